@@ -1,0 +1,1 @@
+"""Private. A model and its settings in, result tables out."""

@@ -1,0 +1,68 @@
+"""What the engine returns for a batch of runs."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+# The relative error that a simulated outcome stays under. Smaller differences are solver noise.
+ACCURACY = 1e-6
+
+
+class Flag(IntEnum):
+    """What happened to one outcome of one run. Stored ensembles hold these numbers."""
+
+    OK = 0
+    PEAK_AT_START = 1
+    PEAK_AT_END = 2
+    NOT_A_NUMBER = 10
+    INFINITE = 11
+    BLOW_UP = 12
+    UNDEFINED_EQUATIONS = 13
+    STEP_LIMIT = 14
+    STEP_TOO_SMALL = 15
+    NO_R0 = 16
+    INVALID_SCENARIO = 17
+
+
+FIRST_FAILURE = Flag.NOT_A_NUMBER
+
+REASONS = {
+    Flag.NOT_A_NUMBER: "not a number (such as 0/0, or the log or root of a negative number)",
+    Flag.INFINITE: "infinite (such as a division by 0, or the log of 0)",
+    Flag.BLOW_UP: "the solution blows up",
+    Flag.UNDEFINED_EQUATIONS: "the equations give no number (such as 0/0, or the log or root of a negative number)",
+    Flag.STEP_LIMIT: "the solver reached its step limit",
+    Flag.STEP_TOO_SMALL: "the solver's step became too small",
+    Flag.NO_R0: "the next-generation R0 is not defined at these values",
+    Flag.INVALID_SCENARIO: "the scenario takes a parameter outside its valid range",
+}
+
+
+@dataclass(frozen=True)
+class Runs:
+    """A row for each outcome and a column for each run. A value is NaN exactly where its flag is a failure."""
+
+    names: tuple[str, ...]
+    values: np.ndarray  # float64
+    flags: np.ndarray  # uint8
+
+    def __len__(self) -> int:
+        return self.values.shape[1]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.values[self.names.index(name)]
+
+    def status(self) -> np.ndarray:
+        """For each run "ok", or the outcomes that failed and why."""
+        status = np.empty(len(self), dtype=object)
+        status[:] = "ok"
+        failed = np.flatnonzero((self.flags >= FIRST_FAILURE).any(axis=0))
+        if len(failed):
+            patterns, which = np.unique(self.flags[:, failed], axis=1, return_inverse=True)
+            status[failed] = np.array([self._explain(flags) for flags in patterns.T], dtype=object)[which.ravel()]
+        return status
+
+    def _explain(self, flags: np.ndarray) -> str:
+        names = np.array(self.names)
+        return "; ".join(f"{', '.join(names[flags == flag])}: {why}" for flag, why in REASONS.items() if flag in flags)

@@ -1,0 +1,1 @@
+"""Private. The jobs of the Snakemake workflow, and its launcher."""

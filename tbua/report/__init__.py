@@ -1,0 +1,1 @@
+"""Private. Stored results in, figures, manuscript tables and HTML out."""

@@ -1,0 +1,1 @@
+"""Private. Files in, validated and frozen objects out."""

@@ -1,0 +1,1 @@
+"""Private. Arrays in, indices out. Knows nothing of models."""
