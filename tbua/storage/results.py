@@ -1,11 +1,24 @@
-"""One model's results, as the analysis makes them and the report reads them."""
+"""One model's results, as the analysis makes them and the report reads them, and the file that keeps them.
 
-from collections.abc import Mapping
+The file is a ZIP archive of `description.json`, `draws.csv` and a CSV for each table under `tables/`.
+"""
+
+import json
+import zipfile
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
+from tbua.errors import Location, Problem, TbuaError
 from tbua.storage.description import Description
+from tbua.storage.files import atomic_path
+from tbua.storage.tables import COLUMNS, Kind, conform, csv_text, kinds_of, read_csv
+
+FORMAT = 1
+DESCRIPTION = "description.json"
+DRAWS = "draws.csv"
 
 
 @dataclass(frozen=True)
@@ -13,3 +26,56 @@ class ModelResults:
     description: Description
     tables: Mapping[str, pd.DataFrame]  # every table of `COLUMNS`, empty where it does not apply
     draws: pd.DataFrame  # the baseline's Latin hypercube: varying parameters, outcomes and `status`
+
+
+def assemble(description: Description, tables: Mapping[str, pd.DataFrame], draws: pd.DataFrame) -> ModelResults:
+    """Results with every table and column in place, from those that apply to the model."""
+    if unknown := sorted(tables.keys() - COLUMNS.keys()):
+        raise ValueError(f"undeclared tables: {unknown}")
+    complete = {
+        name: conform(tables.get(name, pd.DataFrame()).assign(model=description.name), kinds_of(name))
+        for name in COLUMNS
+    }
+    return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)))
+
+
+def table_entry(name: str) -> str:
+    return f"tables/{name}.csv"
+
+
+def save_results(results: ModelResults, path: Path) -> None:
+    entries = {
+        DESCRIPTION: results.description.model_dump_json(indent=1),
+        DRAWS: csv_text(results.draws, _draw_kinds(results.draws.columns)),
+        **{table_entry(name): csv_text(table, kinds_of(name)) for name, table in results.tables.items()},
+    }
+    with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        for name, text in entries.items():
+            # A bare ZipInfo has a fixed date, so equal results make equal files.
+            archive.writestr(zipfile.ZipInfo(name), text)
+
+
+def load_results(path: Path) -> ModelResults:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _read(archive, path)
+    except (zipfile.BadZipFile, KeyError) as error:
+        cause = f"the stored results are damaged ({error})"
+        raise TbuaError(Problem(cause, "run the study again", Location(str(path)))) from error
+
+
+def _read(archive: zipfile.ZipFile, path: Path) -> ModelResults:
+    described = json.loads(archive.read(DESCRIPTION))
+    if described["format"] > FORMAT:
+        cause = f"these results have format {described['format']}, and this tbua reads up to format {FORMAT}"
+        raise TbuaError(Problem(cause, "upgrade tbua", Location(str(path))))
+    # A table that was added after the file was written is empty.
+    stored = [name for name in COLUMNS if table_entry(name) in archive.namelist()]
+    tables = {name: read_csv(archive.open(table_entry(name)), kinds_of(name)) for name in stored}
+    header = archive.open(DRAWS).readline().decode().rstrip("\n").split(",")
+    draws = read_csv(archive.open(DRAWS), _draw_kinds(header))
+    return assemble(Description.model_validate(described), tables, draws)
+
+
+def _draw_kinds(columns: Iterable[str]) -> dict[str, Kind]:
+    return {name: "text" if name == "status" else "number" for name in columns}

@@ -1,5 +1,14 @@
 """The result tables and their columns. A new column goes last; none is renamed or removed."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any, Literal
+
+import pandas as pd
+
+from tbua.storage.files import write_text
+from tbua.storage.text import original_text, spreadsheet_safe
+
 _INDEX = "estimate ci_low ci_high"
 
 COLUMNS: dict[str, tuple[str, ...]] = {
@@ -26,3 +35,79 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "audit": "claim printed recomputed verdict note where index_of",
     }.items()
 }
+
+Kind = Literal["text", "flag", "count", "number"]
+
+# A column holds numbers unless it is listed here.
+_TEXT = (
+    "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
+    "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
+    "index_of direction scale x_scale y_scale"
+)
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(_TEXT.split(), "text"),
+    **dict.fromkeys(["n", "rank", "failed", "order"], "count"),
+    "stable": "flag",
+}
+_LEVER_IS_A_FLAG = ("indices", "parameters")
+
+
+def kinds_of(table: str) -> dict[str, Kind]:
+    kinds = {column: _KINDS.get(column, "number") for column in COLUMNS[table]}
+    return {**kinds, "lever": "flag"} if table in _LEVER_IS_A_FLAG else kinds
+
+
+def conform(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> pd.DataFrame:
+    """Exactly these columns, typed the same whether the table was computed or read.
+
+    Missing text is "", and anything else that is missing is NaN.
+    """
+    if unknown := [column for column in frame.columns if column not in kinds]:
+        raise ValueError(f"undeclared columns: {unknown}")
+    frame = frame.reset_index(drop=True).reindex(columns=list(kinds))
+    return pd.DataFrame({name: _typed(frame[name], kind) for name, kind in kinds.items()})
+
+
+def _typed(column: pd.Series, kind: Kind) -> pd.Series:
+    if kind == "text":
+        return column.astype(object).where(column.notna(), "").astype(str)
+    if not pd.api.types.is_numeric_dtype(column):
+        column = column.astype(object).where(column.notna() & (column != ""), float("nan"))
+    numbers = column.astype(float)
+    complete = numbers.notna().all()
+    if kind == "flag":
+        return numbers.astype(bool) if complete else numbers.map({0.0: False, 1.0: True}).astype(object)
+    return numbers.astype("int64") if kind == "count" and complete else numbers
+
+
+def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> str:
+    """CSV in which every float reads back exactly and no text is a formula."""
+    cells = frame.copy()
+    for name in frame.columns:
+        kind = (kinds or _KINDS).get(name)
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            cells[name] = frame[name].map({text: _cell(text) for text in frame[name].dropna().unique()})
+        elif kind == "count":
+            cells[name] = frame[name].astype("Int64")
+    return cells.to_csv(index=False, header=[_cell(name) for name in frame.columns], lineterminator="\n")
+
+
+def _cell(value: object) -> str:
+    # A bare carriage return would end the row in a spreadsheet, and start a cell that is not guarded.
+    return spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
+    write_text(path, csv_text(frame))
+
+
+def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.DataFrame:
+    """Read what `csv_text` wrote. A name such as `NA` or `007` stays text."""
+    text = [name for name, kind in kinds.items() if kind == "text"]
+    missing: Any = {name: [""] for name in kinds if name not in text}
+    frame = pd.read_csv(
+        source, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing, float_precision="round_trip"
+    )
+    for name in frame.columns.intersection(text):
+        frame[name] = frame[name].map({cell: original_text(cell) for cell in frame[name].unique()})
+    return conform(frame, kinds)
