@@ -1,0 +1,119 @@
+"""One method's indices for one outcome, with their intervals, notes and ranks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from tbua.storage import notes
+
+# Exact indices that differ by less than this share of their size differ by rounding.
+_SAME = 1e-9
+
+
+def t_interval(estimate: np.ndarray, error: np.ndarray, replicates: int) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% interval for a standard error that comes from so many replicates."""
+    half = stdtrit(replicates - 1, 0.975) * error
+    return estimate - half, estimate + half
+
+
+def jackknife_interval(estimate: np.ndarray, left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`left_out[g]` is the estimate without group g of the rows."""
+    groups = len(left_out)
+    return t_interval(estimate, np.sqrt((groups - 1) * left_out.var(axis=0)), groups)
+
+
+def shared_ranks(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Ranks by absolute size, as in 1, 1, 3. Intervals that overlap, directly or through others, share a rank."""
+    largest = np.maximum(abs(low), abs(high))
+    smallest = np.where(np.sign(low) == np.sign(high), np.minimum(abs(low), abs(high)), 0.0)
+    ranks = np.empty(len(low))
+    rank, reach = 0, np.inf
+    for place, i in enumerate(np.argsort(-largest, kind="stable"), start=1):
+        if largest[i] * (1 + _SAME) < reach:
+            rank = place
+        ranks[i], reach = rank, min(reach, smallest[i])
+    return ranks
+
+
+@dataclass
+class Indices:
+    """Each array has an entry for each parameter, pair or group. NaN is "not available"."""
+
+    method: str
+    estimate: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    n: float
+    p_value: np.ndarray = field(init=False)
+    ranked: np.ndarray = field(init=False)
+    _notes: list[list[str]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.estimate, self.low, self.high = (np.array(x, dtype=float) for x in (self.estimate, self.low, self.high))
+        self.p_value = np.full(len(self.estimate), np.nan)
+        self.ranked = np.ones(len(self.estimate), dtype=bool)
+        self._notes = [[] for _ in self.estimate]
+
+    @classmethod
+    def refused(cls, method: str, count: int, n: float, reason: str) -> Self:
+        missing = np.full(count, np.nan)
+        indices = cls(method, missing, missing, missing, n)
+        indices.overrule(True, np.nan, reason)
+        return indices
+
+    @property
+    def available(self) -> np.ndarray:
+        return ~np.isnan(self.estimate)
+
+    def note(self, where: ArrayLike, phrase: str) -> None:
+        for i in self._select(where):
+            self._notes[i].append(phrase)
+
+    def unrank(self, where: ArrayLike, reason: str) -> None:
+        """Keeps the estimate, and says why it has no rank. The first reason stands."""
+        self.note(self.ranked & np.asarray(where), reason)
+        self.ranked[self._select(where)] = False
+
+    def dismiss(self, where: ArrayLike, reason: str) -> None:
+        """Keeps the estimate, with `reason` as all that is said about it."""
+        for i in self._select(where):
+            self.ranked[i], self._notes[i] = False, [reason]
+
+    def overrule(self, where: ArrayLike, value: float, reason: str) -> None:
+        """Replaces what the sample says by what is known: an exact value, or that there is none."""
+        chosen = self._select(where)
+        self.estimate[chosen] = self.low[chosen] = self.high[chosen] = value
+        self.p_value[chosen] = np.nan
+        self.dismiss(where, reason)
+
+    def judge_intervals(self, widest: float = np.inf) -> None:
+        """Noise gets no rank, and an interval wider than `widest` gets a warning."""
+        self.overrule(self.ranked & ~np.isfinite(self.estimate), np.nan, notes.NOT_ESTIMABLE)
+        lacking = ~(np.isfinite(self.low) & np.isfinite(self.high))
+        self.low[lacking] = self.high[lacking] = np.nan
+        self.unrank(lacking, notes.NO_INTERVAL)
+        self.unrank((self.low <= 0) & (self.high >= 0), notes.NOT_SIGNIFICANT)
+        self.note(self.high - self.low > widest, notes.TOO_WIDE)
+
+    def rows(self, names: Sequence[str]) -> Iterator[dict]:
+        ranks = np.full(len(names), np.nan)
+        ranks[self.ranked] = shared_ranks(self.low[self.ranked], self.high[self.ranked])
+        for i, name in enumerate(names):
+            yield {
+                "parameter": name,
+                "method": self.method,
+                "estimate": self.estimate[i],
+                "ci_low": self.low[i],
+                "ci_high": self.high[i],
+                "p_value": self.p_value[i],
+                "rank": ranks[i],
+                "n": self.n,
+                "note": notes.join(*self._notes[i]),
+            }
+
+    def _select(self, where: ArrayLike) -> np.ndarray:
+        return np.flatnonzero(np.broadcast_to(where, self.estimate.shape))

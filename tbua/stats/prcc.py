@@ -1,0 +1,90 @@
+"""Partial rank correlation coefficients, for many outcomes at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from tbua.stats.designs import random_stream
+from tbua.stats.indices import Indices, jackknife_interval
+from tbua.storage import notes
+
+WIDEST = 0.2
+_GROUPS = 20
+# A share of the ranks' variance under this is rounding.
+_NOTHING = 1e-13
+# In fewer rows, a correlation of exactly 1 can be chance, and the jackknife would give it an interval of no width.
+_ROWS_TO_TRUST_PERFECTION = 20
+
+
+class _Fit(NamedTuple):
+    prcc: np.ndarray  # [outcome, input]
+    constant: np.ndarray  # [input]
+    collinear: np.ndarray  # [input]
+    freedom: int
+
+
+def prcc(inputs: np.ndarray, outputs: np.ndarray) -> list[Indices]:
+    """The indices of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite."""
+    k, n = inputs.shape
+    too_few = f"{notes.TOO_FEW_ROWS}: PRCC needs at least {k + 2}, two more than there are inputs"
+    codes = [np.unique(column, return_inverse=True)[1] for column in (*inputs, *outputs)]
+    fit = _fit(codes, k, np.arange(n)) if n > 2 else None
+    if fit is None or fit.freedom < 1:
+        return [Indices.refused("prcc", k, n, too_few) for _ in outputs]
+    low, high = _interval(codes, k, fit)
+    with np.errstate(divide="ignore"):
+        p_values = 2 * stdtr(fit.freedom, -abs(fit.prcc) * np.sqrt(fit.freedom / (1 - fit.prcc**2)))
+    results = []
+    for i, code in enumerate(codes[k:]):
+        indices = Indices("prcc", fit.prcc[i], low[i], high[i], n)
+        indices.p_value = p_values[i]
+        indices.overrule(~indices.available, np.nan, notes.FULLY_EXPLAINED)
+        indices.overrule(fit.collinear, np.nan, notes.COLLINEAR)
+        indices.overrule(fit.constant, np.nan, notes.CONSTANT_INPUT)
+        indices.judge_intervals(WIDEST)
+        indices.note(indices.available & (2 * np.bincount(code).max() > n), notes.MANY_TIES)
+        results.append(indices)
+    return results
+
+
+def _interval(codes: list[np.ndarray], k: int, fit: _Fit) -> tuple[np.ndarray, np.ndarray]:
+    """A jackknife over groups of rows on Fisher's scale. It ranks the rest anew, since the ranks are estimates too."""
+    n = len(codes[0])
+    groups = min(_GROUPS, n)
+    # At random, because rows from elsewhere may be sorted or periodic.
+    group = random_stream(0, "resampling").permutation(n) % groups
+    left_out = np.array([_fit(codes, k, np.flatnonzero(group != g)).prcc for g in range(groups)])
+    almost_one = 1 - 1e-15
+    fisher = (np.arctanh(r.clip(-almost_one, almost_one)) for r in (fit.prcc, left_out))
+    low, high = np.tanh(jackknife_interval(*fisher))
+    unknown = (abs(left_out) == 1).all(axis=0) & (n < _ROWS_TO_TRUST_PERFECTION) | (fit.freedom < 2)
+    return np.where(unknown, np.nan, np.minimum(low, fit.prcc)), np.where(unknown, np.nan, np.maximum(high, fit.prcc))
+
+
+def _centred_ranks(code: np.ndarray) -> np.ndarray:
+    """Average ranks less their mean, from codes that are in the order of the values, without sorting again."""
+    counts = np.bincount(code)
+    return (np.cumsum(counts) - (counts + len(code)) / 2)[code]
+
+
+def _fit(codes: list[np.ndarray], k: int, rows: np.ndarray) -> _Fit:
+    ranks = np.array([_centred_ranks(code[rows]) for code in codes])
+    # einsum sums in one order, whatever threads BLAS has.
+    norms = np.sqrt(np.einsum("in,in->i", ranks, ranks))
+    constant = norms == 0
+    norms[constant] = 1.0
+    correlations = np.einsum("in,jn->ij", ranks, ranks[:k]) / np.outer(norms, norms[:k])
+    sizes, axes = np.linalg.eigh(correlations[:k])
+    real = sizes > k * _NOTHING
+    inverse = np.einsum("ia,ja->ij", axes[:, real] / sizes[real], axes[:, real])
+    collinear = (axes[:, ~real] ** 2).sum(axis=1) > 1e-8
+    slopes = np.einsum("oi,ij->oj", correlations[k:], inverse)
+    unexplained = 1 - np.einsum("oi,oi->o", slopes, correlations[k:])[:, None]
+    unexplained[unexplained < _NOTHING] = 0.0
+    with np.errstate(all="ignore"):
+        explained = slopes**2 / np.diag(inverse)
+        left = explained + unexplained  # by the other inputs
+        values = np.sign(slopes) * np.sqrt(explained / left)
+    values[~(left > _NOTHING) | collinear | constant[k:, None]] = np.nan
+    return _Fit(values, constant[:k], collinear, len(rows) - 1 - int(real.sum()))

@@ -1,0 +1,94 @@
+"""SALib's Morris and eFAST indices, with intervals from independent trajectories and curves."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tbua.stats.designs import (
+    EFAST_CURVES,
+    EFAST_HARMONICS,
+    MORRIS_LEVELS,
+    MORRIS_SPAN,
+    EfastDesign,
+    MorrisDesign,
+    salib_problem,
+)
+from tbua.stats.failures import dropped_note, refusal_note, too_many_failed
+from tbua.stats.indices import Indices, jackknife_interval, t_interval
+from tbua.stats.series import Series, centre_and_scale
+from tbua.stats.sobol import judge_shares
+from tbua.storage import notes
+
+_MORRIS = ("morris_mu_star", "morris_sigma")
+_EFAST = ("efast_first", "efast_total")
+_FEWEST_TRAJECTORIES = 4
+_GROUPS = 20
+
+
+def morris(design: MorrisDesign, series: Series, region: Callable[[], str]) -> list[Indices]:
+    """In the outcome's units for a move across all of a parameter's quantiles. `region` says where runs fail."""
+    k, total = design.dimensions, design.trajectories
+    usable = ~series.failed.reshape(total, k + 1).any(axis=1)
+    n = int(usable.sum())
+    kept = series[np.repeat(usable, k + 1)]
+    if too_many_failed(total - n, total):
+        reason = refusal_note(total - n, total, region(), "trajectories")
+    elif n < _FEWEST_TRAJECTORIES:
+        reason = f"{notes.TOO_FEW_ROWS}: Morris indices need at least {_FEWEST_TRAJECTORIES} trajectories"
+    elif kept.is_constant():
+        reason = notes.CONSTANT
+    else:
+        results = _morris_indices(design.grid.reshape(total, k + 1, k)[usable], kept)
+        for indices in results:
+            indices.note(True, dropped_note(total - n, total))
+        return results
+    return [Indices.refused(method, k, n, reason) for method in _MORRIS]
+
+
+def _morris_indices(grid: np.ndarray, series: Series) -> list[Indices]:
+    from SALib.analyze import morris
+
+    n, _, k = grid.shape
+    centre, scale = centre_and_scale(series.values)
+    outputs = ((series.values - centre) / scale).reshape(n, k + 1)
+
+    def estimate(rows: np.ndarray) -> np.ndarray:
+        x, y = grid[rows].reshape(-1, k), outputs[rows].ravel()
+        result = morris.analyze(salib_problem(k), x, y, num_resamples=2, num_levels=MORRIS_LEVELS, seed=1)
+        return np.array([result["mu_star"], result["sigma"]]) / MORRIS_SPAN
+
+    groups = min(_GROUPS, n)
+    whole = estimate(np.arange(n))
+    interval = jackknife_interval(whole, np.array([estimate(np.arange(n) % groups != g) for g in range(groups)]))
+    # An effect is the difference of two runs, divided by a step of about 2/3.
+    noise = 3 * series.noise.mean() + series.floor
+    results = []
+    for method, *numbers in zip(_MORRIS, whole * scale, interval[0] * scale, interval[1] * scale, strict=True):
+        indices = Indices(method, numbers[0], numbers[1], numbers[2], n)
+        indices.unrank(indices.estimate <= noise, notes.NO_EFFECT if method == _MORRIS[0] else notes.NOT_SIGNIFICANT)
+        indices.judge_intervals(indices.estimate.max() / 2 + noise)
+        results.append(indices)
+    return results
+
+
+def efast(design: EfastDesign, series: Series, region: Callable[[], str]) -> list[Indices]:
+    """The mean over the curves. A spectrum needs every point, so one failed run leaves no index."""
+    from SALib.analyze.fast import compute_orders
+
+    k, failed = design.dimensions, int(series.failed.sum())
+    n = EFAST_CURVES * design.points
+    if failed or series.is_constant():
+        reason = refusal_note(failed, design.size, region(), "runs, and eFAST needs all") if failed else notes.CONSTANT
+        return [Indices.refused(method, k, n, reason) for method in _EFAST]
+    centre, scale = centre_and_scale(series.values)
+    curves = ((series.values - centre) / scale).reshape(-1, design.points)
+    frequency = (design.points - 1) // (2 * EFAST_HARMONICS)
+    with np.errstate(all="ignore"):
+        orders = np.array([compute_orders(curve, design.points, EFAST_HARMONICS, frequency) for curve in curves])
+    results = []
+    for method, shares in zip(_EFAST, orders.T.reshape(2, EFAST_CURVES, k), strict=True):
+        mean, error = shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(EFAST_CURVES)
+        indices = Indices(method, mean, *t_interval(mean, error, EFAST_CURVES), n)
+        judge_shares(indices)
+        results.append(indices)
+    return results

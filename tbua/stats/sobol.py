@@ -1,0 +1,198 @@
+"""Sobol indices from running sums, so that a design of any length needs the memory of one block.
+
+First order: Saltelli et al. (2010), as in SALib. Total: Janon et al. (2014), which divides Jansen's numerator by the
+variance of the same two columns, so that an extreme run enters both. Intervals: a jackknife over the scrambles.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from tbua.stats.designs import SCRAMBLES, SobolDesign
+from tbua.stats.failures import dropped_note, too_many_failed
+from tbua.stats.indices import Indices, jackknife_interval
+from tbua.stats.series import Series, centre_and_scale
+from tbua.storage import notes
+
+FEWEST_ROWS = 2 * SCRAMBLES
+WIDEST = 0.1
+# The variance rests on (number of values / kurtosis) runs in effect. With fewer than this, intervals cover too rarely.
+_FEWEST_EFFECTIVE_RUNS = 100
+_HEAVY_KURTOSIS = 10
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Each is [scramble, ...]. `a` and `b` are the runs at A and B, and `d` is a mixed run minus `a`."""
+
+    rows: np.ndarray
+    a: np.ndarray
+    aa: np.ndarray
+    powers: np.ndarray  # the first four, of a and b together
+    d: np.ndarray
+    dd: np.ndarray
+    da: np.ndarray
+    db: np.ndarray
+    pairs: np.ndarray
+
+    def __add__(self, other: Self) -> "_Sums":
+        return _Sums(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def means(self) -> "_Sums":
+        """The means over all scrambles, and then over all but each in turn."""
+
+        def pooled(sums: np.ndarray) -> np.ndarray:
+            total = sums.sum(axis=0, keepdims=True)
+            return np.concatenate([total, total - sums])
+
+        return _Sums(*(pooled(getattr(self, f.name)) / pooled(self.rows) for f in fields(self)))
+
+
+class SobolSums:
+    """Takes one outcome's runs in order, in blocks of whole base rows that give each scramble the same number."""
+
+    def __init__(self, design: SobolDesign) -> None:
+        self.rows = self.failed = 0
+        self._design = design
+        singles, groups = np.arange(design.dimensions), np.arange(len(design.groups))
+        self._mixed = np.concatenate([1 + singles, design.stride - 1 - len(groups) + groups])
+        self._sums: _Sums | None = None
+        self._centre, self._scale, self._floor = 0.0, 1.0, 0.0
+        self._common = -np.inf, np.inf
+        self._moves = np.zeros(len(self._mixed), dtype=bool)
+
+    def add(self, series: Series) -> None:
+        runs = series.values.reshape(-1, self._design.stride)
+        failed = np.isnan(runs).any(axis=1) if np.isnan(series.values).any() else np.zeros(len(runs), dtype=bool)
+        self.rows += len(runs)
+        self.failed += int(failed.sum())
+        self._floor = series.floor
+        if failed.all() or len(runs) % SCRAMBLES:
+            return
+        if self._sums is None:
+            self._centre, self._scale = centre_and_scale(runs[~failed][:, [0, -1]].ravel())
+        self._watch_noise(series, runs)
+        with np.errstate(all="ignore"):
+            sums = self._block_sums(runs, failed)
+            self._sums = sums if self._sums is None else self._sums + sums
+
+    def _watch_noise(self, series: Series, runs: np.ndarray) -> None:
+        if self._common[0] <= self._common[1]:
+            low, high = series.common_range()
+            self._common = max(self._common[0], low), min(self._common[1], high)
+        still = self._mixed[~self._moves]
+        if len(still):
+            noise = 2 * series[:: self._design.stride].noise
+            self._moves[~self._moves] = (abs(runs[:, still] - runs[:, :1]) > noise[:, None]).any(axis=0)
+
+    def _block_sums(self, runs: np.ndarray, failed: np.ndarray) -> _Sums:
+        y = (runs - self._centre) / self._scale
+        y[failed] = 0.0
+        # [scramble, run of a base row, base row]. einsum sums in one order, whatever threads BLAS has.
+        y = np.ascontiguousarray(y.reshape(-1, SCRAMBLES, self._design.stride).transpose(1, 2, 0))
+        a, b = y[:, :1], y[:, -1:]
+        d = y[:, self._mixed] - a
+        both = np.concatenate([a, b], axis=2)
+        squares = both * both
+        return _Sums(
+            rows=(~failed).reshape(-1, SCRAMBLES).sum(axis=0)[:, None],
+            a=a.sum(axis=2),
+            aa=(a * a).sum(axis=2),
+            powers=np.hstack([power.sum(axis=2) for power in (both, squares, squares * both, squares * squares)]),
+            d=d.sum(axis=2),
+            dd=np.einsum("smn,smn->sm", d, d),
+            da=np.einsum("smn,sn->sm", d, a[:, 0]),
+            db=np.einsum("smn,sn->sm", d, b[:, 0]),
+            pairs=self._pair_sums(y, d),
+        )
+
+    def _pair_sums(self, y: np.ndarray, d: np.ndarray) -> np.ndarray:
+        """The mean of (BA_i - B)(AB_j - A) is the variance of the interaction of i and j, with nothing to subtract."""
+        if not self._design.second_order:
+            return np.zeros((SCRAMBLES, 0))
+        k = self._design.dimensions
+        products = np.einsum("sin,sjn->sij", y[:, 1 + k : 1 + 2 * k] - y[:, -1:], d[:, :k])
+        i, j = np.triu_indices(k, 1)
+        return (products[:, i, j] + products[:, j, i]) / 2
+
+    @property
+    def spoilt(self) -> bool:
+        return too_many_failed(self.failed, self.rows)
+
+    @property
+    def variance(self) -> float:
+        if self._sums is None:
+            return np.nan
+        mean, square = self._sums.powers.sum(axis=0)[:2] / (2 * self._sums.rows.sum())
+        with np.errstate(all="ignore"):
+            return (square - mean**2) * self._scale * self._scale
+
+    def indices(self, failure_note: str = notes.TOO_MANY_FAILED) -> list[Indices]:
+        """First order and total; then, where the design has them, second order and groups."""
+        n = self.rows - self.failed
+        if self.spoilt:
+            return self._refused(failure_note)
+        if self._sums is None or n < FEWEST_ROWS:
+            return self._refused(f"{notes.TOO_FEW_ROWS}: Sobol indices need at least {FEWEST_ROWS} base rows")
+        with np.errstate(all="ignore"):
+            means = self._sums.means()
+            spread = np.sqrt(means.powers[0, 1] / 2 - (means.powers[0, 0] / 2) ** 2) * self._scale
+            moves = self._moves & ~(np.sqrt(means.dd[0]) * self._scale <= self._floor)
+            if self._common[0] <= self._common[1] or (spread <= self._floor and not moves.any()):
+                return self._refused(notes.CONSTANT)
+            heavy = _is_heavy_tailed(means.powers[0] / 2, 2 * n)
+            return [
+                self._judged(method, estimates, inert, heavy)
+                for method, (estimates, inert) in zip(self._counts(), self._estimates(means, ~moves), strict=True)
+            ]
+
+    def _counts(self) -> dict[str, int]:
+        k, groups = self._design.dimensions, len(self._design.groups)
+        counts = {"sobol_first": k, "sobol_total": k, "sobol_second": k * (k - 1) // 2 * self._design.second_order}
+        counts |= {"sobol_group_first": groups, "sobol_group_total": groups}
+        return {method: count for method, count in counts.items() if count}
+
+    def _refused(self, reason: str) -> list[Indices]:
+        return [Indices.refused(method, k, self.rows - self.failed, reason) for method, k in self._counts().items()]
+
+    def _estimates(self, m: _Sums, inert: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        k = self._design.dimensions
+        mean = m.powers[:, :1] / 2
+        variance = m.powers[:, 1:2] / 2 - mean**2
+        mean_of_all_runs = (2 * mean + (m.a + m.d[:, :k]).sum(axis=1, keepdims=True)) / (k + 2)
+        first = (m.db - mean_of_all_runs * m.d) / variance
+        total = m.dd / 2 / (m.aa + m.da + m.dd / 2 - (m.a + m.d / 2) ** 2)
+        i, j = np.triu_indices(k, 1)
+        estimates = [
+            (first[:, :k], inert[:k]),
+            (total[:, :k], inert[:k]),
+            (m.pairs / variance, inert[i] | inert[j]),
+            (first[:, k:], inert[k:]),
+            (total[:, k:], inert[k:]),
+        ]
+        return [pair for pair in estimates if pair[0].size]
+
+    def _judged(self, method: str, estimates: np.ndarray, inert: np.ndarray, heavy: bool) -> Indices:
+        indices = Indices(
+            method, estimates[0], *jackknife_interval(estimates[0], estimates[1:]), self.rows - self.failed
+        )
+        judge_shares(indices)
+        indices.note(indices.available & heavy, notes.HEAVY_TAIL)
+        indices.dismiss(inert & indices.available, notes.NO_EFFECT)
+        indices.note(indices.available, dropped_note(self.failed, self.rows))
+        return indices
+
+
+def judge_shares(indices: Indices) -> None:
+    """For indices that are shares of the variance."""
+    indices.judge_intervals(WIDEST)
+    indices.unrank(indices.estimate < 0, notes.NOT_SIGNIFICANT)
+    indices.note(indices.estimate < 0, notes.BELOW_ZERO)
+    indices.note(indices.estimate > 1, notes.ABOVE_ONE)
+
+
+def _is_heavy_tailed(moments: np.ndarray, count: int) -> bool:
+    m1, m2, m3, m4 = moments
+    kurtosis = (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / (m2 - m1**2) ** 2
+    return not kurtosis <= max(_HEAVY_KURTOSIS, count / _FEWEST_EFFECTIVE_RUNS)
