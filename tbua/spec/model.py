@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 import sympy as sp
 
 from tbua.errors import Location, Problem
 from tbua.spec.distributions import Distribution
+from tbua.spec.model_entries import ParameterEntry
 
 OutcomeKind = Literal["peak", "peak_time", "final", "cumulative", "value"]
 
@@ -56,6 +58,8 @@ class Model:
     as_written: Mapping[tuple[str, str], sp.Expr] = field(default_factory=dict)  # `where` names kept
     locations: Mapping[tuple[str, ...], Location] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
+    entries: Mapping[str, ParameterEntry] = field(default_factory=dict)  # what a study's overrides merge over
+    inputs: tuple[Path, ...] = ()  # the model file, and any table of its parameters
 
     @property
     def compartments(self) -> tuple[str, ...]:

@@ -1,0 +1,46 @@
+# Gilbert et al. (2019). Deterministic Mathematical Model of Tuberculosis Disease with Treatment and Recovered Groups.
+# The paper's equations use mass action, but its beta has the size of a frequency-dependent rate.
+# This file has the printed form, which is stiff; gilbert2019_frequency.yaml divides the force of infection by N.
+# The treated are still infectious. Lambda (the paper's π) sustains 100,000 people, against 105 at the start; we keep both.
+format: 1
+title: TB with infectious treated cases, mass action
+source: "Gilbert et al. 2019, IJMSI 7(1), 47-60"
+time_unit: year
+
+equations:
+  dS/dt: Lambda - force*S - d*S                              # susceptible
+  dE/dt: force*S + (1 - k)*epsilon*T - (d + gamma)*E         # latent
+  dI/dt: gamma*E + k*epsilon*T - (tau + psi + d + delta1)*I  # infectious
+  dT/dt: tau*I - (epsilon + d + delta2)*T                    # treated
+  dR/dt: psi*I - d*R                                         # recovered
+where:
+  N: S + E + I + T + R
+  force: beta*(I + eta*T)
+
+infected: [E, I, T]
+new_infections:
+  E: force*S
+
+initial: {S: 50, E: 10, I: 10, T: 15, R: 20}  # Table 4.1
+
+parameters:
+  # The paper gives no ranges: each ±25% is our assumption. Which parameters are levers is our judgement.
+  Lambda: {value: 2041, range: 25%, label: Recruitment, unit: people/year, source: Table 4.1; range assumed}
+  d: {value: 0.02041, range: 25%, label: Natural death rate, unit: 1/year, source: Table 4.1; range assumed}
+  beta: {value: 8.557, range: 25%, lever: true, label: Transmission rate, unit: 1/(person·year), source: Table 4.1; range assumed}
+  gamma: {value: 0.05, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 4.1; range assumed}
+  psi: {value: 1.5, range: 25%, lever: true, label: Recovery rate of I, unit: 1/year, source: Table 4.1; range assumed}
+  tau: {value: 0.2, range: 25%, lever: true, label: Treatment rate, unit: 1/year, source: Table 4.1; range assumed}
+  delta1: {value: 0.365, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 4.1; range assumed}
+  delta2: {value: 0.365, range: 25%, label: TB death rate in T, unit: 1/year, source: Table 4.1; range assumed}
+  epsilon: {value: 0.05, range: 25%, lever: true, label: Treatment failure rate, unit: 1/year, source: Unlabelled row of Table 4.1; range assumed}
+  eta: {value: 0.8, range: 25%, valid: [0, 1], lever: true, label: Relative infectivity of T, source: Table 4.1; range assumed}
+  k: {value: 0.5, range: 25%, valid: [0, 1], label: Share of failures that go to I, source: Table 4.1; range assumed}
+
+outcomes:
+  peak_E: {peak: E, label: Peak latent, unit: people}
+  peak_I: {peak: I, label: Peak infectious, unit: people}
+  peak_T: {peak: T, label: Peak treated, unit: people}
+  peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
+  final_prevalence: {final: I/N, label: Final prevalence}
+  deaths: {cumulative: delta1*I + delta2*T, label: TB deaths, unit: people}

@@ -1,0 +1,50 @@
+# Kitaro, Bole and Rao (2024). Mathematical Analysis of Tuberculosis Transmission Model with Multidrug and
+# Extensively Drug-resistance Incorporating Chemoprophylaxis Treatment.
+# The prose feeds X from D, and the equations from I: we follow the equations.
+# Table 1 and section 3.9 disagree on i: we follow section 3.9.
+format: 1
+title: Drug-resistant TB with chemoprophylaxis
+source: "Kitaro, Bole and Rao 2024, Jambura J. Math 6(1), 1-10"
+time_unit: year
+
+equations:
+  dS/dt: A - a*S*I - c*S + d*R              # susceptible
+  dE/dt: a*S*I - (c + b + e)*E              # latent
+  dI/dt: b*E - (h + c + f + g + j)*I        # infectious
+  dD/dt: g*I - (c + k + l)*D                # multidrug-resistant
+  dX/dt: h*I - (c + i + m)*X                # extensively resistant
+  dR/dt: m*X + j*I + l*D + e*E - (c + d)*R  # recovered
+where:
+  N: S + E + I + D + X + R
+
+infected: [E, I, D, X]
+new_infections:
+  E: a*S*I
+
+initial: {S: 7500, E: 2500, I: 500, D: 250, X: 100, R: 400}  # section 3.9
+
+parameters:
+  # The paper gives no ranges: each ±25% is our assumption. Which parameters are levers is our judgement.
+  A: {value: 84, range: 25%, label: Births, unit: people/year, source: Section 3.9; range assumed}
+  a: {value: 0.0015, range: 25%, lever: true, label: Transmission rate, unit: 1/(person·year), source: Section 3.9; range assumed}
+  b: {value: 0.25, range: 25%, label: Progression from E to I, unit: 1/year, source: Section 3.9; range assumed}
+  c: {value: 0.015, range: 25%, label: Natural death rate, unit: 1/year, source: Section 3.9; range assumed}
+  d: {value: 0.015, range: 25%, label: Loss of immunity, unit: 1/year, source: Section 3.9; range assumed}
+  e: {value: 0.75, range: 25%, lever: true, label: Chemoprophylaxis rate, unit: 1/year, source: Section 3.9; range assumed}
+  f: {value: 0.25, range: 25%, label: TB death rate in I, unit: 1/year, source: Section 3.9; range assumed}
+  g: {value: 0.4, range: 25%, lever: true, label: Rate from I to D, unit: 1/year, source: Section 3.9; range assumed}
+  h: {value: 0.275, range: 25%, lever: true, label: Rate from I to X, unit: 1/year, source: Section 3.9; range assumed}
+  i: {value: 0.175, range: 25%, label: TB death rate in X, unit: 1/year, source: Section 3.9; range assumed}
+  j: {value: 0.515, range: 25%, lever: true, label: Cure rate of I, unit: 1/year, source: Section 3.9; range assumed}
+  k: {value: 0.15, range: 25%, label: TB death rate in D, unit: 1/year, source: Section 3.9; range assumed}
+  l: {value: 0.25, range: 25%, lever: true, label: Cure rate of D, unit: 1/year, source: Section 3.9; range assumed}
+  m: {value: 0.215, range: 25%, lever: true, label: Cure rate of X, unit: 1/year, source: Section 3.9; range assumed}
+
+outcomes:
+  peak_E: {peak: E, label: Peak latent, unit: people}
+  peak_I: {peak: I, label: Peak infectious, unit: people}
+  peak_D: {peak: D, label: Peak multidrug-resistant, unit: people}
+  peak_X: {peak: X, label: Peak extensively resistant, unit: people}
+  peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
+  final_prevalence: {final: I/N, label: Final prevalence}
+  deaths: {cumulative: f*I + k*D + i*X, label: TB deaths, unit: people}

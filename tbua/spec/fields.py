@@ -1,0 +1,113 @@
+"""The kinds of value that files hold, as pydantic types that read them from text."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic_core import PydanticCustomError
+
+from tbua.errors import TbuaError
+from tbua.spec.expressions import parse_number
+from tbua.spec.problems import problems_of, quoted, refusal
+from tbua.spec.tokens import NUMBER, plain_signs
+
+FORMAT = 1
+_INFINITY = re.compile(r"([-+]?)(\.?inf(inity)?|∞)", re.IGNORECASE)
+
+
+class Entry(BaseModel):
+    """A mapping with fixed keys. One that is left empty counts as left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+
+def reader(read: Callable[[Any], Any], accepts: Any) -> BeforeValidator:
+    """A validator from a function that raises TbuaError. `accepts` is what the JSON Schema allows."""
+
+    def validate(value: Any) -> Any:
+        try:
+            return read(value)
+        except TbuaError as error:
+            problem = problems_of(error)[0]
+            raise PydanticCustomError("refused", "{cause}", {"cause": problem.cause, "fix": problem.fix}) from None
+
+    return BeforeValidator(validate, json_schema_input_type=accepts)
+
+
+def read_number(value: Any) -> float:
+    if value is None or isinstance(value, list | dict):
+        raise refusal("One number is needed here.", "Write a number such as 0.5, 5e-5 or 1/70.")
+    return parse_number(value)
+
+
+def _read_whole(value: Any) -> int:
+    if re.fullmatch("[0-9]{1,40}", str(value)):
+        return int(value)  # a float would round a long seed
+    number = read_number(value)
+    if not number.is_integer():
+        raise refusal(f"{quoted(value)} is not a whole number.", "Write one, with no thousands separator.")
+    return int(number)
+
+
+def _read_bound(value: Any) -> float:
+    if infinity := _INFINITY.fullmatch(plain_signs(str(value))):
+        return -math.inf if infinity[1] == "-" else math.inf
+    return read_number(value)
+
+
+def split_interval(text: str) -> list[str] | None:
+    """The two ends in `0.1–0.5`, `0.1 to 0.5`, `0.1..0.5`, `(0, 1)` or `[0; 1]`; None for other text."""
+    text = plain_signs(text.replace("—", "-").replace("…", ".."))
+    if len(text) > 200:
+        return None
+    if re.fullmatch(r"[(\[\]].*[)\[\]]", text):
+        text = text[1:-1].strip()
+    # A dash parts the ends only after a finished number: not in 1e-5 or 10^-5.
+    for separator in (r";", r"\bto\b|\.\.\.?|~", r",\s", r"(?<=[0-9%)⁰¹²³⁴⁵⁶⁷⁸⁹])\s*--?(?<!--)", r","):
+        ends = [end.strip() for end in re.split(separator, text)]
+        if len(ends) == 2 and all(ends):
+            return ends
+    return None
+
+
+def read_interval(value: Any) -> tuple[float, float]:
+    ends = split_interval(value) if isinstance(value, str) else value
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise refusal(f"{quoted(value)} is not two bounds.", "Write `[low, high]`, with decimal points in the numbers.")
+    if any(re.fullmatch(rf"[-+]\s*{NUMBER}\s*%", plain_signs(str(end))) for end in ends):
+        raise refusal(
+            "Bounds in signed percent are ambiguous.", "Write `25%` for value ± 25%, or the bounds themselves."
+        )
+    low, high = map(_read_bound, ends)
+    if low > high:
+        raise refusal(f"The bounds are reversed: {low:g} is above {high:g}.", f"Write `[{high:g}, {low:g}]`.")
+    return low, high
+
+
+def _read_format(value: Any) -> int:
+    if _read_whole(value) != FORMAT:
+        raise refusal(f"This tbua reads format {FORMAT}, not {quoted(value)}.", "Upgrade tbua, or write `format: 1`.")
+    return FORMAT
+
+
+def as_list(value: Any) -> Any:
+    """Lets `I` or `E, I` stand for a list."""
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Number = Annotated[float, reader(read_number, float | str)]
+Whole = Annotated[int, reader(_read_whole, int | str)]
+Interval = Annotated[tuple[float, float], reader(read_interval, tuple[float | str, float | str] | str)]
+Format = Annotated[int, reader(_read_format, int)]
+Expression = Annotated[str, reader(lambda value: value, str | float)]
+Text = Annotated[Expression, AfterValidator(lambda text: " ".join(text.split()))]
+Names = Annotated[list[str], reader(as_list, list[str] | str)]

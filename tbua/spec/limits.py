@@ -1,0 +1,31 @@
+"""Bounds on input, far above real use, so that a mistake is refused before it can hang or exhaust memory."""
+
+FILE_BYTES = 2_000_000
+YAML_DEPTH = 30
+YAML_NODES = 200_000  # counted with every alias written out
+
+NAME_LENGTH = 100
+COMPARTMENTS = 1_000
+PARAMETERS = 10_000
+DEFINITIONS = 10_000
+OUTCOMES = 2_000
+
+EXPRESSION_LENGTH = 50_000
+BRACKET_DEPTH = 40
+EXPRESSION_DEPTH = 80  # this and the next two: with every `where` name written out
+EXPRESSION_NODES = 200_000
+MODEL_NODES = 20_000_000
+EXPONENT = 1_000
+NUMBER_DIGITS = 400
+
+MODELS = 1_000
+SCENARIOS = 1_000
+CURVES = 100
+SERIES_ORDER = 100
+SAMPLES = 2**30
+
+TABLE_ROWS = 20_000
+TABLE_COLUMNS = 200
+WORKBOOK_BYTES = 20_000_000  # unpacked
+
+PROBLEMS_SHOWN = 50

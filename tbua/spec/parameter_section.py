@@ -1,0 +1,89 @@
+"""The `parameters` of a model or a study, written inline or as the path of a table."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from tbua.errors import Location, TbuaError
+from tbua.spec import limits
+from tbua.spec.document import Document
+from tbua.spec.fields import read_number
+from tbua.spec.model import Model, Parameter
+from tbua.spec.model_entries import ParameterEntry
+from tbua.spec.names import resolve, spellings
+from tbua.spec.parameters import build_parameter, overridden
+from tbua.spec.problems import Problems, problems_of, quoted, refusal
+
+
+@dataclass
+class ParameterSection:
+    places: dict[str, Location | None] = field(default_factory=dict)  # of every name, its entry sound or not
+    entries: dict[str, ParameterEntry] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
+
+
+def read_section(section: Document, problems: Problems) -> ParameterSection:
+    """Raises TbuaError where not even the names can be read. An entry's errors go to `problems`."""
+    if isinstance(section.data, list):
+        raise refusal("`parameters` is a list.", "Write `name: value` on each line, with no dash.")
+    if len(section.keys()) > limits.PARAMETERS:
+        raise refusal(f"There are more parameters than the limit of {limits.PARAMETERS:,}.", "Use fewer.")
+    result = ParameterSection({name: section.locate(name) for name in section.keys()})  # noqa: SIM118
+    for name, place in result.places.items():
+        with problems.gathered(place):
+            result.entries[name] = _inline_entry(name, section.child(name))
+    return result
+
+
+def _inline_entry(name: str, entry: Document) -> ParameterEntry:
+    if isinstance(entry.data, dict):
+        return entry.validate(ParameterEntry)
+    if not isinstance(entry.data, str):
+        raise refusal(f"Parameter {quoted(name)} has no value.", "Write a number, or `{value: 0.5, range: [0, 1]}`.")
+    try:
+        return ParameterEntry.model_construct(value=read_number(entry.data), distribution="fixed")
+    except TbuaError as error:
+        (problem, *_) = problems_of(error)
+        fix = f"{problem.fix} An expression of other parameters goes under `where`."
+        raise refusal(f"Parameter {quoted(name)}: {problem.cause}", fix) from None
+
+
+def build_parameters(section: ParameterSection, problems: Problems) -> dict[str, Parameter]:
+    parameters = {}
+    for name, entry in section.entries.items():
+        try:
+            parameters[name], warnings = build_parameter(entry)
+            report = problems.warn
+        except TbuaError as error:
+            warnings, report = list(problems_of(error)), problems.add
+        for problem in warnings:
+            report(f"Parameter {quoted(name)}: {problem.cause}", problem.fix, section.places[name])
+    return parameters
+
+
+def with_overrides(model: Model, overrides: ParameterSection, problems: Problems) -> Model:
+    """The model with a study's overrides. The parameters keep their order, and so their draws."""
+    if not overrides.places:
+        return model
+    known = spellings(model.parameters)
+    merged = ParameterSection()
+    for written, place in overrides.places.items():
+        with problems.gathered(place):
+            name = resolve(written, known, "parameter")
+            if written in overrides.entries:
+                merged.places[name] = place
+                merged.entries[name] = overridden(
+                    model.entries[name], model.parameters[name].value, overrides.entries[written]
+                )
+    own = Problems()
+    changed = build_parameters(merged, own)
+    with problems.gathered():
+        own.raise_any()
+    outdated = tuple(f"Parameter {quoted(name)}:" for name in changed)
+    return replace(
+        model,
+        parameters={**model.parameters, **changed},
+        entries={**model.entries, **merged.entries},
+        locations={**model.locations, **{("parameters", n): place for n, place in merged.places.items() if place}},
+        warnings=(*(warning for warning in model.warnings if not warning.cause.startswith(outdated)), *own.warnings),
+        inputs=(*model.inputs, *overrides.files),
+    )
