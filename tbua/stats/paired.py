@@ -1,0 +1,37 @@
+"""Comparisons of alternatives that were run on the same draws.
+
+`noise` is the relative error of the values. Two values that differ by no more than that are tied.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+_Z = NormalDist().inv_cdf(0.975)
+
+
+def direction(before: np.ndarray, after: np.ndarray, noise: float) -> np.ndarray:
+    """-1 where `after` is lower, 1 where it is higher, and 0 for a tie."""
+    change = after - before
+    return np.sign(change) * (np.abs(change) > noise * np.maximum(np.abs(before), np.abs(after)))
+
+
+def percent_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The change in percent of |before|, so that it keeps its sign. From 0 it is NaN, unless there is no change."""
+    with np.errstate(all="ignore"):
+        percent = 100 * ((after - before) / np.abs(before))
+    return np.where(after == before, 0.0, np.where(np.isfinite(percent), percent, np.nan))
+
+
+def share_lowest(values: np.ndarray, noise: float) -> np.ndarray:
+    """For each row of `values[alternative, draw]`, the share of draws where it is lowest. Ties split a draw."""
+    lowest = direction(values.min(axis=0), values, noise) == 0
+    return (lowest / lowest.sum(axis=0)).mean(axis=1)
+
+
+def share_interval(share: float, n: int) -> tuple[float, float]:
+    """Wilson's 95% interval for a share of `n` draws. Unlike the usual one, it has a width at 0 and at 1."""
+    spread = _Z**2 / n
+    centre = (share + spread / 2) / (1 + spread)
+    half = float(np.sqrt(spread * share * (1 - share) + spread**2 / 4)) / (1 + spread)
+    return (0.0 if share == 0 else centre - half), (1.0 if share == 1 else centre + half)
