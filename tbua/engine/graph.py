@@ -1,0 +1,171 @@
+"""Arithmetic as a graph of operations on vectors of lanes. Equal operations are one node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+
+MASK_OPERATIONS = frozenset({"lt", "le", "eq", "isnan", "and", "or"})
+
+
+class Node:
+    """A value in every lane. It is `steady` if it cannot change between two stops of the solver."""
+
+    __slots__ = ("args", "graph", "id", "literal", "op", "steady")
+
+    def __init__(self, graph: Graph, op: str, args: tuple[Node, ...], literal: float, steady: bool) -> None:
+        self.graph, self.op, self.args, self.literal, self.steady = graph, op, args, literal, steady
+        self.id = len(graph)
+
+    def equals(self, number: float) -> bool:
+        return self.op == "const" and self.literal == number
+
+    def __add__(self, other: Operand) -> Node:
+        other = self.graph.node(other)
+        if self.equals(0) or other.equals(0):
+            return other if self.equals(0) else self
+        return self.graph.apply("add", *sorted((self, other), key=by_id))
+
+    def __sub__(self, other: Operand) -> Node:
+        other = self.graph.node(other)
+        if self.equals(0) or other.equals(0):
+            return self if other.equals(0) else -other
+        return self.graph.apply("sub", self, other)
+
+    def __mul__(self, other: Operand) -> Node:
+        other = self.graph.node(other)
+        for a, b in (self, other), (other, self):
+            if a.equals(0):
+                return a
+            if a.equals(1) or a.equals(-1):
+                return b if a.equals(1) else -b
+        return self.graph.apply("mul", *sorted((self, other), key=by_id))
+
+    def __truediv__(self, other: Operand) -> Node:
+        return self.graph.apply("div", self, other)
+
+    def __neg__(self) -> Node:
+        if self.op == "const":
+            return self.graph.node(-self.literal)
+        return self.args[0] if self.op == "neg" else self.graph.apply("neg", self)
+
+    def __radd__(self, other: float) -> Node:
+        return self + other
+
+    def __rsub__(self, other: float) -> Node:
+        return self.graph.node(other) - self
+
+    def __rmul__(self, other: float) -> Node:
+        return self * other
+
+    def __rtruediv__(self, other: float) -> Node:
+        return self.graph.apply("div", other, self)
+
+    def __abs__(self) -> Node:
+        return self.graph.apply("abs", self)
+
+    def __lt__(self, other: Operand) -> Node:
+        return self.graph.apply("lt", self, other)
+
+    def __le__(self, other: Operand) -> Node:
+        return self.graph.apply("le", self, other)
+
+    def __gt__(self, other: Operand) -> Node:
+        return self.graph.apply("lt", other, self)
+
+    def __ge__(self, other: Operand) -> Node:
+        return self.graph.apply("le", other, self)
+
+    def __and__(self, other: Node) -> Node:
+        return self.graph.apply("and", self, other)
+
+    def __or__(self, other: Node) -> Node:
+        return self.graph.apply("or", self, other)
+
+    def same_as(self, other: Operand) -> Node:
+        return self.graph.apply("eq", self, other)
+
+    def is_nan(self) -> Node:
+        return self.graph.apply("isnan", self)
+
+    def sqrt(self) -> Node:
+        return self.graph.apply("sqrt", self)
+
+    def at_least(self, bound: Operand) -> Node:
+        """A NaN stays, and a NaN bound does nothing."""
+        return where(self < bound, bound, self)
+
+    def at_most(self, bound: Operand) -> Node:
+        return where(self > bound, bound, self)
+
+
+Operand = Node | float
+Partials = Sequence[tuple[Node, Node]]
+
+
+class GraphTooLarge(Exception):
+    """The code would take longer to compile than it could save."""
+
+
+class Graph:
+    MOST_NODES = 600_000
+
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[object, ...], Node] = {}
+        # The derivatives of nodes that stand for a whole function, such as exp: (argument, partial) pairs.
+        self.partials: dict[Node, Callable[[], Partials]] = {}
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def node(self, value: Operand) -> Node:
+        return value if isinstance(value, Node) else self._intern("const", (), float(value), steady=True)
+
+    def load(self, slot: int, *, steady: bool = False) -> Node:
+        return self._intern("load", (), slot, steady)
+
+    def apply(self, op: str, *operands: Operand) -> Node:
+        args = tuple(map(self.node, operands))
+        return self._intern(op, args, 0, all(arg.steady for arg in args))
+
+    def _intern(self, op: str, args: tuple[Node, ...], literal: float, steady: bool) -> Node:
+        key = (op, args, literal, steady)
+        if key not in self._nodes:
+            if len(self) >= self.MOST_NODES:
+                raise GraphTooLarge
+            self._nodes[key] = Node(self, op, args, literal, steady)
+        return self._nodes[key]
+
+
+def by_id(node: Node) -> int:
+    return node.id
+
+
+def where(mask: Node, if_true: Operand, if_false: Operand) -> Node:
+    yes, no = mask.graph.node(if_true), mask.graph.node(if_false)
+    return yes if yes is no else mask.graph.apply("select", mask, yes, no)
+
+
+def weighted(weights: Iterable[Operand], terms: Sequence[Node]) -> Node:
+    """A sum in the order given, so that the term that is ready last waits least."""
+    return reduce(Node.__add__, (term * weight for weight, term in zip(weights, terms, strict=False)))
+
+
+def balanced(combine: Callable[[Node, Node], Node], terms: Sequence[Node]) -> Node:
+    """A reduction as a tree, whose branches the processor works on at once."""
+    if len(terms) == 1:
+        return terms[0]
+    half = len(terms) // 2
+    return combine(balanced(combine, terms[:half]), balanced(combine, terms[half:]))
+
+
+def ancestors(roots: Iterable[Node], stop: Callable[[Node], bool] = lambda node: False) -> list[Node]:
+    """The roots and all that they need, arguments first, leaving out the nodes to `stop` at."""
+    found: set[Node] = set()
+    pending = list(roots)
+    while pending:
+        node = pending.pop()
+        if node not in found and not stop(node):
+            found.add(node)
+            pending.extend(node.args)
+    return sorted(found, key=by_id)

@@ -1,0 +1,37 @@
+"""The fixed part of the memory that the driver and the generated code share.
+
+A lane's values lie in slots. The first few are the lane's own; the next hold the fields of its run's
+record, which the driver copies in when the run starts and back when it leaves.
+"""
+
+LANES = 8
+
+# A lane's own slots.
+ROW = 0  # the run's place in the batch; negative in an idle lane
+ATTENTION = 1  # the driver must look at this lane, and then `prepare` must renew it
+LIMIT = 2  # the next time that the driver asks for
+STEPS = 3
+CHECK_AT = 4  # the step count of the next check on stiffness and progress
+CHECKED_TIME = 5
+STALLED = 6  # the step is too small to go on
+UNDEFINED = 7  # the last step gave no number
+FASTEST_RATE = 8
+
+# The record.
+FIRST_FIELD = 9
+STATUS = 9
+TIME = 10
+STEP = 11
+SAMPLED = 12  # how many of the requested times are done
+FIRST_STATE = 13
+
+# Values of STATUS.
+FOR_EXPLICIT = 0
+FOR_STIFF = 1
+DONE = 2
+STEP_TOO_SMALL = 3
+STEP_LIMIT = 4
+NO_NUMBER = 5
+
+# The driver's settings, by position.
+ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_STATES, TAKES, STIFF_ABOVE, LANE_STEPS, SETTINGS = range(10)
