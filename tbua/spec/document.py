@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -41,16 +42,21 @@ class Document:
     lines: Lines = field(default_factory=dict)
     path: tuple[Key, ...] = ()
 
-    @property
-    def folder(self) -> Path:
-        """What the paths in the data are relative to."""
-        return Path(self.file).parent if self.file else Path()
+    def file_at(self, written: str) -> Path:
+        """The path that the data names, relative to its own file, with either kind of slash."""
+        folder = Path(self.file).parent if self.file else Path()
+        return folder / expanduser(written.replace("\\", "/"))  # noqa: PTH111 (Path's raises for an unknown user)
+
+    def likeness(self, schema: type[BaseModel]) -> int:
+        """How many of the data's keys the schema knows."""
+        return sum(key in schema.model_fields for key in self.keys())
 
     def keys(self) -> list[str]:
         return list(self.data) if isinstance(self.data, dict) else []
 
-    def child(self, key: str) -> "Document":
-        return replace(self, data=self.data.get(key) if isinstance(self.data, dict) else None, path=(*self.path, key))
+    def child(self, key: Key) -> "Document":
+        items = dict(enumerate(self.data)) if isinstance(self.data, list) else self.data
+        return replace(self, data=items.get(key) if isinstance(items, dict) else None, path=(*self.path, key))
 
     def locate(self, *path: Key) -> Location | None:
         """The line of the entry at `path`, or else of the nearest entry that holds it."""

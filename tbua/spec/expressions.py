@@ -198,9 +198,7 @@ class _Parser:
 
     def _check_names(self) -> None:
         mentioned = dict.fromkeys(token.text for token in self._tokens if token.kind == "name")
-        unknown = [
-            name for name in mentioned if canonical(name) not in self._scope.keys() and name not in FUNCTION_NAMES
-        ]
+        unknown = [name for name in mentioned if canonical(name) not in self._scope and name not in FUNCTION_NAMES]
         errors = [refusal(f"Unknown name {quoted(name)}.", self._advice(canonical(name))) for name in unknown[:5]]
         if errors:
             raise TbuaError(*(problem for error in errors for problem in problems_of(error)))

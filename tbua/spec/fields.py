@@ -20,7 +20,7 @@ _INFINITY = re.compile(r"([-+]?)(\.?inf(inity)?|∞)", re.IGNORECASE)
 class Entry(BaseModel):
     """A mapping with fixed keys. One that is left empty counts as left out."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -49,7 +49,7 @@ def read_number(value: Any) -> float:
     return parse_number(value)
 
 
-def _read_whole(value: Any) -> int:
+def read_whole(value: Any) -> int:
     if re.fullmatch("[0-9]{1,40}", str(value)):
         return int(value)  # a float would round a long seed
     number = read_number(value)
@@ -94,7 +94,7 @@ def read_interval(value: Any) -> tuple[float, float]:
 
 
 def _read_format(value: Any) -> int:
-    if _read_whole(value) != FORMAT:
+    if read_whole(value) != FORMAT:
         raise refusal(f"This tbua reads format {FORMAT}, not {quoted(value)}.", "Upgrade tbua, or write `format: 1`.")
     return FORMAT
 
@@ -105,7 +105,7 @@ def as_list(value: Any) -> Any:
 
 
 Number = Annotated[float, reader(read_number, float | str)]
-Whole = Annotated[int, reader(_read_whole, int | str)]
+Whole = Annotated[int, reader(read_whole, int | str)]
 Interval = Annotated[tuple[float, float], reader(read_interval, tuple[float | str, float | str] | str)]
 Format = Annotated[int, reader(_read_format, int)]
 Expression = Annotated[str, reader(lambda value: value, str | float)]

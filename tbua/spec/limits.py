@@ -18,11 +18,11 @@ MODEL_NODES = 20_000_000
 EXPONENT = 1_000
 NUMBER_DIGITS = 400
 
-MODELS = 1_000
-SCENARIOS = 1_000
+STUDY_ENTRIES = 1_000  # models; and of one model, scenarios, figures and groups, each
 CURVES = 100
 SERIES_ORDER = 100
 SAMPLES = 2**30
+SMALL_DESIGN = 1_000_000  # Morris and eFAST, whose designs SALib builds whole
 
 TABLE_ROWS = 20_000
 TABLE_COLUMNS = 200

@@ -39,7 +39,7 @@ class Sampling:
     tolerance: float | None = None  # `sobol: auto`: double until the intervals are this narrow
     max_sobol: int = 1_048_576
     morris: int = 200  # trajectories
-    efast: int = 2_048  # runs for each parameter
+    efast: int = 2_048  # runs on each search curve
     methods: tuple[str, ...] = ("prcc", "sobol")
 
 
@@ -80,6 +80,7 @@ class Experiment:
     sweeps: tuple[Sweep, ...] = ()
     claims: Path | None = None
     inputs: tuple[Path, ...] = ()  # every file that this entry was read from
+    warnings: tuple[Problem, ...] = ()  # of these settings; the model has its own
 
 
 @dataclass(frozen=True)
@@ -89,4 +90,4 @@ class Study:
     experiments: Mapping[str, Experiment]
     sampling: Sampling = Sampling()
     shard_size: int = 2_000_000
-    warnings: tuple[Problem, ...] = ()
+    warnings: tuple[Problem, ...] = ()  # of `samples`; each experiment has its own

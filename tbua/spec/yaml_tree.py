@@ -169,5 +169,5 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> TbuaError:
     elif starts_earlier:
         fix = "Write each entry as `name: value`, close each bracket and quote, and put text with : [ ] { } in quotes."
     else:
-        fix = "Line up the entries of a section, put a space after each colon, and put text with `: ` in it, or with a sign such as [ * % at its start, in quotes."
+        fix = "Line up the entries, put a space after each colon, and quote text that has `: ` or starts with [ * %."
     return refusal(f"This is not valid YAML ({problem}): {quoted(lines[line - 1].strip())}.", fix, Location(file, line))
