@@ -69,6 +69,9 @@ class Indices:
     def available(self) -> np.ndarray:
         return ~np.isnan(self.estimate)
 
+    def says(self, phrase: str) -> np.ndarray:
+        return np.array([any(note.startswith(phrase) for note in entry) for entry in self._notes], dtype=bool)
+
     def note(self, where: ArrayLike, phrase: str) -> None:
         for i in self._select(where):
             self._notes[i].append(phrase)

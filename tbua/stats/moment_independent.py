@@ -22,7 +22,7 @@ Estimator = Callable[[np.ndarray, np.ndarray], float]
 
 def delta(inputs: np.ndarray, output: np.ndarray, seed: int, skip: np.ndarray) -> Indices:
     """Borgonovo's index. No monotonic transform changes it, and on normal scores a grid of 100 points fits any tail."""
-    # A density estimate needs distinct values. Spreading each tie evenly leaves the distance between densities as it is.
+    # A density needs distinct values. Spreading each tie at random leaves the distance between densities as it is.
     order = random_stream(seed, "resampling", 1).permutation(len(output))
     return _indices("delta", _delta, inputs[:, order], _ranks(output[order]), seed, skip)
 

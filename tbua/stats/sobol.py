@@ -121,12 +121,13 @@ class SobolSums:
         return too_many_failed(self.failed, self.rows)
 
     @property
-    def variance(self) -> float:
+    def spread(self) -> float:
+        """The outcome's standard deviation."""
         if self._sums is None:
             return np.nan
         mean, square = self._sums.powers.sum(axis=0)[:2] / (2 * self._sums.rows.sum())
         with np.errstate(all="ignore"):
-            return (square - mean**2) * self._scale * self._scale
+            return np.sqrt(square - mean**2) * self._scale
 
     def indices(self, failure_note: str = notes.TOO_MANY_FAILED) -> list[Indices]:
         """First order and total; then, where the design has them, second order and groups."""
@@ -137,9 +138,8 @@ class SobolSums:
             return self._refused(f"{notes.TOO_FEW_ROWS}: Sobol indices need at least {FEWEST_ROWS} base rows")
         with np.errstate(all="ignore"):
             means = self._sums.means()
-            spread = np.sqrt(means.powers[0, 1] / 2 - (means.powers[0, 0] / 2) ** 2) * self._scale
             moves = self._moves & ~(np.sqrt(means.dd[0]) * self._scale <= self._floor)
-            if self._common[0] <= self._common[1] or (spread <= self._floor and not moves.any()):
+            if self._common[0] <= self._common[1] or (self._floor and self.spread <= self._floor):
                 return self._refused(notes.CONSTANT)
             heavy = _is_heavy_tailed(means.powers[0] / 2, 2 * n)
             return [

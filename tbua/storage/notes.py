@@ -49,3 +49,7 @@ PEAK_AT_END = "the peak is at the horizon"
 
 def join(*parts: str) -> str:
     return SEPARATOR.join(part for part in parts if part)
+
+
+def part_of_draws(used: int, rows: int) -> str:
+    return f"{PART_OF_DRAWS} (the first {used:,} of {rows:,} rows)" if used < rows else ""

@@ -1,0 +1,81 @@
+"""Each outcome's distribution over the Latin hypercube, and the draws themselves."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tbua.analysis.ensemble import Ensemble, designs
+from tbua.analysis.targets import Target, run_at
+from tbua.engine.runs import FIRST_FAILURE, REASONS, Flag, Runs
+from tbua.spec.study import BASELINE
+from tbua.stats.failures import failure_region, too_many_failed
+from tbua.stats.series import standard_deviation
+from tbua.storage import notes
+
+# From this share of peaks at one end, the outcome is largely something else than a peak.
+_MANY_AT_AN_END = 0.1
+_ENDS = {
+    "share_at_start": (Flag.PEAK_AT_START, notes.PEAK_AT_START, "it is the initial value"),
+    "share_at_end": (Flag.PEAK_AT_END, notes.PEAK_AT_END, "a longer duration may change it"),
+}
+
+
+def draws_table(ensemble: Ensemble) -> pd.DataFrame:
+    design = designs(ensemble.experiment)["lhs"]
+    runs = ensemble.runs(design, BASELINE, 0, design.size)
+    outcomes = dict(zip(runs.names, runs.values, strict=True))
+    return pd.DataFrame({**ensemble.draws(design, 0, design.size), **outcomes, "status": runs.status()})
+
+
+def outcomes_table(ensemble: Ensemble, targets: Sequence[Target]) -> pd.DataFrame:
+    experiment = ensemble.experiment
+    design = designs(experiment)["lhs"]
+    draws = ensemble.draws(design, 0, design.size)
+    peaks = {name for name, outcome in experiment.model.outcomes.items() if outcome.kind in ("peak", "peak_time")}
+    rows = []
+    for scenario in (BASELINE, *experiment.scenarios):
+        runs = ensemble.runs(design, scenario, 0, design.size)
+        nominal = run_at(experiment, {}, scenario, precise=False)
+        rows += [
+            _summary(target, draws, runs, float(nominal[target.outcome][0]), target.outcome in peaks)
+            for target in targets
+            if target.scenario is scenario and not target.is_change
+        ]
+    return pd.DataFrame(rows)
+
+
+def _summary(target: Target, draws: Mapping[str, np.ndarray], runs: Runs, nominal: float, is_peak: bool) -> dict:
+    series, flags = target.series(runs, runs), runs.flags[runs.names.index(target.outcome)]
+    values = series.values[~series.failed]
+    n = len(values)
+    row = {"scenario": target.scenario.name, "outcome": target.outcome, "nominal": nominal, "n": n}
+    row["failed"] = len(runs) - n
+    remarks = [_failure_note(draws, flags), notes.NO_NOMINAL if np.isnan(nominal) else ""]
+    if n:
+        row |= dict(zip(("q025", "median", "q975"), np.quantile(values, [0.025, 0.5, 0.975]), strict=True))
+        row |= {"mean": values.mean(), "sd": standard_deviation(values) if draws else 0.0}
+    if not draws:
+        remarks.append(notes.NOTHING_VARIES)
+    elif n == 1:
+        remarks.append(f"{notes.TOO_FEW_ROWS}: one run has no spread")
+    elif n and series.is_constant():
+        remarks.append(notes.CONSTANT_OUTCOME)
+    for column, (flag, phrase, meaning) in _ENDS.items() if is_peak and n else ():
+        row[column] = share = np.count_nonzero(flags == flag) / n
+        if share >= _MANY_AT_AN_END:
+            remarks.append(f"{phrase} in {share:.1%} of the runs, where {meaning}")
+    return row | {"note": target.undefined or notes.join(*remarks)}
+
+
+def _failure_note(draws: Mapping[str, np.ndarray], flags: np.ndarray) -> str:
+    failed = flags >= FIRST_FAILURE
+    count = int(failed.sum())
+    if not count:
+        return ""
+    reasons = ", or ".join(why for flag, why in REASONS.items() if (flags == flag).any())
+    left_out = f"{notes.FAILED_RUNS} ({count:,} of {len(flags):,}): {reasons}"
+    if not too_many_failed(count, len(flags)):
+        return left_out
+    warning = f"{notes.TOO_MANY_FAILED} for these figures to describe the whole range: {failure_region(draws, failed)}"
+    return notes.join(left_out, warning)

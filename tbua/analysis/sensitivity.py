@@ -1,0 +1,176 @@
+"""Every method's indices for every target, checked against each other and laid out as tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from tbua.analysis.elasticity import Elasticities, elasticities
+from tbua.analysis.ensemble import Ensemble, designs
+from tbua.analysis.outcomes import outcomes_table
+from tbua.analysis.over_time import indices_over_time
+from tbua.analysis.sobol_stream import sobol_results
+from tbua.analysis.targets import Target, read_targets, targets_of
+from tbua.spec.study import BASELINE, Experiment
+from tbua.stats import sampled, screening
+from tbua.stats.designs import LARGEST_HYPERCUBE, EfastDesign, MorrisDesign, SobolDesign
+from tbua.stats.disagreement import flag_non_monotonic, local_warnings
+from tbua.stats.failures import failure_region
+from tbua.stats.indices import Indices
+from tbua.stats.series import standard_deviation
+from tbua.storage import notes
+from tbua.storage.tables import COLUMNS
+
+_CONVERGING = ("prcc", "sobol_first", "sobol_total")
+_HALVINGS = 6
+_FEWEST_NESTED_DRAWS = 50
+
+
+@dataclass
+class _Findings:
+    """What the sampling methods find for one target."""
+
+    methods: dict[str, Indices] = field(default_factory=dict)
+    nested: list[Indices] = field(default_factory=list)
+    spread: float = np.nan
+
+    def add(self, *found: Indices) -> None:
+        self.methods |= {indices.method: indices for indices in found}
+
+
+def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
+    experiment = ensemble.experiment
+    targets = targets_of(ensemble)
+    findings = {target: _Findings() for target in targets}
+    spreads = np.empty(0)
+    if experiment.model.varying:
+        spreads = _add_sampled(ensemble, findings)
+        _add_sobol(ensemble, findings)
+        _add_screening(ensemble, findings)
+    local = elasticities(experiment, targets)
+    indices, convergence = [], []
+    for target, found in findings.items():
+        _apply_structure(experiment, target, [*found.methods.values(), *found.nested, local[target].indices])
+        _compare_methods(experiment, found, local[target], spreads)
+        indices += _rows(experiment, target, [*found.methods.values(), local[target].indices])
+        if target.scenario is BASELINE:
+            convergence += _convergence_rows(experiment, target, found)
+    return {
+        "indices": pd.DataFrame(indices, columns=COLUMNS["indices"][1:]),
+        "outcomes": outcomes_table(ensemble, targets),
+        "convergence": pd.DataFrame(convergence, columns=COLUMNS["convergence"][1:]),
+        "indices_over_time": indices_over_time(ensemble),
+    }
+
+
+def _add_sampled(ensemble: Ensemble, findings: dict[Target, _Findings]) -> np.ndarray:
+    """The methods that read the Latin hypercube. Returns the varying parameters' standard deviations."""
+    sampling, design = ensemble.experiment.sampling, designs(ensemble.experiment)["lhs"]
+    rows = min(design.size, LARGEST_HYPERCUBE)
+    draws = ensemble.draws(design, 0, rows)
+    methods = [method for method in sampled.METHODS if method in sampling.methods]
+    for batch in read_targets(ensemble, list(findings), design, 0, rows) if methods else ():
+        absent = [np.array([name not in target.reaching for name in draws]) for target in batch]
+        for method in methods:
+            found = sampled.sampled_indices(method, draws, list(batch.values()), sampling.seed, absent)
+            for target, indices in zip(batch, found, strict=True):
+                indices.note(indices.available, notes.part_of_draws(rows, design.size))
+                findings[target].add(indices)
+        if "prcc" in methods and next(iter(batch)).scenario is BASELINE:
+            for part in (rows >> i for i in range(_HALVINGS, 0, -1) if rows >> i >= _FEWEST_NESTED_DRAWS):
+                first = {name: values[:part] for name, values in draws.items()}
+                found = sampled.sampled_indices("prcc", first, [series[:part] for series in batch.values()])
+                for target, indices in zip(batch, found, strict=True):
+                    findings[target].nested.append(indices)
+    return np.array([standard_deviation(values) for values in draws.values()])
+
+
+def _add_sobol(ensemble: Ensemble, findings: dict[Target, _Findings]) -> None:
+    design = designs(ensemble.experiment).get("sobol")
+    if isinstance(design, SobolDesign):
+        for target, result in sobol_results(ensemble, design, list(findings)).items():
+            findings[target].add(*result.indices)
+            findings[target].nested += result.nested
+            findings[target].spread = result.spread
+
+
+def _add_screening(ensemble: Ensemble, findings: dict[Target, _Findings]) -> None:
+    for design in designs(ensemble.experiment).values():
+        if isinstance(design, MorrisDesign):
+            analyse = partial(screening.morris, design)
+        elif isinstance(design, EfastDesign):
+            analyse = partial(screening.efast, design)
+        else:
+            continue
+        draws = ensemble.draws(design, 0, design.size)
+        for batch in read_targets(ensemble, list(findings), design, 0, design.size):
+            for target, series in batch.items():
+                findings[target].add(*analyse(series, partial(failure_region, draws, series.failed)))
+
+
+def _subjects(experiment: Experiment, method: str) -> dict[str, Sequence[str]]:
+    """What each of a method's indices is about: its name in the table, and the parameters behind it."""
+    model = experiment.model
+    if method == "sobol_second":
+        return {":".join(pair): pair for pair in combinations(model.varying, 2)}
+    if method.startswith("sobol_group"):
+        return {name: [p for p in members if p in model.varying] for name, members in experiment.groups.items()}
+    return {name: (name,) for name in (model.parameters if method == "elasticity" else model.varying)}
+
+
+def _apply_structure(experiment: Experiment, target: Target, found: list[Indices]) -> None:
+    """What the equations settle, whatever the sample says."""
+    for indices in found:
+        reached = all if indices.method == "sobol_second" else any
+        subjects = _subjects(experiment, indices.method).values()
+        absent = np.array([not reached(name in target.reaching for name in names) for names in subjects], dtype=bool)
+        # A refusal is about the outcome, and stands for every parameter.
+        if indices.available.any():
+            indices.overrule(absent, 0.0, notes.ABSENT)
+        if target.undefined:
+            indices.overrule(True, np.nan, target.undefined)
+
+
+def _compare_methods(experiment: Experiment, found: _Findings, local: Elasticities, spreads: np.ndarray) -> None:
+    model, forward = experiment.model, local.indices
+    if not found.methods:
+        return
+    constant = all(indices.says(notes.CONSTANT).all() for indices in found.methods.values())
+    if constant and not forward.ranked.any():
+        forward.overrule(True, np.nan, notes.CONSTANT)
+    if (total := found.methods.get("sobol_total")) is not None:
+        # Sobol's paired runs show that a parameter does nothing, where other methods would rank their sampling error.
+        for method in (*sampled.METHODS, "efast_first", "efast_total"):
+            if (indices := found.methods.get(method)) is not None:
+                indices.dismiss(total.says(notes.NO_EFFECT) & indices.available, notes.NO_EFFECT)
+    flag_non_monotonic(found.methods)
+    varies = np.array([name in model.varying for name in model.parameters])
+    values = np.array([model.nominal[name] or np.nan for name in model.varying])
+    warnings = local_warnings(found.methods, forward.estimate[varies] * local.nominal / values * spreads, found.spread)
+    for i, warning in zip(np.flatnonzero(varies), warnings, strict=True):
+        forward.note(np.arange(len(varies)) == i, warning)
+
+
+def _rows(experiment: Experiment, target: Target, found: list[Indices]) -> Iterator[dict]:
+    levers = set(experiment.model.levers)
+    for indices in found:
+        subjects = _subjects(experiment, indices.method)
+        for row, names in zip(indices.rows(list(subjects)), subjects.values(), strict=True):
+            if indices.method == "elasticity":
+                row["ci_low"] = row["ci_high"] = np.nan
+            lever = bool(names) and levers.issuperset(names)
+            yield {"scenario": target.scenario.name, "outcome": target.label, **row, "lever": lever}
+
+
+def _convergence_rows(experiment: Experiment, target: Target, found: _Findings) -> list[dict]:
+    steps = [
+        indices
+        for method in _CONVERGING
+        if method in found.methods and found.methods[method].available.any()
+        for indices in (*found.nested, found.methods[method])
+        if indices.method == method
+    ]
+    return [row for row in _rows(experiment, target, steps) if not np.isnan(row["estimate"])]

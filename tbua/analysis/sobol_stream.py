@@ -1,0 +1,98 @@
+"""One pass over a Sobol design, in blocks whose edges depend on neither shards nor threads."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tbua.analysis.ensemble import Ensemble
+from tbua.analysis.targets import Target, read_targets
+from tbua.spec.study import BASELINE, Sampling
+from tbua.stats.designs import SobolDesign
+from tbua.stats.failures import failure_region, refusal_note
+from tbua.stats.indices import Indices
+from tbua.stats.series import Series
+from tbua.stats.sobol import SobolSums
+from tbua.storage import notes
+
+_FIRST_BLOCK = 128
+_LARGEST_BLOCK = 4096
+
+
+def blocks(start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """Ranges of base rows. Each power of two is an edge, where the rows so far make a design of their own."""
+    while start < stop:
+        end = min(start + min(max(start, _FIRST_BLOCK), _LARGEST_BLOCK), stop)
+        yield start, end
+        start = end
+
+
+class Tally:
+    """One outcome's sums, and enough about its failed runs to say where they are."""
+
+    def __init__(self, ensemble: Ensemble, design: SobolDesign) -> None:
+        self.sums = SobolSums(design)
+        self._ensemble, self._design = ensemble, design
+        self._failed: list[np.ndarray] = []
+
+    def add(self, series: Series) -> None:
+        if self.sums.rows < _LARGEST_BLOCK:
+            self._failed.append(np.isnan(self._independent(series.values)))
+        self.sums.add(series)
+
+    def indices(self) -> list[Indices]:
+        if not self.sums.spoilt:
+            return self.sums.indices()
+        failed = np.concatenate(self._failed)
+        design = replace(self._design, base_rows=len(failed) // 2)
+        draws = {name: self._independent(x) for name, x in self._ensemble.draws(design, 0, design.size).items()}
+        region = failure_region(draws, failed)
+        return self.sums.indices(refusal_note(self.sums.failed, self.sums.rows, region, "base rows"))
+
+    def _independent(self, runs: np.ndarray) -> np.ndarray:
+        """The runs at A and B. The others repeat their values."""
+        return runs.reshape(-1, self._design.stride)[:, [0, -1]].ravel()
+
+
+@dataclass
+class SobolResult:
+    indices: list[Indices] = field(default_factory=list)
+    nested: list[Indices] = field(default_factory=list)  # for the baseline: from each shorter power of two of rows
+    spread: float = np.nan
+
+
+def sobol_results(ensemble: Ensemble, design: SobolDesign, targets: Sequence[Target]) -> dict[Target, SobolResult]:
+    """With a tolerance, each scenario's design doubles until its own intervals meet it, whatever the others need."""
+    sampling = ensemble.experiment.sampling
+    tallies = {target: Tally(ensemble, design) for target in targets}
+    results = {target: SobolResult() for target in targets}
+    done = 0
+    while targets:
+        for start, stop in blocks(done, design.base_rows):
+            for batch in read_targets(ensemble, targets, design, start * design.stride, stop * design.stride):
+                for target, series in batch.items():
+                    if target.scenario is BASELINE and start.bit_count() == 1:
+                        results[target].nested += tallies[target].sums.indices()
+                    tallies[target].add(series)
+        for target in targets:
+            results[target].indices = tallies[target].indices()
+            results[target].spread = tallies[target].sums.spread
+        done = design.base_rows
+        design = replace(design, base_rows=2 * done)
+        targets = _unfinished(sampling, design, {target: results[target].indices for target in targets})
+    return results
+
+
+def _unfinished(sampling: Sampling, longer: SobolDesign, found: Mapping[Target, list[Indices]]) -> list[Target]:
+    """The targets to go on with. At the cap there are none, and the intervals that are still wide get a note."""
+    if sampling.tolerance is None:
+        return []
+    scenarios = set()
+    for target, methods in found.items():
+        for indices in methods:
+            wide = indices.high - indices.low > sampling.tolerance
+            if longer.base_rows > sampling.max_sobol:
+                indices.note(wide, f"{notes.CAP_REACHED} ({sampling.tolerance:g} at {longer.base_rows // 2:,} rows)")
+            elif wide.any():
+                scenarios.add(target.scenario.name)
+    return [target for target in found if target.scenario.name in scenarios]

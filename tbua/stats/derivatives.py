@@ -1,0 +1,61 @@
+"""A derivative from a ladder of finite differences, with its error, or the reason that there is none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tbua.storage import notes
+
+# Relative steps, each half the one before. Which is best depends on the curvature and the noise, so all are tried.
+STEPS = 0.5 ** np.arange(5, 20)
+# A slope is resolved if its error is under this share of itself, or under _SMALL of the function's value.
+_RESOLVED = 0.05
+_SMALL = 1e-4
+
+
+class Slope(NamedTuple):
+    value: float
+    error: float
+    note: str = ""
+
+
+def slope(centre: float, above: np.ndarray, below: np.ndarray, noise: float) -> Slope:
+    """The derivative at h = 0, given f(0), f(STEPS) and f(-STEPS), each good to `noise`. NaN marks a missing run."""
+    if any(_jumps(side - centre, noise) for side in (above, below)):
+        return Slope(np.nan, np.nan, notes.KINK)
+    forward, backward = (above - centre) / STEPS, (centre - below) / STEPS
+    sides = [_steadiest(_extrapolate(_extrapolate(quotients, 1), 2), 10 * noise) for quotients in (forward, backward)]
+    sides = [side for side in sides if np.isfinite(side.error)]
+    if not sides or any(side.error > max(_RESOLVED * abs(side.value), _SMALL * abs(centre)) for side in sides):
+        return Slope(np.nan, np.nan, notes.NO_DERIVATIVE)
+    if len(sides) == 1:
+        return sides[0]._replace(note=notes.ONE_SIDED)
+    right, left = sides
+    if abs(right.value - left.value) > 10 * (right.error + left.error):
+        return Slope(np.nan, np.nan, notes.KINK)
+    central = _steadiest(_extrapolate((forward + backward) / 2, 2), noise)
+    return min(central, right, left, key=lambda estimate: estimate.error)
+
+
+def significant_digits(value: float, error: float) -> float:
+    """`value` without the decimal places that `error` could change."""
+    return round(value, int(np.floor(-np.log10(2 * error)))) + 0.0 if error > 0 else value
+
+
+def _jumps(differences: np.ndarray, noise: float) -> bool:
+    """Whether a difference far above the noise stays as the step shrinks."""
+    return bool(abs(differences[-1]) > max(1e5 * noise, abs(differences[-4]) / 2))
+
+
+def _extrapolate(estimates: np.ndarray, order: int) -> np.ndarray:
+    """Richardson's rule, which cancels the error term of this order."""
+    return estimates[1:] + np.diff(estimates) / (2**order - 1)
+
+
+def _steadiest(estimates: np.ndarray, noise: float) -> Slope:
+    """The estimate that its neighbours on the ladder and the noise leave in least doubt."""
+    moves = abs(np.diff(estimates))
+    errors = np.maximum(moves[:-1], moves[1:]) + noise / STEPS[-len(estimates) :][1:-1]
+    errors[np.isnan(errors)] = np.inf
+    best = np.argmin(errors)
+    return Slope(float(estimates[best + 1]), float(errors[best]))

@@ -1,0 +1,48 @@
+"""What one method's indices say about another's, for the same outcome and parameters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tbua.stats.indices import Indices
+from tbua.storage import notes
+
+# The least share of the variance, or the least distance between distributions, that is worth a warning.
+_MATERIAL = 0.05
+# Two variances disagree if one is this many times the other.
+_FACTOR = 4
+_CLEAR_TREND = 0.1
+
+
+def flag_non_monotonic(methods: Mapping[str, Indices]) -> None:
+    """PRCC squared is about the share of the variance for a monotonic effect, or more. Far less, and it misses one."""
+    if (prcc := methods.get("prcc")) is None:
+        return
+    trend = np.maximum(abs(prcc.low), abs(prcc.high))
+    witnesses = ["sobol_total"] if "sobol_total" in methods else ["efast_total", "delta", "pawn"]
+    missed = np.zeros(len(trend), dtype=bool)
+    for method in witnesses:
+        if (other := methods.get(method)) is not None:
+            seen = _FACTOR * trend**2 if method.endswith("_total") else trend
+            found = other.ranked & (other.low > _MATERIAL) & (seen < other.low)
+            other.note(found, notes.NON_MONOTONIC)
+            missed |= found
+    prcc.note(missed, notes.NON_MONOTONIC)
+
+
+def local_warnings(methods: Mapping[str, Indices], linear: np.ndarray, spread: float) -> list[str]:
+    """A note for each forward index, or "".
+
+    `linear` is each parameter's slope at the nominal point times its standard deviation: its signed effect, were
+    the outcome a straight line. `spread` is the outcome's standard deviation.
+    """
+    details = np.full(len(linear), "", dtype=object)
+    if (total := methods.get("sobol_total")) is not None:
+        with np.errstate(all="ignore"):
+            share = (linear / spread) ** 2
+        details[(total.low > _MATERIAL) & (total.low > _FACTOR * share)] = "the effect over the range is far larger"
+        details[(share > _MATERIAL) & (share > _FACTOR * total.high)] = "the effect over the range is far smaller"
+    if (prcc := methods.get("prcc")) is not None:
+        opposite = prcc.ranked & (abs(prcc.estimate) > _CLEAR_TREND) & (prcc.estimate * np.sign(linear) < 0)
+        details[opposite] = "the trend over the range has the opposite sign"
+    return [f"{notes.LOCAL_MISLEADS}: {detail}" if detail else "" for detail in details]
