@@ -1,0 +1,223 @@
+"""R0 and its normalized forward indices, derived from a model's equations."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial, reduce
+
+import numpy as np
+import sympy as sp
+
+from tbua.errors import Problem, TbuaError
+from tbua.spec.functions import TIME, Maximum
+from tbua.spec.model import Model
+from tbua.spec.numeric import Values, evaluate_all
+from tbua.symbolic.budget import attempt, size
+from tbua.symbolic.disease_free import DiseaseFree, chain, disease_free_state
+from tbua.symbolic.forms import LONGEST_FORMULA, Matrix
+from tbua.symbolic.graphs import upstream
+from tbua.symbolic.identity import Fingerprints, scramble
+from tbua.symbolic.linearise import Linearisation, NotDifferentiable
+from tbua.symbolic.next_generation import Cycle, split_into_cycles
+from tbua.symbolic.roots import select
+from tbua.symbolic.signs import ROUNDING, any_negative
+from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, sum_of
+
+# Draws in one pass, so that its arrays stay in the processor's cache.
+_FORMULA_BLOCK = 16_384
+_MATRIX_BLOCK = 1_024
+
+_NO_STATE = "the disease-free state is negative or does not attract"
+_NEGATIVE_RATE = "a rate of new infection, or of transfer between infected compartments, is negative"
+_NO_EXIT = "some of the infected never leave the infected compartments"
+
+
+@dataclass(frozen=True, eq=False)
+class Reproduction:
+    """A model's R0. Where it does not apply, `note` says why and every value is NaN."""
+
+    model: Model
+    state: DiseaseFree | None
+    cycles: Sequence[Cycle] = ()
+    radii: Sequence[sp.Expr] | None = None  # a formula for each cycle; it may name disease-free compartments
+    note: str = ""
+
+    @property
+    def applies(self) -> bool:
+        return not self.note
+
+    @cached_property
+    def formula(self) -> sp.Expr | None:
+        """In the parameters alone, if that is short enough to read."""
+        if self.radii is None or sum(map(size, self.radii)) > LONGEST_FORMULA:
+            return None
+        formula = reduce(Maximum, dict.fromkeys(self.radii))
+        return formula if names_in(formula) <= self.model.parameters.keys() else None
+
+    @cached_property
+    def depends_on(self) -> frozenset[str]:
+        """The parameters that can change R0. One that cancels, as births do in S/N, is not among them."""
+        if not self.applies:
+            return frozenset()
+
+        def fingerprint(moved: Mapping[str, int]) -> list[int]:
+            at = self._needed.fingerprints(moved)
+            return [cycle.fingerprint(at) for cycle in self.cycles]
+
+        unmoved = fingerprint({})
+        candidates = self.model.parameters.keys() & self._inputs
+        return frozenset(name for name in candidates if fingerprint({name: scramble(name, "moved")}) != unmoved)
+
+    @cached_property
+    def _entries(self) -> list[sp.Expr]:
+        return [entry for cycle in self.cycles for entry in cycle.entries]
+
+    @cached_property
+    def _inputs(self) -> frozenset[str]:
+        return upstream(self.state.reads if self.state else {}, names_in_all(self._entries))
+
+    @cached_property
+    def _needed(self) -> DiseaseFree:
+        assert self.state is not None
+        return self.state.behind(names_in_all(self.model.equations[name] for name in self.model.infected))
+
+    def values(self, values: Values) -> np.ndarray:
+        """R0 for each draw, given every parameter. NaN where it is undefined."""
+        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        result = np.full(int(np.prod(shape)), np.nan)
+        if self.applies:
+            flat = {name: np.broadcast_to(x, shape).reshape(-1) if np.ndim(x) else x for name, x in values.items()}
+            step = _MATRIX_BLOCK if self.radii is None else _FORMULA_BLOCK
+            for start in range(0, result.size, step):
+                part = result[start : start + step]
+                radii, faults = self._evaluate(select(flat, slice(start, start + step)), part.size)
+                part[:] = reduce(np.maximum, radii)
+                part[reduce(np.logical_or, faults.values(), ~np.isfinite(part))] = np.nan
+        return result.reshape(shape)
+
+    def why_undefined(self, values: Mapping[str, float]) -> str:
+        """The reason why R0 is NaN at one point; empty if it is not."""
+        if not self.applies or np.isfinite(self.values(values)):
+            return self.note
+        reasons = [reason for reason, found in self._evaluate(values, 1)[1].items() if found.any()]
+        return next(iter(reasons), "a term divides by zero or is undefined at the disease-free state")
+
+    def _evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], dict[str, np.ndarray]]:
+        state, useless = self._needed.values(values)
+        point = {**values, **state}
+        rates = [rate for cycle in self.cycles for rate in cycle.rates]
+        moves = [entry for cycle in self.cycles for row in cycle.moves.values() for entry in row.values()]
+        expressions = [*rates, *moves, *(self.radii or ())]
+        numbers = dict(zip(expressions, evaluate_all(expressions, point), strict=True))
+        with np.errstate(all="ignore"):
+            faults = {
+                _NO_STATE: useless,
+                _NEGATIVE_RATE: any_negative(rates, [numbers[rate] for rate in rates], point),
+                _NO_EXIT: ~reduce(np.logical_and, (cycle.drains(numbers) for cycle in self.cycles)),
+            }
+            if self.radii is None:
+                return [cycle.radius(numbers, draws) for cycle in self.cycles], faults
+        return [numbers[radius] for radius in self.radii], faults
+
+    def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
+        """(x/R0)·∂R0/∂x for every parameter x.
+
+        NaN where R0 is undefined or 0, and where strains tie for the lead and x moves them apart.
+        """
+        r0 = float(self.values(values))
+        if not r0 > 0:
+            return dict.fromkeys(self.model.parameters, np.nan)
+        names = [name for name in self.model.parameters if name in self.depends_on and values[name]]
+        radii = self._evaluate(values, 1)[0]
+        leading = [i for i, radius in enumerate(radii) if radius.item() >= r0 * (1 - ROUNDING)]
+        indices = self._slopes(values, names, leading) * [values[name] / r0 for name in names]
+        agreed = np.where(np.ptp(indices, axis=0) < 1e-9, indices[0], np.nan)
+        return dict.fromkeys(self.model.parameters, 0.0) | dict(zip(names, map(float, agreed), strict=True))
+
+    def _slopes(self, values: Mapping[str, float], names: Sequence[str], cycles: Sequence[int]) -> np.ndarray:
+        point = {**values, **{name: float(x) for name, x in self._needed.values(values)[0].items()}}
+        slopes = self._needed.slopes(point, names)
+        if self.radii is not None:
+            return chain([self.radii[i] for i in cycles], point, slopes)
+        numbers = dict(zip(self._entries, evaluate_all(self._entries, point), strict=True))
+        entry_slopes = dict(zip(self._entries, chain(self._entries, point, slopes), strict=True))
+        return np.array([self.cycles[i].radius_slopes(numbers, entry_slopes) for i in cycles])
+
+    def disease_free(self, values: Values) -> dict[str, np.ndarray]:
+        """Every compartment. NaN for one that has no steady value, such as a count of deaths."""
+        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        state = dict.fromkeys(self.model.infected, np.zeros(())) | (self.state.values(values)[0] if self.state else {})
+        return {name: np.array(np.broadcast_to(state.get(name, np.nan), shape)) for name in self.model.compartments}
+
+
+@lru_cache(maxsize=128)
+def reproduction(model: Model) -> Reproduction | None:
+    """None for a model without `infected`. Raises TbuaError if the model needs `disease_free`."""
+    if not model.infected:
+        return None
+    try:
+        return _derive(model)
+    except NotDifferentiable:
+        reason = "the equations have no derivative at the disease-free state (0/0, or a root or kink of the infected)"
+        return _not_applicable(model, None, reason)
+
+
+def _not_applicable(model: Model, state: DiseaseFree | None, reason: str) -> Reproduction:
+    return Reproduction(model, state, note=f"{reason}: the next-generation R0 does not apply")
+
+
+def _derive(model: Model) -> Reproduction:
+    state = disease_free_state(model)
+    inputs = names_in_all([*(model.equations[name] for name in model.infected), *model.new_infections.values()])
+    if TIME.name in inputs:
+        return _not_applicable(model, state, "t enters the infection terms")
+    if TIME.name in upstream(state.reads, inputs):
+        return _not_applicable(model, state, "t enters the disease-free state")
+    if left_open := state.behind(inputs).open:
+        raise _ask_for_state(
+            model, left_open, "The equations leave the disease-free {} open, as in a closed population."
+        )
+    cycles = split_into_cycles(*_linearise(model, state.empty))
+    if not cycles:
+        drained = [name for name in state.empty if name in inputs - {*model.infected, *model.disease_free}]
+        if drained and split_into_cycles(*_linearise(model, model.infected)):
+            raise _ask_for_state(model, drained, "Without the disease {} would drain to 0, leaving nobody to infect.")
+        return _not_applicable(model, state, "no new infection leads to another at the disease-free state")
+    return Reproduction(model, state, cycles, _formulas(cycles, state))
+
+
+def _formulas(cycles: Sequence[Cycle], state: DiseaseFree) -> list[sp.Expr] | None:
+    radii = []
+    for cycle in cycles:
+        radius = attempt(partial(cycle.formula, state.formulas))
+        if radius is None:
+            radius = attempt(partial(cycle.formula, {}))
+        if radius is None or radius.has(sp.nan, sp.zoo):
+            return None
+        radii.append(radius)
+    return radii
+
+
+def _linearise(model: Model, empty: Collection[str]) -> tuple[Matrix, Matrix]:
+    """F and V. The compartments that are not `empty` stay in them by name."""
+    expand, at = Linearisation(model, empty, model.infected), Fingerprints()
+    new, moves = {}, {}
+    for name in model.infected:
+        gains = expand(model.new_infections.get(name, sp.S.Zero)).slopes
+        net = expand(model.equations[name]).slopes
+        new[name] = {j: x for j, x in gains.items() if at(x)}
+        losses = {j: gains.get(j, sp.S.Zero) - net.get(j, sp.S.Zero) for j in model.infected if j in gains or j in net}
+        # The file may spell a new infection in two ways, which cancel only when multiplied out.
+        moves[name] = {
+            j: min(x, sum_of(multiplied_out(x)), key=size) if j in gains else x for j, x in losses.items() if at(x)
+        }
+    return new, moves
+
+
+def _ask_for_state(model: Model, names: Sequence[str], cause: str) -> TbuaError:
+    example = ", ".join(f"{name}: ..." for name in names)
+    fix = (
+        f"Say how many there are before the disease arrives: `disease_free: {{{example}}}`, "
+        "each a number (0 too) or an expression of parameters."
+    )
+    section = "disease_free" if model.disease_free else "infected"
+    return TbuaError(Problem(cause.format(", ".join(names)), fix, model.locate(section)))
