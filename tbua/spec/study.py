@@ -81,6 +81,7 @@ class Experiment:
     claims: Path | None = None
     inputs: tuple[Path, ...] = ()  # every file that this entry was read from
     warnings: tuple[Problem, ...] = ()  # of these settings; the model has its own
+    original_model: Model | None = None  # before the overrides, if there are any: claims are about this one
 
 
 @dataclass(frozen=True)
