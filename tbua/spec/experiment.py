@@ -106,7 +106,7 @@ class ExperimentReader:
             if len(members) == len(written) and not any(self._model.parameters[m].distribution for m in members):
                 cause = f"No parameter of the group {quoted(name)} varies."
                 self._problems.add(cause, "List one that has a range, or remove the group.", section.locate())
-        return groups
+        return groups or dict(self._model.groups)
 
     def _grids(self) -> tuple[tuple[str, str], ...]:
         pairs = []

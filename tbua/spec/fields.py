@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from tbua.errors import TbuaError
@@ -49,16 +49,17 @@ def read_number(value: Any) -> float:
     return parse_number(value)
 
 
-def read_whole(value: Any) -> int:
-    if re.fullmatch("[0-9]{1,40}", str(value)):
-        return int(value)  # a float would round a long seed
-    number = read_number(value)
-    if not number.is_integer():
+def read_whole(value: Any, least: float = -math.inf, most: float = math.inf) -> int:
+    # A float would round a long seed.
+    number = int(value) if re.fullmatch("[0-9]{1,40}", str(value)) else read_number(value)
+    if number != int(number):
         raise refusal(f"{quoted(value)} is not a whole number.", "Write one, with no thousands separator.")
+    if not least <= number <= most:
+        raise refusal(f"{quoted(value)} is outside the limits.", f"Give a whole number from {least:,} to {most:,}.")
     return int(number)
 
 
-def _read_bound(value: Any) -> float:
+def read_bound(value: Any) -> float:
     if infinity := _INFINITY.fullmatch(plain_signs(str(value))):
         return -math.inf if infinity[1] == "-" else math.inf
     return read_number(value)
@@ -69,11 +70,13 @@ def split_interval(text: str) -> list[str] | None:
     text = plain_signs(text.replace("—", "-").replace("…", ".."))
     if len(text) > 200:
         return None
-    if re.fullmatch(r"[(\[\]].*[)\[\]]", text):
-        text = text[1:-1].strip()
+    is_bracketed = bool(re.fullmatch(r"[(\[\]].*[)\[\]]", text))
+    inside = text[1:-1].strip() if is_bracketed else text
     # A dash parts the ends only after a finished number: not in 1e-5 or 10^-5.
-    for separator in (r";", r"\bto\b|\.\.\.?|~", r",\s", r"(?<=[0-9%)⁰¹²³⁴⁵⁶⁷⁸⁹])\s*--?(?<!--)", r","):
-        ends = [end.strip() for end in re.split(separator, text)]
+    separators = [";", r"\bto\b|\.\.\.?|~", r",\s", r"(?<=[0-9%)⁰¹²³⁴⁵⁶⁷⁸⁹])\s*-"]
+    # Without brackets, 0,5 is one number.
+    for separator in separators + [","] * is_bracketed:
+        ends = [end.strip() for end in re.split(separator, inside)]
         if len(ends) == 2 and all(ends):
             return ends
     return None
@@ -87,10 +90,26 @@ def read_interval(value: Any) -> tuple[float, float]:
         raise refusal(
             "Bounds in signed percent are ambiguous.", "Write `25%` for value ± 25%, or the bounds themselves."
         )
-    low, high = map(_read_bound, ends)
+    low, high = map(read_bound, ends)
     if low > high:
         raise refusal(f"The bounds are reversed: {low:g} is above {high:g}.", f"Write `[{high:g}, {low:g}]`.")
     return low, high
+
+
+def whole_number(least: int, most: int) -> BeforeValidator:
+    return reader(lambda value: read_whole(value, least, most), Annotated[int, Field(ge=least, le=most)] | str)
+
+
+def _read_time(value: Any) -> float:
+    if (number := read_number(value)) < 0:
+        raise refusal(f"{quoted(value)} is negative.", "Give 0 or more.")
+    return number
+
+
+def _read_positive(value: Any) -> float:
+    if (number := read_number(value)) <= 0:
+        raise refusal(f"{quoted(value)} is not above 0.", "Give a positive number.")
+    return number
 
 
 def _read_format(value: Any) -> int:
@@ -105,6 +124,8 @@ def as_list(value: Any) -> Any:
 
 
 Number = Annotated[float, reader(read_number, float | str)]
+Positive = Annotated[float, reader(_read_positive, float | str)]
+Time = Annotated[float, reader(_read_time, float | str)]
 Whole = Annotated[int, reader(read_whole, int | str)]
 Interval = Annotated[tuple[float, float], reader(read_interval, tuple[float | str, float | str] | str)]
 Format = Annotated[int, reader(_read_format, int)]

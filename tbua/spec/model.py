@@ -59,6 +59,7 @@ class Model:
     locations: Mapping[tuple[str, ...], Location] = field(default_factory=dict)
     warnings: tuple[Problem, ...] = ()
     entries: Mapping[str, ParameterEntry] = field(default_factory=dict)  # what a study's overrides merge over
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # from a SALib parameter file
     inputs: tuple[Path, ...] = ()  # the model file, and any table of its parameters
 
     @property

@@ -7,14 +7,14 @@ from pydantic import Field, SkipValidation
 
 from tbua.spec.distributions import Kind
 from tbua.spec.expressions import parse_number
-from tbua.spec.fields import Entry, Expression, Format, Interval, Names, Number, Text, read_interval, reader
+from tbua.spec.fields import Entry, Expression, Format, Interval, Names, Number, Positive, Text, read_interval, reader
 from tbua.spec.tokens import NUMBER, plain_signs
 
 _PERCENT = re.compile(rf"(?:±|\+/?-)?\s*({NUMBER}\s*%)")
 _KIND_NAMES = {"unif": "uniform", "logunif": "loguniform", "triangle": "triangular", "gaussian": "normal"}
 
 
-def _read_range(value: Any) -> float | tuple[float, float]:
+def read_range(value: Any) -> float | tuple[float, float]:
     percent = _PERCENT.fullmatch(plain_signs(value)) if isinstance(value, str) else None
     return parse_number(percent[1]) if percent else read_interval(value)
 
@@ -27,7 +27,7 @@ def _read_kind(value: Any) -> Any:
 
 
 # A single number is a share of the value, on either side of it.
-Range = Annotated[float | tuple[float, float], reader(_read_range, tuple[float | str, float | str] | str)]
+Range = Annotated[float | tuple[float, float], reader(read_range, tuple[float | str, float | str] | str)]
 KindName = Annotated[Literal[Kind, "fixed"], reader(_read_kind, Literal[Kind, "fixed"])]
 
 
@@ -73,4 +73,4 @@ class ModelFile(Entry, title="tbua model"):
     initial: dict[str, Expression] = Field({}, description="Each compartment at the start.")
     parameters: Parameters = Field(None, description="By name, or the path of a CSV, TSV or XLSX table.")
     outcomes: dict[str, OutcomeEntry] = Field({}, description="What to analyse, besides R0.")
-    max_step: Annotated[Number, Field(gt=0)] | None = Field(None, description="A cap on the solver's step.")
+    max_step: Positive | None = Field(None, description="A cap on the solver's step.")

@@ -18,8 +18,9 @@ from tbua.spec.functions import symbol
 from tbua.spec.model import Model, Outcome, OutcomeKind
 from tbua.spec.model_entries import ModelFile, OutcomeEntry
 from tbua.spec.names import canonical, check_name, listed, resolve, spellings
-from tbua.spec.parameter_section import ParameterSection, build_parameters, read_section
+from tbua.spec.parameter_section import build_parameters, read_section
 from tbua.spec.problems import Problems, quoted, refusal
+from tbua.spec.range_table import ParameterSection
 from tbua.spec.scope import CircularError, Scope, dependency_order
 
 _DERIVATIVE = re.compile(r"[d∂] ?(?P<over>[^\s/]+?)(?:\(t\))? ?/ ?[d∂] ?t|(?P<primed>\S+?) ?['′’ʹ´](?:\(t\))?")
@@ -107,6 +108,7 @@ class _ModelReader:
             locations={path: place for path, place in self._locations.items() if place},
             warnings=tuple(self._problems.warnings),
             entries=self._parameters.entries,
+            groups=self._parameters.groups,
             inputs=(Path(str(self._document.file)), *self._parameters.files),
         )
 

@@ -1,28 +1,25 @@
 """The `parameters` of a model or a study, written inline or as the path of a table."""
 
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+import re
+from dataclasses import replace
 
-from tbua.errors import Location, TbuaError
+from tbua.errors import TbuaError
 from tbua.spec import limits
 from tbua.spec.document import Document
 from tbua.spec.fields import read_number
 from tbua.spec.model import Model, Parameter
 from tbua.spec.model_entries import ParameterEntry
-from tbua.spec.names import resolve, spellings
+from tbua.spec.names import canonical, resolve, spellings
 from tbua.spec.parameters import build_parameter, overridden
 from tbua.spec.problems import Problems, problems_of, quoted, refusal
-
-
-@dataclass
-class ParameterSection:
-    places: dict[str, Location | None] = field(default_factory=dict)  # of every name, its entry sound or not
-    entries: dict[str, ParameterEntry] = field(default_factory=dict)
-    files: tuple[Path, ...] = ()
+from tbua.spec.range_table import ParameterSection, read_range_table
 
 
 def read_section(section: Document, problems: Problems) -> ParameterSection:
     """Raises TbuaError where not even the names can be read. An entry's errors go to `problems`."""
+    if isinstance(section.data, str):
+        path, *sheet = re.split(r"(?i)(?<=\.xls[xm])#", section.data, maxsplit=1)
+        return read_range_table(section.file_at(path), problems, *sheet)
     if isinstance(section.data, list):
         raise refusal("`parameters` is a list.", "Write `name: value` on each line, with no dash.")
     if len(section.keys()) > limits.PARAMETERS:
@@ -85,5 +82,7 @@ def with_overrides(model: Model, overrides: ParameterSection, problems: Problems
         entries={**model.entries, **merged.entries},
         locations={**model.locations, **{("parameters", n): place for n, place in merged.places.items() if place}},
         warnings=(*(warning for warning in model.warnings if not warning.cause.startswith(outdated)), *own.warnings),
+        groups={group: tuple(known.get(canonical(n), n) for n in names) for group, names in overrides.groups.items()}
+        or model.groups,
         inputs=(*model.inputs, *overrides.files),
     )

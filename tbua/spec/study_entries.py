@@ -5,7 +5,19 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, SkipValidation, model_validator
 
 from tbua.spec import limits
-from tbua.spec.fields import Entry, Expression, Format, Names, Number, Text, Whole, as_list, read_whole, reader
+from tbua.spec.fields import (
+    Entry,
+    Expression,
+    Format,
+    Names,
+    Positive,
+    Text,
+    Time,
+    as_list,
+    read_whole,
+    reader,
+    whole_number,
+)
 from tbua.spec.model_entries import Parameters
 from tbua.spec.study import Sampling, Study
 
@@ -23,10 +35,16 @@ def _read_grids(value: Any) -> Any:
     return [value] if is_one_pair else value
 
 
-Count = Annotated[Whole, Field(ge=1, le=limits.SAMPLES)]
-Positive = Annotated[Number, Field(gt=0)]
-Time = Annotated[Number, Field(ge=0)]
-SobolSize = Annotated[int | None, reader(lambda value: None if value == "auto" else read_whole(value), int | str)]
+def _read_sobol(value: Any) -> int | None:
+    return None if str(value).casefold() == "auto" else read_whole(value, 1, limits.SAMPLES)
+
+
+Count = Annotated[int, whole_number(1, limits.SAMPLES)]
+SmallCount = Annotated[int, whole_number(2, limits.SMALL_DESIGN)]
+Seed = Annotated[int, whole_number(0, 2**63 - 1)]
+Order = Annotated[int, whole_number(0, limits.SERIES_ORDER)]
+ShardSize = Annotated[int, whole_number(1, 10**15)]
+SobolSize = Annotated[int | None, reader(_read_sobol, int | Literal["auto"] | str)]
 Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
 Quantities = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
 Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
@@ -34,15 +52,15 @@ Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple
 
 class SamplesEntry(Entry):
     lhs: Count = Field(Sampling.lhs, description="Latin-hypercube draws, for PRCC, summaries and comparisons.")
-    sobol: SobolSize = Field(Sampling.sobol, ge=1, le=limits.SAMPLES, description="Base rows, or `auto`.")
-    tolerance: Positive | None = Field(None, lt=1, description="Double `sobol` until the intervals are this narrow.")
+    sobol: SobolSize = Field(Sampling.sobol, description="Base rows, or `auto`.")
+    tolerance: Positive | None = Field(None, description="Double `sobol` until the intervals are this narrow.")
     max_sobol: Count = Field(Sampling.max_sobol, description="Where the doubling stops.")
-    morris: Count = Field(Sampling.morris, ge=2, le=limits.SMALL_DESIGN, description="Trajectories.")
-    efast: Count = Field(Sampling.efast, le=limits.SMALL_DESIGN, description="Runs on each search curve.")
+    morris: SmallCount = Field(Sampling.morris, description="Trajectories.")
+    efast: SmallCount = Field(Sampling.efast, description="Runs on each search curve.")
 
 
 class SamplingEntry(Entry):
-    seed: Whole = Field(Sampling.seed, ge=0, lt=2**63, description="The same seed gives the same tables.")
+    seed: Seed = Field(Sampling.seed, description="The same seed gives the same tables.")
     samples: SamplesEntry = Field(default_factory=lambda: SamplesEntry.model_validate({}))
     methods: Methods = Field(["prcc", "sobol"], description="The sensitivity methods to run.")
 
@@ -79,7 +97,7 @@ class Settings(Entry):
     over_time: Quantities = Field({}, description="Quantities whose indices are followed over time.")
     grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
     bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")
-    series: Whole = Field(0, ge=0, le=limits.SERIES_ORDER, description="The order of a power-series solution.")
+    series: Order = Field(0, description="The order of a power-series solution.")
     figures: dict[str, FigureEntry] = Field({}, description="Trajectories at the nominal values, with some replaced.")
     claims: str | None = Field(None, description="The path of a paper's printed claims, to audit.")
 
@@ -91,6 +109,6 @@ class ExperimentEntry(Settings):
 class StudyFile(SamplingEntry, title="tbua study"):
     format: Format = 1
     outdir: str = Field("results", description="Relative to the working directory.")
-    shard_size: Whole = Field(Study.shard_size, ge=1, description="The most runs in one job.")
+    shard_size: ShardSize = Field(Study.shard_size, description="The most runs in one job.")
     # Checked one by one, so that a job reads only the model that it runs.
     models: dict[str, SkipValidation[ExperimentEntry]] = Field({}, description="By the name that the tables use.")
