@@ -1,0 +1,50 @@
+"""Figures by name, and as files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tbua.errors import Problem, TbuaError
+from tbua.report.catalog import Entry, catalog
+from tbua.report.view import ModelView
+from tbua.storage.results import ModelResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def figure_names(results: ModelResults) -> list[str]:
+    """The figures that the workflow writes. `draw_figure` also draws them for other outcomes and quantities."""
+    return [name for name, entry in catalog(ModelView(results)).items() if entry.by_default]
+
+
+def _entry(view: ModelView, name: str) -> Entry:
+    entries = catalog(view)
+    if name not in entries:
+        raise TbuaError(Problem(f"these results have no figure called {name!r}", f"use one of: {', '.join(entries)}"))
+    return entries[name]
+
+
+def draw_figure(results: ModelResults, name: str) -> "Figure":
+    view = ModelView(results)
+    entry = _entry(view, name)
+    from tbua.report.plots.drawing import draw  # seaborn takes a second to import
+
+    return draw(view, entry)
+
+
+def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str] | None = None) -> None:
+    """NAME.png and NAME.pdf for each of `names`, which default to `figure_names`."""
+    from tbua.report.plots.drawing import draw, save
+
+    view = ModelView(results)
+    entries = [_entry(view, name) for name in (figure_names(results) if names is None else names)]
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for entry in entries:
+        save(draw(view, entry), Path(folder), entry.name)
+
+
+def write_summary(all_results: Sequence[ModelResults], folder: Path | str) -> None:
+    from tbua.report.plots.drawing import draw_summary, save
+
+    save(draw_summary([ModelView(results) for results in all_results]), Path(folder), "summary")

@@ -1,0 +1,159 @@
+"""Tables as LaTeX that pdflatex compiles with booktabs, array and longtable alone, in any font encoding."""
+
+import math
+import re
+import unicodedata
+
+from tbua.report.symbols import GREEK, LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_plain, render
+from tbua.report.table import Cell, Table
+
+PREAMBLE = "\\usepackage{array,booktabs,longtable}"
+_MOST_LINES_IN_A_FLOAT = 42
+_LINE_LENGTH = 100  # characters of a footnote-sized line, roughly
+
+_MATHS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", (f"\\mathrm{{{letter}}}" for letter in "ABEZHIKMNOPTYXo"), strict=True)),
+    **{"ε": "\\varepsilon", "ϵ": "\\epsilon", "φ": "\\varphi", "ϕ": "\\phi", "ϑ": "\\vartheta", "µ": "\\mu"},
+    **{"−": "-", "×": "{\\times}", "·": "{\\cdot}", "±": "\\pm", "÷": "\\div", "∞": "\\infty", "°": "^\\circ"},
+    **{"≤": "\\leq", "≥": "\\geq", "≠": "\\neq", "≈": "\\approx", "→": "\\rightarrow", "∂": "\\partial", "√": "\\surd"},
+    **{"<": "<", ">": ">", "|": "|", "\\": "\\backslash", "{": "\\{", "}": "\\}", "$": "\\$", "~": "\\sim", "′": "'"},
+    LEVER_SIGN: "\\diamond",
+    "§": "\\mathsection",
+}
+_WORDS = {
+    **{sign: f"\\{sign}" for sign in "%&#_"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after a row's end, these would be read as its options
+    **{"^": "\\^{}", '"': "''", "`": "`{}", "“": "``", "”": "''", "‘": "`", "’": "'", "…": "\\ldots{}"},
+    **{"–": "\\textendash{}", "—": "\\textemdash{}", "¿": "?`", "¡": "!`", "£": "\\pounds{}", "€": "\\texteuro{}"},
+    **{
+        letter: f"\\{name}{{}}"
+        for letter, name in zip("ßæÆœŒøØłŁı", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True)
+    },
+}
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328",
+        "`'^~=u.\"rHvdcc",
+        strict=True,
+    )
+)
+_SCRIPTS = {"_": {small: plain for plain, small in SUBSCRIPTS.items()}, "^": {s: p for p, s in SUPERSCRIPTS.items()}}
+_PIECE = re.compile(f"[{''.join(SUBSCRIPTS.values())}]+|[{''.join(SUPERSCRIPTS.values())}]+|-(?=-)|.")
+_BREAKS = "/_*·+,)"  # a long formula or address may break after these
+
+
+def _character(piece: str) -> str:
+    for sign, plain in _SCRIPTS.items():
+        if piece[0] in plain:
+            return f"${{}}{sign}{{{''.join(map(plain.__getitem__, piece))}}}$"
+    if piece in _MATHS:
+        return f"${_MATHS[piece]}$"
+    if piece in _WORDS or piece.isascii():
+        return _WORDS.get(piece, piece)
+    base, *marks = unicodedata.normalize("NFD", piece)
+    if marks and all(mark in _ACCENTS for mark in marks) and (base.isascii() or base in _MATHS):
+        written = _character(base)
+        for mark in marks if base.isascii() else ():
+            written = f"\\{_ACCENTS[mark]}{{{written}}}"
+        return written
+    # pdflatex has no font for it and shows its code; XeLaTeX and LuaLaTeX get the character.
+    return f"\\ifdefined\\Umathchar {piece}\\else{{[U+{ord(piece):04X}]}}\\fi{{}}"
+
+
+def _escape(words: str) -> str:
+    written = []
+    for match in _PIECE.finditer(words):
+        piece, following = match[0], words[match.end() : match.end() + 1]
+        written.append(_character(piece) + "{}" * (piece == following == "-"))
+        if (
+            piece in _BREAKS
+            and following != " "
+            and not (piece == "," and following.isdigit())
+            and piece + following != ")"
+        ):
+            written.append("\\allowbreak{}")
+    return "".join(written)
+
+
+def _symbol(letter: str, subscript: str) -> str:
+    below = f"_{{{subscript}}}" if subscript.isdigit() else f"_{{\\mathrm{{{subscript}}}}}" * bool(subscript)
+    if letter.isascii() or letter in _MATHS:
+        return f"${_MATHS.get(letter, letter)}{below}$"
+    return _character(letter) + f"${{}}{below}$" * bool(below)
+
+
+def as_latex(text: str) -> str:
+    return render(text, _escape, _symbol)
+
+
+def _cell(cell: Cell) -> str:
+    marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" * bool(cell.footnotes)
+    interval = f" ({as_latex(cell.interval).replace(' to ', '~to ')})" * bool(cell.interval)
+    return as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + marks + interval
+
+
+def _lengths(table: Table) -> list[float]:
+    """Each column's share of the line, in characters: its longest word first, then what its longest cell would like."""
+    least, wanted = [], []
+    for place, heading in enumerate(table.columns):
+        texts = [as_plain(row[place].in_full) + row[place].footnotes for row in table.rows]
+        words = [word for text in (*texts, as_plain(heading)) for word in text.split()]
+        least.append(1.15 * min(16, max(map(len, words))) + 1)
+        wanted.append(max(least[-1], min(60, max(map(len, texts)) + 1)))
+    spare = max(0.0, _LINE_LENGTH - 2 * len(least) - sum(least))
+    growth = min(1.0, spare / max(1.0, sum(wanted) - sum(least)))
+    return [low + growth * (high - low) for low, high in zip(least, wanted, strict=True)]
+
+
+def latex_table(table: Table, caption: str, label: str) -> str:
+    """Columns are shares of the line, so the table fits any page. One that is too long for a float is a longtable."""
+    lengths = _lengths(table)
+    layout = "".join(
+        f">{{\\ragged{'left' if align == 'number' else 'right'}\\arraybackslash}}"
+        f"p{{\\dimexpr{math.floor(1000 * length / sum(lengths)) / 1000}\\dimexpr\\linewidth-{2 * len(lengths) - 2}\\tabcolsep\\relax\\relax}}"
+        for align, length in zip(table.columns.values(), lengths, strict=True)
+    )
+    head = ["\\toprule", " & ".join(map(as_latex, table.columns)) + " \\\\", "\\midrule"]
+    body = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
+    remarks = [*map(as_latex, table.remarks)]
+    remarks += [f"$^{{\\mathrm{{{letter}}}}}$\\,{as_latex(text)}" for text, letter in table.footnotes.items()]
+    foot = [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\raggedright {' '.join(remarks)}}}"] * bool(remarks)
+    title, size = f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}", "\\footnotesize\\setlength{\\tabcolsep}{3pt}"
+    height = sum(
+        max(math.ceil((len(c.in_full) + 1) / n) for c, n in zip(row, lengths, strict=True)) for row in table.rows
+    )
+    if height <= _MOST_LINES_IN_A_FLOAT:
+        lines = [
+            "\\begin{table}[htbp]",
+            title,
+            "\\smallskip",
+            size,
+            f"\\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
+            *head,
+            *body,
+        ]
+        lines += ["\\bottomrule", "\\end{tabular}", *foot, "\\end{table}"]
+    else:
+        lines = [
+            f"\\begingroup{size}\\setlength{{\\LTpost}}{{0pt}}",
+            f"\\begin{{longtable}}{{@{{}}{layout}@{{}}}}",
+            f"{title}\\\\",
+            *head,
+        ]
+        lines += [
+            "\\endfirsthead",
+            *head,
+            "\\endhead",
+            "\\bottomrule",
+            "\\endfoot",
+            *body,
+            "\\end{longtable}",
+            *foot,
+            "\\par\\endgroup",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def latex_document(parts: list[str]) -> str:
+    opening = ["\\documentclass[a4paper]{article}", "\\usepackage[margin=2cm]{geometry}", PREAMBLE, "\\begin{document}"]
+    return "\n".join([*opening, "\\clearpage\n".join(parts) or "No tables.", "\\end{document}"]) + "\n"

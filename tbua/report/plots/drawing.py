@@ -1,0 +1,78 @@
+"""From an entry of the catalog to a figure, and from a figure to its files."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from tbua.report.catalog import Entry
+from tbua.report.plots import (
+    bifurcation,
+    comparisons,
+    control,
+    distributions,
+    flow,
+    heatmaps,
+    index_curves,
+    rankings,
+    summary,
+    trajectories,
+)
+from tbua.report.plots.style import styled
+from tbua.report.view import ModelView
+from tbua.storage.files import atomic_path
+
+_DRAWERS: dict[str, Callable[..., Figure]] = {
+    "flow": flow.flow_diagram,
+    "distribution": distributions.distribution,
+    "distributions": distributions.distributions,
+    "bands": trajectories.baseline_bands,
+    "indices": rankings.main_indices,
+    "methods": rankings.further_indices,
+    "interactions": rankings.joint_indices,
+    "forward_indices": rankings.forward_indices,
+    "heatmap": heatmaps.outcomes_heatmap,
+    "change": heatmaps.change_heatmap,
+    "over_time": index_curves.over_time,
+    "convergence": index_curves.convergence,
+    "averted": comparisons.averted,
+    "scenarios": trajectories.scenario_bands,
+    "control": control.control_curves,
+    "grid": control.lever_grid,
+    "bifurcation": bifurcation.bifurcation_diagram,
+    "sweep": trajectories.sweep,
+}
+
+
+def draw(view: ModelView, entry: Entry) -> Figure:
+    with styled():
+        return _DRAWERS[entry.kind](view, *entry.subjects)
+
+
+def draw_summary(views: Sequence[ModelView]) -> Figure:
+    with styled():
+        return summary.across_models(views)
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    """NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
+    with styled():
+        with atomic_path(folder / f"{name}.png") as partial:
+            _raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
+        with atomic_path(folder / f"{name}.pdf") as partial:
+            figure.savefig(partial, metadata={"Creator": "tbua", "CreationDate": None})
+
+
+def _raster(figure: Figure) -> Image.Image:
+    """With 256 colours: a third of the bytes, which keeps the report small enough to mail."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    # The quantizer averages the background with the palest edges, which would leave it off-white.
+    palette, background = list(image.getpalette() or ()), int(np.asarray(image.crop((0, 0, 1, 1)))[0, 0])
+    palette[3 * background : 3 * background + 3] = (255, 255, 255)
+    image.putpalette(palette)
+    return image

@@ -1,0 +1,170 @@
+"""Indices as bars: a row for each parameter, with its interval, its rank and its role."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from tbua.report.catalog import JOINT_METHODS, MAIN_METHODS, further_methods
+from tbua.report.numbers import index
+from tbua.report.plots import text
+from tbua.report.plots.marks import bars, reference_line, rows_of, side_column, whiskers
+from tbua.report.plots.sheet import NARROW, Panel, Sheet, notice
+from tbua.report.plots.style import INK, ROLE_COLOURS, SMALL
+from tbua.report.symbols import LEVER_SIGN, R0, counted, listed, sentence, symbol
+from tbua.report.view import ModelView, has_effect, method_title
+
+MOST_ROWS = 20
+ROW_HEIGHT = 0.19
+RANK_NOTE = "Whiskers are 95% intervals. Parameters that the sample cannot tell apart share a rank (=)."
+_ROLE_NAMES = {
+    "lever": f"Lever {LEVER_SIGN}",
+    "uncertainty": "Uncertainty",
+    "fixed": "Fixed",
+    "mixed": "Lever with uncertainty",
+}
+_AXIS_LABELS = {
+    "elasticity": "% change per 1% rise",
+    "prcc": "Partial rank correlation",
+    **dict.fromkeys(("efast_first", "efast_total", "sobol_first", "sobol_total"), "Share of variance"),
+    **dict.fromkeys(JOINT_METHODS, "Share of variance"),
+}
+_DOT = {"linestyle": "", "marker": "o", "markersize": 3.5, "markerfacecolor": "white", "color": INK, "mew": 0.7}
+
+
+def role_legend(roles: Sequence[str]) -> list[tuple[Any, str]]:
+    return [(Patch(color=ROLE_COLOURS[role]), name) for role, name in _ROLE_NAMES.items() if role in roles]
+
+
+def _row_name(view: ModelView, name: str) -> str:
+    """The symbol always shows; the label gives way."""
+    tail = text.shortened(symbol(name), 1.5, SMALL) + f" {LEVER_SIGN}" * view.is_lever(name)
+    label, room = view.parameters[name].label if name in view.parameters else "", 2.0 - text.width(tail, SMALL)
+    return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
+
+
+def main_indices(view: ModelView, outcome: str) -> Figure:
+    methods = [method for method in ("elasticity", "prcc", "sobol_total") if method in view.methods]
+    return _side_by_side(view, outcome, methods or ["elasticity"], view.parameters_in(outcome, MAIN_METHODS))
+
+
+def further_indices(view: ModelView, outcome: str) -> Figure:
+    methods = further_methods(view)
+    shown = [method for method in methods if method != "efast_first"]
+    return _side_by_side(view, outcome, shown, view.parameters_in(outcome, methods))
+
+
+def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> Figure:
+    title = f"Sensitivity of {view.outcome_label(outcome)}"
+    if not parameters:
+        return notice(title, sentence(f"No indices: {view.why_no_indices(outcome, methods[-1])}"))
+    shown = parameters[:MOST_ROWS]
+    sheet = Sheet(title, len(methods), height=max(0.8, ROW_HEIGHT * len(shown)))
+    roles = [view.role(name) for name in shown]
+    sheet.legend = role_legend(roles)
+    for panel, method in zip(sheet.panels, methods, strict=True):
+        rows_of(panel, len(shown))
+        _bar_panel(view, panel, outcome, method, shown, roles)
+        first_order = view.indices(outcome, method.replace("_total", "_first"))
+        if method.endswith("_total") and first_order and not panel.message:
+            _first_order_dots(panel, [first_order.get(name) for name in shown])
+            sheet.legend.append((Line2D([], [], **_DOT), "First-order index"))
+    for row in sheet.rows:
+        row[0].y_names = [_row_name(view, name) for name in shown]
+    if set(methods) != {"elasticity"}:
+        sheet.notes.append(RANK_NOTE)
+    sheet.notes += _omissions(view, outcome, methods, parameters)
+    return sheet.finish()
+
+
+def _bar_panel(
+    view: ModelView, panel: Panel, outcome: str, method: str, names: Sequence[str], roles: Sequence[str]
+) -> None:
+    panel.title = method_title(method)
+    if reason := view.why_no_indices(outcome, method):
+        panel.say(sentence(f"No indices: {reason}"))
+        return
+    rows = [view.indices(outcome, method).get(name) for name in names]
+    estimates, lows, highs = _estimates(rows)
+    bars(panel.axes, estimates, [ROLE_COLOURS[role] for role in roles])
+    whiskers(panel.axes, lows, highs)
+    reference_line(panel.axes, x=0)
+    panel.x_label = _AXIS_LABELS.get(method, view.outcome_unit(outcome) if method.startswith("morris") else "")
+    low, high = np.nanmin([0, *estimates, *lows]), np.nanmax([0, *estimates, *highs])
+    if method == "prcc":
+        low, high = -1, 1
+    panel.axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+    side_column(panel, "rank", [view.rank_label(row) if row else "" for row in rows])
+
+
+def _estimates(rows: Sequence[Any]) -> np.ndarray:
+    """Estimates, lower and upper limits; NaN where there is nothing to draw."""
+    cells = [(r.estimate, r.ci_low, r.ci_high) if r and has_effect(r) else (np.nan,) * 3 for r in rows]
+    values = np.array(cells, dtype=float).T
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _first_order_dots(panel: Panel, rows: Sequence[Any]) -> None:
+    estimates, lows, highs = _estimates(rows)
+    whiskers(panel.axes, lows, highs, offset=0.22)
+    panel.axes.plot(estimates, np.arange(len(rows)) + 0.22, zorder=4, clip_on=False, **_DOT)
+    low, high = panel.axes.get_xlim()
+    panel.axes.set_xlim(np.nanmin([low, *lows, *estimates]), np.nanmax([high, *highs, *estimates]))
+
+
+def _omissions(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> list[str]:
+    notes = []
+    if any(name not in view.varying for name in parameters[:MOST_ROWS]) and len(methods) > 1:
+        notes.append("A parameter that does not vary has only a forward index.")
+    if len(parameters) > MOST_ROWS:
+        notes.append(f"The tables have {counted(len(parameters) - MOST_ROWS, 'lesser parameter')} more.")
+    if absent := [name for name in view.without_effect(outcome, methods) if name not in parameters]:
+        notes.append(f"No effect: {listed(map(symbol, absent), 12)}.")
+    return notes
+
+
+def joint_indices(view: ModelView, outcome: str) -> Figure:
+    """Pairs, and groups."""
+    methods = [method for method in JOINT_METHODS if method in view.methods]
+    names = {method: view.parameters_in(outcome, [method])[:10] for method in methods}
+    count = max(4, *map(len, names.values()))
+    sheet = Sheet(f"Joint effects on {view.outcome_label(outcome)}", len(methods), height=ROW_HEIGHT * count)
+    every_role: list[str] = []
+    for panel, method in zip(sheet.panels, methods, strict=True):
+        roles = [view.role(name) for name in names[method]]
+        rows_of(panel, count)
+        panel.y_names = [text.shortened(view.signed_symbol(name), 1.0, SMALL) for name in names[method]]
+        _bar_panel(view, panel, outcome, method, names[method], roles)
+        every_role += roles
+    sheet.legend = role_legend(every_role)
+    sheet.notes += [RANK_NOTE, "At most the ten largest are shown."]
+    return sheet.finish()
+
+
+def forward_indices(view: ModelView) -> Figure:
+    """The papers' bar chart, with their printed values where the audit has them."""
+    title = f"Normalized forward sensitivity indices of {R0}"
+    rows, printed = view.indices("R0", "elasticity"), view.printed_indices
+    names = [name for name, row in rows.items() if np.isfinite(row.estimate) and (has_effect(row) or name in printed)]
+    if not names:
+        return notice(title, sentence(f"No indices: {view.why_no_indices('R0', 'elasticity')}"))
+    names.sort(key=lambda name: -round(abs(rows[name].estimate), 9))
+    shown = names[:MOST_ROWS]
+    sheet = Sheet(title, height=max(0.6, ROW_HEIGHT * len(shown)), width=NARROW + 0.6)
+    panel, roles = sheet.panels[0], [view.role(name) for name in shown]
+    rows_of(panel, len(shown))
+    bars(panel.axes, [rows[name].estimate for name in shown], [ROLE_COLOURS[role] for role in roles])
+    reference_line(panel.axes, x=0)
+    side_column(panel, "index", [index(rows[name].estimate)[0] for name in shown], colour=INK)
+    panel.y_names = [_row_name(view, name) for name in shown]
+    panel.x_label = f"% change in {R0} per 1% rise in the parameter"
+    sheet.legend = role_legend(roles)
+    if printed:
+        cross = {"linestyle": "", "marker": "x", "markersize": 4.5, "color": INK, "mew": 1}
+        marks = panel.axes.plot([view.printed_value(name) for name in shown], range(len(shown)), zorder=4, **cross)
+        sheet.legend.append((marks[0], "As printed in the source"))
+    sheet.notes += ["At the nominal values.", *_omissions(view, "R0", ["elasticity"], names)]
+    return sheet.finish()

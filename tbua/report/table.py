@@ -1,0 +1,75 @@
+"""A table before it has a format. All its text is marked text."""
+
+import math
+import string
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tbua.report import numbers
+
+Align = Literal["text", "number"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`value` and `limits` keep the full numbers behind the text, for sorting and for spreadsheets."""
+
+    text: str = ""
+    value: float = math.nan
+    interval: str = ""
+    limits: tuple[float, float] = (math.nan, math.nan)
+    footnotes: str = ""  # their letters
+    is_share: bool = False
+    tone: Literal["", "attention"] = ""
+
+    @property
+    def in_full(self) -> str:
+        return f"{self.text} ({self.interval})" if self.interval else self.text
+
+
+@dataclass
+class Table:
+    title: str
+    columns: dict[str, Align]
+    rows: list[list[Cell]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    footnotes: dict[str, str] = field(default_factory=dict)  # text -> letter
+
+    def add(self, *cells: Cell | str) -> None:
+        self.rows.append([Cell(cell) if isinstance(cell, str) else cell for cell in cells])
+
+    def footnote(self, *texts: str) -> str:
+        """The letters of these footnotes, which are added if they are new."""
+        for text in filter(None, texts):
+            repeats, letter = divmod(len(self.footnotes), 26)
+            self.footnotes.setdefault(text, string.ascii_lowercase[letter] * (repeats + 1))
+        return ",".join(sorted(self.footnotes[text] for text in texts if text))
+
+    def without_empty_columns(self) -> "Table":
+        filled = [any(row[place].text for row in self.rows) for place in range(len(self.columns))]
+        columns = {name: align for (name, align), keep in zip(self.columns.items(), filled, strict=True) if keep}
+        rows = [[cell for cell, keep in zip(row, filled, strict=True) if keep] for row in self.rows]
+        return Table(self.title, columns, rows, self.remarks, self.footnotes)
+
+
+def exact_cell(value: float) -> Cell:
+    return Cell("" if math.isnan(value) else numbers.exact(value), value)
+
+
+def number_cell(value: float, digits: int = 3) -> Cell:
+    return Cell(numbers.number(value, digits), value)
+
+
+def share_cell(share: float, low: float = math.nan, high: float = math.nan) -> Cell:
+    interval = f"{numbers.percent(low)} to {numbers.percent(high)}" if high > low else ""
+    return Cell(numbers.percent(share), share, interval, (low, high), is_share=True)
+
+
+def spread_cell(median: float, low: float, high: float) -> Cell:
+    text, interval = numbers.spread(median, low, high)
+    return Cell(text, median, interval if high - low > 1e-9 * abs(median) else "", (low, high))
+
+
+def index_cell(estimate: float, low: float, high: float, footnotes: str = "") -> Cell:
+    text, interval = numbers.index(estimate, low, high)
+    return Cell(text, estimate, interval, (low, high), footnotes)
