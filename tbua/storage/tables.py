@@ -32,7 +32,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "properties": "property result note",
         "series": "compartment order coefficient formula trusted_until",
         "sweeps": "figure case quantity time value",
-        "audit": "claim printed recomputed verdict note where index_of",
+        "audit": "claim printed recomputed verdict note where index_of formula",
     }.items()
 }
 
