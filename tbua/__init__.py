@@ -1,1 +1,28 @@
-"""Uncertainty and sensitivity analysis for compartmental disease models."""
+"""Uncertainty and sensitivity analysis for compartmental disease models.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from tbua.errors import TbuaError
+
+if TYPE_CHECKING:
+    from tbua.api import Model, Result, analyze, analyze_runs, evaluate, load_model, prcc
+
+__version__ = "0.1.0"
+
+__all__ = ["Model", "Result", "TbuaError", "__version__", "analyze", "analyze_runs", "evaluate", "load_model", "prcc"]
+
+
+def __getattr__(name: str) -> object:
+    # The calls need pandas and SymPy, which `tbua --help` and most jobs should not wait for.
+    if name not in __all__:
+        raise AttributeError(f"module 'tbua' has no attribute {name!r}")
+    from tbua import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,9 @@
+"""Private. The calls that `tbua` exports."""
+
+from tbua.api.analysis import analyze
+from tbua.api.evaluation import evaluate
+from tbua.api.given_runs import analyze_runs, prcc
+from tbua.api.model import Model, load_model
+from tbua.api.result import Result
+
+__all__ = ["Model", "Result", "analyze", "analyze_runs", "evaluate", "load_model", "prcc"]

@@ -1,0 +1,56 @@
+"""The workflow's analysis of one model, as a call."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from tbua.api.arguments import checked_workers, warn
+from tbua.api.model import Model, validated
+from tbua.api.result import Result
+
+
+def analyze(
+    model: Model,
+    *,
+    duration: float | None = None,
+    lhs: int = 10_000,
+    sobol: int | Literal["auto"] = 16_384,
+    seed: int = 1,
+    tolerance: float | None = None,
+    methods: Sequence[str] = ("prcc", "sobol"),
+    parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+    run_in: float | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    over_time: Sequence[str] | Mapping[str, str] | None = None,
+    grids: Sequence[Sequence[str]] | None = None,
+    workers: int | None = None,
+) -> Result:
+    """Sample the model's ranges, and return the tables that the workflow gives for the same settings.
+
+    `workers` is the number of threads, by default the cores available. Every other argument is the study file's
+    key of that name, and takes the same values, as in `scenarios={"treat_more": {"tau1": "tau1 + 0.2"}}`.
+    """
+    from tbua.analysis.ensemble import Ensemble
+    from tbua.analysis.experiment import analyze_experiment
+    from tbua.spec.study_file import build_experiment
+
+    definition, threads = validated(model), checked_workers(workers)
+    settings = _given(
+        duration=duration,
+        parameters=parameters,
+        scenarios=scenarios,
+        run_in=run_in,
+        groups=groups,
+        over_time=over_time,
+        grids=grids,
+    )
+    sampling = _given(seed=seed, methods=methods, samples=_given(lhs=lhs, sobol=sobol, tolerance=tolerance))
+    experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
+    from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
+    warn([*experiment.warnings, *from_overrides])
+    return Result(analyze_experiment(Ensemble(experiment, threads)))
+
+
+def _given(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
