@@ -18,11 +18,16 @@ def atomic_path(path: Path | str) -> Iterator[Path]:
     partial = path.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(8)}{path.suffix}")
     try:
         yield partial
-        with partial.open("r+b") as written:
-            os.fsync(written.fileno())
-        partial.replace(path)
+        move_synced(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def move_synced(source: Path, target: Path) -> None:
+    """Rename, but only once the content is on disk: after a power cut a name could otherwise hold nothing."""
+    with source.open("r+b") as written:
+        os.fsync(written.fileno())
+    source.replace(target)
 
 
 def write_text(path: Path | str, text: str) -> None:

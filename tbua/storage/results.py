@@ -12,13 +12,12 @@ from pathlib import Path
 import pandas as pd
 
 from tbua.errors import Location, Problem, TbuaError
+from tbua.storage.archive import DESCRIPTION, DRAWS, table_entry
 from tbua.storage.description import Description
 from tbua.storage.files import atomic_path
 from tbua.storage.tables import COLUMNS, Kind, conform, csv_text, kinds_of, read_csv
 
 FORMAT = 1
-DESCRIPTION = "description.json"
-DRAWS = "draws.csv"
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,6 @@ def assemble(description: Description, tables: Mapping[str, pd.DataFrame], draws
     return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)))
 
 
-def table_entry(name: str) -> str:
-    return f"tables/{name}.csv"
-
-
 def save_results(results: ModelResults, path: Path) -> None:
     entries = {
         DESCRIPTION: results.description.model_dump_json(indent=1),
@@ -60,15 +55,15 @@ def load_results(path: Path) -> ModelResults:
         with zipfile.ZipFile(path) as archive:
             return _read(archive, path)
     except (zipfile.BadZipFile, KeyError) as error:
-        cause = f"the stored results are damaged ({error})"
-        raise TbuaError(Problem(cause, "run the study again", Location(str(path)))) from error
+        cause = f"The stored results are damaged ({error})."
+        raise TbuaError(Problem(cause, "Run the study again.", Location(str(path)))) from error
 
 
 def _read(archive: zipfile.ZipFile, path: Path) -> ModelResults:
     described = json.loads(archive.read(DESCRIPTION))
     if described["format"] > FORMAT:
-        cause = f"these results have format {described['format']}, and this tbua reads up to format {FORMAT}"
-        raise TbuaError(Problem(cause, "upgrade tbua", Location(str(path))))
+        cause = f"These results have format {described['format']}, and this tbua reads up to format {FORMAT}."
+        raise TbuaError(Problem(cause, "Upgrade tbua.", Location(str(path))))
     # A table that was added after the file was written is empty.
     stored = [name for name in COLUMNS if table_entry(name) in archive.namelist()]
     tables = {name: read_csv(archive.open(table_entry(name)), kinds_of(name)) for name in stored}

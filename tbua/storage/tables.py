@@ -51,6 +51,10 @@ _KINDS: dict[str, Kind] = {
 }
 _LEVER_IS_A_FLAG = ("indices", "parameters")
 
+# Before 3.1, pandas reads the last digit of a float wrongly unless it is told not to.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACTLY: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+
 
 def kinds_of(table: str) -> dict[str, Kind]:
     kinds = {column: _KINDS.get(column, "number") for column in COLUMNS[table]}
@@ -105,9 +109,7 @@ def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.Da
     """Read what `csv_text` wrote. A name such as `NA` or `007` stays text."""
     text = [name for name, kind in kinds.items() if kind == "text"]
     missing: Any = {name: [""] for name in kinds if name not in text}
-    frame = pd.read_csv(
-        source, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing, float_precision="round_trip"
-    )
+    frame = pd.read_csv(source, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing, **_EXACTLY)
     for name in frame.columns.intersection(text):
         frame[name] = frame[name].map({cell: original_text(cell) for cell in frame[name].unique()})
     return conform(frame, kinds)

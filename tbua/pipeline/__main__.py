@@ -1,0 +1,85 @@
+"""One job of the workflow: `python -m tbua.pipeline OUTDIR JOB THREADS`."""
+
+import gc
+import os
+import resource
+import sys
+import time
+import traceback
+from contextlib import suppress
+from pathlib import Path
+
+from tbua.errors import Problem, TbuaError
+from tbua.pipeline.layout import Layout
+from tbua.pipeline.locks import hold_as_job
+from tbua.pipeline.messages import FAILED, explain
+from tbua.pipeline.plan import load_plan
+
+_LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main(outdir: str, job: str, threads: str) -> int:
+    # A job's threads are the engine's. Those of BLAS would compete with them, and could reorder a sum.
+    os.environ.update(dict.fromkeys(_LIBRARY_THREADS, "1"))
+    layout, began = Layout(Path(outdir)), time.monotonic()
+    try:
+        hold_as_job(layout)
+        done = _run(layout, job, int(threads))
+    except (TbuaError, OSError) as error:
+        return _fail(layout, job, explain(error))
+    except MemoryError:
+        return _fail(layout, job, f"{FAILED}Out of memory.\n  Fix: Give the job more memory, or lower `lhs`.")
+    except Exception:
+        return _fail(layout, job, f"{FAILED}This is a fault in tbua, not in your files.\n{traceback.format_exc()}")
+    _log(layout, job, f"{done}\nseconds: {time.monotonic() - began:.2f}\npeak_mb: {_peak_megabytes():.0f}")
+    return 0
+
+
+def _run(layout: Layout, job: str, threads: int) -> str:
+    """Each kind of job imports only what it needs."""
+    plan = load_plan(layout.plan)
+    if job not in plan.jobs:
+        raise TbuaError(
+            Problem(f"Job {job} is not in the current plan.", "Give the command again, without --no-hooks.")
+        )
+    model = plan.jobs[job]
+    if job == plan.tables:
+        from tbua.pipeline.tabulating import write_tables
+
+        return write_tables(plan, layout)
+    if model and job != model.figures:
+        from tbua.pipeline.simulating import analyze_model, simulate_shard
+
+        if job == model.analysis:
+            return analyze_model(plan, model, layout, threads)
+        return simulate_shard(plan, model, job, layout, threads)
+    from tbua.pipeline.reporting import draw_figures, draw_summary, write_html
+
+    if model:
+        return draw_figures(model, layout, threads)
+    return draw_summary(plan, layout) if job == plan.summary else write_html(plan, layout)
+
+
+def _fail(layout: Layout, job: str, message: str) -> int:
+    print(message, file=sys.stderr)
+    _log(layout, job, message)
+    return 1
+
+
+def _log(layout: Layout, job: str, text: str) -> None:
+    # The disk may be what failed.
+    with suppress(OSError):
+        layout.log(job).write_text(f"{text}\n", encoding="utf-8")
+
+
+def _peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+if __name__ == "__main__":
+    # Importing makes millions of objects that live as long as the job: collecting often only walks them again.
+    gc.set_threshold(100_000, 20, 100)
+    status = main(*sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

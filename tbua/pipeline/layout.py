@@ -1,0 +1,64 @@
+"""Where everything lies under a study's `outdir`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+DEFAULT_STUDY = Path("config", "config.yaml")
+
+PROVENANCE = "provenance.json"
+REPORT = "report.html"
+FINDINGS = "findings.txt"
+TABLES = "tables"
+FIGURES = "figures"
+MANUSCRIPT = "manuscript"
+
+# Every name that tbua gives in the store and the logs ends with a key. Cleaning up looks at no other name.
+KEY_LENGTH = 20
+KEY = rf"[0-9a-f]{{{KEY_LENGTH}}}"
+JOB = rf"[A-Za-z0-9_-]+-{KEY}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    outdir: Path
+
+    @property
+    def store(self) -> Path:
+        return self.outdir / "store"
+
+    @property
+    def plan(self) -> Path:
+        return self.store / "plan.json"
+
+    @property
+    def runs(self) -> Path:
+        return self.store / "runs"
+
+    @property
+    def models(self) -> Path:
+        return self.store / "models"
+
+    @property
+    def jobs(self) -> Path:
+        return self.store / "jobs"
+
+    @property
+    def logs(self) -> Path:
+        return self.outdir / "logs"
+
+    def results(self, job: str) -> Path:
+        return self.models / f"{job}.zip"
+
+    def done(self, job: str) -> Path:
+        """Exists once the job has finished."""
+        return self.jobs / f"{job}.done"
+
+    def ledger(self, job: str) -> Path:
+        """Lists the files that the job has put outside the store."""
+        return self.jobs / f"{job}.json"
+
+    def log(self, job: str) -> Path:
+        return self.logs / f"{job}.log"
+
+    def table(self, name: str) -> Path:
+        return self.outdir / TABLES / f"{name}.csv"

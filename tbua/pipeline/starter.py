@@ -1,0 +1,83 @@
+"""`tbua init`: a study to start from."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tbua.errors import Location
+from tbua.pipeline import shipped
+from tbua.pipeline.layout import DEFAULT_STUDY
+from tbua.spec.claims_entries import ClaimsFile
+from tbua.spec.names import suggestion
+from tbua.spec.problems import quoted, refusal
+from tbua.spec.schema import json_schema, schema_of
+from tbua.spec.study_file import load_study
+from tbua.storage.files import write_text
+
+_KINDS = {"config": "study", "models": "model", "claims": "claims"}
+_SCHEMAS = DEFAULT_STUDY.parent / "schemas"
+
+
+def write_study(folder: Path, paper: str | None = None) -> list[Path]:
+    """Write the starter study, or a paper's entry of the default study, and return its files."""
+    files = _with_schemas(_paper_files(paper) if paper else _starter_files())
+    if taken := [folder / name for name in files if os.path.lexists(folder / name)]:
+        fix = "Give a new folder: `tbua init` overwrites nothing."
+        raise refusal("This file exists already.", fix, Location(str(taken[0])))
+    for name, text in files.items():
+        write_text(folder / name, text)
+    return [folder / name for name in files if name.parent != _SCHEMAS]
+
+
+def schema_text(kind: str) -> str:
+    schema = schema_of(ClaimsFile) if kind == "claims" else json_schema("model" if kind == "model" else "study")
+    return json.dumps(schema, indent=2) + "\n"
+
+
+def _starter_files() -> dict[Path, str]:
+    paths = sorted(path for path in shipped.STARTER.rglob("*") if path.is_file())
+    return {path.relative_to(shipped.STARTER): path.read_text(encoding="utf-8") for path in paths}
+
+
+def _paper_files(paper: str) -> dict[Path, str]:
+    default = shipped.ROOT / DEFAULT_STUDY
+    settings, entries = _split(default.read_text(encoding="utf-8"))
+    if paper not in entries:
+        raise refusal(f"Unknown paper {quoted(paper)}.", suggestion(paper, entries))
+    inputs = [path.resolve() for path in load_study(default, only=paper).experiments[paper].inputs]
+    files = {path.relative_to(shipped.ROOT): path.read_text(encoding="utf-8") for path in inputs}
+    return {**files, DEFAULT_STUDY: f"# {paper}, from tbua's default study.\n{settings}{entries[paper]}"}
+
+
+def _split(study: str) -> tuple[str, dict[str, str]]:
+    """The study's text from its first key to `models:`, and each model's. Cutting the text keeps its comments."""
+    lines = study.splitlines(keepends=True)
+    root: Any = yaml.compose(study, yaml.SafeLoader)
+    heading, models = next((key, value) for key, value in root.value if key.value == "models")
+    starts = {key.value: _above_comments(lines, key.start_mark.line) for key, _ in models.value}
+    ends = [*list(starts.values())[1:], len(lines)]
+    entries = {
+        name: "".join(lines[start:end]).rstrip() + "\n" for (name, start), end in zip(starts.items(), ends, strict=True)
+    }
+    return "".join(lines[root.start_mark.line : heading.start_mark.line + 1]), entries
+
+
+def _above_comments(lines: list[str], line: int) -> int:
+    while lines[line - 1].lstrip().startswith("#"):
+        line -= 1
+    return line
+
+
+def _with_schemas(files: dict[Path, str]) -> dict[Path, str]:
+    """Point each YAML file at its JSON Schema, from which editors offer completion."""
+    complete = dict(sorted(files.items()))
+    for name, text in files.items():
+        if name.suffix == ".yaml":
+            kind = _KINDS[name.parent.name]
+            schema = _SCHEMAS / f"{kind}.json"
+            complete[name] = f"# yaml-language-server: $schema={os.path.relpath(schema, name.parent)}\n{text}"
+            complete[schema] = schema_text(kind)
+    return complete

@@ -1,0 +1,8 @@
+"""The entries of a stored results file, for readers that only copy them and should not wait for pandas."""
+
+DESCRIPTION = "description.json"
+DRAWS = "draws.csv"
+
+
+def table_entry(name: str) -> str:
+    return f"tables/{name}.csv"

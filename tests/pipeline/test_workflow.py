@@ -1,0 +1,111 @@
+import hashlib
+import json
+import re
+
+import pandas as pd
+import pytest
+
+import tbua
+from tbua.storage.tables import COLUMNS, csv_text
+
+
+def test_a_run_makes_everything_and_says_where_it_is(reference):
+    assert set(reference.tables()) == {f"{name}.csv" for name in COLUMNS} | {"draws/sir.csv", "draws/line.csv"}
+    for pattern in ["figures/sir/*.png", "figures/line/*.pdf", "figures/summary.png", "manuscript/tables.xlsx"]:
+        assert reference.stamps(pattern)
+    assert str(reference.results / "report.html") in reference.output
+    indices = pd.read_csv(reference.results / "tables/indices.csv")
+    assert indices["model"].unique().tolist() == ["sir", "line"]
+    first_order = indices.query("model == 'line' and method == 'sobol_first'")
+    assert first_order["estimate"].tolist() == pytest.approx([0.2, 0.8], abs=0.05)
+
+
+def test_the_python_call_gives_the_same_tables(reference):
+    model = tbua.load_model(reference.folder / "sir.yaml")
+    scenarios = {"faster": {"gamma": "gamma + 0.5"}}
+    result = tbua.analyze(model, duration=10, lhs=200, sobol=128, seed=7, scenarios=scenarios)
+    stored = reference.tables()
+    assert csv_text(result.draws).encode() == stored["draws/sir.csv"]
+    for name in COLUMNS:
+        of_sir = [line for line in stored[f"{name}.csv"].decode().splitlines() if not line.startswith("line,")]
+        assert csv_text(result.tables[name]).splitlines() == of_sir, name
+
+
+def test_a_second_run_has_nothing_to_do(finished):
+    before = finished.stamps()
+    assert "Nothing to be done" in finished.snakemake(env={"PYTHONHASHSEED": "11"})
+    assert finished.stamps() == before
+
+
+def test_the_provenance_alone_repeats_the_run_with_other_shards_and_cores(reference, project):
+    provenance = json.loads((reference.results / "provenance.json").read_text())
+    assert (provenance["format"], provenance["seed"]) == (1, 7)
+    assert {"tbua", "numpy", "scipy", "snakemake"} <= provenance["packages"].keys()
+    assert provenance["inputs"].keys() == {"study.yaml", "sir.yaml", "line.yaml"}
+    for name, content in provenance["contents"].items():
+        assert hashlib.sha256(content["text"].encode()).hexdigest() == provenance["inputs"][name]
+        (project.folder / name).write_text(content["text"])
+
+    outdir = 'ré sults {x} "it\'s" $HOME'
+    project.edit("study.yaml", "outdir: results", f"outdir: {json.dumps(outdir)}\nshard_size: 999")
+    output = project.snakemake("tables", "--cores", "1", env={"PYTHONHASHSEED": "3"})
+    assert output.count("Simulating a shard of sir") == 2
+    assert project.tables(outdir) == reference.tables()
+    assert not (project.folder / outdir / "report.html").exists()
+
+
+def test_new_words_and_a_new_scenario_simulate_that_scenario_alone(finished):
+    runs, of_line = finished.stamps("store/runs/*/*"), finished.stamps("**/*line-*") | finished.stamps("figures/line/*")
+    finished.edit("sir.yaml", "Contact rate", "Contacts")
+    finished.edit("study.yaml", "      faster:", "      fewer: {beta: 0.5*beta}\n      faster:")
+    finished.snakemake("tables")
+    assert [count for job, count in finished.simulated().items() if "sir" in job] == [200 + 4 * 128]
+    assert runs.items() | of_line.items() <= finished.stamps().items()
+    assert b"Contacts" in finished.tables()["parameters.csv"]
+    # These were not asked for, and must not pass for current.
+    assert not finished.stamps("report.html") | finished.stamps("figures/sir/*") | finished.stamps("manuscript/*")
+
+
+def test_a_removed_model_leaves_the_results_and_the_users_files_stay(finished):
+    mine = ["notes.txt", "figures/sir/mine.png", "tables/draws/mine.csv", "logs/mine.log", "store/runs/mine.npz"]
+    for name in mine:
+        (finished.results / name).write_text("mine")
+    lost = min(finished.stamps("figures/line/*.pdf"))
+    lost.unlink()
+    study = finished.folder / "study.yaml"
+    study.write_text(re.sub(r"  sir:.*(?=  line:)", "", study.read_text(), flags=re.DOTALL))
+    finished.snakemake()
+    assert [(finished.results / name).read_text() for name in mine] == ["mine"] * len(mine)
+    left = [path.relative_to(finished.results).as_posix() for path in finished.stamps()]
+    assert [name for name in left if "sir" in name] == ["figures/sir/mine.png"]
+    assert len(finished.stamps("store/runs/*/*")) == 2
+    assert not any(b"\nsir," in table for table in finished.tables().values())
+    assert "SIR with births" not in (finished.results / "report.html").read_text()
+    assert lost.exists()
+
+
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [
+        (("sir.yaml", "(gamma + mu)", "(gama + mu)"), r"sir\.yaml, line 6: .*gama.*\n  Fix: .*gamma"),
+        # Only the algebra finds this one.
+        (("sir.yaml", "mu*1000 - beta*S*I/1000 - mu*S", "-beta*S*I/1000"), r"sir\.yaml, line (.|\n)*disease_free"),
+        (("study.yaml", "file: line.yaml", "file: lone.yaml"), r"study\.yaml, line 12: .*lone\.yaml"),
+    ],
+)
+def test_bad_input_is_explained_and_leaves_the_results_untouched(finished, edit, expected):
+    before = finished.stamps()
+    finished.edit(*edit)
+    output = finished.snakemake(succeeds=False)
+    assert re.search(expected, output), output
+    assert "Traceback" not in output
+    assert finished.stamps() == before
+
+
+def test_a_setting_that_would_be_ignored_is_refused(project):
+    assert "`--config` cannot set `seed`" in project.snakemake("--config", "seed=2", succeeds=False)
+
+
+def test_a_dry_run_writes_no_results(project):
+    assert "Analysing sir" in project.snakemake("--dry-run")
+    assert not project.results.exists()

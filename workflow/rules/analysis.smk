@@ -1,0 +1,66 @@
+rule simulate:
+    """One shard of an ensemble that is larger than `shard_size`. Its runs go to store/runs."""
+    output:
+        temp(paths.done("{job}")),
+    log:
+        paths.log("{job}"),
+    wildcard_constraints:
+        job=f"simulate-{JOB}",
+    params:
+        model=lambda wildcards: model_of(wildcards).name,
+    priority: 2
+    threads: threads_of()
+    resources:
+        mem_mb=need("mem_mb"),
+        runtime=need("runtime"),
+        local_cores=need("local_cores"),
+    message:
+        "Simulating a shard of {params.model}"
+    shell:
+        "{RUN} {wildcards.job} {threads}"
+
+
+rule analyze:
+    """Every table of one model. It simulates the runs that no shard has stored."""
+    input:
+        lambda wildcards: [paths.done(shard) for shard in model_of(wildcards).shards],
+    output:
+        paths.results("{job}"),
+    log:
+        paths.log("{job}"),
+    params:
+        model=lambda wildcards: model_of(wildcards).name,
+    priority: 1
+    threads: threads_of()
+    resources:
+        mem_mb=need("mem_mb"),
+        runtime=need("runtime"),
+        local_cores=need("local_cores"),
+    message:
+        "Analysing {params.model}"
+    shell:
+        "{RUN} {wildcards.job} {threads}"
+
+
+rule tables:
+    """The models' tables joined, their draws, and the provenance."""
+    input:
+        RESULTS,
+    output:
+        [paths.table(name) for name in plan.table_names],
+        paths.outdir / PROVENANCE,
+        paths.done(plan.tables),
+    log:
+        paths.log(plan.tables),
+    localrule: True
+    params:
+        job=plan.tables,
+    priority: 3
+    threads: 1
+    resources:
+        mem_mb=need("mem_mb", plan.tables),
+        runtime=need("runtime", plan.tables),
+    message:
+        "Writing the tables"
+    shell:
+        "{RUN} {params.job} {threads}"

@@ -1,0 +1,35 @@
+# Validates the study and plans its jobs. A job's name holds a digest of all that its output depends on,
+# so changed input asks Snakemake for a new file, and unchanged input for one that exists.
+
+from tbua.engine.threads import available_cores
+from tbua.pipeline.layout import JOB, PROVENANCE, REPORT
+from tbua.pipeline.session import OUTDIR_VARIABLE, Session
+
+session = Session(workflow)
+plan, paths, RUN = session.plan, session.paths, session.command
+
+RESULTS = [paths.results(model.analysis) for model in plan.models]
+FIGURES = [paths.done(model.figures) for model in plan.models]
+
+# However many cores `--cores` names, jobs on this machine share those that it has.
+workflow.register_resource("local_cores", available_cores())
+
+
+envvars:
+    OUTDIR_VARIABLE,
+
+
+wildcard_constraints:
+    job=JOB,
+
+
+def model_of(wildcards):
+    return plan.jobs[wildcards.job]
+
+
+def threads_of(job=None):
+    return lambda wildcards: session.threads(job or wildcards.job)
+
+
+def need(resource, job=None):
+    return lambda wildcards, threads, attempt: session.resources(job or wildcards.job, threads, attempt)[resource]
