@@ -1,0 +1,5 @@
+import sys
+
+from tbua.cli import main
+
+sys.exit(main())

@@ -1,0 +1,111 @@
+import json
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import tbua
+from tbua.cli import main
+from tbua.pipeline import launcher, shipped
+from tbua.spec.study_file import load_study
+
+DEFAULT = load_study(shipped.ROOT / "config/config.yaml")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"tbua {tbua.__version__}\n"
+
+
+def assert_files_fit_their_schemas(folder):
+    for path in Path(folder).rglob("*.yaml"):
+        schema = path.parent / path.read_text().splitlines()[0].partition("$schema=")[2]
+        jsonschema.validate(yaml.safe_load(path.read_text()), json.loads(schema.read_text()))
+
+
+def test_init_writes_a_valid_study_and_overwrites_nothing(capsys):
+    assert main(["init", "my study"]) == 0
+    assert_files_fit_their_schemas("my study")
+    assert main(["check", "my study/config/config.yaml"]) == 0
+    assert "R0" in capsys.readouterr().out
+    Path("my study/config/config.yaml").write_text("mine")
+    assert main(["init", "my study"]) == 1
+    assert Path("my study/config/config.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("paper", DEFAULT.experiments)
+def test_init_copies_a_papers_entry_with_its_files(paper):
+    assert main(["init", "copy", "--paper", paper]) == 0
+    study, original = load_study("copy/config/config.yaml"), DEFAULT.experiments[paper]
+    assert list(study.experiments) == [paper]
+    copy = study.experiments[paper]
+    assert (copy.sampling, copy.duration, copy.sweeps) == (original.sampling, original.duration, original.sweeps)
+    assert [path.name for path in copy.inputs] == [path.name for path in original.inputs]
+
+
+@pytest.mark.parametrize("kind", ["model", "study", "claims"])
+def test_schema_prints_a_json_schema(kind, capsys):
+    assert main(["schema", kind]) == 0
+    schema = json.loads(capsys.readouterr().out)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    assert {"model": "equations", "study": "models", "claims": "claims"}[kind] in schema["properties"]
+
+
+def test_analyze_runs_reads_a_csv_and_writes_the_indices():
+    runs = pd.DataFrame(np.random.default_rng(1).random((100, 3)), columns=["a", "=b", "y"])
+    runs["y"] += 3 * runs["a"]
+    runs.to_csv("runs.csv", index=False)
+    assert main(["analyze-runs", "runs.csv", "--outputs", "y", "--methods", "prcc", "-o", "out/indices.csv"]) == 0
+    written = pd.read_csv("out/indices.csv")
+    assert written["parameter"].tolist() == ["a", "'=b"]
+    assert written["estimate"].tolist() == pytest.approx(
+        tbua.prcc(runs[["a", "=b"]], runs[["y"]])["estimate"], abs=1e-14
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("check missing.yaml", "missing.yaml"),
+        ("run", "tbua init"),
+        ("run missing.yaml", "missing.yaml"),
+        ("init x --paper andrawus", "Did you mean `andrawus2020`"),
+        ("init runs.csv", "runs.csv"),
+        ("analyze-runs runs.csv --outputs yield", "yeild"),
+        ("analyze-runs runs.csv --outputs yeild -o runs.csv", "--out"),
+    ],
+)
+def test_bad_input_gets_a_cause_and_a_fix(command, message, capsys):
+    Path("runs.csv").write_text("a,yeild\n1,2\n")
+    assert main(command.split()) == 1
+    error = capsys.readouterr().err
+    assert message in error
+    assert "Fix: " in error
+
+
+@pytest.mark.parametrize(
+    ("given", "study", "options"),
+    [
+        ("", "config/config.yaml", ""),
+        (". tables", "config/config.yaml", "tables"),
+        ("tables -n", "config/config.yaml", "tables -n"),
+        ("mine.yaml tables", "mine.yaml", "tables"),
+        ("-n mine.yaml", "mine.yaml", "-n"),
+        ("--configfile mine.yaml -k", "mine.yaml", "-k"),
+        ("--slurm-partition-config p.yaml", "config/config.yaml", "--slurm-partition-config p.yaml"),
+    ],
+)
+def test_run_tells_the_study_from_snakemakes_options(given, study, options):
+    Path("config").mkdir()
+    Path("config/config.yaml").touch()
+    Path("mine.yaml").touch()
+    assert launcher.split_off_study(given.split()) == (Path(study), options.split())
