@@ -1,0 +1,48 @@
+"""Against the real one-node Slurm of scripts/slurm.sh, and never a cluster that the machine belongs to."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+CONFIGURATION = Path("/var/lib/tbua-slurm/slurm.conf")
+ENVIRONMENT = {**os.environ, "SLURM_CONF": str(CONFIGURATION)}
+
+
+def slurm(*command):
+    return subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=30).stdout
+
+
+@pytest.fixture(autouse=True)
+def cluster():
+    if not CONFIGURATION.exists() or "is UP" not in slurm("scontrol", "ping"):
+        pytest.skip("no Slurm: as root, run `scripts/slurm.sh install` and `scripts/slurm.sh start`")
+
+
+def jobs_in(folder):
+    """The state of each job that was submitted from the folder."""
+    rows = [line.split("|") for line in slurm("squeue", "--states=all", "--noheader", "--format=%i|%T|%Z").splitlines()]
+    return {job: state for job, state, workdir in rows if workdir == str(folder)}
+
+
+def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(reference, project):
+    project.edit("study.yaml", "seed: 7", "seed: 7\nshard_size: 800")
+    command = [sys.executable, "-m", "tbua", "run", "study.yaml", "tables", "--profile", "slurm", "--max-threads", "1"]
+    polling = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
+    run = subprocess.Popen(
+        [*command, *polling], cwd=project.folder, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    )
+    running = []
+    while not running and run.poll() is None:
+        running = [job for job, state in jobs_in(project.folder).items() if state == "RUNNING"]
+        time.sleep(0.1)
+    slurm("scancel", *running[:1])
+    output = run.communicate(timeout=600)[0].decode()
+
+    assert run.returncode == 0, output
+    # Two shards and two analyses.
+    assert sorted(jobs_in(project.folder).values()) == ["CANCELLED"] + ["COMPLETED"] * 4
+    assert project.tables() == reference.tables()
