@@ -12,6 +12,7 @@ from tbua.engine.simulate import trajectories
 from tbua.spec.functions import symbol
 from tbua.spec.study import BASELINE, Experiment, Scenario
 from tbua.stats.failures import too_many_failed
+from tbua.storage import notes
 
 _MOST_DRAWS = 2_000
 _TIMES = 121
@@ -78,4 +79,4 @@ def _band(part: HypercubePart, values: np.ndarray) -> pd.DataFrame:
     for time in np.flatnonzero((counts > 0) & ~refused):
         quantiles[:, time] = np.quantile(values[time, ~failed[time]], levels)
     band = pd.DataFrame(dict(zip(_QUANTILES, quantiles, strict=True)))
-    return band.assign(n=part.n - counts, note=[part.failure_note(at_time) for at_time in failed])
+    return band.assign(n=part.n - counts, note=[notes.join(part.failure_note(at_time), part.note) for at_time in failed])

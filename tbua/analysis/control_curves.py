@@ -72,9 +72,10 @@ def control_curve(lever: Lever) -> pd.DataFrame:
 def lever_grid(sample: Sample, first: Lever, second: Lever, points: int) -> pd.DataFrame:
     """R0 with the other parameters at their nominal values, and P(R0 < 1) with them at their draws."""
     x_axis, y_axis = axis_of(first), axis_of(second)
-    x, y = (grid.ravel() for grid in np.meshgrid(x_axis.points(points), y_axis.points(points), indexing="ij"))
+    xs, ys = x_axis.points(points), y_axis.points(points)
+    x, y = np.repeat(xs, points), np.tile(ys, points)
     nominal = sample.reproduction.values({**sample.nominal, first.name: x, second.name: y})
-    shares = [share_controlled(sample.r0({first.name: a, second.name: b})) for a, b in zip(x, y, strict=True)]
+    shares = [share_controlled(r0) for at in xs for r0 in sample.r0({first.name: at, second.name: ys[:, None]})]
     return pd.DataFrame(
         {
             "x_lever": first.name,

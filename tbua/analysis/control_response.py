@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbua.spec.model import Parameter
+from tbua.spec.numeric import Values
 from tbua.stats.failures import too_many_failed
 from tbua.symbolic.reproduction import Reproduction
 
@@ -25,8 +26,10 @@ class Sample:
         draws = {name: values[:n] for name, values in self.draws.items()}
         return Sample(self.reproduction, self.nominal, draws, min(n, self.n), self.total)
 
-    def r0(self, levers: Mapping[str, float]) -> np.ndarray:
-        return np.broadcast_to(self.reproduction.values({**self.nominal, **self.draws, **levers}), self.n)
+    def r0(self, levers: Values) -> np.ndarray:
+        """The draws are the last axis. A lever may be a column of values."""
+        r0 = self.reproduction.values({**self.nominal, **self.draws, **levers})
+        return np.broadcast_to(r0, (*r0.shape[:-1], self.n))
 
     def is_uncertain_without(self, lever: str) -> bool:
         return any(name != lever and name in self.reproduction.depends_on for name in self.draws)
