@@ -39,6 +39,8 @@ def powers(product: sp.Expr) -> tuple[sp.Expr, Counter[sp.Expr]]:
 
 def product_of(*factors: sp.Expr) -> sp.Expr:
     number, exponents = powers(sp.Mul(*factors))
+    for base in [x for x in exponents if x.is_Add and is_negated(x.as_coeff_Add()[0])]:  # 1 - p, not p - 1
+        number, exponents[-base] = -number if exponents[base] % 2 else number, exponents[-base] + exponents.pop(base)
     return _rebuild(number, exponents)
 
 

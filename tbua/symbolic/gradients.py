@@ -31,7 +31,7 @@ class Gradients:
     """Some expressions, prepared for many evaluations with their derivatives by the `variables`."""
 
     def __init__(self, expressions: Iterable[sp.Expr], variables: Sequence[str]) -> None:
-        self._variables = {name: index for index, name in enumerate(variables)}
+        self._variables = dict(zip(variables, np.eye(len(variables)), strict=True))
         self._places: dict[sp.Expr, int] = {}
         self._steps: list[tuple[int, sp.Expr, list[int]]] = []
         self._outputs = [self._place(expression) for expression in expressions]
@@ -48,7 +48,7 @@ class Gradients:
     def __call__(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """The values [..., expression] and the derivatives [..., expression, variable]."""
         numbers = evaluate_all(self._places, values)
-        slopes: dict[int, dict[int, Any]] = {}
+        slopes: dict[int, np.ndarray] = {}
         with np.errstate(all="ignore"):
             for place, node, arguments in self._steps:
                 slopes[place] = self._chain(node, numbers[place], arguments, numbers, slopes)
@@ -57,20 +57,17 @@ class Gradients:
         derivatives = np.zeros((*shape, len(self._outputs), len(self._variables)))
         for row, place in enumerate(self._outputs):
             results[..., row] = numbers[place]
-            for column, slope in slopes.get(place, {}).items():
-                derivatives[..., row, column] = slope
+            if place in slopes:
+                derivatives[..., row, :] = slopes[place]
         return results, derivatives
 
     def _chain(
-        self, node: sp.Expr, value: Any, arguments: list[int], numbers: list[Any], slopes: Mapping[int, dict[int, Any]]
-    ) -> dict[int, Any]:
+        self, node: sp.Expr, value: Any, arguments: list[int], numbers: list[Any], slopes: Mapping[int, np.ndarray]
+    ) -> np.ndarray:
         if not arguments:
-            return {self._variables[node.name]: 1.0}
-        total: dict[int, Any] = {}
-        inputs = [numbers[place] for place in arguments]
-        for index, place in enumerate(arguments):
-            if place in slopes:
-                partial = 1.0 if node.is_Add else _PARTIALS[type(node)](index, value, inputs)
-                for column, slope in slopes[place].items():
-                    total[column] = total[column] + partial * slope if column in total else partial * slope
-        return total
+            return self._variables[node.name]
+        if node.is_Add:
+            return reduce(np.add, (slopes[place] for place in arguments if place in slopes))
+        partial, inputs = _PARTIALS[type(node)], [numbers[place] for place in arguments]
+        varying = ((i, slopes[place]) for i, place in enumerate(arguments) if place in slopes)
+        return reduce(np.add, (np.asarray(partial(i, value, inputs))[..., None] * slope for i, slope in varying))

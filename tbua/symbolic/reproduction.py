@@ -45,6 +45,14 @@ class Reproduction:
     def applies(self) -> bool:
         return not self.note
 
+    @property
+    def remark(self) -> str:
+        """A sentence on why there is no formula; empty if there is one."""
+        if self.note:
+            return f"No R0, because {self.note}."
+        numeric = "R0 has no short closed form. It is the spectral radius of F·V⁻¹, computed for each draw."
+        return numeric if self.formula is None else ""
+
     @cached_property
     def formula(self) -> sp.Expr | None:
         """In the parameters alone, if that is short enough to read."""

@@ -5,22 +5,25 @@ the logarithms of the compartments, and each equation reads log(inflow) = log(ou
 model is nearly linear, has no scale, and has no root at the empty state for the search to fall into.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import sympy as sp
 
 from tbua.spec.functions import symbol
 from tbua.spec.numeric import Values, evaluate_all
+from tbua.symbolic.forms import is_negated
 from tbua.symbolic.gradients import Gradients
 from tbua.symbolic.matrices import solve_each
-from tbua.symbolic.terms import terms_in
+from tbua.symbolic.terms import names_in
 
 Support = tuple[str, ...]  # the compartments that are not empty
 
 STARTS = 96
 MOST_SUPPORTS = 64
+_MOST_TERMS = 500
 _ITERATIONS = 60
 _LONGEST_STEP = 3.0
 _FARTHEST = 150.0
@@ -34,11 +37,7 @@ class Balance:
     def __init__(self, equations: Sequence[sp.Expr], names: Sequence[str], support: Support, along: str = "") -> None:
         self.support, self.along = support, along
         empty = {symbol(name): sp.S.Zero for name in names if name not in support}
-        rows = [
-            [c * product for product, c in terms_in(equation.xreplace(empty), frozenset(support)).items()]
-            or [sp.S.Zero]
-            for equation in equations
-        ]
+        rows = [_one_way_terms(equation.xreplace(empty), frozenset(support)) for equation in equations]
         self._firsts = np.cumsum([0, *map(len, rows[:-1])])
         self._terms = Gradients((term for row in rows for term in row), (*support, along) if along else support)
 
@@ -89,6 +88,21 @@ class Balance:
         level = random.uniform(-6, 8, (count, 1))
         depth = random.uniform(0, 20, (count, 1))
         return np.log(scale) + level - depth * random.random((count, len(self.support))) ** 2
+
+
+def _one_way_terms(expression: sp.Expr, variables: frozenset[str]) -> list[sp.Expr]:
+    """Terms that are each an inflow or an outflow. A force of infection, being a sum of inflows, stays whole."""
+    if names_in(expression).isdisjoint(variables):
+        return [expression]
+    if expression.is_Add:
+        return [term for part in expression.args for term in _one_way_terms(part, variables)]
+    if not expression.is_Mul:
+        return [expression]
+    split = [_one_way_terms(factor, variables) for factor in expression.args]
+    split = [x if any(map(is_negated, x)) else [factor] for x, factor in zip(split, expression.args, strict=True)]
+    if math.prod(map(len, split)) > _MOST_TERMS:
+        return [expression]
+    return [sp.Mul(*factors) for factors in product(*split)]
 
 
 def same_root(first: np.ndarray, second: np.ndarray) -> bool:

@@ -1,0 +1,125 @@
+"""The power series in t of a model's solution from its initial state, as homotopy and Adomian methods give it."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+import numpy as np
+import sympy as sp
+
+from tbua.spec.functions import TIME, Absolute, Maximum, Minimum, Step, symbol
+from tbua.spec.model import Model
+from tbua.spec.numeric import evaluate
+from tbua.symbolic.budget import size
+from tbua.symbolic.terms import names_in
+
+Series = np.ndarray  # coefficients, from the constant one up
+
+_LONGEST_FORMULA = 80
+
+
+def series_coefficients(model: Model, order: int, values: Mapping[str, float] | None = None) -> dict[str, Series]:
+    """Each compartment's coefficients of t⁰ to t^order. NaN from the order at which it has no series.
+
+    `values` replace nominal values of parameters, and initial values of compartments.
+    """
+    values = {**model.nominal, **(values or {})}
+    found = {
+        name: np.array([values.get(name, evaluate(model.initial[name], values))], float) for name in model.equations
+    }
+    with np.errstate(all="ignore"):
+        for k in range(1, order + 1):
+            expand = _Expansion({**found, TIME.name: np.eye(1, k, 1)[0]}, values, k)
+            found = {name: np.append(found[name], expand(rate)[-1] / k) for name, rate in model.equations.items()}
+    return found
+
+
+def series_formulas(model: Model, order: int) -> dict[str, list[sp.Expr]]:
+    """The first coefficients, for as long as they are short. A compartment in them stands for its initial value."""
+    formulas = {}
+    for name in model.compartments:
+        terms = [symbol(name)]
+        while len(terms) <= order and size(derivative := _next_term(model, terms[-1])) <= _LONGEST_FORMULA:
+            terms.append(derivative)
+        at_start = (term.xreplace({TIME: sp.S.Zero}) for term in terms)
+        formulas[name] = [
+            x if k < 2 else sp.Mul(1 / sp.factorial(k), x, evaluate=False) for k, x in enumerate(at_start)
+        ]
+    return formulas
+
+
+def _next_term(model: Model, term: sp.Expr) -> sp.Expr:
+    """The derivative along the solution."""
+    moving = [name for name in model.compartments if name in names_in(term)]
+    return sp.Add(term.diff(TIME), *(term.diff(symbol(name)) * model.equations[name] for name in moving))
+
+
+class _Expansion:
+    """Arithmetic on series that are cut off after `length` coefficients."""
+
+    def __init__(self, series: Mapping[str, Series], values: Mapping[str, float], length: int) -> None:
+        self._known = {symbol(name): coefficients for name, coefficients in series.items()}
+        self._moving, self._values, self._length = frozenset(series), values, length
+
+    def __call__(self, node: sp.Expr) -> Series:
+        if node not in self._known:
+            if names_in(node).isdisjoint(self._moving):
+                self._known[node] = _constant(float(evaluate(node, self._values)), self._length)
+            else:
+                self._known[node] = _RULES[type(node)](*map(self, node.args))
+        return self._known[node]
+
+
+def _constant(value: float, length: int) -> Series:
+    return np.append(value, np.zeros(length - 1))
+
+
+def _times(a: Series, b: Series) -> Series:
+    return np.convolve(a, b)[: len(a)]
+
+
+def _recur(first: float, a: Series, following: Callable[[int, np.ndarray, Series], float]) -> Series:
+    """A series from the rule for its k-th coefficient, given j = 1…k and the products a[j]·result[k - j]."""
+    result = _constant(first, len(a)).astype(a.dtype)
+    for k in range(1, len(a)):
+        result[k] = following(k, np.arange(1, k + 1), a[1 : k + 1] * result[k - 1 :: -1])
+    return result
+
+
+def _exp(a: Series) -> Series:
+    return _recur(np.exp(a[0]), a, lambda k, j, products: j @ products / k)
+
+
+def _log(a: Series) -> Series:
+    return _recur(np.log(a[0]), a, lambda k, j, products: (a[k] - (k - j) @ products / k) / a[0])
+
+
+def _power(a: Series, exponent: Series) -> Series:
+    n = exponent[0]
+    if exponent[1:].any():
+        return _exp(_times(exponent, _log(a)))
+    if n >= 0 and n % 1 == 0:
+        return reduce(_times, [a] * min(int(n), len(a)) if a[0] == 0 else [a] * int(n), _constant(1.0, len(a)))
+    if a[0] == 0 and n > 0:
+        # A fractional power of what starts from 0 vanishes below that power, and has no series beyond it.
+        return np.where(np.arange(len(a)) < n * np.argmax(np.append(a, 1) != 0), 0.0, np.nan)
+    return _recur(a[0] ** n, a, lambda k, j, products: (j * (n + 1) - k) @ products / (k * a[0]))
+
+
+def _is_not_negative(a: Series) -> bool:
+    """Just after t = 0."""
+    return not a.any() or bool(a[np.argmax(a != 0)] > 0)
+
+
+_RULES: dict[type, Callable[..., Series]] = {
+    sp.Add: lambda *terms: reduce(np.add, terms),
+    sp.Mul: lambda *factors: reduce(_times, factors),
+    sp.Pow: _power,
+    sp.exp: _exp,
+    sp.log: _log,
+    sp.sin: lambda a: _exp(1j * a).imag,
+    sp.cos: lambda a: _exp(1j * a).real,
+    Step: lambda a: _constant(_is_not_negative(a), len(a)),
+    Absolute: lambda a: a if _is_not_negative(a) else -a,
+    Maximum: lambda a, b: a if _is_not_negative(a - b) else b,
+    Minimum: lambda a, b: b if _is_not_negative(a - b) else a,
+}

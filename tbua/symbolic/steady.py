@@ -1,0 +1,134 @@
+"""The part of a model that can come to rest: its equations, the totals that it conserves, and its Jacobian."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from tbua.spec.functions import TIME, symbol
+from tbua.spec.model import Model
+from tbua.spec.numeric import Values, evaluate_all
+from tbua.symbolic.flows import tallies
+from tbua.symbolic.gradients import Gradients
+from tbua.symbolic.linearise import Linearisation
+from tbua.symbolic.matrices import eigenvalues
+from tbua.symbolic.reproduction import reproduction
+from tbua.symbolic.roots import Balance, Support, supports
+from tbua.symbolic.signs import ROUNDING, magnitude
+from tbua.symbolic.terms import names_in_all, terms_in
+
+# Stands in for an empty infected compartment, so that max(0, I) has the slope of its upper side.
+_TRACE = 1e-100
+_AT_REST = 1e-9
+
+
+def drift_without_disease(model: Model, values: Values) -> dict[str, np.ndarray]:
+    """The rates of change in the disease-free state of the compartments that were not solved for; 0 to rounding."""
+    r0 = reproduction(model)
+    if r0 is None or r0.state is None:
+        return {}
+    point = {**values, **r0.disease_free(values), TIME.name: 0.0}
+    names = [*model.disease_free, *model.infected]
+    healthy = Linearisation(model, model.infected)
+    rates = [healthy(model.equations[name]).value for name in names]
+    drifts, scales = evaluate_all(rates, point), evaluate_all(map(magnitude, rates), point)
+    return {
+        name: np.where(abs(x) > _AT_REST * scale, x, 0.0) for name, x, scale in zip(names, drifts, scales, strict=True)
+    }
+
+
+class SteadySystem:
+    """A model without its tallies. Each total that the equations conserve at `values` is that of the state `start`."""
+
+    def __init__(self, model: Model, values: Mapping[str, float], start: Mapping[str, sp.Expr]) -> None:
+        self.model, self._values = model, values
+        counted = tallies(model)
+        self.equations = {name: x for name, x in model.equations.items() if name not in counted}
+        self.names = tuple(self.equations)
+        self.is_autonomous = TIME.name not in names_in_all(self.equations.values())
+        self._start = [start[name] for name in self.names]
+        self._rates = Gradients(self.equations.values(), self.names)
+        self.laws = self._conserved() if self.is_autonomous and self.names else np.zeros((0, len(self.names)))
+
+    def _conserved(self) -> np.ndarray:
+        """Rows of weights w with w·f = 0 in every state."""
+        terms = [terms_in(equation, frozenset(self.names)) for equation in self.equations.values()]
+        products = list(dict.fromkeys(product for row in terms for product in row))
+        matrix = np.zeros((len(terms), len(products)))
+        for row, each in zip(matrix, terms, strict=True):
+            row[[products.index(product) for product in each]] = evaluate_all(each.values(), self._values)
+        matrix = np.nan_to_num(matrix[:, matrix.any(axis=0)])
+        left, singular, _ = np.linalg.svd(matrix / np.abs(matrix).max(axis=0, initial=np.finfo(float).tiny))
+        return _echelon(left[:, np.count_nonzero(singular > ROUNDING) :].T)[0]
+
+    def equations_on(self, support: Support) -> dict[str, sp.Expr] | None:
+        """Those of the occupied compartments, one replaced by each conserved total; None if they cannot hold it."""
+        order = [*support, *(name for name in self.names if name not in support)]
+        laws, pivots = _echelon(self.laws[:, [self.names.index(name) for name in order]])
+        start = dict(zip(self.names, self._start, strict=True))
+        equations = {name: self.equations[name] for name in support}
+        for law, pivot in zip(laws, pivots, strict=True):
+            weights = {name: _exact(weight) for name, weight in zip(order, law, strict=True) if weight}
+            total = sp.Add(*(weight * start[name] for name, weight in weights.items()))
+            if order[pivot] in support:
+                equations[order[pivot]] = total - sp.Add(*(w * symbol(x) for x, w in weights.items() if x in support))
+            elif evaluate_all([total], self._values)[0]:
+                return None
+        return equations
+
+    def faces(self, along: str = "") -> list[Balance]:
+        """A search for each set of compartments that can hold the disease, or can be occupied if there is none."""
+        model, r0 = self.model, reproduction(self.model)
+        carriers = [name for name in model.infected or self.names if name in self.names]
+        state = r0.disease_free(self._values) if r0 else {}
+        healthy = [name for name in self.names if name not in carriers and state[name] != 0]
+        seeds = [[*others, name] for others in (healthy, []) for name in carriers]
+        found = ((support, self.equations_on(support)) for support in supports(self.equations, self._values, seeds))
+        return [Balance(list(x.values()), self.names, support, along) for support, x in found if x is not None]
+
+    def state(self, support: Support, logs: np.ndarray) -> dict[str, np.ndarray]:
+        """Every compartment but the tallies, from logs[..., compartment] of the occupied ones."""
+        return dict.fromkeys(self.names, np.zeros(logs.shape[:-1])) | dict(zip(support, np.exp(logs).T, strict=True))
+
+    def is_at_rest(self, point: Values) -> bool:
+        rates = evaluate_all(self.equations.values(), point)
+        scales = evaluate_all(map(magnitude, self.equations.values()), point)
+        return not any(abs(rate) > _AT_REST * scale for rate, scale in zip(rates, scales, strict=True))
+
+    def eigenvalues(self, point: Values) -> np.ndarray:
+        """[point, eigenvalue], for disturbances that keep the conserved totals."""
+        traces = {name: np.maximum(point[name], _TRACE) for name in self.model.infected if name in self.names}
+        jacobians = self._rates({**point, **traces})[1].reshape(-1, len(self.names), len(self.names))
+        laws, pivots = _echelon(self.laws)
+        free = [i for i in range(len(self.names)) if i not in pivots]
+        rows = jacobians[:, free]
+        return eigenvalues(rows[:, :, free] - rows[:, :, pivots] @ laws[:, free])
+
+
+def stability(eigenvalues: np.ndarray) -> bool | None:
+    """None where the leading eigenvalue is 0 to rounding, and so does not decide."""
+    if not eigenvalues.size:
+        return None
+    growth, noise = eigenvalues.real.max(), 1e-13 * np.abs(eigenvalues).max()
+    return bool(growth < 0) if abs(growth) > noise else None
+
+
+def _exact(weight: float) -> sp.Expr:
+    simple = Fraction(weight).limit_denominator(1_000)
+    return sp.Rational(*(simple if abs(simple - weight) < 1e-10 * abs(weight) else Fraction(weight)).as_integer_ratio())
+
+
+def _echelon(rows: np.ndarray) -> tuple[np.ndarray, Sequence[int]]:
+    """The reduced row-echelon form of independent rows, and its pivot columns."""
+    rows, pivots = rows.copy(), list[int]()
+    for column in range(rows.shape[1]):
+        done = len(pivots)
+        if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-9:
+            best = done + int(np.argmax(np.abs(rows[done:, column])))
+            pivot = rows[best] / rows[best, column]
+            rows[best] = rows[done]
+            rows -= np.outer(rows[:, column], pivot)
+            rows[done] = pivot
+            pivots.append(column)
+    return np.where(np.abs(rows) > 1e-11, rows, 0.0), pivots

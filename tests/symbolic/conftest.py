@@ -1,0 +1,89 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tbua.spec.model_file import load_model
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())["models"]
+TEXTBOOK = yaml.safe_load((Path(__file__).parent / "textbook.yaml").read_text())
+
+
+def pytest_generate_tests(metafunc):
+    if "paper" in metafunc.fixturenames:
+        metafunc.parametrize("paper", REFERENCE)
+    if "textbook_name" in metafunc.fixturenames:
+        metafunc.parametrize("textbook_name", TEXTBOOK)
+
+
+@pytest.fixture
+def reference(paper):
+    return REFERENCE[paper]
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    """A shipped model, with some nominal values replaced."""
+
+    def load(name, **values):
+        model = load_model(ROOT / f"config/models/{name}.yaml")
+        changed = {key: replace(model.parameters[key], value=float(value)) for key, value in values.items()}
+        return replace(model, parameters={**model.parameters, **changed})
+
+    return load
+
+
+@pytest.fixture
+def build(tmp_path):
+    """A model from its sections, laid over one of textbook.yaml if that is named. None removes an entry."""
+
+    def load(name=None, **sections):
+        document = {"format": 1, **TEXTBOOK.get(name, {})}
+        for key, value in sections.items():
+            if isinstance(value, dict):
+                value = {k: v for k, v in {**document.get(key, {}), **value}.items() if v is not None}
+            document[key] = value
+        document = {key: value for key, value in document.items() if value is not None}
+        document.setdefault("outcomes", {"last": {"final": next(iter(document["initial"]))}})
+        path = tmp_path / "model.yaml"
+        path.write_text(yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=10_000), encoding="utf-8")
+        return load_model(path)
+
+    return load
+
+
+@pytest.fixture
+def aged(build):
+    """An SEIR model with ageing through `classes` age classes, and its contact matrix."""
+
+    def load(classes):
+        ages = range(classes)
+        contacts = [[round(0.2 + 1 / (1 + abs(i - j)) + 0.03 * i, 3) for j in ages] for i in ages]
+        equations, where = {}, {"N": " + ".join(f"{x}{i}" for i in ages for x in "SEIT")}
+        for i in ages:
+            where[f"force{i}"] = f"beta*({' + '.join(f'{contacts[i][j]}*I{j}' for j in ages)})/N"
+            own = {
+                "S": f"{'Lambda' if i == 0 else ''} - force{i}*S{i}",
+                "E": f"force{i}*S{i} - sigma{i}*E{i}",
+                "I": f"sigma{i}*E{i} - (gamma{i} + delta)*I{i}",
+                "T": f"gamma{i}*I{i}",
+            }
+            for x, terms in own.items():
+                ageing = (f" + a*{x}{i - 1}" if i else "") + (f" - a*{x}{i}" if i < classes - 1 else "")
+                equations[f"d{x}{i}/dt"] = f"{terms} - mu{i}*{x}{i}{ageing}"
+        rates = {"sigma": 0.3, "gamma": 0.8, "mu": 0.01}
+        model = build(
+            equations=equations,
+            where=where,
+            infected=[f"{x}{i}" for i in ages for x in "EI"],
+            new_infections={f"E{i}": f"force{i}*S{i}" for i in ages},
+            initial={f"{x}{i}": {"S": 1000, "I": 1}.get(x, 0) for i in ages for x in "SEIT"},
+            parameters={"Lambda": 300, "beta": 4, "a": 0.2, "delta": 0.1}
+            | {f"{name}{i}": round(value * (1 + 0.1 * i), 4) for name, value in rates.items() for i in ages},
+        )
+        return model, contacts
+
+    return load
