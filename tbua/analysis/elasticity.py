@@ -67,8 +67,7 @@ def _of_target(model: Model, target: Target, series: Series, valid: np.ndarray) 
     values, errors = np.array([s.value for s in slopes]), np.array([s.error for s in slopes])
     # Rounding to the last sure place moves a value by up to ten times its error.
     indices = Indices("elasticity", values, values - 10 * errors, values + 10 * errors, np.nan)
-    for i, found in enumerate(slopes):
-        indices.note(np.arange(len(slopes)) == i, found.note)
+    indices.note_each(found.note for found in slopes)
     indices.ranked = indices.available
     indices.overrule(abs(values) <= errors, 0.0, f"{notes.NO_EFFECT}, at the nominal values")
     indices.overrule([value == 0 for value in model.nominal.values()], 0.0, notes.ZERO_PARAMETER)

@@ -6,8 +6,8 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from tbua.errors import Problem, TbuaError
 from tbua.spec.names import suggestion
+from tbua.spec.problems import quoted, refusal
 from tbua.stats.disagreement import flag_non_monotonic
 from tbua.stats.sampled import METHODS, sampled_indices
 from tbua.stats.series import Series
@@ -28,7 +28,7 @@ def given_data_table(
     _check_pairing(inputs.index, outputs.index)
     draws, results = _numbers(inputs, "inputs"), _numbers(outputs, "outputs")
     series = [Series(values) for values in results.values()]
-    found = {method: sampled_indices(method, draws, series, int(seed)) for method in methods}
+    found = {method: sampled_indices(method, draws, series, int(seed), sliced=False) for method in methods}
     rows = []
     for i, outcome in enumerate(results):
         of_outcome = {method: found[method][i] for method in methods}
@@ -37,21 +37,16 @@ def given_data_table(
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _refuse(cause: str, fix: str) -> TbuaError:
-    return TbuaError(Problem(cause, fix))
-
-
 def _checked_options(methods: Sequence[str], seed: int) -> list[str]:
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise _refuse(f"The seed {seed!r} is not a whole number from 0 up.", "Give a seed such as 1.")
+        raise refusal(f"The seed {seed!r} is not a whole number from 0 up.", "Give a seed such as 1.")
     methods = [methods] if isinstance(methods, str) else list(methods)
-    choose = f"Choose among {', '.join(METHODS)}. The other methods need a design of their own, and so a model file."
     if not methods:
-        raise _refuse("No method is given.", choose)
+        raise refusal("No method is given.", f"Choose among {', '.join(METHODS)}.")
     for method in methods:
         if method not in METHODS:
-            hint = suggestion(str(method), METHODS)
-            raise _refuse(f"`{method}` is no method for given runs.", f"{hint} {choose}".strip())
+            fix = f"{suggestion(str(method), METHODS)} The other methods need their own design, and so a model file."
+            raise refusal(f"{quoted(method)} is no method for given runs.", fix)
     return [method for method in METHODS if method in methods]
 
 
@@ -59,14 +54,16 @@ def _as_frame(table: pd.DataFrame | pd.Series, role: str) -> pd.DataFrame:
     if isinstance(table, pd.Series):
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame):
-        raise _refuse(f"The {role} are a {type(table).__name__}.", "Pass a pandas DataFrame with a row for each run.")
+        raise refusal(f"The {role} are a {type(table).__name__}.", "Pass a pandas DataFrame with a row for each run.")
     # `tbua.evaluate` puts this text beside its outcomes.
     table = table.loc[:, [name != "status" or column.dtype.kind in "fiub" for name, column in table.items()]]
     if table.empty:
-        raise _refuse(f"The {role} have no {'columns' if len(table) else 'rows'}.", "Pass a row for each run.")
+        raise refusal(f"The {role} have no {'columns' if len(table) else 'rows'}.", "Pass a row for each run.")
     names = pd.Index([str(name) for name in table.columns])
     if names.has_duplicates:
-        raise _refuse(f"The {role} have two columns named `{names[names.duplicated()][0]}`.", "Rename one of them.")
+        raise refusal(
+            f"The {role} have two columns named {quoted(names[names.duplicated()][0])}.", "Rename one of them."
+        )
     return table
 
 
@@ -74,13 +71,13 @@ def _check_pairing(inputs: pd.Index, outputs: pd.Index) -> None:
     """Rows pair by position. Where the labels say otherwise, either reading could be the wrong one."""
     if len(inputs) != len(outputs):
         cause = f"The inputs have {len(inputs):,} rows and the outputs {len(outputs):,}."
-        raise _refuse(cause, "Give both a row for each run, with NaN for the outputs of a run that failed.")
+        raise refusal(cause, "Give both a row for each run, with NaN for the outputs of a run that failed.")
     if inputs.equals(outputs):
         return
     unlabelled = any(index.equals(pd.RangeIndex(len(index))) for index in (inputs, outputs))
     shared = inputs.to_flat_index().isin(outputs.to_flat_index())
     if shared.all() or (shared.any() and not unlabelled):
-        raise _refuse(
+        raise refusal(
             "The inputs and the outputs have the same row labels in different places.",
             "Pair them by label with `outputs.loc[inputs.index]`, or by position with `reset_index(drop=True)`.",
         )
@@ -92,8 +89,8 @@ def _numbers(table: pd.DataFrame, role: str) -> dict[str, np.ndarray]:
         numbers = pd.to_numeric(column, errors="coerce")
         wrong = column.notna() if column.dtype.kind in "cmM" else numbers.isna() & column.notna()
         if wrong.any():
-            raise _refuse(
-                f"Column `{name}` of the {role} holds {column[wrong].iloc[0]!r}, which is not a real number.",
+            raise refusal(
+                f"Column {quoted(name)} of the {role} holds {quoted(column[wrong].iloc[0])}: no real number.",
                 "Leave the column out, or turn it into numbers. A failed run is NaN.",
             )
         values = numbers.to_numpy(dtype=float, na_value=np.nan)

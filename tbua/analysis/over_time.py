@@ -68,7 +68,8 @@ class _Course:
     def _prcc(self, design: Design) -> Iterator[tuple[float, Indices]]:
         rows = min(design.size, _MOST_DRAWS)
         draws = self._ensemble.draws(design, 0, rows)
-        for time, indices in zip(self._times, sampled_indices("prcc", draws, self._series(draws)), strict=True):
+        found = sampled_indices("prcc", draws, self._series(draws), design.seed, sliced=True)
+        for time, indices in zip(self._times, found, strict=True):
             indices.note(indices.available, notes.part_of_draws(rows, design.size))
             yield time, indices
 

@@ -13,14 +13,14 @@ from tbua.analysis.ensemble import Ensemble, designs
 from tbua.analysis.outcomes import outcomes_table
 from tbua.analysis.over_time import indices_over_time
 from tbua.analysis.sobol_stream import sobol_results
-from tbua.analysis.targets import Target, read_targets, targets_of
+from tbua.analysis.targets import Draws, Target, read_targets, targets_of
 from tbua.spec.study import BASELINE, Experiment
 from tbua.stats import sampled, screening
 from tbua.stats.designs import LARGEST_HYPERCUBE, EfastDesign, MorrisDesign, SobolDesign
 from tbua.stats.disagreement import flag_non_monotonic, local_warnings
 from tbua.stats.failures import failure_region
 from tbua.stats.indices import Indices
-from tbua.stats.series import standard_deviation
+from tbua.stats.series import Series, standard_deviation
 from tbua.storage import notes
 from tbua.storage.tables import COLUMNS
 
@@ -51,7 +51,8 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         _add_sobol(ensemble, findings)
         _add_screening(ensemble, findings)
     local = elasticities(experiment, targets)
-    indices, convergence = [], []
+    indices: list[dict] = []
+    convergence: list[dict] = []
     for target, found in findings.items():
         _apply_structure(experiment, target, [*found.methods.values(), *found.nested, local[target].indices])
         _compare_methods(experiment, found, local[target], spreads)
@@ -75,17 +76,25 @@ def _add_sampled(ensemble: Ensemble, findings: dict[Target, _Findings]) -> np.nd
     for batch in read_targets(ensemble, list(findings), design, 0, rows) if methods else ():
         absent = [np.array([name not in target.reaching for name in draws]) for target in batch]
         for method in methods:
-            found = sampled.sampled_indices(method, draws, list(batch.values()), sampling.seed, absent)
+            found = sampled.sampled_indices(
+                method, draws, list(batch.values()), sampling.seed, sliced=True, absent=absent
+            )
             for target, indices in zip(batch, found, strict=True):
                 indices.note(indices.available, notes.part_of_draws(rows, design.size))
                 findings[target].add(indices)
         if "prcc" in methods and next(iter(batch)).scenario is BASELINE:
-            for part in (rows >> i for i in range(_HALVINGS, 0, -1) if rows >> i >= _FEWEST_NESTED_DRAWS):
-                first = {name: values[:part] for name, values in draws.items()}
-                found = sampled.sampled_indices("prcc", first, [series[:part] for series in batch.values()])
-                for target, indices in zip(batch, found, strict=True):
-                    findings[target].nested.append(indices)
+            for target, indices in _nested_prcc(draws, batch, rows, sampling.seed):
+                findings[target].nested.append(indices)
     return np.array([standard_deviation(values) for values in draws.values()])
+
+
+def _nested_prcc(draws: Draws, batch: dict[Target, Series], rows: int, seed: int) -> Iterator[tuple[Target, Indices]]:
+    """From the first half of the rows, the first quarter, and so on; the shortest first."""
+    for part in (rows >> halvings for halvings in range(_HALVINGS, 0, -1)):
+        if part >= _FEWEST_NESTED_DRAWS:
+            first = {name: values[:part] for name, values in draws.items()}
+            outcomes = [series[:part] for series in batch.values()]
+            yield from zip(batch, sampled.sampled_indices("prcc", first, outcomes, seed, sliced=True), strict=True)
 
 
 def _add_sobol(ensemble: Ensemble, findings: dict[Target, _Findings]) -> None:
@@ -150,8 +159,8 @@ def _compare_methods(experiment: Experiment, found: _Findings, local: Elasticiti
     varies = np.array([name in model.varying for name in model.parameters])
     values = np.array([model.nominal[name] or np.nan for name in model.varying])
     warnings = local_warnings(found.methods, forward.estimate[varies] * local.nominal / values * spreads, found.spread)
-    for i, warning in zip(np.flatnonzero(varies), warnings, strict=True):
-        forward.note(np.arange(len(varies)) == i, warning)
+    by_name = dict(zip(model.varying, warnings, strict=True))
+    forward.note_each(by_name.get(name, "") for name in model.parameters)
 
 
 def _rows(experiment: Experiment, target: Target, found: list[Indices]) -> Iterator[dict]:

@@ -10,7 +10,7 @@ from tbua.storage import notes
 STEPS = 0.5 ** np.arange(5, 20)
 # A slope is resolved if its error is under this share of itself, or under _SMALL of the function's value.
 _RESOLVED = 0.05
-_SMALL = 1e-4
+_SMALL = 1e-3
 
 
 class Slope(NamedTuple):
@@ -19,22 +19,32 @@ class Slope(NamedTuple):
     note: str = ""
 
 
+_UNRESOLVED = Slope(np.nan, np.nan, notes.NO_DERIVATIVE)
+
+
 def slope(centre: float, above: np.ndarray, below: np.ndarray, noise: float) -> Slope:
     """The derivative at h = 0, given f(0), f(STEPS) and f(-STEPS), each good to `noise`. NaN marks a missing run."""
     if any(_jumps(side - centre, noise) for side in (above, below)):
         return Slope(np.nan, np.nan, notes.KINK)
     forward, backward = (above - centre) / STEPS, (centre - below) / STEPS
-    sides = [_steadiest(_extrapolate(_extrapolate(quotients, 1), 2), 10 * noise) for quotients in (forward, backward)]
+    sides = [_steadiest(_extrapolate(_extrapolate(quotients, 1), 2), 4 * noise) for quotients in (forward, backward)]
     sides = [side for side in sides if np.isfinite(side.error)]
-    if not sides or any(side.error > max(_RESOLVED * abs(side.value), _SMALL * abs(centre)) for side in sides):
-        return Slope(np.nan, np.nan, notes.NO_DERIVATIVE)
+    small = _SMALL * abs(centre)
+    # One-sided differences magnify the noise more, which alone is no reason to give up the central one.
+    if not sides or not all(_is_resolved(side, small + 100 * noise / STEPS[0]) for side in sides):
+        return _UNRESOLVED
     if len(sides) == 1:
-        return sides[0]._replace(note=notes.ONE_SIDED)
-    right, left = sides
-    if abs(right.value - left.value) > 10 * (right.error + left.error):
+        best = sides[0]._replace(note=notes.ONE_SIDED)
+    elif abs(sides[0].value - sides[1].value) > 5 * (sides[0].error + sides[1].error):
         return Slope(np.nan, np.nan, notes.KINK)
-    central = _steadiest(_extrapolate((forward + backward) / 2, 2), noise)
-    return min(central, right, left, key=lambda estimate: estimate.error)
+    else:
+        central = _steadiest(_extrapolate((forward + backward) / 2, 2), noise)
+        best = min(central, *sides, key=lambda estimate: estimate.error)
+    return best if _is_resolved(best, small) else _UNRESOLVED
+
+
+def _is_resolved(found: Slope, small: float) -> bool:
+    return found.error <= max(_RESOLVED * abs(found.value), small)
 
 
 def significant_digits(value: float, error: float) -> float:

@@ -10,13 +10,14 @@ import numpy as np
 Quantile = Callable[[np.ndarray], np.ndarray]
 
 # Part of every key: raise it when a change here moves any design's rows.
-_VERSION = 1
+_VERSION = 2
 _STREAMS = ("lhs", "sobol", "morris", "efast", "resampling")
 _BITS = 30
 # Half a cell of the Sobol grid. No point is nearer to a face of the cube, where a quantile may be infinite.
 _MARGIN = 0.5 ** (_BITS + 1)
 
 LARGEST_HYPERCUBE = 1_000_000
+SLICES = 20
 SCRAMBLES = 8
 MORRIS_LEVELS = 4
 MORRIS_SPAN = 0.98  # the grid runs from the 1% to the 99% quantile
@@ -70,7 +71,10 @@ def _transform(unit: np.ndarray, quantiles: Sequence[Quantile]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class LatinHypercube(Design):
-    """One hypercube, or beyond LARGEST_HYPERCUBE runs a stack of independent ones."""
+    """One hypercube, or beyond LARGEST_HYPERCUBE runs a stack of independent ones.
+
+    It is sliced: rows take turns among SLICES coarser hypercubes, whose spread shows the error of the whole.
+    """
 
     runs: int
 
@@ -90,8 +94,15 @@ class LatinHypercube(Design):
 @lru_cache(maxsize=1)
 def _hypercube(seed: int, replicate: int, dimensions: int, runs: int) -> np.ndarray:
     rng = random_stream(seed, "lhs", replicate)
-    cube = np.array([(rng.permutation(runs) + rng.random(runs)) / runs for _ in range(dimensions)])
+    cube = np.array([(_sliced_strata(rng, runs) + rng.random(runs)) / runs for _ in range(dimensions)])
     return cube.clip(_MARGIN, 1 - _MARGIN)
+
+
+def _sliced_strata(rng: np.random.Generator, runs: int) -> np.ndarray:
+    """A permutation in which each slice has one of every SLICES neighbouring strata. Any left over come last."""
+    sliced, left_over = np.split(rng.permutation(runs), [runs - runs % SLICES])
+    dealt = rng.permuted(np.sort(sliced).reshape(-1, SLICES), axis=1)
+    return np.concatenate([rng.permuted(dealt, axis=0).ravel(), left_over])
 
 
 @dataclass(frozen=True)

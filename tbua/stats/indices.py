@@ -1,6 +1,6 @@
 """One method's indices for one outcome, with their intervals, notes and ranks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -73,8 +73,12 @@ class Indices:
         return np.array([any(note.startswith(phrase) for note in entry) for entry in self._notes], dtype=bool)
 
     def note(self, where: ArrayLike, phrase: str) -> None:
-        for i in self._select(where):
+        for i in self._select(where) if phrase else ():
             self._notes[i].append(phrase)
+
+    def note_each(self, phrases: Iterable[str]) -> None:
+        for entry, phrase in zip(self._notes, phrases, strict=True):
+            entry.append(phrase)
 
     def unrank(self, where: ArrayLike, reason: str) -> None:
         """Keeps the estimate, and says why it has no rank. The first reason stands."""
@@ -119,4 +123,4 @@ class Indices:
             }
 
     def _select(self, where: ArrayLike) -> np.ndarray:
-        return np.flatnonzero(np.broadcast_to(where, self.estimate.shape))
+        return np.logical_and(where, np.ones(len(self.estimate), dtype=bool)).nonzero()[0]

@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from tbua.stats.designs import random_stream
 from tbua.stats.indices import Indices, jackknife_interval
 from tbua.storage import notes
 
 WIDEST = 0.2
-_GROUPS = 20
 # A share of the ranks' variance under this is rounding.
 _NOTHING = 1e-13
 # In fewer rows, a correlation of exactly 1 can be chance, and the jackknife would give it an interval of no width.
@@ -24,15 +22,18 @@ class _Fit(NamedTuple):
     freedom: int
 
 
-def prcc(inputs: np.ndarray, outputs: np.ndarray) -> list[Indices]:
-    """The indices of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite."""
+def prcc(inputs: np.ndarray, outputs: np.ndarray, groups: np.ndarray) -> list[Indices]:
+    """The indices of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite.
+
+    `groups` labels the runs, for the jackknife: each group is a sample like the whole.
+    """
     k, n = inputs.shape
     too_few = f"{notes.TOO_FEW_ROWS}: PRCC needs at least {k + 2}, two more than there are inputs"
     codes = [np.unique(column, return_inverse=True)[1] for column in (*inputs, *outputs)]
     fit = _fit(codes, k, np.arange(n)) if n > 2 else None
     if fit is None or fit.freedom < 1:
         return [Indices.refused("prcc", k, n, too_few) for _ in outputs]
-    low, high = _interval(codes, k, fit)
+    low, high = _interval(codes, k, fit, groups)
     with np.errstate(divide="ignore"):
         p_values = 2 * stdtr(fit.freedom, -abs(fit.prcc) * np.sqrt(fit.freedom / (1 - fit.prcc**2)))
     results = []
@@ -48,17 +49,13 @@ def prcc(inputs: np.ndarray, outputs: np.ndarray) -> list[Indices]:
     return results
 
 
-def _interval(codes: list[np.ndarray], k: int, fit: _Fit) -> tuple[np.ndarray, np.ndarray]:
+def _interval(codes: list[np.ndarray], k: int, fit: _Fit, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A jackknife over groups of rows on Fisher's scale. It ranks the rest anew, since the ranks are estimates too."""
-    n = len(codes[0])
-    groups = min(_GROUPS, n)
-    # At random, because rows from elsewhere may be sorted or periodic.
-    group = random_stream(0, "resampling").permutation(n) % groups
-    left_out = np.array([_fit(codes, k, np.flatnonzero(group != g)).prcc for g in range(groups)])
+    left_out = np.array([_fit(codes, k, np.flatnonzero(groups != group)).prcc for group in np.unique(groups)])
     almost_one = 1 - 1e-15
     fisher = (np.arctanh(r.clip(-almost_one, almost_one)) for r in (fit.prcc, left_out))
     low, high = np.tanh(jackknife_interval(*fisher))
-    unknown = (abs(left_out) == 1).all(axis=0) & (n < _ROWS_TO_TRUST_PERFECTION) | (fit.freedom < 2)
+    unknown = (abs(left_out) == 1).all(axis=0) & (len(groups) < _ROWS_TO_TRUST_PERFECTION) | (fit.freedom < 2)
     return np.where(unknown, np.nan, np.minimum(low, fit.prcc)), np.where(unknown, np.nan, np.maximum(high, fit.prcc))
 
 

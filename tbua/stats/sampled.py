@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tbua.stats import moment_independent
+from tbua.stats.designs import SLICES, random_stream
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
 from tbua.stats.indices import Indices
 from tbua.stats.prcc import prcc
@@ -18,13 +19,20 @@ def sampled_indices(
     method: str,
     draws: Mapping[str, np.ndarray],
     outcomes: Sequence[Series],
-    seed: int = 0,
+    seed: int,
+    *,
+    sliced: bool,
     absent: Sequence[np.ndarray] | None = None,
 ) -> list[Indices]:
-    """The indices of each outcome. `absent` marks, for each, the inputs that are known to have no effect."""
+    """The indices of each outcome. `absent` marks, for each, the inputs that are known to have no effect.
+
+    `sliced` says that the draws are a LatinHypercube's first rows. Others may be sorted or periodic, and are
+    grouped at random.
+    """
     inputs = np.array(list(draws.values()))
     k, rows = inputs.shape
     incomplete = ~np.isfinite(inputs).all(axis=0)
+    groups = (np.arange(rows) if sliced else random_stream(seed, "resampling").permutation(rows)) % SLICES
     results: dict[int, Indices] = {}
     same_rows: dict[bytes, list[int]] = {}
     for i, series in enumerate(outcomes):
@@ -37,7 +45,7 @@ def sampled_indices(
         usable = ~np.frombuffer(pattern, dtype=bool)
         x, y = inputs[:, usable], np.array([outcomes[i].values[usable] for i in members])
         if method == "prcc":
-            found = prcc(x, y)
+            found = prcc(x, y, groups[usable])
         else:
             estimator = moment_independent.delta if method == "delta" else moment_independent.pawn
             skips = [absent[i] if absent else np.zeros(k, dtype=bool) for i in members]

@@ -141,9 +141,9 @@ class SobolSums:
             moves = self._moves & ~(np.sqrt(means.dd[0]) * self._scale <= self._floor)
             if self._common[0] <= self._common[1] or (self._floor and self.spread <= self._floor):
                 return self._refused(notes.CONSTANT)
-            heavy = _is_heavy_tailed(means.powers[0] / 2, 2 * n)
+            kurtosis = _kurtosis(*means.powers[0] / 2)
             return [
-                self._judged(method, estimates, inert, heavy)
+                self._judged(method, estimates, inert, kurtosis)
                 for method, (estimates, inert) in zip(self._counts(), self._estimates(means, ~moves), strict=True)
             ]
 
@@ -173,12 +173,15 @@ class SobolSums:
         ]
         return [pair for pair in estimates if pair[0].size]
 
-    def _judged(self, method: str, estimates: np.ndarray, inert: np.ndarray, heavy: bool) -> Indices:
+    def _judged(self, method: str, estimates: np.ndarray, inert: np.ndarray, kurtosis: float) -> Indices:
         indices = Indices(
             method, estimates[0], *jackknife_interval(estimates[0], estimates[1:]), self.rows - self.failed
         )
         judge_shares(indices)
-        indices.note(indices.available & heavy, notes.HEAVY_TAIL)
+        if not kurtosis <= max(_HEAVY_KURTOSIS, 2 * indices.n / _FEWEST_EFFECTIVE_RUNS):
+            indices.note(indices.available, notes.HEAVY_TAIL)
+        elif kurtosis > _HEAVY_KURTOSIS:
+            indices.note(indices.says(notes.TOO_WIDE), notes.LOG_SCALE)
         indices.dismiss(inert & indices.available, notes.NO_EFFECT)
         indices.note(indices.available, dropped_note(self.failed, self.rows))
         return indices
@@ -192,7 +195,6 @@ def judge_shares(indices: Indices) -> None:
     indices.note(indices.estimate > 1, notes.ABOVE_ONE)
 
 
-def _is_heavy_tailed(moments: np.ndarray, count: int) -> bool:
-    m1, m2, m3, m4 = moments
-    kurtosis = (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / (m2 - m1**2) ** 2
-    return not kurtosis <= max(_HEAVY_KURTOSIS, count / _FEWEST_EFFECTIVE_RUNS)
+def _kurtosis(m1: float, m2: float, m3: float, m4: float) -> float:
+    """From the means of the first four powers."""
+    return (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / (m2 - m1**2) ** 2
