@@ -10,6 +10,7 @@ samples: {lhs: 10000, sobol: 16384}
 models:
   andrawus2020:
     file: models/andrawus2020.yaml
+    claims: claims/andrawus2020.yaml
     duration: 50
     scenarios:
       treat_more: {tau1: tau1 + 0.2}
@@ -23,6 +24,7 @@ models:
 
   adedayo2021:
     file: models/adedayo2021.yaml
+    claims: claims/adedayo2021.yaml
     duration: 50
     scenarios:
       less_contact: {beta: 0.8*beta}
@@ -52,6 +54,7 @@ models:
 
   madaki:
     file: models/madaki.yaml
+    claims: claims/madaki.yaml
     duration: 15
     scenarios:
       immunise_more: {p: 0.5*p}
@@ -74,6 +77,7 @@ models:
 
   gilbert2019:
     file: models/gilbert2019.yaml
+    claims: claims/gilbert2019.yaml
     duration: 50
     scenarios:
       treat_more: {tau: tau + 0.2}
@@ -91,6 +95,7 @@ models:
 
   gilbert2019_frequency:
     file: models/gilbert2019_frequency.yaml
+    claims: claims/gilbert2019_frequency.yaml
     duration: 50
     scenarios:
       treat_more: {tau: tau + 0.2}
@@ -108,6 +113,7 @@ models:
 
   kitaro2024:
     file: models/kitaro2024.yaml
+    claims: claims/kitaro2024.yaml
     duration: 50
     scenarios:
       more_prophylaxis: {e: e + 0.2}

@@ -37,7 +37,7 @@ class ChangeReader:
             changes = {}
             for key, entry in (written or {}).items():
                 with self._problems.gathered(section.locate(name, key)):
-                    parameter, to, _ = self._new_value(key, entry.to, f"Scenario {quoted(name)}")
+                    parameter, to, _ = self.new_value(key, entry.to, f"Scenario {quoted(name)}")
                     changes[parameter] = self._timed(to, entry)
                 if entry.start >= duration > 0:
                     cause = f"The change to {quoted(key)} starts at {entry.start:g}, when the run is over."
@@ -64,11 +64,11 @@ class ChangeReader:
         values = {}
         for key, text in texts.items():
             with self._problems.gathered(section.locate(key)):
-                name, _, value = self._new_value(key, text, "The figure")
+                name, _, value = self.new_value(key, text, "The figure")
                 values[name] = value
         return values
 
-    def _new_value(self, key: str, text: str, owner: str) -> tuple[str, sp.Expr, float]:
+    def new_value(self, key: str, text: str, owner: str) -> tuple[str, sp.Expr, float]:
         """The parameter, its new value as an expression of the baseline's, and that at the nominal values."""
         name = resolve(key, self._parameters, "parameter")
         to = self._scope.expanded(text)

@@ -196,7 +196,7 @@ class _Reader:
         return Course(trend, {pairs[0][0]: tuple(value for _, value in pairs) for pairs in read})
 
     def _value(self, key: str, text: str) -> tuple[str, float]:
-        name, _, value = self._changes._new_value(key, text, "The claim")
+        name, _, value = self._changes.new_value(key, text, "The claim")
         return name, value
 
     def _condition(self, text: str) -> sp.Expr:

@@ -16,12 +16,13 @@ class Decimals:
 
     def __init__(self, cells: Iterable[str], delimiter: str = ",") -> None:
         self._marks: set[str] = set()
+        self._separators: set[str] = set()
         self._pads_to_three = False
         for cell in cells:
             for match in _DIGITS.finditer(cell):
                 self._learn(match)
         # Semicolons part the cells where the decimal mark is a comma, so there 1.000 is in doubt too.
-        if not self._marks and delimiter != ";":
+        if not self._marks and "." not in self._separators and delimiter != ";":
             self._marks = {"."}
 
     def plain(self, text: str) -> str:
@@ -34,16 +35,19 @@ class Decimals:
         if decimal := _DECIMAL.fullmatch(match[0]):
             self._marks.add(decimal[2])
             self._pads_to_three |= len(decimal[3]) == 3 and decimal[3].endswith("0")
-        elif (grouped := _GROUPED.fullmatch(match[0])) and grouped[3]:
-            self._marks.add(grouped[3])
+        elif grouped := _GROUPED.fullmatch(match[0]):
+            self._separators.add(grouped[2])
+            self._marks.update(grouped[3] or "")
 
     def _plain(self, match: re.Match[str]) -> str:
         number = match[0]
         if _is_ambiguous(match):
             mark = number[-4]
+            if mark in self._separators - self._marks:
+                return number.replace(mark, "")
             # A spreadsheet drops trailing zeros, so 1,000 beside 0,5 was more likely typed for a thousand.
             looks_whole = mark == "," and number.endswith("0") and not self._pads_to_three
-            if self._marks != {mark} or looks_whole:
+            if self._marks != {mark} or mark in self._separators or looks_whole:
                 whole, decimal = number.replace(mark, ""), f"{float(number.replace(',', '.')):g}"
                 advice = decimal if "." not in decimal else number.replace(",", ".").ljust(len(number) + 1, "0")
                 raise refusal(f"{quoted(number)} is ambiguous: {whole} or {decimal}?", f"Write {whole} or {advice}.")

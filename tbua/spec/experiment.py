@@ -28,6 +28,7 @@ class ExperimentReader:
         self._settings = settings
         self._document = document
         self._problems = problems
+        self._original = model
         with problems.gathered(document.locate("parameters")):
             model = with_overrides(model, read_section(document.child("parameters"), problems), problems)
         self._model = model
@@ -56,6 +57,7 @@ class ExperimentReader:
             series_order=settings.series,
             sweeps=self._sweeps(duration),
             claims=claims,
+            original_model=None if self._model is self._original else self._original,
             inputs=(*self._model.inputs, *([claims] if claims else [])),
             warnings=tuple(self._problems.warnings[earlier:]),
         )

@@ -118,6 +118,11 @@ def _read_format(value: Any) -> int:
     return FORMAT
 
 
+def one_line(text: str) -> str:
+    """A label without line breaks, colour codes or control characters, which no workbook or LaTeX file can hold."""
+    return " ".join(re.sub(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "", text).split())
+
+
 def as_list(value: Any) -> Any:
     """Lets `I` or `E, I` stand for a list."""
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
@@ -130,5 +135,5 @@ Whole = Annotated[int, reader(read_whole, int | str)]
 Interval = Annotated[tuple[float, float], reader(read_interval, tuple[float | str, float | str] | str)]
 Format = Annotated[int, reader(_read_format, int)]
 Expression = Annotated[str, reader(lambda value: value, str | float)]
-Text = Annotated[Expression, AfterValidator(lambda text: " ".join(text.split()))]
+Text = Annotated[Expression, AfterValidator(one_line)]
 Names = Annotated[list[str], reader(as_list, list[str] | str)]

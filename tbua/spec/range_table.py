@@ -1,5 +1,6 @@
 """Parameters from a CSV, TSV or XLSX table, or from SALib's parameter file."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -90,7 +91,21 @@ def _headed(header: Row, body: Table, file: str, problems: Problems) -> Paramete
                 )
         elif name or any(re.search("[0-9]", row.cell(columns[role])) for role in columns.keys() & NUMBER_ROLES):
             rows.append(row)
-    return _collected(rows, columns["name"], RowReader(replace(body, rows=rows), columns, file).entry, file, problems)
+    section = _collected(
+        rows, columns["name"], RowReader(replace(body, rows=rows), columns, file).entry, file, problems
+    )
+    _drop_total(section, problems)
+    return section
+
+
+def _drop_total(section: ParameterSection, problems: Problems) -> None:
+    """A last row called Total, whose value is the sum of the others, is the spreadsheet's and no parameter."""
+    last = next(reversed(section.entries), "")
+    values = [entry.value or 0.0 for entry in section.entries.values()]
+    if last.casefold() in ("total", "sum") and math.isclose(values[-1], sum(values[:-1]), rel_tol=1e-6):
+        del section.entries[last]
+        cause = f"The row {quoted(last)} adds up the others, and is skipped."
+        problems.warn(cause, "Remove it; or, if it is a parameter, rename it.", section.places.pop(last))
 
 
 def _salib(table: Table, file: str, problems: Problems) -> ParameterSection:

@@ -7,7 +7,7 @@ from typing import Any
 from tbua.spec.decimals import Decimals
 from tbua.spec.delimited import Row, Table
 from tbua.spec.document import Document
-from tbua.spec.fields import read_bound, read_interval, read_number, split_interval
+from tbua.spec.fields import one_line, read_bound, read_interval, read_number, split_interval
 from tbua.spec.model_entries import ParameterEntry, read_range
 from tbua.spec.problems import Problems, quoted, refusal
 from tbua.spec.table_headers import NUMBER_ROLES, TEXT_ROLES
@@ -43,7 +43,7 @@ class RowReader:
         """Raises TbuaError with the cell of each thing that cannot be read."""
         cells = {role: row.cell(column) for role, column in self._columns.items() if not is_blank(row.cell(column))}
         problems = Problems()
-        fields: dict[str, Any] = {role: " ".join(cells[role].split()) for role in TEXT_ROLES if role in cells}
+        fields: dict[str, Any] = {role: one_line(cells[role]) for role in TEXT_ROLES if role in cells}
         for role in (role for role in cells if role not in ("name", *TEXT_ROLES)):
             with problems.gathered(row.locate(self._file, self._columns[role])):
                 fields |= self._read(role, cells)
@@ -91,7 +91,13 @@ class RowReader:
         return {key: read_range(plain) if key == "range" else read_interval(plain)}
 
     def _plain(self, cell: str) -> str:
-        return cell if isinstance(cell, StoredNumber) else self._decimals.plain(cell.removeprefix("'"))
+        if isinstance(cell, StoredNumber):
+            return cell
+        if re.fullmatch(r"\([0-9.,% ]+\)", cell):
+            raise refusal(f"{quoted(cell)} is ambiguous: in accounts, brackets mean a minus.", "Write it without them.")
+        if re.match("#[A-Z]", cell):
+            raise refusal(f"The cell holds the spreadsheet error {quoted(cell)}.", "Correct its formula.")
+        return self._decimals.plain(plain_signs(cell.removeprefix("'")))
 
     def _check_percent(self, bound: str, value: str | None) -> None:
         if not bound.endswith("%"):

@@ -12,7 +12,8 @@ _PLAIN_SIGNS = str.maketrans(
     | dict.fromkeys("−–‐‑‒﹣－", "-")
     | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\ufeff", "")
-    | {"\u2062": "*", "＋": "+", "ˆ": "^", "％": "%"}
+    | {"\u2062": "*", "ˆ": "^"}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of East Asian keyboards
 )
 _RAISED = str.maketrans(f"⁺⁻{SUPERSCRIPT_DIGITS}", "+-0123456789")
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
