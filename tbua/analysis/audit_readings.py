@@ -66,31 +66,35 @@ class Recomputer:
         if subject.kind in ("disease_free", "endemic"):
             if key not in self._equilibria:
                 self._equilibria[key] = equilibria(self.model, values)
-            return self._at_equilibria(subject, point, self._equilibria[key])
+            return [
+                replace(_reading(subject.expression, {**point, **e.state}), eigenvalues=e.eigenvalues, stable=e.stable)
+                for e in self._equilibria[key]
+                if e.name.startswith(subject.kind)
+            ]
         if subject.kind == "value":
             return [_reading(subject.expression, {**point, **self._outcomes(subject, values)})]
         value = self._number(subject, values)
         return [Reading(value, point, max(abs(value), _INDEX_SIZE if subject.kind == "index" else 0.0))]
 
-    def why_undefined(self, subject: Subject, values: Point) -> str:
+    def obstacle(self, subject: Subject) -> str:
+        """Why the model has no such equilibrium to look for, which is not the same as finding none."""
+        if subject.kind == "endemic" and self.is_forced:
+            return "the equations depend on t, so they have no endemic equilibrium to compare with"
+        r0 = reproduction(self.model)
+        return r0.note if subject.kind == "disease_free" and r0 and r0.state is None else ""
+
+    def why_undecided(self, subject: Subject, values: Point) -> str:
         r0 = reproduction(self.model)
         needs_r0 = subject.kind == "index" or "R0" in names_in(subject.expression)
         if r0 and needs_r0 and (reason := r0.why_undefined(values)):
             return reason
         if subject.kind in SIMULATED:
             return "the run fails at these values"
-        return "the model does not decide it at these values"
-
-    def _at_equilibria(self, subject: Subject, point: Values, found: list[Equilibrium]) -> list[Reading]:
-        readings = [
-            replace(_reading(subject.expression, {**point, **e.state}), eigenvalues=e.eigenvalues, stable=e.stable)
-            for e in found
-            if e.name.startswith(subject.kind)
-        ]
-        # Equations that depend on t have no equilibria to find, which is not the same as finding none.
-        if not readings and (self.is_forced or subject.kind == "disease_free"):
-            return [Reading(math.nan, {**point, **dict.fromkeys(self.model.compartments, math.nan)})]
-        return readings
+        if subject.text:
+            return f"{subject.described} is not defined at these values"
+        if self.is_forced:
+            return "the equations depend on t, so the eigenvalues do not decide stability"
+        return "an eigenvalue is 0 or undefined at these values, so the Jacobian does not decide it"
 
     def _outcomes(self, subject: Subject, values: Point) -> dict[str, float]:
         if names_in(subject.expression).isdisjoint(self.model.outcomes):

@@ -23,6 +23,8 @@ _SAME_EIGENVALUE = 1e-4
 
 
 def judge_statement(recomputer: Recomputer, check: Check, subject: Subject, said: Pointwise, values: Point) -> Finding:
+    if obstacle := recomputer.obstacle(subject):
+        return Finding(None, _printed(said, None), "", obstacle)
     readings = recomputer.readings(subject, values)
     # Of several endemic states, the paper may mean any.
     reading = max(readings, key=lambda each: bool(_holds(said, each)), default=None)
@@ -31,7 +33,7 @@ def judge_statement(recomputer: Recomputer, check: Check, subject: Subject, said
     note = notes.join(
         "there is no endemic state at these values" if not readings and not isinstance(said, State) else "",
         f"this is one of {len(readings)} endemic states" if len(readings) > 1 else "",
-        recomputer.why_undefined(subject, values) if readings and here is None else "",
+        recomputer.why_undecided(subject, values) if readings and here is None else "",
     )
     if not (check.when or isinstance(said, Formula) or (isinstance(said, Eigenvalues) and said.expressions)):
         holds = False if here is None and not readings else here

@@ -17,6 +17,7 @@ _HORIZONS = (10, 100, 1_000)
 _TIMES_IN_WINDOW = 41
 _EXTINCT = 1e-9  # of the largest value in the run
 _LEVEL = 0.5  # of the level at the horizon before
+_SETTLED = 0.99  # of the level at the same horizon
 
 
 def judge_trend(recomputer: Recomputer, subject: Subject, course: Course, values: Point) -> Finding:
@@ -86,6 +87,6 @@ def _long_run(recomputer: Recomputer, subject: Subject, course: Course, values: 
     note = f"{subject.text} is {course_of_run}"
     if levels[-1] <= negligible:
         return Finding(course.trend == "dies_out", printed, "dies out", note)
-    if levels[-1] >= _LEVEL * levels[-2]:
+    if levels[-1] >= _LEVEL * levels[-2] or abs(curves[-1, -1]) >= _SETTLED * levels[-1]:
         return Finding(course.trend == "persists", printed, "persists", note)
     return Finding(None, printed, "still falling", note)

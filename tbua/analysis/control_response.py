@@ -35,9 +35,13 @@ class Sample:
         return any(name != lever and name in self.reproduction.depends_on for name in self.draws)
 
 
+def _defined(r0: np.ndarray) -> int:
+    return len(r0) - int(np.count_nonzero(np.isnan(r0)))
+
+
 def share_controlled(r0: np.ndarray) -> float:
     """P(R0 < 1) over the draws that have an R0; NaN where too few have."""
-    defined = len(r0) - np.count_nonzero(np.isnan(r0))
+    defined = _defined(r0)
     return math.nan if too_many_failed(len(r0) - defined, len(r0)) else np.count_nonzero(r0 < 1) / defined
 
 
@@ -91,7 +95,7 @@ class Response:
         return self._known[value]
 
     def _summarise(self, r0: np.ndarray) -> _Summary:
-        share, defined = share_controlled(r0), len(r0) - np.count_nonzero(np.isnan(r0))
+        share, defined = share_controlled(r0), _defined(r0)
         if math.isnan(share):
             return _Summary(share, defined, dict.fromkeys(self._levels, math.nan))
         ordered = np.sort(r0)  # NaN goes last
