@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from tbua.engine.integrate import Task, integrate
 from tbua.engine.kernel import Batch
@@ -17,8 +18,10 @@ from tbua.spec.model import Model
 from tbua.spec.numeric import Values, evaluate_all
 from tbua.spec.study import Change, Scenario
 
-# For each step. They keep the error of a whole run under runs.ACCURACY, and near 1e-11.
-TOLERANCE, PRECISE_TOLERANCE = 1e-7, 1e-12
+# For each step.
+TOLERANCE = 2e-7  # keeps the error of a whole run under runs.ACCURACY
+FLAT_PEAK_TOLERANCE = 1e-10
+PRECISE_TOLERANCE = 1e-12
 
 Timing = tuple[tuple[str, bool], ...]  # the parameters that change during a run, and whether by a ramp
 
@@ -69,17 +72,22 @@ class Course:
         changes = setting.scenario.changes
         targets = dict(zip(changes, evaluate_all([change.to for change in changes.values()], baseline), strict=True))
         self.changed: Values = {**baseline, **targets}
-        self.inputs = dict(self.changed)
+        self.inputs: dict[str, ArrayLike] = dict(self.changed)
         for name, _ in setting.timing:
             change = changes[name]
-            parts = {"to": targets[name], "start": change.start, "ramp": change.ramp, "end": change.end}
-            self.inputs |= {name: baseline[name]} | {f"{name} {part}": value for part, value in parts.items()}
+            parts: Values = {"to": targets[name], "start": change.start, "ramp": change.ramp, "end": change.end}
+            self.inputs[name] = baseline[name]
+            self.inputs |= {f"{name} {part}": value for part, value in parts.items()}
 
         self.invalid, self.unchanged = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
         for name, target in targets.items():
             low, high = setting.model.parameters[name].valid
             self.invalid |= ~((target >= low) & (target <= high) & np.isfinite(target))
             self.unchanged &= target == baseline[name]
+
+    def only(self, runs: np.ndarray, setting: Setting) -> "Course":
+        values = {name: np.asarray(v)[runs] if np.ndim(v) else v for name, v in self.baseline.items()}
+        return Course(setting, values, len(runs))
 
     def solve(self, times: np.ndarray, sampled: bool = False) -> tuple[Batch, np.ndarray, list[np.ndarray]]:
         """The finished batch, each run's flag, and the states at t = 0."""

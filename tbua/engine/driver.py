@@ -11,22 +11,27 @@ from numba import types
 from numba.extending import intrinsic
 
 from tbua.engine import slots
-from tbua.engine.slots import LANES
+from tbua.engine.native import lanes
 
+LANES = lanes()
 _CHECK_EVERY = 128
 # A run is hopeless if, at the pace of its last window of steps, it needs more than the most.
 _WINDOW, _MOST_STEPS = 128 * _CHECK_EVERY, 10_000_000
 
-_compiled = numba.njit(error_model="numpy", forceinline=True, _nrt=False)
+# Without exceptions and reference counts, the machine code needs nothing of Numba's when it runs.
+_STANDALONE: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_compiled = numba.njit(forceinline=True, **_STANDALONE)
 
 
-@intrinsic
-def _call(_context: Any, address: Any, work: Any) -> Any:
+def _call_by_address(_context: Any, address: Any, work: Any) -> Any:
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         function = ir.FunctionType(ir.VoidType(), [arguments[1].type])
         builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [arguments[1]])
 
     return types.void(address, work), generate
+
+
+_call: Any = intrinsic(_call_by_address)
 
 
 @_compiled
@@ -83,7 +88,7 @@ def _finish(work: Any, lane: int, records: Any, status: int, settings: Any) -> N
     work[slots.STATUS * LANES + lane] = status
     for field in range(settings[slots.CARRIED]):
         records[field * stride + row] = work[(slots.FIRST_FIELD + field) * LANES + lane]
-    settings[slots.LANE_STEPS] += int(work[slots.STEPS * LANES + lane])
+    settings[slots.RUN_STEPS] += int(work[slots.STEPS * LANES + lane])
     work[slots.ROW * LANES + lane] = -1
 
 
@@ -113,12 +118,14 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, settings: Any, pro
             return
         _call(plan, work)
         _call(prepare, work)
+        before = work[slots.STEPS * LANES]
         _call(advance, work)
+        settings[slots.LANE_STEPS] += LANES * int(work[slots.STEPS * LANES] - before)
 
 
 def driver_code() -> tuple[str, str]:
     """The driver as LLVM text, and the name of its entry point."""
     reals, integers = types.CPointer(types.float64), types.CPointer(types.int64)
     signature = types.void(reals, reals, reals, reals, integers, integers)
-    compiled = numba.cfunc(signature, error_model="numpy", _nrt=False)(_drive)
+    compiled = numba.cfunc(signature, **_STANDALONE)(_drive)
     return compiled.inspect_llvm(), compiled.native_name

@@ -8,12 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tbua.engine.graph import MASK_OPERATIONS, Node, ancestors
+from tbua.engine.native import lanes
 from tbua.engine.programs import Program, Stores
-from tbua.engine.slots import LANES
 
 # LLVM's time grows faster than a function's length, so a long program is cut into functions.
 _LONGEST_WHOLE, _PART = 2500, 400
 
+LANES = lanes()
 _REAL, _MASK, _BITS = (f"<{LANES} x {kind}>" for kind in ("double", "i1", "i64"))
 _SINGLE, _SINGLE_BITS = f"<{LANES} x float>", f"<{LANES} x i32>"
 
@@ -100,7 +101,7 @@ class _Function:
         self.passed: dict[Node, int] = {}
         for part in self.parts if self.is_cut else ():
             own = frozenset(part.nodes)
-            for node in [*(arg for node in part.nodes for arg in node.args), *part.stores.values()]:
+            for node in [*(arg for user in part.nodes for arg in user.args), *part.stores.values()]:
                 if node not in own and not self._is_at_hand(node):
                     self.passed.setdefault(node, first_spare + len(self.passed))
         for mask in masks if self.is_cut else ():
@@ -189,11 +190,12 @@ class _Block:
         return self._add(f"{{r}} = getelementptr inbounds {_REAL}, ptr %slots, i64 {slot}")
 
     def _read(self, slot: int, kind: str) -> str:
-        return self._add(f"{{r}} = load {kind}, ptr {{0}}, align 64", self._address(slot))
+        return self._add(f"{{r}} = load {kind}, ptr {{0}}", self._address(slot))
 
     def _write(self, slot: int, node: Node) -> None:
         operand, address = self._operand(node), self._address(slot)
-        self.lines.append(f"store {_kind(node)} {operand}, ptr {address}, align 64")
+        # Volatile, or LLVM turns a select and a store into a masked store, which is slow on AMD's processors.
+        self.lines.append(f"store volatile {_kind(node)} {operand}, ptr {address}")
 
 
 def _kind(node: Node) -> str:

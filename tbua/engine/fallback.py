@@ -11,19 +11,19 @@ from tbua.engine import slots
 from tbua.engine.kernel import Batch, kernel_for
 
 _MOST_STEPS = 20_000
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-11
 _one_at_a_time = threading.Lock()  # the warning filters are global
 
 
-def solve_with_scipy(batch: Batch, run: int) -> bool:
+def solve_with_scipy(batch: Batch, run: int, floor: float) -> bool:
     """Finish a restarted run in its record, and say whether that worked."""
     with _one_at_a_time, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return _Run(batch, run).solve()
+        return _Run(batch, run, floor).solve()
 
 
 class _Run:
-    def __init__(self, batch: Batch, run: int) -> None:
+    def __init__(self, batch: Batch, run: int, floor: float) -> None:
         kernel = kernel_for(batch.system, stiff=False)
         assert kernel, "the run has been through this kernel"
         self.batch, self.run, self.layout, self.kernel = batch, run, batch.system.layout, kernel
@@ -31,6 +31,7 @@ class _Run:
         self.lanes[slots.FIRST_FIELD : slots.FIRST_FIELD + self.layout.fields] = batch.records[:, [run]]
         self.peaks, self.peak_times = (batch[place][:, run] for place in (self.layout.peaks, self.layout.peak_times))
         self.undefined = np.zeros(len(self.layout.values), dtype=bool)
+        self.tolerances = {"rtol": _TOLERANCE, "atol": _TOLERANCE * floor}
         self.steps = 0
 
     def solve(self) -> bool:
@@ -42,7 +43,8 @@ class _Run:
                 for program in "plan", "prepare":
                     self._call(program, t, values)
                 stop = float(self.lanes[layout.stop, 0])
-                if not self._advance(t, stop, values):
+                # LSODA refuses to go between two stops that differ by rounding alone.
+                if stop - t > 1e-14 * abs(t) and not self._advance(t, stop, values):
                     return False
                 t = stop
             self.batch.samples[self.run, i] = values[: self.batch.samples.shape[2]]
@@ -50,8 +52,8 @@ class _Run:
         return True
 
     def _advance(self, start: float, stop: float, values: np.ndarray) -> bool:
-        floor, cap = self.lanes[[self.layout.least_floor, self.layout.step_cap], 0]
-        solver = LSODA(self._slopes, start, values.copy(), stop, rtol=_TOLERANCE, atol=_TOLERANCE * floor, max_step=cap)
+        cap = self.lanes[self.layout.step_cap, 0]
+        solver = LSODA(self._slopes, start, values.copy(), stop, max_step=cap, **self.tolerances)
         while solver.status == "running":
             solver.step()
             self.steps += 1

@@ -17,7 +17,8 @@ from tbua.spec.numeric import Values, evaluate_all
 # the value first passes it, since following a rise from nothing to full precision takes hundreds of steps.
 _RISING_FLOOR, _LEAST_FLOOR = 1e-6, 1e-50  # times the smallest initial value that is not 0
 # Rounding errors and jumps can defeat relative errors. Such a run is tried again with absolute ones.
-_ABSOLUTE_FLOORS = (1e-12, 1e-6)  # times the largest value
+_ABSOLUTE_FLOORS = (1e-15, 1e-10, 1e-5)  # times the largest value
+_SCIPY_FLOOR = 1e-20  # times the smallest initial value
 # SciPy is slow: when it has failed this many runs in a row as well, the fault is the model's.
 _PATIENCE = 8
 
@@ -78,9 +79,18 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
     faint &= (np.abs(batch[layout.values]) < batch[layout.floors]).any(axis=0)
     if faint.any():
         _retry(batch, task, np.flatnonzero(faint), least[faint])
+    _drop_noise(batch, task.tolerance)
     if (batch[slots.STATUS] != slots.DONE).any():
         _rescue(batch, task)
     return batch, _FLAGS[batch[slots.STATUS].astype(np.intp)]
+
+
+def _drop_noise(batch: Batch, tolerance: float) -> None:
+    """A state that has decayed to the solver's absolute error is 0, so that its noise is never ranked."""
+    layout = batch.system.layout
+    noise = batch[layout.least_floor] * (100 * tolerance)
+    for states, level in (batch[layout.states], noise), (batch.samples, noise[:, None, None]):
+        states[np.abs(states) < level] = 0
 
 
 def _columns(values: Sequence[ArrayLike]) -> np.ndarray:
@@ -128,6 +138,7 @@ def _retry(batch: Batch, task: Task, runs: np.ndarray, floor: np.ndarray) -> Non
 
 def _rescue(batch: Batch, task: Task) -> None:
     layout = task.system.layout
+    smallest = batch[layout.least_floor] / _LEAST_FLOOR
     largest = np.abs(
         np.vstack([np.broadcast_to(_columns(task.initial), batch[layout.states].shape), batch[layout.states]])
     )
@@ -142,7 +153,7 @@ def _rescue(batch: Batch, task: Task) -> None:
 
         status = batch[slots.STATUS][run]
         _restart(batch, task, np.array([run]))
-        solved = solve_with_scipy(batch, run)
+        solved = solve_with_scipy(batch, run, _SCIPY_FLOOR * smallest[run])
         batch[slots.STATUS][run] = slots.DONE if solved else status
         failures = 0 if solved else failures + 1
         if failures == _PATIENCE:
@@ -158,7 +169,6 @@ def _worth_retrying(batch: Batch) -> np.ndarray:
     point = dict(zip(names, [*states, *batch[layout.inputs][:, stuck]], strict=True)) | {"t": batch[slots.TIME][stuck]}
     slopes = np.array([np.broadcast_to(slope, stuck.shape) for slope in evaluate_all(system.slopes, point)])
     largest = np.abs(states).argmax(axis=0), np.arange(len(stuck))
-    with np.errstate(all="ignore"):
-        growth = slopes[largest] / states[largest] * (batch[slots.TIME][stuck] - batch.start)
+    growth = slopes[largest] / states[largest] * (batch[slots.TIME][stuck] - batch.start)
     status[stuck[(growth > 1e9) | (np.abs(states[largest]) > 1e100)]] = _BLOWN_UP
     return np.flatnonzero((status == slots.STEP_TOO_SMALL) | (status == slots.STEP_LIMIT))

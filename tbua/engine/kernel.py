@@ -13,7 +13,6 @@ from tbua.engine import native, slots
 from tbua.engine.emit import emit
 from tbua.engine.graph import GraphTooLarge
 from tbua.engine.programs import build_programs
-from tbua.engine.slots import LANES
 from tbua.engine.system import System
 
 _PROGRAMS = ("plan", "prepare", "advance", "probe")
@@ -49,16 +48,19 @@ class Kernel:
 
     def workspace(self) -> np.ndarray:
         """Slots by lanes, aligned for vector loads."""
-        size = self._slot_count * LANES
+        size = self._slot_count * native.lanes()
         memory = np.ones(size + 8)
         skip = -memory.ctypes.data % 64 // 8
-        return memory[skip : skip + size].reshape(self._slot_count, LANES)
+        return memory[skip : skip + size].reshape(self._slot_count, native.lanes())
 
     def call(self, program: str, workspace: np.ndarray) -> None:
         _Program(int(self._addresses[_PROGRAMS.index(program)]))(workspace.ctypes.data)
 
-    def run(self, batch: Batch, may_hand_over: bool = False) -> int:
-        """Advance the runs that wait for this kernel, without the interpreter's lock. Returns the steps tried."""
+    def run(self, batch: Batch, may_hand_over: bool = False) -> tuple[int, int]:
+        """Advance the runs that wait for this kernel, without the interpreter's lock.
+
+        Returns the steps that the runs tried, and the steps that the lanes had room for.
+        """
         layout, settings = self._system.layout, np.zeros(slots.SETTINGS, dtype=np.int64)
         settings[slots.ROWS] = batch.records.shape[1]
         settings[slots.STRIDE] = batch.records.strides[0] // batch.records.itemsize
@@ -69,7 +71,7 @@ class Kernel:
         settings[slots.STIFF_ABOVE] = 300 + 50 * len(layout.states) if may_hand_over else 0
         arrays = (self.workspace(), batch.records, batch.samples, batch.times, settings, self._addresses)
         self._drive(*(array.ctypes.data for array in arrays))
-        return int(settings[slots.LANE_STEPS])
+        return int(settings[slots.RUN_STEPS]), int(settings[slots.LANE_STEPS])
 
 
 def kernel_for(system: System, stiff: bool) -> Kernel | None:

@@ -1,6 +1,6 @@
 """SymPy expressions to graph nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 
 import sympy as sp
@@ -11,7 +11,7 @@ from tbua.engine.stops import States, pieces, switch
 from tbua.spec.functions import NON_SMOOTH, TIME, Maximum, Minimum, Step
 from tbua.spec.numeric import as_float
 
-_SMOOTH = {
+_SMOOTH: dict[type, Callable[..., Node]] = {
     sp.exp: elementary.exp,
     sp.log: elementary.log,
     sp.sin: elementary.sin,

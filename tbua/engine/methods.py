@@ -36,27 +36,31 @@ class Step:
     unsound: Node | None = None  # lanes whose step must be retried, whatever its error
 
 
-# Dormand and Prince's 5(4) pair and its interpolant (Hairer, Nørsett and Wanner, Solving ODEs I, II.5 and II.6).
+# Tsitouras's explicit 5(4) pair with its interpolant of order 4 (Tsitouras 2011).
 _EXPLICIT_A = (
-    (1 / 5,),
-    (3 / 40, 9 / 40),
-    (44 / 45, -56 / 15, 32 / 9),
-    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
-    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
-    (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+    (0.161,),
+    (-0.008480655492356989, 0.335480655492357),
+    (2.8971530571054935, -6.359448489975075, 4.3622954328695815),
+    (5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525),
+    (5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383),
+    (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774),
 )
-_EXPLICIT_TIMES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
-_EXPLICIT_ERROR = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+_EXPLICIT_TIMES = (0.161, 0.327, 0.9, 0.9800255409045097, 1, 1)
+_EXPLICIT_ERROR = (
+    -0.00178001105222577714, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629,
+    0.5823571654525552, -0.45808210592918697, 1 / 66,
+)  # fmt: skip
 _EXPLICIT_BOW = (
-    -12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072,
-    701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423,
+    -1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928, -34.87065786149661, 2.5,
 )  # fmt: skip
 
 
 def explicit_step(slopes: Slopes, t: Node, h: Node, start: Sequence[Node], start_slopes: Sequence[Node]) -> Step:
     stages = [[slope] for slope in start_slopes]
     for weights, time in zip(_EXPLICIT_A, _EXPLICIT_TIMES, strict=True):
-        point = [y + h * weighted(weights, k) for y, k in zip(start, stages, strict=True)]
+        # The newest slope comes last and passes through one operation: each stage waits for it.
+        older, newest = (*weights[:-1], 0), h * weights[-1]
+        point = [y + h * weighted(older, k) + newest * k[-1] for y, k in zip(start, stages, strict=True)]
         for k, slope in zip(stages, slopes(t + time * h, point), strict=True):
             k.append(slope)
     curves = []

@@ -30,6 +30,12 @@ def processor() -> tuple[str, str]:
     return level, ""
 
 
+def lanes() -> int:
+    """How many runs share a vector. More than a register holds is slower: the step's values spill to memory."""
+    name, features = processor()
+    return 8 if name == "x86-64-v4" or "+avx512vl" in features else 4
+
+
 def _machine() -> llvm.TargetMachine:
     name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())

@@ -1,9 +1,12 @@
 """The outcomes of a batch of runs. Each fails on its own, with its reason."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from tbua.engine.course import Course, in_time
+from tbua.engine.course import FLAT_PEAK_TOLERANCE, Course, in_time
 from tbua.engine.runs import FIRST_FAILURE, Flag, Runs
+from tbua.spec.functions import symbol
 from tbua.spec.model import Model
 from tbua.spec.numeric import evaluate, evaluate_all
 from tbua.symbolic.reproduction import reproduction
@@ -11,6 +14,8 @@ from tbua.symbolic.reproduction import reproduction
 # A peak no higher than this many tolerances above an end of the run is at that end: on a plateau the place
 # of the highest value is solver noise.
 _LEVEL_WITHIN = 4
+# One that is no higher than this many is solved again more closely, if its time is asked for.
+_FLAT_WITHIN = 300
 
 
 def outcome_names(model: Model) -> tuple[str, ...]:
@@ -35,18 +40,23 @@ def outcomes_of(course: Course, duration: float) -> Runs:
     runs = empty_runs(model, course.count)
     if derived := reproduction(model):
         values = derived.values(course.changed)
-        _record(runs, "R0", values, np.where(np.isnan(values), Flag.NO_R0, Flag.OK))
+        _record(runs, "R0", values, np.isnan(values) * np.uint8(Flag.NO_R0))
+    flat = np.zeros(course.count, dtype=bool)
     if any(outcome.kind != "value" for outcome in model.outcomes.values()):
-        _record_simulated(runs, course, duration)
+        flat = _record_simulated(runs, course, duration)
+    known = {**course.changed, **dict(zip(runs.names, runs.values, strict=True))}
     for name, outcome in model.outcomes.items():
         if outcome.kind == "value":
-            read = [
-                runs.names.index(symbol.name) for symbol in outcome.expression.free_symbols if symbol.name in runs.names
-            ]
-            inherited = runs.flags[read].max(axis=0, initial=0)
-            values = evaluate(outcome.expression, {**course.changed, **dict(zip(runs.names, runs.values, strict=True))})
-            _record(runs, name, values, np.where(inherited >= FIRST_FAILURE, inherited, Flag.OK))
-    runs.values[:, course.invalid], runs.flags[:, course.invalid] = np.nan, Flag.INVALID_SCENARIO
+            read = [i for i, other in enumerate(runs.names) if outcome.expression.has(symbol(other))]
+            worst = runs.flags[read].max(axis=0, initial=0)
+            _record(runs, name, evaluate(outcome.expression, known), np.where(worst >= FIRST_FAILURE, worst, Flag.OK))
+    if course.invalid.any():
+        runs.values[:, course.invalid], runs.flags[:, course.invalid] = np.nan, Flag.INVALID_SCENARIO
+    if flat.any() and course.setting.tolerance > FLAT_PEAK_TOLERANCE:
+        rows = np.flatnonzero(flat)
+        closer = outcomes_of(course.only(rows, replace(course.setting, tolerance=FLAT_PEAK_TOLERANCE)), duration)
+        solved = (closer.flags < FIRST_FAILURE).all(axis=0)
+        runs.values[:, rows[solved]], runs.flags[:, rows[solved]] = closer.values[:, solved], closer.flags[:, solved]
     return runs
 
 
@@ -59,20 +69,13 @@ def _record(runs: Runs, name: str, found: np.ndarray, found_flags: np.ndarray) -
         values[flags >= FIRST_FAILURE] = np.nan
 
 
-def _record_simulated(runs: Runs, course: Course, duration: float) -> None:
+def _record_simulated(runs: Runs, course: Course, duration: float) -> np.ndarray:
+    """Returns the runs in which the time of a peak is asked for, and the peak is too flat to place."""
     batch, flags, initial = course.solve(np.array([duration]))
     system, layout = batch.system, batch.system.layout
     end = course.point(duration, batch[layout.states])
-    peaks = [
-        _settle(batch[value], batch[time], first, last, duration, course.setting.tolerance)
-        for value, time, first, last in zip(
-            layout.peaks,
-            layout.peak_times,
-            evaluate_all(system.watched, course.point(0.0, initial)),
-            evaluate_all(system.watched, end),
-            strict=True,
-        )
-    ]
+    firsts, lasts = evaluate_all(system.watched, course.point(0.0, initial)), evaluate_all(system.watched, end)
+    flat = np.zeros(course.count, dtype=bool)
     for name, outcome in course.setting.model.outcomes.items():
         expression = in_time(outcome.expression, course.setting.timing)
         if outcome.kind == "final":
@@ -80,19 +83,15 @@ def _record_simulated(runs: Runs, course: Course, duration: float) -> None:
         elif outcome.kind == "cumulative":
             _record(runs, name, batch[layout.integrals[system.integrands.index(expression)]], flags)
         elif outcome.kind != "value":
-            value, time, place = peaks[system.watched.index(expression)]
-            _record(runs, name, value if outcome.kind == "peak" else time, np.maximum(flags, place))
-
-
-def _settle(
-    value: np.ndarray, time: np.ndarray, first: np.ndarray, last: np.ndarray, duration: float, tolerance: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A peak's value, its time and its flag, with both ends of the run taken in."""
-    value = np.maximum(value, last)
-    with np.errstate(invalid="ignore"):
-        level = value - _LEVEL_WITHIN * tolerance * np.abs(value)
-    at_start = first >= level
-    at_end = (last >= level) & ~at_start
-    time = np.where(at_start, 0.0, np.where(at_end, duration, time))
-    place = at_start * np.uint8(Flag.PEAK_AT_START) + at_end * np.uint8(Flag.PEAK_AT_END)
-    return value, np.where(np.isfinite(value), time, np.nan), place
+            i = system.watched.index(expression)
+            found, time = np.maximum(batch[layout.peaks[i]], lasts[i]), batch[layout.peak_times[i]]
+            noise = course.setting.tolerance * np.abs(found)
+            at_start = found - firsts[i] <= _LEVEL_WITHIN * noise
+            at_end = (found - lasts[i] <= _LEVEL_WITHIN * noise) & ~at_start
+            if outcome.kind == "peak_time":
+                rise = found - np.maximum(firsts[i], lasts[i])
+                flat |= (time > 0) & (time < duration) & (rise < _FLAT_WITHIN * noise)
+                found = np.where(np.isfinite(found), np.where(at_start, 0, np.where(at_end, duration, time)), np.nan)
+            place = at_start * np.uint8(Flag.PEAK_AT_START) + at_end * np.uint8(Flag.PEAK_AT_END)
+            _record(runs, name, found, np.maximum(flags, place))
+    return flat

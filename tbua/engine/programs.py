@@ -26,8 +26,10 @@ Stores = dict[int, Node]
 _SAFETY = 0.85
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 6.0
 _STEPS_PER_PERIOD = 8
-# Errors add up, so a run that has taken many steps is held to a tolerance that is this much tighter, at most.
-_STEPS_AT_FULL_TOLERANCE, _MOST_TIGHTENING, _LEAST_TOLERANCE = 256, 64, 1e-13
+# Errors add up, so the tolerance tightens in proportion to the steps taken beyond the first.
+_STEPS_AT_FULL_TOLERANCE, _MOST_TIGHTENING, _LEAST_TOLERANCE = 96, 64, 1e-13
+# The stiff method overestimates its error: with this much more tolerance it is as accurate as the explicit one.
+_STIFF_SLACK = 4
 
 
 @dataclass
@@ -49,7 +51,12 @@ def build_programs(system: System, stiff: bool) -> tuple[dict[str, Program], int
     advance, probe = builder.advance(stiff), builder.probe()
     steady = _steady_operands(advance.roots() + probe.roots())
     advance.ready = probe.ready = {node: system.layout.size + i for i, node in enumerate(steady)}
-    programs = {"plan": builder.plan(), "prepare": builder.prepare(advance.ready), "advance": advance, "probe": probe}
+    programs = {
+        "plan": builder.plan(stiff),
+        "prepare": builder.prepare(advance.ready),
+        "advance": advance,
+        "probe": probe,
+    }
     return programs, system.layout.size + len(steady)
 
 
@@ -88,7 +95,7 @@ class _Builder:
         trackers = [system.watched[i] for i in system.tracked]
         return list(map(self.at(t, values), [*system.slopes, *system.integrands, *trackers]))
 
-    def plan(self) -> Program:
+    def plan(self, stiff: bool) -> Program:
         layout, system, here = self.layout, self.system, self.at(self.t, self.values)
         stop, cap = self.load(slots.LIMIT), self.steady(layout.max_step)
         for time in map(here, stop_times(system.expressions, system.state_set)):
@@ -96,7 +103,8 @@ class _Builder:
         for frequency in map(here, angular_frequencies(system.expressions, system.state_set)):
             cap = cap.at_most(2 * math.pi / _STEPS_PER_PERIOD / abs(frequency))
         tightening = (self.load(slots.STEPS) * (1 / _STEPS_AT_FULL_TOLERANCE)).at_least(1).at_most(_MOST_TIGHTENING)
-        strictness = (tightening / self.steady(layout.tolerance)).at_most(1 / _LEAST_TOLERANCE)
+        tolerance = self.steady(layout.tolerance) * (_STIFF_SLACK if stiff else 1)
+        strictness = (tightening / tolerance).at_most(1 / _LEAST_TOLERANCE)
         fresh = {layout.stop: stop, layout.midway: 0.5 * (self.t + stop), layout.strictness: strictness}
         return Program(self._renew(fresh | {layout.step_cap: cap, slots.STEP: self.load(slots.STEP).at_most(cap)}))
 
@@ -170,8 +178,8 @@ class _Builder:
         layout, count = self.layout, len(self.layout.states)
         strictness, ends = self.steady(layout.strictness), [curve.end for curve in step.curves[: len(layout.values)]]
         relative = [
-            abs(error) / abs(y).at_least(abs(end)).at_least(self.load(floor))
-            for error, y, end, floor in zip(step.errors, self.values, ends, layout.floors, strict=False)
+            abs(error) / abs(end).at_least(self.load(floor))
+            for error, end, floor in zip(step.errors, ends, layout.floors, strict=False)
         ]
         undefined = balanced(Node.__add__, relative[:count]).is_nan()
 

@@ -90,16 +90,16 @@ def _for_parts(
     count, nominal = _count(draws), setting.model.nominal
     columns = {name: np.broadcast_to(np.asarray(column, dtype=float), count) for name, column in draws.items()}
 
-    def course_of(setting: Setting, rows: slice | np.ndarray, size: int) -> Course:
-        return Course(setting, nominal | {name: np.ascontiguousarray(v[rows]) for name, v in columns.items()}, size)
-
+    # Failures are reported through flags, not through NumPy's warnings.
+    @np.errstate(all="ignore")
     def run_part(rows: slice) -> None:
-        course = course_of(setting, rows, rows.stop - rows.start)
+        values = nominal | {name: np.ascontiguousarray(column[rows]) for name, column in columns.items()}
+        course = Course(setting, values, rows.stop - rows.start)
         work(course, rows)
         if setting.timing and course.unchanged.any():
             # Stops change the solver's steps. Where nothing else changes, the difference must be exactly 0.
-            same = rows.start + np.flatnonzero(course.unchanged)
-            work(course_of(replace(setting, scenario=BASELINE), same, len(same)), same)
+            same = np.flatnonzero(course.unchanged)
+            work(course.only(same, replace(setting, scenario=BASELINE)), rows.start + same)
 
     values_per_run = (times + 4) * len(setting.model.compartments) + len(nominal) + 1
     in_parts(run_part, count, max(8, min(_MOST_RUNS, _MOST_VALUES // values_per_run)), workers)

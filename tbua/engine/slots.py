@@ -4,8 +4,6 @@ A lane's values lie in slots. The first few are the lane's own; the next hold th
 record, which the driver copies in when the run starts and back when it leaves.
 """
 
-LANES = 8
-
 # A lane's own slots.
 ROW = 0  # the run's place in the batch; negative in an idle lane
 ATTENTION = 1  # the driver must look at this lane, and then `prepare` must renew it
@@ -34,4 +32,6 @@ STEP_LIMIT = 4
 NO_NUMBER = 5
 
 # The driver's settings, by position.
-ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_STATES, TAKES, STIFF_ABOVE, LANE_STEPS, SETTINGS = range(10)
+ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_STATES, TAKES, STIFF_ABOVE = range(8)
+# What it counts in the same array: the steps of all the runs, and those of all the lanes, idle ones too.
+RUN_STEPS, LANE_STEPS, SETTINGS = range(8, 11)

@@ -1,0 +1,28 @@
+"""Measure tbua's speed and accuracy. Run it on an idle machine, with the `benchmark` extra installed."""
+
+import argparse
+
+from coverage import seconds_against_salib
+from limit import limit
+from solvers import accuracy, scaling, side_by_side
+from waits import waits
+
+
+def indices():
+    ours, theirs = seconds_against_salib()
+    print(f"Sobol indices and intervals for 10 outcomes: {ours:.3f} s; SALib {theirs:.1f} s, {theirs / ours:.0f} times")
+
+
+PARTS = {part.__name__: part for part in (side_by_side, scaling, indices, accuracy, limit, waits)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    for name in parser.parse_args().only:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()
