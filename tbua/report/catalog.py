@@ -86,11 +86,11 @@ def _interventions(view: ModelView) -> Iterator[Entry]:
     bands = view.tables["bands"]
     quantities = distinct(bands.loc[bands["scenario"] != BASELINE, "quantity"])
     for quantity in quantities:
-        caption = f"{view.quantity_label(quantity)} over time in each scenario, against the baseline."
+        caption = f"{view.quantity_title(quantity)} over time in each scenario, against the baseline."
         yield Entry("scenarios", "interventions", caption, (quantity,), quantity == _followed(view, quantities))
     for outcome in view.outcomes:
         if any(view.ranking_method(change_in(outcome), scenario) for scenario in scenarios):
-            caption = f"Which parameters decide how much each scenario changes {view.outcome_label(outcome)}."
+            caption = f"Which parameters decide how much each scenario changes {view.outcome_phrase(outcome)}."
             yield Entry("change", "interventions", caption, (outcome,), outcome == view.featured[-1])
     if len(view.tables["control_curves"]):
         caption = f"The probability that {R0} < 1 along each lever, while the other parameters keep their uncertainty."

@@ -27,7 +27,7 @@ def cautions(view: ModelView) -> list[str]:
 
 
 def _labels(view: ModelView, outcomes: Iterable[str]) -> str:
-    return listed(map(view.outcome_label, outcomes), _MOST_NAMED)
+    return listed(map(view.outcome_phrase, outcomes), _MOST_NAMED)
 
 
 def _model(view: ModelView) -> Iterator[str]:
@@ -46,7 +46,7 @@ def _failures(view: ModelView) -> Iterator[str]:
     for scenario in distinct(failed["scenario"])[:_MOST_NAMED]:
         rows = failed[failed["scenario"] == scenario]
         share = (rows["failed"] / (rows["failed"] + rows["n"].fillna(0))).max()
-        place = "the baseline" if scenario == BASELINE else scenario
+        place = "the baseline" if scenario == BASELINE else f"“{scenario}”"
         most = "Up to " if rows["failed"].nunique() > 1 else ""
         yield f"{most}{percent(share)} of the runs of {place} failed, for {_labels(view, rows['outcome'])}."
     if others := distinct(failed["scenario"])[_MOST_NAMED:]:
@@ -57,15 +57,15 @@ def _outcomes(view: ModelView) -> Iterator[str]:
     rows = records(view.rows("outcomes", scenario=BASELINE))
     constant = [row.outcome for row in rows if notes.CONSTANT_OUTCOME in row.note and view.varying]
     for phrase, column, place, meaning in (
-        (notes.PEAK_AT_START, "share_at_start", "the start", "set by the initial state"),
-        (notes.PEAK_AT_END, "share_at_end", "the horizon", "still rising"),
+        (notes.PEAK_AT_START, "share_at_start", "the start", "where the initial state sets it"),
+        (notes.PEAK_AT_END, "share_at_end", "the horizon", "so the true peak may come later"),
     ):
         shares = {row.outcome: getattr(row, column) for row in rows if phrase in row.note}
         if shares:
             extent = " to ".join(
                 dict.fromkeys(percent(share) for share in (min(shares.values()), max(shares.values())))
             )
-            yield f"The peak is at {place}, so {meaning}, in {extent} of the draws for {_labels(view, shares)}."
+            yield f"For {_labels(view, shares)}, the peak is at {place} in {extent} of the draws, {meaning}."
     if constant:
         yield f"Constant, and so without indices: {_labels(view, constant)}."
 
@@ -80,7 +80,7 @@ def _indices(view: ModelView) -> Iterator[str]:
         outcomes = sorted(distinct(rows["outcome"]), key=lambda outcome: outcome not in view.featured)
         clauses = [
             f"{listed(map(symbol, distinct(rows.loc[rows['outcome'] == outcome, 'parameter'])), _MOST_NAMED)} "
-            f"for {view.outcome_label(outcome)}"
+            f"for {view.outcome_phrase(outcome)}"
             for outcome in outcomes[:2]
         ]
         if clauses:

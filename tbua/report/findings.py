@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from tbua.report.cautions import cautions
-from tbua.report.numbers import index, number, percent, spread
-from tbua.report.symbols import R0, as_plain, counted, listed, sentence, symbol
+from tbua.report.numbers import number, percent, spread
+from tbua.report.symbols import LEVER_SIGN, R0, as_plain, counted, listed, sentence, symbol
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, records
 from tbua.storage.results import ModelResults
 
@@ -20,7 +20,7 @@ def findings(view: ModelView) -> dict[str, list[str]]:
     """Sentences of marked text by topic, without the topics on which there is nothing to say."""
     topics = {
         "Control" if view.has_r0 else "Outcome": [*_level(view), *_thresholds(view)],
-        "Drivers": [*(driver(view, outcome) for outcome in view.featured), *_other_drivers(view)],
+        "Drivers": [*(_driver(view, outcome) for outcome in view.featured), *_other_drivers(view)],
         "Interventions": list(_interventions(view)),
         "Audit": list(_audit(view)),
         "Distrust": cautions(view),
@@ -31,7 +31,11 @@ def findings(view: ModelView) -> dict[str, list[str]]:
 def headlines(results: ModelResults) -> list[str]:
     """The few findings that a closing summary has room for."""
     view = ModelView(results)
-    chosen = [*_level(view), *(driver(view, outcome) for outcome in view.featured[:1]), *list(_interventions(view))[:1]]
+    chosen = [
+        *_level(view),
+        *(_driver(view, outcome) for outcome in view.featured[:1]),
+        *list(_interventions(view))[:1],
+    ]
     return [as_plain(text) for text in chosen]
 
 
@@ -45,16 +49,16 @@ def _level(view: ModelView) -> Iterator[str]:
     if not view.featured:
         return
     outcome = view.featured[0]
-    row, label = view.row("outcomes", scenario=BASELINE, outcome=outcome), view.outcome_label(outcome)
+    row, label = view.row("outcomes", scenario=BASELINE, outcome=outcome), view.outcome_phrase(outcome)
     if pd.isna(row.median):
-        yield sentence(f"{label} has no median: {row.note or 'no run gave a value'}")
+        yield sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}")
         return
     size = _with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome))
-    text = f"{label} has a median of {size}" if row.q975 > row.q025 else f"{label} is {size}"
+    text = f"The {'median' if row.q975 > row.q025 else 'value'} of {label} is {size}"
     control = view.row("control", scenario=BASELINE)
     if outcome == "R0" and view.varying and control and pd.notna(control.p_control):
         share = {0: "none", 1: "all"}.get(control.p_control, percent(control.p_control))
-        text += f", and is below 1 in {share} of the {int(control.n):,} draws"
+        text += f"; it is below 1 in {share} of the {int(control.n):,} draws"
     yield f"{text}."
     if outcome == "R0" and view.bifurcation:
         lowest = view.persists_below_threshold()["R0"].min()
@@ -88,7 +92,7 @@ def _thresholds(view: ModelView) -> Iterator[str]:
 
 def _outside(view: ModelView, row: Any) -> bool:
     parameter = view.parameters[row.lever]
-    return row.lever in view.varying and not parameter.low <= row.value <= parameter.high
+    return bool(row.value < parameter.low or row.value > parameter.high)  # a side without a bound is NaN
 
 
 def _distance(row: Any) -> float:
@@ -97,52 +101,52 @@ def _distance(row: Any) -> float:
 
 
 def _named(view: ModelView, rows: Sequence[Any]) -> str:
-    """Levers apart from the rest: "the levers a and b, and the uncertain c"."""
-    groups = []
-    for role, one, several in (
-        ("lever", "lever", "levers"),
-        ("uncertainty", "uncertain", "uncertain"),
-        ("fixed", "fixed", "fixed"),
-    ):
-        if names := [symbol(row.parameter) for row in rows if view.role(row.parameter) == role]:
-            groups.append(f"the {several if len(names) > 1 else one} {listed(names)}")
-    return " and ".join(groups)
+    labels = {row.parameter: view.parameters[row.parameter].label for row in rows}
+    return listed(symbol(name) + f" ({label})" * bool(label) for name, label in labels.items())
 
 
 def _size(rows: Sequence[Any], method: str) -> str:
-    signed = method in ("prcc", "elasticity")
     values = [number(row.estimate, 2) for row in rows]
-    if len(rows) == 1:
-        return f"{METHOD_NAMES[method]} {index(rows[0].estimate)[0] if method == 'elasticity' else values[0]}"
     if len(set(values)) == 1:
-        return f"{METHOD_NAMES[method]} {values[0]} each"
-    if signed:
-        return f"{METHOD_NAMES[method]} {listed(values)}"
-    estimates = [row.estimate for row in rows]
-    return f"{METHOD_NAMES[method]} {number(min(estimates), 2)} to {number(max(estimates), 2)}"
+        return values[0] + " each" * (len(rows) > 1)
+    if method in ("prcc", "elasticity"):  # their signs differ
+        return listed(values)
+    return f"{number(min(row.estimate for row in rows), 2)} to {number(max(row.estimate for row in rows), 2)}"
 
 
-def driver(view: ModelView, outcome: str) -> str:
-    label, method = view.outcome_label(outcome), view.ranking_method(outcome)
+def _driver(view: ModelView, outcome: str) -> str:
+    label, method = view.outcome_phrase(outcome), view.ranking_method(outcome)
     if method is None:
         if view.parameters_in(outcome, view.methods):
             return f"No parameter's effect on {label} can be told from 0 with this sample."
-        return sentence(f"{label} has no indices: {view.why_no_indices(outcome, (view.methods or ['prcc'])[-1])}")
-    leaders = view.leaders(outcome, method)
-    place = "At the nominal values, " if method == "elasticity" else ""
-    if len(leaders) > _MOST_LEADERS:
-        return (
-            f"{place}{'no' if place else 'No'} parameter stands out for {label}: {len(leaders)} share the first rank."
+        return sentence(
+            f"There are no indices for {label}: {view.why_no_indices(outcome, ['prcc', *view.methods][-1])}"
         )
-    leaders.sort(key=lambda row: ("lever", "uncertainty", "fixed").index(view.role(row.parameter)))
+    leaders, place = view.leaders(outcome, method), " at the nominal values" * (method == "elasticity")
+    if len(leaders) > _MOST_LEADERS:
+        return f"No parameter stands out for {label}{place}: {len(leaders)} share the first rank."
+    subject = f"drivers of {label}{place} are" if len(leaders) > 1 else f"driver of {label}{place} is"
     tie = ", which tie" * (len(leaders) > 1)
-    text = f"{place}{label} depends most on {_named(view, leaders)}{tie} ({_size(leaders, method)})"
+    size = f"{METHOD_NAMES[method]} {_size(leaders, method)}"
+    return f"The main {subject} {_named(view, leaders)}{tie}: {size}.{_levers_among(view, outcome, method)}"
+
+
+def _levers_among(view: ModelView, outcome: str, method: str) -> str:
+    """What matters most need not be what policy can move."""
+    leaders = view.leaders(outcome, method)
     levers = [row for row in view.ranked(outcome, method) if view.is_lever(row.parameter)]
-    if levers and levers[0].rank > leaders[0].rank:
-        first = [row for row in levers if row.rank == levers[0].rank]
-        if len(first) <= _MOST_LEADERS:
-            text += f"; among the levers, on {listed(symbol(row.parameter) for row in first)} ({_size(first, method)})"
-    return f"{text}."
+    first = [row for row in levers if row.rank == levers[0].rank]
+    if not levers:
+        return " No lever has a clear effect." * any(map(view.is_lever, view.varying))
+    if first[0].rank > leaders[0].rank:
+        if len(first) > _MOST_LEADERS:
+            return " No lever stands out."
+        subject = "levers are" if len(first) > 1 else "lever is"
+        return f" The leading {subject} {_named(view, first)}, at {_size(first, method)}."
+    if len(first) == len(leaders):
+        return {1: " It is a lever.", 2: " Both are levers."}.get(len(first), " All are levers.")
+    names = listed(symbol(row.parameter) for row in first)
+    return f" Of these, {names} {'are levers' if len(first) > 1 else 'is a lever'}."
 
 
 def _other_drivers(view: ModelView) -> Iterator[str]:
@@ -151,14 +155,15 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
     for outcome in view.outcomes:
         method = view.ranking_method(outcome)
         if outcome not in view.featured and method and (method != "elasticity" or not view.varying):
-            leaders = view.leaders(outcome, method)
-            names = listed(symbol(row.parameter) for row in leaders) + " (tied)" * (len(leaders) > 1)
-            gathered.setdefault(names if len(leaders) <= _MOST_LEADERS else "no clear leader", []).append(outcome)
+            gathered.setdefault(leading_symbols(view, outcome, method), []).append(view.outcome_phrase(outcome))
     if gathered:
-        clauses = [
-            f"{names} for {listed(map(view.outcome_label, outcomes), 5)}" for names, outcomes in gathered.items()
-        ]
-        yield f"First for the other outcomes: {'; '.join(clauses)}."
+        clauses = "; ".join(f"{names} for {listed(labels, 5)}" for names, labels in gathered.items())
+        yield f"First for the other outcomes{f' ({LEVER_SIGN} marks a lever)' * (LEVER_SIGN in clauses)}: {clauses}."
+
+
+def leading_symbols(view: ModelView, outcome: str, method: str) -> str:
+    names = [view.signed_symbol(row.parameter) for row in view.leaders(outcome, method)]
+    return listed(names) + " (tied)" * (len(names) > 1) if len(names) <= _MOST_LEADERS else "no clear leader"
 
 
 def best_scenarios(view: ModelView, outcome: str) -> list[Any]:
@@ -176,56 +181,56 @@ def best_scenarios(view: ModelView, outcome: str) -> list[Any]:
     return rows[:1] + [row for row in rows[1:] if ties(row)]
 
 
-def chance_of_benefit(view: ModelView, row: Any) -> tuple[float, float]:
-    """The shares of the draws in which a scenario is better, and worse, than the baseline."""
-    return (row.p_higher, row.p_lower) if view.higher_is_better(row.outcome) else (row.p_lower, row.p_higher)
-
-
 def helps(view: ModelView, row: Any) -> bool:
-    better, worse = chance_of_benefit(view, row)
+    better, worse = view.benefit_and_harm(row)
     return better - worse > _Z * math.sqrt(max(better + worse - (better - worse) ** 2, 0) / row.n)
 
 
 def _effect(view: ModelView, row: Any) -> str:
     unit = view.outcome_unit(row.outcome)
     if row.median < 0:
-        verb, size = "lowers it by", _with_range(-row.median, -row.q975, -row.q025, unit)
+        noun, size = "fall", _with_range(-row.median, -row.q975, -row.q025, unit)
     else:
-        verb, size = "raises it by", _with_range(row.median, row.q025, row.q975, unit)
+        noun, size = "rise" if row.median else "change", _with_range(row.median, row.q025, row.q975, unit)
     relative = f", or {number(abs(row.percent_median), 2)}%" * bool(pd.notna(row.percent_median) and row.median)
-    return f"{verb} {'a median of ' * (row.q975 > row.q025)}{size}{relative}"
+    return f"a {'median ' * (row.q975 > row.q025)}{noun} of {size}{relative}"
+
+
+def _quoted(rows: Sequence[Any]) -> str:
+    return listed(f"“{row.scenario}”" for row in rows)
 
 
 def _interventions(view: ModelView) -> Iterator[str]:
     for outcome in reversed(view.featured):
-        rows = records(view.rows("comparisons", outcome=outcome))
-        if rows:
-            yield _best(view, outcome, rows)
-        if outcome == view.featured[-1] and len(rows) > 1:
-            harmful = [row.scenario for row in rows if chance_of_benefit(view, row)[1] >= 0.95]
-            if harmful:
-                yield f"Worse than the baseline for {view.outcome_label(outcome)}, in 95% of the draws or more: {listed(harmful)}."
+        if rows := records(view.rows("comparisons", outcome=outcome)):
+            yield _best(view, outcome, rows) + _harm(view, rows)
+
+
+def _harm(view: ModelView, rows: Sequence[Any]) -> str:
+    harmful = [row for row in rows if view.benefit_and_harm(row)[1] > 0.5]
+    if not harmful:
+        return ""
+    draws = f" in {percent(view.benefit_and_harm(harmful[0])[1]) if len(harmful) == 1 else 'most'} of the draws"
+    return f" {_quoted(harmful)} {'are' if len(harmful) > 1 else 'is'} worse than the baseline{draws * bool(view.varying)}."
 
 
 def _best(view: ModelView, outcome: str, rows: Sequence[Any]) -> str:
-    label, best = view.outcome_label(outcome), best_scenarios(view, outcome)
+    label, best = view.outcome_phrase(outcome), best_scenarios(view, outcome)
     if not best:
-        return sentence(
-            f"The scenarios cannot be compared on {label}: {next((r.note for r in rows if r.note), 'runs failed')}"
-        )
+        reason = next((row.note for row in rows if row.note), "the runs failed")
+        return sentence(f"The scenarios cannot be compared on {label}: {reason}")
+    if not any(share > 0 for row in rows for share in view.benefit_and_harm(row)):
+        return f"No scenario changes {label}."
     first = best[0]
     if len(rows) == 1:
-        if not any(chance_of_benefit(view, first)):
-            return f"{first.scenario} does not change {label}."
-        return f"For {label}, {first.scenario} {_effect(view, first)}{_control(view, first)}."
+        return f"For {label}, {_quoted(best)} gives {_effect(view, first)}{_control(view, first)}."
     if not any(helps(view, row) for row in rows):
         return f"No scenario clearly improves on the baseline for {label}."
     if len(best) > 1:
-        names = listed(row.scenario for row in best)
-        return f"For {label}, {names} tie as the best scenarios; {first.scenario} {_effect(view, first)}."
-    share = f" in {percent(first.p_best)} of the draws" * bool(view.varying)
+        return f"For {label}, {_quoted(best)} tie as the best scenarios; the first gives {_effect(view, first)}."
+    share = f" (in {percent(first.p_best)} of the draws)" * bool(view.varying)
     return (
-        f"For {label}, {first.scenario} is the best scenario{share}: it {_effect(view, first)}{_control(view, first)}."
+        f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}{_control(view, first)}."
     )
 
 
@@ -233,7 +238,7 @@ def _control(view: ModelView, row: Any) -> str:
     control = view.row("control", scenario=row.scenario)
     if row.outcome != "R0" or not view.varying or control is None or pd.isna(control.p_control):
         return ""
-    return f", and the chance of {R0} < 1 is then {percent(control.p_control)}"
+    return f"; the chance of {R0} < 1 is then {percent(control.p_control)}"
 
 
 def _audit(view: ModelView) -> Iterator[str]:

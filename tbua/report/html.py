@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tbua.report.catalog import Entry, catalog
-from tbua.report.findings import best_scenarios, findings, helps
+from tbua.report.findings import best_scenarios, findings, helps, leading_symbols
 from tbua.report.images import embed
 from tbua.report.methods import methods_paragraph
 from tbua.report.symbols import LEVER_SIGN, R0, listed
@@ -84,7 +84,6 @@ def _overview(views: Sequence[ModelView]) -> Table:
     for view in views:
         r0 = view.row("outcomes", scenario=BASELINE, outcome="R0") if view.has_r0 else None
         control, method = view.row("control", scenario=BASELINE), view.ranking_method("R0")
-        leaders = [view.signed_symbol(row.parameter) for row in view.leaders("R0", method)] if method else []
         outcome = view.featured[-1] if view.featured else ""
         best = best_scenarios(view, outcome)
         useful = any(helps(view, row) for row in best)
@@ -92,12 +91,12 @@ def _overview(views: Sequence[ModelView]) -> Table:
             view.name,
             spread_cell(r0.median, r0.q025, r0.q975) if r0 else Cell(),
             share_cell(control.p_control) if r0 and control else Cell(),
-            " = ".join(leaders) if len(leaders) <= 4 else "no clear leader",
+            leading_symbols(view, "R0", method) if method else "",
             listed((row.scenario for row in best), 3) if useful else "none helps" if best else "",
             view.outcome_label(outcome) if best else "",
         )
     if any(LEVER_SIGN in cell.text for row in table.rows for cell in row):
-        table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move. = marks a tie.")
+        table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move.")
     if backward := [view.name for view in views if view.bifurcation]:
         table.remarks.append(f"{R0} < 1 is not enough for control in {listed(backward)}.")
     return table.without_empty_columns()

@@ -39,9 +39,8 @@ def parameter_table(parameters: pd.DataFrame) -> Table:
     columns = _columns(["Parameter", "Meaning", "Unit"], ["Value", "From", "To"], ["Distribution", "Source"])
     table = Table("Parameters", columns)
     for row in records(parameters):
-        limits = (row.low, row.high) if row.low < row.high else (math.nan, math.nan)
         name = symbol(row.parameter) + f" {LEVER_SIGN}" * bool(row.lever)
-        values = [exact_cell(value) for value in (row.value, *limits)]
+        values = [exact_cell(value) for value in (row.value, row.low, row.high)]
         table.add(name, row.label, row.unit, *values, row.distribution or "fixed", row.source)
     if parameters["lever"].any():
         table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move.")
@@ -59,7 +58,7 @@ def outcome_table(view: ModelView) -> Table:
 
 
 def _index_tables(view: ModelView, outcome: str) -> Iterator[Table]:
-    label = view.outcome_label(outcome)
+    label = view.outcome_phrase(outcome)
     yield index_table(view, outcome)
     if further := further_methods(view):
         yield _indices(view, outcome, further, f"Sensitivity of {label}: further methods")
@@ -77,7 +76,7 @@ def index_table(view: ModelView, outcome: str) -> Table:
     """The forward index, beside the printed one, PRCC and the Sobol indices."""
     methods = [method for method in MAIN_METHODS if method in view.methods]
     printed = view.printed_indices if outcome == "R0" else {}
-    table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_label(outcome)}", printed)
+    table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
     if "sobol_total" in methods:
         table.remarks.append(f"{listed(_HEADINGS.values())} are the first-order and total Sobol indices.")
     return table
@@ -139,7 +138,7 @@ def _comparisons(view: ModelView) -> Table:
                 Cell(row.scenario, footnotes=table.footnote(row.note and sentence(row.note[0].upper() + row.note[1:]))),
                 spread_cell(row.median, row.q025, row.q975),
                 spread_cell(row.percent_median, row.percent_q025, row.percent_q975),
-                share_cell(row.p_higher if view.higher_is_better(outcome) else row.p_lower),
+                share_cell(view.benefit_and_harm(row)[0]),
                 share_cell(row.p_best),
                 listed((view.signed_symbol(leader.parameter) for leader in deciding), 3),
             )

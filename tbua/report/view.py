@@ -31,6 +31,7 @@ METHOD_NAMES = {
 }
 # The methods that can say what drives an outcome, the most telling first.
 _RANKING = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "morris_mu_star", "elasticity")
+_COMMON_WORDS = ("Peak", "Time", "Final", "Cumulative", "Total", "Cases", "Deaths", "Incidence", "Prevalence", "Cost")
 
 
 def method_title(method: str) -> str:
@@ -108,6 +109,11 @@ class ModelView:
         label = info.label if info and info.label and name != "R0" else self.quantity_label(name)
         return _with_unit(label, self.outcome_unit(name) if unit else "")
 
+    def outcome_phrase(self, name: str) -> str:
+        """The label inside a sentence. Only a word that is surely no name loses its capital."""
+        label = self.outcome_label(name)
+        return label[0].lower() + label[1:] if label.partition(" ")[0] in _COMMON_WORDS else label
+
     def outcome_unit(self, name: str) -> str:
         info = self.description.outcomes.get(name)
         if info is None:
@@ -124,6 +130,11 @@ class ModelView:
         words = [piece.replace("_", " ") if spaced else piece for piece in pieces]
         return "".join(symbol(pieces[i]) if i % 2 else word for i, word in enumerate(words))
 
+    def quantity_title(self, name: str, *, unit: bool = False) -> str:
+        """To stand alone, where a bare I would look like a stroke."""
+        label = "Compartment " * (name in self.description.compartments) + self.quantity_label(name)
+        return _with_unit(label, self.description.units.get(name, "") if unit else "")
+
     @property
     def time_label(self) -> str:
         return _with_unit("Time", self.description.time_unit)
@@ -134,6 +145,10 @@ class ModelView:
 
     def higher_is_better(self, outcome: str) -> bool:
         return outcome in self.description.outcomes and self.description.outcomes[outcome].higher_is_better
+
+    def benefit_and_harm(self, row: Any) -> tuple[float, float]:
+        """For a row of `comparisons`, the shares of the draws that are better, and worse, than the baseline."""
+        return (row.p_higher, row.p_lower) if self.higher_is_better(row.outcome) else (row.p_lower, row.p_higher)
 
     def kind(self, outcome: str) -> str:
         return self.description.outcomes[outcome].kind if outcome in self.description.outcomes else ""
@@ -242,7 +257,7 @@ class ModelView:
 
 
 def _most_telling(methods: Sequence[str]) -> list[str]:
-    return sorted(reversed(methods), key=lambda method: _RANKING.index(method) if method in _RANKING else len(_RANKING))
+    return [m for m in _RANKING if m in methods] + [m for m in reversed(methods) if m not in _RANKING]
 
 
 def has_effect(row: Any) -> bool:

@@ -47,3 +47,4 @@ class Description(BaseModel, frozen=True):
     scenarios: dict[str, str] = {}  # name -> its changes, in words
     sweeps: dict[str, str] = {}  # name -> title
     warnings: tuple[str, ...] = ()
+    units: dict[str, str] = {}  # compartment -> unit, where an outcome states it

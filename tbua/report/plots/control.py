@@ -6,19 +6,21 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from tbua.report.numbers import number, percent
 from tbua.report.plots.marks import reference_line
 from tbua.report.plots.scales import spans_decades
 from tbua.report.plots.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
-from tbua.report.plots.style import FAINT, INK, ORANGE, RED
+from tbua.report.plots.style import FAINT, INK, ORANGE
 from tbua.report.symbols import R0, listed, symbol
 from tbua.report.view import ModelView, distinct
 
 _MOST_PANELS = 12
 _CHANCE = f"P({R0} < 1)"
 _NOMINAL = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+_HALO = [withStroke(linewidth=3, foreground="white")]
 _NEEDED = {"linestyle": "", "marker": "o", "markersize": 3.5, "color": INK, "markerfacecolor": "white", "mew": 0.8}
 _NOMINAL_POINT = {"linestyle": "", "marker": "*", "markersize": 9, "color": INK, "markerfacecolor": "white", "mew": 0.7}
 
@@ -47,7 +49,7 @@ def control_curves(view: ModelView) -> Figure:
     for row in sheet.rows:
         row[0].y_label = _CHANCE
     sheet.legend = [(Line2D([], [], **_NOMINAL), "Nominal value")]
-    if any(lever in view.varying for lever in shown):
+    if any(_has_range(view, lever) for lever in shown):
         sheet.legend.append((Patch(color=FAINT), "The lever's range"))
     found = view.tables["thresholds"].dropna(subset="value")
     if len(found):
@@ -59,6 +61,10 @@ def control_curves(view: ModelView) -> Figure:
     return sheet.finish()
 
 
+def _has_range(view: ModelView, lever: str) -> bool:
+    return bool(view.parameters[lever].low < view.parameters[lever].high)
+
+
 def _control_curve(view: ModelView, panel: Panel, lever: str, rows: pd.DataFrame) -> None:
     axes, parameter = panel.axes, view.parameters[lever]
     logarithmic = rows["scale"].iloc[0] == "log"
@@ -67,7 +73,7 @@ def _control_curve(view: ModelView, panel: Panel, lever: str, rows: pd.DataFrame
     needed = view.rows("thresholds", lever=lever).dropna(subset="value")
     axes.plot(needed["value"], needed["probability"], **_NEEDED)
     low, high = axes.get_xlim()
-    if lever in view.varying:
+    if _has_range(view, lever):
         axes.axvspan(max(parameter.low, low), min(parameter.high, high), color=FAINT, linewidth=0, zorder=0)
     reference_line(axes, x=parameter.value, **_NOMINAL)
     axes.set(xlim=(low, high), ylim=(-0.03, 1.03))
@@ -76,7 +82,7 @@ def _control_curve(view: ModelView, panel: Panel, lever: str, rows: pd.DataFrame
 
 def lever_grid(view: ModelView, x_lever: str, y_lever: str) -> Figure:
     rows = view.rows("lever_grids", x_lever=x_lever, y_lever=y_lever)
-    sheet = Sheet(f"{symbol(x_lever)} and {symbol(y_lever)} together", 2, height=2.3)
+    sheet = Sheet(f"Two levers together: {symbol(x_lever)} and {symbol(y_lever)}", 2, height=2.3)
     r0, chance = (rows.pivot_table(index="y", columns="x", values=name, dropna=False) for name in ("R0", "p_control"))
     sheet.panels[0].title, sheet.panels[1].title = (
         f"{R0}, others at their nominal values",
@@ -89,13 +95,13 @@ def lever_grid(view: ModelView, x_lever: str, y_lever: str) -> Figure:
         panel.axes.set(xscale=rows["x_scale"].iloc[0] or "linear", yscale=rows["y_scale"].iloc[0] or "linear")
         paint(panel, surface)
         if r0.min(axis=None) < 1 < r0.max(axis=None):
-            panel.axes.contour(r0.columns, r0.index, r0, levels=[1], colors=RED, linewidths=1.6)
+            panel.axes.contour(r0.columns, r0.index, r0, levels=[1], colors=INK, linewidths=1.4, path_effects=_HALO)
         nominal = view.parameters[x_lever].value, view.parameters[y_lever].value
         panel.axes.plot(*nominal, scalex=False, scaley=False, **_NOMINAL_POINT)
         panel.x_label, panel.y_label = (view.parameter_label(lever, unit=True) for lever in (x_lever, y_lever))
     sheet.legend = [(Line2D([], [], **_NOMINAL_POINT), "Nominal values")]
     if r0.min(axis=None) < 1 < r0.max(axis=None):
-        sheet.legend.append((Line2D([], [], color=RED, linewidth=1.6), f"{R0} = 1"))
+        sheet.legend.append((Line2D([], [], color=INK, linewidth=1.4), f"{R0} = 1"))
     elif r0.notna().any(axis=None):
         sheet.notes.append(f"{R0} does not cross 1 on this grid.")
     return sheet.finish()
@@ -106,9 +112,8 @@ def _paint_r0(panel: Panel, surface: pd.DataFrame) -> None:
     low, high = values.min(), values.max()
     if spans_decades(values, 12):
         powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
-        levels = np.array(
-            [multiple * 10.0**power for power in powers for multiple in ((1, 2, 5) if len(powers) < 7 else (1,))]
-        )
+        multiples = (1, 1.5, 2, 3, 5, 7) if high < 50 * low else (1, 2, 5) if high < 1e4 * low else (1,)
+        levels = np.array([multiple * 10.0**power for power in powers for multiple in multiples])
         levels = levels[np.searchsorted(levels, low, "right") - 1 : np.searchsorted(levels, high) + 1]
     else:
         levels = np.asarray(MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(low, max(high, low * 1.01, 1e-12)))
@@ -117,7 +122,7 @@ def _paint_r0(panel: Panel, surface: pd.DataFrame) -> None:
 
 def _paint_chance(panel: Panel, surface: pd.DataFrame) -> None:
     levels = np.array([0, 0.05, 0.2, 0.5, 0.8, 0.95, 1])
-    _paint(panel, surface.clip(1e-9, 1 - 1e-9), levels, [percent(level) for level in levels], "Greens")
+    _paint(panel, surface.clip(1e-9, 1 - 1e-9), levels, [percent(level) for level in levels], "Purples")
 
 
 def _paint(panel: Panel, surface: pd.DataFrame, levels: np.ndarray, labels: list[str], palette: str) -> None:

@@ -71,7 +71,7 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
         panel.say(f"{label} is {number(values[0])} in every draw.")
         return
     threshold = [1.0] if outcome == "R0" else []
-    logarithmic = spans_decades([*values, *threshold], 20) and values.max() > 8 * min([row.median, *threshold])
+    logarithmic = bool(values.max() > 8 * min([row.median, *threshold])) and spans_decades([*values, *threshold], 8)
     sns.histplot(
         x=values,
         ax=panel.axes,

@@ -3,10 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from tbua.report.catalog import Entry
 from tbua.report.plots import (
@@ -21,6 +18,7 @@ from tbua.report.plots import (
     summary,
     trajectories,
 )
+from tbua.report.plots.raster import raster
 from tbua.report.plots.style import styled
 from tbua.report.view import ModelView
 from tbua.storage.files import atomic_path
@@ -61,18 +59,6 @@ def save(figure: Figure, folder: Path, name: str) -> None:
     """NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
     with styled():
         with atomic_path(folder / f"{name}.png") as partial:
-            _raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
+            raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
         with atomic_path(folder / f"{name}.pdf") as partial:
             figure.savefig(partial, metadata={"Creator": "tbua", "CreationDate": None})
-
-
-def _raster(figure: Figure) -> Image.Image:
-    """With 256 colours: a third of the bytes, which keeps the report small enough to mail."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
-    # The quantizer averages the background with the palest edges, which would leave it off-white.
-    palette, background = list(image.getpalette() or ()), int(np.asarray(image.crop((0, 0, 1, 1)))[0, 0])
-    palette[3 * background : 3 * background + 3] = (255, 255, 255)
-    image.putpalette(palette)
-    return image

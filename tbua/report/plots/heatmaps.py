@@ -28,7 +28,7 @@ def outcomes_heatmap(view: ModelView) -> Figure:
 def change_heatmap(view: ModelView, outcome: str) -> Figure:
     subjects = {(change_in(outcome), name): name for name in distinct(view.tables["comparisons"]["scenario"])}
     return _heatmap(
-        view, f"What decides each scenario's change in {view.outcome_label(outcome)}", subjects, _methods(view)
+        view, f"What decides each scenario's change in {view.outcome_phrase(outcome)}", subjects, _methods(view)
     )
 
 
@@ -66,6 +66,8 @@ def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[
         sheet.notes.append(f"The tables have {counted(hidden, 'lesser parameter')} more.")
     if len(rows) > _MOST_ROWS:
         sheet.notes.append(f"The tables have {counted(len(rows) - _MOST_ROWS, 'row')} more.")
+    if "prcc" in methods and rows[0][1] != BASELINE:
+        sheet.notes.append("A change is scenario minus baseline: with a positive PRCC, a fall shrinks or a rise grows.")
     sheet.notes += notes
     return sheet.finish()
 

@@ -26,7 +26,7 @@ def over_time(view: ModelView) -> Figure:
     for row, quantity in zip(sheet.rows, quantities, strict=True):
         for panel, method in zip(row, methods, strict=True):
             rows = view.rows("indices_over_time", quantity=quantity, method=method)
-            panel.title, panel.x_label = view.quantity_label(quantity), view.time_label
+            panel.title, panel.x_label = view.quantity_title(quantity), view.time_label
             if _curves(panel, rows, "time", method, leading):
                 panel.axes.set_xlim(table["time"].min(), table["time"].max())
             else:

@@ -58,7 +58,7 @@ def further_indices(view: ModelView, outcome: str) -> Figure:
 
 
 def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> Figure:
-    title = f"Sensitivity of {view.outcome_label(outcome)}"
+    title = f"Sensitivity of {view.outcome_phrase(outcome)}"
     if not parameters:
         return notice(title, sentence(f"No indices: {view.why_no_indices(outcome, methods[-1])}"))
     shown = parameters[:MOST_ROWS]
@@ -131,7 +131,7 @@ def joint_indices(view: ModelView, outcome: str) -> Figure:
     methods = [method for method in JOINT_METHODS if method in view.methods]
     names = {method: view.parameters_in(outcome, [method])[:10] for method in methods}
     count = max(4, *map(len, names.values()))
-    sheet = Sheet(f"Joint effects on {view.outcome_label(outcome)}", len(methods), height=ROW_HEIGHT * count)
+    sheet = Sheet(f"Joint effects on {view.outcome_phrase(outcome)}", len(methods), height=ROW_HEIGHT * count)
     every_role: list[str] = []
     for panel, method in zip(sheet.panels, methods, strict=True):
         roles = [view.role(name) for name in names[method]]

@@ -69,7 +69,7 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
     if axis.get_scale() == "log" and (found := _log_ticks(low, high, most)):
         return found
     slack = 1e-9 * (high - low)
-    candidates = MaxNLocator(most - 1, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    candidates = MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)
     ticks = [0.0 if abs(tick) < slack else float(tick) for tick in candidates if low - slack <= tick <= high + slack]
     return ticks, _labels(ticks)
 
@@ -77,7 +77,7 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
 def place_ticks(axis: Axis, room: float | None = None) -> list[str]:
     """Few ticks, at round values. Along `room` inches of a horizontal axis, as many as have space for their labels."""
     low, high = axis.get_transform().transform(axis.get_view_interval())
-    for most in range(6 if room is None else min(9, max(5, round(2.5 * room))), 1, -1):
+    for most in range(7 if room is None else min(9, max(7, round(2.5 * room))), 1, -1):
         ticks, labels = _ticks(axis, most)
         if room is None or len(ticks) < 2:
             break

@@ -9,7 +9,8 @@ import matplotlib.style
 import seaborn as sns
 from matplotlib.figure import Figure
 
-FONT = "DejaVu Sans"  # ships with matplotlib, so a figure is the same on every machine
+from tbua.report.plots.font import font_families
+
 SMALL, NORMAL, LARGE = 7.0, 8.0, 10.0  # points
 INK, MUTED, FAINT = "#222222", "#666666", "#e6e6e6"
 
@@ -28,7 +29,6 @@ _SETTINGS: dict[Any, Any] = {
     **dict.fromkeys(("xtick.major.size", "ytick.major.size", "xtick.major.pad", "ytick.major.pad"), 2.5),
     **dict.fromkeys(("xtick.major.width", "ytick.major.width", "axes.linewidth"), 0.6),
     **dict.fromkeys(("axes.spines.top", "axes.spines.right", "legend.frameon", "patch.force_edgecolor"), False),
-    "font.family": FONT,
     "mathtext.default": "regular",
     "lines.linewidth": 1.3,
     "figure.dpi": 200,
@@ -39,7 +39,7 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.style.context(["default", _SETTINGS]):
+    with matplotlib.style.context(["default", _SETTINGS, {"font.family": font_families()}]):
         yield
 
 

@@ -6,7 +6,8 @@ import warnings
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from tbua.report.plots.style import FONT, NORMAL
+from tbua.report.plots.font import font_families
+from tbua.report.plots.style import NORMAL
 from tbua.report.symbols import as_plain, render, unicode_symbol
 
 
@@ -23,7 +24,7 @@ def typeset(text: str) -> str:
 @functools.cache
 def _advance(character: str) -> float:
     """In units of the font size. Between two bars, a space has a width too."""
-    font = FontProperties(family=FONT, size=100)
+    font = FontProperties(family=font_families(), size=100)
     with warnings.catch_warnings(action="ignore"):  # drawing warns of a missing glyph; once is enough
         framed, frame = (
             text_to_path.get_text_width_height_descent(s, font, False)[0] for s in (f"|{character}|", "||")

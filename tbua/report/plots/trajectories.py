@@ -43,7 +43,7 @@ def baseline_bands(view: ModelView) -> Figure:
         quantities.sort(key=lambda name: (name in view.description.compartments, name not in view.description.infected))
     sheet = _sheet("The baseline over time", len(quantities))
     for panel, quantity in zip(sheet.panels, quantities, strict=False):
-        rows, label = table[table["quantity"] == quantity], view.quantity_label(quantity)
+        rows, label = table[table["quantity"] == quantity], view.quantity_title(quantity, unit=True)
         if rows[["median", "nominal"]].isna().all(axis=None):
             _say_why_empty(panel, rows, label)
             continue
@@ -71,10 +71,10 @@ def _band_notes(view: ModelView, table: pd.DataFrame) -> list[str]:
 
 
 def scenario_bands(view: ModelView, quantity: str) -> Figure:
-    table, label = view.rows("bands", quantity=quantity), view.quantity_label(quantity)
+    table, label = view.rows("bands", quantity=quantity), view.quantity_title(quantity, unit=True)
     baseline = table[table["scenario"] == BASELINE]
     scenarios = [name for name in distinct(table["scenario"]) if name != BASELINE]
-    sheet = _sheet(f"{label} in each scenario, against the baseline", len(scenarios))
+    sheet = _sheet(f"{view.quantity_title(quantity)} in each scenario, against the baseline", len(scenarios))
     for panel, scenario in zip(sheet.panels, scenarios, strict=False):
         rows, panel.title = table[table["scenario"] == scenario], scenario
         if rows["median"].isna().all():
@@ -82,8 +82,8 @@ def scenario_bands(view: ModelView, quantity: str) -> Figure:
             continue
         band(panel.axes, baseline["time"], baseline["q025"], baseline["q975"], GREY, 0.3)
         band(panel.axes, rows["time"], rows["q025"], rows["q975"], BLUE, 0.25)
-        panel.axes.plot(baseline["time"], baseline["median"], **_NOMINAL)
         panel.axes.plot(rows["time"], rows["median"], color=BLUE)
+        panel.axes.plot(baseline["time"], baseline["median"], **_NOMINAL)
         # Every panel has the same axis, so that the scenarios can be compared.
         panel.axes.update_datalim(
             [(table["time"].min(), limit) for limit in (table["q025"].min(), table["q975"].max())]
@@ -105,17 +105,31 @@ def sweep(view: ModelView, name: str) -> Figure:
     peaks = table["value"].abs().groupby(table["quantity"]).max()
     if len(cases) == 1 and 1 < len(quantities) <= _MOST_SHARED_CURVES and peaks.max() <= 30 * peaks.min(skipna=False):
         sheet = _sheet(title, 1)
-        _curves(view, sheet.panels[0], table, "quantity", quantities, "Value")
+        _curves(view, sheet.panels[0], table, "quantity", quantities, _shared_label(view, quantities))
         labels = [view.quantity_label(quantity) for quantity in quantities]
     else:
         sheet = _sheet(title, len(quantities))
         for panel, quantity in zip(sheet.panels, quantities, strict=False):
-            _curves(view, panel, table[table["quantity"] == quantity], "case", cases, view.quantity_label(quantity))
+            _curves(
+                view,
+                panel,
+                table[table["quantity"] == quantity],
+                "case",
+                cases,
+                view.quantity_title(quantity, unit=True),
+            )
         labels = [_case_label(view, case) for case in cases] if len(cases) > 1 else []
     sheet.legend = [(Line2D([], [], **series(position)), label) for position, label in enumerate(labels)]
     if failed := distinct(table.loc[table["value"].isna(), "case"]):
         sheet.notes.append(f"The run failed for: {'; '.join(_case_label(view, case) for case in failed)}.")
     return sheet.finish()
+
+
+def _shared_label(view: ModelView, quantities: list[str]) -> str:
+    if not set(quantities) <= set(view.description.compartments):
+        return "Value"
+    units = {view.description.units[name] for name in quantities if name in view.description.units}
+    return "Size of compartment" + (f" ({units.pop()})" if len(units) == 1 else "")
 
 
 def _case_label(view: ModelView, case: str) -> str:
