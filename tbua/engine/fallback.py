@@ -12,18 +12,19 @@ from tbua.engine.kernel import Batch, kernel_for
 
 _MOST_STEPS = 20_000
 _TOLERANCE = 1e-11
+_RISING_FLOOR, _LEAST_FLOOR = 1e-8, 1e-20  # times the smallest initial value that is not 0
 _one_at_a_time = threading.Lock()  # the warning filters are global
 
 
-def solve_with_scipy(batch: Batch, run: int, floor: float) -> bool:
+def solve_with_scipy(batch: Batch, run: int, smallest: float) -> bool:
     """Finish a restarted run in its record, and say whether that worked."""
     with _one_at_a_time, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return _Run(batch, run, floor).solve()
+        return _Run(batch, run, smallest).solve()
 
 
 class _Run:
-    def __init__(self, batch: Batch, run: int, floor: float) -> None:
+    def __init__(self, batch: Batch, run: int, smallest: float) -> None:
         kernel = kernel_for(batch.system, stiff=False)
         assert kernel, "the run has been through this kernel"
         self.batch, self.run, self.layout, self.kernel = batch, run, batch.system.layout, kernel
@@ -31,8 +32,7 @@ class _Run:
         self.lanes[slots.FIRST_FIELD : slots.FIRST_FIELD + self.layout.fields] = batch.records[:, [run]]
         self.peaks, self.peak_times = (batch[place][:, run] for place in (self.layout.peaks, self.layout.peak_times))
         self.undefined = np.zeros(len(self.layout.values), dtype=bool)
-        self.tolerances = {"rtol": _TOLERANCE, "atol": _TOLERANCE * floor}
-        self.steps = 0
+        self.smallest, self.steps = smallest, 0
 
     def solve(self) -> bool:
         layout, t = self.layout, self.batch.start
@@ -53,7 +53,10 @@ class _Run:
 
     def _advance(self, start: float, stop: float, values: np.ndarray) -> bool:
         cap = self.lanes[self.layout.step_cap, 0]
-        solver = LSODA(self._slopes, start, values.copy(), stop, max_step=cap, **self.tolerances)
+        floors = self.smallest * np.where(values == 0, _RISING_FLOOR, _LEAST_FLOOR)
+        solver = LSODA(
+            self._slopes, start, values.copy(), stop, max_step=cap, rtol=_TOLERANCE, atol=_TOLERANCE * floors
+        )
         while solver.status == "running":
             solver.step()
             self.steps += 1

@@ -18,7 +18,6 @@ from tbua.spec.numeric import Values, evaluate_all
 _RISING_FLOOR, _LEAST_FLOOR = 1e-6, 1e-50  # times the smallest initial value that is not 0
 # Rounding errors and jumps can defeat relative errors. Such a run is tried again with absolute ones.
 _ABSOLUTE_FLOORS = (1e-15, 1e-10, 1e-5)  # times the largest value
-_SCIPY_FLOOR = 1e-20  # times the smallest initial value
 # SciPy is slow: when it has failed this many runs in a row as well, the fault is the model's.
 _PATIENCE = 8
 
@@ -153,7 +152,7 @@ def _rescue(batch: Batch, task: Task) -> None:
 
         status = batch[slots.STATUS][run]
         _restart(batch, task, np.array([run]))
-        solved = solve_with_scipy(batch, run, _SCIPY_FLOOR * smallest[run])
+        solved = solve_with_scipy(batch, run, smallest[run])
         batch[slots.STATUS][run] = slots.DONE if solved else status
         failures = 0 if solved else failures + 1
         if failures == _PATIENCE:
