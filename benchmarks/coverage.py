@@ -83,7 +83,7 @@ def andrawus_r0() -> Function:
 def sobol_indices(design: SobolDesign, outputs: np.ndarray) -> list[Indices]:
     """First-order and total indices of one outcome, block by block as a study computes them."""
     sums = SobolSums(design)
-    for start, stop in blocks(0, design.base_rows):
+    for start, stop in blocks(design):
         sums.add(Series(outputs[start * design.stride : stop * design.stride]))
     return sums.indices()
 
@@ -98,7 +98,15 @@ def coverage_row(function: Function, rows: int, index: str, found: list[Indices]
     covered = ((low <= truth[function.present]) & (truth[function.present] <= high)).mean(axis=0)
     warned = np.mean([indices.says(notes.HEAVY_TAIL).any() for indices in found])
     cells = f"{covered.mean():.1%} | {covered.min():.1%} to {covered.max():.1%} | {(high - low).mean():.4f}"
-    return f"| {function.name} | {index} | {rows:,} | {cells} | {warned:.0%} |"
+    return f"| {function.name} | {index} | {rows:,} | {cells} | {warned:.0%} | {false_orders(function, found)} |"
+
+
+def false_orders(function: Function, found: list[Indices]) -> str:
+    """The share of the samples that rank one parameter above another whose true index is the same."""
+    equal = np.isclose(function.total[:, None], function.total) & function.present
+    np.fill_diagonal(equal, False)
+    ranks = np.array([[row["rank"] for row in indices.rows([""] * len(equal))] for indices in found])
+    return f"{(ranks[:, :, None] < ranks[:, None])[:, equal].any(axis=1).mean():.1%}" if equal.any() else ""
 
 
 def print_coverage(function: Function, seeds: range, sobol_sizes: list[int], lhs_sizes: list[int]) -> None:
@@ -145,7 +153,8 @@ def main() -> None:
     parser.add_argument("--sobol", type=int, nargs="*", default=[1_024, 4_096, 16_384])
     parser.add_argument("--lhs", type=int, nargs="*", default=[1_000, 10_000])
     options = parser.parse_args()
-    print("| Function | Index | Rows | Coverage | By parameter | Mean width | Heavy-tail note |\n|-|-|-:|-:|-|-:|-:|")
+    print("| Function | Index | Rows | Coverage | By parameter | Mean width | Heavy-tail note | False order |")
+    print("|---|---|--:|--:|---|--:|--:|--:|")
     for function in (ishigami(), g_function(), andrawus_r0()):
         print_coverage(function, range(options.seeds), options.sobol, options.lhs)
     for rows in options.sobol:

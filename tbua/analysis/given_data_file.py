@@ -93,7 +93,8 @@ def _numbers(file: str, rows: list[Row], column: int, decimals: Decimals, proble
 
 
 def _number(cell: str, decimals: Decimals) -> float:
-    text = decimals.plain(cell).replace("−", "-")
+    # Python reads 1_0 as ten, where a file means a label.
+    text = decimals.plain(cell).replace("−", "-").replace("_", "?")
     try:
         return float(text)
     except ValueError:

@@ -34,7 +34,7 @@ def indices_over_time(ensemble: Ensemble) -> pd.DataFrame:
         reaching = parameters_reaching(model, expression)
         absent = np.array([parameter not in reaching for parameter in model.varying])
         for time, indices in _Course(ensemble, expression).indices():
-            indices.overrule(absent & indices.available, 0.0, notes.ABSENT)
+            indices.mark_absent(absent)
             rows += [{"quantity": name, "time": time, **row} for row in indices.rows(list(model.varying))]
     return pd.DataFrame(rows).drop(columns=["p_value", "rank"], errors="ignore")
 
@@ -77,7 +77,7 @@ class _Course:
         rows = min(whole.base_rows, int(np.clip(whole.base_rows // 4, *_SOBOL_ROWS)))
         design = replace(whole, base_rows=rows, second_order=False, groups=())
         tallies = [Tally(self._ensemble, design) for _ in self._times]
-        for start, stop in blocks(0, rows):
+        for start, stop in blocks(design):
             draws = self._ensemble.draws(design, start * design.stride, stop * design.stride)
             for tally, series in zip(tallies, self._series(draws), strict=True):
                 tally.add(series)

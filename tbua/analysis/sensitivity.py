@@ -136,9 +136,7 @@ def _apply_structure(experiment: Experiment, target: Target, found: list[Indices
         reached = all if indices.method == "sobol_second" else any
         subjects = _subjects(experiment, indices.method).values()
         absent = np.array([not reached(name in target.reaching for name in names) for names in subjects], dtype=bool)
-        # A refusal is about the outcome, and stands for every parameter.
-        if indices.available.any():
-            indices.overrule(absent, 0.0, notes.ABSENT)
+        indices.mark_absent(absent)
         if target.undefined:
             indices.overrule(True, np.nan, target.undefined)
 

@@ -8,7 +8,7 @@ import numpy as np
 from tbua.analysis.ensemble import Ensemble
 from tbua.analysis.targets import Target, read_targets
 from tbua.spec.study import BASELINE, Sampling
-from tbua.stats.designs import SobolDesign
+from tbua.stats.designs import SCRAMBLES, SobolDesign
 from tbua.stats.failures import failure_region, refusal_note
 from tbua.stats.indices import Indices
 from tbua.stats.series import Series
@@ -17,12 +17,16 @@ from tbua.storage import notes
 
 _FIRST_BLOCK = 128
 _LARGEST_BLOCK = 4096
+_MOST_VALUES = 2**23  # of parameters, in one block
 
 
-def blocks(start: int, stop: int) -> Iterator[tuple[int, int]]:
+def blocks(design: SobolDesign, start: int = 0) -> Iterator[tuple[int, int]]:
     """Ranges of base rows. Each power of two is an edge, where the rows so far make a design of their own."""
-    while start < stop:
-        end = min(start + min(max(start, _FIRST_BLOCK), _LARGEST_BLOCK), stop)
+    largest = _LARGEST_BLOCK
+    while largest > SCRAMBLES and largest * design.stride * design.dimensions > _MOST_VALUES:
+        largest //= 2
+    while start < design.base_rows:
+        end = min(start + min(max(start, _FIRST_BLOCK), largest), design.base_rows)
         yield start, end
         start = end
 
@@ -45,9 +49,13 @@ class Tally:
             return self.sums.indices()
         failed = np.concatenate(self._failed)
         design = replace(self._design, base_rows=len(failed) // 2)
-        draws = {name: self._independent(x) for name, x in self._ensemble.draws(design, 0, design.size).items()}
-        region = failure_region(draws, failed)
+        parts = [self._independent_draws(design, start, stop) for start, stop in blocks(design)]
+        region = failure_region({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, failed)
         return self.sums.indices(refusal_note(self.sums.failed, self.sums.rows, region, "base rows"))
+
+    def _independent_draws(self, design: SobolDesign, start: int, stop: int) -> dict[str, np.ndarray]:
+        draws = self._ensemble.draws(design, start * design.stride, stop * design.stride)
+        return {name: self._independent(values) for name, values in draws.items()}
 
     def _independent(self, runs: np.ndarray) -> np.ndarray:
         """The runs at A and B. The others repeat their values."""
@@ -68,7 +76,7 @@ def sobol_results(ensemble: Ensemble, design: SobolDesign, targets: Sequence[Tar
     results = {target: SobolResult() for target in targets}
     done = 0
     while targets:
-        for start, stop in blocks(done, design.base_rows):
+        for start, stop in blocks(design, done):
             for batch in read_targets(ensemble, targets, design, start * design.stride, stop * design.stride):
                 for target, series in batch.items():
                     if target.scenario is BASELINE and start.bit_count() == 1:

@@ -97,6 +97,11 @@ class Indices:
         self.p_value[chosen] = np.nan
         self.dismiss(where, reason)
 
+    def mark_absent(self, where: ArrayLike) -> None:
+        """Where there is no estimate at all, the reason is about the outcome, and stands for every parameter."""
+        if self.available.any():
+            self.overrule(where, 0.0, notes.ABSENT)
+
     def judge_intervals(self, widest: float = np.inf) -> None:
         """Noise gets no rank, and an interval wider than `widest` gets a warning."""
         self.overrule(self.ranked & ~np.isfinite(self.estimate), np.nan, notes.NOT_ESTIMABLE)

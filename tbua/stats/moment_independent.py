@@ -1,13 +1,16 @@
-"""SALib's delta and PAWN indices, which compare an outcome's distribution with and without knowing an input."""
+"""The delta and PAWN indices, which compare an outcome's distribution with and without knowing an input.
 
-import warnings
+The estimators are SALib's, and are tested against it. Its own calls take minutes for one model's outcomes.
+"""
+
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
 
-from tbua.stats.designs import random_stream, salib_problem
+from tbua.stats.designs import random_stream
 from tbua.stats.indices import Indices, t_interval
 from tbua.storage import notes
 
@@ -16,8 +19,11 @@ WIDEST = 0.1
 _PARTS = 10
 _DUMMIES = 20
 _PAWN_SLICES = 10
+_GRID_POINTS = 100
+_KERNELS_AT_ONCE = 256
 
-Estimator = Callable[[np.ndarray, np.ndarray], float]
+# Takes the outcome's values in the order of one input.
+Estimator = Callable[[np.ndarray], float]
 
 
 def delta(inputs: np.ndarray, output: np.ndarray, seed: int, skip: np.ndarray) -> Indices:
@@ -34,25 +40,46 @@ def pawn(inputs: np.ndarray, output: np.ndarray, seed: int, skip: np.ndarray) ->
 
 def _ranks(values: np.ndarray) -> np.ndarray:
     """From 0, with ties in the order of the rows."""
-    return np.argsort(np.argsort(values, kind="stable")).astype(float)
+    ranks = np.empty(len(values), dtype=int)
+    ranks[np.argsort(values, kind="stable")] = np.arange(len(values))
+    return ranks
 
 
-def _delta(x: np.ndarray, y: np.ndarray) -> float:
-    from SALib.analyze.delta import calc_delta
-
+def _delta(y: np.ndarray) -> float:
+    """Half the mean area between the density of all runs and that of each class of neighbours."""
     n = len(y)
-    scores = ndtri((_ranks(y) + 0.5) / n)
-    # The number of classes and the grid are those of SALib's `analyze`, whose bootstrap takes minutes for an outcome.
+    scores, grid, overall = _normal_scores(n)
     classes = min(int(np.ceil(n ** (2 / (7 + np.tanh((1500 - n) / 500))))), 48)
-    return calc_delta(scores, np.linspace(scores.min(), scores.max(), 100), x, np.linspace(0, n, classes + 1))
+    parts = np.split(scores[_ranks(y)], np.linspace(0, n, classes + 1).astype(int)[1:-1])
+    gaps = np.array([len(part) * abs(_density(part, grid) - overall) for part in parts])
+    return float(np.trapezoid(gaps, grid).sum() / (2 * n))
 
 
-def _pawn(x: np.ndarray, y: np.ndarray) -> float:
-    from SALib.analyze import pawn
+@lru_cache(maxsize=4)
+def _normal_scores(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The score of each rank, a grid over them, and their density on it."""
+    scores = ndtri((np.arange(n) + 0.5) / n)
+    grid = np.linspace(scores[0], scores[-1], _GRID_POINTS)
+    return scores, grid, _density(scores, grid)
 
-    # SciPy warns about p-values that SALib does not use.
-    with warnings.catch_warnings(action="ignore"):
-        return pawn.analyze(salib_problem(1), _ranks(x)[:, None], y, S=_PAWN_SLICES)["median"][0]
+
+def _density(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """With Gaussian kernels of Silverman's width."""
+    width = values.std(ddof=1) * (0.75 * len(values)) ** -0.2
+    sums = np.zeros(len(grid))
+    for start in range(0, len(values), _KERNELS_AT_ONCE):
+        distances = np.subtract.outer(grid / width, values[start : start + _KERNELS_AT_ONCE] / width)
+        sums += np.exp(-0.5 * distances**2).sum(axis=1)
+    return sums / (len(values) * width * np.sqrt(2 * np.pi))
+
+
+def _pawn(y: np.ndarray) -> float:
+    codes, counts = np.unique(y, return_inverse=True, return_counts=True)[1:]
+    overall = np.cumsum(counts) / len(y)
+    edges = np.ceil(np.linspace(0, 1, _PAWN_SLICES + 1) * (len(y) - 1)).astype(int)
+    slices = (codes[start:stop] for start, stop in pairwise(edges))
+    distances = [abs(np.bincount(part, minlength=len(counts)).cumsum() / len(part) - overall).max() for part in slices]
+    return float(np.median(distances))
 
 
 def _indices(
@@ -68,8 +95,9 @@ def _indices(
     constant = np.ptp(inputs, axis=1) == 0
     estimate, error = np.zeros(k), np.zeros(k)
     for i in np.flatnonzero(~skip & ~constant):
-        estimate[i] = estimator(inputs[i], output)
-        parts = [estimator(inputs[i, part::_PARTS], output[part::_PARTS]) for part in range(_PARTS)]
+        by_input = np.argsort(inputs[i], kind="stable")
+        estimate[i] = estimator(output[by_input])
+        parts = [estimator(output[by_input[by_input % _PARTS == part]]) for part in range(_PARTS)]
         error[i] = np.std(parts, ddof=1) / np.sqrt(_PARTS)
     indices = Indices(method, estimate, *t_interval(estimate, error, _PARTS), n)
     floor = _noise_floor(estimator, n)
@@ -83,5 +111,5 @@ def _indices(
 def _noise_floor(estimator: Estimator, n: int) -> float:
     """Both estimators read ranks alone and are above 0 for an unrelated input, by an amount that depends on n."""
     rng = random_stream(0, "resampling", 2)
-    dummies = [estimator(rng.random(n), rng.random(n)) for _ in range(_DUMMIES)]
+    dummies = [estimator(rng.random(n)) for _ in range(_DUMMIES)]
     return float(np.mean(dummies) + 3 * np.std(dummies, ddof=1))
