@@ -76,7 +76,7 @@ def _density(values: np.ndarray, grid: np.ndarray) -> np.ndarray:
 def _pawn(y: np.ndarray) -> float:
     codes, counts = np.unique(y, return_inverse=True, return_counts=True)[1:]
     overall = np.cumsum(counts) / len(y)
-    edges = np.ceil(np.linspace(0, 1, _PAWN_SLICES + 1) * (len(y) - 1)).astype(int)
+    edges = np.ceil(np.arange(_PAWN_SLICES + 1) * (len(y) - 1) / _PAWN_SLICES).astype(int)
     slices = (codes[start:stop] for start, stop in pairwise(edges))
     distances = [abs(np.bincount(part, minlength=len(counts)).cumsum() / len(part) - overall).max() for part in slices]
     return float(np.median(distances))

@@ -103,7 +103,8 @@ def test_each_outcome_has_its_own_failed_runs():
     assert limit == pytest.approx(0.2, abs=0.005)
 
 
-@pytest.mark.parametrize(("rows", "classes"), [(2000, 12), (1001, 6), (4003, 16)])
+# No decile falls on a row at these sizes. Where one does, rounding decides its side in SALib.
+@pytest.mark.parametrize(("rows", "classes"), [(2000, 12), (1002, 6), (4003, 16)])
 def test_delta_and_pawn_agree_with_salib_and_rank_no_noise(rows, classes):
     x, _ = sample(rows)
     y = (3 * x.a + 8 * (x.b - 0.5) ** 2 + 0.5 * x.c).rename("y")
