@@ -79,4 +79,6 @@ def _band(part: HypercubePart, values: np.ndarray) -> pd.DataFrame:
     for time in np.flatnonzero((counts > 0) & ~refused):
         quantiles[:, time] = np.quantile(values[time, ~failed[time]], levels)
     band = pd.DataFrame(dict(zip(_QUANTILES, quantiles, strict=True)))
-    return band.assign(n=part.n - counts, note=[notes.join(part.failure_note(at_time), part.note) for at_time in failed])
+    return band.assign(
+        n=part.n - counts, note=[notes.join(part.failure_note(at_time), part.note) for at_time in failed]
+    )

@@ -43,7 +43,8 @@ def axis_of(lever: Lever) -> Axis:
     else:
         # Alone the lever is not enough, but with a second one it may be: show a good stretch of it.
         margin = most - least if math.isfinite(most - least) else 2 * (max(abs(low), abs(high)) or 1.0)
-    return Axis(max(low - margin, least), min(high + margin, most), "linear")
+    start = 0.0 if margin < low < 2 * margin else low - margin  # so near to "none at all" that it should show
+    return Axis(max(start, least), min(high + margin, most), "linear")
 
 
 def control_curve(lever: Lever) -> pd.DataFrame:

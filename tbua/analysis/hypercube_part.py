@@ -1,4 +1,4 @@
-"""The first draws of the Latin hypercube, for work that must not grow with it. Its rows are in random order."""
+"""The first draws of the Latin hypercube, for work that must not grow with it. Any first part is a fair sample."""
 
 from functools import cached_property
 

@@ -105,8 +105,12 @@ def _no_value_note(lever: Lever, probability: float) -> str:
     usable = [value for value in lever.scan.values if not math.isnan(response.share(value))]
     if not usable:
         return f"{notes.TOO_MANY_FAILED}, at every value of the lever"
-    if response.gap(usable[0], probability) < 0:
+    enough = [value for value in usable if response.gap(value, probability) < 0]
+    if enough == usable:
         return "R0 is already under 1 with this probability, whatever the lever's value"
+    if enough:
+        nearest = min(enough, key=lambda value: abs(value - lever.parameter.value))
+        return f"no threshold: {nearest:.4g} is enough, but control begins among values where R0 is not defined"
     # Rounded down, so that a near miss never reads as the probability asked for.
     best = math.floor(1000 * max(map(response.share, usable)) + 1e-9) / 1000
     searched = f" from {usable[0]:.3g} to {usable[-1]:.3g}" if len(usable) > 1 else ""

@@ -1,7 +1,6 @@
 """A paper's printed claims, read and checked against its model."""
 
 import re
-from dataclasses import replace
 from decimal import Decimal
 from os import PathLike
 from typing import Any
@@ -96,14 +95,12 @@ class _Reader:
 
     def claim(self, entry: ClaimEntry, place: Document) -> Claim:
         keys = _keys(entry)
-        claim = Claim(entry.claim, self._check(keys, place), entry.source, entry.note, entry.cause)
-        if entry.instead is None:
-            return claim
-        new = _keys(entry.instead)
-        with self._problems.gathered(place.locate("instead")):
-            instead = self._check(_replaced(keys, new), place.child("instead"))
-            claim = replace(claim, instead=instead, instead_text=_spelled(new))
-        return claim
+        check, instead = self._check(keys, place), None
+        new = _keys(entry.instead) if entry.instead else {}
+        if new:
+            with self._problems.gathered(place.locate("instead")):
+                instead = self._check(_replaced(keys, new), place.child("instead"))
+        return Claim(entry.claim, check, entry.source, entry.note, entry.cause, instead, _spelled(new))
 
     def _check(self, keys: Keys, place: Document) -> Check:
         said = _only(keys, STATEMENTS, "what the paper says")

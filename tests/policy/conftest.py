@@ -1,12 +1,15 @@
 import json
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
 import pytest
 
+from tbua.analysis.audit import audit_tables
 from tbua.analysis.ensemble import Ensemble, designs
 from tbua.spec.model_file import load_model
-from tbua.spec.study_file import build_experiment
+from tbua.spec.study_file import build_experiment, load_study
+from tbua.storage.tables import conform, kinds_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,9 +42,7 @@ def reference():
 
 @pytest.fixture(scope="session")
 def shipped():
-    models = {path.stem: path for path in (ROOT / "config/models").glob("*.yaml")}
-    loaded = {}
-    return lambda name: loaded.get(name) or loaded.setdefault(name, load_model(models[name]))
+    return cache(lambda name: load_model(ROOT / f"config/models/{name}.yaml"))
 
 
 @pytest.fixture
@@ -80,3 +81,13 @@ def draws_of():
         return ensemble.draws(design, 0, design.size)
 
     return draws
+
+
+@pytest.fixture(scope="session")
+def audit(root):
+    @cache
+    def table(name):
+        experiment = load_study(root / "config/config.yaml", only=name).experiments[name]
+        return conform(audit_tables(experiment)["audit"], kinds_of("audit")).set_index("claim")
+
+    return table

@@ -120,6 +120,13 @@ def test_a_threshold_next_to_where_r0_stops_being_defined(sis, ensemble_of, draw
     assert list(thresholds(ensemble, "dose").value) == pytest.approx(expected, rel=1e-10)
 
 
+def test_control_that_begins_where_r0_is_not_defined(sis, ensemble_of):
+    model = sis("(1 + sqrt((dose - 2)*(dose - 9)))*exp(-100*step(dose - 5))", dose="{value: 1, lever: true}")
+    rows = thresholds(ensemble_of(model), "dose")
+    assert rows.value.isna().all()
+    assert rows.note.str.match("no threshold: 9 is enough").all()
+
+
 def test_a_narrow_window_of_a_non_monotonic_lever(sis, ensemble_of, draws_of):
     ensemble = ensemble_of(sis("0.1 + (dose - 43)^2", dose="{value: 1, range: [0, 2], lever: true}"))
     rows, half_width = thresholds(ensemble, "dose"), np.sqrt(1 / draws_of(ensemble)["contact"] - 0.1)
