@@ -5,6 +5,7 @@ digit, and turn exp(log(x)) into x, which has a value where the model has none.
 """
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -21,6 +22,7 @@ _UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": 
 _NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, *_UNARY.values()}
 _EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
 _SMALL = 10**6
+_SHALLOW = 8  # levels within which only a pause of the machine makes an operation slow
 _AT_ONCE = 64  # terms combined between two checks of the limits
 
 
@@ -103,6 +105,9 @@ class Arithmetic:
         rest = sp.Mul(*(factor for factor in factors if self.shape(factor).names))
         if evaluate(number, {}) < 0 and not exponent.is_Integer:
             number, rest = -number, -rest
+        if rest.is_Pow and rest.exp.is_Integer and rest.exp.is_even and not exponent.is_Integer:
+            rest, inner = Absolute(rest.base), rest.exp
+            return self.multiply([self._constant_power(number, exponent), self.power(rest, inner * exponent)])
         return self.multiply([self._constant_power(number, exponent), self._build(sp.Pow, rest, exponent)])
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
@@ -159,7 +164,11 @@ class Arithmetic:
 
     def _build(self, operation: Callable[..., sp.Expr], *operands: sp.Expr) -> sp.Expr:
         restricted = frozenset().union(*(self.shape(operand).restricted for operand in operands))
+        started = time.thread_time()
         result = operation(*operands)
+        # SymPy's reasoning about signs can double in cost with each level, which no limit on size foresees.
+        if time.thread_time() - started > limits.OPERATION_SECONDS and self.shape(operands[0]).depth > _SHALLOW:
+            raise refusal("The expression nests powers and functions too deeply to be worked out.", "Simplify it.")
         if operation is sp.Pow:
             result = result.func(*map(_own_absolute, result.args)) if result.is_Mul else _own_absolute(result)
         lost = {argument for argument in restricted - self.shape(result).restricted if self.shape(argument).names}

@@ -22,6 +22,7 @@ from tbua.spec.yaml_tree import Lines, read_tree
 Key = str | int
 Schema = TypeVar("Schema", bound=BaseModel)
 
+_COMMA_FIX = "Inside { }, a comma ends an entry: use a decimal point, no thousands separator, and quotes around text."
 _EXPECTED = {
     "dict_type": "entries of the form `name: value`, with a space after each colon",
     "model_type": "entries of the form `name: value`, with a space after each colon",
@@ -110,6 +111,8 @@ class Document:
                 return Problem(f"{name} is missing.", "Add it.", place)
             case "refused":
                 return Problem(f"{name}: {context['cause']}", context["fix"], place)
+            case _ if given is None and path and isinstance(path[-1], str) and path[-1].isdigit():
+                return Problem(f"{name} stands alone.", _COMMA_FIX, place)
             case _ if given is None:
                 return Problem(f"{name} is empty.", "Give it a value, or remove it.", place)
             case "literal_error":
@@ -160,7 +163,7 @@ def _unknown_key(key: str, value: Any, known: list[str]) -> tuple[str, str]:
     if value is None and ":" in key:
         return cause, "Put a space after the colon."
     if value is None and not closest(key, known):
-        return cause, "Inside { }, a comma ends an entry: write a decimal point, and put text with commas in quotes."
+        return cause, _COMMA_FIX
     return cause, suggestion(key, known)
 
 

@@ -16,6 +16,8 @@ from tbua.spec.problems import problems_of, quoted, refusal
 from tbua.spec.tokens import Token, plain_signs, tokenize
 
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_RANGE_OR_DATE = re.compile(r"[(\[]?[^()]*[0-9.%⁰¹²³⁴⁵⁶⁷⁸⁹]\s*-\s*[-0-9.][^()]*[)\]]?")
+_COMPLEMENT = re.compile(r"1 *- *0?\.[0-9]+")
 _ADVICE = {
     "t": "This entry cannot depend on time.",
     "R0": "Only a `value` outcome can read R0, in a model that has `infected` and `new_infections`.",
@@ -52,10 +54,10 @@ def parse_number(text: str) -> float:
         raise refusal(
             f"The comma in {quoted(text)} is ambiguous.", "Write a decimal point, and no thousands separator."
         )
-    if re.search(r"[0-9.]\s*-\s*[0-9.]", body) and not re.search(r"[()]", body):
+    if _RANGE_OR_DATE.fullmatch(body[:200]) and not _COMPLEMENT.fullmatch(body):
         raise refusal(
             f"{quoted(text)} could be a range, a date or a subtraction, where one number is needed.",
-            "Write one number. Put a subtraction in brackets, and a range under `range`.",
+            "Write one number. A range goes under `range`.",
         )
     if not body or set(names_in(body)) - set(FUNCTION_NAMES):
         raise refusal(f"{quoted(text)} is not a number.", "Write a number such as 0.5, 5e-5 or 1/70, with no unit.")
@@ -97,7 +99,8 @@ class _Parser:
         return self._tokens[self._position - 1].text
 
     def _sum(self) -> sp.Expr:
-        terms = [self._product()]
+        # A leading minus applies to the whole product, so that -(a + b)*x keeps its form.
+        terms = [-self._product() if self._take("-") else self._product()]
         while sign := self._take("+", "-"):
             terms.append(self._product() if sign == "+" else -self._product())
         return self._arithmetic.add(terms)

@@ -77,7 +77,7 @@ def split_interval(text: str) -> list[str] | None:
     # Without brackets, 0,5 is one number.
     for separator in separators + [","] * is_bracketed:
         ends = [end.strip() for end in re.split(separator, inside)]
-        if len(ends) == 2 and all(ends):
+        if len(ends) == 2 and all(end and end.count("(") == end.count(")") for end in ends):
             return ends
     return None
 

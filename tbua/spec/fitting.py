@@ -42,7 +42,8 @@ def from_interval(kind: str, low: float, high: float) -> Distribution:
             fitted = _distribution(kind, *(_fit_gamma if kind == "gamma" else _fit_beta)(low, high))
     except (ValueError, RuntimeError, ArithmeticError):
         raise _no_fit(kind) from None
-    if not np.allclose(fitted.quantile([0.025, 0.975]), [low, high], rtol=0, atol=1e-6 * min(low, high - low)):
+    misses = abs(fitted.quantile([0.025, 0.975]) - [low, high])
+    if not (misses <= 1e-6 * np.minimum([low, high], high - low)).all():
         raise _no_fit(kind)
     return fitted
 

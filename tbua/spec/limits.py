@@ -17,6 +17,7 @@ EXPRESSION_NODES = 200_000
 MODEL_NODES = 20_000_000
 EXPONENT = 1_000
 NUMBER_DIGITS = 400
+OPERATION_SECONDS = 1.0  # of CPU, for one sign or function in a deeply nested expression
 
 STUDY_ENTRIES = 1_000  # models; and of one model, scenarios, figures and groups, each
 CURVES = 100

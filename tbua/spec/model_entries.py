@@ -22,7 +22,7 @@ def read_range(value: Any) -> float | tuple[float, float]:
 def _read_kind(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    name = re.sub(r"[\s_-]", "", plain_signs(value).lower())
+    name = re.sub(r"[\s_-]", "", plain_signs(value).lower().removesuffix("."))
     return {"constant": "fixed"}.get(name) or _KIND_NAMES.get(name, name)
 
 

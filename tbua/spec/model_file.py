@@ -18,6 +18,7 @@ from tbua.spec.functions import symbol
 from tbua.spec.model import Model, Outcome, OutcomeKind
 from tbua.spec.model_entries import ModelFile, OutcomeEntry
 from tbua.spec.names import canonical, check_name, listed, resolve, spellings
+from tbua.spec.numeric import evaluate_all
 from tbua.spec.parameter_section import build_parameters, read_section
 from tbua.spec.problems import Problems, quoted, refusal
 from tbua.spec.range_table import ParameterSection
@@ -90,6 +91,7 @@ class _ModelReader:
         self._check_infection(infected, new_infections, disease_free)
         outcomes = self._outcomes()
         self._problems.raise_any()
+        self._check_start(initial, {name: parameter.value for name, parameter in parameters.items()})
         return Model(
             file=str(self._document.file),
             parameters=parameters,
@@ -160,11 +162,19 @@ class _ModelReader:
             return []
 
     def _definitions(self) -> dict[str, sp.Expr]:
-        where = {}
+        where: dict[str, sp.Expr] = {}
+        failed: set[str] = set()
         for name in self._in_order("where", self._entries.where):
+            text = self._entries.where[name]
             with self._problems.gathered(self._document.locate("where", name)):
-                where[name] = self._expression("where", name, self._entries.where[name])
-                self._scope.define(name, where[name])
+                # What reads a failed definition is checked, but not written out only to pass the same limit again.
+                if failed.isdisjoint(names_in(text)):
+                    where[name] = self._expression("where", name, text)
+                    self._scope.define(name, where[name])
+                else:
+                    self._scope.as_written(text)
+            if name not in where:
+                failed.add(canonical(name))
         return where
 
     def _by_compartment(self, section: str, compartment_of: Callable[[str], str]) -> dict[str, sp.Expr]:
@@ -199,6 +209,13 @@ class _ModelReader:
                 "Give every compartment its value at the start, 0 too.",
                 self._document.locate("initial"),
             )
+
+    def _check_start(self, initial: Mapping[str, sp.Expr], nominal: Mapping[str, float]) -> None:
+        for name, value in zip(initial, evaluate_all(initial.values(), nominal), strict=True):
+            if not math.isfinite(value):
+                cause = f"`initial` of {quoted(name)} has no finite value, at the nominal values."
+                self._problems.add(cause, "Correct it, or the parameters in it.", self._locations["initial", name])
+        self._problems.raise_any()
 
     def _check_infection(
         self, infected: tuple[str, ...], new_infections: Mapping[str, sp.Expr], disease_free: Mapping[str, sp.Expr]

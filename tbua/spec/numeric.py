@@ -41,23 +41,24 @@ def as_float(number: sp.Expr) -> float:
 def evaluate_all(expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
     """Each expression's values, broadcast over the names that it uses. Undefined results are NaN or infinite."""
     known: dict[sp.Expr, Any] = {}
-
-    def visit(node: sp.Expr) -> Any:
-        if node not in known:
-            known[node] = compute(node)
-        return known[node]
-
-    def compute(node: sp.Expr) -> Any:
-        if node.is_Symbol:
-            return np.asarray(values[node.name], dtype=float)
-        if node.is_Atom:
-            return as_float(node)
-        if node.is_Pow and node.exp == -1:
-            return np.divide(1.0, visit(node.base))
-        return _OPERATIONS[type(node)](*map(visit, node.args))
-
     with np.errstate(all="ignore"):
-        return [np.asarray(visit(sp.S(expression)), dtype=float) for expression in expressions]
+        return [np.asarray(_visit(sp.S(expression), values, known), dtype=float) for expression in expressions]
+
+
+# Not a closure: one that calls itself is a reference cycle, and would hold every array until a collection.
+def _visit(node: sp.Expr, values: Values, known: dict[sp.Expr, Any]) -> Any:
+    if node in known:
+        return known[node]
+    if node.is_Symbol:
+        result: Any = np.asarray(values[node.name], dtype=float)
+    elif node.is_Atom:
+        result = as_float(node)
+    elif node.is_Pow and node.exp == -1:
+        result = np.divide(1.0, _visit(node.base, values, known))
+    else:
+        result = _OPERATIONS[type(node)](*(_visit(argument, values, known) for argument in node.args))
+    known[node] = result
+    return result
 
 
 def evaluate(expression: sp.Expr, values: Values) -> np.ndarray:

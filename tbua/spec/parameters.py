@@ -57,7 +57,10 @@ def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) 
     changes = dict.fromkeys(obsolete) | new
     if new.keys() & {"value", *_UNCERTAINTY_KEYS}:
         # The model file's source no longer vouches for these numbers.
-        changes.setdefault("source", "Set in the study")
+        keeps_value = entry.source and entry.value is not None and "value" not in new
+        changes.setdefault(
+            "source", f"{entry.source} (range replaced in the study)" if keeps_value else "Set in the study"
+        )
     if entry.value is None and (isinstance(override.range, float) or override.distribution == "fixed"):
         changes.setdefault("value", nominal)
     return entry.model_copy(update=changes)

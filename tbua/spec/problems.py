@@ -8,6 +8,9 @@ from tbua.errors import Location, Problem, TbuaError
 from tbua.spec import limits
 
 
+_MORE = Problem("There are more problems than these.", "Correct these, then try again.")
+
+
 def refusal(cause: str, fix: str, location: Location | None = None) -> TbuaError:
     return TbuaError(Problem(cause, fix, location))
 
@@ -33,8 +36,7 @@ class Problems:
     def extend(self, *problems: Problem) -> None:
         self._errors.update(dict.fromkeys(problems))
         if len(self._errors) > limits.PROBLEMS_SHOWN:
-            shown = self._in_order()[: limits.PROBLEMS_SHOWN]
-            raise TbuaError(*shown, Problem("There are more problems than these.", "Correct these, then try again."))
+            raise TbuaError(*self._in_order()[: limits.PROBLEMS_SHOWN], _MORE)
 
     def warn(self, cause: str, fix: str, location: Location | None = None) -> None:
         self.warnings.append(Problem(cause, fix, location))
@@ -45,6 +47,8 @@ class Problems:
         try:
             yield
         except TbuaError as error:
+            if _MORE in problems_of(error):
+                raise
             self.extend(*(replace(p, location=p.location or location) for p in problems_of(error)))
 
     def raise_any(self) -> None:

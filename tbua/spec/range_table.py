@@ -72,6 +72,10 @@ def _is_comment(row: Row) -> bool:
 
 
 def _headed(header: Row, body: Table, file: str, problems: Problems) -> ParameterSection:
+    for row in body.rows:
+        if is_header(row.cells) and list(filter(None, row.cells)) != list(filter(None, header.cells)):
+            raise refusal("A second table starts here.", "Keep one table in the file.", row.locate(file, 0))
+    body = replace(body, rows=[row for row in body.rows if not is_header(row.cells)])
     if body.delimiter in (",", " "):
         body = replace(body, rows=[_rejoined(row) for row in body.rows])
         _check_widths(header, body, file)
@@ -79,10 +83,7 @@ def _headed(header: Row, body: Table, file: str, problems: Problems) -> Paramete
     rows = []
     for row in body.rows:
         name = row.cell(columns["name"])
-        if is_header(row.cells):
-            if list(filter(None, row.cells)) != list(filter(None, header.cells)):
-                raise refusal("A second table starts here.", "Keep one table in the file.", row.locate(file, 0))
-        elif all(is_blank(row.cell(column)) for role, column in columns.items() if role != "name"):
+        if all(is_blank(row.cell(column)) for role, column in columns.items() if role != "name"):
             # A heading or a footnote.
             if re.fullmatch(NAME, name):
                 place = row.locate(file, columns["name"])

@@ -9,7 +9,7 @@ from tbua.spec.study_entries import StudyFile
 
 
 def json_schema(kind: Literal["model", "study"]) -> dict[str, Any]:
-    return schema_of({"model": ModelFile, "study": StudyFile}[kind])
+    return schema_of(ModelFile if kind == "model" else StudyFile)
 
 
 def schema_of(entries: type[BaseModel]) -> dict[str, Any]:

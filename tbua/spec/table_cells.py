@@ -80,6 +80,9 @@ class RowReader:
             return self._interval("range", cell)
         if role in ("low", "high"):
             self._check_percent(cell, cells.get("value"))
+        if re.match(r"[0-9.,]+ *[(\[±]", cell):
+            fix = "Keep the number under `value`, and give the rest a column: `range`, `ci95` or `sd`."
+            raise refusal(f"{quoted(cell)} holds more than one number.", fix)
         read: Callable[[str], float] = read_bound if role in ("low", "high") else read_number
         return {role: read(self._plain(cell))}
 

@@ -18,6 +18,9 @@ from tbua.spec.problems import Problems, quoted, refusal
 Lines = dict[tuple[str | int, ...], int]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\x85\u2028\u2029]")  # a paste from a page brings them
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_SPACED_MINUS = re.compile(r"(: +-) +")
 _NULLS = ("", "~", "null")
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq"))}
 
@@ -35,12 +38,16 @@ class _Node:
 
 def read_tree(text: str, file: str, problems: Problems) -> tuple[Any, Lines]:
     """Raises TbuaError where the text is not YAML. A key given twice goes to `problems`."""
-    reader = _Reader(file, problems)
+    text = _ODD_SPACES.sub(" ", text)
     try:
-        root = reader.compose(text)
+        return _Reader(file, problems).read(text)
+    except yaml.YAMLError:
+        # Two slips that are never valid YAML, and have one meaning: `dS/dt: - beta*S`, and a Markdown fence.
+        text = _FENCE.sub("", _SPACED_MINUS.sub(r"\1", text))
+    try:
+        return _Reader(file, problems).read(text)
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
-    return reader.plain(root, ()), reader.lines
 
 
 class _Reader:
@@ -49,20 +56,20 @@ class _Reader:
         self._problems = problems
         self._anchors: dict[str, _Node] = {}
         self._count = 0
-        self.lines: Lines = {}
+        self._lines: Lines = {}
 
-    def compose(self, text: str) -> _Node:
+    def read(self, text: str) -> tuple[Any, Lines]:
         events = yaml.parse(text, Loader=_LOADER)
         roots = [self._node(event, events, 1) for event in events if isinstance(event, yaml.NodeEvent)]
         roots = [root for root in roots if root.text != ""]
         if len(roots) > 1:
             raise self._refusal("The file holds more than one YAML document.", "Remove the `---`.", roots[1].line)
-        return roots[0] if roots else _Node(1, "", is_plain=True)
+        return self._plain(roots[0], ()) if roots else None, self._lines
 
     def _node(self, event: Any, events: Any, depth: int) -> _Node:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
-            return self._counted(self._aliased(event.anchor, line), depth, line)
+            return self._counted(self._aliased(str(event.anchor), line), depth, line)
         if event.tag not in _HARMLESS_TAGS:
             raise self._refusal(f"The YAML tag {quoted(event.tag)} is not allowed.", "Remove it: a file is data.", line)
         node = self._counted(_Node(line, is_mapping=isinstance(event, yaml.MappingStartEvent)), depth, line)
@@ -99,17 +106,17 @@ class _Reader:
             )
         return node
 
-    def plain(self, node: _Node, path: tuple[str | int, ...]) -> Any:
-        self.lines.setdefault(path, node.line)
+    def _plain(self, node: _Node, path: tuple[str | int, ...]) -> Any:
+        self._lines.setdefault(path, node.line)
         if node.text is not None:
             return None if node.is_plain and node.text in _NULLS else node.text
         if not node.is_mapping:
-            return [self.plain(child, (*path, index)) for index, child in enumerate(node.children)]
+            return [self._plain(child, (*path, index)) for index, child in enumerate(node.children)]
         entries = {}
         for key, value in self._pairs(node).values():
             name = (key.text or "").strip()
-            self.lines[*path, name] = key.line
-            entries[name] = self.plain(value, (*path, name))
+            self._lines[*path, name] = key.line
+            entries[name] = self._plain(value, (*path, name))
         return entries
 
     def _pairs(self, mapping: _Node) -> dict[str, tuple[_Node, _Node]]:
@@ -164,7 +171,9 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> TbuaError:
     mark = getattr(error, "context_mark" if starts_earlier else "problem_mark", None)
     lines = text.split("\n")
     line = min(mark.line + 1, len(lines)) if mark else 1
-    if "\t" in lines[line - 1]:
+    if "nesting" in problem:  # libyaml's own limit, met as it reads ahead
+        fix = f"Keep within the limit of {limits.YAML_DEPTH} levels."
+    elif "\t" in lines[line - 1]:
         fix = "Indent with spaces, not tabs."
     elif starts_earlier:
         fix = "Write each entry as `name: value`, close each bracket and quote, and put text with : [ ] { } in quotes."
