@@ -57,14 +57,13 @@ def _facts(model: Model, name: str) -> Iterator[str]:
         yield f"  {r0.remark}"
     if math.isfinite(value := float(r0.values(model.nominal))):
         yield f"  R0 = {value:.7g} at the nominal values"
-    if r0.state is not None:
-        yield "  Disease-free state:"
-        yield from (f"    {line}" for line in _state(r0))
+    yield "  Disease-free state:"
+    yield from (f"    {line}" for line in _state(r0))
 
 
 def _state(r0: Reproduction) -> Iterator[str]:
     model = r0.model
-    formulas = r0.state.formulas if r0.state else {}
+    formulas = r0.state.formulas
     values = {name: float(value) for name, value in r0.disease_free(model.nominal).items()}
     empty = [name for name in values if formulas.get(name) == 0]
     for name, value in values.items():

@@ -9,7 +9,7 @@ from tbua.spec.model import Model
 from tbua.symbolic.bifurcation import Diagram
 from tbua.symbolic.equilibria import Equilibrium
 from tbua.symbolic.flows import tallies
-from tbua.symbolic.notation import as_text
+from tbua.symbolic.notation import as_text, with_names
 from tbua.symbolic.population import Population, populations
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.reproduction import reproduction
@@ -36,7 +36,7 @@ def property_rows(model: Model, states: Sequence[Equilibrium], diagrams: Sequenc
 def _positivity(model: Model) -> Finding:
     found = positivity(model)
     if found.culprits:
-        each = (f"{name} can go negative, through {as_text(model, term)}." for name, term in found.culprits.items())
+        each = (f"{name} can go negative, through {with_names(model, term)}." for name, term in found.culprits.items())
         return "fails", " ".join(each)
     if found.unproved:
         names = ", ".join(found.unproved)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tbua.spec.functions import TIME
 from tbua.spec.model import Model
-from tbua.spec.numeric import evaluate_all
+from tbua.spec.numeric import evaluate, evaluate_all
 from tbua.symbolic.continuation import WIDTH, Curve
 from tbua.symbolic.disease_free import population_scale
 from tbua.symbolic.equilibria import numbered
@@ -107,7 +107,8 @@ def _scale(model: Model, parameter: str) -> float:
 def _limits(model: Model, parameter: str) -> tuple[float, float]:
     """The valid values around the nominal one at which no flow runs backward: an efficacy stays under 1."""
     low, high = model.parameters[parameter].valid
-    rates = [x.coefficient for x in transfers(model) if parameter in names_in(x.coefficient)]
+    rates = [x.coefficient for x in transfers(model) if x.source and x.target and parameter in names_in(x.coefficient)]
+    rates = [rate for rate in rates if evaluate(rate, {**model.nominal, TIME.name: 0.0}) >= 0]
     scale = _scale(model, parameter)
     grid = np.union1d(scale * np.logspace(-12, 12, 4_801), [1.0])
     values = {**model.nominal, TIME.name: 0.0, parameter: grid}
@@ -134,11 +135,11 @@ def diagram(model: Model, parameter: str) -> Diagram | None:
     crossing = threshold(r0, parameter) if r0 and r0.applies else None
     span = _span(model, parameter, crossing)
     # A closed population keeps its disease-free size, so that the branches meet where R0 is 1.
-    start = {**model.initial, **(r0.state.formulas if r0 and r0.state else {})}
+    start = {**model.initial, **(r0.state.formulas if r0 else {})}
     system = SteadySystem(model, {**model.nominal, parameter: span[0] + 0.618 * (span[1] - span[0])}, start)
     if not system.is_autonomous or not system.names or span[0] >= span[1]:
         return None
-    branches = _disease_free(system, r0, parameter, span, crossing) if r0 and r0.state else []
+    branches = _disease_free(system, r0, parameter, span, crossing) if r0 else []
     curves = [pair for face in system.faces(parameter) for pair in _curves(system, face, span)]
     for index, (values, state) in enumerate(curves):
         branches.append(_branch(system, numbered("endemic" if r0 else "steady", index), parameter, values, state))

@@ -15,7 +15,7 @@ from tbua.symbolic.forms import substitute
 from tbua.symbolic.gradients import Gradients
 from tbua.symbolic.graphs import Graph, cycles, upstream
 from tbua.symbolic.identity import Fingerprints, scramble
-from tbua.symbolic.linearise import Linearisation, NotDifferentiable
+from tbua.symbolic.linearise import Linearisation
 from tbua.symbolic.settling import Group, settle
 from tbua.symbolic.terms import names_in, names_in_all
 
@@ -94,10 +94,9 @@ def population_scale(model: Model) -> float:
 
 @lru_cache(maxsize=128)
 def disease_free_state(model: Model) -> DiseaseFree:
-    """Raises NotDifferentiable if an equation is undefined without the disease."""
     healthy = Linearisation(model, model.infected)
     equations = {
-        name: model.disease_free[name] - symbol(name) if name in model.disease_free else healthy(equation).value
+        name: model.disease_free[name] - symbol(name) if name in model.disease_free else healthy.value(equation)
         for name, equation in model.equations.items()
         if name not in model.infected
     }
@@ -106,17 +105,13 @@ def disease_free_state(model: Model) -> DiseaseFree:
     nominal, scale = model.nominal, population_scale(model)
     groups, left_open = [], []
     for names in cycles(reads):
-        try:
-            emptied = Linearisation(model, [name for name, formula in formulas.items() if formula is sp.S.Zero])
-            own = {name: emptied(equations[name]).value for name in names}
-        except NotDifferentiable:
-            left_open += names
-            continue
+        emptied = Linearisation(model, [name for name, formula in formulas.items() if formula is sp.S.Zero])
+        own = {name: emptied.value(equations[name]) for name in names}
         inputs = names_in_all(own.values()) - set(names)
         if TIME.name in inputs or inputs - nominal.keys():
             continue
         with np.errstate(all="ignore"):
-            group = settle(own, nominal, scale)
+            group = None if sp.nan in own.values() else settle(own, nominal, scale)
             if group is None:
                 left_open += names
                 continue

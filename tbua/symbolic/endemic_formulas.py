@@ -107,7 +107,7 @@ def _shortest(
     leads = [name for name in infectious if bases.get(name) is sp.S.Zero and slopes[name] is not sp.S.Zero]
     if not leads:
         return formulas
-    lead = min(leads, key=lambda name: size(formulas[name]))
+    lead = leads[0]
     if size(formulas[lead]) > _LONGEST:
         return formulas
     relative = {name: bases[name] + product_of(slopes[name], 1 / slopes[lead], symbol(lead)) for name in formulas}

@@ -53,7 +53,7 @@ def _judged(system: SteadySystem, point: Mapping[str, float]) -> tuple[np.ndarra
 
 def _disease_free(system: SteadySystem, values: Mapping[str, float]) -> list[Equilibrium]:
     r0 = reproduction(system.model)
-    if r0 is None or r0.state is None:
+    if r0 is None:
         return []
     state = {name: float(x) for name, x in r0.disease_free(values).items()}
     doubt = ""

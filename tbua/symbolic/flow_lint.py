@@ -8,6 +8,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -16,16 +17,19 @@ from tbua.spec.model import Model
 from tbua.symbolic.flows import Transfer, is_multiple, tallies, total_rate, transfers, whole_flows
 from tbua.symbolic.forms import powers
 from tbua.symbolic.graphs import islands, upstream
-from tbua.symbolic.notation import Notation
+from tbua.symbolic.identity import depends_on
+from tbua.symbolic.notation import with_names
 from tbua.symbolic.terms import multiplied_out, names_in, terms_in
 
 _EXIT = re.compile(
     r"death|dead|\bdie|dying|mort|fatal|life|kill|cull|harvest|slaughter|migra|exit|leav|remov|decay|clear|lost|follow"
-    r"|\bage?ing|discharg|retire",
+    r"|\bage?ing|discharg|retire|surviv",
     re.IGNORECASE,
 )
 _DEATH_SYMBOL = re.compile(r"(mu|μ|delta|δ).{0,3}|d([^a-z].*|.)?")
-_PASSAGE = re.compile(r"recover|cure|progress|waning|immunity|relapse|activation|vaccinat|treatment", re.IGNORECASE)
+_PASSAGE = re.compile(
+    r"recover|cure|progress|waning|immunity|relapse|activation|vaccinat|treat|therap|prophyl", re.IGNORECASE
+)
 _PRODUCTION = re.compile(r"birth|born|fecund|fertil|egg|ovipos|recruit|shed|excret|produc|releas", re.IGNORECASE)
 _TALLY = re.compile(r"cost|cum|case|count|report|total|incid|notif|daly|^C$", re.IGNORECASE)
 
@@ -36,12 +40,12 @@ def flow_slips(model: Model) -> list[Problem]:
 
 class _FlowCheck:
     def __init__(self, model: Model) -> None:
-        self._model, self._write = model, Notation(model)
+        self._model, self._write = model, partial(with_names, model)
+        self._tallies = tallies(model)
         self._all = transfers(model)
         self._moves = [x for x in self._all if x.source and x.target]
         self._arrivals = [x for x in self._all if not x.source]
         self._leads_to = {name: [x.target for x in self._moves if x.source == name] for name in model.compartments}
-        self._tallies = tallies(model)
         # Each per-head exit by itself: mu and delta apart, but (1 - p)*gamma whole.
         self._exits: dict[str, dict[sp.Expr, Transfer]] = defaultdict(dict)
         for x in self._all:
@@ -54,7 +58,7 @@ class _FlowCheck:
 
     def slips(self) -> Iterator[Problem]:
         yield from self._infections()
-        unexplained = [x for x in self._arrivals if self._should_have_left(x)]
+        unexplained = [x for x in self._arrivals if self._should_have_left(x) and not self._balances(x)]
         for arrival in unexplained:
             source = arrival.product.name
             yield self._mismatch(source, arrival.target, self._doubtful(source), [arrival])
@@ -64,6 +68,11 @@ class _FlowCheck:
             for name in self._model.compartments:
                 if all(x.product.name != name for x in unexplained) and (lost := self._never_arrive(name)):
                     yield self._mismatch(name, "", lost, [])
+
+    def _balances(self, flow: Transfer) -> bool:
+        """Whether the flow's two ends are only spelled differently: then its rate is absent from the total."""
+        total = sp.Add(*(x for name, x in self._model.equations.items() if name not in self._tallies))
+        return any(not depends_on(total, [name]) for name in names_in(flow.coefficient) & names_in(total))
 
     def _infections(self) -> Iterator[Problem]:
         """Nobody dies of being infected, so an infection must both leave and arrive."""
@@ -93,7 +102,7 @@ class _FlowCheck:
                 # exp(-mu*delay) is survival, and a virus is used up as it infects a cell.
                 if not x.coefficient.has(sp.exp) and (name in healthy or x.product not in carried)
             ]
-            if lost or gained:
+            if not all(map(self._balances, [*lost, *gained])):
                 yield self._mismatch(name, gained[0].target if gained else "", lost, gained)
 
     def _should_have_left(self, arrival: Transfer) -> bool:
@@ -131,8 +140,18 @@ class _FlowCheck:
         return together or bool(self._exits[first].keys() & self._exits[second].keys())
 
     def _private(self, name: str) -> list[Transfer]:
-        """The exits other than a death rate that compartments share."""
-        return [x for piece, x in self._exits[name].items() if not any(is_multiple(piece, y) for y in self._shared)]
+        """The exits but a death rate that compartments share, and the f that (1 - f)*gamma sets aside on purpose."""
+        moving = [piece for x in self._moves if x.source == name for piece in whole_flows(x.coefficient)]
+        unlabelled = {key for key, parameter in self._model.parameters.items() if not parameter.label}
+
+        def is_set_aside(piece: sp.Expr) -> bool:
+            is_share = any(names_in(y) and y != piece and is_multiple(piece, y) for y in moving)
+            return is_share and bool(names_in(piece) & unlabelled)
+
+        exits = self._exits[name].items()
+        return [
+            x for piece, x in exits if not is_set_aside(piece) and not any(is_multiple(piece, y) for y in self._shared)
+        ]
 
     def _doubtful(self, name: str) -> list[Transfer]:
         return [x for x in self._private(name) if not self._is_known_exit(x)]
@@ -158,7 +177,7 @@ class _FlowCheck:
             return []  # the model does not follow the recovered
         private = self._private(name)
         expected = (name in infected) + (len(private) == len(self._exits[name]))
-        doubtful = self._doubtful(name)
+        doubtful = [x for x in self._doubtful(name) if not self._balances(x)]
         return [x for x in doubtful if self._says(x, _PASSAGE)] or (doubtful if len(private) > expected else [])
 
     def _is_orphan(self, name: str) -> bool:

@@ -38,7 +38,7 @@ def total_rate(transfers: Iterable[Transfer]) -> sp.Expr:
     for transfer in transfers:
         terms[transfer.product].append(transfer.coefficient)
     try:
-        rates = [min(sp.Add(*each), combine(each), key=size) * product for product, each in terms.items()]
+        rates = [min(combine(each), sp.Add(*each), key=size) * product for product, each in terms.items()]
         return min(sp.Add(*rates), combine(rates), key=size)
     except NoClosedForm:
         return sum_of({product: sp.Add(*each) for product, each in terms.items()})

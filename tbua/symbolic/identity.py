@@ -6,7 +6,7 @@ probability d/2^61 (Schwartz-Zippel). Other functions count as unknowns, so sinÂ
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
 
@@ -53,6 +53,10 @@ class Fingerprints:
 
 def is_zero(expression: sp.Expr) -> bool:
     return Fingerprints()(expression) == 0
+
+
+def depends_on(expression: sp.Expr, names: Iterable[str]) -> bool:
+    return Fingerprints()(expression) != Fingerprints({name: scramble(name, "moved") for name in names})(expression)
 
 
 def rank_and_determinant(matrix: Sequence[Sequence[int]]) -> tuple[int, int]:

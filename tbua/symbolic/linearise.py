@@ -48,6 +48,13 @@ class Linearisation:
                 self._known[node] = self._by_limit(node)
         return self._known[node]
 
+    def value(self, node: sp.Expr) -> sp.Expr:
+        """NaN where it has none."""
+        try:
+            return self(node).value
+        except NotDifferentiable:
+            return sp.nan
+
     def _expand(self, node: sp.Expr) -> Linear:
         if node.is_Symbol:
             return Linear(_ZERO, {node.name: _ONE} if node.name in self._moving else {})

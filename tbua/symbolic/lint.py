@@ -1,5 +1,6 @@
 """Warnings about slips in a model that is valid as a file."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -9,12 +10,13 @@ from tbua.errors import Problem
 from tbua.spec.functions import TIME
 from tbua.spec.model import Model
 from tbua.symbolic.flow_lint import flow_slips
-from tbua.symbolic.flows import is_multiple, transfers
+from tbua.symbolic.flows import is_multiple, total_rate, transfers
 from tbua.symbolic.forms import powers
-from tbua.symbolic.identity import Fingerprints, scramble
-from tbua.symbolic.notation import as_text
+from tbua.symbolic.identity import depends_on
+from tbua.symbolic.linearise import Linearisation, NotDifferentiable
+from tbua.symbolic.notation import as_text, with_names
 from tbua.symbolic.positivity import positivity
-from tbua.symbolic.reproduction import reproduction
+from tbua.symbolic.reproduction import NO_CHAIN, reproduction
 from tbua.symbolic.steady import drift_without_disease
 from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, terms_in
 
@@ -35,6 +37,7 @@ def lint(model: Model, used_elsewhere: Collection[str] = ()) -> list[Problem]:
         *flow_slips(model),
         *_going_negative(model),
         *_missing_infections(model),
+        *_unlisted_infections(model),
         *_moving_state(model),
         *_undefined_r0(model),
     ]
@@ -83,7 +86,7 @@ def _is_rate(model: Model, name: str) -> bool:
 
 def _going_negative(model: Model) -> Iterator[Problem]:
     for name, term in positivity(model).culprits.items():
-        cause = f"{name} can go negative: `{as_text(model, term)}` lowers it even when it is empty."
+        cause = f"{name} can go negative: `{with_names(model, term)}` lowers it even when it is empty."
         fix = f"Check that term's sign and the ranges of its parameters. A flow out of {name} has {name} as a factor."
         yield Problem(cause, fix, model.locate("equations", name))
 
@@ -109,16 +112,38 @@ def _contains(model: Model, name: str, new: sp.Expr) -> bool:
     if not missing:
         return True
     # The same term in another spelling leaves no trace of its parameters in the difference.
-    rest, moved = model.equations[name] - new, {x: scramble(x, "moved") for x in names_in_all(missing)}
-    return bool(moved) and Fingerprints()(rest) == Fingerprints(moved)(rest)
+    return bool(names_in_all(missing)) and not depends_on(model.equations[name] - new, names_in_all(missing))
+
+
+def _unlisted_infections(model: Model) -> Iterator[Problem]:
+    """An infection that `new_infections` lacks counts as a transfer, which changes R0's value."""
+    r0 = reproduction(model)
+    if r0 is None or not r0.applies:
+        return
+    linear = Linearisation(model, r0.state.empty, model.infected)
+    unlisted = defaultdict(list)
+    for flow in transfers(model):
+        is_infection = flow.source and flow.source not in model.infected and flow.target in model.infected
+        if is_infection and flow.target not in model.new_infections and _has_slope(linear, flow.rate):
+            unlisted[flow.target].append(flow)
+    for name, flows in unlisted.items():
+        term = with_names(model, total_rate(flows))
+        cause = f"`{term}` brings the uninfected into {name}, but R0 does not count it as a new infection."
+        yield Problem(cause, f"Add `{name}: {term}` to `new_infections`.", model.locate("new_infections"))
+
+
+def _has_slope(linear: Linearisation, rate: sp.Expr) -> bool:
+    try:
+        return bool(linear(rate).slopes)
+    except NotDifferentiable:
+        return False
 
 
 def _moving_state(model: Model) -> Iterator[Problem]:
     drifts, when = _steady_drifts(model, model.nominal), "there"
-    if not drifts:
+    if not drifts and model.disease_free:
         shares = np.random.default_rng(0).uniform(0.6, 0.9, len(model.varying))
-        bounded = [(x, d.low + u * (d.high - d.low)) for u, (x, d) in zip(shares, model.varying.items(), strict=True)]
-        moved = {name: value if np.isfinite(value) else 1.01 * model.nominal[name] for name, value in bounded}
+        moved = {name: float(x.quantile(u)) for u, (name, x) in zip(shares, model.varying.items(), strict=True)}
         drifts, when = _steady_drifts(model, model.nominal | moved), "in a draw away from the nominal values"
     for name, drift in drifts.items():
         cause = f"The disease-free state is not an equilibrium: d{name}/dt is {drift:.4g} {when}, not 0."
@@ -137,6 +162,9 @@ def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float
 
 def _undefined_r0(model: Model) -> Iterator[Problem]:
     r0 = reproduction(model)
-    if r0 and r0.applies and (reason := r0.why_undefined(model.nominal)):
+    if r0 and r0.note.startswith(NO_CHAIN):
+        fix = "Check that a flow leads from each of `new_infections` to a compartment that infects."
+        yield Problem(f"There is no R0: {NO_CHAIN}.", fix, model.locate("new_infections"))
+    elif r0 and r0.applies and (reason := r0.why_undefined(model.nominal)):
         fix = "Check those values, the signs in the infected equations, and that `new_infections` lists each infection."
         yield Problem(f"R0 is undefined at the nominal values: {reason}.", fix, model.locate("new_infections"))

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tbua.symbolic.signs import ROUNDING
+
 Sparse = Mapping[str, Mapping[str, Any]]  # row -> column -> a number, or an array over the draws
 
 _SQUARINGS = 7
@@ -26,6 +28,14 @@ def eliminate(matrix: Sparse) -> tuple[dict[str, Any], dict[str, dict[str, Any]]
             for column, entry in rows[name].items():
                 later[column] = later.get(column, 0.0) - factor * entry
     return pivots, rows
+
+
+def grows(losses: Sparse) -> np.ndarray:
+    """Where x' = -losses·x grows, for a matrix with nothing positive off its diagonal."""
+    found = np.asarray(False)
+    for name, pivot in eliminate(losses)[0].items():
+        found = found | (pivot < -ROUNDING * losses[name].get(name, 0.0))
+    return found
 
 
 def solve_sparse(matrix: Sparse, right: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from tbua.symbolic.budget import NoClosedForm, size
 from tbua.symbolic.forms import LONGEST_FORMULA, Matrix, combine, product_of, solve_linear, substitute
 from tbua.symbolic.graphs import cycles
 from tbua.symbolic.identity import PRIME, Fingerprints, rank_and_determinant, scramble
-from tbua.symbolic.matrices import Sparse, eliminate, solve_sparse, spectral_radius
+from tbua.symbolic.matrices import Sparse, eliminate, grows, solve_sparse, spectral_radius
 from tbua.symbolic.signs import ROUNDING
 
 Numbers = Mapping[sp.Expr, np.ndarray]  # the value of each entry
@@ -29,20 +29,8 @@ class Cycle:
     moves: Matrix  # V
 
     @cached_property
-    def rates(self) -> list[sp.Expr]:
-        """What must not be negative: F, and minus V off its diagonal."""
-        transfers = [-x for i, row in self.moves.items() for j, x in row.items() if i != j]
-        return list(dict.fromkeys([*_entries(self.new), *transfers]))
-
-    @cached_property
     def entries(self) -> list[sp.Expr]:
         return list(dict.fromkeys([*_entries(self.new), *_entries(self.moves)]))
-
-    def drains(self, numbers: Numbers) -> np.ndarray:
-        """Where everybody leaves in the end, so that V⁻¹ holds the times spent in each compartment."""
-        moves = _numeric(self.moves, numbers)
-        pivots = eliminate(moves)[0]
-        return reduce(np.logical_and, (x > ROUNDING * moves[i].get(i, 0.0) for i, x in pivots.items()))
 
     def radius(self, numbers: Numbers, draws: int) -> np.ndarray:
         """From F·V⁻¹ on the rows that F fills; its other eigenvalues are 0."""
@@ -99,8 +87,42 @@ class Cycle:
         return radius
 
 
-def split_into_cycles(new: Matrix, moves: Matrix) -> list[Cycle]:
-    """The cycles that hold a new infection. The other infected compartments have no bearing on R0."""
+@dataclass(frozen=True, eq=False)
+class NextGeneration:
+    new: Matrix  # F
+    moves: Matrix  # V
+
+    @cached_property
+    def cycles(self) -> list[Cycle]:
+        """Those that hold a new infection. The other infected compartments have no bearing on R0's value."""
+        return _split_into_cycles(self.new, self.moves)
+
+    @cached_property
+    def rates(self) -> list[sp.Expr]:
+        """What must not be negative: F, and minus V off its diagonal."""
+        transfers = [-x for i, row in self.moves.items() for j, x in row.items() if i != j]
+        return list(dict.fromkeys([*_entries(self.new), *transfers]))
+
+    @cached_property
+    def losses(self) -> list[sp.Expr]:
+        """The entries of V that `drains` reads."""
+        return [entry for matrix in [self._idle, *(cycle.moves for cycle in self.cycles)] for entry in _entries(matrix)]
+
+    @cached_property
+    def _idle(self) -> Matrix:
+        groups = [x for x in cycles(self.moves) if all(x[0] not in cycle.moves for cycle in self.cycles)]
+        return {i: {j: self.moves[i][j] for j in group if j in self.moves[i]} for group in groups for i in group}
+
+    def drains(self, numbers: Numbers) -> np.ndarray:
+        """Where everybody leaves each cycle in the end, so that V⁻¹ holds the times spent, and nothing else grows."""
+        drains = np.asarray(True)
+        for moves in (_numeric(cycle.moves, numbers) for cycle in self.cycles):
+            for name, pivot in eliminate(moves)[0].items():
+                drains = drains & (pivot > ROUNDING * moves[name].get(name, 0.0))
+        return drains & ~grows(_numeric(self._idle, numbers))
+
+
+def _split_into_cycles(new: Matrix, moves: Matrix) -> list[Cycle]:
     found = []
     for names in cycles({name: [*new[name], *moves[name]] for name in moves}):
         own_new, own_moves = ({i: {j: m[i][j] for j in names if j in m[i]} for i in names} for m in (new, moves))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
-from tbua.spec.functions import Absolute, Maximum, Minimum, Step
+from tbua.spec.functions import Absolute, Maximum, Minimum, Step, symbol
 from tbua.spec.model import Model
 from tbua.symbolic.forms import is_negated, powers
 from tbua.symbolic.terms import names_in
@@ -101,10 +101,16 @@ class Notation:
         names = names_in(factor)
         return bool(names & self._changing), bool(names) and not factor.is_Symbol, self._rank(names)
 
-    def _term_order(self, term: sp.Expr) -> tuple[bool, int, list[int], list[int]]:
-        """Constant flows, then infections, then the rest as declared."""
+    def _term_order(self, term: sp.Expr) -> tuple[bool, bool, int, list[int], list[int]]:
+        """A 1, constant flows, infections, the rest as declared, and any other number."""
         changing = names_in(term) & self._changing
-        return bool(changing), -len(changing), self._rank(changing), self._rank(names_in(term))
+        return (
+            term.is_Number and abs(term) != 1,
+            bool(changing),
+            -len(changing),
+            self._rank(changing),
+            self._rank(names_in(term)),
+        )
 
 
 def _upright(expression: sp.Expr) -> sp.Expr:
@@ -137,3 +143,8 @@ def _digits(number: sp.Expr) -> str:
 
 def as_text(model: Model, expression: sp.Expr) -> str:
     return Notation(model)(expression)
+
+
+def with_names(model: Model, expression: sp.Expr) -> str:
+    """As text, with sums such as N under their `where` names again."""
+    return as_text(model, expression.xreplace({x: symbol(name) for name, x in model.where.items() if x.is_Add}))

@@ -17,18 +17,19 @@ from tbua.symbolic.forms import LONGEST_FORMULA, Matrix
 from tbua.symbolic.graphs import upstream
 from tbua.symbolic.identity import Fingerprints, scramble
 from tbua.symbolic.linearise import Linearisation, NotDifferentiable
-from tbua.symbolic.next_generation import Cycle, split_into_cycles
+from tbua.symbolic.next_generation import Cycle, NextGeneration
 from tbua.symbolic.roots import select
 from tbua.symbolic.signs import ROUNDING, any_negative
 from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, sum_of
 
 # Draws in one pass, so that its arrays stay in the processor's cache.
-_FORMULA_BLOCK = 16_384
+_FORMULA_BLOCK = 32_768
 _MATRIX_BLOCK = 1_024
 
+NO_CHAIN = "no new infection leads to another at the disease-free state"
 _NO_STATE = "the disease-free state is negative or does not attract"
 _NEGATIVE_RATE = "a rate of new infection, or of transfer between infected compartments, is negative"
-_NO_EXIT = "some of the infected never leave the infected compartments"
+_NO_EXIT = "some of the infected never leave, or they multiply by a term that `new_infections` lacks"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,8 @@ class Reproduction:
     """A model's R0. Where it does not apply, `note` says why and every value is NaN."""
 
     model: Model
-    state: DiseaseFree | None
-    cycles: Sequence[Cycle] = ()
+    state: DiseaseFree
+    matrix: NextGeneration
     radii: Sequence[sp.Expr] | None = None  # a formula for each cycle; it may name disease-free compartments
     note: str = ""
 
@@ -49,7 +50,7 @@ class Reproduction:
     def remark(self) -> str:
         """A sentence on why there is no formula; empty if there is one."""
         if self.note:
-            return f"No R0, because {self.note}."
+            return f"In this model {self.note}."
         numeric = "R0 has no short closed form. It is the spectral radius of F·V⁻¹, computed for each draw."
         return numeric if self.formula is None else ""
 
@@ -69,7 +70,7 @@ class Reproduction:
 
         def fingerprint(moved: Mapping[str, int]) -> list[int]:
             at = self._needed.fingerprints(moved)
-            return [cycle.fingerprint(at) for cycle in self.cycles]
+            return [cycle.fingerprint(at) for cycle in self.matrix.cycles]
 
         unmoved = fingerprint({})
         candidates = self.model.parameters.keys() & self._inputs
@@ -77,16 +78,15 @@ class Reproduction:
 
     @cached_property
     def _entries(self) -> list[sp.Expr]:
-        return [entry for cycle in self.cycles for entry in cycle.entries]
+        return [entry for cycle in self.matrix.cycles for entry in cycle.entries]
 
     @cached_property
     def _inputs(self) -> frozenset[str]:
-        return upstream(self.state.reads if self.state else {}, names_in_all(self._entries))
+        return upstream(self.state.reads, names_in_all(self._entries))
 
     @cached_property
     def _needed(self) -> DiseaseFree:
-        assert self.state is not None
-        return self.state.behind(names_in_all(self.model.equations[name] for name in self.model.infected))
+        return self.state.behind(_read_by_infected(self.model))
 
     def values(self, values: Values) -> np.ndarray:
         """R0 for each draw, given every parameter. NaN where it is undefined."""
@@ -112,18 +112,17 @@ class Reproduction:
     def _evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], dict[str, np.ndarray]]:
         state, useless = self._needed.values(values)
         point = {**values, **state}
-        rates = [rate for cycle in self.cycles for rate in cycle.rates]
-        moves = [entry for cycle in self.cycles for row in cycle.moves.values() for entry in row.values()]
-        expressions = [*rates, *moves, *(self.radii or ())]
+        rates = self.matrix.rates
+        expressions = [*rates, *self.matrix.losses, *(self.radii or ())]
         numbers = dict(zip(expressions, evaluate_all(expressions, point), strict=True))
         with np.errstate(all="ignore"):
             faults = {
                 _NO_STATE: useless,
                 _NEGATIVE_RATE: any_negative(rates, [numbers[rate] for rate in rates], point),
-                _NO_EXIT: ~reduce(np.logical_and, (cycle.drains(numbers) for cycle in self.cycles)),
+                _NO_EXIT: ~self.matrix.drains(numbers),
             }
             if self.radii is None:
-                return [cycle.radius(numbers, draws) for cycle in self.cycles], faults
+                return [cycle.radius(numbers, draws) for cycle in self.matrix.cycles], faults
         return [numbers[radius] for radius in self.radii], faults
 
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
@@ -148,12 +147,12 @@ class Reproduction:
             return chain([self.radii[i] for i in cycles], point, slopes)
         numbers = dict(zip(self._entries, evaluate_all(self._entries, point), strict=True))
         entry_slopes = dict(zip(self._entries, chain(self._entries, point, slopes), strict=True))
-        return np.array([self.cycles[i].radius_slopes(numbers, entry_slopes) for i in cycles])
+        return np.array([self.matrix.cycles[i].radius_slopes(numbers, entry_slopes) for i in cycles])
 
     def disease_free(self, values: Values) -> dict[str, np.ndarray]:
         """Every compartment. NaN for one that has no steady value, such as a count of deaths."""
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
-        state = dict.fromkeys(self.model.infected, np.zeros(())) | (self.state.values(values)[0] if self.state else {})
+        state = dict.fromkeys(self.model.infected, np.zeros(())) | self.state.values(values)[0]
         return {name: np.array(np.broadcast_to(state.get(name, np.nan), shape)) for name in self.model.compartments}
 
 
@@ -162,35 +161,40 @@ def reproduction(model: Model) -> Reproduction | None:
     """None for a model without `infected`. Raises TbuaError if the model needs `disease_free`."""
     if not model.infected:
         return None
-    try:
-        return _derive(model)
-    except NotDifferentiable:
-        reason = "the equations have no derivative at the disease-free state (0/0, or a root or kink of the infected)"
-        return _not_applicable(model, None, reason)
-
-
-def _not_applicable(model: Model, state: DiseaseFree | None, reason: str) -> Reproduction:
-    return Reproduction(model, state, note=f"{reason}: the next-generation R0 does not apply")
-
-
-def _derive(model: Model) -> Reproduction:
-    state = disease_free_state(model)
-    inputs = names_in_all([*(model.equations[name] for name in model.infected), *model.new_infections.values()])
+    state, inputs = disease_free_state(model), _read_by_infected(model)
     if TIME.name in inputs:
         return _not_applicable(model, state, "t enters the infection terms")
     if TIME.name in upstream(state.reads, inputs):
         return _not_applicable(model, state, "t enters the disease-free state")
     if left_open := state.behind(inputs).open:
-        raise _ask_for_state(
-            model, left_open, "The equations leave the disease-free {} open, as in a closed population."
-        )
-    cycles = split_into_cycles(*_linearise(model, state.empty))
-    if not cycles:
-        drained = [name for name in state.empty if name in inputs - {*model.infected, *model.disease_free}]
-        if drained and split_into_cycles(*_linearise(model, model.infected)):
-            raise _ask_for_state(model, drained, "Without the disease {} would drain to 0, leaving nobody to infect.")
-        return _not_applicable(model, state, "no new infection leads to another at the disease-free state")
-    return Reproduction(model, state, cycles, _formulas(cycles, state))
+        cause = "The equations leave the disease-free {} open, as in a closed population."
+        raise _ask_for_state(model, left_open, cause)
+    matrix = _next_generation(model, state.empty)
+    if matrix and matrix.cycles:
+        return Reproduction(model, state, matrix, _formulas(matrix.cycles, state))
+    drained = [name for name in state.empty if name in inputs - {*model.infected, *model.disease_free}]
+    refilled = _next_generation(model, [name for name in state.empty if name not in drained])
+    if refilled and refilled.cycles:
+        raise _ask_for_state(model, drained, "Without the disease {} would drain to 0, leaving nobody to infect.")
+    if matrix is None:
+        reason = "the equations have no derivative at the disease-free state (0/0, or a root or kink of the infected)"
+        return _not_applicable(model, state, reason)
+    return _not_applicable(model, state, NO_CHAIN)
+
+
+def _read_by_infected(model: Model) -> frozenset[str]:
+    return names_in_all([*(model.equations[name] for name in model.infected), *model.new_infections.values()])
+
+
+def _not_applicable(model: Model, state: DiseaseFree, reason: str) -> Reproduction:
+    return Reproduction(model, state, NextGeneration({}, {}), note=f"{reason}: the next-generation R0 does not apply")
+
+
+def _next_generation(model: Model, empty: Collection[str]) -> NextGeneration | None:
+    try:
+        return NextGeneration(*_linearise(model, empty))
+    except NotDifferentiable:
+        return None
 
 
 def _formulas(cycles: Sequence[Cycle], state: DiseaseFree) -> list[sp.Expr] | None:

@@ -23,13 +23,14 @@ def series_coefficients(model: Model, order: int, values: Mapping[str, float] | 
     `values` replace nominal values of parameters, and initial values of compartments.
     """
     values = {**model.nominal, **(values or {})}
-    found = {
-        name: np.array([values.get(name, evaluate(model.initial[name], values))], float) for name in model.equations
-    }
+    start = {name: float(values.get(name, evaluate(model.initial[name], values))) for name in model.equations}
+    found = {name: _constant(value, order + 1) for name, value in start.items()}
     with np.errstate(all="ignore"):
-        for k in range(1, order + 1):
-            expand = _Expansion({**found, TIME.name: np.eye(1, k, 1)[0]}, values, k)
-            found = {name: np.append(found[name], expand(rate)[-1] / k) for name, rate in model.equations.items()}
+        # Each round of Picard's iteration fixes one more coefficient. A spare one finds the side of a kink at t = 0.
+        for _ in range(order + 1):
+            expand = _Expansion({**found, TIME.name: np.eye(1, order + 1, 1)[0]}, values, order + 1)
+            rates = {name: expand(rate)[:-1] for name, rate in model.equations.items()}
+            found = {name: np.append(start[name], rate / np.arange(1, order + 1)) for name, rate in rates.items()}
     return found
 
 

@@ -13,15 +13,15 @@ from tbua.symbolic.budget import NoClosedForm, attempt, size
 from tbua.symbolic.forms import Matrix, combine, powers, product_of, solve_linear, substitute
 from tbua.symbolic.gradients import Gradients
 from tbua.symbolic.identity import Fingerprints, is_zero, rank_and_determinant
-from tbua.symbolic.matrices import eigenvalues, eliminate, solve_each
+from tbua.symbolic.matrices import Sparse, eigenvalues, eliminate, grows, solve_each
 from tbua.symbolic.roots import Balance, select, supports
 from tbua.symbolic.signs import ROUNDING, any_negative, magnitude
 from tbua.symbolic.terms import names_in, names_in_all, terms_in
 
 _ITERATIONS = 80
 _LONGEST_TO_FACTOR = 60
-# Newton's method reaches a carrying capacity from above, but may fall to extinction from below.
-_START_FACTORS = (1.0, 30.0, 1e4)
+# Multiples of the nominal state to start from, nearest first, for the draws that are not yet solved.
+_START_FACTORS = tuple(3.0**power for power in sorted(range(-10, 11), key=abs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +53,7 @@ class Group:
             stack = slopes.reshape(-1, *slopes.shape[-2:])
             growth = stack[:, 0, 0] if stack.shape[1] == 1 else eigenvalues(stack).real.max(axis=1)
             return (growth > ROUNDING * np.abs(stack).max(axis=(1, 2))).reshape(slopes.shape[:-2])
-        losses = {i: dict(zip(row, evaluate_all(row.values(), values), strict=True)) for i, row in self.losses.items()}
-        repels = np.asarray(False)
-        for name, pivot in eliminate(losses)[0].items():
-            repels = repels | (pivot < -ROUNDING * losses[name].get(name, 0.0))
-        return repels
+        return grows(_evaluated(self.losses, values))
 
     def _search(self, values: Values) -> dict[str, np.ndarray]:
         names = list(self.equations)
@@ -94,6 +90,10 @@ class Group:
         return np.maximum(roots, 0.0)
 
 
+def _evaluated(matrix: Matrix, values: Values) -> Sparse:
+    return {i: dict(zip(row, evaluate_all(row.values(), values), strict=True)) for i, row in matrix.items()}
+
+
 def settle(equations: Mapping[str, sp.Expr], nominal: Mapping[str, float], scale: float) -> Group | None:
     """How to find the group's steady state, or None if its equations do not single one out."""
     names = frozenset(equations)
@@ -118,8 +118,7 @@ def _settle_linear(
     if sources:
         return Group(equations, attempt(lambda: solve_linear(losses, sources)), zeros, losses)
     # With no source, 0 is the answer only if the group drains. Births that match or exceed deaths leave it open.
-    numbers = {i: dict(zip(row, evaluate_all(row.values(), nominal), strict=True)) for i, row in losses.items()}
-    for name, pivot in eliminate(numbers)[0].items():
+    for name, pivot in eliminate(_evaluated(losses, nominal))[0].items():
         if not pivot > ROUNDING * evaluate(magnitude(losses[name].get(name, sp.S.Zero)), nominal):
             return None
     return Group(equations, dict.fromkeys(equations, sp.S.Zero), zeros, losses)

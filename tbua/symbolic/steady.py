@@ -26,12 +26,12 @@ _AT_REST = 1e-9
 def drift_without_disease(model: Model, values: Values) -> dict[str, np.ndarray]:
     """The rates of change in the disease-free state of the compartments that were not solved for; 0 to rounding."""
     r0 = reproduction(model)
-    if r0 is None or r0.state is None:
+    if r0 is None:
         return {}
     point = {**values, **r0.disease_free(values), TIME.name: 0.0}
     names = [*model.disease_free, *model.infected]
     healthy = Linearisation(model, model.infected)
-    rates = [healthy(model.equations[name]).value for name in names]
+    rates = [healthy.value(model.equations[name]) for name in names]
     drifts, scales = evaluate_all(rates, point), evaluate_all(map(magnitude, rates), point)
     return {
         name: np.where(abs(x) > _AT_REST * scale, x, 0.0) for name, x, scale in zip(names, drifts, scales, strict=True)

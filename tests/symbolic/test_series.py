@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.optimize import brentq
+
+from tbua.analysis.dynamics_series import series_rows
+from tbua.spec.expressions import parse_expression
+from tbua.spec.functions import TIME
+from tbua.spec.numeric import evaluate
+from tbua.symbolic.series import series_coefficients
+
+
+def single(build, rate, start):
+    return build(equations={"dX/dt": rate}, initial={"X": start}, parameters={"k": 2})
+
+
+@pytest.mark.parametrize(
+    ("rate", "start", "solution"),
+    [
+        ("k*X*(1 - X)", 0.5, "1/(1 + exp(-2*t))"),
+        ("exp(-X)", 0, "log(1 + t)"),
+        ("1/X", 1, "sqrt(1 + 2*t)"),
+        ("X*log(X)", "exp(1)", "exp(exp(t))"),
+        ("X*cos(t) + 0*k", 1, "exp(sin(t))"),
+        ("sin(k*t)", 0, "(1 - cos(2*t))/2"),
+        ("X^k", 1, "1/(1 - t)"),
+        ("k^t", 0, "(2^t - 1)/log(2)"),
+        ("max(0, t) + min(0, t) + abs(-t) + step(-t) + step(t - 1)", 0, "t^2"),
+    ],
+)
+def test_coefficients_are_those_of_the_exact_solution(build, rate, start, solution):
+    exact = parse_expression(solution, ["t"])
+    expected = [float(sp.diff(exact, TIME, k).subs(TIME, 0)) / math.factorial(k) for k in range(7)]
+    np.testing.assert_allclose(series_coefficients(single(build, rate, start), 6)["X"], expected, 1e-12, 1e-14)
+
+
+def test_any_order_and_any_start(build):
+    found = series_coefficients(single(build, "-k*X", 1), 40, {"X": 3.0, "k": 1.0})["X"]
+    np.testing.assert_allclose(found, [3 * (-1) ** k / math.factorial(k) for k in range(41)], 1e-12)
+
+
+def test_a_solution_without_a_series_has_no_coefficients_beyond_that(build):
+    found = series_coefficients(single(build, "sqrt(t)", 1), 3)["X"]
+    assert found[:2].tolist() == [1, 0]
+    assert np.isnan(found[2:]).all()
+
+
+def test_the_series_is_trusted_until_it_errs_by_one_percent(build):
+    rows = series_rows(single(build, "-k*X", 1), 2, 50.0)
+    expected = brentq(lambda t: (1 - 2 * t + 2 * t * t) * math.exp(2 * t) - 1.01, 0.01, 1)
+    assert rows[0]["trusted_until"] == pytest.approx(expected, rel=1e-5)
+    assert series_rows(single(build, "-k*X", 1), 2, 0.01)[0]["trusted_until"] == 0.01
+
+
+def test_the_homotopy_series_and_its_formulas(shipped):
+    model = shipped("adedayo2021")
+    rows = series_rows(model, 2, 50.0)
+    second = [row["coefficient"] for row in rows if row["order"] == 2]
+    assert second == pytest.approx([1862.99, -1698.94, 505.238, -208.998, -45.113, -383.135], rel=1e-5)
+    assert min(row["trusted_until"] for row in rows) == pytest.approx(0.47, abs=0.01)
+    start = model.nominal | {name: float(x) for name, x in model.initial.items()}
+    for row in rows:
+        assert evaluate(parse_expression(row["formula"], start), start) == pytest.approx(row["coefficient"], rel=1e-10)
