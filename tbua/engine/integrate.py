@@ -16,7 +16,7 @@ from tbua.spec.numeric import Values, evaluate_all
 # Errors are relative to each value, down to a floor. For a value that starts at 0 the floor is high until
 # the value first passes it, since following a rise from nothing to full precision takes hundreds of steps.
 _RISING_FLOOR, _LEAST_FLOOR = 1e-6, 1e-50  # times the smallest initial value that is not 0
-# Rounding errors and jumps can defeat relative errors. Such a run is tried again with absolute ones.
+# Rounding noise can defeat relative errors. Such a run is tried again with absolute ones.
 _ABSOLUTE_FLOORS = (1e-15, 1e-10, 1e-5)  # times the largest value
 # SciPy is slow: when it has failed this many runs in a row as well, the fault is the model's.
 _PATIENCE = 8
@@ -61,7 +61,7 @@ def new_batch(task: Task) -> Batch:
 
     start = _columns([*task.initial, *[0.0] * len(system.integrands)])
     smallest = np.where(start == 0, np.inf, np.abs(start)).min(axis=0)
-    smallest = np.where(np.isfinite(smallest), smallest, 1.0)
+    smallest = np.where(np.isfinite(smallest), np.maximum(smallest, 1e-200), 1.0)
     batch[layout.least_floor][:] = smallest * _LEAST_FLOOR
     batch[layout.floors][:] = smallest * np.where(start == 0, _RISING_FLOOR, _LEAST_FLOOR)
     return batch
@@ -73,9 +73,8 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
     _run_kernels(batch)
 
     # A value that never passed its rising floor was not followed to relative precision.
-    least = batch[layout.least_floor]
-    faint = ((batch[layout.floors] > least) & (np.abs(batch[layout.values]) > 0)).any(axis=0)
-    faint &= (np.abs(batch[layout.values]) < batch[layout.floors]).any(axis=0)
+    least, floors, sizes = batch[layout.least_floor], batch[layout.floors], np.abs(batch[layout.values])
+    faint = ((floors > least) & (sizes > 0) & (sizes < floors)).any(axis=0)
     if faint.any():
         _retry(batch, task, np.flatnonzero(faint), least[faint])
     _drop_noise(batch, task.tolerance)

@@ -17,7 +17,7 @@ from tbua.engine.graph import MASK_OPERATIONS, Graph, Node, ancestors, balanced,
 from tbua.engine.lowering import Lowering
 from tbua.engine.methods import Step, explicit_step, stiff_step
 from tbua.engine.peaks import Arc, Peak, kinked_top
-from tbua.engine.stops import angular_frequencies, stop_times
+from tbua.engine.stops import angular_frequencies, stop_times, unmarked_switches
 from tbua.engine.system import System
 from tbua.spec.functions import NON_SMOOTH, TIME
 
@@ -30,6 +30,8 @@ _STEPS_PER_PERIOD = 8
 _STEPS_AT_FULL_TOLERANCE, _MOST_TIGHTENING, _LEAST_TOLERANCE = 96, 64, 1e-13
 # The stiff method overestimates its error: with this much more tolerance it is as accurate as the explicit one.
 _STIFF_SLACK = 4
+# Both methods underestimate the error of a step across a kink.
+_KINK_CAUTION = 300
 
 
 @dataclass
@@ -194,8 +196,14 @@ class _Builder:
             ratio = abs(error) / (size * h.at_least(1e-3 * self.steady(layout.span)))
             relative.append(where(near_least | ratio.is_nan(), 0, ratio))
 
-        refused = undefined | step.unsound if step.unsound else undefined
-        return where(refused, math.inf, balanced(Node.at_least, relative) * strictness), undefined, ends
+        error = balanced(Node.at_least, relative) * strictness
+        if signs := unmarked_switches(self.system.slopes + self.system.integrands, self.system.state_set):
+            before, after = self.at(self.t, self.values), self.at(self.t + h, ends)
+            sides = [where(before(sign) < 0, -1, 1) * where(after(sign) < 0, -1, 1) for sign in signs]
+            crossed = balanced(Node.at_most, sides) < 0
+            # The least step places a jump as well as it can be placed.
+            error = where(crossed, where(near_least, 0, _KINK_CAUTION * error), error)
+        return where(undefined | step.unsound if step.unsound else undefined, math.inf, error), undefined, ends
 
     def _watch(self, program: Program, i: int, step: Step, accepted: Node, h: Node, end_time: Node) -> None:
         expression: sp.Expr = self.system.watched[i]

@@ -68,6 +68,12 @@ def stop_times(expressions: Iterable[sp.Expr], states: States) -> tuple[sp.Expr,
     return tuple(dict.fromkeys(times))
 
 
+def unmarked_switches(expressions: Iterable[sp.Expr], states: States) -> list[sp.Expr]:
+    """The expressions whose sign changes at a kink or jump that no stop marks."""
+    found = {switch(node) for expression in expressions for node in expression.atoms(*NON_SMOOTH, sp.Abs)}
+    return sorted((sign for sign in found if not pieces(sign, states)), key=sp.default_sort_key)
+
+
 def angular_frequencies(expressions: Iterable[sp.Expr], states: States) -> tuple[sp.Expr, ...]:
     waves = [node for node in _functions_of_time(expressions) if isinstance(node, sp.sin | sp.cos)]
     return tuple(dict.fromkeys(slope for wave in waves for slope, _ in pieces(wave.args[0], states) if slope != 0))

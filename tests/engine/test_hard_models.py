@@ -124,8 +124,8 @@ def test_an_infection_returns_from_a_deep_trough_on_time(ode):
 def test_a_jump_that_depends_on_the_state(ode):
     states = {"x": (1, "x"), "V": (0, "1e4*step(x - 2)")}
     runs = simulate(ode(states, {"end": {"final": "V"}, "above": {"cumulative": "step(x - 3)"}}), {}, duration=2)
-    assert runs["end"] == close(1e4 * (2 - math.log(2)), rel=1e-5)
-    assert runs["above"] == close(2 - math.log(3), rel=1e-5)
+    assert runs["end"] == close(1e4 * (2 - math.log(2)))
+    assert runs["above"] == close(2 - math.log(3))
 
 
 def test_rounding_noise_in_a_state_that_is_zero(ode):

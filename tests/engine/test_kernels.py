@@ -91,8 +91,8 @@ def test_new_values_and_ranges_compile_nothing(ode):
     assert _build.cache_info().misses == compiled
 
 
-def peak_in_a_new_process(model, **environment):
-    script = (
+def peak_in_a_new_process(model, first="", **environment):
+    script = first + (
         "import sys; from tbua.spec.model_file import load_model; from tbua.engine.simulate import simulate;"
         "print(simulate(load_model(sys.argv[1]), {}, duration=50)['peak_I'][0], 'numba' in sys.modules)"
     )
@@ -117,6 +117,13 @@ def test_the_cache_is_shared_safely_and_heals(shipped, tmp_path):
     other.write_bytes(whole)
     assert peak_in_a_new_process(model, TBUA_CACHE=str(cache)) == (first[0], True)
     assert one.read_bytes() == whole
+
+
+def test_the_other_vector_width_gives_the_same_peak(shipped, tmp_path):
+    model, other = shipped("gilbert2019"), 12 - native.lanes()
+    patch = f"from tbua.engine import native; native.lanes = lambda: {other};"
+    peak, _ = peak_in_a_new_process(model, patch, TBUA_CACHE=str(tmp_path))
+    assert peak == pytest.approx(simulate(model, {}, duration=50)["peak_I"][0], rel=1e-9)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 level")
