@@ -40,6 +40,10 @@ def further_methods(view: ModelView) -> list[str]:
     return [method for method in view.methods if method not in MAIN_METHODS + JOINT_METHODS]
 
 
+def _sampled(view: ModelView) -> bool:
+    return bool(view.varying and set(view.methods) - {"elasticity", *JOINT_METHODS})
+
+
 def _model(view: ModelView) -> Iterator[Entry]:
     if view.description.flows:
         yield Entry("flow", "model", "Flows between the compartments, read from the equations.")
@@ -67,7 +71,7 @@ def _sensitivity(view: ModelView) -> Iterator[Entry]:
             yield Entry("methods", "sensitivity", f"{label}: the further methods.", (outcome,), featured)
         if set(view.methods) & set(JOINT_METHODS):
             yield Entry("interactions", "sensitivity", f"{label}: parameters taken together.", (outcome,), featured)
-    if view.varying and set(view.methods) - {"elasticity"}:
+    if _sampled(view):
         yield Entry("heatmap", "sensitivity", "Each parameter against each outcome.")
     if view.has_r0 and view.indices("R0", "elasticity"):
         caption = f"The normalized forward indices of {R0}: its percent change for a 1% rise in each parameter."
@@ -89,7 +93,7 @@ def _interventions(view: ModelView) -> Iterator[Entry]:
         caption = f"{view.quantity_title(quantity)} over time in each scenario, against the baseline."
         yield Entry("scenarios", "interventions", caption, (quantity,), quantity == _followed(view, quantities))
     for outcome in view.outcomes:
-        if any(view.ranking_method(change_in(outcome), scenario) for scenario in scenarios):
+        if _sampled(view) and any(view.ranking_method(change_in(outcome), scenario) for scenario in scenarios):
             caption = f"Which parameters decide how much each scenario changes {view.outcome_phrase(outcome)}."
             yield Entry("change", "interventions", caption, (outcome,), outcome == view.featured[-1])
     if len(view.tables["control_curves"]):

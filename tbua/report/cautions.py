@@ -1,6 +1,6 @@
 """What to distrust in a model's results: the tables' notes, gathered into a few sentences."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from tbua.report.numbers import percent
 from tbua.report.symbols import R0, counted, listed, sentence, symbol
@@ -33,7 +33,7 @@ def _labels(view: ModelView, outcomes: Iterable[str]) -> str:
 def _model(view: ModelView) -> Iterator[str]:
     description = view.description
     if description.infected and not view.has_r0:
-        yield sentence(f"There is no {R0}: {description.r0_note or 'it has no value'}")
+        yield sentence(description.r0_note or f"{R0} has no value")
     if description.warnings:
         yield f"The model's checks gave {counted(len(description.warnings), 'warning')}, listed with its equations."
     if not view.varying:
@@ -42,15 +42,16 @@ def _model(view: ModelView) -> Iterator[str]:
 
 def _failures(view: ModelView) -> Iterator[str]:
     table = view.tables["outcomes"]
-    failed = table[(table["failed"] > 0) & ((table["outcome"] != "R0") | view.has_r0)]
-    for scenario in distinct(failed["scenario"])[:_MOST_NAMED]:
-        rows = failed[failed["scenario"] == scenario]
-        share = (rows["failed"] / (rows["failed"] + rows["n"].fillna(0))).max()
-        place = "the baseline" if scenario == BASELINE else f"“{scenario}”"
-        most = "Up to " if rows["failed"].nunique() > 1 else ""
-        yield f"{most}{percent(share)} of the runs of {place} failed, for {_labels(view, rows['outcome'])}."
-    if others := distinct(failed["scenario"])[_MOST_NAMED:]:
-        yield f"Runs failed in {listed(others)} too."
+    failed = table[(table["failed"] > 0) & table["outcome"].isin(view.outcomes)]
+    if len(failed):
+        shares = failed["failed"] / (failed["failed"] + failed["n"].fillna(0))
+        places = ["the baseline" if name == BASELINE else f"“{name}”" for name in distinct(failed["scenario"])]
+        labels = _labels(view, distinct(failed["outcome"]))
+        yield f"{_extent(shares)} of the runs failed for {labels}, in {listed(places, _MOST_NAMED)}."
+
+
+def _extent(shares: Collection[float]) -> str:
+    return " to ".join(dict.fromkeys([percent(min(shares)), percent(max(shares))]))
 
 
 def _outcomes(view: ModelView) -> Iterator[str]:
@@ -62,9 +63,7 @@ def _outcomes(view: ModelView) -> Iterator[str]:
     ):
         shares = {row.outcome: getattr(row, column) for row in rows if phrase in row.note}
         if shares:
-            extent = " to ".join(
-                dict.fromkeys(percent(share) for share in (min(shares.values()), max(shares.values())))
-            )
+            extent = _extent(shares.values())
             yield f"For {_labels(view, shares)}, the peak is at {place} in {extent} of the draws, {meaning}."
     if constant:
         yield f"Constant, and so without indices: {_labels(view, constant)}."
@@ -72,6 +71,7 @@ def _outcomes(view: ModelView) -> Iterator[str]:
 
 def _indices(view: ModelView) -> Iterator[str]:
     table = view.rows("indices", scenario=BASELINE)
+    table = table[table["outcome"].isin(view.outcomes)]
     for phrase, template in _ABOUT_OUTCOMES.items():
         if outcomes := distinct(table.loc[table["note"].str.contains(phrase, regex=False), "outcome"]):
             yield template.format(_labels(view, outcomes))

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from tbua.report.catalog import Entry, catalog
-from tbua.report.findings import best_scenarios, findings, helps, leading_symbols
+from tbua.report.choices import best_scenarios, helps
+from tbua.report.drivers import leading_symbols
+from tbua.report.findings import findings
 from tbua.report.images import embed
 from tbua.report.methods import methods_paragraph
 from tbua.report.symbols import LEVER_SIGN, R0, listed

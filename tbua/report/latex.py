@@ -4,8 +4,9 @@ import math
 import re
 import unicodedata
 
-from tbua.report.symbols import GREEK, LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_plain, render
+from tbua.report.symbols import LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_plain, render
 from tbua.report.table import Cell, Table
+from tbua.storage.greek import GREEK
 
 PREAMBLE = "\\usepackage{array,booktabs,longtable}"
 _MOST_LINES_IN_A_FLOAT = 42
@@ -50,7 +51,7 @@ def _character(piece: str) -> str:
         return f"${_MATHS[piece]}$"
     if piece in _WORDS or piece.isascii():
         return _WORDS.get(piece, piece)
-    base, *marks = unicodedata.normalize("NFD", piece)
+    base, *marks = list(unicodedata.normalize("NFD", piece))
     if marks and all(mark in _ACCENTS for mark in marks) and (base.isascii() or base in _MATHS):
         written = _character(base)
         for mark in marks if base.isascii() else ():
@@ -105,53 +106,39 @@ def _lengths(table: Table) -> list[float]:
     return [low + growth * (high - low) for low, high in zip(least, wanted, strict=True)]
 
 
-def latex_table(table: Table, caption: str, label: str) -> str:
-    """Columns are shares of the line, so the table fits any page. One that is too long for a float is a longtable."""
-    lengths = _lengths(table)
-    layout = "".join(
+def _layout(table: Table, lengths: list[float]) -> str:
+    """Columns are shares of the line, so that the table fits any page."""
+    room = f"\\dimexpr\\linewidth-{2 * len(lengths) - 2}\\tabcolsep\\relax"
+    columns = [
         f">{{\\ragged{'left' if align == 'number' else 'right'}\\arraybackslash}}"
-        f"p{{\\dimexpr{math.floor(1000 * length / sum(lengths)) / 1000}\\dimexpr\\linewidth-{2 * len(lengths) - 2}\\tabcolsep\\relax\\relax}}"
+        f"p{{{math.floor(1000 * length / sum(lengths)) / 1000}{room}}}"
         for align, length in zip(table.columns.values(), lengths, strict=True)
-    )
+    ]
+    return "{@{}%\n  " + "%\n  ".join(columns) + "@{}}"
+
+
+def _foot(table: Table) -> list[str]:
+    remarks = [as_latex(remark) for remark in table.remarks]
+    remarks += [f"$^{{\\mathrm{{{letter}}}}}$\\,{as_latex(text)}" for text, letter in table.footnotes.items()]
+    return ["\\par\\smallskip{\\raggedright\\noindent", *remarks, "\\par}"] if remarks else []
+
+
+def latex_table(table: Table, caption: str, label: str) -> str:
+    """A float, or a longtable if it is too long for one."""
+    lengths = _lengths(table)
+    layout, title = _layout(table, lengths), f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
+    size = "\\footnotesize\\setlength{\\tabcolsep}{3pt}"
     head = ["\\toprule", " & ".join(map(as_latex, table.columns)) + " \\\\", "\\midrule"]
     body = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
-    remarks = [*map(as_latex, table.remarks)]
-    remarks += [f"$^{{\\mathrm{{{letter}}}}}$\\,{as_latex(text)}" for text, letter in table.footnotes.items()]
-    foot = [f"\\par\\smallskip\\noindent\\parbox{{\\linewidth}}{{\\raggedright {' '.join(remarks)}}}"] * bool(remarks)
-    title, size = f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}", "\\footnotesize\\setlength{\\tabcolsep}{3pt}"
-    height = sum(
-        max(math.ceil((len(c.in_full) + 1) / n) for c, n in zip(row, lengths, strict=True)) for row in table.rows
-    )
-    if height <= _MOST_LINES_IN_A_FLOAT:
-        lines = [
-            "\\begin{table}[htbp]",
-            title,
-            "\\smallskip",
-            size,
-            f"\\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
-            *head,
-            *body,
-        ]
-        lines += ["\\bottomrule", "\\end{tabular}", *foot, "\\end{table}"]
+    heights = [max((len(c.in_full) + 1) / length for c, length in zip(row, lengths, strict=True)) for row in table.rows]
+    if sum(map(math.ceil, heights)) + len(table.footnotes) <= _MOST_LINES_IN_A_FLOAT:
+        opening = ["\\begin{table}[!htbp]", title, f"\\smallskip{size}", f"\\begin{{tabular}}{layout}", *head]
+        closing = ["\\bottomrule", "\\end{tabular}", *_foot(table), "\\end{table}"]
     else:
-        lines = [
-            f"\\begingroup{size}\\setlength{{\\LTpost}}{{0pt}}",
-            f"\\begin{{longtable}}{{@{{}}{layout}@{{}}}}",
-            f"{title}\\\\",
-            *head,
-        ]
-        lines += [
-            "\\endfirsthead",
-            *head,
-            "\\endhead",
-            "\\bottomrule",
-            "\\endfoot",
-            *body,
-            "\\end{longtable}",
-            *foot,
-            "\\par\\endgroup",
-        ]
-    return "\n".join(lines) + "\n"
+        opening = [f"\\begingroup{size}\\setlength{{\\LTpost}}{{0pt}}", f"\\begin{{longtable}}{layout}", f"{title}\\\\"]
+        opening += [*head, "\\endfirsthead", *head, "\\endhead", "\\bottomrule", "\\endfoot"]
+        closing = ["\\end{longtable}", *_foot(table), "\\endgroup"]
+    return "\n".join([*opening, *body, *closing]) + "\n"
 
 
 def latex_document(parts: list[str]) -> str:

@@ -11,10 +11,10 @@ from tbua.storage import notes
 _FURTHER = {
     "sobol_second": "second-order Sobol indices",
     "sobol_group_total": "Sobol indices of groups of parameters",
-    "morris_mu_star": "Morris's elementary effects (SALib)",
-    "efast_total": "eFAST indices (SALib)",
-    "delta": "Borgonovo's delta (SALib)",
-    "pawn": "PAWN indices (SALib)",
+    "morris_mu_star": "Morris's elementary effects",
+    "efast_total": "eFAST indices",
+    "delta": "Borgonovo's delta",
+    "pawn": "PAWN indices",
 }
 
 
@@ -78,8 +78,8 @@ def _simulation(study: _Study) -> Iterator[str]:
     if chosen := study.having(lambda view: view.varying):
         sample = study.each(chosen, lambda view: f"{len(view.draws):,} draws with seed {view.description.seed}")
         yield (
-            f"Uncertain parameters were drawn independently from their distributions by Latin hypercube sampling, in "
-            f"{sample}; outcomes are given as medians with 95% ranges (2.5th to 97.5th percentiles)."
+            f"Uncertain parameters were drawn independently from their distributions by Latin hypercube sampling: "
+            f"{sample}. Outcomes are given as medians with 95% ranges (2.5th to 97.5th percentiles)."
         )
 
 
@@ -92,14 +92,15 @@ def _sensitivity(study: _Study) -> Iterator[str]:
         yield f"Normalized forward sensitivity indices were computed at the nominal values{study.scope(chosen)}."
     if chosen := study.with_method("prcc"):
         yield (
-            f"Partial rank correlation coefficients (PRCC) were computed from {study.each(chosen, _rows_used('prcc', 'draws'))}, "
-            "with 95% intervals from a grouped jackknife on Fisher's scale."
+            "Partial rank correlation coefficients (PRCC) were computed from "
+            f"{study.each(chosen, _rows_used('prcc', 'draws'))}, with 95% intervals from a grouped jackknife "
+            "on Fisher's scale."
         )
     if chosen := study.with_method("sobol_total"):
         yield (
             "First-order (Saltelli et al. 2010) and total (Janon et al. 2014) Sobol indices were estimated from "
-            f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))} of scrambled Sobol sequences, with 95% "
-            "intervals from a jackknife over the independent scrambles."
+            f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))}, using scrambled Sobol sequences, with "
+            "95% intervals from a jackknife over the independent scrambles."
         )
     further = [name + study.scope(chosen) for method, name in _FURTHER.items() if (chosen := study.with_method(method))]
     if further:

@@ -2,14 +2,10 @@
 
 import math
 
-from tbua.report.symbols import SUPERSCRIPTS
+from tbua.report.symbols import power_of_ten
 
 MISSING = "–"
 _INDEX_DECIMALS = 4
-
-
-def power_of_ten(exponent: int) -> str:
-    return "10" + "".join(SUPERSCRIPTS[character] for character in str(exponent))
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -45,6 +41,15 @@ def spread(middle: float, low: float, high: float) -> tuple[str, str]:
     if 1e-9 * size < high - low < math.inf:
         digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
     return number(middle, digits), f"{number(low, digits)} to {number(high, digits)}"
+
+
+def has_width(middle: float, low: float, high: float) -> bool:
+    return bool(high - low > 1e-9 * abs(middle))
+
+
+def with_range(median: float, low: float, high: float, unit: str = "") -> str:
+    middle, limits = spread(median, low, high)
+    return middle + f" {unit}" * bool(unit) + f" (95% range {limits})" * has_width(median, low, high)
 
 
 def index(estimate: float, low: float = math.nan, high: float = math.nan) -> tuple[str, str]:

@@ -8,19 +8,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Container, Iterable
 
+from tbua.storage.greek import GREEK
+
 _OPEN, _CLOSE = "\ue000", "\ue001"  # private-use characters, which no name contains
 _FENCED = re.compile(f"{_OPEN}(\\w+){_CLOSE}")
 _INVISIBLE = re.compile(f"[\x00-\x08\x0e-\x1f\x7f-\x9f\ufffe\uffff{_OPEN}{_CLOSE}]")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+_EXPONENT = re.compile(r"(?<![\w./^])(\d+(?:\.\d+)?)e([-+]\d\d+)(?![\w^])")
 _PARTS = re.compile(r"([^\W\d_]+)([0-9]*)(?:_([A-Za-z0-9]+))?")
-
-_GREEK_NAMES = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
-    "varsigma sigma tau upsilon phi chi psi omega"
-)
-GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξοπρςστυφχψω", strict=True))
-# Capitals that look like Latin letters keep their names: `Beta` would read as B.
-GREEK |= {name.capitalize(): letter.upper() for name, letter in GREEK.items() if letter in "γδθλξπσφψω"}
 
 SUBSCRIPTS = dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True))
 SUPERSCRIPTS = dict(zip("0123456789-+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", strict=True))
@@ -34,8 +29,13 @@ R0 = symbol("R0")
 LEVER_SIGN = "◆"  # so that a lever is known without colour too
 
 
+def power_of_ten(exponent: int) -> str:
+    return "10" + "".join(SUPERSCRIPTS[character] for character in str(exponent))
+
+
 def formula(text: str, names: Container[str] | None = None) -> str:
     """An expression of a model file, with its operators as they are printed, and its names (or `names`) as symbols."""
+    text = _EXPONENT.sub(lambda match: f"{match[1]}×{power_of_ten(int(match[2]))}", text)
     marked = _NAME.sub(lambda match: symbol(match[0]) if names is None or match[0] in names else match[0], text)
     return re.sub(r"(?<=[\w)\ue001])\*(?=[\w(\ue000])", "·", marked.replace(" - ", " − "))
 
@@ -81,6 +81,11 @@ def listed(items: Iterable[str], most: int = 8, conjunction: str = "and") -> str
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def capitalized(phrase: str) -> str:
+    """For the analysis's own phrases, never for a name."""
+    return phrase[:1].upper() + phrase[1:]
 
 
 def sentence(text: str) -> str:

@@ -67,7 +67,7 @@ def share_cell(share: float, low: float = math.nan, high: float = math.nan) -> C
 
 def spread_cell(median: float, low: float, high: float) -> Cell:
     text, interval = numbers.spread(median, low, high)
-    return Cell(text, median, interval if high - low > 1e-9 * abs(median) else "", (low, high))
+    return Cell(text, median, interval if numbers.has_width(median, low, high) else "", (low, high))
 
 
 def index_cell(estimate: float, low: float, high: float, footnotes: str = "") -> Cell:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tbua.report.catalog import JOINT_METHODS, MAIN_METHODS, further_methods
 from tbua.report.numbers import MISSING, number
-from tbua.report.symbols import LEVER_SIGN, R0, formula, listed, sentence, symbol
+from tbua.report.symbols import LEVER_SIGN, R0, capitalized, formula, listed, sentence, symbol
 from tbua.report.table import Align, Cell, Table, exact_cell, index_cell, number_cell, share_cell, spread_cell
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, distinct, method_title, records
 from tbua.storage import notes
@@ -112,7 +112,7 @@ def _indices(
 def _index(table: Table, row: Any) -> Cell:
     if row is None:
         return Cell(MISSING)
-    remarks = [sentence(part[0].upper() + part[1:]) for part in row.note.split(notes.SEPARATOR) if part]
+    remarks = [sentence(capitalized(part)) for part in row.note.split(notes.SEPARATOR) if part]
     return index_cell(row.estimate, row.ci_low, row.ci_high, table.footnote(*remarks))
 
 
@@ -120,7 +120,7 @@ def _scenarios(view: ModelView) -> Table:
     table = Table("Scenarios", _columns(["Scenario", "Changes"], [f"P({R0} < 1)"], ["Note"]))
     if view.description.scenarios:
         for name, changes in {BASELINE: "none", **view.description.scenarios}.items():
-            row = view.row("control", scenario=name)
+            row = view.row("control", scenario=name) if view.has_r0 else None
             chance = share_cell(row.p_control, row.ci_low, row.ci_high) if row else Cell()
             table.add(name, formula(changes, view.parameters), chance, row.note if row else "")
     return table
@@ -129,13 +129,13 @@ def _scenarios(view: ModelView) -> Table:
 def _comparisons(view: ModelView) -> Table:
     numbers = ["Change (95% range)", "Change in %", "P(better)", "P(best)"]
     table = Table("Each scenario against the baseline", _columns(["Outcome", "Scenario"], numbers, ["Decided by"]))
-    for outcome in distinct(view.tables["comparisons"]["outcome"]):
+    for outcome in view.outcomes:
         for row in records(view.rows("comparisons", outcome=outcome)):
             method = view.ranking_method(change_in(outcome), row.scenario)
             deciding = view.leaders(change_in(outcome), method, row.scenario) if method else []
             table.add(
                 view.outcome_label(outcome, unit=True),
-                Cell(row.scenario, footnotes=table.footnote(row.note and sentence(row.note[0].upper() + row.note[1:]))),
+                Cell(row.scenario, footnotes=table.footnote(row.note and sentence(capitalized(row.note)))),
                 spread_cell(row.median, row.q025, row.q975),
                 spread_cell(row.percent_median, row.percent_q025, row.percent_q975),
                 share_cell(view.benefit_and_harm(row)[0]),

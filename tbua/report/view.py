@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from tbua.report.symbols import LEVER_SIGN, R0, parts, symbol
+from tbua.report.symbols import LEVER_SIGN, R0, capitalized, parts, symbol
 from tbua.storage import notes
 from tbua.storage.results import ModelResults
 
@@ -35,8 +35,7 @@ _COMMON_WORDS = ("Peak", "Time", "Final", "Cumulative", "Total", "Cases", "Death
 
 
 def method_title(method: str) -> str:
-    name = METHOD_NAMES.get(method, method)
-    return name[0].upper() + name[1:]
+    return capitalized(METHOD_NAMES[method])
 
 
 def records(table: pd.DataFrame) -> list[Any]:
@@ -141,7 +140,8 @@ class ModelView:
 
     @cached_property
     def outcomes(self) -> list[str]:
-        return distinct(self.tables["outcomes"]["outcome"]) or list(self.description.outcomes)
+        """Without an R0 that does not apply."""
+        return [name for name in distinct(self.tables["outcomes"]["outcome"]) if name != "R0" or self.has_r0]
 
     def higher_is_better(self, outcome: str) -> bool:
         return outcome in self.description.outcomes and self.description.outcomes[outcome].higher_is_better

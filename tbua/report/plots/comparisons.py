@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from tbua.report.numbers import percent
 from tbua.report.plots import text
 from tbua.report.plots.marks import reference_line, rows_of, side_column, whiskers
-from tbua.report.plots.sheet import Panel, Sheet, notice
+from tbua.report.plots.sheet import Panel, Sheet, notice, width_for
 from tbua.report.plots.style import BLUE, INK, RED, SMALL
 from tbua.report.symbols import listed, sentence
 from tbua.report.view import ModelView, distinct
@@ -20,21 +20,29 @@ def averted(view: ModelView) -> Figure:
     table = view.tables["comparisons"]
     scenarios = distinct(table["scenario"])
     # An earlier or later peak is neither averted nor gained.
-    outcomes = [name for name in distinct(table["outcome"]) if view.kind(name) != "peak_time"]
+    outcomes = [name for name in view.outcomes if view.kind(name) != "peak_time"]
     moved = (table["p_lower"] > 0) | (table["p_higher"] > 0)
     changed = [name for name in outcomes if name in set(table.loc[moved, "outcome"])]
     changed.sort(key=lambda name: name not in view.featured)
     notes = _unchanged(view, [name for name in outcomes if name not in changed])
     if not changed:
         return notice(_TITLE, " ".join(notes) or "The model has no outcome that could be averted.")
-    sheet = Sheet(_TITLE, len(changed[:_MOST_PANELS]), columns=2, height=max(0.45, 0.2 * len(scenarios)))
+    sheet = Sheet(
+        _TITLE,
+        len(changed[:_MOST_PANELS]),
+        columns=2,
+        height=max(0.45, 0.2 * len(scenarios)),
+        width=width_for(len(changed)),
+    )
     for panel, outcome in zip(sheet.panels, changed, strict=False):
         _benefits(view, panel, outcome, table[table["outcome"] == outcome].set_index("scenario").reindex(scenarios))
     for row in sheet.rows:
         row[0].y_names = [text.shortened(name, 1.7, SMALL) for name in scenarios]
     sheet.notes.append("Medians and 95% ranges of the paired changes. Right of the line is better than the baseline.")
     if len(scenarios) > 1:
-        sheet.notes.append("“Best” is the share of the draws in which a scenario beats the other scenarios.")
+        sheet.notes.append(
+            "“Best” is the share of the draws in which a scenario beats the other scenarios; ties are shared."
+        )
     if len(changed) > _MOST_PANELS:
         sheet.notes.append(f"The tables have {len(changed) - _MOST_PANELS} more outcomes.")
     sheet.notes += notes
@@ -43,11 +51,11 @@ def averted(view: ModelView) -> Figure:
 
 def _unchanged(view: ModelView, outcomes: list[str]) -> list[str]:
     failed = [name for name in outcomes if view.rows("comparisons", outcome=name)["median"].isna().all()]
-    same = [view.outcome_label(name) for name in outcomes if name not in failed]
+    same = [view.outcome_phrase(name) for name in outcomes if name not in failed]
     notes = [f"No scenario changes {listed(same, 4, 'or')}."] if same else []
     for name in failed[:2]:
         notes.append(
-            sentence(f"No comparison for {view.outcome_label(name)}: {view.row('comparisons', outcome=name).note}")
+            sentence(f"No comparison for {view.outcome_phrase(name)}: {view.row('comparisons', outcome=name).note}")
         )
     return notes
 
@@ -58,8 +66,8 @@ def _benefits(view: ModelView, panel: Panel, outcome: str, rows: pd.DataFrame) -
     rows_of(panel, len(rows))
     reference_line(panel.axes, x=0, color=INK)
     for chosen, colour, marker in ((medians >= 0, BLUE, "o"), (medians < 0, RED, "s")):
-        ends = [np.where(chosen, sign * rows[limit], np.nan) for limit in ("q025", "q975")]
-        whiskers(panel.axes, *ends, color=colour, linewidth=1.6)  # type: ignore[arg-type]
+        first, second = (np.where(chosen, sign * rows[limit], np.nan) for limit in ("q025", "q975"))
+        whiskers(panel.axes, first, second, color=colour, linewidth=1.6)
         panel.axes.plot(medians[chosen], places[chosen], marker, color=colour, markersize=4, zorder=4)
     for place in places[np.isnan(medians)]:
         panel.axes.text(

@@ -12,17 +12,31 @@ from matplotlib.ticker import MaxNLocator
 from tbua.report.numbers import number, percent
 from tbua.report.plots.marks import reference_line
 from tbua.report.plots.scales import spans_decades
-from tbua.report.plots.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
-from tbua.report.plots.style import FAINT, INK, ORANGE
+from tbua.report.plots.sheet import Panel, Sheet, notice, width_for
+from tbua.report.plots.style import FAINT, INK, ORANGE, Style
 from tbua.report.symbols import R0, listed, symbol
 from tbua.report.view import ModelView, distinct
 
 _MOST_PANELS = 12
 _CHANCE = f"P({R0} < 1)"
-_NOMINAL = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+_NOMINAL: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 _HALO = [withStroke(linewidth=3, foreground="white")]
-_NEEDED = {"linestyle": "", "marker": "o", "markersize": 3.5, "color": INK, "markerfacecolor": "white", "mew": 0.8}
-_NOMINAL_POINT = {"linestyle": "", "marker": "*", "markersize": 9, "color": INK, "markerfacecolor": "white", "mew": 0.7}
+_NEEDED: Style = {
+    "linestyle": "",
+    "marker": "o",
+    "markersize": 3.5,
+    "color": INK,
+    "markerfacecolor": "white",
+    "mew": 0.8,
+}
+_NOMINAL_POINT: Style = {
+    "linestyle": "",
+    "marker": "*",
+    "markersize": 9,
+    "color": INK,
+    "markerfacecolor": "white",
+    "mew": 0.7,
+}
 
 
 def control_curves(view: ModelView) -> Figure:
@@ -41,9 +55,7 @@ def control_curves(view: ModelView) -> Figure:
     if not moving:
         return notice(title, " ".join(notes))
     shown = moving[:_MOST_PANELS]
-    sheet = Sheet(
-        title, len(shown), height=1.35 if len(shown) > 1 else 2, width=FULL_WIDTH if len(shown) > 1 else NARROW
-    )
+    sheet = Sheet(title, len(shown), height=1.35 if len(shown) > 1 else 2, width=width_for(len(shown)))
     for panel, lever in zip(sheet.panels, shown, strict=True):
         _control_curve(view, panel, lever, table[table["lever"] == lever])
     for row in sheet.rows:
@@ -53,8 +65,8 @@ def control_curves(view: ModelView) -> Figure:
         sheet.legend.append((Patch(color=FAINT), "The lever's range"))
     found = view.tables["thresholds"].dropna(subset="value")
     if len(found):
-        chances = listed(percent(chance) for chance in sorted(set(found["probability"])))
-        sheet.legend.append((Line2D([], [], **_NEEDED), f"Needed for {chances}"))
+        levels = listed(percent(chance) for chance in sorted(set(found["probability"])))
+        sheet.legend.append((Line2D([], [], **_NEEDED), f"Needed for {levels}"))
     sheet.notes += ["The other parameters keep their uncertainty.", *notes]
     if len(moving) > len(shown):
         sheet.notes.append(f"The tables have {len(moving) - len(shown)} more levers.")
@@ -84,6 +96,7 @@ def lever_grid(view: ModelView, x_lever: str, y_lever: str) -> Figure:
     rows = view.rows("lever_grids", x_lever=x_lever, y_lever=y_lever)
     sheet = Sheet(f"Two levers together: {symbol(x_lever)} and {symbol(y_lever)}", 2, height=2.3)
     r0, chance = (rows.pivot_table(index="y", columns="x", values=name, dropna=False) for name in ("R0", "p_control"))
+    crosses = rows["R0"].min() < 1 < rows["R0"].max()
     sheet.panels[0].title, sheet.panels[1].title = (
         f"{R0}, others at their nominal values",
         f"{_CHANCE}, others uncertain",
@@ -94,13 +107,13 @@ def lever_grid(view: ModelView, x_lever: str, y_lever: str) -> Figure:
             continue
         panel.axes.set(xscale=rows["x_scale"].iloc[0] or "linear", yscale=rows["y_scale"].iloc[0] or "linear")
         paint(panel, surface)
-        if r0.min(axis=None) < 1 < r0.max(axis=None):
+        if crosses:
             panel.axes.contour(r0.columns, r0.index, r0, levels=[1], colors=INK, linewidths=1.4, path_effects=_HALO)
         nominal = view.parameters[x_lever].value, view.parameters[y_lever].value
         panel.axes.plot(*nominal, scalex=False, scaley=False, **_NOMINAL_POINT)
         panel.x_label, panel.y_label = (view.parameter_label(lever, unit=True) for lever in (x_lever, y_lever))
     sheet.legend = [(Line2D([], [], **_NOMINAL_POINT), "Nominal values")]
-    if r0.min(axis=None) < 1 < r0.max(axis=None):
+    if crosses:
         sheet.legend.append((Line2D([], [], color=INK, linewidth=1.4), f"{R0} = 1"))
     elif r0.notna().any(axis=None):
         sheet.notes.append(f"{R0} does not cross 1 on this grid.")

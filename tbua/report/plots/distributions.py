@@ -9,19 +9,19 @@ from matplotlib.patches import Patch
 from tbua.report.numbers import number, percent, spread
 from tbua.report.plots.marks import reference_line
 from tbua.report.plots.scales import spans_decades
-from tbua.report.plots.sheet import NARROW, Panel, Sheet
-from tbua.report.plots.style import BLUE, INK, RED
+from tbua.report.plots.sheet import NARROW, Panel, Sheet, width_for
+from tbua.report.plots.style import BLUE, INK, RED, Style
 from tbua.report.symbols import R0, counted, sentence
 from tbua.report.view import BASELINE, ModelView
 
 _MOST_PANELS = 12
-_THRESHOLD = {"color": RED, "linewidth": 1.3, "linestyle": "--"}
-_MEDIAN = {"color": INK, "linewidth": 1.1}
-_LIMITS = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+_THRESHOLD: Style = {"color": RED, "linewidth": 1.3, "linestyle": "--"}
+_MEDIAN: Style = {"color": INK, "linewidth": 1.1}
+_LIMITS: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 
 
 def distribution(view: ModelView, outcome: str) -> Figure:
-    sheet = Sheet(f"Distribution of {view.outcome_label(outcome)}", height=2.2, width=NARROW + 0.6)
+    sheet = Sheet(f"Distribution of {view.outcome_label(outcome)}", height=2.2, width=NARROW)
     panel = sheet.panels[0]
     _histogram(view, panel, outcome)
     if not panel.message:
@@ -40,8 +40,10 @@ def distribution(view: ModelView, outcome: str) -> Figure:
 
 
 def distributions(view: ModelView) -> Figure:
-    outcomes = [outcome for outcome in view.outcomes if outcome != "R0" or view.has_r0]
-    sheet = Sheet("Distributions of the outcomes", len(outcomes[:_MOST_PANELS]), height=1.4)
+    outcomes = view.outcomes
+    sheet = Sheet(
+        "Distributions of the outcomes", len(outcomes[:_MOST_PANELS]), height=1.5, width=width_for(len(outcomes))
+    )
     for panel, outcome in zip(sheet.panels, outcomes, strict=False):
         _histogram(view, panel, outcome)
     sheet.legend = [
@@ -71,7 +73,8 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
         panel.say(f"{label} is {number(values[0])} in every draw.")
         return
     threshold = [1.0] if outcome == "R0" else []
-    logarithmic = bool(values.max() > 8 * min([row.median, *threshold])) and spans_decades([*values, *threshold], 8)
+    ends = [values.min(), values.max(), *threshold]
+    logarithmic = spans_decades(ends, 8) and bool(max(ends) > 8 * min([row.median, *threshold]))
     sns.histplot(
         x=values,
         ax=panel.axes,

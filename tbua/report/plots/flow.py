@@ -14,8 +14,8 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 from matplotlib.path import Path
 
 from tbua.report.plots import text
-from tbua.report.plots.sheet import FULL_WIDTH, Sheet
-from tbua.report.plots.style import BLUE, INK, LARGE, NORMAL, RED, SMALL
+from tbua.report.plots.sheet import FULL_WIDTH, NARROW, Sheet
+from tbua.report.plots.style import BLUE, INK, LARGE, NORMAL, RED, SMALL, Style
 from tbua.report.symbols import formula, symbol
 from tbua.report.view import ModelView
 from tbua.storage.description import Flow
@@ -57,7 +57,7 @@ class _Diagram:
     def __init__(self, view: ModelView, flows: Sequence[Flow]) -> None:
         self.view, self.flows = view, flows
         self.place = {name: place for place, name in enumerate(view.description.compartments)}
-        self.width = max(FULL_WIDTH, 1.05 * len(self.place) + 0.7)
+        self.width = max(FULL_WIDTH if len(self.place) > 3 else NARROW, 1.05 * len(self.place) + 0.7)
         self.pitch = min(1.8, (self.width - 0.85) / max(1, len(self.place) - 0.35))
         self.routed = [flow for flow in flows if flow.source and flow.target and self._reach(flow) != 1]
         self.lanes = self._lanes()
@@ -114,7 +114,7 @@ class _Diagram:
     def _box(self, axes: Axes, name: str) -> None:
         x, infected = self.place[name] * self.pitch, name in self.view.description.infected
         corner, size = (x - _HALF_WIDTH, -_HALF_HEIGHT), (2 * _HALF_WIDTH, 2 * _HALF_HEIGHT)
-        style = {
+        style: Style = {
             "facecolor": _INFECTED if infected else _OTHER,
             "edgecolor": INK,
             "linewidth": 1.4 if infected else 0.7,
@@ -146,13 +146,13 @@ class _Diagram:
             self._rate(axes, flow, (start[0], start[1] - 0.02), self.pitch - 0.1, va="top", lines=2)
         elif flow in self.lanes:
             y, span = _HALF_HEIGHT + _LANE * self.lanes[flow], self._span(flow)
-            start, end = self._port(flow, flow.source), self._port(flow, flow.target)  # type: ignore[assignment]
-            points = [(start, _HALF_HEIGHT), (start, y), (end, y), (end, _HALF_HEIGHT)]  # type: ignore[list-item]
+            out, back = self._port(flow, flow.source), self._port(flow, flow.target)
+            points = [(out, _HALF_HEIGHT), (out, y), (back, y), (back, _HALF_HEIGHT)]
             self._rate(axes, flow, ((span[len(span) // 2] + 0.5) * self.pitch, y + 0.03), gap + 0.04)
         else:
             points = [(x + _HALF_WIDTH, 0), (x + self.pitch - _HALF_WIDTH, 0)]
             self._rate(axes, flow, (x + self.pitch / 2, 0.05), gap - 0.04, lines=2)
-        style = {"color": RED, "linewidth": 1.7} if flow.new_infection else {"color": INK, "linewidth": 0.8}
+        style: Style = {"color": RED, "linewidth": 1.7} if flow.new_infection else {"color": INK, "linewidth": 0.8}
         axes.add_patch(
             FancyArrowPatch(path=_rounded(points), arrowstyle="-|>", mutation_scale=8, joinstyle="miter", **style)
         )

@@ -1,5 +1,6 @@
 """Indices of many outcomes, or of many scenarios' effects, at a glance."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,12 +10,15 @@ from matplotlib.transforms import Affine2D
 
 from tbua.report.numbers import fixed
 from tbua.report.plots import text
-from tbua.report.plots.sheet import Panel, Sheet, notice
+from tbua.report.plots.doubts import doubts
+from tbua.report.plots.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
 from tbua.report.plots.style import INK, SMALL
 from tbua.report.symbols import LEVER_SIGN, counted, listed, sentence, symbol
-from tbua.report.view import BASELINE, ModelView, change_in, distinct, has_effect, method_title
+from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, distinct, has_effect, method_title
 
 _MOST_COLUMNS, _MOST_ROWS = 20, 30
+_ALL_WRITTEN = 30  # cells
+_SIGN_OF_A_CHANGE = "A change is scenario minus baseline: with a positive PRCC, a fall shrinks or a rise grows."
 _SHARES = ("sobol_total", "efast_total", "delta", "pawn", "morris_mu_star")
 
 Subjects = Mapping[tuple[str, str], str]  # (outcome, scenario) -> the row's label
@@ -37,39 +41,47 @@ def _methods(view: ModelView) -> list[str]:
 
 
 def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[str]) -> Figure:
-    reasons = {subject: [view.why_no_indices(subject[0], m, subject[1]) for m in methods] for subject in subjects}
-    rows = [subject for subject in subjects if not all(reasons[subject])]
-    left_out: dict[str, list[str]] = {}
-    for subject, label in subjects.items():
-        for method, reason in zip(methods, reasons[subject], strict=True):
-            if reason and (subject in rows or method == methods[0]):
-                left_out.setdefault(reason, []).append(
-                    f"{label} ({method_title(method)})" if subject in rows else label
-                )
-    notes = [sentence(f"No indices for {listed(labels, 4)}: {reason}") for reason, labels in left_out.items()]
+    rows, reasons = _rows_with_indices(view, subjects, methods)
     if not rows:
-        return notice(title, " ".join(notes))
-    values = {method: _matrix(view, method, rows[:_MOST_ROWS]) for method in methods}
-    strength = np.nan_to_num(np.abs(values[methods[-1]])).max(axis=0) + 1e-9 * np.nan_to_num(
-        np.abs(values[methods[0]])
-    ).max(axis=0)
-    columns = sorted(np.argsort(-strength, kind="stable")[:_MOST_COLUMNS])
-    sheet = Sheet(title, len(methods), columns=1, height=max(0.6, 0.2 * len(rows[:_MOST_ROWS])))
-    for panel, method in zip(sheet.panels, methods, strict=True):
-        _paint(panel, method, values[method][:, columns])
-        panel.y_names = [text.shortened(subjects[subject], 1.9, SMALL) for subject in rows[:_MOST_ROWS]]
-        panel.x_names = [_column_name(view, view.varying[column]) for column in columns]
-    sheet.notes.append(
-        f"{LEVER_SIGN} marks a lever. Larger values are written out; a dot means no index, or no effect."
-    )
-    if hidden := len(view.varying) - len(columns):
-        sheet.notes.append(f"The tables have {counted(hidden, 'lesser parameter')} more.")
-    if len(rows) > _MOST_ROWS:
-        sheet.notes.append(f"The tables have {counted(len(rows) - _MOST_ROWS, 'row')} more.")
-    if "prcc" in methods and rows[0][1] != BASELINE:
-        sheet.notes.append("A change is scenario minus baseline: with a positive PRCC, a fall shrinks or a rise grows.")
-    sheet.notes += notes
+        return notice(title, " ".join(reasons))
+    shown = rows[:_MOST_ROWS]
+    values = [_matrix(view, method, shown) for method in methods]
+    strengths = [np.nan_to_num(np.abs(matrix)).max(axis=0) for matrix in values]
+    columns = sorted(np.lexsort(np.negative(strengths))[:_MOST_COLUMNS])  # by the last method first
+    names = [view.varying[column] for column in columns]
+    width = FULL_WIDTH if len(names) > 6 else NARROW
+    sheet = Sheet(title, len(methods), columns=1, height=max(0.45, 0.2 * len(shown)), width=width)
+    for panel, method, matrix in zip(sheet.panels, methods, values, strict=True):
+        _paint(panel, method, matrix[:, columns])
+        panel.y_names = [text.shortened(subjects[subject], 1.9, SMALL) for subject in shown]
+        panel.x_names = [_column_name(view, name) for name in names]
+    remarks = {
+        f"{LEVER_SIGN} marks a lever.": any(map(view.is_lever, names)),
+        "The larger values are written out.": len(shown) * len(names) > _ALL_WRITTEN,
+        "A dot means no effect, or no index.": any(np.isnan(matrix[:, columns]).any() for matrix in values),
+        f"The tables have {counted(len(view.varying) - len(names), 'lesser parameter')} more.": names != view.varying,
+        f"The tables have {counted(len(rows) - len(shown), 'row')} more.": rows != shown,
+        _SIGN_OF_A_CHANGE: "prcc" in methods and rows[0][1] != BASELINE,
+    }
+    written = [row.note for m in methods for outcome, case in shown for row in view.indices(outcome, m, case).values()]
+    sheet.notes += [*(remark for remark, applies in remarks.items() if applies), *doubts(written), *reasons]
     return sheet.finish()
+
+
+def _rows_with_indices(
+    view: ModelView, subjects: Subjects, methods: Sequence[str]
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """And sentences on why the others have none."""
+    rows, left_out = [], defaultdict(list)
+    for (outcome, scenario), label in subjects.items():
+        reasons = {method: view.why_no_indices(outcome, method, scenario) for method in methods}
+        if all(reasons.values()):
+            left_out[reasons[methods[0]]].append(label)
+            continue
+        rows.append((outcome, scenario))
+        for method in filter(reasons.get, methods):
+            left_out[reasons[method]].append(f"{label} ({METHOD_NAMES[method]})")
+    return rows, [sentence(f"No indices for {listed(labels, 4)}: {reason}") for reason, labels in left_out.items()]
 
 
 def _column_name(view: ModelView, name: str) -> str:
@@ -106,10 +118,11 @@ def _paint(panel: Panel, method: str, values: np.ndarray) -> None:
     axes.set(xlim=(-0.5, values.shape[1] - 0.5), ylim=(values.shape[0] - 0.5, -0.5))
     empty_rows, empty_columns = np.nonzero(np.isnan(values))
     axes.plot(empty_columns, empty_rows, ".", color="#aaaaaa", markersize=2)
-    for row, column in zip(*np.nonzero(np.abs(values) >= (0.5 if signed else 0.1)), strict=True):
+    least = 0 if values.size <= _ALL_WRITTEN else 0.5 if signed else 0.1
+    for row, column in zip(*np.nonzero(np.abs(values) >= least), strict=True):
         value = values[row, column]
         dark = abs(value) > (0.75 if signed else 0.4)
-        label = fixed(value, 2) if values.shape[1] <= 14 else fixed(value, 2).replace("0.", ".")
+        label = fixed(value, 2) if values.shape[1] <= 12 else fixed(value, 2).replace("0.", ".")
         axes.text(column, row, label, ha="center", va="center_baseline", size=SMALL - 1, color="white" if dark else INK)
     panel.title = method_title(method) + (", as a share of the largest" if method == "morris_mu_star" else "")
     ticks = (-1, 0, 1) if signed else (0, 0.5, 1)

@@ -1,20 +1,21 @@
 """The leading indices as curves with their intervals: over time, and over the size of the sample."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from tbua.report.plots.doubts import doubts
 from tbua.report.plots.marks import band, reference_line
-from tbua.report.plots.sheet import Panel, Sheet, notice
+from tbua.report.plots.sheet import Panel, Sheet, notice, width_for
 from tbua.report.plots.style import series
 from tbua.report.symbols import LEVER_SIGN, sentence
 from tbua.report.view import BASELINE, ModelView, distinct, method_title
 
 _METHODS = ("prcc", "sobol_first", "sobol_total")
 _MOST_CURVES, _MOST_QUANTITIES = 6, 6
-_NOTE = f"The leading parameters, with 95% intervals. {LEVER_SIGN} marks a lever."
 
 
 def over_time(view: ModelView) -> Figure:
@@ -22,7 +23,13 @@ def over_time(view: ModelView) -> Figure:
     quantities = distinct(table["quantity"])[:_MOST_QUANTITIES]
     methods = [method for method in _METHODS if method in set(table["method"])]
     leading = _leading(table, "quantity", methods[-1])
-    sheet = Sheet("Sensitivity over time", len(quantities) * len(methods), columns=len(methods), height=1.7)
+    sheet = Sheet(
+        "Sensitivity over time",
+        len(quantities) * len(methods),
+        columns=len(methods),
+        height=1.7,
+        width=width_for(len(methods)),
+    )
     for row, quantity in zip(sheet.rows, quantities, strict=True):
         for panel, method in zip(row, methods, strict=True):
             rows = view.rows("indices_over_time", quantity=quantity, method=method)
@@ -32,7 +39,9 @@ def over_time(view: ModelView) -> Figure:
             else:
                 panel.say(sentence(f"No indices: {(distinct(rows['note']) or ['it does not vary'])[-1]}"))
     _explain(view, sheet, leading)
-    if table["estimate"].isna().any() and leading:
+    shown = table[table["parameter"].isin(leading)]
+    sheet.notes += doubts(shown["note"])
+    if shown.loc[shown["time"] > 0, "estimate"].isna().any():
         sheet.notes.append("A curve has a gap where the quantity does not vary or the runs failed.")
     return sheet.finish()
 
@@ -47,7 +56,7 @@ def convergence(view: ModelView) -> Figure:
     table = table[table["outcome"].isin(outcomes)]
     final = table[table["n"] == table.groupby(["outcome", "method"])["n"].transform("max")]
     leading = _leading(final, "outcome", methods[-1])
-    sheet = Sheet(title, len(outcomes) * len(methods), columns=len(methods), height=1.35)
+    sheet = Sheet(title, len(outcomes) * len(methods), columns=len(methods), height=1.35, width=width_for(len(methods)))
     for row, outcome in zip(sheet.rows, outcomes, strict=True):
         for panel, method in zip(row, methods, strict=True):
             panel.title = view.outcome_label(outcome)
@@ -71,7 +80,7 @@ def _leading(table: pd.DataFrame, subject: str, method: str) -> list[str]:
     return list(dict.fromkeys(places.index.get_level_values(1)))[:_MOST_CURVES]
 
 
-def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: Sequence[str], **style: object) -> bool:
+def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: Sequence[str], **style: Any) -> bool:
     """False if there is nothing to draw."""
     drawn = False
     for position, name in enumerate(parameters):
@@ -95,4 +104,5 @@ def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: S
 def _explain(view: ModelView, sheet: Sheet, leading: Sequence[str]) -> None:
     sheet.legend = [(Line2D([], [], **series(place)), view.signed_symbol(name)) for place, name in enumerate(leading)]
     if leading:
-        sheet.notes.append(_NOTE)
+        levers = f" {LEVER_SIGN} marks a lever." * any(map(view.is_lever, leading))
+        sheet.notes.append(f"The leading parameters, with 95% intervals.{levers}")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tbua.report.plots import text
 from tbua.report.plots.sheet import Panel
-from tbua.report.plots.style import INK, MUTED, SMALL
+from tbua.report.plots.style import INK, MUTED, SMALL, Style
 
 _STRIPE = "#f3f3f3"
 
@@ -23,16 +23,17 @@ def _boxes(left: ArrayLike, right: ArrayLike, middle: ArrayLike, half: float) ->
 
 def rows_of(panel: Panel, count: int, per_stripe: int = 1) -> None:
     """Make the panel a list of rows from the top down, striped so that the eye can follow one across panels."""
-    middles = np.arange(0, count, 2 * per_stripe) + (per_stripe - 1) / 2
-    stripes = PolyCollection(_boxes(0, 1, middles, per_stripe / 2), facecolors=_STRIPE, linewidths=0, zorder=0)
-    stripes.set_transform(panel.axes.get_yaxis_transform())
-    panel.axes.add_collection(stripes, autolim=False)
+    if per_stripe:
+        middles = np.arange(0, count, 2 * per_stripe) + (per_stripe - 1) / 2
+        stripes = PolyCollection(_boxes(0, 1, middles, per_stripe / 2), facecolors=_STRIPE, linewidths=0, zorder=0)
+        stripes.set_transform(panel.axes.get_yaxis_transform())
+        panel.axes.add_collection(stripes, autolim=False)
     panel.axes.set_ylim(count - 0.5, -0.5)
     panel.axes.spines["left"].set_visible(False)
     panel.y_names = ()
 
 
-def bars(axes: Axes, lengths: ArrayLike, colours: Sequence[str]) -> None:
+def bars(axes: Axes, lengths: ArrayLike, colours: Sequence[Any]) -> None:
     boxes = _boxes(0, np.nan_to_num(lengths), np.arange(len(colours)), 0.36)
     axes.add_collection(PolyCollection(boxes, facecolors=colours, linewidths=0))
     axes.autoscale_view(scaley=False)
@@ -56,7 +57,7 @@ def side_column(panel: Panel, heading: str, cells: Sequence[str], colour: str = 
     if not any(cells):
         return
     panel.right = 0.06 + max(text.width(cell, SMALL) for cell in (heading, *cells))
-    style = {"ha": "right", "size": SMALL, "color": colour}
+    style: Style = {"ha": "right", "size": SMALL, "color": colour}
     panel.axes.text(1, 1, text.typeset(heading), transform=panel.shifted(panel.right, 5 / 72), **style)
     beside = panel.shifted(panel.right, -0.35 * SMALL / 72, base=panel.axes.get_yaxis_transform())
     for row, cell in enumerate(cells):

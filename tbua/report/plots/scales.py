@@ -9,9 +9,10 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
-from tbua.report.numbers import number, power_of_ten
+from tbua.report.numbers import number
 from tbua.report.plots.style import SMALL
 from tbua.report.plots.text import width
+from tbua.report.symbols import power_of_ten
 
 _MOST_DECADES = 8  # a curve that dies out falls through the axis, and does not squeeze the rest
 
@@ -61,7 +62,9 @@ def _log_ticks(low: float, high: float, most: int) -> tuple[list[float], list[st
         return ticks, _labels(ticks)
     stride = math.ceil(len(ticks) / most)
     powers = [power for tick in ticks if (power := round(math.log10(tick))) % stride == 0]
-    return [10.0**power for power in powers], [power_of_ten(power) if power else "1" for power in powers]
+    return [10.0**power for power in powers], [
+        str(10**power) if power in (0, 1) else power_of_ten(power) for power in powers
+    ]
 
 
 def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:

@@ -7,8 +7,8 @@ figure twice more to find the same margins, and cannot wrap text or grow the fig
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.transforms import ScaledTranslation, Transform
@@ -17,7 +17,7 @@ from tbua.report.plots import text
 from tbua.report.plots.scales import place_ticks
 from tbua.report.plots.style import LARGE, MUTED, NORMAL, SMALL, StyledFigure
 
-FULL_WIDTH, NARROW = 7.2, 5.0  # inches; the first is a journal's two columns
+FULL_WIDTH, NARROW = 7.2, 5.4  # inches; the first is a journal's two columns
 _EDGE, _GAP, _TICK = 0.1, 0.16, 0.08
 
 
@@ -47,7 +47,7 @@ class Panel:
         bar = self.axes.figure.colorbar(colours, cax=self.colour_bar)
         bar.set_ticks(list(ticks), labels=list(labels))
         bar.minorticks_off()
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         if bar.solids is not None:
             bar.solids.set_rasterized(False)
             bar.solids.set_edgecolor("face")
@@ -112,7 +112,7 @@ class Sheet:
         self._title, self._height, self._width = title, height, width
         self.figure = StyledFigure(figsize=(width, height))
         self.panels = [Panel(self.figure.add_axes((0, 0, 1, 1))) for _ in range(count)]
-        self.legend: list[tuple[Artist, str]] = []
+        self.legend: list[tuple[Any, str]] = []  # an artist, or a tuple of them to overlay
         self.notes: list[str] = []
 
     @property
@@ -183,6 +183,10 @@ class Sheet:
         for entry, label in zip(legend.get_texts(), labels, strict=True):
             entry.set_text(text.typeset(label))
         return depth + math.ceil(len(labels) / columns) * 1.5 * NORMAL / 72 + 0.04
+
+
+def width_for(panels: int) -> float:
+    return FULL_WIDTH if panels > 1 else NARROW
 
 
 def notice(title: str, message: str) -> StyledFigure:

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 
 from tbua.report.plots.font import font_families
 
+Style = dict[str, Any]  # an artist's properties
+
 SMALL, NORMAL, LARGE = 7.0, 8.0, 10.0  # points
 INK, MUTED, FAINT = "#222222", "#666666", "#e6e6e6"
 
@@ -43,7 +45,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def series(position: int) -> dict[str, Any]:
+def series(position: int) -> Style:
     """A line's colour and dashes. The two cycles differ in length, so that 40 lines all differ."""
     return {
         "color": _SERIES_COLOURS[position % len(_SERIES_COLOURS)],

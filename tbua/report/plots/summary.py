@@ -10,15 +10,15 @@ from matplotlib.lines import Line2D
 from tbua.report.numbers import percent, spread
 from tbua.report.plots import text
 from tbua.report.plots.marks import bars, reference_line, rows_of, side_column, whiskers
-from tbua.report.plots.rankings import RANK_NOTE, role_legend
+from tbua.report.plots.rankings import RANK_NOTE, role_legend, row_name
 from tbua.report.plots.scales import spans_decades
 from tbua.report.plots.sheet import Panel, Sheet
-from tbua.report.plots.style import INK, MUTED, RED, ROLE_COLOURS, SMALL
+from tbua.report.plots.style import INK, MUTED, RED, ROLE_COLOURS, SMALL, Style
 from tbua.report.symbols import R0
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, method_title
 
 _LEADERS = 3
-_THRESHOLD = {"color": RED, "linewidth": 1.1, "linestyle": "--"}
+_THRESHOLD: Style = {"color": RED, "linewidth": 1.1, "linestyle": "--"}
 _COMPARABLE = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "elasticity")
 
 
@@ -32,12 +32,12 @@ def across_models(views: Sequence[ModelView]) -> Figure:
         _reproduction(sheet.panels[0], views)
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
     sheet.legend += role_legend(_leaders(sheet, views))
-    sheet.panels[0].y_names = [text.shortened(view.name, 1.7, SMALL) for view in views]
+    sheet.panels[0].y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
     return sheet.finish()
 
 
 def _aside(panel: Panel, row: float, words: str) -> None:
-    style = {"size": SMALL, "color": MUTED, "va": "center", "ha": "right"}
+    style: Style = {"size": SMALL, "color": MUTED, "va": "center", "ha": "right"}
     panel.axes.text(0.98, row, text.typeset(words), transform=panel.axes.get_yaxis_transform(), **style)
 
 
@@ -63,9 +63,9 @@ def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
     panel.axes.autoscale(axis="x")
     for place in np.flatnonzero(np.isnan(median)):
         _aside(panel, float(place), f"no {R0}")
-    chances = [view.row("control", scenario=BASELINE) for view in views]
+    chances = [view.row("control", scenario=BASELINE) if view.has_r0 else None for view in views]
     side_column(panel, "P(< 1)", [percent(row.p_control) if row else "" for row in chances], colour=INK)
-    panel.title, panel.x_label = f"{R0}: median and 95% range", R0 + ", log scale" * logarithmic
+    panel.title, panel.x_label = "Median and 95% range", R0 + ", log scale" * logarithmic
 
 
 def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
@@ -76,7 +76,7 @@ def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
     if method is None:
         panel.say("No indices: no parameter moves these models' main outcomes.")
         return []
-    leaders = {}
+    leaders: dict[int, tuple[ModelView, Any]] = {}
     for place, (view, outcome) in enumerate(zip(views, subjects, strict=True)):
         ranked = view.ranked(outcome, method)
         leaders |= {_LEADERS * place + step: (view, row) for step, row in enumerate(ranked[:_LEADERS])}
@@ -96,11 +96,11 @@ def _leader_bars(panel: Panel, method: str, leaders: dict[int, tuple[ModelView, 
     names, ranks, roles = [""] * count, [""] * count, ["fixed"] * count
     for place, (view, row) in leaders.items():
         values[:, place] = row.estimate, row.ci_low, row.ci_high
-        names[place] = text.shortened(view.signed_symbol(row.parameter), 1.1, SMALL)
+        names[place] = row_name(view, row.parameter, 1.6)
         ranks[place], roles[place] = view.rank_label(row), view.role(row.parameter)
     bars(axes, values[0], [ROLE_COLOURS[role] for role in roles])
     whiskers(axes, values[1], values[2])
     reference_line(axes, x=0)
     side_column(panel, "rank", ranks)
-    panel.y_names, panel.title, panel.x_label = names, "The three leading parameters", method_title(method)
+    panel.y_names, panel.title, panel.x_label = names, "Leading parameters", method_title(method)
     return [roles[place] for place in leaders]

@@ -8,19 +8,20 @@ from matplotlib.patches import Patch
 
 from tbua.report.plots.marks import band
 from tbua.report.plots.scales import scale_for_curves
-from tbua.report.plots.sheet import FULL_WIDTH, NARROW, Panel, Sheet
-from tbua.report.plots.style import BLUE, GREY, INK, series
-from tbua.report.symbols import counted, formula, sentence
+from tbua.report.plots.sheet import Panel, Sheet, width_for
+from tbua.report.plots.style import BLUE, GREY, INK, Style, series
+from tbua.report.symbols import capitalized, counted, formula, sentence
 from tbua.report.view import BASELINE, ModelView, distinct
+from tbua.storage import notes
 
 _MOST_PANELS = 12
 _MOST_SHARED_CURVES = 8
-_NOMINAL = {"color": INK, "linewidth": 0.9, "linestyle": (0, (3, 1.5))}
+_NOMINAL: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (3, 1.5))}
 
 
 def _sheet(title: str, count: int) -> Sheet:
     shown = min(count, _MOST_PANELS)
-    sheet = Sheet(title, shown, height=2.2 if shown == 1 else 1.35, width=NARROW if shown == 1 else FULL_WIDTH)
+    sheet = Sheet(title, shown, height=2.2 if shown == 1 else 1.35, width=width_for(shown))
     if count > shown:
         sheet.notes.append(f"The tables have {count - shown} more than these {shown}.")
     return sheet
@@ -32,8 +33,8 @@ def _time_axis(view: ModelView, panel: Panel, times: pd.Series, quantity: str) -
 
 
 def _say_why_empty(panel: Panel, rows: pd.DataFrame, label: str) -> None:
-    notes = distinct(rows["note"]) if "note" in rows else []
-    panel.say(sentence(f"No curve for {label}: {notes[0] if notes else 'the runs failed'}"))
+    reasons = distinct(rows["note"]) if "note" in rows else []
+    panel.say(sentence(f"No curve for {label}: {reasons[0] if reasons else 'the runs failed'}"))
 
 
 def baseline_bands(view: ModelView) -> Figure:
@@ -67,7 +68,9 @@ def _band_notes(view: ModelView, table: pd.DataFrame) -> list[str]:
     if not view.varying:
         return ["No parameter varies, so the ranges have no width."]
     draws = f"Ranges are taken at each time, over {counted(int(table['n'].fillna(0).max()), 'draw')}."
-    return [draws, *map(sentence, distinct(table["note"])[:2])]
+    parts = [part for note in distinct(table["note"]) for part in note.split(notes.SEPARATOR)]
+    others = [part for part in dict.fromkeys(parts) if notes.PART_OF_DRAWS not in part]
+    return [draws, *(sentence(capitalized(part)) for part in others[:2])]
 
 
 def scenario_bands(view: ModelView, quantity: str) -> Figure:

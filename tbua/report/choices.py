@@ -1,0 +1,97 @@
+"""Sentences on which scenario is best. A lead that is within the sampling noise is a tie."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from tbua.report.numbers import number, percent, with_range
+from tbua.report.symbols import R0, listed, sentence
+from tbua.report.view import ModelView, records
+
+_Z = 1.96
+
+
+def _clear_lead(first: float, second: float, draws: float) -> float:
+    """The difference of two shares of the same draws, or 0 if it is within their sampling noise."""
+    lead = first - second
+    return lead if abs(lead) > _Z * math.sqrt(max(first + second - lead**2, 0) / draws) else 0.0
+
+
+def _net_benefit(view: ModelView, row: Any) -> float:
+    return _clear_lead(*view.benefit_and_harm(row), row.n)
+
+
+def helps(view: ModelView, row: Any) -> bool:
+    return _net_benefit(view, row) > 0
+
+
+def best_scenarios(view: ModelView, outcome: str) -> list[Any]:
+    """The scenario that is most often the best, and those whose share cannot be told from its share."""
+    table = view.rows("comparisons", outcome=outcome).dropna(subset="median")
+    rows = records(table.sort_values("p_best", ascending=False, kind="stable"))
+    if len(rows) > 1 and pd.isna(rows[0].p_best):
+        return []
+    rivals = [row for row in rows[1:] if pd.notna(row.p_best)]
+    return rows[:1] + [row for row in rivals if not _clear_lead(rows[0].p_best, row.p_best, row.n)]
+
+
+def _effect(view: ModelView, row: Any) -> str:
+    unit = view.outcome_unit(row.outcome)
+    if row.median < 0:
+        noun, size = "fall", with_range(-row.median, -row.q975, -row.q025, unit)
+    else:
+        noun, size = "rise" if row.median else "change", with_range(row.median, row.q025, row.q975, unit)
+    relative = f", or {number(abs(row.percent_median), 2)}%" * bool(pd.notna(row.percent_median) and row.median)
+    return f"a {'median ' * (row.q975 > row.q025)}{noun} of {size}{relative}"
+
+
+def _quoted(rows: Sequence[Any]) -> str:
+    return listed(f"“{row.scenario}”" for row in rows)
+
+
+def interventions(view: ModelView) -> Iterator[str]:
+    for outcome in reversed(view.featured):
+        if rows := records(view.rows("comparisons", outcome=outcome)):
+            yield _best(view, outcome, rows) + _harm(view, rows) + _left_out(rows)
+
+
+def _harm(view: ModelView, rows: Sequence[Any]) -> str:
+    harmful = [row for row in rows if view.benefit_and_harm(row)[1] > 0.5 and _net_benefit(view, row) < 0]
+    if not harmful:
+        return ""
+    verb, share = ("are", "most") if len(harmful) > 1 else ("is", percent(view.benefit_and_harm(harmful[0])[1]))
+    return f" {_quoted(harmful)} {verb} worse than the baseline{f' in {share} of the draws' * bool(view.varying)}."
+
+
+def _left_out(rows: Sequence[Any]) -> str:
+    failed = [row for row in rows if pd.isna(row.median)]
+    return f" There is no result for {_quoted(failed)}." * (0 < len(failed) < len(rows))
+
+
+def _best(view: ModelView, outcome: str, rows: Sequence[Any]) -> str:
+    label, best = view.outcome_phrase(outcome), best_scenarios(view, outcome)
+    if not best:
+        reason = next((row.note for row in rows if row.note), "the runs failed")
+        return sentence(f"The scenarios cannot be compared on {label}: {reason}")
+    if not any(share > 0 for row in rows for share in view.benefit_and_harm(row)):
+        return f"No scenario changes {label}."
+    first = best[0]
+    if len(rows) == 1:
+        return f"For {label}, {_quoted(best)} gives {_effect(view, first)}{_control(view, first)}."
+    if not any(helps(view, row) for row in rows):
+        return f"No scenario clearly improves on the baseline for {label}."
+    if len(best) > 1:
+        return f"For {label}, {_quoted(best)} tie as the best scenarios; the first gives {_effect(view, first)}."
+    share = f" (in {percent(first.p_best)} of the draws)" * bool(view.varying)
+    return (
+        f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}{_control(view, first)}."
+    )
+
+
+def _control(view: ModelView, row: Any) -> str:
+    control = view.row("control", scenario=row.scenario)
+    if row.outcome != "R0" or not view.varying or control is None or pd.isna(control.p_control):
+        return ""
+    return f"; the chance of {R0} < 1 is then {percent(control.p_control)}"
