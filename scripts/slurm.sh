@@ -22,8 +22,10 @@ install_packages() {
 }
 
 configure() {
-    mkdir -p "$home/state" "$home/spool"
-    chmod 755 "$home"
+    mkdir -p "$home/state" "$home/spool" "$home/bin"
+    # Snakemake's plugin drops SLURM_CONF before it calls srun, which would then look for another cluster.
+    printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(PATH=/usr/bin command -v srun)" >"$home/bin/srun"
+    chmod 755 "$home" "$home/bin/srun"
     (umask 077 && head -c 128 /dev/urandom >"$home/munge.key")
     cat >"$SLURM_CONF" <<CONF
 ClusterName=tbua
@@ -83,7 +85,7 @@ start() {
         stop
         fail "Slurm would listen beyond loopback on this machine, so it was stopped"
     fi
-    echo "Slurm is up. To use it: export SLURM_CONF=$SLURM_CONF"
+    echo "Slurm is up. To use it: export SLURM_CONF=$SLURM_CONF PATH=$home/bin:\$PATH"
 }
 
 # A pid file can outlive its process, so the process must also have been started with our configuration.

@@ -6,13 +6,12 @@ import resource
 import sys
 import time
 import traceback
-from contextlib import suppress
 from pathlib import Path
 
 from tbua.errors import Problem, TbuaError
 from tbua.pipeline.layout import Layout
 from tbua.pipeline.locks import hold_as_job
-from tbua.pipeline.messages import FAILED, explain
+from tbua.pipeline.messages import FAILED, explain, say
 from tbua.pipeline.plan import load_plan
 
 _LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -31,7 +30,7 @@ def main(outdir: str, job: str, threads: str) -> int:
         return _fail(layout, job, f"{FAILED}Out of memory.\n  Fix: Give the job more memory, or lower `lhs`.")
     except Exception:
         return _fail(layout, job, f"{FAILED}This is a fault in tbua, not in your files.\n{traceback.format_exc()}")
-    _log(layout, job, f"{done}\nseconds: {time.monotonic() - began:.2f}\npeak_mb: {_peak_megabytes():.0f}")
+    _log(layout, job, f"{done}\nseconds: {time.monotonic() - began:.2f}\n{_usage()}")
     return 0
 
 
@@ -61,20 +60,27 @@ def _run(layout: Layout, job: str, threads: int) -> str:
 
 
 def _fail(layout: Layout, job: str, message: str) -> int:
-    print(message, file=sys.stderr)
-    _log(layout, job, message)
+    # The workflow repeats a logged error when it ends. On a full disk there is no log, so `tbua run` must show this.
+    if _log(layout, job, message):
+        print(message, file=sys.stderr)
+    else:
+        say(message)
     return 1
 
 
-def _log(layout: Layout, job: str, text: str) -> None:
-    # The disk may be what failed.
-    with suppress(OSError):
-        layout.log(job).write_text(f"{text}\n", encoding="utf-8")
+def _log(layout: Layout, job: str, text: str) -> bool:
+    try:
+        layout.log(job).write_text(f"{text}\n", encoding="utf-8", errors="backslashreplace")
+    except OSError:
+        return False
+    return True
 
 
-def _peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+def _usage() -> str:
+    """The peak is an upper bound: Linux counts Snakemake's memory from before the job started."""
+    usages = [resource.getrusage(whose) for whose in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    peak = max(usage.ru_maxrss for usage in usages) / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"cpu_seconds: {sum(usage.ru_utime + usage.ru_stime for usage in usages):.2f}\npeak_mb: {peak:.0f}"
 
 
 if __name__ == "__main__":

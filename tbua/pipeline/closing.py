@@ -5,6 +5,7 @@ from tbua.pipeline.messages import FAILED
 from tbua.pipeline.plan import Plan
 
 _MAX_FINDINGS = 14
+_NO_ERROR = "No job logged an error. One may have been interrupted or cancelled, or have run out of memory or disk."
 _PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manuscript": MANUSCRIPT}
 
 
@@ -29,8 +30,9 @@ def _first_findings(layout: Layout) -> list[str]:
 
 def failure_summary(plan: Plan, layout: Layout) -> str:
     """The failed jobs' own messages, which on a cluster are otherwise only in their logs."""
-    logs = [layout.log(job) for job in plan.jobs]
-    texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs if log.exists())
+    began = layout.plan.stat().st_mtime
+    logs = [log for log in map(layout.log, plan.jobs) if log.exists() and log.stat().st_mtime >= began]
+    texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)
     errors = dict.fromkeys(text for text in texts if text.startswith(FAILED))
     ending = f"The run did not finish. Logs are in {layout.logs}. The same command carries on from the finished work."
-    return "\n".join([*errors, ending])
+    return "\n".join([*(errors or [_NO_ERROR]), ending])

@@ -45,17 +45,18 @@ def _snakemake_command(study: Path, options: Sequence[str], cores: str | None, p
     # Not --configfile: Snakemake would read the study itself, and can run templates in it as Python.
     # The path is percent-encoded because Snakemake reads a --config value as YAML.
     setting = f"study={quote(os.fsencode(study.absolute()))}"
-    options = list(options)
+    options, defaults = list(options), []
     if configs := [i for i, option in enumerate(options) if option in {"--config", "-C"}]:
         options.insert(configs[-1] + 1, setting)
     else:
-        options[:0] = ["--config", setting, "--nocolor"]
-    defaults = ["--snakefile", str(shipped.SNAKEFILE), "--workflow-profile", str(shipped.DEFAULT_PROFILE)]
+        defaults += ["--config", setting]
+    defaults += ["--snakefile", str(shipped.SNAKEFILE), "--workflow-profile", str(shipped.DEFAULT_PROFILE)]
     if profile:
         defaults += ["--profile", _profile(profile)]
     if cores or not (profile or {"--jobs", "-j"} & {*options}):
         defaults += ["--cores", cores or "all"]
-    return [sys.executable, "-P", "-m", "snakemake", *defaults, *options]
+    # A flag comes last, so that no default takes a target for one more value.
+    return [sys.executable, "-P", "-m", "snakemake", *defaults, "--nocolor", *options]
 
 
 def split_off_study(arguments: list[str]) -> tuple[Path, list[str]]:

@@ -14,9 +14,10 @@ FAILED = "Error: "
 def say(text: str) -> None:
     # Otherwise standard output is left to Snakemake, as in `snakemake --dag | dot`.
     stream = sys.stdout if os.environ.get(LAUNCHED) else sys.stderr
-    # A closed terminal is no reason to lose a job.
+    # A terminal that is closed, or cannot show Greek letters, is no reason to lose a job.
+    encoding = stream.encoding or "ascii"
     with suppress(OSError):
-        print(text, file=stream, flush=True)
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def explain(error: TbuaError | OSError) -> str:

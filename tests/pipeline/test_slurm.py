@@ -9,7 +9,11 @@ from pathlib import Path
 import pytest
 
 CONFIGURATION = Path("/var/lib/tbua-slurm/slurm.conf")
-ENVIRONMENT = {**os.environ, "SLURM_CONF": str(CONFIGURATION)}
+ENVIRONMENT = {
+    **os.environ,
+    "SLURM_CONF": str(CONFIGURATION),
+    "PATH": f"{CONFIGURATION.parent}/bin:{os.environ['PATH']}",
+}
 
 
 def slurm(*command):
@@ -33,14 +37,18 @@ def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(reference, pr
     command = [sys.executable, "-m", "tbua", "run", "study.yaml", "tables", "--profile", "slurm", "--max-threads", "1"]
     polling = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
     run = subprocess.Popen(
-        [*command, *polling], cwd=project.folder, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ["timeout", "--kill-after=10", "240", *command, *polling],
+        cwd=project.folder,
+        env=ENVIRONMENT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
     )
     running = []
     while not running and run.poll() is None:
         running = [job for job, state in jobs_in(project.folder).items() if state == "RUNNING"]
         time.sleep(0.1)
     slurm("scancel", *running[:1])
-    output = run.communicate(timeout=600)[0].decode()
+    output = run.communicate()[0].decode()
 
     assert run.returncode == 0, output
     # Two shards and two analyses.

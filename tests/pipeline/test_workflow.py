@@ -16,8 +16,8 @@ def test_a_run_makes_everything_and_says_where_it_is(reference):
     assert str(reference.results / "report.html") in reference.output
     indices = pd.read_csv(reference.results / "tables/indices.csv")
     assert indices["model"].unique().tolist() == ["sir", "line"]
-    first_order = indices.query("model == 'line' and method == 'sobol_first'")
-    assert first_order["estimate"].tolist() == pytest.approx([0.2, 0.8], abs=0.05)
+    forward = indices.query("model == 'line' and method == 'elasticity'")
+    assert forward["estimate"].tolist() == pytest.approx([1 / 3, 2 / 3], rel=1e-7)
 
 
 def test_the_python_call_gives_the_same_tables(reference):

@@ -4,6 +4,8 @@ jobs: 100          # queued or running at once
 local-cores: 1     # on the login node, only the tables are joined
 latency-wait: 60   # seconds for a file to show on a shared file system
 retries: 1         # a job that is cancelled or killed runs again, with twice the memory and time
+# Not every cluster keeps accounts, which sacct needs. The plugin turns to sacct where squeue forgets jobs too soon.
+slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 
 # Name your partition and account on the command line, or in a copy of this file:
