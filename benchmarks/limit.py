@@ -43,9 +43,9 @@ def timed(function, *arguments):
 def step_code(system, stiff):
     """The floating-point operations of a step in one lane, and the share of arithmetic instructions that are vector."""
     programs, slot_count = build_programs(system, stiff)
-    advance = programs["advance"]
-    nodes = ancestors(advance.stores.values(), stop=advance.ready.__contains__)
-    assembly = native.assembly(emit({"advance": advance}, slot_count)[0])
+    step = [*(programs[name] for name, _ in programs["advance"].calls), programs["advance"]]
+    nodes = [node for part in step for node in ancestors(part.stores.values(), stop=part.ready.__contains__)]
+    assembly = native.assembly(emit(programs, slot_count)[0])
     packed, scalar = (len(re.findall(rf"(?:add|sub|mul|div|sqrt)\w*{kind}\b", assembly)) for kind in ("pd", "sd"))
     return sum(node.op in ("add", "sub", "mul", "div", "sqrt") for node in nodes), packed / (packed + scalar)
 

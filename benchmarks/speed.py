@@ -2,7 +2,7 @@
 
 import argparse
 
-from coverage import seconds_against_salib
+from interval_coverage import seconds_against_salib
 from limit import limit
 from solvers import accuracy, scaling, side_by_side
 from waits import waits

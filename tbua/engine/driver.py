@@ -25,8 +25,8 @@ _compiled = numba.njit(forceinline=True, **_STANDALONE)
 
 def _call_by_address(_context: Any, address: Any, work: Any) -> Any:
     def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        function = ir.FunctionType(ir.VoidType(), [arguments[1].type])
-        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [arguments[1]])
+        function = ir.FunctionType(ir.VoidType(), [arguments[1].type] * 2)
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [arguments[1]] * 2)
 
     return types.void(address, work), generate
 

@@ -67,7 +67,10 @@ declare i1 @llvm.vector.reduce.or.v{LANES}i1({_MASK})
 
 
 def emit(programs: Mapping[str, Program], slot_count: int) -> tuple[str, int]:
-    """A module with a function `void name(double *slots)` for each program, and the slots that it needs."""
+    """A module with a function for each program, and the number of slots that it needs.
+
+    A function `void name(double *slots, double *results)` loads from `slots`, and stores to `results`.
+    """
     texts, needed = [_DECLARATIONS], slot_count
     for name, program in programs.items():
         function = _Function(name, program, slot_count)
@@ -79,7 +82,7 @@ def emit(programs: Mapping[str, Program], slot_count: int) -> tuple[str, int]:
 @dataclass
 class _Part:
     nodes: Sequence[Node]
-    stores: Stores = field(default_factory=dict)
+    stores: dict[Node | None, Stores] = field(default_factory=dict)  # by the node that they follow
     only_if: Node | None = None
 
 
@@ -94,6 +97,8 @@ class _Function:
         early = [node for node in self._needed(program.roots()) if node.op == "load" and node.literal in written]
         common = self._needed([*program.stores.values(), *masks, *early])
         self.is_cut = len(common) > _LONGEST_WHOLE
+        if self.is_cut:
+            common = _depth_first(common, [*program.stores.values(), *masks, *early])
         self.parts = self._cut(common, program.stores, None)
         for mask, stores in program.rare:
             self.parts += self._cut(self._needed(list(stores.values()), frozenset(common)), stores, mask)
@@ -101,7 +106,8 @@ class _Function:
         self.passed: dict[Node, int] = {}
         for part in self.parts if self.is_cut else ():
             own = frozenset(part.nodes)
-            for node in [*(arg for user in part.nodes for arg in user.args), *part.stores.values()]:
+            stored = [node for stores in part.stores.values() for node in stores.values()]
+            for node in [*(arg for user in part.nodes for arg in user.args), *stored]:
                 if node not in own and not self._is_at_hand(node):
                     self.passed.setdefault(node, first_spare + len(self.passed))
         for mask in masks if self.is_cut else ():
@@ -117,19 +123,26 @@ class _Function:
     def _cut(self, nodes: Sequence[Node], stores: Stores, only_if: Node | None) -> list[_Part]:
         size = _PART if self.is_cut else max(len(nodes), 1)
         parts = [_Part(nodes[i : i + size], only_if=only_if) for i in range(0, max(len(nodes), 1), size)]
-        parts[-1].stores = stores
+        # A value is stored as soon as it is known, and its slot has been read.
+        known = {node: i for i, node in enumerate(nodes)}
+        read = {node.literal: i for node, i in known.items() if node.op == "load"}
+        for slot, node in stores.items():
+            after = max(known.get(node, -1), read.get(slot, -1))
+            parts[max(after, 0) // size].stores.setdefault(nodes[after] if after >= 0 else None, {})[slot] = node
         return parts
 
     def text(self) -> str:
         body, functions = _Block(self), []
+        for name, first in self.program.calls:
+            body.lines.append(f"call void @{name}(ptr %slots, ptr {body.address(first)})")
         for i, part in enumerate(self.parts):
             if part.only_if:
                 body.lines += [f"br i1 {body.any(part.only_if)}, label %part{i}, label %after{i}", f"part{i}:"]
             block = _Block(self) if self.is_cut else body.branch(local=part.only_if is not None)
             block.run(part)
             if self.is_cut:
-                functions.append(_define(f"internal void @{self.name}{i}", block.lines))
-                body.lines.append(f"call void @{self.name}{i}(ptr %slots)")
+                functions.append(_define(f"internal void @{self.name}.{i}", block.lines))
+                body.lines.append(f"call void @{self.name}.{i}(ptr %slots, ptr %results)")
             if part.only_if:
                 body.lines += [f"br label %after{i}", f"after{i}:"]
         if self.program.until:
@@ -140,8 +153,22 @@ class _Function:
         return "\n".join([*functions, _define(f"void @{self.name}", body.lines)])
 
 
+def _depth_first(nodes: Sequence[Node], roots: Sequence[Node]) -> list[Node]:
+    """The nodes in an order that uses each value soon after it is made, so that few pass between parts."""
+    left, order = set(nodes), []
+    pending = [(root, False) for root in reversed(roots)]
+    while pending:
+        node, has_arguments = pending.pop()
+        if has_arguments:
+            order.append(node)
+        elif node in left:
+            left.remove(node)
+            pending += [(node, True), *((arg, False) for arg in reversed(node.args))]
+    return order
+
+
 def _define(head: str, lines: Sequence[str]) -> str:
-    return "\n".join([f"define {head}(ptr %slots) noinline nounwind {{", *lines, "ret void", "}"])
+    return "\n".join([f"define {head}(ptr %slots, ptr %results) noinline nounwind {{", *lines, "ret void", "}"])
 
 
 class _Block:
@@ -166,9 +193,13 @@ class _Block:
                 operands = [self._operand(arg) for arg in node.args]
                 self.names[node] = self._add(_INSTRUCTIONS[node.op], *operands)
             if node in self.function.passed:
-                self._write(self.function.passed[node], node)
-        for slot, node in part.stores.items():
-            self._write(slot, node)
+                self._write(self.address(self.function.passed[node]), node)
+            self._store(part.stores.get(node, {}))
+        self._store(part.stores.get(None, {}))
+
+    def _store(self, stores: Stores) -> None:
+        for slot, node in stores.items():
+            self._write(self.address(slot, "%results"), node)
 
     def any(self, mask: Node) -> str:
         return self._add(f"{{r}} = call i1 @llvm.vector.reduce.or.v{LANES}i1({_MASK} {{0}})", self._operand(mask))
@@ -186,14 +217,14 @@ class _Block:
             self.names[node] = self._read(slot, _kind(node))
         return self.names[node]
 
-    def _address(self, slot: int) -> str:
-        return self._add(f"{{r}} = getelementptr inbounds {_REAL}, ptr %slots, i64 {slot}")
+    def address(self, slot: int, base: str = "%slots") -> str:
+        return self._add(f"{{r}} = getelementptr inbounds {_REAL}, ptr {base}, i64 {slot}")
 
     def _read(self, slot: int, kind: str) -> str:
-        return self._add(f"{{r}} = load {kind}, ptr {{0}}", self._address(slot))
+        return self._add(f"{{r}} = load {kind}, ptr {{0}}", self.address(slot))
 
-    def _write(self, slot: int, node: Node) -> None:
-        operand, address = self._operand(node), self._address(slot)
+    def _write(self, address: str, node: Node) -> None:
+        operand = self._operand(node)
         # Volatile, or LLVM turns a select and a store into a masked store, which is slow on AMD's processors.
         self.lines.append(f"store volatile {_kind(node)} {operand}, ptr {address}")
 

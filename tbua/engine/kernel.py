@@ -16,7 +16,7 @@ from tbua.engine.programs import build_programs
 from tbua.engine.system import System
 
 _PROGRAMS = ("plan", "prepare", "advance", "probe")
-_Program = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_Program = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 _Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6)
 _compiling = threading.Lock()
 
@@ -54,7 +54,7 @@ class Kernel:
         return memory[skip : skip + size].reshape(self._slot_count, native.lanes())
 
     def call(self, program: str, workspace: np.ndarray) -> None:
-        _Program(int(self._addresses[_PROGRAMS.index(program)]))(workspace.ctypes.data)
+        _Program(int(self._addresses[_PROGRAMS.index(program)]))(workspace.ctypes.data, workspace.ctypes.data)
 
     def run(self, batch: Batch, may_hand_over: bool = False) -> tuple[int, int]:
         """Advance the runs that wait for this kernel, without the interpreter's lock.

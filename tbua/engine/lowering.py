@@ -48,9 +48,9 @@ class Lowering:
         """Steady terms are added first, so that their sum is taken once for all steps."""
         steady = [term for term in terms if term.steady]
         varying = [term for term in terms if not term.steady]
-        if len(varying) > 4:
-            varying = [balanced(Node.__add__, varying)]
-        return reduce(Node.__add__, steady + varying)
+        # Short chains: each link fuses with its term's multiplication, and the chains run side by side.
+        chains = [reduce(Node.__add__, varying[i : i + 4]) for i in range(0, len(varying), 4)]
+        return reduce(Node.__add__, steady + ([balanced(Node.__add__, chains)] if len(chains) > 1 else varying))
 
     def _product(self, expression: sp.Expr) -> Node:
         coefficient, factors = expression.as_coeff_mul()

@@ -39,8 +39,7 @@ def lanes() -> int:
 def _machine() -> llvm.TargetMachine:
     name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    reloc = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(name, features, opt=2, reloc=reloc, codemodel="jitdefault", jit=True)
+    return target.create_target_machine(name, features, opt=2, reloc="pic", codemodel="small")
 
 
 def parse(text: str) -> llvm.ModuleRef:
@@ -73,7 +72,8 @@ class Library:
     def __init__(self, recipe: str, build: Callable[[], llvm.ModuleRef]) -> None:
         target = f"{llvmlite.__version__} {processor()} {llvm.get_process_triple()}"
         code = cached(f"{target}\n{recipe}", lambda: _machine().emit_object(build()))
-        self._engine = llvm.create_mcjit_compiler(parse(""), _machine())
+        # llvmlite's own memory manager keeps constants near the code, as the small code model needs.
+        self._engine = llvm.create_mcjit_compiler(parse(""), _machine(), use_lmm=True)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 

@@ -26,6 +26,7 @@ Stores = dict[int, Node]
 _SAFETY = 0.85
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 6.0
 _STEPS_PER_PERIOD = 8
+_LARGEST_INLINED = 300  # operations in the equations
 # Errors add up, so the tolerance tightens in proportion to the steps taken beyond the first.
 _STEPS_AT_FULL_TOLERANCE, _MOST_TIGHTENING, _LEAST_TOLERANCE = 96, 64, 1e-13
 # The stiff method overestimates its error: with this much more tolerance it is as accurate as the explicit one.
@@ -41,6 +42,8 @@ class Program:
     rare: list[tuple[Node, Stores]] = field(default_factory=list)
     until: Node | None = None  # the program repeats until this holds in some lane
     ready: dict[Node, int] = field(default_factory=dict)  # nodes to read from a slot, not to compute
+    # What runs first: the names of other programs, each with the slot that its stores are counted from.
+    calls: list[tuple[str, int]] = field(default_factory=list)
 
     def roots(self) -> list[Node]:
         rare = [node for mask, stores in self.rare for node in (mask, *stores.values())]
@@ -50,16 +53,12 @@ class Program:
 def build_programs(system: System, stiff: bool) -> tuple[dict[str, Program], int]:
     """The programs by name, and the number of slots that they use."""
     builder = _Builder(system)
-    advance, probe = builder.advance(stiff), builder.probe()
-    steady = _steady_operands(advance.roots() + probe.roots())
-    advance.ready = probe.ready = {node: system.layout.size + i for i, node in enumerate(steady)}
-    programs = {
-        "plan": builder.plan(stiff),
-        "prepare": builder.prepare(advance.ready),
-        "advance": advance,
-        "probe": probe,
-    }
-    return programs, system.layout.size + len(steady)
+    programs = {"advance": builder.advance(stiff), "probe": builder.probe(), **builder.subroutines}
+    steady = _steady_operands([root for program in programs.values() for root in program.roots()])
+    ready = {node: builder.slot_count + i for i, node in enumerate(steady)}
+    for program in programs.values():
+        program.ready = ready
+    return {"plan": builder.plan(stiff), "prepare": builder.prepare(ready), **programs}, builder.slot_count + len(ready)
 
 
 def _steady_operands(roots: Sequence[Node]) -> list[Node]:
@@ -75,7 +74,9 @@ def _steady_operands(roots: Sequence[Node]) -> list[Node]:
 class _Builder:
     def __init__(self, system: System) -> None:
         self.system, self.layout, self.graph = system, system.layout, Graph()
-        self.load = self.graph.load
+        self.load, self.slot_count = self.graph.load, self.layout.size
+        self.subroutines: dict[str, Program] = {}
+        self.calls: list[tuple[str, int]] = []
         self.inputs = dict(zip(system.inputs, map(self.steady, self.layout.inputs), strict=True))
         self.t, self.renewed = self.load(slots.TIME), self.load(slots.ATTENTION) > 0
         self.values = [self.load(slot) for slot in self.layout.values]
@@ -96,6 +97,19 @@ class _Builder:
         system = self.system
         trackers = [system.watched[i] for i in system.tracked]
         return list(map(self.at(t, values), [*system.slopes, *system.integrands, *trackers]))
+
+    def shared_slopes(self, t: Node, values: Sequence[Node]) -> list[Node]:
+        """The same, from one copy of the code for all the stages: six would not fit the processor's caches."""
+        point, count = range(self.layout.size, self.layout.size + 1 + len(self.layout.states)), len(values)
+        if not self.calls:
+            time, *states = map(self.load, point)
+            self.subroutines["slopes"] = Program(dict(enumerate(self.slopes(time, states))))
+            self.slot_count = point.stop
+        stage, first = f"stage_{len(self.calls) // 2}", self.slot_count
+        self.subroutines[stage] = Program(dict(enumerate([t, *values][: len(point)])))
+        self.calls += [(stage, point.start), ("slopes", first)]
+        self.slot_count += count
+        return [self.load(first + i) for i in range(count)]
 
     def plan(self, stiff: bool) -> Program:
         layout, system, here = self.layout, self.system, self.at(self.t, self.values)
@@ -142,7 +156,11 @@ class _Builder:
         h = where(reaches_stop, stop - t, wanted)
         start = self.values + [self.graph.node(0)] * len(self.system.tracked)
         start_slopes = [self.load(slot) for slot in layout.slopes]
-        step = stiff_step(self.slopes, t, h, start) if stiff else explicit_step(self.slopes, t, h, start, start_slopes)
+        if stiff:
+            step = stiff_step(self.slopes, t, h, start)
+        else:
+            is_large = len(ancestors(self.slopes(t, start), stop=lambda node: node.steady)) > _LARGEST_INLINED
+            step = explicit_step(self.shared_slopes if is_large else self.slopes, t, h, start, start_slopes)
 
         least_step = 2e-15 * abs(t) + 1e-25 * self.steady(layout.span)
         error, undefined, ends = self._error(step, h, near_least=wanted < 64 * least_step)
@@ -170,7 +188,7 @@ class _Builder:
             stores[floor_slot] = where(abs(y) > floor, self.steady(layout.least_floor), floor)
         for slot, slope, end in zip(layout.slopes, start_slopes, step.end_slopes or (), strict=False):
             stores[slot] = where(accepted, end, slope)
-        program = Program(stores, until=attention)
+        program = Program(stores, until=attention, calls=self.calls)
         for i in range(len(self.peaks)):
             self._watch(program, i, step, accepted, h, end_time)
         return program
