@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the true index, and how they compare with SALib's in width and time.
 
-python benchmarks/coverage.py [--seeds 400] [--sobol 1024 4096 16384] [--lhs 1000 10000]
+python benchmarks/interval_coverage.py [--seeds 400] [--sobol 1024 4096 16384] [--lhs 1000 10000]
 """
 
 import argparse
