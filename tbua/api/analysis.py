@@ -17,6 +17,9 @@ def analyze(
     sobol: int | Literal["auto"] = 16_384,
     seed: int = 1,
     tolerance: float | None = None,
+    max_sobol: int | None = None,
+    morris: int | None = None,
+    efast: int | None = None,
     methods: Sequence[str] = ("prcc", "sobol"),
     parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
@@ -24,6 +27,10 @@ def analyze(
     groups: Mapping[str, Sequence[str]] | None = None,
     over_time: Sequence[str] | Mapping[str, str] | None = None,
     grids: Sequence[Sequence[str]] | None = None,
+    bifurcation: Sequence[str] | None = None,
+    series: int | None = None,
+    figures: Mapping[str, Mapping[str, Any]] | None = None,
+    claims: str | os.PathLike[str] | None = None,
     workers: int | None = None,
 ) -> Result:
     """Sample the model's ranges, and return the tables that the workflow gives for the same settings.
@@ -44,8 +51,13 @@ def analyze(
         groups=groups,
         over_time=over_time,
         grids=grids,
+        bifurcation=bifurcation,
+        series=series,
+        figures=figures,
+        claims=claims,
     )
-    sampling = _given(seed=seed, methods=methods, samples=_given(lhs=lhs, sobol=sobol, tolerance=tolerance))
+    samples = _given(lhs=lhs, sobol=sobol, tolerance=tolerance, max_sobol=max_sobol, morris=morris, efast=efast)
+    sampling = _given(seed=seed, methods=methods, samples=samples)
     experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
     from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
     warn([*experiment.warnings, *from_overrides])

@@ -1,3 +1,4 @@
+import inspect
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tbua
+from tbua.spec.study_entries import SamplesEntry, Settings
 
 DECAY = """\
 equations:
@@ -117,6 +119,11 @@ def test_analyze_refuses_bad_input(decay, arguments, message):
 def test_load_model_refuses_what_is_no_file(path):
     with pytest.raises(tbua.TbuaError):
         tbua.load_model(path)
+
+
+def test_analyze_takes_every_setting_of_a_study():
+    keys = {*Settings.model_fields, *SamplesEntry.model_fields, "seed", "methods"}
+    assert inspect.signature(tbua.analyze).parameters.keys() - {"model", "workers"} == keys
 
 
 def test_analyze_says_when_it_rounds_the_design(decay):
