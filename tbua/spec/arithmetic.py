@@ -12,11 +12,11 @@ from fractions import Fraction
 
 import sympy as sp
 
-from tbua.errors import TbuaError
+from tbua.errors import Problem, TbuaError
 from tbua.spec import limits
 from tbua.spec.functions import Absolute, Maximum, Minimum, Step
 from tbua.spec.numeric import evaluate
-from tbua.spec.problems import quoted, refusal
+from tbua.spec.problems import ExhaustedError, quoted, refusal
 
 _UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": Step}
 _NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, *_UNARY.values()}
@@ -80,6 +80,7 @@ class Arithmetic:
 
     def __init__(self) -> None:
         self._shapes: dict[sp.Expr, Shape] = {}
+        self._terms = 0
 
     def shape(self, node: sp.Expr) -> Shape:
         """Raises TbuaError for a node that is past a limit, or that has no real value."""
@@ -164,11 +165,7 @@ class Arithmetic:
 
     def _build(self, operation: Callable[..., sp.Expr], *operands: sp.Expr) -> sp.Expr:
         restricted = frozenset().union(*(self.shape(operand).restricted for operand in operands))
-        started = time.thread_time()
-        result = operation(*operands)
-        # SymPy's reasoning about signs can double in cost with each level, which no limit on size foresees.
-        if time.thread_time() - started > limits.OPERATION_SECONDS and self.shape(operands[0]).depth > _SHALLOW:
-            raise refusal("The expression nests powers and functions too deeply to be worked out.", "Simplify it.")
+        result = self._metered(operation, operands)
         if operation is sp.Pow:
             result = result.func(*map(_own_absolute, result.args)) if result.is_Mul else _own_absolute(result)
         lost = {argument for argument in restricted - self.shape(result).restricted if self.shape(argument).names}
@@ -179,6 +176,20 @@ class Arithmetic:
         seals = {node: _sealed(node) for node in roots if node.args[0] in lost}
         result = operation(*(operand.xreplace(seals) for operand in operands))
         self.shape(result)
+        return result
+
+    def _metered(self, operation: Callable[..., sp.Expr], operands: Sequence[sp.Expr]) -> sp.Expr:
+        started = time.thread_time()
+        result = operation(*operands)
+        # SymPy's reasoning about signs can double in cost with each level, which no limit on size foresees.
+        is_slow = time.thread_time() - started > limits.OPERATION_SECONDS
+        if is_slow and max(self.shape(operand).depth for operand in operands) > _SHALLOW:
+            cause = "The expression nests powers and functions too deeply to be worked out."
+            raise ExhaustedError(Problem(cause, "Simplify it."))
+        self._terms += max(len(operands), len(result.args))
+        if self._terms > limits.MODEL_TERMS:
+            cause = f"The expressions up to here are over the limit of {limits.MODEL_TERMS:,} terms and factors."
+            raise ExhaustedError(Problem(cause, "Move what repeats under `where`."))
         return result
 
     def _measure(self, node: sp.Expr) -> Shape:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from tbua.spec.problems import quoted, refusal
 
-_DIGITS = re.compile(r"[0-9]+(?:(?:[.,]|['’ \u00a0\u202f\u2009](?=[0-9]{3}(?![0-9])))[0-9]+)+|,[0-9]+")
+_DIGITS = re.compile(r"(?<![0-9])[0-9]+(?:(?:[.,]|['’ \u00a0\u202f\u2009](?=[0-9]{3}(?![0-9])))[0-9]+)+|,[0-9]+")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 8,557: a decimal, or a whole number
 _DECIMAL = re.compile(r"([0-9]*)([.,])([0-9]+)")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([^0-9])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")

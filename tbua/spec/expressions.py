@@ -10,10 +10,10 @@ from tbua.errors import Location, TbuaError
 from tbua.spec import limits
 from tbua.spec.arithmetic import Arithmetic, literal
 from tbua.spec.functions import TIME, symbol
-from tbua.spec.names import FUNCTION_NAMES, canonical, closest, listed, spellings
+from tbua.spec.names import FUNCTION_NAMES, NAME, canonical, closest, listed, spellings
 from tbua.spec.numeric import evaluate
 from tbua.spec.problems import problems_of, quoted, refusal
-from tbua.spec.tokens import Token, plain_signs, tokenize
+from tbua.spec.tokens import NUMBER, Token, plain_signs, tokenize
 
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _RANGE_OR_DATE = re.compile(r"[(\[]?[^()]*[0-9.%⁰¹²³⁴⁵⁶⁷⁸⁹]\s*-\s*[-0-9.][^()]*[)\]]?")
@@ -43,7 +43,9 @@ def parse(text: str, scope: Mapping[str, sp.Expr], arithmetic: Arithmetic) -> sp
 
 def names_in(text: str) -> list[str]:
     """The canonical names that the text mentions, in order."""
-    return list(dict.fromkeys(canonical(token.text) for token in tokenize(plain_signs(text)) if token.kind == "name"))
+    # Numbers are matched too, so that the e of 1e-5 is not taken for a name.
+    words = dict.fromkeys(re.findall(f"{NUMBER}|({NAME})", plain_signs(text)))
+    return list(dict.fromkeys(canonical(word) for word in words if word))
 
 
 def parse_number(text: str) -> float:

@@ -3,6 +3,7 @@
 FILE_BYTES = 2_000_000
 YAML_DEPTH = 30
 YAML_NODES = 200_000  # counted with every alias written out
+CHARACTERS_PER_NODE = 20  # a long text counts as several
 
 NAME_LENGTH = 100
 COMPARTMENTS = 1_000
@@ -15,6 +16,7 @@ BRACKET_DEPTH = 40
 EXPRESSION_DEPTH = 80  # this and the next two: with every `where` name written out
 EXPRESSION_NODES = 200_000
 MODEL_NODES = 20_000_000
+MODEL_TERMS = 500_000  # terms and factors combined while a model is read
 EXPONENT = 1_000
 NUMBER_DIGITS = 400
 OPERATION_SECONDS = 1.0  # of CPU, for one sign or function in a deeply nested expression

@@ -3,14 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import get_args
 
 import sympy as sp
 
-from tbua.errors import Location, TbuaError
+from tbua.errors import Location
 from tbua.spec import limits
 from tbua.spec.document import Document, read_document
 from tbua.spec.expressions import names_in
@@ -148,10 +147,9 @@ class _ModelReader:
 
     def _in_order(self, section: str, texts: Mapping[str, str]) -> list[str]:
         known = spellings(texts)
-        reads: dict[str, list[str]] = {name: [] for name in texts}
+        reads = {}
         for name, text in texts.items():
-            with suppress(TbuaError):  # reported when the text is parsed
-                reads[name] = [known[other] for other in names_in(text) if other in known]
+            reads[name] = [known[other] for other in names_in(text) if other in known]
             if section == "outcomes" and name in self._entries.where:
                 reads[name] = [other for other in reads[name] if other != name]
         try:

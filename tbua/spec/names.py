@@ -87,7 +87,9 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
 
 def listed(names: Collection[str], most: int = 20) -> str:
-    return ", ".join(list(names)[:most]) + (", …" if len(names) > most else "")
+    return ", ".join(name[: 2 * limits.NAME_LENGTH] for name in list(names)[:most]) + (
+        ", …" if len(names) > most else ""
+    )
 
 
 @lru_cache(maxsize=100_000)

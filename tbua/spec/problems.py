@@ -7,8 +7,11 @@ from dataclasses import replace
 from tbua.errors import Location, Problem, TbuaError
 from tbua.spec import limits
 
-
 _MORE = Problem("There are more problems than these.", "Correct these, then try again.")
+
+
+class ExhaustedError(TbuaError):
+    """A limit on a whole file is passed, so reading stops: every later entry would fail in the same way."""
 
 
 def refusal(cause: str, fix: str, location: Location | None = None) -> TbuaError:
@@ -50,6 +53,8 @@ class Problems:
             if _MORE in problems_of(error):
                 raise
             self.extend(*(replace(p, location=p.location or location) for p in problems_of(error)))
+            if isinstance(error, ExhaustedError):
+                raise ExhaustedError(*self._in_order()) from None
 
     def raise_any(self) -> None:
         if self._errors:

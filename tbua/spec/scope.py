@@ -5,13 +5,14 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from tbua.errors import Problem
 from tbua.spec import limits
 from tbua.spec.arithmetic import Arithmetic
 from tbua.spec.expressions import parse
 from tbua.spec.functions import symbol
 from tbua.spec.model import Model
 from tbua.spec.names import canonical, listed
-from tbua.spec.problems import quoted, refusal
+from tbua.spec.problems import ExhaustedError, quoted, refusal
 
 
 class Scope:
@@ -43,7 +44,7 @@ class Scope:
         self._nodes += self._arithmetic.shape(expression).nodes
         if self._nodes > limits.MODEL_NODES:
             cause = f"With its `where` names written out, the model is over the limit of {limits.MODEL_NODES:,} parts."
-            raise refusal(cause, "Simplify it.")
+            raise ExhaustedError(Problem(cause, "Simplify it."))
         return expression
 
     def forbid(self, expression: sp.Expr, names: Collection[str], what: str, fix: str) -> None:

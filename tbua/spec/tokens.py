@@ -17,7 +17,7 @@ _PLAIN_SIGNS = str.maketrans(
 )
 _RAISED = str.maketrans(f"⁺⁻{SUPERSCRIPT_DIGITS}", "+-0123456789")
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
-NUMBER = rf"(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
+NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"(?P<space>\s+)|(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<raised>[⁺⁻]?[{SUPERSCRIPT_DIGITS}]+)"
     r"|(?P<sign>\*\*|[-+*/^,()\[\]{}])|(?P<other>.)"

@@ -72,7 +72,8 @@ class _Reader:
             return self._counted(self._aliased(str(event.anchor), line), depth, line)
         if event.tag not in _HARMLESS_TAGS:
             raise self._refusal(f"The YAML tag {quoted(event.tag)} is not allowed.", "Remove it: a file is data.", line)
-        node = self._counted(_Node(line, is_mapping=isinstance(event, yaml.MappingStartEvent)), depth, line)
+        size = 1 + len(getattr(event, "value", "")) // limits.CHARACTERS_PER_NODE
+        node = self._counted(_Node(line, is_mapping=isinstance(event, yaml.MappingStartEvent), size=size), depth, line)
         if isinstance(event, yaml.ScalarEvent):
             node.text, node.is_plain = event.value, not event.style
         else:

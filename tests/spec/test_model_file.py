@@ -3,6 +3,7 @@ import random
 import pytest
 
 from tbua.errors import TbuaError
+from tbua.spec import limits
 from tbua.spec.functions import Maximum, symbol
 from tbua.spec.model_file import load_model
 from tbua.spec.numeric import evaluate
@@ -154,6 +155,7 @@ BOMBS = {
     "nesting": "title: " + "[" * 100_000,
     "aliases": "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 25)),
     "merges": "a0: &a0 {x: 1}\n" + "".join(f"a{n}: &a{n} {{<<: [*a{n - 1}, *a{n - 1}]}}\n" for n in range(1, 60)),
+    "long aliases": "title: &a " + "t+" * 24_000 + "t\nwhere:\n" + "".join(f"  a{n}: *a\n" for n in range(9_000)),
     "compartments": "equations:\n" + "".join(f"  x{n}': 0\n" for n in range(1_001)),
     "parameters": "parameters:\n" + "".join(f"  x{n}: 0\n" for n in range(10_001)),
     "doubling": "where:\n  a0: t\n" + "".join(f"  a{n}: sin(a{n - 1}) + cos(a{n - 1})\n" for n in range(1, 60)),
@@ -165,6 +167,19 @@ BOMBS = {
 @pytest.mark.parametrize("kind", BOMBS)
 def test_limits(write, refused, kind):
     assert "limit of" in refused(load_model, write("m.yaml", BOMBS[kind]))
+
+
+@pytest.mark.parametrize("limit", ["MODEL_TERMS", "MODEL_NODES"])
+def test_a_limit_on_the_whole_model_is_reported_once(sir, refused, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 20)
+    said = refused(sir)
+    assert said.count("limit of 20") == said.count("sir.yaml, line") == 1
+
+
+def test_an_operation_that_takes_too_long_ends_the_reading(sir, refused, monkeypatch):
+    monkeypatch.setattr(limits, "OPERATION_SECONDS", -1)
+    sir()
+    assert "too deeply" in refused(sir, "gamma*I - mu*R", "sin(" * 12 + "I" + ")" * 12)
 
 
 def test_a_large_model_is_within_the_limits(write):

@@ -135,6 +135,7 @@ def test_text_and_shape_columns(table):
         ("name,value,unit,source\nb,1,,\na,1,500,,", "E3", "5 cells"),
         ("name,value\na,(5)", "B2", "ambiguous"),
         ("name,value\na,#DIV/0!", "B2", "spreadsheet error"),
+        pytest.param("name,range\na," + "1" * 120_000 + "%", "B2", "limit of", id="long number"),
         ("name,value\na,5 days", "B2", "not a number"),
         ("name,value\na,0.5 (0.1-0.9)", "B2", "`value`"),
         *((f"name,value\na,{date}", "B2", "date") for date in ("1-May", "Jan-70", "01/05/2024", "2024-01-05", "01.05")),
