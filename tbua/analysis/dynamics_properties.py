@@ -1,35 +1,33 @@
 """The `properties` table: what a paper states as theorems, each with a result and a note in whole sentences."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import sympy as sp
 
-from tbua.spec.functions import TIME
 from tbua.spec.model import Model
-from tbua.symbolic.bifurcation import Diagram
+from tbua.symbolic.bifurcation import MOST_COMPARTMENTS, Diagram
 from tbua.symbolic.equilibria import Equilibrium
-from tbua.symbolic.flows import tallies
 from tbua.symbolic.notation import as_text, with_names
 from tbua.symbolic.population import Population, populations
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.reproduction import reproduction
-from tbua.symbolic.steady import drift_without_disease
-from tbua.symbolic.terms import names_in
+from tbua.symbolic.steady import SteadySystem, drift_without_disease
 
 Finding = tuple[str, str]  # result, note
 
 _SEVERITY = ("backward", "hysteresis", "forward", "none")
-_TIMED = "not applicable", "The equations depend on t, so they have no equilibria to judge."
+_IN_PART = " The model has too many strains or patches to search every combination of them."
 
 
 def property_rows(model: Model, states: Sequence[Equilibrium], diagrams: Sequence[Diagram]) -> list[dict[str, object]]:
     findings = [("positivity", _positivity(model))]
     findings += [("population", _population(model, population)) for population in populations(model)]
     if model.infected:
-        counted = tallies(model)
-        timed = any(TIME.name in names_in(x) for name, x in model.equations.items() if name not in counted)
-        findings.append(("endemic_states", _TIMED if timed else _endemic_states(states)))
-        findings.append(("backward_bifurcation", _TIMED if timed else _bifurcation(model, diagrams)))
+        system = SteadySystem(model, model.nominal, model.initial)
+        blocked = system.obstacle and ("not applicable", system.obstacle)
+        findings.append(("endemic_states", blocked or _endemic_states(states, system)))
+        findings.append(("backward_bifurcation", blocked or _bifurcation(model, diagrams)))
     return [{"property": name, "result": result, "note": note} for name, (result, note) in findings]
 
 
@@ -58,14 +56,17 @@ def _population(model: Model, population: Population) -> Finding:
     )
 
 
-def _endemic_states(states: Sequence[Equilibrium]) -> Finding:
-    endemic = [state for state in states if state.name != "disease_free"]
-    if not endemic:
-        return "0", "The search finds no isolated endemic state at the nominal values."
+def _endemic_states(states: Sequence[Equilibrium], system: SteadySystem) -> Finding:
+    counts = Counter(state.stable for state in states if state.name != "disease_free")
     words = {True: "stable", False: "unstable", None: "of undecided stability"}
-    each = ", ".join(words[state.stable] for state in endemic)
-    count = "one endemic state" if len(endemic) == 1 else f"{len(endemic)} endemic states"
-    return str(len(endemic)), f"The search finds {count} at the nominal values: {each}."
+    each = ", ".join(f"{counts[key]} {word}" for key, word in words.items() if counts[key])
+    found = {0: "no isolated endemic state", 1: "one endemic state"}.get(
+        counts.total(), f"{counts.total()} endemic states"
+    )
+    if counts.total() == 1:
+        each = each.removeprefix("1 ")
+    note = f"The search finds {found} at the nominal values{f' ({each})' if each else ''}."
+    return str(counts.total()), note + _IN_PART * system.is_searched_in_part
 
 
 def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
@@ -75,20 +76,23 @@ def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
     if any(drift_without_disease(model, model.nominal).values()):
         return "not applicable", "The disease-free state is not an equilibrium, so R0 = 1 is no threshold."
     if not diagrams:
-        return "not applicable", "No parameter changes R0."
+        return "not applicable", f"A diagram needs a parameter in R0, and at most {MOST_COMPARTMENTS} compartments."
     worst = min(diagrams, key=lambda x: (_SEVERITY.index(x.direction), x.threshold is None))
-    along = (
-        f"Along {worst.parameter} from {worst.span[0]:.4g} to {worst.span[1]:.4g}, with the other parameters nominal,"
-    )
-    if worst.lowest is not None:
-        lowest, value = worst.lowest
-        reach = "at least as low as" if min(abs(value / end - 1) for end in worst.span if end) < 1e-9 else "down to"
-        kind = "the bifurcation at R0 = 1 is backward: " if worst.direction == "backward" else ""
-        note = f"{along} {kind}endemic states exist {reach} R0 = {lowest:.4g} ({worst.parameter} = {value:.4g})."
-        return worst.direction, f"{note} R0 < 1 is not enough to end the disease."
-    if worst.threshold is None:
+    result, note = _direction(worst)
+    return result, note + _IN_PART * (not worst.is_whole)
+
+
+def _direction(diagram: Diagram) -> Finding:
+    along = f"Along {diagram.parameter} from {diagram.span[0]:.4g} to {diagram.span[1]:.4g}, with the other parameters nominal,"
+    if diagram.lowest is not None:
+        lowest, value = diagram.lowest
+        reach = "at least as low as" if min(abs(value / end - 1) for end in diagram.span if end) < 1e-9 else "down to"
+        kind = "the bifurcation at R0 = 1 is backward: " if diagram.direction == "backward" else ""
+        note = f"{along} {kind}endemic states exist {reach} R0 = {lowest:.4g} ({diagram.parameter} = {value:.4g})."
+        return diagram.direction, f"{note} R0 < 1 is not enough to end the disease."
+    if diagram.threshold is None:
         return "none", f"{along} R0 does not cross 1, and no other single parameter takes it there."
-    crossing = f"R0 = 1 ({worst.parameter} = {worst.threshold:.4g})"
-    if worst.direction == "forward":
+    crossing = f"R0 = 1 ({diagram.parameter} = {diagram.threshold:.4g})"
+    if diagram.direction == "forward":
         return "forward", f"{along} the bifurcation at {crossing} is forward: no endemic state is found below it."
     return "none", f"{along} no branch of endemic states is found to leave the disease-free state at {crossing}."

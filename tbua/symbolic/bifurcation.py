@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from tbua.spec.functions import TIME
 from tbua.spec.model import Model
-from tbua.spec.numeric import evaluate, evaluate_all
+from tbua.spec.numeric import Values, evaluate, evaluate_all
 from tbua.symbolic.continuation import WIDTH, Curve
 from tbua.symbolic.disease_free import population_scale
 from tbua.symbolic.equilibria import numbered
@@ -21,6 +22,8 @@ from tbua.symbolic.terms import names_in
 
 Direction = Literal["backward", "hysteresis", "forward", "none"]
 
+MOST_COMPARTMENTS = 100
+_TRACED = 600  # branches times compartments
 _SEED_VALUES = 8
 _SEED_STARTS = 24
 _FARTHEST_NOMINAL = 20.0  # times the threshold; beyond it the diagram would hide the threshold
@@ -44,6 +47,7 @@ class Diagram:
     span: tuple[float, float]
     threshold: float | None  # the value that gives R0 = 1
     branches: Sequence[Branch]
+    is_whole: bool  # False where the limits on work left branches out
 
     @property
     def endemic(self) -> list[Branch]:
@@ -111,7 +115,7 @@ def _limits(model: Model, parameter: str) -> tuple[float, float]:
     rates = [rate for rate in rates if evaluate(rate, {**model.nominal, TIME.name: 0.0}) >= 0]
     scale = _scale(model, parameter)
     grid = np.union1d(scale * np.logspace(-12, 12, 4_801), [1.0])
-    values = {**model.nominal, TIME.name: 0.0, parameter: grid}
+    values: Values = {**model.nominal, TIME.name: 0.0, parameter: grid}
     backward = np.broadcast_to(any_negative(rates, evaluate_all(rates, values), values), grid.shape)
     below, above = np.flatnonzero(backward & (grid < scale)), np.flatnonzero(backward & (grid > scale))
     return max([low, *grid[below[-1:] + 1]]), min([high, *grid[above[:1] - 1]])
@@ -137,13 +141,14 @@ def diagram(model: Model, parameter: str) -> Diagram | None:
     # A closed population keeps its disease-free size, so that the branches meet where R0 is 1.
     start = {**model.initial, **(r0.state.formulas if r0 else {})}
     system = SteadySystem(model, {**model.nominal, parameter: span[0] + 0.618 * (span[1] - span[0])}, start)
-    if not system.is_autonomous or not system.names or span[0] >= span[1]:
+    if system.obstacle or len(system.names) > MOST_COMPARTMENTS or span[0] >= span[1]:
         return None
     branches = _disease_free(system, r0, parameter, span, crossing) if r0 else []
-    curves = [pair for face in system.faces(parameter) for pair in _curves(system, face, span)]
+    most = _TRACED // len(system.names)
+    curves = list(islice((pair for face in system.faces(parameter) for pair in _curves(system, face, span)), most))
     for index, (values, state) in enumerate(curves):
         branches.append(_branch(system, numbered("endemic" if r0 else "steady", index), parameter, values, state))
-    return Diagram(parameter, span, crossing, branches)
+    return Diagram(parameter, span, crossing, branches, len(curves) < most and not system.is_searched_in_part)
 
 
 def _disease_free(
@@ -152,7 +157,7 @@ def _disease_free(
     grid = np.linspace(*span, 81)
     if crossing is not None:
         grid = np.union1d(grid, [crossing * (1 - 1e-6), crossing * (1 + 1e-6)])
-    values = {**system.model.nominal, parameter: grid}
+    values: Values = {**system.model.nominal, parameter: grid}
     state = r0.disease_free(values)
     usable = np.all([state[name] >= 0 for name in system.names], axis=0) & (span[0] <= grid) & (grid <= span[1])
     for drift in drift_without_disease(system.model, values).values():
@@ -185,7 +190,7 @@ def _branch(
     system: SteadySystem, name: str, parameter: str, values: np.ndarray, state: Mapping[str, np.ndarray]
 ) -> Branch:
     model, r0 = system.model, reproduction(system.model)
-    point = {**model.nominal, parameter: values}
+    point: Values = {**model.nominal, parameter: values}
     infected = np.sum([state[x] for x in state if x in model.infected or not model.infected], axis=0)
     stable = [stability(eigenvalues) for eigenvalues in system.eigenvalues({**point, **state})]
     return Branch(name, values, r0.values(point) if r0 else np.full(len(values), np.nan), infected, stable)

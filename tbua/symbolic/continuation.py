@@ -38,7 +38,9 @@ class Curve:
     def holds(self, points: np.ndarray, seed: np.ndarray) -> bool:
         """Whether the curve with these points passes through `seed`."""
         gaps = points[:, -1] - seed[-1]
-        crossings = (self._between(*points[i : i + 2], seed[-1]) for i in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0))
+        crossings = (
+            self._between(points[i], points[i + 1], seed[-1]) for i in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)
+        )
         return any(same_root(point, seed) for point in points) or any(same_root(point, seed) for point in crossings)
 
     def _between(self, first: np.ndarray, second: np.ndarray, position: float) -> np.ndarray:

@@ -103,7 +103,7 @@ def disease_free_state(model: Model) -> DiseaseFree:
     reads = {name: names_in(equation) for name, equation in equations.items()}
     formulas = dict.fromkeys(model.infected, sp.S.Zero)
     nominal, scale = model.nominal, population_scale(model)
-    groups, left_open = [], []
+    groups, left_open = list[Group](), list[str]()
     for names in cycles(reads):
         emptied = Linearisation(model, [name for name, formula in formulas.items() if formula is sp.S.Zero])
         own = {name: emptied.value(equations[name]) for name in names}

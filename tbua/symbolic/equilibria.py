@@ -28,7 +28,9 @@ class Equilibrium:
     note: str = ""
 
 
-def equilibria(model: Model, values: Mapping[str, float] | None = None, *, formulas: bool = False) -> list[Equilibrium]:
+def equilibria(
+    model: Model, values: Mapping[str, float] | None = None, *, endemic: bool = True, formulas: bool = False
+) -> list[Equilibrium]:
     """The disease-free state, then the endemic ones: stable first, and from the most infected down.
 
     `values` replace nominal ones. With `formulas`, the endemic states get their closed forms where those are short.
@@ -36,7 +38,7 @@ def equilibria(model: Model, values: Mapping[str, float] | None = None, *, formu
     values = {**model.nominal, **(values or {})}
     system = SteadySystem(model, values, model.initial)
     found = _disease_free(system, values)
-    if system.is_autonomous and system.names:
+    if endemic and not system.obstacle:
         found += _endemic(system, values, formulas)
     return found
 
@@ -56,14 +58,12 @@ def _disease_free(system: SteadySystem, values: Mapping[str, float]) -> list[Equ
     if r0 is None:
         return []
     state = {name: float(x) for name, x in r0.disease_free(values).items()}
-    doubt = ""
-    if not system.is_autonomous:
-        doubt = "The equations depend on t, so stability is not judged."
-    elif any(drift_without_disease(system.model, values).values()):
+    doubt = system.obstacle
+    if not doubt and any(drift_without_disease(system.model, values).values()):
         doubt = "This state is not an equilibrium: the equations move away from it."
     elif any(x < 0 for x in state.values()):
         doubt = "This state is negative, so no population reaches it."
-    if doubt or not system.names:
+    if doubt:
         return [Equilibrium("disease_free", state, np.zeros(0, complex), None, r0.state.formulas, doubt)]
     eigenvalues, stable = _judged(system, {**values, **state})
     return [Equilibrium("disease_free", state, eigenvalues, stable, r0.state.formulas, _UNDECIDED * (stable is None))]
@@ -81,10 +81,12 @@ def _endemic(system: SteadySystem, values: Mapping[str, float], with_formulas: b
     judged = sorted(((state, *_judged(system, {**values, **state})) for state in states), key=lambda x: not x[2])
     found = []
     for index, (state, eigenvalues, stable) in enumerate(judged):
-        formulas = (with_formulas and attempt(partial(endemic_formulas, system, values, state))) or {}
+        formulas = attempt(partial(endemic_formulas, system, values, state)) if with_formulas else None
         note = " ".join([_CONSERVED] * bool(system.laws.size) + [_UNDECIDED] * (stable is None))
         name = numbered("endemic" if model.infected else "steady", index)
         found.append(
-            Equilibrium(name, dict.fromkeys(model.compartments, np.nan) | state, eigenvalues, stable, formulas, note)
+            Equilibrium(
+                name, dict.fromkeys(model.compartments, np.nan) | state, eigenvalues, stable, formulas or {}, note
+            )
         )
     return found

@@ -72,7 +72,7 @@ def _gains_and_loss(coefficient: sp.Expr, values: Values) -> tuple[list[sp.Expr]
     rest = coefficient - sp.Add(*mixed)
     negative = _negative_flows(rest)
     flows = [(flow, whole in negative) for whole, flow in whole_flows(rest).items()]
-    flows += [(flow, evaluate(flow, values) < 0) for flow in mixed]
+    flows += [(flow, bool(evaluate(flow, values) < 0)) for flow in mixed]
     return [flow for flow, is_loss in flows if not is_loss], sp.Add(*(-flow for flow, is_loss in flows if is_loss))
 
 

@@ -105,6 +105,8 @@ def _contains(model: Model, name: str, new: sp.Expr) -> bool:
     present = terms_in(model.equations[name], compartments)
 
     def is_present(product: sp.Expr, coefficient: sp.Expr) -> bool:
+        if coefficient.is_Number and product.is_Symbol:
+            return True  # 2*I has merged with the other multiples of I
         pieces = multiplied_out(present.get(product, sp.S.Zero))
         return all(pieces.get(piece) == number for piece, number in multiplied_out(coefficient).items())
 

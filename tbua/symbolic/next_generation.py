@@ -17,8 +17,9 @@ from tbua.symbolic.signs import ROUNDING
 
 Numbers = Mapping[sp.Expr, np.ndarray]  # the value of each entry
 
-_MOST_COMPARTMENTS = 24  # in a cycle for which a formula is tried
+_MOST_COMPARTMENTS = 64  # in a cycle for which a formula is tried
 _MOST_KINDS = 8
+_LARGEST_DETERMINANT = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,9 @@ class Cycle:
         return np.asarray(total / (left @ moves @ right))
 
     def fingerprint(self, at: Fingerprints) -> int:
-        """Of the eigenvalues of F·V⁻¹: det(V - zF)/det(V) at one z."""
+        """Of the eigenvalues of F·V⁻¹: det(V - zF)/det(V) at one z. Of F and V themselves, if they are large."""
+        if len(self.moves) > _LARGEST_DETERMINANT:
+            return scramble(*map(at, self.entries))
 
         def determinant(z: int) -> int:
             def entry(i: str, j: str) -> int:
@@ -111,7 +114,7 @@ class NextGeneration:
     @cached_property
     def _idle(self) -> Matrix:
         groups = [x for x in cycles(self.moves) if all(x[0] not in cycle.moves for cycle in self.cycles)]
-        return {i: {j: self.moves[i][j] for j in group if j in self.moves[i]} for group in groups for i in group}
+        return {i: row for group in groups for i, row in _within(self.moves, group).items()}
 
     def drains(self, numbers: Numbers) -> np.ndarray:
         """Where everybody leaves each cycle in the end, so that V⁻¹ holds the times spent, and nothing else grows."""
@@ -125,13 +128,17 @@ class NextGeneration:
 def _split_into_cycles(new: Matrix, moves: Matrix) -> list[Cycle]:
     found = []
     for names in cycles({name: [*new[name], *moves[name]] for name in moves}):
-        own_new, own_moves = ({i: {j: m[i][j] for j in names if j in m[i]} for i in names} for m in (new, moves))
+        own_new, own_moves = _within(new, names), _within(moves, names)
         # The transposes have the same radius. They give a smaller matrix if few compartments infect many.
         if _count_rows(_transpose(own_new)) < _count_rows(own_new):
             own_new, own_moves = _transpose(own_new), _transpose(own_moves)
         if _count_rows(own_new):
             found.append(Cycle({i: row for i, row in own_new.items() if row}, own_moves))
     return found
+
+
+def _within(matrix: Matrix, names: Sequence[str]) -> Matrix:
+    return {i: {j: matrix[i][j] for j in names if j in matrix[i]} for i in names}
 
 
 def _entries(matrix: Matrix) -> list[sp.Expr]:
@@ -166,7 +173,8 @@ def _radius(matrix: Matrix) -> sp.Expr:
     phases = _phases(matrix)
     if len(phases) > 1:
         # Host to vector to host: a whole round maps each phase to itself.
-        rounds = reduce(_multiply, [matrix] * (len(phases) - 1), {i: matrix[i] for i in min(phases, key=len)})
+        first: Matrix = {i: matrix[i] for i in min(phases, key=len)}
+        rounds = reduce(_multiply, [matrix] * (len(phases) - 1), first)
         return _root(_radius(rounds), len(phases))
     rows = [[row.get(j, sp.S.Zero) for j in matrix] for row in matrix.values()]
     at = Fingerprints()

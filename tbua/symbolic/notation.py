@@ -64,7 +64,7 @@ class Notation:
 
     def _term(self, term: sp.Expr) -> tuple[bool, str]:
         number, exponents = powers(term)
-        above, below = [], []
+        above, below = list[sp.Expr](), list[sp.Expr]()
         for base in sorted(exponents, key=self._factor_order):
             factor = base if abs(exponents[base]) == 1 else sp.Pow(base, abs(exponents[base]), evaluate=False)
             if factor.is_Pow and is_negated(factor.exp):

@@ -24,7 +24,7 @@ from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, sum_of
 
 # Draws in one pass, so that its arrays stay in the processor's cache.
 _FORMULA_BLOCK = 32_768
-_MATRIX_BLOCK = 1_024
+_MATRIX_ENTRIES = 2**19
 
 NO_CHAIN = "no new infection leads to another at the disease-free state"
 _NO_STATE = "the disease-free state is negative or does not attract"
@@ -88,13 +88,19 @@ class Reproduction:
     def _needed(self) -> DiseaseFree:
         return self.state.behind(_read_by_infected(self.model))
 
+    @cached_property
+    def _block_size(self) -> int:
+        entries = sum(len(cycle.new) * len(cycle.moves) for cycle in self.matrix.cycles) if self.radii is None else 0
+        entries += sum(len(group.equations) ** 2 for group in self._needed.groups if group.solution is None)
+        return min(_FORMULA_BLOCK, 16 + _MATRIX_ENTRIES // max(entries, 1))
+
     def values(self, values: Values) -> np.ndarray:
         """R0 for each draw, given every parameter. NaN where it is undefined."""
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         result = np.full(int(np.prod(shape)), np.nan)
         if self.applies:
             flat = {name: np.broadcast_to(x, shape).reshape(-1) if np.ndim(x) else x for name, x in values.items()}
-            step = _MATRIX_BLOCK if self.radii is None else _FORMULA_BLOCK
+            step = self._block_size
             for start in range(0, result.size, step):
                 part = result[start : start + step]
                 radii, faults = self._evaluate(select(flat, slice(start, start + step)), part.size)

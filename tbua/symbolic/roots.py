@@ -7,7 +7,7 @@ model is nearly linear, has no scale, and has no root at the empty state for the
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -22,7 +22,7 @@ from tbua.symbolic.terms import names_in
 Support = tuple[str, ...]  # the compartments that are not empty
 
 STARTS = 96
-MOST_SUPPORTS = 64
+_UNKNOWNS_AT_ONCE = 4_000
 _MOST_TERMS = 500
 _ITERATIONS = 60
 _LONGEST_STEP = 3.0
@@ -56,6 +56,11 @@ class Balance:
 
     def polish(self, logs: np.ndarray, values: Values) -> np.ndarray:
         """The root that each start leads to, or NaN. A value may be an array over the starts."""
+        step = 1 + _UNKNOWNS_AT_ONCE // len(self.support)
+        parts = [slice(first, first + step) for first in range(0, len(logs), step)]
+        return np.concatenate([self._newton(logs[part], select(values, part)) for part in parts])
+
+    def _newton(self, logs: np.ndarray, values: Values) -> np.ndarray:
         logs, roots = logs.copy(), np.full_like(logs, np.nan)
         active = np.arange(len(logs))
         for _ in range(_ITERATIONS):
@@ -115,17 +120,23 @@ def select(values: Values, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
     return {name: array[rows] if array.size > 1 else array for name, array in arrays.items()}
 
 
+def most_supports(compartments: int) -> int:
+    """How many sets of compartments are searched."""
+    return min(64, max(4, 1_500 // compartments))
+
+
 def supports(equations: Mapping[str, sp.Expr], values: Values, seeds: Iterable[Iterable[str]]) -> list[Support]:
-    """The compartments that fill from each seed, and from seeds together, fewest first; at most MOST_SUPPORTS."""
+    """The compartments that fill from each seed, and from seeds together, fewest first; up to `most_supports`."""
+    most = most_supports(len(equations))
     singles = _filled(equations, values, [set(seed) for seed in seeds])
     found = dict.fromkeys(singles)
     newest = singles
-    while newest and len(found) < MOST_SUPPORTS:
-        unions = [{*a, *b} for a, b in combinations(found, 2) if b in newest and a in singles]
+    while newest and len(found) < most:
+        unions = [{*a, *b} for a, b in product(singles, newest)]
         newest = [support for support in _filled(equations, values, unions) if support not in found]
         found.update(dict.fromkeys(newest))
     widest = _filled(equations, values, [set().union(*singles)])
-    return sorted(dict.fromkeys([*list(found)[: MOST_SUPPORTS - 1], *widest]), key=len)
+    return sorted(list(dict.fromkeys([*widest, *found]))[:most], key=len)
 
 
 def _filled(equations: Mapping[str, sp.Expr], values: Values, seeds: Sequence[set[str]]) -> list[Support]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -111,7 +112,7 @@ def _is_not_negative(a: Series) -> bool:
     return not a.any() or bool(a[np.argmax(a != 0)] > 0)
 
 
-_RULES: dict[type, Callable[..., Series]] = {
+_RULES: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: reduce(np.add, terms),
     sp.Mul: lambda *factors: reduce(_times, factors),
     sp.Pow: _power,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -63,7 +64,7 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     return min(corners), max(corners)
 
 
-_RULES: dict[type, Callable[..., Interval]] = {
+_RULES: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *parts: (sum(low for low, _ in parts), sum(high for _, high in parts)),
     sp.Mul: lambda *parts: reduce(_times, parts),
     sp.Pow: _power,

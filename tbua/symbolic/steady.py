@@ -1,7 +1,8 @@
 """The part of a model that can come to rest: its equations, the totals that it conserves, and its Jacobian."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -14,10 +15,11 @@ from tbua.symbolic.gradients import Gradients
 from tbua.symbolic.linearise import Linearisation
 from tbua.symbolic.matrices import eigenvalues
 from tbua.symbolic.reproduction import reproduction
-from tbua.symbolic.roots import Balance, Support, supports
+from tbua.symbolic.roots import Balance, Support, most_supports, supports
 from tbua.symbolic.signs import ROUNDING, magnitude
 from tbua.symbolic.terms import names_in_all, terms_in
 
+MOST_COMPARTMENTS = 200
 # Stands in for an empty infected compartment, so that max(0, I) has the slope of its upper side.
 _TRACE = 1e-100
 _AT_REST = 1e-9
@@ -46,20 +48,31 @@ class SteadySystem:
         counted = tallies(model)
         self.equations = {name: x for name, x in model.equations.items() if name not in counted}
         self.names = tuple(self.equations)
-        self.is_autonomous = TIME.name not in names_in_all(self.equations.values())
         self._start = [start[name] for name in self.names]
-        self._rates = Gradients(self.equations.values(), self.names)
-        self.laws = self._conserved() if self.is_autonomous and self.names else np.zeros((0, len(self.names)))
 
-    def _conserved(self) -> np.ndarray:
+    @cached_property
+    def obstacle(self) -> str:
+        """Why equilibria are neither searched for nor judged, as a sentence; empty if they are."""
+        if TIME.name in names_in_all(self.equations.values()):
+            return "The equations depend on t, so they have no equilibria to judge."
+        if len(self.names) > MOST_COMPARTMENTS:
+            return f"Equilibria are not judged in a model of over {MOST_COMPARTMENTS} compartments."
+        return "" if self.names else "No compartment feeds back, so there is no equilibrium to judge."
+
+    @cached_property
+    def _rates(self) -> Gradients:
+        return Gradients(self.equations.values(), self.names)
+
+    @cached_property
+    def laws(self) -> np.ndarray:
         """Rows of weights w with w·f = 0 in every state."""
         terms = [terms_in(equation, frozenset(self.names)) for equation in self.equations.values()]
-        products = list(dict.fromkeys(product for row in terms for product in row))
-        matrix = np.zeros((len(terms), len(products)))
+        columns = {x: i for i, x in enumerate(dict.fromkeys(product for row in terms for product in row))}
+        matrix = np.zeros((len(terms), max(len(columns), len(terms))))
         for row, each in zip(matrix, terms, strict=True):
-            row[[products.index(product) for product in each]] = evaluate_all(each.values(), self._values)
-        matrix = np.nan_to_num(matrix[:, matrix.any(axis=0)])
-        left, singular, _ = np.linalg.svd(matrix / np.abs(matrix).max(axis=0, initial=np.finfo(float).tiny))
+            row[[columns[product] for product in each]] = np.nan_to_num(evaluate_all(each.values(), self._values))
+        matrix /= np.abs(matrix).max(axis=0, initial=np.finfo(float).tiny)
+        left, singular, _ = np.linalg.svd(matrix, full_matrices=False)
         return _echelon(left[:, np.count_nonzero(singular > ROUNDING) :].T)[0]
 
     def equations_on(self, support: Support) -> dict[str, sp.Expr] | None:
@@ -77,15 +90,23 @@ class SteadySystem:
                 return None
         return equations
 
-    def faces(self, along: str = "") -> list[Balance]:
-        """A search for each set of compartments that can hold the disease, or can be occupied if there is none."""
+    @cached_property
+    def _supports(self) -> list[Support]:
         model, r0 = self.model, reproduction(self.model)
         carriers = [name for name in model.infected or self.names if name in self.names]
         state = r0.disease_free(self._values) if r0 else {}
-        healthy = [name for name in self.names if name not in carriers and state[name] != 0]
-        seeds = [[*others, name] for others in (healthy, []) for name in carriers]
-        found = ((support, self.equations_on(support)) for support in supports(self.equations, self._values, seeds))
-        return [Balance(list(x.values()), self.names, support, along) for support, x in found if x is not None]
+        healthy = [name for name in self.names if r0 and name not in carriers and state[name] != 0]
+        return supports(self.equations, self._values, [[*others, x] for others in (healthy, []) for x in carriers])
+
+    @property
+    def is_searched_in_part(self) -> bool:
+        return len(self._supports) >= most_supports(len(self.names))
+
+    def faces(self, along: str = "") -> Iterator[Balance]:
+        """A search for each set of compartments that can hold the disease, or can be occupied if there is none."""
+        for support in self._supports:
+            if (equations := self.equations_on(support)) is not None:
+                yield Balance(list(equations.values()), self.names, support, along)
 
     def state(self, support: Support, logs: np.ndarray) -> dict[str, np.ndarray]:
         """Every compartment but the tallies, from logs[..., compartment] of the occupied ones."""

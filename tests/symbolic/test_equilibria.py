@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from tbua.analysis.dynamics import dynamics_tables
+from tbua.analysis.dynamics_properties import property_rows
 from tbua.spec.expressions import parse_expression
 from tbua.spec.numeric import evaluate, evaluate_all
 from tbua.spec.study import Experiment
@@ -223,3 +224,38 @@ def test_how_the_population_changes(build, name, results, words):
     rows = properties_of(build(name)).loc[["population"]]
     assert rows.result.tolist() == results
     assert words in rows.note.iloc[-1]
+
+
+def strains(build, count):
+    names = [f"I{i}" for i in range(count)]
+    return build(
+        equations={"dS/dt": f"1 - S - S*({' + '.join(f'b{x}*{x}' for x in names)})"}
+        | {f"d{x}/dt": f"b{x}*S*{x} - {x}" for x in names},
+        infected=names,
+        new_infections={x: f"b{x}*S*{x}" for x in names},
+        initial=dict.fromkeys(["S", *names], 1),
+        parameters={f"b{x}": 2 + i for i, x in enumerate(names)},
+    )
+
+
+def test_the_fittest_strain_excludes_the_others(build):
+    endemic = equilibria(strains(build, 4))[1:]
+    assert [(x.state["S"], x.stable) for x in endemic] == [(pytest.approx(1 / b), b == 5) for b in (5, 4, 3, 2)]
+
+
+def test_a_search_that_is_cut_short_says_so(build):
+    def note(count):
+        model = strains(build, count)
+        return next(x["note"] for x in property_rows(model, [], []) if x["property"] == "endemic_states")
+
+    assert "too many strains" in note(8)
+    assert "too many strains" not in note(4)
+
+
+def test_limited_treatment_gives_two_states_across_a_kink(build):
+    values = {"Lambda": 20, "q": 0, "beta": 0.001, "mu": 0.02, "gamma": 0.2, "tau": 1, "capacity": 2}
+    model = build("vertical", parameters=values)
+    # At capacity, S = (0.22 + 2/I)/beta and Lambda = mu*S + 0.22*I + 2.
+    roots = sorted(np.roots([0.22, 20 * 0.22 + 2 - 20, 20 * 2]), reverse=True)
+    assert [x.state["I"] for x in equilibria(model)[1:]] == pytest.approx(roots, rel=1e-10)
+    assert diagram(model, "beta").direction == "hysteresis"
