@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.spec import limits
-from tbua.spec.names import closest, suggestion
+from tbua.spec.names import closest, listed, suggestion
 from tbua.spec.problems import Problems, quoted, refusal
 from tbua.spec.text_files import read_text
 from tbua.spec.yaml_tree import Lines, read_tree
@@ -25,7 +25,6 @@ Schema = TypeVar("Schema", bound=BaseModel)
 _COMMA_FIX = "Inside { }, a comma ends an entry: use a decimal point, no thousands separator, and quotes around text."
 _EXPECTED = {
     "dict_type": "entries of the form `name: value`, with a space after each colon",
-    "model_type": "entries of the form `name: value`, with a space after each colon",
     "list_type": "a list, as in `[a, b]`",
     "tuple_type": "a list, as in `[a, b]`",
     "string_type": "text; put it in quotes if it starts with [ or {",
@@ -118,6 +117,11 @@ class Document:
             case "literal_error":
                 choices = re.findall(r"'([^']*)'", context["expected"])
                 return Problem(f"{name} cannot be {quoted(given)}.", suggestion(str(given), choices), place)
+            case "model_type":
+                keys = listed(_keys_at(schema, path))
+                return Problem(
+                    f"{name} cannot be {quoted(given)}.", f"Write `{{key: ...}}`, with keys from: {keys}.", place
+                )
         expected = _EXPECTED.get(details["type"])
         fix = f"Write {expected}." if expected else re.sub("^(Input|Value error,)", "It", details["msg"]) + "."
         return Problem(f"{name} cannot be {quoted(given)}.", fix, place)
@@ -162,7 +166,7 @@ def _unknown_key(key: str, value: Any, known: list[str]) -> tuple[str, str]:
     cause = f"Unknown key {quoted(key)}."
     if value is None and ":" in key:
         return cause, "Put a space after the colon."
-    if value is None and not closest(key, known):
+    if value is None and not closest(key, known, cutoff=0.75):
         return cause, _COMMA_FIX
     return cause, suggestion(key, known)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from tbua.errors import TbuaError
 from tbua.spec import limits
 from tbua.spec.document import Document
+from tbua.spec.expressions import names_in
 from tbua.spec.fields import read_number
 from tbua.spec.model import Model, Parameter
 from tbua.spec.model_entries import ParameterEntry
@@ -34,13 +35,15 @@ def read_section(section: Document, problems: Problems) -> ParameterSection:
 def _inline_entry(name: str, entry: Document) -> ParameterEntry:
     if isinstance(entry.data, dict):
         return entry.validate(ParameterEntry)
-    if not isinstance(entry.data, str):
+    if isinstance(entry.data, list):
+        raise refusal(f"Parameter {quoted(name)} is a bare list.", "Write `{range: [low, high]}`.")
+    if entry.data is None:
         raise refusal(f"Parameter {quoted(name)} has no value.", "Write a number, or `{value: 0.5, range: [0, 1]}`.")
     try:
         return ParameterEntry.model_construct(value=read_number(entry.data), distribution="fixed")
     except TbuaError as error:
         (problem, *_) = problems_of(error)
-        fix = f"{problem.fix} An expression of other parameters goes under `where`."
+        fix = problem.fix + " An expression of other parameters goes under `where`." * bool(names_in(entry.data))
         raise refusal(f"Parameter {quoted(name)}: {problem.cause}", fix) from None
 
 

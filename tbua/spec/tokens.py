@@ -25,6 +25,7 @@ _TOKEN = re.compile(
 _ADVICE = {
     "%": "Write a share as a number: `1.2*x` for 20% more than x.",
     "=": "Write only the right-hand side here.",
+    "±": "Write an uncertain parameter as `{value: 10, range: 25%}`.",
     "√": "Write `sqrt(x)`.",
     "|": "Write `abs(x)`.",
     "<": "Write a condition with `step`: `step(5 - t)` is 1 until t = 5.",

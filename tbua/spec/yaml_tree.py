@@ -172,7 +172,11 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> TbuaError:
     mark = getattr(error, "context_mark" if starts_earlier else "problem_mark", None)
     lines = text.split("\n")
     line = min(mark.line + 1, len(lines)) if mark else 1
-    if "nesting" in problem:  # libyaml's own limit, met as it reads ahead
+    # An equation written with = upsets the parser on its own line or the next.
+    equals = [n for n in (line, line - 1) if n and re.match(r" +[^\s:#=]+ *=[^:]*$", lines[n - 1])]
+    if equals:
+        line, fix = equals[0], "Write a colon in place of the `=`."
+    elif "nesting" in problem:  # libyaml's own limit, met as it reads ahead
         fix = f"Keep within the limit of {limits.YAML_DEPTH} levels."
     elif "\t" in lines[line - 1]:
         fix = "Indent with spaces, not tabs."

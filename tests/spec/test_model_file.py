@@ -112,6 +112,12 @@ def test_a_model_without_equations(write):
         (("{peak: I}", "{value: I}"), 18, "cannot depend on `I`"),
         (("{peak: I}", "{peak: R0*I}"), 18, "Only a `value` outcome"),
         (("{peak: I}", "{value: peak_I}"), 18, "defined by each other"),
+        (("dS/dt:", "dS/dt ="), 2, "colon in place"),
+        (("dR/dt:", "dR/dt ="), 4, "colon in place"),
+        (("1/50", "[0, 1]"), 14, "{range: [low, high]}"),
+        (("1/50", "10 ± 25%"), 14, "range: 25%"),
+        (("Contact rate", "Contact, rate"), 15, "quotes around text"),
+        (("{peak: I}", "I"), 18, "keys from: peak"),
         (("  N:", "\tN:"), 7, "tabs"),
         (("R: 0}", "R: 0"), 11, "close each bracket"),
         (("1/50", "!!python/object/apply:os.getcwd []"), 14, "a file is data"),
@@ -145,7 +151,7 @@ def test_files_that_are_no_model(write, refused, sir_file, tmp_path):
     assert "Did you mean `sir.yaml`" in refused(load_model, sir_file().with_suffix(".yml"))
     assert "not an ordinary file" in refused(load_model, tmp_path)
     assert "empty" in refused(load_model, write("m.yaml", "# nothing\n"))
-    assert "name: value" in refused(load_model, write("m.yaml", "- a\n- b\n"))
+    assert "keys from: format" in refused(load_model, write("m.yaml", "- a\n- b\n"))
     assert "is a study" in refused(load_model, write("m.yaml", "models: {}"))
     assert "not text" in refused(load_model, write("m.yaml", bytes(range(256))))
 
