@@ -16,6 +16,7 @@ from tbua.spec.numeric import Values, evaluate, evaluate_all
 from tbua.symbolic.equilibria import Equilibrium, equilibria
 from tbua.symbolic.reproduction import reproduction
 from tbua.symbolic.series import series_coefficients
+from tbua.symbolic.steady import SteadySystem
 from tbua.symbolic.terms import names_in
 
 Point = Mapping[str, float]
@@ -52,9 +53,8 @@ class Recomputer:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.is_forced = any(TIME.name in names_in(equation) for equation in model.equations.values())
         self._points: dict[tuple[float, ...], dict[str, Any]] = {}
-        self._equilibria: dict[tuple[float, ...], list[Equilibrium]] = {}
+        self._equilibria: dict[tuple[object, ...], list[Equilibrium]] = {}
         self._measuring: dict[tuple[str, sp.Expr], Model] = {}
 
     def readings(self, subject: Subject, values: Point) -> list[Reading]:
@@ -64,12 +64,9 @@ class Recomputer:
             self._points[key] = initial_point(self.model, values)
         point = self._points[key]
         if subject.kind in ("disease_free", "endemic"):
-            if key not in self._equilibria:
-                self._equilibria[key] = equilibria(self.model, values)
             return [
                 replace(_reading(subject.expression, {**point, **e.state}), eigenvalues=e.eigenvalues, stable=e.stable)
-                for e in self._equilibria[key]
-                if e.name.startswith(subject.kind)
+                for e in self._equilibria_of(subject, values)
             ]
         if subject.kind == "value":
             return [_reading(subject.expression, {**point, **self._outcomes(subject, values)})]
@@ -77,11 +74,9 @@ class Recomputer:
         return [Reading(value, point, max(abs(value), _INDEX_SIZE if subject.kind == "index" else 0.0))]
 
     def obstacle(self, subject: Subject) -> str:
-        """Why the model has no such equilibrium to look for, which is not the same as finding none."""
-        if subject.kind == "endemic" and self.is_forced:
-            return "the equations depend on t, so they have no endemic equilibrium to compare with"
-        r0 = reproduction(self.model)
-        return r0.note if subject.kind == "disease_free" and r0 and r0.state is None else ""
+        """Why no endemic state is looked for, which is not the same as finding none."""
+        model = self.model
+        return _clause(SteadySystem(model, model.nominal, model.initial).obstacle) if subject.kind == "endemic" else ""
 
     def why_undecided(self, subject: Subject, values: Point) -> str:
         r0 = reproduction(self.model)
@@ -92,9 +87,14 @@ class Recomputer:
             return "the run fails at these values"
         if subject.text:
             return f"{subject.described} is not defined at these values"
-        if self.is_forced:
-            return "the equations depend on t, so the eigenvalues do not decide stability"
-        return "an eigenvalue is 0 or undefined at these values, so the Jacobian does not decide it"
+        return _clause(next((e.note for e in self._equilibria_of(subject, values) if e.stable is None), ""))
+
+    def _equilibria_of(self, subject: Subject, values: Point) -> list[Equilibrium]:
+        key = (subject.kind, *(values[name] for name in self.model.parameters))
+        if key not in self._equilibria:
+            found = equilibria(self.model, values, endemic=subject.kind == "endemic")
+            self._equilibria[key] = [e for e in found if e.name.startswith(subject.kind)]
+        return self._equilibria[key]
 
     def _outcomes(self, subject: Subject, values: Point) -> dict[str, float]:
         if names_in(subject.expression).isdisjoint(self.model.outcomes):
@@ -125,6 +125,10 @@ class Recomputer:
             outcome = Outcome(cast(OutcomeKind, subject.kind), subject.expression)
             self._measuring[key] = replace(self.model, outcomes={"the claim's": outcome}, infected=())
         return self._measuring[key]
+
+
+def _clause(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:].removesuffix(".")
 
 
 def _measures(outcome: Outcome, subject: Subject) -> bool:

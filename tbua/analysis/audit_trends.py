@@ -9,7 +9,9 @@ from tbua.analysis.audit_readings import Point, Recomputer
 from tbua.engine.runs import ACCURACY
 from tbua.engine.simulate import trajectories
 from tbua.spec.claims_types import Course, Subject
+from tbua.spec.functions import TIME
 from tbua.stats.paired import direction
+from tbua.symbolic.terms import names_in_all
 
 _TIMES = 501
 # The long run, in durations. A trough can pass for extinction on the paper's own time scale.
@@ -70,7 +72,8 @@ def _long_run(recomputer: Recomputer, subject: Subject, course: Course, values: 
     """The level of a horizon is the largest value in its second half, so that a cycle counts by its peaks."""
     first = np.linspace(0, 1, _TIMES_IN_WINDOW)
     # A solver that follows a season, or has a cap on its step, cannot stride through the long run.
-    is_slow = recomputer.is_forced or np.isfinite(recomputer.model.max_step)
+    model = recomputer.model
+    is_slow = TIME.name in names_in_all(model.equations.values()) or np.isfinite(model.max_step)
     # Uneven times, which a period cannot fall in step with.
     windows = [np.geomspace(h / 2, h, _TIMES_IN_WINDOW) for h in (_HORIZONS[:-1] if is_slow else _HORIZONS)]
     times = subject.duration * np.array([first, *windows])

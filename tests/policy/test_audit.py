@@ -10,6 +10,7 @@ from tbua.spec.claims import load_claims
 from tbua.spec.claims_entries import ClaimsFile
 from tbua.spec.schema import schema_of
 from tbua.spec.study import Experiment
+from tbua.symbolic import steady
 
 SAME, OTHER, OPEN = "reproduces", "differs", "not checkable"
 
@@ -208,6 +209,12 @@ def test_a_seasonal_model(judge, sis, claim, verdict, phrase):
     row = judge(claim, sis("1 + 0.5*sin(t)"))
     assert row.verdict == verdict
     assert phrase in row.note
+
+
+def test_an_endemic_state_that_is_not_searched_for_is_not_called_absent(judge, monkeypatch):
+    monkeypatch.setattr(steady, "MOST_COMPARTMENTS", 1)
+    row = judge("equilibrium: endemic, is: absent")
+    assert (row.verdict, row.note) == (OPEN, "equilibria are not judged in a model of over 1 compartments")
 
 
 def test_a_model_without_equations(judge, model_of):
