@@ -69,7 +69,7 @@ def _thresholds(view: ModelView) -> Iterator[str]:
     table = view.tables["thresholds"]
     rows = records(table[table["probability"] == table["probability"].max()])
     control = view.row("control", scenario=BASELINE)
-    if not rows or (control and control.p_control >= rows[0].probability):
+    if not view.has_r0 or not rows or (control and control.p_control >= rows[0].probability):
         return
     goal = f"a {percent(rows[0].probability)} chance of {R0} < 1" if view.varying else f"{R0} < 1"
     if fixed := [row for row in rows if row.p_nominal >= row.probability]:

@@ -82,7 +82,7 @@ def _sections(view: ModelView) -> Iterator[Section]:
 
 def _overview(views: Sequence[ModelView]) -> Table:
     table = Table("The models at a glance", {"Model": "text", f"{R0} (95% range)": "number", f"P({R0} < 1)": "number"})
-    table.columns |= {f"Drives {R0}": "text", "Best scenario": "text", "Judged by": "text"}
+    table.columns |= {f"Drives {R0}": "text", "Best scenario": "text", "Judged on": "text"}
     for view in views:
         r0 = view.row("outcomes", scenario=BASELINE, outcome="R0") if view.has_r0 else None
         control, method = view.row("control", scenario=BASELINE), view.ranking_method("R0")
@@ -93,7 +93,7 @@ def _overview(views: Sequence[ModelView]) -> Table:
             view.name,
             spread_cell(r0.median, r0.q025, r0.q975) if r0 else Cell(),
             share_cell(control.p_control) if r0 and control else Cell(),
-            leading_symbols(view, "R0", method) if method else "",
+            _leaders(view, method) if method else "",
             listed((row.scenario for row in best), 3) if useful else "none helps" if best else "",
             view.outcome_label(outcome) if best else "",
         )
@@ -102,6 +102,12 @@ def _overview(views: Sequence[ModelView]) -> Table:
     if backward := [view.name for view in views if view.bifurcation]:
         table.remarks.append(f"{R0} < 1 is not enough for control in {listed(backward)}.")
     return table.without_empty_columns()
+
+
+def _leaders(view: ModelView, method: str) -> str:
+    first, *others = view.leaders("R0", method)
+    meaning = "" if others else view.parameters[first.parameter].label
+    return leading_symbols(view, "R0", method) + f" ({meaning})" * bool(meaning)
 
 
 def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, list[tuple[str, str]] | str]]:

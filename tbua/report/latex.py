@@ -10,7 +10,8 @@ from tbua.storage.greek import GREEK
 
 PREAMBLE = "\\usepackage{array,booktabs,longtable}"
 _MOST_LINES_IN_A_FLOAT = 42
-_LINE_LENGTH = 100  # characters of a footnote-sized line, roughly
+_LINE_LENGTH, _LONGEST_WORD = 85, 16  # characters at footnote size, on a narrow page
+_EM_PER_CHARACTER = 0.52
 
 _MATHS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", (f"\\mathrm{{{letter}}}" for letter in "ABEZHIKMNOPTYXo"), strict=True)),
@@ -89,30 +90,31 @@ def as_latex(text: str) -> str:
 
 def _cell(cell: Cell) -> str:
     marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" * bool(cell.footnotes)
-    interval = f" ({as_latex(cell.interval).replace(' to ', '~to ')})" * bool(cell.interval)
+    # A narrow cell breaks before its interval rather than inside it.
+    interval = " (" + as_latex(cell.interval).replace(" to ", "~to\\nolinebreak[3] ") + ")" if cell.interval else ""
     return as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + marks + interval
 
 
-def _lengths(table: Table) -> list[float]:
-    """Each column's share of the line, in characters: its longest word first, then what its longest cell would like."""
-    least, wanted = [], []
+def _needs(table: Table) -> tuple[list[float], list[float]]:
+    """For each column, the characters of its longest word, and its share of what the line has beyond those."""
+    least, more = [], []
     for place, heading in enumerate(table.columns):
         texts = [as_plain(row[place].in_full) + row[place].footnotes for row in table.rows]
         words = [word for text in (*texts, as_plain(heading)) for word in text.split()]
-        least.append(1.15 * min(16, max(map(len, words))) + 1)
-        wanted.append(max(least[-1], min(60, max(map(len, texts)) + 1)))
-    spare = max(0.0, _LINE_LENGTH - 2 * len(least) - sum(least))
-    growth = min(1.0, spare / max(1.0, sum(wanted) - sum(least)))
-    return [low + growth * (high - low) for low, high in zip(least, wanted, strict=True)]
+        least.append(min(_LONGEST_WORD, max(map(len, words))) + 1.0)
+        typical = (max(map(len, texts)) + 2 * sum(map(len, texts)) / len(texts)) / 3
+        more.append(max(0.5, min(_LINE_LENGTH, typical) - least[-1]))
+    return least, [wish / sum(more) for wish in more]
 
 
-def _layout(table: Table, lengths: list[float]) -> str:
-    """Columns are shares of the line, so that the table fits any page."""
-    room = f"\\dimexpr\\linewidth-{2 * len(lengths) - 2}\\tabcolsep\\relax"
+def _layout(table: Table, least: list[float], shares: list[float]) -> str:
+    """Widths are measured from the line, so that the table fits any page."""
+    widths = [round(_EM_PER_CHARACTER * characters, 1) for characters in least]
+    spare = f"\\dimexpr\\linewidth-{2 * len(least) - 2}\\tabcolsep-{sum(widths):.1f}em\\relax"
     columns = [
         f">{{\\ragged{'left' if align == 'number' else 'right'}\\arraybackslash}}"
-        f"p{{{math.floor(1000 * length / sum(lengths)) / 1000}{room}}}"
-        for align, length in zip(table.columns.values(), lengths, strict=True)
+        f"p{{\\dimexpr{width}em+{int(1000 * share) / 1000}{spare}\\relax}}"
+        for align, width, share in zip(table.columns.values(), widths, shares, strict=True)
     ]
     return "{@{}%\n  " + "%\n  ".join(columns) + "@{}}"
 
@@ -125,8 +127,10 @@ def _foot(table: Table) -> list[str]:
 
 def latex_table(table: Table, caption: str, label: str) -> str:
     """A float, or a longtable if it is too long for one."""
-    lengths = _lengths(table)
-    layout, title = _layout(table, lengths), f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
+    least, shares = _needs(table)
+    spare = max(0.0, _LINE_LENGTH - sum(least))
+    lengths = [characters + share * spare for characters, share in zip(least, shares, strict=True)]
+    layout, title = _layout(table, least, shares), f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
     size = "\\footnotesize\\setlength{\\tabcolsep}{3pt}"
     head = ["\\toprule", " & ".join(map(as_latex, table.columns)) + " \\\\", "\\midrule"]
     body = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]

@@ -3,7 +3,7 @@
 import html
 import re
 
-from tbua.report.symbols import render, unicode_symbol
+from tbua.report.symbols import LEVER_SIGN, render, unicode_symbol
 from tbua.report.table import Cell, Table
 
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]<>|#$&~^@!{}])")
@@ -14,7 +14,7 @@ def _html_symbol(letter: str, subscript: str) -> str:
 
 
 def as_html(text: str) -> str:
-    return render(text, html.escape, _html_symbol)
+    return render(text, html.escape, _html_symbol).replace(f"> {LEVER_SIGN}", f">&nbsp;{LEVER_SIGN}")
 
 
 def _markdown_symbol(letter: str, subscript: str) -> str:

@@ -114,7 +114,7 @@ def _sensitivity(study: _Study) -> Iterator[str]:
 def _interventions(study: _Study) -> Iterator[str]:
     if chosen := study.with_table("comparisons"):
         yield f"Each scenario was run on the baseline's draws, so that its changes are paired{study.scope(chosen)}."
-    if chosen := study.with_table("thresholds"):
+    if chosen := study.having(lambda view: view.has_r0 and len(view.tables["thresholds"])):
         yield (
             f"The probability of control is the share of draws with {R0} < 1; a lever's thresholds were found by root "
             f"finding on that share, while the other parameters kept their uncertainty{study.scope(chosen)}."

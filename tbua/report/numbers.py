@@ -5,7 +5,7 @@ import math
 from tbua.report.symbols import power_of_ten
 
 MISSING = "–"
-_INDEX_DECIMALS = 4
+_INDEX_DECIMALS, _SMALLEST_INDEX = 4, 0.0001
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -52,19 +52,30 @@ def with_range(median: float, low: float, high: float, unit: str = "") -> str:
     return middle + f" {unit}" * bool(unit) + f" (95% range {limits})" * has_width(median, low, high)
 
 
-def index(estimate: float, low: float = math.nan, high: float = math.nan) -> tuple[str, str]:
-    """An index and its interval, rounded at the half-width's first digit (its second, if the first is 1)."""
-    if not math.isfinite(estimate):
-        return number(estimate), ""
+def index(estimate: float, low: float = math.nan, high: float = math.nan, *, scaled: bool = True) -> tuple[str, str]:
+    """An index and its interval, rounded at the half-width's first digit (its second, if the first is 1).
+
+    Four decimals are enough, unless the index is not `scaled` but in its outcome's unit.
+    """
     half_width = (high - low) / 2
-    if estimate == 0 and not half_width > 0:
-        return "0", ""
-    decimals = _INDEX_DECIMALS
-    if 0 < half_width < math.inf:
-        decimals = min(decimals, -math.floor(math.log10(half_width / 2) + 1e-9))
-    if not math.isfinite(half_width):
-        return (fixed(estimate, decimals) if 1e-3 <= abs(estimate) < 100 else number(estimate)), ""
-    return fixed(estimate, decimals), f"{fixed(low, decimals)} to {fixed(high, decimals)}"
+    if not math.isfinite(estimate) or (estimate == 0 and not half_width > 0):
+        return number(estimate), ""
+    if not math.isfinite(half_width) or (half_width == 0 and not scaled):
+        return (fixed(estimate, _INDEX_DECIMALS) if 1e-3 <= abs(estimate) < 100 else number(estimate)), ""
+    if scaled and max(abs(low), abs(high)) < _SMALLEST_INDEX:
+        return f"<{_SMALLEST_INDEX}" if low > 0 else "≈0", ""
+    decimals = -math.floor(math.log10(half_width / 2) + 1e-9) if half_width > 0 else _INDEX_DECIMALS
+    middle, start, end = (
+        _to_decimals(x, min(decimals, _INDEX_DECIMALS) if scaled else decimals) for x in (estimate, low, high)
+    )
+    return middle, f"{start} to {end}"
+
+
+def _to_decimals(value: float, decimals: int) -> str:
+    rounded = round(value, decimals)
+    if decimals <= _INDEX_DECIMALS and abs(value) < 1e7:
+        return fixed(value, decimals)
+    return number(rounded, min(7, decimals + 1 + math.floor(math.log10(abs(rounded))))) if rounded else "0"
 
 
 def percent(share: float) -> str:

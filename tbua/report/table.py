@@ -26,6 +26,10 @@ class Cell:
     def in_full(self) -> str:
         return f"{self.text} ({self.interval})" if self.interval else self.text
 
+    @property
+    def is_long(self) -> bool:
+        return len(self.text) > 36
+
 
 @dataclass
 class Table:
@@ -44,6 +48,10 @@ class Table:
             repeats, letter = divmod(len(self.footnotes), 26)
             self.footnotes.setdefault(text, string.ascii_lowercase[letter] * (repeats + 1))
         return ",".join(sorted(self.footnotes[text] for text in texts if text))
+
+    @property
+    def is_wordy(self) -> bool:
+        return any(row[-1].is_long for row in self.rows)
 
     def without_empty_columns(self) -> "Table":
         filled = [any(row[place].text for row in self.rows) for place in range(len(self.columns))]
@@ -68,8 +76,3 @@ def share_cell(share: float, low: float = math.nan, high: float = math.nan) -> C
 def spread_cell(median: float, low: float, high: float) -> Cell:
     text, interval = numbers.spread(median, low, high)
     return Cell(text, median, interval if numbers.has_width(median, low, high) else "", (low, high))
-
-
-def index_cell(estimate: float, low: float, high: float, footnotes: str = "") -> Cell:
-    text, interval = numbers.index(estimate, low, high)
-    return Cell(text, estimate, interval, (low, high), footnotes)

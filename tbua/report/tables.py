@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from tbua.report.catalog import JOINT_METHODS, MAIN_METHODS, further_methods
-from tbua.report.numbers import MISSING, number
+from tbua.report.numbers import MISSING, index, number
 from tbua.report.symbols import LEVER_SIGN, R0, capitalized, formula, listed, sentence, symbol
-from tbua.report.table import Align, Cell, Table, exact_cell, index_cell, number_cell, share_cell, spread_cell
+from tbua.report.table import Align, Cell, Table, exact_cell, number_cell, share_cell, spread_cell
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, distinct, method_title, records
 from tbua.storage import notes
 
@@ -35,6 +35,12 @@ def _columns(text: Sequence[str], numbers: Sequence[str] = (), last: Sequence[st
     return {**dict.fromkeys(text, "text"), **dict.fromkeys(numbers, "number"), **dict.fromkeys(last, "text")}
 
 
+def _note(view: ModelView, note: str) -> str:
+    """One of the analysis's notes, with its names typeset. A single letter may be a word, and is left."""
+    names = {name for name in (*view.parameters, *view.description.compartments, "R0") if len(name) > 1}
+    return formula(note, names)
+
+
 def parameter_table(parameters: pd.DataFrame) -> Table:
     columns = _columns(["Parameter", "Meaning", "Unit"], ["Value", "From", "To"], ["Distribution", "Source"])
     table = Table("Parameters", columns)
@@ -53,7 +59,9 @@ def outcome_table(view: ModelView) -> Table:
     )
     for row in records(view.rows("outcomes", scenario=BASELINE)):
         middle, nominal = spread_cell(row.median, row.q025, row.q975), number_cell(row.nominal, 4)
-        table.add(view.outcome_label(row.outcome, unit=True), nominal, middle, number_cell(row.mean), row.note)
+        table.add(
+            view.outcome_label(row.outcome, unit=True), nominal, middle, number_cell(row.mean), _note(view, row.note)
+        )
     return table
 
 
@@ -100,7 +108,7 @@ def _indices(
         table.remarks.append("95% intervals are in brackets.")
     if ranker:
         table.remarks.append(f"Ranks are by the {METHOD_NAMES[ranker]}; = marks a tie.")
-    if any(LEVER_SIGN in row[0].text for row in table.rows):
+    if any(map(view.is_lever, view.parameters)):
         table.remarks.append(f"{LEVER_SIGN} marks a lever.")
     if printed:
         table.remarks.append("“Printed” is the source's forward index.")
@@ -113,7 +121,8 @@ def _index(table: Table, row: Any) -> Cell:
     if row is None:
         return Cell(MISSING)
     remarks = [sentence(capitalized(part)) for part in row.note.split(notes.SEPARATOR) if part]
-    return index_cell(row.estimate, row.ci_low, row.ci_high, table.footnote(*remarks))
+    text, interval = index(row.estimate, row.ci_low, row.ci_high, scaled=not row.method.startswith("morris"))
+    return Cell(text, row.estimate, interval, (row.ci_low, row.ci_high), table.footnote(*remarks))
 
 
 def _scenarios(view: ModelView) -> Table:
@@ -157,10 +166,12 @@ def _thresholds(view: ModelView) -> Table:
         **_columns([], ["Value (95% interval)"], ["Note"]),
     }
     table = Table(f"What each lever needs for {R0} < 1", columns)
-    for row in records(view.tables["thresholds"]):
+    for row in records(view.tables["thresholds"]) if view.has_r0 else ():
         value = spread_cell(row.value, row.ci_low, row.ci_high)
         label = view.parameter_label(row.lever, unit=True)
-        table.add(label, exact_cell(row.nominal), share_cell(row.probability), row.direction, value, row.note)
+        table.add(
+            label, exact_cell(row.nominal), share_cell(row.probability), row.direction, value, _note(view, row.note)
+        )
     table.remarks.append("The other parameters keep their uncertainty.")
     return table
 
@@ -198,7 +209,7 @@ def _stability(view: ModelView) -> Table:
 def _properties(view: ModelView) -> Table:
     table = Table("Properties of the equations", _columns(["Property", "Result", "Note"]))
     for row in records(view.tables["properties"]):
-        table.add(row.property.replace("_", " "), row.result, row.note)
+        table.add(row.property.replace("backward_", "").replace("_", " "), row.result, _note(view, row.note))
     return table
 
 

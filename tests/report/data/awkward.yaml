@@ -19,11 +19,11 @@ parameters:
   beta: {value: 9, range: 30%, lever: true, label: "<b>50% & more_</b>", unit: "$/m²"}
   mu: {value: 0.016, label: '$x$ and $\frac{', source: "[a](http://example.invalid) *b* `c` ~d~"}
   k: {distribution: lognormal, ci95: [0.003, 0.008], label: '\input{x}', source: "a -- b ^ {c} \"d\""}
-  p: {value: 1, range: 25%, label: "Taux de réinfection ω, which has a label so long that no figure has room for it"}
+  p: {value: 0.6, range: 25%, label: "Taux de réinfection ω, which has a label so long that no figure has room for it"}
   τ1: {value: 2, range: [1.5, 2.5], lever: true, label: _treatment}
   extra_death_rate: 0.1
 outcomes:
   cured: {cumulative: τ1*I_a, higher_is_better: true, label: "=1+1 $x$", unit: "<i>"}
   peak_I_a: {peak: I_a}
   constant: {value: 2*mu}
-  failing: {value: log(p - 1), label: '\input{x}'}
+  failing: {value: log(p - 0.6), label: '\input{x}'}

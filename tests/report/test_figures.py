@@ -1,0 +1,208 @@
+"""The figures show the tables' numbers, fit their page, and leave the user's matplotlib alone."""
+
+import itertools
+import re
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+from PIL import Image
+
+from tbua import TbuaError
+from tbua.report.catalog import catalog
+from tbua.report.figures import draw_figure, figure_names, write_figures
+from tbua.report.plots import font
+from tbua.report.plots.drawing import draw_summary
+from tbua.report.plots.raster import raster
+from tbua.report.view import ModelView
+from tbua.storage.description import Flow
+
+
+def texts(figure):
+    """Those that are drawn."""
+    unused = [tick for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) for tick in unused_ticks(axis)]
+    hidden = {label for tick in unused for label in (tick.label1, tick.label2)}
+    return [text for text in figure.findobj(Text) if text.get_visible() and text.get_text() and text not in hidden]
+
+
+def unused_ticks(axis):
+    return [*axis.majorTicks[len(axis.get_majorticklocs()) :], *axis.minorTicks]
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in texts(figure)).replace("\n", " ").replace("\\$", "$")
+
+
+def layout_faults(figure):
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.draw(renderer)
+    boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-1)) for text in texts(figure)]
+    page = figure.bbox
+    clipped = [text for text, box in boxes if not all(page.contains(*corner) for corner in box.corners())]
+    return clipped + [(a, b) for (a, first), (b, second) in itertools.combinations(boxes, 2) if first.overlaps(second)]
+
+
+def bar_lengths(axes):
+    return [path.vertices[1, 0] for path in axes.collections[-1].get_paths()]
+
+
+def test_no_text_is_clipped_or_overlaps(study, figures):
+    summaries = {"all": study.values(), "without R0": [study["ishigami"], study["certain"]]}
+    drawn = {**figures, **{name: draw_summary([ModelView(r) for r in chosen]) for name, chosen in summaries.items()}}
+    assert {key: faults for key, figure in drawn.items() if (faults := layout_faults(figure))} == {}
+
+
+def test_a_model_gets_the_figures_that_apply_to_it(study):
+    kinds = {name: {entry.kind for entry in catalog(ModelView(results)).values()} for name, results in study.items()}
+    assert kinds["ishigami"] == {"distributions", "indices", "methods", "interactions", "heatmap", "convergence"}
+    assert kinds["certain"] == {"flow", "bands", "indices", "averted", "scenarios", "sweep"}
+    assert kinds["awkward"] > kinds["ishigami"] | kinds["certain"] | {"over_time", "control", "grid", "bifurcation"}
+
+
+def test_bars_are_the_indices_of_the_parameters_beside_them(awkward, figures):
+    indices = awkward.tables["indices"].query("scenario == 'baseline' and outcome == 'R0'")
+    panels = figures["awkward", "indices_R0"].axes
+    names = {"β ◆": "beta", "k": "k", "τ₁ ◆": "τ1", "μ": "mu", "extra_death_rate": "extra_death_rate"}
+    rows = [names[label.get_text().rpartition(", ")[2]] for label in panels[0].get_yticklabels()]
+    assert sorted(rows) == sorted(names.values())
+    for axes, method in zip(panels, ["elasticity", "prcc", "sobol_total"], strict=True):
+        expected = indices[indices["method"] == method].set_index("parameter")["estimate"].reindex(rows).fillna(0)
+        assert bar_lengths(axes) == pytest.approx(list(expected))
+    colours = dict(zip(rows, map(tuple, panels[0].collections[-1].get_facecolor()), strict=True))
+    assert colours["beta"] == colours["τ1"] != colours["k"] != colours["mu"]
+
+
+def test_a_tie_is_marked(awkward, edited):
+    indices = awkward.tables["indices"]
+    tied = indices.assign(rank=indices["parameter"].map({"beta": 1, "τ1": 1, "k": 3}))
+    figure = draw_figure(edited(awkward, indices=tied), "indices_R0")
+    assert [text.get_text() for text in figure.axes[1].texts] == ["rank", "=1", "=1", "3"]
+
+
+def test_the_heat_map_has_each_index_in_its_row_and_column(awkward, figures):
+    axes = figures["awkward", "heatmap"].axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["β◆", "k", "p", "τ₁◆"]
+    prcc = awkward.tables["indices"].query("scenario == 'baseline' and method == 'prcc'")
+    expected = prcc.pivot_table(index="outcome", columns="parameter", values="estimate")
+    expected = expected.loc[["R0", "cured", "peak_I_a"], ["beta", "k", "p", "τ1"]].to_numpy()
+    np.testing.assert_allclose(axes.collections[0].get_array().filled(0), expected)
+
+
+def test_right_of_the_line_is_better_also_where_higher_is_better(awkward, figures):
+    medians = awkward.tables["comparisons"].set_index(["outcome", "scenario"])["median"]
+    r0, cured = figures["awkward", "averted"].axes[:2]
+    better = [next(line for line in axes.lines if line.get_marker() == "o").get_xydata() for axes in (r0, cured)]
+    np.testing.assert_allclose(better[0], [[-medians["R0", "less_contact"], 0]])
+    np.testing.assert_allclose(better[1], [[medians["cured", "more_contact"], 1]])
+
+
+def test_the_contour_lies_where_r0_is_1(figures):
+    beta, tau = figures["awkward", "grid_beta_τ1"].axes[0].collections[1].get_paths()[0].vertices.T
+    k = np.sqrt(0.003 * 0.008)
+    np.testing.assert_allclose(beta * k / ((0.016 + k) * (0.116 + tau)), 1, atol=2e-3)
+
+
+def test_a_backward_bifurcation_is_drawn_and_said(figures):
+    figure = figures["awkward", "bifurcation_beta"]
+    endemic = {
+        line.get_linestyle()
+        for line in figure.axes[1].lines
+        if (line.get_xydata() * [-1, 1] > [-0.999, 1]).all(1).any()
+    }
+    assert endemic == {"-", "--"}
+    assert "R₀ < 1 does not end the disease" in words(figure)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1e6])
+def test_an_r0_far_from_1_gets_a_log_axis_that_reaches_1(awkward, edited, size):
+    outcomes = awkward.tables["outcomes"].copy()
+    outcomes[["q025", "median", "q975"]] *= size
+    results = edited(awkward, outcomes=outcomes)
+    results.draws["R0"] = results.draws["R0"] * size
+    axes = draw_figure(results, "distribution_R0").axes[0]
+    assert axes.get_xscale() == "log"
+    assert axes.get_xlim()[0] < min(1, size) < max(1, size) < axes.get_xlim()[1]
+
+
+def test_an_outcome_without_indices_says_why(awkward, figures):
+    assert "No indices for constant: the outcome is constant" in words(figures["awkward", "heatmap"])
+    assert "No indices: too many runs failed" in words(draw_figure(awkward, "indices_failing"))
+    assert "No indices: the outcome is 0 at the nominal values" in words(figures["ishigami", "indices_y"])
+
+
+def test_labels_stay_text(figures, labels):
+    figure = figures["awkward", "indices_cured"]
+    assert all(label in words(figure) for label in labels)
+    maths = [text.get_text() for f in figures.values() for text in texts(f) if re.search(r"(?<!\\)\$", text.get_text())]
+    assert maths
+    assert all(re.findall(r"(?<!\\)\$[^$]*\$", text) == ["$_{a}$"] * text.count("_{a}") for text in maths)
+
+
+def test_files_repeat_exactly_whatever_the_users_style(study, tmp_path):
+    write_figures(study["ishigami"], tmp_path / "plain", ["indices_y"])
+    style = {"text.usetex": True, "font.size": 30, "savefig.bbox": "tight", "figure.autolayout": True}
+    with matplotlib.rc_context(style):
+        before = dict.copy(matplotlib.rcParams)
+        write_figures(study["ishigami"], tmp_path / "styled", ["indices_y"])
+        assert dict.copy(matplotlib.rcParams) == before
+    for name in ("indices_y.png", "indices_y.pdf"):
+        assert (tmp_path / "plain" / name).read_bytes() == (tmp_path / "styled" / name).read_bytes()
+    pdf = (tmp_path / "plain" / "indices_y.pdf").read_bytes()
+    assert b"CreationDate" not in pdf and b"/Type3" not in pdf and b"/FontFile2" in pdf
+    assert Image.open(tmp_path / "plain" / "indices_y.png").size[0] == 1440
+
+
+def test_256_colours_keep_the_picture(figures):
+    figure = figures["awkward", "heatmap"]
+    reduced = np.asarray(raster(figure).convert("RGB"), dtype=int)
+    errors = abs(reduced - np.asarray(figure.canvas.buffer_rgba())[:, :, :3]).max(axis=2)
+    assert np.quantile(errors, 0.95) == 0 and np.quantile(errors, 0.999) <= 8
+
+
+def test_a_damaged_font_cache_heals(tmp_path, monkeypatch):
+    monkeypatch.setattr(matplotlib, "get_cachedir", lambda: str(tmp_path))
+    monkeypatch.setattr(font.font_manager.fontManager, "ttflist", [])
+    font.font_families.__wrapped__()
+    (path,) = tmp_path.iterdir()
+    sound = path.read_bytes()
+    path.write_bytes(sound[:2000] + bytes(500) + sound[2500:])
+    font.font_families.__wrapped__()
+    assert path.read_bytes() == sound
+
+
+def test_an_unknown_name_lists_the_known(awkward):
+    with pytest.raises(TbuaError, match=r"(?s)no figure called 'heat'.*heatmap"):
+        draw_figure(awkward, "heat")
+
+
+def test_names_stay_apart_where_case_is_ignored(awkward, edited):
+    sweeps = awkward.tables["sweeps"]
+    renamed = sweeps.assign(figure=np.resize(["a.b", "A-b", "a_b"], len(sweeps)))
+    assert figure_names(edited(awkward, sweeps=renamed))[-3:] == ["sweep_a_b", "sweep_A_b_2", "sweep_a_b_3"]
+
+
+@pytest.mark.parametrize("count", [1, 10, 60])
+def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count):
+    names = [f"I{i}" if i % 4 else f"compartment_{i}" for i in range(count)]
+    flows = [Flow(source=a, target=b, rate=f"gamma*{a}") for a, b in itertools.pairwise(names)]
+    flows += [Flow(source=name, target="", rate=f"(mu + delta)*{name}") for name in names]
+    flows += [Flow(source="", target=name, rate="Lambda") for name in names[:3]]
+    flows += [Flow(source=name, target=names[0], rate=f"rho*{name}", new_infection=True) for name in names[1::2]]
+    figure = draw_figure(edited(awkward, {"compartments": tuple(names), "flows": tuple(flows)}), "flow")
+    assert layout_faults(figure) == []
+    assert words(figure).count("compartment_0") >= 1
+    assert len(figure.axes[0].patches) == (count + len(flows) if count <= 10 else 0)
+
+
+def test_a_hundred_parameters_show_the_leading_ones(analyzed, tmp_path):
+    parameters = "\n".join(f"  theta{i}: {{range: [0, 1], lever: {i % 2 == 0}}}" for i in range(100))
+    total = " + ".join(f"{1.2**i:.6g}*theta{i}" for i in range(100))
+    (tmp_path / "m.yaml").write_text(f"format: 1\nparameters:\n{parameters}\noutcomes:\n  y: {{value: {total}}}\n")
+    (tmp_path / "s.yaml").write_text("format: 1\nmethods: [prcc]\nsamples: {lhs: 400}\nmodels: {m: {file: m.yaml}}\n")
+    results = analyzed(tmp_path / "s.yaml")["m"]
+    for name in ("indices_y", "heatmap"):
+        figure = draw_figure(results, name)
+        assert layout_faults(figure) == []
+        assert "θ₉₉" in words(figure) and "80 lesser parameters" in words(figure)

@@ -1,0 +1,125 @@
+"""The sentences are true of the tables."""
+
+import math
+
+import pandas as pd
+import pytest
+
+from tbua.report.findings import findings, headlines
+from tbua.report.methods import methods_paragraph
+from tbua.report.symbols import as_plain
+from tbua.report.view import ModelView
+
+
+def said(results, topic):
+    return as_plain(" ".join(findings(ModelView(results)).get(topic, [])))
+
+
+def comparisons(outcome, **scenarios):
+    """Each scenario is (median change, share lower, share best)."""
+    rows = [
+        {"scenario": name, "median": m, "q025": m - 1, "q975": m + 1, "p_lower": p, "p_higher": 1 - p, "p_best": best}
+        for name, (m, p, best) in scenarios.items()
+    ]
+    return pd.DataFrame(rows).assign(outcome=outcome, n=1000)
+
+
+def ranking(**parameters):
+    rows = [{"parameter": name, "estimate": estimate, "rank": rank} for name, (estimate, rank) in parameters.items()]
+    return pd.DataFrame(rows).assign(scenario="baseline", outcome="R0", method="sobol_total")
+
+
+def test_control_is_the_share_of_the_draws(awkward):
+    r0 = awkward.draws["R0"]
+    first = headlines(awkward)[0]
+    assert first.startswith(f"The median of R₀ is {r0.median():#.3g} (95% range {r0.quantile(0.025):#.3g} to ")
+    assert f"below 1 in {(r0 < 1).mean():.0%} of the 400 draws" in first
+
+
+def test_a_backward_bifurcation_is_a_headline_and_a_forward_one_is_not(awkward, edited):
+    assert "backward bifurcation, so R₀ < 1 is not enough" in headlines(awkward)[1]
+    forward = awkward.tables["properties"].replace({"result": {"backward": "forward"}})
+    assert "not enough" not in said(edited(awkward, properties=forward, bifurcation=pd.DataFrame()), "Control")
+
+
+def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edited):
+    thresholds = pd.DataFrame(
+        {"lever": ["τ1", "beta"], "value": [3.11, 7.0], "direction": ["at least", "at most"], "nominal": [2, 9]}
+    ).assign(probability=0.95, p_nominal=0.5)
+    expected = "a 95% chance of R₀ < 1 needs β ≤ 7.00 or τ₁ ≥ 3.11 (τ₁ is then outside the stated range)."
+    assert expected in said(edited(awkward, thresholds=thresholds), "Control")
+    hopeless = thresholds.assign(value=math.nan)
+    assert "No single lever gives a 95% chance" in said(edited(awkward, thresholds=hopeless), "Control")
+
+
+@pytest.mark.parametrize(
+    ("indices", "expected"),
+    [
+        (
+            ranking(k=(0.6, 1), τ1=(0.3, 2)),
+            ["driver of R₀ is k (", "0.60. The leading lever is τ₁ (_treatment), at 0.30."],
+        ),
+        (
+            ranking(beta=(0.48, 1), k=(0.5, 1), τ1=(0.1, 3)),
+            ["cannot put in order", "0.48 to 0.50. Of these, β is a lever."],
+        ),
+        (ranking(k=(0.9, 1), beta=(0.01, math.nan)), ["No lever has a clear effect."]),
+        (ranking(k=(0.2, math.nan), beta=(0.1, math.nan)), ["No parameter's effect on R₀ can be told from 0"]),
+        (ranking(**dict.fromkeys(["beta", "k", "p", "mu", "τ1"], (0.2, 1))), ["No parameter stands out for R₀"]),
+    ],
+)
+def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
+    text = said(edited(awkward, indices=indices), "Drivers")
+    assert all(part in text for part in expected), text
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        # With 1,000 draws, the two shares can be told apart from 0.531 and 0.469 on.
+        (comparisons("R0", a=(-5, 1, 0.52), b=(-4, 1, 0.48)), "“a” and “b” tie as the best scenarios"),
+        (
+            comparisons("R0", a=(-5, 1, 0.46), b=(-4, 1, 0.54)),
+            "the best scenario is “b” (in 54% of the draws), with a median fall of 4.00 (95% range 3.00 to 5.00)",
+        ),
+        (
+            comparisons("R0", a=(-0.01, 0.51, 1), b=(4, 0, 0)),
+            "No scenario clearly improves on the baseline for R₀. “b” is worse than the baseline in 100% of the draws.",
+        ),
+        (
+            comparisons("cured", a=(-5, 1, 0), b=(4, 0, 1)),
+            "is “b” (in 100% of the draws), with a median rise of 4.00 <i> (95% range 3.00 to 5.00). “a” is worse",
+        ),
+        (comparisons("R0", a=(3, 0, 1)), "For R₀, “a” gives a median rise of 3.00"),
+        (comparisons("R0", a=(-3, 1, 1), b=(math.nan,) * 3), "There is no result for “b”."),
+    ],
+)
+def test_the_best_scenario_is_better_beyond_noise(awkward, edited, table, expected):
+    assert expected in said(edited(awkward, comparisons=table), "Interventions")
+
+
+def test_what_to_distrust_is_said(study):
+    assert "50% of the runs failed for \\input{x}, in the baseline" in said(study["awkward"], "Distrust")
+    assert "Constant, and so without indices: constant." in said(study["awkward"], "Distrust")
+    assert "non-monotonic or acts through interactions: x₂" in said(study["ishigami"], "Distrust")
+    assert "t enters the infection terms" in said(study["certain"], "Distrust")
+    assert "No parameter varies" in said(study["certain"], "Distrust")
+    assert "draws" not in " ".join(headlines(study["certain"]))
+
+
+def test_the_audit_is_counted(awkward):
+    assert said(awkward, "Audit") == "Of 2 printed claims, 1 reproduces and 1 differs."
+
+
+def test_the_methods_name_only_what_was_run(study):
+    def paragraph(*names):
+        return methods_paragraph([ModelView(study[name]) for name in names], {"packages": {"tbua": "9.9"}})
+
+    phrases = ["tbua 9.9", "next-generation", "30 days", "400 draws", "256 base rows", "Morris", "paired", "Jacobian"]
+    assert [phrase for phrase in phrases if phrase not in paragraph("awkward")] == []
+    assert [phrase for phrase in phrases if phrase in paragraph("ishigami")] == ["tbua 9.9", *phrases[3:6]]
+    assert not any(
+        word in paragraph("certain") for word in ("PRCC", "Sobol", "hypercube", "next-generation", "control")
+    )
+    assert "eFAST" not in paragraph(*study)
+    assert "30 days (awkward) or 10 time units (certain)" in paragraph(*study)

@@ -1,0 +1,132 @@
+"""report.html and the notebook displays, in a real browser."""
+
+import io
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from tbua.report import html
+from tbua.report.figures import figure_names, write_figures, write_summary
+from tbua.report.notebook import description_html, results_html
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
+PROVENANCE = {"seed": 1, "inputs": {"<img src=x>.yaml": "ab" * 32}, "sampling": {"methods": ["prcc"], "cap": None}}
+
+
+@pytest.fixture(scope="module")
+def folder(study, tmp_path_factory):
+    """One real picture stands in for each model's figures, which have tests of their own."""
+    folder = tmp_path_factory.mktemp("résultats 1")
+    write_summary(list(study.values()), folder)
+    write_figures(study["awkward"], folder / "awkward", ["flow"])
+    picture = (folder / "awkward" / "flow.png").read_bytes()
+    for model, results in study.items():
+        (folder / model).mkdir(exist_ok=True)
+        for name in figure_names(results):
+            (folder / model / f"{name}.png").write_bytes(picture)
+    html.write_report(list(study.values()), folder, PROVENANCE, folder / "mailed" / "report.html")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=CHROMIUM, args=[f"--disable-{x}" for x in QUIET])
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser, folder):
+    """The report. Whatever a test does with it, it may not complain or ask for anything."""
+    page, events, address = browser.new_page(offline=True), [], (folder / "mailed" / "report.html").as_uri()
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(str(error)))
+    page.on("request", lambda request: request.url.startswith(("data:", address)) or events.append(request.url))
+    page.goto(address)
+    yield page
+    page.close()
+    assert events == []
+
+
+def test_it_opens_with_the_findings_and_has_every_picture(page, study):
+    assert page.locator("h2").all_inner_texts()[0::4] == ["Findings", "Methods"]
+    assert page.locator("details[open]").count() == 0
+    page.click("#unfold")
+    widths = page.evaluate("Promise.all([...document.images].map(i => i.decode().then(() => i.naturalWidth)))")
+    assert len(widths) == 1 + sum(len(figure_names(results)) for results in study.values()) and min(widths) > 0
+    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+    top, bottom = (page.locator("mfrac > *").nth(i).bounding_box() for i in (0, 1))
+    assert top["y"] + top["height"] <= bottom["y"] + 1
+
+
+def test_labels_stay_text(page, labels):
+    text = page.text_content("main")
+    assert all(label in text for label in [*labels, "<script>document.title='x'</script>", "<img src=x>.yaml"])
+    assert page.locator("script").count() == 1 and page.locator("main b:not(.provenance b), main i").count() == 0
+
+
+def test_a_phone_needs_no_sideways_scroll(page):
+    page.set_viewport_size({"width": 320, "height": 640})
+    page.click("#unfold")
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    picture = page.locator("img").first
+    picture.click()
+    assert picture.bounding_box()["width"] > 700
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_tables_sort_by_number_with_blanks_last(page):
+    page.click("#unfold")
+    table = page.get_by_role("region", name="Parameters", exact=True).first
+
+    def sorted_by(heading, column):
+        table.get_by_role("button", name=heading).click()
+        return table.locator(f"td:nth-child({column})").all_inner_texts()
+
+    ascending = ["0.004898979", "0.016", "0.1", "0.6", "2", "9", "417"]
+    assert sorted_by("Value", 4) == ascending
+    assert sorted_by("Value", 4) == ascending[::-1]
+    assert sorted_by("From", 5)[-1] == sorted_by("From", 5)[-1] == ""
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+def test_print_has_what_is_folded_and_fits_the_page(page):
+    text = subprocess.run(["pdftotext", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True).stdout
+    assert b"reproduces" in text and b"Local stability" in text and b"Sensitivity of peak" in text
+    assert page.locator("details[open]").count() == 0
+    page.click("#unfold")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 688, "height": 1000})  # A4 within the margins
+    assert page.evaluate("document.documentElement.scrollWidth") == 688
+
+
+def test_notebook_displays_keep_text_and_style_to_themselves(page, awkward, labels):
+    model = description_html(awkward.description, awkward.tables["parameters"])
+    page.set_content(f"<table id=theirs><tr><td>1</table>{model}{results_html(awkward)}")
+    text = page.text_content("body")
+    assert all(label in text for label in [*labels, "backward bifurcation", "indices_R0"])
+    assert page.locator("math").count() == 6 and page.locator("script, b").count() == 0
+    assert page.evaluate("getComputedStyle(theirs).borderCollapse") == "separate"
+
+
+def test_pictures_shrink_and_then_give_way_to_the_size_limit(study, tmp_path, monkeypatch):
+    results, noise = study["ishigami"], io.BytesIO()
+    Image.fromarray(np.random.default_rng(1).integers(0, 255, (200, 200, 3), dtype=np.uint8)).save(noise, "png")
+    (tmp_path / "ishigami").mkdir()
+    for name in figure_names(results):
+        (tmp_path / "ishigami" / f"{name}.png").write_bytes(noise.getvalue())
+    counts = []
+    for limit in (2_000_000, 300_000, 60_000):
+        monkeypatch.setattr(html, "LARGEST_REPORT", limit)
+        html.write_report([results], tmp_path, {}, tmp_path / "report.html")
+        assert (tmp_path / "report.html").stat().st_size <= limit
+        counts.append((tmp_path / "report.html").read_text("utf-8").count("<img"))
+    assert counts[0] == counts[1] == len(figure_names(results)) > counts[2] > 0

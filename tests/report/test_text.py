@@ -1,0 +1,83 @@
+"""Symbols and numbers."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tbua.report import numbers
+from tbua.report.latex import as_latex
+from tbua.report.markup import as_html
+from tbua.report.symbols import as_plain, formula, symbol
+
+
+def value_of(text):
+    digits = str.maketrans("−⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "-0123456789-", ",")
+    return float(text.replace("×10", "e").translate(digits))
+
+
+@pytest.mark.parametrize(
+    ("name", "plain", "html", "latex"),
+    [
+        ("tau1", "τ₁", "<var>τ</var><sub>1</sub>", r"$\tau_{1}$"),
+        ("τ1", "τ₁", "<var>τ</var><sub>1</sub>", r"$\tau_{1}$"),
+        ("Lambda", "Λ", "<var>Λ</var>", r"$\Lambda$"),
+        ("R_ES", "R_ES", "<var>R</var><sub>ES</sub>", r"$R_{\mathrm{ES}}$"),
+        ("é2", "é₂", "<var>é</var><sub>2</sub>", r"\'{e}${}_{2}$"),
+        ("Beta", "Beta", "Beta", "Beta"),
+        ("contact_rate", "contact_rate", "contact_rate", r"contact\_\allowbreak{}rate"),
+    ],
+)
+def test_a_name_is_typeset_and_a_word_is_not(name, plain, html, latex):
+    assert (as_plain(symbol(name)), as_html(symbol(name)), as_latex(symbol(name))) == (plain, html, latex)
+
+
+@pytest.mark.parametrize(
+    ("written", "printed"),
+    [
+        ("(mu + delta1)*I - tau1*I", "(μ + δ₁)·I − τ₁·I"),
+        ("beta = 3e-05", "β = 3×10⁻⁵"),
+        ("x/3e-05", "x/3e-05"),  # as a product, it would need brackets
+        ("3e-05^x", "3e-05^x"),
+    ],
+)
+def test_a_formula_keeps_its_meaning(written, printed):
+    assert as_plain(formula(written)) == printed
+
+
+@pytest.mark.parametrize(
+    ("estimate", "low", "high", "printed"),
+    [
+        (-0.95812, -0.9612, -0.9551, ("−0.958", "−0.961 to −0.955")),
+        (0.49412, 0.41, 0.58, ("0.49", "0.41 to 0.58")),
+        (0.49412, 0.48, 0.51, ("0.494", "0.480 to 0.510")),
+        (0.49412, 0.1, 0.9, ("0.5", "0.1 to 0.9")),
+        (-0.0004, -0.03, 0.03, ("0.00", "−0.03 to 0.03")),
+        (14321.5, 11000.2, 17600.9, ("14,000", "11,000 to 18,000")),
+        (3e-7, 2e-7, 4e-7, ("<0.0001", "")),
+        (0.0, 0.0, 0.0, ("0", "")),
+        (-0.73892, math.nan, math.nan, ("−0.7389", "")),
+        (math.nan, math.nan, math.nan, ("–", "")),
+    ],
+)
+def test_digits_follow_the_interval(estimate, low, high, printed):
+    assert numbers.index(estimate, low, high) == printed
+
+
+def test_an_index_in_an_outcomes_own_tiny_unit_keeps_its_digits():
+    assert numbers.index(3.14e-7, 2.6e-7, 3.7e-7, scaled=False) == ("3.1×10⁻⁷", "2.6×10⁻⁷ to 3.7×10⁻⁷")
+
+
+def test_a_printed_number_reads_back_to_its_digits():
+    rng = np.random.default_rng(1)
+    for value in [*rng.normal(size=500) * 10.0 ** rng.integers(-14, 14, 500), 999.6, 0.99996, 9_999_999.0]:
+        assert value_of(numbers.number(value)) == pytest.approx(float(f"{value:.3g}"), rel=1e-12, abs=0)
+
+
+def test_a_narrow_range_on_a_large_number_shows_its_width():
+    assert numbers.spread(1e9 + 50, 1e9 + 20, 1e9 + 80) == ("1,000,000,050", "1,000,000,020 to 1,000,000,080")
+
+
+def test_only_none_and_all_read_as_0_and_100_percent():
+    shares = [0, 1e-4, 0.004, 0.14, 0.996, 0.9999, 1]
+    assert [numbers.percent(share) for share in shares] == ["0%", "<0.1%", "0.4%", "14%", "99.6%", ">99.9%", "100%"]
