@@ -83,7 +83,8 @@ def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
 
 
 def _direction(diagram: Diagram) -> Finding:
-    along = f"Along {diagram.parameter} from {diagram.span[0]:.4g} to {diagram.span[1]:.4g}, with the other parameters nominal,"
+    low, high = diagram.span
+    along = f"Along {diagram.parameter} from {low:.4g} to {high:.4g}, with the other parameters nominal,"
     if diagram.lowest is not None:
         lowest, value = diagram.lowest
         reach = "at least as low as" if min(abs(value / end - 1) for end in diagram.span if end) < 1e-9 else "down to"

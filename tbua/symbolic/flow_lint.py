@@ -19,7 +19,7 @@ from tbua.symbolic.forms import powers
 from tbua.symbolic.graphs import islands, upstream
 from tbua.symbolic.identity import depends_on
 from tbua.symbolic.notation import with_names
-from tbua.symbolic.terms import multiplied_out, names_in, terms_in
+from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, terms_in
 
 _EXIT = re.compile(
     r"death|dead|\bdie|dying|mort|fatal|life|kill|cull|harvest|slaughter|migra|exit|leav|remov|decay|clear|lost|follow"
@@ -46,6 +46,9 @@ class _FlowCheck:
         self._moves = [x for x in self._all if x.source and x.target]
         self._arrivals = [x for x in self._all if not x.source]
         self._leads_to = {name: [x.target for x in self._moves if x.source == name] for name in model.compartments}
+        infected = set(model.infected)
+        self._follows_recovery = any(x.source in infected and x.target not in infected for x in self._moves)
+        self._moving = names_in_all(x.coefficient for x in self._moves)
         # Each per-head exit by itself: mu and delta apart, but (1 - p)*gamma whole.
         self._exits: dict[str, dict[sp.Expr, Transfer]] = defaultdict(dict)
         for x in self._all:
@@ -130,10 +133,6 @@ class _FlowCheck:
         is_life_cycle = source in upstream(self._leads_to, [target]) and self._exits[source] and self._exits[target]
         return bool(is_life_cycle) and not is_renewed and not {source, target} & set(self._model.infected)
 
-    @property
-    def _moving(self) -> set[str]:
-        return {name for x in self._moves for name in names_in(x.coefficient)}
-
     def _are_one_population(self, first: str, second: str) -> bool:
         totals = [names_in(x) for x in self._model.where.values() if x.is_Add and all(y.is_Symbol for y in x.args)]
         together = any(first in group and second in group for group in [*islands(self._leads_to), *totals])
@@ -172,11 +171,10 @@ class _FlowCheck:
 
     def _never_arrive(self, name: str) -> list[Transfer]:
         """Exits that are named as passages, or beyond one natural death and, for the infected, one by disease."""
-        infected = self._model.infected
-        if not any(x.source in infected and x.target not in infected for x in self._moves):
-            return []  # the model does not follow the recovered
+        if not self._follows_recovery:
+            return []
         private = self._private(name)
-        expected = (name in infected) + (len(private) == len(self._exits[name]))
+        expected = (name in self._model.infected) + (len(private) == len(self._exits[name]))
         doubtful = [x for x in self._doubtful(name) if not self._balances(x)]
         return [x for x in doubtful if self._says(x, _PASSAGE)] or (doubtful if len(private) > expected else [])
 

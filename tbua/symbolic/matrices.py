@@ -1,6 +1,6 @@
 """Linear algebra on many small matrices at once, one for each draw. No draw's result depends on another's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ from tbua.symbolic.signs import ROUNDING
 
 Sparse = Mapping[str, Mapping[str, Any]]  # row -> column -> a number, or an array over the draws
 
-_SQUARINGS = 7
+_SQUARINGS = (3, 2, 2)  # before each look at the bounds
+_PRODUCTS = 6  # of that power with a vector
+_UNDERFLOW = 1e-250
 _TIGHT = 1e-13
 
 
@@ -24,9 +26,9 @@ def eliminate(matrix: Sparse) -> tuple[dict[str, Any], dict[str, dict[str, Any]]
     for index, name in enumerate(names):
         pivots[name] = np.asarray(rows[name].pop(name, 0.0))
         for later in (rows[other] for other in names[index + 1 :] if name in rows[other]):
-            factor = later.pop(name) / pivots[name]
+            factor = -later.pop(name) / pivots[name]
             for column, entry in rows[name].items():
-                later[column] = later.get(column, 0.0) - factor * entry
+                later[column] = later[column] + factor * entry if column in later else factor * entry
     return pivots, rows
 
 
@@ -38,16 +40,19 @@ def grows(losses: Sparse) -> np.ndarray:
     return found
 
 
-def solve_sparse(matrix: Sparse, right: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The x with matrix·x = right, for an M-matrix, which needs no pivoting."""
-    pivots, rows = eliminate({name: {**row, "": right[name]} for name, row in matrix.items()})
-    solution: dict[str, np.ndarray] = {}
-    for name in reversed(rows):
-        total = rows[name].pop("")
-        for column, entry in rows[name].items():
-            total = total - entry * solution[column]
-        solution[name] = total / pivots[name]
-    return solution
+def invert(matrix: Sparse, columns: Sequence[str]) -> Sparse:
+    """Some columns of the inverse of an M-matrix, which needs no pivoting."""
+    marked = {name: f"<{name}>" for name in columns}
+    pivots, rows = eliminate({i: {**row, marked[i]: 1.0} if i in marked else row for i, row in matrix.items()})
+    inverse: dict[str, dict[str, Any]] = {}
+    for name, row in reversed(rows.items()):
+        totals = {column: row.pop(mark) for column, mark in marked.items() if mark in row}
+        for later, entry in row.items():
+            for column, known in inverse[later].items():
+                totals[column] = totals.get(column, 0.0) - entry * known
+        scale = 1 / pivots[name]
+        inverse[name] = {column: total * scale for column, total in totals.items()}
+    return inverse
 
 
 def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -77,13 +82,22 @@ def spectral_radius(matrices: np.ndarray) -> np.ndarray:
     A high power gives the Perron vector x in a fraction of LAPACK's time, and the radius lies between the least and
     the greatest (K·x)/x (Collatz-Wielandt). LAPACK takes the draws where those two do not meet.
     """
-    power = matrices
-    for _ in range(_SQUARINGS):
-        power = power / power.max(axis=(1, 2), keepdims=True)
-        power = power @ power
-    vector = power.sum(axis=2)
-    ratios = (matrices @ vector[..., None])[..., 0] / vector
-    radius = ratios.max(axis=1)
-    unsettled = ~(np.isfinite(radius) & (radius - ratios.min(axis=1) <= _TIGHT * radius))
-    radius[unsettled] = np.abs(eigenvalues(matrices[unsettled])).max(axis=1)
+    radius = np.full(len(matrices), np.nan)
+    rows, power = np.arange(len(matrices)), matrices
+    for squarings in _SQUARINGS:
+        power = power * (1 / power.reshape(len(rows), matrices.shape[1] ** 2).max(axis=1))[:, None, None]
+        for _ in range(squarings):
+            power = power @ power
+        vector = np.ones((matrices.shape[1], 1))
+        for _ in range(_PRODUCTS):
+            vector = power @ vector
+        # With the draws last, since NumPy is slow to reduce short rows.
+        image, vector = (matrices @ vector)[..., 0].T.copy(), vector[..., 0].T.copy()
+        ratios = image / vector
+        radius[rows] = highest = ratios.max(axis=0)
+        unsettled = ~((vector.min(axis=0) > _UNDERFLOW) & (highest - ratios.min(axis=0) <= _TIGHT * highest))
+        if not unsettled.any():
+            return radius
+        rows, power, matrices = rows[unsettled], power[unsettled], matrices[unsettled]
+    radius[rows] = np.abs(eigenvalues(matrices)).max(axis=1)
     return radius

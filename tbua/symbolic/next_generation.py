@@ -12,13 +12,14 @@ from tbua.symbolic.budget import NoClosedForm, size
 from tbua.symbolic.forms import LONGEST_FORMULA, Matrix, combine, product_of, solve_linear, substitute
 from tbua.symbolic.graphs import cycles
 from tbua.symbolic.identity import PRIME, Fingerprints, rank_and_determinant, scramble
-from tbua.symbolic.matrices import Sparse, eliminate, grows, solve_sparse, spectral_radius
+from tbua.symbolic.matrices import Sparse, eliminate, grows, invert, spectral_radius
 from tbua.symbolic.signs import ROUNDING
 
 Numbers = Mapping[sp.Expr, np.ndarray]  # the value of each entry
 
 _MOST_COMPARTMENTS = 64  # in a cycle for which a formula is tried
 _MOST_KINDS = 8
+_IN_CACHE = 2**15  # matrix entries
 _LARGEST_DETERMINANT = 40
 
 
@@ -35,14 +36,12 @@ class Cycle:
 
     def radius(self, numbers: Numbers, draws: int) -> np.ndarray:
         """From F·V⁻¹ on the rows that F fills; its other eigenvalues are 0."""
-        kinds = list(self.new)
-        starts = {name: np.array([[float(name == kind)] for kind in kinds]) for name in self.moves}
-        times = solve_sparse(_numeric(self.moves, numbers), starts)
-        matrix = np.zeros((len(kinds), len(kinds), draws))
-        for i, row in enumerate(self.new.values()):
-            for name, entry in row.items():
-                matrix[i] += numbers[entry] * times[name]
-        return spectral_radius(np.ascontiguousarray(matrix.transpose(2, 0, 1)))
+        kinds, sources = list(self.new), list(dict.fromkeys(name for row in self.new.values() for name in row))
+        new = _stacked(_numeric(self.new, numbers), kinds, sources, draws)
+        times = _stacked(invert(_numeric(self.moves, numbers), kinds), sources, kinds, draws)
+        step = 1 + _IN_CACHE // (len(kinds) * len(sources))
+        parts = ([x[..., i : i + step].transpose(2, 0, 1).copy() for x in (new, times)] for i in range(0, draws, step))
+        return np.concatenate([spectral_radius(left @ right) for left, right in parts])
 
     def radius_slopes(self, numbers: Numbers, slopes: Numbers) -> np.ndarray:
         """The radius ρ's derivatives, from those of the entries: w·(F' - ρV')·x / w·V·x, for eigenvectors w and x."""
@@ -155,6 +154,16 @@ def _transpose(matrix: Matrix) -> Matrix:
 
 def _numeric(matrix: Matrix, numbers: Numbers) -> Sparse:
     return {i: {j: numbers[entry] for j, entry in row.items()} for i, row in matrix.items()}
+
+
+def _stacked(matrix: Sparse, rows: Sequence[str], columns: Sequence[str], draws: int) -> np.ndarray:
+    """[row, column, draw]"""
+    # Rows a power of two apart would all compete for the same few lines of the cache.
+    stack = np.empty((len(rows), len(columns), draws + 8))[..., :draws]
+    for i, row in enumerate(rows):
+        for j, column in enumerate(columns):
+            stack[i, j] = matrix[row].get(column, 0.0)
+    return stack
 
 
 def _leading(matrix: np.ndarray) -> tuple[float, np.ndarray]:

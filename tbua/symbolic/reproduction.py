@@ -22,9 +22,9 @@ from tbua.symbolic.roots import select
 from tbua.symbolic.signs import ROUNDING, any_negative
 from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, sum_of
 
-# Draws in one pass, so that its arrays stay in the processor's cache.
+# The size of one pass: enough to hide the cost of walking the expressions, in bounded memory.
 _FORMULA_BLOCK = 32_768
-_MATRIX_ENTRIES = 2**19
+_MATRIX_ENTRIES = 1_800_000
 
 NO_CHAIN = "no new infection leads to another at the disease-free state"
 _NO_STATE = "the disease-free state is negative or does not attract"

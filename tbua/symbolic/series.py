@@ -112,7 +112,7 @@ def _is_not_negative(a: Series) -> bool:
     return not a.any() or bool(a[np.argmax(a != 0)] > 0)
 
 
-_RULES: dict[Any, Callable[..., Any]] = {
+_RULES: dict[type, Any] = {
     sp.Add: lambda *terms: reduce(np.add, terms),
     sp.Mul: lambda *factors: reduce(_times, factors),
     sp.Pow: _power,

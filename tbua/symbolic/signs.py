@@ -1,7 +1,7 @@
 """The signs of expressions: at given values, allowing for rounding, and over whole ranges."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -64,7 +64,7 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     return min(corners), max(corners)
 
 
-_RULES: dict[Any, Callable[..., Any]] = {
+_RULES: dict[type, Any] = {
     sp.Add: lambda *parts: (sum(low for low, _ in parts), sum(high for _, high in parts)),
     sp.Mul: lambda *parts: reduce(_times, parts),
     sp.Pow: _power,
