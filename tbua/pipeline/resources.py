@@ -27,7 +27,7 @@ def needs(plan: Plan, job: str) -> Needs:
         draws = sum(_draws_mb(model) for model in plan.models)
         return Needs(1, _BASE_MB + draws, _BASE_MINUTES + len(plan.models))
     if job == model.figures:
-        return Needs(2, _BASE_MB + 2 * _draws_mb(model), _BASE_MINUTES)
+        return Needs(3, _BASE_MB + 3 * _draws_mb(model), _BASE_MINUTES)
     if job == model.analysis:
         runs = 0 if model.shards else model.missing_runs
         # Reading and summing a run takes well under a microsecond for each outcome.

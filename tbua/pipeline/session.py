@@ -34,6 +34,7 @@ class Session:
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self._began = time.time()
+        self.cores = available_cores()
         try:
             self._layout, self.plan = self._plan() if workflow.is_main_process else _planned()
             self.paths = Layout(_without_special_characters(self._layout.outdir))
@@ -63,21 +64,22 @@ class Session:
         return layout, plan
 
     def threads(self, job: str) -> int:
-        wanted = needs(self.plan, job).threads
+        # A cluster refuses a job that no node can hold, and this machine is the best guess at a node.
+        wanted = min(needs(self.plan, job).threads, self.cores)
         if not self._on_this_machine():
             return wanted
         # Much of a job is serial, so several jobs with a core each beat one job with them all.
-        cores = min(available_cores(), self._workflow.resource_settings.cores or available_cores())
-        side_by_side = sum(len(model.shards) or 1 for model in self.plan.models if not model.analysed)
-        model = self.plan.jobs[job]
-        if model and job not in model.shards:
-            side_by_side = sum(not model.analysed for model in self.plan.models)
+        waiting = [model for model in self.plan.models if not model.analysed]
+        is_shard = any(job in model.shards for model in waiting)
+        side_by_side = sum(len(model.shards) or 1 for model in waiting) if is_shard else len(waiting)
+        cores = min(self.cores, self._workflow.resource_settings.cores or self.cores)
         return min(wanted, max(1, cores // max(1, side_by_side)))
 
     def resources(self, job: str, threads: int, attempt: int) -> dict[str, int]:
         """A job that the scheduler killed gets more on its next attempt."""
         need = needs(self.plan, job)
-        local_cores = threads if self._on_this_machine() else 0
+        # The summary is short and the report waits for it, so it starts beside the figures and not after them.
+        local_cores = threads if self._on_this_machine() and job != self.plan.summary else 0
         return {"mem_mb": need.mem_mb * attempt, "runtime": need.minutes * attempt, "local_cores": local_cores}
 
     def _on_this_machine(self) -> bool:

@@ -64,12 +64,17 @@ def _read(archive: zipfile.ZipFile, path: Path) -> ModelResults:
     if described["format"] > FORMAT:
         cause = f"These results have format {described['format']}, and this tbua reads up to format {FORMAT}."
         raise TbuaError(Problem(cause, "Upgrade tbua.", Location(str(path))))
-    # A table that was added after the file was written is empty.
-    stored = [name for name in COLUMNS if table_entry(name) in archive.namelist()]
-    tables = {name: read_csv(archive.open(table_entry(name)), kinds_of(name)) for name in stored}
+    tables = {name: _read_table(archive, name) for name in COLUMNS}
     header = archive.open(DRAWS).readline().decode().rstrip("\n").split(",")
     draws = read_csv(archive.open(DRAWS), _draw_kinds(header))
-    return assemble(Description.model_validate(described), tables, draws)
+    return ModelResults(Description.model_validate(described), tables, draws)
+
+
+def _read_table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
+    if table_entry(name) not in archive.namelist():
+        # It was added after the file was written.
+        return conform(pd.DataFrame(), kinds_of(name))
+    return read_csv(archive.open(table_entry(name)), kinds_of(name))
 
 
 def _draw_kinds(columns: Iterable[str]) -> dict[str, Kind]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from tbua.storage.files import write_text
@@ -68,20 +69,23 @@ def conform(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> pd.DataFrame:
     """
     if unknown := [column for column in frame.columns if column not in kinds]:
         raise ValueError(f"undeclared columns: {unknown}")
-    frame = frame.reset_index(drop=True).reindex(columns=list(kinds))
-    return pd.DataFrame({name: _typed(frame[name], kind) for name, kind in kinds.items()})
+    nothing = np.full(len(frame), np.nan)
+    columns = {name: frame[name].to_numpy() if name in frame else nothing for name in kinds}
+    return pd.DataFrame({name: _typed(columns[name], kind) for name, kind in kinds.items()})
 
 
-def _typed(column: pd.Series, kind: Kind) -> pd.Series:
+def _typed(cells: np.ndarray, kind: Kind) -> Any:
     if kind == "text":
-        return column.astype(object).where(column.notna(), "").astype(str)
-    if not pd.api.types.is_numeric_dtype(column):
-        column = column.astype(object).where(column.notna() & (column != ""), float("nan"))
-    numbers = column.astype(float)
-    complete = numbers.notna().all()
+        return pd.Series(np.where(pd.isna(cells), "", cells.astype(object)), dtype=str)
+    if cells.dtype == object:
+        cells = np.where(pd.isna(cells), np.nan, cells)
+        cells[cells == ""] = np.nan
+    numbers = cells.astype(float)
+    missing = np.isnan(numbers)
     if kind == "flag":
-        return numbers.astype(bool) if complete else numbers.map({0.0: False, 1.0: True}).astype(object)
-    return numbers.astype("int64") if kind == "count" and complete else numbers
+        flags = numbers.astype(bool)
+        return np.where(missing, np.nan, flags.astype(object)) if missing.any() else flags
+    return numbers.astype(np.int64) if kind == "count" and not missing.any() else numbers
 
 
 def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> str:
@@ -111,5 +115,6 @@ def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.Da
     missing: Any = {name: [""] for name in kinds if name not in text}
     frame = pd.read_csv(source, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing, **_EXACTLY)
     for name in frame.columns.intersection(text):
-        frame[name] = frame[name].map({cell: original_text(cell) for cell in frame[name].unique()})
+        if any(cell.startswith("'") for cell in frame[name].unique()):
+            frame[name] = frame[name].map(original_text)
     return conform(frame, kinds)

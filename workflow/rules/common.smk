@@ -1,7 +1,6 @@
 # Validates the study and plans its jobs. A job's name holds a digest of all that its output depends on,
 # so changed input asks Snakemake for a new file, and unchanged input for one that exists.
 
-from tbua.engine.threads import available_cores
 from tbua.pipeline.layout import JOB, PROVENANCE, REPORT
 from tbua.pipeline.session import OUTDIR_VARIABLE, Session
 
@@ -12,7 +11,7 @@ RESULTS = [paths.results(model.analysis) for model in plan.models]
 FIGURES = [paths.done(model.figures) for model in plan.models]
 
 # However many cores `--cores` names, jobs on this machine share those that it has.
-workflow.register_resource("local_cores", available_cores())
+workflow.register_resource("local_cores", session.cores)
 
 
 envvars:
