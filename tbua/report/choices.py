@@ -13,14 +13,14 @@ from tbua.report.view import ModelView, records
 _Z = 1.96
 
 
-def _clear_lead(first: float, second: float, draws: float) -> float:
-    """The difference of two shares of the same draws, or 0 if it is within their sampling noise."""
-    lead = first - second
-    return lead if abs(lead) > _Z * math.sqrt(max(first + second - lead**2, 0) / draws) else 0.0
+def _clear_lead(view: ModelView, first: float, second: float, draws: float) -> float:
+    """The difference of two shares of the same draws, or 0 if it is within their noise, by McNemar's test."""
+    noise = _Z * math.sqrt((first + second) / draws) if view.varying and draws else 0.0
+    return first - second if abs(first - second) > noise else 0.0
 
 
 def _net_benefit(view: ModelView, row: Any) -> float:
-    return _clear_lead(*view.benefit_and_harm(row), row.n)
+    return _clear_lead(view, *view.benefit_and_harm(row), row.n)
 
 
 def helps(view: ModelView, row: Any) -> bool:
@@ -34,7 +34,7 @@ def best_scenarios(view: ModelView, outcome: str) -> list[Any]:
     if len(rows) > 1 and pd.isna(rows[0].p_best):
         return []
     rivals = [row for row in rows[1:] if pd.notna(row.p_best)]
-    return rows[:1] + [row for row in rivals if not _clear_lead(rows[0].p_best, row.p_best, row.n)]
+    return rows[:1] + [row for row in rivals if not _clear_lead(view, rows[0].p_best, row.p_best, row.n)]
 
 
 def _effect(view: ModelView, row: Any) -> str:

@@ -8,6 +8,7 @@ from tbua.report.symbols import LEVER_SIGN, listed, sentence, symbol
 from tbua.report.view import METHOD_NAMES, ModelView
 
 _MOST_LEADERS = 4  # a first rank that more share says nothing
+_MOST_CLAUSES = 6
 
 
 def drivers(view: ModelView) -> list[str]:
@@ -37,6 +38,8 @@ def _driver(view: ModelView, outcome: str) -> str:
             f"There are no indices for {label}: {view.why_no_indices(outcome, ['prcc', *view.methods][-1])}"
         )
     leaders, place = view.leaders(outcome, method), " at the nominal values" * (method == "elasticity")
+    if not leaders:
+        return f"The sample is too small to say what drives {label}."
     if len(leaders) > _MOST_LEADERS:
         return f"No parameter stands out for {label}{place}: {len(leaders)} share the first rank."
     subject = f"drivers of {label}{place} are" if len(leaders) > 1 else f"driver of {label}{place} is"
@@ -47,11 +50,9 @@ def _driver(view: ModelView, outcome: str) -> str:
 
 def _levers_among(view: ModelView, outcome: str, method: str) -> str:
     """What matters most need not be what policy can move."""
-    leaders = view.leaders(outcome, method)
-    levers = [row for row in view.ranked(outcome, method) if view.is_lever(row.parameter)]
-    first = [row for row in levers if row.rank == levers[0].rank]
-    if not levers:
-        return " No lever has a clear effect." * any(map(view.is_lever, view.varying))
+    leaders, first = view.leaders(outcome, method), view.leaders(outcome, method, levers=True)
+    if not first:
+        return " No lever stands out." * any(map(view.is_lever, view.varying))
     if first[0].rank > leaders[0].rank:
         if len(first) > _MOST_LEADERS:
             return " No lever stands out."
@@ -71,10 +72,11 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
         if outcome not in view.featured and method and (method != "elasticity" or not view.varying):
             gathered.setdefault(leading_symbols(view, outcome, method), []).append(view.outcome_phrase(outcome))
     if gathered:
-        clauses = "; ".join(f"{names} for {listed(labels, 5)}" for names, labels in gathered.items())
+        each = [f"{names} for {listed(labels, 5)}" for names, labels in gathered.items()]
+        clauses = "; ".join(each[:_MOST_CLAUSES] + ["the tables have the rest"] * (len(each) > _MOST_CLAUSES))
         yield f"First for the other outcomes{f' ({LEVER_SIGN} marks a lever)' * (LEVER_SIGN in clauses)}: {clauses}."
 
 
 def leading_symbols(view: ModelView, outcome: str, method: str) -> str:
     names = [view.signed_symbol(row.parameter) for row in view.leaders(outcome, method)]
-    return listed(names) + " (tied)" * (len(names) > 1) if len(names) <= _MOST_LEADERS else "no clear leader"
+    return listed(names) + " (tied)" * (len(names) > 1) if 0 < len(names) <= _MOST_LEADERS else "no clear leader"

@@ -105,8 +105,8 @@ def _overview(views: Sequence[ModelView]) -> Table:
 
 
 def _leaders(view: ModelView, method: str) -> str:
-    first, *others = view.leaders("R0", method)
-    meaning = "" if others else view.parameters[first.parameter].label
+    leaders = view.leaders("R0", method)
+    meaning = view.parameters[leaders[0].parameter].label if len(leaders) == 1 else ""
     return leading_symbols(view, "R0", method) + f" ({meaning})" * bool(meaning)
 
 

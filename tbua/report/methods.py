@@ -42,7 +42,7 @@ class _Study:
         return f" (for {listed((view.name for view in chosen), len(chosen))})"
 
     def each(self, chosen: Sequence[ModelView], phrase: Callable[[ModelView], str]) -> str:
-        """ "50 years", or "50 years (a and b) or 15 years (c)"."""
+        """As in "50 years", or "50 years (a and b) or 15 years (c)"."""
         models: dict[str, list[str]] = {}
         for view in chosen:
             models.setdefault(phrase(view), []).append(view.name)

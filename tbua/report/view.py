@@ -187,13 +187,18 @@ class ModelView:
         return self._indices.get((scenario, outcome, method), {})
 
     def ranked(self, outcome: str, method: str, scenario: str = BASELINE) -> list[Any]:
-        """The rows that have a rank, best first; ties keep the model's order, as their own means nothing."""
-        rows = self.indices(outcome, method, scenario).values()
-        return sorted((row for row in rows if pd.notna(row.rank)), key=lambda row: row.rank)
+        """The rows that have a rank, best first. The larger of a tie come first, in case a figure shows only some."""
+        rows = (row for row in self.indices(outcome, method, scenario).values() if pd.notna(row.rank))
+        return sorted(rows, key=lambda row: (row.rank, -float(f"{abs(row.estimate):.9g}")))
 
-    def leaders(self, outcome: str, method: str, scenario: str = BASELINE) -> list[Any]:
-        rows = self.ranked(outcome, method, scenario)
-        return [row for row in rows if row.rank == rows[0].rank]
+    def leaders(self, outcome: str, method: str, scenario: str = BASELINE, *, levers: bool = False) -> list[Any]:
+        """Those that rank first, of all or of the levers. None, if one that is too noisy to rank may be as large."""
+        rows = [r for r in self.indices(outcome, method, scenario).values() if not levers or self.is_lever(r.parameter)]
+        best = min((row.rank for row in rows if pd.notna(row.rank)), default=None)
+        first = [row for row in rows if row.rank == best]
+        floor = min((min(abs(row.ci_low), abs(row.ci_high)) for row in first), default=math.nan)
+        noisy = (row for row in rows if has_effect(row) and pd.isna(row.rank))
+        return [] if any(max(abs(r.estimate), abs(r.ci_low), abs(r.ci_high)) >= floor for r in noisy) else first
 
     def ranking_method(self, outcome: str, scenario: str = BASELINE, among: Sequence[str] = _RANKING) -> str | None:
         return next((method for method in _most_telling(among) if self.ranked(outcome, method, scenario)), None)
@@ -244,7 +249,7 @@ class ModelView:
 
     @cached_property
     def bifurcation(self) -> str:
-        """ "backward" or "hysteresis" where an endemic state can last while R0 < 1, and else empty."""
+        """Where an endemic state can last while R0 < 1, "backward" or "hysteresis"; else empty."""
         row = self.row("properties", property="backward_bifurcation")
         if row and row.result in ("backward", "hysteresis"):
             return row.result

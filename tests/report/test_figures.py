@@ -2,6 +2,8 @@
 
 import itertools
 import re
+import shutil
+import subprocess
 
 import matplotlib
 import numpy as np
@@ -152,6 +154,15 @@ def test_files_repeat_exactly_whatever_the_users_style(study, tmp_path):
     pdf = (tmp_path / "plain" / "indices_y.pdf").read_bytes()
     assert b"CreationDate" not in pdf and b"/Type3" not in pdf and b"/FontFile2" in pdf
     assert Image.open(tmp_path / "plain" / "indices_y.png").size[0] == 1440
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+@pytest.mark.parametrize("font_type", [3, 42])
+def test_a_pdf_that_the_user_saves_has_its_text(figures, tmp_path, font_type):
+    with matplotlib.rc_context({"pdf.fonttype": font_type}):
+        figures["awkward", "forward_indices"].savefig(tmp_path / "mine.pdf")
+    read = subprocess.run(["pdftotext", tmp_path / "mine.pdf", "-"], capture_output=True, check=True)
+    assert "_treatment, τ₁ ◆" in read.stdout.decode() and not read.stderr
 
 
 def test_256_colours_keep_the_picture(figures):

@@ -25,7 +25,12 @@ def comparisons(outcome, **scenarios):
 
 
 def ranking(**parameters):
-    rows = [{"parameter": name, "estimate": estimate, "rank": rank} for name, (estimate, rank) in parameters.items()]
+    """Each parameter is (estimate, rank). The interval of one without a rank reaches 0."""
+    rows = [
+        {"parameter": name, "estimate": x, "rank": rank, "ci_low": x - error, "ci_high": x + error}
+        for name, (x, rank) in parameters.items()
+        for error in [x if math.isnan(rank) else 0.02]
+    ]
     return pd.DataFrame(rows).assign(scenario="baseline", outcome="R0", method="sobol_total")
 
 
@@ -63,7 +68,9 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
             ranking(beta=(0.48, 1), k=(0.5, 1), τ1=(0.1, 3)),
             ["cannot put in order", "0.48 to 0.50. Of these, β is a lever."],
         ),
-        (ranking(k=(0.9, 1), beta=(0.01, math.nan)), ["No lever has a clear effect."]),
+        (ranking(k=(0.9, 1), beta=(0.01, math.nan)), ["No lever stands out."]),
+        (ranking(k=(0.1, 1), beta=(0.6, math.nan)), ["The sample is too small to say what drives R₀."]),
+        (ranking(k=(0.9, 1), τ1=(0.05, 2), beta=(0.04, math.nan)), ["No lever stands out."]),
         (ranking(k=(0.2, math.nan), beta=(0.1, math.nan)), ["No parameter's effect on R₀ can be told from 0"]),
         (ranking(**dict.fromkeys(["beta", "k", "p", "mu", "τ1"], (0.2, 1))), ["No parameter stands out for R₀"]),
     ],

@@ -9,10 +9,10 @@ from tbua.report.plots import text
 from tbua.report.plots.marks import reference_line, rows_of, side_column, whiskers
 from tbua.report.plots.sheet import Panel, Sheet, notice, width_for
 from tbua.report.plots.style import BLUE, INK, RED, SMALL
-from tbua.report.symbols import listed, sentence
+from tbua.report.symbols import counted, listed, sentence
 from tbua.report.view import ModelView, distinct
 
-_MOST_PANELS = 8
+_MOST_PANELS, _MOST_ROWS = 8, 32  # the second down a column, which keeps the figure on a page
 _TITLE = "What each scenario averts"
 
 
@@ -27,14 +27,15 @@ def averted(view: ModelView) -> Figure:
     notes = _unchanged(view, [name for name in outcomes if name not in changed])
     if not changed:
         return notice(_TITLE, " ".join(notes) or "The model has no outcome that could be averted.")
+    shown = changed[: min(_MOST_PANELS, 2 * max(1, _MOST_ROWS // len(scenarios)))]
     sheet = Sheet(
         _TITLE,
-        len(changed[:_MOST_PANELS]),
+        len(shown),
         columns=2,
         height=max(0.45, 0.2 * len(scenarios)),
         width=width_for(len(changed)),
     )
-    for panel, outcome in zip(sheet.panels, changed, strict=False):
+    for panel, outcome in zip(sheet.panels, shown, strict=True):
         _benefits(view, panel, outcome, table[table["outcome"] == outcome].set_index("scenario").reindex(scenarios))
     for row in sheet.rows:
         row[0].y_names = [text.shortened(name, 1.7, SMALL) for name in scenarios]
@@ -43,8 +44,8 @@ def averted(view: ModelView) -> Figure:
         sheet.notes.append(
             "“Best” is the share of the draws in which a scenario beats the other scenarios; ties are shared."
         )
-    if len(changed) > _MOST_PANELS:
-        sheet.notes.append(f"The tables have {len(changed) - _MOST_PANELS} more outcomes.")
+    if changed != shown:
+        sheet.notes.append(f"The tables have {counted(len(changed) - len(shown), 'more outcome')}.")
     sheet.notes += notes
     return sheet.finish()
 

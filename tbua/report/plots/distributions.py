@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tbua.report.numbers import number, percent, spread
+from tbua.report.numbers import exact, percent, spread
 from tbua.report.plots.marks import reference_line
 from tbua.report.plots.scales import spans_decades
 from tbua.report.plots.sheet import NARROW, Panel, Sheet, width_for
@@ -53,6 +53,8 @@ def distributions(view: ModelView) -> Figure:
     ]
     if view.has_r0:
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
+    if all(panel.message for panel in sheet.panels):
+        sheet.legend = []
     if len(outcomes) > _MOST_PANELS:
         sheet.notes.append(f"The tables have {counted(len(outcomes) - _MOST_PANELS, 'outcome')} more.")
     return sheet.finish()
@@ -70,7 +72,7 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
         panel.say(sentence(f"{label} has no distribution: {row.note or 'no run gave a value'}"))
         return
     if np.ptp(values) <= 1e-9 * np.abs(values).max():
-        panel.say(f"{label} is {number(values[0])} in every draw.")
+        panel.say(f"{label} is {exact(values[0])} in every draw.")
         return
     threshold = [1.0] if outcome == "R0" else []
     ends = [values.min(), values.max(), *threshold]

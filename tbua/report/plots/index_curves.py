@@ -39,6 +39,8 @@ def over_time(view: ModelView) -> Figure:
             else:
                 panel.say(sentence(f"No indices: {(distinct(rows['note']) or ['it does not vary'])[-1]}"))
     _explain(view, sheet, leading)
+    if hidden := table["quantity"].nunique() - len(quantities):
+        sheet.notes.append(f"The tables follow {hidden} more.")
     shown = table[table["parameter"].isin(leading)]
     sheet.notes += doubts(shown["note"])
     if shown.loc[shown["time"] > 0, "estimate"].isna().any():
@@ -88,6 +90,8 @@ def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: S
         if (curve["estimate"].abs() > 0).any():
             band(panel.axes, curve[x], curve["ci_low"], curve["ci_high"], series(position)["color"], 0.15)
             panel.axes.plot(curve[x], curve["estimate"], **series(position), **style)
+            if len(curve) == 1:  # its band has no width
+                panel.axes.vlines(curve[x], curve["ci_low"], curve["ci_high"], series(position)["color"], alpha=0.4)
             drawn = True
     if drawn:
         reference_line(panel.axes, y=0)

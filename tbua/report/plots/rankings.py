@@ -97,7 +97,7 @@ def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, names: 
     reference_line(panel.axes, x=0)
     panel.x_label = _AXIS_LABELS.get(method, view.outcome_unit(outcome) if method.startswith("morris") else "")
     low, high = np.nanmin([0, *estimates, *lows]), np.nanmax([0, *estimates, *highs])
-    if method == "prcc":
+    if method == "prcc" or low == high:
         low, high = -1, 1
     panel.axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
     side_column(panel, "rank", [view.rank_label(row) if row else "" for row in rows])

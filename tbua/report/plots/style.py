@@ -37,6 +37,7 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "text.hinting": "no_hinting",  # a text is then as wide in the PNG as in the PDF, and as it was measured
 }
+_FILE_SETTINGS = [name for name in matplotlib.rcParams if name.startswith(("pdf.", "ps.", "svg.", "pgf."))]
 
 
 @contextmanager
@@ -57,7 +58,9 @@ class StyledFigure(Figure):
     """Keeps its look when it is drawn later, and shows in a notebook without pyplot."""
 
     def draw(self, renderer: Any) -> None:
-        with styled():
+        # A file's fonts are written after the drawing, so both must follow the same settings: the caller's.
+        of_files: Any = {name: matplotlib.rcParams[name] for name in _FILE_SETTINGS}
+        with styled(), matplotlib.rc_context(of_files):
             super().draw(renderer)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:

@@ -23,7 +23,7 @@ _COMPARABLE = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "elasticit
 
 
 def across_models(views: Sequence[ModelView]) -> Figure:
-    sheet = Sheet("Across the models", 2, height=max(0.6, 0.47 * len(views)))
+    sheet = Sheet("Across the models" if len(views) > 1 else views[0].title, 2, height=max(0.6, 0.47 * len(views)))
     rows_of(sheet.panels[-1], _LEADERS * len(views), per_stripe=_LEADERS)
     rows_of(sheet.panels[0], len(views))
     if not any(view.has_r0 for view in views):

@@ -46,13 +46,16 @@ def shortened(text: str, room: float, size: float = NORMAL) -> str:
     """Marked text that fits in `room`, cut with an ellipsis if need be."""
     if width(text, size) <= room:
         return text
-    kept, used = "", width("…", size)
-    for character in as_plain(text):
+    plain = as_plain(text)
+    # Long names tend to differ at the end, as in `treat_more_from_2030`.
+    ending = "…" + plain[-6:] * (" " not in plain and room > 0.9)
+    kept, used = "", width(ending, size)
+    for character in plain:
         used += width(character, size)
         if used > room:
             break
         kept += character
-    return kept.rstrip() + "…"
+    return kept.rstrip() + ending
 
 
 def wrapped(text: str, room: float, size: float = NORMAL, most_lines: int = 2) -> str:

@@ -70,7 +70,7 @@ def _band_notes(view: ModelView, table: pd.DataFrame) -> list[str]:
     draws = f"Ranges are taken at each time, over {counted(int(table['n'].fillna(0).max()), 'draw')}."
     parts = [part for note in distinct(table["note"]) for part in note.split(notes.SEPARATOR)]
     others = [part for part in dict.fromkeys(parts) if notes.PART_OF_DRAWS not in part]
-    return [draws, *(sentence(capitalized(part)) for part in others[:2])]
+    return [draws, *(sentence(capitalized(part)) for part in others[:1])]
 
 
 def scenario_bands(view: ModelView, quantity: str) -> Figure:
