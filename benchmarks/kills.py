@@ -30,9 +30,9 @@ models:
 
 
 def start(folder: Path, target: str) -> subprocess.Popen:
-    """In a process group and with a kernel cache of its own, so that a kill can land in the compiling too."""
+    """In its own process group. Unless TBUA_CACHE is set it has no kernels yet, so a kill can land in compiling."""
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2", target]
-    environment = {**os.environ, "TBUA_CACHE": str(folder / "kernels")}
+    environment = {"TBUA_CACHE": str(folder / "kernels"), **os.environ}
     with (folder / "log.txt").open("ab") as log:
         return subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log, start_new_session=True)
 

@@ -10,9 +10,11 @@ _PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manusc
 
 
 def closing_summary(plan: Plan, layout: Layout, seconds: float) -> str:
-    runs = sum(model.runs for model in plan.models)
+    # With a tolerance, the design may have grown beyond the plan.
+    at_least = "at least " if plan.provenance["sampling"]["tolerance"] else ""
+    runs = f"{at_least}{sum(model.runs for model in plan.models):,}"
     models = f"{len(plan.models)} models" if len(plan.models) > 1 else "1 model"
-    lines = ["", *_first_findings(layout), f"Finished in {seconds:.0f} s: {models}, {runs:,} runs."]
+    lines = ["", *_first_findings(layout), f"Finished in {seconds:.0f} s: {models}, {runs} runs."]
     for label, name in _PLACES.items():
         if (layout.outdir / name).exists():
             lines.append(f"  {label + ':':<18}{(layout.outdir / name).absolute()}")

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
@@ -30,7 +31,7 @@ def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | No
     study, options = split_off_study(list(arguments))
     command = _snakemake_command(study, options, cores, profile)
     log = None if _WHOLE_LOG & {*options} else subprocess.PIPE
-    environment = {**os.environ, LAUNCHED: "1"}
+    environment = {**os.environ, **_cache_setting(), LAUNCHED: "1"}
     with subprocess.Popen(command, stderr=log, env=environment, text=True, errors="replace") as snakemake:
         # Ctrl-C reaches Snakemake by itself. It then needs time to stop its jobs, and to cancel those on a cluster.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -39,6 +40,14 @@ def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | No
     if snakemake.returncode:
         sys.stderr.writelines(trouble)
     return snakemake.returncode if snakemake.returncode >= 0 else 128 - snakemake.returncode
+
+
+def _cache_setting() -> dict[str, str]:
+    """Snakemake does not start without a cache folder, and a home can be read-only."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snakemake")
+    with suppress(OSError):
+        cache.mkdir(parents=True, exist_ok=True)
+    return {} if os.access(cache, os.W_OK) else {"XDG_CACHE_HOME": str(Path(".snakemake", "cache").absolute())}
 
 
 def _snakemake_command(study: Path, options: Sequence[str], cores: str | None, profile: str | None) -> list[str]:
@@ -102,7 +111,7 @@ def _show_progress(log: Iterable[str]) -> list[str]:
         elif message := _FROM_SCHEDULER.match(line):
             from_scheduler.append(f"{message[1]}\n")
         elif trouble or _TROUBLE.search(line):
-            trouble.append(line)
+            trouble.append(line.replace("__main__.py: error", "snakemake: error"))
         job_failed = job_failed or bool(_JOB_FAILED.match(line))
     # The workflow repeats a failed job's own message, which Snakemake's account of it would only bury.
     return from_scheduler if job_failed else trouble

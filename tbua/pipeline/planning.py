@@ -1,5 +1,6 @@
 """From a study file and what the store already holds to a plan."""
 
+import shutil
 import time
 import zipfile
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from tbua.pipeline import keys
 from tbua.pipeline.layout import Layout
 from tbua.pipeline.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.provenance import provenance
-from tbua.pipeline.run_store import RunStore
+from tbua.pipeline.run_store import BYTES_PER_VALUE, RunStore
 from tbua.pipeline.shards import split
 from tbua.spec.problems import Problems
 from tbua.spec.study import BASELINE, Experiment, Study
@@ -67,6 +68,16 @@ def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Pla
     return Plan(str(study.file), models, *jobs, list(COLUMNS), record)
 
 
+def check_room(plan: Plan, layout: Layout) -> None:
+    """Refuse runs that cannot fit on the disk, even in place of all that is stored, before they fill it."""
+    needed = sum(BYTES_PER_VALUE * model.outcomes * model.missing_runs for model in plan.models)
+    free = shutil.disk_usage(layout.runs if layout.runs.exists() else layout.store).free
+    if needed > free and needed > free + sum(path.stat().st_size for path in layout.runs.glob("*/*")):
+        cause = f"The runs need {needed / 1e6:,.1f} MB, and the disk has {free / 1e6:,.1f} MB free."
+        fix = "Free some space, put `outdir` on a larger disk, or lower `samples`."
+        raise TbuaError(Problem(cause, fix, Location(str(layout.outdir))))
+
+
 def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> ModelPlan:
     name, model, chosen = experiment.name, experiment.model, designs(experiment)
     analysis = keys.analysis_job(experiment, study.file, inputs)
@@ -90,7 +101,7 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
         largest_unstreamed=max(design.size for method, design in chosen.items() if method != "sobol"),
         compartments=len(model.compartments),
         parameters=len(model.varying),
-        outcomes=len(model.outcomes) + 1,
+        outcomes=len(model.outcomes) + bool(model.infected),
     )
 
 

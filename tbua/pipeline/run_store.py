@@ -14,6 +14,7 @@ from tbua.storage.files import atomic_path
 FORMAT = 1
 # The most runs in a file: what a kill can lose, and what a reader holds in memory.
 PIECE = 65_536
+BYTES_PER_VALUE = 9  # a float and its flag
 PIECE_NAME = re.compile(r"(\d+)-(\d+)\.npz")
 
 Span = tuple[int, int]

@@ -43,7 +43,7 @@ class Session:
         self.command = _job_command(self._layout)
 
     def _plan(self) -> tuple[Layout, Plan]:
-        from tbua.pipeline.planning import make_plan, read_study, validate
+        from tbua.pipeline.planning import check_room, make_plan, read_study, validate
 
         settings = self._workflow.config_settings
         study, inputs = read_study(_study_path(settings.configfiles, settings.config))
@@ -57,6 +57,7 @@ class Session:
             hold_outdir(layout)
         plan = make_plan(study, inputs, layout)
         if not dry_run:
+            check_room(plan, layout)
             forget_broken_work(plan, layout)
         if all(is_published(layout, job) for job in plan.publishers()):
             say(f"The results in {layout.outdir.absolute()} are up to date.")

@@ -27,8 +27,8 @@ def source(tmp_path):
     folder = tmp_path / "source"
     for name in ["tbua", "config", "profiles", "workflow"]:
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ["pyproject.toml", "Snakefile", "LICENSE", "README.md"]:
-        shutil.copy(ROOT / name, folder)
+    for path in filter(Path.is_file, ROOT.glob("[!.]*")):
+        shutil.copy(path, folder)
     return folder
 
 
@@ -60,7 +60,8 @@ def test_from_a_wheel_the_starter_study_reaches_its_report(source, tmp_path):
     assert str(folder / "results/report.html") in output
     assert len(output.splitlines()) < 25
     assert "A latent infection with treatment" in (folder / "results/report.html").read_text()
-    assert "up to date" in run(tbua, "run", cwd=folder)
+    without_a_home = ["env", "-u", "XDG_CACHE_HOME", f"HOME={os.devnull}"]
+    assert "up to date" in run(*without_a_home, tbua, "run", cwd=folder)
     assert stamps(package) == installed
 
 

@@ -1,6 +1,7 @@
 """What a change reruns, read from the plan: a job whose name is unchanged does not run again."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,7 +9,7 @@ from tbua import TbuaError
 from tbua.pipeline import keys, planning
 from tbua.pipeline.layout import Layout
 from tbua.pipeline.plan import load_plan, save_plan
-from tbua.pipeline.planning import make_plan, read_study
+from tbua.pipeline.planning import check_room, make_plan, read_study
 from tbua.pipeline.resources import needs
 from tbua.pipeline.shipped import PACKAGE
 from tbua.pipeline.versions import code_digest
@@ -129,6 +130,16 @@ def test_a_shard_size_that_makes_millions_of_jobs_is_refused(project):
     project.edit("study.yaml", "sobol: 128}", "sobol: 16777216}\nshard_size: 1000")
     with pytest.raises(TbuaError, match="Raise `shard_size`"):
         plan_of(project)
+
+
+def test_runs_that_cannot_fit_on_the_disk_are_refused(project, monkeypatch):
+    # Two outcomes in two scenarios, and one in one.
+    needed = 9 * (200 + 4 * 128) * (2 * 2 + 1)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=needed))
+    check_room(plan_of(project), Layout(project.results))
+    project.edit("study.yaml", "lhs: 200", "lhs: 201")
+    with pytest.raises(TbuaError, match="larger disk"):
+        check_room(plan_of(project), Layout(project.results))
 
 
 def test_a_file_that_is_saved_while_it_is_read_is_read_again(project, monkeypatch):

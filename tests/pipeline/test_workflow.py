@@ -102,6 +102,16 @@ def test_bad_input_is_explained_and_leaves_the_results_untouched(finished, edit,
     assert finished.stamps() == before
 
 
+def test_a_design_that_grows_beyond_its_shards_gives_the_tables_of_the_python_call(project):
+    settings = "samples: {lhs: 50, sobol: 16, tolerance: 0.05}\nshard_size: 100"
+    (project.folder / "study.yaml").write_text(f"format: 1\n{settings}\nmodels:\n  line: {{file: line.yaml}}\n")
+    project.snakemake("tables")
+    indices = tbua.analyze(tbua.load_model(project.folder / "line.yaml"), lhs=50, sobol=16, tolerance=0.05).indices
+    assert indices.query("method == 'sobol_total'")["n"].min() > 16
+    assert project.tables()["indices.csv"] == csv_text(indices).encode()
+    assert "Nothing to be done" in project.snakemake("tables")
+
+
 def test_a_setting_that_would_be_ignored_is_refused(project):
     assert "`--config` cannot set `seed`" in project.snakemake("--config", "seed=2", succeeds=False)
 
