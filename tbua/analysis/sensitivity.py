@@ -159,6 +159,8 @@ def _compare_methods(experiment: Experiment, found: _Findings, local: Elasticiti
     warnings = local_warnings(found.methods, forward.estimate[varies] * local.nominal / values * spreads, found.spread)
     by_name = dict(zip(model.varying, warnings, strict=True))
     forward.note_each(by_name.get(name, "") for name in model.parameters)
+    # Every method then ranks the same parameters, so that their ranks can be read side by side.
+    forward.unrank(~varies & forward.ranked[varies].any(), notes.FIXED)
 
 
 def _rows(experiment: Experiment, target: Target, found: list[Indices]) -> Iterator[dict]:

@@ -45,7 +45,11 @@ def _driver(view: ModelView, outcome: str) -> str:
     subject = f"drivers of {label}{place} are" if len(leaders) > 1 else f"driver of {label}{place} is"
     tie = (", which tie" if method == "elasticity" else ", which the sample cannot put in order") * (len(leaders) > 1)
     size = f"{METHOD_NAMES[method]} {_size(leaders, method)}"
-    return f"The main {subject} {_named(view, leaders)}{tie}: {size}.{_levers_among(view, outcome, method)}"
+    # A fixed parameter may matter more, but is not ranked with those that vary.
+    fixed = set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying)
+    some_fixed = fixed and leaders[0].parameter not in fixed
+    opening = "Of the parameters that vary, the" if some_fixed else "The"
+    return f"{opening} main {subject} {_named(view, leaders)}{tie}: {size}.{_levers_among(view, outcome, method)}"
 
 
 def _levers_among(view: ModelView, outcome: str, method: str) -> str:

@@ -25,6 +25,7 @@ ABSENT = "the outcome does not depend on this parameter"
 NO_EFFECT = "no effect beyond solver noise or rounding"
 NOT_SIGNIFICANT = "cannot be told from 0 with this sample"
 ZERO_PARAMETER = "the parameter's nominal value is 0, so its forward index is 0 whatever its effect"
+FIXED = "the parameter is fixed, and ranks are among those that vary"
 NO_INTERVAL = "no interval, because the estimate rests on too few rows"
 
 # How to read an estimate.

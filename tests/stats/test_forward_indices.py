@@ -34,7 +34,11 @@ def test_simulated_outcomes_have_their_closed_forms_to_every_printed_digit(table
         assert rows.estimate.tolist() == pytest.approx(expected, abs=1e-6)
         for printed, exact in zip(rows.estimate, expected, strict=True):
             assert abs(printed - exact) <= 10.0 ** -len(np.format_float_positional(printed).split(".")[1])
-        assert rows["rank"].isna().tolist() == [value == 0 for value in expected]
+        assert rows["rank"].notna().tolist() == [True, False, False]
+
+
+def test_fixed_parameters_are_ranked_where_no_varying_one_is(tables_of, pick):
+    tables = tables_of(DECAY.replace("{value: 0.3, range: 20%}", "0.3"), duration=10)
     assert pick(tables, "top", "elasticity")["rank"].tolist() == [2, 2, 1]
 
 

@@ -46,7 +46,8 @@ def test_rates_that_enter_r0_as_a_sum_share_the_first_rank(andrawus, pick, metho
 def test_forward_indices_of_r0_include_fixed_parameters(andrawus, pick):
     rows = pick(andrawus, "R0", "elasticity").loc[["beta", *TIED]]
     assert rows.estimate.tolist() == pytest.approx([1, *[-0.5 / 1.52041] * 3], rel=1e-12)
-    assert rows["rank"].tolist() == [1, 2, 2, 2]
+    assert rows["rank"].fillna(0).tolist() == [0, 1, 1, 1]
+    assert rows.note["beta"] == notes.FIXED
 
 
 def test_prcc_is_that_of_the_draws_table(andrawus, pick):
