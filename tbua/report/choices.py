@@ -83,7 +83,10 @@ def _best(view: ModelView, outcome: str, rows: Sequence[Any]) -> str:
     if not any(helps(view, row) for row in rows):
         return f"No scenario clearly improves on the baseline for {label}."
     if len(best) > 1:
-        return f"For {label}, {_quoted(best)} tie as the best scenarios; the first gives {_effect(view, first)}."
+        shares = f" (in {listed(percent(row.p_best) for row in best)} of the draws)" * bool(view.varying)
+        return (
+            f"For {label}, {_quoted(best)} tie as the best scenarios{shares}; the first gives {_effect(view, first)}."
+        )
     share = f" (in {percent(first.p_best)} of the draws)" * bool(view.varying)
     return (
         f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}{_control(view, first)}."

@@ -42,6 +42,7 @@ _ACCENTS = dict(
 _SCRIPTS = {"_": {small: plain for plain, small in SUBSCRIPTS.items()}, "^": {s: p for p, s in SUPERSCRIPTS.items()}}
 _PIECE = re.compile(f"[{''.join(SUBSCRIPTS.values())}]+|[{''.join(SUPERSCRIPTS.values())}]+|-(?=-)|.")
 _BREAKS = "/_*·+,)"  # a long formula or address may break after these
+_MAY_BREAK = "\\penalty200{}"  # but a space is the better place
 
 
 def _character(piece: str) -> str:
@@ -59,7 +60,7 @@ def _character(piece: str) -> str:
             written = f"\\{_ACCENTS[mark]}{{{written}}}"
         return written
     # pdflatex has no font for it and shows its code; XeLaTeX and LuaLaTeX get the character.
-    return f"\\ifdefined\\Umathchar {piece}\\else{{[U+{ord(piece):04X}]}}\\fi{{}}"
+    return f"\\ifdefined\\Umathchar {piece}\\else{{[U+{ord(piece):04X}]}}\\fi{_MAY_BREAK}"
 
 
 def _escape(words: str) -> str:
@@ -73,7 +74,7 @@ def _escape(words: str) -> str:
             and not (piece == "," and following.isdigit())
             and piece + following != ")"
         ):
-            written.append("\\allowbreak{}")
+            written.append(_MAY_BREAK)
     return "".join(written)
 
 

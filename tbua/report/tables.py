@@ -141,7 +141,9 @@ def _comparisons(view: ModelView) -> Table:
     for outcome in view.outcomes:
         for row in records(view.rows("comparisons", outcome=outcome)):
             method = view.ranking_method(change_in(outcome), row.scenario)
-            deciding = view.leaders(change_in(outcome), method, row.scenario) if method else []
+            deciding = (
+                view.leaders(change_in(outcome), method, row.scenario) if method and method != "elasticity" else []
+            )
             table.add(
                 view.outcome_label(outcome, unit=True),
                 Cell(row.scenario, footnotes=table.footnote(row.note and sentence(capitalized(row.note)))),

@@ -31,7 +31,7 @@ METHOD_NAMES = {
 }
 # The methods that can say what drives an outcome, the most telling first.
 _RANKING = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "morris_mu_star", "elasticity")
-_COMMON_WORDS = ("Peak", "Time", "Final", "Cumulative", "Total", "Cases", "Deaths", "Incidence", "Prevalence", "Cost")
+_COMMON_WORD = re.compile(r"(Peak|Time|Final|Cumulative|Total|Cases|Deaths|Incidence|Prevalence|Cost)\b|New [a-z]")
 
 
 def method_title(method: str) -> str:
@@ -111,7 +111,7 @@ class ModelView:
     def outcome_phrase(self, name: str) -> str:
         """The label inside a sentence. Only a word that is surely no name loses its capital."""
         label = self.outcome_label(name)
-        return label[0].lower() + label[1:] if label.partition(" ")[0] in _COMMON_WORDS else label
+        return label[0].lower() + label[1:] if _COMMON_WORD.match(label) else label
 
     def outcome_unit(self, name: str) -> str:
         info = self.description.outcomes.get(name)

@@ -84,7 +84,10 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
     ("table", "expected"),
     [
         # With 1,000 draws, the two shares can be told apart from 0.531 and 0.469 on.
-        (comparisons("R0", a=(-5, 1, 0.52), b=(-4, 1, 0.48)), "“a” and “b” tie as the best scenarios"),
+        (
+            comparisons("R0", a=(-5, 1, 0.52), b=(-4, 1, 0.48)),
+            "“a” and “b” tie as the best scenarios (in 52% and 48% of the draws)",
+        ),
         (
             comparisons("R0", a=(-5, 1, 0.46), b=(-4, 1, 0.54)),
             "the best scenario is “b” (in 54% of the draws), with a median fall of 4.00 (95% range 3.00 to 5.00)",
@@ -103,6 +106,11 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
 )
 def test_the_best_scenario_is_better_beyond_noise(awkward, edited, table, expected):
     assert expected in said(edited(awkward, comparisons=table), "Interventions")
+
+
+def test_a_ranking_that_leaves_out_fixed_parameters_says_so(study):
+    assert said(study["awkward"], "Drivers").startswith("Of the parameters that vary, the main driver")
+    assert said(study["ishigami"], "Drivers").startswith("The main driver")
 
 
 def test_what_to_distrust_is_said(study):

@@ -25,7 +25,7 @@ def value_of(text):
         ("R_ES", "R_ES", "<var>R</var><sub>ES</sub>", r"$R_{\mathrm{ES}}$"),
         ("é2", "é₂", "<var>é</var><sub>2</sub>", r"\'{e}${}_{2}$"),
         ("Beta", "Beta", "Beta", "Beta"),
-        ("contact_rate", "contact_rate", "contact_rate", r"contact\_\allowbreak{}rate"),
+        ("contact_rate", "contact_rate", "contact_rate", r"contact\_\penalty200{}rate"),
     ],
 )
 def test_a_name_is_typeset_and_a_word_is_not(name, plain, html, latex):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 
 from tbua.report.catalog import Entry
@@ -61,4 +62,4 @@ def save(figure: Figure, folder: Path, name: str) -> None:
         with atomic_path(folder / f"{name}.png") as partial:
             raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
         with atomic_path(folder / f"{name}.pdf") as partial:
-            figure.savefig(partial, metadata={"Creator": "tbua", "CreationDate": None})
+            FigureCanvasPdf(figure).print_figure(partial, metadata={"Creator": "tbua", "CreationDate": None})
