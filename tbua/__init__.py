@@ -6,11 +6,10 @@ The names in `__all__` are the public interface. Every submodule is private.
 from typing import TYPE_CHECKING
 
 from tbua.errors import TbuaError
+from tbua.version import __version__
 
 if TYPE_CHECKING:
     from tbua.api import Model, Result, analyze, analyze_runs, evaluate, load_model, prcc
-
-__version__ = "0.1.0"
 
 __all__ = ["Model", "Result", "TbuaError", "__version__", "analyze", "analyze_runs", "evaluate", "load_model", "prcc"]
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tbua import __version__
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline.messages import explain
+from tbua.version import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,10 +9,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from tbua import __version__
 from tbua.engine.native import processor
 from tbua.pipeline.versions import GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
 from tbua.spec.study import Study
+from tbua.version import __version__
 
 FORMAT = 1
 
