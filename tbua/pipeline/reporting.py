@@ -4,6 +4,7 @@ import multiprocessing
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from tbua.pipeline.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, Layout
 from tbua.pipeline.plan import ModelPlan, Plan
@@ -12,15 +13,25 @@ from tbua.storage.results import ModelResults, load_results
 
 
 def draw_figures(model: ModelPlan, layout: Layout, threads: int) -> str:
-    import tbua.report.plots.drawing  # noqa: F401 (once, before the processes fork)
     from tbua.report.figures import figure_names, write_figures
 
+    _import_plotting()
     results = load_results(layout.results(model.analysis))
     names = figure_names(results)
     with publishing(layout, model.figures) as stage:
         folder = stage / FIGURES / model.name
         _side_by_side([partial(write_figures, results, folder, names[i::threads]) for i in range(threads)])
     return f"drew {len(names)} figures"
+
+
+def _import_plotting() -> None:
+    """Once, before any process forks, and without the parts of SciPy that seaborn would spend a second on.
+
+    Seaborn treats them as optional, the figures do not use them, and this process does nothing but draw.
+    """
+    absent: dict[str, Any] = dict.fromkeys(["scipy.stats", "scipy.cluster"])
+    sys.modules.update(absent)
+    import tbua.report.plots.drawing  # noqa: F401
 
 
 def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
@@ -50,6 +61,7 @@ def draw_summary(plan: Plan, layout: Layout) -> str:
     from tbua.report.figures import write_summary
     from tbua.report.manuscript import write_manuscript
 
+    _import_plotting()
     results = _all_results(plan, layout)
     with publishing(layout, plan.summary) as stage:
         for folder in (FIGURES, MANUSCRIPT):

@@ -10,7 +10,7 @@ from tbua.pipeline.shipped import PACKAGE
 
 NUMERICAL = ("llvmlite", "numba", "numpy", "SALib", "scipy", "sympy")
 TABULAR = ("pandas",)
-GRAPHICAL = ("jinja2", "matplotlib", "openpyxl", "pillow", "seaborn")
+GRAPHICAL = ("fonttools", "jinja2", "matplotlib", "openpyxl", "pillow", "seaborn")
 
 _IMPORT = re.compile(r"^\s*(?:from (tbua[\w.]*) import (\([^)]*\)|.*)|import (tbua[\w.]*))", re.MULTILINE)
 
