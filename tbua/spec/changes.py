@@ -8,12 +8,14 @@ import sympy as sp
 from tbua.spec import limits
 from tbua.spec.document import Document
 from tbua.spec.model import Model
-from tbua.spec.names import check_file_name, resolve, spellings
+from tbua.spec.names import canonical, check_file_name, resolve, spellings
 from tbua.spec.numeric import evaluate
 from tbua.spec.problems import Problems, quoted, refusal
 from tbua.spec.scope import Scope
 from tbua.spec.study import BASELINE, Case, Change, Scenario
 from tbua.spec.study_entries import ChangeEntry, FigureEntry
+
+_TIMING = "A scenario's timing goes inside its change: `beta: {to: ..., start: 2, ramp: 5, end: 20}`."
 
 
 class ChangeReader:
@@ -37,6 +39,8 @@ class ChangeReader:
             changes = {}
             for key, entry in (written or {}).items():
                 with self._problems.gathered(section.locate(name, key)):
+                    if key in ChangeEntry.model_fields and canonical(key) not in self._parameters:
+                        raise refusal(f"{quoted(key)} stands beside the parameters of a scenario.", _TIMING)
                     parameter, to, _ = self.new_value(key, entry.to, f"Scenario {quoted(name)}")
                     changes[parameter] = self._timed(to, entry)
                 if entry.start >= duration > 0:
@@ -71,9 +75,14 @@ class ChangeReader:
     def new_value(self, key: str, text: str, owner: str) -> tuple[str, sp.Expr, float]:
         """The parameter, its new value as an expression of the baseline's, and that at the nominal values."""
         name = resolve(key, self._parameters, "parameter")
+        if text.startswith("+"):
+            added = text[1:].strip()
+            fix = f"Write {quoted(f'{name} + {added}')} to add, or {quoted(added)} to set it."
+            raise refusal(f"{quoted(text)} could be a rise in {quoted(name)}, or its new value.", fix)
         to = self._scope.expanded(text)
-        fix = "Use numbers and parameters. A scenario's timing goes in `{to: ..., start: 2, ramp: 5, end: 20}`."
-        self._scope.forbid(to, self._state, f"The new value of {quoted(name)}", fix)
+        self._scope.forbid(
+            to, self._state, f"The new value of {quoted(name)}", f"Use numbers and parameters. {_TIMING}"
+        )
         value = float(evaluate(to, self._nominal))
         least, most = self._model.parameters[name].valid
         if not math.isfinite(value):

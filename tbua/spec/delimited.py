@@ -42,10 +42,6 @@ class Table:
     delimiter: str  # empty for a workbook's sheet
 
 
-def read_rows(path: Path, limit: int = limits.FILE_BYTES) -> list[Row]:
-    return read_table(path, limit).rows
-
-
 def read_table(
     path: Path, limit: int = limits.FILE_BYTES, is_header: Callable[[list[str]], bool] | None = None
 ) -> Table:

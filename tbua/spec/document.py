@@ -23,6 +23,17 @@ Key = str | int
 Schema = TypeVar("Schema", bound=BaseModel)
 
 _COMMA_FIX = "Inside { }, a comma ends an entry: use a decimal point, no thousands separator, and quotes around text."
+_EQUALS_FIX = "Write a colon in place of each `=`."
+# Keys that are meant, and so no slip of the finger: a key that the place has, those written there, and the fix.
+_MISPLACED = (
+    ("equations", "duration run_in scenarios samples seed", "It belongs in the study file, not in the model."),
+    ("models", "duration run_in parameters scenarios", "It belongs in a model's entry, under `models`."),
+    ("file", "samples seed methods outdir", "It belongs at the top level of the study, and holds for every model."),
+    ("range", "min max low high lower upper", "Write `range: [low, high]`."),
+    ("peak", "max maximum", "Did you mean `peak`?"),
+    ("ramp", "from until stop", "Write `start` and `end`."),
+)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _EXPECTED = {
     "dict_type": "entries of the form `name: value`, with a space after each colon",
     "list_type": "a list, as in `[a, b]`",
@@ -112,6 +123,10 @@ class Document:
                 return Problem(f"{name}: {context['cause']}", context["fix"], place)
             case _ if given is None and path and isinstance(path[-1], str) and path[-1].isdigit():
                 return Problem(f"{name} stands alone.", _COMMA_FIX, place)
+            case _ if given is None and path and "=" in str(path[-1]):
+                return Problem(f"{name} is no `name: value` entry.", _EQUALS_FIX, place)
+            case "dict_type" if isinstance(given, str) and "=" in given:
+                return Problem(f"{name} holds no `name: value` entry.", _EQUALS_FIX, place)
             case _ if given is None:
                 return Problem(f"{name} is empty.", "Give it a value, or remove it.", place)
             case "literal_error":
@@ -129,6 +144,9 @@ class Document:
 
 def read_document(path: str | PathLike[str], problems: Problems | None = None) -> Document:
     """The YAML file. With `problems`, a key given twice is recorded there, and reading goes on."""
+    if Path(path).suffix.lower() in _TABLE_SUFFIXES:
+        fix = "Name a range table under `parameters` in a model or a study, and give that YAML file."
+        raise refusal("This is a table, where a YAML file is needed.", fix, Location(str(path)))
     gathered = problems or Problems()
     data, lines = read_tree(read_text(Path(path)), str(path), gathered)
     if problems is None:
@@ -164,6 +182,9 @@ def _described(path: tuple[Key, ...]) -> str:
 
 def _unknown_key(key: str, value: Any, known: list[str]) -> tuple[str, str]:
     cause = f"Unknown key {quoted(key)}."
+    for mark, keys, fix in _MISPLACED:
+        if mark in known and key in keys.split():
+            return cause, fix
     if value is None and ":" in key:
         return cause, "Put a space after the colon."
     if value is None and not closest(key, known, cutoff=0.75):

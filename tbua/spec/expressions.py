@@ -213,7 +213,9 @@ class _Parser:
             return _ADVICE[name]
         guesses = [closest(name, list(self._scope)), "*".join(_split(name[: limits.NAME_LENGTH], self._scope))]
         if any(guesses):
-            return f"Did you mean {' or '.join(quoted(guess) for guess in guesses if guess)}?"
+            # The guess may be another parameter altogether, and taking it would give a valid but wrong model.
+            meant = " or ".join(quoted(guess) for guess in guesses if guess)
+            return f"Did you mean {meant}? If not, define it under `parameters` or `where`."
         return f"Define it under `parameters` or `where`, or use one of: {listed(self._scope)}."
 
 

@@ -132,10 +132,12 @@ class _ModelReader:
         for key in self._keys("equations"):
             place = self._document.locate("equations", key)
             match = _DERIVATIVE.fullmatch(key[: 2 * limits.NAME_LENGTH])
-            compartments[key] = match["over"] or match["primed"] if match else key
             if match:
+                compartments[key] = match["over"] or match["primed"]
                 self._declare(compartments[key], "equations", place)
             else:
+                # `dS` is taken for S, so that the uses of S are not reported too.
+                compartments[key] = key[1:] if key[:1] == "d" and key[1:] in self._keys("initial") else key
                 fix = "Write `dS/dt` or `S'` for a compartment S. Other quantities go under `where`."
                 self._problems.add(f"{quoted(key)} is not a derivative.", fix, place)
         return compartments
@@ -213,6 +215,9 @@ class _ModelReader:
             if not math.isfinite(value):
                 cause = f"`initial` of {quoted(name)} has no finite value, at the nominal values."
                 self._problems.add(cause, "Correct it, or the parameters in it.", self._locations["initial", name])
+            elif value < 0:
+                cause = f"`initial` of {quoted(name)} is negative, {float(value):g}, at the nominal values."
+                self._problems.warn(cause, "Correct it, if it counts anything.", self._locations["initial", name])
         self._problems.raise_any()
 
     def _check_infection(

@@ -75,7 +75,8 @@ def resolve(name: str, known: Mapping[str, str], what: str) -> str:
 def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most likely mistypes."""
     by_sound = {_sound(other): other for other in known}
-    matches = difflib.get_close_matches(_sound(name[: limits.NAME_LENGTH]), by_sound, n=1, cutoff=cutoff)
+    bare = name[: limits.NAME_LENGTH].removesuffix("(0)").removesuffix("(t)")
+    matches = difflib.get_close_matches(_sound(bare), by_sound, n=1, cutoff=cutoff)
     return by_sound[matches[0]] if matches else None
 
 

@@ -147,7 +147,8 @@ def _untruncated(kind: str, entry: ParameterEntry) -> Distribution | float:
     mean = entry.value if entry.mean is None and kind == "normal" else entry.mean
     if mean is None or entry.sd is None:
         raise refusal(
-            f"A {kind} distribution needs `ci95`, or `mean` and `sd`.", "Add them. A `range` only truncates it."
+            f"A {kind} distribution needs `ci95`, or `mean` and `sd`.",
+            "Add them. A range only truncates it: bounds that are a 95% interval go under `ci95`.",
         )
     if entry.sd < 0:
         raise refusal(f"The `sd`, {entry.sd:g}, is negative.", "Give a positive number.")

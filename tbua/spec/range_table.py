@@ -76,8 +76,9 @@ def _headed(header: Row, body: Table, file: str, problems: Problems) -> Paramete
         if is_header(row.cells) and list(filter(None, row.cells)) != list(filter(None, header.cells)):
             raise refusal("A second table starts here.", "Keep one table in the file.", row.locate(file, 0))
     body = replace(body, rows=[row for row in body.rows if not is_header(row.cells)])
+    if body.delimiter in (",", " ", ";"):
+        body = replace(body, rows=[_rejoined(row, ";" if body.delimiter == ";" else ",") for row in body.rows])
     if body.delimiter in (",", " "):
-        body = replace(body, rows=[_rejoined(row) for row in body.rows])
         _check_widths(header, body, file)
     columns = columns_of(header, body.rows, file, problems)
     rows = []
@@ -136,12 +137,12 @@ def _collected(
     return section
 
 
-def _rejoined(row: Row) -> Row:
-    """Puts `(0,1)` together again, where it was typed without quotes."""
+def _rejoined(row: Row, sign: str) -> Row:
+    """Puts `(0,1)` or `[0; 1]` together again, where it was typed without quotes."""
     cells: list[str] = []
     for cell in row.cells:
         if cells and re.fullmatch(r"[(\[][^()\[\]]{1,40}", cells[-1]) and re.fullmatch(r"[^()\[\]]+[)\]]", cell):
-            cells[-1] = f"{cells[-1].rstrip(',')}, {cell}"
+            cells[-1] = f"{cells[-1].rstrip(',')}{sign} {cell}"
         else:
             cells.append(cell)
     return replace(row, cells=cells)

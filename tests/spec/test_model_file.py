@@ -108,6 +108,11 @@ def test_a_model_without_equations(write):
         (("new_infections:\n  I: force*S\n", ""), 8, "without `new_infections`"),
         (("initial:", "disease_free: {I: 1}\ninitial:"), 11, "it is 0"),
         (("{peak: I}", "{peek: I}"), 18, "Did you mean `peak`"),
+        (("{peak: I}", "{max: I}"), 18, "Did you mean `peak`"),
+        (("range: 25%", "min: 1"), 15, "Write `range: [low, high]`"),
+        (("outcomes:", "duration: 50\noutcomes:"), 17, "belongs in the study file"),
+        (("  I: force*S", "  I = force*S"), 9, "colon in place of each `=`"),
+        (("gamma*I - mu*R", "gamma2*I - mu*R"), 4, "If not, define it"),
         (("{peak: I}", "{peak: I, final: I}"), 18, "exactly one"),
         (("{peak: I}", "{value: I}"), 18, "cannot depend on `I`"),
         (("{peak: I}", "{peak: R0*I}"), 18, "Only a `value` outcome"),
@@ -136,6 +141,24 @@ def test_error_names_the_file_and_line(sir, refused, edits, line, message):
 def test_all_errors_are_listed_in_order(sir, refused):
     said = refused(sir, "- mu*S", "- 2mu", "gamma*I", "gama*I", "range: 25%", "rnage: 1", "{peak: I}", "{peek: I}")
     assert [line.split(": ")[0].split()[-1] for line in said.splitlines()[::2]] == ["2", "4", "15", "18"]
+
+
+@pytest.mark.parametrize(("typed", "fix"), [("S(0): 990", "Did you mean `S`"), ("S = 990", "colon in place of each")])
+def test_a_start_written_as_in_a_paper(sir, refused, typed, fix):
+    assert fix in refused(sir, "S: 990", typed)
+
+
+def test_a_derivative_without_dt_is_one_error(sir, refused):
+    assert refused(sir, "dS/dt", "dS").count("Fix:") == 1
+
+
+def test_a_negative_start_is_a_warning(sir):
+    (warning,) = sir("S: 990", "S: Lambda - 30").warnings
+    assert ("`S` is negative, -10" in warning.cause, warning.location.line) == (True, 11)
+
+
+def test_a_table_is_not_read_as_yaml(write, refused):
+    assert "This is a table" in refused(load_model, write("ranges.CSV", "name,value\na,1\n"))
 
 
 def test_a_long_list_of_errors_is_cut_short(sir, refused):
