@@ -1,16 +1,19 @@
 """Sentences on which scenario is best. A lead that is within the sampling noise is a tie."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from tbua.report.numbers import number, percent, with_range
-from tbua.report.symbols import R0, listed, sentence
-from tbua.report.view import ModelView, records
+from tbua.report.symbols import R0, listed, sentence, symbol
+from tbua.report.view import BASELINE, ModelView, records
 
 _Z = 1.96
+_NEGLIGIBLE = 0.1  # percent of the baseline
+_UNTIL = re.compile(r"holds only until t = ([^;\s]+)")  # in the note on R0 of a change that ends
 
 
 def _clear_lead(view: ModelView, first: float, second: float, draws: float) -> float:
@@ -25,6 +28,11 @@ def _net_benefit(view: ModelView, row: Any) -> float:
 
 def helps(view: ModelView, row: Any) -> bool:
     return _net_benefit(view, row) > 0
+
+
+def is_negligible(row: Any) -> bool:
+    """A change can be certain and still not matter. The whole 95% range counts, not the median alone."""
+    return bool(abs(row.percent_q025) < _NEGLIGIBLE and abs(row.percent_q975) < _NEGLIGIBLE)
 
 
 def best_scenarios(view: ModelView, outcome: str) -> list[Any]:
@@ -44,7 +52,23 @@ def _effect(view: ModelView, row: Any) -> str:
     else:
         noun, size = "rise" if row.median else "change", with_range(row.median, row.q025, row.q975, unit)
     relative = f", or {number(abs(row.percent_median), 2)}%" * bool(pd.notna(row.percent_median) and row.median)
-    return f"a {'median ' * (row.q975 > row.q025)}{noun} of {size}{relative}"
+    verdict = ", which is negligible" * is_negligible(row)
+    if row.median == 0 and (benefit := view.benefit_and_harm(row)[0]) > 0:
+        verdict += f": it helps in {percent(benefit)} of the draws"
+    return f"a {'median ' * (row.q975 > row.q025)}{noun} of {size}{relative}{verdict}{_effect_on_control(view, row)}"
+
+
+def _effect_on_control(view: ModelView, row: Any) -> str:
+    if row.outcome != "R0":
+        return ""
+    text = ""
+    before, after = (view.row("control", scenario=name) for name in (BASELINE, row.scenario))
+    if view.varying and before and after and pd.notna(before.p_control) and pd.notna(after.p_control):
+        old, new = percent(before.p_control), percent(after.p_control)
+        text = f"; the chance of {R0} < 1 " + (f"stays at {old}" if old == new else f"goes from {old} to {new}")
+    if until := _UNTIL.search(row.note):
+        text += f". This lasts only until {symbol('t')} = {until[1]}, when the change ends"
+    return text
 
 
 def _quoted(rows: Sequence[Any]) -> str:
@@ -62,7 +86,12 @@ def _harm(view: ModelView, rows: Sequence[Any]) -> str:
     if not harmful:
         return ""
     verb, share = ("are", "most") if len(harmful) > 1 else ("is", percent(view.benefit_and_harm(harmful[0])[1]))
-    return f" {_quoted(harmful)} {verb} worse than the baseline{f' in {share} of the draws' * bool(view.varying)}."
+    often, size = f" in {share} of the draws" * bool(view.varying), ""
+    if all(map(is_negligible, harmful)):
+        size = ", though negligibly"
+    elif len(harmful) == 1 and pd.notna(relative := abs(harmful[0].percent_median)):
+        size = f", by {'a median of ' * bool(view.varying)}{number(relative, 2)}%"
+    return f" {_quoted(harmful)} {verb} worse than the baseline{often}{size}."
 
 
 def _left_out(rows: Sequence[Any]) -> str:
@@ -79,7 +108,7 @@ def _best(view: ModelView, outcome: str, rows: Sequence[Any]) -> str:
         return f"No scenario changes {label}."
     first = best[0]
     if len(rows) == 1:
-        return f"For {label}, {_quoted(best)} gives {_effect(view, first)}{_control(view, first)}."
+        return f"For {label}, {_quoted(best)} gives {_effect(view, first)}."
     if not any(helps(view, row) for row in rows):
         return f"No scenario clearly improves on the baseline for {label}."
     if len(best) > 1:
@@ -88,13 +117,6 @@ def _best(view: ModelView, outcome: str, rows: Sequence[Any]) -> str:
             f"For {label}, {_quoted(best)} tie as the best scenarios{shares}; the first gives {_effect(view, first)}."
         )
     share = f" (in {percent(first.p_best)} of the draws)" * bool(view.varying)
-    return (
-        f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}{_control(view, first)}."
-    )
-
-
-def _control(view: ModelView, row: Any) -> str:
-    control = view.row("control", scenario=row.scenario)
-    if row.outcome != "R0" or not view.varying or control is None or pd.isna(control.p_control):
-        return ""
-    return f"; the chance of {R0} < 1 is then {percent(control.p_control)}"
+    if is_negligible(first):
+        return f"For {label}, even the best scenario, {_quoted(best)}, gives only {_effect(view, first)}."
+    return f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}."

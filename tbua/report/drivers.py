@@ -16,8 +16,7 @@ def drivers(view: ModelView) -> list[str]:
 
 
 def _named(view: ModelView, rows: Sequence[Any]) -> str:
-    labels = {row.parameter: view.parameters[row.parameter].label for row in rows}
-    return listed(symbol(name) + f" ({label})" * bool(label) for name, label in labels.items())
+    return listed(view.parameter_phrase(row.parameter) for row in rows)
 
 
 def _size(rows: Sequence[Any], method: str) -> str:
@@ -41,7 +40,8 @@ def _driver(view: ModelView, outcome: str) -> str:
     if not leaders:
         return f"The sample is too small to say what drives {label}."
     if len(leaders) > _MOST_LEADERS:
-        return f"No parameter stands out for {label}{place}: {len(leaders)} share the first rank."
+        why = "tie" if method == "elasticity" else "cannot be put in order with this sample"
+        return f"No single driver of {label}{place} can be named: the leading {len(leaders)} parameters {why}."
     subject = f"drivers of {label}{place} are" if len(leaders) > 1 else f"driver of {label}{place} is"
     tie = (", which tie" if method == "elasticity" else ", which the sample cannot put in order") * (len(leaders) > 1)
     size = f"{METHOD_NAMES[method]} {_size(leaders, method)}"
@@ -78,7 +78,8 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
     if gathered:
         each = [f"{names} for {listed(labels, 5)}" for names, labels in gathered.items()]
         clauses = "; ".join(each[:_MOST_CLAUSES] + ["the tables have the rest"] * (len(each) > _MOST_CLAUSES))
-        yield f"First for the other outcomes{f' ({LEVER_SIGN} marks a lever)' * (LEVER_SIGN in clauses)}: {clauses}."
+        key = f" ({LEVER_SIGN} marks a lever)" * (LEVER_SIGN in clauses)
+        yield f"The main drivers of the other outcomes{key}: {clauses}."
 
 
 def leading_symbols(view: ModelView, outcome: str, method: str) -> str:

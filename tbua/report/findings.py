@@ -78,10 +78,13 @@ def _thresholds(view: ModelView) -> Iterator[str]:
     needed.sort(key=lambda row: (_outside(view, row), _distance(row)))
     if needed:
         shown = needed[:_MOST_OPTIONS]
-        options = [f"{symbol(r.lever)} {'≥' if r.direction == 'at least' else '≤'} {number(r.value)}" for r in shown]
+        options = [
+            f"{view.parameter_phrase(r.lever)} {'≥' if r.direction == 'at least' else '≤'} {number(r.value)}"
+            for r in shown
+        ]
         outside = [symbol(row.lever) for row in shown if _outside(view, row)]
         which = listed(outside) if len(outside) < len(shown) else "each" if len(shown) > 1 else "it"
-        remark = f" ({which} {'are' if ' and ' in which else 'is'} then outside the stated range)" * bool(outside)
+        remark = f"; {which} {'are' if ' and ' in which else 'is'} then outside the stated range" * bool(outside)
         others = f"; {counted(len(needed) - len(shown), 'other lever')} could do it too" * (len(needed) > len(shown))
         yield f"With one lever, {goal} needs {listed(options, conjunction='or')}{remark}{others}."
     elif not fixed and all(pd.notna(row.p_nominal) for row in rows):

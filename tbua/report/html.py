@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tbua.report.catalog import Entry, catalog
-from tbua.report.choices import best_scenarios, helps
+from tbua.report.choices import best_scenarios, helps, is_negligible
 from tbua.report.drivers import leading_symbols
 from tbua.report.findings import findings
 from tbua.report.images import embed
@@ -88,13 +88,12 @@ def _overview(views: Sequence[ModelView]) -> Table:
         control, method = view.row("control", scenario=BASELINE), view.ranking_method("R0")
         outcome = view.featured[-1] if view.featured else ""
         best = best_scenarios(view, outcome)
-        useful = any(helps(view, row) for row in best)
         table.add(
             view.name,
             spread_cell(r0.median, r0.q025, r0.q975) if r0 else Cell(),
             share_cell(control.p_control) if r0 and control else Cell(),
             _leaders(view, method) if method else "",
-            listed((row.scenario for row in best), 3) if useful else "none helps" if best else "",
+            _choice(view, best) if best else "",
             view.outcome_label(outcome) if best else "",
         )
     if any(LEVER_SIGN in cell.text for row in table.rows for cell in row):
@@ -102,6 +101,12 @@ def _overview(views: Sequence[ModelView]) -> Table:
     if backward := [view.name for view in views if view.bifurcation]:
         table.remarks.append(f"{R0} < 1 is not enough for control in {listed(backward)}.")
     return table.without_empty_columns()
+
+
+def _choice(view: ModelView, best: Sequence[Any]) -> str:
+    if not any(helps(view, row) for row in best):
+        return "none helps"
+    return listed((row.scenario for row in best), 3) + " (negligible)" * all(map(is_negligible, best))
 
 
 def _leaders(view: ModelView, method: str) -> str:

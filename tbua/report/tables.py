@@ -131,7 +131,7 @@ def _scenarios(view: ModelView) -> Table:
         for name, changes in {BASELINE: "none", **view.description.scenarios}.items():
             row = view.row("control", scenario=name) if view.has_r0 else None
             chance = share_cell(row.p_control, row.ci_low, row.ci_high) if row else Cell()
-            table.add(name, formula(changes, view.parameters), chance, row.note if row else "")
+            table.add(name, formula(changes, view.parameters), chance, _note(view, row.note) if row else "")
     return table
 
 
@@ -146,9 +146,8 @@ def _comparisons(view: ModelView) -> Table:
             )
             table.add(
                 view.outcome_label(outcome, unit=True),
-                Cell(row.scenario, footnotes=table.footnote(row.note and sentence(capitalized(row.note)))),
-                spread_cell(row.median, row.q025, row.q975),
-                spread_cell(row.percent_median, row.percent_q025, row.percent_q975),
+                Cell(row.scenario, footnotes=table.footnote(row.note and _note(view, sentence(capitalized(row.note))))),
+                *_change_cells(row),
                 share_cell(view.benefit_and_harm(row)[0]),
                 share_cell(row.p_best),
                 listed((view.signed_symbol(leader.parameter) for leader in deciding), 3),
@@ -160,6 +159,16 @@ def _comparisons(view: ModelView) -> Table:
         "P(best) is among the scenarios. “Decided by” names the parameters that rank first for the change.",
     ]
     return table
+
+
+def _change_cells(row: Any) -> list[Cell]:
+    """The change and its percentage. Where every draw is a tie, their digits would be the solver's noise."""
+    if row.p_lower == row.p_higher == 0 and (row.q025 or row.q975):
+        return [Cell("≈0", row.median), Cell("≈0", row.percent_median)]
+    return [
+        spread_cell(row.median, row.q025, row.q975),
+        spread_cell(row.percent_median, row.percent_q025, row.percent_q975),
+    ]
 
 
 def _thresholds(view: ModelView) -> Table:
@@ -185,11 +194,12 @@ def _state_name(equilibrium: str) -> str:
 def _equilibria(view: ModelView) -> Table:
     rows = view.tables["equilibria"]
     table = Table(
-        "Equilibria at the nominal values", _columns(["Equilibrium", "Compartment"], ["Value"], ["Closed form"])
+        "Equilibria at the nominal values", _columns(["Equilibrium", "Compartment"], ["Value"], ["Closed form", "Note"])
     )
     for row in records(rows[rows["compartment"] != ""]):
-        closed_form = formula(row.formula) if row.formula != "0" else ""
-        table.add(_state_name(row.equilibrium), symbol(row.compartment), exact_cell(row.value), closed_form)
+        closed_form = "" if row.formula.isdecimal() else formula(row.formula)
+        note = row.note if pd.isna(row.value) else ""
+        table.add(_state_name(row.equilibrium), symbol(row.compartment), exact_cell(row.value), closed_form, note)
     return table
 
 
@@ -204,7 +214,9 @@ def _stability(view: ModelView) -> Table:
         ]
         stability = {True: "stable", False: "unstable"}.get(rows["stable"].iloc[0], "undecided")
         more = f"; {len(values) - 10} more" * (len(values) > 10)
-        table.add(_state_name(name), stability, "; ".join(values[:10]) + more, "; ".join(distinct(rows["note"])))
+        # The note of a compartment without a value is about that compartment, and stands in its row.
+        remarks = distinct(rows.loc[rows["value"].notna() | (rows["compartment"] == ""), "note"])
+        table.add(_state_name(name), stability, "; ".join(values[:10]) + more, "; ".join(remarks))
     return table
 
 

@@ -31,7 +31,10 @@ METHOD_NAMES = {
 }
 # The methods that can say what drives an outcome, the most telling first.
 _RANKING = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "morris_mu_star", "elasticity")
-_COMMON_WORD = re.compile(r"(Peak|Time|Final|Cumulative|Total|Cases|Deaths|Incidence|Prevalence|Cost)\b|New [a-z]")
+_COMMON_WORD = re.compile(
+    r"(Peak|Time|Final|Cumulative|Total|Case|Death|Infection|Incidence|Prevalence|Cost|Attack|Hospital[a-z]*)s?\b"
+    r"|New [a-z]|[A-Z][a-z]+ of the "
+)
 
 
 def method_title(method: str) -> str:
@@ -102,6 +105,11 @@ class ModelView:
         row = self.parameters.get(name)
         label = f"{row.label}, {symbol(name)}" if row and row.label else symbol(name)
         return _with_unit(label, row.unit if unit and row else "")
+
+    def parameter_phrase(self, name: str) -> str:
+        """The symbol inside a sentence, with its meaning."""
+        label = self.parameters[name].label
+        return symbol(name) + f" ({label})" * bool(label)
 
     def outcome_label(self, name: str, *, unit: bool = False) -> str:
         info = self.description.outcomes.get(name)

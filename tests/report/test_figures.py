@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
@@ -18,6 +19,7 @@ from tbua.report.figures import draw_figure, figure_names, write_figures
 from tbua.report.plots import font
 from tbua.report.plots.drawing import draw_summary
 from tbua.report.plots.raster import raster
+from tbua.report.plots.scales import scale_for_curves
 from tbua.report.view import ModelView
 from tbua.storage.description import Flow
 
@@ -126,6 +128,29 @@ def test_an_r0_far_from_1_gets_a_log_axis_that_reaches_1(awkward, edited, size):
     axes = draw_figure(results, "distribution_R0").axes[0]
     assert axes.get_xscale() == "log"
     assert axes.get_xlim()[0] < min(1, size) < max(1, size) < axes.get_xlim()[1]
+
+
+@pytest.mark.parametrize(
+    ("stable", "legend"),
+    [
+        ([False, False, None, None, None], {"Unstable", "Stability undecided"}),
+        ([False, False, None, True, True], {"Unstable", "Stable"}),
+        ([None, False, False, False, None], {"Unstable"}),
+    ],
+)
+def test_a_stretch_of_undecided_stability_is_not_drawn_as_its_neighbours(awkward, edited, stable, legend):
+    rows = awkward.tables["bifurcation"].query("branch == 'disease_free'").head(5).assign(stable=stable)
+    figure = draw_figure(edited(awkward, bifurcation=rows), f"bifurcation_{rows['parameter'].iloc[0]}")
+    assert {text.get_text() for text in texts(figure)} & {"Stable", "Unstable", "Stability undecided"} == legend
+
+
+def test_an_outbreak_keeps_a_linear_axis_and_curves_pressed_on_to_zero_do_not():
+    time = np.linspace(0, 365, 121)
+    outbreak, collapse = np.exp(-(((time - 90) / 15) ** 2)), np.exp(-time / 15)
+    for curves, scale in [([outbreak], "linear"), ([collapse], "log"), ([1e3 + time, *[collapse] * 4], "log")]:
+        axes = Figure().add_subplot()
+        scale_for_curves(axes, curves, curves)
+        assert axes.get_yscale() == scale
 
 
 def test_an_outcome_without_indices_says_why(awkward, figures):

@@ -7,6 +7,7 @@ import pytest
 
 from tbua.report.findings import findings, headlines
 from tbua.report.methods import methods_paragraph
+from tbua.report.numbers import percent
 from tbua.report.symbols import as_plain
 from tbua.report.view import ModelView
 
@@ -51,7 +52,8 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
     thresholds = pd.DataFrame(
         {"lever": ["τ1", "beta"], "value": [3.11, 7.0], "direction": ["at least", "at most"], "nominal": [2, 9]}
     ).assign(probability=0.95, p_nominal=0.5)
-    expected = "a 95% chance of R₀ < 1 needs β ≤ 7.00 or τ₁ ≥ 3.11 (τ₁ is then outside the stated range)."
+    expected = ") ≤ 7.00 or τ₁ (_treatment) ≥ 3.11; τ₁ is then outside the stated range."
+    assert "a 95% chance of R₀ < 1 needs β (" in said(edited(awkward, thresholds=thresholds), "Control")
     assert expected in said(edited(awkward, thresholds=thresholds), "Control")
     hopeless = thresholds.assign(value=math.nan)
     assert "No single lever gives a 95% chance" in said(edited(awkward, thresholds=hopeless), "Control")
@@ -72,7 +74,10 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
         (ranking(k=(0.1, 1), beta=(0.6, math.nan)), ["The sample is too small to say what drives R₀."]),
         (ranking(k=(0.9, 1), τ1=(0.05, 2), beta=(0.04, math.nan)), ["No lever stands out."]),
         (ranking(k=(0.2, math.nan), beta=(0.1, math.nan)), ["No parameter's effect on R₀ can be told from 0"]),
-        (ranking(**dict.fromkeys(["beta", "k", "p", "mu", "τ1"], (0.2, 1))), ["No parameter stands out for R₀"]),
+        (
+            ranking(**dict.fromkeys(["beta", "k", "p", "mu", "τ1"], (0.2, 1))),
+            ["the leading 5 parameters cannot be put"],
+        ),
     ],
 )
 def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
@@ -100,12 +105,33 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
             comparisons("cured", a=(-5, 1, 0), b=(4, 0, 1)),
             "is “b” (in 100% of the draws), with a median rise of 4.00 <i> (95% range 3.00 to 5.00). “a” is worse",
         ),
+        (comparisons("R0", a=(0, 0.42, 1)), "change of 0 (95% range −1.00 to 1.00): it helps in 42% of the draws"),
         (comparisons("R0", a=(3, 0, 1)), "For R₀, “a” gives a median rise of 3.00"),
         (comparisons("R0", a=(-3, 1, 1), b=(math.nan,) * 3), "There is no result for “b”."),
     ],
 )
 def test_the_best_scenario_is_better_beyond_noise(awkward, edited, table, expected):
     assert expected in said(edited(awkward, comparisons=table), "Interventions")
+
+
+@pytest.mark.parametrize(
+    ("low", "median", "high", "negligible"),
+    [(-0.0005, -0.0003, -0.0002, True), (-90, -0.07, -0.02, False), (-0.3, -0.2, -0.15, False)],
+)
+def test_a_certain_but_tiny_change_is_called_negligible(awkward, edited, low, median, high, negligible):
+    table = comparisons("R0", a=(-3, 1, 1), b=(4, 0, 0))
+    table[["percent_q025", "percent_median", "percent_q975"]] = [[low, median, high], [10, 19, 30]]
+    text = said(edited(awkward, comparisons=table), "Interventions")
+    assert ("even the best scenario, “a”, gives only" in text, "which is negligible" in text) == (negligible,) * 2
+    assert "“b” is worse than the baseline in 100% of the draws, by a median of 19%." in text
+
+
+def test_a_scenarios_control_is_set_against_the_baselines_and_said_to_end(awkward, edited):
+    chances = awkward.tables["control"].set_index("scenario")["p_control"]
+    expected = f"goes from {percent(chances['baseline'])} to {percent(chances['less_contact'])}"
+    assert f"{expected}. This lasts only until t = 25, when" in said(awkward, "Interventions")
+    hopeless = awkward.tables["control"].assign(p_control=0.0)
+    assert "R₀ < 1 stays at 0%" in said(edited(awkward, control=hopeless), "Interventions")
 
 
 def test_a_ranking_that_leaves_out_fixed_parameters_says_so(study):

@@ -14,6 +14,8 @@ from tbua.report.latex import PREAMBLE, latex_document, latex_table
 from tbua.report.manuscript import write_manuscript
 from tbua.report.markup import markdown_table
 from tbua.report.table import Table
+from tbua.report.tables import model_tables
+from tbua.report.view import ModelView
 from tbua.report.workbook import write_workbook
 
 needs_latex = pytest.mark.skipif(
@@ -121,3 +123,16 @@ def test_sheet_names_are_legal_and_the_workbook_has_no_date(jumble, tmp_path):
     book = openpyxl.load_workbook(tmp_path / "book.xlsx")
     assert len(set(book.sheetnames)) == 3 and max(map(len, book.sheetnames)) == 31
     assert book.properties.modified.year == book.properties.created.year == 1980
+
+
+def test_a_change_that_is_solver_noise_gets_no_digits(awkward, edited):
+    noise = awkward.tables["comparisons"].head(1).assign(q025=-3e-9, median=-2e-9, q975=1e-9, p_lower=0, p_higher=0)
+    (row,) = model_tables(ModelView(edited(awkward, comparisons=noise)))["interventions"][1].rows
+    assert [cell.in_full for cell in row[2:4]] == ["≈0", "≈0"]
+
+
+def test_the_note_on_a_counter_stands_beside_it_and_not_beside_the_stability(awkward, edited):
+    states = awkward.tables["equilibria"].copy()
+    states.loc[states.index[0], ["value", "note"]] = [float("nan"), "It only counts."]
+    values, stability, *_ = model_tables(ModelView(edited(awkward, equilibria=states)))["dynamics"]
+    assert ("only counts" in str(values.rows), "only counts" in str(stability.rows)) == (True, False)

@@ -56,9 +56,10 @@ def bifurcation_diagram(view: ModelView, parameter: str) -> Figure:
 
 def _branch(axes: Axes, rows: pd.DataFrame, column: str) -> set[str]:
     """Draw each stretch of one stability, joined to the next; return the stabilities drawn."""
-    states = (
-        rows["stable"].map({True: "Stable", False: "Unstable"}).ffill().bfill().fillna("Stability undecided").to_numpy()
-    )
+    known = rows["stable"].map({True: "Stable", False: "Unstable"})
+    # A lone undecided point is where stability changes. A stretch of them, as in a closed population, stays undecided.
+    lone = known.isna() & known.shift(1, fill_value="end").notna() & known.shift(-1, fill_value="end").notna()
+    states = known.where(~lone, known.ffill().bfill()).fillna("Stability undecided").to_numpy()
     starts = [0, *np.flatnonzero(states[1:] != states[:-1]) + 1]
     for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
         stretch = rows.iloc[start : stop + 1]

@@ -1,7 +1,7 @@
 """Numeric axes: when they are logarithmic, and ticks whose labels fit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,14 +27,20 @@ def _finite(values: ArrayLike) -> np.ndarray:
     return array[np.isfinite(array)]
 
 
-def scale_for_curves(axes: Axes, typical: ArrayLike, extremes: ArrayLike) -> None:
-    """A logarithmic y axis where a linear one would press most of the `typical` values on to zero."""
-    middle, everything = _finite(typical), _finite(extremes)
-    if not middle.size or not everything.size:
+def _height(curve: np.ndarray) -> float:
+    """What a curve reaches for a good part of the time. An outbreak is brief, and still reads best on a linear axis."""
+    return float(np.quantile(curve, 0.9 if curve.max() > 2 * curve[0] else 0.75))
+
+
+def scale_for_curves(axes: Axes, curves: Iterable[ArrayLike], extremes: ArrayLike) -> None:
+    """A logarithmic y axis where a linear one would press most of the `curves` on to zero."""
+    heights = [_height(values) for values in map(_finite, curves) if values.size]
+    everything = _finite(extremes)
+    if not heights or not everything.size:
         return
     top = everything.max()
     not_negative = everything.min() >= -1e-9 * top
-    if not_negative and 0 < np.quantile(middle, 0.75) < 0.02 * top:
+    if not_negative and 0 < np.quantile(heights, 0.75) < 0.02 * top:
         bottom = max(everything[everything > 0].min(), top / 10**_MOST_DECADES)
         axes.set_yscale("log")
         axes.set_ylim(bottom / 1.5, top * 1.5)

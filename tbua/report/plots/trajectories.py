@@ -52,7 +52,7 @@ def baseline_bands(view: ModelView) -> Figure:
         band(panel.axes, rows["time"], rows["q25"], rows["q75"], BLUE, 0.25)
         panel.axes.plot(rows["time"], rows["median"], color=BLUE)
         panel.axes.plot(rows["time"], rows["nominal"], **_NOMINAL)
-        scale_for_curves(panel.axes, rows["median"].fillna(rows["nominal"]), rows[["q025", "q975", "nominal"]])
+        scale_for_curves(panel.axes, [rows["median"].fillna(rows["nominal"])], rows[["q025", "q975", "nominal"]])
         _time_axis(view, panel, rows["time"], label)
     sheet.legend = [
         (Line2D([], [], color=BLUE), "Median"),
@@ -91,7 +91,9 @@ def scenario_bands(view: ModelView, quantity: str) -> Figure:
         panel.axes.update_datalim(
             [(table["time"].min(), limit) for limit in (table["q025"].min(), table["q975"].max())]
         )
-        scale_for_curves(panel.axes, table["median"], table[["q025", "q975"]])
+        scale_for_curves(
+            panel.axes, (median for _, median in table.groupby("scenario")["median"]), table[["q025", "q975"]]
+        )
         _time_axis(view, panel, rows["time"], label)
     sheet.legend = [
         ((Patch(color=BLUE, alpha=0.25, linewidth=0), Line2D([], [], color=BLUE)), "Scenario: median and 95% range"),
@@ -146,5 +148,5 @@ def _curves(view: ModelView, panel: Panel, rows: pd.DataFrame, column: str, name
     for position, name in enumerate(names):
         curve = rows[rows[column] == name]
         panel.axes.plot(curve["time"], curve["value"], **series(position))
-    scale_for_curves(panel.axes, rows["value"], rows["value"])
+    scale_for_curves(panel.axes, (values for _, values in rows.groupby(column)["value"]), rows["value"])
     _time_axis(view, panel, rows["time"], label)

@@ -7,7 +7,7 @@ models:
     claims: awkward_claims.yaml
     duration: 30
     scenarios:
-      less_contact: {beta: 0.5*beta}
+      less_contact: {beta: {to: 0.5*beta, end: 25}}
       more_contact: {beta: 1.2*beta}
     groups: {contact: [beta, p], course: [k, τ1]}
     over_time: [I_a]
