@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     init.set_defaults(command=_init)
 
     check = add("check", "validate a model or study, and print R0, the disease-free state and warnings")
-    check.add_argument("file", metavar="FILE", type=Path)
+    check.add_argument("file", metavar="FILE", type=Path, nargs="?", default=Path(), help="default: config/config.yaml")
     check.set_defaults(command=_check)
 
     run = add(
@@ -95,8 +95,9 @@ def _init(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> int:
     from tbua.analysis.check import check_file
+    from tbua.pipeline.layout import study_at
 
-    print(check_file(arguments.file).rstrip("\n"))
+    print(check_file(study_at(arguments.file)).rstrip("\n"))
     return 0
 
 

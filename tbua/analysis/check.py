@@ -1,12 +1,13 @@
 """The text of `tbua check`: what follows from a model before anything is run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from tbua.errors import Problem
 from tbua.spec.model import Model
 from tbua.spec.model_file import load_model
+from tbua.spec.problems import Problems
 from tbua.spec.study import Experiment
 from tbua.spec.study_file import is_study, load_study
 from tbua.symbolic.lint import lint
@@ -21,15 +22,27 @@ def check_file(path: str | Path) -> str:
         model = load_model(path)
         return "\n".join([*_facts(model, str(path)), *_listed(lint(model))])
     study = load_study(path)
-    parts = []
-    for name, experiment in study.experiments.items():
+    validate_derived(study.experiments.values())
+    parts = [
+        "\n".join([*_facts(experiment.model, name), *_listed(warnings_of(experiment))])
+        for name, experiment in study.experiments.items()
+    ]
+    closing = [f"{path}: the study is valid.", *(_listed(study.warnings) if study.warnings else [])]
+    return "\n\n".join([*parts, "\n".join(closing)])
+
+
+def validate_derived(experiments: Iterable[Experiment]) -> None:
+    """Raises, all at once, the errors that only the algebra or the claims show."""
+    problems = Problems()
+    for experiment in experiments:
+        with problems.gathered():
+            reproduction(experiment.model)
         if experiment.claims:
             from tbua.spec.claims import load_claims
 
-            load_claims(experiment.claims, experiment.model)
-        parts.append("\n".join([*_facts(experiment.model, name), *_listed(warnings_of(experiment))]))
-    closing = [f"{path}: the study is valid.", *(_listed(study.warnings) if study.warnings else [])]
-    return "\n\n".join([*parts, "\n".join(closing)])
+            with problems.gathered():
+                load_claims(experiment.claims, experiment.model)
+    problems.raise_any()
 
 
 def warnings_of(experiment: Experiment) -> list[Problem]:

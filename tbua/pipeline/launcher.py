@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
-from tbua.pipeline.layout import DEFAULT_STUDY
+from tbua.pipeline.layout import DEFAULT_STUDY, study_at
 from tbua.pipeline.messages import LAUNCHED
 
 TARGETS = ("all", "tables", "report")
@@ -78,8 +78,7 @@ def split_off_study(arguments: list[str]) -> tuple[Path, list[str]]:
             study = Path(argument)
             del arguments[index - (before == "--configfile") : index + 1]
             break
-    if study.is_dir():
-        study /= DEFAULT_STUDY if (study / DEFAULT_STUDY).exists() else DEFAULT_STUDY.name
+    study = study_at(study)
     if not study.exists():
         fix = "Name the study, as in `tbua run mine.yaml`, or start one with `tbua init DIR`."
         raise TbuaError(Problem("There is no such study file.", fix, Location(str(study))))

@@ -18,6 +18,14 @@ KEY = rf"[0-9a-f]{{{KEY_LENGTH}}}"
 JOB = rf"[A-Za-z0-9_-]+-{KEY}"
 
 
+def study_at(path: Path) -> Path:
+    """The file itself, or the study of a folder: config/config.yaml, or else config.yaml if that is there."""
+    if not path.is_dir():
+        return path
+    beside = path / DEFAULT_STUDY.name
+    return beside if beside.exists() and not (path / DEFAULT_STUDY).exists() else path / DEFAULT_STUDY
+
+
 @dataclass(frozen=True)
 class Layout:
     outdir: Path

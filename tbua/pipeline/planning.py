@@ -14,7 +14,6 @@ from tbua.pipeline.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.provenance import provenance
 from tbua.pipeline.run_store import BYTES_PER_VALUE, RunStore
 from tbua.pipeline.shards import split
-from tbua.spec.problems import Problems
 from tbua.spec.study import BASELINE, Experiment, Study
 from tbua.spec.study_file import load_study
 from tbua.storage.tables import COLUMNS
@@ -39,21 +38,11 @@ def read_study(path: Path, only: str | None = None) -> tuple[Study, dict[Path, b
 
 def validate(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> None:
     """Raise what only the algebra or the claims would show, now and not in a job, when results are half replaced."""
-    problems = Problems()
-    for experiment in study.experiments.values():
-        if not layout.results(keys.analysis_job(experiment, study.file, inputs)).exists():
-            with problems.gathered():
-                _validate(experiment)
-    problems.raise_any()
+    entries = study.experiments.values()
+    if unseen := [e for e in entries if not layout.results(keys.analysis_job(e, study.file, inputs)).exists()]:
+        from tbua.analysis.check import validate_derived
 
-
-def _validate(experiment: Experiment) -> None:
-    from tbua.spec.claims import load_claims
-    from tbua.symbolic.reproduction import reproduction
-
-    reproduction(experiment.model)
-    if experiment.claims:
-        load_claims(experiment.claims, experiment.model)
+        validate_derived(unseen)
 
 
 def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Plan:

@@ -42,6 +42,31 @@ def test_init_writes_a_valid_study_and_overwrites_nothing(capsys):
     assert Path("my study/config/config.yaml").read_text() == "mine"
 
 
+@pytest.mark.parametrize("arguments", [[], ["."], ["config"]])
+def test_check_finds_the_study_of_a_folder(arguments, capsys):
+    main(["init", "."])
+    assert main(["check", *arguments]) == 0
+    assert "the study is valid" in capsys.readouterr().out
+
+
+def test_check_lists_the_algebras_errors_of_every_model(capsys):
+    closed = """
+format: 1
+equations: {dS/dt: -b*S*I, dI/dt: b*S*I - I}
+infected: [I]
+new_infections: {I: b*S*I}
+initial: {S: 9, I: 1}
+parameters: {b: 1}
+outcomes: {top: {peak: I}}
+"""
+    for name in "one.yaml", "two.yaml":
+        Path(name).write_text(closed)
+    Path("s.yaml").write_text("format: 1\nmodels: {a: {file: one.yaml, duration: 1}, b: {file: two.yaml, duration: 1}}")
+    assert main(["check", "s.yaml"]) == 1
+    message = capsys.readouterr().err
+    assert all(part in message for part in ("one.yaml", "two.yaml", "disease_free"))
+
+
 @pytest.mark.parametrize("paper", DEFAULT.experiments)
 def test_init_copies_a_papers_entry_with_its_files(paper):
     assert main(["init", "copy", "--paper", paper]) == 0
