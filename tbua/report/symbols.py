@@ -7,6 +7,7 @@ names. Each output format typesets what is fenced and escapes the rest, so a use
 import re
 import unicodedata
 from collections.abc import Callable, Container, Iterable
+from functools import lru_cache
 
 from tbua.storage.greek import GREEK
 
@@ -48,6 +49,7 @@ def parts(name: str) -> tuple[str, str] | None:
     return letter, ",".join(filter(None, match.groups()[1:]))
 
 
+@lru_cache(maxsize=16_384)
 def render(text: str, escape: Callable[[str], str], typeset: Callable[[str, str], str]) -> str:
     """Marked text on one line, in the format that `escape` (words) and `typeset` (letter, subscript) write."""
     rendered = []

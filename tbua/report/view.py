@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections import namedtuple
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
@@ -43,7 +44,13 @@ def method_title(method: str) -> str:
 
 def records(table: pd.DataFrame) -> list[Any]:
     """The rows, with their cells as attributes."""
-    return list(table.itertuples(index=False))
+    return list(map(_row_type(tuple(table.columns))._make, table.to_numpy(dtype=object).tolist()))
+
+
+@cache
+def _row_type(columns: tuple[str, ...]) -> Any:
+    """`itertuples` makes this class anew on each call, which takes longer than reading a small table."""
+    return namedtuple("Row", columns, rename=True)
 
 
 def distinct(column: pd.Series) -> list[str]:
