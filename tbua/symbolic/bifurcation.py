@@ -39,6 +39,13 @@ class Branch:
     r0: np.ndarray
     infected: np.ndarray  # the sum of the infected compartments, or of all in a model without any
     stable: Sequence[bool | None]
+    lacks_a_species: bool  # one that lives in the disease-free state, such as a predator, is extinct
+
+    def held_below_one(self) -> Iterator[tuple[float, float]]:
+        """R0 and the value at each point under R0 = 1, but for those that a missing species may upset."""
+        for r0, value, stable in zip(self.r0, self.values, self.stable, strict=True):
+            if r0 < _BELOW_ONE and (stable or not self.lacks_a_species):
+                yield r0, value
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +63,7 @@ class Diagram:
     @property
     def lowest(self) -> tuple[float, float] | None:
         """The lowest R0 under 1 that has an endemic state, and the parameter's value there."""
-        points = [pair for x in self.endemic for pair in zip(x.r0, x.values, strict=True) if pair[0] < _BELOW_ONE]
-        return min(points, default=None)
+        return min((point for branch in self.endemic for point in branch.held_below_one()), default=None)
 
     @property
     def direction(self) -> Direction:
@@ -193,4 +199,8 @@ def _branch(
     point: Values = {**model.nominal, parameter: values}
     infected = np.sum([state[x] for x in state if x in model.infected or not model.infected], axis=0)
     stable = [stability(eigenvalues) for eigenvalues in system.eigenvalues({**point, **state})]
-    return Branch(name, values, r0.values(point) if r0 else np.full(len(values), np.nan), infected, stable)
+    if r0 is None:
+        return Branch(name, values, np.full(len(values), np.nan), infected, stable, False)
+    free = r0.disease_free(point)
+    lacks_a_species = any(not state[x].any() and (free[x] > 0).any() for x in state)
+    return Branch(name, values, r0.values(point), infected, stable, lacks_a_species)

@@ -176,7 +176,14 @@ class _FlowCheck:
         private = self._private(name)
         expected = (name in self._model.infected) + (len(private) == len(self._exits[name]))
         doubtful = [x for x in self._doubtful(name) if not self._balances(x)]
-        return [x for x in doubtful if self._says(x, _PASSAGE)] or (doubtful if len(private) > expected else [])
+        passages = [x for x in doubtful if self._says(x, _PASSAGE)]
+        return passages or self._remainders(name) or (doubtful if len(private) > expected else [])
+
+    def _remainders(self, name: str) -> list[Transfer]:
+        """What is left where a bare number scales a flow on arrival, as in 0.9*gamma."""
+        moving = {piece for x in self._moves if x.source == name for piece in whole_flows(x.coefficient)}
+        exits = self._exits[name].items()
+        return [x for piece, x in exits if names_in(piece) and piece in moving and x in self._doubtful(name)]
 
     def _is_orphan(self, name: str) -> bool:
         if any(x.target == name for x in self._all):

@@ -1,5 +1,6 @@
 """Warnings about slips in a model that is valid as a file."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
@@ -9,12 +10,14 @@ import sympy as sp
 from tbua.errors import Problem
 from tbua.spec.functions import TIME
 from tbua.spec.model import Model
+from tbua.spec.numeric import evaluate
 from tbua.symbolic.flow_lint import flow_slips
 from tbua.symbolic.flows import is_multiple, total_rate, transfers
 from tbua.symbolic.forms import powers
 from tbua.symbolic.identity import depends_on
 from tbua.symbolic.linearise import Linearisation, NotDifferentiable
 from tbua.symbolic.notation import as_text, with_names
+from tbua.symbolic.population import populations
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.reproduction import NO_CHAIN, reproduction
 from tbua.symbolic.steady import drift_without_disease
@@ -22,6 +25,9 @@ from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, terms_in
 
 # A normal distribution always reaches below zero. Further out than this, no study draws from it.
 _NEGLIGIBLE_TAIL = 1e-6
+# The first cases are often added on top of the population.
+_SEED_SHARE = 0.05
+_IN_A_DRAW = "in a draw away from the nominal values"
 
 
 def lint(model: Model, used_elsewhere: Collection[str] = ()) -> list[Problem]:
@@ -39,6 +45,7 @@ def lint(model: Model, used_elsewhere: Collection[str] = ()) -> list[Problem]:
         *_missing_infections(model),
         *_unlisted_infections(model),
         *_moving_state(model),
+        *_other_population(model),
         *_undefined_r0(model),
     ]
     return sorted(problems, key=lambda x: (x.location.file, x.location.line or 0) if x.location else ("", 0))
@@ -141,12 +148,16 @@ def _has_slope(linear: Linearisation, rate: sp.Expr) -> bool:
         return False
 
 
+def _a_draw(model: Model) -> dict[str, float]:
+    shares = np.random.default_rng(0).uniform(0.6, 0.9, len(model.varying))
+    moved = {name: float(x.quantile(u)) for u, (name, x) in zip(shares, model.varying.items(), strict=True)}
+    return model.nominal | moved
+
+
 def _moving_state(model: Model) -> Iterator[Problem]:
     drifts, when = _steady_drifts(model, model.nominal), "there"
     if not drifts and model.disease_free:
-        shares = np.random.default_rng(0).uniform(0.6, 0.9, len(model.varying))
-        moved = {name: float(x.quantile(u)) for u, (name, x) in zip(shares, model.varying.items(), strict=True)}
-        drifts, when = _steady_drifts(model, model.nominal | moved), "in a draw away from the nominal values"
+        drifts, when = _steady_drifts(model, _a_draw(model)), _IN_A_DRAW
     for name, drift in drifts.items():
         cause = f"The disease-free state is not an equilibrium: d{name}/dt is {drift:.4g} {when}, not 0."
         if name in model.infected:
@@ -160,6 +171,29 @@ def _moving_state(model: Model) -> Iterator[Problem]:
 def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float]:
     drifts = drift_without_disease(model, values)
     return {name: float(x) for name, x in drifts.items() if x and TIME.name not in names_in(model.equations[name])}
+
+
+def _other_population(model: Model) -> Iterator[Problem]:
+    """A closed population keeps its initial size. R0 at another size is not that of the runs, unless size cancels."""
+    r0 = reproduction(model)
+    if r0 is None or not r0.applies or not model.disease_free:
+        return
+    for members in (x.compartments for x in populations(model) if x.change is sp.S.Zero):
+        for values, when in ((model.nominal, "at the nominal values"), (_a_draw(model), _IN_A_DRAW)):
+            state = {name: float(x) for name, x in r0.disease_free(values).items()}
+            free = sum(state[name] for name in members)
+            start = float(evaluate(sp.Add(*(model.initial[name] for name in members)), values))
+            if not (free > 0 and start > 0) or math.isclose(free, start, rel_tol=_SEED_SHARE):
+                continue
+            resized = r0.at_state(values, state | {name: state[name] * start / free for name in members})
+            if abs(resized - r0.at_state(values, state)) > 1e-6 * resized:
+                cause = (
+                    f"{' + '.join(members)} is constant, but {when} it is {free:.6g} in the disease-free state and "
+                    f"{start:.6g} at the start, so R0 is that of another population than the one simulated."
+                )
+                fix = "Give `disease_free` the initial total, shared among all the compartments that hold people."
+                yield Problem(cause, fix, model.locate("disease_free"))
+                break
 
 
 def _undefined_r0(model: Model) -> Iterator[Problem]:

@@ -1,7 +1,7 @@
 """R0 and its normalized forward indices, derived from a model's equations."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
@@ -108,6 +108,12 @@ class Reproduction:
                 part[reduce(np.logical_or, faults.values(), ~np.isfinite(part))] = np.nan
         return result.reshape(shape)
 
+    def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
+        """The spectral radius at one point, with `state` in place of the disease-free state."""
+        numbers = dict(zip(self._entries, evaluate_all(self._entries, {**values, **state}), strict=True))
+        with np.errstate(all="ignore"):
+            return max(cycle.radius(numbers, 1).item() for cycle in self.matrix.cycles)
+
     def why_undefined(self, values: Mapping[str, float]) -> str:
         """The reason why R0 is NaN at one point; empty if it is not."""
         if not self.applies or np.isfinite(self.values(values)):
@@ -172,7 +178,7 @@ def reproduction(model: Model) -> Reproduction | None:
         return _not_applicable(model, state, "t enters the infection terms")
     if TIME.name in upstream(state.reads, inputs):
         return _not_applicable(model, state, "t enters the disease-free state")
-    if left_open := state.behind(inputs).open:
+    if left_open := _left_open(model, inputs):
         cause = "The equations leave the disease-free {} open, as in a closed population."
         raise _ask_for_state(model, left_open, cause)
     matrix = _next_generation(model, state.empty)
@@ -190,6 +196,15 @@ def reproduction(model: Model) -> Reproduction | None:
 
 def _read_by_infected(model: Model) -> frozenset[str]:
     return names_in_all([*(model.equations[name] for name in model.infected), *model.new_infections.values()])
+
+
+def _left_open(model: Model, inputs: Collection[str]) -> tuple[str, ...]:
+    """All that `disease_free` must give, with those that show as open only once the first are given."""
+    names = disease_free_state(model).behind(inputs).open
+    if not names:
+        return ()
+    given = {**model.disease_free, **{name: model.initial[name] for name in names}}
+    return (*names, *_left_open(replace(model, disease_free=given), inputs))
 
 
 def _not_applicable(model: Model, state: DiseaseFree, reason: str) -> Reproduction:

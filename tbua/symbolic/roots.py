@@ -128,18 +128,19 @@ def most_supports(compartments: int) -> int:
 def supports(equations: Mapping[str, sp.Expr], values: Values, seeds: Iterable[Iterable[str]]) -> list[Support]:
     """The compartments that fill from each seed, and from seeds together, fewest first; up to `most_supports`."""
     most = most_supports(len(equations))
-    singles = _filled(equations, values, [set(seed) for seed in seeds])
+    singles = filled(equations, values, [set(seed) for seed in seeds])
     found = dict.fromkeys(singles)
     newest = singles
     while newest and len(found) < most:
         unions = [{*a, *b} for a, b in product(singles, newest)]
-        newest = [support for support in _filled(equations, values, unions) if support not in found]
+        newest = [support for support in filled(equations, values, unions) if support not in found]
         found.update(dict.fromkeys(newest))
-    widest = _filled(equations, values, [set().union(*singles)])
+    widest = filled(equations, values, [set().union(*singles)])
     return sorted(list(dict.fromkeys([*widest, *found]))[:most], key=len)
 
 
-def _filled(equations: Mapping[str, sp.Expr], values: Values, seeds: Sequence[set[str]]) -> list[Support]:
+def filled(equations: Mapping[str, sp.Expr], values: Values, seeds: Sequence[set[str]]) -> list[Support]:
+    """The different sets of compartments that fill from the seeds."""
     if not seeds:
         return []
     names = list(equations)

@@ -15,13 +15,14 @@ from tbua.symbolic.gradients import Gradients
 from tbua.symbolic.linearise import Linearisation
 from tbua.symbolic.matrices import eigenvalues
 from tbua.symbolic.reproduction import reproduction
-from tbua.symbolic.roots import Balance, Support, most_supports, supports
+from tbua.symbolic.roots import Balance, Support, filled, most_supports, supports
 from tbua.symbolic.signs import ROUNDING, magnitude
 from tbua.symbolic.terms import names_in_all, terms_in
 
 MOST_COMPARTMENTS = 200
 # Stands in for an empty infected compartment, so that max(0, I) has the slope of its upper side.
 _TRACE = 1e-100
+_LEFT_BY_TRACE = 1e-40  # in an eigenvalue that is 0
 _AT_REST = 1e-9
 
 
@@ -96,7 +97,19 @@ class SteadySystem:
         carriers = [name for name in model.infected or self.names if name in self.names]
         state = r0.disease_free(self._values) if r0 else {}
         healthy = [name for name in self.names if r0 and name not in carriers and state[name] != 0]
-        return supports(self.equations, self._values, [[*others, x] for others in (healthy, []) for x in carriers])
+        companies = [healthy, [], *([name] for name in self._self_sustaining(carriers))]
+        return supports(self.equations, self._values, [[*others, x] for others in companies for x in carriers])
+
+    def _self_sustaining(self, carriers: Sequence[str]) -> list[str]:
+        """Compartments that the infected do not fill, but that can grow beside them: a predator, an immune response."""
+        fed = {name for support in filled(self.equations, self._values, [set(carriers)]) for name in support}
+
+        def gains(name: str) -> bool:
+            coefficients = terms_in(self.equations[name], frozenset(self.names)).values()
+            return any(x > 0 for x in evaluate_all(coefficients, self._values))
+
+        unconserved = (name for name, weights in zip(self.names, self.laws.T, strict=True) if not weights.any())
+        return [name for name in unconserved if name not in fed and gains(name)]
 
     @property
     def is_searched_in_part(self) -> bool:
@@ -124,7 +137,8 @@ class SteadySystem:
         laws, pivots = _echelon(self.laws)
         free = [i for i in range(len(self.names)) if i not in pivots]
         rows = jacobians[:, free]
-        return eigenvalues(rows[:, :, free] - rows[:, :, pivots] @ laws[:, free])
+        found = eigenvalues(rows[:, :, free] - rows[:, :, pivots] @ laws[:, free])
+        return np.where(abs(found) < _LEFT_BY_TRACE, 0.0, found)
 
 
 def stability(eigenvalues: np.ndarray) -> bool | None:

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 
 from tbua.analysis.dynamics import dynamics_tables
 from tbua.analysis.dynamics_properties import property_rows
+from tbua.errors import TbuaError
 from tbua.spec.expressions import parse_expression
 from tbua.spec.numeric import evaluate, evaluate_all
 from tbua.spec.study import Experiment
@@ -259,3 +260,54 @@ def test_limited_treatment_gives_two_states_across_a_kink(build):
     roots = sorted(np.roots([0.22, 20 * 0.22 + 2 - 20, 20 * 2]), reverse=True)
     assert [x.state["I"] for x in equilibria(model)[1:]] == pytest.approx(roots, rel=1e-10)
     assert diagram(model, "beta").direction == "hysteresis"
+
+
+def test_an_immune_response_that_is_absent_without_infection_has_its_state(build):
+    model = build(
+        equations={"dT/dt": "s - d*T - k*I*T", "dI/dt": "k*I*T - a*I - q*I*Z", "dZ/dt": "h*I*Z - u*Z"},
+        infected=["I"],
+        new_infections={"I": "k*I*T"},
+        initial={"T": 500, "I": 1, "Z": 1},
+        parameters={"s": 10, "d": 0.02, "k": 0.001, "a": 0.2, "q": 0.1, "h": 0.02, "u": 0.1},
+    )
+    _, checked, unchecked = equilibria(model)
+    assert (checked.state, checked.stable) == (pytest.approx({"T": 400, "I": 5, "Z": 2}), True)
+    assert (unchecked.state, unchecked.stable) == (pytest.approx({"T": 200, "I": 30, "Z": 0}), False)
+
+
+def test_a_disease_can_drive_out_a_predator(build):
+    model = build(
+        equations={"dS/dt": "S*(1 - (S + I)/100) - b*S*I - S*P/10", "dI/dt": "b*S*I - I", "dP/dt": "S*P/20 - P"},
+        infected=["I"],
+        new_infections={"I": "b*S*I"},
+        initial={"S": 50, "I": 1, "P": 1},
+        parameters={"b": 0.1},
+    )
+    _, endemic = equilibria(model)
+    assert (endemic.state, endemic.stable) == (pytest.approx({"S": 10, "I": 0.9 / 0.11, "P": 0}), True)
+    # That state exists below R0 = 1 too, but there the predator invades it.
+    assert diagram(model, "b").lowest is None
+
+
+def vaccinated_sir(build, **sections):
+    return build(
+        equations={"dS/dt": "-b*S*I/N - v*S", "dI/dt": "b*S*I/N - g*I", "dR/dt": "g*I + v*S"},
+        where={"N": "S + I + R"},
+        infected=["I"],
+        new_infections={"I": "b*S*I/N"},
+        initial={"S": 990, "I": 10, "R": 0},
+        parameters={"b": 0.5, "g": 1, "v": 0},
+        **sections,
+    )
+
+
+def test_every_open_compartment_is_asked_for_at_once(build):
+    with pytest.raises(TbuaError, match=r"disease_free: \{S: \.\.\., R: \.\.\.\}"):
+        reproduction(vaccinated_sir(build))
+
+
+def test_an_eigenvalue_of_zero_is_exactly_zero(build):
+    (free,) = equilibria(vaccinated_sir(build, disease_free={"S": 900, "R": 100}))
+    assert free.eigenvalues.tolist() == [0, pytest.approx(0.5 * 0.9 - 1)]
+    assert free.stable is None
+    assert "does not decide" in free.note

@@ -166,3 +166,39 @@ def test_a_parameter_that_only_a_scenario_reads_is_used(build, tmp_path):
     )
     assert "never used" in check_file(model.file)
     assert "No warnings." in check_file(study)
+
+
+def closed_sirs(build, incidence="b*S*I", free=None, start="N0 - 1", size=1000):
+    return build(
+        equations={"dS/dt": f"-{incidence} + w*R - v*S", "dI/dt": f"{incidence} - g*I", "dR/dt": "g*I - w*R + v*S"},
+        infected=["I"],
+        new_infections={"I": incidence},
+        disease_free=free or {"S": "N0"},
+        initial={"S": start, "I": 1, "R": 0},
+        parameters={"b": 0.004, "g": 1, "w": 0.1, "v": 0.1, "N0": size},
+    )
+
+
+def test_r0_at_another_size_of_a_closed_population_is_reported(build):
+    # Vaccination puts as many in R again, on top of the S that is given.
+    (problem,) = lint(closed_sirs(build))
+    assert "it is 2000 in the disease-free state and 1000 at the start" in problem.cause
+    (problem,) = lint(closed_sirs(build, free={"S": 500}, size={"value": 1000, "range": "50%"}))
+    assert "in a draw away from the nominal values it is 1000 in the disease-free state" in problem.cause
+
+
+def test_no_false_alarm_where_the_size_agrees_or_cancels(build):
+    assert lint(closed_sirs(build, free={"S": "N0*w/(w + v)"}, start="N0")) == []
+    assert lint(closed_sirs(build, incidence="b*S*I/(S + I + R)")) == []
+
+
+@pytest.mark.parametrize(("arriving", "alarms"), [("0.9*g*I", 1), ("1.1*g*I", 1), ("g*I", 0)])
+def test_a_flow_that_a_number_scales_on_arrival_is_reported(build, arriving, alarms):
+    model = build(
+        equations={"dS/dt": "mu - b*S*I - mu*S", "dI/dt": "b*S*I - (g + mu)*I", "dR/dt": f"{arriving} - mu*R"},
+        infected=["I"],
+        new_infections={"I": "b*S*I"},
+        initial={"S": 0.9, "I": 0.1, "R": 0},
+        parameters={"b": 2, "g": 1, "mu": 0.1},
+    )
+    assert len(lint(model)) == alarms
