@@ -64,6 +64,8 @@ def _bands(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) -> Itera
     )
     for name, values in zip(quantities, runs, strict=True):
         band = _band(part, values[:, : part.n])
+        no_nominal = np.where(np.isfinite(values[:, -1]), "", notes.NO_NOMINAL)
+        band["note"] = list(map(notes.join, band["note"], no_nominal))
         yield band.assign(scenario=scenario.name, quantity=name, time=times, nominal=values[:, -1])
 
 

@@ -1,6 +1,6 @@
 """Each scenario against the baseline, and against the other scenarios, draw by draw."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from tbua.analysis.ensemble import Ensemble
 from tbua.analysis.hypercube_part import HypercubePart
+from tbua.analysis.targets import Target, targets_of
 from tbua.engine.runs import ACCURACY, Runs
 from tbua.engine.simulate import is_simulated
 from tbua.spec.model import Model
@@ -15,6 +16,7 @@ from tbua.spec.study import BASELINE, Scenario
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import direction, percent_change, share_lowest
 from tbua.storage import notes
+from tbua.symbolic.terms import names_in_all
 
 MOST_DRAWS = 100_000
 _MOST_VALUES = 40_000_000  # every scenario's outcomes are in memory together
@@ -31,13 +33,12 @@ def comparison_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     part = HypercubePart(ensemble, min(MOST_DRAWS, _MOST_VALUES // ((len(scenarios) + 1) * (len(model.outcomes) + 1))))
     baseline = part.runs(BASELINE)
     runs = {scenario.name: part.runs(scenario) for scenario in scenarios}
-    by_outcome = [list(_outcome_rows(model, name, part, baseline, runs)) for name in baseline.names]
-    rows = [outcome_rows[i] for i in range(len(scenarios)) for outcome_rows in by_outcome]
-    for row in rows:
-        if row["outcome"] == "R0":
-            scenario = next(scenario for scenario in scenarios if scenario.name == row["scenario"])
-            row["note"] = notes.join(row["note"], temporary_note(scenario))
-    return {"comparisons": pd.DataFrame(rows)}
+    changes = [target for target in targets_of(ensemble) if target.is_change]
+    rows: dict[Target, Row] = {}
+    for outcome in baseline.names:
+        rows.update(_outcome_rows(model, [x for x in changes if x.outcome == outcome], part, baseline, runs))
+    labelled = [{"scenario": x.scenario.name, "outcome": x.outcome, **rows[x]} for x in changes]
+    return {"comparisons": pd.DataFrame(labelled)}
 
 
 def temporary_note(scenario: Scenario) -> str:
@@ -45,24 +46,51 @@ def temporary_note(scenario: Scenario) -> str:
     return f"R0 is that of the full change, which holds only until t = {min(ends):g}" if ends else ""
 
 
+def _reach_note(model: Model, target: Target) -> str:
+    """Where the outcome sees more of the scenario, or less, than its changes suggest."""
+    if target.outcome == "R0":
+        return temporary_note(target.scenario)
+    initial_only = names_in_all(model.initial.values()) - names_in_all(model.equations.values())
+    unseen = [name for name in target.scenario.changes if name in initial_only and name in target.reaching]
+    if not unseen or not is_simulated(model, target.outcome):
+        return ""
+    return f"the change to {', '.join(unseen)} moves no compartment: a scenario starts from the baseline's state"
+
+
 def _outcome_rows(
-    model: Model, outcome: str, part: HypercubePart, baseline: Runs, runs: Mapping[str, Runs]
-) -> Iterator[Row]:
+    model: Model, targets: Sequence[Target], part: HypercubePart, baseline: Runs, runs: Mapping[str, Runs]
+) -> Iterator[tuple[Target, Row]]:
+    """`targets` are one outcome's changes, one for each scenario."""
+    outcome = targets[0].outcome
     noise = ACCURACY if is_simulated(model, outcome) else _ROUNDING
     sign = -1.0 if outcome in model.outcomes and model.outcomes[outcome].higher_is_better else 1.0
     before = baseline[outcome]
-    p_best, best_note = _best(sign * before, {name: sign * each[outcome] for name, each in runs.items()}, noise)
-    for name, each in runs.items():
+    judged = {x.scenario.name: _without_noise(before, runs[x.scenario.name][outcome], x.floor) for x in targets}
+    p_best, best_note = _best(sign * before, {name: sign * values for name, values in judged.items()}, noise)
+    for target in targets:
+        name, each = target.scenario.name, runs[target.scenario.name]
         failed = np.isnan(before) | np.isnan(each[outcome])
         failures = part.failure_note(failed, each.flags[each.names.index(outcome)])
-        row: Row = {"scenario": name, "outcome": outcome, "n": int((~failed).sum())}
+        row: Row = {"n": int((~failed).sum())}
         if too_many_failed(int(failed.sum()), part.n):
-            yield {**row, "note": failures}
+            yield target, {**row, "note": target.undefined or failures}
             continue
-        change, change_note = _change(before[~failed], each[outcome][~failed], noise)
-        percent, percent_note = _percent(before[~failed], each[outcome][~failed])
-        note = notes.join(failures, change_note, percent_note, best_note, part.note)
-        yield {**row, **change, **percent, "p_best": p_best.get(name, np.nan), "note": note}
+        old, new = before[~failed], each[outcome][~failed]
+        change, change_note = _change(new - old, direction(old, judged[name][~failed], noise))
+        percent, percent_note = _percent(old, new, target.floor)
+        note = notes.join(failures, change_note, percent_note, best_note, part.note, _reach_note(model, target))
+        yield target, {**row, **change, **percent, "p_best": p_best.get(name, np.nan), "note": note}
+
+
+def _is_noise(values: np.ndarray, floor: float) -> bool:
+    """Whether values that should be 0 stay within the measured noise, which a relative accuracy cannot tell."""
+    sizes = abs(values[~np.isnan(values)])
+    return bool(sizes.any() and sizes.max() <= 2 * floor)
+
+
+def _without_noise(before: np.ndarray, after: np.ndarray, floor: float) -> np.ndarray:
+    """`after`, or the baseline's values if the change is noise in every draw."""
+    return np.where(np.isnan(after), np.nan, before) if _is_noise(after - before, floor) else after
 
 
 def _quantiles(values: np.ndarray, prefix: str = "") -> Row:
@@ -70,8 +98,7 @@ def _quantiles(values: np.ndarray, prefix: str = "") -> Row:
     return {prefix + name: value for name, value in zip(_QUANTILES, found, strict=True)}
 
 
-def _change(before: np.ndarray, after: np.ndarray, noise: float) -> tuple[Row, str]:
-    change, moves = after - before, direction(before, after, noise)
+def _change(change: np.ndarray, moves: np.ndarray) -> tuple[Row, str]:
     row = {"mean_change": change.mean(), "p_lower": np.mean(moves < 0), "p_higher": np.mean(moves > 0)}
     ties = np.count_nonzero(moves == 0)
     if not change.any():
@@ -83,7 +110,9 @@ def _change(before: np.ndarray, after: np.ndarray, noise: float) -> tuple[Row, s
     return {**row, **_quantiles(change)}, note
 
 
-def _percent(before: np.ndarray, after: np.ndarray) -> tuple[Row, str]:
+def _percent(before: np.ndarray, after: np.ndarray, floor: float) -> tuple[Row, str]:
+    if _is_noise(before, floor):
+        return {}, "no change in percent: the baseline is 0 up to solver noise or rounding"
     percent = percent_change(before, after)
     undefined = np.isnan(percent)
     zeros = f"the baseline is 0 in {undefined.sum():,} of {len(before):,} draws"

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tbua.analysis.control_response import Sample, share_controlled, stated_range
+from tbua.analysis.control_response import Sample, count_defined, share_controlled, stated_range
 from tbua.analysis.thresholds import Lever
+from tbua.storage import notes
 
 _EVEN_POINTS = 17
 _MOST_POINTS = 60
@@ -66,6 +67,7 @@ def control_curve(lever: Lever) -> pd.DataFrame:
             "p_control": [response.share(value) for value in ordered],
             "scale": axis.scale,
             "n": [response.defined(value) for value in ordered],
+            "note": [response.sample.undefined_note(response.defined(value)) for value in ordered],
         }
     )
 
@@ -76,17 +78,24 @@ def lever_grid(sample: Sample, first: Lever, second: Lever, points: int) -> pd.D
     xs, ys = x_axis.points(points), y_axis.points(points)
     x, y = np.repeat(xs, points), np.tile(ys, points)
     nominal = sample.reproduction.values({**sample.nominal, first.name: x, second.name: y})
-    shares = [share_controlled(r0) for at in xs for r0 in sample.r0({first.name: at, second.name: ys[:, None]})]
+    at_points = (r0 for at in xs for r0 in sample.r0({first.name: at, second.name: ys[:, None]}))
+    shares, counts = zip(*((share_controlled(r0), count_defined(r0)) for r0 in at_points), strict=True)
+    nominal = np.broadcast_to(nominal, x.shape)
+    remarks = [
+        notes.join("R0 is not defined at the nominal values" if np.isnan(r0) else "", sample.undefined_note(n))
+        for r0, n in zip(nominal, counts, strict=True)
+    ]
     return pd.DataFrame(
         {
             "x_lever": first.name,
             "y_lever": second.name,
             "x": x,
             "y": y,
-            "R0": np.broadcast_to(nominal, x.shape),
+            "R0": nominal,
             "p_control": shares,
             "x_scale": x_axis.scale,
             "y_scale": y_axis.scale,
-            "n": sample.n,
+            "n": counts,
+            "note": remarks,
         }
     )

@@ -31,17 +31,20 @@ class Sample:
         r0 = self.reproduction.values({**self.nominal, **self.draws, **levers})
         return np.broadcast_to(r0, (*r0.shape[:-1], self.n))
 
+    def undefined_note(self, defined: int) -> str:
+        return f"R0 is not defined in {self.n - defined:,} of {self.n:,} draws" if defined < self.n else ""
+
     def is_uncertain_without(self, lever: str) -> bool:
         return any(name != lever and name in self.reproduction.depends_on for name in self.draws)
 
 
-def _defined(r0: np.ndarray) -> int:
+def count_defined(r0: np.ndarray) -> int:
     return len(r0) - int(np.count_nonzero(np.isnan(r0)))
 
 
 def share_controlled(r0: np.ndarray) -> float:
     """P(R0 < 1) over the draws that have an R0; NaN where too few have."""
-    defined = _defined(r0)
+    defined = count_defined(r0)
     return math.nan if too_many_failed(len(r0) - defined, len(r0)) else np.count_nonzero(r0 < 1) / defined
 
 
@@ -95,7 +98,7 @@ class Response:
         return self._known[value]
 
     def _summarise(self, r0: np.ndarray) -> _Summary:
-        share, defined = share_controlled(r0), _defined(r0)
+        share, defined = share_controlled(r0), count_defined(r0)
         if math.isnan(share):
             return _Summary(share, defined, dict.fromkeys(self._levels, math.nan))
         ordered = np.sort(r0)  # NaN goes last

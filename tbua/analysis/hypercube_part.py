@@ -11,16 +11,12 @@ from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_
 from tbua.storage import notes
 
 
-def part_note(n: int, total: int) -> str:
-    return f"{notes.PART_OF_DRAWS} (the first {n:,} of {total:,})" if n < total else ""
-
-
 class HypercubePart:
     def __init__(self, ensemble: Ensemble, most: int) -> None:
         self._ensemble, self._design = ensemble, designs(ensemble.experiment)["lhs"]
         self.total = self._design.size
         self.n = min(most, self.total)
-        self.note = part_note(self.n, self.total)
+        self.note = notes.part_of_draws(self.n, self.total)
         self._regions: dict[bytes, str] = {}
 
     @cached_property

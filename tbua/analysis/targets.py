@@ -13,7 +13,9 @@ from tbua.spec.study import BASELINE, Experiment, Scenario
 from tbua.stats.designs import Design, LatinHypercube
 from tbua.stats.series import ROUNDING, Series
 from tbua.symbolic.dependence import parameters_of
+from tbua.symbolic.graphs import upstream
 from tbua.symbolic.reproduction import reproduction
+from tbua.symbolic.terms import names_in
 
 Draws = Mapping[str, np.ndarray]
 
@@ -28,7 +30,7 @@ class Target:
     is_change: bool
     reaching: frozenset[str]  # the parameters that can affect it
     accuracy: float
-    floor: float  # of the outcome, not of its change
+    floor: float  # of the outcome; for a change, of the noisier of its two terms
     undefined: str  # why it has no value at all, or ""
 
     @property
@@ -46,14 +48,17 @@ def targets_of(ensemble: Ensemble) -> list[Target]:
     model = experiment.model
     r0 = reproduction(model)
     no_r0 = r0.note if r0 is not None and not r0.applies else ""
+    reads = {name: names_in(x.expression) for name, x in model.outcomes.items() if x.kind == "value"}
     targets = []
+    baseline = _outcome_floors(ensemble, BASELINE)
     for scenario in (BASELINE, *experiment.scenarios):
-        floors = _outcome_floors(ensemble, scenario)
+        own = baseline if scenario is BASELINE else _outcome_floors(ensemble, scenario)
         for is_change in (False,) if scenario is BASELINE else (False, True):
+            floors = np.maximum(own, baseline) if is_change else own
             for name, floor in zip(outcome_names(model), floors, strict=True):
                 reaching = _reaching(model, name, scenario, is_change)
                 accuracy = ACCURACY if is_simulated(model, name) else ROUNDING
-                undefined = no_r0 if name == "R0" else ""
+                undefined = no_r0 if "R0" in upstream(reads, [name]) else ""
                 targets.append(Target(scenario, name, is_change, reaching, accuracy, float(floor), undefined))
     return targets
 

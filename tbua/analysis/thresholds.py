@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from tbua.analysis.control_response import Response, Sample, stated_range
-from tbua.analysis.hypercube_part import part_note
 from tbua.analysis.thresholds_search import Crossing, Scan, crossings, scan
 from tbua.spec.model import Parameter
 from tbua.stats.paired import share_interval
 from tbua.storage import notes
 
 PROBABILITIES = (0.5, 0.8, 0.95)
+_OPEN_END = "the interval is open: the sample does not bound the value on the side that is left empty"
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,11 @@ def _row(lever: Lever, probability: float) -> dict[str, Any]:
     if found:
         row["value"] = found[0].value
         row["direction"] = "at least" if found[0].controlled_above else "at most"
-        row["ci_low"], row["ci_high"] = _interval(lever, probability, found[0])
+        row["ci_low"], row["ci_high"] = ends = _interval(lever, probability, found[0])
+        if any(map(math.isnan, ends)):
+            row["note"] = notes.join(row["note"], _OPEN_END)
+    if found and math.isnan(row["p_nominal"]):
+        row["note"] = notes.join(row["note"], "R0 is not defined in too many draws at the lever's nominal value")
     return row
 
 
@@ -135,5 +139,4 @@ def _in_draws(share: float) -> str:
 
 
 def _sample_note(sample: Sample, defined: int) -> str:
-    undefined = f"R0 is not defined in {sample.n - defined:,} of {sample.n:,} draws" if defined < sample.n else ""
-    return notes.join(part_note(sample.n, sample.total), undefined)
+    return notes.join(notes.part_of_draws(sample.n, sample.total), sample.undefined_note(defined))

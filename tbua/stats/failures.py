@@ -10,6 +10,8 @@ _MOST_CONDITIONS = 3
 _ROWS_TO_SEARCH = 100_000
 # A condition counts if its chi-squared exceeds this, which the best of all cuts rarely does by chance.
 _EVIDENCE = 25.0
+_RUNS_AT_A_LEVEL = 10
+_SIDES = {"<": np.less, "≤": np.less_equal, ">": np.greater, "≥": np.greater_equal}
 
 
 def too_many_failed(failed: int, rows: int) -> bool:
@@ -54,7 +56,7 @@ def _box(draws: Mapping[str, np.ndarray], failed: np.ndarray, rows: np.ndarray) 
             break
         _, side, limit = cuts[name]
         limits[name, side] = limit
-        rows = rows & (draws[name] < limit if side == "<" else draws[name] > limit)
+        rows = rows & _SIDES[side](draws[name], limit)
     return [f"{name} {side} {limit:.4g}" for (name, side), limit in limits.items()], rows
 
 
@@ -68,4 +70,8 @@ def _best_cut(values: np.ndarray, failed: np.ndarray) -> tuple[float, str, float
     excess = np.cumsum(failed[order])[:-1] - share * below
     score = excess**2 / (share * (1 - share) * below * (1 - below / len(values))) * (values[1:] > values[:-1])
     best = np.argmax(score)
-    return score[best], "<" if excess[best] > 0 else ">", (values[best] + values[best + 1]) / 2
+    side, closed, last = ("<", "≤", values[best]) if excess[best] > 0 else (">", "≥", values[best + 1])
+    # On a grid of levels, as in Morris's design, nothing is known of the wide gap up to the next one.
+    if np.count_nonzero(values == last) >= _RUNS_AT_A_LEVEL:
+        return score[best], closed, last
+    return score[best], side, (values[best] + values[best + 1]) / 2

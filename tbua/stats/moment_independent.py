@@ -100,16 +100,22 @@ def _indices(
         parts = [estimator(output[by_input[by_input % _PARTS == part]]) for part in range(_PARTS)]
         error[i] = np.std(parts, ddof=1) / np.sqrt(_PARTS)
     indices = Indices(method, estimate, *t_interval(estimate, error, _PARTS), n)
-    floor = _noise_floor(estimator, n)
+    floor = _noise_floor(estimator, np.unique(output, return_counts=True)[1].tobytes())
     indices.unrank(estimate <= floor, f"{notes.NOT_SIGNIFICANT}: an input with no effect reaches {floor:.2g}")
     indices.judge_intervals(WIDEST)
+    indices.note(indices.available, notes.BIASED)
     indices.overrule(constant, np.nan, notes.CONSTANT_INPUT)
     return indices
 
 
 @lru_cache(maxsize=16)
-def _noise_floor(estimator: Estimator, n: int) -> float:
-    """Both estimators read ranks alone and are above 0 for an unrelated input, by an amount that depends on n."""
+def _noise_floor(estimator: Estimator, tie_counts: bytes) -> float:
+    """Both estimators read ranks alone and are above 0 for an unrelated input, by an amount that depends on the ties.
+
+    `tie_counts` has the number of runs at each of the outcome's values, in order.
+    """
+    counts = np.frombuffer(tie_counts, dtype=np.intp)
+    ranks = np.repeat(np.arange(len(counts)), counts)
     rng = random_stream(0, "resampling", 2)
-    dummies = [estimator(rng.random(n)) for _ in range(_DUMMIES)]
+    dummies = [estimator(ranks[_ranks(rng.random(len(ranks)))]) for _ in range(_DUMMIES)]
     return float(np.mean(dummies) + 3 * np.std(dummies, ddof=1))

@@ -90,5 +90,6 @@ def efast(design: EfastDesign, series: Series, region: Callable[[], str]) -> lis
         mean, error = shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(EFAST_CURVES)
         indices = Indices(method, mean, *t_interval(mean, error, EFAST_CURVES), n)
         judge_shares(indices)
+        indices.note(indices.available, notes.BIASED)
         results.append(indices)
     return results

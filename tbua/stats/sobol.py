@@ -20,6 +20,7 @@ WIDEST = 0.1
 # The variance rests on (number of values / kurtosis) runs in effect. With fewer than this, intervals cover too rarely.
 _FEWEST_EFFECTIVE_RUNS = 100
 _HEAVY_KURTOSIS = 10
+_LOWER_TAIL = "use more samples, since a logarithm does not shorten a lower tail"
 
 
 @dataclass(frozen=True)
@@ -141,9 +142,9 @@ class SobolSums:
             moves = self._moves & ~(np.sqrt(means.dd[0]) * self._scale <= self._floor)
             if self._common[0] <= self._common[1] or (self._floor and self.spread <= self._floor):
                 return self._refused(notes.CONSTANT)
-            kurtosis = _kurtosis(*means.powers[0] / 2)
+            tail = _tail(*means.powers[0] / 2)
             return [
-                self._judged(method, estimates, inert, kurtosis)
+                self._judged(method, estimates, inert, *tail)
                 for method, (estimates, inert) in zip(self._counts(), self._estimates(means, ~moves), strict=True)
             ]
 
@@ -173,14 +174,16 @@ class SobolSums:
         ]
         return [pair for pair in estimates if pair[0].size]
 
-    def _judged(self, method: str, estimates: np.ndarray, inert: np.ndarray, kurtosis: float) -> Indices:
+    def _judged(
+        self, method: str, estimates: np.ndarray, inert: np.ndarray, kurtosis: float, is_upper: bool
+    ) -> Indices:
         indices = Indices(
             method, estimates[0], *jackknife_interval(estimates[0], estimates[1:]), self.rows - self.failed
         )
         judge_shares(indices)
         if not kurtosis <= max(_HEAVY_KURTOSIS, 2 * indices.n / _FEWEST_EFFECTIVE_RUNS):
-            indices.note(indices.available, notes.HEAVY_TAIL)
-        elif kurtosis > _HEAVY_KURTOSIS:
+            indices.note(indices.available, f"{notes.HEAVY_TAIL}: {notes.USE_LOGARITHM if is_upper else _LOWER_TAIL}")
+        elif kurtosis > _HEAVY_KURTOSIS and is_upper:
             indices.note(indices.says(notes.TOO_WIDE), notes.LOG_SCALE)
         indices.dismiss(inert & indices.available, notes.NO_EFFECT)
         indices.note(indices.available, dropped_note(self.failed, self.rows))
@@ -195,6 +198,7 @@ def judge_shares(indices: Indices) -> None:
     indices.note(indices.estimate > 1, notes.ABOVE_ONE)
 
 
-def _kurtosis(m1: float, m2: float, m3: float, m4: float) -> float:
-    """From the means of the first four powers."""
-    return (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / (m2 - m1**2) ** 2
+def _tail(m1: float, m2: float, m3: float, m4: float) -> tuple[float, bool]:
+    """From the means of the first four powers: the kurtosis, and whether the long tail is the upper one."""
+    kurtosis = (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / (m2 - m1**2) ** 2
+    return kurtosis, not m3 - 3 * m2 * m1 + 2 * m1**3 < 0

@@ -163,3 +163,44 @@ def test_ties_and_percent_at_zero():
 @pytest.mark.parametrize(("count", "n"), [(0, 10), (3, 10), (10, 10), (9500, 10_000)])
 def test_the_interval_of_a_share_is_wilsons(count, n):
     assert share_interval(count / n, n) == pytest.approx(tuple(binomtest(count, n).proportion_ci(method="wilson")))
+
+
+def test_noise_around_zero_is_a_tie(sis, ensemble_of):
+    model = sis(outcomes="{lost: {final: S + I - 1000}, ill: {final: I}}")
+    scenarios = {"more": {"cure": 0.7}, "most": {"cure": 0.9}}
+    table = table_of(ensemble_of(model, lhs=200, scenarios=scenarios))
+    lost = table.loc["lost"]
+    assert lost[["p_lower", "p_higher", "p_best"]].to_numpy().tolist() == [[0, 0, 0.5]] * 2
+    assert lost[PERCENTS].isna().all(axis=None)
+    assert lost.note.str.contains("the baseline is 0 up to solver noise").all()
+    assert table.loc["ill"].p_best.tolist() == [0, 1]
+
+
+def test_an_r0_that_does_not_apply_is_not_called_a_failure(sis, ensemble_of):
+    model = sis("1 + cos(t)/2", outcomes="{log_R0: {value: log(R0)}, twice: {value: 2*log_R0}}")
+    table = table_of(ensemble_of(model, lhs=20, scenarios={"more": {"cure": 0.7}}))
+    assert len(table) == 3
+    assert set(table.note) == {"t enters the infection terms: the next-generation R0 does not apply"}
+
+
+def test_a_change_to_the_initial_state_alone_is_said_to_move_nothing(model_of, ensemble_of):
+    model = model_of("""
+        equations: {dX/dt: -rate*X}
+        initial: {X: 1 - covered}
+        parameters: {rate: {range: [0.1, 0.2]}, covered: 0.2}
+        outcomes: {last: {final: X}, cost: {value: covered}}
+    """)
+    table = table_of(ensemble_of(model, lhs=20, scenarios={"cover": {"covered": 0.5}, "cure": {"rate": 1}}))
+    flagged = table.note.str.contains("the change to covered moves no compartment")
+    assert list(table.index[flagged]) == [("last", "cover")]
+    assert table.mean_change["last", "cover"] == 0
+
+
+def test_a_change_is_as_noisy_as_its_baseline(model_of, ensemble_of):
+    model = model_of("""
+        parameters: {x: {range: [0.1, 1]}, on: 1}
+        outcomes: {residue: {value: on*(sin(x)^2 + cos(x)^2 - 1)}}
+    """)
+    row = table_of(ensemble_of(model, lhs=200, scenarios={"off": {"on": 0}})).iloc[0]
+    assert (row.p_lower, row.p_higher) == (0, 0)
+    assert "no change beyond solver noise or rounding in any draw" in row.note

@@ -231,3 +231,23 @@ def test_thresholds_of_any_size_agree_with_the_closed_form(sis, ensemble_of, dra
     critical = size * needed_size * draws_of(ensemble)["contact"] ** -power
     expected = (allowed if power > 0 else needed)(critical)
     assert list(thresholds(ensemble, "dose").value) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_an_open_interval_has_a_note(sis, ensemble_of):
+    # With no cure at all, R0 = contact/mu is under 1 in 78% of the draws: the sample cannot tell that from 80%.
+    model = sis(contact="{range: [0.11, 0.61]}")
+    row = thresholds(ensemble_of(model, lhs=200), "cure").iloc[1]
+    assert row.value == pytest.approx(0.01, abs=0.003)
+    assert np.isnan(row.ci_low)
+    assert "the interval is open" in row.note
+
+
+def test_curves_and_grids_count_and_explain_draws_without_r0(sis, ensemble_of):
+    model = sis("1 - cover", cover="{value: 0.9, range: [0.8, 1], lever: true}")
+    tables = control_tables(ensemble_of(model, lhs=50, grids=[["cover", "cure"]]))
+    for table, lever in ((tables["lever_grids"], "x"), (tables["control_curves"].query("lever == 'cover'"), "value")):
+        negative = table[lever] > 1
+        assert negative.any()
+        assert table.p_control.isna().tolist() == negative.tolist()
+        assert table.n.tolist() == np.where(negative, 0, 50).tolist()
+        assert table.note.str.contains("R0 is not defined in 50 of 50 draws").tolist() == negative.tolist()

@@ -69,3 +69,12 @@ def test_a_study_without_figures_gets_the_nominal_run(model_of, ensemble_of):
 def test_a_model_without_equations_has_no_trajectories(model_of, ensemble_of):
     ensemble = ensemble_of(model_of("{parameters: {x: {range: [0, 1]}}, outcomes: {y: {value: x}}}"))
     assert band_tables(ensemble) == sweep_tables(ensemble.experiment) == {}
+
+
+def test_a_nominal_run_that_fails_has_a_note(model_of, ensemble_of):
+    model = model_of(DECAY.replace("-rate*X", "-rate*X + log(abs(rate - 0.2))"))
+    bands = band_tables(ensemble_of(model, lhs=20))["bands"]
+    later = bands[bands.time > 0]
+    assert later.nominal.isna().all()
+    assert later["median"].notna().all()
+    assert set(later.note) == {"the run at the nominal values fails"}

@@ -172,3 +172,12 @@ def test_a_bad_file(tmp_path, text, message):
     (tmp_path / "runs.csv").write_text(text)
     with pytest.raises(TbuaError, match=message):
         split_runs(tmp_path / "runs.csv", ["peak"])
+
+
+def test_pawn_judges_a_yes_or_no_outcome_against_dummies_with_the_same_ties():
+    x, _ = sample(400)
+    event = (x.a.rank() > 360).rename("y")
+    table = given_data_table(x, event, ["pawn"]).set_index("parameter")
+    # Nine slices of ten hold no event, against a tenth of all runs.
+    assert table.estimate["a"] == pytest.approx(0.1)
+    assert table["rank"].dropna().to_dict() == {"a": 1}

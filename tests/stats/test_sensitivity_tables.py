@@ -161,7 +161,9 @@ def test_failures_are_dropped_or_located_outcome_by_outcome(tables_of, formulas,
         assert pick(tables, "fine", method).estimate.notna().all()
         many = pick(tables, "many", method)
         assert many.estimate.isna().all()
-        assert many.note.str.match(f"{notes.TOO_MANY_FAILED}.*runs fail where b < 0\\.(25|24|17)").all()
+        # Morris runs four levels, and only the lowest fails.
+        region = r"≤ 0\.01 " if method.startswith("morris") else r"< 0\.(25|24)"
+        assert many.note.str.match(f"{notes.TOO_MANY_FAILED}.*runs fail where b {region}").all()
         assert pick(tables, "never", method).note.str.endswith("every run fails").all()
     assert pick(tables, "few", "prcc").n.tolist() == [998, 998]
     assert pick(tables, "few", "sobol_total").note.str.contains(notes.DROPPED).all()
@@ -186,6 +188,8 @@ def test_optional_methods_find_the_known_indices_with_any_distribution(ensemble_
     # Four harmonics miss part of an unbounded distribution's effect.
     assert pick(tables, "y", "efast_first").estimate.tolist() == pytest.approx(first, abs=0.1)
     assert pick(tables, "y", "efast_total").estimate.tolist() == pytest.approx(total, abs=0.05)
+    for method in ("efast_first", "efast_total", "delta", "pawn", "sobol_total"):
+        assert (notes.BIASED in pick(tables, "y", method).note["a"]) == (method != "sobol_total")
     design = designs(ensemble.experiment)["morris"]
     draws = ensemble.draws(design, 0, design.size)
     expected = morris.analyze(salib_problem(4), design.grid, 2 * draws["a"] + draws["b"] + draws["a"] * draws["c"])
