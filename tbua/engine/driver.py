@@ -20,7 +20,8 @@ _WINDOW, _MOST_STEPS = 128 * _CHECK_EVERY, 10_000_000
 
 # Without exceptions and reference counts, the machine code needs nothing of Numba's when it runs.
 _STANDALONE: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_STANDALONE)
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_compiled = numba.njit(**_STANDALONE, **_UNWRAPPED)
 
 
 def _call_by_address(_context: Any, address: Any, work: Any) -> Any:

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from tbua.engine.course import FLAT_PEAK_TOLERANCE, Course, in_time
-from tbua.engine.runs import FIRST_FAILURE, Flag, Runs
+from tbua.engine.runs import ACCURACY, FIRST_FAILURE, Flag, Runs
 from tbua.spec.functions import symbol
 from tbua.spec.model import Model
 from tbua.spec.numeric import evaluate, evaluate_all
 from tbua.symbolic.reproduction import reproduction
 
 # A peak no higher than this many tolerances above an end of the run is at that end: on a plateau the place
-# of the highest value is solver noise.
-_LEVEL_WITHIN = 4
+# of the highest value is solver noise. A curve that is level throughout, as at an equilibrium, peaks at the start.
+_LEVEL_WITHIN, _LEAST_LEVEL = 4, 1e-8
 # One that is no higher than this many is solved again more closely, if its time is asked for.
 _FLAT_WITHIN = 300
 
@@ -85,12 +85,14 @@ def _record_simulated(runs: Runs, course: Course, duration: float) -> np.ndarray
         elif outcome.kind != "value":
             i = system.watched.index(expression)
             found, time = np.maximum(batch[layout.peaks[i]], lasts[i]), batch[layout.peak_times[i]]
-            noise = course.setting.tolerance * np.abs(found)
-            at_start = found - firsts[i] <= _LEVEL_WITHIN * noise
-            at_end = (found - lasts[i] <= _LEVEL_WITHIN * noise) & ~at_start
+            size, tolerance = np.abs(found), course.setting.tolerance
+            over_start, over_end = found - firsts[i], found - lasts[i]
+            level = max(_LEVEL_WITHIN * tolerance, _LEAST_LEVEL) * size
+            at_start = (over_start <= level) | (np.maximum(over_start, over_end) <= ACCURACY * size)
+            at_end = (over_end <= level) & ~at_start
             if outcome.kind == "peak_time":
-                rise = found - np.maximum(firsts[i], lasts[i])
-                flat |= (time > 0) & (time < duration) & (rise < _FLAT_WITHIN * noise)
+                near = _FLAT_WITHIN * tolerance * size
+                flat |= (time > 0) & ((over_start < near) | ((time < duration) & (over_end < near)))
                 found = np.where(np.isfinite(found), np.where(at_start, 0, np.where(at_end, duration, time)), np.nan)
             place = at_start * np.uint8(Flag.PEAK_AT_START) + at_end * np.uint8(Flag.PEAK_AT_END)
             _record(runs, name, found, np.maximum(flags, place))

@@ -9,7 +9,8 @@ from tbua.storage import notes
 
 _ABOUT_OUTCOMES = {
     notes.TOO_MANY_FAILED: "So many runs failed that some indices of {} are left empty.",
-    notes.HEAVY_TAIL: "A heavy tail makes the intervals unreliable for {}: analyse on the log scale.",
+    notes.HEAVY_TAIL: "A heavy tail makes the intervals unreliable for {}.",
+    notes.USE_LOGARITHM: "The log scale would give better intervals for {}.",
     notes.TOO_WIDE: "Some intervals are too wide to rank by for {}: use more samples.",
     notes.CAP_REACHED: "The sample reached its cap before the tolerance was met for {}.",
     notes.NOT_ESTIMABLE: "Some indices cannot be estimated for {}: too few runs differ, or they differ too widely.",

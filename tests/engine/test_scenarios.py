@@ -69,6 +69,14 @@ def test_a_draw_that_a_scenario_leaves_alone_gives_the_baselines_bits(shipped, s
     assert np.array_equal((baseline.values == changed.values).all(axis=0), draws["tau1"] >= 0.5)
 
 
+def test_after_a_run_in_to_equilibrium_the_peak_is_at_the_start(ode):
+    states = {"S": (990, "50 - b*S*I - 0.05*S"), "I": (10, "b*S*I - 0.55*I")}
+    model = ode(states, {"when": {"peak_time": "I"}}, {"b": 0.002})
+    runs = simulate(model, {"b": np.linspace(0.0015, 0.004, 200)}, duration=1000, run_in=600)
+    assert set(runs["when"]) == {0}
+    assert set(runs.flags[0]) == {Flag.PEAK_AT_START}
+
+
 def test_changes_and_the_initial_state_read_the_baseline(ode, scenario):
     model = ode({"x": ("a", "b")}, {"end": {"final": "x"}, "rate": {"value": "10*a + b"}}, {"a": 1, "b": 2})
     runs = simulate(model, {}, duration=3, scenario=scenario(model, a="b", b="a"))
