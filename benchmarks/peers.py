@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
 
-TOLERANCES = (1e-3, 1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9)
+TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9)
 GRID_POINTS = (51, 201, 1001)
 
 
@@ -30,8 +30,13 @@ def peaks_on_grid(curves):
         return np.fmax(curves.max(axis=-1), c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * c[4]))))
 
 
+def grid(work, points):
+    """Closest at the start, where the sharpest peaks are."""
+    return work.duration * np.linspace(0, 1, points) ** 2
+
+
 def scipy_peaks(work, method, points, tolerance, draws):
-    times = np.linspace(0, work.duration, points)
+    times = grid(work, points)
     solve = partial(solve_ivp, work.python_slopes, times[[0, -1]], work.initial, method, times, rtol=tolerance)
     return peaks_on_grid(np.array([work.weights @ solve(args=[p]).y for p in draws.tolist()]))
 
@@ -59,11 +64,11 @@ def roadrunner_families(work):
 
     def peaks(points, tolerance, draws):
         runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = tolerance, 1e-6
-        curves = []
+        curves, times = [], grid(work, points).tolist()
         for p in draws:
             runner.reset()
             runner.model.setGlobalParameterValues(places, np.ascontiguousarray(p))
-            curves.append(weights @ np.asarray(runner.simulate(0, work.duration, points)).T)
+            curves.append(weights @ np.asarray(runner.simulate(times=times)).T)
         return peaks_on_grid(np.array(curves))
 
     for points in GRID_POINTS:

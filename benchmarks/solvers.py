@@ -17,18 +17,23 @@ CHECKED_DRAWS = 128
 REFERENCE_TOLERANCE = 1e-15
 
 
-def seconds_per_run(solve, draws, budget=0.6):
-    """The best of three passes over as many of the draws as fit the budget."""
+def timer(solve, draws, budget=0.4):
+    """A function that gives the seconds a run, over as many of the draws as fit the budget."""
 
-    def one_pass(count):
+    def one_pass():
         began = time.perf_counter()
         solve(draws[:count])
         return (time.perf_counter() - began) / count
 
     count = 32
-    while (pace := one_pass(count)) * count < budget / 2 and count < len(draws):
+    while one_pass() * count < budget / 2 and count < len(draws):
         count = min(len(draws), count * 2)
-    return min(pace, one_pass(count), one_pass(count))
+    return one_pass
+
+
+def best_of(timers, rounds=7):
+    """The timers take turns, so that a slow spell of the machine does not favour one."""
+    return np.min([[one_pass() for one_pass in timers] for _ in range(rounds)], axis=0)
 
 
 def best_setting(families, draws, reference):
@@ -39,9 +44,9 @@ def best_setting(families, draws, reference):
             solve = solver_at(tolerance)
             # A few draws rule out most settings cheaply.
             if all((error := worst_error(solve(draws[:n]), reference[:n])) <= PEAK_ERROR for n in (16, CHECKED_DRAWS)):
-                found.append((seconds_per_run(solve, draws), error, f"{name}, tolerance {tolerance:g}"))
+                found.append((timer(solve, draws), error, f"{name}, tolerance {tolerance:g}"))
                 break
-    return min(found)
+    return found[best_of([one_pass for one_pass, _, _ in found], rounds=2).argmin()]
 
 
 def worst_error(found, reference):
@@ -58,11 +63,11 @@ def compare(work, contenders):
     draws, evaluate = table.to_numpy(), evaluator(work)
     reference = peers.heyoka_solver(work, REFERENCE_TOLERANCE)(draws[:CHECKED_DRAWS])
     error = worst_error(evaluate(table[:CHECKED_DRAWS])[list(work.peaks)].to_numpy(), reference)
-    ours = seconds_per_run(evaluate, table)
-    print(f"| {work.title} | `tbua.evaluate` | default | {ours * 1e6:,.1f} | {error:.0e} | |")
-    for name, families in contenders.items():
-        seconds, error, setting = best_setting(families, draws, reference)
-        print(f"| | {name} | {setting} | {seconds * 1e6:,.0f} | {error:.0e} | {seconds / ours:,.1f} |", flush=True)
+    entries = {"`tbua.evaluate`": (timer(evaluate, table), error, "none to set")}
+    entries |= {name: best_setting(families, draws, reference) for name, families in contenders.items()}
+    times = best_of([one_pass for one_pass, _, _ in entries.values()])
+    for (name, (_, error, setting)), seconds in zip(entries.items(), times, strict=True):
+        print(f"| {work.title} | {name} | {setting} | {seconds * 1e6:,.1f} | {error:.0e} | {seconds / times[0]:,.1f} |")
 
 
 def side_by_side():
@@ -90,18 +95,10 @@ def first_call(work):
 def scaling():
     work = shipped()["andrawus2020"]
     draws = work.draws(2_000_000)
-
-    def seconds(count, workers):
-        evaluate, times = evaluator(work, workers), []
-        for _ in range(4):
-            began = time.perf_counter()
-            evaluate(draws[:count])
-            times.append(time.perf_counter() - began)
-        return min(times)
-
-    whole = seconds(2_000_000, 1)
-    print(f"Two workers against one, on 2,000,000 runs: {whole / seconds(2_000_000, 2):.2f} times as fast")
-    print(f"2,000,000 runs against 200,000: {whole / seconds(200_000, 1):.2f} times the time")
+    cases = (2_000_000, 1), (2_000_000, 2), (200_000, 1)
+    whole, shared, tenth = best_of([timer(evaluator(work, n), draws[:count], budget=np.inf) for count, n in cases], 5)
+    print(f"Two workers against one, on 2,000,000 runs: {whole / shared:.2f} times as fast")
+    print(f"2,000,000 runs against 200,000: {10 * whole / tenth:.2f} times the time")
 
 
 def accuracy():

@@ -59,6 +59,7 @@ class Workload:
     def _renamed(self, expression):
         names = {symbol(name): sp.Float(value, 17) for name, value in self.model.nominal.items()}
         names |= dict(zip(map(symbol, self.model.varying), self.parameters, strict=True))
+        names |= {ratio: sp.Float(ratio, 17) for ratio in expression.atoms(sp.Rational) if not ratio.is_Integer}
         return expression.xreplace(names | dict(zip(map(symbol, self.model.compartments), self.states, strict=True)))
 
     def draws(self, count, corners=0):
