@@ -1,6 +1,3 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 import yaml
@@ -11,24 +8,6 @@ from tbua.engine.slots import FOR_EXPLICIT, FOR_STIFF, STATUS, STEP_LIMIT
 from tbua.spec.expressions import parse_expression
 from tbua.spec.model_file import load_model
 from tbua.spec.study import Change, Scenario
-
-ROOT = Path(__file__).parents[2]
-REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())["models"]
-
-
-def pytest_generate_tests(metafunc):
-    if "paper" in metafunc.fixturenames:
-        metafunc.parametrize("paper", REFERENCE)
-
-
-@pytest.fixture
-def reference():
-    return REFERENCE
-
-
-@pytest.fixture
-def shipped():
-    return lambda name: load_model(ROOT / f"config/models/{name}.yaml")
 
 
 @pytest.fixture

@@ -1,4 +1,3 @@
-import json
 from functools import cache
 from pathlib import Path
 from textwrap import dedent
@@ -33,16 +32,6 @@ SIS_PARAMETERS = {"contact": "{value: 3, range: [2, 4]}", "mu": 0.5, "cure": "{v
 @pytest.fixture(scope="session")
 def root():
     return ROOT
-
-
-@pytest.fixture(scope="session")
-def reference():
-    return json.loads((ROOT / "tests/data/reference.json").read_text(encoding="utf-8"))["models"]
-
-
-@pytest.fixture(scope="session")
-def shipped():
-    return cache(lambda name: load_model(ROOT / f"config/models/{name}.yaml"))
 
 
 @pytest.fixture

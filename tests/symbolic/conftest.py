@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,29 +6,25 @@ import yaml
 
 from tbua.spec.model_file import load_model
 
-ROOT = Path(__file__).parents[2]
-REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())["models"]
 TEXTBOOK = yaml.safe_load((Path(__file__).parent / "textbook.yaml").read_text())
 
 
 def pytest_generate_tests(metafunc):
-    if "paper" in metafunc.fixturenames:
-        metafunc.parametrize("paper", REFERENCE)
     if "textbook_name" in metafunc.fixturenames:
         metafunc.parametrize("textbook_name", TEXTBOOK)
 
 
 @pytest.fixture
-def reference(paper):
-    return REFERENCE[paper]
+def reference(reference, paper):
+    return reference[paper]
 
 
 @pytest.fixture(scope="session")
-def shipped():
+def shipped(shipped):
     """A shipped model, with some nominal values replaced."""
 
     def load(name, **values):
-        model = load_model(ROOT / f"config/models/{name}.yaml")
+        model = shipped(name)
         changed = {key: replace(model.parameters[key], value=float(value)) for key, value in values.items()}
         return replace(model, parameters={**model.parameters, **changed})
 
