@@ -160,8 +160,6 @@ def main() -> None:
     for rows in options.sobol:
         ratios = width_against_salib(ishigami(), rows, range(min(options.seeds, 40)))
         print(f"Ishigami, {rows:,} rows: width over SALib's {ratios.mean():.2f} (largest {ratios.max():.2f})")
-    ours, theirs = seconds_against_salib()
-    print(f"10 outcomes: {ours:.3f} s, SALib {theirs:.2f} s, {theirs / ours:.0f} times as fast")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 import re
 from pathlib import Path
 
+import pytest
+
+import tbua
 from tbua.storage.tables import COLUMNS
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -15,3 +18,18 @@ def test_the_python_page_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1], {})
     assert "treat_more" in capsys.readouterr().out
+
+
+def test_the_readmes_model_runs(tmp_path):
+    (tmp_path / "m.yaml").write_text(re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1])
+    assert tbua.evaluate(tbua.load_model(tmp_path / "m.yaml"), duration=50)["status"].tolist() == ["ok"]
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.+)$", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
