@@ -29,7 +29,7 @@ def _tangent(node: Node, known: Mapping[Node, Tangent]) -> Tangent:
 
 def _partials(node: Node) -> Partials:
     if node in node.graph.partials:
-        return node.graph.partials[node]()
+        return [(argument, _unless_infinite(partial)) for argument, partial in node.graph.partials[node]()]
     one = node.graph.node(1)
     match node.op, node.args:
         case "add" | "sub", (a, b):
@@ -41,5 +41,10 @@ def _partials(node: Node) -> Partials:
         case "neg", (a,):
             return [(a, -one)]
         case "sqrt", (a,):
-            return [(a, 0.5 / node)]
+            return [(a, _unless_infinite(0.5 / node))]
     return []
+
+
+def _unless_infinite(partial: Node) -> Node:
+    """Where a root is 0, or the exp of a logistic curve overflows, infinity times 0 would spoil a whole Jacobian."""
+    return where(abs(partial) < 1e200, partial, 0)

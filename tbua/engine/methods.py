@@ -1,7 +1,7 @@
 """One step of each integration method, as graph nodes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tbua.engine.derivatives import tangents
 from tbua.engine.graph import Node, weighted
@@ -34,6 +34,23 @@ class Step:
     errors: list[Node]
     end_slopes: list[Node] | None = None  # where the next step can start from them
     unsound: Node | None = None  # lanes whose step must be retried, whatever its error
+    # What is left of errors in the components once the fast ones have died away.
+    damped: Callable[[list[Node]], list[Node]] = list
+
+
+_DEFECT_AT = 0.6  # in the widest gap between the explicit method's stages
+
+
+def with_defect(step: Step, slopes: Slopes, t: Node, h: Node) -> Step:
+    """The step with a second estimate of its error: how far its curves miss the equations, between its stages.
+
+    A step that is far too long for a sharp turn can pass one estimate by chance, but hardly both.
+    """
+    x = t.graph.node(_DEFECT_AT)
+    values, rises = zip(*(curve.at(x) for curve in step.curves), strict=True)
+    defects = step.damped([h * slope - rise for slope, rise in zip(slopes(t + x * h, values), rises, strict=True)])
+    errors = [abs(a).at_least(abs(b)) for a, b in zip(step.errors, defects, strict=True)]
+    return replace(step, errors=errors)
 
 
 # Tsitouras's explicit 5(4) pair with its interpolant of order 4 (Tsitouras 2011).
@@ -130,4 +147,8 @@ def stiff_step(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Step:
     for y, last_point, k in zip(start, point, stages, strict=True):
         end, bow = last_point + k[-1], [weighted(row, k) for row in _STIFF_BOW]
         curves.append(Curve(y, end, bow, end - y + bow[0], end - y - (bow[0] + bow[1] + bow[2])))
-    return Step(curves, [k[-1] for k in stages], unsound=factors.unsound)
+
+    def damped(errors: list[Node]) -> list[Node]:
+        return factors.solve([error * (per_h * (1 / _GAMMA)) for error in errors])
+
+    return Step(curves, [k[-1] for k in stages], unsound=factors.unsound, damped=damped)

@@ -35,6 +35,16 @@ class Arc:
         """The cubic lies under the highest of its Bézier points; the ends are known to be under `level`."""
         return (self.start + self.start_rise * (1 / 3)).at_least(self.end - self.end_rise * (1 / 3)) > level
 
+    def may_cross_twice(self) -> Node:
+        """Whether it turns back between two ends of one sign, and may have passed 0 before it did.
+
+        One end's tangent reaches a parabola's or a V's tip in half a step. The other half is a margin.
+        """
+        side = where(self.start < 0, -1, 1)
+        start, start_rise, end, end_rise = (side * x for x in (self.start, self.start_rise, self.end, self.end_rise))
+        turns = (start > 0) & (end > 0) & (start_rise < 0) & (end_rise > 0)
+        return turns & ((start + start_rise).at_most(end - end_rise) < 0)
+
     def smooth_top(self, along: Along) -> Node:
         """The cubic's maximum, moved to the interpolant's by Newton's method with the cubic's curvature."""
         change = self.end - self.start

@@ -15,7 +15,7 @@ from tbua.engine import slots
 from tbua.engine.derivatives import tangents
 from tbua.engine.graph import MASK_OPERATIONS, Graph, Node, ancestors, balanced, where
 from tbua.engine.lowering import Lowering
-from tbua.engine.methods import Step, explicit_step, stiff_step
+from tbua.engine.methods import Step, explicit_step, stiff_step, with_defect
 from tbua.engine.peaks import Arc, Peak, kinked_top
 from tbua.engine.stops import angular_frequencies, stop_times, unmarked_switches
 from tbua.engine.system import System
@@ -32,7 +32,8 @@ _STEPS_AT_FULL_TOLERANCE, _MOST_TIGHTENING, _LEAST_TOLERANCE = 96, 64, 1e-13
 # The stiff method overestimates its error: with this much more tolerance it is as accurate as the explicit one.
 _STIFF_SLACK = 4
 # Both methods underestimate the error of a step across a kink.
-_KINK_CAUTION = 300
+_KINK_CAUTION = 1000
+_HALVING_ERROR = (2 * _SAFETY) ** 5
 
 
 @dataclass
@@ -69,6 +70,16 @@ def _steady_operands(roots: Sequence[Node]) -> list[Node]:
 
     operands = [*roots, *(arg for node in ancestors(roots, stop=is_stored) for arg in node.args)]
     return list(dict.fromkeys(node for node in operands if is_stored(node) and node.args))
+
+
+def _across_switches(error: Node, signs: Sequence[Arc], near_least: Node) -> Node:
+    """A step's error, given the course of each expression whose sign changes at a kink or jump."""
+    crossed = balanced(Node.at_most, [where(s.start < 0, -1, 1) * where(s.end < 0, -1, 1) for s in signs]) < 0
+    # The least step places a jump as well as it can be placed.
+    error = where(crossed, where(near_least, 0, _KINK_CAUTION * error), error)
+    # No stage need fall in a brief pulse, so a step that may hold a whole one is tried again at half the length.
+    skipped = balanced(Node.__or__, [sign.may_cross_twice() for sign in signs])
+    return where(skipped, where(near_least, error, error.at_least(_HALVING_ERROR)), error)
 
 
 class _Builder:
@@ -156,11 +167,11 @@ class _Builder:
         h = where(reaches_stop, stop - t, wanted)
         start = self.values + [self.graph.node(0)] * len(self.system.tracked)
         start_slopes = [self.load(slot) for slot in layout.slopes]
-        if stiff:
-            step = stiff_step(self.slopes, t, h, start)
-        else:
-            is_large = len(ancestors(self.slopes(t, start), stop=lambda node: node.steady)) > _LARGEST_INLINED
-            step = explicit_step(self.shared_slopes if is_large else self.slopes, t, h, start, start_slopes)
+        is_large = len(ancestors(self.slopes(t, start), stop=lambda node: node.steady)) > _LARGEST_INLINED
+        slopes = self.shared_slopes if is_large and not stiff else self.slopes
+        step = stiff_step(slopes, t, h, start) if stiff else explicit_step(slopes, t, h, start, start_slopes)
+        if self.system.may_turn_sharply:
+            step = with_defect(step, slopes, t, h)
 
         least_step = 2e-15 * abs(t) + 1e-25 * self.steady(layout.span)
         error, undefined, ends = self._error(step, h, near_least=wanted < 64 * least_step)
@@ -215,30 +226,33 @@ class _Builder:
             relative.append(where(near_least | ratio.is_nan(), 0, ratio))
 
         error = balanced(Node.at_least, relative) * strictness
-        if signs := unmarked_switches(self.system.slopes + self.system.integrands, self.system.state_set):
-            before, after = self.at(self.t, self.values), self.at(self.t + h, ends)
-            sides = [where(before(sign) < 0, -1, 1) * where(after(sign) < 0, -1, 1) for sign in signs]
-            crossed = balanced(Node.at_most, sides) < 0
-            # The least step places a jump as well as it can be placed.
-            error = where(crossed, where(near_least, 0, _KINK_CAUTION * error), error)
+        if signs := unmarked_switches(self.system.expressions, self.system.state_set):
+            error = _across_switches(error, [self._arc(sign, step, h) for sign in signs], near_least)
         return where(undefined | step.unsound if step.unsound else undefined, math.inf, error), undefined, ends
+
+    def _with_rise(
+        self, expression: sp.Expr, t: Node, h: Node, points: Sequence[tuple[Node, Node]]
+    ) -> tuple[Node, Node]:
+        """The expression's value and its derivative along the step, from those of the states."""
+        value = self.at(t, [y for y, _ in points])(expression)
+        (tangent,) = tangents([value], {t: {0: h}} | {y: {0: rise} for y, rise in points})
+        return value, tangent.get(0, self.graph.node(0))
+
+    def _arc(self, expression: sp.Expr, step: Step, h: Node) -> Arc:
+        curves = step.curves[: len(self.layout.states)]
+        return Arc(
+            *self._with_rise(expression, self.t, h, [(curve.start, curve.start_rise) for curve in curves]),
+            *self._with_rise(expression, self.t + h, h, [(curve.end, curve.end_rise) for curve in curves]),
+        )
 
     def _watch(self, program: Program, i: int, step: Step, accepted: Node, h: Node, end_time: Node) -> None:
         expression: sp.Expr = self.system.watched[i]
         curves = step.curves[: len(self.layout.states)]
 
-        def with_rise(t: Node, points: Sequence[tuple[Node, Node]]) -> tuple[Node, Node]:
-            value = self.at(t, [y for y, _ in points])(expression)
-            (tangent,) = tangents([value], {t: {0: h}} | {y: {0: rise} for y, rise in points})
-            return value, tangent.get(0, self.graph.node(0))
-
         def along(x: Node) -> tuple[Node, Node]:
-            return with_rise(self.t + x * h, [curve.at(x) for curve in curves])
+            return self._with_rise(expression, self.t + x * h, h, [curve.at(x) for curve in curves])
 
-        arc = Arc(
-            *with_rise(self.t, [(curve.start, curve.start_rise) for curve in curves]),
-            *with_rise(self.t + h, [(curve.end, curve.end_rise) for curve in curves]),
-        )
+        arc = self._arc(expression, step, h)
         peak = self.peaks[i].raised(accepted, arc.end, end_time)
         if i in self.system.tracked:
             peak = Peak(where(accepted & arc.end.is_nan(), math.nan, peak.value), peak.time)

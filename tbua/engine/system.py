@@ -36,6 +36,15 @@ class System:
         forced = any(slope.has(TIME) for slope in self.slopes)
         return tuple(i for i, watched in enumerate(self.watched) if forced or not self._is_linear(watched))
 
+    @cached_property
+    def may_turn_sharply(self) -> bool:
+        """Whether a term can be a smooth pulse or switch. Products and ratios of states, and waves, cannot."""
+        curved = {node for expression in self.expressions for node in expression.atoms(sp.exp, sp.Pow)}
+        return any(
+            node.has(TIME) or (node.free_symbols & self.state_set and not (node.is_Pow and node.exp == -1))
+            for node in curved
+        )
+
     def _is_linear(self, expression: sp.Expr) -> bool:
         moving = (*self.states, TIME)
         terms = sp.Add.make_args(expression)

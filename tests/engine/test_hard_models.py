@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
+from scipy.special import erf
 
 from tbua.engine.runs import Flag
 from tbua.engine.simulate import simulate
@@ -39,9 +40,52 @@ def test_each_draw_has_its_own_stops_and_initial_state(ode, solver):
     assert simulate(model, {"a": a}, duration=5)["end"] == close(2 * a * np.exp(-np.maximum(5 - a, 0)))
 
 
-def test_max_step_catches_a_pulse_that_no_stop_marks(ode):
-    model = ode({"x": (1, "step(sin(t) - 0.99999)")}, {"end": {"final": "x"}}, max_step=0.002)
-    assert simulate(model, {}, duration=10)["end"] == close(1 + 4 * math.acos(0.99999), rel=1e-5)
+@pytest.mark.parametrize("solver", ["as chosen", "stiff"], indirect=True)
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("step(sin(6.283185307179586*t) - cos(6.283185307179586*w))", "20*w"),
+        ("step(sin(3.141592653589793*w) - abs(cos(3.141592653589793*t)))", "20*w"),
+        ("step((t - 7)*(7 + w - t))", "w"),
+        ("step((clock - 7)*(7 + w - clock))", "w"),
+        ("max(0, (t - 7)*(7 + w - t))/w/w", "w/6"),
+    ],
+)
+def test_a_pulse_that_no_stop_marks_is_not_stepped_over(ode, solver, pulse, area):
+    states = {"S": (100, f"-({pulse})*S"), "clock": (0, "1")}
+    model = ode(states, {"left": {"final": "S"}, "exact": {"value": f"100*exp(-{area})"}}, {"w": 0.01})
+    runs = simulate(model, {"w": np.geomspace(1e-4, 0.05, 200)}, duration=10)
+    assert runs["left"] == close(runs["exact"])
+
+
+@pytest.mark.parametrize("solver", ["as chosen", "stiff"], indirect=True)
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        ("0.05/(1 + exp(-(t - c)/w))", lambda x, w: 0.05 * w * np.logaddexp(0, x)),
+        ("0.05/(1 + exp(-(clock - c)/w))", lambda x, w: 0.05 * w * np.logaddexp(0, x)),
+        ("exp(-((t - c)/w)^2)/2", lambda x, w: w * math.sqrt(math.pi) * erf(x) / 4),
+        ("0.1/(1 + ((t - c)/w)^2)", lambda x, w: 0.1 * w * np.arctan(x)),
+    ],
+)
+def test_no_draw_slips_past_a_smooth_pulse_or_scale_up(ode, solver, rate, area):
+    rng = np.random.default_rng(0)
+    c, w = rng.uniform(5, 45, 5000), 10 ** rng.uniform(-3, 0, 5000)
+    model = ode({"S": (100, f"-({rate})*S"), "clock": (0, "1")}, {"left": {"final": "S"}}, {"c": 1, "w": 1})
+    exact = 100 * np.exp(area(-c / w, w) - area((50 - c) / w, w))
+    np.testing.assert_allclose(simulate(model, {"c": c, "w": w}, duration=50)["left"], exact, rtol=1e-6)
+
+
+@pytest.mark.parametrize("term", ["1/(1 + exp(-(t - 40)/0.01))", "sqrt(none)", "none^0.9"])
+def test_a_stiff_model_with_a_term_whose_derivative_is_no_number(ode, term):
+    states = {"x": (1, f"1e6*(2 + t - x + {term})"), "none": (0, "-x*none")}
+    assert simulate(ode(states, {"end": {"final": "x"}}), {}, duration=10)["end"] == close(12 - 1e-6)
+
+
+def test_max_step_catches_a_pulse_among_many_turns(ode):
+    model = ode({"x": (1, "step(sin(t^2) - 0.999)")}, {"end": {"final": "x"}}, max_step=0.02)
+    tops, half = math.pi / 2 + 2 * math.pi * np.arange(16), math.acos(0.999)
+    assert simulate(model, {}, duration=10)["end"] == close(1 + (np.sqrt(tops + half) - np.sqrt(tops - half)).sum())
 
 
 def test_the_highest_of_many_seasonal_peaks(ode):

@@ -77,7 +77,9 @@ def test_the_hot_loop_is_all_vector_code(ode, stiff):
     programs, slot_count = build_programs(system_of(model), stiff)
     assembly = native.assembly(emit({"advance": programs["advance"]}, slot_count)[0])
     assert len(re.findall(r"(?:add|mul|div)\w*pd\b", assembly)) > 300
-    assert not re.findall(r"(?:add|sub|mul|div)\w*sd\b|\bcall", assembly)
+    assert not re.findall(r"(?:add|sub|mul|div)\w*sd\b", assembly)
+    # A long step calls its own parts, and never the C library.
+    assert all(re.fullmatch(r"advance\.\d+", name) for name in re.findall(r"\bcall\w*\s+(\S+)", assembly))
 
 
 def test_new_values_and_ranges_compile_nothing(ode):
