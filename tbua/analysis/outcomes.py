@@ -7,7 +7,7 @@ import pandas as pd
 
 from tbua.analysis.ensemble import Ensemble, designs
 from tbua.analysis.targets import Target, run_at
-from tbua.engine.runs import FIRST_FAILURE, REASONS, Flag, Runs
+from tbua.engine.runs import REASONS, Flag, Runs, is_failure
 from tbua.spec.study import BASELINE
 from tbua.stats.failures import failure_region, too_many_failed
 from tbua.stats.series import standard_deviation
@@ -50,7 +50,7 @@ def _summary(target: Target, draws: Mapping[str, np.ndarray], runs: Runs, nomina
     values = series.values[~series.failed]
     n = len(values)
     row = {"scenario": target.scenario.name, "outcome": target.outcome, "nominal": nominal, "n": n}
-    row["failed"] = len(runs) - n
+    row["failed"] = np.count_nonzero(is_failure(flags))
     remarks = [_failure_note(draws, flags), notes.NO_NOMINAL if np.isnan(nominal) else ""]
     if n:
         row |= dict(zip(("q025", "median", "q975"), np.quantile(values, [0.025, 0.5, 0.975]), strict=True))
@@ -69,7 +69,7 @@ def _summary(target: Target, draws: Mapping[str, np.ndarray], runs: Runs, nomina
 
 
 def _failure_note(draws: Mapping[str, np.ndarray], flags: np.ndarray) -> str:
-    failed = flags >= FIRST_FAILURE
+    failed = is_failure(flags)
     count = int(failed.sum())
     if not count:
         return ""

@@ -39,7 +39,7 @@ def evaluate(
     for name, column in columns.items():
         if not (given := np.isfinite(column)).all():
             values[:, ~given], status[~given] = np.nan, f"{name} is missing or infinite in this draw"
-    warn(_outside_valid(columns, definition))
+    warn([*_outside_valid(columns, definition), *_without_r0(definition)])
     table = pd.DataFrame(values.T, columns=list(runs.names), index=draws.index, copy=False)
     table["status"] = status
     return table
@@ -94,3 +94,10 @@ def _outside_valid(columns: Mapping[str, np.ndarray], model: spec.Model) -> Iter
                 "They were run as given.",
                 "Correct the draws, or widen `valid` in the model file.",
             )
+
+
+def _without_r0(model: spec.Model) -> Iterator[Problem]:
+    from tbua.symbolic.reproduction import reproduction
+
+    if (r0 := reproduction(model)) and not r0.applies:
+        yield Problem(f"{r0.remark} Its column is empty.", "The outcomes that do not read R0 are unaffected.")

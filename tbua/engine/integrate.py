@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from tbua.engine import slots
@@ -11,6 +12,7 @@ from tbua.engine.kernel import Batch, kernel_for
 from tbua.engine.runs import Flag
 from tbua.engine.system import System
 from tbua.errors import Problem, TbuaError
+from tbua.spec.functions import TIME, Step
 from tbua.spec.numeric import Values, evaluate_all
 
 # Errors are relative to each value, down to a floor. For a value that starts at 0 the floor is high until
@@ -21,13 +23,14 @@ _ABSOLUTE_FLOORS = (1e-15, 1e-10, 1e-5)  # times the largest value
 # SciPy is slow: when it has failed this many runs in a row as well, the fault is the model's.
 _PATIENCE = 8
 
-_FLAGS = np.zeros(slots.NO_NUMBER + 2, dtype=np.uint8)
-_BLOWN_UP = slots.NO_NUMBER + 1
-_FLAGS[[slots.STEP_TOO_SMALL, slots.STEP_LIMIT, slots.NO_NUMBER, _BLOWN_UP]] = (
+_BLOWN_UP, _CHATTERS = slots.NO_NUMBER + 1, slots.NO_NUMBER + 2
+_FLAGS = np.zeros(_CHATTERS + 1, dtype=np.uint8)
+_FLAGS[[slots.STEP_TOO_SMALL, slots.STEP_LIMIT, slots.NO_NUMBER, _BLOWN_UP, _CHATTERS]] = (
     Flag.STEP_TOO_SMALL,
     Flag.STEP_LIMIT,
     Flag.UNDEFINED_EQUATIONS,
     Flag.BLOW_UP,
+    Flag.CHATTER,
 )
 
 
@@ -159,14 +162,37 @@ def _rescue(batch: Batch, task: Task) -> None:
 
 
 def _worth_retrying(batch: Batch) -> np.ndarray:
-    """The runs that another solver might finish. Those that blow up are marked so, as none would."""
-    system, layout, status = batch.system, batch.system.layout, batch[slots.STATUS]
+    """The runs that another solver might finish. Those that blow up or chatter are marked so, as none would."""
+    status = batch[slots.STATUS]
     stuck = np.flatnonzero((status == slots.STEP_TOO_SMALL) | (status == slots.NO_NUMBER))
-    states = batch[layout.states][:, stuck]
-    names = [symbol.name for symbol in system.states + system.inputs]
-    point = dict(zip(names, [*states, *batch[layout.inputs][:, stuck]], strict=True)) | {"t": batch[slots.TIME][stuck]}
-    slopes = np.array([np.broadcast_to(slope, stuck.shape) for slope in evaluate_all(system.slopes, point)])
-    largest = np.abs(states).argmax(axis=0), np.arange(len(stuck))
-    growth = slopes[largest] / states[largest] * (batch[slots.TIME][stuck] - batch.start)
-    status[stuck[(growth > 1e9) | (np.abs(states[largest]) > 1e100)]] = _BLOWN_UP
+    status[stuck[_blow_up(batch, stuck)]] = _BLOWN_UP
+    slow = np.flatnonzero(status == slots.STEP_LIMIT)
+    status[slow[_stand_on_a_jump(batch, slow)]] = _CHATTERS
     return np.flatnonzero((status == slots.STEP_TOO_SMALL) | (status == slots.STEP_LIMIT))
+
+
+def _values_at(batch: Batch, runs: np.ndarray, expressions: Sequence[sp.Expr]) -> np.ndarray:
+    """[expression, run], where the runs stand."""
+    system, layout = batch.system, batch.system.layout
+    names = [symbol.name for symbol in (*system.states, *system.inputs, TIME)]
+    point = {
+        name: batch[slot][runs] for name, slot in zip(names, [*layout.states, *layout.inputs, slots.TIME], strict=True)
+    }
+    return np.array([np.broadcast_to(value, runs.shape) for value in evaluate_all(expressions, point)])
+
+
+def _blow_up(batch: Batch, runs: np.ndarray) -> np.ndarray:
+    states, slopes = batch[batch.system.layout.states][:, runs], _values_at(batch, runs, batch.system.slopes)
+    largest = np.abs(states).argmax(axis=0), np.arange(len(runs))
+    growth = slopes[largest] / states[largest] * (batch[slots.TIME][runs] - batch.start)
+    return (growth > 1e9) | (np.abs(states[largest]) > 1e100)
+
+
+def _stand_on_a_jump(batch: Batch, runs: np.ndarray) -> np.ndarray:
+    """Whether the terms in the argument of some step() of the states cancel."""
+    found = np.zeros(len(runs), dtype=bool)
+    for jump in {jump for slope in batch.system.slopes for jump in slope.atoms(Step)}:
+        if jump.free_symbols & batch.system.state_set:
+            terms = _values_at(batch, runs, sp.Add.make_args(jump.args[0]))
+            found |= np.abs(terms.sum(axis=0)) < 1e-5 * np.abs(terms).sum(axis=0)
+    return found

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tbua.engine.course import FLAT_PEAK_TOLERANCE, Course, in_time
-from tbua.engine.runs import ACCURACY, FIRST_FAILURE, Flag, Runs
+from tbua.engine.runs import ACCURACY, FIRST_MISSING, Flag, Runs, is_failure
 from tbua.spec.functions import symbol
 from tbua.spec.model import Model
 from tbua.spec.numeric import evaluate, evaluate_all
@@ -40,7 +40,7 @@ def outcomes_of(course: Course, duration: float) -> Runs:
     runs = empty_runs(model, course.count)
     if derived := reproduction(model):
         values = derived.values(course.changed)
-        _record(runs, "R0", values, np.isnan(values) * np.uint8(Flag.NO_R0))
+        _record(runs, "R0", values, np.isnan(values) * np.uint8(Flag.NO_R0 if derived.applies else Flag.NOT_APPLICABLE))
     flat = np.zeros(course.count, dtype=bool)
     if any(outcome.kind != "value" for outcome in model.outcomes.values()):
         flat = _record_simulated(runs, course, duration)
@@ -49,13 +49,13 @@ def outcomes_of(course: Course, duration: float) -> Runs:
         if outcome.kind == "value":
             read = [i for i, other in enumerate(runs.names) if outcome.expression.has(symbol(other))]
             worst = runs.flags[read].max(axis=0, initial=0)
-            _record(runs, name, evaluate(outcome.expression, known), np.where(worst >= FIRST_FAILURE, worst, Flag.OK))
+            _record(runs, name, evaluate(outcome.expression, known), np.where(worst >= FIRST_MISSING, worst, Flag.OK))
     if course.invalid.any():
         runs.values[:, course.invalid], runs.flags[:, course.invalid] = np.nan, Flag.INVALID_SCENARIO
     if flat.any() and course.setting.tolerance > FLAT_PEAK_TOLERANCE:
         rows = np.flatnonzero(flat)
         closer = outcomes_of(course.only(rows, replace(course.setting, tolerance=FLAT_PEAK_TOLERANCE)), duration)
-        solved = (closer.flags < FIRST_FAILURE).all(axis=0)
+        solved = ~(is_failure(closer.flags) & ~is_failure(runs.flags[:, rows])).any(axis=0)
         runs.values[:, rows[solved]], runs.flags[:, rows[solved]] = closer.values[:, solved], closer.flags[:, solved]
     return runs
 
@@ -63,10 +63,10 @@ def outcomes_of(course: Course, duration: float) -> Runs:
 def _record(runs: Runs, name: str, found: np.ndarray, found_flags: np.ndarray) -> None:
     values, flags = runs[name], runs.flags[runs.names.index(name)]
     values[:], flags[:] = found, found_flags
-    if not np.isfinite(values).all() or flags.max(initial=0) >= FIRST_FAILURE:
-        flags[np.isnan(values) & (flags < FIRST_FAILURE)] = Flag.NOT_A_NUMBER
-        flags[np.isinf(values) & (flags < FIRST_FAILURE)] = Flag.INFINITE
-        values[flags >= FIRST_FAILURE] = np.nan
+    if not np.isfinite(values).all() or flags.max(initial=0) >= FIRST_MISSING:
+        flags[np.isnan(values) & (flags < FIRST_MISSING)] = Flag.NOT_A_NUMBER
+        flags[np.isinf(values) & (flags < FIRST_MISSING)] = Flag.INFINITE
+        values[flags >= FIRST_MISSING] = np.nan
 
 
 def _record_simulated(runs: Runs, course: Course, duration: float) -> np.ndarray:

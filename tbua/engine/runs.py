@@ -23,9 +23,11 @@ class Flag(IntEnum):
     STEP_TOO_SMALL = 15
     NO_R0 = 16
     INVALID_SCENARIO = 17
+    CHATTER = 18
+    NOT_APPLICABLE = 19  # the model has no R0 in any run, which is no failure of this one
 
 
-FIRST_FAILURE = Flag.NOT_A_NUMBER
+FIRST_MISSING = Flag.NOT_A_NUMBER
 
 REASONS = {
     Flag.NOT_A_NUMBER: "not a number (such as 0/0, or the log or root of a negative number)",
@@ -36,12 +38,17 @@ REASONS = {
     Flag.STEP_TOO_SMALL: "the solver's step became too small",
     Flag.NO_R0: "the next-generation R0 is not defined at these values",
     Flag.INVALID_SCENARIO: "the scenario takes a parameter outside its valid range",
+    Flag.CHATTER: "a step() of a compartment switches on and off without end: smooth it, as in 1/(1 + exp(-x/width))",
 }
+
+
+def is_failure(flags: np.ndarray) -> np.ndarray:
+    return (flags >= FIRST_MISSING) & (flags != Flag.NOT_APPLICABLE)
 
 
 @dataclass(frozen=True)
 class Runs:
-    """A row for each outcome and a column for each run. A value is NaN exactly where its flag is a failure."""
+    """A row for each outcome and a column for each run. A value is NaN exactly from the flag FIRST_MISSING on."""
 
     names: tuple[str, ...]
     values: np.ndarray  # float64
@@ -57,7 +64,7 @@ class Runs:
         """For each run "ok", or the outcomes that failed and why."""
         status = np.empty(len(self), dtype=object)
         status[:] = "ok"
-        failed = np.flatnonzero((self.flags >= FIRST_FAILURE).any(axis=0))
+        failed = np.flatnonzero(is_failure(self.flags).any(axis=0))
         if len(failed):
             patterns, which = np.unique(self.flags[:, failed], axis=1, return_inverse=True)
             status[failed] = np.array([self._explain(flags) for flags in patterns.T], dtype=object)[which.ravel()]

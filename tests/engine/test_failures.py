@@ -54,7 +54,9 @@ def test_a_solution_that_chatters_on_a_jump_ends_with_a_reason(ode):
     model = ode({"x": (2, "1 - a*step(x - 1)")}, {"end": {"final": "x"}}, {"a": 2})
     runs = simulate(model, {"a": [0, 3]}, duration=1000)
     assert runs["end"][0] == pytest.approx(1002)
-    assert runs.flags[0, 1] in (Flag.STEP_LIMIT, Flag.STEP_TOO_SMALL)
+    assert runs.flags[0, 1] == Flag.CHATTER
+    smooth = ode({"x": (2, "1 - 2/(1 + exp(-(x - 1)/0.001))")}, {"end": {"final": "x"}})
+    assert simulate(smooth, {}, duration=1000)["end"] == pytest.approx(1, rel=1e-6)
 
 
 def test_no_draws_give_no_runs(shipped):

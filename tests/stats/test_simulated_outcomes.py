@@ -67,3 +67,4 @@ outcomes: {top: {peak: I}}
         r0 = tables[name].outcome == "R0"
         assert (tables[name][column].isna() == r0).all()
         assert tables[name].note[r0].str.contains("does not apply").all()
+    assert not tables["outcomes"].failed.any()
