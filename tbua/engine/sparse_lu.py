@@ -28,7 +28,8 @@ class Factors:
                 for j, cell in upper.items():
                     rows[i][j] = rows[i].get(j, cell.graph.node(0)) - multiplier * cell
                     columns[j].add(i)
-            self._eliminations.append((pivot, inverse, lower, upper))
+            # The row is scaled once, so that no solve has to wait for that multiplication.
+            self._eliminations.append((pivot, inverse, lower, {j: cell * inverse for j, cell in upper.items()}))
             bad_pivots.append(diagonal <= 0)
         self.unsound = balanced(Node.__or__, bad_pivots)
 
@@ -38,7 +39,7 @@ class Factors:
             for i, multiplier in lower.items():
                 x[i] = x[i] - multiplier * x[pivot]
         for pivot, inverse, _, upper in reversed(self._eliminations):
-            for j, cell in upper.items():
-                x[pivot] = x[pivot] - cell * x[j]
             x[pivot] = x[pivot] * inverse
+            for j in sorted(upper, key=lambda j: x[j].id):  # the unknown that is ready last comes last
+                x[pivot] = x[pivot] - upper[j] * x[j]
         return x
