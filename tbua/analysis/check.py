@@ -70,8 +70,9 @@ def _facts(model: Model, name: str) -> Iterator[str]:
         yield f"  {r0.remark}"
     if math.isfinite(value := float(r0.values(model.nominal))):
         yield f"  R0 = {value:.7g} at the nominal values"
-    yield "  Disease-free state:"
-    yield from (f"    {line}" for line in _state(r0))
+    if r0.applies:
+        yield "  Disease-free state:"
+        yield from (f"    {line}" for line in _state(r0))
 
 
 def _state(r0: Reproduction) -> Iterator[str]:
