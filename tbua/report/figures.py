@@ -1,6 +1,6 @@
 """Figures by name, and as files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,8 +18,7 @@ def figure_names(results: ModelResults) -> list[str]:
     return [name for name, entry in catalog(ModelView(results)).items() if entry.by_default]
 
 
-def _entry(view: ModelView, name: str) -> Entry:
-    entries = catalog(view)
+def _entry(entries: Mapping[str, Entry], name: str) -> Entry:
     if name not in entries:
         raise TbuaError(Problem(f"these results have no figure called {name!r}", f"use one of: {', '.join(entries)}"))
     return entries[name]
@@ -27,7 +26,7 @@ def _entry(view: ModelView, name: str) -> Entry:
 
 def draw_figure(results: ModelResults, name: str) -> "Figure":
     view = ModelView(results)
-    entry = _entry(view, name)
+    entry = _entry(catalog(view), name)
     from tbua.report.plots.drawing import draw  # seaborn takes a second to import
 
     return draw(view, entry)
@@ -38,7 +37,8 @@ def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str
     from tbua.report.plots.drawing import draw, save
 
     view = ModelView(results)
-    entries = [_entry(view, name) for name in (figure_names(results) if names is None else names)]
+    known = catalog(view)
+    entries = [_entry(known, name) for name in (figure_names(results) if names is None else names)]
     Path(folder).mkdir(parents=True, exist_ok=True)
     for entry in entries:
         save(draw(view, entry), Path(folder), entry.name)
