@@ -10,10 +10,9 @@ import yaml
 from tbua.errors import Location
 from tbua.pipeline import shipped
 from tbua.pipeline.layout import DEFAULT_STUDY
-from tbua.spec.claims_entries import ClaimsFile
 from tbua.spec.names import suggestion
 from tbua.spec.problems import quoted, refusal
-from tbua.spec.schema import json_schema, schema_of
+from tbua.spec.schema import json_schema
 from tbua.spec.study_file import load_study
 from tbua.storage.files import write_text
 
@@ -33,8 +32,7 @@ def write_study(folder: Path, paper: str | None = None) -> list[Path]:
 
 
 def schema_text(kind: str) -> str:
-    schema = schema_of(ClaimsFile) if kind == "claims" else json_schema("model" if kind == "model" else "study")
-    return json.dumps(schema, indent=2) + "\n"
+    return json.dumps(json_schema(kind), indent=2) + "\n"
 
 
 def _starter_files() -> dict[Path, str]:

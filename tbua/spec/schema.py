@@ -1,16 +1,14 @@
 """JSON Schemas of the file formats, made from their validators, for an editor's completion."""
 
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel
-
+from tbua.spec.claims_entries import ClaimsFile
+from tbua.spec.fields import Entry
 from tbua.spec.model_entries import ModelFile
 from tbua.spec.study_entries import StudyFile
 
-
-def json_schema(kind: Literal["model", "study"]) -> dict[str, Any]:
-    return schema_of(ModelFile if kind == "model" else StudyFile)
+_FILES: dict[str, type[Entry]] = {"model": ModelFile, "study": StudyFile, "claims": ClaimsFile}
 
 
-def schema_of(entries: type[BaseModel]) -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **entries.model_json_schema()}
+def json_schema(kind: str) -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_FILES[kind].model_json_schema()}

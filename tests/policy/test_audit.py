@@ -7,8 +7,7 @@ import pytest
 from tbua.analysis.audit import audit_tables
 from tbua.errors import TbuaError
 from tbua.spec.claims import load_claims
-from tbua.spec.claims_entries import ClaimsFile
-from tbua.spec.schema import schema_of
+from tbua.spec.schema import json_schema
 from tbua.spec.study import Experiment
 from tbua.symbolic import steady
 
@@ -278,6 +277,6 @@ def test_all_the_errors_of_a_file_are_listed_once(sis, tmp_path):
 
 
 def test_the_schema_describes_every_key():
-    keys = json.loads(json.dumps(schema_of(ClaimsFile)))["$defs"]["ClaimEntry"]["properties"]
+    keys = json.loads(json.dumps(json_schema("claims")))["$defs"]["ClaimEntry"]["properties"]
     assert {"claim", "is", "set", "printed", "instead"} <= keys.keys()
     assert all(key["description"] for key in keys.values())
