@@ -11,7 +11,7 @@ import sympy as sp
 from tbua.spec.functions import symbol
 from tbua.spec.numeric import evaluate, evaluate_all
 from tbua.symbolic.budget import NoClosedForm, size
-from tbua.symbolic.forms import combine, powers, product_of, solve_linear, substitute
+from tbua.symbolic.forms import always_empty, combine, powers, product_of, solve_linear, substitute
 from tbua.symbolic.identity import is_zero
 from tbua.symbolic.population import populations
 from tbua.symbolic.steady import SteadySystem
@@ -26,10 +26,7 @@ def endemic_formulas(
     system: SteadySystem, values: Mapping[str, float], state: Mapping[str, float]
 ) -> dict[str, sp.Expr]:
     """Formulas for `state`. A long one names one infected compartment, whose own is in parameters alone."""
-    empty = {name: sp.S.Zero for name, value in state.items() if not value}
-    # A compartment that is empty only because a nominal value is 0 keeps its general formula.
-    while fed := [name for name in empty if not is_zero(substitute(system.equations[name], empty))]:
-        empty = {name: zero for name, zero in empty.items() if name not in fed}
+    empty = always_empty(system.equations, state)
     support = tuple(name for name in state if name not in empty)
     equations = system.equations_on(support)
     if equations is None or len(support) > _MOST_COMPARTMENTS or not _laws_always_hold(system):

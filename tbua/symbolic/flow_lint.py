@@ -14,7 +14,7 @@ import sympy as sp
 
 from tbua.errors import Problem
 from tbua.spec.model import Model
-from tbua.symbolic.flows import Transfer, is_multiple, tallies, total_rate, transfers, whole_flows
+from tbua.symbolic.flows import Transfer, destinations, is_multiple, tallies, total_rate, transfers, whole_flows
 from tbua.symbolic.forms import powers
 from tbua.symbolic.graphs import islands, upstream
 from tbua.symbolic.identity import depends_on
@@ -45,7 +45,7 @@ class _FlowCheck:
         self._all = transfers(model)
         self._moves = [x for x in self._all if x.source and x.target]
         self._arrivals = [x for x in self._all if not x.source]
-        self._leads_to = {name: [x.target for x in self._moves if x.source == name] for name in model.compartments}
+        self._leads_to = destinations(model)
         infected = set(model.infected)
         self._follows_recovery = any(x.source in infected and x.target not in infected for x in self._moves)
         self._moving = names_in_all(x.coefficient for x in self._moves)

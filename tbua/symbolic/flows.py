@@ -120,6 +120,11 @@ def transfers(model: Model) -> tuple[Transfer, ...]:
     return tuple(_match(model, model.equations, frozenset(model.compartments)))
 
 
+def destinations(model: Model) -> dict[str, list[str]]:
+    """For each compartment, those that it flows into."""
+    return {name: [x.target for x in transfers(model) if x.source == name and x.target] for name in model.compartments}
+
+
 def diagram(model: Model) -> tuple[Flow, ...]:
     """An arrow for each pair of ends, with rates that keep names such as `force` and `N`."""
     arrows = defaultdict(list)

@@ -11,6 +11,7 @@ import sympy as sp
 
 from tbua.symbolic.budget import NoClosedForm, size
 from tbua.symbolic.graphs import cycles
+from tbua.symbolic.identity import is_zero
 from tbua.symbolic.terms import multiplied_out, names_in, sum_of
 
 Matrix = Mapping[str, Mapping[str, sp.Expr]]  # row -> column -> entry, without the zeros
@@ -89,6 +90,14 @@ def substitute(expression: sp.Expr, formulas: Mapping[str, sp.Expr]) -> sp.Expr:
         return formulas[expression.name]
     parts = [substitute(part, formulas) for part in expression.args]
     return combine(parts) if expression.is_Add else expression.func(*parts)
+
+
+def always_empty(equations: Mapping[str, sp.Expr], state: Mapping[str, float]) -> dict[str, sp.Expr]:
+    """0 for each empty compartment of a steady state, but for those that are empty only because a value is 0."""
+    empty = {name: sp.S.Zero for name, value in state.items() if not value}
+    while fed := [name for name in empty if not is_zero(substitute(equations[name], empty))]:
+        empty = {name: zero for name, zero in empty.items() if name not in fed}
+    return empty
 
 
 def determinant(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:

@@ -8,7 +8,7 @@ from tbua.spec.functions import symbol
 from tbua.spec.model import Model
 from tbua.spec.numeric import evaluate
 from tbua.symbolic.budget import size
-from tbua.symbolic.flows import tallies, transfers
+from tbua.symbolic.flows import destinations, tallies, transfers
 from tbua.symbolic.graphs import islands
 from tbua.symbolic.identity import is_zero
 from tbua.symbolic.terms import multiplied_out, names_in, sum_of, terms_in
@@ -24,9 +24,8 @@ class Population:
 
 def populations(model: Model) -> list[Population]:
     """The groups of compartments that people, or vectors, move between."""
-    moves = [x for x in transfers(model) if x.source and x.target]
     counts = set(tallies(model))
-    groups = islands({name: [x.target for x in moves if x.source == name] for name in model.compartments})
+    groups = islands(destinations(model))
     # Where births come in, the dead who are only counted are no part of the total.
     born = {x.target for x in transfers(model) if not x.source} - counts
     groups = [tuple(x for x in group if x not in counts or born.isdisjoint(group)) for group in groups]

@@ -9,7 +9,7 @@ import sympy as sp
 from tbua.spec.functions import TIME, symbol
 from tbua.spec.model import Model
 from tbua.spec.numeric import evaluate, evaluate_all
-from tbua.symbolic.flows import transfers
+from tbua.symbolic.flows import destinations
 from tbua.symbolic.graphs import islands
 from tbua.symbolic.signs import Interval, any_negative, bounds
 from tbua.symbolic.terms import sum_of, terms_in
@@ -39,14 +39,14 @@ def positivity(model: Model) -> Positivity:
     ranges = parameter_ranges(model) | dict.fromkeys([*model.compartments, TIME.name], (0.0, math.inf))
     compartments = frozenset(model.compartments)
     rates = {name: equation.xreplace({symbol(name): sp.S.Zero}) for name, equation in model.equations.items()}
+    undefined = [name for name, rate in rates.items() if rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo)]
     doubtful = [
         name
         for name, rate in rates.items()
-        if not rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo)
+        if name not in undefined
         and bounds(rate, ranges)[0] < 0
         and bounds(sum_of(terms_in(rate, compartments)), ranges)[0] < 0
     ]
-    undefined = [name for name, rate in rates.items() if rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo)]
     trials = _trials(model) if doubtful else {}
     culprits = {name: term for name in doubtful if (term := _culprit(model, rates[name], trials)) is not None}
     return Positivity(culprits, tuple(name for name in rates if name in {*doubtful, *undefined} - culprits.keys()))
@@ -60,8 +60,7 @@ def _trials(model: Model) -> dict[str, np.ndarray]:
         share = np.clip(random.uniform(-0.2, 1.2, _TRIALS), 0, 1)
         trials[name] = low + share * (high - low) if math.isfinite(high - low) else np.array(model.nominal[name])
     initial = dict(zip(model.initial, evaluate_all(model.initial.values(), trials), strict=True))
-    moves = {name: [x.target for x in transfers(model) if x.source == name] for name in model.compartments}
-    for population in islands(moves):
+    for population in islands(destinations(model)):
         total = sum(np.abs(initial[name]) for name in population) * random.random(_TRIALS) ** 2
         shares = random.random((len(population), _TRIALS)) ** 12
         trials |= dict(zip(population, total * shares / shares.sum(axis=0), strict=True))

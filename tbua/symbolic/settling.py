@@ -10,9 +10,9 @@ import sympy as sp
 from tbua.spec.functions import symbol
 from tbua.spec.numeric import Values, evaluate, evaluate_all
 from tbua.symbolic.budget import NoClosedForm, attempt, size
-from tbua.symbolic.forms import Matrix, combine, powers, product_of, solve_linear, substitute
+from tbua.symbolic.forms import Matrix, always_empty, combine, powers, product_of, solve_linear, substitute
 from tbua.symbolic.gradients import Gradients
-from tbua.symbolic.identity import Fingerprints, is_zero, rank_and_determinant
+from tbua.symbolic.identity import Fingerprints, rank_and_determinant
 from tbua.symbolic.matrices import Sparse, eigenvalues, eliminate, grows, solve_each
 from tbua.symbolic.roots import Balance, select, supports
 from tbua.symbolic.signs import ROUNDING, any_negative, magnitude
@@ -152,10 +152,7 @@ def _solve_in_turn(
 ) -> dict[str, sp.Expr]:
     """Formulas for the state `start`, by solving for one compartment after another."""
     point = {**nominal, **start}
-    solution = dict.fromkeys((name for name in equations if not start[name]), sp.S.Zero)
-    # A compartment may be empty only because a nominal value is 0.
-    while fed := [name for name in solution if not is_zero(substitute(equations[name], solution))]:
-        solution = {name: zero for name, zero in solution.items() if name not in fed}
+    solution = always_empty(equations, start)
     left = {name: substitute(equation, solution) for name, equation in equations.items() if name not in solution}
     while left:
         # Crowding ties every equation to every other, but their sum may fix the total.
