@@ -13,13 +13,13 @@ import numpy as np
 from SALib.analyze import sobol as salib_sobol
 from scipy import integrate, stats
 
-from tbua.analysis.sobol_stream import blocks
-from tbua.stats.designs import SLICES, LatinHypercube, SobolDesign, salib_problem
+from tbua.analyses.sensitivity.sobol_stream import blocks
+from tbua.results import notes
+from tbua.sampling.designs import SLICES, LatinHypercube, SobolDesign, salib_problem
 from tbua.stats.indices import Indices
+from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import prcc
-from tbua.stats.series import Series
 from tbua.stats.sobol import SobolSums
-from tbua.storage import notes
 
 G_WEIGHTS = np.array([0, 1, 4.5, 9, 99, 99, 99, 99])
 DEATH_RATE = 0.02041
@@ -84,7 +84,7 @@ def sobol_indices(design: SobolDesign, outputs: np.ndarray) -> list[Indices]:
     """First-order and total indices of one outcome, block by block as a study computes them."""
     sums = SobolSums(design)
     for start, stop in blocks(design):
-        sums.add(Series(outputs[start * design.stride : stop * design.stride]))
+        sums.add(Outputs(outputs[start * design.stride : stop * design.stride]))
     return sums.indices()
 
 

@@ -7,13 +7,14 @@ import time
 import numpy as np
 from workloads import AgeStructured, shipped
 
-from tbua.engine import native, slots
-from tbua.engine.course import TOLERANCE, system_of
-from tbua.engine.emit import emit
-from tbua.engine.graph import ancestors
-from tbua.engine.integrate import Task, new_batch
-from tbua.engine.kernel import kernel_for
-from tbua.engine.programs import build_programs
+from tbua.simulators.ode import slots
+from tbua.simulators.ode.codegen.emit import emit
+from tbua.simulators.ode.codegen.graph import ancestors
+from tbua.simulators.ode.codegen.programs import build_programs
+from tbua.simulators.ode.runtime import native
+from tbua.simulators.ode.runtime.integrate import Task, new_batch
+from tbua.simulators.ode.runtime.kernel import kernel_for
+from tbua.simulators.ode.schedule import TOLERANCE, system_of
 
 RUNS = 8192
 

@@ -15,8 +15,8 @@ from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
 from workloads import ROOT, STUDY, shipped
 
-from tbua.analysis.ensemble import designs
-from tbua.spec.study_file import load_study
+from tbua.analyses.ensemble import designs
+from tbua.readers.study.file import load_study
 
 TIMED_RUNS = 400
 

@@ -10,9 +10,9 @@ import pandas as pd
 import sympy as sp
 import yaml
 
-from tbua.spec.functions import symbol
-from tbua.spec.model_file import load_model
-from tbua.spec.study_file import load_study
+from tbua.expressions.functions import symbol
+from tbua.readers.model.file import load_model
+from tbua.readers.study.file import load_study
 
 ROOT = Path(__file__).resolve().parents[1]
 STUDY = ROOT / "config/config.yaml"

@@ -94,22 +94,22 @@ def _init(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from tbua.analysis.check import check_file
-    from tbua.pipeline.layout import study_at
+    from tbua.analyses.overview.check import check_file
+    from tbua.pipeline.store.layout import study_at
 
     print(check_file(study_at(arguments.file)).rstrip("\n"))
     return 0
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from tbua.pipeline.launcher import run
+    from tbua.pipeline.snakemake.launcher import run
 
     return run(arguments.rest, cores=arguments.cores, profile=arguments.profile)
 
 
 def _analyze_runs(arguments: argparse.Namespace) -> int:
     from tbua.api import analyze_runs
-    from tbua.storage.tables import csv_text, write_csv
+    from tbua.results.tables import csv_text, write_csv
 
     if arguments.out and arguments.out.resolve() == arguments.file.resolve():
         raise TbuaError(Problem("`--out` names the file of runs.", "Give another name.", Location(str(arguments.out))))

@@ -38,9 +38,9 @@ def analyze(
     `workers` is the number of threads, by default the cores available. Every other argument is the study file's
     key of that name, and takes the same values, as in `scenarios={"treat_more": {"tau1": "tau1 + 0.2"}}`.
     """
-    from tbua.analysis.ensemble import Ensemble
-    from tbua.analysis.experiment import analyze_experiment
-    from tbua.spec.study_file import build_experiment
+    from tbua.analyses.ensemble import Ensemble
+    from tbua.analyses.experiment import analyze_experiment
+    from tbua.readers.study.file import build_experiment
 
     definition, threads = validated(model), checked_workers(workers)
     settings = _given(

@@ -7,7 +7,7 @@ from numbers import Integral
 from pathlib import Path
 
 from tbua.errors import Problem, TbuaError
-from tbua.spec.problems import quoted, refusal
+from tbua.problems import quoted, refusal
 
 
 def wrong_type(name: str, value: object, fix: str) -> TbuaError:

@@ -11,9 +11,9 @@ import pandas as pd
 from tbua.api.arguments import checked_workers, warn, wrong_type
 from tbua.api.model import Model, validated
 from tbua.errors import Problem
-from tbua.spec import model as spec
-from tbua.spec.names import resolve, spellings
-from tbua.spec.problems import Problems, quoted, refusal
+from tbua.expressions.names import resolve, spellings
+from tbua.model import model as spec
+from tbua.problems import Problems, quoted, refusal
 
 
 def evaluate(
@@ -27,7 +27,7 @@ def evaluate(
     Returns a row for each draw, with the same order and index: R0, each outcome, and `status`, which is "ok" or
     says why the run failed.
     """
-    from tbua.engine.simulate import simulate
+    from tbua.simulators.ode.simulate import simulate
 
     definition = validated(model)
     draws = pd.DataFrame(index=range(1)) if draws is None else draws
@@ -97,7 +97,7 @@ def _outside_valid(columns: Mapping[str, np.ndarray], model: spec.Model) -> Iter
 
 
 def _without_r0(model: spec.Model) -> Iterator[Problem]:
-    from tbua.symbolic.reproduction import reproduction
+    from tbua.symbolic.r0.reproduction import reproduction
 
     if (r0 := reproduction(model)) and not r0.applies:
         yield Problem(f"{r0.remark} Its column is empty.", "The outcomes that do not read R0 are unaffected.")

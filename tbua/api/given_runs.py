@@ -13,7 +13,7 @@ def prcc(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
 
     Returns the columns outcome, parameter, estimate, ci_low, ci_high, p_value, n and note.
     """
-    from tbua.analysis.given_data import prcc_table
+    from tbua.analyses.sensitivity.given_data import prcc_table
 
     return prcc_table(inputs, outputs)
 
@@ -31,8 +31,8 @@ def analyze_runs(
     `outputs` and `inputs` name columns; by default the inputs are all the others. A missing value marks a failed run.
     Returns the columns of `indices.csv` from `outcome` to `note`.
     """
-    from tbua.analysis.given_data import given_data_table
-    from tbua.analysis.given_data_file import split_runs
+    from tbua.analyses.sensitivity.given_data import given_data_table
+    from tbua.readers.tabular.runs import split_runs
 
     table = runs if isinstance(runs, pd.DataFrame) else checked_path("runs", runs)
     return given_data_table(*split_runs(table, outputs, inputs), methods, seed)

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from tbua.api.arguments import checked_path, warn, wrong_type
-from tbua.spec import model as spec
-from tbua.spec import model_file
-from tbua.spec.study import Experiment
-from tbua.storage.tables import conform, kinds_of
+from tbua.model import model as spec
+from tbua.model.study import Experiment
+from tbua.readers.model import file as model_file
+from tbua.results.tables import conform, kinds_of
 
 
 class Model:
@@ -34,7 +34,7 @@ class Model:
     @property
     def outcomes(self) -> tuple[str, ...]:
         """The outcomes' names, with R0 first where the model has one."""
-        from tbua.engine.simulate import outcome_names
+        from tbua.simulators.ode.simulate import outcome_names
 
         return outcome_names(self._spec)
 
@@ -47,7 +47,7 @@ class Model:
         return Experiment(self.name, self._spec, duration=0.0)
 
     def _parameter_table(self) -> pd.DataFrame:
-        from tbua.analysis.description import parameter_table
+        from tbua.analyses.overview.description import parameter_table
 
         return conform(parameter_table(self._experiment()), kinds_of("parameters"))
 
@@ -59,8 +59,8 @@ class Model:
         )
 
     def _repr_html_(self) -> str:
-        from tbua.analysis.description import describe
-        from tbua.report.notebook import description_html
+        from tbua.analyses.overview.description import describe
+        from tbua.report.formats.notebook import description_html
 
         return description_html(describe(self._experiment()), self._parameter_table())
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tbua.storage.results import ModelResults
+from tbua.results.model_results import ModelResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,6 +56,6 @@ class Result:
         return f"<tbua.Result {self._results.description.name}: {filled}>"
 
     def _repr_html_(self) -> str:
-        from tbua.report.notebook import results_html
+        from tbua.report.formats.notebook import results_html
 
         return results_html(self._results)

@@ -9,10 +9,10 @@ import traceback
 from pathlib import Path
 
 from tbua.errors import Problem, TbuaError
-from tbua.pipeline.layout import Layout
-from tbua.pipeline.locks import hold_as_job
 from tbua.pipeline.messages import FAILED, explain, say
-from tbua.pipeline.plan import load_plan
+from tbua.pipeline.planning.plan import load_plan
+from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.locks import hold_as_job
 
 _LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -43,16 +43,16 @@ def _run(layout: Layout, job: str, threads: int) -> str:
         )
     model = plan.jobs[job]
     if job == plan.tables:
-        from tbua.pipeline.tabulating import write_tables
+        from tbua.pipeline.jobs.tabulating import write_tables
 
         return write_tables(plan, layout)
     if model and job != model.figures:
-        from tbua.pipeline.simulating import analyze_model, simulate_shard
+        from tbua.pipeline.jobs.simulating import analyze_model, simulate_shard
 
         if job == model.analysis:
             return analyze_model(plan, model, layout, threads)
         return simulate_shard(plan, model, job, layout, threads)
-    from tbua.pipeline.reporting import draw_figures, draw_summary, write_html
+    from tbua.pipeline.jobs.reporting import draw_figures, draw_summary, write_html
 
     if model:
         return draw_figures(model, layout, threads)

@@ -8,13 +8,13 @@ from typing import Any
 import yaml
 
 from tbua.errors import Location
+from tbua.expressions.names import suggestion
 from tbua.pipeline import shipped
-from tbua.pipeline.layout import DEFAULT_STUDY
-from tbua.spec.names import suggestion
-from tbua.spec.problems import quoted, refusal
-from tbua.spec.schema import json_schema
-from tbua.spec.study_file import load_study
-from tbua.storage.files import write_text
+from tbua.pipeline.store.layout import DEFAULT_STUDY
+from tbua.problems import quoted, refusal
+from tbua.readers.schema import json_schema
+from tbua.readers.study.file import load_study
+from tbua.results.files import write_text
 
 _KINDS = {"config": "study", "models": "model", "claims": "claims"}
 _SCHEMAS = DEFAULT_STUDY.parent / "schemas"

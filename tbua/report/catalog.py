@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from tbua.report.symbols import R0, symbol
+from tbua.report.text.symbols import R0, symbol
 from tbua.report.view import BASELINE, ModelView, change_in, distinct
 
 MAIN_METHODS = ("elasticity", "prcc", "sobol_first", "sobol_total")

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
-from tbua.report.numbers import percent
-from tbua.report.symbols import R0, counted, listed, sentence, symbol
+from tbua.report.text.numbers import percent
+from tbua.report.text.symbols import R0, counted, listed, sentence, symbol
 from tbua.report.view import BASELINE, ModelView, distinct, records
-from tbua.storage import notes
+from tbua.results import notes
 
 _ABOUT_OUTCOMES = {
     notes.TOO_MANY_FAILED: "So many runs failed that some indices of {} are left empty.",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from tbua.errors import Problem, TbuaError
 from tbua.report.catalog import Entry, catalog
 from tbua.report.view import ModelView
-from tbua.storage.results import ModelResults
+from tbua.results.model_results import ModelResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,14 +27,14 @@ def _entry(entries: Mapping[str, Entry], name: str) -> Entry:
 def draw_figure(results: ModelResults, name: str) -> "Figure":
     view = ModelView(results)
     entry = _entry(catalog(view), name)
-    from tbua.report.plots.drawing import draw  # seaborn takes a second to import
+    from tbua.report.plotting.drawing import draw  # seaborn takes a second to import
 
     return draw(view, entry)
 
 
 def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str] | None = None) -> None:
     """NAME.png and NAME.pdf for each of `names`, which default to `figure_names`."""
-    from tbua.report.plots.drawing import draw, save
+    from tbua.report.plotting.drawing import draw, save
 
     view = ModelView(results)
     known = catalog(view)
@@ -45,6 +45,6 @@ def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str
 
 
 def write_summary(all_results: Sequence[ModelResults], folder: Path | str) -> None:
-    from tbua.report.plots.drawing import draw_summary, save
+    from tbua.report.plotting.drawing import draw_summary, save
 
     save(draw_summary([ModelView(results) for results in all_results]), Path(folder), "summary")

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from tbua.report.cautions import cautions
-from tbua.report.choices import interventions
-from tbua.report.drivers import drivers
-from tbua.report.numbers import number, percent, with_range
-from tbua.report.symbols import R0, as_plain, counted, listed, sentence, symbol
+from tbua.report.text.numbers import number, percent, with_range
+from tbua.report.text.symbols import R0, as_plain, counted, listed, sentence, symbol
+from tbua.report.topics.comparisons.choices import interventions
+from tbua.report.topics.sensitivity.drivers import drivers
 from tbua.report.view import BASELINE, ModelView, records
-from tbua.storage.results import ModelResults
+from tbua.results.model_results import ModelResults
 
 _MOST_OPTIONS = 4
 

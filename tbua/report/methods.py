@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from tbua.report.numbers import exact
-from tbua.report.symbols import R0, listed
+from tbua.report.text.numbers import exact
+from tbua.report.text.symbols import R0, listed
 from tbua.report.view import BASELINE, ModelView
-from tbua.storage import notes
+from tbua.results import notes
 
 _FURTHER = {
     "sobol_second": "second-order Sobol indices",

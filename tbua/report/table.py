@@ -5,7 +5,7 @@ import string
 from dataclasses import dataclass, field
 from typing import Literal
 
-from tbua.report import numbers
+from tbua.report.text import numbers
 
 Align = Literal["text", "number"]
 

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from tbua.report.catalog import JOINT_METHODS, MAIN_METHODS, further_methods
-from tbua.report.numbers import MISSING, index, number
-from tbua.report.symbols import LEVER_SIGN, R0, capitalized, formula, listed, sentence, symbol
 from tbua.report.table import Align, Cell, Table, exact_cell, number_cell, share_cell, spread_cell
+from tbua.report.text.numbers import MISSING, index, number
+from tbua.report.text.symbols import LEVER_SIGN, R0, capitalized, formula, listed, sentence, symbol
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, distinct, method_title, records
-from tbua.storage import notes
+from tbua.results import notes
 
 _HEADINGS = {"sobol_first": symbol("S1"), "sobol_total": symbol("S_T")}
 _MOST_PAIRS = 15

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from tbua.report.symbols import LEVER_SIGN, R0, capitalized, parts, symbol
-from tbua.storage import notes
-from tbua.storage.results import ModelResults
+from tbua.report.text.symbols import LEVER_SIGN, R0, capitalized, parts, symbol
+from tbua.results import notes
+from tbua.results.model_results import ModelResults
 
 BASELINE = "baseline"
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbua.storage import notes
+from tbua.results import notes
 
 # Relative steps, each half the one before. Which is best depends on the curvature and the noise, so all are tried.
 STEPS = 0.5 ** np.arange(5, 20)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tbua.results import notes
 from tbua.stats.indices import Indices
-from tbua.storage import notes
 
 # The least share of the variance, or the least distance between distributions, that is worth a warning.
 _MATERIAL = 0.05

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tbua.storage import notes
+from tbua.results import notes
 
 _MOST_CONDITIONS = 3
 _ROWS_TO_SEARCH = 100_000

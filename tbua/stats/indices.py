@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from tbua.storage import notes
+from tbua.results import notes
 
 # Exact indices that differ by less than this share of their size differ by rounding.
 _SAME = 1e-9

@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtri
 
-from tbua.stats.designs import random_stream
+from tbua.results import notes
+from tbua.sampling.designs import random_stream
 from tbua.stats.indices import Indices, t_interval
-from tbua.storage import notes
 
 FEWEST_ROWS = 200
 WIDEST = 0.1

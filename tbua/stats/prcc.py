@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
+from tbua.results import notes
 from tbua.stats.indices import Indices, jackknife_interval
-from tbua.storage import notes
 
 WIDEST = 0.2
 # A share of the ranks' variance under this is rounding.

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tbua.results import notes
+from tbua.sampling.designs import SLICES, random_stream
 from tbua.stats import moment_independent
-from tbua.stats.designs import SLICES, random_stream
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
 from tbua.stats.indices import Indices
+from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import prcc
-from tbua.stats.series import Series
-from tbua.storage import notes
 
 METHODS = ("prcc", "delta", "pawn")
 
@@ -18,7 +18,7 @@ METHODS = ("prcc", "delta", "pawn")
 def sampled_indices(
     method: str,
     draws: Mapping[str, np.ndarray],
-    outcomes: Sequence[Series],
+    outcomes: Sequence[Outputs],
     seed: int,
     *,
     sliced: bool,
@@ -35,9 +35,9 @@ def sampled_indices(
     groups = (np.arange(rows) if sliced else random_stream(seed, "resampling").permutation(rows)) % SLICES
     results: dict[int, Indices] = {}
     same_rows: dict[bytes, list[int]] = {}
-    for i, series in enumerate(outcomes):
-        failed = series.failed | incomplete
-        if reason := _reason_to_refuse(draws, series, failed):
+    for i, outputs in enumerate(outcomes):
+        failed = outputs.failed | incomplete
+        if reason := _reason_to_refuse(draws, outputs, failed):
             results[i] = Indices.refused(method, k, rows - int(failed.sum()), reason)
         else:
             same_rows.setdefault(failed.tobytes(), []).append(i)
@@ -56,11 +56,11 @@ def sampled_indices(
     return [results[i] for i in range(len(outcomes))]
 
 
-def _reason_to_refuse(draws: Mapping[str, np.ndarray], series: Series, failed: np.ndarray) -> str:
+def _reason_to_refuse(draws: Mapping[str, np.ndarray], outputs: Outputs, failed: np.ndarray) -> str:
     count = int(failed.sum())
     if too_many_failed(count, len(failed)):
         gaps = [name for name, values in draws.items() if not np.isfinite(values).all()]
         region = f"values of {', '.join(gaps)} are missing" if gaps else failure_region(draws, failed)
         return refusal_note(count, len(failed), region)
     # A single row is too few, which the method says, and not a constant.
-    return notes.CONSTANT if len(failed) > 1 and series[~failed].is_constant() else ""
+    return notes.CONSTANT if len(failed) > 1 and outputs[~failed].is_constant() else ""

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tbua.stats.designs import (
+from tbua.results import notes
+from tbua.sampling.designs import (
     EFAST_CURVES,
     EFAST_HARMONICS,
     MORRIS_LEVELS,
@@ -15,9 +16,8 @@ from tbua.stats.designs import (
 )
 from tbua.stats.failures import dropped_note, refusal_note, too_many_failed
 from tbua.stats.indices import Indices, jackknife_interval, t_interval
-from tbua.stats.series import Series, centre_and_scale
+from tbua.stats.outputs import Outputs, centre_and_scale
 from tbua.stats.sobol import judge_shares
-from tbua.storage import notes
 
 _MORRIS = ("morris_mu_star", "morris_sigma")
 _EFAST = ("efast_first", "efast_total")
@@ -25,12 +25,12 @@ _FEWEST_TRAJECTORIES = 4
 _GROUPS = 20
 
 
-def morris(design: MorrisDesign, series: Series, region: Callable[[], str]) -> list[Indices]:
+def morris(design: MorrisDesign, outputs: Outputs, region: Callable[[], str]) -> list[Indices]:
     """In the outcome's units for a move across all of a parameter's quantiles. `region` says where runs fail."""
     k, total = design.dimensions, design.trajectories
-    usable = ~series.failed.reshape(total, k + 1).any(axis=1)
+    usable = ~outputs.failed.reshape(total, k + 1).any(axis=1)
     n = int(usable.sum())
-    kept = series[np.repeat(usable, k + 1)]
+    kept = outputs[np.repeat(usable, k + 1)]
     if too_many_failed(total - n, total):
         reason = refusal_note(total - n, total, region(), "trajectories")
     elif n < _FEWEST_TRAJECTORIES:
@@ -45,15 +45,15 @@ def morris(design: MorrisDesign, series: Series, region: Callable[[], str]) -> l
     return [Indices.refused(method, k, n, reason) for method in _MORRIS]
 
 
-def _morris_indices(grid: np.ndarray, series: Series) -> list[Indices]:
+def _morris_indices(grid: np.ndarray, outputs: Outputs) -> list[Indices]:
     from SALib.analyze import morris
 
     n, _, k = grid.shape
-    centre, scale = centre_and_scale(series.values)
-    outputs = ((series.values - centre) / scale).reshape(n, k + 1)
+    centre, scale = centre_and_scale(outputs.values)
+    scaled = ((outputs.values - centre) / scale).reshape(n, k + 1)
 
     def estimate(rows: np.ndarray) -> np.ndarray:
-        x, y = grid[rows].reshape(-1, k), outputs[rows].ravel()
+        x, y = grid[rows].reshape(-1, k), scaled[rows].ravel()
         result = morris.analyze(salib_problem(k), x, y, num_resamples=2, num_levels=MORRIS_LEVELS, seed=1)
         return np.array([result["mu_star"], result["sigma"]]) / MORRIS_SPAN
 
@@ -61,7 +61,7 @@ def _morris_indices(grid: np.ndarray, series: Series) -> list[Indices]:
     whole = estimate(np.arange(n))
     interval = jackknife_interval(whole, np.array([estimate(np.arange(n) % groups != g) for g in range(groups)]))
     # An effect is the difference of two runs, divided by a step of about 2/3.
-    noise = 3 * series.noise.mean() + series.floor
+    noise = 3 * outputs.noise.mean() + outputs.floor
     results = []
     for method, *numbers in zip(_MORRIS, whole * scale, interval[0] * scale, interval[1] * scale, strict=True):
         indices = Indices(method, numbers[0], numbers[1], numbers[2], n)
@@ -71,17 +71,17 @@ def _morris_indices(grid: np.ndarray, series: Series) -> list[Indices]:
     return results
 
 
-def efast(design: EfastDesign, series: Series, region: Callable[[], str]) -> list[Indices]:
+def efast(design: EfastDesign, outputs: Outputs, region: Callable[[], str]) -> list[Indices]:
     """The mean over the curves. A spectrum needs every point, so one failed run leaves no index."""
     from SALib.analyze.fast import compute_orders
 
-    k, failed = design.dimensions, int(series.failed.sum())
+    k, failed = design.dimensions, int(outputs.failed.sum())
     n = EFAST_CURVES * design.points
-    if failed or series.is_constant():
+    if failed or outputs.is_constant():
         reason = refusal_note(failed, design.size, region(), "runs, and eFAST needs all") if failed else notes.CONSTANT
         return [Indices.refused(method, k, n, reason) for method in _EFAST]
-    centre, scale = centre_and_scale(series.values)
-    curves = ((series.values - centre) / scale).reshape(-1, design.points)
+    centre, scale = centre_and_scale(outputs.values)
+    curves = ((outputs.values - centre) / scale).reshape(-1, design.points)
     frequency = (design.points - 1) // (2 * EFAST_HARMONICS)
     with np.errstate(all="ignore"):
         orders = np.array([compute_orders(curve, design.points, EFAST_HARMONICS, frequency) for curve in curves])

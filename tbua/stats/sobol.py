@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from tbua.stats.designs import SCRAMBLES, SobolDesign
+from tbua.results import notes
+from tbua.sampling.designs import SCRAMBLES, SobolDesign
 from tbua.stats.failures import dropped_note, too_many_failed
 from tbua.stats.indices import Indices, jackknife_interval
-from tbua.stats.series import Series, centre_and_scale
-from tbua.storage import notes
+from tbua.stats.outputs import Outputs, centre_and_scale
 
 FEWEST_ROWS = 2 * SCRAMBLES
 WIDEST = 0.1
@@ -63,28 +63,28 @@ class SobolSums:
         self._common = -np.inf, np.inf
         self._moves = np.zeros(len(self._mixed), dtype=bool)
 
-    def add(self, series: Series) -> None:
-        runs = series.values.reshape(-1, self._design.stride)
-        failed = np.isnan(runs).any(axis=1) if np.isnan(series.values).any() else np.zeros(len(runs), dtype=bool)
+    def add(self, outputs: Outputs) -> None:
+        runs = outputs.values.reshape(-1, self._design.stride)
+        failed = np.isnan(runs).any(axis=1) if np.isnan(outputs.values).any() else np.zeros(len(runs), dtype=bool)
         self.rows += len(runs)
         self.failed += int(failed.sum())
-        self._floor = series.floor
+        self._floor = outputs.floor
         if failed.all() or len(runs) % SCRAMBLES:
             return
         if self._sums is None:
             self._centre, self._scale = centre_and_scale(runs[~failed][:, [0, -1]].ravel())
-        self._watch_noise(series, runs)
+        self._watch_noise(outputs, runs)
         with np.errstate(all="ignore"):
             sums = self._block_sums(runs, failed)
             self._sums = sums if self._sums is None else self._sums + sums
 
-    def _watch_noise(self, series: Series, runs: np.ndarray) -> None:
+    def _watch_noise(self, outputs: Outputs, runs: np.ndarray) -> None:
         if self._common[0] <= self._common[1]:
-            low, high = series.common_range()
+            low, high = outputs.common_range()
             self._common = max(self._common[0], low), min(self._common[1], high)
         still = self._mixed[~self._moves]
         if len(still):
-            noise = 2 * series[:: self._design.stride].noise
+            noise = 2 * outputs[:: self._design.stride].noise
             self._moves[~self._moves] = (abs(runs[:, still] - runs[:, :1]) > noise[:, None]).any(axis=0)
 
     def _block_sums(self, runs: np.ndarray, failed: np.ndarray) -> _Sums:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from tbua.spec.model import Model
-from tbua.symbolic.graphs import upstream
-from tbua.symbolic.reproduction import reproduction
-from tbua.symbolic.terms import names_in, names_in_all
+from tbua.model.model import Model
+from tbua.symbolic.algebra.graphs import upstream
+from tbua.symbolic.algebra.terms import names_in, names_in_all
+from tbua.symbolic.r0.reproduction import reproduction
 
 
 def parameters_of(model: Model, outcome: str) -> frozenset[str]:

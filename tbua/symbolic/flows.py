@@ -7,15 +7,15 @@ from functools import lru_cache
 
 import sympy as sp
 
-from tbua.spec.functions import TIME, symbol
-from tbua.spec.model import Model
-from tbua.spec.numeric import Values, evaluate
-from tbua.storage.description import Flow
-from tbua.symbolic.budget import NoClosedForm, size
-from tbua.symbolic.forms import combine, is_negated, powers
-from tbua.symbolic.graphs import cycles
-from tbua.symbolic.notation import Notation
-from tbua.symbolic.terms import multiplied_out, names_in, names_in_all, sum_of, terms_in
+from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.numeric import Values, evaluate
+from tbua.model.model import Model
+from tbua.results.description import Flow
+from tbua.symbolic.algebra.budget import NoClosedForm, size
+from tbua.symbolic.algebra.forms import combine, is_negated, powers
+from tbua.symbolic.algebra.graphs import cycles
+from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, sum_of, terms_in
+from tbua.symbolic.printing.notation import Notation
 
 
 @dataclass(frozen=True)

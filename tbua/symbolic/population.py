@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from tbua.spec.functions import symbol
-from tbua.spec.model import Model
-from tbua.spec.numeric import evaluate
-from tbua.symbolic.budget import size
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import evaluate
+from tbua.model.model import Model
+from tbua.symbolic.algebra.budget import size
+from tbua.symbolic.algebra.graphs import islands
+from tbua.symbolic.algebra.identity import is_zero
+from tbua.symbolic.algebra.terms import multiplied_out, names_in, sum_of, terms_in
 from tbua.symbolic.flows import destinations, tallies, transfers
-from tbua.symbolic.graphs import islands
-from tbua.symbolic.identity import is_zero
-from tbua.symbolic.terms import multiplied_out, names_in, sum_of, terms_in
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from tbua.spec.functions import TIME, symbol
-from tbua.spec.model import Model
-from tbua.spec.numeric import evaluate, evaluate_all
+from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.numeric import evaluate, evaluate_all
+from tbua.model.model import Model
+from tbua.symbolic.algebra.graphs import islands
+from tbua.symbolic.algebra.signs import Interval, any_negative, bounds
+from tbua.symbolic.algebra.terms import sum_of, terms_in
 from tbua.symbolic.flows import destinations
-from tbua.symbolic.graphs import islands
-from tbua.symbolic.signs import Interval, any_negative, bounds
-from tbua.symbolic.terms import sum_of, terms_in
 
 _TRIALS = 2_000
 

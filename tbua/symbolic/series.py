@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from tbua.spec.functions import TIME, Absolute, Maximum, Minimum, Step, symbol
-from tbua.spec.model import Model
-from tbua.spec.numeric import evaluate
-from tbua.symbolic.budget import size
-from tbua.symbolic.terms import names_in
+from tbua.expressions.functions import TIME, Absolute, Maximum, Minimum, Step, symbol
+from tbua.expressions.numeric import evaluate
+from tbua.model.model import Model
+from tbua.symbolic.algebra.budget import size
+from tbua.symbolic.algebra.terms import names_in
 
 Series = np.ndarray  # coefficients, from the constant one up
 

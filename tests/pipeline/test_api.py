@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tbua
-from tbua.spec.study_entries import SamplesEntry, Settings
+from tbua.readers.study.entries import SamplesEntry, Settings
 
 DECAY = """\
 equations:

@@ -9,8 +9,9 @@ import yaml
 
 import tbua
 from tbua.cli import main
-from tbua.pipeline import launcher, shipped
-from tbua.spec.study_file import load_study
+from tbua.pipeline import shipped
+from tbua.pipeline.snakemake import launcher
+from tbua.readers.study.file import load_study
 
 DEFAULT = load_study(shipped.ROOT / "config/config.yaml")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import tbua
-from tbua.storage.tables import COLUMNS
+from tbua.results.tables import COLUMNS
 
 ROOT = Path(__file__).resolve().parents[2]
 

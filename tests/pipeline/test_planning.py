@@ -6,13 +6,14 @@ from types import SimpleNamespace
 import pytest
 
 from tbua import TbuaError
-from tbua.pipeline import keys, planning
-from tbua.pipeline.layout import Layout
-from tbua.pipeline.plan import load_plan, save_plan
-from tbua.pipeline.planning import check_room, make_plan, read_study
-from tbua.pipeline.resources import needs
+from tbua.pipeline.planning import keys
+from tbua.pipeline.planning import planner as planning
+from tbua.pipeline.planning.plan import load_plan, save_plan
+from tbua.pipeline.planning.planner import check_room, make_plan, read_study
+from tbua.pipeline.planning.resources import needs
+from tbua.pipeline.planning.versions import code_digest
 from tbua.pipeline.shipped import PACKAGE
-from tbua.pipeline.versions import code_digest
+from tbua.pipeline.store.layout import Layout
 
 
 def plan_of(project):

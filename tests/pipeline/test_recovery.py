@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from benchmarks import kills
-from tbua.pipeline.layout import Layout
-from tbua.pipeline.plan import load_plan
+from tbua.pipeline.planning.plan import load_plan
+from tbua.pipeline.store.layout import Layout
 
 
 def test_the_same_command_carries_on_after_a_kill(tmp_path):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from tbua.engine.runs import Runs
-from tbua.pipeline import run_store
-from tbua.pipeline.plan import Segment
-from tbua.pipeline.run_store import RunStore
-from tbua.pipeline.shards import split
+from tbua.pipeline.planning.plan import Segment
+from tbua.pipeline.planning.shards import split
+from tbua.pipeline.store import run_store
+from tbua.pipeline.store.run_store import RunStore
+from tbua.simulators.runs import Runs
 
 
 class Counter:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import tbua
-from tbua.storage.tables import COLUMNS, csv_text
+from tbua.results.tables import COLUMNS, csv_text
 
 
 def test_a_run_makes_everything_and_says_where_it_is(reference):

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from tbua.analysis.ensemble import Ensemble
-from tbua.analysis.experiment import analyze_experiment
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.experiment import analyze_experiment
+from tbua.readers.study.file import load_study
 from tbua.report.figures import draw_figure, figure_names
-from tbua.spec.study_file import load_study
-from tbua.storage.results import assemble
+from tbua.results.model_results import assemble
 
 DATA = Path(__file__).parent / "data"
 

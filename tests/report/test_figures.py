@@ -16,12 +16,12 @@ from PIL import Image
 from tbua import TbuaError
 from tbua.report.catalog import catalog
 from tbua.report.figures import draw_figure, figure_names, write_figures
-from tbua.report.plots import font
-from tbua.report.plots.drawing import draw_summary
-from tbua.report.plots.raster import raster
-from tbua.report.plots.scales import scale_for_curves
+from tbua.report.plotting import font
+from tbua.report.plotting.drawing import draw_summary
+from tbua.report.plotting.raster import raster
+from tbua.report.plotting.scales import scale_for_curves
 from tbua.report.view import ModelView
-from tbua.storage.description import Flow
+from tbua.results.description import Flow
 
 
 def texts(figure):

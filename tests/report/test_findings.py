@@ -7,8 +7,8 @@ import pytest
 
 from tbua.report.findings import findings, headlines
 from tbua.report.methods import methods_paragraph
-from tbua.report.numbers import percent
-from tbua.report.symbols import as_plain
+from tbua.report.text.numbers import percent
+from tbua.report.text.symbols import as_plain
 from tbua.report.view import ModelView
 
 

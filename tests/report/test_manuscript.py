@@ -10,13 +10,13 @@ import openpyxl
 import pytest
 from markdown_it import MarkdownIt
 
-from tbua.report.latex import PREAMBLE, latex_document, latex_table
-from tbua.report.manuscript import write_manuscript
-from tbua.report.markup import markdown_table
+from tbua.report.formats.latex import PREAMBLE, latex_document, latex_table
+from tbua.report.formats.manuscript import write_manuscript
+from tbua.report.formats.markup import markdown_table
+from tbua.report.formats.workbook import write_workbook
 from tbua.report.table import Table
 from tbua.report.tables import model_tables
 from tbua.report.view import ModelView
-from tbua.report.workbook import write_workbook
 
 needs_latex = pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="pdflatex and pdftotext are not installed"

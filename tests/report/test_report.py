@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from tbua.report import html
 from tbua.report.figures import figure_names, write_figures, write_summary
-from tbua.report.notebook import description_html, results_html
+from tbua.report.formats import html
+from tbua.report.formats.notebook import description_html, results_html
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]

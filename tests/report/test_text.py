@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from tbua.report import numbers
-from tbua.report.latex import as_latex
-from tbua.report.markup import as_html
-from tbua.report.symbols import as_plain, formula, symbol
+from tbua.report.formats.latex import as_latex
+from tbua.report.formats.markup import as_html
+from tbua.report.text import numbers
+from tbua.report.text.symbols import as_plain, formula, symbol
 
 
 def value_of(text):

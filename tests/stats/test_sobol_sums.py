@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from SALib.analyze import sobol as salib
 
-from tbua.analysis.sobol_stream import blocks
-from tbua.stats.designs import SobolDesign, salib_problem
-from tbua.stats.series import Series
+from tbua.analyses.sensitivity.sobol_stream import blocks
+from tbua.results import notes
+from tbua.sampling.designs import SobolDesign, salib_problem
+from tbua.stats.outputs import Outputs
 from tbua.stats.sobol import SobolSums
-from tbua.storage import notes
 
 # Ishigami's function, from its variances in closed form.
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
@@ -21,7 +21,7 @@ def ishigami(design):
 def analyse(design, y):
     sums = SobolSums(design)
     for start, stop in blocks(design):
-        sums.add(Series(y[start * design.stride : stop * design.stride]))
+        sums.add(Outputs(y[start * design.stride : stop * design.stride]))
     return sums.indices()
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tbua.spec.model_file import load_model
+from tbua.readers.model.file import load_model
 
 TEXTBOOK = yaml.safe_load((Path(__file__).parent / "textbook.yaml").read_text())
 

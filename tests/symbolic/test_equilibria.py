@@ -4,16 +4,16 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from tbua.analysis.dynamics import dynamics_tables
-from tbua.analysis.dynamics_properties import property_rows
+from tbua.analyses.dynamics.equilibria import dynamics_tables
+from tbua.analyses.dynamics.properties import property_rows
 from tbua.errors import TbuaError
-from tbua.spec.expressions import parse_expression
-from tbua.spec.numeric import evaluate, evaluate_all
-from tbua.spec.study import Experiment
-from tbua.storage.tables import conform, kinds_of
-from tbua.symbolic.bifurcation import diagram, leading_parameter
-from tbua.symbolic.equilibria import equilibria
-from tbua.symbolic.reproduction import reproduction
+from tbua.expressions.numeric import evaluate, evaluate_all
+from tbua.expressions.parser import parse_expression
+from tbua.model.study import Experiment
+from tbua.results.tables import conform, kinds_of
+from tbua.symbolic.equilibria.bifurcation import diagram, leading_parameter
+from tbua.symbolic.equilibria.states import equilibria
+from tbua.symbolic.r0.reproduction import reproduction
 
 
 def tables_of(model, **settings):

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from tbua.analysis.check import check_file
+from tbua.analyses.overview.check import check_file
 from tbua.errors import TbuaError
-from tbua.symbolic.lint import lint
+from tbua.symbolic.lint.slips import lint
 from tbua.symbolic.positivity import positivity
 
 CONFIG = Path(__file__).parents[2] / "config"

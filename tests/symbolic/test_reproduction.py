@@ -5,12 +5,12 @@ import pytest
 import sympy as sp
 
 from tbua.errors import TbuaError
-from tbua.spec.expressions import parse_expression
-from tbua.spec.functions import symbol
-from tbua.spec.numeric import evaluate
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import evaluate
+from tbua.expressions.parser import parse_expression
 from tbua.symbolic.dependence import parameters_of, parameters_reaching
-from tbua.symbolic.notation import as_text
-from tbua.symbolic.reproduction import Reproduction, reproduction
+from tbua.symbolic.printing.notation import as_text
+from tbua.symbolic.r0.reproduction import Reproduction, reproduction
 
 # Derived on paper, from the route of one infection through each model.
 KNOWN = {

@@ -5,10 +5,10 @@ import pytest
 import sympy as sp
 from scipy.optimize import brentq
 
-from tbua.analysis.dynamics_series import series_rows
-from tbua.spec.expressions import parse_expression
-from tbua.spec.functions import TIME
-from tbua.spec.numeric import evaluate
+from tbua.analyses.dynamics.series import series_rows
+from tbua.expressions.functions import TIME
+from tbua.expressions.numeric import evaluate
+from tbua.expressions.parser import parse_expression
 from tbua.symbolic.series import series_coefficients
 
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from tbua.spec.expressions import parse_expression
-from tbua.spec.numeric import evaluate
-from tbua.symbolic.budget import attempt
-from tbua.symbolic.gradients import Gradients
-from tbua.symbolic.identity import PRIME, is_zero, rank_and_determinant
-from tbua.symbolic.matrices import solve_each, spectral_radius
-from tbua.symbolic.signs import bounds
+from tbua.expressions.numeric import evaluate
+from tbua.expressions.parser import parse_expression
+from tbua.symbolic.algebra.budget import attempt
+from tbua.symbolic.algebra.gradients import Gradients
+from tbua.symbolic.algebra.identity import PRIME, is_zero, rank_and_determinant
+from tbua.symbolic.algebra.matrices import solve_each, spectral_radius
+from tbua.symbolic.algebra.signs import bounds
 
 TEXTS = [
     "x*y/(1 + x)",

@@ -1,0 +1,1 @@
+"""Private. An experiment in, result tables out. A folder for each topic."""

@@ -1,0 +1,1 @@
+"""Private. A paper's printed claims beside recomputed values."""

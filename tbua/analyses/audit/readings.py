@@ -1,0 +1,139 @@
+"""What the model gives for the subject of a claim, at one set of parameter values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
+
+import numpy as np
+import sympy as sp
+
+from tbua.expressions.functions import TIME
+from tbua.expressions.numeric import Values, evaluate, evaluate_all
+from tbua.model.claims import SIMULATED, Subject
+from tbua.model.model import Model, Outcome, OutcomeKind
+from tbua.simulators.ode.simulate import simulate, trajectories
+from tbua.symbolic.algebra.terms import names_in
+from tbua.symbolic.equilibria.states import Equilibrium, equilibria
+from tbua.symbolic.equilibria.steady import SteadySystem
+from tbua.symbolic.r0.reproduction import reproduction
+from tbua.symbolic.series import series_coefficients
+
+Point = Mapping[str, float]
+
+# An index is a ratio near 1 in size, so that rounding leaves one of 0 no smaller than this.
+_INDEX_SIZE = 1e-2
+
+
+@dataclass(frozen=True)
+class Reading:
+    value: float
+    point: Values  # what the paper's formula reads: parameters, R0 and a state
+    size: float = 0.0  # what an error in the value is relative to
+    eigenvalues: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    stable: bool | None = None
+
+
+def initial_point(model: Model, values: Values) -> dict[str, Any]:
+    """The parameters, with R0, t = 0 and the initial state."""
+    point: dict[str, Any] = {**values, TIME.name: 0.0}
+    point.update(zip(model.initial, evaluate_all(model.initial.values(), point), strict=True))
+    if r0 := reproduction(model):
+        point["R0"] = r0.values(values)
+    return point
+
+
+def size_of(expression: sp.Expr, point: Values) -> float:
+    """The size of its terms: a sum that should cancel is 0 only relative to them."""
+    return float(np.abs(evaluate_all(sp.Add.make_args(expression), point)).sum())
+
+
+class Recomputer:
+    """Claims share their points, so what is costly at a point is kept."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._points: dict[tuple[float, ...], dict[str, Any]] = {}
+        self._equilibria: dict[tuple[object, ...], list[Equilibrium]] = {}
+        self._measuring: dict[tuple[str, sp.Expr], Model] = {}
+
+    def readings(self, subject: Subject, values: Point) -> list[Reading]:
+        """One reading; for an endemic state, as many as there are."""
+        key = tuple(values[name] for name in self.model.parameters)
+        if key not in self._points:
+            self._points[key] = initial_point(self.model, values)
+        point = self._points[key]
+        if subject.kind in ("disease_free", "endemic"):
+            return [
+                replace(_reading(subject.expression, {**point, **e.state}), eigenvalues=e.eigenvalues, stable=e.stable)
+                for e in self._equilibria_of(subject, values)
+            ]
+        if subject.kind == "value":
+            return [_reading(subject.expression, {**point, **self._outcomes(subject, values)})]
+        value = self._number(subject, values)
+        return [Reading(value, point, max(abs(value), _INDEX_SIZE if subject.kind == "index" else 0.0))]
+
+    def obstacle(self, subject: Subject) -> str:
+        """Why no endemic state is looked for, which is not the same as finding none."""
+        model = self.model
+        return _clause(SteadySystem(model, model.nominal, model.initial).obstacle) if subject.kind == "endemic" else ""
+
+    def why_undecided(self, subject: Subject, values: Point) -> str:
+        r0 = reproduction(self.model)
+        needs_r0 = subject.kind == "index" or "R0" in names_in(subject.expression)
+        if r0 and needs_r0 and (reason := r0.why_undefined(values)):
+            return reason
+        if subject.kind in SIMULATED:
+            return "the run fails at these values"
+        if subject.text:
+            return f"{subject.described} is not defined at these values"
+        return _clause(next((e.note for e in self._equilibria_of(subject, values) if e.stable is None), ""))
+
+    def _equilibria_of(self, subject: Subject, values: Point) -> list[Equilibrium]:
+        key = (subject.kind, *(values[name] for name in self.model.parameters))
+        if key not in self._equilibria:
+            found = equilibria(self.model, values, endemic=subject.kind == "endemic")
+            self._equilibria[key] = [e for e in found if e.name.startswith(subject.kind)]
+        return self._equilibria[key]
+
+    def _outcomes(self, subject: Subject, values: Point) -> dict[str, float]:
+        if names_in(subject.expression).isdisjoint(self.model.outcomes):
+            return {}
+        runs = simulate(self.model, values, duration=subject.duration, precise=True)
+        return {name: runs[name][0] for name in self.model.outcomes}
+
+    def _number(self, subject: Subject, values: Point) -> float:
+        model = self.model
+        match subject.kind:
+            case "index":
+                r0 = reproduction(model)
+                return r0.elasticities(values)[subject.text] if r0 else math.nan
+            case "series":
+                return series_coefficients(model, subject.order, values)[subject.text][-1]
+            case "final":
+                return trajectories(model, values, [subject.expression], [subject.duration], precise=True).item()
+        measuring = self._model_measuring(subject)
+        name = next(name for name, outcome in measuring.outcomes.items() if _measures(outcome, subject))
+        return simulate(measuring, values, duration=subject.duration, precise=True)[name][0]
+
+    def _model_measuring(self, subject: Subject) -> Model:
+        """The model itself if it has that outcome, since any other needs a kernel of its own."""
+        if any(_measures(outcome, subject) for outcome in self.model.outcomes.values()):
+            return self.model
+        key = (subject.kind, subject.expression)
+        if key not in self._measuring:
+            outcome = Outcome(cast(OutcomeKind, subject.kind), subject.expression)
+            self._measuring[key] = replace(self.model, outcomes={"the claim's": outcome}, infected=())
+        return self._measuring[key]
+
+
+def _clause(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:].removesuffix(".")
+
+
+def _measures(outcome: Outcome, subject: Subject) -> bool:
+    return outcome.kind == subject.kind and outcome.expression == subject.expression
+
+
+def _reading(expression: sp.Expr, point: Values) -> Reading:
+    return Reading(float(evaluate(expression, point)), point, size_of(expression, point))

@@ -1,0 +1,1 @@
+"""Private. Scenarios against the baseline and each other."""

@@ -1,0 +1,147 @@
+"""Each scenario against the baseline, and against the other scenarios, draw by draw."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.hypercube_part import HypercubePart
+from tbua.analyses.responses import Response, responses_of
+from tbua.model.model import Model
+from tbua.model.study import BASELINE, Scenario
+from tbua.results import notes
+from tbua.simulators.ode.simulate import is_simulated
+from tbua.simulators.runs import ACCURACY, Runs
+from tbua.stats.failures import too_many_failed
+from tbua.stats.paired import direction, percent_change, share_lowest
+from tbua.symbolic.algebra.terms import names_in_all
+
+MOST_DRAWS = 100_000
+_MOST_VALUES = 40_000_000  # every scenario's outcomes are in memory together
+_ROUNDING = 1e-13
+_QUANTILES = {"q025": 0.025, "median": 0.5, "q975": 0.975}
+
+Row = dict[str, Any]
+
+
+def comparison_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
+    model, scenarios = ensemble.experiment.model, ensemble.experiment.scenarios
+    if not scenarios:
+        return {}
+    part = HypercubePart(ensemble, min(MOST_DRAWS, _MOST_VALUES // ((len(scenarios) + 1) * (len(model.outcomes) + 1))))
+    baseline = part.runs(BASELINE)
+    runs = {scenario.name: part.runs(scenario) for scenario in scenarios}
+    changes = [response for response in responses_of(ensemble) if response.is_change]
+    rows: dict[Response, Row] = {}
+    for outcome in baseline.names:
+        rows.update(_outcome_rows(model, [x for x in changes if x.outcome == outcome], part, baseline, runs))
+    labelled = [{"scenario": x.scenario.name, "outcome": x.outcome, **rows[x]} for x in changes]
+    return {"comparisons": pd.DataFrame(labelled)}
+
+
+def temporary_note(scenario: Scenario) -> str:
+    ends = [change.end for change in scenario.changes.values() if np.isfinite(change.end)]
+    return f"R0 is that of the full change, which holds only until t = {min(ends):g}" if ends else ""
+
+
+def _reach_note(model: Model, response: Response) -> str:
+    """Where the outcome sees more of the scenario, or less, than its changes suggest."""
+    if response.outcome == "R0":
+        return temporary_note(response.scenario)
+    initial_only = names_in_all(model.initial.values()) - names_in_all(model.equations.values())
+    unseen = [name for name in response.scenario.changes if name in initial_only and name in response.reaching]
+    if not unseen or not is_simulated(model, response.outcome):
+        return ""
+    return f"the change to {', '.join(unseen)} moves no compartment: a scenario starts from the baseline's state"
+
+
+def _outcome_rows(
+    model: Model, responses: Sequence[Response], part: HypercubePart, baseline: Runs, runs: Mapping[str, Runs]
+) -> Iterator[tuple[Response, Row]]:
+    """`responses` are one outcome's changes, one for each scenario."""
+    outcome = responses[0].outcome
+    noise = ACCURACY if is_simulated(model, outcome) else _ROUNDING
+    sign = -1.0 if outcome in model.outcomes and model.outcomes[outcome].higher_is_better else 1.0
+    before = baseline[outcome]
+    judged = {x.scenario.name: _without_noise(before, runs[x.scenario.name][outcome], x.floor) for x in responses}
+    p_best, best_note = _best(sign * before, {name: sign * values for name, values in judged.items()}, noise)
+    for response in responses:
+        name, each = response.scenario.name, runs[response.scenario.name]
+        failed = np.isnan(before) | np.isnan(each[outcome])
+        failures = part.failure_note(failed, each.flags[each.names.index(outcome)])
+        row: Row = {"n": int((~failed).sum())}
+        if too_many_failed(int(failed.sum()), part.n):
+            yield response, {**row, "note": response.undefined or failures}
+            continue
+        old, new = before[~failed], each[outcome][~failed]
+        change, change_note = _change(new - old, direction(old, judged[name][~failed], noise))
+        percent, percent_note = _percent(old, new, response.floor)
+        note = notes.join(failures, change_note, percent_note, best_note, part.note, _reach_note(model, response))
+        yield response, {**row, **change, **percent, "p_best": p_best.get(name, np.nan), "note": note}
+
+
+def _is_noise(values: np.ndarray, floor: float) -> bool:
+    """Whether values that should be 0 stay within the measured noise, which a relative accuracy cannot tell."""
+    sizes = abs(values[~np.isnan(values)])
+    return bool(sizes.any() and sizes.max() <= 2 * floor)
+
+
+def _without_noise(before: np.ndarray, after: np.ndarray, floor: float) -> np.ndarray:
+    """`after`, or the baseline's values if the change is noise in every draw."""
+    return np.where(np.isnan(after), np.nan, before) if _is_noise(after - before, floor) else after
+
+
+def _quantiles(values: np.ndarray, prefix: str = "") -> Row:
+    found = np.quantile(values, list(_QUANTILES.values()))
+    return {prefix + name: value for name, value in zip(_QUANTILES, found, strict=True)}
+
+
+def _change(change: np.ndarray, moves: np.ndarray) -> tuple[Row, str]:
+    row = {"mean_change": change.mean(), "p_lower": np.mean(moves < 0), "p_higher": np.mean(moves > 0)}
+    ties = np.count_nonzero(moves == 0)
+    if not change.any():
+        note = "no change in any draw"
+    elif ties == len(change):
+        note = "no change beyond solver noise or rounding in any draw"
+    else:
+        note = f"no change beyond solver noise or rounding in {ties:,} of {len(change):,} draws" if ties else ""
+    return {**row, **_quantiles(change)}, note
+
+
+def _percent(before: np.ndarray, after: np.ndarray, floor: float) -> tuple[Row, str]:
+    if _is_noise(before, floor):
+        return {}, "no change in percent: the baseline is 0 up to solver noise or rounding"
+    percent = percent_change(before, after)
+    undefined = np.isnan(percent)
+    zeros = f"the baseline is 0 in {undefined.sum():,} of {len(before):,} draws"
+    if too_many_failed(int(undefined.sum()), len(before)):
+        return {}, f"no change in percent: {zeros}"
+    note = notes.join(
+        f"{zeros}, which the change in percent leaves out" if undefined.any() else "",
+        "the baseline can be negative, so the percent is of its absolute value" if (before < 0).any() else "",
+    )
+    return _quantiles(percent[~undefined], "percent_"), note
+
+
+def _best(baseline: np.ndarray, scenarios: Mapping[str, np.ndarray], noise: float) -> tuple[dict[str, float], str]:
+    """Each scenario's probability of having the lowest value. The baseline does not compete."""
+    n = len(baseline)
+    failed = {name: np.isnan(baseline) | np.isnan(values) for name, values in scenarios.items()}
+    rivals = [name for name in scenarios if not too_many_failed(int(failed[name].sum()), n)]
+    if not rivals:
+        return {}, ""
+    kept = ~np.any([failed[name] for name in rivals], axis=0)
+    dropped = n - int(kept.sum())
+    if too_many_failed(dropped, n):
+        return {}, f"no best scenario: one or another fails in {dropped:,} of {n:,} draws"
+    values = np.array([scenarios[name][kept] for name in rivals])
+    beaten = np.count_nonzero(direction(baseline[kept], values.min(axis=0), noise) > 0)
+    left_out = ", ".join(name for name in scenarios if name not in rivals)
+    note = notes.join(
+        f"p_best leaves out {left_out}, where too many runs failed" if left_out else "",
+        f"p_best leaves out the {dropped:,} draws where any scenario fails" if dropped and len(rivals) > 1 else "",
+        f"the baseline is better than every scenario in {beaten:,} of {n - dropped:,} draws" if beaten else "",
+    )
+    return dict(zip(rivals, share_lowest(values, noise), strict=True)), note

@@ -1,0 +1,1 @@
+"""Private. Equilibria, bifurcations, series and single runs."""

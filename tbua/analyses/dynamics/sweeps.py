@@ -1,0 +1,41 @@
+"""Single runs over time: a curve for each case of each figure."""
+
+import numpy as np
+import pandas as pd
+
+from tbua.expressions.functions import symbol
+from tbua.model.study import Case, Experiment, Sweep
+from tbua.simulators.ode.simulate import trajectories
+
+_TIMES = 301
+_MOST_COMPARTMENTS = 12
+
+
+def sweeps_of(experiment: Experiment) -> tuple[Sweep, ...]:
+    """The study's figures; without any, the nominal run. A large model shows its infected compartments first."""
+    model = experiment.model
+    if experiment.sweeps or not model.equations:
+        return experiment.sweeps
+    shown = sorted(model.compartments, key=lambda name: name not in model.infected)[:_MOST_COMPARTMENTS]
+    quantities = {name: symbol(name) for name in model.compartments if name in shown}
+    title = "Trajectories at the nominal values"
+    return (Sweep("trajectories", title, quantities, (Case("nominal"),), experiment.duration),)
+
+
+def sweep_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
+    curves = [_curves(experiment, sweep) for sweep in sweeps_of(experiment)]
+    return {"sweeps": pd.concat(curves, ignore_index=True)} if curves else {}
+
+
+def _curves(experiment: Experiment, sweep: Sweep) -> pd.DataFrame:
+    model = experiment.model
+    draws = {
+        name: np.array([case.values.get(name, value) for case in sweep.cases]) for name, value in model.nominal.items()
+    }
+    times = np.linspace(0, sweep.duration, _TIMES)
+    values = trajectories(model, draws, list(sweep.quantities.values()), times, run_in=experiment.run_in)
+    rows = pd.MultiIndex.from_product(
+        [[sweep.name], [case.label for case in sweep.cases], list(sweep.quantities), times],
+        names=["figure", "case", "quantity", "time"],
+    )
+    return rows.to_frame(index=False).assign(value=values.transpose(2, 0, 1).ravel())

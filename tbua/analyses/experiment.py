@@ -1,0 +1,29 @@
+"""Every table of one experiment. The workflow and the Python calls both come through here."""
+
+from tbua.analyses.audit.verdicts import audit_tables
+from tbua.analyses.comparisons.paired import comparison_tables
+from tbua.analyses.control.probability import control_tables
+from tbua.analyses.dynamics.equilibria import dynamics_tables
+from tbua.analyses.dynamics.sweeps import sweep_tables
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.overview.description import describe, parameter_table
+from tbua.analyses.sensitivity.indices import sensitivity_tables
+from tbua.analyses.uncertainty.bands import band_tables
+from tbua.analyses.uncertainty.outcomes import draws_table
+from tbua.results.model_results import ModelResults, assemble
+
+
+def analyze_experiment(ensemble: Ensemble) -> ModelResults:
+    experiment = ensemble.experiment
+    description = describe(experiment)
+    tables = {
+        "parameters": parameter_table(experiment),
+        **sensitivity_tables(ensemble),
+        **comparison_tables(ensemble),
+        **control_tables(ensemble),
+        **band_tables(ensemble),
+        **dynamics_tables(experiment),
+        **sweep_tables(experiment),
+        **audit_tables(experiment),
+    }
+    return assemble(description, tables, draws_table(ensemble))

@@ -1,0 +1,97 @@
+"""The text of `tbua check`: what follows from a model before anything is run."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from tbua.errors import Problem
+from tbua.model.model import Model
+from tbua.model.study import Experiment
+from tbua.problems import Problems
+from tbua.readers.model.file import load_model
+from tbua.readers.study.file import is_study, load_study
+from tbua.symbolic.algebra.terms import names_in, names_in_all
+from tbua.symbolic.lint.slips import lint
+from tbua.symbolic.printing.notation import as_text
+from tbua.symbolic.r0.reproduction import Reproduction, reproduction
+
+
+def check_file(path: str | Path) -> str:
+    """For a model file or a study file. Raises TbuaError if it is not valid."""
+    if not is_study(path):
+        model = load_model(path)
+        return "\n".join([*_facts(model, str(path)), *_listed(lint(model))])
+    study = load_study(path)
+    validate_derived(study.experiments.values())
+    parts = [
+        "\n".join([*_facts(experiment.model, name), *_listed(warnings_of(experiment))])
+        for name, experiment in study.experiments.items()
+    ]
+    closing = [f"{path}: the study is valid.", *(_listed(study.warnings) if study.warnings else [])]
+    return "\n\n".join([*parts, "\n".join(closing)])
+
+
+def validate_derived(experiments: Iterable[Experiment]) -> None:
+    """Raises, all at once, the errors that only the algebra or the claims show."""
+    problems = Problems()
+    for experiment in experiments:
+        with problems.gathered():
+            reproduction(experiment.model)
+        if experiment.claims:
+            from tbua.readers.claims.file import load_claims
+
+            with problems.gathered():
+                load_claims(experiment.claims, experiment.model)
+    problems.raise_any()
+
+
+def warnings_of(experiment: Experiment) -> list[Problem]:
+    """Those of the model and of its settings. A parameter that only the study reads is not unused."""
+    changes = (change.to for scenario in experiment.scenarios for change in scenario.changes.values())
+    shown = (quantity for sweep in experiment.sweeps for quantity in sweep.quantities.values())
+    used = names_in_all([*changes, *shown, *experiment.over_time.values()])
+    return [*lint(experiment.model, used), *experiment.warnings]
+
+
+def _facts(model: Model, name: str) -> Iterator[str]:
+    r0 = reproduction(model)
+    yield f"{name}: {model.title}" if model.title else name
+    yield (
+        f"  {_counted(len(model.compartments), 'compartment')}, "
+        f"{_counted(len(model.parameters), 'parameter')} ({len(model.varying)} varying), "
+        f"{_counted(len(model.outcomes), 'outcome')}"
+    )
+    if r0 is None:
+        yield "  No R0: the model lists no `infected`."
+        return
+    if r0.formula is not None:
+        yield f"  R0 = {as_text(model, r0.formula)}"
+    if r0.remark:
+        yield f"  {r0.remark}"
+    if math.isfinite(value := float(r0.values(model.nominal))):
+        yield f"  R0 = {value:.7g} at the nominal values"
+    if r0.applies:
+        yield "  Disease-free state:"
+        yield from (f"    {line}" for line in _state(r0))
+
+
+def _state(r0: Reproduction) -> Iterator[str]:
+    model = r0.model
+    formulas = r0.state.formulas
+    values = {name: float(value) for name, value in r0.disease_free(model.nominal).items()}
+    empty = [name for name in values if formulas.get(name) == 0]
+    for name, value in values.items():
+        has_formula = name in formulas and names_in(formulas[name])
+        formula = f" = {as_text(model, formulas[name])}" if has_formula else ""
+        if name not in empty:
+            yield f"{name}{formula} = {value:.7g}" if math.isfinite(value) else f"{name}{formula} has no steady value"
+    yield " = ".join([*empty, "0"])
+
+
+def _listed(warnings: Sequence[Problem]) -> list[str]:
+    lines = [f"  {line}" for problem in warnings for line in f"Warning: {problem}".splitlines()]
+    return lines or ["  No warnings."]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

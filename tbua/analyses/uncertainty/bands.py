@@ -1,0 +1,86 @@
+"""The spread of trajectories over the draws, for the baseline and each scenario."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.hypercube_part import HypercubePart
+from tbua.expressions.functions import symbol
+from tbua.model.study import BASELINE, Experiment, Scenario
+from tbua.results import notes
+from tbua.simulators.ode.simulate import trajectories
+from tbua.stats.failures import too_many_failed
+
+_MOST_DRAWS = 2_000
+_TIMES = 121
+_MOST_QUANTITIES = 4
+_QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+
+
+def band_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
+    experiment = ensemble.experiment
+    if not experiment.model.equations:
+        return {}
+    part = HypercubePart(ensemble, _MOST_DRAWS)
+    bands = [band for scenario in (BASELINE, *experiment.scenarios) for band in _bands(ensemble, part, scenario)]
+    return {"bands": pd.concat(bands, ignore_index=True)}
+
+
+def _quantities(experiment: Experiment) -> Mapping[str, sp.Expr]:
+    if experiment.over_time:
+        return experiment.over_time
+    names = experiment.model.infected or experiment.model.compartments
+    if len(names) <= _MOST_QUANTITIES:
+        return {name: symbol(name) for name in names}
+    if experiment.model.infected:
+        return {"all infected": sp.Add(*map(symbol, names))}
+    return {name: symbol(name) for name in names[:_MOST_QUANTITIES]}
+
+
+def _times(experiment: Experiment) -> np.ndarray:
+    """Even times, and those at which a scenario starts, peaks or ends: a brief campaign must show."""
+    changes = [change for scenario in experiment.scenarios for change in scenario.changes.values()]
+    events = [time for c in changes for time in (c.start, c.start + c.ramp, c.end) if 0 < time < experiment.duration]
+    even = experiment.duration * np.arange(_TIMES - 1) / (_TIMES - 1)  # multiplying first keeps round times round
+    return np.union1d(even, [*events, experiment.duration])
+
+
+def _bands(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) -> Iterator[pd.DataFrame]:
+    experiment = ensemble.experiment
+    model, quantities, times = experiment.model, _quantities(experiment), _times(experiment)
+    # The nominal run goes last, in the same batch.
+    draws = {name: np.append(values, model.parameters[name].value) for name, values in part.draws.items()}
+    runs = trajectories(
+        model,
+        draws,
+        list(quantities.values()),
+        times,
+        run_in=experiment.run_in,
+        scenario=scenario,
+        workers=ensemble.workers,
+    )
+    for name, values in zip(quantities, runs, strict=True):
+        band = _band(part, values[:, : part.n])
+        no_nominal = np.where(np.isfinite(values[:, -1]), "", notes.NO_NOMINAL)
+        band["note"] = list(map(notes.join, band["note"], no_nominal))
+        yield band.assign(scenario=scenario.name, quantity=name, time=times, nominal=values[:, -1])
+
+
+def _band(part: HypercubePart, values: np.ndarray) -> pd.DataFrame:
+    """Quantiles of `values[time, draw]`. A time at which too many runs have failed is left empty."""
+    failed = ~np.isfinite(values)
+    counts = failed.sum(axis=1)
+    refused = np.array([too_many_failed(count, part.n) for count in counts])
+    quantiles = np.full((len(_QUANTILES), len(values)), np.nan)
+    levels = list(_QUANTILES.values())
+    # Sorting first is several times as fast as leaving the selection to np.quantile.
+    quantiles[:, counts == 0] = np.quantile(np.sort(values[counts == 0]), levels, axis=1)
+    for time in np.flatnonzero((counts > 0) & ~refused):
+        quantiles[:, time] = np.quantile(values[time, ~failed[time]], levels)
+    band = pd.DataFrame(dict(zip(_QUANTILES, quantiles, strict=True)))
+    return band.assign(
+        n=part.n - counts, note=[notes.join(part.failure_note(at_time), part.note) for at_time in failed]
+    )

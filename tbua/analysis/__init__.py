@@ -1,1 +1,0 @@
-"""Private. A model and its settings in, result tables out."""

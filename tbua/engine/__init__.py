@@ -1,1 +1,0 @@
-"""Private. Draws in, outcomes out: generated SIMD kernels, their cache and their threads."""

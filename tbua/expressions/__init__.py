@@ -1,0 +1,1 @@
+"""Private. The expression language: its tokens, names, parser and functions."""

@@ -1,0 +1,237 @@
+"""Builds SymPy expressions from parsed parts, within the limits and without changing what they compute.
+
+SymPy evaluates as it builds, in exact complex arithmetic. Left alone it would work out 9^9^9 digit by
+digit, and turn exp(log(x)) into x, which has a value where the model has none.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy as sp
+
+from tbua import limits
+from tbua.errors import Problem, TbuaError
+from tbua.expressions.functions import Absolute, Maximum, Minimum, Step
+from tbua.expressions.numeric import evaluate
+from tbua.problems import ExhaustedError, quoted, refusal
+
+_UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": Step}
+_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, *_UNARY.values()}
+_EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
+_SMALL = 10**6
+_SHALLOW = 8  # levels within which only a pause of the machine makes an operation slow
+_AT_ONCE = 64  # terms combined between two checks of the limits
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Facts about an expression's tree, found once for each distinct node however often it repeats."""
+
+    nodes: int
+    depth: int
+    names: frozenset[str]
+    restricted: frozenset[sp.Expr]  # arguments of logarithms and roots, which must not be negative
+
+
+def _not_finite() -> TbuaError:
+    return refusal(
+        "A part of the expression has no finite real value.",
+        "Look for a division by zero, the root or logarithm of a number that is not positive, "
+        "or a size outside 1e-308 to 1e308.",
+    )
+
+
+def _decimal(value: float) -> sp.Expr:
+    if not math.isfinite(value):
+        raise _not_finite()
+    return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
+
+
+def _is_small(number: sp.Expr) -> bool:
+    return number.is_Rational and abs(number.p) <= _SMALL and number.q <= _SMALL
+
+
+def _is_restricting(node: sp.Expr) -> bool:
+    return isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer)
+
+
+def _sealed(node: sp.Expr) -> sp.Expr:
+    """The same value and derivative, in a form that SymPy does not look into."""
+    return Maximum(node, node)
+
+
+def literal(text: str) -> sp.Expr:
+    """The exact value of a decimal number."""
+    digits = text.lower().partition("e")[0]
+    if not digits.strip("+-0._"):
+        return sp.S.Zero
+    if len(text) > limits.NUMBER_DIGITS:
+        raise refusal(f"The number {quoted(text)} is over the limit of {limits.NUMBER_DIGITS} digits.", "Round it.")
+    if not 0 < abs(float(text)) < math.inf:
+        raise refusal(f"The number {quoted(text)} is outside 1e-308 to 1e308 in size.", "Rescale the model's units.")
+    return sp.Rational(*Fraction(text).as_integer_ratio())
+
+
+class Arithmetic:
+    """The operations of the expression language. One instance serves a whole model, and remembers its nodes."""
+
+    def __init__(self) -> None:
+        self._shapes: dict[sp.Expr, Shape] = {}
+        self._terms = 0
+
+    def shape(self, node: sp.Expr) -> Shape:
+        """Raises TbuaError for a node that is past a limit, or that has no real value."""
+        if node not in self._shapes:
+            self._shapes[node] = self._measure(node)
+        return self._shapes[node]
+
+    def add(self, terms: Sequence[sp.Expr]) -> sp.Expr:
+        return self._combine(sp.Add, terms)
+
+    def multiply(self, factors: Sequence[sp.Expr]) -> sp.Expr:
+        return self._combine(sp.Mul, factors)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if self.shape(exponent).names:
+            return self._build(sp.Pow, self._seal_exponentials(base, exponent), exponent)
+        if not self.shape(base).names:
+            return self._constant_power(base, exponent)
+        _check_exponent(exponent)
+        # SymPy would raise the numerical factor itself, exactly and at any cost.
+        factors = sp.Mul.make_args(base)
+        number = sp.Mul(*(factor for factor in factors if not self.shape(factor).names))
+        rest = sp.Mul(*(factor for factor in factors if self.shape(factor).names))
+        if evaluate(number, {}) < 0 and not exponent.is_Integer:
+            number, rest = -number, -rest
+        if rest.is_Pow and rest.exp.is_Integer and rest.exp.is_even and not exponent.is_Integer:
+            rest, inner = Absolute(rest.base), rest.exp
+            return self.multiply([self._constant_power(number, exponent), self.power(rest, inner * exponent)])
+        return self.multiply([self._constant_power(number, exponent), self._build(sp.Pow, rest, exponent)])
+
+    def call(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        if name in ("min", "max"):
+            return self._extreme(Minimum if name == "min" else Maximum, arguments)
+        (argument,) = arguments
+        if name == "sqrt":
+            return self.power(argument, sp.S.Half)
+        function = sp.exp if name == "exp" else _UNARY[name]
+        if not self.shape(argument).names and not _is_small(argument):
+            return _decimal(float(evaluate(function(argument, evaluate=False), {})))
+        return self._build(function, self._seal_logarithms(argument) if name == "exp" else argument)
+
+    def _extreme(self, function: type[sp.Function], arguments: Sequence[sp.Expr]) -> sp.Expr:
+        if len(arguments) == 1:
+            return arguments[0]
+        half = len(arguments) // 2
+        first, second = self._extreme(function, arguments[:half]), self._extreme(function, arguments[half:])
+        if self.shape(first).names or self.shape(second).names:
+            return self._build(function, first, second)
+        return (min if function is Minimum else max)(first, second, key=lambda number: float(evaluate(number, {})))
+
+    def _combine(self, operation: Callable[..., sp.Expr], parts: Sequence[sp.Expr]) -> sp.Expr:
+        while len(parts) > 1:
+            parts = [self._build(operation, *parts[i : i + _AT_ONCE]) for i in range(0, len(parts), _AT_ONCE)]
+        return parts[0]
+
+    def _constant_power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        """Exact for a short fraction or a plain square root; otherwise rounded to a float."""
+        if base.is_Rational and exponent.is_Integer:
+            if abs(exponent) * max(base.p.bit_length(), base.q.bit_length()) <= _EXACT_BITS:
+                return self._build(sp.Pow, base, exponent)
+        elif exponent == -1 or (exponent == sp.S.Half and _is_small(base)):
+            return self._build(sp.Pow, base, exponent)
+        value = float(evaluate(sp.Pow(base, exponent, evaluate=False), {}))
+        if value == 0 and base != 0:
+            raise _not_finite()
+        return _decimal(value)
+
+    def _seal_exponentials(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        """In (9^x)^(1e9/x) the x would cancel, and leave a power that takes hours."""
+        inner = (factor.as_base_exp()[1] for factor in sp.Mul.make_args(base))
+        cancels = any(self.shape(power).names & self.shape(exponent).names for power in inner)
+        return _sealed(base) if cancels else base
+
+    def _seal_logarithms(self, argument: sp.Expr) -> sp.Expr:
+        """SymPy turns exp(n*log(x)) into x^n, for a negative x and for a huge n too."""
+        if not self.shape(argument).restricted:
+            return argument
+        logarithms = argument.atoms(sp.log)
+        return argument.xreplace(
+            {log: _sealed(log) if self.shape(log).names else _decimal(float(evaluate(log, {}))) for log in logarithms}
+        )
+
+    def _build(self, operation: Callable[..., sp.Expr], *operands: sp.Expr) -> sp.Expr:
+        restricted = frozenset().union(*(self.shape(operand).restricted for operand in operands))
+        result = self._metered(operation, operands)
+        if operation is sp.Pow:
+            result = result.func(*map(_own_absolute, result.args)) if result.is_Mul else _own_absolute(result)
+        lost = {argument for argument in restricted - self.shape(result).restricted if self.shape(argument).names}
+        if not lost:
+            return result
+        # As in sqrt(x)^2, which SymPy makes x. Sealed, the root stays, and a negative x still fails.
+        roots = {node for operand in operands for node in operand.atoms(sp.Pow, sp.log) if _is_restricting(node)}
+        seals = {node: _sealed(node) for node in roots if node.args[0] in lost}
+        result = operation(*(operand.xreplace(seals) for operand in operands))
+        self.shape(result)
+        return result
+
+    def _metered(self, operation: Callable[..., sp.Expr], operands: Sequence[sp.Expr]) -> sp.Expr:
+        started = time.thread_time()
+        result = operation(*operands)
+        # SymPy's reasoning about signs can double in cost with each level, which no limit on size foresees.
+        is_slow = time.thread_time() - started > limits.OPERATION_SECONDS
+        if is_slow and max(self.shape(operand).depth for operand in operands) > _SHALLOW:
+            cause = "The expression nests powers and functions too deeply to be worked out."
+            raise ExhaustedError(Problem(cause, "Simplify it."))
+        self._terms += max(len(operands), len(result.args))
+        if self._terms > limits.MODEL_TERMS:
+            cause = f"The expressions up to here are over the limit of {limits.MODEL_TERMS:,} terms and factors."
+            raise ExhaustedError(Problem(cause, "Move what repeats under `where`."))
+        return result
+
+    def _measure(self, node: sp.Expr) -> Shape:
+        if node.is_Symbol:
+            return Shape(1, 1, frozenset([node.name]), frozenset())
+        if not (node.is_Rational or node is sp.E or type(node) in _NODE_TYPES):
+            raise _not_finite()
+        parts = [self.shape(argument) for argument in node.args]
+        shape = Shape(
+            nodes=1 + sum(part.nodes for part in parts),
+            depth=1 + max((part.depth for part in parts), default=0),
+            names=frozenset().union(*(part.names for part in parts)),
+            restricted=frozenset(node.args[:1] if _is_restricting(node) else ()).union(*(p.restricted for p in parts)),
+        )
+        if shape.nodes > limits.EXPRESSION_NODES or shape.depth > limits.EXPRESSION_DEPTH:
+            raise refusal(
+                f"With its `where` names written out, the expression is over the limit of "
+                f"{limits.EXPRESSION_NODES:,} parts, or of {limits.EXPRESSION_DEPTH} levels.",
+                "Simplify it.",
+            )
+        if not shape.names:
+            _check_constant(node)
+        elif node.is_Pow and not parts[1].names:
+            _check_exponent(node.exp)
+        return shape
+
+
+def _own_absolute(node: sp.Expr) -> sp.Expr:
+    """SymPy writes sqrt(x^2) with its own Abs, whose derivative is a distribution."""
+    if isinstance(node, sp.Abs):
+        return Absolute(*node.args)
+    return _own_absolute(node.base) ** node.exp if node.is_Pow and isinstance(node.base, sp.Abs) else node
+
+
+def _check_exponent(exponent: sp.Expr) -> None:
+    if abs(evaluate(exponent, {})) > limits.EXPONENT:
+        raise refusal(f"A power is over the limit of {limits.EXPONENT:,}.", "Lower it, or make it a parameter.")
+
+
+def _check_constant(number: sp.Expr) -> None:
+    if number.is_Rational and max(number.p.bit_length(), number.q.bit_length()) > _EXACT_BITS:
+        raise refusal("A number in the expression works out to over 1,200 digits.", "Round the numbers in it.")
+    value = float(evaluate(number, {}))
+    if not math.isfinite(value) or (value == 0 and number != 0):
+        raise _not_finite()

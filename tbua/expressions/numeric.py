@@ -1,0 +1,65 @@
+"""Expressions evaluated on NumPy arrays, by walking their trees: no code is generated or run."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from tbua.expressions.functions import Absolute, Maximum, Minimum, Step
+
+Values = Mapping[str, ArrayLike]
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    sp.Add: lambda *terms: reduce(np.add, terms),
+    sp.Mul: lambda *factors: reduce(np.multiply, factors),
+    sp.Pow: np.power,
+    sp.exp: np.exp,
+    sp.log: np.log,
+    sp.sin: np.sin,
+    sp.cos: np.cos,
+    Step: lambda x: np.heaviside(x, 1.0),
+    Absolute: np.abs,
+    Maximum: np.maximum,
+    Minimum: np.minimum,
+    # SymPy writes this one itself, for sqrt(x^2).
+    sp.Abs: np.abs,
+    sp.sign: np.sign,
+}
+
+
+def as_float(number: sp.Expr) -> float:
+    """The value of a constant expression; NaN where it is not real."""
+    try:
+        return float(number)
+    except TypeError:
+        return float("nan")
+
+
+def evaluate_all(expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
+    """Each expression's values, broadcast over the names that it uses. Undefined results are NaN or infinite."""
+    known: dict[sp.Expr, Any] = {}
+    with np.errstate(all="ignore"):
+        return [np.asarray(_visit(sp.S(expression), values, known), dtype=float) for expression in expressions]
+
+
+# Not a closure: one that calls itself is a reference cycle, and would hold every array until a collection.
+def _visit(node: sp.Expr, values: Values, known: dict[sp.Expr, Any]) -> Any:
+    if node in known:
+        return known[node]
+    if node.is_Symbol:
+        result: Any = np.asarray(values[node.name], dtype=float)
+    elif node.is_Atom:
+        result = as_float(node)
+    elif node.is_Pow and node.exp == -1:
+        result = np.divide(1.0, _visit(node.base, values, known))
+    else:
+        result = _OPERATIONS[type(node)](*(_visit(argument, values, known) for argument in node.args))
+    known[node] = result
+    return result
+
+
+def evaluate(expression: sp.Expr, values: Values) -> np.ndarray:
+    return evaluate_all([expression], values)[0]

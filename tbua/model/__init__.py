@@ -1,0 +1,1 @@
+"""Private. Validated, frozen objects: models, studies and claims."""

@@ -1,0 +1,94 @@
+"""A validated study: which models to run, and how."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import sympy as sp
+
+from tbua.errors import Location, Problem
+from tbua.model.model import Model
+
+
+@dataclass(frozen=True)
+class Change:
+    """A parameter moves linearly to `to` from `start` to `start + ramp`, and returns at `end`."""
+
+    to: sp.Expr  # of the baseline's parameters
+    start: float = 0.0
+    ramp: float = 0.0
+    end: float = math.inf
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    changes: Mapping[str, Change] = field(default_factory=dict)
+    location: Location | None = None
+
+
+BASELINE = Scenario("baseline")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    seed: int = 1
+    lhs: int = 10_000
+    sobol: int = 16_384  # base rows over all replicates, a power of two; with a tolerance, the first size
+    tolerance: float | None = None  # `sobol: auto`: double until the intervals are this narrow
+    max_sobol: int = 1_048_576
+    morris: int = 200  # trajectories
+    efast: int = 2_048  # runs on each search curve
+    methods: tuple[str, ...] = ("prcc", "sobol")
+
+
+@dataclass(frozen=True)
+class Case:
+    """Nominal values with some replaced: one curve of a figure, or the setting of a claim."""
+
+    label: str
+    values: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A figure of quantities over time, with a curve for each case."""
+
+    name: str
+    title: str
+    quantities: Mapping[str, sp.Expr]
+    cases: tuple[Case, ...]
+    duration: float
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """One entry under a study's `models`. Its model has the study's parameter overrides in place."""
+
+    name: str
+    model: Model
+    duration: float  # 0 for a model without equations
+    sampling: Sampling = Sampling()
+    run_in: float = 0.0
+    scenarios: tuple[Scenario, ...] = ()  # without the baseline
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    over_time: Mapping[str, sp.Expr] = field(default_factory=dict)
+    grids: tuple[tuple[str, str], ...] = ()
+    bifurcation: tuple[str, ...] = ()
+    series_order: int = 0
+    sweeps: tuple[Sweep, ...] = ()
+    claims: Path | None = None
+    inputs: tuple[Path, ...] = ()  # every file that this entry was read from
+    warnings: tuple[Problem, ...] = ()  # of these settings; the model has its own
+    original_model: Model | None = None  # before the overrides, if there are any: claims are about this one
+
+
+@dataclass(frozen=True)
+class Study:
+    file: Path
+    outdir: Path
+    experiments: Mapping[str, Experiment]
+    sampling: Sampling = Sampling()
+    shard_size: int = 2_000_000
+    warnings: tuple[Problem, ...] = ()  # of `samples`; each experiment has its own

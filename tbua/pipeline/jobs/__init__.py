@@ -1,0 +1,1 @@
+"""Private. What each job does."""

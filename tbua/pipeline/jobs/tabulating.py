@@ -1,0 +1,26 @@
+"""The job that joins the models' tables. It copies their bytes, so no digit can change on the way."""
+
+import json
+import shutil
+import zipfile
+
+from tbua.pipeline.planning.plan import Plan
+from tbua.pipeline.store.layout import PROVENANCE, TABLES, Layout
+from tbua.pipeline.store.publishing import publishing
+from tbua.results.archive import DRAWS, table_entry
+
+
+def write_tables(plan: Plan, layout: Layout) -> str:
+    with publishing(layout, plan.tables) as stage:
+        draws = stage / TABLES / "draws"
+        draws.mkdir(parents=True)
+        for model in plan.models:
+            with zipfile.ZipFile(layout.results(model.analysis)) as archive:
+                with archive.open(DRAWS) as source, (draws / f"{model.name}.csv").open("wb") as target:
+                    shutil.copyfileobj(source, target)
+                for name in plan.table_names:
+                    header, newline, rows = archive.read(table_entry(name)).partition(b"\n")
+                    with Layout(stage).table(name).open("ab") as table:
+                        table.write(rows if table.tell() else header + newline + rows)
+        (stage / PROVENANCE).write_bytes(json.dumps(plan.provenance, indent=2).encode() + b"\n")
+    return f"joined the tables of {len(plan.models)} models"

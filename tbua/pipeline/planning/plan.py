@@ -1,0 +1,73 @@
+"""What one run of the workflow will do. Jobs read it from the store, so that they all work to the same plan.
+
+A job's name ends with a digest of everything that its output depends on. So an output that exists is current.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from tbua.results.files import write_text
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Runs `start` to `stop` of one design in one scenario."""
+
+    scenario: str
+    design: str
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+@dataclass(frozen=True)
+class ModelPlan:
+    name: str
+    analysis: str
+    figures: str
+    ensembles: list[str]  # the keys of its stored runs
+    shards: dict[str, list[Segment]]  # empty where the analysis can simulate what is missing itself
+    analysed: bool
+    runs: int
+    missing_runs: int
+    largest_unstreamed: int  # the largest design that is held in memory whole
+    compartments: int
+    parameters: int
+    outcomes: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: str
+    models: list[ModelPlan]
+    tables: str
+    summary: str
+    report: str
+    table_names: list[str]
+    provenance: dict[str, Any]
+
+    @cached_property
+    def jobs(self) -> dict[str, ModelPlan | None]:
+        """Every job's name, with the model that it works on."""
+        of_models = {job: model for model in self.models for job in (model.analysis, model.figures, *model.shards)}
+        return {**of_models, self.tables: None, self.summary: None, self.report: None}
+
+    def publishers(self) -> list[str]:
+        """The jobs that write outside the store."""
+        return [self.tables, self.summary, self.report, *(model.figures for model in self.models)]
+
+
+def save_plan(plan: Plan, path: Path) -> None:
+    write_text(path, json.dumps(asdict(plan), indent=1))
+
+
+def load_plan(path: Path) -> Plan:
+    fields = json.loads(path.read_bytes())
+    for model in fields["models"]:
+        model["shards"] = {job: [Segment(**part) for part in parts] for job, parts in model["shards"].items()}
+    return Plan(**{**fields, "models": [ModelPlan(**model) for model in fields["models"]]})

@@ -1,0 +1,1 @@
+"""Private. Starting Snakemake, and what the Snakefile calls."""

@@ -1,0 +1,40 @@
+"""What the workflow says when it ends."""
+
+from tbua.pipeline.messages import FAILED
+from tbua.pipeline.planning.plan import Plan
+from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, TABLES, Layout
+
+_MAX_FINDINGS = 14
+_NO_ERROR = "No job logged an error. One may have been interrupted or cancelled, or have run out of memory or disk."
+_PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manuscript": MANUSCRIPT}
+
+
+def closing_summary(plan: Plan, layout: Layout, seconds: float) -> str:
+    # With a tolerance, the design may have grown beyond the plan.
+    at_least = "at least " if plan.provenance["sampling"]["tolerance"] else ""
+    runs = f"{at_least}{sum(model.runs for model in plan.models):,}"
+    models = f"{len(plan.models)} models" if len(plan.models) > 1 else "1 model"
+    lines = ["", *_first_findings(layout), f"Finished in {seconds:.0f} s: {models}, {runs} runs."]
+    for label, name in _PLACES.items():
+        if (layout.outdir / name).exists():
+            lines.append(f"  {label + ':':<18}{(layout.outdir / name).absolute()}")
+    return "\n".join(lines)
+
+
+def _first_findings(layout: Layout) -> list[str]:
+    path = layout.outdir / FINDINGS
+    if not path.exists():
+        return []
+    models = [block.splitlines() for block in path.read_text(encoding="utf-8").split("\n\n")]
+    each = min(4, _MAX_FINDINGS // (2 * len(models)))
+    return [*(line for lines in models for line in lines[: 1 + each]), ""] if each else []
+
+
+def failure_summary(plan: Plan, layout: Layout) -> str:
+    """The failed jobs' own messages, which on a cluster are otherwise only in their logs."""
+    began = layout.plan.stat().st_mtime
+    logs = [log for log in map(layout.log, plan.jobs) if log.exists() and log.stat().st_mtime >= began]
+    texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)
+    errors = dict.fromkeys(text for text in texts if text.startswith(FAILED))
+    ending = f"The run did not finish. Logs are in {layout.logs}. The same command carries on from the finished work."
+    return "\n".join([*(errors or [_NO_ERROR]), ending])

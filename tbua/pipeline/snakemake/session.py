@@ -1,0 +1,145 @@
+"""The workflow as the Snakefile sees it: the plan, what each job needs, and what to say before and after."""
+
+import hashlib
+import os
+import shlex
+import site
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+from urllib.parse import quote, unquote
+
+from tbua.errors import Location, Problem, TbuaError
+from tbua.pipeline import shipped
+from tbua.pipeline.messages import explain, say
+from tbua.pipeline.planning.plan import Plan, load_plan, save_plan
+from tbua.pipeline.planning.resources import needs
+from tbua.pipeline.snakemake.closing import closing_summary, failure_summary
+from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
+from tbua.pipeline.store.layout import DEFAULT_STUDY, Layout
+from tbua.pipeline.store.locks import hold_outdir
+from tbua.pipeline.store.publishing import is_published
+from tbua.simulators.threads import available_cores
+
+# A cluster job parses the Snakefile again. This tells it where the plan is, so that it does not read the study.
+OUTDIR_VARIABLE = "TBUA_PLANNED_OUTDIR"
+
+
+class Session:
+    """`workflow` is Snakemake's object of that name."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self._began = time.time()
+        self.cores = available_cores()
+        try:
+            self._layout, self.plan = self._plan() if workflow.is_main_process else _planned()
+            self.paths = Layout(_without_special_characters(self._layout.outdir))
+        except (TbuaError, OSError) as error:
+            _refuse(error)
+        self.command = _job_command(self._layout)
+
+    def _plan(self) -> tuple[Layout, Plan]:
+        from tbua.pipeline.planning.planner import check_room, make_plan, read_study, validate
+
+        settings = self._workflow.config_settings
+        study, inputs = read_study(_study_path(settings.configfiles, settings.config))
+        layout = Layout(Path(str(settings.config.get("outdir", study.outdir))))
+        validate(study, inputs, layout)
+        of_models = (w for entry in study.experiments.values() for w in (*entry.model.warnings, *entry.warnings))
+        for warning in dict.fromkeys([*study.warnings, *of_models]):
+            say(f"Warning: {warning}")
+        dry_run = self._workflow.output_settings.dryrun
+        if not dry_run:
+            hold_outdir(layout)
+        plan = make_plan(study, inputs, layout)
+        if not dry_run:
+            check_room(plan, layout)
+            forget_broken_work(plan, layout)
+        if all(is_published(layout, job) for job in plan.publishers()):
+            say(f"The results in {layout.outdir.absolute()} are up to date.")
+        os.environ[OUTDIR_VARIABLE] = quote(os.fsencode(layout.outdir))
+        return layout, plan
+
+    def threads(self, job: str) -> int:
+        # A cluster refuses a job that no node can hold, and this machine is the best guess at a node.
+        wanted = min(needs(self.plan, job).threads, self.cores)
+        if not self._on_this_machine():
+            return wanted
+        # Much of a job is serial, so several jobs with a core each beat one job with them all.
+        waiting = [model for model in self.plan.models if not model.analysed]
+        is_shard = any(job in model.shards for model in waiting)
+        side_by_side = sum(len(model.shards) or 1 for model in waiting) if is_shard else len(waiting)
+        cores = min(self.cores, self._workflow.resource_settings.cores or self.cores)
+        return min(wanted, max(1, cores // max(1, side_by_side)))
+
+    def resources(self, job: str, threads: int, attempt: int) -> dict[str, int]:
+        """A job that the scheduler killed gets more on its next attempt."""
+        need = needs(self.plan, job)
+        # The summary is short and the report waits for it, so it starts beside the figures and not after them.
+        local_cores = threads if self._on_this_machine() and job != self.plan.summary else 0
+        return {"mem_mb": need.mem_mb * attempt, "runtime": need.minutes * attempt, "local_cores": local_cores}
+
+    def _on_this_machine(self) -> bool:
+        return self._workflow.is_main_process and (self._workflow.local_exec or self._workflow.dryrun)
+
+    def start(self) -> None:
+        try:
+            remove_stale(self.plan, self._layout)
+            save_plan(self.plan, self._layout.plan)
+        except OSError as error:
+            _refuse(error)
+
+    def succeed(self) -> None:
+        say(closing_summary(self.plan, self._layout, time.time() - self._began))
+
+    def fail(self) -> None:
+        say(failure_summary(self.plan, self._layout))
+
+
+def _refuse(error: TbuaError | OSError) -> NoReturn:
+    say(explain(error))
+    sys.exit(1)
+
+
+def _planned() -> tuple[Layout, Plan]:
+    layout = Layout(Path(unquote(os.environ[OUTDIR_VARIABLE], errors="surrogateescape")))
+    return layout, load_plan(layout.plan)
+
+
+def _study_path(configfiles: Sequence[Path], config: Mapping[str, object]) -> Path:
+    if unknown := sorted(config.keys() - {"study", "outdir"}):
+        cause = f"`--config` cannot set {', '.join(f'`{name}`' for name in unknown)}."
+        raise TbuaError(Problem(cause, "Set it in the study file: `--config` takes only `outdir`."))
+    given = [
+        *configfiles,
+        *([Path(unquote(str(config["study"]), errors="surrogateescape"))] if "study" in config else []),
+    ]
+    if len(given) > 1:
+        raise TbuaError(Problem("Study files are not merged.", "Give one study file.", Location(str(given[1]))))
+    if not given:
+        return DEFAULT_STUDY if DEFAULT_STUDY.exists() else shipped.ROOT / DEFAULT_STUDY
+    # Snakemake makes the path absolute, and messages are easier to read with the short one.
+    return given[0].relative_to(Path.cwd()) if given[0].is_relative_to(Path.cwd()) else given[0]
+
+
+def _without_special_characters(outdir: Path) -> Path:
+    """Snakemake reads braces in a path as wildcards and does not quote the rest for clusters, so it gets a link."""
+    if set(str(outdir)).isdisjoint("{}'\"`$\\"):
+        return outdir
+    link = Path(".snakemake", "tbua", hashlib.sha256(os.fsencode(outdir.absolute())).hexdigest()[:16])
+    link.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(outdir.absolute())
+    return link
+
+
+def _job_command(layout: Layout) -> str:
+    """Runs this very tbua in this very Python, whatever is activated and whatever the working directory holds."""
+    installed = str(shipped.PACKAGE.parent) in site.getsitepackages()
+    path = [] if installed else [str(shipped.PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = ["env", f"PYTHONPATH={os.pathsep.join(path)}"] if path else []
+    return shlex.join([*environment, sys.executable, "-P", "-m", "tbua.pipeline", str(layout.outdir)])

@@ -1,0 +1,1 @@
+"""Private. The results folder: its layout, locks and stored runs."""

@@ -1,0 +1,49 @@
+"""Removing what a plan no longer needs. Only names that tbua makes itself are ever looked at."""
+
+import re
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from tbua.pipeline.planning.plan import Plan
+from tbua.pipeline.store.layout import JOB, KEY, Layout
+from tbua.pipeline.store.publishing import is_published, remove_if_empty, retract
+from tbua.pipeline.store.run_store import PIECE_NAME
+from tbua.results.files import PARTIAL_PREFIX
+
+
+def forget_broken_work(plan: Plan, layout: Layout) -> None:
+    """Have Snakemake redo the jobs whose output is damaged or partly deleted."""
+    for job in plan.publishers():
+        if not is_published(layout, job):
+            layout.done(job).unlink(missing_ok=True)
+    for model in plan.models:
+        if not model.analysed:
+            layout.results(model.analysis).unlink(missing_ok=True)
+        for shard in model.shards:
+            layout.done(shard).unlink(missing_ok=True)
+
+
+def remove_stale(plan: Plan, layout: Layout) -> None:
+    """Called before the first job, so that a run which fails leaves nothing stale behind."""
+    current = plan.jobs
+    for path in _others(layout.jobs, rf"({JOB})\.(?:json|done)", current):
+        retract(layout, path.stem)
+    for path in _others(layout.models, rf"({JOB})\.zip", current) + _others(layout.logs, rf"({JOB})\.log", current):
+        path.unlink()
+    for path in list(layout.store.rglob(f"{PARTIAL_PREFIX}*")):
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+    for folder in _others(layout.runs, f"({KEY})", {key for model in plan.models for key in model.ensembles}):
+        for path in folder.glob("*.npz"):
+            if PIECE_NAME.fullmatch(path.name):
+                path.unlink()
+        remove_if_empty(folder)
+
+
+def _others(folder: Path, pattern: str, current: Collection[str]) -> list[Path]:
+    """The entries that match the pattern, and whose first group is not current."""
+    matches = ((path, re.fullmatch(pattern, path.name)) for path in sorted(folder.glob("*")))
+    return [path for path, match in matches if match and match[1] not in current]

@@ -1,0 +1,41 @@
+"""One run at a time in an `outdir`. The system frees these locks when their holder dies, however it dies."""
+
+import fcntl
+import os
+import time
+
+from tbua.pipeline.messages import say
+from tbua.pipeline.store.layout import Layout
+
+_POLL_SECONDS = 0.2
+
+
+def hold_outdir(layout: Layout) -> None:
+    """Wait until no other run, and no job that outlived its run, works here. Then keep others out for good."""
+    _lock(layout, "run.lock", fcntl.LOCK_EX, f"Another run is using {layout.outdir}. Waiting for it to end.")
+    waiting = f"Jobs of an interrupted run are still writing to {layout.outdir}. Waiting for them to end."
+    os.close(_lock(layout, "jobs.lock", fcntl.LOCK_EX, waiting))
+
+
+def hold_as_job(layout: Layout) -> None:
+    _lock(layout, "jobs.lock", fcntl.LOCK_SH, "Waiting for a new run to start.")
+
+
+def _lock(layout: Layout, name: str, mode: int, waiting: str) -> int:
+    layout.store.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(layout.store / name, os.O_RDWR | os.O_CREAT, 0o666)
+    told = False
+    while True:
+        try:
+            fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
+        except BlockingIOError:
+            if not told:
+                say(waiting)
+            told = True
+            time.sleep(_POLL_SECONDS)
+            continue
+        except OSError:
+            # Some cluster file systems are mounted without locks.
+            if name == "run.lock":
+                say(f"Warning: {layout.outdir} cannot be locked. Do not start a second run there while this one lasts.")
+        return descriptor

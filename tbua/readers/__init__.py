@@ -1,0 +1,1 @@
+"""Private. Users' files in, validated objects out."""

@@ -1,0 +1,56 @@
+"""The keys of one parameter. Their descriptions are what an editor shows."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, SkipValidation
+
+from tbua.expressions.parser import parse_number
+from tbua.expressions.tokens import NUMBER, plain_signs
+from tbua.readers.fields import (
+    Entry,
+    Interval,
+    Number,
+    Text,
+    read_interval,
+    reader,
+)
+from tbua.sampling.distributions import Kind
+
+_PERCENT = re.compile(rf"(?:±|\+/?-)?\s*({NUMBER}\s*%)")
+_KIND_NAMES = {"unif": "uniform", "logunif": "loguniform", "triangle": "triangular", "gaussian": "normal"}
+
+
+def read_range(value: Any) -> float | tuple[float, float]:
+    percent = _PERCENT.fullmatch(plain_signs(value)) if isinstance(value, str) else None
+    return parse_number(percent[1]) if percent else read_interval(value)
+
+
+def _read_kind(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    name = re.sub(r"[\s_-]", "", plain_signs(value).lower().removesuffix("."))
+    return {"constant": "fixed"}.get(name) or _KIND_NAMES.get(name, name)
+
+
+# A single number is a share of the value, on either side of it.
+Range = Annotated[float | tuple[float, float], reader(read_range, tuple[float | str, float | str] | str)]
+KindName = Annotated[Literal[Kind, "fixed"], reader(_read_kind, Literal[Kind, "fixed"])]
+
+
+class ParameterEntry(Entry):
+    value: Number | None = Field(None, description="The nominal value. Without it, the median.")
+    range: Range | None = Field(None, description="`[low, high]`, or `25%` for value ± 25%.")
+    distribution: KindName | None = Field(None, description="In the parameter's own units. The default is uniform.")
+    ci95: Interval | None = Field(None, description="The 2.5% and 97.5% quantiles, before truncation.")
+    mean: Number | None = Field(None, description="With `sd`, in place of `ci95`.")
+    sd: Number | None = Field(None, description="The standard deviation, before truncation.")
+    valid: Interval | None = Field(None, description="What the parameter can ever be, in a scenario too.")
+    lever: bool = Field(False, description="Policy can move this parameter.")
+    label: Text = ""
+    unit: Text = ""
+    source: Text = ""
+
+
+# Checked one by one in parameters.py, since they may come from a table.
+Parameters = SkipValidation[dict[str, ParameterEntry | float | str] | str | None]

@@ -1,0 +1,114 @@
+"""The keys of a study file. Their descriptions are what an editor shows."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, SkipValidation, model_validator
+
+from tbua import limits
+from tbua.model.study import Sampling, Study
+from tbua.readers.fields import (
+    Entry,
+    Expression,
+    Format,
+    Names,
+    Positive,
+    Text,
+    Time,
+    as_list,
+    read_whole,
+    reader,
+    whole_number,
+)
+from tbua.readers.model.parameter_entry import Parameters
+
+Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn"]
+
+
+def _read_quantities(value: Any) -> Any:
+    """In a list, each quantity is its own name."""
+    items = as_list(value)
+    return {str(item): item for item in items} if isinstance(items, list) else items
+
+
+def _read_grids(value: Any) -> Any:
+    is_one_pair = isinstance(value, list) and value and all(isinstance(item, str) for item in value)
+    return [value] if is_one_pair else value
+
+
+def _read_sobol(value: Any) -> int | None:
+    return None if str(value).casefold() == "auto" else read_whole(value, 1, limits.SAMPLES)
+
+
+Count = Annotated[int, whole_number(1, limits.SAMPLES)]
+SmallCount = Annotated[int, whole_number(2, limits.SMALL_DESIGN)]
+Seed = Annotated[int, whole_number(0, 2**63 - 1)]
+Order = Annotated[int, whole_number(0, limits.SERIES_ORDER)]
+ShardSize = Annotated[int, whole_number(1, 10**15)]
+SobolSize = Annotated[int | None, reader(_read_sobol, int | Literal["auto"] | str)]
+Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
+Quantities = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
+Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
+
+
+class SamplesEntry(Entry):
+    lhs: Count = Field(Sampling.lhs, description="Latin-hypercube draws, for PRCC, summaries and comparisons.")
+    sobol: SobolSize = Field(Sampling.sobol, description="Base rows, or `auto`.")
+    tolerance: Positive | None = Field(None, description="Double `sobol` until the intervals are this narrow.")
+    max_sobol: Count = Field(Sampling.max_sobol, description="Where the doubling stops.")
+    morris: SmallCount = Field(Sampling.morris, description="Trajectories.")
+    efast: SmallCount = Field(Sampling.efast, description="Runs on each search curve.")
+
+
+class SamplingEntry(Entry):
+    seed: Seed = Field(Sampling.seed, description="The same seed gives the same tables.")
+    samples: SamplesEntry = Field(default_factory=lambda: SamplesEntry.model_validate({}))
+    methods: Methods = Field(["prcc", "sobol"], description="The sensitivity methods to run.")
+
+
+class ChangeEntry(Entry):
+    to: Expression = Field(description="The new value: a number, or an expression of the baseline's parameters.")
+    start: Time = Field(0.0, description="When the change begins.")
+    ramp: Time = Field(0.0, description="How long its linear scale-up takes.")
+    end: Time | None = Field(None, description="When the parameter returns to its baseline value.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, data: Any) -> Any:
+        return {"to": data} if isinstance(data, str) else data
+
+
+Change = Annotated[ChangeEntry, reader(lambda value: value, ChangeEntry | str | float)]
+
+
+class FigureEntry(Entry):
+    title: Text = ""
+    show: Quantities | None = Field(None, description="What to draw over time. The default is every compartment.")
+    vary: dict[str, list[Expression]] = Field({}, description="A curve for each value. Several lists move together.")
+    cases: dict[str, dict[str, Expression] | None] = Field({}, description="A curve for each named set of values.")
+    duration: Positive | None = Field(None, description="The default is the model's.")
+
+
+class Settings(Entry):
+    duration: Time | None = Field(None, description="The time simulated. Needed for a model with equations.")
+    run_in: Time = Field(0.0, description="Baseline time before scenarios start and outcomes count.")
+    parameters: Parameters = Field(None, description="Overrides by name, or the path of a CSV, TSV or XLSX table.")
+    scenarios: dict[str, dict[str, Change] | None] = Field({}, description="Named changes, applied to each draw.")
+    groups: dict[str, Names] = Field({}, description="Named sets of parameters, for Sobol indices of each set.")
+    over_time: Quantities = Field({}, description="Quantities whose indices are followed over time.")
+    grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
+    bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")
+    series: Order = Field(0, description="The order of a power-series solution.")
+    figures: dict[str, FigureEntry] = Field({}, description="Trajectories at the nominal values, with some replaced.")
+    claims: str | None = Field(None, description="The path of a paper's printed claims, to audit.")
+
+
+class ExperimentEntry(Settings):
+    file: str | None = Field(None, description="The path of the model file. Required.")
+
+
+class StudyFile(SamplingEntry, title="tbua study"):
+    format: Format = 1
+    outdir: str = Field("results", description="Relative to the working directory.")
+    shard_size: ShardSize = Field(Study.shard_size, description="The most runs in one job.")
+    # Checked one by one, so that a job reads only the model that it runs.
+    models: dict[str, SkipValidation[ExperimentEntry]] = Field({}, description="By the name that the tables use.")

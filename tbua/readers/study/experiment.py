@@ -1,0 +1,146 @@
+"""One model's settings in a study, checked against that model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import sympy as sp
+
+from tbua import limits
+from tbua.expressions.functions import symbol
+from tbua.expressions.names import canonical, check_file_name, resolve, spellings
+from tbua.model.model import Model
+from tbua.model.scope import Scope
+from tbua.model.study import Experiment, Sampling, Sweep
+from tbua.problems import Problems, quoted, refusal
+from tbua.readers.model.parameter_section import read_section, with_overrides
+from tbua.readers.study.changes import ChangeReader
+from tbua.readers.study.entries import Settings
+from tbua.readers.text_files import check_file
+from tbua.readers.yaml.document import Document
+
+_NEED_EQUATIONS = ("run_in", "over_time", "bifurcation", "series", "figures")
+
+
+class ExperimentReader:
+    """Errors go to `problems`; the experiment is whole only if there are none."""
+
+    def __init__(self, model: Model, settings: Settings, document: Document, problems: Problems) -> None:
+        self._settings = settings
+        self._document = document
+        self._problems = problems
+        self._original = model
+        with problems.gathered(document.locate("parameters")):
+            model = with_overrides(model, read_section(document.child("parameters"), problems), problems)
+        self._model = model
+        self._scope = Scope.of(model)
+        self._known = spellings(model.parameters)
+        self._changes = ChangeReader(model, self._scope, problems)
+
+    def read(self, name: str, sampling: Sampling) -> Experiment:
+        settings, document, earlier = self._settings, self._document, len(self._problems.warnings)
+        for key in ("scenarios", "figures", "groups"):
+            if len(getattr(settings, key)) > limits.STUDY_ENTRIES:
+                cause = f"`{key}` is over the limit of {limits.STUDY_ENTRIES:,} entries."
+                raise refusal(cause, "Use fewer.", document.locate(key))
+        duration, claims = self._duration(), self._claims()
+        return Experiment(
+            name=name,
+            model=self._model,
+            duration=duration,
+            sampling=sampling,
+            run_in=settings.run_in,
+            scenarios=self._changes.scenarios(settings.scenarios, document.child("scenarios"), duration),
+            groups=self._groups(),
+            over_time=self._quantities(settings.over_time, document.child("over_time")),
+            grids=self._grids(),
+            bifurcation=self._parameters(settings.bifurcation, document.child("bifurcation")),
+            series_order=settings.series,
+            sweeps=self._sweeps(duration),
+            claims=claims,
+            original_model=None if self._model is self._original else self._original,
+            inputs=(*self._model.inputs, *([claims] if claims else [])),
+            warnings=tuple(self._problems.warnings[earlier:]),
+        )
+
+    def _duration(self) -> float:
+        if not self._model.equations:
+            for key in _NEED_EQUATIONS:
+                if getattr(self._settings, key):
+                    self._problems.add(
+                        f"`{key}` needs a model with equations.", "Remove it.", self._document.locate(key)
+                    )
+            return 0.0
+        duration = self._settings.duration
+        # A `duration` that is there but unreadable has its own error already.
+        if duration == 0 or self._document.child("duration").data is None:
+            fix = "Give the time to simulate, in the model's unit, as in `duration: 50`."
+            self._problems.add(
+                "A model with equations needs a `duration` above 0.", fix, self._document.locate("duration")
+            )
+        return duration or 0.0
+
+    def _claims(self) -> Path | None:
+        if self._settings.claims is None:
+            return None
+        path = self._document.file_at(self._settings.claims)
+        with self._problems.gathered(self._document.locate("claims")):
+            check_file(path)
+        return path
+
+    def _parameters(self, written: list[str], section: Document) -> tuple[str, ...]:
+        names: list[str] = []
+        for index, key in enumerate(written):
+            with self._problems.gathered(section.locate(index)):
+                name = resolve(key, self._known, "parameter")
+                if name in names:
+                    raise refusal(f"{quoted(name)} is listed twice.", "Remove or replace one.")
+                names.append(name)
+        return tuple(names)
+
+    def _groups(self) -> dict[str, tuple[str, ...]]:
+        groups = {}
+        for name, written in self._settings.groups.items():
+            section = self._document.child("groups").child(name)
+            groups[name] = members = self._parameters(written, section)
+            if not name or canonical(name) in self._known:
+                cause = f"The group {quoted(name)} needs a name that no parameter has."
+                self._problems.add(cause, "Rename the group.", section.locate())
+            if len(members) == len(written) and not any(self._model.parameters[m].distribution for m in members):
+                cause = f"No parameter of the group {quoted(name)} varies."
+                self._problems.add(cause, "List one that has a range, or remove the group.", section.locate())
+        return groups or dict(self._model.groups)
+
+    def _grids(self) -> tuple[tuple[str, str], ...]:
+        pairs = []
+        for index, written in enumerate(self._settings.grids):
+            section = self._document.child("grids").child(index)
+            names = self._parameters(written, section)
+            if not self._model.infected:
+                fix = "Give the model `infected` and `new_infections`, or remove `grids`."
+                self._problems.add("A grid shows R0, which this model does not have.", fix, section.locate())
+            if len(written) != 2:
+                self._problems.add("A grid has two parameters.", "Write `grids: [[x, y]]`.", section.locate())
+            elif len(names) == 2:
+                pairs.append((names[0], names[1]))
+        return tuple(dict.fromkeys(pairs))
+
+    def _quantities(self, texts: Mapping[str, str], section: Document) -> dict[str, sp.Expr]:
+        quantities = {}
+        known = spellings([*self._model.compartments, *self._model.where])
+        for name, text in texts.items():
+            with self._problems.gathered(section.locate(name)):
+                quantities[known.get(canonical(name), name)] = self._scope.expanded(text)
+        return quantities
+
+    def _sweeps(self, duration: float) -> tuple[Sweep, ...]:
+        sweeps: dict[str, Sweep] = {}
+        for name, figure in self._settings.figures.items():
+            section = self._document.child("figures").child(name)
+            with self._problems.gathered(section.locate()):
+                check_file_name(name, "figure", sweeps)
+            compartments = {compartment: symbol(compartment) for compartment in self._model.compartments}
+            shown = self._quantities(figure.show, section.child("show")) if figure.show else compartments
+            with self._problems.gathered(section.locate()):
+                cases = self._changes.cases(figure, section)
+                sweeps[name] = Sweep(name, figure.title or name, shown, cases, figure.duration or duration)
+        return tuple(sweeps.values())

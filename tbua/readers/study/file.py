@@ -1,0 +1,85 @@
+"""A study file, or the same settings from a Python call, read and checked as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tbua import limits
+from tbua.expressions.names import check_file_name, resolve, spellings
+from tbua.model.model import Model
+from tbua.model.study import Experiment, Sampling, Study
+from tbua.problems import Problems, quoted, refusal
+from tbua.readers.model.entries import ModelFile
+from tbua.readers.model.file import load_model
+from tbua.readers.study.entries import ExperimentEntry, SamplingEntry, Settings, StudyFile
+from tbua.readers.study.experiment import ExperimentReader
+from tbua.readers.study.sampling import build_sampling
+from tbua.readers.yaml.document import Document, python_document, read_document
+
+
+def is_study(path: str | PathLike[str]) -> bool:
+    """Whether the file has more keys of a study than of a model."""
+    document = read_document(path, Problems())
+    return document.likeness(StudyFile) > document.likeness(ModelFile)
+
+
+def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
+    """The study and all its models, or `only` the one of that name. Raises TbuaError with every problem found."""
+    problems = Problems()
+    document = read_document(path, problems)
+    if document.likeness(ModelFile) > document.likeness(StudyFile):
+        fix = "Name it in a study, as in `models: {mine: {file: model.yaml, duration: 50}}`. `tbua init` writes one."
+        raise refusal("This is a model, not a study.", fix, document.locate())
+    entries = document.salvage(StudyFile, problems)
+    sampling = build_sampling(entries, document, problems)
+    sampling_warnings = tuple(problems.warnings)
+    section = document.child("models")
+    if not section.data:
+        problems.add("The study has no `models`.", "Add one, with its `file` and `duration`.", section.locate())
+    if len(entries.models) > limits.STUDY_ENTRIES:
+        raise refusal(
+            f"`models` is over the limit of {limits.STUDY_ENTRIES:,} entries.", "Use fewer.", section.locate()
+        )
+    if not entries.outdir.strip() or not entries.outdir.isprintable():
+        problems.add(f"{quoted(entries.outdir)} cannot be `outdir`.", "Name a folder.", document.locate("outdir"))
+
+    experiments: dict[str, Experiment] = {}
+    models: dict[Path, Model] = {}
+    names = list(entries.models) if only is None else [resolve(only, spellings(entries.models), "model")]
+    for index, name in enumerate(names):
+        with problems.gathered(section.locate(name)):
+            check_file_name(name, "model", names[:index])
+        with problems.gathered(section.locate(name, "file")):
+            experiments[name] = _read_entry(name, section.child(name), sampling, models, problems)
+    problems.raise_any()
+    return Study(
+        Path(path), Path(entries.outdir).expanduser(), experiments, sampling, entries.shard_size, sampling_warnings
+    )
+
+
+def _read_entry(
+    name: str, document: Document, sampling: Sampling, models: dict[Path, Model], problems: Problems
+) -> Experiment:
+    if not isinstance(document.data, dict):
+        raise refusal(f"The model {quoted(name)} has no settings.", "Write `{file: model.yaml, duration: 50}`.")
+    entry = document.salvage(ExperimentEntry, problems)
+    if entry.file is None:
+        raise refusal(f"The model {quoted(name)} has no `file`.", "Give the path of its model file.")
+    file = document.file_at(entry.file)
+    if file not in models:
+        models[file] = load_model(file)
+    return ExperimentReader(models[file], entry, document, problems).read(name, sampling)
+
+
+def build_experiment(
+    model: Model, *, name: str, settings: Mapping[str, Any], sampling: Mapping[str, Any]
+) -> Experiment:
+    """An entry of a study from plain data, spelled as in a study file. A key whose value is None is left out."""
+    problems = Problems()
+    sampling_document, document = python_document(sampling), python_document(settings)
+    built = build_sampling(sampling_document.salvage(SamplingEntry, problems), sampling_document, problems)
+    experiment = ExperimentReader(model, document.salvage(Settings, problems), document, problems).read(name, built)
+    problems.raise_any()
+    return replace(experiment, warnings=tuple(problems.warnings))

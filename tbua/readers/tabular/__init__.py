@@ -1,0 +1,1 @@
+"""Private. CSV, TSV and XLSX tables: of ranges, of runs and of data."""

@@ -1,0 +1,1 @@
+"""Private. YAML as plain data, with the line of every entry."""

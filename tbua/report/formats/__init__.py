@@ -1,0 +1,1 @@
+"""Private. HTML, LaTeX, Markdown and XLSX."""

@@ -1,0 +1,151 @@
+"""Tables as LaTeX that pdflatex compiles with booktabs, array and longtable alone, in any font encoding."""
+
+import math
+import re
+import unicodedata
+
+from tbua.report.table import Cell, Table
+from tbua.report.text.symbols import LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_plain, render
+from tbua.results.greek import GREEK
+
+PREAMBLE = "\\usepackage{array,booktabs,longtable}"
+_MOST_LINES_IN_A_FLOAT = 42
+_LINE_LENGTH, _LONGEST_WORD = 85, 16  # characters at footnote size, on a narrow page
+_EM_PER_CHARACTER = 0.52
+
+_MATHS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", (f"\\mathrm{{{letter}}}" for letter in "ABEZHIKMNOPTYXo"), strict=True)),
+    **{"ε": "\\varepsilon", "ϵ": "\\epsilon", "φ": "\\varphi", "ϕ": "\\phi", "ϑ": "\\vartheta", "µ": "\\mu"},
+    **{"−": "-", "×": "{\\times}", "·": "{\\cdot}", "±": "\\pm", "÷": "\\div", "∞": "\\infty", "°": "^\\circ"},
+    **{"≤": "\\leq", "≥": "\\geq", "≠": "\\neq", "≈": "\\approx", "→": "\\rightarrow", "∂": "\\partial", "√": "\\surd"},
+    **{"<": "<", ">": ">", "|": "|", "\\": "\\backslash", "{": "\\{", "}": "\\}", "$": "\\$", "~": "\\sim", "′": "'"},
+    LEVER_SIGN: "\\diamond",
+    "§": "\\mathsection",
+}
+_WORDS = {
+    **{sign: f"\\{sign}" for sign in "%&#_"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after a row's end, these would be read as its options
+    **{"^": "\\^{}", '"': "''", "`": "`{}", "“": "``", "”": "''", "‘": "`", "’": "'", "…": "\\ldots{}"},
+    **{"–": "\\textendash{}", "—": "\\textemdash{}", "¿": "?`", "¡": "!`", "£": "\\pounds{}", "€": "\\texteuro{}"},
+    **{
+        letter: f"\\{name}{{}}"
+        for letter, name in zip("ßæÆœŒøØłŁı", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True)
+    },
+}
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328",
+        "`'^~=u.\"rHvdcc",
+        strict=True,
+    )
+)
+_SCRIPTS = {"_": {small: plain for plain, small in SUBSCRIPTS.items()}, "^": {s: p for p, s in SUPERSCRIPTS.items()}}
+_PIECE = re.compile(f"[{''.join(SUBSCRIPTS.values())}]+|[{''.join(SUPERSCRIPTS.values())}]+|-(?=-)|.")
+_BREAKS = "/_*·+,)"  # a long formula or address may break after these
+_MAY_BREAK = "\\penalty200{}"  # but a space is the better place
+
+
+def _character(piece: str) -> str:
+    for sign, plain in _SCRIPTS.items():
+        if piece[0] in plain:
+            return f"${{}}{sign}{{{''.join(map(plain.__getitem__, piece))}}}$"
+    if piece in _MATHS:
+        return f"${_MATHS[piece]}$"
+    if piece in _WORDS or piece.isascii():
+        return _WORDS.get(piece, piece)
+    base, *marks = list(unicodedata.normalize("NFD", piece))
+    if marks and all(mark in _ACCENTS for mark in marks) and (base.isascii() or base in _MATHS):
+        written = _character(base)
+        for mark in marks if base.isascii() else ():
+            written = f"\\{_ACCENTS[mark]}{{{written}}}"
+        return written
+    # pdflatex has no font for it and shows its code; XeLaTeX and LuaLaTeX get the character.
+    return f"\\ifdefined\\Umathchar {piece}\\else{{[U+{ord(piece):04X}]}}\\fi{_MAY_BREAK}"
+
+
+def _escape(words: str) -> str:
+    written = []
+    for match in _PIECE.finditer(words):
+        piece, following = match[0], words[match.end() : match.end() + 1]
+        written.append(_character(piece) + "{}" * (piece == following == "-"))
+        if (
+            piece in _BREAKS
+            and following != " "
+            and not (piece == "," and following.isdigit())
+            and piece + following != ")"
+        ):
+            written.append(_MAY_BREAK)
+    return "".join(written)
+
+
+def _symbol(letter: str, subscript: str) -> str:
+    below = f"_{{{subscript}}}" if subscript.isdigit() else f"_{{\\mathrm{{{subscript}}}}}" * bool(subscript)
+    if letter.isascii() or letter in _MATHS:
+        return f"${_MATHS.get(letter, letter)}{below}$"
+    return _character(letter) + f"${{}}{below}$" * bool(below)
+
+
+def as_latex(text: str) -> str:
+    return render(text, _escape, _symbol)
+
+
+def _cell(cell: Cell) -> str:
+    marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" * bool(cell.footnotes)
+    # A narrow cell breaks before its interval rather than inside it.
+    interval = " (" + as_latex(cell.interval).replace(" to ", "~to\\nolinebreak[3] ") + ")" if cell.interval else ""
+    return as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + marks + interval
+
+
+def _needs(table: Table) -> tuple[list[float], list[float]]:
+    """For each column, the characters of its longest word, and its share of what the line has beyond those."""
+    least, more = [], []
+    for place, heading in enumerate(table.columns):
+        texts = [as_plain(row[place].in_full) + row[place].footnotes for row in table.rows]
+        words = [word for text in (*texts, as_plain(heading)) for word in text.split()]
+        least.append(min(_LONGEST_WORD, max(map(len, words))) + 1.0)
+        typical = (max(map(len, texts)) + 2 * sum(map(len, texts)) / len(texts)) / 3
+        more.append(max(0.5, min(_LINE_LENGTH, typical) - least[-1]))
+    return least, [wish / sum(more) for wish in more]
+
+
+def _layout(table: Table, least: list[float], shares: list[float]) -> str:
+    """Widths are measured from the line, so that the table fits any page."""
+    widths = [round(_EM_PER_CHARACTER * characters, 1) for characters in least]
+    spare = f"\\dimexpr\\linewidth-{2 * len(least) - 2}\\tabcolsep-{sum(widths):.1f}em\\relax"
+    columns = [
+        f">{{\\ragged{'left' if align == 'number' else 'right'}\\arraybackslash}}"
+        f"p{{\\dimexpr{width}em+{int(1000 * share) / 1000}{spare}\\relax}}"
+        for align, width, share in zip(table.columns.values(), widths, shares, strict=True)
+    ]
+    return "{@{}%\n  " + "%\n  ".join(columns) + "@{}}"
+
+
+def _foot(table: Table) -> list[str]:
+    remarks = [as_latex(remark) for remark in table.remarks]
+    remarks += [f"$^{{\\mathrm{{{letter}}}}}$\\,{as_latex(text)}" for text, letter in table.footnotes.items()]
+    return ["\\par\\smallskip{\\raggedright\\noindent", *remarks, "\\par}"] if remarks else []
+
+
+def latex_table(table: Table, caption: str, label: str) -> str:
+    """A float, or a longtable if it is too long for one."""
+    least, shares = _needs(table)
+    spare = max(0.0, _LINE_LENGTH - sum(least))
+    lengths = [characters + share * spare for characters, share in zip(least, shares, strict=True)]
+    layout, title = _layout(table, least, shares), f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
+    size = "\\footnotesize\\setlength{\\tabcolsep}{3pt}"
+    head = ["\\toprule", " & ".join(map(as_latex, table.columns)) + " \\\\", "\\midrule"]
+    body = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
+    heights = [max((len(c.in_full) + 1) / length for c, length in zip(row, lengths, strict=True)) for row in table.rows]
+    if sum(map(math.ceil, heights)) + len(table.footnotes) <= _MOST_LINES_IN_A_FLOAT:
+        opening = ["\\begin{table}[!htbp]", title, f"\\smallskip{size}", f"\\begin{{tabular}}{layout}", *head]
+        closing = ["\\bottomrule", "\\end{tabular}", *_foot(table), "\\end{table}"]
+    else:
+        opening = [f"\\begingroup{size}\\setlength{{\\LTpost}}{{0pt}}", f"\\begin{{longtable}}{layout}", f"{title}\\\\"]
+        opening += [*head, "\\endfirsthead", *head, "\\endhead", "\\bottomrule", "\\endfoot"]
+        closing = ["\\end{longtable}", *_foot(table), "\\endgroup"]
+    return "\n".join([*opening, *body, *closing]) + "\n"
+
+
+def latex_document(parts: list[str]) -> str:
+    opening = ["\\documentclass[a4paper]{article}", "\\usepackage[margin=2cm]{geometry}", PREAMBLE, "\\begin{document}"]
+    return "\n".join([*opening, "\\clearpage\n".join(parts) or "No tables.", "\\end{document}"]) + "\n"

@@ -1,0 +1,29 @@
+"""How a model and a result show in a notebook."""
+
+import pandas as pd
+
+from tbua.report.catalog import catalog
+from tbua.report.findings import findings
+from tbua.report.formats.templating import render_template
+from tbua.report.tables import index_table, outcome_table, parameter_table
+from tbua.report.view import ModelView
+from tbua.results.description import Description
+from tbua.results.model_results import ModelResults
+from tbua.results.tables import conform, kinds_of
+
+
+def description_html(description: Description, parameters: pd.DataFrame) -> str:
+    table = parameter_table(conform(parameters, kinds_of("parameters"))).without_empty_columns()
+    return render_template("model.html", description=description, parameters=table)
+
+
+def results_html(results: ModelResults) -> str:
+    view = ModelView(results)
+    tables = [outcome_table(view), *(index_table(view, outcome) for outcome in view.outcomes)]
+    return render_template(
+        "result.html",
+        view=view,
+        findings=findings(view),
+        tables=[table.without_empty_columns() for table in tables if table.rows],
+        figures=[name for name, entry in catalog(view).items() if entry.by_default],
+    )

@@ -1,0 +1,33 @@
+"""The HTML templates. Every value is escaped unless a filter here has made it safe."""
+
+import functools
+import math
+from typing import TYPE_CHECKING
+
+from tbua.report.formats.markup import as_html
+from tbua.report.text.symbols import as_plain
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+
+@functools.cache
+def _environment() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup
+
+    environment = Environment(
+        loader=PackageLoader("tbua.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["typeset"] = lambda text: Markup(as_html(text))
+    environment.filters["plain"] = as_plain
+    environment.tests["finite"] = math.isfinite
+    return environment
+
+
+def render_template(name: str, **values: object) -> str:
+    return _environment().get_template(name).render(values)

@@ -1,1 +1,0 @@
-"""Private. One module for each family of figures."""

@@ -1,0 +1,1 @@
+"""Private. What all figures share: layout, style, scales and files."""

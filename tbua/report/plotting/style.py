@@ -1,0 +1,69 @@
+"""The look of every figure. It holds only while tbua draws: the user's settings and backend stay as they are."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from tbua.report.plotting.font import font_families
+
+Style = dict[str, Any]  # an artist's properties
+
+SMALL, NORMAL, LARGE = 7.0, 8.0, 10.0  # points
+INK, MUTED, FAINT = "#222222", "#666666", "#e6e6e6"
+
+_PALETTE = sns.color_palette("colorblind").as_hex()
+BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, _, GREY, _, SKY = _PALETTE
+ROLE_COLOURS = {"lever": ORANGE, "uncertainty": BLUE, "fixed": GREY, "mixed": GREEN, "group": PURPLE}
+
+_SERIES_COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, INK, SKY, BROWN)
+_SERIES_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 1.5)))
+
+_SETTINGS: dict[Any, Any] = {
+    **sns.axes_style("ticks"),
+    **sns.plotting_context("paper"),
+    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.fontsize"), NORMAL),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), SMALL),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size", "xtick.major.pad", "ytick.major.pad"), 2.5),
+    **dict.fromkeys(("xtick.major.width", "ytick.major.width", "axes.linewidth"), 0.6),
+    **dict.fromkeys(("axes.spines.top", "axes.spines.right", "legend.frameon", "patch.force_edgecolor"), False),
+    "mathtext.default": "regular",
+    "lines.linewidth": 1.3,
+    "figure.dpi": 200,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "text.hinting": "no_hinting",  # a text is then as wide in the PNG as in the PDF, and as it was measured
+}
+_FILE_SETTINGS = [name for name in matplotlib.rcParams if name.startswith(("pdf.", "ps.", "svg.", "pgf."))]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _SETTINGS, {"font.family": font_families()}]):
+        yield
+
+
+def series(position: int) -> Style:
+    """A line's colour and dashes. The two cycles differ in length, so that 40 lines all differ."""
+    return {
+        "color": _SERIES_COLOURS[position % len(_SERIES_COLOURS)],
+        "linestyle": _SERIES_DASHES[position % len(_SERIES_DASHES)],
+    }
+
+
+class StyledFigure(Figure):
+    """Keeps its look when it is drawn later, and shows in a notebook without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        # A file's fonts are written after the drawing, so both must follow the same settings: the caller's.
+        of_files: Any = {name: matplotlib.rcParams[name] for name in _FILE_SETTINGS}
+        with styled(), matplotlib.rc_context(of_files):
+            super().draw(renderer)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=200)
+        return image.getvalue(), {"width": round(100 * self.get_figwidth())}

@@ -1,0 +1,1 @@
+"""Private. Numbers and names as they are printed."""

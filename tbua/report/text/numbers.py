@@ -1,0 +1,90 @@
+"""Numbers as they are printed: no more digits than their uncertainty supports."""
+
+import math
+
+from tbua.report.text.symbols import power_of_ten
+
+MISSING = "–"
+_INDEX_DECIMALS, _SMALLEST_INDEX = 4, 0.0001
+
+
+def fixed(value: float, decimals: int) -> str:
+    # Adding zero turns a rounded −0.0 into 0.0.
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}".replace("-", "−")
+
+
+def number(value: float, digits: int = 3, *, trim: bool = False) -> str:
+    """To `digits` significant digits. `trim` drops trailing zeros, for values that are exact."""
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    exponent = int(power)
+    ordinary = -4 <= exponent < max(7, digits)
+    text = fixed(value, digits - 1 - exponent) if ordinary else mantissa.replace("-", "−")
+    if trim and "." in text:
+        text = text.rstrip("0").rstrip(".")
+    return text if ordinary else f"{text}×{power_of_ten(exponent)}"
+
+
+def exact(value: float) -> str:
+    """An input, or a deterministic result."""
+    return number(value, 7, trim=True)
+
+
+def spread(middle: float, low: float, high: float) -> tuple[str, str]:
+    """A median and its range, with three digits, or as many more as it takes to show the range's width."""
+    digits, size = 3, max(abs(low), abs(high))
+    if 1e-9 * size < high - low < math.inf:
+        digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
+    return number(middle, digits), f"{number(low, digits)} to {number(high, digits)}"
+
+
+def has_width(middle: float, low: float, high: float) -> bool:
+    return bool(high - low > 1e-9 * abs(middle))
+
+
+def with_range(median: float, low: float, high: float, unit: str = "") -> str:
+    middle, limits = spread(median, low, high)
+    return middle + f" {unit}" * bool(unit) + f" (95% range {limits})" * has_width(median, low, high)
+
+
+def index(estimate: float, low: float = math.nan, high: float = math.nan, *, scaled: bool = True) -> tuple[str, str]:
+    """An index and its interval, rounded at the half-width's first digit (its second, if the first is 1).
+
+    Four decimals are enough, unless the index is not `scaled` but in its outcome's unit.
+    """
+    half_width = (high - low) / 2
+    if not math.isfinite(estimate) or (estimate == 0 and not half_width > 0):
+        return number(estimate), ""
+    if not math.isfinite(half_width) or (half_width == 0 and not scaled):
+        return (fixed(estimate, _INDEX_DECIMALS) if 1e-3 <= abs(estimate) < 100 else number(estimate)), ""
+    if scaled and max(abs(low), abs(high)) < _SMALLEST_INDEX:
+        return f"<{_SMALLEST_INDEX}" if low > 0 else "≈0", ""
+    decimals = -math.floor(math.log10(half_width / 2) + 1e-9) if half_width > 0 else _INDEX_DECIMALS
+    middle, start, end = (
+        _to_decimals(x, min(decimals, _INDEX_DECIMALS) if scaled else decimals) for x in (estimate, low, high)
+    )
+    return middle, f"{start} to {end}"
+
+
+def _to_decimals(value: float, decimals: int) -> str:
+    rounded = round(value, decimals)
+    if decimals <= _INDEX_DECIMALS and abs(value) < 1e7:
+        return fixed(value, decimals)
+    return number(rounded, min(7, decimals + 1 + math.floor(math.log10(abs(rounded))))) if rounded else "0"
+
+
+def percent(share: float) -> str:
+    """Only none and all read 0% and 100%."""
+    if math.isnan(share):
+        return MISSING
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1:
+        return ">99.9%"
+    near_an_end = 0 < share < 0.01 or 0.99 < share < 1
+    return f"{100 * share:.{int(near_an_end)}f}%"

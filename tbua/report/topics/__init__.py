@@ -1,0 +1,1 @@
+"""Private. The figures, tables and findings of each topic."""

@@ -1,0 +1,1 @@
+"""Private. How likely control is, and how far a lever must move."""

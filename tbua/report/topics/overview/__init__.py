@@ -1,0 +1,1 @@
+"""Private. What follows from a model before anything is run."""

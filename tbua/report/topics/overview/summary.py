@@ -1,0 +1,106 @@
+"""All the models in one figure: R0, and the parameters that lead."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tbua.report.plotting import text
+from tbua.report.plotting.marks import bars, reference_line, rows_of, side_column, whiskers
+from tbua.report.plotting.scales import spans_decades
+from tbua.report.plotting.sheet import Panel, Sheet
+from tbua.report.plotting.style import INK, MUTED, RED, ROLE_COLOURS, SMALL, Style
+from tbua.report.text.numbers import percent, spread
+from tbua.report.text.symbols import R0
+from tbua.report.topics.sensitivity.rankings import RANK_NOTE, role_legend, row_name
+from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, method_title
+
+_LEADERS = 3
+_THRESHOLD: Style = {"color": RED, "linewidth": 1.1, "linestyle": "--"}
+_COMPARABLE = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "elasticity")
+
+
+def across_models(views: Sequence[ModelView]) -> Figure:
+    sheet = Sheet("Across the models" if len(views) > 1 else views[0].title, 2, height=max(0.6, 0.47 * len(views)))
+    rows_of(sheet.panels[-1], _LEADERS * len(views), per_stripe=_LEADERS)
+    rows_of(sheet.panels[0], len(views))
+    if not any(view.has_r0 for view in views):
+        _main_outcomes(sheet.panels[0], views)
+    else:
+        _reproduction(sheet.panels[0], views)
+        sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
+    sheet.legend += role_legend(_leaders(sheet, views))
+    sheet.panels[0].y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
+    return sheet.finish()
+
+
+def _aside(panel: Panel, row: float, words: str) -> None:
+    style: Style = {"size": SMALL, "color": MUTED, "va": "center", "ha": "right"}
+    panel.axes.text(0.98, row, text.typeset(words), transform=panel.axes.get_yaxis_transform(), **style)
+
+
+def _main_outcomes(panel: Panel, views: Sequence[ModelView]) -> None:
+    """In words, since each model's outcome has its own unit."""
+    for place, view in enumerate(views):
+        if row := view.row("outcomes", scenario=BASELINE, outcome=view.burden):
+            median, limits = spread(row.median, row.q025, row.q975)
+            _aside(panel, place - 0.17, text.shortened(view.outcome_label(row.outcome, unit=True), 1.6, SMALL))
+            _aside(panel, place + 0.17, "no value" if np.isnan(row.median) else f"{median} ({limits})")
+    panel.title, panel.x_names = "Median and 95% range", ()
+    panel.axes.spines["bottom"].set_visible(False)
+
+
+def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
+    rows = [view.row("outcomes", scenario=BASELINE, outcome="R0") if view.has_r0 else None for view in views]
+    low, median, high = np.array([(r.q025, r.median, r.q975) if r else (np.nan,) * 3 for r in rows], dtype=float).T
+    logarithmic = spans_decades([1, *low, *high], 20)
+    panel.axes.set_xscale("log" if logarithmic else "linear")
+    whiskers(panel.axes, low, high, linewidth=1.6)
+    panel.axes.plot(median, range(len(views)), "o", color=INK, markerfacecolor="white", markersize=3.5, zorder=4)
+    reference_line(panel.axes, x=1, **_THRESHOLD)
+    panel.axes.autoscale(axis="x")
+    for place in np.flatnonzero(np.isnan(median)):
+        _aside(panel, float(place), f"no {R0}")
+    chances = [view.row("control", scenario=BASELINE) if view.has_r0 else None for view in views]
+    side_column(panel, "P(< 1)", [percent(row.p_control) if row else "" for row in chances], colour=INK)
+    panel.title, panel.x_label = "Median and 95% range", R0 + ", log scale" * logarithmic
+
+
+def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
+    """One method for all, so that the bars can be compared. Returns the roles shown."""
+    panel, subjects = sheet.panels[-1], [view.featured[0] if view.featured else "" for view in views]
+    served = {m: sum(bool(v.ranked(o, m)) for v, o in zip(views, subjects, strict=True)) for m in _COMPARABLE}
+    method = next((method for method, count in served.items() if count), None)
+    if method is None:
+        panel.say("No indices: no parameter moves these models' main outcomes.")
+        return []
+    leaders: dict[int, tuple[ModelView, Any]] = {}
+    for place, (view, outcome) in enumerate(zip(views, subjects, strict=True)):
+        ranked = view.ranked(outcome, method)
+        leaders |= {_LEADERS * place + step: (view, row) for step, row in enumerate(ranked[:_LEADERS])}
+        if not ranked:
+            _aside(panel, _LEADERS * place + 1, f"no {METHOD_NAMES[method]}")
+        elif outcome != "R0":
+            sheet.notes.append(f"{view.name}: indices of {view.outcome_label(outcome)}.")
+        if tied := [row for row in ranked[_LEADERS:] if row.rank == 1]:
+            sheet.notes.append(f"{view.name}: {_LEADERS + len(tied)} parameters share rank 1.")
+    sheet.notes.insert(0, RANK_NOTE)
+    return _leader_bars(panel, method, leaders, len(views))
+
+
+def _leader_bars(panel: Panel, method: str, leaders: dict[int, tuple[ModelView, Any]], models: int) -> list[str]:
+    axes, count = panel.axes, _LEADERS * models
+    values = np.full((3, count), np.nan)
+    names, ranks, roles = [""] * count, [""] * count, ["fixed"] * count
+    for place, (view, row) in leaders.items():
+        values[:, place] = row.estimate, row.ci_low, row.ci_high
+        names[place] = row_name(view, row.parameter, 1.6)
+        ranks[place], roles[place] = view.rank_label(row), view.role(row.parameter)
+    bars(axes, values[0], [ROLE_COLOURS[role] for role in roles])
+    whiskers(axes, values[1], values[2])
+    reference_line(axes, x=0)
+    side_column(panel, "rank", ranks)
+    panel.y_names, panel.title, panel.x_label = names, "Leading parameters", method_title(method)
+    return [roles[place] for place in leaders]

@@ -1,0 +1,129 @@
+"""Indices of many outcomes, or of many scenarios' effects, at a glance."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
+
+from tbua.report.plotting import text
+from tbua.report.plotting.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
+from tbua.report.plotting.style import INK, SMALL
+from tbua.report.text.numbers import fixed
+from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
+from tbua.report.topics.sensitivity.doubts import doubts
+from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, distinct, has_effect, method_title
+
+_MOST_COLUMNS, _MOST_ROWS = 20, 30
+_ALL_WRITTEN = 30  # cells
+_SIGN_OF_A_CHANGE = "A change is scenario minus baseline: with a positive PRCC, a fall shrinks or a rise grows."
+_SHARES = ("sobol_total", "efast_total", "delta", "pawn", "morris_mu_star")
+
+Subjects = Mapping[tuple[str, str], str]  # (outcome, scenario) -> the row's label
+
+
+def outcomes_heatmap(view: ModelView) -> Figure:
+    subjects = {(outcome, BASELINE): view.outcome_label(outcome) for outcome in view.outcomes}
+    return _heatmap(view, "What drives each outcome", subjects, _methods(view))
+
+
+def change_heatmap(view: ModelView, outcome: str) -> Figure:
+    subjects = {(change_in(outcome), name): name for name in distinct(view.tables["comparisons"]["scenario"])}
+    return _heatmap(
+        view, f"What decides each scenario's change in {view.outcome_phrase(outcome)}", subjects, _methods(view)
+    )
+
+
+def _methods(view: ModelView) -> list[str]:
+    return ["prcc"] * ("prcc" in view.methods) + [method for method in _SHARES if method in view.methods][:1]
+
+
+def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[str]) -> Figure:
+    rows, reasons = _rows_with_indices(view, subjects, methods)
+    if not rows:
+        return notice(title, " ".join(reasons))
+    shown = rows[:_MOST_ROWS]
+    values = [_matrix(view, method, shown) for method in methods]
+    strengths = [np.nan_to_num(np.abs(matrix)).max(axis=0) for matrix in values]
+    columns = sorted(np.lexsort(np.negative(strengths))[:_MOST_COLUMNS])  # by the last method first
+    names = [view.varying[column] for column in columns]
+    width = FULL_WIDTH if len(names) > 6 else NARROW
+    sheet = Sheet(title, len(methods), columns=1, height=max(0.45, 0.2 * len(shown)), width=width)
+    for panel, method, matrix in zip(sheet.panels, methods, values, strict=True):
+        _paint(panel, method, matrix[:, columns])
+        panel.y_names = [text.shortened(subjects[subject], 1.9, SMALL) for subject in shown]
+        panel.x_names = [_column_name(view, name) for name in names]
+    remarks = {
+        f"{LEVER_SIGN} marks a lever.": any(map(view.is_lever, names)),
+        "The larger values are written out.": len(shown) * len(names) > _ALL_WRITTEN,
+        "A dot means no effect, or no index.": any(np.isnan(matrix[:, columns]).any() for matrix in values),
+        f"The tables have {counted(len(view.varying) - len(names), 'lesser parameter')} more.": names != view.varying,
+        f"The tables have {counted(len(rows) - len(shown), 'row')} more.": rows != shown,
+        _SIGN_OF_A_CHANGE: "prcc" in methods and rows[0][1] != BASELINE,
+    }
+    written = [row.note for m in methods for outcome, case in shown for row in view.indices(outcome, m, case).values()]
+    sheet.notes += [*(remark for remark, applies in remarks.items() if applies), *doubts(written), *reasons]
+    return sheet.finish()
+
+
+def _rows_with_indices(
+    view: ModelView, subjects: Subjects, methods: Sequence[str]
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """And sentences on why the others have none."""
+    rows, left_out = [], defaultdict(list)
+    for (outcome, scenario), label in subjects.items():
+        reasons = {method: view.why_no_indices(outcome, method, scenario) for method in methods}
+        if all(reasons.values()):
+            left_out[reasons[methods[0]]].append(label)
+            continue
+        rows.append((outcome, scenario))
+        for method in filter(reasons.get, methods):
+            left_out[reasons[method]].append(f"{label} ({METHOD_NAMES[method]})")
+    return rows, [sentence(f"No indices for {listed(labels, 4)}: {reason}") for reason, labels in left_out.items()]
+
+
+def _column_name(view: ModelView, name: str) -> str:
+    return text.shortened(symbol(name), 1.2, SMALL) + LEVER_SIGN * view.is_lever(name)
+
+
+def _matrix(view: ModelView, method: str, rows: Sequence[tuple[str, str]]) -> np.ndarray:
+    matrix = np.full((len(rows), len(view.varying)), np.nan)
+    for position, (outcome, scenario) in enumerate(rows):
+        found = view.indices(outcome, method, scenario)
+        matrix[position] = [found[n].estimate if n in found and has_effect(found[n]) else np.nan for n in view.varying]
+    if method == "morris_mu_star":  # in each outcome's own unit
+        matrix /= np.fmax.reduce(matrix, axis=1, keepdims=True)
+    return matrix
+
+
+def _paint(panel: Panel, method: str, values: np.ndarray) -> None:
+    axes, signed = panel.axes, method == "prcc"
+    colours = sns.color_palette("vlag" if signed else "mako_r", as_cmap=True)
+    sns.heatmap(
+        values,
+        ax=axes,
+        cmap=colours,
+        vmin=-int(signed),
+        vmax=1,
+        cbar=False,
+        linewidths=0.8,
+        xticklabels=False,
+        yticklabels=False,
+    )
+    # seaborn puts a cell's corner at its position; a panel's names stand at whole numbers.
+    mesh = axes.collections[0]
+    mesh.set_transform(Affine2D().translate(-0.5, -0.5) + axes.transData)
+    axes.set(xlim=(-0.5, values.shape[1] - 0.5), ylim=(values.shape[0] - 0.5, -0.5))
+    empty_rows, empty_columns = np.nonzero(np.isnan(values))
+    axes.plot(empty_columns, empty_rows, ".", color="#aaaaaa", markersize=2)
+    least = 0 if values.size <= _ALL_WRITTEN else 0.5 if signed else 0.1
+    for row, column in zip(*np.nonzero(np.abs(values) >= least), strict=True):
+        value = values[row, column]
+        dark = abs(value) > (0.75 if signed else 0.4)
+        label = fixed(value, 2) if values.shape[1] <= 12 else fixed(value, 2).replace("0.", ".")
+        axes.text(column, row, label, ha="center", va="center_baseline", size=SMALL - 1, color="white" if dark else INK)
+    panel.title = method_title(method) + (", as a share of the largest" if method == "morris_mu_star" else "")
+    ticks = (-1, 0, 1) if signed else (0, 0.5, 1)
+    panel.add_colour_bar(mesh, ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])

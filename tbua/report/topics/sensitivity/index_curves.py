@@ -1,0 +1,112 @@
+"""The leading indices as curves with their intervals: over time, and over the size of the sample."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tbua.report.plotting.marks import band, reference_line
+from tbua.report.plotting.sheet import Panel, Sheet, notice, width_for
+from tbua.report.plotting.style import series
+from tbua.report.text.symbols import LEVER_SIGN, sentence
+from tbua.report.topics.sensitivity.doubts import doubts
+from tbua.report.view import BASELINE, ModelView, distinct, method_title
+
+_METHODS = ("prcc", "sobol_first", "sobol_total")
+_MOST_CURVES, _MOST_QUANTITIES = 6, 6
+
+
+def over_time(view: ModelView) -> Figure:
+    table = view.tables["indices_over_time"]
+    quantities = distinct(table["quantity"])[:_MOST_QUANTITIES]
+    methods = [method for method in _METHODS if method in set(table["method"])]
+    leading = _leading(table, "quantity", methods[-1])
+    sheet = Sheet(
+        "Sensitivity over time",
+        len(quantities) * len(methods),
+        columns=len(methods),
+        height=1.7,
+        width=width_for(len(methods)),
+    )
+    for row, quantity in zip(sheet.rows, quantities, strict=True):
+        for panel, method in zip(row, methods, strict=True):
+            rows = view.rows("indices_over_time", quantity=quantity, method=method)
+            panel.title, panel.x_label = view.quantity_title(quantity), view.time_label
+            if _curves(panel, rows, "time", method, leading):
+                panel.axes.set_xlim(table["time"].min(), table["time"].max())
+            else:
+                panel.say(sentence(f"No indices: {(distinct(rows['note']) or ['it does not vary'])[-1]}"))
+    _explain(view, sheet, leading)
+    if hidden := table["quantity"].nunique() - len(quantities):
+        sheet.notes.append(f"The tables follow {hidden} more.")
+    shown = table[table["parameter"].isin(leading)]
+    sheet.notes += doubts(shown["note"])
+    if shown.loc[shown["time"] > 0, "estimate"].isna().any():
+        sheet.notes.append("A curve has a gap where the quantity does not vary or the runs failed.")
+    return sheet.finish()
+
+
+def convergence(view: ModelView) -> Figure:
+    title, table = "Is the sample large enough?", view.rows("convergence", scenario=BASELINE)
+    table = table[table["estimate"].notna()]
+    outcomes = [outcome for outcome in view.featured if outcome in set(table["outcome"])]
+    methods = [method for method in _METHODS if method in set(table["method"])]
+    if not outcomes or not methods:
+        return notice(title, "There is nothing to converge: the main outcomes have no indices.")
+    table = table[table["outcome"].isin(outcomes)]
+    final = table[table["n"] == table.groupby(["outcome", "method"])["n"].transform("max")]
+    leading = _leading(final, "outcome", methods[-1])
+    sheet = Sheet(title, len(outcomes) * len(methods), columns=len(methods), height=1.35, width=width_for(len(methods)))
+    for row, outcome in zip(sheet.rows, outcomes, strict=True):
+        for panel, method in zip(row, methods, strict=True):
+            panel.title = view.outcome_label(outcome)
+            panel.x_label = "Draws" if method == "prcc" else "Base rows"
+            rows = table[(table["outcome"] == outcome) & (table["method"] == method)]
+            if _curves(panel, rows, "n", method, leading, marker="o", markersize=2):
+                panel.axes.set_xscale("log")
+            else:
+                panel.say(sentence(f"No indices: {view.why_no_indices(outcome, method) or 'the sample is too small'}"))
+    _explain(view, sheet, leading)
+    return sheet.finish()
+
+
+def _leading(table: pd.DataFrame, subject: str, method: str) -> list[str]:
+    """The parameters with the largest indices, taken from each subject in turn."""
+    rows = table[table["method"] == method]
+    rows = rows if rows["estimate"].notna().any() else table
+    sizes = rows["estimate"].abs().groupby([rows[subject], rows["parameter"]], sort=False).mean()
+    sizes = sizes[sizes > 0].sort_values(ascending=False, kind="stable")
+    places = sizes.groupby(level=0).cumcount().sort_values(kind="stable")
+    return list(dict.fromkeys(places.index.get_level_values(1)))[:_MOST_CURVES]
+
+
+def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: Sequence[str], **style: Any) -> bool:
+    """False if there is nothing to draw."""
+    drawn = False
+    for position, name in enumerate(parameters):
+        curve = rows[rows["parameter"] == name].sort_values(x)
+        if (curve["estimate"].abs() > 0).any():
+            band(panel.axes, curve[x], curve["ci_low"], curve["ci_high"], series(position)["color"], 0.15)
+            panel.axes.plot(curve[x], curve["estimate"], **series(position), **style)
+            if len(curve) == 1:  # its band has no width
+                panel.axes.vlines(curve[x], curve["ci_low"], curve["ci_high"], series(position)["color"], alpha=0.4)
+            drawn = True
+    if drawn:
+        reference_line(panel.axes, y=0)
+        low, high = panel.axes.get_ylim()
+        # The wild interval of a tiny sample runs off the panel, rather than flatten the rest.
+        limits = (
+            (-1.05, 1.05) if method == "prcc" else (max(low, -0.25), min(high, max(1.25, rows["estimate"].max() * 1.1)))
+        )
+        panel.axes.set_ylim(limits)
+        panel.y_label = method_title(method)
+    return drawn
+
+
+def _explain(view: ModelView, sheet: Sheet, leading: Sequence[str]) -> None:
+    sheet.legend = [(Line2D([], [], **series(place)), view.signed_symbol(name)) for place, name in enumerate(leading)]
+    if leading:
+        levers = f" {LEVER_SIGN} marks a lever." * any(map(view.is_lever, leading))
+        sheet.notes.append(f"The leading parameters, with 95% intervals.{levers}")

@@ -1,0 +1,184 @@
+"""Indices as bars: a row for each parameter, with its interval, its rank and its role."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from tbua.report.catalog import JOINT_METHODS, MAIN_METHODS, further_methods
+from tbua.report.plotting import text
+from tbua.report.plotting.marks import bars, reference_line, rows_of, side_column, whiskers
+from tbua.report.plotting.sheet import NARROW, Panel, Sheet, notice, width_for
+from tbua.report.plotting.style import INK, ROLE_COLOURS, SMALL, Style
+from tbua.report.text.numbers import index
+from tbua.report.text.symbols import LEVER_SIGN, R0, counted, listed, sentence, symbol
+from tbua.report.topics.sensitivity.doubts import doubts
+from tbua.report.view import ModelView, has_effect, method_title
+from tbua.results import notes
+
+_MOST_ROWS, _MOST_JOINT = 20, 10
+_ROW_HEIGHT = 0.19
+RANK_NOTE = "Whiskers are 95% intervals. Parameters that the sample cannot tell apart share a rank (=)."
+_ROLE_NAMES = {
+    "lever": f"Lever {LEVER_SIGN}",
+    "uncertainty": "Uncertainty",
+    "fixed": "Fixed",
+    "mixed": "Lever with uncertainty",
+    "group": "Group",
+}
+_AXIS_LABELS = {
+    "elasticity": "% change per 1% rise",
+    "prcc": "Partial rank correlation",
+    **dict.fromkeys(("efast_first", "efast_total", "sobol_first", "sobol_total"), "Share of variance"),
+    **dict.fromkeys(JOINT_METHODS, "Share of variance"),
+}
+_DOT: Style = {"linestyle": "", "marker": "o", "markersize": 3.5, "markerfacecolor": "white", "color": INK, "mew": 0.7}
+
+
+def role_legend(roles: Sequence[str]) -> list[tuple[Any, str]]:
+    return [(Patch(color=ROLE_COLOURS[role]), name) for role, name in _ROLE_NAMES.items() if role in roles]
+
+
+def row_name(view: ModelView, name: str, room: float = 2.0) -> str:
+    """The symbol always shows; the label gives way."""
+    tail = text.shortened(symbol(name), room - 0.2, SMALL) + f" {LEVER_SIGN}" * view.is_lever(name)
+    label, room = view.parameters[name].label if name in view.parameters else "", room - text.width(tail, SMALL)
+    return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
+
+
+def main_indices(view: ModelView, outcome: str) -> Figure:
+    methods = [method for method in ("elasticity", "prcc", "sobol_total") if method in view.methods]
+    return _side_by_side(view, outcome, methods or ["elasticity"], view.parameters_in(outcome, MAIN_METHODS))
+
+
+def further_indices(view: ModelView, outcome: str) -> Figure:
+    methods = further_methods(view)
+    shown = [method for method in methods if method != "efast_first"]
+    return _side_by_side(view, outcome, shown, view.parameters_in(outcome, methods))
+
+
+def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> Figure:
+    title = f"Sensitivity of {view.outcome_phrase(outcome)}"
+    if not parameters:
+        return notice(title, sentence(f"No indices: {view.why_no_indices(outcome, methods[-1])}"))
+    shown = parameters[:_MOST_ROWS]
+    sheet = Sheet(title, len(methods), height=max(0.7, _ROW_HEIGHT * len(shown)), width=width_for(len(methods)))
+    roles = [view.role(name) for name in shown]
+    sheet.legend = role_legend(roles)
+    for panel, method in zip(sheet.panels, methods, strict=True):
+        _bar_panel(view, panel, outcome, method, shown, len(shown))
+        first_order = view.indices(outcome, method.replace("_total", "_first"))
+        if method.endswith("_total") and first_order and not panel.message:
+            _first_order_dots(panel, [first_order.get(name) for name in shown])
+            sheet.legend.append((Line2D([], [], **_DOT), "First-order index"))
+    for row in sheet.rows:
+        row[0].y_names = [row_name(view, name) for name in shown]
+    sheet.notes += _reading(view, outcome, methods, shown)
+    sheet.notes += _omissions(view, outcome, methods, parameters)
+    return sheet.finish()
+
+
+def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, names: Sequence[str], count: int) -> None:
+    panel.title = method_title(method)
+    reason = view.why_no_indices(outcome, method)
+    rows_of(panel, count, per_stripe=0 if reason else 1)
+    if reason:
+        panel.say(sentence(f"No indices: {reason}"))
+        return
+    rows = [view.indices(outcome, method).get(name) for name in names]
+    estimates, lows, highs = _estimates(rows)
+    pale = [row is not None and notes.NOT_SIGNIFICANT in row.note for row in rows]
+    colours = [(ROLE_COLOURS[view.role(name)], 0.35 if noise else 1) for name, noise in zip(names, pale, strict=True)]
+    bars(panel.axes, estimates, colours)
+    whiskers(panel.axes, lows, highs)
+    reference_line(panel.axes, x=0)
+    panel.x_label = _AXIS_LABELS.get(method, view.outcome_unit(outcome) if method.startswith("morris") else "")
+    low, high = np.nanmin([0, *estimates, *lows]), np.nanmax([0, *estimates, *highs])
+    if method == "prcc" or low == high:
+        low, high = -1, 1
+    panel.axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+    side_column(panel, "rank", [view.rank_label(row) if row else "" for row in rows])
+
+
+def _estimates(rows: Sequence[Any]) -> np.ndarray:
+    """Estimates, lower and upper limits; NaN where there is nothing to draw."""
+    cells = [(r.estimate, r.ci_low, r.ci_high) if r and has_effect(r) else (np.nan,) * 3 for r in rows]
+    values = np.array(cells, dtype=float).T
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _first_order_dots(panel: Panel, rows: Sequence[Any]) -> None:
+    estimates, lows, highs = _estimates(rows)
+    whiskers(panel.axes, lows, highs, offset=0.22)
+    panel.axes.plot(estimates, np.arange(len(rows)) + 0.22, zorder=4, clip_on=False, **_DOT)
+    low, high = panel.axes.get_xlim()
+    panel.axes.set_xlim(np.nanmin([low, *lows, *estimates]), np.nanmax([high, *highs, *estimates]))
+
+
+def _reading(view: ModelView, outcome: str, methods: Sequence[str], names: Sequence[str]) -> list[str]:
+    if set(methods) == {"elasticity"}:
+        return ["At the nominal values."]
+    written = [row.note for m in methods for name, row in view.indices(outcome, m).items() if name in names]
+    pale = any(notes.NOT_SIGNIFICANT in note for note in written)
+    return [RANK_NOTE, *["A pale bar cannot be told from 0, and has no rank."] * pale, *doubts(written)]
+
+
+def _omissions(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> list[str]:
+    remarks = []
+    if any(name not in view.varying for name in parameters[:_MOST_ROWS]) and len(methods) > 1:
+        remarks.append("A parameter that does not vary has only a forward index.")
+    if len(parameters) > _MOST_ROWS:
+        remarks.append(f"The tables have {counted(len(parameters) - _MOST_ROWS, 'lesser parameter')} more.")
+    if absent := [name for name in view.without_effect(outcome, methods) if name not in parameters]:
+        remarks.append(f"No effect: {listed(map(symbol, absent), 12)}.")
+    return remarks
+
+
+def joint_indices(view: ModelView, outcome: str) -> Figure:
+    """Pairs, and groups."""
+    methods = [method for method in JOINT_METHODS if method in view.methods]
+    names = {method: view.parameters_in(outcome, [method])[:_MOST_JOINT] for method in methods}
+    count = max(4, *map(len, names.values()))
+    sheet = Sheet(
+        f"Joint effects on {view.outcome_phrase(outcome)}",
+        len(methods),
+        height=_ROW_HEIGHT * count,
+        width=width_for(len(methods)),
+    )
+    for panel, method in zip(sheet.panels, methods, strict=True):
+        _bar_panel(view, panel, outcome, method, names[method], count)
+        panel.y_names = [text.shortened(view.signed_symbol(name), 1.0, SMALL) for name in names[method]]
+    sheet.legend = role_legend([view.role(name) for shown in names.values() for name in shown])
+    sheet.notes += _reading(view, outcome, methods, [name for shown in names.values() for name in shown])
+    if count == _MOST_JOINT:
+        sheet.notes.append(f"The {_MOST_JOINT} largest are shown.")
+    return sheet.finish()
+
+
+def forward_indices(view: ModelView) -> Figure:
+    """The papers' bar chart, with their printed values where the audit has them."""
+    title = f"Normalized forward sensitivity indices of {R0}"
+    rows, printed = view.indices("R0", "elasticity"), view.printed_indices
+    names = [name for name, row in rows.items() if np.isfinite(row.estimate) and (has_effect(row) or name in printed)]
+    if not names:
+        return notice(title, sentence(f"No indices: {view.why_no_indices('R0', 'elasticity')}"))
+    names.sort(key=lambda name: -round(abs(rows[name].estimate), 9))
+    shown = names[:_MOST_ROWS]
+    sheet = Sheet(title, height=max(0.6, _ROW_HEIGHT * len(shown)), width=NARROW)
+    panel, roles = sheet.panels[0], [view.role(name) for name in shown]
+    rows_of(panel, len(shown))
+    bars(panel.axes, [rows[name].estimate for name in shown], [ROLE_COLOURS[role] for role in roles])
+    reference_line(panel.axes, x=0)
+    side_column(panel, "index", [index(rows[name].estimate)[0] for name in shown], colour=INK)
+    panel.y_names = [row_name(view, name) for name in shown]
+    panel.x_label = f"% change in {R0} per 1% rise in the parameter"
+    sheet.legend = role_legend(roles)
+    if printed:
+        cross: Style = {"linestyle": "", "marker": "x", "markersize": 4.5, "color": INK, "mew": 1}
+        marks = panel.axes.plot([view.printed_value(name) for name in shown], range(len(shown)), zorder=4, **cross)
+        sheet.legend.append((marks[0], "As printed in the source"))
+    sheet.notes += ["At the nominal values.", *_omissions(view, "R0", ["elasticity"], names)]
+    return sheet.finish()

@@ -1,0 +1,1 @@
+"""Private. How outcomes and trajectories are spread over the draws."""

@@ -1,0 +1,120 @@
+"""The result tables and their columns. A new column goes last; none is renamed or removed."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tbua.results.files import write_text
+from tbua.results.text import original_text, spreadsheet_safe
+
+_INDEX = "estimate ci_low ci_high"
+
+COLUMNS: dict[str, tuple[str, ...]] = {
+    name: ("model", *columns.split())
+    for name, columns in {
+        "indices": f"scenario outcome parameter method {_INDEX} p_value rank n note lever",
+        "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note",
+        "convergence": f"scenario outcome parameter method n {_INDEX}",
+        "indices_over_time": f"quantity time parameter method {_INDEX} n note",
+        "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note",
+        "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
+        "percent_q025 percent_median percent_q975 p_higher",
+        "control": "scenario p_control ci_low ci_high n note",
+        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal",
+        "control_curves": "lever value p_control scale n note",
+        "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note",
+        "parameters": "parameter label unit value distribution low high lever source",
+        "equilibria": "equilibrium compartment value stable formula note",
+        "eigenvalues": "equilibrium real imaginary",
+        "bifurcation": "parameter branch value R0 infected stable",
+        "properties": "property result note",
+        "series": "compartment order coefficient formula trusted_until",
+        "sweeps": "figure case quantity time value",
+        "audit": "claim printed recomputed verdict note where index_of formula",
+    }.items()
+}
+
+Kind = Literal["text", "flag", "count", "number"]
+
+# A column holds numbers unless it is listed here.
+_TEXT = (
+    "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
+    "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
+    "index_of direction scale x_scale y_scale"
+)
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(_TEXT.split(), "text"),
+    **dict.fromkeys(["n", "rank", "failed", "order"], "count"),
+    "stable": "flag",
+}
+_LEVER_IS_A_FLAG = ("indices", "parameters")
+
+# Before 3.1, pandas reads the last digit of a float wrongly unless it is told not to.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACTLY: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+
+
+def kinds_of(table: str) -> dict[str, Kind]:
+    kinds = {column: _KINDS.get(column, "number") for column in COLUMNS[table]}
+    return {**kinds, "lever": "flag"} if table in _LEVER_IS_A_FLAG else kinds
+
+
+def conform(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> pd.DataFrame:
+    """Exactly these columns, typed the same whether the table was computed or read.
+
+    Missing text is "", and anything else that is missing is NaN.
+    """
+    if unknown := [column for column in frame.columns if column not in kinds]:
+        raise ValueError(f"undeclared columns: {unknown}")
+    nothing = np.full(len(frame), np.nan)
+    columns = {name: frame[name].to_numpy() if name in frame else nothing for name in kinds}
+    return pd.DataFrame({name: _typed(columns[name], kind) for name, kind in kinds.items()})
+
+
+def _typed(cells: np.ndarray, kind: Kind) -> Any:
+    if kind == "text":
+        return pd.Series(np.where(pd.isna(cells), "", cells.astype(object)), dtype=str)
+    if cells.dtype == object:
+        cells = np.where(pd.isna(cells), np.nan, cells)
+        cells[cells == ""] = np.nan
+    numbers = cells.astype(float)
+    missing = np.isnan(numbers)
+    if kind == "flag":
+        flags = numbers.astype(bool)
+        return np.where(missing, np.nan, flags.astype(object)) if missing.any() else flags
+    return numbers.astype(np.int64) if kind == "count" and not missing.any() else numbers
+
+
+def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> str:
+    """CSV in which every float reads back exactly and no text is a formula."""
+    cells = frame.copy()
+    for name in frame.columns:
+        kind = (kinds or _KINDS).get(name)
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            cells[name] = frame[name].map({text: _cell(text) for text in frame[name].dropna().unique()})
+        elif kind == "count":
+            cells[name] = frame[name].astype("Int64")
+    return cells.to_csv(index=False, header=[_cell(name) for name in frame.columns], lineterminator="\n")
+
+
+def _cell(value: object) -> str:
+    # A bare carriage return would end the row in a spreadsheet, and start a cell that is not guarded.
+    return spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
+    write_text(path, csv_text(frame))
+
+
+def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.DataFrame:
+    """Read what `csv_text` wrote. A name such as `NA` or `007` stays text."""
+    text = [name for name, kind in kinds.items() if kind == "text"]
+    missing: Any = {name: [""] for name in kinds if name not in text}
+    frame = pd.read_csv(source, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing, **_EXACTLY)
+    for name in frame.columns.intersection(text):
+        if any(cell.startswith("'") for cell in frame[name].unique()):
+            frame[name] = frame[name].map(original_text)
+    return conform(frame, kinds)

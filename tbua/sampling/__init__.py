@@ -1,0 +1,1 @@
+"""Private. Distributions, joint inputs and designs: from a seed to parameter draws."""

@@ -1,0 +1,1 @@
+"""Private. Draws in, outcomes and trajectories out."""

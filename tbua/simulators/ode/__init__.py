@@ -1,0 +1,1 @@
+"""Private. The simulator of differential equations."""

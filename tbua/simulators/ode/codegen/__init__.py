@@ -1,0 +1,1 @@
+"""Private. A model's solver step, written as LLVM vector code."""

@@ -1,0 +1,1 @@
+"""Private. Compiling, caching and running the kernels."""

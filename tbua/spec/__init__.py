@@ -1,1 +1,0 @@
-"""Private. Files in, validated and frozen objects out."""

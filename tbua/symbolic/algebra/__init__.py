@@ -1,0 +1,1 @@
+"""Private. General algebra and numerics on SymPy expressions."""

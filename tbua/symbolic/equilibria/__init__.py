@@ -1,0 +1,1 @@
+"""Private. Steady states, their stability and their bifurcations."""

@@ -1,0 +1,1 @@
+"""Private. Warnings about likely slips in a valid model."""

@@ -1,0 +1,1 @@
+"""Private. Formulas as text, LaTeX and MathML."""

@@ -1,0 +1,150 @@
+"""Expressions laid out as a paper writes them, here in the model file's own language."""
+
+from collections.abc import Collection, Sequence
+
+import sympy as sp
+
+from tbua.expressions.functions import Absolute, Maximum, Minimum, Step, symbol
+from tbua.model.model import Model
+from tbua.symbolic.algebra.forms import is_negated, powers
+from tbua.symbolic.algebra.terms import names_in
+
+_FUNCTIONS = {Step: "step", Absolute: "abs", sp.Abs: "abs", Maximum: "max", Minimum: "min"}
+
+
+class Notation:
+    """Writes text that the model file's parser reads back. Subclasses typeset the same layout."""
+
+    plus, minus, negative = " + ", " - ", "-"
+
+    def __init__(self, model: Model) -> None:
+        names = [*model.parameters, "t", *model.where, *model.compartments]
+        self._places = {name: place for place, name in enumerate(names)}
+        self._changing = {
+            *model.compartments,
+            *(n for n, x in model.where.items() if names_in(x) - {*model.parameters}),
+        }
+
+    def name(self, name: str) -> str:
+        return name
+
+    def number(self, digits: str) -> str:
+        return digits
+
+    def bracket(self, inner: str) -> str:
+        return f"({inner})"
+
+    def product(self, factors: Sequence[str]) -> str:
+        return "*".join(factors)
+
+    def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
+        divisor = self.factors(below)
+        return f"{self.factors(above)}/{self.bracket(divisor) if len(below) > 1 else divisor}"
+
+    def power(self, base: str, exponent: sp.Expr) -> str:
+        return f"{base}^{self.operand(exponent)}"
+
+    def call(self, function: str, arguments: Sequence[str]) -> str:
+        return f"{function}({', '.join(arguments)})"
+
+    def __call__(self, expression: sp.Expr) -> str:
+        terms = [self._term(term) for term in sorted(sp.Add.make_args(_upright(expression)), key=self._term_order)]
+        terms.sort(key=lambda term: term[0])
+        text = (self.negative if terms[0][0] else "") + terms[0][1]
+        return text + "".join((self.minus if negated else self.plus) + term for negated, term in terms[1:])
+
+    def factors(self, factors: Sequence[sp.Expr]) -> str:
+        return self.product([self._factor(factor) for factor in factors or [sp.S.One]])
+
+    def operand(self, expression: sp.Expr) -> str:
+        """As the base or the exponent of a power."""
+        text = self(expression)
+        plain = expression.is_Symbol or expression.is_Function or (expression.is_Integer and expression >= 0)
+        return text if plain else self.bracket(text)
+
+    def _term(self, term: sp.Expr) -> tuple[bool, str]:
+        number, exponents = powers(term)
+        above, below = list[sp.Expr](), list[sp.Expr]()
+        for base in sorted(exponents, key=self._factor_order):
+            factor = base if abs(exponents[base]) == 1 else sp.Pow(base, abs(exponents[base]), evaluate=False)
+            if factor.is_Pow and is_negated(factor.exp):
+                below.append(sp.Pow(factor.base, -factor.exp, evaluate=False))
+            elif exponents[base]:
+                (above if exponents[base] > 0 else below).append(factor)
+        top, bottom = _split_number(abs(number), alone=not exponents)
+        above, below = ([x] * (x is not sp.S.One) + factors for x, factors in ((top, above), (bottom, below)))
+        return bool(number < 0), self.fraction(above, below) if below else self.factors(above)
+
+    def _factor(self, factor: sp.Expr) -> str:
+        if factor.is_Symbol:
+            return self.name(factor.name)
+        if factor.is_Number:
+            return self.number(_digits(factor))
+        if factor is sp.E:
+            return self.call("exp", [self.number("1")])
+        if factor.is_Add or factor.is_Mul:
+            return self.bracket(self(factor))
+        if factor.is_Pow:
+            if factor.exp == sp.S.Half:
+                return self.call("sqrt", [self(factor.base)])
+            return self.power(self.operand(factor.base), factor.exp)
+        arguments = list(dict.fromkeys(_flattened(factor)))
+        if len(arguments) < len(factor.args):
+            return self.operand(arguments[0])  # max(a, a), the parser's seal
+        return self.call(_FUNCTIONS.get(factor.func, factor.func.__name__), [self(x) for x in arguments])
+
+    def _rank(self, names: Collection[str]) -> list[int]:
+        return sorted(self._places.get(name, len(self._places)) for name in names)
+
+    def _factor_order(self, factor: sp.Expr) -> tuple[bool, bool, list[int]]:
+        """Parameters before compartments, and names before brackets."""
+        names = names_in(factor)
+        return bool(names & self._changing), bool(names) and not factor.is_Symbol, self._rank(names)
+
+    def _term_order(self, term: sp.Expr) -> tuple[bool, bool, int, list[int], list[int]]:
+        """A 1, constant flows, infections, the rest as declared, and any other number."""
+        changing = names_in(term) & self._changing
+        return (
+            term.is_Number and abs(term) != 1,
+            bool(changing),
+            -len(changing),
+            self._rank(changing),
+            self._rank(names_in(term)),
+        )
+
+
+def _upright(expression: sp.Expr) -> sp.Expr:
+    """-a*(b - c) as a*(c - b), unless that would turn 1 - p round."""
+    if expression.is_Mul and is_negated(expression):
+        for index, factor in enumerate(expression.args):
+            if factor.is_Add and any(map(is_negated, factor.args)) and factor.as_coeff_Add()[0] <= 0:
+                return -sp.Mul(*expression.args[:index], *expression.args[index + 1 :]) * -factor
+    return expression
+
+
+def _flattened(call: sp.Expr) -> list[sp.Expr]:
+    if call.func not in (Maximum, Minimum):
+        return list(call.args)
+    return [x for part in call.args for x in (_flattened(part) if part.func is call.func else [part])]
+
+
+def _split_number(number: sp.Expr, alone: bool) -> tuple[sp.Expr, sp.Expr]:
+    """A numerator and a denominator: x/2 and 2*x/3, but 0.3*x."""
+    if not number.is_Rational or max(number.p, number.q) > 10**15:
+        return number, sp.S.One
+    is_decimal = sp.Rational(repr(float(number))) == number
+    is_part = number.p == 1 and number.q <= 4 and not alone
+    return (number, sp.S.One) if is_decimal and not is_part else (sp.Integer(number.p), sp.Integer(number.q))
+
+
+def _digits(number: sp.Expr) -> str:
+    return repr(float(number)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
+
+
+def as_text(model: Model, expression: sp.Expr) -> str:
+    return Notation(model)(expression)
+
+
+def with_names(model: Model, expression: sp.Expr) -> str:
+    """As text, with sums such as N under their `where` names again."""
+    return as_text(model, expression.xreplace({x: symbol(name) for name, x in model.where.items() if x.is_Add}))

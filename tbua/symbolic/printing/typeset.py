@@ -1,0 +1,149 @@
+"""Formulas in LaTeX and in the MathML that browsers render natively (MathML Core)."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import sympy as sp
+
+from tbua.model.model import Model
+from tbua.results.description import Formula
+from tbua.results.greek import GREEK
+from tbua.symbolic.printing.notation import Notation
+
+_GREEK_COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"ο": "o"}
+_GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
+_SUBSCRIPTED = (
+    re.compile(r"([^\W\d_]+)(\d*)(?:_(\w+))?"),  # tau1, T_N, gamma2_max
+    re.compile(rf"({_GREEK_WORD})()([A-Z][A-Za-z0-9]?)"),  # muT
+)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """A name's letter or word, and its subscript. Words joined by underscores, as in `contact_rate`, stay whole."""
+    name = unicodedata.normalize("NFKC", name)
+    for pattern in reversed(_SUBSCRIPTED):
+        if match := pattern.fullmatch(name):
+            base = GREEK.get(match[1], match[1])
+            if len(base) == 1 or not match[3] or match[3].isdigit():
+                return base, ",".join(filter(None, match.groups()[1:])).replace("_", ",")
+    return name, ""
+
+
+class _Typeset(Notation):
+    """What LaTeX and MathML share: a fraction bar and a raised exponent need no brackets."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        names = [*model.parameters, *model.where, *model.compartments]
+        looks = [split_name(name) for name in names]
+        self._alike = {name for name, look in zip(names, looks, strict=True) if looks.count(look) > 1}
+
+    def parts(self, name: str) -> tuple[str, str]:
+        # tau1 and tau_1 in one model must not look the same.
+        return (name, "") if name in self._alike else split_name(name)
+
+    def bare(self, factors: Sequence[sp.Expr]) -> str:
+        return self(factors[0]) if len(factors) == 1 and factors[0].is_Add else self.factors(factors)
+
+
+class Latex(_Typeset):
+    def name(self, name: str) -> str:
+        base, subscript = self.parts(name)
+        return self._letters(base) + (f"_{{{self._letters(subscript)}}}" if subscript else "")
+
+    def _letters(self, text: str) -> str:
+        if text in _GREEK_COMMANDS or re.fullmatch(r"[A-Za-z]|[0-9,]+", text):
+            return _GREEK_COMMANDS.get(text, text)
+        escapes = {letter: f"${command}$" for letter, command in _GREEK_COMMANDS.items()} | {"_": r"\_"}
+        return rf"\textrm{{{''.join(escapes.get(letter, letter) for letter in text)}}}"
+
+    def number(self, digits: str) -> str:
+        mantissa, _, exponent = digits.partition("e")
+        return rf"{mantissa} \times 10^{{{exponent}}}" if exponent else mantissa
+
+    def bracket(self, inner: str) -> str:
+        return rf"\left({inner}\right)"
+
+    def product(self, factors: Sequence[str]) -> str:
+        return factors[0] + "".join((r" \cdot " if factor[0].isdigit() else r"\,") + factor for factor in factors[1:])
+
+    def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
+        return rf"\frac{{{self.bare(above)}}}{{{self.bare(below)}}}"
+
+    def power(self, base: str, exponent: sp.Expr) -> str:
+        return f"{{{base}}}^{{{self(exponent)}}}"
+
+    def call(self, function: str, arguments: Sequence[str]) -> str:
+        inner = ", ".join(arguments)
+        special = {"sqrt": rf"\sqrt{{{inner}}}", "abs": rf"\left|{inner}\right|"}
+        return special.get(function, rf"\mathrm{{{function}}}{self.bracket(inner)}")
+
+
+class MathML(_Typeset):
+    plus, minus, negative = "<mo>+</mo>", "<mo>−</mo>", "<mo>−</mo>"
+
+    def name(self, name: str) -> str:
+        base, subscript = self.parts(name)
+        return f"<msub>{self._letters(base)}{self._letters(subscript)}</msub>" if subscript else self._letters(base)
+
+    def _letters(self, text: str) -> str:
+        if text.isdigit():
+            return f"<mn>{text}</mn>"
+        # A browser slants a single letter and leaves a word upright; print has capital Greek upright too.
+        upright = ' mathvariant="normal"' if text in _GREEK_COMMANDS and text.isupper() else ""
+        return f"<mi{upright}>{html.escape(text)}</mi>"
+
+    def number(self, digits: str) -> str:
+        mantissa, _, exponent = digits.partition("e")
+        scale = f"<mo>×</mo><msup><mn>10</mn><mn>{exponent.replace('-', '−')}</mn></msup>" if exponent else ""
+        return f"<mn>{mantissa}</mn>{scale}"
+
+    def bracket(self, inner: str) -> str:
+        return self._fence("(", inner, ")")
+
+    def _fence(self, left: str, inner: str, right: str) -> str:
+        tall = "true" if "<mfrac>" in inner or "<msqrt>" in inner else "false"
+        opening, closing = (f'<mo stretchy="{tall}" lspace="0" rspace="0">{sign}</mo>' for sign in (left, right))
+        return f"<mrow>{opening}<mrow>{inner}</mrow>{closing}</mrow>"
+
+    def product(self, factors: Sequence[str]) -> str:
+        gap = '<mo lspace="0" rspace="0.17em">\u2062</mo>'
+        return factors[0] + "".join(
+            ("<mo>·</mo>" if x.removeprefix("<msup><mrow>").startswith("<mn>") else gap) + x for x in factors[1:]
+        )
+
+    def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
+        return f"<mfrac><mrow>{self.bare(above)}</mrow><mrow>{self.bare(below)}</mrow></mfrac>"
+
+    def power(self, base: str, exponent: sp.Expr) -> str:
+        return f"<msup><mrow>{base}</mrow><mrow>{self(exponent)}</mrow></msup>"
+
+    def call(self, function: str, arguments: Sequence[str]) -> str:
+        inner = "<mo>,</mo>".join(f"<mrow>{argument}</mrow>" for argument in arguments)
+        special = {"sqrt": f"<msqrt>{inner}</msqrt>", "abs": self._fence("|", inner, "|")}
+        return special.get(function, f"<mi>{function}</mi>{self.bracket(inner)}")
+
+
+class Typesetter:
+    """A model's formulas in all three notations."""
+
+    def __init__(self, model: Model) -> None:
+        self._text, self._latex, self._mathml = Notation(model), Latex(model), MathML(model)
+
+    def definition(self, name: str, expression: sp.Expr) -> Formula:
+        return self._equation(name, self._latex.name(name), self._mathml.name(name), expression)
+
+    def rate_of_change(self, name: str, expression: sp.Expr) -> Formula:
+        d = '<mi mathvariant="normal">d</mi>'
+        latex = rf"\frac{{\mathrm{{d}}{self._latex.name(name)}}}{{\mathrm{{d}}t}}"
+        mathml = f"<mfrac><mrow>{d}{self._mathml.name(name)}</mrow><mrow>{d}<mi>t</mi></mrow></mfrac>"
+        return self._equation(f"d{name}/dt", latex, mathml, expression)
+
+    def _equation(self, text: str, latex: str, mathml: str, right: sp.Expr) -> Formula:
+        return Formula(
+            text=f"{text} = {self._text(right)}",
+            latex=f"{latex} = {self._latex(right)}",
+            mathml=f'<math displaystyle="true">{mathml}<mo>=</mo><mrow>{self._mathml(right)}</mrow></math>',
+        )

@@ -1,0 +1,1 @@
+"""Private. R0 and the disease-free state."""
