@@ -96,12 +96,12 @@ def test_adding_a_model_in_front_leaves_the_others_as_they_were(project):
 @pytest.mark.parametrize(
     ("file", "reruns"),
     [
-        ("engine/methods.py", "ensembles analysis figures"),
-        ("symbolic/reproduction.py", "ensembles analysis figures"),
-        ("stats/designs.py", "ensembles analysis figures"),
-        ("spec/distributions.py", "ensembles analysis figures"),
-        ("analysis/comparisons.py", "analysis figures"),
-        ("report/plots/drawing.py", "figures"),
+        ("simulators/ode/codegen/methods.py", "ensembles analysis figures"),
+        ("symbolic/r0/reproduction.py", "ensembles analysis figures"),
+        ("sampling/designs.py", "ensembles analysis figures"),
+        ("sampling/distributions.py", "ensembles analysis figures"),
+        ("analyses/comparisons/paired.py", "analysis figures"),
+        ("report/plotting/drawing.py", "figures"),
         ("cli.py", ""),
     ],
 )
