@@ -13,7 +13,7 @@ from tbua.model.model import Model
 from tbua.results.description import Flow
 from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import combine, is_negated, powers
-from tbua.symbolic.algebra.graphs import cycles
+from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, sum_of, terms_in
 from tbua.symbolic.printing.notation import Notation
 
@@ -90,7 +90,7 @@ def _match(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset[
     for name, equation in equations.items():
         for product, coefficient in terms_in(equation, variables).items():
             sides[product][name] = _gains_and_loss(coefficient, values)
-    found, counted = [], tallies(model)
+    found, counted = [], counters(model)
     for product, by_name in sides.items():
         # Infection draws on the uninfected, and a real compartment is served before a tally.
         losses = {name: by_name[name][1] for name in sorted(by_name, key=lambda name: name in model.infected)}
@@ -106,7 +106,7 @@ def _match(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset[
     return found
 
 
-def tallies(model: Model) -> tuple[str, ...]:
+def counters(model: Model) -> tuple[str, ...]:
     """The compartments that feed nothing back, not even to themselves: a count of deaths, or R in a closed SIR."""
     left = dict(model.equations)
     while unread := left.keys() - names_in_all(left.values()):
@@ -148,7 +148,7 @@ def _as_drawn(model: Model) -> tuple[dict[str, sp.Expr], frozenset[str]]:
     written = {name: model.as_written.get(("where", name), x) for name, x in model.where.items()}
     changing = [name for name, x in model.where.items() if not names_in(x).isdisjoint(model.equations)]
     variables = frozenset([*model.compartments, *changing])
-    for (name,) in reversed(cycles({name: names_in(x) for name, x in written.items()})):
+    for (name,) in reversed(strong_components({name: names_in(x) for name, x in written.items()})):
         stands_alone = any(symbol(name) in terms_in(x, variables) for x in equations.values())
         is_total = names_in(model.where[name]) <= model.equations.keys()
         if (stands_alone and not is_total) or (name not in changing and size(written[name]) <= 12):

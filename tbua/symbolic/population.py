@@ -8,10 +8,10 @@ from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import size
-from tbua.symbolic.algebra.graphs import islands
+from tbua.symbolic.algebra.graphs import connected_groups
 from tbua.symbolic.algebra.identity import is_zero
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, sum_of, terms_in
-from tbua.symbolic.flows import destinations, tallies, transfers
+from tbua.symbolic.flows import counters, destinations, transfers
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Population:
 
 def populations(model: Model) -> list[Population]:
     """The groups of compartments that people, or vectors, move between."""
-    counts = set(tallies(model))
-    groups = islands(destinations(model))
+    counts = set(counters(model))
+    groups = connected_groups(destinations(model))
     # Where births come in, the dead who are only counted are no part of the total.
     born = {x.target for x in transfers(model) if not x.source} - counts
     groups = [tuple(x for x in group if x not in counts or born.isdisjoint(group)) for group in groups]

@@ -9,7 +9,7 @@ import sympy as sp
 from tbua.expressions.functions import TIME, symbol
 from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.model.model import Model
-from tbua.symbolic.algebra.graphs import islands
+from tbua.symbolic.algebra.graphs import connected_groups
 from tbua.symbolic.algebra.signs import Interval, any_negative, bounds
 from tbua.symbolic.algebra.terms import sum_of, terms_in
 from tbua.symbolic.flows import destinations
@@ -60,7 +60,7 @@ def _trials(model: Model) -> dict[str, np.ndarray]:
         share = np.clip(random.uniform(-0.2, 1.2, _TRIALS), 0, 1)
         trials[name] = low + share * (high - low) if math.isfinite(high - low) else np.array(model.nominal[name])
     initial = dict(zip(model.initial, evaluate_all(model.initial.values(), trials), strict=True))
-    for population in islands(destinations(model)):
+    for population in connected_groups(destinations(model)):
         total = sum(np.abs(initial[name]) for name in population) * random.random(_TRIALS) ** 2
         shares = random.random((len(population), _TRIALS)) ** 12
         trials |= dict(zip(population, total * shares / shares.sum(axis=0), strict=True))

@@ -11,6 +11,7 @@ from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.expressions.parser import parse_expression
 from tbua.model.study import Experiment
 from tbua.readers.study.file import build_experiment
+from tbua.results.typeset import plain_name
 from tbua.symbolic.flows import diagram
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Latex, MathML, Typesetter
@@ -71,6 +72,10 @@ def test_text_is_as_a_person_writes_it(build, text):
         ("Lambda", r"\Lambda", '<mi mathvariant="normal">Λ</mi>'),
         ("T_N", "T_{N}", "<msub><mi>T</mi><mi>N</mi></msub>"),
         ("R_ES", r"R_{\textrm{ES}}", "<msub><mi>R</mi><mi>ES</mi></msub>"),
+        ("muT", r"\mu_{T}", "<msub><mi>μ</mi><mi>T</mi></msub>"),
+        ("S_0_1", "S_{0,1}", "<msub><mi>S</mi><mi>0,1</mi></msub>"),
+        ("I[adult,ds]", r"I_{\textrm{adult,ds}}", "<msub><mi>I</mi><mi>adult,ds</mi></msub>"),
+        ("force[old]", r"\textrm{force}_{\textrm{old}}", "<msub><mi>force</mi><mi>old</mi></msub>"),
         ("force", r"\textrm{force}", "<mi>force</mi>"),
         ("contact_rate", r"\textrm{contact\_rate}", "<mi>contact_rate</mi>"),
     ],
@@ -78,6 +83,14 @@ def test_text_is_as_a_person_writes_it(build, text):
 def test_names_are_typeset(build, name, latex, mathml):
     model = build("seir")
     assert (Latex(model).name(name), MathML(model).name(name)) == (latex, mathml)
+
+
+@pytest.mark.parametrize(
+    ("name", "plain"),
+    [("tau1", "τ₁"), ("muT", "μ_T"), ("R_ES", "R_ES"), ("tau1[child, ds]", "τ₁[child,ds]"), ("inc_2015", "inc_2015")],
+)
+def test_names_in_plain_text(name, plain):
+    assert plain_name(name) == plain
 
 
 def test_two_names_never_look_alike(build):

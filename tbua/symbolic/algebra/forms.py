@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import sympy as sp
 
 from tbua.symbolic.algebra.budget import NoClosedForm, size
-from tbua.symbolic.algebra.graphs import cycles
+from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.identity import is_zero
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, sum_of
 
@@ -116,7 +116,7 @@ def solve_linear(matrix: Matrix, right: Mapping[str, sp.Expr]) -> dict[str, sp.E
     Cramer's rule on each cycle divides by its determinant alone, so the formulas hold wherever the matrix is regular.
     """
     solution: dict[str, sp.Expr] = {}
-    for group in cycles(matrix):
+    for group in strong_components(matrix):
         known = [
             combine(
                 [right.get(i, sp.S.Zero), *(product_of(-x, solution[j]) for j, x in matrix[i].items() if j in solution)]

@@ -7,22 +7,25 @@ from sympy.utilities.iterables import connected_components, strongly_connected_c
 Graph = Mapping[str, Collection[str]]  # each name, and those that it reads
 
 
-def _edges(graph: Graph) -> list[tuple[str, str]]:
-    return [(name, other) for name, reads in graph.items() for other in graph if other in reads]
-
-
-def _in_order(graph: Graph, groups: Iterable[Collection[str]]) -> list[tuple[str, ...]]:
-    return [tuple(name for name in graph if name in group) for group in groups]
-
-
-def cycles(graph: Graph) -> list[tuple[str, ...]]:
+def strong_components(graph: Graph) -> list[tuple[str, ...]]:
     """The largest groups whose members all read each other. Each comes after those that it reads."""
-    return _in_order(graph, strongly_connected_components((list(graph), _edges(graph))))
+    return _named(graph, strongly_connected_components(_numbered(graph)))
 
 
-def islands(graph: Graph) -> list[tuple[str, ...]]:
+def connected_groups(graph: Graph) -> list[tuple[str, ...]]:
     """The groups that are joined by edges in either direction."""
-    return _in_order(graph, connected_components((list(graph), _edges(graph))))
+    return _named(graph, connected_components(_numbered(graph)))
+
+
+def _numbered(graph: Graph) -> tuple[list[int], list[tuple[int, int]]]:
+    places = {name: place for place, name in enumerate(graph)}
+    reads = (sorted({places[name] for name in names if name in places}) for names in graph.values())
+    return list(places.values()), [(i, j) for i, row in enumerate(reads) for j in row]
+
+
+def _named(graph: Graph, groups: Iterable[Collection[int]]) -> list[tuple[str, ...]]:
+    names = list(graph)
+    return [tuple(names[place] for place in sorted(group)) for group in groups]
 
 
 def upstream(graph: Graph, names: Iterable[str]) -> frozenset[str]:

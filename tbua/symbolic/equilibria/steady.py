@@ -16,7 +16,7 @@ from tbua.symbolic.algebra.matrices import eigenvalues
 from tbua.symbolic.algebra.roots import Balance, Support, filled, most_supports, supports
 from tbua.symbolic.algebra.signs import ROUNDING, magnitude
 from tbua.symbolic.algebra.terms import names_in_all, terms_in
-from tbua.symbolic.flows import tallies
+from tbua.symbolic.flows import counters
 from tbua.symbolic.r0.reproduction import reproduction
 
 MOST_COMPARTMENTS = 200
@@ -46,7 +46,7 @@ class SteadySystem:
 
     def __init__(self, model: Model, values: Mapping[str, float], start: Mapping[str, sp.Expr]) -> None:
         self.model, self._values = model, values
-        counted = tallies(model)
+        counted = counters(model)
         self.equations = {name: x for name, x in model.equations.items() if name not in counted}
         self.names = tuple(self.equations)
         self._start = [start[name] for name in self.names]

@@ -15,10 +15,10 @@ import sympy as sp
 from tbua.errors import Problem
 from tbua.model.model import Model
 from tbua.symbolic.algebra.forms import powers
-from tbua.symbolic.algebra.graphs import islands, upstream
+from tbua.symbolic.algebra.graphs import connected_groups, upstream
 from tbua.symbolic.algebra.identity import depends_on
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, terms_in
-from tbua.symbolic.flows import Transfer, destinations, is_multiple, tallies, total_rate, transfers, whole_flows
+from tbua.symbolic.flows import Transfer, counters, destinations, is_multiple, total_rate, transfers, whole_flows
 from tbua.symbolic.printing.notation import with_names
 
 _EXIT = re.compile(
@@ -31,7 +31,7 @@ _PASSAGE = re.compile(
     r"recover|cure|progress|waning|immunity|relapse|activation|vaccinat|treat|therap|prophyl", re.IGNORECASE
 )
 _PRODUCTION = re.compile(r"birth|born|fecund|fertil|egg|ovipos|recruit|shed|excret|produc|releas", re.IGNORECASE)
-_TALLY = re.compile(r"cost|cum|case|count|report|total|incid|notif|daly|^C$", re.IGNORECASE)
+_COUNTER = re.compile(r"cost|cum|case|count|report|total|incid|notif|daly|^C$", re.IGNORECASE)
 
 
 def flow_slips(model: Model) -> list[Problem]:
@@ -41,7 +41,7 @@ def flow_slips(model: Model) -> list[Problem]:
 class _FlowCheck:
     def __init__(self, model: Model) -> None:
         self._model, self._write = model, partial(with_names, model)
-        self._tallies = tallies(model)
+        self._counters = counters(model)
         self._all = transfers(model)
         self._moves = [x for x in self._all if x.source and x.target]
         self._arrivals = [x for x in self._all if not x.source]
@@ -74,7 +74,7 @@ class _FlowCheck:
 
     def _balances(self, flow: Transfer) -> bool:
         """Whether the flow's two ends are only spelled differently: then its rate is absent from the total."""
-        total = sp.Add(*(x for name, x in self._model.equations.items() if name not in self._tallies))
+        total = sp.Add(*(x for name, x in self._model.equations.items() if name not in self._counters))
         return any(not depends_on(total, [name]) for name in names_in(flow.coefficient) & names_in(total))
 
     def _infections(self) -> Iterator[Problem]:
@@ -115,9 +115,9 @@ class _FlowCheck:
             return False
         if arrival.product in terms_in(self._model.new_infections.get(target, sp.S.Zero), frozenset(self._leads_to)):
             return False
-        if target in self._tallies:
+        if target in self._counters:
             is_new_rate = not any(names_in(arrival.coefficient) & names_in(x.rate) for x in self._all if x.source)
-            is_closed = not self._shared and not _TALLY.search(target) and not self._says(arrival, _TALLY)
+            is_closed = not self._shared and not _COUNTER.search(target) and not self._says(arrival, _COUNTER)
             return is_new_rate and is_closed and bool(self._doubtful(source))
         is_dead_end = bool(self._doubtful(source) and self._leads_to[target] and not self._leads_to[source])
         return is_dead_end or self._are_one_population(source, target)
@@ -135,7 +135,7 @@ class _FlowCheck:
 
     def _are_one_population(self, first: str, second: str) -> bool:
         totals = [names_in(x) for x in self._model.where.values() if x.is_Add and all(y.is_Symbol for y in x.args)]
-        together = any(first in group and second in group for group in [*islands(self._leads_to), *totals])
+        together = any(first in group and second in group for group in [*connected_groups(self._leads_to), *totals])
         return together or bool(self._exits[first].keys() & self._exits[second].keys())
 
     def _private(self, name: str) -> list[Transfer]:

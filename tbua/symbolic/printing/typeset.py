@@ -2,7 +2,7 @@
 
 import html
 import re
-import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import sympy as sp
@@ -10,25 +10,10 @@ import sympy as sp
 from tbua.model.model import Model
 from tbua.results.description import Formula
 from tbua.results.greek import GREEK
+from tbua.results.typeset import split_name
 from tbua.symbolic.printing.notation import Notation
 
 _GREEK_COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"ο": "o"}
-_GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
-_SUBSCRIPTED = (
-    re.compile(r"([^\W\d_]+)(\d*)(?:_(\w+))?"),  # tau1, T_N, gamma2_max
-    re.compile(rf"({_GREEK_WORD})()([A-Z][A-Za-z0-9]?)"),  # muT
-)
-
-
-def split_name(name: str) -> tuple[str, str]:
-    """A name's letter or word, and its subscript. Words joined by underscores, as in `contact_rate`, stay whole."""
-    name = unicodedata.normalize("NFKC", name)
-    for pattern in reversed(_SUBSCRIPTED):
-        if match := pattern.fullmatch(name):
-            base = GREEK.get(match[1], match[1])
-            if len(base) == 1 or not match[3] or match[3].isdigit():
-                return base, ",".join(filter(None, match.groups()[1:])).replace("_", ",")
-    return name, ""
 
 
 class _Typeset(Notation):
@@ -37,8 +22,8 @@ class _Typeset(Notation):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         names = [*model.parameters, *model.where, *model.compartments]
-        looks = [split_name(name) for name in names]
-        self._alike = {name for name, look in zip(names, looks, strict=True) if looks.count(look) > 1}
+        looks = Counter(map(split_name, names))
+        self._alike = {name for name in names if looks[split_name(name)] > 1}
 
     def parts(self, name: str) -> tuple[str, str]:
         # tau1 and tau_1 in one model must not look the same.

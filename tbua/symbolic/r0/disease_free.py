@@ -13,7 +13,7 @@ from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
 from tbua.symbolic.algebra.forms import substitute
 from tbua.symbolic.algebra.gradients import Gradients
-from tbua.symbolic.algebra.graphs import Graph, cycles, upstream
+from tbua.symbolic.algebra.graphs import Graph, strong_components, upstream
 from tbua.symbolic.algebra.identity import Fingerprints, scramble
 from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.algebra.terms import names_in, names_in_all
@@ -104,7 +104,7 @@ def disease_free_state(model: Model) -> DiseaseFree:
     formulas = dict.fromkeys(model.infected, sp.S.Zero)
     nominal, scale = model.nominal, population_scale(model)
     groups, left_open = list[Group](), list[str]()
-    for names in cycles(reads):
+    for names in strong_components(reads):
         emptied = Linearisation(model, [name for name, formula in formulas.items() if formula is sp.S.Zero])
         own = {name: emptied.value(equations[name]) for name in names}
         inputs = names_in_all(own.values()) - set(names)

@@ -10,7 +10,7 @@ import sympy as sp
 
 from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import LONGEST_FORMULA, Matrix, combine, product_of, solve_linear, substitute
-from tbua.symbolic.algebra.graphs import cycles
+from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.identity import PRIME, Fingerprints, rank_and_determinant, scramble
 from tbua.symbolic.algebra.matrices import Sparse, eliminate, grows, invert, spectral_radius
 from tbua.symbolic.algebra.signs import ROUNDING
@@ -112,7 +112,7 @@ class NextGeneration:
 
     @cached_property
     def _idle(self) -> Matrix:
-        groups = [x for x in cycles(self.moves) if all(x[0] not in cycle.moves for cycle in self.cycles)]
+        groups = [x for x in strong_components(self.moves) if all(x[0] not in cycle.moves for cycle in self.cycles)]
         return {i: row for group in groups for i, row in _within(self.moves, group).items()}
 
     def drains(self, numbers: Numbers) -> np.ndarray:
@@ -126,7 +126,7 @@ class NextGeneration:
 
 def _split_into_cycles(new: Matrix, moves: Matrix) -> list[Cycle]:
     found = []
-    for names in cycles({name: [*new[name], *moves[name]] for name in moves}):
+    for names in strong_components({name: [*new[name], *moves[name]] for name in moves}):
         own_new, own_moves = _within(new, names), _within(moves, names)
         # The transposes have the same radius. They give a smaller matrix if few compartments infect many.
         if _count_rows(_transpose(own_new)) < _count_rows(own_new):

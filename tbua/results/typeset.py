@@ -1,0 +1,50 @@
+"""How a name is typeset: the one rule for formulas, sentences, tables and figures."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from tbua.results.greek import GREEK
+
+# A name in an expression or a sentence, with the labels of its element: `tau1`, `I[adult,ds]`, `S[age+1]`.
+NAME_PATTERN = r"[^\W\d]\w*(?:\[[^\[\]]*\])?"
+
+_GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
+_SUBSCRIPTED = (
+    re.compile(rf"({_GREEK_WORD})()([A-Z][A-Za-z0-9]?)"),  # muT
+    re.compile(r"([^\W\d_]+)(\d*)(?:_(\w+))?"),  # tau1, T_N, gamma2_max, S_0_1
+)
+_SUBSCRIPT_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def split_element(name: str) -> tuple[str, tuple[str, ...]]:
+    """The array's bare name and the element's labels: `I[adult,ds]` gives ("I", ("adult", "ds"))."""
+    bare, bracket, labels = name.partition("[")
+    if not (bare and bracket and labels.endswith("]")):
+        return name, ()
+    return bare, tuple(label.strip() for label in labels[:-1].split(","))
+
+
+@lru_cache(maxsize=65_536)
+def split_name(name: str) -> tuple[str, str]:
+    """A name's base and subscript. A base of one letter is a symbol, set in italics; a longer one is a word.
+
+    `tau1` gives ("τ", "1"), `muT` ("μ", "T"), `S_0_1` ("S", "0,1") and `I[adult,ds]` ("I", "adult,ds").
+    A word stays whole, but for its element's labels: `contact_rate`, `cases_2035`, ("force", "child").
+    """
+    bare, labels = split_element(name)
+    for pattern in _SUBSCRIPTED:
+        match = pattern.fullmatch(unicodedata.normalize("NFKC", bare))
+        if match and len(letter := GREEK.get(match[1], match[1])) == 1:
+            own = [match[2], *(match[3] or "").split("_")]
+            return letter, ",".join(filter(None, [*own, *labels]))
+    return bare, ",".join(labels)
+
+
+def plain_name(name: str) -> str:
+    """For plain text. Unicode has few subscript letters, so these stay as written: τ₁, R_ES, σ[child]."""
+    bare, labels = split_element(name)
+    base, subscript = split_name(bare)
+    is_digits = subscript.isascii() and subscript.isdigit()
+    text = base + subscript.translate(_SUBSCRIPT_DIGITS) if is_digits or not subscript else f"{base}_{subscript}"
+    return f"{text}[{','.join(labels)}]" if labels else text
