@@ -14,12 +14,14 @@ import sympy as sp
 
 from tbua import limits
 from tbua.errors import Problem, TbuaError
-from tbua.expressions.functions import Absolute, Maximum, Minimum, Step
+from tbua.expressions.functions import SMOOTH, Absolute, Floor, Maximum, Minimum, Select, Step, TableSlope, TableValue
 from tbua.expressions.numeric import evaluate
 from tbua.problems import ExhaustedError, quoted, refusal
 
-_UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": Step}
-_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, *_UNARY.values()}
+_UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": Step, "floor": Floor}
+_UNARY |= {function.name: function for function in SMOOTH}
+_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, Select, TableValue, TableSlope, *_UNARY.values()}
+_NAMES = {function: name for name, function in _UNARY.items()} | {sp.exp: "exp", Maximum: "max", Minimum: "min"}
 _EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
 _SMALL = 10**6
 _SHALLOW = 8  # levels within which only a pause of the machine makes an operation slow
@@ -118,9 +120,19 @@ class Arithmetic:
         if name == "sqrt":
             return self.power(argument, sp.S.Half)
         function = sp.exp if name == "exp" else _UNARY[name]
-        if not self.shape(argument).names and not _is_small(argument):
+        if not self.shape(argument).names and (function in SMOOTH or not _is_small(argument)):
             return _decimal(float(evaluate(function(argument, evaluate=False), {})))
         return self._build(function, self._seal_logarithms(argument) if name == "exp" else argument)
+
+    def rebuilt(self, node: sp.Expr, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        """The node's own operation, on other arguments."""
+        if node.is_Add:
+            return self.add(arguments)
+        if node.is_Mul:
+            return self.multiply(arguments)
+        if node.is_Pow:
+            return self.power(*arguments)
+        return self.call(_NAMES[type(node)], arguments) if type(node) in _NAMES else node.func(*arguments)
 
     def _extreme(self, function: type[sp.Function], arguments: Sequence[sp.Expr]) -> sp.Expr:
         if len(arguments) == 1:

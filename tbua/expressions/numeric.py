@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 
-from tbua.expressions.functions import Absolute, Maximum, Minimum, Step
+from tbua.expressions import functions
+from tbua.expressions.functions import Absolute, Floor, Maximum, Minimum, Select, Step, TableSlope, TableValue
 
-Values = Mapping[str, ArrayLike]
+# A number or an array for each name, and an Interpolant for each time table.
+Values = Mapping[str, Any]
 
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Add: lambda *terms: reduce(np.add, terms),
@@ -24,6 +25,15 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     Absolute: np.abs,
     Maximum: np.maximum,
     Minimum: np.minimum,
+    Floor: lambda x: np.floor(x + np.abs(x) * functions.FLOOR_SLACK),
+    Select: lambda test, then, otherwise: np.where(np.isnan(test), np.nan, np.where(test != 0, then, otherwise)),
+    functions.Log10: np.log10,
+    functions.Log2: np.log2,
+    functions.Asin: np.arcsin,
+    functions.Acos: np.arccos,
+    functions.Atan: np.arctan,
+    functions.Sinh: np.sinh,
+    functions.Tanh: np.tanh,
     # SymPy writes this one itself, for sqrt(x^2).
     sp.Abs: np.abs,
     sp.sign: np.sign,
@@ -38,10 +48,17 @@ def as_float(number: sp.Expr) -> float:
         return float("nan")
 
 
-def evaluate_all(expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
-    """Each expression's values, broadcast over the names that it uses. Undefined results are NaN or infinite."""
+def evaluate_all(
+    expressions: Iterable[sp.Expr], values: Values, definitions: Mapping[str, sp.Expr] | None = None
+) -> list[np.ndarray]:
+    """Each expression's values, broadcast over the names that it uses. Undefined results are NaN or infinite.
+
+    The expressions may read `definitions`, each of which comes after those that it reads.
+    """
     known: dict[sp.Expr, Any] = {}
     with np.errstate(all="ignore"):
+        for name, definition in (definitions or {}).items():
+            known[functions.symbol(name)] = _visit(definition, values, known)
         return [np.asarray(_visit(sp.S(expression), values, known), dtype=float) for expression in expressions]
 
 
@@ -55,6 +72,9 @@ def _visit(node: sp.Expr, values: Values, known: dict[sp.Expr, Any]) -> Any:
         result = as_float(node)
     elif node.is_Pow and node.exp == -1:
         result = np.divide(1.0, _visit(node.base, values, known))
+    elif isinstance(node, TableValue | TableSlope):
+        table, argument, *order = node.args
+        result = values[table.name](_visit(argument, values, known), *map(int, order))
     else:
         result = _OPERATIONS[type(node)](*(_visit(argument, values, known) for argument in node.args))
     known[node] = result

@@ -1,17 +1,28 @@
-"""A validated model. Every expression has its `where` names replaced by what they stand for."""
+"""A validated model, with its strata expanded: an element is a plain name, such as `I[adult,ds]`.
+
+Its expressions come in two forms. The named form reads `definitions`, and grows with the model's size alone.
+The written-out form has those names replaced, for algebra: for a large model it is slow, or raises TooLargeError.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import sympy as sp
 
 from tbua.errors import Location, Problem
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.identity import NOT_IN_RUNS, ORIGIN
+from tbua.model.definitions import Definitions, WrittenOut, names_read
+from tbua.model.time_table import TimeTable
 from tbua.sampling.distributions import Distribution
 
 OutcomeKind = Literal["peak", "peak_time", "final", "cumulative", "value"]
+ArrayKind = Literal["compartment", "parameter", "where", "flow", "table", "outcome"]
 
 
 @dataclass(frozen=True)
@@ -19,51 +30,122 @@ class Parameter:
     value: float
     distribution: Distribution | None = None  # None: fixed
     valid: tuple[float, float] = (-math.inf, math.inf)
-    lever: bool = False
-    label: str = ""
-    unit: str = ""
-    source: str = ""
+    lever: bool = field(default=False, metadata=NOT_IN_RUNS)
+    label: str = field(default="", metadata=NOT_IN_RUNS)
+    unit: str = field(default="", metadata=NOT_IN_RUNS)
+    source: str = field(default="", metadata=NOT_IN_RUNS)
+    direction: Literal["raise", "lower", ""] = field(default="", metadata=NOT_IN_RUNS)  # in which policy moves it
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A `value` reads parameters, R0 and other outcomes; the other kinds read parameters, compartments and t."""
+    """A `value` without `at` reads parameters, table cells, R0 and other outcomes, and no definition.
+
+    Every other outcome reads parameters, tables, compartments, definitions and t.
+    """
 
     kind: OutcomeKind
-    expression: sp.Expr
-    higher_is_better: bool = False
-    label: str = ""
-    unit: str = ""
+    written: sp.Expr
+    higher_is_better: bool = field(default=False, metadata=NOT_IN_RUNS)
+    label: str = field(default="", metadata=NOT_IN_RUNS)
+    unit: str = field(default="", metadata=NOT_IN_RUNS)
+    start: float | None = None  # the file's `from`; None: the start of the run
+    end: float | None = None  # the file's `to`; None: the end of the run
+    at: float | None = None  # of a `value`: the time at which it reads the run
+    discount: float = 0.0  # weighs by (1 + discount)^-(t - start)
+    main: bool = field(default=False, metadata=NOT_IN_RUNS)
+    definitions: Definitions = field(default_factory=Definitions, compare=False, repr=False, metadata=ORIGIN)
+
+    @property
+    def expression(self) -> sp.Expr:
+        return self.definitions.expand(self.written)
+
+    @property
+    def reads_the_run(self) -> bool:
+        return self.kind != "value" or self.at is not None
+
+
+@dataclass(frozen=True)
+class Array:
+    """A name with indices."""
+
+    kind: ArrayKind
+    sets: tuple[str, ...]
+    elements: tuple[str, ...]  # for every combination; the last set varies fastest
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People who move between two compartments, or between one and the outside, which is ""."""
+
+    name: str  # of its rate among the definitions
+    source: str
+    target: str
+    line: str = ""  # its key under `flows`
+    is_new_infection: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """An instant change. `times`, `every` and `until` read parameters and table cells alone."""
+
+    times: tuple[sp.Expr, ...]
+    # Each compartment's new value, in the named form. All of them read the values just before the event.
+    assignments: Mapping[str, sp.Expr]
+    every: sp.Expr | None = None  # each time repeats at this interval,
+    until: sp.Expr | None = None  # up to and including this time; None: to the end of the run
+    condition: sp.Expr = sp.S.One  # the file's `when`. The assignments hold it too: where it is 0, they change nothing.
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """Compared and hashed by identity, so that work derived from a model can be cached beside it."""
 
-    file: str
+    file: str = field(metadata=ORIGIN)
     parameters: Mapping[str, Parameter]
     outcomes: Mapping[str, Outcome]  # without R0; each comes after those that it reads
-    equations: Mapping[str, sp.Expr] = field(default_factory=dict)
-    initial: Mapping[str, sp.Expr] = field(default_factory=dict)
-    where: Mapping[str, sp.Expr] = field(default_factory=dict)
+    rates: Mapping[str, sp.Expr] = field(default_factory=dict)  # each compartment's derivative, flows included
+    initial: Mapping[str, sp.Expr] = field(default_factory=dict)  # written out, as `disease_free` is
+    definitions: Definitions = field(default_factory=Definitions)
+    flows: tuple[Flow, ...] = ()
     infected: tuple[str, ...] = ()
-    new_infections: Mapping[str, sp.Expr] = field(default_factory=dict)
+    infection_rates: Mapping[str, sp.Expr] = field(default_factory=dict)
     disease_free: Mapping[str, sp.Expr] = field(default_factory=dict)
+    constants: Mapping[str, float] = field(default_factory=dict)  # the cells of the tables of strata
+    time_tables: Mapping[str, TimeTable] = field(default_factory=dict)
+    events: Mapping[str, Event] = field(default_factory=dict)  # those that coincide happen in this order
+    start: float = 0.0  # of the clock; a study sets it
     max_step: float = math.inf
-    title: str = ""
-    source: str = ""
-    time_unit: str = ""
+    sets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    arrays: Mapping[str, Array] = field(default_factory=dict)  # by bare name
+    labels: Mapping[str, str] = field(default_factory=dict, metadata=NOT_IN_RUNS)  # of the compartments that have one
+    title: str = field(default="", metadata=NOT_IN_RUNS)
+    source: str = field(default="", metadata=NOT_IN_RUNS)
+    time_unit: str = field(default="", metadata=NOT_IN_RUNS)
     # Both are keyed by (section, name), as in ("equations", "S"); `locations` also by (section,).
-    as_written: Mapping[tuple[str, str], sp.Expr] = field(default_factory=dict)  # `where` names kept
-    locations: Mapping[tuple[str, ...], Location] = field(default_factory=dict)
-    warnings: tuple[Problem, ...] = ()
-    entries: Mapping[str, Any] = field(default_factory=dict)  # what a study's overrides merge over
-    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # from a SALib parameter file
-    inputs: tuple[Path, ...] = ()  # the model file, and any table of its parameters
+    as_written: Mapping[tuple[str, str], sp.Expr] = field(default_factory=dict, metadata=NOT_IN_RUNS)  # the named form
+    locations: Mapping[tuple[str, ...], Location] = field(default_factory=dict, metadata=ORIGIN)
+    warnings: tuple[Problem, ...] = field(default=(), metadata=NOT_IN_RUNS)
+    entries: Mapping[str, Any] = field(default_factory=dict, metadata=ORIGIN)  # what a study's overrides merge over
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict, metadata=NOT_IN_RUNS)  # from a SALib file
+    inputs: tuple[Path, ...] = field(default=(), metadata=ORIGIN)  # the model file, and the tables that it names
+
+    @cached_property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(self.rates)
 
     @property
-    def compartments(self) -> tuple[str, ...]:
-        return tuple(self.equations)
+    def equations(self) -> Mapping[str, sp.Expr]:
+        return WrittenOut(self.rates, self.definitions)
+
+    @property
+    def where(self) -> Mapping[str, sp.Expr]:
+        """Every definition written out, the flows' rates too."""
+        return WrittenOut(self.definitions, self.definitions)
+
+    @property
+    def new_infections(self) -> Mapping[str, sp.Expr]:
+        return WrittenOut(self.infection_rates, self.definitions)
 
     @property
     def nominal(self) -> dict[str, float]:
@@ -76,6 +158,26 @@ class Model:
     @property
     def levers(self) -> tuple[str, ...]:
         return tuple(name for name, parameter in self.parameters.items() if parameter.lever)
+
+    def expand(self, expression: sp.Expr) -> sp.Expr:
+        return self.definitions.expand(expression)
+
+    def reads(self, expressions: Iterable[sp.Expr]) -> set[str]:
+        """Every name that the expressions read: directly, through definitions, or through a time table's values."""
+        expressions = list(expressions)
+        names = names_read([*expressions, *(self.definitions[x] for x in self.definitions.needed_by(expressions))])
+        return names | names_read(x for name in names & self.time_tables.keys() for x in self.time_tables[name].values)
+
+    def table_values(self, parameter_values: Values) -> dict[str, Any]:
+        """What evaluation needs beside the parameters: each cell's number, and each time table's Interpolant."""
+        known = {**self.constants, **parameter_values}
+        return {**self.constants, **{name: table.interpolant(known) for name, table in self.time_tables.items()}}
+
+    def evaluate(self, expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
+        """Expressions in the named form. `values` has the parameters, `table_values`, and any state and t."""
+        expressions = list(expressions)
+        needed = {name: self.definitions[name] for name in self.definitions.needed_by(expressions)}
+        return evaluate_all(expressions, values, needed)
 
     def locate(self, *path: str) -> Location:
         """Where the entry at `path` was written, or else its section, or else the file."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import get_args
@@ -15,6 +16,7 @@ from tbua.expressions.functions import symbol
 from tbua.expressions.names import canonical, check_name, listed, resolve, spellings
 from tbua.expressions.numeric import evaluate_all
 from tbua.expressions.parser import names_in
+from tbua.model.definitions import Definitions
 from tbua.model.model import Model, Outcome, OutcomeKind
 from tbua.model.scope import CircularError, Scope, dependency_order
 from tbua.problems import Problems, quoted, refusal
@@ -91,15 +93,23 @@ class _ModelReader:
         outcomes = self._outcomes()
         self._problems.raise_any()
         self._check_start(initial, {name: parameter.value for name, parameter in parameters.items()})
+        named = self._as_written
+        parsed = {("where", name): x for name, x in where.items()} | {("equations", n): x for n, x in equations.items()}
+        parsed |= {("new_infections", name): x for name, x in new_infections.items()}
+        parsed |= {("outcomes", name): x.written for name, x in outcomes.items() if x.reads_the_run}
+        definitions = Definitions({x: named["where", x] for x in where}, {named[key]: x for key, x in parsed.items()})
+        for name, outcome in outcomes.items():
+            if outcome.reads_the_run:
+                outcomes[name] = replace(outcome, written=named["outcomes", name], definitions=definitions)
         return Model(
             file=str(self._document.file),
             parameters=parameters,
             outcomes=outcomes,
-            equations=equations,
+            rates={name: named["equations", name] for name in equations},
             initial={name: initial[name] for name in equations},
-            where=where,
+            definitions=definitions,
             infected=infected,
-            new_infections={name: rate for name, rate in new_infections.items() if name in infected},
+            infection_rates={name: named["new_infections", name] for name in new_infections if name in infected},
             disease_free={name: value for name, value in disease_free.items() if name not in infected},
             max_step=self._entries.max_step or math.inf,
             title=self._entries.title,

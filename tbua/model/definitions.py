@@ -1,0 +1,108 @@
+"""A model's named sub-expressions, and expressions with those names written out."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+import sympy as sp
+
+from tbua.errors import TbuaError
+from tbua.expressions.arithmetic import Arithmetic
+from tbua.problems import problems_of
+
+
+class TooLargeError(TbuaError):
+    """The written-out form is past a limit. The named form can still be used."""
+
+
+def names_read(expressions: Iterable[sp.Expr]) -> set[str]:
+    """The names of the symbols. Unlike `free_symbols`, it visits a shared part once."""
+    seen: set[sp.Expr] = set()
+    waiting = list(expressions)
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            waiting += node.args
+    return {node.name for node in seen if node.is_Symbol}
+
+
+class Definitions(Mapping[str, sp.Expr]):
+    """Each `where` element and flow rate, after those that it reads."""
+
+    def __init__(
+        self, named: Mapping[str, sp.Expr] | None = None, parsed: Mapping[sp.Expr, sp.Expr] | None = None
+    ) -> None:
+        """`parsed` has written-out forms that came from the text. They keep its brackets, and so its rounding."""
+        self._named = dict(named or {})
+        self._written_out = dict(parsed or {})
+        self._done: dict[str, sp.Expr] = {}
+
+    def __getitem__(self, name: str) -> sp.Expr:
+        return self._named[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._named)
+
+    def __len__(self) -> int:
+        return len(self._named)
+
+    def needed_by(self, expressions: Iterable[sp.Expr]) -> list[str]:
+        """The definitions that the expressions read, directly or not, each after those that it reads."""
+        return self._upstream(expressions, {})
+
+    def expand(self, expression: sp.Expr) -> sp.Expr:
+        """The expression with each defined name written out. Raises TooLargeError past a limit."""
+        if expression in self._written_out or not self._named:
+            return self._written_out.get(expression, expression)
+        try:
+            # In order, so that a long chain of names needs no deep recursion.
+            for name in self._upstream([expression], self._done):
+                named = self._named[name]
+                self._done[name] = self._written_out[named] if named in self._written_out else self._rebuilt(named)
+            result = self._rebuilt(expression)
+            self._arithmetic.shape(result)
+        except TbuaError as error:
+            raise TooLargeError(*problems_of(error)) from None
+        return result
+
+    @cached_property
+    def _arithmetic(self) -> Arithmetic:
+        return Arithmetic()
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self._named)}
+
+    def _upstream(self, expressions: Iterable[sp.Expr], known: Mapping[str, sp.Expr]) -> list[str]:
+        found: set[str] = set()
+        while new := {x for x in names_read(expressions) if x in self._named and x not in found and x not in known}:
+            found |= new
+            expressions = [self._named[name] for name in new]
+        return sorted(found, key=self._position.__getitem__)
+
+    def _rebuilt(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Symbol:
+            return self._done.get(node.name, node)
+        if node not in self._written_out:
+            arguments = tuple(map(self._rebuilt, node.args))
+            self._written_out[node] = node if arguments == node.args else self._arithmetic.rebuilt(node, arguments)
+        return self._written_out[node]
+
+
+class WrittenOut(Mapping[str, sp.Expr]):
+    """Expressions that are written out when they are read, so that the keys alone cost nothing."""
+
+    def __init__(self, named: Mapping[str, sp.Expr], definitions: Definitions) -> None:
+        self._named = named
+        self._definitions = definitions
+
+    def __getitem__(self, name: str) -> sp.Expr:
+        return self._definitions.expand(self._named[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._named
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._named)
+
+    def __len__(self) -> int:
+        return len(self._named)
