@@ -1,6 +1,8 @@
 """The one error that bad input raises, and how it reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from tbua.identity import ORIGIN
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Problem:
 
     cause: str
     fix: str
-    location: Location | None = None
+    location: Location | None = field(default=None, metadata=ORIGIN)
 
     def __str__(self) -> str:
         place = f"{self.location}: " if self.location else ""

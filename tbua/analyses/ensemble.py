@@ -1,9 +1,14 @@
 """An experiment's designs, and the model's runs on them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from tbua.model.study import Experiment, Scenario
 from tbua.sampling.designs import Design, EfastDesign, LatinHypercube, MorrisDesign, SobolDesign
+from tbua.sampling.inputs import IndependentInputs, Inputs
+from tbua.simulators.base import Simulator, TimeSimulator
+from tbua.simulators.factory import simulator_for
 from tbua.simulators.runs import Runs
 
 
@@ -34,23 +39,24 @@ class Ensemble:
         self.experiment = experiment
         self.workers = workers
 
+    @cached_property
+    def inputs(self) -> Inputs:
+        return IndependentInputs(self.experiment.model.varying)
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return simulator_for(self.experiment.model, self.experiment.timeline, self.workers)
+
+    @property
+    def time_simulator(self) -> TimeSimulator:
+        """For a model that has compartments."""
+        assert isinstance(self.simulator, TimeSimulator)
+        return self.simulator
+
     def draws(self, design: Design, start: int, stop: int) -> dict[str, np.ndarray]:
         """The varying parameters' values in runs `start` to `stop`, the same in every scenario."""
-        varying = self.experiment.model.varying
-        columns = design.columns(start, stop, [distribution.quantile for distribution in varying.values()])
-        return dict(zip(varying, columns, strict=True))
+        return self.inputs.draws(design, start, stop)
 
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
         """With `sobol: auto`, `design` may be longer than the one in `designs`, whose key it shares."""
-        # Planning a workflow imports this module, and should not wait for the compiler to load.
-        from tbua.simulators.ode.simulate import simulate
-
-        experiment = self.experiment
-        return simulate(
-            experiment.model,
-            self.draws(design, start, stop),
-            duration=experiment.duration,
-            run_in=experiment.run_in,
-            scenario=scenario,
-            workers=self.workers,
-        )
+        return self.simulator.run(self.draws(design, start, stop), scenario)

@@ -7,7 +7,7 @@ import numpy as np
 from tbua.analyses.ensemble import Ensemble, designs
 from tbua.model.study import Scenario
 from tbua.results import notes
-from tbua.simulators.runs import REASONS, Flag, Runs
+from tbua.simulators.runs import Flag, Runs
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
 
 
@@ -30,7 +30,7 @@ class HypercubePart:
         """What became of the `failed` draws. `flags` are the scenario's, which tell its invalid draws."""
         count = int(failed.sum())
         invalid = 0 if flags is None else np.count_nonzero(flags == Flag.INVALID_SCENARIO)
-        cause = f"{REASONS[Flag.INVALID_SCENARIO]} in {invalid:,} of {self.n:,} draws" if invalid else ""
+        cause = notes.INVALID_SCENARIO(invalid=invalid, rows=self.n) if invalid else ""
         if not too_many_failed(count, self.n):
             return notes.join(dropped_note(count, self.n), cause)
         # Outcomes mostly fail together, and the search for the region is not cheap.

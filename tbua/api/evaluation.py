@@ -13,7 +13,9 @@ from tbua.api.model import Model, validated
 from tbua.errors import Problem
 from tbua.expressions.names import resolve, spellings
 from tbua.model import model as spec
+from tbua.model.study import Timeline
 from tbua.problems import Problems, quoted, refusal
+from tbua.simulators.factory import simulator_for
 
 
 def evaluate(
@@ -27,12 +29,10 @@ def evaluate(
     Returns a row for each draw, with the same order and index: R0, each outcome, and `status`, which is "ok" or
     says why the run failed.
     """
-    from tbua.simulators.ode.simulate import simulate
-
     definition = validated(model)
     draws = pd.DataFrame(index=range(1)) if draws is None else draws
     columns = _columns(draws, definition)
-    runs = simulate(definition, columns, duration=_duration(duration, definition), workers=checked_workers(workers))
+    runs = simulator_for(definition, Timeline(_duration(duration, definition)), checked_workers(workers)).run(columns)
     values, status = runs.values, runs.status()
     if not columns:
         values, status = values.repeat(len(draws), axis=1), status.repeat(len(draws))

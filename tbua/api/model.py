@@ -10,6 +10,7 @@ from tbua.model import model as spec
 from tbua.model.study import Experiment
 from tbua.readers.model import file as model_file
 from tbua.results.tables import conform, kinds_of
+from tbua.simulators.factory import simulator_for
 
 
 class Model:
@@ -34,9 +35,7 @@ class Model:
     @property
     def outcomes(self) -> tuple[str, ...]:
         """The outcomes' names, with R0 first where the model has one."""
-        from tbua.simulators.ode.simulate import outcome_names
-
-        return outcome_names(self._spec)
+        return simulator_for(self._spec).outcomes
 
     @property
     def parameters(self) -> pd.DataFrame:

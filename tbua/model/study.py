@@ -8,6 +8,7 @@ from pathlib import Path
 import sympy as sp
 
 from tbua.errors import Location, Problem
+from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.model import Model
 
 
@@ -23,12 +24,22 @@ class Change:
 
 @dataclass(frozen=True)
 class Scenario:
-    name: str
+    name: str = field(metadata=NOT_IN_RUNS)
     changes: Mapping[str, Change] = field(default_factory=dict)
-    location: Location | None = None
+    location: Location | None = field(default=None, metadata=ORIGIN)
 
 
 BASELINE = Scenario("baseline")
+STEADY = math.inf  # a run-in that lasts until each draw has settled
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """How long a run lasts from the model's `start`, and what comes before."""
+
+    duration: float = 0.0
+    run_in: float = 0.0
+    population: sp.Expr | None = None  # the total to which the compartments are scaled, after the run-in
 
 
 @dataclass(frozen=True)
@@ -71,6 +82,7 @@ class Experiment:
     duration: float  # 0 for a model without equations
     sampling: Sampling = Sampling()
     run_in: float = 0.0
+    population: sp.Expr | None = None
     scenarios: tuple[Scenario, ...] = ()  # without the baseline
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     over_time: Mapping[str, sp.Expr] = field(default_factory=dict)
@@ -78,10 +90,14 @@ class Experiment:
     bifurcation: tuple[str, ...] = ()
     series_order: int = 0
     sweeps: tuple[Sweep, ...] = ()
-    claims: Path | None = None
-    inputs: tuple[Path, ...] = ()  # every file that this entry was read from
+    claims: Path | None = field(default=None, metadata=ORIGIN)
+    inputs: tuple[Path, ...] = field(default=(), metadata=ORIGIN)  # every file that this entry was read from
     warnings: tuple[Problem, ...] = ()  # of these settings; the model has its own
     original_model: Model | None = None  # before the overrides, if there are any: claims are about this one
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.duration, self.run_in, self.population)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from tbua.errors import Location, Problem, TbuaError
 from tbua.results.archive import DESCRIPTION, DRAWS, table_entry
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
+from tbua.results.notes import recovered_codes
 from tbua.results.tables import COLUMNS, Kind, conform, csv_text, kinds_of, read_csv
 
 FORMAT = 1
@@ -74,7 +75,10 @@ def _read_table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
     if table_entry(name) not in archive.namelist():
         # It was added after the file was written.
         return conform(pd.DataFrame(), kinds_of(name))
-    return read_csv(archive.open(table_entry(name)), kinds_of(name))
+    table = read_csv(archive.open(table_entry(name)), kinds_of(name))
+    if "codes" in table and b",codes" not in archive.open(table_entry(name)).readline():
+        table["codes"] = table["note"].map(recovered_codes)
+    return table
 
 
 def _draw_kinds(columns: Iterable[str]) -> dict[str, Kind]:

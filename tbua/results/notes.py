@@ -1,59 +1,93 @@
-"""The phrases of the `note` column of `indices`, `indices_over_time` and `outcomes`.
+"""The reasons in the notes of `indices`, `indices_over_time`, `outcomes` and `bands`, with their words.
 
-The analysis writes them and the report looks for them, with `PHRASE in note`. A note joins its parts with "; ".
-A part starts with its phrase, which details may follow.
+A code is part of the stored format: it keeps its name and its meaning.
 """
 
-SEPARATOR = "; "
+from tbua.results.codes import SEPARATOR, Reason, join
+
+__all__ = ["SEPARATOR", "join"]
 
 # Why there is no estimate.
-CONSTANT = "the outcome is constant up to solver noise or rounding, so it has no indices"
-NOTHING_VARIES = "no parameter varies"
-TOO_MANY_FAILED = "too many runs failed"
-TOO_FEW_ROWS = "too few rows"
-NOT_ESTIMABLE = "the outcome varies in too few runs, or over too many orders of magnitude, to estimate this index"
-CONSTANT_INPUT = "this input is constant"
-COLLINEAR = "this input cannot be told from others: its ranks are identical to or collinear with theirs"
-FULLY_EXPLAINED = "the other inputs fix the outcome's ranks, which leaves nothing to correlate with"
-NO_NOMINAL = "the run at the nominal values fails"
-ZERO_OUTCOME = "the outcome is 0 at the nominal values, so it has no relative change"
-KINK = "no forward index exists: the outcome has a kink or a jump at the nominal value"
-NO_DERIVATIVE = "no forward index can be computed: runs near the nominal value fail, or differ by noise"
+CONSTANT = Reason("constant", "the outcome is constant up to solver noise or rounding, so it has no indices")
+NOTHING_VARIES = Reason("nothing_varies", "no parameter varies")
+TOO_MANY_FAILED = Reason("too_many_failed", "too many runs failed", " ({failed:,} of {rows:,} {unit}): {region}")
+TOO_FEW_ROWS = Reason("too_few_rows", "too few rows", ": {needed}")
+NOT_ESTIMABLE = Reason(
+    "not_estimable", "the outcome varies in too few runs, or over too many orders of magnitude, to estimate this index"
+)
+CONSTANT_INPUT = Reason("constant_input", "this input is constant")
+COLLINEAR = Reason(
+    "collinear", "this input cannot be told from others: its ranks are identical to or collinear with theirs"
+)
+FULLY_EXPLAINED = Reason(
+    "fully_explained", "the other inputs fix the outcome's ranks, which leaves nothing to correlate with"
+)
+NO_NOMINAL = Reason("no_nominal", "the run at the nominal values fails")
+ZERO_OUTCOME = Reason("zero_outcome", "the outcome is 0 at the nominal values, so it has no relative change")
+KINK = Reason("kink", "no forward index exists: the outcome has a kink or a jump at the nominal value")
+NO_DERIVATIVE = Reason(
+    "no_derivative", "no forward index can be computed: runs near the nominal value fail, or differ by noise"
+)
 
 # Why there is an estimate and no rank.
-ABSENT = "the outcome does not depend on this parameter"
-NO_EFFECT = "no effect beyond solver noise or rounding"
-NOT_SIGNIFICANT = "cannot be told from 0 with this sample"
-ZERO_PARAMETER = "the parameter's nominal value is 0, so its forward index is 0 whatever its effect"
-FIXED = "the parameter is fixed, and ranks are among those that vary"
-NO_INTERVAL = "no interval, because the estimate rests on too few rows"
+ABSENT = Reason("absent", "the outcome does not depend on this parameter")
+NO_EFFECT = Reason("no_effect", "no effect beyond solver noise or rounding", ", {where}")
+NOT_SIGNIFICANT = Reason(
+    "not_significant", "cannot be told from 0 with this sample", ": an input with no effect reaches {floor:.2g}"
+)
+ZERO_PARAMETER = Reason(
+    "zero_parameter", "the parameter's nominal value is 0, so its forward index is 0 whatever its effect"
+)
+FIXED = Reason("fixed", "the parameter is fixed, and ranks are among those that vary")
+NO_INTERVAL = Reason("no_interval", "no interval, because the estimate rests on too few rows")
 
 # How to read an estimate.
-DROPPED = "rows with failed runs were dropped"
-PART_OF_DRAWS = "uses part of the draws"
-TOO_WIDE = "the interval is too wide to rank by: use more samples"
-HEAVY_TAIL = "the outcome is heavy-tailed, so the interval is unreliable"
-USE_LOGARITHM = "analyse it on the log scale"
-LOG_SCALE = "the outcome is heavy-tailed: on the log scale its indices converge sooner"
-BELOW_ZERO = "an estimate below 0 is sampling error: the index itself is at least 0"
-ABOVE_ONE = "an estimate above 1 is sampling error: the index itself is at most 1"
-BIASED = "this estimator has a bias, which its interval leaves out"
-CAP_REACHED = "the tolerance was not met at the cap"
-MANY_TIES = "most runs tie at one value of the outcome"
-ONE_SIDED = "one-sided: the parameter is at the edge of its valid range, or runs on one side fail"
-NON_MONOTONIC = "PRCC misses an effect that another method finds: it is non-monotonic, or acts through interactions"
-LOCAL_MISLEADS = "the forward index at the nominal point misleads about the whole range"
+DROPPED = Reason("dropped", "rows with failed runs were dropped", " ({failed:,} of {rows:,})")
+PART_OF_DRAWS = Reason("part_of_draws", "uses part of the draws", " (the first {used:,} of {rows:,} rows)")
+TOO_WIDE = Reason("too_wide", "the interval is too wide to rank by: use more samples")
+HEAVY_TAIL = Reason("heavy_tail", "the outcome is heavy-tailed, so the interval is unreliable", ": {advice}")
+USE_LOGARITHM = Reason("use_logarithm", "analyse it on the log scale")
+LOG_SCALE = Reason("log_scale", "the outcome is heavy-tailed: on the log scale its indices converge sooner")
+BELOW_ZERO = Reason("below_zero", "an estimate below 0 is sampling error: the index itself is at least 0")
+ABOVE_ONE = Reason("above_one", "an estimate above 1 is sampling error: the index itself is at most 1")
+BIASED = Reason("biased", "this estimator has a bias, which its interval leaves out")
+CAP_REACHED = Reason("cap_reached", "the tolerance was not met at the cap", " ({tolerance:g} at {rows:,} rows)")
+MANY_TIES = Reason("many_ties", "most runs tie at one value of the outcome")
+ONE_SIDED = Reason("one_sided", "one-sided: the parameter is at the edge of its valid range, or runs on one side fail")
+NON_MONOTONIC = Reason(
+    "non_monotonic",
+    "PRCC misses an effect that another method finds: it is non-monotonic, or acts through interactions",
+)
+LOCAL_MISLEADS = Reason(
+    "local_misleads", "the forward index at the nominal point misleads about the whole range", ": {how}"
+)
 
 # About an outcome.
-CONSTANT_OUTCOME = "constant up to solver noise or rounding"
-FAILED_RUNS = "failed runs are left out"
-PEAK_AT_START = "the peak is at the start"
-PEAK_AT_END = "the peak is at the horizon"
+CONSTANT_OUTCOME = Reason("constant_outcome", "constant up to solver noise or rounding")
+FAILED_RUNS = Reason("failed_runs", "failed runs are left out", " ({failed:,} of {rows:,}): {causes}")
+PEAK_AT_START = Reason(
+    "peak_at_start", "the peak is at the start", " in {share:.1%} of the runs, where it is the initial value"
+)
+PEAK_AT_END = Reason(
+    "peak_at_end", "the peak is at the horizon", " in {share:.1%} of the runs, where a longer duration may change it"
+)
+UNREPRESENTATIVE = Reason(
+    "unrepresentative", "too many runs failed for these figures to describe the whole range", ": {region}"
+)
+NOT_APPLICABLE = Reason("not_applicable", "", "{why}")
 
-
-def join(*parts: str) -> str:
-    return SEPARATOR.join(part for part in parts if part)
+# About a scenario.
+INVALID_SCENARIO = Reason(
+    "invalid_scenario", "the scenario takes a parameter outside its valid range", " in {invalid:,} of {rows:,} draws"
+)
+TEMPORARY = Reason("temporary", "R0 is that of the full change", ", which holds only until t = {until:g}")
 
 
 def part_of_draws(used: int, rows: int) -> str:
-    return f"{PART_OF_DRAWS} (the first {used:,} of {rows:,} rows)" if used < rows else ""
+    return PART_OF_DRAWS(used=used, rows=rows) if used < rows else ""
+
+
+def recovered_codes(note: str) -> str:
+    """The codes of a note that was stored before tables had `codes`, without their numbers."""
+    reasons = (reason for reason in globals().values() if isinstance(reason, Reason))
+    return " ".join(reason.codes for reason in reasons if reason and reason in note)

@@ -15,17 +15,17 @@ _INDEX = "estimate ci_low ci_high"
 COLUMNS: dict[str, tuple[str, ...]] = {
     name: ("model", *columns.split())
     for name, columns in {
-        "indices": f"scenario outcome parameter method {_INDEX} p_value rank n note lever",
-        "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note",
+        "indices": f"scenario outcome parameter method {_INDEX} p_value rank n note lever codes",
+        "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note codes",
         "convergence": f"scenario outcome parameter method n {_INDEX}",
-        "indices_over_time": f"quantity time parameter method {_INDEX} n note",
-        "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note",
+        "indices_over_time": f"quantity time parameter method {_INDEX} n note codes",
+        "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note codes",
         "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
-        "percent_q025 percent_median percent_q975 p_higher",
-        "control": "scenario p_control ci_low ci_high n note",
-        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal",
-        "control_curves": "lever value p_control scale n note",
-        "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note",
+        "percent_q025 percent_median percent_q975 p_higher codes",
+        "control": "scenario p_control ci_low ci_high n note codes",
+        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes",
+        "control_curves": "lever value p_control scale n note codes",
+        "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note codes",
         "parameters": "parameter label unit value distribution low high lever source",
         "equilibria": "equilibrium compartment value stable formula note",
         "eigenvalues": "equilibrium real imaginary",
@@ -43,7 +43,7 @@ Kind = Literal["text", "flag", "count", "number"]
 _TEXT = (
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
-    "index_of direction scale x_scale y_scale"
+    "index_of direction scale x_scale y_scale codes"
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_TEXT.split(), "text"),

@@ -45,4 +45,4 @@ def local_warnings(methods: Mapping[str, Indices], linear: np.ndarray, spread: f
     if (prcc := methods.get("prcc")) is not None:
         opposite = prcc.ranked & (abs(prcc.estimate) > _CLEAR_TREND) & (prcc.estimate * np.sign(linear) < 0)
         details[opposite] = "the trend over the range has the opposite sign"
-    return [f"{notes.LOCAL_MISLEADS}: {detail}" if detail else "" for detail in details]
+    return [notes.LOCAL_MISLEADS(how=detail) if detail else "" for detail in details]

@@ -20,11 +20,11 @@ def too_many_failed(failed: int, rows: int) -> bool:
 
 
 def dropped_note(failed: int, rows: int) -> str:
-    return f"{notes.DROPPED} ({failed:,} of {rows:,})" if failed else ""
+    return notes.DROPPED(failed=failed, rows=rows) if failed else ""
 
 
 def refusal_note(failed: int, rows: int, region: str, unit: str = "rows") -> str:
-    return f"{notes.TOO_MANY_FAILED} ({failed:,} of {rows:,} {unit}): {region}"
+    return notes.TOO_MANY_FAILED(failed=failed, rows=rows, unit=unit, region=region)
 
 
 def failure_region(draws: Mapping[str, np.ndarray], failed: np.ndarray) -> str:

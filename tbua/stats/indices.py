@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from tbua.results import notes
+from tbua.results.codes import Reason, codes_of
 
 # Exact indices that differ by less than this share of their size differ by rounding.
 _SAME = 1e-9
@@ -69,8 +70,8 @@ class Indices:
     def available(self) -> np.ndarray:
         return ~np.isnan(self.estimate)
 
-    def says(self, phrase: str) -> np.ndarray:
-        return np.array([any(note.startswith(phrase) for note in entry) for entry in self._notes], dtype=bool)
+    def says(self, reason: Reason) -> np.ndarray:
+        return np.array([any(reason.is_in(codes_of(note)) for note in entry) for entry in self._notes], dtype=bool)
 
     def note(self, where: ArrayLike, phrase: str) -> None:
         for i in self._select(where) if phrase else ():
@@ -91,14 +92,14 @@ class Indices:
             self.ranked[i], self._notes[i] = False, [reason]
 
     def overrule(self, where: ArrayLike, value: float, reason: str) -> None:
-        """Replaces what the sample says by what is known: an exact value, or that there is none."""
+        """Replace the estimate and its interval by a known exact value, or by NaN."""
         chosen = self._select(where)
         self.estimate[chosen] = self.low[chosen] = self.high[chosen] = value
         self.p_value[chosen] = np.nan
         self.dismiss(where, reason)
 
     def mark_absent(self, where: ArrayLike) -> None:
-        """Where there is no estimate at all, the reason is about the outcome, and stands for every parameter."""
+        """Set these indices to exactly 0, unless the outcome has no indices at all."""
         if self.available.any():
             self.overrule(where, 0.0, notes.ABSENT)
 

@@ -88,7 +88,7 @@ def _indices(
     """`skip` marks the inputs whose index is not needed."""
     k, n = inputs.shape
     if n < FEWEST_ROWS:
-        return Indices.refused(method, k, n, f"{notes.TOO_FEW_ROWS}: {method} needs at least {FEWEST_ROWS}")
+        return Indices.refused(method, k, n, notes.TOO_FEW_ROWS(needed=f"{method} needs at least {FEWEST_ROWS}"))
     # Shuffled, so that neither the parts nor the order within an input's ties follow the order of a file.
     order = random_stream(seed, "resampling").permutation(n)
     inputs, output = inputs[:, order], output[order]
@@ -101,7 +101,7 @@ def _indices(
         error[i] = np.std(parts, ddof=1) / np.sqrt(_PARTS)
     indices = Indices(method, estimate, *t_interval(estimate, error, _PARTS), n)
     floor = _noise_floor(estimator, np.unique(output, return_counts=True)[1].tobytes())
-    indices.unrank(estimate <= floor, f"{notes.NOT_SIGNIFICANT}: an input with no effect reaches {floor:.2g}")
+    indices.unrank(estimate <= floor, notes.NOT_SIGNIFICANT(floor=floor))
     indices.judge_intervals(WIDEST)
     indices.note(indices.available, notes.BIASED)
     indices.overrule(constant, np.nan, notes.CONSTANT_INPUT)

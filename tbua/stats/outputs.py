@@ -7,6 +7,7 @@ import numpy as np
 
 # Values that agree to this share of their size differ by the rounding of a long calculation.
 ROUNDING = 1e-12
+PRECISE_ROUNDING = 1e-15  # of one formula at nearby points, whose errors largely cancel
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ def prcc(inputs: np.ndarray, outputs: np.ndarray, groups: np.ndarray) -> list[In
     `groups` labels the runs, for the jackknife: each group is a sample like the whole.
     """
     k, n = inputs.shape
-    too_few = f"{notes.TOO_FEW_ROWS}: PRCC needs at least {k + 2}, two more than there are inputs"
+    too_few = notes.TOO_FEW_ROWS(needed=f"PRCC needs at least {k + 2}, two more than there are inputs")
     codes = [np.unique(column, return_inverse=True)[1] for column in (*inputs, *outputs)]
     fit = _fit(codes, k, np.arange(n)) if n > 2 else None
     if fit is None or fit.freedom < 1:

@@ -34,7 +34,7 @@ def morris(design: MorrisDesign, outputs: Outputs, region: Callable[[], str]) ->
     if too_many_failed(total - n, total):
         reason = refusal_note(total - n, total, region(), "trajectories")
     elif n < _FEWEST_TRAJECTORIES:
-        reason = f"{notes.TOO_FEW_ROWS}: Morris indices need at least {_FEWEST_TRAJECTORIES} trajectories"
+        reason = notes.TOO_FEW_ROWS(needed=f"Morris indices need at least {_FEWEST_TRAJECTORIES} trajectories")
     elif kept.is_constant():
         reason = notes.CONSTANT
     else:

@@ -136,7 +136,7 @@ class SobolSums:
         if self.spoilt:
             return self._refused(failure_note)
         if self._sums is None or n < FEWEST_ROWS:
-            return self._refused(f"{notes.TOO_FEW_ROWS}: Sobol indices need at least {FEWEST_ROWS} base rows")
+            return self._refused(notes.TOO_FEW_ROWS(needed=f"Sobol indices need at least {FEWEST_ROWS} base rows"))
         with np.errstate(all="ignore"):
             means = self._sums.means()
             moves = self._moves & ~(np.sqrt(means.dd[0]) * self._scale <= self._floor)
@@ -182,7 +182,7 @@ class SobolSums:
         )
         judge_shares(indices)
         if not kurtosis <= max(_HEAVY_KURTOSIS, 2 * indices.n / _FEWEST_EFFECTIVE_RUNS):
-            indices.note(indices.available, f"{notes.HEAVY_TAIL}: {notes.USE_LOGARITHM if is_upper else _LOWER_TAIL}")
+            indices.note(indices.available, notes.HEAVY_TAIL(advice=notes.USE_LOGARITHM if is_upper else _LOWER_TAIL))
         elif kurtosis > _HEAVY_KURTOSIS and is_upper:
             indices.note(indices.says(notes.TOO_WIDE), notes.LOG_SCALE)
         indices.dismiss(inert & indices.available, notes.NO_EFFECT)

@@ -81,7 +81,7 @@ def test_a_failed_run_drops_its_whole_base_row():
     expected = salib.analyze(salib_problem(3), kept, calc_second_order=False, num_resamples=2, seed=1)
     np.testing.assert_allclose(first.estimate, expected["S1"], rtol=0, atol=1e-10)
     assert first.n == 1021
-    assert first.says(f"{notes.DROPPED} (3 of 1,024)").all()
+    assert all(f"{notes.DROPPED} (3 of 1,024)" in row["note"] for row in first.rows("abc"))
 
 
 @pytest.mark.parametrize(("failed", "available"), [(10, True), (11, False)])

@@ -12,7 +12,8 @@ from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.claims import SIMULATED, Subject
 from tbua.model.model import Model, Outcome, OutcomeKind
-from tbua.simulators.ode.simulate import simulate, trajectories
+from tbua.model.study import Timeline
+from tbua.simulators.factory import simulator_for, time_simulator_for
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.equilibria.states import Equilibrium, equilibria
 from tbua.symbolic.equilibria.steady import SteadySystem
@@ -99,7 +100,7 @@ class Recomputer:
     def _outcomes(self, subject: Subject, values: Point) -> dict[str, float]:
         if names_in(subject.expression).isdisjoint(self.model.outcomes):
             return {}
-        runs = simulate(self.model, values, duration=subject.duration, precise=True)
+        runs = simulator_for(self.model, Timeline(subject.duration)).run(values, precise=True)
         return {name: runs[name][0] for name in self.model.outcomes}
 
     def _number(self, subject: Subject, values: Point) -> float:
@@ -111,10 +112,14 @@ class Recomputer:
             case "series":
                 return series_coefficients(model, subject.order, values)[subject.text][-1]
             case "final":
-                return trajectories(model, values, [subject.expression], [subject.duration], precise=True).item()
+                return (
+                    time_simulator_for(model)
+                    .trajectories(values, [subject.expression], [subject.duration], precise=True)
+                    .item()
+                )
         measuring = self._model_measuring(subject)
         name = next(name for name, outcome in measuring.outcomes.items() if _measures(outcome, subject))
-        return simulate(measuring, values, duration=subject.duration, precise=True)[name][0]
+        return simulator_for(measuring, Timeline(subject.duration)).run(values, precise=True)[name][0]
 
     def _model_measuring(self, subject: Subject) -> Model:
         """The model itself if it has that outcome, since any other needs a kernel of its own."""

@@ -8,7 +8,7 @@ from tbua.analyses.audit.findings import Finding, shown
 from tbua.analyses.audit.readings import Point, Recomputer
 from tbua.expressions.functions import TIME
 from tbua.model.claims import Subject, TrendStatement
-from tbua.simulators.ode.simulate import trajectories
+from tbua.simulators.factory import time_simulator_for
 from tbua.simulators.runs import ACCURACY
 from tbua.stats.paired import direction
 from tbua.symbolic.algebra.terms import names_in_all
@@ -54,7 +54,7 @@ def _listed(vary: Mapping[str, Sequence[float]]) -> str:
 
 
 def _curve(recomputer: Recomputer, subject: Subject, values: Point, times: np.ndarray) -> np.ndarray:
-    return trajectories(recomputer.model, values, [subject.expression], times)[0, :, 0]
+    return time_simulator_for(recomputer.model).trajectories(values, [subject.expression], times)[0, :, 0]
 
 
 def _over_time(recomputer: Recomputer, subject: Subject, course: TrendStatement, values: Point) -> Finding:

@@ -9,10 +9,9 @@ import pandas as pd
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, responses_of
-from tbua.model.model import Model
 from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
-from tbua.simulators.ode.simulate import is_simulated
+from tbua.results.codes import with_codes
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import direction, percent_change, share_lowest
@@ -36,33 +35,34 @@ def comparison_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     changes = [response for response in responses_of(ensemble) if response.is_change]
     rows: dict[Response, Row] = {}
     for outcome in baseline.names:
-        rows.update(_outcome_rows(model, [x for x in changes if x.outcome == outcome], part, baseline, runs))
+        rows.update(_outcome_rows(ensemble, [x for x in changes if x.outcome == outcome], part, baseline, runs))
     labelled = [{"scenario": x.scenario.name, "outcome": x.outcome, **rows[x]} for x in changes]
-    return {"comparisons": pd.DataFrame(labelled)}
+    return {"comparisons": pd.DataFrame(with_codes(labelled))}
 
 
 def temporary_note(scenario: Scenario) -> str:
     ends = [change.end for change in scenario.changes.values() if np.isfinite(change.end)]
-    return f"R0 is that of the full change, which holds only until t = {min(ends):g}" if ends else ""
+    return notes.TEMPORARY(until=min(ends)) if ends else ""
 
 
-def _reach_note(model: Model, response: Response) -> str:
+def _reach_note(ensemble: Ensemble, response: Response) -> str:
     """Where the outcome sees more of the scenario, or less, than its changes suggest."""
     if response.outcome == "R0":
         return temporary_note(response.scenario)
+    model = ensemble.experiment.model
     initial_only = names_in_all(model.initial.values()) - names_in_all(model.equations.values())
     unseen = [name for name in response.scenario.changes if name in initial_only and name in response.reaching]
-    if not unseen or not is_simulated(model, response.outcome):
+    if not unseen or not ensemble.simulator.needs_solver(response.outcome):
         return ""
     return f"the change to {', '.join(unseen)} moves no compartment: a scenario starts from the baseline's state"
 
 
 def _outcome_rows(
-    model: Model, responses: Sequence[Response], part: HypercubePart, baseline: Runs, runs: Mapping[str, Runs]
+    ensemble: Ensemble, responses: Sequence[Response], part: HypercubePart, baseline: Runs, runs: Mapping[str, Runs]
 ) -> Iterator[tuple[Response, Row]]:
     """`responses` are one outcome's changes, one for each scenario."""
-    outcome = responses[0].outcome
-    noise = ACCURACY if is_simulated(model, outcome) else _ROUNDING
+    model, outcome = ensemble.experiment.model, responses[0].outcome
+    noise = ACCURACY if ensemble.simulator.needs_solver(outcome) else _ROUNDING
     sign = -1.0 if outcome in model.outcomes and model.outcomes[outcome].higher_is_better else 1.0
     before = baseline[outcome]
     judged = {x.scenario.name: _without_noise(before, runs[x.scenario.name][outcome], x.floor) for x in responses}
@@ -78,7 +78,7 @@ def _outcome_rows(
         old, new = before[~failed], each[outcome][~failed]
         change, change_note = _change(new - old, direction(old, judged[name][~failed], noise))
         percent, percent_note = _percent(old, new, response.floor)
-        note = notes.join(failures, change_note, percent_note, best_note, part.note, _reach_note(model, response))
+        note = notes.join(failures, change_note, percent_note, best_note, part.note, _reach_note(ensemble, response))
         yield response, {**row, **change, **percent, "p_best": p_best.get(name, np.nan), "note": note}
 
 

@@ -13,6 +13,7 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.model.study import BASELINE, Experiment, Scenario
 from tbua.results import notes
+from tbua.results.codes import with_codes
 from tbua.stats.paired import share_interval
 from tbua.symbolic.r0.reproduction import Reproduction, reproduction
 
@@ -34,7 +35,7 @@ def control_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         return _without_r0(experiment, scenarios, r0.note)
     part = HypercubePart(ensemble, MOST_DRAWS)
     certain = not experiment.model.varying
-    control = pd.DataFrame([_control_row(part, scenario, certain) for scenario in scenarios])
+    control = pd.DataFrame(with_codes(_control_row(part, scenario, certain) for scenario in scenarios))
     sample = Sample(r0, experiment.model.nominal, part.draws, part.n, part.total)
     return {"control": control, **_lever_tables(experiment, sample.first(_lever_draws(experiment, r0)))}
 
@@ -73,7 +74,7 @@ def _lever_tables(experiment: Experiment, sample: Sample) -> dict[str, pd.DataFr
     searched = {name: search_lever(sample, name, model.parameters[name]) for name in names}
     tables = {}
     if levers := [searched[name] for name in model.levers]:
-        tables["thresholds"] = pd.DataFrame([row for lever in levers for row in threshold_rows(lever)])
+        tables["thresholds"] = pd.DataFrame(with_codes(row for lever in levers for row in threshold_rows(lever)))
         tables["control_curves"] = pd.concat(map(control_curve, levers), ignore_index=True)
     if experiment.grids:
         closed_form = sample.reproduction.formula is not None

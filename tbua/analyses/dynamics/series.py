@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.simulators.ode.simulate import trajectories
+from tbua.simulators.factory import time_simulator_for
 from tbua.symbolic.algebra.budget import attempt
 from tbua.symbolic.printing.notation import Notation
 from tbua.symbolic.series import series_coefficients, series_formulas
@@ -38,7 +38,7 @@ def trusted_until(model: Model, coefficients: Mapping[str, np.ndarray], duration
     quantities = [symbol(name) for name in coefficients]
 
     def solve(times: np.ndarray) -> np.ndarray:
-        return trajectories(model, {}, quantities, times, workers=1, precise=True)[:, :, 0]
+        return time_simulator_for(model, workers=1).trajectories({}, quantities, times, precise=True)[:, :, 0]
 
     times = np.union1d(np.linspace(0, duration, 501), duration * np.logspace(-12, 0, 481))
     solution = solve(times)

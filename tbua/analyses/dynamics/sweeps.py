@@ -5,7 +5,7 @@ import pandas as pd
 
 from tbua.expressions.functions import symbol
 from tbua.model.study import Case, Experiment, Sweep
-from tbua.simulators.ode.simulate import trajectories
+from tbua.simulators.factory import time_simulator_for
 
 _TIMES = 301
 _MOST_COMPARTMENTS = 12
@@ -33,7 +33,7 @@ def _curves(experiment: Experiment, sweep: Sweep) -> pd.DataFrame:
         name: np.array([case.values.get(name, value) for case in sweep.cases]) for name, value in model.nominal.items()
     }
     times = np.linspace(0, sweep.duration, _TIMES)
-    values = trajectories(model, draws, list(sweep.quantities.values()), times, run_in=experiment.run_in)
+    values = time_simulator_for(model, experiment.timeline).trajectories(draws, list(sweep.quantities.values()), times)
     rows = pd.MultiIndex.from_product(
         [[sweep.name], [case.label for case in sweep.cases], list(sweep.quantities), times],
         names=["figure", "case", "quantity", "time"],

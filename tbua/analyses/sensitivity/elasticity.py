@@ -1,23 +1,19 @@
 """Normalized forward indices, (p / y) dy/dp at the nominal values, for every parameter and response."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tbua.analyses.responses import Response, by_scenario, run_at
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.responses import Response, by_scenario
 from tbua.model.model import Model
-from tbua.model.study import BASELINE, Experiment
+from tbua.model.study import BASELINE
 from tbua.results import notes
-from tbua.simulators.ode.simulate import is_simulated
+from tbua.simulators.base import Simulator
 from tbua.stats.derivatives import STEPS, Slope, significant_digits, slope
 from tbua.stats.indices import Indices
-from tbua.stats.outputs import Outputs
-from tbua.symbolic.r0.reproduction import reproduction
-
-# The relative errors of a precise run, and of a formula.
-_SOLVER_NOISE = 2e-11
-_ROUNDING_NOISE = 1e-15
+from tbua.stats.outputs import PRECISE_ROUNDING, Outputs
 
 
 @dataclass(frozen=True)
@@ -28,12 +24,12 @@ class Elasticities:
     nominal: float
 
 
-def elasticities(experiment: Experiment, responses: Sequence[Response]) -> dict[Response, Elasticities]:
-    model = experiment.model
+def elasticities(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Response, Elasticities]:
+    model, simulator = ensemble.experiment.model, ensemble.simulator
     draws, valid = _ladder(model)
     return {
-        response: _of_response(model, response, outputs, valid)
-        for batch in by_scenario(responses, lambda scenario: run_at(experiment, draws, scenario, precise=True))
+        response: _of_response(model, simulator, response, outputs, valid)
+        for batch in by_scenario(responses, lambda scenario: simulator.run(draws, scenario, precise=True))
         for response, outputs in batch.items()
     }
 
@@ -52,9 +48,11 @@ def _ladder(model: Model) -> tuple[dict[str, np.ndarray], np.ndarray]:
     return draws, valid
 
 
-def _of_response(model: Model, response: Response, outputs: Outputs, valid: np.ndarray) -> Elasticities:
+def _of_response(
+    model: Model, simulator: Simulator, response: Response, outputs: Outputs, valid: np.ndarray
+) -> Elasticities:
     nominal = float(outputs.values[0])
-    precision = _SOLVER_NOISE if is_simulated(model, response.outcome) else _ROUNDING_NOISE
+    precision = simulator.accuracy(response.outcome, precise=True)
     noise = precision * float(outputs.noise[0]) / outputs.accuracy
     if np.isnan(nominal) or abs(nominal) <= 10 * noise:
         reason = notes.NO_NOMINAL if np.isnan(nominal) else notes.ZERO_OUTCOME
@@ -62,24 +60,22 @@ def _of_response(model: Model, response: Response, outputs: Outputs, valid: np.n
     ladders = np.where(valid, outputs.values[1:].reshape(valid.shape), np.nan) / nominal
     slopes = [slope(1.0, above, below, noise / abs(nominal)) for above, below in ladders]
     slopes = [s._replace(value=significant_digits(s.value, s.error)) for s in slopes]
-    if response.outcome == "R0" and response.scenario is BASELINE:
-        slopes = _derived_from_r0(model, slopes)
+    if response.scenario is BASELINE:
+        slopes = _with_exact(model, slopes, simulator.exact_elasticities(response.outcome))
     values, errors = np.array([s.value for s in slopes]), np.array([s.error for s in slopes])
     # Rounding to the last sure place moves a value by up to ten times its error.
     indices = Indices("elasticity", values, values - 10 * errors, values + 10 * errors, np.nan)
     indices.note_each(found.note for found in slopes)
     indices.ranked = indices.available
-    indices.overrule(abs(values) <= errors, 0.0, f"{notes.NO_EFFECT}, at the nominal values")
+    indices.overrule(abs(values) <= errors, 0.0, notes.NO_EFFECT(where="at the nominal values"))
     indices.overrule([value == 0 for value in model.nominal.values()], 0.0, notes.ZERO_PARAMETER)
     return Elasticities(indices, nominal)
 
 
-def _derived_from_r0(model: Model, slopes: list[Slope]) -> list[Slope]:
-    """R0's indices from its algebra, except at a kink, where that would give one side's or their mean."""
-    r0 = reproduction(model)
-    exact = r0.elasticities(model.nominal) if r0 is not None else {}
+def _with_exact(model: Model, slopes: list[Slope], exact: Mapping[str, float]) -> list[Slope]:
+    """Use the indices that algebra gives, except at a kink, where it would give one side's or their mean."""
     return [
-        Slope(exact[name], _ROUNDING_NOISE, found.note if found.note == notes.ONE_SIDED else "")
+        Slope(exact[name], PRECISE_ROUNDING, found.note if found.note == notes.ONE_SIDED else "")
         if found.note != notes.KINK and np.isfinite(exact.get(name, np.nan))
         else found
         for name, found in zip(model.parameters, slopes, strict=True)

@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.ensemble import Ensemble, designs
-from tbua.analyses.responses import Draws, Response, read_responses, responses_of
+from tbua.analyses.responses import Response, read_responses, responses_of
 from tbua.analyses.sensitivity.elasticity import Elasticities, elasticities
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.sobol_stream import sobol_results
 from tbua.analyses.uncertainty.outcomes import outcomes_table
 from tbua.model.study import BASELINE, Experiment
 from tbua.results import notes
+from tbua.results.codes import with_codes
 from tbua.results.tables import COLUMNS
 from tbua.sampling.designs import LARGEST_HYPERCUBE, EfastDesign, MorrisDesign, SobolDesign
+from tbua.sampling.inputs import Draws
 from tbua.stats import sampled, screening
 from tbua.stats.disagreement import flag_non_monotonic, local_warnings
 from tbua.stats.failures import failure_region
@@ -50,17 +52,17 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         spreads = _add_sampled(ensemble, findings)
         _add_sobol(ensemble, findings)
         _add_screening(ensemble, findings)
-    local = elasticities(experiment, responses)
+    local = elasticities(ensemble, responses)
     indices: list[dict] = []
     convergence: list[dict] = []
     for response, found in findings.items():
-        _apply_structure(experiment, response, [*found.methods.values(), *found.nested, local[response].indices])
+        _zero_absent(experiment, response, [*found.methods.values(), *found.nested, local[response].indices])
         _compare_methods(experiment, found, local[response], spreads)
         indices += _rows(experiment, response, [*found.methods.values(), local[response].indices])
         if response.scenario is BASELINE:
             convergence += _convergence_rows(experiment, response, found)
     return {
-        "indices": pd.DataFrame(indices, columns=COLUMNS["indices"][1:]),
+        "indices": pd.DataFrame(with_codes(indices), columns=COLUMNS["indices"][1:]),
         "outcomes": outcomes_table(ensemble, responses),
         "convergence": pd.DataFrame(convergence, columns=COLUMNS["convergence"][1:]),
         "indices_over_time": indices_over_time(ensemble),
@@ -132,8 +134,8 @@ def _subjects(experiment: Experiment, method: str) -> dict[str, Sequence[str]]:
     return {name: (name,) for name in (model.parameters if method == "elasticity" else model.varying)}
 
 
-def _apply_structure(experiment: Experiment, response: Response, found: list[Indices]) -> None:
-    """What the equations settle, whatever the sample says."""
+def _zero_absent(experiment: Experiment, response: Response, found: list[Indices]) -> None:
+    """Set the indices of parameters that cannot affect the outcome to zero."""
     for indices in found:
         reached = all if indices.method == "sobol_second" else any
         subjects = _subjects(experiment, indices.method).values()

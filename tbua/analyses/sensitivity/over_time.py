@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import sympy as sp
 
 from tbua.analyses.ensemble import Ensemble, designs
-from tbua.analyses.responses import Draws, noise_floors
+from tbua.analyses.responses import noise_floors
 from tbua.analyses.sensitivity.sobol_stream import Tally, blocks
 from tbua.results import notes
+from tbua.results.codes import with_codes
 from tbua.sampling.designs import Design, SobolDesign
-from tbua.simulators.ode.simulate import trajectories
+from tbua.sampling.inputs import Draws
 from tbua.simulators.runs import ACCURACY
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 from tbua.stats.sampled import sampled_indices
-from tbua.symbolic.dependence import parameters_reaching
 
 _TIMES = 51
 _MOST_DRAWS = 100_000
@@ -30,13 +29,13 @@ def indices_over_time(ensemble: Ensemble) -> pd.DataFrame:
     experiment = ensemble.experiment
     model = experiment.model
     rows = []
-    for name, expression in experiment.over_time.items() if model.varying and model.equations else ():
-        reaching = parameters_reaching(model, expression)
+    for name, expression in experiment.over_time.items() if model.varying and model.compartments else ():
+        reaching = ensemble.time_simulator.parameters_reaching(expression)
         absent = np.array([parameter not in reaching for parameter in model.varying])
         for time, indices in _IndicesOverTime(ensemble, expression).indices():
             indices.mark_absent(absent)
             rows += [{"quantity": name, "time": time, **row} for row in indices.rows(list(model.varying))]
-    return pd.DataFrame(rows).drop(columns=["p_value", "rank"], errors="ignore")
+    return pd.DataFrame(with_codes(rows)).drop(columns=["p_value", "rank"], errors="ignore")
 
 
 class _IndicesOverTime:
@@ -56,11 +55,9 @@ class _IndicesOverTime:
             yield from self._sobol(design)
 
     def _simulate(self, draws: Draws, precise: bool) -> np.ndarray:
-        experiment = self._ensemble.experiment
-        run = partial(trajectories, run_in=experiment.run_in, workers=self._ensemble.workers, precise=precise)
-        return run(experiment.model, draws, [self._expression], self._times)[0]
+        return self._ensemble.time_simulator.trajectories(draws, [self._expression], self._times, precise=precise)[0]
 
-    def _series(self, draws: Draws) -> list[Outputs]:
+    def _outputs(self, draws: Draws) -> list[Outputs]:
         values = self._simulate(draws, False)
         values[~np.isfinite(values)] = np.nan
         return [Outputs(row, ACCURACY, floor) for row, floor in zip(values, self._floors, strict=True)]
@@ -68,7 +65,7 @@ class _IndicesOverTime:
     def _prcc(self, design: Design) -> Iterator[tuple[float, Indices]]:
         rows = min(design.size, _MOST_DRAWS)
         draws = self._ensemble.draws(design, 0, rows)
-        found = sampled_indices("prcc", draws, self._series(draws), design.seed, sliced=True)
+        found = sampled_indices("prcc", draws, self._outputs(draws), design.seed, sliced=True)
         for time, indices in zip(self._times, found, strict=True):
             indices.note(indices.available, notes.part_of_draws(rows, design.size))
             yield time, indices
@@ -79,7 +76,7 @@ class _IndicesOverTime:
         tallies = [Tally(self._ensemble, design) for _ in self._times]
         for start, stop in blocks(design):
             draws = self._ensemble.draws(design, start * design.stride, stop * design.stride)
-            for tally, outputs in zip(tallies, self._series(draws), strict=True):
+            for tally, outputs in zip(tallies, self._outputs(draws), strict=True):
                 tally.add(outputs)
         for time, tally in zip(self._times, tallies, strict=True):
             for indices in tally.indices():

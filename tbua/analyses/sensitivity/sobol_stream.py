@@ -102,7 +102,7 @@ def _unfinished(sampling: Sampling, longer: SobolDesign, found: Mapping[Response
         for indices in methods:
             wide = indices.high - indices.low > sampling.tolerance
             if longer.base_rows > sampling.max_sobol:
-                indices.note(wide, f"{notes.CAP_REACHED} ({sampling.tolerance:g} at {longer.base_rows // 2:,} rows)")
+                indices.note(wide, notes.CAP_REACHED(tolerance=sampling.tolerance, rows=longer.base_rows // 2))
             elif wide.any():
                 scenarios.add(response.scenario.name)
     return [response for response in found if response.scenario.name in scenarios]

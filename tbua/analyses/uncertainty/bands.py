@@ -11,7 +11,7 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.expressions.functions import symbol
 from tbua.model.study import BASELINE, Experiment, Scenario
 from tbua.results import notes
-from tbua.simulators.ode.simulate import trajectories
+from tbua.results.codes import note_columns
 from tbua.stats.failures import too_many_failed
 
 _MOST_DRAWS = 2_000
@@ -22,7 +22,7 @@ _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.
 
 def band_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     experiment = ensemble.experiment
-    if not experiment.model.equations:
+    if not experiment.model.compartments:
         return {}
     part = HypercubePart(ensemble, _MOST_DRAWS)
     bands = [band for scenario in (BASELINE, *experiment.scenarios) for band in _bands(ensemble, part, scenario)]
@@ -53,20 +53,15 @@ def _bands(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) -> Itera
     model, quantities, times = experiment.model, _quantities(experiment), _times(experiment)
     # The nominal run goes last, in the same batch.
     draws = {name: np.append(values, model.parameters[name].value) for name, values in part.draws.items()}
-    runs = trajectories(
-        model,
-        draws,
-        list(quantities.values()),
-        times,
-        run_in=experiment.run_in,
-        scenario=scenario,
-        workers=ensemble.workers,
-    )
+    runs = ensemble.time_simulator.trajectories(draws, list(quantities.values()), times, scenario)
     for name, values in zip(quantities, runs, strict=True):
+        failed = ~np.isfinite(values)
+        remarks = note_columns(
+            notes.join(part.failure_note(at_time[: part.n]), part.note, notes.NO_NOMINAL if at_time[-1] else "")
+            for at_time in failed
+        )
         band = _band(part, values[:, : part.n])
-        no_nominal = np.where(np.isfinite(values[:, -1]), "", notes.NO_NOMINAL)
-        band["note"] = list(map(notes.join, band["note"], no_nominal))
-        yield band.assign(scenario=scenario.name, quantity=name, time=times, nominal=values[:, -1])
+        yield band.assign(scenario=scenario.name, quantity=name, time=times, nominal=values[:, -1], **remarks)
 
 
 def _band(part: HypercubePart, values: np.ndarray) -> pd.DataFrame:
@@ -81,6 +76,4 @@ def _band(part: HypercubePart, values: np.ndarray) -> pd.DataFrame:
     for time in np.flatnonzero((counts > 0) & ~refused):
         quantiles[:, time] = np.quantile(values[time, ~failed[time]], levels)
     band = pd.DataFrame(dict(zip(_QUANTILES, quantiles, strict=True)))
-    return band.assign(
-        n=part.n - counts, note=[notes.join(part.failure_note(at_time), part.note) for at_time in failed]
-    )
+    return band.assign(n=part.n - counts)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.ensemble import Ensemble, designs
-from tbua.analyses.responses import Response, run_at
+from tbua.analyses.responses import Response
 from tbua.model.study import BASELINE
 from tbua.results import notes
+from tbua.results.codes import with_codes
 from tbua.simulators.runs import REASONS, Flag, Runs, is_failure
 from tbua.stats.failures import failure_region, too_many_failed
 from tbua.stats.outputs import standard_deviation
@@ -16,8 +17,8 @@ from tbua.stats.outputs import standard_deviation
 # From this share of peaks at one end, the outcome is largely something else than a peak.
 _MANY_AT_AN_END = 0.1
 _ENDS = {
-    "share_at_start": (Flag.PEAK_AT_START, notes.PEAK_AT_START, "it is the initial value"),
-    "share_at_end": (Flag.PEAK_AT_END, notes.PEAK_AT_END, "a longer duration may change it"),
+    "share_at_start": (Flag.PEAK_AT_START, notes.PEAK_AT_START),
+    "share_at_end": (Flag.PEAK_AT_END, notes.PEAK_AT_END),
 }
 
 
@@ -36,13 +37,13 @@ def outcomes_table(ensemble: Ensemble, responses: Sequence[Response]) -> pd.Data
     rows = []
     for scenario in (BASELINE, *experiment.scenarios):
         runs = ensemble.runs(design, scenario, 0, design.size)
-        nominal = run_at(experiment, {}, scenario, precise=False)
+        nominal = ensemble.simulator.run({}, scenario)
         rows += [
             _summary(response, draws, runs, float(nominal[response.outcome][0]), response.outcome in peaks)
             for response in responses
             if response.scenario is scenario and not response.is_change
         ]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(with_codes(rows))
 
 
 def _summary(response: Response, draws: Mapping[str, np.ndarray], runs: Runs, nominal: float, is_peak: bool) -> dict:
@@ -58,13 +59,13 @@ def _summary(response: Response, draws: Mapping[str, np.ndarray], runs: Runs, no
     if not draws:
         remarks.append(notes.NOTHING_VARIES)
     elif n == 1:
-        remarks.append(f"{notes.TOO_FEW_ROWS}: one run has no spread")
+        remarks.append(notes.TOO_FEW_ROWS(needed="one run has no spread"))
     elif n and outputs.is_constant():
         remarks.append(notes.CONSTANT_OUTCOME)
-    for column, (flag, phrase, meaning) in _ENDS.items() if is_peak and n else ():
+    for column, (flag, reason) in _ENDS.items() if is_peak and n else ():
         row[column] = share = np.count_nonzero(flags == flag) / n
         if share >= _MANY_AT_AN_END:
-            remarks.append(f"{phrase} in {share:.1%} of the runs, where {meaning}")
+            remarks.append(reason(share=share))
     return row | {"note": response.undefined or notes.join(*remarks)}
 
 
@@ -74,8 +75,8 @@ def _failure_note(draws: Mapping[str, np.ndarray], flags: np.ndarray) -> str:
     if not count:
         return ""
     reasons = ", or ".join(why for flag, why in REASONS.items() if (flags == flag).any())
-    left_out = f"{notes.FAILED_RUNS} ({count:,} of {len(flags):,}): {reasons}"
+    left_out = notes.FAILED_RUNS(failed=count, rows=len(flags), causes=reasons)
     if not too_many_failed(count, len(flags)):
         return left_out
-    warning = f"{notes.TOO_MANY_FAILED} for these figures to describe the whole range: {failure_region(draws, failed)}"
+    warning = notes.UNREPRESENTATIVE(region=failure_region(draws, failed))
     return notes.join(left_out, warning)

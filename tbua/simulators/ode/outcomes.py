@@ -1,6 +1,7 @@
 """The outcomes of a batch of runs. Each fails on its own, with its reason."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.model.model import Model
 from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, Schedule, in_time
 from tbua.simulators.runs import ACCURACY, FIRST_MISSING, Flag, Runs, is_failure
+from tbua.symbolic.algebra.graphs import upstream
+from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.r0.reproduction import reproduction
 
 # A peak no higher than this many tolerances above an end of the run is at that end: on a plateau the place
@@ -30,22 +33,30 @@ def is_simulated(model: Model, name: str) -> bool:
     return outcome.kind != "value" or any(is_simulated(model, read.name) for read in outcome.expression.free_symbols)
 
 
-def empty_runs(model: Model, count: int) -> Runs:
-    names = outcome_names(model)
+@lru_cache(maxsize=1024)
+def with_prerequisites(model: Model, wanted: tuple[str, ...]) -> tuple[str, ...]:
+    """These outcomes and those that they read, in the model's order."""
+    reads = {name: names_in(x.expression) for name, x in model.outcomes.items() if x.kind == "value"}
+    needed = upstream(reads, wanted)
+    return tuple(name for name in outcome_names(model) if name in needed)
+
+
+def empty_runs(names: tuple[str, ...], count: int) -> Runs:
     return Runs(names, np.empty((len(names), count)), np.zeros((len(names), count), dtype=np.uint8))
 
 
-def outcomes_of(schedule: Schedule, duration: float) -> Runs:
+def outcomes_of(schedule: Schedule, duration: float, names: tuple[str, ...]) -> Runs:
     model = schedule.setting.model
-    runs = empty_runs(model, schedule.count)
-    if derived := reproduction(model):
+    runs = empty_runs(names, schedule.count)
+    outcomes = {name: outcome for name, outcome in model.outcomes.items() if name in names}
+    if "R0" in names and (derived := reproduction(model)):
         values = derived.values(schedule.changed)
         _record(runs, "R0", values, np.isnan(values) * np.uint8(Flag.NO_R0 if derived.applies else Flag.NOT_APPLICABLE))
     flat = np.zeros(schedule.count, dtype=bool)
-    if any(outcome.kind != "value" for outcome in model.outcomes.values()):
+    if any(outcome.kind != "value" for outcome in outcomes.values()):
         flat = _record_simulated(runs, schedule, duration)
     known = {**schedule.changed, **dict(zip(runs.names, runs.values, strict=True))}
-    for name, outcome in model.outcomes.items():
+    for name, outcome in outcomes.items():
         if outcome.kind == "value":
             read = [i for i, other in enumerate(runs.names) if outcome.expression.has(symbol(other))]
             worst = runs.flags[read].max(axis=0, initial=0)
@@ -54,7 +65,9 @@ def outcomes_of(schedule: Schedule, duration: float) -> Runs:
         runs.values[:, schedule.invalid], runs.flags[:, schedule.invalid] = np.nan, Flag.INVALID_SCENARIO
     if flat.any() and schedule.setting.tolerance > FLAT_PEAK_TOLERANCE:
         rows = np.flatnonzero(flat)
-        closer = outcomes_of(schedule.only(rows, replace(schedule.setting, tolerance=FLAT_PEAK_TOLERANCE)), duration)
+        closer = outcomes_of(
+            schedule.only(rows, replace(schedule.setting, tolerance=FLAT_PEAK_TOLERANCE)), duration, names
+        )
         solved = ~(is_failure(closer.flags) & ~is_failure(runs.flags[:, rows])).any(axis=0)
         runs.values[:, rows[solved]], runs.flags[:, rows[solved]] = closer.values[:, solved], closer.flags[:, solved]
     return runs
@@ -77,6 +90,8 @@ def _record_simulated(runs: Runs, schedule: Schedule, duration: float) -> np.nda
     firsts, lasts = evaluate_all(system.watched, schedule.point(0.0, initial)), evaluate_all(system.watched, end)
     flat = np.zeros(schedule.count, dtype=bool)
     for name, outcome in schedule.setting.model.outcomes.items():
+        if name not in runs.names:
+            continue
         expression = in_time(outcome.expression, schedule.setting.timing)
         if outcome.kind == "final":
             _record(runs, name, evaluate(expression, end), flags)

@@ -1,6 +1,6 @@
 """Draws in, outcomes or trajectories out. A run's result depends on its own draw alone."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 from tbua.expressions.numeric import evaluate_all
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, Scenario
-from tbua.simulators.ode.outcomes import empty_runs, is_simulated, outcome_names, outcomes_of
+from tbua.simulators.ode.outcomes import empty_runs, outcome_names, outcomes_of, with_prerequisites
 from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Schedule, Setting, in_time
 from tbua.simulators.runs import Runs
 from tbua.simulators.threads import in_parts
 from tbua.symbolic.r0.reproduction import reproduction
-
-__all__ = ["is_simulated", "outcome_names", "simulate", "trajectories"]
 
 Draws = Mapping[str, ArrayLike]
 
@@ -31,15 +29,18 @@ def simulate(
     duration: float,
     run_in: float = 0.0,
     scenario: Scenario = BASELINE,
+    outcomes: Collection[str] | None = None,
     workers: int | None = None,
     precise: bool = False,
 ) -> Runs:
     """R0 and the outcomes for each draw. Parameters that `draws` leaves out keep their nominal value."""
-    reproduction(model)  # once, before the threads start
-    runs = empty_runs(model, _count(draws))
+    names = outcome_names(model) if outcomes is None else with_prerequisites(model, tuple(outcomes))
+    if "R0" in names:
+        reproduction(model)  # once, before the threads start
+    runs = empty_runs(names, _count(draws))
 
     def work(schedule: Schedule, rows: slice | np.ndarray) -> None:
-        part = outcomes_of(schedule, duration)
+        part = outcomes_of(schedule, duration, names)
         runs.values[:, rows], runs.flags[:, rows] = part.values, part.flags
 
     _for_parts(_setting(model, run_in, scenario, precise), draws, work, 1, workers)

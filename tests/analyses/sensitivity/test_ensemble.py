@@ -1,10 +1,7 @@
-from itertools import pairwise
 import numpy as np
 import pytest
-from scipy.stats import qmc
+
 from tbua.analyses.ensemble import designs
-from tbua.sampling import designs as module
-from tbua.sampling.designs import (
 
 
 def test_draws_follow_each_distribution_in_every_design(ensemble_of, formulas):

@@ -1,0 +1,16 @@
+"""The simulator for a model. Importing this module loads no compiler."""
+
+from tbua.model.model import Model
+from tbua.model.study import Timeline
+from tbua.simulators.base import Simulator, TimeSimulator
+
+
+def simulator_for(model: Model, timeline: Timeline | None = None, workers: int | None = None) -> Simulator:
+    return time_simulator_for(model, timeline, workers)
+
+
+def time_simulator_for(model: Model, timeline: Timeline | None = None, workers: int | None = None) -> TimeSimulator:
+    """For a model that is written as equations."""
+    from tbua.simulators.ode.simulator import OdeSimulator
+
+    return OdeSimulator(model, timeline or Timeline(), workers)
