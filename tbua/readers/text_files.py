@@ -50,8 +50,11 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
+    return decoded(read_bytes(path, limit), path)
+
+
+def decoded(content: bytes, path: Path) -> str:
     """The text, with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    content = read_bytes(path, limit)
     for encoding in _encodings(content):
         try:
             text = content.decode(encoding)

@@ -7,6 +7,7 @@ from tbua.problems import quoted, refusal
 
 _DIGITS = re.compile(r"(?<![0-9])[0-9]+(?:(?:[.,]|['’ \u00a0\u202f\u2009](?=[0-9]{3}(?![0-9])))[0-9]+)+|,[0-9]+")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 8,557: a decimal, or a whole number
+_LOOKS_WHOLE = re.compile(r"[1-9]0{0,2},[0-9]{2}0(?![0-9])")
 _DECIMAL = re.compile(r"([0-9]*)([.,])([0-9]+)")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([^0-9])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
 
@@ -24,6 +25,18 @@ class Decimals:
         # Semicolons part the cells where the decimal mark is a comma, so there 1.000 is in doubt too.
         if not self._marks and "." not in self._separators and delimiter != ";":
             self._marks = {"."}
+
+    def plain_column(self, cells: list[str]) -> list[str] | None:
+        """`plain` of many cells at once; None if any of them has to be read alone."""
+        text = "\n".join(cells)
+        if "_" in text or not text.isascii():  # Python reads 1_0 as ten, where a file means a label
+            return None
+        if "," not in text and ("." not in text or (self._marks == {"."} and "." not in self._separators)):
+            return cells
+        is_sure = self._marks == {","} and "," not in self._separators and "." not in text
+        if is_sure and (self._pads_to_three or not _LOOKS_WHOLE.search(text)) and text.count("\n") == len(cells) - 1:
+            return text.replace(",", ".").split("\n")
+        return None
 
     def plain(self, text: str) -> str:
         """The text with decimal points and no separators. Raises TbuaError where a number is ambiguous."""

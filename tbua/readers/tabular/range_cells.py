@@ -8,10 +8,9 @@ from tbua.expressions.tokens import plain_signs
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.fields import one_line, read_bound, read_interval, read_number, split_interval
 from tbua.readers.model.parameter_entry import ParameterEntry, read_range
+from tbua.readers.tabular.cells import Grid, Row, StoredNumber, Uncomputed
 from tbua.readers.tabular.decimals import Decimals
-from tbua.readers.tabular.delimited import Row, Table
 from tbua.readers.tabular.range_headers import NUMBER_ROLES, TEXT_ROLES
-from tbua.readers.tabular.workbook import StoredNumber, Uncomputed
 from tbua.readers.yaml.document import Document
 
 _BLANKS = {"", "-", "--", "—", "na", "n/a", "n.a.", "nan", "none", "null"}
@@ -31,7 +30,7 @@ def is_blank(cell: str) -> bool:
 
 
 class RowReader:
-    def __init__(self, table: Table, columns: Mapping[str, int], file: str) -> None:
+    def __init__(self, table: Grid, columns: Mapping[str, int], file: str) -> None:
         self._columns = columns
         self._file = file
         cells = (row.cell(columns[role]) for row in table.rows for role in NUMBER_ROLES if role in columns)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from tbua import limits
 from tbua.expressions.names import NAME, canonical, closest
 from tbua.problems import Problems, quoted
-from tbua.readers.tabular.delimited import Row
+from tbua.readers.tabular.cells import Row
 
 # Without spaces or signs. Of two headers for one role of text, the earlier here wins.
 _HEADERS = {

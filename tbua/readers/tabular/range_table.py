@@ -8,17 +8,17 @@ from pathlib import Path
 
 from tbua import limits
 from tbua.errors import Location
-from tbua.expressions.names import NAME, canonical, listed, suggestion
+from tbua.expressions.names import NAME, canonical
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.parameter_entry import ParameterEntry
+from tbua.readers.tabular.cells import Grid, Row, SizeLimits
 from tbua.readers.tabular.decimals import Decimals
-from tbua.readers.tabular.delimited import Row, Table, read_table
+from tbua.readers.tabular.files import read_grid
 from tbua.readers.tabular.range_cells import RowReader, is_blank
 from tbua.readers.tabular.range_headers import NUMBER_ROLES, columns_of, is_header
 from tbua.readers.tabular.salib_file import is_salib_row, salib_entry, salib_group
-from tbua.readers.tabular.workbook import read_sheets
-from tbua.readers.text_files import read_bytes
 
+_SIZE = SizeLimits(limits.FILE_BYTES, limits.WORKBOOK_BYTES, limits.TABLE_ROWS)
 _HEADER_FIX = "Head the names `parameter`, and the numbers `value`, `min` and `max`, or `range`."
 
 
@@ -33,8 +33,8 @@ class ParameterSection:
 def read_range_table(path: Path, problems: Problems, sheet: str = "") -> ParameterSection:
     """Raises TbuaError where the table as a whole cannot be read. A row's errors go to `problems`."""
     file = str(path)
-    table = _read(path, sheet)
-    rows = [row for row in table.rows if is_header(row.cells) or not _is_comment(row)]
+    table = read_grid(path, sheet, _SIZE, is_header)
+    rows = [row for row in table.rows if is_header(row.cells) or not row.is_comment]
     if len(rows) > limits.TABLE_ROWS:
         raise refusal(f"The table is over the limit of {limits.TABLE_ROWS:,} rows.", "Shorten it.", Location(file))
     start = next((index for index, row in enumerate(rows) if is_header(row.cells)), None)
@@ -51,27 +51,7 @@ def read_range_table(path: Path, problems: Problems, sheet: str = "") -> Paramet
     return section
 
 
-def _read(path: Path, sheet: str) -> Table:
-    content, place = read_bytes(path), Location(str(path))
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise refusal("This is an old .xls workbook, or one with a password.", "Save it as plain XLSX or CSV.", place)
-    if not content.startswith(b"PK\x03\x04"):
-        return read_table(path, is_header=is_header)
-    sheets = read_sheets(path, content)
-    if sheet and sheet not in sheets:
-        raise refusal(f"The workbook shows no sheet {quoted(sheet)}.", suggestion(sheet, sheets), place)
-    headed = [name for name, table in sheets.items() if any(is_header(row.cells) for row in table.rows)]
-    if not sheet and len(headed) > 1:
-        fix = f"Name the one to read, as in {quoted(f'{path.name}#{headed[0]}')}."
-        raise refusal(f"Several sheets hold a table of parameters: {listed(headed)}.", fix, place)
-    return sheets.get(sheet or next(iter(headed or sheets), ""), Table([], ""))
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(re.match(r"#(?![A-Z/0]+[!?]|N/A)", row.cell(0)))  # but not a spreadsheet's error, such as #REF!
-
-
-def _headed(header: Row, body: Table, file: str, problems: Problems) -> ParameterSection:
+def _headed(header: Row, body: Grid, file: str, problems: Problems) -> ParameterSection:
     for row in body.rows:
         if is_header(row.cells) and list(filter(None, row.cells)) != list(filter(None, header.cells)):
             raise refusal("A second table starts here.", "Keep one table in the file.", row.locate(file, 0))
@@ -110,7 +90,7 @@ def _drop_total(section: ParameterSection, problems: Problems) -> None:
         problems.warn(cause, "Remove it; or, if it is a parameter, rename it.", section.places.pop(last))
 
 
-def _salib(table: Table, file: str, problems: Problems) -> ParameterSection:
+def _salib(table: Grid, file: str, problems: Problems) -> ParameterSection:
     decimals = Decimals((cell for row in table.rows for cell in row.cells[1:3]), table.delimiter)
     section = _collected(table.rows, 0, lambda row: salib_entry(row, decimals), file, problems)
     for row in table.rows:
@@ -148,7 +128,7 @@ def _rejoined(row: Row, sign: str) -> Row:
     return replace(row, cells=cells)
 
 
-def _check_widths(header: Row, body: Table, file: str) -> None:
+def _check_widths(header: Row, body: Grid, file: str) -> None:
     """A comma inside a number moves every later cell of its row under the wrong header."""
     # A program may end every row with a delimiter.
     width = max(len(header.cells), min((len(row.cells) for row in body.rows), default=0))

@@ -7,8 +7,8 @@ from tbua.expressions.names import suggestion
 from tbua.problems import quoted, refusal
 from tbua.readers.fields import read_interval, read_number
 from tbua.readers.model.parameter_entry import ParameterEntry
+from tbua.readers.tabular.cells import Row
 from tbua.readers.tabular.decimals import Decimals
-from tbua.readers.tabular.delimited import Row
 
 _KINDS = ("unif", "logunif", "triang", "norm", "lognorm")
 _NUMERIC = re.compile(r"[-+−]?[0-9.,]+([eE][-+]?[0-9]+)?")

@@ -14,34 +14,35 @@ from xml.etree import ElementTree
 from tbua import limits
 from tbua.errors import Location, TbuaError
 from tbua.problems import refusal
-from tbua.readers.tabular.delimited import Row, Table, tidy
+from tbua.readers.tabular.cells import Grid, Row, SizeLimits, StoredNumber, Uncomputed, tidy
 
 _LAST_ROW = 1_048_576
+_MOST_CELLS = 10_000_000
 
 
-class StoredNumber(str):
-    """The text of a cell that the workbook holds as a number, so that its decimal mark is beyond doubt."""
-
-
-class Uncomputed(str):
-    """A formula that was saved without its result."""
-
-
-def read_sheets(path: Path, content: bytes) -> dict[str, Table]:
+def read_sheets(path: Path, content: bytes, size: SizeLimits) -> dict[str, Grid]:
     """The visible sheets, by name."""
     import openpyxl
 
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
-            unpacked = _unpacked(content)
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(unpacked), read_only=True, data_only=computed, keep_links=False)
-                for computed in (True, False)
-            )
+            unpacked = _unpacked(content, size.workbook_bytes)
+
+            def load(computed: bool) -> Any:
+                return openpyxl.load_workbook(io.BytesIO(unpacked), True, data_only=computed, keep_links=False)
+
+            # Each pass over a sheet is slow, so those for formulas and merged cells are made only where there are any.
+            values, formulas = load(True), load(False) if re.search(rb"[<:]f[ >/]", unpacked) else None
             visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
             if len(visible) > limits.SHEETS:
                 raise refusal(f"The workbook is over the limit of {limits.SHEETS} sheets.", "Save the table alone.")
-            return {sheet.title: Table(_rows(sheet, formulas[sheet.title]), "") for sheet in visible}
+            grids = {}
+            for sheet in visible:
+                texts = _texts(sheet, formulas[sheet.title] if formulas else None, size.sheet_rows)
+                if b"mergeCell" in unpacked:
+                    _fill_merged(texts, sheet, size.sheet_rows)
+                grids[sheet.title] = Grid([Row(n, n, cells) for n, cells in texts.items() if any(cells)], "")
+            return grids
     except TbuaError:
         raise
     except Exception as error:  # a damaged workbook makes openpyxl raise almost anything
@@ -49,9 +50,9 @@ def read_sheets(path: Path, content: bytes) -> dict[str, Table]:
         raise refusal(cause, "Save it again, as XLSX or CSV.", Location(str(path))) from None
 
 
-def _unpacked(content: bytes) -> bytes:
+def _unpacked(content: bytes, limit: int) -> bytes:
     """The archive's XML without compression. It is unpacked here, in bounded reads, since its sizes may lie."""
-    room, stored = limits.WORKBOOK_BYTES, io.BytesIO()
+    room, stored = limit, io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(stored, "w") as target:
         for member in source.infolist():
             if not member.filename.endswith((".xml", ".rels")):
@@ -62,7 +63,7 @@ def _unpacked(content: bytes) -> bytes:
                 part = stream.read(room + 1)
             room -= len(part)
             if room < 0:
-                cause = f"Unpacked, the workbook is over the limit of {limits.WORKBOOK_BYTES:,} bytes."
+                cause = f"Unpacked, the workbook is over the limit of {limit:,} bytes."
                 raise refusal(cause, "Save the table in a file of its own.")
             if b"<!DOCTYPE" in part.replace(b"\0", b""):
                 raise ValueError("no spreadsheet defines XML entities")
@@ -70,31 +71,43 @@ def _unpacked(content: bytes) -> bytes:
     return stored.getvalue()
 
 
-def _rows(values: Any, formulas: Any) -> list[Row]:
-    texts: dict[int, list[str]] = {}
-    for (number, cells), (_, written) in zip(_stored_rows(values), _stored_rows(formulas), strict=True):
-        texts[number] = [_text(cell, source) for cell, source in zip(cells, written, strict=True)]
-    # A cell merged down a column shows on each of those rows, but is stored on the first alone.
-    room = limits.TABLE_ROWS
-    for column, first, last in _merged(values):
+def _texts(values: Any, formulas: Any, most_rows: int) -> dict[int, list[str]]:
+    """The cells of each stored row, by its number."""
+    texts = {number: [_text(cell) for cell in cells] for number, cells in _stored_rows(values, most_rows)}
+    if formulas is not None:
+        pairs = zip(_stored_rows(values, most_rows), _stored_rows(formulas, most_rows), strict=True)
+        for (number, cells), (_, written) in pairs:
+            for column, (cell, source) in enumerate(zip(cells, written, strict=True)):
+                # A formula whose result is empty text has the type "str".
+                if cell.value is None and source.data_type == "f" and cell.data_type == "n":
+                    texts[number][column] = Uncomputed(source.value)
+    return texts
+
+
+def _fill_merged(texts: dict[int, list[str]], sheet: Any, most_rows: int) -> None:
+    """A cell merged down a column shows on each of those rows, but is stored on the first alone."""
+    room = most_rows
+    for column, first, last in _merged(sheet):
         room -= last - first
         if room < 0:
-            raise _too_long()
-        if first in texts and column < limits.TABLE_COLUMNS and texts[first][column]:
+            raise _too_long(most_rows)
+        if column < len(texts.get(first, ())) and texts[first][column]:
             for number in filter(texts.__contains__, range(first + 1, last + 1)):
+                texts[number] += [""] * (column + 1 - len(texts[number]))
                 texts[number][column] = texts[first][column]
-    return [Row(number, number, cells) for number, cells in texts.items() if any(cells)]
 
 
-def _stored_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+def _stored_rows(sheet: Any, most_rows: int) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    previous, count = None, 0
-    for number, cells in enumerate(sheet.iter_rows(max_col=limits.TABLE_COLUMNS), 1):
+    previous, rows, room = None, 0, _MOST_CELLS
+    for number, cells in enumerate(sheet.iter_rows(), 1):
         if cells is not previous:  # one object stands for all the rows that a file skips
-            previous, count = cells, count + 1
+            previous, rows, room = cells, rows + 1, room - len(cells)
             yield number, cells
-        if count > limits.TABLE_ROWS or number > _LAST_ROW:
-            raise _too_long()
+        if rows > most_rows or number > _LAST_ROW:
+            raise _too_long(most_rows)
+        if room < 0:
+            raise refusal(f"A sheet is over the limit of {_MOST_CELLS:,} cells.", "Save the table as CSV.")
 
 
 def _merged(sheet: Any) -> Iterator[tuple[int, int, int]]:
@@ -109,18 +122,18 @@ def _merged(sheet: Any) -> Iterator[tuple[int, int, int]]:
             element.clear()
 
 
-def _text(cell: Any, source: Any) -> str:
+def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
-        # A formula whose result is empty text has the type "str".
-        return Uncomputed(source.value) if source.data_type == "f" and cell.data_type == "n" else ""
+        return ""
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return str(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
-        is_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
+        style = cell.number_format or ""
+        is_percent = "%" in style and "%" in re.sub(r'"[^"]*"|\\.', "", style)
         return StoredNumber(f"{Decimal(repr(value)).scaleb(2):f}%" if is_percent else repr(value))
     return tidy(str(value))
 
 
-def _too_long() -> TbuaError:
-    return refusal(f"A sheet is over the limit of {limits.TABLE_ROWS:,} rows.", "Save the table in a file of its own.")
+def _too_long(most_rows: int) -> TbuaError:
+    return refusal(f"A sheet is over the limit of {most_rows:,} rows.", "Save the table in a file of its own.")

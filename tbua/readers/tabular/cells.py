@@ -1,0 +1,59 @@
+"""A table file's cells as text, each with its place, before anything is known about what they mean."""
+
+import re
+from dataclasses import dataclass
+
+from tbua.errors import Location
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\u00ad]")
+COMMENT = r"#(?![A-Z/0]+[!?]|N/A)"  # but not a spreadsheet's error, such as #REF!
+_COMMENT = re.compile(COMMENT)
+
+
+class StoredNumber(str):
+    """The text of a cell that a workbook holds as a number, so that its decimal mark is beyond doubt."""
+
+
+class Uncomputed(str):
+    """A formula that was saved without its result."""
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    number: int  # as a spreadsheet shows it
+    line: int
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.cells[0]))
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def locate(self, file: str, column: int) -> Location:
+        letters = ""
+        while column >= 0:
+            letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+        return Location(file, self.line, f"{letters}{self.number}")
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[Row]  # those that are not empty
+    delimiter: str  # empty for a workbook's sheet
+
+
+@dataclass(frozen=True)
+class SizeLimits:
+    file_bytes: int
+    workbook_bytes: int  # unpacked
+    sheet_rows: int
+
+
+def tidy(cell: str) -> str:
+    return cell.strip() if cell.isascii() else _INVISIBLE.sub("", cell).strip()

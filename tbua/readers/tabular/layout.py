@@ -1,0 +1,225 @@
+"""Finds the header and the rows of data among a file's titles, comments and footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from statistics import median
+
+from tbua.errors import Location
+from tbua.expressions.names import canonical
+from tbua.problems import refusal
+from tbua.readers.tabular.cells import Grid, Row
+
+# What R, Python, Stata, MATLAB and spreadsheets write where there is no number.
+MISSING = frozenset(
+    [
+        "",
+        *[
+            ".",
+            "..",
+            "-",
+            "–",
+            "—",
+            "na",
+            "<na>",
+            "n/a",
+            "n.a.",
+            "nan",
+            "null",
+            "none",
+            "missing",
+            "#n/a",
+            "#num!",
+            "#div/0!",
+            "#value!",
+        ],
+    ]
+)
+TRUTH = {"true": 1.0, "false": 0.0}
+_NUMERIC = re.compile(
+    r"'?[-+−]?(?:[.,]?[0-9][0-9.,'’ \u00a0\u202f\u2009]*(?:[ed][-+−]?[0-9]+)? ?%?|inf(?:inity)?)|true|false",
+    re.IGNORECASE,
+)
+_SAMPLE = 200
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row | None
+    names: list[str]  # "1", "2", … where there is no header; empty for a column without a name
+    body: list[Row]
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell))
+
+
+def is_text(cell: str) -> bool:
+    return cell.lower() not in MISSING and not is_numeric(cell)
+
+
+def name_key(name: str) -> str:
+    """One form for the spellings of a column's name that differ in case or spacing."""
+    return re.sub(r"[\s_]+", " ", canonical(name[:500]).casefold())
+
+
+def count_wanted(cells: list[str], wanted: Collection[str]) -> int:
+    keys = {name_key(name) for name in wanted if not is_numeric(name)}
+    return len(keys.intersection(name_key(cell) for cell in cells if cell)) if keys else 0
+
+
+def find_layout(grid: Grid, file: str, wanted: Collection[str] = ()) -> Layout:
+    """`wanted` are names that the header should have."""
+    rows = [row for row in grid.rows if not row.is_comment]
+    if rows and rows[0].cells[0].startswith("BehaviorSpace results"):
+        rows = _behaviorspace_table(rows, file)
+    if not rows:
+        raise refusal("The file has no table.", "Write the columns' names, then the rows.", Location(file))
+    numeric = _numeric_columns(rows)
+    start = _first_data_row(rows, numeric, wanted)
+    above, body = rows[:start], rows[start:]
+    width = Counter(len(row.cells) for row in body[:_SAMPLE] or above).most_common(1)[0][0]
+    header, names = _header(above, body, wanted)
+    if header is None and body and (header := _header_in_comment(grid, body[0], width)):
+        names = header.cells
+    if header is None:
+        width = width if grid.delimiter else max(len(row.cells) for row in body)
+        names = [str(number) for number in range(1, width + 1)]
+    # Files that were joined end to end repeat their header.
+    repeats = [row.cells for row in above[-3:]]
+    body = [row for row in body if row.cells not in repeats]
+    while body and len(names) > 1 and _is_footnote(body[-1], numeric):
+        body.pop()
+    if header and _has_row_names(names, body, grid.delimiter):
+        names = ["", *names]
+    if grid.delimiter:
+        _check_widths(file, names, body, numeric, header is not None)
+    return Layout(header, names, body)
+
+
+def _behaviorspace_table(rows: list[Row], file: str) -> list[Row]:
+    """NetLogo writes six lines about the experiment above its header."""
+    start = next((index for index, row in enumerate(rows) if row.cells[0] == "[run number]"), 0)
+    if all(map(is_numeric, rows[start].filled[1:])):
+        fix = "Run the experiment with `Table output`, which has a row for each run."
+        raise refusal("This is NetLogo's spreadsheet output, with a column for each run.", fix, Location(file))
+    return rows[start:]
+
+
+def _numeric_columns(rows: list[Row]) -> set[int]:
+    """The columns whose cells are mostly numbers, judged away from the top of the file."""
+    later = rows[min(len(rows) // 2, _SAMPLE) :]
+    balance: Counter[int] = Counter()
+    for row in later[:: max(1, len(later) // 50)]:
+        for column, cell in enumerate(row.cells):
+            balance[column] += 2 if is_numeric(cell) else -is_text(cell)
+    return {column for column, excess in balance.items() if excess > 0}
+
+
+def _first_data_row(rows: list[Row], numeric: set[int], wanted: Collection[str]) -> int:
+    top = rows[:_SAMPLE]
+    found = [count_wanted(row.cells, wanted) for row in top]
+    named = found.index(max(found)) if max(found) else -1
+    usual = median(len(row.filled) for row in rows[-_SAMPLE:])
+    has_header = named >= 0
+    for index, row in enumerate(top[named + 1 :], named + 1):
+        numbers = sum(is_numeric(row.cell(column)) for column in numeric)
+        texts = sum(is_text(row.cell(column)) for column in numeric)
+        is_full = len(row.filled) > usual / 2
+        if has_header:
+            # A row of units has no numbers, and a row of data may have none but `NA`.
+            is_data = numbers >= max(texts, 1) or (not texts and not _is_row_of_units(row, numeric))
+        else:
+            is_data = is_full and numbers > 0 and not texts and not _is_default_header(row)
+        if is_data:
+            return index
+        has_header = has_header or (is_full and len(row.filled) >= min(2, usual))
+    return len(top)
+
+
+def _is_row_of_units(row: Row, numeric: set[int]) -> bool:
+    return any(row.cell(column) in ("-", "–", "—") for column in numeric)
+
+
+def _is_default_header(row: Row) -> bool:
+    """pandas numbers the columns that have no names."""
+    numbered = row.filled == [str(number) for number in range(len(row.filled))]
+    return numbered and len(row.filled) > (2 if row.cells[0] else 0)
+
+
+def _header(above: list[Row], body: list[Row], wanted: Collection[str]) -> tuple[Row | None, list[str]]:
+    """The row that names the columns. A row beside it, of groups or of units, completes its names."""
+    least = min(2, len(body[0].filled)) if body else 1
+    candidates = [row for row in above if len(row.cells) >= least and len(row.filled) >= least - (not row.cells[0])]
+    candidates = candidates or [row for row in above if count_wanted(row.cells, wanted)]
+    if not candidates:
+        return None, []
+    main = max(candidates, key=lambda row: (count_wanted(row.cells, wanted), len(set(row.filled))))
+    pair = [row for row in candidates if abs(row.number - main.number) == 1]
+    if not pair:
+        return main, main.cells
+    upper, lower = sorted([main, pair[-1]], key=lambda row: row.number)
+    return main, joined_names(upper, lower, main)
+
+
+def joined_names(upper: Row, lower: Row, main: Row) -> list[str]:
+    """The names of a header of two rows. An upper cell spans the empty cells after it, as when they are merged."""
+    width, names, group = max(len(upper.cells), len(lower.cells)), [], ""
+    counts = Counter(main.cells)
+    for column in range(width):
+        top, bottom = upper.cell(column), lower.cell(column)
+        group = top or group
+        spans = not top or (not upper.cell(column + 1) and bool(lower.cell(column + 1)))
+        if not bottom or top == bottom:
+            names.append(top)
+        elif counts[main.cell(column)] > 1 or (main is upper and spans):
+            names.append(f"{group} {bottom}".strip())
+        else:
+            names.append(main.cell(column))
+    return names
+
+
+def _header_in_comment(grid: Grid, first: Row, width: int) -> Row | None:
+    """NumPy's `savetxt` writes the header as a comment, and a column of row numbers may be headed `#`."""
+    for row in reversed([row for row in grid.rows[:_SAMPLE] if row.is_comment and row.number < first.number]):
+        cells = [row.cells[0].lstrip("# "), *row.cells[1:]]
+        cells = cells[1:] if grid.delimiter == " " and not cells[0] else cells
+        if len(cells) == width and all(map(is_text, filter(None, cells))):
+            return replace(row, cells=cells)
+    return None
+
+
+def _is_footnote(row: Row, numeric: set[int]) -> bool:
+    return (
+        is_text(row.filled[0])
+        and not any(is_numeric(row.cell(column)) for column in numeric)
+        and (len(row.filled) == 1 or any(is_text(row.cell(column)) for column in numeric))
+    )
+
+
+def _has_row_names(names: list[str], body: list[Row], delimiter: str) -> bool:
+    """R's `write.table` gives the column of row names no cell in the header."""
+    if not delimiter or not body or any(len(row.cells) != len(names) + 1 for row in body):
+        return False
+    if not any(row.cells[-1] for row in body) or len({row.cells[0] for row in body}) < len(body):
+        return False
+    if any(is_numeric(row.cells[0]) and not row.cells[0].isdecimal() for row in body):
+        return False
+    # Among commas, the extra cell may be the second half of a number with a decimal comma.
+    return delimiter != "," or any("." in cell for row in body[:_SAMPLE] for cell in row.cells[1:])
+
+
+def _check_widths(file: str, names: list[str], body: list[Row], numeric: set[int], has_header: bool) -> None:
+    """A row of another width may have its values under the wrong names."""
+    width = len(names)
+    least = min(width, max(numeric, default=0) + 1)
+    for row in body:
+        if len(row.cells) < least or (len(row.cells) > width and any(row.cells[width:])):
+            cause = f"The row has {len(row.cells)} cells, and {'the header' if has_header else 'most rows'} {width}."
+            fix = (
+                "Give each row a cell for each column, empty where there is no number."
+                if len(row.cells) < width
+                else "Name each column. Write numbers with a decimal point, and quote text that has the delimiter."
+            )
+            raise refusal(cause, fix, Location(file, row.line))
