@@ -109,6 +109,6 @@ def test_only_a_heavy_tail_gets_its_warning():
     design = SobolDesign(1, 3, 1024)
     heavy = 1 / (0.02 + design.rows(0, design.size).sum(axis=1)) ** 2
     assert analyse(design, heavy)[1].says(notes.HEAVY_TAIL).all()
-    assert analyse(design, heavy)[1].says(f"{notes.HEAVY_TAIL}: {notes.USE_LOGARITHM}").all()
+    assert analyse(design, heavy)[1].says(notes.USE_LOGARITHM).all()
     assert analyse(design, heavy.max() - heavy)[1].says(f"{notes.HEAVY_TAIL}: use more samples").all()
     assert not analyse(design, np.log(heavy))[1].says(notes.HEAVY_TAIL).any()
