@@ -1,6 +1,7 @@
 """What the engine returns for a batch of runs."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -25,6 +26,13 @@ class Flag(IntEnum):
     INVALID_SCENARIO = 17
     CHATTER = 18
     NOT_APPLICABLE = 19  # the model has no R0 in any run, which is no failure of this one
+    CYCLES = 20
+    GROWS = 21
+    UNSETTLED = 22
+    OUTSIDE_RUN = 23  # the outcome's time lies outside every run, which is no failure of this one
+    RAISED = 24
+    NO_POPULATION = 25
+    TROUGH_TOO_DEEP = 26
 
 
 FIRST_MISSING = Flag.NOT_A_NUMBER
@@ -39,11 +47,17 @@ REASONS = {
     Flag.NO_R0: "the next-generation R0 is not defined at these values",
     Flag.INVALID_SCENARIO: "the scenario takes a parameter outside its valid range",
     Flag.CHATTER: "a step() of a compartment switches on and off without end: smooth it, as in 1/(1 + exp(-x/width))",
+    Flag.CYCLES: "the run-in does not settle: it keeps cycling",
+    Flag.GROWS: "the run-in does not settle: a compartment grows without end",
+    Flag.UNSETTLED: "the run-in does not settle: it is still drifting after ten million units of time",
+    Flag.RAISED: "the function raised an exception",
+    Flag.NO_POPULATION: "the population cannot be scaled: its size, or the size asked for, is not positive",
+    Flag.TROUGH_TOO_DEEP: "a compartment grows back from a level too small to compute: add a small inflow to it",
 }
 
 
 def is_failure(flags: np.ndarray) -> np.ndarray:
-    return (flags >= FIRST_MISSING) & (flags != Flag.NOT_APPLICABLE)
+    return (flags >= FIRST_MISSING) & (flags != Flag.NOT_APPLICABLE) & (flags != Flag.OUTSIDE_RUN)
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,7 @@ class Runs:
     names: tuple[str, ...]
     values: np.ndarray  # float64
     flags: np.ndarray  # uint8
+    errors: Mapping[int, str] = field(default_factory=dict)  # the text of the exception that a run raised
 
     def __len__(self) -> int:
         return self.values.shape[1]
@@ -68,6 +83,8 @@ class Runs:
         if len(failed):
             patterns, which = np.unique(self.flags[:, failed], axis=1, return_inverse=True)
             status[failed] = np.array([self._explain(flags) for flags in patterns.T], dtype=object)[which.ravel()]
+        for run, error in self.errors.items():
+            status[run] = error
         return status
 
     def _explain(self, flags: np.ndarray) -> str:
