@@ -1,4 +1,4 @@
-"""The shape of a normal, lognormal, beta or gamma distribution, from what a paper states about it."""
+"""The shape of a distribution, from what a paper states about it."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,9 @@ def from_moments(kind: str, mean: float, sd: float) -> Distribution:
     _check_inside(kind, "mean", mean)
     if kind == "normal":
         return _distribution(kind, mean, sd)
+    if kind == "gumbel":
+        scale = sd * math.sqrt(6) / math.pi
+        return _distribution(kind, mean - np.euler_gamma * scale, scale)
     spread = (sd / mean) * (sd / mean)
     if not 0 < spread < math.inf:
         raise _no_fit(kind)
@@ -24,11 +27,38 @@ def from_moments(kind: str, mean: float, sd: float) -> Distribution:
         return _distribution(kind, math.log(mean) - variance / 2, math.sqrt(variance))
     if kind == "gamma":
         return _distribution(kind, 1 / spread, mean * spread)
+    if kind == "weibull":
+        return _weibull_from_moments(mean, spread)
     widest = math.sqrt(mean * (1 - mean))
     if sd >= widest:
         raise refusal(f"No beta distribution has mean {mean:g} and sd {sd:g}.", f"Keep `sd` under {widest:.4g}.")
     size = (1 - mean) / mean / spread - 1
     return _distribution(kind, mean * size, (1 - mean) * size)
+
+
+def _weibull_from_moments(mean: float, spread: float) -> Distribution:
+    """`spread` is the squared coefficient of variation, which depends on the shape alone."""
+    from scipy.special import gammaln
+
+    try:
+        shape = _root(lambda k: math.log1p(spread) - gammaln(1 + 2 / k) + 2 * gammaln(1 + 1 / k))
+    except (ValueError, RuntimeError):
+        raise _no_fit("weibull") from None
+    return _distribution("weibull", shape, mean * math.exp(-gammaln(1 + 1 / shape)))
+
+
+def from_shape(kind: str, first: float, second: float) -> Distribution:
+    """From the two numbers under `shape`, which for gamma are the shape and the rate."""
+    if not (0 < second < math.inf and (math.isfinite(first) if kind == "gumbel" else 0 < first < math.inf)):
+        which = "The scale" if kind == "gumbel" else "Both numbers"
+        raise refusal(f"{which} of a {kind} distribution's `shape` must be finite and above 0.", "Correct `shape`.")
+    return _distribution(kind, first, 1 / second if kind == "gamma" else second)
+
+
+def from_scale(kind: str, key: str, scale: float) -> Distribution:
+    """An exponential or half-Cauchy distribution, from its one number."""
+    _check_inside(kind, key, scale)
+    return Distribution(kind, *SUPPORT[kind], (scale,))
 
 
 def from_interval(kind: str, low: float, high: float) -> Distribution:
@@ -37,6 +67,8 @@ def from_interval(kind: str, low: float, high: float) -> Distribution:
     if kind in ("normal", "lognormal"):
         first, last = (low, high) if kind == "normal" else (math.log(low), math.log(high))
         return _distribution(kind, (first + last) / 2, (last - first) / (2 * _Z))
+    if kind in ("gumbel", "weibull"):
+        return _extreme_value_from_interval(kind, low, high)
     try:
         with np.errstate(all="ignore"):
             fitted = _distribution(kind, *(_fit_gamma if kind == "gamma" else _fit_beta)(low, high))
@@ -46,6 +78,18 @@ def from_interval(kind: str, low: float, high: float) -> Distribution:
     if not (misses <= 1e-6 * np.minimum([low, high], high - low)).all():
         raise _no_fit(kind)
     return fitted
+
+
+def _extreme_value_from_interval(kind: str, low: float, high: float) -> Distribution:
+    """Both are linear in log(-log(p)): a Gumbel variable itself, and the logarithm of a Weibull one."""
+    near, far = math.log(-math.log(0.975)), math.log(-math.log(0.025))
+    if kind == "gumbel":
+        scale = (high - low) / (far - near)
+        return _distribution(kind, low + scale * far, scale)
+    if not high / low > 1:
+        raise _no_fit(kind)
+    shape = (far - near) / math.log(high / low)
+    return _distribution(kind, shape, high * math.exp(-far / shape) if shape else math.inf)
 
 
 def _fit_gamma(low: float, high: float) -> tuple[float, float]:

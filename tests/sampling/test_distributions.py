@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tbua.errors import TbuaError
 from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.model.parameters import build_parameter
 from tbua.readers.yaml.document import python_document
 
 U = np.array([1e-6, 0.025, 0.3, 0.5, 0.9, 0.975, 1 - 1e-6])
-SHAPED = ["normal", "lognormal", "beta", "gamma"]
+SHAPED = ["normal", "lognormal", "beta", "gamma", "weibull", "gumbel"]
 
 
 def built(**entry):
@@ -37,6 +38,16 @@ def parameter(**entry):
         ({"distribution": "normal", "mean": 0, "sd": 1, "range": [5.5, 7]}, stats.truncnorm(5.5, 7)),
         ({"distribution": "beta", "mean": 0.25, "sd": math.sqrt(1 / 48)}, stats.beta(2, 6)),
         ({"distribution": "gamma", "mean": 8, "sd": 4}, stats.gamma(4, scale=2)),
+        ({"distribution": "gamma", "shape": [4, 0.5]}, stats.gamma(4, scale=2)),
+        ({"distribution": "beta", "shape": [6, 2]}, stats.beta(6, 2)),
+        ({"distribution": "lognormal", "meanlog": -1, "sdlog": 0.5}, stats.lognorm(0.5, scale=math.exp(-1))),
+        ({"distribution": "PERT", "value": 2, "range": [1, 5]}, stats.beta(2, 4, 1, 4)),
+        ({"distribution": "exponential", "mean": 3}, stats.expon(scale=3)),
+        ({"distribution": "exponential", "mean": 3, "range": [6, 9]}, stats.truncexpon(1, 6, 3)),
+        ({"distribution": "weibull", "shape": [2, 3]}, stats.weibull_min(2, scale=3)),
+        ({"distribution": "weibull", "shape": [2, 1], "range": [1, 2]}, stats.truncweibull_min(2, 1, 2)),
+        ({"distribution": "gumbel", "shape": [-1, 3]}, stats.gumbel_r(-1, 3)),
+        ({"distribution": "half-Cauchy", "scale": 2}, stats.halfcauchy(scale=2)),
     ],
 )
 def test_quantiles_agree_with_scipy(entry, oracle):
@@ -51,7 +62,9 @@ def test_draws_have_the_stated_interval(kind):
     intervals = [(1e-9, 3e-9), (0.4999, 0.5001), (0.001, 0.999), (0.99, 0.9999), (1e-8, 0.5)]
     for interval in intervals + [sorted([rng.random() ** 4, rng.random()]) for _ in range(20)]:
         draws = parameter(distribution=kind, ci95=interval).distribution.quantile([0.025, 0.975])
-        assert draws == pytest.approx(interval, rel=1e-7, abs=0)
+        # A location plus a multiple of the scale keeps the digits of the width, not those of a bound near 0.
+        rounding = 1e-15 * (interval[1] - interval[0]) if kind == "gumbel" else 0
+        assert draws == pytest.approx(interval, rel=1e-7, abs=rounding)
 
 
 @pytest.mark.parametrize("kind", SHAPED)
@@ -135,3 +148,26 @@ def test_what_is_not_negative_stays_so():
 )
 def test_refusal(refused, entry, message):
     assert message in refused(parameter, **entry)
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"distribution": "exponential", "mean": 1, "sd": 1}, "takes no `sd`"),
+        ({"distribution": "exponential", "value": 1}, "needs `mean`"),
+        ({"distribution": "lognormal", "meanlog": 1, "sd": 1}, "are both given"),
+        ({"distribution": "lognormal", "meanlog": 1}, "`meanlog` and `sdlog`"),
+        ({"distribution": "beta", "shape": [0, 1]}, "above 0"),
+        ({"distribution": "pert", "value": 9, "range": [0, 1]}, "mode of the pert"),
+        ({"scale": 1}, "halfcauchy distribution only"),
+    ],
+)
+def test_a_shape_in_the_wrong_form_is_refused(entry, message):
+    with pytest.raises(TbuaError, match=message):
+        built(**entry)
+
+
+@pytest.mark.parametrize(("lever", "expected"), [("Raise", (True, "raise")), ("yes", (True, "")), (False, (False, ""))])
+def test_a_lever_may_have_a_direction(lever, expected):
+    found = parameter(value=1, lever=lever)
+    assert (found.lever, found.direction) == expected

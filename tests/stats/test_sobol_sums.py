@@ -110,5 +110,5 @@ def test_only_a_heavy_tail_gets_its_warning():
     heavy = 1 / (0.02 + design.rows(0, design.size).sum(axis=1)) ** 2
     assert analyse(design, heavy)[1].says(notes.HEAVY_TAIL).all()
     assert analyse(design, heavy)[1].says(notes.USE_LOGARITHM).all()
-    assert analyse(design, heavy.max() - heavy)[1].says(f"{notes.HEAVY_TAIL}: use more samples").all()
+    assert all("use more samples, since" in row["note"] for row in analyse(design, heavy.max() - heavy)[1].rows("abc"))
     assert not analyse(design, np.log(heavy))[1].says(notes.HEAVY_TAIL).any()

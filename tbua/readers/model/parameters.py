@@ -9,13 +9,23 @@ from tbua.errors import Problem
 from tbua.model.model import Parameter
 from tbua.problems import refusal
 from tbua.readers.model.parameter_entry import ParameterEntry
-from tbua.sampling.distributions import SUPPORT, Distribution
-from tbua.sampling.shapes import from_interval, from_moments
+from tbua.sampling.distributions import SUPPORT, WITH_MODE, Distribution
+from tbua.sampling.shapes import from_interval, from_moments, from_scale, from_shape
 
 Bounds = tuple[float, float]
 
 _ANYTHING = (-math.inf, math.inf)
-_SHAPE_KEYS = {"ci95", "mean", "sd"}
+# The ways to state each distribution that has a shape of its own.
+_INTERVAL, _MOMENTS, _LOGS, _SHAPE = ("ci95",), ("mean", "sd"), ("meanlog", "sdlog"), ("shape",)
+_FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "normal": (_INTERVAL, _MOMENTS),
+    "lognormal": (_INTERVAL, _MOMENTS, _LOGS),
+    **dict.fromkeys(["beta", "gamma", "weibull", "gumbel"], (_INTERVAL, _MOMENTS, _SHAPE)),
+    "exponential": (("mean",),),
+    "halfcauchy": (("scale",),),
+}
+_ALL_FORMS = (_INTERVAL, _MOMENTS, _LOGS, _SHAPE, ("scale",))
+_SHAPE_KEYS = {key for form in _ALL_FORMS for key in form}
 _UNCERTAINTY_KEYS = {"range", "distribution", *_SHAPE_KEYS}
 _NOTABLE_CUT = 0.05  # truncation beyond this leaves draws that visibly miss the stated mean, sd or ci95
 
@@ -35,7 +45,9 @@ def build_parameter(entry: ParameterEntry) -> tuple[Parameter, list[Problem]]:
         distribution, value, lowest = None, spread, spread
     if entry.valid is None and min(value, lowest) >= 0:
         valid = (0.0, math.inf)
-    return Parameter(value, distribution, valid, entry.lever, entry.label, entry.unit, entry.source), warnings
+    texts = entry.label, entry.unit, entry.source
+    direction = "" if isinstance(entry.lever, bool) else entry.lever
+    return Parameter(value, distribution, valid, bool(entry.lever), *texts, direction), warnings
 
 
 def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) -> ParameterEntry:
@@ -48,10 +60,11 @@ def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) 
         obsolete = _SHAPE_KEYS
     elif override.distribution and entry.distribution not in SUPPORT and new.keys() & _SHAPE_KEYS:
         obsolete = {"range"}  # it was the whole uncertainty, and would now truncate the new one
-    elif "ci95" in new:
-        obsolete = {"mean", "sd"}
-    elif new.keys() & {"mean", "sd"}:
-        obsolete = {"ci95"}
+    elif new.keys() & _SHAPE_KEYS:
+        forms = _FORMS.get(override.distribution or entry.distribution or "", _ALL_FORMS)
+        obsolete = _SHAPE_KEYS.difference(*(form for form in forms if new.keys() & form))
+    elif override.distribution and entry.distribution != override.distribution and entry.shape is not None:
+        obsolete = {"shape"}  # its numbers mean something else in another distribution
     elif entry.distribution == "fixed" and "range" in new:
         obsolete = {"distribution"}
     changes = dict.fromkeys(obsolete) | new
@@ -71,9 +84,11 @@ def _spread(entry: ParameterEntry, warnings: list[Problem]) -> Distribution | fl
     kind = entry.distribution or "uniform"
     if kind in SUPPORT:
         return _shaped(kind, entry, warnings)
-    if any(getattr(entry, key) is not None for key in _SHAPE_KEYS):
+    if given := [key for form in _ALL_FORMS for key in form if getattr(entry, key) is not None]:
+        kinds = [name for name, forms in _FORMS.items() if any(given[0] in form for form in forms)]
+        names = f"{', '.join(kinds[:-1])} or {kinds[-1]}" if kinds[1:] else kinds[0]
         raise refusal(
-            "`ci95`, `mean` and `sd` describe a normal, lognormal, beta or gamma distribution only.",
+            f"`{given[0]}` describes a {names} distribution only.",
             "Name one of those under `distribution`, or give `value` and `range`.",
         )
     bounds = _bounds(entry, entry.value, warnings)
@@ -99,12 +114,12 @@ def _bounded(kind: str, bounds: Bounds, value: float | None) -> Distribution:
             f"A loguniform range must lie above zero, and this one is {_shown(bounds)}.",
             "Give a small positive lower bound, in the parameter's own units; or use `uniform`.",
         )
-    if kind != "triangular":
+    if kind not in WITH_MODE:
         return Distribution(kind, low, high)
     mode = (low + high) / 2 if value is None else value
     if not low <= mode <= high:
         raise refusal(
-            f"The value {mode:g} is the mode of the triangle, and is outside its range, {_shown(bounds)}.",
+            f"The value {mode:g} is the mode of the {kind} distribution, and is outside its range, {_shown(bounds)}.",
             "Correct `value` or `range`.",
         )
     return Distribution(kind, low, high, (mode,))
@@ -138,18 +153,33 @@ def _shaped(kind: str, entry: ParameterEntry, warnings: list[Problem]) -> Distri
 
 
 def _untruncated(kind: str, entry: ParameterEntry) -> Distribution | float:
+    given = {key for key in _SHAPE_KEYS if getattr(entry, key) is not None}
+    forms = _FORMS[kind]
+    wanted = ", or ".join(" and ".join(f"`{key}`" for key in form) for form in forms)
+    if foreign := sorted(given.difference(*forms)):
+        raise refusal(f"A {kind} distribution takes no `{foreign[0]}`.", f"Give it {wanted}.")
+    used = [form for form in forms if given.intersection(form)]
+    if len(used) > 1:
+        first, second = (" or ".join(f"`{key}`" for key in form) for form in used[:2])
+        raise refusal(f"{first} and {second} are both given.", f"Keep {wanted}.")
     if entry.ci95 is not None:
-        if entry.mean is not None or entry.sd is not None:
-            raise refusal("`ci95` and `mean` or `sd` are both given.", "Keep `ci95`, or `mean` and `sd`.")
         low, high = entry.ci95
         return low if low == high and math.isfinite(low) else from_interval(kind, low, high)
+    if entry.shape is not None:
+        return from_shape(kind, *entry.shape)
+    if entry.scale is not None:
+        return from_scale(kind, "scale", entry.scale)
+    if entry.mean is not None and kind == "exponential":
+        return from_scale(kind, "mean", entry.mean)
+    if entry.meanlog is not None and entry.sdlog is not None:
+        if not entry.sdlog > 0:
+            raise refusal(f"The `sdlog`, {entry.sdlog:g}, is not above 0.", "Give a positive number.")
+        return Distribution(kind, *SUPPORT[kind], (entry.meanlog, entry.sdlog))
     # Only a normal distribution leaves no doubt whether `value` is its mean or its median.
     mean = entry.value if entry.mean is None and kind == "normal" else entry.mean
     if mean is None or entry.sd is None:
-        raise refusal(
-            f"A {kind} distribution needs `ci95`, or `mean` and `sd`.",
-            "Add them. A range only truncates it: bounds that are a 95% interval go under `ci95`.",
-        )
+        interval = ": bounds that are a 95% interval go under `ci95`" if _INTERVAL in forms else ""
+        raise refusal(f"A {kind} distribution needs {wanted}.", f"Add them. A range only truncates it{interval}.")
     if entry.sd < 0:
         raise refusal(f"The `sd`, {entry.sd:g}, is negative.", "Give a positive number.")
     return from_moments(kind, mean, entry.sd) if entry.sd else mean
