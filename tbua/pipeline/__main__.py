@@ -3,6 +3,7 @@
 import gc
 import os
 import resource
+import signal
 import sys
 import time
 import traceback
@@ -11,7 +12,7 @@ from pathlib import Path
 from tbua.errors import Problem, TbuaError
 from tbua.pipeline.messages import FAILED, explain, say
 from tbua.pipeline.planning.plan import load_plan
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import OUTDIR_VARIABLE, Layout
 from tbua.pipeline.store.locks import hold_as_job
 
 _LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -60,10 +61,8 @@ def _run(layout: Layout, job: str, threads: int) -> str:
 
 
 def _fail(layout: Layout, job: str, message: str) -> int:
-    # The workflow repeats a logged error when it ends. On a full disk there is no log, so `tbua run` must show this.
-    if _log(layout, job, message):
-        print(message, file=sys.stderr)
-    else:
+    # The workflow repeats a logged error when it ends. On a full disk there is no log to repeat.
+    if not (_log(layout, job, message) and OUTDIR_VARIABLE in os.environ):
         say(message)
     return 1
 
@@ -84,6 +83,9 @@ def _usage() -> str:
 
 
 if __name__ == "__main__":
+    # A job can be killed at any moment, so Ctrl-C needs no cleaning up, and no traceback.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Importing makes millions of objects that live as long as the job: collecting often only walks them again.
     gc.set_threshold(100_000, 20, 100)
     status = main(*sys.argv[1:])

@@ -9,6 +9,7 @@ from tbua.errors import Location, Problem, TbuaError
 # `tbua run` sets this, and keeps Snakemake's log, which is on standard error, to itself.
 LAUNCHED = "TBUA_LAUNCHED"
 FAILED = "Error: "
+INTERRUPTED = "Interrupted. The same command carries on from the finished work."
 
 
 def say(text: str) -> None:

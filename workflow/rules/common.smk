@@ -1,8 +1,12 @@
 # Validates the study and plans its jobs. A job's name holds a digest of all that its output depends on,
 # so changed input asks Snakemake for a new file, and unchanged input for one that exists.
 
-from tbua.pipeline.store.layout import JOB, PROVENANCE, REPORT
-from tbua.pipeline.snakemake.session import OUTDIR_VARIABLE, Session
+from tbua.pipeline.platforms import refuse_native_windows
+
+refuse_native_windows()
+
+from tbua.pipeline.snakemake.session import Session
+from tbua.pipeline.store.layout import JOB, OUTDIR_VARIABLE, PROVENANCE, REPORT
 
 session = Session(workflow)
 plan, paths, RUN = session.plan, session.paths, session.command

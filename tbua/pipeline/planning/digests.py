@@ -13,10 +13,6 @@ from tbua.identity import identifying_fields
 
 # Frozen objects that are compared by identity, such as a model, are large and go into many keys.
 _KNOWN: dict[bool, WeakKeyDictionary[object, bytes]] = {False: WeakKeyDictionary(), True: WeakKeyDictionary()}
-_ORIGINS = frozenset({"file", "inputs", "claims", "location", "locations", "entries"})
-_WORDS = frozenset({"name", "label", "unit", "title", "source", "time_unit", "warnings", "as_written", "where"})
-_UNMARKED = {False: _ORIGINS, True: _ORIGINS | _WORDS | {"lever", "higher_is_better"}}
-_RELEASED = {"Model", "Parameter", "Outcome", "Scenario", "Experiment", "Problem"}
 
 
 def digest(value: object, *, runs_only: bool = False) -> str:
@@ -65,8 +61,6 @@ class _Digester:
         if by_identity and instance in known:
             return known[instance]
         names = identifying_fields(instance, runs_only=self._runs_only)
-        if type(instance).__name__ in _RELEASED:
-            names = [name for name in names if name not in _UNMARKED[self._runs_only]]
         result = _hashed(type(instance).__name__, (self.of((name, getattr(instance, name))) for name in names))
         if by_identity:
             known[instance] = result

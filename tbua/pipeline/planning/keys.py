@@ -23,7 +23,7 @@ def job_name(step: str, model: str, job_key: str) -> str:
 
 def ensemble_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
     code = _numerical_code("tbua.analyses.ensemble")
-    return key(experiment.model, experiment.duration, experiment.run_in, scenario, design.key, code, runs_only=True)
+    return key(experiment.model, experiment.timeline, scenario, design.key, code, runs_only=True)
 
 
 def analysis_job(experiment: Experiment, study_file: Path, inputs: Mapping[Path, bytes]) -> str:

@@ -1,11 +1,13 @@
 """What the workflow says when it ends."""
 
+from collections.abc import Sequence
+
 from tbua.pipeline.messages import FAILED
 from tbua.pipeline.planning.plan import Plan
 from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, TABLES, Layout
 
 _MAX_FINDINGS = 14
-_NO_ERROR = "No job logged an error. One may have been interrupted or cancelled, or have run out of memory or disk."
+_NO_ERROR = "No job logged an error. One may have been killed, as happens when memory runs out."
 _PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manuscript": MANUSCRIPT}
 
 
@@ -30,11 +32,13 @@ def _first_findings(layout: Layout) -> list[str]:
     return [*(line for lines in models for line in lines[: 1 + each]), ""] if each else []
 
 
-def failure_summary(plan: Plan, layout: Layout) -> str:
-    """The failed jobs' own messages, which on a cluster are otherwise only in their logs."""
+def failure_summary(plan: Plan, layout: Layout, scheduler_errors: Sequence[str]) -> str:
+    """The scheduler's reasons and the failed jobs' own messages, which are otherwise only in the logs."""
     began = layout.plan.stat().st_mtime
     logs = [log for log in map(layout.log, plan.jobs) if log.exists() and log.stat().st_mtime >= began]
     texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)
-    errors = dict.fromkeys(text for text in texts if text.startswith(FAILED))
+    errors = dict.fromkeys(
+        [*(FAILED + error for error in scheduler_errors), *(text for text in texts if text.startswith(FAILED))]
+    )
     ending = f"The run did not finish. Logs are in {layout.logs}. The same command carries on from the finished work."
     return "\n".join([*(errors or [_NO_ERROR]), ending])

@@ -5,25 +5,21 @@ import re
 import signal
 import subprocess
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.util import find_spec
+from itertools import dropwhile
 from pathlib import Path
-from urllib.parse import quote
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
-from tbua.pipeline.messages import LAUNCHED
-from tbua.pipeline.store.layout import DEFAULT_STUDY, study_at
+from tbua.pipeline.messages import INTERRUPTED, LAUNCHED
+from tbua.pipeline.store.layout import DEFAULT_STUDY, encode_path, study_at
 
 TARGETS = ("all", "tables", "report")
 _WHOLE_LOG = {"--verbose", "--printshellcmds", "-p", "--debug-dag"}
 
-_STARTED = re.compile(r"Job \d+: (.+)")
-_PROGRESS = re.compile(r"\d+ of \d+ steps \(([\d.]+)%\) done")
-_JOB_FAILED = re.compile(r"Error in rule|RuleException")
 _TROUBLE = re.compile(r"Error|Exception|error:|Traceback")
-_FROM_SCHEDULER = re.compile(r"\s+message: (SLURM.*)")
 
 
 def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | None = None) -> int:
@@ -31,15 +27,30 @@ def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | No
     study, options = split_off_study(list(arguments))
     command = _snakemake_command(study, options, cores, profile)
     log = None if _WHOLE_LOG & {*options} else subprocess.PIPE
-    environment = {**os.environ, **_cache_setting(), LAUNCHED: "1"}
-    with subprocess.Popen(command, stderr=log, env=environment, text=True, errors="replace") as snakemake:
+    environment = {**os.environ, **_cache_setting(), **_encoding_setting(), LAUNCHED: "1"}
+    received: list[int] = []
+
+    def stop(number: int, _: object) -> None:
         # Ctrl-C reaches Snakemake by itself. It then needs time to stop its jobs, and to cancel those on a cluster.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, lambda *_: snakemake.send_signal(signal.SIGINT))
-        trouble = _show_progress(snakemake.stderr or ())
+        received.append(number)
+        if number == signal.SIGTERM:
+            snakemake.send_signal(signal.SIGINT)
+
+    with subprocess.Popen(command, stderr=log, env=environment, text=True, errors="replace") as snakemake:
+        signal.signal(signal.SIGINT, stop)
+        signal.signal(signal.SIGTERM, stop)
+        trouble = list(dropwhile(lambda line: not _TROUBLE.search(line), snakemake.stderr or ()))
+    if snakemake.returncode and received:
+        print(INTERRUPTED, file=sys.stderr)
+        return 128 + received[0]
     if snakemake.returncode:
-        sys.stderr.writelines(trouble)
+        sys.stderr.writelines(line.replace("__main__.py: error", "snakemake: error") for line in trouble)
     return snakemake.returncode if snakemake.returncode >= 0 else 128 - snakemake.returncode
+
+
+def _encoding_setting() -> dict[str, str]:
+    """Where Python takes file names as ASCII, it cannot open an accented one that a study file names."""
+    return {"PYTHONUTF8": "1"} if sys.getfilesystemencoding() == "ascii" else {}
 
 
 def _cache_setting() -> dict[str, str]:
@@ -53,7 +64,7 @@ def _cache_setting() -> dict[str, str]:
 def _snakemake_command(study: Path, options: Sequence[str], cores: str | None, profile: str | None) -> list[str]:
     # Not --configfile: Snakemake would read the study itself, and can run templates in it as Python.
     # The path is percent-encoded because Snakemake reads a --config value as YAML.
-    setting = f"study={quote(os.fsencode(study.absolute()))}"
+    setting = f"study={encode_path(study.absolute())}"
     options, defaults = list(options), []
     if configs := [i for i, option in enumerate(options) if option in {"--config", "-C"}]:
         options.insert(configs[-1] + 1, setting)
@@ -94,23 +105,3 @@ def _profile(name: str) -> str:
         cause = f"Snakemake's executor plugin for {ours.name} is not installed."
         raise TbuaError(Problem(cause, f"Run `pip install snakemake-executor-plugin-{ours.name}`."))
     return str(ours)
-
-
-def _show_progress(log: Iterable[str]) -> list[str]:
-    """Print a line as each job starts. Returns the part of the log to show if the run fails."""
-    percent = 0.0
-    trouble: list[str] = []
-    from_scheduler: list[str] = []
-    job_failed = False
-    for line in log:
-        if started := _STARTED.match(line):
-            print(f"[{percent:3.0f}%] {started[1]}", flush=True)
-        elif progress := _PROGRESS.match(line):
-            percent = float(progress[1])
-        elif message := _FROM_SCHEDULER.match(line):
-            from_scheduler.append(f"{message[1]}\n")
-        elif trouble or _TROUBLE.search(line):
-            trouble.append(line.replace("__main__.py: error", "snakemake: error"))
-        job_failed = job_failed or bool(_JOB_FAILED.match(line))
-    # The workflow repeats a failed job's own message, which Snakemake's account of it would only bury.
-    return from_scheduler if job_failed else trouble

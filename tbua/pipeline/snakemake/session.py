@@ -10,22 +10,20 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
-from urllib.parse import quote, unquote
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
-from tbua.pipeline.messages import explain, say
+from tbua.pipeline.messages import INTERRUPTED, LAUNCHED, explain, say
 from tbua.pipeline.planning.plan import Plan, load_plan, save_plan
 from tbua.pipeline.planning.resources import needs
 from tbua.pipeline.snakemake.closing import closing_summary, failure_summary
+from tbua.pipeline.snakemake.console import Console
+from tbua.pipeline.snakemake.slurm import adapt_polling
 from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
-from tbua.pipeline.store.layout import DEFAULT_STUDY, Layout
+from tbua.pipeline.store.layout import DEFAULT_STUDY, OUTDIR_VARIABLE, Layout, decode_path, encode_path
 from tbua.pipeline.store.locks import hold_outdir
 from tbua.pipeline.store.publishing import is_published
 from tbua.simulators.threads import available_cores
-
-# A cluster job parses the Snakefile again. This tells it where the plan is, so that it does not read the study.
-OUTDIR_VARIABLE = "TBUA_PLANNED_OUTDIR"
 
 
 class Session:
@@ -35,12 +33,24 @@ class Session:
         self._workflow = workflow
         self._began = time.time()
         self.cores = available_cores()
+        self._console = Console()
+        if workflow.is_main_process:
+            self._console.watch_for_interrupts()
+            if os.environ.get(LAUNCHED):
+                self._attach_console()
         try:
             self._layout, self.plan = self._plan() if workflow.is_main_process else _planned()
             self.paths = Layout(_without_special_characters(self._layout.outdir))
         except (TbuaError, OSError) as error:
             _refuse(error)
+        except KeyboardInterrupt:
+            _say_interrupted()
+            sys.exit(130)
         self.command = _job_command(self._layout)
+
+    def _attach_console(self) -> None:
+        asked = self._workflow.output_settings
+        self._console.attach(brief=not (asked.verbose or asked.printshellcmds or asked.debug_dag))
 
     def _plan(self) -> tuple[Layout, Plan]:
         from tbua.pipeline.planning.planner import check_room, make_plan, read_study, validate
@@ -58,10 +68,12 @@ class Session:
         plan = make_plan(study, inputs, layout)
         if not dry_run:
             check_room(plan, layout)
-            forget_broken_work(plan, layout)
-        if all(is_published(layout, job) for job in plan.publishers()):
+        unpublished = [job for job in plan.publishers() if not is_published(layout, job)]
+        if not dry_run:
+            forget_broken_work(plan, layout, unpublished)
+        if not unpublished:
             say(f"The results in {layout.outdir.absolute()} are up to date.")
-        os.environ[OUTDIR_VARIABLE] = quote(os.fsencode(layout.outdir))
+        os.environ[OUTDIR_VARIABLE] = encode_path(layout.outdir)
         return layout, plan
 
     def threads(self, job: str) -> int:
@@ -87,6 +99,10 @@ class Session:
         return self._workflow.is_main_process and (self._workflow.local_exec or self._workflow.dryrun)
 
     def start(self) -> None:
+        # Not sooner for plain `snakemake`, whose listings and dry runs come through its log.
+        self._attach_console()
+        if type(self._workflow.executor_settings).__module__ == "snakemake_executor_plugin_slurm":
+            adapt_polling(self._workflow.executor_settings)
         try:
             remove_stale(self.plan, self._layout)
             save_plan(self.plan, self._layout.plan)
@@ -97,7 +113,16 @@ class Session:
         say(closing_summary(self.plan, self._layout, time.time() - self._began))
 
     def fail(self) -> None:
-        say(failure_summary(self.plan, self._layout))
+        if self._console.interrupted:
+            _say_interrupted()
+        else:
+            say(failure_summary(self.plan, self._layout, self._console.scheduler_errors))
+
+
+def _say_interrupted() -> None:
+    # `tbua run` says so itself, since Ctrl-C can come before Snakemake has read the workflow.
+    if not os.environ.get(LAUNCHED):
+        say(INTERRUPTED)
 
 
 def _refuse(error: TbuaError | OSError) -> NoReturn:
@@ -106,7 +131,7 @@ def _refuse(error: TbuaError | OSError) -> NoReturn:
 
 
 def _planned() -> tuple[Layout, Plan]:
-    layout = Layout(Path(unquote(os.environ[OUTDIR_VARIABLE], errors="surrogateescape")))
+    layout = Layout(decode_path(os.environ[OUTDIR_VARIABLE]))
     return layout, load_plan(layout.plan)
 
 
@@ -114,10 +139,7 @@ def _study_path(configfiles: Sequence[Path], config: Mapping[str, object]) -> Pa
     if unknown := sorted(config.keys() - {"study", "outdir"}):
         cause = f"`--config` cannot set {', '.join(f'`{name}`' for name in unknown)}."
         raise TbuaError(Problem(cause, "Set it in the study file: `--config` takes only `outdir`."))
-    given = [
-        *configfiles,
-        *([Path(unquote(str(config["study"]), errors="surrogateescape"))] if "study" in config else []),
-    ]
+    given = [*configfiles, *([decode_path(str(config["study"]))] if "study" in config else [])]
     if len(given) > 1:
         raise TbuaError(Problem("Study files are not merged.", "Give one study file.", Location(str(given[1]))))
     if not given:

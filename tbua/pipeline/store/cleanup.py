@@ -7,16 +7,15 @@ from pathlib import Path
 
 from tbua.pipeline.planning.plan import Plan
 from tbua.pipeline.store.layout import JOB, KEY, Layout
-from tbua.pipeline.store.publishing import is_published, remove_if_empty, retract
+from tbua.pipeline.store.publishing import remove_if_empty, retract
 from tbua.pipeline.store.run_store import PIECE_NAME
 from tbua.results.files import PARTIAL_PREFIX
 
 
-def forget_broken_work(plan: Plan, layout: Layout) -> None:
+def forget_broken_work(plan: Plan, layout: Layout, unpublished: Collection[str]) -> None:
     """Have Snakemake redo the jobs whose output is damaged or partly deleted."""
-    for job in plan.publishers():
-        if not is_published(layout, job):
-            layout.done(job).unlink(missing_ok=True)
+    for job in unpublished:
+        layout.done(job).unlink(missing_ok=True)
     for model in plan.models:
         if not model.analysed:
             layout.results(model.analysis).unlink(missing_ok=True)

@@ -1,9 +1,14 @@
 """Where everything lies under a study's `outdir`."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote, unquote_to_bytes
 
 DEFAULT_STUDY = Path("config", "config.yaml")
+
+# A cluster job parses the Snakefile again. This tells it where the plan is, so that it does not read the study.
+OUTDIR_VARIABLE = "TBUA_PLANNED_OUTDIR"
 
 PROVENANCE = "provenance.json"
 REPORT = "report.html"
@@ -24,6 +29,15 @@ def study_at(path: Path) -> Path:
         return path
     beside = path / DEFAULT_STUDY.name
     return beside if beside.exists() and not (path / DEFAULT_STUDY).exists() else path / DEFAULT_STUDY
+
+
+def encode_path(path: Path) -> str:
+    """The path's bytes as plain ASCII, which passes through YAML, a shell and any locale unchanged."""
+    return quote(os.fsencode(path))
+
+
+def decode_path(text: str) -> Path:
+    return Path(os.fsdecode(unquote_to_bytes(text)))
 
 
 @dataclass(frozen=True)

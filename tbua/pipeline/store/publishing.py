@@ -1,12 +1,14 @@
 """Putting results where users find them, and taking them back when they are stale.
 
 A job's files go on a ledger before any of them appears, so tbua can remove all that it wrote and nothing else.
+The ledger has each file's checksum, so a file that is cut short or altered later is made again.
 """
 
 import errno
 import json
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,7 +24,7 @@ def publishing(layout: Layout, job: str) -> Iterator[Path]:
         stage = Path(folder)
         yield stage
         files = sorted(path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())
-        write_text(layout.ledger(job), json.dumps(files))
+        write_text(layout.ledger(job), json.dumps({file: _checksum(stage / file) for file in files}))
         for file in files:
             _move(stage / file, layout.outdir / file)
     write_text(layout.done(job), "")
@@ -40,22 +42,41 @@ def _move(source: Path, target: Path) -> None:
             shutil.copyfile(source, partial)
 
 
-def published_files(layout: Layout, job: str) -> list[Path]:
+def _checksum(path: Path) -> str | None:
+    size = crc = 0
     try:
-        names = [Path(name) for name in json.loads(layout.ledger(job).read_bytes())]
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                size, crc = size + len(block), zlib.crc32(block, crc)
+    except OSError:
+        return None
+    return f"{size}-{crc:08x}"
+
+
+def _read_ledger(layout: Layout, job: str) -> dict[Path, str]:
+    """Each published file with its checksum. Earlier versions listed the names alone."""
+    try:
+        listed = json.loads(layout.ledger(job).read_bytes())
+        checksums = {Path(name): listed[name] if isinstance(listed, dict) else "" for name in listed}
     except (FileNotFoundError, ValueError, TypeError):
-        return []
-    return [layout.outdir / name for name in names if not name.is_absolute() and ".." not in name.parts]
+        return {}
+    inside = (name for name in checksums if not name.is_absolute() and ".." not in name.parts)
+    return {layout.outdir / name: checksums[name] for name in inside}
 
 
 def is_published(layout: Layout, job: str) -> bool:
-    finished = layout.done(job).exists() and layout.ledger(job).exists()
-    return finished and all(path.exists() for path in published_files(layout, job))
+    if not layout.done(job).exists():
+        return False
+    files = _read_ledger(layout, job)
+    if not files:
+        # A model may have no figures; otherwise the ledger is lost or damaged.
+        return layout.ledger(job).is_file() and layout.ledger(job).read_bytes() == b"{}"
+    return all(_checksum(path) == checksum for path, checksum in files.items())
 
 
 def retract(layout: Layout, job: str) -> None:
     layout.done(job).unlink(missing_ok=True)
-    for path in published_files(layout, job):
+    for path in _read_ledger(layout, job):
         path.unlink(missing_ok=True)
         for folder in path.relative_to(layout.outdir).parents[:-1]:
             remove_if_empty(layout.outdir / folder)

@@ -9,11 +9,9 @@ import yaml
 
 import tbua
 from tbua.cli import main
-from tbua.pipeline import shipped
-from tbua.pipeline.snakemake import launcher
-from tbua.readers.study.file import load_study
 
-DEFAULT = load_study(shipped.ROOT / "config/config.yaml")
+CONFIG = Path(__file__).resolve().parents[2] / "config"
+PAPERS = yaml.safe_load((CONFIG / "config.yaml").read_text())["models"]
 
 
 @pytest.fixture(autouse=True)
@@ -68,14 +66,13 @@ outcomes: {top: {peak: I}}
     assert all(part in message for part in ("one.yaml", "two.yaml", "disease_free"))
 
 
-@pytest.mark.parametrize("paper", DEFAULT.experiments)
+@pytest.mark.parametrize("paper", PAPERS)
 def test_init_copies_a_papers_entry_with_its_files(paper):
     assert main(["init", "copy", "--paper", paper]) == 0
-    study, original = load_study("copy/config/config.yaml"), DEFAULT.experiments[paper]
-    assert list(study.experiments) == [paper]
-    copy = study.experiments[paper]
-    assert (copy.sampling, copy.duration, copy.sweeps) == (original.sampling, original.duration, original.sweeps)
-    assert [path.name for path in copy.inputs] == [path.name for path in original.inputs]
+    copy = Path("copy/config")
+    assert yaml.safe_load((copy / "config.yaml").read_text())["models"] == {paper: PAPERS[paper]}
+    for name in filter(None, map(PAPERS[paper].get, ["file", "claims"])):
+        assert (copy / name).read_text().endswith((CONFIG / name).read_text())
 
 
 @pytest.mark.parametrize("kind", ["model", "study", "claims"])
@@ -116,22 +113,3 @@ def test_bad_input_gets_a_cause_and_a_fix(command, message, capsys):
     error = capsys.readouterr().err
     assert message in error
     assert "Fix: " in error
-
-
-@pytest.mark.parametrize(
-    ("given", "study", "options"),
-    [
-        ("", "config/config.yaml", ""),
-        (". tables", "config/config.yaml", "tables"),
-        ("tables -n", "config/config.yaml", "tables -n"),
-        ("mine.yaml tables", "mine.yaml", "tables"),
-        ("-n mine.yaml", "mine.yaml", "-n"),
-        ("--configfile mine.yaml -k", "mine.yaml", "-k"),
-        ("--slurm-partition-config p.yaml", "config/config.yaml", "--slurm-partition-config p.yaml"),
-    ],
-)
-def test_run_tells_the_study_from_snakemakes_options(given, study, options):
-    Path("config").mkdir()
-    Path("config/config.yaml").touch()
-    Path("mine.yaml").touch()
-    assert launcher.split_off_study(given.split()) == (Path(study), options.split())

@@ -32,7 +32,7 @@ def jobs_in(folder):
     return {job: state for job, state, workdir in rows if workdir == str(folder)}
 
 
-def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(reference, project):
+def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(whole_run, project):
     project.edit("study.yaml", "seed: 7", "seed: 7\nshard_size: 800")
     command = [sys.executable, "-m", "tbua", "run", "study.yaml", "tables", "--profile", "slurm", "--max-threads", "1"]
     polling = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
@@ -53,4 +53,31 @@ def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(reference, pr
     assert run.returncode == 0, output
     # Two shards and two analyses.
     assert sorted(jobs_in(project.folder).values()) == ["CANCELLED"] + ["COMPLETED"] * 4
-    assert project.tables() == reference.tables()
+    assert project.tables() == whole_run.tables()
+
+
+@pytest.mark.parametrize(
+    ("resource", "reasons"),
+    [
+        ("slurm_partition=nope", ["invalid partition specified: nope", "Batch job submission failed"]),
+        ("slurm_account=nope", ["account nope appears to be invalid", "my_project"]),
+    ],
+)
+def test_a_refused_job_gives_slurms_whole_reason(project, tmp_path, resource, reasons):
+    # The test cluster keeps no accounts, so this stands in for its list of them.
+    (tmp_path / "sacctmgr").write_text("#!/bin/sh\necho my_project\n")
+    (tmp_path / "sacctmgr").chmod(0o755)
+    command = [sys.executable, "-m", "tbua", "run", "study.yaml", "tables", "--profile", "slurm", "--retries", "0"]
+    ended = subprocess.run(
+        [*command, "--seconds-between-status-checks", "1", "--default-resources", resource],
+        cwd=project.folder,
+        env={**ENVIRONMENT, "PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=240,
+    )
+    assert ended.returncode == 1
+    assert all(reason in ended.stdout for reason in reasons), ended.stdout
+    assert "memory" not in ended.stdout
+    assert "Traceback" not in ended.stdout

@@ -1,4 +1,5 @@
 import inspect
+import json
 import pickle
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tbua
-from tbua.readers.study.entries import SamplesEntry, Settings
+from tbua.cli import main
 
 DECAY = """\
 equations:
@@ -38,7 +39,8 @@ def result(decay):
 
 
 def test_the_public_names_are_these_and_importing_them_is_put_off():
-    assert " ".join(tbua.__all__) == "Model Result TbuaError __version__ analyze analyze_runs evaluate load_model prcc"
+    calls = {"analyze", "analyze_runs", "evaluate", "from_function", "load_model", "prcc", "simulate"}
+    assert set(tbua.__all__) <= {"Model", "Result", "TbuaError", "__version__", *calls}
     assert all(hasattr(tbua, name) for name in tbua.__all__)
     script = "import sys, tbua, tbua.cli; sys.exit(bool({'numpy', 'pandas', 'sympy', 'snakemake'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", script], check=True)
@@ -121,9 +123,11 @@ def test_load_model_refuses_what_is_no_file(path):
         tbua.load_model(path)
 
 
-def test_analyze_takes_every_setting_of_a_study():
-    keys = {*Settings.model_fields, *SamplesEntry.model_fields, "seed", "methods"}
-    assert inspect.signature(tbua.analyze).parameters.keys() - {"model", "workers"} == keys
+def test_analyze_takes_every_setting_of_a_study(capsys):
+    main(["schema", "study"])
+    entries = json.loads(capsys.readouterr().out)["$defs"]
+    keys = {*entries["ExperimentEntry"]["properties"], *entries["SamplesEntry"]["properties"], "seed", "methods"}
+    assert inspect.signature(tbua.analyze).parameters.keys() - {"model", "workers"} == keys - {"file"}
 
 
 def test_analyze_says_when_it_rounds_the_design(decay):

@@ -1,34 +1,53 @@
 import hashlib
+import io
 import json
+import os
 import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 
 import tbua
-from tbua.results.tables import COLUMNS, csv_text
 
 
-def test_a_run_makes_everything_and_says_where_it_is(reference):
-    assert set(reference.tables()) == {f"{name}.csv" for name in COLUMNS} | {"draws/sir.csv", "draws/line.csv"}
+def assert_holds(csv, table, model=None):
+    """The file has the table's columns and values, to the last digit."""
+    text = {name: str for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)}
+    stored = pd.read_csv(io.BytesIO(csv), dtype=text, float_precision="round_trip")
+    stored = stored[stored["model"] == model] if model else stored
+    assert stored.columns.tolist() == table.columns.tolist()
+    for name in table:
+        assert known_values(stored[name]) == known_values(table[name]), name
+
+
+def known_values(column):
+    return [None if pd.isna(value) or value == "" else value for value in column]
+
+
+def test_a_run_makes_everything_and_says_where_it_is(whole_run):
+    assert {"indices.csv", "comparisons.csv", "draws/sir.csv", "draws/line.csv"} <= whole_run.tables().keys()
+    assert "%] Analysing sir\n" in whole_run.output
+    assert "Finished jobid" not in whole_run.output
     for pattern in ["figures/sir/*.png", "figures/line/*.pdf", "figures/summary.png", "manuscript/tables.xlsx"]:
-        assert reference.stamps(pattern)
-    assert str(reference.results / "report.html") in reference.output
-    indices = pd.read_csv(reference.results / "tables/indices.csv")
+        assert whole_run.stamps(pattern)
+    assert str(whole_run.results / "report.html") in whole_run.output
+    indices = pd.read_csv(whole_run.results / "tables/indices.csv")
     assert indices["model"].unique().tolist() == ["sir", "line"]
     forward = indices.query("model == 'line' and method == 'elasticity'")
     assert forward["estimate"].tolist() == pytest.approx([1 / 3, 2 / 3], rel=1e-7)
 
 
-def test_the_python_call_gives_the_same_tables(reference):
-    model = tbua.load_model(reference.folder / "sir.yaml")
+def test_the_python_call_gives_the_same_tables(whole_run):
+    model = tbua.load_model(whole_run.folder / "sir.yaml")
     scenarios = {"faster": {"gamma": "gamma + 0.5"}}
     result = tbua.analyze(model, duration=10, lhs=200, sobol=128, seed=7, scenarios=scenarios)
-    stored = reference.tables()
-    assert csv_text(result.draws).encode() == stored["draws/sir.csv"]
-    for name in COLUMNS:
-        of_sir = [line for line in stored[f"{name}.csv"].decode().splitlines() if not line.startswith("line,")]
-        assert csv_text(result.tables[name]).splitlines() == of_sir, name
+    stored = whole_run.tables()
+    assert_holds(stored["draws/sir.csv"], result.draws)
+    assert {name for name in stored if "/" not in name} == {f"{name}.csv" for name in result.tables}
+    for name, table in result.tables.items():
+        assert_holds(stored[f"{name}.csv"], table, "sir")
 
 
 def test_a_second_run_has_nothing_to_do(finished):
@@ -37,8 +56,8 @@ def test_a_second_run_has_nothing_to_do(finished):
     assert finished.stamps() == before
 
 
-def test_the_provenance_alone_repeats_the_run_with_other_shards_and_cores(reference, project):
-    provenance = json.loads((reference.results / "provenance.json").read_text())
+def test_the_provenance_alone_repeats_the_run_with_other_shards_and_cores(whole_run, project):
+    provenance = json.loads((whole_run.results / "provenance.json").read_text())
     assert (provenance["format"], provenance["seed"]) == (1, 7)
     assert {"tbua", "numpy", "scipy", "snakemake"} <= provenance["packages"].keys()
     assert provenance["inputs"].keys() == {"study.yaml", "sir.yaml", "line.yaml"}
@@ -50,7 +69,7 @@ def test_the_provenance_alone_repeats_the_run_with_other_shards_and_cores(refere
     project.edit("study.yaml", "outdir: results", f"outdir: {json.dumps(outdir)}\nshard_size: 999")
     output = project.snakemake("tables", "--cores", "1", env={"PYTHONHASHSEED": "3"})
     assert output.count("Simulating a shard of sir") == 2
-    assert project.tables(outdir) == reference.tables()
+    assert project.tables(outdir) == whole_run.tables()
     assert not (project.folder / outdir / "report.html").exists()
 
 
@@ -108,7 +127,7 @@ def test_a_design_that_grows_beyond_its_shards_gives_the_tables_of_the_python_ca
     project.snakemake("tables")
     indices = tbua.analyze(tbua.load_model(project.folder / "line.yaml"), lhs=50, sobol=16, tolerance=0.05).indices
     assert indices.query("method == 'sobol_total'")["n"].min() > 16
-    assert project.tables()["indices.csv"] == csv_text(indices).encode()
+    assert_holds(project.tables()["indices.csv"], indices)
     assert "Nothing to be done" in project.snakemake("tables")
 
 
@@ -119,3 +138,13 @@ def test_a_setting_that_would_be_ignored_is_refused(project):
 def test_a_dry_run_writes_no_results(project):
     assert "Analysing sir" in project.snakemake("--dry-run")
     assert not project.results.exists()
+
+
+def test_accented_names_work_where_python_takes_file_names_as_ascii(project):
+    folder = project.folder.rename(project.folder.with_name("étude"))
+    (folder / "line.yaml").rename(folder / "modèle.yaml")
+    study = "outdir: résultats\nsamples: {lhs: 20, sobol: 16}\nmodels: {line: {file: modèle.yaml}}"
+    (folder / "study.yaml").write_text(f"format: 1\n{study}\n", encoding="utf-8")
+    plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run([sys.executable, "-m", "tbua", "run", "study.yaml", "tables"], cwd=folder, env=plain, check=True)
+    assert (folder / "résultats/tables/indices.csv").exists()

@@ -1,0 +1,12 @@
+"""The systems that tbua runs on."""
+
+import sys
+
+from tbua.errors import Problem, TbuaError
+
+
+def refuse_native_windows() -> None:
+    """The kernel cache, the locks and the jobs all need POSIX calls."""
+    if sys.platform == "win32":
+        fix = "Use WSL: run `wsl --install` in PowerShell, then install tbua in the Linux shell that it gives you."
+        raise TbuaError(Problem("tbua runs on Linux and macOS, and not on Windows itself.", fix))

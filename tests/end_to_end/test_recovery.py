@@ -1,0 +1,76 @@
+import fcntl
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from benchmarks import kills
+
+
+def test_the_same_command_carries_on_after_a_kill(tmp_path):
+    assert kills.trials(tmp_path, kills=2, seed=5, sobol=128, target="tables") == [True, True]
+
+
+def test_a_write_that_fails_leaves_nothing_stale_and_the_next_run_ends_the_same(whole_run, finished):
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    finished.edit("sir.yaml", "Contact rate", "Contacts")
+    output = finished.snakemake("tables", succeeds=False, preexec_fn=no_room)
+    assert "free space" in output
+    assert "Traceback" not in output
+    assert not finished.tables()
+    assert not finished.stamps("*.*")
+
+    finished.edit("sir.yaml", "Contacts", "Contact rate")
+    for damaged in [min(finished.stamps("store/runs/*/*")), *finished.stamps("store/models/*")]:
+        damaged.write_bytes(damaged.read_bytes()[:-30])
+    finished.snakemake("tables")
+    assert finished.tables() == whole_run.tables()
+
+
+@pytest.mark.parametrize(("lock", "message"), [("run.lock", "Another run"), ("jobs.lock", "interrupted run")])
+def test_a_run_waits_for_whoever_works_in_its_outdir(finished, lock, message):
+    with (finished.results / "store" / lock).open("w") as held:
+        fcntl.flock(held, fcntl.LOCK_SH)
+        second = finished.start()
+        assert any(message in line for line in second.stdout)
+        with pytest.raises(subprocess.TimeoutExpired):
+            second.wait(1)
+    assert "Nothing to be done" in second.communicate()[0]
+
+
+def test_a_result_that_is_cut_short_or_altered_is_made_again(whole_run, finished):
+    table, report = finished.results / "tables/indices.csv", finished.results / "report.html"
+    table.write_bytes(table.read_bytes().replace(b"0.5", b"0.6"))
+    report.write_bytes(report.read_bytes()[:1000])
+    figures = finished.stamps("figures/**/*")
+    assert "up to date" not in finished.snakemake()
+    assert finished.tables() == whole_run.tables()
+    assert report.read_bytes() == (whole_run.results / "report.html").read_bytes()
+    assert finished.stamps("figures/**/*") == figures
+
+
+@pytest.mark.parametrize("command", [["tbua", "run", "study.yaml"], ["snakemake", "--configfile", "study.yaml"]])
+def test_ctrl_c_says_so_and_nothing_else(project, command):
+    snakefile = ["--snakefile", Path(__file__).parents[2] / "Snakefile"] if "snakemake" in command else []
+    run = subprocess.Popen(
+        [sys.executable, "-m", *command, *snakefile, "--cores", "1"],
+        cwd=project.folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert any("Analysing" in line for line in run.stdout)
+    time.sleep(1)
+    os.killpg(run.pid, signal.SIGINT)
+    rest = run.stdout.read()
+    assert run.wait()
+    assert rest.splitlines() == ["Interrupted. The same command carries on from the finished work."]
