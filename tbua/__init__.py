@@ -9,9 +9,20 @@ from tbua.errors import TbuaError
 from tbua.version import __version__
 
 if TYPE_CHECKING:
-    from tbua.api import Model, Result, analyze, analyze_runs, evaluate, load_model, prcc
+    from tbua.api import Model, Result, analyze, analyze_runs, evaluate, from_function, load_model, prcc
 
-__all__ = ["Model", "Result", "TbuaError", "__version__", "analyze", "analyze_runs", "evaluate", "load_model", "prcc"]
+__all__ = [
+    "Model",
+    "Result",
+    "TbuaError",
+    "__version__",
+    "analyze",
+    "analyze_runs",
+    "evaluate",
+    "from_function",
+    "load_model",
+    "prcc",
+]
 
 
 def __getattr__(name: str) -> object:

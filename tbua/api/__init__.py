@@ -2,8 +2,9 @@
 
 from tbua.api.analysis import analyze
 from tbua.api.evaluation import evaluate
+from tbua.api.function import from_function
 from tbua.api.given_runs import analyze_runs, prcc
 from tbua.api.model import Model, load_model
 from tbua.api.result import Result
 
-__all__ = ["Model", "Result", "analyze", "analyze_runs", "evaluate", "load_model", "prcc"]
+__all__ = ["Model", "Result", "analyze", "analyze_runs", "evaluate", "from_function", "load_model", "prcc"]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from tbua.api.arguments import checked_workers, warn
+from tbua.api.function import cost_warnings, noise_warnings, progress
 from tbua.api.model import Model, validated
 from tbua.api.result import Result
 
@@ -38,7 +39,7 @@ def analyze(
     `workers` is the number of threads, by default the cores available. Every other argument is the study file's
     key of that name, and takes the same values, as in `scenarios={"treat_more": {"tau1": "tau1 + 0.2"}}`.
     """
-    from tbua.analyses.ensemble import Ensemble
+    from tbua.analyses.ensemble import Ensemble, designs
     from tbua.analyses.experiment import analyze_experiment
     from tbua.readers.study.file import build_experiment
 
@@ -61,7 +62,11 @@ def analyze(
     experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
     from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
     warn([*experiment.warnings, *from_overrides])
-    return Result(analyze_experiment(Ensemble(experiment, threads)))
+    ensemble = Ensemble(experiment, threads)
+    runs = (1 + len(experiment.scenarios)) * sum(design.size for design in designs(experiment).values())
+    warn([*cost_warnings(ensemble.simulator, runs), *noise_warnings(ensemble.simulator)])
+    with progress(ensemble.simulator, runs):
+        return Result(analyze_experiment(ensemble))
 
 
 def _given(**arguments: Any) -> dict[str, Any]:

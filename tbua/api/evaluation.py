@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn, wrong_type
+from tbua.api.function import progress
 from tbua.api.model import Model, validated
 from tbua.errors import Problem
 from tbua.expressions.names import resolve, spellings
@@ -32,7 +33,9 @@ def evaluate(
     definition = validated(model)
     draws = pd.DataFrame(index=range(1)) if draws is None else draws
     columns = _columns(draws, definition)
-    runs = simulator_for(definition, Timeline(_duration(duration, definition)), checked_workers(workers)).run(columns)
+    simulator = simulator_for(definition, Timeline(_duration(duration, definition)), checked_workers(workers))
+    with progress(simulator, len(draws)):
+        runs = simulator.run(columns)
     values, status = runs.values, runs.status()
     if not columns:
         values, status = values.repeat(len(draws), axis=1), status.repeat(len(draws))
@@ -64,7 +67,7 @@ def _columns(draws: object, model: spec.Model) -> dict[str, np.ndarray]:
     columns: dict[str, np.ndarray] = {}
     for label, column in draws.items():
         with problems.gathered():
-            if label in {"R0", "status", *model.outcomes, *model.compartments}:
+            if label in {"R0", "status", *model.outcomes, *model.compartments} and label not in model.parameters:
                 raise refusal(f"The column {quoted(label)} of `draws` is not a parameter.", "Drop that column.")
             name = resolve(str(label), known, "parameter in `draws`:")
             if name in columns:

@@ -14,7 +14,7 @@ from tbua.simulators.factory import simulator_for
 
 
 class Model:
-    """A validated model file. Make one with `tbua.load_model`."""
+    """A validated model. Make one with `tbua.load_model` or `tbua.from_function`."""
 
     __module__ = "tbua"
 
@@ -73,5 +73,5 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 def validated(model: object) -> spec.Model:
     if not isinstance(model, Model):
-        raise wrong_type("model", model, "Give what `tbua.load_model(path)` returns.")
+        raise wrong_type("model", model, "Give what `tbua.load_model` or `tbua.from_function` returns.")
     return model._spec

@@ -14,19 +14,28 @@ from tbua.model.model import Model
 
 @dataclass(frozen=True)
 class Change:
-    """A parameter moves linearly to `to` from `start` to `start + ramp`, and returns at `end`."""
+    """A value moves linearly to `to` from `start` to `start + ramp`, and returns at `end`."""
 
-    to: sp.Expr  # of the baseline's parameters
-    start: float = 0.0
+    to: sp.Expr  # of the baseline's parameters and tables
+    start: float = 0.0  # on the model's clock
     ramp: float = 0.0
     end: float = math.inf
+    then: "Change | None" = None  # the next phase, which moves on from wherever this one has the value
+
+    @property
+    def phases(self) -> tuple["Change", ...]:
+        return (self, *(self.then.phases if self.then else ()))
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: str = field(metadata=NOT_IN_RUNS)
-    changes: Mapping[str, Change] = field(default_factory=dict)
+    changes: Mapping[str, Change] = field(default_factory=dict)  # of parameters, table cells and time tables
     location: Location | None = field(default=None, metadata=ORIGIN)
+
+    @property
+    def phases(self) -> list[tuple[str, Change]]:
+        return [(name, phase) for name, change in self.changes.items() for phase in change.phases]
 
 
 BASELINE = Scenario("baseline")
@@ -39,7 +48,9 @@ class Timeline:
 
     duration: float = 0.0
     run_in: float = 0.0
-    population: sp.Expr | None = None  # the total to which the compartments are scaled, after the run-in
+    # After the run-in, the compartments are scaled by one factor, so that `population_of` comes to `population`.
+    population: sp.Expr | None = None
+    population_of: sp.Expr | None = None  # None: the sum of all compartments
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,7 @@ class Experiment:
     sampling: Sampling = Sampling()
     run_in: float = 0.0
     population: sp.Expr | None = None
+    population_of: sp.Expr | None = None
     scenarios: tuple[Scenario, ...] = ()  # without the baseline
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     over_time: Mapping[str, sp.Expr] = field(default_factory=dict)
@@ -97,7 +109,7 @@ class Experiment:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(self.duration, self.run_in, self.population)
+        return Timeline(self.duration, self.run_in, self.population, self.population_of)
 
 
 @dataclass(frozen=True)

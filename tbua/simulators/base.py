@@ -14,6 +14,10 @@ from tbua.simulators.runs import Runs
 Values = Mapping[str, ArrayLike]
 
 
+def run_count(draws: Values) -> int:
+    return max((np.size(column) for column in draws.values() if np.ndim(column)), default=1)
+
+
 class Simulator(Protocol):
     """Draws in, outcomes out. R0 is one of the outcomes, where the model has it."""
 

@@ -1,11 +1,16 @@
 """The simulator for a model. Importing this module loads no compiler."""
 
+from tbua.model.function import FunctionModel
 from tbua.model.model import Model
 from tbua.model.study import Timeline
 from tbua.simulators.base import Simulator, TimeSimulator
 
 
 def simulator_for(model: Model, timeline: Timeline | None = None, workers: int | None = None) -> Simulator:
+    if isinstance(model, FunctionModel):
+        from tbua.simulators.function import FunctionSimulator
+
+        return FunctionSimulator(model, workers)
     return time_simulator_for(model, timeline, workers)
 
 
