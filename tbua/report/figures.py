@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tbua.errors import Problem, TbuaError
-from tbua.report.catalog import Entry, catalog
+from tbua.report.catalog import catalog
+from tbua.report.topic import Plot
 from tbua.report.view import ModelView
 from tbua.results.model_results import ModelResults
 
@@ -15,21 +16,21 @@ if TYPE_CHECKING:
 
 def figure_names(results: ModelResults) -> list[str]:
     """The figures that the workflow writes. `draw_figure` also draws them for other outcomes and quantities."""
-    return [name for name, entry in catalog(ModelView(results)).items() if entry.by_default]
+    return [name for name, plot in catalog(ModelView(results)).items() if plot.by_default]
 
 
-def _entry(entries: Mapping[str, Entry], name: str) -> Entry:
-    if name not in entries:
-        raise TbuaError(Problem(f"these results have no figure called {name!r}", f"use one of: {', '.join(entries)}"))
-    return entries[name]
+def _plot(plots: Mapping[str, Plot], name: str) -> Plot:
+    if name not in plots:
+        raise TbuaError(Problem(f"these results have no figure called {name!r}", f"use one of: {', '.join(plots)}"))
+    return plots[name]
 
 
 def draw_figure(results: ModelResults, name: str) -> "Figure":
     view = ModelView(results)
-    entry = _entry(catalog(view), name)
+    plot = _plot(catalog(view), name)
     from tbua.report.plotting.drawing import draw  # seaborn takes a second to import
 
-    return draw(view, entry)
+    return draw(view, plot)
 
 
 def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str] | None = None) -> None:
@@ -38,10 +39,10 @@ def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str
 
     view = ModelView(results)
     known = catalog(view)
-    entries = [_entry(known, name) for name in (figure_names(results) if names is None else names)]
+    chosen = {name: _plot(known, name) for name in (figure_names(results) if names is None else names)}
     Path(folder).mkdir(parents=True, exist_ok=True)
-    for entry in entries:
-        save(draw(view, entry), Path(folder), entry.name)
+    for name, plot in chosen.items():
+        save(draw(view, plot), Path(folder), name)
 
 
 def write_summary(all_results: Sequence[ModelResults], folder: Path | str) -> None:

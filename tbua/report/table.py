@@ -2,10 +2,13 @@
 
 import math
 import string
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from tbua.report.text import numbers
+from tbua.report.text.symbols import capitalized, sentence
+from tbua.results.codes import SEPARATOR
 
 Align = Literal["text", "number"]
 
@@ -38,6 +41,8 @@ class Table:
     rows: list[list[Cell]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     footnotes: dict[str, str] = field(default_factory=dict)  # text -> letter
+    key: str = ""  # by which a finding cites it
+    folded: bool = False  # the page shows its title alone until the reader opens it
 
     def add(self, *cells: Cell | str) -> None:
         self.rows.append([Cell(cell) if isinstance(cell, str) else cell for cell in cells])
@@ -49,6 +54,10 @@ class Table:
             self.footnotes.setdefault(text, string.ascii_lowercase[letter] * (repeats + 1))
         return ",".join(sorted(self.footnotes[text] for text in texts if text))
 
+    def footnotes_for(self, note: str) -> str:
+        """A footnote for each part of a row's note, so that rows share the parts that they have in common."""
+        return self.footnote(*(sentence(capitalized(part)) for part in note.split(SEPARATOR) if part))
+
     @property
     def is_wordy(self) -> bool:
         return any(row[-1].is_long for row in self.rows)
@@ -57,7 +66,12 @@ class Table:
         filled = [any(row[place].text for row in self.rows) for place in range(len(self.columns))]
         columns = {name: align for (name, align), keep in zip(self.columns.items(), filled, strict=True) if keep}
         rows = [[cell for cell, keep in zip(row, filled, strict=True) if keep] for row in self.rows]
-        return Table(self.title, columns, rows, self.remarks, self.footnotes)
+        return replace(self, columns=columns, rows=rows)
+
+
+def columns(text: Sequence[str], numeric: Sequence[str] = (), last: Sequence[str] = ()) -> dict[str, Align]:
+    """Headings of text, then of numbers, then of text again."""
+    return {**dict.fromkeys(text, "text"), **dict.fromkeys(numeric, "number"), **dict.fromkeys(last, "text")}
 
 
 def exact_cell(value: float) -> Cell:

@@ -4,6 +4,7 @@ import itertools
 import re
 import shutil
 import subprocess
+import sys
 
 import matplotlib
 import numpy as np
@@ -22,6 +23,7 @@ from tbua.report.plotting.raster import raster
 from tbua.report.plotting.scales import scale_for_curves
 from tbua.report.view import ModelView
 from tbua.results.description import Flow
+from tbua.results.model_results import save_results
 
 
 def texts(figure):
@@ -63,6 +65,20 @@ def test_a_model_gets_the_figures_that_apply_to_it(study):
     assert kinds["ishigami"] == {"distributions", "indices", "methods", "interactions", "heatmap", "convergence"}
     assert kinds["certain"] == {"flow", "bands", "indices", "averted", "scenarios", "sweep"}
     assert kinds["awkward"] > kinds["ishigami"] | kinds["certain"] | {"over_time", "control", "grid", "bifurcation"}
+
+
+def test_listing_figures_and_findings_imports_no_plotting_library(awkward, tmp_path):
+    save_results(awkward, tmp_path / "results.zip")
+    program = """if True:
+        import sys
+        from tbua.report.figures import figure_names
+        from tbua.report.formats.notebook import results_html
+        from tbua.results.model_results import load_results
+        results = load_results(sys.argv[1])
+        assert "heatmap" in figure_names(results) and results_html(results)
+        assert not {"matplotlib", "seaborn"} & set(sys.modules)
+    """
+    subprocess.run([sys.executable, "-c", program, tmp_path / "results.zip"], check=True)
 
 
 def test_bars_are_the_indices_of_the_parameters_beside_them(awkward, figures):

@@ -5,15 +5,16 @@ import math
 import pandas as pd
 import pytest
 
-from tbua.report.findings import findings, headlines
-from tbua.report.methods import methods_paragraph
+from tbua.report.findings import findings, headlines, methods_paragraph
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import as_plain
 from tbua.report.view import ModelView
 
 
 def said(results, topic):
-    return as_plain(" ".join(findings(ModelView(results)).get(topic, [])))
+    found = findings(ModelView(results))
+    statements = [*found.alerts, *found.answer, *found.further, *found.cautions]
+    return as_plain(" ".join(statement.finding.text for statement in statements if statement.label == topic))
 
 
 def comparisons(outcome, **scenarios):
@@ -43,9 +44,9 @@ def test_control_is_the_share_of_the_draws(awkward):
 
 
 def test_a_backward_bifurcation_is_a_headline_and_a_forward_one_is_not(awkward, edited):
-    assert "backward bifurcation, so R₀ < 1 is not enough" in headlines(awkward)[1]
+    assert "backward bifurcation, so R₀ < 1 is not enough" in headlines(awkward)[-1]
     forward = awkward.tables["properties"].replace({"result": {"backward": "forward"}})
-    assert "not enough" not in said(edited(awkward, properties=forward, bifurcation=pd.DataFrame()), "Control")
+    assert "not enough" not in said(edited(awkward, properties=forward, bifurcation=pd.DataFrame()), "Dynamics")
 
 
 def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edited):
@@ -111,7 +112,7 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
     ],
 )
 def test_the_best_scenario_is_better_beyond_noise(awkward, edited, table, expected):
-    assert expected in said(edited(awkward, comparisons=table), "Interventions")
+    assert expected in said(edited(awkward, comparisons=table), "Scenarios")
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_the_best_scenario_is_better_beyond_noise(awkward, edited, table, expect
 def test_a_certain_but_tiny_change_is_called_negligible(awkward, edited, low, median, high, negligible):
     table = comparisons("R0", a=(-3, 1, 1), b=(4, 0, 0))
     table[["percent_q025", "percent_median", "percent_q975"]] = [[low, median, high], [10, 19, 30]]
-    text = said(edited(awkward, comparisons=table), "Interventions")
+    text = said(edited(awkward, comparisons=table), "Scenarios")
     assert ("even the best scenario, “a”, gives only" in text, "which is negligible" in text) == (negligible,) * 2
     assert "“b” is worse than the baseline in 100% of the draws, by a median of 19%." in text
 
@@ -129,9 +130,9 @@ def test_a_certain_but_tiny_change_is_called_negligible(awkward, edited, low, me
 def test_a_scenarios_control_is_set_against_the_baselines_and_said_to_end(awkward, edited):
     chances = awkward.tables["control"].set_index("scenario")["p_control"]
     expected = f"goes from {percent(chances['baseline'])} to {percent(chances['less_contact'])}"
-    assert f"{expected}. This lasts only until t = 25, when" in said(awkward, "Interventions")
+    assert f"{expected}. This lasts only until day 25, when" in said(awkward, "Scenarios")
     hopeless = awkward.tables["control"].assign(p_control=0.0)
-    assert "R₀ < 1 stays at 0%" in said(edited(awkward, control=hopeless), "Interventions")
+    assert "R₀ < 1 stays at 0%" in said(edited(awkward, control=hopeless), "Scenarios")
 
 
 def test_a_ranking_that_leaves_out_fixed_parameters_says_so(study):
@@ -140,11 +141,11 @@ def test_a_ranking_that_leaves_out_fixed_parameters_says_so(study):
 
 
 def test_what_to_distrust_is_said(study):
-    assert "50% of the runs failed for \\input{x}, in the baseline" in said(study["awkward"], "Distrust")
-    assert "Constant, and so without indices: constant." in said(study["awkward"], "Distrust")
-    assert "non-monotonic or acts through interactions: x₂" in said(study["ishigami"], "Distrust")
-    assert "t enters the infection terms" in said(study["certain"], "Distrust")
-    assert "No parameter varies" in said(study["certain"], "Distrust")
+    assert "50% of the runs failed for \\input{x}, in the baseline" in said(study["awkward"], "Caution")
+    assert "Constant, and so without indices: constant." in said(study["awkward"], "Caution")
+    assert "non-monotonic or acts through interactions: x₂" in said(study["ishigami"], "Caution")
+    assert "t enters the infection terms" in said(study["certain"], "Caution")
+    assert "No parameter varies" in said(study["certain"], "Caution")
     assert "draws" not in " ".join(headlines(study["certain"]))
 
 

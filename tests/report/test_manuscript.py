@@ -10,12 +10,12 @@ import openpyxl
 import pytest
 from markdown_it import MarkdownIt
 
+from tbua.report.catalog import model_tables
 from tbua.report.formats.latex import PREAMBLE, latex_document, latex_table
 from tbua.report.formats.manuscript import write_manuscript
 from tbua.report.formats.markup import markdown_table
 from tbua.report.formats.workbook import write_workbook
 from tbua.report.table import Table
-from tbua.report.tables import model_tables
 from tbua.report.view import ModelView
 
 needs_latex = pytest.mark.skipif(

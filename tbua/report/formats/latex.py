@@ -7,6 +7,7 @@ import unicodedata
 from tbua.report.table import Cell, Table
 from tbua.report.text.symbols import LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_plain, render
 from tbua.results.greek import GREEK
+from tbua.results.typeset import split_name
 
 PREAMBLE = "\\usepackage{array,booktabs,longtable}"
 _MOST_LINES_IN_A_FLOAT = 42
@@ -67,7 +68,7 @@ def _escape(words: str) -> str:
     written = []
     for match in _PIECE.finditer(words):
         piece, following = match[0], words[match.end() : match.end() + 1]
-        written.append(_character(piece) + "{}" * (piece == following == "-"))
+        written.append(_character(piece) + ("{}" if piece == following == "-" else ""))
         if (
             piece in _BREAKS
             and following != " "
@@ -78,11 +79,12 @@ def _escape(words: str) -> str:
     return "".join(written)
 
 
-def _symbol(letter: str, subscript: str) -> str:
-    below = f"_{{{subscript}}}" if subscript.isdigit() else f"_{{\\mathrm{{{subscript}}}}}" * bool(subscript)
+def _symbol(name: str) -> str:
+    letter, subscript = split_name(name)
+    below = f"_{{{subscript}}}" if subscript.isdigit() else f"_{{\\mathrm{{{subscript}}}}}" if subscript else ""
     if letter.isascii() or letter in _MATHS:
         return f"${_MATHS.get(letter, letter)}{below}$"
-    return _character(letter) + f"${{}}{below}$" * bool(below)
+    return _character(letter) + (f"${{}}{below}$" if below else "")
 
 
 def as_latex(text: str) -> str:
@@ -90,7 +92,7 @@ def as_latex(text: str) -> str:
 
 
 def _cell(cell: Cell) -> str:
-    marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" * bool(cell.footnotes)
+    marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" if cell.footnotes else ""
     # A narrow cell breaks before its interval rather than inside it.
     interval = " (" + as_latex(cell.interval).replace(" to ", "~to\\nolinebreak[3] ") + ")" if cell.interval else ""
     return as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + marks + interval

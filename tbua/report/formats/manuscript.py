@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from tbua.report.catalog import model_tables
 from tbua.report.formats.latex import PREAMBLE, latex_document, latex_table
 from tbua.report.formats.markup import markdown_table
-from tbua.report.tables import model_tables
 from tbua.report.view import ModelView
 from tbua.results.files import write_text
 from tbua.results.model_results import ModelResults

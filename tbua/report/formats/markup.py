@@ -4,12 +4,14 @@ import html
 import re
 
 from tbua.report.table import Cell, Table
-from tbua.report.text.symbols import LEVER_SIGN, render, unicode_symbol
+from tbua.report.text.symbols import LEVER_SIGN, render
+from tbua.results.typeset import plain_name, split_name
 
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]<>|#$&~^@!{}])")
 
 
-def _html_symbol(letter: str, subscript: str) -> str:
+def _html_symbol(name: str) -> str:
+    letter, subscript = split_name(name)
     return f"<var>{letter}</var>" + (f"<sub>{subscript}</sub>" if subscript else "")
 
 
@@ -17,8 +19,8 @@ def as_html(text: str) -> str:
     return render(text, html.escape, _html_symbol).replace(f"> {LEVER_SIGN}", f">&nbsp;{LEVER_SIGN}")
 
 
-def _markdown_symbol(letter: str, subscript: str) -> str:
-    written = unicode_symbol(letter, subscript)
+def _markdown_symbol(name: str) -> str:
+    (letter, subscript), written = split_name(name), plain_name(name)
     return f"{letter}<sub>{subscript}</sub>" if "_" in written else written
 
 
@@ -27,8 +29,8 @@ def as_markdown(text: str) -> str:
 
 
 def _markdown_cell(cell: Cell) -> str:
-    marks = f"<sup>{cell.footnotes}</sup>" * bool(cell.footnotes)
-    return as_markdown(cell.text) + marks + f" ({as_markdown(cell.interval)})" * bool(cell.interval)
+    marks = f" <sup>{cell.footnotes}</sup>" if cell.footnotes else ""
+    return as_markdown(cell.in_full) + marks
 
 
 def markdown_table(table: Table, caption: str) -> str:
@@ -38,6 +40,7 @@ def markdown_table(table: Table, caption: str) -> str:
         *([_markdown_cell(cell) for cell in row] for row in table.rows),
     ]
     paragraphs = [f"### {as_markdown(caption)}", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
-    paragraphs += [" ".join(map(as_markdown, table.remarks))] * bool(table.remarks)
+    if table.remarks:
+        paragraphs.append(" ".join(map(as_markdown, table.remarks)))
     paragraphs += [f"<sup>{letter}</sup> {as_markdown(text)}" for text, letter in table.footnotes.items()]
     return "\n\n".join(paragraphs) + "\n"

@@ -5,7 +5,9 @@ import pandas as pd
 from tbua.report.catalog import catalog
 from tbua.report.findings import findings
 from tbua.report.formats.templating import render_template
-from tbua.report.tables import index_table, outcome_table, parameter_table
+from tbua.report.topics.overview.contents import parameter_table
+from tbua.report.topics.sensitivity.contents import index_table
+from tbua.report.topics.uncertainty.contents import outcome_table
 from tbua.report.view import ModelView
 from tbua.results.description import Description
 from tbua.results.model_results import ModelResults

@@ -57,7 +57,7 @@ def _columns(table: Table) -> Iterator[tuple[str, list[Cell]]]:
         for end, word in enumerate(("low", "high") if has_intervals else ()):
             yield (
                 f"{name}, {word}",
-                [Cell(c.text * bool(c.interval), c.limits[end], is_share=c.is_share) for c in cells],
+                [Cell(c.text if c.interval else "", c.limits[end], is_share=c.is_share) for c in cells],
             )
         if any(cell.footnotes for cell in cells):
             yield "Notes", [Cell(cell.footnotes) for cell in cells]

@@ -1,48 +1,26 @@
-"""From an entry of the catalog to a figure, and from a figure to its files."""
+"""From a topic's plot to a figure, and from a figure to its files."""
 
-from collections.abc import Callable, Sequence
+import pkgutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 
-from tbua.report.catalog import Entry
+from tbua.report import topics
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.style import styled
-from tbua.report.topics.comparisons import averted as comparisons
-from tbua.report.topics.control import curves as control
-from tbua.report.topics.dynamics import bifurcation
-from tbua.report.topics.overview import flow, summary
-from tbua.report.topics.sensitivity import heatmaps, index_curves, rankings
-from tbua.report.topics.uncertainty import distributions, trajectories
+from tbua.report.topic import Plot
+from tbua.report.topics.overview import summary
 from tbua.report.view import ModelView
 from tbua.results.files import atomic_path
 
-_DRAWERS: dict[str, Callable[..., Figure]] = {
-    "flow": flow.flow_diagram,
-    "distribution": distributions.distribution,
-    "distributions": distributions.distributions,
-    "bands": trajectories.baseline_bands,
-    "indices": rankings.main_indices,
-    "methods": rankings.further_indices,
-    "interactions": rankings.joint_indices,
-    "forward_indices": rankings.forward_indices,
-    "heatmap": heatmaps.outcomes_heatmap,
-    "change": heatmaps.change_heatmap,
-    "over_time": index_curves.over_time,
-    "convergence": index_curves.convergence,
-    "averted": comparisons.averted,
-    "scenarios": trajectories.scenario_bands,
-    "control": control.control_curves,
-    "grid": control.lever_grid,
-    "bifurcation": bifurcation.bifurcation_diagram,
-    "sweep": trajectories.sweep,
-}
 
-
-def draw(view: ModelView, entry: Entry) -> Figure:
+def draw(view: ModelView, plot: Plot) -> Figure:
+    module, _, function = plot.drawer.rpartition(".")
+    drawer = pkgutil.resolve_name(f"{topics.__name__}.{module}:{function}")
     with styled():
-        return _DRAWERS[entry.kind](view, *entry.subjects)
+        return drawer(view, *plot.subjects)
 
 
 def draw_summary(views: Sequence[ModelView]) -> Figure:

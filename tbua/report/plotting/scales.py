@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tbua.report.plotting.style import SMALL
 from tbua.report.plotting.text import width
-from tbua.report.text.numbers import number
+from tbua.report.text.numbers import number, on_clock
 from tbua.report.text.symbols import power_of_ten
 
 _MOST_DECADES = 8  # a curve that dies out falls through the axis, and does not squeeze the rest
@@ -83,11 +83,13 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
     return ticks, _labels(ticks)
 
 
-def place_ticks(axis: Axis, room: float | None = None) -> list[str]:
+def place_ticks(axis: Axis, room: float | None = None, *, clock: bool = False) -> list[str]:
     """Few ticks, at round values. Along `room` inches of a horizontal axis, as many as have space for their labels."""
     low, high = axis.get_transform().transform(axis.get_view_interval())
     for most in range(7 if room is None else min(9, max(7, round(2.5 * room))), 1, -1):
         ticks, labels = _ticks(axis, most)
+        if clock:
+            labels = list(map(on_clock, ticks))
         if room is None or len(ticks) < 2:
             break
         closest = np.diff(axis.get_transform().transform(np.array(ticks))).min() / abs(high - low) * room

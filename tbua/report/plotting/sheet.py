@@ -31,6 +31,7 @@ class Panel:
     y_label: str = ""
     x_names: Sequence[str] | None = None
     y_names: Sequence[str] | None = None
+    x_is_clock: bool = False  # times take no thousands separator: 2030
     right: float = 0.1  # inches kept free beside the panel
     message: str = ""
     colour_bar: Axes | None = None
@@ -75,12 +76,12 @@ class Panel:
     def dress_bottom(self, width: float) -> float:
         axis, depth = self.axes.xaxis, text.height("0", SMALL) + _TICK
         if self.x_names is None:
-            place_ticks(axis, width)
+            place_ticks(axis, width, clock=self.x_is_clock)
         elif self.x_names:
             longest = max(text.width(name, SMALL) for name in self.x_names)
             upright = longest + 0.03 > width / len(self.x_names)
             names = [text.typeset(name) for name in self.x_names]
-            axis.set_ticks(range(len(names)), names, rotation=90 * upright)
+            axis.set_ticks(range(len(names)), names, rotation=90 if upright else 0)
             axis.set_tick_params(length=0)
             depth = longest + _TICK if upright else depth
         else:

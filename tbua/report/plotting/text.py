@@ -8,12 +8,13 @@ from matplotlib.textpath import text_to_path
 
 from tbua.report.plotting.font import font_families
 from tbua.report.plotting.style import NORMAL
-from tbua.report.text.symbols import as_plain, render, unicode_symbol
+from tbua.report.text.symbols import as_plain, render
+from tbua.results.typeset import plain_name, split_name
 
 
-def _symbol(letter: str, subscript: str) -> str:
+def _symbol(name: str) -> str:
     # Mathtext is slow, so it is kept for the subscripts that Unicode lacks.
-    written = unicode_symbol(letter, subscript)
+    (letter, subscript), written = split_name(name), plain_name(name)
     return f"{letter}$_{{{subscript}}}$" if "_" in written else written
 
 
@@ -48,7 +49,7 @@ def shortened(text: str, room: float, size: float = NORMAL) -> str:
         return text
     plain = as_plain(text)
     # Long names tend to differ at the end, as in `treat_more_from_2030`.
-    ending = "…" + plain[-6:] * (" " not in plain and room > 0.9)
+    ending = f"…{plain[-6:]}" if " " not in plain and room > 0.9 else "…"
     kept, used = "", width(ending, size)
     for character in plain:
         used += width(character, size)

@@ -4,7 +4,7 @@ import math
 
 from tbua.report.text.symbols import power_of_ten
 
-MISSING = "–"
+MISSING, ABOUT_ZERO = "–", "≈0"
 _INDEX_DECIMALS, _SMALLEST_INDEX = 4, 0.0001
 
 
@@ -35,6 +35,11 @@ def exact(value: float) -> str:
     return number(value, 7, trim=True)
 
 
+def on_clock(time: float) -> str:
+    """A time, in which a year has no thousands separator."""
+    return exact(time).replace(",", "") if abs(time) < 10_000 else exact(time)
+
+
 def spread(middle: float, low: float, high: float) -> tuple[str, str]:
     """A median and its range, with three digits, or as many more as it takes to show the range's width."""
     digits, size = 3, max(abs(low), abs(high))
@@ -49,7 +54,8 @@ def has_width(middle: float, low: float, high: float) -> bool:
 
 def with_range(median: float, low: float, high: float, unit: str = "") -> str:
     middle, limits = spread(median, low, high)
-    return middle + f" {unit}" * bool(unit) + f" (95% range {limits})" * has_width(median, low, high)
+    size = f"{middle} {unit}" if unit else middle
+    return f"{size} (95% range {limits})" if has_width(median, low, high) else size
 
 
 def index(estimate: float, low: float = math.nan, high: float = math.nan, *, scaled: bool = True) -> tuple[str, str]:
@@ -63,7 +69,7 @@ def index(estimate: float, low: float = math.nan, high: float = math.nan, *, sca
     if not math.isfinite(half_width) or (half_width == 0 and not scaled):
         return (fixed(estimate, _INDEX_DECIMALS) if 1e-3 <= abs(estimate) < 100 else number(estimate)), ""
     if scaled and max(abs(low), abs(high)) < _SMALLEST_INDEX:
-        return f"<{_SMALLEST_INDEX}" if low > 0 else "≈0", ""
+        return f"<{_SMALLEST_INDEX}" if low > 0 else ABOUT_ZERO, ""
     decimals = -math.floor(math.log10(half_width / 2) + 1e-9) if half_width > 0 else _INDEX_DECIMALS
     middle, start, end = (
         _to_decimals(x, min(decimals, _INDEX_DECIMALS) if scaled else decimals) for x in (estimate, low, high)

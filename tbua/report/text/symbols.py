@@ -9,21 +9,28 @@ import unicodedata
 from collections.abc import Callable, Container, Iterable
 from functools import lru_cache
 
-from tbua.results.greek import GREEK
+from tbua.results.typeset import plain_name, split_element, split_name
 
 _OPEN, _CLOSE = "\ue000", "\ue001"  # private-use characters, which no name contains
 _FENCED = re.compile(f"{_OPEN}(\\w+){_CLOSE}")
 _INVISIBLE = re.compile(f"[\x00-\x08\x0e-\x1f\x7f-\x9f\ufffe\uffff{_OPEN}{_CLOSE}]")
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![^\[\]]*\])")  # but not an element's labels
 _EXPONENT = re.compile(r"(?<![\w./^])(\d+(?:\.\d+)?)e([-+]\d\d+)(?![\w^])")
-_PARTS = re.compile(r"([^\W\d_]+)([0-9]*)(?:_([A-Za-z0-9]+))?")
 
 SUBSCRIPTS = dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True))
 SUPERSCRIPTS = dict(zip("0123456789-+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", strict=True))
 
 
 def symbol(name: str) -> str:
-    return f"{_OPEN}{name}{_CLOSE}" if re.fullmatch(r"\w+", name) else name
+    """An element keeps its brackets, as the tables' files spell it: σ[child]."""
+    bare, _ = split_element(name)
+    return f"{_OPEN}{bare}{_CLOSE}{name[len(bare) :]}" if re.fullmatch(r"\w+", bare) else name
+
+
+def is_symbol(name: str) -> bool:
+    """Whether the name is set as a letter, unlike a word such as `contact_rate`."""
+    base, subscript = split_name(split_element(name)[0])
+    return len(base) == 1 and base.isalpha() and subscript.isascii()
 
 
 R0 = symbol("R0")
@@ -35,42 +42,31 @@ def power_of_ten(exponent: int) -> str:
 
 
 def formula(text: str, names: Container[str] | None = None) -> str:
-    """An expression of a model file, with its operators as they are printed, and its names (or `names`) as symbols."""
-    text = _EXPONENT.sub(lambda match: f"{match[1]}×{power_of_ten(int(match[2]))}", text)
+    """An expression of a model file, with its operators as they are printed, and its names as symbols.
+
+    With `names`, only those are symbols, and text that has none of them is not a formula: it stays as it is.
+    """
     marked = _NAME.sub(lambda match: symbol(match[0]) if names is None or match[0] in names else match[0], text)
-    return re.sub(r"(?<=[\w)\ue001])\*(?=[\w(\ue000])", "·", marked.replace(" - ", " − "))
-
-
-def parts(name: str) -> tuple[str, str] | None:
-    """The letter and subscript of a name, or None for a word such as `contact_rate`."""
-    match = _PARTS.fullmatch(name)
-    if not match or len(letter := GREEK.get(match[1], match[1])) > 1:
-        return None
-    return letter, ",".join(filter(None, match.groups()[1:]))
+    marked = _EXPONENT.sub(lambda match: f"{match[1]}×{power_of_ten(int(match[2]))}", marked)
+    if names is not None and _OPEN not in marked:
+        return marked
+    return re.sub(r"(?<=[\w)\]\ue001])\*(?=[\w(\ue000])", "·", marked.replace(" - ", " − "))
 
 
 @lru_cache(maxsize=16_384)
-def render(text: str, escape: Callable[[str], str], typeset: Callable[[str, str], str]) -> str:
-    """Marked text on one line, in the format that `escape` (words) and `typeset` (letter, subscript) write."""
+def render(text: str, escape: Callable[[str], str], typeset: Callable[[str], str]) -> str:
+    """Marked text on one line, in the format that `escape` (for words) and `typeset` (for a symbol's name) write."""
     rendered = []
     for position, piece in enumerate(_FENCED.split(text)):
-        letter_and_subscript = parts(piece) if position % 2 else None
-        if letter_and_subscript:
-            rendered.append(typeset(*letter_and_subscript))
+        if position % 2 and is_symbol(piece):
+            rendered.append(typeset(piece))
         else:
             rendered.append(escape(unicodedata.normalize("NFC", re.sub(r"\s", " ", _INVISIBLE.sub("", piece)))))
     return "".join(rendered)
 
 
-def unicode_symbol(letter: str, subscript: str) -> str:
-    """Unicode has subscript digits, but few subscript letters: `R_ES` keeps its underscore."""
-    if all(character in SUBSCRIPTS for character in subscript):
-        return letter + "".join(SUBSCRIPTS[digit] for digit in subscript)
-    return f"{letter}_{subscript}"
-
-
 def as_plain(text: str) -> str:
-    return render(text, str, unicode_symbol)
+    return render(text, str, plain_name)
 
 
 def listed(items: Iterable[str], most: int = 8, conjunction: str = "and") -> str:

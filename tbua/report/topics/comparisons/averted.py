@@ -8,9 +8,11 @@ from tbua.report.plotting import text
 from tbua.report.plotting.marks import reference_line, rows_of, side_column, whiskers
 from tbua.report.plotting.sheet import Panel, Sheet, notice, width_for
 from tbua.report.plotting.style import BLUE, INK, RED, SMALL
+from tbua.report.rows import distinct
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import counted, listed, sentence
-from tbua.report.view import ModelView, distinct
+from tbua.report.view import ModelView
+from tbua.report.view.labels import with_unit
 
 _MOST_PANELS, _MOST_ROWS = 8, 32  # the second down a column, which keeps the figure on a page
 _TITLE = "What each scenario averts"
@@ -55,9 +57,8 @@ def _unchanged(view: ModelView, outcomes: list[str]) -> list[str]:
     same = [view.outcome_phrase(name) for name in outcomes if name not in failed]
     notes = [f"No scenario changes {listed(same, 4, 'or')}."] if same else []
     for name in failed[:2]:
-        notes.append(
-            sentence(f"No comparison for {view.outcome_phrase(name)}: {view.row('comparisons', outcome=name).note}")
-        )
+        reason = "; ".join(distinct(view.rows("comparisons", outcome=name)["note"])[:1]) or "the runs failed"
+        notes.append(sentence(f"No comparison for {view.outcome_phrase(name)}: {reason}"))
     return notes
 
 
@@ -82,9 +83,7 @@ def _benefits(view: ModelView, panel: Panel, outcome: str, rows: pd.DataFrame) -
         )
     panel.axes.autoscale(axis="x")
     panel.title = view.outcome_label(outcome)
-    unit = view.outcome_unit(outcome)
-    panel.x_label = ("Gained" if sign > 0 else "Reduction" if outcome == "R0" else "Averted") + f" ({unit})" * bool(
-        unit
-    )
+    benefit = "Gained" if sign > 0 else "Reduction" if outcome == "R0" else "Averted"
+    panel.x_label = with_unit(benefit, view.outcome_unit(outcome))
     if len(rows) > 1:
         side_column(panel, "best", [percent(share) for share in rows["p_best"]])

@@ -13,9 +13,10 @@ from tbua.report.plotting.marks import reference_line
 from tbua.report.plotting.scales import spans_decades
 from tbua.report.plotting.sheet import Panel, Sheet, notice, width_for
 from tbua.report.plotting.style import FAINT, INK, ORANGE, Style
+from tbua.report.rows import distinct
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import R0, listed, symbol
-from tbua.report.view import ModelView, distinct
+from tbua.report.view import ModelView
 
 _MOST_PANELS = 12
 _CHANCE = f"P({R0} < 1)"

@@ -10,9 +10,10 @@ from tbua.report.plotting.marks import reference_line
 from tbua.report.plotting.scales import spans_decades
 from tbua.report.plotting.sheet import Sheet, width_for
 from tbua.report.plotting.style import BLUE, GREY, INK, RED, Style
+from tbua.report.rows import distinct
 from tbua.report.text.numbers import exact
 from tbua.report.text.symbols import R0, symbol
-from tbua.report.view import ModelView, distinct
+from tbua.report.view import ModelView
 
 _STABILITY: dict[str, Style] = {
     "Stable": {"color": BLUE, "linewidth": 1.7},

@@ -1,7 +1,6 @@
 """All the models in one figure: R0, and the parameters that lead."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,14 +11,15 @@ from tbua.report.plotting.marks import bars, reference_line, rows_of, side_colum
 from tbua.report.plotting.scales import spans_decades
 from tbua.report.plotting.sheet import Panel, Sheet
 from tbua.report.plotting.style import INK, MUTED, RED, ROLE_COLOURS, SMALL, Style
+from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import percent, spread
 from tbua.report.text.symbols import R0
 from tbua.report.topics.sensitivity.rankings import RANK_NOTE, role_legend, row_name
-from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, method_title
+from tbua.report.view import METHOD_NAMES, ModelView, method_title
 
 _LEADERS = 3
 _THRESHOLD: Style = {"color": RED, "linewidth": 1.1, "linestyle": "--"}
-_COMPARABLE = ("sobol_total", "efast_total", "prcc", "delta", "pawn", "elasticity")
+_COMPARABLE = ("sobol_total", "shapley", "efast_total", "prcc", "delta", "pawn", "elasticity")
 
 
 def across_models(views: Sequence[ModelView]) -> Figure:
@@ -44,7 +44,8 @@ def _aside(panel: Panel, row: float, words: str) -> None:
 def _main_outcomes(panel: Panel, views: Sequence[ModelView]) -> None:
     """In words, since each model's outcome has its own unit."""
     for place, view in enumerate(views):
-        if row := view.row("outcomes", scenario=BASELINE, outcome=view.burden):
+        if view.main_outcome:
+            row = view.summary(view.main_outcome)
             median, limits = spread(row.median, row.q025, row.q975)
             _aside(panel, place - 0.17, text.shortened(view.outcome_label(row.outcome, unit=True), 1.6, SMALL))
             _aside(panel, place + 0.17, "no value" if np.isnan(row.median) else f"{median} ({limits})")
@@ -53,7 +54,7 @@ def _main_outcomes(panel: Panel, views: Sequence[ModelView]) -> None:
 
 
 def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
-    rows = [view.row("outcomes", scenario=BASELINE, outcome="R0") if view.has_r0 else None for view in views]
+    rows = [view.summary("R0") if view.has_r0 else None for view in views]
     low, median, high = np.array([(r.q025, r.median, r.q975) if r else (np.nan,) * 3 for r in rows], dtype=float).T
     logarithmic = spans_decades([1, *low, *high], 20)
     panel.axes.set_xscale("log" if logarithmic else "linear")
@@ -63,9 +64,9 @@ def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
     panel.axes.autoscale(axis="x")
     for place in np.flatnonzero(np.isnan(median)):
         _aside(panel, float(place), f"no {R0}")
-    chances = [view.row("control", scenario=BASELINE) if view.has_r0 else None for view in views]
+    chances = [view.control() for view in views]
     side_column(panel, "P(< 1)", [percent(row.p_control) if row else "" for row in chances], colour=INK)
-    panel.title, panel.x_label = "Median and 95% range", R0 + ", log scale" * logarithmic
+    panel.title, panel.x_label = "Median and 95% range", f"{R0}, log scale" if logarithmic else R0
 
 
 def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
@@ -76,7 +77,7 @@ def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
     if method is None:
         panel.say("No indices: no parameter moves these models' main outcomes.")
         return []
-    leaders: dict[int, tuple[ModelView, Any]] = {}
+    leaders: dict[int, tuple[ModelView, IndexRow]] = {}
     for place, (view, outcome) in enumerate(zip(views, subjects, strict=True)):
         ranked = view.ranked(outcome, method)
         leaders |= {_LEADERS * place + step: (view, row) for step, row in enumerate(ranked[:_LEADERS])}
@@ -90,7 +91,7 @@ def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
     return _leader_bars(panel, method, leaders, len(views))
 
 
-def _leader_bars(panel: Panel, method: str, leaders: dict[int, tuple[ModelView, Any]], models: int) -> list[str]:
+def _leader_bars(panel: Panel, method: str, leaders: dict[int, tuple[ModelView, IndexRow]], models: int) -> list[str]:
     axes, count = panel.axes, _LEADERS * models
     values = np.full((3, count), np.nan)
     names, ranks, roles = [""] * count, [""] * count, ["fixed"] * count

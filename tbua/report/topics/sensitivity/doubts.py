@@ -1,9 +1,26 @@
-"""The warnings that travel with a figure of indices, since a figure is often shown without its table."""
+"""Reasons to doubt the indices, for the findings and for the foot of each figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+from tbua.report.text.symbols import counted, listed, symbol
+from tbua.report.view import ModelView
 from tbua.results import notes
+from tbua.results.codes import Reason
 
+_ABOUT_OUTCOMES = {
+    notes.TOO_MANY_FAILED: "So many runs failed that some indices of {} are left empty.",
+    notes.HEAVY_TAIL: "A heavy tail makes the intervals unreliable for {}.",
+    notes.USE_LOGARITHM: "The log scale would give better intervals for {}.",
+    notes.TOO_WIDE: "Some intervals are too wide to rank by for {}: use more samples.",
+    notes.CAP_REACHED: "The sample reached its cap before the tolerance was met for {}.",
+    notes.NOT_ESTIMABLE: "Some indices cannot be estimated for {}: too few runs differ, or they differ too widely.",
+    notes.TOO_FEW_ROWS: "The sample is too small for some indices of {}.",
+}
+_ABOUT_PARAMETERS = {
+    notes.NON_MONOTONIC: "PRCC misses an effect that is non-monotonic or acts through interactions: {}.",
+    notes.LOCAL_MISLEADS: "The forward index misleads about the whole range: {}.",
+}
+_MOST_NAMED = 3
 _DOUBTS = {
     notes.HEAVY_TAIL: "A heavy tail makes some intervals unreliable.",
     notes.TOO_WIDE: "Some intervals are too wide to rank by.",
@@ -13,6 +30,30 @@ _DOUBTS = {
 }
 
 
-def doubts(notes_of_rows: Iterable[str]) -> list[str]:
-    written = set(notes_of_rows)
-    return [text for phrase, text in _DOUBTS.items() if any(phrase in note for note in written)]
+def doubts(codes_of_rows: Iterable[str]) -> list[str]:
+    """For a figure, which is often shown without its table."""
+    cells = set(codes_of_rows)
+    return [text for reason, text in _DOUBTS.items() if any(map(reason.is_in, cells))]
+
+
+def cautions(view: ModelView) -> Iterator[str]:
+    for reason, template in _ABOUT_OUTCOMES.items():
+        if found := _parameters_with(view, reason):
+            yield template.format(listed(map(view.outcome_phrase, found), _MOST_NAMED))
+    for reason, template in _ABOUT_PARAMETERS.items():
+        found = _parameters_with(view, reason)
+        outcomes = sorted(found, key=lambda outcome: outcome not in view.featured)
+        clauses = [f"{listed(map(symbol, found[o]), _MOST_NAMED)} for {view.outcome_phrase(o)}" for o in outcomes[:2]]
+        if len(outcomes) > 2:
+            clauses.append(f"others for {counted(len(outcomes) - 2, 'more outcome')}")
+        if clauses:
+            yield template.format("; ".join(clauses))
+
+
+def _parameters_with(view: ModelView, reason: Reason) -> dict[str, list[str]]:
+    """Outcome -> the parameters whose indices give this reason, in the baseline."""
+    found = {}
+    for outcome in view.outcomes:
+        rows = (row for method in view.methods for row in view.indices(outcome, method).values())
+        found[outcome] = list(dict.fromkeys(row.parameter for row in rows if reason.is_in(row.codes)))
+    return {outcome: names for outcome, names in found.items() if names}

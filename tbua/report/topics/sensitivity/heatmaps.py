@@ -11,15 +11,16 @@ from matplotlib.transforms import Affine2D
 from tbua.report.plotting import text
 from tbua.report.plotting.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
 from tbua.report.plotting.style import INK, SMALL
+from tbua.report.rows import distinct
 from tbua.report.text.numbers import fixed
 from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
 from tbua.report.topics.sensitivity.doubts import doubts
-from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, distinct, has_effect, method_title
+from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, method_title
 
 _MOST_COLUMNS, _MOST_ROWS = 20, 30
 _ALL_WRITTEN = 30  # cells
 _SIGN_OF_A_CHANGE = "A change is scenario minus baseline: with a positive PRCC, a fall shrinks or a rise grows."
-_SHARES = ("sobol_total", "efast_total", "delta", "pawn", "morris_mu_star")
+_SHARES = ("shapley", "sobol_total", "efast_total", "delta", "pawn", "morris_mu_star")
 
 Subjects = Mapping[tuple[str, str], str]  # (outcome, scenario) -> the row's label
 
@@ -37,7 +38,8 @@ def change_heatmap(view: ModelView, outcome: str) -> Figure:
 
 
 def _methods(view: ModelView) -> list[str]:
-    return ["prcc"] * ("prcc" in view.methods) + [method for method in _SHARES if method in view.methods][:1]
+    shares = [method for method in _SHARES if method in view.methods][:1]
+    return ["prcc", *shares] if "prcc" in view.methods else shares
 
 
 def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[str]) -> Figure:
@@ -63,7 +65,7 @@ def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[
         f"The tables have {counted(len(rows) - len(shown), 'row')} more.": rows != shown,
         _SIGN_OF_A_CHANGE: "prcc" in methods and rows[0][1] != BASELINE,
     }
-    written = [row.note for m in methods for outcome, case in shown for row in view.indices(outcome, m, case).values()]
+    written = [row.codes for m in methods for outcome, case in shown for row in view.indices(outcome, m, case).values()]
     sheet.notes += [*(remark for remark, applies in remarks.items() if applies), *doubts(written), *reasons]
     return sheet.finish()
 
@@ -85,14 +87,14 @@ def _rows_with_indices(
 
 
 def _column_name(view: ModelView, name: str) -> str:
-    return text.shortened(symbol(name), 1.2, SMALL) + LEVER_SIGN * view.is_lever(name)
+    return text.shortened(symbol(name), 1.2, SMALL) + (LEVER_SIGN if view.is_lever(name) else "")
 
 
 def _matrix(view: ModelView, method: str, rows: Sequence[tuple[str, str]]) -> np.ndarray:
     matrix = np.full((len(rows), len(view.varying)), np.nan)
     for position, (outcome, scenario) in enumerate(rows):
         found = view.indices(outcome, method, scenario)
-        matrix[position] = [found[n].estimate if n in found and has_effect(found[n]) else np.nan for n in view.varying]
+        matrix[position] = [found[n].estimate if n in found and found[n].has_effect else np.nan for n in view.varying]
     if method == "morris_mu_star":  # in each outcome's own unit
         matrix /= np.fmax.reduce(matrix, axis=1, keepdims=True)
     return matrix

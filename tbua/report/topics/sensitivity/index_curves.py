@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 from tbua.report.plotting.marks import band, reference_line
 from tbua.report.plotting.sheet import Panel, Sheet, notice, width_for
 from tbua.report.plotting.style import series
+from tbua.report.rows import distinct
 from tbua.report.text.symbols import LEVER_SIGN, sentence
 from tbua.report.topics.sensitivity.doubts import doubts
-from tbua.report.view import BASELINE, ModelView, distinct, method_title
+from tbua.report.view import BASELINE, ModelView, method_title
 
 _METHODS = ("prcc", "sobol_first", "sobol_total")
 _MOST_CURVES, _MOST_QUANTITIES = 6, 6
@@ -34,6 +35,7 @@ def over_time(view: ModelView) -> Figure:
         for panel, method in zip(row, methods, strict=True):
             rows = view.rows("indices_over_time", quantity=quantity, method=method)
             panel.title, panel.x_label = view.quantity_title(quantity), view.time_label
+            panel.x_is_clock = True
             if _curves(panel, rows, "time", method, leading):
                 panel.axes.set_xlim(table["time"].min(), table["time"].max())
             else:
@@ -42,8 +44,8 @@ def over_time(view: ModelView) -> Figure:
     if hidden := table["quantity"].nunique() - len(quantities):
         sheet.notes.append(f"The tables follow {hidden} more.")
     shown = table[table["parameter"].isin(leading)]
-    sheet.notes += doubts(shown["note"])
-    if shown.loc[shown["time"] > 0, "estimate"].isna().any():
+    sheet.notes += doubts(shown["codes"])
+    if shown.loc[shown["time"] > view.description.start, "estimate"].isna().any():
         sheet.notes.append("A curve has a gap where the quantity does not vary or the runs failed.")
     return sheet.finish()
 
@@ -108,5 +110,5 @@ def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: S
 def _explain(view: ModelView, sheet: Sheet, leading: Sequence[str]) -> None:
     sheet.legend = [(Line2D([], [], **series(place)), view.signed_symbol(name)) for place, name in enumerate(leading)]
     if leading:
-        levers = f" {LEVER_SIGN} marks a lever." * any(map(view.is_lever, leading))
+        levers = f" {LEVER_SIGN} marks a lever." if any(map(view.is_lever, leading)) else ""
         sheet.notes.append(f"The leading parameters, with 95% intervals.{levers}")

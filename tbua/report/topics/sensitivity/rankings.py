@@ -8,20 +8,22 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tbua.report.catalog import JOINT_METHODS, MAIN_METHODS, further_methods
 from tbua.report.plotting import text
 from tbua.report.plotting.marks import bars, reference_line, rows_of, side_column, whiskers
 from tbua.report.plotting.sheet import NARROW, Panel, Sheet, notice, width_for
 from tbua.report.plotting.style import INK, ROLE_COLOURS, SMALL, Style
+from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import index
 from tbua.report.text.symbols import LEVER_SIGN, R0, counted, listed, sentence, symbol
+from tbua.report.topics.sensitivity.contents import JOINT_METHODS, MAIN_METHODS, further_methods
 from tbua.report.topics.sensitivity.doubts import doubts
-from tbua.report.view import ModelView, has_effect, method_title
+from tbua.report.view import ModelView, method_title
 from tbua.results import notes
 
 _MOST_ROWS, _MOST_JOINT = 20, 10
 _ROW_HEIGHT = 0.19
 RANK_NOTE = "Whiskers are 95% intervals. Parameters that the sample cannot tell apart share a rank (=)."
+_PALE_NOTE = "A pale bar cannot be told from 0, and has no rank."
 _ROLE_NAMES = {
     "lever": f"Lever {LEVER_SIGN}",
     "uncertainty": "Uncertainty",
@@ -32,7 +34,7 @@ _ROLE_NAMES = {
 _AXIS_LABELS = {
     "elasticity": "% change per 1% rise",
     "prcc": "Partial rank correlation",
-    **dict.fromkeys(("efast_first", "efast_total", "sobol_first", "sobol_total"), "Share of variance"),
+    **dict.fromkeys(("efast_first", "efast_total", "sobol_first", "sobol_total", "shapley"), "Share of variance"),
     **dict.fromkeys(JOINT_METHODS, "Share of variance"),
 }
 _DOT: Style = {"linestyle": "", "marker": "o", "markersize": 3.5, "markerfacecolor": "white", "color": INK, "mew": 0.7}
@@ -44,13 +46,13 @@ def role_legend(roles: Sequence[str]) -> list[tuple[Any, str]]:
 
 def row_name(view: ModelView, name: str, room: float = 2.0) -> str:
     """The symbol always shows; the label gives way."""
-    tail = text.shortened(symbol(name), room - 0.2, SMALL) + f" {LEVER_SIGN}" * view.is_lever(name)
+    tail = text.shortened(symbol(name), room - 0.2, SMALL) + (f" {LEVER_SIGN}" if view.is_lever(name) else "")
     label, room = view.parameters[name].label if name in view.parameters else "", room - text.width(tail, SMALL)
     return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
 
 
 def main_indices(view: ModelView, outcome: str) -> Figure:
-    methods = [method for method in ("elasticity", "prcc", "sobol_total") if method in view.methods]
+    methods = [method for method in ("elasticity", "prcc", "sobol_total", "shapley") if method in view.methods]
     return _side_by_side(view, outcome, methods or ["elasticity"], view.parameters_in(outcome, MAIN_METHODS))
 
 
@@ -90,7 +92,7 @@ def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, names: 
         return
     rows = [view.indices(outcome, method).get(name) for name in names]
     estimates, lows, highs = _estimates(rows)
-    pale = [row is not None and notes.NOT_SIGNIFICANT in row.note for row in rows]
+    pale = [row is not None and notes.NOT_SIGNIFICANT.is_in(row.codes) for row in rows]
     colours = [(ROLE_COLOURS[view.role(name)], 0.35 if noise else 1) for name, noise in zip(names, pale, strict=True)]
     bars(panel.axes, estimates, colours)
     whiskers(panel.axes, lows, highs)
@@ -103,14 +105,14 @@ def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, names: 
     side_column(panel, "rank", [view.rank_label(row) if row else "" for row in rows])
 
 
-def _estimates(rows: Sequence[Any]) -> np.ndarray:
+def _estimates(rows: Sequence[IndexRow | None]) -> np.ndarray:
     """Estimates, lower and upper limits; NaN where there is nothing to draw."""
-    cells = [(r.estimate, r.ci_low, r.ci_high) if r and has_effect(r) else (np.nan,) * 3 for r in rows]
+    cells = [(r.estimate, r.ci_low, r.ci_high) if r and r.has_effect else (np.nan,) * 3 for r in rows]
     values = np.array(cells, dtype=float).T
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _first_order_dots(panel: Panel, rows: Sequence[Any]) -> None:
+def _first_order_dots(panel: Panel, rows: Sequence[IndexRow | None]) -> None:
     estimates, lows, highs = _estimates(rows)
     whiskers(panel.axes, lows, highs, offset=0.22)
     panel.axes.plot(estimates, np.arange(len(rows)) + 0.22, zorder=4, clip_on=False, **_DOT)
@@ -121,9 +123,9 @@ def _first_order_dots(panel: Panel, rows: Sequence[Any]) -> None:
 def _reading(view: ModelView, outcome: str, methods: Sequence[str], names: Sequence[str]) -> list[str]:
     if set(methods) == {"elasticity"}:
         return ["At the nominal values."]
-    written = [row.note for m in methods for name, row in view.indices(outcome, m).items() if name in names]
-    pale = any(notes.NOT_SIGNIFICANT in note for note in written)
-    return [RANK_NOTE, *["A pale bar cannot be told from 0, and has no rank."] * pale, *doubts(written)]
+    written = [row.codes for m in methods for name, row in view.indices(outcome, m).items() if name in names]
+    pale = [_PALE_NOTE] if any(map(notes.NOT_SIGNIFICANT.is_in, written)) else []
+    return [RANK_NOTE, *pale, *doubts(written)]
 
 
 def _omissions(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> list[str]:
@@ -162,7 +164,7 @@ def forward_indices(view: ModelView) -> Figure:
     """The papers' bar chart, with their printed values where the audit has them."""
     title = f"Normalized forward sensitivity indices of {R0}"
     rows, printed = view.indices("R0", "elasticity"), view.printed_indices
-    names = [name for name, row in rows.items() if np.isfinite(row.estimate) and (has_effect(row) or name in printed)]
+    names = [name for name, row in rows.items() if np.isfinite(row.estimate) and (row.has_effect or name in printed)]
     if not names:
         return notice(title, sentence(f"No indices: {view.why_no_indices('R0', 'elasticity')}"))
     names.sort(key=lambda name: -round(abs(rows[name].estimate), 9))

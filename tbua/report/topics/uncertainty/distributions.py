@@ -12,7 +12,7 @@ from tbua.report.plotting.sheet import NARROW, Panel, Sheet, width_for
 from tbua.report.plotting.style import BLUE, INK, RED, Style
 from tbua.report.text.numbers import exact, percent, spread
 from tbua.report.text.symbols import R0, counted, sentence
-from tbua.report.view import BASELINE, ModelView
+from tbua.report.view import ModelView
 
 _MOST_PANELS = 12
 _THRESHOLD: Style = {"color": RED, "linewidth": 1.3, "linestyle": "--"}
@@ -25,7 +25,7 @@ def distribution(view: ModelView, outcome: str) -> Figure:
     panel = sheet.panels[0]
     _histogram(view, panel, outcome)
     if not panel.message:
-        row = view.row("outcomes", scenario=BASELINE, outcome=outcome)
+        row = view.summary(outcome)
         median, limits = spread(row.median, row.q025, row.q975)
         sheet.legend = [
             (Line2D([], [], **_THRESHOLD), f"{R0} = 1"),
@@ -66,7 +66,7 @@ def _values(view: ModelView, outcome: str) -> np.ndarray:
 
 
 def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
-    values, row = _values(view, outcome), view.row("outcomes", scenario=BASELINE, outcome=outcome)
+    values, row = _values(view, outcome), view.summary(outcome)
     label = view.outcome_label(outcome, unit=True)
     if not values.size or np.isnan(row.median):
         panel.say(sentence(f"{label} has no distribution: {row.note or 'no run gave a value'}"))
@@ -95,4 +95,4 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
         reference_line(panel.axes, x=value, **_THRESHOLD)
     panel.axes.autoscale()
     panel.axes.set_ylim(bottom=0)
-    panel.x_label, panel.y_label = label + ", log scale" * logarithmic, "Draws (%)"
+    panel.x_label, panel.y_label = f"{label}, log scale" if logarithmic else label, "Draws (%)"

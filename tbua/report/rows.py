@@ -1,0 +1,96 @@
+"""Typed rows of the result tables. A row type names only the columns that the report reads.
+
+These are the rows that several topics read; a topic declares the others itself. A missing number is NaN.
+"""
+
+import math
+from typing import NamedTuple, TypeVar
+
+import pandas as pd
+
+from tbua.results import notes
+
+Row = TypeVar("Row", bound=NamedTuple)
+
+
+def records(table: pd.DataFrame, row_type: type[Row]) -> list[Row]:
+    return list(map(row_type._make, zip(*(table[name].tolist() for name in row_type._fields), strict=True)))
+
+
+def first(table: pd.DataFrame, row_type: type[Row]) -> Row | None:
+    return records(table.head(1), row_type)[0] if len(table) else None
+
+
+def distinct(column: pd.Series) -> list[str]:
+    """In order of appearance, without blanks."""
+    return [value for value in column.unique().tolist() if value]
+
+
+class ParameterRow(NamedTuple):
+    parameter: str
+    label: str
+    unit: str
+    value: float
+    distribution: str
+    low: float
+    high: float
+    lever: bool
+    source: str
+
+
+class OutcomeRow(NamedTuple):
+    scenario: str
+    outcome: str
+    nominal: float
+    mean: float
+    q025: float
+    median: float
+    q975: float
+    n: float
+    failed: float
+    share_at_start: float
+    share_at_end: float
+    note: str
+    codes: str
+
+
+class IndexRow(NamedTuple):
+    scenario: str
+    outcome: str
+    parameter: str
+    method: str
+    estimate: float
+    ci_low: float
+    ci_high: float
+    rank: float
+    note: str
+    codes: str
+
+    @property
+    def has_no_effect(self) -> bool:
+        """Whether the outcome is known not to depend on the parameter."""
+        return bool(self.codes) and (notes.ABSENT.is_in(self.codes) or notes.NO_EFFECT.is_in(self.codes))
+
+    @property
+    def has_effect(self) -> bool:
+        """False also for a missing index."""
+        return not math.isnan(self.estimate) and not self.has_no_effect
+
+
+class ControlRow(NamedTuple):
+    scenario: str
+    p_control: float
+    ci_low: float
+    ci_high: float
+    n: float
+    note: str
+
+
+class ClaimRow(NamedTuple):
+    claim: str
+    where: str
+    printed: str
+    recomputed: str
+    verdict: str
+    note: str
+    index_of: str

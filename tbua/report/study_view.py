@@ -1,0 +1,38 @@
+"""All the models of a study, for sentences that hold for every model or name those for which they hold."""
+
+from collections.abc import Callable, Sequence
+
+from tbua.report.text.symbols import listed
+from tbua.report.view import ModelView
+
+
+class StudyView:
+    def __init__(self, views: Sequence[ModelView]) -> None:
+        self.views = views
+
+    def having(self, test: Callable[[ModelView], object]) -> list[ModelView]:
+        return [view for view in self.views if test(view)]
+
+    def with_table(self, table: str) -> list[ModelView]:
+        return self.having(lambda view: view.has(table))
+
+    def with_method(self, method: str) -> list[ModelView]:
+        return self.having(lambda view: view.rows("indices", method=method)["estimate"].notna().any())
+
+    def scope(self, chosen: Sequence[ModelView]) -> str:
+        """Nothing if all are chosen; else " (for a and b)" or " (except for c)"."""
+        if len(chosen) == len(self.views):
+            return ""
+        others = [view.name for view in self.views if view not in chosen]
+        if len(others) < len(chosen):
+            return f" (except for {listed(others, len(others))})"
+        return f" (for {listed((view.name for view in chosen), len(chosen))})"
+
+    def each(self, chosen: Sequence[ModelView], phrase: Callable[[ModelView], str]) -> str:
+        """As in "50 years", or "50 years (a and b) or 15 years (c)"."""
+        models: dict[str, list[str]] = {}
+        for view in chosen:
+            models.setdefault(phrase(view), []).append(view.name)
+        if len(models) == 1:
+            return next(iter(models)) + self.scope(chosen)
+        return " or ".join(f"{text} ({listed(names, len(names))})" for text, names in models.items())

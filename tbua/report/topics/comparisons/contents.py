@@ -1,0 +1,90 @@
+"""The figures and tables of the scenarios."""
+
+from collections.abc import Iterator
+
+from tbua.report.rows import distinct, records
+from tbua.report.table import Cell, Table, columns, share_cell, spread_cell
+from tbua.report.text.numbers import ABOUT_ZERO
+from tbua.report.text.symbols import R0, capitalized, listed, sentence
+from tbua.report.topic import Plot
+from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm
+from tbua.report.topics.sensitivity.contents import has_sampled_indices
+from tbua.report.view import BASELINE, ModelView, change_in
+
+
+def plots(view: ModelView) -> Iterator[Plot]:
+    scenarios = distinct(view.tables["comparisons"]["scenario"])
+    if scenarios:
+        caption = "What each scenario averts, from runs paired with the baseline's."
+        yield Plot("averted", "comparisons.averted.averted", caption)
+    bands = view.tables["bands"]
+    quantities = distinct(bands.loc[bands["scenario"] != BASELINE, "quantity"])
+    followed = _followed(view, quantities)
+    for quantity in quantities:
+        caption = f"{view.quantity_title(quantity)} over time in each scenario, against the baseline."
+        yield Plot("scenarios", "comparisons.bands.scenario_bands", caption, (quantity,), quantity == followed)
+    for outcome in view.outcomes:
+        if has_sampled_indices(view) and any(view.ranking_method(change_in(outcome), name) for name in scenarios):
+            caption = f"Which parameters decide how much each scenario changes {view.outcome_phrase(outcome)}."
+            shown = outcome == view.main_outcome or (outcome != "R0" and outcome in view.illustrated)
+            yield Plot("change", "sensitivity.heatmaps.change_heatmap", caption, (outcome,), shown)
+
+
+def _followed(view: ModelView, quantities: list[str]) -> str:
+    """The quantity that the study follows over time, or else the last infected compartment."""
+    infected = [*view.description.infected, *(box.name for box in view.description.boxes if box.infected)]
+    preferred = [*distinct(view.tables["indices_over_time"]["quantity"]), *reversed(infected), *quantities]
+    return next((name for name in preferred if name in quantities), "")
+
+
+def tables(view: ModelView) -> Iterator[Table]:
+    yield _scenarios(view)
+    yield _comparisons(view)
+
+
+def _scenarios(view: ModelView) -> Table:
+    table = Table("Scenarios", columns(["Scenario", "Changes"], [f"P({R0} < 1)"], ["Note"]), key="scenarios")
+    if view.description.scenarios:
+        for name, changes in {BASELINE: "none", **view.description.scenarios}.items():
+            row = view.control(name)
+            chance = share_cell(row.p_control, row.ci_low, row.ci_high) if row else Cell()
+            table.add(name, view.typeset_formula(changes), chance, view.typeset_note(row.note) if row else "")
+    return table
+
+
+def _comparisons(view: ModelView) -> Table:
+    numbers = ["Change (95% range)", "Change in %", "P(better)", "P(best)"]
+    headings = columns(["Outcome", "Scenario"], numbers, ["Decided by"])
+    table = Table("Each scenario against the baseline", headings, key="comparisons")
+    for outcome in view.outcomes:
+        for row in records(view.rows("comparisons", outcome=outcome), ComparisonRow):
+            method = view.ranking_method(change_in(outcome), row.scenario)
+            deciding = (
+                view.leaders(change_in(outcome), method, row.scenario) if method and method != "elasticity" else []
+            )
+            note = view.typeset_note(sentence(capitalized(row.note))) if row.note else ""
+            table.add(
+                view.outcome_label(outcome, unit=True),
+                Cell(row.scenario, footnotes=table.footnote(note)),
+                *_change_cells(row),
+                share_cell(benefit_and_harm(view, row)[0]),
+                share_cell(row.p_best),
+                listed((view.signed_symbol(leader.parameter) for leader in deciding), 3),
+            )
+    higher = [view.outcome_label(outcome) for outcome in view.outcomes if view.higher_is_better(outcome)]
+    table.remarks += [
+        "A change is the scenario minus the baseline, in the same draw; the table gives its median.",
+        f"Lower counts as better{f', except for {listed(higher)}' if higher else ''}.",
+        "P(best) is among the scenarios. “Decided by” names the parameters that rank first for the change.",
+    ]
+    return table
+
+
+def _change_cells(row: ComparisonRow) -> list[Cell]:
+    """The change and its percentage. Where every draw is a tie, their digits would be the solver's noise."""
+    if row.p_lower == row.p_higher == 0 and (row.q025 or row.q975):
+        return [Cell(ABOUT_ZERO, row.median), Cell(ABOUT_ZERO, row.percent_median)]
+    return [
+        spread_cell(row.median, row.q025, row.q975),
+        spread_cell(row.percent_median, row.percent_q025, row.percent_q975),
+    ]

@@ -1,0 +1,142 @@
+"""Sentences on which scenario is best. A lead that is within the sampling noise is a tie."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from tbua.report.rows import records
+from tbua.report.study_view import StudyView
+from tbua.report.table import Cell
+from tbua.report.text.numbers import number, percent, with_range
+from tbua.report.text.symbols import R0, listed, sentence
+from tbua.report.topic import Finding
+from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm
+from tbua.report.view import BASELINE, ModelView
+from tbua.results import notes
+
+_Z = 1.96
+_NEGLIGIBLE = 0.1  # percent of the baseline
+
+
+def _clear_lead(view: ModelView, first: float, second: float, draws: float) -> float:
+    """The difference of two shares of the same draws, or 0 if it is within their noise, by McNemar's test."""
+    noise = _Z * math.sqrt((first + second) / draws) if view.varying and draws else 0.0
+    return first - second if abs(first - second) > noise else 0.0
+
+
+def _net_benefit(view: ModelView, row: ComparisonRow) -> float:
+    return _clear_lead(view, *benefit_and_harm(view, row), row.n)
+
+
+def helps(view: ModelView, row: ComparisonRow) -> bool:
+    return _net_benefit(view, row) > 0
+
+
+def is_negligible(row: ComparisonRow) -> bool:
+    """A change can be certain and still not matter. The whole 95% range counts, not the median alone."""
+    return bool(abs(row.percent_q025) < _NEGLIGIBLE and abs(row.percent_q975) < _NEGLIGIBLE)
+
+
+def best_scenarios(view: ModelView, outcome: str) -> list[ComparisonRow]:
+    """The scenario that is most often the best, and those whose share cannot be told from its share."""
+    table = view.rows("comparisons", outcome=outcome).dropna(subset="median")
+    rows = records(table.sort_values("p_best", ascending=False, kind="stable"), ComparisonRow)
+    if len(rows) > 1 and pd.isna(rows[0].p_best):
+        return []
+    rivals = [row for row in rows[1:] if pd.notna(row.p_best)]
+    return rows[:1] + [row for row in rivals if not _clear_lead(view, rows[0].p_best, row.p_best, row.n)]
+
+
+def _effect(view: ModelView, row: ComparisonRow) -> str:
+    unit = view.outcome_unit(row.outcome)
+    if row.median < 0:
+        noun, size = "fall", with_range(-row.median, -row.q975, -row.q025, unit)
+    else:
+        noun, size = "rise" if row.median else "change", with_range(row.median, row.q025, row.q975, unit)
+    relative = f", or {number(abs(row.percent_median), 2)}%" if pd.notna(row.percent_median) and row.median else ""
+    verdict = ", which is negligible" if is_negligible(row) else ""
+    if row.median == 0 and (benefit := benefit_and_harm(view, row)[0]) > 0:
+        verdict += f": it helps in {percent(benefit)} of the draws"
+    article = "a median" if row.q975 > row.q025 else "a"
+    return f"{article} {noun} of {size}{relative}{verdict}{_effect_on_control(view, row)}"
+
+
+def _effect_on_control(view: ModelView, row: ComparisonRow) -> str:
+    if row.outcome != "R0":
+        return ""
+    text = ""
+    before, after = (view.control(name) for name in (BASELINE, row.scenario))
+    if view.varying and before and after and pd.notna(before.p_control) and pd.notna(after.p_control):
+        old, new = percent(before.p_control), percent(after.p_control)
+        text = f"; the chance of {R0} < 1 " + (f"stays at {old}" if old == new else f"goes from {old} to {new}")
+    if (temporary := notes.TEMPORARY.fields_in(row.codes)) is not None:
+        when = f"{view.moment(temporary['until'])}, when " if "until" in temporary else ""
+        text += f". This lasts only until {when}the change ends"
+    return text
+
+
+def _quoted(rows: Sequence[ComparisonRow]) -> str:
+    return listed(f"“{row.scenario}”" for row in rows)
+
+
+def findings(view: ModelView) -> Iterator[Finding]:
+    for outcome in sorted(view.featured, key=lambda name: name == "R0"):
+        if rows := records(view.rows("comparisons", outcome=outcome), ComparisonRow):
+            text = _best(view, outcome, rows) + _harm(view, rows) + _left_out(rows)
+            yield Finding(text, "averted", leads=outcome == view.main_outcome)
+
+
+def _harm(view: ModelView, rows: Sequence[ComparisonRow]) -> str:
+    harmful = [row for row in rows if benefit_and_harm(view, row)[1] > 0.5 and _net_benefit(view, row) < 0]
+    if not harmful:
+        return ""
+    verb, share = ("are", "most") if len(harmful) > 1 else ("is", percent(benefit_and_harm(view, harmful[0])[1]))
+    often, size = f" in {share} of the draws" if view.varying else "", ""
+    if all(map(is_negligible, harmful)):
+        size = ", though negligibly"
+    elif len(harmful) == 1 and pd.notna(relative := abs(harmful[0].percent_median)):
+        size = f", by {'a median of ' if view.varying else ''}{number(relative, 2)}%"
+    return f" {_quoted(harmful)} {verb} worse than the baseline{often}{size}."
+
+
+def _left_out(rows: Sequence[ComparisonRow]) -> str:
+    failed = [row for row in rows if pd.isna(row.median)]
+    return f" There is no result for {_quoted(failed)}." if 0 < len(failed) < len(rows) else ""
+
+
+def _best(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:
+    label, best = view.outcome_phrase(outcome), best_scenarios(view, outcome)
+    if not best:
+        reason = next((row.note for row in rows if row.note), "the runs failed")
+        return sentence(f"The scenarios cannot be compared on {label}: {reason}")
+    if not any(share > 0 for row in rows for share in benefit_and_harm(view, row)):
+        return f"No scenario changes {label}."
+    first = best[0]
+    if len(rows) == 1:
+        return f"For {label}, {_quoted(best)} gives {_effect(view, first)}."
+    if not any(helps(view, row) for row in rows):
+        return f"No scenario clearly improves on the baseline for {label}."
+    if len(best) > 1:
+        shares = f" (in {listed(percent(row.p_best) for row in best)} of the draws)" if view.varying else ""
+        return (
+            f"For {label}, {_quoted(best)} tie as the best scenarios{shares}; the first gives {_effect(view, first)}."
+        )
+    share = f" (in {percent(first.p_best)} of the draws)" if view.varying else ""
+    if is_negligible(first):
+        return f"For {label}, even the best scenario, {_quoted(best)}, gives only {_effect(view, first)}."
+    return f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}."
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if chosen := study.with_table("comparisons"):
+        yield f"Each scenario was run on the baseline's draws, so that its changes are paired{study.scope(chosen)}."
+
+
+def glance(view: ModelView) -> dict[str, Cell]:
+    best, choice = best_scenarios(view, view.main_outcome), ""
+    if any(helps(view, row) for row in best):
+        choice = listed((row.scenario for row in best), 3) + (" (negligible)" if all(map(is_negligible, best)) else "")
+    elif best:
+        choice = "none helps"
+    return {"Best scenario": Cell(choice), "Judged on": Cell(view.outcome_label(view.main_outcome) if best else "")}

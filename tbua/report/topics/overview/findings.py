@@ -1,0 +1,35 @@
+"""Sentences on the model itself."""
+
+from collections.abc import Iterator
+
+from tbua.report.study_view import StudyView
+from tbua.report.text.symbols import R0, counted, sentence
+from tbua.report.view import ModelView
+
+
+def cautions(view: ModelView) -> Iterator[str]:
+    description = view.description
+    if description.infected and not view.has_r0:
+        yield sentence(description.r0_note or f"{R0} has no value")
+    if description.warnings:
+        yield f"The model's checks gave {counted(len(description.warnings), 'warning')}, listed with its equations."
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if chosen := study.having(lambda view: view.has_r0):
+        yield (
+            f"The basic reproduction number {R0} was derived from the equations, as the spectral radius of the "
+            f"next-generation matrix at the disease-free state{study.scope(chosen)}."
+        )
+    if chosen := study.having(lambda view: view.description.compartments):
+        yield f"The equations were solved with adaptive step sizes over {study.each(chosen, _horizon)}."
+
+
+def _horizon(view: ModelView) -> str:
+    description = view.description
+    text = view.time_span(description.duration)
+    if description.start:
+        text += f" from {view.moment(description.start)}"
+    if description.steady_run_in:
+        return f"{text} after a run-in to each draw's steady state"
+    return f"{text} after a run-in of {view.time_span(description.run_in)}" if description.run_in else text

@@ -1,0 +1,107 @@
+"""The figures and tables of sensitivity indices."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from tbua.report.rows import ClaimRow, IndexRow
+from tbua.report.table import Cell, Table, columns
+from tbua.report.text.numbers import MISSING, index
+from tbua.report.text.symbols import LEVER_SIGN, R0, listed, symbol
+from tbua.report.topic import Plot
+from tbua.report.view import METHOD_NAMES, ModelView, method_title
+
+MAIN_METHODS = ("elasticity", "prcc", "sobol_first", "sobol_total", "shapley")
+JOINT_METHODS = ("sobol_second", "sobol_group_first", "sobol_group_total")
+
+_HEADINGS = {"sobol_first": symbol("S1"), "sobol_total": symbol("S_T")}
+_MOST_PAIRS = 15
+
+
+def further_methods(view: ModelView) -> list[str]:
+    return [method for method in view.methods if method not in MAIN_METHODS + JOINT_METHODS]
+
+
+def has_sampled_indices(view: ModelView) -> bool:
+    return bool(view.varying and set(view.methods) - {"elasticity", *JOINT_METHODS})
+
+
+def plots(view: ModelView) -> Iterator[Plot]:
+    for outcome in view.outcomes:
+        label, shown = view.outcome_label(outcome), outcome in view.illustrated
+        caption = f"{label}: the forward index at the nominal values, beside the indices over the whole ranges."
+        yield Plot("indices", "sensitivity.rankings.main_indices", caption, (outcome,), shown)
+        if further_methods(view):
+            caption = f"{label}: the further methods."
+            yield Plot("methods", "sensitivity.rankings.further_indices", caption, (outcome,), shown)
+        if set(view.methods) & set(JOINT_METHODS):
+            caption = f"{label}: parameters taken together."
+            yield Plot("interactions", "sensitivity.rankings.joint_indices", caption, (outcome,), shown)
+    if has_sampled_indices(view):
+        yield Plot("heatmap", "sensitivity.heatmaps.outcomes_heatmap", "Each parameter against each outcome.")
+    if view.has_r0 and view.indices("R0", "elasticity"):
+        caption = f"The normalized forward indices of {R0}: its percent change for a 1% rise in each parameter."
+        yield Plot("forward_indices", "sensitivity.rankings.forward_indices", caption)
+    if view.has("indices_over_time"):
+        caption = "How the importance of the leading parameters changes over time."
+        yield Plot("over_time", "sensitivity.index_curves.over_time", caption)
+    if view.has("convergence"):
+        caption = "The indices from nested parts of the sample. Lines that have levelled off show that it is enough."
+        yield Plot("convergence", "sensitivity.index_curves.convergence", caption)
+
+
+def tables(view: ModelView) -> Iterator[Table]:
+    for outcome in view.outcomes:
+        label = view.outcome_phrase(outcome)
+        yield index_table(view, outcome)
+        if further := further_methods(view):
+            yield _indices(view, outcome, further, f"Sensitivity of {label}: further methods", {})
+        if "sobol_second" in view.methods:
+            pairs = _indices(view, outcome, ["sobol_second"], f"Sensitivity of {label} to pairs", {})
+            if len(pairs.rows) > _MOST_PAIRS:
+                pairs.remarks.append(f"The {_MOST_PAIRS} largest of {len(pairs.rows)} pairs.")
+                del pairs.rows[_MOST_PAIRS:]
+            yield pairs
+        if groups := [method for method in JOINT_METHODS[1:] if method in view.methods]:
+            yield _indices(view, outcome, groups, f"Sensitivity of {label} to groups", {})
+
+
+def index_table(view: ModelView, outcome: str) -> Table:
+    """The forward index, beside the printed one, PRCC and the Sobol indices."""
+    methods = [method for method in MAIN_METHODS if method in view.methods]
+    printed = view.printed_indices if outcome == "R0" else {}
+    table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
+    if "sobol_total" in methods:
+        table.remarks.append(f"{listed(_HEADINGS.values())} are the first-order and total Sobol indices.")
+    return table
+
+
+def _indices(
+    view: ModelView, outcome: str, methods: Sequence[str], title: str, printed: Mapping[str, ClaimRow]
+) -> Table:
+    ranker = view.ranking_method(outcome, among=methods)
+    headings = [_HEADINGS.get(method) or method_title(method) for method in methods]
+    table = Table(title, columns(["Parameter"], [*headings[:1], "Printed", *headings[1:], "Rank"]), folded=True)
+    names = list(dict.fromkeys([*view.parameters_in(outcome, methods), *printed]))
+    for name in names:
+        cells = [_index(table, view.indices(outcome, method).get(name)) for method in methods]
+        claim = Cell(printed[name].printed.replace("-", "−"), view.printed_value(name)) if name in printed else Cell()
+        ranked = view.indices(outcome, ranker or "").get(name)
+        rank = Cell(view.rank_label(ranked), ranked.rank) if ranked else Cell()
+        table.add(view.signed_symbol(name), *cells[:1], claim, *cells[1:], rank)
+    if any(cell.interval for row in table.rows for cell in row):
+        table.remarks.append("95% intervals are in brackets.")
+    if ranker:
+        table.remarks.append(f"Ranks are by the {METHOD_NAMES[ranker]}; = marks a tie.")
+    if any(map(view.is_lever, view.parameters)):
+        table.remarks.append(f"{LEVER_SIGN} marks a lever.")
+    if printed:
+        table.remarks.append("“Printed” is the source's forward index.")
+    if absent := [name for name in view.without_effect(outcome, methods) if name not in names]:
+        table.remarks.append(f"No effect: {listed(map(view.signed_symbol, absent), 30)}.")
+    return table
+
+
+def _index(table: Table, row: IndexRow | None) -> Cell:
+    if row is None:
+        return Cell(MISSING)
+    text, interval = index(row.estimate, row.ci_low, row.ci_high, scaled=not row.method.startswith("morris"))
+    return Cell(text, row.estimate, interval, (row.ci_low, row.ci_high), table.footnotes_for(row.note))

@@ -1,0 +1,77 @@
+"""Sentences on how large the outcomes are, and on the runs behind them."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+
+from tbua.report.rows import distinct
+from tbua.report.study_view import StudyView
+from tbua.report.text.numbers import percent, with_range
+from tbua.report.text.symbols import listed, sentence
+from tbua.report.topic import Finding
+from tbua.report.view import BASELINE, ModelView
+from tbua.results import notes
+
+_MOST_NAMED = 3
+
+
+def findings(view: ModelView) -> Iterator[Finding]:
+    for outcome in view.featured:
+        yield Finding(_level(view, outcome), "distribution_R0" if outcome == "R0" else "outcomes", leads=True)
+
+
+def _level(view: ModelView, outcome: str) -> str:
+    """How large an outcome is and, for R0, how often it is below 1."""
+    row, label = view.summary(outcome), view.outcome_phrase(outcome)
+    if math.isnan(row.median):
+        return sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}")
+    size = with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome))
+    text = f"The {'median' if row.q975 > row.q025 else 'value'} of {label} is {size}{view.failure_clause(outcome)}"
+    control = view.control()
+    if outcome == "R0" and view.varying and control and not math.isnan(control.p_control):
+        share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
+        text += f"; it is below 1 in {share} of the {int(control.n):,} draws"
+    return f"{text}."
+
+
+def cautions(view: ModelView) -> Iterator[str]:
+    if not view.varying:
+        yield "No parameter varies, so these results carry no uncertainty."
+    yield from _failures(view)
+    rows = [view.summary(outcome) for outcome in view.outcomes]
+    if early := {row.outcome: row.share_at_start for row in rows if notes.PEAK_AT_START.is_in(row.codes)}:
+        yield _peak(view, early, "the start", "where the initial state sets it")
+    if late := {row.outcome: row.share_at_end for row in rows if notes.PEAK_AT_END.is_in(row.codes)}:
+        yield _peak(view, late, "the horizon", "so the true peak may come later")
+    if view.varying and (constant := [row.outcome for row in rows if notes.CONSTANT_OUTCOME.is_in(row.codes)]):
+        yield f"Constant, and so without indices: {_labels(view, constant)}."
+
+
+def _labels(view: ModelView, outcomes: Iterable[str]) -> str:
+    return listed(map(view.outcome_phrase, outcomes), _MOST_NAMED)
+
+
+def _extent(shares: Collection[float]) -> str:
+    return " to ".join(dict.fromkeys([percent(min(shares)), percent(max(shares))]))
+
+
+def _peak(view: ModelView, shares: dict[str, float], place: str, meaning: str) -> str:
+    return f"For {_labels(view, shares)}, the peak is at {place} in {_extent(shares.values())} of the draws, {meaning}."
+
+
+def _failures(view: ModelView) -> Iterator[str]:
+    table = view.tables["outcomes"]
+    failed = table[(table["failed"] > 0) & table["outcome"].isin(view.outcomes)]
+    if len(failed):
+        shares = failed["failed"] / (failed["failed"] + failed["n"].fillna(0))
+        places = ["the baseline" if name == BASELINE else f"“{name}”" for name in distinct(failed["scenario"])]
+        labels = _labels(view, distinct(failed["outcome"]))
+        yield f"{_extent(shares)} of the runs failed for {labels}, in {listed(places, _MOST_NAMED)}."
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if chosen := study.having(lambda view: view.varying):
+        sample = study.each(chosen, lambda view: f"{len(view.draws):,} draws with seed {view.description.seed}")
+        yield (
+            f"Uncertain parameters were drawn independently from their distributions by Latin hypercube sampling: "
+            f"{sample}. Outcomes are given as medians with 95% ranges (2.5th to 97.5th percentiles)."
+        )

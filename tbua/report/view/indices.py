@@ -1,0 +1,118 @@
+"""Look-ups in the table of sensitivity indices: rankings, leaders, and why an outcome has none."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+from tbua.report.rows import IndexRow, records
+from tbua.report.text.symbols import capitalized
+from tbua.report.view.labels import LabelsView
+from tbua.report.view.tables import BASELINE
+
+METHOD_NAMES = {
+    "elasticity": "forward index",
+    "prcc": "PRCC",
+    "sobol_first": "first-order Sobol index",
+    "sobol_total": "total Sobol index",
+    "sobol_second": "second-order Sobol index",
+    "sobol_group_first": "first-order Sobol index of groups",
+    "sobol_group_total": "total Sobol index of groups",
+    "shapley": "Shapley effect",
+    "morris_mu_star": "Morris μ*",
+    "morris_sigma": "Morris σ",
+    "efast_first": "first-order eFAST index",
+    "efast_total": "total eFAST index",
+    "delta": "Borgonovo δ",
+    "pawn": "PAWN index",
+}
+# The methods that can say what drives an outcome, the most informative first.
+RANKING_METHODS = ("shapley", "sobol_total", "efast_total", "prcc", "delta", "pawn", "morris_mu_star", "elasticity")
+
+
+def method_title(method: str) -> str:
+    return capitalized(METHOD_NAMES[method])
+
+
+def change_in(outcome: str) -> str:
+    """The name under which the indices of a scenario's paired change are stored."""
+    return f"change({outcome})"
+
+
+def _by_preference(methods: Sequence[str]) -> list[str]:
+    return [m for m in RANKING_METHODS if m in methods] + [m for m in reversed(methods) if m not in RANKING_METHODS]
+
+
+class IndicesView(LabelsView):
+    @cached_property
+    def methods(self) -> list[str]:
+        present = set(self.tables["indices"]["method"].unique())
+        return [method for method in METHOD_NAMES if method in present]
+
+    @cached_property
+    def _indices(self) -> dict[tuple[str, str, str], dict[str, IndexRow]]:
+        grouped: dict[tuple[str, str, str], dict[str, IndexRow]] = {}
+        for row in records(self.tables["indices"], IndexRow):
+            grouped.setdefault((row.scenario, row.outcome, row.method), {})[row.parameter] = row
+        return grouped
+
+    @cached_property
+    def _rank_counts(self) -> Counter[tuple[str, str, str, float]]:
+        groups = self._indices.items()
+        return Counter((*key, row.rank) for key, rows in groups for row in rows.values() if not math.isnan(row.rank))
+
+    def indices(self, outcome: str, method: str, scenario: str = BASELINE) -> dict[str, IndexRow]:
+        """By parameter."""
+        return self._indices.get((scenario, outcome, method), {})
+
+    def ranked(self, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
+        """The rows that have a rank, best first. The larger of a tie come first, in case a figure shows only some."""
+        rows = (row for row in self.indices(outcome, method, scenario).values() if not math.isnan(row.rank))
+        return sorted(rows, key=lambda row: (row.rank, -float(f"{abs(row.estimate):.9g}")))
+
+    def leaders(self, outcome: str, method: str, scenario: str = BASELINE, *, levers: bool = False) -> list[IndexRow]:
+        """Those that rank first, of all or of the levers. Empty if one that is too noisy to rank may be as large."""
+        rows = [r for r in self.indices(outcome, method, scenario).values() if not levers or self.is_lever(r.parameter)]
+        best = min((row.rank for row in rows if not math.isnan(row.rank)), default=None)
+        first = [row for row in rows if row.rank == best]
+        floor = min((min(abs(row.ci_low), abs(row.ci_high)) for row in first), default=math.nan)
+        noisy = (row for row in rows if math.isnan(row.rank) and row.has_effect)
+        return [] if any(max(abs(r.estimate), abs(r.ci_low), abs(r.ci_high)) >= floor for r in noisy) else first
+
+    def ranking_method(
+        self, outcome: str, scenario: str = BASELINE, among: Sequence[str] = RANKING_METHODS
+    ) -> str | None:
+        """The most informative method that ranks any parameter."""
+        return next((method for method in _by_preference(among) if self.ranked(outcome, method, scenario)), None)
+
+    def rank_label(self, row: IndexRow) -> str:
+        """`=1` for a shared rank."""
+        if math.isnan(row.rank):
+            return ""
+        shared = self._rank_counts[row.scenario, row.outcome, row.method, row.rank] > 1
+        return f"{'=' if shared else ''}{int(row.rank)}"
+
+    def parameters_in(self, outcome: str, methods: Sequence[str], scenario: str = BASELINE) -> list[str]:
+        """Those with an effect on the outcome by any of `methods`, the most important first."""
+        found: dict[str, None] = {}
+        for method in _by_preference(methods):
+            rows = self.indices(outcome, method, scenario).values()
+            by_size = sorted((row for row in rows if row.has_effect), key=lambda row: -abs(row.estimate))
+            found |= dict.fromkeys(row.parameter for row in self.ranked(outcome, method, scenario) + by_size)
+        return list(found)
+
+    def without_effect(self, outcome: str, methods: Sequence[str]) -> list[str]:
+        rows = [row for method in methods for row in self.indices(outcome, method).values()]
+        effective = set(self.parameters_in(outcome, methods))
+        return [name for name in dict.fromkeys(r.parameter for r in rows if r.has_no_effect) if name not in effective]
+
+    def why_no_indices(self, outcome: str, method: str, scenario: str = BASELINE) -> str:
+        """Empty if there are some."""
+        rows = self.indices(outcome, method, scenario).values()
+        if any(row.has_effect for row in rows):
+            return ""
+        if reason := next((row.note for row in rows if math.isnan(row.estimate) and row.note), ""):
+            return reason
+        if rows:
+            return "no parameter affects it" if method == "elasticity" else "no varying parameter affects it"
+        return "this method was not run" if self.varying else "no parameter varies"

@@ -1,0 +1,158 @@
+"""The words for a model's parameters, outcomes, compartments and times, as marked text."""
+
+import re
+from functools import cached_property
+
+from tbua.report.text.numbers import exact, on_clock
+from tbua.report.text.symbols import LEVER_SIGN, R0, formula, is_symbol, symbol
+from tbua.report.view.tables import TablesView
+from tbua.results.typeset import split_element
+
+_COMMON_WORD = re.compile(
+    r"(Peak|Time|Final|Cumulative|Total|Case|Death|Infection|Incidence|Prevalence|Mortality|Notification|Cost"
+    r"|Discounted|Attack|Hospital[a-z]*)s?\b|New [a-z]|[A-Z][a-z]+ of the "
+)
+_YEARS = ("year", "years", "yr", "y")
+_FIRST_CALENDAR_YEAR = 1000
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+class LabelsView(TablesView):
+    def role(self, name: str) -> str:
+        """One of lever, uncertainty and fixed; for a pair or an array also mixed; or group."""
+        if name in self.parameters:
+            return "lever" if self.is_lever(name) else "uncertainty" if name in self.draws.columns else "fixed"
+        roles = {self.role(member) for member in self.pair(name) or self.elements(name)} or {"group"}
+        roles = roles - {"fixed"} or roles
+        return roles.pop() if len(roles) == 1 else "mixed"
+
+    def pair(self, name: str) -> list[str]:
+        members = name.split(":")
+        return members if len(members) == 2 and all(member in self.parameters for member in members) else []
+
+    def signed_symbol(self, name: str) -> str:
+        """A parameter, an array, a pair `a:b` or a group, with the sign of each lever."""
+        if self.pair(name):
+            return " × ".join(map(self.signed_symbol, self.pair(name)))
+        return f"{self.symbol(name)} {LEVER_SIGN}" if self.is_lever(name) else self.symbol(name)
+
+    def symbol(self, name: str) -> str:
+        """An array shows its sets, as in σ[age]. A group's name is the user's word."""
+        if name in self.description.arrays:
+            return f"{symbol(name)}[{','.join(self.description.arrays[name].sets)}]"
+        return symbol(name) if name in self.parameters else name
+
+    def meaning(self, name: str) -> str:
+        """The label of a parameter, or the one that most elements of an array share."""
+        labels = [self.parameters[one].label for one in self.elements(name) or [name] if one in self.parameters]
+        return max(dict.fromkeys(labels), key=labels.count, default="")
+
+    def parameter_label(self, name: str, *, unit: bool = False) -> str:
+        """For an axis or a table: "Transmission rate, β"."""
+        meaning, shown = self.meaning(name), self.symbol(name) if self.elements(name) else symbol(name)
+        label = f"{meaning}, {shown}" if meaning else shown
+        return with_unit(label, self.parameters[name].unit if unit and name in self.parameters else "")
+
+    def parameter_phrase(self, name: str) -> str:
+        """For a sentence: "β (Transmission rate)"."""
+        return with_unit(self.symbol(name), self.meaning(name))
+
+    def outcome_label(self, name: str, *, unit: bool = False) -> str:
+        info = self.description.outcomes.get(name)
+        label = info.label if info and info.label and name != "R0" else self.quantity_label(name)
+        return with_unit(label, self.outcome_unit(name) if unit else "")
+
+    def outcome_phrase(self, name: str) -> str:
+        """The label inside a sentence. Only a word that is surely no name loses its capital."""
+        label = self.outcome_label(name)
+        return label[0].lower() + label[1:] if _COMMON_WORD.match(label) else label
+
+    def outcome_unit(self, name: str) -> str:
+        info = self.description.outcomes.get(name)
+        if info is None:
+            return ""
+        return info.unit or (self.description.time_unit if info.kind == "peak_time" and not self.in_years else "")
+
+    @cached_property
+    def _known_name(self) -> re.Pattern[str]:
+        bare = {split_element(name)[0] for name in (*self.description.compartments, *self.parameters, "R0")}
+        names = sorted(bare, key=lambda name: (-len(name), name))
+        return re.compile(f"(?<![^\\W_])({'|'.join(map(re.escape, names))})(?![^\\W_])")
+
+    def quantity_label(self, name: str) -> str:
+        """`peak_R_ES` reads as the word "peak" and the symbol of the compartment `R_ES`."""
+        if name == "R0" or is_symbol(name):
+            return R0 if name == "R0" else symbol(name)
+        pieces = self._known_name.split(name)
+        words = [piece.replace("_", " ") if name.isidentifier() else piece for piece in pieces]
+        return "".join(symbol(pieces[place]) if place % 2 else word for place, word in enumerate(words))
+
+    def quantity_title(self, name: str, *, unit: bool = False) -> str:
+        """To stand alone, where a bare I would look like a stroke: "Infectious, I" or "Compartment I"."""
+        description, label = self.description, self.quantity_label(name)
+        if meaning := self.compartment_meaning(name):
+            label = f"{meaning}, {label}"
+        elif name in description.compartments or name in description.arrays:
+            label = f"Compartment {label}"
+        return with_unit(label, description.units.get(name, "") if unit else "")
+
+    def compartment_meaning(self, name: str) -> str:
+        """The label of a compartment, or of a whole array of them."""
+        boxes = (box.label for box in self.description.boxes if box.name == name)
+        return self.description.labels.get(name) or next(boxes, "")
+
+    @cached_property
+    def _names_in_notes(self) -> set[str]:
+        names = {split_element(name)[0] for name in (*self.parameters, *self.description.compartments, "R0")}
+        return {name for name in names if len(name) > 1}
+
+    def typeset_note(self, note: str) -> str:
+        """One of the analysis's notes, with its names typeset. A single letter may be a word, and is left."""
+        return formula(note, self._names_in_notes)
+
+    def typeset_formula(self, text: str) -> str:
+        """Text such as "beta = 0.5*beta", with the model's parameters typeset. Text without one stays as it is."""
+        return formula(text, self._parameter_names)
+
+    @cached_property
+    def _parameter_names(self) -> set[str]:
+        return {split_element(name)[0] for name in self.parameters}
+
+    @property
+    def in_years(self) -> bool:
+        """Whether the clock shows calendar years."""
+        description = self.description
+        return description.start >= _FIRST_CALENDAR_YEAR and description.time_unit.lower() in ("", *_YEARS)
+
+    @property
+    def time_label(self) -> str:
+        return "Year" if self.in_years else with_unit("Time", self.description.time_unit)
+
+    def time_span(self, length: float) -> str:
+        """As in "50 years"."""
+        unit = self.description.time_unit or ("year" if self.in_years else "time unit")
+        plural = length != 1 and len(unit) > 2 and not unit.endswith("s")
+        return f"{exact(length)} {unit}{'s' if plural else ''}"
+
+    def moment(self, time: float) -> str:
+        """A time on the clock, as in "2035", "day 30" or "t = 30"."""
+        unit = self.description.time_unit
+        if self.in_years:
+            return on_clock(time)
+        return f"{unit.removesuffix('s')} {on_clock(time)}" if len(unit) > 2 else f"{symbol('t')} = {on_clock(time)}"
+
+    def period(self, outcome: str) -> str:
+        """When an outcome is measured: "from 2025 to 2035", "over 50 years" or "at year 50"; or empty."""
+        description, info = self.description, self.description.outcomes.get(outcome)
+        if info is None or outcome == "R0" or not description.duration:
+            return ""
+        start = description.start if info.start is None else info.start
+        end = description.start + description.duration if info.end is None else info.end
+        if info.at is not None or info.kind == "final":
+            return f"{'in' if self.in_years else 'at'} {self.moment(end if info.at is None else info.at)}"
+        if info.kind == "value":
+            return ""
+        return f"from {self.moment(start)} to {self.moment(end)}" if start else f"over {self.time_span(end)}"

@@ -1,0 +1,86 @@
+"""The whole view of a model: which outcomes lead, and the facts that several topics mention."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tbua.report.rows import ClaimRow, records
+from tbua.report.view.indices import IndicesView
+from tbua.report.view.tables import BASELINE
+
+_KIND_ORDER = {"cumulative": 0, "final": 1, "peak": 2, "value": 3}
+_MOST_MAIN = 3
+_MANY_FAILED = 0.01  # of the runs; the analysis gives no indices above this share either
+
+
+class ModelView(IndicesView):
+    @cached_property
+    def main_outcomes(self) -> list[str]:
+        """Those marked `main`; else the one that a scenario moves most; else the first that varies. Never R0."""
+        described = self.description.outcomes
+        if marked := [name for name in self.outcomes if name != "R0" and name in described and described[name].main]:
+            return marked[:_MOST_MAIN]
+        chosen = self._most_moved() or self._first_varying()
+        return [chosen] if chosen else []
+
+    @property
+    def main_outcome(self) -> str:
+        """The outcome that leads the findings. It is R0 where there is no other, and empty where there is none."""
+        return next(iter(self.main_outcomes or self.featured), "")
+
+    @cached_property
+    def featured(self) -> list[str]:
+        """R0 and the main outcomes, which get findings of their own."""
+        return ["R0", *self.main_outcomes] if self.has_r0 else self.main_outcomes
+
+    @cached_property
+    def illustrated(self) -> set[str]:
+        """The outcomes whose figures are written by default. A new scenario does not take an earlier file away."""
+        return {*self.featured, self._first_varying()}
+
+    def _most_moved(self) -> str:
+        table = self.tables["comparisons"]
+        # A later peak is a large change in percent of nothing that counts.
+        candidates = [name for name in self.outcomes if name != "R0" and self.kind(name) != "peak_time"]
+        moved = table[table["outcome"].isin(candidates) & ((table["p_lower"] > 0) | (table["p_higher"] > 0))]
+        sizes = moved["percent_median"].abs().groupby(moved["outcome"], sort=False).max()
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        return str(sizes.idxmax()) if len(sizes) else ""
+
+    def _first_varying(self) -> str:
+        """Cumulative outcomes come before final values, peaks and the rest."""
+        others = [name for name in self.outcomes if name != "R0"]
+        return min(others, key=lambda o: (not self.ranking_method(o), _KIND_ORDER.get(self.kind(o), 4)), default="")
+
+    def failure_clause(self, outcome: str, scenario: str = BASELINE) -> str:
+        """For the end of a sentence that gives a figure, if many of the runs behind it failed; else empty."""
+        row = self._summaries.get((scenario, outcome))
+        if row is None or not row.failed > _MANY_FAILED * (row.failed + row.n):
+            return ""
+        return f", but this rests on only the {int(row.n):,} of {int(row.n + row.failed):,} runs that did not fail"
+
+    @cached_property
+    def printed_indices(self) -> dict[str, ClaimRow]:
+        """Parameter -> the audit's row on the forward index of R0 that the source prints."""
+        return {row.index_of: row for row in reversed(records(self.tables["audit"], ClaimRow)) if row.index_of}
+
+    def printed_value(self, parameter: str) -> float:
+        try:
+            return float(self.printed_indices[parameter].printed.replace("−", "-"))
+        except (KeyError, ValueError):
+            return math.nan
+
+    @cached_property
+    def bifurcation(self) -> str:
+        """Where an endemic state can last while R0 < 1, "backward" or "hysteresis"; else empty."""
+        for result in self.rows("properties", property="backward_bifurcation")["result"]:
+            if result in ("backward", "hysteresis"):
+                return str(result)
+        return "hysteresis" if len(self.persists_below_threshold()) else ""
+
+    def persists_below_threshold(self, parameter: str | None = None) -> pd.DataFrame:
+        """The stable endemic states of the bifurcation diagrams at which R0 is under 1."""
+        rows = self.rows("bifurcation", parameter=parameter) if parameter else self.tables["bifurcation"]
+        return rows[(rows["R0"] < 1 - 1e-6) & (rows["infected"] > 0) & rows["stable"].eq(True)]

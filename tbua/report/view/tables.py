@@ -1,0 +1,74 @@
+"""Look-ups in one model's tables."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, first, records
+from tbua.results.model_results import ModelResults
+
+BASELINE = "baseline"
+
+
+class TablesView:
+    def __init__(self, results: ModelResults) -> None:
+        self.description = results.description
+        self.draws = results.draws
+        self.tables = results.tables
+        self.name = results.description.name
+        self.title = results.description.title or self.name
+
+    def has(self, table: str) -> bool:
+        return table in self.tables and len(self.tables[table]) > 0
+
+    def rows(self, table: str, **wanted: object) -> pd.DataFrame:
+        found = self.tables[table]
+        for column, value in wanted.items():
+            found = found[found[column] == value]
+        return found
+
+    @cached_property
+    def parameters(self) -> dict[str, ParameterRow]:
+        return {row.parameter: row for row in records(self.tables["parameters"], ParameterRow)}
+
+    @cached_property
+    def varying(self) -> list[str]:
+        return [name for name in self.parameters if name in self.draws.columns]
+
+    def is_lever(self, name: str) -> bool:
+        """A whole array is a lever if all its elements are."""
+        if name in self.parameters:
+            return bool(self.parameters[name].lever)
+        return bool(self.elements(name)) and all(map(self.is_lever, self.elements(name)))
+
+    def elements(self, name: str) -> tuple[str, ...]:
+        """Those of an indexed parameter or compartment, given its bare name; else none."""
+        return self.description.arrays[name].elements if name in self.description.arrays else ()
+
+    @cached_property
+    def _summaries(self) -> dict[tuple[str, str], OutcomeRow]:
+        return {(row.scenario, row.outcome): row for row in records(self.tables["outcomes"], OutcomeRow)}
+
+    def summary(self, outcome: str, scenario: str = BASELINE) -> OutcomeRow:
+        """The row of `outcomes`, for one of `self.outcomes`."""
+        return self._summaries[scenario, outcome]
+
+    def control(self, scenario: str = BASELINE) -> ControlRow | None:
+        """The chance that R0 is below 1."""
+        return first(self.rows("control", scenario=scenario), ControlRow) if self.has_r0 else None
+
+    @cached_property
+    def has_r0(self) -> bool:
+        row = self._summaries.get((BASELINE, "R0"))
+        return row is not None and (pd.notna(row.nominal) or pd.notna(row.median))
+
+    @cached_property
+    def outcomes(self) -> list[str]:
+        """Without an R0 that does not apply."""
+        return [name for case, name in self._summaries if case == BASELINE and (name != "R0" or self.has_r0)]
+
+    def higher_is_better(self, outcome: str) -> bool:
+        return outcome in self.description.outcomes and bool(self.description.outcomes[outcome].higher_is_better)
+
+    def kind(self, outcome: str) -> str:
+        return self.description.outcomes[outcome].kind if outcome in self.description.outcomes else ""
