@@ -36,7 +36,7 @@ class Distribution:
 
     `shape` is (mode,) for triangular and pert, (mean, sd) for normal, the same of the logarithm for lognormal,
     (a, b) for beta, (shape, scale) for gamma and weibull, (location, scale) for gumbel, (mean,) for exponential and
-    (scale,) for halfcauchy: always before truncation.
+    (scale,) for halfcauchy: always before truncation. An empirical distribution has its evenly spaced quantiles.
     """
 
     kind: str
@@ -59,6 +59,8 @@ class Distribution:
             rise = (self.shape[0] - self.low) / (self.high - self.low)
             unit = Distribution("beta", 0.0, 1.0, (1 + 4 * rise, 5 - 4 * rise))
             values = self.low + (self.high - self.low) * unit.quantile(u)
+        elif self.kind == "empirical":
+            values = np.interp(u, np.linspace(0, 1, len(self.shape)), self.shape)
         else:
             upper, first, last = self._kept_tail()
             values = self._inverse_tail(first + np.clip(u, _EDGE, 1 - _EDGE) * (last - first), upper)
@@ -76,6 +78,9 @@ class Distribution:
         """In words, for a table that has the bounds in columns of their own."""
         if self.kind in WITH_MODE:
             return f"{self.kind} (mode {self.shape[0]:.4g})"
+        if self.kind == "empirical":
+            low, median, high = self.quantile([0.025, 0.5, 0.975])
+            return f"joint draws (median {median:.4g}, 95% from {low:.4g} to {high:.4g})"
         if self.kind not in SUPPORT:
             return self.kind
         with np.errstate(over="ignore"):
