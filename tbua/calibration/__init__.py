@@ -1,0 +1,1 @@
+"""Private. Fitting a model to data: likelihoods, the sampler and its diagnostics."""

@@ -1,0 +1,157 @@
+"""The six error models: how likely the data are, and what other data might have been seen."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from tbua.model.calibration import ErrorModel, Observations
+
+# A mean or a probability that is out of bounds by no more than this is solver noise.
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Errors:
+    """One target's data around a batch of runs. Arrays are [observation, run], or broadcast to that."""
+
+    model: ErrorModel
+    data: Observations
+    predicted: np.ndarray
+    spread: np.ndarray | float | None = None  # `sd` or `size`; None: the data's own `sd`
+    correlation: np.ndarray | float | None = None
+
+    @np.errstate(all="ignore")
+    def log_likelihood(self) -> np.ndarray:
+        """For each run, with every constant, so that the evidence of two error models can be compared."""
+        if self.model == "within":
+            return np.zeros(self.predicted.shape[1])
+        terms = self._log_densities() if self._is_continuous else self._log_probabilities()
+        # Row by row: NumPy's own order of summing depends on the batch's shape.
+        total = sum(terms, np.zeros(self.predicted.shape[1]))
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def misses(self) -> np.ndarray:
+        """How far each value lies outside its `low` and `high`, in widths of that interval."""
+        low, high = self.data.low[:, None], self.data.high[:, None]
+        outside = np.maximum(np.maximum(low - self.predicted, self.predicted - high), 0.0)
+        # An interval that is open at one end is as wide as its bound is large.
+        width = np.where(np.isfinite(high - low), high - low, np.minimum(abs(low), abs(high)))
+        return outside / np.where(width > 0, width, 1.0)
+
+    @np.errstate(all="ignore")
+    def tails(self) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities of an observation at most, and at least, as large as the one seen."""
+        if self._is_continuous:
+            residuals = self._residuals()
+            return special.ndtr(residuals), special.ndtr(-residuals)
+        return self._count_cdf(self._observed), 1 - self._count_cdf(self._observed - 1)
+
+    @np.errstate(all="ignore")
+    def innovations(self) -> np.ndarray:
+        """Residuals that are independent and standard normal if the model is right; for counts, nearly so."""
+        if self._is_continuous:
+            return self._decorrelated(self._residuals())[0]
+        at_most, at_least = self.tails()
+        return special.ndtri(np.clip((at_most + 1 - at_least) / 2, 1e-15, 1 - 1e-15))
+
+    @np.errstate(all="ignore")
+    def replicate(self, random: np.random.Generator, known: int = 0) -> np.ndarray:
+        """Simulated data. Correlated errors after the first `known` observations carry on from the last of those."""
+        if self.model == "within":
+            return self.predicted
+        if not self._is_continuous:
+            return self._replicate_counts(random)
+        noise = random.standard_normal(self.predicted.shape)
+        carried = self._carried()
+        for row in range(1, len(noise)):
+            earlier = self._residuals()[row - 1] if row == known else noise[row - 1]
+            noise[row] = carried[row] * earlier + np.sqrt(1 - carried[row] ** 2) * noise[row]
+        errors = self._sd * noise
+        return self.predicted + errors if self.model == "normal" else self.predicted * np.exp(errors)
+
+    @property
+    def _is_continuous(self) -> bool:
+        return self.model in ("normal", "lognormal")
+
+    @property
+    def _observed(self) -> np.ndarray:
+        return self.data.value[:, None]
+
+    @property
+    def _sd(self) -> np.ndarray:
+        return self.data.sd[:, None] if self.spread is None else self._positive_spread
+
+    @property
+    def _positive_spread(self) -> np.ndarray:
+        spread = np.asarray(self.spread, dtype=float)
+        return np.where(spread > 0, spread, np.nan)
+
+    @property
+    def _mean(self) -> np.ndarray:
+        """Of a count, or a binomial's probability. NaN where it cannot be one."""
+        clipped = np.clip(self.predicted, 0.0, 1.0 if self.model == "binomial" else np.inf)
+        return np.where(abs(clipped - self.predicted) <= _NOISE, clipped, np.nan)
+
+    def _residuals(self) -> np.ndarray:
+        if self.model == "normal":
+            return (self._observed - self.predicted) / self._sd
+        return (np.log(self._observed) - np.log(self.predicted)) / self._sd
+
+    def _carried(self) -> np.ndarray:
+        """Each error's correlation with the one before it."""
+        if self.correlation is None:
+            return np.zeros((len(self.data), 1))
+        correlation = np.asarray(self.correlation, dtype=float)
+        gaps = np.diff(self.data.time, prepend=-np.inf)[:, None]
+        return np.where((correlation >= 0) & (correlation < 1), correlation, np.nan) ** gaps
+
+    def _decorrelated(self, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """What is new in each residual of a first-order autoregression, and the log of its standard deviation."""
+        if self.correlation is None:
+            return residuals, 0.0
+        carried = self._carried()
+        earlier = np.concatenate([np.zeros_like(residuals[:1]), residuals[:-1]])
+        sd = np.sqrt(1 - carried**2)
+        return (residuals - carried * earlier) / sd, np.log(sd)
+
+    def _log_densities(self) -> np.ndarray:
+        innovations, log_sd = self._decorrelated(self._residuals())
+        jacobian = np.log(self._observed) if self.model == "lognormal" else 0.0
+        return -(innovations**2) / 2 - log_sd - np.log(self._sd) - jacobian - math.log(2 * math.pi) / 2
+
+    def _log_probabilities(self) -> np.ndarray:
+        count, mean = self._observed, self._mean
+        if self.model == "poisson":
+            return special.xlogy(count, mean) - mean - special.gammaln(count + 1)
+        if self.model == "binomial":
+            trials = self.data.trials[:, None]
+            ways = -np.log1p(trials) - special.betaln(count + 1, trials - count + 1)
+            return ways + special.xlogy(count, mean) + special.xlog1py(trials - count, -mean)
+        size = self._positive_spread
+        ways = -np.log(size + count) - special.betaln(size, count + 1)
+        return ways - size * np.log1p(mean / size) + special.xlogy(count, mean / (size + mean))
+
+    def _count_cdf(self, count: np.ndarray) -> np.ndarray:
+        mean = self._mean
+        if self.model == "poisson":
+            below = special.gammaincc(count + 1, mean)
+        elif self.model == "binomial":
+            others = self.data.trials[:, None] - count
+            below = np.where(others > 0, special.betainc(others, count + 1, 1 - mean), 1.0)
+        else:
+            size = self._positive_spread
+            below = special.betainc(size, count + 1, size / (size + mean))
+        return np.where(count < 0, 0.0, below)
+
+    def _replicate_counts(self, random: np.random.Generator) -> np.ndarray:
+        possible = np.isfinite(self._mean) & (self._mean < 1e15)
+        mean = np.where(possible, self._mean, 0.0)
+        if self.model == "binomial":
+            counts = random.binomial(self.data.trials[:, None].astype(np.int64), mean)
+        elif self.model == "poisson":
+            counts = random.poisson(mean)
+        else:
+            counts = random.poisson(random.gamma(self._positive_spread, mean / self._positive_spread))
+        return np.where(possible, counts, np.nan)

@@ -1,0 +1,212 @@
+"""One population of tempered sequential Monte Carlo, as a state that takes one batch of runs at a time.
+
+It fills itself from the prior, narrows until every `within` target is met, and raises the likelihood's power from 0
+to 1. After each resampling its particles move until they have forgotten where they were.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp
+
+from tbua.calibration.mixture import Mixture
+from tbua.calibration.moves import Proposal, Tuning, propose
+
+_KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new power leaves
+_KEPT_BY_NARROWING = 0.3
+_MOST_FILLS = 100
+_MOST_STAGES = 300
+# Moves go on until no coordinate is more correlated than this with its start, or for this many sweeps.
+_CORRELATION, _MOST_SWEEPS = 0.35, 40
+_LAST_CORRELATION, _FEWEST_LAST_SWEEPS, _MOST_LAST_SWEEPS = 0.1, 20, 200
+# Narrowing has stalled when the misses differ by less than this share of the smallest, in so many stages running.
+_LEVEL, _MOST_LEVEL_STAGES = 0.05, 3
+
+
+class Phase(IntEnum):
+    FILLING = 0
+    MOVING = 1
+    DONE = 2
+    NO_START = 3  # too few draws of the prior have a likelihood
+    NONE_WITHIN = 4  # no draw meets every `within` target
+    TOO_SHARP = 5  # the power would not reach 1
+
+
+@dataclass(frozen=True)
+class Scores:
+    """What a batch of runs is worth."""
+
+    log_likelihood: np.ndarray  # -inf for a run that failed or was not allowed
+    miss: np.ndarray  # how far outside its `within` targets a run lies; 0 inside
+    allowed: np.ndarray  # by the prior's constraints
+    failure: np.ndarray  # why a run failed, as a whole number below 256; 0 if it did not
+
+    @property
+    def is_possible(self) -> np.ndarray:
+        return np.isfinite(self.log_likelihood) & (self.miss == 0)
+
+    def __getitem__(self, rows: slice) -> "Scores":
+        return Scores(self.log_likelihood[rows], self.miss[rows], self.allowed[rows], self.failure[rows])
+
+
+Score = Callable[[np.ndarray], Scores]  # of rows of the unit cube
+
+
+@dataclass
+class Population:
+    seed: int
+    number: int
+    size: int
+    positions: np.ndarray  # [particle, dimension]; relatives are neighbours
+    log_likelihood: np.ndarray
+    miss: np.ndarray
+    starts: np.ndarray  # the positions at the last resampling
+    tuning: Tuning
+    mixtures: tuple[Mixture, ...] = ()  # one fitted to each half of the particles
+    phase: Phase = Phase.FILLING
+    batches: int = 0
+    stages: int = 0
+    sweeps: int = 0
+    level_stages: int = 0
+    prior_draws: int = 0  # those that the constraints allowed, while filling
+    allowed_share: float = 1.0
+    power: float = 0.0
+    tolerance: float = math.inf  # the largest miss allowed
+    log_evidence: float = 0.0
+    correlation: float = 1.0
+
+    @classmethod
+    def empty(cls, seed: int, number: int, size: int, dimensions: int) -> "Population":
+        nowhere = np.empty((0, dimensions))
+        population = cls(seed, number, size, nowhere, np.empty(0), np.empty(0), nowhere, Tuning.initial(dimensions))
+        population.mixtures = (Mixture.initial(size // 2, dimensions, population.random(3)),) * 2
+        return population
+
+    @property
+    def is_running(self) -> bool:
+        return self.phase in (Phase.FILLING, Phase.MOVING)
+
+    def propose(self) -> Proposal:
+        random = self.random(0)
+        if self.phase == Phase.MOVING:
+            return propose(self.positions, self.mixtures, self.tuning, random)
+        unused = np.empty(0)
+        return Proposal(random.standard_normal((self.size, self.positions.shape[1])), unused, unused, unused)
+
+    def update(self, proposal: Proposal, scores: Scores) -> None:
+        random = self.random(1)
+        self.batches += 1
+        if self.phase == Phase.FILLING:
+            self._fill(proposal, scores, random)
+        else:
+            self._move(proposal, scores, random)
+        if self.phase == Phase.MOVING:
+            self.mixtures = tuple(map(Mixture.refitted, self.mixtures, np.array_split(self.positions, 2)))
+
+    def random(self, purpose: int) -> np.random.Generator:
+        """A stream for each batch, so that a resumed fit needs no generator's state."""
+        key = (0xF17, self.number, self.batches, purpose)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def _fill(self, proposal: Proposal, scores: Scores, random: np.random.Generator) -> None:
+        alive = np.isfinite(scores.log_likelihood)
+        self.prior_draws += int(scores.allowed.sum())
+        self.allowed_share = self.prior_draws / (self.batches * self.size)
+        self.positions = np.concatenate([self.positions, proposal.positions[alive]])
+        self.log_likelihood = np.concatenate([self.log_likelihood, scores.log_likelihood[alive]])
+        self.miss = np.concatenate([self.miss, scores.miss[alive]])
+        found = len(self.positions)
+        if found < 0.9 * self.size and self.batches < _MOST_FILLS:
+            return
+        if found < 4 * (self.positions.shape[1] + 2):
+            self.phase = Phase.NO_START
+            return
+        self.phase, self.log_evidence = Phase.MOVING, math.log(found / self.prior_draws)
+        self._next_stage(random)
+
+    def _move(self, proposal: Proposal, scores: Scores, random: np.random.Generator) -> None:
+        possible = np.isfinite(scores.log_likelihood) & (scores.miss <= self.tolerance)
+        gain = self.power * (np.where(possible, scores.log_likelihood, 0.0) - self.log_likelihood)
+        accepted = possible & (-random.standard_exponential(self.size) < gain + proposal.log_correction)
+        self.positions = np.where(accepted[:, None], proposal.positions, self.positions)
+        self.log_likelihood = np.where(accepted, scores.log_likelihood, self.log_likelihood)
+        self.miss = np.where(accepted, scores.miss, self.miss)
+        self.tuning = self.tuning.after(proposal, accepted)
+        self.sweeps += 1
+        self.correlation = _largest_correlation(self.starts, self.positions)
+        if self.power < 1:
+            if self.correlation < _CORRELATION or self.sweeps >= _MOST_SWEEPS:
+                self._next_stage(random)
+        elif self.sweeps >= (_FEWEST_LAST_SWEEPS if self.correlation < _LAST_CORRELATION else _MOST_LAST_SWEEPS):
+            self.phase = Phase.DONE
+
+    def _next_stage(self, random: np.random.Generator) -> None:
+        self.stages += 1
+        if self.miss.max() > 0:
+            if self._has_stalled():
+                self.phase = Phase.NONE_WITHIN
+                return
+            below_worst = self.miss[self.miss < self.miss.max()].max()
+            self.tolerance = float(min(np.quantile(self.miss, _KEPT_BY_NARROWING), below_worst))
+            log_weights = np.where(self.miss <= self.tolerance, 0.0, -np.inf)
+        elif self.stages > _MOST_STAGES:
+            self.phase = Phase.TOO_SHARP
+            return
+        else:
+            step = _power_step(self.log_likelihood, 1 - self.power)
+            self.tolerance, self.power = 0.0, 1.0 if step == 1 - self.power else self.power + step
+            log_weights = step * self.log_likelihood
+        total = logsumexp(log_weights)
+        self.log_evidence += float(total) - math.log(len(log_weights))
+        kept = _resample(np.exp(log_weights - total), self.size, random)
+        self.positions, self.log_likelihood = self.positions[kept], self.log_likelihood[kept]
+        self.miss, self.starts, self.sweeps = self.miss[kept], self.positions, 0
+
+    def _has_stalled(self) -> bool:
+        spread = np.ptp(self.miss)
+        self.level_stages = self.level_stages + 1 if spread < _LEVEL * self.miss.min() else 0
+        return spread == 0 or self.level_stages >= _MOST_LEVEL_STAGES or self.stages > _MOST_STAGES // 4
+
+    def state(self) -> dict[str, Any]:
+        """Arrays and numbers from which `restore` makes an equal population."""
+        plain = {name: value for name, value in vars(self).items() if name not in ("tuning", "mixtures")}
+        mixtures = {part.name: [getattr(x, part.name) for x in self.mixtures] for part in fields(Mixture)}
+        return {**plain, **mixtures, **vars(self.tuning)}
+
+    @classmethod
+    def restore(cls, state: dict[str, np.ndarray]) -> "Population":
+        values: dict[str, Any] = {name: value if value.ndim else value.item() for name, value in state.items()}
+        tuning = Tuning(values.pop("steps"), values.pop("gains"))
+        mixtures = tuple(map(Mixture, *(values.pop(part.name) for part in fields(Mixture))))
+        return cls(**{**values, "tuning": tuning, "mixtures": mixtures, "phase": Phase(values["phase"])})
+
+
+def _power_step(log_likelihood: np.ndarray, remaining: float) -> float:
+    """The rise in the likelihood's power that leaves the intended effective share of the particles."""
+    below_best = log_likelihood - log_likelihood.max()
+
+    def surplus(log_step: float) -> float:
+        weights = np.exp(math.exp(log_step) * below_best)
+        return float(weights.sum() ** 2 / (weights**2).sum() / len(weights)) - _KEPT_BY_TEMPERING
+
+    if surplus(math.log(remaining)) >= 0:
+        return remaining
+    # The search is on the log scale, because the first step can be as small as 1e-300.
+    return math.exp(brentq(surplus, math.log(0.1 / -below_best.min()), math.log(remaining), xtol=1e-3))
+
+
+def _resample(weights: np.ndarray, size: int, random: np.random.Generator) -> np.ndarray:
+    """Systematic resampling, which keeps the particles' order."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative, (1 - random.random() + np.arange(size)) / size * cumulative[-1] * (1 - 1e-15))
+
+
+def _largest_correlation(before: np.ndarray, after: np.ndarray) -> float:
+    before, after = before - before.mean(axis=0), after - after.mean(axis=0)
+    scale = np.sqrt((before**2).sum(axis=0) * (after**2).sum(axis=0))
+    return float(np.divide((before * after).sum(axis=0), scale, out=np.ones(len(scale)), where=scale > 0).max())

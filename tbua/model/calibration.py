@@ -1,0 +1,91 @@
+"""The data that a model is fitted to, and what a fit gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import sympy as sp
+
+from tbua.errors import Location
+from tbua.identity import NOT_IN_RUNS, ORIGIN
+
+if TYPE_CHECKING:
+    from tbua.model.study import Experiment
+
+ErrorModel = Literal["normal", "lognormal", "poisson", "negative_binomial", "binomial", "within"]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """In order of time. What the data do not give is NaN."""
+
+    time: np.ndarray
+    value: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    sd: np.ndarray  # given, or from `low` and `high`; on the log scale for lognormal errors
+    trials: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: np.ndarray) -> "Observations":
+        return Observations(*(column[rows] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A quantity with times reads the run, in the named form. One without reads parameters, R0 and outcomes."""
+
+    name: str = field(metadata=NOT_IN_RUNS)
+    quantity: sp.Expr
+    error: ErrorModel
+    data: Observations
+    set_aside: Observations = field(metadata=NOT_IN_RUNS)  # later than `data`, and only compared with the forecast
+    over: float = 0.0  # the length of the integral from each time; 0 for the value at that time
+    spread: sp.Expr | None = None  # `sd` or `size`; like `correlation`, it reads parameters alone
+    correlation: sp.Expr | None = None  # of two errors one unit of time apart
+    label: str = field(default="", metadata=NOT_IN_RUNS)
+    unit: str = field(default="", metadata=NOT_IN_RUNS)
+    location: Location | None = field(default=None, metadata=ORIGIN)
+
+    @property
+    def all_data(self) -> Observations:
+        return Observations(*map(np.append, vars(self.data).values(), vars(self.set_aside).values()))
+
+    @property
+    def has_times(self) -> bool:
+        return not np.isnan(self.all_data.time[0])
+
+    @property
+    def error_expressions(self) -> list[sp.Expr]:
+        return [expression for expression in (self.spread, self.correlation) if expression is not None]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    targets: tuple[Target, ...]
+    draws: int = 4_000
+    outcomes_read: tuple[str, ...] = ()  # by the targets without times, directly or through other outcomes
+    location: Location | None = field(default=None, metadata=ORIGIN)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Equally weighted draws of the fitted parameters, in random order, with the sampler's own checks."""
+
+    draws: Mapping[str, np.ndarray]
+    best: Mapping[str, float]  # the draw with the highest likelihood
+    ess: Mapping[str, float]
+    r_hat: Mapping[str, float]
+    log_evidences: tuple[float, ...]  # one for each population
+    particles: int  # in each population
+    runs: int
+    failures: Mapping[str, int]  # by the reason, in words
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    posterior: Posterior
+    prior: "Experiment"  # as it was before the fit
