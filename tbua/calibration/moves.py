@@ -13,6 +13,7 @@ import numpy as np
 from tbua.calibration.mixture import Mixture, squared_length
 
 _MODE_JUMPS = 0.1  # the share of difference moves that take a whole difference, and so can reach another mode
+_SHORTEST = 3.0  # the other steps spread over this many e-folds, because a narrow mode needs short ones
 _ACCEPTANCE = 0.25
 _LEAST_SHARE = 0.1
 
@@ -90,5 +91,5 @@ def _propose_half(
 def _differences(others: np.ndarray, count: int, step: float, random: np.random.Generator) -> np.ndarray:
     first = random.integers(len(others), size=count)
     second = (first + random.integers(1, len(others), size=count)) % len(others)
-    lengths = np.where(random.random(count) < _MODE_JUMPS, 1.0, step * np.exp(0.5 * random.standard_normal(count)))
+    lengths = np.where(random.random(count) < _MODE_JUMPS, 1.0, step * np.exp(-_SHORTEST * random.random(count)))
     return lengths[:, None] * (others[first] - others[second])

@@ -21,8 +21,9 @@ _KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new powe
 _KEPT_BY_NARROWING = 0.3
 _MOST_FILLS = 100
 _MOST_STAGES = 300
-# Moves go on until no coordinate is more correlated than this with its start, or for this many sweeps.
-_CORRELATION, _MOST_SWEEPS = 0.35, 40
+# Moves go on until no coordinate is more correlated than this with its start. The fewest sweeps are for a small
+# mode, which the correlation does not notice.
+_CORRELATION, _FEWEST_SWEEPS, _MOST_SWEEPS = 0.35, 6, 40
 _LAST_CORRELATION, _FEWEST_LAST_SWEEPS, _MOST_LAST_SWEEPS = 0.1, 20, 200
 # Narrowing has stalled when the misses differ by less than this share of the smallest, in so many stages running.
 _LEVEL, _MOST_LEVEL_STAGES = 0.05, 3
@@ -140,7 +141,7 @@ class Population:
         self.sweeps += 1
         self.correlation = _largest_correlation(self.starts, self.positions)
         if self.power < 1:
-            if self.correlation < _CORRELATION or self.sweeps >= _MOST_SWEEPS:
+            if self.sweeps >= (_FEWEST_SWEEPS if self.correlation < _CORRELATION else _MOST_SWEEPS):
                 self._next_stage(random)
         elif self.sweeps >= (_FEWEST_LAST_SWEEPS if self.correlation < _LAST_CORRELATION else _MOST_LAST_SWEEPS):
             self.phase = Phase.DONE

@@ -1,0 +1,152 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+from tbua.calibration import sampler
+from tbua.calibration.convergence import r_hat_and_ess
+from tbua.calibration.evidence import log_evidences, pooled
+from tbua.calibration.population import Phase, Scores
+from tbua.calibration.sampler import sample
+
+
+def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(len(u)), allowed=lambda u: u[:, 0] < 2):
+    def score(unit):
+        values, possible = log_likelihood(unit), allowed(unit)
+        failed = np.isnan(values)
+        return Scores(np.where(failed | ~possible, -np.inf, values), miss(unit), possible, failed.astype(np.uint8))
+
+    return score
+
+
+def fitted(score, dimensions, draws=4000, seed=1):
+    found = sample(score, dimensions, draws=draws, seed=seed)
+    assert found.phase == Phase.DONE
+    return found.unit.reshape(-1, dimensions), pooled(log_evidences(found.populations, score))[0], found
+
+
+def narrow_normal(unit):
+    return stats.norm.logpdf(special.ndtri(unit), 1.0, 0.1).sum(axis=1)
+
+
+def test_a_conjugate_normal_posterior_and_its_evidence():
+    unit, evidence, found = fitted(scoring(narrow_normal), 6)
+    values, sd = special.ndtri(unit), math.sqrt(1 / 101)
+    assert values.mean(axis=0) == pytest.approx(100 / 101, abs=0.06 * sd)
+    assert values.std(axis=0) == pytest.approx(sd, rel=0.04)
+    assert evidence == pytest.approx(6 * stats.norm.logpdf(1, 0, math.sqrt(1.01)), abs=0.05)
+    r_hat, ess = r_hat_and_ess(found.unit[:, :, 0])
+    assert r_hat < 1.01
+    assert ess > 3000
+
+
+def test_two_modes_keep_their_unequal_weights():
+    def two_modes(unit):
+        first, second = stats.norm.logpdf(unit, 0.25, 0.01).sum(axis=1), stats.norm.logpdf(unit, 0.7, 0.03).sum(axis=1)
+        return np.logaddexp(math.log(0.7) + first, math.log(0.3) + second)
+
+    unit, evidence, _ = fitted(scoring(two_modes), 3)
+    in_first = unit[:, 0] < 0.45
+    assert in_first.mean() == pytest.approx(0.7, abs=0.03)
+    assert unit[in_first].std(axis=0) == pytest.approx(0.01, rel=0.06)
+    assert evidence == pytest.approx(0, abs=0.1)
+
+
+def test_a_curved_ridge_with_a_heavy_tail():
+    """The data fix log(a b), and a has a half-Cauchy prior: so a's posterior is one integral."""
+
+    def parameters(unit):
+        return np.tan(np.pi / 2 * unit[:, 0]), np.exp(3 * special.ndtri(unit[:, 1]))
+
+    def ridge(unit):
+        return stats.norm.logpdf(np.log(np.multiply(*parameters(unit))), 2.0, 0.05)
+
+    def mass_below(a):
+        def density(x):
+            return stats.norm.pdf(2 - x, 0, math.hypot(3, 0.05)) / (math.pi * math.cosh(x))
+
+        return integrate.quad(density, -30, math.log(a))[0]
+
+    unit, evidence, _ = fitted(scoring(ridge), 2, draws=8000)
+    a, total = parameters(unit)[0], mass_below(1e13)
+    for level in (0.025, 0.5, 0.975, 0.995):
+        error = math.sqrt(level * (1 - level) / len(a))
+        assert mass_below(np.quantile(a, level)) / total == pytest.approx(level, abs=4 * error)
+    assert evidence == pytest.approx(math.log(total), abs=0.05)
+
+
+def test_intervals_that_one_draw_in_a_billion_meets():
+    unit, evidence, _ = fitted(scoring(miss=lambda u: np.maximum(abs(u - 0.3) - 5e-4, 0).max(axis=1)), 3)
+    assert stats.kstest(unit[:, 1], stats.uniform(0.3 - 5e-4, 1e-3).cdf).pvalue > 0.001
+    assert abs(unit - 0.3).max() <= 5e-4
+    assert evidence == pytest.approx(math.log(1e-9), abs=0.1)
+
+
+def test_intervals_that_no_draw_meets():
+    assert sample(scoring(miss=lambda u: 1 + u.sum(axis=1)), 3, draws=100, seed=1).phase == Phase.NONE_WITHIN
+
+
+def test_failed_runs_are_counted_and_lower_the_evidence_but_constraints_do_not():
+    score = scoring(lambda u: np.where(u[:, 0] < 0.25, np.nan, 0.0), allowed=lambda u: u[:, 1] < 0.1)
+    unit, evidence, found = fitted(score, 2)
+    assert unit[:, 0].min() >= 0.25
+    assert unit[:, 1].max() < 0.1
+    assert unit.mean(axis=0) == pytest.approx([0.625, 0.05], rel=0.03)
+    assert evidence == pytest.approx(math.log(0.75), abs=0.05)
+    assert found.failures[1] > 1000
+
+
+def test_a_prior_in_which_every_run_fails():
+    assert sample(scoring(lambda u: np.full(len(u), np.nan)), 2, draws=100, seed=1).phase == Phase.NO_START
+
+
+def test_a_likelihood_that_spans_hundreds_of_orders_of_magnitude():
+    unit, _, _ = fitted(scoring(lambda u: -np.exp(600 * abs(u[:, 0] - 0.5))), 1)
+    assert abs(unit - 0.5).max() < 0.005
+
+
+def test_r_hat_shows_populations_that_disagree():
+    values = np.random.default_rng(1).standard_normal((4, 1000))
+    values[0] += 1
+    r_hat, ess = r_hat_and_ess(values)
+    assert r_hat > 1.05
+    assert ess < 100
+
+
+def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch):
+    monkeypatch.setattr(sampler, "SECONDS_BETWEEN_REPORTS", 0)
+    score, checkpoint, said = scoring(narrow_normal), tmp_path / "fit.npz", []
+    whole = sample(score, 2, draws=100, seed=3)
+
+    def interrupt(text):
+        said.append(text)
+        if len(said) == 7:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sample(score, 2, draws=100, seed=3, checkpoint=checkpoint, progress=interrupt)
+    resumed = sample(score, 2, draws=100, seed=3, checkpoint=checkpoint, progress=said.append)
+    assert said[7] == "resuming after 14,000 runs"
+    assert np.array_equal(resumed.unit, whole.unit)
+    assert resumed.runs == whole.runs
+    assert not np.array_equal(sample(score, 2, draws=100, seed=4, checkpoint=checkpoint).unit, whole.unit)
+    checkpoint.write_bytes(checkpoint.read_bytes()[:1000])
+    assert np.array_equal(sample(score, 2, draws=100, seed=3, checkpoint=checkpoint).unit, whole.unit)
+
+
+def test_emcee_agrees_on_a_skewed_posterior():
+    emcee = pytest.importorskip("emcee")
+
+    def skewed(unit):
+        return -(((unit[:, 0] * unit[:, 1] - 0.1) / 0.03) ** 2) / 2 - 3 * unit[:, 0]
+
+    unit, _, _ = fitted(scoring(skewed), 2)
+    chains = emcee.EnsembleSampler(
+        100, 2, lambda u: np.where((abs(u - 0.5) < 0.5).all(axis=1), skewed(u), -np.inf), vectorize=True
+    )
+    start = emcee.State(np.random.default_rng(1).random((100, 2)), random_state=np.random.RandomState(1).get_state())
+    chains.run_mcmc(start, 1200)
+    theirs = chains.get_chain(discard=300, flat=True)
+    assert unit.mean(axis=0) == pytest.approx(theirs.mean(axis=0), abs=0.02)
+    assert unit.std(axis=0) == pytest.approx(theirs.std(axis=0), rel=0.07)
