@@ -62,6 +62,9 @@ def decoded(content: bytes, path: Path) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+        if text.count("\0") < len(text) / 10 and encoding == "utf-8":
+            place = Location(str(path), text.count("\n", 0, text.index("\0")) + 1)
+            raise refusal("The line has a NUL character, which no text has.", "Remove it.", place)
     raise refusal("The file is not text in an encoding that tbua reads.", "Save it as UTF-8.", Location(str(path)))
 
 

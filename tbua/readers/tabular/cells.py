@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from tbua.errors import Location
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\u00ad]")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
 COMMENT = r"#(?![A-Z/0]+[!?]|N/A)"  # but not a spreadsheet's error, such as #REF!
 _COMMENT = re.compile(COMMENT)
 
@@ -56,4 +57,4 @@ class SizeLimits:
 
 
 def tidy(cell: str) -> str:
-    return cell.strip() if cell.isascii() else _INVISIBLE.sub("", cell).strip()
+    return cell.strip() if cell.isascii() else _INVISIBLE.sub("", cell).translate(_FULL_WIDTH).strip()

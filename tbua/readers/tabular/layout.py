@@ -91,7 +91,7 @@ def find_layout(grid: Grid, file: str, wanted: Collection[str] = ()) -> Layout:
     body = [row for row in body if row.cells not in repeats]
     while body and len(names) > 1 and _is_footnote(body[-1], numeric):
         body.pop()
-    if header and _has_row_names(names, body, grid.delimiter):
+    if header and has_row_names(names, body, grid.delimiter):
         names = ["", *names]
     if grid.delimiter:
         _check_widths(file, names, body, numeric, header is not None)
@@ -198,7 +198,7 @@ def _is_footnote(row: Row, numeric: set[int]) -> bool:
     )
 
 
-def _has_row_names(names: list[str], body: list[Row], delimiter: str) -> bool:
+def has_row_names(names: list[str], body: list[Row], delimiter: str) -> bool:
     """R's `write.table` gives the column of row names no cell in the header."""
     if not delimiter or not body or any(len(row.cells) != len(names) + 1 for row in body):
         return False

@@ -7,18 +7,27 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tbua import limits
-from tbua.errors import Location
-from tbua.expressions.names import NAME, canonical
+from tbua.errors import Location, TbuaError
+from tbua.expressions.names import canonical
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.tabular.cells import Grid, Row, SizeLimits
 from tbua.readers.tabular.decimals import Decimals
 from tbua.readers.tabular.files import read_grid
-from tbua.readers.tabular.range_cells import RowReader, is_blank
-from tbua.readers.tabular.range_headers import NUMBER_ROLES, columns_of, is_header
-from tbua.readers.tabular.salib_file import is_salib_row, salib_entry, salib_group
+from tbua.readers.tabular.layout import has_row_names
+from tbua.readers.tabular.ranges.cells import RowReader, is_blank
+from tbua.readers.tabular.ranges.headers import (
+    NUMBER_ROLES,
+    columns_of,
+    is_header,
+    is_parameter_name,
+    joined_header,
+    role_of,
+)
+from tbua.readers.tabular.ranges.salib_file import is_salib_row, salib_entry, salib_group
 
 _SIZE = SizeLimits(limits.FILE_BYTES, limits.WORKBOOK_BYTES, limits.TABLE_ROWS)
+_MOST_PARTS = 6  # of one cell
 _HEADER_FIX = "Head the names `parameter`, and the numbers `value`, `min` and `max`, or `range`."
 
 
@@ -37,18 +46,49 @@ def read_range_table(path: Path, problems: Problems, sheet: str = "") -> Paramet
     rows = [row for row in table.rows if is_header(row.cells) or not row.is_comment]
     if len(rows) > limits.TABLE_ROWS:
         raise refusal(f"The table is over the limit of {limits.TABLE_ROWS:,} rows.", "Shorten it.", Location(file))
-    start = next((index for index, row in enumerate(rows) if is_header(row.cells)), None)
-    if start is not None:
-        section = _headed(rows[start], replace(table, rows=rows[start + 1 :]), file, problems)
+    header, body = _split_at_header(rows)
+    if header is not None:
+        section = _headed(header, replace(table, rows=body), file, problems)
+    elif rows and _is_numbered_header(rows[0]) and all(map(is_salib_row, rows[1:])):
+        cause = "The header only numbers the columns, so they are read as the lower and the upper bound."
+        problems.warn(cause, _HEADER_FIX, rows[0].locate(file, 1))
+        section = _salib(replace(table, rows=rows[1:]), file, problems)
     elif rows and is_salib_row(rows[0]):
         section = _salib(replace(table, rows=rows), file, problems)
     else:
-        place = rows[0].locate(file, 0) if rows else Location(file)
-        raise refusal("The table has no header that tbua knows, and is not a SALib file.", _HEADER_FIX, place)
+        raise _without_header(rows, file)
     if not section.places:
         raise refusal("The table lists no parameter.", "Add a row for each, under the header.", Location(file))
     section.files = (path,)
     return section
+
+
+def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    for index, row in enumerate(rows):
+        if index + 1 < len(rows) and (joined := joined_header(row, rows[index + 1])):
+            repeats = (row.cells, rows[index + 1].cells)
+            return joined, [other for other in rows[index + 2 :] if other.cells not in repeats]
+        if is_header(row.cells):
+            return row, rows[index + 1 :]
+    return None, rows
+
+
+def _is_numbered_header(row: Row) -> bool:
+    """As pandas and R head the columns of a table that has no names for them."""
+    numbers = [re.sub("^[VX]", "", cell) for cell in row.cells[-2:]]
+    has_corner = len(row.cells) == 2 or (
+        len(row.cells) == 3 and (role_of(row.cells[0]) == "name" or row.cells[0] in ("", "0", "V1"))
+    )
+    return has_corner and numbers in (["0", "1"], ["1", "2"], ["2", "3"])
+
+
+def _without_header(rows: list[Row], file: str) -> TbuaError:
+    if not rows:
+        return refusal("The file is empty.", "Check that the table was saved.", Location(file))
+    place = rows[0].locate(file, 0)
+    if is_header([row.cells[0] for row in rows]):
+        return refusal("The table has a column for each parameter.", "Transpose it, so that each has a row.", place)
+    return refusal("The table has no header that tbua knows, and is not a SALib file.", _HEADER_FIX, place)
 
 
 def _headed(header: Row, body: Grid, file: str, problems: Problems) -> ParameterSection:
@@ -57,7 +97,9 @@ def _headed(header: Row, body: Grid, file: str, problems: Problems) -> Parameter
             raise refusal("A second table starts here.", "Keep one table in the file.", row.locate(file, 0))
     body = replace(body, rows=[row for row in body.rows if not is_header(row.cells)])
     if body.delimiter in (",", " ", ";"):
-        body = replace(body, rows=[_rejoined(row, ";" if body.delimiter == ";" else ",") for row in body.rows])
+        body = replace(body, rows=[_rejoined(row, body.delimiter) for row in body.rows])
+    if has_row_names(header.cells, body.rows, body.delimiter) and _starts_with_row_names(header, body.rows):
+        header = replace(header, cells=["", *header.cells])
     if body.delimiter in (",", " "):
         _check_widths(header, body, file)
     columns = columns_of(header, body.rows, file, problems)
@@ -66,18 +108,25 @@ def _headed(header: Row, body: Grid, file: str, problems: Problems) -> Parameter
         name = row.cell(columns["name"])
         if all(is_blank(row.cell(column)) for role, column in columns.items() if role != "name"):
             # A heading or a footnote.
-            if re.fullmatch(NAME, name):
+            if is_parameter_name(name):
                 place = row.locate(file, columns["name"])
                 problems.warn(
                     f"The row of {quoted(name)} is empty, and is skipped.", "Fill it in, or remove it.", place
                 )
-        elif name or any(re.search("[0-9]", row.cell(columns[role])) for role in columns.keys() & NUMBER_ROLES):
+        elif name or any(
+            re.search("[0-9]", row.cell(columns[role])) for role in columns.keys() & {*NUMBER_ROLES, "distribution"}
+        ):
             rows.append(row)
     section = _collected(
-        rows, columns["name"], RowReader(replace(body, rows=rows), columns, file).entry, file, problems
+        rows, columns["name"], RowReader(replace(body, rows=rows), columns, file, problems).entry, file, problems
     )
     _drop_total(section, problems)
     return section
+
+
+def _starts_with_row_names(header: Row, rows: list[Row]) -> bool:
+    """Under a header that has its own column of names, they can only be R's row numbers."""
+    return "name" not in map(role_of, header.cells) or all(row.cells[0].isdecimal() for row in rows)
 
 
 def _drop_total(section: ParameterSection, problems: Problems) -> None:
@@ -95,7 +144,7 @@ def _salib(table: Grid, file: str, problems: Problems) -> ParameterSection:
     section = _collected(table.rows, 0, lambda row: salib_entry(row, decimals), file, problems)
     for row in table.rows:
         if group := salib_group(row):
-            section.groups[group] = (*section.groups.get(group, ()), row.cell(0))
+            section.groups[group] = (*section.groups.get(group, ()), _model_name(row.cell(0)))
     return section
 
 
@@ -105,7 +154,10 @@ def _collected(
     section = ParameterSection()
     first_cells: dict[str, str | None] = {}
     for row in rows:
-        name, place = row.cell(name_column), row.locate(file, name_column)
+        name, place = _model_name(row.cell(name_column)), row.locate(file, name_column)
+        if name.count(".") < row.cell(name_column).count("."):
+            cause = f"{quoted(row.cell(name_column))} is read as {quoted(name)}, since a name cannot hold a dot."
+            problems.warn(cause, f"Write {quoted(name)} in the model.", place)
         with problems.gathered(place):
             if not name:
                 raise refusal("The row has numbers but no name.", "Give the parameter's name, or remove the row.")
@@ -117,14 +169,28 @@ def _collected(
     return section
 
 
-def _rejoined(row: Row, sign: str) -> Row:
-    """Puts `(0,1)` or `[0; 1]` together again, where it was typed without quotes."""
-    cells: list[str] = []
-    for cell in row.cells:
-        if cells and re.fullmatch(r"[(\[][^()\[\]]{1,40}", cells[-1]) and re.fullmatch(r"[^()\[\]]+[)\]]", cell):
-            cells[-1] = f"{cells[-1].rstrip(',')}{sign} {cell}"
-        else:
-            cells.append(cell)
+def _model_name(cell: str) -> str:
+    """`beta_adult` for R's `beta.adult`, and `I[adult,ds]` however it is spaced."""
+    if not is_parameter_name(cell):
+        return cell
+    name, bracket, indices = cell.partition("[")
+    return (
+        name.rstrip().replace(".", "_") + bracket + re.sub(r"\s*([,\]])\s*", r"\1", indices.replace(";", ",").lstrip())
+    )
+
+
+def _rejoined(row: Row, delimiter: str) -> Row:
+    """Puts `(0,1)`, `U(4, 12)` or `I[adult,ds]` together again, where it was typed without quotes."""
+    cells, rest = [], row.cells[::-1]
+    while rest:
+        cell = rest.pop()
+        if re.fullmatch(r"[\w~. -]{0,100}[(\[][^()\[\]]{1,40}", cell):
+            after = rest[:-_MOST_PARTS:-1]
+            end = next((index for index, part in enumerate(after) if re.search(r"[()\[\]]", part)), None)
+            if end is not None and all(after[:end]) and re.fullmatch(r"[^()\[\]]+[)\]]", after[end]):
+                parts = [cell, *(rest.pop() for _ in range(end + 1))]
+                cell = ("; " if delimiter == ";" else ", ").join(part.rstrip(",") for part in parts)
+        cells.append(cell)
     return replace(row, cells=cells)
 
 
