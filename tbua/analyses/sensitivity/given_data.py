@@ -8,11 +8,22 @@ import pandas as pd
 
 from tbua.expressions.names import suggestion
 from tbua.problems import quoted, refusal
+from tbua.results import notes
+from tbua.results.codes import Reason
 from tbua.stats.disagreement import flag_non_monotonic
+from tbua.stats.failures import dropped_note, too_many_failed
 from tbua.stats.outputs import Outputs
 from tbua.stats.sampled import METHODS, sampled_indices
 
-_COLUMNS = ["outcome", "parameter", "method", "estimate", "ci_low", "ci_high", "p_value", "rank", "n", "note"]
+COLUMNS = ["outcome", "parameter", "method", "estimate", "ci_low", "ci_high", "p_value", "rank", "n", "note"]
+REPLICATES = Reason(
+    "replicates", "runs with the same inputs were averaged", " ({runs:,} runs at {sets:,} parameter sets)"
+)
+_FEW_ROWS = 5
+_DISTINCT = 0.9
+_FEWEST_SETS = 10
+
+Columns = dict[str, np.ndarray]
 
 
 def prcc_table(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
@@ -26,15 +37,52 @@ def given_data_table(
     methods = _checked_options(methods, seed)
     inputs, outputs = _as_frame(inputs, "inputs"), _as_frame(outputs, "outputs")
     _check_pairing(inputs.index, outputs.index)
-    draws, results = _numbers(inputs, "inputs"), _numbers(outputs, "outputs")
-    outcomes = [Outputs(values) for values in results.values()]
-    found = {method: sampled_indices(method, draws, outcomes, int(seed), sliced=False) for method in methods}
-    rows = []
-    for i, outcome in enumerate(results):
-        of_outcome = {method: found[method][i] for method in methods}
-        flag_non_monotonic(of_outcome)
-        rows += [{"outcome": outcome, **row} for indices in of_outcome.values() for row in indices.rows(list(draws))]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    draws, results = checked_numbers(inputs, "inputs"), checked_numbers(outputs, "outputs")
+    incomplete = np.isnan(list(draws.values())).any(axis=0)
+    by_failures: dict[bytes, list[str]] = {}
+    for outcome, values in results.items():
+        by_failures.setdefault((np.isnan(values) | incomplete).tobytes(), []).append(outcome)
+    rows: dict[str, list[dict]] = {}
+    for outcomes in by_failures.values():
+        x, y, remark = _independent_rows(draws, {outcome: results[outcome] for outcome in outcomes})
+        found = {method: sampled_indices(method, x, y, int(seed), sliced=False) for method in methods}
+        for i, outcome in enumerate(outcomes):
+            of_outcome = {method: found[method][i] for method in methods}
+            flag_non_monotonic(of_outcome)
+            for indices in of_outcome.values():
+                indices.note(True, remark)
+            rows[outcome] = [row for indices in of_outcome.values() for row in indices.rows(list(draws))]
+    return pd.DataFrame([{"outcome": outcome, **row} for outcome in results for row in rows[outcome]], columns=COLUMNS)
+
+
+def _independent_rows(draws: Columns, results: Columns) -> tuple[Columns, list[Outputs], str]:
+    """The rows to analyse, for outcomes whose runs failed together, and a note of what was dropped or averaged."""
+    x, y = np.array(list(draws.values())), np.array(list(results.values()))
+    failed = np.isnan(x).any(axis=0) | np.isnan(y[0])
+    count, total = int(failed.sum()), len(failed)
+    # In a small table even one row is over the 1% that a study may lose.
+    is_few = count <= min(_FEW_ROWS, max(1, total // 20)) and count < total
+    remark = ""
+    if is_few or not too_many_failed(count, total):
+        sets, members = np.unique(x[:, ~failed], axis=1, return_inverse=True)
+        if _are_replicates(x[:, ~failed], sets.shape[1]):
+            x, y = (
+                sets,
+                np.array([np.bincount(members.ravel(), row[~failed]) / np.bincount(members.ravel()) for row in y]),
+            )
+            remark = notes.join(dropped_note(count, total), REPLICATES(runs=total - count, sets=sets.shape[1]))
+        elif too_many_failed(count, total):
+            x, y, remark = x[:, ~failed], y[:, ~failed], dropped_note(count, total)
+    return dict(zip(draws, x, strict=True)), [Outputs(row) for row in y], remark
+
+
+def _are_replicates(inputs: np.ndarray, sets: int) -> bool:
+    """Whether runs share their inputs by design. Inputs with few levels also coincide by chance, or in a grid."""
+    if sets > _DISTINCT * inputs.shape[1]:
+        return False
+    levels = [len(np.unique(values)) for values in inputs]
+    by_chance = np.unique(np.random.default_rng(0).permuted(inputs, axis=1), axis=1).shape[1]
+    return sets <= _DISTINCT * by_chance or max(levels) == sets >= _FEWEST_SETS
 
 
 def _checked_options(methods: Sequence[str], seed: int) -> list[str]:
@@ -45,8 +93,7 @@ def _checked_options(methods: Sequence[str], seed: int) -> list[str]:
         raise refusal("No method is given.", f"Choose among {', '.join(METHODS)}.")
     for method in methods:
         if method not in METHODS:
-            fix = f"{suggestion(str(method), METHODS)} The other methods need their own design, and so a model file."
-            raise refusal(f"{quoted(method)} is no method for given runs.", fix)
+            raise refusal(f"{quoted(method)} is no method for given runs.", suggestion(str(method), METHODS))
     return [method for method in METHODS if method in methods]
 
 
@@ -83,7 +130,7 @@ def _check_pairing(inputs: pd.Index, outputs: pd.Index) -> None:
         )
 
 
-def _numbers(table: pd.DataFrame, role: str) -> dict[str, np.ndarray]:
+def checked_numbers(table: pd.DataFrame, role: str) -> dict[str, np.ndarray]:
     columns = {}
     for name, column in table.items():
         numbers = pd.to_numeric(column, errors="coerce")

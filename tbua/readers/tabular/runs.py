@@ -1,57 +1,176 @@
 """One table of runs, as a file or a DataFrame, split into its inputs and outputs."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from tbua.errors import Location
-from tbua.expressions.names import suggestion
+from tbua.errors import Location, Problem
+from tbua.expressions.names import listed, suggestion
 from tbua.problems import Problems, quoted, refusal
-from tbua.readers.tabular.table import read_table
+from tbua.readers.tabular.files import split_sheet
+from tbua.readers.tabular.layout import is_numeric, is_text
+from tbua.readers.tabular.table import Table, read_table
+
+RUN = "run"  # the column in which `tbua design` names each run
+_COUNTER = re.compile(
+    r"\[run number\]|\[step\]|unnamed: 0|\.\.\.1|id|index|(random|rng)[ ._-]?seed"
+    r"|(run|row|sim|simulation|sample|draw|rep|replicate|replication|iteration)[ ._-]?(id|no\.?|num|number|index)?",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|sd|std|min|max|count", re.IGNORECASE)
+_FIX = "Write a number, or leave the cell empty for a failed run. To leave a column out, name the inputs."
 
 
-def split_runs(
-    runs: Path | str | pd.DataFrame, outputs: Sequence[str], inputs: Sequence[str] | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The inputs and the outputs. By default every other column is an input, but `status` and one without a name."""
+@dataclass
+class GivenRuns:
+    inputs: pd.DataFrame
+    outputs: pd.DataFrame
+    labels: list[str]  # the cells of the column `run`, if there is one
+    location: Location | None
+    after_outputs: list[str] = field(default_factory=list)  # inputs that nobody named and that follow an output
+    warnings: list[Problem] = field(default_factory=list)
+
+
+def split_runs(runs: Path | pd.DataFrame, outputs: Sequence[str], inputs: Sequence[str] | None = None) -> GivenRuns:
+    """By default every other column of numbers is an input, unless it only counts the runs."""
+    outputs, inputs = _listed(outputs), None if inputs is None else _listed(inputs)
     if isinstance(runs, pd.DataFrame):
-        header = [str(name) for name in runs.columns]
-        x, y = _choose(header, outputs, inputs, None)
-        return runs.iloc[:, x], runs.iloc[:, y]
-    if not isinstance(runs, str | Path):
-        raise refusal(f"The runs are a {type(runs).__name__}.", "Pass the path of a CSV file, or a pandas DataFrame.")
-    table = read_table(Path(runs), wanted=_listed(outputs))
+        return _split_frame(runs, outputs, inputs)
+    path, sheet = split_sheet(str(runs))
+    table = read_table(Path(path), sheet, [*outputs, *(inputs or ())])
+    problems, location = Problems(), Location(table.file, table.header.line if table.header else None)
+    table = _last_steps(_without_summary(table, problems), problems)
     if not table.rows:
-        raise refusal(
-            "The file has no runs.", "Write the columns' names, then a row for each run.", Location(table.file)
-        )
-    x, y = _choose(table.names, outputs, inputs, Location(table.file))
-    frame = pd.DataFrame({table.names[column]: table.numbers(column) for column in x + y})
-    return frame.iloc[:, : len(x)], frame.iloc[:, len(x) :]
-
-
-def _choose(
-    header: list[str], outputs: Sequence[str], inputs: Sequence[str] | None, location: Location | None
-) -> tuple[list[int], list[int]]:
-    """The places of the inputs and of the outputs."""
-    outputs = _listed(outputs)
-    others = [name for name in header if name not in ("", "status", *outputs)]
-    inputs = _listed(others if inputs is None else inputs)
-    problems = Problems()
-    for name in (*inputs, *outputs):
-        if name not in header:
-            problems.add(f"There is no column {quoted(name)}.", suggestion(name, header), location)
-        elif header.count(name) > 1:
-            problems.add(f"Two columns are named {quoted(name)}.", "Rename one of them.", location)
-        elif name in inputs and name in outputs:
-            problems.add(f"{quoted(name)} is both an input and an output.", "Name it as one of the two.", location)
-    for role, names in (("input", inputs), ("output", outputs)):
-        if not names:
-            problems.add(f"No column is an {role}.", f"Name at least one {role}.", location)
+        raise refusal("The file has no runs.", "Write the columns' names, then a row for each run.", Location(path))
+    if table.header is None:
+        cause = "The file has no header, so its columns are named by their numbers, from 1."
+        problems.warn(cause, "To name them, add a first row of names.", location)
+    x, y = _choose(table.names, table.position, table.texts, outputs, inputs, problems, location)
+    columns = {}
+    for column in x + y:
+        with problems.gathered():
+            columns[table.names[column]] = table.numbers(column, _FIX)
     problems.raise_any()
-    return [header.index(name) for name in inputs], [header.index(name) for name in outputs]
+    frame = pd.DataFrame(columns)
+    labels = table.texts(found[0]) if (found := table.find(RUN)) else []
+    late = _after_outputs(table.names, x, y) if inputs is None else []
+    return GivenRuns(frame.iloc[:, : len(x)], frame.iloc[:, len(x) :], labels, location, late, problems.warnings)
+
+
+def _split_frame(runs: pd.DataFrame, outputs: list[str], inputs: list[str] | None) -> GivenRuns:
+    names = [str(name) for name in runs.columns]
+
+    def position(name: str) -> int:
+        if name not in names:
+            raise refusal(f"There is no column {quoted(name)}.", suggestion(name, names))
+        if names.count(name) > 1:
+            raise refusal(f"Two columns are named {quoted(name)}.", "Rename one of them.")
+        return names.index(name)
+
+    def texts(column: int) -> list[str]:
+        return [str(value) for value in runs.iloc[:, column].dropna()[:1000]]
+
+    problems = Problems()
+    x, y = _choose(names, position, texts, outputs, inputs, problems, None)
+    labels = list(map(str, runs.iloc[:, names.index(RUN)])) if RUN in names else []
+    late = _after_outputs(names, x, y) if inputs is None else []
+    return GivenRuns(runs.iloc[:, x], runs.iloc[:, y], labels, None, late, problems.warnings)
+
+
+def _after_outputs(names: list[str], x: list[int], y: list[int]) -> list[str]:
+    """Most tables have their inputs first."""
+    return [names[column] for column in x if column > min(y)] if len(x) > 1 and x[1] < min(y) else []
 
 
 def _listed(names: Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(map(str, names)))
+    return [str(names)] if isinstance(names, str | int) else list(dict.fromkeys(map(str, names)))
+
+
+def _choose(
+    names: list[str],
+    position: Callable[[str], int],
+    texts: Callable[[int], list[str]],
+    outputs: list[str],
+    inputs: list[str] | None,
+    problems: Problems,
+    location: Location | None,
+) -> tuple[list[int], list[int]]:
+    """The positions of the inputs and of the outputs."""
+
+    def positions(chosen: list[str]) -> list[int]:
+        found = []
+        for name in chosen:
+            with problems.gathered(location):
+                found.append(position(name))
+        return list(dict.fromkeys(found))
+
+    y = positions(outputs)
+    problems.raise_any()
+    if inputs is None:
+        unused = {column: _why_no_input(name, texts(column)) for column, name in enumerate(names) if column not in y}
+        inputs = [names[column] for column, reason in unused.items() if reason is None]
+        ignored = [f"{quoted(names[c]) if names[c] else f'number {c + 1}'} ({why})" for c, why in unused.items() if why]
+        if ignored:
+            cause = (
+                f"These columns are not taken as inputs: {', '.join(ignored)}. The inputs are: {listed(inputs, 50)}."
+            )
+            problems.warn(cause, "To choose others, name the inputs. Give a category as a number.", location)
+    x = positions(inputs)
+    for column in set(x) & set(y):
+        problems.add(f"{quoted(names[column])} is both an input and an output.", "Name it as one of the two.", location)
+    if not outputs:
+        problems.add("No column is an output.", "Name at least one output.", location)
+    problems.raise_any()
+    return x, y
+
+
+def _why_no_input(name: str, cells: list[str]) -> str | None:
+    """None for an input; empty for a column that needs no mention."""
+    present = [cell for cell in cells if cell][:1000]
+    numbers, words = sum(map(is_numeric, present)), sum(map(is_text, present))
+    if not numbers and not words:
+        return "empty" if name else ""
+    if not name:
+        return "no header"
+    if words > numbers or name == "status":
+        return "" if name == RUN and all(map(is_design_label, present[:1])) else "text" if words else "a status"
+    # A `seed` may also be the number of cases that start an epidemic.
+    is_counter = _COUNTER.fullmatch(name) or (name.lower() == "seed" and len(set(present)) == len(present))
+    return "it counts the runs" if is_counter and all(map(_is_whole, present)) else None
+
+
+def is_design_label(cell: str) -> bool:
+    return bool(re.match(r"[a-z_]+-k[0-9]+-n[0-9]+-", cell))
+
+
+def _is_whole(cell: str) -> bool:
+    return bool(re.fullmatch(r"-?[0-9]+([.,]0*)?", cell))
+
+
+def _without_summary(table: Table, problems: Problems) -> Table:
+    """A spreadsheet's last rows may sum up the runs."""
+    end = len(table)
+    while end and any(_SUMMARY.fullmatch(cell.rstrip(":")) for cell in table.rows[end - 1].filled[:1]):
+        end -= 1
+    if end == len(table) or any(_SUMMARY.fullmatch(row.filled[0]) for row in table.rows[:end]) or not end:
+        return table
+    for row in table.rows[end:]:
+        cause = f"The row {quoted(row.filled[0])} is no run, and is skipped."
+        problems.warn(cause, "Remove it.", Location(table.file, row.line))
+    return table.take(range(end))
+
+
+def _last_steps(table: Table, problems: Problems) -> Table:
+    """NetLogo may write a row for every step of a run."""
+    if not (table.find("[run number]") and table.find("[step]")):
+        return table
+    runs = table.texts("[run number]")
+    last = {runs[row]: row for row in np.argsort(table.numbers("[step]"), kind="stable")}
+    if len(last) < len(table):
+        cause = f"The {len(table):,} rows are steps of {len(last):,} runs. Only the last step of each is used."
+        problems.warn(cause, "To analyse another step, keep only its rows.", Location(table.file))
+    return table.take(sorted(last.values()))

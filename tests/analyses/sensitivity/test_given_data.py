@@ -153,8 +153,8 @@ def test_a_file_reads_back_exactly(tmp_path, style):
     x, y = sample()
     y.loc[3] = np.nan
     x.join(y).assign(status="ok").to_csv(tmp_path / "runs.csv", **style)
-    inputs, outputs = split_runs(tmp_path / "runs.csv", ["y"])
-    pd.testing.assert_frame_equal(inputs.join(outputs), x.join(y), check_exact=True)
+    runs = split_runs(tmp_path / "runs.csv", ["y"])
+    pd.testing.assert_frame_equal(runs.inputs.join(runs.outputs), x.join(y), check_exact=True)
 
 
 @pytest.mark.parametrize(

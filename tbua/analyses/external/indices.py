@@ -1,0 +1,126 @@
+"""Indices from a table of runs made elsewhere, by the design that its column `run` names, if it has one."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tbua.analyses.external.design import DesignName
+from tbua.analyses.external.returned import design_order, parameter_columns
+from tbua.analyses.external.suspects import likely_outputs
+from tbua.analyses.sensitivity.given_data import COLUMNS, checked_numbers, given_data_table
+from tbua.errors import Problem
+from tbua.expressions.names import listed, suggestion
+from tbua.problems import quoted, refusal
+from tbua.readers.tabular.runs import RUN, GivenRuns
+from tbua.results import notes
+from tbua.sampling.designs import EfastDesign, MorrisDesign, SobolDesign
+from tbua.stats import sampled, screening
+from tbua.stats.failures import failure_region, refusal_note
+from tbua.stats.indices import Indices
+from tbua.stats.outputs import Outputs
+from tbua.stats.sobol import SobolSums
+
+# For each kind of design: its default methods, and the others that it allows.
+_METHODS = {
+    "lhs": (sampled.METHODS, ()),
+    "sobol": (("sobol",), sampled.METHODS),
+    "sobol_second": (("sobol", "sobol_second"), sampled.METHODS),
+    "morris": (("morris",), ()),
+    "efast": (("efast",), ()),
+}
+_ALL_METHODS = (*sampled.METHODS, "sobol", "sobol_second", "morris", "efast")
+
+
+def external_indices(runs: GivenRuns, methods: Sequence[str] | None, seed: int) -> tuple[pd.DataFrame, list[Problem]]:
+    """The table of indices, and the warnings. Without `methods`, those that the runs' design was made for."""
+    ordered = design_order(runs.labels, runs.location)
+    chosen = _checked_methods(methods, ordered[0].method if ordered else None)
+    if ordered is None or ordered[0].method == "lhs":
+        if runs.inputs.columns.empty:
+            raise refusal("No column is an input.", "Name at least one input.", runs.location)
+        rows = ordered[1] if ordered else slice(None)
+        inputs, outputs = (table.iloc[rows] for table in (runs.inputs, runs.outputs))
+        return given_data_table(inputs, outputs, chosen, seed), [*runs.warnings, *likely_outputs(runs)]
+    name, order = ordered
+    outputs = pd.DataFrame(checked_numbers(runs.outputs.iloc[order], "outputs"))
+    inputs, warnings = _parameters(name, pd.DataFrame(checked_numbers(runs.inputs.iloc[order], "inputs")), runs)
+    tables = []
+    if plain := [method for method in chosen if method in sampled.METHODS]:
+        assert isinstance(name.design, SobolDesign)
+        independent = np.arange(name.design.size).reshape(-1, name.design.stride)[:, [0, -1]].ravel()
+        tables.append(given_data_table(inputs.iloc[independent], outputs.iloc[independent], plain, seed))
+    if len(plain) < len(chosen):
+        tables.append(_design_table(name, inputs, outputs, "sobol_second" in chosen))
+    table = pd.concat(tables, ignore_index=True)
+    by_outcome = table.sort_values("outcome", key=lambda names: names.map(list(outputs).index), kind="stable")
+    return by_outcome.reset_index(drop=True), warnings
+
+
+def _checked_methods(methods: Sequence[str] | None, kind: str | None) -> list[str]:
+    default, others = _METHODS[kind or "lhs"]
+    chosen = list(default) if methods is None else [methods] if isinstance(methods, str) else list(methods)
+    if not chosen:
+        raise refusal("No method is given.", f"Choose among {listed([*default, *others])}.")
+    for method in chosen:
+        if method not in _ALL_METHODS:
+            raise refusal(f"{quoted(method)} is no method for given runs.", suggestion(str(method), _ALL_METHODS))
+        if method not in (*default, *others):
+            own = "lhs" if method in sampled.METHODS else method
+            have = f"these runs are a design for `{kind}`" if kind else f"no column `{RUN}` has the labels of one"
+            fix = f"Make the runs with `tbua design --method {own}`; or choose among {listed([*default, *others])}."
+            raise refusal(f"{quoted(method)} needs a design of its own, and {have}.", fix)
+    return chosen
+
+
+def _parameters(name: DesignName, columns: pd.DataFrame, runs: GivenRuns) -> tuple[pd.DataFrame, list[Problem]]:
+    """The parameters' columns in the design's order. The indices need only their names."""
+    found = parameter_columns(name, columns, runs.location)
+    spare = [column for column in columns if column not in found]
+    lost = [dimension for dimension, column in enumerate(found) if column is None]
+    if len(lost) == len(found) and any(columns[column].nunique() > 1 for column in spare):
+        cause = f"No column of {listed(spare)} follows the design that `{RUN}` names."
+        fix = f"Keep each row's `{RUN}` with its values: sort whole rows, and name each output as one."
+        raise refusal(cause, fix, runs.location)
+    unit = name.design.rows(0, name.design.size)
+    names = [column or f"parameter {dimension + 1}" for dimension, column in enumerate(found)]
+    warnings = list(runs.warnings)
+    if lost:
+        cause = (
+            f"No column follows the design's {listed([names[dimension] for dimension in lost])}, counted in the order "
+            "of the design's file. If the runs used values that were changed or rounded to one number, the indices "
+            "describe those."
+        )
+        warnings.append(Problem(cause, "Keep each parameter's column, with enough digits.", runs.location))
+    if spare:
+        cause = f"These columns are no parameters of the design, and are not used: {listed(spare)}."
+        warnings.append(Problem(cause, "To analyse one, name it as an output.", runs.location))
+    values = [unit[:, dimension] if column is None else columns[column] for dimension, column in enumerate(found)]
+    return pd.DataFrame(dict(zip(names, values, strict=True))), warnings
+
+
+def _design_table(name: DesignName, inputs: pd.DataFrame, outputs: pd.DataFrame, second_order: bool) -> pd.DataFrame:
+    draws = {str(column): values.to_numpy() for column, values in inputs.items()}
+    pairs = [f"{first}:{second}" for i, first in enumerate(draws) for second in list(draws)[i + 1 :]]
+    rows = []
+    for outcome, values in outputs.items():
+        for indices in _design_indices(name, draws, Outputs(values.to_numpy())):
+            if indices.method != "sobol_second" or second_order:
+                subjects = pairs if indices.method == "sobol_second" else list(draws)
+                rows += [{"outcome": outcome, **row} for row in indices.rows(subjects)]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _design_indices(name: DesignName, draws: dict[str, np.ndarray], outputs: Outputs) -> list[Indices]:
+    design, region = name.design, partial(failure_region, draws, outputs.failed)
+    if isinstance(design, MorrisDesign):
+        return screening.morris(design, outputs, region)
+    if isinstance(design, EfastDesign):
+        return screening.efast(design, outputs, region)
+    assert isinstance(design, SobolDesign)
+    sums = SobolSums(design)
+    sums.add(outputs)
+    return sums.indices(
+        refusal_note(sums.failed, sums.rows, region(), "base rows") if sums.spoilt else notes.TOO_MANY_FAILED
+    )
