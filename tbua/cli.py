@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tbua.errors import Location, Problem, TbuaError
+from tbua.errors import TbuaError
 from tbua.pipeline.messages import explain
 from tbua.version import __version__
 
@@ -69,14 +69,38 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--profile", metavar="NAME", help="`slurm`, or a Snakemake profile of your own")
     run.set_defaults(command=_run)
 
+    design = add("design", "write the parameter sets to run in a program that tbua cannot call")
+    design.add_argument("file", metavar="FILE", type=Path, help="a model file or a range table")
+    design.add_argument("--method", default="sobol", help="sobol (default), sobol_second, lhs, morris or efast")
+    design.add_argument("--rows", metavar="N", type=int, help="base rows, runs, trajectories or points on a curve")
+    design.add_argument("--seed", type=int, default=1, help="default: 1")
+    design.set_defaults(command=_design)
+
     runs = add("analyze-runs", "compute indices from a CSV of any simulator's inputs and outputs")
-    runs.add_argument("file", metavar="CSV", type=Path, help="a row for each run")
+    runs.add_argument("file", metavar="CSV", type=Path, help="CSV or XLSX, with a row for each run")
     runs.add_argument("--outputs", metavar="COLUMN", nargs="+", required=True)
-    runs.add_argument("--inputs", metavar="COLUMN", nargs="+", help="default: every other column")
-    runs.add_argument("--methods", metavar="METHOD", nargs="+", help="prcc, delta, pawn (default: all three)")
+    runs.add_argument("--inputs", metavar="COLUMN", nargs="+", help="default: the other columns of numbers")
+    runs.add_argument(
+        "--methods",
+        metavar="METHOD",
+        nargs="+",
+        help="prcc, delta, pawn (default), or those of the runs' design: sobol, morris, efast",
+    )
     runs.add_argument("--seed", type=int, default=1, help="for resampling (default: 1)")
-    runs.add_argument("-o", "--out", metavar="FILE", type=Path, help="default: standard output")
     runs.set_defaults(command=_analyze_runs)
+
+    imported = add("import", "write a model file from an SBML file")
+    imported.add_argument("file", metavar="XML", type=Path)
+    imported.add_argument("--range", metavar="PERCENT", help="give each parameter this assumed range, such as 25%%")
+    imported.set_defaults(command=_import)
+
+    export = add("export", "write a model as SBML Level 3")
+    export.add_argument("file", metavar="MODEL", type=Path)
+    export.add_argument("--start", metavar="TIME", type=float, default=0.0, help="the model's time at SBML's time 0")
+    export.set_defaults(command=_export)
+
+    for command in design, runs, imported, export:
+        command.add_argument("-o", "--out", metavar="FILE", type=Path, help="default: standard output")
 
     schema = add("schema", "print the JSON Schema of a file format, for completion in an editor")
     schema.add_argument("kind", choices=["model", "study", "claims"])
@@ -107,19 +131,31 @@ def _run(arguments: argparse.Namespace) -> int:
     return run(arguments.rest, cores=arguments.cores, profile=arguments.profile)
 
 
-def _analyze_runs(arguments: argparse.Namespace) -> int:
-    from tbua.api import analyze_runs
-    from tbua.results.tables import csv_text, write_csv
+def _design(arguments: argparse.Namespace) -> int:
+    from tbua.api.external import write_design
 
-    if arguments.out and arguments.out.resolve() == arguments.file.resolve():
-        raise TbuaError(Problem("`--out` names the file of runs.", "Give another name.", Location(str(arguments.out))))
-    chosen = {"methods": arguments.methods} if arguments.methods else {}
-    table = analyze_runs(arguments.file, arguments.outputs, inputs=arguments.inputs, seed=arguments.seed, **chosen)
-    if arguments.out:
-        write_csv(table, arguments.out)
-        print(f"Wrote {arguments.out}")
-    else:
-        print(csv_text(table), end="")
+    write_design(arguments.file, arguments.method, arguments.rows, arguments.seed, arguments.out)
+    return 0
+
+
+def _analyze_runs(arguments: argparse.Namespace) -> int:
+    from tbua.api.external import write_indices
+
+    write_indices(arguments.file, arguments.outputs, arguments.inputs, arguments.methods, arguments.seed, arguments.out)
+    return 0
+
+
+def _import(arguments: argparse.Namespace) -> int:
+    from tbua.api.sbml import import_sbml
+
+    import_sbml(arguments.file, arguments.out, arguments.range)
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from tbua.api.sbml import export_sbml
+
+    export_sbml(arguments.file, arguments.out, arguments.start)
     return 0
 
 

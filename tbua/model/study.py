@@ -9,6 +9,7 @@ import sympy as sp
 
 from tbua.errors import Location, Problem
 from tbua.identity import NOT_IN_RUNS, ORIGIN
+from tbua.model.calibration import Calibration, Fit
 from tbua.model.model import Model
 
 
@@ -63,6 +64,8 @@ class Sampling:
     morris: int = 200  # trajectories
     efast: int = 2_048  # runs on each search curve
     methods: tuple[str, ...] = ("prcc", "sobol")
+    stated: tuple[str, ...] = ()  # the keys of `samples`, and `methods`, that the study gives itself
+    formula_tolerance: float | None = None  # outcomes that need no solver: double until their intervals are this narrow
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,8 @@ class Experiment:
     inputs: tuple[Path, ...] = field(default=(), metadata=ORIGIN)  # every file that this entry was read from
     warnings: tuple[Problem, ...] = ()  # of these settings; the model has its own
     original_model: Model | None = None  # before the overrides, if there are any: claims are about this one
+    calibration: Calibration | None = field(default=None, metadata=NOT_IN_RUNS)
+    fit: Fit | None = field(default=None, metadata=ORIGIN)  # once the calibration has been carried out
 
     @property
     def timeline(self) -> Timeline:

@@ -21,7 +21,7 @@ from tbua.readers.fields import (
 )
 from tbua.readers.model.parameter_entry import Parameters
 
-Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn"]
+Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn", "shapley"]
 
 
 def _read_quantities(value: Any) -> Any:
