@@ -102,6 +102,7 @@ def test_adding_a_model_in_front_leaves_the_others_as_they_were(project):
         ("sampling/distributions.py", "ensembles analysis figures"),
         ("analyses/comparisons/paired.py", "analysis figures"),
         ("report/plotting/drawing.py", "figures"),
+        ("report/topics/control/curves.py", "figures"),
         ("cli.py", ""),
     ],
 )

@@ -34,11 +34,16 @@ def source_files(module: str, package: Path = PACKAGE) -> set[Path]:
     # The source is read, not imported: importing the engine or the report takes seconds.
     found: set[Path] = set()
     waiting = [module]
+    # The report finds its topics and their drawers by name, so no import line shows them.
+    report_modules = [_module_of(path, package) for path in (package / "report").rglob("*.py")]
     while waiting:
         path = _file_of(waiting.pop(), package)
         if path and path not in found:
             found.add(path)
             waiting += _imports(path.read_text(encoding="utf-8"))
+            if path.is_relative_to(package / "report"):
+                waiting += report_modules
+                report_modules = []
     folders = {package / path.relative_to(package).parts[0] for path in found}
     return found | {path for folder in folders for path in folder.rglob("*") if _is_data(path)}
 
@@ -48,6 +53,10 @@ def _file_of(module: str, package: Path) -> Path | None:
     # The top-level package only names the public calls, which no job uses.
     candidates = [] if stem == package else [stem.with_suffix(".py"), stem / "__init__.py"]
     return next((path for path in candidates if path.is_file()), None)
+
+
+def _module_of(path: Path, package: Path) -> str:
+    return ".".join(["tbua", *path.relative_to(package).with_suffix("").parts])
 
 
 def _imports(source: str) -> list[str]:
