@@ -29,6 +29,9 @@ def __getattr__(name: str) -> object:
     # The calls need pandas and SymPy, which `tbua --help` and most jobs should not wait for.
     if name not in __all__:
         raise AttributeError(f"module 'tbua' has no attribute {name!r}")
+    from tbua.pipeline.platforms import refuse_native_windows
+
+    refuse_native_windows()
     from tbua import api
 
     return getattr(api, name)

@@ -10,6 +10,7 @@ from typing import Any
 
 from tbua.errors import TbuaError
 from tbua.pipeline.messages import explain
+from tbua.pipeline.platforms import refuse_native_windows
 from tbua.version import __version__
 
 
@@ -23,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        refuse_native_windows()
         status = arguments.command(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -52,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     init = add("init", "write a study to start from")
     init.add_argument("folder", metavar="DIR", type=Path, help="gets config/config.yaml and its model")
     init.add_argument("--paper", metavar="NAME", help="copy a model of the default study, with its claims")
+    init.add_argument("--example", metavar="NAME", help="copy a larger study: national, or a fitted one such as ghana")
     init.set_defaults(command=_init)
 
     check = add("check", "validate a model or study, and print R0, the disease-free state and warnings")
@@ -111,7 +114,7 @@ def _parser() -> argparse.ArgumentParser:
 def _init(arguments: argparse.Namespace) -> int:
     from tbua.pipeline.starter import write_study
 
-    for path in write_study(arguments.folder, arguments.paper):
+    for path in write_study(arguments.folder, arguments.paper, arguments.example):
         print(f"Wrote {path}")
     print(f"Next: cd {shlex.quote(str(arguments.folder))} && tbua run")
     return 0

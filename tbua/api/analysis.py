@@ -32,6 +32,8 @@ def analyze(
     series: int | None = None,
     figures: Mapping[str, Mapping[str, Any]] | None = None,
     claims: str | os.PathLike[str] | None = None,
+    goals: Mapping[str, Any] | None = None,
+    economics: Mapping[str, Any] | None = None,
     workers: int | None = None,
 ) -> Result:
     """Sample the model's ranges, and return the tables that the workflow gives for the same settings.
@@ -56,6 +58,8 @@ def analyze(
         series=series,
         figures=figures,
         claims=claims,
+        goals=goals,
+        economics=economics,
     )
     samples = _given(lhs=lhs, sobol=sobol, tolerance=tolerance, max_sobol=max_sobol, morris=morris, efast=efast)
     sampling = _given(seed=seed, methods=methods, samples=samples)

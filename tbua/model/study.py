@@ -10,6 +10,7 @@ import sympy as sp
 from tbua.errors import Location, Problem
 from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.calibration import Calibration, Fit
+from tbua.model.decisions import Economics, Goal
 from tbua.model.model import Model
 
 
@@ -109,6 +110,8 @@ class Experiment:
     inputs: tuple[Path, ...] = field(default=(), metadata=ORIGIN)  # every file that this entry was read from
     warnings: tuple[Problem, ...] = ()  # of these settings; the model has its own
     original_model: Model | None = None  # before the overrides, if there are any: claims are about this one
+    goals: tuple[Goal, ...] = ()
+    economics: Economics | None = None
     calibration: Calibration | None = field(default=None, metadata=NOT_IN_RUNS)
     fit: Fit | None = field(default=None, metadata=ORIGIN)  # once the calibration has been carried out
 

@@ -23,7 +23,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
         "percent_q025 percent_median percent_q975 p_higher codes",
         "control": "scenario p_control ci_low ci_high n note codes",
-        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes",
+        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes verdict",
         "control_curves": "lever value p_control scale n note codes",
         "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note codes",
         "parameters": "parameter label unit value distribution low high lever source",
@@ -34,6 +34,19 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "series": "compartment order coefficient formula trusted_until",
         "sweeps": "figure case quantity time value",
         "audit": "claim printed recomputed verdict note where index_of formula",
+        "run_checks": "scenario check value n note codes",
+        "goals": "scenario goal probability ci_low ci_high n note condition label codes",
+        "goal_thresholds": "goal lever probability value note direction ci_low ci_high n nominal p_nominal codes "
+        "verdict",
+        "goal_curves": "goal lever value probability scale n note codes",
+        "goal_grids": "goal x_lever y_lever x y margin probability x_scale y_scale n note codes",
+        "goal_drivers": "scenario goal parameter separation p_value rank median_met median_missed n note codes",
+        "cost_effectiveness": "scenario cost health extra_cost health_gained icer verdict net_benefit p_best n note "
+        "net_benefit_q025 net_benefit_q975 ci_low ci_high extra_cost_q025 extra_cost_q975 health_gained_q025 "
+        "health_gained_q975 icer_against chosen willingness_to_pay cost_outcome health_outcome codes",
+        "acceptability": "willingness_to_pay scenario p_best chosen evpi evpi_low evpi_high",
+        "information": "parameter willingness_to_pay evppi ci_low ci_high note share_of_evpi sobol_first "
+        "net_benefit_of n codes",
     }.items()
 }
 
@@ -43,12 +56,13 @@ Kind = Literal["text", "flag", "count", "number"]
 _TEXT = (
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
-    "index_of direction scale x_scale y_scale codes"
+    "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
+    "net_benefit_of"
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_TEXT.split(), "text"),
     **dict.fromkeys(["n", "rank", "failed", "order"], "count"),
-    "stable": "flag",
+    **dict.fromkeys(["stable", "chosen"], "flag"),
 }
 _LEVER_IS_A_FLAG = ("indices", "parameters")
 

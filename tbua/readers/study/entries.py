@@ -20,6 +20,8 @@ from tbua.readers.fields import (
     whole_number,
 )
 from tbua.readers.model.parameter_entry import Parameters
+from tbua.readers.study.economics import EconomicsEntry
+from tbua.readers.study.goals import Goals
 
 Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn", "shapley"]
 
@@ -99,6 +101,10 @@ class Settings(Entry):
     bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")
     series: Order = Field(0, description="The order of a power-series solution.")
     figures: dict[str, FigureEntry] = Field({}, description="Trajectories at the nominal values, with some replaced.")
+    goals: Goals = Field({}, description="Named conditions on outcomes.")
+    economics: EconomicsEntry | None = Field(
+        None, description="The cost and health outcomes, and the willingness to pay."
+    )
     claims: str | None = Field(None, description="The path of a paper's printed claims, to audit.")
 
 

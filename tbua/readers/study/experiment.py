@@ -14,7 +14,9 @@ from tbua.model.study import Experiment, Sampling, Sweep
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.parameter_section import read_section, with_overrides
 from tbua.readers.study.changes import ChangeReader
+from tbua.readers.study.economics import read_economics
 from tbua.readers.study.entries import Settings
+from tbua.readers.study.goals import read_goals
 from tbua.readers.text_files import check_file
 from tbua.readers.yaml.document import Document
 
@@ -56,6 +58,10 @@ class ExperimentReader:
             bifurcation=self._parameters(settings.bifurcation, document.child("bifurcation")),
             series_order=settings.series,
             sweeps=self._sweeps(duration),
+            goals=read_goals(settings.goals, self._model, duration, document.child("goals"), self._problems),
+            economics=read_economics(
+                settings.economics, self._model, bool(settings.scenarios), document.child("economics"), self._problems
+            ),
             claims=claims,
             original_model=None if self._model is self._original else self._original,
             inputs=(*self._model.inputs, *([claims] if claims else [])),
@@ -115,9 +121,9 @@ class ExperimentReader:
         for index, written in enumerate(self._settings.grids):
             section = self._document.child("grids").child(index)
             names = self._parameters(written, section)
-            if not self._model.infected:
-                fix = "Give the model `infected` and `new_infections`, or remove `grids`."
-                self._problems.add("A grid shows R0, which this model does not have.", fix, section.locate())
+            if not self._model.infected and not self._settings.goals:
+                fix = "Add `goals`, give the model `infected` and `new_infections`, or remove `grids`."
+                self._problems.add("A grid shows R0 or a goal, and there is neither.", fix, section.locate())
             if len(written) != 2:
                 self._problems.add("A grid has two parameters.", "Write `grids: [[x, y]]`.", section.locate())
             elif len(names) == 2:
