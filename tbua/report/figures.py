@@ -35,14 +35,13 @@ def draw_figure(results: ModelResults, name: str) -> "Figure":
 
 def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str] | None = None) -> None:
     """NAME.png and NAME.pdf for each of `names`, which default to `figure_names`."""
-    from tbua.report.plotting.drawing import draw, save
+    from tbua.report.plotting.drawing import write_plots
 
     view = ModelView(results)
     known = catalog(view)
     chosen = {name: _plot(known, name) for name in (figure_names(results) if names is None else names)}
     Path(folder).mkdir(parents=True, exist_ok=True)
-    for name, plot in chosen.items():
-        save(draw(view, plot), Path(folder), name)
+    write_plots(view, chosen, Path(folder))
 
 
 def write_summary(all_results: Sequence[ModelResults], folder: Path | str) -> None:

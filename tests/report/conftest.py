@@ -1,8 +1,11 @@
 """Real results of three small models that between them have every feature, and lack every feature."""
 
+import itertools
 from pathlib import Path
 
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.experiment import analyze_experiment
@@ -54,3 +57,44 @@ def edited():
         return assemble(changed, {**results.tables, **tables}, results.draws)
 
     return edit
+
+
+def _texts(figure):
+    """Those that are drawn."""
+    unused = [tick for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) for tick in _unused_ticks(axis)]
+    hidden = {label for tick in unused for label in (tick.label1, tick.label2)}
+    return [text for text in figure.findobj(Text) if text.get_visible() and text.get_text() and text not in hidden]
+
+
+def _unused_ticks(axis):
+    return [*axis.majorTicks[len(axis.get_majorticklocs()) :], *axis.minorTicks]
+
+
+def _words(figure):
+    return " ".join(text.get_text() for text in _texts(figure)).replace("\n", " ").replace("\\$", "$")
+
+
+def _layout_faults(figure):
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.draw(renderer)
+    boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-1)) for text in _texts(figure)]
+    page = figure.bbox
+    clipped = [text for text, box in boxes if not all(page.contains(*corner) for corner in box.corners())]
+    return clipped + [(a, b) for (a, first), (b, second) in itertools.combinations(boxes, 2) if first.overlaps(second)]
+
+
+@pytest.fixture(scope="session")
+def texts():
+    return _texts
+
+
+@pytest.fixture(scope="session")
+def words():
+    """All that a figure says, on one line."""
+    return _words
+
+
+@pytest.fixture(scope="session")
+def layout_faults():
+    """The texts of a figure that run off its page, and the pairs that overlap."""
+    return _layout_faults

@@ -9,10 +9,10 @@ import sys
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from PIL import Image
+from scipy.ndimage import binary_dilation
 
 from tbua import TbuaError
 from tbua.report.catalog import catalog
@@ -21,40 +21,18 @@ from tbua.report.plotting import font
 from tbua.report.plotting.drawing import draw_summary
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.scales import scale_for_curves
+from tbua.report.plotting.style import styled
+from tbua.report.plotting.ticks import merge_ticks
 from tbua.report.view import ModelView
 from tbua.results.description import Flow
 from tbua.results.model_results import save_results
-
-
-def texts(figure):
-    """Those that are drawn."""
-    unused = [tick for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) for tick in unused_ticks(axis)]
-    hidden = {label for tick in unused for label in (tick.label1, tick.label2)}
-    return [text for text in figure.findobj(Text) if text.get_visible() and text.get_text() and text not in hidden]
-
-
-def unused_ticks(axis):
-    return [*axis.majorTicks[len(axis.get_majorticklocs()) :], *axis.minorTicks]
-
-
-def words(figure):
-    return " ".join(text.get_text() for text in texts(figure)).replace("\n", " ").replace("\\$", "$")
-
-
-def layout_faults(figure):
-    renderer = FigureCanvasAgg(figure).get_renderer()
-    figure.draw(renderer)
-    boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-1)) for text in texts(figure)]
-    page = figure.bbox
-    clipped = [text for text, box in boxes if not all(page.contains(*corner) for corner in box.corners())]
-    return clipped + [(a, b) for (a, first), (b, second) in itertools.combinations(boxes, 2) if first.overlaps(second)]
 
 
 def bar_lengths(axes):
     return [path.vertices[1, 0] for path in axes.collections[-1].get_paths()]
 
 
-def test_no_text_is_clipped_or_overlaps(study, figures):
+def test_no_text_is_clipped_or_overlaps(study, figures, layout_faults):
     summaries = {"all": study.values(), "without R0": [study["ishigami"], study["certain"]]}
     drawn = {**figures, **{name: draw_summary([ModelView(r) for r in chosen]) for name, chosen in summaries.items()}}
     assert {key: faults for key, figure in drawn.items() if (faults := layout_faults(figure))} == {}
@@ -125,7 +103,7 @@ def test_the_contour_lies_where_r0_is_1(figures):
     np.testing.assert_allclose(beta * k / ((0.016 + k) * (0.116 + tau)), 1, atol=2e-3)
 
 
-def test_a_backward_bifurcation_is_drawn_and_said(figures):
+def test_a_backward_bifurcation_is_drawn_and_said(figures, words):
     figure = figures["awkward", "bifurcation_beta"]
     endemic = {
         line.get_linestyle()
@@ -155,7 +133,7 @@ def test_an_r0_far_from_1_gets_a_log_axis_that_reaches_1(awkward, edited, size):
         ([None, False, False, False, None], {"Unstable"}),
     ],
 )
-def test_a_stretch_of_undecided_stability_is_not_drawn_as_its_neighbours(awkward, edited, stable, legend):
+def test_a_stretch_of_undecided_stability_is_not_drawn_as_its_neighbours(awkward, edited, stable, legend, texts):
     rows = awkward.tables["bifurcation"].query("branch == 'disease_free'").head(5).assign(stable=stable)
     figure = draw_figure(edited(awkward, bifurcation=rows), f"bifurcation_{rows['parameter'].iloc[0]}")
     assert {text.get_text() for text in texts(figure)} & {"Stable", "Unstable", "Stability undecided"} == legend
@@ -170,13 +148,13 @@ def test_an_outbreak_keeps_a_linear_axis_and_curves_pressed_on_to_zero_do_not():
         assert axes.get_yscale() == scale
 
 
-def test_an_outcome_without_indices_says_why(awkward, figures):
+def test_an_outcome_without_indices_says_why(awkward, figures, words):
     assert "No indices for constant: the outcome is constant" in words(figures["awkward", "heatmap"])
     assert "No indices: too many runs failed" in words(draw_figure(awkward, "indices_failing"))
     assert "No indices: the outcome is 0 at the nominal values" in words(figures["ishigami", "indices_y"])
 
 
-def test_labels_stay_text(figures, labels):
+def test_labels_stay_text(figures, labels, texts, words):
     figure = figures["awkward", "indices_cured"]
     assert all(label in words(figure) for label in labels)
     maths = [text.get_text() for f in figures.values() for text in texts(f) if re.search(r"(?<!\\)\$", text.get_text())]
@@ -203,8 +181,27 @@ def test_files_repeat_exactly_whatever_the_users_style(study, tmp_path):
 def test_a_pdf_that_the_user_saves_has_its_text(figures, tmp_path, font_type):
     with matplotlib.rc_context({"pdf.fonttype": font_type}):
         figures["awkward", "forward_indices"].savefig(tmp_path / "mine.pdf")
-    read = subprocess.run(["pdftotext", tmp_path / "mine.pdf", "-"], capture_output=True, check=True)
-    assert "_treatment, τ₁ ◆" in read.stdout.decode() and not read.stderr
+        with PdfPages(tmp_path / "pages.pdf") as pages:
+            pages.savefig(figures["awkward", "forward_indices"])
+    assert b"/Type3" not in (tmp_path / "mine.pdf").read_bytes()
+    for name in ("mine.pdf", "pages.pdf"):
+        read = subprocess.run(["pdftotext", tmp_path / name, "-"], capture_output=True, check=True)
+        assert "_treatment, τ₁ ◆" in read.stdout.decode() and not read.stderr
+
+
+@pytest.mark.parametrize("name", ["indices_R0", "heatmap", "grid_beta_τ1"])
+def test_merged_ticks_are_drawn_where_matplotlib_draws_them(awkward, name):
+    def ink(figure):
+        return np.asarray(raster(figure).convert("L")) < 128
+
+    figure = draw_figure(awkward, name)
+    theirs = ink(figure)
+    with styled():
+        merge_ticks(figure)
+    ours = ink(figure)
+    assert not figure.axes[0].xaxis.get_visible()
+    assert not (ours & ~binary_dilation(theirs, iterations=3)).any()
+    assert not (theirs & ~binary_dilation(ours, iterations=3)).any()
 
 
 def test_256_colours_keep_the_picture(figures):
@@ -237,7 +234,7 @@ def test_names_stay_apart_where_case_is_ignored(awkward, edited):
 
 
 @pytest.mark.parametrize("count", [1, 10, 60])
-def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count):
+def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count, words, layout_faults):
     names = [f"I{i}" if i % 4 else f"compartment_{i}" for i in range(count)]
     flows = [Flow(source=a, target=b, rate=f"gamma*{a}") for a, b in itertools.pairwise(names)]
     flows += [Flow(source=name, target="", rate=f"(mu + delta)*{name}") for name in names]
@@ -249,7 +246,7 @@ def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count):
     assert len(figure.axes[0].patches) == (count + len(flows) if count <= 10 else 0)
 
 
-def test_a_hundred_parameters_show_the_leading_ones(analyzed, tmp_path):
+def test_a_hundred_parameters_show_the_leading_ones(analyzed, tmp_path, words, layout_faults):
     parameters = "\n".join(f"  theta{i}: {{range: [0, 1], lever: {i % 2 == 0}}}" for i in range(100))
     total = " + ".join(f"{1.2**i:.6g}*theta{i}" for i in range(100))
     (tmp_path / "m.yaml").write_text(f"format: 1\nparameters:\n{parameters}\noutcomes:\n  y: {{value: {total}}}\n")

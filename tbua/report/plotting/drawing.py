@@ -1,7 +1,8 @@
 """From a topic's plot to a figure, and from a figure to its files."""
 
+import gc
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from tbua.report import topics
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.style import styled
+from tbua.report.plotting.ticks import merge_ticks
 from tbua.report.topic import Plot
 from tbua.report.topics.overview import summary
 from tbua.report.view import ModelView
@@ -31,7 +33,22 @@ def draw_summary(views: Sequence[ModelView]) -> Figure:
 def save(figure: Figure, folder: Path, name: str) -> None:
     """NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
     with styled():
+        merge_ticks(figure)
         with atomic_path(folder / f"{name}.png") as partial:
             raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
         with atomic_path(folder / f"{name}.pdf") as partial:
             FigureCanvasPdf(figure).print_figure(partial, metadata={"Creator": "tbua", "CreationDate": None})
+
+
+def write_plots(view: ModelView, plots: Mapping[str, Plot], folder: Path) -> None:
+    # A figure is thousands of objects that all live until it is saved: looking for garbage meanwhile finds none.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with styled():
+            for name, plot in plots.items():
+                save(draw(view, plot), folder, name)
+                gc.collect(0)
+    finally:
+        if was_collecting:
+            gc.enable()

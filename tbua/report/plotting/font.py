@@ -1,7 +1,8 @@
 """DejaVu Sans, which ships with matplotlib, so that a figure is the same on every machine.
 
 Each PDF embeds the glyphs that it uses. Cutting them out of the whole font, with its 6,000 glyphs and their layout
-rules, takes as long as everything else in a figure. So a lean copy is made once, and the whole font is the fallback.
+rules, takes as long as everything else in a figure. So fontTools makes a lean copy once, and the whole font is
+the fallback.
 """
 
 import functools

@@ -1,6 +1,7 @@
 """A figure as an image of 256 colours: a third of the bytes, which keeps the report small enough to mail.
 
-Pillow's quick quantizer merges pale fills with the background, and its better ones take longer than the drawing.
+Pillow's octree quantizer shifts flat fills by up to 10 levels of 255, which merges the pale ones with the background.
+Its median cut keeps them, but takes nearly as long as drawing the figure.
 """
 
 import numpy as np

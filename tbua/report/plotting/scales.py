@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from tbua.report.plotting.style import SMALL
 from tbua.report.plotting.text import width
+from tbua.report.plotting.ticks import fix_ticks
 from tbua.report.text.numbers import number, on_clock
 from tbua.report.text.symbols import power_of_ten
 
@@ -95,6 +96,5 @@ def place_ticks(axis: Axis, room: float | None = None, *, clock: bool = False) -
         closest = np.diff(axis.get_transform().transform(np.array(ticks))).min() / abs(high - low) * room
         if closest > max(width(label, SMALL) for label in labels) + 0.08:
             break
-    axis.set_ticks(ticks, labels)
-    axis.set_minor_locator(NullLocator())
+    fix_ticks(axis, ticks, labels)
     return labels

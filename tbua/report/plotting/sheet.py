@@ -9,15 +9,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.contour import ContourSet
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from tbua.report.plotting import text
 from tbua.report.plotting.scales import place_ticks
 from tbua.report.plotting.style import LARGE, MUTED, NORMAL, SMALL, StyledFigure
+from tbua.report.plotting.ticks import fix_ticks
 
 FULL_WIDTH, NARROW = 7.2, 5.4  # inches; the first is a journal's two columns
+_COLOUR_STEPS = 20
 _EDGE, _GAP, _TICK = 0.1, 0.16, 0.08
 
 
@@ -45,7 +50,9 @@ class Panel:
 
     def add_colour_bar(self, colours: ScalarMappable, ticks: Sequence[float], labels: Sequence[str]) -> None:
         self.colour_bar = self.axes.figure.add_axes((0, 0, 0.1, 1))
-        bar = self.axes.figure.colorbar(colours, cax=self.colour_bar)
+        # A PDF has a shape for each step.
+        steps = None if isinstance(colours, ContourSet) else np.linspace(*colours.get_clim(), _COLOUR_STEPS + 1)
+        bar = self.axes.figure.colorbar(colours, cax=self.colour_bar, boundaries=steps)
         bar.set_ticks(list(ticks), labels=list(labels))
         bar.minorticks_off()
         bar.outline.set_visible(False)
@@ -58,41 +65,38 @@ class Panel:
         """Axes coordinates (or `base`), moved by inches."""
         return (base or self.axes.transAxes) + ScaledTranslation(right, up, self.axes.figure.dpi_scale_trans)
 
-    def dress_left(self, height: float) -> float:
+    def label_left(self, height: float) -> float:
         """Label the y axis; return the inches that this takes."""
         axis = self.axes.yaxis
         if self.y_names is None:
             labels = place_ticks(axis)
         else:
             labels = list(self.y_names)
-            axis.set_ticks(range(len(labels)), [text.typeset(name) for name in labels], fontsize=SMALL)
-            axis.set_tick_params(length=0)
+            _name_ticks(axis, labels)
         self._left = max((text.width(label, SMALL) + _TICK for label in labels), default=0.0)
         label = text.wrapped(self.y_label, height + 0.2)
         axis.set_label_text(label)
         axis.set_label_coords(0, 0.5, self.shifted(right=-self._left - 0.04))
         return self._left + text.height(label) + 0.04
 
-    def dress_bottom(self, width: float) -> float:
+    def label_bottom(self, width: float) -> float:
         axis, depth = self.axes.xaxis, text.height("0", SMALL) + _TICK
         if self.x_names is None:
             place_ticks(axis, width, clock=self.x_is_clock)
         elif self.x_names:
             longest = max(text.width(name, SMALL) for name in self.x_names)
             upright = longest + 0.03 > width / len(self.x_names)
-            names = [text.typeset(name) for name in self.x_names]
-            axis.set_ticks(range(len(names)), names, rotation=90 if upright else 0)
-            axis.set_tick_params(length=0)
+            _name_ticks(axis, self.x_names, 90 if upright else 0)
             depth = longest + _TICK if upright else depth
         else:
-            axis.set_ticks([])
+            fix_ticks(axis, [], [])
             depth = 0.0
         label = text.wrapped(self.x_label, width + 0.15)
         axis.set_label_text(label)
         axis.set_label_coords(0.5, 0, self.shifted(up=-depth - 0.01))
         return depth + text.height(label)
 
-    def dress_top(self, width: float, height: float) -> float:
+    def label_top(self, width: float, height: float) -> float:
         title = text.wrapped(self.title, width, most_lines=3)
         self.axes.set_title(title, loc="left", y=1, pad=5)
         if self.message:
@@ -100,6 +104,13 @@ class Panel:
             words = text.wrapped(self.message, width - 0.1, SMALL, lines)
             self.axes.text(0, 0.98, words, transform=self.axes.transAxes, va="top", size=SMALL, color=MUTED)
         return text.height(title) + 0.07
+
+
+def _name_ticks(axis: Axis, names: Sequence[str], rotation: float = 0) -> None:
+    if names:
+        axis.set_view_interval(0, len(names) - 1)  # only widens it
+        axis.set_tick_params(length=0, labelrotation=rotation)
+    fix_ticks(axis, list(range(len(names))), [text.typeset(name) for name in names])
 
 
 class Sheet:
@@ -125,9 +136,9 @@ class Sheet:
         depth = self._head()
         tops = []
         for row in self.rows:
-            depth += max(panel.dress_top(width, self._height) for panel in row)
+            depth += max(panel.label_top(width, self._height) for panel in row)
             tops.append(depth)
-            depth += self._height + max(panel.dress_bottom(width) for panel in row) + _GAP
+            depth += self._height + max(panel.label_bottom(width) for panel in row) + _GAP
         note = text.wrapped(" ".join(self.notes), self._width - 2 * _EDGE, SMALL, most_lines=12)
         if note:
             self.figure.text(0, 1, note, transform=self._from_top(depth - 0.06), va="top", size=SMALL, color=MUTED)
@@ -146,7 +157,7 @@ class Sheet:
     def _columns_of_panels(self) -> tuple[list[float], float]:
         """Where each column starts, and the width that all panels share."""
         columns = [self.panels[column :: self._columns] for column in range(self._columns)]
-        lefts = [max(panel.dress_left(self._height) for panel in column) for column in columns]
+        lefts = [max(panel.label_left(self._height) for panel in column) for column in columns]
         rights = [max(panel.right for panel in column) + _EDGE for column in columns]
         width = (self._width - _EDGE - sum(lefts) - sum(rights)) / len(columns)
         starts = [_EDGE + sum(lefts[: i + 1]) + sum(rights[:i]) + i * width for i in range(len(columns))]

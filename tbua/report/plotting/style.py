@@ -3,10 +3,12 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib.style
 import seaborn as sns
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from tbua.report.plotting.font import font_families
@@ -23,6 +25,7 @@ ROLE_COLOURS = {"lever": ORANGE, "uncertainty": BLUE, "fixed": GREY, "mixed": GR
 _SERIES_COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, INK, SKY, BROWN)
 _SERIES_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 1.5)))
 
+_TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals refuse Type 3 fonts
 _SETTINGS: dict[Any, Any] = {
     **sns.axes_style("ticks"),
     **sns.plotting_context("paper"),
@@ -34,16 +37,27 @@ _SETTINGS: dict[Any, Any] = {
     "mathtext.default": "regular",
     "lines.linewidth": 1.3,
     "figure.dpi": 200,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    **_TRUETYPE,
     "text.hinting": "no_hinting",  # a text is then as wide in the PNG as in the PDF, and as it was measured
 }
 _FILE_SETTINGS = [name for name in matplotlib.rcParams if name.startswith(("pdf.", "ps.", "svg.", "pgf."))]
 
 
+_is_styled = ContextVar("is_styled", default=False)
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.style.context(["default", _SETTINGS, {"font.family": font_families()}]):
+    """Setting the style takes milliseconds, so within another `styled` this does nothing."""
+    if _is_styled.get():
         yield
+        return
+    token = _is_styled.set(True)
+    try:
+        with matplotlib.style.context(["default", _SETTINGS, {"font.family": font_families()}]):
+            yield
+    finally:
+        _is_styled.reset(token)
 
 
 def series(position: int) -> Style:
@@ -62,6 +76,11 @@ class StyledFigure(Figure):
         of_files: Any = {name: matplotlib.rcParams[name] for name in _FILE_SETTINGS}
         with styled(), matplotlib.rc_context(of_files):
             super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+        # PdfPages writes its fonts later, when it is closed, and so under the caller's settings.
+        with matplotlib.rc_context({} if isinstance(fname, PdfPages) else _TRUETYPE):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         image = io.BytesIO()

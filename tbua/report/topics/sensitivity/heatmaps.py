@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.transforms import Affine2D
 
 from tbua.report.plotting import text
 from tbua.report.plotting.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
-from tbua.report.plotting.style import INK, SMALL
+from tbua.report.plotting.style import INK, SMALL, Style
 from tbua.report.rows import distinct
 from tbua.report.text.numbers import fixed
 from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
@@ -103,20 +102,10 @@ def _matrix(view: ModelView, method: str, rows: Sequence[tuple[str, str]]) -> np
 def _paint(panel: Panel, method: str, values: np.ndarray) -> None:
     axes, signed = panel.axes, method == "prcc"
     colours = sns.color_palette("vlag" if signed else "mako_r", as_cmap=True)
-    sns.heatmap(
-        values,
-        ax=axes,
-        cmap=colours,
-        vmin=-int(signed),
-        vmax=1,
-        cbar=False,
-        linewidths=0.8,
-        xticklabels=False,
-        yticklabels=False,
-    )
-    # seaborn puts a cell's corner at its position; a panel's names stand at whole numbers.
-    mesh = axes.collections[0]
-    mesh.set_transform(Affine2D().translate(-0.5, -0.5) + axes.transData)
+    edges = [np.arange(size + 1) - 0.5 for size in values.shape[::-1]]
+    style: Style = {"cmap": colours, "vmin": -1 if signed else 0, "vmax": 1, "edgecolors": "white", "linewidth": 0.8}
+    mesh = axes.pcolormesh(*edges, np.ma.masked_invalid(values), **style)
+    axes.spines[:].set_visible(False)
     axes.set(xlim=(-0.5, values.shape[1] - 0.5), ylim=(values.shape[0] - 0.5, -0.5))
     empty_rows, empty_columns = np.nonzero(np.isnan(values))
     axes.plot(empty_columns, empty_rows, ".", color="#aaaaaa", markersize=2)
