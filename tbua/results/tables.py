@@ -35,6 +35,14 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "sweeps": "figure case quantity time value",
         "audit": "claim printed recomputed verdict note where index_of formula",
         "run_checks": "scenario check value n note codes",
+        "posterior": "parameter mean sd q025 median q975 ess r_hat prior_q025 prior_q975 note prior_median best codes",
+        "fit": "target time observed q025 median q975 predicted_q025 predicted_q975 note low high codes",
+        "fit_targets": "target label unit error over n note codes",
+        "fit_curves": "target time q025 median q975",
+        "fit_summary": "log_evidence log_evidence_se r_hat ess n populations particles runs failed note codes",
+        "fit_densities": "parameter distribution scale low high density",
+        "fit_outcomes": "outcome distribution q025 median q975 n note codes",
+        "fit_rankings": f"outcome distribution parameter {_INDEX} rank note codes",
         "goals": "scenario goal probability ci_low ci_high n note condition label codes",
         "goal_thresholds": "goal lever probability value note direction ci_low ci_high n nominal p_nominal codes "
         "verdict",
@@ -57,11 +65,11 @@ _TEXT = (
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
-    "net_benefit_of"
+    "net_benefit_of target error"
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_TEXT.split(), "text"),
-    **dict.fromkeys(["n", "rank", "failed", "order"], "count"),
+    **dict.fromkeys(["n", "rank", "failed", "order", "populations", "particles", "runs"], "count"),
     **dict.fromkeys(["stable", "chosen"], "flag"),
 }
 _LEVER_IS_A_FLAG = ("indices", "parameters")
