@@ -20,9 +20,12 @@ _KINDS = {"config": "study", "models": "model", "claims": "claims"}
 _SCHEMAS = DEFAULT_STUDY.parent / "schemas"
 
 
-def write_study(folder: Path, paper: str | None = None) -> list[Path]:
-    """Write the starter study, or a paper's entry of the default study, and return its files."""
-    files = _with_schemas(_paper_files(paper) if paper else _starter_files())
+def write_study(folder: Path, paper: str | None = None, example: str | None = None) -> list[Path]:
+    """Write the starter study, a paper's entry of the default study, or a shipped example, and return its files."""
+    if paper and example:
+        raise refusal("`--paper` and `--example` each give a whole study.", "Use one of them.")
+    chosen = _paper_files(paper) if paper else _example_files(example) if example else _starter_files()
+    files = _with_schemas(chosen)
     if taken := [folder / name for name in files if os.path.lexists(folder / name)]:
         fix = "Give a new folder: `tbua init` overwrites nothing."
         raise refusal("This file exists already.", fix, Location(str(taken[0])))
@@ -48,6 +51,21 @@ def _paper_files(paper: str) -> dict[Path, str]:
     inputs = [path.resolve() for path in load_study(default, only=paper).experiments[paper].inputs]
     files = {path.relative_to(shipped.ROOT): path.read_text(encoding="utf-8") for path in inputs}
     return {**files, DEFAULT_STUDY: f"# {paper}, from tbua's default study.\n{settings}{entries[paper]}"}
+
+
+def _example_files(example: str) -> dict[Path, str]:
+    """The study becomes config/config.yaml, and the files that it reads keep their places relative to it."""
+    default = shipped.ROOT / DEFAULT_STUDY
+    studies = {path.stem: path for folder in ("", "fits") for path in sorted((default.parent / folder).glob("*.yaml"))}
+    del studies[default.stem]
+    if example not in studies:
+        raise refusal(f"Unknown example {quoted(example)}.", suggestion(example, studies))
+    study = studies[example]
+    files = {DEFAULT_STUDY: study.read_text(encoding="utf-8")}
+    for path in {path.resolve() for entry in load_study(study).experiments.values() for path in entry.inputs} - {study}:
+        place = os.path.normpath(DEFAULT_STUDY.parent / os.path.relpath(path, study.parent))
+        files[Path(place)] = path.read_text(encoding="utf-8")
+    return files
 
 
 def _split(study: str) -> tuple[str, dict[str, str]]:

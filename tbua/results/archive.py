@@ -2,7 +2,12 @@
 
 DESCRIPTION = "description.json"
 DRAWS = "draws.csv"
+SCENARIO_DRAWS = "draws/"
 
 
 def table_entry(name: str) -> str:
     return f"tables/{name}.csv"
+
+
+def scenario_entry(scenario: str) -> str:
+    return f"{SCENARIO_DRAWS}{scenario}.csv"

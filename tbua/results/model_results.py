@@ -1,18 +1,22 @@
 """One model's results, as the analysis makes them and the report reads them, and the file that keeps them.
 
-The file is a ZIP archive of `description.json`, `draws.csv` and a CSV for each table under `tables/`.
+The file is a ZIP archive of `description.json`, `draws.csv`, a CSV for each table under `tables/`, and one for each
+scenario under `draws/`.
 """
 
+import csv
+import io
 import json
 import zipfile
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from tbua.errors import Location, Problem, TbuaError
-from tbua.results.archive import DESCRIPTION, DRAWS, table_entry
+from tbua.results.archive import DESCRIPTION, DRAWS, SCENARIO_DRAWS, scenario_entry, table_entry
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
 from tbua.results.notes import recovered_codes
@@ -26,9 +30,16 @@ class ModelResults:
     description: Description
     tables: Mapping[str, pd.DataFrame]  # every table of `COLUMNS`, empty where it does not apply
     draws: pd.DataFrame  # the baseline's Latin hypercube: varying parameters, outcomes and `status`
+    # Each scenario's outcomes and `status`, row for row with `draws`.
+    scenario_draws: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def assemble(description: Description, tables: Mapping[str, pd.DataFrame], draws: pd.DataFrame) -> ModelResults:
+def assemble(
+    description: Description,
+    tables: Mapping[str, pd.DataFrame],
+    draws: pd.DataFrame,
+    scenario_draws: Mapping[str, pd.DataFrame] | None = None,
+) -> ModelResults:
     """Results with every table and column in place, from those that apply to the model."""
     if unknown := sorted(tables.keys() - COLUMNS.keys()):
         raise ValueError(f"undeclared tables: {unknown}")
@@ -36,7 +47,8 @@ def assemble(description: Description, tables: Mapping[str, pd.DataFrame], draws
         name: conform(tables.get(name, pd.DataFrame()).assign(model=description.name), kinds_of(name))
         for name in COLUMNS
     }
-    return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)))
+    of_scenarios = {name: conform(each, _draw_kinds(each.columns)) for name, each in (scenario_draws or {}).items()}
+    return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)), of_scenarios)
 
 
 def save_results(results: ModelResults, path: Path) -> None:
@@ -44,18 +56,19 @@ def save_results(results: ModelResults, path: Path) -> None:
         DESCRIPTION: results.description.model_dump_json(indent=1),
         DRAWS: csv_text(results.draws, _draw_kinds(results.draws.columns)),
         **{table_entry(name): csv_text(table, kinds_of(name)) for name, table in results.tables.items()},
+        **{scenario_entry(name): csv_text(x, _draw_kinds(x.columns)) for name, x in results.scenario_draws.items()},
     }
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, text in entries.items():
             # A bare ZipInfo has a fixed date, so equal results make equal files.
-            archive.writestr(zipfile.ZipInfo(name), text)
+            archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
 def load_results(path: Path) -> ModelResults:
     try:
         with zipfile.ZipFile(path) as archive:
             return _read(archive, path)
-    except (zipfile.BadZipFile, KeyError) as error:
+    except (zipfile.BadZipFile, zlib.error, KeyError) as error:
         cause = f"The stored results are damaged ({error})."
         raise TbuaError(Problem(cause, "Run the study again.", Location(str(path)))) from error
 
@@ -66,9 +79,32 @@ def _read(archive: zipfile.ZipFile, path: Path) -> ModelResults:
         cause = f"These results have format {described['format']}, and this tbua reads up to format {FORMAT}."
         raise TbuaError(Problem(cause, "Upgrade tbua.", Location(str(path))))
     tables = {name: _read_table(archive, name) for name in COLUMNS}
-    header = archive.open(DRAWS).readline().decode().rstrip("\n").split(",")
-    draws = read_csv(archive.open(DRAWS), _draw_kinds(header))
-    return ModelResults(Description.model_validate(described), tables, draws)
+    entries = (name for name in archive.namelist() if name.startswith(SCENARIO_DRAWS))
+    stored = {name.removeprefix(SCENARIO_DRAWS).removesuffix(".csv"): archive.read(name) for name in entries}
+    draws = _read_draws(archive.read(DRAWS))
+    return ModelResults(Description.model_validate(described), tables, draws, _ParsedOnDemand(stored))
+
+
+def _read_draws(content: bytes) -> pd.DataFrame:
+    # An element's name, `I[adult,ds]`, is quoted.
+    header = next(csv.reader([content.partition(b"\n")[0].decode()]))
+    return read_csv(io.BytesIO(content), _draw_kinds(header))
+
+
+class _ParsedOnDemand(Mapping[str, pd.DataFrame]):
+    """Few readers want the scenarios' draws, which take longer to parse than all the tables."""
+
+    def __init__(self, stored: Mapping[str, bytes]) -> None:
+        self._stored = stored
+
+    def __getitem__(self, scenario: str) -> pd.DataFrame:
+        return _read_draws(self._stored[scenario])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stored)
+
+    def __len__(self) -> int:
+        return len(self._stored)
 
 
 def _read_table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:

@@ -125,8 +125,9 @@ def test_load_model_refuses_what_is_no_file(path):
 
 def test_analyze_takes_every_setting_of_a_study(capsys):
     main(["schema", "study"])
-    entries = json.loads(capsys.readouterr().out)["$defs"]
-    keys = {*entries["ExperimentEntry"]["properties"], *entries["SamplesEntry"]["properties"], "seed", "methods"}
+    schema = json.loads(capsys.readouterr().out)
+    entry, samples = schema["properties"]["models"]["additionalProperties"], schema["$defs"]["SamplesEntry"]
+    keys = {*entry["properties"], *samples["properties"], "seed", "methods"}
     assert inspect.signature(tbua.analyze).parameters.keys() - {"model", "workers"} == keys - {"file"}
 
 

@@ -12,8 +12,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-# Processors differ in the last digits of a solved outcome.
-ACCURACY = {"rel": 1e-5, "abs": 1e-8, "nan_ok": True}
+
+def as_released(values):
+    """Processors differ in the last digits of a solved outcome."""
+    return [pytest.approx(x, rel=1e-5, abs=1e-8, nan_ok=True) if isinstance(x, float) else x for x in values]
 
 
 @pytest.fixture
@@ -31,7 +33,7 @@ def test_a_released_program_prints_what_it_did(folder):
     printed, expected = json.loads(python(folder, "program.py")), json.loads((folder / "printed.json").read_text())
     assert printed.keys() == expected.keys()
     for name, values in expected.items():
-        assert printed[name] == pytest.approx(values, **ACCURACY), name
+        assert printed[name] == as_released(values), name
 
 
 def test_a_released_results_folder_reruns_in_place(folder):
@@ -53,4 +55,4 @@ def test_a_released_results_folder_reruns_in_place(folder):
         if path.stem == "properties":
             continue  # sentences, to which a release may add
         for name in old.columns.drop("note", errors="ignore"):
-            assert new[name].tolist() == pytest.approx(old[name].tolist(), **ACCURACY), (path.name, name)
+            assert new[name].tolist() == as_released(old[name]), (path.name, name)

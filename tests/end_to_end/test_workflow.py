@@ -14,16 +14,15 @@ import tbua
 
 def assert_holds(csv, table, model=None):
     """The file has the table's columns and values, to the last digit."""
-    text = {name: str for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)}
-    stored = pd.read_csv(io.BytesIO(csv), dtype=text, float_precision="round_trip")
+    stored = pd.read_csv(io.BytesIO(csv), dtype=str, keep_default_na=False)
     stored = stored[stored["model"] == model] if model else stored
     assert stored.columns.tolist() == table.columns.tolist()
     for name in table:
-        assert known_values(stored[name]) == known_values(table[name]), name
-
-
-def known_values(column):
-    return [None if pd.isna(value) or value == "" else value for value in column]
+        for text, value in zip(stored[name], table[name], strict=True):
+            if isinstance(value, float):
+                assert float(text) == value if text else pd.isna(value), name
+            else:
+                assert text == str(value), name
 
 
 def test_a_run_makes_everything_and_says_where_it_is(whole_run):
@@ -45,8 +44,9 @@ def test_the_python_call_gives_the_same_tables(whole_run):
     result = tbua.analyze(model, duration=10, lhs=200, sobol=128, seed=7, scenarios=scenarios)
     stored = whole_run.tables()
     assert_holds(stored["draws/sir.csv"], result.draws)
-    assert {name for name in stored if "/" not in name} == {f"{name}.csv" for name in result.tables}
-    for name, table in result.tables.items():
+    tables = {name: table for name, table in result.tables.items() if name != "draws"}
+    assert {name for name in stored if "/" not in name} == {f"{name}.csv" for name in tables}
+    for name, table in tables.items():
         assert_holds(stored[f"{name}.csv"], table, "sir")
 
 

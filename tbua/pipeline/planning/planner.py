@@ -3,6 +3,7 @@
 import shutil
 import time
 import zipfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -115,5 +116,5 @@ def _is_whole(results: Path) -> bool:
     try:
         with zipfile.ZipFile(results) as archive:
             return archive.testzip() is None
-    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile):
+    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return False
