@@ -6,10 +6,16 @@ YAML_NODES = 200_000  # counted with every alias written out
 CHARACTERS_PER_NODE = 20  # a long text counts as several
 
 NAME_LENGTH = 100
-COMPARTMENTS = 1_000
+KEY_LENGTH = 2_000  # a name with its indices
+COMPARTMENTS = 10_000
 PARAMETERS = 10_000
 DEFINITIONS = 10_000
 OUTCOMES = 2_000
+SETS = 100
+INDICES = 10  # of one name
+ELEMENTS = 250_000  # of one array or sum; and of all `where` names, flows and tables together
+EVENTS = 1_000
+TIMES = 100_000  # of one time table
 
 EXPRESSION_LENGTH = 50_000
 BRACKET_DEPTH = 40

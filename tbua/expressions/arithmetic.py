@@ -14,13 +14,26 @@ import sympy as sp
 
 from tbua import limits
 from tbua.errors import Problem, TbuaError
-from tbua.expressions.functions import SMOOTH, Absolute, Floor, Maximum, Minimum, Select, Step, TableSlope, TableValue
+from tbua.expressions.functions import (
+    SMOOTH,
+    Absolute,
+    Call,
+    Floor,
+    Maximum,
+    Minimum,
+    Select,
+    Step,
+    TableSlope,
+    TableValue,
+    Total,
+)
 from tbua.expressions.numeric import evaluate
 from tbua.problems import ExhaustedError, quoted, refusal
 
 _UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": Step, "floor": Floor}
 _UNARY |= {function.name: function for function in SMOOTH}
-_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, Select, TableValue, TableSlope, *_UNARY.values()}
+_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, Select, TableValue, TableSlope, Call, Total}
+_NODE_TYPES |= set(_UNARY.values())
 _NAMES = {function: name for name, function in _UNARY.items()} | {sp.exp: "exp", Maximum: "max", Minimum: "min"}
 _EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
 _SMALL = 10**6

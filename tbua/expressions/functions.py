@@ -6,6 +6,7 @@ arguments are numbers. The language's other functions are built from them, in `c
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import mpmath
@@ -15,6 +16,7 @@ import sympy as sp
 FLOOR_SLACK = 2.0**-51
 
 
+@lru_cache(maxsize=2**18)
 def symbol(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
 
@@ -166,6 +168,14 @@ class TableSlope(sp.Function):
     def fdiff(self, argindex: int = 2) -> sp.Expr:
         table, x, order = self.args
         return TableSlope(table, x, order + 1) if argindex == 2 else sp.S.Zero
+
+
+class Call(sp.Function):
+    """Call(name, *arguments), in a printed line alone: a time table, a comparison, or a function built from others."""
+
+
+class Total(sp.Function):
+    """Total(x, *loops), in a printed line alone: `sum(x)`. Each loop is a symbol such as `b in age`."""
 
 
 # Each of these changes branch where one expression changes sign.

@@ -13,7 +13,7 @@ from tbua.expressions.functions import Absolute, Floor, Maximum, Minimum, Select
 # A number or an array for each name, and an Interpolant for each time table.
 Values = Mapping[str, Any]
 
-_OPERATIONS: dict[type, Callable[..., Any]] = {
+OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Add: lambda *terms: reduce(np.add, terms),
     sp.Mul: lambda *factors: reduce(np.multiply, factors),
     sp.Pow: np.power,
@@ -76,7 +76,7 @@ def _visit(node: sp.Expr, values: Values, known: dict[sp.Expr, Any]) -> Any:
         table, argument, *order = node.args
         result = values[table.name](_visit(argument, values, known), *map(int, order))
     else:
-        result = _OPERATIONS[type(node)](*(_visit(argument, values, known) for argument in node.args))
+        result = OPERATIONS[type(node)](*(_visit(argument, values, known) for argument in node.args))
     known[node] = result
     return result
 

@@ -16,13 +16,14 @@ import sympy as sp
 
 from tbua.errors import Location, Problem
 from tbua.expressions.numeric import Values, evaluate_all
+from tbua.expressions.strata import Array
 from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.definitions import Definitions, WrittenOut, names_read
+from tbua.model.dependence import Dependence
 from tbua.model.time_table import TimeTable
 from tbua.sampling.distributions import Distribution
 
 OutcomeKind = Literal["peak", "peak_time", "final", "cumulative", "value"]
-ArrayKind = Literal["compartment", "parameter", "where", "flow", "table", "outcome"]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Outcome:
     at: float | None = None  # of a `value`: the time at which it reads the run
     discount: float = 0.0  # weighs by (1 + discount)^-(t - start)
     main: bool = field(default=False, metadata=NOT_IN_RUNS)
+    has_direction: bool = field(default=True, metadata=NOT_IN_RUNS)  # False: neither more nor less is better
     definitions: Definitions = field(default_factory=Definitions, compare=False, repr=False, metadata=ORIGIN)
 
     @property
@@ -63,15 +65,6 @@ class Outcome:
     @property
     def reads_the_run(self) -> bool:
         return self.kind != "value" or self.at is not None
-
-
-@dataclass(frozen=True)
-class Array:
-    """A name with indices."""
-
-    kind: ArrayKind
-    sets: tuple[str, ...]
-    elements: tuple[str, ...]  # for every combination; the last set varies fastest
 
 
 @dataclass(frozen=True)
@@ -97,6 +90,18 @@ class Event:
     condition: sp.Expr = sp.S.One  # the file's `when`. The assignments hold it too: where it is 0, they change nothing.
 
 
+@dataclass(frozen=True)
+class Line:
+    """An entry of the file with its indices as written, for printing."""
+
+    section: Literal["equations", "where", "flows", "new_infections", "events", "outcomes"]
+    name: str  # bare; of the event, for an event's assignment
+    left: str  # such as `S[age]`, or a flow's `infection[age,strain]`
+    expression: sp.Expr  # see `indexed_form`
+    source: str = ""  # of a flow, such as `S[age]` or `each[age+1]`
+    target: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Compared and hashed by identity, so that work derived from a model can be cached beside it."""
@@ -118,6 +123,9 @@ class Model:
     max_step: float = math.inf
     sets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)  # by bare name
+    outcome_arrays: Mapping[str, Array] = field(default_factory=dict)  # apart, since an outcome may reuse a name
+    dependence: Dependence = field(default_factory=Dependence)
+    lines: tuple[Line, ...] = field(default=(), metadata=NOT_IN_RUNS)  # in the file's order
     labels: Mapping[str, str] = field(default_factory=dict, metadata=NOT_IN_RUNS)  # of the compartments that have one
     title: str = field(default="", metadata=NOT_IN_RUNS)
     source: str = field(default="", metadata=NOT_IN_RUNS)

@@ -17,6 +17,7 @@ class TimeTable:
     times: tuple[float, ...]  # rising
     values: tuple[sp.Expr, ...]  # numbers, or expressions of parameters and table cells
     between: Between = "linear"
+    argument: str = "t"  # the letter in its key: a table of anything but t has no default argument
 
     def interpolant(self, values: Values) -> Interpolant:
         return Interpolant.through(self.times, evaluate_all(self.values, values), self.between)

@@ -87,7 +87,7 @@ def test_rewriting_does_not_hide_an_undefined_value(text):
         ("x(1 - y)(2)", "`x*(1 - y)*(2)`"),
         ("xy", "`x*y`"),
         ("x(t)", "Write `x` alone"),
-        ("ln(x)", "Did you mean `log`"),
+        ("ln(x)", "Write `log(x)`"),
         ("X", "Did you mean `x`"),
         ("pi*x", "3.14159"),
         ("(x + 1", "not closed"),

@@ -287,4 +287,5 @@ class _ModelReader:
         if kind == "value":
             fix = "Use `final` or `peak` for what changes over time."
             self._scope.forbid(expression, self._state, f"The `value` outcome {quoted(name)}", fix)
-        return Outcome(kind, expression, entry.higher_is_better, entry.label, entry.unit)
+        has_direction = kind != "peak_time" or "higher_is_better" in entry.model_fields_set
+        return Outcome(kind, expression, entry.higher_is_better, entry.label, entry.unit, has_direction=has_direction)

@@ -185,7 +185,7 @@ BOMBS = {
     "aliases": "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 25)),
     "merges": "a0: &a0 {x: 1}\n" + "".join(f"a{n}: &a{n} {{<<: [*a{n - 1}, *a{n - 1}]}}\n" for n in range(1, 60)),
     "long aliases": "title: &a " + "t+" * 24_000 + "t\nwhere:\n" + "".join(f"  a{n}: *a\n" for n in range(9_000)),
-    "compartments": "equations:\n" + "".join(f"  x{n}': 0\n" for n in range(1_001)),
+    "compartments": "equations:\n" + "".join(f"  x{n}': 0\n" for n in range(10_001)),
     "parameters": "parameters:\n" + "".join(f"  x{n}: 0\n" for n in range(10_001)),
     "doubling": "where:\n  a0: t\n" + "".join(f"  a{n}: sin(a{n - 1}) + cos(a{n - 1})\n" for n in range(1, 60)),
     "squaring": "where:\n  a0: t\n" + "".join(f"  a{n}: a{n - 1}*a{n - 1}\n" for n in range(1, 60)),

@@ -1,0 +1,44 @@
+"""An expression as its author wrote it, for printing: with its indices, and the names of its functions."""
+
+import sympy as sp
+
+from tbua.expressions.arithmetic import Arithmetic
+from tbua.expressions.builder import Vocabulary
+from tbua.expressions.calls import COMPOSITE
+from tbua.expressions.functions import SMOOTH, Call, Total, symbol
+from tbua.expressions.names import canonical
+from tbua.expressions.strata import element_name
+from tbua.expressions.syntax import Name, Node, Number, Sum
+
+_UNEVALUATED = {function.name: function for function in SMOOTH}
+
+
+def indexed_form(node: Node, vocabulary: Vocabulary, arithmetic: Arithmetic) -> sp.Expr:
+    """Its symbols are named like `C[age,b]` and `E[age,*]`. It may hold Call and Total, and cannot be evaluated."""
+
+    def shown(node: Node) -> sp.Expr:
+        match node:
+            case Number(value):
+                return value
+            case Name(text, indices, argument):
+                name = vocabulary.strata.array_named(text) or vocabulary.names.get(canonical(text), text)
+                head = symbol(element_name(name, [word.replace(" + ", "+") for word in indices or ()]))
+                return head if argument is None else Call(head, shown(argument))
+            case Sum(body, loops):
+                return Total(shown(body), *(symbol(f"{index} in {set_name}") for index, set_name in loops))
+        operands = [shown(operand) for operand in node.operands]
+        match node.sign:
+            case "+":
+                return arithmetic.add(operands)
+            case "*":
+                return arithmetic.multiply(operands)
+            case "^":
+                return arithmetic.power(*operands)
+            case "-":
+                return -operands[0]
+        is_constant = node.sign in _UNEVALUATED and not arithmetic.shape(operands[0]).names
+        if node.sign in COMPOSITE or is_constant:
+            return Call(symbol(node.sign), *operands)
+        return arithmetic.call(node.sign, operands)
+
+    return shown(node)
