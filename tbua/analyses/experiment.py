@@ -1,6 +1,7 @@
 """Every table of one experiment. The workflow and the Python calls both come through here."""
 
 from tbua.analyses.audit.verdicts import audit_tables
+from tbua.analyses.comparisons.draws import scenario_draws
 from tbua.analyses.comparisons.paired import comparison_tables
 from tbua.analyses.control.probability import control_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
@@ -26,4 +27,4 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **sweep_tables(experiment),
         **audit_tables(experiment),
     }
-    return assemble(description, tables, draws_table(ensemble))
+    return assemble(description, tables, draws_table(ensemble), scenario_draws(ensemble))

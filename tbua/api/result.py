@@ -28,6 +28,11 @@ class Result:
         return {name: table.copy() for name, table in self._tables().items()}
 
     @property
+    def scenario_draws(self) -> dict[str, pd.DataFrame]:
+        """Each scenario's outcomes, row for row with `draws`."""
+        return {name: table.copy() for name, table in self._results.scenario_draws.items()}
+
+    @property
     def figures(self) -> tuple[str, ...]:
         """The names of the figures that the workflow would write."""
         from tbua.report.figures import figure_names
