@@ -14,14 +14,16 @@ CHECKED_TIME = 5
 STALLED = 6  # the step is too small to go on
 UNDEFINED = 7  # the last step gave no number
 FASTEST_RATE = 8
+TABLES = 9  # the address of the time tables' data
+PLAYER = 10  # the address of the function that plays tapes
 
 # The record.
-FIRST_FIELD = 9
-STATUS = 9
-TIME = 10
-STEP = 11
-SAMPLED = 12  # how many of the requested times are done
-FIRST_STATE = 13
+FIRST_FIELD = 11
+STATUS = 11
+TIME = 12
+STEP = 13
+SAMPLED = 14  # how many of the requested times are done
+FIRST_STATE = 15
 
 # Values of STATUS.
 FOR_EXPLICIT = 0
@@ -30,8 +32,16 @@ DONE = 2
 STEP_TOO_SMALL = 3
 STEP_LIMIT = 4
 NO_NUMBER = 5
+BLOWN_UP = 6
+CHATTERS = 7
+TOO_DEEP = 8
+
+# A state's mark says whether it has sunk under the floor of its errors. It is negative once the state has been.
+AFLOAT, SUNK, RETURNED = 1, 2, 3
+# The phases of an epidemic. It has faded while a fraction of a person is infected.
+UNSEEDED, SPREADING, FADED, RESTARTED = range(4)
 
 # The driver's settings, by position.
-ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_STATES, TAKES, STIFF_ABOVE = range(8)
+ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_VALUES, TAKES, STIFF_ABOVE, EVENT_DUE = range(9)
 # What it counts in the same array: the steps of all the runs, and those of all the lanes, idle ones too.
-RUN_STEPS, LANE_STEPS, SETTINGS = range(8, 11)
+RUN_STEPS, LANE_STEPS, SETTINGS = range(9, 12)

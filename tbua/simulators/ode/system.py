@@ -1,13 +1,32 @@
 """The structure that a kernel is compiled for, and where its values lie in memory. It holds no value."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
-from tbua.expressions.functions import TIME
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.model.definitions import Definitions
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.stops import States
+from tbua.simulators.ode.codegen.analysis.features import Features
+from tbua.simulators.ode.codegen.analysis.terms import Term, Terms, parts_of
+
+
+@dataclass(frozen=True)
+class Jump:
+    """An event. Its times read inputs alone, and its assignments read the states just before it."""
+
+    times: tuple[sp.Expr, ...]
+    assignments: tuple[tuple[sp.Symbol, sp.Expr], ...]
+    every: sp.Expr | None = None  # each time repeats at this interval,
+    until: sp.Expr | None = None  # up to and including this time
+
+    @property
+    def expressions(self) -> list[sp.Expr]:
+        repeats = [expression for expression in (self.every, self.until) if expression is not None]
+        return [*self.times, *repeats, *(expression for _, expression in self.assignments)]
 
 
 @dataclass(frozen=True)
@@ -16,65 +35,109 @@ class System:
     slopes: tuple[sp.Expr, ...]
     integrands: tuple[sp.Expr, ...]  # of cumulative outcomes
     watched: tuple[sp.Expr, ...]  # for their peaks
+    # Named expressions that all the others may read, each after those that it reads.
+    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    constants: frozenset[sp.Symbol] = frozenset()  # the inputs that are one number for all runs
+    # None at all, or for each watched expression None or the first and last time that count. They read inputs alone.
+    windows: tuple[tuple[sp.Expr, sp.Expr] | None, ...] = ()
+    events: tuple[Jump, ...] = ()  # those at one time happen in this order
+    infected: tuple[sp.Symbol, ...] = ()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(tuple(getattr(self, field.name) for field in fields(self)))
 
     @property
     def expressions(self) -> tuple[sp.Expr, ...]:
         return self.slopes + self.integrands + self.watched
 
     @cached_property
-    def state_set(self) -> States:
-        return frozenset(self.states)
+    def terms(self) -> Terms:
+        return Terms(self.states, dict(self.definitions))
 
     @cached_property
-    def inputs(self) -> tuple[sp.Symbol, ...]:
-        used = set().union(*(expression.free_symbols for expression in self.expressions))
-        return tuple(sorted(used - self.state_set - {TIME}, key=lambda symbol: symbol.name))
+    def features(self) -> Features:
+        return Features(*(list(map(self.terms, group)) for group in (self.slopes, self.integrands, self.watched)))
 
     @cached_property
-    def tracked(self) -> tuple[int, ...]:
-        """The watched expressions that steps which suit the states might not resolve."""
-        forced = any(slope.has(TIME) for slope in self.slopes)
-        return tuple(i for i, watched in enumerate(self.watched) if forced or not self._is_linear(watched))
+    def _leaves(self) -> list[Term]:
+        others = [time for window in self.windows for time in window or ()]
+        others += [expression for event in self.events for expression in event.expressions]
+        parts = [*self.features.parts, *parts_of(map(self.terms, others))]
+        return [term for term in parts if term.kind in ("input", "table")]
 
     @cached_property
-    def may_turn_sharply(self) -> bool:
-        """Whether a term can be a smooth pulse or switch. Products and ratios of states, and waves, cannot."""
-        curved = {node for expression in self.expressions for node in expression.atoms(sp.exp, sp.Pow)}
-        return any(
-            node.has(TIME) or (node.free_symbols & self.state_set and not (node.is_Pow and node.exp == -1))
-            for node in curved
-        )
+    def inputs(self) -> tuple[str, ...]:
+        """The names of the numbers that it reads."""
+        return tuple(sorted({str(term.value) for term in self._leaves if term.kind == "input"}))
 
-    def _is_linear(self, expression: sp.Expr) -> bool:
-        moving = (*self.states, TIME)
-        terms = sp.Add.make_args(expression)
-        return all(term.as_independent(*moving, as_Add=False)[1] in self.state_set for term in terms)
+    @cached_property
+    def tables(self) -> tuple[str, ...]:
+        return tuple(sorted({str(term.value) for term in self._leaves if term.kind == "table"}))
+
+    @cached_property
+    def epidemics(self) -> list[list[int]]:
+        """The groups of states whose total is followed, to see whether it grows back from a fraction of a person."""
+        if self.infected:
+            return [[int(self.terms(state).value) for state in self.infected]]
+        return [] if self.features.is_large else [[i] for i in self.features.self_sustaining_states()]
 
     @cached_property
     def layout(self) -> "Layout":
         return Layout(self)
+
+    @cached_property
+    def _named(self) -> Definitions:
+        return Definitions({name.name: expression for name, expression in self.definitions})
+
+    def evaluate(self, expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
+        """With NumPy, through the definitions that the expressions read."""
+        wanted = [sp.S(expression) for expression in expressions]
+        needed = self._named.needed_by(wanted) if self.definitions else []
+        return evaluate_all(wanted, values, {name: self._named[name] for name in needed})
 
 
 class Layout:
     """The slots of one system, after the fixed ones."""
 
     def __init__(self, system: System) -> None:
-        self.size = slots.FIRST_STATE
-        # The states, then the integrals.
-        self.values = self._take(len(system.states) + len(system.integrands))
-        self.states, self.integrals = self.values[: len(system.states)], self.values[len(system.states) :]
+        self.size, count = slots.FIRST_STATE, len(system.states)
+        # What a run changes, and carries from one solver to the next. The values are the states, then the integrals.
+        self.values = self._take(count + len(system.integrands))
+        self.states, self.integrals = self.values[:count], self.values[count:]
         self.floors = self._take(len(self.values))
         self.peaks = self._take(len(system.watched))
         self.peak_times = self._take(len(system.watched))
+        self.marks = self._take(count)
+        self.epidemics = self._take(len(system.epidemics))
+        (self.alert,) = self._take(1)
+        self.events_done, self.next_event, self.event_due = self._take(3) if system.events else (0, 0, 0)
         self.carried = self.size - slots.FIRST_FIELD
-        self.least_floor, self.tolerance, self.span, self.max_step = self._take(4)
-        self.inputs = self._take(len(system.inputs))
+
+        # The rest of a run's record.
+        self.least_floor, self.rising_floor, self.person = self._take(3)
+        constants = {constant.name for constant in system.constants}
+        self.inputs = self._named([name for name in system.inputs if name not in constants])
+        coefficients = self._named(system.tables)
         self.fields = self.size - slots.FIRST_FIELD
+
+        # What all the runs of a batch share.
+        first_shared = self.size
+        self.tolerance, self.span, self.max_step, self.origin, self.event_slack, self.last_event = self._take(6)
+        # For each table, the slots of the index of its first knot, of their count, and of the run's first coefficient.
+        self.tables = {name: (*self._take(2), coefficients[name]) for name in system.tables}
+        self.constants = self._named([name for name in system.inputs if name in constants])
+        self.shared = range(first_shared, self.size)
+
         self.stop, self.midway, self.step_cap, self.strictness = self._take(4)
-        self.slopes = self._take(len(self.values) + len(system.tracked))
-        self.probed_slopes = self._take(len(self.values))
-        self.probed_watched = self._take(len(system.watched))
+        self.slopes = self._take(len(self.values) + len(system.features.tracked))
 
     def _take(self, count: int) -> range:
         self.size += count
         return range(self.size - count, self.size)
+
+    def _named(self, names: Iterable[str]) -> dict[str, int]:
+        return {name: self._take(1)[0] for name in names}

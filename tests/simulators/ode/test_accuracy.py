@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 
 from tbua.expressions.functions import symbol
 from tbua.model.model import Outcome
-from tbua.simulators.ode.simulate import simulate, trajectories
 from tbua.simulators.runs import Flag
+from tests.simulators.ode.running import simulate, trajectories
 
 PLACES = {"start": Flag.PEAK_AT_START, "end": Flag.PEAK_AT_END, "interior": Flag.OK}
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tbua.expressions.functions import symbol
-from tbua.simulators.ode.simulate import simulate, trajectories
 from tbua.simulators.runs import Flag
+from tests.simulators.ode.running import simulate, trajectories
 
 
 @pytest.mark.parametrize("slope", ["a*x^2", "a*x^3", "900*a*x"])

@@ -7,8 +7,8 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.special import erf
 
-from tbua.simulators.ode.simulate import simulate
 from tbua.simulators.runs import Flag
+from tests.simulators.ode.running import simulate
 
 
 def close(expected, rel=1e-6):

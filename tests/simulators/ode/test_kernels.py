@@ -10,21 +10,28 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from tbua.expressions.functions import symbol
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.emit import emit
+from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.programs import build_programs
 from tbua.simulators.ode.runtime import native
+from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.runtime.kernel import _build, kernel_for
-from tbua.simulators.ode.schedule import system_of
-from tbua.simulators.ode.simulate import simulate
+from tbua.simulators.ode.system import System
+from tests.simulators.ode.running import simulate, task_for
 
 
-def lanes_at(kernel, layout, t, values, limit):
-    lanes = kernel.workspace()
-    lanes[[slots.TIME, slots.LIMIT, layout.max_step]] = [[t], [limit], [np.inf]]
-    lanes[layout.values] = values
-    kernel.call("plan", lanes)
-    kernel.call("prepare", lanes)
+def system_of(model):
+    watched = tuple(outcome.expression for outcome in model.outcomes.values() if outcome.kind == "peak")
+    return System(tuple(map(symbol, model.equations)), tuple(model.equations.values()), (), watched)
+
+
+def lanes_at(kernel, system, t, values, limit):
+    lanes = kernel.workspace(Batch(task_for(system, [1.0] * len(system.states), limit, options={"max_step": 1})))
+    lanes[[slots.TIME, slots.LIMIT, system.layout.least_floor]] = [[t], [limit], [0]]
+    lanes[system.layout.values] = values
+    for program in "plan", "hold", "prepare":
+        kernel.call(program, lanes)
     return lanes
 
 
@@ -34,7 +41,7 @@ def test_each_method_has_order_five(ode, stiff):
     kernel, layout = kernel_for(system, stiff), system.layout
 
     def error_of_one_step(h):
-        lanes = lanes_at(kernel, layout, 1.0, 0.5, 1 + h)
+        lanes = lanes_at(kernel, system, 1.0, 0.5, 1 + h)
         kernel.call("advance", lanes)
         return abs(lanes[layout.values[0], 0] - 1 / (1 + (1 + h) ** 2))
 
@@ -66,7 +73,7 @@ def test_functions_agree_with_numpy(ode, text, function):
     y = rng.choice([0.0, 1.0, 2.0, -3.0, 0.9, -1.7], len(x))
     found = []
     for point in zip(x, y, strict=True):
-        found.append(lanes_at(kernel, layout, 0.0, np.array(point)[:, None], 1.0)[layout.slopes[0], 0])
+        found.append(lanes_at(kernel, system, 0.0, np.array(point)[:, None], 1.0)[layout.slopes[0], 0])
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(found, function(x, y), rtol=2e-13, atol=1e-15 if wave else 1e-320)
 
@@ -75,8 +82,8 @@ def test_functions_agree_with_numpy(ode, text, function):
 @pytest.mark.parametrize("stiff", [False, True])
 def test_the_hot_loop_is_all_vector_code(ode, stiff):
     model = ode({"x": (1, "exp(-x)*sin(t) - x^a*log(2 + x)")}, {"top": {"peak": "x"}}, {"a": 0.9})
-    programs, slot_count = build_programs(system_of(model), stiff)
-    assembly = native.assembly(emit({"advance": programs["advance"]}, slot_count)[0])
+    programs, memory = build_programs(system_of(model), stiff)
+    assembly = native.assembly(emit({"advance": programs["advance"]}, memory).text)
     assert len(re.findall(r"(?:add|mul|div)\w*pd\b", assembly)) > 300
     assert not re.findall(r"(?:add|sub|mul|div)\w*sd\b", assembly)
     # A long step calls its own parts, and never the C library.
@@ -96,8 +103,8 @@ def test_new_values_and_ranges_compile_nothing(ode):
 
 def peak_in_a_new_process(model, first="", **environment):
     script = first + (
-        "import sys; from tbua.readers.model.file import load_model; from tbua.simulators.ode.simulate import simulate;"
-        "print(simulate(load_model(sys.argv[1]), {}, duration=50)['peak_I'][0], 'numba' in sys.modules)"
+        "import sys, tbua;"
+        "print(tbua.evaluate(tbua.load_model(sys.argv[1]), duration=50)['peak_I'][0], 'numba' in sys.modules)"
     )
     done = subprocess.run(
         [sys.executable, "-c", script, model.file], env=os.environ | environment, capture_output=True, text=True

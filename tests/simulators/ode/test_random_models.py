@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from tbua.simulators.ode.simulate import simulate
+from tests.simulators.ode.running import simulate
 
 FUNCTIONS = {name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
 SHAPES = (

@@ -1,76 +1,180 @@
-"""SymPy expressions to graph nodes."""
+"""Terms to graph nodes."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 
-import sympy as sp
+from tbua.expressions.functions import FLOOR_SLACK
+from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, KINKS, NONLINEAR, Term, Walk, deciding
+from tbua.simulators.ode.codegen.arithmetic import elementary
+from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, Node, balanced, by_id, where
 
-from tbua.expressions.functions import NON_SMOOTH, TIME, Maximum, Minimum, Step
-from tbua.expressions.numeric import as_float
-from tbua.simulators.ode.codegen import elementary
-from tbua.simulators.ode.codegen.graph import Node, balanced, by_id, where
-from tbua.simulators.ode.codegen.stops import States, pieces, switch
-
-_SMOOTH: dict[type, Callable[..., Node]] = {
-    sp.exp: elementary.exp,
-    sp.log: elementary.log,
-    sp.sin: elementary.sin,
-    sp.cos: elementary.cos,
-    sp.Pow: elementary.power,
-}
+_SHORTEST_ROW = 6  # of a matrix
+_MOST_FACTORS = 16
 
 
-class Lowering:
-    """Expressions at one point. `midway` is a time between the last stop and the next."""
+@dataclass(frozen=True)
+class Table:
+    """Where a time table lies in the batch's data."""
 
-    def __init__(self, values: Mapping[sp.Expr, Node], states: States, midway: Node) -> None:
-        self._values, self._states, self._midway = values, states, midway
-        self._known = dict(values)
+    first_knot: Node
+    knot_count: Node
+    first_coefficient: Node  # of this run
 
-    def __call__(self, expression: sp.Expr) -> Node:
-        if expression not in self._known:
-            self._known[expression] = self._lower(expression)
-        return self._known[expression]
+    def piece(self, x: Node) -> Node:
+        return x.graph.apply("locate", self.first_knot, self.knot_count, x)
 
-    def _lower(self, expression: sp.Expr) -> Node:
-        if expression.is_number:
-            return self._midway.graph.node(as_float(expression))
-        if expression.is_Add:
-            return self._sum([self(term) for term in expression.args])
-        if expression.is_Mul:
-            return self._product(expression)
-        if isinstance(expression, (*NON_SMOOTH, sp.Abs)):
-            return self._branch(expression)
-        return _SMOOTH[type(expression)](*map(self, expression.args))
+    def knot(self, piece: Node, shift: int) -> Node:
+        """The piece's end at a shift of 0, and its start at -1."""
+        return piece.graph.apply("fetch", self.first_knot + piece + shift)
 
-    @staticmethod
-    def _sum(terms: list[Node]) -> Node:
-        """Steady terms are added first, so that their sum is taken once for all steps."""
-        steady = [term for term in terms if term.steady]
-        varying = [term for term in terms if not term.steady]
-        # Short chains: each link fuses with its term's multiplication, and the chains run side by side.
-        chains = [reduce(Node.__add__, varying[i : i + 4]) for i in range(0, len(varying), 4)]
-        return reduce(Node.__add__, steady + ([balanced(Node.__add__, chains)] if len(chains) > 1 else varying))
+    def coefficients(self, piece: Node) -> list[Node]:
+        return [piece.graph.apply("fetch", self.first_coefficient + 4 * piece + power) for power in range(4)]
 
-    def _product(self, expression: sp.Expr) -> Node:
-        coefficient, factors = expression.as_coeff_mul()
-        if coefficient.is_negative:
-            # A flow then is one node in the equation that it leaves and the one that it enters.
-            return -self(sp.Mul(-coefficient, *factors))
-        nodes = sorted(map(self, expression.args), key=by_id)
-        return reduce(Node.__mul__, sorted(nodes, key=lambda node: not node.steady))
 
-    def _branch(self, function: sp.Expr) -> Node:
-        deciding = switch(function)
-        lower = self
-        if self._values[TIME] is not self._midway and deciding.has(TIME) and pieces(deciding, self._states):
-            # A step that ends on a jump must see this side of it, at its ends too.
-            lower = Lowering({**self._values, TIME: self._midway}, self._states, self._midway)
-        sign = lower(deciding)
-        if isinstance(function, Step):
-            above, below = sign.graph.node(1), sign.graph.node(0)
-        elif isinstance(function, Maximum | Minimum):
-            above, below = map(self, function.args if isinstance(function, Maximum) else function.args[::-1])
+@dataclass(frozen=True)
+class Surroundings:
+    """What terms read, besides the time and the states."""
+
+    inputs: Mapping[str, Node]
+    tables: Mapping[str, Table]
+    origin: Node  # the kernel's clock counts from here
+    gathers_sums: bool
+
+
+def floor(x: Node) -> Node:
+    return x.graph.apply("floor", x + abs(x) * FLOOR_SLACK)
+
+
+class Lowering(Walk[Node]):
+    """Terms at one point. `between` is at a time between the last stop and the next; by default, at this one.
+
+    A step that ends on a jump must see this side of it, at its ends too, so `between` picks those branches.
+    """
+
+    def __init__(self, around: Surroundings, t: Node, states: Sequence[Node], between: "Lowering | None") -> None:
+        super().__init__()
+        self.around, self.t, self.graph, self._states, self._between = around, t, t.graph, states, between
+
+    def decider(self, term: Term) -> Node:
+        """The value that picks the branch of a kink, a jump or a table."""
+        is_marked = self._between is not None and deciding(term).degree != NONLINEAR
+        return (self._between if is_marked and self._between else self)(deciding(term))
+
+    def levels(self, term: Term, x: Node) -> list[Node]:
+        """The values of its deciding term, near x, at which a term changes branch."""
+        if term.kind == "floor":
+            return [floor(x) + shift for shift in (-1, 0, 1, 2)]
+        if term.kind == "table":
+            table = self.around.tables[str(term.value)]
+            return [table.knot(table.piece(x), shift) for shift in (-2, -1, 0, 1)]
+        return [self.graph.node(0)]
+
+    def visit(self, term: Term) -> Node:
+        kind, args = term.kind, term.args
+        if kind == "state":
+            return self._states[int(term.value)]
+        if term.degree == CONSTANT and self._between:
+            return self._between(term)
+        if kind == "number":
+            return self.graph.node(float(term.value))
+        if kind == "input":
+            return self.around.inputs[str(term.value)]
+        if kind == "time":
+            return self.t + self.around.origin
+        if self.around.gathers_sums and kind in ("add", "mul", "neg") and term.degree != CONSTANT:
+            return self._gathered(args) if kind == "add" else reduce(Node.__mul__, self._split(self._factors(term)))
+        if kind == "add":
+            return _sum([self(arg) for arg in args])
+        if kind == "mul":
+            return self._product([self(arg) for arg in args])
+        if kind == "neg":
+            return -self(args[0])
+        return self._function(term)
+
+    def _function(self, term: Term) -> Node:
+        kind, args = term.kind, term.args
+        if kind == "step" or kind in KINKS:
+            return self._branch(term)
+        if kind == "floor":
+            return floor(self(args[0]))
+        if kind == "select":
+            condition, then, otherwise = map(self, args)
+            return where(condition.same_as(0), otherwise, where(condition.is_nan(), math.nan, then))
+        if kind == "table":
+            table = self.around.tables[str(term.value)]
+            piece = table.piece(self.decider(term))
+            offset, (a, b, c, d) = self(args[0]) - table.knot(piece, -1), table.coefficients(piece)
+            return a + offset * (b + offset * (c + offset * d))
+        if kind == "pow":
+            return elementary.power(self(args[0]), self(args[1]))
+        return elementary.FUNCTIONS[kind](self(args[0]))
+
+    def _branch(self, term: Term) -> Node:
+        sign = self.decider(term)
+        if term.kind == "step":
+            above, below = self.graph.node(1), self.graph.node(0)
+        elif term.kind == "abs":
+            above, below = self(term.args[0]), -self(term.args[0])
         else:
-            above, below = self(deciding), -self(deciding)
-        return where(sign >= 0, above, where(sign < 0, below, float("nan")))
+            above, below = map(self, term.args[:2] if term.kind == "max" else term.args[1::-1])
+        return where(sign >= 0, above, where(sign < 0, below, math.nan))
+
+    def _product(self, factors: Sequence[Node]) -> Node:
+        """Steady factors come first, so that their product is taken once for all steps."""
+        ordered = sorted(factors, key=lambda node: (not node.steady, node.id))
+        return reduce(Node.__mul__, ordered) if ordered else self.graph.node(1)
+
+    def _factors(self, term: Term) -> list[Node]:
+        """Through the definitions that are products, too."""
+        factors, pending, is_negative = list[Node](), [term], False
+        while pending:
+            part = pending.pop()
+            if part.kind == "neg":
+                is_negative = not is_negative
+                pending += part.args
+            elif part.kind == "mul" and (part is term or len(factors) + len(pending) < _MOST_FACTORS):
+                pending += part.args
+            else:
+                factors.append(self(part))
+        return [*factors, self.graph.node(-1)] if is_negative else factors
+
+    def _split(self, factors: Sequence[Node]) -> tuple[Node, Node]:
+        """The product of the steady factors, and that of the others."""
+        steady = self._product([factor for factor in factors if factor.steady and not factor.equals(-1)])
+        is_negative = sum(factor.equals(-1) for factor in factors) % 2
+        return -steady if is_negative else steady, self._product([f for f in factors if not f.steady])
+
+    def _gathered(self, terms: Sequence[Term]) -> Node:
+        """A sum as steady weights times varying values, each value once."""
+        products = [self._factors(term) for term in terms]
+        if len(products) >= _SHORTEST_ROW and (row := self._matrix_row(products)):
+            return row
+        weights: dict[Node, list[Node]] = {}
+        for weight, value in map(self._split, products):
+            weights.setdefault(value, []).append(weight)
+        return self.graph.dot([(self.graph.total(alike), value) for value, alike in weights.items()])
+
+    def _matrix_row(self, products: Sequence[Sequence[Node]]) -> Node | None:
+        """The sum as a row of a matrix product, if most of its terms have a cell that all runs share."""
+        cells = [self._product([factor for factor in factors if factor.pace == SHARED]) for factors in products]
+        if 4 * sum(cell.equals(1) or cell.equals(-1) for cell in cells) > len(cells):
+            return None
+        rests = [Counter(factor for factor in factors if factor.pace != SHARED) for factors in products]
+        common = reduce(Counter.__and__, rests)
+        operands = [self._product(list((rest - common if common else rest).elements())) for rest in rests]
+        if any(operand.steady for operand in operands):
+            return None
+        row = self.graph.matrix_row(list(zip(cells, operands, strict=True)))
+        return self._product(sorted(common.elements(), key=by_id)) * row
+
+
+def _sum(terms: list[Node]) -> Node:
+    """Steady terms are added first, so that their sum is taken once for all steps."""
+    steady = [term for term in terms if term.steady]
+    varying = [term for term in terms if not term.steady]
+    # Short chains: each link fuses with its term's multiplication, and the chains run side by side.
+    chains = [reduce(Node.__add__, varying[i : i + 4]) for i in range(0, len(varying), 4)]
+    return reduce(Node.__add__, steady + ([balanced(Node.__add__, chains)] if len(chains) > 1 else varying))

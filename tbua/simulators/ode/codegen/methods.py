@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from tbua.simulators.ode.codegen.derivatives import tangents
-from tbua.simulators.ode.codegen.graph import Node, weighted
-from tbua.simulators.ode.codegen.sparse_lu import Factors
+from tbua.simulators.ode.codegen.arithmetic.derivatives import TIME_DIRECTION, Tangent, tangents
+from tbua.simulators.ode.codegen.arithmetic.graph import Node, weighted
+from tbua.simulators.ode.codegen.arithmetic.sparse_lu import Factors
 
 Slopes = Callable[[Node, Sequence[Node]], list[Node]]
 
@@ -26,6 +26,10 @@ class Curve:
         bow, change = a + x * (b + x * c), self.end - self.start
         value = self.start + x * (change + (1 - x) * bow)
         return value, change + (1 - 2 * x) * bow + x * (1 - x) * (b + 2 * x * c)
+
+    def middle_control(self) -> Node:
+        """The third of its five Bézier points. The others follow from its ends."""
+        return self.start + 0.5 * self.start_rise + (self.bow[1] - self.bow[0]) * (1 / 6)
 
 
 @dataclass(frozen=True)
@@ -121,20 +125,46 @@ _STIFF_BOW = (
     (11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
      -59.78993625266729, -0.15582684282751913, 4.883087185713722),
 )  # fmt: skip
-_TIME_DIRECTION = -1
 
 
-def stiff_step(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Step:
-    one, zero, per_h = t.graph.node(1), t.graph.node(0), 1 / h
-    first = slopes(t, start)
-    seeds = {y: {i: one} for i, y in enumerate(start) if not y.steady} | {t: {_TIME_DIRECTION: one}}
-    jacobian = tangents(first, seeds)
-    drifts = [h * row.get(_TIME_DIRECTION, zero) for row in jacobian]
-    matrix = [{j: -cell for j, cell in row.items() if j != _TIME_DIRECTION} for row in jacobian]
+@dataclass(frozen=True)
+class Linearized:
+    """The equations at the start of a stiff step."""
+
+    slopes: list[Node]
+    drifts: list[Node]  # the slopes' derivatives in time, times the step
+    solve: Callable[[Sequence[Node]], list[Node]]  # with the step's matrix
+    unsound: Node
+
+
+def step_matrix(jacobian: Sequence[Tangent], h: Node) -> tuple[list[dict[int, Node]], list[Node]]:
+    """The matrix that each stage solves with, and the drifts."""
+    zero = h.graph.node(0)
+    drifts = [h * row.get(TIME_DIRECTION, zero) for row in jacobian]
+    matrix = [{j: -cell for j, cell in row.items() if j != TIME_DIRECTION} for row in jacobian]
     for i, row in enumerate(matrix):
-        row[i] = row.get(i, zero) + per_h * (1 / _GAMMA)
-    factors = Factors(matrix)
+        row[i] = row.get(i, zero) + 1 / h * (1 / _GAMMA)
+    return matrix, drifts
 
+
+def directions(t: Node, start: Sequence[Node]) -> dict[Node, Tangent]:
+    one = t.graph.node(1)
+    return {y: {i: one} for i, y in enumerate(start) if not y.steady} | {t: {TIME_DIRECTION: one}}
+
+
+def linearize(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Linearized:
+    first = slopes(t, start)
+    matrix, drifts = step_matrix(tangents(first, directions(t, start)), h)
+    factors = Factors(matrix)
+    return Linearized(first, drifts, factors.solve, factors.unsound)
+
+
+Linearize = Callable[[Node, Node, Sequence[Node]], Linearized]
+
+
+def stiff_step(slopes: Slopes, linearized_at: Linearize, t: Node, h: Node, start: Sequence[Node]) -> Step:
+    per_h, factors = 1 / h, linearized_at(t, h, start)
+    first, drifts = factors.slopes, factors.drifts
     stages = [[k] for k in factors.solve([f + _GAMMA * drift for f, drift in zip(first, drifts, strict=True)])]
     for a, c, time, share in zip(_STIFF_A, _STIFF_C, _STIFF_TIMES, _STIFF_DRIFTS, strict=True):
         point = [weighted((1, *a), (y, *k)) for y, k in zip(start, stages, strict=True)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tbua.simulators.ode.codegen.graph import Node, where
+from tbua.simulators.ode.codegen.arithmetic.graph import Node, Operand, where
 
 # An expression's value and its derivative in x, at the fraction x of the step.
 Along = Callable[[Node], tuple[Node, Node]]
@@ -35,13 +35,16 @@ class Arc:
         """The cubic lies under the highest of its Bézier points; the ends are known to be under `level`."""
         return (self.start + self.start_rise * (1 / 3)).at_least(self.end - self.end_rise * (1 / 3)) > level
 
-    def may_cross_twice(self) -> Node:
-        """Whether it turns back between two ends of one sign, and may have passed 0 before it did.
+    def crosses(self, level: Operand) -> Node:
+        return ((self.start < level) & (self.end >= level)) | ((self.start >= level) & (self.end < level))
+
+    def may_cross_twice(self, level: Node) -> Node:
+        """Whether it turns back between two ends on one side of the level, and may have passed it before it did.
 
         One end's tangent reaches a parabola's or a V's tip in half a step. The other half is a margin.
         """
-        side = where(self.start < 0, -1, 1)
-        start, start_rise, end, end_rise = (side * x for x in (self.start, self.start_rise, self.end, self.end_rise))
+        side, course = where(self.start < level, -1, 1), (self.start - level, self.start_rise, self.end - level)
+        start, start_rise, end, end_rise = (side * x for x in (*course, self.end_rise))
         turns = (start > 0) & (end > 0) & (start_rise < 0) & (end_rise > 0)
         return turns & ((start + start_rise).at_most(end - end_rise) < 0)
 

@@ -1,79 +1,68 @@
-"""The times at which the solver must stop, read from the expressions."""
+"""The next time at which the solver must stop, and the longest step that it may take until then."""
 
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from itertools import product
+import math
+from functools import reduce
 
-import sympy as sp
+from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, LINEAR, Term, Walk, deciding
+from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
+from tbua.simulators.ode.codegen.equations import Equations
+from tbua.simulators.ode.codegen.lowering import Lowering
 
-from tbua.expressions.functions import NON_SMOOTH, TIME, Absolute, Maximum, Minimum, Step
+Line = tuple[Node, Node]  # slope, intercept
 
-Line = tuple[sp.Expr, sp.Expr]  # slope, intercept
-States = frozenset[sp.Symbol]
-
-_MOST_PIECES = 256
-
-
-def switch(function: sp.Expr) -> sp.Expr:
-    """The expression whose sign picks the branch of a non-smooth function."""
-    return function.args[0] - function.args[1] if isinstance(function, Maximum | Minimum) else function.args[0]
+_STEPS_PER_PERIOD = 8
 
 
-@lru_cache(maxsize=4096)
-def pieces(expression: sp.Expr, states: States) -> tuple[Line, ...]:
-    """Every line in t that the expression can follow; none unless it is piecewise linear in t and free of states."""
-    symbols = expression.free_symbols
-    if symbols & states:
-        return ()
-    if TIME not in symbols:
-        return ((sp.S.Zero, expression),)
-    if expression == TIME:
-        return ((sp.S.One, sp.S.Zero),)
-    parts = [pieces(argument, states) for argument in expression.args]
-    return tuple(dict.fromkeys(_join(expression, parts))) if all(parts) else ()
+class _Lines(Walk[Line]):
+    """The line that each piecewise linear term follows at some time. Its roots do not depend on which time."""
+
+    def __init__(self, at: Lowering) -> None:
+        super().__init__()
+        self.at = at
+
+    def visit(self, term: Term) -> Line:
+        at, kind = self.at, term.kind
+        if term.degree != LINEAR:
+            return at.graph.node(0), at(term)
+        if kind == "time":
+            return at.graph.node(1), at.around.origin
+        lines = list(map(self, term.args))
+        if kind == "add":
+            return reduce(Node.__add__, (line[0] for line in lines)), reduce(Node.__add__, (line[1] for line in lines))
+        if kind == "mul":
+            factor = reduce(Node.__mul__, (at(arg) for arg in term.args if arg.degree == CONSTANT))
+            slope, intercept = next(self(arg) for arg in term.args if arg.degree == LINEAR)
+            return factor * slope, factor * intercept
+        negated = -lines[0][0], -lines[0][1]
+        if kind == "neg":
+            return negated
+        if kind == "select":
+            test, first, second = at(term.args[0]).same_as(0), lines[2], lines[1]
+        else:
+            test = at(deciding(term)) < 0 if kind == "min" else at(deciding(term)) >= 0
+            first, second = lines[0], negated if kind == "abs" else lines[1]
+        return where(test, first[0], second[0]), where(test, first[1], second[1])
 
 
-def _join(expression: sp.Expr, parts: list[tuple[Line, ...]]) -> list[Line]:
-    if isinstance(expression, Step):
-        return [(sp.S.Zero, sp.S.Zero), (sp.S.Zero, sp.S.One)]
-    if isinstance(expression, Absolute | sp.Abs):
-        return [(sign * slope, sign * intercept) for slope, intercept in parts[0] for sign in (1, -1)]
-    if isinstance(expression, Maximum | Minimum):
-        return [*parts[0], *parts[1]]
-    if not (expression.is_Add or expression.is_Mul):
-        return []
-    lines = list(parts[0])
-    for part in parts[1:]:
-        pairs = list(product(lines, part))
-        if len(pairs) > _MOST_PIECES or (expression.is_Mul and any(a != 0 and c != 0 for (a, _), (c, _) in pairs)):
-            return []
-        joined = [(a + c, b + d) if expression.is_Add else (a * d + b * c, b * d) for (a, b), (c, d) in pairs]
-        lines = list(dict.fromkeys(joined))
-    return lines
+def earliest(stop: Node, times: list[Node], t: Node) -> Node:
+    """The first of the stop and of the times after t."""
+    return balanced(Node.at_most, [stop, *(where(time > t, time, math.inf) for time in times)])
 
 
-def _functions_of_time(expressions: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
-    for expression in expressions:
-        if expression.has(TIME):
-            yield from (node for node in sp.preorder_traversal(expression) if node.is_Function or node.is_Pow)
+def next_stop(equations: Equations, limit: Node) -> Node:
+    """Inner functions first: up to the next of their stops, the argument of an outer one is a single line."""
+    t, stop = equations.t, limit
+    for functions in equations.features.stops:
+        lines, roots = _Lines(equations.at_instant(0.5 * (t + stop), ())), []
+        for term, argument in functions:
+            slope, intercept = lines(argument)
+            roots += [(level - intercept) / slope for level in lines.at.levels(term, slope * t + intercept)]
+        stop = earliest(stop, list(dict.fromkeys(roots)), t)
+    return stop
 
 
-def stop_times(expressions: Iterable[sp.Expr], states: States) -> tuple[sp.Expr, ...]:
-    """Kinks and jumps, and the centres of smooth pulses and switches, such as 20 in exp(-(t - 20)^2)."""
-    times: list[sp.Expr] = []
-    for node in _functions_of_time(expressions):
-        if not isinstance(node, sp.sin | sp.cos):
-            argument = switch(node) if isinstance(node, NON_SMOOTH) else node.args[0]
-            times += [-intercept / slope for slope, intercept in pieces(argument, states) if slope != 0]
-    return tuple(dict.fromkeys(times))
-
-
-def unmarked_switches(expressions: Iterable[sp.Expr], states: States) -> list[sp.Expr]:
-    """The expressions whose sign changes at a kink or jump that no stop marks."""
-    found = {switch(node) for expression in expressions for node in expression.atoms(*NON_SMOOTH, sp.Abs)}
-    return sorted((sign for sign in found if not pieces(sign, states)), key=sp.default_sort_key)
-
-
-def angular_frequencies(expressions: Iterable[sp.Expr], states: States) -> tuple[sp.Expr, ...]:
-    waves = [node for node in _functions_of_time(expressions) if isinstance(node, sp.sin | sp.cos)]
-    return tuple(dict.fromkeys(slope for wave in waves for slope, _ in pieces(wave.args[0], states) if slope != 0))
+def longest_step(equations: Equations, midway: Node) -> Node:
+    lines, cap = _Lines(equations.at_instant(midway, ())), equations.steady(equations.layout.max_step)
+    for wave in equations.features.steady_waves:
+        cap = cap.at_most(2 * math.pi / _STEPS_PER_PERIOD / abs(lines(wave.args[0])[0]))
+    return cap

@@ -54,11 +54,11 @@ def _judge_progress(work: Any, lane: int, end: float, stiff_above: int, probe: i
 @_compiled
 def _attend(work: Any, lane: int, samples: Any, times: Any, settings: Any, probe: int) -> int:
     """Record the requested times that a run has reached. Returns its status if it leaves its lane, else -1."""
-    count, states = settings[slots.TIMES], settings[slots.SAMPLED_STATES]
+    count, values = settings[slots.TIMES], settings[slots.SAMPLED_VALUES]
     sampled, row = int(work[slots.SAMPLED * LANES + lane]), int(work[slots.ROW * LANES + lane])
     while sampled < count and work[slots.TIME * LANES + lane] >= times[sampled]:
-        for state in range(states):
-            samples[(row * count + sampled) * states + state] = work[(slots.FIRST_STATE + state) * LANES + lane]
+        for value in range(values):
+            samples[(row * count + sampled) * values + value] = work[(slots.FIRST_STATE + value) * LANES + lane]
         sampled += 1
     work[slots.SAMPLED * LANES + lane] = sampled
     if sampled == count:
@@ -94,7 +94,8 @@ def _finish(work: Any, lane: int, records: Any, status: int, settings: Any) -> N
 
 
 def _drive(work: Any, records: Any, samples: Any, times: Any, settings: Any, programs: Any) -> None:
-    plan, prepare, advance, probe = programs[0], programs[1], programs[2], programs[3]
+    plan, hold, prepare, advance = programs[0], programs[1], programs[2], programs[3]
+    probe, jump, due = programs[4], programs[5], settings[slots.EVENT_DUE]
     row, busy = 0, 0
     for lane in range(LANES):
         work[slots.ROW * LANES + lane] = -1
@@ -110,6 +111,8 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, settings: Any, pro
                         break
                     _start(work, lane, records, row, settings)
                     row, busy = row + 1, busy + 1
+                if due and work[slots.TIME * LANES + lane] >= work[due * LANES + lane]:
+                    _call(jump, work)
                 status = _attend(work, lane, samples, times, settings, probe)
                 if status < 0:
                     break
@@ -118,6 +121,7 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, settings: Any, pro
         if not busy:
             return
         _call(plan, work)
+        _call(hold, work)
         _call(prepare, work)
         before = work[slots.STEPS * LANES]
         _call(advance, work)

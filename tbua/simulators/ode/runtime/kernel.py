@@ -1,8 +1,7 @@
-"""A compiled kernel, and the batch of runs that it works on."""
+"""A compiled kernel."""
 
 import ctypes
 import threading
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import resources
 
@@ -10,49 +9,51 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.emit import emit
-from tbua.simulators.ode.codegen.graph import GraphTooLarge
+from tbua.simulators.ode.codegen.arithmetic.graph import GraphTooLarge
+from tbua.simulators.ode.codegen.llvm.module import emit
+from tbua.simulators.ode.codegen.llvm.tape_player import player_code
 from tbua.simulators.ode.codegen.programs import build_programs
 from tbua.simulators.ode.runtime import native
+from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.system import System
 
-_PROGRAMS = ("plan", "prepare", "advance", "probe")
+__all__ = ["Batch", "Kernel", "kernel_for"]
+
+_PROGRAMS = ("plan", "hold", "prepare", "advance", "probe", "jump", "setup")
 _Program = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 _Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6)
 _compiling = threading.Lock()
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Runs on their way from `start` to the last of `times`."""
-
-    system: System
-    records: np.ndarray  # [field, run]
-    start: float
-    times: np.ndarray
-    samples: np.ndarray  # [run, time, state]; without states if only the end is wanted
-
-    def __getitem__(self, place: int | range) -> np.ndarray:
-        """A writable view of a slot, or of a range of slots, in all the runs."""
-        if isinstance(place, range):
-            return self.records[place.start - slots.FIRST_FIELD : place.stop - slots.FIRST_FIELD]
-        return self.records[place - slots.FIRST_FIELD]
-
-
 class Kernel:
     def __init__(self, system: System, stiff: bool) -> None:
         self._system, self._stiff = system, stiff
-        text, self._slot_count = emit(*build_programs(system, stiff))
-        self._library = native.Library(text, lambda: native.parse(text))
+        module = emit(*build_programs(system, stiff))
+        self._slot_count, self._tapes = module.slot_count, module.tapes
+        self._numbers = np.array(list(module.numbers), dtype=np.intp), np.array(list(module.numbers.values()))[:, None]
+        self._library = native.Library(module.text, lambda: native.parse(module.text))
         self._addresses = np.array([self._library.address(name) for name in _PROGRAMS], dtype=np.int64)
+        self._pointers = {slot: tape.ctypes.data for slot, tape in module.tapes.items()}
+        if module.tapes:
+            self._pointers[slots.PLAYER] = _player().address("play")
         self._drive = _Driver(_driver().address("drive"))
 
-    def workspace(self) -> np.ndarray:
-        """Slots by lanes, aligned for vector loads."""
-        size = self._slot_count * native.lanes()
+    def workspace(self, batch: Batch) -> np.ndarray:
+        """Slots by lanes, aligned for vector loads, with all that the batch's runs share."""
+        size, shared = self._slot_count * native.lanes(), self._system.layout.shared
         memory = np.ones(size + 8)
         skip = -memory.ctypes.data % 64 // 8
-        return memory[skip : skip + size].reshape(self._slot_count, native.lanes())
+        work = memory[skip : skip + size].reshape(self._slot_count, native.lanes())
+        work[shared.start : shared.stop] = batch.shared[:, None]
+        addresses = work.view(np.int64)
+        if len(batch.tables):
+            addresses[slots.TABLES] = batch.tables.ctypes.data
+        if self._tapes:
+            work[self._numbers[0]] = self._numbers[1]
+            for slot, address in self._pointers.items():
+                addresses[slot] = address
+            self.call("setup", work)
+        return work
 
     def call(self, program: str, workspace: np.ndarray) -> None:
         _Program(int(self._addresses[_PROGRAMS.index(program)]))(workspace.ctypes.data, workspace.ctypes.data)
@@ -65,13 +66,14 @@ class Kernel:
         layout, settings = self._system.layout, np.zeros(slots.SETTINGS, dtype=np.int64)
         settings[slots.ROWS] = batch.records.shape[1]
         settings[slots.STRIDE] = batch.records.strides[0] // batch.records.itemsize
-        settings[[slots.CARRIED, slots.FIELDS]] = layout.carried, layout.fields
-        settings[[slots.TIMES, slots.SAMPLED_STATES]] = batch.samples.shape[1:]
+        settings[slots.CARRIED], settings[slots.FIELDS] = layout.carried, layout.fields
+        settings[slots.TIMES], settings[slots.SAMPLED_VALUES] = batch.sampled_values.shape[1:]
         settings[slots.TAKES] = slots.FOR_STIFF if self._stiff else slots.FOR_EXPLICIT
-        # A stiff step costs more, the more so in a large model; this many explicit ones must be left to save.
-        settings[slots.STIFF_ABOVE] = 300 + 50 * len(layout.states) if may_hand_over else 0
-        arrays = (self.workspace(), batch.records, batch.samples, batch.times, settings, self._addresses)
-        self._drive(*(array.ctypes.data for array in arrays))
+        # A stiff step costs more, the more so in a larger model; this many explicit ones must be left to save.
+        settings[slots.STIFF_ABOVE] = 300 + 50 * min(len(layout.states), 40) if may_hand_over else 0
+        settings[slots.EVENT_DUE] = layout.event_due
+        arrays = (self.workspace(batch), batch.records, batch.sampled_values, batch.elapsed, settings, self._addresses)
+        self._drive(*[array.ctypes.data for array in arrays])
         return int(settings[slots.RUN_STEPS]), int(settings[slots.LANE_STEPS])
 
 
@@ -87,6 +89,12 @@ def _build(system: System, stiff: bool) -> Kernel | None:
         return Kernel(system, stiff)
     except GraphTooLarge:
         return None
+
+
+@cache
+def _player() -> native.Library:
+    text = player_code()
+    return native.Library(text, lambda: native.parse(text))
 
 
 @cache

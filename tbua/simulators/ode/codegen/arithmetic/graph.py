@@ -6,16 +6,19 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 MASK_OPERATIONS = frozenset({"lt", "le", "eq", "isnan", "and", "or"})
+# How often a value can change: never, as it is the same in all runs; at a stop of the solver; or at any time.
+SHARED, STEADY, VARYING = range(3)
+LONGEST_SUM = 8  # terms in one operation
 
 
 class Node:
-    """A value in every lane. It is `steady` if it cannot change between two stops of the solver."""
+    """A value in every lane, or an array of `length` such values, on which operations work one by one."""
 
-    __slots__ = ("args", "graph", "id", "literal", "op", "steady")
+    __slots__ = ("args", "graph", "id", "length", "literal", "op", "pace", "steady")
 
-    def __init__(self, graph: Graph, op: str, args: tuple[Node, ...], literal: float, steady: bool) -> None:
-        self.graph, self.op, self.args, self.literal, self.steady = graph, op, args, literal, steady
-        self.id = len(graph)
+    def __init__(self, graph: Graph, op: str, args: tuple[Node, ...], literal: float, pace: int, length: int) -> None:
+        self.graph, self.op, self.args, self.literal, self.length = graph, op, args, literal, length
+        self.id, self.pace, self.steady = len(graph), pace, pace < VARYING
 
     def equals(self, number: float) -> bool:
         return self.op == "const" and self.literal == number
@@ -108,7 +111,7 @@ class GraphTooLarge(Exception):
 
 
 class Graph:
-    MOST_NODES = 600_000
+    MOST_NODES = 2_500_000
 
     def __init__(self) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
@@ -119,22 +122,45 @@ class Graph:
         return len(self._nodes)
 
     def node(self, value: Operand) -> Node:
-        return value if isinstance(value, Node) else self._intern("const", (), float(value), steady=True)
+        return value if isinstance(value, Node) else self.make("const", (), float(value), SHARED)
 
-    def load(self, slot: int, *, steady: bool = False) -> Node:
-        return self._intern("load", (), slot, steady)
+    def load(self, slot: int, pace: int = VARYING, length: int = 0) -> Node:
+        return self.make("load", (), slot, pace, length)
 
     def apply(self, op: str, *operands: Operand) -> Node:
-        args = tuple(map(self.node, operands))
-        return self._intern(op, args, 0, all(arg.steady for arg in args))
+        args = tuple([x if isinstance(x, Node) else self.node(x) for x in operands])
+        return self.make(op, args, 0, max([arg.pace for arg in args]), max([arg.length for arg in args]))
 
-    def _intern(self, op: str, args: tuple[Node, ...], literal: float, steady: bool) -> Node:
-        key = (op, args, literal, steady)
-        if key not in self._nodes:
-            if len(self) >= self.MOST_NODES:
+    def make(self, op: str, args: tuple[Node, ...], literal: float, pace: int, length: int = 0) -> Node:
+        key = (op, args, literal, pace, length)
+        node = self._nodes.get(key)
+        if node is None:
+            if len(self._nodes) >= self.MOST_NODES:
                 raise GraphTooLarge
-            self._nodes[key] = Node(self, op, args, literal, steady)
-        return self._nodes[key]
+            node = self._nodes[key] = Node(self, op, args, literal, pace, length)
+        return node
+
+    def total(self, terms: Sequence[Node]) -> Node:
+        """A sum in few operations."""
+        while len(terms) > 1:
+            groups = [terms[i : i + LONGEST_SUM] for i in range(0, len(terms), LONGEST_SUM)]
+            terms = [self.apply("sum", *group) if len(group) > 1 else group[0] for group in groups]
+        return terms[0] if terms else self.node(0)
+
+    def dot(self, pairs: Sequence[tuple[Node, Node]]) -> Node:
+        """A sum of products in few operations."""
+        if all(a.equals(1) for a, _ in pairs):
+            return self.total([b for _, b in pairs])
+        parts = []
+        for i in range(0, len(pairs), LONGEST_SUM):
+            left, right = zip(*pairs[i : i + LONGEST_SUM], strict=True)
+            parts.append(self.apply("dot", *left, *right) if len(left) > 1 else left[0] * right[0])
+        return self.total(parts)
+
+    def matrix_row(self, pairs: Sequence[tuple[Node, Node]]) -> Node:
+        """A sum of shared cells times operands. Rows with the same operands are computed as one matrix product."""
+        cells, operands = zip(*sorted(pairs, key=lambda pair: pair[1].id), strict=True)
+        return self.apply("row", *cells, *operands)
 
 
 def by_id(node: Node) -> int:
@@ -157,6 +183,24 @@ def balanced(combine: Callable[[Node, Node], Node], terms: Sequence[Node]) -> No
         return terms[0]
     half = len(terms) // 2
     return combine(balanced(combine, terms[:half]), balanced(combine, terms[half:]))
+
+
+def largest(terms: Sequence[Node]) -> Node:
+    """The largest of the values, and of the elements of the arrays."""
+    return balanced(Node.at_least, [_reduced("largest", term) for term in terms])
+
+
+def smallest(terms: Sequence[Node]) -> Node:
+    return balanced(Node.at_most, [_reduced("smallest", term) for term in terms])
+
+
+def summed(terms: Sequence[Node]) -> Node:
+    """The sum of the values, and of the elements of the arrays."""
+    return balanced(Node.__add__, [_reduced("summed", term) for term in terms])
+
+
+def _reduced(op: str, term: Node) -> Node:
+    return term.graph.make(op, (term,), 0, VARYING) if term.length else term
 
 
 def ancestors(roots: Iterable[Node], stop: Callable[[Node], bool] = lambda node: False) -> list[Node]:

@@ -1,9 +1,9 @@
-"""exp, log, sin, cos and powers from vector arithmetic. The C library's take one lane at a time."""
+"""exp, log, powers and the like from vector arithmetic. The C library's take one lane at a time."""
 
 import math
 from collections.abc import Callable, Sequence
 
-from tbua.simulators.ode.codegen.graph import Node, Partials, where
+from tbua.simulators.ode.codegen.arithmetic.graph import Node, Partials, where
 
 # Adding this leaves a number's nearest integer in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -75,6 +75,55 @@ def cos(x: Node) -> Node:
     return _with_partials(_shifted_sine(x, 0.5), lambda: [(x, -sin(x))])
 
 
+def log10(x: Node) -> Node:
+    return _in_base(x, 10)
+
+
+def log2(x: Node) -> Node:
+    return _in_base(x, 2)
+
+
+def _in_base(x: Node, base: int) -> Node:
+    """Exact at the powers of the base, so that floor(log10(1000)) is 3."""
+    rough = log(x) * (1 / math.log(base))
+    whole = _nearest_integer(rough)
+    value = where(abs(rough - whole) < 2.0**-51 * abs(whole), whole, rough)
+    return _with_partials(value, lambda: [(x, (1 / math.log(base)) / x)])
+
+
+def sinh(x: Node) -> Node:
+    series = x * _polynomial(x * x, [1 / math.factorial(2 * k + 1) for k in range(9)])
+    root = exp(0.5 * x)  # sinh is finite a little beyond exp
+    rising, falling = (0.5 * root) * root, 0.5 / (root * root)
+    return _with_partials(where(abs(x) < 1, series, rising - falling), lambda: [(x, rising + falling)])
+
+
+def tanh(x: Node) -> Node:
+    s = sinh(x.at_least(-300).at_most(300))
+    squared_cosh = 1 + s * s
+    return _with_partials(s / squared_cosh.sqrt(), lambda: [(x, 1 / squared_cosh)])
+
+
+def atan(x: Node) -> Node:
+    size = abs(x)
+    small = where(size > 1, 1 / size, size)
+    for _ in range(2):  # each halves the angle
+        small = small / (1 + (1 + small * small).sqrt())
+    angle = 4 * small * _polynomial(small * small, [(-1) ** k / (2 * k + 1) for k in range(12)])
+    angle = where(size > 1, math.pi / 2 - angle, angle)
+    return _with_partials(where(x < 0, -angle, angle), lambda: [(x, 1 / (1 + x * x))])
+
+
+def asin(x: Node) -> Node:
+    cosine = ((1 - x) * (1 + x)).sqrt()
+    return _with_partials(atan(x / cosine), lambda: [(x, 1 / cosine)])
+
+
+def acos(x: Node) -> Node:
+    value = 2 * atan((1 - x).sqrt() / (1 + x).sqrt())
+    return _with_partials(value, lambda: [(x, -1 / ((1 - x) * (1 + x)).sqrt())])
+
+
 def power(base: Node, exponent: Node) -> Node:
     if exponent.op == "const" and abs(exponent.literal) <= 64 and (2 * exponent.literal).is_integer():
         return _power_by_halves(base, round(2 * exponent.literal))
@@ -92,3 +141,6 @@ def _power_by_halves(base: Node, halves: int) -> Node:
         value = value * base if bit == "1" else value
         base = base * base
     return value
+
+
+FUNCTIONS = {f.__name__: f for f in (exp, log, log10, log2, sin, cos, asin, acos, atan, sinh, tanh)}

@@ -1,0 +1,1 @@
+"""What a model's expressions hold, read once and in linear time."""

@@ -1,0 +1,73 @@
+"""A graph with the slots that its values go to, and the routines that a large model's programs call."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from tbua.simulators.ode.codegen.arithmetic.graph import VARYING, Graph, Node
+
+Stores = dict[int, Node]
+
+
+@dataclass
+class Program:
+    stores: Stores
+    # Stores that are made only if the mask holds in some lane; they leave the other lanes as they are.
+    rare: list[tuple[Node, Stores]] = field(default_factory=list)
+    until: Node | None = None  # the program repeats until this holds in some lane
+    ready: dict[Node, int] = field(default_factory=dict)  # nodes to read from a slot, not to compute
+    is_routine: bool = False  # its stores are counted from a slot that its caller picks
+
+    def roots(self) -> list[Node]:
+        rare = [node for mask, stores in self.rare for node in (mask, *stores.values())]
+        return [*self.stores.values(), *rare, *([self.until] if self.until else [])]
+
+
+class Routines:
+    """Functions of single values that are built once, and called on arrays.
+
+    A "call" node has the first slot of its results as its literal, and a "result" node has its own slot.
+    """
+
+    def __init__(self, graph: Graph, slot_count: int) -> None:
+        self.graph, self.slot_count = graph, slot_count
+        self.programs: dict[str, Program] = {}
+        self.calls: dict[Node, tuple[str, list[int]]] = {}  # the routine, and the slot that each argument goes to
+        self._places: dict[tuple[int, int], int] = {}  # of the nth argument of a length, in any routine
+        self._results: dict[tuple[object, ...], list[Node]] = {}
+
+    def take(self, count: int) -> int:
+        self.slot_count += count
+        return self.slot_count - count
+
+    def call(
+        self, name: str, function: Callable[..., list[Node]], groups: Sequence[Sequence[Node]], lengths: Sequence[int]
+    ) -> list[Node]:
+        """`function` takes a list of single values for each group. Its first results come back as `lengths` say."""
+        graph, arguments = self.graph, tuple(node for group in groups for node in group)
+        if (name, arguments) in self._results:
+            return self._results[name, arguments]
+        seen: Counter[int] = Counter()
+        places = [[self._place(node.length, seen) for node in group] for group in groups]
+        if name not in self.programs:
+            formal = [
+                [graph.load(slot + i) for node, slot in zip(*both, strict=True) for i in range(node.length or 1)]
+                for both in zip(groups, places, strict=True)
+            ]
+            self.programs[name] = Program(dict(enumerate(function(*formal))), is_routine=True)
+        slot = self.take(len(self.programs[name].stores))
+        call = graph.make("call", arguments, slot, VARYING)
+        self.calls[call] = name, [place for group in places for place in group]
+        results: list[Node] = []
+        while slot < self.slot_count:
+            length = lengths[len(results)] if len(results) < len(lengths) else 0
+            results.append(graph.make("result", (call,), slot, VARYING, length))
+            slot += length or 1
+        self._results[name, arguments] = results
+        return results
+
+    def _place(self, length: int, seen: Counter[int]) -> int:
+        seen[length] += 1
+        if (length, seen[length]) not in self._places:
+            self._places[length, seen[length]] = self.take(length or 1)
+        return self._places[length, seen[length]]

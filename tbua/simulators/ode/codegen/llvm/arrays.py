@@ -1,0 +1,146 @@
+"""A program that has arrays and calls, as code with loops. Its length does not depend on the arrays'."""
+
+import math
+from collections.abc import Sequence
+
+from tbua.simulators.ode.codegen.arithmetic.graph import Node, ancestors
+from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines, Stores
+from tbua.simulators.ode.codegen.llvm.instructions import REAL, Code, constant, define, template
+
+_REDUCTIONS = {"largest": -math.inf, "smallest": math.inf, "summed": 0.0}  # and what each starts from
+
+
+class ArrayFunction(Code):
+    """An array is computed in each loop that reads it, unless it is already in memory."""
+
+    def __init__(self, name: str, program: Program, routines: Routines) -> None:
+        super().__init__()
+        self.name, self.program, self.routines = name, program, routines
+        self.names: dict[Node, str] = {}
+        self.in_memory: dict[Node, int] = {}
+        self.arguments: dict[int, Node] = {}  # what the routines' argument slots hold
+        self.nodes = ancestors(program.roots(), stop=program.ready.__contains__)
+        self.read_by_arrays = {arg for node in self.nodes if node.length for arg in node.args}
+
+    def text(self) -> str:
+        program = self.program
+        overwritten = set(program.stores).union(*(stores for _, stores in program.rare))
+        early = [node for node in self.nodes if node.op == "load" and node.literal in overwritten]
+        # A rare part that stores arrays reads them as the program leaves them. The others read them as they were.
+        late = [part for part in program.rare if any(node.length for node in part[1].values())]
+        prompt = [part for part in program.rare if not any(part is other for other in late)]
+        masks = [mask for mask, _ in prompt] + ([program.until] if program.until else [])
+        self._compute([*program.stores.values(), *masks, *early])
+        self._store({slot: node for slot, node in program.stores.items() if not node.length})
+        for mask, stores in prompt:
+            self._only_if(mask, stores)
+        arrays = {slot: node for slot, node in program.stores.items() if node.length}
+        reductions = [node for node in self._pending([mask for mask, _ in late]) if node.op in _REDUCTIONS]
+        self._store(arrays, reductions)
+        self.in_memory |= {node: slot for slot, node in arrays.items()}
+        for mask, stores in late:
+            self._compute([mask])
+            self._only_if(mask, stores)
+        if program.until:
+            self.repeat_until(self._value(program.until))
+        return define(f"void @{self.name}", self.lines)
+
+    def _only_if(self, mask: Node, stores: Stores) -> None:
+        label = f"rare{len(self.lines)}"
+        self.lines += [f"br i1 {self.in_any_lane(self._value(mask))}, label %{label}, label %{label}.done", f"{label}:"]
+        names, in_memory = dict(self.names), dict(self.in_memory)
+        self._compute(list(stores.values()))
+        self._store(stores)
+        self.names, self.in_memory, self.arguments = names, in_memory, {}
+        self.lines += [f"br label %{label}.done", f"{label}.done:"]
+
+    def _pending(self, roots: Sequence[Node]) -> list[Node]:
+        return ancestors(roots, lambda node: node in self.names or node in self.in_memory or node in self.program.ready)
+
+    def _compute(self, roots: Sequence[Node]) -> None:
+        pending = self._pending(roots)
+        for node in pending:
+            if node in self.names or node.op == "const":
+                continue
+            if node.op == "call":
+                self._call(node)
+            elif node.op in _REDUCTIONS:
+                self._reduce([other for other in pending if other is node or self._can_join(other, node)])
+            elif node.op in ("load", "result") and node.length:
+                self.in_memory[node] = int(node.literal)
+            elif node.op in ("load", "result"):
+                self.names[node] = self.read(self.address(int(node.literal)))
+            elif not node.length:
+                self.names[node] = self.add(template(node.op, len(node.args)), *map(self._value, node.args))
+
+    def _can_join(self, other: Node, reduction: Node) -> bool:
+        if other.op not in _REDUCTIONS or other in self.names or other.args[0].length != reduction.args[0].length:
+            return False
+        return not any(node.op == "call" or node.op in _REDUCTIONS for node in self._pending(other.args))
+
+    def _value(self, node: Node) -> str:
+        if node.op == "const":
+            return constant(node.literal)
+        return self.names[node] if node in self.names else self.read(self.address(self.program.ready[node]))
+
+    def _call(self, call: Node) -> None:
+        name, places = self.routines.calls[call]
+        stores = {slot: node for slot, node in zip(places, call.args, strict=True) if self.arguments.get(slot) != node}
+        self.arguments |= stores
+        kept = {
+            self.routines.take(node.length): node
+            for node in stores.values()
+            if node.length and len(node.args) > 1 and node in self.read_by_arrays and node not in self.in_memory
+        }
+        self._store(stores | kept)
+        self.in_memory |= {node: slot for slot, node in kept.items()}
+        self.lines.append(f"call void @{name}(ptr %slots, ptr {self.address(int(call.literal))})")
+        self.names[call] = ""
+
+    def _store(self, stores: Stores, reductions: Sequence[Node] = ()) -> None:
+        for length in dict.fromkeys(node.length for node in stores.values()):
+            alike = {slot: node for slot, node in stores.items() if node.length == length}
+            if length:
+                joining = [node for node in reductions if node.args[0] in alike.values()]
+                self._loop(length, alike, joining)
+            for slot, node in () if length else alike.items():
+                self.write(self.address(slot), self._value(node))
+
+    def _reduce(self, reductions: Sequence[Node]) -> None:
+        self._compute([node.args[0] for node in reductions])
+        self._loop(reductions[0].args[0].length, {}, reductions)
+
+    def _loop(self, length: int, stores: Stores, reductions: Sequence[Node]) -> None:
+        loop = f"loop{len(self.lines)}"
+        self.lines += [f"br label %{loop}.start", f"{loop}.start:", f"br label %{loop}", f"{loop}:"]
+        self.lines.append(f"%{loop}.i = phi i64 [0, %{loop}.start], [%{loop}.next, %{loop}]")
+        for i, node in enumerate(reductions):
+            first = constant(_REDUCTIONS[node.op])
+            self.lines.append(f"%{loop}.old{i} = phi {REAL} [{first}, %{loop}.start], [%{loop}.new{i}, %{loop}]")
+        base, elements = self.address(f"%{loop}.i"), dict[Node, str]()
+
+        def element(node: Node) -> str:
+            if node not in elements:
+                is_stored = node in self.in_memory
+                elements[node] = self.read(self.address(self.in_memory[node], base)) if is_stored else self._value(node)
+            return elements[node]
+
+        roots = [*stores.values(), *(node.args[0] for node in reductions)]
+        for node in ancestors(roots, stop=lambda node: not node.length or node in self.in_memory):
+            elements[node] = self.add(template(node.op, len(node.args)), *map(element, node.args))
+        for slot, value in [(slot, element(node)) for slot, node in stores.items()]:
+            self.write(self.address(slot, base), value)
+        for i, node in enumerate(reductions):
+            old, new, value = f"%{loop}.old{i}", f"%{loop}.new{i}", element(node.args[0])
+            if node.op == "summed":
+                self.lines.append(template("add", 2).format(old, value, r=new))
+            else:
+                is_beyond = self.add(template("lt", 2), *((old, value) if node.op == "largest" else (value, old)))
+                self.lines.append(template("select", 3).format(is_beyond, value, old, r=new))
+            self.names[node] = new
+        self.lines += [
+            f"%{loop}.next = add i64 %{loop}.i, 1",
+            f"%{loop}.more = icmp ult i64 %{loop}.next, {length}",
+            f"br i1 %{loop}.more, label %{loop}, label %{loop}.done",
+            f"{loop}.done:",
+        ]

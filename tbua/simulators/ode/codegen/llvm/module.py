@@ -1,0 +1,62 @@
+"""A kernel's programs as one LLVM module, each in the form that suits it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbua.simulators.ode import slots
+from tbua.simulators.ode.codegen.arithmetic.graph import ancestors
+from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines
+from tbua.simulators.ode.codegen.llvm.arrays import ArrayFunction
+from tbua.simulators.ode.codegen.llvm.instructions import DECLARATIONS, TABLE_FUNCTIONS, Code, define
+from tbua.simulators.ode.codegen.llvm.straight import StraightFunction
+from tbua.simulators.ode.codegen.llvm.tapes import Tapes
+
+_LONGEST_COMPILED = 1500  # operands; a longer program becomes a tape
+
+
+@dataclass(frozen=True)
+class Module:
+    """Each function is `void name(double *slots, double *results)`: it loads from one and stores to the other.
+
+    `setup` must run once in each workspace, after the shared inputs, the numbers and the addresses are in place.
+    """
+
+    text: str
+    slot_count: int
+    numbers: dict[int, float]  # by slot
+    tapes: dict[int, np.ndarray]  # by the slot that holds the address
+
+
+def emit(programs: Mapping[str, Program], memory: Routines) -> Module:
+    texts, straight, tapes, recorded = [], [], Tapes(memory), {}
+    reads_tables = False
+    for name, program in programs.items():
+        nodes = ancestors(program.roots(), stop=program.ready.__contains__)
+        reads_tables |= any(node.op in ("fetch", "locate") for node in nodes)
+        if any(node.length or node.op == "call" for node in nodes):
+            texts.append(ArrayFunction(name, program, memory).text())
+        elif program.until or sum(len(node.args) for node in nodes) <= _LONGEST_COMPILED:
+            straight.append(name)
+        else:
+            recorded[name] = tapes.record(program)
+    if tapes.cells:
+        recorded["setup"] = tapes.record_setup()
+    else:
+        texts.append(define("void @setup", []))
+    places = {name: memory.take(1) for name in recorded}
+    texts += [_playing(name, slot) for name, slot in places.items()]
+    functions = [StraightFunction(name, programs[name], memory.slot_count) for name in straight]
+    return Module(
+        "\n".join([DECLARATIONS, TABLE_FUNCTIONS if reads_tables else "", *texts, *(f.text() for f in functions)]),
+        memory.slot_count + max((len(function.passed) for function in functions), default=0),
+        {slot: node.literal for node, slot in tapes.numbers.items()},
+        {places[name]: tape for name, tape in recorded.items()},
+    )
+
+
+def _playing(name: str, tape_slot: int) -> str:
+    code = Code()
+    player, tape = (code.read(code.address(slot), "ptr") for slot in (slots.PLAYER, tape_slot))
+    return define(f"void @{name}", [*code.lines, f"call void {player}(ptr %slots, ptr %results, ptr {tape})"])

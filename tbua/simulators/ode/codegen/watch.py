@@ -1,0 +1,126 @@
+"""The peaks of the watched expressions, each within its window of time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tbua.simulators.ode.codegen.analysis.terms import JUMPS, KINKS, Term, parts_of
+from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
+from tbua.simulators.ode.codegen.arithmetic.program import Program, Stores
+from tbua.simulators.ode.codegen.equations import Equations
+from tbua.simulators.ode.codegen.methods import Curve
+from tbua.simulators.ode.codegen.peaks import Arc, Peak, kinked_top
+
+_STEEP = 0.01  # a value that changes by this share in the least step is next to a pole
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A watched expression over one step."""
+
+    arc: Arc
+    crosses_pole: Node | None  # whether one of its divisors changes sign
+
+
+class Watch:
+    def __init__(self, equations: Equations) -> None:
+        self.equations, self.terms = equations, equations.features.watched
+        system, layout, load = equations.system, equations.layout, equations.load
+        self.peaks = [
+            Peak(load(value), load(time)) for value, time in zip(layout.peaks, layout.peak_times, strict=True)
+        ]
+        # The start and end of each window, on the kernel's clock.
+        self.windows = {
+            i: [equations.between(system.terms(time)) - equations.around.origin for time in window]
+            for i, window in enumerate(system.windows)
+            if window
+        }
+
+    def within(self, i: int, mask: Node, t: Node | None = None) -> Node:
+        """The mask, in the lanes whose window holds t, or the present step."""
+        if i not in self.windows:
+            return mask
+        (start, end), t = self.windows[i], t or self.equations.between.t
+        return mask & (start <= t) & (t <= end)
+
+    def _stores(self, i: int, peak: Peak) -> Stores:
+        layout = self.equations.layout
+        return {layout.peaks[i]: peak.value, layout.peak_times[i]: peak.time}
+
+    def _raised(self, i: int, peak: Peak, mask: Node, value: Node, time: Node) -> Peak:
+        peak = peak.raised(mask, value, time)
+        if i in self.equations.features.tracked:
+            return Peak(where(mask & value.is_nan(), math.nan, peak.value), peak.time)
+        return peak
+
+    def after_stop(self, renewed: Node) -> Stores:
+        equations, stores = self.equations, Stores()
+
+        def watched(time: Sequence[Node], states: Sequence[Node]) -> list[Node]:
+            return list(map(equations.at(time[0], states), self.terms))
+
+        t = equations.t
+        for i, value in enumerate(equations.call("watched", watched, [t], equations.states) if self.terms else ()):
+            stores |= self._stores(i, self._raised(i, self.peaks[i], self.within(i, renewed, t), value, t))
+        return stores
+
+    def across_event(self, before: Sequence[Node], after: Sequence[Node], at_start: Node, is_due: Node) -> Stores:
+        """From single states. Except at the start, the step that reached the event has seen the side before it."""
+        t, stores = self.equations.t, Stores()
+        old, new = self.equations.at_instant(t, before), self.equations.at_instant(t, after)
+        for i, term in enumerate(self.terms):
+            sees_before = at_start & (self.windows[i][0] < t) if i in self.windows else at_start
+            peak = self._raised(i, self.peaks[i], self.within(i, sees_before, t), old(term), t)
+            stores |= self._stores(i, self._raised(i, peak, self.within(i, is_due, t), new(term), t))
+        return stores
+
+    def _measure(
+        self, name: str, terms: Sequence[Term], t: Node, h: Node, points: Sequence[tuple[Node, Node]]
+    ) -> list[Node]:
+        def measure(times: Sequence[Node], states: Sequence[Node], rises: Sequence[Node]) -> list[Node]:
+            return self.equations.with_rises(terms, times[0], times[1], states, rises)
+
+        return self.equations.call(name, measure, [t, h], *zip(*points, strict=True))
+
+    def passages(self, curves: Sequence[Curve], h: Node) -> list[Passage]:
+        t, poles = self.equations.t, self.equations.features.poles
+        terms = list(dict.fromkeys([*self.terms, *(divisor for divisors in poles for divisor in divisors)]))
+        if not terms:
+            return []
+        ends = self._measure("arcs", terms, t + h, h, [(curve.end, curve.end_rise) for curve in curves])
+        starts = self._measure("arcs", terms, t, h, [(curve.start, curve.start_rise) for curve in curves])
+        arcs = {
+            term: Arc(starts[i], starts[len(terms) + i], ends[i], ends[len(terms) + i]) for i, term in enumerate(terms)
+        }
+        # The sign of a divisor that has decayed out of reach is noise.
+        crossings = [[arcs[d].crosses(0) & (abs(arcs[d].end - arcs[d].start) > 1e-200) for d in ds] for ds in poles]
+        return [
+            Passage(arcs[term], self.within(i, balanced(Node.__or__, crossings[i])) if crossings[i] else None)
+            for i, term in enumerate(self.terms)
+        ]
+
+    def follow(
+        self, program: Program, i: int, passage: Passage, curves: Sequence[Curve], accepted: Node, h: Node, end: Node
+    ) -> None:
+        """Add the stores that raise a peak over a step to the time `end`."""
+        t, arc, counts = self.equations.t, passage.arc, self.within(i, accepted)
+
+        def along(x: Node) -> tuple[Node, Node]:
+            value, rise = self._measure(f"arc{i}", [self.terms[i]], t + x * h, h, [curve.at(x) for curve in curves])
+            return value, rise
+
+        peak = self._raised(i, self.peaks[i], counts, arc.end, end)
+        if passage.crosses_pole:
+            # Such a step is accepted only when it is the least.
+            sides = (arc.start, arc.start_rise), (arc.end, -arc.end_rise)
+            soars = [(rise >= _STEEP * value) & (value > 0) & (value >= 0.5 * peak.value) for value, rise in sides]
+            peak = peak.raised(counts & passage.crosses_pole & (soars[0] | soars[1]), t.graph.node(math.inf), end)
+        program.stores |= self._stores(i, peak)
+
+        inside, tops = counts & arc.may_exceed(peak.value), [arc.smooth_top(along)]
+        if any(part.kind in KINKS | JUMPS and part.degree > 1 for part in parts_of([self.terms[i]])):
+            # The middle of the step, as a value that changes from step to step.
+            tops.append(kinked_top(along, where(accepted, 0.5, 0)))
+        for x in tops:
+            peak = peak.raised(inside, along(x)[0], t + x * h)
+        program.rare.append((inside, self._stores(i, peak)))

@@ -1,0 +1,2 @@
+def finish(batch, task, runs):
+    pass

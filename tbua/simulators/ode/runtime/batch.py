@@ -1,0 +1,167 @@
+"""A task for the solvers, and the records of its runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tbua.expressions.interpolation import Interpolant
+from tbua.expressions.numeric import Values
+from tbua.simulators.ode import slots
+from tbua.simulators.ode.system import System
+
+# Errors are relative to each value, down to a floor. For a value that starts at 0 the floor is high until
+# the value first passes it, since following a rise from nothing to full precision takes hundreds of steps.
+RISING_FLOOR = 1e-6  # times the smallest initial value that is not 0
+DEEPEST_FLOOR = 1e-280
+_BEYOND_ALL_KNOTS = 1e300
+# A population that adds up to about 1 is one of shares. Its size is unknown, so it is taken to be a large one.
+_MOST_SHARES, _PEOPLE_IN_SHARES = 1.5, 1e9
+
+
+@dataclass(frozen=True)
+class Task:
+    """`count` runs from `start` to the last of `times`.
+
+    Each input is one number, or one for each run, or the Interpolant of a time table.
+    """
+
+    system: System
+    count: int
+    inputs: Values
+    initial: Sequence[ArrayLike]
+    start: float
+    times: np.ndarray
+    tolerance: float
+    max_step: float = np.inf
+    sampled: bool = False  # keep the states and integrals at all the times
+    events_at_end: bool = True  # whether the events at the last time happen, or are left to a task that follows
+
+    def only(self, runs: np.ndarray) -> "Task":
+        def taken(value: ArrayLike | Interpolant) -> ArrayLike | Interpolant:
+            if isinstance(value, Interpolant):
+                return value.take(runs)
+            return np.broadcast_to(value, self.count)[runs] if np.ndim(value) else value
+
+        inputs = {name: taken(self.inputs[name]) for name in (*self.system.inputs, *self.system.tables)}
+        return replace(self, count=len(runs), inputs=inputs, initial=list(self.initial_states()[:, runs]))
+
+    def initial_states(self) -> np.ndarray:
+        """[state, run], read-only, and one column in memory if no value differs between runs."""
+        try:
+            states = np.array(self.initial, dtype=float).reshape(len(self.initial), -1)
+        except ValueError:  # numbers and arrays together
+            states = np.empty((len(self.initial), self.count))
+            for row, value in zip(states, self.initial, strict=True):
+                row[:] = value
+        return np.broadcast_to(states, (len(self.initial), self.count))
+
+
+class Batch:
+    """The runs of a task. While a kernel has them, the times in their records count from `origin`."""
+
+    def __init__(self, task: Task) -> None:
+        system, layout = task.system, task.system.layout
+        self.system, self.start, self.times = system, task.start, np.asarray(task.times, dtype=float)
+        # A float near 2000 cannot tell short steps apart.
+        self.origin = max(task.start, 0.0)
+        self.elapsed = self.times - self.origin
+        # [field, run]. Padded, since rows that lie a power of two apart compete for the same lines of the cache.
+        stride = task.count // 64 * 64 + 72 if task.count > 8 else 8
+        self.records = np.empty((layout.fields, stride))[:, : task.count]
+        # [run, time, value]; without values if only the end is wanted.
+        self.sampled_values = np.full((task.count, len(self.times), len(layout.values) if task.sampled else 0), np.nan)
+        self.shared = np.empty(len(layout.shared))
+        self.initial = task.initial_states()
+
+        span = self.times[-1] - task.start
+        self._slack = 1e-14 * (abs(task.start) + abs(self.times[-1]))
+        last_event = np.inf if task.events_at_end else self.elapsed[-1] - 2 * self._slack
+        self.shared[:6] = task.tolerance, span, task.max_step, self.origin, self._slack, last_event
+        if layout.constants:
+            self.shared[-len(layout.constants) :] = [task.inputs[name] for name in layout.constants]
+        for name, slot in layout.inputs.items():
+            self.records[slot - slots.FIRST_FIELD] = task.inputs[name]
+        self.tables = self._packed_tables(task)
+
+        sizes = np.abs(self.initial[:, :1] if self.initial.strides[1] == 0 else self.initial)
+        smallest, total = np.where(sizes == 0, np.inf, sizes).min(axis=0), sizes.sum(axis=0)
+        rising = RISING_FLOOR * np.where(np.isfinite(smallest), np.maximum(smallest, 1e-200), 1.0)
+        self[layout.person][:] = np.where(total > _MOST_SHARES, 1.0, total / _PEOPLE_IN_SHARES)
+        self[layout.rising_floor][:] = rising
+        self.restart(slice(None), DEEPEST_FLOOR, rising)
+        self[layout.floors][: len(sizes)] = np.where(sizes == 0, rising, DEEPEST_FLOOR)
+
+    def __getitem__(self, place: int | range) -> np.ndarray:
+        """A writable view of a slot, or of a range of slots, in all the runs."""
+        if isinstance(place, range):
+            return self.records[place.start - slots.FIRST_FIELD : place.stop - slots.FIRST_FIELD]
+        return self.records[place - slots.FIRST_FIELD]
+
+    @property
+    def samples(self) -> np.ndarray:
+        """[run, time, state], if the task is sampled."""
+        return self.sampled_values[:, :, : len(self.system.states)]
+
+    @property
+    def sampled_integrals(self) -> np.ndarray:
+        """[run, time, integral], from the task's start."""
+        return self.sampled_values[:, :, len(self.system.states) :]
+
+    @property
+    def restarted(self) -> np.ndarray:
+        """Whether, in each run, the infected fell under a tenth of a person and grew back to a whole one."""
+        return np.asarray((self[self.system.layout.epidemics] == slots.RESTARTED).any(axis=0))
+
+    @property
+    def negative(self) -> np.ndarray:
+        """For each run the index of a state that was negative by more than the solver's noise, or -1."""
+        marks = self[self.system.layout.marks]
+        if marks.min(initial=0) >= 0:
+            return np.full(marks.shape[1], -1)
+        return np.where((marks < 0).any(axis=0), (marks < 0).argmax(axis=0), -1)
+
+    def restart(self, runs: slice | np.ndarray, least_floor: ArrayLike, rising_floor: ArrayLike) -> None:
+        """Put the runs back at the start, with these floors for their errors."""
+        layout, start = self.system.layout, self.start - self.origin
+        values: dict[int | range, ArrayLike] = {
+            slots.STATUS: slots.FOR_EXPLICIT,
+            slots.TIME: start,
+            slots.STEP: 1e-3 * (self.times[-1] - self.start),
+            slots.SAMPLED: 0,
+            layout.floors: rising_floor,
+            layout.marks: slots.AFLOAT,
+            layout.alert: 1,
+            layout.least_floor: least_floor,
+        }
+        if self.system.events:
+            values |= {layout.events_done: start - 3 * self._slack - 1e-300, layout.event_due: -np.inf}
+        for place, value in values.items():
+            self[place][..., runs] = value
+        for places, value in (
+            (layout.states, self.initial[:, runs]),
+            (layout.integrals, 0.0),
+            (layout.peaks, -np.inf),
+            (layout.peak_times, start),
+            (layout.epidemics, slots.UNSEEDED),
+        ):
+            self[places][:, runs] = value
+        if not isinstance(runs, slice):
+            self.sampled_values[runs] = np.nan
+
+    def _packed_tables(self, task: Task) -> np.ndarray:
+        """Each table's knots between two pairs of far ones, then its coefficients by run, piece and power."""
+        layout, parts, size = self.system.layout, [np.zeros(0)], 0
+        far = np.full(2, _BEYOND_ALL_KNOTS)
+        for name, (first_knot, knot_count, first_coefficient) in layout.tables.items():
+            table: Interpolant = task.inputs[name]
+            count = len(table.times)
+            self.shared[first_knot - layout.shared.start] = size + 2
+            self.shared[knot_count - layout.shared.start] = count
+            coefficients = table.coefficients if table.is_shared else np.moveaxis(table.coefficients, 2, 0)
+            stride = 0 if coefficients.size == 4 * (count + 1) else 4 * (count + 1)
+            self[first_coefficient][:] = size + count + 4 + stride * np.arange(task.count)
+            parts += [-far, table.times, far, coefficients.ravel()]
+            size += count + 4 + coefficients.size
+        return np.concatenate(parts)
