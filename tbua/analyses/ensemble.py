@@ -4,30 +4,54 @@ from functools import cached_property
 
 import numpy as np
 
+from tbua.analyses.joint import inputs_of
+from tbua.model.function import FunctionModel
 from tbua.model.study import Experiment, Scenario
-from tbua.sampling.designs import Design, EfastDesign, LatinHypercube, MorrisDesign, SobolDesign
-from tbua.sampling.inputs import IndependentInputs, Inputs
+from tbua.sampling.designs import Design, EfastDesign, LatinHypercube, MorrisDesign
+from tbua.sampling.inputs import Inputs
 from tbua.simulators.base import Simulator, TimeSimulator
 from tbua.simulators.factory import simulator_for
 from tbua.simulators.runs import Runs
+from tbua.stats.methods import methods_on
+
+
+def parameter_groups(experiment: Experiment) -> dict[str, tuple[str, ...]]:
+    """Each group's varying members: the study's groups, then each indexed parameter under its bare name."""
+    varying = experiment.model.varying
+    groups = {name: tuple(x for x in members if x in varying) for name, members in experiment.groups.items()}
+    for name, array in experiment.model.arrays.items():
+        if array.kind == "parameter" and (members := tuple(x for x in array.elements if x in varying)):
+            groups.setdefault(name, members)
+    return groups
+
+
+def group_dimensions(experiment: Experiment) -> tuple[tuple[int, ...], ...]:
+    names = list(experiment.model.varying)
+    return tuple(tuple(sorted(map(names.index, members))) for members in parameter_groups(experiment).values())
+
+
+def wants_variance_shares(experiment: Experiment) -> bool:
+    return bool(experiment.groups) or not set(methods_on("sobol")).isdisjoint(experiment.sampling.methods)
 
 
 def designs(experiment: Experiment) -> dict[str, Design]:
     """The designs that the baseline and each scenario are run on. There is always an "lhs"."""
-    sampling, names = experiment.sampling, list(experiment.model.varying)
-    seed, methods, dimensions = sampling.seed, sampling.methods, len(names)
+    sampling, inputs = experiment.sampling, inputs_of(experiment.model)
+    seed, methods, dimensions = sampling.seed, sampling.methods, inputs.dimensions
     if not dimensions:
         return {"lhs": LatinHypercube(seed, 0, 1)}
     chosen: dict[str, Design] = {"lhs": LatinHypercube(seed, dimensions, sampling.lhs)}
-    if "sobol" in methods or "sobol_second" in methods or experiment.groups:
-        groups = tuple(
-            tuple(i for i, name in enumerate(names) if name in members) for members in experiment.groups.values()
+    if wants_variance_shares(experiment) and len(inputs.inseparable) < dimensions:
+        chosen["sobol"] = inputs.sobol_design(
+            seed,
+            sampling.sobol,
+            group_dimensions(experiment),
+            second_order="sobol_second" in methods,
+            shapley="shapley" in methods,
         )
-        second_order = "sobol_second" in methods and dimensions > 1
-        chosen["sobol"] = SobolDesign(seed, dimensions, sampling.sobol, second_order, groups)
-    if "morris" in methods:
+    if "morris" in methods and inputs.are_independent:
         chosen["morris"] = MorrisDesign(seed, dimensions, sampling.morris)
-    if "efast" in methods:
+    if "efast" in methods and inputs.are_independent:
         chosen["efast"] = EfastDesign(seed, dimensions, sampling.efast)
     return chosen
 
@@ -38,10 +62,11 @@ class Ensemble:
     def __init__(self, experiment: Experiment, workers: int | None = None) -> None:
         self.experiment = experiment
         self.workers = workers
+        self._last_draws: dict[tuple[Design, int, int], dict[str, np.ndarray]] = {}
 
     @cached_property
     def inputs(self) -> Inputs:
-        return IndependentInputs(self.experiment.model.varying)
+        return inputs_of(self.experiment.model)
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -53,9 +78,20 @@ class Ensemble:
         assert isinstance(self.simulator, TimeSimulator)
         return self.simulator
 
+    def must_spare(self, runs: int) -> bool:
+        """Whether so many runs on the side would add over a tenth to the study of a function, which may be slow."""
+        experiment = self.experiment
+        return isinstance(experiment.model, FunctionModel) and 10 * runs > sum(
+            x.size for x in designs(experiment).values()
+        )
+
     def draws(self, design: Design, start: int, stop: int) -> dict[str, np.ndarray]:
         """The varying parameters' values in runs `start` to `stop`, the same in every scenario."""
-        return self.inputs.draws(design, start, stop)
+        key = design, start, stop
+        if key not in self._last_draws:
+            self._last_draws.clear()
+            self._last_draws[key] = self.inputs.draws(*key)
+        return dict(self._last_draws[key])
 
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
         """With `sobol: auto`, `design` may be longer than the one in `designs`, whose key it shares."""

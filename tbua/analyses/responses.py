@@ -13,7 +13,7 @@ from tbua.sampling.inputs import Draws
 from tbua.simulators.runs import Runs
 from tbua.stats.outputs import Outputs
 
-_PROBE_RUNS = 32
+_PROBE_RUNS, _FEW_PROBE_RUNS = 32, 8
 _NOISE_MARGIN = 5
 
 
@@ -26,6 +26,7 @@ class Response:
     accuracy: float
     floor: float  # of the outcome; for a change, of the noisier of its two terms
     undefined: str  # why it has no value at all, or ""
+    is_noisy: bool  # two runs of one draw differ
 
     @property
     def label(self) -> str:
@@ -39,7 +40,7 @@ class Response:
 def responses_of(ensemble: Ensemble) -> list[Response]:
     """In the order of the tables: the baseline's outcomes, then each scenario's outcomes and their changes."""
     simulator = ensemble.simulator
-    responses = []
+    responses, noisy = [], simulator.noisy_outcomes()
     baseline = _outcome_floors(ensemble, BASELINE)
     for scenario in (BASELINE, *ensemble.experiment.scenarios):
         own = baseline if scenario is BASELINE else _outcome_floors(ensemble, scenario)
@@ -51,7 +52,9 @@ def responses_of(ensemble: Ensemble) -> list[Response]:
                     reaching |= simulator.parameters_of(name)
                 accuracy, why = simulator.accuracy(name), simulator.why_undefined(name)
                 undefined = notes.NOT_APPLICABLE(why=why) if why else ""
-                responses.append(Response(scenario, name, is_change, reaching, accuracy, float(floor), undefined))
+                responses.append(
+                    Response(scenario, name, is_change, reaching, accuracy, float(floor), undefined, name in noisy)
+                )
     return responses
 
 
@@ -76,7 +79,8 @@ def noise_floors(ensemble: Ensemble, run: Callable[[Draws, bool], np.ndarray]) -
     noise is measured: against the precise solver, at draws moved by a few roundings.
     """
     experiment = ensemble.experiment
-    design = LatinHypercube(experiment.sampling.seed, ensemble.inputs.dimensions, _PROBE_RUNS)
+    runs = _FEW_PROBE_RUNS if ensemble.must_spare(2 * _PROBE_RUNS) else _PROBE_RUNS
+    design = LatinHypercube(experiment.sampling.seed, ensemble.inputs.dimensions, runs)
     draws = ensemble.draws(design, 0, design.size)
     moved = {name: values * (1 - 4 * np.finfo(float).eps) for name, values in draws.items()}
     errors = np.nan_to_num(abs(run(draws, False) - run(moved, True)))
@@ -85,6 +89,10 @@ def noise_floors(ensemble: Ensemble, run: Callable[[Draws, bool], np.ndarray]) -
 
 
 def _outcome_floors(ensemble: Ensemble, scenario: Scenario) -> np.ndarray:
-    return noise_floors(
-        ensemble, lambda draws, precise: ensemble.simulator.run(draws, scenario, precise=precise).values
-    )
+    """A random simulator's own noise is part of its outcome, and no floor."""
+    simulator = ensemble.simulator
+    is_noisy = np.isin(simulator.outcomes, list(simulator.noisy_outcomes()))
+    if is_noisy.all():
+        return np.zeros(len(is_noisy))
+    floors = noise_floors(ensemble, lambda draws, precise: simulator.run(draws, scenario, precise=precise).values)
+    return np.where(is_noisy, 0.0, floors)

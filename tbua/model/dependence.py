@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from tbua.model.study import Experiment, Sampling
 
 _MOST_ROWS_BY_DEFAULT = 100_000
-# Beside a table of draws, its own sampling error outweighs that of a longer Sobol design.
-_SOBOL_ROWS_BESIDE_A_TABLE = 2_048
+_FEWEST_SOBOL_ROWS = 1_024
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,9 @@ def sampling_for(model: "Model", sampling: "Sampling") -> "Sampling":
     if table is not None and table.weights is None and "lhs" not in stated:
         sampling = replace(sampling, lhs=min(len(table), _MOST_ROWS_BY_DEFAULT))
     if table is not None and "sobol" not in stated:
-        sampling = replace(sampling, sobol=_SOBOL_ROWS_BESIDE_A_TABLE)
+        # The table's own sampling error outweighs that of a design with more base rows than it has rows.
+        enough = max(_FEWEST_SOBOL_ROWS, 1 << (len(table) - 1).bit_length())
+        sampling = replace(sampling, sobol=min(sampling.sobol, enough))
     return sampling
 
 

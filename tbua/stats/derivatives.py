@@ -8,6 +8,7 @@ from tbua.results import notes
 
 # Relative steps, each half the one before. Which is best depends on the curvature and the noise, so all are tried.
 STEPS = 0.5 ** np.arange(5, 20)
+FEW_STEPS = STEPS[2:8]  # for a simulator whose runs are dear
 # A slope is resolved if its error is under this share of itself, or under _SMALL of the function's value.
 _RESOLVED = 0.05
 _SMALL = 1e-3
@@ -22,23 +23,25 @@ class Slope(NamedTuple):
 _UNRESOLVED = Slope(np.nan, np.nan, notes.NO_DERIVATIVE)
 
 
-def slope(centre: float, above: np.ndarray, below: np.ndarray, noise: float) -> Slope:
-    """The derivative at h = 0, given f(0), f(STEPS) and f(-STEPS), each good to `noise`. NaN marks a missing run."""
+def slope(centre: float, above: np.ndarray, below: np.ndarray, noise: float, steps: np.ndarray = STEPS) -> Slope:
+    """The derivative at h = 0, given f(0), f(steps) and f(-steps), each good to `noise`. NaN marks a missing run."""
     if any(_jumps(side - centre, noise) for side in (above, below)):
         return Slope(np.nan, np.nan, notes.KINK)
-    forward, backward = (above - centre) / STEPS, (centre - below) / STEPS
-    sides = [_steadiest(_extrapolate(_extrapolate(quotients, 1), 2), 4 * noise) for quotients in (forward, backward)]
+    forward, backward = (above - centre) / steps, (centre - below) / steps
+    sides = [
+        _steadiest(_extrapolate(_extrapolate(quotients, 1), 2), 4 * noise / steps) for quotients in (forward, backward)
+    ]
     sides = [side for side in sides if np.isfinite(side.error)]
     small = _SMALL * abs(centre)
     # One-sided differences magnify the noise more, which alone is no reason to give up the central one.
-    if not sides or not all(_is_resolved(side, small + 100 * noise / STEPS[0]) for side in sides):
+    if not sides or not all(_is_resolved(side, small + 100 * noise / steps[0]) for side in sides):
         return _UNRESOLVED
     if len(sides) == 1:
         best = sides[0]._replace(note=notes.ONE_SIDED)
     elif abs(sides[0].value - sides[1].value) > 5 * (sides[0].error + sides[1].error):
         return Slope(np.nan, np.nan, notes.KINK)
     else:
-        central = _steadiest(_extrapolate((forward + backward) / 2, 2), noise)
+        central = _steadiest(_extrapolate((forward + backward) / 2, 2), noise / steps)
         best = min(central, *sides, key=lambda estimate: estimate.error)
     return best if _is_resolved(best, small) else _UNRESOLVED
 
@@ -62,10 +65,10 @@ def _extrapolate(estimates: np.ndarray, order: int) -> np.ndarray:
     return estimates[1:] + np.diff(estimates) / (2**order - 1)
 
 
-def _steadiest(estimates: np.ndarray, noise: float) -> Slope:
+def _steadiest(estimates: np.ndarray, noise: np.ndarray) -> Slope:
     """The estimate that its neighbours on the ladder and the noise leave in least doubt."""
     moves = abs(np.diff(estimates))
-    errors = np.maximum(moves[:-1], moves[1:]) + noise / STEPS[-len(estimates) :][1:-1]
+    errors = np.maximum(moves[:-1], moves[1:]) + noise[-len(estimates) :][1:-1]
     errors[np.isnan(errors)] = np.inf
     best = np.argmin(errors)
     return Slope(float(estimates[best + 1]), float(errors[best]))

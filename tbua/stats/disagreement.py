@@ -14,7 +14,7 @@ _FACTOR = 4
 _CLEAR_TREND = 0.1
 
 
-def flag_non_monotonic(methods: Mapping[str, Indices]) -> None:
+def flag_non_monotonic(methods: Mapping[str, Indices], independent: np.ndarray | bool = True) -> None:
     """PRCC squared is about the share of the variance for a monotonic effect, or more. Far less, and it misses one."""
     if (prcc := methods.get("prcc")) is None:
         return
@@ -25,6 +25,8 @@ def flag_non_monotonic(methods: Mapping[str, Indices]) -> None:
         if (other := methods.get(method)) is not None:
             seen = _FACTOR * trend**2 if method.endswith("_total") else trend
             found = other.ranked & (other.low > _MATERIAL) & (seen < other.low)
+            # Delta and PAWN also see what a dependent parameter tells of its partners, which PRCC leaves out.
+            found &= independent | method.endswith("_total")
             other.note(found, notes.NON_MONOTONIC)
             missed |= found
     prcc.note(missed, notes.NON_MONOTONIC)

@@ -10,9 +10,7 @@ from scipy.special import stdtrit
 
 from tbua.results import notes
 from tbua.results.codes import Reason, codes_of
-
-# Exact indices that differ by less than this share of their size differ by rounding.
-_SAME = 1e-9
+from tbua.results.ranks import shared_ranks
 
 
 def t_interval(estimate: np.ndarray, error: np.ndarray, replicates: int) -> tuple[np.ndarray, np.ndarray]:
@@ -21,23 +19,12 @@ def t_interval(estimate: np.ndarray, error: np.ndarray, replicates: int) -> tupl
     return estimate - half, estimate + half
 
 
-def jackknife_interval(estimate: np.ndarray, left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`left_out[g]` is the estimate without group g of the rows."""
+def jackknife_interval(
+    estimate: np.ndarray, left_out: np.ndarray, inflation: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """`left_out[g]` is the estimate without group g of the rows. `inflation` multiplies the standard error."""
     groups = len(left_out)
-    return t_interval(estimate, np.sqrt((groups - 1) * left_out.var(axis=0)), groups)
-
-
-def shared_ranks(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Ranks by absolute size, as in 1, 1, 3. Intervals that overlap, directly or through others, share a rank."""
-    largest = np.maximum(abs(low), abs(high))
-    smallest = np.where(np.sign(low) == np.sign(high), np.minimum(abs(low), abs(high)), 0.0)
-    ranks = np.empty(len(low))
-    rank, reach = 0, np.inf
-    for place, i in enumerate(np.argsort(-largest, kind="stable"), start=1):
-        if largest[i] * (1 + _SAME) < reach:
-            rank = place
-        ranks[i], reach = rank, min(reach, smallest[i])
-    return ranks
+    return t_interval(estimate, np.sqrt((groups - 1) * left_out.var(axis=0)) * inflation, groups)
 
 
 @dataclass
@@ -48,7 +35,7 @@ class Indices:
     estimate: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    n: float
+    n: float | np.ndarray  # the rows used
     p_value: np.ndarray = field(init=False)
     ranked: np.ndarray = field(init=False)
     _notes: list[list[str]] = field(init=False)
@@ -103,6 +90,15 @@ class Indices:
         if self.available.any():
             self.overrule(where, 0.0, notes.ABSENT)
 
+    def adopt(self, where: ArrayLike, other: "Indices") -> None:
+        """Take these entries from another estimate of the same indices."""
+        chosen = self._select(where)
+        for name in ("estimate", "low", "high", "p_value", "ranked"):
+            getattr(self, name)[chosen] = getattr(other, name)[chosen]
+        self.n = np.where(np.isin(np.arange(len(self.estimate)), chosen), other.n, self.n)
+        for i in chosen:
+            self._notes[i] = list(other._notes[i])
+
     def judge_intervals(self, widest: float = np.inf) -> None:
         """Noise gets no rank, and an interval wider than `widest` gets a warning."""
         self.overrule(self.ranked & ~np.isfinite(self.estimate), np.nan, notes.NOT_ESTIMABLE)
@@ -115,6 +111,7 @@ class Indices:
     def rows(self, names: Sequence[str]) -> Iterator[dict]:
         ranks = np.full(len(names), np.nan)
         ranks[self.ranked] = shared_ranks(self.low[self.ranked], self.high[self.ranked])
+        n = np.broadcast_to(self.n, len(names)).tolist()
         for i, name in enumerate(names):
             yield {
                 "parameter": name,
@@ -124,7 +121,7 @@ class Indices:
                 "ci_high": self.high[i],
                 "p_value": self.p_value[i],
                 "rank": ranks[i],
-                "n": self.n,
+                "n": n[i],
                 "note": notes.join(*self._notes[i]),
             }
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from tbua.results import notes
+from tbua.sampling.inputs import Resampling
 from tbua.stats.indices import Indices, jackknife_interval
 
 WIDEST = 0.2
@@ -22,20 +23,17 @@ class _Fit(NamedTuple):
     freedom: int
 
 
-def prcc(inputs: np.ndarray, outputs: np.ndarray, groups: np.ndarray) -> list[Indices]:
-    """The indices of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite.
-
-    `groups` labels the runs, for the jackknife: each group is a sample like the whole.
-    """
+def prcc(inputs: np.ndarray, outputs: np.ndarray, resampling: Resampling) -> list[Indices]:
+    """The indices of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite."""
     k, n = inputs.shape
     too_few = notes.TOO_FEW_ROWS(needed=f"PRCC needs at least {k + 2}, two more than there are inputs")
     codes = [np.unique(column, return_inverse=True)[1] for column in (*inputs, *outputs)]
     fit = _fit(codes, k, np.arange(n)) if n > 2 else None
-    if fit is None or fit.freedom < 1:
+    if fit is None or (freedom := fit.freedom - (n - resampling.effective)) < 1:
         return [Indices.refused("prcc", k, n, too_few) for _ in outputs]
-    low, high = _interval(codes, k, fit, groups)
+    low, high = _interval(codes, k, fit, resampling)
     with np.errstate(divide="ignore"):
-        p_values = 2 * stdtr(fit.freedom, -abs(fit.prcc) * np.sqrt(fit.freedom / (1 - fit.prcc**2)))
+        p_values = 2 * stdtr(freedom, -abs(fit.prcc) * np.sqrt(freedom / (1 - fit.prcc**2)))
     results = []
     for i, code in enumerate(codes[k:]):
         indices = Indices("prcc", fit.prcc[i], low[i], high[i], n)
@@ -49,12 +47,13 @@ def prcc(inputs: np.ndarray, outputs: np.ndarray, groups: np.ndarray) -> list[In
     return results
 
 
-def _interval(codes: list[np.ndarray], k: int, fit: _Fit, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _interval(codes: list[np.ndarray], k: int, fit: _Fit, resampling: Resampling) -> tuple[np.ndarray, np.ndarray]:
     """A jackknife over groups of rows on Fisher's scale. It ranks the rest anew, since the ranks are estimates too."""
+    groups = resampling.groups
     left_out = np.array([_fit(codes, k, np.flatnonzero(groups != group)).prcc for group in np.unique(groups)])
     almost_one = 1 - 1e-15
-    fisher = (np.arctanh(r.clip(-almost_one, almost_one)) for r in (fit.prcc, left_out))
-    low, high = np.tanh(jackknife_interval(*fisher))
+    whole, parts = (np.arctanh(r.clip(-almost_one, almost_one)) for r in (fit.prcc, left_out))
+    low, high = np.tanh(jackknife_interval(whole, parts, resampling.inflation))
     unknown = (abs(left_out) == 1).all(axis=0) & (len(groups) < _ROWS_TO_TRUST_PERFECTION) | (fit.freedom < 2)
     return np.where(unknown, np.nan, np.minimum(low, fit.prcc)), np.where(unknown, np.nan, np.maximum(high, fit.prcc))
 

@@ -1,18 +1,22 @@
-"""The checks before any method that reads a plain sample of inputs and outcomes: PRCC, delta and PAWN."""
+"""The methods that read a plain sample of inputs and outcomes, and the checks that come before each of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from tbua.results import notes
+from tbua.results.reasons.dependence import fewer_effective
 from tbua.sampling.designs import SLICES, random_stream
+from tbua.sampling.inputs import Resampling
 from tbua.stats import moment_independent
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
 from tbua.stats.indices import Indices
+from tbua.stats.methods import methods_on
 from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import prcc
+from tbua.stats.regression.shares import method_counts, variance_shares
 
-METHODS = ("prcc", "delta", "pawn")
+METHODS = methods_on("lhs")
 
 
 def sampled_indices(
@@ -21,39 +25,90 @@ def sampled_indices(
     outcomes: Sequence[Outputs],
     seed: int,
     *,
-    sliced: bool,
+    sliced: bool | Resampling,
     absent: Sequence[np.ndarray] | None = None,
 ) -> list[Indices]:
-    """The indices of each outcome. `absent` marks, for each, the inputs that are known to have no effect.
+    """The indices of each outcome. `absent` marks, for each, the inputs that are known to tell nothing about it.
 
-    `sliced` says that the draws are a LatinHypercube's first rows. Others may be sorted or periodic, and are
-    grouped at random.
+    `sliced` says that the draws are a LatinHypercube's first rows, or else how they are grouped. Others may be
+    sorted or periodic, and are grouped at random.
     """
     inputs = np.array(list(draws.values()))
     k, rows = inputs.shape
-    incomplete = ~np.isfinite(inputs).all(axis=0)
-    groups = (np.arange(rows) if sliced else random_stream(seed, "resampling").permutation(rows)) % SLICES
+    if isinstance(sliced, Resampling):
+        resampling = sliced
+    else:
+        order = np.arange(rows) if sliced else random_stream(seed, "resampling").permutation(rows)
+        resampling = Resampling(order % SLICES, rows)
     results: dict[int, Indices] = {}
+    for members, usable, reason in _by_usable_rows(draws, outcomes):
+        x, y = inputs[:, usable], np.array([outcomes[i].values[usable] for i in members])
+        if reason:
+            found = [Indices.refused(method, k, x.shape[1], reason)]
+        elif method == "prcc":
+            found = prcc(x, y, resampling[usable])
+        else:
+            estimator = moment_independent.delta if method == "delta" else moment_independent.pawn
+            skips = [absent[i] if absent else np.zeros(k, dtype=bool) for i in members]
+            # Their intervals and noise floors are for independent rows.
+            thinned = evenly_spaced(x.shape[1], round(resampling[usable].effective))
+            found = [
+                estimator(x[:, thinned], output[thinned], seed, skip) for output, skip in zip(y, skips, strict=True)
+            ]
+        _note_rows(found, usable, resampling)
+        results |= zip(members, found, strict=True)
+    return [results[i] for i in range(len(outcomes))]
+
+
+def regression_indices(
+    draws: Mapping[str, np.ndarray],
+    outcomes: Sequence[Outputs],
+    resampling: Resampling,
+    *,
+    absent: Sequence[np.ndarray],
+    groups: Sequence[Sequence[int]] = (),
+    shapley: bool,
+) -> list[list[Indices]]:
+    """For each outcome, its shares of the variance."""
+    inputs, counts = np.array(list(draws.values())), method_counts(len(draws), len(groups), shapley)
+    results: dict[int, list[Indices]] = {}
+    for members, usable, reason in _by_usable_rows(draws, outcomes):
+        x, y = inputs[:, usable], [outcomes[i].values[usable] for i in members]
+        if reason:
+            found = [[Indices.refused(method, count, x.shape[1], reason) for method, count in counts.items()]]
+        else:
+            irrelevant = [absent[i] for i in members]
+            found = variance_shares(x, y, resampling[usable], groups=groups, irrelevant=irrelevant, shapley=shapley)
+        _note_rows([indices for of_outcome in found for indices in of_outcome], usable, resampling)
+        results |= zip(members, found, strict=True)
+    return [results[i] for i in range(len(outcomes))]
+
+
+def evenly_spaced(rows: int, count: int) -> np.ndarray:
+    return (2 * np.arange(count) + 1) * rows // (2 * max(count, 1))
+
+
+def _by_usable_rows(
+    draws: Mapping[str, np.ndarray], outcomes: Sequence[Outputs]
+) -> Iterator[tuple[list[int], np.ndarray, str]]:
+    """Outcomes that can use the same rows, with those rows. One that has no indices comes alone, with the reason."""
+    incomplete = ~np.all([np.isfinite(values) for values in draws.values()], axis=0)
     same_rows: dict[bytes, list[int]] = {}
     for i, outputs in enumerate(outcomes):
         failed = outputs.failed | incomplete
         if reason := _reason_to_refuse(draws, outputs, failed):
-            results[i] = Indices.refused(method, k, rows - int(failed.sum()), reason)
+            yield [i], ~failed, reason
         else:
             same_rows.setdefault(failed.tobytes(), []).append(i)
     for pattern, members in same_rows.items():
-        usable = ~np.frombuffer(pattern, dtype=bool)
-        x, y = inputs[:, usable], np.array([outcomes[i].values[usable] for i in members])
-        if method == "prcc":
-            found = prcc(x, y, groups[usable])
-        else:
-            estimator = moment_independent.delta if method == "delta" else moment_independent.pawn
-            skips = [absent[i] if absent else np.zeros(k, dtype=bool) for i in members]
-            found = [estimator(x, output, seed, skip) for output, skip in zip(y, skips, strict=True)]
-        for i, indices in zip(members, found, strict=True):
-            indices.note(indices.available, dropped_note(rows - x.shape[1], rows))
-            results[i] = indices
-    return [results[i] for i in range(len(outcomes))]
+        yield members, ~np.frombuffer(pattern, dtype=bool), ""
+
+
+def _note_rows(found: list[Indices], usable: np.ndarray, resampling: Resampling) -> None:
+    rows = len(usable)
+    for indices in found:
+        indices.note(indices.available, dropped_note(rows - int(usable.sum()), rows))
+        indices.note(indices.available, fewer_effective(rows, resampling.effective))
 
 
 def _reason_to_refuse(draws: Mapping[str, np.ndarray], outputs: Outputs, failed: np.ndarray) -> str:

@@ -2,6 +2,7 @@
 
 First order: Saltelli et al. (2010), as in SALib. Total: Janon et al. (2014), which divides Jansen's numerator by the
 variance of the same two columns, so that an extreme run enters both. Intervals: a jackknife over the scrambles.
+Shapley effects: the mean gain in Jansen's total along random orders of the inputs (Song et al. 2016; Goda 2021).
 """
 
 from dataclasses import dataclass, fields
@@ -34,8 +35,13 @@ class _Sums:
     d: np.ndarray
     dd: np.ndarray
     da: np.ndarray
-    db: np.ndarray
+    e: np.ndarray  # as `d`, with the run that gives the first-order index
+    eb: np.ndarray
+    ee: np.ndarray  # this and the next, for the split subjects alone
+    ea: np.ndarray
+    ab: np.ndarray
     pairs: np.ndarray
+    gains: np.ndarray  # in the squared difference from `a`, as each dimension joins those before it in the order
 
     def __add__(self, other: Self) -> "_Sums":
         return _Sums(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -53,11 +59,9 @@ class _Sums:
 class SobolSums:
     """Takes one outcome's runs in order, in blocks of whole base rows that give each scramble the same number."""
 
-    def __init__(self, design: SobolDesign) -> None:
+    def __init__(self, design: SobolDesign, inflation: float = 1.0) -> None:
         self.rows = self.failed = 0
-        self._design = design
-        singles, groups = np.arange(design.dimensions), np.arange(len(design.groups))
-        self._mixed = np.concatenate([1 + singles, design.stride - 1 - len(groups) + groups])
+        self._design, self._inflation, self._mixed = design, inflation, design.total_runs
         self._sums: _Sums | None = None
         self._centre, self._scale, self._floor = 0.0, 1.0, 0.0
         self._common = -np.inf, np.inf
@@ -94,6 +98,8 @@ class SobolSums:
         y = np.ascontiguousarray(y.reshape(-1, SCRAMBLES, self._design.stride).transpose(1, 2, 0))
         a, b = y[:, :1], y[:, -1:]
         d = y[:, self._mixed] - a
+        e = y[:, self._design.first_order_runs] - a if self._design.split else d
+        split = e[:, list(self._design.split)]
         both = np.concatenate([a, b], axis=2)
         squares = both * both
         return _Sums(
@@ -104,9 +110,24 @@ class SobolSums:
             d=d.sum(axis=2),
             dd=np.einsum("smn,smn->sm", d, d),
             da=np.einsum("smn,sn->sm", d, a[:, 0]),
-            db=np.einsum("smn,sn->sm", d, b[:, 0]),
+            e=e.sum(axis=2),
+            eb=np.einsum("smn,sn->sm", e, b[:, 0]),
+            ee=np.einsum("smn,smn->sm", split, split),
+            ea=np.einsum("smn,sn->sm", split, a[:, 0]),
+            ab=(a * b).sum(axis=2),
             pairs=self._pair_sums(y, d),
+            gains=self._gain_sums(y),
         )
+
+    def _gain_sums(self, y: np.ndarray) -> np.ndarray:
+        if not self._design.shapley:
+            return np.zeros((SCRAMBLES, 0))
+        k, rows = self._design.dimensions, SCRAMBLES * y.shape[2]
+        squares, whole = (y[:, self._design.shapley_runs] - y[:, :1]) ** 2, (y[:, -1:] - y[:, :1]) ** 2
+        forward = np.diff(squares[:, : k - 1], axis=1, prepend=0.0, append=whole)
+        backward = -np.diff(squares[:, k - 1 :], axis=1, prepend=whole, append=0.0)
+        positions = self._design.positions(self.rows - rows, self.rows).reshape(k, -1, SCRAMBLES).transpose(2, 0, 1)
+        return np.take_along_axis(forward + backward, positions, axis=1).sum(axis=2)
 
     def _pair_sums(self, y: np.ndarray, d: np.ndarray) -> np.ndarray:
         """The mean of (BA_i - B)(AB_j - A) is the variance of the interaction of i and j, with nothing to subtract."""
@@ -131,7 +152,7 @@ class SobolSums:
             return np.sqrt(square - mean**2) * self._scale
 
     def indices(self, failure_note: str = notes.TOO_MANY_FAILED) -> list[Indices]:
-        """First order and total; then, where the design has them, second order and groups."""
+        """First order and total; then, where the design has them, second order, groups and Shapley effects."""
         n = self.rows - self.failed
         if self.spoilt:
             return self._refused(failure_note)
@@ -152,6 +173,7 @@ class SobolSums:
         k, groups = self._design.dimensions, len(self._design.groups)
         counts = {"sobol_first": k, "sobol_total": k, "sobol_second": k * (k - 1) // 2 * self._design.second_order}
         counts |= {"sobol_group_first": groups, "sobol_group_total": groups}
+        counts |= {"shapley": k, "shapley_group": groups} if self._design.shapley else {}
         return {method: count for method, count in counts.items() if count}
 
     def _refused(self, reason: str) -> list[Indices]:
@@ -162,32 +184,47 @@ class SobolSums:
         mean = m.powers[:, :1] / 2
         variance = m.powers[:, 1:2] / 2 - mean**2
         mean_of_all_runs = (2 * mean + (m.a + m.d[:, :k]).sum(axis=1, keepdims=True)) / (k + 2)
-        first = (m.db - mean_of_all_runs * m.d) / variance
+        first = (m.eb - mean_of_all_runs * m.e) / variance
+        first[:, list(self._design.split)] = _conditional_first_order(m, list(self._design.split))
         total = m.dd / 2 / (m.aa + m.da + m.dd / 2 - (m.a + m.d / 2) ** 2)
         i, j = np.triu_indices(k, 1)
+        # A dependent parameter that moves nothing may still tell of its partners.
+        silent = inert & ~np.isin(np.arange(len(inert)), self._design.split)
         estimates = [
-            (first[:, :k], inert[:k]),
+            (first[:, :k], silent[:k]),
             (total[:, :k], inert[:k]),
             (m.pairs / variance, inert[i] | inert[j]),
-            (first[:, k:], inert[k:]),
+            (first[:, k:], silent[k:]),
             (total[:, k:], inert[k:]),
         ]
+        if self._design.shapley:
+            shapley = m.gains / m.gains.sum(axis=1, keepdims=True)
+            of_groups = np.array([shapley[:, list(group)].sum(axis=1) for group in self._design.groups]).T
+            estimates += [(shapley, silent[:k]), (of_groups, silent[k:])]
         return [pair for pair in estimates if pair[0].size]
 
     def _judged(
         self, method: str, estimates: np.ndarray, inert: np.ndarray, kurtosis: float, is_upper: bool
     ) -> Indices:
-        indices = Indices(
-            method, estimates[0], *jackknife_interval(estimates[0], estimates[1:]), self.rows - self.failed
-        )
+        n = self.rows - self.failed
+        indices = Indices(method, estimates[0], *jackknife_interval(estimates[0], estimates[1:], self._inflation), n)
         judge_shares(indices)
-        if not kurtosis <= max(_HEAVY_KURTOSIS, 2 * indices.n / _FEWEST_EFFECTIVE_RUNS):
-            indices.note(indices.available, notes.HEAVY_TAIL(advice=notes.USE_LOGARITHM if is_upper else _LOWER_TAIL))
-        elif kurtosis > _HEAVY_KURTOSIS and is_upper:
-            indices.note(indices.says(notes.TOO_WIDE), notes.LOG_SCALE)
+        note_tail(indices, kurtosis, is_upper, 2 * n)
         indices.dismiss(inert & indices.available, notes.NO_EFFECT)
         indices.note(indices.available, dropped_note(self.failed, self.rows))
         return indices
+
+
+def _conditional_first_order(m: _Sums, split: list[int]) -> np.ndarray:
+    """The correlation of `b` and the run that keeps its subject (Janon), less that run's regression on `a`.
+
+    Saltelli's estimator subtracts all of `a`, which adds noise where redrawing the partners leaves little of it.
+    """
+    mean_b, mean_run = m.powers[:, :1] - m.a, m.a + m.e[:, split]
+    variance_a, variance_b = m.aa - m.a**2, m.powers[:, 1:2] - m.aa - mean_b**2
+    variance_run = m.aa + 2 * m.ea + m.ee - mean_run**2
+    slope = (m.aa + m.ea - m.a * mean_run) / variance_a
+    return (m.ab * (1 - slope) + m.eb[:, split] - mean_b * (mean_run - slope * m.a)) / ((variance_b + variance_run) / 2)
 
 
 def judge_shares(indices: Indices) -> None:
@@ -196,6 +233,14 @@ def judge_shares(indices: Indices) -> None:
     indices.unrank(indices.estimate < 0, notes.NOT_SIGNIFICANT)
     indices.note(indices.estimate < 0, notes.BELOW_ZERO)
     indices.note(indices.estimate > 1, notes.ABOVE_ONE)
+
+
+def note_tail(indices: Indices, kurtosis: float, is_upper: bool, runs: float) -> None:
+    """Warn where the variance of so many independent `runs` rests on a few of them."""
+    if not kurtosis <= max(_HEAVY_KURTOSIS, runs / _FEWEST_EFFECTIVE_RUNS):
+        indices.note(indices.available, notes.HEAVY_TAIL(advice=notes.USE_LOGARITHM if is_upper else _LOWER_TAIL))
+    elif kurtosis > _HEAVY_KURTOSIS and is_upper:
+        indices.note(indices.says(notes.TOO_WIDE), notes.LOG_SCALE)
 
 
 def _tail(m1: float, m2: float, m3: float, m4: float) -> tuple[float, bool]:

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
+from tbua.results.ranks import shared_ranks
 from tbua.stats.failures import failure_region
-from tbua.stats.indices import shared_ranks
 
 
 def test_ranks_are_by_absolute_size_and_shared_where_intervals_overlap():

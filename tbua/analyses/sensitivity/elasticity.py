@@ -10,8 +10,9 @@ from tbua.analyses.responses import Response, by_scenario
 from tbua.model.model import Model
 from tbua.model.study import BASELINE
 from tbua.results import notes
+from tbua.results.reasons.sensitivity import NOISY
 from tbua.simulators.base import Simulator
-from tbua.stats.derivatives import STEPS, Slope, significant_digits, slope
+from tbua.stats.derivatives import FEW_STEPS, STEPS, Slope, significant_digits, slope
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import PRECISE_ROUNDING, Outputs
 
@@ -26,17 +27,21 @@ class Elasticities:
 
 def elasticities(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Response, Elasticities]:
     model, simulator = ensemble.experiment.model, ensemble.simulator
-    draws, valid = _ladder(model)
-    return {
-        response: _of_response(model, simulator, response, outputs, valid)
-        for batch in by_scenario(responses, lambda scenario: simulator.run(draws, scenario, precise=True))
-        for response, outputs in batch.items()
+    count = len(model.parameters)
+    steps = FEW_STEPS if ensemble.must_spare(2 * count * len(STEPS)) else STEPS
+    draws, valid = _ladder(model, steps)
+    found = {
+        x: Elasticities(Indices.refused("elasticity", count, np.nan, NOISY), np.nan) for x in responses if x.is_noisy
     }
+    if steady := [response for response in responses if not response.is_noisy]:
+        for batch in by_scenario(steady, lambda scenario: simulator.run(draws, scenario, precise=True)):
+            found |= {x: _of_response(model, simulator, x, outputs, steps, valid) for x, outputs in batch.items()}
+    return found
 
 
-def _ladder(model: Model) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def _ladder(model: Model, steps: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The nominal run, then each parameter up and down by each step; and, as [parameter, side, step], which count."""
-    factors = 1 + np.array([STEPS, -STEPS])
+    factors = 1 + np.array([steps, -steps])
     valid = np.empty((len(model.parameters), *factors.shape), dtype=bool)
     draws = {}
     for i, (name, parameter) in enumerate(model.parameters.items()):
@@ -49,7 +54,7 @@ def _ladder(model: Model) -> tuple[dict[str, np.ndarray], np.ndarray]:
 
 
 def _of_response(
-    model: Model, simulator: Simulator, response: Response, outputs: Outputs, valid: np.ndarray
+    model: Model, simulator: Simulator, response: Response, outputs: Outputs, steps: np.ndarray, valid: np.ndarray
 ) -> Elasticities:
     nominal = float(outputs.values[0])
     precision = simulator.accuracy(response.outcome, precise=True)
@@ -58,7 +63,7 @@ def _of_response(
         reason = notes.NO_NOMINAL if np.isnan(nominal) else notes.ZERO_OUTCOME
         return Elasticities(Indices.refused("elasticity", len(valid), np.nan, reason), nominal)
     ladders = np.where(valid, outputs.values[1:].reshape(valid.shape), np.nan) / nominal
-    slopes = [slope(1.0, above, below, noise / abs(nominal)) for above, below in ladders]
+    slopes = [slope(1.0, above, below, noise / abs(nominal), steps) for above, below in ladders]
     slopes = [s._replace(value=significant_digits(s.value, s.error)) for s in slopes]
     if response.scenario is BASELINE:
         slopes = _with_exact(model, slopes, simulator.exact_elasticities(response.outcome))

@@ -1,30 +1,32 @@
 """Every method's indices for every response, checked against each other and laid out as tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from tbua.analyses.ensemble import Ensemble, designs
-from tbua.analyses.responses import Response, read_responses, responses_of
-from tbua.analyses.sensitivity.elasticity import Elasticities, elasticities
+from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, wants_variance_shares
+from tbua.analyses.hypercube_part import HypercubePart
+from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
+from tbua.analyses.sensitivity.by_regression import combined
+from tbua.analyses.sensitivity.elasticity import elasticities
+from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.sobol_stream import sobol_results
 from tbua.analyses.uncertainty.outcomes import outcomes_table
-from tbua.model.study import BASELINE, Experiment
-from tbua.results import notes
+from tbua.model.study import BASELINE
 from tbua.results.codes import with_codes
+from tbua.results.reasons.sensitivity import NOISE_INFLATES
 from tbua.results.tables import COLUMNS
 from tbua.sampling.designs import LARGEST_HYPERCUBE, EfastDesign, MorrisDesign, SobolDesign
-from tbua.sampling.inputs import Draws
 from tbua.stats import sampled, screening
-from tbua.stats.disagreement import flag_non_monotonic, local_warnings
 from tbua.stats.failures import failure_region
 from tbua.stats.indices import Indices
+from tbua.stats.methods import KINDS
 from tbua.stats.outputs import Outputs, standard_deviation
+from tbua.stats.regression.shares import MOST_ROWS
 
 _CONVERGING = ("prcc", "sobol_first", "sobol_total")
 _HALVINGS = 6
@@ -44,61 +46,67 @@ class _Findings:
 
 
 def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
-    experiment = ensemble.experiment
-    responses = responses_of(ensemble)
+    responses, interpreter = responses_of(ensemble), Interpreter(ensemble)
     findings = {response: _Findings() for response in responses}
     spreads = np.empty(0)
-    if experiment.model.varying:
-        spreads = _add_sampled(ensemble, findings)
+    if ensemble.inputs.names:
+        spreads = _add_sampled(ensemble, interpreter, findings)
         _add_sobol(ensemble, findings)
+        _add_regressed(ensemble, interpreter, findings)
         _add_screening(ensemble, findings)
-    local = elasticities(ensemble, responses)
-    indices: list[dict] = []
+    local, levers = elasticities(ensemble, responses), set(ensemble.experiment.model.levers)
+    rows: list[dict] = []
     convergence: list[dict] = []
     for response, found in findings.items():
-        _zero_absent(experiment, response, [*found.methods.values(), *found.nested, local[response].indices])
-        _compare_methods(experiment, found, local[response], spreads)
-        indices += _rows(experiment, response, [*found.methods.values(), local[response].indices])
+        for indices in (*found.methods.values(), *found.nested, local[response].indices):
+            if response.is_noisy and KINDS[indices.method].counts_noise:
+                indices.note(indices.available, NOISE_INFLATES)
+            interpreter.apply_structure(indices, response.reaching)
+            if response.undefined:
+                indices.overrule(True, np.nan, response.undefined)
+        interpreter.compare(found.methods, local[response], spreads, found.spread)
+        listed = [*found.methods.values(), *interpreter.declined(), local[response].indices]
+        rows += _rows(interpreter, levers, response, listed)
         if response.scenario is BASELINE:
-            convergence += _convergence_rows(experiment, response, found)
+            steps = _rows(interpreter, levers, response, _convergence_steps(found))
+            convergence += [row for row in steps if not np.isnan(row["estimate"])]
     return {
-        "indices": pd.DataFrame(with_codes(indices), columns=COLUMNS["indices"][1:]),
+        "indices": pd.DataFrame(with_codes(rows), columns=COLUMNS["indices"][1:]),
         "outcomes": outcomes_table(ensemble, responses),
         "convergence": pd.DataFrame(convergence, columns=COLUMNS["convergence"][1:]),
         "indices_over_time": indices_over_time(ensemble),
     }
 
 
-def _add_sampled(ensemble: Ensemble, findings: dict[Response, _Findings]) -> np.ndarray:
+def _add_sampled(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> np.ndarray:
     """The methods that read the Latin hypercube. Returns the varying parameters' standard deviations."""
-    sampling, design = ensemble.experiment.sampling, designs(ensemble.experiment)["lhs"]
-    rows = min(design.size, LARGEST_HYPERCUBE)
-    draws = ensemble.draws(design, 0, rows)
+    sampling, part = ensemble.experiment.sampling, HypercubePart(ensemble, LARGEST_HYPERCUBE)
     methods = [method for method in sampled.METHODS if method in sampling.methods]
-    for batch in read_responses(ensemble, list(findings), design, 0, rows) if methods else ():
-        absent = [np.array([name not in response.reaching for name in draws]) for response in batch]
+    for batch in by_scenario(list(findings), part.runs) if methods else ():
+        absent = [interpreter.irrelevant(response.reaching) for response in batch]
         for method in methods:
             found = sampled.sampled_indices(
-                method, draws, list(batch.values()), sampling.seed, sliced=True, absent=absent
+                method, part.draws, list(batch.values()), sampling.seed, sliced=part.resampling, absent=absent
             )
             for response, indices in zip(batch, found, strict=True):
-                indices.note(indices.available, notes.part_of_draws(rows, design.size))
+                indices.note(indices.available, part.note)
                 findings[response].add(indices)
         if "prcc" in methods and next(iter(batch)).scenario is BASELINE:
-            for response, indices in _nested_prcc(draws, batch, rows, sampling.seed):
+            for response, indices in _nested_prcc(part, batch, sampling.seed):
                 findings[response].nested.append(indices)
-    return np.array([standard_deviation(values) for values in draws.values()])
+    return np.array([standard_deviation(values) for values in part.draws.values()])
 
 
-def _nested_prcc(
-    draws: Draws, batch: dict[Response, Outputs], rows: int, seed: int
-) -> Iterator[tuple[Response, Indices]]:
-    """From the first half of the rows, the first quarter, and so on; the shortest first."""
-    for part in (rows >> halvings for halvings in range(_HALVINGS, 0, -1)):
-        if part >= _FEWEST_NESTED_DRAWS:
-            first = {name: values[:part] for name, values in draws.items()}
-            outcomes = [outputs[:part] for outputs in batch.values()]
-            yield from zip(batch, sampled.sampled_indices("prcc", first, outcomes, seed, sliced=True), strict=True)
+def _nested_prcc(part: HypercubePart, batch: dict[Response, Outputs], seed: int) -> Iterator[tuple[Response, Indices]]:
+    """From half of the rows, a quarter, and so on; the fewest first."""
+    for count in (part.n >> halvings for halvings in range(_HALVINGS, 0, -1)):
+        if count >= _FEWEST_NESTED_DRAWS:
+            rows, resampling = part.subsample(count)
+            draws = {name: values[rows] for name, values in part.draws.items()}
+            outcomes = [outputs[rows] for outputs in batch.values()]
+            yield from zip(
+                batch, sampled.sampled_indices("prcc", draws, outcomes, seed, sliced=resampling), strict=True
+            )
 
 
 def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
@@ -108,6 +116,30 @@ def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
             findings[response].add(*result.indices)
             findings[response].nested += result.nested
             findings[response].spread = result.spread
+
+
+def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> None:
+    experiment = ensemble.experiment
+    if not (ensemble.inputs.inseparable and wants_variance_shares(experiment)):
+        return
+    part, groups = HypercubePart(ensemble, MOST_ROWS), group_dimensions(experiment)
+    for batch in by_scenario(list(findings), part.runs):
+        regressed = sampled.regression_indices(
+            part.draws,
+            list(batch.values()),
+            part.resampling,
+            absent=[interpreter.irrelevant(response.reaching) for response in batch],
+            groups=groups,
+            shapley="shapley" in experiment.sampling.methods,
+        )
+        for response, of_response in zip(batch, regressed, strict=True):
+            found = findings[response]
+            for indices in of_response:
+                indices.note(indices.available, part.note)
+            designed = [indices for method, indices in found.methods.items() if KINDS[method].design == "sobol"]
+            found.add(*combined(ensemble.inputs, groups, designed, of_response))
+            # The shorter designs have no runs for these parameters either.
+            found.nested = [indices for indices in found.nested if KINDS[indices.method].design != "sobol"]
 
 
 def _add_screening(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
@@ -124,53 +156,9 @@ def _add_screening(ensemble: Ensemble, findings: dict[Response, _Findings]) -> N
                 findings[response].add(*analyse(outputs, partial(failure_region, draws, outputs.failed)))
 
 
-def _subjects(experiment: Experiment, method: str) -> dict[str, Sequence[str]]:
-    """What each of a method's indices is about: its name in the table, and the parameters behind it."""
-    model = experiment.model
-    if method == "sobol_second":
-        return {":".join(pair): pair for pair in combinations(model.varying, 2)}
-    if method.startswith("sobol_group"):
-        return {name: [p for p in members if p in model.varying] for name, members in experiment.groups.items()}
-    return {name: (name,) for name in (model.parameters if method == "elasticity" else model.varying)}
-
-
-def _zero_absent(experiment: Experiment, response: Response, found: list[Indices]) -> None:
-    """Set the indices of parameters that cannot affect the outcome to zero."""
+def _rows(interpreter: Interpreter, levers: set[str], response: Response, found: list[Indices]) -> Iterator[dict]:
     for indices in found:
-        reached = all if indices.method == "sobol_second" else any
-        subjects = _subjects(experiment, indices.method).values()
-        absent = np.array([not reached(name in response.reaching for name in names) for names in subjects], dtype=bool)
-        indices.mark_absent(absent)
-        if response.undefined:
-            indices.overrule(True, np.nan, response.undefined)
-
-
-def _compare_methods(experiment: Experiment, found: _Findings, local: Elasticities, spreads: np.ndarray) -> None:
-    model, forward = experiment.model, local.indices
-    if not found.methods:
-        return
-    constant = all(indices.says(notes.CONSTANT).all() for indices in found.methods.values())
-    if constant and not forward.ranked.any():
-        forward.overrule(True, np.nan, notes.CONSTANT)
-    if (total := found.methods.get("sobol_total")) is not None:
-        # Sobol's paired runs show that a parameter does nothing, where other methods would rank their sampling error.
-        for method in (*sampled.METHODS, "efast_first", "efast_total"):
-            if (indices := found.methods.get(method)) is not None:
-                indices.dismiss(total.says(notes.NO_EFFECT) & indices.available, notes.NO_EFFECT)
-    flag_non_monotonic(found.methods)
-    varies = np.array([name in model.varying for name in model.parameters])
-    values = np.array([model.nominal[name] or np.nan for name in model.varying])
-    warnings = local_warnings(found.methods, forward.estimate[varies] * local.nominal / values * spreads, found.spread)
-    by_name = dict(zip(model.varying, warnings, strict=True))
-    forward.note_each(by_name.get(name, "") for name in model.parameters)
-    # Every method then ranks the same parameters, so that their ranks can be read side by side.
-    forward.unrank(~varies & forward.ranked[varies].any(), notes.FIXED)
-
-
-def _rows(experiment: Experiment, response: Response, found: list[Indices]) -> Iterator[dict]:
-    levers = set(experiment.model.levers)
-    for indices in found:
-        subjects = _subjects(experiment, indices.method)
+        subjects = interpreter.subjects(indices.method)
         for row, names in zip(indices.rows(list(subjects)), subjects.values(), strict=True):
             if indices.method == "elasticity":
                 row["ci_low"] = row["ci_high"] = np.nan
@@ -178,12 +166,11 @@ def _rows(experiment: Experiment, response: Response, found: list[Indices]) -> I
             yield {"scenario": response.scenario.name, "outcome": response.label, **row, "lever": lever}
 
 
-def _convergence_rows(experiment: Experiment, response: Response, found: _Findings) -> list[dict]:
-    steps = [
+def _convergence_steps(found: _Findings) -> list[Indices]:
+    return [
         indices
         for method in _CONVERGING
         if method in found.methods and found.methods[method].available.any()
         for indices in (*found.nested, found.methods[method])
         if indices.method == method
     ]
-    return [row for row in _rows(experiment, response, steps) if not np.isnan(row["estimate"])]

@@ -35,7 +35,7 @@ class Tally:
     """One outcome's sums, and enough about its failed runs to say where they are."""
 
     def __init__(self, ensemble: Ensemble, design: SobolDesign) -> None:
-        self.sums = SobolSums(design)
+        self.sums = SobolSums(design, ensemble.inputs.inflation)
         self._ensemble, self._design = ensemble, design
         self._failed: list[np.ndarray] = []
 

@@ -40,4 +40,5 @@ def build_sampling(entry: SamplingEntry, document: Document, problems: Problems)
         morris=samples.morris,
         efast=samples.efast,
         methods=tuple(dict.fromkeys(entry.methods)),
+        stated=tuple(sorted(samples.model_fields_set | (entry.model_fields_set & {"methods"}))),
     )

@@ -1,0 +1,24 @@
+"""The indices of parameters that cannot be redrawn given the others, such as those of a table of draws."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tbua.sampling.inputs import Inputs
+from tbua.stats.indices import Indices
+from tbua.stats.methods import KINDS
+
+
+def combined(
+    inputs: Inputs, groups: Sequence[Sequence[int]], designed: list[Indices], regressed: list[Indices]
+) -> list[Indices]:
+    """The Sobol design's indices, with the regression's for the parameters and groups that it has no runs for."""
+    lacking = np.array([name in inputs.inseparable for name in inputs.names])
+    by_subjects = {"varying": lacking, "groups": [lacking[list(group)].any() for group in groups]}
+    found = {indices.method: indices for indices in designed}
+    for indices in regressed:
+        if indices.method in found:
+            found[indices.method].adopt(by_subjects[KINDS[indices.method].subjects], indices)
+        else:
+            found[indices.method] = indices
+    return [found[method] for method in KINDS if method in found]

@@ -1,0 +1,1 @@
+"""Private. Shares of the variance from given rows alone, by regression on subsets of the inputs."""
