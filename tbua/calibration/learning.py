@@ -20,7 +20,8 @@ _PARTNER = 0.25  # the least weight of a partner in the combination, against the
 
 
 def is_unchanged(prior: np.ndarray, posterior: np.ndarray) -> bool:
-    return bool(stats.ks_2samp(prior, posterior, method="asymp").statistic < _UNCHANGED)
+    noise = 1.5 / np.sqrt(len(posterior))
+    return bool(stats.ks_2samp(prior, posterior, method="asymp").statistic < max(_UNCHANGED, noise))
 
 
 def piled_against(distribution: Distribution, prior: np.ndarray, posterior: np.ndarray) -> Side | None:

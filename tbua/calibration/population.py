@@ -80,6 +80,7 @@ class Population:
     tolerance: float = math.inf  # the largest miss allowed
     log_evidence: float = 0.0
     correlation: float = 1.0
+    failed: int = 0  # since the last resampling
 
     @classmethod
     def empty(cls, seed: int, number: int, size: int, dimensions: int) -> "Population":
@@ -139,6 +140,7 @@ class Population:
         self.miss = np.where(accepted, scores.miss, self.miss)
         self.tuning = self.tuning.after(proposal, accepted)
         self.sweeps += 1
+        self.failed += int(np.count_nonzero(scores.failure))
         self.correlation = _largest_correlation(self.starts, self.positions)
         if self.power < 1:
             if self.sweeps >= (_FEWEST_SWEEPS if self.correlation < _CORRELATION else _MOST_SWEEPS):
@@ -166,7 +168,7 @@ class Population:
         self.log_evidence += float(total) - math.log(len(log_weights))
         kept = _resample(np.exp(log_weights - total), self.size, random)
         self.positions, self.log_likelihood = self.positions[kept], self.log_likelihood[kept]
-        self.miss, self.starts, self.sweeps = self.miss[kept], self.positions, 0
+        self.miss, self.starts, self.sweeps, self.failed = self.miss[kept], self.positions, 0, 0
 
     def _has_stalled(self) -> bool:
         spread = np.ptp(self.miss)

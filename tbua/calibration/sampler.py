@@ -38,6 +38,10 @@ class Sample:
         return np.array([population.log_likelihood for population in self.populations])
 
     @property
+    def last_failed_share(self) -> float:
+        return sum(p.failed for p in self.populations) / sum(p.sweeps * p.size for p in self.populations)
+
+    @property
     def runs(self) -> int:
         return int(self.failures.sum())
 

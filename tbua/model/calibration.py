@@ -83,6 +83,7 @@ class Posterior:
     particles: int  # in each population
     runs: int
     failures: Mapping[str, int]  # by the reason, in words
+    last_failed_share: float  # of the proposals in the last stage
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,101 @@
+"""An experiment's posterior, and the experiment that is run on it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tbua.analyses.joint import inputs_of
+from tbua.calibration.convergence import r_hat_and_ess
+from tbua.model import dependence
+from tbua.model.calibration import Calibration, Fit, Posterior
+from tbua.model.study import Experiment
+from tbua.problems import refusal
+from tbua.simulators.factory import simulator_for
+from tbua.simulators.runs import REASONS, Flag
+
+
+def calibration_of(experiment: Experiment) -> Calibration:
+    if experiment.calibration is None:
+        raise ValueError(f"{experiment.name} has no targets")
+    return experiment.calibration
+
+
+def fitted_parameters(experiment: Experiment) -> tuple[str, ...]:
+    """The uncertain parameters that can reach a target, and those that the priors tie to them."""
+    from tbua.calibration.predictions import Predictor
+
+    model, calibration = experiment.model, calibration_of(experiment)
+    with_data = [target for target in calibration.targets if len(target.data)]
+    reaching = Predictor(model, simulator_for(model, experiment.timeline), with_data).parameters()
+    inputs = inputs_of(model)
+    fitted = tuple(name for name in inputs.names if not reaching.isdisjoint([name, *inputs.partners(name)]))
+    if not fitted:
+        fix = "Give a `range` or a distribution to a parameter that the targets depend on."
+        raise refusal(
+            "No uncertain parameter can reach a target, so there is nothing to fit.", fix, calibration.location
+        )
+    return fitted
+
+
+def fit(
+    experiment: Experiment,
+    *,
+    workers: int | None = None,
+    checkpoint: Path | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Posterior:
+    """The same seed gives the same draws, whatever the `workers`, and whether or not it resumes from `checkpoint`."""
+    # Planning a workflow imports this module, and should not wait for SciPy.
+    from tbua.analyses.calibration.dead_ends import dead_end
+    from tbua.analyses.calibration.scoring import Scorer
+    from tbua.calibration.evidence import log_evidences
+    from tbua.calibration.population import Phase
+    from tbua.calibration.sampler import sample
+
+    calibration, seed = calibration_of(experiment), experiment.sampling.seed
+    scorer = Scorer.of(experiment, fitted_parameters(experiment), workers)
+    say = (lambda status: progress(f"Fitting {experiment.name}: {status}")) if progress else None
+    found = sample(
+        scorer.score, len(scorer.names), draws=calibration.draws, seed=seed, checkpoint=checkpoint, progress=say
+    )
+    if found.phase != Phase.DONE:
+        raise dead_end(experiment, scorer, found)
+    populations, particles, dimensions = found.unit.shape
+    values = scorer.draws(found.unit.reshape(-1, dimensions))
+    checks = {name: r_hat_and_ess(column.reshape(populations, particles)) for name, column in values.items()}
+    kept = np.random.default_rng(seed).permutation(populations * particles)[: calibration.draws]
+    best = kept[_best(found.log_likelihood.ravel()[kept], found.unit.reshape(-1, dimensions)[kept])]
+    return Posterior(
+        draws={name: column[kept] for name, column in values.items()},
+        best={name: float(column[best]) for name, column in values.items()},
+        r_hat={name: r_hat for name, (r_hat, _) in checks.items()},
+        ess={name: _after_thinning(ess, populations * particles, len(kept)) for name, (_, ess) in checks.items()},
+        log_evidences=tuple(log_evidences(found.populations, scorer.score).tolist()),
+        particles=particles,
+        runs=found.runs,
+        failures={REASONS[Flag(flag)]: int(found.failures[flag]) for flag in np.flatnonzero(found.failures) if flag},
+        last_failed_share=found.last_failed_share,
+    )
+
+
+def _best(log_likelihood: np.ndarray, unit: np.ndarray) -> int:
+    """Of draws that fit equally well, as all do under `within`, the most central."""
+    distances = (((unit - np.median(unit, axis=0)) / (unit.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
+    return int(np.lexsort([distances, -log_likelihood])[0])
+
+
+def _after_thinning(ess: float, particles: int, kept: int) -> float:
+    return 1 / (1 / ess + 1 / kept - 1 / particles)
+
+
+def with_posterior(experiment: Experiment, posterior: Posterior) -> Experiment:
+    """The posterior takes the place of the fitted parameters' priors, and its best draw that of their values."""
+    fitted = dependence.with_posterior(experiment, posterior.draws, effective=min(posterior.ess.values()))
+    parameters = dict(fitted.model.parameters)
+    for name, value in posterior.best.items():
+        prior_source = experiment.model.parameters[name].source
+        source = "Fitted: the value is the best-fitting draw's" + (f". Prior: {prior_source}" if prior_source else "")
+        parameters[name] = replace(parameters[name], value=value, source=source)
+    return replace(fitted, model=replace(fitted.model, parameters=parameters), fit=Fit(posterior, experiment))

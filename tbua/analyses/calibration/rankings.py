@@ -1,0 +1,79 @@
+"""Each outcome's range and Shapley effects, under the priors and under the posterior."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbua.analyses.calibration.parameters import LEVELS
+from tbua.analyses.ensemble import Ensemble, designs
+from tbua.calibration.predictions import Draws
+from tbua.model.study import BASELINE
+from tbua.results.codes import join, with_codes
+from tbua.sampling.inputs import Inputs, Resampling
+from tbua.simulators.base import Simulator
+from tbua.simulators.runs import Runs
+from tbua.stats.failures import dropped_note
+from tbua.stats.outputs import Outputs
+from tbua.stats.regression.shares import MOST_ROWS, variance_shares
+
+_MOST_OUTCOMES = 12
+_COLUMNS = ["outcome", "distribution", "parameter", "estimate", "ci_low", "ci_high", "rank", "note", "codes"]
+
+
+def ranking_tables(
+    ensemble: Ensemble, before: Ensemble, prior: Draws, posterior: Draws, indices: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """The posterior's effects are those of `indices`, where the study has computed them."""
+    simulator, design = ensemble.simulator, designs(ensemble.experiment)["lhs"]
+    if not (outcomes := _outcomes(ensemble)):
+        return {}
+    runs = {
+        "prior": before.simulator.run(prior, outcomes=outcomes),
+        "posterior": ensemble.runs(design, BASELINE, 0, design.size),
+    }
+    groups = Resampling.sliced(len(runs["prior"]))
+    tables = [_shapley(simulator, before.inputs, prior, runs["prior"], outcomes, groups).assign(distribution="prior")]
+    known = indices.reindex(columns=[*_COLUMNS, "scenario", "method"])
+    known = known[
+        (known["method"] == "shapley") & (known["scenario"] == BASELINE.name) & known["outcome"].isin(outcomes)
+    ]
+    if known.empty:
+        groups = ensemble.inputs.resampling(design, np.arange(design.size))
+        known = _shapley(simulator, ensemble.inputs, posterior, runs["posterior"], outcomes, groups)
+    tables.append(known.assign(distribution="posterior"))
+    ranges = [_range(name, distribution, found[name]) for name in outcomes for distribution, found in runs.items()]
+    return {"fit_outcomes": pd.DataFrame(with_codes(ranges)), "fit_rankings": pd.concat(x[_COLUMNS] for x in tables)}
+
+
+def _outcomes(ensemble: Ensemble) -> list[str]:
+    """R0 and those marked `main`; if none is, all."""
+    simulator, declared = ensemble.simulator, ensemble.experiment.model.outcomes
+    has_main = any(outcome.main for outcome in declared.values())
+    chosen = [name for name in simulator.outcomes if not has_main or name not in declared or declared[name].main]
+    return [name for name in chosen if not simulator.why_undefined(name)][:_MOST_OUTCOMES]
+
+
+def _range(outcome: str, distribution: str, values: np.ndarray) -> dict[str, Any]:
+    kept = values[np.isfinite(values)]
+    row = {"outcome": outcome, "distribution": distribution, "n": len(kept)}
+    quantiles = dict(zip(("q025", "median", "q975"), np.quantile(kept, LEVELS), strict=True)) if len(kept) else {}
+    return {**row, **quantiles, "note": dropped_note(len(values) - len(kept), len(values))}
+
+
+def _shapley(
+    simulator: Simulator, inputs: Inputs, draws: Draws, runs: Runs, outcomes: list[str], groups: Resampling
+) -> pd.DataFrame:
+    """Failed runs are left out however many they are: the fit gives them no likelihood either."""
+    rows, values = [], np.array(list(draws.values()))
+    for outcome in outcomes:
+        kept = np.flatnonzero(np.isfinite(runs[outcome]))
+        note, kept = dropped_note(len(runs) - len(kept), len(runs)), kept[:MOST_ROWS]
+        if len(kept) < 2 or Outputs(runs[outcome][kept], simulator.accuracy(outcome)).is_constant():
+            continue
+        reaching = simulator.parameters_of(outcome)
+        absent = np.array([reaching.isdisjoint([name, *inputs.partners(name)]) for name in draws])
+        *_, shapley = variance_shares(values[:, kept], [runs[outcome][kept]], groups[kept], irrelevant=[absent])[0]
+        shapley.mark_absent(absent)
+        rows += [{**row, "outcome": outcome, "note": join(row["note"], note)} for row in shapley.rows(list(draws))]
+    return pd.DataFrame(with_codes(rows), columns=_COLUMNS)

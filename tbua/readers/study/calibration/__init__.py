@@ -1,0 +1,1 @@
+"""Private. A study's `calibrate` section: its targets, and their data."""

@@ -1,0 +1,90 @@
+"""What is wrong with a fit, or limits it. All of it stands above the answer."""
+
+import math
+from collections.abc import Iterator
+
+from tbua.report.text.numbers import exact, fixed, number, percent
+from tbua.report.text.symbols import listed, sentence
+from tbua.report.topics.calibration import rows
+from tbua.report.view import ModelView
+from tbua.results.reasons import calibration as reasons
+
+_MOST_NAMES = 5
+_MANY_FAILED = 0.01
+
+
+def alerts(view: ModelView) -> Iterator[str]:
+    if summary := rows.summary(view):
+        yield from _convergence(view, summary)
+        yield from _misfit(view)
+        yield from _priors(view)
+
+
+def cautions(view: ModelView) -> Iterator[str]:
+    summary = rows.summary(view)
+    if summary and summary.failed > _MANY_FAILED * summary.runs:
+        yield sentence(f"In the fit, {summary.note.split('; ')[-1]}")
+
+
+def _convergence(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:
+    if disputed := sorted(rows.parameters(view, reasons.DISAGREE), key=lambda row: -row.r_hat):
+        names = listed((view.symbol(row.parameter) for row in disputed), _MOST_NAMES)
+        yield (
+            f"The fit has not converged: its {summary.populations} independent populations disagree about {names} "
+            f"(R-hat up to {fixed(summary.r_hat, 2)}). Do not rely on these results. "
+            "Raise `draws`, or narrow the priors."
+        )
+    elif ends := reasons.EVIDENCE_DIFFERS.fields_in(summary.codes):
+        yield (
+            f"The fit's populations disagree on the log evidence (from {fixed(ends['low'], 1)} to "
+            f"{fixed(ends['high'], 1)}), so some may have missed part of the posterior. Raise `draws`."
+        )
+    elif reasons.FEW_EFFECTIVE.is_in(summary.codes):
+        yield f"The posterior's draws are worth only {fixed(summary.ess, 0)} independent ones. Raise `draws`."
+    if near := reasons.FAILED_NEAR_FIT.fields_in(summary.codes):
+        yield (
+            f"{percent(near['share'])} of the runs close to the posterior failed. They count as impossible, "
+            "which may cut the posterior short."
+        )
+
+
+def _misfit(view: ModelView) -> Iterator[str]:
+    if missed := rows.targets(view, reasons.OUT_OF_REACH):
+        described = listed((f"{target.title} ({_worst_miss(view, target)})" for target in missed), _MOST_NAMES)
+        yield (
+            f"The model cannot reach the data on {described}. "
+            "Every result below describes a model that these data contradict."
+        )
+    if streaky := [target for target in rows.targets(view, reasons.STREAKS) if target not in missed]:
+        yield (
+            f"The residuals of {listed((target.title for target in streaky), _MOST_NAMES)} run in streaks. Either the "
+            "model misses a trend, or the errors are more correlated over time than stated and the posterior is too "
+            "narrow. See the target's `correlation`."
+        )
+
+
+def _worst_miss(view: ModelView, target: rows.TargetRow) -> str:
+    def distance(row: rows.PointRow) -> float:
+        edge = row.predicted_q975 if row.observed > row.median else row.predicted_q025
+        return abs(row.observed - row.median) / max(abs(edge - row.median), 1e-300)
+
+    worst = max((row for row in rows.points(view, target.target) if not row.is_set_aside), key=distance)
+    when = "" if math.isnan(worst.time) else f" {'in' if view.in_years else 'at'} {view.moment(worst.time)}"
+    return f"{number(worst.median)} against an observed {exact(worst.observed)}{when}"
+
+
+def _priors(view: ModelView) -> Iterator[str]:
+    piled = [
+        f"{view.symbol(row.parameter)} (at its {side} bound, {number(fields['bound'], trim=True)})"
+        for row in rows.parameters(view)
+        for side, reason in (("lower", reasons.AT_LOWER_BOUND), ("upper", reasons.AT_UPPER_BOUND))
+        if (fields := reason.fields_in(row.codes))
+    ]
+    if piled:
+        yield (
+            f"The posterior piles up against the prior's bound for {listed(piled, _MOST_NAMES)}. "
+            "The bound, and not the data, stops it there."
+        )
+    if strained := rows.parameters(view, reasons.IN_PRIOR_TAIL):
+        names = listed((view.symbol(row.parameter) for row in strained), _MOST_NAMES)
+        yield f"The data pull {names} outside the central 99% of the prior: check the prior and the model."

@@ -1,0 +1,101 @@
+"""Sentences on the fit, and on what the data did and did not teach."""
+
+import math
+from collections.abc import Iterator
+
+from tbua.report.rows import records
+from tbua.report.study_view import StudyView
+from tbua.report.text.numbers import fixed, percent, spread
+from tbua.report.text.symbols import counted, listed
+from tbua.report.topic import Finding
+from tbua.report.topics.calibration import rows
+from tbua.report.view import ModelView
+from tbua.results.reasons import calibration as reasons
+
+_MOST_NAMES = 6
+
+
+def findings(view: ModelView) -> Iterator[Finding]:
+    if not (summary := rows.summary(view)):
+        return
+    yield Finding(" ".join([_fit(view, summary), *_forecast(view), *_not_learnt(view)]), "fit", leads=True)
+    yield from (Finding(text, "posterior") for text in _narrowed(view))
+    yield from _ranking(view)
+
+
+def _fit(view: ModelView, summary: rows.SummaryRow) -> str:
+    fitted = [row for row in rows.points(view) if not row.is_set_aside]
+    inside = sum(not row.is_outside for row in fitted)
+    return (
+        f"{counted(len(rows.fitted(view)), 'parameter')} fitted to {counted(len(fitted), 'observation')}, with "
+        f"{inside:,} inside the 95% predictive band (R-hat at most {fixed(summary.r_hat, 2)}). All results use the "
+        "posterior, and nominal values are those of its best-fitting draw."
+    )
+
+
+def _forecast(view: ModelView) -> Iterator[str]:
+    if later := [row for row in rows.points(view) if row.is_set_aside]:
+        inside = sum(not row.is_outside for row in later)
+        yield (
+            f"Of {counted(len(later), 'observation')} set aside from {view.moment(min(row.time for row in later))} on, "
+            f"the forecast's band holds {inside:,} ({percent(inside / len(later))})."
+        )
+
+
+def _not_learnt(view: ModelView) -> Iterator[str]:
+    if unchanged := rows.parameters(view, reasons.UNCHANGED, reasons.NOT_FITTED):
+        names = listed((view.symbol(row.parameter) for row in unchanged), _MOST_NAMES)
+        yield f"The data taught next to nothing about {names}."
+    if tied := rows.parameters(view, reasons.IN_COMBINATION):
+        names = listed((view.symbol(row.parameter) for row in tied), _MOST_NAMES)
+        yield f"The data fix {names} only in combination{'' if len(tied) > 1 else ' with others'}."
+
+
+def _narrowed(view: ModelView) -> Iterator[str]:
+    for outcome in view.featured:
+        found = {row.distribution: row for row in records(view.rows("fit_outcomes", outcome=outcome), rows.SpreadRow)}
+        if len(found) == 2 and all(row.q975 > row.q025 for row in found.values()):
+            before, after = (spread(x.median, x.q025, x.q975)[1] for x in (found["prior"], found["posterior"]))
+            caveat = f" (under the priors, {found['prior'].note})" if found["prior"].note else ""
+            phrase = view.outcome_phrase(outcome)
+            yield f"The 95% range of {phrase} is {before} before the data, and {after} after them{caveat}."
+
+
+def _ranking(view: ModelView) -> Iterator[Finding]:
+    outcome = view.main_outcome
+    before, after = (rows.ranks(view, outcome, name) for name in ("prior", "posterior"))
+    if not before or not after or math.isnan(before[0].rank) or math.isnan(after[0].rank):
+        return
+    first, now, phrase = before[0], after[0], view.outcome_phrase(outcome)
+    if first.parameter == now.parameter:
+        text = (
+            f"{view.parameter_phrase(first.parameter)} explains the most variance of {phrase} both before the data "
+            f"({percent(first.estimate)}) and after them ({percent(now.estimate)})."
+        )
+    else:
+        text = (
+            f"Before the data, {view.parameter_phrase(first.parameter)} explains the most variance of {phrase} "
+            f"({percent(first.estimate)}); after them, {view.parameter_phrase(now.parameter)} does "
+            f"({percent(now.estimate)})."
+        )
+    yield Finding(text, f"ranking_change_{outcome}")
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if not (chosen := study.with_table("posterior")):
+        return
+
+    def size(view: ModelView) -> str:
+        summary = rows.summary(view)
+        return f"{summary.n:,} draws from {summary.populations} populations of {summary.particles:,}" if summary else ""
+
+    def errors(view: ModelView) -> str:
+        names = (row.error.replace("_", " ").replace("poisson", "Poisson") for row in rows.targets(view))
+        return listed(dict.fromkeys(name.replace("within", "accept-or-reject") for name in names))
+
+    yield (
+        "The parameters that can affect a target were fitted by tempered sequential Monte Carlo, with their stated "
+        f"distributions as priors; the errors were {study.each(chosen, errors)}. The analyses use "
+        f"{study.each(chosen, size)} particles, whose agreement was checked by rank-normalised R-hat. Other parameters "
+        "were drawn from their priors, and nominal values are those of the draw with the highest likelihood."
+    )
