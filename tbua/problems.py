@@ -33,6 +33,10 @@ class Problems:
         self._errors: dict[Problem, None] = {}
         self.warnings: list[Problem] = []
 
+    @property
+    def error_count(self) -> int:
+        return len(self._errors)
+
     def add(self, cause: str, fix: str, location: Location | None = None) -> None:
         self.extend(Problem(cause, fix, location))
 

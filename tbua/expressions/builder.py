@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -65,12 +66,14 @@ class Builder:
         """To be called when a name changes its meaning."""
         self._parts.clear()
 
-    def build(self, source: str | Node, at: Binding) -> sp.Expr:
-        variables = {name: position.set for name, position in at.items()}
-        part = self._checked(source, variables)
+    def check(self, source: str | Node, at: Binding) -> _Part:
+        part = self._checked(source, {name: position.set for name, position in at.items()})
         if unbound := [index for name, index in part.free.items() if name not in at]:
             raise self._unbound(unbound[0], source)
-        expression = part.build({name: position.label for name, position in at.items()})
+        return part
+
+    def build(self, source: str | Node, at: Binding) -> sp.Expr:
+        expression = self.check(source, at).build({name: position.label for name, position in at.items()})
         self._arithmetic.shape(expression)
         return expression
 
@@ -155,7 +158,10 @@ class Builder:
         name = canonical(node.text)
         if array := self._strata.array_named(name):
             indices = self._strata.indices(array, node.indices, variables)
-            element, free = self._element(array, indices), {x.variable: x for x in indices if x.variable}
+            element, free = (
+                partial(self._strata.element, array, indices),
+                {x.variable: x for x in indices if x.variable},
+            )
         elif node.indices is not None:
             raise _not_an_array(node)
         elif name in self._vocabulary.names:
@@ -174,23 +180,6 @@ class Builder:
             {**free, **argument.free},
             argument.in_every_term.union(free),
         )
-
-    def _element(self, array: str, indices: Sequence[Index]) -> Callable[[Labels], str | None]:
-        """Its name, or None past the end of a set."""
-        places = list(zip(self._strata.arrays[array].sets, indices, strict=True))
-
-        def element(labels: Labels) -> str | None:
-            found = []
-            for set_name, index in places:
-                label: str | None = labels[index.variable] if index.variable else index.labels[0]
-                if label and index.offset:
-                    label = self._strata.shifted(set_name, label, index.offset)
-                if label is None:
-                    return None
-                found.append(label)
-            return element_name(array, found)
-
-        return element
 
     def _index(self, node: Node, variables: Variables) -> Index | None:
         if not isinstance(node, Name) or node.indices is not None or node.text in self._vocabulary:

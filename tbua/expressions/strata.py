@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from tbua import limits
 from tbua.expressions.names import NAME, canonical, listed, spellings, suggestion
@@ -55,6 +55,15 @@ class Index(NamedTuple):
 
 def element_name(name: str, labels: Sequence[str]) -> str:
     return f"{name}[{','.join(labels)}]" if labels else name
+
+
+def labels_of(element: str) -> tuple[str, ...]:
+    return tuple(element.partition("[")[2][:-1].split(",")) if "[" in element else ()
+
+
+def labelled(label: str, element: str) -> str:
+    """An array's label, for one of its elements: `Infectious (adult, ds)`."""
+    return f"{label} ({', '.join(labels_of(element))})" if label and "[" in element else label
 
 
 def split_indices(text: str) -> tuple[str, tuple[str, ...] | None]:
@@ -112,10 +121,19 @@ class Strata:
     def place(self, set_name: str, label: str) -> int:
         return self._places[set_name][label]
 
-    def shifted(self, set_name: str, label: str, offset: int) -> str | None:
-        """None past either end of the set."""
-        place = self.place(set_name, label) + offset
+    def picked(self, set_name: str, index: Index, labels: Mapping[str, str]) -> str | None:
+        """The element that the index picks, where each index stands at its label. None past an end of the set."""
+        label = labels[index.variable] if index.variable else index.labels[0]
+        if not index.offset:
+            return label
+        place = self.place(set_name, label) + index.offset
         return self.sets[set_name][place] if 0 <= place < len(self.sets[set_name]) else None
+
+    def element(self, name: str, indices: Sequence[Index], labels: Mapping[str, str]) -> str | None:
+        """The element's name; None past an end of a set."""
+        sets = self.arrays[name].sets if indices else ()
+        found = [self.picked(set_name, index, labels) for set_name, index in zip(sets, indices, strict=True)]
+        return None if None in found else element_name(name, cast(list[str], found))
 
     def holds(self, whole: str, part: str) -> bool:
         """Whether every element of the set `part` is one of `whole`."""
@@ -205,9 +223,6 @@ class Strata:
         """Every way in which the indices, each with its set, can stand."""
         positions = ([Position(name, label) for label in self.sets[name]] for name in variables.values())
         return [dict(zip(variables, row, strict=True)) for row in product(*positions)]
-
-    def labels_of(self, element: str) -> tuple[str, ...]:
-        return tuple(element.partition("[")[2][:-1].split(",")) if "[" in element else ()
 
 
 def most_specific(covers: Mapping[str, Iterable[str]]) -> dict[str, str]:

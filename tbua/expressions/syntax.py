@@ -1,7 +1,9 @@
 """An expression's text as a tree, before its names are given any meaning."""
 
+import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sympy as sp
 
@@ -59,6 +61,31 @@ def children(node: Node) -> tuple[Node, ...]:
 def syntax_tree(text: str, names: Container[str] = (), tables: Container[str] = ()) -> Node:
     """`tables` are the canonical names that may be called. `names` only serve the messages."""
     return _Grammar(plain_signs(text), names, tables).whole()
+
+
+def names_mentioned(text: str) -> list[str]:
+    """The canonical names that the text reads, in order. None if it cannot be split into tokens."""
+    tokens = _tokens_or_none(text)
+    return [canonical(x.text) for x, after in pairwise(tokens) if x.kind == "name" and after.text != "("]
+
+
+def sets_named(text: str, known: Container[str]) -> list[str]:
+    """Those of `known` that the text uses as indices, in the order in which they first appear."""
+    tokens, words = _tokens_or_none(text), []
+    for token in tokens:
+        if token.kind == "index":
+            words += [re.sub(r"^.*= *| *[-+] *[0-9]+$", "", word) for word in index_words(token.text[1:-1])]
+        elif token.kind == "name":
+            words.append(canonical(token.text))
+    looped = {canonical(token.text.split()[1]) for token in tokens if token.kind == "loop"}
+    return [word for word in dict.fromkeys(words) if word in known and word not in looped]
+
+
+def _tokens_or_none(text: str) -> list[Token]:
+    try:
+        return tokenize(plain_signs(text))
+    except TbuaError:
+        return []
 
 
 class _Grammar:

@@ -28,12 +28,9 @@ def names_read(expressions: Iterable[sp.Expr]) -> set[str]:
 class Definitions(Mapping[str, sp.Expr]):
     """Each `where` element and flow rate, after those that it reads."""
 
-    def __init__(
-        self, named: Mapping[str, sp.Expr] | None = None, parsed: Mapping[sp.Expr, sp.Expr] | None = None
-    ) -> None:
-        """`parsed` has written-out forms that came from the text. They keep its brackets, and so its rounding."""
+    def __init__(self, named: Mapping[str, sp.Expr] | None = None) -> None:
         self._named = dict(named or {})
-        self._written_out = dict(parsed or {})
+        self._written_out: dict[sp.Expr, sp.Expr] = {}
         self._done: dict[str, sp.Expr] = {}
 
     def __getitem__(self, name: str) -> sp.Expr:
@@ -44,6 +41,10 @@ class Definitions(Mapping[str, sp.Expr]):
 
     def __len__(self) -> int:
         return len(self._named)
+
+    def remember(self, named: sp.Expr, written_out: sp.Expr) -> None:
+        """A written-out form that came from the text. It keeps the text's brackets, and so its rounding."""
+        self._written_out.setdefault(named, written_out)
 
     def needed_by(self, expressions: Iterable[sp.Expr]) -> list[str]:
         """The definitions that the expressions read, directly or not, each after those that it reads."""

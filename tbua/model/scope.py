@@ -79,6 +79,10 @@ class Scope:
             raise ExhaustedError(Problem(cause, "Simplify it."))
         return expression
 
+    def check(self, text: str, at: Binding = UNBOUND) -> None:
+        """Raises the errors that the text has for every element."""
+        self._named.check(text, at)
+
     def indexed(self, text: str) -> sp.Expr:
         """The form for printing."""
         return indexed_form(self._vocabulary.tree(text), self._vocabulary, self.arithmetic)
@@ -99,13 +103,14 @@ class Scope:
         if found := sorted(name for name in read if name in names):
             raise refusal(f"{what} cannot depend on {listed([quoted(name) for name in found], 5)}.", fix)
 
+    def spelling(self, name: str) -> str:
+        """As it was declared."""
+        return self._vocabulary.names.get(canonical(name), name)
+
     def elements(self, key: str, among: Collection[str], what: str) -> dict[str, Binding]:
         """What `sigma`, `sigma[child]` or `sigma[age]` stands for, each of which must be one of `among`."""
         name, words = split_indices(key)
-        if self.strata.array_named(name):
-            covered = self.strata.covered(key)
-        else:
-            covered = {self._vocabulary.names.get(canonical(name), name): UNBOUND}
+        covered = self.strata.covered(key) if self.strata.array_named(name) else {self.spelling(name): UNBOUND}
         if next(iter(covered)) not in among:
             choices = dict.fromkeys(element.partition("[")[0] for element in among)
             raise refusal(f"Unknown {what} {quoted(name)}.", suggestion(name, choices))

@@ -124,8 +124,17 @@ def one_line(text: str) -> str:
 
 
 def as_list(value: Any) -> Any:
-    """Lets `I` or `E, I` stand for a list."""
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+    """Lets `I` or `E, I[adult, ds]` stand for a list."""
+    if not isinstance(value, str):
+        return value
+    parts: list[list[str]] = []
+    depth = 0
+    for piece in value.split(","):
+        if depth <= 0:
+            parts.append([])
+        parts[-1].append(piece)
+        depth += sum(map(piece.count, "([")) - sum(map(piece.count, ")]"))
+    return [",".join(pieces).strip() for pieces in parts]
 
 
 Number = Annotated[float, reader(read_number, float | str)]

@@ -2,31 +2,48 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import get_args
 
 import sympy as sp
 
 from tbua import limits
-from tbua.errors import Location
 from tbua.expressions.functions import symbol
-from tbua.expressions.names import canonical, check_name, listed, resolve, spellings
-from tbua.expressions.numeric import evaluate_all
-from tbua.expressions.parser import names_in
-from tbua.model.definitions import Definitions
-from tbua.model.model import Model, Outcome, OutcomeKind
-from tbua.model.scope import CircularError, Scope, dependency_order
+from tbua.expressions.names import canonical, listed
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.expressions.strata import Array, labelled, split_indices
+from tbua.model.model import Flow, Model
+from tbua.model.scope import Scope
 from tbua.problems import Problems, quoted, refusal
-from tbua.readers.model.entries import ModelFile, OutcomeEntry
-from tbua.readers.model.parameter_section import build_parameters, read_section
+from tbua.readers.model.declarations import Declarations, Places, read_sets
+from tbua.readers.model.entries import ModelFile
+from tbua.readers.model.events import check_events, read_events
+from tbua.readers.model.flows import FlowLine, Flows, flow_line
+from tbua.readers.model.infection import Infection
+from tbua.readers.model.outcomes import OutcomeReader
+from tbua.readers.model.parameter_section import array_labels, build_parameters, by_element, read_section
+from tbua.readers.model.reading import Reading
+from tbua.readers.model.tables import Tables, split_argument
+from tbua.readers.model.where import read_definitions
 from tbua.readers.tabular.range_table import ParameterSection
 from tbua.readers.yaml.document import Document, read_document
 
-_DERIVATIVE = re.compile(r"[d∂] ?(?P<over>[^\s/]+?)(?:\(t\))? ?/ ?[d∂] ?t|(?P<primed>\S+?) ?['′’ʹ´](?:\(t\))?")
-_MOST = {"equations": limits.COMPARTMENTS, "where": limits.DEFINITIONS, "outcomes": limits.OUTCOMES}
+_INDICES = r"(?: ?\[[^\[\]]*\])?"
+_DERIVATIVE = re.compile(
+    rf"[d∂] ?(?P<name>[^\s/\[]+?)(?P<indices>{_INDICES})(?:\(t\))? ?/ ?[d∂] ?t"
+    rf"|(?P<primed>[^\s\[]+?)(?P<before>{_INDICES}) ?['′’ʹ´](?P<after>{_INDICES})(?:\(t\))?"
+)
+_MOST = {
+    "sets": limits.SETS,
+    "compartments": limits.COMPARTMENTS,
+    "equations": limits.COMPARTMENTS,
+    "where": limits.DEFINITIONS,
+    "flows": limits.DEFINITIONS,
+    "tables": limits.DEFINITIONS,
+    "outcomes": limits.OUTCOMES,
+}
 
 
 def load_model(path: str | PathLike[str]) -> Model:
@@ -44,248 +61,242 @@ def load_model(path: str | PathLike[str]) -> Model:
     parameters = None
     with problems.gathered(document.locate("parameters")):
         parameters = read_section(document.child("parameters"), problems)
-    if parameters is None or _lacks_names(document):
+    if parameters is None or _lacks_names(document, entries):
         problems.raise_any()
     return _ModelReader(document, entries, parameters or ParameterSection(), problems).read()
 
 
-def _lacks_names(document: Document) -> bool:
+def _lacks_names(document: Document, entries: ModelFile) -> bool:
     """A section that declares names is unreadable, so every use of those names would be reported too."""
-    misshapen = any(not isinstance(document.child(key).data, dict | None) for key in ("equations", "where"))
+    sections = ("sets", "tables", "equations", "where", "flows")
+    misshapen = any(not isinstance(document.child(key).data, dict | None) for key in sections)
+    misshapen |= bool(document.child("compartments").data) and not entries.compartments
     mistyped = any(key not in ModelFile.model_fields for key in document.keys())  # noqa: SIM118
-    return misshapen or (mistyped and not all(document.child(key).data for key in ("equations", "parameters")))
+    is_plain = all(document.child(key).data for key in ("equations", "parameters"))
+    return misshapen or (mistyped and not is_plain)
 
 
 class _ModelReader:
-    """Names come from the raw document, so that one faulty entry does not make its name unknown everywhere."""
-
     def __init__(
         self, document: Document, entries: ModelFile, parameters: ParameterSection, problems: Problems
     ) -> None:
         self._document = document
         self._entries = entries
-        self._parameters = parameters
         self._problems = problems
-        self._declared: dict[str, str] = {}
-        self._as_written: dict[tuple[str, str], sp.Expr] = {}
-        self._locations: dict[tuple[str, ...], Location | None] = {(k,): document.locate(k) for k in document.data}
-
-        self._compartments = self._declare_compartments()
-        for name, place in parameters.places.items():
-            self._declare(name, "parameters", place)
-        for name in self._keys("where"):
-            self._declare(name, "where", document.locate("where", name))
-        self._scope = Scope([*self._compartments.values(), *parameters.places, *self._keys("where")])
-        self._state = {"t", *self._compartments.values()}
+        self._parameters = parameters
+        self._flow_lines: list[FlowLine] = []
+        self._derivatives = self._read_derivatives()
+        errors = problems.error_count
+        sets = read_sets(document.child("sets"), problems)
+        if problems.error_count > errors:
+            problems.raise_any()
+        names = self._names = Declarations(sets, problems)
+        names.locations |= {(key,): document.locate(key) for key in document.data}
+        for name in sets:
+            names.claim(name, "sets", document.locate("sets", name))
+        compartments = self._declare_compartments()
+        self._parameter_names = names.declare("parameters", parameters.places)
+        tables = {key: split_argument(key) for key in self._places("tables")}
+        self._cells = names.declare("tables", {left: document.locate("tables", x) for x, (left, _) in tables.items()})
+        self._where = names.declare("where", self._places("where"))
+        self._declare_flows()
+        is_plain = not (sets or self._places("flows"))
+        # Without its sets an array cannot be read, and each use of it would be reported too.
+        if problems.error_count > errors and not is_plain:
+            problems.raise_any()
+        letters = {split_indices(left)[0]: letter for left, letter in tables.values() if letter}
+        scope = Scope(names.plain, names.strata, letters)
+        self._reading = Reading(document, problems, names, scope, is_plain, dict.fromkeys(compartments))
 
     def read(self) -> Model:
-        parameters = build_parameters(self._parameters, self._problems)
-        where = self._definitions()
-        equations = self._by_compartment("equations", self._compartments.__getitem__)
-        known = spellings(self._compartments.values())
-        initial, new_infections, disease_free = (
-            self._by_compartment(section, lambda key: resolve(key, known, "compartment"))
-            for section in ("initial", "new_infections", "disease_free")
-        )
-        infected = self._infected(known)
-        self._check_initial()
-        self._check_infection(infected, new_infections, disease_free)
-        outcomes = self._outcomes()
-        self._problems.raise_any()
-        self._check_start(initial, {name: parameter.value for name, parameter in parameters.items()})
-        named = self._as_written
-        parsed = {("where", name): x for name, x in where.items()} | {("equations", n): x for n, x in equations.items()}
-        parsed |= {("new_infections", name): x for name, x in new_infections.items()}
-        parsed |= {("outcomes", name): x.written for name, x in outcomes.items() if x.reads_the_run}
-        definitions = Definitions({x: named["where", x] for x in where}, {named[key]: x for key, x in parsed.items()})
-        for name, outcome in outcomes.items():
-            if outcome.reads_the_run:
-                outcomes[name] = replace(outcome, written=named["outcomes", name], definitions=definitions)
-        return Model(
+        reading, entries, problems = self._reading, self._entries, self._problems
+        section = by_element(self._parameters, reading.scope, self._parameter_names, problems, is_override=False)
+        self._names.locations |= {("parameters", name): place for name, place in section.places.items()}
+        parameters = build_parameters(section, problems)
+        flows = Flows(reading)
+        for line in self._flow_lines:
+            with problems.gathered(self._document.locate("flows", line.name)):
+                flows.read(line)
+        read_definitions(entries.where, self._where, flows.rates, reading)
+        tables = Tables(reading)
+        tables.read(self._cells)
+        equations = self._equations()
+        initial = reading.constant_by_compartment("initial", entries.initial, required=True)
+        infection = Infection(reading)
+        infection.read(entries, flows.flows)
+        events = read_events(entries.events, reading)
+        labels = self._labels()
+        arrays = dict(self._names.strata.arrays)  # an outcome may hide one
+        outcome_reader = OutcomeReader(entries.outcomes, reading, bool(self._document.child("infected").data))
+        outcomes = outcome_reader.read()
+        problems.raise_any()
+        moves = [replace(x, is_new_infection=x.name in infection.flows) for own in flows.flows.values() for x in own]
+        rates = self._rates(equations, moves)
+        model = Model(
             file=str(self._document.file),
             parameters=parameters,
             outcomes=outcomes,
-            rates={name: named["equations", name] for name in equations},
-            initial={name: initial[name] for name in equations},
-            definitions=definitions,
-            infected=infected,
-            infection_rates={name: named["new_infections", name] for name in new_infections if name in infected},
-            disease_free={name: value for name, value in disease_free.items() if name not in infected},
-            max_step=self._entries.max_step or math.inf,
-            title=self._entries.title,
-            source=self._entries.source,
-            time_unit=self._entries.time_unit,
-            as_written=self._as_written,
-            locations={path: place for path, place in self._locations.items() if place},
-            warnings=tuple(self._problems.warnings),
-            entries=self._parameters.entries,
-            groups=self._parameters.groups,
-            inputs=(Path(str(self._document.file)), *self._parameters.files),
+            rates=rates,
+            initial={name: initial[name] for name in rates},
+            definitions=reading.scope.definitions,
+            flows=tuple(moves),
+            infected=tuple(infection.infected),
+            infection_rates=infection.rates,
+            disease_free=infection.disease_free,
+            constants=tables.constants,
+            time_tables=tables.time_tables,
+            events=events,
+            max_step=entries.max_step or math.inf,
+            sets=self._names.strata.sets,
+            arrays=self._with_labels(arrays),
+            outcome_arrays=outcome_reader.arrays,
+            lines=reading.lines_in_order(),
+            labels=labels,
+            title=entries.title,
+            source=entries.source,
+            time_unit=entries.time_unit,
+            as_written={("equations", name): x for name, x in rates.items()}
+            | {("where", name): x for name, x in reading.scope.definitions.items()}
+            | {("new_infections", name): x for name, x in infection.rates.items()},
+            locations={path: place for path, place in self._names.locations.items() if place},
+            entries=section.entries,
+            groups=section.groups,
+            inputs=(Path(str(self._document.file)), *section.files, *tables.files),
         )
+        nominal = model.nominal | model.table_values(model.nominal)
+        self._check_start(model, nominal)
+        check_events(events, nominal, reading)
+        problems.raise_any()
+        return replace(model, warnings=tuple(dict.fromkeys(problems.warnings)))
 
-    def _keys(self, section: str) -> list[str]:
-        return self._document.child(section).keys()
+    def _places(self, section: str) -> Places:
+        return {key: self._document.locate(section, key) for key in self._document.child(section).keys()}  # noqa: SIM118
 
-    def _declare(self, name: str, section: str, place: Location | None) -> None:
-        self._locations[section, name] = place
-        with self._problems.gathered(place):
-            check_name(name)
-            earlier = self._declared.get(canonical(name))
-            # An outcome may take the name of the definition that it reports.
-            if earlier and (earlier, section) != ("where", "outcomes"):
-                raise refusal(f"The name {quoted(name)} is already taken, under `{earlier}`.", "Rename or remove one.")
-        self._declared[canonical(name)] = section
-
-    def _declare_compartments(self) -> dict[str, str]:
-        """Each equation's compartment, by its key."""
-        compartments = {}
-        for key in self._keys("equations"):
-            place = self._document.locate("equations", key)
-            match = _DERIVATIVE.fullmatch(key[: 2 * limits.NAME_LENGTH])
-            if match:
-                compartments[key] = match["over"] or match["primed"]
-                self._declare(compartments[key], "equations", place)
+    def _read_derivatives(self) -> dict[str, str]:
+        """The key of each equation, by its compartment as written there."""
+        keys: dict[str, str] = {}
+        seen: set[str] = set()
+        for key, place in self._places("equations").items():
+            if match := _DERIVATIVE.fullmatch(key[: limits.KEY_LENGTH]):
+                left = "".join(part or "" for part in match.groups())
             else:
                 # `dS` is taken for S, so that the uses of S are not reported too.
-                compartments[key] = key[1:] if key[:1] == "d" and key[1:] in self._keys("initial") else key
+                left = key[1:] if key[:1] == "d" and key[1:] in self._document.child("initial").keys() else key  # noqa: SIM118
                 fix = "Write `dS/dt` or `S'` for a compartment S. Other quantities go under `where`."
                 self._problems.add(f"{quoted(key)} is not a derivative.", fix, place)
+            if canonical(left) in seen:
+                cause = f"The name {quoted(left)} is already taken, under `equations`."
+                self._problems.add(cause, "Rename or remove one.", place)
+            else:
+                keys[left] = key
+            seen.add(canonical(left))
+        return keys
+
+    def _declare_compartments(self) -> list[str]:
+        listed_places = {key: self._document.locate("compartments", key) for key in self._entries.compartments}
+        known = {canonical(split_indices(key)[0]) for key in listed_places}
+        others = {
+            left: self._document.locate("equations", key)
+            for left, key in self._derivatives.items()
+            if canonical(split_indices(left)[0]) not in known
+        }
+        compartments = self._names.declare("compartments", listed_places) + self._names.declare("equations", others)
+        if len(compartments) > limits.COMPARTMENTS:
+            cause = f"The model has {len(compartments):,} compartments, over the limit of {limits.COMPARTMENTS:,}."
+            raise refusal(cause, "Use fewer sets or elements.", self._document.locate("compartments"))
+        if self._entries.flows and not compartments:
+            fix = "List them, each with its label: `compartments: {S: Susceptible, I: Infectious}`."
+            self._problems.add("`flows` needs `compartments`.", fix, self._document.locate("flows"))
         return compartments
 
-    def _expression(self, section: str, name: str, text: str) -> sp.Expr:
-        expression = self._scope.expanded(text)
-        self._as_written[section, name] = self._scope.as_written(text)
-        return expression
-
-    def _in_order(self, section: str, texts: Mapping[str, str]) -> list[str]:
-        known = spellings(texts)
-        reads = {}
-        for name, text in texts.items():
-            reads[name] = [known[other] for other in names_in(text) if other in known]
-            if section == "outcomes" and name in self._entries.where:
-                reads[name] = [other for other in reads[name] if other != name]
-        try:
-            return dependency_order(reads)
-        except CircularError as error:
-            place = self._document.locate(section, error.first)
-            self._problems.add(f"These are defined by each other: {error}.", "Break the circle.", place)
-            return []
-
-    def _definitions(self) -> dict[str, sp.Expr]:
-        where: dict[str, sp.Expr] = {}
-        failed: set[str] = set()
-        for name in self._in_order("where", self._entries.where):
-            text = self._entries.where[name]
-            with self._problems.gathered(self._document.locate("where", name)):
-                # What reads a failed definition is checked, but not written out only to pass the same limit again.
-                if failed.isdisjoint(names_in(text)):
-                    where[name] = self._expression("where", name, text)
-                    self._scope.define(name, where[name])
-                else:
-                    self._scope.as_written(text)
-            if name not in where:
-                failed.add(canonical(name))
-        return where
-
-    def _by_compartment(self, section: str, compartment_of: Callable[[str], str]) -> dict[str, sp.Expr]:
-        expressions = {}
-        for key, text in getattr(self._entries, section).items():
-            place = self._document.locate(section, key)
+    def _declare_flows(self) -> None:
+        for name, place in self._places("flows").items():
             with self._problems.gathered(place):
-                name = compartment_of(key)
-                self._locations[section, name] = place
-                expressions[name] = self._expression(section, name, text)
-                if section in ("initial", "disease_free"):
-                    what = f"`{section}` of {quoted(name)}"
-                    self._scope.forbid(expressions[name], self._state, what, "Use numbers and parameters only.")
-        return expressions
+                bare, words = split_indices(name)
+                if words is not None:
+                    raise refusal("A flow takes its indices from its line.", f"Name it {quoted(bare)} alone.")
+                self._names.claim(name, "flows", place)
+                if name not in self._entries.flows:
+                    self._names.add(name, "flows", ())
+                    continue
+                line = flow_line(name, self._entries.flows[name], self._names.strata)
+                self._names.add(name, "flows", list(line.variables.values()))
+                self._flow_lines.append(line)
 
-    def _infected(self, known: Mapping[str, str]) -> tuple[str, ...]:
-        infected: list[str] = []
-        for index, written in enumerate(self._entries.infected):
-            with self._problems.gathered(self._document.locate("infected", index)):
-                name = resolve(written, known, "compartment")
-                if name in infected:
-                    raise refusal(f"{quoted(name)} is listed twice under `infected`.", "Remove one.")
-                infected.append(name)
-        return tuple(infected)
+    def _equations(self) -> dict[str, sp.Expr]:
+        reading, texts = self._reading, self._entries.equations
+        places = {left: self._document.locate("equations", key) for left, key in self._derivatives.items()}
+        assigned = reading.assign("equations", places, reading.compartments, "compartment")
+        if not self._places("flows"):
+            reading.require("equations", places, assigned, reading.compartments, "Give each its derivative, 0 too.")
+        return reading.read(
+            "equations", assigned, {left: texts.get(key) for left, key in self._derivatives.items()}, places
+        )
 
-    def _check_initial(self) -> None:
-        given = spellings(self._keys("initial"))
-        missing = [name for name in self._compartments.values() if canonical(name) not in given]
-        if missing:
-            self._problems.add(
-                f"`initial` has no value for {listed([quoted(name) for name in missing])}.",
-                "Give every compartment its value at the start, 0 too.",
-                self._document.locate("initial"),
-            )
+    def _rates(self, equations: Mapping[str, sp.Expr], flows: list[Flow]) -> dict[str, sp.Expr]:
+        """Each derivative: its equation, plus the flows that enter, less those that leave."""
+        compartments = self._reading.compartments
+        if not flows:
+            # Labels do not change the order of the equations, on which the last digits depend.
+            order = dict.fromkeys(name.partition("[")[0] for name in equations)
+            rank = {name: place for place, name in enumerate(order)}
+            return {name: equations[name] for name in sorted(compartments, key=lambda x: rank[x.partition("[")[0]])}
+        terms: dict[str, list[sp.Expr]] = {
+            name: [equations[name]] if name in equations else [] for name in compartments
+        }
+        for flow in flows:
+            if flow.source:
+                terms[flow.source].append(-symbol(flow.name))
+            if flow.target:
+                terms[flow.target].append(symbol(flow.name))
+        changing = {name.partition("[")[0] for name, own in terms.items() if own}
+        for name in dict.fromkeys(x.partition("[")[0] for x in compartments if x.partition("[")[0] not in changing):
+            place = self._names.locations["compartments", name]
+            self._problems.warn(f"No flow or equation changes {quoted(name)}.", "Add one, or remove it.", place)
+        places = self._names.locations
+        places |= {("equations", x): places["compartments", x] for x in compartments if ("equations", x) not in places}
+        return {name: self._reading.scope.arithmetic.add(own or [sp.S.Zero]) for name, own in terms.items()}
 
-    def _check_start(self, initial: Mapping[str, sp.Expr], nominal: Mapping[str, float]) -> None:
-        for name, value in zip(initial, evaluate_all(initial.values(), nominal), strict=True):
-            if not math.isfinite(value):
-                cause = f"`initial` of {quoted(name)} has no finite value, at the nominal values."
-                self._problems.add(cause, "Correct it, or the parameters in it.", self._locations["initial", name])
-            elif value < 0:
-                cause = f"`initial` of {quoted(name)} is negative, {float(value):g}, at the nominal values."
-                self._problems.warn(cause, "Correct it, if it counts anything.", self._locations["initial", name])
-        self._problems.raise_any()
+    def _labels(self) -> dict[str, str]:
+        reading, texts = self._reading, self._entries.compartments
+        places = {key: self._document.locate("compartments", key) for key in texts}
+        assigned = reading.assign("compartments", places, reading.compartments, "compartment")
+        arrays = {next(iter(own), "").partition("[")[0] for own in assigned.values()}
+        needed = [name for name in reading.compartments if name.partition("[")[0] in arrays]
+        reading.require("compartments", places, assigned, needed, "Declare it with its sets, as in `S[age]`.")
+        return {
+            name: labelled(texts[key], name) if len(own) > 1 else texts[key]
+            for key, own in assigned.items()
+            for name in own
+            if texts[key]
+        }
 
-    def _check_infection(
-        self, infected: tuple[str, ...], new_infections: Mapping[str, sp.Expr], disease_free: Mapping[str, sp.Expr]
-    ) -> None:
-        given = [key for key in ("infected", "new_infections", "disease_free") if self._document.child(key).data]
-        for key in ("infected", "new_infections"):
-            if given and key not in given:
-                fix = f"Add `{key}`; or, for a model without R0, remove `{given[0]}`."
-                self._problems.add(f"`{given[0]}` is given without `{key}`.", fix, self._document.locate(given[0]))
-        if not infected or len(infected) < len(self._entries.infected):
-            return
-        for name, rate in new_infections.items():
-            if name not in infected and rate != 0:
-                cause = f"New infections enter {quoted(name)}, which is not listed under `infected`."
-                self._problems.add(cause, "List it there, or move the term.", self._locations["new_infections", name])
-        for name, value in disease_free.items():
-            if name in infected and value != 0:
-                cause = f"{quoted(name)} is infected, so it is 0 in the disease-free state."
-                self._problems.add(cause, "Remove it from `disease_free`.", self._locations["disease_free", name])
+    def _with_labels(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        """An array has the label of the first key that names only sets."""
+        labels = self._entries.compartments | array_labels(self._parameters)
+        whole: dict[str, str] = {}
+        for key, label in labels.items():
+            name, words = split_indices(key)
+            if all(word == "*" or word in self._names.strata.sets for word in words or ()):
+                whole.setdefault(canonical(name), label)
+        return {name: replace(array, label=whole.get(canonical(name), "")) for name, array in arrays.items()}
 
-    def _outcomes(self) -> dict[str, Outcome]:
-        names, has_r0 = self._keys("outcomes"), bool(self._document.child("infected").data)
-        if not has_r0 and not self._document.child("outcomes").data:
-            fix = "Add `outcomes`, such as `peak_I: {peak: I}`; or `infected` and `new_infections`, for R0."
-            self._problems.add("The model has nothing to analyse.", fix, self._document.locate("outcomes"))
-        for name in names:
-            self._declare(name, "outcomes", self._document.locate("outcomes", name))
-        entries = self._entries.outcomes
-        values = {name: entry.value or "" for name, entry in entries.items()}
-        order = self._in_order("outcomes", values)
-        # Only a `value` reads R0 and other outcomes, so those names enter the scope after the other kinds are read.
-        outcomes = self._read_outcomes([name for name in order if not values[name]])
-        for name in ["R0"] * has_r0 + [name for name in names if name not in order or not values[name]]:
-            self._scope.define(name, symbol(name))
-        for name in filter(values.get, order):
-            outcomes |= self._read_outcomes([name])
-            self._scope.define(name, symbol(name))
-        return {name: outcomes[name] for name in order if name in outcomes}
-
-    def _read_outcomes(self, names: list[str]) -> dict[str, Outcome]:
-        outcomes = {}
-        for name in names:
-            with self._problems.gathered(self._document.locate("outcomes", name)):
-                outcomes[name] = self._outcome(name, self._entries.outcomes[name])
-        return outcomes
-
-    def _outcome(self, name: str, entry: OutcomeEntry) -> Outcome:
-        kinds = [kind for kind in get_args(OutcomeKind) if getattr(entry, kind) is not None]
-        if len(kinds) != 1:
-            cause = f"Outcome {quoted(name)} needs exactly one of: {listed(get_args(OutcomeKind))}."
-            raise refusal(cause, "Write it as in `peak_I: {peak: I}`.")
-        (kind,) = kinds
-        if kind != "value" and not self._compartments:
-            raise refusal(f"A `{kind}` outcome needs `equations`.", "Add them, or make it a `value`.")
-        expression = self._expression("outcomes", name, getattr(entry, kind))
-        if kind == "value":
-            fix = "Use `final` or `peak` for what changes over time."
-            self._scope.forbid(expression, self._state, f"The `value` outcome {quoted(name)}", fix)
-        has_direction = kind != "peak_time" or "higher_is_better" in entry.model_fields_set
-        return Outcome(kind, expression, entry.higher_is_better, entry.label, entry.unit, has_direction=has_direction)
+    def _check_start(self, model: Model, nominal: Values) -> None:
+        """One message for each line, however many elements it has."""
+        values = dict(zip(model.initial, map(float, evaluate_all(model.initial.values(), nominal)), strict=True))
+        faulty: dict[object, list[str]] = {}
+        for name, value in values.items():
+            if not 0 <= value < math.inf:
+                faulty.setdefault((name.partition("[")[0], math.isfinite(value)), []).append(name)
+        for name, *others in faulty.values():
+            place, more = model.locate("initial", name), f" So it is for {listed(others, 3)}." if others else ""
+            if math.isfinite(values[name]):
+                cause = f"`initial` of {quoted(name)} is negative, {values[name]:g}, at the nominal values.{more}"
+                self._problems.warn(cause, "Correct it, if it counts anything.", place)
+            else:
+                cause = f"`initial` of {quoted(name)} has no finite value, at the nominal values.{more}"
+                self._problems.add(cause, "Correct it, or the parameters in it.", place)
+        for name, table in model.time_tables.items():
+            if not all(map(math.isfinite, evaluate_all(table.values, nominal))):
+                cause = f"A value of the table {quoted(name)} is not finite, at the nominal values."
+                self._problems.add(cause, "Correct it, or the parameters in it.", model.locate("tables", name))

@@ -1,35 +1,131 @@
 """The `parameters` of a model or a study, written inline or as the path of a table."""
 
-import re
-from dataclasses import replace
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from tbua import limits
-from tbua.errors import TbuaError
-from tbua.expressions.names import canonical, resolve, spellings
+from tbua.errors import Location, TbuaError
+from tbua.expressions.names import canonical, listed, spellings
 from tbua.expressions.parser import names_in
+from tbua.expressions.strata import Strata, labelled, split_indices
 from tbua.model.model import Model, Parameter
+from tbua.model.scope import Scope
 from tbua.problems import Problems, problems_of, quoted, refusal
-from tbua.readers.fields import read_number
+from tbua.readers.fields import one_line, read_number
 from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.model.parameters import build_parameter, overridden
+from tbua.readers.model.reading import assign
+from tbua.readers.model.spreading import spread
+from tbua.readers.tabular.files import split_sheet
 from tbua.readers.tabular.range_table import ParameterSection, read_range_table
 from tbua.readers.yaml.document import Document
 
+_BY_ELEMENT_KEYS = ("value", "mean", "sd")  # of an array's entry: these may be lists, or mappings by element
+_INHERITED = ("label", "unit", "valid", "lever")  # by an element's own entry, from that of its array
 
-def read_section(section: Document, problems: Problems) -> ParameterSection:
-    """Raises TbuaError where not even the names can be read. An entry's errors go to `problems`."""
+
+@dataclass
+class InlineSection(ParameterSection):
+    """Arrays' entries wait here until their sets are known."""
+
+    arrays: dict[str, Document] = field(default_factory=dict)
+
+
+def read_section(section: Document, problems: Problems, arrays: Collection[str] = ()) -> ParameterSection:
+    """Raises TbuaError where not even the names can be read. An entry's errors go to `problems`.
+
+    `arrays` are names that have indices even where a key leaves them out. `by_element` reads their entries.
+    """
     if isinstance(section.data, str):
-        path, *sheet = re.split(r"(?i)(?<=\.xls[xm])#", section.data, maxsplit=1)
-        return read_range_table(section.file_at(path), problems, *sheet)
+        path, sheet = split_sheet(section.data)
+        return read_range_table(section.file_at(path), problems, sheet)
     if isinstance(section.data, list):
         raise refusal("`parameters` is a list.", "Write `name: value` on each line, with no dash.")
     if len(section.keys()) > limits.PARAMETERS:
         raise refusal(f"There are more parameters than the limit of {limits.PARAMETERS:,}.", "Use fewer.")
-    result = ParameterSection({name: section.locate(name) for name in section.keys()})  # noqa: SIM118
+    result = InlineSection({name: section.locate(name) for name in section.keys()})  # noqa: SIM118
+    known = spellings(arrays)
     for name, place in result.places.items():
-        with problems.gathered(place):
-            result.entries[name] = _inline_entry(name, section.child(name))
+        if split_indices(name)[1] is not None or canonical(name) in known:
+            result.arrays[name] = section.child(name)
+        else:
+            with problems.gathered(place):
+                result.entries[name] = _inline_entry(name, section.child(name))
     return result
+
+
+def by_element(
+    section: ParameterSection, scope: Scope, among: Collection[str], problems: Problems, is_override: bool
+) -> ParameterSection:
+    """An entry for each element that the section covers, from the most specific key, in the order of `among`."""
+    if len(among) > limits.PARAMETERS:
+        place = next(iter(section.places.values()), None)
+        raise refusal(f"There are more parameters than the limit of {limits.PARAMETERS:,}.", "Use fewer.", place)
+    assigned = assign(section.places, scope, dict.fromkeys(among), "parameter", problems)
+    places, entries, general = {}, {}, {}
+    for key, own in assigned.items():
+        places |= dict.fromkeys(own, section.places[key])
+        with problems.gathered(section.places[key]):
+            found = _entries_of(key, section, scope)
+            entries |= {name: found[name] for name in own if name in found}
+            if len(found) > 1:
+                general |= {name: entry for name, entry in found.items() if name not in own}
+    for name in general.keys() & entries.keys():
+        left_out = [x for x in _INHERITED if x in general[name].model_fields_set - entries[name].model_fields_set]
+        entries[name] = entries[name].model_copy(update={key: getattr(general[name], key) for key in left_out})
+    missing = [quoted(name) for name in among if name not in places]
+    if missing and not is_override and len(assigned) == len(section.places):
+        place = next(at for key, at in section.places.items() if missing[0].startswith(f"`{split_indices(key)[0]}["))
+        problems.add(f"`parameters` has no value for {listed(missing, 8)}.", "Give every element its value.", place)
+    groups = {name: _members(members, scope, among) for name, members in section.groups.items()}
+    return ParameterSection(places, {name: entries[name] for name in among if name in entries}, groups, section.files)
+
+
+def array_labels(section: ParameterSection) -> dict[str, str]:
+    """The label that each key gives, as written."""
+    waiting = section.arrays if isinstance(section, InlineSection) else {}
+    inline = {key: entry.child("label").data for key, entry in waiting.items()}
+    labels = {key: entry.label for key, entry in section.entries.items()}
+    return labels | {key: one_line(label) for key, label in inline.items() if isinstance(label, str)}
+
+
+def _members(keys: tuple[str, ...], scope: Scope, among: Collection[str]) -> tuple[str, ...]:
+    """A key that is unknown has its own error."""
+    with suppress(TbuaError):
+        return tuple(name for key in keys for name in scope.elements(key, among, "parameter"))
+    return keys
+
+
+def _entries_of(key: str, section: ParameterSection, scope: Scope) -> dict[str, ParameterEntry]:
+    """For every element that the key covers; none where its entry has its own error."""
+    if isinstance(section, InlineSection) and key in section.arrays:
+        parts = _parts(key, section.arrays[key], scope.strata)
+        distinct = {id(part.data): part for part in parts.values()}
+        read = {number: _inline_entry(key, part) for number, part in distinct.items()}
+        entries = {name: read[id(part.data)] for name, part in parts.items()}
+    elif key in section.entries:
+        name = scope.strata.array_named(split_indices(key)[0])
+        entries = dict.fromkeys(scope.strata.covered(key) if name else [scope.spelling(key)], section.entries[key])
+    else:
+        return {}
+    if len(entries) == 1:
+        return entries
+    return {x: e.model_copy(update={"label": labelled(e.label, x)}) if e.label else e for x, e in entries.items()}
+
+
+def _parts(key: str, data: Document, strata: Strata) -> dict[str, Document]:
+    """Each element's entry. In `{value: [1, 2], range: 25%}` they share the range."""
+
+    def is_entry(mapping: dict) -> bool:
+        return any(name in ParameterEntry.model_fields for name in mapping)
+
+    parts = spread(key, data, strata, is_entry)
+    for name in _BY_ELEMENT_KEYS:
+        if isinstance(data.child(name).data, list | dict) and all(x.path == data.path for x in parts.values()):
+            values = spread(key, data.child(name), strata, lambda mapping: False)
+            parts = {x: replace(part, data={**part.data, name: values[x].data}) for x, part in parts.items()}
+    return parts
 
 
 def _inline_entry(name: str, entry: Document) -> ParameterEntry:
@@ -43,37 +139,45 @@ def _inline_entry(name: str, entry: Document) -> ParameterEntry:
         return ParameterEntry.model_construct(value=read_number(entry.data), distribution="fixed")
     except TbuaError as error:
         (problem, *_) = problems_of(error)
-        fix = problem.fix + " An expression of other parameters goes under `where`." * bool(names_in(entry.data))
+        advice = " An expression of other parameters goes under `where`." if names_in(entry.data) else ""
+        fix = problem.fix + advice
         raise refusal(f"Parameter {quoted(name)}: {problem.cause}", fix) from None
 
 
 def build_parameters(section: ParameterSection, problems: Problems) -> dict[str, Parameter]:
-    parameters = {}
+    """Elements that share an entry are built, and reported, once."""
+    parameters: dict[str, Parameter] = {}
+    built: dict[tuple[str, str], Parameter | None] = {}
     for name, entry in section.entries.items():
-        try:
-            parameters[name], warnings = build_parameter(entry)
-            report = problems.warn
-        except TbuaError as error:
-            warnings, report = list(problems_of(error)), problems.add
-        for problem in warnings:
-            report(f"Parameter {quoted(name)}: {problem.cause}", problem.fix, section.places[name])
+        key = (name.partition("[")[0], repr({**vars(entry), "label": ""}))
+        if key not in built:
+            built[key] = _built(name, entry, section.places[name], problems)
+        if parameter := built[key]:
+            parameters[name] = replace(parameter, label=entry.label)
+    for key, entry in section.arrays.items() if isinstance(section, InlineSection) else ():
+        problems.add(f"{quoted(key)} has indices, but the model has no sets.", "Give it a plain name.", entry.locate())
     return parameters
+
+
+def _built(name: str, entry: ParameterEntry, place: Location | None, problems: Problems) -> Parameter | None:
+    try:
+        parameter, found = build_parameter(entry)
+    except TbuaError as error:
+        parameter, found = None, list(problems_of(error))
+    for problem in found:
+        (problems.warn if parameter else problems.add)(f"Parameter {quoted(name)}: {problem.cause}", problem.fix, place)
+    return parameter
 
 
 def with_overrides(model: Model, overrides: ParameterSection, problems: Problems) -> Model:
     """The model with a study's overrides. The parameters keep their order, and so their draws."""
     if not overrides.places:
         return model
-    known = spellings(model.parameters)
-    merged = ParameterSection()
-    for written, place in overrides.places.items():
-        with problems.gathered(place):
-            name = resolve(written, known, "parameter")
-            if written in overrides.entries:
-                merged.places[name] = place
-                merged.entries[name] = overridden(
-                    model.entries[name], model.parameters[name].value, overrides.entries[written]
-                )
+    merged = by_element(overrides, Scope.of(model), model.parameters, problems, is_override=True)
+    merged.entries = {
+        name: overridden(model.entries[name], model.parameters[name].value, entry)
+        for name, entry in merged.entries.items()
+    }
     own = Problems()
     changed = build_parameters(merged, own)
     with problems.gathered():
@@ -85,7 +189,6 @@ def with_overrides(model: Model, overrides: ParameterSection, problems: Problems
         entries={**model.entries, **merged.entries},
         locations={**model.locations, **{("parameters", n): place for n, place in merged.places.items() if place}},
         warnings=(*(warning for warning in model.warnings if not warning.cause.startswith(outdated)), *own.warnings),
-        groups={group: tuple(known.get(canonical(n), n) for n in names) for group, names in overrides.groups.items()}
-        or model.groups,
+        groups=merged.groups or model.groups,
         inputs=(*model.inputs, *overrides.files),
     )

@@ -31,6 +31,7 @@ _MISPLACED = (
     ("file", "samples seed methods outdir", "It belongs at the top level of the study, and holds for every model."),
     ("range", "min max low high lower upper", "Write `range: [low, high]`."),
     ("peak", "max maximum", "Did you mean `peak`?"),
+    ("cumulative", "start end until", "Write `from` and `to`."),
     ("ramp", "from until stop", "Write `start` and `end`."),
 )
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")

@@ -21,6 +21,9 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\x85\u2028\u2029]")  # a paste from a page brings them
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _SPACED_MINUS = re.compile(r"(: +-) +")
+_INDICES = re.compile(r"(?<=[\w'′])\[[^\[\]{}\n:#]{0,2000}\]")
+_STAND_INS = "\ue000\ue001\ue002"  # private-use characters
+_HIDE, _RESTORE = str.maketrans("[],", _STAND_INS), str.maketrans(_STAND_INS, "[],")
 _NULLS = ("", "~", "null")
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq"))}
 
@@ -44,14 +47,18 @@ def read_tree(text: str, file: str, problems: Problems) -> tuple[Any, Lines]:
     except yaml.YAMLError:
         # Two slips that are never valid YAML, and have one meaning: `dS/dt: - beta*S`, and a Markdown fence.
         text = _FENCE.sub("", _SPACED_MINUS.sub(r"\1", text))
+    # So has `{peak: I[adult, ds]}`. YAML reads past those brackets and commas while other characters stand in.
+    hides = not set(_STAND_INS) & set(text)
+    hidden = _INDICES.sub(lambda match: match[0].translate(_HIDE), text) if hides else text
     try:
-        return _Reader(file, problems).read(text)
+        return _Reader(file, problems, _RESTORE if hides else {}).read(hidden)
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
 
 
 class _Reader:
-    def __init__(self, file: str, problems: Problems) -> None:
+    def __init__(self, file: str, problems: Problems, restored: dict[int, int] | None = None) -> None:
+        self._restored = restored or {}
         self._file = file
         self._problems = problems
         self._anchors: dict[str, _Node] = {}
@@ -75,7 +82,7 @@ class _Reader:
         size = 1 + len(getattr(event, "value", "")) // limits.CHARACTERS_PER_NODE
         node = self._counted(_Node(line, is_mapping=isinstance(event, yaml.MappingStartEvent), size=size), depth, line)
         if isinstance(event, yaml.ScalarEvent):
-            node.text, node.is_plain = event.value, not event.style
+            node.text, node.is_plain = event.value.translate(self._restored), not event.style
         else:
             while not isinstance(child := next(events), yaml.CollectionEndEvent):
                 node.children.append(self._node(child, events, depth + 1))

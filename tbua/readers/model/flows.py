@@ -1,0 +1,250 @@
+"""The `flows` of a model file: `source -> target; rate`, for each combination of the sets that a line names."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from tbua import limits
+from tbua.expressions.builder import EACH
+from tbua.expressions.functions import symbol
+from tbua.expressions.names import NAME, canonical, listed, suggestion
+from tbua.expressions.strata import Binding, Index, Position, Strata, element_name, labels_of, split_indices
+from tbua.expressions.syntax import sets_named
+from tbua.expressions.tokens import plain_signs
+from tbua.model.model import Flow
+from tbua.problems import quoted, refusal
+from tbua.readers.model.reading import Reading
+
+_FORM = "Write `source -> target; rate`, as in `S -> I; beta*S*I/N`. Leave a side empty for the outside."
+_LAST_LOOP = re.compile(rf"\sfor\s+({NAME})\s+in\s+({NAME})\s*$")
+
+
+@dataclass(frozen=True)
+class End:
+    name: str  # "" for the outside
+    words: tuple[str, ...] | None
+
+    def __str__(self) -> str:
+        return element_name(self.name, self.words or ())
+
+
+@dataclass(frozen=True)
+class FlowLine:
+    name: str
+    source: End
+    target: End
+    rate: str
+    variables: Mapping[str, str]  # the set of each index, in the order in which they first appear
+
+
+def flow_line(name: str, text: str, strata: Strata) -> FlowLine:
+    route, semicolon, rate = plain_signs(text).partition(";")
+    sides = re.split("-+>", route)
+    if len(sides) != 2 or not semicolon or not "".join(sides).strip():
+        raise refusal(f"The flow {quoted(name)} cannot be read: {quoted(text)}.", _FORM)
+    second: dict[str, str] = {}
+    while (loop := _LAST_LOOP.search(rate[-limits.KEY_LENGTH :])) and canonical(loop[2]) in strata.sets:
+        second[canonical(loop[1])], rate = canonical(loop[2]), rate[: -len(loop[0])]
+    ends = []
+    for side in sides:
+        compartment, words = split_indices(side)
+        cut, variables = strata.second_indices(words or ())
+        ends.append(End(compartment, None if words is None else tuple(cut)))
+        second |= variables
+    known = {set_name: set_name for set_name in strata.sets} | second
+    named = [
+        index for part in (*(f"x[{','.join(x.words or ())}]" for x in ends), rate) for index in sets_named(part, known)
+    ]
+    return FlowLine(name, ends[0], ends[1], rate.strip(), {index: known[index] for index in [*named, *second]})
+
+
+@dataclass
+class Flows:
+    """Reads the lines, and gathers their flows and rates."""
+
+    reading: Reading
+    flows: dict[str, list[Flow]] = field(default_factory=dict)  # by the element of its line, such as `onset[child]`
+    rates: dict[str, sp.Expr] = field(default_factory=dict)
+
+    def read(self, line: FlowLine) -> None:
+        strata = self.reading.scope.strata
+        uses_each = EACH in (line.source.name, line.target.name) and not self.reading.names.section_of(EACH)
+        routes = _EachRoutes(line, self.reading) if uses_each else _Routes(line, self.reading)
+        own: dict[str, Binding] = {}
+        flows: dict[str, list[Flow]] = {}
+        for at in strata.combinations(line.variables):
+            element = element_name(line.name, [position.label for position in at.values()])
+            flows[element] = []
+            for each, source, target in routes.at(at):
+                # Past the end of a set there is no flow, and one that goes nowhere is none either.
+                if source is not None and target is not None and source != target:
+                    name = f"{element}:{each}" if each else element
+                    flows[element].append(Flow(name, source, target, line.name))
+                    own[name] = {**at, EACH: Position(EACH, each)} if each else at
+            if len(own) + len(self.rates) > limits.ELEMENTS:
+                raise refusal(f"The flows up to here are over the limit of {limits.ELEMENTS:,}.", "Use fewer.")
+        if not own:
+            cause = f"The flow {quoted(line.name)} moves nobody: it ends where it starts, or past the end of a set."
+            raise refusal(cause, "Correct its source or its target.")
+        rate = routes.rate()
+        rates = self.reading.build(rate, own, self.reading.scope.as_written)
+        for element, parts in flows.items():
+            if element not in rates:
+                rates[element] = self.reading.scope.arithmetic.add([symbol(x.name) for x in parts] or [sp.S.Zero])
+        place = self.reading.document.locate("flows", line.name)
+        self.reading.names.locations |= {("flows", name): place for name in rates}
+        left = element_name(line.name, list(line.variables))
+        self.reading.show("flows", left, rate, place, source=str(line.source), target=str(line.target))
+        self.rates |= rates
+        self.flows |= flows
+
+
+Route = tuple[str, str | None, str | None]  # what `each` stands for, the source and the target
+
+
+class _Routes:
+    def __init__(self, line: FlowLine, reading: Reading) -> None:
+        self._line = line
+        self._reading = reading
+        self._strata = reading.scope.strata
+        self._ends = [self._end(line.source), self._end(line.target)]
+
+    def at(self, at: Binding) -> Iterator[Route]:
+        labels = {name: position.label for name, position in at.items()}
+        source, target = (self._strata.element(name, indices, labels) for name, indices in self._ends)
+        yield "", source, target
+
+    def rate(self) -> str:
+        return self._line.rate
+
+    def _end(self, end: End) -> tuple[str, list[Index]]:
+        if not end.name:
+            return "", []
+        (element, *_) = self._reading.scope.elements(end.name, self._reading.compartments, "compartment")
+        name = element.partition("[")[0]
+        if name == element:
+            self._reading.scope.elements(str(end), self._reading.compartments, "compartment")
+            return name, []
+        indices = self._strata.indices(name, end.words, self._line.variables)
+        if any(index.is_wildcard for index in indices):
+            raise refusal(
+                f"A flow joins single compartments, and {quoted(end)} is several.",
+                f"Name its sets, as in {quoted(self._strata.in_full(name))}: the line then stands for each element.",
+            )
+        return name, indices
+
+
+class _EachRoutes(_Routes):
+    """`each[age]` is every compartment that has the set. Its other indices stay as they are."""
+
+    def __init__(self, line: FlowLine, reading: Reading) -> None:
+        self._shapes = {name.partition("[")[0]: () for name in reading.compartments} | {
+            name: array.sets for name, array in reading.scope.strata.arrays.items() if array.kind == "compartment"
+        }
+        super().__init__(line, reading)
+        picks = [indices for name, indices in self._ends if name == EACH]
+        needed = {index.set for indices in picks for index in indices}
+        self._names = [name for name, sets in self._shapes.items() if needed <= set(sets)]
+        self._check_covered(needed)
+        # A set that the line names elsewhere, as in `each -> ; mu[age]*each`, is the compartment's own too.
+        self._picked = {x.set: x for x in self._named_elsewhere()} | {index.set: index for index in picks[0]}
+        if unpicked := [index.set for index in picks[-1] if index.set not in self._picked]:
+            cause = f"The target sets {quoted(unpicked[0])}, and the source does not say where it stands."
+            raise refusal(cause, "Name the same sets on both sides, as in `each[age] -> each[age+1]`.")
+        self._members: dict[tuple[str, ...], list[str]] = {}
+        for element in reading.compartments:
+            if (name := element.partition("[")[0]) in self._names:
+                own = dict(zip(self._shapes[name], labels_of(element), strict=True))
+                self._members.setdefault(tuple(own[x] for x in self._picked), []).append(element)
+
+    def at(self, at: Binding) -> Iterator[Route]:
+        labels = {name: position.label for name, position in at.items()}
+        key = tuple(self._strata.picked(name, index, labels) or "" for name, index in self._picked.items())
+        for each in self._members.get(key, ()):
+            source, target = (self._moved(each, name, indices, labels) for name, indices in self._ends)
+            yield each, source, target
+
+    def rate(self) -> str:
+        """The rate may repeat the indices of its `each`."""
+        own = next(end for end in (self._line.source, self._line.target) if end.name == EACH)
+
+        def bare(match: re.Match[str]) -> str:
+            if split_indices(match[0])[1] != own.words:
+                raise refusal(f"The rate reads {quoted(match[0])}, which is not {quoted(own)}.", "Write `each` alone.")
+            return EACH
+
+        return re.sub(rf"\b{EACH}\s*\[[^\[\]]*\]", bare, self._line.rate)
+
+    def _moved(self, each: str, name: str, indices: list[Index], labels: Mapping[str, str]) -> str | None:
+        if name != EACH:
+            return self._strata.element(name, indices, labels)
+        name, changed = each.partition("[")[0], {index.set: index for index in indices}
+        kept = [Index("", x, (label,)) for x, label in zip(self._shapes[name], labels_of(each), strict=True)]
+        return self._strata.element(name, [changed.get(index.set, index) for index in kept], labels)
+
+    def _end(self, end: End) -> tuple[str, list[Index]]:
+        if end.name != EACH:
+            return super()._end(end)
+        indices = [self._index(word) for word in end.words or ()]
+        if len({index.set for index in indices}) < len(indices):
+            raise refusal(f"{quoted(end)} names one set twice.", "Keep one index for each set.")
+        return EACH, indices
+
+    def _index(self, written: str) -> Index:
+        """With the set that the compartments have, which may hold the one that the word names."""
+        stated, _, word = (part.strip() for part in written.rpartition("="))
+        sets = list(dict.fromkeys(x for shape in self._shapes.values() for x in shape if stated in ("", x)))
+        named = [self._line.variables[x] for x in sets_named(f"x[{word}]", self._line.variables)]
+        if named:
+            fitting = [x for x in sets if x == named[0]] or [x for x in sets if self._strata.holds(x, named[0])]
+        else:
+            fitting = [x for x in sets if self._strata.label(x, word)]
+        if len(fitting) > 1:
+            cause = f"In `each`, {quoted(word)} could be of any of the sets {listed([quoted(x) for x in fitting])}."
+            raise refusal(cause, f"Say which: `each[{fitting[0]}={word}]`.")
+        if not fitting:
+            choices = [*sets, *(label for x in sets for label in self._strata.sets[x])]
+            raise refusal(f"No compartment has the set or the element {quoted(written)}.", suggestion(word, choices))
+        return self._strata.index(EACH, fitting[0], word, self._line.variables)._replace(set=fitting[0])
+
+    def _named_elsewhere(self) -> Iterator[Index]:
+        used = {index.variable for name, indices in self._ends if name == EACH for index in indices}
+        source = next(indices for name, indices in self._ends if name == EACH)
+        for variable, set_name in self._line.variables.items():
+            having = [name for name in self._names if set_name in self._shapes[name]]
+            if variable != set_name or not having or set_name in {index.set for index in source}:
+                continue
+            if variable not in used and len(having) < len(self._names):
+                lacking = listed([quoted(name) for name in self._names if name not in having])
+                cause = (
+                    f"The line names {quoted(set_name)}, which `each` has in some compartments but not in {lacking}."
+                )
+                raise refusal(cause, f"Name it in `each[ ]` too, and give {lacking} a line of its own.")
+            yield Index(variable, set_name, self._strata.sets[set_name])
+
+    def _check_covered(self, needed: set[str]) -> None:
+        if not self._names:
+            raise refusal(f"No compartment has all of the sets {listed(sorted(needed))}.", "Correct `each[ ]`.")
+        for name, sets in self._shapes.items():
+            if name in self._names and any(sets.count(x) > 1 for x in {*needed, *self._line.variables}):
+                raise refusal(f"`each` cannot stand for {quoted(name)}, which has one set twice.", "Name it instead.")
+            lacking = needed - set(sets)
+            if lacking and all(any(self._is_part(own, whole) for own in sets) for whole in lacking):
+                raise refusal(
+                    f"`each` would leave out {quoted(self._strata.in_full(name))}, which has only a part of "
+                    f"{quoted(min(lacking))}.",
+                    f"Declare it with {quoted(min(lacking))}; elements that nobody enters stay empty.",
+                )
+        unlisted = [name for name in self._names if self._reading.names.section_of(name) != "compartments"]
+        if unlisted and self._reading.document.child("compartments").data:
+            self._reading.problems.warn(
+                f"`each` also stands for {listed([quoted(x) for x in unlisted])}, which only `equations` declares.",
+                "If that is meant, list it under `compartments`. Count cases with a `cumulative` outcome instead.",
+                self._reading.document.locate("flows", self._line.name),
+            )
+
+    def _is_part(self, own: str, whole: str) -> bool:
+        """Numbers do not count: stages 1..3 are no part of ages 0..15."""
+        return self._strata.holds(whole, own) and not all(label.isdecimal() for label in self._strata.sets[own])

@@ -1,0 +1,121 @@
+"""The `tables` of a model file: numbers by stratum, and quantities over time, inline or from a file."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+
+import sympy as sp
+
+from tbua import limits
+from tbua.expressions.calls import ARGUMENTS
+from tbua.expressions.names import NAME, canonical, listed
+from tbua.expressions.strata import Binding, split_indices
+from tbua.model.time_table import TimeTable
+from tbua.problems import quoted, refusal
+from tbua.readers.fields import read_number
+from tbua.readers.model.entries import TableEntry
+from tbua.readers.model.reading import Reading
+from tbua.readers.model.spreading import spread
+from tbua.readers.model.table_files import TableFile
+from tbua.readers.yaml.document import Document
+
+_CALLED = re.compile(rf"(.*?)\s*\(\s*({NAME})\s*\)")
+_TIME_KEYS = ("time", "between")
+
+
+def split_argument(key: str) -> tuple[str, str]:
+    """`cdr` and `t` from `cdr(t)`. The argument is "" for a table of strata."""
+    match = _CALLED.fullmatch(key) if len(key) <= limits.KEY_LENGTH else None
+    return (match[1], match[2]) if match else (key, "")
+
+
+@dataclass
+class Tables:
+    reading: Reading
+    constants: dict[str, float] = field(default_factory=dict)
+    time_tables: dict[str, TimeTable] = field(default_factory=dict)
+    files: dict[Path, None] = field(default_factory=dict)
+
+    def read(self, elements: list[str]) -> None:
+        reading, section = self.reading, self.reading.document.child("tables")
+        keys = {split_argument(key)[0]: key for key in section.keys()}  # noqa: SIM118
+        places = {left: section.locate(key) for left, key in keys.items()}
+        assigned = reading.assign("tables", places, dict.fromkeys(elements), "table")
+        reading.require("tables", places, assigned, elements, "Give every element its value.")
+        arguments = {split_indices(left)[0]: split_argument(key)[1] for left, key in keys.items()}
+        for left, own in assigned.items():
+            with reading.problems.gathered(places[left]):
+                name, argument = split_indices(left)[0], split_argument(keys[left])[1]
+                if argument != arguments[name]:
+                    raise refusal(f"The keys of {quoted(name)} differ in their argument.", "Give each the same.")
+                if argument and canonical(name) in ARGUMENTS:
+                    raise refusal(f"`{name}(...)` is a function, so it cannot be a table too.", "Rename the table.")
+                self._table(left, argument, own, section.child(keys[left]))
+        self._check_independent()
+        self.constants = {name: self.constants[name] for name in elements if name in self.constants}
+
+    def _table(self, left: str, argument: str, own: Mapping[str, Binding], data: Document) -> None:
+        entry, values = self._entry(left, argument, data)
+        if (entry.file is None) == (values.data is None):
+            example = "{values: {2000: 1, 2020: 2}}" if argument else "[1, 2]"
+            raise refusal(
+                f"The table {quoted(left)} needs either `file` or `values`.", f"Write `{example}`, or a path."
+            )
+        stated = entry.model_fields_set
+        if not argument and stated & set(_TIME_KEYS):
+            raise refusal(f"{quoted(left)} has the keys of a time table.", f"Write its key as `{left}(t)`.")
+        if entry.file is None and (unused := stated & {"rows", "time", "value", "by"}):
+            fix = "Remove it. Inline numbers go under `values`."
+            raise refusal(f"{listed([quoted(x) for x in sorted(unused)])} is for a table with a `file`.", fix)
+        scale = sp.Rational(repr(entry.scale))
+        file = None if entry.file is None else TableFile(left, entry, data, self.reading)
+        if file:
+            self.files[file.path] = None
+        if argument:
+            curves = file.curves() if file else self._inline_curves(left, own, values)
+            for name in own:
+                times, levels = zip(*curves[name].items(), strict=True)
+                self.time_tables[name] = TimeTable(times, tuple(scale * x for x in levels), entry.between, argument)
+        else:
+            numbers = file.numbers() if file else self._inline_numbers(left, values)
+            self.constants |= {name: numbers[name] * entry.scale for name in own}
+
+    def _entry(self, left: str, argument: str, data: Document) -> tuple[TableEntry, Document]:
+        """The table's keys, and its inline values."""
+        if any(key in TableEntry.model_fields for key in data.keys()):  # noqa: SIM118
+            return data.validate(TableEntry), data.child("values")
+        if isinstance(data.data, str) and re.search(r"(?i)\.[a-z][a-z]+(#|$)", data.data):
+            return TableEntry(file=data.data), Document(None)
+        return TableEntry(), data
+
+    def _inline_numbers(self, left: str, values: Document) -> dict[str, float]:
+        numbers = {}
+        for name, part in spread(left, values, self.reading.scope.strata, lambda data: False).items():
+            with self.reading.problems.gathered(part.locate()):
+                numbers[name] = 0.0
+                numbers[name] = read_number(part.data)
+        return numbers
+
+    def _inline_curves(
+        self, left: str, own: Mapping[str, Binding], values: Document
+    ) -> dict[str, dict[float, sp.Expr]]:
+        keys = values.keys()
+        if not keys or not all(isinstance(values.data[key], str) for key in keys) or len(keys) > limits.TIMES:
+            fix = "Write `{values: {2000: 1, 2020: 0.8}}`, or `{file: data.csv, time: year, value: cases}`."
+            raise refusal(f"The time table {quoted(left)} needs a value for each of its times.", fix, values.locate())
+        times = [read_number(key) for key in keys]
+        for (before, after), key in zip(pairwise(times), keys[1:], strict=True):
+            if after <= before:
+                cause = f"In {quoted(left)}, the time {after:g} follows {before:g}."
+                raise refusal(cause, "List the times in rising order, each once.", values.locate(key))
+        levels = [self.reading.constant(values.data[key], own, "A value of {}") for key in keys]
+        return {name: {time: level[name] for time, level in zip(times, levels, strict=True)} for name in own}
+
+    def _check_independent(self) -> None:
+        for name, table in self.time_tables.items():
+            with self.reading.problems.gathered(self.reading.names.locations["tables", name]):
+                for value in table.values:
+                    fix = "Combine the tables in an expression, under `where`."
+                    self.reading.scope.forbid(value, self.time_tables, f"A value of {quoted(name)}", fix)
