@@ -7,6 +7,7 @@ from pydantic import Field, SkipValidation
 from tbua.expressions.interpolation import Between
 from tbua.problems import quoted, refusal
 from tbua.readers.fields import Entry, Expression, Format, Names, Number, Positive, Text, as_list, read_number, reader
+from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.parameter_entry import Parameters
 
 
@@ -66,7 +67,7 @@ class EventEntry(Entry):
     set: dict[str, Expression] = Field({}, description="New values of compartments, from those just before it.")
 
 
-class ModelFile(Entry, title="tbua model"):
+class ModelFile(DependenceKeys, title="tbua model"):
     format: Format = 1
     title: Text = ""
     source: Text = Field("", description="Where the model comes from.")

@@ -18,6 +18,8 @@ from tbua.model.model import Flow, Model
 from tbua.model.scope import Scope
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.declarations import Declarations, Places, read_sets
+from tbua.readers.model.dependence import with_dependence
+from tbua.readers.model.dependence_keys import declare_shares
 from tbua.readers.model.entries import ModelFile
 from tbua.readers.model.events import check_events, read_events
 from tbua.readers.model.flows import FlowLine, Flows, flow_line
@@ -63,7 +65,11 @@ def load_model(path: str | PathLike[str]) -> Model:
         parameters = read_section(document.child("parameters"), problems)
     if parameters is None or _lacks_names(document, entries):
         problems.raise_any()
-    return _ModelReader(document, entries, parameters or ParameterSection(), problems).read()
+    parameters = parameters or ParameterSection()
+    declare_shares(parameters, document, problems)
+    model = with_dependence(_ModelReader(document, entries, parameters, problems).read(), document, problems)
+    problems.raise_any()
+    return replace(model, warnings=tuple(dict.fromkeys([*problems.warnings, *model.warnings])))
 
 
 def _lacks_names(document: Document, entries: ModelFile) -> bool:
@@ -167,7 +173,7 @@ class _ModelReader:
         self._check_start(model, nominal)
         check_events(events, nominal, reading)
         problems.raise_any()
-        return replace(model, warnings=tuple(dict.fromkeys(problems.warnings)))
+        return model
 
     def _places(self, section: str) -> Places:
         return {key: self._document.locate(section, key) for key in self._document.child(section).keys()}  # noqa: SIM118
