@@ -1,7 +1,7 @@
 # Adedayo, Akande and Ugwu (2021). A Mathematical Model of Tuberculosis with Respect to Drug Resistance to the
 # First and Second Line of the Treatment.
 # Table 2 marks its values as assumed. Lambda (the paper's π) sustains 1.5 people, against 124,300 at the start; we keep it.
-# The gammas mean default in the prose, and treatment in Table 1.
+# The gammas mean default in the prose, and treatment in Table 1. The conclusion raises them as treatment, and so do we.
 format: 1
 title: TB with resistance to first- and second-line treatment
 source: "Adedayo, Akande and Ugwu 2021, AJMS 5(4)"
@@ -24,17 +24,18 @@ new_infections:
 initial: {S: 85000, E: 32000, I: 1800, T_N: 2300, T_D: 1500, R: 1700}  # Table 2
 
 parameters:
-  # The paper gives no ranges: each ±25% is our assumption. Which parameters are levers is our judgement.
+  # The paper gives no ranges: each ±25% is our assumption.
+  # Which parameters are levers, and which way policy would move them, is our judgement.
   Lambda: {value: 0.03, range: 25%, label: Recruitment, unit: people/year, source: Table 2; range assumed}
-  beta: {value: 3e-5, range: 25%, lever: true, label: Transmission rate, unit: 1/(person·year), source: Table 2; range assumed}
+  beta: {value: 3e-5, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 2; range assumed}
   mu: {value: 0.019896, range: 25%, label: Natural death rate, unit: 1/year, source: Table 2; range assumed}
   sigma: {value: 0.470104, range: 25%, label: Loss of immunity, unit: 1/year, source: Table 2; range assumed}
   alpha: {value: 0.01, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 2; range assumed}
-  gamma1: {value: 0.5, range: 25%, lever: true, label: Rate from I to first-line treatment, unit: 1/year, source: Table 2; range assumed}
-  gamma2: {value: 0.2, range: 25%, lever: true, label: Rate from first- to second-line treatment, unit: 1/year, source: Table 2; range assumed}
-  r1: {value: 0.3, range: 25%, lever: true, label: Cure rate of I, unit: 1/year, source: Table 2; range assumed}
-  r2: {value: 0.3, range: 25%, lever: true, label: Cure rate of T_N, unit: 1/year, source: Table 2; range assumed}
-  r3: {value: 0.2, range: 25%, lever: true, label: Cure rate of T_D, unit: 1/year, source: Table 2; range assumed}
+  gamma1: {value: 0.5, range: 25%, lever: raise, label: Rate from I to first-line treatment, unit: 1/year, source: Table 2; range assumed}
+  gamma2: {value: 0.2, range: 25%, lever: raise, label: Rate from first- to second-line treatment, unit: 1/year, source: Table 2; range assumed}
+  r1: {value: 0.3, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Table 2; range assumed}
+  r2: {value: 0.3, range: 25%, lever: raise, label: Cure rate of T_N, unit: 1/year, source: Table 2; range assumed}
+  r3: {value: 0.2, range: 25%, lever: raise, label: Cure rate of T_D, unit: 1/year, source: Table 2; range assumed}
   delta1: {value: 0.01, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 2; range assumed}
   delta2: {value: 0.01, range: 25%, label: TB death rate in T_N, unit: 1/year, source: Table 2; range assumed}
   delta3: {value: 0.01, range: 25%, label: TB death rate in T_D, unit: 1/year, source: Table 2; range assumed}

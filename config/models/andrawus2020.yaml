@@ -24,16 +24,17 @@ new_infections:
 initial: {S: 24000, E: 200, I: 100, R1: 40, R2: 50, R: 98}  # Table 1
 
 parameters:
-  # Table 1 gives eight rates as (0, 1): their nominal 0.5 is our assumption. Which parameters are levers is our judgement.
+  # Table 1 gives eight rates as (0, 1): their nominal 0.5 is our assumption.
+  # Which parameters are levers, and which way policy would move them, is our judgement.
   Lambda: {value: 200, label: Recruitment, unit: people/year, source: Table 1}
-  beta: {value: 10, lever: true, label: Contact rate, unit: 1/year, source: Table 1}
+  beta: {value: 10, lever: lower, label: Contact rate, unit: 1/year, source: Table 1}
   mu: {value: 0.02041, label: Natural death rate, unit: 1/year, source: Table 1}
   sigma: {value: 0.048, label: Progression from E to I, unit: 1/year, source: Table 1}
-  gamma1: {value: 0.5, range: [0, 1], lever: true, label: Default rate from I, unit: 1/year, source: Range from Table 1; midpoint assumed}
-  gamma2: {value: 0.5, range: [0, 1], lever: true, label: Default rate from R1, unit: 1/year, source: Range from Table 1; midpoint assumed}
-  tau1: {value: 0.5, range: [0, 1], lever: true, label: Cure rate of I, unit: 1/year, source: Range from Table 1; midpoint assumed}
-  tau2: {value: 0.5, range: [0, 1], lever: true, label: Cure rate of R1, unit: 1/year, source: Range from Table 1; midpoint assumed}
-  tau3: {value: 0.5, range: [0, 1], lever: true, label: Cure rate of R2, unit: 1/year, source: Range from Table 1; midpoint assumed}
+  gamma1: {value: 0.5, range: [0, 1], lever: lower, label: Default rate from I, unit: 1/year, source: Range from Table 1; midpoint assumed}
+  gamma2: {value: 0.5, range: [0, 1], lever: lower, label: Default rate from R1, unit: 1/year, source: Range from Table 1; midpoint assumed}
+  tau1: {value: 0.5, range: [0, 1], lever: raise, label: Cure rate of I, unit: 1/year, source: Range from Table 1; midpoint assumed}
+  tau2: {value: 0.5, range: [0, 1], lever: raise, label: Cure rate of R1, unit: 1/year, source: Range from Table 1; midpoint assumed}
+  tau3: {value: 0.5, range: [0, 1], lever: raise, label: Cure rate of R2, unit: 1/year, source: Range from Table 1; midpoint assumed}
   delta1: {value: 0.5, range: [0, 1], label: TB death rate in I, unit: 1/year, source: Range from Table 1; midpoint assumed}
   delta2: {value: 0.5, range: [0, 1], label: TB death rate in R1, unit: 1/year, source: Range from Table 1; midpoint assumed}
   delta3: {value: 0.5, range: [0, 1], label: TB death rate in R2, unit: 1/year, source: Range from Table 1; midpoint assumed}

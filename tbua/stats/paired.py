@@ -6,6 +6,7 @@
 from statistics import NormalDist
 
 import numpy as np
+from scipy.special import kolmogorov
 
 _Z = NormalDist().inv_cdf(0.975)
 
@@ -29,9 +30,21 @@ def share_lowest(values: np.ndarray, noise: float) -> np.ndarray:
     return (lowest / lowest.sum(axis=0)).mean(axis=1)
 
 
-def share_interval(share: float, n: int) -> tuple[float, float]:
+def share_interval(share: float, n: float) -> tuple[float, float]:
     """Wilson's 95% interval for a share of `n` draws. Unlike the usual one, it has a width at 0 and at 1."""
     spread = _Z**2 / n
     centre = (share + spread / 2) / (1 + spread)
     half = float(np.sqrt(spread * share * (1 - share) + spread**2 / 4)) / (1 + spread)
     return (0.0 if share == 0 else centre - half), (1.0 if share == 1 else centre + half)
+
+
+def separation(ordered: np.ndarray, met: np.ndarray, efficiency: float = 1.0) -> tuple[float, float]:
+    """The Kolmogorov-Smirnov distance between the rising values where `met` holds and the others, and its p-value.
+
+    Each value counts for `efficiency` independent ones.
+    """
+    hits, misses = np.cumsum(met), np.cumsum(~met)
+    last_of_tie = np.append(ordered[1:] > ordered[:-1], True)
+    distance = float(np.abs(hits / hits[-1] - misses / misses[-1])[last_of_tie].max())
+    size = efficiency * float(hits[-1]) * float(misses[-1]) / len(met)
+    return distance, float(kolmogorov(distance * np.sqrt(size)))

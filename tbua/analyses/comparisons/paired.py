@@ -1,6 +1,7 @@
 """Each scenario against the baseline, and against the other scenarios, draw by draw."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pandas as pd
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, responses_of
+from tbua.model.model import Model
 from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
 from tbua.results.codes import with_codes
+from tbua.results.reasons import comparisons as reasons
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import direction, percent_change, share_lowest
@@ -41,7 +44,7 @@ def comparison_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
 
 
 def temporary_note(scenario: Scenario) -> str:
-    ends = [change.end for change in scenario.changes.values() if np.isfinite(change.end)]
+    ends = [end for change in scenario.changes.values() if np.isfinite(end := change.phases[-1].end)]
     return notes.TEMPORARY(until=min(ends)) if ends else ""
 
 
@@ -50,11 +53,17 @@ def _reach_note(ensemble: Ensemble, response: Response) -> str:
     if response.outcome == "R0":
         return temporary_note(response.scenario)
     model = ensemble.experiment.model
-    initial_only = names_in_all(model.initial.values()) - names_in_all(model.equations.values())
+    initial_only = _initial_only(model)
     unseen = [name for name in response.scenario.changes if name in initial_only and name in response.reaching]
     if not unseen or not ensemble.simulator.needs_solver(response.outcome):
         return ""
     return f"the change to {', '.join(unseen)} moves no compartment: a scenario starts from the baseline's state"
+
+
+@lru_cache(maxsize=1)
+def _initial_only(model: Model) -> frozenset[str]:
+    assigned = (value for event in model.events.values() for value in event.assignments.values())
+    return frozenset(names_in_all(model.initial.values())) - model.reads([*model.rates.values(), *assigned])
 
 
 def _outcome_rows(
@@ -67,6 +76,8 @@ def _outcome_rows(
     before = baseline[outcome]
     judged = {x.scenario.name: _without_noise(before, runs[x.scenario.name][outcome], x.floor) for x in responses}
     p_best, best_note = _best(sign * before, {name: sign * values for name, values in judged.items()}, noise)
+    if outcome in model.outcomes and not model.outcomes[outcome].has_direction:
+        p_best, best_note = {}, reasons.NO_DIRECTION
     for response in responses:
         name, each = response.scenario.name, runs[response.scenario.name]
         failed = np.isnan(before) | np.isnan(each[outcome])
@@ -137,6 +148,8 @@ def _best(baseline: np.ndarray, scenarios: Mapping[str, np.ndarray], noise: floa
     if too_many_failed(dropped, n):
         return {}, f"no best scenario: one or another fails in {dropped:,} of {n:,} draws"
     values = np.array([scenarios[name][kept] for name in rivals])
+    if len(rivals) == len(scenarios) and not direction(baseline[kept], values, noise).any():
+        return {}, reasons.NO_DIFFERENCE
     beaten = np.count_nonzero(direction(baseline[kept], values.min(axis=0), noise) > 0)
     left_out = ", ".join(name for name in scenarios if name not in rivals)
     note = notes.join(

@@ -1,4 +1,4 @@
-"""The probability of control along one lever, and over a grid of two."""
+"""The probability of meeting an aim along one lever, and over a grid of two."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tbua.analyses.control.response import Sample, count_defined, share_controlled, stated_range
+from tbua.analyses.control.response import Sample, count_defined, share_met, stated_range
 from tbua.analyses.control.thresholds import Lever
 from tbua.results import notes
 
 _EVEN_POINTS = 17
-_MOST_POINTS = 60
+_MOST_POINTS, _MOST_SOLVED_POINTS = 60, 25
 _SMOOTH_STEP = 0.03  # a step of the probability that needs no point inside it
 _LOG_RATIO = 100
 _MARGIN = 0.25
@@ -52,7 +52,12 @@ def control_curve(lever: Lever) -> pd.DataFrame:
     """Even points, and then more where the curve is steep."""
     response, axis = lever.response, axis_of(lever)
     values = {*axis.points(_EVEN_POINTS).tolist(), lever.parameter.value}
-    while len(values) < _MOST_POINTS:
+    most = _MOST_POINTS
+    if response.sample.criterion.needs_solver:
+        paid_for = {value for value in (*lever.scan.values, *lever.thresholds) if axis.low <= value <= axis.high}
+        most = _MOST_SOLVED_POINTS + len(paid_for - values)
+        values |= paid_for
+    while len(values) < most:
         steps = [(abs(response.share(b) - response.share(a)), a, b) for a, b in pairwise(sorted(values))]
         middles = [axis.middle(a, b) for step, a, b in sorted(step for step in steps if step[0] > _SMOOTH_STEP)]
         new = [value for value in middles if value not in values]
@@ -73,17 +78,19 @@ def control_curve(lever: Lever) -> pd.DataFrame:
 
 
 def lever_grid(sample: Sample, first: Lever, second: Lever, points: int) -> pd.DataFrame:
-    """R0 with the other parameters at their nominal values, and P(R0 < 1) with them at their draws."""
+    """The score with the other parameters at their nominal values, and the probability with them at their draws."""
     x_axis, y_axis = axis_of(first), axis_of(second)
     xs, ys = x_axis.points(points), y_axis.points(points)
     x, y = np.repeat(xs, points), np.tile(ys, points)
-    nominal = sample.reproduction.values({**sample.nominal, first.name: x, second.name: y})
-    at_points = (r0 for at in xs for r0 in sample.r0({first.name: at, second.name: ys[:, None]}))
-    shares, counts = zip(*((share_controlled(r0), count_defined(r0)) for r0 in at_points), strict=True)
-    nominal = np.broadcast_to(nominal, x.shape)
+    nominal = sample.criterion.scores({}, 1, {first.name: x[:, None], second.name: y[:, None]})
+    rows = (sample.scores({first.name: at, second.name: ys[:, None]}) for at in xs)
+    at_points = (scores for row in rows for scores in np.broadcast_to(row, (points, sample.n)))
+    shares, counts = zip(*((share_met(scores), count_defined(scores)) for scores in at_points), strict=True)
+    nominal = np.broadcast_to(nominal, (len(x), 1))[:, 0]
+    undefined = f"{first.words.subject} is not defined at the nominal values"
     remarks = [
-        notes.join("R0 is not defined at the nominal values" if np.isnan(r0) else "", sample.undefined_note(n))
-        for r0, n in zip(nominal, counts, strict=True)
+        notes.join(undefined if np.isnan(score) else "", sample.undefined_note(n))
+        for score, n in zip(nominal, counts, strict=True)
     ]
     return pd.DataFrame(
         {

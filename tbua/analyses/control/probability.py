@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.comparisons.paired import MOST_DRAWS, temporary_note
-from tbua.analyses.control.curves import control_curve, lever_grid
-from tbua.analyses.control.response import Sample, share_controlled
-from tbua.analyses.control.thresholds import PROBABILITIES, search_lever, threshold_rows
+from tbua.analyses.control.criteria import BelowOne
+from tbua.analyses.control.levers import lever_tables
+from tbua.analyses.control.response import Sample, share_met
+from tbua.analyses.control.thresholds import PROBABILITIES
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.model.study import BASELINE, Experiment, Scenario
@@ -34,10 +35,10 @@ def control_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     if not r0.applies:
         return _without_r0(experiment, scenarios, r0.note)
     part = HypercubePart(ensemble, MOST_DRAWS)
-    certain = not experiment.model.varying
-    control = pd.DataFrame(with_codes(_control_row(part, scenario, certain) for scenario in scenarios))
-    sample = Sample(r0, experiment.model.nominal, part.draws, part.n, part.total)
-    return {"control": control, **_lever_tables(experiment, sample.first(_lever_draws(experiment, r0)))}
+    control = pd.DataFrame(with_codes(_control_row(part, scenario) for scenario in scenarios))
+    sample = Sample.of(BelowOne(r0, experiment), ensemble, part).first(_lever_draws(experiment, r0))
+    grid = (_FEWEST_EIGENVALUE_DRAWS, _EIGENVALUE_GRID_POINTS) if r0.formula is None else (_GRID_DRAWS, _GRID_POINTS)
+    return {"control": control, **lever_tables(ensemble, sample, *grid)}
 
 
 def _without_r0(experiment: Experiment, scenarios: tuple[Scenario, ...], reason: str) -> dict[str, pd.DataFrame]:
@@ -47,18 +48,19 @@ def _without_r0(experiment: Experiment, scenarios: tuple[Scenario, ...], reason:
     return {"control": pd.DataFrame(control), "thresholds": pd.DataFrame(thresholds)}
 
 
-def _control_row(part: HypercubePart, scenario: Scenario, certain: bool) -> dict[str, Any]:
+def _control_row(part: HypercubePart, scenario: Scenario) -> dict[str, Any]:
     runs = part.runs(scenario)
-    failed = np.isnan(runs["R0"])
-    share, n = share_controlled(runs["R0"]), int((~failed).sum())
-    low, high = (share, share) if certain or np.isnan(share) else share_interval(share, n)
-    note = notes.join(
-        part.failure_note(failed, runs.flags[runs.names.index("R0")]),
-        notes.NOTHING_VARIES if certain else "",
-        temporary_note(scenario),
-        part.note,
-    )
-    return {"scenario": scenario.name, "p_control": share, "ci_low": low, "ci_high": high, "n": n, "note": note}
+    row = chance_row(part, runs["R0"], runs.flags[runs.names.index("R0")], temporary_note(scenario))
+    return {"scenario": scenario.name, **row}
+
+
+def chance_row(part: HypercubePart, scores: np.ndarray, flags: np.ndarray, remark: str) -> dict[str, Any]:
+    """The share of the draws whose score is under 1, with its interval and what became of the failed ones."""
+    failed, certain = np.isnan(scores), not part.draws
+    share, n = share_met(scores), int((~failed).sum())
+    low, high = (share, share) if certain or np.isnan(share) else share_interval(share, n * (part.effective / part.n))
+    note = notes.join(part.failure_note(failed, flags), notes.NOTHING_VARIES if certain else "", remark, part.note)
+    return {"p_control": share, "ci_low": low, "ci_high": high, "n": n, "note": note}
 
 
 def _lever_draws(experiment: Experiment, r0: Reproduction) -> int:
@@ -66,20 +68,3 @@ def _lever_draws(experiment: Experiment, r0: Reproduction) -> int:
         return _MOST_LEVER_DRAWS
     affordable = _MATRIX_ENTRIES // len(experiment.model.infected) ** 2
     return min(max(affordable, _FEWEST_EIGENVALUE_DRAWS), _MOST_EIGENVALUE_DRAWS)
-
-
-def _lever_tables(experiment: Experiment, sample: Sample) -> dict[str, pd.DataFrame]:
-    model = experiment.model
-    names = dict.fromkeys([*model.levers, *(name for pair in experiment.grids for name in pair)])
-    searched = {name: search_lever(sample, name, model.parameters[name]) for name in names}
-    tables = {}
-    if levers := [searched[name] for name in model.levers]:
-        tables["thresholds"] = pd.DataFrame(with_codes(row for lever in levers for row in threshold_rows(lever)))
-        tables["control_curves"] = pd.concat(map(control_curve, levers), ignore_index=True)
-    if experiment.grids:
-        closed_form = sample.reproduction.formula is not None
-        draws = _GRID_DRAWS if closed_form else _FEWEST_EIGENVALUE_DRAWS
-        points = _GRID_POINTS if closed_form else _EIGENVALUE_GRID_POINTS
-        grids = [lever_grid(sample.first(draws), searched[x], searched[y], points) for x, y in experiment.grids]
-        tables["lever_grids"] = pd.concat(grids, ignore_index=True)
-    return tables

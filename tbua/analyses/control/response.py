@@ -1,51 +1,61 @@
-"""R0 over the draws when levers are set to one value and the other parameters keep their uncertainty."""
+"""The scores of the draws when levers are set to one value and the other parameters keep their uncertainty."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tbua.expressions.numeric import Values
+from tbua.analyses.control.criteria import Criterion
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.hypercube_part import HypercubePart
 from tbua.model.model import Parameter
 from tbua.stats.failures import too_many_failed
-from tbua.symbolic.r0.reproduction import Reproduction
+from tbua.stats.paired import share_interval
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The first `n` draws of the Latin hypercube's `total`, and the nominal values of the fixed parameters."""
+    """The first `n` draws of the Latin hypercube's `total`."""
 
-    reproduction: Reproduction
-    nominal: Mapping[str, float]
+    criterion: Criterion
     draws: Mapping[str, np.ndarray]
     n: int
     total: int
+    effective: Callable[[int], float]  # how many independent draws so many of these are worth
+
+    @classmethod
+    def of(cls, criterion: Criterion, ensemble: Ensemble, part: HypercubePart) -> "Sample":
+        return cls(criterion, part.draws, part.n, part.total, ensemble.inputs.effective)
 
     def first(self, n: int) -> "Sample":
-        draws = {name: values[:n] for name, values in self.draws.items()}
-        return Sample(self.reproduction, self.nominal, draws, min(n, self.n), self.total)
+        return replace(self, draws={name: values[:n] for name, values in self.draws.items()}, n=min(n, self.n))
 
-    def r0(self, levers: Values) -> np.ndarray:
-        """The draws are the last axis. A lever may be a column of values."""
-        r0 = self.reproduction.values({**self.nominal, **self.draws, **levers})
-        return np.broadcast_to(r0, (*r0.shape[:-1], self.n))
+    def scores(self, levers: Mapping[str, ArrayLike]) -> np.ndarray:
+        return self.criterion.scores(self.draws, self.n, levers)
+
+    def interval(self, share: float) -> tuple[float, float]:
+        return share_interval(share, self.effective(self.n))
 
     def undefined_note(self, defined: int) -> str:
-        return f"R0 is not defined in {self.n - defined:,} of {self.n:,} draws" if defined < self.n else ""
+        subject = self.criterion.words.subject
+        return f"{subject} is not defined in {self.n - defined:,} of {self.n:,} draws" if defined < self.n else ""
 
     def is_uncertain_without(self, lever: str) -> bool:
-        return any(name != lever and name in self.reproduction.depends_on for name in self.draws)
+        # A solved run sees the lever's own draw too, until the lever moves.
+        held = "" if self.criterion.needs_solver else lever
+        return any(name != held and name in self.criterion.depends_on for name in self.draws)
 
 
-def count_defined(r0: np.ndarray) -> int:
-    return len(r0) - int(np.count_nonzero(np.isnan(r0)))
+def count_defined(scores: np.ndarray) -> int:
+    return len(scores) - int(np.count_nonzero(np.isnan(scores)))
 
 
-def share_controlled(r0: np.ndarray) -> float:
-    """P(R0 < 1) over the draws that have an R0; NaN where too few have."""
-    defined = count_defined(r0)
-    return math.nan if too_many_failed(len(r0) - defined, len(r0)) else np.count_nonzero(r0 < 1) / defined
+def share_met(scores: np.ndarray) -> float:
+    """The share that is under 1, of the draws that have a score; NaN where too few have."""
+    defined = count_defined(scores)
+    return math.nan if too_many_failed(len(scores) - defined, len(scores)) else np.count_nonzero(scores < 1) / defined
 
 
 def stated_range(parameter: Parameter) -> tuple[float, float]:
@@ -67,20 +77,25 @@ class _Summary:
 
 
 class LeverResponse:
-    """How the distribution of R0 follows one lever. Each value of the lever is computed once.
+    """How the distribution of the score follows one lever. Each value of the lever is computed once.
 
-    P(R0 < 1) is a staircase, which a root finder cannot follow. But it reaches a level exactly where that
-    quantile of R0 is under 1, and the quantile is continuous. `gap` is the quantile's distance from 1.
+    The probability is a staircase, which a root finder cannot follow. But it reaches a level exactly where that
+    quantile of the score is under 1, and the quantile is continuous. `gap` is the quantile's distance from 1.
     """
 
     def __init__(self, sample: Sample, lever: str, levels: Sequence[float]) -> None:
         self.sample, self.lever, self._levels = sample, lever, levels
         self._known: dict[float, _Summary] = {}
 
-    def r0(self, value: float) -> np.ndarray:
-        r0 = self.sample.r0({self.lever: value})
-        self._known[value] = self._summarise(r0)
-        return r0
+    def scores(self, value: float) -> np.ndarray:
+        scores = self.sample.scores({self.lever: value})
+        self._known[value] = self._summarise(scores)
+        return scores
+
+    @property
+    def known(self) -> list[float]:
+        """The values of the lever that have been computed, in order."""
+        return sorted(self._known)
 
     def share(self, value: float) -> float:
         return self._at(value).share
@@ -89,19 +104,19 @@ class LeverResponse:
         return self._at(value).defined
 
     def gap(self, value: float, level: float) -> float:
-        """Negative where P(R0 < 1) is at least `level`; NaN where too many draws have no R0."""
+        """Negative where the probability is at least `level`; NaN where too many draws have no score."""
         return self._at(value).gaps[level]
 
     def _at(self, value: float) -> _Summary:
         if value not in self._known:
-            self.r0(value)
+            self.scores(value)
         return self._known[value]
 
-    def _summarise(self, r0: np.ndarray) -> _Summary:
-        share, defined = share_controlled(r0), count_defined(r0)
+    def _summarise(self, scores: np.ndarray) -> _Summary:
+        share, defined = share_met(scores), count_defined(scores)
         if math.isnan(share):
             return _Summary(share, defined, dict.fromkeys(self._levels, math.nan))
-        ordered = np.sort(r0)  # NaN goes last
+        ordered = np.sort(scores)  # NaN goes last
         # The offset keeps 0.8 * 35, which is a hair over 28, from asking for one draw more.
         quantiles = ordered[[max(math.ceil(level * defined - 1e-9) - 1, 0) for level in self._levels]]
         gaps = np.minimum(quantiles, 1e100) - 1

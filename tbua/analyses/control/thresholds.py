@@ -1,14 +1,17 @@
-"""For one lever, the values that give R0 < 1 with each probability, and what a reader must know about them."""
+"""For one lever, the values that meet an aim with each probability, and whether they are an option."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
+from tbua.analyses.control.criteria import Words
 from tbua.analyses.control.response import LeverResponse, Sample, stated_range
 from tbua.analyses.control.search import Crossing, Scan, crossings, scan
+from tbua.analyses.control.side_effects import SideEffects
 from tbua.model.model import Parameter
 from tbua.results import notes
-from tbua.stats.paired import share_interval
+from tbua.results.codes import codes_of
+from tbua.results.reasons import control as reasons
 
 PROBABILITIES = (0.5, 0.8, 0.95)
 _OPEN_END = "the interval is open: the sample does not bound the value on the side that is left empty"
@@ -16,7 +19,10 @@ _OPEN_END = "the interval is open: the sample does not bound the value on the si
 
 @dataclass(frozen=True)
 class Lever:
-    """A lever that has been scanned, with its crossings for each probability, the nearest to its value first."""
+    """A lever that has been scanned, with its crossings for each probability, the one to report first.
+
+    That is the nearest to its value, in the direction of policy if there is one there.
+    """
 
     parameter: Parameter
     response: LeverResponse
@@ -28,23 +34,53 @@ class Lever:
         return self.response.lever
 
     @property
+    def words(self) -> Words:
+        return self.response.sample.criterion.words
+
+    @property
     def thresholds(self) -> list[float]:
         return [found[0].value for found in self.crossings.values() if found]
 
 
 def search_lever(sample: Sample, name: str, parameter: Parameter) -> Lever:
-    levels = [level for p in PROBABILITIES for level in (p, *share_interval(p, sample.n))]
+    levels = [level for p in PROBABILITIES for level in (p, *sample.interval(p))]
     response = LeverResponse(sample, name, levels)
-    if name in sample.reproduction.depends_on:
+    if name in sample.criterion.depends_on:
         scanned = scan(response, parameter, PROBABILITIES)
     else:
         scanned = Scan((parameter.value,), rises=0.0, turns=0.0)
     found = {p: crossings(response, scanned.values, p, near=parameter.value) for p in PROBABILITIES}
+    for probability, nearest_first in found.items():
+        if not response.gap(parameter.value, probability) < 0:
+            nearest_first.sort(key=lambda crossing: _is_wrong_way(parameter, crossing.value))
     return Lever(parameter, response, scanned, found)
 
 
-def threshold_rows(lever: Lever) -> list[dict[str, Any]]:
-    return [_row(lever, probability) for probability in PROBABILITIES]
+def _is_wrong_way(parameter: Parameter, value: float) -> bool:
+    return parameter.direction == ("raise" if value < parameter.value else "lower")
+
+
+def threshold_rows(lever: Lever, side_effects: SideEffects) -> list[dict[str, Any]]:
+    rows = []
+    for probability in PROBABILITIES:
+        row = _row(lever, probability)
+        verdict, reason = _verdict(lever, probability, side_effects)
+        rows.append({**row, "note": notes.join(row["note"], reason), "verdict": verdict})
+    return rows
+
+
+def _verdict(lever: Lever, probability: float, side_effects: SideEffects) -> tuple[str, str]:
+    parameter, response, found = lever.parameter, lever.response, lever.crossings[probability]
+    if response.gap(parameter.value, probability) < 0:
+        return reasons.ALREADY_MET, ""
+    if not found:
+        gaps = [gap for value in lever.scan.values if not math.isnan(gap := response.gap(value, probability))]
+        return reasons.NOT_ENOUGH if gaps and min(gaps) >= 0 else "", ""
+    harm = side_effects.note(lever.name, found[0].value)
+    if _is_wrong_way(parameter, found[0].value):
+        move = "fall" if parameter.direction == "raise" else "rise"
+        return reasons.WRONG_WAY_VERDICT, notes.join(reasons.WRONG_WAY(move=move, direction=parameter.direction), harm)
+    return reasons.HARMFUL_VERDICT if reasons.HARMFUL.is_in(codes_of(harm)) else reasons.OPTION, harm
 
 
 def _row(lever: Lever, probability: float) -> dict[str, Any]:
@@ -66,12 +102,13 @@ def _row(lever: Lever, probability: float) -> dict[str, Any]:
     }
     if found:
         row["value"] = found[0].value
-        row["direction"] = "at least" if found[0].controlled_above else "at most"
+        row["direction"] = "at least" if found[0].met_above else "at most"
         row["ci_low"], row["ci_high"] = ends = _interval(lever, probability, found[0])
         if any(map(math.isnan, ends)):
             row["note"] = notes.join(row["note"], _OPEN_END)
     if found and math.isnan(row["p_nominal"]):
-        row["note"] = notes.join(row["note"], "R0 is not defined in too many draws at the lever's nominal value")
+        undefined = f"{lever.words.subject} is not defined in too many draws at the lever's nominal value"
+        row["note"] = notes.join(row["note"], undefined)
     return row
 
 
@@ -81,54 +118,60 @@ def _interval(lever: Lever, probability: float, threshold: Crossing) -> tuple[fl
     if not response.sample.is_uncertain_without(lever.name):
         return threshold.value, threshold.value
     ends = []
-    for level in share_interval(probability, response.sample.n):
+    for level in response.sample.interval(probability):
         found = crossings(response, lever.scan.values, level, near=threshold.value)
-        ends.append(next((c.value for c in found if c.controlled_above == threshold.controlled_above), math.nan))
-    return (ends[0], ends[1]) if threshold.controlled_above else (ends[1], ends[0])
+        ends.append(next((c.value for c in found if c.met_above == threshold.met_above), math.nan))
+    return (ends[0], ends[1]) if threshold.met_above else (ends[1], ends[0])
 
 
 def _value_note(lever: Lever, probability: float) -> str:
     nearest, *others = lever.crossings[probability]
-    parts = []
+    words, parts = lever.words, []
     if lever.response.gap(lever.parameter.value, probability) < 0:
         parts.append(
-            f"R0 is already under 1 with this probability at the nominal {lever.parameter.value:.4g}, "
-            "so the value is how far the lever can move before control is lost"
+            f"{words.subject} is already {words.met} with this probability at the nominal {lever.parameter.value:.4g}, "
+            f"so the value is how far the lever can move before {words.aim} is lost"
         )
     low, high = stated_range(lever.parameter)
     if lever.parameter.distribution is not None and not low <= nearest.value <= high:
         parts.append(f"the value lies outside the lever's range, {low:.4g} to {high:.4g}")
     if others:
         places = ", ".join(f"{value:.4g}" for value in sorted(crossing.value for crossing in others))
-        parts.append(f"this is the threshold nearest the nominal value, and there are others, at {places}")
+        way = " in the lever's direction" if _passes_over(lever.parameter, nearest, others) else ""
+        parts.append(f"this is the threshold nearest the nominal value{way}, and there are others, at {places}")
     return notes.join(*parts)
 
 
+def _passes_over(parameter: Parameter, chosen: Crossing, others: list[Crossing]) -> bool:
+    return any(abs(other.value - parameter.value) < abs(chosen.value - parameter.value) for other in others)
+
+
 def _no_value_note(lever: Lever, probability: float) -> str:
-    response = lever.response
+    response, words = lever.response, lever.words
     usable = [value for value in lever.scan.values if not math.isnan(response.share(value))]
     if not usable:
         return f"{notes.TOO_MANY_FAILED}, at every value of the lever"
     enough = [value for value in usable if response.gap(value, probability) < 0]
     if enough == usable:
-        return "R0 is already under 1 with this probability, whatever the lever's value"
+        return f"{words.subject} is already {words.met} with this probability, whatever the lever's value"
     if enough:
+        undefined = f"{words.subject} is not defined"
         nearest = min(enough, key=lambda value: abs(value - lever.parameter.value))
-        return f"no threshold: {nearest:.4g} is enough, but control begins among values where R0 is not defined"
+        return f"no threshold: {nearest:.4g} is enough, but {words.aim} begins among values where {undefined}"
     # Rounded down, so that a near miss never reads as the probability asked for.
     best = math.floor(1000 * max(map(response.share, usable)) + 1e-9) / 1000
     searched = f" from {usable[0]:.3g} to {usable[-1]:.3g}" if len(usable) > 1 else ""
     reach = f"reaches only {best:g}" if best else "stays under 0.001"
-    return f"no value is enough:{searched} the probability of control {reach}"
+    return f"no value is enough:{searched} the probability of {words.aim} {reach}"
 
 
 def _effect_note(lever: Lever) -> str:
-    if lever.name not in lever.response.sample.reproduction.depends_on:
-        return "R0 does not depend on this lever"
+    if lever.name not in lever.response.sample.criterion.depends_on:
+        return f"{lever.words.subject} does not depend on this lever"
     rises, turns = lever.scan.rises, lever.scan.turns
     return notes.join(
-        f"raising the lever makes things worse: it raises R0{_in_draws(rises)}" if rises else "",
-        f"the effect is not monotonic: R0 both rises and falls along the lever{_in_draws(turns)}" if turns else "",
+        f"raising the lever makes things worse: it {lever.words.worsens}{_in_draws(rises)}" if rises else "",
+        f"the effect is not monotonic: {lever.words.turns} along the lever{_in_draws(turns)}" if turns else "",
     )
 
 

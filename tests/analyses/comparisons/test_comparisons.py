@@ -53,7 +53,7 @@ def test_a_scenario_that_changes_nothing_changes_exactly_nothing(shipped, ensemb
     }
     table = table_of(ensemble_of(shipped("andrawus2020"), lhs=200, duration=50, scenarios=scenarios))
     assert (table[[*CHANGES, *PERCENTS, "p_lower", "p_higher"]] == 0).all(axis=None)
-    assert table.p_best.to_numpy() == pytest.approx(1 / 3)
+    assert table.p_best.isna().all()
     assert set(table.note.str.split("; ").str[0]) == {"no change in any draw"}
 
 
@@ -98,7 +98,7 @@ def test_scenarios_that_are_equal_up_to_rounding_share_the_lead(shipped, ensembl
 def test_solver_noise_is_a_tie_but_a_small_exact_change_is_not(sis, ensemble_of):
     scenarios = {"up": {"cure": "cure + 1e-9"}, "down": {"cure": "cure - 1e-9"}}
     table = table_of(ensemble_of(sis(outcomes="{ill: {cumulative: I}}"), lhs=100, scenarios=scenarios))
-    assert table.loc["ill"][["p_lower", "p_higher", "p_best"]].to_numpy().tolist() == [[0, 0, 0.5]] * 2
+    assert table.loc["ill"][["p_lower", "p_higher", "codes"]].to_numpy().tolist() == [[0, 0, "no_difference"]] * 2
     assert "solver noise" in table.loc["ill", "up"].note
     assert list(table.loc["R0", "up"][["p_lower", "p_best"]]) == [1, 1]
 
@@ -170,7 +170,7 @@ def test_noise_around_zero_is_a_tie(sis, ensemble_of):
     scenarios = {"more": {"cure": 0.7}, "most": {"cure": 0.9}}
     table = table_of(ensemble_of(model, lhs=200, scenarios=scenarios))
     lost = table.loc["lost"]
-    assert lost[["p_lower", "p_higher", "p_best"]].to_numpy().tolist() == [[0, 0, 0.5]] * 2
+    assert lost[["p_lower", "p_higher", "codes"]].to_numpy().tolist() == [[0, 0, "no_difference"]] * 2
     assert lost[PERCENTS].isna().all(axis=None)
     assert lost.note.str.contains("the baseline is 0 up to solver noise").all()
     assert table.loc["ill"].p_best.tolist() == [0, 1]
@@ -204,3 +204,20 @@ def test_a_change_is_as_noisy_as_its_baseline(model_of, ensemble_of):
     row = table_of(ensemble_of(model, lhs=200, scenarios={"off": {"on": 0}})).iloc[0]
     assert (row.p_lower, row.p_higher) == (0, 0)
     assert "no change beyond solver noise or rounding in any draw" in row.note
+
+
+@pytest.mark.parametrize(
+    ("stated", "best"),
+    [("", [np.nan] * 2), (", higher_is_better: true", [0, 1]), (", higher_is_better: false", [1, 0])],
+)
+def test_a_time_has_no_better_direction_unless_the_file_gives_one(model_of, ensemble_of, stated, best):
+    model = model_of(f"""
+        equations: {{dx/dt: turn - t}}
+        initial: {{x: 0}}
+        parameters: {{turn: {{range: [3, 4]}}}}
+        outcomes: {{when: {{peak_time: x{stated}}}}}
+    """)
+    scenarios = {"earlier": {"turn": "turn - 1"}, "later": {"turn": "turn + 1"}}
+    table = comparison_tables(ensemble_of(model, lhs=50, scenarios=scenarios))["comparisons"]
+    assert table["median"].tolist() == pytest.approx([-1, 1], abs=1e-4)
+    assert table.p_best.tolist() == pytest.approx(best, nan_ok=True)

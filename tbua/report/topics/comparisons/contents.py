@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, share_cell, spread_cell
-from tbua.report.text.numbers import ABOUT_ZERO
+from tbua.report.text.numbers import ABOUT_ZERO, MISSING
 from tbua.report.text.symbols import R0, capitalized, listed, sentence
 from tbua.report.topic import Plot
-from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm
+from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
 from tbua.report.topics.sensitivity.contents import has_sampled_indices
 from tbua.report.view import BASELINE, ModelView, change_in
+from tbua.results.reasons import comparisons as reasons
 
 
 def plots(view: ModelView) -> Iterator[Plot]:
@@ -48,7 +49,9 @@ def _scenarios(view: ModelView) -> Table:
         for name, changes in {BASELINE: "none", **view.description.scenarios}.items():
             row = view.control(name)
             chance = share_cell(row.p_control, row.ci_low, row.ci_high) if row else Cell()
-            table.add(name, view.typeset_formula(changes), chance, view.typeset_note(row.note) if row else "")
+            assumed = "The size of this change is an assumption." if name in view.description.assumed_scenarios else ""
+            scenario = Cell(name, footnotes=table.footnote(assumed))
+            table.add(scenario, view.typeset_formula(changes), chance, view.typeset_note(row.note) if row else "")
     return table
 
 
@@ -67,17 +70,34 @@ def _comparisons(view: ModelView) -> Table:
                 view.outcome_label(outcome, unit=True),
                 Cell(row.scenario, footnotes=table.footnote(note)),
                 *_change_cells(row),
-                share_cell(benefit_and_harm(view, row)[0]),
-                share_cell(row.p_best),
+                *_chance_cells(view, row),
                 listed((view.signed_symbol(leader.parameter) for leader in deciding), 3),
             )
     higher = [view.outcome_label(outcome) for outcome in view.outcomes if view.higher_is_better(outcome)]
+    neutral = [view.outcome_label(outcome) for outcome in view.outcomes if not has_direction(view, outcome)]
     table.remarks += [
         "A change is the scenario minus the baseline, in the same draw; the table gives its median.",
         f"Lower counts as better{f', except for {listed(higher)}' if higher else ''}.",
+        *([f"{listed(neutral)}: neither earlier nor later counts as better."] if neutral else []),
+        *_periods(view),
         "P(best) is among the scenarios. “Decided by” names the parameters that rank first for the change.",
     ]
     return table
+
+
+def _periods(view: ModelView) -> list[str]:
+    outcomes: dict[str, list[str]] = {}
+    for name in filter(view.period, view.outcomes):
+        outcomes.setdefault(view.period(name), []).append(view.outcome_phrase(name))
+    return [f"Measured {period}: {listed(names)}." for period, names in outcomes.items()]
+
+
+def _chance_cells(view: ModelView, row: ComparisonRow) -> list[Cell]:
+    if reasons.NO_DIRECTION.is_in(row.codes):
+        return [Cell(MISSING), Cell(MISSING)]
+    if reasons.NO_DIFFERENCE.is_in(row.codes):
+        return [Cell(MISSING), Cell("no difference")]
+    return [share_cell(benefit_and_harm(view, row)[0]), share_cell(row.p_best)]
 
 
 def _change_cells(row: ComparisonRow) -> list[Cell]:

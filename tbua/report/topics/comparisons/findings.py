@@ -11,9 +11,11 @@ from tbua.report.table import Cell
 from tbua.report.text.numbers import number, percent, with_range
 from tbua.report.text.symbols import R0, listed, sentence
 from tbua.report.topic import Finding
-from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm
+from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
+from tbua.report.topics.comparisons.setting import setting_of
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
+from tbua.results.reasons.comparisons import NO_DIFFERENCE
 
 _Z = 1.96
 _NEGLIGIBLE = 0.1  # percent of the baseline
@@ -42,7 +44,7 @@ def best_scenarios(view: ModelView, outcome: str) -> list[ComparisonRow]:
     """The scenario that is most often the best, and those whose share cannot be told from its share."""
     table = view.rows("comparisons", outcome=outcome).dropna(subset="median")
     rows = records(table.sort_values("p_best", ascending=False, kind="stable"), ComparisonRow)
-    if len(rows) > 1 and pd.isna(rows[0].p_best):
+    if rows and pd.isna(rows[0].p_best):
         return []
     rivals = [row for row in rows[1:] if pd.notna(row.p_best)]
     return rows[:1] + [row for row in rivals if not _clear_lead(view, rows[0].p_best, row.p_best, row.n)]
@@ -59,7 +61,8 @@ def _effect(view: ModelView, row: ComparisonRow) -> str:
     if row.median == 0 and (benefit := benefit_and_harm(view, row)[0]) > 0:
         verdict += f": it helps in {percent(benefit)} of the draws"
     article = "a median" if row.q975 > row.q025 else "a"
-    return f"{article} {noun} of {size}{relative}{verdict}{_effect_on_control(view, row)}"
+    failures = view.failure_clause(row.outcome, row.scenario)
+    return f"{article} {noun} of {size}{relative}{verdict}{failures}{_effect_on_control(view, row)}"
 
 
 def _effect_on_control(view: ModelView, row: ComparisonRow) -> str:
@@ -83,8 +86,29 @@ def _quoted(rows: Sequence[ComparisonRow]) -> str:
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in sorted(view.featured, key=lambda name: name == "R0"):
         if rows := records(view.rows("comparisons", outcome=outcome), ComparisonRow):
-            text = _best(view, outcome, rows) + _harm(view, rows) + _left_out(rows)
-            yield Finding(text, "averted", leads=outcome == view.main_outcome)
+            directed = has_direction(view, outcome)
+            text = _best(view, outcome, rows) + _harm(view, rows) if directed else _shifts(view, outcome, rows)
+            yield Finding(
+                text + _left_out(rows), "averted" if directed else "comparisons", outcome == view.main_outcome
+            )
+            best = best_scenarios(view, outcome) if outcome == view.main_outcome and directed else []
+            if best and (meaning := setting_of(view, best[0].scenario)):
+                yield Finding(meaning, "scenarios")
+
+
+def _subject(view: ModelView, outcome: str) -> str:
+    return f"{view.outcome_phrase(outcome)} {view.period(outcome)}".strip()
+
+
+def _shifts(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:
+    """For a time, which is neither better nor worse for being later."""
+    moved = sorted((row for row in rows if row.p_lower + row.p_higher > 0), key=lambda row: -abs(row.median))
+    if not moved:
+        return f"No scenario changes {view.outcome_phrase(outcome)}."
+    row, unit = moved[0], view.description.time_unit
+    sizes = (-row.median, -row.q975, -row.q025) if row.median < 0 else (row.median, row.q025, row.q975)
+    shift = f"{with_range(*sizes, unit)} {'earlier' if row.median < 0 else 'later'}"
+    return f"{_quoted([row])} moves {view.outcome_phrase(outcome)} {'most, to' if len(moved) > 1 else 'to'} {shift}."
 
 
 def _harm(view: ModelView, rows: Sequence[ComparisonRow]) -> str:
@@ -106,7 +130,9 @@ def _left_out(rows: Sequence[ComparisonRow]) -> str:
 
 
 def _best(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:
-    label, best = view.outcome_phrase(outcome), best_scenarios(view, outcome)
+    label, best = _subject(view, outcome), best_scenarios(view, outcome)
+    if any(NO_DIFFERENCE.is_in(row.codes) for row in rows):
+        return f"No scenario changes {label}."
     if not best:
         reason = next((row.note for row in rows if row.note), "the runs failed")
         return sentence(f"The scenarios cannot be compared on {label}: {reason}")
@@ -139,4 +165,6 @@ def glance(view: ModelView) -> dict[str, Cell]:
         choice = listed((row.scenario for row in best), 3) + (" (negligible)" if all(map(is_negligible, best)) else "")
     elif best:
         choice = "none helps"
-    return {"Best scenario": Cell(choice), "Judged on": Cell(view.outcome_label(view.main_outcome) if best else "")}
+    elif any(map(NO_DIFFERENCE.is_in, view.rows("comparisons", outcome=view.main_outcome)["codes"])):
+        choice = "no difference"
+    return {"Best scenario": Cell(choice), "Judged on": Cell(view.outcome_label(view.main_outcome) if choice else "")}

@@ -1,11 +1,11 @@
-"""Private. How likely control is, and how far a lever must move."""
+"""Private. How likely control and the goals are, and how far a lever must move."""
 
 from tbua.report.topic import Topic
 from tbua.report.topics.control import contents, findings
 
 TOPIC = Topic(
     position=60,
-    heading="Control",
+    heading="Goals and levers",
     label="Control",
     subject="interventions",
     plots=contents.plots,

@@ -1,50 +1,108 @@
-"""The figures and the table of what each lever needs."""
+"""The figures and tables of goals, and of what each lever needs."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from tbua.report.rows import records
-from tbua.report.table import Table, columns, exact_cell, share_cell, spread_cell
+from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
 from tbua.report.text.symbols import R0, symbol
 from tbua.report.topic import Plot
+from tbua.report.topics.control.aims import Aim, DriverRow, GoalRow, ThresholdRow, goal_title, stated_goals
 from tbua.report.view import ModelView
+from tbua.results.reasons import control as reasons
 
-
-class ThresholdRow(NamedTuple):
-    lever: str
-    probability: float
-    value: float
-    direction: str
-    ci_low: float
-    ci_high: float
-    nominal: float
-    p_nominal: float
-    note: str
+_VERDICTS = {
+    reasons.OPTION: "an option",
+    reasons.ALREADY_MET: "already met",
+    reasons.NOT_ENOUGH: "not enough",
+    reasons.WRONG_WAY_VERDICT: "wrong way",
+    reasons.HARMFUL_VERDICT: "harmful",
+}
+_MOST_DRIVERS = 3
+_OTHERS = "while the other parameters keep their uncertainty"
 
 
 def plots(view: ModelView) -> Iterator[Plot]:
+    if stated_goals(view):
+        yield Plot("goals", "control.chances.goal_chances", "The probability of meeting each goal, in each scenario.")
+    for goal in stated_goals(view):
+        aim = Aim(view, goal)
+        if len(aim.curves):
+            caption = f"The probability of {aim.phrase} along each lever, {_OTHERS}."
+            yield Plot("goal", "control.curves.control_curves", caption, (goal,))
+        for x, y in _pairs(aim):
+            caption = f"{symbol(x)} and {symbol(y)} together, with the line where “{goal}” is just met."
+            yield Plot("goal_grid", "control.grids.lever_grid", caption, (x, y, goal))
     if view.has("control_curves"):
-        caption = f"The probability that {R0} < 1 along each lever, while the other parameters keep their uncertainty."
-        yield Plot("control", "control.curves.control_curves", caption)
-    grids = view.tables["lever_grids"]
-    for x, y in dict.fromkeys(zip(grids["x_lever"].tolist(), grids["y_lever"].tolist(), strict=True)):
+        yield Plot(
+            "control", "control.curves.control_curves", f"The probability that {R0} < 1 along each lever, {_OTHERS}."
+        )
+    for x, y in _pairs(Aim(view)):
         caption = f"{symbol(x)} and {symbol(y)} together, with the line {R0} = 1."
-        yield Plot("grid", "control.curves.lever_grid", caption, (x, y))
+        yield Plot("grid", "control.grids.lever_grid", caption, (x, y))
+
+
+def _pairs(aim: Aim) -> list[tuple[str, str]]:
+    return list(dict.fromkeys(zip(aim.grids["x_lever"].tolist(), aim.grids["y_lever"].tolist(), strict=True)))
 
 
 def tables(view: ModelView) -> Iterator[Table]:
-    if not view.has_r0:
-        return
-    headings = columns(["Lever"], ["Nominal", "Chance"], ["Must be"]) | columns([], ["Value (95% interval)"], ["Note"])
-    table = Table(f"What each lever needs for {R0} < 1", headings, key="thresholds")
-    for row in records(view.tables["thresholds"], ThresholdRow):
+    if goals := stated_goals(view):
+        yield _goals(view)
+    for goal in goals:
+        yield _thresholds(Aim(view, goal), f"What each lever needs to meet “{goal}”", f"thresholds_{goal}")
+    if view.has_r0:
+        yield _thresholds(Aim(view), f"What each lever needs for {R0} < 1", "thresholds")
+    yield _drivers(view)
+
+
+def _goals(view: ModelView) -> Table:
+    table = Table("Goals", columns(["Goal", "Scenario"], ["Probability (95% interval)"]), key="goal_chances")
+    for goal in stated_goals(view):
+        rows = records(view.rows("goals", goal=goal), GoalRow)
+        for row in rows:
+            scenario = Cell(row.scenario, footnotes=table.footnotes_for(view.typeset_note(row.note)))
+            table.add(goal, scenario, share_cell(row.probability, row.ci_low, row.ci_high))
+        meaning = f"{rows[0].label}; " if rows[0].label else ""
+        table.remarks.append(f"{goal}: {meaning}{view.typeset_note(rows[0].condition)}.")
+    return table
+
+
+def _thresholds(aim: Aim, title: str, key: str) -> Table:
+    view = aim.view
+    headings = columns(["Lever"], ["Nominal", "Chance"], ["Must be"]) | columns(
+        [], ["Value (95% interval)"], ["Verdict"]
+    )
+    table = Table(title, headings, key=key, folded=bool(aim.goal))
+    for row in records(aim.thresholds, ThresholdRow):
+        advised_against = row.verdict in (reasons.WRONG_WAY_VERDICT, reasons.HARMFUL_VERDICT)
         table.add(
             view.parameter_label(row.lever, unit=True),
-            exact_cell(row.nominal),
+            number_cell(row.nominal),
             share_cell(row.probability),
             row.direction,
             spread_cell(row.value, row.ci_low, row.ci_high),
-            view.typeset_note(row.note),
+            Cell(
+                _VERDICTS.get(row.verdict, "–"),
+                footnotes=table.footnotes_for(view.typeset_note(row.note)),
+                tone="attention" if advised_against else "",
+            ),
         )
     table.remarks.append("The other parameters keep their uncertainty.")
-    yield table
+    return table
+
+
+def _drivers(view: ModelView) -> Table:
+    headings = columns(["Goal", "Scenario", "Parameter"], ["Separation", "Median where met", "Median where missed"])
+    table = Table("What separates the draws that meet a goal from the rest", headings, key="goal_drivers", folded=True)
+    for row in records(view.tables["goal_drivers"], DriverRow):
+        if row.rank <= _MOST_DRIVERS:
+            table.add(
+                goal_title(view, row.goal) if row.goal == reasons.DEFAULT_GOAL else row.goal,
+                row.scenario,
+                view.parameter_label(row.parameter, unit=True),
+                number_cell(row.separation, 2),
+                number_cell(row.median_met),
+                number_cell(row.median_missed),
+            )
+    table.remarks.append("Separation is the Kolmogorov–Smirnov distance between the two sets of draws, from 0 to 1.")
+    return table

@@ -1,4 +1,4 @@
-"""Sentences on what one lever needs for control."""
+"""Sentences on how likely each goal is, and on what one lever needs."""
 
 import math
 from collections.abc import Iterator
@@ -6,32 +6,118 @@ from collections.abc import Iterator
 from tbua.report.rows import records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
-from tbua.report.text.symbols import R0, counted, listed, symbol
+from tbua.report.text.symbols import R0, counted, listed, sentence, symbol
 from tbua.report.topic import Finding
-from tbua.report.topics.control.contents import ThresholdRow
-from tbua.report.view import ModelView
+from tbua.report.topics.control.aims import Aim, DriverRow, GoalRow, ThresholdRow, stated_goals
+from tbua.report.view import BASELINE, ModelView
+from tbua.results.reasons import control as reasons
 
-_MOST_OPTIONS = 4
+_MOST_OPTIONS, _MOST_GOALS, _MOST_DRIVERS = 4, 4, 3
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    return (Finding(text, "thresholds") for text in _thresholds(view))
+    goals = stated_goals(view)
+    for goal in goals[:_MOST_GOALS]:
+        rows = records(view.rows("goals", goal=goal), GoalRow)
+        yield Finding(_chances(view, rows), "goals", leads=goal == goals[0])
+        if text := " ".join(_levers(Aim(view, goal), rows[0].probability)):
+            yield Finding(text, f"thresholds_{goal}")
+        yield from _drivers(view, goal)
+    if view.has_r0:
+        control = view.control()
+        yield from (Finding(text, "thresholds") for text in _levers(Aim(view), control.p_control if control else 0))
+        yield from _drivers(view, reasons.DEFAULT_GOAL)
 
 
-def _thresholds(view: ModelView) -> Iterator[str]:
-    table, control = view.tables["thresholds"], view.control()
-    rows = records(table[table["probability"] == table["probability"].max()], ThresholdRow)
-    if not view.has_r0 or not rows or (control and control.p_control >= rows[0].probability):
+def _chances(view: ModelView, rows: list[GoalRow]) -> str:
+    baseline, *scenarios = rows
+    goal = f"“{baseline.goal}” ({baseline.label or view.typeset_note(baseline.condition)})"
+    known = [row for row in rows if not math.isnan(row.probability)]
+    if not known:
+        return sentence(f"There is no result for the goal {goal}: {view.typeset_note(baseline.note)}")
+    unknown = [f"“{row.scenario}”" for row in rows if row not in known]
+    ending = f" There is no result for {listed(unknown)}." if unknown else ""
+    if not any(row.probability for row in known):
+        where = "at baseline or in any scenario" if scenarios and not unknown else f"in {_places(known, 'or')}"
+        draws = f", in any of the {int(known[0].n):,} draws" if view.varying else ""
+        return f"The goal {goal} is not met {where}{draws}.{ending}"
+    if not view.varying:
+        return f"The goal {goal} is met in {_places([row for row in known if row.probability], 'and')}.{ending}"
+    best = max(known, key=lambda row: row.probability)
+    options = view.tables["cost_effectiveness"]
+    chosen = set(options.loc[options["chosen"].eq(True), "scenario"])
+    shown = [row for row in known if row in (baseline, best) or row.scenario in chosen]
+    parts = [_chance(row, row.scenario in chosen, row is best and len(known) > 2) for row in shown]
+    gain = "; no scenario raises it" if scenarios and best is baseline and not unknown else ""
+    return f"The chance of meeting the goal {goal} is {listed(parts)}{gain}.{ending}"
+
+
+def _places(rows: list[GoalRow], conjunction: str) -> str:
+    names = ("the baseline" if row.scenario == BASELINE else f"“{row.scenario}”" for row in rows)
+    return listed(names, conjunction=conjunction)
+
+
+def _chance(row: GoalRow, is_chosen: bool, is_best: bool) -> str:
+    if row.scenario == BASELINE:
+        return f"{percent(row.probability)} at baseline"
+    remarks = [*(["the option to choose"] if is_chosen else []), *(["the highest"] if is_best else [])]
+    return f"{percent(row.probability)} with “{row.scenario}”{f' ({listed(remarks)})' if remarks else ''}"
+
+
+def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
+    """In the scenario whose draws are most evenly split."""
+    rows = [row for row in records(view.rows("goal_drivers", goal=goal), DriverRow) if row.rank <= _MOST_DRIVERS]
+    if not rows:
         return
-    goal = f"a {percent(rows[0].probability)} chance of {R0} < 1" if view.varying else f"{R0} < 1"
+    chances = {row.scenario: row.probability for row in records(view.rows("goals", goal=goal), GoalRow)}
+    scenario = min((row.scenario for row in rows), key=lambda name: abs(chances[name] - 0.5))
+    leading = [row for row in rows if row.scenario == scenario]
+    parts = [
+        f"{'higher' if row.median_met > row.median_missed else 'lower'} {view.parameter_phrase(row.parameter)}"
+        for row in leading
+        if row.separation > leading[0].separation / 2
+    ]
+    where = "At baseline" if scenario == BASELINE else f"With “{scenario}”"
+    aim = f"have {R0} < 1" if goal == reasons.DEFAULT_GOAL else f"meet “{goal}”"
+    yield Finding(f"{where}, the draws that {aim} stand out most by a {listed(parts)}.", "goal_drivers")
+
+
+def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
+    """For the highest probability that a lever can give, or else for the highest that was sought."""
+    view, every = aim.view, records(aim.thresholds, ThresholdRow)
+    if not every or at_baseline >= (level := max(row.probability for row in every)):
+        return
+    reached = [row.probability for row in every if row.verdict == reasons.OPTION and row.probability > at_baseline]
+    if max(reached, default=level) < level:
+        yield from _levers_for(aim, [row for row in every if row.probability == level])
+        level = max(reached)
+    rows = [row for row in every if row.probability == level]
+    yield from _levers_for(aim, rows)
+    if wrong := [row for row in rows if row.verdict == reasons.WRONG_WAY_VERDICT]:
+        moves = [
+            f"{'raising' if row.value > row.nominal else 'lowering'} {view.parameter_phrase(row.lever)}"
+            for row in wrong
+        ]
+        yield f"Not an option: {listed(moves, 3, 'or')} would do it too, but only against the lever's direction."
+    if harmful := [view.parameter_phrase(row.lever) for row in rows if row.verdict == reasons.HARMFUL_VERDICT]:
+        yield f"Not recommended: {listed(harmful, 3, 'or')} would do it only at the price of more deaths or ill health."
+
+
+def _levers_for(aim: Aim, rows: list[ThresholdRow]) -> Iterator[str]:
+    view = aim.view
+    goal = f"a {percent(rows[0].probability)} chance of {aim.phrase}" if view.varying else aim.phrase
     if fixed := [row for row in rows if row.p_nominal >= row.probability]:
         yield f"Holding {listed((symbol(row.lever) for row in fixed), 3, 'or')} at its nominal value gives {goal}."
+    # Results that were stored before levers had a direction have no verdict.
     needed = [row for row in rows if not math.isnan(row.value) and row not in fixed]
+    needed = [row for row in needed if row.verdict in (reasons.OPTION, "")]
     needed.sort(key=lambda row: (_is_outside_range(view, row), _log_distance(row)))
+    moving = f" that moves{aim.timing}" if aim.timing else ""
     if needed:
-        yield f"With one lever, {goal} needs {_options(view, needed)}."
+        yield f"With one lever{moving}, {goal} needs {_options(view, needed)}."
     elif not fixed and not any(math.isnan(row.p_nominal) for row in rows):
-        yield f"No single lever gives {goal}."
+        usable = "" if all(math.isnan(row.value) for row in rows) else " that policy can use"
+        yield f"No single lever{usable} gives {goal}{f', if it moves{aim.timing}' if aim.timing else ''}."
 
 
 def _options(view: ModelView, needed: list[ThresholdRow]) -> str:
@@ -66,4 +152,9 @@ def methods(study: StudyView) -> Iterator[str]:
         yield (
             f"The probability of control is the share of draws with {R0} < 1; a lever's thresholds were found by root "
             f"finding on that share, while the other parameters kept their uncertainty{study.scope(chosen)}."
+        )
+    if chosen := study.having(stated_goals):
+        yield (
+            "A goal's probability is the share of draws that meet it; parameters were ranked by the Kolmogorov–Smirnov "
+            f"distance between the draws that meet it and those that miss it{study.scope(chosen)}."
         )

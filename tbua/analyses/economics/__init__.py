@@ -1,0 +1,1 @@
+"""Private. Which option to choose, how sure that is, and what is worth measuring."""

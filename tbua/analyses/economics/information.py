@@ -1,0 +1,106 @@
+"""What it would be worth to know each parameter, and each group, before choosing."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from tbua.analyses.economics.options import Options
+from tbua.analyses.ensemble import Ensemble, parameter_groups
+from tbua.analyses.hypercube_part import HypercubePart
+from tbua.model.decisions import Economics
+from tbua.model.study import BASELINE
+from tbua.results import notes
+from tbua.results.codes import with_codes
+from tbua.results.reasons import economics as reasons
+from tbua.stats.economics.information import PartialInformation, Value, evpi
+
+_FEWEST_DRAWS = 100
+# Each parameter keeps some 20 columns of regressors in memory.
+_MOST_VALUES, _ENOUGH_DRAWS = 1_500_000, 5_000
+_NOTHING = Value(0.0, 0.0, 0.0)
+
+
+def information_table(ensemble: Ensemble, economics: Economics, part: HypercubePart, options: Options) -> pd.DataFrame:
+    subjects = _subjects(ensemble)
+    if not subjects:
+        return pd.DataFrame()
+    if options.kept.sum() < _FEWEST_DRAWS:
+        too_few = notes.TOO_FEW_ROWS(needed=f"EVPPI needs {_FEWEST_DRAWS} draws")
+        rows = [{"parameter": name, "note": too_few} for name in subjects]
+    else:
+        # More threads could reorder a sum, and change the last digits.
+        with threadpool_limits(1):
+            study = _Study(ensemble, economics, part, options)
+            rows = [{"parameter": name, **study.row(members)} for name, members in subjects.items()]
+    return pd.DataFrame(with_codes(rows)).assign(willingness_to_pay=economics.willingness_to_pay)
+
+
+def _subjects(ensemble: Ensemble) -> dict[str, list[str]]:
+    """Each varying parameter, then each array and each group, with its varying members."""
+    groups, varying = parameter_groups(ensemble.experiment), ensemble.inputs.names
+    members = {name: [member for member in varying if member in group] for name, group in groups.items()}
+    return {**{name: [name] for name in varying}, **{name: found for name, found in members.items() if found}}
+
+
+class _Study:
+    def __init__(self, ensemble: Ensemble, economics: Economics, part: HypercubePart, options: Options) -> None:
+        experiment, names = ensemble.experiment, ensemble.inputs.names
+        benefits = options.net_benefits(economics.willingness_to_pay)
+        self._n = n = min(benefits.shape[1], max(_ENOUGH_DRAWS, _MOST_VALUES // len(names)))
+        self._note = notes.join(options.note, notes.part_of_draws(n, benefits.shape[1]))
+        self._whole = evpi(benefits, options.effective)
+        self._partners = {name: ensemble.inputs.partners(name) for name in names}
+        self._reaching = frozenset(names) & frozenset().union(
+            *(
+                ensemble.simulator.parameters_of(outcome, scenario)
+                for outcome in (economics.cost, economics.health)
+                for scenario in (BASELINE, *experiment.scenarios)
+            )
+        )
+        self._partial = PartialInformation(
+            benefits[:, :n],
+            {name: values[options.kept][:n] for name, values in part.draws.items() if self._can_tell([name])},
+            self._partners,
+            effective=options.effective * n / benefits.shape[1],
+            stratified=n == part.total and not any(self._partners.values()),
+        )
+        # The Sobol index is of the chosen option's net benefit; where that is the baseline, of the runner-up's.
+        rivals, means = self._partial.rivals, benefits[:, :n].mean(axis=1)
+        self._rival = 0 if 0 in rivals else int(means[rivals].argmax())
+        self._described = options.names[int(means.argmax()) if 0 in rivals else rivals[self._rival]]
+
+    def _can_tell(self, members: Collection[str]) -> bool:
+        """Whether knowing these says anything about a parameter that cost or health reads."""
+        return any(not self._reaching.isdisjoint({name, *self._partners[name]}) for name in members)
+
+    def row(self, members: list[str]) -> dict[str, Any]:
+        reason: str
+        if not self._can_tell(members):
+            value, share, reason = _NOTHING, 0.0, reasons.CANNOT_CHANGE
+        else:
+            value, share, reason = self._estimate([name for name in members if self._can_tell([name])])
+        return {
+            "evppi": value.estimate,
+            "ci_low": value.low,
+            "ci_high": value.high,
+            "share_of_evpi": value.estimate / self._whole.estimate if self._whole.estimate else np.nan,
+            "sobol_first": share,
+            "net_benefit_of": self._described,
+            "n": self._n,
+            "note": notes.join(reason, self._note),
+        }
+
+    def _estimate(self, members: list[str]) -> tuple[Value, float, str]:
+        whole = self._whole
+        if self._reaching <= {*members}:
+            return whole, 1.0, "" if whole.estimate else reasons.NO_DOUBT
+        value, shares = self._partial.of(members)
+        share = float(shares[self._rival])
+        if not whole.estimate:
+            return _NOTHING, share, reasons.NO_DOUBT
+        # Knowing a part cannot be worth more than knowing the whole.
+        value = Value(min(value.estimate, whole.estimate), min(value.low, whole.estimate), min(value.high, whole.high))
+        return value, share, "" if value.estimate else reasons.NOT_DECISIVE

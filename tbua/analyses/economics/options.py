@@ -1,0 +1,77 @@
+"""The cost and health of each option, the baseline among them, on the draws where all of them have a value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.hypercube_part import HypercubePart
+from tbua.model.decisions import Economics
+from tbua.model.study import BASELINE
+from tbua.results import notes
+from tbua.results.reasons import economics as reasons
+from tbua.stats.failures import too_many_failed
+from tbua.stats.paired import direction
+
+
+@dataclass(frozen=True)
+class Options:
+    names: list[str]  # the baseline first; empty where nothing can be compared
+    costs: np.ndarray  # [option, draw]
+    health: np.ndarray
+    sign: float  # 1 where more of the health outcome is better
+    kept: np.ndarray  # which of the part's draws these are
+    effective: float
+    note: str
+    left_out: dict[str, str]  # option -> why
+
+    @property
+    def extra_costs(self) -> np.ndarray:
+        return self.costs - self.costs[0]
+
+    @property
+    def health_gained(self) -> np.ndarray:
+        return self.sign * (self.health - self.health[0]) + 0.0  # no negative zero
+
+    def net_benefits(self, willingness_to_pay: float) -> np.ndarray:
+        return willingness_to_pay * self.health_gained - self.extra_costs
+
+
+def options_of(ensemble: Ensemble, economics: Economics, part: HypercubePart) -> Options:
+    experiment, simulator = ensemble.experiment, ensemble.simulator
+    outcomes = (economics.cost, economics.health)
+    values, left_out = {}, {}
+    why = next(filter(None, map(simulator.why_undefined, outcomes)), "")
+    for scenario in (BASELINE, *experiment.scenarios):
+        runs = part.runs(scenario)
+        pair = np.array([runs[name] for name in outcomes])
+        failed = np.isnan(pair).any(axis=0)
+        if why:
+            left_out[scenario.name] = notes.NOT_APPLICABLE(why=why)
+        elif too_many_failed(int(failed.sum()), part.n):
+            left_out[scenario.name] = part.failure_note(failed, runs.flags[runs.names.index(economics.cost)])
+        else:
+            values[scenario.name] = pair
+    failed = np.isnan(np.array(list(values.values())).reshape(-1, part.n)).any(axis=0)
+    note = notes.join(
+        part.failure_note(failed), reasons.LEFT_OUT(names=", ".join(left_out)) if left_out else "", part.note
+    )
+    if BASELINE.name in left_out or len(values) < 2 or too_many_failed(int(failed.sum()), part.n):
+        left_out |= dict.fromkeys(values, left_out.get(BASELINE.name, note))
+        return Options([], np.empty((0, 0)), np.empty((0, 0)), 1.0, ~failed, 0.0, note, left_out)
+    costs, health = (
+        _without_noise(np.array([pair[row, ~failed] for pair in values.values()]), simulator.accuracy(name))
+        for row, name in enumerate(outcomes)
+    )
+    measure = experiment.model.outcomes.get(economics.health)
+    sign = 1.0 if measure and measure.higher_is_better else -1.0
+    effective = costs.shape[1] * part.effective / part.n
+    return Options(list(values), costs, health, sign, ~failed, effective, note, left_out)
+
+
+def _without_noise(values: np.ndarray, accuracy: float) -> np.ndarray:
+    """Make options equal that differ by solver noise in every draw: a ratio would blow that up into a finding."""
+    for later in range(1, len(values)):
+        same = (i for i in range(later) if not direction(values[i], values[later], accuracy).any())
+        values[later] = values[next(same, later)]
+    return values

@@ -1,0 +1,40 @@
+"""What a scenario changes, in words, and in what population."""
+
+from tbua.report.text.numbers import number
+from tbua.report.text.symbols import counted, listed
+from tbua.report.view import ModelView
+from tbua.results.description import ChangeInfo
+
+_MOST_CHANGES = 3
+
+
+def setting_of(view: ModelView, scenario: str) -> str:
+    """Empty for results that do not describe their scenarios."""
+    description = view.description
+    changes = description.changes.get(scenario, ())
+    if not changes:
+        return ""
+    parts = [_change(view, change) for change in changes[:_MOST_CHANGES]]
+    if len(changes) > _MOST_CHANGES:
+        parts.append(f"makes {counted(len(changes) - _MOST_CHANGES, 'more change')}")
+    text = f"“{scenario}” {listed(parts)}"
+    text += "; its size is an assumption." if scenario in description.assumed_scenarios else "."
+    if description.population and description.population > 2:  # less is a model of proportions
+        when = f"in {view.moment(description.start)}" if view.in_years else "at the start"
+        text += f" The model has {number(description.population)} people {when}."
+    return text
+
+
+def _change(view: ModelView, change: ChangeInfo) -> str:
+    name = view.parameter_phrase(change.name) if change.name in view.parameters else change.name
+    if change.before is None or change.after is None or change.before == change.after:
+        text = f"sets {name} to {view.typeset_formula(change.to)}"
+    else:
+        before, after = (number(value, trim=True) for value in (change.before, change.after))
+        typical = "a nominal " if change.name in view.varying else ""
+        text = f"{'raises' if change.after > change.before else 'lowers'} {name} from {typical}{before} to {after}"
+    if change.ramp:
+        text += f" over {view.time_span(change.ramp)}"
+    if change.start is not None and change.start > view.description.start:
+        text += f", starting {'in' if view.in_years else 'at'} {view.moment(change.start)}"
+    return text if change.end is None else f"{text}, until {view.moment(change.end)}"

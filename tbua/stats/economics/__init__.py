@@ -1,0 +1,1 @@
+"""Private. Cost-effectiveness and the value of information, from arrays of paired draws."""
