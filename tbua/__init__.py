@@ -9,7 +9,7 @@ from tbua.errors import TbuaError
 from tbua.version import __version__
 
 if TYPE_CHECKING:
-    from tbua.api import Model, Result, analyze, analyze_runs, evaluate, from_function, load_model, prcc
+    from tbua.api import Model, Result, analyze, analyze_runs, evaluate, from_function, load_model, prcc, simulate
 
 __all__ = [
     "Model",
@@ -22,6 +22,7 @@ __all__ = [
     "from_function",
     "load_model",
     "prcc",
+    "simulate",
 ]
 
 

@@ -1,9 +1,11 @@
 """Every table of one experiment. The workflow and the Python calls both come through here."""
 
 from tbua.analyses.audit.verdicts import audit_tables
+from tbua.analyses.calibration.tables import calibration_tables
 from tbua.analyses.comparisons.draws import scenario_draws
 from tbua.analyses.comparisons.paired import comparison_tables
 from tbua.analyses.control.probability import control_tables
+from tbua.analyses.dependence.tables import dependence_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
 from tbua.analyses.ensemble import Ensemble
@@ -20,6 +22,7 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
     tables = {
         "parameters": parameter_table(experiment),
         **sensitivity_tables(ensemble),
+        **dependence_tables(ensemble),
         **comparison_tables(ensemble),
         **control_tables(ensemble),
         **band_tables(ensemble),
@@ -27,4 +30,5 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **sweep_tables(experiment),
         **audit_tables(experiment),
     }
+    tables |= calibration_tables(ensemble, tables["indices"])
     return assemble(description, tables, draws_table(ensemble), scenario_draws(ensemble))

@@ -6,5 +6,6 @@ from tbua.api.function import from_function
 from tbua.api.given_runs import analyze_runs, prcc
 from tbua.api.model import Model, load_model
 from tbua.api.result import Result
+from tbua.api.simulation import simulate
 
-__all__ = ["Model", "Result", "analyze", "analyze_runs", "evaluate", "from_function", "load_model", "prcc"]
+__all__ = ["Model", "Result", "analyze", "analyze_runs", "evaluate", "from_function", "load_model", "prcc", "simulate"]

@@ -1,8 +1,11 @@
 """The workflow's analysis of one model, as a call."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
+
+import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
 from tbua.api.function import cost_warnings, noise_warnings, progress
@@ -23,8 +26,10 @@ def analyze(
     efast: int | None = None,
     methods: Sequence[str] | None = None,
     parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
-    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
-    run_in: float | None = None,
+    scenarios: Mapping[str, Mapping[str, Any] | Sequence[str]] | None = None,
+    start: float | None = None,
+    run_in: float | Literal["steady"] | None = None,
+    population: float | str | Mapping[str, Any] | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
     over_time: Sequence[str] | Mapping[str, str] | None = None,
     grids: Sequence[Sequence[str]] | None = None,
@@ -32,6 +37,11 @@ def analyze(
     series: int | None = None,
     figures: Mapping[str, Mapping[str, Any]] | None = None,
     claims: str | os.PathLike[str] | None = None,
+    correlations: Sequence[Sequence[Any]] | None = None,
+    shares: Sequence[Mapping[str, float]] | None = None,
+    constraints: Sequence[str] | None = None,
+    draws: "pd.DataFrame | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None" = None,
+    calibrate: Mapping[str, Any] | None = None,
     goals: Mapping[str, Any] | None = None,
     economics: Mapping[str, Any] | None = None,
     workers: int | None = None,
@@ -43,6 +53,7 @@ def analyze(
     """
     from tbua.analyses.ensemble import Ensemble, designs
     from tbua.analyses.experiment import analyze_experiment
+    from tbua.readers.study.calibration.entries import without_frames
     from tbua.readers.study.file import build_experiment
 
     definition, threads = validated(model), checked_workers(workers)
@@ -50,7 +61,9 @@ def analyze(
         duration=duration,
         parameters=parameters,
         scenarios=scenarios,
+        start=start,
         run_in=run_in,
+        population=population,
         groups=groups,
         over_time=over_time,
         grids=grids,
@@ -58,6 +71,11 @@ def analyze(
         series=series,
         figures=figures,
         claims=claims,
+        correlations=correlations,
+        shares=shares,
+        constraints=constraints,
+        draws=draws,
+        calibrate=without_frames(calibrate),
         goals=goals,
         economics=economics,
     )
@@ -66,6 +84,11 @@ def analyze(
     experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
     from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
     warn([*experiment.warnings, *from_overrides])
+    if experiment.calibration:
+        from tbua.analyses.calibration.fitting import fit, with_posterior
+
+        posterior = fit(experiment, workers=threads, progress=lambda text: print(text, file=sys.stderr))
+        experiment = with_posterior(experiment, posterior)
     ensemble = Ensemble(experiment, threads)
     runs = (1 + len(experiment.scenarios)) * sum(design.size for design in designs(experiment).values())
     warn([*cost_warnings(ensemble.simulator, runs), *noise_warnings(ensemble.simulator)])

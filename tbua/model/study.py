@@ -8,6 +8,7 @@ from pathlib import Path
 import sympy as sp
 
 from tbua.errors import Location, Problem
+from tbua.expressions.functions import symbol
 from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.calibration import Calibration, Fit
 from tbua.model.decisions import Economics, Goal
@@ -41,6 +42,7 @@ class Scenario:
 
 
 BASELINE = Scenario("baseline")
+EFFECTIVE_R = symbol("effective R")  # what a study's `Re` stands for
 STEADY = math.inf  # a run-in that lasts until each draw has settled
 
 

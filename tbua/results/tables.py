@@ -35,6 +35,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "sweeps": "figure case quantity time value",
         "audit": "claim printed recomputed verdict note where index_of formula",
         "run_checks": "scenario check value n note codes",
+        "dependence": "parameter partner tied_by spearman strength n ess note codes",
+        "constraints": "constraint removed removed_by_all parameter mean_before sd_before q025_before median_before "
+        "q975_before mean sd q025 median q975 note codes",
         "posterior": "parameter mean sd q025 median q975 ess r_hat prior_q025 prior_q975 note prior_median best codes",
         "fit": "target time observed q025 median q975 predicted_q025 predicted_q975 note low high codes",
         "fit_targets": "target label unit error over n note codes",
@@ -65,7 +68,7 @@ _TEXT = (
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
-    "net_benefit_of target error"
+    "net_benefit_of target error partner tied_by constraint"
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_TEXT.split(), "text"),

@@ -1,6 +1,7 @@
 """What the analyses may ask of any kind of model."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -16,6 +17,26 @@ Values = Mapping[str, ArrayLike]
 
 def run_count(draws: Values) -> int:
     return max((np.size(column) for column in draws.values() if np.ndim(column)), default=1)
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """NaN from where a run fails, and where a value is not finite."""
+
+    values: np.ndarray  # [quantity, time, run]
+    integrals: np.ndarray  # [integrand, time, run], from the model's start
+    flags: np.ndarray  # [time, run]: why the run did not reach that time
+
+
+@dataclass(frozen=True)
+class RunSigns:
+    """What each run did that its outcomes do not show."""
+
+    negative: np.ndarray  # the name of a compartment that went below 0, or ""
+    negative_in_run_in: np.ndarray
+    restarted: np.ndarray  # the infected fell to a fraction of a person, and came back
+    drift: np.ndarray  # the largest relative rate of change at the end of a run-in of fixed length; else NaN
+    drifting: np.ndarray  # the name of that compartment
 
 
 class Simulator(Protocol):
@@ -67,6 +88,21 @@ class TimeSimulator(Simulator, Protocol):
         precise: bool = False,
     ) -> np.ndarray:
         """[quantity, time, run] at the rising `times`. NaN from where a run fails, or a value is not finite."""
+
+    def follow(
+        self,
+        draws: Values,
+        quantities: Sequence[sp.Expr],
+        integrands: Sequence[sp.Expr],
+        times: ArrayLike,
+        scenario: Scenario = BASELINE,
+    ) -> Trajectories:
+        """The same, with integrals and the reasons for failures. The runs stop at the last of the times."""
+
+    def run_signs(self, draws: Values, scenario: Scenario = BASELINE) -> RunSigns: ...
+
+    def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
+        """Each outcome's relative difference from a slow, independent solver's, in each run."""
 
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
         """The parameters that can affect a quantity at any time."""

@@ -16,7 +16,7 @@ from tbua.model.function import FunctionModel
 from tbua.model.study import BASELINE, Scenario
 from tbua.problems import refusal
 from tbua.sampling.designs import LatinHypercube
-from tbua.sampling.inputs import IndependentInputs
+from tbua.sampling.inputs import Inputs
 from tbua.simulators.base import Values, run_count
 from tbua.simulators.calls import Columns, Returned, call_each, call_vectorized, joined
 from tbua.simulators.changes import changed_values
@@ -94,7 +94,7 @@ class FunctionSimulator:
     @cached_property
     def _probe(self) -> tuple[np.ndarray, float]:
         """A few draws, each run twice in a row; and the seconds that one run takes."""
-        inputs = IndependentInputs(self._model.varying)
+        inputs = Inputs(self._model.varying)
         count = _SMALLEST_VECTOR if self._function.vectorized else _PROBE_DRAWS
         values = self._model.nominal | inputs.draws(LatinHypercube(0, inputs.dimensions, count), 0, count)
         draws = {name: np.broadcast_to(value, count).repeat(2) for name, value in values.items()}

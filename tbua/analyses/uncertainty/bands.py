@@ -1,5 +1,6 @@
 """The spread of trajectories over the draws, for the baseline and each scenario."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -16,6 +17,7 @@ from tbua.stats.failures import too_many_failed
 
 _MOST_DRAWS = 2_000
 _TIMES = 121
+_MOST_YEARS = 1_000  # on a calendar, each whole year is among the times
 _MOST_QUANTITIES = 4
 _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 
@@ -33,19 +35,26 @@ def _quantities(experiment: Experiment) -> Mapping[str, sp.Expr]:
     if experiment.over_time:
         return experiment.over_time
     names = experiment.model.infected or experiment.model.compartments
-    if len(names) <= _MOST_QUANTITIES:
-        return {name: symbol(name) for name in names}
-    if experiment.model.infected:
+    totals: dict[str, list[sp.Expr]] = {}
+    for name in names:
+        array, bracket, _ = name.partition("[")
+        totals.setdefault(f"sum({array})" if bracket else name, []).append(symbol(name))
+    if len(totals) > _MOST_QUANTITIES and experiment.model.infected:
         return {"all infected": sp.Add(*map(symbol, names))}
-    return {name: symbol(name) for name in names[:_MOST_QUANTITIES]}
+    return {name: sp.Add(*terms) for name, terms in list(totals.items())[:_MOST_QUANTITIES]}
 
 
 def _times(experiment: Experiment) -> np.ndarray:
     """Even times, and those at which a scenario starts, peaks or ends: a brief campaign must show."""
-    changes = [change for scenario in experiment.scenarios for change in scenario.changes.values()]
-    events = [time for c in changes for time in (c.start, c.start + c.ramp, c.end) if 0 < time < experiment.duration]
-    even = experiment.duration * np.arange(_TIMES - 1) / (_TIMES - 1)  # multiplying first keeps round times round
-    return np.union1d(even, [*events, experiment.duration])
+    start, duration = experiment.model.start, experiment.duration
+    changes = [change for scenario in experiment.scenarios for _, change in scenario.phases]
+    turns = [time for c in changes for time in (c.start, c.start + c.ramp, c.end) if start < time < start + duration]
+    if start and 2 <= duration <= _MOST_YEARS:
+        each_year = max(round((_TIMES - 1) / duration), 1)
+        even = np.arange(math.ceil(start * each_year), math.ceil((start + duration) * each_year)) / each_year
+    else:
+        even = start + duration * np.arange(_TIMES - 1) / (_TIMES - 1)  # multiplying first keeps round times round
+    return np.union1d(even, [start, *turns, start + duration])
 
 
 def _bands(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) -> Iterator[pd.DataFrame]:

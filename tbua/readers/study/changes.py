@@ -1,21 +1,22 @@
-"""New values for a model's parameters: a study's scenarios, and the curves of its figures."""
+"""New values for a model's parameters and tables: those of a study's scenarios, figures and claims."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
 from tbua import limits
-from tbua.expressions.names import canonical, check_file_name, resolve, spellings
+from tbua.expressions.names import canonical
 from tbua.expressions.numeric import evaluate
+from tbua.expressions.strata import Binding, split_indices
 from tbua.model.model import Model
-from tbua.model.scope import Scope
-from tbua.model.study import BASELINE, Case, Change, Scenario
+from tbua.model.scope import UNBOUND, Scope
+from tbua.model.study import Case
 from tbua.problems import Problems, quoted, refusal
-from tbua.readers.study.entries import ChangeEntry, FigureEntry
+from tbua.readers.study.entries import FigureEntry
 from tbua.readers.yaml.document import Document
 
-_TIMING = "A scenario's timing goes inside its change: `beta: {to: ..., start: 2, ramp: 5, end: 20}`."
+TIMING = "A scenario's timing goes inside its change: `beta: {to: ..., start: 2, ramp: 5, end: 20}`."
 
 
 class ChangeReader:
@@ -23,31 +24,24 @@ class ChangeReader:
         self._model = model
         self._scope = scope
         self._problems = problems
-        self._parameters = spellings(model.parameters)
-        self._nominal = model.nominal
-        self._state = {"t", *model.compartments}
+        self._changeable = dict.fromkeys([*model.parameters, *model.constants, *model.time_tables])
+        self._nominal = {**model.nominal, **model.table_values(model.nominal), "t": model.start}
 
-    def scenarios(
-        self, entries: Mapping[str, Mapping[str, ChangeEntry] | None], section: Document, duration: float
-    ) -> tuple[Scenario, ...]:
-        scenarios: dict[str, Scenario] = {}
-        for name, written in entries.items():
-            with self._problems.gathered(section.locate(name)):
-                if name.casefold() == BASELINE.name:
-                    raise refusal(f"{quoted(name)} is reserved for the runs without a change.", "Rename the scenario.")
-                check_file_name(name, "scenario", scenarios)
-            changes = {}
-            for key, entry in (written or {}).items():
-                with self._problems.gathered(section.locate(name, key)):
-                    if key in ChangeEntry.model_fields and canonical(key) not in self._parameters:
-                        raise refusal(f"{quoted(key)} stands beside the parameters of a scenario.", _TIMING)
-                    parameter, to, _ = self.new_value(key, entry.to, f"Scenario {quoted(name)}")
-                    changes[parameter] = self._timed(to, entry)
-                if entry.start >= duration > 0:
-                    cause = f"The change to {quoted(key)} starts at {entry.start:g}, when the run is over."
-                    self._problems.warn(cause, "Start it earlier, or lengthen `duration`.", section.locate(name, key))
-            scenarios[name] = Scenario(name, changes, section.locate(name))
-        return tuple(scenarios.values())
+    def can_change(self, name: str) -> bool:
+        return any(canonical(name) == canonical(split_indices(other)[0]) for other in self._changeable)
+
+    def shared_out(self, keys: Iterable[str], section: Document, tables: bool = True) -> dict[str, dict[str, Binding]]:
+        """The elements that each key sets, with where its indices stand for each. The more specific key wins."""
+        among, known = self._changeable if tables else self._model.parameters, {}
+        for key in keys:
+            with self._problems.gathered(section.locate(key)):
+                self._scope.elements(key.removesuffix("(t)"), among, "parameter")
+                known[key.removesuffix("(t)")] = key
+        shares: dict[str, dict[str, Binding]] = {}
+        with self._problems.gathered(section.locate()):
+            for element, (key, at) in self._scope.assign(known, among, "parameter").items():
+                shares.setdefault(known[key], {})[element] = at
+        return shares
 
     def cases(self, figure: FigureEntry, section: Document) -> tuple[Case, ...]:
         lengths = {len(values) for values in figure.vary.values()}
@@ -65,26 +59,35 @@ class ChangeReader:
         return tuple(Case(label, values) for label, values in cases.items()) or (Case("nominal"),)
 
     def _values(self, texts: Mapping[str, str], section: Document) -> dict[str, float]:
-        values = {}
-        for key, text in texts.items():
+        values: dict[str, float] = {}
+        for key, elements in self.shared_out(texts, section, tables=False).items():
             with self._problems.gathered(section.locate(key)):
-                name, _, value = self.new_value(key, text, "The figure")
-                values[name] = value
+                values |= {x: self.change(x, texts[key], "The figure", at)[1] for x, at in elements.items()}
         return values
 
     def new_value(self, key: str, text: str, owner: str) -> tuple[str, sp.Expr, float]:
-        """The parameter, its new value as an expression of the baseline's, and that at the nominal values."""
-        name = resolve(key, self._parameters, "parameter")
+        """For one parameter: its name, and what `change` gives."""
+        (name, at), *others = self._scope.elements(key, self._model.parameters, "parameter").items()
+        if others:
+            raise refusal(f"{quoted(key)} stands for several parameters.", f"Name one, such as {quoted(name)}.")
+        return name, *self.change(name, text, owner, at)
+
+    def change(
+        self, name: str, text: str, owner: str, at: Binding = UNBOUND, over_time: bool = False
+    ) -> tuple[sp.Expr, float]:
+        """The new value as an expression of the baseline's, and that at the nominal values."""
+        model = self._model
         if text.startswith("+"):
             added = text[1:].strip()
             fix = f"Write {quoted(f'{name} + {added}')} to add, or {quoted(added)} to set it."
             raise refusal(f"{quoted(text)} could be a rise in {quoted(name)}, or its new value.", fix)
-        to = self._scope.expanded(text)
-        self._scope.forbid(
-            to, self._state, f"The new value of {quoted(name)}", f"Use numbers and parameters. {_TIMING}"
-        )
+        to = self._scope.expanded(text, at)
+        # Where a scenario follows a table, t is that table's argument. Any other timing has keys of its own.
+        follows_table = over_time and any(x.name in model.time_tables for x in to.free_symbols)
+        forbidden = {*model.compartments, *([] if follows_table else ["t"])}
+        self._scope.forbid(to, forbidden, f"The new value of {quoted(name)}", f"Use numbers and parameters. {TIMING}")
         value = float(evaluate(to, self._nominal))
-        least, most = self._model.parameters[name].valid
+        least, most = model.parameters[name].valid if name in model.parameters else (-math.inf, math.inf)
         if not math.isfinite(value):
             raise refusal(f"{owner} gives {quoted(name)} no finite value, at the nominal values.", "Correct it.")
         if not least <= value <= most:
@@ -93,15 +96,7 @@ class ChangeReader:
                 f"[{least:g}, {most:g}].",
                 "Keep it within those bounds, with `min` or `max` if need be; or widen the parameter's `valid`.",
             )
-        return name, to, value
-
-    def _timed(self, to: sp.Expr, entry: ChangeEntry) -> Change:
-        end = math.inf if entry.end is None else entry.end
-        if end <= entry.start:
-            raise refusal(f"The change ends at {end:g}, not after its start at {entry.start:g}.", "Correct the times.")
-        if not self._model.equations and (entry.start or entry.ramp or entry.end):
-            raise refusal("A model without equations has no time.", "Remove `start`, `ramp` and `end`.")
-        return Change(to, entry.start, entry.ramp, end)
+        return to, value
 
 
 def _label(values: Mapping[str, float]) -> str:

@@ -5,21 +5,26 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, SkipValidation, model_validator
 
 from tbua import limits
-from tbua.model.study import Sampling, Study
+from tbua.model.study import STEADY, Sampling, Study
+from tbua.problems import quoted, refusal
 from tbua.readers.fields import (
     Entry,
     Expression,
     Format,
     Names,
+    Number,
     Positive,
     Text,
     Time,
     as_list,
+    read_number,
     read_whole,
     reader,
     whole_number,
 )
+from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.parameter_entry import Parameters
+from tbua.readers.study.calibration.entries import CalibrateEntry
 from tbua.readers.study.economics import EconomicsEntry
 from tbua.readers.study.goals import Goals
 
@@ -37,6 +42,16 @@ def _read_grids(value: Any) -> Any:
     return [value] if is_one_pair else value
 
 
+def _read_run_in(value: Any) -> float:
+    if isinstance(value, str) and value.isalpha():
+        if value.casefold() != "steady":
+            raise refusal(f"{quoted(value)} is no length of time.", "Write a number, or `steady`.")
+        return STEADY
+    if (length := read_number(value)) < 0:
+        raise refusal(f"{quoted(value)} is negative.", "Give 0 or more, or `steady`.")
+    return length
+
+
 def _read_sobol(value: Any) -> int | None:
     return None if str(value).casefold() == "auto" else read_whole(value, 1, limits.SAMPLES)
 
@@ -47,6 +62,7 @@ Seed = Annotated[int, whole_number(0, 2**63 - 1)]
 Order = Annotated[int, whole_number(0, limits.SERIES_ORDER)]
 ShardSize = Annotated[int, whole_number(1, 10**15)]
 SobolSize = Annotated[int | None, reader(_read_sobol, int | Literal["auto"] | str)]
+RunIn = Annotated[float, reader(_read_run_in, float | Literal["steady"] | str)]
 Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
 Quantities = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
 Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
@@ -69,9 +85,9 @@ class SamplingEntry(Entry):
 
 class ChangeEntry(Entry):
     to: Expression = Field(description="The new value: a number, or an expression of the baseline's parameters.")
-    start: Time = Field(0.0, description="When the change begins.")
+    start: Number | None = Field(None, description="When the change begins. By default, when the run starts.")
     ramp: Time = Field(0.0, description="How long its linear scale-up takes.")
-    end: Time | None = Field(None, description="When the parameter returns to its baseline value.")
+    end: Number | None = Field(None, description="When the parameter returns to its baseline value.")
 
     @model_validator(mode="before")
     @classmethod
@@ -79,7 +95,22 @@ class ChangeEntry(Entry):
         return {"to": data} if isinstance(data, str) else data
 
 
-Change = Annotated[ChangeEntry, reader(lambda value: value, ChangeEntry | str | float)]
+_Change = ChangeEntry | str | float
+# Checked one by one in scenarios.py, where it is known which of the forms is meant.
+Scenarios = dict[str, SkipValidation[dict[str, _Change | list[_Change]] | list[str] | None]]
+
+
+class PopulationEntry(Entry):
+    size: Expression = Field(description="A number, or an expression of parameters and tables.")
+    of: Expression | None = Field(None, description="The total that gets this size. By default, all compartments.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, data: Any) -> Any:
+        return {"size": data} if isinstance(data, str) else data
+
+
+Population = Annotated[PopulationEntry, reader(lambda value: value, PopulationEntry | str | float)]
 
 
 class FigureEntry(Entry):
@@ -90,20 +121,28 @@ class FigureEntry(Entry):
     duration: Positive | None = Field(None, description="The default is the model's.")
 
 
-class Settings(Entry):
+class Settings(DependenceKeys):
     duration: Time | None = Field(None, description="The time simulated. Needed for a model with equations.")
-    run_in: Time = Field(0.0, description="Baseline time before scenarios start and outcomes count.")
+    start: Number = Field(0.0, description="The time at which the run starts, such as a year.")
+    run_in: RunIn = Field(
+        0.0, description="Baseline time before the start, or `steady` for as long as it takes to settle."
+    )
+    population: Population | None = Field(None, description="The size to which the population is scaled at the start.")
     parameters: Parameters = Field(None, description="Overrides by name, or the path of a CSV, TSV or XLSX table.")
-    scenarios: dict[str, dict[str, Change] | None] = Field({}, description="Named changes, applied to each draw.")
+    scenarios: Scenarios = Field({}, description="Named changes, applied to each draw; or lists of other scenarios.")
     groups: dict[str, Names] = Field({}, description="Named sets of parameters, for Sobol indices of each set.")
     over_time: Quantities = Field({}, description="Quantities whose indices are followed over time.")
     grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
     bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")
     series: Order = Field(0, description="The order of a power-series solution.")
     figures: dict[str, FigureEntry] = Field({}, description="Trajectories at the nominal values, with some replaced.")
+    calibrate: CalibrateEntry | None = Field(None, description="Data to fit the model to, before it is analysed.")
     goals: Goals = Field({}, description="Named conditions on outcomes.")
     economics: EconomicsEntry | None = Field(
         None, description="The cost and health outcomes, and the willingness to pay."
+    )
+    draws: SkipValidation[str | list[str] | None] = Field(
+        None, description="The path of a table of joint draws, or of one for each chain. `weight` is optional."
     )
     claims: str | None = Field(None, description="The path of a paper's printed claims, to audit.")
 

@@ -1,26 +1,32 @@
 """One model's settings in a study, checked against that model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import sympy as sp
 
 from tbua import limits
 from tbua.expressions.functions import symbol
-from tbua.expressions.names import canonical, check_file_name, resolve, spellings
+from tbua.expressions.names import canonical, check_file_name, spellings
+from tbua.model.dependence import sampling_for
 from tbua.model.model import Model
 from tbua.model.scope import Scope
-from tbua.model.study import Experiment, Sampling, Sweep
+from tbua.model.study import EFFECTIVE_R, Experiment, Sampling, Sweep
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.parameter_section import read_section, with_overrides
+from tbua.readers.study.calibration.error_parameters import with_error_parameters
+from tbua.readers.study.calibration.targets import read_calibration
 from tbua.readers.study.changes import ChangeReader
+from tbua.readers.study.dependence import with_study_dependence
 from tbua.readers.study.economics import read_economics
 from tbua.readers.study.entries import Settings
 from tbua.readers.study.goals import read_goals
+from tbua.readers.study.scenarios import ScenarioReader
 from tbua.readers.text_files import check_file
 from tbua.readers.yaml.document import Document
 
-_NEED_EQUATIONS = ("run_in", "over_time", "bifurcation", "series", "figures")
+_NEED_EQUATIONS = ("start", "run_in", "population", "over_time", "bifurcation", "series", "figures")
 
 
 class ExperimentReader:
@@ -31,8 +37,14 @@ class ExperimentReader:
         self._document = document
         self._problems = problems
         self._original = model
+        if settings.start:
+            model = replace(model, start=settings.start)
         with problems.gathered(document.locate("parameters")):
-            model = with_overrides(model, read_section(document.child("parameters"), problems), problems)
+            overrides = read_section(document.child("parameters"), problems, model.arrays)
+            model = with_overrides(with_error_parameters(model, settings.calibrate, overrides), overrides, problems)
+        earlier = len(problems.warnings)
+        model = with_study_dependence(model, self._original, document, problems)
+        self._dependence_warnings = problems.warnings[earlier:]
         self._model = model
         self._scope = Scope.of(model)
         self._known = spellings(model.parameters)
@@ -45,13 +57,21 @@ class ExperimentReader:
                 cause = f"`{key}` is over the limit of {limits.STUDY_ENTRIES:,} entries."
                 raise refusal(cause, "Use fewer.", document.locate(key))
         duration, claims = self._duration(), self._claims()
+        population, population_of = self._population()
+        calibration, data_files = read_calibration(
+            settings.calibrate, document.child("calibrate"), self._model, duration, self._problems
+        )
         return Experiment(
             name=name,
             model=self._model,
             duration=duration,
-            sampling=sampling,
+            sampling=sampling_for(self._model, sampling),
             run_in=settings.run_in,
-            scenarios=self._changes.scenarios(settings.scenarios, document.child("scenarios"), duration),
+            population=population,
+            population_of=population_of,
+            scenarios=ScenarioReader(self._model, self._changes, duration, self._problems).read(
+                document.child("scenarios")
+            ),
             groups=self._groups(),
             over_time=self._quantities(settings.over_time, document.child("over_time")),
             grids=self._grids(),
@@ -62,14 +82,15 @@ class ExperimentReader:
             economics=read_economics(
                 settings.economics, self._model, bool(settings.scenarios), document.child("economics"), self._problems
             ),
+            calibration=calibration,
             claims=claims,
             original_model=None if self._model is self._original else self._original,
-            inputs=(*self._model.inputs, *([claims] if claims else [])),
-            warnings=tuple(self._problems.warnings[earlier:]),
+            inputs=(*self._model.inputs, *([claims] if claims else []), *data_files),
+            warnings=(*self._dependence_warnings, *self._problems.warnings[earlier:]),
         )
 
     def _duration(self) -> float:
-        if not self._model.equations:
+        if not self._model.compartments:
             for key in _NEED_EQUATIONS:
                 if getattr(self._settings, key):
                     self._problems.add(
@@ -85,6 +106,14 @@ class ExperimentReader:
             )
         return duration or 0.0
 
+    def _population(self) -> tuple[sp.Expr | None, sp.Expr | None]:
+        if entry := self._settings.population:
+            with self._problems.gathered(self._document.locate("population")):
+                size = self._scope.expanded(entry.size)
+                self._scope.forbid(size, self._model.compartments, "The population's size", "Give a number.")
+                return size, self._scope.as_written(entry.of) if entry.of else None
+        return None, None
+
     def _claims(self) -> Path | None:
         if self._settings.claims is None:
             return None
@@ -97,10 +126,10 @@ class ExperimentReader:
         names: list[str] = []
         for index, key in enumerate(written):
             with self._problems.gathered(section.locate(index)):
-                name = resolve(key, self._known, "parameter")
-                if name in names:
-                    raise refusal(f"{quoted(name)} is listed twice.", "Remove or replace one.")
-                names.append(name)
+                for name in self._scope.elements(key, self._model.parameters, "parameter"):
+                    if name in names:
+                        raise refusal(f"{quoted(name)} is listed twice.", "Remove or replace one.")
+                    names.append(name)
         return tuple(names)
 
     def _groups(self) -> dict[str, tuple[str, ...]]:
@@ -108,10 +137,10 @@ class ExperimentReader:
         for name, written in self._settings.groups.items():
             section = self._document.child("groups").child(name)
             groups[name] = members = self._parameters(written, section)
-            if not name or canonical(name) in self._known:
+            if not name or canonical(name) in self._known or name in self._model.arrays:
                 cause = f"The group {quoted(name)} needs a name that no parameter has."
                 self._problems.add(cause, "Rename the group.", section.locate())
-            if len(members) == len(written) and not any(self._model.parameters[m].distribution for m in members):
+            if len(members) >= len(written) and not any(self._model.parameters[m].distribution for m in members):
                 cause = f"No parameter of the group {quoted(name)} varies."
                 self._problems.add(cause, "List one that has a range, or remove the group.", section.locate())
         return groups or dict(self._model.groups)
@@ -124,7 +153,7 @@ class ExperimentReader:
             if not self._model.infected and not self._settings.goals:
                 fix = "Add `goals`, give the model `infected` and `new_infections`, or remove `grids`."
                 self._problems.add("A grid shows R0 or a goal, and there is neither.", fix, section.locate())
-            if len(written) != 2:
+            if len(written) != 2 or len(names) > 2:
                 self._problems.add("A grid has two parameters.", "Write `grids: [[x, y]]`.", section.locate())
             elif len(names) == 2:
                 pairs.append((names[0], names[1]))
@@ -132,10 +161,15 @@ class ExperimentReader:
 
     def _quantities(self, texts: Mapping[str, str], section: Document) -> dict[str, sp.Expr]:
         quantities = {}
-        known = spellings([*self._model.compartments, *self._model.where])
+        model, scope, meanings = self._model, Scope.of(self._model), {}
+        known = spellings([*model.compartments, *model.definitions])
+        if model.infected and "Re" not in {*known, *self._known, *model.arrays, *model.constants, *model.time_tables}:
+            scope.define("Re", EFFECTIVE_R)
+            meanings[symbol("Re")] = EFFECTIVE_R
         for name, text in texts.items():
             with self._problems.gathered(section.locate(name)):
-                quantities[known.get(canonical(name), name)] = self._scope.expanded(text)
+                for element, at in scope.each(name, text).items():
+                    quantities[known.get(canonical(element), element)] = scope.as_written(text, at).xreplace(meanings)
         return quantities
 
     def _sweeps(self, duration: float) -> tuple[Sweep, ...]:

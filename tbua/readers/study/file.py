@@ -79,6 +79,8 @@ def build_experiment(
     """An entry of a study from plain data, spelled as in a study file. A key whose value is None is left out."""
     problems = Problems()
     sampling_document, document = python_document(sampling), python_document(settings)
+    if hasattr(settings.get("draws"), "columns"):
+        document.data["draws"] = settings["draws"]  # a DataFrame stays one
     built = build_sampling(sampling_document.salvage(SamplingEntry, problems), sampling_document, problems)
     experiment = ExperimentReader(model, document.salvage(Settings, problems), document, problems).read(name, built)
     problems.raise_any()

@@ -1,21 +1,25 @@
-"""A model under a scenario, as tasks for the solver: the run-in, then the time from 0."""
+"""A model under a scenario, as tasks for the solver: the run-in, then the run itself."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 
-from tbua.expressions.functions import TIME, Minimum, Step, symbol
+from tbua.expressions.functions import symbol
+from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
-from tbua.model.study import Change, Scenario
+from tbua.model.study import STEADY, Scenario, Timeline
+from tbua.simulators.changes import changed_values
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.runtime.kernel import Batch
+from tbua.simulators.ode.steady import settle
+from tbua.simulators.ode.structure import Structure, structure_of
 from tbua.simulators.ode.system import System
+from tbua.simulators.ode.timing import TimedChanges, Timing
 from tbua.simulators.runs import Flag
 
 # For each step.
@@ -23,91 +27,154 @@ TOLERANCE = 2e-7  # keeps the error of a whole run under runs.ACCURACY
 FLAT_PEAK_TOLERANCE = 1e-10
 PRECISE_TOLERANCE = 1e-12
 
-Timing = tuple[tuple[str, bool], ...]  # the parameters that change during a run, and whether by a ramp
-
 
 @dataclass(frozen=True)
 class Setting:
+    """All that the runs of one call have in common."""
+
     model: Model
-    run_in: float
+    timeline: Timeline
     scenario: Scenario
-    tolerance: float
+    tolerance: float = TOLERANCE
+    solver: Callable[[Task], tuple[Batch, np.ndarray]] = integrate
 
     @property
-    def timing(self) -> Timing:
-        changes = self.scenario.changes
-        return tuple((name, changes[name].ramp > 0) for name in sorted(changes) if _is_timed(changes[name]))
+    def end(self) -> float:
+        return self.model.start + self.timeline.duration
 
+    @cached_property
+    def timed(self) -> TimedChanges:
+        return _timed_changes(self.model, tuple(self.scenario.changes.items()))
 
-def _is_timed(change: Change) -> bool:
-    return change.start > 0 or change.ramp > 0 or change.end < math.inf
+    @cached_property
+    def structure(self) -> Structure:
+        cells = frozenset(self.scenario.changes.keys() & self.model.constants.keys())
+        return structure_of(self.model, self.timed.timing, cells)
 
-
-@lru_cache(maxsize=1024)
-def in_time(expression: sp.Expr, timing: Timing) -> sp.Expr:
-    """The expression with each timed parameter as a function of t. No user's name holds a space, as these do."""
-    schedules = {}
-    for name, ramped in timing:
-        to, start, ramp, end = (symbol(f"{name} {part}") for part in ("to", "start", "ramp", "end"))
-        share = Step(TIME - start) * (1 - Step(TIME - end)) * (Minimum(1, (TIME - start) / ramp) if ramped else 1)
-        schedules[symbol(name)] = symbol(name) * (1 - share) + to * share
-    return expression.xreplace(schedules)
+    @property
+    def baseline_structure(self) -> Structure:
+        return structure_of(self.model, Timing(), frozenset())
 
 
 @lru_cache(maxsize=256)
-def system_of(model: Model, timing: Timing = ()) -> System:
-    def read_by(*kinds: str) -> tuple[sp.Expr, ...]:
-        found = (outcome.expression for outcome in model.outcomes.values() if outcome.kind in kinds)
-        return tuple(dict.fromkeys(in_time(expression, timing) for expression in found))
+def _timed_changes(model: Model, changes: tuple[tuple[str, Any], ...]) -> TimedChanges:
+    return TimedChanges(model, Scenario("", dict(changes)))
 
-    slopes = tuple(in_time(slope, timing) for slope in model.equations.values())
-    return System(tuple(map(symbol, model.equations)), slopes, read_by("cumulative"), read_by("peak", "peak_time"))
+
+@dataclass(frozen=True)
+class Start:
+    """Where the runs stand at the model's start."""
+
+    states: list[np.ndarray]  # each is one number, or one for each run
+    flags: np.ndarray
+    run_in: Batch | None = None
 
 
 class Schedule:
-    """`count` runs under one setting. `baseline` holds every parameter's value, or its value in each run."""
+    """`count` runs under one setting. `parameters` holds every parameter's value, or its value in each run."""
 
-    def __init__(self, setting: Setting, baseline: Mapping[str, float | np.ndarray], count: int) -> None:
-        self.setting, self.baseline, self.count = setting, baseline, count
-        changes = setting.scenario.changes
-        targets = dict(zip(changes, evaluate_all([change.to for change in changes.values()], baseline), strict=True))
-        self.changed: Values = {**baseline, **targets}
-        self.inputs: dict[str, ArrayLike] = dict(self.changed)
-        for name, _ in setting.timing:
-            change = changes[name]
-            parts: Values = {"to": targets[name], "start": change.start, "ramp": change.ramp, "end": change.end}
-            self.inputs[name] = baseline[name]
-            self.inputs |= {f"{name} {part}": value for part, value in parts.items()}
+    def __init__(self, setting: Setting, parameters: Values, count: int) -> None:
+        self.setting, self.parameters, self.count = setting, parameters, count
+        self.baseline = {**parameters, **setting.model.table_values(parameters)}
+        self.changed, self.invalid = changed_values(setting.model, setting.scenario, self.baseline, count)
 
-        self.invalid, self.unchanged = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
-        for name, target in targets.items():
-            low, high = setting.model.parameters[name].valid
-            self.invalid |= ~((target >= low) & (target <= high) & np.isfinite(target))
-            self.unchanged &= target == baseline[name]
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        setting, inputs = self.setting, self.baseline
+        if at_once := {x: self.changed[x] for x in setting.scenario.changes if x not in setting.timed.changes}:
+            inputs = inputs | at_once
+            inputs |= {name: table.interpolant(inputs) for name, table in setting.model.time_tables.items()}
+        return inputs | setting.timed.inputs(self.baseline, setting.end) | setting.structure.inputs()
+
+    def unchanged(self) -> np.ndarray:
+        """The runs in which the scenario changes nothing."""
+        same = np.ones(self.count, dtype=bool)
+        for name, change in self.setting.scenario.phases:
+            if change.to.has(symbol("t")) or name in self.setting.model.time_tables:
+                return ~np.ones_like(same)
+            same &= evaluate_all([change.to], self.baseline)[0] == self.baseline[name]
+        return same
 
     def only(self, runs: np.ndarray, setting: Setting) -> "Schedule":
-        values = {name: np.asarray(v)[runs] if np.ndim(v) else v for name, v in self.baseline.items()}
-        return Schedule(setting, values, len(runs))
+        return Schedule(setting, _of_runs(self.parameters, runs), len(runs))
 
-    def solve(self, times: np.ndarray, sampled: bool = False) -> tuple[Batch, np.ndarray, list[np.ndarray]]:
-        """The finished batch, each run's flag, and the states at t = 0."""
-        model, run_in = self.setting.model, self.setting.run_in
-        initial = evaluate_all([model.initial[name] for name in model.compartments], self.baseline)
-        task = Task(
-            system_of(model), self.count, self.baseline, initial, -run_in, np.zeros(1), self.setting.tolerance,
-            model.max_step,
-        )  # fmt: skip
-        earlier = np.zeros(self.count, dtype=np.uint8)
-        if run_in:
-            batch, earlier = integrate(task)
-            initial = list(np.where(earlier == Flag.OK, batch[task.system.layout.states], np.nan))
+    @cached_property
+    def start(self) -> Start:
+        model, timeline = self.setting.model, self.setting.timeline
+        start = Start(evaluate_all(model.initial.values(), self.baseline), np.zeros(self.count, dtype=np.uint8))
+        if timeline.run_in:
+            start = self._settled(start) if timeline.run_in == STEADY else self._after_run_in(start)
+        return start if timeline.population is None else self._scaled(start)
+
+    def solve(self, times: np.ndarray, sampled: bool = False, system: System | None = None) -> tuple[Batch, np.ndarray]:
+        """The finished batch, and each run's flag."""
+        initial, earlier = self.start.states, self.start.flags
         if self.invalid.any():
-            earlier[self.invalid] = Flag.INVALID_SCENARIO
+            earlier = np.where(self.invalid, np.uint8(Flag.INVALID_SCENARIO), earlier)
             initial = [np.where(self.invalid, np.nan, value) for value in initial]
+        task = self._task(system or self.setting.structure.system, self.inputs, initial, times)
+        batch, flags = self.setting.solver(replace(task, sampled=sampled))
+        return batch, np.where(earlier == Flag.OK, flags, earlier)
 
-        task = replace(task, initial=initial, start=0.0, times=times, sampled=sampled)
-        batch, flags = integrate(replace(task, system=system_of(model, self.setting.timing), inputs=self.inputs))
-        return batch, np.where(earlier == Flag.OK, flags, earlier), initial
-
-    def point(self, t: float | np.ndarray, states: np.ndarray | list[np.ndarray]) -> Values:
+    def point(self, t: float | np.ndarray, states: Iterable[np.ndarray]) -> dict[str, Any]:
         return {**self.inputs, "t": t} | dict(zip(self.setting.model.compartments, states, strict=True))
+
+    def evaluate(self, expressions: Iterable[sp.Expr], point: Values) -> list[np.ndarray]:
+        """Expressions in the terms of the setting's structure."""
+        return self.setting.structure.system.evaluate(list(expressions), point)
+
+    def at_start(self, expressions: Iterable[sp.Expr], states: list[np.ndarray]) -> list[np.ndarray]:
+        """Expressions of the model, in the baseline."""
+        model = self.setting.model
+        point = {**self.baseline, "t": model.start} | dict(zip(model.compartments, states, strict=True))
+        return model.evaluate(expressions, point)
+
+    def _task(self, system: System, inputs: Values, initial: list[np.ndarray], times: np.ndarray) -> Task:
+        model = self.setting.model
+        return Task(system, self.count, inputs, initial, model.start, times, self.setting.tolerance, model.max_step)
+
+    def _after_run_in(self, start: Start) -> Start:
+        setting, structure = self.setting, self.setting.baseline_structure
+        task = self._task(
+            structure.system, self.baseline | structure.inputs(), start.states, np.array([setting.model.start])
+        )
+        batch, flags = setting.solver(replace(task, start=task.start - setting.timeline.run_in, events_at_end=False))
+        return Start(list(np.where(flags == Flag.OK, batch[task.system.layout.states], np.nan)), flags, batch)
+
+    def _settled(self, start: Start) -> Start:
+        setting, structure = self.setting, self.setting.baseline_structure
+        inputs = self.baseline | structure.inputs()
+
+        def advance(runs: np.ndarray, states: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            own = _of_runs(inputs, runs)
+            task = Task(structure.held, len(runs), own, list(states), 0.0, times, setting.tolerance, sampled=True)
+            batch, flags = setting.solver(task)
+            return batch.samples.T, flags
+
+        initial = np.array([np.broadcast_to(value, self.count) for value in start.states])
+        states, flags = settle(advance, initial, counters_of(setting.model), setting.tolerance)
+        return Start(list(states), flags)
+
+    def _scaled(self, start: Start) -> Start:
+        model, timeline = self.setting.model, self.setting.timeline
+        total = timeline.population_of or sp.Add(*map(symbol, model.compartments))
+        wanted, found = self.at_start([timeline.population, total], start.states)
+        factor = np.where((wanted > 0) & (found > 0), wanted / found, np.nan)
+        flags = np.where((start.flags == Flag.OK) & np.isnan(factor), np.uint8(Flag.NO_POPULATION), start.flags)
+        return Start([value * factor for value in start.states], flags, start.run_in)
+
+
+@lru_cache(maxsize=256)
+def counters_of(model: Model) -> np.ndarray:
+    """Marks the compartments that no equation reads."""
+    read = model.reads(model.rates.values())
+    return np.array([name not in read for name in model.compartments])
+
+
+def _of_runs(values: Values, runs: np.ndarray) -> dict[str, Any]:
+    def part(value: Any) -> Any:
+        if isinstance(value, Interpolant):
+            return value.take(runs)
+        return np.asarray(value)[runs] if np.ndim(value) else value
+
+    return {name: part(value) for name, value in values.items()}

@@ -7,14 +7,16 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.model.study import BASELINE, Scenario, Timeline
-from tbua.simulators.base import Values
-from tbua.simulators.ode.outcomes import is_simulated, outcome_names, with_prerequisites
-from tbua.simulators.ode.simulate import simulate, trajectories
+from tbua.model.study import BASELINE, EFFECTIVE_R, Scenario, Timeline
+from tbua.simulators.base import RunSigns, Trajectories, Values
+from tbua.simulators.ode.checks import disagreements, run_signs
+from tbua.simulators.ode.outcomes import is_simulated, outcome_names, time_outside, with_prerequisites
+from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
+from tbua.simulators.ode.simulate import follow, simulate
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.stats.outputs import PRECISE_ROUNDING, ROUNDING
-from tbua.symbolic.algebra.terms import names_in_all
 from tbua.symbolic.dependence import parameters_of, parameters_reaching
 from tbua.symbolic.r0.reproduction import reproduction
 
@@ -39,16 +41,7 @@ class OdeSimulator:
         outcomes: Collection[str] | None = None,
         precise: bool = False,
     ) -> Runs:
-        return simulate(
-            self.model,
-            draws,
-            duration=self.timeline.duration,
-            run_in=self.timeline.run_in,
-            scenario=scenario,
-            outcomes=outcomes,
-            workers=self.workers,
-            precise=precise,
-        )
+        return simulate(self._setting(scenario, precise), draws, outcomes, self.workers)
 
     def trajectories(
         self,
@@ -59,16 +52,23 @@ class OdeSimulator:
         *,
         precise: bool = False,
     ) -> np.ndarray:
-        return trajectories(
-            self.model,
-            draws,
-            quantities,
-            times,
-            run_in=self.timeline.run_in,
-            scenario=scenario,
-            workers=self.workers,
-            precise=precise,
-        )
+        return follow(self._setting(scenario, precise), draws, quantities, (), times, self.workers).values
+
+    def follow(
+        self,
+        draws: Values,
+        quantities: Sequence[sp.Expr],
+        integrands: Sequence[sp.Expr],
+        times: ArrayLike,
+        scenario: Scenario = BASELINE,
+    ) -> Trajectories:
+        return follow(self._setting(scenario), draws, quantities, integrands, times, self.workers)
+
+    def run_signs(self, draws: Values, scenario: Scenario = BASELINE) -> RunSigns:
+        return run_signs(self._setting(scenario), draws, self.workers)
+
+    def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
+        return disagreements(self._setting(scenario), draws)
 
     def accuracy(self, outcome: str, *, precise: bool = False) -> float:
         if self.needs_solver(outcome):
@@ -79,17 +79,29 @@ class OdeSimulator:
         return is_simulated(self.model, outcome)
 
     def parameters_of(self, outcome: str, scenario: Scenario = BASELINE) -> frozenset[str]:
-        own = parameters_of(self.model, outcome)
-        read = names_in_all(change.to for name, change in scenario.changes.items() if name in own)
+        model = self.model
+        own = parameters_of(model, outcome)
+        # The analysis of dependence follows parameters, so a changed table is taken to reach every outcome.
+        changes = (change.to for name, change in scenario.phases if name in own or name not in model.parameters)
+        read = model.reads(changes).intersection(model.parameters)
         # A simulation still sees a changed parameter's old value: in the initial state, and before the change.
-        return (own if self.needs_solver(outcome) else own - set(scenario.changes)) | read
+        return (own | self._scaling_parameters() if self.needs_solver(outcome) else own - set(scenario.changes)) | read
 
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
-        return parameters_reaching(self.model, quantity)
+        if quantity.has(EFFECTIVE_R):
+            return frozenset(self.model.parameters)
+        return parameters_reaching(self.model, quantity) | self._scaling_parameters()
 
     def why_undefined(self, outcome: str) -> str:
-        r0 = reproduction(self.model)
-        return r0.note if r0 and not r0.applies and "R0" in with_prerequisites(self.model, (outcome,)) else ""
+        model, start = self.model, self.model.start
+        end = start + self.timeline.duration
+        for name in with_prerequisites(model, (outcome,)):
+            if name == "R0":
+                if (r0 := reproduction(model)) and not r0.applies:
+                    return r0.note
+            elif (time := time_outside(model.outcomes[name], start, end)) is not None:
+                return f"{name} reads t = {time:g}, outside the run from {start:g} to {end:g}"
+        return ""
 
     def exact_elasticities(self, outcome: str) -> Mapping[str, float]:
         r0 = reproduction(self.model)
@@ -97,3 +109,13 @@ class OdeSimulator:
 
     def noisy_outcomes(self) -> frozenset[str]:
         return frozenset()
+
+    def _scaling_parameters(self) -> frozenset[str]:
+        """Scaling the population ties every compartment to those in its total."""
+        size, total = self.timeline.population, self.timeline.population_of
+        if size is None:
+            return frozenset()
+        return parameters_reaching(self.model, size * (total or sp.Add(*map(symbol, self.model.compartments))))
+
+    def _setting(self, scenario: Scenario, precise: bool = False) -> Setting:
+        return Setting(self.model, self.timeline, scenario, PRECISE_TOLERANCE if precise else TOLERANCE)

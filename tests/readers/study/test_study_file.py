@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -230,5 +231,5 @@ def test_a_python_call_gives_what_the_file_gives(experiment, sir, refused):
     called = build_experiment(sir(), name="sir", settings=settings, sampling={"samples": {"lhs": np.int64(10_000)}})
     assert called.model.parameters == from_file.model.parameters
     assert called.scenarios[0].changes == from_file.scenarios[0].changes
-    assert (called.duration, called.sampling) == (from_file.duration, from_file.sampling)
+    assert (called.duration, called.sampling) == (from_file.duration, replace(from_file.sampling, stated=("lhs",)))
     assert "not a number" in refused(build_experiment, sir(), name="x", settings={"duration": math.nan}, sampling={})

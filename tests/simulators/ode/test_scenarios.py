@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from tbua.expressions.functions import symbol
-from tbua.simulators.ode.simulate import simulate, trajectories
 from tbua.simulators.runs import Flag
+from tests.simulators.ode.running import simulate, trajectories
 
 
 def andrawus_with_scipy(p, tau1_at, breaks, run_in):

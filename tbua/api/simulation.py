@@ -1,0 +1,78 @@
+"""Trajectories for the user's own draws."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tbua.api.arguments import checked_workers, warn
+from tbua.api.draws import Draws, experiment_for
+from tbua.api.model import Model, validated
+from tbua.expressions.functions import symbol
+from tbua.model.study import BASELINE
+from tbua.problems import quoted, refusal
+from tbua.simulators.factory import time_simulator_for
+from tbua.simulators.runs import REASONS, Flag
+
+_OWN_COLUMNS = ("draw", "time", "status")
+
+
+def simulate(
+    model: Model,
+    draws: pd.DataFrame | None = None,
+    *,
+    times: Iterable[float],
+    start: float = 0,
+    run_in: float | Literal["steady"] = 0,
+    population: float | str | Mapping[str, Any] | None = None,
+    scenario: Mapping[str, Any] | None = None,
+    show: Sequence[str] | Mapping[str, str] | None = None,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Run the model once for each row of `draws`, and read it at each of `times`.
+
+    `show` lists names or expressions, or maps column names to expressions; by default every compartment is shown.
+    The other arguments are those of `evaluate`.
+
+    Returns a row for each draw and time: `draw` (its index label), `time`, a column for each quantity, and `status`.
+    """
+    definition = validated(model)
+    if not definition.compartments:
+        raise refusal("A model without equations has no trajectories.", "Use `evaluate`.")
+    asked = _times(times, start)
+    grid, places = np.unique(asked, return_inverse=True)
+    settings = {"start": start, "run_in": run_in, "population": population, "over_time": show}
+    experiment = experiment_for(definition, scenario, duration=float(grid[-1] - start) or 1.0, **settings)
+    quantities = experiment.over_time if show is not None else {x: symbol(x) for x in definition.compartments}
+    if taken := [name for name in quantities if name in _OWN_COLUMNS]:
+        fix = f'Give it another, as in `show={{"{taken[0]}_1": "{taken[0]}"}}`.'
+        raise refusal(f"The result has its own column {quoted(taken[0])}, so no quantity can have that name.", fix)
+    given = Draws(draws, definition)
+    simulator = time_simulator_for(experiment.model, experiment.timeline, checked_workers(workers))
+    found = simulator.follow(given.columns, list(quantities.values()), (), grid, *experiment.scenarios or [BASELINE])
+    words = np.full(max(Flag) + 1, "ok", dtype=object)
+    words[list(REASONS)] = list(REASONS.values())
+    values, status = given.completed(found.values[:, places], words[found.flags[places]])
+    for name, column in zip(quantities, values, strict=True):
+        status[np.isnan(column) & (status == "ok")] = f"{name}: not a finite number"
+    warn([*experiment.warnings, *given.outside_valid()])
+    columns = {name: column.T.ravel() for name, column in zip(quantities, values, strict=True)}
+    labels = given.index.to_flat_index().repeat(len(asked))
+    return pd.DataFrame(
+        {"draw": labels, "time": np.tile(asked, len(given.index)), **columns, "status": status.T.ravel()}
+    )
+
+
+def _times(times: Any, start: Any) -> np.ndarray:
+    fix = "Give numbers from `start` on, as in `times=range(2000, 2037), start=2000`."
+    try:
+        found = np.array(list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times])
+        is_valid = found.ndim == 1 and len(found) and found.dtype.kind in "fiu" and np.isfinite(found - start).all()
+    except (TypeError, ValueError):
+        is_valid = False
+    if not is_valid:
+        raise refusal("`times` is not a list of finite numbers, or `start` is no number.", fix)
+    if found.min() < start:
+        raise refusal(f"The time {found.min():g} is before the start, {start:g}.", fix)
+    return found.astype(float)
