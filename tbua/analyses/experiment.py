@@ -4,10 +4,12 @@ from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.calibration.tables import calibration_tables
 from tbua.analyses.comparisons.draws import scenario_draws
 from tbua.analyses.comparisons.paired import comparison_tables
+from tbua.analyses.control.goals import goal_tables
 from tbua.analyses.control.probability import control_tables
 from tbua.analyses.dependence.tables import dependence_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
+from tbua.analyses.economics.cost_effectiveness import economics_tables
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.description import describe, parameter_table
 from tbua.analyses.sensitivity.indices import sensitivity_tables
@@ -25,6 +27,8 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **dependence_tables(ensemble),
         **comparison_tables(ensemble),
         **control_tables(ensemble),
+        **goal_tables(ensemble),
+        **economics_tables(ensemble),
         **band_tables(ensemble),
         **dynamics_tables(experiment),
         **sweep_tables(experiment),
