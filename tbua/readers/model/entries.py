@@ -67,7 +67,7 @@ class EventEntry(Entry):
     set: dict[str, Expression] = Field({}, description="New values of compartments, from those just before it.")
 
 
-class ModelFile(DependenceKeys, title="tbua model"):
+class _ModelKeys(Entry):
     format: Format = 1
     title: Text = ""
     source: Text = Field("", description="Where the model comes from.")
@@ -90,3 +90,8 @@ class ModelFile(DependenceKeys, title="tbua model"):
     parameters: Parameters = Field(None, description="By name, or the path of a CSV, TSV or XLSX table.")
     outcomes: dict[str, OutcomeEntry] = Field({}, description="What to analyse, besides R0.")
     max_step: Positive | None = Field(None, description="A cap on the solver's step.")
+
+
+# pydantic lists the keys of the last base first.
+class ModelFile(DependenceKeys, _ModelKeys, title="tbua model"):
+    pass
