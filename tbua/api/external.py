@@ -10,13 +10,13 @@ from tbua.errors import Location, Problem
 from tbua.problems import Problems, refusal
 from tbua.readers.tabular.files import split_sheet
 from tbua.results.tables import csv_text, write_csv
-from tbua.sampling.inputs import IndependentInputs, Inputs
+from tbua.sampling.inputs import Inputs
 
 
 def write_design(file: Path, method: str, rows: int | None, seed: int, out: Path | None) -> None:
     from tbua.analyses.external.design import design_table
 
-    _check_distinct(file, out)
+    check_distinct(file, out)
     problems = Problems()
     table = design_table(_inputs_of(file, problems), method, rows, seed)
     print_warnings(problems.warnings)
@@ -33,7 +33,7 @@ def write_indices(
 ) -> None:
     from tbua.api.given_runs import indices_and_warnings
 
-    _check_distinct(file, out)
+    check_distinct(file, out)
     table, warnings = indices_and_warnings(file, outputs, inputs, methods, seed)
     print_warnings(warnings)
     _write(table, out)
@@ -46,6 +46,7 @@ def print_warnings(warnings: Iterable[Problem]) -> None:
 
 def _inputs_of(file: Path, problems: Problems) -> Inputs:
     """From a model file, a file that has only its `parameters`, or a range table."""
+    from tbua.analyses.joint import inputs_of
     from tbua.readers.model.file import load_model
     from tbua.readers.model.parameter_section import build_parameters, read_section
     from tbua.readers.tabular.range_table import read_range_table
@@ -61,13 +62,13 @@ def _inputs_of(file: Path, problems: Problems) -> Inputs:
     else:
         model = load_model(file)
         problems.warnings[:] = model.warnings
-        return IndependentInputs(model.varying)
+        return inputs_of(model)
     parameters = build_parameters(section, problems)
     problems.raise_any()
-    return IndependentInputs({name: p.distribution for name, p in parameters.items() if p.distribution})
+    return Inputs({name: p.distribution for name, p in parameters.items() if p.distribution})
 
 
-def _check_distinct(file: Path, out: Path | None) -> None:
+def check_distinct(file: Path, out: Path | None) -> None:
     if out and out.resolve() == Path(split_sheet(str(file))[0]).resolve():
         raise refusal("`--out` names the file that is read.", "Give another name.", Location(str(out)))
 

@@ -71,6 +71,9 @@ def design_table(inputs: Inputs, method: str, rows: int | None, seed: int) -> pd
     _check_size(method, rows, seed)
     if not inputs.names:
         raise refusal("No parameter varies.", "Give at least one a `range`.")
+    if method != "lhs" and not inputs.are_independent:
+        cause = f"The parameters depend on each other, and a design for `{method}` would treat them as independent."
+        raise refusal(cause, "Use `--method lhs`, or wrap the program in a Python function for `tbua.from_function`.")
     if RUN in inputs.names:
         raise refusal(f"A parameter is called `{RUN}`, as is the design's first column.", "Rename the parameter.")
     design = DesignName(method, inputs.dimensions, rows, seed).design

@@ -42,7 +42,12 @@ def external_indices(runs: GivenRuns, methods: Sequence[str] | None, seed: int) 
             raise refusal("No column is an input.", "Name at least one input.", runs.location)
         rows = ordered[1] if ordered else slice(None)
         inputs, outputs = (table.iloc[rows] for table in (runs.inputs, runs.outputs))
-        return given_data_table(inputs, outputs, chosen, seed), [*runs.warnings, *likely_outputs(runs)]
+        table = given_data_table(inputs, outputs, chosen, seed)
+        suspects = {} if ordered and ordered[0].dimensions >= inputs.shape[1] else likely_outputs(runs)
+        if suspects:  # the table is what gets published, without the warnings
+            remark = f"taken as an input, but looks like an output: {listed(suspects)}"
+            table["note"] = [str(notes.join(note, remark)) for note in table.note]
+        return table, [*runs.warnings, *suspects.values()]
     name, order = ordered
     outputs = pd.DataFrame(checked_numbers(runs.outputs.iloc[order], "outputs"))
     inputs, warnings = _parameters(name, pd.DataFrame(checked_numbers(runs.inputs.iloc[order], "inputs")), runs)
@@ -77,7 +82,7 @@ def _checked_methods(methods: Sequence[str] | None, kind: str | None) -> list[st
 def _parameters(name: DesignName, columns: pd.DataFrame, runs: GivenRuns) -> tuple[pd.DataFrame, list[Problem]]:
     """The parameters' columns in the design's order. The indices need only their names."""
     found = parameter_columns(name, columns, runs.location)
-    spare = [column for column in columns if column not in found]
+    spare = [str(column) for column in columns if column not in found]
     lost = [dimension for dimension, column in enumerate(found) if column is None]
     if len(lost) == len(found) and any(columns[column].nunique() > 1 for column in spare):
         cause = f"No column of {listed(spare)} follows the design that `{RUN}` names."

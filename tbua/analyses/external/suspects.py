@@ -15,7 +15,7 @@ _EXPLAINED, _EXPLAINED_IF_LATE = 0.8, 0.3
 _MOST_ROWS = 5000
 
 
-def likely_outputs(runs: GivenRuns) -> list[Problem]:
+def likely_outputs(runs: GivenRuns) -> dict[str, Problem]:
     """Sampled inputs hardly predict each other. An output among them takes away their partial correlations."""
     inputs = pd.DataFrame(checked_numbers(runs.inputs, "inputs")).dropna().drop_duplicates()
     inputs = inputs.iloc[:: max(1, len(inputs) // _MOST_ROWS)]
@@ -23,7 +23,7 @@ def likely_outputs(runs: GivenRuns) -> list[Problem]:
     outputs = pd.DataFrame(checked_numbers(runs.outputs, "outputs")).loc[ranks.index].rank()
     with np.errstate(all="ignore"):
         likeness = pd.concat([ranks.corrwith(output).abs() for _, output in outputs.items()], axis=1).max(axis=1)
-    warnings = []
+    warnings = {}
     while (suspect := _best_explained(ranks, runs.after_outputs, likeness.fillna(0))) is not None:
         name, share = suspect
         ranks = ranks.drop(columns=name)
@@ -31,7 +31,7 @@ def likely_outputs(runs: GivenRuns) -> list[Problem]:
             f"{quoted(name)} is taken as an input, but looks like an output: the other inputs explain {share:.0%} of "
             f"its ranks. As an input it hides their effects. The inputs are: {listed(list(map(str, runs.inputs)), 50)}."
         )
-        warnings.append(Problem(cause, "If it is an output, name it as one, or name the inputs.", runs.location))
+        warnings[name] = Problem(cause, "If it is an output, name it as one, or name the inputs.", runs.location)
     return warnings
 
 

@@ -98,6 +98,7 @@ def test_inputs_with_few_levels_are_no_replicates():
 
 @pytest.mark.parametrize("columns", [["a", "b", "c", "y", "total"], ["total", "y", "a", "b", "c"]])
 def test_an_output_among_the_inputs_is_named(columns):
-    _, said = analysed(CLEAN.assign(total=10 * CLEAN.y + CLEAN.c)[columns])
+    table, said = analysed(CLEAN.assign(total=10 * CLEAN.y + CLEAN.c)[columns])
     assert "`total` is taken as an input, but looks like an output" in said
     assert said.count("looks like") == 1
+    assert table.note.str.endswith("looks like an output: total").all()

@@ -114,3 +114,11 @@ def test_a_model_file_gives_the_design_of_its_table(finished, write, rest):
 @pytest.mark.parametrize(("method", "rows", "message"), [("sobol", 100, "such as 128"), ("sobel", 64, "`sobol`")])
 def test_a_design_that_cannot_be_made(finished, refused, method, rows, message):
     assert message in refused(finished, method, rows)
+
+
+def test_dependent_parameters_allow_only_a_hypercube(finished, write, refused):
+    write("ranges.csv", RANGES)
+    model = "parameters: ranges.csv\noutcomes: {y: {value: x1*x2*x3}}\ncorrelations: [[x1, x2, 0.9]]"
+    runs = finished("lhs", 500, ranges=model, name="m.yaml")
+    assert runs.x1.corr(runs.x2, method="spearman") == pytest.approx(0.9, abs=0.03)
+    assert "depend on each other" in refused(finished, "sobol", 64, ranges=model, name="m.yaml")

@@ -92,7 +92,8 @@ def _keys(family: str, given: dict[str, float]) -> dict[str, Any]:
         return {"mean": 1 / given["rate"] if "rate" in given else next(iter(given.values()))}
     if family in ("fixed", "halfcauchy") or "sd" in given:
         return given
-    mean, variance = _moments(family, *given.values(), by_rate="rate" in given)
+    first, second = given.values()
+    mean, variance = _moments(family, first, second, by_rate="rate" in given)
     return {"mean": mean, "sd": math.sqrt(variance)}
 
 
