@@ -1,0 +1,52 @@
+"""The commands `tbua import` and `tbua export`."""
+
+import math
+import re
+from pathlib import Path
+
+from tbua.api.external import check_distinct, print_warnings
+from tbua.errors import Location, Problem
+from tbua.expressions.tokens import NUMBER
+from tbua.problems import quoted, refusal
+from tbua.results.files import write_text
+
+
+def import_sbml(file: Path, out: Path | None, percent: str | None = None) -> None:
+    from tbua.sbml.importing.translation import imported
+
+    check_distinct(file, out)
+    result = imported(file, None if percent is None else _share(percent))
+    print_warnings(result.warnings)
+    model = result.model
+    steps = [] if model.varying else ["give the uncertain parameters a `range`"]
+    steps += [] if model.infected else ["for R0, set `infected` and `new_infections` (see the comment in the file)"]
+    _write(result.text, out, "".join(f"\nNext: {step}." for step in steps))
+
+
+def export_sbml(file: Path, out: Path | None, start: float = 0.0) -> None:
+    from tbua.readers.model.file import load_model
+    from tbua.sbml.exporting.document import sbml_text
+
+    check_distinct(file, out)
+    if not math.isfinite(start):
+        raise refusal(f"`--start` is {start}.", "Give a time, such as 2000.")
+    model = load_model(file)
+    if model.dependence:
+        cause = "SBML has no place for `correlations`, `shares` or `constraints`, so they are left out."
+        print_warnings([Problem(cause, "Copy them by hand if you import the file again.", Location(str(file)))])
+    _write(sbml_text(model, start), out)
+
+
+def _share(percent: str) -> float:
+    match = re.fullmatch(rf"±?\s*({NUMBER})\s*%", percent.strip())
+    if match is None or not 0 < float(match[1]) <= 100:
+        raise refusal(f"`--range` is {quoted(percent)}.", "Give a percentage above 0 and up to 100, such as 25%.")
+    return float(match[1]) / 100
+
+
+def _write(text: str, out: Path | None, remark: str = "") -> None:
+    if out:
+        write_text(out, text)
+        print(f"Wrote {out}{remark}")
+    else:
+        print(text, end="")

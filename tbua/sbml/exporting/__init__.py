@@ -1,0 +1,1 @@
+"""Private. A model, written as SBML Level 3."""

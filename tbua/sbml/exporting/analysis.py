@@ -1,0 +1,53 @@
+"""A model's ranges, outcomes and infections, for the annotation of its SBML file."""
+
+import math
+from typing import Any
+
+from tbua.model.model import Model, Outcome
+from tbua.sbml.annotation import Annotation
+from tbua.sbml.exporting.formulas import Formulas
+from tbua.sbml.terms import number_text
+
+
+def annotation_of(model: Model, formulas: Formulas, start: float) -> Annotation:
+    ids = formulas.ids
+    settings = {
+        "source": model.source,
+        "time_unit": model.time_unit,
+        "infected": [ids[name] for name in model.infected],
+        "new_infections": {ids[name]: str(formulas.term(rate)) for name, rate in model.infection_rates.items()},
+        "disease_free": {ids[name]: str(formulas.term(value)) for name, value in model.disease_free.items()},
+        "max_step": number_text(model.max_step) if math.isfinite(model.max_step) else "",
+    }
+    return Annotation(
+        parameters={ids[name]: _parameter(model.entries[name]) for name in model.parameters if name in model.entries},
+        outcomes={ids[name]: _outcome(outcome, formulas, start) for name, outcome in model.outcomes.items()},
+        settings={key: value for key, value in settings.items() if value},
+    )
+
+
+def _parameter(entry: Any) -> dict[str, Any]:
+    keys = {key: getattr(entry, key) for key in type(entry).model_fields if key != "value"}
+    if isinstance(keys["range"], float):
+        keys["range"] = f"{100 * keys['range']:.15g}%"
+    if keys["distribution"] == "fixed":
+        del keys["distribution"]
+    return {
+        key: _written(value) for key, value in keys.items() if value is not None and value is not False and value != ""
+    }
+
+
+def _outcome(outcome: Outcome, formulas: Formulas, start: float) -> dict[str, Any]:
+    times = {"from": outcome.start, "to": outcome.end, "at": outcome.at}
+    rest = {key: getattr(outcome, key) for key in ("discount", "higher_is_better", "main", "label", "unit")}
+    return {
+        outcome.kind: str(formulas.term(outcome.written)),
+        **{key: number_text(time - start) for key, time in times.items() if time is not None},
+        **{key: _written(value) for key, value in rest.items() if value},
+    }
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return [_written(item) for item in value]
+    return number_text(value) if isinstance(value, float) else value

@@ -1,0 +1,1 @@
+"""Private. An SBML file, translated into the text of a model file."""

@@ -1,0 +1,84 @@
+"""An SBML file as libSBML's model, once it is known to be safe to parse and possible to represent."""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from tbua.errors import Location
+from tbua.problems import Problems, quoted, refusal
+from tbua.readers.text_files import decoded, read_bytes
+from tbua.sbml.library import load_libsbml
+
+LARGEST_FILE = 20 * 2**20
+DEEPEST_NESTING = 200  # libSBML recurses, and a far deeper file would crash it
+MOST_CHILDREN = 10_000  # it also makes a long sum into nested pairs
+_HARMLESS_PACKAGES = ("layout", "render", "groups")
+_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version[0-9]+/(\w+)/version[0-9]+")
+# libSBML's errors about notes and annotations, which do not change the maths.
+_ABOUT_NOTES = {*range(10401, 10405), *range(10801, 10806), *range(99401, 99407)}
+CANNOT_REPRESENT = "Rewrite that part in the program that made the file, or analyse the model with `tbua design`."
+
+
+def read_document(path: Path) -> Any:
+    """libSBML's document, which owns its model and so must outlive it."""
+    libsbml, file = load_libsbml(), str(path)
+    content = read_bytes(path, LARGEST_FILE)
+    if content.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        raise refusal("The file is an archive.", "Unpack it, and give the SBML file inside.", Location(file))
+    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", decoded(content, path))
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + text
+    packages = _checked_xml(text, file)
+    problems = Problems()
+    for package, line in packages.items():
+        fix = "Flatten the model first, as COPASI and Antimony can." if package == "comp" else CANNOT_REPRESENT
+        problems.add(f"tbua does not support the SBML package `{package}`.", fix, Location(file, line))
+    problems.raise_any()
+    document = libsbml.readSBMLFromString(text)
+    if document.getLevel() == 1:
+        raise refusal("This is SBML Level 1.", "Convert it to Level 2 or 3, as COPASI can.", Location(file))
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getErrorId() not in _ABOUT_NOTES:
+            detail = " ".join(error.getMessage().strip().split("\n")[-1].split())[:300]
+            cause = f"The SBML is not valid: {error.getShortMessage()}. {detail}"
+            problems.add(cause, "Correct it, or export it again.", Location(file, error.getLine() or None))
+    problems.raise_any()
+    if document.getModel() is None:
+        raise refusal("The SBML file has no model.", "Check that it is the right file.", Location(file))
+    return document
+
+
+def _checked_xml(text: str, file: str) -> dict[str, int]:
+    """Refuses what is no plain SBML. Returns each package that changes the model's meaning, with its first line."""
+    parser = expat.ParserCreate(namespace_separator=" ")
+    packages: dict[str, int] = {}
+    children = [0]
+
+    def here() -> Location:
+        return Location(file, parser.CurrentLineNumber)
+
+    def doctype(*_: object) -> None:
+        raise refusal("The file has a DOCTYPE, which SBML never needs and tbua does not read.", "Remove it.", here())
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        children[-1] += 1
+        if len(children) == 1 and name.rpartition(" ")[2] != "sbml":
+            cause = f"The file is XML, but not SBML: it starts with {quoted(name.rpartition(' ')[2])}."
+            raise refusal(cause, "Export the model as SBML.", here())
+        if len(children) > DEEPEST_NESTING or (children[-1] > MOST_CHILDREN):
+            cause = f"The XML is over the limit of {DEEPEST_NESTING} levels, or of {MOST_CHILDREN:,} parts in one."
+            raise refusal(cause, "Simplify the model.", here())
+        # The root only declares packages; a file may declare one that it never uses.
+        for used in (name, *attributes, *attributes.values()) if len(children) > 1 else ():
+            if (package := _PACKAGE.match(used)) and package[1] not in _HARMLESS_PACKAGES:
+                packages.setdefault(package[1], parser.CurrentLineNumber)
+        children.append(0)
+
+    parser.StartDoctypeDeclHandler, parser.StartElementHandler = doctype, start
+    parser.EndElementHandler = lambda _: children.pop()
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        cause = f"The file is not well-formed XML: {expat.ErrorString(error.code)}."
+        raise refusal(cause, "Download or export it again.", Location(file, error.lineno)) from None
+    return packages

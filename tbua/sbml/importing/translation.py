@@ -1,0 +1,85 @@
+"""An SBML file as the text of a model file."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tbua.errors import Location, Problem, TbuaError
+from tbua.model.model import Model
+from tbua.problems import Problems, problems_of, refusal
+from tbua.readers.model.file import load_model
+from tbua.sbml.annotation import read_annotation
+from tbua.sbml.importing.document import CANNOT_REPRESENT, read_document
+from tbua.sbml.importing.draft import Draft
+from tbua.sbml.importing.elements import Elements
+from tbua.sbml.importing.events import add_events
+from tbua.sbml.importing.heading import heading_of
+from tbua.sbml.importing.infection import infection_comment
+from tbua.sbml.importing.model_text import ModelText
+from tbua.sbml.importing.quantities import Quantities
+from tbua.sbml.terms import ONE, ZERO
+
+
+@dataclass(frozen=True)
+class Imported:
+    text: str
+    model: Model  # as read back from the text
+    names: dict[str, str]  # of each SBML id
+    warnings: list[Problem]
+
+
+def imported(path: Path, share: float | None = None) -> Imported:
+    """`share` gives each parameter a range of that share of its value. Raises TbuaError with all that is refused."""
+    document, problems = read_document(path), Problems()
+    elements = Elements(document.getModel(), str(path), problems)
+    with elements.about(elements.model):
+        draft = _translated(elements)
+    problems.raise_any()
+    for constraint in elements.model.getListOfConstraints():
+        elements.warn(constraint, "It is not checked during a run.", "Add an outcome that shows whether it holds.")
+    text = ModelText(draft, heading_of(elements.model, path.name), read_annotation(elements.model, str(path)), share)
+    model = _read_back(text.written(problems.warnings), path)
+    comment = [] if model.infected else infection_comment(model)
+    return Imported(text.written(problems.warnings, comment), model, draft.names, problems.warnings)
+
+
+def _translated(elements: Elements) -> Draft:
+    quantities = Quantities(elements)
+    quantities.translate()
+    draft = quantities.draft
+    draft.resolve_starts()
+    add_events(quantities)
+    read = {name for term in draft.terms() for name in term.names()}
+    for name, element in quantities.unset.items():
+        if name in read:
+            with elements.about(element):
+                raise refusal("It has no value at the start.", "Give it one in the SBML file.")
+        else:
+            elements.warn(element, "It has no value and nothing reads it, so it is left out.", "Give it a value.")
+    if not draft.initial:
+        clock = draft.new_name("clock")
+        draft.initial[clock], draft.equations[clock] = ZERO, ONE
+        draft.labels[clock] = "Time, as the SBML model has nothing with a rate"
+    moved = {name for flow in draft.flows.values() for name in (flow.source, flow.target)}
+    draft.equations |= {name: ZERO for name in draft.initial if name not in moved and name not in draft.equations}
+    return draft
+
+
+def _read_back(text: str, path: Path) -> Model:
+    """Whatever the model reader refuses is reported now, with the line that it would have had."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "model.yaml"
+        file.write_text(text, encoding="utf-8")
+        try:
+            return load_model(file)
+        except TbuaError as error:
+            lines = text.split("\n")
+
+            def restated(problem: Problem) -> Problem:
+                line = (
+                    lines[problem.location.line - 1].strip()[:200] if problem.location and problem.location.line else ""
+                )
+                cause = f"The model would have the line `{line}`. {problem.cause}" if line else problem.cause
+                return replace(problem, cause=cause, fix=problem.fix or CANNOT_REPRESENT, location=Location(str(path)))
+
+            raise TbuaError(*map(restated, problems_of(error))) from None

@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import libsbml
+import numpy as np
+import pandas as pd
+import pytest
+
+import tbua
+from tbua.readers.model.file import load_model
+from tbua.sbml.exporting.document import sbml_text
+from tbua.sbml.exporting.formulas import Formulas
+from tbua.sbml.importing.translation import imported
+
+SHIPPED = sorted((Path(__file__).parents[2] / "config" / "models").glob("*.yaml"))
+NOMINAL = pd.DataFrame(index=[0])
+EVERYTHING = """
+title: Strata, tables & <events>
+time_unit: year
+sets: {age: [child, adult]}
+compartments: {"S[age]": Susceptible, "I[age]": Infectious, V: Vaccinated}
+tables:
+  C[age, age]: [[2, 1], [1, 3]]
+  cure(t): {values: {2001: 0.5, 2003: β/2, 2004: 1.1, 2008: 0.9}, between: smooth}
+  dip(t): {values: {2000: 1, 2004.25: 0.6, 2006.25: 1}, between: step}
+  ramp(t): {values: {2000: 0, 2005: 1}}
+where:
+  N[age]: S[age] + I[age]
+  time: ifelse(t > 2002.25, log2(2 + ramp(t - 1)), tanh(1/3))
+flows:
+  infection: S[age] -> I[age]; β*S[age]*sum(C[age, b]*I[b]/N[b] for b in age)
+  recovery: I[age] -> S[age]; cure(t)*dip(t)*I[age]
+  death: each[age] -> ; 0.02*each
+equations:
+  dS[child]/dt: 30*time + 0.1*V
+  dV/dt: -0.1*V*max(0.5, abs(sin(t)))
+events:
+  campaign: {at: 2001.25, every: 2, until: 2005.25, set: {"S[child]": "0.7*S[child]", V: "V + 0.3*S[child]"}}
+  arrival: {at: [2003.25, 2007 + β], set: {"I[adult]": "I[adult] + V/10"}}
+infected: [I]
+new_infections: [infection]
+initial: {"S[age]": 1000, "I[age]": 20*β, V: 0}
+parameters:
+  β: {value: 0.4, distribution: lognormal, ci95: [0.3, 0.6], lever: lower, label: "Contact, <b>"}
+outcomes:
+  cases: {cumulative: sum(infection), from: 2002, to: 2008, discount: 3%, main: true}
+  late: {value: "I[child]", at: 2006}
+  ratio: {value: late/cases}
+"""
+
+
+def clock_of(path):
+    """The start and the duration."""
+    return (2000, 10) if load_model(path).time_tables else (0, 20)
+
+
+@pytest.fixture(params=[*SHIPPED, None], ids=lambda path: path.stem if path else "everything")
+def path(request, write):
+    return request.param or write("everything.yaml", EVERYTHING)
+
+
+def test_an_export_is_valid_and_gives_the_same_trajectory_in_roadrunner(path, by_roadrunner):
+    model, (start, duration) = load_model(path), clock_of(path)
+    text = sbml_text(model, start)
+    document = libsbml.readSBMLFromString(text)
+    document.checkConsistency()
+    errors = map(document.getError, range(document.getNumErrors()))
+    assert [error.getMessage() for error in errors if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR] == []
+    times, ids = np.linspace(0, duration, 21), Formulas(model, start).ids
+    expected = by_roadrunner(text, times, [ids[name] for name in model.compartments])
+    found = tbua.simulate(tbua.load_model(path), NOMINAL, times=start + times, start=start)
+    scale = abs(expected).max(axis=0) + 1e-300
+    np.testing.assert_allclose(found[list(model.compartments)] / scale, expected / scale, rtol=0, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*R0 does not apply")
+def test_imported_again_it_has_the_same_ranges_and_outcomes(path, write):
+    model, (start, duration) = load_model(path), clock_of(path)
+    again = imported(write("model.xml", sbml_text(model)))
+    ids = Formulas(model, 0).ids
+    for name, parameter in model.parameters.items():
+        other = again.model.parameters[ids[name]]
+        assert other.value == pytest.approx(parameter.value, rel=1e-14)
+        assert (other.valid, other.direction, other.label) == (parameter.valid, parameter.direction, parameter.label)
+        if parameter.distribution:
+            assert other.distribution.quantile([0.1, 0.8]) == pytest.approx(parameter.distribution.quantile([0.1, 0.8]))
+    before, after = (
+        tbua.evaluate(tbua.load_model(file), NOMINAL, duration=duration, start=start)
+        for file in (path, write("again.yaml", again.text))
+    )
+    # Imported, a time table is a formula of t, and R0 is not defined for a model that has one.
+    names = [*model.outcomes, *(["R0"] if model.infected and not model.time_tables else [])]
+    assert list(after[[ids[name] for name in names]].iloc[0]) == pytest.approx(list(before[names].iloc[0]), rel=1e-6)
+
+
+def test_a_value_changed_in_another_program_wins_over_the_annotation(write, sir_file, refused):
+    document = libsbml.readSBMLFromString(sbml_text(load_model(sir_file())))
+    document.getModel().getParameter("beta").setValue(0.51)
+    text = libsbml.writeSBMLToString(document)
+    assert imported(write("model.xml", text)).model.nominal["beta"] == 0.51
+    assert "is damaged" in refused(imported, write("model.xml", text.replace("outcomes", "include")))
