@@ -10,6 +10,7 @@ from tbua.analyses.ensemble import Ensemble, designs
 from tbua.calibration.predictions import Draws
 from tbua.model.study import BASELINE
 from tbua.results.codes import join, with_codes
+from tbua.sampling.designs import SLICES
 from tbua.sampling.inputs import Inputs, Resampling
 from tbua.simulators.base import Simulator
 from tbua.simulators.runs import Runs
@@ -32,7 +33,7 @@ def ranking_tables(
         "prior": before.simulator.run(prior, outcomes=outcomes),
         "posterior": ensemble.runs(design, BASELINE, 0, design.size),
     }
-    groups = Resampling.sliced(len(runs["prior"]))
+    groups = Resampling(np.arange(len(runs["prior"])) % SLICES, len(runs["prior"]))
     tables = [_shapley(simulator, before.inputs, prior, runs["prior"], outcomes, groups).assign(distribution="prior")]
     known = indices.reindex(columns=[*_COLUMNS, "scenario", "method"])
     known = known[

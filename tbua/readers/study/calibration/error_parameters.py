@@ -15,8 +15,8 @@ def with_error_parameters(model: Model, entry: CalibrateEntry | None, overrides:
     """Declares those of a study's `parameters` that the model lacks and a target reads. Overrides come after this."""
     if entry is None:
         return model
-    texts = [text for x in entry.targets.values() for text in (x.quantity, x.sd, x.size, x.correlation) if text]
-    read = {canonical(name) for text in texts for name in names_in(text)}
+    texts = [text for name, x in entry.targets.items() for text in (x.quantity or name, x.sd, x.size, x.correlation)]
+    read = {name for text in texts if text for name in names_in(text)}
     taken = [*model.parameters, *model.compartments, *model.definitions, *model.arrays, *model.outcomes, *model.sets]
     new = read.difference(spellings([*taken, *model.constants, *model.time_tables, "t", "R0"]))
     entries = {name: x for name, x in overrides.entries.items() if canonical(name) in new}

@@ -8,12 +8,15 @@ import numpy as np
 import sympy as sp
 
 from tbua import limits
-from tbua.expressions.names import listed
+from tbua.expressions.functions import symbol
+from tbua.expressions.names import listed, spellings
+from tbua.expressions.parser import names_in
 from tbua.expressions.strata import Binding
 from tbua.model.calibration import Calibration, Observations, Target
 from tbua.model.definitions import names_read
 from tbua.model.model import Model
 from tbua.model.scope import Scope
+from tbua.model.study import EFFECTIVE_R
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.fields import one_line
 from tbua.readers.study.calibration.columns import Columns, read_columns
@@ -70,6 +73,13 @@ class _TargetReader:
         self._run = model.start, model.start + duration
         self._scope, self._with_outcomes = Scope.of(model), Scope.of(model, outcomes=True)
         self._changing = {"t", *model.compartments}
+        self._meanings: dict[sp.Expr, sp.Expr] = {}
+        others = [*model.definitions, *model.parameters, *model.compartments, *model.arrays, *model.time_tables]
+        outcomes = [*(["R0"] if model.infected else []), *model.outcomes, *model.outcome_arrays]
+        self._outcomes_only = spellings(outcomes).keys() - spellings([*others, *model.constants]).keys()
+        if model.infected and "Re" not in {*others, *model.constants, *outcomes}:
+            self._scope.define("Re", EFFECTIVE_R)
+            self._meanings = {symbol("Re"): EFFECTIVE_R}
         self.files: list[Path] = []
 
     def read(self, name: str, entry: TargetEntry, section: Document, until: float) -> Iterator[Target]:
@@ -81,12 +91,15 @@ class _TargetReader:
         data, rows = ObservationReader(name, entry, section.child("data"), columns, self._problems).read(*self._run)
         text, scope = entry.quantity or name, self._scope if has_times else self._with_outcomes
         with self._problems.gathered(section.locate("quantity")):
+            if has_times and (outcomes := [quoted(x) for x in names_in(text) if x in self._outcomes_only]):
+                fix = "Remove `time` from `data`: an outcome is one number for the whole run."
+                raise refusal(f"A target with times cannot depend on {listed(outcomes)}.", fix)
             for element, at, own in self._strata(name, text, scope, columns, rows):
                 self._check_repeats(element, entry, data[own], columns, rows[own])
                 is_later, stratum = data.time > until, ", ".join(position.label for position in at.values())
                 yield Target(
                     name=element,
-                    quantity=self._quantity(text, at, has_times),
+                    quantity=self._quantity(text, at, has_times, entry.over is not None),
                     error=entry.error,
                     data=data[own & ~is_later],
                     set_aside=data[own & is_later],
@@ -149,7 +162,7 @@ class _TargetReader:
         else:
             self._problems.warn(f"{cause}. Each counts as a separate observation.", fix, place)
 
-    def _quantity(self, text: str, at: Binding, has_times: bool) -> sp.Expr:
+    def _quantity(self, text: str, at: Binding, has_times: bool, is_integrated: bool) -> sp.Expr:
         if not has_times:
             fix = "Add `time` to `data`, or name an outcome."
             self._with_outcomes.forbid(
@@ -159,10 +172,10 @@ class _TargetReader:
                 fix,
             )
             return self._with_outcomes.expanded(text, at)
-        outcomes = {"R0", *self._model.outcomes} - {*self._model.definitions, *self._model.parameters, *self._changing}
-        fix = "Remove `time` from `data`: an outcome is one number for the whole run."
-        self._scope.forbid(self._with_outcomes.as_written(text, at), outcomes, "A target with times", fix)
-        return self._scope.as_written(text, at)
+        quantity = self._scope.as_written(text, at).xreplace(self._meanings)
+        if is_integrated and quantity.has(EFFECTIVE_R):
+            raise refusal("`Re` has values at times, and no integral.", "Remove `over`.")
+        return quantity
 
     def _setting(self, entry: TargetEntry, key: str, at: Binding, section: Document) -> sp.Expr | None:
         """An error's `sd`, `size` or `correlation`."""

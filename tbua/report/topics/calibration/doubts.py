@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from tbua.report.text.numbers import exact, fixed, number, percent
+from tbua.report.text.numbers import fixed, number, percent
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topics.calibration import rows
 from tbua.report.view import ModelView
@@ -70,7 +70,7 @@ def _worst_miss(view: ModelView, target: rows.TargetRow) -> str:
 
     worst = max((row for row in rows.points(view, target.target) if not row.is_set_aside), key=distance)
     when = "" if math.isnan(worst.time) else f" {'in' if view.in_years else 'at'} {view.moment(worst.time)}"
-    return f"{number(worst.median)} against an observed {exact(worst.observed)}{when}"
+    return f"{number(worst.median)} against an observed {number(worst.observed, trim=True)}{when}"
 
 
 def _priors(view: ModelView) -> Iterator[str]:

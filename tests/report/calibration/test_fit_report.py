@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tbua.analyses.calibration.fitting import fit, with_posterior
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.experiment import analyze_experiment
+from tbua.readers.model.file import load_model
+from tbua.readers.study.file import build_experiment
+from tbua.report.figures import draw_figure
+from tbua.report.text.symbols import as_plain
+from tbua.report.topics.calibration import TOPIC
+from tbua.report.view import ModelView
+
+MODEL = """
+time_unit: year
+equations:
+  dX/dt: -k*X
+initial: {X: 100}
+parameters:
+  k: {range: [0.05, 0.2]}
+  a: {range: [0, 1]}
+  b: {range: [0, 1]}
+  c: {distribution: lognormal, meanlog: 0, sdlog: 0.1}
+  idle: {range: [1, 2]}
+outcomes:
+  left: {final: X*idle*c}
+"""
+YEARS = np.arange(2000, 2010)
+TARGETS = {
+    "falling": {
+        "quantity": "X",
+        "data": {"time": YEARS, "value": 100 * np.exp(-0.3 * (YEARS - 2000))},
+        "error": "lognormal",
+        "sd": 0.1,
+        "label": "<b>$x$ & more_",
+    },
+    "smooth": {
+        "quantity": "c",
+        "data": {"time": YEARS, "value": np.linspace(1.5, 1.7, 10)},
+        "error": "normal",
+        "sd": 0.1,
+    },
+    "sum": {"quantity": "a + b", "data": {"low": 0.98, "high": 1.02}, "error": "within"},
+    "survey": {"quantity": "X/1000", "data": {"time": 2004, "value": 5, "trials": 100}, "error": "binomial"},
+}
+
+
+@pytest.fixture(scope="module")
+def prior(tmp_path_factory):
+    path = tmp_path_factory.mktemp("misfit") / "decay.yaml"
+    path.write_text(MODEL)
+    settings = {"start": 2000, "duration": 10, "calibrate": {"draws": 2000, "until": 2007, "targets": TARGETS}}
+    return build_experiment(load_model(path), name="decay", settings=settings, sampling={"methods": ["prcc"]})
+
+
+@pytest.fixture(scope="module")
+def posterior(prior):
+    return fit(prior)
+
+
+@pytest.fixture(scope="module")
+def results(prior, posterior):
+    return analyze_experiment(Ensemble(with_posterior(prior, posterior)))
+
+
+def alerts(results):
+    return [as_plain(text) for text in TOPIC.alerts(ModelView(results))]
+
+
+def test_a_bad_fit_is_never_quiet(results):
+    unreached, streaks, bound, tail = alerts(results)
+    assert unreached.startswith("The model cannot reach the data on <b>$x$ & more_ (24.7 against an observed 12.2")
+    assert streaks.startswith("The residuals of smooth run in streaks")
+    assert "k (at its upper bound, 0.2)" in bound
+    assert tail.startswith("The data pull c outside")
+
+
+def test_the_first_finding_says_what_the_data_left_open(results):
+    first = next(iter(TOPIC.findings(ModelView(results))))
+    assert first.leads
+    text = as_plain(first.text)
+    assert text.startswith("4 parameters fitted to 18 observations")
+    assert "nominal values are those of its best-fitting draw" in text
+    assert "Of 4 observations set aside from" in text
+    assert "2008 on, the forecast's band holds 2 (50%)" in text
+    assert text.endswith("next to nothing about idle. The data fix a and b only in combination.")
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"r_hat": {"k": 1.0, "a": 1.3, "b": 1.0, "c": 1.0}}, "populations disagree about a (R-hat up to 1.30)"),
+        ({"log_evidences": (-9.0, -9.1, -9.0, -14.0)}, "disagree on the log evidence (from −14.0 to −9.0)"),
+        ({"ess": dict.fromkeys("kabc", 150.0)}, "worth only 150 independent"),
+        ({"last_failed_share": 0.2}, "20% of the runs close to the posterior failed"),
+    ],
+)
+def test_the_samplers_own_doubts_come_first(prior, posterior, changes, expected):
+    assert expected in alerts(analyze_experiment(Ensemble(with_posterior(prior, replace(posterior, **changes)))))[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("fit", "<b>$x$ & more_: not reached"),
+        ("posterior", "Best-fitting draw"),
+        ("ranking_change_left", "Under the priors"),
+    ],
+)
+def test_the_figures_are_tidy(results, layout_faults, words, name, expected):
+    figure = draw_figure(results, name)
+    assert not layout_faults(figure)
+    assert expected in words(figure)
