@@ -7,13 +7,21 @@ title: TB with resistance to first- and second-line treatment
 source: "Adedayo, Akande and Ugwu 2021, AJMS 5(4)"
 time_unit: year
 
+compartments:
+  S: Susceptible
+  E: Latent
+  I: Infectious
+  T_N: In first-line treatment
+  T_D: In second-line treatment
+  R: Recovered
+
 equations:
-  dS/dt: Lambda + sigma*R - beta*S*I - mu*S            # susceptible
-  dE/dt: beta*S*I - (mu + alpha)*E                     # latent
-  dI/dt: alpha*E - (gamma1 + r1 + mu + delta1)*I       # infectious
-  dT_N/dt: gamma1*I - (gamma2 + r2 + mu + delta2)*T_N  # in first-line treatment
-  dT_D/dt: gamma2*T_N - (r3 + mu + delta3)*T_D         # in second-line treatment
-  dR/dt: r1*I + r2*T_N + r3*T_D - (mu + sigma)*R       # recovered
+  dS/dt: Lambda + sigma*R - beta*S*I - mu*S
+  dE/dt: beta*S*I - (mu + alpha)*E
+  dI/dt: alpha*E - (gamma1 + r1 + mu + delta1)*I
+  dT_N/dt: gamma1*I - (gamma2 + r2 + mu + delta2)*T_N
+  dT_D/dt: gamma2*T_N - (r3 + mu + delta3)*T_D
+  dR/dt: r1*I + r2*T_N + r3*T_D - (mu + sigma)*R
 where:
   N: S + E + I + T_N + T_D + R
 
@@ -47,4 +55,4 @@ outcomes:
   peak_T_D: {peak: T_D, label: Peak in second-line treatment, unit: people}
   peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
   final_prevalence: {final: I/N, label: Final prevalence}
-  deaths: {cumulative: delta1*I + delta2*T_N + delta3*T_D, label: TB deaths, unit: people}
+  deaths: {cumulative: delta1*I + delta2*T_N + delta3*T_D, label: TB deaths, unit: people, main: true}

@@ -6,11 +6,17 @@ title: TB with lifelong immunity
 source: "Andam 2013, as given by Madaki, Jatau and Sambo"
 time_unit: year
 
+compartments:
+  S: Susceptible
+  E: Latent
+  I: Infectious
+  R: Recovered
+
 equations:
-  dS/dt: Lambda - beta*S*I - mu*S     # susceptible
-  dE/dt: beta*S*I - (mu + epsilon)*E  # latent
-  dI/dt: epsilon*E - (mu + gamma)*I   # infectious
-  dR/dt: gamma*I - mu*R               # recovered
+  dS/dt: Lambda - beta*S*I - mu*S
+  dE/dt: beta*S*I - (mu + epsilon)*E
+  dI/dt: epsilon*E - (mu + gamma)*I
+  dR/dt: gamma*I - mu*R
 where:
   N: S + E + I + R
 
@@ -33,4 +39,4 @@ outcomes:
   peak_E: {peak: E, label: Peak latent, unit: people}
   peak_I: {peak: I, label: Peak infectious, unit: people}
   peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
-  final_prevalence: {final: I/N, label: Final prevalence}
+  final_prevalence: {final: I/N, label: Final prevalence, main: true}

@@ -6,13 +6,21 @@ title: TB with first- and second-line treatment
 source: "Andrawus et al. 2020, doi:10.4314/jasem.v24i5.29"
 time_unit: year
 
+compartments:
+  S: Susceptible
+  E: Latent
+  I: Infectious
+  R1: Defaulted once
+  R2: Defaulted twice
+  R: Recovered
+
 equations:
-  dS/dt: Lambda - force*S - mu*S                       # susceptible
-  dE/dt: force*S - (mu + sigma)*E                      # latent
-  dI/dt: sigma*E - (gamma1 + tau1 + mu + delta1)*I     # infectious
-  dR1/dt: gamma1*I - (gamma2 + tau2 + mu + delta2)*R1  # defaulted once
-  dR2/dt: gamma2*R1 - (tau3 + mu + delta3)*R2          # defaulted twice
-  dR/dt: tau1*I + tau2*R1 + tau3*R2 - mu*R             # recovered
+  dS/dt: Lambda - force*S - mu*S
+  dE/dt: force*S - (mu + sigma)*E
+  dI/dt: sigma*E - (gamma1 + tau1 + mu + delta1)*I
+  dR1/dt: gamma1*I - (gamma2 + tau2 + mu + delta2)*R1
+  dR2/dt: gamma2*R1 - (tau3 + mu + delta3)*R2
+  dR/dt: tau1*I + tau2*R1 + tau3*R2 - mu*R
 where:
   N: S + E + I + R1 + R2 + R
   force: beta*I/N
@@ -46,4 +54,4 @@ outcomes:
   peak_R2: {peak: R2, label: Peak defaulted twice, unit: people}
   peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
   final_prevalence: {final: I/N, label: Final prevalence}
-  deaths: {cumulative: delta1*I + delta2*R1 + delta3*R2, label: TB deaths, unit: people}
+  deaths: {cumulative: delta1*I + delta2*R1 + delta3*R2, label: TB deaths, unit: people, main: true}

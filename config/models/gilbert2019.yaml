@@ -7,12 +7,19 @@ title: TB with infectious treated cases, mass action
 source: "Gilbert et al. 2019, IJMSI 7(1), 47-60"
 time_unit: year
 
+compartments:
+  S: Susceptible
+  E: Latent
+  I: Infectious
+  T: Treated
+  R: Recovered
+
 equations:
-  dS/dt: Lambda - force*S - d*S                              # susceptible
-  dE/dt: force*S + (1 - k)*epsilon*T - (d + gamma)*E         # latent
-  dI/dt: gamma*E + k*epsilon*T - (tau + psi + d + delta1)*I  # infectious
-  dT/dt: tau*I - (epsilon + d + delta2)*T                    # treated
-  dR/dt: psi*I - d*R                                         # recovered
+  dS/dt: Lambda - force*S - d*S
+  dE/dt: force*S + (1 - k)*epsilon*T - (d + gamma)*E
+  dI/dt: gamma*E + k*epsilon*T - (tau + psi + d + delta1)*I
+  dT/dt: tau*I - (epsilon + d + delta2)*T
+  dR/dt: psi*I - d*R
 where:
   N: S + E + I + T + R
   force: beta*(I + eta*T)
@@ -44,4 +51,4 @@ outcomes:
   peak_T: {peak: T, label: Peak treated, unit: people}
   peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
   final_prevalence: {final: I/N, label: Final prevalence}
-  deaths: {cumulative: delta1*I + delta2*T, label: TB deaths, unit: people}
+  deaths: {cumulative: delta1*I + delta2*T, label: TB deaths, unit: people, main: true}

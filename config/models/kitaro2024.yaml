@@ -7,13 +7,21 @@ title: Drug-resistant TB with chemoprophylaxis
 source: "Kitaro, Bole and Rao 2024, Jambura J. Math 6(1), 1-10"
 time_unit: year
 
+compartments:
+  S: Susceptible
+  E: Latent
+  I: Infectious
+  D: Multidrug-resistant
+  X: Extensively resistant
+  R: Recovered
+
 equations:
-  dS/dt: A - a*S*I - c*S + d*R              # susceptible
-  dE/dt: a*S*I - (c + b + e)*E              # latent
-  dI/dt: b*E - (h + c + f + g + j)*I        # infectious
-  dD/dt: g*I - (c + k + l)*D                # multidrug-resistant
-  dX/dt: h*I - (c + i + m)*X                # extensively resistant
-  dR/dt: m*X + j*I + l*D + e*E - (c + d)*R  # recovered
+  dS/dt: A - a*S*I - c*S + d*R
+  dE/dt: a*S*I - (c + b + e)*E
+  dI/dt: b*E - (h + c + f + g + j)*I
+  dD/dt: g*I - (c + k + l)*D
+  dX/dt: h*I - (c + i + m)*X
+  dR/dt: m*X + j*I + l*D + e*E - (c + d)*R
 where:
   N: S + E + I + D + X + R
 
@@ -48,4 +56,4 @@ outcomes:
   peak_X: {peak: X, label: Peak extensively resistant, unit: people}
   peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
   final_prevalence: {final: I/N, label: Final prevalence}
-  deaths: {cumulative: f*I + k*D + i*X, label: TB deaths, unit: people}
+  deaths: {cumulative: f*I + k*D + i*X, label: TB deaths, unit: people, main: true}

@@ -7,13 +7,21 @@ title: TB with infant immunity and drug resistance
 source: "Madaki, Jatau and Sambo, GSJ"
 time_unit: year
 
+compartments:
+  M: Immune infants
+  S: Susceptible
+  E: Latent
+  I: Infectious
+  R_ES: Resistant
+  R_H: Recovered
+
 equations:
-  dM/dt: (1 - p)*Lambda - (mu + eta)*M                 # immune infants
-  dS/dt: p*Lambda + eta*M - beta*S*I - mu*S + rho*R_H  # susceptible
-  dE/dt: beta*S*I - (mu + epsilon)*E                   # latent
-  dI/dt: epsilon*E - (mu + alpha + gamma + sigma)*I    # infectious
-  dR_ES/dt: sigma*I - (mu + alpha1 + delta)*R_ES       # resistant
-  dR_H/dt: gamma*I + delta*R_ES - (mu + rho)*R_H       # recovered
+  dM/dt: (1 - p)*Lambda - (mu + eta)*M
+  dS/dt: p*Lambda + eta*M - beta*S*I - mu*S + rho*R_H
+  dE/dt: beta*S*I - (mu + epsilon)*E
+  dI/dt: epsilon*E - (mu + alpha + gamma + sigma)*I
+  dR_ES/dt: sigma*I - (mu + alpha1 + delta)*R_ES
+  dR_H/dt: gamma*I + delta*R_ES - (mu + rho)*R_H
 where:
   N: M + S + E + I + R_ES + R_H
 
@@ -45,4 +53,4 @@ outcomes:
   peak_R_ES: {peak: R_ES, label: Peak resistant, unit: people}
   peak_I_time: {peak_time: I, label: Time of the infectious peak, unit: year}
   final_prevalence: {final: I/N, label: Final prevalence}
-  deaths: {cumulative: alpha*I + alpha1*R_ES, label: TB deaths, unit: people}
+  deaths: {cumulative: alpha*I + alpha1*R_ES, label: TB deaths, unit: people, main: true}
