@@ -48,8 +48,10 @@ def _run(layout: Layout, job: str, threads: int) -> str:
 
         return write_tables(plan, layout)
     if model and job != model.figures:
-        from tbua.pipeline.jobs.simulating import analyze_model, simulate_shard
+        from tbua.pipeline.jobs.simulating import analyze_model, fit_model, simulate_shard
 
+        if job == model.fit:
+            return fit_model(plan, model, layout, threads)
         if job == model.analysis:
             return analyze_model(plan, model, layout, threads)
         return simulate_shard(plan, model, job, layout, threads)

@@ -148,3 +148,23 @@ def test_accented_names_work_where_python_takes_file_names_as_ascii(project):
     plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     subprocess.run([sys.executable, "-m", "tbua", "run", "study.yaml", "tables"], cwd=folder, env=plain, check=True)
     assert (folder / "résultats/tables/indices.csv").exists()
+
+
+def test_a_fit_is_a_job_of_its_own_which_a_new_scenario_does_not_repeat(project):
+    calibrate = {"draws": 200, "targets": {"y": {"quantity": "y", "data": {"value": 1}, "error": "normal", "sd": 0.1}}}
+    entry = {"file": "line.yaml", "calibrate": calibrate, "scenarios": {"more": {"a": "2*a"}}}
+    (project.folder / "study.yaml").write_text(json.dumps({"shard_size": 300, "models": {"line": entry}}))
+    output = project.snakemake("tables")
+    assert output.index("Fitting") < output.index("Simulating a shard") < output.index("Analysing")
+    result = tbua.analyze(
+        tbua.load_model(project.folder / "line.yaml"), calibrate=calibrate, scenarios=entry["scenarios"]
+    )
+    assert_holds(project.tables()["draws/line.csv"], result.draws)
+    assert_holds(project.tables()["draws/line/more.csv"], result.scenario_draws["more"])
+    assert_holds(project.tables()["posterior.csv"], result.posterior)
+
+    stored = project.stamps("store/fits/*") | project.stamps("store/runs/*/*")
+    project.edit("study.yaml", '"more"', '"less": {"a": "a/2"}, "more"')
+    assert "Fitting" not in project.snakemake("tables")
+    assert stored.items() < project.stamps().items()
+    assert "draws/line/less.csv" in project.tables()

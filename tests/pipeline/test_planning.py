@@ -157,3 +157,35 @@ def test_a_file_that_is_saved_while_it_is_read_is_read_again(project, monkeypatc
     study, inputs = read_study(project.folder / "study.yaml")
     assert study.experiments["sir"].model.nominal["mu"] == 0.5
     assert b"mu: 0.5" in inputs[project.folder / "sir.yaml"]
+
+
+CALIBRATE = """\
+    calibrate:
+      draws: 100
+      targets:
+        ill: {quantity: I, data: {time: [1, 2], value: [50, 200]}, error: poisson}
+    scenarios:"""
+
+
+@pytest.mark.parametrize(
+    ("edit", "refits"),
+    [
+        (("study.yaml", "[50, 200]", "[50, 201]"), True),
+        (("study.yaml", "draws: 100", "draws: 200"), True),
+        (("study.yaml", "seed: 7", "seed: 8"), True),
+        (("study.yaml", "duration: 10", "duration: 10\n    run_in: 1"), True),
+        (("sir.yaml", "[2, 4]", "[2, 5]"), True),
+        (("sir.yaml", "mu: 0.02", "mu: 0.03"), True),
+        (("study.yaml", "gamma + 0.5", "gamma + 0.6"), False),
+        (("study.yaml", "sobol: 128", "sobol: 256"), False),
+        (("study.yaml", "duration: 10", "duration: 20\n    goals: {low: peak_I < 100}"), False),
+        (("study.yaml", "  sir:", "  renamed:"), False),
+        (("sir.yaml", "Contact rate", "Contacts"), False),
+        (("sir.yaml", "outcomes:", "outcomes:\n  last: {final: I}"), False),
+    ],
+)
+def test_a_fit_depends_on_the_model_the_priors_the_data_and_the_seed(project, edit, refits):
+    project.edit("study.yaml", "    scenarios:", CALIBRATE)
+    before, after = (plan.models[0] for plan in replanned(project, *edit))
+    assert (before.fit != after.fit) == refits
+    assert before.analysis != after.analysis

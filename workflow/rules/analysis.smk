@@ -1,5 +1,25 @@
+rule fit:
+    """The posterior of a model with `calibrate`. Entries with the same model, priors and data share it."""
+    output:
+        paths.fit("{job}"),
+    log:
+        paths.log("{job}"),
+    priority: 3
+    threads: threads_of()
+    resources:
+        mem_mb=need("mem_mb"),
+        runtime=need("runtime"),
+        local_cores=need("local_cores"),
+    message:
+        "Fitting a model to its data"
+    shell:
+        "{RUN} {wildcards.job} {threads}"
+
+
 rule simulate:
     """One shard of an ensemble that is larger than `shard_size`. Its runs go to store/runs."""
+    input:
+        fit_of,
     output:
         temp(paths.done("{job}")),
     log:
@@ -23,6 +43,7 @@ rule simulate:
 rule analyze:
     """Every table of one model. It simulates the runs that no shard has stored."""
     input:
+        fit_of,
         lambda wildcards: [paths.done(shard) for shard in model_of(wildcards).shards],
     output:
         paths.results("{job}"),

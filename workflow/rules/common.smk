@@ -30,6 +30,11 @@ def model_of(wildcards):
     return plan.jobs[wildcards.job]
 
 
+def fit_of(wildcards):
+    fit = model_of(wildcards).fit
+    return [paths.fit(fit)] if fit else []
+
+
 def threads_of(job=None):
     return lambda wildcards: session.threads(job or wildcards.job)
 

@@ -1,10 +1,11 @@
-"""The jobs that run a model: one shard of its ensemble, or its whole analysis."""
+"""The jobs that run a model: its fit, one shard of its ensemble, or its whole analysis."""
 
 from pathlib import Path
 
 from tbua.analyses.ensemble import designs
 from tbua.errors import Location, Problem, TbuaError
 from tbua.model.study import BASELINE, Experiment
+from tbua.pipeline.messages import say
 from tbua.pipeline.planning.keys import analysis_job
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.planning.planner import read_study
@@ -13,8 +14,19 @@ from tbua.pipeline.store.stored_ensemble import StoredEnsemble
 from tbua.results.files import write_text
 
 
+def fit_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) -> str:
+    from tbua.analyses.calibration.fitting import fit
+    from tbua.calibration.storage import save_posterior
+
+    checkpoint = layout.checkpoint(model.fit)
+    posterior = fit(_as_planned(plan, model), workers=threads, checkpoint=checkpoint, progress=say)
+    save_posterior(posterior, layout.fit(model.fit))
+    checkpoint.unlink(missing_ok=True)
+    return f"fitted in {posterior.runs} runs"
+
+
 def simulate_shard(plan: Plan, model: ModelPlan, job: str, layout: Layout, threads: int) -> str:
-    experiment, segments = _as_planned(plan, model), model.shards[job]
+    experiment, segments = _to_simulate(plan, model, layout), model.shards[job]
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=sum(map(len, segments)))
     scenarios = {scenario.name: scenario for scenario in (BASELINE, *experiment.scenarios)}
     chosen = designs(experiment)
@@ -28,7 +40,7 @@ def analyze_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) ->
     from tbua.analyses.experiment import analyze_experiment
     from tbua.results.model_results import save_results
 
-    experiment = _as_planned(plan, model)
+    experiment = _to_simulate(plan, model, layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
     results = analyze_experiment(ensemble)
     if experiment.claims:
@@ -36,6 +48,15 @@ def analyze_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) ->
         _as_planned(plan, model)
     save_results(results, layout.results(model.analysis))
     return f"simulated {ensemble.simulated} runs"
+
+
+def _to_simulate(plan: Plan, model: ModelPlan, layout: Layout) -> Experiment:
+    experiment = _as_planned(plan, model)
+    if not model.fit:
+        return experiment
+    from tbua.pipeline.store.fits import on_stored_fit
+
+    return on_stored_fit(experiment, layout)
 
 
 def _as_planned(plan: Plan, model: ModelPlan) -> Experiment:

@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from tbua.model.study import Experiment, Scenario
 from tbua.pipeline.planning.digests import digest
-from tbua.pipeline.planning.versions import GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
+from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
 from tbua.pipeline.store.layout import KEY_LENGTH
 from tbua.sampling.designs import Design
 
@@ -26,13 +27,24 @@ def ensemble_key(experiment: Experiment, scenario: Scenario, design: Design) -> 
     return key(experiment.model, experiment.timeline, scenario, design.key, code, runs_only=True)
 
 
+def fit_job(experiment: Experiment) -> str:
+    """Empty without `calibrate`. Scenarios, sample sizes, words and outcomes that no target reads do not count."""
+    if (calibration := experiment.calibration) is None:
+        return ""
+    read = {name: experiment.model.outcomes[name] for name in calibration.outcomes_read if name != "R0"}
+    model = replace(experiment.model, outcomes=read, outcome_arrays={})
+    timeline = experiment.timeline if read else replace(experiment.timeline, duration=0.0)
+    code = _numerical_code("tbua.analyses.calibration.fitting"), versions(*FITTING)
+    return job_name("fit", "", key(model, timeline, calibration, experiment.sampling.seed, code, runs_only=True))
+
+
 def analysis_job(experiment: Experiment, study_file: Path, inputs: Mapping[Path, bytes]) -> str:
     # The model's own files count byte for byte: the audit reads the claims itself, and warnings cite lines.
     # The study file does not, or a change to one model would rerun them all.
     files = [(path.name, inputs[path]) for path in experiment.inputs if path.resolve() != study_file.resolve()]
     warnings = [str(warning) for warning in (*experiment.warnings, *experiment.model.warnings)]
     code = _numerical_code("tbua.analyses.experiment"), versions(*TABULAR)
-    return job_name("analyze", experiment.name, key(experiment, files, warnings, code))
+    return job_name("analyze", experiment.name, key(experiment, fit_job(experiment), files, warnings, code))
 
 
 def drawing_key(module: str, *parts: object) -> str:

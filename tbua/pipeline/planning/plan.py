@@ -39,6 +39,13 @@ class ModelPlan:
     compartments: int
     parameters: int
     outcomes: int
+    scenarios: int
+    fit: str  # the job that calibrates it, or ""
+    fitted: bool  # whether that job's output is whole
+
+    @property
+    def jobs(self) -> list[str]:
+        return [*filter(None, [self.fit]), *self.shards, self.analysis, self.figures]
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class Plan:
     @cached_property
     def jobs(self) -> dict[str, ModelPlan | None]:
         """Every job's name, with the model that it works on."""
-        of_models = {job: model for model in self.models for job in (model.analysis, model.figures, *model.shards)}
+        of_models = {job: model for model in self.models for job in model.jobs}
         return {**of_models, self.tables: None, self.summary: None, self.report: None}
 
     def publishers(self) -> list[str]:

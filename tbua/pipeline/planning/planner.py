@@ -69,8 +69,13 @@ def check_room(plan: Plan, layout: Layout) -> None:
 
 
 def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> ModelPlan:
+    analysis, fit = keys.analysis_job(experiment, study.file, inputs), keys.fit_job(experiment)
+    fitted = bool(fit) and _is_whole(layout.fit(fit))
+    if fit:
+        from tbua.pipeline.store.fits import on_stored_fit, shaped_as_fitted
+
+        experiment = on_stored_fit(experiment, layout) if fitted else shaped_as_fitted(experiment)
     name, model, chosen = experiment.name, experiment.model, designs(experiment)
-    analysis = keys.analysis_job(experiment, study.file, inputs)
     # Scenarios that make the same changes share their runs.
     ensembles = {
         keys.ensemble_key(experiment, scenario, design): Segment(scenario.name, method, 0, design.size)
@@ -92,6 +97,9 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
         compartments=len(model.compartments),
         parameters=len(model.varying),
         outcomes=len(model.outcomes) + bool(model.infected),
+        scenarios=len(experiment.scenarios),
+        fit=fit,
+        fitted=fitted,
     )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tbua.model.study import Study
-from tbua.pipeline.planning.versions import GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
+from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
 from tbua.simulators.ode.runtime.native import processor
 from tbua.version import __version__
 
@@ -27,7 +27,7 @@ def provenance(study: Study, inputs: Mapping[Path, bytes]) -> dict[str, Any]:
         "sampling": asdict(study.sampling),
         "inputs": {names[path]: hashlib.sha256(content).hexdigest() for path, content in inputs.items()},
         "python": platform.python_version(),
-        "packages": {"tbua": __version__, **versions("snakemake", *NUMERICAL, *TABULAR, *GRAPHICAL)},
+        "packages": {"tbua": __version__, **versions("snakemake", *NUMERICAL, *FITTING, *TABULAR, *GRAPHICAL)},
         "code": code_digest("tbua.analyses.experiment"),
         "machine": {"system": platform.system(), "architecture": platform.machine(), "cpu": processor()[0]},
         "contents": {names[path]: _embedded(content) for path, content in inputs.items()},

@@ -7,18 +7,26 @@ from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.run_store import PIECE
 
 MAX_THREADS = 8
-# Fewer runs than this take less time than starting a job, so another thread would only wait.
+# Fewer runs of a small model take less time than starting a job, so another thread would only wait.
 RUNS_PER_THREAD = 100_000
 
 _BASE_MB = 1_000
 _BASE_MINUTES = 10
+# Partitions refuse longer jobs. One that is cut off keeps its runs, and its next attempt carries on.
+_MOST_MINUTES = 12 * 60
+_FIT_RUNS = 4_000_000
+_SMALL_RUN_SECONDS = 5e-5
 
 
 @dataclass(frozen=True)
 class Needs:
     threads: int
     mem_mb: int
-    minutes: int
+    serial_minutes: int
+    simulating_minutes: float = 0.0  # on one thread
+
+    def minutes_on(self, threads: int) -> int:
+        return min(_MOST_MINUTES, self.serial_minutes + math.ceil(self.simulating_minutes / threads))
 
 
 def needs(plan: Plan, job: str) -> Needs:
@@ -28,31 +36,35 @@ def needs(plan: Plan, job: str) -> Needs:
         return Needs(1, _BASE_MB + draws, _BASE_MINUTES + len(plan.models))
     if job == model.figures:
         return Needs(3, _BASE_MB + 3 * _draws_mb(model), _BASE_MINUTES)
+    compiling = _BASE_MINUTES + model.compartments // 50
     if job == model.analysis:
-        runs = 0 if model.shards else model.missing_runs
+        # Bands, indices over time and the search along each lever make runs of their own.
+        runs = RUNS_PER_THREAD + (0 if model.shards else model.missing_runs)
         # Reading and summing a run takes well under a microsecond for each outcome.
-        minutes = _BASE_MINUTES + _simulating_minutes(model, runs) + math.ceil(model.runs * model.outcomes / 60e6)
-        return Needs(max(2, _threads(runs)), _simulating_mb(model) + 3 * _draws_mb(model), minutes)
-    runs = sum(map(len, model.shards[job]))
-    return Needs(_threads(runs), _simulating_mb(model), _simulating_minutes(model, runs))
+        serial = compiling + _BASE_MINUTES + math.ceil(model.runs * model.outcomes / 60e6)
+        memory = _simulating_mb(model) + 3 * _draws_mb(model)
+        return Needs(max(2, _threads(model, runs)), memory, serial, runs * _seconds_per_run(model) / 60)
+    runs = _FIT_RUNS if job == model.fit else sum(map(len, model.shards[job]))
+    return Needs(_threads(model, runs), _simulating_mb(model), compiling, runs * _seconds_per_run(model) / 60)
 
 
-def _threads(runs: int) -> int:
-    return min(MAX_THREADS, max(1, runs // RUNS_PER_THREAD))
+def _threads(model: ModelPlan, runs: int) -> int:
+    return min(MAX_THREADS, max(1, int(runs * _seconds_per_run(model) / _SMALL_RUN_SECONDS) // RUNS_PER_THREAD))
 
 
-def _simulating_minutes(model: ModelPlan, runs: int) -> int:
-    """On one thread, since the scheduler may grant no more, and for a stiff model, whose cost grows as the square."""
-    seconds_per_run = 2e-6 * max(25, model.compartments**2)
-    return _BASE_MINUTES + math.ceil(runs * seconds_per_run / 60)
+def _seconds_per_run(model: ModelPlan) -> float:
+    """For a stiff model. The cost grows as the square at first; a large model's equations are sparse."""
+    return max(_SMALL_RUN_SECONDS, 2e-6 * model.compartments * min(model.compartments, 30))
 
 
 def _simulating_mb(model: ModelPlan) -> int:
-    return _BASE_MB + 10 * model.compartments + _megabytes(8 * PIECE * (model.parameters + model.outcomes))
+    values = 8 * (model.parameters + model.outcomes) + 3 * model.compartments
+    return _BASE_MB + 5 * model.compartments + _megabytes(PIECE * values)
 
 
 def _draws_mb(model: ModelPlan) -> int:
-    return _megabytes(6 * model.largest_unstreamed * (model.parameters + model.outcomes))
+    columns = 6 * (model.parameters + model.outcomes) + 2 * model.scenarios * model.outcomes
+    return _megabytes(model.largest_unstreamed * columns)
 
 
 def _megabytes(floats: int) -> int:

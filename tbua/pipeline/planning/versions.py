@@ -9,6 +9,7 @@ from pathlib import Path
 from tbua.pipeline.shipped import PACKAGE
 
 NUMERICAL = ("llvmlite", "numba", "numpy", "SALib", "scipy", "sympy")
+FITTING = ("arviz-stats",)
 TABULAR = ("pandas",)
 GRAPHICAL = ("fonttools", "jinja2", "matplotlib", "openpyxl", "pillow", "seaborn")
 

@@ -83,8 +83,11 @@ class Session:
             return wanted
         # Much of a job is serial, so several jobs with a core each beat one job with them all.
         waiting = [model for model in self.plan.models if not model.analysed]
-        is_shard = any(job in model.shards for model in waiting)
-        side_by_side = sum(len(model.shards) or 1 for model in waiting) if is_shard else len(waiting)
+        side_by_side = len(waiting)
+        if any(job in model.shards for model in waiting):
+            side_by_side = sum(len(model.shards) or 1 for model in waiting)
+        elif any(job == model.fit for model in waiting):
+            side_by_side = len({model.fit for model in waiting if model.fit and not model.fitted})
         cores = min(self.cores, self._workflow.resource_settings.cores or self.cores)
         return min(wanted, max(1, cores // max(1, side_by_side)))
 
@@ -93,7 +96,11 @@ class Session:
         need = needs(self.plan, job)
         # The summary is short and the report waits for it, so it starts beside the figures and not after them.
         local_cores = threads if self._on_this_machine() and job != self.plan.summary else 0
-        return {"mem_mb": need.mem_mb * attempt, "runtime": need.minutes * attempt, "local_cores": local_cores}
+        return {
+            "mem_mb": need.mem_mb * attempt,
+            "runtime": need.minutes_on(threads) * attempt,
+            "local_cores": local_cores,
+        }
 
     def _on_this_machine(self) -> bool:
         return self._workflow.is_main_process and (self._workflow.local_exec or self._workflow.dryrun)

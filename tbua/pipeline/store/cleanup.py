@@ -19,6 +19,8 @@ def forget_broken_work(plan: Plan, layout: Layout, unpublished: Collection[str])
     for model in plan.models:
         if not model.analysed:
             layout.results(model.analysis).unlink(missing_ok=True)
+        if model.fit and not model.fitted:
+            layout.fit(model.fit).unlink(missing_ok=True)
         for shard in model.shards:
             layout.done(shard).unlink(missing_ok=True)
 
@@ -28,8 +30,9 @@ def remove_stale(plan: Plan, layout: Layout) -> None:
     current = plan.jobs
     for path in _others(layout.jobs, rf"({JOB})\.(?:json|done)", current):
         retract(layout, path.stem)
-    for path in _others(layout.models, rf"({JOB})\.zip", current) + _others(layout.logs, rf"({JOB})\.log", current):
-        path.unlink()
+    for folder, suffix in ((layout.models, "zip"), (layout.fits, "zip|checkpoint"), (layout.logs, "log")):
+        for path in _others(folder, rf"({JOB})\.(?:{suffix})", current):
+            path.unlink()
     for path in list(layout.store.rglob(f"{PARTIAL_PREFIX}*")):
         if path.is_dir():
             shutil.rmtree(path)

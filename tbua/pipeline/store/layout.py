@@ -61,6 +61,10 @@ class Layout:
         return self.store / "models"
 
     @property
+    def fits(self) -> Path:
+        return self.store / "fits"
+
+    @property
     def jobs(self) -> Path:
         return self.store / "jobs"
 
@@ -70,6 +74,13 @@ class Layout:
 
     def results(self, job: str) -> Path:
         return self.models / f"{job}.zip"
+
+    def fit(self, job: str) -> Path:
+        return self.fits / f"{job}.zip"
+
+    def checkpoint(self, job: str) -> Path:
+        """From which an interrupted fit resumes. It is no output, which Snakemake would delete."""
+        return self.fits / f"{job}.checkpoint"
 
     def done(self, job: str) -> Path:
         """Exists once the job has finished."""
