@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.definitions import Definitions
 from tbua.simulators.ode import slots
@@ -93,11 +94,14 @@ class System:
     def _named(self) -> Definitions:
         return Definitions({name.name: expression for name, expression in self.definitions})
 
+    def needed_definitions(self, expressions: Iterable[sp.Expr]) -> list[tuple[sp.Symbol, sp.Expr]]:
+        names = self._named.needed_by(expressions) if self.definitions else []
+        return [(symbol(name), self._named[name]) for name in names]
+
     def evaluate(self, expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
         """With NumPy, through the definitions that the expressions read."""
         wanted = [sp.S(expression) for expression in expressions]
-        needed = self._named.needed_by(wanted) if self.definitions else []
-        return evaluate_all(wanted, values, {name: self._named[name] for name in needed})
+        return evaluate_all(wanted, values, {name.name: x for name, x in self.needed_definitions(wanted)})
 
 
 class Layout:

@@ -7,7 +7,7 @@ from tbua.model.study import Change, Scenario
 from tbua.readers.model.file import load_model
 from tbua.simulators.ode.runtime import integrate
 from tbua.simulators.ode.runtime.kernel import kernel_for
-from tbua.simulators.ode.slots import FOR_EXPLICIT, FOR_STIFF, STATUS, STEP_LIMIT
+from tbua.simulators.ode.slots import FOR_EXPLICIT, FOR_STIFF, STATUS, STEP_TOO_SMALL
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def solver(request, monkeypatch):
         kernel_for(batch.system, stiff=True).run(batch)
 
     def give_up(batch):
-        batch[STATUS][batch[STATUS] == FOR_EXPLICIT] = STEP_LIMIT
+        batch[STATUS][batch[STATUS] == FOR_EXPLICIT] = STEP_TOO_SMALL
 
     if request.param != "as chosen":
         monkeypatch.setattr(integrate, "_run_kernels", stiff_alone if request.param == "stiff" else give_up)

@@ -139,6 +139,7 @@ def test_an_event_without_a_time_fails_its_run():
     assert list(flags) == [Flag.OK, Flag.UNDEFINED_EQUATIONS, Flag.UNDEFINED_EQUATIONS, Flag.STEP_LIMIT]
 
 
+@pytest.mark.parametrize("solver", ["as chosen", "stiff"], indirect=True)
 def test_a_chain_of_definitions_is_never_written_out(solver):
     """Written out it would have 2^1500 terms, and its pulse lies at the far end."""
     links = symbols(" ".join(f"link{i}" for i in range(1500)))

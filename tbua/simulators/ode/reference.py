@@ -1,2 +1,0 @@
-def finish(batch, task, runs):
-    pass
