@@ -55,6 +55,7 @@ class OutcomeInfo(BaseModel, frozen=True):
     at: float | None = None
     discount: float = 0.0
     main: bool = False
+    has_direction: bool = True  # False: neither more nor less is better
 
 
 class TimeTableInfo(BaseModel, frozen=True):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from tbua.results.greek import GREEK
@@ -48,3 +49,9 @@ def plain_name(name: str) -> str:
     is_digits = subscript.isascii() and subscript.isdigit()
     text = base + subscript.translate(_SUBSCRIPT_DIGITS) if is_digits or not subscript else f"{base}_{subscript}"
     return f"{text}[{','.join(labels)}]" if labels else text
+
+
+def brief_names(names: Iterable[str], most: int = 12) -> str:
+    """For a sentence: the names with commas between, and an array once, by its bare name."""
+    bare = list(dict.fromkeys(split_element(name)[0] for name in names))
+    return ", ".join(bare) if len(bare) <= most else f"{', '.join(bare[:most])} and {len(bare) - most:,} more"

@@ -1,4 +1,4 @@
-"""The flows between compartments, found by matching what one equation loses with what another gains."""
+"""The flows between compartments: those declared, and those found by matching the equations' losses and gains."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,12 +10,10 @@ import sympy as sp
 from tbua.expressions.functions import TIME, symbol
 from tbua.expressions.numeric import Values, evaluate
 from tbua.model.model import Model
-from tbua.results.description import Flow
 from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import combine, is_negated, powers
-from tbua.symbolic.algebra.graphs import strong_components
-from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, sum_of, terms_in
-from tbua.symbolic.printing.notation import Notation
+from tbua.symbolic.algebra.terms import multiplied_out, names_in, sum_of, terms_in
+from tbua.symbolic.structure import changing_names, counters, is_plain
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,7 @@ class Transfer:
     target: str
     coefficient: sp.Expr  # of parameters and t
     product: sp.Expr  # of compartments
+    is_declared: bool = False
 
     @property
     def rate(self) -> sp.Expr:
@@ -83,17 +82,19 @@ def _is_drawn_from(gain: sp.Expr, loss: sp.Expr) -> bool:
     return _negative_flows(loss - gain) <= _negative_flows(loss)
 
 
-def _match(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset[str]) -> list[Transfer]:
-    values = {**model.nominal, TIME.name: 0.0}
-    values |= {name: float(evaluate(x, values)) for name, x in model.where.items() if names_in(x) <= values.keys()}
+def matched(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset[str]) -> list[Transfer]:
+    """The flows that some equations amount to. The `variables` are the compartments, and any names that read them."""
+    values = {**model.nominal, **model.table_values(model.nominal), TIME.name: model.start}
+    fixed = [name for name in model.definitions if name not in changing_names(model)]
+    values |= dict(zip(fixed, model.evaluate(map(symbol, fixed), values), strict=True))
     sides: dict[sp.Expr, dict[str, tuple[list[sp.Expr], sp.Expr]]] = defaultdict(dict)
     for name, equation in equations.items():
         for product, coefficient in terms_in(equation, variables).items():
             sides[product][name] = _gains_and_loss(coefficient, values)
-    found, counted = [], counters(model)
+    found, counted, infected = [], set(counters(model)), set(model.infected)
     for product, by_name in sides.items():
-        # Infection draws on the uninfected, and a real compartment is served before a tally.
-        losses = {name: by_name[name][1] for name in sorted(by_name, key=lambda name: name in model.infected)}
+        # Infection draws on the uninfected, and a real compartment is served before a counter.
+        losses = {name: by_name[name][1] for name in sorted(by_name, key=lambda name: name in infected)}
         gains = [
             (name, gain) for name in sorted(by_name, key=lambda name: name in counted) for gain in by_name[name][0]
         ]
@@ -106,60 +107,52 @@ def _match(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset[
     return found
 
 
-def counters(model: Model) -> tuple[str, ...]:
-    """The compartments that feed nothing back, not even to themselves: a count of deaths, or R in a closed SIR."""
-    left = dict(model.equations)
-    while unread := left.keys() - names_in_all(left.values()):
-        left = {name: equation for name, equation in left.items() if name not in unread}
-    return tuple(name for name in model.equations if name not in left)
+@lru_cache(maxsize=128)
+def undeclared_rates(model: Model) -> dict[str, sp.Expr]:
+    """What each compartment's rate has besides the declared flows, where it has anything."""
+    declared = defaultdict(list)
+    for flow in model.flows:
+        declared[flow.source].append(-symbol(flow.name))
+        declared[flow.target].append(symbol(flow.name))
+    rest = {}
+    for name, rate in model.rates.items():
+        if set(sp.Add.make_args(rate)) != set(declared[name]):
+            rest[name] = rate - sp.Add(*declared[name])
+    return {name: x for name, x in rest.items() if x is not sp.S.Zero}
 
 
 @lru_cache(maxsize=128)
 def transfers(model: Model) -> tuple[Transfer, ...]:
-    """With the `where` names written out."""
-    return tuple(_match(model, model.equations, frozenset(model.compartments)))
+    """With the `where` names written out if the model is plain, and with its own names otherwise."""
+    if is_plain(model):
+        return written_out_transfers(model)
+    rest = undeclared_rates(model)
+    declared = [Transfer(x.source, x.target, sp.S.One, symbol(x.name), True) for x in model.flows]
+    return (*declared, *(matched(model, rest, changing_names(model)) if rest else ()))
 
 
+@lru_cache(maxsize=128)
+def written_out_transfers(model: Model) -> tuple[Transfer, ...]:
+    """For a small model."""
+    rest, variables = undeclared_rates(model), frozenset(model.compartments)
+    declared = [
+        Transfer(flow.source, flow.target, coefficient, product, True)
+        for flow in model.flows
+        for product, coefficient in terms_in(model.where[flow.name], variables).items()
+    ]
+    return (*declared, *matched(model, {name: model.expand(x) for name, x in rest.items()}, variables))
+
+
+def guessed_transfers(model: Model) -> list[Transfer]:
+    """Those of `transfers` that the file does not declare."""
+    return [x for x in transfers(model) if not x.is_declared]
+
+
+@lru_cache(maxsize=128)
 def destinations(model: Model) -> dict[str, list[str]]:
     """For each compartment, those that it flows into."""
-    return {name: [x.target for x in transfers(model) if x.source == name and x.target] for name in model.compartments}
-
-
-def diagram(model: Model) -> tuple[Flow, ...]:
-    """An arrow for each pair of ends, with rates that keep names such as `force` and `N`."""
-    arrows = defaultdict(list)
-    for transfer in _match(model, *_as_drawn(model)):
-        arrows[transfer.source, transfer.target, _is_new_infection(model, transfer)].append(transfer)
-    places = {name: place for place, name in enumerate(("", *model.compartments))}
-    write = Notation(model)
-    return tuple(
-        Flow(source=source, target=target, rate=write(total_rate(arrows[source, target, new])), new_infection=new)
-        for source, target, new in sorted(arrows, key=lambda key: (places[key[0]], places[key[1]], key[2]))
-    )
-
-
-def _written_out(model: Model, expression: sp.Expr) -> sp.Expr:
-    return expression.xreplace({symbol(name): model.where[name] for name in names_in(expression) & model.where.keys()})
-
-
-def _as_drawn(model: Model) -> tuple[dict[str, sp.Expr], frozenset[str]]:
-    """The equations with only those `where` names written out that hide several flows, and their variables."""
-    equations = {name: model.as_written.get(("equations", name), x) for name, x in model.equations.items()}
-    written = {name: model.as_written.get(("where", name), x) for name, x in model.where.items()}
-    changing = [name for name, x in model.where.items() if not names_in(x).isdisjoint(model.equations)]
-    variables = frozenset([*model.compartments, *changing])
-    for (name,) in reversed(strong_components({name: names_in(x) for name, x in written.items()})):
-        stands_alone = any(symbol(name) in terms_in(x, variables) for x in equations.values())
-        is_total = names_in(model.where[name]) <= model.equations.keys()
-        if (stands_alone and not is_total) or (name not in changing and size(written[name]) <= 12):
-            equations = {key: x.xreplace({symbol(name): written[name]}) for key, x in equations.items()}
-    return equations, variables
-
-
-def _is_new_infection(model: Model, transfer: Transfer) -> bool:
-    compartments = frozenset(model.compartments)
-    new = terms_in(model.new_infections.get(transfer.target, sp.S.Zero), compartments)
-    return any(
-        product in new and multiplied_out(coefficient).keys() & multiplied_out(new[product]).keys()
-        for product, coefficient in terms_in(_written_out(model, transfer.rate), compartments).items()
-    )
+    found: dict[str, list[str]] = {name: [] for name in model.compartments}
+    for flow in transfers(model):
+        if flow.source and flow.target:
+            found[flow.source].append(flow.target)
+    return found

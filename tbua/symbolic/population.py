@@ -1,25 +1,31 @@
 """How the total of each population changes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from tbua.expressions.functions import symbol
+from tbua.expressions.functions import Select, symbol
 from tbua.expressions.numeric import evaluate
-from tbua.model.model import Model
+from tbua.model.model import Event, Model
+from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.budget import size
 from tbua.symbolic.algebra.graphs import connected_groups
-from tbua.symbolic.algebra.identity import is_zero
+from tbua.symbolic.algebra.identity import PRIME, Fingerprints, is_zero
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, sum_of, terms_in
-from tbua.symbolic.flows import counters, destinations, transfers
+from tbua.symbolic.flows import destinations, transfers
+from tbua.symbolic.structure import counters, is_plain
+
+_MOST_TERMS = 30
 
 
 @dataclass(frozen=True)
 class Population:
     compartments: tuple[str, ...]
-    change: sp.Expr  # of their total, which it calls `total`
+    change: sp.Expr | None  # of their total, which it calls `total`; None if it is not 0 and too long to show
     total: str
     ceiling: float | None  # at the nominal values, the total never rises above both this and its start
+    events: tuple[str, ...] = ()  # those that can change the total
 
 
 def populations(model: Model) -> list[Population]:
@@ -29,7 +35,28 @@ def populations(model: Model) -> list[Population]:
     # Where births come in, the dead who are only counted are no part of the total.
     born = {x.target for x in transfers(model) if not x.source} - counts
     groups = [tuple(x for x in group if x not in counts or born.isdisjoint(group)) for group in groups]
-    return [_population(model, group) for group in groups if not counts.issuperset(group)]
+    groups = [group for group in groups if not counts.issuperset(group)]
+    at = Fingerprints()
+    for name, definition in model.definitions.items() if model.events or not is_plain(model) else ():
+        at.define(name, at(definition))
+    found = [_population(model, x) if is_plain(model) else _large_population(model, x, at) for x in groups]
+    return [replace(x, events=_events_changing(model, x.compartments, at)) for x in found]
+
+
+def _large_population(model: Model, members: tuple[str, ...], at: Fingerprints) -> Population:
+    is_constant = sum(at(model.rates[name]) for name in members) % PRIME == 0
+    return Population(members, sp.S.Zero if is_constant else None, "", None)
+
+
+def _events_changing(model: Model, members: tuple[str, ...], at: Fingerprints) -> tuple[str, ...]:
+    inside = set(members)
+
+    def change(event: Event) -> int:
+        # Where the event's `when` holds.
+        pairs = ((symbol(name), x) for name, x in event.assignments.items() if name in inside)
+        return sum(at(x.args[1] if type(x) is Select and x.args[2] == old else x) - at(old) for old, x in pairs) % PRIME
+
+    return tuple(name for name, event in model.events.items() if change(event))
 
 
 def _population(model: Model, members: tuple[str, ...]) -> Population:
@@ -62,7 +89,15 @@ def _name_of_total(model: Model, members: tuple[str, ...]) -> str:
 
 def _ceiling(model: Model, terms: dict[sp.Expr, sp.Expr], parts: list[sp.Symbol]) -> float | None:
     """Births over the lowest death rate, if the change is linear."""
-    if terms.keys() - {sp.S.One, *parts} or any(names_in(c) - model.parameters.keys() for c in terms.values()):
+    nominal = {**model.constants, **model.nominal}
+    if terms.keys() - {sp.S.One, *parts} or any(names_in(c) - nominal.keys() for c in terms.values()):
         return None
-    slowest = min(-float(evaluate(terms.get(part, sp.S.Zero), model.nominal)) for part in parts)
-    return float(evaluate(terms.get(sp.S.One, sp.S.Zero), model.nominal)) / slowest if slowest > 0 else None
+    slowest = min(-float(evaluate(terms.get(part, sp.S.Zero), nominal)) for part in parts)
+    return float(evaluate(terms.get(sp.S.One, sp.S.Zero), nominal)) / slowest if slowest > 0 else None
+
+
+def sum_in_words(members: Sequence[str]) -> str:
+    """`S + sum(I)`, with a whole array under its bare name."""
+    arrays = dict.fromkeys(split_element(name)[0] for name in members)
+    terms = [name if name in members else f"sum({name})" for name in arrays]
+    return " + ".join(terms if len(terms) <= _MOST_TERMS else [*terms[:3], "…", terms[-1]])

@@ -1,17 +1,21 @@
-"""The power series in t of a model's solution from its initial state, as homotopy and Adomian methods give it."""
+"""The power series of a model's solution in the time since its start, as homotopy and Adomian methods give it."""
 
+import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from tbua.expressions.functions import TIME, Absolute, Maximum, Minimum, Step, symbol
-from tbua.expressions.numeric import evaluate
+from tbua.expressions.functions import SMOOTH, TIME, Absolute, Floor, Maximum, Minimum, Select, Step, TableValue, symbol
+from tbua.expressions.interpolation import Interpolant
+from tbua.expressions.numeric import Values, evaluate
 from tbua.model.model import Model
-from tbua.symbolic.algebra.budget import size
+from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.terms import names_in
+from tbua.symbolic.structure import is_small
 
 Series = np.ndarray  # coefficients, from the constant one up
 
@@ -24,25 +28,34 @@ def series_coefficients(model: Model, order: int, values: Mapping[str, float] | 
     `values` replace nominal values of parameters, and initial values of compartments.
     """
     values = {**model.nominal, **(values or {})}
-    start = {name: float(values.get(name, evaluate(model.initial[name], values))) for name in model.equations}
+    values |= model.table_values(values)
+    start = {name: float(values.get(name, evaluate(model.initial[name], values))) for name in model.rates}
+    time = _constant(model.start, order + 1) + np.eye(1, order + 1, 1)[0]
     found = {name: _constant(value, order + 1) for name, value in start.items()}
+    # A small model is written out, so that its terms are grouped as in its formulas.
+    slopes = dict(model.equations) if is_small(model) else model.rates
+    needed = model.definitions.needed_by(slopes.values())
     with np.errstate(all="ignore"):
-        # Each round of Picard's iteration fixes one more coefficient. A spare one finds the side of a kink at t = 0.
+        # Each round of Picard's iteration fixes one more coefficient. A spare one finds the side of a kink there.
         for _ in range(order + 1):
-            expand = _Expansion({**found, TIME.name: np.eye(1, order + 1, 1)[0]}, values, order + 1)
-            rates = {name: expand(rate)[:-1] for name, rate in model.equations.items()}
+            expand = _Expansion({**found, TIME.name: time}, values, order + 1)
+            for name in needed:
+                expand.define(name, model.definitions[name])
+            rates = {name: expand(rate)[:-1] for name, rate in slopes.items()}
             found = {name: np.append(start[name], rate / np.arange(1, order + 1)) for name, rate in rates.items()}
     return found
 
 
 def series_formulas(model: Model, order: int) -> dict[str, list[sp.Expr]]:
     """The first coefficients, for as long as they are short. A compartment in them stands for its initial value."""
+    if not is_small(model) or model.time_tables:
+        raise NoClosedForm
     formulas = {}
     for name in model.compartments:
         terms = [symbol(name)]
         while len(terms) <= order and size(derivative := _next_term(model, terms[-1])) <= _LONGEST_FORMULA:
             terms.append(derivative)
-        at_start = (term.xreplace({TIME: sp.S.Zero}) for term in terms)
+        at_start = (term.xreplace({TIME: sp.Rational(repr(model.start))}) for term in terms)
         formulas[name] = [
             x if k < 2 else sp.Mul(1 / sp.factorial(k), x, evaluate=False) for k, x in enumerate(at_start)
         ]
@@ -58,14 +71,20 @@ def _next_term(model: Model, term: sp.Expr) -> sp.Expr:
 class _Expansion:
     """Arithmetic on series that are cut off after `length` coefficients."""
 
-    def __init__(self, series: Mapping[str, Series], values: Mapping[str, float], length: int) -> None:
+    def __init__(self, series: Mapping[str, Series], values: Values, length: int) -> None:
         self._known = {symbol(name): coefficients for name, coefficients in series.items()}
-        self._moving, self._values, self._length = frozenset(series), values, length
+        self._moving, self._values, self._length = set(series), values, length
+
+    def define(self, name: str, expression: sp.Expr) -> None:
+        self._known[symbol(name)] = self(expression)
+        self._moving.add(name)
 
     def __call__(self, node: sp.Expr) -> Series:
         if node not in self._known:
             if names_in(node).isdisjoint(self._moving):
                 self._known[node] = _constant(float(evaluate(node, self._values)), self._length)
+            elif type(node) is TableValue:
+                self._known[node] = _table(self._values[node.args[0].name], self(node.args[1]))
             else:
                 self._known[node] = _RULES[type(node)](*map(self, node.args))
         return self._known[node]
@@ -108,8 +127,28 @@ def _power(a: Series, exponent: Series) -> Series:
 
 
 def _is_not_negative(a: Series) -> bool:
-    """Just after t = 0."""
+    """Just after the start."""
     return not a.any() or bool(a[np.argmax(a != 0)] > 0)
+
+
+def _just_after(a: Series) -> float:
+    """The first coefficient, moved by a little more than rounding to the side that the series goes to."""
+    return a[0] if _is_not_negative(np.append(0.0, a[1:])) else a[0] - 1e-14 * abs(a[0]) - 1e-300
+
+
+def _table(table: Interpolant, a: Series) -> Series:
+    change, piece = np.append(0.0, a[1:]), _just_after(a)
+    powers = accumulate([change] * 3, _times, initial=_constant(1.0, len(a)))
+    return reduce(np.add, (table(piece, k) / math.factorial(k) * power for k, power in enumerate(powers)))
+
+
+def _smooth(function: type, a: Series) -> Series:
+    """f(a) as the integral of f'(a)·a'. The slope of tanh is written without tanh itself."""
+    x = symbol("x")
+    slope = function(x).fdiff().xreplace({function(x): 1 - 2 / (sp.exp(2 * x) + 1)})
+    orders = np.arange(1, len(a))
+    rate = _times(_Expansion({"x": a}, {}, len(a))(slope), np.append(a[1:] * orders, 0.0))
+    return np.append(evaluate(function(x), {"x": a[0]}), rate[:-1] / orders)
 
 
 _RULES: dict[type, Any] = {
@@ -124,4 +163,7 @@ _RULES: dict[type, Any] = {
     Absolute: lambda a: a if _is_not_negative(a) else -a,
     Maximum: lambda a, b: a if _is_not_negative(a - b) else b,
     Minimum: lambda a, b: b if _is_not_negative(a - b) else a,
+    Floor: lambda a: _constant(float(evaluate(Floor(TIME), {TIME.name: _just_after(a)})), len(a)),
+    Select: lambda test, then, otherwise: then if test[0] else otherwise,
+    **{function: partial(_smooth, function) for function in SMOOTH},
 }

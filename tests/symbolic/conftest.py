@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -80,5 +81,27 @@ def aged(build):
             | {f"{name}{i}": round(value * (1 + 0.1 * i), 4) for name, value in rates.items() for i in ages},
         )
         return model, contacts
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def stratified(tmp_path_factory):
+    """TB by age, HIV and strain in a growing population, from 2000; each old text is replaced by the one after it."""
+
+    @cache
+    def load(ages, *edits):
+        contacts = [
+            [round((0.2 + 1 / (1 + abs(i - j)) + 0.03 * i) / ages**0.5, 3) for j in range(ages)] for i in range(ages)
+        ]
+        text = (Path(__file__).parent / "stratified.yaml").read_text()
+        text = text.replace("LAST", str(ages - 1)).replace("CONTACTS", str(contacts))
+        text = text.replace("AGEING", str(ages / 80))
+        for old, new in zip(edits[::2], edits[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new)
+        path = tmp_path_factory.mktemp("stratified") / "model.yaml"
+        path.write_text(text, encoding="utf-8")
+        return replace(load_model(path), start=2000.0)
 
     return load

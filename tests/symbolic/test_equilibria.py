@@ -247,7 +247,9 @@ def test_the_fittest_strain_excludes_the_others(build):
 def test_a_search_that_is_cut_short_says_so(build):
     def note(count):
         model = strains(build, count)
-        return next(x["note"] for x in property_rows(model, [], []) if x["property"] == "endemic_states")
+        return next(
+            x["note"] for x in property_rows(Experiment("m", model, 1.0), [], []) if x["property"] == "endemic_states"
+        )
 
     assert "too many strains" in note(8)
     assert "too many strains" not in note(4)

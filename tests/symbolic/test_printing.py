@@ -12,7 +12,7 @@ from tbua.expressions.parser import parse_expression
 from tbua.model.study import Experiment
 from tbua.readers.study.file import build_experiment
 from tbua.results.typeset import plain_name
-from tbua.symbolic.flows import diagram
+from tbua.symbolic.printing.diagram import diagram
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Latex, MathML, Typesetter
 

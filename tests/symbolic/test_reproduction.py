@@ -10,7 +10,8 @@ from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
 from tbua.symbolic.dependence import parameters_of, parameters_reaching
 from tbua.symbolic.printing.notation import as_text
-from tbua.symbolic.r0.reproduction import Reproduction, reproduction
+from tbua.symbolic.r0.algebraic.reproduction import AlgebraicReproduction
+from tbua.symbolic.r0.reproduction import reproduction
 
 # Derived on paper, from the route of one infection through each model.
 KNOWN = {
@@ -44,7 +45,7 @@ def by_differences(function, values):
 
 
 def without_formula(r0):
-    return Reproduction(r0.model, r0.state, r0.matrix, None)
+    return AlgebraicReproduction(r0.model, r0.state, r0.matrix, None)
 
 
 @pytest.mark.parametrize("route", [lambda r0: r0, without_formula], ids=["formula", "eigenvalues"])

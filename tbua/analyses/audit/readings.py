@@ -36,8 +36,8 @@ class Reading:
 
 
 def initial_point(model: Model, values: Values) -> dict[str, Any]:
-    """The parameters, with R0, t = 0 and the initial state."""
-    point: dict[str, Any] = {**values, TIME.name: 0.0}
+    """The parameters, with R0, the tables, the starting time and the initial state."""
+    point: dict[str, Any] = {**values, **model.table_values(values), TIME.name: model.start}
     point.update(zip(model.initial, evaluate_all(model.initial.values(), point), strict=True))
     if r0 := reproduction(model):
         point["R0"] = r0.values(values)
@@ -50,7 +50,7 @@ def size_of(expression: sp.Expr, point: Values) -> float:
 
 
 class Recomputer:
-    """Claims share their points, so what is costly at a point is kept."""
+    """Recomputes the subjects of claims. Equilibria and initial states are cached, since claims share their points."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -77,7 +77,7 @@ class Recomputer:
     def obstacle(self, subject: Subject) -> str:
         """Why no endemic state is looked for, which is not the same as finding none."""
         model = self.model
-        return _clause(SteadySystem(model, model.nominal, model.initial).obstacle) if subject.kind == "endemic" else ""
+        return _clause(SteadySystem(model, model.nominal).obstacle) if subject.kind == "endemic" else ""
 
     def why_undecided(self, subject: Subject, values: Point) -> str:
         r0 = reproduction(self.model)
@@ -114,7 +114,7 @@ class Recomputer:
             case "final":
                 return (
                     time_simulator_for(model)
-                    .trajectories(values, [subject.expression], [subject.duration], precise=True)
+                    .trajectories(values, [subject.expression], [model.start + subject.duration], precise=True)
                     .item()
                 )
         measuring = self._model_measuring(subject)
@@ -137,7 +137,8 @@ def _clause(sentence: str) -> str:
 
 
 def _measures(outcome: Outcome, subject: Subject) -> bool:
-    return outcome.kind == subject.kind and outcome.expression == subject.expression
+    is_whole_run = outcome.start is None and outcome.end is None and not outcome.discount
+    return outcome.kind == subject.kind and is_whole_run and outcome.expression == subject.expression
 
 
 def _reading(expression: sp.Expr, point: Values) -> Reading:

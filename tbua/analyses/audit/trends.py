@@ -11,7 +11,6 @@ from tbua.model.claims import Subject, TrendStatement
 from tbua.simulators.factory import time_simulator_for
 from tbua.simulators.runs import ACCURACY
 from tbua.stats.paired import direction
-from tbua.symbolic.algebra.terms import names_in_all
 
 _TIMES = 501
 # The long run, in durations. A trough can pass for extinction on the paper's own time scale.
@@ -22,28 +21,28 @@ _LEVEL = 0.5  # of the level at the horizon before
 _SETTLED = 0.99  # of the level at the same horizon
 
 
-def judge_trend(recomputer: Recomputer, subject: Subject, course: TrendStatement, values: Point) -> Finding:
-    if course.vary:
-        return _along_parameters(recomputer, subject, course, values)
-    if course.trend in ("rises", "falls"):
-        return _over_time(recomputer, subject, course, values)
-    return _long_run(recomputer, subject, course, values)
+def judge_trend(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> Finding:
+    if said.vary:
+        return _along_parameters(recomputer, subject, said, values)
+    if said.trend in ("rises", "falls"):
+        return _over_time(recomputer, subject, said, values)
+    return _long_run(recomputer, subject, said, values)
 
 
-def _moves_as_claimed(course: TrendStatement, found: np.ndarray) -> bool | None:
+def _moves_as_claimed(said: TrendStatement, found: np.ndarray) -> bool | None:
     if not np.isfinite(found).all():
         return None
-    return bool((direction(found[:-1], found[1:], ACCURACY) == (1 if course.trend == "rises" else -1)).all())
+    return bool((direction(found[:-1], found[1:], ACCURACY) == (1 if said.trend == "rises" else -1)).all())
 
 
-def _along_parameters(recomputer: Recomputer, subject: Subject, course: TrendStatement, values: Point) -> Finding:
-    settings = [dict(zip(course.vary, row, strict=True)) for row in zip(*course.vary.values(), strict=True)]
+def _along_parameters(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> Finding:
+    settings = [dict(zip(said.vary, row, strict=True)) for row in zip(*said.vary.values(), strict=True)]
     readings = [recomputer.readings(subject, {**values, **setting}) for setting in settings]
     found = np.array([each[0].value if len(each) == 1 else np.nan for each in readings])
-    holds = _moves_as_claimed(course, found)
+    holds = _moves_as_claimed(said, found)
     gap = "" if holds is not None else ", and at some of these it has no single value"
-    note = f"{subject.described}, with {_listed(course.vary)}{gap}"
-    return Finding(holds, course.trend, ", ".join(shown(value, 4) or "none" for value in found), note)
+    note = f"{subject.described}, with {_listed(said.vary)}{gap}"
+    return Finding(holds, said.trend, ", ".join(shown(value, 4) or "none" for value in found), note)
 
 
 def _listed(vary: Mapping[str, Sequence[float]]) -> str:
@@ -54,42 +53,44 @@ def _listed(vary: Mapping[str, Sequence[float]]) -> str:
 
 
 def _curve(recomputer: Recomputer, subject: Subject, values: Point, times: np.ndarray) -> np.ndarray:
-    return time_simulator_for(recomputer.model).trajectories(values, [subject.expression], times)[0, :, 0]
+    return time_simulator_for(recomputer.model).trajectories(
+        values, [subject.expression], recomputer.model.start + times
+    )[0, :, 0]
 
 
-def _over_time(recomputer: Recomputer, subject: Subject, course: TrendStatement, values: Point) -> Finding:
+def _over_time(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> Finding:
     curve = _curve(recomputer, subject, values, np.linspace(0, subject.duration, _TIMES))
-    holds = _moves_as_claimed(course, curve[[0, -1]])
+    holds = _moves_as_claimed(said, curve[[0, -1]])
     if holds is None:
-        return Finding(None, course.trend, "", "the run fails")
+        return Finding(None, said.trend, "", "the run fails")
     steps = direction(curve[:-1], curve[1:], ACCURACY)
     detour = ", and it is not monotonic in between" if (steps > 0).any() and (steps < 0).any() else ""
     note = f"{subject.text} at t = 0 and {subject.duration:g}{detour}"
-    return Finding(holds, course.trend, f"{shown(curve[0], 4)}, {shown(curve[-1], 4)}", note)
+    return Finding(holds, said.trend, f"{shown(curve[0], 4)}, {shown(curve[-1], 4)}", note)
 
 
-def _long_run(recomputer: Recomputer, subject: Subject, course: TrendStatement, values: Point) -> Finding:
+def _long_run(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> Finding:
     """The level of a horizon is the largest value in its second half, so that a cycle counts by its peaks."""
     first = np.linspace(0, 1, _TIMES_IN_WINDOW)
-    # A solver that follows a season, or has a cap on its step, cannot stride through the long run.
+    # A solver that follows a season or events, or has a cap on its step, cannot stride through the long run.
     model = recomputer.model
-    is_slow = TIME.name in names_in_all(model.equations.values()) or np.isfinite(model.max_step)
+    is_slow = TIME.name in model.reads(model.rates.values()) or np.isfinite(model.max_step) or bool(model.events)
     # Uneven times, which a period cannot fall in step with.
     windows = [np.geomspace(h / 2, h, _TIMES_IN_WINDOW) for h in (_HORIZONS[:-1] if is_slow else _HORIZONS)]
     times = subject.duration * np.array([first, *windows])
     curves = _curve(recomputer, subject, values, times.ravel()).reshape(times.shape)
     reached = np.isfinite(curves).all(axis=1).cumprod().astype(bool)
     times, curves = times[reached], curves[reached]
-    printed = course.trend.replace("_", " ")
+    printed = said.trend.replace("_", " ")
     if len(curves) < 2:
         return Finding(None, printed, "", "the run fails before the long run")
     levels = np.abs(curves).max(axis=1)
     negligible = _EXTINCT * levels.max()
     ends = [shown(value, 4) if abs(value) > negligible else "about 0" for value in curves[:, -1]]
-    course_of_run = ", ".join(f"{end} at t = {time:g}" for end, time in zip(ends, times[:, -1], strict=True))
-    note = f"{subject.text} is {course_of_run}"
+    in_turn = ", ".join(f"{end} at t = {time:g}" for end, time in zip(ends, times[:, -1], strict=True))
+    note = f"{subject.text} is {in_turn}"
     if levels[-1] <= negligible:
-        return Finding(course.trend == "dies_out", printed, "dies out", note)
+        return Finding(said.trend == "dies_out", printed, "dies out", note)
     if levels[-1] >= _LEVEL * levels[-2] or abs(curves[-1, -1]) >= _SETTLED * levels[-1]:
-        return Finding(course.trend == "persists", printed, "persists", note)
+        return Finding(said.trend == "persists", printed, "persists", note)
     return Finding(None, printed, "still falling", note)

@@ -13,7 +13,7 @@ from tbua.results import notes
 
 
 def audit_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
-    """The claims are about the model file's own values: a study's overrides, duration and run-in play no part."""
+    """The claims are about the model file's own values: a study's overrides, clock and run-in play no part."""
     if experiment.claims is None:
         return {}
     model = experiment.original_model or experiment.model

@@ -9,7 +9,7 @@ from tbua.analyses.dynamics.properties import property_rows
 from tbua.analyses.dynamics.series import series_rows
 from tbua.model.model import Model
 from tbua.model.study import Experiment
-from tbua.symbolic.equilibria.bifurcation import Diagram, diagram, leading_parameter
+from tbua.symbolic.equilibria.bifurcation import Diagram, diagram, has_diagram, leading_parameter
 from tbua.symbolic.equilibria.states import Equilibrium, equilibria
 from tbua.symbolic.printing.notation import Notation
 from tbua.symbolic.r0.reproduction import reproduction
@@ -27,7 +27,7 @@ def dynamics_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
     asked = _diagrams(model, experiment.bifurcation)
     # Whether the bifurcation is backward shows only along a parameter that takes R0 to 1.
     r0 = reproduction(model)
-    needs_leading = r0 and r0.applies and all(x.threshold is None for x in asked)
+    needs_leading = r0 and r0.applies and has_diagram(model) and all(x.threshold is None for x in asked)
     leading = _diagrams(model, [leading_parameter(r0)]) if r0 and needs_leading else []
     tables = {
         "equilibria": _equilibrium_rows(model, states),
@@ -37,7 +37,7 @@ def dynamics_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
             for value in x.eigenvalues
         ],
         "bifurcation": _bifurcation_rows(asked or leading),
-        "properties": property_rows(model, states, [*asked, *leading]),
+        "properties": property_rows(experiment, states, [*asked, *leading]),
         "series": series_rows(model, experiment.series_order, experiment.duration) if experiment.series_order else [],
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}

@@ -5,51 +5,73 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from tbua.analyses.dynamics.negative_runs import negative_runs
 from tbua.model.model import Model
-from tbua.symbolic.equilibria.bifurcation import MOST_COMPARTMENTS, Diagram
+from tbua.model.study import Experiment
+from tbua.results.typeset import brief_names
+from tbua.symbolic.equilibria.bifurcation import Diagram, most_compartments
 from tbua.symbolic.equilibria.states import Equilibrium
-from tbua.symbolic.equilibria.steady import SteadySystem, drift_without_disease
-from tbua.symbolic.population import Population, populations
+from tbua.symbolic.equilibria.steady import SteadySystem
+from tbua.symbolic.flows import undeclared_rates
+from tbua.symbolic.population import Population, populations, sum_in_words
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.printing.notation import as_text, with_names
+from tbua.symbolic.r0.conditions import drift_without_disease
 from tbua.symbolic.r0.reproduction import reproduction
+from tbua.symbolic.ranges import Reach
 
 Finding = tuple[str, str]  # result, note
 
 _SEVERITY = ("backward", "hysteresis", "forward", "none")
-_IN_PART = " The model has too many strains or patches to search every combination of them."
+_MOST_SENTENCES = 12
+_IN_PART = "The model has too many strains or patches to search every combination of them."
 
 
-def property_rows(model: Model, states: Sequence[Equilibrium], diagrams: Sequence[Diagram]) -> list[dict[str, object]]:
-    findings = [("positivity", _positivity(model))]
-    findings += [("population", _population(model, population)) for population in populations(model)]
+def property_rows(
+    experiment: Experiment, states: Sequence[Equilibrium], diagrams: Sequence[Diagram]
+) -> list[dict[str, object]]:
+    model = experiment.model
+    findings = [("positivity", _positivity(experiment))]
+    findings += list(dict.fromkeys(("population", _population(model, x)) for x in populations(model)))
     if model.infected:
-        system = SteadySystem(model, model.nominal, model.initial)
+        system = SteadySystem(model, model.nominal)
         blocked = system.obstacle and ("not applicable", system.obstacle)
         findings.append(("endemic_states", blocked or _endemic_states(states, system)))
         findings.append(("backward_bifurcation", blocked or _bifurcation(model, diagrams)))
     return [{"property": name, "result": result, "note": note} for name, (result, note) in findings]
 
 
-def _positivity(model: Model) -> Finding:
-    found = positivity(model)
-    if found.culprits:
-        each = (f"{name} can go negative, through {with_names(model, term)}." for name, term in found.culprits.items())
-        return "fails", " ".join(each)
-    if found.unproved:
-        names = ", ".join(found.unproved)
-        return "not proved", f"A search found no state that takes {names} below zero, but that is not proved."
-    return "holds", "No compartment can go negative: none falls when it is empty, for any parameters in the ranges."
+def _positivity(experiment: Experiment) -> Finding:
+    model = experiment.model
+    found = positivity(model, Reach.of(experiment))
+    if not (found.fails or found.unproved):
+        return "holds", "No compartment can go negative: none falls when it is empty, for any parameters in the ranges."
+    sentences = [f"{x} can go negative, through {with_names(model, term)}." for x, term in found.culprits.items()]
+    sentences += [f"{brief_names(found.negative_starts)} can start below zero."] if found.negative_starts else []
+    sentences += [f"The event {event} can make {name} negative." for event, name in found.events]
+    seen = negative_runs(experiment)
+    if sentences or seen.names:
+        return "fails", " ".join([*sentences[:_MOST_SENTENCES], seen.in_words()])
+    search = f"A search found no state that takes {brief_names(found.unproved)} below zero, but that is not proved."
+    return "not proved", f"{search} {seen.in_words()}"
 
 
 def _population(model: Model, population: Population) -> Finding:
     total, members = population.total, population.compartments
-    whole = f"{total} = {' + '.join(members)}" if len(members) > 1 else total
+    whole = f"{total} = {sum_in_words(members)}" if total and len(members) > 1 else sum_in_words(members)
+    jumps = f" It also changes at events ({brief_names(population.events)})." if population.events else ""
     if population.change is sp.S.Zero:
+        if jumps:
+            return "varies", f"The total {whole} is constant but for events ({brief_names(population.events)})."
         return "constant", f"The total {whole} is constant."
+    if population.change is None:
+        inside = set(members)
+        lines = [x.line for x in model.flows if (x.source in inside) != (x.target in inside)]
+        cause = f" by the flows {brief_names(lines)}" if lines and inside.isdisjoint(undeclared_rates(model)) else ""
+        return "varies", f"The total {whole} changes{cause}.{jumps}"
     note = f"The total {whole} follows d{total}/dt = {as_text(model, population.change)}."
-    if population.ceiling is None:
-        return "varies", note
+    if population.ceiling is None or jumps:
+        return "varies", note + jumps
     return (
         "bounded",
         f"{note} At the nominal values it never exceeds the larger of its start and {population.ceiling:.6g}.",
@@ -66,7 +88,9 @@ def _endemic_states(states: Sequence[Equilibrium], system: SteadySystem) -> Find
     if counts.total() == 1:
         each = each.removeprefix("1 ")
     note = f"The search finds {found} at the nominal values{f' ({each})' if each else ''}."
-    return str(counts.total()), note + _IN_PART * system.is_searched_in_part
+    return str(counts.total()), " ".join(
+        filter(None, [note, system.conditions, _IN_PART if system.is_searched_in_part else ""])
+    )
 
 
 def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
@@ -76,10 +100,11 @@ def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
     if any(drift_without_disease(model, model.nominal).values()):
         return "not applicable", "The disease-free state is not an equilibrium, so R0 = 1 is no threshold."
     if not diagrams:
-        return "not applicable", f"A diagram needs a parameter in R0, and at most {MOST_COMPARTMENTS} compartments."
+        most = most_compartments(model)
+        return "not applicable", f"A diagram needs a parameter in R0, and at most {most} compartments."
     worst = min(diagrams, key=lambda x: (_SEVERITY.index(x.direction), x.threshold is None))
     result, note = _direction(worst)
-    return result, note + _IN_PART * (not worst.is_whole)
+    return result, note if worst.is_whole else f"{note} {_IN_PART}"
 
 
 def _direction(diagram: Diagram) -> Finding:

@@ -34,11 +34,13 @@ def series_rows(model: Model, order: int, duration: float) -> list[dict[str, obj
 
 
 def trusted_until(model: Model, coefficients: Mapping[str, np.ndarray], duration: float) -> dict[str, float]:
-    """For each compartment, the time at which its series first errs by 1%; `duration` if it never does."""
+    """For each compartment, how long its series takes to err by 1%; `duration` if it never does."""
     quantities = [symbol(name) for name in coefficients]
 
     def solve(times: np.ndarray) -> np.ndarray:
-        return time_simulator_for(model, workers=1).trajectories({}, quantities, times, precise=True)[:, :, 0]
+        return time_simulator_for(model, workers=1).trajectories({}, quantities, model.start + times, precise=True)[
+            :, :, 0
+        ]
 
     times = np.union1d(np.linspace(0, duration, 501), duration * np.logspace(-12, 0, 481))
     solution = solve(times)

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from tbua.expressions.functions import symbol
 from tbua.model.study import Case, Experiment, Sweep
+from tbua.results.typeset import split_element
 from tbua.simulators.factory import time_simulator_for
 
 _TIMES = 301
@@ -12,12 +14,16 @@ _MOST_COMPARTMENTS = 12
 
 
 def sweeps_of(experiment: Experiment) -> tuple[Sweep, ...]:
-    """The study's figures; without any, the nominal run. A large model shows its infected compartments first."""
+    """The study's figures; without any, the nominal run, with each array's total. Of many, the infected come first."""
     model = experiment.model
     if experiment.sweeps or not model.equations:
         return experiment.sweeps
-    shown = sorted(model.compartments, key=lambda name: name not in model.infected)[:_MOST_COMPARTMENTS]
-    quantities = {name: symbol(name) for name in model.compartments if name in shown}
+    arrays: dict[str, list[sp.Expr]] = {}
+    for name in model.compartments:
+        arrays.setdefault(split_element(name)[0], []).append(symbol(name))
+    infected = {split_element(name)[0] for name in model.infected}
+    shown = sorted(arrays, key=lambda name: name not in infected)[:_MOST_COMPARTMENTS]
+    quantities = {name: sp.Add(*elements) for name, elements in arrays.items() if name in shown}
     title = "Trajectories at the nominal values"
     return (Sweep("trajectories", title, quantities, (Case("nominal"),), experiment.duration),)
 
@@ -32,7 +38,7 @@ def _curves(experiment: Experiment, sweep: Sweep) -> pd.DataFrame:
     draws = {
         name: np.array([case.values.get(name, value) for case in sweep.cases]) for name, value in model.nominal.items()
     }
-    times = np.linspace(0, sweep.duration, _TIMES)
+    times = model.start + np.linspace(0, sweep.duration, _TIMES)
     values = time_simulator_for(model, experiment.timeline).trajectories(draws, list(sweep.quantities.values()), times)
     rows = pd.MultiIndex.from_product(
         [[sweep.name], [case.label for case in sweep.cases], list(sweep.quantities), times],

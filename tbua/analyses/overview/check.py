@@ -4,22 +4,30 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from tbua.analyses.joint import inputs_of
 from tbua.errors import Problem
 from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.problems import Problems
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import is_study, load_study
+from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.terms import names_in, names_in_all
 from tbua.symbolic.lint.slips import lint
+from tbua.symbolic.lint.timing import timing_slips
 from tbua.symbolic.printing.notation import as_text
+from tbua.symbolic.r0.conditions import r0_conditions
 from tbua.symbolic.r0.reproduction import Reproduction, reproduction
+from tbua.symbolic.ranges import Reach
+
+_MOST_ELEMENTS, _MOST_LINES = 8, 60  # of the disease-free state
 
 
 def check_file(path: str | Path) -> str:
     """For a model file or a study file. Raises TbuaError if it is not valid."""
     if not is_study(path):
         model = load_model(path)
+        inputs_of(model)
         return "\n".join([*_facts(model, str(path)), *_listed(lint(model))])
     study = load_study(path)
     validate_derived(study.experiments.values())
@@ -37,6 +45,8 @@ def validate_derived(experiments: Iterable[Experiment]) -> None:
     for experiment in experiments:
         with problems.gathered():
             reproduction(experiment.model)
+        with problems.gathered():
+            inputs_of(experiment.model)
         if experiment.claims:
             from tbua.readers.claims.file import load_claims
 
@@ -47,10 +57,14 @@ def validate_derived(experiments: Iterable[Experiment]) -> None:
 
 def warnings_of(experiment: Experiment) -> list[Problem]:
     """Those of the model and of its settings. A parameter that only the study reads is not unused."""
-    changes = (change.to for scenario in experiment.scenarios for change in scenario.changes.values())
+    model = experiment.model
+    changes = (phase.to for scenario in experiment.scenarios for _, phase in scenario.phases)
     shown = (quantity for sweep in experiment.sweeps for quantity in sweep.quantities.values())
-    used = names_in_all([*changes, *shown, *experiment.over_time.values()])
-    return [*lint(experiment.model, used), *experiment.warnings]
+    others = [x for x in (experiment.population, experiment.population_of) if x is not None]
+    for target in experiment.calibration.targets if experiment.calibration else ():
+        others += [target.quantity, *target.error_expressions]
+    used = names_in_all([*changes, *shown, *experiment.over_time.values(), *others])
+    return [*lint(model, used, Reach.of(experiment)), *timing_slips(experiment), *experiment.warnings]
 
 
 def _facts(model: Model, name: str) -> Iterator[str]:
@@ -61,6 +75,8 @@ def _facts(model: Model, name: str) -> Iterator[str]:
         f"{_counted(len(model.parameters), 'parameter')} ({len(model.varying)} varying), "
         f"{_counted(len(model.outcomes), 'outcome')}"
     )
+    if model.sets:
+        yield f"  Sets: {', '.join(f'{name} ({len(labels)})' for name, labels in model.sets.items())}"
     if r0 is None:
         yield "  No R0: the model lists no `infected`."
         return
@@ -70,6 +86,7 @@ def _facts(model: Model, name: str) -> Iterator[str]:
         yield f"  {r0.remark}"
     if math.isfinite(value := float(r0.values(model.nominal))):
         yield f"  R0 = {value:.7g} at the nominal values"
+    yield from (f"  {sentence}" for sentence in r0_conditions(model))
     if r0.applies:
         yield "  Disease-free state:"
         yield from (f"    {line}" for line in _state(r0))
@@ -77,15 +94,33 @@ def _facts(model: Model, name: str) -> Iterator[str]:
 
 def _state(r0: Reproduction) -> Iterator[str]:
     model = r0.model
-    formulas = r0.state.formulas
+    formulas = r0.state_formulas
     values = {name: float(value) for name, value in r0.disease_free(model.nominal).items()}
-    empty = [name for name in values if formulas.get(name) == 0]
-    for name, value in values.items():
-        has_formula = name in formulas and names_in(formulas[name])
-        formula = f" = {as_text(model, formulas[name])}" if has_formula else ""
-        if name not in empty:
-            yield f"{name}{formula} = {value:.7g}" if math.isfinite(value) else f"{name}{formula} has no steady value"
-    yield " = ".join([*empty, "0"])
+    arrays: dict[str, list[str]] = {}
+    for name in values:
+        arrays.setdefault(split_element(name)[0], []).append(name)
+    empty, lines = list[str](), list[str]()
+    for array, names in arrays.items():
+        filled = [name for name in names if formulas.get(name) != 0]
+        if not filled:
+            empty.append(array)
+        elif len(names) > _MOST_ELEMENTS:
+            lines.append(_value(f"sum({array})", sum(map(values.__getitem__, names))))
+        else:
+            empty += [name for name in names if name not in filled]
+            for name in filled:
+                has_formula = name in formulas and names_in(formulas[name])
+                lines.append(
+                    _value(f"{name} = {as_text(model, formulas[name])}" if has_formula else name, values[name])
+                )
+    yield from lines[:_MOST_LINES]
+    if len(lines) > _MOST_LINES:
+        yield f"… and {len(lines) - _MOST_LINES:,} more"
+    yield " = ".join([*empty[:_MOST_LINES], *(["…"] if len(empty) > _MOST_LINES else []), "0"])
+
+
+def _value(name: str, value: float) -> str:
+    return f"{name} = {value:.7g}" if math.isfinite(value) else f"{name} has no steady value"
 
 
 def _listed(warnings: Sequence[Problem]) -> list[str]:
@@ -94,4 +129,4 @@ def _listed(warnings: Sequence[Problem]) -> list[str]:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

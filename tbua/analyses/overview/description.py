@@ -1,75 +1,150 @@
 """What the report shows of a model besides its results: equations, R0, flows, scenarios, warnings and parameters."""
 
 import math
+import re
+from collections.abc import Mapping
 
 import pandas as pd
+import sympy as sp
 
 from tbua.analyses.dynamics.sweeps import sweeps_of
 from tbua.analyses.overview.check import warnings_of
+from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.model import Model
-from tbua.model.study import Change, Experiment
-from tbua.results.description import Description, OutcomeInfo
-from tbua.symbolic.flows import diagram
+from tbua.model.study import STEADY, Experiment
+from tbua.results.description import Array, Box, Description, OutcomeInfo, TimeTableInfo
+from tbua.results.typeset import split_element
+from tbua.simulators.factory import time_simulator_for
+from tbua.symbolic.population import populations
+from tbua.symbolic.printing.diagram import diagram
+from tbua.symbolic.printing.indexed import indexed_equations
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Typesetter
+from tbua.symbolic.r0.conditions import r0_conditions
 from tbua.symbolic.r0.reproduction import reproduction
+
+_ASSUMED = re.compile(r"assum|guess|illustrat|arbitrar|our own|ours\b", re.IGNORECASE)
 
 
 def describe(experiment: Experiment) -> Description:
     model = experiment.model
     r0, typeset = reproduction(model), Typesetter(model)
-    written = model.as_written
+    changes = {scenario.name: changes_of(model, scenario) for scenario in experiment.scenarios}
+    point = {**model.nominal, **model.table_values(model.nominal)}
+    initial = dict(zip(model.initial, map(float, evaluate_all(model.initial.values(), point)), strict=True))
     return Description(
         name=experiment.name,
         title=model.title,
         source=model.source,
         time_unit=model.time_unit,
+        start=model.start,
         duration=experiment.duration,
-        run_in=experiment.run_in,
+        run_in=0.0 if experiment.run_in == STEADY else experiment.run_in,
+        steady_run_in=experiment.run_in == STEADY,
         seed=experiment.sampling.seed,
+        sets=dict(model.sets),
+        arrays={
+            name: Array(sets=x.sets, elements=x.elements)
+            for name, x in model.arrays.items()
+            if x.kind in ("compartment", "parameter")
+        },
         compartments=model.compartments,
         infected=model.infected,
-        equations=tuple(
-            typeset.rate_of_change(n, written.get(("equations", n), x)) for n, x in model.equations.items()
-        ),
-        definitions=tuple(typeset.definition(n, written.get(("where", n), x)) for n, x in model.where.items()),
-        r0=typeset.definition("R0", r0.formula) if r0 and r0.formula is not None else None,
-        r0_note=r0.remark if r0 else "",
+        labels=dict(model.labels),
+        initial={name: x for name, x in initial.items() if math.isfinite(x)},
+        population=_population(experiment, initial),
+        boxes=_boxes(model, initial),
         flows=diagram(model),
+        equations=tuple(typeset.rate_of_change(left, x) for left, x in indexed_equations(model)),
+        definitions=tuple(typeset.definition(x.left, x.expression) for x in model.lines if x.section == "where"),
+        flow_rates=tuple(
+            typeset.flow(x.left, x.source, x.target, x.expression) for x in model.lines if x.section == "flows"
+        ),
+        r0=typeset.definition("R0", r0.formula) if r0 and r0.formula is not None else None,
+        r0_note=" ".join(filter(None, [r0.remark, *r0_conditions(model)])) if r0 else "",
+        time_tables=_time_tables(model, point),
+        events={name: event_in_words(model, name) for name in model.events},
         outcomes=_outcomes(model),
-        units={
-            x.expression.name: x.unit
-            for x in model.outcomes.values()
-            if x.kind in ("peak", "final")
-            and x.unit
-            and x.expression.is_Symbol
-            and x.expression.name in model.equations
-        },
-        scenarios={
-            scenario.name: "; ".join(_in_words(model, *change) for change in scenario.changes.items()) or "no change"
-            for scenario in experiment.scenarios
-        },
+        units=_units(model),
+        scenarios={name: scenario_in_words(each) for name, each in changes.items()},
+        changes=changes,
+        assumed=tuple(name for name in model.varying if _is_assumed(model.parameters[name].source)),
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.
         warnings=tuple(f"{problem.cause} {problem.fix}" for problem in warnings_of(experiment)),
     )
 
 
+def _is_assumed(source: str) -> bool:
+    return not source.strip() or bool(_ASSUMED.search(source))
+
+
+def _boxes(model: Model, initial: Mapping[str, float]) -> tuple[Box, ...]:
+    arrays: dict[str, list[str]] = {}
+    for name in model.compartments:
+        arrays.setdefault(split_element(name)[0], []).append(name)
+    infected = set(model.infected)
+    return tuple(
+        Box(
+            name=name,
+            label=model.arrays[name].label if name in model.arrays else model.labels.get(name, ""),
+            sets=model.arrays[name].sets if name in model.arrays else (),
+            infected=not infected.isdisjoint(elements),
+            initial=finite(sum(initial[element] for element in elements)),
+        )
+        for name, elements in arrays.items()
+    )
+
+
+def _population(experiment: Experiment, initial: Mapping[str, float]) -> float | None:
+    """None where there are several populations, as of hosts and vectors."""
+    model = experiment.model
+    if experiment.population is not None:
+        return finite(evaluate(experiment.population, {**model.constants, **model.nominal}))
+    found = populations(model)
+    if len(found) != 1:
+        return None
+    if not experiment.run_in:
+        return finite(sum(initial[name] for name in found[0].compartments))
+    total = sp.Add(*map(symbol, found[0].compartments))
+    return finite(time_simulator_for(model, experiment.timeline).trajectories({}, [total], [model.start]).item())
+
+
+def _time_tables(model: Model, point: Values) -> dict[str, TimeTableInfo]:
+    found = {}
+    for name, table in model.time_tables.items():
+        values = tuple(map(float, evaluate_all(table.values, point)))
+        if all(map(math.isfinite, values)):
+            found[name] = TimeTableInfo(times=table.times, values=values, between=table.between)
+    return found
+
+
 def _outcomes(model: Model) -> dict[str, OutcomeInfo]:
-    r0 = {"R0": OutcomeInfo(kind="R0")} if model.infected else {}
-    return r0 | {
-        name: OutcomeInfo(kind=x.kind, label=x.label, unit=x.unit, higher_is_better=x.higher_is_better)
-        for name, x in model.outcomes.items()
-    }
+    written = {line.name: line.expression for line in model.lines if line.section == "outcomes"}
+    outcomes = {"R0": OutcomeInfo(kind="R0")} if model.infected else {}
+    for name, x in model.outcomes.items():
+        line = written.get(name, written.get(split_element(name)[0]))
+        outcomes[name] = OutcomeInfo(
+            kind=x.kind,
+            label=x.label,
+            unit=x.unit,
+            higher_is_better=x.higher_is_better,
+            expression="" if line is None else as_text(model, line),
+            start=x.start,
+            end=x.end,
+            at=x.at,
+            discount=x.discount,
+            main=x.main,
+            has_direction=x.has_direction,
+        )
+    return outcomes
 
 
-def _in_words(model: Model, parameter: str, change: Change) -> str:
-    words = f"{parameter} becomes {as_text(model, change.to)}"
-    if change.ramp:
-        words += f", scaled up from t = {change.start:g} to {change.start + change.ramp:g}"
-    elif change.start:
-        words += f" from t = {change.start:g}"
-    return words + (f", until t = {change.end:g}" if change.end < math.inf else "")
+def _units(model: Model) -> dict[str, str]:
+    levels = (x for x in model.outcomes.values() if x.kind in ("peak", "final") and x.unit)
+    return {x.written.name: x.unit for x in levels if x.written.is_Symbol and x.written.name in model.rates}
 
 
 def parameter_table(experiment: Experiment) -> pd.DataFrame:

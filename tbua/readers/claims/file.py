@@ -30,6 +30,7 @@ from tbua.model.model import Model
 from tbua.model.scope import Scope
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.claims.entries import STATEMENTS, SUBJECTS, CheckEntry, ClaimEntry, ClaimsFile
+from tbua.readers.claims.wording import in_words
 from tbua.readers.study.changes import ChangeReader
 from tbua.readers.yaml.document import Document, read_document
 
@@ -74,18 +75,21 @@ class _Reader:
         self._changes = ChangeReader(model, Scope.of(model), problems)
         self._computed = (*(["R0"] if model.infected else []), *model.outcomes)
         self._taken = set(spellings([*model.parameters, *model.compartments, *model.where, *model.outcomes]))
+        self._own: set[str] = set()  # the names that only a claims file has
         self._scope = Scope.of(model)
         for name in self._computed:
             self._scope.define(name, symbol(name))
-        for name, equation in model.equations.items():
-            if canonical(f"d{name}") not in self._taken:
-                self._scope.define(f"d{name}", equation)
+        for name in model.compartments:
+            if canonical(f"d{name}") not in self._taken and "[" not in name:
+                self._scope.define(f"d{name}", model.equations[name])
+                self._own.add(canonical(f"d{name}"))
 
     def define(self, name: str, text: str) -> None:
         check_name(name)
         if canonical(name) in self._taken:
             raise refusal(f"The name {quoted(name)} is already in use.", "Give the step another name.")
         self._taken.add(canonical(name))
+        self._own.add(canonical(name))
         try:
             meaning = self._scope.expanded(text)
         finally:
@@ -100,7 +104,7 @@ class _Reader:
         if new:
             with self._problems.gathered(place.locate("instead")):
                 instead = self._check(_replaced(keys, new), place.child("instead"))
-        return Claim(entry.claim, check, entry.source, entry.note, entry.cause, instead, _spelled(new))
+        return Claim(entry.claim, check, entry.source, entry.note, entry.cause, instead, in_words(new, self._own))
 
     def _check(self, keys: Keys, place: Document) -> Check:
         said = _only(keys, STATEMENTS, "what the paper says")
@@ -217,15 +221,6 @@ def _replaced(keys: Keys, new: Keys) -> Keys:
     kept["set"] = keys.get("set", {}) | new.get("set", {})
     orphans = {key for key in ("order", "vary", "within", "when") if not kept.keys() & _COMPANIONS[key]} - new.keys()
     return {key: value for key, value in kept.items() if key not in orphans}
-
-
-def _spelled(keys: Keys) -> str:
-    def text(value: Any) -> str:
-        return ", ".join(value) if isinstance(value, list) else " ".join(str(value).split())
-
-    settings = [f"{name} = {text(value)}" for key in ("set", "vary") for name, value in keys.get(key, {}).items()]
-    others = [f"{key}: {text(value)}" for key, value in keys.items() if key not in ("set", "vary")]
-    return " and ".join([*others, *settings])
 
 
 def _only(keys: Keys, choices: tuple[str, ...], role: str) -> str:

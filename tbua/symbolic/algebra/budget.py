@@ -7,7 +7,7 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import sympy as sp
@@ -32,16 +32,19 @@ def size(expression: sp.Expr) -> int:
 
 
 def attempt(work: Callable[[], Result], seconds: float = CPU_SECONDS) -> Result | None:
-    """The result of `work`, or None if it raises NoClosedForm or uses more than `seconds` of processor time."""
+    """The result of `work`, or None if it raises NoClosedForm or takes `seconds` of this thread's processor time."""
     # A signal reaches only the main thread, and a notebook has its own use for signals.
     worker = ctypes.c_ulong(threading.get_ident())
     finished, interrupting = threading.Event(), threading.Lock()
-    deadline = time.process_time() + seconds
+    used = _clock_of_this_thread()
+    deadline = used() + seconds
 
     def watch() -> None:
-        while not finished.wait(max(deadline - time.process_time(), 0.01)):
+        left = seconds
+        while not finished.wait(max(left, 0.01)):
             with interrupting:
-                if time.process_time() >= deadline and not finished.is_set():
+                # The clock of a thread that has ended cannot be read.
+                if not finished.is_set() and (left := deadline - used()) <= 0:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_OutOfTime))
                     return
 
@@ -54,3 +57,12 @@ def attempt(work: Callable[[], Result], seconds: float = CPU_SECONDS) -> Result 
                 finished.set()
     except (NoClosedForm, _OutOfTime):
         return None
+
+
+def _clock_of_this_thread() -> Callable[[], float]:
+    """Its processor time, as another thread can read it. macOS has no such clock, so there it is an estimate."""
+    if hasattr(time, "pthread_getcpuclockid"):
+        return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
+    # The thread cannot have used more than the time that has passed, nor more than the whole process.
+    started, spent = time.monotonic(), time.process_time()
+    return lambda: min(time.monotonic() - started, time.process_time() - spent)

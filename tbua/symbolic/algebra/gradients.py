@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from tbua.expressions.functions import Absolute, Maximum, Minimum, Step
-from tbua.expressions.numeric import Values, evaluate_all
+from tbua.expressions.functions import SMOOTH, Absolute, Floor, Maximum, Minimum, Select, Step, symbol
+from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.symbolic.algebra.terms import names_in
 
 # The derivative by the argument at index i, from the node's value y and its arguments' values x.
@@ -20,11 +20,20 @@ _PARTIALS: dict[type, Callable[[int, Any, list[Any]], Any]] = {
     sp.sin: lambda i, y, x: np.cos(x[0]),
     sp.cos: lambda i, y, x: -np.sin(x[0]),
     Step: lambda i, y, x: 0.0,
+    Floor: lambda i, y, x: 0.0,
     Absolute: lambda i, y, x: np.copysign(1.0, x[0]),
     sp.Abs: lambda i, y, x: np.copysign(1.0, x[0]),
     Maximum: lambda i, y, x: 1.0 * ((x[0] >= x[1]) != i),
     Minimum: lambda i, y, x: 1.0 * ((x[0] <= x[1]) != i),
 }
+
+
+def _smooth_partial(function: type) -> Callable[[int, Any, list[Any]], Any]:
+    slope = function(symbol("x")).fdiff()
+    return lambda i, y, x: evaluate(slope, {"x": x[0]})
+
+
+_PARTIALS |= {function: _smooth_partial(function) for function in SMOOTH}
 
 
 class Gradients:
@@ -68,6 +77,10 @@ class Gradients:
             return self._variables[node.name]
         if node.is_Add:
             return reduce(np.add, (slopes[place] for place in arguments if place in slopes))
+        if type(node) is Select:
+            # The branch that is not taken may be NaN.
+            then, otherwise = (slopes.get(place, np.zeros(len(self._variables))) for place in arguments[1:])
+            return np.where(numbers[arguments[0]][..., None] != 0, then, otherwise)
         partial, inputs = _PARTIALS[type(node)], [numbers[place] for place in arguments]
         varying = ((i, slopes[place]) for i, place in enumerate(arguments) if place in slopes)
         return reduce(np.add, (np.asarray(partial(i, value, inputs))[..., None] * slope for i, slope in varying))

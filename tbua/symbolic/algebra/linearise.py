@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from tbua.expressions.functions import Absolute, Maximum, Minimum, Step, symbol
+from tbua.expressions.functions import SMOOTH, Absolute, Floor, Maximum, Minimum, Select, Step, symbol
+from tbua.expressions.numeric import as_float
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
 from tbua.symbolic.algebra.forms import is_negated
@@ -15,6 +16,7 @@ from tbua.symbolic.algebra.terms import names_in
 
 _LONGEST_LIMIT = 80
 _ZERO, _ONE = sp.S.Zero, sp.S.One
+_ARGUMENT = sp.Dummy(real=True)
 
 
 class NotDifferentiable(Exception):
@@ -58,6 +60,8 @@ class Linearisation:
     def _expand(self, node: sp.Expr) -> Linear:
         if node.is_Symbol:
             return Linear(_ZERO, {node.name: _ONE} if node.name in self._moving else {})
+        if node.func is Select:
+            return self._selected(*node.args)
         parts = [self(part) for part in node.args]
         values = [part.value for part in parts]
         if node.is_Add:
@@ -69,10 +73,26 @@ class Linearisation:
             return _power(*parts)
         if node.func in (Step, Absolute, sp.Abs, Maximum, Minimum):
             return _kink(node.func, parts, self._valid)
+        if node.func is Floor:
+            return _floor(parts[0], self._valid)
         value = node.func(*values)
         if _is_undefined(value):
             raise NotDifferentiable
-        return Linear(value, _chain([(node.fdiff().xreplace({node.args[0]: values[0]}), parts[0])]))
+        slope = node.func(_ARGUMENT).fdiff().xreplace({_ARGUMENT: values[0]})
+        if parts[0].slopes and _is_undefined(slope):
+            raise NotDifferentiable
+        # These functions stay unevaluated, but a 0 must be seen as one.
+        is_zero = node.func in SMOOTH and values[0].is_Integer and as_float(value) == 0
+        return Linear(_ZERO if is_zero else value, _chain([(slope, parts[0])]))
+
+    def _selected(self, test: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> Linear:
+        condition = self(test).value
+        if condition.is_number:
+            return self(otherwise if condition.is_zero else then)
+        first, second = self(then), self(otherwise)
+        names = {**first.slopes, **second.slopes}
+        slopes = {x: Select(condition, first.slopes.get(x, _ZERO), second.slopes.get(x, _ZERO)) for x in names}
+        return Linear(Select(condition, first.value, second.value), slopes)
 
     def _by_limit(self, node: sp.Expr) -> Linear:
         found = attempt(lambda: self._along_rays(node)) if size(node) <= _LONGEST_LIMIT else None
@@ -98,7 +118,7 @@ def _limit(expression: sp.Expr, distance: sp.Symbol) -> sp.Expr:
         return sp.nan
     if expression.is_rational_function(distance):
         return sp.cancel(sp.cancel(expression).xreplace({distance: _ZERO}))
-    if any(kink.has(distance) for kink in expression.atoms(Step, Absolute, Maximum, Minimum)):
+    if any(kink.has(distance) for kink in expression.atoms(Step, Absolute, Maximum, Minimum, Floor)):
         return sp.nan
     try:
         return sp.limit(expression, distance, 0)
@@ -128,6 +148,13 @@ def _power(base: Linear, exponent: Linear) -> Linear:
     parts = [(n * x ** (n - 1), base)] if base.slopes else []
     parts += [(x**n * sp.log(x), exponent)] if exponent.slopes else []
     return Linear(x**n, _chain(parts))
+
+
+def _floor(argument: Linear, valid: Mapping[str, Interval]) -> Linear:
+    if not argument.value.is_integer:
+        return Linear(Floor(argument.value), {})
+    # On a jump, as in ceil(I), the side is the one that a little infection leads to.
+    return Linear(argument.value - 1 + _kink(Step, [Linear(_ZERO, argument.slopes)], valid).value, {})
 
 
 def _kink(function: type, parts: list[Linear], valid: Mapping[str, Interval]) -> Linear:

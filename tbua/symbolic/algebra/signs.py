@@ -1,15 +1,30 @@
 """The signs of expressions: at given values, allowing for rounding, and over whole ranges."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from tbua.expressions.functions import Absolute, Maximum, Minimum, Step
-from tbua.expressions.numeric import Values, as_float, evaluate
+from tbua.expressions.functions import (
+    Absolute,
+    Acos,
+    Asin,
+    Atan,
+    Floor,
+    Log2,
+    Log10,
+    Maximum,
+    Minimum,
+    Select,
+    Sinh,
+    Step,
+    TableValue,
+    Tanh,
+)
+from tbua.expressions.numeric import OPERATIONS, Values, as_float, evaluate
 
 Interval = tuple[float, float]
 
@@ -35,7 +50,10 @@ def any_negative(expressions: Sequence[sp.Expr], numbers: Sequence[np.ndarray], 
 
 
 def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
-    """An interval that holds every value of the expression, by interval arithmetic. Names not given are free."""
+    """An interval that holds every value of the expression, by interval arithmetic. Names not given are free.
+
+    The range of a time table is that of its values.
+    """
     if expression.is_Symbol:
         return ranges.get(expression.name, _ANY)
     if expression.is_Atom:
@@ -44,6 +62,16 @@ def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
     with np.errstate(all="ignore"):
         low, high = _RULES[type(expression)](*parts)
     return (float(low), float(high)) if low <= high else _ANY
+
+
+def _rising(function: type, domain: Interval = _ANY) -> Callable[[Interval], Interval]:
+    return lambda a: tuple(OPERATIONS[function](np.clip(a, *domain)))
+
+
+def _selected(test: Interval, then: Interval, otherwise: Interval) -> Interval:
+    if test[0] > 0 or test[1] < 0 or test == (0, 0):
+        return otherwise if test == (0, 0) else then
+    return min(then[0], otherwise[0]), max(then[1], otherwise[1])
 
 
 def _times(a: Interval, b: Interval) -> Interval:
@@ -77,4 +105,9 @@ _RULES: dict[type, Any] = {
     sp.Abs: _absolute,
     Maximum: lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
     Minimum: lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
+    **{function: _rising(function) for function in (Floor, Log10, Log2, Atan, Sinh, Tanh)},
+    Asin: _rising(Asin, (-1, 1)),
+    Acos: lambda a: _rising(Acos, (-1, 1))(a)[::-1],
+    Select: _selected,
+    TableValue: lambda values, argument: values,
 }

@@ -15,14 +15,15 @@ from tbua.symbolic.algebra.signs import any_negative
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.equilibria.continuation import WIDTH, Curve
 from tbua.symbolic.equilibria.states import numbered
-from tbua.symbolic.equilibria.steady import SteadySystem, drift_without_disease, stability
-from tbua.symbolic.flows import transfers
-from tbua.symbolic.r0.disease_free import population_scale
+from tbua.symbolic.equilibria.steady import SteadySystem, stability
+from tbua.symbolic.flows import written_out_transfers
+from tbua.symbolic.r0.algebraic.disease_free import population_scale
+from tbua.symbolic.r0.conditions import drift_without_disease
 from tbua.symbolic.r0.reproduction import Reproduction, reproduction
+from tbua.symbolic.tables import with_tables_held
 
 Direction = Literal["backward", "hysteresis", "forward", "none"]
 
-MOST_COMPARTMENTS = 100
 _TRACED = 600  # branches times compartments
 _SEED_VALUES = 8
 _SEED_STARTS = 24
@@ -117,11 +118,13 @@ def _scale(model: Model, parameter: str) -> float:
 def _limits(model: Model, parameter: str) -> tuple[float, float]:
     """The valid values around the nominal one at which no flow runs backward: an efficacy stays under 1."""
     low, high = model.parameters[parameter].valid
-    rates = [x.coefficient for x in transfers(model) if x.source and x.target and parameter in names_in(x.coefficient)]
-    rates = [rate for rate in rates if evaluate(rate, {**model.nominal, TIME.name: 0.0}) >= 0]
+    held = with_tables_held(model)
+    flows = written_out_transfers(held) if held else ()
+    rates = [x.coefficient for x in flows if x.source and x.target and parameter in names_in(x.coefficient)]
+    rates = [rate for rate in rates if evaluate(rate, {**model.nominal, TIME.name: model.start}) >= 0]
     scale = _scale(model, parameter)
     grid = np.union1d(scale * np.logspace(-12, 12, 4_801), [1.0])
-    values: Values = {**model.nominal, TIME.name: 0.0, parameter: grid}
+    values: Values = {**model.nominal, TIME.name: model.start, parameter: grid}
     backward = np.broadcast_to(any_negative(rates, evaluate_all(rates, values), values), grid.shape)
     below, above = np.flatnonzero(backward & (grid < scale)), np.flatnonzero(backward & (grid > scale))
     return max([low, *grid[below[-1:] + 1]]), min([high, *grid[above[:1] - 1]])
@@ -139,15 +142,27 @@ def _span(model: Model, parameter: str, crossing: float | None) -> tuple[float, 
     return max(min(ends), low), min(max(ends), high)
 
 
+def has_diagram(model: Model) -> bool:
+    """Whether the model has equilibria to follow, and is small enough for that."""
+    system = SteadySystem(model, model.nominal)
+    return not system.obstacle and len(system.names) <= most_compartments(model)
+
+
+def most_compartments(model: Model) -> int:
+    return 40 if model.sets else 100
+
+
 def diagram(model: Model, parameter: str) -> Diagram | None:
     """Over a span that holds R0 = 1 if any value gives that. None if the model has no equilibria to follow."""
-    r0 = reproduction(model)
+    r0, held = reproduction(model), with_tables_held(model)
+    if held is None or not has_diagram(model):
+        return None
     crossing = threshold(r0, parameter) if r0 and r0.applies else None
     span = _span(model, parameter, crossing)
     # A closed population keeps its disease-free size, so that the branches meet where R0 is 1.
-    start = {**model.initial, **(r0.state.formulas if r0 else {})}
+    start = {**held.disease_free, **(r0.state_formulas if r0 else {})}
     system = SteadySystem(model, {**model.nominal, parameter: span[0] + 0.618 * (span[1] - span[0])}, start)
-    if system.obstacle or len(system.names) > MOST_COMPARTMENTS or span[0] >= span[1]:
+    if system.obstacle or span[0] >= span[1]:
         return None
     branches = _disease_free(system, r0, parameter, span, crossing) if r0 else []
     most = _TRACED // len(system.names)

@@ -34,7 +34,9 @@ def endemic_formulas(
     terms = {name: terms_in(substitute(x, empty), frozenset(support)) for name, x in equations.items()}
     incidence, shares = _single_incidence(terms)
     # With an equation of its own, N is shorter than the sum of its compartments' formulas.
-    for population in populations(system.model):
+    for population in populations(system.held):
+        if population.change is None or not population.total:
+            continue
         whole = sp.Add(*(symbol(name) for name in population.compartments if name in support))
         own = terms_in(substitute(population.change, empty), frozenset([*support, population.total]))
         if whole.is_Add and incidence.has(whole) and symbol(population.total) in own and all(x.is_Atom for x in own):

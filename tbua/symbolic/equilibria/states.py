@@ -10,8 +10,9 @@ import sympy as sp
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt
 from tbua.symbolic.equilibria.endemic_formulas import endemic_formulas
-from tbua.symbolic.equilibria.steady import SteadySystem, drift_without_disease, stability
-from tbua.symbolic.r0.disease_free import population_scale
+from tbua.symbolic.equilibria.steady import SteadySystem, stability
+from tbua.symbolic.r0.algebraic.disease_free import population_scale
+from tbua.symbolic.r0.conditions import drift_without_disease, growing_populations
 from tbua.symbolic.r0.reproduction import reproduction
 
 _UNDECIDED = "An eigenvalue is 0 or undefined, so the Jacobian does not decide stability."
@@ -36,7 +37,7 @@ def equilibria(
     `values` replace nominal ones. With `formulas`, the endemic states get their closed forms where those are short.
     """
     values = {**model.nominal, **(values or {})}
-    system = SteadySystem(model, values, model.initial)
+    system = SteadySystem(model, values)
     found = _disease_free(system, values)
     if endemic and not system.obstacle:
         found += _endemic(system, values, formulas)
@@ -53,6 +54,11 @@ def _judged(system: SteadySystem, point: Mapping[str, float]) -> tuple[np.ndarra
     return eigenvalues[np.lexsort((-eigenvalues.imag, -eigenvalues.real))], stability(eigenvalues)
 
 
+def _note(system: SteadySystem, stable: bool | None, is_conserved: bool) -> str:
+    sentences = [_CONSERVED if is_conserved else "", _UNDECIDED if stable is None else "", system.conditions]
+    return " ".join(filter(None, sentences))
+
+
 def _disease_free(system: SteadySystem, values: Mapping[str, float]) -> list[Equilibrium]:
     r0 = reproduction(system.model)
     if r0 is None:
@@ -60,13 +66,15 @@ def _disease_free(system: SteadySystem, values: Mapping[str, float]) -> list[Equ
     state = {name: float(x) for name, x in r0.disease_free(values).items()}
     doubt = system.obstacle
     if not doubt and any(drift_without_disease(system.model, values).values()):
-        doubt = "This state is not an equilibrium: the equations move away from it."
+        is_growing = growing_populations(system.model, values)
+        cause = "the population changes in size" if is_growing else "the equations move away from it"
+        doubt = f"This state is not an equilibrium: {cause}."
     elif any(x < 0 for x in state.values()):
         doubt = "This state is negative, so no population reaches it."
     if doubt:
-        return [Equilibrium("disease_free", state, np.zeros(0, complex), None, r0.state.formulas, doubt)]
+        return [Equilibrium("disease_free", state, np.zeros(0, complex), None, r0.state_formulas, doubt)]
     eigenvalues, stable = _judged(system, {**values, **state})
-    return [Equilibrium("disease_free", state, eigenvalues, stable, r0.state.formulas, _UNDECIDED * (stable is None))]
+    return [Equilibrium("disease_free", state, eigenvalues, stable, r0.state_formulas, _note(system, stable, False))]
 
 
 def _endemic(system: SteadySystem, values: Mapping[str, float], with_formulas: bool) -> list[Equilibrium]:
@@ -82,7 +90,7 @@ def _endemic(system: SteadySystem, values: Mapping[str, float], with_formulas: b
     found = []
     for index, (state, eigenvalues, stable) in enumerate(judged):
         formulas = attempt(partial(endemic_formulas, system, values, state)) if with_formulas else None
-        note = " ".join([_CONSERVED] * bool(system.laws.size) + [_UNDECIDED] * (stable is None))
+        note = _note(system, stable, bool(system.laws.size))
         name = numbered("endemic" if model.infected else "steady", index)
         found.append(
             Equilibrium(

@@ -9,56 +9,91 @@ import sympy as sp
 
 from tbua.expressions.functions import TIME, symbol
 from tbua.expressions.numeric import Values, evaluate_all
-from tbua.model.model import Model
+from tbua.model.model import Event, Model
 from tbua.symbolic.algebra.gradients import Gradients
-from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.algebra.matrices import eigenvalues
 from tbua.symbolic.algebra.roots import Balance, Support, filled, most_supports, supports
 from tbua.symbolic.algebra.signs import ROUNDING, magnitude
 from tbua.symbolic.algebra.terms import names_in_all, terms_in
-from tbua.symbolic.flows import counters
+from tbua.symbolic.r0.conditions import AT_REST
 from tbua.symbolic.r0.reproduction import reproduction
+from tbua.symbolic.structure import MOST_COMPARTMENTS, active_events, counters, is_small, time_tables_behind
+from tbua.symbolic.tables import with_tables_held
 
-MOST_COMPARTMENTS = 200
+_MOST_STRATIFIED = 64  # compartments
 # Stands in for an empty infected compartment, so that max(0, I) has the slope of its upper side.
 _TRACE = 1e-100
 _LEFT_BY_TRACE = 1e-40  # in an eigenvalue that is 0
-_AT_REST = 1e-9
-
-
-def drift_without_disease(model: Model, values: Values) -> dict[str, np.ndarray]:
-    """The rates of change in the disease-free state of the compartments that were not solved for; 0 to rounding."""
-    r0 = reproduction(model)
-    if r0 is None:
-        return {}
-    point = {**values, **r0.disease_free(values), TIME.name: 0.0}
-    names = [*model.disease_free, *model.infected]
-    healthy = Linearisation(model, model.infected)
-    rates = [healthy.value(model.equations[name]) for name in names]
-    drifts, scales = evaluate_all(rates, point), evaluate_all(map(magnitude, rates), point)
-    return {
-        name: np.where(abs(x) > _AT_REST * scale, x, 0.0) for name, x, scale in zip(names, drifts, scales, strict=True)
-    }
 
 
 class SteadySystem:
-    """A model without its tallies. Each total that the equations conserve at `values` is that of the state `start`."""
+    """A model without its counters, and with its time tables held at the start.
 
-    def __init__(self, model: Model, values: Mapping[str, float], start: Mapping[str, sp.Expr]) -> None:
-        self.model, self._values = model, values
-        counted = counters(model)
-        self.equations = {name: x for name, x in model.equations.items() if name not in counted}
-        self.names = tuple(self.equations)
-        self._start = [start[name] for name in self.names]
+    Each total that the equations conserve at `values` is that of the initial state, with `start` laid over it.
+    """
+
+    def __init__(self, model: Model, values: Mapping[str, float], start: Mapping[str, sp.Expr] | None = None) -> None:
+        self.model, self._values, self._start = model, values, start or {}
+        counted = set(counters(model))
+        self.names = tuple(name for name in model.compartments if name not in counted)
+
+    @cached_property
+    def held(self) -> Model:
+        """For a system that has no `obstacle`."""
+        held = with_tables_held(self.model)
+        assert held is not None
+        return held
+
+    @cached_property
+    def equations(self) -> dict[str, sp.Expr]:
+        return {name: self.held.equations[name] for name in self.names}
 
     @cached_property
     def obstacle(self) -> str:
         """Why equilibria are neither searched for nor judged, as a sentence; empty if they are."""
+        most = _MOST_STRATIFIED if self.model.sets else MOST_COMPARTMENTS
+        if len(self.names) > most:
+            kind = "stratified model" if self.model.sets else "model"
+            return f"Equilibria are not judged in a {kind} of over {most} compartments."
+        if not is_small(self.model):
+            return "The equations are too long for their equilibria to be judged."
+        if with_tables_held(self.model) is None:
+            return "A time table is read at a time that is not fixed, so equilibria are not judged."
         if TIME.name in names_in_all(self.equations.values()):
             return "The equations depend on t, so they have no equilibria to judge."
-        if len(self.names) > MOST_COMPARTMENTS:
-            return f"Equilibria are not judged in a model of over {MOST_COMPARTMENTS} compartments."
-        return "" if self.names else "No compartment feeds back, so there is no equilibrium to judge."
+        if not self.names:
+            return "No compartment feeds back, so there is no equilibrium to judge."
+        return self._events_in_the_way()
+
+    @property
+    def conditions(self) -> str:
+        """In sentences, what is held fixed or left out."""
+        model, sentences = self.model, []
+        if time_tables_behind(model, self.names):
+            sentences.append(f"The time tables are held at their values at t = {model.start:g}.")
+        if any(model.events[x].assignments.keys() & self.names for x in active_events(model, self._values)):
+            sentences.append("This holds once the last event is past.")
+        return " ".join(sentences)
+
+    def _events_in_the_way(self) -> str:
+        for name in active_events(self.model, self._values):
+            event = self.model.events[name]
+            if event.assignments.keys().isdisjoint(self.names):
+                continue
+            if event.every is not None and event.until is None:
+                return f"The event `{name}` repeats without end, so the model does not come to rest."
+            if not self._keeps_totals(event):
+                return f"The event `{name}` changes a total that the equations conserve, and so moves the equilibria."
+        return ""
+
+    def _keeps_totals(self, event: Event) -> bool:
+        """At a state picked at random."""
+        model = self.model
+        state = dict(zip(model.compartments, np.random.default_rng(0).uniform(1, 2, len(model.rates)), strict=True))
+        point = {**self._values, **model.table_values(self._values), **state, TIME.name: model.start}
+        after = dict(zip(event.assignments, model.evaluate(event.assignments.values(), point), strict=True))
+        changes = np.array([after.get(name, state[name]) - state[name] for name in self.names])
+        return bool((np.abs(self.laws @ changes) < AT_REST).all())
 
     @cached_property
     def _rates(self) -> Gradients:
@@ -80,7 +115,7 @@ class SteadySystem:
         """Those of the occupied compartments, one replaced by each conserved total; None if they cannot hold it."""
         order = [*support, *(name for name in self.names if name not in support)]
         laws, pivots = _echelon(self.laws[:, [self.names.index(name) for name in order]])
-        start = dict(zip(self.names, self._start, strict=True))
+        start = {**self.held.initial, **self._start}
         equations = {name: self.equations[name] for name in support}
         for law, pivot in zip(laws, pivots, strict=True):
             weights = {name: _exact(weight) for name, weight in zip(order, law, strict=True) if weight}
@@ -122,13 +157,13 @@ class SteadySystem:
                 yield Balance(list(equations.values()), self.names, support, along)
 
     def state(self, support: Support, logs: np.ndarray) -> dict[str, np.ndarray]:
-        """Every compartment but the tallies, from logs[..., compartment] of the occupied ones."""
+        """Every compartment but the counters, from logs[..., compartment] of the occupied ones."""
         return dict.fromkeys(self.names, np.zeros(logs.shape[:-1])) | dict(zip(support, np.exp(logs).T, strict=True))
 
     def is_at_rest(self, point: Values) -> bool:
         rates = evaluate_all(self.equations.values(), point)
         scales = evaluate_all(map(magnitude, self.equations.values()), point)
-        return not any(abs(rate) > _AT_REST * scale for rate, scale in zip(rates, scales, strict=True))
+        return not any(abs(rate) > AT_REST * scale for rate, scale in zip(rates, scales, strict=True))
 
     def eigenvalues(self, point: Values) -> np.ndarray:
         """[point, eigenvalue], for disturbances that keep the conserved totals."""

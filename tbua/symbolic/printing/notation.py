@@ -1,15 +1,32 @@
 """Expressions laid out as a paper writes them, here in the model file's own language."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 import sympy as sp
 
-from tbua.expressions.functions import Absolute, Maximum, Minimum, Step, symbol
+from tbua.expressions.calls import COMPARISONS
+from tbua.expressions.functions import (
+    SMOOTH,
+    Absolute,
+    Call,
+    Floor,
+    Maximum,
+    Minimum,
+    Select,
+    Step,
+    TableValue,
+    Total,
+    symbol,
+)
 from tbua.model.model import Model
+from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.forms import is_negated, powers
 from tbua.symbolic.algebra.terms import names_in
+from tbua.symbolic.structure import is_plain, reads_graph
 
 _FUNCTIONS = {Step: "step", Absolute: "abs", sp.Abs: "abs", Maximum: "max", Minimum: "min"}
+_FUNCTIONS |= {Floor: "floor", Select: "ifelse", **{function: function.name for function in SMOOTH}}
 
 
 class Notation:
@@ -18,12 +35,15 @@ class Notation:
     plus, minus, negative = " + ", " - ", "-"
 
     def __init__(self, model: Model) -> None:
-        names = [*model.parameters, "t", *model.where, *model.compartments]
-        self._places = {name: place for place, name in enumerate(names)}
-        self._changing = {
-            *model.compartments,
-            *(n for n, x in model.where.items() if names_in(x) - {*model.parameters}),
-        }
+        names = [*model.parameters, *model.constants, *model.time_tables, "t", *model.definitions, *model.compartments]
+        # By bare names, so that `S[age]` in a line has the place of its elements.
+        self._places = {name: place for place, name in enumerate(dict.fromkeys(map(_bare, names)))}
+        self._tables = set(map(_bare, model.time_tables))
+        changing = {*model.compartments, "t"}
+        for name in model.definitions:
+            if not changing.isdisjoint(reads_graph(model)[name]):
+                changing.add(name)
+        self._changing = {*map(_bare, changing - {"t"}), *([] if "each" in self._places else ["each"])}
 
     def name(self, name: str) -> str:
         return name
@@ -47,6 +67,16 @@ class Notation:
     def call(self, function: str, arguments: Sequence[str]) -> str:
         return f"{function}({', '.join(arguments)})"
 
+    def table(self, name: str, argument: str) -> str:
+        return self.name(name) + self.bracket(argument)
+
+    def comparison(self, sign: str, left: str, right: str) -> str:
+        return self.bracket(f"{left} {sign} {right}")
+
+    def total(self, body: sp.Expr, loops: Sequence[tuple[str, str]]) -> str:
+        """Each loop is an index and its set."""
+        return f"sum({self(body)}{''.join(f' for {index} in {name}' for index, name in loops)})"
+
     def __call__(self, expression: sp.Expr) -> str:
         terms = [self._term(term) for term in sorted(sp.Add.make_args(_upright(expression)), key=self._term_order)]
         terms.sort(key=lambda term: term[0])
@@ -54,12 +84,13 @@ class Notation:
         return text + "".join((self.minus if negated else self.plus) + term for negated, term in terms[1:])
 
     def factors(self, factors: Sequence[sp.Expr]) -> str:
-        return self.product([self._factor(factor) for factor in factors or [sp.S.One]])
+        return self.product([self.factor(factor) for factor in factors or [sp.S.One]])
 
     def operand(self, expression: sp.Expr) -> str:
         """As the base or the exponent of a power."""
         text = self(expression)
-        plain = expression.is_Symbol or expression.is_Function or (expression.is_Integer and expression >= 0)
+        is_call = expression.is_Function and type(expression) is not Total
+        plain = expression.is_Symbol or is_call or (expression.is_Integer and expression >= 0)
         return text if plain else self.bracket(text)
 
     def _term(self, term: sp.Expr) -> tuple[bool, str]:
@@ -75,7 +106,7 @@ class Notation:
         above, below = ([x] * (x is not sp.S.One) + factors for x, factors in ((top, above), (bottom, below)))
         return bool(number < 0), self.fraction(above, below) if below else self.factors(above)
 
-    def _factor(self, factor: sp.Expr) -> str:
+    def factor(self, factor: sp.Expr) -> str:
         if factor.is_Symbol:
             return self.name(factor.name)
         if factor.is_Number:
@@ -88,22 +119,32 @@ class Notation:
             if factor.exp == sp.S.Half:
                 return self.call("sqrt", [self(factor.base)])
             return self.power(self.operand(factor.base), factor.exp)
-        arguments = list(dict.fromkeys(_flattened(factor)))
+        if type(factor) is Total:
+            return self.total(factor.args[0], [tuple(loop.name.split(" in ", 1)) for loop in factor.args[1:]])
+        if type(factor) in (Call, TableValue):
+            return self._named_call(factor.args[0].name, [self(x) for x in factor.args[1:]])
+        arguments = _flattened(factor)
         if len(arguments) < len(factor.args):
             return self.operand(arguments[0])  # max(a, a), the parser's seal
         return self.call(_FUNCTIONS.get(factor.func, factor.func.__name__), [self(x) for x in arguments])
 
-    def _rank(self, names: Collection[str]) -> list[int]:
-        return sorted(self._places.get(name, len(self._places)) for name in names)
+    def _named_call(self, name: str, arguments: Sequence[str]) -> str:
+        if name in COMPARISONS:
+            return self.comparison(name, *arguments)
+        return self.table(name, *arguments) if _bare(name) in self._tables else self.call(name, arguments)
 
-    def _factor_order(self, factor: sp.Expr) -> tuple[bool, bool, list[int]]:
-        """Parameters before compartments, and names before brackets."""
+    def _rank(self, names: Collection[str]) -> list[int]:
+        return sorted(self._places.get(_bare(name), len(self._places)) for name in names)
+
+    def _factor_order(self, factor: sp.Expr) -> tuple[bool, bool, bool, list[int]]:
+        """Parameters before compartments, names before brackets, and a ∑ last, since it reaches to the right."""
         names = names_in(factor)
-        return bool(names & self._changing), bool(names) and not factor.is_Symbol, self._rank(names)
+        is_changing = any(_bare(name) in self._changing for name in names)
+        return type(factor) is Total, is_changing, bool(names) and not factor.is_Symbol, self._rank(names)
 
     def _term_order(self, term: sp.Expr) -> tuple[bool, bool, int, list[int], list[int]]:
         """A 1, constant flows, infections, the rest as declared, and any other number."""
-        changing = names_in(term) & self._changing
+        changing = [name for name in names_in(term) if _bare(name) in self._changing]
         return (
             term.is_Number and abs(term) != 1,
             bool(changing),
@@ -111,6 +152,10 @@ class Notation:
             self._rank(changing),
             self._rank(names_in(term)),
         )
+
+
+def _bare(name: str) -> str:
+    return split_element(name)[0]
 
 
 def _upright(expression: sp.Expr) -> sp.Expr:
@@ -125,7 +170,7 @@ def _upright(expression: sp.Expr) -> sp.Expr:
 def _flattened(call: sp.Expr) -> list[sp.Expr]:
     if call.func not in (Maximum, Minimum):
         return list(call.args)
-    return [x for part in call.args for x in (_flattened(part) if part.func is call.func else [part])]
+    return list(dict.fromkeys(x for y in call.args for x in (_flattened(y) if y.func is call.func else [y])))
 
 
 def _split_number(number: sp.Expr, alone: bool) -> tuple[sp.Expr, sp.Expr]:
@@ -141,10 +186,14 @@ def _digits(number: sp.Expr) -> str:
     return repr(float(number)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
 
 
+_notation_of = lru_cache(maxsize=16)(Notation)
+
+
 def as_text(model: Model, expression: sp.Expr) -> str:
-    return Notation(model)(expression)
+    return _notation_of(model)(expression)
 
 
 def with_names(model: Model, expression: sp.Expr) -> str:
     """As text, with sums such as N under their `where` names again."""
-    return as_text(model, expression.xreplace({x: symbol(name) for name, x in model.where.items() if x.is_Add}))
+    sums = {x: symbol(name) for name, x in model.where.items() if x.is_Add} if is_plain(model) else {}
+    return as_text(model, expression.xreplace(sums))

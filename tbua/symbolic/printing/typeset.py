@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from tbua.expressions.functions import Total
 from tbua.model.model import Model
 from tbua.results.description import Formula
 from tbua.results.greek import GREEK
@@ -14,6 +15,9 @@ from tbua.results.typeset import split_name
 from tbua.symbolic.printing.notation import Notation
 
 _GREEK_COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"ο": "o"}
+_ESCAPES = {sign: f"\\{sign}" for sign in "_%&#$"} | {"′": "$'$", "<": "$<$", ">": "$>$"}
+_LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_MATHML_SIGNS = {"<": "&lt;", ">": "&gt;", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 
 
 class _Typeset(Notation):
@@ -21,13 +25,22 @@ class _Typeset(Notation):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        names = [*model.parameters, *model.where, *model.compartments]
+        names = [*model.parameters, *model.definitions, *model.compartments]
         looks = Counter(map(split_name, names))
         self._alike = {name for name in names if looks[split_name(name)] > 1}
 
     def parts(self, name: str) -> tuple[str, str]:
         # tau1 and tau_1 in one model must not look the same.
         return (name, "") if name in self._alike else split_name(name)
+
+    def summand(self, body: sp.Expr) -> str:
+        return self.bracket(self(body)) if body.is_Add else self(body)
+
+    def factors(self, factors: Sequence[sp.Expr]) -> str:
+        # A ∑ reaches to the end of its product, so one that is not last is bracketed.
+        *others, last = factors or [sp.S.One]
+        texts = [self.bracket(self.factor(x)) if type(x) is Total else self.factor(x) for x in others]
+        return self.product([*texts, self.factor(last)])
 
     def bare(self, factors: Sequence[sp.Expr]) -> str:
         return self(factors[0]) if len(factors) == 1 and factors[0].is_Add else self.factors(factors)
@@ -41,7 +54,7 @@ class Latex(_Typeset):
     def _letters(self, text: str) -> str:
         if text in _GREEK_COMMANDS or re.fullmatch(r"[A-Za-z]|[0-9,]+", text):
             return _GREEK_COMMANDS.get(text, text)
-        escapes = {letter: f"${command}$" for letter, command in _GREEK_COMMANDS.items()} | {"_": r"\_"}
+        escapes = {letter: f"${command}$" for letter, command in _GREEK_COMMANDS.items()} | _ESCAPES
         return rf"\textrm{{{''.join(escapes.get(letter, letter) for letter in text)}}}"
 
     def number(self, digits: str) -> str:
@@ -64,6 +77,13 @@ class Latex(_Typeset):
         inner = ", ".join(arguments)
         special = {"sqrt": rf"\sqrt{{{inner}}}", "abs": rf"\left|{inner}\right|"}
         return special.get(function, rf"\mathrm{{{function}}}{self.bracket(inner)}")
+
+    def comparison(self, sign: str, left: str, right: str) -> str:
+        return rf"\left[{left} {_LATEX_SIGNS.get(sign, sign)} {right}\right]"
+
+    def total(self, body: sp.Expr, loops: Sequence[tuple[str, str]]) -> str:
+        signs = [rf"\sum_{{{self._letters(index)} \in {self._letters(name)}}} " for index, name in loops]
+        return "".join(signs or [r"\sum "]) + self.summand(body)
 
 
 class MathML(_Typeset):
@@ -110,6 +130,14 @@ class MathML(_Typeset):
         special = {"sqrt": f"<msqrt>{inner}</msqrt>", "abs": self._fence("|", inner, "|")}
         return special.get(function, f"<mi>{function}</mi>{self.bracket(inner)}")
 
+    def comparison(self, sign: str, left: str, right: str) -> str:
+        return self._fence("[", f"{left}<mo>{_MATHML_SIGNS[sign]}</mo>{right}", "]")
+
+    def total(self, body: sp.Expr, loops: Sequence[tuple[str, str]]) -> str:
+        ranges = [f"<mrow>{self._letters(index)}<mo>∈</mo>{self._letters(name)}</mrow>" for index, name in loops]
+        signs = [f"<munder><mo>∑</mo>{each}</munder>" for each in ranges] or ['<mo largeop="false">∑</mo>']
+        return f"<mrow>{''.join(signs)}{self.summand(body)}</mrow>"
+
 
 class Typesetter:
     """A model's formulas in all three notations."""
@@ -119,6 +147,16 @@ class Typesetter:
 
     def definition(self, name: str, expression: sp.Expr) -> Formula:
         return self._equation(name, self._latex.name(name), self._mathml.name(name), expression)
+
+    def flow(self, name: str, source: str, target: str, rate: sp.Expr) -> Formula:
+        """`source → target: name = rate`, with nothing for an end that lies outside the model."""
+        latex, mathml = ([x.name(end) if end else "" for end in (source, target)] for x in (self._latex, self._mathml))
+        return self._equation(
+            f"{source} → {target}".strip() + f": {name}",
+            rf"{{{latex[0]}}} \to {{{latex[1]}}}:\quad {self._latex.name(name)}",
+            f'{mathml[0]}<mo>→</mo>{mathml[1]}<mo lspace="0" rspace="1em">:</mo>{self._mathml.name(name)}',
+            rate,
+        )
 
     def rate_of_change(self, name: str, expression: sp.Expr) -> Formula:
         d = '<mi mathvariant="normal">d</mi>'

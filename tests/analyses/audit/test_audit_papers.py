@@ -107,6 +107,7 @@ def test_every_other_claim_reproduces_and_has_a_source(audit, name):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_cause_that_is_tried_explains_the_difference(audit, name):
+    assert not audit(name).note.str.contains(r"_derived|_eq36|leave_|tried with \w+:").any()
     tried = audit(name).note[lambda note: note.str.contains("tried with")]
     assert list(tried.index[~tried.str.contains(", it reproduces")]) in ([], ["Forward index of c"])
 
@@ -116,7 +117,7 @@ def test_each_cause_that_is_tried_explains_the_difference(audit, name):
     [
         ("madaki", "R0 without resistance", "it reproduces (0.865116"),
         ("madaki", "Resistance raises infection", "it reproduces (1415, 1505, 1649)"),
-        ("adedayo2021", "The disease-free state is always stable", "tried with when: R0 < 1, it reproduces"),
+        ("adedayo2021", "The disease-free state is always stable", "tried with the condition R0 < 1, it reproduces"),
         ("gilbert2019", "I rises over time", "not monotonic"),
         ("gilbert2019", "T dies out if R0 < 1", "T is 0.0096"),
         ("kitaro2024", "Forward index of c", "it still differs (-1.0244"),

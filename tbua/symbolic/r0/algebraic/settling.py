@@ -1,7 +1,7 @@
-"""Where a group of uninfected compartments that feed each other settles without the disease."""
+"""The steady state of a group of uninfected compartments that feed each other, without the disease."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +13,14 @@ from tbua.symbolic.algebra.budget import NoClosedForm, attempt, size
 from tbua.symbolic.algebra.forms import Matrix, always_empty, combine, powers, product_of, solve_linear, substitute
 from tbua.symbolic.algebra.gradients import Gradients
 from tbua.symbolic.algebra.identity import Fingerprints, rank_and_determinant
-from tbua.symbolic.algebra.matrices import Sparse, eigenvalues, eliminate, grows, solve_each
+from tbua.symbolic.algebra.matrices import Sparse, eigenvalues, eliminate, grows
 from tbua.symbolic.algebra.roots import Balance, select, supports
 from tbua.symbolic.algebra.signs import ROUNDING, any_negative, magnitude
 from tbua.symbolic.algebra.terms import names_in, names_in_all, terms_in
+from tbua.symbolic.r0.attractors import Field, differ, repels
+from tbua.symbolic.r0.base import flattened
 
-_ITERATIONS = 80
 _LONGEST_TO_FACTOR = 60
-# Multiples of the nominal state to start from, nearest first, for the draws that are not yet solved.
-_START_FACTORS = tuple(3.0**power for power in sorted(range(-10, 11), key=abs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +31,11 @@ class Group:
     solution: Mapping[str, sp.Expr] | None  # None: found by Newton's method in each draw
     start: Mapping[str, float]
     losses: Matrix | None = None  # minus the Jacobian, if the equations are linear
+    initial: Sequence[sp.Expr] = ()  # if given, the state is the one that these values settle to
 
     @cached_property
-    def _rates(self) -> Gradients:
-        return Gradients(self.equations.values(), list(self.equations))
+    def _field(self) -> Field:
+        return Field(list(self.equations), Gradients(self.equations.values(), list(self.equations)))
 
     def values(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The state, and where it is of no use because it is negative or repels."""
@@ -48,46 +48,30 @@ class Group:
         return state, any_negative(formulas, numbers, values) | self._repels({**values, **state})
 
     def _repels(self, values: Values) -> np.ndarray:
-        if self.losses is None:
-            slopes = self._rates(values)[1]
-            stack = slopes.reshape(-1, *slopes.shape[-2:])
-            growth = stack[:, 0, 0] if stack.shape[1] == 1 else eigenvalues(stack).real.max(axis=1)
-            return (growth > ROUNDING * np.abs(stack).max(axis=(1, 2))).reshape(slopes.shape[:-2])
-        return grows(_evaluated(self.losses, values))
+        return repels(self._field.rates(values)[1]) if self.losses is None else grows(_evaluated(self.losses, values))
 
     def _search(self, values: Values) -> dict[str, np.ndarray]:
         names = list(self.equations)
-        values = {name: values[name] for name in names_in_all(self.equations.values()) - set(names)}
-        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        read = names_in_all([*self.equations.values(), *self.initial]) - set(names)
+        values, shape = flattened({name: values[name] for name in read})
         state = np.full((int(np.prod(shape)), len(names)), np.nan)
-        for factor in _START_FACTORS:
-            rows = np.flatnonzero(np.isnan(state[:, 0]))
-            if rows.size:
-                start = np.tile([factor * self.start[name] for name in names], (rows.size, 1))
-                state[rows] = self._newton(start, select(values, rows))
+        if self.initial:
+            start = np.stack([np.broadcast_to(x, len(state)) for x in evaluate_all(self.initial, values)], axis=1)
+            state = self._field.reached(start, values)
+        rows = np.flatnonzero(np.isnan(state[:, 0]))
+        state[rows] = self._field.near([self.start[name] for name in names], select(values, rows), len(rows))
         return {name: column.reshape(shape) for name, column in zip(names, state.T, strict=True)}
 
-    def _newton(self, state: np.ndarray, values: Values) -> np.ndarray:
-        roots = np.full_like(state, np.nan)
-        active = np.arange(len(state))
-        for _ in range(_ITERATIONS):
-            rates, slopes = self._rates(
-                select(values, active) | dict(zip(self.equations, state[active].T, strict=True))
-            )
-            steps = solve_each(slopes, -rates)
-            state[active] += steps
-            scale = np.abs(state[active]).max(axis=1)
-            settled = np.abs(steps).max(axis=1) <= 1e-10 * scale
-            roots[active[settled]] = state[active[settled]]
-            active = active[~settled & np.isfinite(scale)]
-            if not active.size:
-                break
-        negative = (roots < -ROUNDING * np.abs(roots).max(axis=1, keepdims=True)).any(axis=1)
-        died_out = (roots == 0).all(axis=1) & any(self.start.values())
-        roots[negative | died_out | self._repels({**values, **dict(zip(self.equations, roots.T, strict=True))})] = (
-            np.nan
-        )
-        return np.maximum(roots, 0.0)
+    def checked_from(self, initial: Sequence[sp.Expr], probes: Values) -> "Group":
+        """The group, followed from `initial` in each draw if it may have several stable states."""
+        followed = replace(self, solution=None, initial=initial)
+        if self.solution is None:
+            return followed
+        state, useless = self.values(probes)
+        found = followed.values(probes)[0]
+        first, second = (np.stack(np.broadcast_arrays(useless, *map(x.get, state))[1:], -1) for x in (state, found))
+        first = np.where(useless[..., None], np.nan, first)
+        return followed if differ(*np.atleast_2d(*np.broadcast_arrays(first, second))) else self
 
 
 def _evaluated(matrix: Matrix, values: Values) -> Sparse:
@@ -175,13 +159,25 @@ def _factored(equation: sp.Expr) -> sp.Expr:
 
 
 def _solve_for(name: str, equation: sp.Expr, unknowns: frozenset[str], point: Mapping[str, float]) -> sp.Expr | None:
-    """The compartment from its equation, or from the factor of it that is 0 at `point`, if that is linear in it."""
+    """The compartment from the factor of its equation that is 0 at `point`, if that is at most quadratic."""
     factors = [base for base, n in powers(_factored(equation))[1].items() if n > 0 and names_in(base) & unknowns]
     vanishing = [x for x in factors if abs(evaluate(x, point)) <= 1e-8 * evaluate(magnitude(x), point)]
     if len(vanishing) != 1:
         return None
     terms = terms_in(vanishing[0], frozenset([name]))
-    slope = terms.get(symbol(name))
-    if slope is None or terms.keys() - {sp.S.One, symbol(name)} or names_in(slope) & unknowns:
+    x = symbol(name)
+    constant, slope, bend = (terms.get(product, sp.S.Zero) for product in (sp.S.One, x, x**2))
+    if terms.keys() - {sp.S.One, x, x**2} or names_in_all([slope, bend]) & unknowns:
         return None
-    return product_of(combine([terms.get(sp.S.One, sp.S.Zero)]), 1 / combine([-slope]))
+    if bend is sp.S.Zero:
+        return None if slope is sp.S.Zero else product_of(combine([constant]), 1 / combine([-slope]))
+    return None if names_in(constant) & unknowns else _quadratic_root(constant, slope, bend, point, point[name])
+
+
+def _quadratic_root(c: sp.Expr, b: sp.Expr, a: sp.Expr, point: Mapping[str, float], root: float) -> sp.Expr:
+    """The solution of a·x² + b·x + c = 0 that is `root` at `point`, in the form in which nothing cancels there."""
+    if evaluate(b, point) < 0:
+        a, b, c = -a, -b, -c
+    radical = sp.Pow(b**2 - 4 * a * c, sp.S.Half, evaluate=False)
+    forms = (product_of(-2 * c, 1 / (b + radical)), product_of(b + radical, -1 / (2 * a)))
+    return min(forms, key=lambda form: abs(float(evaluate(form, point)) - root))

@@ -1,7 +1,7 @@
 """The disease-free state: the infected are 0, those under `disease_free` are as given, and the rest are solved for."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -17,7 +17,8 @@ from tbua.symbolic.algebra.graphs import Graph, strong_components, upstream
 from tbua.symbolic.algebra.identity import Fingerprints, scramble
 from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.algebra.terms import names_in, names_in_all
-from tbua.symbolic.r0.settling import Group, settle
+from tbua.symbolic.r0.algebraic.settling import Group, settle
+from tbua.symbolic.r0.attractors import probe_draws
 
 _LONGEST_STATE = 80
 
@@ -26,6 +27,7 @@ _LONGEST_STATE = 80
 class DiseaseFree:
     """A compartment in none of the groups has no value: it is open, moves with time, or reads one that does."""
 
+    model: Model
     groups: Sequence[Group]  # each after those that it reads
     formulas: Mapping[str, sp.Expr]  # in parameters alone, where that is short; the infected too
     open: tuple[str, ...]  # their equations do not fix them
@@ -35,11 +37,16 @@ class DiseaseFree:
     def empty(self) -> tuple[str, ...]:
         return tuple(name for name, formula in self.formulas.items() if formula is sp.S.Zero)
 
+    @property
+    def starts_from(self) -> frozenset[str]:
+        """The parameters of the initial values that choose among several stable states."""
+        return names_in_all(x for group in self.groups for x in group.initial)
+
     def behind(self, names: Collection[str]) -> "DiseaseFree":
         """Only the groups that it takes to find these compartments."""
         needed = upstream(self.reads, names)
         groups = [group for group in self.groups if needed & group.equations.keys()]
-        return DiseaseFree(groups, self.formulas, tuple(name for name in self.open if name in needed), self.reads)
+        return replace(self, groups=groups, open=tuple(name for name in self.open if name in needed))
 
     def values(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The groups' compartments, and where that state is of no use because it is negative or repels."""
@@ -68,7 +75,7 @@ class DiseaseFree:
         """Fingerprints in which each compartment stands for its disease-free value."""
         at = Fingerprints(fixed)
         for group in self.groups:
-            inputs = sorted(names_in_all(group.equations.values()) - group.equations.keys())
+            inputs = sorted(names_in_all([*group.equations.values(), *group.initial]) - group.equations.keys())
             for name in group.equations:
                 known = at(group.solution[name]) if group.solution else scramble(name, *map(at, map(symbol, inputs)))
                 at.define(name, known)
@@ -88,7 +95,7 @@ def chain(expressions: Sequence[sp.Expr], point: Values, slopes: Mapping[str, np
 
 def population_scale(model: Model) -> float:
     """A size that is typical of the model's compartments."""
-    sizes = [abs(float(value)) for value in evaluate_all(model.initial.values(), model.nominal)]
+    sizes = [abs(float(value)) for value in evaluate_all(model.initial.values(), {**model.constants, **model.nominal})]
     return max((value for value in sizes if 0 < value < np.inf), default=1.0)
 
 
@@ -115,10 +122,14 @@ def disease_free_state(model: Model) -> DiseaseFree:
             if group is None:
                 left_open += names
                 continue
+            if group.losses is None:
+                probes = probe_draws(model)
+                probes |= DiseaseFree(model, groups, {}, (), reads).values(probes)[0]
+                group = group.checked_from([model.initial[name] for name in names], probes)
             nominal |= {name: float(value) for name, value in group.values(nominal)[0].items()}
         groups.append(group)
         formulas |= _in_parameters(group, formulas, model)
-    return DiseaseFree(groups, formulas, tuple(name for name in equations if name in left_open), reads)
+    return DiseaseFree(model, groups, formulas, tuple(name for name in equations if name in left_open), reads)
 
 
 def _in_parameters(group: Group, known: Mapping[str, sp.Expr], model: Model) -> dict[str, sp.Expr]:

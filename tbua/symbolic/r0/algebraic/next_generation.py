@@ -1,4 +1,4 @@
-"""The next-generation matrix F·V⁻¹ (van den Driessche and Watmough 2002), split into its independent cycles."""
+"""The next-generation matrix F·V⁻¹ (van den Driessche and Watmough 2002), split into its independent strains."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,15 +17,15 @@ from tbua.symbolic.algebra.signs import ROUNDING
 
 Numbers = Mapping[sp.Expr, np.ndarray]  # the value of each entry
 
-_MOST_COMPARTMENTS = 64  # in a cycle for which a formula is tried
+_MOST_COMPARTMENTS = 64  # in a strain for which a formula is tried
 _MOST_KINDS = 8
 _IN_CACHE = 2**15  # matrix entries
 _LARGEST_DETERMINANT = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle:
-    """Infected compartments that all lead to each other: one strain. R0 is the largest of the cycles' radii."""
+class Strain:
+    """Infected compartments that all lead to each other. R0 is the largest of the strains' radii."""
 
     new: Matrix  # F, without its empty rows
     moves: Matrix  # V
@@ -95,9 +95,9 @@ class NextGeneration:
     moves: Matrix  # V
 
     @cached_property
-    def cycles(self) -> list[Cycle]:
+    def strains(self) -> list[Strain]:
         """Those that hold a new infection. The other infected compartments have no bearing on R0's value."""
-        return _split_into_cycles(self.new, self.moves)
+        return _split_into_strains(self.new, self.moves)
 
     @cached_property
     def rates(self) -> list[sp.Expr]:
@@ -108,23 +108,25 @@ class NextGeneration:
     @cached_property
     def losses(self) -> list[sp.Expr]:
         """The entries of V that `drains` reads."""
-        return [entry for matrix in [self._idle, *(cycle.moves for cycle in self.cycles)] for entry in _entries(matrix)]
+        return [
+            entry for matrix in [self._idle, *(strain.moves for strain in self.strains)] for entry in _entries(matrix)
+        ]
 
     @cached_property
     def _idle(self) -> Matrix:
-        groups = [x for x in strong_components(self.moves) if all(x[0] not in cycle.moves for cycle in self.cycles)]
+        groups = [x for x in strong_components(self.moves) if all(x[0] not in strain.moves for strain in self.strains)]
         return {i: row for group in groups for i, row in _within(self.moves, group).items()}
 
     def drains(self, numbers: Numbers) -> np.ndarray:
-        """Where everybody leaves each cycle in the end, so that V⁻¹ holds the times spent, and nothing else grows."""
+        """Where everybody leaves each strain in the end, so that V⁻¹ holds the times spent, and nothing else grows."""
         drains = np.asarray(True)
-        for moves in (_numeric(cycle.moves, numbers) for cycle in self.cycles):
+        for moves in (_numeric(strain.moves, numbers) for strain in self.strains):
             for name, pivot in eliminate(moves)[0].items():
                 drains = drains & (pivot > ROUNDING * moves[name].get(name, 0.0))
         return drains & ~grows(_numeric(self._idle, numbers))
 
 
-def _split_into_cycles(new: Matrix, moves: Matrix) -> list[Cycle]:
+def _split_into_strains(new: Matrix, moves: Matrix) -> list[Strain]:
     found = []
     for names in strong_components({name: [*new[name], *moves[name]] for name in moves}):
         own_new, own_moves = _within(new, names), _within(moves, names)
@@ -132,7 +134,7 @@ def _split_into_cycles(new: Matrix, moves: Matrix) -> list[Cycle]:
         if _count_rows(_transpose(own_new)) < _count_rows(own_new):
             own_new, own_moves = _transpose(own_new), _transpose(own_moves)
         if _count_rows(own_new):
-            found.append(Cycle({i: row for i, row in own_new.items() if row}, own_moves))
+            found.append(Strain({i: row for i, row in own_new.items() if row}, own_moves))
     return found
 
 

@@ -1,0 +1,98 @@
+"""What R0 rests on: whether the disease-free state is at rest, and what is held fixed or left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbua.expressions.functions import TIME
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.model.model import Model
+from tbua.results.typeset import brief_names
+from tbua.symbolic.algebra.graphs import connected_groups
+from tbua.symbolic.algebra.linearise import Linearisation
+from tbua.symbolic.algebra.signs import magnitude
+from tbua.symbolic.flows import destinations
+from tbua.symbolic.r0.reproduction import reproduction
+from tbua.symbolic.structure import active_events, counters, is_plain, time_tables_behind
+from tbua.symbolic.tables import with_tables_held
+
+AT_REST = 1e-9
+
+
+def drift_without_disease(model: Model, values: Values) -> dict[str, np.ndarray]:
+    """The rates of change in the disease-free state of the compartments that were not solved for; 0 to rounding."""
+    r0 = reproduction(model)
+    if r0 is None:
+        return {}
+    names = [*model.disease_free, *r0.renewing, *model.infected]
+    return _rates(model, names, {**values, **r0.disease_free(values)})
+
+
+def _rates(model: Model, names: list[str], point: Values) -> dict[str, np.ndarray]:
+    """Without the disease, at the start."""
+    point = {**point, TIME.name: model.start}
+    if is_plain(model) and (held := with_tables_held(model)):
+        healthy = Linearisation(held, held.infected)
+        rates = [healthy.value(held.equations[name]) for name in names]
+        found = evaluate_all([*rates, *map(magnitude, rates)], point)
+    else:
+        rates = [model.rates[name] for name in names]
+        found = model.evaluate([*rates, *map(magnitude, rates)], {**model.table_values(point), **point})
+    pairs = zip(names, found, found[len(names) :], strict=False)
+    return {name: np.where(abs(x) > AT_REST * scale, x, 0.0) for name, x, scale in pairs}
+
+
+@dataclass(frozen=True)
+class Growth:
+    """A population whose rates without the disease are in proportion to its size, and do not add up to 0."""
+
+    compartments: tuple[str, ...]
+    rate: float
+    drifts: Mapping[str, float]  # of the compartments whose share changes
+
+
+def growing_populations(model: Model, values: Mapping[str, float]) -> list[Growth]:
+    r0 = reproduction(model)
+    if r0 is None or not any(drift_without_disease(model, values).values()):
+        return []
+    state = {name: float(x) for name, x in r0.disease_free(values).items()}
+    left_out, found = {*counters(model), *model.infected}, []
+    for group in connected_groups(destinations(model)):
+        names = [name for name in group if name not in left_out]
+        sizes = np.array([state[name] for name in names])
+        rates, doubled = (
+            np.array(list(_rates(model, names, {**values, **state, **dict(zip(names, x, strict=True))}).values()))
+            for x in (sizes, 2 * sizes)
+        )
+        noise = 1e-6 * np.abs(rates).sum()
+        if sizes.sum() > 0 and abs(rates.sum()) > noise and np.abs(doubled - 2 * rates).max() < noise:
+            rate = float(rates.sum() / sizes.sum())
+            drifts = {name: x for name, x in zip(names, rates - rate * sizes, strict=True) if abs(x) > noise}
+            found.append(Growth(tuple(names), rate, drifts))
+    return found
+
+
+def r0_conditions(model: Model) -> list[str]:
+    """In sentences, what a reader must know beside R0's value."""
+    r0 = reproduction(model)
+    if r0 is None or not r0.applies:
+        return []
+    sentences = []
+    if tables := time_tables_behind(model, model.infected):
+        sentences.append(f"R0 holds the time tables ({brief_names(tables)}) at their values at t = {model.start:g}.")
+    if r0.renewing:
+        sentences.append(
+            "Births follow the size of the population, so the disease-free state is the initial total, "
+            "in the shares that it tends to without the disease."
+        )
+    for growth in growing_populations(model, model.nominal):
+        verb = "grows" if growth.rate > 0 else "shrinks"
+        sentences.append(
+            f"Without the disease the population ({brief_names(growth.compartments)}) {verb} at a rate of "
+            f"{abs(growth.rate):.3g}, so it has no equilibrium: R0 counts secondary cases at the size stated. "
+            "Above 1 the number of infected rises, though their share may not."
+        )
+    if events := active_events(model, model.nominal):
+        sentences.append(f"R0 leaves out the events ({brief_names(events)}).")
+    return sentences

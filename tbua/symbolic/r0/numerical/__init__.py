@@ -1,0 +1,1 @@
+"""Private. R0 of a stratified or large model, as numbers, from its named form."""

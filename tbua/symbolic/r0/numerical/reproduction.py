@@ -1,0 +1,131 @@
+"""R0 as a number for each draw, at a cost that grows with the model's flows and not with their written-out form."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from tbua.expressions.functions import TIME
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.model.model import Model
+from tbua.stats.derivatives import STEPS, significant_digits, slope
+from tbua.symbolic.r0.base import (
+    DRAINED,
+    LEFT_OPEN,
+    NO_CHAIN,
+    NO_DERIVATIVE,
+    NO_STATE,
+    TIME_IN_INFECTION,
+    TIME_IN_STATE,
+    Faults,
+    Reproduction,
+    ask_for_state,
+    flattened,
+)
+from tbua.symbolic.r0.numerical.disease_free import DiseaseFree
+from tbua.symbolic.r0.numerical.matrices import Matrices, linearised
+from tbua.symbolic.r0.numerical.radius import Radius
+from tbua.symbolic.structure import counters
+from tbua.symbolic.tape.recording import Recorder
+from tbua.symbolic.tape.slopes import Slopes
+from tbua.symbolic.tape.tape import Tape
+
+_NOISE = 2e-13  # relative, of a spectral radius
+_PARAMETERS_AT_ONCE = 64
+
+
+class NumericalReproduction(Reproduction):
+    """Raises OpenStateError if the model needs `disease_free`."""
+
+    def __init__(self, model: Model) -> None:
+        read = model.reads([*(model.rates[name] for name in model.infected), *model.infection_rates.values()])
+        self._state = state = DiseaseFree(model, read & model.rates.keys())
+        matrices = _matrices(model, state)
+        self._radius = Radius(matrices)
+        super().__init__(model, _obstacle(model, state, matrices, self._radius))
+        self.renewing = tuple(state.renewing)
+        self.state_formulas = dict.fromkeys([*model.infected, *state.empty], sp.S.Zero)
+
+    @cached_property
+    def depends_on(self) -> frozenset[str]:
+        """By the structure alone, so one that cancels is among them."""
+        if not self.applies:
+            return frozenset()
+        reads = self._radius.reads
+        return (reads if reads.isdisjoint(self.model.rates) else reads | self._state.reads).intersection(
+            self.model.parameters
+        )
+
+    @property
+    def draws_at_once(self) -> int:
+        return self._radius.draws_at_once
+
+    def evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
+        state, useless = self._state.values(values, draws)
+        for given in evaluate_all(self.model.disease_free.values(), {**self.model.constants, **values}):
+            useless |= given < 0
+        radii, faults = self._radius({**values, **state}, draws)
+        return radii, {NO_STATE: useless, **faults}
+
+    def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
+        """By extrapolated differences, rounded to the digits that those settle."""
+        r0 = float(self.values(values))
+        if not r0 > 0:
+            return dict.fromkeys(self.model.parameters, np.nan)
+        indices = dict.fromkeys(self.model.parameters, 0.0)
+        names = [name for name in indices if name in self.depends_on and values[name]]
+        for first in range(0, len(names), _PARAMETERS_AT_ONCE):
+            part = names[first : first + _PARAMETERS_AT_ONCE]
+            factors = 1 + np.eye(len(part))[:, :, None, None] * [STEPS, -STEPS]
+            moved = self.values({**values, **{name: values[name] * x for name, x in zip(part, factors, strict=True)}})
+            for name, (above, below) in zip(part, moved / r0, strict=True):
+                found = slope(1.0, above, below, _NOISE)
+                indices[name] = significant_digits(found.value, found.error) if found.error > 0 else found.value
+        return indices
+
+    @cached_property
+    def _whole_state(self) -> DiseaseFree:
+        return DiseaseFree(self.model, self.model.rates.keys() - counters(self.model))
+
+    def disease_free(self, values: Values) -> dict[str, np.ndarray]:
+        model = self.model
+        flat, shape = flattened(values)
+        draws = int(np.prod(shape))
+        found: dict[str, Any] = dict.fromkeys([*model.infected, *self._whole_state.empty], 0.0)
+        given = evaluate_all(model.disease_free.values(), {**model.constants, **flat})
+        found |= dict(zip(model.disease_free, given, strict=True))
+        found |= self._whole_state.values(flat, draws)[0] | self._state.values(flat, draws)[0]
+        return {name: np.full(draws, found.get(name, np.nan)).reshape(shape) for name in model.compartments}
+
+    @cached_property
+    def _at_any_state(self) -> Radius:
+        return Radius(_matrices(self.model))
+
+    def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
+        return max(radius.item() for radius in self._at_any_state({**values, **state}, 1)[0])
+
+
+def _matrices(model: Model, state: DiseaseFree | None = None) -> Matrices:
+    """Without a `state`, every uninfected compartment is an input."""
+    tape = Tape()
+    at = Recorder(tape, model, state.known(tape) if state else {}, vanishing=model.infected, hold_tables=True)
+    slopes = Slopes(at, model.infected)
+    return linearised(model, tape, slopes, slopes)
+
+
+def _obstacle(model: Model, state: DiseaseFree, matrices: Matrices, radius: Radius) -> str:
+    if TIME.name in matrices.tape.inputs_of(matrices.nodes):
+        return TIME_IN_INFECTION
+    if state.moves_with_time:
+        return TIME_IN_STATE
+    if state.open:
+        unknown = {*state.open, *state.empty}
+        raise ask_for_state(model, [name for name in model.compartments if name in unknown], LEFT_OPEN)
+    if radius.strains and matrices.are_finite:
+        return ""
+    refilled = _matrices(model)
+    if state.empty and refilled.are_finite and Radius(refilled).strains:
+        raise ask_for_state(model, state.empty, DRAINED)
+    return NO_CHAIN if matrices.are_finite else NO_DERIVATIVE

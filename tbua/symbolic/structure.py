@@ -1,0 +1,105 @@
+"""What reads what in a model, and which models are small enough for algebra."""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+import sympy as sp
+
+from tbua.errors import Location
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import Values
+from tbua.model.definitions import TooLargeError, names_read
+from tbua.model.model import Model
+from tbua.symbolic.algebra.graphs import Graph, strong_components, upstream
+
+MOST_COMPARTMENTS = 200  # for algebra, besides counters
+_MOST_PARTS = 400_000  # of the written-out equations
+
+
+@lru_cache(maxsize=128)
+def reads_graph(model: Model) -> Graph:
+    """The names that each compartment's rate, each definition and each time table's values read directly."""
+    graph = {name: names_read([x]) for name, x in (*model.rates.items(), *model.definitions.items())}
+    return graph | {name: names_read(table.values) for name, table in model.time_tables.items()}
+
+
+@lru_cache(maxsize=128)
+def counters(model: Model) -> tuple[str, ...]:
+    """The compartments that feed nothing back, not even to themselves: a count of deaths, or R in a closed SIR."""
+    graph = reads_graph(model)
+    looping = [names[0] for names in strong_components(graph) if len(names) > 1 or names[0] in graph[names[0]]]
+    feeding = upstream(graph, looping)
+    return tuple(name for name in model.compartments if name not in feeding)
+
+
+@lru_cache(maxsize=128)
+def changing_names(model: Model) -> frozenset[str]:
+    """The compartments, and the definitions that read any."""
+    found, graph = set(model.rates), reads_graph(model)
+    for name in model.definitions:
+        if not found.isdisjoint(graph[name]):
+            found.add(name)
+    return frozenset(found)
+
+
+def starting_total(model: Model, names: Collection[str]) -> sp.Expr:
+    """The initial size of the population that declared flows join to these compartments, without its counters."""
+    links: dict[str, list[str]] = {name: [] for name in model.compartments}
+    for flow in model.flows:
+        if flow.source and flow.target:
+            links[flow.source].append(flow.target)
+            links[flow.target].append(flow.source)
+    members = upstream(links, names) - set(counters(model))
+    return sp.Add(*(value for name, value in model.initial.items() if name in members))
+
+
+def time_tables_behind(model: Model, names: tuple[str, ...]) -> list[str]:
+    """Those that the compartments' rates read, directly or through other compartments."""
+    read = upstream(reads_graph(model), names)
+    return [name for name in model.time_tables if name in read]
+
+
+@lru_cache(maxsize=128)
+def is_small(model: Model) -> bool:
+    """Whether its equations can be written out, and are then short enough to multiply out."""
+    if len(model.compartments) - len(counters(model)) > MOST_COMPARTMENTS:
+        return False
+    sizes: dict[sp.Expr, int] = {}
+
+    def size(expression: sp.Expr) -> int:
+        if expression not in sizes:
+            sizes[expression] = 1 + sum(map(size, expression.args))
+        return sizes[expression]
+
+    for name, definition in model.definitions.items():
+        sizes[symbol(name)] = size(definition)
+    if model.sets and sum(map(size, model.rates.values())) > _MOST_PARTS:
+        return False
+    try:
+        for section in (model.equations, model.where, model.new_infections):
+            dict(section)
+    except TooLargeError:
+        return False
+    return True
+
+
+def is_plain(model: Model) -> bool:
+    """Whether it is small and has no sets, so that its written-out equations are fit to be shown."""
+    return not model.sets and is_small(model)
+
+
+def active_events(model: Model, values: Values) -> list[str]:
+    """Those that their `when` does not switch off at these values."""
+    known = {**model.constants, **values}
+
+    def is_off(condition: sp.Expr) -> bool:
+        return model.reads([condition]) - model.definitions.keys() <= known.keys() and not any(
+            x.any() for x in model.evaluate([condition], known)
+        )
+
+    return [name for name, event in model.events.items() if not is_off(event.condition)]
+
+
+def locate_rate(model: Model, compartment: str) -> Location:
+    """Its equation, or else its entry under `compartments`."""
+    return model.locate("equations" if ("equations", compartment) in model.locations else "compartments", compartment)

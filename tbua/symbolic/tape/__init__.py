@@ -1,0 +1,1 @@
+"""Private. Arithmetic that is recorded once, simplified by its zeros, and then run on many draws."""

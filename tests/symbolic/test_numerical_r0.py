@@ -1,0 +1,142 @@
+"""The route for large models, against the algebra on small ones."""
+
+import numpy as np
+import pytest
+
+from tbua.errors import TbuaError
+from tbua.symbolic.equilibria.states import equilibria
+from tbua.symbolic.r0.effective import effective_reproduction
+from tbua.symbolic.r0.numerical import radius, sparse
+from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
+from tbua.symbolic.r0.reproduction import reproduction
+
+
+@pytest.fixture(params=["tape", "sparse"])
+def numerical(request, monkeypatch):
+    if request.param == "sparse":
+        monkeypatch.setattr(radius, "_MOST_CHANNELS", 0)
+        monkeypatch.setattr(sparse, "_FEWEST_FOR_ARNOLDI", 3)
+    return NumericalReproduction
+
+
+def scattered(model, count=12):
+    random = np.random.default_rng(1)
+    return {name: value * random.uniform(0.7, 1.2, count) for name, value in model.nominal.items()}
+
+
+def test_textbook_models_agree_with_the_algebra(build, textbook_name, numerical):
+    model = build(textbook_name)
+    found, known, draws = numerical(model), reproduction(model), scattered(model)
+    np.testing.assert_allclose(found.values(draws), known.values(draws), rtol=1e-11)
+    assert found.depends_on >= known.depends_on
+
+
+def test_the_papers_indices_and_states(paper, reference, shipped):
+    r0 = NumericalReproduction(shipped(paper))
+    for scenario in reference["scenarios"].values():
+        values = scenario["parameters"]
+        assert r0.values(values) == pytest.approx(scenario["R0"], rel=1e-12, abs=0)
+        assert r0.elasticities(values) == pytest.approx(scenario["R0_indices"], abs=1e-7)
+        assert r0.disease_free(values) == pytest.approx(scenario["disease_free_equilibrium"], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "reason"),
+    [
+        ("seir", {"gamma": -2}, "never leave"),
+        ("seir", {"beta": -1}, "negative"),
+        ("seir", {"Lambda": -1}, "disease-free state is negative"),
+        ("fast_and_slow", {"p": 1.2}, "negative"),
+        ("fast_and_slow", {"muT": -0.07}, "never leave"),
+        ("closed_sir", {"gamma": 0}, "never leave"),
+        ("logistic_births", {"r": 0.05}, "disease-free state is negative"),
+    ],
+)
+def test_meaningless_draws_are_nan_with_a_reason(build, name, changes, reason, numerical):
+    model = build(name)
+    draws = {key: np.array([value, changes.get(key, value)]) for key, value in model.nominal.items()}
+    r0 = numerical(model)
+    assert np.isnan(r0.values(draws)).tolist() == [False, True]
+    assert reason in r0.why_undefined(model.nominal | changes)
+
+
+def test_a_strain_left_out_of_new_infections_gives_no_number(build, numerical):
+    model = build("two_strains", new_infections={"I1": None})
+    assert "`new_infections` lacks" in numerical(model).why_undefined(model.nominal)
+
+
+def incidence(build, term):
+    equations = {"dS/dt": f"Lambda - {term} - mu*S + omega*R", "dE/dt": f"{term} - (sigma + mu)*E"}
+    return build("seir", equations=equations, new_infections={"E": term}, parameters={"power": 1})
+
+
+@pytest.mark.parametrize("route", [reproduction, NumericalReproduction], ids=["algebra", "numbers"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "beta*S*max(0, I)/N",
+        "beta*S*max(I, 0)/N",
+        "beta*S*abs(I)/N",
+        "beta*S*min(I/N, 0.1)",
+        "beta*S*I*(I > 0)/N",
+        "beta*S*I*ceil(I/N)/N",
+        "beta*S*ifelse(I < 5, I, sqrt(I))/N",
+        "beta*S*ifelse(N > 0, I/N, 0)",
+        "S*(1 - exp(-beta*I/N))",
+        "S*(1 - (1 - I/N)^beta)",
+        "beta*S*I^power/N",
+        "beta*S*(tanh(I/N) + sinh(I/N) + atan(I/N) + asin(I/N) + tan(I/N))/5",
+        "beta*S*(log10(1 + I/N)*log(10) + log2(1 + I/N)*log(2) + acos(0) - acos(I/N))/3",
+        "beta*S*mod(I/N, 2)*cosh(I)",
+        "beta*S*(1 - (S + E + R)/N)",
+    ],
+)
+def test_other_forms_of_incidence_have_the_same_slope(build, term, route):
+    model = incidence(build, term)
+    assert route(model).values(model.nominal) == pytest.approx(3 * 0.5 / (0.52 * 1.12), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("term", "reason"),
+    [
+        ("beta*(1 + 0.2*cos(t))*S*I/N", "t enters the infection terms"),
+        ("beta*S*sqrt(I)/N", "no derivative"),
+        ("beta*S*I*E/((I + E)*N)", "no derivative"),
+        ("beta*S*max(I, E)/N", "no derivative"),
+        ("beta*S*I^2/N", "no new infection leads to another"),
+    ],
+)
+def test_where_r0_does_not_apply(build, term, reason):
+    assert reason in NumericalReproduction(incidence(build, term)).note
+
+
+@pytest.mark.parametrize(
+    ("name", "sections"),
+    [
+        ("closed_sirs", {"disease_free": None}),
+        ("seir", {"equations": {"dS/dt": "-beta*S*I/N - mu*S"}}),
+        ("water_borne", {"equations": {"dS/dt": "-(bI*I + bW*W/(K + W))*S - mu*S"}}),
+    ],
+)
+def test_an_open_state_is_asked_for(build, name, sections):
+    with pytest.raises(TbuaError, match=r"disease_free: \{S: \.\.\."):
+        NumericalReproduction(build(name, **sections))
+
+
+def test_the_effective_number_is_r0_without_the_disease_and_1_at_an_endemic_state(build, textbook_name):
+    model = build(textbook_name)
+    for found in equilibria(model):
+        state = {name: np.nan_to_num(value) for name, value in found.state.items()}
+        expected = reproduction(model).values(model.nominal) if found.name == "disease_free" else 1
+        number = effective_reproduction(model, model.nominal | state | {"t": 0})
+        if found.stable or found.name == "disease_free":
+            assert number == pytest.approx(expected, rel=1e-7), found.name
+
+
+def test_the_effective_number_follows_the_susceptibles_and_the_season(build):
+    model = incidence(build, "beta*(1 + 0.2*cos(t))*S*I/N")
+    state = dict(zip("SEIR", np.random.default_rng(0).uniform(0, 100, (4, 5, 3)), strict=True))
+    t, beta = np.arange(5.0)[:, None], np.array([1.0, 2.0, 3.0])
+    found = effective_reproduction(model, model.nominal | state | {"t": t, "beta": beta})
+    share = state["S"] / sum(state.values())
+    np.testing.assert_allclose(found, beta * (1 + 0.2 * np.cos(t)) * share * 0.5 / (0.52 * 1.12))

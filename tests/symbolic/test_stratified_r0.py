@@ -1,0 +1,197 @@
+"""R0 of stratified models, against next-generation matrices that are built here with NumPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tbua.errors import TbuaError
+from tbua.expressions.functions import symbol
+from tbua.readers.model.file import load_model
+from tbua.symbolic.dependence import parameters_of, parameters_reaching
+from tbua.symbolic.printing.notation import as_text
+from tbua.symbolic.r0.attractors import probe_draws
+from tbua.symbolic.r0.conditions import r0_conditions
+from tbua.symbolic.r0.effective import effective_reproduction
+from tbua.symbolic.r0.reproduction import reproduction
+from tbua.symbolic.tape import elimination
+
+
+def demography(v, ages):
+    """The rates of ageing, HIV infection and death, for people ordered by age and then by HIV status."""
+    ageing = v["a"] * (np.eye(ages, k=-1) - np.diag(np.arange(ages) < ages - 1))
+    deaths = np.diag([v[f"mu[{i}]"] for i in range(ages)])
+    return np.kron(ageing - deaths, np.eye(2)) + np.kron(np.eye(ages), v["h"] * np.array([[-1, 0], [1, 0]]))
+
+
+def stable_population(v, ages):
+    rates = demography(v, ages)
+    rates[0] += v["births"]
+    values, vectors = np.linalg.eig(rates)
+    vector = vectors[:, values.real.argmax()].real
+    return vector / vector.sum()
+
+
+def by_matrices(model, v, susceptible=None, sizes=None, cdr=None):
+    ages = len(model.sets["age"])
+    contacts = np.array(
+        [[v.get(f"C[{i},{j}]", model.constants[f"C[{i},{j}]"]) for j in range(ages)] for i in range(ages)]
+    )
+    susceptible = stable_population(v, ages) if susceptible is None else susceptible
+    sizes = susceptible.reshape(ages, 2).sum(axis=1) if sizes is None else sizes
+    one, risk = np.eye(2 * ages), np.diag(np.tile([v["risk[neg]"], v["risk[pos]"]], ages))
+    detection, moves, zero = v["tau"] * (0.2 + v["gain"] / 2 if cdr is None else cdr), demography(v, ages), 0 * one
+    radii = []
+    for strain, lost in (("ds", 0.02), ("dr", 0)):
+        fail = v[f"fail[{strain}]"]
+        transfers = np.block([
+            [moves - v["kappa"] * one - v["epsilon"] * risk, zero, zero, zero],
+            [v["kappa"] * one, moves - v["nu"] * risk, zero, zero],
+            [v["epsilon"] * risk, v["nu"] * risk, moves - (detection + v["delta"]) * one, fail * one],
+            [zero, zero, detection * one, moves - (fail + 1.6 + lost) * one],
+        ])  # fmt: skip
+        new = np.zeros_like(transfers)
+        mixing = np.kron(contacts / sizes, np.ones((2, 2)))
+        new[: 2 * ages, 4 * ages : 6 * ages] = v["beta"] * v[f"fitness[{strain}]"] * susceptible[:, None] * mixing
+        radii.append(np.abs(np.linalg.eigvals(new @ np.linalg.inv(-transfers))).max())
+    return max(radii)
+
+
+def each_draw(draws):
+    return [dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True)]
+
+
+@pytest.mark.parametrize("ages", [2, 3, 16])
+def test_a_growing_population_by_age_hiv_and_strain(stratified, ages):
+    model = stratified(ages)
+    draws = probe_draws(model, 10)
+    draws["h"][0] = 0
+    found = reproduction(model).values(draws)
+    np.testing.assert_allclose(found, [by_matrices(model, v) for v in each_draw(draws)], rtol=1e-11)
+    assert [reproduction(model).values(v) for v in each_draw(draws)] == found.tolist()
+
+
+def test_the_state_and_what_is_said_of_it(stratified):
+    model = stratified(3)
+    state = reproduction(model).disease_free(model.nominal)
+    found = [state[f"S[{age},{hiv}]"] for age in range(3) for hiv in ("neg", "pos")]
+    np.testing.assert_allclose(found, 600_120 * stable_population(model.nominal, 3), rtol=1e-12)
+    assert state["R[1,pos]"] == 0
+    said = " ".join(r0_conditions(model))
+    assert "(cdr) at their values at t = 2000" in said
+    assert "grows at a rate of 0.02," in said
+
+
+def test_forward_indices(stratified):
+    model = stratified(3)
+    nominal = model.nominal
+
+    def index(name):
+        up, down = (by_matrices(model, nominal | {name: nominal[name] * np.exp(h)}) for h in (1e-4, -1e-4))
+        return np.log(up / down) / 2e-4
+
+    assert reproduction(model).elasticities(nominal) == pytest.approx({x: index(x) for x in nominal}, abs=1e-7)
+
+
+@pytest.mark.parametrize("is_dense", [False, True])
+@pytest.mark.parametrize("births", ["2e4", "births*sum(N)"])
+def test_fixed_births_and_matrices_too_dense_for_the_tape(stratified, monkeypatch, births, is_dense):
+    if is_dense:
+        monkeypatch.setattr(elimination, "_MOST_STEPS", 0)
+    model = replace(stratified(3, "births*sum(N)", births))
+    draws = each_draw(probe_draws(model, 4))
+    for v in draws:
+        state = np.linalg.solve(demography(v, 3), -2e4 * np.eye(6)[0]) if births == "2e4" else None
+        assert reproduction(model).values(v) == pytest.approx(by_matrices(model, v, state), rel=1e-9)
+
+
+def test_a_second_epidemic_among_the_uninfected(stratified):
+    """HIV spreads by contact, so the disease-free state is that of its endemic shares."""
+    prevalence = "  P: sum(S[*, pos])/sum(N)\n  force[age"
+    model = stratified(2, "h*each", "(0.2 + h)*P*each", "  force[age, strain]:", f"{prevalence}, strain]:")
+    for v in each_draw(probe_draws(model, 3)):
+        share = 0.5
+        for _ in range(300):
+            share = stable_population(v | {"h": (0.2 + v["h"]) * share}, 2)[1::2].sum()
+        expected = by_matrices(model, v | {"h": (0.2 + v["h"]) * share})
+        assert reproduction(model).values(v) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_scenario_may_change_a_cell_or_a_time_table(stratified):
+    model = stratified(3)
+    r0, changed = reproduction(model), model.nominal | {"C[0,1]": 0.1}
+    assert r0.values(changed) == pytest.approx(by_matrices(model, changed), rel=1e-11)
+    found = r0.values(model.nominal | model.table_values(model.nominal) | {"cdr": lambda t: t / 4000})
+    assert found == pytest.approx(by_matrices(model, model.nominal, cdr=0.5), rel=1e-11)
+    assert r0.values(model.nominal | model.table_values(model.nominal)) == r0.values(model.nominal)
+
+
+def test_the_effective_number_reads_the_state_and_the_year(stratified):
+    model = stratified(3, "0.2*force", "0*force")
+    state = dict(zip(model.compartments, np.random.default_rng(0).uniform(1, 9, 60), strict=True))
+    strata = [f"{age},{hiv}" for age in range(3) for hiv in ("neg", "pos")]
+    susceptible = np.array([state[f"S[{x}]"] + 0.5 * state[f"R[{x}]"] for x in strata])
+    sizes = np.array([sum(x for name, x in state.items() if name[2] == str(age)) for age in range(3)])
+    found = effective_reproduction(model, model.nominal | state | {"t": np.array([2010, 2050])})
+    expected = [by_matrices(model, model.nominal, susceptible, sizes, cdr) for cdr in (0.5, 0.9)]
+    np.testing.assert_allclose(found, expected, rtol=1e-11)
+
+
+def test_a_closed_population_is_asked_for_by_its_arrays(stratified):
+    model = stratified(3, "births*sum(N)", "0*births", "mu[age]*each", "0*mu[age]")
+    with pytest.raises(TbuaError, match=r"S\[age, hiv\].*R\[age, hiv\]"):
+        reproduction(model)
+
+
+SMALL = """\
+    compartments: {S: Susceptible, I: Infectious, R: Recovered, V: Vaccinated}
+    tables:
+      cure(t): {values: {2000: low, 2010: 2*low, 2020: high}, between: step}
+    where: {N: S + I + R + V}
+    flows:
+      birth: -> S; mu*N
+      infection: S -> I; beta*S*I/N
+      recovery: I -> R; cure(t)*I
+      death: each -> ; mu*each
+    events:
+      campaign: {at: [year], set: {S: (1 - cover)*S, V: V + cover*S}}
+    infected: [I]
+    new_infections: [infection]
+    initial: {S: 990, I: 10, R: 0, V: 0}
+    parameters: {beta: 2, mu: 0.02, low: 0.24, high: 1, year: 2015, cover: 0.5, spare: 1}
+    outcomes:
+      peak: {peak: I}
+      later: {value: spare*cure(t), at: 2030}
+"""
+
+
+def test_a_small_model_with_flows_and_a_table_keeps_its_formula(write):
+    model = replace(load_model(write("small.yaml", SMALL)), start=2012.0)
+    r0 = reproduction(model)
+    assert as_text(model, r0.formula) == "beta/(mu + 2*low)"
+    assert r0.values(model.nominal) == pytest.approx(4)
+    assert "R0 leaves out the events (campaign)." in r0_conditions(model)
+
+
+def test_parameters_reach_through_tables_and_events(write):
+    model = load_model(write("small.yaml", SMALL))
+    assert parameters_of(model, "R0") == {"beta", "mu", "low"}
+    assert parameters_of(model, "peak") == {"beta", "mu", "low", "high", "year", "cover"}
+    assert parameters_of(model, "later") == {"spare", "low", "high"}
+    assert "cure" in parameters_of(model, "peak", ["cure"]) & parameters_of(model, "R0", ["cure"])
+    assert parameters_reaching(model, symbol("V")) >= {"year", "cover"}
+
+
+def test_no_parameter_that_moves_r0_is_said_not_to(stratified):
+    model = stratified(3, "  delta:", "  spare: 1\n  delta:")
+    assert parameters_of(model, "R0") == model.parameters.keys() - {"spare"}
+
+
+def test_a_cell_of_zero_hides_nothing_from_a_scenario(write):
+    text = SMALL.replace("tables:", "sets: {kind: [a]}\n    tables:\n      w[kind]: [0]").replace(
+        "beta*S", "(beta + w[a]*spare)*S"
+    )
+    model = load_model(write("small.yaml", text))
+    assert "spare" not in parameters_of(model, "R0")
+    assert "spare" in parameters_of(model, "R0", ["w[a]"])
+    assert reproduction(model).values(model.nominal | {"w[a]": 0.6}) == pytest.approx(10)
