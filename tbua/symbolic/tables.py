@@ -12,7 +12,7 @@ from tbua.expressions.functions import TIME, TableValue, symbol
 from tbua.expressions.numeric import Values
 from tbua.model.definitions import Definitions
 from tbua.model.model import Model, Parameter
-from tbua.symbolic.structure import is_small, reads_graph
+from tbua.symbolic.structure import holds_time, is_small, reads_graph
 
 
 def _rewritten(model: Model, rewrite: Callable[[sp.Expr], sp.Expr]) -> Model:
@@ -34,13 +34,13 @@ def _rewritten(model: Model, rewrite: Callable[[sp.Expr], sp.Expr]) -> Model:
 
 @lru_cache(maxsize=128)
 def with_tables_held(model: Model) -> Model | None:
-    """A small model with numbers for its tables' cells, and each time table at its value at the start.
+    """A small model with numbers for its tables' cells, and with time held at the start where it can be.
 
     None if the model is not small, or reads a time table at a time that depends on a parameter or on the state.
     """
     if not is_small(model):
         return None
-    if not model.constants and not model.time_tables:
+    if not (model.constants or model.time_tables or holds_time(model)):
         return model
     cells = {symbol(name): _exact(value) for name, value in model.constants.items()}
     held: dict[sp.Expr, sp.Expr] = {}
@@ -48,7 +48,7 @@ def with_tables_held(model: Model) -> Model | None:
         time = model.expand(call.args[1]).xreplace({**cells, TIME: _exact(model.start)})
         if time.is_number:
             held[call] = model.time_tables[call.args[0].name].value_at(float(time)).xreplace(cells)
-    replacements = cells | held
+    replacements = cells | held | ({TIME: _exact(model.start)} if holds_time(model) else {})
     result = _rewritten(model, lambda expression: expression.xreplace(replacements))
     if model.time_tables.keys() & result.reads([*result.rates.values(), *result.infection_rates.values()]):
         return None

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tbua.analyses.joint import inputs_of
 from tbua.errors import Problem
+from tbua.expressions.functions import TIME
 from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.problems import Problems
@@ -26,7 +28,7 @@ _MOST_ELEMENTS, _MOST_LINES = 8, 60  # of the disease-free state
 def check_file(path: str | Path) -> str:
     """For a model file or a study file. Raises TbuaError if it is not valid."""
     if not is_study(path):
-        model = load_model(path)
+        model = _from_its_first_table(load_model(path))
         inputs_of(model)
         return "\n".join([*_facts(model, str(path)), *_listed(lint(model))])
     study = load_study(path)
@@ -37,6 +39,12 @@ def check_file(path: str | Path) -> str:
     ]
     closing = [f"{path}: the study is valid.", *(_listed(study.warnings) if study.warnings else [])]
     return "\n\n".join([*parts, "\n".join(closing)])
+
+
+def _from_its_first_table(model: Model) -> Model:
+    """Without a study there is no `start`, and t = 0 would be far from the years that the model is about."""
+    firsts = [table.times[0] for table in model.time_tables.values() if table.argument == TIME.name]
+    return replace(model, start=min(firsts)) if firsts and min(firsts) > 0 else model
 
 
 def validate_derived(experiments: Iterable[Experiment]) -> None:

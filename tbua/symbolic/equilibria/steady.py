@@ -17,7 +17,7 @@ from tbua.symbolic.algebra.signs import ROUNDING, magnitude
 from tbua.symbolic.algebra.terms import names_in_all, terms_in
 from tbua.symbolic.r0.conditions import AT_REST
 from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.structure import MOST_COMPARTMENTS, active_events, counters, is_small, time_tables_behind
+from tbua.symbolic.structure import MOST_COMPARTMENTS, active_events, counters, held_in_words, is_small
 from tbua.symbolic.tables import with_tables_held
 
 _MOST_STRATIFIED = 64  # compartments
@@ -69,10 +69,10 @@ class SteadySystem:
     def conditions(self) -> str:
         """In sentences, what is held fixed or left out."""
         model, sentences = self.model, []
-        if time_tables_behind(model, self.names):
-            sentences.append(f"The time tables are held at their values at t = {model.start:g}.")
+        if held := held_in_words(model, self.names):
+            sentences.append(f"This holds {held}.")
         if any(model.events[x].assignments.keys() & self.names for x in active_events(model, self._values)):
-            sentences.append("This holds once the last event is past.")
+            sentences.append("It applies once the last event is past.")
         return " ".join(sentences)
 
     def _events_in_the_way(self) -> str:

@@ -10,18 +10,18 @@ import numpy as np
 import sympy as sp
 
 from tbua.errors import Problem
-from tbua.expressions.functions import TIME, TableValue, symbol
+from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
 from tbua.symbolic.algebra.identity import Fingerprints, scramble
-from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, terms_in
+from tbua.symbolic.algebra.terms import multiplied_out, names_in_all, terms_in
 from tbua.symbolic.flows import Transfer, guessed_transfers, total_rate
 from tbua.symbolic.population import populations, sum_in_words
 from tbua.symbolic.printing.notation import as_text, with_names
 from tbua.symbolic.r0.base import NO_CHAIN, OpenStateError
 from tbua.symbolic.r0.conditions import drift_without_disease, growing_populations
 from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.structure import changing_names, is_small, locate_rate
+from tbua.symbolic.structure import changing_names, holds_time, is_small, locate_rate, reads_bare_time
 from tbua.symbolic.tape.recording import Recorder
 from tbua.symbolic.tape.slopes import Slopes
 from tbua.symbolic.tape.tape import NAN, ZERO, Tape
@@ -136,13 +136,10 @@ def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float
     drifts = {name: float(x) for name, x in drift_without_disease(model, values).items() if x}
     for growth in growing_populations(model, values):
         drifts = {name: x for name, x in drifts.items() if name in growth.drifts or name not in growth.compartments}
-    return {name: x for name, x in drifts.items() if not _reads_time(model, model.rates[name])}
-
-
-def _reads_time(model: Model, rate: sp.Expr) -> bool:
-    """Other than through a time table, which is held."""
-    parts = [rate, *map(model.definitions.get, model.definitions.needed_by([rate]))]
-    return any(TIME.name in names_in(x.xreplace(dict.fromkeys(x.atoms(TableValue), sp.S.One))) for x in parts)
+    if holds_time(model):
+        return drifts
+    reads = {name: [name, *model.definitions.needed_by([model.rates[name]])] for name in drifts}
+    return {name: x for name, x in drifts.items() if not reads_bare_time(model, reads[name])}
 
 
 def _other_population(model: Model) -> Iterator[Problem]:

@@ -83,7 +83,9 @@ class _TimingCheck:
                     spans.setdefault(call.args[0].name, []).extend(bounds(model.expand(call.args[1]), ranges))
         for name, table in model.time_tables.items():
             first, last, read = table.times[0], table.times[-1], spans.get(name, table.times)
-            held = [f"first value before t = {first:g}"] if min(read) < first else []
+            # A table that starts from 0, as a programme's coverage does, is meant to be 0 before.
+            is_late = min(read) < first and (table.values[0] != 0 or max(read) <= first)
+            held = [f"first value before t = {first:g}"] if is_late else []
             held += [f"last value after t = {last:g}"] if max(read) > last else []
             if held and table.argument == TIME.name:
                 bare = split_element(name)[0]

@@ -14,7 +14,7 @@ from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.algebra.signs import magnitude
 from tbua.symbolic.flows import destinations
 from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.structure import active_events, counters, is_plain, time_tables_behind
+from tbua.symbolic.structure import active_events, counters, held_in_words, is_plain
 from tbua.symbolic.tables import with_tables_held
 
 AT_REST = 1e-9
@@ -79,8 +79,8 @@ def r0_conditions(model: Model) -> list[str]:
     if r0 is None or not r0.applies:
         return []
     sentences = []
-    if tables := time_tables_behind(model, model.infected):
-        sentences.append(f"R0 holds the time tables ({brief_names(tables)}) at their values at t = {model.start:g}.")
+    if held := held_in_words(model, model.infected):
+        sentences.append(f"R0 holds {held}.")
     if r0.renewing:
         sentences.append(
             "Births follow the size of the population, so the disease-free state is the initial total, "

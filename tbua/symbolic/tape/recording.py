@@ -12,6 +12,7 @@ from tbua.expressions.functions import TIME, Floor, Select, Step, TableValue
 from tbua.expressions.interpolation import Between, Interpolant
 from tbua.expressions.numeric import OPERATIONS, as_float
 from tbua.model.model import Model
+from tbua.symbolic.structure import holds_time
 from tbua.symbolic.tape.tape import NAN, ZERO, Node, Tape
 
 _TRACE_EXPONENTS = (-110, -90)
@@ -51,7 +52,7 @@ class Recorder:
     """Gives the node of an expression. A name that is not `given`, defined or a table's cell becomes an input.
 
     The `vanishing` compartments are 0, approached from above. With `hold_tables`, t is the model's start
-    within a time table's argument.
+    within a time table's argument, and everywhere in a model that `holds_time`.
     """
 
     def __init__(
@@ -65,6 +66,8 @@ class Recorder:
     ) -> None:
         self.tape, self.model = tape, model
         self._given = {**(given or {}), **dict.fromkeys(vanishing, ZERO)}
+        if hold_tables and holds_time(model):
+            self._given[TIME.name] = tape.number(model.start)
         self._vanishing, self._hold_tables = vanishing, hold_tables
         self._definitions = dict(model.definitions)
         self._nodes: dict[sp.Expr, Node] = {}

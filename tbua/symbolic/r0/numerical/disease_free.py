@@ -112,7 +112,11 @@ class DiseaseFree:
                 self._add_attractor(names, self._total(names))
         with suppress(TooMuchFill):
             if members := [name for names in linears for name in names]:
-                self._parts.append((members, linear(tape, equations.jacobian(members), equations.sources(members))))
+                solve = linear(tape, equations.jacobian(members), equations.sources(members))
+                self._parts.append((members, solve))
+                # Births that replace the dead, and an inflow on top of them.
+                if equations.renews(members) and np.isnan(solve(self._model.nominal, 1)).any():
+                    self.open += members
             linears = []
         for names in linears:
             self._add_attractor(names, None)
