@@ -15,6 +15,7 @@ from tbua.analyses.overview.description import describe, parameter_table
 from tbua.analyses.sensitivity.indices import sensitivity_tables
 from tbua.analyses.uncertainty.bands import band_tables
 from tbua.analyses.uncertainty.outcomes import draws_table
+from tbua.analyses.uncertainty.run_checks import run_check_tables
 from tbua.results.model_results import ModelResults, assemble
 
 
@@ -30,6 +31,7 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **goal_tables(ensemble),
         **economics_tables(ensemble),
         **band_tables(ensemble),
+        **run_check_tables(ensemble),
         **dynamics_tables(experiment),
         **sweep_tables(experiment),
         **audit_tables(experiment),

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
-from tbua.model.model import Model, Outcome, Parameter
-from tbua.model.time_table import TimeTable
+from tbua.model.model import Model, Outcome
 from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, Schedule
 from tbua.simulators.runs import ACCURACY, FIRST_MISSING, Flag, Runs, is_failure
 from tbua.symbolic.algebra.graphs import upstream
@@ -91,21 +90,13 @@ def _record(runs: Runs, name: str, found: np.ndarray, found_flags: np.ndarray) -
 def _reproduction_number(schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
     """That of the full change."""
     model = schedule.setting.model
-    tables = tuple(name for name in schedule.setting.scenario.changes if name in model.time_tables)
-    derived = reproduction(_with_level_tables(model, tables) if tables else model)
+    derived = reproduction(model)
     assert derived, "only a model that has R0 is asked for it"
-    known = {name: value for name, value in schedule.changed.items() if name not in model.time_tables}
-    values = derived.values(known | {f"{name} level": schedule.changed[name] for name in tables})
+    known: dict[str, Any] = {name: value for name, value in schedule.changed.items() if name not in model.time_tables}
+    for name in schedule.setting.scenario.changes.keys() & model.time_tables.keys():
+        known[name] = lambda time, order=0, level=schedule.changed[name]: level
+    values = derived.values(known)
     return values, np.isnan(values) * np.uint8(Flag.NO_R0 if derived.applies else Flag.NOT_APPLICABLE)
-
-
-@lru_cache(maxsize=64)
-def _with_level_tables(model: Model, names: tuple[str, ...]) -> Model:
-    """The model with each of these time tables held at a parameter of its own."""
-    nominal = model.table_values(model.nominal)
-    levels = {f"{name} level": Parameter(float(nominal[name](model.start))) for name in names}
-    tables = {name: TimeTable((model.start,), (symbol(f"{name} level"),)) for name in names}
-    return replace(model, parameters={**model.parameters, **levels}, time_tables={**model.time_tables, **tables})
 
 
 class _Measurement:

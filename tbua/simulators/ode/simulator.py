@@ -80,12 +80,11 @@ class OdeSimulator:
 
     def parameters_of(self, outcome: str, scenario: Scenario = BASELINE) -> frozenset[str]:
         model = self.model
-        own = parameters_of(model, outcome)
-        # The analysis of dependence follows parameters, so a changed table is taken to reach every outcome.
-        changes = (change.to for name, change in scenario.phases if name in own or name not in model.parameters)
-        read = model.reads(changes).intersection(model.parameters)
+        own = parameters_of(model, outcome, changed=scenario.changes)
+        read = model.reads(change.to for name, change in scenario.phases if name in own)
         # A simulation still sees a changed parameter's old value: in the initial state, and before the change.
-        return (own | self._scaling_parameters() if self.needs_solver(outcome) else own - set(scenario.changes)) | read
+        kept = own | self._scaling_parameters() if self.needs_solver(outcome) else own - set(scenario.changes)
+        return (kept | read).intersection(model.parameters)
 
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
         if quantity.has(EFFECTIVE_R):
@@ -100,7 +99,7 @@ class OdeSimulator:
                 if (r0 := reproduction(model)) and not r0.applies:
                     return r0.note
             elif (time := time_outside(model.outcomes[name], start, end)) is not None:
-                return f"{name} reads t = {time:g}, outside the run from {start:g} to {end:g}"
+                return f"the outcome reads t = {time:g}, outside the run from {start:g} to {end:g}"
         return ""
 
     def exact_elasticities(self, outcome: str) -> Mapping[str, float]:
