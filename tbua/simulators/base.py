@@ -104,5 +104,8 @@ class TimeSimulator(Simulator, Protocol):
     def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
         """Each outcome's relative difference from a slow, independent solver's, in each run."""
 
+    def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:
+        """The jumps that the solver cannot be sure to find: each one's argument, and the reason with its fix."""
+
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
         """The parameters that can affect a quantity at any time."""

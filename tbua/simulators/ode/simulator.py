@@ -12,6 +12,7 @@ from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, Scenario, Timeline
 from tbua.simulators.base import RunSigns, Trajectories, Values
 from tbua.simulators.ode.checks import disagreements, run_signs
+from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
 from tbua.simulators.ode.outcomes import is_simulated, outcome_names, time_outside, with_prerequisites
 from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
 from tbua.simulators.ode.simulate import follow, simulate
@@ -69,6 +70,9 @@ class OdeSimulator:
 
     def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
         return disagreements(self._setting(scenario), draws)
+
+    def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:
+        return doubtful_terms(self._setting(BASELINE).structure.system.features)
 
     def accuracy(self, outcome: str, *, precise: bool = False) -> float:
         if self.needs_solver(outcome):
