@@ -13,7 +13,6 @@ from tbua.simulators.ode.outcomes import empty_runs, outcome_names, outcomes_of,
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.runs import Runs
 from tbua.simulators.threads import in_parts
-from tbua.symbolic.r0.effective import effective_reproduction
 from tbua.symbolic.r0.reproduction import reproduction
 
 Rows = slice | np.ndarray
@@ -75,6 +74,8 @@ def follow(
 def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) -> list[np.ndarray]:
     setting = schedule.setting
     if any(quantity.has(EFFECTIVE_R) for quantity in quantities):
+        from tbua.symbolic.r0.effective import effective_reproduction  # loads SciPy's sparse matrices
+
         point[EFFECTIVE_R.name] = effective_reproduction(setting.model, point | setting.timed.in_force(point))
     return schedule.evaluate(map(setting.structure.expression, quantities), point)
 
