@@ -11,6 +11,7 @@ import io
 import sys
 import tarfile
 import tempfile
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -38,6 +39,7 @@ def main() -> int:
     index = pd.read_csv(io.BytesIO(files["index.csv"]), dtype=str)[:: arguments.every]
     if arguments.cases:
         index = index[index.case.isin(arguments.cases)]
+    warnings.simplefilter("ignore", UserWarning)  # of negative compartments, which SBML allows
     counts: Counter[tuple[str, str]] = Counter()
     with tempfile.TemporaryDirectory() as folder:
         for case, kind in zip(index.case, index["class"], strict=True):
@@ -57,7 +59,9 @@ def run_case(files: dict[str, bytes], case: str, folder: Path) -> tuple[str, str
     """A case is `refused` by the import, `failed` if its run says so, and `wrong` if it gives other numbers."""
     lines = (line.partition(":") for line in files[f"{case}/settings.txt"].decode().splitlines())
     settings = {key.strip(): value.strip() for key, _, value in lines}
-    expected = pd.read_csv(io.BytesIO(files[f"{case}/results.csv"]), skipinitialspace=True).rename(columns=str.strip)
+    # The first column is time, and a variable may have its name.
+    header, *rows = (line.split(",")[1:] for line in files[f"{case}/results.csv"].decode().strip().splitlines())
+    expected = pd.DataFrame(rows, columns=[name.strip() for name in header])
     (folder / "model.xml").write_bytes(files[f"{case}/model.xml"])
     try:
         result = imported(folder / "model.xml")

@@ -18,6 +18,7 @@ class Annotation:
 
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     outcomes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)  # by the id of the rule that stands for each
     settings: dict[str, Any] = field(default_factory=dict)
 
     def as_xml(self) -> str:
@@ -34,7 +35,15 @@ def read_annotation(model: Any, file: str) -> Annotation | None:
         text = "".join(node.getChild(index).getCharacters() for index in range(node.getNumChildren()))
         annotation = Annotation(**json.loads(text))
         entries = [*annotation.parameters.values(), *annotation.outcomes.values()]
-        is_sound = all(isinstance(entry, dict) for entry in entries) and annotation.settings.keys() <= set(SETTINGS)
+        # Only inline values: a table's `file` would make the import read another file.
+        are_inline = all(
+            table.keys() == {"values", "between"} and table["values"].keys() for table in annotation.tables.values()
+        )
+        is_sound = (
+            are_inline
+            and all(isinstance(entry, dict) for entry in entries)
+            and annotation.settings.keys() <= set(SETTINGS)
+        )
     except (ValueError, TypeError, AttributeError, RecursionError):
         is_sound = False
     if not is_sound:

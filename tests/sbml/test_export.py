@@ -50,7 +50,7 @@ outcomes:
 
 def clock_of(path):
     """The start and the duration."""
-    return (2000, 10) if load_model(path).time_tables else (0, 20)
+    return (2000, 35) if load_model(path).time_tables else (0, 20)
 
 
 @pytest.fixture(params=[*SHIPPED, None], ids=lambda path: path.stem if path else "everything")
@@ -87,9 +87,11 @@ def test_imported_again_it_has_the_same_ranges_and_outcomes(path, write):
         tbua.evaluate(tbua.load_model(file), NOMINAL, duration=duration, start=start)
         for file in (path, write("again.yaml", again.text))
     )
-    # Imported, a time table is a formula of t, and R0 is not defined for a model that has one.
-    names = [*model.outcomes, *(["R0"] if model.infected and not model.time_tables else [])]
-    assert list(after[[ids[name] for name in names]].iloc[0]) == pytest.approx(list(before[names].iloc[0]), rel=1e-6)
+    names = list(before.columns.intersection([*model.outcomes, "R0"]))
+    assert before[list(model.outcomes)].notna().all(axis=None)
+    assert list(after[[ids[name] for name in names]].iloc[0]) == pytest.approx(
+        list(before[names].iloc[0]), rel=1e-6, nan_ok=True
+    )
 
 
 def test_a_value_changed_in_another_program_wins_over_the_annotation(write, sir_file, refused):
@@ -98,3 +100,12 @@ def test_a_value_changed_in_another_program_wins_over_the_annotation(write, sir_
     text = libsbml.writeSBMLToString(document)
     assert imported(write("model.xml", text)).model.nominal["beta"] == 0.51
     assert "is damaged" in refused(imported, write("model.xml", text.replace("outcomes", "include")))
+
+
+def test_a_time_table_comes_back_unless_its_rule_was_changed(write):
+    text = sbml_text(load_model(write("everything.yaml", EVERYTHING)))
+    assert list(imported(write("model.xml", text)).model.time_tables) == ["cure_table", "dip_table"]
+    assert text.count("<cn> 0.6 </cn>") == 1
+    model = imported(write("model.xml", text.replace("<cn> 0.6 </cn>", "<cn> 0.7 </cn>"))).model
+    assert not model.time_tables
+    assert model.evaluate([model.definitions["dip"]], {"t": 2005.0}) == [0.7]

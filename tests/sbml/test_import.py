@@ -1,11 +1,14 @@
 import math
 import random
+import re
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
+import tbua
 from tbua.api.sbml import import_sbml
 from tbua.errors import TbuaError
 from tbua.sbml.importing.translation import imported
@@ -221,3 +224,9 @@ def test_without_libsbml_the_message_names_the_extra(sbml, refused, monkeypatch)
     path = sbml(**SIR)
     monkeypatch.setitem(sys.modules, "libsbml", None)
     assert 'pip install "tbua[sbml]"' in refused(import_sbml, path, None)
+
+
+def test_the_suggested_lines_give_r0(sbml, write):
+    text = re.sub(r"(?m)^# (?=infected|new_infections|disease_free)", "", imported(sbml(**SIR)).text)
+    found = tbua.evaluate(tbua.load_model(write("model.yaml", text)), pd.DataFrame(index=[0]), duration=1)
+    assert found.R0[0] == pytest.approx(0.5 / 0.25)

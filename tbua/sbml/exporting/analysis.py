@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from tbua.model.model import Model, Outcome
+from tbua.model.time_table import TimeTable
 from tbua.sbml.annotation import Annotation
 from tbua.sbml.exporting.formulas import Formulas
 from tbua.sbml.terms import number_text
@@ -22,6 +23,7 @@ def annotation_of(model: Model, formulas: Formulas, start: float) -> Annotation:
     return Annotation(
         parameters={ids[name]: _parameter(model.entries[name]) for name in model.parameters if name in model.entries},
         outcomes={ids[name]: _outcome(outcome, formulas, start) for name, outcome in model.outcomes.items()},
+        tables={ids[name]: _table(table, formulas, start) for name, table in model.time_tables.items()},
         settings={key: value for key, value in settings.items() if value},
     )
 
@@ -45,6 +47,13 @@ def _outcome(outcome: Outcome, formulas: Formulas, start: float) -> dict[str, An
         **{key: number_text(time - start) for key, time in times.items() if time is not None},
         **{key: _written(value) for key, value in rest.items() if value},
     }
+
+
+def _table(table: TimeTable, formulas: Formulas, start: float) -> dict[str, Any]:
+    values = {
+        number_text(time - start): str(formulas.term(x)) for time, x in zip(table.times, table.values, strict=True)
+    }
+    return {"values": values, "between": table.between}
 
 
 def _written(value: Any) -> Any:

@@ -19,35 +19,45 @@ _NULL = re.compile("null", re.IGNORECASE)
 
 
 class ModelText:
-    def __init__(self, draft: Draft, heading: Heading, annotation: Annotation | None, share: float | None) -> None:
+    def __init__(self, draft: Draft, heading: Heading, annotation: Annotation, share: float | None) -> None:
         self._draft, self._heading, self._share = draft, heading, share
-        self._annotation = annotation or Annotation()
+        self._annotation = annotation
         self._outcomes = self._annotation.outcomes or (
             {} if self._annotation.settings.get("infected") else self._starters()
         )
+        self._table_names = {name: draft.new_name(f"{name}_table") for name in annotation.tables}
         self._read = {name for term in draft.terms() for name in term.names()}
         self._read |= set(names_in(json.dumps(self._outcomes)))
         equalities = (part for term in draft.terms() for part in term.walk() if part.kind in ("==", "!="))
         self._switches = {name for equality in equalities for name in draft.reads(equality)}
 
-    def written(self, warnings: Iterable[Problem], infection_comment: Sequence[str] = ()) -> str:
+    def written(
+        self,
+        warnings: Iterable[Problem],
+        infection_comment: Sequence[str] = (),
+        tables: Mapping[str, Any] | None = None,
+    ) -> str:
+        """`tables` are time tables that take the place of these `where` names' formulas."""
         draft, heading, settings = self._draft, self._heading, dict(self._annotation.settings)
         top = {"format": 1, "title": heading.title, "source": heading.source, "time_unit": heading.time_unit}
         top |= {key: settings.pop(key) for key in ("source", "time_unit") if key in settings}
         flows = {name: f"{f.source} -> {f.target}; {f.rate}".strip() for name, f in draft.flows.items()}
+        where = {name: str(term) for name, term in draft.where.items()}
+        where |= {name: f"{self._table_names[name]}(t)" for name in tables or {}}
         blocks = [
             [
                 f"# Imported from {heading.file}. Each SBML id keeps its name and its meaning.",
                 *(f"# {id_} is called {name} here." for id_, name in draft.names.items() if id_ != name),
                 *(f"# {one_line(warning.cause)}" for warning in warnings),
-                *(f"{key}: {_inline(value)}" for key, value in top.items() if value),
+                *(f"{key}: {inline(value)}" for key, value in top.items() if value),
             ],
             _section("compartments", {name: draft.labels.get(name, name) for name in draft.initial}),
             _section("flows", flows, draft.labels),
             _section("equations", {f"d{name}/dt": str(rate) for name, rate in draft.equations.items()}),
-            _section("where", {name: str(term) for name, term in draft.where.items()}, draft.labels),
+            _section("tables", {f"{self._table_names[name]}(t)": entry for name, entry in (tables or {}).items()}),
+            _section("where", where, draft.labels),
             _event_lines(draft.events),
-            [*infection_comment, *(f"{_inline(key)}: {_inline(value)}" for key, value in settings.items())],
+            [*infection_comment, *(f"{inline(key)}: {inline(value)}" for key, value in settings.items())],
             _section("initial", {name: str(term) for name, term in draft.initial.items()}),
             self._parameter_lines(),
             _section("outcomes", self._outcomes),
@@ -101,7 +111,7 @@ def _section(key: str, entries: Mapping[str, Any], comments: Mapping[str, str] |
     lines = []
     for name, value in entries.items():
         comment = (comments or {}).get(name, name)
-        lines.append(f"  {_inline(name)}: {_inline(value)}" + ("" if _is_same(comment, name) else f"  # {comment}"))
+        lines.append(f"  {inline(name)}: {inline(value)}" + ("" if _is_same(comment, name) else f"  # {comment}"))
     return [f"{key}:", *lines] if lines else []
 
 
@@ -115,10 +125,10 @@ def _event_lines(events: Mapping[str, DraftEvent]) -> list[str]:
             "when": None if event.when == ONE else event.when,
         }
         lines += [
-            f"  {_inline(name)}:",
-            *(f"    {key}: {_inline(str(term), True)}" for key, term in keys.items() if term),
+            f"  {inline(name)}:",
+            *(f"    {key}: {inline(str(term), True)}" for key, term in keys.items() if term),
         ]
-        lines.append(f"    set: {_inline({target: str(value) for target, value in event.assignments.items()})}")
+        lines.append(f"    set: {inline({target: str(value) for target, value in event.assignments.items()})}")
     return ["events:", *lines] if lines else []
 
 
@@ -126,12 +136,12 @@ def _is_same(label: str, name: str) -> bool:
     return label.replace(" ", "_").casefold() == name.casefold()
 
 
-def _inline(value: Any, in_braces: bool = False) -> str:
+def inline(value: Any, in_braces: bool = False) -> str:
     """YAML on one line. Text is quoted unless it is plainly safe."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_inline(key, True)}: {_inline(item, True)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{inline(key, True)}: {inline(item, True)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(_inline(item, True) for item in value) + "]"
+        return "[" + ", ".join(inline(item, True) for item in value) + "]"
     if not isinstance(value, str):
         return json.dumps(value)
     text = one_line(value)

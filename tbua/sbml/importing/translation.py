@@ -4,18 +4,20 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from tbua.errors import Location, Problem, TbuaError
 from tbua.model.model import Model
 from tbua.problems import Problems, problems_of, refusal
 from tbua.readers.model.file import load_model
-from tbua.sbml.annotation import read_annotation
+from tbua.sbml.annotation import Annotation, read_annotation
 from tbua.sbml.importing.document import CANNOT_REPRESENT, read_document
 from tbua.sbml.importing.draft import Draft
 from tbua.sbml.importing.elements import Elements
 from tbua.sbml.importing.events import add_events
 from tbua.sbml.importing.heading import heading_of
 from tbua.sbml.importing.infection import infection_comment
-from tbua.sbml.importing.model_text import ModelText
+from tbua.sbml.importing.model_text import ModelText, inline
 from tbua.sbml.importing.quantities import Quantities
 from tbua.sbml.terms import ONE, ZERO
 
@@ -37,10 +39,30 @@ def imported(path: Path, share: float | None = None) -> Imported:
     problems.raise_any()
     for constraint in elements.model.getListOfConstraints():
         elements.warn(constraint, "It is not checked during a run.", "Add an outcome that shows whether it holds.")
-    text = ModelText(draft, heading_of(elements.model, path.name), read_annotation(elements.model, str(path)), share)
+    annotation = read_annotation(elements.model, str(path)) or Annotation()
+    text = ModelText(draft, heading_of(elements.model, path.name), annotation, share)
     model = _read_back(text.written(problems.warnings), path)
-    comment = [] if model.infected else infection_comment(model)
+    if tables := {id_: entry for id_, entry in annotation.tables.items() if id_ in draft.where}:
+        with_tables = _read_back(text.written(problems.warnings, tables=tables), path)
+        if all(_is_same_curve(id_, model, with_tables) for id_ in tables):
+            return Imported(text.written(problems.warnings, tables=tables), with_tables, draft.names, problems.warnings)
+    starts = {name: inline(str(term), in_braces=True) for name, term in draft.initial.items()}
+    comment = [] if model.infected else infection_comment(model, starts)
     return Imported(text.written(problems.warnings, comment), model, draft.names, problems.warnings)
+
+
+def _is_same_curve(name: str, model: Model, with_tables: Model) -> bool:
+    """Whether a rule still is the time table that it was exported from. Another program may have changed it."""
+    if not model.reads([model.definitions[name]]).isdisjoint(model.compartments):
+        return False
+    knots = np.unique([time for table in with_tables.time_tables.values() for time in table.times])
+    edges = np.array([knots[0] - 1, *knots, knots[-1] + 1])
+    times = (edges[:-1, None] + np.diff(edges)[:, None] * [0.1, 0.4, 0.6, 0.9]).ravel()
+    curves = [
+        m.evaluate([m.definitions[name]], m.nominal | m.table_values(m.nominal) | {"t": times})[0]
+        for m in (model, with_tables)
+    ]
+    return bool(np.allclose(curves[0], curves[1], rtol=1e-9, atol=0))
 
 
 def _translated(elements: Elements) -> Draft:
