@@ -16,6 +16,7 @@ from scipy import integrate, stats
 from tbua.analyses.sensitivity.sobol_stream import blocks
 from tbua.results import notes
 from tbua.sampling.designs import SLICES, LatinHypercube, SobolDesign, salib_problem
+from tbua.sampling.inputs import Resampling
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import prcc
@@ -116,7 +117,9 @@ def print_coverage(function: Function, seeds: range, sobol_sizes: list[int], lhs
         print(coverage_row(function, rows, "ST", list(total), function.total))
     for rows in lhs_sizes:
         samples = (LatinHypercube(seed, len(function.first), rows).rows(0, rows).T for seed in seeds)
-        found = [prcc(x, function.of_unit_cube(x)[None], np.arange(rows) % SLICES)[0] for x in samples]
+        found = [
+            prcc(x, function.of_unit_cube(x)[None], Resampling(np.arange(rows) % SLICES, rows))[0] for x in samples
+        ]
         print(coverage_row(function, rows, "PRCC", found, function.prcc), flush=True)
 
 

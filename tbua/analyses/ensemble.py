@@ -1,5 +1,6 @@
 """An experiment's designs, and the model's runs on them."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -96,3 +97,15 @@ class Ensemble:
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
         """With `sobol: auto`, `design` may be longer than the one in `designs`, whose key it shares."""
         return self.simulator.run(self.draws(design, start, stop), scenario)
+
+    def kept(
+        self,
+        design: Design,
+        scenario: Scenario,
+        start: int,
+        stop: int,
+        outcomes: tuple[str, ...],
+        compute: Callable[[], dict[str, np.ndarray]],
+    ) -> dict[str, np.ndarray]:
+        """What `compute` makes of these runs. A subclass may store that, in place of the runs."""
+        return compute()

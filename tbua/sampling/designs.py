@@ -273,6 +273,7 @@ class EfastDesign(Design):
     """EFAST_CURVES of SALib's designs, each a search curve for every dimension in turn.
 
     They differ in phase and in which dimension has which frequency, so that their spread shows both errors.
+    After them come as many curves of a dummy parameter, which the model does not read (Marino et al. 2008).
     """
 
     requested_points: int
@@ -283,16 +284,35 @@ class EfastDesign(Design):
         return max(self.requested_points, 4 * EFAST_HARMONICS**2 * max(self.dimensions - 1, 1) + 1)
 
     @property
-    def size(self) -> int:
+    def dummy_points(self) -> int:
+        """On the dummy's curves, every dimension needs a low frequency."""
+        return max(self.points, 4 * EFAST_HARMONICS**2 * self.dimensions + 1)
+
+    @property
+    def dummy_start(self) -> int:
         return EFAST_CURVES * self.dimensions * self.points
+
+    @property
+    def size(self) -> int:
+        return self.dummy_start + EFAST_CURVES * self.dummy_points
 
     def _columns(self, start: int, stop: int, quantiles: Sequence[Quantile]) -> np.ndarray:
         length = self.dimensions * self.points
         parts = [
             self._replicate(first // length)[:, max(start - first, 0) : stop - first]
-            for first in range(start - start % length, stop, length)
+            for first in range(start - start % length, min(stop, self.dummy_start), length)
         ]
+        if stop > self.dummy_start:
+            dummies = np.hstack([self._dummy_curve(replicate) for replicate in range(EFAST_CURVES)])
+            parts.append(dummies[:, max(start - self.dummy_start, 0) : stop - self.dummy_start])
         return _transform(np.hstack(parts), quantiles)
+
+    def _dummy_curve(self, replicate: int) -> np.ndarray:
+        from SALib.sample import fast_sampler
+
+        rng = random_stream(self.seed, "efast", EFAST_CURVES + replicate)
+        sample = fast_sampler.sample(salib_problem(self.dimensions + 1), self.dummy_points, EFAST_HARMONICS, seed=rng)
+        return rng.permutation(sample[: self.dummy_points, 1:].T).clip(_MARGIN, 1 - _MARGIN)
 
     def _replicate(self, replicate: int) -> np.ndarray:
         from SALib.sample import fast_sampler

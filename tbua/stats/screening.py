@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import stdtr
 
 from tbua.results import notes
 from tbua.sampling.designs import (
@@ -23,6 +24,7 @@ _MORRIS = ("morris_mu_star", "morris_sigma")
 _EFAST = ("efast_first", "efast_total")
 _FEWEST_TRAJECTORIES = 4
 _GROUPS = 20
+_LEVEL = 0.01
 
 
 def morris(design: MorrisDesign, outputs: Outputs, region: Callable[[], str]) -> list[Indices]:
@@ -72,24 +74,44 @@ def _morris_indices(grid: np.ndarray, outputs: Outputs) -> list[Indices]:
 
 
 def efast(design: EfastDesign, outputs: Outputs, region: Callable[[], str]) -> list[Indices]:
-    """The mean over the curves. A spectrum needs every point, so one failed run leaves no index."""
-    from SALib.analyze.fast import compute_orders
+    """The mean over the curves. A spectrum needs every point, so one failed run leaves no index.
 
+    Other parameters' harmonics leak into an index, so it has a rank only if it exceeds the dummy parameter's.
+    """
     k, failed = design.dimensions, int(outputs.failed.sum())
     n = EFAST_CURVES * design.points
     if failed or outputs.is_constant():
         reason = refusal_note(failed, design.size, region(), "runs, and eFAST needs all") if failed else notes.CONSTANT
         return [Indices.refused(method, k, n, reason) for method in _EFAST]
-    centre, scale = centre_and_scale(outputs.values)
-    curves = ((outputs.values - centre) / scale).reshape(-1, design.points)
-    frequency = (design.points - 1) // (2 * EFAST_HARMONICS)
-    with np.errstate(all="ignore"):
-        orders = np.array([compute_orders(curve, design.points, EFAST_HARMONICS, frequency) for curve in curves])
+    centre, scale = centre_and_scale(outputs.values[: design.dummy_start])
+    real, dummy = np.split((outputs.values - centre) / scale, [design.dummy_start])
+    orders, floors = _spectral_shares(real, design.points), _spectral_shares(dummy, design.dummy_points)
     results = []
-    for method, shares in zip(_EFAST, orders.T.reshape(2, EFAST_CURVES, k), strict=True):
+    for method, shares, floor in zip(_EFAST, orders, floors, strict=True):
         mean, error = shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(EFAST_CURVES)
         indices = Indices(method, mean, *t_interval(mean, error, EFAST_CURVES), n)
+        indices.p_value = _exceeds_by_chance(shares, floor)
+        indices.unrank(np.isfinite(mean) & ~(indices.p_value < _LEVEL), notes.NOT_SIGNIFICANT(floor=floor.mean()))
         judge_shares(indices)
         indices.note(indices.available, notes.BIASED)
         results.append(indices)
     return results
+
+
+def _spectral_shares(values: np.ndarray, points: int) -> np.ndarray:
+    """[first-order or total, replicate, parameter]"""
+    from SALib.analyze.fast import compute_orders
+
+    frequency = (points - 1) // (2 * EFAST_HARMONICS)
+    with np.errstate(all="ignore"):
+        orders = [compute_orders(curve, points, EFAST_HARMONICS, frequency) for curve in values.reshape(-1, points)]
+    return np.array(orders).T.reshape(2, EFAST_CURVES, -1)
+
+
+def _exceeds_by_chance(shares: np.ndarray, dummy: np.ndarray) -> np.ndarray:
+    """Welch's one-sided p-value. A dummy's curve along which the outcome is constant leaks nothing."""
+    dummy = np.nan_to_num(dummy)
+    own, other = (x.var(axis=0, ddof=1) / EFAST_CURVES for x in (shares, dummy))
+    with np.errstate(all="ignore"):
+        freedom = np.nan_to_num((EFAST_CURVES - 1) * (own + other) ** 2 / (own**2 + other**2), nan=EFAST_CURVES - 1)
+        return stdtr(freedom, (dummy.mean() - shares.mean(axis=0)) / np.sqrt(own + other))

@@ -24,6 +24,7 @@ _LOG_WEIGHTS = ("log_weight", "log_weights", ".log_weight")
 _CHAINS = ("chain", ".chain", "chain__")
 _SAVED_WARMUP = re.compile(rb"^#\s*save_warmup\s*=\s*(1|true)", re.MULTILINE)
 _NAMES_SHOWN = 40
+_SORTED_BY_CHANCE = 10  # rows
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _in_order(table: DrawTable, sources: list[_Source], chain: int | None) -> Dr
     if table.weights is not None and not np.ptp(table.weights):
         table = DrawTable(table.names, table.columns)
     steps = np.diff([*table.columns, *([] if table.weights is None else [table.weights])])
-    if ((steps >= 0).all(axis=1) != (steps <= 0).all(axis=1)).any():
+    if len(table) > _SORTED_BY_CHANCE and ((steps >= 0).all(axis=1) != (steps <= 0).all(axis=1)).any():
         return table.take(np.random.default_rng(0).permutation(len(table)))
     return table
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import permutations
 
 import numpy as np
+from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
 from tbua.results import notes
@@ -26,7 +27,7 @@ MOST_ROWS = 20_000
 _FEWEST_EFFECTIVE = 100
 _EFFECTIVE_PER_INPUT = 5
 _ALL_ORDERS_UP_TO = 5
-_ORDERS = 192
+_ORDERS, _FEWEST_SETS = 320, 4
 _REPLICATED_ORDERS = 24
 _RANDOM_SUBSETS = 12
 _NOTABLE_MISS, _MOST_MISSED = 0.02, 0.5
@@ -135,7 +136,10 @@ class _Shares:
         if len(sets) == 1:
             return estimate, error
         means = np.array([self._mean_gains(orders, replicated=False)[0] for orders in sets])
-        return estimate - replicates[0] + means.mean(axis=0), np.sqrt(error**2 + means.var(axis=0, ddof=1) / len(sets))
+        # The few sets have fewer degrees of freedom than the interval assumes.
+        widening = stdtrit(len(sets) - 1, 0.975) / stdtrit(len(replicates) - 2, 0.975)
+        of_orders = widening * means.std(axis=0, ddof=1) / np.sqrt(len(sets))
+        return estimate - replicates[0] + means.mean(axis=0), np.hypot(error, of_orders)
 
     def _mean_gains(self, orders: np.ndarray, *, replicated: bool) -> np.ndarray:
         gains = np.mean([self._fits.gains(order, replicated=replicated) for order in orders], axis=0)
@@ -149,6 +153,6 @@ def _sets_of_orders(inputs: np.ndarray) -> Iterator[np.ndarray]:
         yield np.array(list(permutations(inputs)))
         return
     rng = random_stream(0, "resampling", 4)
-    for _ in range(max(3, _ORDERS // (2 * k))):
+    for _ in range(max(_FEWEST_SETS, _ORDERS // (2 * k))):
         square = rng.permutation(inputs)[np.add.outer(rng.permutation(k), rng.permutation(k)) % k]
         yield np.stack([square, square[:, ::-1]], axis=1).reshape(-1, k)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from tbua.sampling.designs import EfastDesign
+from tbua.stats.outputs import Outputs
+from tbua.stats.regression.shares import variance_shares
+from tbua.stats.screening import efast
+
+
+def test_ishigami_from_plain_rows():
+    x = np.random.default_rng(1).uniform(-np.pi, np.pi, (3, 10_000))
+    found = variance_shares(x, [np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2])[0]
+    truth = [[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437], [0.4357, 0.4424, 0.1218]]
+    assert np.array([indices.estimate for indices in found]) == pytest.approx(np.array(truth), abs=0.02)
+
+
+def test_the_difference_of_two_close_partners():
+    z = np.random.default_rng(2).standard_normal((2, 4_000))
+    first, total, shapley = variance_shares(np.array([z[0], z[0] + 0.01 * z[1]]), [z[1]])[0]
+    assert [*first.estimate, *total.estimate, *shapley.estimate] == pytest.approx([0, 0, 1, 1, 0.5, 0.5], abs=0.01)
+
+
+def test_many_equally_correlated_inputs_and_any_number_of_threads():
+    """Only the first is read. Known alone, each other explains 1/4; m of them explain m/(2(m + 1))."""
+    k, rng = 12, np.random.default_rng(3)
+    x = rng.standard_normal((k, 4_000)) + rng.standard_normal(4_000)
+    own = 1 - np.mean([m / (2 * (m + 1)) for m in range(k)])
+    with threadpool_limits(2):
+        shapley = variance_shares(x, [x[0]])[0][2]
+    assert shapley.estimate == pytest.approx([own, *[(1 - own) / (k - 1)] * (k - 1)], abs=0.015)
+    with threadpool_limits(1):
+        assert np.array_equal(variance_shares(x, [x[0]])[0][2].estimate, shapley.estimate)
+
+
+def test_efast_ranks_no_parameter_that_only_gains_the_harmonics_of_others():
+    design = EfastDesign(1, 4, 257)
+    x = design.rows(0, design.size).T
+    total = efast(design, Outputs(1 / (0.01 + x[0]) + 30 * x[1] + 0.01 * x[2]), str)[1]
+    assert total.low[2] > 0
+    assert total.ranked.tolist() == [True, True, False, False]
+    assert "an input with no effect reaches" in list(total.rows("abcd"))[2]["note"]
