@@ -69,4 +69,4 @@ def _undefined(simulator: Simulator) -> Iterator[Problem]:
         if reason := simulator.why_undefined(outcome):
             columns.setdefault(reason, []).append(outcome)
     for reason, names in columns.items():
-        yield Problem(f"{reason[0].upper()}{reason[1:]}. Left empty: {', '.join(names)}.", "The other outcomes stand.")
+        yield Problem(f"There is no value of {', '.join(names)}: {reason}.", "The other outcomes stand.")

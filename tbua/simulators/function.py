@@ -94,7 +94,8 @@ class FunctionSimulator:
     @cached_property
     def _probe(self) -> tuple[np.ndarray, float]:
         """A few draws, each run twice in a row; and the seconds that one run takes."""
-        inputs = Inputs(self._model.varying)
+        # Independent draws could be points that constraints or given draws rule out.
+        inputs = Inputs({} if self._model.dependence else self._model.varying)
         count = _SMALLEST_VECTOR if self._function.vectorized else _PROBE_DRAWS
         values = self._model.nominal | inputs.draws(LatinHypercube(0, inputs.dimensions, count), 0, count)
         draws = {name: np.broadcast_to(value, count).repeat(2) for name, value in values.items()}

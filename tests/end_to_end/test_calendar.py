@@ -96,9 +96,7 @@ def test_windows_times_and_discounting(load):
 def test_an_outcome_outside_the_run_is_left_empty_with_a_warning(load):
     with pytest.warns(UserWarning, match="outside the run from 2000 to 2012") as caught:
         (run,) = tbua.evaluate(load(DECAY), start=2000, duration=12).to_dict("records")
-    assert "reads t = 2015, outside the run from 2000 to 2012. Left empty: part." in "".join(
-        str(warning.message) for warning in caught
-    )
+    assert "no value of part: the outcome reads t = 2015" in "".join(str(warning.message) for warning in caught)
     assert np.isnan([run["part"], run["top"]]).all()
     assert run["then"] == pytest.approx(10 / np.e, rel=1e-6)
 

@@ -21,6 +21,7 @@ from tbua.simulators.ode.structure import Structure, structure_of
 from tbua.simulators.ode.system import System
 from tbua.simulators.ode.timing import TimedChanges, Timing
 from tbua.simulators.runs import Flag
+from tbua.symbolic.structure import counters
 
 # For each step.
 TOLERANCE = 2e-7  # keeps the error of a whole run under runs.ACCURACY
@@ -149,7 +150,7 @@ class Schedule:
             own = _of_runs(inputs, runs)
             task = Task(structure.held, len(runs), own, list(states), 0.0, times, setting.tolerance, sampled=True)
             batch, flags = setting.solver(task)
-            return batch.samples.T, flags
+            return batch.samples.transpose(1, 2, 0), flags
 
         initial = np.array([np.broadcast_to(value, self.count) for value in start.states])
         states, flags = settle(advance, initial, counters_of(setting.model), setting.tolerance)
@@ -166,9 +167,7 @@ class Schedule:
 
 @lru_cache(maxsize=256)
 def counters_of(model: Model) -> np.ndarray:
-    """Marks the compartments that no equation reads."""
-    read = model.reads(model.rates.values())
-    return np.array([name not in read for name in model.compartments])
+    return np.isin(model.compartments, counters(model))
 
 
 def _of_runs(values: Values, runs: np.ndarray) -> dict[str, Any]:

@@ -6,16 +6,16 @@ import numpy as np
 
 from tbua.simulators.runs import Flag
 
-# (runs, their states [state, run], times from 0) -> their states [state, time, run], and their flags
+# (runs, their states [state, run], times from 0) -> their states [time, state, run], and their flags
 Advance = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _SPANS = 16.0 * 4.0 ** np.arange(11)
-# Uneven, so that no period can fall in step with them.
-_SHARES = np.append(np.sort(np.arange(1, 32) * 0.6180339887498949 % 1), 1.0)
 _STILL, _LEAST_STILL = 10, 1e-10  # times the solver's tolerance: the most that a settled state moves over a span
 _EXTINCT = 1e-9  # of a compartment's largest value
 _RUNAWAY = 1e30  # times the largest initial value
-# A run cycles once it has swung this often in each of so many spans, without losing half of its swing.
+# A run is looked at a few times in each span, and often once it has swung by this share after the first span.
+_FEW_LOOKS, _MANY_LOOKS, _NOTABLE_SWING = 3, 32, 1e-3
+# It cycles once it has turned this often in each of so many spans, without losing half of its swing.
 _TURNS, _CYCLING_SPANS = 10, 4
 
 
@@ -24,44 +24,58 @@ def settle(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The settled states [state, run], and each run's flag.
 
-    `counters` marks the compartments that no equation reads. One that never settles gets its initial value back.
+    `counters` marks the compartments that feed nothing back. One that never settles gets its initial value back.
     """
-    states, highest, count = initial.copy(), np.abs(initial), initial.shape[1]
-    flags = np.full(count, Flag.UNSETTLED, dtype=np.uint8)
-    swings, cycling_spans = np.zeros(count), np.zeros(count, dtype=int)
-    runs, still = np.arange(count), max(_STILL * tolerance, _LEAST_STILL)
+    runs = _Settling(initial, counters, max(_STILL * tolerance, _LEAST_STILL))
     for span in _SPANS:
-        path, failures = advance(runs, states[:, runs], span * _SHARES)
-        path = np.concatenate([states[:, None, runs], path], axis=1)
-        size, steps = np.abs(path).max(axis=1), np.diff(path, axis=1)
-        highest[:, runs] = np.maximum(highest[:, runs], size)
-        moving = np.ptp(path, axis=1) > still * size
-        # While all else stands still, a compartment that keeps falling is on its way to 0, and in no trough.
-        dying = (size <= _EXTINCT * highest[:, runs]) & (np.diff(np.abs(path), axis=1) <= 0).all(axis=1)
-        unsettled = moving & ~dying & ~counters[:, None]
-        settled = ~unsettled.any(axis=0)
-        limits = np.where(dying & moving, 0.0, np.where(moving, initial[:, runs], path[:, -1]))
-        states[:, runs] = np.where(settled, limits, path[:, -1])
+        waiting, swung = runs.flags == Flag.UNSETTLED, (runs.swings > _NOTABLE_SWING) & (span > _SPANS[1])
+        for chosen, looks in (waiting & ~swung, _FEW_LOOKS), (waiting & swung, _MANY_LOOKS):
+            if len(rows := np.flatnonzero(chosen)):
+                start = runs.states[:, rows]
+                path, failures = advance(rows, start, span * _shares(looks))
+                runs.judge(rows, np.concatenate([start[None], path]), failures, is_last=span == _SPANS[-1])
+    return np.where(runs.flags == Flag.OK, runs.states, np.nan), runs.flags
 
-        swinging = unsettled & ((steps[:, 1:] * steps[:, :-1] < 0).sum(axis=1) >= _TURNS)
-        swing = np.where(swinging, path.std(axis=1) / size, 0).max(axis=0)
-        cycling_spans[runs] = np.where((swing > 0) & (swing >= swings[runs] / 2), cycling_spans[runs] + 1, 0)
-        swings[runs] = swing
-        runaway = (size * ~counters[:, None]).max(axis=0) > _RUNAWAY * np.maximum(
-            np.abs(initial[:, runs]).max(axis=0), 1
-        )
-        doubling = (unsettled & (np.abs(path[:, -1]) > 1.5 * np.abs(path[:, 0]))).any(axis=0) & (span == _SPANS[-1])
-        flags[runs] = np.select(
-            [
-                runaway | doubling | (failures == Flag.BLOW_UP),
-                failures != Flag.OK,
-                settled,
-                cycling_spans[runs] >= _CYCLING_SPANS,
-            ],
+
+def _shares(count: int) -> np.ndarray:
+    """Uneven, so that no period can fall in step with them."""
+    return np.append(np.sort(np.arange(1, count) * 0.6180339887498949 % 1), 1.0)
+
+
+class _Settling:
+    def __init__(self, initial: np.ndarray, counters: np.ndarray, still: float) -> None:
+        self._initial, self._read, self._still = initial, ~counters[:, None], still
+        count = initial.shape[1]
+        self.states, self._highest = initial.copy(), np.abs(initial)
+        self._ceiling = _RUNAWAY * np.maximum(self._highest.max(axis=0), 1)
+        self.flags = np.full(count, Flag.UNSETTLED, dtype=np.uint8)
+        self.swings, self._cycling_spans = np.zeros(count), np.zeros(count, dtype=int)
+
+    def judge(self, rows: np.ndarray, path: np.ndarray, failures: np.ndarray, is_last: bool) -> None:
+        """`path` is [time, state, run], over one span."""
+        magnitudes = np.abs(path)
+        size = magnitudes.max(axis=0)
+        self._highest[:, rows] = highest = np.maximum(self._highest[:, rows], size)
+        moving = np.ptp(path, axis=0) > self._still * size
+        # While all else stands still, a compartment that keeps falling is on its way to 0, and in no trough.
+        dying = moving & (size <= _EXTINCT * highest) & (magnitudes[1:] <= magnitudes[:-1]).all(axis=0)
+        unsettled = moving & ~dying & self._read
+        settled = ~unsettled.any(axis=0)
+        limits = np.where(dying, 0.0, np.where(moving, self._initial[:, rows], path[-1]))
+        self.states[:, rows] = np.where(settled, limits, path[-1])
+        self._watch_swings(rows, path, np.where(unsettled, size, np.inf))
+        grows = (failures == Flag.BLOW_UP) | ((size * self._read).max(axis=0) > self._ceiling[rows])
+        if is_last:
+            grows |= (unsettled & (magnitudes[-1] > 1.5 * magnitudes[0])).any(axis=0)
+        self.flags[rows] = np.select(
+            [grows, failures != Flag.OK, settled, self._cycling_spans[rows] >= _CYCLING_SPANS],
             [Flag.GROWS, failures, Flag.OK, Flag.CYCLES],
             Flag.UNSETTLED,
         )
-        runs = runs[flags[runs] == Flag.UNSETTLED]
-        if not len(runs):
-            break
-    return np.where(flags == Flag.OK, states, np.nan), flags
+
+    def _watch_swings(self, rows: np.ndarray, path: np.ndarray, size: np.ndarray) -> None:
+        rises, is_close_look = path[1:] > path[:-1], len(path) > _MANY_LOOKS
+        swinging = (rises[1:] != rises[:-1]).sum(axis=0) >= (_TURNS if is_close_look else 1)
+        swing = np.where(swinging, path.std(axis=0) / size, 0).max(axis=0)
+        holds = is_close_look & (swing > 0) & (swing >= self.swings[rows] / 2)
+        self._cycling_spans[rows], self.swings[rows] = np.where(holds, self._cycling_spans[rows] + 1, 0), swing

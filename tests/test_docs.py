@@ -6,7 +6,7 @@ import pytest
 import tbua
 from tbua.results.tables import COLUMNS
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 
 
 def test_the_results_page_lists_every_table_and_column():
