@@ -23,7 +23,8 @@ class Cell:
     limits: tuple[float, float] = (math.nan, math.nan)
     footnotes: str = ""  # their letters
     is_share: bool = False
-    tone: Literal["", "attention"] = ""
+    tone: Literal["", "attention", "element"] = ""  # an element stands under its array
+    link: str = ""  # an anchor of the page
 
     @property
     def in_full(self) -> str:
@@ -59,8 +60,9 @@ class Table:
         return self.footnote(*(sentence(capitalized(part)) for part in note.split(SEPARATOR) if part))
 
     @property
-    def is_wordy(self) -> bool:
-        return any(row[-1].is_long for row in self.rows)
+    def needs_cards(self) -> bool:
+        """Whether a phone shows each row as a card: it holds sentences, or its first cell alone does not name it."""
+        return any(row[-1].is_long for row in self.rows) or len({row[0].text for row in self.rows}) < len(self.rows)
 
     def without_empty_columns(self) -> "Table":
         filled = [any(row[place].text for row in self.rows) for place in range(len(self.columns))]

@@ -1,11 +1,13 @@
 """Real results of three small models that between them have every feature, and lack every feature."""
 
-import itertools
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
+from playwright.sync_api import sync_playwright
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.experiment import analyze_experiment
@@ -13,6 +15,8 @@ from tbua.readers.study.file import load_study
 from tbua.report.figures import draw_figure, figure_names
 from tbua.results.model_results import assemble
 
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
 DATA = Path(__file__).parent / "data"
 
 
@@ -54,13 +58,15 @@ def edited():
 
     def edit(results, description=None, **tables):
         changed = results.description.model_copy(update=description or {})
-        return assemble(changed, {**results.tables, **tables}, results.draws)
+        return assemble(changed, {**results.tables, **tables}, results.draws, results.scenario_draws)
 
     return edit
 
 
 def _texts(figure):
     """Those that are drawn."""
+    for axes in figure.axes:  # ticks are made when they are first asked for
+        axes.get_xticklabels(), axes.get_yticklabels()
     unused = [tick for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) for tick in _unused_ticks(axis)]
     hidden = {label for tick in unused for label in (tick.label1, tick.label2)}
     return [text for text in figure.findobj(Text) if text.get_visible() and text.get_text() and text not in hidden]
@@ -76,11 +82,12 @@ def _words(figure):
 
 def _layout_faults(figure):
     renderer = FigureCanvasAgg(figure).get_renderer()
-    figure.draw(renderer)
     boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-1)) for text in _texts(figure)]
     page = figure.bbox
     clipped = [text for text, box in boxes if not all(page.contains(*corner) for corner in box.corners())]
-    return clipped + [(a, b) for (a, first), (b, second) in itertools.combinations(boxes, 2) if first.overlaps(second)]
+    left, bottom, right, top = np.array([box.extents for _, box in boxes]).T
+    touch = (left <= right[:, None]) & (bottom <= top[:, None])
+    return clipped + [(boxes[a][0], boxes[b][0]) for a, b in np.argwhere(np.triu(touch & touch.T, 1))]
 
 
 @pytest.fixture(scope="session")
@@ -98,3 +105,34 @@ def words():
 def layout_faults():
     """The texts of a figure that run off its page, and the pairs that overlap."""
     return _layout_faults
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=CHROMIUM, args=[f"--disable-{x}" for x in QUIET])
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. Whatever a test does with it, it may not complain, or ask for anything but itself."""
+    opened, events = [], []
+
+    def visit(address, **options):
+        page, own = browser.new_page(offline=True, **options), ("data:", "blob:", address.split("#")[0])
+        page.set_default_timeout(15_000)
+        page.on("console", lambda message: events.append(message.text))
+        page.on("pageerror", lambda error: events.append(str(error)))
+        page.on("request", lambda request: request.url.startswith(own) or events.append(request.url))
+        page.goto(address)
+        opened.append(page)
+        return page
+
+    yield visit
+    for page in opened:
+        page.close()
+    assert events == []

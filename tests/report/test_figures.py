@@ -24,7 +24,7 @@ from tbua.report.plotting.scales import scale_for_curves
 from tbua.report.plotting.style import styled
 from tbua.report.plotting.ticks import merge_ticks
 from tbua.report.view import ModelView
-from tbua.results.description import Flow
+from tbua.results.description import Box, Flow
 from tbua.results.model_results import save_results
 
 
@@ -40,7 +40,8 @@ def test_no_text_is_clipped_or_overlaps(study, figures, layout_faults):
 
 def test_a_model_gets_the_figures_that_apply_to_it(study):
     kinds = {name: {entry.kind for entry in catalog(ModelView(results)).values()} for name, results in study.items()}
-    assert kinds["ishigami"] == {"distributions", "indices", "methods", "interactions", "heatmap", "convergence"}
+    of_indices = {"indices", "scatter", "methods", "interactions", "heatmap", "convergence"}
+    assert kinds["ishigami"] == {"distributions", *of_indices}
     assert kinds["certain"] == {"flow", "bands", "indices", "averted", "scenarios", "sweep"}
     assert kinds["awkward"] > kinds["ishigami"] | kinds["certain"] | {"over_time", "control", "grid", "bifurcation"}
 
@@ -70,6 +71,24 @@ def test_bars_are_the_indices_of_the_parameters_beside_them(awkward, figures):
         assert bar_lengths(axes) == pytest.approx(list(expected))
     colours = dict(zip(rows, map(tuple, panels[0].collections[-1].get_facecolor()), strict=True))
     assert colours["beta"] == colours["τ1"] != colours["k"] != colours["mu"]
+
+
+def test_the_scatter_plots_show_the_draws_and_the_partial_ranks_whose_correlation_is_the_prcc(awkward, figures):
+    prcc = awkward.tables["indices"].query("scenario == 'baseline' and outcome == 'R0' and method == 'prcc'")
+    axes = figures["awkward", "scatter_R0"].axes
+    assert len(axes) == 6  # p has no effect
+    for raw, partial in zip(axes[:3], axes[3:], strict=True):
+        x, y = raw.lines[0].get_data()
+        (name,) = [name for name in prcc["parameter"] if np.array_equal(awkward.draws[name], x)]
+        assert np.array_equal(awkward.draws["R0"], y)
+        expected = prcc.set_index("parameter").loc[name, "estimate"]
+        assert np.corrcoef(*partial.lines[0].get_data())[0, 1] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_case_keeps_the_name_that_it_was_given(awkward, edited, words):
+    sweeps = awkward.tables["sweeps"]
+    renamed = sweeps.assign(case=sweeps["case"].replace({"_first $x$": "7*7"}))
+    assert "7*7" in words(draw_figure(edited(awkward, sweeps=renamed), "sweep_cases"))
 
 
 def test_a_tie_is_marked(awkward, edited):
@@ -233,14 +252,15 @@ def test_names_stay_apart_where_case_is_ignored(awkward, edited):
     assert figure_names(edited(awkward, sweeps=renamed))[-3:] == ["sweep_a_b", "sweep_A_b_2", "sweep_a_b_3"]
 
 
-@pytest.mark.parametrize("count", [1, 10, 60])
-def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count, words, layout_faults):
+@pytest.mark.parametrize(("count", "label"), [(1, ""), (10, ""), (10, "Latent, multidrug-resistant"), (60, "")])
+def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count, label, words, layout_faults):
     names = [f"I{i}" if i % 4 else f"compartment_{i}" for i in range(count)]
     flows = [Flow(source=a, target=b, rate=f"gamma*{a}") for a, b in itertools.pairwise(names)]
     flows += [Flow(source=name, target="", rate=f"(mu + delta)*{name}") for name in names]
     flows += [Flow(source="", target=name, rate="Lambda") for name in names[:3]]
     flows += [Flow(source=name, target=names[0], rate=f"rho*{name}", new_infection=True) for name in names[1::2]]
-    figure = draw_figure(edited(awkward, {"compartments": tuple(names), "flows": tuple(flows)}), "flow")
+    boxes = tuple(Box(name=name, label=label) for name in names)
+    figure = draw_figure(edited(awkward, {"boxes": boxes, "flows": tuple(flows)}), "flow")
     assert layout_faults(figure) == []
     assert words(figure).count("compartment_0") >= 1
     assert len(figure.axes[0].patches) == (count + len(flows) if count <= 10 else 0)

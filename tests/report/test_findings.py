@@ -2,13 +2,18 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import tbua
 from tbua.report.findings import findings, headlines, methods_paragraph
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import as_plain
+from tbua.report.topics.overview.variants import relation_to_others
 from tbua.report.view import ModelView
+from tbua.results.codes import with_codes
+from tbua.results.reasons import uncertainty as reasons
 
 
 def said(results, topic):
@@ -38,7 +43,7 @@ def ranking(**parameters):
 
 def test_control_is_the_share_of_the_draws(awkward):
     r0 = awkward.draws["R0"]
-    first = headlines(awkward)[0]
+    first = headlines(awkward)[1]
     assert first.startswith(f"The median of R₀ is {r0.median():#.3g} (95% range {r0.quantile(0.025):#.3g} to ")
     assert f"below 1 in {(r0 < 1).mean():.0%} of the 400 draws" in first
 
@@ -53,8 +58,8 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
     thresholds = pd.DataFrame(
         {"lever": ["τ1", "beta"], "value": [3.11, 7.0], "direction": ["at least", "at most"], "nominal": [2, 9]}
     ).assign(probability=0.95, p_nominal=0.5)
-    expected = ") ≤ 7.00 or τ₁ (_treatment) ≥ 3.11; τ₁ is then outside the stated range."
-    assert "a 95% chance of R₀ < 1 needs β (" in said(edited(awkward, thresholds=thresholds), "Control")
+    expected = "(β) ≤ 7.00 or _treatment (τ₁) ≥ 3.11; τ₁ is then outside the stated range."
+    assert "a 95% chance of R₀ < 1 needs <b>" in said(edited(awkward, thresholds=thresholds), "Control")
     assert expected in said(edited(awkward, thresholds=thresholds), "Control")
     hopeless = thresholds.assign(value=math.nan)
     assert "No single lever gives a 95% chance" in said(edited(awkward, thresholds=hopeless), "Control")
@@ -65,11 +70,11 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
     [
         (
             ranking(k=(0.6, 1), τ1=(0.3, 2)),
-            ["driver of R₀ is k (", "0.60. The leading lever is τ₁ (_treatment), at 0.30."],
+            ["{x} (k): total Sobol index 0.60 (95% interval 0.58 to 0.62)", "lever is _treatment (τ₁), at 0.30 (0.28"],
         ),
         (
             ranking(beta=(0.48, 1), k=(0.5, 1), τ1=(0.1, 3)),
-            ["cannot put in order", "0.48 to 0.50. Of these, β is a lever."],
+            ["cannot be put in order", "and 0.50 (0.48 to 0.52).", "Of the drivers, β is a lever."],
         ),
         (ranking(k=(0.9, 1), beta=(0.01, math.nan)), ["No lever stands out."]),
         (ranking(k=(0.1, 1), beta=(0.6, math.nan)), ["The sample is too small to say what drives R₀."]),
@@ -150,7 +155,7 @@ def test_what_to_distrust_is_said(study):
 
 
 def test_the_audit_is_counted(awkward):
-    assert said(awkward, "Audit") == "Of 2 printed claims, 1 reproduces and 1 differs."
+    assert said(awkward, "Audit") == "Of 2 printed claims, 1 reproduces and 1 differs. This differs: “=1+1”."
 
 
 def test_the_methods_name_only_what_was_run(study):
@@ -165,3 +170,73 @@ def test_the_methods_name_only_what_was_run(study):
     )
     assert "eFAST" not in paragraph(*study)
     assert "30 days (awkward) or 10 time units (certain)" in paragraph(*study)
+
+
+def test_the_main_outcome_is_the_marked_one_or_else_the_one_that_a_scenario_moves_most(awkward, edited):
+    def changes(**percents):
+        tables = [comparisons(name, a=(-1, 1, 1)).assign(percent_median=size) for name, size in percents.items()]
+        return pd.concat(tables)
+
+    assert ModelView(edited(awkward, comparisons=changes(R0=-90, cured=0, peak_I_a=-21))).main_outcome == "peak_I_a"
+    assert ModelView(edited(awkward, comparisons=changes(cured=30, peak_I_a=-21))).main_outcome == "cured"
+    outcomes = dict(awkward.description.outcomes)
+    outcomes["peak_I_a"] = outcomes["peak_I_a"].model_copy(update={"main": True})
+    marked = edited(awkward, {"outcomes": outcomes}, comparisons=changes(cured=30, peak_I_a=-21))
+    assert headlines(marked)[0].startswith("The median of peak I_a over 30 days is ")
+
+
+def test_a_median_of_few_surviving_runs_says_so_in_its_sentence(awkward, edited):
+    outcomes = awkward.tables["outcomes"].assign(n=290, failed=9710)
+    for sentence in headlines(edited(awkward, outcomes=outcomes))[:2]:
+        assert "), but this rests on only the 290 of 10,000 runs that did not fail" in sentence
+    assert "fail" not in headlines(edited(awkward, outcomes=outcomes.assign(n=9990, failed=10)))[0]
+
+
+@pytest.mark.parametrize(("median", "word"), [(399_000, "large"), (1.8e-5, "small"), (18, None), (0.05, None)])
+def test_an_implausible_r0_is_warned_of_before_the_answer(awkward, edited, median, word):
+    first = headlines(edited(awkward, outcomes=awkward.tables["outcomes"].assign(median=median)))[0]
+    assert first.startswith("Warning: An R₀ of") == bool(word)
+    assert word is None or f"implausibly {word}" in first
+
+
+@pytest.mark.parametrize(
+    ("note", "label", "expected"),
+    [
+        (reasons.SOLVERS_DISAGREE(outcome="cured", difference=0.35, draw=7, runs=16), "Warning", "differs by 35.00%"),
+        (reasons.WENT_NEGATIVE(names="E", runs=3, rows=400, when=""), "Warning", "went negative: E, in 3 of 400"),
+        (reasons.RESTARTED(runs=35, rows=60), "Warning", "fraction of a person in 35 of 60 runs"),
+        (reasons.UNSETTLED(name="S", median=2, most=9), "Caution", "The run-in has not settled"),
+    ],
+)
+def test_a_failed_check_of_the_runs_is_said(awkward, edited, note, label, expected):
+    checks = pd.DataFrame(with_codes({"scenario": name, "note": note} for name in ("baseline", "more_contact")))
+    results = edited(awkward, run_checks=checks)
+    assert expected in said(results, label) and "It happens in “more_contact” too." in said(results, label)
+    assert headlines(results)[0].startswith("Warning: ") == (label == "Warning")
+
+
+def test_a_noisy_function_is_warned_of():
+    rng = np.random.default_rng(1)
+    parameters = {"a": {"range": [0, 1]}, "b": {"range": [0, 1]}}
+    with pytest.warns(UserWarning, match="differ"):
+        model = tbua.from_function(lambda a, b: a + rng.normal(size=np.shape(a)), parameters, ["y"], vectorized=True)
+        page = tbua.analyze(model, lhs=100, sobol=128, workers=1)._repr_html_()
+    assert page.index("Two runs of one draw differ in") < page.index("The median of")
+
+
+@pytest.mark.parametrize(
+    ("first", "expected"), [("k", "PRCC agrees."), ("τ1", "The methods disagree: PRCC puts _treatment (τ₁) first.")]
+)
+def test_whether_the_methods_agree_is_said(awkward, edited, first, expected):
+    prcc = ranking(**{first: (0.9, 1)}, beta=(0.3, 2)).assign(method="prcc")
+    assert expected in said(edited(awkward, indices=pd.concat([ranking(k=(0.6, 1), τ1=(0.3, 2)), prcc])), "Drivers")
+
+
+def test_two_models_of_one_source_say_how_they_differ(study, awkward, edited):
+    parameters = awkward.tables["parameters"].copy()
+    parameters.loc[parameters["parameter"] == "beta", "value"] = 1
+    source = f"{awkward.description.source}; with our own rate"
+    variant = edited(awkward, {"name": "variant", "source": source}, parameters=parameters)
+    views = [ModelView(results) for results in (awkward, variant, study["ishigami"], study["certain"])]
+    relations = [as_plain(relation_to_others(view, views)) for view in views]
+    assert relations[1:] == ["The same source as awkward. The two differ in the values or ranges of β.", "", ""]

@@ -83,7 +83,8 @@ def test_any_text_compiles(jumble, tmp_path):
 
 
 def test_markdown_keeps_labels_as_text(folder, labels):
-    cells = [cell for row in markdown_cells((folder / "awkward_parameters.md").read_text("utf-8")) for cell in row]
+    parameters = (folder / "awkward_parameters.md").read_text("utf-8").split("###")[1]
+    cells = [cell for row in markdown_cells(parameters) for cell in row]
     assert not any("<" in cell for cell in cells)
     assert {*labels, "@people | day", "[a](http://example.invalid) *b* `c` ~d~", "τ₁ ◆"} <= set(
         map(html.unescape, cells)
@@ -136,3 +137,10 @@ def test_the_note_on_a_counter_stands_beside_it_and_not_beside_the_stability(awk
     states.loc[states.index[0], ["value", "note"]] = [float("nan"), "It only counts."]
     values, stability, *_ = model_tables(ModelView(edited(awkward, equilibria=states)))["dynamics"]
     assert ("only counts" in str(values.rows), "only counts" in str(stability.rows)) == (True, False)
+
+
+@needs_latex
+def test_no_interval_is_broken_across_lines(folder):
+    lines = compiled(folder / "tables.tex")[0].splitlines()
+    assert any(re.search(r"\d to −?\d", line) for line in lines)
+    assert [line for line in lines if re.search(r"\(−?[\d.,]+( to)?$", line)] == []

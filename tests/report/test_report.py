@@ -7,14 +7,11 @@ import subprocess
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 from tbua.report.figures import figure_names, write_figures, write_summary
 from tbua.report.formats import html
 from tbua.report.formats.notebook import description_html, results_html
 
-CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
 PROVENANCE = {"seed": 1, "inputs": {"<img src=x>.yaml": "ab" * 32}, "sampling": {"methods": ["prcc"], "cap": None}}
 
 
@@ -33,36 +30,17 @@ def folder(study, tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=CHROMIUM, args=[f"--disable-{x}" for x in QUIET])
-        yield launched
-        launched.close()
-
-
 @pytest.fixture
-def page(browser, folder):
-    """The report. Whatever a test does with it, it may not complain or ask for anything."""
-    page, events, address = browser.new_page(offline=True), [], (folder / "mailed" / "report.html").as_uri()
-    page.on("console", lambda message: events.append(message.text))
-    page.on("pageerror", lambda error: events.append(str(error)))
-    page.on("request", lambda request: request.url.startswith(("data:", address)) or events.append(request.url))
-    page.goto(address)
-    yield page
-    page.close()
-    assert events == []
+def page(visit, folder):
+    return visit((folder / "mailed" / "report.html").as_uri())
 
 
 def test_it_opens_with_the_findings_and_has_every_picture(page, study):
     assert page.locator("h2").all_inner_texts()[0::4] == ["Findings", "Methods"]
-    assert page.locator("details[open]").count() == 0
+    assert page.locator("main details[open]").count() == 0
     page.click("#unfold")
     widths = page.evaluate("Promise.all([...document.images].map(i => i.decode().then(() => i.naturalWidth)))")
     assert len(widths) == 1 + sum(len(figure_names(results)) for results in study.values()) and min(widths) > 0
-    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
     top, bottom = (page.locator("mfrac > *").nth(i).bounding_box() for i in (0, 1))
     assert top["y"] + top["height"] <= bottom["y"] + 1
 
@@ -70,11 +48,15 @@ def test_it_opens_with_the_findings_and_has_every_picture(page, study):
 def test_labels_stay_text(page, labels):
     text = page.text_content("main")
     assert all(label in text for label in [*labels, "<script>document.title='x'</script>", "<img src=x>.yaml"])
-    assert page.locator("script").count() == 1 and page.locator("main b:not(.provenance b), main i").count() == 0
+    assert (
+        page.locator("script").count() == 1
+        and page.locator("main b:not(.provenance b, :is(h2, h3) > b:first-child), main i").count() == 0
+    )
 
 
 def test_a_phone_needs_no_sideways_scroll(page):
     page.set_viewport_size({"width": 320, "height": 640})
+    page.click("nav summary")
     page.click("#unfold")
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     picture = page.locator("img").first
@@ -91,7 +73,7 @@ def test_tables_sort_by_number_with_blanks_last(page):
         table.get_by_role("button", name=heading).click()
         return table.locator(f"td:nth-child({column})").all_inner_texts()
 
-    ascending = ["0.004898979", "0.016", "0.1", "0.6", "2", "9", "417"]
+    ascending = ["0.004899", "0.016", "0.1", "0.6", "2", "9", "417"]
     assert sorted_by("Value", 4) == ascending
     assert sorted_by("Value", 4) == ascending[::-1]
     assert sorted_by("From", 5)[-1] == sorted_by("From", 5)[-1] == ""
@@ -101,7 +83,8 @@ def test_tables_sort_by_number_with_blanks_last(page):
 def test_print_has_what_is_folded_and_fits_the_page(page):
     text = subprocess.run(["pdftotext", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True).stdout
     assert b"reproduces" in text and b"Local stability" in text and b"Sensitivity of peak" in text
-    assert page.locator("details[open]").count() == 0
+    assert b"Contents" in text and text.count(b"1 awkward") > 5  # at the head of each of its pages
+    assert page.locator("main details[open]").count() == 0
     page.click("#unfold")
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 688, "height": 1000})  # A4 within the margins

@@ -24,6 +24,8 @@ def value_of(text):
         ("Lambda", "Λ", "<var>Λ</var>", r"$\Lambda$"),
         ("R_ES", "R_ES", "<var>R</var><sub>ES</sub>", r"$R_{\mathrm{ES}}$"),
         ("é2", "é₂", "<var>é</var><sub>2</sub>", r"\'{e}${}_{2}$"),
+        ("muT", "μ_T", "<var>μ</var><sub>T</sub>", r"$\mu_{\mathrm{T}}$"),
+        ("sigma[child]", "σ[child]", "<var>σ</var>[child]", r"$\sigma${[}child{]}"),
         ("Beta", "Beta", "Beta", "Beta"),
         ("contact_rate", "contact_rate", "contact_rate", r"contact\_\penalty200{}rate"),
     ],
@@ -36,6 +38,7 @@ def test_a_name_is_typeset_and_a_word_is_not(name, plain, html, latex):
     ("written", "printed"),
     [
         ("(mu + delta1)*I - tau1*I", "(μ + δ₁)·I − τ₁·I"),
+        ("beta*I[mu,ds]*k", "β·I[mu,ds]·k"),  # an element's labels are not symbols
         ("beta = 3e-05", "β = 3×10⁻⁵"),
         ("x/3e-05", "x/3e-05"),  # as a product, it would need brackets
         ("3e-05^x", "3e-05^x"),
@@ -81,3 +84,8 @@ def test_a_narrow_range_on_a_large_number_shows_its_width():
 def test_only_none_and_all_read_as_0_and_100_percent():
     shares = [0, 1e-4, 0.004, 0.14, 0.996, 0.9999, 1]
     assert [numbers.percent(share) for share in shares] == ["0%", "<0.1%", "0.4%", "14%", "99.6%", ">99.9%", "100%"]
+
+
+def test_an_input_prints_as_typed_and_a_computed_one_with_four_digits():
+    values = [0.2126443, 0.012345, 1 / 3, 1234567.0, 2345.678, 5e7, 0.1 + 0.2]
+    assert [numbers.exact(x) for x in values] == ["0.2126", "0.012345", "0.3333", "1,234,567", "2,346", "5×10⁷", "0.3"]

@@ -93,18 +93,21 @@ def as_latex(text: str) -> str:
 
 def _cell(cell: Cell) -> str:
     marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" if cell.footnotes else ""
-    # A narrow cell breaks before its interval rather than inside it.
-    interval = " (" + as_latex(cell.interval).replace(" to ", "~to\\nolinebreak[3] ") + ")" if cell.interval else ""
-    return as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + marks + interval
+    # A narrow cell breaks before its interval, never inside it.
+    interval = f" \\mbox{{({as_latex(cell.interval)})}}" if cell.interval else ""
+    indent = "\\quad " if cell.tone == "element" else ""
+    return indent + as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + interval + marks
 
 
 def _needs(table: Table) -> tuple[list[float], list[float]]:
-    """For each column, the characters of its longest word, and its share of what the line has beyond those."""
+    """For each column, the characters of its longest word or interval, and its share of the rest of the line."""
     least, more = [], []
     for place, heading in enumerate(table.columns):
-        texts = [as_plain(row[place].in_full) + row[place].footnotes for row in table.rows]
+        cells = [row[place] for row in table.rows]
+        texts = [as_plain(cell.in_full) + cell.footnotes for cell in cells]
         words = [word for text in (*texts, as_plain(heading)) for word in text.split()]
-        least.append(min(_LONGEST_WORD, max(map(len, words))) + 1.0)
+        intervals = [0.92 * (len(cell.interval) + 2) + len(cell.footnotes) for cell in cells if cell.interval]
+        least.append(max([min(_LONGEST_WORD, max(map(len, words))) + 1.0, *intervals]))
         typical = (max(map(len, texts)) + 2 * sum(map(len, texts)) / len(texts)) / 3
         more.append(max(0.5, min(_LINE_LENGTH, typical) - least[-1]))
     return least, [wish / sum(more) for wish in more]
@@ -122,6 +125,13 @@ def _layout(table: Table, least: list[float], shares: list[float]) -> str:
     return "{@{}%\n  " + "%\n  ".join(columns) + "@{}}"
 
 
+def _type_size(least: list[float]) -> str:
+    """Footnote size, or smaller on a page where the columns would not fit."""
+    needed = f"\\dimexpr{_EM_PER_CHARACTER * sum(least):.1f}em+{2 * len(least) - 2}\\tabcolsep\\relax"
+    smaller = "".join(f"\\ifdim{needed}>\\linewidth\\{size}\\fi" for size in ("scriptsize", "tiny"))
+    return f"\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}{smaller}"
+
+
 def _foot(table: Table) -> list[str]:
     remarks = [as_latex(remark) for remark in table.remarks]
     remarks += [f"$^{{\\mathrm{{{letter}}}}}$\\,{as_latex(text)}" for text, letter in table.footnotes.items()]
@@ -134,7 +144,7 @@ def latex_table(table: Table, caption: str, label: str) -> str:
     spare = max(0.0, _LINE_LENGTH - sum(least))
     lengths = [characters + share * spare for characters, share in zip(least, shares, strict=True)]
     layout, title = _layout(table, least, shares), f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
-    size = "\\footnotesize\\setlength{\\tabcolsep}{3pt}"
+    size = _type_size(least)
     head = ["\\toprule", " & ".join(map(as_latex, table.columns)) + " \\\\", "\\midrule"]
     body = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
     heights = [max((len(c.in_full) + 1) / length for c, length in zip(row, lengths, strict=True)) for row in table.rows]

@@ -5,7 +5,7 @@ import pandas as pd
 from tbua.report.catalog import catalog
 from tbua.report.findings import findings
 from tbua.report.formats.templating import render_template
-from tbua.report.topics.overview.contents import parameter_table
+from tbua.report.topics.overview.contents import compartment_table, parameter_table
 from tbua.report.topics.sensitivity.contents import index_table
 from tbua.report.topics.uncertainty.contents import outcome_table
 from tbua.report.view import ModelView
@@ -15,8 +15,8 @@ from tbua.results.tables import conform, kinds_of
 
 
 def description_html(description: Description, parameters: pd.DataFrame) -> str:
-    table = parameter_table(conform(parameters, kinds_of("parameters"))).without_empty_columns()
-    return render_template("model.html", description=description, parameters=table)
+    tables = [compartment_table(description), parameter_table(conform(parameters, kinds_of("parameters")), description)]
+    return render_template("model.html", description=description, tables=tables)
 
 
 def results_html(results: ModelResults) -> str:

@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING
 
 from tbua.report.formats.markup import as_html
-from tbua.report.text.symbols import as_plain
+from tbua.report.text.symbols import as_plain, counted, listed
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -25,6 +25,8 @@ def _environment() -> "Environment":
     )
     environment.filters["typeset"] = lambda text: Markup(as_html(text))
     environment.filters["plain"] = as_plain
+    environment.filters["listed"], environment.filters["counted"] = listed, counted
+    environment.filters["css_text"] = lambda text: "".join(c if c.isalnum() else f"\\{ord(c):06x}" for c in text)
     environment.tests["finite"] = math.isfinite
     return environment
 

@@ -1,4 +1,4 @@
-"""Tables as one XLSX workbook. Numbers are numbers, with all their digits, and text is never a formula."""
+"""Tables as one XLSX workbook. Numbers are numbers, to 16 significant digits, and text is never a formula."""
 
 import math
 import re

@@ -16,9 +16,9 @@ from tbua.report.plotting.style import INK, MUTED, SMALL, Style
 _STRIPE = "#f3f3f3"
 
 
-def _boxes(left: ArrayLike, right: ArrayLike, middle: ArrayLike, half: float) -> list[list[tuple[float, float]]]:
-    rows = zip(*np.broadcast_arrays(left, right, middle), strict=True)
-    return [[(a, y - half), (b, y - half), (b, y + half), (a, y + half)] for a, b, y in rows]
+def _boxes(left: ArrayLike, right: ArrayLike, middle: ArrayLike, half: ArrayLike) -> list[list[tuple[float, float]]]:
+    rows = zip(*np.broadcast_arrays(left, right, middle, half), strict=True)
+    return [[(a, y - h), (b, y - h), (b, y + h), (a, y + h)] for a, b, y, h in rows]
 
 
 def rows_of(panel: Panel, count: int, per_stripe: int = 1) -> None:
@@ -33,8 +33,8 @@ def rows_of(panel: Panel, count: int, per_stripe: int = 1) -> None:
     panel.y_names = ()
 
 
-def bars(axes: Axes, lengths: ArrayLike, colours: Sequence[Any]) -> None:
-    boxes = _boxes(0, np.nan_to_num(lengths), np.arange(len(colours)), 0.36)
+def bars(axes: Axes, lengths: ArrayLike, colours: Sequence[Any], thin: ArrayLike = False) -> None:
+    boxes = _boxes(0, np.nan_to_num(lengths), np.arange(len(colours)), np.where(thin, 0.18, 0.36))
     axes.add_collection(PolyCollection(boxes, facecolors=colours, linewidths=0))
     axes.autoscale_view(scaley=False)
 

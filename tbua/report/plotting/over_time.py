@@ -24,7 +24,7 @@ def sheet_for(title: str, count: int) -> Sheet:
 def time_axis(view: ModelView, panel: Panel, times: pd.Series, quantity: str) -> None:
     panel.axes.set_xlim(times.min(), times.max())
     panel.x_label, panel.x_is_clock = view.time_label, True
-    panel.y_label = f"{quantity}, log scale" if panel.axes.get_yscale() == "log" else quantity
+    panel.y_label = ", ".join(filter(None, [quantity, "log scale" if panel.axes.get_yscale() == "log" else ""]))
 
 
 def say_why_empty(panel: Panel, rows: pd.DataFrame, label: str) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tbua.report.plotting.style import SMALL
 from tbua.report.plotting.text import width
 from tbua.report.plotting.ticks import fix_ticks
-from tbua.report.text.numbers import number, on_clock
+from tbua.report.text.numbers import ROUNDING, number, on_clock
 from tbua.report.text.symbols import power_of_ten
 
 _MOST_DECADES = 8  # a curve that dies out falls through the axis, and does not squeeze the rest
@@ -40,7 +40,7 @@ def scale_for_curves(axes: Axes, curves: Iterable[ArrayLike], extremes: ArrayLik
     if not heights or not everything.size:
         return
     top = everything.max()
-    not_negative = everything.min() >= -1e-9 * top
+    not_negative = everything.min() >= -ROUNDING * top
     if not_negative and 0 < np.quantile(heights, 0.75) < 0.02 * top:
         bottom = max(everything[everything > 0].min(), top / 10**_MOST_DECADES)
         axes.set_yscale("log")
@@ -78,7 +78,7 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log" and (found := _log_ticks(low, high, most)):
         return found
-    slack = 1e-9 * (high - low)
+    slack = ROUNDING * (high - low)
     candidates = MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)
     ticks = [0.0 if abs(tick) < slack else float(tick) for tick in candidates if low - slack <= tick <= high + slack]
     return ticks, _labels(ticks)
@@ -86,15 +86,21 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
 
 def place_ticks(axis: Axis, room: float | None = None, *, clock: bool = False) -> list[str]:
     """Few ticks, at round values. Along `room` inches of a horizontal axis, as many as have space for their labels."""
-    low, high = axis.get_transform().transform(axis.get_view_interval())
     for most in range(7 if room is None else min(9, max(7, round(2.5 * room))), 1, -1):
         ticks, labels = _ticks(axis, most)
         if clock:
             labels = list(map(on_clock, ticks))
-        if room is None or len(ticks) < 2:
+        if room is None or _fit(axis, ticks, labels, room):
             break
-        closest = np.diff(axis.get_transform().transform(np.array(ticks))).min() / abs(high - low) * room
-        if closest > max(width(label, SMALL) for label in labels) + 0.08:
-            break
+    while room is not None and not _fit(axis, ticks, labels, room):
+        ticks, labels = ticks[::2], labels[::2]
     fix_ticks(axis, ticks, labels)
     return labels
+
+
+def _fit(axis: Axis, ticks: Sequence[float], labels: Sequence[str], room: float) -> bool:
+    if len(ticks) < 2:
+        return True
+    low, high, *places = axis.get_transform().transform(np.array([*axis.get_view_interval(), *ticks]))
+    closest = np.diff(places).min() / abs(high - low) * room
+    return bool(closest > max(width(label, SMALL) for label in labels) + 0.08)

@@ -5,7 +5,9 @@ import math
 from tbua.report.text.symbols import power_of_ten
 
 MISSING, ABOUT_ZERO = "–", "≈0"
-_INDEX_DECIMALS, _SMALLEST_INDEX = 4, 0.0001
+ROUNDING = 1e-9  # a difference that is a smaller share than this of its numbers counts as 0
+_INDEX_DECIMALS = 4
+_SMALLEST_INDEX = 10.0**-_INDEX_DECIMALS
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -31,25 +33,29 @@ def number(value: float, digits: int = 3, *, trim: bool = False) -> str:
 
 
 def exact(value: float) -> str:
-    """An input, or a deterministic result."""
-    return number(value, 7, trim=True)
+    """An input, as it was typed. One that was computed, or typed with more than six digits, gets four, or its units."""
+    if not math.isfinite(value) or math.isclose(float(f"{value:.6g}"), value, rel_tol=1e-12):
+        return number(value, 7, trim=True)
+    return fixed(value, 0) if 1e3 <= abs(value) < 1e12 else number(value, 4)
 
 
 def on_clock(time: float) -> str:
     """A time, in which a year has no thousands separator."""
-    return exact(time).replace(",", "") if abs(time) < 10_000 else exact(time)
+    text = number(time, 7, trim=True)
+    return text.replace(",", "") if abs(time) < 10_000 else text
 
 
 def spread(middle: float, low: float, high: float) -> tuple[str, str]:
     """A median and its range, with three digits, or as many more as it takes to show the range's width."""
     digits, size = 3, max(abs(low), abs(high))
-    if 1e-9 * size < high - low < math.inf:
+    if has_width(middle, low, high) and size < math.inf:
         digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
     return number(middle, digits), f"{number(low, digits)} to {number(high, digits)}"
 
 
 def has_width(middle: float, low: float, high: float) -> bool:
-    return bool(high - low > 1e-9 * abs(middle))
+    """Whether a range is more than rounding error."""
+    return bool(high - low > ROUNDING * abs(middle))
 
 
 def with_range(median: float, low: float, high: float, unit: str = "") -> str:
@@ -75,6 +81,13 @@ def index(estimate: float, low: float = math.nan, high: float = math.nan, *, sca
         _to_decimals(x, min(decimals, _INDEX_DECIMALS) if scaled else decimals) for x in (estimate, low, high)
     )
     return middle, f"{start} to {end}"
+
+
+def short_index(estimate: float, low: float, high: float) -> tuple[str, str]:
+    """For a sentence: at most three decimals, with the interval rounded outwards."""
+    if not high - low < 0.004 or abs(estimate) < 0.01:
+        return index(estimate, low, high)
+    return fixed(estimate, 3), f"{fixed(math.floor(low * 1e3) / 1e3, 3)} to {fixed(math.ceil(high * 1e3) / 1e3, 3)}"
 
 
 def _to_decimals(value: float, decimals: int) -> str:

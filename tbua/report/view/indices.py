@@ -5,10 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from tbua.report.rows import IndexRow, records
 from tbua.report.text.symbols import capitalized
 from tbua.report.view.labels import LabelsView
 from tbua.report.view.tables import BASELINE
+from tbua.results.ranks import shared_ranks
+from tbua.results.typeset import split_element
 
 METHOD_NAMES = {
     "elasticity": "forward index",
@@ -19,6 +23,7 @@ METHOD_NAMES = {
     "sobol_group_first": "first-order Sobol index of groups",
     "sobol_group_total": "total Sobol index of groups",
     "shapley": "Shapley effect",
+    "shapley_group": "Shapley effect of groups",
     "morris_mu_star": "Morris μ*",
     "morris_sigma": "Morris σ",
     "efast_first": "first-order eFAST index",
@@ -28,6 +33,8 @@ METHOD_NAMES = {
 }
 # The methods that can say what drives an outcome, the most informative first.
 RANKING_METHODS = ("shapley", "sobol_total", "efast_total", "prcc", "delta", "pawn", "morris_mu_star", "elasticity")
+_OF_GROUPS = {"sobol_first": "sobol_group_first", "sobol_total": "sobol_group_total", "shapley": "shapley_group"}
+_WHOLE = " of whole arrays"
 
 
 def method_title(method: str) -> str:
@@ -39,8 +46,20 @@ def change_in(outcome: str) -> str:
     return f"change({outcome})"
 
 
+def whole(method: str) -> str:
+    """The name under which a view keeps a method's indices with each whole array in place of its elements."""
+    return f"{method}{_WHOLE}"
+
+
 def _by_preference(methods: Sequence[str]) -> list[str]:
     return [m for m in RANKING_METHODS if m in methods] + [m for m in reversed(methods) if m not in RANKING_METHODS]
+
+
+def _ranked_together(rows: dict[str, IndexRow], method: str) -> dict[str, IndexRow]:
+    rankable = [row for row in rows.values() if not math.isnan(row.rank)]
+    lows, highs = np.array([(row.ci_low, row.ci_high) for row in rankable]).reshape(-1, 2).T
+    ranks = dict(zip((row.parameter for row in rankable), shared_ranks(lows, highs).tolist(), strict=True))
+    return {name: row._replace(method=method, rank=ranks.get(name, math.nan)) for name, row in rows.items()}
 
 
 class IndicesView(LabelsView):
@@ -54,6 +73,11 @@ class IndicesView(LabelsView):
         grouped: dict[tuple[str, str, str], dict[str, IndexRow]] = {}
         for row in records(self.tables["indices"], IndexRow):
             grouped.setdefault((row.scenario, row.outcome, row.method), {})[row.parameter] = row
+        for (scenario, outcome, method), rows in list(grouped.items()):
+            groups = grouped.get((scenario, outcome, _OF_GROUPS.get(method, "")), {})
+            if arrays := {name: row for name, row in groups.items() if self.elements(name)}:
+                plain = {name: row for name, row in rows.items() if split_element(name)[0] not in arrays}
+                grouped[scenario, outcome, whole(method)] = _ranked_together({**arrays, **plain}, whole(method))
         return grouped
 
     @cached_property
@@ -63,7 +87,8 @@ class IndicesView(LabelsView):
 
     def indices(self, outcome: str, method: str, scenario: str = BASELINE) -> dict[str, IndexRow]:
         """By parameter."""
-        return self._indices.get((scenario, outcome, method), {})
+        found = self._indices.get((scenario, outcome, method))
+        return found or self._indices.get((scenario, outcome, method.removesuffix(_WHOLE)), {})
 
     def ranked(self, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
         """The rows that have a rank, best first. The larger of a tie come first, in case a figure shows only some."""

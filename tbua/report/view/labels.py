@@ -4,20 +4,35 @@ import re
 from functools import cached_property
 
 from tbua.report.text.numbers import exact, on_clock
-from tbua.report.text.symbols import LEVER_SIGN, R0, formula, is_symbol, symbol
+from tbua.report.text.symbols import LEVER_SIGN, formula, is_symbol, symbol
 from tbua.report.view.tables import TablesView
 from tbua.results.typeset import split_element
 
+# A label's first word, where it is surely not a name: by a list of the field's words, or by its ending.
 _COMMON_WORD = re.compile(
-    r"(Peak|Time|Final|Cumulative|Total|Case|Death|Infection|Incidence|Prevalence|Mortality|Notification|Cost"
-    r"|Discounted|Attack|Hospital[a-z]*)s?\b|New [a-z]|[A-Z][a-z]+ of the "
+    r"(Peak|Time|Final|Total|Case|Death|Birth|Cost|Attack|Rate|Share|Fraction|Cure|Default|Loss|Contact|Natural|Recovery"
+    r"|Relapse|Fast|Slow|Latent|Mean|Annual|Yearly|Daily|Risk|Efficacy|Uptake|Coverage|Size|Growth|People|Unit|Weight"
+    r"|Number|Self|Drug|Onset|Failure|Success|Delay|Vaccine|Deaths|Extra|Excess|Background|Initial|Years|Chance|Speed"
+    r"|Dispersion|Hospital[a-z]*|[A-Z][a-z]{2,}(tion|sion|ment|ity|ness|ence|ance|ive|ous|ted|axis|ying|ning|eing))s?\b"
+    r"|New [a-z]|[A-Z][a-z]+ of the "
 )
+_TOTAL = re.compile(r"sum\((\w+)\)")
 _YEARS = ("year", "years", "yr", "y")
 _FIRST_CALENDAR_YEAR = 1000
 
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
+
+
+def in_a_sentence(label: str) -> str:
+    """Only a first word that is surely no name loses its capital."""
+    return label[0].lower() + label[1:] if _COMMON_WORD.match(label) else label
+
+
+def _without_strata(label: str, name: str) -> str:
+    """An element's label ends in its strata, which its symbol already shows."""
+    return label.removesuffix(f" ({', '.join(split_element(name)[1])})")
 
 
 class LabelsView(TablesView):
@@ -47,7 +62,8 @@ class LabelsView(TablesView):
 
     def meaning(self, name: str) -> str:
         """The label of a parameter, or the one that most elements of an array share."""
-        labels = [self.parameters[one].label for one in self.elements(name) or [name] if one in self.parameters]
+        rows = [self.parameters[one] for one in self.elements(name) or [name] if one in self.parameters]
+        labels = [_without_strata(row.label, row.parameter) for row in rows if row.label]
         return max(dict.fromkeys(labels), key=labels.count, default="")
 
     def parameter_label(self, name: str, *, unit: bool = False) -> str:
@@ -57,8 +73,11 @@ class LabelsView(TablesView):
         return with_unit(label, self.parameters[name].unit if unit and name in self.parameters else "")
 
     def parameter_phrase(self, name: str) -> str:
-        """For a sentence: "β (Transmission rate)"."""
-        return with_unit(self.symbol(name), self.meaning(name))
+        """For a sentence: "transmission rate (β)"."""
+        meaning = self.meaning(name)
+        if meaning.casefold() == name.replace("_", " ").casefold():
+            return self.symbol(name)
+        return f"{in_a_sentence(meaning)} ({self.symbol(name)})" if meaning else self.symbol(name)
 
     def outcome_label(self, name: str, *, unit: bool = False) -> str:
         info = self.description.outcomes.get(name)
@@ -66,9 +85,7 @@ class LabelsView(TablesView):
         return with_unit(label, self.outcome_unit(name) if unit else "")
 
     def outcome_phrase(self, name: str) -> str:
-        """The label inside a sentence. Only a word that is surely no name loses its capital."""
-        label = self.outcome_label(name)
-        return label[0].lower() + label[1:] if _COMMON_WORD.match(label) else label
+        return in_a_sentence(self.outcome_label(name))
 
     def outcome_unit(self, name: str) -> str:
         info = self.description.outcomes.get(name)
@@ -85,7 +102,9 @@ class LabelsView(TablesView):
     def quantity_label(self, name: str) -> str:
         """`peak_R_ES` reads as the word "peak" and the symbol of the compartment `R_ES`."""
         if name == "R0" or is_symbol(name):
-            return R0 if name == "R0" else symbol(name)
+            return symbol(name)
+        if name == "Re" and name not in self.description.compartments:
+            return symbol("R_e")
         pieces = self._known_name.split(name)
         words = [piece.replace("_", " ") if name.isidentifier() else piece for piece in pieces]
         return "".join(symbol(pieces[place]) if place % 2 else word for place, word in enumerate(words))
@@ -93,8 +112,11 @@ class LabelsView(TablesView):
     def quantity_title(self, name: str, *, unit: bool = False) -> str:
         """To stand alone, where a bare I would look like a stroke: "Infectious, I" or "Compartment I"."""
         description, label = self.description, self.quantity_label(name)
-        if meaning := self.compartment_meaning(name):
+        total = _TOTAL.fullmatch(name)
+        if meaning := self.compartment_meaning(total[1] if total else name):
             label = f"{meaning}, {label}"
+        elif name == "Re" and name not in description.compartments:
+            label = f"Effective reproduction number, {label}"
         elif name in description.compartments or name in description.arrays:
             label = f"Compartment {label}"
         return with_unit(label, description.units.get(name, "") if unit else "")
@@ -102,7 +124,7 @@ class LabelsView(TablesView):
     def compartment_meaning(self, name: str) -> str:
         """The label of a compartment, or of a whole array of them."""
         boxes = (box.label for box in self.description.boxes if box.name == name)
-        return self.description.labels.get(name) or next(boxes, "")
+        return _without_strata(self.description.labels.get(name, ""), name) or next(boxes, "")
 
     @cached_property
     def _names_in_notes(self) -> set[str]:
@@ -143,6 +165,10 @@ class LabelsView(TablesView):
         if self.in_years:
             return on_clock(time)
         return f"{unit.removesuffix('s')} {on_clock(time)}" if len(unit) > 2 else f"{symbol('t')} = {on_clock(time)}"
+
+    def as_outcome(self, outcome: str, numbers: str) -> str:
+        """Printed values of an outcome. Those that are years lose their thousands separators."""
+        return numbers.replace(",", "") if self.in_years and self.kind(outcome) == "peak_time" else numbers
 
     def period(self, outcome: str) -> str:
         """When an outcome is measured: "from 2025 to 2035", "over 50 years" or "at year 50"; or empty."""

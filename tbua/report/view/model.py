@@ -9,6 +9,7 @@ import pandas as pd
 from tbua.report.rows import ClaimRow, records
 from tbua.report.view.indices import IndicesView
 from tbua.report.view.tables import BASELINE
+from tbua.results.reasons.control import DEFAULT_GOAL
 
 _KIND_ORDER = {"cumulative": 0, "final": 1, "peak": 2, "value": 3}
 _MOST_MAIN = 3
@@ -18,11 +19,11 @@ _MANY_FAILED = 0.01  # of the runs; the analysis gives no indices above this sha
 class ModelView(IndicesView):
     @cached_property
     def main_outcomes(self) -> list[str]:
-        """Those marked `main`; else the one that a scenario moves most; else the first that varies. Never R0."""
+        """Those marked `main`; else that of health, or the one that a scenario moves most, or the first that varies."""
         described = self.description.outcomes
         if marked := [name for name in self.outcomes if name != "R0" and name in described and described[name].main]:
             return marked[:_MOST_MAIN]
-        chosen = self._most_moved() or self._first_varying()
+        chosen = self._health() or self._most_moved() or self._first_varying()
         return [chosen] if chosen else []
 
     @property
@@ -36,9 +37,22 @@ class ModelView(IndicesView):
         return ["R0", *self.main_outcomes] if self.has_r0 else self.main_outcomes
 
     @cached_property
+    def headlined(self) -> list[str]:
+        """The outcomes of the short answer. R0 gives up its place where there are data, goals or costs to report."""
+        has_goals = (self.tables["goals"]["goal"] != DEFAULT_GOAL).any()
+        has_room = not (has_goals or self.has("posterior") or self.has("cost_effectiveness"))
+        chosen = [self.main_outcome, "R0"] if self.has_r0 and has_room else [self.main_outcome]
+        return [name for name in dict.fromkeys(chosen) if name]
+
+    @cached_property
     def illustrated(self) -> set[str]:
         """The outcomes whose figures are written by default. A new scenario does not take an earlier file away."""
         return {*self.featured, self._first_varying()}
+
+    def _health(self) -> str:
+        """The outcome that the economics weigh against cost. The cost itself is what scenarios would move most."""
+        named = self.tables["cost_effectiveness"]["health_outcome"]
+        return next((name for name in named if name in self.outcomes and name != "R0"), "")
 
     def _most_moved(self) -> str:
         table = self.tables["comparisons"]

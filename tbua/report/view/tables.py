@@ -6,6 +6,7 @@ import pandas as pd
 
 from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, first, records
 from tbua.results.model_results import ModelResults
+from tbua.results.notes import NOT_APPLICABLE
 
 BASELINE = "baseline"
 
@@ -14,6 +15,7 @@ class TablesView:
     def __init__(self, results: ModelResults) -> None:
         self.description = results.description
         self.draws = results.draws
+        self.scenario_draws = results.scenario_draws
         self.tables = results.tables
         self.name = results.description.name
         self.title = results.description.title or self.name
@@ -33,7 +35,8 @@ class TablesView:
 
     @cached_property
     def varying(self) -> list[str]:
-        return [name for name in self.parameters if name in self.draws.columns]
+        drawn = set(self.draws.columns)
+        return [name for name in self.parameters if name in drawn]
 
     def is_lever(self, name: str) -> bool:
         """A whole array is a lever if all its elements are."""
@@ -64,8 +67,9 @@ class TablesView:
 
     @cached_property
     def outcomes(self) -> list[str]:
-        """Without an R0 that does not apply."""
-        return [name for case, name in self._summaries if case == BASELINE and (name != "R0" or self.has_r0)]
+        """Without those that do not apply, such as one whose window lies outside the run."""
+        rows = (row for row in self._summaries.values() if row.scenario == BASELINE)
+        return [r.outcome for r in rows if (self.has_r0 if r.outcome == "R0" else not NOT_APPLICABLE.is_in(r.codes))]
 
     def higher_is_better(self, outcome: str) -> bool:
         return outcome in self.description.outcomes and bool(self.description.outcomes[outcome].higher_is_better)

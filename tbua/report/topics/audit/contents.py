@@ -12,6 +12,8 @@ def tables(view: ModelView) -> Iterator[Table]:
     table = Table("The source's claims, recomputed", headings, key="audit")
     for row in records(view.tables["audit"], ClaimRow):
         verdict = Cell(row.verdict, tone="attention" if row.verdict == "differs" else "")
-        table.add(row.claim, row.where, row.printed, row.recomputed, verdict, row.note)
+        table.add(
+            view.typeset_note(row.claim), row.where, row.printed, row.recomputed, verdict, view.typeset_note(row.note)
+        )
     table.remarks.append("Verdicts are computed, at the printed precision.")
     yield table

@@ -8,6 +8,7 @@ from tbua.report.text.symbols import counted, listed
 from tbua.report.topic import Finding
 from tbua.report.view import ModelView
 
+_MOST_NAMED = 6
 _VERBS = {
     "reproduces": ("reproduces", "reproduce"),
     "differs": ("differs", "differ"),
@@ -20,7 +21,10 @@ def findings(view: ModelView) -> Iterator[Finding]:
     if claims:
         counts = {verdict: sum(row.verdict == verdict for row in claims) for verdict in _VERBS}
         tally = listed(f"{count} {_VERBS[verdict][count > 1]}" for verdict, count in counts.items() if count)
-        yield Finding(f"Of {counted(len(claims), 'printed claim')}, {tally}.", "audit")
+        text = f"Of {counted(len(claims), 'printed claim')}, {tally}."
+        if differing := [f"“{view.typeset_note(row.claim)}”" for row in claims if row.verdict == "differs"]:
+            text += f" {'These differ' if len(differing) > 1 else 'This differs'}: {listed(differing, _MOST_NAMED)}."
+        yield Finding(text, "audit")
 
 
 def methods(study: StudyView) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tbua.report.rows import distinct, records
-from tbua.report.table import Table, columns, exact_cell, number_cell
+from tbua.report.table import Cell, Table, columns, number_cell
 from tbua.report.text.numbers import number
 from tbua.report.text.symbols import formula, symbol
 from tbua.report.topic import Plot
@@ -56,7 +56,13 @@ def _equilibria(view: ModelView) -> Table:
     for row in records(rows[rows["compartment"] != ""], EquilibriumRow):
         closed_form = "" if row.formula.isdecimal() else formula(row.formula)
         note = view.typeset_note(row.note) if math.isnan(row.value) else ""
-        table.add(_state_name(row.equilibrium), symbol(row.compartment), exact_cell(row.value), closed_form, note)
+        table.add(
+            _state_name(row.equilibrium),
+            symbol(row.compartment),
+            Cell(number(row.value, 7, trim=True) if not math.isnan(row.value) else "", row.value),
+            closed_form,
+            note,
+        )
     return table
 
 

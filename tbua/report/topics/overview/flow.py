@@ -15,53 +15,68 @@ from matplotlib.path import Path
 
 from tbua.report.plotting import text
 from tbua.report.plotting.sheet import FULL_WIDTH, NARROW, Sheet
-from tbua.report.plotting.style import BLUE, INK, LARGE, NORMAL, RED, SMALL, Style
-from tbua.report.text.symbols import formula, symbol
+from tbua.report.plotting.style import INK, LARGE, RED, SMALL, Style
+from tbua.report.text.symbols import formula, listed, symbol
+from tbua.report.topics.overview.contents import boxes_of
+from tbua.report.topics.overview.flow_matrix import flow_matrix
 from tbua.report.view import ModelView
-from tbua.results.description import Flow
+from tbua.results.description import Box, Flow
 
 _TITLE = "Flow diagram"
-_MOST_BOXES, _MOST_ARROWS = 10, 45
-_HALF_WIDTH, _HALF_HEIGHT, _LANE, _STUB, _BEND = 0.23, 0.18, 0.22, 0.27, 0.08  # inches
+_MOST_BOXES, _MOST_ARROWS = 12, 50
+_BARE, _LABELLED = (0.23, 0.18), (0.36, 0.3)  # half a box's width and height, in inches
+_LANE, _STUB, _BEND = 0.22, 0.27, 0.08
+_LABEL_SIZE = 6.0
 _INFECTED, _OTHER = "#fbe3cf", "#d9eaf5"
 
 Point = tuple[float, float]
 
 
 def flow_diagram(view: ModelView) -> Figure:
-    flows = _merged(view.description.flows)
-    if len(view.description.compartments) > _MOST_BOXES or len(flows) > _MOST_ARROWS:
-        return _matrix(view, flows)
-    return _Diagram(view, flows).draw()
+    boxes, flows = boxes_of(view.description), view.description.flows
+    arrows = _merged([flow for flow in flows if flow.source != flow.target])
+    if len(boxes) > _MOST_BOXES or len(arrows) > _MOST_ARROWS:
+        return flow_matrix(boxes, arrows)
+    return _Diagram(boxes, arrows).draw(_strata_notes(boxes, flows))
 
 
 def _merged(flows: Sequence[Flow]) -> list[Flow]:
-    """One arrow for each pair of ends."""
+    """One arrow for each pair of ends. Its `rate` is marked text: the flows' names, or else their rates."""
     grouped: dict[tuple[str, str], list[Flow]] = {}
     for flow in flows:
         grouped.setdefault((flow.source, flow.target), []).append(flow)
-    return [
-        Flow(
-            source=a,
-            target=b,
-            rate=" + ".join(f.rate for f in group),
-            new_infection=any(f.new_infection for f in group),
-        )
-        for (a, b), group in grouped.items()
-    ]
+    arrows = []
+    for (source, target), group in grouped.items():
+        words = " + ".join(dict.fromkeys(flow.name.replace("_", " ") or formula(flow.rate) for flow in group))
+        infects = any(flow.new_infection for flow in group)
+        arrows.append(Flow(source=source, target=target, rate=words, new_infection=infects))
+    return arrows
+
+
+def _strata_notes(boxes: Sequence[Box], flows: Sequence[Flow]) -> list[str]:
+    """What each box is divided by, and the flows that stay within a box."""
+    by_sets: dict[tuple[str, ...], list[str]] = {}
+    for box in boxes:
+        by_sets.setdefault(box.sets, []).append(symbol(box.name))
+    notes = [f"By {listed(sets)}: {listed(names, 12)}." for sets, names in by_sets.items() if sets]
+    within = [flow.name.replace("_", " ") or formula(flow.rate) for flow in flows if flow.source == flow.target]
+    return [*notes, f"Between strata, and not drawn: {listed(dict.fromkeys(within))}."] if within else notes
 
 
 class _Diagram:
     """Coordinates are inches, with the row of boxes at height 0."""
 
-    def __init__(self, view: ModelView, flows: Sequence[Flow]) -> None:
-        self.view, self.flows = view, flows
-        self.place = {name: place for place, name in enumerate(view.description.compartments)}
-        self.width = max(FULL_WIDTH if len(self.place) > 3 else NARROW, 1.05 * len(self.place) + 0.7)
-        self.pitch = min(1.8, (self.width - 0.85) / max(1, len(self.place) - 0.35))
+    def __init__(self, boxes: Sequence[Box], flows: Sequence[Flow]) -> None:
+        self.boxes, self.flows = boxes, flows
+        self.place = {box.name: place for place, box in enumerate(boxes)}
+        self.half_width, self.half_height = _LABELLED if any(box.label for box in boxes) else _BARE
+        self.margin = self.half_width + 0.57  # left of the first box's middle, for the arrow of births
+        step = 2 * self.half_width + 0.59
+        self.width = max(FULL_WIDTH if len(boxes) > 3 else NARROW, step * len(boxes) + 0.5)
+        self.pitch = min(2.0, (self.width - self.margin - self.half_width - 0.45) / max(1, len(boxes) - 1))
         self.routed = [flow for flow in flows if flow.source and flow.target and self._reach(flow) != 1]
         self.lanes = self._lanes()
-        self.long_rates: list[str] = []
+        self.keyed: list[str] = []
 
     def _reach(self, flow: Flow) -> int:
         return self.place[flow.target] - self.place[flow.source]
@@ -86,71 +101,75 @@ class _Diagram:
             return rightward, -self.lanes[other] if rightward else self.lanes[other]
 
         meeting = sorted((other for other in self.routed if name in (other.source, other.target)), key=order)
-        step = min(0.13, 1.7 * _HALF_WIDTH / len(meeting))
+        step = min(0.13, 1.7 * self.half_width / len(meeting))
         return self.place[name] * self.pitch + (meeting.index(flow) - (len(meeting) - 1) / 2) * step
 
-    def draw(self) -> Figure:
-        top = _HALF_HEIGHT + _LANE * max(self.lanes.values(), default=0) + 0.2
+    def draw(self, notes: Sequence[str]) -> Figure:
+        top = self.half_height + _LANE * max(self.lanes.values(), default=0) + 0.2
         births = any(not flow.source and self.place[flow.target] > 0 for flow in self.flows)
-        bottom = -_HALF_HEIGHT - _STUB - (0.6 if births else 0.3)
+        bottom = -self.half_height - _STUB - (0.6 if births else 0.3)
         sheet = Sheet(_TITLE, height=top - bottom, width=self.width)
         panel = sheet.panels[0]
         panel.x_names = panel.y_names = ()
         panel.right = 0
-        panel.axes.set(xlim=(-0.8, self.width - 1.05), ylim=(bottom, top))
+        panel.axes.set(xlim=(-self.margin, self.width - self.margin - 0.25), ylim=(bottom, top))
         panel.axes.set_axis_off()
-        for name in self.place:
-            self._box(panel.axes, name)
+        for box in self.boxes:
+            self._box(panel.axes, box)
         for flow in self.flows:
             self._flow(panel.axes, flow)
-        if self.view.description.infected:
+        if any(box.infected for box in self.boxes):
             sheet.legend = [
                 (Patch(facecolor=_INFECTED, edgecolor=INK, linewidth=1.4), "Infected"),
                 (Line2D([], [], color=RED, linewidth=1.7), "New infections"),
             ]
-        sheet.notes += [f"[{key}] {rate}." for key, rate in enumerate(self.long_rates, 1)]
+        sheet.notes += [*notes, *(f"[{key}] {words}." for key, words in enumerate(self.keyed, 1))]
         return sheet.finish()
 
-    def _box(self, axes: Axes, name: str) -> None:
-        x, infected = self.place[name] * self.pitch, name in self.view.description.infected
-        corner, size = (x - _HALF_WIDTH, -_HALF_HEIGHT), (2 * _HALF_WIDTH, 2 * _HALF_HEIGHT)
+    def _box(self, axes: Axes, box: Box) -> None:
+        x, infected = self.place[box.name] * self.pitch, box.infected
+        corner, size = (x - self.half_width, -self.half_height), (2 * self.half_width, 2 * self.half_height)
         style: Style = {
             "facecolor": _INFECTED if infected else _OTHER,
             "edgecolor": INK,
             "linewidth": 1.4 if infected else 0.7,
         }
         axes.add_patch(FancyBboxPatch(corner, *size, boxstyle="round,pad=0,rounding_size=0.05", **style))
-        room, label = 2 * _HALF_WIDTH - 0.05, symbol(name)
+        room, label = 2 * self.half_width - 0.05, symbol(box.name)
         if text.width(label, SMALL) > room:
             label = self._keyed(label)
         points = min(LARGE, room / text.width(label, 1))
-        axes.text(x, 0, text.typeset(label), ha="center", va="center", size=points)
+        axes.text(x, 0.185 if box.label else 0, text.typeset(label), ha="center", va="center", size=points)
+        if box.label:
+            words = text.wrapped(box.label.replace("-", "- "), room, _LABEL_SIZE, most_lines=3).replace("- ", "-")
+            words = self._keyed(box.label) if "…" in words else words
+            axes.text(x, -0.09, words, ha="center", va="center", size=_LABEL_SIZE, linespacing=1.1)
 
     def _keyed(self, words: str) -> str:
         """A number in the diagram, and the words under it."""
-        self.long_rates.append(words)
-        return f"[{len(self.long_rates)}]"
+        self.keyed.append(words)
+        return f"[{len(self.keyed)}]"
 
     def _flow(self, axes: Axes, flow: Flow) -> None:
-        gap, floor = self.pitch - 2 * _HALF_WIDTH, -_HALF_HEIGHT - _STUB
+        gap, floor = self.pitch - 2 * self.half_width, -self.half_height - _STUB
         x = self.place[flow.source or flow.target] * self.pitch
         if not flow.target:
-            points = [(x, -_HALF_HEIGHT), (x, floor)]
+            points = [(x, -self.half_height), (x, floor)]
             self._rate(axes, flow, (x, floor - 0.02), self.pitch - 0.3, va="top", lines=2)
         elif not flow.source and x == 0:
-            points = [(-0.76, 0), (-_HALF_WIDTH, 0)]
-            self._rate(axes, flow, (-0.52, 0.05), 0.54, lines=2)
+            points = [(0.04 - self.margin, 0), (-self.half_width, 0)]
+            self._rate(axes, flow, (-self.half_width - 0.29, 0.05), 0.54, lines=2)
         elif not flow.source:
             start = (x - self.pitch / 2, floor - 0.3)
-            points = [start, (start[0], floor + 0.1), (x - 0.12, floor + 0.1), (x - 0.12, -_HALF_HEIGHT)]
+            points = [start, (start[0], floor + 0.1), (x - 0.12, floor + 0.1), (x - 0.12, -self.half_height)]
             self._rate(axes, flow, (start[0], start[1] - 0.02), self.pitch - 0.1, va="top", lines=2)
         elif flow in self.lanes:
-            y, span = _HALF_HEIGHT + _LANE * self.lanes[flow], self._span(flow)
+            y, span = self.half_height + _LANE * self.lanes[flow], self._span(flow)
             out, back = self._port(flow, flow.source), self._port(flow, flow.target)
-            points = [(out, _HALF_HEIGHT), (out, y), (back, y), (back, _HALF_HEIGHT)]
+            points = [(out, self.half_height), (out, y), (back, y), (back, self.half_height)]
             self._rate(axes, flow, ((span[len(span) // 2] + 0.5) * self.pitch, y + 0.03), gap + 0.04)
         else:
-            points = [(x + _HALF_WIDTH, 0), (x + self.pitch - _HALF_WIDTH, 0)]
+            points = [(x + self.half_width, 0), (x + self.pitch - self.half_width, 0)]
             self._rate(axes, flow, (x + self.pitch / 2, 0.05), gap - 0.04, lines=2)
         style: Style = {"color": RED, "linewidth": 1.7} if flow.new_infection else {"color": INK, "linewidth": 0.8}
         axes.add_patch(
@@ -158,10 +177,9 @@ class _Diagram:
         )
 
     def _rate(self, axes: Axes, flow: Flow, at: Point, room: float, va: str = "bottom", lines: int = 1) -> None:
-        rate = formula(flow.rate)
-        label = text.wrapped(rate, room, SMALL, lines)
+        label = text.wrapped(flow.rate, room, SMALL, lines)
         if "…" in label:
-            label = self._keyed(rate)
+            label = self._keyed(flow.rate)
         axes.text(*at, label, ha="center", va=va, size=SMALL, color=INK)
 
 
@@ -171,26 +189,3 @@ def _rounded(points: Sequence[Point]) -> Path:
         vertices += [corner + _BEND * np.sign(before - corner), corner, corner + _BEND * np.sign(after - corner)]
         codes += [Path.LINETO, Path.CURVE3, Path.CURVE3]
     return Path([*vertices, np.array(points[-1])], [*codes, Path.LINETO])
-
-
-def _matrix(view: ModelView, flows: Sequence[Flow]) -> Figure:
-    names = [*view.description.compartments, ""]
-    side = min(9.0, max(3.0, 0.125 * len(names)))
-    sheet = Sheet("Flows between the compartments", height=side, width=max(FULL_WIDTH, side + 1.3))
-    panel, place = sheet.panels[0], {name: place for place, name in enumerate(names)}
-    for infection, colour, marker, label in ((False, BLUE, "s", "Flow"), (True, RED, "D", "New infections")):
-        chosen = [(place[flow.target], place[flow.source]) for flow in flows if flow.new_infection == infection]
-        if chosen:
-            size = min(NORMAL, 50 * side / len(names))
-            dots = panel.axes.plot(*np.transpose(chosen), marker, color=colour, markersize=size)
-            sheet.legend.append((dots[0], label))
-    every = int(np.ceil(0.12 * len(names) / side))
-    labels = [text.shortened(symbol(name), 1, SMALL) if name else "outside" for name in names]
-    panel.x_names = panel.y_names = [
-        label if (len(names) - 1 - i) % every == 0 else "" for i, label in enumerate(labels)
-    ]
-    panel.axes.set(xlim=(-0.6, len(names) - 0.4), ylim=(len(names) - 0.4, -0.6))
-    panel.axes.grid(color="#eeeeee", linewidth=0.4)
-    panel.x_label, panel.y_label = "To", "From"
-    sheet.notes.append("The model is too large for boxes and arrows. The equations give the rates.")
-    return sheet.finish()

@@ -16,24 +16,33 @@ from tbua.report.text.numbers import percent, spread
 from tbua.report.text.symbols import R0
 from tbua.report.topics.sensitivity.rankings import RANK_NOTE, role_legend, row_name
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
+from tbua.report.view.indices import whole
 
 _LEADERS = 3
 _THRESHOLD: Style = {"color": RED, "linewidth": 1.1, "linestyle": "--"}
-_COMPARABLE = ("sobol_total", "shapley", "efast_total", "prcc", "delta", "pawn", "elasticity")
+_COMPARABLE = ("shapley", "sobol_total", "efast_total", "prcc", "delta", "pawn", "elasticity")
 
 
 def across_models(views: Sequence[ModelView]) -> Figure:
     sheet = Sheet("Across the models" if len(views) > 1 else views[0].title, 2, height=max(0.6, 0.47 * len(views)))
     rows_of(sheet.panels[-1], _LEADERS * len(views), per_stripe=_LEADERS)
     rows_of(sheet.panels[0], len(views))
-    if not any(view.has_r0 for view in views):
+    if not any("R0" in view.headlined for view in views):
         _main_outcomes(sheet.panels[0], views)
     else:
         _reproduction(sheet.panels[0], views)
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
     sheet.legend += role_legend(_leaders(sheet, views))
+    for view in views:
+        outcome = _subject(view)
+        if clause := view.failure_clause(outcome):
+            sheet.notes.append(f"{view.name} has a median of {view.outcome_phrase(outcome)}{clause}.")
     sheet.panels[0].y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
     return sheet.finish()
+
+
+def _subject(view: ModelView) -> str:
+    return "R0" if "R0" in view.headlined else view.main_outcome
 
 
 def _aside(panel: Panel, row: float, words: str) -> None:
@@ -71,15 +80,17 @@ def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
 
 def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
     """One method for all, so that the bars can be compared. Returns the roles shown."""
-    panel, subjects = sheet.panels[-1], [view.featured[0] if view.featured else "" for view in views]
+    panel, subjects = sheet.panels[-1], list(map(_subject, views))
     served = {m: sum(bool(v.ranked(o, m)) for v, o in zip(views, subjects, strict=True)) for m in _COMPARABLE}
+    if served["shapley"] < served["sobol_total"]:  # only the models with dependent parameters have it
+        del served["shapley"]
     method = next((method for method, count in served.items() if count), None)
     if method is None:
         panel.say("No indices: no parameter moves these models' main outcomes.")
         return []
     leaders: dict[int, tuple[ModelView, IndexRow]] = {}
     for place, (view, outcome) in enumerate(zip(views, subjects, strict=True)):
-        ranked = view.ranked(outcome, method)
+        ranked = view.ranked(outcome, whole(method))
         leaders |= {_LEADERS * place + step: (view, row) for step, row in enumerate(ranked[:_LEADERS])}
         if not ranked:
             _aside(panel, _LEADERS * place + 1, f"no {METHOD_NAMES[method]}")
@@ -97,7 +108,7 @@ def _leader_bars(panel: Panel, method: str, leaders: dict[int, tuple[ModelView, 
     names, ranks, roles = [""] * count, [""] * count, ["fixed"] * count
     for place, (view, row) in leaders.items():
         values[:, place] = row.estimate, row.ci_low, row.ci_high
-        names[place] = row_name(view, row.parameter, 1.6)
+        names[place] = row_name(view, row.parameter, 2.0)
         ranks[place], roles[place] = view.rank_label(row), view.role(row.parameter)
     bars(axes, values[0], [ROLE_COLOURS[role] for role in roles])
     whiskers(axes, values[1], values[2])

@@ -11,6 +11,7 @@ TOPIC = Topic(
     plots=contents.plots,
     tables=contents.tables,
     findings=drivers.findings,
+    alerts=doubts.alerts,
     cautions=doubts.cautions,
     methods=methods.methods,
     glance=drivers.glance,

@@ -7,10 +7,11 @@ from tbua.report.table import Cell, Table, columns
 from tbua.report.text.numbers import MISSING, index
 from tbua.report.text.symbols import LEVER_SIGN, R0, listed, symbol
 from tbua.report.topic import Plot
+from tbua.report.topics.sensitivity.nesting import Line, index_of, ranking
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
 
 MAIN_METHODS = ("elasticity", "prcc", "sobol_first", "sobol_total", "shapley")
-JOINT_METHODS = ("sobol_second", "sobol_group_first", "sobol_group_total")
+JOINT_METHODS = ("sobol_second", "sobol_group_first", "sobol_group_total", "shapley_group")
 
 _HEADINGS = {"sobol_first": symbol("S1"), "sobol_total": symbol("S_T")}
 _MOST_PAIRS = 15
@@ -20,19 +21,30 @@ def further_methods(view: ModelView) -> list[str]:
     return [method for method in view.methods if method not in MAIN_METHODS + JOINT_METHODS]
 
 
+def joint_methods(view: ModelView) -> list[str]:
+    """Those of pairs and of the study's own groups. An array is a group too, but it is ranked with the parameters."""
+    table = view.tables["indices"]
+    used = set(table.loc[~table["parameter"].isin(view.description.arrays), "method"].unique())
+    return [method for method in JOINT_METHODS if method in used]
+
+
 def has_sampled_indices(view: ModelView) -> bool:
     return bool(view.varying and set(view.methods) - {"elasticity", *JOINT_METHODS})
 
 
 def plots(view: ModelView) -> Iterator[Plot]:
+    has_joint = bool(joint_methods(view))
     for outcome in view.outcomes:
         label, shown = view.outcome_label(outcome), outcome in view.illustrated
         caption = f"{label}: the forward index at the nominal values, beside the indices over the whole ranges."
         yield Plot("indices", "sensitivity.rankings.main_indices", caption, (outcome,), shown)
+        if view.indices(outcome, "prcc") and outcome in view.draws:
+            caption = f"{label} against each leading parameter, as drawn and as the partial ranks that PRCC correlates."
+            yield Plot("scatter", "sensitivity.scatter.scatter", caption, (outcome,), outcome in view.featured)
         if further_methods(view):
             caption = f"{label}: the further methods."
             yield Plot("methods", "sensitivity.rankings.further_indices", caption, (outcome,), shown)
-        if set(view.methods) & set(JOINT_METHODS):
+        if has_joint:
             caption = f"{label}: parameters taken together."
             yield Plot("interactions", "sensitivity.rankings.joint_indices", caption, (outcome,), shown)
     if has_sampled_indices(view):
@@ -49,6 +61,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
 
 
 def tables(view: ModelView) -> Iterator[Table]:
+    groups = [method for method in joint_methods(view) if method != "sobol_second"]
     for outcome in view.outcomes:
         label = view.outcome_phrase(outcome)
         yield index_table(view, outcome)
@@ -60,7 +73,7 @@ def tables(view: ModelView) -> Iterator[Table]:
                 pairs.remarks.append(f"The {_MOST_PAIRS} largest of {len(pairs.rows)} pairs.")
                 del pairs.rows[_MOST_PAIRS:]
             yield pairs
-        if groups := [method for method in JOINT_METHODS[1:] if method in view.methods]:
+        if groups:
             yield _indices(view, outcome, groups, f"Sensitivity of {label} to groups", {})
 
 
@@ -69,6 +82,7 @@ def index_table(view: ModelView, outcome: str) -> Table:
     methods = [method for method in MAIN_METHODS if method in view.methods]
     printed = view.printed_indices if outcome == "R0" else {}
     table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
+    table.key, table.folded = f"indices_{outcome}", outcome not in view.featured
     if "sobol_total" in methods:
         table.remarks.append(f"{listed(_HEADINGS.values())} are the first-order and total Sobol indices.")
     return table
@@ -80,13 +94,17 @@ def _indices(
     ranker = view.ranking_method(outcome, among=methods)
     headings = [_HEADINGS.get(method) or method_title(method) for method in methods]
     table = Table(title, columns(["Parameter"], [*headings[:1], "Printed", *headings[1:], "Rank"]), folded=True)
-    names = list(dict.fromkeys([*view.parameters_in(outcome, methods), *printed]))
-    for name in names:
-        cells = [_index(table, view.indices(outcome, method).get(name)) for method in methods]
+    lines = list(dict.fromkeys([*ranking(view, outcome, methods), *map(Line, printed)]))
+    for line in lines:
+        name = line.name
+        cells = [_index(table, index_of(view, outcome, method, line)) for method in methods]
         claim = Cell(printed[name].printed.replace("-", "−"), view.printed_value(name)) if name in printed else Cell()
-        ranked = view.indices(outcome, ranker or "").get(name)
+        ranked = index_of(view, outcome, ranker or "", line)
         rank = Cell(view.rank_label(ranked), ranked.rank) if ranked else Cell()
-        table.add(view.signed_symbol(name), *cells[:1], claim, *cells[1:], rank)
+        label = Cell(view.signed_symbol(name), tone="element" if line.is_nested else "")
+        table.add(label, *cells[:1], claim, *cells[1:], rank)
+    if any(line.is_nested for line in lines):
+        table.remarks.append("An array is ranked as a whole, and its elements follow it.")
     if any(cell.interval for row in table.rows for cell in row):
         table.remarks.append("95% intervals are in brackets.")
     if ranker:
@@ -95,7 +113,7 @@ def _indices(
         table.remarks.append(f"{LEVER_SIGN} marks a lever.")
     if printed:
         table.remarks.append("“Printed” is the source's forward index.")
-    if absent := [name for name in view.without_effect(outcome, methods) if name not in names]:
+    if absent := [name for name in view.without_effect(outcome, methods) if Line(name) not in lines]:
         table.remarks.append(f"No effect: {listed(map(view.signed_symbol, absent), 30)}.")
     return table
 

@@ -6,6 +6,8 @@ from tbua.report.text.symbols import counted, listed, symbol
 from tbua.report.view import ModelView
 from tbua.results import notes
 from tbua.results.codes import Reason
+from tbua.results.reasons.dependence import POOR_FIT
+from tbua.results.reasons.sensitivity import NOISE_INFLATES, NOISY
 
 _ABOUT_OUTCOMES = {
     notes.TOO_MANY_FAILED: "So many runs failed that some indices of {} are left empty.",
@@ -14,6 +16,7 @@ _ABOUT_OUTCOMES = {
     notes.TOO_WIDE: "Some intervals are too wide to rank by for {}: use more samples.",
     notes.CAP_REACHED: "The sample reached its cap before the tolerance was met for {}.",
     notes.NOT_ESTIMABLE: "Some indices cannot be estimated for {}: too few runs differ, or they differ too widely.",
+    POOR_FIT: "A regression on the draws misses too much of the variance to give shares of it for {}.",
     notes.TOO_FEW_ROWS: "The sample is too small for some indices of {}.",
 }
 _ABOUT_PARAMETERS = {
@@ -34,6 +37,14 @@ def doubts(codes_of_rows: Iterable[str]) -> list[str]:
     """For a figure, which is often shown without its table."""
     cells = set(codes_of_rows)
     return [text for reason, text in _DOUBTS.items() if any(map(reason.is_in, cells))]
+
+
+def alerts(view: ModelView) -> Iterator[str]:
+    if noisy := {**_parameters_with(view, NOISY), **_parameters_with(view, NOISE_INFLATES)}:
+        yield (
+            f"Two runs of one draw differ in {listed(map(view.outcome_phrase, noisy), _MOST_NAMED)}. That noise "
+            "inflates the total indices and widens the ranges: average several runs of each draw, or fix the seed."
+        )
 
 
 def cautions(view: ModelView) -> Iterator[str]:

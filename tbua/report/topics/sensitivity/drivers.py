@@ -1,22 +1,24 @@
-"""Sentences on what drives each outcome. Parameters that share a rank are named together."""
+"""Sentences on what drives each outcome. Parameters that share a rank are named together, and an array as a whole."""
 
 from collections.abc import Iterator, Sequence
 
 from tbua.report.rows import IndexRow
 from tbua.report.table import Cell
-from tbua.report.text.numbers import number
-from tbua.report.text.symbols import LEVER_SIGN, R0, listed, sentence, symbol
+from tbua.report.text.numbers import index, number, short_index
+from tbua.report.text.symbols import R0, capitalized, listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.view import METHOD_NAMES, ModelView
+from tbua.report.view.indices import RANKING_METHODS, whole
 from tbua.report.view.labels import with_unit
+from tbua.results.typeset import split_element
 
 _MOST_LEADERS = 4  # a first rank that more share says nothing
 _MOST_CLAUSES = 6
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    for outcome in view.featured:
-        yield Finding(_driver(view, outcome), f"indices_{outcome}", leads=outcome == view.featured[0])
+    for outcome in dict.fromkeys([*view.headlined, *view.featured]):
+        yield Finding(_driver(view, outcome), f"indices_{outcome}", leads=outcome in view.headlined)
     yield from (Finding(text, "heatmap") for text in _other_drivers(view))
 
 
@@ -24,13 +26,15 @@ def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
     return listed(view.parameter_phrase(row.parameter) for row in rows)
 
 
-def _size(rows: Sequence[IndexRow], method: str) -> str:
-    values = [number(row.estimate, 2) for row in rows]
-    if len(set(values)) == 1:
-        return f"{values[0]} each" if len(rows) > 1 else values[0]
-    if method in ("prcc", "elasticity"):  # their signs differ
-        return listed(values)
-    return f"{number(min(row.estimate for row in rows), 2)} to {number(max(row.estimate for row in rows), 2)}"
+def _sizes(rows: Sequence[IndexRow], interval_name: str = "") -> str:
+    """As in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named."""
+    sizes = []
+    for row in rows:
+        numbers = row.estimate, row.ci_low, row.ci_high
+        value, interval = index(*numbers, scaled=False) if row.method.startswith("morris") else short_index(*numbers)
+        name = f"{interval_name} " if interval_name and not sizes else ""
+        sizes.append(f"{value} ({name}{interval})" if interval else number(row.estimate, 2))
+    return f"{sizes[0]} each" if len(sizes) > 1 and len(set(sizes)) == 1 else listed(sizes)
 
 
 def _driver(view: ModelView, outcome: str) -> str:
@@ -38,41 +42,85 @@ def _driver(view: ModelView, outcome: str) -> str:
     if method is None:
         if view.parameters_in(outcome, view.methods):
             return f"No parameter's effect on {label} can be told from 0 with this sample."
-        return sentence(
-            f"There are no indices for {label}: {view.why_no_indices(outcome, ['prcc', *view.methods][-1])}"
-        )
-    leaders, place = view.leaders(outcome, method), " at the nominal values" if method == "elasticity" else ""
+        reason = view.why_no_indices(outcome, ["prcc", *view.methods][-1])
+        return sentence(f"There are no indices for {label}: {reason}")
+    leaders, is_local = view.leaders(outcome, whole(method)), method == "elasticity"
+    place = " at the nominal values" if is_local else ""
     if not leaders:
         return f"The sample is too small to say what drives {label}."
+    if outcome != view.main_outcome and 1 < len(leaders) <= _MOST_LEADERS and _drive_main_too(view, method, leaders):
+        names = listed(view.symbol(row.parameter) for row in leaders)
+        return f"{names} also drive {label}{place}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}."
+    tie = "tie" if is_local else "cannot be put in order with this sample"
     if len(leaders) > _MOST_LEADERS:
-        why = "tie" if method == "elasticity" else "cannot be put in order with this sample"
-        return f"No single driver of {label}{place} can be named: the leading {len(leaders)} parameters {why}."
-    subject = f"drivers of {label}{place} are" if len(leaders) > 1 else f"driver of {label}{place} is"
-    tie = ""
+        return f"No single driver of {label}{place} can be named: the leading {len(leaders)} parameters {tie}."
+    subject = f"{'drivers' if len(leaders) > 1 else 'driver'} of {label}{place} {'are' if len(leaders) > 1 else 'is'}"
+    subject += f" {_named(view, leaders)}"
+    if all(view.is_lever(row.parameter) for row in leaders):
+        subject += {1: ", a lever", 2: ", both levers"}.get(len(leaders), ", all levers")
     if len(leaders) > 1:
-        tie = ", which tie" if method == "elasticity" else ", which the sample cannot put in order"
-    size = f"{METHOD_NAMES[method]} {_size(leaders, method)}"
+        subject += f", which {tie}"
     # A fixed parameter may matter more, but is not ranked with those that vary.
     fixed = set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying)
-    some_fixed = fixed and leaders[0].parameter not in fixed
-    opening = "Of the parameters that vary, the" if some_fixed else "The"
-    return f"{opening} main {subject} {_named(view, leaders)}{tie}: {size}.{_levers_among(view, outcome, method)}"
+    opening = "Of the parameters that vary, the" if fixed and leaders[0].parameter not in fixed else "The"
+    sentences = [
+        f"{opening} main {subject}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}.",
+        _agreement(view, outcome, method, leaders),
+        _assumptions(view, leaders) if not is_local else "",
+        _levers(view, outcome, whole(method)),
+    ]
+    return " ".join(filter(None, sentences))
 
 
-def _levers_among(view: ModelView, outcome: str, method: str) -> str:
+def _drive_main_too(view: ModelView, method: str, leaders: Sequence[IndexRow]) -> bool:
+    of_main = view.leaders(view.main_outcome, whole(method))
+    same = {row.parameter for row in of_main} == {row.parameter for row in leaders}
+    return same and view.ranking_method(view.main_outcome) == method
+
+
+def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[IndexRow]) -> str:
+    """Another method agrees if one of the parameters that it ranks first is a leader, or an element of one."""
+    names = {row.parameter for row in leaders}
+    agreeing, clauses = [], []
+    for other in RANKING_METHODS:
+        if other != method and (first := view.leaders(outcome, whole(other))):
+            name = METHOD_NAMES[other] if other in ("prcc", "delta", "morris_mu_star") else f"the {METHOD_NAMES[other]}"
+            if any({row.parameter, split_element(row.parameter)[0]} & names for row in first):
+                agreeing.append(name)
+            else:
+                clauses.append(f"{name} puts {listed((view.parameter_phrase(r.parameter) for r in first), 2)} first")
+    if agreeing:
+        clauses.insert(0, f"{listed(agreeing)} {'agree' if len(agreeing) > 1 else 'agrees'}")
+    elif clauses:
+        return f"The methods disagree: {'; '.join(clauses)}."
+    return sentence(capitalized("; ".join(clauses))) if clauses else ""
+
+
+def _assumptions(view: ModelView, leaders: Sequence[IndexRow]) -> str:
+    """A share of the variance follows the width of the range, so it matters where that came from."""
+    assumed = set(view.description.assumed)
+    names = [row.parameter for row in leaders if assumed & {row.parameter, *view.elements(row.parameter)}]
+    if not names:
+        return ""
+    noun = "prior" if view.has("posterior") else "range"
+    if len(names) == len(leaders):
+        return f"Their {noun}s are assumptions." if len(names) > 1 else f"Its {noun} is an assumption."
+    which = listed(map(view.symbol, names))
+    return f"The {noun}s of {which} are assumptions." if len(names) > 1 else f"The {noun} of {which} is an assumption."
+
+
+def _levers(view: ModelView, outcome: str, method: str) -> str:
     """What matters most need not be what policy can move."""
     leaders, first = view.leaders(outcome, method), view.leaders(outcome, method, levers=True)
-    if not first:
-        return " No lever stands out." if any(map(view.is_lever, view.varying)) else ""
+    if not first or len(first) > _MOST_LEADERS:
+        return "No lever stands out." if any(map(view.is_lever, view.varying)) else ""
     if first[0].rank > leaders[0].rank:
-        if len(first) > _MOST_LEADERS:
-            return " No lever stands out."
         subject = "levers are" if len(first) > 1 else "lever is"
-        return f" The leading {subject} {_named(view, first)}, at {_size(first, method)}."
+        return f"The leading {subject} {_named(view, first)}, at {_sizes(first)}."
     if len(first) == len(leaders):
-        return {1: " It is a lever.", 2: " Both are levers."}.get(len(first), " All are levers.")
-    names = listed(symbol(row.parameter) for row in first)
-    return f" Of these, {names} {'are levers' if len(first) > 1 else 'is a lever'}."
+        return ""
+    names = listed(view.symbol(row.parameter) for row in first)
+    return f"Of the drivers, {names} {'are levers' if len(first) > 1 else 'is a lever'}."
 
 
 def _other_drivers(view: ModelView) -> Iterator[str]:
@@ -81,25 +129,22 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
     for outcome in view.outcomes:
         method = view.ranking_method(outcome)
         if outcome not in view.featured and method and (method != "elasticity" or not view.varying):
-            gathered.setdefault(leading_symbols(view, outcome, method), []).append(view.outcome_phrase(outcome))
+            leaders = view.leaders(outcome, whole(method))
+            names = _named(view, leaders) if 0 < len(leaders) <= _MOST_LEADERS else "no clear leader"
+            gathered.setdefault(names, []).append(view.outcome_phrase(outcome))
     if gathered:
-        each = [f"{names} for {listed(labels, 5)}" for names, labels in gathered.items()]
-        clauses = "; ".join(each[:_MOST_CLAUSES] + (["the tables have the rest"] if len(each) > _MOST_CLAUSES else []))
-        key = f" ({LEVER_SIGN} marks a lever)" if LEVER_SIGN in clauses else ""
-        yield f"The main drivers of the other outcomes{key}: {clauses}."
-
-
-def leading_symbols(view: ModelView, outcome: str, method: str) -> str:
-    names = [view.signed_symbol(row.parameter) for row in view.leaders(outcome, method)]
-    if not 0 < len(names) <= _MOST_LEADERS:
-        return "no clear leader"
-    return f"{listed(names)} (tied)" if len(names) > 1 else names[0]
+        clauses = [f"{names} for {listed(labels, 5)}" for names, labels in gathered.items()]
+        if len(clauses) > _MOST_CLAUSES:
+            clauses[_MOST_CLAUSES:] = ["the tables have the rest"]
+        yield f"The main drivers of the other outcomes: {'; '.join(clauses)}."
 
 
 def glance(view: ModelView) -> dict[str, Cell]:
     method, text = view.ranking_method("R0"), ""
     if method:
-        leaders = view.leaders("R0", method)
-        meaning = view.meaning(leaders[0].parameter) if len(leaders) == 1 else ""
-        text = with_unit(leading_symbols(view, "R0", method), meaning)
+        names = [row.parameter for row in view.leaders("R0", whole(method))]
+        if len(names) == 1:
+            text = with_unit(view.signed_symbol(names[0]), view.meaning(names[0]))
+        else:
+            text = f"{listed(map(view.signed_symbol, names))} (tied)" if 1 < len(names) <= _MOST_LEADERS else "unclear"
     return {f"Drives {R0}": Cell(text)}

@@ -22,6 +22,10 @@ def _rows_used(method: str, noun: str) -> Callable[[ModelView], str]:
     return lambda view: f"{int(view.rows('indices', scenario=BASELINE, method=method)['n'].max()):,} {noun}"
 
 
+def _ranks_arrays(view: ModelView) -> bool:
+    return bool(view.tables["indices"]["parameter"].isin(view.description.arrays).any())
+
+
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.with_method("elasticity"):
         yield f"Normalized forward sensitivity indices were computed at the nominal values{study.scope(chosen)}."
@@ -37,6 +41,8 @@ def methods(study: StudyView) -> Iterator[str]:
             f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))}, using scrambled Sobol sequences, with "
             "95% intervals from a jackknife over the independent scrambles."
         )
+    if chosen := study.having(_ranks_arrays):
+        yield f"The elements of each stratified parameter were also treated as one group{study.scope(chosen)}."
     further = [name + study.scope(chosen) for method, name in _FURTHER.items() if (chosen := study.with_method(method))]
     if further:
         yield f"We also computed {listed(further)}."

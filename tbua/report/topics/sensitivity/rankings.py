@@ -15,14 +15,19 @@ from tbua.report.plotting.style import INK, ROLE_COLOURS, SMALL, Style
 from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import index
 from tbua.report.text.symbols import LEVER_SIGN, R0, counted, listed, sentence, symbol
-from tbua.report.topics.sensitivity.contents import JOINT_METHODS, MAIN_METHODS, further_methods
+from tbua.report.topics.sensitivity.contents import JOINT_METHODS, MAIN_METHODS, further_methods, joint_methods
 from tbua.report.topics.sensitivity.doubts import doubts
+from tbua.report.topics.sensitivity.nesting import Line, abridged, index_of, ranking
 from tbua.report.view import ModelView, method_title
 from tbua.results import notes
 
-_MOST_ROWS, _MOST_JOINT = 20, 10
+_MOST_ROWS, _MOST_NESTED, _MOST_JOINT = 20, 30, 10
 _ROW_HEIGHT = 0.19
 RANK_NOTE = "Whiskers are 95% intervals. Parameters that the sample cannot tell apart share a rank (=)."
+_NESTED_NOTE = (
+    "Thin bars are the leading elements of the array above them. Shares of the variance rank whole arrays; "
+    "the other methods rank single elements."
+)
 _PALE_NOTE = "A pale bar cannot be told from 0, and has no rank."
 _ROLE_NAMES = {
     "lever": f"Lever {LEVER_SIGN}",
@@ -46,55 +51,62 @@ def role_legend(roles: Sequence[str]) -> list[tuple[Any, str]]:
 
 def row_name(view: ModelView, name: str, room: float = 2.0) -> str:
     """The symbol always shows; the label gives way."""
-    tail = text.shortened(symbol(name), room - 0.2, SMALL) + (f" {LEVER_SIGN}" if view.is_lever(name) else "")
-    label, room = view.parameters[name].label if name in view.parameters else "", room - text.width(tail, SMALL)
+    tail = text.shortened(view.symbol(name), room - 0.2, SMALL) + (f" {LEVER_SIGN}" if view.is_lever(name) else "")
+    label, room = view.meaning(name), room - text.width(tail, SMALL)
     return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
+
+
+def _line_name(view: ModelView, line: Line) -> str:
+    return text.shortened(view.symbol(line.name), 1.5, SMALL) if line.is_nested else row_name(view, line.name)
 
 
 def main_indices(view: ModelView, outcome: str) -> Figure:
     methods = [method for method in ("elasticity", "prcc", "sobol_total", "shapley") if method in view.methods]
-    return _side_by_side(view, outcome, methods or ["elasticity"], view.parameters_in(outcome, MAIN_METHODS))
+    return _side_by_side(view, outcome, methods or ["elasticity"], ranking(view, outcome, MAIN_METHODS))
 
 
 def further_indices(view: ModelView, outcome: str) -> Figure:
     methods = further_methods(view)
     shown = [method for method in methods if method != "efast_first"]
-    return _side_by_side(view, outcome, shown, view.parameters_in(outcome, methods))
+    return _side_by_side(view, outcome, shown, ranking(view, outcome, methods))
 
 
-def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> Figure:
+def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: Sequence[Line]) -> Figure:
     title = f"Sensitivity of {view.outcome_phrase(outcome)}"
-    if not parameters:
+    if not lines:
         return notice(title, sentence(f"No indices: {view.why_no_indices(outcome, methods[-1])}"))
-    shown = parameters[:_MOST_ROWS]
-    sheet = Sheet(title, len(methods), height=max(0.7, _ROW_HEIGHT * len(shown)), width=width_for(len(methods)))
-    roles = [view.role(name) for name in shown]
-    sheet.legend = role_legend(roles)
+    is_stratified = any(line.is_nested for line in lines)
+    shown = abridged(lines, _MOST_NESTED if is_stratified else _MOST_ROWS)
+    height, columns = max(0.7, _ROW_HEIGHT * len(shown)), 4 if len(methods) == 4 else 3
+    sheet = Sheet(title, len(methods), columns=columns, height=height, width=width_for(len(methods)))
+    sheet.legend = role_legend([view.role(line.name) for line in shown])
     for panel, method in zip(sheet.panels, methods, strict=True):
         _bar_panel(view, panel, outcome, method, shown, len(shown))
-        first_order = view.indices(outcome, method.replace("_total", "_first"))
-        if method.endswith("_total") and first_order and not panel.message:
-            _first_order_dots(panel, [first_order.get(name) for name in shown])
+        first_order = method.replace("_total", "_first")
+        if first_order != method and view.indices(outcome, first_order) and not panel.message:
+            _first_order_dots(panel, [index_of(view, outcome, first_order, line) for line in shown])
             sheet.legend.append((Line2D([], [], **_DOT), "First-order index"))
     for row in sheet.rows:
-        row[0].y_names = [row_name(view, name) for name in shown]
-    sheet.notes += _reading(view, outcome, methods, shown)
-    sheet.notes += _omissions(view, outcome, methods, parameters)
+        row[0].y_names = [_line_name(view, line) for line in shown]
+    sheet.notes += _reading(view, outcome, methods, [line.name for line in shown])
+    if is_stratified:
+        sheet.notes.append(_NESTED_NOTE)
+    sheet.notes += _omissions(view, outcome, methods, [line.name for line in lines], [line.name for line in shown])
     return sheet.finish()
 
 
-def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, names: Sequence[str], count: int) -> None:
+def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, lines: Sequence[Line], count: int) -> None:
     panel.title = method_title(method)
     reason = view.why_no_indices(outcome, method)
     rows_of(panel, count, per_stripe=0 if reason else 1)
     if reason:
         panel.say(sentence(f"No indices: {reason}"))
         return
-    rows = [view.indices(outcome, method).get(name) for name in names]
+    rows = [index_of(view, outcome, method, line) for line in lines]
     estimates, lows, highs = _estimates(rows)
     pale = [row is not None and notes.NOT_SIGNIFICANT.is_in(row.codes) for row in rows]
-    colours = [(ROLE_COLOURS[view.role(name)], 0.35 if noise else 1) for name, noise in zip(names, pale, strict=True)]
-    bars(panel.axes, estimates, colours)
+    colours = [(ROLE_COLOURS[view.role(x.name)], 0.35 if noise else 1) for x, noise in zip(lines, pale, strict=True)]
+    bars(panel.axes, estimates, colours, thin=[line.is_nested for line in lines])
     whiskers(panel.axes, lows, highs)
     reference_line(panel.axes, x=0)
     panel.x_label = _AXIS_LABELS.get(method, view.outcome_unit(outcome) if method.startswith("morris") else "")
@@ -128,20 +140,22 @@ def _reading(view: ModelView, outcome: str, methods: Sequence[str], names: Seque
     return [RANK_NOTE, *pale, *doubts(written)]
 
 
-def _omissions(view: ModelView, outcome: str, methods: Sequence[str], parameters: Sequence[str]) -> list[str]:
+def _omissions(
+    view: ModelView, outcome: str, methods: Sequence[str], names: Sequence[str], shown: Sequence[str]
+) -> list[str]:
     remarks = []
-    if any(name not in view.varying for name in parameters[:_MOST_ROWS]) and len(methods) > 1:
+    if any(view.role(name) == "fixed" for name in shown) and len(methods) > 1:
         remarks.append("A parameter that does not vary has only a forward index.")
-    if len(parameters) > _MOST_ROWS:
-        remarks.append(f"The tables have {counted(len(parameters) - _MOST_ROWS, 'lesser parameter')} more.")
-    if absent := [name for name in view.without_effect(outcome, methods) if name not in parameters]:
+    if len(names) > len(shown):
+        remarks.append(f"The tables have {counted(len(names) - len(shown), 'lesser parameter')} more.")
+    if absent := [name for name in view.without_effect(outcome, methods) if name not in names]:
         remarks.append(f"No effect: {listed(map(symbol, absent), 12)}.")
     return remarks
 
 
 def joint_indices(view: ModelView, outcome: str) -> Figure:
     """Pairs, and groups."""
-    methods = [method for method in JOINT_METHODS if method in view.methods]
+    methods = joint_methods(view)
     names = {method: view.parameters_in(outcome, [method])[:_MOST_JOINT] for method in methods}
     count = max(4, *map(len, names.values()))
     sheet = Sheet(
@@ -151,7 +165,7 @@ def joint_indices(view: ModelView, outcome: str) -> Figure:
         width=width_for(len(methods)),
     )
     for panel, method in zip(sheet.panels, methods, strict=True):
-        _bar_panel(view, panel, outcome, method, names[method], count)
+        _bar_panel(view, panel, outcome, method, list(map(Line, names[method])), count)
         panel.y_names = [text.shortened(view.signed_symbol(name), 1.0, SMALL) for name in names[method]]
     sheet.legend = role_legend([view.role(name) for shown in names.values() for name in shown])
     sheet.notes += _reading(view, outcome, methods, [name for shown in names.values() for name in shown])
@@ -182,5 +196,5 @@ def forward_indices(view: ModelView) -> Figure:
         cross: Style = {"linestyle": "", "marker": "x", "markersize": 4.5, "color": INK, "mew": 1}
         marks = panel.axes.plot([view.printed_value(name) for name in shown], range(len(shown)), zorder=4, **cross)
         sheet.legend.append((marks[0], "As printed in the source"))
-    sheet.notes += ["At the nominal values.", *_omissions(view, "R0", ["elasticity"], names)]
+    sheet.notes += ["At the nominal values.", *_omissions(view, "R0", ["elasticity"], names, shown)]
     return sheet.finish()

@@ -12,6 +12,7 @@ TOPIC = Topic(
     tables=contents.tables,
     glance=contents.glance,
     findings=findings.findings,
+    alerts=findings.alerts,
     cautions=findings.cautions,
     methods=findings.methods,
 )

@@ -4,10 +4,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tbua.report.plotting.marks import band
+from tbua.report.plotting.marks import band, reference_line
 from tbua.report.plotting.over_time import MOST_PANELS, NOMINAL, band_notes, say_why_empty, sheet_for, time_axis
 from tbua.report.plotting.scales import scale_for_curves
-from tbua.report.plotting.style import BLUE
+from tbua.report.plotting.style import BLUE, RED
 from tbua.report.rows import distinct
 from tbua.report.view import BASELINE, ModelView
 
@@ -20,6 +20,8 @@ def baseline_bands(view: ModelView) -> Figure:
     sheet = sheet_for("The baseline over time", len(quantities))
     for panel, quantity in zip(sheet.panels, quantities, strict=False):
         rows, label = table[table["quantity"] == quantity], view.quantity_title(quantity, unit=True)
+        if len(quantities) > 1:  # a small panel has more room above it than beside it
+            panel.title = label
         if rows[["median", "nominal"]].isna().all(axis=None):
             say_why_empty(panel, rows, label)
             continue
@@ -28,7 +30,9 @@ def baseline_bands(view: ModelView) -> Figure:
         panel.axes.plot(rows["time"], rows["median"], color=BLUE)
         panel.axes.plot(rows["time"], rows["nominal"], **NOMINAL)
         scale_for_curves(panel.axes, [rows["median"].fillna(rows["nominal"])], rows[["q025", "q975", "nominal"]])
-        time_axis(view, panel, rows["time"], label)
+        if quantity == "Re" and quantity not in view.description.compartments:
+            reference_line(panel.axes, y=1, color=RED, linestyle="--")
+        time_axis(view, panel, rows["time"], "" if panel.title else label)
     sheet.legend = [
         (Line2D([], [], color=BLUE), "Median"),
         (Patch(color=BLUE, alpha=0.39, linewidth=0), "50% range"),

@@ -1,10 +1,13 @@
 """The figures and the table of the baseline's outcomes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
 from tbua.report.text.symbols import R0
 from tbua.report.topic import Plot
+from tbua.report.topics.uncertainty import run_checks
+from tbua.report.topics.uncertainty.findings import is_implausible
 from tbua.report.view import BASELINE, ModelView
 
 
@@ -22,25 +25,28 @@ def plots(view: ModelView) -> Iterator[Plot]:
 
 def tables(view: ModelView) -> Iterator[Table]:
     yield outcome_table(view)
+    yield run_checks.table(view)
 
 
 def outcome_table(view: ModelView) -> Table:
-    headings = columns(["Outcome"], ["Nominal", "Median (95% range)", "Mean"], ["Note"])
+    headings = columns(["Outcome", "When"], ["Nominal", "Median (95% range)", "Mean"], ["Note"])
     table = Table("Outcomes of the baseline", headings, key="outcomes")
     for row in map(view.summary, view.outcomes):
-        table.add(
-            view.outcome_label(row.outcome, unit=True),
-            number_cell(row.nominal, 4),
-            spread_cell(row.median, row.q025, row.q975),
-            number_cell(row.mean),
-            view.typeset_note(row.note),
-        )
+        cells = [number_cell(row.nominal, 4), spread_cell(row.median, row.q025, row.q975), number_cell(row.mean, 4)]
+        printed = [
+            replace(c, text=view.as_outcome(row.outcome, c.text), interval=view.as_outcome(row.outcome, c.interval))
+            for c in cells
+        ]
+        label = view.outcome_label(row.outcome, unit=True)
+        table.add(label, view.period(row.outcome), *printed, view.typeset_note(row.note))
     return table
 
 
 def glance(view: ModelView) -> dict[str, Cell]:
-    r0, control = view.summary("R0") if view.has_r0 else None, view.control()
-    return {
-        f"{R0} (95% range)": spread_cell(r0.median, r0.q025, r0.q975) if r0 else Cell(),
-        f"P({R0} < 1)": share_cell(control.p_control) if control else Cell(),
-    }
+    cell, control = Cell(), view.control()
+    if view.has_r0:
+        r0 = view.summary("R0")
+        cell = spread_cell(r0.median, r0.q025, r0.q975)
+        if is_implausible(r0.median) or view.failure_clause("R0"):
+            cell = replace(cell, tone="attention")
+    return {f"{R0} (95% range)": cell, f"P({R0} < 1)": share_cell(control.p_control) if control else Cell()}

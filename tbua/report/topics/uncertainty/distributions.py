@@ -10,8 +10,8 @@ from tbua.report.plotting.marks import reference_line
 from tbua.report.plotting.scales import spans_decades
 from tbua.report.plotting.sheet import NARROW, Panel, Sheet, width_for
 from tbua.report.plotting.style import BLUE, INK, RED, Style
-from tbua.report.text.numbers import exact, percent, spread
-from tbua.report.text.symbols import R0, counted, sentence
+from tbua.report.text.numbers import exact, has_width, percent, spread
+from tbua.report.text.symbols import R0, counted, listed, sentence
 from tbua.report.view import ModelView
 
 _MOST_PANELS = 12
@@ -34,7 +34,8 @@ def distribution(view: ModelView, outcome: str) -> Figure:
         ]
         values = _values(view, outcome)
         sheet.notes.append(
-            f"{R0} is below 1 in {percent(float(np.mean(values < 1)))} of {counted(len(values), 'draw')}."
+            f"{R0} is below 1 in {percent(float(np.mean(values < 1)))} of {counted(len(values), 'draw')}"
+            f"{view.failure_clause(outcome)}."
         )
     return sheet.finish()
 
@@ -55,6 +56,8 @@ def distributions(view: ModelView) -> Figure:
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
     if all(panel.message for panel in sheet.panels):
         sheet.legend = []
+    if failing := [view.outcome_phrase(name) for name in outcomes[:_MOST_PANELS] if view.failure_clause(name)]:
+        sheet.notes.append(f"Many runs failed for {listed(failing, 4)}; only the others are shown.")
     if len(outcomes) > _MOST_PANELS:
         sheet.notes.append(f"The tables have {counted(len(outcomes) - _MOST_PANELS, 'outcome')} more.")
     return sheet.finish()
@@ -71,7 +74,7 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
     if not values.size or np.isnan(row.median):
         panel.say(sentence(f"{label} has no distribution: {row.note or 'no run gave a value'}"))
         return
-    if np.ptp(values) <= 1e-9 * np.abs(values).max():
+    if not has_width(row.median, values.min(), values.max()):
         panel.say(f"{label} is {exact(values[0])} in every draw.")
         return
     threshold = [1.0] if outcome == "R0" else []
@@ -93,6 +96,7 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
         reference_line(panel.axes, x=limit, **_LIMITS)
     for value in threshold:
         reference_line(panel.axes, x=value, **_THRESHOLD)
+    panel.x_is_clock = view.in_years and view.kind(outcome) == "peak_time"
     panel.axes.autoscale()
     panel.axes.set_ylim(bottom=0)
     panel.x_label, panel.y_label = f"{label}, log scale" if logarithmic else label, "Draws (%)"

@@ -3,29 +3,34 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 
-from tbua.report.rows import distinct
+from tbua.report.rows import OutcomeRow, distinct, records
 from tbua.report.study_view import StudyView
-from tbua.report.text.numbers import percent, with_range
-from tbua.report.text.symbols import listed, sentence
+from tbua.report.text.numbers import number, percent, with_range
+from tbua.report.text.symbols import R0, listed, sentence
 from tbua.report.topic import Finding
+from tbua.report.topics.uncertainty import run_checks
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
 
 _MOST_NAMED = 3
+_PLAUSIBLE_R0 = (0.01, 100.0)
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    for outcome in view.featured:
-        yield Finding(_level(view, outcome), "distribution_R0" if outcome == "R0" else "outcomes", leads=True)
+    for outcome in dict.fromkeys([*view.headlined, *view.featured]):
+        evidence = "distribution_R0" if outcome == "R0" else "outcomes"
+        yield Finding(_level(view, outcome), evidence, leads=outcome in view.headlined)
 
 
 def _level(view: ModelView, outcome: str) -> str:
     """How large an outcome is and, for R0, how often it is below 1."""
-    row, label = view.summary(outcome), view.outcome_phrase(outcome)
+    row, label, period = view.summary(outcome), view.outcome_phrase(outcome), view.period(outcome)
     if math.isnan(row.median):
         return sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}")
-    size = with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome))
-    text = f"The {'median' if row.q975 > row.q025 else 'value'} of {label} is {size}{view.failure_clause(outcome)}"
+    # A label such as "Incidence in 2035" already says when.
+    subject = label if not period or period.split()[-1] in label else f"{label} {period}"
+    size = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
+    text = f"The {'median' if row.q975 > row.q025 else 'value'} of {subject} is {size}{view.failure_clause(outcome)}"
     control = view.control()
     if outcome == "R0" and view.varying and control and not math.isnan(control.p_control):
         share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
@@ -33,10 +38,28 @@ def _level(view: ModelView, outcome: str) -> str:
     return f"{text}."
 
 
+def is_implausible(r0: float) -> bool:
+    return 0 < r0 < _PLAUSIBLE_R0[0] or r0 > _PLAUSIBLE_R0[1]
+
+
+def alerts(view: ModelView) -> Iterator[str]:
+    yield from run_checks.alerts(view)
+    if view.has_r0 and is_implausible(r0 := view.summary("R0").median):
+        size, slip = ("large", "lacks a") if r0 > 1 else ("small", "has a needless")
+        yield (
+            f"An {R0} of {number(r0)} is implausibly {size} for an infection in people. Check the units of the rates, "
+            f"and whether the transmission term {slip} division by the population."
+        )
+
+
 def cautions(view: ModelView) -> Iterator[str]:
     if not view.varying:
         yield "No parameter varies, so these results carry no uncertainty."
     yield from _failures(view)
+    yield from run_checks.cautions(view)
+    for row in records(view.rows("outcomes", scenario=BASELINE), OutcomeRow):
+        if row.outcome != "R0" and row.outcome not in view.outcomes:
+            yield sentence(f"There is no result for {view.outcome_phrase(row.outcome)}: {row.note}")
     rows = [view.summary(outcome) for outcome in view.outcomes]
     if early := {row.outcome: row.share_at_start for row in rows if notes.PEAK_AT_START.is_in(row.codes)}:
         yield _peak(view, early, "the start", "where the initial state sets it")
@@ -69,9 +92,13 @@ def _failures(view: ModelView) -> Iterator[str]:
 
 
 def methods(study: StudyView) -> Iterator[str]:
-    if chosen := study.having(lambda view: view.varying):
+    yield from run_checks.methods(study)
+    # The topics of calibration and dependence say how their draws were made.
+    if chosen := study.having(lambda view: view.varying and not (view.has("posterior") or view.has("dependence"))):
         sample = study.each(chosen, lambda view: f"{len(view.draws):,} draws with seed {view.description.seed}")
         yield (
-            f"Uncertain parameters were drawn independently from their distributions by Latin hypercube sampling: "
-            f"{sample}. Outcomes are given as medians with 95% ranges (2.5th to 97.5th percentiles)."
+            "Uncertain parameters were drawn independently from their distributions by Latin hypercube sampling: "
+            f"{sample}."
         )
+    if study.having(lambda view: view.varying):
+        yield "Outcomes are given as medians with 95% ranges (2.5th to 97.5th percentiles)."

@@ -1,0 +1,60 @@
+"""A model's part of a page: its findings, its sections, and the anchors that link the two."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tbua.report.catalog import plots_by_topic, tables_of, topics
+from tbua.report.findings import Findings, Statement, findings
+from tbua.report.table import Table
+from tbua.report.topic import Plot
+from tbua.report.topics.overview.variants import relation_to_others
+from tbua.report.view import ModelView
+
+_MOST_OPEN_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Section:
+    topic: str
+    heading: str
+    anchor: str
+    figures: dict[str, Plot]  # by file name
+    tables: dict[str, Table]  # by anchor
+
+    def is_folded(self, table: Table) -> bool:
+        return table.folded or len(table.rows) > _MOST_OPEN_ROWS
+
+
+@dataclass(frozen=True)
+class Chapter:
+    view: ModelView
+    anchor: str
+    relation: str  # how it differs from a model of the same source
+    findings: Findings
+    sections: list[Section]
+
+    def evidence(self, statement: Statement) -> tuple[str, str]:
+        """The anchor of what supports the statement, and the word for it."""
+        own = [section for section in self.sections if section.topic == statement.topic]
+        if key := statement.finding.evidence:
+            for section in (*own, *self.sections):
+                for name, plot in section.figures.items():
+                    if plot.key == key:
+                        return f"figure/{self.view.name}/{name}", "Figure"
+                for anchor, table in section.tables.items():
+                    if table.key == key:
+                        return anchor, "Table"
+        return own[0].anchor if own else self.anchor, "Details"
+
+
+def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
+    anchor, plots, sections = f"model/{view.name}", plots_by_topic(view), []
+    for name, topic in topics().items():
+        figures = {file: plot for file, plot in plots[name].items() if plot.by_default}
+        tables: dict[str, Table] = {}
+        for place, table in enumerate(tables_of(topic, view), 1):
+            keyed = f"{anchor}/{name}/{table.key}"
+            tables[keyed if table.key and keyed not in tables else f"{anchor}/{name}/{place}"] = table
+        if figures or tables or name == "overview":
+            sections.append(Section(name, topic.heading, f"{anchor}/{name}", figures, tables))
+    return Chapter(view, anchor, relation_to_others(view, study), findings(view), sections)

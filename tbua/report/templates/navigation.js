@@ -1,0 +1,114 @@
+// The contents, the folds, the reader's place, and printing.
+
+const contents = document.getElementById("contents");
+const folds = [...document.querySelectorAll("main details")];
+const narrow = matchMedia("screen and (max-width: 68rem)");
+
+// Where the contents are a menu, they close once they have been used.
+const fitContents = () => (contents.open = !narrow.matches);
+document.body.classList.add("scripted");
+fitContents();
+narrow.addEventListener("change", fitContents);
+contents.addEventListener("click", (event) => event.target.closest("a, button") && fitContents());
+contents.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || !narrow.matches) return;
+  fitContents();
+  contents.querySelector("summary").focus();
+});
+
+const unfold = document.getElementById("unfold");
+unfold.hidden = false;
+unfold.addEventListener("click", () => {
+  const open = unfold.textContent === "Unfold all";
+  for (const fold of folds) fold.open = open;
+  unfold.textContent = open ? "Fold all" : "Unfold all";
+});
+
+function targetOf(hash) {
+  try {
+    return document.getElementById(decodeURIComponent(hash.slice(1)));
+  } catch {
+    return null; // a link that was cut short
+  }
+}
+
+function reveal(target) {
+  if (!target) return;
+  for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  target.scrollIntoView();
+  const stop = target.matches("details") ? target.querySelector("summary") : Object.assign(target, { tabIndex: -1 });
+  stop.focus({ preventScroll: true });
+}
+
+// The address names what is at the top of the window, and the history keeps the folds and the exact place.
+const places = [...document.querySelectorAll("main [id]")];
+const links = [...contents.querySelectorAll("a[href^='#']")].map((link) => [link, targetOf(link.hash)]);
+const isShown = (element) => !element.parentElement.closest("details:not([open])");
+
+function currentPlace() {
+  const atEnd = scrollY + innerHeight >= document.documentElement.scrollHeight - 2;
+  const named = targetOf(location.hash);
+  // The last sections cannot scroll to the top.
+  if (atEnd && named && isShown(named) && named.getBoundingClientRect().top >= 0) return named;
+  return scrollY ? places.findLast((place) => isShown(place) && place.getBoundingClientRect().top < 80) : undefined;
+}
+
+function remember() {
+  const place = currentPlace();
+  const state = { open: folds.map((fold) => fold.open), top: scrollY };
+  history.replaceState(state, "", place ? `#${encodeURI(place.id)}` : location.href.split("#")[0]);
+  const current = links.filter(([, target]) => target.contains(place ?? places[0])).map(([link]) => link);
+  for (const [link] of links) link.ariaCurrent = current.includes(link) ? "location" : null;
+  document.getElementById("place").textContent = current.map((link) => link.lastChild.textContent.trim()).join(" › ");
+}
+
+let pending;
+function rememberSoon() {
+  clearTimeout(pending);
+  pending = setTimeout(remember, 120);
+}
+
+function restore() {
+  const state = history.state;
+  if (state?.open?.length === folds.length) {
+    folds.forEach((fold, place) => (fold.open = state.open[place]));
+    scrollTo(0, state.top);
+  } else reveal(targetOf(location.hash));
+  rememberSoon();
+}
+
+history.scrollRestoration = "manual";
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[href^='#']");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  remember(); // so that Back returns to this very line
+  history.pushState(null, "", link.hash);
+  reveal(targetOf(link.hash));
+  remember();
+});
+addEventListener("popstate", restore);
+addEventListener("scroll", rememberSoon, { passive: true });
+document.querySelector("main").addEventListener("toggle", rememberSoon, true);
+restore();
+
+// Paper cannot unfold or scroll. Secondary tables are printed only if the reader has opened them.
+const PAGE_WIDTH = 660;
+let folded = [];
+addEventListener("beforeprint", () => {
+  folded = [contents, ...folds].filter((fold) => !fold.open && !fold.matches(".secondary"));
+  for (const fold of folded) fold.open = true;
+  const widths = [...document.querySelectorAll("math")].map((formula) => [formula, formula.getBoundingClientRect().width]);
+  for (const [formula, width] of widths) formula.style.setProperty("--fit", Math.min(1, PAGE_WIDTH / width));
+});
+addEventListener("afterprint", () => {
+  for (const fold of folded) fold.open = false;
+  document.body.classList.remove("findings-only");
+});
+
+const printFindings = document.getElementById("print-findings");
+printFindings.hidden = false;
+printFindings.addEventListener("click", () => {
+  document.body.classList.add("findings-only");
+  print();
+});

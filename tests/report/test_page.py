@@ -1,0 +1,164 @@
+"""Getting around the report in a real browser: for awkward small models, the default study and `national`."""
+
+import csv
+import io
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from urllib.parse import quote
+
+import pytest
+import yaml
+
+from tbua.report.figures import figure_names, write_figures
+from tbua.report.formats.html import write_report
+
+CONFIG = Path(__file__).parents[2] / "config"
+PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
+SETTLE = 250  # milliseconds; the page notes its place a moment after scrolling stops
+
+
+def shipped(analyzed, name, folder):
+    """A shipped study, with samples and a fit small enough for a test."""
+    shutil.copytree(CONFIG, folder / "config")
+    study = yaml.safe_load((CONFIG / name).read_text("utf-8")) | {"samples": {"lhs": 200, "sobol": 128}}
+    for entry in study["models"].values():
+        entry.pop("calibrate", None)
+    (folder / "config" / name).write_text(yaml.safe_dump(study, sort_keys=False), "utf-8")
+    return analyzed(folder / "config" / name)
+
+
+@pytest.fixture(scope="module", params=["awkward", "config.yaml", "national.yaml"])
+def report(request, study, analyzed, tmp_path_factory):
+    """One real picture stands in for the figures, which have tests of their own."""
+    folder = tmp_path_factory.mktemp("résultats 1")
+    models = study if request.param == "awkward" else shipped(analyzed, request.param, folder)
+    write_figures(study["awkward"], folder, ["indices_R0"])
+    for name in ["summary", *(f"{model}/{name}" for model, found in models.items() for name in figure_names(found))]:
+        (folder / "figures" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(folder / "indices_R0.png", folder / "figures" / f"{name}.png")
+    write_report(list(models.values()), folder / "figures", {"seed": 1}, folder / "report.html")
+    return folder / "report.html"
+
+
+@pytest.fixture(params=[PHONE, DESKTOP], ids=["390", "1280"])
+def page(request, visit, report):
+    return visit(report.as_uri(), viewport=request.param)
+
+
+def unfold(page):
+    page.evaluate("document.getElementById('unfold').click()")
+
+
+def top_of(locator):
+    return locator.bounding_box()["y"]
+
+
+def test_the_answer_starts_on_the_first_screen_and_every_link_leads_somewhere(page):
+    assert top_of(page.locator("#findings :is(tbody tr, dd)").first) < page.viewport_size["height"] / 2
+    assert page.evaluate("[...document.querySelectorAll('article > dl')].every(list => list.children.length <= 16)")
+    assert page.locator("dd:not(:has(.evidence))", has=page.locator("var")).count() == 0
+    dead = "links => links.filter(a => !document.getElementById(decodeURIComponent(a.hash.slice(1)))).length"
+    assert page.eval_on_selector_all("a[href^='#']", dead) == 0
+    ids = page.eval_on_selector_all("[id]", "all => all.map(each => each.id)")
+    assert len(ids) == len(set(ids))
+
+
+def test_tables_fit_a_desktop_and_keep_their_row_labels_on_a_phone(page):
+    unfold(page)
+    assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
+    wide = page.evaluate("""[...document.querySelectorAll('.scroll:has(table)')]
+        .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => {
+            box.scrollLeft = box.scrollWidth;
+            const label = box.querySelector('tbody th').getBoundingClientRect();
+            return [box.ariaLabel, label.left >= 0 && label.right < innerWidth / 2];
+        })""")
+    assert bool(wide) == (page.viewport_size == PHONE)
+    assert [name for name, label_shows in wide if not label_shows] == []
+
+
+def test_evidence_opens_and_a_reload_a_shared_link_and_back_keep_the_place(page, visit):
+    link = page.locator("article > dl a.evidence", has_text="Figure").last
+    link.scroll_into_view_if_needed()
+    before, target = top_of(link), f"[id='{link.evaluate('a => decodeURIComponent(a.hash.slice(1))')}']"
+    link.click()
+    assert 0 <= top_of(page.locator(target)) < 80
+    assert 0 <= top_of(page.locator("nav")) < 30
+    page.evaluate("scrollBy(0, 37)")
+    page.wait_for_timeout(SETTLE)
+    place = top_of(page.locator(target))
+    page.reload()
+    assert top_of(page.locator(target)) == pytest.approx(place, abs=2)
+    assert 0 <= top_of(visit(page.url, viewport=page.viewport_size).locator(target)) < 80
+    page.go_back()
+    page.wait_for_timeout(SETTLE)
+    assert top_of(link) == pytest.approx(before, abs=2)
+
+
+def test_the_keyboard_reaches_a_section_and_sorts_its_table(page):
+    def tab_to(selector):
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                assert page.evaluate("getComputedStyle(document.activeElement).outlineStyle") != "none"
+                return
+        pytest.fail(f"Tab does not reach {selector}")
+
+    if page.viewport_size == PHONE:
+        tab_to("nav summary")
+        page.keyboard.press("Enter")
+    tab_to("nav a[href$='/overview']")
+    page.keyboard.press("Enter")
+    assert page.locator("#contents").evaluate("menu => menu.open") == (page.viewport_size == DESKTOP)
+    tab_to("[id$='/overview/parameters'] th button")
+    page.keyboard.press("Enter")
+    assert page.locator("[id$='/overview/parameters'] [aria-sort=ascending]").count() == 1
+
+
+def test_a_table_and_a_figure_can_be_copied_and_downloaded(visit, report):
+    page = visit(report.as_uri(), viewport=DESKTOP, permissions=["clipboard-read", "clipboard-write"])
+    unfold(page)
+    exhibit = page.locator(".exhibit[id*='/indices_']:has(sup[data-notes])").first
+    selected = exhibit.locator("td:has(sup)").evaluate_all(
+        "cells => cells.map(cell => (getSelection().selectAllChildren(cell), String(getSelection())))"
+    )
+    assert selected and not any(re.search("[a-z]", text.replace(" to ", "")) for text in selected)
+    exhibit.get_by_role("button", name="Copy").click()
+    copied = [line.split("\t") for line in page.evaluate("navigator.clipboard.readText()").split("\n")]
+    assert len(copied) == exhibit.locator("tr").count() and copied[0][0] == "Parameter"
+    assert not any(cell.startswith("=") for row in copied for cell in row)
+    with page.expect_download() as started:
+        exhibit.get_by_role("button", name="Download CSV").click()
+    rows = list(csv.DictReader(io.StringIO(started.value.path().read_text("utf-8-sig"))))
+    row = next(row for row in rows if row["PRCC, low"])
+    assert float(row["PRCC, low"]) <= float(row["PRCC"]) <= float(row["PRCC, high"])
+    figure = page.locator("figure").last
+    with page.expect_download() as started:
+        figure.get_by_role("button", name="Download PNG").click()
+    assert started.value.path().read_bytes() == (report.parent / "indices_R0.png").read_bytes()
+    figure.get_by_role("button", name="Copy").click()
+    figure.get_by_text("Copied").wait_for()
+    assert page.evaluate("navigator.clipboard.read().then(items => items[0].types)") == ["image/png"]
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+def test_a_models_own_page_prints_with_contents_and_fits_the_paper(visit, report):
+    whole = visit(report.as_uri(), viewport={"width": 688, "height": 1000})  # A4 within the margins
+    unfold(whole)
+    whole.emulate_media(media="print")
+    whole.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert whole.evaluate("document.documentElement.scrollWidth") == 688
+    assert whole.locator("nav a[href$='/sensitivity']").last.is_visible()
+    name = whole.locator(".model").first.get_attribute("id").removeprefix("model/")
+    own = visit(f"{report.parent.as_uri()}/reports/{quote(name)}.html", viewport=DESKTOP)
+    assert own.locator(".model").count() == 1
+    own.locator(".model > details > summary").last.click()
+    pdf = own.pdf(format="A4")
+    pages = subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True, check=True).stdout.split(b"\f")
+    assert b"Contents" in pages[0] and b"Provenance" in pages[0] and b"Download" not in b"".join(pages)
+    assert own.locator(".model > details").last.locator("h4").first.text_content().split()[0].encode() in b"".join(
+        pages
+    )
+    assert not own.locator(".model > details").last.evaluate("fold => fold.open")
+    assert len(pages) <= 25
