@@ -82,6 +82,7 @@ def _words(figure):
 
 def _layout_faults(figure):
     renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.draw(renderer)
     boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-1)) for text in _texts(figure)]
     page = figure.bbox
     clipped = [text for text, box in boxes if not all(page.contains(*corner) for corner in box.corners())]

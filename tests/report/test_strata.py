@@ -65,7 +65,7 @@ def test_times_are_years(strata, words):
     assert "Year" in said and "2030" in said and "2,030" not in said
     rows = {as_plain(row["Outcome"].text): row for row in table(strata, "outcomes")}
     assert rows["cases (people)"]["When"].text == "from 2025 to 2030"
-    assert rows["peak year"]["Median (95% range)"].text.startswith("202")
+    assert 2020 <= float(rows["peak year"]["Median (95% range)"].text) <= 2032
 
 
 def test_every_figure_is_legible(strata, layout_faults):

@@ -77,7 +77,7 @@ class StyledFigure(Figure):
         with styled(), matplotlib.rc_context(of_files):
             super().draw(renderer)
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         # PdfPages writes its fonts later, when it is closed, and so under the caller's settings.
         with matplotlib.rc_context({} if isinstance(fname, PdfPages) else _TRUETYPE):
             super().savefig(fname, **options)

@@ -28,7 +28,7 @@ def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
 
 def _sizes(rows: Sequence[IndexRow], interval_name: str = "") -> str:
     """As in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named."""
-    sizes = []
+    sizes: list[str] = []
     for row in rows:
         numbers = row.estimate, row.ci_low, row.ci_high
         value, interval = index(*numbers, scaled=False) if row.method.startswith("morris") else short_index(*numbers)

@@ -22,7 +22,7 @@ def scatter(view: ModelView, outcome: str) -> Figure:
     if not names:
         return notice(title, sentence(f"No PRCC: {view.why_no_indices(outcome, 'prcc')}"))
     draws = view.draws[[*view.varying, outcome]].astype(float)
-    draws = draws[np.isfinite(draws).all(axis=1)]
+    draws = draws.loc[np.isfinite(draws.to_numpy()).all(axis=1)]
     shown = np.linspace(0, len(draws) - 1, min(len(draws), _MOST_POINTS)).astype(int)
     ranks = draws.rank().to_numpy() / len(draws)
     sheet = Sheet(title, 2 * len(names), columns=len(names), height=1.25, width=width_for(len(names)))
