@@ -7,8 +7,8 @@ digit, and turn exp(log(x)) into x, which has a value where the model has none.
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -27,6 +27,7 @@ from tbua.expressions.functions import (
     TableValue,
     Total,
 )
+from tbua.expressions.monomials import plain_product, plain_sum
 from tbua.expressions.numeric import evaluate
 from tbua.problems import ExhaustedError, quoted, refusal
 
@@ -36,13 +37,14 @@ _NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, Select, TableVa
 _NODE_TYPES |= set(_UNARY.values())
 _NAMES = {function: name for name, function in _UNARY.items()} | {sp.exp: "exp", Maximum: "max", Minimum: "min"}
 _EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
+_NOTHING: frozenset = frozenset()
 _SMALL = 10**6
 _SHALLOW = 8  # levels within which only a pause of the machine makes an operation slow
+_DIRECT_COST = 0.2  # of a term in which nothing combines, against the limit on terms
 _AT_ONCE = 64  # terms combined between two checks of the limits
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """Facts about an expression's tree, found once for each distinct node however often it repeats."""
 
     nodes: int
@@ -95,21 +97,24 @@ class Arithmetic:
 
     def __init__(self) -> None:
         self._shapes: dict[sp.Expr, Shape] = {}
-        self._terms = 0
+        self._terms = 0.0
 
     def shape(self, node: sp.Expr) -> Shape:
         """Raises TbuaError for a node that is past a limit, or that has no real value."""
-        if node not in self._shapes:
-            self._shapes[node] = self._measure(node)
-        return self._shapes[node]
+        shape = self._shapes.get(node)
+        if shape is None:
+            shape = self._shapes[node] = self._measure(node)
+        return shape
 
     def add(self, terms: Sequence[sp.Expr]) -> sp.Expr:
-        return self._combine(sp.Add, terms)
+        return self._direct(plain_sum(terms)) or self._combine(sp.Add, terms)
 
     def multiply(self, factors: Sequence[sp.Expr]) -> sp.Expr:
-        return self._combine(sp.Mul, factors)
+        return self._direct(plain_product(factors)) or self._combine(sp.Mul, factors)
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if base.is_Symbol and exponent is sp.S.NegativeOne:
+            return self._build(sp.Pow, base, exponent)
         if self.shape(exponent).names:
             return self._build(sp.Pow, self._seal_exponentials(base, exponent), exponent)
         if not self.shape(base).names:
@@ -155,6 +160,12 @@ class Arithmetic:
         if self.shape(first).names or self.shape(second).names:
             return self._build(function, first, second)
         return (min if function is Minimum else max)(first, second, key=lambda number: float(evaluate(number, {})))
+
+    def _direct(self, result: sp.Expr | None) -> sp.Expr | None:
+        if result is not None:
+            self._count(len(result.args) * _DIRECT_COST)
+            self.shape(result)
+        return result
 
     def _combine(self, operation: Callable[..., sp.Expr], parts: Sequence[sp.Expr]) -> sp.Expr:
         while len(parts) > 1:
@@ -211,24 +222,25 @@ class Arithmetic:
         if is_slow and max(self.shape(operand).depth for operand in operands) > _SHALLOW:
             cause = "The expression nests powers and functions too deeply to be worked out."
             raise ExhaustedError(Problem(cause, "Simplify it."))
-        self._terms += max(len(operands), len(result.args))
+        self._count(max(len(operands), len(result.args)))
+        return result
+
+    def _count(self, terms: float) -> None:
+        self._terms += terms
         if self._terms > limits.MODEL_TERMS:
             cause = f"The expressions up to here are over the limit of {limits.MODEL_TERMS:,} terms and factors."
             raise ExhaustedError(Problem(cause, "Move what repeats under `where`."))
-        return result
 
     def _measure(self, node: sp.Expr) -> Shape:
         if node.is_Symbol:
-            return Shape(1, 1, frozenset([node.name]), frozenset())
+            return Shape(1, 1, frozenset([node.name]), _NOTHING)
         if not (node.is_Rational or node is sp.E or type(node) in _NODE_TYPES):
             raise _not_finite()
         parts = [self.shape(argument) for argument in node.args]
-        shape = Shape(
-            nodes=1 + sum(part.nodes for part in parts),
-            depth=1 + max((part.depth for part in parts), default=0),
-            names=frozenset().union(*(part.names for part in parts)),
-            restricted=frozenset(node.args[:1] if _is_restricting(node) else ()).union(*(p.restricted for p in parts)),
-        )
+        nodes, depths, names, restricted = zip(*parts, strict=True) if parts else ((), (0,), (), ())
+        own = frozenset(node.args[:1]) if _is_restricting(node) else _NOTHING
+        own = own.union(*restricted) if any(restricted) else own
+        shape = Shape(1 + sum(nodes), 1 + max(depths), _NOTHING.union(*names), own)
         if shape.nodes > limits.EXPRESSION_NODES or shape.depth > limits.EXPRESSION_DEPTH:
             raise refusal(
                 f"With its `where` names written out, the expression is over the limit of "
