@@ -8,11 +8,12 @@ import sympy as sp
 
 from tbua.errors import Location, TbuaError
 from tbua.expressions.arithmetic import Arithmetic
-from tbua.expressions.builder import Builder, Vocabulary
 from tbua.expressions.calls import ARGUMENTS
 from tbua.expressions.functions import symbol
 from tbua.expressions.names import NAME, canonical, spellings
 from tbua.expressions.numeric import evaluate
+from tbua.expressions.parsing.builder import Builder
+from tbua.expressions.parsing.vocabulary import Vocabulary
 from tbua.expressions.tokens import NUMBER, plain_signs
 from tbua.problems import problems_of, quoted, refusal
 

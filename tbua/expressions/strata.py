@@ -47,6 +47,7 @@ class Index(NamedTuple):
     set: str
     labels: tuple[str, ...]
     offset: int = 0
+    array: str = ""  # where it is read, for messages
 
     @property
     def is_wildcard(self) -> bool:
@@ -55,6 +56,10 @@ class Index(NamedTuple):
 
 def element_name(name: str, labels: Sequence[str]) -> str:
     return f"{name}[{','.join(labels)}]" if labels else name
+
+
+def bare_name(element: str) -> str:
+    return element.partition("[")[0]
 
 
 def labels_of(element: str) -> tuple[str, ...]:
@@ -165,7 +170,7 @@ class Strata:
             # The two of C[*, *] run separately.
             while index.is_wildcard and any(index.variable == other.variable for other in found):
                 index = index._replace(variable=index.variable + "'")
-            found.append(index)
+            found.append(index._replace(array=name))
         return found
 
     def index(self, name: str, set_name: str, word: str, variables: Mapping[str, str]) -> Index:
@@ -196,6 +201,10 @@ class Strata:
         cut = [match[1] if match else word for match, word in zip(matches, words, strict=True)]
         return cut, {match[1]: match[2] for match in matches if match}
 
+    def key_indices(self, name: str, words: Sequence[str] | None) -> list[Index]:
+        """What each place of a key picks. A key may bring in a second index of a set, as `b in age`."""
+        return self.indices(name, None, {}) if words is None else self.indices(name, *self.second_indices(words))
+
     def covered(self, key: str) -> dict[str, Binding]:
         """The elements that an array's key stands for, such as `I[age, ds]`, with where its indices stand for each.
 
@@ -203,12 +212,11 @@ class Strata:
         """
         written, words = split_indices(key)
         name = self._spellings[canonical(written)]
-        words, variables = (None, {}) if words is None else self.second_indices(words)
-        indices = self.indices(name, words, variables)
+        indices = self.key_indices(name, words)
         names = [index.variable for index in indices if index.variable]
         if any(index.offset for index in indices):
             raise refusal(f"{quoted(key)} has a shifted index on the left.", "Shift the other way on the right.")
-        covered = {}
+        covered: dict[str, Binding] = {}
         for labels in product(*(index.labels for index in indices)):
             pairs = list(zip(indices, labels, strict=True))
             binding = {index.variable: Position(index.set, label) for index, label in pairs if index.variable}

@@ -130,8 +130,7 @@ class Model:
     title: str = field(default="", metadata=NOT_IN_RUNS)
     source: str = field(default="", metadata=NOT_IN_RUNS)
     time_unit: str = field(default="", metadata=NOT_IN_RUNS)
-    # Both are keyed by (section, name), as in ("equations", "S"); `locations` also by (section,).
-    as_written: Mapping[tuple[str, str], sp.Expr] = field(default_factory=dict, metadata=NOT_IN_RUNS)  # the named form
+    # By (section, name), as in ("equations", "S"), and by (section,).
     locations: Mapping[tuple[str, ...], Location] = field(default_factory=dict, metadata=ORIGIN)
     warnings: tuple[Problem, ...] = field(default=(), metadata=NOT_IN_RUNS)
     entries: Mapping[str, Any] = field(default_factory=dict, metadata=ORIGIN)  # what a study's overrides merge over

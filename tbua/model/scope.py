@@ -9,13 +9,23 @@ import sympy as sp
 from tbua import limits
 from tbua.errors import Problem
 from tbua.expressions.arithmetic import Arithmetic
-from tbua.expressions.builder import Builder, Vocabulary
 from tbua.expressions.calls import COMPARISONS
 from tbua.expressions.functions import symbol
-from tbua.expressions.indexed_form import indexed_form
 from tbua.expressions.names import canonical, listed, spellings, suggestion
-from tbua.expressions.strata import Array, Binding, Position, Strata, element_name, most_specific, split_indices
-from tbua.expressions.syntax import Operation
+from tbua.expressions.parsing.builder import Builder
+from tbua.expressions.parsing.indexed_form import indexed_form
+from tbua.expressions.parsing.syntax import Operation
+from tbua.expressions.parsing.vocabulary import Vocabulary
+from tbua.expressions.strata import (
+    Array,
+    Binding,
+    Position,
+    Strata,
+    bare_name,
+    element_name,
+    most_specific,
+    split_indices,
+)
 from tbua.model.definitions import Definitions
 from tbua.model.model import Model
 from tbua.problems import ExhaustedError, quoted, refusal
@@ -112,7 +122,7 @@ class Scope:
         name, words = split_indices(key)
         covered = self.strata.covered(key) if self.strata.array_named(name) else {self.spelling(name): UNBOUND}
         if next(iter(covered)) not in among:
-            choices = dict.fromkeys(element.partition("[")[0] for element in among)
+            choices = dict.fromkeys(bare_name(element) for element in among)
             raise refusal(f"Unknown {what} {quoted(name)}.", suggestion(name, choices))
         if words is not None and not self.strata.array_named(name):
             raise refusal(f"{quoted(name)} has no indices, and is written {quoted(key)}.", "Remove them.")
@@ -130,10 +140,10 @@ class Scope:
 
     def each(self, name: str, text: str) -> dict[str, Binding]:
         """The elements of a quantity that is called `name`, or `name[age]`: one for each combination of its sets."""
-        bare, words = split_indices(name)
+        bare, written = split_indices(name)
         if name == text and self.strata.array_named(bare):
             return self.strata.covered(name)
-        words, variables = self.strata.second_indices(words or ())
+        words, variables = self.strata.second_indices(written or ())
         if not all(word in variables or word in self.strata.sets for word in words):
             bare, words = name, []
         variables = {x: variables.get(x, x) for x in [*words, *self.free_sets(text, variables)]}

@@ -1,13 +1,14 @@
 """A quantity that is given at some times, and interpolated between them."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from tbua.expressions.functions import Absolute, Minimum, Select, Step
 from tbua.expressions.interpolation import Between, Interpolant
 from tbua.expressions.numeric import Values, evaluate_all
+from tbua.identity import NOT_IN_RUNS
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,9 @@ class TimeTable:
     values: tuple[sp.Expr, ...]  # numbers, or expressions of parameters and table cells
     between: Between = "linear"
     argument: str = "t"  # the letter in its key: a table of anything but t has no default argument
+    label: str = field(default="", metadata=NOT_IN_RUNS)
+    unit: str = field(default="", metadata=NOT_IN_RUNS)
+    source: str = field(default="", metadata=NOT_IN_RUNS)
 
     def interpolant(self, values: Values) -> Interpolant:
         return Interpolant.through(self.times, evaluate_all(self.values, values), self.between)

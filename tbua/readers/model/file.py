@@ -1,42 +1,35 @@
 """A model file, read and checked as a whole."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import sympy as sp
-
 from tbua import limits
-from tbua.expressions.functions import symbol
 from tbua.expressions.names import canonical, listed
 from tbua.expressions.numeric import Values, evaluate_all
-from tbua.expressions.strata import Array, labelled, split_indices
-from tbua.model.model import Flow, Model
+from tbua.expressions.strata import Array, bare_name, split_indices
+from tbua.model.model import Model
 from tbua.model.scope import Scope
 from tbua.problems import Problems, quoted, refusal
-from tbua.readers.model.declarations import Declarations, Places, read_sets
+from tbua.readers.model.declarations import Declarations, read_sets
 from tbua.readers.model.dependence import with_dependence
 from tbua.readers.model.dependence_keys import declare_shares
 from tbua.readers.model.entries import ModelFile
-from tbua.readers.model.events import check_events, read_events
-from tbua.readers.model.flows import FlowLine, Flows, flow_line
-from tbua.readers.model.infection import Infection
-from tbua.readers.model.outcomes import OutcomeReader
 from tbua.readers.model.parameter_section import array_labels, build_parameters, by_element, read_section
 from tbua.readers.model.reading import Reading
-from tbua.readers.model.tables import Tables, split_argument
-from tbua.readers.model.where import read_definitions
+from tbua.readers.model.sections.compartments import Compartments
+from tbua.readers.model.sections.events import check_events, read_events
+from tbua.readers.model.sections.flows import Flows
+from tbua.readers.model.sections.infection import Infection
+from tbua.readers.model.sections.outcomes import OutcomeReader
+from tbua.readers.model.sections.routes import FlowLine, flow_line
+from tbua.readers.model.sections.tables import Tables, split_argument
+from tbua.readers.model.sections.where import read_definitions
 from tbua.readers.tabular.range_table import ParameterSection
 from tbua.readers.yaml.document import Document, read_document
 
-_INDICES = r"(?: ?\[[^\[\]]*\])?"
-_DERIVATIVE = re.compile(
-    rf"[d∂] ?(?P<name>[^\s/\[]+?)(?P<indices>{_INDICES})(?:\(t\))? ?/ ?[d∂] ?t"
-    rf"|(?P<primed>[^\s\[]+?)(?P<before>{_INDICES}) ?['′’ʹ´](?P<after>{_INDICES})(?:\(t\))?"
-)
 _MOST = {
     "sets": limits.SETS,
     "compartments": limits.COMPARTMENTS,
@@ -91,7 +84,7 @@ class _ModelReader:
         self._problems = problems
         self._parameters = parameters
         self._flow_lines: list[FlowLine] = []
-        self._derivatives = self._read_derivatives()
+        self._compartments = Compartments(document, entries, problems)
         errors = problems.error_count
         sets = read_sets(document.child("sets"), problems)
         if problems.error_count > errors:
@@ -100,13 +93,13 @@ class _ModelReader:
         names.locations |= {(key,): document.locate(key) for key in document.data}
         for name in sets:
             names.claim(name, "sets", document.locate("sets", name))
-        compartments = self._declare_compartments()
+        compartments = self._compartments.declare(names)
         self._parameter_names = names.declare("parameters", parameters.places)
-        tables = {key: split_argument(key) for key in self._places("tables")}
+        tables = {key: split_argument(key) for key in self._document.places("tables")}
         self._cells = names.declare("tables", {left: document.locate("tables", x) for x, (left, _) in tables.items()})
-        self._where = names.declare("where", self._places("where"))
+        self._where = names.declare("where", self._document.places("where"))
         self._declare_flows()
-        is_plain = not (sets or self._places("flows"))
+        is_plain = not (sets or self._document.places("flows"))
         # Without its sets an array cannot be read, and each use of it would be reported too.
         if problems.error_count > errors and not is_plain:
             problems.raise_any()
@@ -126,18 +119,18 @@ class _ModelReader:
         read_definitions(entries.where, self._where, flows.rates, reading)
         tables = Tables(reading)
         tables.read(self._cells)
-        equations = self._equations()
+        equations = self._compartments.equations(reading)
         initial = reading.constant_by_compartment("initial", entries.initial, required=True)
         infection = Infection(reading)
         infection.read(entries, flows.flows)
         events = read_events(entries.events, reading)
-        labels = self._labels()
+        labels = self._compartments.labels(reading)
         arrays = dict(self._names.strata.arrays)  # an outcome may hide one
         outcome_reader = OutcomeReader(entries.outcomes, reading, bool(self._document.child("infected").data))
         outcomes = outcome_reader.read()
         problems.raise_any()
         moves = [replace(x, is_new_infection=x.name in infection.flows) for own in flows.flows.values() for x in own]
-        rates = self._rates(equations, moves)
+        rates = self._compartments.rates(equations, moves, reading)
         model = Model(
             file=str(self._document.file),
             parameters=parameters,
@@ -161,9 +154,6 @@ class _ModelReader:
             title=entries.title,
             source=entries.source,
             time_unit=entries.time_unit,
-            as_written={("equations", name): x for name, x in rates.items()}
-            | {("where", name): x for name, x in reading.scope.definitions.items()}
-            | {("new_infections", name): x for name, x in infection.rates.items()},
             locations={path: place for path, place in self._names.locations.items() if place},
             entries=section.entries,
             groups=section.groups,
@@ -175,48 +165,8 @@ class _ModelReader:
         problems.raise_any()
         return model
 
-    def _places(self, section: str) -> Places:
-        return {key: self._document.locate(section, key) for key in self._document.child(section).keys()}  # noqa: SIM118
-
-    def _read_derivatives(self) -> dict[str, str]:
-        """The key of each equation, by its compartment as written there."""
-        keys: dict[str, str] = {}
-        seen: set[str] = set()
-        for key, place in self._places("equations").items():
-            if match := _DERIVATIVE.fullmatch(key[: limits.KEY_LENGTH]):
-                left = "".join(part or "" for part in match.groups())
-            else:
-                # `dS` is taken for S, so that the uses of S are not reported too.
-                left = key[1:] if key[:1] == "d" and key[1:] in self._document.child("initial").keys() else key  # noqa: SIM118
-                fix = "Write `dS/dt` or `S'` for a compartment S. Other quantities go under `where`."
-                self._problems.add(f"{quoted(key)} is not a derivative.", fix, place)
-            if canonical(left) in seen:
-                cause = f"The name {quoted(left)} is already taken, under `equations`."
-                self._problems.add(cause, "Rename or remove one.", place)
-            else:
-                keys[left] = key
-            seen.add(canonical(left))
-        return keys
-
-    def _declare_compartments(self) -> list[str]:
-        listed_places = {key: self._document.locate("compartments", key) for key in self._entries.compartments}
-        known = {canonical(split_indices(key)[0]) for key in listed_places}
-        others = {
-            left: self._document.locate("equations", key)
-            for left, key in self._derivatives.items()
-            if canonical(split_indices(left)[0]) not in known
-        }
-        compartments = self._names.declare("compartments", listed_places) + self._names.declare("equations", others)
-        if len(compartments) > limits.COMPARTMENTS:
-            cause = f"The model has {len(compartments):,} compartments, over the limit of {limits.COMPARTMENTS:,}."
-            raise refusal(cause, "Use fewer sets or elements.", self._document.locate("compartments"))
-        if self._entries.flows and not compartments:
-            fix = "List them, each with its label: `compartments: {S: Susceptible, I: Infectious}`."
-            self._problems.add("`flows` needs `compartments`.", fix, self._document.locate("flows"))
-        return compartments
-
     def _declare_flows(self) -> None:
-        for name, place in self._places("flows").items():
+        for name, place in self._document.places("flows").items():
             with self._problems.gathered(place):
                 bare, words = split_indices(name)
                 if words is not None:
@@ -228,54 +178,6 @@ class _ModelReader:
                 line = flow_line(name, self._entries.flows[name], self._names.strata)
                 self._names.add(name, "flows", list(line.variables.values()))
                 self._flow_lines.append(line)
-
-    def _equations(self) -> dict[str, sp.Expr]:
-        reading, texts = self._reading, self._entries.equations
-        places = {left: self._document.locate("equations", key) for left, key in self._derivatives.items()}
-        assigned = reading.assign("equations", places, reading.compartments, "compartment")
-        if not self._places("flows"):
-            reading.require("equations", places, assigned, reading.compartments, "Give each its derivative, 0 too.")
-        return reading.read(
-            "equations", assigned, {left: texts.get(key) for left, key in self._derivatives.items()}, places
-        )
-
-    def _rates(self, equations: Mapping[str, sp.Expr], flows: list[Flow]) -> dict[str, sp.Expr]:
-        """Each derivative: its equation, plus the flows that enter, less those that leave."""
-        compartments = self._reading.compartments
-        if not flows:
-            # Labels do not change the order of the equations, on which the last digits depend.
-            order = dict.fromkeys(name.partition("[")[0] for name in equations)
-            rank = {name: place for place, name in enumerate(order)}
-            return {name: equations[name] for name in sorted(compartments, key=lambda x: rank[x.partition("[")[0]])}
-        terms: dict[str, list[sp.Expr]] = {
-            name: [equations[name]] if name in equations else [] for name in compartments
-        }
-        for flow in flows:
-            if flow.source:
-                terms[flow.source].append(-symbol(flow.name))
-            if flow.target:
-                terms[flow.target].append(symbol(flow.name))
-        changing = {name.partition("[")[0] for name, own in terms.items() if own}
-        for name in dict.fromkeys(x.partition("[")[0] for x in compartments if x.partition("[")[0] not in changing):
-            place = self._names.locations["compartments", name]
-            self._problems.warn(f"No flow or equation changes {quoted(name)}.", "Add one, or remove it.", place)
-        places = self._names.locations
-        places |= {("equations", x): places["compartments", x] for x in compartments if ("equations", x) not in places}
-        return {name: self._reading.scope.arithmetic.add(own or [sp.S.Zero]) for name, own in terms.items()}
-
-    def _labels(self) -> dict[str, str]:
-        reading, texts = self._reading, self._entries.compartments
-        places = {key: self._document.locate("compartments", key) for key in texts}
-        assigned = reading.assign("compartments", places, reading.compartments, "compartment")
-        arrays = {next(iter(own), "").partition("[")[0] for own in assigned.values()}
-        needed = [name for name in reading.compartments if name.partition("[")[0] in arrays]
-        reading.require("compartments", places, assigned, needed, "Declare it with its sets, as in `S[age]`.")
-        return {
-            name: labelled(texts[key], name) if len(own) > 1 else texts[key]
-            for key, own in assigned.items()
-            for name in own
-            if texts[key]
-        }
 
     def _with_labels(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
         """An array has the label of the first key that names only sets."""
@@ -293,7 +195,7 @@ class _ModelReader:
         faulty: dict[object, list[str]] = {}
         for name, value in values.items():
             if not 0 <= value < math.inf:
-                faulty.setdefault((name.partition("[")[0], math.isfinite(value)), []).append(name)
+                faulty.setdefault((bare_name(name), math.isfinite(value)), []).append(name)
         for name, *others in faulty.values():
             place, more = model.locate("initial", name), f" So it is for {listed(others, 3)}." if others else ""
             if math.isfinite(values[name]):

@@ -8,7 +8,7 @@ from tbua import limits
 from tbua.errors import Location, TbuaError
 from tbua.expressions.names import canonical, listed, spellings
 from tbua.expressions.parser import names_in
-from tbua.expressions.strata import Strata, labelled, split_indices
+from tbua.expressions.strata import Strata, bare_name, labelled, split_indices
 from tbua.model.model import Model, Parameter
 from tbua.model.scope import Scope
 from tbua.problems import Problems, problems_of, quoted, refusal
@@ -63,7 +63,9 @@ def by_element(
         place = next(iter(section.places.values()), None)
         raise refusal(f"There are more parameters than the limit of {limits.PARAMETERS:,}.", "Use fewer.", place)
     assigned = assign(section.places, scope, dict.fromkeys(among), "parameter", problems)
-    places, entries, general = {}, {}, {}
+    places: dict[str, Location | None] = {}
+    entries: dict[str, ParameterEntry] = {}
+    general: dict[str, ParameterEntry] = {}  # what a wider key gives an element that has an entry of its own
     for key, own in assigned.items():
         places |= dict.fromkeys(own, section.places[key])
         with problems.gathered(section.places[key]):
@@ -149,13 +151,15 @@ def build_parameters(section: ParameterSection, problems: Problems) -> dict[str,
     parameters: dict[str, Parameter] = {}
     built: dict[tuple[str, str], Parameter | None] = {}
     for name, entry in section.entries.items():
-        key = (name.partition("[")[0], repr({**vars(entry), "label": ""}))
+        key = (bare_name(name), repr({**vars(entry), "label": ""}))
         if key not in built:
             built[key] = _built(name, entry, section.places[name], problems)
         if parameter := built[key]:
             parameters[name] = replace(parameter, label=entry.label)
-    for key, entry in section.arrays.items() if isinstance(section, InlineSection) else ():
-        problems.add(f"{quoted(key)} has indices, but the model has no sets.", "Give it a plain name.", entry.locate())
+    for written, data in section.arrays.items() if isinstance(section, InlineSection) else ():
+        problems.add(
+            f"{quoted(written)} has indices, but the model has no sets.", "Give it a plain name.", data.locate()
+        )
     return parameters
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from tbua.errors import Location, TbuaError
 from tbua.expressions.names import listed
-from tbua.expressions.strata import Binding, element_name, most_specific, split_indices
+from tbua.expressions.strata import Binding, bare_name, element_name, most_specific, split_indices
 from tbua.model.model import Line
 from tbua.model.scope import Scope
 from tbua.problems import Problems, problems_of, quoted
@@ -27,7 +27,7 @@ def assign(places: Places, scope: Scope, among: Collection[str], what: str, prob
     for key, place in places.items():
         with problems.gathered(place):
             covered = scope.elements(key, among, what)
-            arrays.setdefault(next(iter(covered)).partition("[")[0], {})[key] = covered
+            arrays.setdefault(bare_name(next(iter(covered))), {})[key] = covered
     assigned: Assignment = {}
     for covers in arrays.values():
         with problems.gathered(places[next(reversed(covers))]):
@@ -144,7 +144,7 @@ class Reading:
                 expressions[element] = form(text, at)
         return expressions
 
-    def show(self, section: Any, key: str, text: str, place: Location | None, **fields: str) -> None:
+    def show(self, section: Any, key: str, text: str, place: Location | None, **fields: Any) -> None:
         """Keeps the entry for printing."""
         name, words = split_indices(key)
         line = Line(section, name, element_name(name, words or ()), self.scope.indexed(text))

@@ -13,10 +13,7 @@ def indices_of(key: str, strata: Strata) -> tuple[str, list[Index]]:
     """The array of a key, and what each of its places picks."""
     written, words = split_indices(key)
     name = strata.array_named(written) or written
-    if name not in strata.arrays:
-        return name, []
-    cut, variables = (None, {}) if words is None else strata.second_indices(words)
-    return name, strata.indices(name, cut, variables)
+    return name, strata.key_indices(name, words) if name in strata.arrays else []
 
 
 def spread(key: str, data: Document, strata: Strata, is_entry: Callable[[dict], bool]) -> dict[str, Document]:

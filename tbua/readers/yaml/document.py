@@ -78,6 +78,10 @@ class Document:
         line = next((self.lines[full[:n]] for n in range(len(full), -1, -1) if full[:n] in self.lines), None)
         return Location(self.file, line)
 
+    def places(self, key: Key) -> dict[str, Location | None]:
+        """The line of each entry under `key`."""
+        return {name: self.locate(key, name) for name in self.child(key).keys()}  # noqa: SIM118
+
     def validate(self, schema: type[Schema]) -> Schema:
         """The data as `schema`, or a TbuaError that lists all that is wrong with it."""
         try:

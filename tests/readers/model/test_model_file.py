@@ -14,7 +14,7 @@ S, INFECTED, R, BETA = map(symbol, ["S", "I", "R", "beta"])
 def test_definitions_are_written_out_in_any_order(sir):
     model = sir()
     assert model.new_infections == {"I": BETA * INFECTED * S / (S + INFECTED + R)}
-    assert model.as_written["new_infections", "I"] == symbol("force") * S
+    assert model.infection_rates["I"] == symbol("force") * S
     assert model.nominal == {"Lambda": 20, "mu": 0.02, "beta": 2, "gamma": 0.5}
     assert (list(model.varying), model.levers) == (["beta", "gamma"], ("gamma",))
     assert model.locate("equations", "I").line == 3

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from tbua.expressions.functions import symbol
+from tbua.expressions.strata import bare_name
 from tbua.model.model import Flow
 from tbua.problems import quoted, refusal
 from tbua.readers.fields import Entry, Expression, as_list
@@ -30,7 +31,7 @@ class Infection:
         reading, section = self.reading, self.reading.document.child("new_infections")
         is_whole = self._read_infected(entries.infected)
         if section.data and (isinstance(section.data, list) or (entries.flows and isinstance(section.data, str))):
-            self._read_flows(section, flows, is_read=len({x.partition("[")[0] for x in flows}) == len(entries.flows))
+            self._read_flows(section, flows, is_read=len({bare_name(x) for x in flows}) == len(entries.flows))
         else:
             document = reading.document
             only = Document({"new_infections": section.data}, document.file, document.lines)

@@ -9,10 +9,10 @@ import sympy as sp
 
 from tbua import limits
 from tbua.errors import TbuaError
-from tbua.expressions import hints
 from tbua.expressions.arithmetic import literal
 from tbua.expressions.calls import ARGUMENTS, COMPARISONS, check_arguments
 from tbua.expressions.names import FUNCTION_NAMES, canonical
+from tbua.expressions.parsing import hints
 from tbua.expressions.strata import index_words
 from tbua.expressions.tokens import BRACKETS, Token, plain_signs, tokenize
 from tbua.problems import quoted, refusal

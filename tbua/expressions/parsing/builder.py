@@ -2,54 +2,28 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product
-from typing import NamedTuple
 
 import sympy as sp
 
 from tbua import limits
 from tbua.errors import Problem, TbuaError
-from tbua.expressions import hints
 from tbua.expressions.arithmetic import Arithmetic
 from tbua.expressions.calls import COMPARISONS, apply
 from tbua.expressions.functions import TIME, TableValue, symbol
 from tbua.expressions.names import canonical, listed, suggestion
 from tbua.expressions.numeric import evaluate
-from tbua.expressions.strata import Binding, Index, Strata, element_name
-from tbua.expressions.syntax import Name, Node, Number, Operation, Sum, children, syntax_tree, walk
+from tbua.expressions.parsing import hints
+from tbua.expressions.parsing.index_values import IndexValues
+from tbua.expressions.parsing.parts import Labels, Part, Variables, free_in, remembered, wildcards_in
+from tbua.expressions.parsing.syntax import Name, Node, Number, Operation, Sum, children, walk
+from tbua.expressions.parsing.vocabulary import Vocabulary
+from tbua.expressions.strata import Binding, Index, element_name
 from tbua.problems import quoted, refusal
 
-Labels = Mapping[str, str]  # the element at which each index stands
-Variables = Mapping[str, str]  # the set of each index
 EACH = "each"  # bound by a flow to the name of a compartment
-
-
-@dataclass
-class Vocabulary:
-    """The names that an expression may read."""
-
-    names: dict[str, str]  # those without indices: each spelling, by its canonical form
-    strata: Strata = field(default_factory=lambda: Strata({}, {}))
-    tables: dict[str, str] = field(default_factory=dict)  # the letter of each time table's argument, by canonical name
-
-    def __contains__(self, name: object) -> bool:
-        return canonical(str(name)) in self.names or self.strata.array_named(str(name)) is not None
-
-    @property
-    def known(self) -> list[str]:
-        return [*self.names, *map(canonical, self.strata.arrays)]
-
-    def tree(self, text: str) -> Node:
-        return syntax_tree(text, self, self.tables)
-
-
-class _Part(NamedTuple):
-    build: Callable[[Labels], sp.Expr]
-    free: Mapping[str, Index] = {}  # the indices that it reads
-    in_every_term: frozenset[str] = frozenset()  # those that each term would read, if it were multiplied out
 
 
 class Builder:
@@ -58,15 +32,16 @@ class Builder:
     def __init__(self, vocabulary: Vocabulary, meaning: Callable[[str], sp.Expr], arithmetic: Arithmetic) -> None:
         self._vocabulary = vocabulary
         self._strata = vocabulary.strata
+        self._index_values = IndexValues(vocabulary)
         self._meaning = meaning
         self._arithmetic = arithmetic
-        self._parts: dict[tuple[object, ...], _Part] = {}
+        self._parts: dict[tuple[object, ...], Part] = {}
 
     def forget(self) -> None:
         """To be called when a name changes its meaning."""
         self._parts.clear()
 
-    def check(self, source: str | Node, at: Binding) -> _Part:
+    def check(self, source: str | Node, at: Binding) -> Part:
         part = self._checked(source, {name: position.set for name, position in at.items()})
         if unbound := [index for name, index in part.free.items() if name not in at]:
             raise self._unbound(unbound[0], source)
@@ -81,7 +56,7 @@ class Builder:
         """The sets that the text names as indices, in the order in which they first appear."""
         return [name for name in self._checked(source, variables).free if name in self._strata.sets]
 
-    def _checked(self, source: str | Node, variables: Variables) -> _Part:
+    def _checked(self, source: str | Node, variables: Variables) -> Part:
         key = (source, *variables.items())
         if key not in self._parts:
             tree = self._vocabulary.tree(source) if isinstance(source, str) else source
@@ -107,32 +82,33 @@ class Builder:
     def _unbound(self, index: Index, source: str | Node) -> TbuaError:
         text = f", in {quoted(source)}" if isinstance(source, str) else ""
         if index.is_wildcard:
+            name = index.array
             return refusal(
-                f"An array is read without one of its indices, {quoted(index.set)}, outside a sum{text}.",
-                f"Name the index, as in `x[{index.set}]`; or write `sum(x)` for the total.",
+                f"{quoted(name)} stands for several elements outside a sum{text}.",
+                f"Name its indices, as in {quoted(self._strata.in_full(name))}; or write `sum({name})` for the total.",
             )
         return refusal(
             f"The index {quoted(index.variable)} is on the right, and not on the left{text}.",
-            f"Put it on the left too, as in `x[{index.variable}]`; or add it up with `*`, as in `sum(x[*])`.",
+            f"Put `[{index.variable}]` on the left too; or add up its elements with `*`, inside `sum( )`.",
         )
 
-    def _part(self, node: Node, variables: Variables) -> _Part:
+    def _part(self, node: Node, variables: Variables) -> Part:
         match node:
             case Number(value):
-                return _Part(lambda labels: value)
+                return Part(lambda labels: value)
             case Name():
                 return self._name(node, variables)
             case Sum():
-                return _remembered(self._sum(node, variables))
-        if node.sign in COMPARISONS and (places := self._places(node.operands, variables)):
+                return remembered(self._sum(node, variables))
+        if node.sign in COMPARISONS and (places := self._index_values.places(node.operands, variables)):
             operands = places
         else:
             operands = [self._part(operand, variables) for operand in node.operands]
         shared = [operand.in_every_term for operand in operands]
         in_every_term = shared[0].intersection(*shared) if node.sign == "+" else shared[0].union(*shared)
-        return _remembered(_Part(self._operation(node.sign, operands), _free(operands), in_every_term))
+        return remembered(Part(self._operation(node.sign, operands), free_in(operands), in_every_term))
 
-    def _operation(self, sign: str, operands: Sequence[_Part]) -> Callable[[Labels], sp.Expr]:
+    def _operation(self, sign: str, operands: Sequence[Part]) -> Callable[[Labels], sp.Expr]:
         arithmetic, builds = self._arithmetic, [operand.build for operand in operands]
 
         def choose(labels: Labels) -> sp.Expr:
@@ -154,8 +130,9 @@ class Builder:
                 return choose
         return lambda labels: apply(sign, [build(labels) for build in builds], arithmetic)
 
-    def _name(self, node: Name, variables: Variables) -> _Part:
+    def _name(self, node: Name, variables: Variables) -> Part:
         name = canonical(node.text)
+        element: Callable[[Labels], str | None]
         if array := self._strata.array_named(name):
             indices = self._strata.indices(array, node.indices, variables)
             element, free = (
@@ -168,71 +145,36 @@ class Builder:
             element, free = (lambda labels: self._vocabulary.names[name]), {}
         elif name == EACH and name in variables:
             element, free = (lambda labels: labels[EACH]), {EACH: Index(EACH, variables[EACH], ())}
+        elif number := self._index_values.number(node, variables):
+            return number
         else:
-            return self._number_of_index(node, variables)
+            raise TbuaError(self._unknown(node.text))
         if name not in self._vocabulary.tables:
-            return _Part(lambda x: self._meaning(n) if (n := element(x)) else sp.S.Zero, free, frozenset(free))
+            return Part(lambda x: self._meaning(n) if (n := element(x)) else sp.S.Zero, free, frozenset(free))
         if node.argument is None and self._vocabulary.tables[name] != "t":
             raise refusal(f"The table {quoted(node.text)} needs its argument.", f"Write `{node.text}(...)`.")
-        argument = _Part(lambda labels: TIME) if node.argument is None else self._part(node.argument, variables)
-        return _Part(
+        argument = Part(lambda labels: TIME) if node.argument is None else self._part(node.argument, variables)
+        return Part(
             lambda x: TableValue(symbol(n), argument.build(x)) if (n := element(x)) else sp.S.Zero,
             {**free, **argument.free},
             argument.in_every_term.union(free),
         )
 
-    def _index(self, node: Node, variables: Variables) -> Index | None:
-        if not isinstance(node, Name) or node.indices is not None or node.text in self._vocabulary:
-            return None
-        name = canonical(node.text)
-        set_name = variables.get(name, name)
-        return Index(name, set_name, self._strata.sets[set_name]) if set_name in self._strata.sets else None
-
-    def _number_of_index(self, node: Name, variables: Variables) -> _Part:
-        if (index := self._index(node, variables)) is None:
-            raise TbuaError(self._unknown(node.text))
-        if not _are_numbers(index.labels):
-            raise refusal(
-                f"{quoted(node.text)} is an index, and the elements of its set are not numbers.",
-                f"Use it in brackets, as in `x[{node.text}]`, or compare it: `({node.text} == {index.labels[0]})`.",
-            )
-        name = index.variable
-        return _Part(lambda labels: sp.Integer(labels[name]), {name: index}, frozenset([name]))
-
-    def _places(self, sides: Sequence[Node], variables: Variables) -> list[_Part] | None:
-        """The sides of `age == child` or `b < age`, as places in their set."""
-        indices = [self._index(side, variables) for side in sides]
-        sets = [index.set for index in indices if index and not _are_numbers(index.labels)]
-        if not sets:
-            return None
-        whole = max(sets, key=lambda name: len(self._strata.sets[name]))
-        return [self._place(side, index, whole) for side, index in zip(sides, indices, strict=True)]
-
-    def _place(self, side: Node, index: Index | None, whole: str) -> _Part:
-        if index and self._strata.holds(whole, index.set):
-            name = index.variable
-            return _Part(lambda x: sp.Integer(self._strata.place(whole, x[name])), {name: index}, frozenset([name]))
-        word = canonical(side.text) if isinstance(side, Name) else ""
-        if not (label := self._strata.label(whole, word)):
-            cause = f"An index of {quoted(whole)} is compared with what is not one of its elements."
-            raise refusal(cause, suggestion(word, self._strata.sets[whole]))
-        return _Part(lambda labels: sp.Integer(self._strata.place(whole, label)))
-
-    def _sum(self, node: Sum, variables: Variables) -> _Part:
+    def _sum(self, node: Sum, variables: Variables) -> Part:
         if not node.loops and isinstance(node.body, Operation) and node.body.sign == "+":
             # In sum(S + I), S counts once, whatever other indices I has.
             terms = [self._part(term, variables) for term in node.body.operands]
-            if all(_wildcards(term) for term in terms):
+            if all(wildcards_in(term) for term in terms):
                 return self._part(Operation("+", tuple(Sum(term, ()) for term in node.body.operands)), variables)
         loops = {name: self._loop(name, set_name) for name, set_name in node.loops}
         body = self._part(node.body, {**variables, **dict(node.loops)})
         self._check_sum(node, body)
-        loops |= _wildcards(body)
+        loops |= wildcards_in(body)
         if math.prod(len(index.labels) for index in loops.values()) > limits.ELEMENTS:
             raise refusal(f"A sum is over the limit of {limits.ELEMENTS:,} terms.", "Split it, with `where`.")
         rows = [dict(zip(loops, row, strict=True)) for row in product(*(index.labels for index in loops.values()))]
         free = {name: index for name, index in body.free.items() if name not in loops}
-        return _Part(lambda x: self._arithmetic.add([body.build({**x, **row}) for row in rows]), free, frozenset(free))
+        return Part(lambda x: self._arithmetic.add([body.build({**x, **row}) for row in rows]), free, frozenset(free))
 
     def _loop(self, name: str, set_name: str) -> Index:
         if set_name not in self._strata.sets:
@@ -241,9 +183,9 @@ class Builder:
             raise refusal(f"The index {quoted(name)} has the name of another set.", "Rename the index.")
         return Index(name, set_name, self._strata.sets[set_name])
 
-    def _check_sum(self, node: Sum, body: _Part) -> None:
+    def _check_sum(self, node: Sum, body: Part) -> None:
         """Refuses a sum that would count something twice, or not add what it seems to."""
-        wildcards = _wildcards(body)
+        wildcards = wildcards_in(body)
         if not wildcards and not node.loops and (named := [x for x in body.free.values() if x.labels]):
             raise refusal(
                 f"The sum has nothing to run through: {quoted(named[0].variable)} stands for one element at a time.",
@@ -274,32 +216,6 @@ def _outside_sums(node: Node) -> Iterable[Node]:
         yield node
         for child in children(node):
             yield from _outside_sums(child)
-
-
-def _wildcards(part: _Part) -> dict[str, Index]:
-    return {name: index for name, index in part.free.items() if index.is_wildcard}
-
-
-def _free(parts: Iterable[_Part]) -> dict[str, Index]:
-    return {name: index for part in parts for name, index in part.free.items()}
-
-
-def _remembered(part: _Part) -> _Part:
-    """Built once for each combination of the indices that it reads, however many others its line has."""
-    built: dict[tuple[str, ...], sp.Expr] = {}
-    names = tuple(part.free)
-
-    def build(labels: Labels) -> sp.Expr:
-        key = tuple([labels[name] for name in names])
-        if key not in built:
-            built[key] = part.build(labels)
-        return built[key]
-
-    return part._replace(build=build)
-
-
-def _are_numbers(labels: Iterable[str]) -> bool:
-    return all(re.fullmatch("-?[0-9]+", label) for label in labels)
 
 
 def _not_an_array(node: Name) -> TbuaError:

@@ -3,12 +3,12 @@
 import sympy as sp
 
 from tbua.expressions.arithmetic import Arithmetic
-from tbua.expressions.builder import Vocabulary
 from tbua.expressions.calls import COMPOSITE
 from tbua.expressions.functions import SMOOTH, Call, Total, symbol
 from tbua.expressions.names import canonical
+from tbua.expressions.parsing.syntax import Name, Node, Number, Sum
+from tbua.expressions.parsing.vocabulary import Vocabulary
 from tbua.expressions.strata import element_name
-from tbua.expressions.syntax import Name, Node, Number, Sum
 
 _UNEVALUATED = {function.name: function for function in SMOOTH}
 

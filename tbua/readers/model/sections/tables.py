@@ -11,14 +11,14 @@ import sympy as sp
 from tbua import limits
 from tbua.expressions.calls import ARGUMENTS
 from tbua.expressions.names import NAME, canonical, listed
-from tbua.expressions.strata import Binding, split_indices
+from tbua.expressions.strata import Binding, labelled, split_indices
 from tbua.model.time_table import TimeTable
 from tbua.problems import quoted, refusal
 from tbua.readers.fields import read_number
 from tbua.readers.model.entries import TableEntry
 from tbua.readers.model.reading import Reading
+from tbua.readers.model.sections.table_files import TableFile
 from tbua.readers.model.spreading import spread
-from tbua.readers.model.table_files import TableFile
 from tbua.readers.yaml.document import Document
 
 _CALLED = re.compile(rf"(.*?)\s*\(\s*({NAME})\s*\)")
@@ -77,7 +77,10 @@ class Tables:
             curves = file.curves() if file else self._inline_curves(left, own, values)
             for name in own:
                 times, levels = zip(*curves[name].items(), strict=True)
-                self.time_tables[name] = TimeTable(times, tuple(scale * x for x in levels), entry.between, argument)
+                words = labelled(entry.label, name), entry.unit, entry.source
+                self.time_tables[name] = TimeTable(
+                    times, tuple(scale * x for x in levels), entry.between, argument, *words
+                )
         else:
             numbers = file.numbers() if file else self._inline_numbers(left, values)
             self.constants |= {name: numbers[name] * entry.scale for name in own}
@@ -87,8 +90,8 @@ class Tables:
         if any(key in TableEntry.model_fields for key in data.keys()):  # noqa: SIM118
             return data.validate(TableEntry), data.child("values")
         if isinstance(data.data, str) and re.search(r"(?i)\.[a-z][a-z]+(#|$)", data.data):
-            return TableEntry(file=data.data), Document(None)
-        return TableEntry(), data
+            return TableEntry.model_validate({"file": data.data}), Document(None)
+        return TableEntry.model_validate({}), data
 
     def _inline_numbers(self, left: str, values: Document) -> dict[str, float]:
         numbers = {}

@@ -1,19 +1,15 @@
-"""The `flows` of a model file: `source -> target; rate`, for each combination of the sets that a line names."""
+"""A flow's line, `source -> target; rate`, and the compartments that it joins for each element."""
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-
-import sympy as sp
+from dataclasses import dataclass
 
 from tbua import limits
-from tbua.expressions.builder import EACH
-from tbua.expressions.functions import symbol
 from tbua.expressions.names import NAME, canonical, listed, suggestion
-from tbua.expressions.strata import Binding, Index, Position, Strata, element_name, labels_of, split_indices
-from tbua.expressions.syntax import sets_named
+from tbua.expressions.parsing.builder import EACH
+from tbua.expressions.parsing.syntax import sets_named
+from tbua.expressions.strata import Binding, Index, Strata, bare_name, element_name, labels_of, split_indices
 from tbua.expressions.tokens import plain_signs
-from tbua.model.model import Flow
 from tbua.problems import quoted, refusal
 from tbua.readers.model.reading import Reading
 
@@ -60,51 +56,10 @@ def flow_line(name: str, text: str, strata: Strata) -> FlowLine:
     return FlowLine(name, ends[0], ends[1], rate.strip(), {index: known[index] for index in [*named, *second]})
 
 
-@dataclass
-class Flows:
-    """Reads the lines, and gathers their flows and rates."""
-
-    reading: Reading
-    flows: dict[str, list[Flow]] = field(default_factory=dict)  # by the element of its line, such as `onset[child]`
-    rates: dict[str, sp.Expr] = field(default_factory=dict)
-
-    def read(self, line: FlowLine) -> None:
-        strata = self.reading.scope.strata
-        uses_each = EACH in (line.source.name, line.target.name) and not self.reading.names.section_of(EACH)
-        routes = _EachRoutes(line, self.reading) if uses_each else _Routes(line, self.reading)
-        own: dict[str, Binding] = {}
-        flows: dict[str, list[Flow]] = {}
-        for at in strata.combinations(line.variables):
-            element = element_name(line.name, [position.label for position in at.values()])
-            flows[element] = []
-            for each, source, target in routes.at(at):
-                # Past the end of a set there is no flow, and one that goes nowhere is none either.
-                if source is not None and target is not None and source != target:
-                    name = f"{element}:{each}" if each else element
-                    flows[element].append(Flow(name, source, target, line.name))
-                    own[name] = {**at, EACH: Position(EACH, each)} if each else at
-            if len(own) + len(self.rates) > limits.ELEMENTS:
-                raise refusal(f"The flows up to here are over the limit of {limits.ELEMENTS:,}.", "Use fewer.")
-        if not own:
-            cause = f"The flow {quoted(line.name)} moves nobody: it ends where it starts, or past the end of a set."
-            raise refusal(cause, "Correct its source or its target.")
-        rate = routes.rate()
-        rates = self.reading.build(rate, own, self.reading.scope.as_written)
-        for element, parts in flows.items():
-            if element not in rates:
-                rates[element] = self.reading.scope.arithmetic.add([symbol(x.name) for x in parts] or [sp.S.Zero])
-        place = self.reading.document.locate("flows", line.name)
-        self.reading.names.locations |= {("flows", name): place for name in rates}
-        left = element_name(line.name, list(line.variables))
-        self.reading.show("flows", left, rate, place, source=str(line.source), target=str(line.target))
-        self.rates |= rates
-        self.flows |= flows
-
-
 Route = tuple[str, str | None, str | None]  # what `each` stands for, the source and the target
 
 
-class _Routes:
+class Routes:
     def __init__(self, line: FlowLine, reading: Reading) -> None:
         self._line = line
         self._reading = reading
@@ -123,7 +78,7 @@ class _Routes:
         if not end.name:
             return "", []
         (element, *_) = self._reading.scope.elements(end.name, self._reading.compartments, "compartment")
-        name = element.partition("[")[0]
+        name = bare_name(element)
         if name == element:
             self._reading.scope.elements(str(end), self._reading.compartments, "compartment")
             return name, []
@@ -136,11 +91,11 @@ class _Routes:
         return name, indices
 
 
-class _EachRoutes(_Routes):
+class EachRoutes(Routes):
     """`each[age]` is every compartment that has the set. Its other indices stay as they are."""
 
     def __init__(self, line: FlowLine, reading: Reading) -> None:
-        self._shapes = {name.partition("[")[0]: () for name in reading.compartments} | {
+        self._shapes = {bare_name(name): () for name in reading.compartments} | {
             name: array.sets for name, array in reading.scope.strata.arrays.items() if array.kind == "compartment"
         }
         super().__init__(line, reading)
@@ -155,7 +110,7 @@ class _EachRoutes(_Routes):
             raise refusal(cause, "Name the same sets on both sides, as in `each[age] -> each[age+1]`.")
         self._members: dict[tuple[str, ...], list[str]] = {}
         for element in reading.compartments:
-            if (name := element.partition("[")[0]) in self._names:
+            if (name := bare_name(element)) in self._names:
                 own = dict(zip(self._shapes[name], labels_of(element), strict=True))
                 self._members.setdefault(tuple(own[x] for x in self._picked), []).append(element)
 
@@ -180,7 +135,7 @@ class _EachRoutes(_Routes):
     def _moved(self, each: str, name: str, indices: list[Index], labels: Mapping[str, str]) -> str | None:
         if name != EACH:
             return self._strata.element(name, indices, labels)
-        name, changed = each.partition("[")[0], {index.set: index for index in indices}
+        name, changed = bare_name(each), {index.set: index for index in indices}
         kept = [Index("", x, (label,)) for x, label in zip(self._shapes[name], labels_of(each), strict=True)]
         return self._strata.element(name, [changed.get(index.set, index) for index in kept], labels)
 

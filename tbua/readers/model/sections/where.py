@@ -16,8 +16,7 @@ def read_definitions(
     texts: Mapping[str, str], elements: list[str], flow_rates: Mapping[str, sp.Expr], reading: Reading
 ) -> None:
     """Gives the reading's scope its definitions."""
-    scope, section = reading.scope, reading.document.child("where")
-    places = {key: section.locate(key) for key in section.keys()}  # noqa: SIM118
+    scope, places = reading.scope, reading.document.places("where")
     assigned = reading.assign("where", places, dict.fromkeys(elements), "name")
     if scope.strata.sets:
         reading.require("where", places, assigned, elements, "Give every element its expression.")

@@ -6,8 +6,8 @@ from typing import get_args
 from tbua import limits
 from tbua.expressions.functions import symbol
 from tbua.expressions.names import listed, spellings, suggestion
+from tbua.expressions.parsing.syntax import names_mentioned, sets_named
 from tbua.expressions.strata import Array, Binding, element_name, labelled, split_indices
-from tbua.expressions.syntax import names_mentioned, sets_named
 from tbua.model.definitions import Definitions
 from tbua.model.model import Outcome, OutcomeKind
 from tbua.model.scope import CircularError, dependency_order
