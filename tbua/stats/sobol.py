@@ -5,16 +5,14 @@ variance of the same two columns, so that an extreme run enters both. Intervals:
 Shapley effects: the mean gain in Jansen's total along random orders of the inputs (Song et al. 2016; Goda 2021).
 """
 
-from dataclasses import dataclass, fields
-from typing import Self
-
 import numpy as np
 
 from tbua.results import notes
 from tbua.sampling.designs import SCRAMBLES, SobolDesign
 from tbua.stats.failures import dropped_note, too_many_failed
 from tbua.stats.indices import Indices, jackknife_interval
-from tbua.stats.outputs import Outputs, centre_and_scale
+from tbua.stats.outputs import Outputs
+from tbua.stats.sobol_blocks import Block, Sums, summed
 
 FEWEST_ROWS = 2 * SCRAMBLES
 WIDEST = 0.1
@@ -24,119 +22,31 @@ _HEAVY_KURTOSIS = 10
 _LOWER_TAIL = "use more samples, since a logarithm does not shorten a lower tail"
 
 
-@dataclass(frozen=True)
-class _Sums:
-    """Each is [scramble, ...]. `a` and `b` are the runs at A and B, and `d` is a mixed run minus `a`."""
-
-    rows: np.ndarray
-    a: np.ndarray
-    aa: np.ndarray
-    powers: np.ndarray  # the first four, of a and b together
-    d: np.ndarray
-    dd: np.ndarray
-    da: np.ndarray
-    e: np.ndarray  # as `d`, with the run that gives the first-order index
-    eb: np.ndarray
-    ee: np.ndarray  # this and the next, for the split subjects alone
-    ea: np.ndarray
-    ab: np.ndarray
-    pairs: np.ndarray
-    gains: np.ndarray  # in the squared difference from `a`, as each dimension joins those before it in the order
-
-    def __add__(self, other: Self) -> "_Sums":
-        return _Sums(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
-
-    def means(self) -> "_Sums":
-        """The means over all scrambles, and then over all but each in turn."""
-
-        def pooled(sums: np.ndarray) -> np.ndarray:
-            total = sums.sum(axis=0, keepdims=True)
-            return np.concatenate([total, total - sums])
-
-        return _Sums(*(pooled(getattr(self, f.name)) / pooled(self.rows) for f in fields(self)))
-
-
 class SobolSums:
     """Takes one outcome's runs in order, in blocks of whole base rows that give each scramble the same number."""
 
     def __init__(self, design: SobolDesign, inflation: float = 1.0) -> None:
         self.rows = self.failed = 0
-        self._design, self._inflation, self._mixed = design, inflation, design.total_runs
-        self._sums: _Sums | None = None
-        self._centre, self._scale, self._floor = 0.0, 1.0, 0.0
+        self.first: Block | None = None
+        self._design, self._inflation = design, inflation
+        self._sums: Sums | None = None
+        self._scale, self._floor = 1.0, 0.0
         self._common = -np.inf, np.inf
-        self._moves = np.zeros(len(self._mixed), dtype=bool)
+        self._moves = np.zeros(len(design.total_runs), dtype=bool)
 
     def add(self, outputs: Outputs) -> None:
-        runs = outputs.values.reshape(-1, self._design.stride)
-        failed = np.isnan(runs).any(axis=1) if np.isnan(outputs.values).any() else np.zeros(len(runs), dtype=bool)
-        self.rows += len(runs)
-        self.failed += int(failed.sum())
-        self._floor = outputs.floor
-        if failed.all() or len(runs) % SCRAMBLES:
-            return
-        if self._sums is None:
-            self._centre, self._scale = centre_and_scale(runs[~failed][:, [0, -1]].ravel())
-        self._watch_noise(outputs, runs)
-        with np.errstate(all="ignore"):
-            sums = self._block_sums(runs, failed)
-            self._sums = sums if self._sums is None else self._sums + sums
+        self.add_block(summed(self._design, outputs, self.rows, self.first))
 
-    def _watch_noise(self, outputs: Outputs, runs: np.ndarray) -> None:
-        if self._common[0] <= self._common[1]:
-            low, high = outputs.common_range()
-            self._common = max(self._common[0], low), min(self._common[1], high)
-        still = self._mixed[~self._moves]
-        if len(still):
-            noise = 2 * outputs[:: self._design.stride].noise
-            self._moves[~self._moves] = (abs(runs[:, still] - runs[:, :1]) > noise[:, None]).any(axis=0)
-
-    def _block_sums(self, runs: np.ndarray, failed: np.ndarray) -> _Sums:
-        y = (runs - self._centre) / self._scale
-        y[failed] = 0.0
-        # [scramble, run of a base row, base row]. einsum sums in one order, whatever threads BLAS has.
-        y = np.ascontiguousarray(y.reshape(-1, SCRAMBLES, self._design.stride).transpose(1, 2, 0))
-        a, b = y[:, :1], y[:, -1:]
-        d = y[:, self._mixed] - a
-        e = y[:, self._design.first_order_runs] - a if self._design.split else d
-        split = e[:, list(self._design.split)]
-        both = np.concatenate([a, b], axis=2)
-        squares = both * both
-        return _Sums(
-            rows=(~failed).reshape(-1, SCRAMBLES).sum(axis=0)[:, None],
-            a=a.sum(axis=2),
-            aa=(a * a).sum(axis=2),
-            powers=np.hstack([power.sum(axis=2) for power in (both, squares, squares * both, squares * squares)]),
-            d=d.sum(axis=2),
-            dd=np.einsum("smn,smn->sm", d, d),
-            da=np.einsum("smn,sn->sm", d, a[:, 0]),
-            e=e.sum(axis=2),
-            eb=np.einsum("smn,sn->sm", e, b[:, 0]),
-            ee=np.einsum("smn,smn->sm", split, split),
-            ea=np.einsum("smn,sn->sm", split, a[:, 0]),
-            ab=(a * b).sum(axis=2),
-            pairs=self._pair_sums(y, d),
-            gains=self._gain_sums(y),
-        )
-
-    def _gain_sums(self, y: np.ndarray) -> np.ndarray:
-        if not self._design.shapley:
-            return np.zeros((SCRAMBLES, 0))
-        k, rows = self._design.dimensions, SCRAMBLES * y.shape[2]
-        squares, whole = (y[:, self._design.shapley_runs] - y[:, :1]) ** 2, (y[:, -1:] - y[:, :1]) ** 2
-        forward = np.diff(squares[:, : k - 1], axis=1, prepend=0.0, append=whole)
-        backward = -np.diff(squares[:, k - 1 :], axis=1, prepend=whole, append=0.0)
-        positions = self._design.positions(self.rows - rows, self.rows).reshape(k, -1, SCRAMBLES).transpose(2, 0, 1)
-        return np.take_along_axis(forward + backward, positions, axis=1).sum(axis=2)
-
-    def _pair_sums(self, y: np.ndarray, d: np.ndarray) -> np.ndarray:
-        """The mean of (BA_i - B)(AB_j - A) is the variance of the interaction of i and j, with nothing to subtract."""
-        if not self._design.second_order:
-            return np.zeros((SCRAMBLES, 0))
-        k = self._design.dimensions
-        products = np.einsum("sin,sjn->sij", y[:, 1 + k : 1 + 2 * k] - y[:, -1:], d[:, :k])
-        i, j = np.triu_indices(k, 1)
-        return (products[:, i, j] + products[:, j, i]) / 2
+    def add_block(self, block: Block) -> None:
+        self.first = self.first or block
+        self.rows += block.rows
+        self.failed += block.failed
+        self._scale, self._floor = block.scale, block.floor
+        self._common = max(self._common[0], block.common[0]), min(self._common[1], block.common[1])
+        self._moves |= block.moves
+        if block.sums:
+            with np.errstate(all="ignore"):
+                self._sums = block.sums if self._sums is None else self._sums + block.sums
 
     @property
     def spoilt(self) -> bool:
@@ -179,7 +89,7 @@ class SobolSums:
     def _refused(self, reason: str) -> list[Indices]:
         return [Indices.refused(method, k, self.rows - self.failed, reason) for method, k in self._counts().items()]
 
-    def _estimates(self, m: _Sums, inert: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _estimates(self, m: Sums, inert: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         k = self._design.dimensions
         mean = m.powers[:, :1] / 2
         variance = m.powers[:, 1:2] / 2 - mean**2
@@ -215,7 +125,7 @@ class SobolSums:
         return indices
 
 
-def _conditional_first_order(m: _Sums, split: list[int]) -> np.ndarray:
+def _conditional_first_order(m: Sums, split: list[int]) -> np.ndarray:
     """The correlation of `b` and the run that keeps its subject (Janon), less that run's regression on `a`.
 
     Saltelli's estimator subtracts all of `a`, which adds noise where redrawing the partners leaves little of it.

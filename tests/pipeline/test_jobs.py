@@ -1,6 +1,10 @@
+import shutil
 import subprocess
 import sys
 
+import pytest
+
+from tbua.pipeline.jobs.simulating import analyze_model, simulate_shard
 from tbua.pipeline.planning.plan import save_plan
 from tbua.pipeline.planning.planner import make_plan, read_study
 from tbua.pipeline.store.layout import Layout
@@ -18,3 +22,42 @@ def test_a_job_refuses_input_that_was_edited_after_it_was_planned(project):
     assert "changed while the run was going" in ended.stderr
     assert not layout.results(job).exists()
     assert not project.stamps("store/runs/*/*")
+
+
+def analysed(project):
+    """Do the jobs of the model `line` in this process. Returns the runs that each simulated, and the stored results."""
+    layout = Layout(project.results)
+    plan = make_plan(*read_study(project.folder / "study.yaml"), layout)
+    model = plan.models[1]
+    logs = [simulate_shard(plan, model, job, layout, 1) for job in reversed(model.shards)]
+    logs.append(analyze_model(plan, model, layout, 1))
+    return [int(log.split()[1]) for log in logs], layout.results(model.analysis).read_bytes()
+
+
+@pytest.fixture
+def long_design(project):
+    project.edit("line.yaml", "{value: a + 2*b}", "{value: a*b + b}\n  often_fails: {value: sqrt(a - 0.3)}")
+    project.edit("study.yaml", "file: line.yaml", "file: line.yaml\n    scenarios: {more: {a: 2*a}, same: {}}")
+    project.edit("study.yaml", "sobol: 128}", "sobol: 16384}")
+    return project
+
+
+def test_shards_keep_sums_from_which_the_same_results_follow(long_design):
+    whole = analysed(long_design)[1]
+    assert sum(path.stat().st_size for path in long_design.stamps("store/runs/*/*")) < 9 * 2 * 3 * 4 * 16384 / 20
+    shutil.rmtree(long_design.results)
+    long_design.edit("study.yaml", "seed: 7", "seed: 7\nshard_size: 30000")
+    simulated, sharded = analysed(long_design)
+    assert sharded == whole
+    assert (len(simulated), simulated[-1]) == (8, 0)
+    assert sum(simulated) == 2 * 200 + 3 * 4 * 16384
+
+
+def test_damaged_sums_and_those_after_another_first_block_are_made_again(long_design):
+    long_design.edit("study.yaml", "sobol: 16384}", "sobol: 16, tolerance: 1e-9, max_sobol: 512}")
+    analysed(long_design)
+    long_design.edit("study.yaml", "sobol: 16, tolerance: 1e-9, max_sobol: 512}", "sobol: 512}")
+    reused = analysed(long_design)[1]
+    for path in long_design.stamps("store/runs/*/*"):
+        path.write_bytes(path.read_bytes()[:-50])
+    assert analysed(long_design)[1] == reused

@@ -1,22 +1,25 @@
 """One pass over a Sobol design, in blocks whose edges depend on neither shards nor threads."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 
 from tbua.analyses.ensemble import Ensemble
-from tbua.analyses.responses import Response, read_responses
-from tbua.model.study import BASELINE, Sampling
+from tbua.analyses.responses import Response
+from tbua.model.study import BASELINE, Sampling, Scenario
 from tbua.results import notes
 from tbua.sampling.designs import SCRAMBLES, SobolDesign
+from tbua.simulators.runs import Runs
 from tbua.stats.failures import failure_region, refusal_note
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 from tbua.stats.sobol import SobolSums
+from tbua.stats.sobol_blocks import ROWS_TO_LOCATE_FAILURES, Block, summed
 
 _FIRST_BLOCK = 128
-_LARGEST_BLOCK = 4096
+_LARGEST_BLOCK = ROWS_TO_LOCATE_FAILURES
 _MOST_VALUES = 2**23  # of parameters, in one block
 
 
@@ -40,14 +43,17 @@ class Tally:
         self._failed: list[np.ndarray] = []
 
     def add(self, outputs: Outputs) -> None:
-        if self.sums.rows < _LARGEST_BLOCK:
-            self._failed.append(np.isnan(self._independent(outputs.values)))
-        self.sums.add(outputs)
+        self.add_block(summed(self._design, outputs, self.sums.rows, self.sums.first))
+
+    def add_block(self, block: Block) -> None:
+        self._failed.append(block.failed_runs)
+        self.sums.add_block(block)
 
     def indices(self) -> list[Indices]:
         if not self.sums.spoilt:
             return self.sums.indices()
-        failed = np.concatenate(self._failed)
+        failed = np.zeros(2 * min(self.sums.rows, ROWS_TO_LOCATE_FAILURES), dtype=bool)
+        failed[np.concatenate(self._failed)] = True
         design = replace(self._design, base_rows=len(failed) // 2)
         parts = [self._independent_draws(design, start, stop) for start, stop in blocks(design)]
         region = failure_region({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, failed)
@@ -60,6 +66,49 @@ class Tally:
     def _independent(self, runs: np.ndarray) -> np.ndarray:
         """The runs at A and B. The others repeat their values."""
         return runs.reshape(-1, self._design.stride)[:, [0, -1]].ravel()
+
+
+class BlockReader:
+    """The sums of any block, which the ensemble may have kept. `design` has the size that the study asked for."""
+
+    def __init__(self, ensemble: Ensemble, design: SobolDesign) -> None:
+        self._ensemble, self._first_rows = ensemble, next(blocks(design))[1]
+        self._first: dict[Response, Block] = {}
+
+    def read(
+        self, design: SobolDesign, responses: Sequence[Response], start: int, stop: int
+    ) -> Iterator[tuple[Response, Block]]:
+        """A scenario at a time, so that memory does not grow with their number."""
+        if start and not all(response in self._first for response in responses):
+            self._first |= dict(self.read(design, responses, 0, self._first_rows))
+        span = start * design.stride, stop * design.stride
+        baseline = cache(partial(self._ensemble.runs, design, BASELINE, *span))
+        for scenario in {response.scenario.name: response.scenario for response in responses}.values():
+            own = [response for response in responses if response.scenario is scenario]
+            # Sums are relative to the first block, so its size is part of what they are.
+            names = tuple(f"{response.label} after {self._first_rows}" for response in own)
+            compute = partial(self._compute, design, scenario, dict(zip(names, own, strict=True)), span, baseline)
+            packed = self._ensemble.kept(design, scenario, *span, names, compute)
+            for name, response in zip(names, own, strict=True):
+                block = Block.unpacked(packed[name])
+                if not start:
+                    self._first[response] = block
+                yield response, block
+
+    def _compute(
+        self,
+        design: SobolDesign,
+        scenario: Scenario,
+        responses: Mapping[str, Response],
+        span: tuple[int, int],
+        baseline: Callable[[], Runs],
+    ) -> dict[str, np.ndarray]:
+        runs = baseline() if scenario is BASELINE else self._ensemble.runs(design, scenario, *span)
+        start, packed = span[0] // design.stride, {}
+        for name, response in responses.items():
+            first = self._first[response] if start else None
+            packed[name] = summed(design, response.outputs(runs, baseline()), start, first).packed()
+        return packed
 
 
 @dataclass
@@ -76,14 +125,13 @@ def sobol_results(
     sampling = ensemble.experiment.sampling
     tallies = {response: Tally(ensemble, design) for response in responses}
     results = {response: SobolResult() for response in responses}
-    done = 0
+    reader, done = BlockReader(ensemble, design), 0
     while responses:
         for start, stop in blocks(design, done):
-            for batch in read_responses(ensemble, responses, design, start * design.stride, stop * design.stride):
-                for response, outputs in batch.items():
-                    if response.scenario is BASELINE and start.bit_count() == 1:
-                        results[response].nested += tallies[response].sums.indices()
-                    tallies[response].add(outputs)
+            for response, block in reader.read(design, responses, start, stop):
+                if response.scenario is BASELINE and start.bit_count() == 1:
+                    results[response].nested += tallies[response].sums.indices()
+                tallies[response].add_block(block)
         for response in responses:
             results[response].indices = tallies[response].indices()
             results[response].spread = tallies[response].sums.spread

@@ -3,15 +3,18 @@
 from pathlib import Path
 
 from tbua.analyses.ensemble import designs
+from tbua.analyses.responses import responses_of
+from tbua.analyses.sensitivity.sobol_stream import BlockReader, blocks
 from tbua.errors import Location, Problem, TbuaError
 from tbua.model.study import BASELINE, Experiment
 from tbua.pipeline.messages import say
 from tbua.pipeline.planning.keys import analysis_job
-from tbua.pipeline.planning.plan import ModelPlan, Plan
+from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.planning.planner import read_study
 from tbua.pipeline.store.layout import Layout
 from tbua.pipeline.store.stored_ensemble import StoredEnsemble
 from tbua.results.files import write_text
+from tbua.sampling.designs import SobolDesign
 
 
 def fit_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) -> str:
@@ -31,9 +34,24 @@ def simulate_shard(plan: Plan, model: ModelPlan, job: str, layout: Layout, threa
     scenarios = {scenario.name: scenario for scenario in (BASELINE, *experiment.scenarios)}
     chosen = designs(experiment)
     for segment in segments:
-        ensemble.fill(chosen[segment.design], scenarios[segment.scenario], segment.start, segment.stop)
+        if segment.scenario:
+            ensemble.fill(chosen[segment.design], scenarios[segment.scenario], segment.start, segment.stop)
+    if isinstance(design := chosen.get("sobol"), SobolDesign):
+        _sum_blocks(ensemble, design, [segment for segment in segments if not segment.scenario])
     write_text(layout.done(job), "")
     return f"simulated {ensemble.simulated} runs"
+
+
+def _sum_blocks(ensemble: StoredEnsemble, design: SobolDesign, segments: list[Segment]) -> None:
+    own = [
+        (start, stop)
+        for start, stop in blocks(design)
+        if any(part.start <= part.copies * start * design.stride < part.stop for part in segments)
+    ]
+    responses, reader = responses_of(ensemble) if own else [], BlockReader(ensemble, design)
+    for start, stop in own:
+        # Reading a block stores it.
+        list(reader.read(design, responses, start, stop))
 
 
 def analyze_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) -> str:

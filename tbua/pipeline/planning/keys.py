@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from tbua.model.study import Experiment, Scenario
+from tbua.model.study import BASELINE, Experiment, Scenario
 from tbua.pipeline.planning.digests import digest
 from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
 from tbua.pipeline.store.layout import KEY_LENGTH
@@ -25,6 +25,12 @@ def job_name(step: str, model: str, job_key: str) -> str:
 def ensemble_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
     code = _numerical_code("tbua.analyses.ensemble")
     return key(experiment.model, experiment.timeline, scenario, design.key, code, runs_only=True)
+
+
+def sums_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
+    """A scenario's sums are also of its changes from the baseline, even if it changes nothing."""
+    code = code_digest("tbua.analyses.sensitivity.sobol_stream")
+    return key(ensemble_key(experiment, scenario, design), scenario is BASELINE, code)
 
 
 def fit_job(experiment: Experiment) -> str:

@@ -14,12 +14,17 @@ from tbua.results.files import write_text
 
 @dataclass(frozen=True)
 class Segment:
-    """Runs `start` to `stop` of one design in one scenario."""
+    """Runs `start` to `stop` of one design in one scenario.
+
+    A Sobol design is summed in whole blocks, in all scenarios together. Its segment has no scenario, and counts each
+    run `copies` times; a block belongs to the segment in which it begins.
+    """
 
     scenario: str
     design: str
     start: int
     stop: int
+    copies: int = 1
 
     def __len__(self) -> int:
         return self.stop - self.start
@@ -35,6 +40,7 @@ class ModelPlan:
     analysed: bool
     runs: int
     missing_runs: int
+    missing_bytes: int
     largest_unstreamed: int  # the largest design that is held in memory whole
     compartments: int
     parameters: int

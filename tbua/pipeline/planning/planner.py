@@ -5,6 +5,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from tbua.analyses.ensemble import designs
@@ -16,12 +17,16 @@ from tbua.pipeline.planning.provenance import provenance
 from tbua.pipeline.planning.shards import split
 from tbua.pipeline.store.layout import Layout
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
+from tbua.pipeline.store.sums_store import SumsStore
 from tbua.readers.study.file import load_study
 from tbua.results.tables import COLUMNS
+from tbua.sampling.designs import SobolDesign
 
 # Snakemake holds every job in memory, and schedulers limit their number too.
 MAX_SHARDS = 20_000
 _CLOCK_TICK = 0.05
+# What the sums of one outcome in one block take, for each run of a base row.
+_BYTES_PER_RUN_OF_A_ROW = 300
 
 
 def read_study(path: Path, only: str | None = None) -> tuple[Study, dict[Path, bytes]]:
@@ -60,7 +65,7 @@ def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Pla
 
 def check_room(plan: Plan, layout: Layout) -> None:
     """Refuse runs that cannot fit on the disk, even in place of all that is stored, before they fill it."""
-    needed = sum(BYTES_PER_VALUE * model.outcomes * model.missing_runs for model in plan.models)
+    needed = sum(model.missing_bytes for model in plan.models)
     free = shutil.disk_usage(layout.runs if layout.runs.exists() else layout.store).free
     if needed > free and needed > free + sum(path.stat().st_size for path in layout.runs.glob("*/*")):
         cause = f"The runs need {needed / 1e6:,.1f} MB, and the disk has {free / 1e6:,.1f} MB free."
@@ -76,27 +81,37 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
 
         experiment = on_stored_fit(experiment, layout) if fitted else shaped_as_fitted(experiment)
     name, model, chosen = experiment.name, experiment.model, designs(experiment)
+    scenarios, sobol = (BASELINE, *experiment.scenarios), chosen.pop("sobol", None)
     # Scenarios that make the same changes share their runs.
     ensembles = {
         keys.ensemble_key(experiment, scenario, design): Segment(scenario.name, method, 0, design.size)
-        for scenario in (BASELINE, *experiment.scenarios)
+        for scenario in scenarios
         for method, design in chosen.items()
     }
-    analysed = _is_whole(layout.results(analysis))
+    analysed, outcomes = _is_whole(layout.results(analysis)), len(model.outcomes) + bool(model.infected)
     missing = [] if analysed else _missing(ensembles, layout)
+    runs, size = sum(map(len, ensembles.values())), BYTES_PER_VALUE * outcomes * sum(map(len, missing))
+    sums: list[str] = []
+    if isinstance(sobol, SobolDesign):
+        sums = list(dict.fromkeys(keys.sums_key(experiment, scenario, sobol) for scenario in scenarios))
+        runs += len(sums) * sobol.size
+        unsummed = [] if analysed else _unsummed(sobol, sums, layout)
+        size += sum(2 * block.copies - 1 for block in unsummed) * outcomes * _BYTES_PER_RUN_OF_A_ROW * sobol.stride
+        missing += _joined(unsummed)
     return ModelPlan(
         name=name,
         analysis=analysis,
         figures=keys.job_name("figures", name, keys.drawing_key("tbua.report.figures", analysis)),
-        ensembles=list(ensembles),
+        ensembles=[*ensembles, *sums],
         shards={keys.job_name("simulate", name, keys.key(analysis, shard)): shard for shard in _shards(missing, study)},
         analysed=analysed,
-        runs=sum(map(len, ensembles.values())),
+        runs=runs,
         missing_runs=sum(map(len, missing)),
-        largest_unstreamed=max(design.size for method, design in chosen.items() if method != "sobol"),
+        missing_bytes=size,
+        largest_unstreamed=max(design.size for design in chosen.values()),
         compartments=len(model.compartments),
         parameters=len(model.varying),
-        outcomes=len(model.outcomes) + bool(model.infected),
+        outcomes=outcomes,
         scenarios=len(experiment.scenarios),
         fit=fit,
         fitted=fitted,
@@ -109,6 +124,32 @@ def _missing(ensembles: Mapping[str, Segment], layout: Layout) -> list[Segment]:
         for key, whole in ensembles.items()
         for gap in RunStore(layout.runs / key).gaps(whole.start, whole.stop)
     ]
+
+
+def _unsummed(design: SobolDesign, sums: list[str], layout: Layout) -> list[Segment]:
+    """A segment for each block that lacks a scenario's sums. `sums` has the baseline's key first."""
+    # It loads SciPy, which a run with nothing to do should not wait for.
+    from tbua.analyses.sensitivity.sobol_stream import blocks
+
+    stores, segments = [SumsStore(layout.runs / key) for key in sums], []
+    for first, last in blocks(design):
+        start, stop = first * design.stride, last * design.stride
+        of_baseline, *of_scenarios = (not store.has(start, stop) for store in stores)
+        if of_baseline or any(of_scenarios):
+            # A paired change needs the baseline's runs again.
+            copies = 1 + sum(of_scenarios)
+            segments.append(Segment("", "sobol", copies * start, copies * stop, copies))
+    return segments
+
+
+def _joined(segments: list[Segment]) -> list[Segment]:
+    joined = segments[:1]
+    for segment in segments[1:]:
+        if (joined[-1].copies, joined[-1].stop) == (segment.copies, segment.start):
+            joined[-1] = replace(joined[-1], stop=segment.stop)
+        else:
+            joined.append(segment)
+    return joined
 
 
 def _shards(missing: list[Segment], study: Study) -> list[list[Segment]]:

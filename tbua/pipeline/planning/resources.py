@@ -40,7 +40,7 @@ def needs(plan: Plan, job: str) -> Needs:
     if job == model.analysis:
         # Bands, indices over time and the search along each lever make runs of their own.
         runs = RUNS_PER_THREAD + (0 if model.shards else model.missing_runs)
-        # Reading and summing a run takes well under a microsecond for each outcome.
+        # Reading the sums of a million runs takes well under a second for each outcome.
         serial = compiling + _BASE_MINUTES + math.ceil(model.runs * model.outcomes / 60e6)
         memory = _simulating_mb(model) + 3 * _draws_mb(model)
         return Needs(max(2, _threads(model, runs)), memory, serial, runs * _seconds_per_run(model) / 60)

@@ -1,15 +1,19 @@
-"""An ensemble that simulates each run once, and keeps it in the store."""
+"""An ensemble that keeps its runs in the store. Of a Sobol design, which has most of them, it keeps only sums."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.model.study import Experiment, Scenario
 from tbua.pipeline.messages import say
-from tbua.pipeline.planning.keys import ensemble_key
+from tbua.pipeline.planning.keys import ensemble_key, sums_key
 from tbua.pipeline.store.run_store import RunStore
-from tbua.sampling.designs import Design
+from tbua.pipeline.store.sums_store import SumsStore
+from tbua.sampling.designs import Design, SobolDesign
 from tbua.simulators.runs import Runs
 
 SECONDS_BETWEEN_REPORTS = 10
@@ -25,7 +29,21 @@ class StoredEnsemble(Ensemble):
         self._reported = time.monotonic()
 
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
+        if isinstance(design, SobolDesign):
+            return self._simulate(design, scenario, start, stop)
         return self._store(design, scenario).read(start, stop, partial(self._simulate, design, scenario))
+
+    def kept(
+        self,
+        design: Design,
+        scenario: Scenario,
+        start: int,
+        stop: int,
+        outcomes: tuple[str, ...],
+        compute: Callable[[], dict[str, np.ndarray]],
+    ) -> dict[str, np.ndarray]:
+        store = SumsStore(self._folder / sums_key(self.experiment, scenario, design))
+        return store.read(start, stop, outcomes, compute)
 
     def fill(self, design: Design, scenario: Scenario, start: int, stop: int) -> None:
         self._store(design, scenario).fill(start, stop, partial(self._simulate, design, scenario))

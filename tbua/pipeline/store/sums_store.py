@@ -1,0 +1,45 @@
+"""The stored sums of a Sobol design in one scenario: a file `START-STOP.npz` for each block, in place of its runs."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from tbua.results.files import atomic_path
+
+
+class SumsStore:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def has(self, start: int, stop: int) -> bool:
+        return self._path(start, stop).exists()
+
+    def read(
+        self, start: int, stop: int, names: tuple[str, ...], compute: Callable[[], Mapping[str, np.ndarray]]
+    ) -> dict[str, np.ndarray]:
+        """A vector for each name. If they are missing or damaged, they are computed and stored."""
+        path = self._path(start, stop)
+        if stored := _load(path, (start, stop), names):
+            return stored
+        computed = compute()
+        vectors = [computed[name] for name in names]
+        ends = np.cumsum([len(vector) for vector in vectors])
+        with atomic_path(path) as partial:
+            np.savez_compressed(partial, span=(start, stop), names=names, ends=ends, values=np.concatenate(vectors))
+        return dict(computed)
+
+    def _path(self, start: int, stop: int) -> Path:
+        return self._folder / f"{start:012d}-{stop:012d}.npz"
+
+
+def _load(path: Path, span: tuple[int, int], names: tuple[str, ...]) -> dict[str, np.ndarray] | None:
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
+            if tuple(stored["span"]) != span or tuple(stored["names"].tolist()) != names:
+                return None
+            return dict(zip(names, np.split(stored["values"], stored["ends"][:-1]), strict=True))
+    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return None
