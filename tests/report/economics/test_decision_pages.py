@@ -58,7 +58,7 @@ def test_the_findings_give_the_choice_its_certainty_its_limits_and_what_to_measu
     assert "At 8 US$ per DALY averted, choose “cheap”: on average it lowers DALYs by 5.00 (95% range" in text
     assert f"best option in {results.tables['cost_effectiveness'].p_best[1]:.0%} of the draws" in text
     assert "changes to the baseline below 2 US$, and to “dear” above 10 US$ per DALY averted" in text
-    assert "Measure first effect (Effect)" in text
+    assert "Measure first effect," in text
 
 
 def test_where_nothing_is_worth_its_cost_the_baseline_stays(analyze):
@@ -76,7 +76,7 @@ def test_without_uncertainty_no_sentence_speaks_of_draws(analyze):
 def test_the_findings_give_a_goals_chance_with_the_chosen_option_and_advise_no_wrong_move(results):
     text = said(control, results)
     assert "0% at baseline, 50% with “cheap” (the option to choose) and 100% with “dear” (the highest)" in text
-    assert "a 95% chance of meeting “low” needs cover (Coverage) ≥ 9.0" in text
+    assert "a 95% chance of meeting “low” needs coverage (cover) ≥ 9.0" in text
     assert "Not an option: raising care" in text
     assert "“none” (dalys < 0) is not met at baseline or in any scenario" in text
 
