@@ -331,3 +331,10 @@ def test_sixteen_ages_go_from_file_to_report(write, tmp_path):
         assert (draw.cases, draw.R0) == pytest.approx(sixteen_ages_in_numpy(draw), rel=1e-6)
     assert "risk" in set(pd.read_csv(tmp_path / "results/tables/indices.csv").parameter)
     assert "Early latent" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", ["strata", "events"])
+def test_the_first_example_of_the_page_is_a_whole_model(write, page):
+    text = (Path(__file__).parents[2] / f"docs/{page}.md").read_text(encoding="utf-8")
+    model = tbua.load_model(write("m.yaml", text.split("```yaml\n")[1].split("```")[0]))
+    assert "peak_I" in model.outcomes

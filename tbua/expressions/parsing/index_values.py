@@ -7,7 +7,7 @@ import sympy as sp
 
 from tbua.expressions.names import canonical, suggestion
 from tbua.expressions.parsing.parts import Part, Variables
-from tbua.expressions.parsing.syntax import Name, Node
+from tbua.expressions.parsing.syntax import Name, Node, Number
 from tbua.expressions.parsing.vocabulary import Vocabulary
 from tbua.expressions.strata import Index
 from tbua.problems import quoted, refusal
@@ -43,7 +43,7 @@ class IndexValues:
         if index and self._strata.holds(whole, index.set):
             name = index.variable
             return Part(lambda x: sp.Integer(self._strata.place(whole, x[name])), {name: index}, frozenset([name]))
-        word = canonical(side.text) if isinstance(side, Name) else ""
+        word = canonical(side.text) if isinstance(side, Name) else str(side.value) if isinstance(side, Number) else ""
         if not (label := self._strata.label(whole, word)):
             cause = f"An index of {quoted(whole)} is compared with what is not one of its elements."
             raise refusal(cause, suggestion(word, self._strata.sets[whole]))

@@ -42,6 +42,9 @@ def _elements(name: str, data: object) -> tuple[str, ...]:
         raise refusal(f"The set {quoted(name)} needs its elements.", "Write `[child, adult]`, or a range: `0..15`.")
     labels: list[str] = []
     for word in map(plain_label, words):
+        if len(words) > 1 and _RANGE.fullmatch(word):
+            fix = f"Write `{word.replace('..', '-')}` for one element; or give the whole set as one range."
+            raise refusal(f"Beside other elements, {quoted(word)} could be one element, or many.", fix)
         labels += _spelled_out(word, is_alone=len(words) == 1 and isinstance(data, str))
         if len(labels) > limits.COMPARTMENTS:
             raise refusal(f"A set is over the limit of {limits.COMPARTMENTS:,} elements.", "Use fewer.")

@@ -26,7 +26,11 @@ def _read_compartments(value: Any) -> Any:
 
 Discount = Annotated[float, reader(_read_discount, float | str)]
 Compartments = Annotated[dict[str, Text], reader(_read_compartments, dict[str, str | None] | list[str] | str)]
-Rows = dict[str, Annotated[list[Expression], reader(lambda x: x if isinstance(x, list) else [x], Any)]]
+# Text is not split at its commas: `2,5` may be one number.
+OneOrMore = Annotated[
+    list[Expression], reader(lambda x: x if isinstance(x, list) else [x], list[str | float] | str | float)
+]
+Rows = dict[str, OneOrMore]
 
 
 class OutcomeEntry(Entry):
@@ -60,7 +64,7 @@ class TableEntry(Entry):
 
 
 class EventEntry(Entry):
-    at: Names = Field([], description="Its times: numbers, or expressions of parameters.")
+    at: OneOrMore = Field([], description="Its times: numbers, or expressions of parameters.")
     every: Expression | None = Field(None, description="Repeats it at this interval.")
     until: Expression | None = Field(None, description="The last time at which it may repeat.")
     when: Expression | None = Field(None, description="It happens only if this is not 0. A scenario can turn it on.")

@@ -131,8 +131,11 @@ class Reading:
     def constant(self, text: str, own: Mapping[str, Binding], what: str) -> dict[str, sp.Expr]:
         """The text written out, for each element. It may read neither t nor a compartment."""
         expressions = self.build(text, own, self.scope.expanded)
+        fix = "Use numbers and parameters only."
+        if self.document.child("tables").data:
+            fix = "Use numbers, parameters and tables only. Read a time table at a given time, as in `x(2000)`."
         for element, expression in expressions.items():
-            self.scope.forbid(expression, self.state, what.format(quoted(element)), "Use numbers and parameters only.")
+            self.scope.forbid(expression, self.state, what.format(quoted(element)), fix)
         return expressions
 
     def build(self, text: str, own: Mapping[str, Binding], form: Form) -> dict[str, sp.Expr]:

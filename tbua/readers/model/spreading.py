@@ -22,11 +22,19 @@ def spread(key: str, data: Document, strata: Strata, is_entry: Callable[[dict], 
     `is_entry` tells a mapping that describes one value from one whose keys should be elements.
     """
     name, indices = indices_of(key, strata)
+    depth = len(data.path)
 
     def parts(data: Document, labels: Sequence[str]) -> dict[str, Document]:
         if len(labels) == len(indices):
             return {element_name(name, labels): data}
         index = indices[len(labels)]
+        is_list_item = len(data.path) > depth and isinstance(data.path[-1], int)
+        if index.variable and is_list_item and not isinstance(data.data, list | dict):
+            raise refusal(
+                f"{quoted(key)} has one value where {quoted(index.set)} needs a list of {len(index.labels)}.",
+                "Nest the lists, as in `[[1, 2], [3, 4]]`. The first index is the row.",
+                data.locate(),
+            )
         by_label = _by_label(key, data, index, strata, is_entry) if index.variable else {index.labels[0]: data}
         return {x: part for label in index.labels for x, part in parts(by_label[label], [*labels, label]).items()}
 

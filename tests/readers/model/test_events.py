@@ -33,6 +33,7 @@ def test_an_event_for_each_element(with_event):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
+        ("x: {at: '2,5', set: {S: 0}}", "decimal point"),
         ("x: {at: 1}", "needs `at` and `set`"),
         ("x: {at: 1, until: 5, set: {S: 0}}", "`until` without `every`"),
         ("x: {at: 1, every: beta - 2, set: {S: 0}}", "not above 0"),

@@ -26,6 +26,7 @@ class Flows:
         strata = self.reading.scope.strata
         uses_each = EACH in (line.source.name, line.target.name) and not self.reading.names.section_of(EACH)
         routes = EachRoutes(line, self.reading) if uses_each else Routes(line, self.reading)
+        routes.check_indices()
         own: dict[str, Binding] = {}
         flows: dict[str, list[Flow]] = {}
         for at in strata.combinations(line.variables):

@@ -74,6 +74,18 @@ class Routes:
     def rate(self) -> str:
         return self._line.rate
 
+    def check_indices(self) -> None:
+        """An index of the rate alone would repeat the flow for each of its elements."""
+        placed = {index.variable for index in self._indices()}
+        if free := [variable for variable in self._line.variables if variable not in placed]:
+            raise refusal(
+                f"The index {quoted(free[0])} is in the rate of {quoted(self._line.name)}, and at neither of its ends.",
+                "Name it in the source or the target too; or add up its elements with `*`, inside `sum( )`.",
+            )
+
+    def _indices(self) -> list[Index]:
+        return [index for _, indices in self._ends for index in indices]
+
     def _end(self, end: End) -> tuple[str, list[Index]]:
         if not end.name:
             return "", []
@@ -131,6 +143,9 @@ class EachRoutes(Routes):
             return EACH
 
         return re.sub(rf"\b{EACH}\s*\[[^\[\]]*\]", bare, self._line.rate)
+
+    def _indices(self) -> list[Index]:
+        return [*super()._indices(), *self._picked.values()]
 
     def _moved(self, each: str, name: str, indices: list[Index], labels: Mapping[str, str]) -> str | None:
         if name != EACH:
