@@ -4,12 +4,11 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from tbua.errors import Location, Problem
 from tbua.problems import Problems, refusal
 from tbua.readers.tabular.files import split_sheet
-from tbua.results.tables import csv_text, write_csv
+from tbua.results.files import write_text
+from tbua.results.tables import csv_text
 from tbua.sampling.inputs import Inputs
 
 
@@ -20,7 +19,11 @@ def write_design(file: Path, method: str, rows: int | None, seed: int, out: Path
     problems = Problems()
     table = design_table(_inputs_of(file, problems), method, rows, seed)
     print_warnings(problems.warnings)
-    _write(table, out, f": {len(table):,} runs. Add a column for each output, then give it to `tbua analyze-runs`.")
+    # Without its own kinds, a parameter called `n` or `failed` would be written as a count.
+    text = csv_text(table, {"run": "text"})
+    write_or_print(
+        text, out, f": {len(table):,} runs. Add a column for each output, then give it to `tbua analyze-runs`."
+    )
 
 
 def write_indices(
@@ -36,7 +39,7 @@ def write_indices(
     check_distinct(file, out)
     table, warnings = indices_and_warnings(file, outputs, inputs, methods, seed)
     print_warnings(warnings)
-    _write(table, out)
+    write_or_print(csv_text(table), out)
 
 
 def print_warnings(warnings: Iterable[Problem]) -> None:
@@ -73,9 +76,9 @@ def check_distinct(file: Path, out: Path | None) -> None:
         raise refusal("`--out` names the file that is read.", "Give another name.", Location(str(out)))
 
 
-def _write(table: pd.DataFrame, out: Path | None, remark: str = "") -> None:
+def write_or_print(text: str, out: Path | None, remark: str = "") -> None:
     if out:
-        write_csv(table, out)
+        write_text(out, text)
         print(f"Wrote {out}{remark}")
     else:
-        print(csv_text(table), end="")
+        print(text, end="")

@@ -4,11 +4,9 @@ import math
 import re
 from pathlib import Path
 
-from tbua.api.external import check_distinct, print_warnings
-from tbua.errors import Location, Problem
+from tbua.api.external import check_distinct, print_warnings, write_or_print
 from tbua.expressions.tokens import NUMBER
 from tbua.problems import quoted, refusal
-from tbua.results.files import write_text
 
 
 def import_sbml(file: Path, out: Path | None, percent: str | None = None) -> None:
@@ -20,7 +18,7 @@ def import_sbml(file: Path, out: Path | None, percent: str | None = None) -> Non
     model = result.model
     steps = [] if model.varying else ["give the uncertain parameters a `range`"]
     steps += [] if model.infected else ["for R0, set `infected` and `new_infections` (see the comment in the file)"]
-    _write(result.text, out, "".join(f"\nNext: {step}." for step in steps))
+    write_or_print(result.text, out, "".join(f"\nNext: {step}." for step in steps))
 
 
 def export_sbml(file: Path, out: Path | None, start: float = 0.0) -> None:
@@ -30,11 +28,7 @@ def export_sbml(file: Path, out: Path | None, start: float = 0.0) -> None:
     check_distinct(file, out)
     if not math.isfinite(start):
         raise refusal(f"`--start` is {start}.", "Give a time, such as 2000.")
-    model = load_model(file)
-    if model.dependence:
-        cause = "SBML has no place for `correlations`, `shares` or `constraints`, so they are left out."
-        print_warnings([Problem(cause, "Copy them by hand if you import the file again.", Location(str(file)))])
-    _write(sbml_text(model, start), out)
+    write_or_print(sbml_text(load_model(file), start), out)
 
 
 def _share(percent: str) -> float:
@@ -42,11 +36,3 @@ def _share(percent: str) -> float:
     if match is None or not 0 < float(match[1]) <= 100:
         raise refusal(f"`--range` is {quoted(percent)}.", "Give a percentage above 0 and up to 100, such as 25%.")
     return float(match[1]) / 100
-
-
-def _write(text: str, out: Path | None, remark: str = "") -> None:
-    if out:
-        write_text(out, text)
-        print(f"Wrote {out}{remark}")
-    else:
-        print(text, end="")

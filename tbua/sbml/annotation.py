@@ -9,7 +9,8 @@ from tbua.errors import Location
 from tbua.problems import refusal
 
 NAMESPACE = "urn:tbua:analysis:1"
-SETTINGS = ("source", "time_unit", "infected", "new_infections", "disease_free", "max_step")
+SETTINGS: tuple[str, ...] = ("source", "time_unit", "infected", "new_infections", "disease_free", "max_step")
+SETTINGS += ("correlations", "shares", "constraints")
 
 
 @dataclass
@@ -35,6 +36,7 @@ def read_annotation(model: Any, file: str) -> Annotation | None:
         text = "".join(node.getChild(index).getCharacters() for index in range(node.getNumChildren()))
         annotation = Annotation(**json.loads(text))
         entries = [*annotation.parameters.values(), *annotation.outcomes.values()]
+        entries += annotation.settings.get("shares", [])
         # Only inline values: a table's `file` would make the import read another file.
         are_inline = all(
             table.keys() == {"values", "between"} and table["values"].keys() for table in annotation.tables.values()

@@ -63,6 +63,10 @@ class Term:
         return self.kind == "number"
 
     @property
+    def factors(self) -> tuple["Term", ...]:
+        return self.parts if self.kind == "*" else (self,)
+
+    @property
     def is_boolean(self) -> bool:
         """Whether it can only be 0 or 1."""
         if self.kind in ("*", "max"):

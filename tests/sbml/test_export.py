@@ -109,3 +109,13 @@ def test_a_time_table_comes_back_unless_its_rule_was_changed(write):
     model = imported(write("model.xml", text.replace("<cn> 0.6 </cn>", "<cn> 0.7 </cn>"))).model
     assert not model.time_tables
     assert model.evaluate([model.definitions["dip"]], {"t": 2005.0}) == [0.7]
+
+
+def test_dependence_comes_back(write):
+    text = "parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}}\noutcomes: {y: {value: a*b*cured}}\n"
+    text += "shares: [{cured: 80, died: 5}]\ncorrelations: [[a, b, -0.6]]\nconstraints: [0.1 < a <= 2*b]\n"
+    before = load_model(write("model.yaml", text))
+    after = imported(write("model.xml", sbml_text(before))).model
+    assert (after.dependence.shares, after.dependence.correlations) == (({"cured": 80, "died": 5},), {("a", "b"): -0.6})
+    rules = [rule for constraint in after.dependence.constraints for rule in constraint.inequalities]
+    assert rules == list(before.dependence.constraints[0].inequalities)

@@ -179,6 +179,7 @@ def test_what_cannot_be_represented_is_refused_by_name(sbml, refused, more, mess
     [
         ("<sbml", '<!DOCTYPE sbml [<!ENTITY a SYSTEM "other.xml">]><sbml', "has a DOCTYPE"),
         ("<ci> gamma </ci>", "<apply><minus/>" * 5000 + "<cn>1</cn>" + "</apply>" * 5000, "limit of 200 levels"),
+        ("<ci> gamma </ci>", "<apply><plus/>" * 5 + ("<cn>1</cn>" * 9000 + "</apply>") * 5, "limit of 10,000 parts"),
         ("</model>", "", "not well-formed"),
         ("<times/>", "<timez/>", "not valid"),
         (

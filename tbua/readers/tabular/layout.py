@@ -129,7 +129,7 @@ def _first_data_row(rows: list[Row], numeric: set[int], wanted: Collection[str])
         is_full = len(row.filled) > usual / 2
         if has_header:
             # A row of units has no numbers, and a row of data may have none but `NA`.
-            is_data = numbers >= max(texts, 1) or (not texts and not _is_row_of_units(row, numeric))
+            is_data = numbers > 0 or (not texts and not _is_row_of_units(row, numeric))
         else:
             is_data = is_full and numbers > 0 and not texts and not _is_default_header(row)
         if is_data:

@@ -7,7 +7,7 @@ from tbua.model.model import Model, Outcome
 from tbua.model.time_table import TimeTable
 from tbua.sbml.annotation import Annotation
 from tbua.sbml.exporting.formulas import Formulas
-from tbua.sbml.terms import number_text
+from tbua.sbml.terms import Term, number_text
 
 
 def annotation_of(model: Model, formulas: Formulas, start: float) -> Annotation:
@@ -19,6 +19,13 @@ def annotation_of(model: Model, formulas: Formulas, start: float) -> Annotation:
         "new_infections": {ids[name]: str(formulas.term(rate)) for name, rate in model.infection_rates.items()},
         "disease_free": {ids[name]: str(formulas.term(value)) for name, value in model.disease_free.items()},
         "max_step": number_text(model.max_step) if math.isfinite(model.max_step) else "",
+        "correlations": [[ids[a], ids[b], number_text(r)] for (a, b), r in model.dependence.correlations.items()],
+        "shares": [{ids[name]: number_text(n) for name, n in counts.items()} for counts in model.dependence.shares],
+        "constraints": [
+            str(Term("<" if rule.is_strict else "<=", (formulas.term(rule.lesser), formulas.term(rule.greater))))
+            for constraint in model.dependence.constraints
+            for rule in constraint.inequalities
+        ],
     }
     return Annotation(
         parameters={ids[name]: _parameter(model.entries[name]) for name in model.parameters if name in model.entries},

@@ -12,7 +12,8 @@ from tbua.sbml.library import load_libsbml
 
 LARGEST_FILE = 20 * 2**20
 DEEPEST_NESTING = 200  # libSBML recurses, and a far deeper file would crash it
-MOST_CHILDREN = 10_000  # it also makes a long sum into nested pairs
+MOST_CHILDREN = 10_000
+MOST_IN_A_FORMULA = 10_000  # XML elements: libSBML makes a long sum into nested pairs
 _HARMLESS_PACKAGES = ("layout", "render", "groups")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version[0-9]+/(\w+)/version[0-9]+")
 # libSBML's errors about notes and annotations, which do not change the maths.
@@ -52,7 +53,8 @@ def _checked_xml(text: str, file: str) -> dict[str, int]:
     """Refuses what is no plain SBML. Returns each package that changes the model's meaning, with its first line."""
     parser = expat.ParserCreate(namespace_separator=" ")
     packages: dict[str, int] = {}
-    children = [0]
+    tags: list[str] = []  # the elements that are open
+    children, formula_size = [0], 0
 
     def here() -> Location:
         return Location(file, parser.CurrentLineNumber)
@@ -61,9 +63,14 @@ def _checked_xml(text: str, file: str) -> dict[str, int]:
         raise refusal("The file has a DOCTYPE, which SBML never needs and tbua does not read.", "Remove it.", here())
 
     def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal formula_size
         children[-1] += 1
-        if len(children) == 1 and name.rpartition(" ")[2] != "sbml":
-            cause = f"The file is XML, but not SBML: it starts with {quoted(name.rpartition(' ')[2])}."
+        tags.append(name.rpartition(" ")[2])
+        formula_size = formula_size + 1 if "math" in tags[:-1] else 0
+        if formula_size > MOST_IN_A_FORMULA:
+            raise refusal(f"A formula is over the limit of {MOST_IN_A_FORMULA:,} parts.", "Split it.", here())
+        if tags[0] != "sbml":
+            cause = f"The file is XML, but not SBML: it starts with {quoted(tags[0])}."
             raise refusal(cause, "Export the model as SBML.", here())
         if len(children) > DEEPEST_NESTING or (children[-1] > MOST_CHILDREN):
             cause = f"The XML is over the limit of {DEEPEST_NESTING} levels, or of {MOST_CHILDREN:,} parts in one."
@@ -75,7 +82,7 @@ def _checked_xml(text: str, file: str) -> dict[str, int]:
         children.append(0)
 
     parser.StartDoctypeDeclHandler, parser.StartElementHandler = doctype, start
-    parser.EndElementHandler = lambda _: children.pop()
+    parser.EndElementHandler = lambda _: (tags.pop(), children.pop())
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:

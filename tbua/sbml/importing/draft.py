@@ -11,7 +11,7 @@ from tbua.problems import quoted, refusal
 from tbua.sbml.terms import TIME, ZERO, Term, named
 
 AT_START = "start"  # a kind of term: the value of its part at time 0
-_RESERVED = ("t", "R0", "status", "each", *FUNCTION_NAMES)
+_RESERVED = ("t", "R0", "status", *FUNCTION_NAMES)
 _Result = TypeVar("_Result")
 
 

@@ -88,7 +88,7 @@ def _repeating(
 ) -> DraftEvent | None:
     """SBML repeats an event with a counter: the trigger is `time >= next`, and the event adds a period to `next`."""
     draft = quantities.draft
-    clock, *rest = trigger.parts if trigger.kind == "*" else (trigger,)
+    clock, *rest = trigger.factors
     if clock.kind not in (">", ">=") or clock.parts[0] != TIME or (counter := clock.parts[1]).name not in assignments:
         return None
     events = quantities.elements.model.getListOfEvents()

@@ -67,7 +67,10 @@ class ModelText:
     def _parameter_lines(self) -> list[str]:
         entries: dict[str, Any] = {}
         comments = {}
+        shares = {name for counts in self._annotation.settings.get("shares", []) for name in counts}
         for name, value in self._draft.parameters.items():
+            if name in shares:  # `shares` declares it
+                continue
             entry: dict[str, Any] = {"value": number_text(value)} | self._annotation.parameters.get(name, {})
             entry["value"] = number_text(value)  # another program may have changed it since the export
             is_open = name in self._draft.may_vary and entry.keys().isdisjoint(("range", "distribution"))
@@ -104,7 +107,7 @@ class ModelText:
             if name in passed_through or not passed_through:
                 outcomes[draft.new_name(f"peak_{name}")] = {"peak": name, "label": f"Peak {label}"}
             outcomes[draft.new_name(f"final_{name}")] = {"final": name, "label": f"Final {label}"}
-        return outcomes
+        return dict(sorted(outcomes.items(), key=lambda item: "final" in item[1]))
 
 
 def _section(key: str, entries: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> list[str]:

@@ -1,19 +1,19 @@
-"""SBML's compartments, species, parameters and reactions as a model file's names, each with SBML's meaning."""
+"""SBML's compartments, species and parameters as a model file's names, each with SBML's meaning."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from tbua.errors import TbuaError
 from tbua.problems import quoted, refusal
 from tbua.readers.fields import one_line
-from tbua.sbml.importing.draft import AT_START, Draft, DraftFlow
-from tbua.sbml.importing.elements import Elements, signed_references
+from tbua.sbml.importing.draft import AT_START, Draft
+from tbua.sbml.importing.elements import Elements
 from tbua.sbml.importing.mathml import RATE_OF, MathReader
 from tbua.sbml.terms import ONE, ZERO, Term, named, number, product, total
 
 
 class Quantities:
-    """Fills a draft with everything but the events."""
+    """Fills a draft with everything but the reactions and the events."""
 
     def __init__(self, elements: Elements) -> None:
         self.elements, self.draft = elements, Draft.for_ids(elements.by_id)
@@ -29,17 +29,16 @@ class Quantities:
         self._reader = MathReader(elements.model, self.symbol)
         self._rates: dict[str, Term] = {}
 
-    def translate(self) -> None:
+    def add_all(self) -> None:
         for id_, element in self.elements.by_id.items():
             if label := one_line(element.getName()):
                 self.draft.labels[self.draft.names[id_]] = label
             if element.getElementName() != "reaction":
                 with self.elements.about(element):
                     self._add_quantity(element)
-        for reaction in self.elements.model.getListOfReactions():
-            with self.elements.about(reaction):
-                self._add_reaction(reaction)
-        self.elements.problems.raise_any()
+
+    def resolve_rates(self) -> None:
+        """Works out each `rateOf`, once the reactions are known."""
         for section in (self.draft.where, self.draft.initial, self.draft.equations):
             for name in list(section):
                 section[name] = self.with_rates(section[name])
@@ -65,7 +64,7 @@ class Quantities:
     def _is_unit_compartment(self, element: Any) -> bool:
         id_ = element.getId()
         is_plain = not self.elements.has_rule_or_event(id_) and id_ not in self.elements.initial_assignments
-        return element.getElementName() == "compartment" and is_plain and self._stated(element) in (ONE, None)
+        return element.getElementName() == "compartment" and is_plain and self.stated(element) in (ONE, None)
 
     def _add_quantity(self, element: Any) -> None:
         elements, draft, id_ = self.elements, self.draft, element.getId()
@@ -88,10 +87,10 @@ class Quantities:
             return
         start = self._start(element)
         if start is None:
+            if elements.has_rule_or_event(id_) or id_ in elements.in_reactions:
+                raise no_value()
             self.unset[name] = element
-            if not elements.has_rule_or_event(id_) and id_ not in elements.in_reactions:
-                return
-            start = named(name)
+            return
         if id_ in self.amounts:
             size, amount = self.symbol(element.getCompartment()), self.amounts[id_]
             draft.where[name], draft.labels[amount] = named(amount) / size, f"{draft.labels.get(name, name)} (amount)"
@@ -129,9 +128,9 @@ class Quantities:
             with self.elements.about(assignment):
                 return self.math(assignment)
             return ZERO
-        return self._stated(element)
+        return self.stated(element)
 
-    def _stated(self, element: Any) -> Term | None:
+    def stated(self, element: Any) -> Term | None:
         """The value that its attributes give, in the units of its symbol."""
         match element.getElementName():
             case "compartment":
@@ -148,75 +147,6 @@ class Quantities:
                     return number(element.getStoichiometry()) / element.getDenominator()
                 return number(element.getStoichiometry()) if element.isSetStoichiometry() else None
         return number(element.getValue()) if element.isSetValue() else None
-
-    def _add_reaction(self, reaction: Any) -> None:
-        draft, name = self.draft, self.draft.names[reaction.getId()]
-        law = reaction.getKineticLaw()
-        if law is None or not law.isSetMath():
-            self.elements.warn(reaction, "It has no kinetic law, so it moves nothing.", "Give its rate.")
-            draft.where[name] = ZERO
-            return
-        rate = self.math(law, self._local_parameters(name, law))
-        moves = _paired(self._changes(reaction))
-        own = next((move for move in moves if move[2] == ONE), None)
-        if own is None:
-            draft.where[name] = rate
-        for move in moves:
-            source, target, factor = move
-            if move is own:
-                draft.flows[name] = DraftFlow(source, target, rate)
-            else:
-                flow = draft.new_name(f"{name}_{'flow' if len(moves) == 1 else target or source}")
-                above = [part for part in _factors(factor) if part.kind != "/"]
-                below = [part for part in _factors(factor) if part.kind == "/"]
-                draft.flows[flow] = DraftFlow(source, target, product(*above, named(name), *below))
-
-    def _local_parameters(self, reaction: str, law: Any) -> dict[str, Term]:
-        local = {}
-        for parameter in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
-            name = self.draft.new_name(f"{reaction}_{parameter.getId()}")
-            local[parameter.getId()] = named(name)
-            if (value := self._stated(parameter)) is None:
-                self.unset[name] = parameter
-                continue
-            self.draft.parameters[name] = value.value
-            self.draft.may_vary.add(name)
-            own = one_line(parameter.getName()) or parameter.getId()
-            self.draft.labels[name] = f"{own} of {self.draft.labels.get(reaction, reaction)}"
-        return local
-
-    def _changes(self, reaction: Any) -> list[tuple[str, bool, Term]]:
-        """For each compartment that the reaction changes: whether it falls, and by how much for one unit of rate."""
-        counts: dict[str, list[Term]] = defaultdict(list)
-        for reference, sign in signed_references(reaction):
-            if reference.getSpecies() in self.elements.in_reactions:
-                count = self._stoichiometry(reference)
-                counts[reference.getSpecies()].append(count if sign > 0 else -count)
-        changes = []
-        for id_, parts in counts.items():
-            species, model = self.elements.find(id_), self.elements.model
-            net = number(sum(part.value for part in parts)) if all(p.is_number for p in parts) else total(*parts)
-            falls = net.kind == "-" or net.value < 0
-            factor = -net if falls else net
-            if conversion := species.getConversionFactor() or model.getConversionFactor():
-                factor *= self.symbol(conversion)
-            if self.is_concentration(species) and id_ not in self.amounts:
-                factor /= self.symbol(species.getCompartment())
-            if factor != ZERO:
-                changes.append((self.amounts.get(id_, self.draft.names[id_]), falls, factor))
-        return changes
-
-    def _stoichiometry(self, reference: Any) -> Term:
-        id_ = reference.getId()
-        if id_ and (self.elements.has_rule_or_event(id_) or id_ in self.elements.initial_assignments):
-            return self.symbol(id_)
-        if reference.isSetStoichiometryMath():
-            return self.math(reference.getStoichiometryMath())
-        if (count := self._stated(reference)) is None:
-            cause = f"The stoichiometry of {quoted(reference.getSpecies())} is not given, and is taken as 1."
-            self.elements.warn(reference, cause, "Give it in the SBML file.")
-            return ONE
-        return self.symbol(id_) if id_ and count != ONE else count
 
     def _rate_of(self, term: Term) -> Term:
         draft, name = self.draft, term.name
@@ -244,22 +174,11 @@ class Quantities:
         return self._rates[name]
 
 
-def _factors(term: Term) -> tuple[Term, ...]:
-    return term.parts if term.kind == "*" else (term,)
+def no_value() -> TbuaError:
+    return refusal("It has no value at the start.", "Give it one in the SBML file.")
 
 
 def _scaled(concentration: Term, size: Term) -> Term:
     """An amount that was divided by the size comes back as it was given."""
-    *rest, last = _factors(concentration)
+    *rest, last = concentration.factors
     return product(*rest) if last == ONE / size else concentration * size
-
-
-def _paired(changes: list[tuple[str, bool, Term]]) -> list[tuple[str, str, Term]]:
-    """Source, target and factor. What one compartment loses and another gains alike is one flow."""
-    gains = [(name, factor) for name, falls, factor in changes if not falls]
-    moves = []
-    for source, factor in ((name, factor) for name, falls, factor in changes if falls):
-        target = next((name for name, other in gains if other == factor), "")
-        gains = [gain for gain in gains if gain[0] != target]
-        moves.append((source, target, factor))
-    return moves + [("", name, factor) for name, factor in gains]

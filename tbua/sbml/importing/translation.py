@@ -8,7 +8,7 @@ import numpy as np
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.model.model import Model
-from tbua.problems import Problems, problems_of, refusal
+from tbua.problems import Problems, problems_of
 from tbua.readers.model.file import load_model
 from tbua.sbml.annotation import Annotation, read_annotation
 from tbua.sbml.importing.document import CANNOT_REPRESENT, read_document
@@ -18,7 +18,8 @@ from tbua.sbml.importing.events import add_events
 from tbua.sbml.importing.heading import heading_of
 from tbua.sbml.importing.infection import infection_comment
 from tbua.sbml.importing.model_text import ModelText, inline
-from tbua.sbml.importing.quantities import Quantities
+from tbua.sbml.importing.quantities import Quantities, no_value
+from tbua.sbml.importing.reactions import add_reactions
 from tbua.sbml.terms import ONE, ZERO
 
 
@@ -67,7 +68,10 @@ def _is_same_curve(name: str, model: Model, with_tables: Model) -> bool:
 
 def _translated(elements: Elements) -> Draft:
     quantities = Quantities(elements)
-    quantities.translate()
+    quantities.add_all()
+    add_reactions(quantities)
+    elements.problems.raise_any()
+    quantities.resolve_rates()
     draft = quantities.draft
     draft.resolve_starts()
     add_events(quantities)
@@ -75,7 +79,7 @@ def _translated(elements: Elements) -> Draft:
     for name, element in quantities.unset.items():
         if name in read:
             with elements.about(element):
-                raise refusal("It has no value at the start.", "Give it one in the SBML file.")
+                raise no_value()
         else:
             elements.warn(element, "It has no value and nothing reads it, so it is left out.", "Give it a value.")
     if not draft.initial:

@@ -14,7 +14,7 @@ def firings(trigger: Term, was_true: bool) -> list[tuple[Term, Term]]:
     """Each time, with the condition on which the event happens then. `was_true` is the trigger before time 0."""
     trigger = truth(trigger).replaced(_solved)
     clocks = list(dict.fromkeys(term for term in trigger.walk() if _is_clock(term)))
-    factors = trigger.parts if trigger.kind == "*" else (trigger,)
+    factors = trigger.factors
     if len(clocks) == 1 and clocks[0].kind in (">", ">=") and clocks[0] in factors:
         rest = [factor for factor in factors if factor != clocks[0]]
         if not any(_is_clock(term) for factor in rest for term in factor.walk()):

@@ -122,3 +122,8 @@ def test_dependent_parameters_allow_only_a_hypercube(finished, write, refused):
     runs = finished("lhs", 500, ranges=model, name="m.yaml")
     assert runs.x1.corr(runs.x2, method="spearman") == pytest.approx(0.9, abs=0.03)
     assert "depend on each other" in refused(finished, "sobol", 64, ranges=model, name="m.yaml")
+
+
+def test_a_parameter_may_have_the_name_of_a_result_column(finished):
+    runs = finished("lhs", 10, ranges=RANGES + "n,0,1\nfailed,0,1\n")
+    assert runs.n.nunique() == runs.failed.nunique() == 10

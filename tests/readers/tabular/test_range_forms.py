@@ -82,7 +82,7 @@ def test_the_distribution_is_scipys(table, content, expected, note):
     ("content", "message"),
     [
         ("name,distribution,value,min,mode,max\nbeta,triangular,6,4,5,12\n", "is not the mode 5"),
-        (in_one_cell("dnorm(0, 0.01)"), "Unknown distribution `dnorm`"),
+        (in_one_cell("dnorm(0, 0.01)"), "Name them: `normal(mean=…, sd=…)`"),
         (in_one_cell("Gamma(2)"), "(shape, rate), (shape, scale), (mean, sd)"),
         (in_one_cell("Beta(-1, 2)"), "No beta distribution has shape1 -1"),
         ("name,distribution,mean\nbeta,Gamma(2, 4),8\n", "disagree on its `mean`"),
@@ -102,3 +102,12 @@ def test_names_with_dots_or_indices_and_the_direction_of_a_lever(table):
         "s[a,b]": "raise",
     }
     assert "`beta.adult` is read as `beta_adult`" in warnings
+
+
+def test_a_parameter_may_have_the_name_of_a_header(table):
+    assert list(table('name,distribution\nse,"Beta(7, 3)"\npeak,"U(0, 1)"\n')[0]) == ["se", "peak"]
+
+
+def test_no_hint_takes_a_median_for_a_mean(table):
+    warnings = table("name,min,median,max\nbeta,4,5,12\n")[1]
+    assert "`median` is not read" in warnings and "Did you mean" not in warnings

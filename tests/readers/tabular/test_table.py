@@ -83,6 +83,7 @@ def test_rows_are_picked_by_their_cells_and_keep_their_place(write, refused):
         ("t;y\n1;1.000\n2;2.000\n", "ambiguous"),
         ("t;y\n0,5;1,000\n2;2\n", "ambiguous"),
         ("t,y\n1,oops\n2,3\n3,4\n", "cell B2: `oops`"),
+        ("t,x,y\n1,bad,worse\n2,3,4\n3,4,5\n", "cell C2: `worse`"),
         (b"\x1f\x8b\x08", "compressed"),
         (workbook(A=[["t", "y"], [1, 2]], B=[["t", "y"], [1, 3]]), "Several sheets"),
         (workbook(A=[["t", "y"], [1, 2], [2, "=A3"]]), "without its result"),

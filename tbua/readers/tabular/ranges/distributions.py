@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from tbua.expressions.names import listed, suggestion
+from tbua.expressions.names import closest, listed
 from tbua.problems import quoted, refusal
 
 # The first of a family's forms is the one that arguments without names are read in.
@@ -57,7 +57,7 @@ def split_call(cell: str) -> tuple[str, list[tuple[str, str]]] | None:
 def distribution_keys(name: str, arguments: list[Argument]) -> tuple[dict[str, Any], str]:
     """The keys; and how the numbers were read, where authors differ in what they mean by them."""
     if (family := family_of(name)) is None:
-        raise refusal(f"Unknown distribution {quoted(name)}.", suggestion(name, _FORMS))
+        raise refusal(f"Unknown distribution {quoted(name)}.", _advice(name))
     named = _named(family, arguments)
     try:
         keys = {"distribution": family} | _keys(family, named)
@@ -66,6 +66,14 @@ def distribution_keys(name: str, arguments: list[Argument]) -> tuple[dict[str, A
         raise refusal(cause, "Check the numbers, or give `mean` and `sd`.") from None
     is_guess = len(_FORMS[family]) > 1 and family != "triangular" and not any(name for name, _ in arguments)
     return keys, f"{family} with {_shown(named)}" if is_guess else ""
+
+
+def _advice(name: str) -> str:
+    if name[:1] == "d" and (family := family_of(name[1:])):
+        forms = " or ".join(f"`{family}({form.replace(' ', '=…, ')}=…)`" for form in _FORMS[family])
+        return f"R, JAGS and BUGS mean different things by its arguments. Name them: {forms}."
+    meant = closest(name, _FORMS, cutoff=0.85)
+    return f"Did you mean `{meant}`?" if meant else f"Use one of: {listed(_FORMS)}."
 
 
 def _named(family: str, arguments: list[Argument]) -> dict[str, float]:

@@ -43,6 +43,7 @@ _HEADERS = {
 _ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split()}
 _INTERVAL_ROLES = {"low": "ci95low", "high": "ci95high", "range": "ci95", None: "ci95"}
 _CI95 = re.compile(r"95 ?%? ?(ci|cri|ui|(confidence|credible|uncertainty) interval)|ci ?95|95 ?%")
+_NO_TYPOS = ("", "median", "model", "variance", "level")  # near to a known header, and of another meaning
 _QUANTILES = {"2.5%": "q025", "97.5%": "q975", "2,5%": "q025", "97,5%": "q975"}
 _NUMBERED_ARGUMENT = re.compile(r"(?:dist[a-z]*)?(?:p|par|param|parameter|arg|argument)([123])")
 _NOTE = re.compile(r"[(\[].*[)\]]")
@@ -87,6 +88,8 @@ def joined_header(upper: Row, lower: Row) -> Row | None:
     """The header that two rows make together, as `Range` over `min` and `max` do. None if they make none."""
     if lower.number != upper.number + 1 or any(map(_is_plain_number, [*upper.cells, *lower.cells])):
         return None
+    if is_header(upper.cells) and any(re.search("[0-9]", c) and role_of(c) not in NUMBER_ROLES for c in lower.cells):
+        return None  # the row of a parameter that is called `se` or `peak`
     if len(upper.filled) < 2 and not any(map(_CI95.search, map(str.casefold, upper.filled))):
         return None
     cells, group = [], ""
@@ -169,7 +172,7 @@ def _warn_of_ignored(header: Row, body: list[Row], columns: dict[str, int], file
     used = {column for row in body for column, cell in enumerate(row.cells) if cell}
     for column in sorted(used - set(columns.values()))[: limits.TABLE_COLUMNS]:
         text, place = header.cell(column), header.locate(file, column)
-        if meant := closest(_key(text), absent, cutoff=0.8) if text else None:
+        if meant := closest(_key(text), absent, cutoff=0.8) if _key(text) not in _NO_TYPOS else None:
             fix = f"Did you mean `{meant}`?"
         elif any(re.match(r"[-+±(\[ ]*[0-9.]", row.cell(column)) for row in body):
             fix = "If its numbers matter, call it `value`, `min`, `max`, `mode`, `mean`, `sd` or `range`."
