@@ -8,9 +8,8 @@ from scipy.optimize import brentq
 from scipy.special import expit, logsumexp, ndtr
 from threadpoolctl import threadpool_limits
 
-from tbua.calibration.population import Population, Score
-
-_FRESH_DRAWS = 2  # for each particle
+from tbua.calibration.population import Population
+from tbua.calibration.scores import Score
 
 
 def log_evidences(populations: Sequence[Population], score: Score) -> np.ndarray:
@@ -34,7 +33,7 @@ def _bridged(population: Population, score: Score) -> float:
     """Meng and Wong's (1996) bridge between half of the particles and the mixture fitted to the other half."""
     half = -(-population.size // 2)
     mixture, particles = population.mixtures[0], population.positions[half:]
-    fresh = mixture.draw(_FRESH_DRAWS * population.size, population.random(2))
+    fresh = mixture.draw(population.size, population.random(2))
     scores = score(ndtr(fresh))
     if not scores.is_possible.any():
         return math.nan

@@ -1,7 +1,7 @@
 """The six error models: how likely the data are, and what other data might have been seen."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -32,13 +32,28 @@ class Errors:
         total = sum(terms, np.zeros(self.predicted.shape[1]))
         return np.where(np.isfinite(total), total, -np.inf)
 
-    def misses(self) -> np.ndarray:
-        """How far each value lies outside its `low` and `high`, in widths of that interval."""
+    def excesses(self) -> np.ndarray:
+        """How far each value is below its `low`, then above its `high`, in widths of the interval. Negative inside."""
         low, high = self.data.low[:, None], self.data.high[:, None]
-        outside = np.maximum(np.maximum(low - self.predicted, self.predicted - high), 0.0)
         # An interval that is open at one end is as wide as its bound is large.
         width = np.where(np.isfinite(high - low), high - low, np.minimum(abs(low), abs(high)))
-        return outside / np.where(width > 0, width, 1.0)
+        below, above = np.array([low - self.predicted, self.predicted - high]) / np.where(width > 0, width, 1.0)
+        return np.concatenate([np.where(np.isfinite(low), below, -1.0), np.where(np.isfinite(high), above, -1.0)])
+
+    def misses(self) -> np.ndarray:
+        """How far each value is outside its interval; 0 inside."""
+        return np.maximum(np.maximum(*np.split(self.excesses(), 2)), 0.0)
+
+    @np.errstate(all="ignore")
+    def deviances(self) -> np.ndarray:
+        """Signed residuals whose squares add up to the deviance."""
+        if self._is_continuous:
+            return self.innovations()
+        exact = (
+            self._observed / np.maximum(self.data.trials[:, None], 1) if self.model == "binomial" else self._observed
+        )
+        lost = replace(self, predicted=exact)._log_probabilities() - self._log_probabilities()
+        return np.sign(exact - self.predicted) * np.sqrt(2 * np.maximum(lost, 0.0))
 
     @np.errstate(all="ignore")
     def tails(self) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ Each half of the population takes its proposals from the other half. A proposal 
 moves would favour them, and bias the spread and the evidence.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -15,13 +15,17 @@ from tbua.calibration.mixture import Mixture, squared_length
 _MODE_JUMPS = 0.1  # the share of difference moves that take a whole difference, and so can reach another mode
 _SHORTEST = 3.0  # the other steps spread over this many e-folds, because a narrow mode needs short ones
 _ACCEPTANCE = 0.25
-_LEAST_SHARE = 0.1
+_LEAST_SHARE, _LEAST_SHARE_BESIDE_EMULATOR = 0.1, 0.04
+_EMULATED_STEPS = 40
+
+LogWeight = Callable[[np.ndarray], np.ndarray]  # an emulator's tempered log likelihood
 
 
 class Move(IntEnum):
     DIFFERENCE = 0  # differential evolution (ter Braak 2006)
     CRANK_NICOLSON = 1  # a partial step that leaves the fitted mixture unchanged
     INDEPENDENT = 2  # a fresh draw from that mixture
+    EMULATED = 3  # many of those three on an emulator: the surrogate transition method (Liu 2001)
 
 
 @dataclass(frozen=True)
@@ -41,55 +45,80 @@ class Tuning:
 
     @classmethod
     def initial(cls, dimensions: int) -> "Tuning":
-        return cls(np.array([min(1.0, 2.38 / np.sqrt(2 * dimensions)), 0.7, 1.0]), np.ones(len(Move)))
+        return cls(np.array([min(1.0, 2.38 / np.sqrt(2 * dimensions)), 0.7, 1.0, 1.0]), np.ones(len(Move)))
 
-    @property
-    def shares(self) -> np.ndarray:
-        weights = self.gains**2 + 1e-200
-        return _LEAST_SHARE + (1 - len(Move) * _LEAST_SHARE) * weights / weights.sum()
+    def shares(self, has_emulator: bool) -> np.ndarray:
+        weights = self.gains[: len(Move) if has_emulator else Move.EMULATED] ** 2 + 1e-200
+        least = _LEAST_SHARE_BESIDE_EMULATOR if has_emulator else _LEAST_SHARE
+        return least + (1 - len(weights) * least) * weights / weights.sum()
 
     def after(self, proposal: Proposal, accepted: np.ndarray) -> "Tuning":
         tried = np.maximum(np.bincount(proposal.moves, minlength=len(Move)), 1)
         rates = np.bincount(proposal.moves, accepted, len(Move)) / tried
         gains = np.bincount(proposal.moves, accepted * proposal.distances, len(Move)) / tried
-        steps = np.clip(self.steps * np.exp(rates - _ACCEPTANCE), 1e-4, 1.0)
-        steps[Move.INDEPENDENT] = 1.0
-        return Tuning(steps, (self.gains + gains) / 2)
+        return Tuning(np.clip(self.steps * np.exp(rates - _ACCEPTANCE), 1e-4, 1.0), (self.gains + gains) / 2)
 
 
 def propose(
-    positions: np.ndarray, mixtures: Sequence[Mixture], tuning: Tuning, random: np.random.Generator
+    positions: np.ndarray,
+    mixtures: Sequence[Mixture],
+    tuning: Tuning,
+    emulator: LogWeight | None,
+    random: np.random.Generator,
 ) -> Proposal:
     """`mixtures` has one that was fitted to each half."""
     first, second = np.array_split(positions, 2)
     halves = (
-        _propose_half(first, second, mixtures[1], tuning, random),
-        _propose_half(second, first, mixtures[0], tuning, random),
+        _Proposer(second, mixtures[1], tuning, random).propose(first, emulator),
+        _Proposer(first, mixtures[0], tuning, random).propose(second, emulator),
     )
     return Proposal(*map(np.concatenate, zip(*halves, strict=True)))
 
 
-def _propose_half(
-    positions: np.ndarray, others: np.ndarray, mixture: Mixture, tuning: Tuning, random: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    moves = random.choice(len(Move), len(positions), p=tuning.shares)
-    differing, stepping, fresh = (np.flatnonzero(moves == move) for move in Move)
-    log_density, shares = mixture.evaluate(positions)
-    proposed = positions.copy()
-    proposed[differing] += _differences(others, len(differing), tuning.steps[Move.DIFFERENCE], random)
-    proposed[stepping] = mixture.step(
-        positions[stepping], shares[:, stepping], tuning.steps[Move.CRANK_NICOLSON], random
-    )
-    proposed[fresh] = mixture.draw(len(fresh), random)
+@dataclass(frozen=True)
+class _Proposer:
+    others: np.ndarray
+    mixture: Mixture
+    tuning: Tuning
+    random: np.random.Generator
 
-    hastings = np.where(moves == Move.DIFFERENCE, 0.0, log_density - mixture.evaluate(proposed)[0])
-    prior_ratio = (squared_length(positions) - squared_length(proposed)) / 2
-    distances = squared_length((proposed - positions) / (others.std(axis=0) + 1e-12)) / positions.shape[1]
-    return proposed, hastings + prior_ratio, moves, distances
+    def propose(self, positions: np.ndarray, emulator: LogWeight | None) -> tuple[np.ndarray, ...]:
+        moves = self._choose(len(positions), has_emulator=emulator is not None)
+        proposed, correction = self._step(positions, moves)
+        if emulator is not None:
+            chosen = moves == Move.EMULATED
+            proposed[chosen], correction[chosen] = self._walk(positions[chosen], emulator)
+        distances = squared_length((proposed - positions) / (self.others.std(axis=0) + 1e-12)) / positions.shape[1]
+        return proposed, correction, moves, distances
 
+    def _choose(self, count: int, has_emulator: bool) -> np.ndarray:
+        return self.tuning.shares(has_emulator).cumsum()[:-1].searchsorted(self.random.random(count))
 
-def _differences(others: np.ndarray, count: int, step: float, random: np.random.Generator) -> np.ndarray:
-    first = random.integers(len(others), size=count)
-    second = (first + random.integers(1, len(others), size=count)) % len(others)
-    lengths = np.where(random.random(count) < _MODE_JUMPS, 1.0, step * np.exp(-_SHORTEST * random.random(count)))
-    return lengths[:, None] * (others[first] - others[second])
+    def _step(self, positions: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        differing, stepping, fresh, _ = (np.flatnonzero(moves == move) for move in Move)
+        mixture, length = self.mixture, self.tuning.steps[Move.CRANK_NICOLSON]
+        log_density, shares = mixture.evaluate(positions)
+        proposed = positions.copy()
+        proposed[differing] += self._differences(len(differing))
+        proposed[stepping] = mixture.step(positions[stepping], shares[:, stepping], length, self.random)
+        proposed[fresh] = mixture.draw(len(fresh), self.random)
+        hastings = np.where(moves == Move.DIFFERENCE, 0.0, log_density - mixture.evaluate(proposed)[0])
+        return proposed, hastings + (squared_length(positions) - squared_length(proposed)) / 2
+
+    def _differences(self, count: int) -> np.ndarray:
+        random, others = self.random, self.others
+        first = random.integers(len(others), size=count)
+        second = (first + random.integers(1, len(others), size=count)) % len(others)
+        lengths = self.tuning.steps[Move.DIFFERENCE] * np.exp(-_SHORTEST * random.random(count))
+        return np.where(random.random(count) < _MODE_JUMPS, 1.0, lengths)[:, None] * (others[first] - others[second])
+
+    def _walk(self, positions: np.ndarray, emulator: LogWeight) -> tuple[np.ndarray, np.ndarray]:
+        """A chain that is reversible for the emulator's posterior, so only the emulator's error is left to judge."""
+        weights = first_weights = emulator(positions)
+        for _ in range(_EMULATED_STEPS):
+            proposed, correction = self._step(positions, self._choose(len(positions), has_emulator=False))
+            new_weights = emulator(proposed)
+            accepted = -self.random.standard_exponential(len(positions)) < new_weights - weights + correction
+            positions = np.where(accepted[:, None], proposed, positions)
+            weights = np.where(accepted, new_weights, weights)
+        return positions, first_weights - weights

@@ -5,7 +5,6 @@ to 1. After each resampling its particles move until they have forgotten where t
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import Any
@@ -15,16 +14,18 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from tbua.calibration.mixture import Mixture
-from tbua.calibration.moves import Proposal, Tuning, propose
+from tbua.calibration.moves import LogWeight, Proposal, Tuning, propose
+from tbua.calibration.scores import Scores
 
 _KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new power leaves
 _KEPT_BY_NARROWING = 0.3
 _MOST_FILLS = 100
 _MOST_STAGES = 300
-# Moves go on until no coordinate is more correlated than this with its start. The fewest sweeps are for a small
-# mode, which the correlation does not notice.
-_CORRELATION, _FEWEST_SWEEPS, _MOST_SWEEPS = 0.35, 6, 40
-_LAST_CORRELATION, _FEWEST_LAST_SWEEPS, _MOST_LAST_SWEEPS = 0.1, 20, 200
+# Moves go on until no coordinate is more correlated than this with its start.
+_CORRELATION, _LAST_CORRELATION = 0.4, 0.15
+# The fewest and the most sweeps, by whether runs are costly and whether the stage is the last.
+# The fewest are for a small mode, which the correlation does not notice.
+_SWEEPS = {(False, False): (6, 40), (False, True): (20, 200), (True, False): (2, 8), (True, True): (6, 40)}
 # Narrowing has stalled when the misses differ by less than this share of the smallest, in so many stages running.
 _LEVEL, _MOST_LEVEL_STAGES = 0.05, 3
 
@@ -38,31 +39,12 @@ class Phase(IntEnum):
     TOO_SHARP = 5  # the power would not reach 1
 
 
-@dataclass(frozen=True)
-class Scores:
-    """What a batch of runs is worth."""
-
-    log_likelihood: np.ndarray  # -inf for a run that failed or was not allowed
-    miss: np.ndarray  # how far outside its `within` targets a run lies; 0 inside
-    allowed: np.ndarray  # by the prior's constraints
-    failure: np.ndarray  # why a run failed, as a whole number below 256; 0 if it did not
-
-    @property
-    def is_possible(self) -> np.ndarray:
-        return np.isfinite(self.log_likelihood) & (self.miss == 0)
-
-    def __getitem__(self, rows: slice) -> "Scores":
-        return Scores(self.log_likelihood[rows], self.miss[rows], self.allowed[rows], self.failure[rows])
-
-
-Score = Callable[[np.ndarray], Scores]  # of rows of the unit cube
-
-
 @dataclass
 class Population:
     seed: int
     number: int
     size: int
+    is_costly: bool
     positions: np.ndarray  # [particle, dimension]; relatives are neighbours
     log_likelihood: np.ndarray
     miss: np.ndarray
@@ -83,9 +65,11 @@ class Population:
     failed: int = 0  # since the last resampling
 
     @classmethod
-    def empty(cls, seed: int, number: int, size: int, dimensions: int) -> "Population":
+    def empty(cls, seed: int, number: int, size: int, dimensions: int, is_costly: bool) -> "Population":
         nowhere = np.empty((0, dimensions))
-        population = cls(seed, number, size, nowhere, np.empty(0), np.empty(0), nowhere, Tuning.initial(dimensions))
+        population = cls(
+            seed, number, size, is_costly, nowhere, np.empty(0), np.empty(0), nowhere, Tuning.initial(dimensions)
+        )
         population.mixtures = (Mixture.initial(size // 2, dimensions, population.random(3)),) * 2
         return population
 
@@ -93,10 +77,10 @@ class Population:
     def is_running(self) -> bool:
         return self.phase in (Phase.FILLING, Phase.MOVING)
 
-    def propose(self) -> Proposal:
+    def propose(self, emulator: LogWeight | None) -> Proposal:
         random = self.random(0)
         if self.phase == Phase.MOVING:
-            return propose(self.positions, self.mixtures, self.tuning, random)
+            return propose(self.positions, self.mixtures, self.tuning, emulator, random)
         unused = np.empty(0)
         return Proposal(random.standard_normal((self.size, self.positions.shape[1])), unused, unused, unused)
 
@@ -142,10 +126,11 @@ class Population:
         self.sweeps += 1
         self.failed += int(np.count_nonzero(scores.failure))
         self.correlation = _largest_correlation(self.starts, self.positions)
+        fewest, most = _SWEEPS[self.is_costly, self.power == 1]
         if self.power < 1:
-            if self.sweeps >= (_FEWEST_SWEEPS if self.correlation < _CORRELATION else _MOST_SWEEPS):
+            if self.sweeps >= (fewest if self.correlation < _CORRELATION else most):
                 self._next_stage(random)
-        elif self.sweeps >= (_FEWEST_LAST_SWEEPS if self.correlation < _LAST_CORRELATION else _MOST_LAST_SWEEPS):
+        elif self.sweeps >= (fewest if self.correlation < _LAST_CORRELATION else most):
             self.phase = Phase.DONE
 
     def _next_stage(self, random: np.random.Generator) -> None:

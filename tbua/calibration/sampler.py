@@ -10,11 +10,13 @@ import numpy as np
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
-from tbua.calibration.population import Phase, Population, Score
+from tbua.calibration.history import History
+from tbua.calibration.population import Phase, Population
+from tbua.calibration.scores import Score
 from tbua.results.files import atomic_path
 
 POPULATIONS = 4
-_FEWEST_PARTICLES, _PARTICLES_PER_DIMENSION = 500, 40
+_FEWEST_PARTICLES, _PARTICLES_PER_DIMENSION = 500, 30
 SECONDS_BETWEEN_REPORTS = 10.0
 
 
@@ -22,6 +24,7 @@ SECONDS_BETWEEN_REPORTS = 10.0
 class Sample:
     populations: list[Population]
     failures: np.ndarray  # how many runs ended in each way; at index 0, those that did not fail
+    history: History
 
     @property
     def phase(self) -> Phase:
@@ -56,16 +59,18 @@ def sample(
     *,
     draws: int,
     seed: int,
+    is_costly: bool = False,
     checkpoint: Path | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Sample:
     """At least `draws` particles from the posterior of a prior that is uniform on the unit cube.
 
+    Where a run `is_costly`, an emulator makes most of the proposals, and `score` must give residuals.
     A fit resumes from `checkpoint`, and ends with the digits that it would have had without the break.
     """
     size = population_size(draws, dimensions)
-    fresh = [Population.empty(seed, number, size, dimensions) for number in range(POPULATIONS)]
-    state = Sample(fresh, np.zeros(256, dtype=np.int64))
+    fresh = [Population.empty(seed, number, size, dimensions, is_costly) for number in range(POPULATIONS)]
+    state = Sample(fresh, np.zeros(256, dtype=np.int64), History())
     if checkpoint and (stored := _load(checkpoint, fresh[0])):
         state = stored
         if progress:
@@ -86,11 +91,14 @@ def sample(
 
 def _advance(state: Sample, score: Score) -> None:
     running = [population for population in state.populations if population.is_running]
-    proposals = [population.propose() for population in running]
+    proposals = [population.propose(state.history.emulator_for(population)) for population in running]
     scores = score(ndtr(np.concatenate([proposal.positions for proposal in proposals])))
     state.failures += np.bincount(scores.failure[scores.allowed], minlength=len(state.failures))
     for index, (population, proposal) in enumerate(zip(running, proposals, strict=True)):
-        population.update(proposal, scores[index * population.size : (index + 1) * population.size])
+        own = scores[index * population.size : (index + 1) * population.size]
+        population.update(proposal, own)
+        if population.is_costly:
+            state.history.add(population, proposal.positions, own)
 
 
 def _status(state: Sample) -> str:
@@ -109,6 +117,7 @@ def _status(state: Sample) -> str:
 
 def _save(state: Sample, path: Path) -> None:
     arrays = {f"{p.number}.{name}": value for p in state.populations for name, value in p.state().items()}
+    arrays |= {f"history.{name}": values for name, values in state.history.runs.items()}
     with atomic_path(path) as partial, partial.open("wb") as file:
         np.savez(file, failures=state.failures, **arrays)
 
@@ -122,7 +131,8 @@ def _load(path: Path, like: Population) -> Sample | None:
             Population.restore({name: arrays[f"{number}.{name}"] for name in like.state()})
             for number in range(POPULATIONS)
         ]
-        state = Sample(populations, arrays["failures"])
+        runs = {name.removeprefix("history."): x for name, x in arrays.items() if name.startswith("history.")}
+        state = Sample(populations, arrays["failures"], History(runs))
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
         return None
     first = populations[0]

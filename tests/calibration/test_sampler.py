@@ -7,15 +7,17 @@ from scipy import integrate, special, stats
 from tbua.calibration import sampler
 from tbua.calibration.convergence import r_hat_and_ess
 from tbua.calibration.evidence import log_evidences, pooled
-from tbua.calibration.population import Phase, Scores
+from tbua.calibration.population import Phase
 from tbua.calibration.sampler import sample
+from tbua.calibration.scores import Scores
 
 
 def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(len(u)), allowed=lambda u: u[:, 0] < 2):
     def score(unit):
         values, possible = log_likelihood(unit), allowed(unit)
         failed = np.isnan(values)
-        return Scores(np.where(failed | ~possible, -np.inf, values), miss(unit), possible, failed.astype(np.uint8))
+        values = np.where(failed | ~possible, -np.inf, values)
+        return Scores(values, possible, failed.astype(np.uint8), miss(unit)[:, None], np.empty((len(unit), 0)))
 
     return score
 

@@ -58,7 +58,13 @@ def fit(
     scorer = Scorer.of(experiment, fitted_parameters(experiment), workers)
     say = (lambda status: progress(f"Fitting {experiment.name}: {status}")) if progress else None
     found = sample(
-        scorer.score, len(scorer.names), draws=calibration.draws, seed=seed, checkpoint=checkpoint, progress=say
+        scorer.score,
+        len(scorer.names),
+        draws=calibration.draws,
+        seed=seed,
+        is_costly=scorer.is_costly,
+        checkpoint=checkpoint,
+        progress=say,
     )
     if found.phase != Phase.DONE:
         raise dead_end(experiment, scorer, found)

@@ -6,11 +6,14 @@ import numpy as np
 
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.likelihood import Errors
-from tbua.calibration.population import Scores
 from tbua.calibration.predictions import Draws, Predictor
-from tbua.model.study import Experiment
+from tbua.calibration.scores import Scores
+from tbua.model.function import FunctionModel
+from tbua.model.study import STEADY, Experiment
 from tbua.sampling.inputs import Inputs
 from tbua.simulators.factory import simulator_for
+
+_MANY_COMPARTMENTS = 16
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Scorer:
     names: tuple[str, ...]  # of the fitted parameters, one for each dimension of the cube
     inputs: Inputs
     predictor: Predictor
+    is_costly: bool
 
     @classmethod
     def of(cls, experiment: Experiment, names: tuple[str, ...], workers: int | None) -> "Scorer":
@@ -25,22 +29,27 @@ class Scorer:
         targets = experiment.calibration.targets if experiment.calibration else ()
         blocks = tuple(block for block in inputs.blocks if block.names[0] in names)
         simulator = simulator_for(model, experiment.timeline, workers)
-        return cls(names, replace(inputs, blocks=blocks), Predictor(model, simulator, targets))
+        return cls(names, replace(inputs, blocks=blocks), Predictor(model, simulator, targets), _is_costly(experiment))
 
     def draws(self, unit: np.ndarray) -> dict[str, np.ndarray]:
         return self._fitted(self._all_draws(unit))
 
     def score(self, unit: np.ndarray) -> Scores:
         draws = self._all_draws(unit)
-        allowed, count = self.inputs.allows(draws), len(unit)
-        scores = Scores(np.full(count, -np.inf), np.zeros(count), allowed, np.zeros(count, dtype=np.uint8))
-        if allowed.any():
-            errors, failure = self.errors({name: draws[name][allowed] for name in self.names})
-            misses = [target.misses() for target in errors if target.model == "within"]
-            scores.log_likelihood[allowed] = np.where(failure, -np.inf, sum(x.log_likelihood() for x in errors))
-            scores.miss[allowed] = np.concatenate([np.zeros((1, len(failure))), *misses]).max(axis=0)
-            scores.failure[allowed] = failure
-        return scores
+        allowed = self.inputs.allows(draws)
+        # One run at least, which gives the arrays their shapes.
+        rows = np.flatnonzero(allowed) if allowed.any() else np.zeros(1, dtype=int)
+        errors, failure = self.errors({name: draws[name][rows] for name in self.names})
+        excesses = [target.excesses() for target in errors if target.model == "within"]
+        residuals = [target.deviances() for target in errors if target.model != "within" and self.is_costly]
+        found = Scores(
+            np.where(failure, -np.inf, sum(target.log_likelihood() for target in errors)),
+            allowed[rows],
+            failure,
+            *(np.vstack([np.empty((0, len(rows))), *parts]).T for parts in (excesses, residuals)),
+        )[np.minimum(rows.searchsorted(np.arange(len(unit))), len(rows) - 1)]
+        log_likelihood = np.where(allowed, found.log_likelihood, -np.inf)
+        return replace(found, log_likelihood=log_likelihood, allowed=allowed, failure=found.failure * allowed)
 
     def errors(self, draws: Draws) -> tuple[list[Errors], np.ndarray]:
         return self.predictor.errors(draws, [target.data for target in self.predictor.targets])
@@ -56,3 +65,11 @@ class Scorer:
 
     def _fitted(self, draws: Draws) -> dict[str, np.ndarray]:
         return {name: draws[name] for name in self.names}
+
+
+def _is_costly(experiment: Experiment) -> bool:
+    """Judged by the model and not by a clock, so that the draws are the same on every machine."""
+    model = experiment.model
+    if isinstance(model, FunctionModel):
+        return not model.vectorized
+    return len(model.compartments) >= _MANY_COMPARTMENTS or experiment.run_in == STEADY
