@@ -35,6 +35,9 @@ def test_each_error_model_equals_scipys_distribution(model, predicted, spread, e
     at_most, at_least = errors.tails()
     assert at_most[:, 0] == pytest.approx(exact.cdf(SEEN), abs=1e-6)
     assert at_least[:, 0] == pytest.approx(exact.sf(SEEN - is_count), abs=1e-6)
+    if model != "lognormal":
+        best = Errors(model, DATA, (SEEN / 20 if model == "binomial" else SEEN)[:, None], spread).log_likelihood()
+        assert (errors.deviances() ** 2).sum() == pytest.approx(2 * (best - errors.log_likelihood())[0])
     copies = Errors(model, DATA, np.tile(predicted[:, None], 40_000), spread).replicate(np.random.default_rng(1))
     assert copies.mean(axis=1) == pytest.approx(exact.mean(), rel=0.02)
     assert copies.std(axis=1) == pytest.approx(exact.std(), rel=0.03)

@@ -1,4 +1,6 @@
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,8 +24,8 @@ def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(l
     return score
 
 
-def fitted(score, dimensions, draws=4000, seed=1):
-    found = sample(score, dimensions, draws=draws, seed=seed)
+def fitted(score, dimensions, draws=4000, seed=1, is_costly=False):
+    found = sample(score, dimensions, draws=draws, seed=seed, is_costly=is_costly)
     assert found.phase == Phase.DONE
     return found.unit.reshape(-1, dimensions), pooled(log_evidences(found.populations, score))[0], found
 
@@ -78,6 +80,30 @@ def test_a_curved_ridge_with_a_heavy_tail():
     assert evidence == pytest.approx(math.log(total), abs=0.05)
 
 
+def test_an_emulator_saves_runs_and_its_error_does_not_reach_the_posterior():
+    """The data fix y + x²/2 + sin(4x)/10, whose last term no quadratic can follow."""
+
+    def bend(x):
+        return x**2 / 2 + np.sin(4 * x) / 10
+
+    def score(unit):
+        x, y = special.ndtri(unit[:, :2].clip(1e-15, 1 - 1e-15)).T
+        residuals = (y + bend(x) - 1) / 0.1
+        return replace(scoring(lambda _: -(residuals**2) / 2)(unit), residuals=residuals[:, None])
+
+    unit, evidence, emulated = fitted(score, 8, is_costly=True)
+    grid = np.linspace(-6, 6, 10_001)
+    density = (
+        stats.norm.pdf(grid) * stats.norm.pdf(1 - bend(grid), 0, math.hypot(1, 0.1)) * 0.1 * math.sqrt(2 * math.pi)
+    )
+    x, y = special.ndtri(unit[:, :2]).T
+    assert stats.kstest(x, lambda at: np.interp(at, grid, density.cumsum() / density.sum())).pvalue > 0.001
+    # Given x, y is normal.
+    assert stats.kstest((y - (1 - bend(x)) / 1.01) * math.sqrt(101), "norm").pvalue > 0.001
+    assert evidence == pytest.approx(math.log(np.trapezoid(density, grid)), abs=0.1)
+    assert emulated.runs < fitted(score, 8)[2].runs / 3
+
+
 def test_intervals_that_one_draw_in_a_billion_meets():
     unit, evidence, _ = fitted(scoring(miss=lambda u: np.maximum(abs(u - 0.3) - 5e-4, 0).max(axis=1)), 3)
     assert stats.kstest(unit[:, 1], stats.uniform(0.3 - 5e-4, 1e-3).cdf).pvalue > 0.001
@@ -116,7 +142,9 @@ def test_r_hat_shows_populations_that_disagree():
     assert ess < 100
 
 
-def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_costly", [False, True])
+def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch, is_costly):
+    sample = partial(sampler.sample, is_costly=is_costly)
     monkeypatch.setattr(sampler, "SECONDS_BETWEEN_REPORTS", 0)
     score, checkpoint, said = scoring(narrow_normal), tmp_path / "fit.npz", []
     whole = sample(score, 2, draws=100, seed=3)
@@ -132,6 +160,8 @@ def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch):
     assert said[7] == "resuming after 14,000 runs"
     assert np.array_equal(resumed.unit, whole.unit)
     assert resumed.runs == whole.runs
+    if is_costly:
+        return
     assert not np.array_equal(sample(score, 2, draws=100, seed=4, checkpoint=checkpoint).unit, whole.unit)
     checkpoint.write_bytes(checkpoint.read_bytes()[:1000])
     assert np.array_equal(sample(score, 2, draws=100, seed=3, checkpoint=checkpoint).unit, whole.unit)
