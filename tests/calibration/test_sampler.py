@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 from tbua.calibration import sampler
 from tbua.calibration.convergence import r_hat_and_ess
 from tbua.calibration.evidence import log_evidences, pooled
+from tbua.calibration.moves import Move
 from tbua.calibration.population import Phase
 from tbua.calibration.sampler import sample
 from tbua.calibration.scores import Scores
@@ -80,7 +81,7 @@ def test_a_curved_ridge_with_a_heavy_tail():
     assert evidence == pytest.approx(math.log(total), abs=0.05)
 
 
-def test_an_emulator_saves_runs_and_its_error_does_not_reach_the_posterior():
+def test_an_emulator_moves_furthest_and_its_error_does_not_reach_the_posterior():
     """The data fix y + x²/2 + sin(4x)/10, whose last term no quadratic can follow."""
 
     def bend(x):
@@ -101,7 +102,7 @@ def test_an_emulator_saves_runs_and_its_error_does_not_reach_the_posterior():
     # Given x, y is normal.
     assert stats.kstest((y - (1 - bend(x)) / 1.01) * math.sqrt(101), "norm").pvalue > 0.001
     assert evidence == pytest.approx(math.log(np.trapezoid(density, grid)), abs=0.1)
-    assert emulated.runs < fitted(score, 8)[2].runs / 3
+    assert all(population.tuning.gains.argmax() == Move.EMULATED for population in emulated.populations)
 
 
 def test_intervals_that_one_draw_in_a_billion_meets():

@@ -71,5 +71,5 @@ def _is_costly(experiment: Experiment) -> bool:
     """Judged by the model and not by a clock, so that the draws are the same on every machine."""
     model = experiment.model
     if isinstance(model, FunctionModel):
-        return not model.vectorized
+        return not model.function.vectorized
     return len(model.compartments) >= _MANY_COMPARTMENTS or experiment.run_in == STEADY
