@@ -12,7 +12,8 @@ from tbua.expressions.functions import TIME, TableValue, symbol
 from tbua.expressions.numeric import Values
 from tbua.model.definitions import Definitions
 from tbua.model.model import Model, Parameter
-from tbua.symbolic.structure import holds_time, is_small, reads_graph
+from tbua.symbolic.structure import is_small, reads_graph
+from tbua.symbolic.time_in_algebra import holds_time
 
 
 def _rewritten(model: Model, rewrite: Callable[[sp.Expr], sp.Expr]) -> Model:
@@ -54,7 +55,9 @@ def with_tables_held(model: Model) -> Model | None:
         return None
     usable = {name: x for name, x in result.definitions.items() if result.reads([x]).isdisjoint(model.time_tables)}
     definitions = Definitions(usable)
-    return replace(result, definitions=definitions, constants={}, time_tables={})
+    result = replace(result, definitions=definitions, constants={}, time_tables={})
+    # With numbers in it, a part may overflow or divide by 0, which the algebra refuses.
+    return result if is_small(result) else None
 
 
 def _exact(number: float) -> sp.Expr:

@@ -13,6 +13,7 @@ from tbua.model.study import Experiment
 from tbua.readers.study.file import build_experiment
 from tbua.results.typeset import plain_name
 from tbua.symbolic.printing.diagram import diagram
+from tbua.symbolic.printing.indexed import indexed_equations
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Latex, MathML, Typesetter
 
@@ -25,6 +26,7 @@ def random_text(random, depth):
     a, b = (random_text(random, int(random.integers(depth))) for _ in range(2))
     forms = "(A + B)|(A - B)|A*B|A/(B)|(-A)|(A)^2|(A)^(-3)|(A)^beta|(A)^(-mu)|(A)^(1/3)|sqrt(A)|1/sqrt(A)|exp(-mu)*A"
     forms += "|exp(log(A))|abs(A)|cos(t)*A|min(A, B)|max(A, B, S)|step(A)|(1 - A)*B"
+    forms += "|tanh(A)|log10(A)|floor(A)|mod(A, 2)|ifelse(A > 1, B, 2)"
     return random.choice(forms.split("|")).replace("A", a).replace("B", b)
 
 
@@ -99,10 +101,16 @@ def test_two_names_never_look_alike(build):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_compiles(build, tmp_path):
+def test_the_latex_compiles(build, stratified, tmp_path):
     typeset = Typesetter(build("closed_sirs"))
     formulas = [typeset.definition("R0", x) for x in random_expressions(60)]
     formulas += [typeset.rate_of_change(name, parse_expression("1", [])) for name in ("é_1", "βI", "_x", "Ω", "a_b_c")]
+    model = stratified(2)
+    lines = [(line.left, line.expression) for line in model.lines if line.section in ("where", "flows")]
+    formulas += [Typesetter(model).definition(*line) for line in (*lines, *indexed_equations(model))]
+    formulas.append(Typesetter(model).flow("birth", "", "S[65+,a_b]", lines[0][1]))
+    for formula in formulas:
+        ElementTree.fromstring(formula.mathml)
     body = "\n\n".join(f"${formula.latex}$" for formula in formulas)
     (tmp_path / "a.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}", "utf-8")
     done = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, input=b"")

@@ -63,3 +63,21 @@ def test_the_homotopy_series_and_its_formulas(shipped):
     start = model.nominal | {name: float(x) for name, x in model.initial.items()}
     for row in rows:
         assert evaluate(parse_expression(row["formula"], start), start) == pytest.approx(row["coefficient"], rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("log10(1 + t) + log2(2 + t)", lambda t: sp.log(1 + t, 10) + sp.log(2 + t, 2)),
+        ("asin(0.3 + t)*acos(t) + atan(1 + t)", lambda t: sp.asin(0.3 + t) * sp.acos(t) + sp.atan(1 + t)),
+        ("sinh(t)*tanh(1 + t) + tan(t)/cosh(t)", lambda t: sp.sinh(t) * sp.tanh(1 + t) + sp.tan(t) / sp.cosh(t)),
+        ("floor(1 - t) + ceil(t) + ifelse(t > 0, t, 5) + mod(t, 2)", lambda t: 1 + 2 * t),
+        ("level(2*t)", lambda t: 1 + 3 * t),
+    ],
+)
+def test_series_of_the_functions(build, text, function):
+    tables = {"level(t)": {"values": {0: 1, 2: 4}}}
+    model = build(equations={"dX/dt": f"k*({text})"}, initial={"X": 0}, parameters={"k": 1}, tables=tables)
+    t = sp.Symbol("t")
+    expected = [float(function(t).diff(t, k).subs(t, 0) / sp.factorial(k + 1)) for k in range(4)]
+    assert series_coefficients(model, 4)["X"][1:] == pytest.approx(expected, abs=1e-12)

@@ -195,3 +195,28 @@ def test_a_cell_of_zero_hides_nothing_from_a_scenario(write):
     assert "spare" not in parameters_of(model, "R0")
     assert "spare" in parameters_of(model, "R0", ["w[a]"])
     assert reproduction(model).values(model.nominal | {"w[a]": 0.6}) == pytest.approx(10)
+
+
+@pytest.mark.parametrize("spread", [0, 0.3])
+def test_a_long_chain_of_patches(write, spread):
+    text = """\
+        sets: {p: 1..140}
+        where:
+          force[p]: (I[p] + 0.1*I[p-1] + 0.2*I[p+1])/(S[p] + I[p])
+        equations:
+          dS[p]/dt: 1 - force[p]*S[p] - 0.1*S[p]
+          dI[p]/dt: force[p]*S[p] - gamma[p]*I[p]
+        infected: [I]
+        new_infections:
+          I[p]: force[p]*S[p]
+        initial: {S: 10, I: 1}
+        parameters:
+          gamma[p]: 1
+        outcomes: {peak: {peak: sum(I)}}
+    """
+    model = load_model(write("patches.yaml", text))
+    rates = 1 + spread * np.random.default_rng(0).random(140)
+    # A diagonal similarity makes the matrix symmetric, and so its eigenvalues well conditioned.
+    mixing = np.eye(140) + 0.02**0.5 * (np.eye(140, k=1) + np.eye(140, k=-1))
+    expected = np.linalg.eigvalsh(mixing / np.sqrt(np.outer(rates, rates))).max()
+    assert reproduction(model).values(dict(zip(model.parameters, rates, strict=True))) == pytest.approx(expected, 1e-9)

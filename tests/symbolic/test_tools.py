@@ -21,6 +21,11 @@ TEXTS = [
     "abs(x - y)*step(x - 1)",
     "max(x, y) - 2*min(x, y^2)",
     "exp(log(x))/(x - y)",
+    "log10(x)*log2(y) + tan(x/2)",
+    "asin(x/3) - acos(y/3)*atan(x*y)",
+    "sinh(x)/cosh(y) + tanh(x - y)",
+    "floor(3*x)*y + ceil(y) + mod(x, 0.3)",
+    "ifelse(x > 1, sqrt(x - 0.9), y) + (x <= y)",
 ]
 
 
@@ -36,6 +41,14 @@ def test_the_time_limit_stops_endless_work_on_any_thread():
     assert attempt(endless, seconds=0.05) is None
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(attempt, endless, 0.05).result() is None
+
+
+def test_the_time_limit_leaves_out_other_threads():
+    def wait_for_others():
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(attempt, endless, 0.3).result() is None
+
+    assert attempt(wait_for_others, seconds=0.1)
 
 
 def test_work_in_time_keeps_its_result_and_its_errors():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tbua.analyses.joint import inputs_of
+from tbua.analyses.overview.brief_events import doubtful_switches
 from tbua.errors import Problem
 from tbua.expressions.functions import TIME
 from tbua.model.model import Model
@@ -15,6 +16,7 @@ from tbua.readers.model.file import load_model
 from tbua.readers.study.file import is_study, load_study
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.terms import names_in, names_in_all
+from tbua.symbolic.lint.r0_slips import scaled_population
 from tbua.symbolic.lint.slips import lint
 from tbua.symbolic.lint.timing import timing_slips
 from tbua.symbolic.printing.notation import as_text
@@ -30,7 +32,7 @@ def check_file(path: str | Path) -> str:
     if not is_study(path):
         model = _from_its_first_table(load_model(path))
         inputs_of(model)
-        return "\n".join([*_facts(model, str(path)), *_listed(lint(model))])
+        return "\n".join([*_facts(model, str(path)), *_listed([*lint(model), *doubtful_switches(model)[0]])])
     study = load_study(path)
     validate_derived(study.experiments.values())
     parts = [
@@ -72,7 +74,10 @@ def warnings_of(experiment: Experiment) -> list[Problem]:
     for target in experiment.calibration.targets if experiment.calibration else ():
         others += [target.quantity, *target.error_expressions]
     used = names_in_all([*changes, *shown, *experiment.over_time.values(), *others])
-    return [*lint(model, used, Reach.of(experiment)), *timing_slips(experiment), *experiment.warnings]
+    found = [*lint(model, used, Reach.of(experiment)), *timing_slips(experiment), *doubtful_switches(model)[0]]
+    if experiment.population is not None:
+        found += scaled_population(model, experiment.population, experiment.population_of)
+    return [*found, *experiment.warnings]
 
 
 def _facts(model: Model, name: str) -> Iterator[str]:
@@ -85,6 +90,7 @@ def _facts(model: Model, name: str) -> Iterator[str]:
     )
     if model.sets:
         yield f"  Sets: {', '.join(f'{name} ({len(labels)})' for name, labels in model.sets.items())}"
+    yield from (f"  Note: {sentence}" for sentence in doubtful_switches(model)[1])
     if r0 is None:
         yield "  No R0: the model lists no `infected`."
         return

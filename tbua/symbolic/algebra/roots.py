@@ -18,12 +18,14 @@ from tbua.symbolic.algebra.forms import is_negated
 from tbua.symbolic.algebra.gradients import Gradients
 from tbua.symbolic.algebra.matrices import solve_each
 from tbua.symbolic.algebra.terms import names_in
+from tbua.symbolic.tape.jacobian import SparseJacobian
 
 Support = tuple[str, ...]  # the compartments that are not empty
 
 STARTS = 96
 _UNKNOWNS_AT_ONCE = 4_000
 _MOST_TERMS = 500
+_MOST_DENSE = 12  # compartments for which every term's whole gradient is computed
 _ITERATIONS = 60
 _LONGEST_STEP = 3.0
 _FARTHEST = 150.0
@@ -39,13 +41,19 @@ class Balance:
         empty = {symbol(name): sp.S.Zero for name in names if name not in support}
         rows = [_one_way_terms(equation.xreplace(empty), frozenset(support)) for equation in equations]
         self._firsts = np.cumsum([0, *map(len, rows[:-1])])
-        self._terms = Gradients((term for row in rows for term in row), (*support, along) if along else support)
+        self._row_of = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        self._variables = (*support, along) if along else support
+        kind = Gradients if len(support) <= _MOST_DENSE else SparseJacobian
+        self._terms = kind([term for row in rows for term in row], self._variables)
 
     def __call__(self, logs: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """The residuals [point, equation] at logs[point, compartment], and their derivatives by the variables."""
         with np.errstate(all="ignore"):
             state = np.exp(logs)
-            terms, slopes = self._terms({**values, **dict(zip(self.support, state.T, strict=True))})
+            point = {**values, **dict(zip(self.support, state.T, strict=True))}
+            if isinstance(self._terms, SparseJacobian):
+                return self._from_sparse(self._terms, point, state)
+            terms, slopes = self._terms(point)
             slopes[..., : len(self.support)] *= state[:, None, :]
             sides = []
             for side in (terms > 0, ~(terms > 0)):
@@ -53,6 +61,16 @@ class Balance:
                 sides.append((flow, np.add.reduceat(slopes * side[..., None], self._firsts, axis=1) / flow[..., None]))
             (inflow, in_slopes), (outflow, out_slopes) = sides
             return np.log(inflow / -outflow), in_slopes - out_slopes
+
+    def _from_sparse(self, jacobian: SparseJacobian, point: Values, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        terms, entries = jacobian(point, len(state))
+        gains = terms > 0
+        inflow, outflow = (np.add.reduceat(terms * side, self._firsts) for side in (gains, ~gains))
+        weights = np.where(gains, 1 / inflow[self._row_of], -1 / outflow[self._row_of])
+        slopes = np.zeros((len(inflow), len(self._variables), len(state)))
+        np.add.at(slopes, (self._row_of[jacobian.rows], jacobian.columns), entries * weights[jacobian.rows])
+        slopes[:, : len(self.support)] *= state.T
+        return np.log(inflow / -outflow).T, slopes.transpose(2, 0, 1)
 
     def polish(self, logs: np.ndarray, values: Values) -> np.ndarray:
         """The root that each start leads to, or NaN. A value may be an array over the starts."""

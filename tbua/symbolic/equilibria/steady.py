@@ -15,10 +15,11 @@ from tbua.symbolic.algebra.matrices import eigenvalues
 from tbua.symbolic.algebra.roots import Balance, Support, filled, most_supports, supports
 from tbua.symbolic.algebra.signs import ROUNDING, magnitude
 from tbua.symbolic.algebra.terms import names_in_all, terms_in
-from tbua.symbolic.r0.conditions import AT_REST
+from tbua.symbolic.r0.conditions import AT_REST, growing_populations
 from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.structure import MOST_COMPARTMENTS, active_events, counters, held_in_words, is_small
+from tbua.symbolic.structure import MOST_COMPARTMENTS, counters, is_small
 from tbua.symbolic.tables import with_tables_held
+from tbua.symbolic.time_in_algebra import active_events, held_in_words
 
 _MOST_STRATIFIED = 64  # compartments
 # Stands in for an empty infected compartment, so that max(0, I) has the slope of its upper side.
@@ -58,11 +59,14 @@ class SteadySystem:
         if not is_small(self.model):
             return "The equations are too long for their equilibria to be judged."
         if with_tables_held(self.model) is None:
-            return "A time table is read at a time that is not fixed, so equilibria are not judged."
+            return "The tables have no fixed, finite values at the start, so equilibria are not judged."
         if TIME.name in names_in_all(self.equations.values()):
             return "The equations depend on t, so they have no equilibria to judge."
         if not self.names:
             return "No compartment feeds back, so there is no equilibrium to judge."
+        r0 = reproduction(self.model)
+        if r0 and r0.renewing and growing_populations(self.model, self._values):
+            return "The population changes in size without the disease, so equilibria are not judged."
         return self._events_in_the_way()
 
     @property

@@ -14,14 +14,14 @@ import sympy as sp
 
 from tbua.errors import Problem
 from tbua.model.model import Model
-from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.forms import powers
 from tbua.symbolic.algebra.graphs import connected_groups, upstream
 from tbua.symbolic.algebra.identity import depends_on
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, terms_in
 from tbua.symbolic.flows import Transfer, destinations, is_multiple, total_rate, transfers, whole_flows
+from tbua.symbolic.lint.declared_flows import caught_by_each, never_filled
 from tbua.symbolic.printing.notation import with_names
-from tbua.symbolic.structure import counters, is_plain, locate_rate
+from tbua.symbolic.structure import counters, is_plain
 
 _EXIT = re.compile(
     r"death|dead|\bdie|dying|mort|fatal|life|kill|cull|harvest|slaughter|migra|exit|leav|remov|decay|clear|lost|follow"
@@ -38,21 +38,8 @@ _COUNTER = re.compile(r"cost|cum|case|count|report|total|incid|notif|daly|^C$", 
 
 def flow_slips(model: Model) -> list[Problem]:
     if model.flows or not is_plain(model):
-        return list(_never_filled(model))
+        return [*never_filled(model), *caught_by_each(model)]
     return list(_FlowCheck(model).slips())
-
-
-def _never_filled(model: Model) -> Iterator[Problem]:
-    """A compartment, or a whole array, that starts empty and that nothing enters from elsewhere."""
-
-    def box(name: str) -> str:
-        return split_element(name)[0]
-
-    filled = {box(x.target) for x in transfers(model) if box(x.source) != box(x.target)}
-    filled |= {box(name) for name, x in model.initial.items() if x is not sp.S.Zero}
-    filled |= {box(name) for event in model.events.values() for name in event.assignments}
-    for name, element in {box(x): x for x in model.compartments if box(x) not in filled}.items():
-        yield Problem(f"Nothing flows into {name}.", "Add the missing inflow.", locate_rate(model, element))
 
 
 class _FlowCheck:

@@ -10,21 +10,23 @@ import numpy as np
 import sympy as sp
 
 from tbua.errors import Problem
-from tbua.expressions.functions import symbol
+from tbua.expressions.functions import TIME, symbol
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
 from tbua.symbolic.algebra.identity import Fingerprints, scramble
 from tbua.symbolic.algebra.terms import multiplied_out, names_in_all, terms_in
 from tbua.symbolic.flows import Transfer, guessed_transfers, total_rate
+from tbua.symbolic.lint.places import locate_rate
 from tbua.symbolic.population import populations, sum_in_words
 from tbua.symbolic.printing.notation import as_text, with_names
 from tbua.symbolic.r0.base import NO_CHAIN, OpenStateError
 from tbua.symbolic.r0.conditions import drift_without_disease, growing_populations
 from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.structure import changing_names, holds_time, is_small, locate_rate, reads_bare_time
+from tbua.symbolic.structure import changing_names, is_small
 from tbua.symbolic.tape.recording import Recorder
 from tbua.symbolic.tape.slopes import Slopes
 from tbua.symbolic.tape.tape import NAN, ZERO, Tape
+from tbua.symbolic.time_in_algebra import holds_time, reads_bare_time
 
 # The first cases are often added on top of the population.
 _SEED_SHARE = 0.05
@@ -163,6 +165,26 @@ def _other_population(model: Model) -> Iterator[Problem]:
                 fix = "Give `disease_free` the initial total, shared among all the compartments that hold people."
                 yield Problem(cause, fix, model.locate("disease_free"))
                 break
+
+
+def scaled_population(model: Model, size: sp.Expr, total: sp.Expr | None) -> Iterator[Problem]:
+    """A study may scale the runs to a `size`. R0 is still that of the model's own disease-free state."""
+    r0 = reproduction(model)
+    if r0 is None or not r0.applies:
+        return
+    values = model.nominal
+    state = {name: float(np.nan_to_num(x)) for name, x in r0.disease_free(values).items()}
+    point = {**values, **model.table_values(values), **state, TIME.name: model.start}
+    wanted, own = map(float, model.evaluate([size, sp.Add(*map(symbol, state)) if total is None else total], point))
+    if own > 0 and not math.isclose(wanted, own, rel_tol=_SEED_SHARE):
+        resized = r0.at_state(values, {name: x * wanted / own for name, x in state.items()})
+        if abs(resized - r0.at_state(values, state)) > 1e-6 * resized:
+            cause = (
+                f"The study scales the population to {wanted:.6g}, but R0 depends on its size and is that of the "
+                f"disease-free {own:.6g}. At the new size it would be {resized:.4g}."
+            )
+            fix = "Divide the force of infection by the population, or give the model itself that size."
+            yield Problem(cause, fix, model.locate("new_infections"))
 
 
 def _undefined_r0(model: Model) -> Iterator[Problem]:

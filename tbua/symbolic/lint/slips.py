@@ -16,11 +16,11 @@ from tbua.symbolic.algebra.forms import powers
 from tbua.symbolic.algebra.terms import multiplied_out, names_in
 from tbua.symbolic.flows import is_multiple, transfers
 from tbua.symbolic.lint.flow_slips import flow_slips
+from tbua.symbolic.lint.places import locate_rate
 from tbua.symbolic.lint.r0_slips import r0_slips
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.printing.notation import as_text, with_names
 from tbua.symbolic.ranges import Reach
-from tbua.symbolic.structure import locate_rate
 
 # A normal distribution always reaches below zero. Further out than this, no study draws from it.
 _NEGLIGIBLE_TAIL = 1e-6

@@ -1,22 +1,23 @@
 """Warnings about a model's times that do not fit the run that a study gives it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from tbua.errors import Location, Problem
+from tbua.errors import Problem
 from tbua.expressions.functions import TIME, Maximum, Minimum, Step, TableValue
 from tbua.expressions.numeric import evaluate
 from tbua.model.definitions import names_read
-from tbua.model.model import Event, Model
+from tbua.model.model import Event
 from tbua.model.study import Experiment
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.graphs import upstream
 from tbua.symbolic.algebra.signs import Interval, bounds
 from tbua.symbolic.algebra.terms import names_in, terms_in
+from tbua.symbolic.lint.places import locate_rate, located_expressions
 from tbua.symbolic.ranges import Reach, ranges_of
-from tbua.symbolic.structure import changing_names, counters, locate_rate, reads_graph
+from tbua.symbolic.structure import changing_names, counters, reads_graph
 
 _SET_THE_CLOCK = "Correct the time, or set the study's `start` and `duration` so that the run includes it."
 
@@ -40,7 +41,7 @@ class _TimingCheck:
         for name in model.definitions:
             if not self._of_time.isdisjoint(reads_graph(model)[name]):
                 self._of_time.add(name)
-        self._timed = [(place, x) for place, x in _expressions(model) if self._reads_time(x)]
+        self._timed = [(place, x) for place, x in located_expressions(model) if self._reads_time(x)]
         self._ranges: Mapping[str, Interval] = ranges_of(model, self._reach) if self._timed or model.events else {}
 
     def _reads_time(self, expression: sp.Expr) -> bool:
@@ -114,16 +115,6 @@ class _TimingCheck:
                 if time is not None and not self._start - slack <= time <= self._end + slack:
                     cause = f"The outcome `{name}` has `{key}: {time:g}`, which lies outside {self._run}."
                     yield Problem(cause, _SET_THE_CLOCK, self._model.locate("outcomes", name))
-
-
-def _expressions(model: Model) -> Iterable[tuple[Location, sp.Expr]]:
-    lines = {flow.name: flow.line for flow in model.flows}
-    for name, expression in model.definitions.items():
-        yield (model.locate("flows", lines[name]) if name in lines else model.locate("where", name)), expression
-    yield from ((locate_rate(model, name), x) for name, x in model.rates.items())
-    yield from ((model.locate("outcomes", name), x.written) for name, x in model.outcomes.items() if x.reads_the_run)
-    for name, event in model.events.items():
-        yield from ((model.locate("events", name), x) for x in event.assignments.values())
 
 
 def _counted_run_in(experiment: Experiment) -> Iterator[Problem]:

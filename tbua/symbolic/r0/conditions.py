@@ -14,8 +14,9 @@ from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.algebra.signs import magnitude
 from tbua.symbolic.flows import destinations
 from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.structure import active_events, counters, held_in_words, is_plain
+from tbua.symbolic.structure import counters, is_plain
 from tbua.symbolic.tables import with_tables_held
+from tbua.symbolic.time_in_algebra import active_events, held_in_words
 
 AT_REST = 1e-9
 

@@ -12,8 +12,8 @@ from tbua.expressions.functions import TIME, Floor, Select, Step, TableValue
 from tbua.expressions.interpolation import Between, Interpolant
 from tbua.expressions.numeric import OPERATIONS, as_float
 from tbua.model.model import Model
-from tbua.symbolic.structure import holds_time
 from tbua.symbolic.tape.tape import NAN, ZERO, Node, Tape
+from tbua.symbolic.time_in_algebra import holds_time
 
 _TRACE_EXPONENTS = (-110, -90)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import block_array, csc_array, eye_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from tbua.expressions.numeric import Values
@@ -14,6 +14,7 @@ from tbua.symbolic.r0.numerical.matrices import Matrices, Strain
 from tbua.symbolic.tape.program import Program
 
 _FEWEST_FOR_ARNOLDI = 24
+_RESTARTS, _INVERSE_ITERATIONS = 4, 60
 
 
 class SparseMatrices:
@@ -90,7 +91,31 @@ def _sparse_radius(exposure: csc_array, entry: csc_array, moves: csc_array) -> f
     if size >= _FEWEST_FOR_ARNOLDI:
         operator = LinearOperator((size, size), lambda x: exposure @ solve(entering @ x), dtype=float)
         try:
-            return float(abs(eigs(operator, 1, which="LR", v0=np.ones(size), tol=1e-14, return_eigenvectors=False)[0]))
+            leading = eigs(operator, 1, which="LR", v0=np.ones(size), maxiter=_RESTARTS, tol=1e-14)[0]
+            return float(abs(leading[0]))
         except ArpackError:
-            pass
+            # Many patches that are alike have eigenvalues too close together for it.
+            if (radius := _by_inverse_iteration(exposure, entering, moves, operator @ np.ones(size))) is not None:
+                return radius
     return float(np.abs(np.linalg.eigvals(exposure @ solve(entering.toarray()))).max())
+
+
+def _by_inverse_iteration(exposure: csc_array, entering: csc_array, moves: csc_array, sums: np.ndarray) -> float | None:
+    """Noda's iteration, which lowers a bound to the radius of a non-negative matrix, from its largest row sum."""
+    if min(exposure.data.min(), entering.data.min()) < 0:
+        return None
+    size, bound, vector = len(sums), float(sums.max()), np.ones(len(sums))
+    for _ in range(_INVERSE_ITERATIONS):
+        shift = bound * (1 + 1e-11)
+        bordered = block_array([[moves, -entering], [-exposure, shift * eye_array(size)]], format="csc")
+        try:
+            solved = splu(bordered).solve(np.append(np.zeros(moves.shape[0]), vector))[-size:]
+        except RuntimeError:
+            return None
+        # Entries far under the largest are rounding error.
+        sound = solved > 1e-8 * solved.max()
+        previous, bound = bound, shift - float((vector[sound] / solved[sound]).min(initial=np.inf))
+        if abs(previous - bound) < 1e-14 * bound and np.abs(solved / solved.max() - vector).max() < 1e-6:
+            return bound
+        vector = np.maximum(solved / solved.max(), 0.0)
+    return None
