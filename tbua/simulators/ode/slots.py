@@ -42,6 +42,6 @@ AFLOAT, SUNK, RETURNED = 1, 2, 3
 UNSEEDED, SPREADING, FADED, RESTARTED = range(4)
 
 # The driver's settings, by position.
-ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_VALUES, TAKES, STIFF_ABOVE, EVENT_DUE = range(9)
+ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_VALUES, TAKES, STIFF_ABOVE, EVENT_DUE, STATES, LIFT = range(11)
 # What it counts in the same array: the steps of all the runs, and those of all the lanes, idle ones too.
-RUN_STEPS, LANE_STEPS, SETTINGS = range(9, 12)
+RUN_STEPS, LANE_STEPS, SETTINGS = range(11, 14)

@@ -131,6 +131,7 @@ class Layout:
         # What all the runs of a batch share.
         first_shared = self.size
         self.tolerance, self.span, self.max_step, self.origin, self.event_slack, self.last_event = self._take(6)
+        (self.first_step_end,) = self._take(1)
         # For each table, the slots of the index of its first knot, of their count, and of the run's first coefficient.
         self.tables = {name: (*self._take(2), coefficients[name]) for name in system.tables}
         self.constants = self._named([name for name in system.inputs if name in constants])

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import reduce
 
 from tbua.expressions.functions import FLOOR_SLACK
-from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, KINKS, NONLINEAR, Term, Walk, deciding
+from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, KINKS, LINEAR, NONLINEAR, Term, Walk, deciding
 from tbua.simulators.ode.codegen.arithmetic import elementary
 from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, Node, balanced, by_id, where
+
+Line = tuple[Node, Node]  # slope, intercept
 
 _SHORTEST_ROW = 6  # of a matrix
 _MOST_FACTORS = 16
@@ -57,6 +59,14 @@ class Lowering(Walk[Node]):
     def __init__(self, around: Surroundings, t: Node, states: Sequence[Node], between: "Lowering | None") -> None:
         super().__init__()
         self.around, self.t, self.graph, self._states, self._between = around, t, t.graph, states, between
+        self.lines = Lines(self)
+
+    def _along_line(self, term: Term, less: Node | float = 0) -> Node:
+        """The term less a steady value. Adding the origin first would round the time, and make t - 2025 a staircase."""
+        if self._between and term.degree == LINEAR:
+            slope, intercept = self._between.lines(term)
+            return slope * self.t + (intercept - less)
+        return self(term) - less
 
     def decider(self, term: Term) -> Node:
         """The value that picks the branch of a kink, a jump or a table."""
@@ -84,18 +94,18 @@ class Lowering(Walk[Node]):
             return self.around.inputs[str(term.value)]
         if kind == "time":
             return self.t + self.around.origin
+        if kind == "add" and term.degree == LINEAR and self._between:
+            return self._along_line(term)
         if self.around.gathers_sums and kind in ("add", "mul", "neg") and term.degree != CONSTANT:
             return self._gathered(args) if kind == "add" else reduce(Node.__mul__, self._split(self._factors(term)))
         if kind == "add":
             return _sum([self(arg) for arg in args])
-        if kind == "mul":
-            return self._product([self(arg) for arg in args])
-        if kind == "neg":
-            return -self(args[0])
-        return self._function(term)
+        return self._product([self(arg) for arg in args]) if kind == "mul" else self._function(term)
 
     def _function(self, term: Term) -> Node:
         kind, args = term.kind, term.args
+        if kind == "neg":
+            return -self(args[0])
         if kind == "step" or kind in KINKS:
             return self._branch(term)
         if kind == "floor":
@@ -106,7 +116,7 @@ class Lowering(Walk[Node]):
         if kind == "table":
             table = self.around.tables[str(term.value)]
             piece = table.piece(self.decider(term))
-            offset, (a, b, c, d) = self(args[0]) - table.knot(piece, -1), table.coefficients(piece)
+            offset, (a, b, c, d) = self._along_line(args[0], less=table.knot(piece, -1)), table.coefficients(piece)
             return a + offset * (b + offset * (c + offset * d))
         if kind == "pow":
             return elementary.power(self(args[0]), self(args[1]))
@@ -169,6 +179,37 @@ class Lowering(Walk[Node]):
             return None
         row = self.graph.matrix_row(list(zip(cells, operands, strict=True)))
         return self._product(sorted(common.elements(), key=by_id)) * row
+
+
+class Lines(Walk[Line]):
+    """The line that each piecewise linear term follows at some time. Its roots do not depend on which time."""
+
+    def __init__(self, at: Lowering) -> None:
+        super().__init__()
+        self.at = at
+
+    def visit(self, term: Term) -> Line:
+        at, kind = self.at, term.kind
+        if term.degree != LINEAR:
+            return at.graph.node(0), at(term)
+        if kind == "time":
+            return at.graph.node(1), at.around.origin
+        lines = list(map(self, term.args))
+        if kind == "add":
+            return reduce(Node.__add__, (line[0] for line in lines)), reduce(Node.__add__, (line[1] for line in lines))
+        if kind == "mul":
+            factor = reduce(Node.__mul__, (at(arg) for arg in term.args if arg.degree == CONSTANT))
+            slope, intercept = next(self(arg) for arg in term.args if arg.degree == LINEAR)
+            return factor * slope, factor * intercept
+        negated = -lines[0][0], -lines[0][1]
+        if kind == "neg":
+            return negated
+        if kind == "select":
+            test, first, second = at(term.args[0]).same_as(0), lines[2], lines[1]
+        else:
+            test = at(deciding(term)) < 0 if kind == "min" else at(deciding(term)) >= 0
+            first, second = lines[0], negated if kind == "abs" else lines[1]
+        return where(test, first[0], second[0]), where(test, first[1], second[1])
 
 
 def _sum(terms: list[Node]) -> Node:

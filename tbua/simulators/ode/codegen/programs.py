@@ -38,6 +38,9 @@ _STIFF_SLACK = 4
 # Both methods underestimate the error of a step across a kink.
 _KINK_CAUTION = 1000
 _HALVING_ERROR = (2 * _SAFETY) ** 5
+# A state that is still under its rising floor after the start may be a rare strain that grows by itself, and keeps
+# every relative error. Its floor falls by this factor.
+_LATE_FLOOR = 1e-14
 _POWER_ROUNDS, _NUDGE = 6, 1e-7
 
 
@@ -166,9 +169,14 @@ class _Builder:
             slots.ATTENTION: where(attention, 1, 0),
         }
         floors = equations.blocks(layout.floors).items()
+        least = self.steady(layout.least_floor)
+        late_floor = (_LATE_FLOOR * self.steady(layout.rising_floor)).at_least(2 * least)
+        highest = where(stores[slots.TIME] >= self.steady(layout.first_step_end), late_floor, math.inf)
         for (slot, y), (floor_slot, floor), end in zip(equations.values.items(), floors, ends, strict=True):
             stores[slot] = where(accepted, end, y)
-            stores[floor_slot] = where(abs(y) > floor, self.steady(layout.least_floor), floor)
+            stores[floor_slot] = where(
+                abs(y) > floor, least, floor.at_most(highest) if slot in layout.states else floor
+            )
         for (slot, slope), end in zip(start_slopes.items(), step.end_slopes or (), strict=False):
             stores[slot] = where(accepted, end, slope)
         program = Program(stores, until=attention)

@@ -15,15 +15,16 @@ from tbua.simulators.runs import Flag
 
 __all__ = ["finish", "integrate"]
 
+_MOST_EVALUATIONS = 25_000  # of the equations, in one run: a few tenths of a second
 _one_at_a_time = threading.Lock()  # the warning filters are global
 
 
-def integrate(task: Task) -> tuple[Batch, np.ndarray]:
-    """As the kernels' `integrate`, at its own tolerance. A run that it cannot finish has Flag.STEP_LIMIT."""
+def integrate(task: Task, most_evaluations: int = _MOST_EVALUATIONS) -> tuple[Batch, np.ndarray]:
+    """As the kernels' `integrate`, at a tolerance of 1e-10 or less. A run that it cannot finish has Flag.STEP_LIMIT."""
     batch = Batch(task)
     batch[slots.STATUS][:] = slots.STEP_LIMIT
     for run in range(task.count):
-        _solve(batch, task, run, is_patient=True)
+        _solve(batch, task, run, most_evaluations, is_patient=True)
     batch[task.system.layout.peak_times][:] += batch.origin
     return batch, np.where(batch[slots.STATUS] == slots.DONE, Flag.OK, Flag.STEP_LIMIT).astype(np.uint8)
 
@@ -31,18 +32,20 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
 def finish(batch: Batch, task: Task, runs: np.ndarray) -> None:
     """Solve these runs anew, in the batch's records. One that makes little progress soon keeps its failure."""
     for run in runs:
-        _solve(batch, task, int(run), is_patient=False)
+        _solve(batch, task, int(run), 4 * _MOST_EVALUATIONS, is_patient=False)
 
 
-def _solve(batch: Batch, task: Task, index: int, is_patient: bool) -> None:
+def _solve(batch: Batch, task: Task, index: int, budget: int, is_patient: bool) -> None:
     layout, own = task.system.layout, task.only(np.array([index]))
     with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         for is_noisy in False, True:
-            run = Run(own, is_patient, is_noisy)
+            run = Run(own, budget, is_patient, is_noisy)
             try:
                 run.solve()
             except GaveUp:
+                if is_patient and run.t - task.start > 0.1 * (task.times[-1] - task.start):
+                    return  # it is long, not noisy
                 continue
             batch[slots.STATUS][index] = slots.DONE
             batch[layout.least_floor][index] = DEEPEST_FLOOR

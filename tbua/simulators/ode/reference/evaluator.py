@@ -1,7 +1,10 @@
 """A system's expressions in NumPy, with like operations taken together so that a large model stays affordable."""
 
+import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -11,12 +14,19 @@ import sympy as sp
 
 from tbua.expressions import functions
 from tbua.expressions.functions import TIME, Floor, Step, TableValue
+from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import Values, as_float
 from tbua.simulators.ode.system import System
 
 
 def _floor(x: np.ndarray) -> np.ndarray:
     return np.asarray(np.floor(x + np.abs(x) * functions.FLOOR_SLACK))
+
+
+def _read_number(table: Interpolant, x: float) -> float:
+    piece = bisect_right(table.times, x)
+    offset, (a, b, c, d) = x - table.times.item(max(piece - 1, 0)), table.coefficients[piece].ravel().tolist()
+    return float(a + offset * (b + offset * (c + offset * d)))
 
 
 _FUNCTIONS: dict[type, Callable[..., Any]] = {
@@ -26,6 +36,8 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     functions.Select: lambda test, then, other: np.where(np.isnan(test), np.nan, np.where(test != 0, then, other)),
     **{function: getattr(np, function.name) for function in functions.SMOOTH},
 }  # fmt: skip
+_SIGNS: dict[type | str, str] = {sp.Add: " + ", sp.Mul: " * ", sp.Pow: " ** "}
+_MOST_PLAIN = 1500  # places
 _FIXED, _TIMED, _MOVING = range(3)  # a value reads only inputs, also the time, or also the states
 
 
@@ -55,6 +67,29 @@ class Formulas:
         self.size = len(self._ranks)
         self.fixed, self.timed, self.moving = map(self._groups, (_FIXED, _TIMED, _MOVING))
         self.timed_turns, self.moving_turns = list(self.turning[_TIMED]), list(self.turning[_MOVING])
+        self.tables = system.tables
+        self.plain_slopes = self._plain_slopes(len(system.states)) if self.size <= _MOST_PLAIN else None
+
+    def _plain_slopes(self, count: int) -> Callable[..., list[float]]:
+        """A Python function, which is ten times as fast on a small model. Its text holds places, and no user's name."""
+        names = {0: "t"} | {1 + i: f"states[{i}]" for i in range(count)}
+        lines = ["def slopes(t, states, held, tables):"]
+        for place, kind, operands in self._operations:
+            motion = self._ranks[place][0]
+            if motion == _TIMED or (motion == _MOVING and kind not in (Step, Floor)):
+                arguments = [names.get(operand, f"held[{operand}]") for operand in operands]
+                if kind in _SIGNS:
+                    text = _SIGNS[kind].join(arguments)
+                else:
+                    name = f"tables[{self.tables.index(kind)}]" if isinstance(kind, str) else kind.__name__
+                    text = f"{name}({', '.join(arguments)})"
+                names[place] = f"x{place}"
+                lines.append(f"x{place} = {text}")
+        lines.append(f"return [{', '.join(names.get(place, f'held[{place}]') for place in self.slopes)}]")
+        scope = {kind.__name__: getattr(math, kind.__name__.lower(), function) for kind, function in _FUNCTIONS.items()}
+        scope["Floor"] = _floor
+        exec("\n    ".join(lines), scope)
+        return scope["slopes"]
 
     def _place(self, expression: sp.Expr) -> int:
         if expression in self._places:
@@ -113,10 +148,21 @@ class Evaluator:
         self._run(formulas.fixed, self._start)
         self._free = formulas.timed + formulas.moving
         self._smooth = formulas.timed + [group for group in formulas.moving if group.kind not in (Step, Floor)]
-        self._held = self._start
+        self._held, self._held_numbers = self._start, self._start.tolist()
+        self._tables = [partial(_read_number, inputs[name]) for name in formulas.tables]
 
     def hold_jumps(self, t: float, values: np.ndarray) -> None:
         self._held = self.at(t, values, is_held=False)
+        self._held_numbers = self._held.tolist()
+
+    def slopes(self, t: float, values: np.ndarray) -> np.ndarray:
+        """With the jumps held."""
+        if self.formulas.plain_slopes:
+            # Where Python raises an error or gives a complex number, NumPy gives infinity or NaN.
+            with suppress(ArithmeticError, ValueError, TypeError):
+                found = self.formulas.plain_slopes(t, values.tolist(), self._held_numbers, self._tables)
+                return np.array(found, dtype=float)
+        return np.asarray(self.at(t, values)[self.formulas.slopes])
 
     def at(self, t: float | np.ndarray, values: np.ndarray, is_held: bool = True) -> np.ndarray:
         """[place], or [place, time] for an array of times."""

@@ -1,9 +1,12 @@
 """One run of the reference solver: SciPy from each turning time, event or crossing to the next."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
-from scipy.integrate import DOP853, LSODA, DenseOutput, OdeSolution, Radau
+from scipy.integrate import DOP853, LSODA, DenseOutput, OdeSolver, Radau
 
 from tbua.simulators.ode.reference.evaluator import Evaluator
 from tbua.simulators.ode.reference.peaks import Peaks
@@ -13,18 +16,18 @@ from tbua.simulators.ode.system import Jump
 
 __all__ = ["GaveUp", "Run"]
 
-_TOLERANCE = 1e-11
+_LOOSEST, _TIGHTEST = 1e-10, 1e-12
 # Errors are relative down to a floor, which follows a falling value down. Rounding noise needs a high, fixed one.
 _FLOOR, _LEAST_FLOOR, _NOISY_FLOOR = 1e-12, 1e-280, 1e-4
 # The work limit counts evaluations of the equations, so it is the same on every machine.
-_MOST_EVALUATIONS, _MOST_OPERATIONS, _PACE_WINDOW = 400_000, 1e9, 500
+_MOST_PLACES, _PACE_WINDOW = 20_000, 500  # beyond so many places, fewer evaluations are allowed
 _MOST_DENSE = 600  # states; LSODA's Jacobian is dense
-_LEAST_STEPS, _STEPS_KEPT = 100, 256
-_WITHIN_STEP = np.linspace(0, 1, 9)[1:]
+_LEAST_STEPS, _STEPS_AT_ONCE = 100, 48
+_WITHIN_STEP, _WITHIN_SEARCH = np.linspace(0, 1, 9)[1:], np.linspace(0, 1, 33)[1:]
 
 
 class Run:
-    def __init__(self, task: Task, is_patient: bool, is_noisy: bool) -> None:
+    def __init__(self, task: Task, budget: int, is_patient: bool, is_noisy: bool) -> None:
         self.task, self.is_patient, self.count = task, is_patient, len(task.system.states)
         self.evaluator, self.peaks = Evaluator(task.system, task.inputs), Peaks(task)
         self.formulas = self.evaluator.formulas
@@ -33,10 +36,11 @@ class Run:
         self.smallest, self.least_floor = sizes.min(), _NOISY_FLOOR * sizes.max() if is_noisy else _LEAST_FLOOR
         self.samples = np.full((len(task.times), len(self.values)), np.nan)
         self.is_undefined, self.has_sunk = np.zeros((2, len(self.values)), dtype=bool)
-        self.was_negative = np.zeros(self.count, dtype=bool)
+        self.was_negative, self.has_undefined = np.zeros(self.count, dtype=bool), False
         self.t, self.end = float(task.start), float(task.times[-1])
         self.nudge = 8 * np.spacing(max(abs(self.t), abs(self.end)))
-        self.budget = int(min(_MOST_EVALUATIONS, _MOST_OPERATIONS / self.formulas.size))
+        self.budget = int(budget * min(1, _MOST_PLACES / self.formulas.size))
+        self.tolerance = max(min(task.tolerance, _LOOSEST), _TIGHTEST)
         self.evaluations, self.checked, self.is_stuck = 0, (0, self.t), False
 
     def solve(self) -> None:
@@ -54,6 +58,7 @@ class Run:
             self.peaks.see(self._watched_now(), stop)
             is_unfilled = (task.times < stop) & np.isnan(self.samples[:, 0])
             self.samples[(task.times == stop) | is_unfilled] = np.where(self.is_undefined, np.nan, self.values)
+        self.peaks.refine()
 
     def _watched_now(self) -> np.ndarray:
         return np.asarray(self.evaluator.at(self.t, self.values, is_held=False)[self.formulas.watched])
@@ -72,66 +77,75 @@ class Run:
         self.evaluations += 1
         # Just inside the two ends, so that a jump at either is seen from this side.
         t = min(max(self.start + float(elapsed), self.inside[0]), self.inside[1])
-        slopes = self.evaluator.at(t, values)[self.formulas.slopes]
-        if len(slopes) > self.count:
+        slopes = self.evaluator.slopes(t, values)
+        if self.has_undefined or not math.isfinite(slopes.sum()):
+            self.has_undefined = True
             self.is_undefined[self.count :] |= ~np.isfinite(slopes[self.count :])
             slopes[self.is_undefined] = 0
-        return np.asarray(slopes)
+        return slopes
+
+    def _floors(self, length: float) -> np.ndarray:
+        first, *later = (self._slopes(x * length, self.values) for x in (0, 0.5, 1))
+        if not (np.isfinite(self.values).all() and np.isfinite(first).all()):
+            raise GaveUp
+        sizes = np.abs(self.values)
+        floors = _FLOOR * np.where(
+            sizes == 0, self.smallest, np.fmax(sizes, np.fmin(np.abs(first) * length, self.smallest))
+        )
+        # An empty state that time is about to fill cannot be followed more closely than the time's own rounding.
+        inflow = length * np.fmax(*(np.abs(slopes - first) for slopes in later))
+        is_filled = sizes < 1e-6 * np.fmin(inflow, self.smallest)
+        floors = np.where(is_filled, np.fmax(floors, 1e-3 * np.fmin(inflow, np.abs(self.values).max())), floors)
+        return np.asarray(np.maximum(floors, self.least_floor))
 
     def _advance(self, stop: float) -> None:
         """Go on to the stop, or to where a state makes a function change branch or outgrows its floor."""
         self.start, self.inside = self.t, (self.t + self.nudge, stop - self.nudge)
         length, highest = stop - self.t, np.abs(self.values)
         self.evaluator.hold_jumps(self.inside[0], self.values)
-        slopes = np.fmax(*(np.abs(self._slopes(x * length, self.values)) for x in (0, 0.5)))
-        floors = np.where(self.values == 0, self.smallest, np.fmax(highest, np.minimum(slopes * length, self.smallest)))
-        floors = np.maximum(_FLOOR * floors, self.least_floor)
-        if not (np.isfinite(self.values).all() and np.isfinite(slopes).all()):
-            raise GaveUp
+        floors = self._floors(length)
         longest = min(self.task.max_step, (self.end - self.task.start) / _LEAST_STEPS)
         method = DOP853 if self.count > _MOST_DENSE else Radau if self.is_stuck else LSODA
         solver = method(
-            self._slopes, 0, self.values, length, max_step=longest, rtol=_TOLERANCE, atol=_TOLERANCE * floors
+            self._slopes, 0, self.values, length, max_step=longest, rtol=self.tolerance, atol=self.tolerance * floors
         )
         pieces = self._pieces(np.zeros(1), self.values[:, None])
-        ends, curves, is_over = [0.0], list[DenseOutput](), False
+        is_over = False
         while not is_over:
-            solver.step()
-            if solver.status == "failed" or not np.isfinite(solver.y).all():
+            steps, first = _Steps(solver), self.values
+            crossing = self._crossing(steps, first, pieces) if len(pieces) and steps.curves else None
+            if crossing is not None:
+                steps.cut(crossing)
+            elif steps.has_failed:
                 raise GaveUp
-            curve = solver.dense_output()
-            crossing = self._crossing(curve, pieces) if len(pieces) else None
-            self.values, sizes = solver.y.copy() if crossing is None else curve(crossing), np.abs(solver.y)
-            ends.append(solver.t if crossing is None else crossing)
-            curves.append(curve)
-            self.t = stop if ends[-1] == length else self.start + ends[-1]
-            highest = np.maximum(highest, sizes)
+            sizes = np.abs(steps.values)
+            highest = np.maximum.accumulate(np.vstack([highest, sizes]))[1:]
             is_low = (sizes < 10 * floors) & (sizes < 1e-3 * highest)
-            is_over = (
-                solver.status == "finished" or crossing is not None or floors[is_low].max(initial=0) > self.least_floor
-            )
+            if len(outgrown := np.flatnonzero((is_low & (floors > self.least_floor)).any(axis=1))):
+                steps.cut(steps.ends[outgrown[0] + 1])
+            count, highest, self.values = len(steps.curves), highest[-1], steps.values[-1].copy()
+            self.t = stop if steps.ends[-1] == length else self.start + steps.ends[-1]
+            is_over = solver.status != "running" or crossing is not None or len(outgrown) > 0
             # LSODA can fail to notice that a smooth solution is stiff.
-            if (
-                method is LSODA
-                and solver.nfev > 2000
-                and not solver.njev
-                and length - solver.t > 2e4 * solver.step_size
-            ):
+            is_slow = method is LSODA and solver.nfev > 2000 and length - solver.t > 2e4 * solver.step_size
+            if is_slow and not solver.njev:
                 is_over = self.is_stuck = True
-            self._check(sizes, is_low)
-            if is_over or len(curves) == _STEPS_KEPT:
-                self._record(np.array(ends), curves)
-                ends, curves = ends[-1:], []
+            self._check(np.array(steps.values), is_low[:count])
+            self._record(steps, first)
 
-    def _check(self, sizes: np.ndarray, is_low: np.ndarray) -> None:
-        self.has_sunk |= is_low & (sizes < 1e4 * _TOLERANCE * self.least_floor)
-        self.was_negative |= self.values[: self.count] < -1e-6 * self.smallest
-        if self.evaluations > self.budget or (self.has_sunk & (sizes > 10 * self.least_floor))[: self.count].any():
+    def _check(self, values: np.ndarray, is_low: np.ndarray) -> None:
+        """The arguments are [step, value]."""
+        sizes = np.abs(values)
+        self.has_sunk |= (is_low & (sizes < 1e6 * self.tolerance * self.least_floor)).any(axis=0)
+        self.was_negative |= (values[:, : self.count] < -1e-6 * self.smallest).any(axis=0)
+        # Above the least floor, what has sunk is noise that would pass for a result.
+        is_lost = self.has_sunk & ((sizes[-1] > 10 * self.least_floor) | (self.least_floor > _LEAST_FLOOR))
+        if self.evaluations > self.budget or is_lost[: self.count].any():
             raise GaveUp
         if not self.is_patient and self.evaluations >= self.checked[0] + _PACE_WINDOW:
             gain = self.t - self.checked[1]
             is_speeding_up = gain > 0.2 * (self.t - self.last_stop)
-            if not is_speeding_up and gain * 100 * self.budget < (self.end - self.t) * _PACE_WINDOW:
+            if not is_speeding_up and gain * 300 * self.budget < (self.end - self.t) * _PACE_WINDOW:
                 raise GaveUp
             self.checked = self.evaluations, self.t
 
@@ -142,34 +156,64 @@ class Run:
         turns = self.formulas.moving_turns
         return self.evaluator.pieces(turns, self._all_values(elapsed, values)[[place for place, _ in turns]])
 
-    def _crossing(self, curve: DenseOutput, pieces: np.ndarray) -> float | None:
-        """The first time in the step at which a function of the states has changed branch."""
-        low, high, found = curve.t_min, curve.t_max, None
-        for _ in range(16):
-            times = low + (high - low) * _WITHIN_STEP
-            self.evaluations += 1
-            differs = (self._pieces(times, curve(times)) != pieces).any(axis=0)
-            if not differs.any():
-                break
-            first = int(differs.argmax())
-            low, high = times[first - 1] if first else low, times[first]
-            found = float(high)
-        return found
+    def _crossing(self, steps: "_Steps", first: np.ndarray, pieces: np.ndarray) -> float | None:
+        """The first time in the steps at which a function of the states has changed branch."""
+        # Straight lines between the steps' ends show which steps to look into.
+        ends, values = np.array(steps.ends), np.array([first, *steps.values]).T
+        times = ends[:-1, None] + np.diff(ends)[:, None] * _WITHIN_STEP
+        lines = values[:, :-1, None] + np.diff(values)[:, :, None] * _WITHIN_STEP
+        differs = (self._pieces(times.ravel(), lines.reshape(len(first), -1)) != pieces).any(axis=0)
+        # A sign that hovers at rounding level must not keep the solver from moving on.
+        differs &= times.ravel() > 16 * self.nudge
+        for step in np.flatnonzero(differs.reshape(times.shape).any(axis=1)):
+            low, high, found = max(ends[step], 16 * self.nudge), ends[step + 1], None
+            for _ in range(10):
+                points = low + (high - low) * _WITHIN_SEARCH
+                self.evaluations += 10
+                differs = (self._pieces(points, steps.curves[step](points)) != pieces).any(axis=0)
+                if not differs.any():
+                    break
+                point = int(differs.argmax())
+                low, high = points[point - 1] if point else low, points[point]
+                found = float(high)
+            if found is not None:
+                return found
+        return None
 
-    def _record(self, ends: np.ndarray, curves: list[DenseOutput]) -> None:
+    def _record(self, steps: "_Steps", first: np.ndarray) -> None:
         """Take the samples and the peaks within these steps."""
-        kept = np.flatnonzero(np.diff(ends) > 0)
-        if not len(kept):
-            return
-        ends = np.append(ends[kept], ends[-1])
-        solution, elapsed = OdeSolution(ends, [curves[i] for i in kept]), self.task.times - self.start
-        if (is_inside := (elapsed > ends[0]) & (elapsed <= ends[-1])).any():
-            self.samples[is_inside] = np.where(self.is_undefined, np.nan, solution(elapsed[is_inside]).T)
-        if len(self.formulas.watched):
+        ends, elapsed = np.array(steps.ends), self.task.times - self.start
+        for i in np.flatnonzero((elapsed > ends[0]) & (elapsed <= ends[-1])):
+            self.samples[i] = np.where(self.is_undefined, np.nan, steps.at(elapsed[i]))
+        if len(places := self.formulas.watched):
+            start, (earliest, latest), evaluator = self.start, self.inside, copy(self.evaluator)
 
-            def watched(times: np.ndarray) -> np.ndarray:
-                within = np.clip(times - self.start, ends[0], ends[-1])
-                return np.asarray(self._all_values(within, solution(within))[self.formulas.watched])
+            def watched(t: float) -> np.ndarray:
+                return np.asarray(evaluator.at(float(min(max(t, earliest), latest)), steps.at(t - start))[places])
 
-            points = np.append(ends[:-1, None] + np.diff(ends)[:, None] * [0, 0.25, 0.5, 0.75], ends[-1])
-            self.peaks.search(watched, self.start + points)
+            self.peaks.note(
+                self.start + ends, self._all_values(ends, np.array([first, *steps.values]).T)[places], watched
+            )
+
+
+class _Steps:
+    """The solver's next few steps. Taken together, they cost little to look over."""
+
+    def __init__(self, solver: OdeSolver) -> None:
+        self.ends, self.values, self.curves = [float(solver.t)], list[np.ndarray](), list[DenseOutput]()
+        self.has_failed = False
+        while len(self.curves) < _STEPS_AT_ONCE and solver.status == "running" and not self.has_failed:
+            solver.step()
+            self.has_failed = solver.status == "failed" or not math.isfinite(solver.y.sum())
+            if not self.has_failed:
+                self.ends.append(solver.t)
+                self.values.append(solver.y.copy())
+                self.curves.append(solver.dense_output())
+
+    def at(self, time: float) -> np.ndarray:
+        return np.asarray(self.curves[min(max(bisect_left(self.ends, time), 1), len(self.curves)) - 1](time))
+
+    def cut(self, time: float) -> None:
+        last = min(max(bisect_left(self.ends, time), 1), len(self.curves))
+        self.ends, self.curves = [*self.ends[:last], time], self.curves[:last]
+        self.values = [*self.values[: last - 1], self.curves[-1](time)]

@@ -15,6 +15,7 @@ from tbua.simulators.ode.system import System
 # the value first passes it, since following a rise from nothing to full precision takes hundreds of steps.
 RISING_FLOOR = 1e-6  # times the smallest initial value that is not 0
 DEEPEST_FLOOR = 1e-280
+_FIRST_STEP = 1e-3  # of the span
 _BEYOND_ALL_KNOTS = 1e300
 # A population that adds up to about 1 is one of shares. Its size is unknown, so it is taken to be a large one.
 _MOST_SHARES, _PEOPLE_IN_SHARES = 1.5, 1e9
@@ -61,7 +62,8 @@ class Task:
 class Batch:
     """The runs of a task. While a kernel has them, the times in their records count from `origin`."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, lift: int = 0) -> None:
+        """With a `lift`, states that near underflow are multiplied by 2^lift until they have grown back."""
         system, layout = task.system, task.system.layout
         self.system, self.start, self.times = system, task.start, np.asarray(task.times, dtype=float)
         # A float near 2000 cannot tell short steps apart.
@@ -73,12 +75,14 @@ class Batch:
         # [run, time, value]; without values if only the end is wanted.
         self.sampled_values = np.full((task.count, len(self.times), len(layout.values) if task.sampled else 0), np.nan)
         self.shared = np.empty(len(layout.shared))
+        self.lift, self.lifts = lift, np.zeros((task.count, len(layout.states) if lift else 0), dtype=np.int64)
         self.initial = task.initial_states()
 
         span = self.times[-1] - task.start
         self._slack = 1e-14 * (abs(task.start) + abs(self.times[-1]))
         last_event = np.inf if task.events_at_end else self.elapsed[-1] - 2 * self._slack
         self.shared[:6] = task.tolerance, span, task.max_step, self.origin, self._slack, last_event
+        self.shared[6] = task.start - self.origin + 0.999 * _FIRST_STEP * span
         if layout.constants:
             self.shared[-len(layout.constants) :] = [task.inputs[name] for name in layout.constants]
         for name, slot in layout.inputs.items():
@@ -128,7 +132,7 @@ class Batch:
         values: dict[int | range, ArrayLike] = {
             slots.STATUS: slots.FOR_EXPLICIT,
             slots.TIME: start,
-            slots.STEP: 1e-3 * (self.times[-1] - self.start),
+            slots.STEP: _FIRST_STEP * (self.times[-1] - self.start),
             slots.SAMPLED: 0,
             layout.floors: rising_floor,
             layout.marks: slots.AFLOAT,
@@ -148,7 +152,13 @@ class Batch:
         ):
             self[places][:, runs] = value
         if not isinstance(runs, slice):
-            self.sampled_values[runs] = np.nan
+            self.sampled_values[runs], self.lifts[runs] = np.nan, 0
+
+    def adopt(self, runs: np.ndarray, other: "Batch", chosen: np.ndarray) -> None:
+        """Take the chosen results of a batch that holds these runs alone."""
+        carried = self.system.layout.carried
+        self.records[:carried, runs[chosen]] = other.records[:carried, chosen]
+        self.sampled_values[runs[chosen]] = other.sampled_values[chosen]
 
     def _packed_tables(self, task: Task) -> np.ndarray:
         """Each table's knots between two pairs of far ones, then its coefficients by run, piece and power."""

@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from tbua.simulators.ode import slots
+from tbua.simulators.ode.codegen.analysis.features import vanishing_divisors
 from tbua.simulators.ode.codegen.analysis.terms import JUMPS, deciding
 from tbua.simulators.ode.runtime.batch import Batch, Task
 
@@ -17,6 +18,19 @@ def diagnose(batch: Batch, task: Task) -> None:
         status[stuck[_blow_up(batch, task, stuck)]] = slots.BLOWN_UP
     if len(slow := np.flatnonzero(status == slots.STEP_LIMIT)):
         status[slow[_stand_on_a_jump(batch, task, slow)]] = slots.CHATTERS
+
+
+def drop_ratios_of_noise(batch: Batch, task: Task, noise: np.ndarray) -> None:
+    """Give up a peak or an integral that ends as a ratio, or a logarithm, of states that have sunk into the noise."""
+    layout, features = batch.system.layout, batch.system.features
+    sizes = np.abs(batch[layout.states])
+    runs = np.flatnonzero(((sizes > 0) & (sizes < noise)).any(axis=0))
+    places = zip([*layout.peaks, *layout.integrals], [*features.watched, *features.integrands], strict=True)
+    for slot, term in places if len(runs) else ():
+        if divisors := [divisor.source for divisor in vanishing_divisors(term) if divisor.reads_states]:
+            value, *others = np.abs(_values_at(batch, task, runs, [term.source, *divisors]))
+            is_noise = ((np.array(others) > 0) & (np.array(others) < noise[runs])).any(axis=0)
+            batch[slot][runs[is_noise & (value > 1e6 * noise[runs])]] = np.nan
 
 
 def _values_at(batch: Batch, task: Task, runs: np.ndarray, expressions: Sequence[sp.Expr]) -> np.ndarray:

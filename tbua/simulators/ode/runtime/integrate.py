@@ -4,13 +4,14 @@ What happens to a run depends on that run alone, never on the others in its batc
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from tbua.errors import Problem, TbuaError
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.runtime.batch import DEEPEST_FLOOR, RISING_FLOOR, Batch, Task
-from tbua.simulators.ode.runtime.diagnosis import diagnose
+from tbua.simulators.ode.runtime.diagnosis import diagnose, drop_ratios_of_noise
 from tbua.simulators.ode.runtime.kernel import kernel_for
 from tbua.simulators.runs import Flag
 
@@ -21,6 +22,9 @@ _SHALLOW_FLOOR = 1e-50  # times the smallest initial value that is not 0
 _ABSOLUTE_FLOORS = (1e-15, 1e-10, 1e-5)  # times the largest value
 # A run in which a state came back from under the floor must give the same course with a floor this much higher.
 _OTHER_FLOOR, _COMPARED_TIMES, _SAME_WITHIN = 100, 64, 1e-4
+# If it does not, it is solved with the lowest states lifted by each of these powers of 2, which must agree.
+_LIFTS, _LIFTED_NOISE = (260, 200), 1e-60
+_TROUGH_TOLERANCE, _DEEP = 4e-9, 1e-30  # of a person
 
 _FLAGS = np.zeros(slots.TOO_DEEP + 1, dtype=np.uint8)
 _FLAGS[slots.STEP_TOO_SMALL :] = (
@@ -39,15 +43,17 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
         faint = np.flatnonzero(((floors > DEEPEST_FLOOR) & (sizes > 0) & (sizes < floors)).any(axis=0))
         if len(faint):
             _retry(batch, faint, DEEPEST_FLOOR, np.maximum(_shallow_floor(batch)[faint], 2 * DEEPEST_FLOOR))
-    if (batch[slots.STATUS] != slots.DONE).any():
+    is_plain = (batch[slots.STATUS] == slots.DONE).all()
+    if not is_plain:
         _rescue(batch, task)
-        _drop_noise(batch, task.tolerance)
-    if np.abs(batch[layout.marks]).max(initial=0) > slots.AFLOAT:
+    if not is_plain or np.abs(batch[layout.marks]).max(initial=0) > slots.AFLOAT:
         _check_returns(batch, task)
-        _drop_noise(batch, task.tolerance)
+        _drop_noise(batch, task)
     if batch.origin:
         batch[layout.peak_times][:] += batch.origin
         batch[slots.TIME][:] += batch.origin
+    if task.tolerance > _TROUGH_TOLERANCE:
+        _refine_troughs(batch, task)
     return batch, _FLAGS[batch[slots.STATUS].astype(np.intp)]
 
 
@@ -100,30 +106,65 @@ def _unfinished(batch: Batch) -> np.ndarray:
 
 
 def _check_returns(batch: Batch, task: Task) -> None:
-    """Fail the runs whose course depends on the floor.
+    """Solve again, or fail, the runs whose course depends on the floor.
 
     A state that an inflow refills forgets how low it was. One that grows back by itself does not.
     """
-    layout = task.system.layout
-    runs = np.flatnonzero((np.abs(batch[layout.marks]) == slots.RETURNED).any(axis=0))
-    runs = runs[np.isin(batch[slots.STATUS][runs], (slots.DONE, slots.BLOWN_UP))]
+    layout, status = task.system.layout, batch[slots.STATUS]
+    has_returned = (np.abs(batch[layout.marks]) == slots.RETURNED).any(axis=0)
+    runs = np.flatnonzero(has_returned & np.isin(status, (slots.DONE, slots.BLOWN_UP)))
     if not len(runs):
         return
-    times = np.linspace(task.start, task.times[-1], _COMPARED_TIMES + 1)[1:]
-    floor, courses = batch[layout.least_floor][runs], []
-    for least in floor, _OTHER_FLOOR * floor:
-        again = Batch(replace(task.only(runs), times=times, sampled=True))
-        _retry(again, np.arange(len(runs)), least, np.maximum(again[layout.rising_floor], 2 * least))
-        courses.append(again.sampled_values)
-    allowed = _SAME_WITHIN * np.abs(courses[0]) + 1e3 * floor[:, None, None]
-    differs = (np.abs(courses[0] - courses[1]) > allowed) | (np.isnan(courses[0]) != np.isnan(courses[1]))
-    batch[slots.STATUS][runs[differs.any(axis=(1, 2))]] = slots.TOO_DEEP
+    floor = batch[layout.least_floor][runs]
+    courses = [_solved(_on_grid(task.only(runs)), least) for least in (floor, _OTHER_FLOOR * floor)]
+    runs = runs[_differ(*courses, noise=1e3 * floor)]
+    status[runs] = slots.TOO_DEEP
+    if len(runs := runs[batch[layout.least_floor][runs] == DEEPEST_FLOOR]):
+        own = task.only(runs)
+        lifted, *courses = (
+            _solved(each, DEEPEST_FLOOR, lift) for each, lift in ((own, _LIFTS[0]), *product([_on_grid(own)], _LIFTS))
+        )
+        agree = ~_differ(*courses, noise=_LIFTED_NOISE) & (lifted[slots.STATUS] == slots.DONE)
+        batch.adopt(runs, lifted, agree)
 
 
-def _drop_noise(batch: Batch, tolerance: float) -> None:
+def _refine_troughs(batch: Batch, task: Task) -> None:
+    """A long fall multiplies every error in the rates, so such a run is solved again more closely."""
+    layout = task.system.layout
+    phases = batch[layout.epidemics]
+    if phases.max(initial=0) < slots.FADED:
+        return
+    sizes = np.abs(batch[layout.states])
+    is_deep = ((sizes > 0) & (sizes < _DEEP * batch[layout.person])).any(axis=0)
+    runs = np.flatnonzero((batch.restarted | is_deep) & (batch[slots.STATUS] == slots.DONE))
+    if len(runs):
+        closer, flags = integrate(replace(task.only(runs), tolerance=_TROUGH_TOLERANCE))
+        batch.adopt(runs, closer, (flags == Flag.OK) & (closer[layout.least_floor] <= batch[layout.least_floor][runs]))
+
+
+def _on_grid(task: Task) -> Task:
+    return replace(task, times=np.linspace(task.start, task.times[-1], _COMPARED_TIMES + 1)[1:], sampled=True)
+
+
+def _solved(task: Task, least_floor: np.ndarray | float, lift: int = 0) -> Batch:
+    batch = Batch(task, lift)
+    rising_floor = np.maximum(batch[task.system.layout.rising_floor], 2 * least_floor)
+    _retry(batch, np.arange(task.count), least_floor, rising_floor)
+    return batch
+
+
+@np.errstate(invalid="ignore")
+def _differ(one: Batch, other: Batch, noise: np.ndarray | float) -> np.ndarray:
+    peaks = one.system.layout.peaks
+    a, b = (np.vstack([x.sampled_values.reshape(len(x.sampled_values), -1).T, x[peaks]]) for x in (one, other))
+    return np.asarray(((np.abs(a - b) > _SAME_WITHIN * np.abs(a) + noise) | (np.isnan(a) != np.isnan(b))).any(axis=0))
+
+
+def _drop_noise(batch: Batch, task: Task) -> None:
     """A state that has decayed to the solver's absolute error is 0, so that its noise is never ranked."""
     layout = batch.system.layout
     floor = batch[layout.least_floor]
-    noise = np.where(floor > _shallow_floor(batch), floor * (100 * tolerance), floor)
+    noise = np.where(floor > _shallow_floor(batch), floor * (100 * task.tolerance), floor)
+    drop_ratios_of_noise(batch, task, noise)
     for states, level in (batch[layout.states], noise), (batch.samples, noise[:, None, None]):
         states[np.abs(states) < level] = 0

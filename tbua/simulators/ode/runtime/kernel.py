@@ -21,7 +21,7 @@ __all__ = ["Batch", "Kernel", "kernel_for"]
 
 _PROGRAMS = ("plan", "hold", "prepare", "advance", "probe", "jump", "setup")
 _Program = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
-_Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6)
+_Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7)
 _compiling = threading.Lock()
 
 
@@ -72,8 +72,9 @@ class Kernel:
         # A stiff step costs more, the more so in a larger model; this many explicit ones must be left to save.
         settings[slots.STIFF_ABOVE] = 300 + 50 * min(len(layout.states), 40) if may_hand_over else 0
         settings[slots.EVENT_DUE] = layout.event_due
-        arrays = (self.workspace(batch), batch.records, batch.sampled_values, batch.elapsed, settings, self._addresses)
-        self._drive(*[array.ctypes.data for array in arrays])
+        settings[slots.STATES], settings[slots.LIFT] = len(layout.states), batch.lift
+        arrays = self.workspace(batch), batch.records, batch.sampled_values, batch.elapsed, batch.lifts, settings
+        self._drive(*[array.ctypes.data for array in (*arrays, self._addresses)])
         return int(settings[slots.RUN_STEPS]), int(settings[slots.LANE_STEPS])
 
 

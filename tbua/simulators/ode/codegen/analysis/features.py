@@ -35,7 +35,7 @@ class Features:
         self.steady_waves = [term for term in functions if term.kind in WAVES and term.args[0].degree == LINEAR]
         self.other_waves = [term for term in functions if term.kind in WAVES and term.args[0].degree == NONLINEAR]
         self.pulses = list(filter(_may_be_a_pulse, functions))
-        self.poles = [_vanishing_divisors(term) for term in watched]
+        self.poles = [vanishing_divisors(term) for term in watched]
 
         # Steps that suit the states might not resolve these watched terms.
         is_forced, is_linear = any(slope.reads_time for slope in slopes), _IsLinear()
@@ -98,7 +98,7 @@ def _is_exponential(term: Term) -> bool:
     return term.kind in ("exp", "pow") and exponent.degree == LINEAR and not any(arg.degree for arg in base)
 
 
-def _vanishing_divisors(watched: Term) -> list[Term]:
+def vanishing_divisors(watched: Term) -> list[Term]:
     """The terms whose change of sign can be a pole."""
     pending, found = [], {}
     for term in parts_of([watched]):
