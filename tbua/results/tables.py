@@ -46,7 +46,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "fit_densities": "parameter distribution scale low high density",
         "fit_outcomes": "outcome distribution q025 median q975 n note codes",
         "fit_rankings": f"outcome distribution parameter {_INDEX} rank note codes",
-        "goals": "scenario goal probability ci_low ci_high n note condition label codes",
+        "goals": "scenario goal probability ci_low ci_high n note condition label codes margin value bound",
         "goal_thresholds": "goal lever probability value note direction ci_low ci_high n nominal p_nominal codes "
         "verdict",
         "goal_curves": "goal lever value probability scale n note codes",

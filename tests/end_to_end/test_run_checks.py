@@ -21,7 +21,7 @@ def test_a_chaotic_model_fails_the_cross_check(checks):
     parameters: {r: {range: [27, 29]}}
     outcomes: {last: {final: z}}
     """
-    row = checks(lorenz, duration=30).loc["independent_solver"]
+    row = checks(lorenz, duration=25).loc["independent_solver"]
     assert row.value > 1e-3
     assert "an independent solver disagrees: last differs" in row.note
 

@@ -8,7 +8,8 @@ import sympy as sp
 from tbua.model.model import Outcome
 from tbua.model.study import STEADY
 from tbua.simulators.base import RunSigns, Values, run_count
-from tbua.simulators.ode.schedule import Schedule, Setting, counters_of
+from tbua.simulators.ode.run_in import counters_of
+from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.ode.simulate import Rows, for_parts, simulate
 
 _NEGLIGIBLE = 1e-9  # of a quantity's value at the start, or of the largest compartment
@@ -57,7 +58,8 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
     def work(schedule: Schedule, rows: Rows) -> None:
         batch, _ = schedule.solve(np.array([setting.end]))
         negative, restarted = batch.negative, batch.restarted
-        if (run_in := schedule.start.run_in) is not None:
+        run_in = schedule.start
+        if run_in.negative is not None:
             signs.negative_in_run_in[rows] = run_in.negative >= 0
             negative, restarted = (
                 np.where(run_in.negative >= 0, run_in.negative, negative),
@@ -74,9 +76,7 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
 
 def _relative_rates(schedule: Schedule) -> np.ndarray:
     """[compartment, run]: how fast each changes at the end of the run-in. 0 for counters and for the nearly empty."""
-    model, layout = schedule.setting.model, schedule.setting.baseline_structure.system.layout
-    assert schedule.start.run_in is not None
-    states = schedule.start.run_in[layout.states]
+    model, states = schedule.setting.model, np.array(schedule.before_scaling.states)
     slopes = np.array(
         [np.broadcast_to(x, schedule.count) for x in schedule.at_start(model.rates.values(), list(states))]
     )

@@ -1,6 +1,6 @@
 """A model under a scenario, as tasks for the solver: the run-in, then the run itself."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -9,19 +9,17 @@ import numpy as np
 import sympy as sp
 
 from tbua.expressions.functions import symbol
-from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
 from tbua.model.study import STEADY, Scenario, Timeline
 from tbua.simulators.changes import changed_values
+from tbua.simulators.ode.run_in import RunIn, Solver, Start, of_runs
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.runtime.kernel import Batch
-from tbua.simulators.ode.steady import settle
 from tbua.simulators.ode.structure import Structure, structure_of
 from tbua.simulators.ode.system import System
-from tbua.simulators.ode.timing import TimedChanges, Timing
+from tbua.simulators.ode.timing import TimedChanges
 from tbua.simulators.runs import Flag
-from tbua.symbolic.structure import counters
 
 # For each step.
 TOLERANCE = 2e-7  # keeps the error of a whole run under runs.ACCURACY
@@ -37,7 +35,7 @@ class Setting:
     timeline: Timeline
     scenario: Scenario
     tolerance: float = TOLERANCE
-    solver: Callable[[Task], tuple[Batch, np.ndarray]] = integrate
+    solver: Solver = integrate
 
     @property
     def end(self) -> float:
@@ -52,23 +50,10 @@ class Setting:
         cells = frozenset(self.scenario.changes.keys() & self.model.constants.keys())
         return structure_of(self.model, self.timed.timing, cells)
 
-    @property
-    def baseline_structure(self) -> Structure:
-        return structure_of(self.model, Timing(), frozenset())
-
 
 @lru_cache(maxsize=256)
 def _timed_changes(model: Model, changes: tuple[tuple[str, Any], ...]) -> TimedChanges:
     return TimedChanges(model, Scenario("", dict(changes)))
-
-
-@dataclass(frozen=True)
-class Start:
-    """Where the runs stand at the model's start."""
-
-    states: list[np.ndarray]  # each is one number, or one for each run
-    flags: np.ndarray
-    run_in: Batch | None = None
 
 
 class Schedule:
@@ -97,15 +82,18 @@ class Schedule:
         return same
 
     def only(self, runs: np.ndarray, setting: Setting) -> "Schedule":
-        return Schedule(setting, _of_runs(self.parameters, runs), len(runs))
+        return Schedule(setting, of_runs(self.parameters, runs), len(runs))
+
+    @cached_property
+    def before_scaling(self) -> Start:
+        setting = self.setting
+        # One check of the run-in by another solver is enough, since the scenarios share it.
+        solver = setting.solver if not setting.scenario.changes and setting.timeline.run_in != STEADY else integrate
+        return RunIn(setting.model, setting.timeline.run_in, setting.tolerance, solver).start(self.baseline, self.count)
 
     @cached_property
     def start(self) -> Start:
-        model, timeline = self.setting.model, self.setting.timeline
-        start = Start(evaluate_all(model.initial.values(), self.baseline), np.zeros(self.count, dtype=np.uint8))
-        if timeline.run_in:
-            start = self._settled(start) if timeline.run_in == STEADY else self._after_run_in(start)
-        return start if timeline.population is None else self._scaled(start)
+        return self.before_scaling if self.setting.timeline.population is None else self._scaled(self.before_scaling)
 
     def solve(self, times: np.ndarray, sampled: bool = False, system: System | None = None) -> tuple[Batch, np.ndarray]:
         """The finished batch, and each run's flag."""
@@ -113,7 +101,9 @@ class Schedule:
         if self.invalid.any():
             earlier = np.where(self.invalid, np.uint8(Flag.INVALID_SCENARIO), earlier)
             initial = [np.where(self.invalid, np.nan, value) for value in initial]
-        task = self._task(system or self.setting.structure.system, self.inputs, initial, times)
+        setting, model = self.setting, self.setting.model
+        system = system or setting.structure.system
+        task = Task(system, self.count, self.inputs, initial, model.start, times, setting.tolerance, model.max_step)
         batch, flags = self.setting.solver(replace(task, sampled=sampled))
         return batch, np.where(earlier == Flag.OK, flags, earlier)
 
@@ -130,50 +120,10 @@ class Schedule:
         point = {**self.baseline, "t": model.start} | dict(zip(model.compartments, states, strict=True))
         return model.evaluate(expressions, point)
 
-    def _task(self, system: System, inputs: Values, initial: list[np.ndarray], times: np.ndarray) -> Task:
-        model = self.setting.model
-        return Task(system, self.count, inputs, initial, model.start, times, self.setting.tolerance, model.max_step)
-
-    def _after_run_in(self, start: Start) -> Start:
-        setting, structure = self.setting, self.setting.baseline_structure
-        task = self._task(
-            structure.system, self.baseline | structure.inputs(), start.states, np.array([setting.model.start])
-        )
-        batch, flags = setting.solver(replace(task, start=task.start - setting.timeline.run_in, events_at_end=False))
-        return Start(list(np.where(flags == Flag.OK, batch[task.system.layout.states], np.nan)), flags, batch)
-
-    def _settled(self, start: Start) -> Start:
-        setting, structure = self.setting, self.setting.baseline_structure
-        inputs = self.baseline | structure.inputs()
-
-        def advance(runs: np.ndarray, states: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            own = _of_runs(inputs, runs)
-            task = Task(structure.held, len(runs), own, list(states), 0.0, times, setting.tolerance, sampled=True)
-            batch, flags = setting.solver(task)
-            return batch.samples.transpose(1, 2, 0), flags
-
-        initial = np.array([np.broadcast_to(value, self.count) for value in start.states])
-        states, flags = settle(advance, initial, counters_of(setting.model), setting.tolerance)
-        return Start(list(states), flags)
-
     def _scaled(self, start: Start) -> Start:
         model, timeline = self.setting.model, self.setting.timeline
         total = timeline.population_of or sp.Add(*map(symbol, model.compartments))
         wanted, found = self.at_start([timeline.population, total], start.states)
         factor = np.where((wanted > 0) & (found > 0), wanted / found, np.nan)
         flags = np.where((start.flags == Flag.OK) & np.isnan(factor), np.uint8(Flag.NO_POPULATION), start.flags)
-        return Start([value * factor for value in start.states], flags, start.run_in)
-
-
-@lru_cache(maxsize=256)
-def counters_of(model: Model) -> np.ndarray:
-    return np.isin(model.compartments, counters(model))
-
-
-def _of_runs(values: Values, runs: np.ndarray) -> dict[str, Any]:
-    def part(value: Any) -> Any:
-        if isinstance(value, Interpolant):
-            return value.take(runs)
-        return np.asarray(value)[runs] if np.ndim(value) else value
-
-    return {name: part(value) for name, value in values.items()}
+        return replace(start, states=[value * factor for value in start.states], flags=flags)

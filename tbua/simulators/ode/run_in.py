@@ -1,0 +1,124 @@
+"""Where the runs stand at the model's start: after the run-in, which every scenario of a draw shares."""
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from tbua.expressions.interpolation import Interpolant
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.model.model import Model
+from tbua.model.study import STEADY
+from tbua.simulators.ode.runtime.integrate import Task, integrate
+from tbua.simulators.ode.runtime.kernel import Batch
+from tbua.simulators.ode.steady import settle
+from tbua.simulators.ode.structure import structure_of
+from tbua.simulators.ode.timing import Timing
+from tbua.simulators.runs import Flag
+from tbua.symbolic.structure import counters
+
+Solver = Callable[[Task], tuple[Batch, np.ndarray]]
+
+_MOST_KEPT = 2**23  # values of compartments
+
+
+@dataclass(frozen=True)
+class Start:
+    states: list[np.ndarray]  # each is one number, or one for each run
+    flags: np.ndarray
+    # Of a run-in of fixed length, as in a Batch.
+    negative: np.ndarray | None = None
+    restarted: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class RunIn:
+    model: Model
+    length: float
+    tolerance: float
+    solver: Solver  # of a run-in of fixed length
+
+    def start(self, baseline: Values, count: int) -> Start:
+        """`baseline` has the parameters and the tables."""
+        if not self.length:
+            return Start(self._initial(baseline), np.zeros(count, dtype=np.uint8))
+        digest = hashlib.sha256()
+        for name in self.model.parameters:
+            digest.update(name.encode() + np.asarray(baseline[name], dtype=float).tobytes())
+        solve = self._settled if self.length == STEADY else self._fixed
+        return _recent.get((self, count, digest.digest()), lambda: solve(baseline, count))
+
+    def _initial(self, baseline: Values) -> list[np.ndarray]:
+        return evaluate_all(self.model.initial.values(), baseline)
+
+    def _fixed(self, baseline: Values, count: int) -> Start:
+        model, structure = self.model, structure_of(self.model, Timing(), frozenset())
+        inputs, times = {**baseline, **structure.inputs()}, np.array([model.start])
+        task = Task(
+            structure.system,
+            count,
+            inputs,
+            self._initial(baseline),
+            model.start - self.length,
+            times,
+            self.tolerance,
+            model.max_step,
+        )
+        batch, flags = self.solver(replace(task, events_at_end=False))
+        states = np.where(flags == Flag.OK, batch[task.system.layout.states], np.nan)
+        return Start(list(states), flags, batch.negative, batch.restarted)
+
+    def _settled(self, baseline: Values, count: int) -> Start:
+        structure = structure_of(self.model, Timing(), frozenset())
+        inputs = {**baseline, **structure.inputs()}
+
+        def advance(runs: np.ndarray, states: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            task = Task(structure.held, len(runs), of_runs(inputs, runs), list(states), 0.0, times, self.tolerance)
+            batch, flags = integrate(replace(task, sampled=True))
+            return batch.samples.transpose(1, 2, 0), flags
+
+        initial = np.array([np.broadcast_to(value, count) for value in self._initial(baseline)])
+        states, flags = settle(advance, initial, counters_of(self.model), self.tolerance)
+        return Start(list(states), flags)
+
+
+class _Recent:
+    """The latest run-ins. Scenarios and the search along a lever ask for the same ones many times in a row."""
+
+    def __init__(self) -> None:
+        self._starts: OrderedDict[object, Start] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: object, make: Callable[[], Start]) -> Start:
+        start = self._starts.get(key) or make()
+        with self._lock:
+            self._starts[key] = start
+            self._starts.move_to_end(key)
+            while (
+                len(self._starts) > 256 or sum(len(x.states) * len(x.flags) for x in self._starts.values()) > _MOST_KEPT
+            ):
+                self._starts.popitem(last=False)
+        return start
+
+
+_recent = _Recent()
+
+
+@lru_cache(maxsize=256)
+def counters_of(model: Model) -> np.ndarray:
+    """Marks the compartments that feed nothing back."""
+    return np.isin(model.compartments, counters(model))
+
+
+def of_runs(values: Values, runs: np.ndarray) -> dict[str, Any]:
+    def part(value: Any) -> Any:
+        if isinstance(value, Interpolant):
+            return value.take(runs)
+        return np.asarray(value)[runs] if np.ndim(value) else value
+
+    return {name: part(value) for name, value in values.items()}
