@@ -13,6 +13,7 @@ class Comparison:
     lower: sp.Expr
     upper: sp.Expr
     strict: bool
+    is_minimum: bool = False  # `lower` is the bound: the side that is written last, or that is a number
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from tbua.analyses.comparisons.paired import MOST_DRAWS, temporary_note
 from tbua.analyses.control.criteria import GoalCriterion
@@ -16,6 +17,9 @@ from tbua.analyses.control.separation import Separation
 from tbua.analyses.control.thresholds import PROBABILITIES
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import evaluate_all
+from tbua.model.decisions import Comparison, Condition
 from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
 from tbua.results.codes import with_codes
@@ -34,6 +38,7 @@ class _Aim:
     text: str
     label: str
     outcomes: tuple[str, ...]
+    condition: Condition
     score: Callable[[Runs], np.ndarray]
 
 
@@ -41,9 +46,10 @@ def goal_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     """Without `goals`, the goal is R0 < 1, whose levers are in the control tables."""
     known: dict[object, Runs] = {}
     criteria = [GoalCriterion(goal, ensemble, known) for goal in ensemble.experiment.goals]
-    aims = [_Aim(x.goal.name, x.goal.text, x.goal.label, x.goal.outcomes, x.score) for x in criteria]
+    aims = [_Aim(x.goal.name, x.goal.text, x.goal.label, x.goal.outcomes, x.goal.condition, x.score) for x in criteria]
     if not aims and "R0" in ensemble.simulator.outcomes and not ensemble.simulator.why_undefined("R0"):
-        aims = [_Aim(reasons.DEFAULT_GOAL, reasons.DEFAULT_GOAL, "", ("R0",), lambda runs: runs["R0"])]
+        below_one = Comparison(symbol("R0"), sp.S.One, strict=True)
+        aims = [_Aim(reasons.DEFAULT_GOAL, reasons.DEFAULT_GOAL, "", ("R0",), below_one, lambda runs: runs["R0"])]
     if not aims:
         return {}
     part = HypercubePart(ensemble, MOST_DRAWS)
@@ -80,7 +86,18 @@ def _chance(
         return {"probability": np.nan, "n": 0, "note": why}
     flags = runs.flags[runs.names.index(aim.outcomes[0])]
     row = chance_row(part, scores, flags, temporary_note(scenario) if "R0" in aim.outcomes else "")
-    return {"probability": row.pop("p_control"), **row}
+    row["probability"] = row.pop("p_control")
+    return row if np.isnan(row["probability"]) else row | _medians(aim, runs, scores)
+
+
+def _medians(aim: _Aim, runs: Runs, scores: np.ndarray) -> dict[str, float]:
+    """How near the goal comes, which the probability does not tell where it is 0 or 1."""
+    columns, condition = {"margin": 1 - scores}, aim.condition
+    if isinstance(condition, Comparison):
+        sides = evaluate_all([condition.lower, condition.upper], {name: runs[name] for name in aim.outcomes})
+        columns["value"], columns["bound"] = sides[::-1] if condition.is_minimum else sides
+    kept = ~np.isnan(scores)
+    return {name: float(np.median(np.broadcast_to(column, kept.shape)[kept])) for name, column in columns.items()}
 
 
 def _lever_tables(ensemble: Ensemble, part: HypercubePart, criterion: GoalCriterion) -> dict[str, pd.DataFrame]:

@@ -121,4 +121,5 @@ def _comparisons(pieces: list[str], model: Model) -> Iterator[Comparison]:
             raise refusal("The comparison reads no outcome.", _EXAMPLE)
         sign = _SIGNS[written]
         lower, upper = (left, right) if "<" in sign else (right, left)
-        yield Comparison(lower, upper, strict="=" not in sign)
+        bound = right if left.free_symbols else left
+        yield Comparison(lower, upper, strict="=" not in sign, is_minimum=bound is lower)

@@ -145,3 +145,13 @@ def test_the_threshold_in_the_levers_direction_comes_first(sis, ensemble_of, lev
     model = sis("1 - (u - 0.9)*(u - 1.5)", contact=1, cure=0.5, u=f"{{value: 1, valid: [0.5, 2], lever: {lever}}}")
     row = control_tables(ensemble_of(model))["thresholds"].iloc[0]
     assert (row.value, row.verdict) == (pytest.approx(value), "option")
+
+
+@pytest.mark.parametrize(
+    ("condition", "medians"), [("y <= 0.1", [-4, 0.5, 0.1]), ("y > 2", [-3, 0.5, 2]), ("2 < y", [-3, 0.5, 2])]
+)
+def test_a_goal_says_how_near_it_comes(model_of, ensemble_of, condition, medians):
+    row = goal_tables(ensemble_of(model_of(LINE.replace(", lever: raise", "")), goals={"g": condition}))["goals"].iloc[
+        0
+    ]
+    assert [row.margin, row.value, row.bound] == pytest.approx(medians, abs=0.01)

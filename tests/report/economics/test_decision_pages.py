@@ -79,6 +79,7 @@ def test_the_findings_give_a_goals_chance_with_the_chosen_option_and_advise_no_w
     assert "a 95% chance of meeting “low” needs coverage (cover) ≥ 9.0" in text
     assert "Not an option: raising care" in text
     assert "“none” (dalys < 0) is not met at baseline or in any scenario" in text
+    assert "“dear” comes nearest, with a median of 39.0 where the goal needs 0." in text
 
 
 def test_no_ruled_out_option_has_an_icer_and_an_unmoved_outcome_has_no_best(results):

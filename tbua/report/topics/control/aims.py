@@ -32,6 +32,9 @@ class GoalRow(NamedTuple):
     ci_low: float
     ci_high: float
     n: float
+    margin: float
+    value: float
+    bound: float
     condition: str
     label: str
     note: str

@@ -1,5 +1,6 @@
 """The figures and tables of goals, and of what each lever needs."""
 
+import math
 from collections.abc import Iterator
 
 from tbua.report.rows import records
@@ -56,12 +57,15 @@ def tables(view: ModelView) -> Iterator[Table]:
 
 
 def _goals(view: ModelView) -> Table:
-    table = Table("Goals", columns(["Goal", "Scenario"], ["Probability (95% interval)"]), key="goal_chances")
+    table = Table(
+        "Goals", columns(["Goal", "Scenario"], ["Probability (95% interval)", "Median", "Bound"]), key="goal_chances"
+    )
     for goal in stated_goals(view):
         rows = records(view.rows("goals", goal=goal), GoalRow)
         for row in rows:
             scenario = Cell(row.scenario, footnotes=table.footnotes_for(view.typeset_note(row.note)))
-            table.add(goal, scenario, share_cell(row.probability, row.ci_low, row.ci_high))
+            sides = [Cell() if math.isnan(side) else number_cell(side) for side in (row.value, row.bound)]
+            table.add(goal, scenario, share_cell(row.probability, row.ci_low, row.ci_high), *sides)
         meaning = f"{rows[0].label}; " if rows[0].label else ""
         table.remarks.append(f"{goal}: {meaning}{view.typeset_note(rows[0].condition)}.")
     return table

@@ -40,7 +40,7 @@ def _chances(view: ModelView, rows: list[GoalRow]) -> str:
     if not any(row.probability for row in known):
         where = "at baseline or in any scenario" if scenarios and not unknown else f"in {_places(known, 'or')}"
         draws = f", in any of the {int(known[0].n):,} draws" if view.varying else ""
-        return f"The goal {goal} is not met {where}{draws}.{ending}"
+        return f"The goal {goal} is not met {where}{draws}.{_nearest(view, known)}{ending}"
     if not view.varying:
         return f"The goal {goal} is met in {_places([row for row in known if row.probability], 'and')}.{ending}"
     best = max(known, key=lambda row: row.probability)
@@ -50,6 +50,16 @@ def _chances(view: ModelView, rows: list[GoalRow]) -> str:
     parts = [_chance(row, row.scenario in chosen, row is best and len(known) > 2) for row in shown]
     gain = "; no scenario raises it" if scenarios and best is baseline and not unknown else ""
     return f"The chance of meeting the goal {goal} is {listed(parts)}{gain}.{ending}"
+
+
+def _nearest(view: ModelView, rows: list[GoalRow]) -> str:
+    row = max(rows, key=lambda row: row.margin)
+    if math.isnan(row.value):
+        return "" if row.scenario == BASELINE else f" “{row.scenario}” comes nearest."
+    size = f"{'a median of ' if view.varying else ''}{number(row.value)} where the goal needs {number(row.bound)}"
+    return (
+        f" The baseline has {size}." if row.scenario == BASELINE else f" “{row.scenario}” comes nearest, with {size}."
+    )
 
 
 def _places(rows: list[GoalRow], conjunction: str) -> str:

@@ -50,7 +50,7 @@ def lever_grid(view: ModelView, x_lever: str, y_lever: str, goal: str = "") -> F
     elif level.notna().any(axis=None):
         sheet.notes.append(f"{'The margin' if goal else R0} does not cross {edge} on this grid.")
     if goal:
-        sheet.notes.append("The margin is positive where the goal is met, as a share of the size of its bound.")
+        sheet.notes.append("The margin is how far the nominal run is inside the goal, as a share: it is met above 0.")
     return sheet.finish()
 
 
