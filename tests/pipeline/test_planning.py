@@ -13,7 +13,9 @@ from tbua.pipeline.planning.planner import check_room, make_plan, read_study
 from tbua.pipeline.planning.resources import needs
 from tbua.pipeline.planning.versions import code_digest
 from tbua.pipeline.shipped import PACKAGE
+from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
 from tbua.pipeline.store.layout import Layout
+from tbua.results.files import write_text
 
 
 def plan_of(project):
@@ -189,3 +191,15 @@ def test_a_fit_depends_on_the_model_the_priors_the_data_and_the_seed(project, ed
     before, after = (plan.models[0] for plan in replanned(project, *edit))
     assert (before.fit != after.fit) == refits
     assert before.analysis != after.analysis
+
+
+def test_the_checkpoint_of_a_fit_outlives_its_run_but_not_its_data(project):
+    project.edit("study.yaml", "    scenarios:", CALIBRATE)
+    layout, (before, after) = Layout(project.results), replanned(project, "study.yaml", "[50, 200]", "[50, 201]")
+    checkpoint = layout.checkpoint(before.models[0].fit)
+    write_text(checkpoint, "")
+    forget_broken_work(before, layout, before.publishers())
+    remove_stale(before, layout)
+    assert checkpoint.exists()
+    remove_stale(after, layout)
+    assert not checkpoint.exists()
