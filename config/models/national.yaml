@@ -20,8 +20,8 @@ tables:                                 # all our assumptions
   mu[age]: [0.008, 0.007, 0.08]
   hiv_exposure[age]: [0.05, 1, 0.1]
   years_lost[age]: [27, 20, 8]          # by one death, discounted
-  art(t): {2004: 0, 2010: 0.2, 2015: 0.45, 2023: 0.85}
-  passive(t): {2000: finding[2000], 2010: finding[2010], 2015: finding[2015], 2019: finding[2019], 2023: finding[2023]}
+  art(t): {2004: 0, 2010: 0.2, 2015: 0.45, 2023: 0.85, 2036: 0.85}
+  passive(t): {2000: finding[2000], 2010: finding[2010], 2015: finding[2015], 2019: finding[2019], 2023: finding[2023], 2036: finding[2023]}
 where:
   N[age]: sum(S[age, *] + E[age, *, *] + L[age, *, *] + I[age, *, *] + T[age, *, *])
   cases[age, strain]: infectiousness[age]*sum(I[age, *, strain])
