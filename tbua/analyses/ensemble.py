@@ -15,6 +15,8 @@ from tbua.simulators.factory import simulator_for
 from tbua.simulators.runs import Runs
 from tbua.stats.methods import methods_on
 
+_MOST_KEPT_VALUES = 2**23
+
 
 def parameter_groups(experiment: Experiment) -> dict[str, tuple[str, ...]]:
     """Each group's varying members: the study's groups, then each indexed parameter under its bare name."""
@@ -64,6 +66,7 @@ class Ensemble:
         self.experiment = experiment
         self.workers = workers
         self._last_draws: dict[tuple[Design, int, int], dict[str, np.ndarray]] = {}
+        self._hypercube_runs: dict[tuple[Design, str], Runs] = {}  # several tables read them
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -96,7 +99,16 @@ class Ensemble:
 
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
         """With `sobol: auto`, `design` may be longer than the one in `designs`, whose key it shares."""
-        return self.simulator.run(self.draws(design, start, stop), scenario)
+        if not isinstance(design, LatinHypercube) or start:
+            return self.simulator.run(self.draws(design, start, stop), scenario)
+        key = design, scenario.name
+        runs = self._hypercube_runs.get(key)
+        if runs is None or len(runs) < stop:
+            runs = self.simulator.run(self.draws(design, 0, stop), scenario)
+            if sum(kept.values.size for kept in (runs, *self._hypercube_runs.values())) <= _MOST_KEPT_VALUES:
+                self._hypercube_runs[key] = runs
+        errors = {run: message for run, message in runs.errors.items() if run < stop}
+        return Runs(runs.names, runs.values[:, :stop].copy(), runs.flags[:, :stop].copy(), errors)
 
     def kept(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from tbua.stats.outputs import Outputs
 
 _PROBE_RUNS, _FEW_PROBE_RUNS = 32, 8
 _NOISE_MARGIN = 5
+_FOUND: WeakKeyDictionary[Ensemble, list["Response"]] = WeakKeyDictionary()  # the precise probes are dear
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,12 @@ class Response:
 
 def responses_of(ensemble: Ensemble) -> list[Response]:
     """In the order of the tables: the baseline's outcomes, then each scenario's outcomes and their changes."""
+    if ensemble not in _FOUND:
+        _FOUND[ensemble] = _responses(ensemble)
+    return list(_FOUND[ensemble])
+
+
+def _responses(ensemble: Ensemble) -> list[Response]:
     simulator = ensemble.simulator
     responses, noisy = [], simulator.noisy_outcomes()
     baseline = _outcome_floors(ensemble, BASELINE)

@@ -159,9 +159,6 @@ class Inputs:
         return {name: runs.ravel()[start - offset : stop - offset] for name, runs in values.items()}
 
 
-IndependentInputs = Inputs
-
-
 def _table_rows(block: Block) -> list[int]:
     return [] if block.table is None else [block.names.index(name) for name in block.table.names]
 

@@ -14,6 +14,7 @@ WIDEST = 0.2
 _NOTHING = 1e-13
 # In fewer rows, a correlation of exactly 1 can be chance, and the jackknife would give it an interval of no width.
 _ROWS_TO_TRUST_PERFECTION = 20
+_EXACT_ROWS = 200_000  # centred ranks are multiples of 1/2, and a float holds the sums of their products
 
 
 class _Fit(NamedTuple):
@@ -66,11 +67,12 @@ def _centred_ranks(code: np.ndarray) -> np.ndarray:
 
 def _fit(codes: list[np.ndarray], k: int, rows: np.ndarray) -> _Fit:
     ranks = np.array([_centred_ranks(code[rows]) for code in codes])
-    # einsum sums in one order, whatever threads BLAS has.
+    # einsum sums in one order, whatever threads BLAS has. Where the sums are exact, the order does not matter.
+    products = ranks @ ranks[:k].T if len(rows) <= _EXACT_ROWS else np.einsum("in,jn->ij", ranks, ranks[:k])
     norms = np.sqrt(np.einsum("in,in->i", ranks, ranks))
     constant = norms == 0
     norms[constant] = 1.0
-    correlations = np.einsum("in,jn->ij", ranks, ranks[:k]) / np.outer(norms, norms[:k])
+    correlations = products / np.outer(norms, norms[:k])
     sizes, axes = np.linalg.eigh(correlations[:k])
     real = sizes > k * _NOTHING
     inverse = np.einsum("ia,ja->ij", axes[:, real] / sizes[real], axes[:, real])

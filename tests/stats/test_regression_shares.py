@@ -40,3 +40,11 @@ def test_efast_ranks_no_parameter_that_only_gains_the_harmonics_of_others():
     assert total.low[2] > 0
     assert total.ranked.tolist() == [True, True, False, False]
     assert "an input with no effect reaches" in list(total.rows("abcd"))[2]["note"]
+
+
+def test_exactly_collinear_inputs_have_no_total_index():
+    rng = np.random.default_rng(4)
+    x = np.vstack([rng.dirichlet([8, 3, 1], 4_000).T, rng.standard_normal(4_000) * np.sqrt(2 / 9 / 13)])
+    first, total, _ = variance_shares(x, [x[0] + x[3]])[0]
+    assert first.estimate == pytest.approx([0.5, 1 / 3, 1 / 11, 0.5], abs=0.03)
+    assert total.estimate[:3] == pytest.approx([0, 0, 0], abs=0.002)

@@ -12,6 +12,7 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
 from tbua.analyses.sensitivity.by_regression import combined
 from tbua.analyses.sensitivity.elasticity import elasticities
+from tbua.analyses.sensitivity.formulas import FormulaEnsemble, formula_responses
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.sobol_stream import sobol_results
@@ -111,11 +112,17 @@ def _nested_prcc(part: HypercubePart, batch: dict[Response, Outputs], seed: int)
 
 def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
     design = designs(ensemble.experiment).get("sobol")
-    if isinstance(design, SobolDesign):
-        for response, result in sobol_results(ensemble, design, list(findings)).items():
-            findings[response].add(*result.indices)
-            findings[response].nested += result.nested
-            findings[response].spread = result.spread
+    if not isinstance(design, SobolDesign):
+        return
+    formulas = formula_responses(ensemble, list(findings))
+    results = sobol_results(ensemble, design, [response for response in findings if response not in formulas])
+    if formulas:
+        own = FormulaEnsemble(ensemble, design, formulas)
+        results |= sobol_results(own, own.design, formulas)
+    for response, result in results.items():
+        findings[response].add(*result.indices)
+        findings[response].nested += result.nested
+        findings[response].spread = result.spread
 
 
 def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> None:

@@ -40,5 +40,6 @@ def build_sampling(entry: SamplingEntry, document: Document, problems: Problems)
         morris=samples.morris,
         efast=samples.efast,
         methods=tuple(dict.fromkeys(entry.methods)),
+        formula_tolerance=None if samples.model_fields_set & {"sobol", "tolerance"} else _AUTO_TOLERANCE,
         stated=tuple(sorted(samples.model_fields_set | (entry.model_fields_set & {"methods"}))),
     )

@@ -8,7 +8,7 @@ from tbua.stats.regression.basis import Basis
 
 RIDGE = 1e-10  # keeps exactly collinear terms, such as those of shares, from breaking a factorization
 _COLLINEAR = 1e-8
-_LEAST_GAIN = 2e-5  # of the output's variance
+_LEAST_GAIN = 1e-4  # of the output's variance
 _MOST_ADDED = 220
 _ROWS_PER_TERM = 10
 
@@ -36,14 +36,16 @@ def _added(
     """Adds the term that explains the most, for as long as that is more than the best of so many would by chance."""
     if not chosen or not most:
         return []
-    factor = np.linalg.cholesky(basis.correlations[np.ix_(chosen, chosen)] + RIDGE * np.eye(len(chosen)))
+    with_chosen = basis.correlations[chosen]
+    factor = np.linalg.cholesky(with_chosen.take(chosen, axis=1) + RIDGE * np.eye(len(chosen)))
     # Each usable term's coordinates, and the output's, along the chosen terms made orthonormal.
     inverse = np.linalg.inv(factor)
-    along, fitted = inverse @ basis.correlations[np.ix_(chosen, usable)], inverse @ with_output[chosen]
-    variances = 1 - np.einsum("ct,ct->t", along, along)
-    covariances, unexplained = with_output[usable] - fitted @ along, 1 - fitted @ fitted
+    along = np.empty((len(chosen) + most, len(usable)))
+    known = np.matmul(inverse, with_chosen.take(usable, axis=1), out=along[: len(chosen)])
+    fitted = inverse @ with_output[chosen]
+    variances = 1 - np.einsum("ct,ct->t", known, known)
+    covariances, unexplained = with_output[usable] - fitted @ known, 1 - fitted @ fitted
     chance = (2 * np.log(len(usable)) + 6) / effective
-    along = np.concatenate([along, np.zeros((most, len(usable)))])
     added: list[int] = []
     for row in range(len(chosen), len(along)):
         gains = np.where(variances > _COLLINEAR, covariances**2 / np.maximum(variances, _COLLINEAR), 0.0)

@@ -27,7 +27,7 @@ MOST_ROWS = 20_000
 _FEWEST_EFFECTIVE = 100
 _EFFECTIVE_PER_INPUT = 5
 _ALL_ORDERS_UP_TO = 5
-_ORDERS, _FEWEST_SETS = 320, 4
+_ORDERS, _FEWEST_SETS = 240, 4
 _REPLICATED_ORDERS = 24
 _RANDOM_SUBSETS = 12
 _NOTABLE_MISS, _MOST_MISSED = 0.02, 0.5
@@ -67,7 +67,7 @@ def variance_shares(
             if not active.any() or not np.ptp(outputs[i]):
                 results.append([Indices.refused(method, count, n, notes.CONSTANT) for method, count in counts.items()])
                 continue
-            shares = _Shares(basis, output, resampling, subjects & active, active)
+            shares = _Shares(basis, output, resampling, subjects & active, active, shapley)
             results.append([shares.indices(method, k) for method in counts])
             for indices in results[-1]:
                 if "group" not in indices.method:
@@ -85,18 +85,23 @@ class _Shares:
     """One output's indices for each of `subjects[subject, input]`."""
 
     def __init__(
-        self, basis: Basis, output: np.ndarray, resampling: Resampling, subjects: np.ndarray, active: np.ndarray
+        self,
+        basis: Basis,
+        output: np.ndarray,
+        resampling: Resampling,
+        subjects: np.ndarray,
+        active: np.ndarray,
+        shapley: bool,
     ) -> None:
         self._output, self._resampling, self._subjects, self._active = output, resampling, subjects, active
-        halves = random_stream(0, "resampling", 3).random((_RANDOM_SUBSETS, len(active))) < 0.5
+        halves = random_stream(0, "resampling", 3).random((_RANDOM_SUBSETS if shapley else 0, len(active))) < 0.5
         subsets = [active, *subjects, *(active & ~subjects), *(active & halves)]
         subsets = list({subset.tobytes(): subset for subset in subsets if subset.any()}.values())
         terms = select_terms(basis, output, subsets, resampling.effective)
         self._fits = fits = SubsetFits(basis, terms, output, resampling.groups)
-        whole = fits.of_subset(active)
-        self._missed = float(np.clip(1 - self._jackknife(whole)[0], 0, 1))
+        self._missed = float(np.clip(1 - self._jackknife(fits.of_subset(active))[0], 0, 1))
         self._first = np.array([fits.of_subset(subject) for subject in subjects]).T
-        self._total = np.array([whole - fits.of_subset(~s) if s.any() else 0 * whole for s in subjects]).T
+        self._total = np.array([fits.lost_without(subject) for subject in subjects]).T
 
     def indices(self, method: str, inputs: int) -> Indices:
         chosen = slice(inputs, None) if "group" in method else slice(inputs)

@@ -1,0 +1,72 @@
+"""A Sobol design of their own for the outcomes that need no solver. It doubles until its intervals are narrow."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.responses import Response
+from tbua.model.model import Model
+from tbua.model.study import Scenario
+from tbua.sampling.designs import Design, SobolDesign
+from tbua.simulators.runs import Runs
+from tbua.symbolic.r0.reproduction import reproduction
+
+_MOST_VALUES = 2**27  # of parameters, in one scenario's design: a few seconds
+_MOST_DEAR_RUNS = 2**21  # where a run takes an eigenvalue, or rejected draws
+_MOST_COMPARTMENTS = 24  # beyond these, a numerical R0 costs about as much as a solution
+
+
+class FormulaEnsemble(Ensemble):
+    """Computes these responses alone. Its runs are cheaper to repeat than to store."""
+
+    def __init__(self, whole: Ensemble, design: SobolDesign, responses: Sequence[Response]) -> None:
+        experiment, inputs = whole.experiment, whole.inputs
+        self._outcomes = list(dict.fromkeys(response.outcome for response in responses))
+        reaching = inputs.with_partners(frozenset().union(*(response.reaching for response in responses)))
+        self.design = _without_idle_runs(design, np.isin(inputs.names, list(reaching)))
+        is_dear = any(block.conditions for block in inputs.blocks) or any(
+            _reads_numerical_r0(experiment.model, outcome) for outcome in self._outcomes
+        )
+        runs = min(_MOST_VALUES // design.dimensions, _MOST_DEAR_RUNS if is_dear else _MOST_VALUES)
+        most = max(design.base_rows, runs // self.design.stride)
+        sampling = replace(experiment.sampling, tolerance=experiment.sampling.formula_tolerance, max_sobol=most)
+        super().__init__(replace(experiment, sampling=sampling), whole.workers)
+
+    def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
+        return self.simulator.run(self.draws(design, start, stop), scenario, outcomes=self._outcomes)
+
+
+def formula_responses(ensemble: Ensemble, responses: Sequence[Response]) -> list[Response]:
+    """Those that get the design. None if the study states its size, or if given draws limit the precision."""
+    model = ensemble.experiment.model
+    if ensemble.experiment.sampling.formula_tolerance is None or ensemble.inputs.inseparable:
+        return []
+    is_large = len(model.compartments) > _MOST_COMPARTMENTS
+    cheap = {
+        name
+        for name in ensemble.simulator.outcomes
+        if not ensemble.simulator.needs_solver(name) and not (is_large and _reads_numerical_r0(model, name))
+    }
+    return [response for response in responses if response.outcome in cheap]
+
+
+def _reads_numerical_r0(model: Model, outcome: str) -> bool:
+    r0 = reproduction(model)
+    if r0 is None or r0.formula is not None:
+        return False
+    readers = {"R0"}
+    for name, other in model.outcomes.items():
+        if readers & model.reads([other.written]):
+            readers.add(name)
+    return outcome in readers
+
+
+def _without_idle_runs(design: SobolDesign, matters: np.ndarray) -> SobolDesign:
+    """Without the runs that move only dimensions that do not matter. Second-order indices read them all."""
+    if design.second_order:
+        return design
+    of_subjects = [*matters, *(matters[list(group)].any() for group in design.groups)]
+    skipped = tuple(subject for subject, is_needed in enumerate(of_subjects) if not is_needed)
+    return replace(design, skipped=skipped, split=tuple(subject for subject in design.split if subject not in skipped))
