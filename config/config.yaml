@@ -5,7 +5,7 @@
 format: 1
 seed: 1
 outdir: results
-samples: {lhs: 10000, sobol: 16384}
+samples: {lhs: 10000}
 
 models:
   andrawus2020:

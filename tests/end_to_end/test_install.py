@@ -74,6 +74,6 @@ def test_from_git_a_papers_study_reaches_its_audit(source, tmp_path):
     tbua, _ = install(f"git+{source.as_uri()}", source)
     run(tbua, "init", "paper", "--paper", "madaki", cwd=tmp_path)
     study = tmp_path / "paper/config/config.yaml"
-    study.write_text(study.read_text().replace("lhs: 10000, sobol: 16384", "lhs: 100, sobol: 16"))
+    study.write_text(study.read_text().replace("lhs: 10000", "lhs: 100, sobol: 16"))
     run(tbua, "run", "paper", "tables", cwd=tmp_path)
     assert ",reproduces," in (tmp_path / "results/tables/audit.csv").read_text()

@@ -2,7 +2,7 @@
 format: 1
 seed: 1
 outdir: results                        # relative to the folder that you run in
-samples: {lhs: 10000, sobol: 16384}    # runs for PRCC, and base rows for Sobol indices
+samples: {lhs: 10000}                  # runs for PRCC; `sobol: 16384` would fix the base rows for Sobol indices
 methods: [prcc, sobol]                 # also: sobol_second, morris, efast, delta, pawn
 
 models:
@@ -19,3 +19,4 @@ models:
     scenarios:                         # each is applied to the same draws as the baseline
       treat_more: {tau: tau + 0.5}
       fewer_contacts: {beta: {to: 0.7*beta, start: 1, ramp: 4}}
+    # goals: {few_deaths: deaths <= 500}   # its chance in each scenario, and what each lever would have to be

@@ -20,15 +20,15 @@ new_infections:
 
 initial: {S: 99000, E: 900, I: 100, R: 0}
 
-parameters:                 # a lever is a parameter that policy can move
+parameters:                 # a lever is a parameter that policy can raise or lower
   Lambda: {value: 1500, label: Births, unit: people/year}                     # no range: fixed
   mu: 1/70
-  beta: {value: 3, range: 25%, lever: true, label: Transmission rate, unit: 1/year}
-  tau: {value: 1.5, range: [1, 2], lever: true, label: Treatment rate, unit: 1/year}
+  beta: {value: 3, range: 25%, lever: lower, label: Transmission rate, unit: 1/year}
+  tau: {value: 1.5, range: [1, 2], lever: raise, label: Treatment rate, unit: 1/year}
   sigma: {distribution: lognormal, ci95: [0.05, 0.2], label: Progression rate, unit: 1/year}
   delta: {value: 0.2, distribution: triangular, range: [0.1, 0.4], label: Death rate of cases, unit: 1/year}
 
 outcomes:                   # beside R0: peak, peak_time, final, cumulative or value
   final_prevalence: {final: I/N, label: Final prevalence}
   cases: {cumulative: sigma*E, label: New cases, unit: people}
-  deaths: {cumulative: delta*I, label: Deaths from the disease, unit: people}
+  deaths: {cumulative: delta*I, label: Deaths from the disease, unit: people, main: true}   # leads the findings
