@@ -62,7 +62,9 @@ class Block:
 
     def packed(self) -> np.ndarray:
         parts = [getattr(self.sums, entry.name) for entry in fields(Sums)] if self.sums else []
-        arrays = [self.moves, self.failed_runs, *(part.ravel() for part in parts)]
+        # NumPy's order of summing follows the layout in memory, so the layout is kept too.
+        by_column = [np.isfortran(part) for part in parts]
+        arrays = [self.moves, self.failed_runs, by_column, *(part.ravel("A") for part in parts)]
         numbers = [self.rows, self.failed, self.floor, self.centre, self.scale, *self.common]
         return np.concatenate([numbers, [len(arrays), *map(len, arrays)], *arrays], dtype=float)
 
@@ -70,8 +72,12 @@ class Block:
     def unpacked(cls, packed: np.ndarray) -> "Block":
         rows, failed, floor, centre, scale, low, high, count = packed[:8].tolist()
         lengths, content = np.split(packed[8:], [int(count)])
-        moves, failed_runs, *parts = np.split(content, np.cumsum(lengths[:-1]).astype(int))
-        sums = Sums(*(part.reshape(SCRAMBLES, len(part) // SCRAMBLES) for part in parts)) if parts else None
+        moves, failed_runs, by_column, *parts = np.split(content, np.cumsum(lengths[:-1]).astype(int))
+        shaped = [
+            part.reshape(SCRAMBLES, len(part) // SCRAMBLES, order="F" if is_by_column else "C")
+            for part, is_by_column in zip(parts, by_column, strict=True)
+        ]
+        sums = Sums(*shaped) if parts else None
         return cls(int(rows), int(failed), floor, centre, scale, (low, high), moves > 0, failed_runs.astype(int), sums)
 
 
