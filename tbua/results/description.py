@@ -62,7 +62,9 @@ class TimeTableInfo(BaseModel, frozen=True):
     times: tuple[float, ...]
     values: tuple[float, ...]  # at the nominal values
     between: str = "linear"
-    source: str = ""  # the name of the file that it was read from
+    source: str = ""
+    label: str = ""
+    unit: str = ""
 
 
 class ChangeInfo(BaseModel, frozen=True):

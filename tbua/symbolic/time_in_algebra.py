@@ -27,7 +27,9 @@ def holds_time(model: Model) -> bool:
     for name in model.definitions:
         if not timed.isdisjoint(graph[name]):
             timed.add(name)
-    expressions = (x for name, x in (*model.definitions.items(), *model.rates.items()) if timed & graph[name])
+    expressions = (
+        x for name, x in (*model.definitions.items(), *model.rates.items()) if not timed.isdisjoint(graph[name])
+    )
     return not any(timed & names_read([call]) for x in expressions for call in x.atoms(sp.sin, sp.cos, Floor))
 
 

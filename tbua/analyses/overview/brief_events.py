@@ -20,7 +20,8 @@ def doubtful_switches(model: Model) -> tuple[list[Problem], list[str]]:
     }
     if not places or not model.rates:
         return [], []
-    warnings, sentences = {}, {}
+    # One for each line, whatever the number of its elements.
+    warnings, sentences = dict[object, Problem](), dict[object, str]()
     for argument, reason in time_simulator_for(model).doubtful_terms():
         arrays = frozenset(split_element(name)[0] for name in names_in(argument))
         if argument in places and -argument in places:

@@ -16,6 +16,7 @@ from tbua.readers.model.file import load_model
 from tbua.readers.study.file import is_study, load_study
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.terms import names_in, names_in_all
+from tbua.symbolic.lint.flow_slips import are_flows_checked
 from tbua.symbolic.lint.r0_slips import scaled_population
 from tbua.symbolic.lint.slips import lint
 from tbua.symbolic.lint.timing import timing_slips
@@ -91,6 +92,8 @@ def _facts(model: Model, name: str) -> Iterator[str]:
     if model.sets:
         yield f"  Sets: {', '.join(f'{name} ({len(labels)})' for name, labels in model.sets.items())}"
     yield from (f"  Note: {sentence}" for sentence in doubtful_switches(model)[1])
+    if model.rates and not are_flows_checked(model):
+        yield "  Note: The equations are too many to be checked for slips in their flows. Declared `flows` cannot slip."
     if r0 is None:
         yield "  No R0: the model lists no `infected`."
         return

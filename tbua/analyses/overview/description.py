@@ -71,6 +71,7 @@ def describe(experiment: Experiment) -> Description:
         scenarios={name: scenario_in_words(each) for name, each in changes.items()},
         changes=changes,
         assumed=tuple(name for name in model.varying if _is_assumed(model.parameters[name].source)),
+        assumed_scenarios=tuple(changes),  # a study cannot give a scenario a source
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.
         warnings=tuple(f"{problem.cause} {problem.fix}" for problem in warnings_of(experiment)),
@@ -117,7 +118,14 @@ def _time_tables(model: Model, point: Values) -> dict[str, TimeTableInfo]:
     for name, table in model.time_tables.items():
         values = tuple(map(float, evaluate_all(table.values, point)))
         if all(map(math.isfinite, values)):
-            found[name] = TimeTableInfo(times=table.times, values=values, between=table.between)
+            found[name] = TimeTableInfo(
+                times=table.times,
+                values=values,
+                between=table.between,
+                source=table.source,
+                label=table.label,
+                unit=table.unit,
+            )
     return found
 
 

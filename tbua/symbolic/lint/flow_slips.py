@@ -14,14 +14,17 @@ import sympy as sp
 
 from tbua.errors import Problem
 from tbua.model.model import Model
+from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.forms import powers
 from tbua.symbolic.algebra.graphs import connected_groups, upstream
 from tbua.symbolic.algebra.identity import depends_on
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, terms_in
-from tbua.symbolic.flows import Transfer, destinations, is_multiple, total_rate, transfers, whole_flows
+from tbua.symbolic.flows import Transfer, is_multiple, total_rate, whole_flows, written_out_transfers
 from tbua.symbolic.lint.declared_flows import caught_by_each, never_filled
 from tbua.symbolic.printing.notation import with_names
-from tbua.symbolic.structure import counters, is_plain
+from tbua.symbolic.structure import counters, is_small
+
+_MOST_STRATIFIED = 100  # compartments
 
 _EXIT = re.compile(
     r"death|dead|\bdie|dying|mort|fatal|life|kill|cull|harvest|slaughter|migra|exit|leav|remov|decay|clear|lost|follow"
@@ -36,8 +39,13 @@ _PRODUCTION = re.compile(r"birth|born|fecund|fertil|egg|ovipos|recruit|shed|excr
 _COUNTER = re.compile(r"cost|cum|case|count|report|total|incid|notif|daly|^C$", re.IGNORECASE)
 
 
+def are_flows_checked(model: Model) -> bool:
+    """Whether the flows are declared, or the equations are few enough to be matched term by term."""
+    return bool(model.flows) or (is_small(model) and (not model.sets or len(model.compartments) <= _MOST_STRATIFIED))
+
+
 def flow_slips(model: Model) -> list[Problem]:
-    if model.flows or not is_plain(model):
+    if model.flows or not are_flows_checked(model):
         return [*never_filled(model), *caught_by_each(model)]
     return list(_FlowCheck(model).slips())
 
@@ -46,10 +54,10 @@ class _FlowCheck:
     def __init__(self, model: Model) -> None:
         self._model, self._write = model, partial(with_names, model)
         self._counters = counters(model)
-        self._all = transfers(model)
+        self._all = written_out_transfers(model)
         self._moves = [x for x in self._all if x.source and x.target]
         self._arrivals = [x for x in self._all if not x.source]
-        self._leads_to = destinations(model)
+        self._leads_to = {name: [x.target for x in self._moves if x.source == name] for name in model.compartments}
         infected = set(model.infected)
         self._follows_recovery = any(x.source in infected and x.target not in infected for x in self._moves)
         self._moving = names_in_all(x.coefficient for x in self._moves)
@@ -60,7 +68,8 @@ class _FlowCheck:
                 self._exits[x.source] = {
                     key: replace(x, coefficient=c) for key, c in whole_flows(x.coefficient).items()
                 }
-        counts = Counter(piece for exits in self._exits.values() for piece in exits)
+        by_array = ((split_element(name)[0], piece) for name, exits in self._exits.items() for piece in exits)
+        counts = Counter(piece for _, piece in dict.fromkeys(by_array))
         self._shared = [piece for piece, count in counts.items() if count > 1]
 
     def slips(self) -> Iterator[Problem]:

@@ -23,7 +23,7 @@ from tbua.model.model import Model
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.forms import is_negated, powers
 from tbua.symbolic.algebra.terms import names_in
-from tbua.symbolic.structure import is_plain, reads_graph
+from tbua.symbolic.structure import is_small, reads_graph
 
 _FUNCTIONS = {Step: "step", Absolute: "abs", sp.Abs: "abs", Maximum: "max", Minimum: "min"}
 _FUNCTIONS |= {Floor: "floor", Select: "ifelse", **{function: function.name for function in SMOOTH}}
@@ -195,5 +195,5 @@ def as_text(model: Model, expression: sp.Expr) -> str:
 
 def with_names(model: Model, expression: sp.Expr) -> str:
     """As text, with sums such as N under their `where` names again."""
-    sums = {x: symbol(name) for name, x in model.where.items() if x.is_Add} if is_plain(model) else {}
+    sums = {x: symbol(name) for name, x in model.where.items() if x.is_Add} if is_small(model) else {}
     return as_text(model, expression.xreplace(sums))

@@ -103,6 +103,37 @@ def test_a_scaled_population_matters_only_to_mass_action(experiment):
     assert "scales the population to 1e+06" in warning.cause
 
 
+INDEXED = """\
+sets: {age: 0..2}
+tables:
+  C[age, age]: [[2, 1, 0], [1, 2, 1], [0, 1, 2]]
+  a[age]: [0.1, 0.05, 0]
+where:
+  N[age]: S[age] + I[age] + R[age]
+  force[age]: beta*sum(C[age, b]*I[b]/N[b] for b in age)
+equations:
+  dS[age]/dt: 20*(age == 0) - force[age]*S[age] - (mu[age] + a[age])*S[age] + a[age-1]*S[age-1]
+  dI[age]/dt: force[age]*S[age] - (gamma + mu[age] + a[age])*I[age] + a[age-1]*I[age-1]
+  dR[age]/dt: gamma*I[age] - (mu[age] + a[age])*R[age] + a[age-1]*R[age-1]
+infected: [I]
+new_infections:
+  I[age]: force[age]*S[age]
+initial: {S: 100, I: 1, R: 0}
+parameters: {beta: 1, gamma: 1, 'mu[age]': [0.01, 0.02, 0.1]}
+outcomes: {peak: {peak: sum(I)}}
+"""
+
+
+def test_indexed_equations_are_matched_into_flows(write):
+    assert "No warnings" in check_file(write("model.yaml", INDEXED))
+    slip = check_file(write("model.yaml", INDEXED.replace("dt: gamma*I", "dt: 0.9*gamma*I")))
+    assert slip.count("arrives in no compartment") == 1
+    found = build_experiment(load_model(write("model.yaml", INDEXED)), name="m", settings={"duration": 1}, sampling={})
+    arrows = {(x.source, x.target): (x.rate, x.new_infection) for x in describe(found).flows}
+    assert (arrows["S", "I"], arrows["I", "R"]) == (("force[age]*S[age]", True), ("gamma*I[age]", False))
+    assert arrows["R", "R"] == ("a[age]*R[age]", False)
+
+
 def test_check_notes_a_switch_at_a_level_of_the_state(write):
     text = check_file(write("model.yaml", MODEL.replace("force*S", "force*(2 - step(I[age] - 50))*S")))
     assert text.count("The solver cannot be sure of the switch at") == 1

@@ -69,9 +69,9 @@ class Group:
             return followed
         state, useless = self.values(probes)
         found = followed.values(probes)[0]
-        first, second = (np.stack(np.broadcast_arrays(useless, *map(x.get, state))[1:], -1) for x in (state, found))
-        first = np.where(useless[..., None], np.nan, first)
-        return followed if differ(*np.atleast_2d(*np.broadcast_arrays(first, second))) else self
+        columns = np.broadcast_arrays(np.atleast_1d(useless), *state.values(), *(found[name] for name in state))
+        by_formula, by_following = np.split(np.stack(columns[1:], axis=1)[~columns[0]], 2, axis=1)
+        return followed if differ(by_formula, by_following) else self
 
 
 def _evaluated(matrix: Matrix, values: Values) -> Sparse:

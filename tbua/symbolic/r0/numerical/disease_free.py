@@ -95,7 +95,7 @@ class DiseaseFree:
 
     def _plan(self) -> None:
         equations, tape = self._equations, self._equations.tape
-        linears, renewing = list[Sequence[str]](), list[Sequence[str]]()
+        linears, renewing = list[tuple[str, ...]](), list[tuple[str, ...]]()
         for names in connected_groups(equations.reads):
             if any(TIME.name in equations.inputs[name] for name in names):
                 continue

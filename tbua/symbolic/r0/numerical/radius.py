@@ -37,6 +37,8 @@ class Radius:
                 self.strains.append(Strain(channels, compartments))
             else:
                 self._idle |= _within(matrices.moves, compartments, compartments)
+        # At once, since threads that share the tape must not add to it.
+        self._recorded = self._record()
 
     @cached_property
     def reads(self) -> frozenset[str]:
@@ -49,8 +51,7 @@ class Radius:
         exposure, entry = (_within(matrix, strain.channels, names) for matrix in (matrices.exposure, matrices.entry))
         return exposure, entry, _within(matrices.moves, names, names)
 
-    @cached_property
-    def _recorded(self) -> tuple[Program, list[tuple[np.ndarray, np.ndarray]]] | None:
+    def _record(self) -> tuple[Program, list[tuple[np.ndarray, np.ndarray]]] | None:
         """A program for three checks and the entries of W and V⁻¹·U, and the places of those among its outputs."""
         if any(len(strain.channels) > _MOST_CHANNELS for strain in self.strains):
             return None
