@@ -40,4 +40,4 @@ class History:
         is_near &= runs["excesses"].max(axis=1, initial=0.0) <= 1.5 * tolerance + 0.5
         chosen = is_near & (runs["population"] != population.number)
         emulator = Emulator.fitted(*(runs[x][chosen] for x in ("positions", "log_likelihood", "residuals", "excesses")))
-        return emulator and partial(emulator.log_weight, power=power, tolerance=tolerance)
+        return partial(emulator.log_weight, power=power, tolerance=tolerance) if emulator else None

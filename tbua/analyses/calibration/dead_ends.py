@@ -49,7 +49,7 @@ def _no_start(experiment: Experiment, errors: dict[Target, Errors], failure: np.
     start = f"Almost no draw from the priors of {quoted(experiment.name)} has a likelihood, so the fit cannot start"
     ran = failure == 0
     if ran.mean() < 0.01:
-        why = REASONS[Flag(np.bincount(failure[~ran]).argmax())]
+        why = REASONS[Flag(int(np.bincount(failure[~ran]).argmax()))]
         fix = "Narrow the priors to values at which the model runs."
         return refusal(f"{start}. {(~ran).mean():.0%} of the runs fail: {why}.", fix, next(iter(errors)).location)
     shares = {target: np.isinf(x.log_likelihood()[ran]).mean() for target, x in errors.items() if x.model != "within"}

@@ -10,8 +10,9 @@ from tbua.analyses.joint import inputs_of
 from tbua.calibration.convergence import r_hat_and_ess
 from tbua.model import dependence
 from tbua.model.calibration import Calibration, Fit, Posterior
+from tbua.model.definitions import names_read
 from tbua.model.study import Experiment
-from tbua.problems import refusal
+from tbua.problems import quoted, refusal
 from tbua.simulators.factory import simulator_for
 from tbua.simulators.runs import REASONS, Flag
 
@@ -28,7 +29,13 @@ def fitted_parameters(experiment: Experiment) -> tuple[str, ...]:
 
     model, calibration = experiment.model, calibration_of(experiment)
     with_data = [target for target in calibration.targets if len(target.data)]
-    reaching = Predictor(model, simulator_for(model, experiment.timeline), with_data).parameters()
+    simulator = simulator_for(model, experiment.timeline)
+    for target in calibration.targets:
+        for name in () if target.has_times else names_read([target.quantity]).intersection(simulator.outcomes):
+            if why := simulator.why_undefined(name):
+                cause = f"The target {quoted(target.name)} reads {quoted(name)}, which this model does not have: {why}"
+                raise refusal(f"{cause.removesuffix('.')}.", "Remove the target.", target.location)
+    reaching = Predictor(model, simulator, with_data).parameters()
     inputs = inputs_of(model)
     fitted = tuple(name for name in inputs.names if not reaching.isdisjoint([name, *inputs.partners(name)]))
     if not fitted:
@@ -81,7 +88,7 @@ def fit(
         log_evidences=tuple(log_evidences(found.populations, scorer.score).tolist()),
         particles=particles,
         runs=found.runs,
-        failures={REASONS[Flag(flag)]: int(found.failures[flag]) for flag in np.flatnonzero(found.failures) if flag},
+        failures={REASONS[Flag(flag)]: count for flag, count in enumerate(found.failures.tolist()) if flag and count},
         last_failed_share=found.last_failed_share,
     )
 

@@ -73,7 +73,7 @@ def test_a_bad_fit_is_never_quiet(results):
     unreached, streaks, bound, tail = alerts(results)
     assert unreached.startswith("The model cannot reach the data on <b>$x$ & more_ (24.7 against an observed 12.2")
     assert streaks.startswith("The residuals of smooth run in streaks")
-    assert "k (at its upper bound, 0.2)" in bound
+    assert "against the upper bound of k, 0.2." in bound
     assert tail.startswith("The data pull c outside")
 
 
@@ -81,11 +81,10 @@ def test_the_first_finding_says_what_the_data_left_open(results):
     first = next(iter(TOPIC.findings(ModelView(results))))
     assert first.leads
     text = as_plain(first.text)
-    assert text.startswith("4 parameters fitted to 18 observations")
+    assert text.startswith("The fit of 4 parameters to 18 observations has 12 inside")
     assert "nominal values are those of its best-fitting draw" in text
-    assert "Of 4 observations set aside from" in text
-    assert "2008 on, the forecast's band holds 2 (50%)" in text
-    assert text.endswith("next to nothing about idle. The data fix a and b only in combination.")
+    assert "Of 4 observations set aside from 2008 on, the forecast's band holds 2 (50%)" in text
+    assert text.endswith("The data fix a and b only in combination. No target depends on idle.")
 
 
 @pytest.mark.parametrize(

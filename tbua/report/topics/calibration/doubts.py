@@ -75,15 +75,16 @@ def _worst_miss(view: ModelView, target: rows.TargetRow) -> str:
 
 def _priors(view: ModelView) -> Iterator[str]:
     piled = [
-        f"{view.symbol(row.parameter)} (at its {side} bound, {number(fields['bound'], trim=True)})"
+        f"the {side} bound of {view.parameter_phrase(row.parameter)}, {number(fields['bound'], trim=True)}"
         for row in rows.parameters(view)
         for side, reason in (("lower", reasons.AT_LOWER_BOUND), ("upper", reasons.AT_UPPER_BOUND))
         if (fields := reason.fields_in(row.codes))
     ]
     if piled:
         yield (
-            f"The posterior piles up against the prior's bound for {listed(piled, _MOST_NAMES)}. "
-            "The bound, and not the data, stops it there."
+            f"The posterior piles up against {'; '.join(piled[:_MOST_NAMES])}"
+            f"{f'; and {len(piled) - _MOST_NAMES} more' if piled[_MOST_NAMES:] else ''}. "
+            "There the prior stops it, and not the data."
         )
     if strained := rows.parameters(view, reasons.IN_PRIOR_TAIL):
         names = listed((view.symbol(row.parameter) for row in strained), _MOST_NAMES)

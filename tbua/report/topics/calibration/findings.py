@@ -12,7 +12,7 @@ from tbua.report.topics.calibration import rows
 from tbua.report.view import ModelView
 from tbua.results.reasons import calibration as reasons
 
-_MOST_NAMES = 6
+_MOST_NAMES, _MOST_LABELS = 6, 3
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
@@ -27,7 +27,7 @@ def _fit(view: ModelView, summary: rows.SummaryRow) -> str:
     fitted = [row for row in rows.points(view) if not row.is_set_aside]
     inside = sum(not row.is_outside for row in fitted)
     return (
-        f"{counted(len(rows.fitted(view)), 'parameter')} fitted to {counted(len(fitted), 'observation')}, with "
+        f"The fit of {counted(len(rows.fitted(view)), 'parameter')} to {counted(len(fitted), 'observation')} has "
         f"{inside:,} inside the 95% predictive band (R-hat at most {fixed(summary.r_hat, 2)}). All results use the "
         "posterior, and nominal values are those of its best-fitting draw."
     )
@@ -43,12 +43,17 @@ def _forecast(view: ModelView) -> Iterator[str]:
 
 
 def _not_learnt(view: ModelView) -> Iterator[str]:
-    if unchanged := rows.parameters(view, reasons.UNCHANGED, reasons.NOT_FITTED):
-        names = listed((view.symbol(row.parameter) for row in unchanged), _MOST_NAMES)
-        yield f"The data taught next to nothing about {names}."
+    if unchanged := rows.parameters(view, reasons.UNCHANGED):
+        yield f"The data taught next to nothing about {_names(view, unchanged)}."
     if tied := rows.parameters(view, reasons.IN_COMBINATION):
-        names = listed((view.symbol(row.parameter) for row in tied), _MOST_NAMES)
-        yield f"The data fix {names} only in combination{'' if len(tied) > 1 else ' with others'}."
+        yield f"The data fix {_names(view, tied)} only in combination{'' if len(tied) > 1 else ' with others'}."
+    if apart := rows.parameters(view, reasons.NOT_FITTED):
+        yield f"No target depends on {_names(view, apart)}."
+
+
+def _names(view: ModelView, chosen: list[rows.PosteriorRow]) -> str:
+    name = view.parameter_phrase if len(chosen) <= _MOST_LABELS else view.symbol
+    return listed((name(row.parameter) for row in chosen), _MOST_NAMES)
 
 
 def _narrowed(view: ModelView) -> Iterator[str]:
@@ -66,19 +71,15 @@ def _ranking(view: ModelView) -> Iterator[Finding]:
     before, after = (rows.ranks(view, outcome, name) for name in ("prior", "posterior"))
     if not before or not after or math.isnan(before[0].rank) or math.isnan(after[0].rank):
         return
-    first, now, phrase = before[0], after[0], view.outcome_phrase(outcome)
-    if first.parameter == now.parameter:
-        text = (
-            f"{view.parameter_phrase(first.parameter)} explains the most variance of {phrase} both before the data "
-            f"({percent(first.estimate)}) and after them ({percent(now.estimate)})."
-        )
-    else:
-        text = (
-            f"Before the data, {view.parameter_phrase(first.parameter)} explains the most variance of {phrase} "
-            f"({percent(first.estimate)}); after them, {view.parameter_phrase(now.parameter)} does "
-            f"({percent(now.estimate)})."
-        )
-    yield Finding(text, f"ranking_change_{outcome}")
+    phrase = view.outcome_phrase(outcome)
+    text = f"The largest share of the variance of {phrase} is that of {_leader(view, before)} before the data"
+    yield Finding(f"{text}, and that of {_leader(view, after)} after them.", f"ranking_change_{outcome}")
+
+
+def _leader(view: ModelView, ranks: list[rows.RankRow]) -> str:
+    is_close = len(ranks) > 1 and ranks[1].ci_high >= ranks[0].ci_low
+    rival = f", not clearly more than {view.symbol(ranks[1].parameter)}" if is_close else ""
+    return f"{view.parameter_phrase(ranks[0].parameter)} ({percent(min(ranks[0].estimate, 1))}{rival})"
 
 
 def methods(study: StudyView) -> Iterator[str]:

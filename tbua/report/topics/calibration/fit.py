@@ -84,7 +84,7 @@ def _predictive_band(panel: Panel, table: pd.DataFrame, curve: pd.DataFrame, tar
         curve[name] + np.interp(curve["time"], at_times.index, at_times[f"predicted_{name}"] - at_times[name])
         for name in ("q025", "q975")
     ]
-    floor = -np.inf if target.error == "normal" else min(table["predicted_q025"].min(), curve["q025"].min())
+    floor = -np.inf if target.error == "normal" else min(table["predicted_q025"].min(), curve["q025"].min()) / 2
     band(panel.axes, curve["time"], np.maximum(edges[0], floor), edges[1], BLUE, _PREDICTIVE)
 
 

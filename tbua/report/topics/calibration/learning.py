@@ -8,10 +8,11 @@ from matplotlib.patches import Patch
 from tbua.report.plotting.marks import rows_of, side_column, whiskers
 from tbua.report.plotting.sheet import NARROW, Panel, Sheet, width_for
 from tbua.report.plotting.style import BLUE, GREY, INK, MUTED, Style
-from tbua.report.text.numbers import MISSING
-from tbua.report.text.symbols import capitalized, counted, sentence
+from tbua.report.text.numbers import percent
+from tbua.report.text.symbols import capitalized, counted
 from tbua.report.topics.calibration import rows
 from tbua.report.view import ModelView
+from tbua.results import notes
 
 _MOST_PANELS, _MOST_ROWS = 20, 12
 _FILLS: dict[str, Style] = {"prior": {"color": GREY, "alpha": 0.45}, "posterior": {"color": BLUE, "alpha": 0.7}}
@@ -77,17 +78,24 @@ def ranking_change(view: ModelView, outcome: str) -> Figure:
         sheet.legend.append(
             (Line2D([], [], **style), f"Under the {'priors' if distribution == 'prior' else distribution}")
         )
-    panel.axes.set_xlim(left=min(0, *(shares[name].estimate for shares in found.values() for name in names)))
-    side_column(panel, "Rank", [" → ".join(_rank(shares[name]) for shares in found.values()) for name in names])
+    panel.axes.set_xlim(left=-0.02)
+    cells = [" → ".join(_share(shares[name]) for shares in found.values()) for name in names]
+    side_column(panel, "Before → after", cells)
     panel.y_names, panel.x_label = list(map(view.parameter_label, names)), "Share of the variance (Shapley effect)"
-    sheet.notes.append("Both are estimated by regression on the draws, with 95% intervals.")
-    for distribution, shares_of in found.items():
-        if note := next(iter(shares_of.values())).note:
-            sheet.notes.append(sentence(f"{capitalized(distribution)}: {note}"))
+    sheet.notes.append("Lines are 95% intervals.")
+    for distribution, by_name in found.items():
+        codes = " ".join(row.codes for row in by_name.values())
+        if notes.HEAVY_TAIL.is_in(codes):
+            sheet.notes.append(
+                f"Under the {distribution} the outcome is heavy-tailed, so its intervals are unreliable."
+            )
+        if dropped := notes.DROPPED.fields_in(codes):
+            share = percent(dropped["failed"] / dropped["rows"])
+            sheet.notes.append(f"Under the {distribution}, {share} of the runs failed and are left out.")
     if len(both) > len(names):
         sheet.notes.append(f"The tables have {counted(len(both) - len(names), 'parameter')} more.")
     return sheet.finish()
 
 
-def _rank(row: rows.RankRow) -> str:
-    return MISSING if np.isnan(row.rank) else str(int(row.rank))
+def _share(row: rows.RankRow) -> str:
+    return f"{min(max(row.estimate, 0), 1):.0%}"

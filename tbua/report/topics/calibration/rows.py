@@ -90,7 +90,7 @@ class RankRow(NamedTuple):
     ci_low: float
     ci_high: float
     rank: float
-    note: str
+    codes: str
 
 
 def summary(view: ModelView) -> SummaryRow | None:
