@@ -5,18 +5,17 @@ import re
 import time
 
 import numpy as np
-from workloads import AgeStructured, shipped
+from workloads import Stratified, shipped
 
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.emit import emit
-from tbua.simulators.ode.codegen.graph import ancestors
+from tbua.simulators.ode.codegen.arithmetic.graph import ancestors
+from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.programs import build_programs
 from tbua.simulators.ode.runtime import native
-from tbua.simulators.ode.runtime.integrate import Task, new_batch
+from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.runtime.kernel import kernel_for
-from tbua.simulators.ode.schedule import TOLERANCE, system_of
 
-RUNS = 8192
+RUNS = 4096
 
 
 def peak_flops():
@@ -36,32 +35,46 @@ def peak_flops():
 
 
 def timed(function, *arguments):
-    began = time.perf_counter()
+    began = time.process_time()
     result = function(*arguments)
-    return time.perf_counter() - began, result
+    return time.process_time() - began, result
 
 
-def step_code(system, stiff):
-    """The floating-point operations of a step in one lane, and the share of arithmetic instructions that are vector."""
-    programs, slot_count = build_programs(system, stiff)
-    step = [*(programs[name] for name, _ in programs["advance"].calls), programs["advance"]]
-    nodes = [node for part in step for node in ancestors(part.stores.values(), stop=part.ready.__contains__)]
-    assembly = native.assembly(emit(programs, slot_count)[0])
+def step_operations(system, stiff):
+    """The floating-point operations of one step in one lane."""
+    programs, routines = build_programs(system, stiff)
+
+    def operations(program):
+        total = 0
+        for node in ancestors(program.stores.values(), stop=program.ready.__contains__):
+            if node.op == "call":
+                total += operations(programs[routines.calls[node][0]])
+            elif node.op in ("add", "sub", "mul", "div", "sqrt", "sum", "dot", "row"):
+                total += max(len(node.args) - 1, 1) * (node.length or 1)
+        return total
+
+    return operations(programs["advance"])
+
+
+def vector_share(system, stiff):
+    """The share of the arithmetic instructions that are vector ones."""
+    assembly = native.assembly(emit(*build_programs(system, stiff)).text)
     packed, scalar = (len(re.findall(rf"(?:add|sub|mul|div|sqrt)\w*{kind}\b", assembly)) for kind in ("pd", "sd"))
-    return sum(node.op in ("add", "sub", "mul", "div", "sqrt") for node in nodes), packed / (packed + scalar)
+    return packed / (packed + scalar)
 
 
 def measure(work, peak):
-    system, values = system_of(work.model), work.model.nominal | dict(work.draws(RUNS))
-    task = Task(system, RUNS, values, work.initial, 0.0, np.array([work.duration]), TOLERANCE)
+    task = work.task(RUNS)
+    system = task.system
     passes = {False: [], True: []}
     for _ in range(5):
-        batch = new_batch(task)
+        batch = Batch(task)
         passes[False].append(timed(kernel_for(system, False).run, batch, True))
         if (batch[slots.STATUS] == slots.FOR_STIFF).any():
             passes[True].append(timed(kernel_for(system, True).run, batch))
     for stiff in (stiff for stiff in passes if passes[stiff]):
-        (seconds, (steps, capacity)), (flops, vector) = min(passes[stiff]), step_code(system, stiff)
+        seconds, (steps, capacity) = min(passes[stiff])
+        flops, vector = step_operations(system, stiff), vector_share(system, stiff)
         rate = steps * flops / seconds
         cells = [work.title, "stiff" if stiff else "explicit", f"{steps / RUNS:.0f}", f"{steps * flops / RUNS:,.0f}"]
         cells += [f"{rate / 1e9:.1f}", f"{rate / peak:.0%}", f"{steps / capacity:.1%}", f"{vector:.0%}"]
@@ -73,5 +86,5 @@ def limit():
     print(f"{native.processor()[0]}, {native.lanes()} lanes, measured peak {peak / 1e9:.1f} GFLOP/s\n")
     print("| Model | Kernel | Steps a run | Operations a run | GFLOP/s | Of peak | Lanes full | Vector arithmetic |")
     print("|-|-|-:|-:|-:|-:|-:|-:|")
-    for work in models["andrawus2020"], models["gilbert2019"], AgeStructured():
+    for work in models["andrawus2020"], models["gilbert2019"], Stratified(15), Stratified(60):
         measure(work, peak)

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import peers
-from workloads import AgeStructured, shipped
+from workloads import Stratified, shipped
 
 import tbua
 
@@ -71,7 +71,7 @@ def compare(work, contenders):
 
 
 def side_by_side():
-    models, aged = shipped(), AgeStructured()
+    models, aged = shipped(), Stratified(15)
     print("| Model | Solver | Best setting | µs a run | Peak error | Times tbua's |\n|-|-|-|-:|-:|-:|")
     for work in models["andrawus2020"], models["gilbert2019"], aged:
         is_stiff = work is models["gilbert2019"]

@@ -11,8 +11,11 @@ import sympy as sp
 import yaml
 
 from tbua.expressions.functions import symbol
+from tbua.model.study import BASELINE, Timeline
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import load_study
+from tbua.simulators.ode.runtime.batch import Task
+from tbua.simulators.ode.schedule import TOLERANCE, Setting
 
 ROOT = Path(__file__).resolve().parents[1]
 STUDY = ROOT / "config/config.yaml"
@@ -57,7 +60,9 @@ class Workload:
         return np.array(list(self.peaks.values()))
 
     def _renamed(self, expression):
-        names = {symbol(name): sp.Float(value, 17) for name, value in self.model.nominal.items()}
+        names = {
+            symbol(name): sp.Float(value, 17) for name, value in (self.model.nominal | self.model.constants).items()
+        }
         names |= dict(zip(map(symbol, self.model.varying), self.parameters, strict=True))
         names |= {ratio: sp.Float(ratio, 17) for ratio in expression.atoms(sp.Rational) if not ratio.is_Integer}
         return expression.xreplace(names | dict(zip(map(symbol, self.model.compartments), self.states, strict=True)))
@@ -67,6 +72,11 @@ class Workload:
         unit = np.random.default_rng(1).random((count, len(self.model.varying)))
         unit[:corners] = unit[:corners].round()
         return pd.DataFrame({name: d.quantile(unit[:, i]) for i, (name, d) in enumerate(self.model.varying.items())})
+
+    def task(self, count):
+        system = Setting(self.model, Timeline(self.duration), BASELINE).structure.system
+        inputs = self.model.nominal | self.model.constants | {k: v.to_numpy() for k, v in self.draws(count).items()}
+        return Task(system, count, inputs, self.initial, 0.0, np.array([self.duration]), TOLERANCE)
 
     @cached_property
     def python_slopes(self):
@@ -79,55 +89,65 @@ def shipped():
     return {name: Workload(name, Path(e.model.file), e.duration) for name, e in experiments.items()}
 
 
-class AgeStructured(Workload):
-    """TB in 15 five-year age classes of 4 compartments, mixing through a full contact matrix."""
+class Stratified(Workload):
+    """TB in age classes over 75 years of life, which mix through a full contact matrix, and in risk groups."""
 
-    AGES = np.arange(15)
-    CONTACTS = (0.3 + 1 / (1 + abs(AGES[:, None] - AGES))).round(3)
-    DEATH = (0.002 * 1.3**AGES).round(5)
-    AGEING = np.where(AGES < 14, 0.2, 0)
-
-    def __init__(self):
+    def __init__(self, ages, groups=1):
         self._folder = tempfile.TemporaryDirectory()
-        super().__init__("60 compartments", Path(self._folder.name, "aged.yaml"), 50)
-        self.file.write_text(yaml.safe_dump(self._document(), sort_keys=False, width=10_000))
+        title = f"{4 * ages * groups:,} compartments, {ages} ages"
+        super().__init__(title, Path(self._folder.name, "stratified.yaml"), 50)
+        years = np.arange(ages) * 75 / ages
+        self.contacts = ((0.3 + 1 / (1 + abs(years[:, None] - years) / 5)) * 15 / ages).round(5)
+        self.death = (0.002 * 1.3 ** (years / 5)).round(5)
+        self.ageing = np.where(years < years[-1], ages / 75, 0).round(5)
+        self.risks = np.linspace(1, 2, groups).round(3)
+        self.file.write_text(yaml.safe_dump(self._document(), sort_keys=False, width=10_000, default_flow_style=None))
 
     def _document(self):
-        def total(kinds):
-            return " + ".join(f"{x}{i}" for i in self.AGES for x in kinds)
-
-        equations, where = {}, {"N": total("SEIT")}
-        for i in self.AGES:
-            where[f"force{i}"] = f"beta*({' + '.join(f'{c}*I{j}' for j, c in enumerate(self.CONTACTS[i]))})/N"
-            flows = {
-                "S": f"{'' if i else 'Lambda'} - force{i}*S{i} + rho*T{i}",
-                "E": f"force{i}*S{i} - sigma*E{i}",
-                "I": f"sigma*E{i} - (tau + delta)*I{i}",
-                "T": f"tau*I{i} - rho*T{i}",
-            }
-            for x, terms in flows.items():
-                arrivals = f" + 0.2*{x}{i - 1}" if i else ""
-                equations[f"d{x}{i}/dt"] = f"{terms} - ({self.DEATH[i]} + {self.AGEING[i]})*{x}{i}{arrivals}"
         nominal = {"Lambda": 2000, "beta": 15, "sigma": 0.1, "tau": 0.8, "delta": 0.2, "rho": 0.02}
+        share = 15 / len(self.death) / len(self.risks)
         return {
             "format": 1,
-            "equations": equations,
-            "where": where,
-            "infected": [f"{x}{i}" for i in self.AGES for x in "EI"],
-            "new_infections": {f"E{i}": f"force{i}*S{i}" for i in self.AGES},
-            "initial": {f"{x}{i}": n for i in self.AGES for x, n in zip("SEIT", (8000, 100, 10, 50), strict=True)},
+            "sets": {"age": f"0..{len(self.death) - 1}", "group": [f"g{i}" for i in range(len(self.risks))]},
+            "compartments": {f"{x}[age, group]": x for x in "SEIT"},
+            "tables": {
+                "C[age, age]": self.contacts.tolist(),
+                "mu[age]": self.death.tolist(),
+                "pace[age]": self.ageing.tolist(),
+                "risk[group]": self.risks.tolist(),
+            },
+            "where": {
+                "N": "sum(S) + sum(E) + sum(I) + sum(T)",
+                "sick[age]": "sum(I[age, *])",
+                "force[age]": f"beta*{len(self.death)}/15*sum(C[age, b]*sick[b] for b in age)/N",
+            },
+            "flows": {
+                "birth": f"-> S[0, group]; Lambda/{len(self.risks)}",
+                "infection": "S[age, group] -> E[age, group]; force[age]*S[age, group]",
+                "onset": "E[age, group] -> I[age, group]; sigma*risk[group]*E[age, group]",
+                "treatment": "I[age, group] -> T[age, group]; tau*I[age, group]",
+                "tb_death": "I[age, group] -> ; delta*I[age, group]",
+                "waning": "T[age, group] -> S[age, group]; rho*T[age, group]",
+                "ageing": "each[age] -> each[age+1]; pace[age]*each",
+                "death": "each[age] -> ; mu[age]*each",
+            },
+            "infected": ["E", "I"],
+            "new_infections": ["infection"],
+            "initial": {x: n * share for x, n in zip("SEIT", (8000, 100, 10, 50), strict=True)},
             "parameters": {name: {"value": value, "range": "25%"} for name, value in nominal.items()},
-            "outcomes": {"peak_E": {"peak": total("E")}, "peak_I": {"peak": total("I")}},
+            "outcomes": {"peak_E": {"peak": "sum(E)"}, "peak_I": {"peak": "sum(I)"}},
         }
 
-    def python_slopes(self, t, y, p):
-        """With NumPy arrays, which at this size beat scalar Python."""
+    def array_slopes(self, xp, y, p):
+        """With the arrays of NumPy or JAX, which at this size beat scalar Python."""
         births, beta, sigma, tau, delta, rho = p
-        people = y.reshape(-1, 4)
-        s, e, i, r = people.T
-        new = beta / y.sum() * (self.CONTACTS @ i) * s
-        change = -(self.DEATH + self.AGEING)[:, None] * people
-        change[1:] += 0.2 * people[:-1]
-        change += np.array([rho * r - new, new - sigma * e, sigma * e - (tau + delta) * i, tau * i - rho * r]).T
-        change[0, 0] += births
-        return change.ravel()
+        people = y.reshape(4, len(self.death), len(self.risks))
+        s, e, i, r = people
+        new = (beta * len(self.death) / 15 / y.sum() * (self.contacts @ i.sum(axis=1)))[:, None] * s
+        onset, older = sigma * self.risks * e, self.ageing[:, None] * people
+        born = xp.asarray([1.0, 0, 0, 0])[:, None, None] * xp.full((1, len(self.risks)), births / len(self.risks))
+        flows = xp.stack([rho * r - new, new - onset, onset - (tau + delta) * i, tau * i - rho * r])
+        return (flows - self.death[:, None] * people - older + xp.concatenate([born, older[:, :-1]], axis=1)).ravel()
+
+    def python_slopes(self, t, y, p):
+        return self.array_slopes(np, y, p)

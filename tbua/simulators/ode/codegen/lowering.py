@@ -59,7 +59,7 @@ class Lowering(Walk[Node]):
     def __init__(self, around: Surroundings, t: Node, states: Sequence[Node], between: "Lowering | None") -> None:
         super().__init__()
         self.around, self.t, self.graph, self._states, self._between = around, t, t.graph, states, between
-        self.lines = Lines(self)
+        self.lines, self._of_states = Lines(self), set[Node]()
 
     def _along_line(self, term: Term, less: Node | float = 0) -> Node:
         """The term less a steady value. Adding the origin first would round the time, and make t - 2025 a staircase."""
@@ -149,23 +149,29 @@ class Lowering(Walk[Node]):
                 pending += part.args
             else:
                 factors.append(self(part))
+                if part.reads_states:
+                    self._of_states.add(factors[-1])
         return [*factors, self.graph.node(-1)] if is_negative else factors
 
     def _split(self, factors: Sequence[Node]) -> tuple[Node, Node]:
-        """The product of the steady factors, and that of the others."""
-        steady = self._product([factor for factor in factors if factor.steady and not factor.equals(-1)])
+        """The product of the factors that read no state, which many strata share, and that of the others."""
+        weight = self._product([f for f in factors if f not in self._of_states and not f.equals(-1)])
         is_negative = sum(factor.equals(-1) for factor in factors) % 2
-        return -steady if is_negative else steady, self._product([f for f in factors if not f.steady])
+        return -weight if is_negative else weight, self._product([f for f in factors if f in self._of_states])
 
     def _gathered(self, terms: Sequence[Term]) -> Node:
-        """A sum as steady weights times varying values, each value once."""
+        """A sum as weights times values of the states, each value once."""
         products = [self._factors(term) for term in terms]
         if len(products) >= _SHORTEST_ROW and (row := self._matrix_row(products)):
             return row
         weights: dict[Node, list[Node]] = {}
         for weight, value in map(self._split, products):
             weights.setdefault(value, []).append(weight)
-        return self.graph.dot([(self.graph.total(alike), value) for value, alike in weights.items()])
+        return self.graph.dot([(self._total(alike), value) for value, alike in weights.items()])
+
+    def _total(self, weights: Sequence[Node]) -> Node:
+        steady, varying = ([weight for weight in weights if weight.steady == kind] for kind in (True, False))
+        return self.graph.total(([self.graph.total(steady)] if steady else []) + sorted(varying, key=by_id))
 
     def _matrix_row(self, products: Sequence[Sequence[Node]]) -> Node | None:
         """The sum as a row of a matrix product, if most of its terms have a cell that all runs share."""

@@ -40,11 +40,7 @@ class Features:
         # Steps that suit the states might not resolve these watched terms.
         is_forced, is_linear = any(slope.reads_time for slope in slopes), _IsLinear()
         self.tracked = tuple(i for i, term in enumerate(watched) if is_forced or not is_linear(term))
-        # A discount's exponential is no pulse.
-        in_slopes = set(parts_of(slopes))
-        self.may_turn_sharply = any(
-            _may_turn_sharply(term) and (term in in_slopes or not _is_exponential(term)) for term in functions
-        )
+        self.may_turn_sharply = any(_may_turn_sharply(term) and not _is_exponential(term) for term in functions)
         operations = sum(map(_operations, self.parts))
         self.is_large = operations > _MOST_INLINED_OPERATIONS or len(slopes) > _MOST_INLINED_STATES
 
@@ -94,8 +90,10 @@ def _may_turn_sharply(term: Term) -> bool:
 
 
 def _is_exponential(term: Term) -> bool:
+    """Whether it is a plain growth, decline or discount."""
     *base, exponent = term.args
-    return term.kind in ("exp", "pow") and exponent.degree == LINEAR and not any(arg.degree for arg in base)
+    is_plain = exponent.degree == LINEAR and not exponent.is_kinked
+    return term.kind in ("exp", "pow") and is_plain and not any(arg.degree for arg in base)
 
 
 def vanishing_divisors(watched: Term) -> list[Term]:

@@ -13,7 +13,7 @@ from tbua.simulators.ode.codegen.llvm.instructions import DECLARATIONS, TABLE_FU
 from tbua.simulators.ode.codegen.llvm.straight import StraightFunction
 from tbua.simulators.ode.codegen.llvm.tapes import Tapes
 
-_LONGEST_COMPILED = 1500  # operands; a longer program becomes a tape
+_LONGEST_COMPILED = 6000  # operands; a longer program becomes a tape
 
 
 @dataclass(frozen=True)
