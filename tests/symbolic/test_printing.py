@@ -14,7 +14,7 @@ from tbua.readers.study.file import build_experiment
 from tbua.results.typeset import plain_name
 from tbua.symbolic.printing.diagram import diagram
 from tbua.symbolic.printing.indexed import indexed_equations
-from tbua.symbolic.printing.notation import as_text
+from tbua.symbolic.printing.notation import Notation, as_text
 from tbua.symbolic.printing.typeset import Latex, MathML, Typesetter
 
 NAMES = ["beta", "gamma", "mu", "S", "I", "t"]
@@ -165,3 +165,32 @@ def test_the_parameter_table(build):
     assert table.loc["mu", "distribution"] == "fixed"
     assert table.loc["gamma", "lever"]
     assert np.isnan(table.loc["gamma", "high"])
+
+
+def test_equations_follow_from_flows_between_strata(stratified):
+    again = "L[age, hiv, was in strain] -> E[age, hiv, strain]; 0.2*force[age, strain]*L[age, hiv, was]"
+    model = stratified(
+        2, "L[age, hiv, strain] -> E[age, hiv, strain]; 0.2*force[age, strain]*L[age, hiv, strain]", again
+    )
+    equations = {left[0]: Notation(model).terms(rate) for left, rate in indexed_equations(model)}
+    terms = {name: {term.replace(" ", "").lstrip("+") for term in each} for name, each in equations.items()}
+    assert terms["L"] == {
+        "settling[age,hiv,strain]",
+        "-slow[age,hiv,strain]",
+        "-sum(reinfection[age,hiv,strain,*])",
+        "ageing(L[age-1,hiv,strain])",
+        "-ageing(L[age,hiv,strain])",
+        "(hiv==pos)*hiv_infection(L[age,neg,strain])",
+        "-(hiv==neg)*hiv_infection(L[age,neg,strain])",
+        "-death(L[age,hiv,strain])",
+    }
+    assert "sum(reinfection[age,hiv,*,strain])" in terms["E"]
+    assert "(strain==dr)*resistance[age,hiv]" in terms["I"]
+
+
+def test_equations_of_migration(stratified):
+    model = stratified(2, "each[age] -> each[age+1]", "each[age] -> each[b in age]", "each[neg]", "each[hiv=neg]")
+    text = as_text(model, indexed_equations(model)[0][1])
+    assert "sum(ageing[*,age](S[*,hiv]))" in text
+    assert "- sum(ageing[age,*](S[age,hiv]))" in text
+    assert "- (hiv == neg)*hiv_infection(S[age,neg])" in text

@@ -1,7 +1,7 @@
 """A model's equations with the indices of its file. A declared flow appears in them by its name."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -9,7 +9,6 @@ import sympy as sp
 from tbua.expressions.functions import Call, Total, symbol
 from tbua.model.model import Line, Model
 from tbua.results.typeset import split_element
-from tbua.symbolic.algebra.terms import names_in
 
 _SHIFTED = re.compile(r"(.+?)\s*([+-]\s*\d+)?")
 _EACH = "each"
@@ -27,7 +26,11 @@ def indexed_equations(model: Model) -> list[tuple[str, sp.Expr]]:
         if len(own) == 1 and own[0].left == left:
             equations.append((left, sp.Add(own[0].expression, *_flow_terms(model, box))))
         elif terms := list(_flow_terms(model, box)):
-            equations.append((left, sp.Add(*terms, *(x.expression * _only_for(model, x.left) for x in own))))
+            # The more specific line wins.
+            shares = [_only_for(model, line.left) for line in own]
+            shares = [1 - sp.Add(*(y for y in shares if y != 1)) if x == 1 else x for x in shares]
+            terms += [share * line.expression for share, line in zip(shares, own, strict=True)]
+            equations.append((left, sp.Add(*terms)))
         else:
             equations += [(line.left, line.expression) for line in own] or [(left, sp.S.Zero)]
     return equations
@@ -38,7 +41,7 @@ def rate_from(model: Model, line: Line, box: str) -> sp.Expr:
     end = next((x for x in (line.source, line.target) if is_of_each(model, x)), None)
     if end is None:
         return line.expression
-    return line.expression.xreplace({symbol(_EACH): symbol(_element(box, _indices(model, end, box)))})
+    return line.expression.xreplace({symbol(_EACH): symbol(_element(box, _indices(model, line, end, box)))})
 
 
 def is_of_each(model: Model, end: str) -> bool:
@@ -60,26 +63,36 @@ def _flow_terms(model: Model, box: str) -> Iterator[sp.Expr]:
 
 
 def _term(model: Model, line: Line, end: str, box: str) -> sp.Expr:
-    """What the flow brings to, or takes from, the general element of an array."""
-    renamed, factor = _matched_indices(model, _indices(model, end, box), box)
+    """What the flow brings to, or takes from, the general element of an array.
+
+    A flow of `each` compartment is written as a function of the one that it leaves: `ageing(S[age-1])`.
+    """
     name, indices = split_element(line.left)
-    summed = [x for x in indices if x not in renamed]
-    if not is_of_each(model, end):
-        rate = symbol(_element(name, [renamed.get(x, "*") for x in indices]))
-        return factor * (Total(rate) if summed else rate)
-    if end == line.source:
-        factor *= _where_it_arrives(model, _indices(model, line.target, box), box) if line.target else 1
-    rate = _with_indices(rate_from(model, line, box), renamed | {x: f"{x}′" for x in summed})
-    return factor * (Total(rate, *(symbol(f"{x}′ in {x}") for x in summed)) if summed else rate)
+    renamed, factor = _matched_indices(model, _indices(model, line, end, box), box, indices)
+    if is_of_each(model, end):
+        leaving = _indices(model, line, line.source, box) if is_of_each(model, line.source) else _sets_of(model, box)
+        words = [_renamed(x, renamed, indices) for x in leaving]
+        # Where that does not say which flow it is, as in migration, the flow keeps its own indices.
+        own = [] if set(indices) <= {_parts(x)[0] for x in leaving} else [renamed.get(x, "*") for x in indices]
+        rate = Call(symbol(_element(name, own)), symbol(_element(box, words)))
+    else:
+        words = [renamed.get(x, "*") for x in indices]
+        rate = symbol(_element(name, words))
+    return factor * (Total(rate) if any(x not in renamed for x in indices) else rate)
 
 
-def _matched_indices(model: Model, words: Sequence[str], box: str) -> tuple[dict[str, str], sp.Expr]:
-    """The flow's indices in terms of the array's own, and a factor that is 1 for the elements that it reaches."""
+def _matched_indices(
+    model: Model, words: Sequence[str], box: str, indices: Collection[str]
+) -> tuple[dict[str, str], sp.Expr]:
+    """A line's `indices` in terms of the array's own, and a factor that is 1 for the elements that it reaches."""
     renamed, factor = {}, sp.S.One
     for own, word in zip(_sets_of(model, box), words, strict=True):
-        index, shift = _split_shift(model, word)
-        if index in model.sets:
+        index, shift = _parts(word)
+        if index in indices or index in model.sets:
             renamed[index] = _shifted(own, -shift)
+        elif ".." in word:
+            first, last = (symbol(label) for label in word.split("..", 1))
+            factor *= Call(symbol(">="), symbol(own), first) * Call(symbol("<="), symbol(own), last)
         else:
             factor *= Call(symbol("=="), symbol(own), symbol(word))
     return renamed, factor
@@ -87,50 +100,34 @@ def _matched_indices(model: Model, words: Sequence[str], box: str) -> tuple[dict
 
 def _only_for(model: Model, left: str) -> sp.Expr:
     box, words = split_element(left)
-    return _matched_indices(model, words, box)[1]
+    return _matched_indices(model, words or _sets_of(model, box), box, ())[1]
 
 
-def _where_it_arrives(model: Model, words: Sequence[str], box: str) -> sp.Expr:
-    """Nobody leaves for an element past the end of a set."""
-    factor = sp.S.One
-    for own, word in zip(_sets_of(model, box), words, strict=True):
-        if shift := _split_shift(model, word)[1]:
-            labels = model.sets[own]
-            edge = labels[max(len(labels) - shift, 0)] if shift > 0 else labels[min(-shift, len(labels)) - 1]
-            factor *= Call(symbol("<" if shift > 0 else ">"), symbol(own), symbol(edge))
-    return factor
-
-
-def _indices(model: Model, end: str, box: str) -> list[str]:
+def _indices(model: Model, line: Line, end: str, box: str) -> list[str]:
     """The indices of a flow's end, for one array. Those that `each` does not name stay as they are."""
-    words = split_element(end)[1]
+    words, sets = split_element(end)[1], _sets_of(model, box)
     if not is_of_each(model, end):
-        return list(words) if split_element(end)[0] == box else list(_sets_of(model, box))
-    return [
-        next((x for x in words if _split_shift(model, x)[0] == own or x in model.sets[own]), own)
-        for own in _sets_of(model, box)
-    ]
+        return list(words or sets)
+    set_of = dict(zip(split_element(line.left)[1], _sets_of(model, line.name), strict=False))
+    named = {}
+    for word in words:
+        before, _, label = (part.strip() for part in word.rpartition("="))
+        holders = (name for name in sets if label in model.sets[name])
+        named[before or set_of.get(_parts(word)[0]) or next(holders, "")] = label
+    return [named.get(name, name) for name in sets]
 
 
-def _with_indices(expression: sp.Expr, renamed: Mapping[str, str]) -> sp.Expr:
-    def index(word: str) -> str:
-        base, shift = _parts(word)
-        new, more = _parts(renamed.get(base, base))
-        return _shifted(new, shift + more)
-
-    elements = {name: split_element(name) for name in names_in(expression)}
-    return expression.xreplace({symbol(x): symbol(_element(a, list(map(index, b)))) for x, (a, b) in elements.items()})
+def _renamed(word: str, renamed: Mapping[str, str], indices: Collection[str]) -> str:
+    index, shift = _parts(word)
+    if index not in renamed:
+        return "*" if index in indices else word
+    new, more = _parts(renamed[index])
+    return _shifted(new, shift + more)
 
 
 def _parts(word: str) -> tuple[str, int]:
     match = _SHIFTED.fullmatch(word)
     return (match[1], int((match[2] or "0").replace(" ", ""))) if match else (word, 0)
-
-
-def _split_shift(model: Model, word: str) -> tuple[str, int]:
-    """`age+1` gives ("age", 1). A label such as `15-49` stays whole."""
-    index, shift = _parts(word)
-    return (index, shift) if index in model.sets else (word, 0)
 
 
 def _shifted(index: str, shift: int) -> str:

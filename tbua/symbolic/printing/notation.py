@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from tbua.expressions.calls import COMPARISONS
+from tbua.expressions.calls import COMPARISONS, COMPOSITE
 from tbua.expressions.functions import (
     SMOOTH,
     Absolute,
@@ -23,7 +23,7 @@ from tbua.model.model import Model
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.forms import is_negated, powers
 from tbua.symbolic.algebra.terms import names_in
-from tbua.symbolic.structure import is_small, reads_graph
+from tbua.symbolic.structure import changing_names, is_small
 
 _FUNCTIONS = {Step: "step", Absolute: "abs", sp.Abs: "abs", Maximum: "max", Minimum: "min"}
 _FUNCTIONS |= {Floor: "floor", Select: "ifelse", **{function: function.name for function in SMOOTH}}
@@ -38,12 +38,7 @@ class Notation:
         names = [*model.parameters, *model.constants, *model.time_tables, "t", *model.definitions, *model.compartments]
         # By bare names, so that `S[age]` in a line has the place of its elements.
         self._places = {name: place for place, name in enumerate(dict.fromkeys(map(_bare, names)))}
-        self._tables = set(map(_bare, model.time_tables))
-        changing = {*model.compartments, "t"}
-        for name in model.definitions:
-            if not changing.isdisjoint(reads_graph(model)[name]):
-                changing.add(name)
-        self._changing = {*map(_bare, changing - {"t"}), *([] if "each" in self._places else ["each"])}
+        self._changing = {*map(_bare, changing_names(model)), *([] if "each" in self._places else ["each"])}
 
     def name(self, name: str) -> str:
         return name
@@ -78,10 +73,14 @@ class Notation:
         return f"sum({self(body)}{''.join(f' for {index} in {name}' for index, name in loops)})"
 
     def __call__(self, expression: sp.Expr) -> str:
+        return "".join(self.terms(expression))
+
+    def terms(self, expression: sp.Expr) -> list[str]:
+        """Each with its sign."""
         terms = [self._term(term) for term in sorted(sp.Add.make_args(_upright(expression)), key=self._term_order)]
         terms.sort(key=lambda term: term[0])
         text = (self.negative if terms[0][0] else "") + terms[0][1]
-        return text + "".join((self.minus if negated else self.plus) + term for negated, term in terms[1:])
+        return [text, *((self.minus if negated else self.plus) + term for negated, term in terms[1:])]
 
     def factors(self, factors: Sequence[sp.Expr]) -> str:
         return self.product([self.factor(factor) for factor in factors or [sp.S.One]])
@@ -131,7 +130,9 @@ class Notation:
     def _named_call(self, name: str, arguments: Sequence[str]) -> str:
         if name in COMPARISONS:
             return self.comparison(name, *arguments)
-        return self.table(name, *arguments) if _bare(name) in self._tables else self.call(name, arguments)
+        # A time table, or a flow of each compartment.
+        is_own = name not in COMPOSITE and _bare(name) in self._places
+        return self.table(name, *arguments) if is_own else self.call(name, arguments)
 
     def _rank(self, names: Collection[str]) -> list[int]:
         return sorted(self._places.get(_bare(name), len(self._places)) for name in names)
@@ -159,10 +160,10 @@ def _bare(name: str) -> str:
 
 
 def _upright(expression: sp.Expr) -> sp.Expr:
-    """-a*(b - c) as a*(c - b), unless that would turn 1 - p round."""
+    """-a*(b - c) as a*(c - b), unless that would turn 1 - p or t - 2000 round."""
     if expression.is_Mul and is_negated(expression):
         for index, factor in enumerate(expression.args):
-            if factor.is_Add and any(map(is_negated, factor.args)) and factor.as_coeff_Add()[0] <= 0:
+            if factor.is_Add and any(map(is_negated, factor.args)) and -1 <= factor.as_coeff_Add()[0] <= 0:
                 return -sp.Mul(*expression.args[:index], *expression.args[index + 1 :]) * -factor
     return expression
 

@@ -4,6 +4,7 @@ import html
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import sympy as sp
 
@@ -16,6 +17,9 @@ from tbua.symbolic.printing.notation import Notation
 
 _GREEK_COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"ο": "o"}
 _ESCAPES = {sign: f"\\{sign}" for sign in "_%&#$"} | {"′": "$'$", "<": "$<$", ">": "$>$"}
+# Words side by side would run together, and a word before a bracket would read as a function.
+_WORD, _BRACKET = re.compile(r"(<msub>)?<mi>[^<]{2}"), re.compile(r"<mrow><mo [^>]*>\(")
+_LINE_LENGTH = 90  # characters of text
 _LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _MATHML_SIGNS = {"<": "&lt;", ">": "&gt;", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 
@@ -65,7 +69,11 @@ class Latex(_Typeset):
         return rf"\left({inner}\right)"
 
     def product(self, factors: Sequence[str]) -> str:
-        return factors[0] + "".join((r" \cdot " if factor[0].isdigit() else r"\,") + factor for factor in factors[1:])
+        def needs_dot(left: str, right: str) -> bool:
+            is_word_or_bracket = right.startswith((r"\textrm", r"\mathrm", r"\left("))
+            return right[0].isdigit() or (left.startswith(r"\textrm") and is_word_or_bracket)
+
+        return factors[0] + "".join((r" \cdot " if needs_dot(a, b) else r"\,") + b for a, b in pairwise(factors))
 
     def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
         return rf"\frac{{{self.bare(above)}}}{{{self.bare(below)}}}"
@@ -115,9 +123,12 @@ class MathML(_Typeset):
 
     def product(self, factors: Sequence[str]) -> str:
         gap = '<mo lspace="0" rspace="0.17em">\u2062</mo>'
-        return factors[0] + "".join(
-            ("<mo>·</mo>" if x.removeprefix("<msup><mrow>").startswith("<mn>") else gap) + x for x in factors[1:]
-        )
+
+        def needs_dot(left: str, right: str) -> bool:
+            is_number = right.removeprefix("<msup><mrow>").startswith("<mn>")
+            return is_number or bool(_WORD.match(left) and (_WORD.match(right) or _BRACKET.match(right)))
+
+        return factors[0] + "".join(("<mo>·</mo>" if needs_dot(a, b) else gap) + b for a, b in pairwise(factors))
 
     def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
         return f"<mfrac><mrow>{self.bare(above)}</mrow><mrow>{self.bare(below)}</mrow></mfrac>"
@@ -168,5 +179,21 @@ class Typesetter:
         return Formula(
             text=f"{text} = {self._text(right)}",
             latex=f"{latex} = {self._latex(right)}",
-            mathml=f'<math displaystyle="true">{mathml}<mo>=</mo><mrow>{self._mathml(right)}</mrow></math>',
+            mathml=f'<math displaystyle="true">{self._in_lines(mathml, right)}</math>',
         )
+
+    def _in_lines(self, left: str, right: sp.Expr) -> str:
+        """A browser does not break a formula, so a long sum is set as the rows of a table."""
+        lines, length = [""], 0
+        for text, term in zip(self._text.terms(right), self._mathml.terms(right), strict=True):
+            if length and length + len(text) > _LINE_LENGTH:
+                lines, length = [*lines, "<mspace/>"], 0
+            lines[-1] += term
+            length += len(text)
+        if len(lines) == 1:
+            return f"{left}<mo>=</mo><mrow>{lines[0]}</mrow>"
+        # Chromium aligns cells by style alone, and Firefox by the attribute.
+        cell = '<mtd columnalign="left" style="text-align: -webkit-left">'
+        starts = [f"{left}<mo>=</mo>", *[""] * (len(lines) - 1)]
+        rows = (f"<mtr><mtd>{start}</mtd>{cell}{line}</mtd></mtr>" for start, line in zip(starts, lines, strict=True))
+        return f'<mtable displaystyle="true">{"".join(rows)}</mtable>'

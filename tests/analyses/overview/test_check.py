@@ -189,7 +189,7 @@ def test_the_description_of_a_stratified_model(experiment):
     scenarios = {"faster": {"tau": {"to": "2*tau", "start": 2025, "ramp": 3}}, "some": {"tau[child]": 3}}
     found = describe(experiment(*event("{at: 2025, set: {'I[age]': 0}}"), scenarios=scenarios))
     assert found.equations[0].text == (
-        "dS[age]/dt = birth*(age == child) + 0.1*S[age-1] - infection[age] - 0.02*S[age] - 0.1*(age < adult)*S[age]"
+        "dS[age]/dt = birth*(age == child) + ageing(S[age-1]) - ageing(S[age]) - death(S[age]) - infection[age]"
     )
     assert found.flow_rates[2].text == "I[age] → R[age]: recovery[age] = tau[age]*cure(t)*I[age]"
     assert [(x.name, x.label, x.initial) for x in found.boxes][:2] == [
