@@ -124,6 +124,17 @@ def test_failed_runs_have_no_likelihood_and_are_counted(experiment):
     assert 500 < count < posterior.runs
 
 
+def test_r0_and_the_effective_reproduction_number_are_targets(sir):
+    """At the start, 99% are susceptible: so both targets measure R0 = beta/0.52, whose prior is flat."""
+    targets = {
+        "R0": {"data": {"value": 4, "sd": 0.1}, "error": "normal"},
+        "now": {"quantity": "Re/0.99", "data": {"time": 0, "value": 3.8, "sd": 0.1}, "error": "normal"},
+    }
+    settings = {"duration": 1, "parameters": {"gamma": 0.5}, "calibrate": {"targets": targets, "draws": 2000}}
+    draws = fit(build_experiment(sir(), name="sir", settings=settings, sampling={})).draws
+    assert stats.kstest(draws["beta"] / 0.52, stats.norm(3.9, 0.1 / math.sqrt(2)).cdf).pvalue > 0.001
+
+
 def test_only_the_seed_changes_the_draws(experiment, tmp_path):
     def stored(name, workers=1, **settings):
         save_posterior(fit(experiment({name: yearly("poisson")}, **settings), workers=workers), tmp_path / "fit.zip")
