@@ -13,6 +13,7 @@ from tbua.model.definitions import Definitions
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.features import Features
 from tbua.simulators.ode.codegen.analysis.terms import Term, Terms, parts_of
+from tbua.simulators.ode.codegen.collection import collection_paused
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class System:
 
     @cached_property
     def terms(self) -> Terms:
-        return Terms(self.states, dict(self.definitions))
+        with collection_paused():
+            return Terms(self.states, dict(self.definitions))
 
     @cached_property
     def features(self) -> Features:

@@ -63,12 +63,21 @@ SPECIAL = [0.0, 1.0, -1.0, 0.5, 2.0, -3.0, 1e-310, 1e308, 709.5, -740.0, 800.0, 
         ("step(x)", lambda x, y: np.heaviside(x, 1)),
         ("sin(x)", lambda x, y: np.sin(x)),
         ("cos(x)", lambda x, y: np.cos(x)),
+        ("log10(x)", lambda x, y: np.log10(x)),
+        ("log2(x)", lambda x, y: np.log2(x)),
+        ("asin(x)", lambda x, y: np.arcsin(x)),
+        ("acos(x)", lambda x, y: np.arccos(x)),
+        ("atan(x)", lambda x, y: np.arctan(x)),
+        ("sinh(x)", lambda x, y: np.sinh(x)),
+        ("tanh(x)", lambda x, y: np.tanh(x)),
+        ("floor(log10(100 + 900*y^2))", lambda x, y: np.floor(np.log10(100 + 900 * y**2))),
+        ("ifelse(y > 0, sqrt(y), x)", lambda x, y: np.where(y > 0, np.sqrt(y), x)),
     ],
 )
 def test_functions_agree_with_numpy(ode, text, function):
     system = system_of(ode({"x": (1, text), "y": (1, "0")}, {"end": {"final": "x"}}))
     kernel, layout, rng = kernel_for(system, False), system.layout, np.random.default_rng(2)
-    wave = text.startswith(("sin", "cos"))
+    wave = text in ("sin(x)", "cos(x)")
     x = np.concatenate([rng.normal(size=600) * 10.0 ** rng.integers(-8, 7 if wave else 3, 600), SPECIAL * (not wave)])
     y = rng.choice([0.0, 1.0, 2.0, -3.0, 0.9, -1.7], len(x))
     found = []

@@ -1,7 +1,6 @@
 """Terms to graph nodes."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -134,6 +133,8 @@ class Lowering(Walk[Node]):
 
     def _product(self, factors: Sequence[Node]) -> Node:
         """Steady factors come first, so that their product is taken once for all steps."""
+        if len(factors) == 1:
+            return factors[0]
         ordered = sorted(factors, key=lambda node: (not node.steady, node.id))
         return reduce(Node.__mul__, ordered) if ordered else self.graph.node(1)
 
@@ -178,13 +179,17 @@ class Lowering(Walk[Node]):
         cells = [self._product([factor for factor in factors if factor.pace == SHARED]) for factors in products]
         if 4 * sum(cell.equals(1) or cell.equals(-1) for cell in cells) > len(cells):
             return None
-        rests = [Counter(factor for factor in factors if factor.pace != SHARED) for factors in products]
-        common = reduce(Counter.__and__, rests)
-        operands = [self._product(list((rest - common if common else rest).elements())) for rest in rests]
+        rests, common = [[factor for factor in factors if factor.pace != SHARED] for factors in products], []
+        for factor in list(rests[0]):
+            if all(factor in rest for rest in rests):
+                common.append(factor)
+                for rest in rests:
+                    rest.remove(factor)
+        operands = list(map(self._product, rests))
         if any(operand.steady for operand in operands):
             return None
         row = self.graph.matrix_row(list(zip(cells, operands, strict=True)))
-        return self._product(sorted(common.elements(), key=by_id)) * row
+        return self._product(common) * row
 
 
 class Lines(Walk[Line]):

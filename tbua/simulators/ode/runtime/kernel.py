@@ -10,6 +10,7 @@ import numpy as np
 
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.arithmetic.graph import GraphTooLarge
+from tbua.simulators.ode.codegen.collection import collection_paused
 from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.llvm.tape_player import player_code
 from tbua.simulators.ode.codegen.programs import build_programs
@@ -87,7 +88,8 @@ def kernel_for(system: System, stiff: bool) -> Kernel | None:
 @lru_cache(maxsize=64)
 def _build(system: System, stiff: bool) -> Kernel | None:
     try:
-        return Kernel(system, stiff)
+        with collection_paused():
+            return Kernel(system, stiff)
     except GraphTooLarge:
         return None
 
