@@ -39,8 +39,21 @@ def populations(model: Model) -> list[Population]:
     at = Fingerprints()
     for name, definition in model.definitions.items() if model.events or not is_plain(model) else ():
         at.define(name, at(definition))
+    if model.sets:
+        groups = _by_arrays(groups)
     found = [_population(model, x) if is_plain(model) else _large_population(model, x, at) for x in groups]
     return [replace(x, events=_events_changing(model, x.compartments, at)) for x in found]
+
+
+def _by_arrays(groups: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Strata that nobody moves between, as patches may be, are one population if they share their arrays."""
+    links: dict[str, list[str]] = {}
+    for group in groups:
+        arrays = list(dict.fromkeys(split_element(name)[0] for name in group))
+        for array in arrays:
+            links.setdefault(array, []).append(arrays[0])
+    members = [name for group in groups for name in group]
+    return [tuple(x for x in members if split_element(x)[0] in arrays) for arrays in connected_groups(links)]
 
 
 def _large_population(model: Model, members: tuple[str, ...], at: Fingerprints) -> Population:

@@ -11,6 +11,7 @@ from tbua.expressions.parser import parse_expression
 from tbua.symbolic.dependence import parameters_of, parameters_reaching
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.r0.algebraic.reproduction import AlgebraicReproduction
+from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
 from tbua.symbolic.r0.reproduction import reproduction
 
 # Derived on paper, from the route of one infection through each model.
@@ -136,7 +137,8 @@ def test_sixty_compartments_have_no_formula_and_match_dense_matrices(aged):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_random_infected_subsystems_match_dense_matrices(build, seed):
+@pytest.mark.parametrize("route", [reproduction, NumericalReproduction])
+def test_random_infected_subsystems_match_dense_matrices(build, seed, route):
     random = np.random.default_rng(seed)
     n = int(random.integers(2, 6))
     infects = random.random((n, n)) < 0.25
@@ -157,7 +159,7 @@ def test_random_infected_subsystems_match_dense_matrices(build, seed):
         initial=dict.fromkeys(["S", *infected], 1),
         parameters=dict.fromkeys(names, 1),
     )
-    r0 = reproduction(model)
+    r0 = route(model)
     for _ in range(8):
         b, m = random.random((2, n, n)) * (random.random((2, n, n)) < 0.8)
         d = random.uniform(0.1, 1, n)

@@ -32,7 +32,7 @@ def property_rows(
 ) -> list[dict[str, object]]:
     model = experiment.model
     findings = [("positivity", _positivity(experiment))]
-    findings += list(dict.fromkeys(("population", _population(model, x)) for x in populations(model)))
+    findings += [("population", _population(model, population)) for population in populations(model)]
     if model.infected:
         system = SteadySystem(model, model.nominal)
         blocked = system.obstacle and ("not applicable", system.obstacle)

@@ -136,8 +136,9 @@ def _can_be_solved_for(model: Model) -> bool:
 def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float]:
     """Without those of a population that only changes in size, and those that change with t."""
     drifts = {name: float(x) for name, x in drift_without_disease(model, values).items() if x}
-    for growth in growing_populations(model, values):
-        drifts = {name: x for name, x in drifts.items() if name in growth.drifts or name not in growth.compartments}
+    growths = growing_populations(model, values)
+    growing = {name for growth in growths for name in growth.compartments if name not in growth.drifts}
+    drifts = {name: x for name, x in drifts.items() if name not in growing}
     if holds_time(model):
         return drifts
     reads = {name: [name, *model.definitions.needed_by([model.rates[name]])] for name in drifts}

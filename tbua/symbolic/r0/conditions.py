@@ -58,19 +58,19 @@ def growing_populations(model: Model, values: Mapping[str, float]) -> list[Growt
     if r0 is None or not any(drift_without_disease(model, values).values()):
         return []
     state = {name: float(x) for name, x in r0.disease_free(values).items()}
-    left_out, found = {*counters(model), *model.infected}, []
+    left_out = {*counters(model), *model.infected}
+    names = [name for name in model.compartments if name not in left_out]
+    states = (state, {name: 2 * x for name, x in state.items()})
+    once, twice = (_rates(model, names, {**values, **each}) for each in states)
+    found = []
     for group in connected_groups(destinations(model)):
-        names = [name for name in group if name not in left_out]
-        sizes = np.array([state[name] for name in names])
-        rates, doubled = (
-            np.array(list(_rates(model, names, {**values, **state, **dict(zip(names, x, strict=True))}).values()))
-            for x in (sizes, 2 * sizes)
-        )
+        members = [name for name in group if name not in left_out]
+        sizes, rates, doubled = (np.array([each[name] for name in members]) for each in (state, once, twice))
         noise = 1e-6 * np.abs(rates).sum()
         if sizes.sum() > 0 and abs(rates.sum()) > noise and np.abs(doubled - 2 * rates).max() < noise:
             rate = float(rates.sum() / sizes.sum())
-            drifts = {name: x for name, x in zip(names, rates - rate * sizes, strict=True) if abs(x) > noise}
-            found.append(Growth(tuple(names), rate, drifts))
+            drifts = {name: x for name, x in zip(members, rates - rate * sizes, strict=True) if abs(x) > noise}
+            found.append(Growth(tuple(members), rate, drifts))
     return found
 
 
@@ -87,12 +87,14 @@ def r0_conditions(model: Model) -> list[str]:
             "Births follow the size of the population, so the disease-free state is the initial total, "
             "in the shares that it tends to without the disease."
         )
+    rates: dict[tuple[str, bool], list[float]] = {}
     for growth in growing_populations(model, model.nominal):
-        verb = "grows" if growth.rate > 0 else "shrinks"
+        rates.setdefault((brief_names(growth.compartments), growth.rate > 0), []).append(abs(growth.rate))
+    for (names, grows), each in rates.items():
+        span = " to ".join(dict.fromkeys(f"{rate:.3g}" for rate in (min(each), max(each))))
         sentences.append(
-            f"Without the disease the population ({brief_names(growth.compartments)}) {verb} at a rate of "
-            f"{abs(growth.rate):.3g}, so it has no equilibrium: R0 counts secondary cases at the size stated. "
-            "Above 1 the number of infected rises, though their share may not."
+            f"Without the disease the population ({names}) {'grows' if grows else 'shrinks'} at a rate of {span}, "
+            "so it has no equilibrium. R0 counts the secondary cases at its disease-free size and shares."
         )
     if events := active_events(model, model.nominal):
         sentences.append(f"R0 leaves out the events ({brief_names(events)}).")

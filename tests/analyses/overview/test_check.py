@@ -134,6 +134,13 @@ def test_indexed_equations_are_matched_into_flows(write):
     assert arrows["R", "R"] == ("a[age]*R[age]", False)
 
 
+def test_patches_that_nobody_moves_between_are_one_population(experiment):
+    edits = ("  ageing: each[age] -> each[age+1]; 0.1*each\n", "", "-> S[child]; 20", "-> S[age]; tau[age]*S[age]/20")
+    found = experiment(*edits, "tau[age]: {value: 1,", "tau[age]: {value: [1, 2],")
+    assert "grows at a rate of 0.03 to 0.08," in describe(found).r0_note
+    assert (describe(found).population, len(dynamics_tables(found)["properties"])) == (1000, 4)
+
+
 def test_check_notes_a_switch_at_a_level_of_the_state(write):
     text = check_file(write("model.yaml", MODEL.replace("force*S", "force*(2 - step(I[age] - 50))*S")))
     assert text.count("The solver cannot be sure of the switch at") == 1
