@@ -65,6 +65,13 @@ def test_a_strain_left_out_of_new_infections_gives_no_number(build, numerical):
     assert "`new_infections` lacks" in numerical(model).why_undefined(model.nominal)
 
 
+def test_tied_strains_have_indices_only_for_what_they_share(build):
+    model = build("two_strains", parameters={"b2": 0.02, "d2": 0.1})
+    indices = NumericalReproduction(model).elasticities(model.nominal)
+    assert (indices["Lambda"], indices["mu"], indices["k"]) == pytest.approx((1, -1.5, 0))
+    assert np.isnan([indices[name] for name in ("b1", "b2", "d1", "d2")]).all()
+
+
 def incidence(build, term):
     equations = {"dS/dt": f"Lambda - {term} - mu*S + omega*R", "dE/dt": f"{term} - (sigma + mu)*E"}
     return build("seir", equations=equations, new_infections={"E": term}, parameters={"power": 1})

@@ -1,6 +1,6 @@
 """R0 as a number for each draw, at a cost that grows with the model's flows and not with their written-out form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +33,7 @@ from tbua.symbolic.tape.slopes import Slopes
 from tbua.symbolic.tape.tape import Tape
 
 _NOISE = 2e-13  # relative, of a spectral radius
+_FIRST_STEPS, _DECIMALS = np.array([2.0**-12, 2.0**-11]), 8  # for a smooth R0; a whole ladder of steps for the rest
 _PARAMETERS_AT_ONCE = 64
 
 
@@ -76,14 +77,28 @@ class NumericalReproduction(Reproduction):
             return dict.fromkeys(self.model.parameters, np.nan)
         indices = dict.fromkeys(self.model.parameters, 0.0)
         names = [name for name in indices if name in self.depends_on and values[name]]
+        doubtful = []
+        for name, (above, below) in self._moved(values, names, _FIRST_STEPS):
+            central, bends = (above - below) / (2 * r0 * _FIRST_STEPS), (above + below - 2 * r0) / (r0 * _FIRST_STEPS)
+            # Where R0 is smooth, the bend grows with the step. At a kink it stays.
+            if abs(central[0] - central[1]) < 1e-5 and abs(2 * bends[0] - bends[1]) < 1e-7:
+                indices[name] = round(float(4 * central[0] - central[1]) / 3, _DECIMALS) + 0.0
+            else:
+                doubtful.append(name)
+        for name, (above, below) in self._moved(values, doubtful, STEPS):
+            found = slope(1.0, above / r0, below / r0, _NOISE)
+            indices[name] = significant_digits(found.value, found.error) if found.error > 0 else found.value
+        return indices
+
+    def _moved(
+        self, values: Mapping[str, float], names: Sequence[str], steps: np.ndarray
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        """For each parameter, R0 with it raised and with it lowered by these shares."""
         for first in range(0, len(names), _PARAMETERS_AT_ONCE):
             part = names[first : first + _PARAMETERS_AT_ONCE]
-            factors = 1 + np.eye(len(part))[:, :, None, None] * [STEPS, -STEPS]
-            moved = self.values({**values, **{name: values[name] * x for name, x in zip(part, factors, strict=True)}})
-            for name, (above, below) in zip(part, moved / r0, strict=True):
-                found = slope(1.0, above, below, _NOISE)
-                indices[name] = significant_digits(found.value, found.error) if found.error > 0 else found.value
-        return indices
+            factors = 1 + np.eye(len(part))[:, :, None, None] * [steps, -steps]
+            moved = {name: values[name] * x for name, x in zip(part, factors, strict=True)}
+            yield from zip(part, self.values({**values, **moved}), strict=True)
 
     @cached_property
     def _whole_state(self) -> DiseaseFree:
