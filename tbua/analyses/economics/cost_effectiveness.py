@@ -50,7 +50,7 @@ def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
 
 def _option_rows(options: Options, standings: list[Standing], economics: Economics) -> Iterator[Row]:
     benefits = options.net_benefits(economics.willingness_to_pay)
-    p_best, chosen = share_lowest(-benefits, _ROUNDING), benefits.mean(axis=1).argmax()
+    p_best, chosen = share_lowest(-benefits, _ROUNDING), options.chosen(benefits)
     paired = {"extra_cost": options.extra_costs, "health_gained": options.health_gained, "net_benefit": benefits}
     for index, standing in enumerate(standings):
         row: Row = {"cost": options.costs[index].mean(), "health": options.health[index].mean()}
@@ -100,7 +100,7 @@ def _acceptability(options: Options, grid: list[float]) -> pd.DataFrame:
     rows, gained, extra = [], options.health_gained, options.extra_costs
     for willingness in grid:
         benefits = willingness * gained - extra
-        value, chosen = evpi(benefits, options.effective), benefits.mean(axis=1).argmax()
+        value, chosen = evpi(benefits, options.effective), options.chosen(benefits)
         shared = {"willingness_to_pay": willingness, "evpi": value.estimate, "evpi_low": value.low}
         rows += [
             {**shared, "evpi_high": value.high, "scenario": name, "p_best": share, "chosen": index == chosen}

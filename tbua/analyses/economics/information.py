@@ -65,7 +65,7 @@ class _Study:
             {name: values[options.kept][:n] for name, values in part.draws.items() if self._can_tell([name])},
             self._partners,
             effective=options.effective * n / benefits.shape[1],
-            stratified=n == part.total and not any(self._partners.values()),
+            stratified=n == part.total and ensemble.inputs.are_independent,
         )
         # The Sobol index is of the chosen option's net benefit; where that is the baseline, of the runner-up's.
         rivals, means = self._partial.rivals, benefits[:, :n].mean(axis=1)

@@ -1,6 +1,7 @@
 """The cost and health of each option, the baseline among them, on the draws where all of them have a value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,11 +37,20 @@ class Options:
     def net_benefits(self, willingness_to_pay: float) -> np.ndarray:
         return willingness_to_pay * self.health_gained - self.extra_costs
 
+    def chosen(self, benefits: np.ndarray) -> int:
+        """The option with the highest mean net benefit; of equals the cheapest, and then the healthiest."""
+        return int(np.lexsort([-self._means[1], self._means[0], -benefits.mean(axis=1)])[0])
+
+    @cached_property
+    def _means(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.extra_costs.mean(axis=1), self.health_gained.mean(axis=1)
+
 
 def options_of(ensemble: Ensemble, economics: Economics, part: HypercubePart) -> Options:
     experiment, simulator = ensemble.experiment, ensemble.simulator
     outcomes = (economics.cost, economics.health)
-    values, left_out = {}, {}
+    values: dict[str, np.ndarray] = {}
+    left_out: dict[str, str] = {}
     why = next(filter(None, map(simulator.why_undefined, outcomes)), "")
     for scenario in (BASELINE, *experiment.scenarios):
         runs = part.runs(scenario)

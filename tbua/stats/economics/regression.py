@@ -98,7 +98,8 @@ def _joint_columns(bases: Sequence[np.ndarray], y: np.ndarray, inflation: float)
     for i in strongest:
         yield from bases[i][1 : np.count_nonzero(fits[i].any(axis=0))]
     # Powers of the additive fit stand for the many small products of a multiplicative model.
-    for index in sum(fit @ basis for fit, basis in zip(fits, bases, strict=True))[:_INTERACTING]:
+    additive = sum((fit @ basis for fit, basis in zip(fits, bases, strict=True)), np.zeros_like(y))
+    for index in additive[:_INTERACTING]:
         if index.any():
             yield from ((index / index.std()) ** power for power in (2, 3))
     leading = [bases[i] for i in strongest[:_INTERACTING]]

@@ -122,3 +122,8 @@ def test_solver_noise_is_no_gain_in_health(sis, ensemble_of):
     tables = economics_tables(ensemble_of(model, lhs=100, scenarios={"dearer": {"price": 7}}, economics=economics))
     row = tables["cost_effectiveness"].iloc[1]
     assert (row.health_gained, row.verdict, row.p_best) == (0, "dominated", 0)
+
+
+def test_a_dominated_option_is_not_chosen_where_health_is_worth_nothing(packages):
+    rows = economics_tables(packages({"free": (0, 5)}, willingness=0))["cost_effectiveness"]
+    assert rows[["verdict", "chosen"]].to_numpy().tolist() == [["dominated", False], ["frontier", True]]

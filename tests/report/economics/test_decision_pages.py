@@ -95,3 +95,9 @@ def test_no_ruled_out_option_has_an_icer_and_an_unmoved_outcome_has_no_best(resu
 )
 def test_no_text_of_a_figure_is_cut_or_overlaps(results, layout_faults, name):
     assert not layout_faults(draw_figure(results, name))
+
+
+def test_the_best_scenario_is_put_in_words(results):
+    assert "“dear” raises price from 0 to 60 and raises coverage (cover) from 0 to 10; the study assumes" in said(
+        comparisons, results
+    )

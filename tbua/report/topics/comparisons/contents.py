@@ -49,9 +49,8 @@ def _scenarios(view: ModelView) -> Table:
         for name, changes in {BASELINE: "none", **view.description.scenarios}.items():
             row = view.control(name)
             chance = share_cell(row.p_control, row.ci_low, row.ci_high) if row else Cell()
-            assumed = "The size of this change is an assumption." if name in view.description.assumed_scenarios else ""
-            scenario = Cell(name, footnotes=table.footnote(assumed))
-            table.add(scenario, view.typeset_formula(changes), chance, view.typeset_note(row.note) if row else "")
+            table.add(name, view.typeset_formula(changes), chance, view.typeset_note(row.note) if row else "")
+    table.remarks.append("The size and timing of each change are assumptions of the study.")
     return table
 
 

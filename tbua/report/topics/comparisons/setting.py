@@ -17,8 +17,7 @@ def setting_of(view: ModelView, scenario: str) -> str:
     parts = [_change(view, change) for change in changes[:_MOST_CHANGES]]
     if len(changes) > _MOST_CHANGES:
         parts.append(f"makes {counted(len(changes) - _MOST_CHANGES, 'more change')}")
-    text = f"“{scenario}” {listed(parts)}"
-    text += "; its size is an assumption." if scenario in description.assumed_scenarios else "."
+    text = f"“{scenario}” {listed(parts)}; the study assumes that this can be done."
     if description.population and description.population > 2:  # less is a model of proportions
         when = f"in {view.moment(description.start)}" if view.in_years else "at the start"
         text += f" The model has {number(description.population)} people {when}."

@@ -89,7 +89,7 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
     ]
     where = "At baseline" if scenario == BASELINE else f"With “{scenario}”"
     aim = f"have {R0} < 1" if goal == reasons.DEFAULT_GOAL else f"meet “{goal}”"
-    yield Finding(f"{where}, the draws that {aim} stand out most by a {listed(parts)}.", "goal_drivers")
+    yield Finding(f"{where}, what most sets apart the draws that {aim} is {listed(parts)}.", "goal_drivers")
 
 
 def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
