@@ -91,14 +91,21 @@ def _failures(view: ModelView) -> Iterator[str]:
         yield f"{_extent(shares)} of the runs failed for {labels}, in {listed(places, _MOST_NAMED)}."
 
 
+def _sample(view: ModelView) -> str:
+    return f"{len(view.draws):,} draws with seed {view.description.seed}"
+
+
 def methods(study: StudyView) -> Iterator[str]:
     yield from run_checks.methods(study)
-    # The topics of calibration and dependence say how their draws were made.
-    if chosen := study.having(lambda view: view.varying and not (view.has("posterior") or view.has("dependence"))):
-        sample = study.each(chosen, lambda view: f"{len(view.draws):,} draws with seed {view.description.seed}")
+    sampled = study.having(lambda view: view.varying and not view.has("posterior"))
+    # The topics of calibration and dependence say how their own draws were made.
+    joint = [view for view in sampled if view.has("dependence") or view.has("constraints")]
+    if independent := [view for view in sampled if view not in joint]:
         yield (
             "Uncertain parameters were drawn independently from their distributions by Latin hypercube sampling: "
-            f"{sample}."
+            f"{study.each(independent, _sample)}."
         )
+    if joint:
+        yield f"The joint sample had {study.each(joint, _sample)}."
     if study.having(lambda view: view.varying):
         yield "Outcomes are given as medians with 95% ranges (2.5th to 97.5th percentiles)."
