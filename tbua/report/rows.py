@@ -63,6 +63,7 @@ class IndexRow(NamedTuple):
     ci_low: float
     ci_high: float
     rank: float
+    n: float
     note: str
     codes: str
 

@@ -62,12 +62,13 @@ def compartment_table(description: Description) -> Table:
 
 
 def _time_tables(view: ModelView) -> Table:
-    headings = columns(["Table"], ["From", "To", "First value", "Last value", "Points"], ["Between them", "Read from"])
+    numbers = ["From", "To", "First value", "Last value", "Points"]
+    headings = columns(["Table", "Meaning", "Unit"], numbers, ["Between them", "Source"])
     table = Table("Data over time", headings, key="time_tables")
     for name, data in view.description.time_tables.items():
         ends = [Cell(on_clock(time), time) for time in (data.times[0], data.times[-1])]
         values = [exact_cell(value) for value in (data.values[0], data.values[-1], len(data.times))]
-        table.add(symbol(name), *ends, *values, data.between, data.source)
+        table.add(symbol(name), data.label, data.unit, *ends, *values, data.between, data.source)
     table.remarks.append("A table is constant before its first time and after its last.")
     return table
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from tbua.report.rows import distinct
 from tbua.report.study_view import StudyView
 from tbua.report.text.symbols import listed
-from tbua.report.view import BASELINE, ModelView
+from tbua.report.view import ModelView
 from tbua.results import notes
+from tbua.results.reasons.dependence import BY_REGRESSION
 
 _FURTHER = {
     "sobol_second": "second-order Sobol indices",
@@ -18,8 +19,21 @@ _FURTHER = {
 }
 
 
+def _sizes(view: ModelView, method: str) -> list[int]:
+    """The rows behind each outcome's indices. Those from a regression have a sentence of their own."""
+    by_outcome = (view.indices(outcome, method).values() for outcome in view.outcomes)
+    rows = (row for rows in by_outcome for row in rows if row.has_effect and not BY_REGRESSION.is_in(row.codes))
+    return sorted({int(row.n) for row in rows if row.n > 0})
+
+
 def _rows_used(method: str, noun: str) -> Callable[[ModelView], str]:
-    return lambda view: f"{int(view.rows('indices', scenario=BASELINE, method=method)['n'].max()):,} {noun}"
+    def phrase(view: ModelView) -> str:
+        sizes = _sizes(view, method)
+        if sizes[0] >= 0.9 * sizes[-1]:  # they differ only by failed runs
+            return f"{sizes[-1]:,} {noun}"
+        return f"{sizes[0]:,} to {sizes[-1]:,} {noun}, depending on the outcome"
+
+    return phrase
 
 
 def _ranks_arrays(view: ModelView) -> bool:
@@ -29,13 +43,13 @@ def _ranks_arrays(view: ModelView) -> bool:
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.with_method("elasticity"):
         yield f"Normalized forward sensitivity indices were computed at the nominal values{study.scope(chosen)}."
-    if chosen := study.with_method("prcc"):
+    if chosen := study.having(lambda view: _sizes(view, "prcc")):
         yield (
             "Partial rank correlation coefficients (PRCC) were computed from "
             f"{study.each(chosen, _rows_used('prcc', 'draws'))}, with 95% intervals from a grouped jackknife "
             "on Fisher's scale."
         )
-    if chosen := study.with_method("sobol_total"):
+    if chosen := study.having(lambda view: _sizes(view, "sobol_total")):
         yield (
             "First-order (Saltelli et al. 2010) and total (Janon et al. 2014) Sobol indices were estimated from "
             f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))}, using scrambled Sobol sequences, with "
