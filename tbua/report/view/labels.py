@@ -110,11 +110,11 @@ class LabelsView(TablesView):
         return "".join(symbol(pieces[place]) if place % 2 else word for place, word in enumerate(words))
 
     def quantity_title(self, name: str, *, unit: bool = False) -> str:
-        """To stand alone, where a bare I would look like a stroke: "Infectious, I" or "Compartment I"."""
+        """To stand alone, unlike a bare I: "Infectious (I)", "Infectious, I (people)" or "Compartment I"."""
         description, label = self.description, self.quantity_label(name)
         total = _TOTAL.fullmatch(name)
         if meaning := self.compartment_meaning(total[1] if total else name):
-            label = f"{meaning}, {label}"
+            label = f"{meaning}, {label}" if unit else f"{meaning} ({label})"
         elif name == "Re" and name not in description.compartments:
             label = f"Effective reproduction number, {label}"
         elif name in description.compartments or name in description.arrays:

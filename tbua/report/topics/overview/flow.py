@@ -139,11 +139,12 @@ class _Diagram:
         if text.width(label, SMALL) > room:
             label = self._keyed(label)
         points = min(LARGE, room / text.width(label, 1))
-        axes.text(x, 0.185 if box.label else 0, text.typeset(label), ha="center", va="center", size=points)
-        if box.label:
-            words = text.wrapped(box.label.replace("-", "- "), room, _LABEL_SIZE, most_lines=3).replace("- ", "-")
-            words = self._keyed(box.label) if "…" in words else words
-            axes.text(x, -0.09, words, ha="center", va="center", size=_LABEL_SIZE, linespacing=1.1)
+        words = text.wrapped(box.label.replace("-", "- "), room - 0.04, _LABEL_SIZE, most_lines=3).replace("- ", "-")
+        words = self._keyed(box.label) if "…" in words else words
+        # The symbol and the label are centred together.
+        axes.text(x, text.height(words, _LABEL_SIZE) / 2, text.typeset(label), ha="center", va="center", size=points)
+        if words:
+            axes.text(x, -0.1, words, ha="center", va="center", size=_LABEL_SIZE, linespacing=1.1)
 
     def _keyed(self, words: str) -> str:
         """A number in the diagram, and the words under it."""

@@ -65,8 +65,8 @@ def _driver(view: ModelView, outcome: str) -> str:
     opening = "Of the parameters that vary, the" if fixed and leaders[0].parameter not in fixed else "The"
     sentences = [
         f"{opening} main {subject}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}.",
+        "" if is_local else _assumptions(view, leaders),
         _agreement(view, outcome, method, leaders),
-        _assumptions(view, leaders) if not is_local else "",
         _levers(view, outcome, whole(method)),
     ]
     return " ".join(filter(None, sentences))

@@ -73,7 +73,7 @@ def _axis_label(view: ModelView, name: str) -> str:
 
 def _is_skewed(values: np.ndarray) -> bool:
     """Whether a linear axis would press most of the values against zero."""
-    return spans_decades(values) and bool(values.max() > 8 * np.median(values))
+    return spans_decades(values, 10) and bool(values.max() > 8 * np.median(values))
 
 
 def _raw(panel: Panel, x: np.ndarray, y: np.ndarray, colour: str) -> None:
