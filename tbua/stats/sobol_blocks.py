@@ -64,7 +64,12 @@ class Block:
         parts = [getattr(self.sums, entry.name) for entry in fields(Sums)] if self.sums else []
         # NumPy's order of summing follows the layout in memory, so the layout is kept too.
         by_column = [np.isfortran(part) for part in parts]
-        arrays = [self.moves, self.failed_runs, by_column, *(part.ravel("A") for part in parts)]
+        arrays: list[np.ndarray] = [
+            self.moves,
+            self.failed_runs,
+            np.array(by_column),
+            *(part.ravel("A") for part in parts),
+        ]
         numbers = [self.rows, self.failed, self.floor, self.centre, self.scale, *self.common]
         return np.concatenate([numbers, [len(arrays), *map(len, arrays)], *arrays], dtype=float)
 

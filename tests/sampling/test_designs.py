@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from tbua.sampling import designs as module
 from tbua.sampling.designs import (
     SCRAMBLES,
     SLICES,
@@ -14,6 +13,7 @@ from tbua.sampling.designs import (
     SobolDesign,
     random_stream,
 )
+from tbua.sampling.designs import hypercube as module
 
 DESIGNS = {
     "lhs": lambda seed: LatinHypercube(seed, 3, 137),

@@ -14,7 +14,7 @@ def combined(
 ) -> list[Indices]:
     """The Sobol design's indices, with the regression's for the parameters and groups that it has no runs for."""
     lacking = np.array([name in inputs.inseparable for name in inputs.names])
-    by_subjects = {"varying": lacking, "groups": [lacking[list(group)].any() for group in groups]}
+    by_subjects = {"varying": lacking, "groups": np.array([lacking[list(group)].any() for group in groups])}
     found = {indices.method: indices for indices in designed}
     for indices in regressed:
         if indices.method in found:

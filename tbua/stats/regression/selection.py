@@ -24,7 +24,7 @@ def select_terms(basis: Basis, output: np.ndarray, subsets: Sequence[np.ndarray]
     for done, subset in enumerate(subsets):
         room = most - len(terms)
         allowance = min(room, 2 + 3 * room // (len(subsets) - done)) if done else room // 2
-        usable = ~basis.reads[:, ~subset].any(axis=1)
+        usable = np.logical_not(basis.reads[:, ~subset].any(axis=1))
         chosen = [term for term in terms if usable[term]]
         terms += _added(basis, with_output, np.flatnonzero(usable), chosen, allowance, effective)
     return terms

@@ -11,6 +11,7 @@ from tbua.report.topic import Plot
 from tbua.report.view import ModelView
 
 _MOST_PAIRS = 10
+_NOTABLE = 0.1
 
 
 class PairRow(NamedTuple):
@@ -44,6 +45,12 @@ def pairs(view: ModelView) -> list[PairRow]:
     return [row for row in records(view.tables["dependence"], PairRow) if row.partner and row.strength >= 0]
 
 
+def notable_pairs(view: ModelView) -> list[PairRow]:
+    """Without those that are as good as independent, unless all are."""
+    every = pairs(view)
+    return [row for row in every if row.strength >= _NOTABLE] or every[:1]
+
+
 def constraint_text(view: ModelView, row: ConstraintRow) -> str:
     return formula(row.constraint.replace("<=", "≤").replace(">=", "≥"), {*view.parameters, "R0"})
 
@@ -61,7 +68,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
 def tables(view: ModelView) -> Iterator[Table]:
     headings = columns(["Parameter", "Partner", "Tied by"], ["Rank correlation", "Strength"])
     table = Table("The most dependent pairs", headings, key="dependence", folded=True)
-    for row in pairs(view)[:_MOST_PAIRS]:
+    for row in notable_pairs(view)[:_MOST_PAIRS]:
         numbers = (Cell(fixed(value, 2), value) for value in (row.spearman, row.strength))
         table.add(view.parameter_label(row.parameter), view.parameter_label(row.partner), row.tied_by, *numbers)
     table.remarks.append("Strength runs from 0 to 1, and also sees a dependence along a curve.")

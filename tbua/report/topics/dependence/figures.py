@@ -10,7 +10,7 @@ from tbua.report.plotting.sheet import Sheet, notice, width_for
 from tbua.report.plotting.style import BLUE, INK, MUTED, ROLE_COLOURS, Style
 from tbua.report.text.numbers import fixed
 from tbua.report.text.symbols import counted, sentence
-from tbua.report.topics.dependence.contents import pairs
+from tbua.report.topics.dependence.contents import notable_pairs
 from tbua.report.topics.sensitivity.rankings import role_legend, row_name
 from tbua.report.view import ModelView
 
@@ -63,7 +63,7 @@ def _numbers(view: ModelView, outcome: str, method: str, names: list[str]) -> np
 
 
 def closest_pairs(view: ModelView) -> Figure:
-    shown = pairs(view)[:_MOST_PAIRS]
+    shown = notable_pairs(view)[:_MOST_PAIRS]
     sheet = Sheet("The most dependent parameters", len(shown), height=1.7, width=width_for(len(shown)))
     draws = view.draws.iloc[:: -(-len(view.draws) // _MOST_POINTS)]
     for panel, row in zip(sheet.panels, shown, strict=True):

@@ -35,7 +35,7 @@ def _roles(view: ModelView, outcome: str) -> Iterator[str]:
     dependent = {name for row in pairs(view) for name in (row.parameter, row.partner)}
     totals, label = view.indices(outcome, "sobol_total"), view.outcome_phrase(outcome)
     rows = [row for row in view.ranked(outcome, "shapley") if row.parameter in dependent and row.estimate > _MATERIAL]
-    borrowed = [row for row in rows if dependence.THROUGH_PARTNERS.is_in(row.codes)]
+    borrowed = [row for row in rows if totals[row.parameter].has_no_effect]
     own = [row for row in rows if row not in borrowed and totals[row.parameter].ci_low > _LITTLE * row.estimate]
     shared = [row for row in rows if row not in borrowed + own and totals[row.parameter].ci_high < row.estimate]
     if own:
