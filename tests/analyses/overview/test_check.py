@@ -2,6 +2,7 @@
 
 import pytest
 
+from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.overview.check import check_file, warnings_of
 from tbua.analyses.overview.description import describe
@@ -214,3 +215,18 @@ def test_the_description_of_a_stratified_model(experiment):
     assert (found.start, found.population, found.assumed) == (2000, 1000, ("tau[child]", "tau[adult]"))
     assert (found.outcomes["cases"].start, found.outcomes["cases"].main) == (2025, True)
     assert Description.model_validate_json(found.model_dump_json()) == found
+
+
+def test_claims_about_a_model_with_sets_and_tables(experiment, write):
+    claims = """\
+        duration: 5
+        claims:
+          - {claim: R0, value: R0, formula: 2*beta/1.04, set: {'tau[child]': 1, 'tau[adult]': 1}}
+          - {claim: index, index: beta, printed: "1.0"}
+          - {claim: state, disease_free: sum(S), printed: "1000"}
+          - {claim: slope, series: 'R[child]', order: 1, printed: "5.0"}
+          - {claim: trend, final: sum(R), trend: rises}
+          - {claim: stable, equilibrium: endemic, is: stable}
+    """
+    found = audit_tables(experiment(claims=str(write("claims.yaml", claims))))["audit"]
+    assert found.verdict.tolist() == ["reproduces"] * 6
