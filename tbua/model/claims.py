@@ -21,10 +21,11 @@ class Subject:
     text: str = ""
     order: int = 0
     duration: float = 0.0
+    start: float = 0.0  # of the model's clock
 
     @property
     def described(self) -> str:
-        text, time = self.text, f"t = {self.duration:g}"
+        text, time = self.text, f"t = {self.start + self.duration:g}"
         return {
             "value": text,
             "index": f"the forward index of {text}",

@@ -115,4 +115,3 @@ class Description(BaseModel, frozen=True):
     events: dict[str, str] = {}  # name -> its times and assignments, in words
     changes: dict[str, tuple[ChangeInfo, ...]] = {}  # scenario -> its changes
     assumed: tuple[str, ...] = ()  # the varying parameters whose range has no source, or is marked as an assumption
-    assumed_scenarios: tuple[str, ...] = ()  # likewise

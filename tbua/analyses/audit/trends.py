@@ -65,7 +65,7 @@ def _over_time(recomputer: Recomputer, subject: Subject, said: TrendStatement, v
         return Finding(None, said.trend, "", "the run fails")
     steps = direction(curve[:-1], curve[1:], ACCURACY)
     detour = ", and it is not monotonic in between" if (steps > 0).any() and (steps < 0).any() else ""
-    note = f"{subject.text} at t = 0 and {subject.duration:g}{detour}"
+    note = f"{subject.text} at t = {subject.start:g} and {subject.start + subject.duration:g}{detour}"
     return Finding(holds, said.trend, f"{shown(curve[0], 4)}, {shown(curve[-1], 4)}", note)
 
 
@@ -87,7 +87,7 @@ def _long_run(recomputer: Recomputer, subject: Subject, said: TrendStatement, va
     levels = np.abs(curves).max(axis=1)
     negligible = _EXTINCT * levels.max()
     ends = [shown(value, 4) if abs(value) > negligible else "about 0" for value in curves[:, -1]]
-    in_turn = ", ".join(f"{end} at t = {time:g}" for end, time in zip(ends, times[:, -1], strict=True))
+    in_turn = ", ".join(f"{end} at t = {subject.start + time:g}" for end, time in zip(ends, times[:, -1], strict=True))
     note = f"{subject.text} is {in_turn}"
     if levels[-1] <= negligible:
         return Finding(said.trend == "dies_out", printed, "dies out", note)

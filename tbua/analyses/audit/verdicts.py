@@ -1,5 +1,7 @@
 """Each of a paper's claims beside what its model gives. No verdict is read from a file."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from tbua.analyses.audit.findings import Finding, shown
@@ -13,10 +15,12 @@ from tbua.results import notes
 
 
 def audit_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
-    """The claims are about the model file's own values: a study's overrides, clock and run-in play no part."""
+    """The claims are about the model file's own values: a study's overrides, duration and run-in play no part."""
     if experiment.claims is None:
         return {}
     model = experiment.original_model or experiment.model
+    if model.start != experiment.model.start:
+        model = replace(model, start=experiment.model.start)
     recomputer = Recomputer(model)
     is_overridden = model.nominal != experiment.model.nominal
     rows = [_row(recomputer, claim, is_overridden) for claim in load_claims(experiment.claims, model)]

@@ -71,7 +71,6 @@ def describe(experiment: Experiment) -> Description:
         scenarios={name: scenario_in_words(each) for name, each in changes.items()},
         changes=changes,
         assumed=tuple(name for name in model.varying if _is_assumed(model.parameters[name].source)),
-        assumed_scenarios=tuple(changes),  # a study cannot give a scenario a source
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.
         warnings=tuple(f"{problem.cause} {problem.fix}" for problem in warnings_of(experiment)),

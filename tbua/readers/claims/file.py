@@ -148,7 +148,7 @@ class _Reader:
         duration = keys.get("duration", self._duration)
         if duration is None and (kind in SIMULATED or (reads_outcome and model.equations)):
             raise refusal("The claim needs a `duration`.", "Give the paper's, in the claim or at the top of the file.")
-        return Subject(kind, expression, text, duration=duration or 0.0)
+        return Subject(kind, expression, text, duration=duration or 0.0, start=model.start)
 
     def _statement(self, kind: str, keys: Keys) -> Statement:
         text = keys[kind]

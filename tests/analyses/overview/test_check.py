@@ -230,3 +230,4 @@ def test_claims_about_a_model_with_sets_and_tables(experiment, write):
     """
     found = audit_tables(experiment(claims=str(write("claims.yaml", claims))))["audit"]
     assert found.verdict.tolist() == ["reproduces"] * 6
+    assert found.note[4].startswith("sum(R) at t = 2000 and 2005")
