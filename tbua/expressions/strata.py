@@ -91,7 +91,7 @@ class Strata:
     def __init__(self, sets: Mapping[str, tuple[str, ...]], arrays: Mapping[str, Array]) -> None:
         self.sets = sets
         self.arrays = dict(arrays)
-        self._spellings = spellings(arrays)
+        self.spellings = spellings(arrays)  # of the arrays
         self._labels = {name: {x.replace(" ", ""): x for x in labels} for name, labels in sets.items()}
         self._places = {name: {x: place for place, x in enumerate(labels)} for name, labels in sets.items()}
 
@@ -103,9 +103,9 @@ class Strata:
 
     def put(self, name: str, array: Array | None) -> None:
         """Makes `name` that array, or no array."""
-        self.arrays.pop(self._spellings.pop(canonical(name), name), None)
+        self.arrays.pop(self.spellings.pop(canonical(name), name), None)
         if array is not None:
-            self.arrays[name], self._spellings[canonical(name)] = array, name
+            self.arrays[name], self.spellings[canonical(name)] = array, name
 
     def check_size(self, name: str, sets: Iterable[str], most: int) -> None:
         sizes = [len(self.sets[x]) for x in sets]
@@ -117,7 +117,7 @@ class Strata:
 
     def array_named(self, name: str) -> str | None:
         """The declared spelling."""
-        return self._spellings.get(canonical(name))
+        return self.spellings.get(canonical(name))
 
     def label(self, set_name: str, word: str) -> str | None:
         """The element of the set that `word` spells."""
@@ -188,7 +188,12 @@ class Strata:
         if first and last and self.place(set_name, first) <= self.place(set_name, last):
             labels = self.sets[set_name][self.place(set_name, first) : self.place(set_name, last) + 1]
             return Index(f"*{set_name} {first}..{last}", set_name, labels)
-        fix = suggestion(word, [*self.sets[set_name], set_name, *(x for x in variables if variables[x] == set_name)])
+        if word in ("", ":"):
+            raise refusal(
+                f"An index of {quoted(name)} is left open.", "Write `*` for all its elements, inside `sum( )`."
+            )
+        others = [x for x in variables if variables[x] == set_name and x.isidentifier()]
+        fix = suggestion(word, dict.fromkeys([*self.sets[set_name], set_name, *others]))
         if owners := [other for other in self.sets if self.label(other, word)]:
             order = quoted(self.in_full(name)) if name in self.arrays else "its sets"
             fix = f"It is an element of {listed([quoted(x) for x in owners])}. Follow the order of {order}."
@@ -211,7 +216,7 @@ class Strata:
         A bare name stands for all elements, and lets the other side name arrays bare too.
         """
         written, words = split_indices(key)
-        name = self._spellings[canonical(written)]
+        name = self.spellings[canonical(written)]
         indices = self.key_indices(name, words)
         names = [index.variable for index in indices if index.variable]
         if any(index.offset for index in indices):

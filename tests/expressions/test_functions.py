@@ -83,7 +83,7 @@ def test_new_words_are_still_names(name):
         ("log1p(X)", "`log(1 + x)`", "Did you mean"),
         ("asinh(X)", "log(x + sqrt(x^2 + 1))", "Did you mean"),
         ("sqr(X)", "The functions are", "Did you mean"),
-        ("EXP(X)", "`exp`, in lower case", "Did you mean"),
+        ("EXP(X)", "`exp(x)`, in lower case", "Did you mean"),
         ("X > 1 and X < 2", "Multiply conditions", "*and*"),
         ("1 if X > 1 else 0", "ifelse(", "*if*"),
         ("X/2w", "needs brackets too", "Did you mean"),

@@ -140,7 +140,7 @@ class Builder:
                 {x.variable: x for x in indices if x.variable},
             )
         elif node.indices is not None:
-            raise _not_an_array(node)
+            raise _not_an_array(node, name in self._vocabulary.tables)
         elif name in self._vocabulary.names:
             element, free = (lambda labels: self._vocabulary.names[name]), {}
         elif name == EACH and name in variables:
@@ -218,8 +218,10 @@ def _outside_sums(node: Node) -> Iterable[Node]:
             yield from _outside_sums(child)
 
 
-def _not_an_array(node: Name) -> TbuaError:
+def _not_an_array(node: Name, is_table: bool) -> TbuaError:
     written = element_name(node.text, node.indices or ())
+    if is_table:
+        return refusal(f"The time table {quoted(node.text)} is written {quoted(written)}.", f"Write `{node.text}(t)`.")
     if re.fullmatch(r"t ?[-+].*", (node.indices or ("",))[0]):
         return hints.delay(written, node.text)
     return refusal(

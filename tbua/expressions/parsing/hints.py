@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Container, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from tbua import limits
 from tbua.errors import TbuaError
@@ -49,7 +50,7 @@ _WORDS = {
     "and": "Multiply conditions: `(a < b)*(c < d)` is 1 where both hold.",
     "or": "`max(a < b, c < d)` is 1 where either holds.",
     "not": "`1 - (a < b)` is 1 where the condition fails.",
-    "if": "Write `ifelse(condition, then, otherwise)`.",
+    "if": "Write `ifelse(condition, then, otherwise)`. In a sum, multiply by the condition, in brackets.",
     "else": "Write `ifelse(condition, then, otherwise)`.",
     "for": "Write `sum(x[a] for a in age)`, where `age` is under `sets`.",
     "mod": "Write `mod(a, b)`.",
@@ -57,7 +58,15 @@ _WORDS = {
 _DELAYS = ("delay", "lag", "lagvalue", "delay_fixed", "past")
 
 
-def check_signs(text: str, tokens: Sequence[Token], names: Container[str], tables: Container[str]) -> None:
+class Known(NamedTuple):
+    """The canonical names of a model. Only `tables`, which may be called, changes how a text is read."""
+
+    names: Container[str]
+    tables: Container[str]
+    arrays: Container[str]
+
+
+def check_signs(text: str, tokens: Sequence[Token], known: Known) -> None:
     """Refuses a call of what is no function, and a product without its `*`."""
     gaps = []
     for place, (left, right) in enumerate(pairwise(tokens)):
@@ -66,13 +75,14 @@ def check_signs(text: str, tokens: Sequence[Token], names: Container[str], table
             continue
         owner = tokens[place - 1] if left.kind == "index" else left
         name, is_call = canonical(owner.text), right.text == "("
-        if name in FUNCTION_NAMES or (is_call and (name in tables or (name in ARGUMENTS and owner is left))):
+        if name in FUNCTION_NAMES or (is_call and (name in known.tables or (name in ARGUMENTS and owner is left))):
             continue
         if owner.kind == "name" and right.text in BRACKETS:
-            _check_call(text[owner.start : right.start].strip(), name in names, tokens[place + 2 : place + 4])
+            written = text[owner.start : right.start].strip()
+            _check_call(written, name, known, [token.text for token in tokens[place + 1 : place + 4]])
         if left.kind == right.kind == "number":
             raise refusal(f"{quoted(text)} has two numbers in a row.", "Join them, or put a sign between.")
-        if words := [word for word in (left.text, right.text) if word in _WORDS and word not in names]:
+        if words := [word for word in (left.text, right.text) if word in _WORDS and word not in known.names]:
             raise refusal(f"{quoted(words[0])} has no meaning here, in {quoted(text)}.", _WORDS[words[0]])
         gaps.append(right.start)
     if gaps:
@@ -83,17 +93,20 @@ def check_signs(text: str, tokens: Sequence[Token], names: Container[str], table
         raise refusal(f"A `*` is missing in {quoted(text)}.", fix)
 
 
-def _check_call(name: str, is_known: bool, inside: Sequence[Token]) -> None:
-    words = [token.text for token in inside]
-    if not is_known:
+def _check_call(name: str, bare: str, known: Known, following: list[str]) -> None:
+    opening, *words = following
+    if bare not in known.names:
         if name.lower() in _DELAYS:
             raise delay(f"{name}(...)", "X")
         raise refusal(f"Unknown function {quoted(name)}.", _function_advice(name.lower()))
     if words in (["t", "-"], ["t", "+"]):
         raise delay(f"{name}(t {words[1]} ...)", name)
-    if words[1:] and words[1] in BRACKETS.values() and inside[0].kind in ("name", "number"):
+    if bare in known.arrays and (opening == "[" or words[1:] == [","] or "[" not in name):
+        fix = f"Write its indices in one pair of square brackets: `{bare}[a, b]`. If a product is meant, write its `*`."
+        raise refusal(f"{quoted(name)} is followed by `{opening}`.", fix)
+    if words[1:] and words[1] in BRACKETS.values() and words[0][0].isalnum():
         raise refusal(
-            f"`{name}({words[0]})` reads as a function call, but only a table under `tables` takes an argument.",
+            f"`{name}({words[0]})` reads as a function call, but only a time table takes an argument.",
             f"Write `{name}` alone for its present value, or `{name}*{words[0]}` if a product is meant.",
         )
 
@@ -112,7 +125,7 @@ def _function_advice(name: str) -> str:
         if name in spellings.split():
             return advice
     if name in ARGUMENTS:
-        return f"Write `{name}`, in lower case."
+        return f"Write `{name}({ARGUMENTS[name]})`, in lower case and with round brackets."
     return f"The functions are {listed(ARGUMENTS, 30)}. A time table goes under `tables`, and a product needs its `*`."
 
 

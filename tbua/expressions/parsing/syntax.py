@@ -58,9 +58,8 @@ def children(node: Node) -> tuple[Node, ...]:
     return () if child is None else (child,)
 
 
-def syntax_tree(text: str, names: Container[str] = (), tables: Container[str] = ()) -> Node:
-    """`tables` are the canonical names that may be called. `names` only serve the messages."""
-    return _Grammar(plain_signs(text), names, tables).whole()
+def syntax_tree(text: str, known: hints.Known) -> Node:
+    return _Grammar(plain_signs(text), known).whole()
 
 
 def names_mentioned(text: str) -> list[str]:
@@ -91,10 +90,9 @@ def _tokens_or_none(text: str) -> list[Token]:
 class _Grammar:
     """Recursive descent: a comparison of sums of products of signed powers of atoms."""
 
-    def __init__(self, text: str, names: Container[str], tables: Container[str]) -> None:
+    def __init__(self, text: str, known: hints.Known) -> None:
         self._text = text
-        self._names = names
-        self._tables = tables
+        self._known = known
         self._tokens = tokenize(text)
         self._position = 0
         self._depth = 0
@@ -102,7 +100,7 @@ class _Grammar:
     def whole(self) -> Node:
         if not self._text:
             raise refusal("The expression is empty.", "Write one, or 0.")
-        hints.check_signs(self._text, self._tokens, self._names, self._tables)
+        hints.check_signs(self._text, self._tokens, self._known)
         node = self._comparison()
         if self._next.kind != "end":
             raise self._unexpected()
@@ -171,7 +169,7 @@ class _Grammar:
         name = canonical(token.text)
         if name == "sum" and self._take("("):
             return self._total()
-        if name in FUNCTION_NAMES or (name in ARGUMENTS and self._next.text == "(" and name not in self._tables):
+        if name in FUNCTION_NAMES or (name in ARGUMENTS and self._next.text == "(" and name not in self._known.tables):
             return self._call(name)
         indices = None
         if self._next.kind == "index":

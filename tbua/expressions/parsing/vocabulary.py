@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from tbua.expressions.names import canonical
+from tbua.expressions.parsing.hints import Known
 from tbua.expressions.parsing.syntax import Node, syntax_tree
 from tbua.expressions.strata import Strata
 
@@ -21,4 +22,4 @@ class Vocabulary:
         return [*self.names, *map(canonical, self.strata.arrays)]
 
     def tree(self, text: str) -> Node:
-        return syntax_tree(text, self, self.tables)
+        return syntax_tree(text, Known(self, self.tables, self.strata.spellings))

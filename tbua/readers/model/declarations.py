@@ -165,4 +165,5 @@ class Declarations:
         word = next(word for word in words if not covers(best, word))
         choices = [*strata.sets, *strata.sets[best]] if len(words) > 1 else list(strata.sets)
         cause = f"{quoted(word)}, in {quoted(name)}, is neither a set nor an element of its set."
-        raise refusal(cause, suggestion(word, choices), words[word])
+        fix = f"A time table has round brackets: `{name}(t)`." if word == "t" else suggestion(word, choices)
+        raise refusal(cause, fix, words[word])

@@ -10,11 +10,19 @@ from tbua.readers.fields import Entry, Expression, Format, Names, Number, Positi
 from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.parameter_entry import Parameters
 
+FLOW_FORM = "Write `source -> target; rate`, as in `S -> I; beta*S*I/N`. Leave a side empty for the outside."
+
 
 def _read_discount(value: Any) -> float:
     if not 0 <= (rate := read_number(value)) < 1:
         raise refusal(f"{quoted(value)} is not a rate from 0 up to 1.", "Write 3% as `3%` or `0.03`.")
     return rate
+
+
+def _read_flow(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        raise refusal("A flow is one line of text.", FLOW_FORM)
+    return value
 
 
 def _read_compartments(value: Any) -> Any:
@@ -24,6 +32,7 @@ def _read_compartments(value: Any) -> Any:
     return {name: label or "" for name, label in value.items()} if isinstance(value, dict) else value
 
 
+FlowText = Annotated[str, reader(_read_flow, str)]
 Discount = Annotated[float, reader(_read_discount, float | str)]
 Compartments = Annotated[dict[str, Text], reader(_read_compartments, dict[str, str | None] | list[str] | str)]
 # Text is not split at its commas: `2,5` may be one number.
@@ -82,7 +91,7 @@ class _ModelKeys(Entry):
         {}, description="Numbers by stratum, as in `C[age, age]`, or over time, as in `cdr(t)`."
     )
     equations: dict[str, Expression] = Field({}, description="`dS/dt: ...` or `S': ...` for each compartment.")
-    flows: dict[str, Expression] = Field({}, description="`source -> target; rate`, in people per unit of time.")
+    flows: dict[str, FlowText] = Field({}, description="`source -> target; rate`, in people per unit of time.")
     where: dict[str, Expression] = Field({}, description="Named sub-expressions, in any order.")
     events: dict[str, EventEntry] = Field({}, description="Instant changes at given times.")
     infected: Names = Field([], description="The infected compartments. Leave out for a model without R0.")

@@ -22,6 +22,7 @@ from tbua.readers.tabular.range_table import ParameterSection, read_range_table
 from tbua.readers.yaml.document import Document
 
 _BY_ELEMENT_KEYS = ("value", "mean", "sd")  # of an array's entry: these may be lists, or mappings by element
+_LIST_FIX = "Write `{range: [low, high]}`. A value for each element needs the set in the key: `mu[age]: [1, 2, 3]`."
 _INHERITED = ("label", "unit", "valid", "lever")  # by an element's own entry, from that of its array
 
 
@@ -134,7 +135,7 @@ def _inline_entry(name: str, entry: Document) -> ParameterEntry:
     if isinstance(entry.data, dict):
         return entry.validate(ParameterEntry)
     if isinstance(entry.data, list):
-        raise refusal(f"Parameter {quoted(name)} is a bare list.", "Write `{range: [low, high]}`.")
+        raise refusal(f"Parameter {quoted(name)} is a bare list.", _LIST_FIX)
     if entry.data is None:
         raise refusal(f"Parameter {quoted(name)} has no value.", "Write a number, or `{value: 0.5, range: [0, 1]}`.")
     try:
@@ -142,6 +143,8 @@ def _inline_entry(name: str, entry: Document) -> ParameterEntry:
     except TbuaError as error:
         (problem, *_) = problems_of(error)
         advice = " An expression of other parameters goes under `where`." if names_in(entry.data) else ""
+        if entry.data.lower().endswith((".csv", ".tsv", ".xlsx")):
+            advice = " Numbers from a file go under `tables`."
         fix = problem.fix + advice
         raise refusal(f"Parameter {quoted(name)}: {problem.cause}", fix) from None
 

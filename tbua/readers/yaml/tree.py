@@ -187,6 +187,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> TbuaError:
         fix = f"Keep within the limit of {limits.YAML_DEPTH} levels."
     elif "\t" in lines[line - 1]:
         fix = "Indent with spaces, not tabs."
+    elif re.search(r"->[^;#]*: ", lines[line - 1]):
+        fix = "Put a semicolon before a flow's rate: `S -> I; beta*S*I`."
     elif starts_earlier:
         fix = "Write each entry as `name: value`, close each bracket and quote, and put text with : [ ] { } in quotes."
     else:

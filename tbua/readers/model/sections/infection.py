@@ -30,8 +30,12 @@ class Infection:
     def read(self, entries: ModelFile, flows: Mapping[str, list[Flow]]) -> None:
         reading, section = self.reading, self.reading.document.child("new_infections")
         is_whole = self._read_infected(entries.infected)
-        if section.data and (isinstance(section.data, list) or (entries.flows and isinstance(section.data, str))):
-            self._read_flows(section, flows, is_read=len({bare_name(x) for x in flows}) == len(entries.flows))
+        if section.data and (
+            isinstance(section.data, list) or (reading.document.places("flows") and isinstance(section.data, str))
+        ):
+            self._read_flows(
+                section, flows, is_read=len({bare_name(x) for x in flows}) == len(reading.document.places("flows"))
+            )
         else:
             document = reading.document
             only = Document({"new_infections": section.data}, document.file, document.lines)

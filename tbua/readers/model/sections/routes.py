@@ -11,9 +11,10 @@ from tbua.expressions.parsing.syntax import sets_named
 from tbua.expressions.strata import Binding, Index, Strata, bare_name, element_name, labels_of, split_indices
 from tbua.expressions.tokens import plain_signs
 from tbua.problems import quoted, refusal
+from tbua.readers.model.entries import FLOW_FORM
 from tbua.readers.model.reading import Reading
 
-_FORM = "Write `source -> target; rate`, as in `S -> I; beta*S*I/N`. Leave a side empty for the outside."
+_OUTSIDE = ("0", "∅")  # as reactions are written
 _LAST_LOOP = re.compile(rf"\sfor\s+({NAME})\s+in\s+({NAME})\s*$")
 
 
@@ -39,13 +40,13 @@ def flow_line(name: str, text: str, strata: Strata) -> FlowLine:
     route, semicolon, rate = plain_signs(text).partition(";")
     sides = re.split("-+>", route)
     if len(sides) != 2 or not semicolon or not "".join(sides).strip():
-        raise refusal(f"The flow {quoted(name)} cannot be read: {quoted(text)}.", _FORM)
+        raise refusal(f"The flow {quoted(name)} cannot be read: {quoted(text)}.", FLOW_FORM)
     second: dict[str, str] = {}
     while (loop := _LAST_LOOP.search(rate[-limits.KEY_LENGTH :])) and canonical(loop[2]) in strata.sets:
         second[canonical(loop[1])], rate = canonical(loop[2]), rate[: -len(loop[0])]
     ends = []
     for side in sides:
-        compartment, words = split_indices(side)
+        compartment, words = split_indices("" if side.strip() in _OUTSIDE else side)
         cut, variables = strata.second_indices(words or ())
         ends.append(End(compartment, None if words is None else tuple(cut)))
         second |= variables
