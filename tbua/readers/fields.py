@@ -75,7 +75,7 @@ def split_interval(text: str) -> list[str] | None:
     # A dash parts the ends only after a finished number: not in 1e-5 or 10^-5.
     separators = [";", r"\bto\b|\.\.\.?|~", r",\s", r"(?<=[0-9%)⁰¹²³⁴⁵⁶⁷⁸⁹])\s*-"]
     # Without brackets, 0,5 is one number.
-    for separator in separators + [","] * is_bracketed:
+    for separator in [*separators, ","] if is_bracketed else separators:
         ends = [end.strip() for end in re.split(separator, inside)]
         if len(ends) == 2 and all(end and end.count("(") == end.count(")") for end in ends):
             return ends
