@@ -1,9 +1,12 @@
+import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 
 import tbua
+from tbua.readers.study.entries import SamplesEntry, Settings
 from tbua.results.tables import COLUMNS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -16,8 +19,23 @@ def test_the_results_page_lists_every_table_and_column():
 
 def test_the_python_page_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1], {})
+    exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)), {})
     assert "treat_more" in capsys.readouterr().out
+
+
+def test_the_page_on_functions_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/own-simulator.md").read_text(), re.DOTALL)[1], {})
+    assert "sobol_total" in capsys.readouterr().out
+
+
+def test_the_tables_of_keys_are_those_of_the_schemas():
+    script = runpy.run_path(ROOT / "scripts/key_tables.py")
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "Run python scripts/key_tables.py"
+
+
+def test_analyze_takes_every_key_of_a_study():
+    keys = {*Settings.model_fields, *SamplesEntry.model_fields, "seed", "methods"}
+    assert set(inspect.signature(tbua.analyze).parameters) == {"model", "workers", *keys}
 
 
 def test_the_readmes_model_runs(tmp_path):
@@ -25,7 +43,9 @@ def test_the_readmes_model_runs(tmp_path):
     assert tbua.evaluate(tbua.load_model(tmp_path / "m.yaml"), duration=50)["status"].tolist() == ["ok"]
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
