@@ -44,7 +44,8 @@ def call_vectorized(function: Callable[..., Any], outcomes: Sequence[str], draws
 
 
 def joined(parts: Sequence[Returned]) -> Returned:
-    errors, first = {}, 0
+    errors: dict[int, str] = {}
+    first = 0
     for values, raised in parts:
         errors |= {first + run: message for run, message in raised.items()}
         first += values.shape[1]
