@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9)
 GRID_POINTS = (51, 201, 1001)
+JAX_BATCH = 32
 
 
 def peaks_on_grid(curves):
@@ -116,3 +117,35 @@ def heyoka_solver(work, tolerance, widen=1):
 def heyoka_families(work):
     for widen in 1, 2:
         yield f"{widen} × the SIMD width, events", partial(heyoka_solver, work, widen=widen)
+
+
+def diffrax_solver(work, method, points, tolerance):
+    """Compiled by JAX and mapped over the draws, with the model's equations as array operations."""
+    import diffrax
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    term, times = diffrax.ODETerm(lambda _, y, p: work.array_slopes(jax.numpy, y, p)), grid(work, points)
+    settings = {
+        "saveat": diffrax.SaveAt(ts=times, fn=lambda _, y, __: work.weights @ y),
+        "stepsize_controller": diffrax.PIDController(rtol=tolerance, atol=1e-6),
+    }
+
+    @jax.jit
+    @jax.vmap
+    def curves(p):
+        start = jax.numpy.array(work.initial)
+        return diffrax.diffeqsolve(term, getattr(diffrax, method)(), 0, work.duration, None, start, p, **settings).ys.T
+
+    def peaks(draws):
+        # Batches of one size, so that it compiles once.
+        padded = np.resize(draws, (-(-len(draws) // JAX_BATCH), JAX_BATCH, draws.shape[1]))
+        return peaks_on_grid(np.concatenate([np.asarray(curves(batch)) for batch in padded]))[: len(draws)]
+
+    return peaks
+
+
+def diffrax_families(work):
+    for method in "Tsit5", "Dopri8":
+        for points in GRID_POINTS[:2]:
+            yield f"{method}, {points} points", partial(diffrax_solver, work, method, points)

@@ -73,13 +73,15 @@ def compare(work, contenders):
 def side_by_side():
     models, aged = shipped(), Stratified(15)
     print("| Model | Solver | Best setting | µs a run | Peak error | Times tbua's |\n|-|-|-|-:|-:|-:|")
-    for work in models["andrawus2020"], models["gilbert2019"], aged:
+    for work in models["andrawus2020"], models["gilbert2019"], aged, Stratified(60):
         is_stiff = work is models["gilbert2019"]
         contenders = {
             "`solve_ivp`": peers.scipy_families(work, ["LSODA"] if is_stiff else ["LSODA", "RK45", "DOP853"]),
             "libRoadRunner": peers.roadrunner_families(work),
             "heyoka": peers.heyoka_families(work),
         }
+        if isinstance(work, Stratified):
+            contenders["diffrax"] = peers.diffrax_families(work)
         compare(work, contenders)
     print(f"\nFirst `evaluate` of 60 compartments, in a new process with an empty cache: {first_call(aged):.1f} s")
 

@@ -124,7 +124,7 @@ class Layout:
         self.carried = self.size - slots.FIRST_FIELD
 
         # The rest of a run's record.
-        self.least_floor, self.rising_floor, self.person = self._take(3)
+        self.least_floor, self.rising_floor, self.person, self.floors_fall_at = self._take(4)
         constants = {constant.name for constant in system.constants}
         self.inputs = self._named([name for name in system.inputs if name not in constants])
         coefficients = self._named(system.tables)
@@ -133,7 +133,6 @@ class Layout:
         # What all the runs of a batch share.
         first_shared = self.size
         self.tolerance, self.span, self.max_step, self.origin, self.event_slack, self.last_event = self._take(6)
-        (self.first_step_end,) = self._take(1)
         # For each table, the slots of the index of its first knot, of their count, and of the run's first coefficient.
         self.tables = {name: (*self._take(2), coefficients[name]) for name in system.tables}
         self.constants = self._named([name for name in system.inputs if name in constants])

@@ -171,7 +171,7 @@ class _Builder:
         floors = equations.blocks(layout.floors).items()
         least = self.steady(layout.least_floor)
         late_floor = (_LATE_FLOOR * self.steady(layout.rising_floor)).at_least(2 * least)
-        highest = where(stores[slots.TIME] >= self.steady(layout.first_step_end), late_floor, math.inf)
+        highest = where(stores[slots.TIME] >= self.steady(layout.floors_fall_at), late_floor, math.inf)
         for (slot, y), (floor_slot, floor), end in zip(equations.values.items(), floors, ends, strict=True):
             stores[slot] = where(accepted, end, y)
             stores[floor_slot] = where(

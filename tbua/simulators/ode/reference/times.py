@@ -58,7 +58,7 @@ def _bisected(
 def _extremes(evaluator: Evaluator, grid: np.ndarray) -> np.ndarray:
     values = evaluator.in_time(grid)
     changes = np.diff(values, axis=1)
-    changes = np.sign(changes) * (np.abs(changes) > 1e-13 * np.abs(values[:, 1:]))
+    changes = np.where(np.abs(changes) > 1e-13 * np.abs(values[:, 1:]), np.sign(changes), 0)
     turns, cells = np.nonzero((changes[:, :-1] != 0) & (changes[:, :-1] != changes[:, 1:]))
     if len(cells) > _MOST_TIMES:
         raise GaveUp
@@ -74,7 +74,7 @@ def _extremes(evaluator: Evaluator, grid: np.ndarray) -> np.ndarray:
 def event_times(task: Task) -> dict[float, list[Jump]]:
     """The events at each time. One within rounding of a requested time, or of another event, is moved there."""
     start, end = task.start, float(task.times[-1])
-    slack, found = 1e-14 * (abs(start) + abs(end)), defaultdict(list)
+    slack, found = 1e-14 * (abs(start) + abs(end)), defaultdict[float, list[Jump]](list)
     known = np.append(task.times, start)
     for event in task.system.events:
         numbers = [

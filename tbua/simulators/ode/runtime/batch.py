@@ -82,7 +82,6 @@ class Batch:
         self._slack = 1e-14 * (abs(task.start) + abs(self.times[-1]))
         last_event = np.inf if task.events_at_end else self.elapsed[-1] - 2 * self._slack
         self.shared[:6] = task.tolerance, span, task.max_step, self.origin, self._slack, last_event
-        self.shared[6] = task.start - self.origin + 0.999 * _FIRST_STEP * span
         if layout.constants:
             self.shared[-len(layout.constants) :] = [task.inputs[name] for name in layout.constants]
         for name, slot in layout.inputs.items():
@@ -94,8 +93,8 @@ class Batch:
         rising = RISING_FLOOR * np.where(np.isfinite(smallest), np.maximum(smallest, 1e-200), 1.0)
         self[layout.person][:] = np.where(total > _MOST_SHARES, 1.0, total / _PEOPLE_IN_SHARES)
         self[layout.rising_floor][:] = rising
+        self[layout.floors_fall_at][:] = task.start - self.origin + 0.999 * _FIRST_STEP * span
         self.restart(slice(None), DEEPEST_FLOOR, rising)
-        self[layout.floors][: len(sizes)] = np.where(sizes == 0, rising, DEEPEST_FLOOR)
 
     def __getitem__(self, place: int | range) -> np.ndarray:
         """A writable view of a slot, or of a range of slots, in all the runs."""
@@ -134,7 +133,7 @@ class Batch:
             slots.TIME: start,
             slots.STEP: _FIRST_STEP * (self.times[-1] - self.start),
             slots.SAMPLED: 0,
-            layout.floors: rising_floor,
+            layout.floors[len(layout.states) :]: rising_floor,
             layout.marks: slots.AFLOAT,
             layout.alert: 1,
             layout.least_floor: least_floor,
@@ -151,6 +150,8 @@ class Batch:
             (layout.epidemics, slots.UNSEEDED),
         ):
             self[places][:, runs] = value
+        initial = self.initial[:, :1] if self.initial.strides[1] == 0 else self.initial[:, runs]
+        self[layout.floors][: len(initial), runs] = np.where(initial == 0, rising_floor, least_floor)
         if not isinstance(runs, slice):
             self.sampled_values[runs], self.lifts[runs] = np.nan, 0
 

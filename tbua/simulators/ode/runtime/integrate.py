@@ -3,6 +3,7 @@
 What happens to a run depends on that run alone, never on the others in its batch.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -84,6 +85,11 @@ def _rescue(batch: Batch, task: Task) -> None:
     largest = np.fmax(np.abs(batch.initial), np.abs(batch[layout.states])).max(axis=0)
     largest, shallow = np.where(largest > 0, largest, 1.0), _shallow_floor(batch)
     diagnose(batch, task)
+    # At a tight tolerance, the time's own rounding can keep a state from leaving 0 under a low floor.
+    if len(runs := np.flatnonzero((status == slots.STEP_TOO_SMALL) & (batch[layout.states] == 0).any(axis=0))):
+        batch[layout.floors_fall_at][runs] = np.inf
+        _retry(batch, runs, DEEPEST_FLOOR, batch[layout.rising_floor][runs])
+        diagnose(batch, task)
     # Near the deepest floor, a product of two states underflows, and a ratio of such products is no number.
     sizes = np.abs(batch[layout.states])
     is_deep = ((sizes > 0) & (sizes < shallow)).any(axis=0)
@@ -117,14 +123,14 @@ def _check_returns(batch: Batch, task: Task) -> None:
         return
     floor = batch[layout.least_floor][runs]
     courses = [_solved(_on_grid(task.only(runs)), least) for least in (floor, _OTHER_FLOOR * floor)]
-    runs = runs[_differ(*courses, noise=1e3 * floor)]
+    runs = runs[_differ(courses, noise=1e3 * floor)]
     status[runs] = slots.TOO_DEEP
     if len(runs := runs[batch[layout.least_floor][runs] == DEEPEST_FLOOR]):
         own = task.only(runs)
         lifted, *courses = (
             _solved(each, DEEPEST_FLOOR, lift) for each, lift in ((own, _LIFTS[0]), *product([_on_grid(own)], _LIFTS))
         )
-        agree = ~_differ(*courses, noise=_LIFTED_NOISE) & (lifted[slots.STATUS] == slots.DONE)
+        agree = ~_differ(courses, noise=_LIFTED_NOISE) & (lifted[slots.STATUS] == slots.DONE)
         batch.adopt(runs, lifted, agree)
 
 
@@ -154,9 +160,9 @@ def _solved(task: Task, least_floor: np.ndarray | float, lift: int = 0) -> Batch
 
 
 @np.errstate(invalid="ignore")
-def _differ(one: Batch, other: Batch, noise: np.ndarray | float) -> np.ndarray:
-    peaks = one.system.layout.peaks
-    a, b = (np.vstack([x.sampled_values.reshape(len(x.sampled_values), -1).T, x[peaks]]) for x in (one, other))
+def _differ(pair: Sequence[Batch], noise: np.ndarray | float) -> np.ndarray:
+    peaks = pair[0].system.layout.peaks
+    a, b = (np.vstack([x.sampled_values.reshape(len(x.sampled_values), -1).T, x[peaks]]) for x in pair)
     return np.asarray(((np.abs(a - b) > _SAME_WITHIN * np.abs(a) + noise) | (np.isnan(a) != np.isnan(b))).any(axis=0))
 
 

@@ -98,7 +98,7 @@ def _is_exponential(term: Term) -> bool:
 
 def vanishing_divisors(watched: Term) -> list[Term]:
     """The terms whose change of sign can be a pole."""
-    pending, found = [], {}
+    pending, found = [], dict[Term, None]()
     for term in parts_of([watched]):
         divides = term.kind == "pow" and not (term.args[1].kind == "number" and float(term.args[1].value) > 0)
         if divides or term.kind.startswith("log"):
