@@ -39,7 +39,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "constraints": "constraint removed removed_by_all parameter mean_before sd_before q025_before median_before "
         "q975_before mean sd q025 median q975 note codes",
         "posterior": "parameter mean sd q025 median q975 ess r_hat prior_q025 prior_q975 note prior_median best codes",
-        "fit": "target time observed q025 median q975 predicted_q025 predicted_q975 note low high codes",
+        "fit": "target time observed q025 median q975 predicted_q025 predicted_q975 note low high codes trials",
         "fit_targets": "target label unit error over n note codes",
         "fit_curves": "target time q025 median q975",
         "fit_summary": "log_evidence log_evidence_se r_hat ess n populations particles runs failed note codes",
