@@ -1,6 +1,7 @@
 """Sentences on which scenario is best. A lead that is within the sampling noise is a tie."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -97,7 +98,9 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 
 def _subject(view: ModelView, outcome: str) -> str:
-    return f"{view.outcome_phrase(outcome)} {view.period(outcome)}".strip()
+    """With its period, unless the label has it already."""
+    label, period = view.outcome_phrase(outcome), view.period(outcome)
+    return label if set(re.findall(r"\d+", period)) <= set(re.findall(r"\d+", label)) else f"{label} {period}"
 
 
 def _shifts(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:

@@ -101,6 +101,8 @@ def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
     if max(reached, default=level) < level:
         yield from _levers_for(aim, [row for row in every if row.probability == level])
         level = max(reached)
+    elif at_baseline < (least := min(row.probability for row in every)) and _none_is_enough(every):
+        level = least
     rows = [row for row in every if row.probability == level]
     yield from _levers_for(aim, rows)
     if wrong := [row for row in rows if row.verdict == reasons.WRONG_WAY_VERDICT]:
@@ -111,6 +113,10 @@ def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
         yield f"Not an option: {listed(moves, 3, 'or')} would do it too, but only against the lever's direction."
     if harmful := [view.parameter_phrase(row.lever) for row in rows if row.verdict == reasons.HARMFUL_VERDICT]:
         yield f"Not recommended: {listed(harmful, 3, 'or')} would do it only at the price of more deaths or ill health."
+
+
+def _none_is_enough(rows: list[ThresholdRow]) -> bool:
+    return all(row.verdict == reasons.NOT_ENOUGH for row in rows)
 
 
 def _levers_for(aim: Aim, rows: list[ThresholdRow]) -> Iterator[str]:

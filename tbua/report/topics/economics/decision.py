@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from tbua.report.rows import records
-from tbua.report.text.numbers import number
+from tbua.report.topics.comparisons.amounts import amount
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
 from tbua.results.reasons.economics import DOMINATED, EXTENDED_DOMINANCE, FRONTIER
@@ -89,7 +89,7 @@ class Decision:
         return row.parameter if self.view.role(row.parameter) == "group" else self.view.parameter_label(row.parameter)
 
     def amount(self, value: float) -> str:
-        return f"{number(value, trim=True)} {self.money}".strip()
+        return amount(value, self.money)
 
     @property
     def gain(self) -> str:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 from tbua.report.study_view import StudyView
-from tbua.report.text.numbers import number, percent, spread, with_range
+from tbua.report.text.numbers import has_width, number, percent, spread
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
+from tbua.report.topics.comparisons.amounts import scale_of
 from tbua.report.topics.economics.decision import Decision, InformationRow, OptionRow
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import economics as reasons
@@ -63,8 +64,11 @@ def _effects(decision: Decision, row: OptionRow) -> str:
     return f"{'on average ' if view.varying else ''}it {health} by {size}, and {cost}"
 
 
-def _size(mean: float, low: float, high: float, unit: str) -> str:
-    return with_range(mean, low, high, unit) if mean >= 0 else with_range(-mean, -high, -low, unit)
+def _size(mean: float, low: float, high: float, unit: str, kind: str = "95% range") -> str:
+    size, scaled = scale_of(mean, unit)
+    middle, limits = spread(*(value / size for value in ((mean, low, high) if mean >= 0 else (-mean, -high, -low))))
+    text = f"{middle} {scaled}".strip()
+    return f"{text} ({kind} {limits} {scale_of(mean)[1]}".strip() + ")" if has_width(mean, low, high) else text
 
 
 def _switches(decision: Decision) -> str:
@@ -84,7 +88,7 @@ def _ruled_out(decision: Decision) -> str:
     parts = []
     for verdict, word in ((reasons.DOMINATED, "another option"), (reasons.EXTENDED_DOMINANCE, "a mix of two others")):
         if names := [_name(row.scenario) for row in decision.options if row.verdict == verdict]:
-            parts.append(f"{listed(names, 4)} ({word} gives more for the money)")
+            parts.append(f"{listed(names, 4, 'or')} ({word} gives more for the money)")
     return f"At no willingness to pay would one choose {listed(parts, conjunction='or')}." if parts else ""
 
 
@@ -99,14 +103,13 @@ def _what_to_measure(decision: Decision) -> Iterator[str]:
     if not whole.evpi:
         yield "The same option is best in every draw, so no further measurement could change the choice."
         return
-    middle, limits = spread(*whole)
-    amount = f"{middle} {decision.money}".strip()
-    yield f"Removing all uncertainty before choosing is worth {amount} (95% interval {limits})."
+    yield f"Removing all uncertainty before choosing is worth {_size(*whole, decision.money, '95% interval')}."
     single = [row for row in rows if row.parameter in view.parameters]
     if not rows:
         return
     if not rows[0].evppi:
-        yield "No parameter or group could change the choice by itself."
+        bound = decision.amount(max(row.ci_high for row in rows))
+        yield f"No parameter or group is seen to change the choice by itself, and none is worth more than {bound}."
         return
     leading = [row for row in single if row.evppi > _WORTH_NAMING * single[0].evppi][:_MOST_TO_MEASURE] or rows[:1]
     worth = [f"{_phrase(view, row)}, worth up to {decision.amount(row.evppi)}" for row in leading]
