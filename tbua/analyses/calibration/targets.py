@@ -55,7 +55,10 @@ def _points(target: Target, errors: Errors, random: np.random.Generator) -> tupl
     ]
     columns = {"target": target.name, "time": data.time, "observed": data.value, "low": data.low, "high": data.high}
     band = {"predicted_q025": low, "predicted_q975": high}
-    table = pd.DataFrame({**columns, **_quantiles(errors.predicted), **band, **note_columns(remarks)})
+    # A binomial's quantity is a probability, and every column of a row is on the scale of the count.
+    trials = data.trials if target.error == "binomial" else np.full(len(data), np.nan)
+    expected = errors.predicted * np.nan_to_num(trials, nan=1.0)[:, None]
+    table = pd.DataFrame({**columns, **_quantiles(expected), **band, "trials": trials, **note_columns(remarks)})
     return table, above | below | np.isnan(low)
 
 

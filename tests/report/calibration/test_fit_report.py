@@ -77,6 +77,15 @@ def test_a_bad_fit_is_never_quiet(results):
     assert tail.startswith("The data pull c outside")
 
 
+def test_a_binomial_target_is_in_counts_in_the_table_and_in_shares_in_the_figure(results):
+    (row,) = results.tables["fit"].query("target == 'survey'").itertuples()
+    assert (row.observed, row.trials) == (5, 100)
+    assert row.median == pytest.approx(10 * np.exp(-0.8), rel=0.01)
+    assert row.predicted_q025 < row.median < row.predicted_q975
+    panel = draw_figure(results, "fit").axes[-1]
+    assert 0.05 < panel.get_ylim()[1] < 0.12
+
+
 def test_the_first_finding_says_what_the_data_left_open(results):
     first = next(iter(TOPIC.findings(ModelView(results))))
     assert first.leads

@@ -33,6 +33,8 @@ class ObservationReader:
         data = self._scaled()
         first, last = read_option(self.section, "from", -math.inf), read_option(self.section, "to", math.inf)
         given = ~(np.isnan(data.low) & np.isnan(data.high)) if self.entry.error == "within" else ~np.isnan(data.value)
+        if self.entry.error == "binomial":
+            given &= (data.trials != 0) | (data.value != 0)  # nobody was examined
         self._used = given & ~(data.time < first) & ~(data.time > last)
         if not self._used.any():
             fix = "Check `rows`, `from`, `to` and the columns' names."

@@ -21,6 +21,7 @@ _DOT: Style = {"marker": "o", "markersize": 3.2, "markeredgewidth": 0.8, "linest
 _FITTED: Style = {**_DOT, "color": INK}
 _SET_ASIDE: Style = {**_FITTED, "markerfacecolor": "white"}
 _OUTSIDE: Style = {**_DOT, "markersize": 6.5, "color": RED, "markerfacecolor": "none"}
+_COUNTS = ["observed", "low", "high", "q025", "median", "q975", "predicted_q025", "predicted_q975"]
 _RANGE, _PREDICTIVE = 0.4, 0.16  # opacities
 
 
@@ -53,7 +54,9 @@ def fit(view: ModelView) -> Figure:
 
 def _draw_target(view: ModelView, panel: Panel, target: rows.TargetRow) -> None:
     axes, points = panel.axes, rows.points(view, target.target)
-    table, curve = pd.DataFrame(points), view.rows("fit_curves", target=target.target)
+    table, curve, unit = pd.DataFrame(points), view.rows("fit_curves", target=target.target), target.unit
+    if target.error == "binomial":
+        table[_COUNTS], unit = table[_COUNTS].div(table["trials"], axis=0), "Share of those examined"
     has_times = table["time"].notna().all()
     places = table["time"].to_numpy() if has_times else np.arange(len(table), dtype=float)
     if len(curve):
@@ -68,7 +71,7 @@ def _draw_target(view: ModelView, panel: Panel, target: rows.TargetRow) -> None:
         axes.update_datalim([(places[0], 0.0)])
     _draw_data(panel, places, table, points)
     panel.title = f"{target.title}: not reached" if reasons.OUT_OF_REACH.is_in(target.codes) else target.title
-    panel.y_label = with_unit(target.unit, "log scale") if axes.get_yscale() == "log" else target.unit
+    panel.y_label = with_unit(unit, "log scale").strip() if axes.get_yscale() == "log" else unit
     if len(curve):
         panel.x_label, panel.x_is_clock = view.time_label, True
     else:
@@ -77,9 +80,9 @@ def _draw_target(view: ModelView, panel: Panel, target: rows.TargetRow) -> None:
 
 def _predictive_band(panel: Panel, table: pd.DataFrame, curve: pd.DataFrame, target: rows.TargetRow) -> None:
     """It is known at the data's times. Between them it keeps its distance from the model's range."""
-    if target.error == "within":
+    at_times = table.groupby("time")[["q025", "q975", "predicted_q025", "predicted_q975"]].mean().dropna()
+    if target.error == "within" or at_times.empty:
         return
-    at_times = table.groupby("time")[["q025", "q975", "predicted_q025", "predicted_q975"]].mean()
     edges = [
         curve[name] + np.interp(curve["time"], at_times.index, at_times[f"predicted_{name}"] - at_times[name])
         for name in ("q025", "q975")

@@ -58,6 +58,7 @@ class PointRow(NamedTuple):
     observed: float
     low: float
     high: float
+    trials: float
     q025: float
     median: float
     q975: float
