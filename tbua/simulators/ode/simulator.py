@@ -13,7 +13,8 @@ from tbua.model.study import BASELINE, EFFECTIVE_R, Scenario, Timeline
 from tbua.simulators.base import RunSigns, Trajectories, Values
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
-from tbua.simulators.ode.outcomes import is_simulated, outcome_names, time_outside, with_prerequisites
+from tbua.simulators.ode.measurement import time_outside
+from tbua.simulators.ode.outcomes import is_simulated, outcome_names, with_prerequisites
 from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
 from tbua.simulators.ode.simulate import follow, simulate
 from tbua.simulators.runs import ACCURACY, Runs
