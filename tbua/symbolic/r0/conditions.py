@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, islice
 
 import numpy as np
+import sympy as sp
 
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values, evaluate_all
@@ -36,11 +39,13 @@ def _rates(model: Model, names: list[str], point: Values) -> dict[str, np.ndarra
     if is_plain(model) and (held := with_tables_held(model)):
         healthy = Linearisation(held, held.infected)
         rates = [healthy.value(held.equations[name]) for name in names]
-        found = evaluate_all([*rates, *map(magnitude, rates)], point)
+        found, scales = evaluate_all(rates, point), evaluate_all(map(magnitude, rates), point)
     else:
-        rates = [model.rates[name] for name in names]
-        found = model.evaluate([*rates, *map(magnitude, rates)], {**model.table_values(point), **point})
-    pairs = zip(names, found, found[len(names) :], strict=False)
+        terms = [sp.Add.make_args(model.rates[name]) for name in names]
+        numbers = iter(model.evaluate(chain(*terms), {**model.table_values(point), **point}))
+        rows = [list(islice(numbers, len(row))) for row in terms]
+        found, scales = ([reduce(np.add, map(part, row)) for row in rows] for part in (np.asarray, np.abs))
+    pairs = zip(names, found, scales, strict=True)
     return {name: np.where(abs(x) > AT_REST * scale, x, 0.0) for name, x, scale in pairs}
 
 
