@@ -86,6 +86,11 @@ def test_a_binomial_target_is_in_counts_in_the_table_and_in_shares_in_the_figure
     assert 0.05 < panel.get_ylim()[1] < 0.12
 
 
+def test_the_table_of_observations_shows_intervals_and_trials(results):
+    _, table = TOPIC.tables(ModelView(results))
+    assert [row[2].text for row in table.rows[-2:]] == ["0.98 to 1.02", "5 of 100"]
+
+
 def test_the_first_finding_says_what_the_data_left_open(results):
     first = next(iter(TOPIC.findings(ModelView(results))))
     assert first.leads

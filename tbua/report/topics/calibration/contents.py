@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from tbua.report.table import Cell, Table, columns, exact_cell, number_cell, spread_cell
-from tbua.report.text.numbers import fixed, number, on_clock
+from tbua.report.text.numbers import exact, fixed, number, on_clock
 from tbua.report.text.symbols import counted
 from tbua.report.topic import Plot
 from tbua.report.topics.calibration import rows
@@ -63,11 +63,10 @@ def _fit_table(view: ModelView) -> Table:
     table = Table("The fit to each observation", columns(["Target"], numeric, ["Note"]), key="fit_table", folded=True)
     titles, points = {target.target: target.title for target in rows.targets(view)}, rows.points(view)
     for row in points[:_MOST_POINTS]:
-        is_interval = math.isnan(row.observed)
         table.add(
             titles[row.target],
             Cell("" if math.isnan(row.time) else on_clock(row.time), row.time),
-            Cell(f"{number(row.low)} to {number(row.high)}") if is_interval else exact_cell(row.observed),
+            _observed(row),
             spread_cell(row.median, row.q025, row.q975),
             Cell(f"{number(row.predicted_q025)} to {number(row.predicted_q975)}", row.predicted_q025),
             Cell(row.note, tone="attention" if row.is_outside else ""),
@@ -75,3 +74,11 @@ def _fit_table(view: ModelView) -> Table:
     if len(points) > _MOST_POINTS:
         table.remarks.append(f"fit.csv has {len(points) - _MOST_POINTS:,} more.")
     return table
+
+
+def _observed(row: rows.PointRow) -> Cell:
+    if math.isnan(row.observed):
+        return Cell(f"{exact(row.low)} to {exact(row.high)}", row.low)
+    if math.isnan(row.trials):
+        return exact_cell(row.observed)
+    return Cell(f"{exact(row.observed)} of {exact(row.trials)}", row.observed)
