@@ -92,11 +92,11 @@ def test_functions_agree_with_numpy(ode, text, function):
 def test_the_hot_loop_is_all_vector_code(ode, stiff):
     model = ode({"x": (1, "exp(-x)*sin(t) - x^a*log(2 + x)")}, {"top": {"peak": "x"}}, {"a": 0.9})
     programs, memory = build_programs(system_of(model), stiff)
-    assembly = native.assembly(emit({"advance": programs["advance"]}, memory).text)
+    assembly = native.assembly(emit({name: programs[name] for name in ("advance", "note")}, memory).text)
     assert len(re.findall(r"(?:add|mul|div)\w*pd\b", assembly)) > 300
     assert not re.findall(r"(?:add|sub|mul|div)\w*sd\b", assembly)
     # A long step calls its own parts, and never the C library.
-    assert all(re.fullmatch(r"advance\.\d+", name) for name in re.findall(r"\bcall\w*\s+(\S+)", assembly))
+    assert all(re.fullmatch(r"advance\.\d+|note\S*", name) for name in re.findall(r"\bcall\w*\s+(\S+)", assembly))
 
 
 def test_new_values_and_ranges_compile_nothing(ode):

@@ -2,7 +2,8 @@
 
 `plan` finds the next stop of the lanes that start a run or pass a stop, `hold` computes what stays the same
 until then, and `prepare` renews their slopes. `advance` tries steps in all lanes until one needs the driver.
-`probe` finds the fastest rate where the lanes stand, and `jump` makes the events that are due.
+`probe` finds the fastest rate where the lanes stand, `jump` makes the events that are due, and
+`note` follows low values.
 """
 
 import math
@@ -38,9 +39,6 @@ _STIFF_SLACK = 4
 # Both methods underestimate the error of a step across a kink.
 _KINK_CAUTION = 1000
 _HALVING_ERROR = (2 * _SAFETY) ** 5
-# A state that is still under its rising floor after the start may be a rare strain that grows by itself, and keeps
-# every relative error. Its floor falls by this factor.
-_LATE_FLOOR = 1e-14
 _POWER_ROUNDS, _NUDGE = 6, 1e-7
 
 
@@ -49,6 +47,7 @@ def build_programs(system: System, stiff: bool) -> tuple[dict[str, Program], Rou
     builder = _Builder(system, stiff)
     routines = builder.equations.routines
     stepping = {"advance": builder.advance(), "probe": builder.probe(), "prepare": builder.prepare()}
+    stepping["note"] = troughs.note_program(builder.equations)
     stepping |= routines.programs
     steady = _steady_operands([root for program in stepping.values() for root in program.roots()])
     ready = {node: routines.take(1) for node in steady}
@@ -139,10 +138,7 @@ class _Builder:
         start_slopes = equations.blocks(layout.slopes)
         step = self._step(h, list(start_slopes.values()))
         curves = step.curves[: equations.state_blocks]
-        infected = []
-        if layout.epidemics:
-            ends = [curve.end for curve in curves]
-            infected = equations.call("infected", lambda states: troughs.infected_totals(equations, states), ends)
+        infected = troughs.infected_in(equations, [curve.end for curve in curves])
         passages = self.watch.passages(curves, h)
 
         least_step = 2e-15 * abs(t) + 1e-25 * self.steady(layout.span)
@@ -170,19 +166,16 @@ class _Builder:
         }
         floors = equations.blocks(layout.floors).items()
         least = self.steady(layout.least_floor)
-        late_floor = (_LATE_FLOOR * self.steady(layout.rising_floor)).at_least(2 * least)
-        highest = where(stores[slots.TIME] >= self.steady(layout.floors_fall_at), late_floor, math.inf)
         for (slot, y), (floor_slot, floor), end in zip(equations.values.items(), floors, ends, strict=True):
             stores[slot] = where(accepted, end, y)
-            stores[floor_slot] = where(
-                abs(y) > floor, least, floor.at_most(highest) if slot in layout.states else floor
-            )
+            stores[floor_slot] = where(abs(y) > floor, least, floor)
         for (slot, slope), end in zip(start_slopes.items(), step.end_slopes or (), strict=False):
             stores[slot] = where(accepted, end, slope)
         program = Program(stores, until=attention)
         for i, passage in enumerate(passages):
             self.watch.follow(program, i, passage, curves, accepted, h, end_time)
-        program.rare.append(troughs.low_values(equations, stores, infected, accepted))
+        states = [stores[slot] for slot in equations.values][: equations.state_blocks]
+        program.then = troughs.has_low_values(equations, states, infected), "note"
         return program
 
     def _error(

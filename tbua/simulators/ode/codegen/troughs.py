@@ -4,44 +4,63 @@ from collections.abc import Sequence
 
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, largest, smallest, where
-from tbua.simulators.ode.codegen.arithmetic.program import Stores
+from tbua.simulators.ode.codegen.arithmetic.program import Program, Stores
 from tbua.simulators.ode.codegen.equations import Equations
 
 # A state is held this far under the floor of its errors. So it never underflows to 0, and any growth soon shows.
 _HELD_AT = 1e-12
 _RETURNED_AT = 1e3  # times that floor
 _FRACTION = 0.1  # of a person
+# A state that is still under its rising floor after the start may be a rare strain that grows by itself, and keeps
+# every relative error. Its floor falls by this factor.
+_LATE_FLOOR = 1e-14
 
 
-def low_values(equations: Equations, stepped: Stores, infected: Sequence[Node], accepted: Node) -> tuple[Node, Stores]:
-    """The lanes that have something to note after the stores of a step, and the stores that note it."""
+def has_low_values(equations: Equations, states: Sequence[Node], infected: Sequence[Node]) -> Node:
+    """The lanes that may have something to note after a step."""
+    layout = equations.layout
+    masks = [smallest(states) < equations.steady(layout.least_floor), equations.load(layout.alert) > 0]
+    return balanced(Node.__or__, masks + [total < _FRACTION * equations.steady(layout.person) for total in infected])
+
+
+def note_program(equations: Equations) -> Program:
+    """It runs after a step, and changes nothing in a lane without low values."""
     layout, load = equations.layout, equations.load
     least, person = equations.steady(layout.least_floor), equations.steady(layout.person)
     held, noise = _HELD_AT * least, equations.steady(layout.rising_floor) + least
-    stores, alerts = Stores(), []
-    states = {slot: stepped[slot] for slot in list(equations.values)[: equations.state_blocks]}
-    marks, floors = equations.blocks(layout.marks).items(), equations.blocks(layout.floors)
-    for (slot, y), (mark_slot, mark), floor in zip(states.items(), marks, floors, strict=False):
+    stores, alerts = Stores(), [where(equations.t < equations.steady(layout.floors_fall_at), 1, 0)]
+    blocks = (equations.blocks(places).items() for places in (layout.marks, layout.values, layout.floors))
+    for (mark_slot, mark), (slot, y), (floor_slot, floor) in zip(*blocks, strict=False):
         size, depth = abs(y), abs(mark)
         stores[slot] = where((size < held) & (size > 0), where(y < 0, -held, held), y)
-        depth = where((size < least) & (size > 0) & (stepped[floor] <= least), depth.at_least(slots.SUNK), depth)
+        stores[floor_slot] = floor.at_most(_rising_floor(equations))
+        depth = where((size < least) & (size > 0) & (floor <= least), depth.at_least(slots.SUNK), depth)
         depth = where(depth.same_as(slots.SUNK) & (size > _RETURNED_AT * least), slots.RETURNED, depth)
         stores[mark_slot] = where((mark < 0) | (y < -noise), -depth, depth)
         alerts.append(where(depth.same_as(slots.SUNK), 1, 0))
 
-    masks = [smallest(list(states.values())) < least, load(layout.alert) > 0]
-    for slot, total in zip(layout.epidemics, infected, strict=True):
-        phase, is_low = load(slot), total < _FRACTION * person
+    for slot, total in zip(layout.epidemics, infected_in(equations, equations.states), strict=True):
+        phase = load(slot)
         phase = where(phase.same_as(slots.UNSEEDED) & (total >= _FRACTION * person), slots.SPREADING, phase)
-        phase = where(phase.same_as(slots.SPREADING) & is_low, slots.FADED, phase)
-        phase = where(phase.same_as(slots.FADED) & (total >= person), slots.RESTARTED, phase)
-        stores[slot] = phase = where(accepted, phase, load(slot))
-        masks.append(is_low)
+        phase = where(phase.same_as(slots.SPREADING) & (total < _FRACTION * person), slots.FADED, phase)
+        stores[slot] = phase = where(phase.same_as(slots.FADED) & (total >= person), slots.RESTARTED, phase)
         alerts.append(where(phase.same_as(slots.UNSEEDED) | phase.same_as(slots.FADED), 1, 0))
-    return balanced(Node.__or__, masks), stores | {layout.alert: largest(alerts)}
+    return Program(stores | {layout.alert: largest(alerts)})
 
 
-def infected_totals(equations: Equations, states: Sequence[Node]) -> list[Node]:
+def _rising_floor(equations: Equations) -> Node:
+    layout = equations.layout
+    rising, lowest = equations.steady(layout.rising_floor), 2 * equations.steady(layout.least_floor)
+    return where(equations.t < equations.steady(layout.floors_fall_at), rising, _LATE_FLOOR * rising).at_least(lowest)
+
+
+def infected_in(equations: Equations, blocks: Sequence[Node]) -> list[Node]:
+    if not equations.layout.epidemics:
+        return []
+    return equations.call("infected", lambda states: _infected_totals(equations, states), blocks)
+
+
+def _infected_totals(equations: Equations, states: Sequence[Node]) -> list[Node]:
     """From single states."""
     add = equations.graph.total if equations.is_large else lambda terms: balanced(Node.__add__, terms)
     return [add([states[i] for i in group]) for group in equations.system.epidemics]
@@ -50,13 +69,13 @@ def infected_totals(equations: Equations, states: Sequence[Node]) -> list[Node]:
 def after_event(equations: Equations, before: Sequence[Node], after: Sequence[Node], is_due: Node) -> Stores:
     """An emptied state rises from 0 anew, and what an event brings in has not grown from a trough."""
     layout, load, stores = equations.layout, equations.load, Stores()
-    least, rising = equations.steady(layout.least_floor), equations.steady(layout.rising_floor)
+    least = equations.steady(layout.least_floor)
     for floor, mark, old, new in zip(layout.floors, layout.marks, before, after, strict=False):
         if new is not old:
-            stores[floor] = where(is_due & new.same_as(0) & (abs(old) > 0), rising.at_least(least), load(floor))
+            stores[floor] = where(is_due & new.same_as(0) & (abs(old) > 0), _rising_floor(equations), load(floor))
             is_refilled = is_due & (abs(new - old) > 1e20 * least) & load(mark).same_as(slots.SUNK)
             stores[mark] = where(is_refilled, slots.AFLOAT, load(mark))
-    totals = zip(infected_totals(equations, before), infected_totals(equations, after), strict=True)
+    totals = zip(_infected_totals(equations, before), _infected_totals(equations, after), strict=True)
     for slot, (old, new) in zip(layout.epidemics, totals, strict=True):
         is_seeded = is_due & (new - old >= _FRACTION * equations.steady(layout.person))
         stores[slot] = where(is_seeded & load(slot).same_as(slots.FADED), slots.SPREADING, load(slot))

@@ -14,13 +14,17 @@ class Program:
     stores: Stores
     # Stores that are made only if the mask holds in some lane; they leave the other lanes as they are.
     rare: list[tuple[Node, Stores]] = field(default_factory=list)
+    then: tuple[Node, str] | None = None  # another program, which runs next if the mask holds in some lane
     until: Node | None = None  # the program repeats until this holds in some lane
     ready: dict[Node, int] = field(default_factory=dict)  # nodes to read from a slot, not to compute
     is_routine: bool = False  # its stores are counted from a slot that its caller picks
 
+    def masks(self) -> list[Node]:
+        last = [self.then[0] if self.then else None, self.until]
+        return [mask for mask, _ in self.rare] + [mask for mask in last if mask]
+
     def roots(self) -> list[Node]:
-        rare = [node for mask, stores in self.rare for node in (mask, *stores.values())]
-        return [*self.stores.values(), *rare, *([self.until] if self.until else [])]
+        return [*self.stores.values(), *self.masks(), *(node for _, stores in self.rare for node in stores.values())]
 
 
 class Routines:

@@ -24,23 +24,21 @@ class ArrayFunction(Code):
 
     def text(self) -> str:
         program = self.program
-        overwritten = set(program.stores).union(*(stores for _, stores in program.rare))
-        early = [node for node in self.nodes if node.op == "load" and node.literal in overwritten]
-        # A rare part that stores arrays reads them as the program leaves them. The others read them as they were.
-        late = [part for part in program.rare if any(node.length for node in part[1].values())]
-        prompt = [part for part in program.rare if not any(part is other for other in late)]
-        masks = [mask for mask, _ in prompt] + ([program.until] if program.until else [])
-        self._compute([*program.stores.values(), *masks, *early])
-        self._store({slot: node for slot, node in program.stores.items() if not node.length})
-        for mask, stores in prompt:
-            self._only_if(mask, stores)
+        early = [node for node in self.nodes if node.op == "load" and node.literal in program.stores]
         arrays = {slot: node for slot, node in program.stores.items() if node.length}
-        reductions = [node for node in self._pending([mask for mask, _ in late]) if node.op in _REDUCTIONS]
-        self._store(arrays, reductions)
-        self.in_memory |= {node: slot for slot, node in arrays.items()}
-        for mask, stores in late:
-            self._compute([mask])
+        # The arrays are stored last, since the rare parts read them as they were. That loop reduces them too.
+        last = [node for node in self.nodes if node.op in _REDUCTIONS and node.args[0] in arrays.values()]
+        masks = [mask for mask in program.masks() if not program.then or mask is not program.then[0]]
+        singles = {slot: node for slot, node in program.stores.items() if not node.length}
+        last = [node for node in last if node not in self._pending([*singles.values(), *masks])]
+        self._compute([*program.stores.values(), *masks, *early])
+        self._store(singles)
+        for mask, stores in program.rare:
             self._only_if(mask, stores)
+        self._store(arrays, last)
+        if program.then:
+            self._compute([program.then[0]])
+            self.call_if(self._value(program.then[0]), program.then[1])
         if program.until:
             self.repeat_until(self._value(program.until))
         return define(f"void @{self.name}", self.lines)

@@ -152,6 +152,10 @@ class Code:
     def in_any_lane(self, mask: str) -> str:
         return self.add(f"{{r}} = call i1 @llvm.vector.reduce.or.v{LANES}i1({MASK} {mask})")
 
+    def call_if(self, mask: str, program: str) -> None:
+        self.lines += [f"br i1 {self.in_any_lane(mask)}, label %then, label %then.done", "then:"]
+        self.lines += [f"call void @{program}(ptr %slots, ptr %slots)", "br label %then.done", "then.done:"]
+
     def repeat_until(self, mask: str) -> None:
         """Make all the code so far a loop, which ends when the mask holds in some lane."""
         leave = f"br i1 {self.in_any_lane(mask)}, label %done, label %again"

@@ -23,10 +23,8 @@ class StraightFunction:
 
     def __init__(self, name: str, program: Program, first_spare: int) -> None:
         self.name, self.program = name, program
-        masks = [mask for mask, _ in program.rare] + ([program.until] if program.until else [])
-        written = self.written = (
-            set() if program.is_routine else set(program.stores).union(*(s for _, s in program.rare))
-        )
+        masks = program.masks()
+        written = self.written = set() if program.is_routine else set(program.stores)
         # A slot that the program overwrites is read before that, and passed on like any computed value.
         early = [node for node in self._needed(program.roots()) if node.op == "load" and node.literal in written]
         common = self._needed([*program.stores.values(), *masks, *early])
@@ -77,6 +75,8 @@ class StraightFunction:
                 body.lines.append(f"call void @{self.name}.{i}(ptr %slots, ptr %results)")
             if part.only_if:
                 body.lines += [f"br label %after{i}", f"after{i}:"]
+        if self.program.then:
+            body.call_if(body.operand(self.program.then[0]), self.program.then[1])
         if self.program.until:
             body.repeat_until(body.operand(self.program.until))
         return "\n".join([*functions, define(f"void @{self.name}", body.lines)])
