@@ -41,6 +41,11 @@ def awkward(study):
 
 
 @pytest.fixture(scope="session")
+def strata():
+    return _analyzed(DATA / "strata_study.yaml")["strata"]
+
+
+@pytest.fixture(scope="session")
 def labels():
     """Those of awkward.yaml that a format might take for markup."""
     return ["<b>50% & more_</b>", "=1+1", "$x$ and $\\frac{", "\\input{x}"]

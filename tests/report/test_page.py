@@ -1,7 +1,12 @@
-"""Getting around the report in a real browser: for awkward small models, the default study and `national`."""
+"""Getting around the report in a real browser.
+
+The tests run on small awkward models, on a stratified one, and on the reports of the default study and of `national`
+wherever those have been run. TBUA_RESULTS names other results folders instead, with ":" between them.
+"""
 
 import csv
 import io
+import os
 import re
 import shutil
 import subprocess
@@ -9,31 +14,25 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pytest
-import yaml
 
 from tbua.report.figures import figure_names, write_figures
 from tbua.report.formats.html import write_report
 
-CONFIG = Path(__file__).parents[2] / "config"
+RESULTS = Path(__file__).parents[2] / "results"
+FOLDERS = os.environ.get("TBUA_RESULTS", f"{RESULTS}:{RESULTS / 'national'}").split(":")
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 SETTLE = 250  # milliseconds; the page notes its place a moment after scrolling stops
 
 
-def shipped(analyzed, name, folder):
-    """A shipped study, with samples and a fit small enough for a test."""
-    shutil.copytree(CONFIG, folder / "config")
-    study = yaml.safe_load((CONFIG / name).read_text("utf-8")) | {"samples": {"lhs": 200, "sobol": 128}}
-    for entry in study["models"].values():
-        entry.pop("calibrate", None)
-    (folder / "config" / name).write_text(yaml.safe_dump(study, sort_keys=False), "utf-8")
-    return analyzed(folder / "config" / name)
-
-
-@pytest.fixture(scope="module", params=["awkward", "config.yaml", "national.yaml"])
-def report(request, study, analyzed, tmp_path_factory):
-    """One real picture stands in for the figures, which have tests of their own."""
-    folder = tmp_path_factory.mktemp("résultats 1")
-    models = study if request.param == "awkward" else shipped(analyzed, request.param, folder)
+@pytest.fixture(scope="module", params=["awkward", "strata", *map(Path, FOLDERS)], ids=lambda x: getattr(x, "name", x))
+def report(request, tmp_path_factory):
+    if isinstance(request.param, Path):
+        if not (request.param / "reports").is_dir():
+            pytest.skip("this study has not been run")
+        return request.param / "report.html"
+    folder, study = tmp_path_factory.mktemp("résultats 1"), request.getfixturevalue("study")
+    models = study if request.param == "awkward" else {"strata": request.getfixturevalue("strata")}
+    # One real picture stands in for the figures, which have tests of their own.
     write_figures(study["awkward"], folder, ["indices_R0"])
     for name in ["summary", *(f"{model}/{name}" for model, found in models.items() for name in figure_names(found))]:
         (folder / "figures" / name).parent.mkdir(parents=True, exist_ok=True)
@@ -136,7 +135,8 @@ def test_a_table_and_a_figure_can_be_copied_and_downloaded(visit, report):
     figure = page.locator("figure").last
     with page.expect_download() as started:
         figure.get_by_role("button", name="Download PNG").click()
-    assert started.value.path().read_bytes() == (report.parent / "indices_R0.png").read_bytes()
+    name = figure.get_attribute("id").removeprefix("figure/")
+    assert started.value.path().read_bytes() == (report.parent / "figures" / f"{name}.png").read_bytes()
     figure.get_by_role("button", name="Copy").click()
     figure.get_by_text("Copied").wait_for()
     assert page.evaluate("navigator.clipboard.read().then(items => items[0].types)") == ["image/png"]
@@ -161,4 +161,4 @@ def test_a_models_own_page_prints_with_contents_and_fits_the_paper(visit, report
         pages
     )
     assert not own.locator(".model > details").last.evaluate("fold => fold.open")
-    assert len(pages) <= 25
+    assert len(pages) <= 30

@@ -1,7 +1,5 @@
 """A stratified model on the calendar: arrays lead the rankings, boxes have labels, and times are years."""
 
-from pathlib import Path
-
 import pytest
 
 from tbua.report.catalog import model_tables
@@ -10,11 +8,6 @@ from tbua.report.findings import headlines
 from tbua.report.text.symbols import as_plain
 from tbua.report.topics.sensitivity.nesting import Line, abridged
 from tbua.report.view import ModelView
-
-
-@pytest.fixture(scope="module")
-def strata(analyzed):
-    return analyzed(Path(__file__).parent / "data" / "strata_study.yaml")["strata"]
 
 
 def table(results, key):
