@@ -19,7 +19,8 @@ from tbua.report.figures import figure_names, write_figures
 from tbua.report.formats.html import write_report
 
 RESULTS = Path(__file__).parents[2] / "results"
-FOLDERS = os.environ.get("TBUA_RESULTS", f"{RESULTS}:{RESULTS / 'national'}").split(":")
+ALREADY_RUN = [folder for folder in (RESULTS, RESULTS / "national") if (folder / "reports").is_dir()]
+FOLDERS = os.environ["TBUA_RESULTS"].split(":") if "TBUA_RESULTS" in os.environ else ALREADY_RUN
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 SETTLE = 250  # milliseconds; the page notes its place a moment after scrolling stops
 
@@ -27,9 +28,7 @@ SETTLE = 250  # milliseconds; the page notes its place a moment after scrolling 
 @pytest.fixture(scope="module", params=["awkward", "strata", *map(Path, FOLDERS)], ids=lambda x: getattr(x, "name", x))
 def report(request, tmp_path_factory):
     if isinstance(request.param, Path):
-        if not (request.param / "reports").is_dir():
-            pytest.skip("this study has not been run")
-        return request.param / "report.html"
+        return request.param.resolve() / "report.html"
     folder, study = tmp_path_factory.mktemp("résultats 1"), request.getfixturevalue("study")
     models = study if request.param == "awkward" else {"strata": request.getfixturevalue("strata")}
     # One real picture stands in for the figures, which have tests of their own.

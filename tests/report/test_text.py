@@ -88,4 +88,38 @@ def test_only_none_and_all_read_as_0_and_100_percent():
 
 def test_an_input_prints_as_typed_and_a_computed_one_with_four_digits():
     values = [0.2126443, 0.012345, 1 / 3, 1234567.0, 2345.678, 5e7, 0.1 + 0.2]
-    assert [numbers.exact(x) for x in values] == ["0.2126", "0.012345", "0.3333", "1,234,567", "2,346", "5×10⁷", "0.3"]
+    assert [numbers.exact(x) for x in values] == [
+        "0.2126",
+        "0.012345",
+        "0.3333",
+        "1,234,567",
+        "2,346",
+        "50,000,000",
+        "0.3",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("values", "printed"),
+    [
+        ((5e6, 1.16e6, 1.96e7), ("5,000,000", "1,160,000 to 19,600,000")),
+        ((5e9, 1.16e9, 1.96e10), ("5.00×10⁹", "1.16×10⁹ to 1.96×10¹⁰")),
+        ((1.5e-4, 0, 7.8e-3), ("0.000150", "0 to 0.00780")),
+        ((1.5e-4, 2.8e-8, 7.8e-3), ("1.50×10⁻⁴", "2.80×10⁻⁸ to 7.80×10⁻³")),
+    ],
+)
+def test_a_range_has_one_notation(values, printed):
+    assert numbers.spread(*values) == printed
+
+
+@pytest.mark.parametrize(
+    ("ticks", "printed"),
+    [
+        ([0, 5e5, 1e6], ["0", "500,000", "1,000,000"]),
+        ([-5e6, 0, 5e6, 1e7], ["−5 million", "0", "5 million", "10 million"]),
+        ([5e8, 1e9, 1.5e9], ["0.5 billion", "1 billion", "1.5 billion"]),
+        ([5e-5, 1e-4, 1.5e-4], ["5×10⁻⁵", "1×10⁻⁴", "1.5×10⁻⁴"]),
+    ],
+)
+def test_an_axis_has_one_notation(ticks, printed):
+    assert numbers.tick_labels(ticks) == printed

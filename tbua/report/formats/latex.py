@@ -13,6 +13,7 @@ PREAMBLE = "\\usepackage{array,booktabs,longtable}"
 _MOST_LINES_IN_A_FLOAT = 42
 _LINE_LENGTH, _LONGEST_WORD = 85, 16  # characters at footnote size, on a narrow page
 _EM_PER_CHARACTER = 0.52
+_RELATIVE_WIDTHS = {**dict.fromkeys("−×⁻", 1.55), **dict.fromkeys("., ", 0.65), **dict.fromkeys("()t", 0.8)}
 
 _MATHS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", (f"\\mathrm{{{letter}}}" for letter in "ABEZHIKMNOPTYXo"), strict=True)),
@@ -99,6 +100,11 @@ def _cell(cell: Cell) -> str:
     return indent + as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + interval + marks
 
 
+def _length(interval: str) -> float:
+    """In characters of average width. It cannot be broken, so it is measured more closely than words are."""
+    return sum(_RELATIVE_WIDTHS.get(character, 1.0) for character in interval)
+
+
 def _needs(table: Table) -> tuple[list[float], list[float]]:
     """For each column, the characters of its longest word or interval, and its share of the rest of the line."""
     least, more = [], []
@@ -106,7 +112,7 @@ def _needs(table: Table) -> tuple[list[float], list[float]]:
         cells = [row[place] for row in table.rows]
         texts = [as_plain(cell.in_full) + cell.footnotes for cell in cells]
         words = [word for text in (*texts, as_plain(heading)) for word in text.split()]
-        intervals = [0.92 * (len(cell.interval) + 2) + len(cell.footnotes) for cell in cells if cell.interval]
+        intervals = [_length(f"({cell.interval}){cell.footnotes}") for cell in cells if cell.interval]
         least.append(max([min(_LONGEST_WORD, max(map(len, words))) + 1.0, *intervals]))
         typical = (max(map(len, texts)) + 2 * sum(map(len, texts)) / len(texts)) / 3
         more.append(max(0.5, min(_LINE_LENGTH, typical) - least[-1]))

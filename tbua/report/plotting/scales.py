@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tbua.report.plotting.style import SMALL
 from tbua.report.plotting.text import width
 from tbua.report.plotting.ticks import fix_ticks
-from tbua.report.text.numbers import ROUNDING, number, on_clock
+from tbua.report.text.numbers import ROUNDING, on_clock, tick_labels
 from tbua.report.text.symbols import power_of_ten
 
 _MOST_DECADES = 8  # a curve that dies out falls through the axis, and does not squeeze the rest
@@ -49,14 +49,6 @@ def scale_for_curves(axes: Axes, curves: Iterable[ArrayLike], extremes: ArrayLik
         axes.set_ylim(0, 1.05 * top)
 
 
-def _labels(ticks: Sequence[float]) -> list[str]:
-    for digits in range(1, 16):
-        labels = [number(tick, digits, trim=True) for tick in ticks]
-        if all(math.isclose(float(f"{tick:.{digits - 1}e}"), tick, rel_tol=1e-13) for tick in ticks):
-            break
-    return labels
-
-
 def _log_ticks(low: float, high: float, most: int) -> tuple[list[float], list[str]] | None:
     exponents = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for multiples in ((1, 2, 5), (1, 3), (1,)):
@@ -66,7 +58,7 @@ def _log_ticks(low: float, high: float, most: int) -> tuple[list[float], list[st
     if len(ticks) < 2:
         return None
     if len(multiples) > 1 or (ticks[0] >= 1e-3 and ticks[-1] <= 1e4 and len(ticks) <= most):
-        return ticks, _labels(ticks)
+        return ticks, tick_labels(ticks)
     stride = math.ceil(len(ticks) / most)
     powers = [power for tick in ticks if (power := round(math.log10(tick))) % stride == 0]
     return [10.0**power for power in powers], [
@@ -81,7 +73,7 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
     slack = ROUNDING * (high - low)
     candidates = MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)
     ticks = [0.0 if abs(tick) < slack else float(tick) for tick in candidates if low - slack <= tick <= high + slack]
-    return ticks, _labels(ticks)
+    return ticks, tick_labels(ticks)
 
 
 def place_ticks(axis: Axis, room: float | None = None, *, clock: bool = False) -> list[str]:

@@ -1,6 +1,7 @@
 """Numbers as they are printed: no more digits than their uncertainty supports."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 from tbua.report.text.symbols import power_of_ten
 
@@ -15,7 +16,7 @@ def fixed(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}".replace("-", "−")
 
 
-def number(value: float, digits: int = 3, *, trim: bool = False) -> str:
+def number(value: float, digits: int = 3, *, trim: bool = False, scientific: bool = False) -> str:
     """To `digits` significant digits. `trim` drops trailing zeros, for values that are exact."""
     if math.isnan(value):
         return MISSING
@@ -25,11 +26,28 @@ def number(value: float, digits: int = 3, *, trim: bool = False) -> str:
         return "0"
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
     exponent = int(power)
-    ordinary = -4 <= exponent < max(7, digits)
+    ordinary = exponent == 0 or not (scientific or needs_powers([value], digits))
     text = fixed(value, digits - 1 - exponent) if ordinary else mantissa.replace("-", "−")
     if trim and "." in text:
         text = text.rstrip("0").rstrip(".")
     return text if ordinary else f"{text}×{power_of_ten(exponent)}"
+
+
+def needs_powers(values: Iterable[float], digits: int) -> bool:
+    """Whether any is too large or small for plain digits. Numbers that stand together then all get powers of ten."""
+    exponents = (int(f"{x:.{digits - 1}e}".split("e")[1]) for x in values if math.isfinite(x))
+    return any(not -4 <= exponent < max(10, digits) for exponent in exponents)
+
+
+def tick_labels(ticks: Sequence[float]) -> list[str]:
+    """With the fewest digits that give every tick exactly, and all in one notation."""
+    top = max(map(abs, ticks), default=0.0)
+    unit, word = (1e9, " billion") if 1e9 <= top < 1e13 else (1e6, " million") if 1e7 <= top < 1e9 else (1.0, "")
+    for digits in range(1, 16):
+        if all(math.isclose(float(f"{tick:.{digits - 1}e}"), tick, rel_tol=1e-13) for tick in ticks):
+            break
+    powers = needs_powers((tick / unit for tick in ticks), digits)
+    return [number(tick / unit, digits, trim=True, scientific=powers) + word if tick else "0" for tick in ticks]
 
 
 def exact(value: float) -> str:
@@ -50,7 +68,9 @@ def spread(middle: float, low: float, high: float) -> tuple[str, str]:
     digits, size = 3, max(abs(low), abs(high))
     if has_width(middle, low, high) and size < math.inf:
         digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
-    return number(middle, digits), f"{number(low, digits)} to {number(high, digits)}"
+    powers = needs_powers((middle, low, high), digits)
+    text, start, end = (number(x, digits, scientific=powers) for x in (middle, low, high))
+    return text, f"{start} to {end}"
 
 
 def has_width(middle: float, low: float, high: float) -> bool:
@@ -92,7 +112,7 @@ def short_index(estimate: float, low: float, high: float) -> tuple[str, str]:
 
 def _to_decimals(value: float, decimals: int) -> str:
     rounded = round(value, decimals)
-    if decimals <= _INDEX_DECIMALS and abs(value) < 1e7:
+    if decimals <= _INDEX_DECIMALS and abs(value) < 1e10:
         return fixed(value, decimals)
     return number(rounded, min(7, decimals + 1 + math.floor(math.log10(abs(rounded))))) if rounded else "0"
 

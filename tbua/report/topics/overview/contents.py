@@ -7,7 +7,7 @@ import pandas as pd
 
 from tbua.report.rows import ParameterRow, records
 from tbua.report.table import Cell, Table, columns, exact_cell
-from tbua.report.text.numbers import exact, on_clock
+from tbua.report.text.numbers import exact, number, on_clock
 from tbua.report.text.symbols import LEVER_SIGN, formula, listed, symbol
 from tbua.report.topic import Plot
 from tbua.report.view import ModelView
@@ -36,7 +36,7 @@ def parameter_table(parameters: pd.DataFrame, description: Description) -> Table
     table, assumed = Table("Parameters", headings, key="parameters"), set(description.assumed)
     for row in records(parameters, ParameterRow):
         name = f"{symbol(row.parameter)} {LEVER_SIGN}" if row.lever else symbol(row.parameter)
-        values = [exact_cell(value) for value in (row.value, row.low, row.high)]
+        values = [exact_cell(row.value), _bound_cell(row.low), _bound_cell(row.high)]
         spread = row.distribution or "fixed"
         table.add(name, row.label, row.unit, *values, f"{spread}*" if row.parameter in assumed else spread, row.source)
     if parameters["lever"].any():
@@ -44,6 +44,11 @@ def parameter_table(parameters: pd.DataFrame, description: Description) -> Table
     if assumed:
         table.remarks.append("* The range is an assumption: it has no source, or its source says so.")
     return table
+
+
+def _bound_cell(bound: float) -> Cell:
+    """A bound is often a percentage of the value, with more digits than anyone chose."""
+    return Cell(number(bound, 4, trim=True), bound) if abs(bound) < 1000 else exact_cell(bound)
 
 
 def compartment_table(description: Description) -> Table:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tbua.report.text.symbols import formula, listed, symbol
 from tbua.report.view import ModelView
 
-_MOST_NAMED = 4
+_MOST_NAMED, _LONGEST_QUOTED = 4, 60
 
 
 def relation_to_others(view: ModelView, study: Sequence[ModelView]) -> str:
@@ -34,7 +34,9 @@ def _difference(view: ModelView, other: ModelView) -> str:
     parameters = [
         name for name in {**view.parameters, **other.parameters} if _setting(view, name) != _setting(other, name)
     ]
-    parts = [f"the equations ({listed(map(formula, formulas), _MOST_NAMED)})"] if formulas else []
+    parts = [f"the equations for {listed(map(formula, formulas), _MOST_NAMED)}"] if formulas else []
+    if len(formulas) == 1 and 0 < len(ours.get(formulas[0], "")) <= _LONGEST_QUOTED:
+        parts = [f"one equation, which here is {formula(ours[formulas[0]])}"]
     if parameters:
         parts.append(f"the values or ranges of {listed(map(symbol, parameters), _MOST_NAMED)}")
     return " and in ".join(parts) or "the study's settings or the starting values"
