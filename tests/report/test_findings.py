@@ -74,7 +74,7 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
         ),
         (
             ranking(beta=(0.48, 1), k=(0.5, 1), τ1=(0.1, 3)),
-            ["cannot be put in order", "and 0.50 (0.48 to 0.52).", "Of the drivers, β is a lever."],
+            ["cannot be put in order", "and 0.48 (0.46 to 0.50).", "Of the drivers, β is a lever."],
         ),
         (ranking(k=(0.9, 1), beta=(0.01, math.nan)), ["No lever stands out."]),
         (ranking(k=(0.1, 1), beta=(0.6, math.nan)), ["The sample is too small to say what drives R₀."]),

@@ -35,6 +35,14 @@ def test_the_figure_has_the_tables_order(strata):
     assert "interactions_sum_of_rates" not in figure_names(strata)
 
 
+def test_the_heat_map_shares_the_variance_among_whole_arrays(strata):
+    prcc, total = draw_figure(strata, "heatmap").axes[:2]
+    assert len(prcc.get_xticklabels()) == 4
+    assert [label.get_text() for label in total.get_xticklabels()] == ["β", "γ[age]◆"]
+    row = [label.get_text() for label in total.get_yticklabels()].index("sum of rates")
+    assert list(total.collections[0].get_array()[row]) == pytest.approx([2.25 / 5.25, 3 / 5.25], abs=0.02)
+
+
 def test_a_long_ranking_keeps_its_leading_arrays_and_a_few_elements_of_each():
     lines = [line for a in range(15) for line in (Line(f"a{a}"), *(Line(f"a{a}[{e}]", True) for e in range(16)))]
     kept = abridged(lines, 30)

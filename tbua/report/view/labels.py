@@ -112,7 +112,8 @@ class LabelsView(TablesView):
     def quantity_title(self, name: str, *, unit: bool = False) -> str:
         """To stand alone, unlike a bare I: "Infectious (I)", "Infectious, I (people)" or "Compartment I"."""
         description, label = self.description, self.quantity_label(name)
-        total = _TOTAL.fullmatch(name)
+        if total := _TOTAL.fullmatch(name):
+            label = f"all {symbol(total[1])}"
         if meaning := self.compartment_meaning(total[1] if total else name):
             label = f"{meaning}, {label}" if unit else f"{meaning} ({label})"
         elif name == "Re" and name not in description.compartments:

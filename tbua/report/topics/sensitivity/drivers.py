@@ -45,6 +45,7 @@ def _driver(view: ModelView, outcome: str) -> str:
         reason = view.why_no_indices(outcome, ["prcc", *view.methods][-1])
         return sentence(f"There are no indices for {label}: {reason}")
     leaders, is_local = view.leaders(outcome, whole(method)), method == "elasticity"
+    leaders.sort(key=lambda row: -round(abs(row.estimate), 9))
     place = " at the nominal values" if is_local else ""
     if not leaders:
         return f"The sample is too small to say what drives {label}."

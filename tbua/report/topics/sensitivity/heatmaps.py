@@ -12,9 +12,11 @@ from tbua.report.plotting.sheet import FULL_WIDTH, NARROW, Panel, Sheet, notice
 from tbua.report.plotting.style import INK, SMALL, Style
 from tbua.report.rows import distinct
 from tbua.report.text.numbers import fixed
-from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
+from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, method_title
+from tbua.report.view.indices import whole
+from tbua.results.typeset import split_element
 
 _MOST_COLUMNS, _MOST_ROWS = 20, 30
 _ALL_WRITTEN = 30  # cells
@@ -46,21 +48,23 @@ def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[
     if not rows:
         return notice(title, " ".join(reasons))
     shown = rows[:_MOST_ROWS]
-    values = [_matrix(view, method, shown) for method in methods]
-    strengths = [np.nan_to_num(np.abs(matrix)).max(axis=0) for matrix in values]
-    columns = sorted(np.lexsort(np.negative(strengths))[:_MOST_COLUMNS])  # by the last method first
-    names = [view.varying[column] for column in columns]
-    width = FULL_WIDTH if len(names) > 6 else NARROW
+    candidates = [_parameters(view, method, shown) for method in methods]
+    values = [_matrix(view, method, shown, names) for method, names in zip(methods, candidates, strict=True)]
+    columns = _leading_columns(candidates, values)
+    values = [matrix[:, chosen] for matrix, chosen in zip(values, columns, strict=True)]
+    names = [[among[column] for column in chosen] for among, chosen in zip(candidates, columns, strict=True)]
+    width = FULL_WIDTH if len(names[0]) > 6 else NARROW
     sheet = Sheet(title, len(methods), columns=1, height=max(0.45, 0.2 * len(shown)), width=width)
-    for panel, method, matrix in zip(sheet.panels, methods, values, strict=True):
-        _paint(panel, method, matrix[:, columns])
+    for panel, method, matrix, headings in zip(sheet.panels, methods, values, names, strict=True):
+        _paint(panel, method, matrix)
         panel.y_names = [text.shortened(subjects[subject], 1.9, SMALL) for subject in shown]
-        panel.x_names = [_column_name(view, name) for name in names]
+        panel.x_names = [_column_name(view, name) for name in headings]
+    hidden = len(candidates[0]) - len(names[0])
     remarks = {
-        f"{LEVER_SIGN} marks a lever.": any(map(view.is_lever, names)),
-        "The larger values are written out.": len(shown) * len(names) > _ALL_WRITTEN,
-        "A dot means no effect, or no index.": any(np.isnan(matrix[:, columns]).any() for matrix in values),
-        f"The tables have {counted(len(view.varying) - len(names), 'lesser parameter')} more.": names != view.varying,
+        f"{LEVER_SIGN} marks a lever.": any(view.is_lever(name) for headings in names for name in headings),
+        "The larger values are written out.": values[0].size > _ALL_WRITTEN,
+        "A dot means no effect, or no index.": any(np.isnan(matrix).any() for matrix in values),
+        f"The tables have {counted(hidden, 'lesser parameter')} more.": hidden,
         f"The tables have {counted(len(rows) - len(shown), 'row')} more.": rows != shown,
         _SIGN_OF_A_CHANGE: "prcc" in methods and rows[0][1] != BASELINE,
     }
@@ -86,14 +90,28 @@ def _rows_with_indices(
 
 
 def _column_name(view: ModelView, name: str) -> str:
-    return text.shortened(symbol(name), 1.2, SMALL) + (LEVER_SIGN if view.is_lever(name) else "")
+    return text.shortened(view.symbol(name), 1.2, SMALL) + (LEVER_SIGN if view.is_lever(name) else "")
 
 
-def _matrix(view: ModelView, method: str, rows: Sequence[tuple[str, str]]) -> np.ndarray:
-    matrix = np.full((len(rows), len(view.varying)), np.nan)
+def _parameters(view: ModelView, method: str, rows: Sequence[tuple[str, str]]) -> list[str]:
+    """Those that vary, with an array in place of its elements where the method gives it an index."""
+    indexed = {name for outcome, scenario in rows for name in view.indices(outcome, whole(method), scenario)}
+    return list(dict.fromkeys(array if (array := split_element(n)[0]) in indexed else n for n in view.varying))
+
+
+def _leading_columns(names: Sequence[list[str]], values: Sequence[np.ndarray]) -> list[list[int]]:
+    """For each panel, in the model's order. Panels with the same parameters show the same, by the last method first."""
+    strengths = [np.nan_to_num(np.abs(matrix)).max(axis=0) for matrix in values]
+    if all(each == names[0] for each in names):
+        return [sorted(np.lexsort(np.negative(strengths))[:_MOST_COLUMNS])] * len(names)
+    return [sorted(np.argsort(-strength, kind="stable")[:_MOST_COLUMNS]) for strength in strengths]
+
+
+def _matrix(view: ModelView, method: str, rows: Sequence[tuple[str, str]], names: Sequence[str]) -> np.ndarray:
+    matrix = np.full((len(rows), len(names)), np.nan)
     for position, (outcome, scenario) in enumerate(rows):
-        found = view.indices(outcome, method, scenario)
-        matrix[position] = [found[n].estimate if n in found and found[n].has_effect else np.nan for n in view.varying]
+        found = view.indices(outcome, whole(method), scenario)
+        matrix[position] = [found[n].estimate if n in found and found[n].has_effect else np.nan for n in names]
     if method == "morris_mu_star":  # in each outcome's own unit
         matrix /= np.fmax.reduce(matrix, axis=1, keepdims=True)
     return matrix
