@@ -161,7 +161,8 @@ def _no_value_note(lever: Lever, probability: float) -> str:
     # Rounded down, so that a near miss never reads as the probability asked for.
     best = math.floor(1000 * max(map(response.share, usable)) + 1e-9) / 1000
     searched = f" from {usable[0]:.3g} to {usable[-1]:.3g}" if len(usable) > 1 else ""
-    reach = f"reaches only {best:g}" if best else "stays under 0.001"
+    never = "stays under 0.001" if response.sample.n >= 1000 else "is 0 in this sample"
+    reach = f"reaches only {best:g}" if best else never
     return f"no value is enough:{searched} the probability of {words.aim} {reach}"
 
 

@@ -27,7 +27,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
         yield Plot("goals", "control.chances.goal_chances", "The probability of meeting each goal, in each scenario.")
     for goal in stated_goals(view):
         aim = Aim(view, goal)
-        if len(aim.curves):
+        if aim.curves["probability"].nunique() > 1:
             caption = f"The probability of {aim.phrase} along each lever, {_OTHERS}."
             yield Plot("goal", "control.curves.control_curves", caption, (goal,))
         for x, y in _pairs(aim):

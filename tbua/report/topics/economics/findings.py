@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from tbua.report.study_view import StudyView
-from tbua.report.text.numbers import has_width, number, percent, spread
+from tbua.report.text.numbers import has_width, percent, spread
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.amounts import scale_of
@@ -118,8 +118,8 @@ def _what_to_measure(decision: Decision) -> Iterator[str]:
     if driver.evppi < leading[0].evppi and driver.sobol_first > leading[0].sobol_first:
         value = f"is worth only {decision.amount(driver.evppi)}" if driver.evppi else "would not change the choice"
         yield (
-            f"{_phrase(view, driver)} drives more of the variance of the net benefit "
-            f"(Sobol index {number(driver.sobol_first, 2)}), but knowing it {value}."
+            f"More of the variance of the net benefit ({percent(driver.sobol_first)}) comes from "
+            f"{_phrase(view, driver)}, but knowing it {value}."
         )
 
 
