@@ -3,12 +3,12 @@
 Nothing is compiled for it, however long it is. `tape_player.py` has the format.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, ancestors
+from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, Node, ancestors
 from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines
 from tbua.simulators.ode.codegen.llvm.instructions import LANES
 from tbua.simulators.ode.codegen.llvm.tape_player import BLOCK_ROWS, CODES
@@ -56,18 +56,12 @@ class _Recording:
         operands = {arg for node in nodes for arg in node.args}
 
         # A result goes straight to its slot unless something still reads it, or the slot.
-        self.direct: dict[Node, int] = {}
-        once = defaultdict(list)
-        for slot, node in program.stores.items():
-            once[node].append(slot)
-        for node in nodes:
-            if (
-                len(once.get(node, ())) == 1
-                and node not in operands
-                and node.op != "row"
-                and once[node][0] not in loaded
-            ):
-                self.direct[node] = once[node][0]
+        counts, computed = Counter(program.stores.values()), set(nodes) - operands
+        self.direct = {
+            node: slot
+            for slot, node in program.stores.items()
+            if node in computed and counts[node] == 1 and node.op != "row" and slot not in loaded
+        }
         copied = {slot: node for slot, node in program.stores.items() if node not in self.direct}
 
         groups = self._grouped(nodes)
@@ -92,11 +86,12 @@ class _Recording:
                     heights[arg] = above
         for node in nodes:
             if node.op == "row":
-                rows[-heights[node], node.args[len(node.args) // 2 :]].append(node)
+                rows[node.args[len(node.args) // 2 :]].append(node)
             else:
-                groups[-heights[node], node.op, len(node.args), node in self.direct].append(node)
-        both = [*groups.items(), *rows.items()]
-        return [group for _, group in sorted(both, key=lambda item: item[0][0])]
+                groups[heights[node], node.op, len(node.args), node in self.direct, node.pace == SHARED].append(node)
+        # A matrix is computed whole when its first row is needed, so its cells, which all runs share, come first.
+        both = [*groups.values(), *rows.values()]
+        return sorted(both, key=lambda group: (group[0].pace != SHARED, -max(map(heights.__getitem__, group))))
 
     def _record(self, group: Sequence[Node]) -> None:
         first, offset = group[0], self.offset
