@@ -71,6 +71,23 @@ def test_a_ratio_of_products_survives_the_decay_of_its_factors():
     assert batch.samples[0, 0] == close([0, 0, 11])
 
 
+def test_a_run_s_digits_do_not_depend_on_the_troughs_and_failures_beside_it():
+    task = task_for(WITH_BIRTHS, [1e6, np.array([1, 1, 1e-40, 1, np.nan]), 0], 100, b=np.array([100, 200, 70, 20, 100]))
+    together = integrate(task)[0].sampled_values
+    for run in range(task.count):
+        np.testing.assert_array_equal(integrate(task.only(np.array([run])))[0].sampled_values[0], together[run])
+
+
+def test_a_trough_under_an_absolute_floor_is_not_trusted():
+    """The rounding noise in the last state defeats relative errors."""
+    slopes = {x: b * (TIME - 2.5) * x, S: 0.1 * R - 0.3 * S, R: 0.3 * S - 0.1 * R, y: 5 * (1 - S - R) - y}
+    depths = np.array([1, 25, 60])
+    batch, flags = integrate(task_for(system_with(slopes), [1.0, 0.7, 0.3, 0.0], 4.8, b=depths))
+    assert flags[0] == Flag.OK
+    is_ok = flags == Flag.OK
+    assert batch.samples[is_ok, 0, 0] == pytest.approx(np.exp(-0.48 * depths[is_ok]), rel=1e-4, abs=1e-12)
+
+
 def test_two_strains_with_latency_return_from_troughs_of_their_own():
     """Each strain's pair is an exact multiple of exp(depth*t*(t - 2))."""
     slopes = {}

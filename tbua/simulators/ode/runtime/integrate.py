@@ -117,13 +117,15 @@ def _check_returns(batch: Batch, task: Task) -> None:
     A state that an inflow refills forgets how low it was. One that grows back by itself does not.
     """
     layout, status = task.system.layout, batch[slots.STATUS]
-    has_returned = (np.abs(batch[layout.marks]) == slots.RETURNED).any(axis=0)
+    # Under an absolute floor a state can grow to a size that matters without passing it.
+    is_absolute = batch[layout.least_floor] > _shallow_floor(batch)
+    has_returned = np.abs(batch[layout.marks]).max(axis=0) >= np.where(is_absolute, slots.SUNK, slots.RETURNED)
     runs = np.flatnonzero(has_returned & np.isin(status, (slots.DONE, slots.BLOWN_UP)))
     if not len(runs):
         return
     floor = batch[layout.least_floor][runs]
     courses = [_solved(_on_grid(task.only(runs)), least) for least in (floor, _OTHER_FLOOR * floor)]
-    runs = runs[_differ(courses, noise=1e3 * floor)]
+    runs = runs[_differ(courses, noise=floor * np.where(is_absolute[runs], 1e3 * _OTHER_FLOOR * task.tolerance, 1e3))]
     status[runs] = slots.TOO_DEEP
     if len(runs := runs[batch[layout.least_floor][runs] == DEEPEST_FLOOR]):
         own = task.only(runs)
@@ -141,7 +143,7 @@ def _refine_troughs(batch: Batch, task: Task) -> None:
     if phases.max(initial=0) < slots.FADED:
         return
     sizes = np.abs(batch[layout.states])
-    is_deep = ((sizes > 0) & (sizes < _DEEP * batch[layout.person])).any(axis=0)
+    is_deep = (phases == slots.FADED).any(axis=0) & ((sizes > 0) & (sizes < _DEEP * batch[layout.person])).any(axis=0)
     runs = np.flatnonzero((batch.restarted | is_deep) & (batch[slots.STATUS] == slots.DONE))
     if len(runs):
         closer, flags = integrate(replace(task.only(runs), tolerance=_TROUGH_TOLERANCE))
@@ -171,6 +173,7 @@ def _drop_noise(batch: Batch, task: Task) -> None:
     layout = batch.system.layout
     floor = batch[layout.least_floor]
     noise = np.where(floor > _shallow_floor(batch), floor * (100 * task.tolerance), floor)
+    noise[(floor == DEEPEST_FLOOR) & (np.abs(batch[layout.marks]).max(axis=0) == slots.AFLOAT)] = 0
     drop_ratios_of_noise(batch, task, noise)
     for states, level in (batch[layout.states], noise), (batch.samples, noise[:, None, None]):
         states[np.abs(states) < level] = 0
