@@ -52,6 +52,8 @@ def shapley_effects(view: ModelView, outcome: str) -> Figure:
         "remove of the variance; the total index, what it would leave once all others were known. "
         "Whiskers are 95% intervals."
     )
+    if any("[" in name for name in shown):
+        sheet.notes.append("Elements are ranked singly here; an indexed parameter's Shapley effect is their sum.")
     if len(names) > len(shown):
         sheet.notes.append(f"The tables have {counted(len(names) - len(shown), 'lesser parameter')} more.")
     return sheet.finish()
