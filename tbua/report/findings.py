@@ -34,6 +34,8 @@ def findings(view: ModelView) -> Findings:
         for finding in topic.findings(view):
             (gathered.answer if finding.leads else gathered.further).append(Statement(name, topic.label, finding))
         gathered.cautions.extend(Statement(name, "Caution", Finding(text)) for text in topic.cautions(view))
+    # The answer opens with the outcome itself. What comes before it in the report, such as a fit, closes the answer.
+    gathered.answer.sort(key=lambda statement: topics()[statement.topic].position < topics()["uncertainty"].position)
     return gathered
 
 

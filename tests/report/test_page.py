@@ -72,6 +72,9 @@ def test_tables_fit_a_desktop_and_keep_their_row_labels_on_a_phone(page):
             const label = box.querySelector('tbody th').getBoundingClientRect();
             return [box.ariaLabel, label.left >= 0 && label.right < innerWidth / 2];
         })""")
+    if page.viewport_size == DESKTOP:
+        overflows = "sums => sums.filter(sum => sum.scrollWidth > sum.clientWidth + 1).length"
+        assert page.eval_on_selector_all(".formula:has(wbr)", overflows) == 0
     assert bool(wide) == (page.viewport_size == PHONE)
     assert [name for name, label_shows in wide if not label_shows] == []
 

@@ -1,14 +1,17 @@
 """Symbols and numbers."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 from tbua.report.formats.latex import as_latex
 from tbua.report.formats.markup import as_html
+from tbua.report.formats.mathml import breakable
 from tbua.report.text import numbers
 from tbua.report.text.symbols import as_plain, formula, symbol
+from tbua.results.description import Formula
 
 
 def value_of(text):
@@ -123,3 +126,11 @@ def test_a_range_has_one_notation(values, printed):
 )
 def test_an_axis_has_one_notation(ticks, printed):
     assert numbers.tick_labels(ticks) == printed
+
+
+def test_a_long_sum_is_cut_between_its_terms_and_loses_nothing():
+    terms = "<mo>−</mo><mi>a&lt;</mi><mo>+</mo><mrow><mo>(</mo><mi>b</mi><mo>+</mo><mi>c</mi><mo>)</mo></mrow>"
+    mathml = f"<math><mi>y</mi><mo>=</mo><mrow>{terms}<mo>−</mo><mi>d</mi></mrow></math>"
+    pieces = breakable(Formula(text="x" * 100, latex="", mathml=mathml)).split("<wbr>")
+    assert [re.sub("<.*?>", "", piece) for piece in pieces] == ["y=−a&lt;", "+(b+c)", "−d"]
+    assert breakable(Formula(text="short", latex="", mathml=mathml)) == mathml

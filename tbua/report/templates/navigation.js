@@ -93,7 +93,7 @@ document.querySelector("main").addEventListener("toggle", rememberSoon, true);
 restore();
 
 // Paper cannot unfold or scroll. Secondary tables are printed only if the reader has opened them.
-const PAGE_WIDTH = 660;
+const PAGE_WIDTH = 620;
 let folded = [];
 addEventListener("beforeprint", () => {
   folded = [contents, ...folds].filter((fold) => !fold.open && !fold.matches(".secondary"));

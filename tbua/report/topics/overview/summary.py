@@ -95,7 +95,7 @@ def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
         if not ranked:
             _aside(panel, _LEADERS * place + 1, f"no {METHOD_NAMES[method]}")
         elif outcome != "R0":
-            sheet.notes.append(f"{view.name}: indices of {view.outcome_label(outcome)}.")
+            sheet.notes.append(f"The indices of {view.name} are for {view.outcome_phrase(outcome)}.")
         if tied := [row for row in ranked[_LEADERS:] if row.rank == 1]:
             sheet.notes.append(f"{view.name}: {_LEADERS + len(tied)} parameters share rank 1.")
     sheet.notes.insert(0, RANK_NOTE)

@@ -54,7 +54,9 @@ def convergence(view: ModelView) -> Figure:
     title, table = "Is the sample large enough?", view.rows("convergence", scenario=BASELINE)
     table = table[table["estimate"].notna()]
     outcomes = [outcome for outcome in view.featured if outcome in set(table["outcome"])]
-    methods = [method for method in _METHODS if method in set(table["method"])]
+    sizes = table.groupby("method")["n"].nunique()
+    # A method with one size of sample has nothing to show, unless that is so of them all.
+    methods = [method for method in _METHODS if sizes.get(method, 0) >= min(2, sizes.max())]
     if not outcomes or not methods:
         return notice(title, "There is nothing to converge: the main outcomes have no indices.")
     table = table[table["outcome"].isin(outcomes)]
