@@ -22,7 +22,7 @@ _FIRST_CALENDAR_YEAR = 1000
 
 
 def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if unit else label
+    return f"{label} ({unit})" if unit and unit != label else label
 
 
 def in_a_sentence(label: str) -> str:
