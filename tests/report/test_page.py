@@ -163,4 +163,4 @@ def test_a_models_own_page_prints_with_contents_and_fits_the_paper(visit, report
         pages
     )
     assert not own.locator(".model > details").last.evaluate("fold => fold.open")
-    assert len(pages) <= 30
+    assert len(pages) <= 10 + own.locator("figure").count()
