@@ -75,6 +75,12 @@ def test_data_by_stratum_become_a_target_for_each_element(read):
     assert (child.data.value.tolist(), adult.data.value.tolist()) == ([50, 20], [30])
 
 
+def test_a_column_named_as_a_set_can_hold_the_times(read):
+    data = "{file: cases.csv, time: age}"
+    (target,) = read(f"{{quantity: total, data: {data}, error: poisson}}", "age,value\n2001,4\n").calibration.targets
+    assert (target.name, target.data.time.tolist(), target.data.value.tolist()) == ("seen", [2001], [4])
+
+
 def test_lists_may_have_gaps_one_value_for_all_and_a_scale(read):
     data = "{time: [1990, 2001, 2002, 2003], value: [1, 0.07, NA, 0.29], trials: 40, scale: 100, from: 2000}"
     (target,) = read(f"{{quantity: total/200, data: {data}, error: binomial}}").calibration.targets

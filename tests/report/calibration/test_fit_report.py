@@ -92,13 +92,14 @@ def test_the_table_of_observations_shows_intervals_and_trials(results):
 
 
 def test_the_first_finding_says_what_the_data_left_open(results):
-    first = next(iter(TOPIC.findings(ModelView(results))))
+    first, second, *_ = TOPIC.findings(ModelView(results))
+    assert as_plain(second.text).startswith("No target depends on idle")
     assert first.leads
     text = as_plain(first.text)
     assert text.startswith("The fit of 4 parameters to 18 observations has 12 inside")
-    assert "nominal values are those of its best-fitting draw" in text
+    assert "its best-fitting draw as the nominal values" in text
     assert "Of 4 observations set aside from 2008 on, the forecast's band holds 2 (50%)" in text
-    assert text.endswith("The data fix a and b only in combination. No target depends on idle.")
+    assert text.endswith("The data fix a and b only in combination.")
 
 
 @pytest.mark.parametrize(

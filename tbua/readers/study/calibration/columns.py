@@ -74,8 +74,9 @@ def _from_file(section: Document, keys: list[str]) -> Columns:
     written, sheet = split_sheet(named.pop("file"))
     path = section.file_at(str(written))
     table = read_table(path, sheet, wanted=[*named.values(), *rows]).where(rows)
-    # A column that is not named is looked for under the key's own name.
-    names = {key: key for key in keys if table.find(key) and key not in rows} | named
+    # A key that names no column takes the one of its own name, unless that has another use.
+    used = {table.position(name) for name in (*named.values(), *rows)}
+    names = {key: key for key in keys if table.find(key) and used.isdisjoint(table.find(key))} | named
     return Columns(
         numbers={key: table.numbers(name) for key, name in names.items() if key in NUMBERS},
         strata={key: table.texts(name) for key, name in names.items() if key not in NUMBERS},

@@ -12,13 +12,17 @@ from tbua.report.topics.calibration import rows
 from tbua.report.view import ModelView
 from tbua.results.reasons import calibration as reasons
 
-_MOST_NAMES, _MOST_LABELS = 6, 3
+_MOST_NAMES = 6
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
     if not (summary := rows.summary(view)):
         return
     yield Finding(" ".join([_fit(view, summary), *_forecast(view), *_not_learnt(view)]), "fit", leads=True)
+    if apart := rows.parameters(view, reasons.NOT_FITTED):
+        yield Finding(
+            f"No target depends on {_names(view, apart)}, so the fit leaves the prior as it is.", "posterior_table"
+        )
     yield from (Finding(text, "posterior") for text in _narrowed(view))
     yield from _ranking(view)
 
@@ -29,7 +33,7 @@ def _fit(view: ModelView, summary: rows.SummaryRow) -> str:
     return (
         f"The fit of {counted(len(rows.fitted(view)), 'parameter')} to {counted(len(fitted), 'observation')} has "
         f"{inside:,} inside the 95% predictive band (R-hat at most {fixed(summary.r_hat, 2)}). All results use the "
-        "posterior, and nominal values are those of its best-fitting draw."
+        "posterior, with its best-fitting draw as the nominal values."
     )
 
 
@@ -47,13 +51,10 @@ def _not_learnt(view: ModelView) -> Iterator[str]:
         yield f"The data taught next to nothing about {_names(view, unchanged)}."
     if tied := rows.parameters(view, reasons.IN_COMBINATION):
         yield f"The data fix {_names(view, tied)} only in combination{'' if len(tied) > 1 else ' with others'}."
-    if apart := rows.parameters(view, reasons.NOT_FITTED):
-        yield f"No target depends on {_names(view, apart)}."
 
 
 def _names(view: ModelView, chosen: list[rows.PosteriorRow]) -> str:
-    name = view.parameter_phrase if len(chosen) <= _MOST_LABELS else view.symbol
-    return listed((name(row.parameter) for row in chosen), _MOST_NAMES)
+    return listed((view.symbol(row.parameter) for row in chosen), _MOST_NAMES)
 
 
 def _narrowed(view: ModelView) -> Iterator[str]:
