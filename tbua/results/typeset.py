@@ -7,9 +7,6 @@ from functools import lru_cache
 
 from tbua.results.greek import GREEK
 
-# A name in an expression or a sentence, with the labels of its element: `tau1`, `I[adult,ds]`, `S[age+1]`.
-NAME_PATTERN = r"[^\W\d]\w*(?:\[[^\[\]]*\])?"
-
 _GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
 _SUBSCRIPTED = (
     re.compile(rf"({_GREEK_WORD})()([A-Z][A-Za-z0-9]?)"),  # muT

@@ -1,4 +1,4 @@
-"""The `properties` table: what a paper states as theorems, each with a result and a note in whole sentences."""
+"""The `properties` table: positivity, bounds on the population, endemic states and bifurcation, each with a note."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The part of a model that can come to rest: its equations, the totals that it conserves, and its Jacobian."""
+"""The system whose equilibria are searched for: its equations, the totals that it conserves, and its Jacobian."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction

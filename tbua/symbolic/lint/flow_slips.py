@@ -91,7 +91,7 @@ class _FlowCheck:
         return any(not depends_on(total, [name]) for name in names_in(flow.coefficient) & names_in(total))
 
     def _infections(self) -> Iterator[Problem]:
-        """Nobody dies of being infected, so an infection must both leave and arrive."""
+        """Infections that leave without arriving, or the reverse. Unlike other flows, they cannot be deaths."""
         model = self._model
         compartments, healthy = frozenset(model.compartments), set(model.compartments) - set(model.infected)
         new = [pair for x in model.new_infections.values() for pair in terms_in(x, compartments).items()]

@@ -124,7 +124,7 @@ class Notation:
             return self._named_call(factor.args[0].name, [self(x) for x in factor.args[1:]])
         arguments = _flattened(factor)
         if len(arguments) < len(factor.args):
-            return self.operand(arguments[0])  # max(a, a), the parser's seal
+            return self.operand(arguments[0])  # max(a, a), with which the parser keeps SymPy from rewriting a
         return self.call(_FUNCTIONS.get(factor.func, factor.func.__name__), [self(x) for x in arguments])
 
     def _named_call(self, name: str, arguments: Sequence[str]) -> str:

@@ -49,7 +49,7 @@ class DiseaseFree:
         return replace(self, groups=groups, open=tuple(name for name in self.open if name in needed))
 
     def values(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The groups' compartments, and where that state is of no use because it is negative or repels."""
+        """The groups' compartments, and the draws in which that state is negative or unstable."""
         state: dict[str, np.ndarray] = {}
         useless = np.asarray(False)
         with np.errstate(all="ignore"):

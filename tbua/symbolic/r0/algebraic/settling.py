@@ -25,7 +25,7 @@ _LONGEST_TO_FACTOR = 60
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Its expressions read parameters, its own compartments and those of earlier groups."""
+    """Compartments that are solved for together. Their expressions read parameters, themselves and earlier groups."""
 
     equations: Mapping[str, sp.Expr]
     solution: Mapping[str, sp.Expr] | None  # None: found by Newton's method in each draw
@@ -38,7 +38,7 @@ class Group:
         return Field(list(self.equations), Gradients(self.equations.values(), list(self.equations)))
 
     def values(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The state, and where it is of no use because it is negative or repels."""
+        """The state, and the draws in which it is negative or unstable."""
         if self.solution is None:
             state = self._search(values)
             return state, np.isnan(next(iter(state.values())))
