@@ -42,7 +42,7 @@ def finish(folder: Path, target: str) -> dict[str, str]:
     if start(folder, target).wait():
         raise RuntimeError(f"the workflow failed:\n{(folder / 'log.txt').read_text()}")
     tables = sorted(path for path in (folder / "results" / "tables").rglob("*") if path.is_file())
-    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
+    return {str(path.relative_to(folder)): hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
 
 
 def kill_after(folder: Path, target: str, seconds: float, *, with_jobs: bool) -> bool:

@@ -3,7 +3,6 @@
 python benchmarks/scaling.py [--millions 1 10 100] [--cores 2] [--scratch DIR]
 
 A design has a power of two of base rows, so each size is the smallest design of at least that many runs.
-A run takes 72 bytes of disk: the largest design needs 12 GB.
 """
 
 import argparse
@@ -45,7 +44,7 @@ def measure(folder: Path, millions: float, cores: int, shard_size: int) -> str:
         f"{sum(shards) / len(shards):.1f}" if shards else "",
         f"{analysis[0]:.1f}",
         f"{max(logged(folder, '*', 'peak_mb')):.0f}",
-        f"{stored / 1e9:.2f}",
+        f"{stored / 1e6:.0f}",
     ]
     return f"| {' | '.join(map(str, cells))} |"
 
@@ -63,7 +62,7 @@ def main() -> None:
     parser.add_argument("--shard-size", type=int, default=2_000_000)
     parser.add_argument("--scratch", help="a folder with room for the runs (default: the temporary folder)")
     arguments = parser.parse_args()
-    print("| Runs | Total, s | µs a run | Shards | A shard, s | Analysis, s | Largest job, MiB | Disk, GB |")
+    print("| Runs | Total, s | µs a run | Shards | A shard, s | Analysis, s | Largest job, MiB | Disk, MB |")
     print("|---:" * 8 + "|")
     for millions in arguments.millions:
         with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:

@@ -28,7 +28,7 @@ def _first_findings(layout: Layout) -> list[str]:
     if not path.exists():
         return []
     models = [block.splitlines() for block in path.read_text(encoding="utf-8").split("\n\n")]
-    each = min(4, _MAX_FINDINGS // (2 * len(models)))
+    each = _MAX_FINDINGS if len(models) == 1 else _MAX_FINDINGS // (2 * len(models))
     return [*(line for lines in models for line in lines[: 1 + each]), ""] if each else []
 
 
