@@ -93,7 +93,7 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
 
 
 def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
-    """For the highest probability that a lever can give, or else for the highest that was sought."""
+    """Of the highest probability sought; also of the highest within reach; of the lowest, where none is."""
     view, every = aim.view, records(aim.thresholds, ThresholdRow)
     if not every or at_baseline >= (level := max(row.probability for row in every)):
         return
