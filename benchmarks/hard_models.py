@@ -124,7 +124,7 @@ class Verdicts:
     failed: np.ndarray
     unchecked: np.ndarray  # the reference reached its work limit
     sensitive: np.ndarray  # wrong, but so is the reference after a change of 1e-9 in R0, as in a chaotic model
-    cautioned: np.ndarray
+    restarted: np.ndarray
 
     @property
     def wrong(self):
@@ -165,7 +165,7 @@ def main():
     total = Verdicts(*(np.concatenate(column) for column in zip(*(vars(x).values() for x in verdicts), strict=True)))
     print(f"\n{len(total.errors)} models; median error {np.nanmedian(total.errors):.0e}")
     print(f"ok and more than {WORST_ERROR:g} off: {total.wrong.sum()}")
-    print(f"chaotic: {total.sensitive.sum()}, of which {(total.sensitive & total.cautioned).sum()} have a caution")
+    print(f"chaotic: {total.sensitive.sum()}; with a restart: {(total.sensitive & total.restarted).sum()}")
     print(f"failed with a reason: {total.failed.sum()}; past the reference's work limit: {total.unchecked.sum()}")
     raise SystemExit(int(total.wrong.any()))
 

@@ -42,6 +42,8 @@ AFLOAT, SUNK, RETURNED = 1, 2, 3
 UNSEEDED, SPREADING, FADED, RESTARTED = range(4)
 
 # The driver's settings, by position.
-ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_VALUES, TAKES, STIFF_ABOVE, EVENT_DUE, STATES, LIFT = range(11)
+ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_VALUES, TAKES, STIFF_ABOVE, EVENT_DUE = range(9)
+# For lifting low states: the function's address or 0, the power of 2, and what the driver tells that function.
+LIFTER, LIFT, STATES, LANE, FIRST_NEW_SAMPLE = range(9, 14)
 # What it counts in the same array: the steps of all the runs, and those of all the lanes, idle ones too.
-RUN_STEPS, LANE_STEPS, SETTINGS = range(11, 14)
+RUN_STEPS, LANE_STEPS, SETTINGS = range(14, 17)

@@ -14,39 +14,41 @@ from tbua.simulators.ode import slots
 from tbua.simulators.ode.runtime.native import lanes
 
 LANES = lanes()
+REALS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 _CHECK_EVERY = 128
 # A run is hopeless if, at the pace of its last window of steps, it needs more than the most.
 _WINDOW, _MOST_STEPS = 128 * _CHECK_EVERY, 10_000_000
-# States far too small to matter follow linear equations, so they can be lifted out of underflow's way by a common
-# factor, and lowered again as they grow. Those that feed each other are of like size, and so move together.
-_LIFTS_UNDER, _LIFTED_UNDER, _LOWERS_OVER, _LOWERED_OVER = 1e-230, 1e-205, 1e-100, 1e-125
-_GAP, _GAP_TRIES = 1e4, 6
-_REFILLED_OVER, _MOST_LIFTS = 1e-45, 200
-
 # Without exceptions and reference counts, the machine code needs nothing of Numba's when it runs.
 _STANDALONE: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_compiled = numba.njit(**_STANDALONE, **_UNWRAPPED)
+compiled = numba.njit(**_STANDALONE, **_UNWRAPPED)
 
 
-def _call_by_address(_context: Any, address: Any, work: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        function = ir.FunctionType(ir.VoidType(), [arguments[1].type] * 2)
-        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [arguments[1]] * 2)
-
-    return types.void(address, work), generate
+def _generate_call(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+    address, *pointers = arguments
+    function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+    builder.call(builder.inttoptr(address, function.as_pointer()), pointers)
 
 
-_call: Any = intrinsic(_call_by_address)
+def _call_with_two(_context: Any, address: Any, first: Any, second: Any) -> Any:
+    return types.void(address, first, second), _generate_call
 
 
-@_compiled
+def _call_with_four(_context: Any, address: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    return types.void(address, first, second, third, fourth), _generate_call
+
+
+_call: Any = intrinsic(_call_with_two)
+_call_lifter: Any = intrinsic(_call_with_four)
+
+
+@compiled
 def _judge_progress(work: Any, lane: int, end: float, stiff_above: int, probe: int) -> int:
     """The status with which a run leaves its lane at a check, or -1 if it stays."""
     time, step = work[slots.TIME * LANES + lane], work[slots.STEP * LANES + lane]
     work[slots.CHECK_AT * LANES + lane] += _CHECK_EVERY
     if stiff_above and end - time > stiff_above * step:
-        _call(probe, work)
+        _call(probe, work, work)
         if step * work[slots.FASTEST_RATE * LANES + lane] > 0.8:
             return slots.FOR_STIFF
     if int(work[slots.STEPS * LANES + lane]) % _WINDOW == 0:
@@ -56,71 +58,20 @@ def _judge_progress(work: Any, lane: int, end: float, stiff_above: int, probe: i
     return -1
 
 
-@_compiled
-def _lift_factor(settings: Any) -> float:
-    factor = 1.0
-    for _ in range(settings[slots.LIFT]):
-        factor *= 2
-    return factor
-
-
-@_compiled
-def _in_a_gap(work: Any, lane: int, count: int, level: float, stride: float) -> float:
-    """The level, moved by strides until no state is near it, so that it parts no states of like size."""
-    for _ in range(_GAP_TRIES):
-        is_near = False
-        for i in range(count):
-            is_near |= level / _GAP < abs(work[(slots.FIRST_STATE + i) * LANES + lane]) < level * _GAP
-        if is_near:
-            level *= stride
-    return level
-
-
-@_compiled
-def _lift_or_lower(work: Any, lane: int, lifts: Any, settings: Any) -> None:
-    count, factor = settings[slots.STATES], _lift_factor(settings)
-    first, must_lift, must_lower = int(work[slots.ROW * LANES + lane]) * count, False, False
-    for i in range(count):
-        size = abs(work[(slots.FIRST_STATE + i) * LANES + lane])
-        if size > _REFILLED_OVER:
-            lifts[first + i] = 0
-        must_lift |= 0 < size < _LIFTS_UNDER and lifts[first + i] < _MOST_LIFTS
-        must_lower |= size > _LOWERS_OVER and lifts[first + i] > 0
-    lifted_under = _in_a_gap(work, lane, count, _LIFTED_UNDER, _GAP)
-    lowered_over = _in_a_gap(work, lane, count, _LOWERED_OVER, 1 / _GAP)
-    for i in range(count):
-        place = (slots.FIRST_STATE + i) * LANES + lane
-        if must_lift and 0 < abs(work[place]) < lifted_under and lifts[first + i] < _MOST_LIFTS:
-            work[place] *= factor
-            lifts[first + i] += 1
-        elif must_lower and abs(work[place]) > lowered_over and lifts[first + i] > 0:
-            work[place] /= factor
-            lifts[first + i] -= 1
-
-
-@_compiled
-def _true_value(work: Any, lane: int, i: int, lifts: Any, settings: Any) -> float:
-    value, count = work[(slots.FIRST_STATE + i) * LANES + lane], settings[slots.STATES]
-    if settings[slots.LIFT] and i < count and abs(value) < _REFILLED_OVER:
-        for _ in range(lifts[int(work[slots.ROW * LANES + lane]) * count + i]):
-            value /= _lift_factor(settings)
-    return float(value)
-
-
-@_compiled
+@compiled
 def _attend(work: Any, lane: int, samples: Any, times: Any, lifts: Any, settings: Any, probe: int) -> int:
     """Record the requested times that a run has reached. Returns its status if it leaves its lane, else -1."""
     count, values = settings[slots.TIMES], settings[slots.SAMPLED_VALUES]
     sampled, row = int(work[slots.SAMPLED * LANES + lane]), int(work[slots.ROW * LANES + lane])
+    before = sampled
     while sampled < count and work[slots.TIME * LANES + lane] >= times[sampled]:
         for value in range(values):
-            samples[(row * count + sampled) * values + value] = _true_value(work, lane, value, lifts, settings)
+            samples[(row * count + sampled) * values + value] = work[(slots.FIRST_STATE + value) * LANES + lane]
         sampled += 1
     work[slots.SAMPLED * LANES + lane] = sampled
-    if settings[slots.LIFT]:
-        _lift_or_lower(work, lane, lifts, settings)
-        for i in range(settings[slots.STATES] if sampled == count else 0):
-            work[(slots.FIRST_STATE + i) * LANES + lane] = _true_value(work, lane, i, lifts, settings)
+    if settings[slots.LIFTER]:
+        settings[slots.LANE], settings[slots.FIRST_NEW_SAMPLE] = lane, before
+        _call_lifter(settings[slots.LIFTER], work, samples, lifts, settings)
     if sampled == count:
         return slots.DONE
     work[slots.LIMIT * LANES + lane] = times[sampled]
@@ -131,7 +82,7 @@ def _attend(work: Any, lane: int, samples: Any, times: Any, lifts: Any, settings
     return -1
 
 
-@_compiled
+@compiled
 def _start(work: Any, lane: int, records: Any, row: int, settings: Any) -> None:
     stride = settings[slots.STRIDE]
     for field in range(settings[slots.FIELDS]):
@@ -143,7 +94,7 @@ def _start(work: Any, lane: int, records: Any, row: int, settings: Any) -> None:
     work[slots.CHECKED_TIME * LANES + lane] = work[slots.TIME * LANES + lane]
 
 
-@_compiled
+@compiled
 def _finish(work: Any, lane: int, records: Any, status: int, settings: Any) -> None:
     stride, row = settings[slots.STRIDE], int(work[slots.ROW * LANES + lane])
     work[slots.STATUS * LANES + lane] = status
@@ -172,7 +123,7 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
                     _start(work, lane, records, row, settings)
                     row, busy = row + 1, busy + 1
                 if due and work[slots.TIME * LANES + lane] >= work[due * LANES + lane]:
-                    _call(jump, work)
+                    _call(jump, work, work)
                 status = _attend(work, lane, samples, times, lifts, settings, probe)
                 if status < 0:
                     break
@@ -180,17 +131,19 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
                 busy -= 1
         if not busy:
             return
-        _call(plan, work)
-        _call(hold, work)
-        _call(prepare, work)
+        _call(plan, work, work)
+        _call(hold, work, work)
+        _call(prepare, work, work)
         before = work[slots.STEPS * LANES]
-        _call(advance, work)
+        _call(advance, work, work)
         settings[slots.LANE_STEPS] += LANES * int(work[slots.STEPS * LANES] - before)
 
 
+def standalone_code(function: Any, *arguments: Any) -> tuple[str, str]:
+    """The function as LLVM text, and the name of its entry point."""
+    made = numba.cfunc(types.void(*arguments), **_STANDALONE)(function)
+    return made.inspect_llvm(), made.native_name
+
+
 def driver_code() -> tuple[str, str]:
-    """The driver as LLVM text, and the name of its entry point."""
-    reals, integers = types.CPointer(types.float64), types.CPointer(types.int64)
-    signature = types.void(reals, reals, reals, reals, integers, integers, integers)
-    compiled = numba.cfunc(signature, **_STANDALONE)(_drive)
-    return compiled.inspect_llvm(), compiled.native_name
+    return standalone_code(_drive, REALS, REALS, REALS, REALS, INTEGERS, INTEGERS, INTEGERS)

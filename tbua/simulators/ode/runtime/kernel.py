@@ -73,7 +73,10 @@ class Kernel:
         # A stiff step costs more, the more so in a larger model; this many explicit ones must be left to save.
         settings[slots.STIFF_ABOVE] = 300 + 50 * min(len(layout.states), 40) if may_hand_over else 0
         settings[slots.EVENT_DUE] = layout.event_due
-        settings[slots.STATES], settings[slots.LIFT] = len(layout.states), batch.lift
+        if batch.lift:
+            with _compiling:
+                settings[slots.LIFTER] = _lifter().address("lift")
+            settings[slots.STATES], settings[slots.LIFT] = len(layout.states), batch.lift
         arrays = self.workspace(batch), batch.records, batch.sampled_values, batch.elapsed, batch.lifts, settings
         self._drive(*[array.ctypes.data for array in (*arrays, self._addresses)])
         return int(settings[slots.RUN_STEPS]), int(settings[slots.LANE_STEPS])
@@ -108,7 +111,18 @@ def _driver() -> native.Library:
 
         return native.standalone(*driver_code(), "drive")
 
-    sources = resources.files("tbua.simulators.ode")
-    return native.Library(
-        "".join((sources / name).read_text("utf-8") for name in ("runtime/driver.py", "slots.py")), build
-    )
+    return native.Library(_source_of("runtime/driver.py", "slots.py"), build)
+
+
+@cache
+def _lifter() -> native.Library:
+    def build() -> llvm.ModuleRef:
+        from tbua.simulators.ode.runtime.lifting import lifting_code
+
+        return native.standalone(*lifting_code(), "lift")
+
+    return native.Library(_source_of("runtime/lifting.py", "runtime/driver.py", "slots.py"), build)
+
+
+def _source_of(*names: str) -> str:
+    return "".join((resources.files("tbua.simulators.ode") / name).read_text("utf-8") for name in names)
