@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tbua.analyses.calibration.fitting import fit
-from tbua.calibration.evidence import pooled
+from tbua.calibration.smc.evidence import pooled
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment
 

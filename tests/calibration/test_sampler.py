@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from tbua.calibration import sampler
 from tbua.calibration.convergence import r_hat_and_ess
-from tbua.calibration.evidence import log_evidences, pooled
-from tbua.calibration.moves import Move
-from tbua.calibration.population import Phase
-from tbua.calibration.sampler import sample
-from tbua.calibration.scores import Scores
+from tbua.calibration.smc import sampler
+from tbua.calibration.smc.evidence import log_evidences, pooled
+from tbua.calibration.smc.moves import Move
+from tbua.calibration.smc.population import Phase
+from tbua.calibration.smc.sampler import sample
+from tbua.calibration.smc.scores import Scores
 
 
 def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(len(u)), allowed=lambda u: u[:, 0] < 2):

@@ -5,8 +5,8 @@ from scipy.special import ndtr
 
 from tbua.analyses.calibration.scoring import Scorer
 from tbua.calibration.likelihood import Errors
-from tbua.calibration.population import Phase
-from tbua.calibration.sampler import Sample
+from tbua.calibration.smc.population import Phase
+from tbua.calibration.smc.sampler import Sample
 from tbua.errors import TbuaError
 from tbua.expressions.names import listed
 from tbua.model.calibration import Target

@@ -57,9 +57,9 @@ def fit(
     # Planning a workflow imports this module, and should not wait for SciPy.
     from tbua.analyses.calibration.dead_ends import dead_end
     from tbua.analyses.calibration.scoring import Scorer
-    from tbua.calibration.evidence import log_evidences
-    from tbua.calibration.population import Phase
-    from tbua.calibration.sampler import sample
+    from tbua.calibration.smc.evidence import log_evidences
+    from tbua.calibration.smc.population import Phase
+    from tbua.calibration.smc.sampler import sample
 
     calibration, seed = calibration_of(experiment), experiment.sampling.seed
     scorer = Scorer.of(experiment, fitted_parameters(experiment), workers)

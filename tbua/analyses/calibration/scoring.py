@@ -7,7 +7,7 @@ import numpy as np
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.likelihood import Errors
 from tbua.calibration.predictions import Draws, Predictor
-from tbua.calibration.scores import Scores
+from tbua.calibration.smc.scores import Scores
 from tbua.model.function import FunctionModel
 from tbua.model.study import STEADY, Experiment
 from tbua.sampling.inputs import Inputs

@@ -8,8 +8,8 @@ from tbua.analyses.calibration.parameters import convergence_note, density_table
 from tbua.analyses.calibration.rankings import ranking_tables
 from tbua.analyses.calibration.targets import target_tables
 from tbua.analyses.ensemble import Ensemble, designs
-from tbua.calibration.evidence import pooled
 from tbua.calibration.predictions import Predictor
+from tbua.calibration.smc.evidence import pooled
 from tbua.model.calibration import Posterior
 from tbua.results.codes import join, with_codes
 from tbua.results.reasons import calibration as reasons

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tbua.analyses.calibration.fitting import fit, fitted_parameters, with_posterior
-from tbua.calibration.evidence import pooled
+from tbua.calibration.smc.evidence import pooled
 from tbua.calibration.storage import load_posterior, save_posterior
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment

@@ -23,7 +23,7 @@ def alerts(view: ModelView) -> Iterator[str]:
 def cautions(view: ModelView) -> Iterator[str]:
     summary = rows.summary(view)
     if summary and summary.failed > _MANY_FAILED * summary.runs:
-        yield sentence(f"In the fit, {summary.note.split('; ')[-1]}")
+        yield sentence(f"In the fit, {summary.note}")
 
 
 def _convergence(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
-from tbua.calibration.history import History
-from tbua.calibration.population import Phase, Population
-from tbua.calibration.scores import Score
+from tbua.calibration.smc.history import History
+from tbua.calibration.smc.population import Phase, Population
+from tbua.calibration.smc.scores import Score
 from tbua.results.files import atomic_path
 
 POPULATIONS = 4

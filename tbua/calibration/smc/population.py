@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from tbua.calibration.mixture import Mixture
-from tbua.calibration.moves import LogWeight, Proposal, Tuning, propose
-from tbua.calibration.scores import Scores
+from tbua.calibration.smc.mixture import Mixture
+from tbua.calibration.smc.moves import LogWeight, Proposal, Tuning, propose
+from tbua.calibration.smc.scores import Scores
 
 _KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new power leaves
 _KEPT_BY_NARROWING = 0.3

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from tbua.calibration.emulator import Emulator
-from tbua.calibration.moves import LogWeight
-from tbua.calibration.population import Phase, Population
-from tbua.calibration.scores import Scores
+from tbua.calibration.smc.emulator import Emulator
+from tbua.calibration.smc.moves import LogWeight
+from tbua.calibration.smc.population import Phase, Population
+from tbua.calibration.smc.scores import Scores
 
 _BATCHES = 3
 _NEAR = 3.0  # how far below the particles a run's tempered log likelihood may be

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 from scipy.special import expit, logsumexp, ndtr
 from threadpoolctl import threadpool_limits
 
-from tbua.calibration.population import Population
-from tbua.calibration.scores import Score
+from tbua.calibration.smc.population import Population
+from tbua.calibration.smc.scores import Score
 
 
 def log_evidences(populations: Sequence[Population], score: Score) -> np.ndarray:

@@ -10,7 +10,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from tbua.calibration.mixture import Mixture, squared_length
+from tbua.calibration.smc.mixture import Mixture, squared_length
 
 _MODE_JUMPS = 0.1  # the share of difference moves that take a whole difference, and so can reach another mode
 _SHORTEST = 3.0  # the other steps spread over this many e-folds, because a narrow mode needs short ones

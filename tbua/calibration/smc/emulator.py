@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from tbua.calibration.mixture import squared_length
+from tbua.calibration.smc.mixture import squared_length
 
 _RUNS_PER_TERM = 3
 _MOST_TERMS = 600
