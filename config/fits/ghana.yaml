@@ -5,6 +5,7 @@
 # So are the sizes of the interventions and the willingness to pay.
 format: 1
 outdir: results/fits/ghana
+samples: {sobol: 1024}
 
 models:
   ghana:

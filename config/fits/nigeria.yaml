@@ -4,6 +4,7 @@
 # Each error's `sd` and `correlation` is our assumption. docs/calibration-who.md explains them.
 format: 1
 outdir: results/fits/nigeria
+samples: {sobol: 1024}
 
 models:
   nigeria:
