@@ -149,6 +149,7 @@ class Settings(DependenceKeys):
 
 class ExperimentEntry(Settings):
     file: str | None = Field(None, description="The path of the model file. Required.")
+    title: Text = Field("", description="For the report, in place of the model's own title.")
 
 
 class StudyFile(SamplingEntry, title="tbua study"):

@@ -70,7 +70,8 @@ def _read_entry(
     file = document.file_at(entry.file)
     if file not in models:
         models[file] = load_model(file)
-    return ExperimentReader(models[file], entry, document, problems).read(name, sampling)
+    model = replace(models[file], title=entry.title) if entry.title else models[file]
+    return ExperimentReader(model, entry, document, problems).read(name, sampling)
 
 
 def build_experiment(

@@ -30,7 +30,7 @@ def experiment(study):
 
 def test_defaults(study):
     result = study()
-    assert (result.outdir, result.sampling, result.warnings) == (Path("results"), Sampling(), ())
+    assert (result.outdir, result.sampling, result.warnings) == (Path("results"), Sampling(formula_tolerance=0.01), ())
     assert is_study(result.file)
     assert not is_study(result.experiments["sir"].inputs[0])
 
