@@ -21,7 +21,7 @@ tables:                                 # all our assumptions
   hiv_exposure[age]: [0.05, 1, 0.1]
   years_lost[age]: [27, 20, 8]          # by one death, discounted
   art(t): {2004: 0, 2010: 0.2, 2015: 0.45, 2023: 0.85, 2036: 0.85}
-  passive(t): {2000: finding[2000], 2010: finding[2010], 2015: finding[2015], 2019: finding[2019], 2023: finding[2023], 2036: finding[2023]}
+  passive(t): {2000: "finding[2000]", 2010: "finding[2010]", 2015: "finding[2015]", 2019: "finding[2019]", 2023: "finding[2023]", 2036: "finding[2023]"}
 where:
   N[age]: sum(S[age, *] + E[age, *, *] + L[age, *, *] + I[age, *, *] + T[age, *, *])
   cases[age, strain]: infectiousness[age]*sum(I[age, *, strain])
@@ -58,7 +58,7 @@ flows:
   resistance: T[age, hiv, ds] -> I[age, hiv, dr]; 2*acquired*T[age, hiv, ds]
 infected: [E, L, I, T]
 new_infections: [infection]
-initial: {S: 0, E: 0, L: 0, I: 0, T: 0, S[age, neg]: 0.25*population, L[adult, neg, ds]: 0.248*population, I[adult, neg, ds]: 0.002*population}
+initial: {S: 0, E: 0, L: 0, I: 0, T: 0, "S[age, neg]": 0.25*population, "L[adult, neg, ds]": 0.248*population, "I[adult, neg, ds]": 0.002*population}
 parameters:
   population: {value: 5e7, label: Population in 2000, source: Our assumption}
   growth: {value: 0.026, label: Population growth, unit: 1/year, source: Our assumption}

@@ -11,4 +11,10 @@ _FILES: dict[str, type[Entry]] = {"model": ModelFile, "study": StudyFile, "claim
 
 
 def json_schema(kind: str) -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_FILES[kind].model_json_schema()}
+    schema = _FILES[kind].model_json_schema()
+    for entry in (schema, *schema.get("$defs", {}).values()):
+        for form in entry.get("properties", {}).get("parameters", {}).get("anyOf", ()):
+            if single := form.get("additionalProperties"):
+                # A key with indices may also give its values by element, which only the model's sets can check.
+                form["patternProperties"] = {r"\[": {"anyOf": [single, {"type": ["array", "object"]}]}}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
