@@ -8,6 +8,7 @@ outdir: results/fits/andrawus2020_nigeria
 models:
   andrawus2020_nigeria:
     file: ../models/andrawus2020.yaml
+    title: "Andrawus et al. fitted to Nigeria: an illustration, not an estimate"
     start: 2000
     duration: 36
     run_in: steady

@@ -9,6 +9,7 @@ samples: {sobol: 1024}
 models:
   ethiopia:
     file: ../models/national.yaml
+    title: "National TB model fitted to Ethiopia: an illustration, not an estimate"
     start: 2000
     duration: 36
     run_in: steady

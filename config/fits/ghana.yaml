@@ -10,6 +10,7 @@ samples: {sobol: 1024}
 models:
   ghana:
     file: ../models/national.yaml
+    title: "National TB model fitted to Ghana: an illustration, not an estimate"
     start: 2000
     duration: 36
     run_in: steady

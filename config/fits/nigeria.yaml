@@ -9,6 +9,7 @@ samples: {sobol: 1024}
 models:
   nigeria:
     file: ../models/national.yaml
+    title: "National TB model fitted to Nigeria: an illustration, not an estimate"
     start: 2000
     duration: 36
     run_in: steady

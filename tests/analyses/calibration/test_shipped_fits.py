@@ -16,6 +16,7 @@ POSTERIORS = ROOT.parent / "shared/data/posteriors"
 def test_a_shipped_fit_reads_without_a_warning(study):
     (experiment,) = load_study(study).experiments.values()
     assert not experiment.warnings
+    assert "an illustration" in experiment.model.title
     assert {"incidence", "mortality", "notifications"} <= {target.name for target in experiment.calibration.targets}
 
 
