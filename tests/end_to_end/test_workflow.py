@@ -168,3 +168,8 @@ def test_a_fit_is_a_job_of_its_own_which_a_new_scenario_does_not_repeat(project)
     assert "Fitting" not in project.snakemake("tables")
     assert stored.items() < project.stamps().items()
     assert "draws/line/less.csv" in project.tables()
+
+
+def test_a_time_that_the_run_never_reaches_is_warned_of(project):
+    project.edit("sir.yaml", "(gamma + mu)*I", "(gamma + mu + step(t - 2025))*I")
+    assert re.search(r"Warning: sir\.yaml.*2025", project.snakemake("--dry-run"))

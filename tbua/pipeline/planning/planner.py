@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from tbua.analyses.ensemble import designs
@@ -21,6 +22,7 @@ from tbua.pipeline.store.sums_store import SumsStore
 from tbua.readers.study.file import load_study
 from tbua.results.tables import COLUMNS
 from tbua.sampling.designs import SobolDesign
+from tbua.symbolic.lint.timing import timing_slips
 
 # Snakemake holds every job in memory, and schedulers limit their number too.
 MAX_SHARDS = 20_000
@@ -49,6 +51,12 @@ def validate(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> None
         from tbua.analyses.overview.check import validate_derived
 
         validate_derived(unseen)
+
+
+def warnings_to_print(study: Study) -> list[Problem]:
+    """Those of the files, and of times that miss the run. The report adds the ones that need the algebra."""
+    of_entries = ((*x.model.warnings, *x.warnings, *timing_slips(x)) for x in study.experiments.values())
+    return list(dict.fromkeys(chain(study.warnings, *of_entries)))
 
 
 def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Plan:

@@ -53,14 +53,13 @@ class Session:
         self._console.attach(brief=not (asked.verbose or asked.printshellcmds or asked.debug_dag))
 
     def _plan(self) -> tuple[Layout, Plan]:
-        from tbua.pipeline.planning.planner import check_room, make_plan, read_study, validate
+        from tbua.pipeline.planning.planner import check_room, make_plan, read_study, validate, warnings_to_print
 
         settings = self._workflow.config_settings
         study, inputs = read_study(_study_path(settings.configfiles, settings.config))
         layout = Layout(Path(str(settings.config.get("outdir", study.outdir))))
         validate(study, inputs, layout)
-        of_models = (w for entry in study.experiments.values() for w in (*entry.model.warnings, *entry.warnings))
-        for warning in dict.fromkeys([*study.warnings, *of_models]):
+        for warning in warnings_to_print(study):
             say(f"Warning: {warning}")
         dry_run = self._workflow.output_settings.dryrun
         if not dry_run:
