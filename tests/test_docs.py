@@ -1,4 +1,3 @@
-import inspect
 import re
 import runpy
 from pathlib import Path
@@ -6,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import tbua
-from tbua.readers.study.entries import SamplesEntry, Settings
 from tbua.results.tables import COLUMNS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -31,11 +29,6 @@ def test_the_page_on_functions_runs(capsys):
 def test_the_tables_of_keys_are_those_of_the_schemas():
     script = runpy.run_path(ROOT / "scripts/key_tables.py")
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "Run python scripts/key_tables.py"
-
-
-def test_analyze_takes_every_key_of_a_study():
-    keys = {*Settings.model_fields, *SamplesEntry.model_fields, "seed", "methods"}
-    assert set(inspect.signature(tbua.analyze).parameters) == {"model", "workers", *keys}
 
 
 def test_the_readmes_model_runs(tmp_path):

@@ -44,6 +44,7 @@ def analyze(
     calibrate: Mapping[str, Any] | None = None,
     goals: Mapping[str, Any] | None = None,
     economics: Mapping[str, Any] | None = None,
+    title: str | None = None,
     workers: int | None = None,
 ) -> Result:
     """Sample the model's ranges, and return the tables that the workflow gives for the same settings.
@@ -55,6 +56,7 @@ def analyze(
     from tbua.analyses.experiment import analyze_experiment
     from tbua.readers.study.calibration.entries import without_frames
     from tbua.readers.study.file import build_experiment
+    from tbua.symbolic.lint.timing import timing_slips
 
     definition, threads = validated(model), checked_workers(workers)
     settings = _given(
@@ -71,6 +73,7 @@ def analyze(
         series=series,
         figures=figures,
         claims=claims,
+        title=title,
         correlations=correlations,
         shares=shares,
         constraints=constraints,
@@ -83,7 +86,7 @@ def analyze(
     sampling = _given(seed=seed, methods=methods, samples=samples)
     experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
     from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
-    warn([*experiment.warnings, *from_overrides])
+    warn([*experiment.warnings, *from_overrides, *timing_slips(experiment)])
     if experiment.calibration:
         from tbua.analyses.calibration.fitting import fit, with_posterior
 

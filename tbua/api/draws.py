@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -17,6 +18,7 @@ from tbua.model.study import Experiment
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.study.file import build_experiment
 from tbua.readers.yaml.document import python_document
+from tbua.symbolic.lint.timing import timing_slips
 
 
 class Draws:
@@ -59,7 +61,8 @@ def experiment_for(model: spec.Model, scenario: Mapping[str, Any] | None, **sett
 
 @lru_cache(maxsize=64)
 def _read(model: spec.Model, settings: str) -> Experiment:
-    return build_experiment(model, name="", settings=json.loads(settings), sampling={})
+    experiment = build_experiment(model, name="", settings=json.loads(settings), sampling={})
+    return replace(experiment, warnings=(*experiment.warnings, *timing_slips(experiment)))
 
 
 def _columns(draws: pd.DataFrame, model: spec.Model) -> dict[str, np.ndarray]:

@@ -9,8 +9,9 @@ import pandas as pd
 from tbua.api.arguments import checked_workers, warn
 from tbua.api.draws import Draws, experiment_for
 from tbua.api.model import Model, validated
+from tbua.errors import Problem
 from tbua.expressions.functions import symbol
-from tbua.model.study import BASELINE
+from tbua.model.study import BASELINE, Experiment
 from tbua.problems import quoted, refusal
 from tbua.simulators.factory import time_simulator_for
 from tbua.simulators.runs import REASONS, Flag
@@ -56,12 +57,19 @@ def simulate(
     values, status = given.completed(found.values[:, places], words[found.flags[places]])
     for name, column in zip(quantities, values, strict=True):
         status[np.isnan(column) & (status == "ok")] = f"{name}: not a finite number"
-    warn([*experiment.warnings, *given.outside_valid()])
+    warn([*_about_the_equations(experiment), *given.outside_valid()])
     columns = {name: column.T.ravel() for name, column in zip(quantities, values, strict=True)}
     labels = given.index.to_flat_index().repeat(len(asked))
     return pd.DataFrame(
         {"draw": labels, "time": np.tile(asked, len(given.index)), **columns, "status": status.T.ravel()}
     )
+
+
+def _about_the_equations(experiment: Experiment) -> list[Problem]:
+    """The warnings, less those of the outcomes, which are not measured here."""
+    model = experiment.model
+    outcomes = {place for path, place in model.locations.items() if path[0] == "outcomes"}
+    return [problem for problem in experiment.warnings if problem.location not in outcomes]
 
 
 def _times(times: Any, start: Any) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The clock, outcome windows, run-ins and scenarios, against closed forms and SciPy."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -242,3 +244,17 @@ def test_bands_and_run_checks_on_the_calendar(load):
     checks = result.run_checks.set_index("check")
     assert checks.value["independent_solver"] < 1e-6
     assert "has not settled" in checks.note["run_in"]
+
+
+def test_a_time_that_the_run_never_reaches_is_warned_of(load):
+    model = load("equations: {dx/dt: a*step(t - 2025)}\ninitial: {x: 0}\nparameters: {a: 1}\noutcomes: {y: {final: x}}")
+    for call, arguments in (
+        (tbua.evaluate, {"duration": 36}),
+        (tbua.analyze, {"duration": 36}),
+        (tbua.simulate, {"times": [36]}),
+    ):
+        with pytest.warns(UserWarning, match="2025"):
+            call(model, **arguments)
+    with warnings.catch_warnings(action="error"):
+        assert tbua.evaluate(model, start=2000, duration=36).y[0] == pytest.approx(11)
+        assert len(tbua.simulate(load(DECAY), start=2000, times=[2001])) == 1

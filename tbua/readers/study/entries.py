@@ -122,6 +122,7 @@ class FigureEntry(Entry):
 
 
 class Settings(DependenceKeys):
+    title: Text = Field("", description="For the report, in place of the model's own title.")
     duration: Time | None = Field(None, description="The time simulated. Needed for a model with equations.")
     start: Number = Field(0.0, description="The time at which the run starts, such as a year.")
     run_in: RunIn = Field(
@@ -149,7 +150,6 @@ class Settings(DependenceKeys):
 
 class ExperimentEntry(Settings):
     file: str | None = Field(None, description="The path of the model file. Required.")
-    title: Text = Field("", description="For the report, in place of the model's own title.")
 
 
 class StudyFile(SamplingEntry, title="tbua study"):

@@ -37,8 +37,8 @@ class ExperimentReader:
         self._document = document
         self._problems = problems
         self._original = model
-        if settings.start:
-            model = replace(model, start=settings.start)
+        if settings.start or settings.title:
+            model = replace(model, start=settings.start, title=settings.title or model.title)
         with problems.gathered(document.locate("parameters")):
             overrides = read_section(document.child("parameters"), problems, model.arrays)
             model = with_overrides(with_error_parameters(model, settings.calibrate, overrides), overrides, problems)

@@ -70,8 +70,7 @@ def _read_entry(
     file = document.file_at(entry.file)
     if file not in models:
         models[file] = load_model(file)
-    model = replace(models[file], title=entry.title) if entry.title else models[file]
-    return ExperimentReader(model, entry, document, problems).read(name, sampling)
+    return ExperimentReader(models[file], entry, document, problems).read(name, sampling)
 
 
 def build_experiment(
