@@ -48,7 +48,9 @@ def evaluate(
         runs = simulator.run(given.columns, *experiment.scenarios or [BASELINE])
     values, status = given.completed(runs.values, runs.status())
     warn([*experiment.warnings, *given.outside_valid(), *_undefined(simulator)])
-    return pd.DataFrame({**dict(zip(runs.names, values, strict=True)), "status": status}, index=given.index, copy=False)
+    table = pd.DataFrame(values.T, columns=list(runs.names), index=given.index, copy=False)
+    table["status"] = status
+    return table
 
 
 def _duration(duration: Any, model: spec.Model) -> float:

@@ -1,7 +1,7 @@
 """Expressions evaluated on NumPy arrays, by walking their trees: no code is generated or run."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ OPERATIONS: dict[type, Callable[..., Any]] = {
 }
 
 
+@lru_cache(maxsize=65_536)
 def as_float(number: sp.Expr) -> float:
     """The value of a constant expression; NaN where it is not real."""
     try:
