@@ -25,8 +25,9 @@ _STEADY_SAMPLES = 32
 def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, workers: int | None) -> Runs:
     model = setting.model
     names = outcome_names(model) if outcomes is None else with_prerequisites(model, tuple(outcomes))
-    if "R0" in names:
-        reproduction(model)  # once, before the threads start
+    r0 = reproduction(model) if "R0" in names else None  # once, before the threads start
+    if not (r0 and r0.formula is None) and not any(x != "R0" and model.outcomes[x].reads_the_run for x in names):
+        workers = 1  # formulas take less time than starting threads
     runs = empty_runs(names, run_count(draws))
 
     def work(schedule: Schedule, rows: Rows) -> None:
