@@ -104,20 +104,6 @@ def test_other_forms_of_incidence_have_the_same_slope(build, term, route):
 
 
 @pytest.mark.parametrize(
-    ("term", "reason"),
-    [
-        ("beta*(1 + 0.2*cos(t))*S*I/N", "t enters the infection terms"),
-        ("beta*S*sqrt(I)/N", "no derivative"),
-        ("beta*S*I*E/((I + E)*N)", "no derivative"),
-        ("beta*S*max(I, E)/N", "no derivative"),
-        ("beta*S*I^2/N", "no new infection leads to another"),
-    ],
-)
-def test_where_r0_does_not_apply(build, term, reason):
-    assert reason in NumericalReproduction(incidence(build, term)).note
-
-
-@pytest.mark.parametrize(
     ("name", "sections"),
     [
         ("closed_sirs", {"disease_free": None}),

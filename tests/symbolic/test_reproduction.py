@@ -315,6 +315,7 @@ def test_where_r0_does_not_apply(build, term, reason):
     r0 = reproduction(model)
     assert not r0.applies
     assert reason in r0.note
+    assert reason in NumericalReproduction(model).note
     assert (r0.formula, r0.depends_on) == (None, frozenset())
     assert np.isnan(r0.values(scattered(model))).all()
 
