@@ -37,22 +37,26 @@ class Kernel:
         self._pointers = {slot: tape.ctypes.data for slot, tape in module.tapes.items()}
         if module.tapes:
             self._pointers[slots.PLAYER] = _player().address("play")
-        self._drive = _Driver(_driver().address("drive"))
+        self._drive, self._lanes = _Driver(_driver().address("drive")), native.lanes()
+        self._settings = settings = np.zeros(slots.SETTINGS, dtype=np.int64)
+        settings[slots.CARRIED], settings[slots.FIELDS] = system.layout.carried, system.layout.fields
+        settings[slots.TAKES] = slots.FOR_STIFF if stiff else slots.FOR_EXPLICIT
+        settings[slots.EVENT_DUE] = system.layout.event_due
 
     def workspace(self, batch: Batch) -> np.ndarray:
         """Slots by lanes, aligned for vector loads, with all that the batch's runs share."""
-        size, shared = self._slot_count * native.lanes(), self._system.layout.shared
-        memory = np.ones(size + 8)
-        skip = -memory.ctypes.data % 64 // 8
-        work = memory[skip : skip + size].reshape(self._slot_count, native.lanes())
+        size, shared = self._slot_count * self._lanes, self._system.layout.shared
+        memory = np.empty(size + 8)
+        memory.fill(1.0)
+        skip = -_address(memory) % 64 // 8
+        work = memory[skip : skip + size].reshape(self._slot_count, self._lanes)
         work[shared.start : shared.stop] = batch.shared[:, None]
-        addresses = work.view(np.int64)
         if len(batch.tables):
-            addresses[slots.TABLES] = batch.tables.ctypes.data
+            work.view(np.int64)[slots.TABLES] = _address(batch.tables)
         if self._tapes:
             work[self._numbers[0]] = self._numbers[1]
             for slot, address in self._pointers.items():
-                addresses[slot] = address
+                work.view(np.int64)[slot] = address
             self.call("setup", work)
         return work
 
@@ -64,22 +68,24 @@ class Kernel:
 
         Returns the steps that the runs tried, and the steps that the lanes had room for.
         """
-        layout, settings = self._system.layout, np.zeros(slots.SETTINGS, dtype=np.int64)
+        layout, settings = self._system.layout, self._settings.copy()
         settings[slots.ROWS] = batch.records.shape[1]
         settings[slots.STRIDE] = batch.records.strides[0] // batch.records.itemsize
-        settings[slots.CARRIED], settings[slots.FIELDS] = layout.carried, layout.fields
-        settings[slots.TIMES], settings[slots.SAMPLED_VALUES] = batch.sampled_values.shape[1:]
-        settings[slots.TAKES] = slots.FOR_STIFF if self._stiff else slots.FOR_EXPLICIT
+        _, settings[slots.TIMES], settings[slots.SAMPLED_VALUES] = batch.sampled_values.shape
         # A stiff step costs more, the more so in a larger model; this many explicit ones must be left to save.
         settings[slots.STIFF_ABOVE] = 300 + 50 * min(len(layout.states), 40) if may_hand_over else 0
-        settings[slots.EVENT_DUE] = layout.event_due
         if batch.lift:
             with _compiling:
                 settings[slots.LIFTER] = _lifter().address("lift")
             settings[slots.STATES], settings[slots.LIFT] = len(layout.states), batch.lift
-        arrays = self.workspace(batch), batch.records, batch.sampled_values, batch.elapsed, batch.lifts, settings
-        self._drive(*[array.ctypes.data for array in (*arrays, self._addresses)])
-        return int(settings[slots.RUN_STEPS]), int(settings[slots.LANE_STEPS])
+        arrays = self.workspace(batch), batch.records[0], batch.sampled_values, batch.elapsed, batch.lifts, settings
+        self._drive(*map(_address, arrays), _address(self._addresses))
+        return settings.item(slots.RUN_STEPS), settings.item(slots.LANE_STEPS)
+
+
+def _address(array: np.ndarray) -> int:
+    """Of a contiguous array. `array.ctypes` takes three times as long."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 def kernel_for(system: System, stiff: bool) -> Kernel | None:
