@@ -35,7 +35,8 @@ def __getattr__(name: str) -> object:
     refuse_native_windows()
     from tbua import api
 
-    return getattr(api, name)
+    globals()[name] = getattr(api, name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

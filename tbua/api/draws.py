@@ -1,7 +1,9 @@
 """What `evaluate` and `simulate` share: the user's own draws, and the settings of their runs."""
 
 import json
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tbua.api.arguments import wrong_type
-from tbua.errors import Problem
+from tbua.errors import Problem, TbuaError
 from tbua.expressions.names import canonical, resolve, spellings
 from tbua.model import model as spec
 from tbua.model.study import Experiment
@@ -19,6 +21,8 @@ from tbua.problems import Problems, quoted, refusal
 from tbua.readers.study.file import build_experiment
 from tbua.readers.yaml.document import python_document
 from tbua.symbolic.lint.timing import timing_slips
+
+_SIMPLE = frozenset({int, float, str})
 
 
 class Draws:
@@ -28,19 +32,25 @@ class Draws:
         table = pd.DataFrame(index=range(1)) if table is None else table
         if not isinstance(table, pd.DataFrame):
             raise wrong_type("draws", table, "Give a pandas DataFrame with a column for each parameter to vary.")
-        self._model, self.index, self.columns = model, table.index, _columns(table, model)
+        self._model, self.index, labels = model, table.index, tuple(table.columns.tolist())
+        cells = table.to_numpy().T
+        cells = cells.astype(float, copy=False) if cells.dtype.kind in "fiub" else _numbers_of(table, model)
+        names, low, high = _parameters(model, labels)
+        # True if every value is finite and valid.
+        self.are_plain = np.count_nonzero((cells >= low) & (cells <= high)) == cells.size
+        self.columns = dict(zip(names, cells[:, 0].tolist() if cells.shape[1] == 1 else cells, strict=True))
 
     def completed(self, values: np.ndarray, status: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The results, whose last axis is the run, with a run for each draw, and none for a draw that has a gap."""
         if not self.columns:
             return values.repeat(len(self.index), axis=-1), status.repeat(len(self.index), axis=-1)
-        for name, column in self.columns.items():
-            if not (given := np.isfinite(column)).all():
+        for name, column in () if self.are_plain else self.columns.items():
+            if not (given := np.isfinite(np.atleast_1d(column))).all():
                 values[..., ~given], status[..., ~given] = np.nan, f"{name} is missing or infinite in this draw"
         return values, status
 
     def outside_valid(self) -> Iterator[Problem]:
-        for name, column in self.columns.items():
+        for name, column in () if self.are_plain else self.columns.items():
             low, high = self._model.parameters[name].valid
             if count := np.count_nonzero((column < low) | (column > high)):
                 yield Problem(
@@ -55,8 +65,15 @@ def experiment_for(model: spec.Model, scenario: Mapping[str, Any] | None, **sett
     if scenario is not None and not isinstance(scenario, Mapping):
         raise wrong_type("scenario", scenario, 'Give the changes, as in `scenario={"tau": "1.5*tau"}`.')
     given = {name: value for name, value in settings.items() if value}
+    if not scenario and _SIMPLE.issuperset(map(type, given.values())):
+        return _read_simple(model, **given)
     data = python_document(given | ({"scenarios": {"scenario": scenario}} if scenario else {})).data
     return _read(model, json.dumps(data))
+
+
+@lru_cache(maxsize=64, typed=True)
+def _read_simple(model: spec.Model, **settings: float | str) -> Experiment:
+    return _read(model, json.dumps(python_document(settings).data))
 
 
 @lru_cache(maxsize=64)
@@ -65,19 +82,38 @@ def _read(model: spec.Model, settings: str) -> Experiment:
     return replace(experiment, warnings=(*experiment.warnings, *timing_slips(experiment)))
 
 
-def _columns(draws: pd.DataFrame, model: spec.Model) -> dict[str, np.ndarray]:
+@lru_cache(maxsize=64)
+def _parameters(model: spec.Model, labels: tuple[Hashable, ...]) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The parameter of each column, and the finite ends of its valid range as [parameter, 1]."""
     known, problems = spellings(model.parameters), Problems()
-    columns: dict[str, np.ndarray] = {}
-    for label, column in draws.items():
+    names: list[str] = []
+    for label in labels:
         with problems.gathered():
             if label in {"R0", "status", *model.outcomes, *model.compartments} and label not in model.parameters:
                 raise refusal(f"The column {quoted(label)} of `draws` is not a parameter.", "Drop that column.")
             name = resolve(canonical(str(label)).replace(", ", ","), known, "parameter in `draws`:")
-            if name in columns:
+            if name in names:
                 raise refusal(f"`draws` has two columns for {quoted(name)}.", "Keep one of them.")
-            columns[name] = _numbers(column)
+            names.append(name)
     problems.raise_any()
-    return columns
+    ends = np.reshape([model.parameters[name].valid for name in names], (-1, 2))
+    ends = np.clip(ends, -sys.float_info.max, sys.float_info.max)
+    return names, ends[:, :1], ends[:, 1:]
+
+
+def _numbers_of(draws: pd.DataFrame, model: spec.Model) -> np.ndarray:
+    """[column, row] of a table whose columns are of mixed types. Raises every problem that the table has."""
+    problems, cells = Problems(), np.empty(draws.shape[::-1])
+    with problems.gathered():
+        _parameters(model, tuple(draws.columns))
+    for row, (label, column) in zip(cells, draws.items(), strict=True):
+        # A column that is no parameter has its message already.
+        with suppress(TbuaError):
+            _parameters(model, (label,))
+            with problems.gathered():
+                row[:] = _numbers(column)
+    problems.raise_any()
+    return cells
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

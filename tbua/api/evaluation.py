@@ -1,7 +1,8 @@
 """Running a model on the user's own draws."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Literal
 
@@ -11,12 +12,13 @@ from tbua.api.arguments import checked_workers, warn
 from tbua.api.draws import Draws, experiment_for
 from tbua.api.function import progress
 from tbua.api.model import Model, validated
+from tbua.api.outcome_table import outcome_table
 from tbua.errors import Problem
 from tbua.model import model as spec
-from tbua.model.study import BASELINE
+from tbua.model.study import BASELINE, Timeline
 from tbua.problems import quoted, refusal
-from tbua.simulators.base import Simulator
 from tbua.simulators.factory import simulator_for
+from tbua.simulators.runs import any_missing
 
 
 def evaluate(
@@ -43,14 +45,15 @@ def evaluate(
     given = Draws(draws, definition)
     settings = {"start": start, "run_in": run_in, "population": population}
     experiment = experiment_for(definition, scenario, duration=_duration(duration, definition), **settings)
-    simulator = simulator_for(experiment.model, experiment.timeline, checked_workers(workers))
+    timeline = experiment.timeline
+    simulator = simulator_for(experiment.model, timeline, checked_workers(workers))
     with progress(simulator, len(given.index)):
         runs = simulator.run(given.columns, *experiment.scenarios or [BASELINE])
-    values, status = given.completed(runs.values, runs.status())
-    warn([*experiment.warnings, *given.outside_valid(), *_undefined(simulator)])
-    table = pd.DataFrame(values.T, columns=list(runs.names), index=given.index, copy=False)
-    table["status"] = status
-    return table
+    values, status = runs.values, None
+    if not given.columns or not given.are_plain or runs.errors or any_missing(runs.flags):
+        values, status = given.completed(values, runs.status())
+    warn([*experiment.warnings, *given.outside_valid(), *_undefined(experiment.model, timeline)])
+    return outcome_table(runs.names, values, status, given.index)
 
 
 def _duration(duration: Any, model: spec.Model) -> float:
@@ -65,10 +68,14 @@ def _duration(duration: Any, model: spec.Model) -> float:
     return float(duration)
 
 
-def _undefined(simulator: Simulator) -> Iterator[Problem]:
+@lru_cache(maxsize=64)
+def _undefined(model: spec.Model, timeline: Timeline) -> list[Problem]:
+    simulator = simulator_for(model, timeline)
     columns: dict[str, list[str]] = {}
     for outcome in simulator.outcomes:
         if reason := simulator.why_undefined(outcome):
             columns.setdefault(reason, []).append(outcome)
-    for reason, names in columns.items():
-        yield Problem(f"There is no value of {', '.join(names)}: {reason}.", "The other outcomes stand.")
+    return [
+        Problem(f"There is no value of {', '.join(names)}: {reason}.", "The other outcomes stand.")
+        for reason, names in columns.items()
+    ]

@@ -16,7 +16,7 @@ Values = Mapping[str, ArrayLike]
 
 
 def run_count(draws: Values) -> int:
-    return max((np.size(column) for column in draws.values() if np.ndim(column)), default=1)
+    return max([np.size(x) for x in draws.values() if type(x) is not float and np.ndim(x)], default=1)
 
 
 @dataclass(frozen=True)

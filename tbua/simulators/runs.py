@@ -36,6 +36,7 @@ class Flag(IntEnum):
 
 
 FIRST_MISSING = Flag.NOT_A_NUMBER
+_FIRST_MISSING = np.array(FIRST_MISSING, dtype=np.uint8)  # NumPy is slow to compare with an enum
 
 REASONS = {
     Flag.NOT_A_NUMBER: "not a number (such as 0/0, or the log or root of a negative number)",
@@ -58,6 +59,10 @@ REASONS = {
 
 def is_failure(flags: np.ndarray) -> np.ndarray:
     return (flags >= FIRST_MISSING) & (flags != Flag.NOT_APPLICABLE) & (flags != Flag.OUTSIDE_RUN)
+
+
+def any_missing(flags: np.ndarray) -> bool:
+    return bool(np.count_nonzero(flags) and np.count_nonzero(flags >= _FIRST_MISSING))
 
 
 @dataclass(frozen=True)

@@ -186,3 +186,14 @@ outcomes: {last: {final: I}, twice: {value: 2*R0}, root: {value: sqrt(b - 1)}}
     assert runs[["R0", "twice"]].isna().all(axis=None)
     assert runs["last"].tolist() == pytest.approx([np.exp(2), np.exp(-np.pi)], rel=1e-6)
     assert [status.split(":")[0] for status in runs["status"]] == ["ok", "root"]
+
+
+def test_changing_one_result_of_evaluate_leaves_the_next_alone(decay):
+    draws = pd.DataFrame({"k": [0.4]})
+    first = tbua.evaluate(decay, draws, duration=5)
+    expected = pd.DataFrame(first.to_dict("list"))
+    first.columns.name = first.index.name = "renamed"
+    first.loc[0, ["status", "last"]] = "changed", -1.0
+    first.insert(0, "extra", 1.0)
+    del first["rate"]
+    pd.testing.assert_frame_equal(tbua.evaluate(decay, draws, duration=5), expected)

@@ -8,9 +8,10 @@ import sympy as sp
 from tbua.model.model import Outcome
 from tbua.model.study import STEADY
 from tbua.simulators.base import RunSigns, Values, run_count
+from tbua.simulators.ode.outcomes import Rows
 from tbua.simulators.ode.run_in import counters_of
 from tbua.simulators.ode.schedule import Schedule, Setting
-from tbua.simulators.ode.simulate import Rows, for_parts, simulate
+from tbua.simulators.ode.simulate import for_parts, simulate
 
 _NEGLIGIBLE = 1e-9  # of a quantity's value at the start, or of the largest compartment
 

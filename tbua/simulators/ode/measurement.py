@@ -1,12 +1,16 @@
 """The outcomes that read a run: its values at given times, its integrals and its peaks."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from tbua.model.model import Outcome
+from tbua.simulators.ode import slots
+from tbua.simulators.ode.formulas import Formulas
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.schedule import Schedule
 from tbua.simulators.ode.structure import Structure
@@ -17,6 +21,7 @@ from tbua.simulators.runs import ACCURACY, Flag
 _LEVEL_WITHIN, _LEAST_LEVEL = 4, 1e-8
 # One that is no higher than this many is solved again more closely, if its time is asked for.
 _FLAT_WITHIN = 300
+_INSIDE, _AT_START, _AT_END = map(np.uint8, (Flag.OK, Flag.PEAK_AT_START, Flag.PEAK_AT_END))
 
 
 class Measured(NamedTuple):
@@ -24,12 +29,20 @@ class Measured(NamedTuple):
 
     values: np.ndarray
     flags: np.ndarray
-    flat: np.ndarray  # the runs in which the time of a peak is asked for, and the peak is too flat to place
+    flat: Any  # whether, in each run, the time of a peak is asked for, and the peak is too flat to place
 
 
 class _Moment(NamedTuple):
     time: float
     is_last: bool  # of an outcome's period, so that a change that ends just then still holds
+
+
+class _Period(NamedTuple):
+    """Of a peak, or of all as columns."""
+
+    first: Any
+    last: Any
+    is_time: Any  # the outcome is the time of the peak
 
 
 def time_outside(outcome: Outcome, start: float, end: float) -> float | None:
@@ -43,23 +56,47 @@ def measure(schedule: Schedule) -> Measured:
     """Every outcome is measured, so that the solver's stops, and so the values, do not depend on which are wanted."""
     setting = schedule.setting
     plan = _plan(setting.structure, setting.model.start, setting.end)
-    batch, failures = schedule.solve(np.array(plan.times), sampled=len(plan.times) > 1)
+    batch, failures = schedule.solve(plan.grid, sampled=len(plan.times) > 1)
+    if schedule.count == 1:
+        return _measure_one(schedule, batch, plan, failures.item())
     # Two rows for each outcome: its value at the start of its period, and at the end.
-    ends = np.full((2, len(plan.structure.outcomes), schedule.count), np.nan)
+    ends = np.empty((2, len(plan.expressions), schedule.count))
     for moment, wanted in plan.readings.items():
-        point = _point(schedule, batch, plan, moment)
-        found = schedule.evaluate([plan.expressions[row] for _, row in wanted], point)
-        for place, value in zip(wanted, found, strict=True):
+        for place, value in zip(wanted, _read(schedule, batch, plan, moment), strict=True):
             ends[place] = value
-    values, flags = ends[1], np.tile(failures, (ends.shape[1], 1))
+    values, flags, flat = ends[1], failures[None].repeat(ends.shape[1], axis=0), np.False_
     for row, slot in plan.integrals.items():
         values[row] = batch[slot]
-    flat = np.zeros(schedule.count, dtype=bool)
     if plan.peaks:
-        values[plan.peaks], places, flat = _peaks(batch, plan, ends[:, plan.peaks], setting.tolerance)
-        flags[plan.peaks] = np.maximum(failures, places)
-    flags[plan.outside] = Flag.OUTSIDE_RUN
+        rows, (seen, times), (first, last) = plan.peak_rows, batch.records[plan.peak_fields], ends[:, plan.peak_rows]
+        found = np.maximum(seen, last)
+        values[rows], places, flat = _placed(found, times, first, last, plan.periods, setting.tolerance, np.where)
+        flags[rows], flat = np.maximum(failures, places), flat.any(axis=0)
+    for row in plan.outside:
+        values[row], flags[row] = np.nan, Flag.OUTSIDE_RUN
     return Measured(values, flags, flat)
+
+
+def _measure_one(schedule: Schedule, batch: Batch, plan: "_Plan", failure: int) -> Measured:
+    """The same with numbers in place of arrays, which takes a third of the time."""
+    size, record = len(plan.expressions), batch.records[:, 0].tolist()
+    ends, flags, flat = ([math.nan] * size, [math.nan] * size), [failure] * size, False
+    for moment, wanted in plan.readings.items():
+        for (end, row), value in zip(wanted, _read(schedule, batch, plan, moment), strict=True):
+            ends[end][row] = value.item() if type(value) is np.ndarray else float(value)
+    starts, values = ends
+    for row, slot in plan.integrals.items():
+        values[row] = record[slot - slots.FIRST_FIELD]
+    for row, peak, time, period in plan.peaks:
+        seen, last = record[peak], values[row]
+        found = math.nan if math.isnan(last) else max(seen, last)
+        values[row], place, is_flat = _placed(
+            found, record[time], starts[row], last, period, schedule.setting.tolerance
+        )
+        flags[row], flat = max(failure, place), flat or is_flat
+    for row in plan.outside:
+        flags[row] = Flag.OUTSIDE_RUN
+    return Measured(np.array(values)[:, None], np.array(flags, dtype=np.uint8)[:, None], flat)
 
 
 class _Plan:
@@ -71,9 +108,9 @@ class _Plan:
         self.readings: dict[_Moment, list[tuple[int, int]]] = {}
         self.integrals: dict[int, int] = {}
         self.outside: list[int] = []
-        self.peaks: list[int] = []
-        self.watched: list[int] = []
-        periods, system = [], structure.system
+        # The row of each peak, its field in a record, its time's field, and its period.
+        self.peaks: list[tuple[int, int, int, _Period]] = []
+        system = structure.system
         for row, (name, outcome) in enumerate(structure.outcomes.items()):
             first = _first_given([outcome.start, start], start, end)
             last = _first_given([outcome.at, outcome.end, end], start, end)
@@ -85,14 +122,25 @@ class _Plan:
                 self.readings.setdefault(_Moment(last, outcome.at is None), []).append((1, row))
                 if outcome.kind in ("peak", "peak_time"):
                     self.readings.setdefault(_Moment(first, False), []).append((0, row))
-                    self.peaks.append(row)
-                    self.watched.append(structure.watched.index((self.expressions[row], structure.windows[name])))
-                    periods.append((first, last, outcome.kind == "peak_time"))
-        self.first, self.last, is_time = np.reshape(periods, (-1, 3, 1)).transpose(1, 0, 2)
-        self.is_time = is_time > 0
+                    watched = structure.watched.index((self.expressions[row], structure.windows[name]))
+                    peak, time = (
+                        x[watched] - slots.FIRST_FIELD for x in (system.layout.peaks, system.layout.peak_times)
+                    )
+                    self.peaks.append((row, peak, time, _Period(first, last, outcome.kind == "peak_time")))
+        if self.peaks:
+            rows, peaks, times, periods = zip(*self.peaks, strict=True)
+            self.peak_rows, self.peak_fields = np.array(rows), np.array([peaks, times])
+            self.periods = _Period(*(np.array(column)[:, None] for column in zip(*periods, strict=True)))
         # An event at the start has already happened in a sample there.
         sampled = (moment.time for moment in self.readings if moment.time > start or system.events)
         self.times = sorted({end, *sampled})
+        self.grid = np.array(self.times)
+        self.formulas = {moment: self._formulas(wanted) for moment, wanted in self.readings.items()}
+
+    def _formulas(self, wanted: list[tuple[int, int]]) -> Formulas:
+        expressions = [sp.S(self.expressions[row]) for _, row in wanted]
+        definitions = self.structure.system.needed_definitions(expressions)
+        return Formulas(expressions, {name.name: definition for name, definition in definitions})
 
 
 _plan = lru_cache(maxsize=256)(_Plan)
@@ -102,27 +150,31 @@ def _first_given(times: Iterable[float | None], least: float, most: float) -> fl
     return min(max(next(time for time in times if time is not None), least), most)
 
 
-def _point(schedule: Schedule, batch: Batch, plan: _Plan, moment: _Moment) -> dict:
-    states: Iterable[np.ndarray] = schedule.start.states
-    if moment.time == plan.end:
-        states = batch[batch.system.layout.states]
-    elif moment.time in plan.times:
-        states = batch.samples[:, plan.times.index(moment.time)].T
+def _read(schedule: Schedule, batch: Batch, plan: _Plan, moment: _Moment) -> list[Any]:
+    states: Any = schedule.start.states
+    if moment.time in plan.times:
+        is_end = moment.time == plan.end
+        states = batch[batch.system.layout.states] if is_end else batch.samples[:, plan.times.index(moment.time)].T
+        states = states[:, 0].tolist() if schedule.count == 1 else states
     point = schedule.point(moment.time, states)
     if moment.is_last and moment.time < plan.end:
         point |= schedule.setting.timed.inputs(schedule.baseline, moment.time)
-    return point
+    return plan.formulas[moment](point)
 
 
-def _peaks(batch: Batch, plan: _Plan, ends: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each peak or its time, the flag of its place, and the runs with a flat one."""
-    layout = batch.system.layout
-    found, time = np.maximum(batch[layout.peaks][plan.watched], ends[1]), batch[layout.peak_times][plan.watched]
-    size, (over_start, over_end) = np.abs(found), found - ends
+def _either(test: bool, then: float, otherwise: float) -> float:
+    return then if test else otherwise
+
+
+def _placed(
+    peak: Any, time: Any, start: Any, end: Any, period: _Period, tolerance: float, where: Callable[..., Any] = _either
+) -> tuple[Any, Any, Any]:
+    """A peak or its time, the flag of its place, and whether it is flat. For numbers, or for arrays with `np.where`."""
+    size, over_start, over_end, (first, last, is_time) = abs(peak), peak - start, peak - end, period
     level, near = max(_LEVEL_WITHIN * tolerance, _LEAST_LEVEL) * size, _FLAT_WITHIN * tolerance * size
-    at_start = (over_start <= level) | (np.maximum(over_start, over_end) <= ACCURACY * size)
-    at_end = (over_end <= level) & ~at_start
-    flat = plan.is_time & (time > plan.first) & ((over_start < near) | ((time < plan.last) & (over_end < near)))
-    time = np.where(np.isfinite(found), np.where(at_start, plan.first, np.where(at_end, plan.last, time)), np.nan)
-    places = at_start * np.uint8(Flag.PEAK_AT_START) + at_end * np.uint8(Flag.PEAK_AT_END)
-    return np.where(plan.is_time, time, found), places, flat.any(axis=0)
+    noise = ACCURACY * size
+    at_start = (over_start <= level) | ((over_start <= noise) & (over_end <= noise))
+    at_end = (over_end <= level) > at_start
+    flat = is_time & (time > first) & ((over_start < near) | ((time < last) & (over_end < near)))
+    time = where(size < math.inf, where(at_start, first, where(at_end, last, time)), math.nan)
+    return where(is_time, time, peak), where(at_start, _AT_START, where(at_end, _AT_END, _INSIDE)), flat

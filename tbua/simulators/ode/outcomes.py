@@ -9,11 +9,14 @@ import numpy as np
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
 from tbua.simulators.ode.measurement import measure
+from tbua.simulators.ode.plain_r0 import plain_r0
 from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, Schedule
-from tbua.simulators.runs import FIRST_MISSING, Flag, Runs, is_failure
+from tbua.simulators.runs import FIRST_MISSING, Flag, Runs, any_missing, is_failure
 from tbua.symbolic.algebra.graphs import upstream
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.r0.reproduction import reproduction
+
+Rows = slice | np.ndarray
 
 
 def outcome_names(model: Model) -> tuple[str, ...]:
@@ -39,25 +42,25 @@ def empty_runs(names: tuple[str, ...], count: int) -> Runs:
 
 def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
     setting, runs = schedule.setting, empty_runs(names, schedule.count)
-    simulated, derived = _kinds(setting.model, names)
+    rows, places, derived = _kinds(setting.model, names)
     if "R0" in names:
         runs.values[0], runs.flags[0] = _reproduction_number(schedule)
-    flat = np.zeros(schedule.count, dtype=bool)
-    if simulated:
+    flat = False
+    if places is not None:
         values, flags, flat = measure(schedule)
-        rows, places = list(simulated), list(simulated.values())
         runs.values[rows], runs.flags[rows] = values[places], flags[places]
     _flag_missing(runs.values, runs.flags)
-    tables = {name: schedule.baseline[name] for name in setting.model.time_tables}
-    known = {**schedule.changed, **tables, **dict(zip(names, runs.values, strict=True))} if derived else {}
+    if derived:
+        tables = {name: schedule.baseline[name] for name in setting.model.time_tables}
+        known = {**schedule.changed, **tables, **dict(zip(names, runs.values, strict=True))}
     for row, read in derived.items():
         worst = runs.flags[read].max(axis=0, initial=0)
         runs.values[row] = evaluate(setting.model.outcomes[names[row]].written, known)
         runs.flags[row] = np.where(worst >= FIRST_MISSING, worst, Flag.OK)
         _flag_missing(runs.values[row], runs.flags[row])
-    if schedule.invalid.any():
+    if np.count_nonzero(schedule.invalid):
         runs.values[:, schedule.invalid], runs.flags[:, schedule.invalid] = np.nan, Flag.INVALID_SCENARIO
-    if flat.any() and setting.tolerance > FLAT_PEAK_TOLERANCE:
+    if np.count_nonzero(flat) and setting.tolerance > FLAT_PEAK_TOLERANCE:
         again = np.flatnonzero(flat)
         closer = outcomes_of(schedule.only(again, replace(setting, tolerance=FLAT_PEAK_TOLERANCE)), names)
         solved = ~(is_failure(closer.flags) & ~is_failure(runs.flags[:, again])).any(axis=0)
@@ -66,27 +69,38 @@ def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
 
 
 @lru_cache(maxsize=1024)
-def _kinds(model: Model, names: tuple[str, ...]) -> tuple[dict[int, int], dict[int, list[int]]]:
-    """By row: each measured outcome's place among all that are measured, and the rows that each other one reads."""
+def _kinds(model: Model, names: tuple[str, ...]) -> tuple[Rows, Rows | None, dict[int, list[int]]]:
+    """The measured outcomes' rows, their places among all that are measured, and the rows that each other one reads."""
     rows = {name: row for row, name in enumerate(names)}
     measured = [name for name, outcome in model.outcomes.items() if outcome.reads_the_run]
     others = {name: x.written for name, x in model.outcomes.items() if name in rows and not x.reads_the_run}
+    places = [place for place, name in enumerate(measured) if name in rows]
     return (
-        {rows[name]: place for place, name in enumerate(measured) if name in rows},
+        _as_slice([rows[name] for name in measured if name in rows]),
+        _as_slice(places) if places else None,
         {rows[name]: [rows[x] for x in names_in(written) if x in rows] for name, written in others.items()},
     )
 
 
+def _as_slice(rows: list[int]) -> Rows:
+    """Where they are in a row: NumPy is quicker with a slice."""
+    return (
+        slice(rows[0], rows[-1] + 1) if rows and rows == list(range(rows[0], rows[-1] + 1)) else np.array(rows, np.intp)
+    )
+
+
 def _flag_missing(values: np.ndarray, flags: np.ndarray) -> None:
-    if not np.isfinite(values).all() or flags.max(initial=0) >= FIRST_MISSING:
+    if np.count_nonzero(np.isfinite(values)) < values.size or any_missing(flags):
         flags[np.isnan(values) & (flags < FIRST_MISSING)] = Flag.NOT_A_NUMBER
         flags[np.isinf(values) & (flags < FIRST_MISSING)] = Flag.INFINITE
         values[flags >= FIRST_MISSING] = np.nan
 
 
-def _reproduction_number(schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+def _reproduction_number(schedule: Schedule) -> tuple[np.ndarray, np.ndarray | int]:
     """That of the full change."""
     model = schedule.setting.model
+    if (plain := plain_r0(model)) and (values := plain.values(schedule.changed)) is not None:
+        return values, 0
     derived = reproduction(model)
     assert derived, "only a model that has R0 is asked for it"
     known: dict[str, Any] = {name: value for name, value in schedule.changed.items() if name not in model.time_tables}

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from tbua.expressions.interpolation import Interpolant
-from tbua.expressions.numeric import Values, evaluate_all
+from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.model.study import STEADY
+from tbua.simulators.ode.formulas import Formulas
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.steady import settle
@@ -54,7 +55,7 @@ class RunIn:
         return _recent.get((self, count, digest.digest()), lambda: solve(baseline, count))
 
     def _initial(self, baseline: Values) -> list[np.ndarray]:
-        return evaluate_all(self.model.initial.values(), baseline)
+        return _initial_values(self.model)(baseline)
 
     def _fixed(self, baseline: Values, count: int) -> Start:
         model, structure = self.model, structure_of(self.model, Timing(), frozenset())
@@ -107,6 +108,11 @@ class _Recent:
 
 
 _recent = _Recent()
+
+
+@lru_cache(maxsize=256)
+def _initial_values(model: Model) -> Formulas:
+    return Formulas(model.initial.values())
 
 
 @lru_cache(maxsize=256)

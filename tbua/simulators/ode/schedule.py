@@ -50,6 +50,16 @@ class Setting:
         cells = frozenset(self.scenario.changes.keys() & self.model.constants.keys())
         return structure_of(self.model, self.timed.timing, cells)
 
+    @cached_property
+    def inputs(self) -> dict[str, float]:
+        return self.structure.inputs()
+
+    @cached_property
+    def run_in(self) -> RunIn:
+        # One check of the run-in by another solver is enough, since the scenarios share it.
+        solver = self.solver if not self.scenario.changes and self.timeline.run_in != STEADY else integrate
+        return RunIn(self.model, self.timeline.run_in, self.tolerance, solver)
+
 
 @lru_cache(maxsize=256)
 def _timed_changes(model: Model, changes: tuple[tuple[str, Any], ...]) -> TimedChanges:
@@ -63,14 +73,25 @@ class Schedule:
         self.setting, self.parameters, self.count = setting, parameters, count
         self.baseline = {**parameters, **setting.model.table_values(parameters)}
         self.changed, self.invalid = changed_values(setting.model, setting.scenario, self.baseline, count)
+        # Not `cached_property`: in Python 3.11 its lock is the class's, so threads would take turns at their run-ins.
+        self._inputs: dict[str, Any] | None = None
+        self._before_scaling: Start | None = None
+        self._start: Start | None = None
 
-    @cached_property
+    @property
     def inputs(self) -> dict[str, Any]:
+        if self._inputs is None:
+            self._inputs = (
+                self._changed_inputs() if self.setting.scenario.changes else self.baseline
+            ) | self.setting.inputs
+        return self._inputs
+
+    def _changed_inputs(self) -> dict[str, Any]:
         setting, inputs = self.setting, self.baseline
         if at_once := {x: self.changed[x] for x in setting.scenario.changes if x not in setting.timed.changes}:
             inputs = inputs | at_once
             inputs |= {name: table.interpolant(inputs) for name, table in setting.model.time_tables.items()}
-        return inputs | setting.timed.inputs(self.baseline, setting.end) | setting.structure.inputs()
+        return inputs | setting.timed.inputs(self.baseline, setting.end)
 
     def unchanged(self) -> np.ndarray:
         """The runs in which the scenario changes nothing."""
@@ -84,31 +105,36 @@ class Schedule:
     def only(self, runs: np.ndarray, setting: Setting) -> "Schedule":
         return Schedule(setting, of_runs(self.parameters, runs), len(runs))
 
-    @cached_property
+    @property
     def before_scaling(self) -> Start:
-        setting = self.setting
-        # One check of the run-in by another solver is enough, since the scenarios share it.
-        solver = setting.solver if not setting.scenario.changes and setting.timeline.run_in != STEADY else integrate
-        return RunIn(setting.model, setting.timeline.run_in, setting.tolerance, solver).start(self.baseline, self.count)
+        if self._before_scaling is None:
+            self._before_scaling = self.setting.run_in.start(self.baseline, self.count)
+        return self._before_scaling
 
-    @cached_property
+    @property
     def start(self) -> Start:
-        return self.before_scaling if self.setting.timeline.population is None else self._scaled(self.before_scaling)
+        if self._start is None:
+            is_scaled = self.setting.timeline.population is not None
+            self._start = self._scaled(self.before_scaling) if is_scaled else self.before_scaling
+        return self._start
 
     def solve(self, times: np.ndarray, sampled: bool = False, system: System | None = None) -> tuple[Batch, np.ndarray]:
         """The finished batch, and each run's flag."""
         initial, earlier = self.start.states, self.start.flags
-        if self.invalid.any():
+        if np.count_nonzero(self.invalid):
             earlier = np.where(self.invalid, np.uint8(Flag.INVALID_SCENARIO), earlier)
             initial = [np.where(self.invalid, np.nan, value) for value in initial]
         setting, model = self.setting, self.setting.model
-        system = system or setting.structure.system
-        task = Task(system, self.count, self.inputs, initial, model.start, times, setting.tolerance, model.max_step)
-        batch, flags = self.setting.solver(replace(task, sampled=sampled))
-        return batch, np.where(earlier == Flag.OK, flags, earlier)
+        system, tolerance = system or setting.structure.system, setting.tolerance
+        batch, flags = setting.solver(
+            Task(system, self.count, self.inputs, initial, model.start, times, tolerance, model.max_step, sampled)
+        )
+        return batch, np.where(earlier == Flag.OK, flags, earlier) if np.count_nonzero(earlier) else flags
 
     def point(self, t: float | np.ndarray, states: Iterable[np.ndarray]) -> dict[str, Any]:
-        return {**self.inputs, "t": t} | dict(zip(self.setting.model.compartments, states, strict=True))
+        point = {**self.inputs, "t": t}
+        point.update(zip(self.setting.model.compartments, states, strict=True))
+        return point
 
     def evaluate(self, expressions: Iterable[sp.Expr], point: Values) -> list[np.ndarray]:
         """Expressions in the terms of the setting's structure."""

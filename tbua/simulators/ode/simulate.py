@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R
 from tbua.simulators.base import Trajectories, Values, run_count
-from tbua.simulators.ode.outcomes import empty_runs, outcome_names, outcomes_of, with_prerequisites
+from tbua.simulators.ode.outcomes import Rows, empty_runs, outcome_names, outcomes_of, with_prerequisites
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.runs import Runs
 from tbua.simulators.threads import in_parts
 from tbua.symbolic.r0.reproduction import reproduction
-
-Rows = slice | np.ndarray
 
 # A part of a batch is large enough to hide NumPy's cost for each call, and small enough to stay in the cache.
 _MOST_RUNS, _MOST_VALUES = 8192, 2**21
@@ -23,19 +23,34 @@ _STEADY_SAMPLES = 32
 
 
 def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, workers: int | None) -> Runs:
-    model = setting.model
-    names = outcome_names(model) if outcomes is None else with_prerequisites(model, tuple(outcomes))
-    r0 = reproduction(model) if "R0" in names else None  # once, before the threads start
-    if not (r0 and r0.formula is None) and not any(x != "R0" and model.outcomes[x].reads_the_run for x in names):
-        workers = 1  # formulas take less time than starting threads
-    runs = empty_runs(names, run_count(draws))
+    names, is_quick = _wanted(setting.model, None if outcomes is None else tuple(outcomes))
+    count = run_count(draws)
+    if count == 1 and not setting.timed.timing:
+        return _one_run(setting, draws, names)
+    runs = empty_runs(names, count)
 
     def work(schedule: Schedule, rows: Rows) -> None:
         part = outcomes_of(schedule, names)
         runs.values[:, rows], runs.flags[:, rows] = part.values, part.flags
 
-    for_parts(setting, draws, work, 1, workers)
+    for_parts(setting, draws, work, 1, 1 if is_quick else workers)
     return runs
+
+
+@lru_cache(maxsize=1024)
+def _wanted(model: Model, outcomes: tuple[str, ...] | None) -> tuple[tuple[str, ...], bool]:
+    """The outcomes to compute, and whether all are formulas, which take less time than starting threads."""
+    names = outcome_names(model) if outcomes is None else with_prerequisites(model, outcomes)
+    r0 = reproduction(model) if "R0" in names else None  # once, before the threads start
+    is_simulated = any(x != "R0" and model.outcomes[x].reads_the_run for x in names)
+    return names, not (r0 and r0.formula is None) and not is_simulated
+
+
+@np.errstate(all="ignore")
+def _one_run(setting: Setting, draws: Values, names: tuple[str, ...]) -> Runs:
+    """With numbers in place of arrays, on which arithmetic is ten times as fast."""
+    numbers = {name: x if type(x) is float else float(np.ravel(x)[0]) for name, x in draws.items()}
+    return outcomes_of(Schedule(setting, setting.model.nominal | numbers, 1), names)
 
 
 def follow(
@@ -81,12 +96,17 @@ def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) 
     return schedule.evaluate(map(setting.structure.expression, quantities), point)
 
 
+def _column(values: ArrayLike, count: int) -> np.ndarray:
+    column = np.asarray(values, dtype=float)
+    return column if column.shape == (count,) else np.broadcast_to(column, count)
+
+
 def for_parts(
     setting: Setting, draws: Values, work: Callable[[Schedule, Rows], None], times: int, workers: int | None
 ) -> None:
     count, model = run_count(draws), setting.model
     nominal = model.nominal
-    columns = {name: np.broadcast_to(np.asarray(column, dtype=float), count) for name, column in draws.items()}
+    columns = {name: _column(column, count) for name, column in draws.items()}
 
     # Failures are reported through flags, not through NumPy's warnings.
     @np.errstate(all="ignore")

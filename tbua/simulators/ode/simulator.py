@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.model.study import BASELINE, EFFECTIVE_R, Scenario, Timeline
+from tbua.model.study import BASELINE, EFFECTIVE_R, Change, Scenario, Timeline
 from tbua.simulators.base import RunSigns, Trajectories, Values
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
@@ -122,4 +123,10 @@ class OdeSimulator:
         return parameters_reaching(self.model, size * (total or sp.Add(*map(symbol, self.model.compartments))))
 
     def _setting(self, scenario: Scenario, precise: bool = False) -> Setting:
-        return Setting(self.model, self.timeline, scenario, PRECISE_TOLERANCE if precise else TOLERANCE)
+        changes = tuple(scenario.changes.items())
+        return _setting(self.model, self.timeline, changes, PRECISE_TOLERANCE if precise else TOLERANCE)
+
+
+@lru_cache(maxsize=256)
+def _setting(model: Model, timeline: Timeline, changes: tuple[tuple[str, Change], ...], tolerance: float) -> Setting:
+    return Setting(model, timeline, Scenario("", dict(changes)), tolerance)

@@ -7,7 +7,7 @@ from tbua.model.study import Change, Scenario
 from tbua.readers.model.file import load_model
 from tbua.simulators.ode.runtime import integrate
 from tbua.simulators.ode.runtime.kernel import kernel_for
-from tbua.simulators.ode.slots import FOR_EXPLICIT, FOR_STIFF, STATUS, STEP_TOO_SMALL
+from tbua.simulators.ode.slots import DONE, FOR_EXPLICIT, FOR_STIFF, STATUS, STEP_TOO_SMALL
 
 
 @pytest.fixture
@@ -61,9 +61,11 @@ def solver(request, monkeypatch):
     def stiff_alone(batch):
         batch[STATUS][batch[STATUS] == FOR_EXPLICIT] = FOR_STIFF
         kernel_for(batch.system, stiff=True).run(batch)
+        return (batch[STATUS] == DONE).all()
 
     def give_up(batch):
         batch[STATUS][batch[STATUS] == FOR_EXPLICIT] = STEP_TOO_SMALL
+        return False
 
     if request.param != "as chosen":
         monkeypatch.setattr(integrate, "_run_kernels", stiff_alone if request.param == "stiff" else give_up)

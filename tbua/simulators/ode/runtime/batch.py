@@ -19,6 +19,10 @@ _FIRST_STEP = 1e-3  # of the span
 _BEYOND_ALL_KNOTS = 1e300
 # A population that adds up to about 1 is one of shares. Its size is unknown, so it is taken to be a large one.
 _MOST_SHARES, _PEOPLE_IN_SHARES = 1.5, 1e9
+_MOST_RECORDS_KEPT = 64
+_NO_TABLES = np.zeros(0)
+
+_first_records: dict[object, np.ndarray] = {}
 
 
 @dataclass(frozen=True)
@@ -46,17 +50,17 @@ class Task:
             return np.broadcast_to(value, self.count)[runs] if np.ndim(value) else value
 
         inputs = {name: taken(self.inputs[name]) for name in (*self.system.inputs, *self.system.tables)}
-        return replace(self, count=len(runs), inputs=inputs, initial=list(self.initial_states()[:, runs]))
+        return replace(self, count=len(runs), inputs=inputs, initial=list(_of_runs(self.initial_states(), runs)))
 
     def initial_states(self) -> np.ndarray:
-        """[state, run], read-only, and one column in memory if no value differs between runs."""
+        """[state, run], or [state, 1] if no value differs between runs."""
         try:
             states = np.array(self.initial, dtype=float).reshape(len(self.initial), -1)
         except ValueError:  # numbers and arrays together
             states = np.empty((len(self.initial), self.count))
             for row, value in zip(states, self.initial, strict=True):
                 row[:] = value
-        return np.broadcast_to(states, (len(self.initial), self.count))
+        return states
 
 
 class Batch:
@@ -73,27 +77,42 @@ class Batch:
         stride = task.count // 64 * 64 + 72 if task.count > 8 else 8
         self.records = np.empty((layout.fields, stride))[:, : task.count]
         # [run, time, value]; without values if only the end is wanted.
-        self.sampled_values = np.full((task.count, len(self.times), len(layout.values) if task.sampled else 0), np.nan)
+        self.sampled_values = np.empty((task.count, len(self.times), len(layout.values) if task.sampled else 0))
+        self.sampled_values.fill(np.nan)
         self.shared = np.empty(len(layout.shared))
         self.lift, self.lifts = lift, np.zeros((task.count, len(layout.states) if lift else 0), dtype=np.int64)
         self.initial = task.initial_states()
 
-        span = self.times[-1] - task.start
-        self._slack = 1e-14 * (abs(task.start) + abs(self.times[-1]))
+        end = self.times.item(-1)
+        span = end - task.start
+        self._slack = 1e-14 * (abs(task.start) + abs(end))
         last_event = np.inf if task.events_at_end else self.elapsed[-1] - 2 * self._slack
         self.shared[:6] = task.tolerance, span, task.max_step, self.origin, self._slack, last_event
         if layout.constants:
             self.shared[-len(layout.constants) :] = [task.inputs[name] for name in layout.constants]
-        for name, slot in layout.inputs.items():
-            self.records[slot - slots.FIRST_FIELD] = task.inputs[name]
-        self.tables = self._packed_tables(task)
 
-        sizes = np.abs(self.initial[:, :1] if self.initial.strides[1] == 0 else self.initial)
+        # An optimiser or a fit starts batch after batch from the same state.
+        key = (system, task.start, end, self.initial.tobytes()) if self.initial.shape[1] == 1 else None
+        if (record := _first_records.get(key)) is not None:
+            self.records[:] = record
+        else:
+            self._begin(span)
+            if key and task.count:
+                if len(_first_records) >= _MOST_RECORDS_KEPT:
+                    _first_records.clear()
+                _first_records[key] = self.records[:, :1].copy()
+        records, inputs = self.records, task.inputs
+        for name, slot in layout.inputs.items():
+            records[slot - slots.FIRST_FIELD] = inputs[name]
+        self.tables = self._packed_tables(task) if layout.tables else _NO_TABLES
+
+    def _begin(self, span: float) -> None:
+        layout, sizes = self.system.layout, np.abs(self.initial)
         smallest, total = np.where(sizes == 0, np.inf, sizes).min(axis=0), sizes.sum(axis=0)
         rising = RISING_FLOOR * np.where(np.isfinite(smallest), np.maximum(smallest, 1e-200), 1.0)
         self[layout.person][:] = np.where(total > _MOST_SHARES, 1.0, total / _PEOPLE_IN_SHARES)
         self[layout.rising_floor][:] = rising
-        self[layout.floors_fall_at][:] = task.start - self.origin + 0.999 * _FIRST_STEP * span
+        self[layout.floors_fall_at][:] = self.start - self.origin + 0.999 * _FIRST_STEP * span
         self.restart(slice(None), DEEPEST_FLOOR, rising)
 
     def __getitem__(self, place: int | range) -> np.ndarray:
@@ -128,6 +147,7 @@ class Batch:
     def restart(self, runs: slice | np.ndarray, least_floor: ArrayLike, rising_floor: ArrayLike) -> None:
         """Put the runs back at the start, with these floors for their errors."""
         layout, start = self.system.layout, self.start - self.origin
+        initial = _of_runs(self.initial, runs)
         values: dict[int | range, ArrayLike] = {
             slots.STATUS: slots.FOR_EXPLICIT,
             slots.TIME: start,
@@ -143,14 +163,13 @@ class Batch:
         for place, value in values.items():
             self[place][..., runs] = value
         for places, value in (
-            (layout.states, self.initial[:, runs]),
+            (layout.states, initial),
             (layout.integrals, 0.0),
             (layout.peaks, -np.inf),
             (layout.peak_times, start),
             (layout.epidemics, slots.UNSEEDED),
         ):
             self[places][:, runs] = value
-        initial = self.initial[:, :1] if self.initial.strides[1] == 0 else self.initial[:, runs]
         self[layout.floors][: len(initial), runs] = np.where(initial == 0, rising_floor, least_floor)
         if not isinstance(runs, slice):
             self.sampled_values[runs], self.lifts[runs] = np.nan, 0
@@ -176,3 +195,7 @@ class Batch:
             parts += [-far, table.times, far, coefficients.ravel()]
             size += count + 4 + coefficients.size
         return np.concatenate(parts)
+
+
+def _of_runs(states: np.ndarray, runs: slice | np.ndarray) -> np.ndarray:
+    return states if states.shape[1] == 1 else states[:, runs]

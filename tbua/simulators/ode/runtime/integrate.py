@@ -36,18 +36,18 @@ _FLAGS[slots.STEP_TOO_SMALL :] = (
 def integrate(task: Task) -> tuple[Batch, np.ndarray]:
     """The finished records, and for each run Flag.OK or why it failed."""
     batch, layout = Batch(task), task.system.layout
-    _run_kernels(batch)
+    is_plain = _run_kernels(batch)
 
     # A value that never passed its rising floor was not followed to relative precision.
     sizes, floors = np.abs(batch[layout.values]), batch[layout.floors]
-    if (sizes < floors).any():
+    if np.count_nonzero(sizes < floors):
         faint = np.flatnonzero(((floors > DEEPEST_FLOOR) & (sizes > 0) & (sizes < floors)).any(axis=0))
         if len(faint):
             _retry(batch, faint, DEEPEST_FLOOR, np.maximum(_shallow_floor(batch)[faint], 2 * DEEPEST_FLOOR))
-    is_plain = (batch[slots.STATUS] == slots.DONE).all()
+            is_plain = _are_done(batch)
     if not is_plain:
         _rescue(batch, task)
-    if not is_plain or np.abs(batch[layout.marks]).max(initial=0) > slots.AFLOAT:
+    if not is_plain or np.count_nonzero(np.abs(batch[layout.marks]) > slots.AFLOAT):
         _check_returns(batch, task)
         _drop_noise(batch, task)
     if batch.origin:
@@ -55,20 +55,28 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
         batch[slots.TIME][:] += batch.origin
     if task.tolerance > _TROUGH_TOLERANCE:
         _refine_troughs(batch, task)
-    return batch, _FLAGS[batch[slots.STATUS].astype(np.intp)]
+    return batch, _FLAGS.take(batch[slots.STATUS].astype(np.intp))
 
 
-def _run_kernels(batch: Batch) -> None:
+def _run_kernels(batch: Batch) -> bool:
+    """Whether all the runs are done."""
     explicit = kernel_for(batch.system, stiff=False)
     if explicit is None:
         raise TbuaError(Problem("the equations are too large to compile", "simplify them, or use fewer compartments"))
     explicit.run(batch, may_hand_over=True)
+    if _are_done(batch):
+        return True
     status = batch[slots.STATUS]
     waiting = (status == slots.FOR_STIFF) | (status == slots.STEP_LIMIT)
     if waiting.any():
         stiff = kernel_for(batch.system, stiff=True)
         status[waiting] = slots.FOR_STIFF if stiff else slots.FOR_EXPLICIT
         (stiff or explicit).run(batch)
+    return _are_done(batch)
+
+
+def _are_done(batch: Batch) -> bool:
+    return not np.count_nonzero(batch[slots.STATUS] != slots.DONE)
 
 
 def _shallow_floor(batch: Batch) -> np.ndarray:
@@ -140,7 +148,7 @@ def _refine_troughs(batch: Batch, task: Task) -> None:
     """A long fall multiplies every error in the rates, so such a run is solved again more closely."""
     layout = task.system.layout
     phases = batch[layout.epidemics]
-    if phases.max(initial=0) < slots.FADED:
+    if not np.count_nonzero(phases >= slots.FADED):
         return
     sizes = np.abs(batch[layout.states])
     is_deep = (phases == slots.FADED).any(axis=0) & ((sizes > 0) & (sizes < _DEEP * batch[layout.person])).any(axis=0)
