@@ -15,14 +15,13 @@ import sympy as sp
 from tbua import limits
 from tbua.errors import Problem, TbuaError
 from tbua.expressions.functions import (
+    NAMES,
     SMOOTH,
     Absolute,
     Call,
-    Floor,
     Maximum,
     Minimum,
     Select,
-    Step,
     TableSlope,
     TableValue,
     Total,
@@ -31,11 +30,8 @@ from tbua.expressions.monomials import plain_product, plain_sum
 from tbua.expressions.numeric import evaluate
 from tbua.problems import ExhaustedError, quoted, refusal
 
-_UNARY = {"log": sp.log, "sin": sp.sin, "cos": sp.cos, "abs": Absolute, "step": Step, "floor": Floor}
-_UNARY |= {function.name: function for function in SMOOTH}
-_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, sp.exp, Maximum, Minimum, Select, TableValue, TableSlope, Call, Total}
-_NODE_TYPES |= set(_UNARY.values())
-_NAMES = {function: name for name, function in _UNARY.items()} | {sp.exp: "exp", Maximum: "max", Minimum: "min"}
+_FUNCTIONS = {name: function for function, name in NAMES.items()}
+_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, TableValue, TableSlope, Call, Total, *NAMES}
 _EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
 _NOTHING: frozenset = frozenset()
 _SMALL = 10**6
@@ -137,7 +133,7 @@ class Arithmetic:
         (argument,) = arguments
         if name == "sqrt":
             return self.power(argument, sp.S.Half)
-        function = sp.exp if name == "exp" else _UNARY[name]
+        function = _FUNCTIONS[name]
         if not self.shape(argument).names and (function in SMOOTH or not _is_small(argument)):
             return _decimal(float(evaluate(function(argument, evaluate=False), {})))
         return self._build(function, self._seal_logarithms(argument) if name == "exp" else argument)
@@ -150,7 +146,9 @@ class Arithmetic:
             return self.multiply(arguments)
         if node.is_Pow:
             return self.power(*arguments)
-        return self.call(_NAMES[type(node)], arguments) if type(node) in _NAMES else node.func(*arguments)
+        if type(node) in NAMES and type(node) is not Select:
+            return self.call(NAMES[type(node)], arguments)
+        return node.func(*arguments)
 
     def _extreme(self, function: type[sp.Function], arguments: Sequence[sp.Expr]) -> sp.Expr:
         if len(arguments) == 1:

@@ -181,3 +181,8 @@ class Total(sp.Function):
 # Each of these changes branch where one expression changes sign.
 NON_SMOOTH = (Step, Absolute, Maximum, Minimum)
 SMOOTH = (Log10, Log2, Asin, Acos, Atan, Sinh, Tanh)
+
+# As a model file spells them.
+NAMES: dict[type, str] = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", Absolute: "abs"}
+NAMES |= {Step: "step", Floor: "floor", Maximum: "max", Minimum: "min", Select: "ifelse"}
+NAMES |= {function: function.name for function in SMOOTH}

@@ -7,14 +7,11 @@ import sympy as sp
 
 from tbua.expressions.calls import COMPARISONS, COMPOSITE
 from tbua.expressions.functions import (
-    SMOOTH,
+    NAMES,
     Absolute,
     Call,
-    Floor,
     Maximum,
     Minimum,
-    Select,
-    Step,
     TableValue,
     Total,
     symbol,
@@ -24,9 +21,6 @@ from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.forms import is_negated, powers
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.structure import changing_names, is_small
-
-_FUNCTIONS = {Step: "step", Absolute: "abs", sp.Abs: "abs", Maximum: "max", Minimum: "min"}
-_FUNCTIONS |= {Floor: "floor", Select: "ifelse", **{function: function.name for function in SMOOTH}}
 
 
 class Notation:
@@ -125,7 +119,8 @@ class Notation:
         arguments = _flattened(factor)
         if len(arguments) < len(factor.args):
             return self.operand(arguments[0])  # max(a, a), with which the parser keeps SymPy from rewriting a
-        return self.call(_FUNCTIONS.get(factor.func, factor.func.__name__), [self(x) for x in arguments])
+        function = Absolute if factor.func is sp.Abs else factor.func
+        return self.call(NAMES.get(function) or function.__name__, [self(x) for x in arguments])
 
     def _named_call(self, name: str, arguments: Sequence[str]) -> str:
         if name in COMPARISONS:
