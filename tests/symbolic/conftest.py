@@ -85,6 +85,17 @@ def aged(build):
     return load
 
 
+@pytest.fixture
+def incidence(build):
+    """The SEIR model with another term for its new infections."""
+
+    def load(term):
+        equations = {"dS/dt": f"Lambda - {term} - mu*S + omega*R", "dE/dt": f"{term} - (sigma + mu)*E"}
+        return build("seir", equations=equations, new_infections={"E": term}, parameters={"power": 1})
+
+    return load
+
+
 @pytest.fixture(scope="session")
 def stratified(tmp_path_factory):
     """TB by age, HIV and strain in a growing population, from 2000; each old text is replaced by the one after it."""

@@ -11,8 +11,10 @@ from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
 from tbua.symbolic.r0.reproduction import reproduction
 
 
-@pytest.fixture(params=["tape", "sparse"])
+@pytest.fixture(params=["iteration", "dense", "sparse"])
 def numerical(request, monkeypatch):
+    if request.param != "iteration":
+        monkeypatch.setattr(radius.Radius, "_iteration", None)
     if request.param == "sparse":
         monkeypatch.setattr(radius, "_MOST_CHANNELS", 0)
         monkeypatch.setattr(sparse, "_FEWEST_FOR_ARNOLDI", 3)
@@ -72,11 +74,6 @@ def test_tied_strains_have_indices_only_for_what_they_share(build):
     assert np.isnan([indices[name] for name in ("b1", "b2", "d1", "d2")]).all()
 
 
-def incidence(build, term):
-    equations = {"dS/dt": f"Lambda - {term} - mu*S + omega*R", "dE/dt": f"{term} - (sigma + mu)*E"}
-    return build("seir", equations=equations, new_infections={"E": term}, parameters={"power": 1})
-
-
 @pytest.mark.parametrize("route", [reproduction, NumericalReproduction], ids=["algebra", "numbers"])
 @pytest.mark.parametrize(
     "term",
@@ -89,6 +86,8 @@ def incidence(build, term):
         "beta*S*I*ceil(I/N)/N",
         "beta*S*ifelse(I < 5, I, sqrt(I))/N",
         "beta*S*ifelse(N > 0, I/N, 0)",
+        "beta*S*I*step(I)/N",
+        "beta*S*log(1 + I/N)",
         "S*(1 - exp(-beta*I/N))",
         "S*(1 - (1 - I/N)^beta)",
         "beta*S*I^power/N",
@@ -98,9 +97,15 @@ def incidence(build, term):
         "beta*S*(1 - (S + E + R)/N)",
     ],
 )
-def test_other_forms_of_incidence_have_the_same_slope(build, term, route):
-    model = incidence(build, term)
+def test_other_forms_of_incidence_have_the_same_slope(incidence, term, route):
+    model = incidence(term)
     assert route(model).values(model.nominal) == pytest.approx(3 * 0.5 / (0.52 * 1.12), rel=1e-12)
+
+
+@pytest.mark.parametrize("term", ["beta*S/N*(I^2 + I*E)/(I + E)", "beta*S/N*I*(1 - exp(-I - E))/(I + E)"])
+def test_the_algebra_finds_the_slope_of_0_over_0(incidence, term):
+    model = incidence(term)
+    assert reproduction(model).values(model.nominal) == pytest.approx(3 * 0.5 / (0.52 * 1.12), rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -126,8 +131,8 @@ def test_the_effective_number_is_r0_without_the_disease_and_1_at_an_endemic_stat
             assert number == pytest.approx(expected, rel=1e-7), found.name
 
 
-def test_the_effective_number_follows_the_susceptibles_and_the_season(build):
-    model = incidence(build, "beta*(1 + 0.2*cos(t))*S*I/N")
+def test_the_effective_number_follows_the_susceptibles_and_the_season(incidence):
+    model = incidence("beta*(1 + 0.2*cos(t))*S*I/N")
     state = dict(zip("SEIR", np.random.default_rng(0).uniform(0, 100, (4, 5, 3)), strict=True))
     t, beta = np.arange(5.0)[:, None], np.array([1.0, 2.0, 3.0])
     found = effective_reproduction(model, model.nominal | state | {"t": t, "beta": beta})

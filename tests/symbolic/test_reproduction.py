@@ -274,32 +274,6 @@ def test_a_last_stage_without_an_exit_leaves_r0_as_it_is(shipped):
     assert reproduction(shipped("andrawus2020")).values(closed) == pytest.approx(10 / 1.5)
 
 
-def incidence(build, term, **parameters):
-    equations = {"dS/dt": f"Lambda - {term} - mu*S + omega*R", "dE/dt": f"{term} - (sigma + mu)*E"}
-    return build("seir", equations=equations, new_infections={"E": term}, parameters=parameters)
-
-
-@pytest.mark.parametrize(
-    "term",
-    [
-        "beta*S*max(0, I)/N",
-        "beta*S*max(I, 0)/N",
-        "beta*S*abs(I)/N",
-        "beta*S*min(I/N, 0.1)",
-        "beta*S*I*step(I)/N",
-        "S*(1 - exp(-beta*I/N))",
-        "S*(1 - (1 - I/N)^beta)",
-        "beta*S*log(1 + I/N)",
-        "beta*S*I^power/N",
-        "beta*S/N*(I^2 + I*E)/(I + E)",
-        "beta*S/N*I*(1 - exp(-I - E))/(I + E)",
-    ],
-)
-def test_other_forms_of_incidence_have_the_same_slope(build, term):
-    model = incidence(build, term, power=1)
-    assert reproduction(model).values(model.nominal) == pytest.approx(3 * 0.5 / (0.52 * 1.12), rel=1e-12)
-
-
 @pytest.mark.parametrize(
     ("term", "reason"),
     [
@@ -310,8 +284,8 @@ def test_other_forms_of_incidence_have_the_same_slope(build, term):
         ("beta*S*I^2/N", "no new infection leads to another"),
     ],
 )
-def test_where_r0_does_not_apply(build, term, reason):
-    model = incidence(build, term)
+def test_where_r0_does_not_apply(incidence, term, reason):
+    model = incidence(term)
     r0 = reproduction(model)
     assert not r0.applies
     assert reason in r0.note

@@ -13,6 +13,8 @@ from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.r0.attractors import probe_draws
 from tbua.symbolic.r0.conditions import r0_conditions
 from tbua.symbolic.r0.effective import effective_reproduction
+from tbua.symbolic.r0.numerical.radius import Radius
+from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
 from tbua.symbolic.r0.reproduction import reproduction
 from tbua.symbolic.tape import elimination
 
@@ -69,6 +71,50 @@ def test_a_growing_population_by_age_hiv_and_strain(stratified, ages):
     found = reproduction(model).values(draws)
     np.testing.assert_allclose(found, [by_matrices(model, v) for v in each_draw(draws)], rtol=1e-11)
     assert [reproduction(model).values(v) for v in each_draw(draws)] == found.tolist()
+
+
+def test_power_iteration_settles_ordinary_draws_and_leaves_the_rest_to_the_matrix(stratified, monkeypatch):
+    model, left = stratified(3), []
+    from_matrices = Radius._from_matrices
+    monkeypatch.setattr(Radius, "_from_matrices", lambda *given: left.append(given[2]) or from_matrices(*given))
+    draws = probe_draws(model, 70)
+    draws["fitness[dr]"][[5, 40]] = 0
+    draws["beta"][69] = -1
+    found = reproduction(model).values(draws)
+    assert left == [3]
+    assert np.isnan(found[69])
+    np.testing.assert_allclose(found[:69], [by_matrices(model, v) for v in each_draw(draws)[:69]], rtol=1e-11)
+    backwards = reproduction(model).values({name: x[::-1] for name, x in draws.items()})
+    np.testing.assert_array_equal(backwards, found[::-1])
+
+
+@pytest.mark.parametrize(
+    "contacts",
+    [
+        [[0, 2, 0], [0, 0, 3], [1, 0, 0]],  # periodic
+        [[1, 1e-6, 0], [0, 0.999, 1e-6], [1e-6, 0, 0.5]],  # two eigenvalues nearly tie
+        [[1, 0.05, 0], [0, 0.8, 0.05], [0.05, 0, 0.5]],
+        [[1e-90, 1, 0], [1e-90, 1, 1e-90], [0, 1e90, 0.5]],
+        [[1e120, 1e120, 0], [1e120, 0, 1e120], [0, 1e120, 1e120]],  # its cube overflows
+        [[1, 0, 0], [4, 2, 0], [0, 9, 0.5]],  # a strain each
+    ],
+)
+def test_contact_matrices_that_are_hard_for_power_iteration(write, contacts):
+    text = f"""\
+        sets: {{age: 0..2}}
+        tables:
+          C[age, age]: {contacts}
+        equations:
+          dI[age]/dt: sum(C[age, b]*I[b] for b in age) - gamma*I[age]
+        infected: [I]
+        new_infections:
+          I[age]: sum(C[age, b]*I[b] for b in age)
+        initial: {{I: 1}}
+        parameters: {{gamma: 1}}
+        outcomes: {{peak: {{peak: sum(I)}}}}
+    """
+    found = NumericalReproduction(load_model(write("contacts.yaml", text))).values({"gamma": np.array([1, 0.3])})
+    np.testing.assert_allclose(found, np.abs(np.linalg.eigvals(contacts)).max() / np.array([1, 0.3]), rtol=1e-11)
 
 
 def test_the_state_and_what_is_said_of_it(stratified):

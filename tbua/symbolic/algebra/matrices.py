@@ -11,8 +11,8 @@ Sparse = Mapping[str, Mapping[str, Any]]  # row -> column -> a number, or an arr
 
 _SQUARINGS = (3, 2, 2)  # before each look at the bounds
 _PRODUCTS = 6  # of that power with a vector
-_UNDERFLOW = 1e-250
-_TIGHT = 1e-13
+UNDERFLOW = 1e-250
+TIGHT = 1e-13
 
 
 def eliminate(matrix: Sparse) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
@@ -95,7 +95,7 @@ def spectral_radius(matrices: np.ndarray) -> np.ndarray:
         image, vector = (matrices @ vector)[..., 0].T.copy(), vector[..., 0].T.copy()
         ratios = image / vector
         radius[rows] = highest = ratios.max(axis=0)
-        unsettled = ~((vector.min(axis=0) > _UNDERFLOW) & (highest - ratios.min(axis=0) <= _TIGHT * highest))
+        unsettled = ~((vector.min(axis=0) > UNDERFLOW) & (highest - ratios.min(axis=0) <= TIGHT * highest))
         if not unsettled.any():
             return radius
         rows, power, matrices = rows[unsettled], power[unsettled], matrices[unsettled]

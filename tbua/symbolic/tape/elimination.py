@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from tbua.symbolic.algebra.graphs import strong_components
-from tbua.symbolic.tape.tape import ONE, ZERO, Node, Tape
+from tbua.symbolic.tape.tape import ONE, ZERO, Node, Tape, share
 
 Vector = Mapping[str, Node]  # without the zeros
 Matrix = Mapping[str, Vector]  # by rows
@@ -50,7 +50,7 @@ class Elimination:
             self._upper[name] = row = rows.pop(name)
             pivot, diagonal = row.pop(name, ZERO), self._matrix[name].get(name, ZERO)
             self._inverse_pivots[name] = inverse = tape.divide(ONE, pivot)
-            self.pivot_shares.append(tape.apply(_share, pivot, diagonal))
+            self.pivot_shares.append(tape.apply(share, pivot, diagonal))
             for j in row:
                 del columns[j][name]
             for i in columns.pop(name):
@@ -88,7 +88,3 @@ class Elimination:
     def _check_size(self) -> None:
         if len(self._tape.steps) > self._limit:
             raise TooMuchFill
-
-
-def _share(pivot: float, diagonal: float) -> float:
-    return pivot / (abs(diagonal) + (diagonal == 0))

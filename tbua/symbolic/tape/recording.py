@@ -13,6 +13,7 @@ from tbua.expressions.interpolation import Between, Interpolant
 from tbua.expressions.numeric import OPERATIONS, as_float
 from tbua.model.model import Model
 from tbua.symbolic.tape.tape import NAN, ZERO, Node, Tape
+from tbua.symbolic.tape.weighted_sums import weighted_sums
 from tbua.symbolic.time_in_algebra import holds_time
 
 _TRACE_EXPONENTS = (-110, -90)
@@ -70,6 +71,7 @@ class Recorder:
             self._given[TIME.name] = tape.number(model.start)
         self._vanishing, self._hold_tables = vanishing, hold_tables
         self._definitions = dict(model.definitions)
+        self.sums = weighted_sums(model)
         self._nodes: dict[sp.Expr, Node] = {}
 
     def __call__(self, expression: sp.Expr) -> Node:
@@ -81,6 +83,8 @@ class Recorder:
     def parts_of(self, expression: sp.Expr) -> Sequence[sp.Expr]:
         if expression.is_Symbol:
             return [self._definitions[expression.name]] if expression.name in self._definitions else []
+        if expression.is_Add:
+            return self.sums[expression].parts
         return expression.args[1:] if type(expression) is TableValue else expression.args
 
     def _record(self, expression: sp.Expr) -> Node:
@@ -90,7 +94,8 @@ class Recorder:
         if not parts:
             return tape.number(as_float(expression))
         if expression.is_Add:
-            return tape.total(parts)
+            terms = zip(self.sums[expression].weights, parts, strict=True)
+            return tape.total([x if weight == 1 else tape.multiply(tape.number(weight), x) for weight, x in terms if x])
         if expression.is_Mul:
             return tape.product(parts)
         if type(expression) in (Step, Floor) and parts[0] == ZERO:

@@ -1,7 +1,7 @@
 """Sparse derivatives of a model's expressions by some compartments, recorded on a tape."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Container, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -42,12 +42,34 @@ class Slopes:
         found: dict[sp.Expr, Gradient] = {}
 
         def parts_of(expression: sp.Expr) -> list[sp.Expr]:
-            return [] if expression in ends else [part for part, _ in self.edges(expression)]
+            return [] if expression in ends else self._moving_parts(expression)
 
         for root in expressions:
             for expression in bottom_up(root, parts_of, found):
                 found[expression] = {expression: ONE} if expression in ends else self._chain(expression, found)
         return [found[expression] for expression in expressions]
+
+    def along(self, expressions: Sequence[sp.Expr], direction: Mapping[str, Node]) -> list[Node]:
+        """The gradients times a vector. It costs what the expressions do, however dense the gradients are."""
+        found: dict[sp.Expr, Node] = {}
+        for root in expressions:
+            for x in bottom_up(root, self._moving_parts, found):
+                if x in self.variables:
+                    found[x] = direction.get(x.name, ZERO)
+                else:
+                    found[x] = self._tape.dot([(weight, found[part]) for part, weight in self.edges(x)])
+        return [found[expression] for expression in expressions]
+
+    def factors(self, expressions: Iterable[sp.Expr]) -> list[Node]:
+        """Each entry of the gradients is a sum of products of these."""
+        found: dict[sp.Expr, Edges] = {}
+        for root in expressions:
+            for expression in bottom_up(root, self._moving_parts, found):
+                found[expression] = self.edges(expression)
+        return [weight for edges in found.values() for _, weight in edges]
+
+    def _moving_parts(self, expression: sp.Expr) -> list[sp.Expr]:
+        return [part for part, _ in self.edges(expression)]
 
     def _chain(self, expression: sp.Expr, found: dict[sp.Expr, Gradient]) -> Gradient:
         terms = defaultdict(list)
@@ -63,7 +85,10 @@ class Slopes:
             for part in bottom_up(expression, parts_of, moves):
                 moves[part] = any(moves[x] for x in parts_of(part))
             parts = parts_of(expression)
-            if expression.is_Add or expression.is_Symbol:
+            if expression.is_Add:
+                terms = zip(parts, self._here.sums[expression].weights, strict=True)
+                edges = [(x, ONE if weight == 1 else self._tape.number(weight)) for x, weight in terms if moves[x]]
+            elif expression.is_Symbol:
                 edges = [(part, ONE) for part in parts if moves[part]]
             elif expression.is_Mul:
                 edges = self._of_product(parts)

@@ -1,7 +1,8 @@
 """A record of arithmetic on named inputs. Numbers are folded, zeros drop out, and no step is recorded twice."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,20 @@ Node = int  # the place of a step on the tape; -n is the negative of node n
 Operation = Callable[..., Any]
 
 ZERO, ONE, NAN = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """The sum of its operands, each times a number: a row of a contact matrix is one step."""
+
+    weights: tuple[float, ...]
+
+    def __call__(self, *operands: Any) -> Any:
+        return sum(weight * x for weight, x in zip(self.weights, operands, strict=True))
+
+
+def share(part: Any, whole: Any) -> Any:
+    return part / (abs(whole) + (whole == 0))
 
 
 class Tape:
@@ -47,7 +62,11 @@ class Tape:
         if all(abs(x) in self.numbers for x in operands):
             with np.errstate(all="ignore"):
                 return self.number(float(operation(*(np.float64(self.value_of(x)) for x in operands))))
-        return self._recorded((operation, *(x if x >= 0 else self._recorded((np.negative, -x)) for x in operands)))
+        return self._recorded((operation, *map(self.positive, operands)))
+
+    def positive(self, node: Node) -> Node:
+        """The same value, as a step of its own."""
+        return node if node >= 0 else self._recorded((np.negative, -node))
 
     def _binary(self, operation: Operation, a: Node, b: Node) -> Node:
         if a in self.numbers and b in self.numbers:
@@ -89,6 +108,17 @@ class Tape:
     def total(self, nodes: Iterable[Node]) -> Node:
         return _in_pairs(self.add, [node for node in nodes if node], ZERO)
 
+    def dot(self, pairs: Iterable[tuple[Node, Node]]) -> Node:
+        """The sum of the products. The terms whose first factor is a number make one step."""
+        numbers, weights, operands, others = self.numbers, list[float](), list[Node](), list[Node]()
+        for weight, x in pairs:
+            if x and abs(weight) > NAN and abs(weight) in numbers and abs(x) not in numbers:
+                weights.append(numbers[abs(weight)] if (weight < 0) == (x < 0) else -numbers[abs(weight)])
+                operands.append(abs(x))
+            else:
+                others.append(self.multiply(weight, x))
+        return self.total([*others, self._recorded((Weighted(tuple(weights)), *operands))] if operands else others)
+
     def product(self, nodes: Iterable[Node]) -> Node:
         """Numbers and the earliest nodes first, since other products are likely to share those."""
         result = ONE
@@ -100,18 +130,18 @@ class Tape:
         """Infinite if there are none. NaN is passed over."""
         return _in_pairs(lambda a, b: self.apply(np.fmin, a, b), list(dict.fromkeys(nodes)), self.number(math.inf))
 
+    def greatest(self, nodes: Iterable[Node]) -> Node:
+        return _in_pairs(lambda a, b: self.apply(np.fmax, a, b), list(dict.fromkeys(nodes)), self.number(-math.inf))
+
     def _is_finite(self, node: Node) -> bool:
         return math.isfinite(self.numbers.get(node, 0.0))
 
-    def needed_for(self, nodes: Iterable[Node]) -> list[Node]:
-        """The steps that it takes to compute the nodes, in order."""
-        found = set(map(abs, nodes))
-        waiting = list(found)
-        while waiting:
-            for operand in self.steps[waiting.pop()][1:]:
-                if operand not in found:
-                    found.add(operand)
-                    waiting.append(operand)
+    def needed_for(self, nodes: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
+        """The steps that it takes to compute the nodes, in order. It includes the `known` ones, but not their own."""
+        found, steps = set(map(abs, nodes)), self.steps
+        new = found
+        while new := {x for node in new if node not in known for x in steps[node][1:]} - found:
+            found |= new
         return sorted(found)
 
     def inputs_of(self, nodes: Iterable[Node]) -> frozenset[str]:
@@ -152,7 +182,7 @@ class Tape:
 
 
 def _in_pairs(combine: Callable[[Node, Node], Node], nodes: list[Node], of_none: Node) -> Node:
-    """As a balanced tree, whose few levels a Program runs in few NumPy calls."""
+    """As a balanced tree, whose steps seldom wait for each other."""
     while len(nodes) > 1:
         nodes = [*map(combine, nodes[::2], nodes[1::2]), *nodes[len(nodes) // 2 * 2 :]]
     return nodes[0] if nodes else of_none

@@ -1,7 +1,7 @@
 """F and V of the next-generation matrix, recorded on a tape, with F as a product U·W of low rank."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from tbua.model.model import Model
-from tbua.symbolic.tape.elimination import Matrix
+from tbua.symbolic.tape.elimination import Matrix, Vector
 from tbua.symbolic.tape.slopes import Slopes
-from tbua.symbolic.tape.tape import Tape
+from tbua.symbolic.tape.tape import Node, Tape
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,19 @@ class Matrices:
     exposure: Matrix  # W: channel -> infected compartment
     entry: Matrix  # U, transposed: channel -> infected compartment
     moves: Matrix  # V
+    channels: Mapping[str, sp.Expr]
+    of_infections: Slopes
+
+    def exposure_to(self, infected: Vector, channels: Sequence[str]) -> dict[str, Node]:
+        """These rows of W, times a vector."""
+        return dict(
+            zip(channels, self.of_infections.along([self.channels[x] for x in channels], infected), strict=True)
+        )
+
+    @property
+    def exposure_factors(self) -> list[Node]:
+        """Where none of these is negative, no entry of W is."""
+        return self.of_infections.factors(self.channels.values())
 
     @property
     def nodes(self) -> list[int]:
@@ -56,14 +69,20 @@ def linearised(model: Model, tape: Tape, of_infections: Slopes, of_transfers: Sl
     for name, gradient in zip(model.infection_rates, of_infections.gradients(new, by=channels), strict=True):
         for part, slope in gradient.items():
             entry[channels[part]][name] = slope
-    losses = [model.infection_rates.get(name, sp.S.Zero) - model.rates[name] for name in model.infected]
+    gains = [model.rates[name] - model.infection_rates.get(name, sp.S.Zero) for name in model.infected]
 
     def by_name(rows: Sequence[str], slopes: Slopes, expressions: Sequence[sp.Expr]) -> Matrix:
         gradients = zip(rows, slopes.gradients(expressions), strict=True)
         return {name: {x.name: slope for x, slope in gradient.items()} for name, gradient in gradients}
 
     exposure = by_name(list(entry), of_infections, list(channels))
-    return Matrices(tape, exposure, entry, by_name(model.infected, of_transfers, losses))
+    moves = {i: {j: -x for j, x in row.items()} for i, row in by_name(model.infected, of_transfers, gains).items()}
+    return Matrices(tape, exposure, entry, moves, {name: part for part, name in channels.items()}, of_infections)
+
+
+def within(matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, Node]]:
+    kept = set(columns)
+    return {i: {j: x for j, x in matrix[i].items() if j in kept} for i in rows}
 
 
 def _narrowest_cut(roots: Sequence[sp.Expr], slopes: Slopes) -> list[sp.Expr]:

@@ -1,7 +1,9 @@
 """The spectral radius of W·V⁻¹·U in each draw, for each strain by itself."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from tbua.symbolic.algebra.matrices import eigenvalues, spectral_radius
 from tbua.symbolic.algebra.roots import select
 from tbua.symbolic.algebra.signs import ROUNDING
 from tbua.symbolic.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
-from tbua.symbolic.r0.numerical.matrices import Matrices, Strain
+from tbua.symbolic.r0.numerical.matrices import Matrices, Strain, within
+from tbua.symbolic.r0.numerical.power_iteration import PowerIteration
 from tbua.symbolic.r0.numerical.sparse import SparseMatrices
 from tbua.symbolic.tape.elimination import Elimination, Matrix, TooMuchFill, Vector
 from tbua.symbolic.tape.program import Program
@@ -23,8 +26,11 @@ _VALUES_AT_ONCE = 4_000_000
 
 
 class Radius:
+    """By power iteration. Where that is slow or a sign is in doubt, from the dense or sparse matrix itself."""
+
     def __init__(self, matrices: Matrices) -> None:
         self._matrices = matrices
+        self._recording = Lock()  # threads share the tape
         graph = {name: list(row) for name, row in (*matrices.moves.items(), *matrices.exposure.items())}
         for channel, row in matrices.entry.items():
             for name in row:
@@ -36,9 +42,12 @@ class Radius:
             if channels and compartments:
                 self.strains.append(Strain(channels, compartments))
             else:
-                self._idle |= _within(matrices.moves, compartments, compartments)
-        # At once, since threads that share the tape must not add to it.
-        self._recorded = self._record()
+                self._idle |= within(matrices.moves, compartments, compartments)
+        self._solvers: tuple[Elimination, Elimination] | None = None  # of V within the strains, and outside them
+        with suppress(TooMuchFill):
+            moves = (within(matrices.moves, strain.compartments, strain.compartments) for strain in self.strains)
+            solver = Elimination(matrices.tape, {name: row for matrix in moves for name, row in matrix.items()})
+            self._solvers = solver, Elimination(matrices.tape, self._idle)
 
     @cached_property
     def reads(self) -> frozenset[str]:
@@ -48,12 +57,28 @@ class Radius:
 
     def _parts(self, strain: Strain) -> tuple[Matrix, Matrix, Matrix]:
         matrices, names = self._matrices, strain.compartments
-        exposure, entry = (_within(matrix, strain.channels, names) for matrix in (matrices.exposure, matrices.entry))
-        return exposure, entry, _within(matrices.moves, names, names)
+        exposure, entry = (within(matrix, strain.channels, names) for matrix in (matrices.exposure, matrices.entry))
+        return exposure, entry, within(matrices.moves, names, names)
 
-    def _record(self) -> tuple[Program, list[tuple[np.ndarray, np.ndarray]]] | None:
+    def _checks(self, exposures: Sequence[Node]) -> list[Node]:
+        """The least rate, and the least pivots within and outside the strains."""
+        matrices = self._matrices
+        rates = [*exposures, *(x for row in matrices.entry.values() for x in row.values())]
+        rates += [-x for i, row in matrices.moves.items() for j, x in row.items() if i != j]
+        return list(map(matrices.tape.least, (rates, *(solver.pivot_shares for solver in self._solvers or ()))))
+
+    @cached_property
+    def _iteration(self) -> PowerIteration | None:
+        if self._solvers and self.strains:
+            with suppress(TooMuchFill):
+                checks = self._checks(self._matrices.exposure_factors)
+                return PowerIteration(self._matrices, self.strains, self._solvers[0], checks)
+        return None
+
+    @cached_property
+    def _recorded(self) -> tuple[Program, list[tuple[np.ndarray, np.ndarray]]] | None:
         """A program for three checks and the entries of W and V⁻¹·U, and the places of those among its outputs."""
-        if any(len(strain.channels) > _MOST_CHANNELS for strain in self.strains):
+        if not self._solvers or any(len(strain.channels) > _MOST_CHANNELS for strain in self.strains):
             return None
         matrices, parts = self._matrices, [self._parts(strain) for strain in self.strains]
         tape, outputs = matrices.tape, dict[Node, int]()
@@ -63,31 +88,50 @@ class Radius:
             return np.array([[outputs.setdefault(node, len(outputs)) for node in row] for row in nodes])
 
         try:
-            solver = Elimination(tape, {name: row for _, _, moves in parts for name, row in moves.items()})
-            idle = Elimination(tape, self._idle)
             factors = []
             for exposure, entry, _ in parts:
                 infectious = list(dict.fromkeys(name for row in exposure.values() for name in row))
-                times = [solver.solve(row) for row in entry.values()]
+                times = [self._solvers[0].solve(row) for row in entry.values()]
                 factors.append((places(list(exposure.values()), infectious), places(times, infectious).T))
         except TooMuchFill:
             return None
-        rates = [x for matrix in (matrices.exposure, matrices.entry) for row in matrix.values() for x in row.values()]
-        rates += [-x for i, row in matrices.moves.items() for j, x in row.items() if i != j]
-        checks = map(tape.least, (rates, solver.pivot_shares, idle.pivot_shares))
+        checks = self._checks([x for row in matrices.exposure.values() for x in row.values()])
         return Program(tape, [*outputs, *checks]), factors
 
     @cached_property
     def _sparse(self) -> SparseMatrices:
         return SparseMatrices(self._matrices, self.strains, list(self._idle))
 
-    @cached_property
+    @property
     def draws_at_once(self) -> int:
-        if self._recorded is None:
-            return 1 + _VALUES_AT_ONCE // len(self._matrices.nodes)
-        return min(8_192, 1 + _VALUES_AT_ONCE // sum(left.size + right.size for left, right in self._recorded[1]))
+        return min(8_192, 1 + _VALUES_AT_ONCE // (1 + len(self._matrices.moves)))
 
     def __call__(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
+        radii, settled = np.empty((len(self.strains), draws)), np.zeros(draws, dtype=bool)
+        with self._recording:
+            iteration = self._iteration
+        if iteration:
+            radii, settled, (least_rate, least_pivot, least_idle_pivot) = iteration(values, draws)
+            settled &= (least_rate >= 0) & (least_pivot > ROUNDING) & (least_idle_pivot >= -ROUNDING)
+        faults = {reason: np.zeros(draws, dtype=bool) for reason in (NEGATIVE_RATE, NO_EXIT)}
+        left = np.flatnonzero(~settled)
+        if left.size:
+            with self._recording:
+                step = self._matrices_at_once
+            for rows in np.split(left, range(step, left.size, step)):
+                found, reasons = self._from_matrices(select(values, rows), rows.size)
+                radii[:, rows] = np.reshape(found, (-1, rows.size))
+                for reason, holds in reasons.items():
+                    faults[reason][rows] = holds
+        return list(radii), faults
+
+    @cached_property
+    def _matrices_at_once(self) -> int:
+        if self._recorded is None:
+            return 1 + _VALUES_AT_ONCE // len(self._matrices.nodes)
+        return 1 + _VALUES_AT_ONCE // (1 + sum(left.size + right.size for left, right in self._recorded[1]))
+
+    def _from_matrices(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
         with np.errstate(all="ignore"):
             if self._recorded is None:
                 return self._sparse.radii(values, draws)
@@ -117,8 +161,3 @@ def _of_products(numbers: np.ndarray, left: np.ndarray, right: np.ndarray) -> np
             radius[mixed] = np.abs(eigenvalues(products[mixed])).max(axis=1)
         radii.append(radius)
     return np.concatenate(radii)
-
-
-def _within(matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, Node]]:
-    kept = set(columns)
-    return {i: {j: x for j, x in matrix[i].items() if j in kept} for i in rows}

@@ -1,6 +1,7 @@
 """Three ways to the disease-free state of some uninfected compartments, each as a function of the draws."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from tbua.symbolic.algebra.roots import select
 from tbua.symbolic.algebra.signs import ROUNDING
 from tbua.symbolic.r0.attractors import Field, differ
 from tbua.symbolic.tape.elimination import Elimination, Matrix
+from tbua.symbolic.tape.instructions import Loop
 from tbua.symbolic.tape.program import Program
-from tbua.symbolic.tape.tape import ZERO, Node, Tape
+from tbua.symbolic.tape.tape import ONE, ZERO, Node, Tape
 
 Solver = Callable[[Values, int], np.ndarray]  # gives [compartment, draw], with NaN in a draw that has no such state
 
 _INVERSE_ITERATIONS = 60
 _SHIFT_MARGIN = 1e-9  # of the fastest rate: keeps the shifted matrix regular
+_LAST_CHANGE = 1e-9  # the error is about its square
 _DENSE_ENTRIES = 2_000_000
 
 
@@ -42,58 +45,49 @@ class StableShares:
     """
 
     def __init__(self, tape: Tape, jacobian: Matrix, sizes: Sequence[int], totals: Sequence[Node]) -> None:
-        self._sizes, self._firsts = list(sizes), np.cumsum([0, *sizes[:-1]])
-        ends = [(i, j) for i, row in jacobian.items() for j in row]
-        self._entries = Program(tape, [*(jacobian[i][j] for i, j in ends), *totals])
-        self._totals = slice(len(ends), None)
+        self._sizes, self._firsts, names = list(sizes), np.cumsum([0, *sizes[:-1]]), iter(jacobian)
+        populations = [list(islice(names, size)) for size in sizes]
+        entries = (tape.apply(np.abs, abs(x)) for row in jacobian.values() for x in row.values())
+        margin = tape.multiply(tape.number(_SHIFT_MARGIN), tape.greatest([tape.number(1e-100), *entries]))
+        # No name in a file has a space.
+        firsts, shares = ({x: tape.input(f"{word} {x}") for x in jacobian} for word in ("first", "share"))
+        shifts = [tape.input(f"shift {members[0]}") for members in populations]
+        shifted = {i: {j: -x for j, x in row.items()} for i, row in jacobian.items()}
+        for members, shift in zip(populations, shifts, strict=True):
+            for name in members:
+                shifted[name][name] = tape.add(shift, shifted[name].get(name, ZERO))
+        solved = Elimination(tape, shifted).solve(shares)
 
-        own = Tape()
-        matrix = {name: dict[str, Node]() for name in jacobian}
-        for i, j in ends:
-            matrix[i][j] = own.input(f"entry {i} {j}")
-        shares = {name: own.input(f"share {name}") for name in jacobian}
-        rates = [own.total(own.multiply(x, shares[j]) for j, x in row.items()) for row in matrix.values()]
-        self._rates = Program(own, [*rates, *shares.values()])
-        shifted = {i: {j: -x for j, x in row.items()} for i, row in matrix.items()}
-        for name, population in zip(jacobian, np.repeat(range(len(sizes)), sizes), strict=True):
-            shifted[name][name] = own.add(own.input(f"shift {population}"), shifted[name].get(name, ZERO))
-        solution = Elimination(own, shifted).solve(shares)
-        self._step = Program(own, [solution[name] for name in jacobian])
-        self._start = np.ones((len(jacobian), 1))
+        variables, changes, state = dict[Node, tuple[Node, Node]](), list[Node](), list[Node]()
+        for members, shift, total in zip(populations, shifts, totals, strict=True):
+            # The fastest growth of any compartment is a bound on that of its population.
+            rates = {i: tape.dot((x, firsts[j]) for j, x in jacobian[i].items()) for i in members}
+            first_bound = tape.greatest(tape.divide(rates[name], firsts[name]) for name in members)
+            bound = tape.add(shift, -tape.least(tape.divide(shares[name], solved[name]) for name in members))
+            variables[shift] = tape.add(first_bound, margin), tape.add(bound, margin)
+            scale = tape.divide(ONE, tape.total(solved[name] for name in members))
+            for name in members:
+                following = tape.multiply(solved[name], scale)
+                variables[shares[name]] = firsts[name], following
+                changes.append(tape.apply(np.abs, abs(tape.add(following, -shares[name]))))
+                state.append(tape.multiply(following, total))
+        going = tape.add(tape.greatest(changes), -tape.number(_LAST_CHANGE))
+        self._program = Program(tape, [*state, going], Loop(variables, going, _INVERSE_ITERATIONS))
+        self._start = dict.fromkeys((f"first {name}" for name in jacobian), 1.0)
 
     def start_from(self, values: Values) -> None:
         """Starts every later search near the shares at these values."""
-        state = self(values, 1)
-        if np.isfinite(state).all():
-            self._start = self._normalised(state) + 1e-4 / len(state)
+        state = self(values, 1)[:, 0]
+        with np.errstate(all="ignore"):
+            shares = state / np.repeat(np.add.reduceat(state, self._firsts), self._sizes)
+        if np.isfinite(shares).all():
+            self._start = dict(zip(self._start, shares + 1e-4 / len(shares), strict=True))
 
     def __call__(self, values: Values, draws: int) -> np.ndarray:
-        numbers = self._entries(values, draws)
-        entries, found = numbers[: self._totals.start], np.full((len(self._start), draws), np.nan)
-        margin = _SHIFT_MARGIN * (np.abs(entries).max(axis=0, initial=0) + 1e-100)
-        shares, active = self._normalised(np.tile(self._start, draws)), np.arange(draws)
-        with np.errstate(all="ignore"):
-            growth = self._rates.on_rows(np.concatenate([entries, shares]))[: len(shares)] / shares
-            for _ in range(_INVERSE_ITERATIONS):
-                # The fastest growth of any compartment is a bound on that of its population.
-                shifts = np.fmax.reduceat(growth, self._firsts) + margin
-                solved = self._step.on_rows(np.concatenate([entries, shares, shifts]))
-                growth = np.repeat(shifts, self._sizes, axis=0) - shares / solved
-                previous, shares = shares, self._normalised(solved)
-                change = np.abs(shares - previous).max(axis=0)
-                # The error is about the square of the last change.
-                done = ~(change > 1e-9)
-                if done.any():
-                    found[:, active[done]] = shares[:, done]
-                    active, margin = active[~done], margin[~done]
-                    entries, shares, growth = entries[:, ~done], shares[:, ~done], growth[:, ~done]
-                if not active.size:
-                    break
-        state = found * np.repeat(numbers[self._totals], self._sizes, axis=0)
-        return np.where(state.min(axis=0) >= 0, state, np.nan)
-
-    def _normalised(self, state: np.ndarray) -> np.ndarray:
-        return state / np.repeat(np.add.reduceat(state, self._firsts), self._sizes, axis=0)
+        numbers = self._program({**values, **self._start}, draws)
+        state = numbers[:-1]
+        state[:, (numbers[-1] > 0) | ~(state.min(axis=0) >= 0)] = np.nan
+        return state
 
 
 class Attractor:

@@ -1,0 +1,40 @@
+"""A model's sums with the cells of its tables taken out as numbers.
+
+The rows of a contact matrix then share their parts, and what walks over them need not visit a product for each cell.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from tbua.model.model import Model
+
+
+class WeightedSum(NamedTuple):
+    weights: Sequence[float]
+    parts: Sequence[sp.Expr]
+
+
+class WeightedSums(dict[sp.Expr, WeightedSum]):
+    """Each sum is split when it is first asked for."""
+
+    def __init__(self, cells: Mapping[str, float]) -> None:
+        self._cells = cells
+
+    def __missing__(self, total: sp.Expr) -> WeightedSum:
+        self[total] = found = WeightedSum(*zip(*map(self._split, total.args), strict=True))
+        return found
+
+    def _split(self, term: sp.Expr) -> tuple[float, sp.Expr]:
+        factors = term.args if term.is_Mul else ()
+        for place, factor in enumerate(factors):
+            if factor.is_Symbol and factor.name in self._cells:
+                return self._cells[factor.name], sp.Mul._from_args(factors[:place] + factors[place + 1 :], True)
+        return 1.0, term
+
+
+@lru_cache(maxsize=32)
+def weighted_sums(model: Model) -> WeightedSums:
+    return WeightedSums(model.constants)
