@@ -12,20 +12,22 @@ Key = tuple[object, ...]
 
 
 def plain_product(operands: Sequence[sp.Expr]) -> sp.Expr | None:
-    """None unless the factors are different names, or their reciprocals, and at most one fraction."""
-    numbers, factors = [], {}
+    """None unless the factors are different names, or their reciprocals, and at most one fraction and one sum."""
+    numbers, sums, factors = [], [], {}
     for operand in operands:
         for factor in operand.args if operand.is_Mul else (operand,):
             if factor.is_Rational:
                 numbers.append(factor)
+            elif factor.is_Add:
+                sums.append(factor)
             elif (key := _factor_key(factor)) is None or key[1] in factors:
                 return None
             else:
                 factors[key[1]] = key, factor
-    if len(numbers) > 1 or len(factors) < 2 or sp.S.Zero in numbers:
+    if len(numbers) > 1 or len(sums) > 1 or len(factors) + len(sums) < 2 or sp.S.Zero in numbers:
         return None
     ordered = [factor for _, factor in sorted(factors.values())]
-    return sp.Mul._from_args((*(number for number in numbers if number is not sp.S.One), *ordered), True)
+    return sp.Mul._from_args((*(number for number in numbers if number is not sp.S.One), *ordered, *sums), True)
 
 
 def plain_sum(operands: Sequence[sp.Expr]) -> sp.Expr | None:

@@ -18,6 +18,7 @@ from tbua.expressions.tokens import NUMBER, plain_signs
 from tbua.problems import problems_of, quoted, refusal
 
 _RANGE_OR_DATE = re.compile(r"[(\[]?[^()]*[0-9.%⁰¹²³⁴⁵⁶⁷⁸⁹]\s*-\s*[-0-9.][^()]*[)\]]?")
+_PLAIN_DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,19})(?:\.[0-9]{1,25})?(?:[eE][-+]?[0-9]{1,2})?")
 _COMPLEMENT = re.compile(r"1 *- *0?\.[0-9]+")
 
 
@@ -38,6 +39,8 @@ def names_in(text: str) -> list[str]:
 
 def parse_number(text: str) -> float:
     """The value of `0.5`, `5e-5`, `1/70`, `3×10^-5`, `25%` or any other expression without names."""
+    if _PLAIN_DECIMAL.fullmatch(str(text)):
+        return float(str(text)) + 0.0  # as a table has thousands of them
     plain = re.sub(r"(?<=[0-9]) ?[xX] ?(?=10)", "*", plain_signs(str(text)))
     body = plain.removesuffix("%")
     if re.fullmatch(r"[-+]?[0-9]+(,[0-9]+)+(\.[0-9]*)?", body):

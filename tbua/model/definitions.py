@@ -14,15 +14,18 @@ class TooLargeError(TbuaError):
     """The written-out form is past a limit. The named form can still be used."""
 
 
+def parts_in(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The expressions and all their parts. Unlike SymPy's walks, it enters a shared part once."""
+    parts, entered = list(expressions), set[int]()
+    for part in parts:  # the list grows
+        if not part.is_Symbol and id(part) not in entered:
+            entered.add(id(part))
+            parts += part.args
+    return parts
+
+
 def names_read(expressions: Iterable[sp.Expr]) -> set[str]:
-    """The names of the symbols. Unlike `free_symbols`, it visits a shared part once."""
-    seen: set[sp.Expr] = set()
-    waiting = list(expressions)
-    while waiting:
-        if (node := waiting.pop()) not in seen:
-            seen.add(node)
-            waiting += node.args
-    return {node.name for node in seen if node.is_Symbol}
+    return {part.name for part in parts_in(expressions) if part.is_Symbol}
 
 
 class Definitions(Mapping[str, sp.Expr]):
@@ -41,6 +44,11 @@ class Definitions(Mapping[str, sp.Expr]):
 
     def __len__(self) -> int:
         return len(self._named)
+
+    @cached_property
+    def reads(self) -> Mapping[str, set[str]]:
+        """The names that each definition reads directly."""
+        return {name: names_read([expression]) for name, expression in self._named.items()}
 
     def remember(self, named: sp.Expr, written_out: sp.Expr) -> None:
         """A written-out form that came from the text. It keeps the text's brackets, and so its rounding."""
@@ -70,14 +78,19 @@ class Definitions(Mapping[str, sp.Expr]):
         return Arithmetic()
 
     @cached_property
+    def _reads_defined(self) -> dict[str, set[str]]:
+        return {name: self._named.keys() & reads for name, reads in self.reads.items()}
+
+    @cached_property
     def _position(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self._named)}
 
     def _upstream(self, expressions: Iterable[sp.Expr], known: Mapping[str, sp.Expr]) -> list[str]:
         found: set[str] = set()
-        while new := {x for x in names_read(expressions) if x in self._named and x not in found and x not in known}:
+        names = names_read(expressions)
+        while new := {x for x in self._named.keys() & names if x not in found and x not in known}:
             found |= new
-            expressions = [self._named[name] for name in new]
+            names = set().union(*(self._reads_defined[name] for name in new))
         return sorted(found, key=self._position.__getitem__)
 
     def _rebuilt(self, node: sp.Expr) -> sp.Expr:

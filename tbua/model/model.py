@@ -172,7 +172,8 @@ class Model:
     def reads(self, expressions: Iterable[sp.Expr]) -> set[str]:
         """Every name that the expressions read: directly, through definitions, or through a time table's values."""
         expressions = list(expressions)
-        names = names_read([*expressions, *(self.definitions[x] for x in self.definitions.needed_by(expressions))])
+        needed = self.definitions.needed_by(expressions)
+        names = names_read(expressions).union(*(self.definitions.reads[name] for name in needed))
         return names | names_read(x for name in names & self.time_tables.keys() for x in self.time_tables[name].values)
 
     def table_values(self, parameter_values: Values) -> dict[str, Any]:

@@ -17,14 +17,15 @@ _MOST_PARTS = 400_000  # of the written-out equations
 @lru_cache(maxsize=128)
 def reads_graph(model: Model) -> Graph:
     """The names that each compartment's rate, each definition and each time table's values read directly."""
-    graph = {name: names_read([x]) for name, x in (*model.rates.items(), *model.definitions.items())}
+    graph = {name: names_read([x]) for name, x in model.rates.items()} | dict(model.definitions.reads)
     return graph | {name: names_read(table.values) for name, table in model.time_tables.items()}
 
 
 @lru_cache(maxsize=128)
 def counters(model: Model) -> tuple[str, ...]:
     """The compartments that feed nothing back, not even to themselves: a count of deaths, or R in a closed SIR."""
-    graph = reads_graph(model)
+    reads = reads_graph(model)
+    graph = {name: reads.keys() & names for name, names in reads.items()}
     looping = [names[0] for names in strong_components(graph) if len(names) > 1 or names[0] in graph[names[0]]]
     feeding = upstream(graph, looping)
     return tuple(name for name in model.compartments if name not in feeding)

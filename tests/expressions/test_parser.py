@@ -232,3 +232,10 @@ def test_any_text_gives_an_expression_or_a_refusal():
         except TbuaError as error:
             str(error).encode()
     assert parsed > 300
+
+
+@pytest.mark.parametrize(
+    "text", ["0", "-0", "-0.0", "0e5", "0.1", "-3.25e-7", "1E+99", "9007199254740993", "0.30000000000000004"]
+)
+def test_a_plain_decimal_has_the_value_that_the_parser_gives_it(text):
+    assert repr(parse_number(text)) == repr(parse_number(f"1*({text})"))

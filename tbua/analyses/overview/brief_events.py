@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from tbua.errors import Problem
 from tbua.expressions.functions import Floor, Step
+from tbua.model.definitions import parts_in
 from tbua.model.model import Model
 from tbua.results.typeset import split_element
 from tbua.simulators.factory import time_simulator_for
@@ -16,7 +17,10 @@ from tbua.symbolic.printing.notation import as_text
 def doubtful_switches(model: Model) -> tuple[list[Problem], list[str]]:
     """Warnings about equalities, which never hold for long enough to matter; and a sentence on each other switch."""
     places = {
-        x.args[0]: place for place, expression in located_expressions(model) for x in expression.atoms(Step, Floor)
+        x.args[0]: place
+        for place, expression in located_expressions(model)
+        for x in parts_in([expression])
+        if isinstance(x, (Step, Floor))
     }
     if not places or not model.rates:
         return [], []

@@ -7,13 +7,15 @@ from pathlib import Path
 
 from tbua.analyses.joint import inputs_of
 from tbua.analyses.overview.brief_events import doubtful_switches
+from tbua.collection import collection_paused
 from tbua.errors import Problem
 from tbua.expressions.functions import TIME
 from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.problems import Problems
-from tbua.readers.model.file import load_model
+from tbua.readers.model.file import read_model
 from tbua.readers.study.file import is_study, load_study
+from tbua.readers.yaml.document import read_document
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.terms import names_in, names_in_all
 from tbua.symbolic.lint.flow_slips import are_flows_checked
@@ -28,10 +30,12 @@ from tbua.symbolic.ranges import Reach
 _MOST_ELEMENTS, _MOST_LINES = 8, 60  # of the disease-free state
 
 
+@collection_paused()
 def check_file(path: str | Path) -> str:
     """For a model file or a study file. Raises TbuaError if it is not valid."""
-    if not is_study(path):
-        model = _from_its_first_table(load_model(path))
+    problems = Problems()
+    if not is_study(document := read_document(path, problems)):
+        model = _from_its_first_table(read_model(document, problems))
         inputs_of(model)
         return "\n".join([*_facts(model, str(path)), *_listed([*lint(model), *doubtful_switches(model)[0]])])
     study = load_study(path)

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from tbua import limits
+from tbua.collection import collection_paused
 from tbua.expressions.names import canonical, listed
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.expressions.strata import Array, bare_name, split_indices
@@ -44,7 +45,12 @@ _MOST = {
 def load_model(path: str | PathLike[str]) -> Model:
     """The model in a YAML file. Raises TbuaError with every problem that the file has."""
     problems = Problems()
-    document = read_document(path, problems)
+    with collection_paused():
+        return read_model(read_document(path, problems), problems)
+
+
+def read_model(document: Document, problems: Problems) -> Model:
+    """`problems` holds those that reading the document found."""
     if "models" in document.keys():  # noqa: SIM118
         raise refusal(
             "This is a study, not a model.", "Give one of the files that it names.", document.locate("models")

@@ -1,7 +1,6 @@
 """An array's values, given as nested lists or by element, shared out among its elements."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from tbua.expressions.names import listed, suggestion
 from tbua.expressions.strata import Index, Strata, element_name, split_indices
@@ -52,7 +51,7 @@ def _by_label(
                 data.locate(),
             )
         items = zip(index.labels, enumerate(data.data), strict=True)
-        return {label: replace(data, data=item, path=(*data.path, place)) for label, (place, item) in items}
+        return {label: Document(item, data.file, data.lines, (*data.path, place)) for label, (place, item) in items}
     found = {word: strata.label(index.set, word) for word in data.keys()}  # noqa: SIM118
     if not found or (is_entry(data.data) and not all(found.values())):
         return dict.fromkeys(index.labels, data)

@@ -19,9 +19,8 @@ from tbua.readers.study.sampling import build_sampling
 from tbua.readers.yaml.document import Document, python_document, read_document
 
 
-def is_study(path: str | PathLike[str]) -> bool:
+def is_study(document: Document) -> bool:
     """Whether the file has more keys of a study than of a model."""
-    document = read_document(path, Problems())
     return document.likeness(StudyFile) > document.likeness(ModelFile)
 
 

@@ -54,13 +54,16 @@ def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
 
     The range of a time table is that of its values.
     """
+    with np.errstate(all="ignore"):
+        return _bounds(expression, ranges)
+
+
+def _bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
     if expression.is_Symbol:
         return ranges.get(expression.name, _ANY)
     if expression.is_Atom:
         return (as_float(expression),) * 2
-    parts = [bounds(part, ranges) for part in expression.args]
-    with np.errstate(all="ignore"):
-        low, high = _RULES[type(expression)](*parts)
+    low, high = _RULES[type(expression)](*[_bounds(part, ranges) for part in expression.args])
     return (float(low), float(high)) if low <= high else _ANY
 
 
@@ -75,7 +78,13 @@ def _selected(test: Interval, then: Interval, otherwise: Interval) -> Interval:
 
 
 def _times(a: Interval, b: Interval) -> Interval:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    (p, q), (r, s) = a, b
+    corners = (
+        p * r if p and r else 0.0,
+        p * s if p and s else 0.0,
+        q * r if q and r else 0.0,
+        q * s if q and s else 0.0,
+    )
     return min(corners), max(corners)
 
 

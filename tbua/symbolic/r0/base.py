@@ -93,7 +93,8 @@ class Reproduction(ABC):
         if changed and self.applies:
             variant = tables_as_parameters(self.model, changed)
             return self.with_tables_changed(changed).values(variant.values({**values, TIME.name: self.model.start}))
-        values = {name: values[name] for name in self.model.parameters} if self.model.time_tables else values
+        if self.model.time_tables or self.model.constants:
+            values = {name: values[name] for name in self.model.parameters}
         if not self.applies:
             return np.full(np.broadcast_shapes(*map(np.shape, values.values())), np.nan)
         return largest_radius(self.evaluate, values, self.draws_at_once)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import chain, islice
 
 import numpy as np
@@ -26,6 +26,20 @@ AT_REST = 1e-9
 
 def drift_without_disease(model: Model, values: Values) -> dict[str, np.ndarray]:
     """The rates of change in the disease-free state of the compartments that were not solved for; 0 to rounding."""
+    return _nominal_drift(model) if _is_nominal(model, values) else _drift(model, values)
+
+
+def _is_nominal(model: Model, values: Values) -> bool:
+    """Several checks ask about that point, and each answer takes a pass over the whole model."""
+    return all(isinstance(x, float) for x in values.values()) and values == model.nominal
+
+
+@lru_cache(maxsize=32)
+def _nominal_drift(model: Model) -> dict[str, np.ndarray]:
+    return _drift(model, model.nominal)
+
+
+def _drift(model: Model, values: Values) -> dict[str, np.ndarray]:
     r0 = reproduction(model)
     if r0 is None:
         return {}
@@ -59,6 +73,15 @@ class Growth:
 
 
 def growing_populations(model: Model, values: Mapping[str, float]) -> list[Growth]:
+    return _nominal_growths(model) if _is_nominal(model, values) else _growths(model, values)
+
+
+@lru_cache(maxsize=32)
+def _nominal_growths(model: Model) -> list[Growth]:
+    return _growths(model, model.nominal)
+
+
+def _growths(model: Model, values: Mapping[str, float]) -> list[Growth]:
     r0 = reproduction(model)
     if r0 is None or not any(drift_without_disease(model, values).values()):
         return []

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
+from tbua.collection import collection_paused
 from tbua.model.model import Model
 from tbua.symbolic.r0.algebraic.reproduction import derive
 from tbua.symbolic.r0.base import OpenStateError, Reproduction
@@ -39,7 +40,8 @@ def _numerical(model: Model) -> Reproduction:
     # SciPy's sparse matrices are slow to import, and a small model never needs them.
     from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
 
-    return NumericalReproduction(model)
+    with collection_paused():
+        return NumericalReproduction(model)
 
 
 def _with_births(model: Model, held: Model) -> Reproduction:

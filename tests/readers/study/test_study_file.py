@@ -9,6 +9,7 @@ import sympy as sp
 from tbua.expressions.functions import symbol
 from tbua.model.study import Case, Change, Sampling
 from tbua.readers.study.file import build_experiment, is_study, load_study
+from tbua.readers.yaml.document import read_document
 
 BETA, GAMMA = symbol("beta"), symbol("gamma")
 
@@ -31,8 +32,8 @@ def experiment(study):
 def test_defaults(study):
     result = study()
     assert (result.outdir, result.sampling, result.warnings) == (Path("results"), Sampling(formula_tolerance=0.01), ())
-    assert is_study(result.file)
-    assert not is_study(result.experiments["sir"].inputs[0])
+    assert is_study(read_document(result.file))
+    assert not is_study(read_document(result.experiments["sir"].inputs[0]))
 
 
 def test_sizes_are_rounded_up_with_a_warning(study):

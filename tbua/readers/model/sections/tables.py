@@ -9,6 +9,7 @@ from pathlib import Path
 import sympy as sp
 
 from tbua import limits
+from tbua.errors import TbuaError
 from tbua.expressions.calls import ARGUMENTS
 from tbua.expressions.names import NAME, canonical, listed
 from tbua.expressions.strata import Binding, labelled, split_indices
@@ -96,9 +97,12 @@ class Tables:
     def _inline_numbers(self, left: str, values: Document) -> dict[str, float]:
         numbers = {}
         for name, part in spread(left, values, self.reading.scope.strata, lambda data: False).items():
-            with self.reading.problems.gathered(part.locate()):
-                numbers[name] = 0.0
+            try:
                 numbers[name] = read_number(part.data)
+            except TbuaError:
+                numbers[name] = 0.0
+                with self.reading.problems.gathered(part.locate()):
+                    raise
         return numbers
 
     def _inline_curves(

@@ -84,6 +84,7 @@ class DiseaseFree:
         names = [name for name in model.compartments if name not in settled]
         everything = _Equations(model, names, ())
         needed = upstream(everything.inputs, wanted)
+        self.left_out = frozenset(names) - needed
         self.empty = _empty(everything, [name for name in names if name in needed])
         self.moves_with_time = TIME.name in needed
         empty = set(self.empty)

@@ -1,5 +1,6 @@
 """R0 as a number for each draw, at a cost that grows with the model's flows and not with their written-out form."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -46,6 +47,7 @@ class NumericalReproduction(Reproduction):
         matrices = _matrices(model, state)
         self._radius = Radius(matrices)
         super().__init__(model, _obstacle(model, state, matrices, self._radius))
+        self._cells = dict(model.constants)
         self.renewing = tuple(state.renewing)
         self.state_formulas = dict.fromkeys([*model.infected, *state.empty], sp.S.Zero)
 
@@ -65,10 +67,13 @@ class NumericalReproduction(Reproduction):
 
     def evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
         state, useless = self._state.values(values, draws)
-        for given in evaluate_all(self.model.disease_free.values(), {**self.model.constants, **values}):
+        for given in self._given(values):
             useless |= given < 0
         radii, faults = self._radius({**values, **state}, draws)
         return radii, {NO_STATE: useless, **faults}
+
+    def _given(self, values: Values) -> list[np.ndarray]:
+        return evaluate_all(self.model.disease_free.values(), ChainMap[str, Any](dict(values), self._cells))
 
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
         """By extrapolated differences, rounded to the digits that those settle."""
@@ -102,6 +107,9 @@ class NumericalReproduction(Reproduction):
 
     @cached_property
     def _whole_state(self) -> DiseaseFree:
+        left_out = self._state.left_out
+        if not left_out or left_out <= set(counters(self.model)):
+            return self._state
         return DiseaseFree(self.model, self.model.rates.keys() - counters(self.model))
 
     def disease_free(self, values: Values) -> dict[str, np.ndarray]:
@@ -109,9 +117,9 @@ class NumericalReproduction(Reproduction):
         flat, shape = flattened(values)
         draws = int(np.prod(shape))
         found: dict[str, Any] = dict.fromkeys([*model.infected, *self._whole_state.empty], 0.0)
-        given = evaluate_all(model.disease_free.values(), {**model.constants, **flat})
-        found |= dict(zip(model.disease_free, given, strict=True))
-        found |= self._whole_state.values(flat, draws)[0] | self._state.values(flat, draws)[0]
+        found |= dict(zip(model.disease_free, self._given(flat), strict=True))
+        for state in dict.fromkeys([self._whole_state, self._state]):
+            found |= state.values(flat, draws)[0]
         return {name: np.full(draws, found.get(name, np.nan)).reshape(shape) for name in model.compartments}
 
     @cached_property
