@@ -232,6 +232,8 @@ class Arithmetic:
     def _measure(self, node: sp.Expr) -> Shape:
         if node.is_Symbol:
             return Shape(1, 1, frozenset([node.name]), _NOTHING)
+        if node.is_Mul and len(node.args) <= _AT_ONCE and all(part.is_Symbol for part in node.args):
+            return Shape(1 + len(node.args), 2, frozenset([part.name for part in node.args]), _NOTHING)
         if not (node.is_Rational or node is sp.E or type(node) in _NODE_TYPES):
             raise _not_finite()
         parts = [self.shape(argument) for argument in node.args]

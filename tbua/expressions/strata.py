@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from typing import Literal, NamedTuple, cast
 
@@ -140,6 +141,13 @@ class Strata:
         found = [self.picked(set_name, index, labels) for set_name, index in zip(sets, indices, strict=True)]
         return None if None in found else element_name(name, cast(list[str], found))
 
+    def picker(self, name: str, indices: Sequence[Index]) -> Callable[[Mapping[str, str]], str | None]:
+        """`element` as a function of the labels, which is quicker where no index is shifted or fixed."""
+        if any(index.offset or not index.variable for index in indices):
+            return partial(self.element, name, indices)
+        variables = [index.variable for index in indices]
+        return lambda labels: element_name(name, [labels[x] for x in variables])
+
     def holds(self, whole: str, part: str) -> bool:
         """Whether every element of the set `part` is one of `whole`."""
         return whole == part or self._places[part].keys() <= self._places[whole].keys()
@@ -221,16 +229,15 @@ class Strata:
         names = [index.variable for index in indices if index.variable]
         if any(index.offset for index in indices):
             raise refusal(f"{quoted(key)} has a shifted index on the left.", "Shift the other way on the right.")
-        covered: dict[str, Binding] = {}
-        for labels in product(*(index.labels for index in indices)):
-            pairs = list(zip(indices, labels, strict=True))
-            binding = {index.variable: Position(index.set, label) for index, label in pairs if index.variable}
-            if words is None:
-                binding |= {index.set: Position(index.set, label) for index, label in pairs}
-            # In K[age, age], neither place is `age` alone.
-            binding = {x: at for x, at in binding.items() if names.count(x) < 2 and f"*{x}'" not in binding}
-            covered[element_name(name, labels)] = binding
-        return covered
+        places = {index.variable: place for place, index in enumerate(indices) if index.variable}
+        if words is None:
+            places |= {index.set: place for place, index in enumerate(indices)}
+        # In K[age, age], neither place is `age` alone.
+        places = {x: place for x, place in places.items() if names.count(x) < 2 and f"*{x}'" not in places}
+        return {
+            element_name(name, labels): {x: Position(indices[i].set, labels[i]) for x, i in places.items()}
+            for labels in product(*(index.labels for index in indices))
+        }
 
     def combinations(self, variables: Mapping[str, str]) -> list[Binding]:
         """Every way in which the indices, each with its set, can stand."""

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -135,10 +134,7 @@ class Builder:
         element: Callable[[Labels], str | None]
         if array := self._strata.array_named(name):
             indices = self._strata.indices(array, node.indices, variables)
-            element, free = (
-                partial(self._strata.element, array, indices),
-                {x.variable: x for x in indices if x.variable},
-            )
+            element, free = self._strata.picker(array, indices), {x.variable: x for x in indices if x.variable}
         elif node.indices is not None:
             raise _not_an_array(node, name in self._vocabulary.tables)
         elif name in self._vocabulary.names:

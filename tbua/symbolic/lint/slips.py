@@ -65,7 +65,7 @@ def _unused(model: Model, used_elsewhere: Collection[str]) -> Iterator[Problem]:
     used = model.reads([*expressions, *map(symbol, used_elsewhere)]).union(*dependence.correlations, *dependence.shares)
     used.update(dependence.table.names if dependence.table else ())
     # An array may well have an element that no flow needs, as the oldest have no rate of ageing.
-    arrays = {split_element(name)[0] for name in used}
+    arrays = {split_element(name)[0] for name in used if name in model.parameters}
     for name, parameter in model.parameters.items():
         if name not in used and (parameter.distribution or split_element(name)[0] not in arrays):
             fix = "Use it where it belongs (another name may stand there by mistake), or remove it."

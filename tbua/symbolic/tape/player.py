@@ -21,10 +21,10 @@ _ARITHMETIC = {
     np.multiply: "%result = fmul ROW %x, %y",
     np.divide: "%result = fdiv ROW %x, %y",
     np.negative: "%result = fneg ROW %x",
-    np.abs: "%result = call ROW @llvm.fabs(ROW %x)",
-    np.fmin: "%result = call ROW @llvm.minnum(ROW %x, ROW %y)",
-    np.fmax: "%result = call ROW @llvm.maxnum(ROW %x, ROW %y)",
-    share: """%size = call ROW @llvm.fabs(ROW %y)
+    np.abs: "%result = call ROW @llvm.fabs.vWIDTHf64(ROW %x)",
+    np.fmin: "%result = call ROW @llvm.minnum.vWIDTHf64(ROW %x, ROW %y)",
+    np.fmax: "%result = call ROW @llvm.maxnum.vWIDTHf64(ROW %x, ROW %y)",
+    share: """%size = call ROW @llvm.fabs.vWIDTHf64(ROW %y)
         %is_zero = fcmp oeq ROW %y, zeroinitializer
         %divisor = select MASK %is_zero, ROW splat (double 1.0), ROW %size
         %result = fdiv ROW %x, %divisor""",
@@ -42,10 +42,10 @@ REPEAT = 7  # goes back to instruction a while a lane of the target row is posit
 CODES = {operation: code for code, operation in enumerate(_ARITHMETIC, REPEAT + 1)}
 
 _LOOP = """
-declare ROW @llvm.fabs(ROW)
-declare ROW @llvm.minnum(ROW, ROW)
-declare ROW @llvm.maxnum(ROW, ROW)
-declare i1 @llvm.vector.reduce.or(MASK)
+declare ROW @llvm.fabs.vWIDTHf64(ROW)
+declare ROW @llvm.minnum.vWIDTHf64(ROW, ROW)
+declare ROW @llvm.maxnum.vWIDTHf64(ROW, ROW)
+declare i1 @llvm.vector.reduce.or.vWIDTHi1(MASK)
 
 define void @play(ptr %code, ptr %numbers, ptr %terms, ptr %rows, ptr %given, ptr %found, i64 %blocks) {{
 entry:
@@ -127,7 +127,7 @@ case{UPDATE}:
 case{REPEAT}:
     %going = load ROW, ptr %target, align 8
     %goes = fcmp ogt ROW %going, zeroinitializer
-    %any_goes = call i1 @llvm.vector.reduce.or(MASK %goes)
+    %any_goes = call i1 @llvm.vector.reduce.or.vWIDTHi1(MASK %goes)
     %pass = load i32, ptr %passes
     %may_go = icmp slt i32 %pass, %b
     %repeats = and i1 %any_goes, %may_go
@@ -165,7 +165,7 @@ def _text() -> str:
     text = _LOOP.format(cases=cases, arithmetic=arithmetic, COPY=COPY, UPDATE=UPDATE, REPEAT=REPEAT, **codes)
     for name, element in (("ROW", "double"), ("MASK", "i1"), ("INDICES", "i32")):
         text = text.replace(name, f"<{LANES} x {element}>")
-    return text
+    return text.replace("WIDTH", str(LANES))
 
 
 @cache

@@ -75,10 +75,12 @@ class Recorder:
         self._nodes: dict[sp.Expr, Node] = {}
 
     def __call__(self, expression: sp.Expr) -> Node:
-        if expression not in self._nodes:
+        node = self._nodes.get(expression)
+        if node is None:
             for part in bottom_up(expression, self.parts_of, self._nodes):
                 self._nodes[part] = self._record(part)
-        return self._nodes[expression]
+            node = self._nodes[expression]
+        return node
 
     def parts_of(self, expression: sp.Expr) -> Sequence[sp.Expr]:
         if expression.is_Symbol:

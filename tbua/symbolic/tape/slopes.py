@@ -72,18 +72,25 @@ class Slopes:
         return [part for part, _ in self.edges(expression)]
 
     def _chain(self, expression: sp.Expr, found: dict[sp.Expr, Gradient]) -> Gradient:
+        edges, multiply = self.edges(expression), self._tape.multiply
+        if len(edges) == 1:
+            part, weight = edges[0]
+            if weight == ONE:
+                return found[part]
+            return {x: product for x, slope in found[part].items() if (product := multiply(weight, slope))}
         terms = defaultdict(list)
-        for part, weight in self.edges(expression):
+        for part, weight in edges:
             for variable, slope in found[part].items():
-                terms[variable].append(self._tape.multiply(weight, slope))
+                terms[variable].append(weight if slope == ONE else multiply(weight, slope))
         totals = ((x, nodes[0] if len(nodes) == 1 else self._tape.total(nodes)) for x, nodes in terms.items())
         return {variable: total for variable, total in totals if total}
 
     def edges(self, expression: sp.Expr) -> Edges:
         if expression not in self._edges:
             parts_of, moves = self._here.parts_of, self._moves
-            for part in bottom_up(expression, parts_of, moves):
-                moves[part] = any(moves[x] for x in parts_of(part))
+            if expression not in moves:
+                for part in bottom_up(expression, parts_of, moves):
+                    moves[part] = any(map(moves.__getitem__, parts_of(part)))
             parts = parts_of(expression)
             if expression.is_Add:
                 terms = zip(parts, self._here.sums[expression].weights, strict=True)

@@ -69,6 +69,8 @@ class Tape:
         return node if node >= 0 else self._recorded((np.negative, -node))
 
     def _binary(self, operation: Operation, a: Node, b: Node) -> Node:
+        if a not in self.numbers and b not in self.numbers:
+            return self._recorded((operation, a, b))
         if a in self.numbers and b in self.numbers:
             return self.apply(operation, a, b)
         # What an infinity leads to is of no use here either.

@@ -22,6 +22,7 @@ class WeightedSums(dict[sp.Expr, WeightedSum]):
 
     def __init__(self, cells: Mapping[str, float]) -> None:
         self._cells = cells
+        self._products: dict[tuple[sp.Expr, ...], sp.Expr] = {}
 
     def __missing__(self, total: sp.Expr) -> WeightedSum:
         self[total] = found = WeightedSum(*zip(*map(self._split, total.args), strict=True))
@@ -31,7 +32,9 @@ class WeightedSums(dict[sp.Expr, WeightedSum]):
         factors = term.args if term.is_Mul else ()
         for place, factor in enumerate(factors):
             if factor.is_Symbol and factor.name in self._cells:
-                return self._cells[factor.name], sp.Mul._from_args(factors[:place] + factors[place + 1 :], True)
+                if (rest := factors[:place] + factors[place + 1 :]) not in self._products:
+                    self._products[rest] = sp.Mul._from_args(rest, True)
+                return self._cells[factor.name], self._products[rest]
         return 1.0, term
 
 

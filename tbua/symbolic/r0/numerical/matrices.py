@@ -69,7 +69,7 @@ def linearised(model: Model, tape: Tape, of_infections: Slopes, of_transfers: Sl
     for name, gradient in zip(model.infection_rates, of_infections.gradients(new, by=channels), strict=True):
         for part, slope in gradient.items():
             entry[channels[part]][name] = slope
-    gains = [model.rates[name] - model.infection_rates.get(name, sp.S.Zero) for name in model.infected]
+    gains = [_less(model.rates[name], model.infection_rates.get(name, sp.S.Zero)) for name in model.infected]
 
     def by_name(rows: Sequence[str], slopes: Slopes, expressions: Sequence[sp.Expr]) -> Matrix:
         gradients = zip(rows, slopes.gradients(expressions), strict=True)
@@ -78,6 +78,12 @@ def linearised(model: Model, tape: Tape, of_infections: Slopes, of_transfers: Sl
     exposure = by_name(list(entry), of_infections, list(channels))
     moves = {i: {j: -x for j, x in row.items()} for i, row in by_name(model.infected, of_transfers, gains).items()}
     return Matrices(tape, exposure, entry, moves, {name: part for part, name in channels.items()}, of_infections)
+
+
+def _less(total: sp.Expr, part: sp.Expr) -> sp.Expr:
+    """Without SymPy's sorting, where the part's terms can just be left out."""
+    terms, dropped = sp.Add.make_args(total), set(sp.Add.make_args(part)) - {sp.S.Zero}
+    return sp.Add._from_args([x for x in terms if x not in dropped], True) if dropped <= set(terms) else total - part
 
 
 def within(matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, Node]]:
