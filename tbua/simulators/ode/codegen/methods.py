@@ -8,6 +8,7 @@ from tbua.simulators.ode.codegen.arithmetic.graph import Node, weighted
 from tbua.simulators.ode.codegen.arithmetic.sparse_lu import Factors
 
 Slopes = Callable[[Node, Sequence[Node]], list[Node]]
+WeightedSum = Callable[[Node], Node]  # of an array's elements
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Curve:
 class Step:
     curves: list[Curve]
     errors: list[Node]
+    # The curve of a sum of a large model's states. It follows from the sum at each stage, without their own curves.
+    curve_of: Callable[[WeightedSum], Curve]
     end_slopes: list[Node] | None = None  # where the next step can start from them
     unsound: Node | None = None  # lanes whose step must be retried, whatever its error
     # What is left of errors in the components once the fast ones have died away.
@@ -84,12 +87,19 @@ def explicit_step(slopes: Slopes, t: Node, h: Node, start: Sequence[Node], start
         point = [y + h * weighted(older, k) + newest * k[-1] for y, k in zip(start, stages, strict=True)]
         for k, slope in zip(stages, slopes(t + time * h, point), strict=True):
             k.append(slope)
-    curves = []
-    for y, end, k in zip(start, point, stages, strict=True):
+
+    def curve(y: Node, end: Node, *k: Node) -> Curve:
         first, last, quartic = h * k[0], h * k[-1], h * weighted(_EXPLICIT_BOW, k)
         change = end - y
-        curves.append(Curve(y, end, (first - change, 2 * change - first - last + quartic, -quartic), first, last))
-    return Step(curves, [h * weighted(_EXPLICIT_ERROR, k) for k in stages], [k[-1] for k in stages])
+        return Curve(y, end, (first - change, 2 * change - first - last + quartic, -quartic), first, last)
+
+    blocks = [(y, end, *k) for y, end, k in zip(start, point, stages, strict=True)]
+    return Step(
+        curves=[curve(*block) for block in blocks],
+        errors=[h * weighted(_EXPLICIT_ERROR, k) for k in stages],
+        curve_of=lambda total: curve(*map(total, blocks[0])),
+        end_slopes=[k[-1] for k in stages],
+    )
 
 
 # Rodas5P: a stiffly accurate Rosenbrock 5(4) pair with an interpolant of order 4 (Steinebach 2023).
@@ -173,12 +183,18 @@ def stiff_step(slopes: Slopes, linearized_at: Linearize, t: Node, h: Node, start
         for k, increment in zip(stages, solution, strict=True):
             k.append(increment)
 
-    curves = []
-    for y, last_point, k in zip(start, point, stages, strict=True):
-        end, bow = last_point + k[-1], [weighted(row, k) for row in _STIFF_BOW]
-        curves.append(Curve(y, end, bow, end - y + bow[0], end - y - (bow[0] + bow[1] + bow[2])))
+    def curve(y: Node, end: Node, *k: Node) -> Curve:
+        bow = [weighted(row, k) for row in _STIFF_BOW]
+        return Curve(y, end, bow, end - y + bow[0], end - y - (bow[0] + bow[1] + bow[2]))
 
     def damped(errors: list[Node]) -> list[Node]:
         return factors.solve([error * (per_h * (1 / _GAMMA)) for error in errors])
 
-    return Step(curves, [k[-1] for k in stages], unsound=factors.unsound, damped=damped)
+    blocks = [(y, last_point + k[-1], *k) for y, last_point, k in zip(start, point, stages, strict=True)]
+    return Step(
+        curves=[curve(*block) for block in blocks],
+        errors=[k[-1] for k in stages],
+        curve_of=lambda total: curve(*map(total, blocks[0])),
+        unsound=factors.unsound,
+        damped=damped,
+    )

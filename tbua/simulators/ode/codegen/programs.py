@@ -139,7 +139,7 @@ class _Builder:
         step = self._step(h, list(start_slopes.values()))
         curves = step.curves[: equations.state_blocks]
         infected = troughs.infected_in(equations, [curve.end for curve in curves])
-        passages = self.watch.passages(curves, h)
+        passages = self.watch.passages(step, h)
 
         least_step = 2e-15 * abs(t) + 1e-25 * self.steady(layout.span)
         near_least = wanted < 64 * least_step
@@ -173,7 +173,7 @@ class _Builder:
             stores[slot] = where(accepted, end, slope)
         program = Program(stores, until=attention)
         for i, passage in enumerate(passages):
-            self.watch.follow(program, i, passage, curves, accepted, h, end_time)
+            self.watch.follow(program, i, passage, accepted, h, end_time)
         states = [stores[slot] for slot in equations.values][: equations.state_blocks]
         program.then = troughs.has_low_values(equations, states, infected), "note"
         return program

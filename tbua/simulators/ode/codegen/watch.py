@@ -8,8 +8,8 @@ from tbua.simulators.ode.codegen.analysis.terms import JUMPS, KINKS, Term, parts
 from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
 from tbua.simulators.ode.codegen.arithmetic.program import Program, Stores
 from tbua.simulators.ode.codegen.equations import Equations
-from tbua.simulators.ode.codegen.methods import Curve
-from tbua.simulators.ode.codegen.peaks import Arc, Peak, kinked_top
+from tbua.simulators.ode.codegen.methods import Curve, Step
+from tbua.simulators.ode.codegen.peaks import Along, Arc, Peak, kinked_top
 
 _STEEP = 0.01  # a value that changes by this share in the least step is next to a pole
 
@@ -19,6 +19,7 @@ class Passage:
     """A watched expression over one step."""
 
     arc: Arc
+    along: Along
     crosses_pole: Node | None  # whether one of its divisors changes sign
 
 
@@ -82,33 +83,53 @@ class Watch:
 
         return self.equations.call(name, measure, [t, h], *zip(*points, strict=True))
 
-    def passages(self, curves: Sequence[Curve], h: Node) -> list[Passage]:
-        t, poles = self.equations.t, self.equations.features.poles
-        terms = list(dict.fromkeys([*self.terms, *(divisor for divisors in poles for divisor in divisors)]))
+    def _curves_of_sums(self, step: Step) -> dict[Term, Curve]:
+        equations = self.equations
+        terms = equations.features.watched_sums if equations.is_large else []
+
+        def sums(array: Node) -> list[Node]:
+            return equations.call("sums", lambda values: list(map(equations.at(equations.t, values), terms)), [array])
+
+        return {term: step.curve_of(lambda array, i=i: sums(array)[i]) for i, term in enumerate(terms)}
+
+    def _arcs(self, terms: Sequence[Term], curves: Sequence[Curve], h: Node) -> dict[Term, Arc]:
         if not terms:
-            return []
+            return {}
+        t = self.equations.t
         ends = self._measure("arcs", terms, t + h, h, [(curve.end, curve.end_rise) for curve in curves])
         starts = self._measure("arcs", terms, t, h, [(curve.start, curve.start_rise) for curve in curves])
-        arcs = {
+        return {
             term: Arc(starts[i], starts[len(terms) + i], ends[i], ends[len(terms) + i]) for i, term in enumerate(terms)
         }
+
+    def _along(self, i: int, curves: Sequence[Curve], h: Node) -> Along:
+        def along(x: Node) -> tuple[Node, Node]:
+            t = self.equations.t + x * h
+            value, rise = self._measure(f"arc{i}", [self.terms[i]], t, h, [curve.at(x) for curve in curves])
+            return value, rise
+
+        return along
+
+    def passages(self, step: Step, h: Node) -> list[Passage]:
+        curves, poles = step.curves[: self.equations.state_blocks], self.equations.features.poles
+        sums = self._curves_of_sums(step)
+        terms = dict.fromkeys([*self.terms, *(divisor for divisors in poles for divisor in divisors)])
+        arcs = self._arcs([term for term in terms if term not in sums], curves, h)
+        arcs |= {term: Arc(x.start, x.start_rise, x.end, x.end_rise) for term, x in sums.items()}
         # The sign of a divisor that has decayed out of reach is noise.
         crossings = [[arcs[d].crosses(0) & (abs(arcs[d].end - arcs[d].start) > 1e-200) for d in ds] for ds in poles]
         return [
-            Passage(arcs[term], self.within(i, balanced(Node.__or__, crossings[i])) if crossings[i] else None)
+            Passage(
+                arcs[term],
+                sums[term].at if term in sums else self._along(i, curves, h),
+                self.within(i, balanced(Node.__or__, crossings[i])) if crossings[i] else None,
+            )
             for i, term in enumerate(self.terms)
         ]
 
-    def follow(
-        self, program: Program, i: int, passage: Passage, curves: Sequence[Curve], accepted: Node, h: Node, end: Node
-    ) -> None:
+    def follow(self, program: Program, i: int, passage: Passage, accepted: Node, h: Node, end: Node) -> None:
         """Add the stores that raise a peak over a step to the time `end`."""
-        t, arc, counts = self.equations.t, passage.arc, self.within(i, accepted)
-
-        def along(x: Node) -> tuple[Node, Node]:
-            value, rise = self._measure(f"arc{i}", [self.terms[i]], t + x * h, h, [curve.at(x) for curve in curves])
-            return value, rise
-
+        t, arc, along, counts = self.equations.t, passage.arc, passage.along, self.within(i, accepted)
         peak = self._raised(i, self.peaks[i], counts, arc.end, end)
         if passage.crosses_pole:
             # Such a step is accepted only when it is the least.

@@ -40,6 +40,7 @@ class Features:
         # Steps that suit the states might not resolve these watched terms.
         is_forced, is_linear = any(slope.reads_time for slope in slopes), _IsLinear()
         self.tracked = tuple(i for i, term in enumerate(watched) if is_forced or not is_linear(term))
+        self.watched_sums = list(dict.fromkeys(filter(is_linear, watched)))
         self.may_turn_sharply = any(_may_turn_sharply(term) and not _is_exponential(term) for term in functions)
         operations = sum(map(_operations, self.parts))
         self.is_large = operations > _MOST_INLINED_OPERATIONS or len(slopes) > _MOST_INLINED_STATES

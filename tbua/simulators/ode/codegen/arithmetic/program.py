@@ -38,6 +38,9 @@ class Routines:
         self.programs: dict[str, Program] = {}
         self.calls: dict[Node, tuple[str, list[int]]] = {}  # the routine, and the slot that each argument goes to
         self._places: dict[tuple[int, int], int] = {}  # of the nth argument of a length, in any routine
+        # A compiled routine reads an array wherever it lies: for each place of an array, the slot of its address.
+        self.pointers: dict[int, int] = {}
+        self.elements: dict[int, tuple[int, int]] = {}  # by slot: the slot of the array's address, and the index
         self._results: dict[tuple[object, ...], list[Node]] = {}
 
     def take(self, count: int) -> int:
@@ -73,5 +76,8 @@ class Routines:
     def _place(self, length: int, seen: Counter[int]) -> int:
         seen[length] += 1
         if (length, seen[length]) not in self._places:
-            self._places[length, seen[length]] = self.take(length or 1)
+            place = self._places[length, seen[length]] = self.take(length or 1)
+            if length:
+                pointer = self.pointers[place] = self.take(1)
+                self.elements |= {place + i: (pointer, i) for i in range(length)}
         return self._places[length, seen[length]]

@@ -1,7 +1,7 @@
 """A program that has arrays and calls, as code with loops. Its length does not depend on the arrays'."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from tbua.simulators.ode.codegen.arithmetic.graph import Node, ancestors
 from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines, Stores
@@ -13,13 +13,14 @@ _REDUCTIONS = {"largest": -math.inf, "smallest": math.inf, "summed": 0.0}  # and
 class ArrayFunction(Code):
     """An array is computed in each loop that reads it, unless it is already in memory."""
 
-    def __init__(self, name: str, program: Program, routines: Routines) -> None:
+    def __init__(self, name: str, program: Program, routines: Routines, taped: Collection[str]) -> None:
         super().__init__()
-        self.name, self.program, self.routines = name, program, routines
+        self.name, self.program, self.routines, self.taped = name, program, routines, taped
         self.names: dict[Node, str] = {}
         self.in_memory: dict[Node, int] = {}
         self.arguments: dict[int, Node] = {}  # what the routines' argument slots hold
         self.nodes = ancestors(program.roots(), stop=program.ready.__contains__)
+        self.calls = {node for node in self.nodes if node.op == "call"}
         self.read_by_arrays = {arg for node in self.nodes if node.length for arg in node.args}
 
     def text(self) -> str:
@@ -83,17 +84,33 @@ class ArrayFunction(Code):
 
     def _call(self, call: Node) -> None:
         name, places = self.routines.calls[call]
-        stores = {slot: node for slot, node in zip(places, call.args, strict=True) if self.arguments.get(slot) != node}
-        self.arguments |= stores
+        arguments = dict(zip(places, call.args, strict=True))
         kept = {
-            self.routines.take(node.length): node
-            for node in stores.values()
+            node: self.routines.take(node.length) if self._is_overwritten(slot, call) else slot
+            for slot, node in arguments.items()
             if node.length and len(node.args) > 1 and node in self.read_by_arrays and node not in self.in_memory
         }
-        self._store(stores | kept)
-        self.in_memory |= {node: slot for slot, node in kept.items()}
+        # A tape reads its arguments from their places, so they are copied there.
+        elsewhere = {} if name in self.taped else self.in_memory | kept
+        stores = {slot: x for slot, x in arguments.items() if x not in elsewhere and self.arguments.get(slot) != x}
+        self.arguments |= stores
+        self._store(stores | {slot: node for node, slot in kept.items()})
+        self.in_memory |= kept
+        for slot, node in arguments.items():
+            if node.length and name not in self.taped:
+                self.write(self.address(self.routines.pointers[slot]), self.address(elsewhere.get(node, slot)), "ptr")
         self.lines.append(f"call void @{name}(ptr %slots, ptr {self.address(int(call.literal))})")
         self.names[call] = ""
+
+    def _is_overwritten(self, place: int, call: Node) -> bool:
+        """Whether a call that may come later puts another array in the place of an argument of this one."""
+        own = call.args[self.routines.calls[call][1].index(place)]
+        for other in self.calls.difference(ancestors([call])):
+            name, places = self.routines.calls[other]
+            node = dict(zip(places, other.args, strict=True)).get(place, own)
+            if node is not own and (name in self.taped or node.op not in ("load", "result")):
+                return True
+        return False
 
     def _store(self, stores: Stores, reductions: Sequence[Node] = ()) -> None:
         for length in dict.fromkeys(node.length for node in stores.values()):

@@ -145,6 +145,11 @@ class Code:
     def read(self, address: str, of: str = REAL) -> str:
         return self.add(f"{{r}} = load {of}, ptr {address}")
 
+    def read_spread(self, address: str) -> str:
+        """One number, in every lane."""
+        first = self.add(f"{{r}} = insertelement {REAL} poison, double {self.read(address, 'double')}, i32 0")
+        return self.add(f"{{r}} = shufflevector {REAL} {first}, {REAL} poison, {_SINGLE_BITS} zeroinitializer")
+
     def write(self, address: str, value: str, of: str = REAL) -> None:
         # Volatile, or LLVM turns a select and a store into a masked store, which is slow on AMD's processors.
         self.lines.append(f"store volatile {of} {value}, ptr {address}")

@@ -1,14 +1,16 @@
 """A program as straight-line code: an instruction for each operation."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tbua.simulators.ode.codegen.arithmetic.graph import Node, ancestors
-from tbua.simulators.ode.codegen.arithmetic.program import Program, Stores
+from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines, Stores
 from tbua.simulators.ode.codegen.llvm.instructions import Code, constant, define, kind, template
 
 # LLVM's time grows faster than a function's length, so a long program is cut into functions.
 _LONGEST_WHOLE, _PART = 2500, 400
+_USES_TO_HOLD = 6
 
 
 @dataclass
@@ -19,15 +21,22 @@ class _Part:
 
 
 class StraightFunction:
-    """A program as parts that run in turn, and pass values to each other through spare slots."""
+    """A program as parts that run in turn, and pass values to each other through spare slots.
 
-    def __init__(self, name: str, program: Program, first_spare: int) -> None:
-        self.name, self.program = name, program
+    `cells` has the byte offsets of the numbers that all runs share, where they are held once and not in each lane.
+    """
+
+    def __init__(self, name: str, program: Program, memory: Routines, cells: Mapping[Node, int]) -> None:
+        self.name, self.program, self.elements, self.cells = name, program, memory.elements, cells
+        first_spare = memory.slot_count
         masks = program.masks()
         written = self.written = set() if program.is_routine else set(program.stores)
         # A slot that the program overwrites is read before that, and passed on like any computed value.
         early = [node for node in self._needed(program.roots()) if node.op == "load" and node.literal in written]
         common = self._needed([*program.stores.values(), *masks, *early])
+        # A large model's values do not fit in the registers, and a spill costs more than a second load.
+        uses = Counter(arg for node in common for arg in node.args) if program.is_routine else Counter()
+        self.reloaded = {node for node, count in uses.items() if count < _USES_TO_HOLD and self._is_at_hand(node)}
         self.is_cut = len(common) > _LONGEST_WHOLE
         if self.is_cut:
             common = _depth_first(common, [*program.stores.values(), *masks, *early])
@@ -103,6 +112,7 @@ class _Block(Code):
         super().__init__()
         self.function = function
         self.names: dict[Node, str] = {}
+        self.arrays: dict[int, str] = {}  # their addresses, by the slots that hold them
 
     def branch(self, local: bool) -> "_Block":
         """A block that goes on from this one. If it is `local`, later instructions cannot use its values."""
@@ -132,7 +142,20 @@ class _Block(Code):
     def operand(self, node: Node) -> str:
         if node.op == "const":
             return constant(node.literal)
+        if node in self.function.reloaded:
+            return self._load(node)
         if node not in self.names:
-            slot = self.function.passed.get(node) or self.function.program.ready.get(node) or int(node.literal)
-            self.names[node] = self.read(self.address(slot), kind(node))
+            self.names[node] = self._load(node)
         return self.names[node]
+
+    def _load(self, node: Node) -> str:
+        function = self.function
+        if node in function.cells:
+            return self.read_spread(self.add(f"{{r}} = getelementptr i8, ptr %slots, i64 {function.cells[node]}"))
+        slot = function.passed.get(node) or function.program.ready.get(node) or int(node.literal)
+        if slot not in function.elements:
+            return self.read(self.address(slot), kind(node))
+        pointer, index = function.elements[slot]
+        if pointer not in self.arrays:
+            self.arrays[pointer] = self.read(self.address(pointer), "ptr")
+        return self.read(self.address(index, self.arrays[pointer]))

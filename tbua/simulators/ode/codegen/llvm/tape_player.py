@@ -10,9 +10,7 @@ are packed column by column, of its results and of its operands.
 
 from tbua.simulators.ode.codegen.arithmetic.graph import LONGEST_SUM, MASK_OPERATIONS
 from tbua.simulators.ode.codegen.llvm.instructions import (
-    BITS,
     DECLARATIONS,
-    LANES,
     MASK,
     REAL,
     TABLE_FUNCTIONS,
@@ -107,11 +105,9 @@ class _Player(Code):
         self.lines.append(f"%cells{label} = phi ptr [{cells}, %op{label}], [%later{label}, %loop{label}]")
         sums = [f"%sum{label}.{row}" for row in range(rows)]
         self.lines += [f"{s}.old = phi {REAL} [zeroinitializer, %op{label}], [{s}, %loop{label}]" for s in sums]
-        operand, first_lane = self.read(self.place(entry, 0)), BITS.replace("i64", "i32") + " zeroinitializer"
+        operand = self.read(self.place(entry, 0))
         for row, total in enumerate(sums):
-            cell = self.read(self.add(f"{{r}} = getelementptr double, ptr %cells{label}, i64 {row}"), "double")
-            cell = self.add(f"{{r}} = insertelement <{LANES} x double> poison, double {cell}, i32 0")
-            cell = self.add(f"{{r}} = shufflevector {REAL} {cell}, {REAL} poison, {first_lane}")
+            cell = self.read_spread(self.add(f"{{r}} = getelementptr double, ptr %cells{label}, i64 {row}"))
             product = self.add(template("mul", 2), cell, operand)
             self.lines.append(template("add", 2).format(f"{total}.old", product, r=total))
         self.lines.append(f"%later{label} = getelementptr double, ptr %cells{label}, i64 {rows}")
