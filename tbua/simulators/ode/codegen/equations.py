@@ -8,12 +8,10 @@ from collections.abc import Callable, Sequence
 
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.terms import Term
-from tbua.simulators.ode.codegen.arithmetic.derivatives import TIME_DIRECTION, chained_tangents, tangents
-from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, STEADY, Graph, Node, where
+from tbua.simulators.ode.codegen.arithmetic.derivatives import tangents
+from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, STEADY, Graph, Node
 from tbua.simulators.ode.codegen.arithmetic.program import Routines, Stores
-from tbua.simulators.ode.codegen.arithmetic.sparse_lu import LargeFactors
 from tbua.simulators.ode.codegen.lowering import Lowering, Surroundings, Table
-from tbua.simulators.ode.codegen.methods import Linearized, directions, linearize, step_matrix
 from tbua.simulators.ode.system import System
 
 Nodes = Sequence[Node]
@@ -60,10 +58,11 @@ class Equations:
         return self.routines.call(name, function, groups, lengths) if self.is_large else function(*groups)
 
     @property
-    def _lengths(self) -> list[int]:
+    def lengths(self) -> list[int]:
+        """Of the blocks of a step."""
         return [block.length for block in self.values.values()] + [0] * len(self.features.tracked)
 
-    def _single_slopes(self, t: Node, states: Nodes) -> list[Node]:
+    def single_slopes(self, t: Node, states: Nodes) -> list[Node]:
         features = self.features
         trackers = [features.watched[i] for i in features.tracked]
         return list(map(self.at(t, states), [*features.slopes, *features.integrands, *trackers]))
@@ -72,38 +71,12 @@ class Equations:
         """Of the states, the integrals, and the trackers: integrals over one step, kept for their error alone."""
 
         def slopes(time: Nodes, states: Nodes) -> list[Node]:
-            return self._single_slopes(time[0], states)
+            return self.single_slopes(time[0], states)
 
-        return self.call("slopes", slopes, [t], values[: self.state_blocks], lengths=self._lengths)
+        return self.call("slopes", slopes, [t], values[: self.state_blocks], lengths=self.lengths)
 
     def with_rises(self, terms: Sequence[Term], t: Node, h: Node, states: Nodes, rises: Nodes) -> list[Node]:
         """The terms' values, then their derivatives along the step, from those of the single states."""
         values = list(map(self.at(t, states), terms))
         seeds = {t: {0: h}} | {y: {0: rise} for y, rise in zip(states, rises, strict=True)}
         return values + [tangent.get(0, self.graph.node(0)) for tangent in tangents(values, seeds)]
-
-    def linearize(self, t: Node, h: Node, start: Nodes) -> Linearized:
-        if not self.is_large:
-            return linearize(self.slopes, t, h, start)
-        one, lengths, factors = self.graph.node(1), self._lengths, list[LargeFactors]()
-
-        def factorize(times: Nodes, states: Nodes) -> list[Node]:
-            slopes = self._single_slopes(times[0], states)
-            jacobian, links = chained_tangents(slopes, directions(times[0], states), first_link=len(slopes))
-            matrix, drifts = step_matrix(jacobian, times[1])
-            for link in links:
-                matrix.append({j: -cell for j, cell in link.items() if j != TIME_DIRECTION} | {len(matrix): one})
-            factors.append(LargeFactors(matrix))
-            return [*slopes, *drifts, where(factors[0].least_pivot <= 0, 1, 0), *factors[0].cells()]
-
-        found = self.call("factorize", factorize, [t, h], start[:1], lengths=lengths * 2)
-        count = len(lengths)
-        places = dict(zip(factors[0].cells(), found[2 * count + 1 :], strict=True))
-
-        def solve_singles(right_side: Nodes) -> list[Node]:
-            return factors[0].solve(right_side, lambda cell: self.load(int(places[cell].literal)))
-
-        def solve(right_side: Nodes) -> list[Node]:
-            return self.call("solve", solve_singles, right_side, lengths=lengths)
-
-        return Linearized(found[:count], found[count : 2 * count], solve, found[2 * count] > 0)

@@ -169,12 +169,8 @@ def linearize(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Linear
     return Linearized(first, drifts, factors.solve, factors.unsound)
 
 
-Linearize = Callable[[Node, Node, Sequence[Node]], Linearized]
-
-
-def stiff_step(slopes: Slopes, linearized_at: Linearize, t: Node, h: Node, start: Sequence[Node]) -> Step:
-    per_h, factors = 1 / h, linearized_at(t, h, start)
-    first, drifts = factors.slopes, factors.drifts
+def stiff_step(slopes: Slopes, factors: Linearized, t: Node, h: Node, start: Sequence[Node]) -> Step:
+    per_h, first, drifts = 1 / h, factors.slopes, factors.drifts
     stages = [[k] for k in factors.solve([f + _GAMMA * drift for f, drift in zip(first, drifts, strict=True)])]
     for a, c, time, share in zip(_STIFF_A, _STIFF_C, _STIFF_TIMES, _STIFF_DRIFTS, strict=True):
         point = [weighted((1, *a), (y, *k)) for y, k in zip(start, stages, strict=True)]

@@ -25,7 +25,8 @@ from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines, St
 from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.events import jump_program
 from tbua.simulators.ode.codegen.guards import guard
-from tbua.simulators.ode.codegen.methods import Step, explicit_step, stiff_step, with_defect
+from tbua.simulators.ode.codegen.large_jacobian import linearize_large
+from tbua.simulators.ode.codegen.methods import Step, explicit_step, linearize, stiff_step, with_defect
 from tbua.simulators.ode.codegen.stops import earliest, longest_step, next_stop
 from tbua.simulators.ode.codegen.watch import Passage, Watch
 from tbua.simulators.ode.system import System
@@ -124,8 +125,10 @@ class _Builder:
     def _step(self, h: Node, start_slopes: Sequence[Node]) -> Step:
         equations, t = self.equations, self.t
         start = self.values + [self.graph.node(0)] * len(equations.features.tracked)
-        if self.stiff:
-            step = stiff_step(equations.slopes, equations.linearize, t, h, start)
+        if self.stiff and equations.is_large:
+            step = stiff_step(equations.slopes, linearize_large(equations, t, h, start), t, h, start)
+        elif self.stiff:
+            step = stiff_step(equations.slopes, linearize(equations.slopes, t, h, start), t, h, start)
         else:
             step = explicit_step(equations.slopes, t, h, start, start_slopes)
         return with_defect(step, equations.slopes, t, h) if equations.features.may_turn_sharply else step

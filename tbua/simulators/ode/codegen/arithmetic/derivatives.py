@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from tbua.simulators.ode.codegen.arithmetic.graph import Node, Partials, ancestors, by_id, where
 
@@ -19,15 +20,36 @@ def tangents(outputs: Sequence[Node], seeds: Mapping[Node, Tangent]) -> list[Tan
     return [known.get(output, {}) for output in outputs]
 
 
+@dataclass(frozen=True)
+class Chain:
+    outputs: list[Tangent]
+    links: list[Tangent]
+    operands: dict[Node, Tangent]  # of the rows that were kept apart
+
+
+def row_of(direction: int) -> int:
+    """The number of the row that has this direction, or the direction of the row that has this number."""
+    return TIME_DIRECTION - 1 - direction
+
+
+def along_row(row: Node, changes: Mapping[Node, Node]) -> Node:
+    """The change of a matrix row, from those of its operands."""
+    half = len(row.args) // 2
+    pairs = zip(row.args[:half], map(changes.__getitem__, row.args[half:]), strict=True)
+    moving = [pair for pair in pairs if not pair[1].equals(0)]
+    return row.graph.dot(moving) if any(x.steady for _, x in moving) or not moving else row.graph.matrix_row(moving)
+
+
 def chained_tangents(
-    outputs: Sequence[Node], seeds: Mapping[Node, Tangent], first_link: int
-) -> tuple[list[Tangent], list[Tangent]]:
+    outputs: Sequence[Node], seeds: Mapping[Node, Tangent], first_link: int, rows: Sequence[Node]
+) -> Chain:
     """The outputs' derivatives, and those of the links, which are directions of their own from `first_link` on.
 
     A link is a value that reads many others and that many read, such as a population or a force of infection.
-    Written out, it would fill the Jacobian.
+    Written out, it would fill the Jacobian. Each of the matrix `rows` is a direction of its own too.
     """
-    readers = Counter(outputs)
+    zero, one = outputs[0].graph.node(0), outputs[0].graph.node(1)
+    readers = Counter([*outputs, *rows])
     pending = list(readers)
     while pending:
         node = pending.pop()
@@ -37,13 +59,20 @@ def chained_tangents(
                     pending.append(argument)
                 readers[argument] += 1
     known, links = dict(seeds), list[Tangent]()
+    numbers, operands = {row: i for i, row in enumerate(rows)}, dict[Node, Tangent]()
     for node in sorted((node for node in readers if not node.steady and node not in seeds), key=by_id):
+        if node in numbers:
+            own = {operand: known.get(operand, {}) for operand in node.args[len(node.args) // 2 :]}
+            drift = along_row(node, {x: tangent.get(TIME_DIRECTION, zero) for x, tangent in own.items()})
+            known[node] = {row_of(numbers[node]): one} | ({} if drift is zero else {TIME_DIRECTION: drift})
+            operands |= own
+            continue
         tangent = known[node] = _tangent(node, known)
         if (len(tangent) - 1) * (readers[node] - 1) > 6:
             in_time = {TIME_DIRECTION: tangent.pop(TIME_DIRECTION)} if TIME_DIRECTION in tangent else {}
-            known[node] = {first_link + len(links): node.graph.node(1)} | in_time
+            known[node] = {first_link + len(links): one} | in_time
             links.append(tangent)
-    return [known.get(output, {}) for output in outputs], links
+    return Chain([known.get(output, {}) for output in outputs], links, operands)
 
 
 def _is_choice(node: Node) -> bool:

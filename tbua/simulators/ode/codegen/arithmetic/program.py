@@ -27,6 +27,18 @@ class Program:
         return [*self.stores.values(), *self.masks(), *(node for _, stores in self.rare for node in stores.values())]
 
 
+@dataclass(frozen=True)
+class DenseSystem:
+    """Where a dense linear system lies. The routine PRODUCT multiplies its matrix by the vector at `unit`."""
+
+    PRODUCT, FACTORIZE, SOLVE = "dense_product", "dense_factorize", "dense_solve"
+
+    size: int
+    unit: int
+    factors: int
+    side_pointer: int
+
+
 class Routines:
     """Functions of single values that are built once, and called on arrays.
 
@@ -41,6 +53,7 @@ class Routines:
         # A compiled routine reads an array wherever it lies: for each place of an array, the slot of its address.
         self.pointers: dict[int, int] = {}
         self.elements: dict[int, tuple[int, int]] = {}  # by slot: the slot of the array's address, and the index
+        self.dense: DenseSystem | None = None
         self._results: dict[tuple[object, ...], list[Node]] = {}
 
     def take(self, count: int) -> int:
@@ -62,9 +75,23 @@ class Routines:
                 for both in zip(groups, places, strict=True)
             ]
             self.programs[name] = Program(dict(enumerate(function(*formal))), is_routine=True)
-        slot = self.take(len(self.programs[name].stores))
+        return self._call(name, arguments, len(self.programs[name].stores), lengths)
+
+    def factorize_dense(self, size: int, product: Callable[[list[Node]], list[Node]], after: Node) -> Node:
+        """The least pivot of the matrix that `product` multiplies by, which it can once `after` is known."""
+        unit, side_pointer = self.take(size), self.pointers[self._place(size, Counter())]
+        self.dense = DenseSystem(size, unit, self.take(size * size), side_pointer)
+        column = product([self.graph.load(unit + i) for i in range(size)])
+        self.programs[DenseSystem.PRODUCT] = Program(dict(enumerate(column)), is_routine=True)
+        return self._call(DenseSystem.FACTORIZE, (after,), 1, ())[0]
+
+    def solve_dense(self, side: Node, after: Node) -> Node:
+        return self._call(DenseSystem.SOLVE, (side, after), side.length, [side.length])[0]
+
+    def _call(self, name: str, arguments: tuple[Node, ...], count: int, lengths: Sequence[int]) -> list[Node]:
+        graph, slot, seen = self.graph, self.take(count), Counter[int]()
         call = graph.make("call", arguments, slot, VARYING)
-        self.calls[call] = name, [place for group in places for place in group]
+        self.calls[call] = name, [self._place(node.length, seen) for node in arguments]
         results: list[Node] = []
         while slot < self.slot_count:
             length = lengths[len(results)] if len(results) < len(lengths) else 0

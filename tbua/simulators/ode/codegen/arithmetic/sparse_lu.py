@@ -97,9 +97,8 @@ class LargeFactors:
         return list(dict.fromkeys(lower + upper))
 
     def solve(self, right_side: Sequence[Node], read: Callable[[Node], Node]) -> list[Node]:
-        """The right side is 0 in the rows that it lacks. `read` finds a cell where the factorisation left it."""
-        graph = self._graph
-        x = [*right_side, *[graph.node(0)] * (len(self._lower) - len(right_side))]
+        """`read` finds a cell where the factorisation left it."""
+        graph, x = self._graph, list(right_side)
 
         def update(i: int, own: Node, row: dict[int, Node]) -> None:
             pairs = [(own, x[i]), *((read(cell), x[j]) for j, cell in row.items())]
@@ -109,4 +108,4 @@ class LargeFactors:
             update(pivot, graph.node(1), self._lower[pivot])
         for pivot, inverse, row in reversed(self._upper):
             update(pivot, read(inverse), row)
-        return x[: len(right_side)]
+        return x

@@ -4,7 +4,8 @@ No fast-math flag is set but `contract` (fused multiply-add), so NaN and infinit
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 from tbua.simulators.ode import slots
@@ -153,6 +154,21 @@ class Code:
     def write(self, address: str, value: str, of: str = REAL) -> None:
         # Volatile, or LLVM turns a select and a store into a masked store, which is slow on AMD's processors.
         self.lines.append(f"store volatile {of} {value}, ptr {address}")
+
+    @contextmanager
+    def counting(self, first: int | str, end: int | str) -> Iterator[str]:
+        """Make the code within a loop, whose index goes from `first` up to just under `end`."""
+        loop = f"count{len(self.lines)}"
+        self.lines += [f"br label %{loop}.start", f"{loop}.start:", f"br label %{loop}", f"{loop}:"]
+        self.lines += [
+            f"%{loop}.i = phi i64 [{first}, %{loop}.start], [%{loop}.next, %{loop}.step]",
+            f"%{loop}.more = icmp ult i64 %{loop}.i, {end}",
+            f"br i1 %{loop}.more, label %{loop}.body, label %{loop}.done",
+            f"{loop}.body:",
+        ]
+        yield f"%{loop}.i"
+        self.lines += [f"br label %{loop}.step", f"{loop}.step:", f"%{loop}.next = add i64 %{loop}.i, 1"]
+        self.lines += [f"br label %{loop}", f"{loop}.done:"]
 
     def in_any_lane(self, mask: str) -> str:
         return self.add(f"{{r}} = call i1 @llvm.vector.reduce.or.v{LANES}i1({MASK} {mask})")

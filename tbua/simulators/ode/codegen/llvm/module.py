@@ -9,6 +9,7 @@ from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.arithmetic.graph import MASK_OPERATIONS, SHARED, Node, ancestors
 from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines
 from tbua.simulators.ode.codegen.llvm.arrays import ArrayFunction
+from tbua.simulators.ode.codegen.llvm.dense_lu import dense_functions
 from tbua.simulators.ode.codegen.llvm.instructions import DECLARATIONS, TABLE_FUNCTIONS, Code, define
 from tbua.simulators.ode.codegen.llvm.straight import StraightFunction
 from tbua.simulators.ode.codegen.llvm.tapes import Tapes
@@ -40,6 +41,7 @@ def emit(programs: Mapping[str, Program], memory: Routines) -> Module:
     ]
     taped, tapes = [name for name in programs if name not in (*looped, *straight)], Tapes(memory)
     texts = [ArrayFunction(name, programs[name], memory, taped).text() for name in looped]
+    texts += dense_functions(memory.dense) if memory.dense else []
     recorded = {name: tapes.record(programs[name]) for name in taped}
     cells = _cells([node for name in straight if programs[name].is_routine for node in needed[name]], tapes)
     if tapes.cells:
