@@ -9,6 +9,7 @@ from workloads import Stratified, shipped
 
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.arithmetic.graph import ancestors
+from tbua.simulators.ode.codegen.arithmetic.program import DenseSystem
 from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.programs import build_programs
 from tbua.simulators.ode.runtime import native
@@ -44,11 +45,16 @@ def step_operations(system, stiff):
     """The floating-point operations of one step in one lane."""
     programs, routines = build_programs(system, stiff)
 
+    def of_routine(name):
+        if name == DenseSystem.FACTORIZE:
+            return routines.dense.size * of_routine(DenseSystem.PRODUCT) + 2 * routines.dense.size**3 // 3
+        return 2 * routines.dense.size**2 if name == DenseSystem.SOLVE else operations(programs[name])
+
     def operations(program):
         total = 0
         for node in ancestors(program.stores.values(), stop=program.ready.__contains__):
             if node.op == "call":
-                total += operations(programs[routines.calls[node][0]])
+                total += of_routine(routines.calls[node][0])
             elif node.op in ("add", "sub", "mul", "div", "sqrt", "sum", "dot", "row"):
                 total += max(len(node.args) - 1, 1) * (node.length or 1)
         return total

@@ -6,7 +6,8 @@ import sympy as sp
 from tbua.expressions.functions import symbol
 from tbua.model.study import BASELINE, Timeline
 from tbua.simulators.factory import time_simulator_for
-from tbua.simulators.ode.runtime.integrate import Task
+from tbua.simulators.ode import slots
+from tbua.simulators.ode.runtime.integrate import Batch, Task
 from tbua.simulators.ode.schedule import TOLERANCE
 from tbua.simulators.ode.system import System
 
@@ -33,3 +34,14 @@ def task_for(system, initial, times, start=0.0, options=None, **inputs):
     count = max([np.size(value) for value in [*initial, *inputs.values()]])
     times = np.atleast_1d(times).astype(float)
     return Task(system, count, inputs, initial, start, times, TOLERANCE, sampled=True, **options or {})
+
+
+def lanes_at(kernel, system, t, values, limit, **constants):
+    """A workspace in which the next step goes from t to the limit. Its other inputs are 1."""
+    task = task_for(system, [1.0] * len(system.states), limit, options={"max_step": 1}, **constants)
+    lanes = kernel.workspace(Batch(task))
+    lanes[[slots.TIME, slots.LIMIT, system.layout.least_floor]] = [[t], [limit], [0]]
+    lanes[system.layout.values] = values
+    for program in "plan", "hold", "prepare":
+        kernel.call(program, lanes)
+    return lanes

@@ -11,28 +11,17 @@ import numpy as np
 import pytest
 
 from tbua.expressions.functions import symbol
-from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.programs import build_programs
 from tbua.simulators.ode.runtime import native
-from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.runtime.kernel import _build, kernel_for
 from tbua.simulators.ode.system import System
-from tests.simulators.ode.running import simulate, task_for
+from tests.simulators.ode.running import lanes_at, simulate
 
 
 def system_of(model):
     watched = tuple(outcome.expression for outcome in model.outcomes.values() if outcome.kind == "peak")
     return System(tuple(map(symbol, model.equations)), tuple(model.equations.values()), (), watched)
-
-
-def lanes_at(kernel, system, t, values, limit):
-    lanes = kernel.workspace(Batch(task_for(system, [1.0] * len(system.states), limit, options={"max_step": 1})))
-    lanes[[slots.TIME, slots.LIMIT, system.layout.least_floor]] = [[t], [limit], [0]]
-    lanes[system.layout.values] = values
-    for program in "plan", "hold", "prepare":
-        kernel.call(program, lanes)
-    return lanes
 
 
 @pytest.mark.parametrize("stiff", [False, True])

@@ -6,17 +6,18 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 from tbua.expressions.functions import TIME, Minimum, Step, TableValue, symbol
 from tbua.expressions.interpolation import Interpolant
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.llvm import module
 from tbua.simulators.ode.codegen.programs import build_programs
-from tbua.simulators.ode.runtime import kernel
+from tbua.simulators.ode.runtime import kernel, native
 from tbua.simulators.ode.runtime.integrate import Batch, integrate
 from tbua.simulators.ode.system import Jump
 from tbua.simulators.runs import Flag
-from tests.simulators.ode.running import symbols, system_with, task_for
+from tests.simulators.ode.running import lanes_at, symbols, system_with, task_for
 
 beta, onset, when, table = symbols("beta onset when table")
 KNOTS, LEVELS = [2001, 2003, 2006], [1.0, 0.6, 1.2]
@@ -95,9 +96,11 @@ def aged_with_scipy(ages, beta, onset):
     return np.append(values, np.max(tops, axis=0))
 
 
-@pytest.fixture(params=["compiled", "taped"])
+@pytest.fixture(params=["compiled", "looped", "taped"])
 def form(request, monkeypatch):
-    """Every program is a tape in a model that is large enough."""
+    """In a model that is large enough, a matrix product is a loop, and every program a tape."""
+    if request.param == "looped":
+        monkeypatch.setattr(module, "_FEWEST_LOOPED_ROWS", 1)
     if request.param == "taped":
         monkeypatch.setattr(module, "_LONGEST_COMPILED", 0)
     kernel._build.cache_clear()
@@ -123,6 +126,60 @@ def test_a_stiff_run_of_a_large_model_is_handed_over_and_the_others_are_not():
     assert list(batch[slots.STATUS]) == [slots.DONE, slots.FOR_STIFF]
 
 
+GROUPS = 13
+CELLS = {f"C{a},{b}": value for (a, b), value in np.ndenumerate(contacts(GROUPS))}
+
+
+def mixed(values):
+    return [sp.Add(*(symbol(f"C{a},{b}") * x for b, x in enumerate(values))) for a in range(GROUPS)]
+
+
+def ring(slopes_of, integrands_of=lambda x: ()):
+    x = symbols(" ".join(f"x{a}" for a in range(GROUPS)))
+    slopes = dict(zip(x, slopes_of(x), strict=True))
+    return system_with(slopes, integrands_of(x), constants=frozenset(map(symbol, CELLS)))
+
+
+@pytest.mark.parametrize("stiff", [False, True])
+def test_a_step_through_nested_matrices_has_order_five(form, stiff):
+    """The stiff method loses its order with any error in the Jacobian, the slope in time or the solves."""
+
+    def slopes_of(x):
+        inner = mixed([value * (TIME + x[a - 1]) for a, value in enumerate(x)])
+        outer = mixed([row * value for row, value in zip(inner, x, strict=True)])
+        return [first - 2 * value * second for value, first, second in zip(x, inner, outer, strict=True)]
+
+    def slopes(t, x):
+        inner = contacts(GROUPS) @ (x * (t + np.roll(x, 1)))
+        return inner - 2 * x * (contacts(GROUPS) @ (inner * x))
+
+    system = ring(slopes_of)
+    compiled, states = kernel.kernel_for(system, stiff), system.layout.states
+    start = np.random.default_rng(0).uniform(0.5, 2, (GROUPS, native.lanes()))
+
+    def errors_of_one_step(h):
+        lanes = lanes_at(compiled, system, 1.0, start, 1 + h, **CELLS)
+        compiled.call("advance", lanes)
+        exact = [solve_ivp(slopes, (1, 1 + h), x, "DOP853", rtol=3e-14, atol=0).y[:, -1] for x in start.T]
+        return np.abs(lanes[states] - np.transpose(exact)).max(axis=0)
+
+    coarse, fine = errors_of_one_step(0.01), errors_of_one_step(0.005)
+    assert system.features.is_large and coarse.max() < 1e-8
+    assert np.log2(coarse / fine) == pytest.approx(6, abs=0.6)
+
+
+def test_a_stiff_run_outlasts_a_matrix_in_an_undefined_integrand_or_in_a_switch():
+    def slopes_of(x):
+        gates, inflows = mixed([value**2 for value in x]), mixed(x)
+        return [Step(gates[a] + 1) * inflows[a] - (onset if a else 1) * x[a] for a in range(GROUPS)]
+
+    system = ring(slopes_of, lambda x: mixed([sp.sqrt(value - 2) for value in x])[:1])
+    batch, flags = integrate(task_for(system, [1.0] * GROUPS, 2, onset=1e7, **CELLS))
+    exact = expm(2 * (contacts(GROUPS) - np.diag([1] + [1e7] * (GROUPS - 1)))).sum(axis=1)
+    assert not flags.any() and np.isnan(batch[system.layout.integrals]).all()
+    assert batch.samples[0, 0] == close(exact)
+
+
 def test_table_cells_are_in_no_record():
     assert AGED.layout.fields < 4 * len(AGED.states)
 
@@ -138,6 +195,12 @@ def test_code_and_memory_grow_no_faster_than_the_model():
     small, large = (module.emit(*build_programs(chain(count), stiff=True)) for count in (1000, 2000))
     assert len(large.text) < 1.05 * len(small.text)
     assert large.slot_count < 2.2 * small.slot_count
+
+
+def test_a_contact_matrix_is_in_no_routine_of_the_stiff_factors():
+    programs, memory = build_programs(AGED, stiff=True)
+    assert memory.dense.size == 15
+    assert len(programs["factorize"].stores) < 20 * len(AGED.states)
 
 
 def test_five_thousand_stiff_compartments():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from tbua.simulators.ode.codegen.arithmetic.graph import Node, ancestors
 from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines, Stores
 from tbua.simulators.ode.codegen.llvm.instructions import Code, constant, define, kind, template
+from tbua.simulators.ode.codegen.llvm.matrices import Matrix, block_call
 
 # LLVM's time grows faster than a function's length, so a long program is cut into functions.
 _LONGEST_WHOLE, _PART = 2500, 400
@@ -24,22 +25,30 @@ class StraightFunction:
     """A program as parts that run in turn, and pass values to each other through spare slots.
 
     `cells` has the byte offsets of the numbers that all runs share, where they are held once and not in each lane.
+    The rows of `matrices` are computed by loops.
     """
 
-    def __init__(self, name: str, program: Program, memory: Routines, cells: Mapping[Node, int]) -> None:
+    def __init__(
+        self, name: str, program: Program, memory: Routines, cells: Mapping[Node, int], matrices: Sequence[Matrix]
+    ) -> None:
         self.name, self.program, self.elements, self.cells = name, program, memory.elements, cells
+        self.matrices = {row: matrix for matrix in matrices for row in matrix.results}
         first_spare = memory.slot_count
         masks = program.masks()
         written = self.written = set() if program.is_routine else set(program.stores)
         # A slot that the program overwrites is read before that, and passed on like any computed value.
         early = [node for node in self._needed(program.roots()) if node.op == "load" and node.literal in written]
         common = self._needed([*program.stores.values(), *masks, *early])
-        # A large model's values do not fit in the registers, and a spill costs more than a second load.
-        uses = Counter(arg for node in common for arg in node.args) if program.is_routine else Counter()
-        self.reloaded = {node for node, count in uses.items() if count < _USES_TO_HOLD and self._is_at_hand(node)}
         self.is_cut = len(common) > _LONGEST_WHOLE
         if self.is_cut:
             common = _depth_first(common, [*program.stores.values(), *masks, *early])
+        # The first of its rows computes a whole matrix.
+        self.first_rows = set(
+            {self.matrices[node]: node for node in reversed(common) if node in self.matrices}.values()
+        )
+        # A large model's values do not fit in the registers, and a spill costs more than a second load.
+        uses = Counter(arg for node in common if program.is_routine for arg in self._read_by(node))
+        self.reloaded = {node for node, count in uses.items() if count < _USES_TO_HOLD and self._is_at_hand(node)}
         self.parts = self._cut(common, program.stores, None)
         for mask, stores in program.rare:
             self.parts += self._cut(self._needed(list(stores.values()), frozenset(common)), stores, mask)
@@ -48,11 +57,16 @@ class StraightFunction:
         for part in self.parts if self.is_cut else ():
             own = frozenset(part.nodes)
             stored = [node for stores in part.stores.values() for node in stores.values()]
-            for node in [*(arg for user in part.nodes for arg in user.args), *stored]:
-                if node not in own and not self._is_at_hand(node):
+            for node in [*(arg for user in part.nodes for arg in self._read_by(user)), *stored]:
+                if node not in own and not self._is_at_hand(node) and node not in self.matrices:
                     self.passed.setdefault(node, first_spare + len(self.passed))
         for mask in masks if self.is_cut else ():
             self.passed.setdefault(mask, first_spare + len(self.passed))
+
+    def _read_by(self, node: Node) -> Sequence[Node]:
+        if node in self.matrices:
+            return self.matrices[node].operands if node in self.first_rows else ()
+        return node.args
 
     def _is_at_hand(self, node: Node) -> bool:
         unchanged = node.op == "load" and node.literal not in self.written
@@ -124,13 +138,25 @@ class _Block(Code):
         for node in part.nodes:
             if node.op == "load":
                 self.names[node] = self.read(self.address(int(node.literal)))
-            else:
+            elif node in self.function.first_rows:
+                self._multiply(self.function.matrices[node])
+            elif node not in self.function.matrices:
                 operands = [self.operand(arg) for arg in node.args]
                 self.names[node] = self.add(template(node.op, len(operands)), *operands)
             if node in self.function.passed:
                 self.write(self.address(self.function.passed[node]), self.names[node], kind(node))
             self._store(part.stores.get(node, {}))
         self._store(part.stores.get(None, {}))
+
+    def _multiply(self, matrix: Matrix) -> None:
+        for slot, node in enumerate(matrix.operands, matrix.first_operand):
+            self.write(self.address(slot), self.operand(node))
+        for block in matrix.blocks:
+            places = self._cell(block.cells), self.address(matrix.first_operand), self.address(block.results)
+            self.lines.append(block_call(block.pairs, *places, len(matrix.operands)))
+
+    def _cell(self, offset: int) -> str:
+        return self.add(f"{{r}} = getelementptr i8, ptr %slots, i64 {offset}")
 
     def _store(self, stores: Stores) -> None:
         for slot, node in stores.items():
@@ -151,7 +177,9 @@ class _Block(Code):
     def _load(self, node: Node) -> str:
         function = self.function
         if node in function.cells:
-            return self.read_spread(self.add(f"{{r}} = getelementptr i8, ptr %slots, i64 {function.cells[node]}"))
+            return self.read_spread(self._cell(function.cells[node]))
+        if node in function.matrices:
+            return self.read(self.address(function.matrices[node].results[node]))
         slot = function.passed.get(node) or function.program.ready.get(node) or int(node.literal)
         if slot not in function.elements:
             return self.read(self.address(slot), kind(node))

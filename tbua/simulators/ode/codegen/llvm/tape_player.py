@@ -4,8 +4,8 @@ A tape is 32-bit integers. It is a series of groups, and ends with the code 0. A
 a count, and 1 if its results go to the caller's slots; then, that many times, the byte offsets of a result and
 of its operands. A mask is held as the number 1 or 0.
 
-A block of a matrix product has the number of columns as its count. Then come the offsets of its cells, which
-are packed column by column, of its results and of its operands.
+A block of a matrix product has the number of columns as its count. Then come the offsets of its first cell,
+its first operand and its first result.
 """
 
 from tbua.simulators.ode.codegen.arithmetic.graph import LONGEST_SUM, MASK_OPERATIONS
@@ -18,8 +18,8 @@ from tbua.simulators.ode.codegen.llvm.instructions import (
     constant,
     template,
 )
+from tbua.simulators.ode.codegen.llvm.matrices import BLOCK_PAIRS, block_call, block_function
 
-BLOCK_ROWS = (12, 8, 4, 2, 1)
 _BY_ARITY = {
     1: "copy pack neg abs sqrt floor isnan fetch two_to_low_bits mantissa exponent_in_low_bits",
     2: "add sub mul div lt le eq and or",
@@ -28,7 +28,7 @@ _BY_ARITY = {
 _OPERATIONS = [
     *((op, arity) for arity, ops in _BY_ARITY.items() for op in ops.split()),
     *((op, factors * terms) for op, factors in (("sum", 1), ("dot", 2)) for terms in range(2, LONGEST_SUM + 1)),
-    *(("block", rows) for rows in BLOCK_ROWS),
+    *(("block", pairs) for pairs in BLOCK_PAIRS),
 ]
 CODES = {operation: code for code, operation in enumerate(_OPERATIONS, 1)}
 
@@ -54,7 +54,8 @@ def player_code() -> str:
             code.group(label, op, arity, count)
         code.lines.append("br label %group")
     head = "define void @play(ptr %slots, ptr %results, ptr %tape) nounwind {"
-    return "\n".join([DECLARATIONS, TABLE_FUNCTIONS, head, *code.lines, "finish:", "ret void", "}"])
+    blocks = map(block_function, BLOCK_PAIRS)
+    return "\n".join([DECLARATIONS, TABLE_FUNCTIONS, *blocks, head, *code.lines, "finish:", "ret void", "}"])
 
 
 class _Player(Code):
@@ -98,19 +99,7 @@ class _Player(Code):
         self.write(self.place(entry, 0, "%base"), value, "double" if op == "pack" else REAL)
         self.close_loop(label, 1 + arity)
 
-    def block(self, label: int, rows: int, columns: str) -> None:
-        """Each row's sum stays in a register, and each operand is loaded once for all the rows."""
-        cells = self.place("%first", 0)
-        entry = self.open_loop(label, self.add(f"{{r}} = getelementptr i32, ptr %first, i64 {1 + rows}"), 1, columns)
-        self.lines.append(f"%cells{label} = phi ptr [{cells}, %op{label}], [%later{label}, %loop{label}]")
-        sums = [f"%sum{label}.{row}" for row in range(rows)]
-        self.lines += [f"{s}.old = phi {REAL} [zeroinitializer, %op{label}], [{s}, %loop{label}]" for s in sums]
-        operand = self.read(self.place(entry, 0))
-        for row, total in enumerate(sums):
-            cell = self.read_spread(self.add(f"{{r}} = getelementptr double, ptr %cells{label}, i64 {row}"))
-            product = self.add(template("mul", 2), cell, operand)
-            self.lines.append(template("add", 2).format(f"{total}.old", product, r=total))
-        self.lines.append(f"%later{label} = getelementptr double, ptr %cells{label}, i64 {rows}")
-        self.close_loop(label, 1)
-        for row, total in enumerate(sums):
-            self.write(self.place("%first", 1 + row), total)
+    def block(self, label: int, pairs: int, columns: str) -> None:
+        cells, operands, results = (self.place("%first", i) for i in range(3))
+        self.lines.append(block_call(pairs, cells, operands, results, columns))
+        self.lines += [f"%end{label} = getelementptr i32, ptr %first, i64 3", f"br label %done{label}", f"done{label}:"]

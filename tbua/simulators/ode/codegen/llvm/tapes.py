@@ -11,7 +11,8 @@ import numpy as np
 from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, Node, ancestors
 from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines
 from tbua.simulators.ode.codegen.llvm.instructions import LANES
-from tbua.simulators.ode.codegen.llvm.tape_player import BLOCK_ROWS, CODES
+from tbua.simulators.ode.codegen.llvm.matrices import Matrix, row_groups
+from tbua.simulators.ode.codegen.llvm.tape_player import CODES
 
 _SLOT_BYTES = 8 * LANES
 
@@ -71,13 +72,12 @@ class _Recording:
             expiring[last_read[node]].append(node)
         for i, group in enumerate(groups):
             self._record(group)
-            self._release(expiring[i])
+            self._release([node for node in expiring[i] if node in self.held])
         self.add("copy", [(slot * _SLOT_BYTES, self.offset(node)) for slot, node in copied.items()], outward=True)
 
     def _grouped(self, nodes: Sequence[Node]) -> list[list[Node]]:
         """Each node as late as it can be, so that values are short-lived and like operations meet."""
         heights: dict[Node, int] = {}
-        rows = defaultdict(list)
         groups = defaultdict(list)
         for node in reversed(nodes):
             above = heights.setdefault(node, 0) + 1
@@ -85,12 +85,10 @@ class _Recording:
                 if heights.get(arg, 0) < above:
                     heights[arg] = above
         for node in nodes:
-            if node.op == "row":
-                rows[node.args[len(node.args) // 2 :]].append(node)
-            else:
+            if node.op != "row":
                 groups[heights[node], node.op, len(node.args), node in self.direct, node.pace == SHARED].append(node)
         # A matrix is computed whole when its first row is needed, so its cells, which all runs share, come first.
-        both = [*groups.values(), *rows.values()]
+        both = [*groups.values(), *row_groups(nodes)]
         return sorted(both, key=lambda group: (group[0].pace != SHARED, -max(map(heights.__getitem__, group))))
 
     def _record(self, group: Sequence[Node]) -> None:
@@ -100,14 +98,15 @@ class _Recording:
         elif first.op != "row":
             self.add(first.op, [(self._hold(node), *map(offset, node.args)) for node in group], outward=False)
         else:
-            columns = len(first.args) // 2
-            operands = list(map(offset, first.args[columns:]))
-            while group:
-                # Two blocks of 8 rows keep the processor busier than one of 12 and one of 4.
-                size = 8 if len(group) == 16 else next(rows for rows in BLOCK_ROWS if rows <= len(group))
-                block, group = group[:size], group[size:]
-                cells = self.tapes.packed(tuple(row.args[j] for j in range(columns) for row in block))
-                self.words += [CODES["block", size], columns, 0, cells, *map(self._hold, block), *operands]
+            self._multiply(Matrix(group, self.tapes.memory, self.tapes.packed))
+
+    def _multiply(self, matrix: Matrix) -> None:
+        places = enumerate(matrix.operands, matrix.first_operand)
+        self.add("copy", [(slot * _SLOT_BYTES, self.offset(node)) for slot, node in places], outward=False)
+        for block in matrix.blocks:
+            self.words += [CODES["block", block.pairs], len(matrix.operands), 0, block.cells]
+            self.words += [matrix.first_operand * _SLOT_BYTES, block.results * _SLOT_BYTES]
+        self.offsets |= {row: slot * _SLOT_BYTES for row, slot in matrix.results.items()}
 
     def add(self, op: str, entries: Sequence[tuple[int, ...]], outward: bool) -> None:
         if entries:
