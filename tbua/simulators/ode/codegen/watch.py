@@ -87,10 +87,13 @@ class Watch:
         equations = self.equations
         terms = equations.features.watched_sums if equations.is_large else []
 
-        def sums(array: Node) -> list[Node]:
-            return equations.call("sums", lambda values: list(map(equations.at(equations.t, values), terms)), [array])
+        def sums(values: Sequence[Node]) -> list[Node]:
+            return list(map(equations.at(equations.t, values), terms))
 
-        return {term: step.curve_of(lambda array, i=i: sums(array)[i]) for i, term in enumerate(terms)}
+        def curve(i: int) -> Curve:
+            return step.curve_of(lambda array: equations.call("sums", sums, [array])[i])
+
+        return {term: curve(i) for i, term in enumerate(terms)}
 
     def _arcs(self, terms: Sequence[Term], curves: Sequence[Curve], h: Node) -> dict[Term, Arc]:
         if not terms:
