@@ -1,11 +1,14 @@
 """How compiling and running grow with the size of a stratified model, and how near a run comes to the core's peak."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
+from unittest import mock
 
 import numpy as np
-from limit import peak_flops, step_operations
+from limit import peak_flops, step_operations, timed
 from workloads import Stratified
 
 from tbua.simulators.ode import slots
@@ -13,17 +16,21 @@ from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.runtime.kernel import Kernel
 
 # Ages and risk groups; each has four compartments, and the ages mix through a dense matrix.
-SIZES = (15, 1), (20, 1), (60, 1), (16, 5), (200, 1), (50, 25)
+SIZES = (15, 1), (20, 1), (60, 1), (16, 5), (20, 10), (200, 1)
+SMALL, TEN_TIMES = (20, 1), [(20, 10), (200, 1)]
 
 
-def timed(function, *arguments):
-    began = time.process_time()
-    result = function(*arguments)
-    return time.process_time() - began, result
+def first_call(work):
+    """Seconds to the first `evaluate`, in a new process with an empty cache."""
+    script = "import sys, tbua; tbua.evaluate(tbua.load_model(sys.argv[1]), duration=50)"
+    with tempfile.TemporaryDirectory() as cache:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", script, work.file], env=os.environ | {"TBUA_CACHE": cache}, check=True)
+        return time.perf_counter() - began
 
 
 def measure(work, stiff, peak):
-    runs = max(16, 100_000 // len(work.model.compartments) // 8 * 8) // (2 if stiff else 1)
+    runs = 8 * max(2, (2_000 if stiff else 12_000) // len(work.model.compartments))
     task = work.task(runs)
     compiling, kernel = timed(Kernel, task.system, stiff)
     passes = []
@@ -40,20 +47,21 @@ def measure(work, stiff, peak):
     return np.array([compiling, seconds / runs, operations / runs])
 
 
-def large_models(sizes=SIZES, kinds=(False, True)):
+def large_models():
     peak = peak_flops()
     Kernel(Stratified(40).task(1).system, stiff=False)  # the driver and the tape player, which all models share
     print("| Model | Kernel | First compile, s | Steps a run | Operations a run | µs a run | Of peak |")
     print("|-|-|-:|-:|-:|-:|-:|")
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["TBUA_CACHE"] = cache
-        found = {(*size, stiff): measure(Stratified(*size), stiff, peak) for size in sizes for stiff in kinds}
-    if (20, 1) in sizes and (200, 1) in sizes:
-        compiling, run, operations = found[200, 1, False] / found[20, 1, False]
-        print(
-            f"\nFrom 80 to 800 compartments: compiling takes {compiling:.1f} times as long, and a run {run:.1f} times,"
-        )
-        print(f"which is {run / operations:.2f} times the growth of its arithmetic.")
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, {"TBUA_CACHE": cache}):
+        found = {(*size, stiff): measure(Stratified(*size), stiff, peak) for size in SIZES for stiff in (False, True)}
+    print("\n| From 80 compartments to | Compiling | First `evaluate` | A run | A run, over its arithmetic |")
+    print("|-|-:|-:|-:|-:|")
+    first = first_call(Stratified(*SMALL))
+    for size in TEN_TIMES:
+        work, (compiling, run, operations) = Stratified(*size), found[*size, False] / found[*SMALL, False]
+        growth = compiling, first_call(work) / first, run, run / operations
+        print(f"| {work.title} | {' | '.join(f'{x:.1f}×' for x in growth)} |")
+    print(f"\nThe first `evaluate` of 80 compartments takes {first:.1f} s.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Other solvers on a workload.
 
-A peer yields families of settings: a name, and a function from a tolerance to a solver.
+A peer yields families of settings: a name, a function from a tolerance to a solver, and sometimes a second such
+function, whose solvers have the same error and compile sooner.
 A solver is a function from draws[run, parameter] to peaks[run, peak].
 """
 
@@ -76,7 +77,7 @@ def roadrunner_families(work):
         yield f"CVODE, {points} points", partial(partial, peaks, points)
 
 
-def heyoka_solver(work, tolerance, widen=1):
+def heyoka_solver(work, tolerance, widen=1, unrolled=False):
     """Batch mode, with an event where each watched sum turns down."""
     import heyoka as hy
 
@@ -99,7 +100,8 @@ def heyoka_solver(work, tolerance, widen=1):
         start,
         tol=tolerance,
         nt_events=[event(i, weights) for i, weights in enumerate(work.weights)],
-        compact_mode=len(states) > 20,
+        compact_mode=not unrolled,
+        fast_math=unrolled,
     )
 
     def peaks(draws):
@@ -116,7 +118,9 @@ def heyoka_solver(work, tolerance, widen=1):
 
 def heyoka_families(work):
     for widen in 1, 2:
-        yield f"{widen} × the SIMD width, events", partial(heyoka_solver, work, widen=widen)
+        compact = partial(heyoka_solver, work, widen=widen)
+        yield f"compact, {widen} × the SIMD width", compact
+        yield f"unrolled, {widen} × the SIMD width", partial(compact, unrolled=True), compact
 
 
 def diffrax_solver(work, method, points, tolerance):

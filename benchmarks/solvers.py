@@ -1,19 +1,24 @@
 """tbua and its peers on the same draws, on one core, and tbua's accuracy over the seven models."""
 
+import atexit
+import multiprocessing
 import os
-import subprocess
-import sys
-import tempfile
 import time
+from contextlib import contextmanager
+from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 import peers
-from workloads import Stratified, shipped
+from workloads import Stratified, Workload, shipped
 
 import tbua
+from tbua.model.study import Timeline
+from tbua.simulators.factory import simulator_for
+from tbua.simulators.ode.runtime import native
 
 PEAK_ERROR = 1e-6
-CHECKED_DRAWS = 128
+CHECKED_DRAWS, TIMED_DRAWS = 128, 200_000
 REFERENCE_TOLERANCE = 1e-15
 
 
@@ -39,13 +44,19 @@ def best_of(timers, rounds=7):
 def best_setting(families, draws, reference):
     """Of each family's loosest tolerance that keeps the peak error, the fastest."""
     found = []
-    for name, solver_at in families:
+
+    def error_of(solve):
+        # A few draws rule out most settings cheaply.
+        first = worst_error(solve(draws[:16]), reference[:16])
+        return worst_error(solve(draws[:CHECKED_DRAWS]), reference) if first <= PEAK_ERROR else first
+
+    for name, solver_at, *trials in families:
         for tolerance in peers.TOLERANCES:
-            solve = solver_at(tolerance)
-            # A few draws rule out most settings cheaply.
-            if all((error := worst_error(solve(draws[:n]), reference[:n])) <= PEAK_ERROR for n in (16, CHECKED_DRAWS)):
-                found.append((timer(solve, draws), error, f"{name}, tolerance {tolerance:g}"))
-                break
+            if all(error_of(trial_at(tolerance)) <= PEAK_ERROR for trial_at in trials):
+                solve = solver_at(tolerance)
+                if (error := error_of(solve)) <= PEAK_ERROR:
+                    found.append((timer(solve, draws), error, f"{name}, tolerance {tolerance:g}"))
+                    break
     return found[best_of([one_pass for one_pass, _, _ in found], rounds=2).argmin()]
 
 
@@ -58,22 +69,73 @@ def evaluator(work, workers=1):
     return lambda draws: tbua.evaluate(model, draws, duration=work.duration, workers=workers)
 
 
-def compare(work, contenders):
-    table = work.draws(200_000)
-    draws, evaluate = table.to_numpy(), evaluator(work)
+@cache
+def own_entry(file, duration, peaks_alone):
+    """tbua's timer, and its peaks on the checked draws."""
+    work = Workload("", file, duration)
+    table, peaks = work.draws(TIMED_DRAWS), [name for name, x in work.model.outcomes.items() if x.kind == "peak"]
+    simulator = simulator_for(work.model, Timeline(duration), workers=1)
+    solve = (lambda draws: simulator.run(dict(draws.items()), outcomes=peaks)) if peaks_alone else evaluator(work)
+    found = solve(table[:CHECKED_DRAWS])
+    return timer(solve, table), np.transpose([found[name] for name in peaks])
+
+
+def own_pass(*case):
+    return own_entry(*case)[0]()
+
+
+def own_peaks(*case):
+    return own_entry(*case)[1]
+
+
+def own_process(level):
+    """A way to call functions in another process, since the processor to compile for is fixed when tbua is imported."""
+    with mock.patch.dict(os.environ, {"TBUA_CPU": level}):
+        pool = multiprocessing.get_context("spawn").Pool(1)
+    atexit.register(pool.terminate)
+    return lambda function, *arguments: pool.apply(function, arguments)
+
+
+def compare(work, contenders, processes):
+    draws, entries = work.draws(TIMED_DRAWS).to_numpy(), {}
     reference = peers.heyoka_solver(work, REFERENCE_TOLERANCE)(draws[:CHECKED_DRAWS])
-    error = worst_error(evaluate(table[:CHECKED_DRAWS])[list(work.peaks)].to_numpy(), reference)
-    entries = {"`tbua.evaluate`": (timer(evaluate, table), error, "none to set")}
-    entries |= {name: best_setting(families, draws, reference) for name, families in contenders.items()}
-    times = best_of([one_pass for one_pass, _, _ in entries.values()])
-    for (name, (_, error, setting)), seconds in zip(entries.items(), times, strict=True):
-        print(f"| {work.title} | {name} | {setting} | {seconds * 1e6:,.1f} | {error:.0e} | {seconds / times[0]:,.1f} |")
+    for peaks_alone, name in (False, "`tbua.evaluate`"), (True, "tbua, the peaks alone"):
+        for setting, call in processes.items():
+            case = work.file, work.duration, peaks_alone
+            entries[name, setting] = partial(call, own_pass, *case), worst_error(call(own_peaks, *case), reference)
+    for name, families in contenders.items():
+        one_pass, error, setting = best_setting(families, draws, reference)
+        entries[name, setting] = one_pass, error
+    times = best_of([one_pass for one_pass, _ in entries.values()])
+    for ((name, setting), (_, error)), seconds in zip(entries.items(), times, strict=True):
+        cells = [work.title, name, setting, f"{seconds * 1e6:,.1f}", f"{error:.0e}"]
+        cells += [f"{seconds / own:,.1f}" for own in times[: len(processes)]]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
+@contextmanager
+def one_core():
+    """JAX and BLAS would take more. Only Linux can hold them to one."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+@one_core()
 def side_by_side():
-    models, aged = shipped(), Stratified(15)
-    print("| Model | Solver | Best setting | µs a run | Peak error | Times tbua's |\n|-|-|-|-:|-:|-:|")
-    for work in models["andrawus2020"], models["gilbert2019"], aged, Stratified(60):
+    models = shipped()
+    processes = {"this processor": own_process("")}
+    if "+avx512vl" in native.processor()[1]:
+        processes["AVX2 alone"] = own_process("x86-64-v3")
+    print("| Model | Solver | Best setting | µs a run | Peak error |", *(f"Times tbua's, {x} |" for x in processes))
+    print("|-|-|-|-:|-:|" + "-:|" * len(processes))
+    for work in models["andrawus2020"], models["gilbert2019"], Stratified(15), Stratified(60):
         is_stiff = work is models["gilbert2019"]
         contenders = {
             "`solve_ivp`": peers.scipy_families(work, ["LSODA"] if is_stiff else ["LSODA", "RK45", "DOP853"]),
@@ -82,16 +144,7 @@ def side_by_side():
         }
         if isinstance(work, Stratified):
             contenders["diffrax"] = peers.diffrax_families(work)
-        compare(work, contenders)
-    print(f"\nFirst `evaluate` of 60 compartments, in a new process with an empty cache: {first_call(aged):.1f} s")
-
-
-def first_call(work):
-    script = "import sys, tbua; tbua.evaluate(tbua.load_model(sys.argv[1]), duration=50)"
-    with tempfile.TemporaryDirectory() as cache:
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", script, work.file], env=os.environ | {"TBUA_CACHE": cache}, check=True)
-        return time.perf_counter() - began
+        compare(work, contenders, processes)
 
 
 def scaling():

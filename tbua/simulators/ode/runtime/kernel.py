@@ -1,6 +1,7 @@
 """A compiled kernel."""
 
 import ctypes
+import math
 import threading
 from functools import cache, lru_cache
 from importlib import resources
@@ -42,6 +43,10 @@ class Kernel:
         settings[slots.CARRIED], settings[slots.FIELDS] = system.layout.carried, system.layout.fields
         settings[slots.TAKES] = slots.FOR_STIFF if stiff else slots.FOR_EXPLICIT
         settings[slots.EVENT_DUE] = system.layout.event_due
+        # A stiff step costs more, the more so with more states and with more rows in a contact matrix.
+        # This many explicit steps must be left to save.
+        rows = math.isqrt(len(system.layout.constants))
+        self._stiff_above = 300 + 50 * max(min(len(system.states), 40), min(rows, len(system.states)))
 
     def workspace(self, batch: Batch) -> np.ndarray:
         """Slots by lanes, aligned for vector loads, with all that the batch's runs share."""
@@ -72,8 +77,7 @@ class Kernel:
         settings[slots.ROWS] = batch.records.shape[1]
         settings[slots.STRIDE] = batch.records.strides[0] // batch.records.itemsize
         _, settings[slots.TIMES], settings[slots.SAMPLED_VALUES] = batch.sampled_values.shape
-        # A stiff step costs more, the more so in a larger model; this many explicit ones must be left to save.
-        settings[slots.STIFF_ABOVE] = 300 + 50 * min(len(layout.states), 40) if may_hand_over else 0
+        settings[slots.STIFF_ABOVE] = self._stiff_above if may_hand_over else 0
         if batch.lift:
             with _compiling:
                 settings[slots.LIFTER] = _lifter().address("lift")
