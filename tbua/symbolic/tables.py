@@ -83,9 +83,10 @@ def changed_tables(model: Model, values: Values, at: Any) -> frozenset[str]:
     if values.keys() <= model.parameters.keys():
         return frozenset()
     changed = set(changed_cells(model, values))
+    if not (given := [name for name in model.time_tables if name in values]):
+        return frozenset(changed)
     point = {**model.constants, **values, TIME.name: at}
-    given = [name for name in model.time_tables if name in values]
-    own = model.table_values({name: values[name] for name in model.parameters}) if given else {}
+    own = model.table_values({name: values[name] for name in model.parameters})
     for call in table_calls(model):
         name = call.args[0].name
         if name in given and _reads_no_state(model, call):
