@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +11,21 @@ _PARTICLES_PER_DIMENSION = 10  # that a component needs
 _EVEN_SHARE = 0.2  # of the weight is shared equally, so that a small mode is proposed often
 
 
-@dataclass(frozen=True)
+@dataclass
 class Mixture:
     weights: np.ndarray
     centres: np.ndarray  # [component, dimension]
     roots: np.ndarray  # the Cholesky factor of each component's scale matrix
+
+    def __post_init__(self) -> None:
+        dimensions, half = self.centres.shape[1], _DEGREES_OF_FREEDOM / 2
+        self._inverse_roots = inverse = np.linalg.inv(self.roots)
+        # One product with [position, 1] whitens a position for every component.
+        self._whitening = np.concatenate([inverse, -inverse @ self.centres[:, :, None]], axis=2).reshape(-1, dimensions + 1)
+        constant = math.lgamma(half + dimensions / 2) - math.lgamma(half) - dimensions / 2 * math.log(math.pi)
+        constant += half * math.log(_DEGREES_OF_FREEDOM)
+        log_volumes = np.log(self.roots.diagonal(0, 1, 2)).sum(axis=1)
+        self._log_heights = (np.log(self.weights) - log_volumes + constant)[:, None]
 
     @classmethod
     def initial(cls, particles: int, dimensions: int, random: np.random.Generator) -> "Mixture":
@@ -27,13 +36,13 @@ class Mixture:
     def refitted(self, positions: np.ndarray) -> "Mixture":
         """One step of expectation-maximisation. A component left with no particle takes the worst-fitted one."""
         log_density, shares = self.evaluate(positions)
-        if shares.sum(axis=1).min() < 0.5:
-            shares[shares.sum(axis=1).argmin(), log_density.argmin()] = 1.0
+        if (counts := shares.sum(axis=1)).min() < 0.5:
+            shares[counts.argmin(), log_density.argmin()] = 1.0
         shares += 1e-100
         counts, dimensions = shares.sum(axis=1), positions.shape[1]
         centres = shares @ positions / counts[:, None]
-        deviations = positions - centres[:, None]
-        scatter = (shares[:, :, None] * deviations).transpose(0, 2, 1) @ deviations
+        deviations = by_dimension(positions) - centres[:, :, None]
+        scatter = (shares[:, None] * deviations) @ deviations.transpose(0, 2, 1)
         # A component with few particles borrows its shape from the others.
         pooled = scatter.sum(axis=0) / counts.sum()
         scales = (scatter + dimensions / 2 * pooled) / (counts + dimensions / 2)[:, None, None]
@@ -43,48 +52,52 @@ class Mixture:
 
     def evaluate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log density at each position, and each component's share of it as [component, position]."""
-        whitened = (positions - self.centres[:, None]) @ self._inverse_roots.transpose(0, 2, 1)
-        half, half_dimensions = _DEGREES_OF_FREEDOM / 2, positions.shape[1] / 2
-        logs = -(half + half_dimensions) * np.log1p(squared_length(whitened) / _DEGREES_OF_FREEDOM)
-        logs += (np.log(self.weights) - np.log(self.roots.diagonal(0, 1, 2)).sum(axis=1))[:, None]
+        count, dimensions = positions.shape
+        points = np.empty((dimensions + 1, count))
+        points[:-1], points[-1] = positions.T, 1.0
+        whitened = (self._whitening @ points).reshape(len(self.weights), dimensions, count)
+        logs = np.einsum("cdp,cdp->cp", whitened, whitened)
+        logs += _DEGREES_OF_FREEDOM
+        np.log(logs, out=logs)
+        logs *= -(_DEGREES_OF_FREEDOM + dimensions) / 2
+        logs += self._log_heights
         largest = logs.max(axis=0)
-        shares = np.exp(logs - largest)
+        logs -= largest
+        shares = np.exp(logs, out=logs)
         totals = shares.sum(axis=0)
-        constant = (
-            math.lgamma(half + half_dimensions) - math.lgamma(half) - half_dimensions * math.log(2 * half * math.pi)
-        )
-        return largest + np.log(totals) + constant, shares / totals
+        shares /= totals
+        return largest + np.log(totals), shares
 
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
         scales = np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, count))
         whitened = scales[:, None] * random.standard_normal((count, self.centres.shape[1]))
-        components = _choose(np.repeat(self.weights[:, None], count, axis=1), random)
-        return self.centres[components] + _each_times(self.roots, components, whitened)
+        components = self.weights.cumsum()[:-1].searchsorted(random.random(count))
+        return self.centres.take(components, axis=0) + _each_times(self.roots, components, whitened)
 
     def step(self, positions: np.ndarray, shares: np.ndarray, length: float, random: np.random.Generator) -> np.ndarray:
         """A Crank-Nicolson step that is reversible for the mixture.
 
         It draws a component and the t distribution's latent scale, then takes a Gaussian autoregressive step.
         """
-        components = _choose(shares, random)
-        whitened = _each_times(self._inverse_roots, components, positions - self.centres[components])
+        components = (shares.cumsum(axis=0)[:-1] < random.random(len(positions))).sum(axis=0)
+        centres = self.centres.take(components, axis=0)
+        whitened = _each_times(self._inverse_roots, components, positions - centres)
         chi_square = random.chisquare(_DEGREES_OF_FREEDOM + positions.shape[1], len(positions))
         scales = np.sqrt((_DEGREES_OF_FREEDOM + squared_length(whitened)) / chi_square)
         moved = math.sqrt(1 - length**2) * whitened + length * scales[:, None] * random.standard_normal(whitened.shape)
-        return self.centres[components] + _each_times(self.roots, components, moved)
-
-    @cached_property
-    def _inverse_roots(self) -> np.ndarray:
-        return np.linalg.inv(self.roots)
+        return centres + _each_times(self.roots, components, moved)
 
 
 def squared_length(vectors: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", vectors, vectors)
 
 
-def _choose(shares: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    return (shares.cumsum(axis=0)[:-1] < random.random(shares.shape[1])).sum(axis=0)
+def by_dimension(positions: np.ndarray) -> np.ndarray:
+    """[dimension, particle]. NumPy is several times as fast along a long last axis."""
+    return np.ascontiguousarray(positions.T)
 
 
 def _each_times(matrices: np.ndarray, which: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return (vectors @ matrices.transpose(0, 2, 1))[which, np.arange(len(vectors))]
+    count, dimensions, _ = matrices.shape
+    products = (vectors @ matrices.reshape(-1, dimensions).T).reshape(-1, dimensions)
+    return products.take(np.arange(0, len(products), count) + which, axis=0)

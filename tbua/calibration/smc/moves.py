@@ -10,7 +10,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from tbua.calibration.smc.mixture import Mixture, squared_length
+from tbua.calibration.smc.mixture import Mixture, by_dimension, squared_length
 
 _MODE_JUMPS = 0.1  # the share of difference moves that take a whole difference, and so can reach another mode
 _SHORTEST = 3.0  # the other steps spread over this many e-folds, because a narrow mode needs short ones
@@ -59,6 +59,11 @@ class Tuning:
         return Tuning(np.clip(self.steps * np.exp(rates - _ACCEPTANCE), 1e-4, 1.0), (self.gains + gains) / 2)
 
 
+def halves_of(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    middle = -(-len(positions) // 2)
+    return positions[:middle], positions[middle:]
+
+
 def propose(
     positions: np.ndarray,
     mixtures: Sequence[Mixture],
@@ -67,7 +72,7 @@ def propose(
     random: np.random.Generator,
 ) -> Proposal:
     """`mixtures` has one that was fitted to each half."""
-    first, second = np.array_split(positions, 2)
+    first, second = halves_of(positions)
     halves = (
         _Proposer(second, mixtures[1], tuning, random).propose(first, emulator),
         _Proposer(first, mixtures[0], tuning, random).propose(second, emulator),
@@ -88,21 +93,23 @@ class _Proposer:
         if emulator is not None:
             chosen = moves == Move.EMULATED
             proposed[chosen], correction[chosen] = self._walk(positions[chosen], emulator)
-        distances = squared_length((proposed - positions) / (self.others.std(axis=0) + 1e-12)) / positions.shape[1]
+        spreads = by_dimension(self.others).std(axis=1) + 1e-12
+        distances = (proposed - positions) ** 2 @ (spreads**-2 / len(spreads))
         return proposed, correction, moves, distances
 
     def _choose(self, count: int, has_emulator: bool) -> np.ndarray:
         return self.tuning.shares(has_emulator).cumsum()[:-1].searchsorted(self.random.random(count))
 
     def _step(self, positions: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        differing, stepping, fresh, _ = (np.flatnonzero(moves == move) for move in Move)
+        differing, stepping, fresh = ((moves == move).nonzero()[0] for move in range(Move.EMULATED))
         mixture, length = self.mixture, self.tuning.steps[Move.CRANK_NICOLSON]
         log_density, shares = mixture.evaluate(positions)
         proposed = positions.copy()
-        proposed[differing] += self._differences(len(differing))
-        proposed[stepping] = mixture.step(positions[stepping], shares[:, stepping], length, self.random)
+        proposed[differing] = positions.take(differing, axis=0) + self._differences(len(differing))
+        proposed[stepping] = mixture.step(positions.take(stepping, axis=0), shares.take(stepping, axis=1), length, self.random)
         proposed[fresh] = mixture.draw(len(fresh), self.random)
-        hastings = np.where(moves == Move.DIFFERENCE, 0.0, log_density - mixture.evaluate(proposed)[0])
+        hastings = log_density - mixture.evaluate(proposed)[0]
+        hastings[differing] = 0.0
         return proposed, hastings + (squared_length(positions) - squared_length(proposed)) / 2
 
     def _differences(self, count: int) -> np.ndarray:
@@ -110,7 +117,8 @@ class _Proposer:
         first = random.integers(len(others), size=count)
         second = (first + random.integers(1, len(others), size=count)) % len(others)
         lengths = self.tuning.steps[Move.DIFFERENCE] * np.exp(-_SHORTEST * random.random(count))
-        return np.where(random.random(count) < _MODE_JUMPS, 1.0, lengths)[:, None] * (others[first] - others[second])
+        lengths[random.random(count) < _MODE_JUMPS] = 1.0
+        return lengths[:, None] * (others.take(first, axis=0) - others.take(second, axis=0))
 
     def _walk(self, positions: np.ndarray, emulator: LogWeight) -> tuple[np.ndarray, np.ndarray]:
         """A chain that is reversible for the emulator's posterior, so only the emulator's error is left to judge."""

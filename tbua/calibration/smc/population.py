@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from tbua.calibration.smc.mixture import Mixture
-from tbua.calibration.smc.moves import LogWeight, Proposal, Tuning, propose
+from tbua.calibration.smc.mixture import Mixture, by_dimension
+from tbua.calibration.smc.moves import LogWeight, Proposal, Tuning, halves_of, propose
 from tbua.calibration.smc.scores import Scores
 
 _KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new power leaves
@@ -92,7 +92,7 @@ class Population:
         else:
             self._move(proposal, scores, random)
         if self.phase == Phase.MOVING:
-            self.mixtures = tuple(map(Mixture.refitted, self.mixtures, np.array_split(self.positions, 2)))
+            self.mixtures = tuple(map(Mixture.refitted, self.mixtures, halves_of(self.positions)))
 
     def random(self, purpose: int) -> np.random.Generator:
         """A stream for each batch, so that a resumed fit needs no generator's state."""
@@ -125,8 +125,10 @@ class Population:
         self.tuning = self.tuning.after(proposal, accepted)
         self.sweeps += 1
         self.failed += int(np.count_nonzero(scores.failure))
-        self.correlation = _largest_correlation(self.starts, self.positions)
         fewest, most = _SWEEPS[self.is_costly, self.power == 1]
+        if self.sweeps < fewest:
+            return
+        self.correlation = _largest_correlation(self.starts, self.positions)
         if self.power < 1:
             if self.sweeps >= (fewest if self.correlation < _CORRELATION else most):
                 self._next_stage(random)
@@ -195,6 +197,6 @@ def _resample(weights: np.ndarray, size: int, random: np.random.Generator) -> np
 
 
 def _largest_correlation(before: np.ndarray, after: np.ndarray) -> float:
-    before, after = before - before.mean(axis=0), after - after.mean(axis=0)
-    scale = np.sqrt((before**2).sum(axis=0) * (after**2).sum(axis=0))
-    return float(np.divide((before * after).sum(axis=0), scale, out=np.ones(len(scale)), where=scale > 0).max())
+    before, after = (x - x.mean(axis=1, keepdims=True) for x in map(by_dimension, (before, after)))
+    scale = np.sqrt(np.vecdot(before, before) * np.vecdot(after, after))
+    return float(np.divide(np.vecdot(before, after), scale, out=np.ones(len(scale)), where=scale > 0).max())
