@@ -17,8 +17,9 @@ from tbua.model.study import STEADY
 from tbua.simulators.ode.formulas import Formulas
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.runtime.kernel import Batch
+from tbua.simulators.ode.settled_runs import SettledRuns
 from tbua.simulators.ode.steady import settle
-from tbua.simulators.ode.structure import structure_of
+from tbua.simulators.ode.structure import structure_of, tables_read_at_start
 from tbua.simulators.ode.timing import Timing
 from tbua.simulators.runs import Flag
 from tbua.symbolic.structure import counters
@@ -76,16 +77,39 @@ class RunIn:
 
     def _settled(self, baseline: Values, count: int) -> Start:
         structure = structure_of(self.model, Timing(), frozenset())
-        inputs = {**baseline, **structure.inputs()}
+        system, given = structure.held, {**baseline, **structure.inputs()}
+        inputs = {name: given[name] for name in (*system.inputs, *system.tables)}
+        for name in tables_read_at_start(system):
+            inputs[name] = Interpolant.through([self.model.start], [inputs[name](self.model.start)], "step")
+        initial = np.empty((len(system.states), count))
+        for row, value in zip(initial, self._initial(baseline), strict=True):
+            row[:] = value
 
-        def advance(runs: np.ndarray, states: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            task = Task(structure.held, len(runs), of_runs(inputs, runs), list(states), 0.0, times, self.tolerance)
-            batch, flags = integrate(replace(task, sampled=True))
-            return batch.samples.transpose(1, 2, 0), flags
+        def solve(runs: np.ndarray) -> np.ndarray:
+            own = of_runs(inputs, runs)
 
-        initial = np.array([np.broadcast_to(value, count) for value in self._initial(baseline)])
-        states, flags = settle(advance, initial, counters_of(self.model), self.tolerance)
-        return Start(list(states), flags)
+            def advance(rows: np.ndarray, states: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+                task = Task(system, len(rows), of_runs(own, rows), list(states), 0.0, times, self.tolerance)
+                batch, flags = integrate(replace(task, sampled=True))
+                return batch.samples.transpose(1, 2, 0), flags
+
+            return np.vstack(settle(advance, initial[:, runs], counters_of(self.model), self.tolerance)).T
+
+        shared, read = _split(inputs, count)
+        found = _settled_runs.get((self, shared), np.vstack([initial, *read]).T, solve).T
+        return Start(list(found[:-1].copy()), found[-1].astype(np.uint8))
+
+
+def _split(inputs: Values, count: int) -> tuple[tuple[bytes, ...], list[np.ndarray]]:
+    """The numbers that all runs share, with b"" in the place of the others; and those others, as [number, run]."""
+    shared, own = [], []
+    for value in inputs.values():
+        is_table = isinstance(value, Interpolant)
+        numbers = np.asarray(value.coefficients if is_table else value, dtype=float)
+        varies = not value.is_shared if is_table else numbers.ndim > 0
+        shared.append(b"" if varies else numbers.tobytes())
+        own += [numbers.reshape(-1, count)] if varies else []
+    return tuple(shared), own
 
 
 class _Recent:
@@ -107,7 +131,7 @@ class _Recent:
         return start
 
 
-_recent = _Recent()
+_recent, _settled_runs = _Recent(), SettledRuns()
 
 
 @lru_cache(maxsize=256)

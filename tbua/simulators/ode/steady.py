@@ -53,12 +53,14 @@ class _Settling:
 
     def judge(self, rows: np.ndarray, path: np.ndarray, failures: np.ndarray, is_last: bool) -> None:
         """`path` is [time, state, run], over one span."""
-        magnitudes = np.abs(path)
-        size = magnitudes.max(axis=0)
+        top, bottom = path.max(axis=0), path.min(axis=0)
+        size = np.maximum(np.abs(top), np.abs(bottom))
         self._highest[:, rows] = highest = np.maximum(self._highest[:, rows], size)
-        moving = np.ptp(path, axis=0) > self._still * size
+        moving = top - bottom > self._still * size
         # While all else stands still, a compartment that keeps falling is on its way to 0, and in no trough.
-        dying = moving & (size <= _EXTINCT * highest) & (magnitudes[1:] <= magnitudes[:-1]).all(axis=0)
+        dying = moving & (size <= _EXTINCT * highest)
+        magnitudes = np.abs(path[:, dying])
+        dying[dying.nonzero()] = (magnitudes[1:] <= magnitudes[:-1]).all(axis=0)
         unsettled = moving & ~dying & self._read
         settled = ~unsettled.any(axis=0)
         limits = np.where(dying, 0.0, np.where(moving, self._initial[:, rows], path[-1]))
@@ -66,7 +68,7 @@ class _Settling:
         self._watch_swings(rows, path, np.where(unsettled, size, np.inf))
         grows = (failures == Flag.BLOW_UP) | ((size * self._read).max(axis=0) > self._ceiling[rows])
         if is_last:
-            grows |= (unsettled & (magnitudes[-1] > 1.5 * magnitudes[0])).any(axis=0)
+            grows |= (unsettled & (np.abs(path[-1]) > 1.5 * np.abs(path[0]))).any(axis=0)
         self.flags[rows] = np.select(
             [grows, failures != Flag.OK, settled, self._cycling_spans[rows] >= _CYCLING_SPANS],
             [Flag.GROWS, failures, Flag.OK, Flag.CYCLES],
@@ -75,7 +77,9 @@ class _Settling:
 
     def _watch_swings(self, rows: np.ndarray, path: np.ndarray, size: np.ndarray) -> None:
         rises, is_close_look = path[1:] > path[:-1], len(path) > _MANY_LOOKS
-        swinging = (rises[1:] != rises[:-1]).sum(axis=0) >= (_TURNS if is_close_look else 1)
-        swing = np.where(swinging, path.std(axis=0) / size, 0).max(axis=0)
+        turns = (rises[1:] != rises[:-1]).sum(axis=0, dtype=np.uint8)
+        swinging, swings = (turns >= (_TURNS if is_close_look else 1)) & (size < np.inf), np.zeros(size.shape)
+        swings[swinging] = path[:, swinging].std(axis=0) / size[swinging]
+        swing = swings.max(axis=0)
         holds = is_close_look & (swing > 0) & (swing >= self.swings[rows] / 2)
         self._cycling_spans[rows], self.swings[rows] = np.where(holds, self._cycling_spans[rows] + 1, 0), swing

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from tbua.expressions.functions import TIME, Select, Step, symbol
+from tbua.expressions.functions import TIME, Select, Step, TableSlope, TableValue, symbol
 from tbua.model.definitions import TooLargeError
 from tbua.model.model import Model, Outcome
 from tbua.simulators.ode.system import Jump, System
@@ -119,6 +119,14 @@ def _is_small(model: Model) -> bool:
             list(model.where.values()), list(model.equations.values())
             return True
     return False
+
+
+@lru_cache(maxsize=64)
+def tables_read_at_start(held: System) -> frozenset[str]:
+    """The time tables of which a held system reads one value alone."""
+    expressions = [*held.slopes, *(expression for _, expression in held.definitions)]
+    lookups = {lookup for expression in expressions for lookup in expression.atoms(TableValue, TableSlope)}
+    return frozenset(held.tables) - {x.args[0].name for x in lookups if x.args[1:] != (HELD_TIME,)}
 
 
 @lru_cache(maxsize=64)
