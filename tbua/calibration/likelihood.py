@@ -134,7 +134,7 @@ class Errors:
     def _log_densities(self) -> np.ndarray:
         innovations, log_sd = self._decorrelated(self._residuals())
         jacobian = np.log(self._observed) if self.model == "lognormal" else 0.0
-        return -(innovations**2) / 2 - log_sd - np.log(self._sd) - jacobian - math.log(2 * math.pi) / 2
+        return -0.5 * innovations**2 - np.log(self._sd) - (log_sd + jacobian + math.log(2 * math.pi) / 2)
 
     def _log_probabilities(self) -> np.ndarray:
         count, mean = self._observed, self._mean

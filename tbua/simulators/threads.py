@@ -1,6 +1,7 @@
 """Work on parts of a batch, on the cores that the machine really has."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 
 def available_cores() -> int:
@@ -10,9 +11,12 @@ def available_cores() -> int:
     return int(joblib.cpu_count())
 
 
-def in_parts(work: Callable[[slice], None], count: int, most: int, workers: int | None) -> None:
-    """Call `work` on slices of at most `most` that cover `count` runs. The kernels release the interpreter's lock."""
-    threads = 1 if workers == 1 or count <= most // 4 else min(workers or count, available_cores())
+def in_parts(work: Callable[[slice], None], count: int, most: int, workers: int | None, few: int = 0) -> None:
+    """Call `work` on slices of at most `most` that cover `count` runs. The kernels release the interpreter's lock.
+
+    So `few` runs are not worth a thread.
+    """
+    threads = 1 if workers == 1 or count <= few else min(workers or count, available_cores(), count)
     rounds = -(-count // (most * threads))
     size = -(-count // (rounds * threads)) if count else 1
     parts = iter([slice(start, min(start + size, count)) for start in range(0, count, size)])
@@ -27,12 +31,11 @@ def in_parts(work: Callable[[slice], None], count: int, most: int, workers: int 
     if threads == 1:
         drain()
         return
-    import joblib
-
-    try:
-        joblib.Parallel(n_jobs=threads, backend="threading")(joblib.delayed(drain)() for _ in range(threads))
-    finally:
-        _discard(parts)
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(drain) for _ in range(threads - 1)]
+        drain()
+        for other in others:
+            other.result()
 
 
 def _discard(parts: Iterator[slice]) -> None:

@@ -47,7 +47,10 @@ class Scorer:
             allowed[rows],
             failure,
             *(np.vstack([np.empty((0, len(rows))), *parts]).T for parts in (excesses, residuals)),
-        )[np.minimum(rows.searchsorted(np.arange(len(unit))), len(rows) - 1)]
+        )
+        if allowed.all():
+            return found
+        found = found[np.minimum(rows.searchsorted(np.arange(len(unit))), len(rows) - 1)]
         log_likelihood = np.where(allowed, found.log_likelihood, -np.inf)
         return replace(found, log_likelihood=log_likelihood, allowed=allowed, failure=found.failure * allowed)
 

@@ -4,7 +4,6 @@ It only makes proposals. The model itself accepts or rejects each one, so a poor
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -37,7 +36,7 @@ class Emulator:
         terms = _terms((positions - centre) / scale, has_products)
         outputs = np.column_stack([log_likelihood + squared_length(residuals) / 2, residuals, excesses])
         means = outputs.mean(axis=0)
-        coefficients = np.linalg.solve(terms.T @ terms + _RIDGE * np.eye(terms.shape[1]), terms.T @ (outputs - means))
+        coefficients = np.linalg.solve(terms @ terms.T + _RIDGE * np.eye(len(terms)), terms @ (outputs - means))
         coefficients[0] += means
         if not np.isfinite(coefficients).all():
             return None
@@ -45,20 +44,26 @@ class Emulator:
 
     def log_weight(self, positions: np.ndarray, power: float, tolerance: float) -> np.ndarray:
         """The tempered log likelihood, with a soft edge where a `within` target is missed by over `tolerance`."""
-        outputs = _terms((positions - self.centre) / self.scale, self.has_products) @ self.coefficients
-        remainder, residuals, excesses = np.split(outputs, [1, 1 + self.residuals], axis=1)
+        outputs = self.coefficients.T @ _terms((positions - self.centre) / self.scale, self.has_products)
+        remainder, residuals, excesses = outputs[0], outputs[1 : 1 + self.residuals], outputs[1 + self.residuals :]
+        tempered = power * (remainder - squared_length(residuals.T) / 2)
+        if not len(excesses):
+            return tempered
         outside = np.maximum(excesses - tolerance, 0.0) / (_SOFT_EDGE * (1 + tolerance))
-        return power * (remainder[:, 0] - squared_length(residuals) / 2) - squared_length(outside) / 2
+        return tempered - squared_length(outside.T) / 2
 
 
 def _terms(points: np.ndarray, has_products: bool) -> np.ndarray:
-    rows = np.vstack([np.ones(len(points)), points.T])
+    """[term, point]: 1 and each coordinate, then their squares or all their products."""
+    count, dimensions = points.shape
+    terms = np.empty(((dimensions + 1) * (dimensions + 2) // 2 if has_products else 2 * dimensions + 1, count))
+    end = dimensions + 1
+    terms[0], terms[1:end] = 1.0, points.T
+    rows = terms[1:end]
     if not has_products:
-        return np.vstack([rows, rows[1:] ** 2]).T
-    first, second = _pairs(len(rows))
-    return (rows[first] * rows[second]).T
-
-
-@cache
-def _pairs(count: int) -> tuple[np.ndarray, ...]:
-    return np.triu_indices(count)
+        np.square(rows, out=terms[end:])
+        return terms
+    for first, row in enumerate(rows):
+        start, end = end, end + dimensions - first
+        np.multiply(row, rows[first:], out=terms[start:end])
+    return terms

@@ -21,7 +21,9 @@ class Mixture:
         dimensions, half = self.centres.shape[1], _DEGREES_OF_FREEDOM / 2
         self._inverse_roots = inverse = np.linalg.inv(self.roots)
         # One product with [position, 1] whitens a position for every component.
-        self._whitening = np.concatenate([inverse, -inverse @ self.centres[:, :, None]], axis=2).reshape(-1, dimensions + 1)
+        self._whitening = np.concatenate([inverse, -inverse @ self.centres[:, :, None]], axis=2).reshape(
+            -1, dimensions + 1
+        )
         constant = math.lgamma(half + dimensions / 2) - math.lgamma(half) - dimensions / 2 * math.log(math.pi)
         constant += half * math.log(_DEGREES_OF_FREEDOM)
         log_volumes = np.log(self.roots.diagonal(0, 1, 2)).sum(axis=1)

@@ -7,6 +7,7 @@ moves would favour them, and bias the spread and the evidence.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,6 +81,19 @@ def propose(
     return Proposal(*map(np.concatenate, zip(*halves, strict=True)))
 
 
+class _Points(NamedTuple):
+    """Positions, with what the prior and the mixture make of them."""
+
+    positions: np.ndarray
+    log_prior: np.ndarray
+    log_density: np.ndarray
+    shares: np.ndarray
+
+    def moved_to(self, others: "_Points", accepted: np.ndarray) -> "_Points":
+        rest = (np.where(accepted, new, old) for new, old in zip(others[1:], self[1:], strict=True))
+        return _Points(np.where(accepted[:, None], others.positions, self.positions), *rest)
+
+
 @dataclass(frozen=True)
 class _Proposer:
     others: np.ndarray
@@ -88,29 +102,33 @@ class _Proposer:
     random: np.random.Generator
 
     def propose(self, positions: np.ndarray, emulator: LogWeight | None) -> tuple[np.ndarray, ...]:
-        moves = self._choose(len(positions), has_emulator=emulator is not None)
-        proposed, correction = self._step(positions, moves)
+        moves = self._choose(len(positions), self.tuning.shares(has_emulator=emulator is not None).cumsum()[:-1])
+        proposed, correction = self._step(self._placed(positions), moves)
+        moved = proposed.positions
         if emulator is not None:
             chosen = moves == Move.EMULATED
-            proposed[chosen], correction[chosen] = self._walk(positions[chosen], emulator)
+            moved[chosen], correction[chosen] = self._walk(positions[chosen], emulator)
         spreads = by_dimension(self.others).std(axis=1) + 1e-12
-        distances = (proposed - positions) ** 2 @ (spreads**-2 / len(spreads))
-        return proposed, correction, moves, distances
+        return moved, correction, moves, (moved - positions) ** 2 @ (spreads**-2 / len(spreads))
 
-    def _choose(self, count: int, has_emulator: bool) -> np.ndarray:
-        return self.tuning.shares(has_emulator).cumsum()[:-1].searchsorted(self.random.random(count))
+    def _choose(self, count: int, edges: np.ndarray) -> np.ndarray:
+        return edges.searchsorted(self.random.random(count))
 
-    def _step(self, positions: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _placed(self, positions: np.ndarray) -> _Points:
+        return _Points(positions, -squared_length(positions) / 2, *self.mixture.evaluate(positions))
+
+    def _step(self, points: _Points, moves: np.ndarray) -> tuple[_Points, np.ndarray]:
         differing, stepping, fresh = ((moves == move).nonzero()[0] for move in range(Move.EMULATED))
-        mixture, length = self.mixture, self.tuning.steps[Move.CRANK_NICOLSON]
-        log_density, shares = mixture.evaluate(positions)
-        proposed = positions.copy()
-        proposed[differing] = positions.take(differing, axis=0) + self._differences(len(differing))
-        proposed[stepping] = mixture.step(positions.take(stepping, axis=0), shares.take(stepping, axis=1), length, self.random)
-        proposed[fresh] = mixture.draw(len(fresh), self.random)
-        hastings = log_density - mixture.evaluate(proposed)[0]
+        mixture, length, positions = self.mixture, self.tuning.steps[Move.CRANK_NICOLSON], points.positions
+        moved = positions.copy()
+        moved[differing] = positions.take(differing, axis=0) + self._differences(len(differing))
+        shares = points.shares.take(stepping, axis=1)
+        moved[stepping] = mixture.step(positions.take(stepping, axis=0), shares, length, self.random)
+        moved[fresh] = mixture.draw(len(fresh), self.random)
+        proposed = self._placed(moved)
+        hastings = points.log_density - proposed.log_density
         hastings[differing] = 0.0
-        return proposed, hastings + (squared_length(positions) - squared_length(proposed)) / 2
+        return proposed, hastings + (proposed.log_prior - points.log_prior)
 
     def _differences(self, count: int) -> np.ndarray:
         random, others = self.random, self.others
@@ -122,11 +140,11 @@ class _Proposer:
 
     def _walk(self, positions: np.ndarray, emulator: LogWeight) -> tuple[np.ndarray, np.ndarray]:
         """A chain that is reversible for the emulator's posterior, so only the emulator's error is left to judge."""
+        points, edges = self._placed(positions), self.tuning.shares(has_emulator=False).cumsum()[:-1]
         weights = first_weights = emulator(positions)
         for _ in range(_EMULATED_STEPS):
-            proposed, correction = self._step(positions, self._choose(len(positions), has_emulator=False))
-            new_weights = emulator(proposed)
+            proposed, correction = self._step(points, self._choose(len(positions), edges))
+            new_weights = emulator(proposed.positions)
             accepted = -self.random.standard_exponential(len(positions)) < new_weights - weights + correction
-            positions = np.where(accepted[:, None], proposed, positions)
-            weights = np.where(accepted, new_weights, weights)
-        return positions, first_weights - weights
+            points, weights = points.moved_to(proposed, accepted), np.where(accepted, new_weights, weights)
+        return points.positions, first_weights - weights

@@ -14,6 +14,7 @@ from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.model.study import STEADY
+from tbua.simulators.ode import slots
 from tbua.simulators.ode.formulas import Formulas
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.runtime.kernel import Batch
@@ -88,10 +89,10 @@ class RunIn:
         def solve(runs: np.ndarray) -> np.ndarray:
             own = of_runs(inputs, runs)
 
-            def advance(rows: np.ndarray, states: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            def advance(rows: np.ndarray, states: np.ndarray, times: np.ndarray, is_stiff: np.ndarray) -> Any:
                 task = Task(system, len(rows), of_runs(own, rows), list(states), 0.0, times, self.tolerance)
-                batch, flags = integrate(replace(task, sampled=True))
-                return batch.samples.transpose(1, 2, 0), flags
+                batch, flags = integrate(replace(task, sampled=True, stiff_at_once=is_stiff))
+                return batch.samples.transpose(1, 2, 0), flags, batch[slots.STEP]
 
             return np.vstack(settle(advance, initial[:, runs], counters_of(self.model), self.tolerance)).T
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
 from tbua.model.model import Model
-from tbua.model.study import BASELINE, EFFECTIVE_R
+from tbua.model.study import BASELINE, EFFECTIVE_R, STEADY
 from tbua.simulators.base import Trajectories, Values, run_count
 from tbua.simulators.ode.outcomes import Rows, empty_runs, outcome_names, outcomes_of, with_prerequisites
 from tbua.simulators.ode.schedule import Schedule, Setting
@@ -75,13 +75,14 @@ def follow(
         batch, flags = schedule.solve(
             grid, sampled=True, system=structure.integrating(integrands) if integrands else None
         )
-        states = batch.samples.T
+        states = np.ascontiguousarray(batch.samples.T)
         reached = ~np.isnan(states[0])
         values = _quantities(schedule, quantities, schedule.point(grid[:, None], states))
         integrals = batch.sampled_integrals.T if integrands else ()
         for curves, own in zip([*found.values, *found.integrals], [*values, *integrals], strict=True):
-            curves[:, rows] = np.where(np.isfinite(own) & reached, own, np.nan)
-        found.flags[:, rows] = np.where(reached, 0, flags)
+            usable = np.isfinite(own) & reached
+            curves[:, rows] = own if usable.all() else np.where(usable, own, np.nan)
+        found.flags[:, rows] = ~reached * flags
 
     for_parts(setting, draws, work, len(grid), workers)
     return found
@@ -96,6 +97,15 @@ def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) 
     return schedule.evaluate(map(setting.structure.expression, quantities), point)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has seen a block of this size freed, it stops handing each part's arrays back to the system.
+
+    Asking for them again, page by page, took a sixth of a fit's time.
+    """
+    np.empty(_MOST_VALUES)
+
+
 def _column(values: ArrayLike, count: int) -> np.ndarray:
     column = np.asarray(values, dtype=float)
     return column if column.shape == (count,) else np.broadcast_to(column, count)
@@ -104,6 +114,7 @@ def _column(values: ArrayLike, count: int) -> np.ndarray:
 def for_parts(
     setting: Setting, draws: Values, work: Callable[[Schedule, Rows], None], times: int, workers: int | None
 ) -> None:
+    _keep_freed_memory()
     count, model = run_count(draws), setting.model
     nominal = model.nominal
     columns = {name: _column(column, count) for name, column in draws.items()}
@@ -118,6 +129,7 @@ def for_parts(
             # Stops change the solver's steps. Where nothing else changes, the difference must be exactly 0.
             work(schedule.only(same, replace(setting, scenario=BASELINE)), rows.start + same)
 
-    samples = max(times, _STEADY_SAMPLES if np.isinf(setting.timeline.run_in) else 1)
-    values_per_run = (samples + 4) * len(model.compartments) + len(nominal) + 1
-    in_parts(run_part, count, max(8, min(_MOST_RUNS, _MOST_VALUES // values_per_run)), workers)
+    is_steady = setting.timeline.run_in == STEADY
+    values_per_run = (max(times, _STEADY_SAMPLES if is_steady else 1) + 4) * len(model.compartments) + len(nominal) + 1
+    most = max(8, min(_MOST_RUNS, _MOST_VALUES // values_per_run))
+    in_parts(run_part, count, most, workers, few=most // (16 if is_steady else 4))

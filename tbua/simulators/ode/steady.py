@@ -6,8 +6,9 @@ import numpy as np
 
 from tbua.simulators.runs import Flag
 
-# (runs, their states [state, run], times from 0) -> their states [time, state, run], and their flags
-Advance = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+# (runs, their states [state, run], times from 0, which runs the stiff solver takes at once)
+# -> their states [time, state, run], their flags, and the lengths of their last steps
+Advance = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 _SPANS = 16.0 * 4.0 ** np.arange(11)
 _STILL, _LEAST_STILL = 10, 1e-10  # times the solver's tolerance: the most that a settled state moves over a span
@@ -17,6 +18,8 @@ _RUNAWAY = 1e30  # times the largest initial value
 _FEW_LOOKS, _MANY_LOOKS, _NOTABLE_SWING = 3, 32, 1e-3
 # It cycles once it has turned this often in each of so many spans, without losing half of its swing.
 _TURNS, _CYCLING_SPANS = 10, 4
+# A run that no longer swings is smooth. If a span would take it this many explicit steps, stiff ones are far cheaper.
+_MANY_STEPS = 600
 
 
 def settle(
@@ -27,12 +30,15 @@ def settle(
     `counters` marks the compartments that feed nothing back. One that never settles gets its initial value back.
     """
     runs = _Settling(initial, counters, max(_STILL * tolerance, _LEAST_STILL))
+    steps = np.full(initial.shape[1], np.inf)
     for span in _SPANS:
         waiting, swung = runs.flags == Flag.UNSETTLED, (runs.swings > _NOTABLE_SWING) & (span > _SPANS[1])
         for chosen, looks in (waiting & ~swung, _FEW_LOOKS), (waiting & swung, _MANY_LOOKS):
             if len(rows := np.flatnonzero(chosen)):
                 start = runs.states[:, rows]
-                path, failures = advance(rows, start, span * _shares(looks))
+                is_stiff = (span > _MANY_STEPS * steps[rows]) & (looks == _FEW_LOOKS)
+                path, failures, last_steps = advance(rows, start, span * _shares(looks), is_stiff)
+                steps[rows] = np.where(is_stiff, steps[rows], last_steps)
                 runs.judge(rows, np.concatenate([start[None], path]), failures, is_last=span == _SPANS[-1])
     return np.where(runs.flags == Flag.OK, runs.states, np.nan), runs.flags
 

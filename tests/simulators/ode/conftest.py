@@ -64,7 +64,7 @@ def solver(request, monkeypatch):
         return (batch[STATUS] == DONE).all()
 
     def give_up(batch):
-        batch[STATUS][batch[STATUS] == FOR_EXPLICIT] = STEP_TOO_SMALL
+        batch[STATUS][np.isin(batch[STATUS], (FOR_EXPLICIT, FOR_STIFF))] = STEP_TOO_SMALL
         return False
 
     if request.param != "as chosen":

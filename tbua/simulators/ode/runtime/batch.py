@@ -42,6 +42,7 @@ class Task:
     max_step: float = np.inf
     sampled: bool = False  # keep the states and integrals at all the times
     events_at_end: bool = True  # whether the events at the last time happen, or are left to a task that follows
+    stiff_at_once: np.ndarray | None = None  # marks the runs that are known to be stiff
 
     def only(self, runs: np.ndarray) -> "Task":
         def taken(value: ArrayLike | Interpolant) -> ArrayLike | Interpolant:
@@ -50,7 +51,14 @@ class Task:
             return np.broadcast_to(value, self.count)[runs] if np.ndim(value) else value
 
         inputs = {name: taken(self.inputs[name]) for name in (*self.system.inputs, *self.system.tables)}
-        return replace(self, count=len(runs), inputs=inputs, initial=list(_of_runs(self.initial_states(), runs)))
+        stiff = None if self.stiff_at_once is None else self.stiff_at_once[runs]
+        return replace(
+            self,
+            count=len(runs),
+            stiff_at_once=stiff,
+            inputs=inputs,
+            initial=list(_of_runs(self.initial_states(), runs)),
+        )
 
     def initial_states(self) -> np.ndarray:
         """[state, run], or [state, 1] if no value differs between runs."""
@@ -104,6 +112,8 @@ class Batch:
         records, inputs = self.records, task.inputs
         for name, slot in layout.inputs.items():
             records[slot - slots.FIRST_FIELD] = inputs[name]
+        if task.stiff_at_once is not None:
+            self[slots.STATUS][task.stiff_at_once] = slots.FOR_STIFF
         self.tables = self._packed_tables(task) if layout.tables else _NO_TABLES
 
     def _begin(self, span: float) -> None:
