@@ -1,5 +1,7 @@
 """The files that come with tbua: the Snakefile, its rules and profiles, and the default study."""
 
+import os
+import site
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -10,3 +12,10 @@ SNAKEFILE = ROOT / "Snakefile"
 DEFAULT_PROFILE = ROOT / "profiles" / "default"
 PROFILES = ROOT / "workflow" / "profiles"
 STARTER = ROOT / "workflow" / "starter"
+
+
+def python_path() -> dict[str, str]:
+    """The environment that another process needs to import this very tbua."""
+    if str(PACKAGE.parent) in site.getsitepackages():
+        return {}
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))}

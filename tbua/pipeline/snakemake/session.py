@@ -3,7 +3,6 @@
 import hashlib
 import os
 import shlex
-import site
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any, NoReturn
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
+from tbua.pipeline.jobs.forking import start_server
 from tbua.pipeline.messages import INTERRUPTED, LAUNCHED, explain, say
 from tbua.pipeline.planning.plan import Plan, load_plan, save_plan
 from tbua.pipeline.planning.resources import needs
@@ -32,6 +32,9 @@ class Session:
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self._began = time.time()
+        # First, so that its imports and the planning go on side by side. The executor is not known yet.
+        runs_jobs = workflow.is_main_process and not workflow.output_settings.dryrun
+        self._stop_server = start_server() if runs_jobs else None
         self.cores = available_cores()
         self._console = Console()
         if workflow.is_main_process:
@@ -107,6 +110,8 @@ class Session:
     def start(self) -> None:
         # Not sooner for plain `snakemake`, whose listings and dry runs come through its log.
         self._attach_console()
+        if self._stop_server and not self._on_this_machine():
+            self._stop_server()
         if type(self._workflow.executor_settings).__module__ == "snakemake_executor_plugin_slurm":
             adapt_polling(self._workflow.executor_settings)
         try:
@@ -167,7 +172,5 @@ def _without_special_characters(outdir: Path) -> Path:
 
 def _job_command(layout: Layout) -> str:
     """Runs this very tbua in this very Python, whatever is activated and whatever the working directory holds."""
-    installed = str(shipped.PACKAGE.parent) in site.getsitepackages()
-    path = [] if installed else [str(shipped.PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
-    environment = ["env", f"PYTHONPATH={os.pathsep.join(path)}"] if path else []
+    environment = [word for name, value in shipped.python_path().items() for word in ("env", f"{name}={value}")]
     return shlex.join([*environment, sys.executable, "-P", "-m", "tbua.pipeline", str(layout.outdir)])

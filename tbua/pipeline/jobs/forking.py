@@ -1,0 +1,70 @@
+"""Handing local jobs to `server.py`, which has made their imports once. Importing is a quarter of a study's time.
+
+Snakemake still starts a process for each job. That process asks the server to fork, and stands in for the fork: it
+ends with the fork's status, and killing it kills the fork. Without a server it runs the job itself.
+"""
+
+import atexit
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from tbua.pipeline.shipped import python_path
+
+ADDRESS_VARIABLE = "TBUA_JOB_SERVER"
+STARTED = b"s"  # the fork's first byte; its second is the job's status
+
+
+def start_server() -> Callable[[], None] | None:
+    """Returns what stops it, which is also called at exit. Only on Linux is it safe to fork after these imports."""
+    os.environ.pop(ADDRESS_VARIABLE, None)
+    if sys.platform != "linux":
+        return None
+    folder = ""
+    try:
+        folder = tempfile.mkdtemp(prefix="tbua-jobs-")  # which only this user can enter
+        address = str(Path(folder, "socket"))
+        with socket.socket(socket.AF_UNIX) as listener:
+            # It listens from now on, so a job that comes before the imports end waits for them.
+            listener.bind(address)
+            listener.listen()
+            command = [sys.executable, "-P", "-m", "tbua.pipeline.jobs.server", str(listener.fileno())]
+            environment = os.environ | python_path()
+            server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
+    except OSError:
+        shutil.rmtree(folder, ignore_errors=True)
+        return None
+
+    def stop() -> None:
+        os.environ.pop(ADDRESS_VARIABLE, None)
+        with server:
+            server.kill()
+        shutil.rmtree(folder, ignore_errors=True)
+
+    os.environ[ADDRESS_VARIABLE] = address
+    atexit.register(stop)
+    return stop
+
+
+def run_on_server(arguments: Sequence[str]) -> int | None:
+    """The job's exit status, or None if no server has started it."""
+    if ADDRESS_VARIABLE not in os.environ:
+        return None
+    request = {"arguments": arguments, "folder": str(Path.cwd()), "environment": dict(os.environ)}
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(os.environ[ADDRESS_VARIABLE])
+            connection.sendall(json.dumps(request).encode() + b"\n")
+            if connection.recv(1) != STARTED:
+                return None
+        except OSError:
+            return None
+        status = connection.recv(1)
+    # A fork that is killed, as when memory runs out, sends none.
+    return status[0] if status else 1

@@ -1,0 +1,17 @@
+"""The settings of a process that runs jobs. They must be made before NumPy is imported."""
+
+import gc
+import os
+import signal
+
+_LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def prepare_process() -> None:
+    # A job can be killed at any moment, so Ctrl-C needs no cleaning up, and no traceback.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Importing makes millions of objects that live as long as the job: collecting often only walks them again.
+    gc.set_threshold(100_000, 20, 100)
+    # A job's threads are the engine's. Those of BLAS would compete with them, and could reorder a sum.
+    os.environ.update(dict.fromkeys(_LIBRARY_THREADS, "1"))
