@@ -1,7 +1,7 @@
 """One model's results, as the analysis makes them and the report reads them, and the file that keeps them.
 
-The file is a ZIP archive of `description.json`, `draws.csv`, a CSV for each table under `tables/`, and one for each
-scenario under `draws/`.
+The file is a ZIP archive of `description.json`, a CSV for each table under `tables/`, and the checksums of the draws.
+The draws are most of the results, so they are kept once, in the CSV files that the user reads.
 """
 
 import csv
@@ -9,20 +9,22 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from tbua.errors import Location, Problem, TbuaError
-from tbua.results.archive import DESCRIPTION, DRAWS, SCENARIO_DRAWS, scenario_entry, table_entry
+from tbua.results.archive import DESCRIPTION, DRAW_CHECKSUMS, table_entry
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
 from tbua.results.notes import recovered_codes
 from tbua.results.tables import COLUMNS, Kind, conform, csv_text, kinds_of, read_csv
 
 FORMAT = 1
+_DRAWS_INSIDE = "draws.csv"  # where the first release kept them
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,23 @@ def assemble(
     return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)), of_scenarios)
 
 
-def save_results(results: ModelResults, path: Path) -> None:
+def save_draws(results: ModelResults, folder: Path) -> dict[str, int]:
+    """MODEL.csv, and MODEL/SCENARIO.csv for each scenario. Returns the checksums, under "" for the baseline."""
+    checksums = {}
+    for scenario, draws in {"": results.draws, **results.scenario_draws}.items():
+        path = _draws_path(folder, results.description.name, scenario)
+        content = csv_text(draws, _draw_kinds(draws.columns)).encode()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        checksums[scenario] = zlib.crc32(content)
+    return checksums
+
+
+def save_results(results: ModelResults, draw_checksums: Mapping[str, int], path: Path) -> None:
     entries = {
         DESCRIPTION: results.description.model_dump_json(indent=1),
-        DRAWS: csv_text(results.draws, _draw_kinds(results.draws.columns)),
+        DRAW_CHECKSUMS: json.dumps(draw_checksums),
         **{table_entry(name): csv_text(table, kinds_of(name)) for name, table in results.tables.items()},
-        **{scenario_entry(name): csv_text(x, _draw_kinds(x.columns)) for name, x in results.scenario_draws.items()},
     }
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, text in entries.items():
@@ -64,25 +77,40 @@ def save_results(results: ModelResults, path: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
-def load_results(path: Path) -> ModelResults:
+def load_results(path: Path, draws_folder: Path) -> ModelResults:
     try:
         with zipfile.ZipFile(path) as archive:
-            return _read(archive, path)
+            return _read({name: archive.read(name) for name in archive.namelist()}, path, draws_folder)
     except (zipfile.BadZipFile, zlib.error, KeyError) as error:
-        cause = f"The stored results are damaged ({error})."
-        raise TbuaError(Problem(cause, "Run the study again.", Location(str(path)))) from error
+        raise _damaged(path, str(error)) from error
 
 
-def _read(archive: zipfile.ZipFile, path: Path) -> ModelResults:
-    described = json.loads(archive.read(DESCRIPTION))
+def _damaged(path: Path, how: str) -> TbuaError:
+    return TbuaError(Problem(f"The stored results are damaged ({how}).", "Run the study again.", Location(str(path))))
+
+
+def _read(entries: Mapping[str, bytes], path: Path, draws_folder: Path) -> ModelResults:
+    described = json.loads(entries[DESCRIPTION])
     if described["format"] > FORMAT:
         cause = f"These results have format {described['format']}, and this tbua reads up to format {FORMAT}."
         raise TbuaError(Problem(cause, "Upgrade tbua.", Location(str(path))))
-    tables = {name: _read_table(archive, name) for name in COLUMNS}
-    entries = (name for name in archive.namelist() if name.startswith(SCENARIO_DRAWS))
-    stored = {name.removeprefix(SCENARIO_DRAWS).removesuffix(".csv"): archive.read(name) for name in entries}
-    draws = _read_draws(archive.read(DRAWS))
-    return ModelResults(Description.model_validate(described), tables, draws, _ParsedOnDemand(stored))
+    description = Description.model_validate(described)
+    tables = _ParsedOnDemand(COLUMNS, lambda name: _read_table(entries.get(table_entry(name)), name))
+    if _DRAWS_INSIDE in entries:
+        return ModelResults(description, tables, _read_draws(entries[_DRAWS_INSIDE]))
+    checksums = json.loads(entries[DRAW_CHECKSUMS])
+
+    def draws_of(scenario: str) -> pd.DataFrame:
+        file = _draws_path(draws_folder, description.name, scenario)
+        if zlib.crc32(content := file.read_bytes()) != checksums[scenario]:
+            raise _damaged(file, "this file has changed")
+        return _read_draws(content)
+
+    return ModelResults(description, tables, draws_of(""), _ParsedOnDemand(filter(None, checksums), draws_of))
+
+
+def _draws_path(folder: Path, model: str, scenario: str) -> Path:
+    return folder / model / f"{scenario}.csv" if scenario else folder / f"{model}.csv"
 
 
 def _read_draws(content: bytes) -> pd.DataFrame:
@@ -92,29 +120,37 @@ def _read_draws(content: bytes) -> pd.DataFrame:
 
 
 class _ParsedOnDemand(Mapping[str, pd.DataFrame]):
-    """Few readers want the scenarios' draws, which take longer to parse than all the tables."""
+    """Most readers want only some of the tables, and few want the scenarios' draws."""
 
-    def __init__(self, stored: Mapping[str, bytes]) -> None:
-        self._stored = stored
+    def __init__(self, names: Iterable[str], parse: Callable[[str], pd.DataFrame]) -> None:
+        self._names, self._parse = list(names), cache(parse)
 
-    def __getitem__(self, scenario: str) -> pd.DataFrame:
-        return _read_draws(self._stored[scenario])
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._parse(name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._stored)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._stored)
+        return len(self._names)
 
 
-def _read_table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
-    if table_entry(name) not in archive.namelist():
-        # It was added after the file was written.
-        return conform(pd.DataFrame(), kinds_of(name))
-    table = read_csv(archive.open(table_entry(name)), kinds_of(name))
-    if "codes" in table and b",codes" not in archive.open(table_entry(name)).readline():
+def _read_table(content: bytes | None, name: str) -> pd.DataFrame:
+    """`content` is None for a table that was added after the file was written."""
+    header, _, rows = (content or b"").partition(b"\n")
+    if not content or not rows:
+        return _empty_table(name).copy()
+    table = read_csv(io.BytesIO(content), kinds_of(name))
+    if "codes" in table and b",codes" not in header:
         table["codes"] = table["note"].map(recovered_codes)
     return table
+
+
+@cache
+def _empty_table(name: str) -> pd.DataFrame:
+    return conform(pd.DataFrame(), kinds_of(name))
 
 
 def _draw_kinds(columns: Iterable[str]) -> dict[str, Kind]:

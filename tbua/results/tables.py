@@ -94,14 +94,14 @@ def conform(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> pd.DataFrame:
     """
     if unknown := [column for column in frame.columns if column not in kinds]:
         raise ValueError(f"undeclared columns: {unknown}")
-    nothing = np.full(len(frame), np.nan)
-    columns = {name: frame[name].to_numpy() if name in frame else nothing for name in kinds}
+    nothing, given = np.full(len(frame), np.nan), dict(frame.items())
+    columns = {name: np.asarray(given.get(name, nothing)) for name in kinds}
     return pd.DataFrame({name: _typed(columns[name], kind) for name, kind in kinds.items()})
 
 
 def _typed(cells: np.ndarray, kind: Kind) -> Any:
     if kind == "text":
-        return pd.Series(np.where(pd.isna(cells), "", cells.astype(object)), dtype=str)
+        return pd.Series(np.where(pd.isna(cells), "", cells.astype(object)), dtype=str).array
     if cells.dtype == object:
         cells = np.where(pd.isna(cells), np.nan, cells)
         cells[cells == ""] = np.nan
@@ -115,19 +115,26 @@ def _typed(cells: np.ndarray, kind: Kind) -> Any:
 
 def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> str:
     """CSV in which every float reads back exactly and no text is a formula."""
-    cells = frame.copy()
-    for name in frame.columns:
-        kind = (kinds or _KINDS).get(name)
-        if not pd.api.types.is_numeric_dtype(frame[name]):
-            cells[name] = frame[name].map({text: _cell(text) for text in frame[name].dropna().unique()})
-        elif kind == "count":
-            cells[name] = frame[name].astype("Int64")
-    return cells.to_csv(index=False, header=[_cell(name) for name in frame.columns], lineterminator="\n")
+    # Twice as fast as pandas' own writer, for the same bytes.
+    columns = [[_cell(name), *_cells(column, (kinds or _KINDS).get(str(name)))] for name, column in frame.items()]
+    # A row of one empty cell must not pass for a blank line.
+    return "".join([(",".join(row) or '""') + "\n" for row in zip(*columns, strict=True)]) or "\n"
+
+
+def _cells(column: pd.Series, kind: Kind | None) -> list[str]:
+    if not pd.api.types.is_numeric_dtype(column):
+        codes, texts = pd.factorize(column)
+        return np.array([*map(_cell, texts), ""], dtype=object)[codes].tolist()
+    cells = list(map(str, (column.astype("Int64") if kind == "count" else column).tolist()))
+    for row in np.flatnonzero(column.isna()):
+        cells[row] = ""
+    return cells
 
 
 def _cell(value: object) -> str:
     # A bare carriage return would end the row in a spreadsheet, and start a cell that is not guarded.
-    return spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
+    text = spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\n') else text
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
@@ -139,7 +146,7 @@ def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.Da
     text = [name for name, kind in kinds.items() if kind == "text"]
     missing: Any = {name: [""] for name in kinds if name not in text}
     frame = pd.read_csv(source, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing, **_EXACTLY)
-    for name in frame.columns.intersection(text):
-        if any(cell.startswith("'") for cell in frame[name].unique()):
+    for name in set(frame.columns).intersection(text):
+        if any(cell.startswith("'") for cell in set(np.asarray(frame[name]))):
             frame[name] = frame[name].map(original_text)
     return conform(frame, kinds)

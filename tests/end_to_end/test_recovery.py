@@ -24,7 +24,8 @@ def test_a_write_that_fails_leaves_nothing_stale_and_the_next_run_ends_the_same(
     output = finished.snakemake("tables", succeeds=False, preexec_fn=no_room)
     assert "free space" in output
     assert "Traceback" not in output
-    assert not finished.tables()
+    # The draws are current: the words that changed are not in them.
+    assert all(name.startswith("draws/") and whole_run.tables()[name] == x for name, x in finished.tables().items())
     assert not finished.stamps("*.*")
 
     finished.edit("sir.yaml", "Contacts", "Contact rate")
@@ -54,6 +55,13 @@ def test_a_result_that_is_cut_short_or_altered_is_made_again(whole_run, finished
     assert finished.tables() == whole_run.tables()
     assert report.read_bytes() == (whole_run.results / "report.html").read_bytes()
     assert finished.stamps("figures/**/*") == figures
+
+
+def test_draws_that_are_altered_are_made_again_from_the_stored_runs(whole_run, finished):
+    (finished.results / "tables/draws/line.csv").write_text("mine")
+    assert "up to date" not in finished.snakemake("tables")
+    assert finished.tables() == whole_run.tables()
+    assert [count for job, count in finished.simulated().items() if "line" in job] == [0]
 
 
 @pytest.mark.parametrize("command", [["tbua", "run", "study.yaml"], ["snakemake", "--configfile", "study.yaml"]])

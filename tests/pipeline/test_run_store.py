@@ -57,7 +57,7 @@ def test_files_that_overlap_are_read_right(tmp_path):
 
 
 def flip_a_value(content):
-    at = content.index(np.float64(25).tobytes())
+    at = content.index(b"flags.npy") - 40  # within the compressed values
     return content[:at] + b"\1" + content[at + 1 :]
 
 

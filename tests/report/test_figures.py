@@ -25,7 +25,7 @@ from tbua.report.plotting.style import styled
 from tbua.report.plotting.ticks import merge_ticks
 from tbua.report.view import ModelView
 from tbua.results.description import Box, Flow
-from tbua.results.model_results import save_results
+from tbua.results.model_results import save_draws, save_results
 
 
 def bar_lengths(axes):
@@ -47,13 +47,14 @@ def test_a_model_gets_the_figures_that_apply_to_it(study):
 
 
 def test_listing_figures_and_findings_imports_no_plotting_library(awkward, tmp_path):
-    save_results(awkward, tmp_path / "results.zip")
+    save_results(awkward, save_draws(awkward, tmp_path), tmp_path / "results.zip")
     program = """if True:
         import sys
+        from pathlib import Path
         from tbua.report.figures import figure_names
         from tbua.report.formats.notebook import results_html
         from tbua.results.model_results import load_results
-        results = load_results(sys.argv[1])
+        results = load_results(Path(sys.argv[1]), Path(sys.argv[1]).parent)
         assert "heatmap" in figure_names(results) and results_html(results)
         assert not {"matplotlib", "seaborn"} & set(sys.modules)
     """

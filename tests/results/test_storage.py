@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from tbua import TbuaError
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
-from tbua.results.model_results import assemble, load_results, save_results
+from tbua.results.model_results import assemble, load_results, save_draws, save_results
 from tbua.results.tables import COLUMNS, conform, csv_text, kinds_of, read_csv
 from tbua.results.text import original_text, spreadsheet_safe
 
@@ -78,17 +78,39 @@ def test_an_undeclared_column_is_not_dropped_in_silence():
 def test_results_read_back_as_they_were_saved(tmp_path):
     indices = pd.DataFrame({"parameter": ["a", "b"], "estimate": [1 / 3, np.nan], "rank": [1, None], "lever": True})
     draws = pd.DataFrame({"n": [0.25, 0.5], "rank": [np.nan, 1.5], "status": ["rank: not a number", "ok"]})
-    results = assemble(Description(name="m", title="=1+1"), {"indices": indices}, draws)
-    save_results(results, tmp_path / "m.zip")
-    back = load_results(tmp_path / "m.zip")
+    results = assemble(Description(name="m", title="=1+1"), {"indices": indices}, draws, {"more": draws[::-1]})
+    save_results(results, save_draws(results, tmp_path), tmp_path / "m.zip")
+    back = load_results(tmp_path / "m.zip", tmp_path)
+    pd.testing.assert_frame_equal(back.scenario_draws["more"], draws[::-1].reset_index(drop=True), check_exact=True)
     assert back.description == results.description
     pd.testing.assert_frame_equal(back.draws, draws, check_exact=True)
     for name in COLUMNS:
         pd.testing.assert_frame_equal(back.tables[name], results.tables[name], check_exact=True)
 
 
+def test_draws_that_were_edited_are_refused(tmp_path):
+    results = assemble(Description(name="m"), {}, pd.DataFrame({"x": [0.25], "status": "ok"}))
+    save_results(results, save_draws(results, tmp_path), tmp_path / "m.zip")
+    (tmp_path / "m.csv").write_text("x,status\n0.26,ok\n")
+    with pytest.raises(TbuaError, match="has changed"):
+        load_results(tmp_path / "m.zip", tmp_path)
+
+
+@pytest.mark.parametrize("columns", [["x"], ["text"], ["x", "whole", "flag", "text", "a,b"]])
+def test_the_text_is_what_pandas_writes(columns):
+    cells = {
+        "x": [1e-5, np.nan, -np.inf],
+        "whole": [1, 2, 3],
+        "flag": True,
+        "text": ['"a",\nb', None, " "],
+        "a,b": 1e16,
+    }
+    frame = pd.DataFrame(cells)[columns]
+    assert csv_text(frame) == frame.to_csv(index=False, lineterminator="\n")
+
+
 def test_a_stored_sample_of_format_1_still_opens(tmp_path):
-    results = load_results(archive_of(FORMAT_1, tmp_path / "old.zip"))
+    results = load_results(archive_of(FORMAT_1, tmp_path / "old.zip"), tmp_path)
     assert results.description.name == "line"
     assert results.tables["indices"].set_index("parameter")["estimate"].to_dict() == {"a": 0.2, "b": 0.8}
     assert results.draws["y"].tolist() == [1.25, 1.5]
@@ -99,11 +121,11 @@ def test_a_later_format_and_a_damaged_file_are_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.zip", "w") as archive:
         archive.writestr("description.json", json.dumps({"format": 2}))
     with pytest.raises(TbuaError, match="format 2"):
-        load_results(tmp_path / "new.zip")
+        load_results(tmp_path / "new.zip", tmp_path)
     cut = archive_of(FORMAT_1, tmp_path / "cut.zip")
     cut.write_bytes(cut.read_bytes()[:200])
     with pytest.raises(TbuaError, match="damaged"):
-        load_results(cut)
+        load_results(cut, tmp_path)
 
 
 def test_a_write_that_fails_leaves_the_earlier_file_and_nothing_else(tmp_path):

@@ -41,7 +41,7 @@ rule simulate:
 
 
 rule analyze:
-    """Every table of one model. It simulates the runs that no shard has stored."""
+    """Every table of one model, and its files under tables/draws. It simulates the runs that no shard has stored."""
     input:
         fit_of,
         lambda wildcards: [paths.done(shard) for shard in model_of(wildcards).shards],
@@ -64,7 +64,7 @@ rule analyze:
 
 
 rule tables:
-    """The models' tables joined, their draws, and the provenance."""
+    """The models' tables joined, and the provenance."""
     input:
         RESULTS,
     output:

@@ -16,7 +16,7 @@ def draw_figures(model: ModelPlan, layout: Layout, threads: int) -> str:
     from tbua.report.figures import figure_names, write_figures
 
     _import_plotting()
-    results = load_results(layout.results(model.analysis))
+    results = load_results(layout.results(model.analysis), layout.draws)
     names = figure_names(results)
     with publishing(layout, model.figures) as stage:
         folder = stage / FIGURES / model.name
@@ -86,4 +86,4 @@ def write_html(plan: Plan, layout: Layout) -> str:
 
 
 def _all_results(plan: Plan, layout: Layout) -> list[ModelResults]:
-    return [load_results(layout.results(model.analysis)) for model in plan.models]
+    return [load_results(layout.results(model.analysis), layout.draws) for model in plan.models]

@@ -12,6 +12,7 @@ from tbua.pipeline.planning.keys import analysis_job
 from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.planning.planner import read_study
 from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.publishing import publishing
 from tbua.pipeline.store.stored_ensemble import StoredEnsemble
 from tbua.results.files import write_text
 from tbua.sampling.designs import SobolDesign
@@ -56,7 +57,7 @@ def _sum_blocks(ensemble: StoredEnsemble, design: SobolDesign, segments: list[Se
 
 def analyze_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) -> str:
     from tbua.analyses.experiment import analyze_experiment
-    from tbua.results.model_results import save_results
+    from tbua.results.model_results import save_draws, save_results
 
     experiment = _to_simulate(plan, model, layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
@@ -64,7 +65,9 @@ def analyze_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) ->
     if experiment.claims:
         # The audit has read its files since.
         _as_planned(plan, model)
-    save_results(results, layout.results(model.analysis))
+    with publishing(layout, model.analysis) as stage:
+        checksums = save_draws(results, Layout(stage).draws)
+    save_results(results, checksums, layout.results(model.analysis))
     return f"simulated {ensemble.simulated} runs"
 
 

@@ -17,6 +17,7 @@ from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.planning.provenance import provenance
 from tbua.pipeline.planning.shards import split
 from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
 from tbua.pipeline.store.sums_store import SumsStore
 from tbua.readers.study.file import load_study
@@ -96,7 +97,8 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
         for scenario in scenarios
         for method, design in chosen.items()
     }
-    analysed, outcomes = _is_whole(layout.results(analysis)), len(model.outcomes) + bool(model.infected)
+    analysed = _is_whole(layout.results(analysis)) and is_published(layout, analysis)
+    outcomes = len(model.outcomes) + bool(model.infected)
     missing = [] if analysed else _missing(ensembles, layout)
     runs, size = sum(map(len, ensembles.values())), BYTES_PER_VALUE * outcomes * sum(map(len, missing))
     sums: list[str] = []

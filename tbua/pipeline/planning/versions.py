@@ -1,7 +1,9 @@
 """Which code a result comes from: digests of tbua's own source, and the versions of its libraries."""
 
 import hashlib
+import os
 import re
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -34,30 +36,33 @@ def code_digest(module: str, package: Path = PACKAGE) -> str:
 def source_files(module: str, package: Path = PACKAGE) -> set[Path]:
     # The source is read, not imported: importing the engine or the report takes seconds.
     found: set[Path] = set()
-    waiting = [module]
+    files, waiting = _modules(package), [module]
     # The report finds its topics and their drawers by name, so no import line shows them.
-    report_modules = [_module_of(path, package) for path in (package / "report").rglob("*.py")]
+    report_modules = [name for name in files if name.startswith("tbua.report")]
     while waiting:
-        path = _file_of(waiting.pop(), package)
+        path = files.get(name := waiting.pop())
         if path and path not in found:
             found.add(path)
             waiting += _imports(path.read_text(encoding="utf-8"))
-            if path.is_relative_to(package / "report"):
+            if name.startswith("tbua.report"):
                 waiting += report_modules
                 report_modules = []
-    folders = {package / path.relative_to(package).parts[0] for path in found}
-    return found | {path for folder in folders for path in folder.rglob("*") if _is_data(path)}
+    folders = {name.split(".")[1] for name, path in files.items() if path in found}
+    return found | {path for folder in folders for path in _files_under(package / folder) if _is_data(path)}
 
 
-def _file_of(module: str, package: Path) -> Path | None:
-    stem = package.joinpath(*module.split(".")[1:])
-    # The top-level package only names the public calls, which no job uses.
-    candidates = [] if stem == package else [stem.with_suffix(".py"), stem / "__init__.py"]
-    return next((path for path in candidates if path.is_file()), None)
+def _files_under(folder: Path) -> Iterator[Path]:
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if name != "__pycache__"]
+        yield from (Path(parent, name) for name in names)
 
 
-def _module_of(path: Path, package: Path) -> str:
-    return ".".join(["tbua", *path.relative_to(package).with_suffix("").parts])
+def _modules(package: Path) -> dict[str, Path]:
+    """Without the top-level package, which only names the public calls: no job uses them."""
+    depth = len(package.parts)
+    paths = (path for path in _files_under(package) if path.suffix == ".py")
+    named = {".".join(["tbua", *path.parts[depth:-1], path.stem]).removesuffix(".__init__"): path for path in paths}
+    return {name: path for name, path in named.items() if name != "tbua"}
 
 
 def _imports(source: str) -> list[str]:
@@ -69,4 +74,4 @@ def _imports(source: str) -> list[str]:
 
 
 def _is_data(path: Path) -> bool:
-    return path.suffix != ".py" and "__pycache__" not in path.parts and path.name[0] != "." and path.is_file()
+    return path.suffix != ".py" and path.name[0] != "."

@@ -71,6 +71,9 @@ class Session:
         if not dry_run:
             check_room(plan, layout)
         unpublished = [job for job in plan.publishers() if not is_published(layout, job)]
+        if not all(model.analysed for model in plan.models):
+            # Snakemake would not miss an analysis whose dependants are all there.
+            unpublished.append(plan.tables)
         if not dry_run:
             forget_broken_work(plan, layout, unpublished)
         if not unpublished:

@@ -72,6 +72,10 @@ class Layout:
     def logs(self) -> Path:
         return self.outdir / "logs"
 
+    @property
+    def draws(self) -> Path:
+        return self.outdir / TABLES / "draws"
+
     def results(self, job: str) -> Path:
         return self.models / f"{job}.zip"
 

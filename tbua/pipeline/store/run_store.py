@@ -2,19 +2,18 @@
 
 import bisect
 import re
-import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from tbua.results.files import atomic_path
+from tbua.pipeline.store.arrays import DAMAGE, byte_planes, from_byte_planes, save_arrays
 from tbua.simulators.runs import Runs
 
-FORMAT = 1
+FORMAT = 2
 # The most runs in a file: what a kill can lose, and what a reader holds in memory.
 PIECE = 65_536
-BYTES_PER_VALUE = 9  # a float and its flag
+BYTES_PER_VALUE = 9  # a float and its flag, before they are compressed
 PIECE_NAME = re.compile(r"(\d+)-(\d+)\.npz")
 
 Span = tuple[int, int]
@@ -72,8 +71,8 @@ class RunStore:
 
     def _add(self, span: Span, simulate: Simulate) -> tuple[Span, Runs]:
         runs = simulate(*span)
-        with atomic_path(self._path(span)) as partial:
-            np.savez(partial, format=FORMAT, span=span, names=runs.names, values=runs.values, flags=runs.flags)
+        planes = byte_planes(runs.values)
+        save_arrays(self._path(span), format=FORMAT, span=span, names=runs.names, planes=planes, flags=runs.flags)
         bisect.insort(self._spans, span)
         self._latest = span, runs
         return self._latest
@@ -96,8 +95,8 @@ def _load(path: Path, span: Span) -> Runs | None:
     """None unless the file is whole: each array's checksum is verified as it is read."""
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
-            runs = Runs(tuple(stored["names"].tolist()), stored["values"], stored["flags"])
+            runs = Runs(tuple(stored["names"].tolist()), from_byte_planes(stored["planes"]), stored["flags"])
             whole = stored["format"] == FORMAT and tuple(stored["span"]) == span
-    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
+    except DAMAGE:
         return None
     return runs if whole and runs.values.shape == runs.flags.shape == (len(runs.names), span[1] - span[0]) else None

@@ -1,13 +1,11 @@
 """The stored sums of a Sobol design in one scenario: a file `START-STOP.npz` for each block, in place of its runs."""
 
-import zipfile
-import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from tbua.results.files import atomic_path
+from tbua.pipeline.store.arrays import DAMAGE, save_arrays
 
 
 class SumsStore:
@@ -27,8 +25,7 @@ class SumsStore:
         computed = compute()
         vectors = [computed[name] for name in names]
         ends = np.cumsum([len(vector) for vector in vectors])
-        with atomic_path(path) as partial:
-            np.savez_compressed(partial, span=(start, stop), names=names, ends=ends, values=np.concatenate(vectors))
+        save_arrays(path, span=(start, stop), names=names, ends=ends, values=np.concatenate(vectors))
         return dict(computed)
 
     def _path(self, start: int, stop: int) -> Path:
@@ -41,5 +38,5 @@ def _load(path: Path, span: tuple[int, int], names: tuple[str, ...]) -> dict[str
             if tuple(stored["span"]) != span or tuple(stored["names"].tolist()) != names:
                 return None
             return dict(zip(names, np.split(stored["values"], stored["ends"][:-1]), strict=True))
-    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+    except DAMAGE:
         return None

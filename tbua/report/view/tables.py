@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, first, records
@@ -25,9 +26,11 @@ class TablesView:
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         found = self.tables[table]
-        for column, value in wanted.items():
-            found = found[found[column] == value]
-        return found
+        if not wanted:
+            return found
+        # NumPy's comparison takes a tenth of the time of pandas', and the report makes thousands.
+        matches = [np.asarray(found[column]) == value for column, value in wanted.items()]
+        return found.take(np.flatnonzero(np.all(matches, axis=0)))
 
     @cached_property
     def parameters(self) -> dict[str, ParameterRow]:
