@@ -4,6 +4,7 @@ Blocks can be summed apart, in any process, and give the same digits as long as 
 """
 
 from dataclasses import dataclass, fields
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -76,8 +77,8 @@ class Block:
     @classmethod
     def unpacked(cls, packed: np.ndarray) -> "Block":
         rows, failed, floor, centre, scale, low, high, count = packed[:8].tolist()
-        lengths, content = np.split(packed[8:], [int(count)])
-        moves, failed_runs, by_column, *parts = np.split(content, np.cumsum(lengths[:-1]).astype(int))
+        edges = accumulate(map(int, packed[8 : 8 + int(count)].tolist()), initial=8 + int(count))
+        moves, failed_runs, by_column, *parts = (packed[begin:end] for begin, end in pairwise(edges))
         shaped = [
             part.reshape(SCRAMBLES, len(part) // SCRAMBLES, order="F" if is_by_column else "C")
             for part, is_by_column in zip(parts, by_column, strict=True)
@@ -98,9 +99,9 @@ def summed(design: SobolDesign, outputs: Outputs, start: int, first: Block | Non
     if not failed.all() and len(runs) % SCRAMBLES == 0:
         # What the first block has shown needs no second look.
         common = _NO_COMMON_VALUE if first and first.common[0] > first.common[1] else outputs.common_range()
-        if len(still := design.total_runs[~moves]):
+        if (unmoved := ~moves & (design.total_runs > 0)).any():
             noise = 2 * outputs[:: design.stride].noise
-            moves[~moves] = (abs(runs[:, still] - runs[:, :1]) > noise[:, None]).any(axis=0)
+            moves[unmoved] = (abs(runs.T[design.total_runs[unmoved]] - runs[:, 0]) > noise).any(axis=1)
         with np.errstate(all="ignore"):
             sums = _block_sums(design, (runs - centre) / scale, failed, start)
     failed_runs = 2 * start + np.flatnonzero(located)
@@ -112,9 +113,11 @@ def _block_sums(design: SobolDesign, y: np.ndarray, failed: np.ndarray, start: i
     # [scramble, run of a base row, base row]. einsum sums in one order, whatever threads BLAS has.
     y = np.ascontiguousarray(y.reshape(-1, SCRAMBLES, design.stride).transpose(1, 2, 0))
     a, b = y[:, :1], y[:, -1:]
-    d = y[:, design.total_runs] - a
-    e = y[:, design.first_order_runs] - a if design.split else d
-    split = e[:, list(design.split)]
+    # Each run is summed once, though it may serve both kinds of index, or, at A, all subjects that are skipped.
+    d = y[:, : design.shapley_runs.start] - a
+    total, first = design.total_runs, design.first_order_runs
+    split = first[list(design.split)]
+    plain, squared, with_a = d.sum(axis=2), np.einsum("smn,smn->sm", d, d), np.einsum("smn,sn->sm", d, a[:, 0])
     both = np.concatenate([a, b], axis=2)
     squares = both * both
     return Sums(
@@ -122,13 +125,13 @@ def _block_sums(design: SobolDesign, y: np.ndarray, failed: np.ndarray, start: i
         a=a.sum(axis=2),
         aa=(a * a).sum(axis=2),
         powers=np.hstack([power.sum(axis=2) for power in (both, squares, squares * both, squares * squares)]),
-        d=d.sum(axis=2),
-        dd=np.einsum("smn,smn->sm", d, d),
-        da=np.einsum("smn,sn->sm", d, a[:, 0]),
-        e=e.sum(axis=2),
-        eb=np.einsum("smn,sn->sm", e, b[:, 0]),
-        ee=np.einsum("smn,smn->sm", split, split),
-        ea=np.einsum("smn,sn->sm", split, a[:, 0]),
+        d=plain[:, total],
+        dd=squared[:, total],
+        da=with_a[:, total],
+        e=plain[:, first],
+        eb=np.einsum("smn,sn->sm", d, b[:, 0])[:, first],
+        ee=squared[:, split],
+        ea=with_a[:, split],
         ab=(a * b).sum(axis=2),
         pairs=_pair_sums(design, y, d),
         gains=_gain_sums(design, y, start),
@@ -151,6 +154,6 @@ def _pair_sums(design: SobolDesign, y: np.ndarray, d: np.ndarray) -> np.ndarray:
     if not design.second_order:
         return np.zeros((SCRAMBLES, 0))
     k = design.dimensions
-    products = np.einsum("sin,sjn->sij", y[:, 1 + k : 1 + 2 * k] - y[:, -1:], d[:, :k])
+    products = np.einsum("sin,sjn->sij", y[:, 1 + k : 1 + 2 * k] - y[:, -1:], d[:, 1 : 1 + k])
     i, j = np.triu_indices(k, 1)
     return (products[:, i, j] + products[:, j, i]) / 2

@@ -13,6 +13,7 @@ from tbua.sampling.designs import Design, SobolDesign
 from tbua.simulators.runs import Runs
 from tbua.symbolic.r0.reproduction import reproduction
 
+FORMULA_BLOCK = 16_384  # base rows. In fewer, the calls to NumPy cost more than its arithmetic.
 _MOST_VALUES = 2**27  # of parameters, in one scenario's design: a few seconds
 _MOST_DEAR_RUNS = 2**21  # where a run takes an eigenvalue, or rejected draws
 _MOST_COMPARTMENTS = 24  # beyond these, a numerical R0 costs about as much as a solution

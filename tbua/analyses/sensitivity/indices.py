@@ -12,7 +12,7 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
 from tbua.analyses.sensitivity.by_regression import combined
 from tbua.analyses.sensitivity.elasticity import elasticities
-from tbua.analyses.sensitivity.formulas import FormulaEnsemble, formula_responses
+from tbua.analyses.sensitivity.formulas import FORMULA_BLOCK, FormulaEnsemble, formula_responses
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.sobol_stream import sobol_results
@@ -118,7 +118,7 @@ def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
     results = sobol_results(ensemble, design, [response for response in findings if response not in formulas])
     if formulas:
         own = FormulaEnsemble(ensemble, design, formulas)
-        results |= sobol_results(own, own.design, formulas)
+        results |= sobol_results(own, own.design, formulas, FORMULA_BLOCK)
     for response, result in results.items():
         findings[response].add(*result.indices)
         findings[response].nested += result.nested

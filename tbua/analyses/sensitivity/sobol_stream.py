@@ -23,9 +23,8 @@ _LARGEST_BLOCK = ROWS_TO_LOCATE_FAILURES
 _MOST_VALUES = 2**23  # of parameters, in one block
 
 
-def blocks(design: SobolDesign, start: int = 0) -> Iterator[tuple[int, int]]:
+def blocks(design: SobolDesign, start: int = 0, largest: int = _LARGEST_BLOCK) -> Iterator[tuple[int, int]]:
     """Ranges of base rows. Each power of two is an edge, where the rows so far make a design of their own."""
-    largest = _LARGEST_BLOCK
     while largest > SCRAMBLES and largest * design.stride * design.dimensions > _MOST_VALUES:
         largest //= 2
     while start < design.base_rows:
@@ -119,7 +118,7 @@ class SobolResult:
 
 
 def sobol_results(
-    ensemble: Ensemble, design: SobolDesign, responses: Sequence[Response]
+    ensemble: Ensemble, design: SobolDesign, responses: Sequence[Response], largest_block: int = _LARGEST_BLOCK
 ) -> dict[Response, SobolResult]:
     """With a tolerance, each scenario's design doubles until its own intervals meet it, whatever the others need."""
     sampling = ensemble.experiment.sampling
@@ -127,7 +126,7 @@ def sobol_results(
     results = {response: SobolResult() for response in responses}
     reader, done = BlockReader(ensemble, design), 0
     while responses:
-        for start, stop in blocks(design, done):
+        for start, stop in blocks(design, done, largest_block):
             for response, block in reader.read(design, responses, start, stop):
                 if response.scenario is BASELINE and start.bit_count() == 1:
                     results[response].nested += tallies[response].sums.indices()

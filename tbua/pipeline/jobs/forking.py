@@ -19,6 +19,8 @@ from tbua.pipeline.shipped import python_path
 
 ADDRESS_VARIABLE = "TBUA_JOB_SERVER"
 STARTED = b"s"  # the fork's first byte; its second is the job's status
+# glibc would hand each large array back to the system, and the next would fault its pages in again.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 def start_server() -> Callable[[], None] | None:
@@ -35,7 +37,7 @@ def start_server() -> Callable[[], None] | None:
             listener.bind(address)
             listener.listen()
             command = [sys.executable, "-P", "-m", "tbua.pipeline.jobs.server", str(listener.fileno())]
-            environment = os.environ | python_path()
+            environment = _KEEP_FREED_MEMORY | os.environ | python_path()
             server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
     except OSError:
         shutil.rmtree(folder, ignore_errors=True)

@@ -123,14 +123,22 @@ def _positions(seed: int, dimensions: int, first: int, last: int) -> np.ndarray:
 def _net_points(seed: int, coordinates: int, first: int, last: int) -> np.ndarray:
     """[coordinate, base row]. Point n of a digital net is point 0, XORed with a vector for each bit of n."""
     start, stop = first // SCRAMBLES, -(-last // SCRAMBLES)
-    bits = int(stop - 1).bit_length()
-    basis = _net_basis(seed, coordinates, max(bits, 11))
-    index = np.arange(start, stop)
-    points = np.repeat(basis[:1], len(index), axis=0)
-    for bit in range(bits):
-        points[(index >> bit) & 1 == 1] ^= basis[bit + 1]
+    bits, low_bits = int(stop - 1).bit_length(), int(stop - start - 1).bit_length()
+    basis = _net_basis(seed, coordinates, max(bits, 11)).transpose(0, 2, 1)
+    # Points whose high bits agree are the first points of the net, all XORed with the same vector.
+    length = 1 << low_bits
+    firsts = np.empty((coordinates, length, SCRAMBLES), dtype=np.uint32)
+    firsts[:, 0] = basis[0]
+    for bit in range(low_bits):
+        firsts[:, 1 << bit : 2 << bit] = firsts[:, : 1 << bit] ^ basis[bit + 1, :, None]
+    parts = []
+    for high in range(start - start % length, stop, length):
+        shift = np.bitwise_xor.reduce(basis[[bit + 1 for bit in range(bits) if high >> bit & 1]], axis=0)
+        parts.append(firsts[:, max(start - high, 0) : stop - high] ^ shift[:, None])
     offset = start * SCRAMBLES
-    return points.reshape(-1, coordinates)[first - offset : last - offset].T * 0.5**BITS + MARGIN
+    points = np.concatenate(parts, axis=1).reshape(coordinates, -1)[:, first - offset : last - offset] * 0.5**BITS
+    points += MARGIN
+    return points
 
 
 @lru_cache(maxsize=4)
