@@ -5,16 +5,15 @@ Usage: python benchmarks/small_batches.py [COMMIT]
 Each version runs Andrawus's model in a process of its own, on one thread. They take turns, and the best turn counts.
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
+from earlier import FIRST_RELEASE, ROOT, check_out
+
 TURNS = 15
 # The draws of a call, the run's duration, and the calls of a turn. The shortest run shows the cost of the call alone.
 CASES = ((1, 1e-6, 40), (1, 50, 40), (8, 50, 40), (64, 50, 20), (1_000, 50, 5), (100_000, 50, 1))
@@ -54,11 +53,9 @@ def seconds(process, case):
     return float(process.stdout.readline())
 
 
-def main(commit="772cd22"):
-    archive = subprocess.run(["git", "archive", commit, "tbua", "config"], cwd=ROOT, check=True, capture_output=True)
+def main(commit=FIRST_RELEASE):
     with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder)
+        check_out(commit, folder)
         with started(folder) as earlier, started(ROOT) as current:
             print(f"| Draws | Duration | {commit}, µs a call | Now, µs a call | Times as fast |\n|-:|-:|-:|-:|-:|")
             for case, (count, duration, _) in enumerate(CASES):

@@ -1,4 +1,4 @@
-"""The time of whole commands on the default study, and of the usual script on the same runs."""
+"""Whole commands on the default study, against the first release and against the usual script."""
 
 import os
 import shutil
@@ -10,7 +10,9 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import peers
+from earlier import FIRST_RELEASE, check_out
 from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
 from workloads import ROOT, STUDY, shipped
@@ -19,39 +21,35 @@ from tbua.analyses.ensemble import designs
 from tbua.readers.study.file import load_study
 
 TIMED_RUNS = 400
+COLD, CHANGED = "everything, with an empty kernel cache", "a changed range in one model"
 
 
-def command_times():
+def command_times(checkout):
+    """Seconds for each command of the tbua in `checkout`, on its own default study; and the results' megabytes."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, cache = Path(scratch, "study"), Path(scratch, "cache")
-        shutil.copytree(ROOT / "config", folder / "config")
+        shutil.copytree(checkout / "config", folder / "config")
+        environment = os.environ | {"TBUA_CACHE": str(cache), "PYTHONPATH": str(checkout)}
 
         def seconds(*arguments):
-            began, environment = time.perf_counter(), os.environ | {"TBUA_CACHE": str(cache)}
+            began = time.perf_counter()
             subprocess.run(
                 [sys.executable, "-m", *arguments], cwd=folder, env=environment, check=True, capture_output=True
             )
             return time.perf_counter() - began
 
-        snakemake = [
-            "snakemake",
-            "--snakefile",
-            ROOT / "Snakefile",
-            "--configfile",
-            "config/config.yaml",
-            "--cores",
-            "8",
-        ]
-        times = {"tables": seconds(*snakemake, "--", "tables")}
-        for made in cache, folder / "results", folder / ".snakemake":
-            shutil.rmtree(made)
-        times["everything"] = seconds(*snakemake)
+        # As an installation does.
+        seconds("compileall", checkout / "tbua")
+        snakemake = ["snakemake", "-s", checkout / "Snakefile", "--configfile", "config/config.yaml", "--cores", "8"]
+        times = {COLD: seconds(*snakemake)}
+        files = (path for path in (folder / "results").rglob("*") if path.is_file())
+        times["the results, MB"] = sum(path.stat().st_size for path in files) / 1e6
         times["nothing to do"] = seconds(*snakemake)
         model = folder / "config/models/andrawus2020.yaml"
         before = model.read_text()
         model.write_text(before.replace("tau2: {value: 0.5, range: [0, 1]", "tau2: {value: 0.5, range: [0, 0.9]"))
         assert model.read_text() != before
-        times["a changed range in one model"] = seconds(*snakemake)
+        times[CHANGED] = seconds(*snakemake)
         times["tbua check of a model"] = min(seconds("tbua", "check", model) for _ in range(3))
         return times
 
@@ -84,8 +82,15 @@ def usual_script():
     return total, all_runs
 
 
-def waits():
-    times = command_times()
-    print("| Command | Seconds |\n|-|-:|", *(f"| {name} | {s:.1f} |" for name, s in times.items()), sep="\n")
+def waits(turns=3):
+    """The releases take turns, and each one's median counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        checkouts = {FIRST_RELEASE: check_out(FIRST_RELEASE, folder), "now": ROOT}
+        found = [pd.DataFrame({name: command_times(x) for name, x in checkouts.items()}) for _ in range(turns)]
+    times = pd.concat(found).groupby(level=0, sort=False).median()
+    print(f"| Command, in seconds | {FIRST_RELEASE} | Now | Ratio |\n|-|-:|-:|-:|")
+    for name, (before, now) in times.iterrows():
+        print(f"| {name} | {before:.1f} | {now:.1f} | {now / before:.2f} |")
+    print("\nA changed range over the cold time:", (times.loc[CHANGED] / times.loc[COLD]).round(2).to_dict())
     seconds, runs = usual_script()
-    print(f"\nThe usual script on {runs:,} runs: {seconds:,.0f} s, {seconds / times['tables']:.0f} times `tables`")
+    print(f"The usual script on {runs:,} runs: {seconds:,.0f} s, {seconds / times['now'][COLD]:.0f} times as long")
