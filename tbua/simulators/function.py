@@ -21,8 +21,8 @@ from tbua.simulators.base import Values, run_count
 from tbua.simulators.calls import Columns, Returned, call_each, call_vectorized, joined
 from tbua.simulators.changes import changed_values
 from tbua.simulators.runs import Flag, Runs
-from tbua.simulators.threads import available_cores
 from tbua.stats.outputs import PRECISE_ROUNDING, ROUNDING
+from tbua.threads import available_cores
 
 _PROBE_DRAWS = 4
 _PARTS_PER_WORKER = 16

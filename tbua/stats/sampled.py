@@ -68,6 +68,7 @@ def regression_indices(
     absent: Sequence[np.ndarray],
     groups: Sequence[Sequence[int]] = (),
     shapley: bool,
+    workers: int | None,
 ) -> list[list[Indices]]:
     """For each outcome, its shares of the variance."""
     inputs, counts = np.array(list(draws.values())), method_counts(len(draws), len(groups), shapley)
@@ -78,7 +79,9 @@ def regression_indices(
             found = [[Indices.refused(method, count, x.shape[1], reason) for method, count in counts.items()]]
         else:
             irrelevant = [absent[i] for i in members]
-            found = variance_shares(x, y, resampling[usable], groups=groups, irrelevant=irrelevant, shapley=shapley)
+            found = variance_shares(
+                x, y, resampling[usable], groups=groups, irrelevant=irrelevant, shapley=shapley, workers=workers
+            )
         _note_rows([indices for of_outcome in found for indices in of_outcome], usable, resampling)
         results |= zip(members, found, strict=True)
     return [results[i] for i in range(len(outcomes))]

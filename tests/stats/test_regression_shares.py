@@ -48,3 +48,12 @@ def test_exactly_collinear_inputs_have_no_total_index():
     first, total, _ = variance_shares(x, [x[0] + x[3]])[0]
     assert first.estimate == pytest.approx([0.5, 1 / 3, 1 / 11, 0.5], abs=0.03)
     assert total.estimate[:3] == pytest.approx([0, 0, 0], abs=0.002)
+
+
+def test_outputs_shared_among_workers_keep_their_order_and_values():
+    x = np.random.default_rng(4).standard_normal((6, 2_000))
+    outputs = [x[0], np.ones(2_000), x[1] * x[2], x[3] + 2 * x[4], x[5] ** 2]
+    alone, shared = (variance_shares(x, outputs, workers=workers) for workers in (1, 2))
+    assert shared[3][0].estimate == pytest.approx([0, 0, 0, 0.2, 0.8, 0], abs=0.04)
+    for one, other in zip(alone, shared, strict=True):
+        np.testing.assert_array_equal([indices.estimate for indices in one], [indices.estimate for indices in other])

@@ -138,6 +138,7 @@ def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[
             absent=[interpreter.irrelevant(response.reaching) for response in batch],
             groups=groups,
             shapley="shapley" in experiment.sampling.methods,
+            workers=ensemble.workers,
         )
         for response, of_response in zip(batch, regressed, strict=True):
             found = findings[response]

@@ -83,7 +83,9 @@ class _IndicesOverTime:
     def _regressed(self, irrelevant: np.ndarray) -> list[list[Indices]]:
         part = HypercubePart(self._ensemble, MOST_ROWS)
         outputs, absent = self._outputs(part.draws), [irrelevant] * _TIMES
-        found = regression_indices(part.draws, outputs, part.resampling, absent=absent, shapley=False)
+        found = regression_indices(
+            part.draws, outputs, part.resampling, absent=absent, shapley=False, workers=self._ensemble.workers
+        )
         return _note_all(found, part.note)
 
 

@@ -23,7 +23,7 @@ from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
 from tbua.pipeline.store.layout import DEFAULT_STUDY, OUTDIR_VARIABLE, Layout, decode_path, encode_path
 from tbua.pipeline.store.locks import hold_outdir
 from tbua.pipeline.store.publishing import is_published
-from tbua.simulators.threads import available_cores
+from tbua.threads import available_cores
 
 
 class Session:

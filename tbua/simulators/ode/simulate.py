@@ -14,8 +14,8 @@ from tbua.simulators.base import Trajectories, Values, run_count
 from tbua.simulators.ode.outcomes import Rows, empty_runs, outcome_names, outcomes_of, with_prerequisites
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.runs import Runs
-from tbua.simulators.threads import in_parts
 from tbua.symbolic.r0.reproduction import reproduction
+from tbua.threads import in_parts
 
 # A part of a batch is large enough to hide NumPy's cost for each call, and small enough to stay in the cache.
 _MOST_RUNS, _MOST_VALUES = 8192, 2**21

@@ -22,6 +22,7 @@ from tbua.stats.regression.basis import Basis, standardized
 from tbua.stats.regression.fits import SubsetFits
 from tbua.stats.regression.selection import select_terms
 from tbua.stats.sobol import judge_shares, note_tail
+from tbua.threads import in_parts
 
 MOST_ROWS = 20_000
 _FEWEST_EFFECTIVE = 100
@@ -42,6 +43,7 @@ def variance_shares(
     groups: Sequence[Sequence[int]] = (),
     irrelevant: Sequence[np.ndarray] | None = None,
     shapley: bool = True,
+    workers: int | None = 1,
 ) -> list[list[Indices]]:
     """For each output: `sobol_first`, `sobol_total` and `shapley`; with `groups` of inputs, the same for each group.
 
@@ -58,20 +60,24 @@ def variance_shares(
         reason = notes.TOO_FEW_ROWS(needed=needed) if resampling.effective < fewest else notes.CONSTANT_INPUT
         return [[Indices.refused(method, count, n, reason) for method, count in counts.items()] for _ in outputs]
     subjects = np.array([*np.eye(k, dtype=bool), *(np.isin(np.arange(k), group) for group in groups)])[:, varying]
-    scaled, results = np.array([standardized(output) for output in outputs]), []
+    scaled, results = np.array([standardized(output) for output in outputs]), [list[Indices]() for _ in outputs]
+
+    def share_out(part: slice) -> None:
+        i = part.start
+        active = ~irrelevant[i][varying] if irrelevant else np.ones(varying.sum(), dtype=bool)
+        if not active.any() or not np.ptp(outputs[i]):
+            results[i] = [Indices.refused(method, count, n, notes.CONSTANT) for method, count in counts.items()]
+            return
+        shares = _Shares(basis, scaled[i], resampling, subjects & active, active, shapley)
+        results[i] = [shares.indices(method, k) for method in counts]
+        for indices in results[i]:
+            if "group" not in indices.method:
+                indices.overrule(~varying, np.nan, notes.CONSTANT_INPUT)
+
     # With more threads, BLAS may sum in another order.
     with threadpool_limits(1, "blas"):
         basis = Basis(inputs[varying], scaled)
-        for i, output in enumerate(scaled):
-            active = ~irrelevant[i][varying] if irrelevant else np.ones(varying.sum(), dtype=bool)
-            if not active.any() or not np.ptp(outputs[i]):
-                results.append([Indices.refused(method, count, n, notes.CONSTANT) for method, count in counts.items()])
-                continue
-            shares = _Shares(basis, output, resampling, subjects & active, active, shapley)
-            results.append([shares.indices(method, k) for method in counts])
-            for indices in results[-1]:
-                if "group" not in indices.method:
-                    indices.overrule(~varying, np.nan, notes.CONSTANT_INPUT)
+        in_parts(share_out, len(outputs), 1, workers)
     return results
 
 

@@ -12,9 +12,9 @@ def available_cores() -> int:
 
 
 def in_parts(work: Callable[[slice], None], count: int, most: int, workers: int | None, few: int = 0) -> None:
-    """Call `work` on slices of at most `most` that cover `count` runs. The kernels release the interpreter's lock.
+    """Call `work` on slices of at most `most` that cover `count` items. `few` items are not worth a thread.
 
-    So `few` runs are not worth a thread.
+    Threads help because the kernels and NumPy's linear algebra release the interpreter's lock.
     """
     threads = 1 if workers == 1 or count <= few else min(workers or count, available_cores(), count)
     rounds = -(-count // (most * threads))
