@@ -7,6 +7,7 @@ import time
 import numpy as np
 from workloads import Stratified, shipped
 
+from tbua.processor import processor
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.arithmetic.graph import ancestors
 from tbua.simulators.ode.codegen.arithmetic.program import DenseSystem
@@ -89,7 +90,7 @@ def measure(work, peak):
 
 def limit():
     peak, models = peak_flops(), shipped()
-    print(f"{native.processor()[0]}, {native.lanes()} lanes, measured peak {peak / 1e9:.1f} GFLOP/s\n")
+    print(f"{processor()[0]}, {native.lanes()} lanes, measured peak {peak / 1e9:.1f} GFLOP/s\n")
     print("| Model | Kernel | Steps a run | Operations a run | GFLOP/s | Of peak | Lanes full | Vector arithmetic |")
     print("|-|-|-:|-:|-:|-:|-:|-:|")
     for work in models["andrawus2020"], models["gilbert2019"], Stratified(15), Stratified(60):

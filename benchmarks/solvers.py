@@ -14,8 +14,8 @@ from workloads import Stratified, Workload, shipped
 
 import tbua
 from tbua.model.study import Timeline
+from tbua.processor import processor
 from tbua.simulators.factory import simulator_for
-from tbua.simulators.ode.runtime import native
 
 PEAK_ERROR = 1e-6
 CHECKED_DRAWS, TIMED_DRAWS = 128, 200_000
@@ -131,7 +131,7 @@ def one_core():
 def side_by_side():
     models = shipped()
     processes = {"this processor": own_process("")}
-    if "+avx512vl" in native.processor()[1]:
+    if "+avx512vl" in processor()[1]:
         processes["AVX2 alone"] = own_process("x86-64-v3")
     print("| Model | Solver | Best setting | µs a run | Peak error |", *(f"Times tbua's, {x} |" for x in processes))
     print("|-|-|-|-:|-:|" + "-:|" * len(processes))

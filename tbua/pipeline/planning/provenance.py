@@ -11,7 +11,7 @@ from typing import Any
 
 from tbua.model.study import Study
 from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
-from tbua.simulators.ode.runtime.native import processor
+from tbua.processor import processor
 from tbua.version import __version__
 
 FORMAT = 1

@@ -8,6 +8,7 @@ from pathlib import Path
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 
+from tbua.collection import collection_paused
 from tbua.report import topics
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.style import styled
@@ -42,13 +43,7 @@ def save(figure: Figure, folder: Path, name: str) -> None:
 
 def write_plots(view: ModelView, plots: Mapping[str, Plot], folder: Path) -> None:
     # A figure is thousands of objects that all live until it is saved: looking for garbage meanwhile finds none.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        with styled():
-            for name, plot in plots.items():
-                save(draw(view, plot), folder, name)
-                gc.collect(0)
-    finally:
-        if was_collecting:
-            gc.enable()
+    with collection_paused(), styled():
+        for name, plot in plots.items():
+            save(draw(view, plot), folder, name)
+            gc.collect(0)

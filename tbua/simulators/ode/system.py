@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from tbua.collection import collection_paused
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.definitions import Definitions
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.features import Features
 from tbua.simulators.ode.codegen.analysis.terms import Term, Terms, parts_of
-from tbua.simulators.ode.codegen.collection import collection_paused
 
 
 @dataclass(frozen=True)

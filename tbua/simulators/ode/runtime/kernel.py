@@ -9,9 +9,9 @@ from importlib import resources
 import llvmlite.binding as llvm
 import numpy as np
 
+from tbua.collection import collection_paused
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.arithmetic.graph import GraphTooLarge
-from tbua.simulators.ode.codegen.collection import collection_paused
 from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.llvm.tape_player import player_code
 from tbua.simulators.ode.codegen.programs import build_programs
