@@ -1,4 +1,4 @@
-"""Building a large graph without Python's collector, which would search all its objects again and again."""
+"""Pausing the garbage collector while many long-lived objects are made, which it would search again and again."""
 
 import gc
 from collections.abc import Iterator

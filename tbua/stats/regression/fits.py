@@ -1,7 +1,5 @@
 """R² of one output on any subset of the inputs: from all rows, and from all but each group of them."""
 
-from functools import cached_property
-
 import numpy as np
 
 from tbua.stats.regression.basis import Basis
@@ -19,22 +17,19 @@ class SubsetFits:
         means = _pooled(np.array([part.sum(axis=1) for part in parts])) / rows[:, None]
         moments = _pooled(np.array([part @ part.T for part in parts])) / rows[:, None, None]
         self._covariances = moments - means[:, :, None] * means[:, None, :] + RIDGE * np.eye(len(columns))
+        of_terms = self._covariances[:, :-1, :-1]
+        self._inverse = np.linalg.inv(of_terms)
+        self._slopes = np.linalg.solve(of_terms, self._covariances[:, :-1, -1:])[..., 0]
 
     def of_subset(self, subset: np.ndarray) -> np.ndarray:
         return _nested(np.flatnonzero(~self._reads[:, ~subset].any(axis=1)), self._covariances)[:, -1]
 
     def lost_without(self, subset: np.ndarray) -> np.ndarray:
         """What R² on all inputs loses without these, from one inverse for all subsets."""
-        inverse, slopes = self._full_fit
         terms = np.flatnonzero(self._reads[:, subset].any(axis=1))
-        own = slopes[:, terms, None]
-        lost = own * np.linalg.solve(inverse.take(terms, axis=1).take(terms, axis=2), own)
+        own = self._slopes[:, terms, None]
+        lost = own * np.linalg.solve(self._inverse.take(terms, axis=1).take(terms, axis=2), own)
         return lost.sum(axis=(1, 2)) / self._covariances[:, -1, -1]
-
-    @cached_property
-    def _full_fit(self) -> tuple[np.ndarray, np.ndarray]:
-        of_terms = self._covariances[:, :-1, :-1]
-        return np.linalg.inv(of_terms), np.linalg.solve(of_terms, self._covariances[:, :-1, -1:])[..., 0]
 
     def gains(self, order: np.ndarray, *, replicated: bool) -> np.ndarray:
         """[replicate, input]: what each input of `order` adds to those before it."""

@@ -6,7 +6,6 @@ inputs misses could belong to any of them, and widens the intervals of the total
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -60,24 +59,27 @@ def variance_shares(
         reason = notes.TOO_FEW_ROWS(needed=needed) if resampling.effective < fewest else notes.CONSTANT_INPUT
         return [[Indices.refused(method, count, n, reason) for method, count in counts.items()] for _ in outputs]
     subjects = np.array([*np.eye(k, dtype=bool), *(np.isin(np.arange(k), group) for group in groups)])[:, varying]
-    scaled, results = np.array([standardized(output) for output in outputs]), [list[Indices]() for _ in outputs]
+    scaled = np.array([standardized(output) for output in outputs])
+    results: list[list[Indices]] = [[] for _ in outputs]
 
-    def share_out(part: slice) -> None:
-        i = part.start
+    def indices_of(i: int) -> list[Indices]:
         active = ~irrelevant[i][varying] if irrelevant else np.ones(varying.sum(), dtype=bool)
         if not active.any() or not np.ptp(outputs[i]):
-            results[i] = [Indices.refused(method, count, n, notes.CONSTANT) for method, count in counts.items()]
-            return
+            return [Indices.refused(method, count, n, notes.CONSTANT) for method, count in counts.items()]
         shares = _Shares(basis, scaled[i], resampling, subjects & active, active, shapley)
-        results[i] = [shares.indices(method, k) for method in counts]
-        for indices in results[i]:
+        found = [shares.indices(method, k) for method in counts]
+        for indices in found:
             if "group" not in indices.method:
                 indices.overrule(~varying, np.nan, notes.CONSTANT_INPUT)
+        return found
+
+    def fill_results(part: slice) -> None:
+        results[part] = [indices_of(i) for i in range(part.start, part.stop)]
 
     # With more threads, BLAS may sum in another order.
     with threadpool_limits(1, "blas"):
         basis = Basis(inputs[varying], scaled)
-        in_parts(share_out, len(outputs), 1, workers)
+        in_parts(fill_results, len(outputs), most=1, workers=workers)
     return results
 
 
@@ -108,12 +110,15 @@ class _Shares:
         self._missed = float(np.clip(1 - self._jackknife(fits.of_subset(active))[0], 0, 1))
         self._first = np.array([fits.of_subset(subject) for subject in subjects]).T
         self._total = np.array([fits.lost_without(subject) for subject in subjects]).T
+        if shapley:
+            # Not a cached_property: before Python 3.12 all instances share its lock, so threads would take turns.
+            self._shapley = self._shapley_effects()
 
     def indices(self, method: str, inputs: int) -> Indices:
         chosen = slice(inputs, None) if "group" in method else slice(inputs)
         is_first = method.endswith("first")
         if method.startswith("shapley"):
-            estimate, error = (values[chosen] for values in self._shapley_effects)
+            estimate, error = (values[chosen] for values in self._shapley)
             below, above = self._missed * estimate.clip(0, 1), self._missed * (1 - estimate.clip(0, 1))
         else:
             estimate, error = self._jackknife((self._first if is_first else self._total)[:, chosen])
@@ -138,7 +143,6 @@ class _Shares:
         error = np.sqrt(others * left_out.var(axis=0)) * self._resampling.inflation
         return whole - others * (left_out.mean(axis=0) - whole), error
 
-    @cached_property
     def _shapley_effects(self) -> tuple[np.ndarray, np.ndarray]:
         """A few orders give the jackknife, and many more the estimate from all rows."""
         sets = list(_sets_of_orders(np.flatnonzero(self._active)))
