@@ -2,6 +2,7 @@
 
 import os
 import site
+import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -12,6 +13,11 @@ SNAKEFILE = ROOT / "Snakefile"
 DEFAULT_PROFILE = ROOT / "profiles" / "default"
 PROFILES = ROOT / "workflow" / "profiles"
 STARTER = ROOT / "workflow" / "starter"
+
+
+def python_command(module: str) -> list[str]:
+    """What runs a module in this very Python, with the settings of a process that runs jobs."""
+    return [sys.executable, "-P", str(PACKAGE / "pipeline" / "jobs" / "process.py"), module]
 
 
 def python_path() -> dict[str, str]:

@@ -1,13 +1,16 @@
-"""The settings of a process that runs jobs. They must be made before NumPy is imported."""
+"""Starts a process that runs jobs: `python process.py MODULE ARGUMENTS...` makes its settings, then runs the module.
+
+A script, since with `python -m` Ctrl-C could come while `tbua` is being imported, before any of this is set.
+"""
 
 import gc
 import os
 import signal
+import sys
 
 _LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
-
-def prepare_process() -> None:
+if __name__ == "__main__":
     # A job can be killed at any moment, so Ctrl-C needs no cleaning up, and no traceback.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -15,3 +18,7 @@ def prepare_process() -> None:
     gc.set_threshold(100_000, 20, 100)
     # A job's threads are the engine's. Those of BLAS would compete with them, and could reorder a sum.
     os.environ.update(dict.fromkeys(_LIBRARY_THREADS, "1"))
+
+    import runpy
+
+    runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)

@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import NoReturn
 
 from tbua.pipeline.jobs.forking import STARTED
-from tbua.pipeline.jobs.process import prepare_process
 from tbua.pipeline.jobs.running import run_job
 
 # The first jobs need these.
@@ -89,6 +88,5 @@ def _die_with(connection: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    prepare_process()
     serve(socket.socket(fileno=int(sys.argv[1])))
     os._exit(0)
