@@ -73,6 +73,7 @@ def trials(scratch: Path, kills: int, seed: int, sobol: int, target: str) -> lis
         folder, moment = new_study(scratch / str(attempt), sobol), moments.uniform(0, seconds)
         with_jobs = len(same) % 2 == 0
         if not kill_after(folder, target, moment, with_jobs=with_jobs):
+            seconds = moment  # this run was quicker than the first
             continue
         kept = len(list(folder.glob("results/store/runs/*/[0-9]*.npz")))
         same.append(finish(folder, target) == expected)

@@ -4,7 +4,6 @@ import resource
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -77,8 +76,11 @@ def test_ctrl_c_says_so_and_nothing_else(project, command):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert any("Analysing" in line for line in run.stdout)
-    time.sleep(1)
-    os.killpg(run.pid, signal.SIGINT)
-    rest = run.stdout.read()
+    # This stops the next job once it has started, however fast the machine is.
+    with (project.results / "store/jobs.lock").open("w") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert any("Waiting for a new run" in line for line in run.stdout)
+        os.killpg(run.pid, signal.SIGINT)
+        rest = run.stdout.read()
     assert run.wait()
     assert rest.splitlines() == ["Interrupted. The same command carries on from the finished work."]

@@ -1,5 +1,6 @@
 """Against the real one-node Slurm of scripts/slurm.sh, and never a cluster that the machine belongs to."""
 
+import fcntl
 import os
 import subprocess
 import sys
@@ -43,11 +44,19 @@ def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(whole_run, pr
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
     )
-    running = []
-    while not running and run.poll() is None:
-        running = [job for job, state in jobs_in(project.folder).items() if state == "RUNNING"]
-        time.sleep(0.1)
-    slurm("scancel", *running[:1])
+
+    def await_jobs(*states):
+        while run.poll() is None:
+            if found := [job for job, state in jobs_in(project.folder).items() if state in states]:
+                return found
+            time.sleep(0.1)
+        pytest.fail(run.communicate()[0].decode())
+
+    await_jobs("PENDING", "RUNNING")
+    # While this is held no job can end, however fast the machine is.
+    with (project.results / "store/jobs.lock").open("w") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        slurm("scancel", await_jobs("RUNNING")[0])
     output = run.communicate()[0].decode()
 
     assert run.returncode == 0, output

@@ -22,7 +22,6 @@ RESULTS = Path(__file__).parents[2] / "results"
 ALREADY_RUN = [folder for folder in (RESULTS, RESULTS / "national") if (folder / "reports").is_dir()]
 FOLDERS = os.environ["TBUA_RESULTS"].split(":") if "TBUA_RESULTS" in os.environ else ALREADY_RUN
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
-SETTLE = 250  # milliseconds; the page notes its place a moment after scrolling stops
 
 
 @pytest.fixture(scope="module", params=["awkward", "strata", *map(Path, FOLDERS)], ids=lambda x: getattr(x, "name", x))
@@ -87,14 +86,15 @@ def test_evidence_opens_and_a_reload_a_shared_link_and_back_keep_the_place(page,
     assert 0 <= top_of(page.locator(target)) < 80
     assert 0 <= top_of(page.locator("nav")) < 30
     page.evaluate("scrollBy(0, 37)")
-    page.wait_for_timeout(SETTLE)
+    # The page notes its place a moment after scrolling stops.
+    page.wait_for_function("() => history.state.top === scrollY")
     place = top_of(page.locator(target))
     page.reload()
     assert top_of(page.locator(target)) == pytest.approx(place, abs=2)
     assert 0 <= top_of(visit(page.url, viewport=page.viewport_size).locator(target)) < 80
     page.go_back()
-    page.wait_for_timeout(SETTLE)
-    assert top_of(link) == pytest.approx(before, abs=2)
+    is_back = "([link, top]) => Math.abs(link.getBoundingClientRect().top - top) <= 2"
+    page.wait_for_function(is_back, arg=[link.element_handle(), before])
 
 
 def test_the_keyboard_reaches_a_section_and_sorts_its_table(page):
