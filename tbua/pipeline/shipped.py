@@ -15,8 +15,8 @@ PROFILES = ROOT / "workflow" / "profiles"
 STARTER = ROOT / "workflow" / "starter"
 
 
-def python_command(module: str) -> list[str]:
-    """What runs a module in this very Python, with the settings of a process that runs jobs."""
+def job_process_command(module: str) -> list[str]:
+    """The command that runs `module` in this Python, with the settings of `jobs/process.py`."""
     return [sys.executable, "-P", str(PACKAGE / "pipeline" / "jobs" / "process.py"), module]
 
 

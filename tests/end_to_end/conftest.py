@@ -1,7 +1,9 @@
+import fcntl
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,6 +93,13 @@ class Project:
         output = process.communicate(timeout=600)[0]
         assert (process.returncode == 0) == succeeds, output
         return output
+
+    @contextmanager
+    def jobs_blocked(self):
+        """Meanwhile each job waits at its start, so a test need not race it."""
+        with (self.results / "store/jobs.lock").open("w") as held:
+            fcntl.flock(held, fcntl.LOCK_EX)
+            yield
 
     def tables(self, outdir="results"):
         folder = self.folder / outdir / "tables"

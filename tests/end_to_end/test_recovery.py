@@ -76,9 +76,7 @@ def test_ctrl_c_says_so_and_nothing_else(project, command):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert any("Analysing" in line for line in run.stdout)
-    # This stops the next job once it has started, however fast the machine is.
-    with (project.results / "store/jobs.lock").open("w") as held:
-        fcntl.flock(held, fcntl.LOCK_EX)
+    with project.jobs_blocked():
         assert any("Waiting for a new run" in line for line in run.stdout)
         os.killpg(run.pid, signal.SIGINT)
         rest = run.stdout.read()

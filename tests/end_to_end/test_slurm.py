@@ -1,6 +1,5 @@
 """Against the real one-node Slurm of scripts/slurm.sh, and never a cluster that the machine belongs to."""
 
-import fcntl
 import os
 import subprocess
 import sys
@@ -53,9 +52,7 @@ def test_the_tables_equal_the_local_ones_though_a_job_is_cancelled(whole_run, pr
         pytest.fail(run.communicate()[0].decode())
 
     await_jobs("PENDING", "RUNNING")
-    # While this is held no job can end, however fast the machine is.
-    with (project.results / "store/jobs.lock").open("w") as held:
-        fcntl.flock(held, fcntl.LOCK_EX)
+    with project.jobs_blocked():
         slurm("scancel", await_jobs("RUNNING")[0])
     output = run.communicate()[0].decode()
 

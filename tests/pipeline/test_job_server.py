@@ -11,7 +11,7 @@ import pytest
 from tbua.pipeline.jobs.forking import ADDRESS_VARIABLE, run_on_server, start_server
 from tbua.pipeline.planning.plan import save_plan
 from tbua.pipeline.planning.planner import make_plan, read_study
-from tbua.pipeline.shipped import python_command
+from tbua.pipeline.shipped import job_process_command
 from tbua.pipeline.store.layout import Layout
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
@@ -65,7 +65,7 @@ def test_a_job_and_its_fork_die_together(server, planned, victim):
     lock = layout.store / "jobs.lock"
     with lock.open("w") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
-        job = subprocess.Popen([*python_command("tbua.pipeline"), layout.outdir, name, "1"])
+        job = subprocess.Popen([*job_process_command("tbua.pipeline"), layout.outdir, name, "1"])
         (fork,) = soon(lambda: holders_of(lock) - {job.pid})
         os.kill(job.pid if victim == "job" else fork, 9)
         assert job.wait(120)
@@ -81,7 +81,6 @@ def test_a_job_is_not_lost_with_its_server(tmp_path, monkeypatch):
 def test_the_server_ends_when_its_starter_is_killed():
     program = f"""
 import os
-import signal
 from tbua.pipeline.jobs.forking import start_server
 start_server()
 print(os.environ[{ADDRESS_VARIABLE!r}], flush=True)
@@ -97,7 +96,7 @@ os.kill(os.getpid(), 9)
 def test_ctrl_c_during_the_first_import_prints_nothing(tmp_path, module):
     (tmp_path / "tbua.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
     ended = subprocess.run(
-        python_command(module),
+        job_process_command(module),
         env={**os.environ, "PYTHONPATH": str(tmp_path)},
         capture_output=True,
         text=True,

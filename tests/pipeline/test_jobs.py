@@ -6,7 +6,7 @@ import pytest
 from tbua.pipeline.jobs.simulating import analyze_model, simulate_shard
 from tbua.pipeline.planning.plan import save_plan
 from tbua.pipeline.planning.planner import make_plan, read_study
-from tbua.pipeline.shipped import python_command
+from tbua.pipeline.shipped import job_process_command
 from tbua.pipeline.store.layout import Layout
 
 
@@ -16,7 +16,7 @@ def test_a_job_refuses_input_that_was_edited_after_it_was_planned(project):
     save_plan(plan, layout.plan)
     job = plan.models[0].analysis
     project.edit("sir.yaml", "[2, 4]", "[2, 5]")
-    command = [*python_command("tbua.pipeline"), project.results, job, "1"]
+    command = [*job_process_command("tbua.pipeline"), project.results, job, "1"]
     ended = subprocess.run(command, capture_output=True, text=True)
     assert ended.returncode == 1
     assert "changed while the run was going" in ended.stderr

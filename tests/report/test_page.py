@@ -95,6 +95,7 @@ def test_evidence_opens_and_a_reload_a_shared_link_and_back_keep_the_place(page,
     page.go_back()
     is_back = "([link, top]) => Math.abs(link.getBoundingClientRect().top - top) <= 2"
     page.wait_for_function(is_back, arg=[link.element_handle(), before])
+    assert top_of(link) == pytest.approx(before, abs=2)
 
 
 def test_the_keyboard_reaches_a_section_and_sorts_its_table(page):

@@ -15,7 +15,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from tbua.pipeline.shipped import python_command, python_path
+from tbua.pipeline.shipped import job_process_command, python_path
 
 ADDRESS_VARIABLE = "TBUA_JOB_SERVER"
 STARTED = b"s"  # the fork's first byte; its second is the job's status
@@ -36,7 +36,7 @@ def start_server() -> Callable[[], None] | None:
             # It listens from now on, so a job that comes before the imports end waits for them.
             listener.bind(address)
             listener.listen()
-            command = [*python_command("tbua.pipeline.jobs.server"), str(listener.fileno())]
+            command = [*job_process_command("tbua.pipeline.jobs.server"), str(listener.fileno())]
             environment = _KEEP_FREED_MEMORY | os.environ | python_path()
             server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
     except OSError:

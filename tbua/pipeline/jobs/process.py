@@ -1,6 +1,6 @@
-"""Starts a process that runs jobs: `python process.py MODULE ARGUMENTS...` makes its settings, then runs the module.
+"""Set up a process for jobs, then run a module in it: `python process.py MODULE ARGUMENTS...`.
 
-A script, since with `python -m` Ctrl-C could come while `tbua` is being imported, before any of this is set.
+This is a script because `python -m` would import `tbua` first, and Ctrl-C during that import prints a traceback.
 """
 
 import gc
@@ -19,6 +19,6 @@ if __name__ == "__main__":
     # A job's threads are the engine's. Those of BLAS would compete with them, and could reorder a sum.
     os.environ.update(dict.fromkeys(_LIBRARY_THREADS, "1"))
 
-    import runpy
+    import runpy  # only now, when Ctrl-C is quiet
 
     runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)

@@ -176,4 +176,4 @@ def _without_special_characters(outdir: Path) -> Path:
 def _job_command(layout: Layout) -> str:
     """Runs this very tbua in this very Python, whatever is activated and whatever the working directory holds."""
     environment = [word for name, value in shipped.python_path().items() for word in ("env", f"{name}={value}")]
-    return shlex.join([*environment, *shipped.python_command("tbua.pipeline"), str(layout.outdir)])
+    return shlex.join([*environment, *shipped.job_process_command("tbua.pipeline"), str(layout.outdir)])
