@@ -7,13 +7,13 @@ import time
 import numpy as np
 from workloads import Stratified, shipped
 
+from tbua.compute import native
+from tbua.compute.graph import ancestors
+from tbua.compute.llvm.module import emit
+from tbua.compute.program import DenseSystem
 from tbua.processor import processor
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.arithmetic.graph import ancestors
-from tbua.simulators.ode.codegen.arithmetic.program import DenseSystem
-from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.programs import build_programs
-from tbua.simulators.ode.runtime import native
 from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.runtime.kernel import kernel_for
 

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 from workloads import Stratified
 
 from tbua.analyses.overview.check import check_file
+from tbua.equilibria.r0.attractors import probe_draws
 from tbua.expressions.functions import symbol
 from tbua.model.study import Timeline
 from tbua.readers.model.file import load_model
 from tbua.simulators.factory import simulator_for
-from tbua.symbolic.r0.attractors import probe_draws
 
 TEMPLATE = Path(__file__).parents[1] / "tests/symbolic/stratified.yaml"
 

@@ -54,9 +54,9 @@ def analyze(
     """
     from tbua.analyses.ensemble import Ensemble, designs
     from tbua.analyses.experiment import analyze_experiment
+    from tbua.lint.timing import timing_slips
     from tbua.readers.study.calibration.entries import without_frames
     from tbua.readers.study.file import build_experiment
-    from tbua.symbolic.lint.timing import timing_slips
 
     definition, threads = validated(model), checked_workers(workers)
     settings = _given(

@@ -15,12 +15,12 @@ import pandas as pd
 from tbua.api.arguments import wrong_type
 from tbua.errors import Problem, TbuaError
 from tbua.expressions.names import canonical, resolve, spellings
+from tbua.lint.timing import timing_slips
 from tbua.model import model as spec
 from tbua.model.study import Experiment
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.study.file import build_experiment
 from tbua.readers.yaml.document import python_document
-from tbua.symbolic.lint.timing import timing_slips
 
 _SIMPLE = frozenset({int, float, str})
 

@@ -99,7 +99,7 @@ def test_adding_a_model_in_front_leaves_the_others_as_they_were(project):
     ("file", "reruns"),
     [
         ("simulators/ode/codegen/methods.py", "ensembles analysis figures"),
-        ("symbolic/r0/reproduction.py", "ensembles analysis figures"),
+        ("equilibria/r0/reproduction.py", "ensembles analysis figures"),
         ("sampling/designs/sobol.py", "ensembles analysis figures"),
         ("sampling/distributions.py", "ensembles analysis figures"),
         ("analyses/comparisons/paired.py", "analysis figures"),

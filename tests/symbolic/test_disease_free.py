@@ -7,12 +7,12 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from tbua.analyses.overview.check import check_file
+from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate
+from tbua.lint.slips import lint
 from tbua.readers.model.file import load_model
-from tbua.symbolic.dependence import parameters_of
-from tbua.symbolic.lint.slips import lint
-from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
-from tbua.symbolic.r0.reproduction import reproduction
+from tbua.simulators.dependence import parameters_of
 
 
 @pytest.fixture

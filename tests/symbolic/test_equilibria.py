@@ -6,14 +6,14 @@ from scipy.optimize import brentq
 
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.properties import property_rows
+from tbua.equilibria.bifurcation import diagram, leading_parameter
+from tbua.equilibria.r0.reproduction import reproduction
+from tbua.equilibria.states import equilibria
 from tbua.errors import TbuaError
 from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.expressions.parser import parse_expression
 from tbua.model.study import Experiment
 from tbua.results.tables import conform, kinds_of
-from tbua.symbolic.equilibria.bifurcation import diagram, leading_parameter
-from tbua.symbolic.equilibria.states import equilibria
-from tbua.symbolic.r0.reproduction import reproduction
 
 
 def tables_of(model, **settings):

@@ -4,7 +4,7 @@ import pytest
 
 from tbua.analyses.overview.check import check_file
 from tbua.errors import TbuaError
-from tbua.symbolic.lint.slips import lint
+from tbua.lint.slips import lint
 from tbua.symbolic.positivity import positivity
 
 CONFIG = Path(__file__).parents[2] / "config"

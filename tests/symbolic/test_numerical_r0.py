@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from tbua.equilibria.r0.effective import effective_reproduction
+from tbua.equilibria.r0.numerical import radius, sparse
+from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
+from tbua.equilibria.r0.reproduction import reproduction
+from tbua.equilibria.states import equilibria
 from tbua.errors import TbuaError
-from tbua.symbolic.equilibria.states import equilibria
-from tbua.symbolic.r0.effective import effective_reproduction
-from tbua.symbolic.r0.numerical import radius, sparse
-from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
-from tbua.symbolic.r0.reproduction import reproduction
 
 
 @pytest.fixture(params=["iteration", "dense", "sparse"])

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from tbua.equilibria.r0.algebraic.reproduction import AlgebraicReproduction
+from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import TbuaError
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
-from tbua.symbolic.dependence import parameters_of, parameters_reaching
+from tbua.simulators.dependence import parameters_of, parameters_reaching
 from tbua.symbolic.printing.notation import as_text
-from tbua.symbolic.r0.algebraic.reproduction import AlgebraicReproduction
-from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
-from tbua.symbolic.r0.reproduction import reproduction
 
 # Derived on paper, from the route of one infection through each model.
 KNOWN = {

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tbua.compute.tape import elimination
+from tbua.equilibria.r0.attractors import probe_draws
+from tbua.equilibria.r0.conditions import r0_conditions
+from tbua.equilibria.r0.effective import effective_reproduction
+from tbua.equilibria.r0.numerical.radius import Radius
+from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import TbuaError
 from tbua.expressions.functions import symbol
 from tbua.readers.model.file import load_model
-from tbua.symbolic.dependence import parameters_of, parameters_reaching
+from tbua.simulators.dependence import parameters_of, parameters_reaching
 from tbua.symbolic.printing.notation import as_text
-from tbua.symbolic.r0.attractors import probe_draws
-from tbua.symbolic.r0.conditions import r0_conditions
-from tbua.symbolic.r0.effective import effective_reproduction
-from tbua.symbolic.r0.numerical.radius import Radius
-from tbua.symbolic.r0.numerical.reproduction import NumericalReproduction
-from tbua.symbolic.r0.reproduction import reproduction
-from tbua.symbolic.tape import elimination
 
 
 def demography(v, ages):

@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from tbua.symbolic.tape import program
-from tbua.symbolic.tape.instructions import Loop
-from tbua.symbolic.tape.program import Program
-from tbua.symbolic.tape.tape import ONE, Tape, share
+from tbua.compute.tape import program
+from tbua.compute.tape.instructions import Loop
+from tbua.compute.tape.program import Program
+from tbua.compute.tape.tape import ONE, Tape, share
 
 BINARY = [np.add, np.subtract, np.multiply, np.divide, np.fmin, np.fmax, share, np.maximum]
 UNARY = [np.negative, np.abs, np.floor]

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from tbua.equilibria.gradients import Gradients
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
 from tbua.symbolic.algebra.budget import attempt
-from tbua.symbolic.algebra.gradients import Gradients
 from tbua.symbolic.algebra.identity import PRIME, is_zero, rank_and_determinant
 from tbua.symbolic.algebra.matrices import solve_each, spectral_radius
 from tbua.symbolic.algebra.signs import bounds

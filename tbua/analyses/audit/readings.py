@@ -8,6 +8,9 @@ from typing import Any, cast
 import numpy as np
 import sympy as sp
 
+from tbua.equilibria.r0.reproduction import reproduction
+from tbua.equilibria.states import Equilibrium, equilibria
+from tbua.equilibria.steady import SteadySystem
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.claims import SIMULATED, Subject
@@ -15,9 +18,6 @@ from tbua.model.model import Model, Outcome, OutcomeKind
 from tbua.model.study import Timeline
 from tbua.simulators.factory import simulator_for, time_simulator_for
 from tbua.symbolic.algebra.terms import names_in
-from tbua.symbolic.equilibria.states import Equilibrium, equilibria
-from tbua.symbolic.equilibria.steady import SteadySystem
-from tbua.symbolic.r0.reproduction import reproduction
 from tbua.symbolic.series import series_coefficients
 
 Point = Mapping[str, float]

@@ -12,12 +12,12 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from tbua.analyses.ensemble import Ensemble
+from tbua.equilibria.r0.reproduction import Reproduction
 from tbua.expressions.numeric import evaluate_all
 from tbua.model.decisions import Comparison, Condition, Goal, comparisons_in
 from tbua.model.study import Change, Experiment, Scenario
 from tbua.sampling.inputs import Draws
 from tbua.simulators.runs import Runs
-from tbua.symbolic.r0.reproduction import Reproduction
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from tbua.analyses.control.response import Sample, share_met
 from tbua.analyses.control.thresholds import PROBABILITIES
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.equilibria.r0.reproduction import Reproduction, reproduction
 from tbua.model.study import BASELINE, Experiment, Scenario
 from tbua.results import notes
 from tbua.results.codes import with_codes
 from tbua.stats.paired import share_interval
-from tbua.symbolic.r0.reproduction import Reproduction, reproduction
 
 # A lever takes some 200 passes over the draws, and a grid one for each of its points.
 _MOST_LEVER_DRAWS = 32_768

@@ -7,12 +7,12 @@ import pandas as pd
 
 from tbua.analyses.dynamics.properties import property_rows
 from tbua.analyses.dynamics.series import series_rows
+from tbua.equilibria.bifurcation import Diagram, diagram, has_diagram, leading_parameter
+from tbua.equilibria.r0.reproduction import reproduction
+from tbua.equilibria.states import Equilibrium, equilibria
 from tbua.model.model import Model
 from tbua.model.study import Experiment
-from tbua.symbolic.equilibria.bifurcation import Diagram, diagram, has_diagram, leading_parameter
-from tbua.symbolic.equilibria.states import Equilibrium, equilibria
 from tbua.symbolic.printing.notation import Notation
-from tbua.symbolic.r0.reproduction import reproduction
 
 Row = dict[str, object]
 

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import sympy as sp
 
 from tbua.analyses.dynamics.negative_runs import negative_runs
+from tbua.equilibria.bifurcation import Diagram, most_compartments
+from tbua.equilibria.r0.conditions import drift_without_disease
+from tbua.equilibria.r0.reproduction import reproduction
+from tbua.equilibria.states import Equilibrium
+from tbua.equilibria.steady import SteadySystem
 from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.results.typeset import brief_names
-from tbua.symbolic.equilibria.bifurcation import Diagram, most_compartments
-from tbua.symbolic.equilibria.states import Equilibrium
-from tbua.symbolic.equilibria.steady import SteadySystem
 from tbua.symbolic.flows import undeclared_rates
 from tbua.symbolic.population import Population, populations, sum_in_words
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.printing.notation import as_text, with_names
-from tbua.symbolic.r0.conditions import drift_without_disease
-from tbua.symbolic.r0.reproduction import reproduction
 from tbua.symbolic.ranges import Reach
 
 Finding = tuple[str, str]  # result, note

@@ -4,12 +4,12 @@ from functools import lru_cache
 
 from tbua.errors import Problem
 from tbua.expressions.functions import Floor, Step
+from tbua.lint.places import located_expressions
 from tbua.model.definitions import parts_in
 from tbua.model.model import Model
 from tbua.results.typeset import split_element
 from tbua.simulators.factory import time_simulator_for
 from tbua.symbolic.algebra.terms import names_in
-from tbua.symbolic.lint.places import located_expressions
 from tbua.symbolic.printing.notation import as_text
 
 

@@ -8,8 +8,14 @@ from pathlib import Path
 from tbua.analyses.joint import inputs_of
 from tbua.analyses.overview.brief_events import doubtful_switches
 from tbua.collection import collection_paused
+from tbua.equilibria.r0.conditions import r0_conditions
+from tbua.equilibria.r0.reproduction import Reproduction, reproduction
 from tbua.errors import Problem
 from tbua.expressions.functions import TIME
+from tbua.lint.flow_slips import are_flows_checked
+from tbua.lint.r0_slips import scaled_population
+from tbua.lint.slips import lint
+from tbua.lint.timing import timing_slips
 from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.problems import Problems
@@ -18,13 +24,7 @@ from tbua.readers.study.file import is_study, load_study
 from tbua.readers.yaml.document import read_document
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.terms import names_in, names_in_all
-from tbua.symbolic.lint.flow_slips import are_flows_checked
-from tbua.symbolic.lint.r0_slips import scaled_population
-from tbua.symbolic.lint.slips import lint
-from tbua.symbolic.lint.timing import timing_slips
 from tbua.symbolic.printing.notation import as_text
-from tbua.symbolic.r0.conditions import r0_conditions
-from tbua.symbolic.r0.reproduction import Reproduction, reproduction
 from tbua.symbolic.ranges import Reach
 
 _MOST_ELEMENTS, _MOST_LINES = 8, 60  # of the disease-free state

@@ -10,6 +10,8 @@ import sympy as sp
 from tbua.analyses.dynamics.sweeps import sweeps_of
 from tbua.analyses.overview.check import warnings_of
 from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
+from tbua.equilibria.r0.conditions import r0_conditions
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.model import Model
@@ -22,8 +24,6 @@ from tbua.symbolic.printing.diagram import diagram
 from tbua.symbolic.printing.indexed import indexed_equations
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Typesetter
-from tbua.symbolic.r0.conditions import r0_conditions
-from tbua.symbolic.r0.reproduction import reproduction
 
 _ASSUMED = re.compile(r"assum|guess|illustrat|arbitrar|our own|ours\b", re.IGNORECASE)
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.responses import Response
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.model import Model
 from tbua.model.study import Scenario
 from tbua.sampling.designs import Design, SobolDesign
 from tbua.simulators.runs import Runs
-from tbua.symbolic.r0.reproduction import reproduction
 
 FORMULA_BLOCK = 16_384  # base rows. In fewer, the calls to NumPy cost more than its arithmetic.
 _MOST_VALUES = 2**27  # of parameters, in one scenario's design: a few seconds

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tbua.analyses.ensemble import designs
 from tbua.errors import Location, Problem, TbuaError
+from tbua.lint.timing import timing_slips
 from tbua.model.study import BASELINE, Experiment, Study
 from tbua.pipeline.planning import keys
 from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
@@ -23,7 +24,6 @@ from tbua.pipeline.store.sums_store import SumsStore
 from tbua.readers.study.file import load_study
 from tbua.results.tables import COLUMNS
 from tbua.sampling.designs import SobolDesign
-from tbua.symbolic.lint.timing import timing_slips
 
 # Snakemake holds every job in memory, and schedulers limit their number too.
 MAX_SHARDS = 20_000

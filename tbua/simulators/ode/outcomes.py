@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
 from tbua.simulators.ode.measurement import measure
@@ -14,7 +15,6 @@ from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, Schedule
 from tbua.simulators.runs import FIRST_MISSING, Flag, Runs, any_missing, is_failure
 from tbua.symbolic.algebra.graphs import upstream
 from tbua.symbolic.algebra.terms import names_in
-from tbua.symbolic.r0.reproduction import reproduction
 
 Rows = slice | np.ndarray
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from tbua.equilibria.r0.algebraic.reproduction import AlgebraicReproduction
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.simulators.ode.formulas import Formulas
 from tbua.symbolic.algebra.forms import Matrix
 from tbua.symbolic.algebra.terms import names_in_all
-from tbua.symbolic.r0.algebraic.reproduction import AlgebraicReproduction
-from tbua.symbolic.r0.reproduction import reproduction
 
 # A compartment must lose this share of its outflow for good. It is far above the rounding that R0's own checks allow.
 _LEAST_EXIT = 1e-6

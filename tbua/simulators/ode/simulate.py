@@ -8,13 +8,13 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, STEADY
 from tbua.simulators.base import Trajectories, Values, run_count
 from tbua.simulators.ode.outcomes import Rows, empty_runs, outcome_names, outcomes_of, with_prerequisites
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.runs import Runs
-from tbua.symbolic.r0.reproduction import reproduction
 from tbua.threads import in_parts
 
 # A part of a batch is large enough to hide NumPy's cost for each call, and small enough to stay in the cache.
@@ -91,7 +91,7 @@ def follow(
 def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) -> list[np.ndarray]:
     setting = schedule.setting
     if any(quantity.has(EFFECTIVE_R) for quantity in quantities):
-        from tbua.symbolic.r0.effective import effective_reproduction  # loads SciPy's sparse matrices
+        from tbua.equilibria.r0.effective import effective_reproduction  # loads SciPy's sparse matrices
 
         point[EFFECTIVE_R.name] = effective_reproduction(setting.model, point | setting.timed.in_force(point))
     return schedule.evaluate(map(setting.structure.expression, quantities), point)

@@ -8,10 +8,12 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, Change, Scenario, Timeline
 from tbua.simulators.base import RunSigns, Trajectories, Values
+from tbua.simulators.dependence import parameters_of, parameters_reaching
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
 from tbua.simulators.ode.measurement import time_outside
@@ -20,8 +22,6 @@ from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
 from tbua.simulators.ode.simulate import follow, simulate
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.stats.outputs import PRECISE_ROUNDING, ROUNDING
-from tbua.symbolic.dependence import parameters_of, parameters_reaching
-from tbua.symbolic.r0.reproduction import reproduction
 
 _PRECISE_ACCURACY = 2e-11
 

@@ -14,8 +14,7 @@ CHECKED_TIME = 5
 STALLED = 6  # the step is too small to go on
 UNDEFINED = 7  # the last step gave no number
 FASTEST_RATE = 8
-TABLES = 9  # the address of the time tables' data
-PLAYER = 10  # the address of the function that plays tapes
+# Slots 9 and 10 are the back end's: see compute/slots.py.
 
 # The record.
 FIRST_FIELD = 11

@@ -5,11 +5,11 @@ import json
 import pytest
 
 from tbua.analyses.audit.verdicts import audit_tables
+from tbua.equilibria import steady
 from tbua.errors import TbuaError
 from tbua.model.study import Experiment
 from tbua.readers.claims.file import load_claims
 from tbua.readers.schema import json_schema
-from tbua.symbolic.equilibria import steady
 
 SAME, OTHER, OPEN = "reproduces", "differs", "not checkable"
 

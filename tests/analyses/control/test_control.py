@@ -3,7 +3,7 @@ import pytest
 
 from tbua.analyses.control import probability as control
 from tbua.analyses.control.probability import control_tables
-from tbua.symbolic.r0.reproduction import reproduction
+from tbua.equilibria.r0.reproduction import reproduction
 
 LEVELS = [0.5, 0.8, 0.95]
 

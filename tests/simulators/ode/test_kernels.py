@@ -10,10 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from tbua.compute import native
+from tbua.compute.llvm.module import emit
 from tbua.expressions.functions import symbol
-from tbua.simulators.ode.codegen.llvm.module import emit
 from tbua.simulators.ode.codegen.programs import build_programs
-from tbua.simulators.ode.runtime import native
 from tbua.simulators.ode.runtime.kernel import _build, kernel_for
 from tbua.simulators.ode.system import System
 from tests.simulators.ode.running import lanes_at, simulate
@@ -129,7 +129,7 @@ def test_the_cache_is_shared_safely_and_heals(shipped, tmp_path):
 
 def test_the_other_vector_width_gives_the_same_peak(shipped, tmp_path):
     model, other = shipped("gilbert2019"), 12 - native.lanes()
-    patch = f"from tbua.simulators.ode.runtime import native; native.lanes = lambda: {other};"
+    patch = f"from tbua.compute import native; native.lanes = lambda: {other};"
     peak, _ = peak_in_a_new_process(model, patch, TBUA_CACHE=str(tmp_path))
     assert peak == pytest.approx(simulate(model, {}, duration=50)["peak_I"][0], rel=1e-9)
 

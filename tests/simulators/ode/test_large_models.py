@@ -8,12 +8,13 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
+from tbua.compute import native
+from tbua.compute.llvm import module
 from tbua.expressions.functions import TIME, Minimum, Step, TableValue, symbol
 from tbua.expressions.interpolation import Interpolant
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.llvm import module
 from tbua.simulators.ode.codegen.programs import build_programs
-from tbua.simulators.ode.runtime import kernel, native
+from tbua.simulators.ode.runtime import kernel
 from tbua.simulators.ode.runtime.integrate import Batch, integrate
 from tbua.simulators.ode.system import Jump
 from tbua.simulators.runs import Flag

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import sympy as sp
 
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate_all
 from tbua.expressions.parser import parse_expression
 from tbua.simulators.ode.formulas import Formulas
 from tbua.simulators.ode.plain_r0 import plain_r0
 from tbua.simulators.runs import Flag
-from tbua.symbolic.r0.reproduction import reproduction
 from tests.simulators.ode.running import simulate, symbols
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 
+from tbua.compute import elementary
+from tbua.compute.graph import Node, where
+from tbua.compute.intervals import Interval
 from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, JUMPS, KINKS, LINEAR, Term, Walk, deciding
-from tbua.simulators.ode.codegen.arithmetic import elementary
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, where
-from tbua.simulators.ode.codegen.arithmetic.intervals import Interval
 from tbua.simulators.ode.codegen.lowering import Lowering, floor
 
 

@@ -6,11 +6,11 @@ states are one block, an array, and all the integrals another.
 
 from collections.abc import Callable, Sequence
 
+from tbua.compute.derivatives import tangents
+from tbua.compute.graph import SHARED, STEADY, Graph, Node
+from tbua.compute.program import Routines, Stores
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.terms import Term
-from tbua.simulators.ode.codegen.arithmetic.derivatives import tangents
-from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, STEADY, Graph, Node
-from tbua.simulators.ode.codegen.arithmetic.program import Routines, Stores
 from tbua.simulators.ode.codegen.lowering import Lowering, Surroundings, Table
 from tbua.simulators.ode.system import System
 

@@ -2,9 +2,9 @@
 
 import math
 
+from tbua.compute.graph import Node, balanced, where
+from tbua.compute.program import Program
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
-from tbua.simulators.ode.codegen.arithmetic.program import Program
 from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.troughs import after_event
 from tbua.simulators.ode.codegen.watch import Watch

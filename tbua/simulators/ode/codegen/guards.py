@@ -6,8 +6,8 @@ undo each other, nor a pulse between two stages.
 
 from collections.abc import Sequence
 
+from tbua.compute.graph import Node, balanced, where
 from tbua.simulators.ode.codegen.analysis.terms import Term, deciding
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
 from tbua.simulators.ode.codegen.bounds import Bounds
 from tbua.simulators.ode.codegen.equations import Equations, Nodes
 from tbua.simulators.ode.codegen.methods import Curve

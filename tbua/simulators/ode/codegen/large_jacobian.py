@@ -4,15 +4,15 @@ Call the rows of those matrices z. With z given, the other unknowns follow from 
 So z solves a small dense system (the Schur complement), and no cell of a contact matrix enters the factors.
 """
 
-from tbua.simulators.ode.codegen.arithmetic.derivatives import (
+from tbua.compute.derivatives import (
     TIME_DIRECTION,
     Tangent,
     along_row,
     chained_tangents,
     row_of,
 )
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, ancestors, where
-from tbua.simulators.ode.codegen.arithmetic.sparse_lu import LargeFactors
+from tbua.compute.graph import Node, ancestors, where
+from tbua.compute.lu import LargeFactors
 from tbua.simulators.ode.codegen.equations import Equations, Nodes
 from tbua.simulators.ode.codegen.methods import Linearized, directions, step_matrix
 

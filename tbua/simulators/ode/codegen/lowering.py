@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
+from tbua.compute import elementary
+from tbua.compute.graph import SHARED, Node, balanced, by_id, where
 from tbua.expressions.functions import FLOOR_SLACK
 from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, KINKS, LINEAR, NONLINEAR, Term, Walk, deciding
-from tbua.simulators.ode.codegen.arithmetic import elementary
-from tbua.simulators.ode.codegen.arithmetic.graph import SHARED, Node, balanced, by_id, where
 
 Line = tuple[Node, Node]  # slope, intercept
 

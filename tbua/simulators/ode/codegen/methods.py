@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from tbua.simulators.ode.codegen.arithmetic.derivatives import TIME_DIRECTION, Tangent, tangents
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, weighted
-from tbua.simulators.ode.codegen.arithmetic.sparse_lu import Factors
+from tbua.compute.derivatives import TIME_DIRECTION, Tangent, tangents
+from tbua.compute.graph import Node, weighted
+from tbua.compute.lu import Factors
 
 Slopes = Callable[[Node, Sequence[Node]], list[Node]]
 WeightedSum = Callable[[Node], Node]  # of an array's elements

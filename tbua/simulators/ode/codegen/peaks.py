@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, Operand, where
+from tbua.compute.graph import Node, Operand, where
 
 # An expression's value and its derivative in x, at the fraction x of the step.
 Along = Callable[[Node], tuple[Node, Node]]

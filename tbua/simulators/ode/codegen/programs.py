@@ -9,10 +9,8 @@ until then, and `prepare` renews their slopes. `advance` tries steps in all lane
 import math
 from collections.abc import Sequence
 
-from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen import troughs
-from tbua.simulators.ode.codegen.arithmetic.derivatives import tangents
-from tbua.simulators.ode.codegen.arithmetic.graph import (
+from tbua.compute.derivatives import tangents
+from tbua.compute.graph import (
     MASK_OPERATIONS,
     Node,
     ancestors,
@@ -21,7 +19,9 @@ from tbua.simulators.ode.codegen.arithmetic.graph import (
     summed,
     where,
 )
-from tbua.simulators.ode.codegen.arithmetic.program import Program, Routines, Stores
+from tbua.compute.program import Program, Routines, Stores
+from tbua.simulators.ode import slots
+from tbua.simulators.ode.codegen import troughs
 from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.events import jump_program
 from tbua.simulators.ode.codegen.guards import guard

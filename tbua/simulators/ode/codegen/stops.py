@@ -2,7 +2,7 @@
 
 import math
 
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
+from tbua.compute.graph import Node, balanced, where
 from tbua.simulators.ode.codegen.equations import Equations
 
 _STEPS_PER_PERIOD = 8

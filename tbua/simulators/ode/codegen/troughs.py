@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from tbua.compute.graph import Node, balanced, largest, smallest, where
+from tbua.compute.program import Program, Stores
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, largest, smallest, where
-from tbua.simulators.ode.codegen.arithmetic.program import Program, Stores
 from tbua.simulators.ode.codegen.equations import Equations
 
 # A state is held this far under the floor of its errors. So it never underflows to 0, and any growth soon shows.

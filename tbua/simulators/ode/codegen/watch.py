@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from tbua.compute.graph import Node, balanced, where
+from tbua.compute.program import Program, Stores
 from tbua.simulators.ode.codegen.analysis.terms import JUMPS, KINKS, Term, parts_of
-from tbua.simulators.ode.codegen.arithmetic.graph import Node, balanced, where
-from tbua.simulators.ode.codegen.arithmetic.program import Program, Stores
 from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.methods import Curve, Step
 from tbua.simulators.ode.codegen.peaks import Along, Arc, Peak, kinked_top

@@ -10,8 +10,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from tbua.compute.native import lanes
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.runtime.native import lanes
 
 LANES = lanes()
 REALS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)

@@ -10,12 +10,13 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from tbua.collection import collection_paused
+from tbua.compute import native
+from tbua.compute.graph import GraphTooLarge
+from tbua.compute.llvm.module import emit
+from tbua.compute.llvm.tape_player import player_code
+from tbua.compute.slots import PLAYER, TABLES
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.codegen.arithmetic.graph import GraphTooLarge
-from tbua.simulators.ode.codegen.llvm.module import emit
-from tbua.simulators.ode.codegen.llvm.tape_player import player_code
 from tbua.simulators.ode.codegen.programs import build_programs
-from tbua.simulators.ode.runtime import native
 from tbua.simulators.ode.runtime.batch import Batch
 from tbua.simulators.ode.system import System
 
@@ -37,7 +38,7 @@ class Kernel:
         self._addresses = np.array([self._library.address(name) for name in _PROGRAMS], dtype=np.int64)
         self._pointers = {slot: tape.ctypes.data for slot, tape in module.tapes.items()}
         if module.tapes:
-            self._pointers[slots.PLAYER] = _player().address("play")
+            self._pointers[PLAYER] = _player().address("play")
         self._drive, self._lanes = _Driver(_driver().address("drive")), native.lanes()
         self._settings = settings = np.zeros(slots.SETTINGS, dtype=np.int64)
         settings[slots.CARRIED], settings[slots.FIELDS] = system.layout.carried, system.layout.fields
@@ -57,7 +58,7 @@ class Kernel:
         work = memory[skip : skip + size].reshape(self._slot_count, self._lanes)
         work[shared.start : shared.stop] = batch.shared[:, None]
         if len(batch.tables):
-            work.view(np.int64)[slots.TABLES] = _address(batch.tables)
+            work.view(np.int64)[TABLES] = _address(batch.tables)
         if self._tapes:
             work[self._numbers[0]] = self._numbers[1]
             for slot, address in self._pointers.items():

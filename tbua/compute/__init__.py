@@ -1,0 +1,1 @@
+"""Private. Expression graphs, their derivatives and factorisations, and the machine code that runs them."""

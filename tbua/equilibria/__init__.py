@@ -1,0 +1,1 @@
+"""Private. R0 as a number, steady states and their continuation."""

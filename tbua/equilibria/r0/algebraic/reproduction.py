@@ -1,0 +1,209 @@
+"""R0 and its normalized forward indices, derived from a small model's written-out equations."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+
+import numpy as np
+import sympy as sp
+
+from tbua.equilibria.r0.algebraic.disease_free import DiseaseFree, chain, disease_free_state
+from tbua.equilibria.r0.algebraic.next_generation import NextGeneration, Strain
+from tbua.equilibria.r0.base import (
+    DRAINED,
+    LEFT_OPEN,
+    NEGATIVE_RATE,
+    NO_CHAIN,
+    NO_DERIVATIVE,
+    NO_EXIT,
+    NO_STATE,
+    TIME_IN_INFECTION,
+    TIME_IN_STATE,
+    Faults,
+    Reproduction,
+    ask_for_state,
+)
+from tbua.expressions.functions import TIME, Maximum
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.model.model import Model
+from tbua.symbolic.algebra.budget import attempt, size
+from tbua.symbolic.algebra.forms import LONGEST_FORMULA, Matrix
+from tbua.symbolic.algebra.graphs import upstream
+from tbua.symbolic.algebra.identity import Fingerprints, scramble
+from tbua.symbolic.algebra.linearise import Linearisation, NotDifferentiable
+from tbua.symbolic.algebra.signs import ROUNDING, any_negative
+from tbua.symbolic.algebra.terms import multiplied_out, names_in, names_in_all, sum_of
+
+# The size of one pass: enough to hide the cost of walking the expressions, in bounded memory.
+_FORMULA_BLOCK = 32_768
+_MATRIX_ENTRIES = 1_800_000
+
+
+class AlgebraicReproduction(Reproduction):
+    """`radii` has a formula for each strain, which may name disease-free compartments. `model` may have tables."""
+
+    def __init__(
+        self,
+        model: Model,
+        state: DiseaseFree,
+        matrix: NextGeneration,
+        radii: Sequence[sp.Expr] | None = None,
+        obstacle: str = "",
+    ) -> None:
+        super().__init__(model, obstacle)
+        self.state, self.matrix, self.radii = state, matrix, radii
+        self.state_formulas = state.formulas
+        if radii is not None and sum(map(size, radii)) <= LONGEST_FORMULA:
+            formula = reduce(Maximum, dict.fromkeys(radii))
+            self.formula = formula if names_in(formula) <= model.parameters.keys() else None
+
+    @cached_property
+    def depends_on(self) -> frozenset[str]:
+        """The parameters that can change R0. One that cancels, as births do in S/N, is not among them."""
+        if not self.applies:
+            return frozenset()
+
+        def fingerprint(moved: Mapping[str, int]) -> list[int]:
+            at = self._needed.fingerprints(moved)
+            return [strain.fingerprint(at) for strain in self.matrix.strains]
+
+        unmoved = fingerprint({})
+        candidates = self.model.parameters.keys() & self._inputs
+        return frozenset(name for name in candidates if fingerprint({name: scramble(name, "moved")}) != unmoved)
+
+    @cached_property
+    def _entries(self) -> list[sp.Expr]:
+        return [entry for strain in self.matrix.strains for entry in strain.entries]
+
+    @cached_property
+    def _inputs(self) -> frozenset[str]:
+        return upstream(self.state.reads, names_in_all(self._entries)) | self._needed.starts_from
+
+    @cached_property
+    def _needed(self) -> DiseaseFree:
+        return self.state.behind(_read_by_infected(self.state.model))
+
+    @cached_property
+    def draws_at_once(self) -> int:
+        entries = (
+            sum(len(strain.new) * len(strain.moves) for strain in self.matrix.strains) if self.radii is None else 0
+        )
+        entries += sum(len(group.equations) ** 2 for group in self._needed.groups if group.solution is None)
+        return min(_FORMULA_BLOCK, 16 + _MATRIX_ENTRIES // max(entries, 1))
+
+    def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
+        numbers = dict(zip(self._entries, evaluate_all(self._entries, {**values, **state}), strict=True))
+        with np.errstate(all="ignore"):
+            return max(strain.radius(numbers, 1).item() for strain in self.matrix.strains)
+
+    def evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
+        state, useless = self._needed.values(values)
+        point = {**values, **state}
+        rates = self.matrix.rates
+        expressions = [*rates, *self.matrix.losses, *(self.radii or ())]
+        numbers = dict(zip(expressions, evaluate_all(expressions, point), strict=True))
+        with np.errstate(all="ignore"):
+            faults = {
+                NO_STATE: useless,
+                NEGATIVE_RATE: any_negative(rates, [numbers[rate] for rate in rates], point),
+                NO_EXIT: ~self.matrix.drains(numbers),
+            }
+            if self.radii is None:
+                return [strain.radius(numbers, draws) for strain in self.matrix.strains], faults
+        return [numbers[radius] for radius in self.radii], faults
+
+    def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
+        r0 = float(self.values(values))
+        if not r0 > 0:
+            return dict.fromkeys(self.model.parameters, np.nan)
+        names = [name for name in self.model.parameters if name in self.depends_on and values[name]]
+        radii = self.evaluate(values, 1)[0]
+        leading = [i for i, radius in enumerate(radii) if radius.item() >= r0 * (1 - ROUNDING)]
+        indices = self._slopes(values, names, leading) * [values[name] / r0 for name in names]
+        agreed = np.where(np.ptp(indices, axis=0) < 1e-9, indices[0], np.nan)
+        return dict.fromkeys(self.model.parameters, 0.0) | dict(zip(names, map(float, agreed), strict=True))
+
+    def _slopes(self, values: Mapping[str, float], names: Sequence[str], strains: Sequence[int]) -> np.ndarray:
+        point = {**values, **{name: float(x) for name, x in self._needed.values(values)[0].items()}}
+        slopes = self._needed.slopes(point, names)
+        if self.radii is not None:
+            return chain([self.radii[i] for i in strains], point, slopes)
+        numbers = dict(zip(self._entries, evaluate_all(self._entries, point), strict=True))
+        entry_slopes = dict(zip(self._entries, chain(self._entries, point, slopes), strict=True))
+        return np.array([self.matrix.strains[i].radius_slopes(numbers, entry_slopes) for i in strains])
+
+    def disease_free(self, values: Values) -> dict[str, np.ndarray]:
+        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        state = dict.fromkeys(self.model.infected, np.zeros(())) | self.state.values(values)[0]
+        return {name: np.array(np.broadcast_to(state.get(name, np.nan), shape)) for name in self.model.compartments}
+
+
+def derive(model: Model, held: Model) -> AlgebraicReproduction:
+    """`held` is the model with numbers for its tables. Raises OpenStateError if it needs `disease_free`."""
+    state, inputs = disease_free_state(held), _read_by_infected(held)
+
+    def not_applicable(obstacle: str) -> AlgebraicReproduction:
+        return AlgebraicReproduction(model, state, NextGeneration({}, {}), obstacle=obstacle)
+
+    if TIME.name in inputs:
+        return not_applicable(TIME_IN_INFECTION)
+    if TIME.name in upstream(state.reads, inputs):
+        return not_applicable(TIME_IN_STATE)
+    if left_open := _left_open(held, inputs):
+        raise ask_for_state(model, left_open, LEFT_OPEN)
+    matrix = _next_generation(held, state.empty)
+    if matrix and matrix.strains:
+        return AlgebraicReproduction(model, state, matrix, _formulas(matrix.strains, state))
+    drained = [name for name in state.empty if name in inputs - {*held.infected, *held.disease_free}]
+    refilled = _next_generation(held, [name for name in state.empty if name not in drained])
+    if refilled and refilled.strains:
+        raise ask_for_state(model, drained, DRAINED)
+    return not_applicable(NO_DERIVATIVE if matrix is None else NO_CHAIN)
+
+
+def _read_by_infected(model: Model) -> frozenset[str]:
+    return names_in_all([*(model.equations[name] for name in model.infected), *model.new_infections.values()])
+
+
+def _left_open(model: Model, inputs: Collection[str]) -> tuple[str, ...]:
+    """All that `disease_free` must give, with those that show as open only once the first are given."""
+    names = disease_free_state(model).behind(inputs).open
+    if not names:
+        return ()
+    given = {**model.disease_free, **{name: model.initial[name] for name in names}}
+    return (*names, *_left_open(replace(model, disease_free=given), inputs))
+
+
+def _next_generation(model: Model, empty: Collection[str]) -> NextGeneration | None:
+    try:
+        return NextGeneration(*_linearise(model, empty))
+    except NotDifferentiable:
+        return None
+
+
+def _formulas(strains: Sequence[Strain], state: DiseaseFree) -> list[sp.Expr] | None:
+    radii = []
+    for strain in strains:
+        radius = attempt(partial(strain.formula, state.formulas))
+        if radius is None:
+            radius = attempt(partial(strain.formula, {}))
+        if radius is None or radius.has(sp.nan, sp.zoo):
+            return None
+        radii.append(radius)
+    return radii
+
+
+def _linearise(model: Model, empty: Collection[str]) -> tuple[Matrix, Matrix]:
+    """F and V. The compartments that are not `empty` stay in them by name."""
+    expand, at = Linearisation(model, empty, model.infected), Fingerprints()
+    new, moves = {}, {}
+    for name in model.infected:
+        gains = expand(model.new_infections.get(name, sp.S.Zero)).slopes
+        net = expand(model.equations[name]).slopes
+        new[name] = {j: x for j, x in gains.items() if at(x)}
+        losses = {j: gains.get(j, sp.S.Zero) - net.get(j, sp.S.Zero) for j in model.infected if j in gains or j in net}
+        # The file may spell a new infection in two ways, which cancel only when multiplied out.
+        moves[name] = {
+            j: min(x, sum_of(multiplied_out(x)), key=size) if j in gains else x for j, x in losses.items() if at(x)
+        }
+    return new, moves

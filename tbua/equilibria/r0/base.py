@@ -1,0 +1,151 @@
+"""What every route to R0 gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+import sympy as sp
+
+from tbua.equilibria.roots import select
+from tbua.errors import Problem, TbuaError
+from tbua.expressions.functions import TIME
+from tbua.expressions.numeric import Values
+from tbua.model.model import Model
+from tbua.results.typeset import split_element
+from tbua.symbolic.tables import changed_tables, tables_as_parameters
+
+Faults = dict[str, np.ndarray]  # each reason for which R0 is undefined, and the draws in which it holds
+
+# Why the next-generation R0 does not apply to a model.
+NO_CHAIN = "no new infection leads to another at the disease-free state"
+NO_DERIVATIVE = "the equations have no derivative at the disease-free state (0/0, or a root or kink of the infected)"
+TIME_IN_INFECTION = "t enters the infection terms"
+TIME_IN_STATE = "t enters the disease-free state"
+
+# Why it is undefined in a draw.
+NO_STATE = "the disease-free state is negative or does not attract"
+NEGATIVE_RATE = "a rate of new infection, or of transfer between infected compartments, is negative"
+NO_EXIT = "some of the infected never leave, or they multiply by a term that `new_infections` lacks"
+
+# Why `disease_free` is asked for.
+LEFT_OPEN = "The equations leave the disease-free {} open, as in a closed or a growing population."
+DRAINED = "Without the disease {} would drain to 0, leaving nobody to infect."
+
+
+class Reproduction(ABC):
+    """A model's R0. Where it does not apply, `note` says why and every value is NaN."""
+
+    def __init__(self, model: Model, obstacle: str = "") -> None:
+        self.model = model
+        self.note = f"{obstacle}: the next-generation R0 does not apply" if obstacle else ""
+        self.formula: sp.Expr | None = None  # in the parameters alone, if that is short enough to read
+        self.state_formulas: Mapping[str, sp.Expr] = {}  # of the disease-free compartments that have a short one
+        self.renewing: tuple[str, ...] = ()  # the compartments that share a total which is taken from `initial`
+
+    @property
+    def applies(self) -> bool:
+        return not self.note
+
+    @property
+    def remark(self) -> str:
+        """A sentence on why there is no formula; empty if there is one."""
+        if self.note:
+            return f"In this model {self.note}."
+        numeric = "R0 has no short closed form. It is the spectral radius of F·V⁻¹, computed for each draw."
+        return numeric if self.formula is None else ""
+
+    @property
+    @abstractmethod
+    def depends_on(self) -> frozenset[str]:
+        """The parameters that can change R0. The others cannot."""
+
+    @property
+    @abstractmethod
+    def draws_at_once(self) -> int:
+        """Enough to hide the cost of a pass, in bounded memory."""
+
+    @abstractmethod
+    def evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
+        """The spectral radius of each strain, and where it means nothing."""
+
+    @abstractmethod
+    def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
+        """(x/R0)·∂R0/∂x for every parameter x.
+
+        NaN where R0 is undefined or 0, and where strains tie for the lead and x moves them apart.
+        """
+
+    @abstractmethod
+    def disease_free(self, values: Values) -> dict[str, np.ndarray]:
+        """Every compartment. NaN for one that has no steady value, such as a count of deaths."""
+
+    @abstractmethod
+    def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
+        """The spectral radius at one point, with `state` in place of the disease-free state."""
+
+    def values(self, values: Values) -> np.ndarray:
+        """R0 for each draw, given every parameter. NaN where it is undefined.
+
+        `values` may also give a table's cell another value, and a time table another function of time.
+        """
+        changed = changed_tables(self.model, values, at=self.model.start)
+        if changed and self.applies:
+            variant = tables_as_parameters(self.model, changed)
+            return self.with_tables_changed(changed).values(variant.values({**values, TIME.name: self.model.start}))
+        if self.model.time_tables or self.model.constants:
+            values = {name: values[name] for name in self.model.parameters}
+        if not self.applies:
+            return np.full(np.broadcast_shapes(*map(np.shape, values.values())), np.nan)
+        return largest_radius(self.evaluate, values, self.draws_at_once)
+
+    def with_tables_changed(self, names: frozenset[str]) -> "Reproduction":
+        """R0 of the model in which these cells, and the values that it reads from these time tables, are parameters."""
+        from tbua.equilibria.r0.reproduction import reproduction
+
+        variant = reproduction(tables_as_parameters(self.model, names).model)
+        assert variant is not None
+        return variant
+
+    def why_undefined(self, values: Mapping[str, float]) -> str:
+        """The reason why R0 is NaN at one point; empty if it is not."""
+        if not self.applies or np.isfinite(self.values(values)):
+            return self.note
+        reasons = [reason for reason, found in self.evaluate(values, 1)[1].items() if found.any()]
+        return next(iter(reasons), "a term divides by zero or is undefined at the disease-free state")
+
+
+def flattened(values: Values) -> tuple[dict[str, np.ndarray], tuple[int, ...]]:
+    """The values with their draws along one axis, and the shape to which they broadcast."""
+    shape = np.broadcast_shapes(*set(map(np.shape, values.values())))
+    return {name: np.broadcast_to(x, shape).reshape(-1) if np.ndim(x) else x for name, x in values.items()}, shape
+
+
+def largest_radius(
+    evaluate: Callable[[Values, int], tuple[list[np.ndarray], Faults]], values: Values, draws_at_once: int
+) -> np.ndarray:
+    flat, shape = flattened(values)
+    result = np.full(int(np.prod(shape)), np.nan)
+    for start in range(0, result.size, draws_at_once):
+        part = result[start : start + draws_at_once]
+        radii, faults = evaluate(select(flat, slice(start, start + draws_at_once)), part.size)
+        part[:] = reduce(np.maximum, radii)
+        part[reduce(np.logical_or, faults.values(), ~np.isfinite(part))] = np.nan
+    return result.reshape(shape)
+
+
+class OpenStateError(TbuaError):
+    """The model needs `disease_free`."""
+
+
+def ask_for_state(model: Model, names: Sequence[str], cause: str) -> OpenStateError:
+    arrays = (split_element(name)[0] for name in names)
+    written = [f"{x}[{', '.join(model.arrays[x].sets)}]" if x in model.arrays else x for x in dict.fromkeys(arrays)]
+    shown = [*written[:12], "…"] if len(written) > 12 else written
+    example = ", ".join(f"'{name}': ..." if "[" in name else f"{name}: ..." for name in written[:12])
+    fix = (
+        f"Say how many there are before the disease arrives: `disease_free: {{{example}}}`, "
+        "each a number (0 too) or an expression of parameters."
+    )
+    section = "disease_free" if model.disease_free else "infected"
+    return OpenStateError(Problem(cause.format(", ".join(shown)), fix, model.locate(section)))

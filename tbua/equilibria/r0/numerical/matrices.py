@@ -1,0 +1,112 @@
+"""F and V of the next-generation matrix, recorded on a tape, with F as a product U·W of low rank."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from tbua.compute.tape.elimination import Matrix, Vector
+from tbua.compute.tape.slopes import Slopes
+from tbua.compute.tape.tape import Node, Tape
+from tbua.model.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """A channel is a quantity through which new infections pass, such as the force of infection on one age.
+
+    There are as few as possible, so W·V⁻¹·U is a small matrix with the same spectral radius as F·V⁻¹.
+    """
+
+    tape: Tape
+    exposure: Matrix  # W: channel -> infected compartment
+    entry: Matrix  # U, transposed: channel -> infected compartment
+    moves: Matrix  # V
+    channels: Mapping[str, sp.Expr]
+    of_infections: Slopes
+
+    def exposure_to(self, infected: Vector, channels: Sequence[str]) -> dict[str, Node]:
+        """These rows of W, times a vector."""
+        return dict(
+            zip(channels, self.of_infections.along([self.channels[x] for x in channels], infected), strict=True)
+        )
+
+    @property
+    def exposure_factors(self) -> list[Node]:
+        """Where none of these is negative, no entry of W is."""
+        return self.of_infections.factors(self.channels.values())
+
+    @property
+    def nodes(self) -> list[int]:
+        return [
+            x for matrix in (self.exposure, self.entry, self.moves) for row in matrix.values() for x in row.values()
+        ]
+
+    @property
+    def are_finite(self) -> bool:
+        """False if an entry is infinite or undefined in every draw."""
+        numbers = (self.tape.value_of(node) for node in self.nodes)
+        return all(x is None or math.isfinite(x) for x in numbers)
+
+
+@dataclass(frozen=True)
+class Strain:
+    """Channels and infected compartments that all lead to each other."""
+
+    channels: Sequence[str]
+    compartments: Sequence[str]
+
+
+def linearised(model: Model, tape: Tape, of_infections: Slopes, of_transfers: Slopes) -> Matrices:
+    new = list(model.infection_rates.values())
+    # No name in a file has a space.
+    channels = {part: f"channel {i}" for i, part in enumerate(_narrowest_cut(new, of_infections))}
+    entry: dict[str, dict[str, int]] = {name: {} for name in channels.values()}
+    for name, gradient in zip(model.infection_rates, of_infections.gradients(new, by=channels), strict=True):
+        for part, slope in gradient.items():
+            entry[channels[part]][name] = slope
+    gains = [_less(model.rates[name], model.infection_rates.get(name, sp.S.Zero)) for name in model.infected]
+
+    def by_name(rows: Sequence[str], slopes: Slopes, expressions: Sequence[sp.Expr]) -> Matrix:
+        gradients = zip(rows, slopes.gradients(expressions), strict=True)
+        return {name: {x.name: slope for x, slope in gradient.items()} for name, gradient in gradients}
+
+    exposure = by_name(list(entry), of_infections, list(channels))
+    moves = {i: {j: -x for j, x in row.items()} for i, row in by_name(model.infected, of_transfers, gains).items()}
+    return Matrices(tape, exposure, entry, moves, {name: part for part, name in channels.items()}, of_infections)
+
+
+def _less(total: sp.Expr, part: sp.Expr) -> sp.Expr:
+    """Without SymPy's sorting, where the part's terms can just be left out."""
+    terms, dropped = sp.Add.make_args(total), set(sp.Add.make_args(part)) - {sp.S.Zero}
+    return sp.Add._from_args([x for x in terms if x not in dropped], True) if dropped <= set(terms) else total - part
+
+
+def within(matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, Node]]:
+    kept = set(columns)
+    return {i: {j: x for j, x in matrix[i].items() if j in kept} for i in rows}
+
+
+def _narrowest_cut(roots: Sequence[sp.Expr], slopes: Slopes) -> list[sp.Expr]:
+    """The fewest parts through which all variables act on the roots, as near the roots as they can be."""
+    parts = list(dict.fromkeys(roots))
+    places = {part: place for place, part in enumerate(parts)}
+    # Part p is the edge from 2p + 2 to 2p + 3, of capacity 1. The source is 0, and the sink is 1.
+    links = [(0, 2 * place + 2) for place in places.values()]
+    for place, part in enumerate(parts):  # the list grows
+        if part in slopes.variables:
+            links.append((2 * place + 3, 1))
+        for inner, _ in slopes.edges(part):
+            if inner not in places:
+                places[inner] = len(parts)
+                parts.append(inner)
+            links.append((2 * place + 3, 2 * places[inner] + 2))
+    ends = np.array([*((2 * p + 2, 2 * p + 3) for p in places.values()), *links], dtype=np.int32).reshape(-1, 2).T
+    capacities = np.repeat(np.array([1, len(roots) + 1], dtype=np.int32), [len(parts), len(links)])
+    graph = csr_array((capacities, tuple(ends)), shape=(2 * len(parts) + 2,) * 2)
+    reached = set(breadth_first_order((graph - maximum_flow(graph, 0, 1).flow) > 0, 0)[0].tolist())
+    return [part for part, p in places.items() if 2 * p + 2 in reached and 2 * p + 3 not in reached]

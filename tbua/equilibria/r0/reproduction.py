@@ -1,0 +1,54 @@
+"""A model's R0: by algebra where the model is small, and as numbers where it is not."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+from tbua.collection import collection_paused
+from tbua.equilibria.r0.algebraic.reproduction import derive
+from tbua.equilibria.r0.base import OpenStateError, Reproduction
+from tbua.model.model import Model
+from tbua.symbolic.structure import starting_total
+from tbua.symbolic.tables import with_tables_held
+
+__all__ = ["Reproduction", "reproduction"]
+
+_MOST_STRATIFIED = 24  # compartments; with more, a stratified model has no formula that anybody would read
+
+
+@lru_cache(maxsize=128)
+def reproduction(model: Model) -> Reproduction | None:
+    """None for a model without `infected`. Raises TbuaError if the model needs `disease_free`."""
+    if not model.infected:
+        return None
+    held = None if model.sets and len(model.compartments) > _MOST_STRATIFIED else with_tables_held(model)
+    if held is None:
+        return _numerical(model)
+    try:
+        return derive(model, held)
+    except OpenStateError:
+        # Declared births can settle what the equations alone leave open.
+        if model.flows:
+            with suppress(OpenStateError):
+                return _with_births(model, held)
+        if model.sets:
+            _numerical(model)  # its message names whole arrays
+        raise
+
+
+def _numerical(model: Model) -> Reproduction:
+    # SciPy's sparse matrices are slow to import, and a small model never needs them.
+    from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
+
+    with collection_paused():
+        return NumericalReproduction(model)
+
+
+def _with_births(model: Model, held: Model) -> Reproduction:
+    numerical = _numerical(model)
+    if len(numerical.renewing) != 1:
+        return numerical
+    given = {numerical.renewing[0]: starting_total(held, numerical.renewing)}
+    algebraic = derive(model, replace(held, disease_free={**held.disease_free, **given}))
+    algebraic.renewing = numerical.renewing
+    return algebraic

@@ -1,0 +1,176 @@
+"""The non-negative steady states of a system, by Newton's method from many starts.
+
+Each set of compartments that can be occupied while the rest stay empty is searched by itself. There the unknowns are
+the logarithms of the compartments, and each equation reads log(inflow) = log(outflow). In that form a compartmental
+model is nearly linear, has no scale, and has no root at the empty state for the search to fall into.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+import sympy as sp
+
+from tbua.compute.tape.jacobian import SparseJacobian
+from tbua.equilibria.gradients import Gradients
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import Values, evaluate_all
+from tbua.symbolic.algebra.forms import is_negated
+from tbua.symbolic.algebra.matrices import solve_each
+from tbua.symbolic.algebra.terms import names_in
+
+Support = tuple[str, ...]  # the compartments that are not empty
+
+STARTS = 96
+_UNKNOWNS_AT_ONCE = 4_000
+_MOST_TERMS = 500
+_MOST_DENSE = 12  # compartments for which every term's whole gradient is computed
+_ITERATIONS = 60
+_LONGEST_STEP = 3.0
+_FARTHEST = 150.0
+_SINGULAR = 1e-11
+_SAME = 1e-6
+
+
+class Balance:
+    """Equations of the compartments in `support`, the others being empty. `along` names one more variable."""
+
+    def __init__(self, equations: Sequence[sp.Expr], names: Sequence[str], support: Support, along: str = "") -> None:
+        self.support, self.along = support, along
+        empty = {symbol(name): sp.S.Zero for name in names if name not in support}
+        rows = [_one_way_terms(equation.xreplace(empty), frozenset(support)) for equation in equations]
+        self._firsts = np.cumsum([0, *map(len, rows[:-1])])
+        self._row_of = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        self._variables = (*support, along) if along else support
+        kind = Gradients if len(support) <= _MOST_DENSE else SparseJacobian
+        self._terms = kind([term for row in rows for term in row], self._variables)
+
+    def __call__(self, logs: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals [point, equation] at logs[point, compartment], and their derivatives by the variables."""
+        with np.errstate(all="ignore"):
+            state = np.exp(logs)
+            point = {**values, **dict(zip(self.support, state.T, strict=True))}
+            if isinstance(self._terms, SparseJacobian):
+                return self._from_sparse(self._terms, point, state)
+            terms, slopes = self._terms(point)
+            slopes[..., : len(self.support)] *= state[:, None, :]
+            sides = []
+            for side in (terms > 0, ~(terms > 0)):
+                flow = np.add.reduceat(terms * side, self._firsts, axis=1)
+                sides.append((flow, np.add.reduceat(slopes * side[..., None], self._firsts, axis=1) / flow[..., None]))
+            (inflow, in_slopes), (outflow, out_slopes) = sides
+            return np.log(inflow / -outflow), in_slopes - out_slopes
+
+    def _from_sparse(self, jacobian: SparseJacobian, point: Values, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        terms, entries = jacobian(point, len(state))
+        gains = terms > 0
+        inflow, outflow = (np.add.reduceat(terms * side, self._firsts) for side in (gains, ~gains))
+        weights = np.where(gains, 1 / inflow[self._row_of], -1 / outflow[self._row_of])
+        slopes = np.zeros((len(inflow), len(self._variables), len(state)))
+        np.add.at(slopes, (self._row_of[jacobian.rows], jacobian.columns), entries * weights[jacobian.rows])
+        slopes[:, : len(self.support)] *= state.T
+        return np.log(inflow / -outflow).T, slopes.transpose(2, 0, 1)
+
+    def polish(self, logs: np.ndarray, values: Values) -> np.ndarray:
+        """The root that each start leads to, or NaN. A value may be an array over the starts."""
+        step = 1 + _UNKNOWNS_AT_ONCE // len(self.support)
+        parts = [slice(first, first + step) for first in range(0, len(logs), step)]
+        return np.concatenate([self._newton(logs[part], select(values, part)) for part in parts])
+
+    def _newton(self, logs: np.ndarray, values: Values) -> np.ndarray:
+        logs, roots = logs.copy(), np.full_like(logs, np.nan)
+        active = np.arange(len(logs))
+        for _ in range(_ITERATIONS):
+            residuals, slopes = self(logs[active], select(values, active))
+            steps = solve_each(slopes[..., : len(self.support)], -residuals)
+            lengths = np.abs(steps).max(axis=1)
+            logs[active] += steps / np.maximum(lengths / _LONGEST_STEP, 1.0)[:, None]
+            settled = (lengths < 1e-7) & (np.abs(residuals).max(axis=1) < 1e-7)
+            roots[active[settled]] = logs[active[settled]]
+            active = active[~settled & (np.abs(logs[active]).max(axis=1) < _FARTHEST)]
+            if not active.size:
+                break
+        return roots
+
+    def distinct(self, roots: np.ndarray, values: Values) -> list[np.ndarray]:
+        """The different isolated roots among those that `polish` gave for one set of values."""
+        found: list[np.ndarray] = []
+        for root in roots[np.isfinite(roots).all(axis=1)]:
+            if not any(same_root(root, other) for other in found):
+                found.append(root)
+        if not found:
+            return []
+        slopes = self(np.array(found), values)[1][..., : len(self.support)]
+        least = np.linalg.svd(np.nan_to_num(slopes), compute_uv=False)[:, -1]
+        return [root for root, value in zip(found, least, strict=True) if value > _SINGULAR]
+
+    def starts(self, scale: float, count: int = STARTS) -> np.ndarray:
+        """Logarithms of states that spread from far below `scale` to well above it."""
+        random = np.random.default_rng(0)
+        level = random.uniform(-6, 8, (count, 1))
+        depth = random.uniform(0, 20, (count, 1))
+        return np.log(scale) + level - depth * random.random((count, len(self.support))) ** 2
+
+
+def _one_way_terms(expression: sp.Expr, variables: frozenset[str]) -> list[sp.Expr]:
+    """Terms that are each an inflow or an outflow. A force of infection, being a sum of inflows, stays whole."""
+    if names_in(expression).isdisjoint(variables):
+        return [expression]
+    if expression.is_Add:
+        return [term for part in expression.args for term in _one_way_terms(part, variables)]
+    if not expression.is_Mul:
+        return [expression]
+    split = [_one_way_terms(factor, variables) for factor in expression.args]
+    split = [x if any(map(is_negated, x)) else [factor] for x, factor in zip(split, expression.args, strict=True)]
+    if math.prod(map(len, split)) > _MOST_TERMS:
+        return [expression]
+    return [sp.Mul(*factors) for factors in product(*split)]
+
+
+def same_root(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool(np.abs(first - second).max() < _SAME)
+
+
+def select(values: Values, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
+    """Some of the draws. A value that all draws share stays as it is."""
+    arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
+    return {name: array[rows] if array.size > 1 else array for name, array in arrays.items()}
+
+
+def most_supports(compartments: int) -> int:
+    """How many sets of compartments are searched."""
+    return min(64, max(4, 1_500 // compartments))
+
+
+def supports(equations: Mapping[str, sp.Expr], values: Values, seeds: Iterable[Iterable[str]]) -> list[Support]:
+    """The compartments that fill from each seed, and from seeds together, fewest first; up to `most_supports`."""
+    most = most_supports(len(equations))
+    singles = filled(equations, values, [set(seed) for seed in seeds])
+    found = dict.fromkeys(singles)
+    newest = singles
+    while newest and len(found) < most:
+        unions = [{*a, *b} for a, b in product(singles, newest)]
+        newest = [support for support in filled(equations, values, unions) if support not in found]
+        found.update(dict.fromkeys(newest))
+    widest = filled(equations, values, [set().union(*singles)])
+    return sorted(list(dict.fromkeys([*widest, *found]))[:most], key=len)
+
+
+def filled(equations: Mapping[str, sp.Expr], values: Values, seeds: Sequence[set[str]]) -> list[Support]:
+    """The different sets of compartments that fill from the seeds."""
+    if not seeds:
+        return []
+    names = list(equations)
+    occupied = np.array([[name in seed for seed in seeds] for name in names])
+    # Small and large, since a flow may start only above or below some level.
+    levels = np.random.default_rng(0).uniform(0.5, 1, (len(names), 1, 1)) * np.array([[1e-9], [1.0], [1e12]])
+    while True:
+        state = np.where(occupied[:, None, :], levels, 0.0)
+        rates = evaluate_all(equations.values(), {**values, **dict(zip(names, state, strict=True))})
+        fed = np.array([(np.broadcast_to(rate, state.shape[1:]) > 0).any(axis=0) for rate in rates])
+        if not (fed & ~occupied).any():
+            break
+        occupied |= fed
+    found = (tuple(name for name, full in zip(names, column, strict=True) if full) for column in occupied.T)
+    return [support for support in dict.fromkeys(found) if support]

@@ -1,1 +1,0 @@
-"""Arithmetic on vectors of lanes, as a graph. It knows nothing of models."""

@@ -1,1 +1,0 @@
-"""Private. Steady states, their stability and their bifurcations."""
