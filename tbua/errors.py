@@ -24,10 +24,13 @@ class Problem:
     cause: str
     fix: str
     location: Location | None = field(default=None, metadata=ORIGIN)
+    # Follows the cause on the console, and is never stored with the results: it quotes what the study does not use.
+    private: str = field(default="", metadata=ORIGIN)
 
     def __str__(self) -> str:
         place = f"{self.location}: " if self.location else ""
-        return f"{place}{self.cause}\n  Fix: {self.fix}"
+        cause = f"{self.cause} {self.private}" if self.private else self.cause
+        return f"{place}{cause}\n  Fix: {self.fix}"
 
 
 class TbuaError(Exception):

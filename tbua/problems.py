@@ -45,8 +45,9 @@ class Problems:
         if len(self._errors) > limits.PROBLEMS_SHOWN:
             raise TbuaError(*self._in_order()[: limits.PROBLEMS_SHOWN], _MORE)
 
-    def warn(self, cause: str, fix: str, location: Location | None = None) -> None:
-        self.warnings.append(Problem(cause, fix, location))
+    def warn(self, cause: str, fix: str, location: Location | None = None, *, private: str = "") -> None:
+        """Record a warning. It goes into the report, so what it quotes of unused rows or columns must be `private`."""
+        self.warnings.append(Problem(cause, fix, location, private))
 
     @contextmanager
     def gathered(self, location: Location | None = None) -> Iterator[None]:
