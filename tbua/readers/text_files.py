@@ -1,21 +1,15 @@
 """A user's file as bytes or text, whatever program saved it."""
 
-import codecs
 from pathlib import Path
+
+import chardet
 
 from tbua import limits
 from tbua.errors import Location
 from tbua.expressions.names import closest
 from tbua.problems import quoted, refusal
 
-# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
 
 
 def check_file(path: Path) -> None:
@@ -54,25 +48,14 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
 
 
 def decoded(content: bytes, path: Path) -> str:
-    """The text, with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-        if text.count("\0") < len(text) / 10 and encoding == "utf-8":
-            place = Location(str(path), text.count("\n", 0, text.index("\0")) + 1)
-            raise refusal("The line has a NUL character, which no text has.", "Remove it.", place)
-    raise refusal("The file is not text in an encoding that tbua reads.", "Save it as UTF-8.", Location(str(path)))
-
-
-def _encodings(content: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return [encoding]
-    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
-    if max(even, odd) > min(len(content), 2000) / 4:
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    """Return the text, with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    encoding = chardet.detect(content, include_encodings=[*_UNICODE, "cp1252"], max_bytes=len(content) + 1)["encoding"]
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeError:
+        cause = "The file is not text in an encoding that tbua reads."
+        raise refusal(cause, "Save it as UTF-8.", Location(str(path))) from None
+    if "\0" in text:
+        place = Location(str(path), text.count("\n", 0, text.index("\0")) + 1)
+        raise refusal("The line has a NUL character, which no text has.", "Remove it.", place)
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

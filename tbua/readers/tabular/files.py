@@ -30,13 +30,13 @@ def split_sheet(written: str) -> tuple[str, str]:
 
 
 def read_grid(path: Path, sheet: str, size: SizeLimits, is_header: Callable[[list[str]], bool]) -> Grid:
-    """`is_header` knows the header of the table that is sought, which settles the delimiter or the sheet."""
+    """`is_header` knows the header of the table that is sought, which settles the sheet."""
     content, place = read_bytes(path, size.file_bytes), Location(str(path))
     for mark, kind in _OTHER_FORMATS.items():
         if content.startswith(mark):
             raise refusal(f"This file is {kind}.", "Save the table as plain XLSX or CSV.", place)
     if not content.startswith(b"PK\x03\x04"):
-        return split_text(decoded(content, path), str(path), is_header)
+        return split_text(decoded(content, path), str(path))
     sheets = read_sheets(path, content, size)
     if sheet:
         if sheet not in sheets:

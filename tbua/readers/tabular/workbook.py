@@ -22,25 +22,27 @@ _MOST_CELLS = 10_000_000
 
 def read_sheets(path: Path, content: bytes, size: SizeLimits) -> dict[str, Grid]:
     """The visible sheets, by name."""
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
             unpacked = _unpacked(content, size.workbook_bytes)
 
             def load(computed: bool) -> Any:
-                return openpyxl.load_workbook(io.BytesIO(unpacked), True, data_only=computed, keep_links=False)
+                reader = ExcelReader(io.BytesIO(unpacked), read_only=True, data_only=computed, keep_links=False)
+                reader.read()
+                return reader
 
             # Each pass over a sheet is slow, so those for formulas and merged cells are made only where there are any.
-            values, formulas = load(True), load(False) if re.search(rb"[<:]f[ >/]", unpacked) else None
-            visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+            values, formulas = load(True), load(False).wb if re.search(rb"[<:]f[ >/]", unpacked) else None
+            visible = [sheet for sheet in values.wb.worksheets if sheet.sheet_state == "visible"]
             if len(visible) > limits.SHEETS:
                 raise refusal(f"The workbook is over the limit of {limits.SHEETS} sheets.", "Save the table alone.")
-            grids = {}
+            grids, parts = {}, {sheet.name: link.target for sheet, link in values.parser.find_sheets()}
             for sheet in visible:
                 texts = _texts(sheet, formulas[sheet.title] if formulas else None, size.sheet_rows)
                 if b"mergeCell" in unpacked:
-                    _fill_merged(texts, sheet, size.sheet_rows)
+                    _fill_merged(texts, values.archive.read(parts[sheet.title]), size.sheet_rows)
                 grids[sheet.title] = Grid([Row(n, n, cells) for n, cells in texts.items() if any(cells)], "")
             return grids
     except TbuaError:
@@ -84,7 +86,7 @@ def _texts(values: Any, formulas: Any, most_rows: int) -> dict[int, list[str]]:
     return texts
 
 
-def _fill_merged(texts: dict[int, list[str]], sheet: Any, most_rows: int) -> None:
+def _fill_merged(texts: dict[int, list[str]], sheet: bytes, most_rows: int) -> None:
     """A cell merged down a column shows on each of those rows, but is stored on the first alone."""
     room = most_rows
     for column, first, last in _merged(sheet):
@@ -110,16 +112,15 @@ def _stored_rows(sheet: Any, most_rows: int) -> Iterator[tuple[int, Any]]:
             raise refusal(f"A sheet is over the limit of {_MOST_CELLS:,} cells.", "Save the table as CSV.")
 
 
-def _merged(sheet: Any) -> Iterator[tuple[int, int, int]]:
+def _merged(sheet: bytes) -> Iterator[tuple[int, int, int]]:
     """The first column, first row and last row of each merged area, which openpyxl's streaming reader omits."""
     from openpyxl.utils import range_boundaries
 
-    with sheet._get_source() as source:
-        for _, element in ElementTree.iterparse(source):
-            if element.tag.endswith("}mergeCell"):
-                column, first, _, last = range_boundaries(element.attrib["ref"])
-                yield column - 1, first, max(first, last)
-            element.clear()
+    for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
+        if element.tag.endswith("}mergeCell"):
+            column, first, _, last = range_boundaries(element.attrib["ref"])
+            yield column - 1, first, max(first, last)
+        element.clear()
 
 
 def _text(cell: Any) -> str:

@@ -19,11 +19,11 @@ Lines = dict[tuple[str | int, ...], int]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\x85\u2028\u2029]")  # a paste from a page brings them
-_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
-_SPACED_MINUS = re.compile(r"(: +-) +")
-_INDICES = re.compile(r"(?<=[\w'′])\[[^\[\]{}\n:#]{0,2000}\]")
-_STAND_INS = "\ue000\ue001\ue002"  # private-use characters
-_HIDE, _RESTORE = str.maketrans("[],", _STAND_INS), str.maketrans(_STAND_INS, "[],")
+# An expression may hold two things that YAML would take for its own syntax: indices, as in `{peak: I[adult, ds]}`, and
+# a leading minus, as in `dS/dt: - beta*S`. Unicode's noncharacters stand in for their signs while YAML reads.
+_EXPRESSION_SIGNS = re.compile(r"""(?<=[\w'′])\[[^\[\]{}\n:#"]{0,2000}\]|(?<=[^\n]:) +-(?= +\S)""")
+_SIGNS, _STAND_INS = "[],-", "\ufdd0\ufdd1\ufdd2\ufdd3"
+_HIDE, _RESTORE = str.maketrans(_SIGNS, _STAND_INS), str.maketrans(_STAND_INS, _SIGNS)
 _NULLS = ("", "~", "null")
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq"))}
 
@@ -40,25 +40,16 @@ class _Node:
 
 
 def read_tree(text: str, file: str, problems: Problems) -> tuple[Any, Lines]:
-    """Raises TbuaError where the text is not YAML. A key given twice goes to `problems`."""
+    """Return the file's data and the line of each entry. A key given twice goes to `problems`."""
     text = _ODD_SPACES.sub(" ", text)
     try:
-        return _Reader(file, problems).read(text)
-    except yaml.YAMLError:
-        # Two slips that are never valid YAML, and have one meaning: `dS/dt: - beta*S`, and a Markdown fence.
-        text = _FENCE.sub("", _SPACED_MINUS.sub(r"\1", text))
-    # So has `{peak: I[adult, ds]}`. YAML reads past those brackets and commas while other characters stand in.
-    hides = not set(_STAND_INS) & set(text)
-    hidden = _INDICES.sub(lambda match: match[0].translate(_HIDE), text) if hides else text
-    try:
-        return _Reader(file, problems, _RESTORE if hides else {}).read(hidden)
+        return _Reader(file, problems).read(_EXPRESSION_SIGNS.sub(lambda match: match[0].translate(_HIDE), text))
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
 
 
 class _Reader:
-    def __init__(self, file: str, problems: Problems, restored: dict[int, int] | None = None) -> None:
-        self._restored = restored or {}
+    def __init__(self, file: str, problems: Problems) -> None:
         self._file = file
         self._problems = problems
         self._anchors: dict[str, _Node] = {}
@@ -82,7 +73,7 @@ class _Reader:
         size = 1 + len(getattr(event, "value", "")) // limits.CHARACTERS_PER_NODE
         node = self._counted(_Node(line, is_mapping=isinstance(event, yaml.MappingStartEvent), size=size), depth, line)
         if isinstance(event, yaml.ScalarEvent):
-            node.text, node.is_plain = event.value.translate(self._restored), not event.style
+            node.text, node.is_plain = event.value.translate(_RESTORE), not event.style
         else:
             while not isinstance(child := next(events), yaml.CollectionEndEvent):
                 node.children.append(self._node(child, events, depth + 1))
@@ -183,6 +174,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> TbuaError:
     equals = [n for n in (line, line - 1) if n and re.match(r" +[^\s:#=]+ *=[^:]*$", lines[n - 1])]
     if equals:
         line, fix = equals[0], "Write a colon in place of the `=`."
+    elif lines[line - 1].startswith("```"):
+        fix = "Remove the lines with ```, which belong to the page that the text was copied from."
     elif "nesting" in problem:  # libyaml's own limit, met as it reads ahead
         fix = f"Keep within the limit of {limits.YAML_DEPTH} levels."
     elif "\t" in lines[line - 1]:

@@ -29,7 +29,6 @@ def test_definitions_are_written_out_in_any_order(sir):
         ("force*S - ", "force·S − "),
         ("[I]", "I"),
         (": ", ":\u00a0", "\n  ", "\n\u00a0\u00a0"),
-        ("equations:", "```yaml\nequations:", "{peak: I}\n", "{peak: I}\n```\n"),
         ("gamma*I - mu*R", "- mu*R\n    + gamma*I"),
         ("Lambda: 20", "Lambda: 2e1"),
         ("[0.25, 1]", "(0.25, 1)"),
@@ -42,6 +41,10 @@ def test_spellings_of_one_model(sir, edits):
     plain, other = sir(), sir(*edits)
     for part in ("equations", "parameters", "outcomes", "initial", "infected", "new_infections"):
         assert getattr(other, part) == getattr(plain, part)
+
+
+def test_a_markdown_fence_is_named(sir, refused):
+    assert "Remove the lines with ```" in refused(sir, "equations:", "```yaml\nequations:")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
