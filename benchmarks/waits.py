@@ -1,4 +1,4 @@
-"""Whole commands on the default study, against the first release and against the usual script."""
+"""Whole commands on the default study, against the usual script."""
 
 import os
 import shutil
@@ -12,7 +12,6 @@ import joblib
 import numpy as np
 import pandas as pd
 import peers
-from earlier import FIRST_RELEASE, check_out
 from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
 from workloads import ROOT, STUDY, shipped
@@ -24,7 +23,7 @@ TIMED_RUNS = 400
 COLD, CHANGED = "everything, with an empty kernel cache", "a changed range in one model"
 
 
-def command_times(checkout):
+def command_times(checkout=ROOT):
     """Seconds for each command of the tbua in `checkout`, on its own default study; and the results' megabytes."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, cache = Path(scratch, "study"), Path(scratch, "cache")
@@ -83,14 +82,11 @@ def usual_script():
 
 
 def waits(turns=3):
-    """The releases take turns, and each one's median counts."""
-    with tempfile.TemporaryDirectory() as folder:
-        checkouts = {FIRST_RELEASE: check_out(FIRST_RELEASE, folder), "now": ROOT}
-        found = [pd.DataFrame({name: command_times(x) for name, x in checkouts.items()}) for _ in range(turns)]
-    times = pd.concat(found).groupby(level=0, sort=False).median()
-    print(f"| Command, in seconds | {FIRST_RELEASE} | Now | Ratio |\n|-|-:|-:|-:|")
-    for name, (before, now) in times.iterrows():
-        print(f"| {name} | {before:.1f} | {now:.1f} | {now / before:.2f} |")
-    print("\nA changed range over the cold time:", (times.loc[CHANGED] / times.loc[COLD]).round(2).to_dict())
+    """Print each command's median time."""
+    times = pd.DataFrame([command_times() for _ in range(turns)]).median()
+    print("| Command | Seconds |\n|-|-:|")
+    for name, taken in times.items():
+        print(f"| {name} | {taken:.1f} |")
+    print(f"\nA changed range over the cold time: {times[CHANGED] / times[COLD]:.2f}")
     seconds, runs = usual_script()
-    print(f"The usual script on {runs:,} runs: {seconds:,.0f} s, {seconds / times['now'][COLD]:.0f} times as long")
+    print(f"The usual script on {runs:,} runs: {seconds:,.0f} s, {seconds / times[COLD]:.0f} times as long")

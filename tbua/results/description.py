@@ -1,7 +1,4 @@
-"""What the report needs to know of a model besides its tables. Stored as JSON; holds plain text and numbers only.
-
-A field that is added has a default, so that the files of earlier releases load.
-"""
+"""What the report needs to know of a model besides its tables. Stored as JSON; holds plain text and numbers only."""
 
 from pydantic import BaseModel
 
@@ -82,7 +79,6 @@ class ChangeInfo(BaseModel, frozen=True):
 
 
 class Description(BaseModel, frozen=True):
-    format: int = 1
     name: str
     title: str = ""
     source: str = ""
@@ -106,7 +102,7 @@ class Description(BaseModel, frozen=True):
     steady_run_in: bool = False
     sets: dict[str, tuple[str, ...]] = {}
     arrays: dict[str, Array] = {}  # of compartments and of parameters, by bare name
-    boxes: tuple[Box, ...] = ()  # in the file's order; empty in the files of earlier releases
+    boxes: tuple[Box, ...] = ()  # in the file's order
     labels: dict[str, str] = {}  # compartment -> label
     initial: dict[str, float] = {}  # compartment -> value at the nominal values, before any run-in
     population: float | None = None  # the people in the model at the start, after any run-in, without counters

@@ -1,6 +1,7 @@
 """One model's results, as the analysis makes them and the report reads them, and the file that keeps them.
 
 The file is a ZIP archive of `description.json`, a CSV for each table under `tables/`, and the checksums of the draws.
+Its name holds a digest of the code that wrote it, and other code never opens it.
 The draws are most of the results, so they are kept once, in the CSV files that the user reads.
 """
 
@@ -20,11 +21,7 @@ from tbua.errors import Location, Problem, TbuaError
 from tbua.results.archive import DESCRIPTION, DRAW_CHECKSUMS, table_entry
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
-from tbua.results.notes import recovered_codes
 from tbua.results.tables import COLUMNS, Kind, conform, csv_text, kinds_of, read_csv
-
-FORMAT = 1
-_DRAWS_INSIDE = "draws.csv"  # where the first release kept them
 
 
 @dataclass(frozen=True)
@@ -80,7 +77,7 @@ def save_results(results: ModelResults, draw_checksums: Mapping[str, int], path:
 def load_results(path: Path, draws_folder: Path) -> ModelResults:
     try:
         with zipfile.ZipFile(path) as archive:
-            return _read({name: archive.read(name) for name in archive.namelist()}, path, draws_folder)
+            return _read({name: archive.read(name) for name in archive.namelist()}, draws_folder)
     except (zipfile.BadZipFile, zlib.error, KeyError) as error:
         raise _damaged(path, str(error)) from error
 
@@ -89,15 +86,9 @@ def _damaged(path: Path, how: str) -> TbuaError:
     return TbuaError(Problem(f"The stored results are damaged ({how}).", "Run the study again.", Location(str(path))))
 
 
-def _read(entries: Mapping[str, bytes], path: Path, draws_folder: Path) -> ModelResults:
-    described = json.loads(entries[DESCRIPTION])
-    if described["format"] > FORMAT:
-        cause = f"These results have format {described['format']}, and this tbua reads up to format {FORMAT}."
-        raise TbuaError(Problem(cause, "Upgrade tbua.", Location(str(path))))
-    description = Description.model_validate(described)
-    tables = _ParsedOnDemand(COLUMNS, lambda name: _read_table(entries.get(table_entry(name)), name))
-    if _DRAWS_INSIDE in entries:
-        return ModelResults(description, tables, _read_draws(entries[_DRAWS_INSIDE]))
+def _read(entries: Mapping[str, bytes], draws_folder: Path) -> ModelResults:
+    description = Description.model_validate_json(entries[DESCRIPTION])
+    tables = _ParsedOnDemand(COLUMNS, lambda name: _read_table(entries[table_entry(name)], name))
     checksums = json.loads(entries[DRAW_CHECKSUMS])
 
     def draws_of(scenario: str) -> pd.DataFrame:
@@ -137,15 +128,9 @@ class _ParsedOnDemand(Mapping[str, pd.DataFrame]):
         return len(self._names)
 
 
-def _read_table(content: bytes | None, name: str) -> pd.DataFrame:
-    """`content` is None for a table that was added after the file was written."""
-    header, _, rows = (content or b"").partition(b"\n")
-    if not content or not rows:
-        return _empty_table(name).copy()
-    table = read_csv(io.BytesIO(content), kinds_of(name))
-    if "codes" in table and b",codes" not in header:
-        table["codes"] = table["note"].map(recovered_codes)
-    return table
+def _read_table(content: bytes, name: str) -> pd.DataFrame:
+    has_rows = content.count(b"\n") > 1
+    return read_csv(io.BytesIO(content), kinds_of(name)) if has_rows else _empty_table(name).copy()
 
 
 @cache

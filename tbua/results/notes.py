@@ -85,9 +85,3 @@ TEMPORARY = Reason("temporary", "R0 is that of the full change", ", which holds 
 
 def part_of_draws(used: int, rows: int) -> str:
     return PART_OF_DRAWS(used=used, rows=rows) if used < rows else ""
-
-
-def recovered_codes(note: str) -> str:
-    """The codes of a note that was stored before tables had `codes`, without their numbers."""
-    reasons = (reason for reason in globals().values() if isinstance(reason, Reason))
-    return " ".join(reason.codes for reason in reasons if reason and reason in note)

@@ -7,7 +7,6 @@ from typing import IO, Any, Literal
 import numpy as np
 import pandas as pd
 
-from tbua.results.files import write_text
 from tbua.results.text import original_text, spreadsheet_safe
 
 _INDEX = "estimate ci_low ci_high"
@@ -114,31 +113,22 @@ def _typed(cells: np.ndarray, kind: Kind) -> Any:
 
 
 def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> str:
-    """CSV in which every float reads back exactly and no text is a formula."""
-    # Twice as fast as pandas' own writer, for the same bytes.
-    columns = [[_cell(name), *_cells(column, (kinds or _KINDS).get(str(name)))] for name, column in frame.items()]
-    # A row of one empty cell must not pass for a blank line.
-    return "".join([(",".join(row) or '""') + "\n" for row in zip(*columns, strict=True)]) or "\n"
+    """Return the table as CSV in which every float reads back exactly and no text is a formula."""
+    columns = [_cells(column, (kinds or _KINDS).get(str(name))) for name, column in frame.items()]
+    # As objects, floats are printed by Python, which is faster than NumPy at the same digits.
+    cells = pd.concat(columns, axis=1).astype(object)
+    return cells.to_csv(index=False, header=list(map(_guarded, frame.columns)), lineterminator="\n")
 
 
-def _cells(column: pd.Series, kind: Kind | None) -> list[str]:
+def _cells(column: pd.Series, kind: Kind | None) -> pd.Series:
     if not pd.api.types.is_numeric_dtype(column):
-        codes, texts = pd.factorize(column)
-        return np.array([*map(_cell, texts), ""], dtype=object)[codes].tolist()
-    cells = list(map(str, (column.astype("Int64") if kind == "count" else column).tolist()))
-    for row in np.flatnonzero(column.isna()):
-        cells[row] = ""
-    return cells
+        return column.map({text: _guarded(text) for text in column.dropna().unique()})
+    return column.astype("Int64") if kind == "count" else column
 
 
-def _cell(value: object) -> str:
+def _guarded(value: object) -> str:
     # A bare carriage return would end the row in a spreadsheet, and start a cell that is not guarded.
-    text = spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\n') else text
-
-
-def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
-    write_text(path, csv_text(frame))
+    return spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.DataFrame:

@@ -1,8 +1,5 @@
 import csv
 import io
-import json
-import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,18 +14,9 @@ from tbua.results.model_results import assemble, load_results, save_draws, save_
 from tbua.results.tables import COLUMNS, conform, csv_text, kinds_of, read_csv
 from tbua.results.text import original_text, spreadsheet_safe
 
-FORMAT_1 = Path(__file__).with_name("format1")
-
 
 def through_csv(frame, kinds):
     return read_csv(io.BytesIO(csv_text(frame, kinds).encode()), kinds)
-
-
-def archive_of(folder, path):
-    with zipfile.ZipFile(path, "w") as archive:
-        for file in folder.rglob("*.*"):
-            archive.write(file, file.relative_to(folder))
-    return path
 
 
 def test_every_float_reads_back_with_the_same_bits():
@@ -96,36 +84,12 @@ def test_draws_that_were_edited_are_refused(tmp_path):
         load_results(tmp_path / "m.zip", tmp_path)
 
 
-@pytest.mark.parametrize("columns", [["x"], ["text"], ["x", "whole", "flag", "text", "a,b"]])
-def test_the_text_is_what_pandas_writes(columns):
-    cells = {
-        "x": [1e-5, np.nan, -np.inf],
-        "whole": [1, 2, 3],
-        "flag": True,
-        "text": ['"a",\nb', None, " "],
-        "a,b": 1e16,
-    }
-    frame = pd.DataFrame(cells)[columns]
-    assert csv_text(frame) == frame.to_csv(index=False, lineterminator="\n")
-
-
-def test_a_stored_sample_of_format_1_still_opens(tmp_path):
-    results = load_results(archive_of(FORMAT_1, tmp_path / "old.zip"), tmp_path)
-    assert results.description.name == "line"
-    assert results.tables["indices"].set_index("parameter")["estimate"].to_dict() == {"a": 0.2, "b": 0.8}
-    assert results.draws["y"].tolist() == [1.25, 1.5]
-    assert {name: tuple(table.columns) for name, table in results.tables.items()} == COLUMNS
-
-
-def test_a_later_format_and_a_damaged_file_are_refused(tmp_path):
-    with zipfile.ZipFile(tmp_path / "new.zip", "w") as archive:
-        archive.writestr("description.json", json.dumps({"format": 2}))
-    with pytest.raises(TbuaError, match="format 2"):
-        load_results(tmp_path / "new.zip", tmp_path)
-    cut = archive_of(FORMAT_1, tmp_path / "cut.zip")
-    cut.write_bytes(cut.read_bytes()[:200])
+def test_a_damaged_file_is_refused(tmp_path):
+    results, path = assemble(Description(name="m"), {}, pd.DataFrame({"x": [0.25], "status": "ok"})), tmp_path / "m.zip"
+    save_results(results, save_draws(results, tmp_path), path)
+    path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(TbuaError, match="damaged"):
-        load_results(cut, tmp_path)
+        load_results(path, tmp_path)
 
 
 def test_a_write_that_fails_leaves_the_earlier_file_and_nothing_else(tmp_path):

@@ -11,7 +11,7 @@ from tbua.report.text.numbers import exact, number, on_clock
 from tbua.report.text.symbols import LEVER_SIGN, formula, listed, symbol
 from tbua.report.topic import Plot
 from tbua.report.view import ModelView
-from tbua.results.description import Box, Description
+from tbua.results.description import Description
 
 
 def plots(view: ModelView) -> Iterator[Plot]:
@@ -22,13 +22,6 @@ def plots(view: ModelView) -> Iterator[Plot]:
 def tables(view: ModelView) -> list[Table]:
     parameters = parameter_table(view.tables["parameters"], view.description)
     return [parameters, compartment_table(view.description), _time_tables(view), _events(view.description)]
-
-
-def boxes_of(description: Description) -> tuple[Box, ...]:
-    """Results of the first release name their compartments alone."""
-    return description.boxes or tuple(
-        Box(name=name, infected=name in description.infected) for name in description.compartments
-    )
 
 
 def parameter_table(parameters: pd.DataFrame, description: Description) -> Table:

@@ -17,7 +17,6 @@ from tbua.report.plotting import text
 from tbua.report.plotting.sheet import FULL_WIDTH, NARROW, Sheet
 from tbua.report.plotting.style import INK, LARGE, RED, SMALL, Style
 from tbua.report.text.symbols import formula, listed, symbol
-from tbua.report.topics.overview.contents import boxes_of
 from tbua.report.topics.overview.flow_matrix import flow_matrix
 from tbua.report.view import ModelView
 from tbua.results.description import Box, Flow
@@ -33,7 +32,7 @@ Point = tuple[float, float]
 
 
 def flow_diagram(view: ModelView) -> Figure:
-    boxes, flows = boxes_of(view.description), view.description.flows
+    boxes, flows = view.description.boxes, view.description.flows
     arrows = _merged([flow for flow in flows if flow.source != flow.target])
     if len(boxes) > _MOST_BOXES or len(arrows) > _MOST_ARROWS:
         return flow_matrix(boxes, arrows)
