@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import sympy as sp
 
 from tbua.errors import Location
 from tbua.identity import NOT_IN_RUNS, ORIGIN
-
-if TYPE_CHECKING:
-    from tbua.model.study import Experiment
 
 ErrorModel = Literal["normal", "lognormal", "poisson", "negative_binomial", "binomial", "within"]
 
@@ -84,9 +81,3 @@ class Posterior:
     runs: int
     failures: Mapping[str, int]  # by the reason, in words
     last_failed_share: float  # of the proposals in the last stage
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    posterior: Posterior
-    prior: "Experiment"  # as it was before the fit

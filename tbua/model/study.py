@@ -10,7 +10,7 @@ import sympy as sp
 from tbua.errors import Location, Problem
 from tbua.expressions.functions import symbol
 from tbua.identity import NOT_IN_RUNS, ORIGIN
-from tbua.model.calibration import Calibration, Fit
+from tbua.model.calibration import Calibration, Posterior
 from tbua.model.decisions import Economics, Goal
 from tbua.model.model import Model
 
@@ -88,6 +88,14 @@ class Sweep:
     quantities: Mapping[str, sp.Expr]
     cases: tuple[Case, ...]
     duration: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A posterior, with the experiment that was fitted."""
+
+    posterior: Posterior
+    prior: "Experiment"  # as it was before the fit
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ import numpy as np
 
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.convergence import r_hat_and_ess
-from tbua.model import dependence
-from tbua.model.calibration import Calibration, Fit, Posterior
+from tbua.model import given_draws
+from tbua.model.calibration import Calibration, Posterior
 from tbua.model.definitions import names_read
-from tbua.model.study import Experiment
+from tbua.model.study import Experiment, Fit
 from tbua.problems import quoted, refusal
 from tbua.simulators.factory import simulator_for
 from tbua.simulators.runs import REASONS, Flag
@@ -105,7 +105,7 @@ def _after_thinning(ess: float, particles: int, kept: int) -> float:
 
 def with_posterior(experiment: Experiment, posterior: Posterior) -> Experiment:
     """The posterior takes the place of the fitted parameters' priors, and its best draw that of their values."""
-    fitted = dependence.with_posterior(experiment, posterior.draws, effective=min(posterior.ess.values()))
+    fitted = given_draws.with_posterior(experiment, posterior.draws, effective=min(posterior.ess.values()))
     parameters = dict(fitted.model.parameters)
     for name, value in posterior.best.items():
         prior_source = experiment.model.parameters[name].source

@@ -10,7 +10,7 @@ from tbua.calibration import learning
 from tbua.calibration.convergence import FEWEST_EFFECTIVE, R_HAT_LIMIT, r_hat_and_ess
 from tbua.calibration.predictions import Draws
 from tbua.calibration.smc.sampler import POPULATIONS
-from tbua.model.calibration import Fit
+from tbua.model.study import Fit
 from tbua.results.codes import Note, join, with_codes
 from tbua.results.reasons import calibration as reasons
 

@@ -3,7 +3,7 @@
 from tbua.analyses.calibration.fitting import calibration_of, fitted_parameters, with_posterior
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.storage import load_posterior
-from tbua.model import dependence
+from tbua.model import given_draws
 from tbua.model.study import Experiment
 from tbua.pipeline.planning.keys import fit_job
 from tbua.pipeline.store.layout import Layout
@@ -19,4 +19,4 @@ def shaped_as_fitted(experiment: Experiment) -> Experiment:
     """For planning before the fit: it has the designs that the fitted experiment will have, on draws of the priors."""
     inputs, size = inputs_of(experiment.model), calibration_of(experiment).draws
     draws = inputs.draws(LatinHypercube(experiment.sampling.seed, inputs.dimensions, size), 0, size)
-    return dependence.with_posterior(experiment, {name: draws[name] for name in fitted_parameters(experiment)}, size)
+    return given_draws.with_posterior(experiment, {name: draws[name] for name in fitted_parameters(experiment)}, size)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from tbua.model.dependence import Dependence, with_table
+from tbua.model.dependence import Dependence
+from tbua.model.given_draws import with_table
 from tbua.model.model import Model
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.dependence import with_dependence

@@ -9,7 +9,7 @@ import sympy as sp
 from tbua import limits
 from tbua.expressions.functions import symbol
 from tbua.expressions.names import canonical, check_file_name, spellings
-from tbua.model.dependence import sampling_for
+from tbua.model.given_draws import sampling_for
 from tbua.model.model import Model
 from tbua.model.scope import Scope
 from tbua.model.study import EFFECTIVE_R, Experiment, Sampling, Sweep
