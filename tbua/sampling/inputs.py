@@ -86,7 +86,7 @@ class Inputs:
         )
 
     def effective(self, rows: int) -> float:
-        """The number of independent draws that so many rows, spread evenly over the hypercube, are worth."""
+        """Return the number of independent draws that the first `rows` of the hypercube are worth."""
         if (table := self.table) is None or not rows:
             return rows
         return min(rows, round(1 / (1 / table.effective + max(0, 1 / rows - 1 / len(table)))))
@@ -96,13 +96,19 @@ class Inputs:
         return 1.0 if (table := self.table) is None else float(np.sqrt(table.apparent_effective / table.effective))
 
     def resampling(self, design: Design, rows: np.ndarray) -> Resampling:
-        """For these rows of the hypercube. Given draws are grouped in stretches of their chains, copies together."""
+        """Group these rows of the hypercube for a jackknife: given draws by stretches of chain, copies together."""
         if (table := self.table) is None:
             return Resampling(rows % SLICES, len(rows))
         groups = np.empty(len(rows), dtype=int)
-        originals = table.originals[table.rows_at((rows + 0.5) / design.size)]
-        groups[np.argsort(originals, kind="stable")] = np.arange(len(rows)) * SLICES // len(rows)
+        kinship = table.kinship[_rows_read(table, design, rows)]
+        groups[np.argsort(kinship, kind="stable")] = np.arange(len(rows)) * SLICES // len(rows)
         return Resampling(groups, self.effective(len(rows)), self.inflation)
+
+    def given_order(self, design: Design) -> np.ndarray | slice:
+        """Return the hypercube's rows in the order of the table of draws, if any, to list them for the user."""
+        if (table := self.table) is None:
+            return slice(None)
+        return np.argsort(_rows_read(table, design, np.arange(design.size)), kind="stable")
 
     def unconstrained(self, unit: np.ndarray) -> dict[str, np.ndarray]:
         """The draws at the points `unit[dimension, run]`, whether or not the constraints allow them."""
@@ -118,7 +124,7 @@ class Inputs:
         return allowed
 
     def draws(self, design: Design, start: int, stop: int) -> dict[str, np.ndarray]:
-        """The draws of a design's runs `start` to `stop`. A hypercube goes through a table of draws in order."""
+        """Return the draws of a design's runs `start` to `stop`. Any first rows of a hypercube are representative."""
         if not self.blocks or start == stop:
             # A Sobol design repeats each value many times, and transforms it once.
             columns = design.columns(start, stop, [marginal.quantile for marginal in self.marginals.values()])
@@ -141,7 +147,8 @@ class Inputs:
         values = self._independent(unit)
         for block in self.blocks:
             own = unit[list(block.dimensions)]
-            own[_table_rows(block)] = (rows + 0.5) / design.size
+            if block.table is not None:
+                own[_table_rows(block)] = design.midpoints(rows)
             state = block.draw(block.state(own), _candidates(block, design.seed, _HYPERCUBE, rows))
             values |= zip(block.names, block.values(state), strict=True)
         return values
@@ -157,6 +164,11 @@ class Inputs:
             values |= zip(block.names, runs, strict=True)
         offset = first * design.stride
         return {name: runs.ravel()[start - offset : stop - offset] for name, runs in values.items()}
+
+
+def _rows_read(table: DrawTable, design: Design, rows: np.ndarray) -> np.ndarray:
+    assert isinstance(design, LatinHypercube)
+    return table.rows_at(design.midpoints(rows))
 
 
 def _table_rows(block: Block) -> list[int]:
@@ -185,7 +197,7 @@ def _sobol_runs(
     block: Block, design: SobolDesign, base_rows: np.ndarray, unit: list[np.ndarray], from_b: np.ndarray
 ) -> np.ndarray:
     """[parameter, base row, run of a base row]. A run that splits the block keeps one side and redraws the other."""
-    block = replace(block, parts=tuple(p.with_copies_together if isinstance(p, DrawTable) else p for p in block.parts))
+    block = replace(block, parts=tuple(p.in_stretches if isinstance(p, DrawTable) else p for p in block.parts))
     firsts = np.array([block.state(_within_scramble(block, point, base_rows)) for point in unit])
     streams = np.array([_POINT_A, _POINT_B])
     states = np.array([block.draw(firsts[i], _candidates(block, design.seed, streams[i], base_rows)) for i in (0, 1)])

@@ -89,12 +89,28 @@ def test_effective_size_of_chains_weights_and_copies():
     assert effective(x, rng.exponential(size=20_000)) == pytest.approx(10_000, rel=0.05)
     assert effective(rng.permutation(np.repeat(x[:, :500], 8, axis=1), axis=1)) == pytest.approx(500)
     assert effective(x + np.repeat([0, 3], 10_000)) < 10  # two chains that disagree
+    assert effective(np.repeat(x[:, :500], 8, axis=1)) == pytest.approx(500)
+    by_chain = np.hstack([half[:, np.argsort(half[1])] for half in np.split(x, 2, axis=1)])
+    assert effective(by_chain) == pytest.approx(20_000)
+    assert [effective(rng.random((2, 100))) for _ in range(200)] == pytest.approx([100] * 200)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_first_rows_of_a_hypercube_represent_a_table(weighted):
+    x = np.random.default_rng(2).random((2, 20_001))
+    table = DrawTable(("a", "b"), x, x[0] if weighted else None)
+    inputs = Inputs({"a": UNIFORM, "b": UNIFORM}, (Block((table,), (0, 1)),))
+    for rows in (200, 2_000):
+        draws = inputs.draws(LatinHypercube(1, 2, 20_001), 0, rows)
+        # A random sample's distance is about 0.87/sqrt(rows).
+        assert stats.kstest(draws["a"] ** (1 + weighted), "uniform").statistic < 0.8 / np.sqrt(rows)
+        assert stats.kstest(draws["b"], "uniform").statistic < 0.8 / np.sqrt(rows)
 
 
 def test_a_stated_effective_size_inflates_the_errors():
     table = DrawTable(("a",), np.random.default_rng(0).random((1, 4_000)), None, 1_000)
     inputs, design = Inputs({"a": UNIFORM}, (Block((table,), (0,)),)), LatinHypercube(1, 1, 4_000)
-    assert np.array_equal(inputs.draws(design, 0, 4_000)["a"], table.columns[0])
+    assert np.array_equal(inputs.draws(design, 0, 4_000)["a"][inputs.given_order(design)], table.columns[0])
     resampling = inputs.resampling(design, np.arange(4_000))
     assert (resampling.effective, resampling.inflation) == pytest.approx((1_000, 2))
 

@@ -26,7 +26,8 @@ def draws_table(ensemble: Ensemble) -> pd.DataFrame:
     design = designs(ensemble.experiment)["lhs"]
     runs = ensemble.runs(design, BASELINE, 0, design.size)
     outcomes = dict(zip(runs.names, runs.values, strict=True))
-    return pd.DataFrame({**ensemble.draws(design, 0, design.size), **outcomes, "status": runs.status()})
+    table = pd.DataFrame({**ensemble.draws(design, 0, design.size), **outcomes, "status": runs.status()})
+    return table.iloc[ensemble.inputs.given_order(design)].reset_index(drop=True)
 
 
 def outcomes_table(ensemble: Ensemble, responses: Sequence[Response]) -> pd.DataFrame:

@@ -50,7 +50,8 @@ def _cross_check(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) ->
     outcome, run = np.unravel_index(np.nanargmax(differences), differences.shape)
     worst = float(differences[outcome, run])
     if worst > _LARGE_DISAGREEMENT:
-        note = reasons.SOLVERS_DISAGREE(outcome=list(found)[outcome], difference=worst, draw=chosen[run] + 1, runs=runs)
+        draw = part.listed_as(chosen[run])
+        note = reasons.SOLVERS_DISAGREE(outcome=list(found)[outcome], difference=worst, draw=draw, runs=runs)
     else:
         note = reasons.SOLVERS_AGREE(difference=worst, runs=runs)
     yield {"check": "independent_solver", "value": worst, "n": runs, "note": note}

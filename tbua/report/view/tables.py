@@ -41,6 +41,16 @@ class TablesView:
         drawn = set(self.draws.columns)
         return [name for name in self.parameters if name in drawn]
 
+    def some_rows(self, most: int, usable: np.ndarray | None = None) -> np.ndarray:
+        """Return the positions of a random sample of the `usable` draws, whatever their order in the table."""
+        rows = self._shuffled_rows
+        return (rows if usable is None else rows[usable[rows]])[:most]
+
+    @cached_property
+    def _shuffled_rows(self) -> np.ndarray:
+        by_value = np.argsort(pd.util.hash_pandas_object(self.draws, index=False).to_numpy())
+        return np.random.default_rng(0).permutation(by_value)
+
     def is_lever(self, name: str) -> bool:
         """A whole array is a lever if all its elements are."""
         if name in self.parameters:

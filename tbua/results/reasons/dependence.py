@@ -35,7 +35,6 @@ FEWER_EFFECTIVE = Reason(
     "the draws are weighted, repeated or autocorrelated",
     ", so {rows:,} count as {effective:,.0f} independent ones",
 )
-SPACED_DRAWS = Reason("part_of_draws", "uses part of the draws", " ({used:,} of {rows:,} rows, evenly spaced)")
 PARTNERS_HELD = Reason(
     "partners_held", "the lever depends on other parameters, which keep their drawn values while it is moved"
 )

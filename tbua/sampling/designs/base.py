@@ -10,7 +10,7 @@ Quantile = Callable[[np.ndarray], np.ndarray]
 
 # Part of every key: raise it when a change here moves any design's rows.
 VERSION = 2
-_STREAMS = ("lhs", "sobol", "morris", "efast", "resampling")
+_STREAMS = ("lhs", "sobol", "morris", "efast", "resampling", "table")
 BITS = 30
 # Half a cell of the Sobol grid. No point is nearer to a face of the cube, where a quantile may be infinite.
 MARGIN = 0.5 ** (BITS + 1)

@@ -33,6 +33,27 @@ class LatinHypercube(Design):
             parts.append(cube[:, max(start - first, 0) : stop - first])
         return transformed(np.hstack(parts), quantiles)
 
+    def midpoints(self, rows: np.ndarray) -> np.ndarray:
+        """Return one more dimension of these rows: strata midpoints, so ordered that any first rows spread evenly."""
+        points, cubes = np.empty(len(rows)), rows // LARGEST_HYPERCUBE
+        for cube in np.unique(cubes).tolist():
+            runs = min(LARGEST_HYPERCUBE, self.runs - cube * LARGEST_HYPERCUBE)
+            strata = _balanced_strata(self.seed, cube, runs)
+            points[cubes == cube] = (strata[rows[cubes == cube] % LARGEST_HYPERCUBE] + 0.5) / runs
+        return points
+
+
+@lru_cache(maxsize=2)
+def _balanced_strata(seed: int, replicate: int, runs: int) -> np.ndarray:
+    """Return a random permutation whose first half has one of each two neighbours, and so on within that half."""
+    rng, early, late = random_stream(seed, "table", replicate), np.arange(runs), []
+    while len(early) > 1:
+        odd = rng.integers(len(early), size=len(early) % 2)
+        pairs = rng.permuted(np.delete(early, odd).reshape(-1, 2), axis=1)
+        late.append(rng.permutation(np.concatenate([pairs[:, 1], early[odd]])))
+        early = pairs[:, 0]
+    return np.concatenate([early, *reversed(late)])
+
 
 @lru_cache(maxsize=1)
 def _hypercube(seed: int, replicate: int, dimensions: int, runs: int) -> np.ndarray:

@@ -67,7 +67,7 @@ def _numbers(view: ModelView, outcome: str, method: str, names: list[str]) -> np
 def closest_pairs(view: ModelView) -> Figure:
     shown = notable_pairs(view)[:_MOST_PAIRS]
     sheet = Sheet("The most dependent parameters", len(shown), height=1.7, width=width_for(len(shown)))
-    draws = view.draws.iloc[:: -(-len(view.draws) // _MOST_POINTS)]
+    draws = view.draws.iloc[view.some_rows(_MOST_POINTS)]
     for panel, row in zip(sheet.panels, shown, strict=True):
         x, y = draws[row.parameter].to_numpy(), draws[row.partner].to_numpy()
         panel.axes.plot(x, y, linestyle="", marker="o", markersize=1.8, mew=0, color=BLUE, alpha=0.45)

@@ -22,8 +22,8 @@ def scatter(view: ModelView, outcome: str) -> Figure:
     if not names:
         return notice(title, sentence(f"No PRCC: {view.why_no_indices(outcome, 'prcc')}"))
     draws = view.draws[[*view.varying, outcome]].astype(float)
-    draws = draws.loc[np.isfinite(draws.to_numpy()).all(axis=1)]
-    shown = np.linspace(0, len(draws) - 1, min(len(draws), _MOST_POINTS)).astype(int)
+    draws = draws.iloc[view.some_rows(len(draws), np.isfinite(draws.to_numpy()).all(axis=1))]
+    shown = np.arange(min(len(draws), _MOST_POINTS))
     ranks = draws.rank().to_numpy() / len(draws)
     sheet = Sheet(title, 2 * len(names), columns=len(names), height=1.25, width=width_for(len(names)))
     rows, (raw, partial) = view.indices(outcome, "prcc"), sheet.rows
