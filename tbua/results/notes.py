@@ -43,7 +43,7 @@ NO_INTERVAL = Reason("no_interval", "no interval, because the estimate rests on 
 
 # How to read an estimate.
 DROPPED = Reason("dropped", "rows with failed runs were dropped", " ({failed:,} of {rows:,})")
-PART_OF_DRAWS = Reason("part_of_draws", "uses part of the draws", " (the first {used:,} of {rows:,} rows)")
+PART_OF_DRAWS = Reason("part_of_draws", "uses part of the draws", " (a sample of {used:,} of {rows:,} rows)")
 TOO_WIDE = Reason("too_wide", "the interval is too wide to rank by: use more samples")
 HEAVY_TAIL = Reason("heavy_tail", "the outcome is heavy-tailed, so the interval is unreliable", ": {advice}")
 USE_LOGARITHM = Reason("use_logarithm", "analyse it on the log scale")

@@ -137,7 +137,7 @@ def test_a_large_hypercube_is_compared_on_a_stated_part(compare, monkeypatch):
     monkeypatch.setattr(comparisons, "MOST_DRAWS", 300)
     row = compare(down={"shift": -0.5}).loc["cost", "down"]
     assert row.n == 300
-    assert "the first 300 of 1,000" in row.note
+    assert "a sample of 300 of 1,000" in row.note
 
 
 def test_no_scenarios_give_no_table(model_of, ensemble_of):

@@ -185,7 +185,7 @@ def test_a_large_hypercube_is_searched_on_a_stated_part(sis, ensemble_of, draws_
     ensemble = ensemble_of(sis())
     rows = thresholds(ensemble, "cure")
     assert list(rows.value) == pytest.approx(needed(draws_of(ensemble)["contact"][:300] - 0.5), rel=1e-10)
-    assert rows.note.str.contains("the first 300 of 1,000").all()
+    assert rows.note.str.contains("a sample of 300 of 1,000").all()
 
 
 def test_an_r0_that_needs_eigenvalues(model_of, ensemble_of, draws_of):

@@ -41,7 +41,7 @@ def test_bands_default_to_the_infected_and_to_a_stated_part_of_the_draws(shipped
     bands = band_tables(ensemble_of(shipped("andrawus2020"), lhs=2001))["bands"]
     assert list(bands.quantity.unique()) == ["E", "I", "R1", "R2"]
     assert set(bands.n) == {2000}
-    assert bands.note.str.contains("the first 2,000 of 2,001").all()
+    assert bands.note.str.contains("a sample of 2,000 of 2,001").all()
 
 
 @pytest.mark.parametrize(
