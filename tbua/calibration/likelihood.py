@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from tbua.calibration.intervals import sds_of_interval
 from tbua.model.calibration import ErrorModel, Observations
 
 # A mean or a probability that is out of bounds by no more than this is solver noise.
@@ -19,12 +21,12 @@ class Errors:
     model: ErrorModel
     data: Observations
     predicted: np.ndarray
-    spread: np.ndarray | float | None = None  # `sd` or `size`; None: the data's own `sd`
+    spread: np.ndarray | float | None = None  # `sd` or `size`; None: the data's own `sd` or interval
     correlation: np.ndarray | float | None = None
 
     @np.errstate(all="ignore")
     def log_likelihood(self) -> np.ndarray:
-        """For each run, with every constant, so that the evidence of two error models can be compared."""
+        """Return each run's log likelihood, with every constant, so that two error models can be compared."""
         if self.model == "within":
             return np.zeros(self.predicted.shape[1])
         terms = self._log_densities() if self._is_continuous else self._log_probabilities()
@@ -33,7 +35,7 @@ class Errors:
         return np.where(np.isfinite(total), total, -np.inf)
 
     def excesses(self) -> np.ndarray:
-        """How far each value is below its `low`, then above its `high`, in widths of the interval. Negative inside."""
+        """Return how far each value is below `low`, then above `high`, in interval widths; negative inside."""
         low, high = self.data.low[:, None], self.data.high[:, None]
         # An interval that is open at one end is as wide as its bound is large.
         width = np.where(np.isfinite(high - low), high - low, np.minimum(abs(low), abs(high)))
@@ -41,12 +43,12 @@ class Errors:
         return np.concatenate([np.where(np.isfinite(low), below, -1.0), np.where(np.isfinite(high), above, -1.0)])
 
     def misses(self) -> np.ndarray:
-        """How far each value is outside its interval; 0 inside."""
+        """Return how far each value is outside its interval; 0 inside."""
         return np.maximum(np.maximum(*np.split(self.excesses(), 2)), 0.0)
 
     @np.errstate(all="ignore")
     def deviances(self) -> np.ndarray:
-        """Signed residuals whose squares add up to the deviance."""
+        """Return signed residuals whose squares add up to the deviance."""
         if self._is_continuous:
             return self.innovations()
         exact = (
@@ -57,33 +59,31 @@ class Errors:
 
     @np.errstate(all="ignore")
     def tails(self) -> tuple[np.ndarray, np.ndarray]:
-        """The probabilities of an observation at most, and at least, as large as the one seen."""
+        """Return the probabilities of an observation at most, and at least, as large as the one seen."""
         if self._is_continuous:
-            residuals = self._residuals()
-            return special.ndtr(residuals), special.ndtr(-residuals)
+            residuals, (below, above) = self._residuals(), self._sds
+            beyond = 2 * np.where(residuals > 0, below, above) / (below + above) * special.ndtr(-abs(residuals))
+            return np.where(residuals > 0, 1 - beyond, beyond), np.where(residuals > 0, beyond, 1 - beyond)
         return self._count_cdf(self._observed), 1 - self._count_cdf(self._observed - 1)
 
     @np.errstate(all="ignore")
     def innovations(self) -> np.ndarray:
-        """Residuals that are independent and standard normal if the model is right; for counts, nearly so."""
+        """Return residuals that are independent and standard normal if the model is right; for counts, nearly so."""
         if self._is_continuous:
             return self._decorrelated(self._residuals())[0]
         at_most, at_least = self.tails()
         return special.ndtri(np.clip((at_most + 1 - at_least) / 2, 1e-15, 1 - 1e-15))
 
     @np.errstate(all="ignore")
-    def replicate(self, random: np.random.Generator, known: int = 0) -> np.ndarray:
-        """Simulated data. Correlated errors after the first `known` observations carry on from the last of those."""
+    def replicate(self, random: np.random.Generator) -> np.ndarray:
+        """Simulate each observation on its own: a correlation between errors does not change their spread."""
         if self.model == "within":
             return self.predicted
         if not self._is_continuous:
             return self._replicate_counts(random)
-        noise = random.standard_normal(self.predicted.shape)
-        carried = self._carried()
-        for row in range(1, len(noise)):
-            earlier = self._residuals()[row - 1] if row == known else noise[row - 1]
-            noise[row] = carried[row] * earlier + np.sqrt(1 - carried[row] ** 2) * noise[row]
-        errors = self._sd * noise
+        (below, above), shape = self._sds, self.predicted.shape
+        sds = np.where(random.random(shape) * (below + above) < below, below, -above)
+        errors = sds * abs(random.standard_normal(shape))
         return self.predicted + errors if self.model == "normal" else self.predicted * np.exp(errors)
 
     @property
@@ -94,9 +94,15 @@ class Errors:
     def _observed(self) -> np.ndarray:
         return self.data.value[:, None]
 
-    @property
-    def _sd(self) -> np.ndarray:
-        return self.data.sd[:, None] if self.spread is None else self._positive_spread
+    @cached_property
+    def _sds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The standard deviations that apply where the model lies below the observation, and above it."""
+        data = self.data
+        if self.spread is None and np.isnan(data.sd).all():
+            ends = np.array([data.low, data.value, data.high])[:, :, None]
+            return sds_of_interval(*(np.log(ends) if self.model == "lognormal" else ends))
+        sd = data.sd[:, None] if self.spread is None else self._positive_spread
+        return sd, sd
 
     @property
     def _positive_spread(self) -> np.ndarray:
@@ -105,17 +111,21 @@ class Errors:
 
     @property
     def _mean(self) -> np.ndarray:
-        """Of a count, or a binomial's probability. NaN where it cannot be one."""
+        """The expected count, or a binomial's probability; NaN where the prediction cannot be one."""
         clipped = np.clip(self.predicted, 0.0, 1.0 if self.model == "binomial" else np.inf)
         return np.where(abs(clipped - self.predicted) <= _NOISE, clipped, np.nan)
 
     def _residuals(self) -> np.ndarray:
+        """Return each observation's excess over the model, in standard deviations."""
+        below, above = self._sds
         if self.model == "normal":
-            return (self._observed - self.predicted) / self._sd
-        return (np.log(self._observed) - np.log(self.predicted)) / self._sd
+            excess = self._observed - self.predicted
+        else:
+            excess = np.log(self._observed) - np.log(self.predicted)
+        return excess / (below if below is above else np.where(excess > 0, below, above))
 
     def _carried(self) -> np.ndarray:
-        """Each error's correlation with the one before it."""
+        """Return each error's correlation with the one before it."""
         if self.correlation is None:
             return np.zeros((len(self.data), 1))
         correlation = np.asarray(self.correlation, dtype=float)
@@ -123,7 +133,7 @@ class Errors:
         return np.where((correlation >= 0) & (correlation < 1), correlation, np.nan) ** gaps
 
     def _decorrelated(self, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """What is new in each residual of a first-order autoregression, and the log of its standard deviation."""
+        """Return the innovations of a first-order autoregression, and the logs of their standard deviations."""
         if self.correlation is None:
             return residuals, 0.0
         carried = self._carried()
@@ -134,7 +144,8 @@ class Errors:
     def _log_densities(self) -> np.ndarray:
         innovations, log_sd = self._decorrelated(self._residuals())
         jacobian = np.log(self._observed) if self.model == "lognormal" else 0.0
-        return -0.5 * innovations**2 - np.log(self._sd) - (log_sd + jacobian + math.log(2 * math.pi) / 2)
+        below, above = self._sds
+        return -0.5 * innovations**2 - (np.log((below + above) / 2) + log_sd + jacobian + math.log(2 * math.pi) / 2)
 
     def _log_probabilities(self) -> np.ndarray:
         count, mean = self._observed, self._mean

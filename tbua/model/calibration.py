@@ -21,7 +21,7 @@ class Observations:
     value: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    sd: np.ndarray  # given, or from `low` and `high`; on the log scale for lognormal errors
+    sd: np.ndarray  # on the log scale for lognormal errors; without it, `low` and `high` are a 95% interval
     trials: np.ndarray
 
     def __len__(self) -> int:

@@ -48,11 +48,26 @@ def test_correlated_errors_are_a_multivariate_normal_at_uneven_times():
     covariance = np.outer(sd, sd) * 0.8 ** abs(TIMES[:, None] - TIMES)
     errors = Errors("normal", observations(time=TIMES, value=SEEN, sd=sd), np.tile(MEANS[:, None], 40_000), None, 0.8)
     assert errors.log_likelihood()[0] == pytest.approx(stats.multivariate_normal(MEANS, covariance).logpdf(SEEN))
-    assert np.cov(errors.replicate(np.random.default_rng(1))) == pytest.approx(covariance, abs=0.15)
-    forecast = errors.replicate(np.random.default_rng(1), known=3)[3:]
-    gain = covariance[3:, :3] @ np.linalg.inv(covariance[:3, :3])
-    assert forecast.mean(axis=1) == pytest.approx(MEANS[3:] + gain @ (SEEN - MEANS)[:3], abs=0.05)
-    assert np.cov(forecast) == pytest.approx(covariance[3:, 3:] - gain @ covariance[:3, 3:], abs=0.15)
+    assert errors.replicate(np.random.default_rng(1)).std(axis=1) == pytest.approx(sd, rel=0.02)
+
+
+@pytest.mark.parametrize("model", ["normal", "lognormal"])
+@pytest.mark.parametrize(("low", "value", "high"), [(80, 100, 300), (64, 216, 459), (5, 5, 9), (1, 9, 9), (2, 4, 8)])
+def test_an_interval_holds_95_percent_of_the_likelihood_however_lopsided(model, low, value, high):
+    scale, back = (np.log, np.exp) if model == "lognormal" else (np.array, np.array)
+    data, width = observations(value=[value], low=[low], high=[high]), scale(high) - scale(low)
+    grid = np.linspace(scale(low) - 3 * width, scale(high) + 3 * width, 100_001)
+    likelihood = np.exp(Errors(model, data, back(grid)[None]).log_likelihood())
+    below = np.interp(scale([low, high]), grid, likelihood.cumsum() / likelihood.sum())
+    assert below == pytest.approx([0.025, 0.975], abs=2e-4)
+    assert back(grid[likelihood.argmax()]) == pytest.approx(value, rel=1e-3)
+    assert np.trapezoid(likelihood, grid) == pytest.approx(1 / value if model == "lognormal" else 1, rel=1e-4)
+    # A model at either end of the interval has the observation on the edge of its predictive band.
+    at_ends = Errors(model, data, np.repeat([[low, high]], 40_000, axis=1))
+    at_most, at_least = at_ends.tails()
+    assert (at_least[0, 0], at_most[0, -1]) == pytest.approx((0.025, 0.025), abs=1e-4)
+    copies = at_ends.replicate(np.random.default_rng(1)).reshape(2, -1)
+    assert ((copies[0] > value).mean(), (copies[1] < value).mean()) == pytest.approx((0.025, 0.025), abs=0.003)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +106,7 @@ def test_a_model_that_is_right_is_seldom_flagged_and_one_that_is_wrong_is():
     assert is_out_of_reach(errors(1.8 * (-1) ** times))
     assert is_out_of_reach(errors(4.0 * (times == 3)))
     assert streak_correlation(errors(np.sin(times / 4) / 10)) > 0.9
-    drifting = errors(times * 0, 0.9).replicate(random)[:, 0]
+    drifting = np.linalg.cholesky(0.9 ** abs(times[:, None] - times)) @ random.standard_normal(20)
     assert streak_correlation(errors(drifting)) is not None
     assert streak_correlation(errors(drifting, 0.9)) is None
 

@@ -40,7 +40,7 @@ def _quantiles(values: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
 def _points(target: Target, errors: Errors, random: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
     data, count = errors.data, errors.predicted.shape[1]
     copies = 1 if target.error == "within" else -(-_FEWEST_REPLICATES // count)
-    replicates = [errors.replicate(random, known=len(target.data)) for _ in range(copies)]
+    replicates = [errors.replicate(random) for _ in range(copies)]
     low, _, high = _quantiles(np.hstack(replicates)).values()
     # An interval is outside the band when the two do not overlap.
     least, most = (data.low, data.high) if target.error == "within" else (data.value, data.value)

@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 
 from tbua.readers.study.file import load_study
@@ -57,7 +56,7 @@ def test_a_files_rows_are_picked_sorted_and_split_at_until(read):
     )
     (target,) = experiment.calibration.targets
     assert (target.data.time.tolist(), target.data.value.tolist()) == ([2001, 2003], [50, 30])
-    assert target.data.sd == pytest.approx(np.log([70 / 40, 45 / 20]) / 3.92, rel=1e-4)
+    assert (target.data.low.tolist(), target.data.high.tolist()) == ([40, 20], [70, 45])
     assert target.set_aside.time.tolist() == [2004]
     assert experiment.inputs[-1].name == "cases.csv"
     assert not experiment.warnings
@@ -192,7 +191,6 @@ def test_a_bad_target_is_refused(read, refused, quantity, data, keys, expected):
     [
         ("{file: cases.csv, time: year, value: cases}", "poisson", "more than one row at time 2001"),
         ("{time: 2001, value: 5, low: 4, high: 6}", "poisson", "does not use the data's `low`, `high`"),
-        ("{time: 2001, value: 5, low: 4, high: 20}", "normal", "lopsided"),
     ],
 )
 def test_doubtful_data_get_a_warning(read, data, error, expected):

@@ -12,8 +12,6 @@ from tbua.readers.study.calibration.columns import NUMBERS, Columns, read_option
 from tbua.readers.study.calibration.entries import TargetEntry
 from tbua.readers.yaml.document import Document
 
-_WIDTH_OF_95 = 2 * 1.959963984540054  # in standard deviations
-_LOPSIDED = 3  # one arm of an interval over the other
 _MOST_CELLS = 3  # named for each kind of fault
 _COUNTS = ("poisson", "negative_binomial", "binomial")
 
@@ -44,8 +42,6 @@ class ObservationReader:
         if self.entry.error == "within":
             data = replace(data, low=np.fmax(data.low, -np.inf), high=np.fmin(data.high, np.inf))
         self._check_values(data)
-        if self._takes_interval:
-            data = replace(data, sd=self._sd_of_interval(data))
         rows = np.flatnonzero(self._used)
         rows = rows[np.argsort(data.time[rows], kind="stable")]
         return data[rows], rows
@@ -139,13 +135,3 @@ class ObservationReader:
         )
         self._refuse(data.value < data.low, "low", "which is above its own value", fix)
         self._refuse(data.value > data.high, "high", "which is below its own value", fix)
-
-    @np.errstate(all="ignore")
-    def _sd_of_interval(self, data: Observations) -> np.ndarray:
-        ends = np.array([data.low, data.value, data.high])
-        below, above = np.diff(np.log(ends) if self.entry.error == "lognormal" else ends, axis=0)
-        if np.mean((np.maximum(below, above) > _LOPSIDED * np.minimum(below, above))[self._used].tolist() or 0) > 0.5:
-            other = "normal" if self.entry.error == "lognormal" else "lognormal"
-            cause = f"The intervals of {quoted(self.name)} are lopsided, but only their width is used."
-            self.problems.warn(cause, f"Consider `error: {other}`, or `within`.", self.section.locate())
-        return (below + above) / _WIDTH_OF_95
