@@ -60,6 +60,7 @@ def _unused(model: Model, used_elsewhere: Collection[str]) -> Iterator[Problem]:
     for event in model.events.values():
         expressions += [x for x in (*event.times, event.every, event.until) if x is not None]
         expressions += event.assignments.values()
+    expressions += [] if model.period is None else [model.period]
     dependence = model.dependence
     expressions += [side for constraint in dependence.constraints for side in constraint.sides]
     used = model.reads([*expressions, *map(symbol, used_elsewhere)]).union(*dependence.correlations, *dependence.shares)

@@ -20,7 +20,9 @@ from tbua.expressions.strata import Array
 from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.definitions import Definitions, WrittenOut, names_read
 from tbua.model.dependence import Dependence
+from tbua.model.reproduction_number import R0, ReproductionNumber, final_name
 from tbua.model.time_table import TimeTable
+from tbua.results.typeset import at_time
 from tbua.sampling.distributions import Distribution
 
 OutcomeKind = Literal["peak", "peak_time", "final", "cumulative", "value"]
@@ -120,6 +122,8 @@ class Model:
     time_tables: Mapping[str, TimeTable] = field(default_factory=dict)
     events: Mapping[str, Event] = field(default_factory=dict)  # those that coincide happen in this order
     start: float = 0.0  # of the clock; a study sets it
+    final_time: float | None = None  # the end of the run; a study sets it where R0 changes over time
+    period: sp.Expr | None = None  # of the cycle, where the file states it
     max_step: float = math.inf
     sets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)  # by bare name
@@ -140,6 +144,34 @@ class Model:
     @cached_property
     def compartments(self) -> tuple[str, ...]:
         return tuple(self.rates)
+
+    @cached_property
+    def reproduction_numbers(self) -> Mapping[str, ReproductionNumber]:
+        """The outcomes that tbua derives: R0, and R0 at the end of the run where it changes over time."""
+        if not self.infected:
+            return {}
+        if self.final_time is None:
+            return {R0: ReproductionNumber(R0, R0, self.start)}
+        times = {R0: self.start, self.final_r0_name: self.final_time}
+        return {
+            name: ReproductionNumber(name, f"{R0} {at_time(time, self.start, self.time_unit)}", time, name != R0)
+            for name, time in times.items()
+        }
+
+    @cached_property
+    def final_r0_name(self) -> str:
+        sections = (self.parameters, self.rates, self.definitions, self.constants, self.time_tables, self.outcomes)
+        return final_name({*self.arrays, *self.outcome_arrays, *self.sets}.union(*sections))
+
+    @property
+    def control_number(self) -> str:
+        """The outcome that judges control: R0 at the end of the run. Empty for a model without R0."""
+        return self.final_r0_name if self.infected and self.final_time is not None else R0 if self.infected else ""
+
+    @cached_property
+    def outcome_names(self) -> tuple[str, ...]:
+        """The reproduction numbers, then the file's own outcomes."""
+        return (*self.reproduction_numbers, *self.outcomes)
 
     @property
     def equations(self) -> Mapping[str, sp.Expr]:

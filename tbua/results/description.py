@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel
 
+REPRODUCTION_NUMBER = "R0"  # the `kind` of an outcome that tbua derives, and whose threshold is 1
+
 
 class Formula(BaseModel, frozen=True):
     """`left = right`, as text, as LaTeX and as presentation MathML. Names in them are already escaped."""

@@ -12,6 +12,8 @@ _SUBSCRIPTED = (
     re.compile(rf"({_GREEK_WORD})()([A-Z][A-Za-z0-9]?)"),  # muT
     re.compile(r"([^\W\d_]+)(\d*)(?:_(\w+))?"),  # tau1, T_N, gamma2_max, S_0_1
 )
+_YEARS = ("", "year", "years", "yr", "y")
+_FIRST_CALENDAR_YEAR = 1000
 _SUBSCRIPT_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -46,6 +48,18 @@ def plain_name(name: str) -> str:
     is_digits = subscript.isascii() and subscript.isdigit()
     text = base + subscript.translate(_SUBSCRIPT_DIGITS) if is_digits or not subscript else f"{base}_{subscript}"
     return f"{text}[{','.join(labels)}]" if labels else text
+
+
+def is_calendar(start: float, time_unit: str) -> bool:
+    """Return whether a clock that begins at `start` shows calendar years."""
+    return start >= _FIRST_CALENDAR_YEAR and time_unit.lower() in _YEARS
+
+
+def at_time(time: float, start: float, time_unit: str) -> str:
+    """Return a time on that clock in words: "in 2000", "at day 30" or "at t = 30"."""
+    if is_calendar(start, time_unit):
+        return f"in {time:.7g}"
+    return f"at {time_unit.removesuffix('s')} {time:.7g}" if len(time_unit) > 2 else f"at t = {time:.7g}"
 
 
 def brief_names(names: Iterable[str], most: int = 12) -> str:

@@ -6,13 +6,15 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+import sympy as sp
+
 from tbua import limits
 from tbua.collection import collection_paused
 from tbua.expressions.names import canonical, listed
-from tbua.expressions.numeric import Values, evaluate_all
+from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.expressions.strata import Array, bare_name, split_indices
 from tbua.model.model import Model
-from tbua.model.scope import Scope
+from tbua.model.scope import UNBOUND, Scope
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.declarations import Declarations, read_sets
 from tbua.readers.model.dependence import with_dependence
@@ -130,6 +132,7 @@ class _ModelReader:
         infection = Infection(reading)
         infection.read(entries, flows.flows)
         events = read_events(entries.events, reading)
+        period = self._period()
         labels = self._compartments.labels(reading)
         arrays = dict(self._names.strata.arrays)  # an outcome may hide one
         outcome_reader = OutcomeReader(entries.outcomes, reading, bool(self._document.child("infected").data))
@@ -151,6 +154,7 @@ class _ModelReader:
             constants=tables.constants,
             time_tables=tables.time_tables,
             events=events,
+            period=period,
             max_step=entries.max_step or math.inf,
             sets=self._names.strata.sets,
             arrays=self._with_labels(arrays),
@@ -168,8 +172,17 @@ class _ModelReader:
         nominal = model.nominal | model.table_values(model.nominal)
         self._check_start(model, nominal)
         check_events(events, nominal, reading)
+        if period is not None and not 0 < evaluate(period, nominal) < math.inf:
+            fix = "Give the length of one cycle, in the model's unit of time, as in `period: 1`."
+            problems.add("`period` is not above 0, at the nominal values.", fix, model.locate("period"))
         problems.raise_any()
         return model
+
+    def _period(self) -> sp.Expr | None:
+        if self._entries.period is not None:
+            with self._problems.gathered(self._document.locate("period")):
+                return self._reading.constant(self._entries.period, {"period": UNBOUND}, "{}")["period"]
+        return None
 
     def _declare_flows(self) -> None:
         for name, place in self._document.places("flows").items():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, first, records
+from tbua.results.description import REPRODUCTION_NUMBER
 from tbua.results.model_results import ModelResults
 from tbua.results.notes import NOT_APPLICABLE
 
@@ -72,6 +73,14 @@ class TablesView:
     def control(self, scenario: str = BASELINE) -> ControlRow | None:
         """The chance that R0 is below 1."""
         return first(self.rows("control", scenario=scenario), ControlRow) if self.has_r0 else None
+
+    def is_reproduction_number(self, outcome: str) -> bool:
+        return self.kind(outcome) == REPRODUCTION_NUMBER
+
+    @cached_property
+    def control_number(self) -> str:
+        """The outcome that judges control: R0, at the end of the run where it changes over time. Empty if none."""
+        return next(filter(self.is_reproduction_number, reversed(self.description.outcomes)), "")
 
     @cached_property
     def has_r0(self) -> bool:

@@ -18,6 +18,7 @@ def annotation_of(model: Model, formulas: Formulas, start: float) -> Annotation:
         "infected": [ids[name] for name in model.infected],
         "new_infections": {ids[name]: str(formulas.term(rate)) for name, rate in model.infection_rates.items()},
         "disease_free": {ids[name]: str(formulas.term(value)) for name, value in model.disease_free.items()},
+        "period": "" if model.period is None else str(formulas.term(model.period)),
         "max_step": number_text(model.max_step) if math.isfinite(model.max_step) else "",
         "correlations": [[ids[a], ids[b], number_text(r)] for (a, b), r in model.dependence.correlations.items()],
         "shares": [{ids[name]: number_text(n) for name, n in counts.items()} for counts in model.dependence.shares],
