@@ -4,8 +4,7 @@ from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.calibration.tables import calibration_tables
 from tbua.analyses.comparisons.draws import scenario_draws
 from tbua.analyses.comparisons.paired import comparison_tables
-from tbua.analyses.control.goals import goal_tables
-from tbua.analyses.control.probability import control_tables
+from tbua.analyses.control.tables import control_tables
 from tbua.analyses.dependence.tables import dependence_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
@@ -28,7 +27,6 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **dependence_tables(ensemble),
         **comparison_tables(ensemble),
         **control_tables(ensemble),
-        **goal_tables(ensemble),
         **economics_tables(ensemble),
         **band_tables(ensemble),
         **run_check_tables(ensemble),

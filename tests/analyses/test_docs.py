@@ -9,7 +9,7 @@ import pytest
 
 from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.comparisons.paired import comparison_tables
-from tbua.analyses.control.probability import control_tables
+from tbua.analyses.control.tables import control_tables
 from tbua.analyses.ensemble import Ensemble
 from tbua.model.study import Experiment
 from tbua.readers.study.file import load_study

@@ -1,14 +1,15 @@
 """The probability of meeting an aim along one lever, and over a grid of two."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from tbua.analyses.control.response import Sample, count_defined, share_met, stated_range
-from tbua.analyses.control.thresholds import Lever
+from tbua.analyses.control.response import AimSample, count_defined, share_met, stated_range
+from tbua.analyses.control.thresholds import SearchedLever
 from tbua.results import notes
 
 _EVEN_POINTS = 17
@@ -19,7 +20,7 @@ _MARGIN = 0.25
 
 
 @dataclass(frozen=True)
-class Axis:
+class LeverAxis:
     low: float
     high: float
     scale: str
@@ -31,29 +32,29 @@ class Axis:
         return math.sqrt(a * b) if self.scale == "log" else (a + b) / 2
 
 
-def axis_of(lever: Lever) -> Axis:
-    """Holds the lever's range and its thresholds, with a margin, inside `valid`."""
+def axis_of(lever: SearchedLever) -> LeverAxis:
+    """Return an axis that holds the lever's range and its thresholds, with a margin, inside `valid`."""
     parameter = lever.parameter
     marks = [parameter.value, *lever.thresholds]
     low, high = min(*marks, *stated_range(parameter)), max(*marks, *stated_range(parameter))
     least, most = parameter.valid
     if min(marks) > 0 and low >= 0 and high > _LOG_RATIO * (low or min(marks)):
-        return Axis(max((low or min(marks) / 2) / 2, least), min(2 * high, most), "log")
+        return LeverAxis(max((low or min(marks) / 2) / 2, least), min(2 * high, most), "log")
     if lever.thresholds:
         margin = _MARGIN * (high - low or abs(high) or 1.0)
     else:
         # Alone the lever is not enough, but with a second one it may be: show a good stretch of it.
         margin = most - least if math.isfinite(most - least) else 2 * (max(abs(low), abs(high)) or 1.0)
     start = 0.0 if margin < low < 2 * margin else low - margin  # so near to "none at all" that it should show
-    return Axis(max(start, least), min(high + margin, most), "linear")
+    return LeverAxis(max(start, least), min(high + margin, most), "linear")
 
 
-def control_curve(lever: Lever) -> pd.DataFrame:
-    """Even points, and then more where the curve is steep."""
+def curve_rows(lever: SearchedLever) -> list[dict[str, Any]]:
+    """Return the probability along the lever, at even points and at more where it is steep."""
     response, axis = lever.response, axis_of(lever)
     values = {*axis.points(_EVEN_POINTS).tolist(), lever.parameter.value}
     most = _MOST_POINTS
-    if response.sample.criterion.needs_solver:
+    if response.sample.aim.needs_solver:
         paid_for = {value for value in (*lever.scan.values, *lever.thresholds) if axis.low <= value <= axis.high}
         most = _MOST_SOLVED_POINTS + len(paid_for - values)
         values |= paid_for
@@ -64,45 +65,30 @@ def control_curve(lever: Lever) -> pd.DataFrame:
         if not new:
             break
         values.add(new[-1])
-    ordered = sorted(values)
-    return pd.DataFrame(
+    return [
         {
             "lever": lever.name,
-            "value": ordered,
-            "p_control": [response.share(value) for value in ordered],
+            "value": value,
             "scale": axis.scale,
-            "n": [response.defined(value) for value in ordered],
-            "note": [response.sample.undefined_note(response.defined(value)) for value in ordered],
+            **_chance(response.sample, response.share(value), response.defined(value)),
         }
-    )
-
-
-def lever_grid(sample: Sample, first: Lever, second: Lever, points: int) -> pd.DataFrame:
-    """The score with the other parameters at their nominal values, and the probability with them at their draws."""
-    x_axis, y_axis = axis_of(first), axis_of(second)
-    xs, ys = x_axis.points(points), y_axis.points(points)
-    x, y = np.repeat(xs, points), np.tile(ys, points)
-    nominal = sample.criterion.scores({}, 1, {first.name: x[:, None], second.name: y[:, None]})
-    rows = (sample.scores({first.name: at, second.name: ys[:, None]}) for at in xs)
-    at_points = (scores for row in rows for scores in np.broadcast_to(row, (points, sample.n)))
-    shares, counts = zip(*((share_met(scores), count_defined(scores)) for scores in at_points), strict=True)
-    nominal = np.broadcast_to(nominal, (len(x), 1))[:, 0]
-    undefined = f"{first.words.subject} is not defined at the nominal values"
-    remarks = [
-        notes.join(undefined if np.isnan(score) else "", sample.undefined_note(n))
-        for score, n in zip(nominal, counts, strict=True)
+        for value in sorted(values)
     ]
-    return pd.DataFrame(
-        {
-            "x_lever": first.name,
-            "y_lever": second.name,
-            "x": x,
-            "y": y,
-            "R0": nominal,
-            "p_control": shares,
-            "x_scale": x_axis.scale,
-            "y_scale": y_axis.scale,
-            "n": counts,
-            "note": remarks,
-        }
-    )
+
+
+def grid_rows(sample: AimSample, first: SearchedLever, second: SearchedLever) -> Iterator[dict[str, Any]]:
+    """Yield each point's probability, and its score with the other parameters at their nominal values."""
+    aim, x_axis, y_axis = sample.aim, axis_of(first), axis_of(second)
+    sample, ys = sample.first(aim.size.grid_draws), y_axis.points(aim.size.grid_side)
+    common = {"x_lever": first.name, "y_lever": second.name, "x_scale": x_axis.scale, "y_scale": y_axis.scale}
+    for x in x_axis.points(aim.size.grid_side):
+        levers = {first.name: x, second.name: ys[:, None]}
+        for y, (nominal,), scores in zip(ys, aim.scores({}, 1, levers), sample.scores(levers), strict=True):
+            row = _chance(sample, share_met(scores), count_defined(scores))
+            if np.isnan(nominal):
+                row["note"] = notes.join(f"{aim.words.subject} is not defined at the nominal values", row["note"])
+            yield {**common, "x": x, "y": y, "score": nominal, "margin": 1 - nominal, **row}
+
+
+def _chance(sample: AimSample, share: float, defined: int) -> dict[str, Any]:
+    return {"probability": share, "n": defined, "note": sample.undefined_note(defined)}

@@ -7,45 +7,39 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tbua.analyses.control.criteria import Criterion
-from tbua.analyses.ensemble import Ensemble
-from tbua.analyses.hypercube_part import HypercubePart
+from tbua.analyses.control.aims import Aim
 from tbua.model.model import Parameter
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import share_interval
 
 
 @dataclass(frozen=True)
-class Sample:
-    """The first `n` draws of the Latin hypercube's `total`."""
+class AimSample:
+    """An aim, with the first `n` draws of the Latin hypercube's `total`."""
 
-    criterion: Criterion
+    aim: Aim
     draws: Mapping[str, np.ndarray]
     n: int
     total: int
     effective: Callable[[int], float]  # how many independent draws so many of these are worth
 
-    @classmethod
-    def of(cls, criterion: Criterion, ensemble: Ensemble, part: HypercubePart) -> "Sample":
-        return cls(criterion, part.draws, part.n, part.total, ensemble.inputs.effective)
-
-    def first(self, n: int) -> "Sample":
+    def first(self, n: int) -> "AimSample":
         return replace(self, draws={name: values[:n] for name, values in self.draws.items()}, n=min(n, self.n))
 
     def scores(self, levers: Mapping[str, ArrayLike]) -> np.ndarray:
-        return self.criterion.scores(self.draws, self.n, levers)
+        return self.aim.scores(self.draws, self.n, levers)
 
     def interval(self, share: float) -> tuple[float, float]:
         return share_interval(share, self.effective(self.n))
 
     def undefined_note(self, defined: int) -> str:
-        subject = self.criterion.words.subject
+        subject = self.aim.words.subject
         return f"{subject} is not defined in {self.n - defined:,} of {self.n:,} draws" if defined < self.n else ""
 
     def is_uncertain_without(self, lever: str) -> bool:
         # A solved run sees the lever's own draw too, until the lever moves.
-        held = "" if self.criterion.needs_solver else lever
-        return any(name != held and name in self.criterion.depends_on for name in self.draws)
+        held = "" if self.aim.needs_solver else lever
+        return any(name != held and name in self.aim.depends_on for name in self.draws)
 
 
 def count_defined(scores: np.ndarray) -> int:
@@ -53,13 +47,13 @@ def count_defined(scores: np.ndarray) -> int:
 
 
 def share_met(scores: np.ndarray) -> float:
-    """The share that is under 1, of the draws that have a score; NaN where too few have."""
+    """Return the share of the defined scores that are under 1; NaN where too few have."""
     defined = count_defined(scores)
     return math.nan if too_many_failed(len(scores) - defined, len(scores)) else np.count_nonzero(scores < 1) / defined
 
 
 def stated_range(parameter: Parameter) -> tuple[float, float]:
-    """The parameter's range; an open end is its 2.5% or 97.5% point, and a fixed parameter is its value."""
+    """Return the parameter's range: its central 95% if it is unbounded, and its value if it is fixed."""
     distribution = parameter.distribution
     if distribution is None:
         return parameter.value, parameter.value
@@ -83,7 +77,7 @@ class LeverResponse:
     quantile of the score is under 1, and the quantile is continuous. `gap` is the quantile's distance from 1.
     """
 
-    def __init__(self, sample: Sample, lever: str, levels: Sequence[float]) -> None:
+    def __init__(self, sample: AimSample, lever: str, levels: Sequence[float]) -> None:
         self.sample, self.lever, self._levels = sample, lever, levels
         self._known: dict[float, _Summary] = {}
 
@@ -104,7 +98,7 @@ class LeverResponse:
         return self._at(value).defined
 
     def gap(self, value: float, level: float) -> float:
-        """Negative where the probability is at least `level`; NaN where too many draws have no score."""
+        """Return the score's `level` quantile less 1, which is negative where the probability is at least `level`."""
         return self._at(value).gaps[level]
 
     def _at(self, value: float) -> _Summary:

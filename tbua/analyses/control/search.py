@@ -34,11 +34,11 @@ _SOLVED = _Effort((0, 0.25, 0.5, 1, 2), 3, 8, 1e-5, 1e-2, 1e-4)
 
 
 def _effort(response: LeverResponse) -> _Effort:
-    return _SOLVED if response.sample.criterion.needs_solver else _FORMULA
+    return _SOLVED if response.sample.aim.needs_solver else _FORMULA
 
 
 @dataclass(frozen=True)
-class Scan:
+class LeverScan:
     values: tuple[float, ...]  # increasing
     rises: float  # the share of draws whose score only ever rises with the lever
     turns: float  # the share whose score both rises and falls
@@ -50,17 +50,17 @@ class Crossing:
     met_above: bool
 
 
-def scan(response: LeverResponse, parameter: Parameter, levels: Sequence[float]) -> Scan:
+def scan(response: LeverResponse, parameter: Parameter, levels: Sequence[float]) -> LeverScan:
     values = _first_values(parameter, _effort(response))
     rises, falls = _directions(response, values)
     values = sorted({*values, *_edge_values(response, values)})
     for level in levels:
         values = sorted({*values, *_turning_values(response, values, level)})
-    return Scan(tuple(values), float(np.mean(rises & ~falls)), float(np.mean(rises & falls)))
+    return LeverScan(tuple(values), float(np.mean(rises & ~falls)), float(np.mean(rises & falls)))
 
 
 def crossings(response: LeverResponse, values: Sequence[float], level: float, near: float) -> list[Crossing]:
-    """Where the probability passes `level`, the nearest to `near` first; of a long list, the nearest few."""
+    """Return the few values nearest to `near` at which the probability passes `level`, the nearest first."""
     brackets = [(a, b) for a, b in pairwise(values) if _differ(response.gap(a, level), response.gap(b, level))]
     brackets.sort(key=lambda ends: max(ends[0] - near, near - ends[1]))
     found = [_root(response, a, b, level) for a, b in brackets[:_MOST_REFINEMENTS]]
@@ -76,7 +76,7 @@ def _root(response: LeverResponse, low: float, high: float, level: float) -> Cro
         # A score of exactly 1 is a miss, and must not pass for the root where it holds over a stretch.
         return _or_missed(response.gap(value, level)) or math.ulp(1.0)
 
-    if response.sample.criterion.needs_solver:
+    if response.sample.aim.needs_solver:
         # The searches for other levels have left values nearby.
         inside = [value for value in response.known if low <= value <= high]
         low, high = next((a, b) for a, b in pairwise(inside) if _differ(gap(a), gap(b)))
@@ -103,14 +103,14 @@ def _first_values(parameter: Parameter, effort: _Effort) -> list[float]:
 
 
 def _directions(response: LeverResponse, values: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """For each draw, whether the score ever rises, and whether it ever falls, from one value to a later one."""
+    """Return for each draw whether its score ever rises along the values, and whether it ever falls."""
     n, floor = response.sample.n, _effort(response).noise
     rises, falls = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
     lowest, highest = np.full(n, np.inf), np.full(n, -np.inf)
     for value in values:
         scores = response.scores(value)
         with np.errstate(invalid="ignore"):
-            noise = floor * (np.abs(scores) + (1 if response.sample.criterion.needs_solver else floor))
+            noise = floor * (np.abs(scores) + (1 if response.sample.aim.needs_solver else floor))
             rises |= scores - noise > lowest
             falls |= scores + noise < highest
         lowest, highest = np.fmin(lowest, scores), np.fmax(highest, scores)
@@ -118,7 +118,7 @@ def _directions(response: LeverResponse, values: Sequence[float]) -> tuple[np.nd
 
 
 def _edge_values(response: LeverResponse, values: Sequence[float]) -> list[float]:
-    """The last values that have a score, next to those that have none."""
+    """Return the last values that have a score, next to those that have none."""
 
     def is_usable(value: float) -> bool:
         return not math.isnan(response.share(value))
@@ -135,7 +135,7 @@ def _edge_values(response: LeverResponse, values: Sequence[float]) -> list[float
 
 
 def _turning_values(response: LeverResponse, values: Sequence[float], level: float) -> list[float]:
-    """The tip of each dip or hump that points at a score of 1: it may cross between two values of the scan."""
+    """Return the tip of each dip or hump that points at a score of 1: it may cross between two values of the scan."""
     turns = []
     for before, value, after in zip(values, values[1:], values[2:], strict=False):
         side = math.copysign(1.0, response.gap(value, level))

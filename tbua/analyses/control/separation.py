@@ -24,7 +24,7 @@ class Separation:
         return {name: np.argsort(values, kind="stable") for name, values in self._part.draws.items()}
 
     def rows(self, scores: np.ndarray) -> Iterator[dict[str, Any]]:
-        """The parameters in order of their separation. None, where nearly every draw is on one side."""
+        """Yield the parameters in order of their separation; none where nearly every draw is on one side."""
         part, met, missed = self._part, scores < 1, scores >= 1
         if min(met.sum(), missed.sum()) < _FEWEST:
             return

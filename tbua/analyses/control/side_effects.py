@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tbua.analyses.control.response import Sample
+from tbua.analyses.control.response import AimSample
 from tbua.analyses.ensemble import Ensemble
 from tbua.model.study import Experiment
 from tbua.results.codes import join
@@ -32,7 +32,7 @@ def health_outcomes(experiment: Experiment) -> list[str]:
 
 
 class SideEffects:
-    def __init__(self, ensemble: Ensemble, sample: Sample) -> None:
+    def __init__(self, ensemble: Ensemble, sample: AimSample) -> None:
         self._ensemble, self._sample = ensemble, sample.first(_DRAWS)
         self._outcomes = health_outcomes(ensemble.experiment)
 
@@ -43,7 +43,7 @@ class SideEffects:
     def note(self, lever: str, value: float) -> str:
         if not self._outcomes:
             return ""
-        scenario = self._sample.criterion.scenario({lever: value})
+        scenario = self._sample.aim.scenario({lever: value})
         runs = self._ensemble.simulator.run(self._sample.draws, scenario, outcomes=self._outcomes)
         return join(*(self._harm(name, self._baseline[name], runs[name]) for name in self._outcomes))
 

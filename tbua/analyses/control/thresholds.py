@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from tbua.analyses.control.criteria import Words
-from tbua.analyses.control.response import LeverResponse, Sample, stated_range
-from tbua.analyses.control.search import Crossing, Scan, crossings, scan
+from tbua.analyses.control.aims import AimWords
+from tbua.analyses.control.response import AimSample, LeverResponse, stated_range
+from tbua.analyses.control.search import Crossing, LeverScan, crossings, scan
 from tbua.analyses.control.side_effects import SideEffects
 from tbua.model.model import Parameter
 from tbua.results import notes
@@ -18,7 +18,7 @@ _OPEN_END = "the interval is open: the sample does not bound the value on the si
 
 
 @dataclass(frozen=True)
-class Lever:
+class SearchedLever:
     """A lever that has been scanned, with its crossings for each probability, the one to report first.
 
     That is the nearest to its value, in the direction of policy if there is one there.
@@ -26,7 +26,7 @@ class Lever:
 
     parameter: Parameter
     response: LeverResponse
-    scan: Scan
+    scan: LeverScan
     crossings: dict[float, list[Crossing]]
 
     @property
@@ -34,33 +34,33 @@ class Lever:
         return self.response.lever
 
     @property
-    def words(self) -> Words:
-        return self.response.sample.criterion.words
+    def words(self) -> AimWords:
+        return self.response.sample.aim.words
 
     @property
     def thresholds(self) -> list[float]:
         return [found[0].value for found in self.crossings.values() if found]
 
 
-def search_lever(sample: Sample, name: str, parameter: Parameter) -> Lever:
+def search_lever(sample: AimSample, name: str, parameter: Parameter) -> SearchedLever:
     levels = [level for p in PROBABILITIES for level in (p, *sample.interval(p))]
     response = LeverResponse(sample, name, levels)
-    if name in sample.criterion.depends_on:
+    if name in sample.aim.depends_on:
         scanned = scan(response, parameter, PROBABILITIES)
     else:
-        scanned = Scan((parameter.value,), rises=0.0, turns=0.0)
+        scanned = LeverScan((parameter.value,), rises=0.0, turns=0.0)
     found = {p: crossings(response, scanned.values, p, near=parameter.value) for p in PROBABILITIES}
     for probability, nearest_first in found.items():
         if not response.gap(parameter.value, probability) < 0:
             nearest_first.sort(key=lambda crossing: _is_wrong_way(parameter, crossing.value))
-    return Lever(parameter, response, scanned, found)
+    return SearchedLever(parameter, response, scanned, found)
 
 
 def _is_wrong_way(parameter: Parameter, value: float) -> bool:
     return parameter.direction == ("raise" if value < parameter.value else "lower")
 
 
-def threshold_rows(lever: Lever, side_effects: SideEffects) -> list[dict[str, Any]]:
+def threshold_rows(lever: SearchedLever, side_effects: SideEffects) -> list[dict[str, Any]]:
     rows = []
     for probability in PROBABILITIES:
         row = _row(lever, probability)
@@ -69,7 +69,7 @@ def threshold_rows(lever: Lever, side_effects: SideEffects) -> list[dict[str, An
     return rows
 
 
-def _verdict(lever: Lever, probability: float, side_effects: SideEffects) -> tuple[str, str]:
+def _verdict(lever: SearchedLever, probability: float, side_effects: SideEffects) -> tuple[str, str]:
     parameter, response, found = lever.parameter, lever.response, lever.crossings[probability]
     if response.gap(parameter.value, probability) < 0:
         return reasons.ALREADY_MET, ""
@@ -83,7 +83,7 @@ def _verdict(lever: Lever, probability: float, side_effects: SideEffects) -> tup
     return reasons.HARMFUL_VERDICT if reasons.HARMFUL.is_in(codes_of(harm)) else reasons.OPTION, harm
 
 
-def _row(lever: Lever, probability: float) -> dict[str, Any]:
+def _row(lever: SearchedLever, probability: float) -> dict[str, Any]:
     response, nominal = lever.response, lever.parameter.value
     found = lever.crossings[probability]
     n = response.defined(found[0].value if found else nominal)
@@ -112,8 +112,8 @@ def _row(lever: Lever, probability: float) -> dict[str, Any]:
     return row
 
 
-def _interval(lever: Lever, probability: float, threshold: Crossing) -> tuple[float, float]:
-    """The thresholds for the two probabilities that the sample cannot tell from this one; NaN for an open end."""
+def _interval(lever: SearchedLever, probability: float, threshold: Crossing) -> tuple[float, float]:
+    """Return the thresholds at the ends of the probability's 95% interval; NaN for an end that has none."""
     response = lever.response
     if not response.sample.is_uncertain_without(lever.name):
         return threshold.value, threshold.value
@@ -124,7 +124,7 @@ def _interval(lever: Lever, probability: float, threshold: Crossing) -> tuple[fl
     return (ends[0], ends[1]) if threshold.met_above else (ends[1], ends[0])
 
 
-def _value_note(lever: Lever, probability: float) -> str:
+def _value_note(lever: SearchedLever, probability: float) -> str:
     nearest, *others = lever.crossings[probability]
     words, parts = lever.words, []
     if lever.response.gap(lever.parameter.value, probability) < 0:
@@ -146,7 +146,7 @@ def _passes_over(parameter: Parameter, chosen: Crossing, others: list[Crossing])
     return any(abs(other.value - parameter.value) < abs(chosen.value - parameter.value) for other in others)
 
 
-def _no_value_note(lever: Lever, probability: float) -> str:
+def _no_value_note(lever: SearchedLever, probability: float) -> str:
     response, words = lever.response, lever.words
     usable = [value for value in lever.scan.values if not math.isnan(response.share(value))]
     if not usable:
@@ -166,8 +166,8 @@ def _no_value_note(lever: Lever, probability: float) -> str:
     return f"no value is enough:{searched} the probability of {words.aim} {reach}"
 
 
-def _effect_note(lever: Lever) -> str:
-    if lever.name not in lever.response.sample.criterion.depends_on:
+def _effect_note(lever: SearchedLever) -> str:
+    if lever.name not in lever.response.sample.aim.depends_on:
         return f"{lever.words.subject} does not depend on this lever"
     rises, turns = lever.scan.rises, lever.scan.turns
     return notes.join(
@@ -182,5 +182,5 @@ def _in_draws(share: float) -> str:
     return " in over 99.9% of the draws" if share > 0.999 else f" in {100 * share:.3g}% of the draws"
 
 
-def _sample_note(sample: Sample, defined: int) -> str:
+def _sample_note(sample: AimSample, defined: int) -> str:
     return notes.join(notes.part_of_draws(sample.n, sample.total), sample.undefined_note(defined))

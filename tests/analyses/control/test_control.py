@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from tbua.analyses.control import probability as control
-from tbua.analyses.control.probability import control_tables
+from tbua.analyses.control.tables import control_tables
 from tbua.equilibria.r0.reproduction import reproduction
 
 LEVELS = [0.5, 0.8, 0.95]
@@ -180,12 +179,11 @@ def test_a_model_without_r0_has_no_tables(model_of, ensemble_of):
     assert control_tables(ensemble_of(model)) == {}
 
 
-def test_a_large_hypercube_is_searched_on_a_stated_part(sis, ensemble_of, draws_of, monkeypatch):
-    monkeypatch.setattr(control, "_MOST_LEVER_DRAWS", 300)
-    ensemble = ensemble_of(sis())
+def test_a_large_hypercube_is_searched_on_a_stated_part(sis, ensemble_of, draws_of):
+    ensemble = ensemble_of(sis(), lhs=33_000)
     rows = thresholds(ensemble, "cure")
-    assert list(rows.value) == pytest.approx(needed(draws_of(ensemble)["contact"][:300] - 0.5), rel=1e-10)
-    assert rows.note.str.contains("a sample of 300 of 1,000").all()
+    assert list(rows.value) == pytest.approx(needed(draws_of(ensemble)["contact"][:32_768] - 0.5), rel=1e-10)
+    assert rows.note.str.contains("a sample of 32,768 of 33,000").all()
 
 
 def test_an_r0_that_needs_eigenvalues(model_of, ensemble_of, draws_of):

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
-from tbua.analyses.control.goals import goal_tables
-from tbua.analyses.control.probability import control_tables
+from tbua.analyses.control.tables import control_tables
 
 LEVELS = np.array([0.5, 0.8, 0.95])
 DECAY = """
@@ -48,7 +47,7 @@ outcomes:
 )
 def test_the_probability_of_a_condition(model_of, ensemble_of, condition, chance):
     model = model_of(LINE.replace(", lever: raise", ""))
-    row = goal_tables(ensemble_of(model, lhs=4000, goals={"g": condition}))["goals"].iloc[0]
+    row = control_tables(ensemble_of(model, lhs=4000, goals={"g": condition}))["goals"].iloc[0]
     assert row.probability == pytest.approx(chance, abs=0.012)
     assert row.ci_low <= chance <= row.ci_high
 
@@ -56,7 +55,7 @@ def test_the_probability_of_a_condition(model_of, ensemble_of, condition, chance
 def test_a_formula_goal_has_exact_thresholds(model_of, ensemble_of, draws_of):
     ensemble = ensemble_of(model_of(LINE), goals={"g": "y <= 0.1"})
     needed = np.quantile(draws_of(ensemble)["a"], LEVELS, method="inverted_cdf") - 0.1
-    assert goal_tables(ensemble)["goal_thresholds"].value.tolist() == pytest.approx(needed, rel=1e-9)
+    assert control_tables(ensemble)["goal_thresholds"].value.tolist() == pytest.approx(needed, rel=1e-9)
 
 
 @pytest.fixture
@@ -78,7 +77,7 @@ def decay(model_of, ensemble_of):
 )
 def test_a_lever_moves_from_the_stated_date(decay, draws_of, goal, scenarios, acting):
     ensemble = decay(goal, scenarios=scenarios)
-    tables, k = goal_tables(ensemble), draws_of(ensemble)["k"][:200]
+    tables, k = control_tables(ensemble), draws_of(ensemble)["k"][:200]
     # 10*(0.15 + k) + acting*(cure - 0.1) = log(100)
     needed = 0.1 + (np.log(100) - 10 * (0.15 + k)) / acting
     rows = tables["goal_thresholds"].query("lever == 'cure'")
@@ -92,7 +91,7 @@ def test_a_lever_moves_from_the_stated_date(decay, draws_of, goal, scenarios, ac
 
 def test_a_goal_has_a_grid_and_a_lever_that_goes_the_wrong_way(decay, draws_of):
     ensemble = decay("last <= 1", grids=[["cure", "other"]])
-    tables, k = goal_tables(ensemble), draws_of(ensemble)["k"][:200]
+    tables, k = control_tables(ensemble), draws_of(ensemble)["k"][:200]
     assert set(tables["goal_thresholds"].query("lever == 'other'").verdict) == {"wrong_way"}
     grid = tables["goal_grids"]
     rates = (grid.x + grid.y).to_numpy()
@@ -104,7 +103,7 @@ def test_a_goal_has_a_grid_and_a_lever_that_goes_the_wrong_way(decay, draws_of):
 
 def test_the_separation_is_the_kolmogorov_smirnov_distance(model_of, ensemble_of, draws_of):
     ensemble = ensemble_of(model_of(LINE.replace(", lever: raise", "")), goals={"g": "y < 0.3", "never": "y < -1"})
-    rows, draws = goal_tables(ensemble)["goal_drivers"], draws_of(ensemble)
+    rows, draws = control_tables(ensemble)["goal_drivers"], draws_of(ensemble)
     met = draws["a"] < 0.3
     expected = [ks_2samp(draws[name][met], draws[name][~met]) for name in "ab"]
     assert rows.parameter.tolist() == ["a", "b"]
@@ -117,9 +116,9 @@ def test_the_separation_is_the_kolmogorov_smirnov_distance(model_of, ensemble_of
 def test_r0_is_the_default_goal_and_an_outcome_like_the_others(sis, ensemble_of):
     model = sis(contact="{range: [0.5, 2]}")
     control = control_tables(ensemble_of(model))
-    default = goal_tables(ensemble_of(model))["goals"].iloc[0]
+    default = control_tables(ensemble_of(model))["goals"].iloc[0]
     assert (default.goal, default.probability) == ("R0 < 1", control["control"].p_control[0])
-    stated = goal_tables(ensemble_of(model, goals={"g": "R0 < 1"}))
+    stated = control_tables(ensemble_of(model, goals={"g": "R0 < 1"}))
     assert stated["goal_thresholds"].value.tolist() == pytest.approx(control["thresholds"].value.tolist(), rel=1e-9)
 
 
@@ -151,7 +150,7 @@ def test_the_threshold_in_the_levers_direction_comes_first(sis, ensemble_of, lev
     ("condition", "medians"), [("y <= 0.1", [-4, 0.5, 0.1]), ("y > 2", [-3, 0.5, 2]), ("2 < y", [-3, 0.5, 2])]
 )
 def test_a_goal_says_how_near_it_comes(model_of, ensemble_of, condition, medians):
-    row = goal_tables(ensemble_of(model_of(LINE.replace(", lever: raise", "")), goals={"g": condition}))["goals"].iloc[
-        0
-    ]
+    row = control_tables(ensemble_of(model_of(LINE.replace(", lever: raise", "")), goals={"g": condition}))[
+        "goals"
+    ].iloc[0]
     assert [row.margin, row.value, row.bound] == pytest.approx(medians, abs=0.01)

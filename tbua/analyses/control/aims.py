@@ -1,0 +1,184 @@
+"""What a study aims at: control of the disease, or one of its goals.
+
+An aim gives each draw a score that is continuous in a lever, and under 1 exactly where the aim is met.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from tbua.analyses.ensemble import Ensemble, designs
+from tbua.equilibria.r0.reproduction import reproduction
+from tbua.expressions.functions import symbol
+from tbua.expressions.numeric import evaluate_all
+from tbua.model.decisions import Comparison, Condition, Goal, comparisons_in
+from tbua.model.study import Change, Experiment, Scenario
+from tbua.results import notes
+from tbua.results.reasons import control as reasons
+from tbua.sampling.inputs import Draws
+from tbua.simulators.runs import Runs
+
+_FEWEST_DRAWS, _MOST_COSTLY_DRAWS = 200, 2_000
+_MOST_STATES, _MOST_MATRIX_ENTRIES = 50_000, 32_000  # in one pass over the draws
+
+
+@dataclass(frozen=True)
+class AimWords:
+    subject: str
+    met: str
+    aim: str
+    worsens: str
+    turns: str
+
+
+@dataclass(frozen=True)
+class SearchSize:
+    """A lever takes 70 to 200 passes over its draws, and a grid one for each of its points."""
+
+    lever_draws: int
+    grid_draws: int
+    grid_side: int
+
+
+class Aim(ABC):
+    """A condition on outcomes, and how to score it in the study's runs or at other values of the levers."""
+
+    words: AimWords
+
+    def __init__(self, goal: Goal, ensemble: Ensemble) -> None:
+        self.goal, self._ensemble = goal, ensemble
+        simulator = ensemble.simulator
+        self.depends_on = frozenset().union(*map(simulator.parameters_of, goal.outcomes))
+        self.needs_solver = any(map(simulator.needs_solver, goal.outcomes))
+        why = next(filter(None, map(simulator.why_undefined, goal.outcomes)), "")
+        self.undefined = notes.NOT_APPLICABLE(why=why) if why else ""
+        self._start = _first_change(ensemble.experiment) if goal.start is None else goal.start
+
+    @property
+    @abstractmethod
+    def size(self) -> SearchSize: ...
+
+    @abstractmethod
+    def score(self, runs: Runs) -> np.ndarray:
+        """Return each run's score, or NaN where it has none."""
+
+    @abstractmethod
+    def scores(self, draws: Draws, n: int, levers: Mapping[str, ArrayLike]) -> np.ndarray:
+        """Return the scores with the levers moved, as [..., draw]. A lever has one value, or a column of them."""
+
+    def scenario(self, levers: Mapping[str, float]) -> Scenario:
+        """Return the scenario that moves the levers to these values, at the aim's time."""
+        return Scenario(
+            "levers", {name: Change(sp.Float(x), self._start, self.goal.ramp) for name, x in levers.items()}
+        )
+
+    @property
+    def timing_note(self) -> str:
+        """A note on when the levers move, where that matters."""
+        if not (self.needs_solver and self._ensemble.experiment.model.compartments):
+            return ""
+        start, ramp = self._start, self.goal.ramp
+        gradually = f", reaching its value at t = {start + ramp:g}" if ramp else ""
+        return reasons.MOVES_FROM(start=start, ramp=ramp, gradually=gradually)
+
+
+class ControlAim(Aim):
+    """R0 < 1. R0 is its own score."""
+
+    words = AimWords("R0", "under 1", "control", "raises R0", "R0 both rises and falls")
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.outcome = "R0"
+        below_one = Comparison(symbol(self.outcome), sp.S.One, strict=True)
+        super().__init__(Goal(reasons.DEFAULT_GOAL, reasons.DEFAULT_GOAL, below_one), ensemble)
+
+    @property
+    def size(self) -> SearchSize:
+        model = self._ensemble.experiment.model
+        if (r0 := reproduction(model)) and r0.formula is not None:
+            return SearchSize(32_768, _MOST_COSTLY_DRAWS, 31)
+        return SearchSize(_affordable(_MOST_MATRIX_ENTRIES // len(model.infected) ** 2), _FEWEST_DRAWS, 15)
+
+    def score(self, runs: Runs) -> np.ndarray:
+        return runs[self.outcome]
+
+    def scores(self, draws: Draws, n: int, levers: Mapping[str, ArrayLike]) -> np.ndarray:
+        shape = np.broadcast_shapes((n,), *map(np.shape, levers.values()))
+        values = {name: np.broadcast_to(x, shape).ravel() for name, x in {**draws, **levers}.items()}
+        return self.score(self._ensemble.simulator.run(values, outcomes=[self.outcome])).reshape(shape)
+
+
+class GoalAim(Aim):
+    words = AimWords("the goal", "met", "success", "moves away from the goal", "the goal comes both nearer and further")
+
+    def __init__(self, goal: Goal, ensemble: Ensemble, known: dict[object, Runs]) -> None:
+        """`known` holds solved runs, which goals with the same timing share."""
+        super().__init__(goal, ensemble)
+        self._known = known
+        sharing = ensemble.experiment.goals if self.needs_solver else (goal,)
+        self._outcomes = sorted({name for each in sharing for name in each.outcomes})
+        self._scales = _scales(goal, ensemble.simulator.run({}, outcomes=goal.outcomes))
+
+    @property
+    def size(self) -> SearchSize:
+        experiment = self._ensemble.experiment
+        if not self.needs_solver:
+            return SearchSize(100_000, _MOST_COSTLY_DRAWS, 21)
+        # In step with the study, so that a slow model which is given few draws gets a small search too.
+        draws = min(designs(experiment)["lhs"].size // 5, _MOST_STATES // max(1, len(experiment.model.compartments)))
+        return SearchSize(_affordable(draws), _FEWEST_DRAWS, 13)
+
+    def score(self, runs: Runs) -> np.ndarray:
+        return _score(self.goal.condition, {name: runs[name] for name in self.goal.outcomes}, self._scales)
+
+    def scores(self, draws: Draws, n: int, levers: Mapping[str, ArrayLike]) -> np.ndarray:
+        columns = np.broadcast_arrays(*map(np.atleast_1d, levers.values()))
+        points = zip(*(column.ravel().tolist() for column in columns), strict=True)
+        rows = [np.broadcast_to(self.score(self._run(draws, dict(zip(levers, at, strict=True)))), n) for at in points]
+        return np.reshape(rows, (*columns[0].shape[:-1], n))
+
+    def _run(self, draws: Draws, levers: Mapping[str, float]) -> Runs:
+        # Every sample is the start of one hypercube, so its length identifies it.
+        key = (*map(len, draws.values()), *levers.items(), self._start, self.goal.ramp)
+        if self.needs_solver and key in self._known:
+            return self._known[key]
+        runs = self._ensemble.simulator.run(draws, self.scenario(levers), outcomes=self._outcomes)
+        if self.needs_solver:
+            self._known[key] = runs
+        return runs
+
+
+def _affordable(draws: int) -> int:
+    return min(max(draws, _FEWEST_DRAWS), _MOST_COSTLY_DRAWS)
+
+
+def _first_change(experiment: Experiment) -> float:
+    """Return when the first scenario starts to act: what comes before is history, which no lever can change."""
+    starts = [phase.start for scenario in experiment.scenarios for _, phase in scenario.phases]
+    return max(experiment.model.start, min(starts, default=experiment.model.start))
+
+
+def _scales(goal: Goal, nominal: Runs) -> dict[Comparison, float]:
+    """Return the size of each comparison's sides, which puts comparisons in different units on one scale."""
+    values = {name: nominal[name][0] for name in goal.outcomes}
+    scales = {}
+    for part in comparisons_in(goal.condition):
+        sizes = (abs(float(side)) for side in evaluate_all([part.upper, part.lower], values))
+        scales[part] = next((size for size in sizes if 0 < size < np.inf), 1.0)
+    return scales
+
+
+def _score(condition: Condition, outcomes: Mapping[str, np.ndarray], scales: Mapping[Comparison, float]) -> np.ndarray:
+    if not isinstance(condition, Comparison):
+        parts = [_score(part, outcomes, scales) for part in condition.parts]
+        return np.max(parts, axis=0) if condition.needs == "all" else np.min(parts, axis=0)
+    lower, upper = evaluate_all([condition.lower, condition.upper], outcomes)
+    with np.errstate(all="ignore"):
+        score = 1 + (lower - upper) / scales[condition]
+    # The comparison itself decides, whatever the rounding of the score.
+    met = lower < upper if condition.strict else lower <= upper
+    return np.where(met, np.minimum(score, np.nextafter(1.0, 0.0)), np.maximum(score, 1.0))
