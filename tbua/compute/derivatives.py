@@ -1,21 +1,46 @@
 """Sparse forward differentiation of a graph. SymPy's Jacobian of a large model takes longer than compiling it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
-from tbua.compute.graph import Node, Partials, ancestors, by_id, where
+from tbua.compute.graph import VARYING, Node, Partials, ancestors, by_id, weighted, where
 
-Tangent = dict[int, Node]
+Direction = TypeVar("Direction")
+Tangent = dict[int, Node]  # the derivative along each numbered direction
 
 TIME_DIRECTION = -1
 _SUMS = ("sum", "dot", "row")
 
 
+def chain_rule(
+    parts: Sequence[tuple[Node, dict[Direction, Node]]], combine: Callable[[Partials], Node] | None = None
+) -> dict[Direction, Node]:
+    """Return a value's tangent, without its zeros, from its partial derivative by each part and that part's tangent.
+
+    `combine` makes a sum of products; by default, in as few operations as it can.
+    """
+    if len(parts) == 1:
+        ((partial, tangent),) = parts
+        return {direction: x for direction, slope in tangent.items() if not (x := partial * slope).equals(0)}
+    products: dict[Direction, list[tuple[Node, Node]]] = {}
+    for partial, tangent in parts:
+        for direction, slope in tangent.items():
+            products.setdefault(direction, []).append((partial, slope))
+    if not products:
+        return {}
+    combine = combine or partial.graph.dot
+    return {direction: total for direction, pairs in products.items() if not (total := combine(pairs)).equals(0)}
+
+
 def tangents(outputs: Sequence[Node], seeds: Mapping[Node, Tangent]) -> list[Tangent]:
-    """Each output's derivative along the numbered directions that `seeds` gives for some nodes; zeros left out."""
-    known = dict(seeds)
-    for node in ancestors(outputs, stop=lambda node: node.steady or node in seeds):
+    """Return each output's derivative along the directions that `seeds` gives for some nodes, without the zeros.
+
+    A seed may be any node: a state, the time, or a parameter.
+    """
+    known, slowest = dict(seeds), min((node.pace for node in seeds), default=VARYING)
+    for node in ancestors(outputs, stop=lambda node: node.pace < slowest or node in seeds):
         known[node] = _tangent(node, known)
     return [known.get(output, {}) for output in outputs]
 
@@ -84,17 +109,10 @@ def _tangent(node: Node, known: Mapping[Node, Tangent]) -> Tangent:
     if _is_choice(node):
         mask, yes, no = node.args[0], known.get(node.args[1], {}), known.get(node.args[2], {})
         return {key: where(mask, yes.get(key, zero), no.get(key, zero)) for key in yes | no}
-    if node.op in _SUMS and node not in node.graph.partials:
-        products: dict[int, list[tuple[Node, Node]]] = {}
-        for argument, partial in _partials(node):
-            for key, slope in known.get(argument, {}).items():
-                products.setdefault(key, []).append((partial, slope))
-        return {key: node.graph.dot(pairs) for key, pairs in products.items()}
-    result: Tangent = {}
-    for argument, partial in _partials(node):
-        for key, slope in known.get(argument, {}).items():
-            result[key] = result.get(key, zero) + partial * slope
-    return result
+    parts = [(partial, known.get(argument, {})) for argument, partial in _partials(node)]
+    is_sum = node.op in _SUMS and node not in node.graph.partials
+    # Apart from long sums, each product stays an operation, so that those of steady factors are taken once.
+    return chain_rule(parts, None if is_sum else lambda pairs: weighted(*zip(*pairs, strict=True)))
 
 
 def _partials(node: Node) -> Partials:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
-from tbua.compute.graph import Node, Partials, where
+from tbua.compute.graph import Node, Operand, Partials, where
+from tbua.expressions.functions import FLOOR_SLACK
 
 # Adding this leaves a number's nearest integer in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -25,7 +26,7 @@ def _minus_one_to(integer: Node) -> Node:
     return 1 - 2 * abs(integer - 2 * _nearest_integer(0.5 * integer))
 
 
-def _polynomial(x: Node, coefficients: Sequence[float]) -> Node:
+def polynomial(x: Node, coefficients: Sequence[Operand]) -> Node:
     """Estrin's scheme, whose chain of dependent operations is shorter than Horner's."""
     terms = [x.graph.node(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
@@ -37,7 +38,7 @@ def _polynomial(x: Node, coefficients: Sequence[float]) -> Node:
 def exp(x: Node) -> Node:
     bounded = x.at_least(-746).at_most(710)
     twos = _nearest_integer(bounded * (1 / math.log(2)))
-    value = _polynomial(bounded - twos * _LN2[0] - twos * _LN2[1], [1 / math.factorial(k) for k in range(14)])
+    value = polynomial(bounded - twos * _LN2[0] - twos * _LN2[1], [1 / math.factorial(k) for k in range(14)])
     # In two halves, so that the result can overflow or be subnormal.
     half = _nearest_integer(0.5 * twos)
     for part in half, twos - half:
@@ -54,7 +55,7 @@ def log(x: Node) -> Node:
     twos = x.graph.apply("exponent_in_low_bits", normal) - (2.0**52 + 1023)
     twos = twos + where(high, 1, 0) - where(subnormal, 54, 0)
     s = (mantissa - 1) / (mantissa + 1)
-    value = twos * _LN2[0] + (twos * _LN2[1] + s * _polynomial(s * s, [2 / (2 * k + 1) for k in range(11)]))
+    value = twos * _LN2[0] + (twos * _LN2[1] + s * polynomial(s * s, [2 / (2 * k + 1) for k in range(11)]))
     value = where((x > 0) & (x < math.inf), value, where(x.same_as(0), -math.inf, x.sqrt()))
     return _with_partials(value, lambda: [(x, 1 / x)])
 
@@ -63,7 +64,7 @@ def _shifted_sine(x: Node, half_turns: float) -> Node:
     turns = _nearest_integer(x * (1 / math.pi) + half_turns)
     for part in _PI:
         x = x - (turns - half_turns) * part
-    series = _polynomial(x * x, [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)])
+    series = polynomial(x * x, [(-1) ** k / math.factorial(2 * k + 1) for k in range(11)])
     return _minus_one_to(turns) * x * series
 
 
@@ -92,7 +93,7 @@ def _in_base(x: Node, base: int) -> Node:
 
 
 def sinh(x: Node) -> Node:
-    series = x * _polynomial(x * x, [1 / math.factorial(2 * k + 1) for k in range(9)])
+    series = x * polynomial(x * x, [1 / math.factorial(2 * k + 1) for k in range(9)])
     root = exp(0.5 * x)  # sinh is finite a little beyond exp
     rising, falling = (0.5 * root) * root, 0.5 / (root * root)
     return _with_partials(where(abs(x) < 1, series, rising - falling), lambda: [(x, rising + falling)])
@@ -109,7 +110,7 @@ def atan(x: Node) -> Node:
     small = where(size > 1, 1 / size, size)
     for _ in range(2):  # each halves the angle
         small = small / (1 + (1 + small * small).sqrt())
-    angle = 4 * small * _polynomial(small * small, [(-1) ** k / (2 * k + 1) for k in range(12)])
+    angle = 4 * small * polynomial(small * small, [(-1) ** k / (2 * k + 1) for k in range(12)])
     angle = where(size > 1, math.pi / 2 - angle, angle)
     return _with_partials(where(x < 0, -angle, angle), lambda: [(x, 1 / (1 + x * x))])
 
@@ -127,6 +128,8 @@ def acos(x: Node) -> Node:
 def power(base: Node, exponent: Node) -> Node:
     if exponent.op == "const" and abs(exponent.literal) <= 64 and (2 * exponent.literal).is_integer():
         return _power_by_halves(base, round(2 * exponent.literal))
+    if base.equals(0):
+        return where(exponent > 0, 0, where(exponent < 0, math.inf, exponent + 1))
     logarithm = log(abs(base))
     sign = where(_nearest_integer(exponent).same_as(exponent), _minus_one_to(exponent), math.nan)
     value = where(exponent.same_as(0), 1, exp(exponent * logarithm) * where(base < 0, sign, 1))
@@ -143,4 +146,28 @@ def _power_by_halves(base: Node, halves: int) -> Node:
     return value
 
 
-FUNCTIONS = {f.__name__: f for f in (exp, log, log10, log2, sin, cos, asin, acos, atan, sinh, tanh)}
+def floor(x: Node) -> Node:
+    return x.graph.apply("floor", x + abs(x) * FLOOR_SLACK)
+
+
+def by_sign(sign: Node, above: Operand, below: Operand) -> Node:
+    """Return `above` where `sign` is 0 or more, `below` where it is negative, and NaN where it is NaN."""
+    return where(sign >= 0, above, where(sign < 0, below, math.nan))
+
+
+def step(x: Node) -> Node:
+    return by_sign(x, 1, 0)
+
+
+def ifelse(condition: Node, then: Node, otherwise: Node) -> Node:
+    return where(condition.same_as(0), otherwise, where(condition.is_nan(), math.nan, then))
+
+
+# By their names in `expressions.functions.NAMES`.
+FUNCTIONS: dict[str, Callable[..., Node]] = {
+    **{
+        f.__name__: f for f in (exp, log, log10, log2, sin, cos, asin, acos, atan, sinh, tanh, floor, step, ifelse, abs)
+    },
+    "max": lambda a, b: where(a >= b, a, where(a < b, b, math.nan)),
+    "min": lambda a, b: where(a <= b, a, where(a > b, b, math.nan)),
+}

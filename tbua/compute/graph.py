@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from operator import attrgetter
 
 MASK_OPERATIONS = frozenset({"lt", "le", "eq", "isnan", "and", "or"})
 # How often a value can change: never, as it is the same in all runs; at a stop of the solver; or at any time.
@@ -18,39 +19,27 @@ class Node:
 
     def __init__(self, graph: Graph, op: str, args: tuple[Node, ...], literal: float, pace: int, length: int) -> None:
         self.graph, self.op, self.args, self.literal, self.length = graph, op, args, literal, length
-        self.id, self.pace, self.steady = len(graph), pace, pace < VARYING
+        self.id, self.pace, self.steady = len(graph._nodes), pace, pace < VARYING
 
     def equals(self, number: float) -> bool:
         return self.op == "const" and self.literal == number
 
     def __add__(self, other: Operand) -> Node:
-        other = self.graph.node(other)
-        if self.equals(0) or other.equals(0):
-            return other if self.equals(0) else self
-        return self.graph.apply("add", *sorted((self, other), key=by_id))
+        return self.graph.add(self, self.graph.node(other))
 
     def __sub__(self, other: Operand) -> Node:
-        other = self.graph.node(other)
-        if self.equals(0) or other.equals(0):
-            return self if other.equals(0) else -other
-        return self.graph.apply("sub", self, other)
+        return self.graph.subtract(self, self.graph.node(other))
 
     def __mul__(self, other: Operand) -> Node:
-        other = self.graph.node(other)
-        for a, b in (self, other), (other, self):
-            if a.equals(0):
-                return a
-            if a.equals(1) or a.equals(-1):
-                return b if a.equals(1) else -b
-        return self.graph.apply("mul", *sorted((self, other), key=by_id))
+        return self.graph.multiply(self, self.graph.node(other))
 
     def __truediv__(self, other: Operand) -> Node:
-        return self.graph.apply("div", self, other)
+        return self.graph.divide(self, self.graph.node(other))
 
     def __neg__(self) -> Node:
         if self.op == "const":
             return self.graph.node(-self.literal)
-        return self.args[0] if self.op == "neg" else self.graph.apply("neg", self)
+        return self.args[0] if self.op == "neg" else self.graph.make("neg", (self,), 0, self.pace, self.length)
 
     def __radd__(self, other: float) -> Node:
         return self + other
@@ -62,7 +51,7 @@ class Node:
         return self * other
 
     def __rtruediv__(self, other: float) -> Node:
-        return self.graph.apply("div", other, self)
+        return self.graph.node(other) / self
 
     def __abs__(self) -> Node:
         return self.graph.apply("abs", self)
@@ -111,7 +100,9 @@ class GraphTooLarge(Exception):
 
 
 class Graph:
-    MOST_NODES = 2_500_000
+    """Holds each distinct operation once. It keeps their order, and drops only terms of 0 and factors of ±1."""
+
+    MOST_NODES: float = 2_500_000
 
     def __init__(self) -> None:
         self._nodes: dict[tuple[object, ...], Node] = {}
@@ -128,8 +119,15 @@ class Graph:
         return self.make("load", (), slot, pace, length)
 
     def apply(self, op: str, *operands: Operand) -> Node:
-        args = tuple([x if isinstance(x, Node) else self.node(x) for x in operands])
-        return self.make(op, args, 0, max([arg.pace for arg in args]), max([arg.length for arg in args]))
+        args, pace, length = [], SHARED, 0
+        for operand in operands:
+            arg = operand if isinstance(operand, Node) else self.node(operand)
+            args.append(arg)
+            if arg.pace > pace:
+                pace = arg.pace
+            if arg.length > length:
+                length = arg.length
+        return self.make(op, tuple(args), 0, pace, length)
 
     def make(self, op: str, args: tuple[Node, ...], literal: float, pace: int, length: int = 0) -> Node:
         key = (op, args, literal, pace, length)
@@ -139,6 +137,25 @@ class Graph:
                 raise GraphTooLarge
             node = self._nodes[key] = Node(self, op, args, literal, pace, length)
         return node
+
+    def add(self, a: Node, b: Node) -> Node:
+        if a.equals(0) or b.equals(0):
+            return b if a.equals(0) else a
+        return self.apply("add", *sorted((a, b), key=by_id))
+
+    def subtract(self, a: Node, b: Node) -> Node:
+        if a.equals(0) or b.equals(0):
+            return a if b.equals(0) else -b
+        return self.apply("sub", a, b)
+
+    def multiply(self, a: Node, b: Node) -> Node:
+        for number, other in (a, b), (b, a):
+            if number.op == "const" and number.literal in (0, 1, -1):
+                return number if number.literal == 0 else other if number.literal == 1 else -other
+        return self.apply("mul", *sorted((a, b), key=by_id))
+
+    def divide(self, a: Node, b: Node) -> Node:
+        return self.apply("div", a, b)
 
     def total(self, terms: Sequence[Node]) -> Node:
         """A sum in few operations."""
@@ -163,8 +180,7 @@ class Graph:
         return self.apply("row", *cells, *operands)
 
 
-def by_id(node: Node) -> int:
-    return node.id
+by_id: Callable[[Node], int] = attrgetter("id")
 
 
 def where(mask: Node, if_true: Operand, if_false: Operand) -> Node:
@@ -203,13 +219,13 @@ def _reduced(op: str, term: Node) -> Node:
     return term.graph.make(op, (term,), 0, VARYING) if term.length else term
 
 
-def ancestors(roots: Iterable[Node], stop: Callable[[Node], bool] = lambda node: False) -> list[Node]:
+def ancestors(roots: Iterable[Node], stop: Callable[[Node], bool] | None = None) -> list[Node]:
     """The roots and all that they need, arguments first, leaving out the nodes to `stop` at."""
     found: set[Node] = set()
     pending = list(roots)
     while pending:
         node = pending.pop()
-        if node not in found and not stop(node):
+        if node not in found and not (stop and stop(node)):
             found.add(node)
             pending.extend(node.args)
     return sorted(found, key=by_id)

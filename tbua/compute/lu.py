@@ -1,83 +1,51 @@
-"""LU factors of a sparse matrix of graph nodes, with the pivots fixed when the kernel is built."""
+"""LU factors of a sparse matrix of graph nodes, for a stiff step and for R0. `llvm/dense_lu.py` has the dense ones."""
 
 import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
 
-from tbua.compute.graph import GraphTooLarge, Node, balanced
+from tbua.compute.graph import Graph, GraphTooLarge, Node
 
-_MOST_PRODUCTS = 8_000_000
+Index = TypeVar("Index", bound=int | str)
 
 
-class Factors:
-    """Pivots lie on the diagonal, in Markowitz's order for little fill-in.
+class SparseLU(Generic[Index]):
+    """The factors of a square matrix, given by rows without its zeros. Raises GraphTooLarge beyond `most_products`.
 
-    A short enough step makes every pivot positive, so lanes with another are `unsound` and retry.
+    The pivots lie on the diagonal, in Markowitz's order for little fill-in. That suits an M-matrix and the matrix of a
+    short enough step, whose `pivots` are all positive: the caller checks that they are.
     """
 
-    def __init__(self, matrix: Sequence[dict[int, Node]]) -> None:
-        rows = {i: dict(row) for i, row in enumerate(matrix)}
-        columns = {j: {i for i in rows if j in rows[i]} for j in rows}
-        self._eliminations: list[tuple[int, Node, dict[int, Node], dict[int, Node]]] = []
-        bad_pivots = []
-        while rows:
-            pivot = min(rows, key=lambda i: (len(rows[i]) - 1) * (len(columns[i]) - 1))
-            upper = rows.pop(pivot)
-            for j in upper:
-                columns[j].discard(pivot)
-            diagonal = upper.pop(pivot)
-            inverse = 1 / diagonal
-            lower = {i: rows[i].pop(pivot) * inverse for i in sorted(columns.pop(pivot))}
-            for i, multiplier in lower.items():
-                for j, cell in upper.items():
-                    rows[i][j] = rows[i].get(j, cell.graph.node(0)) - multiplier * cell
-                    columns[j].add(i)
-            # The row is scaled once, so that no solve has to wait for that multiplication.
-            self._eliminations.append((pivot, inverse, lower, {j: cell * inverse for j, cell in upper.items()}))
-            bad_pivots.append(diagonal <= 0)
-        self.unsound = balanced(Node.__or__, bad_pivots)
-
-    def solve(self, right_side: Sequence[Node]) -> list[Node]:
-        x = list(right_side)
-        for pivot, _, lower, _ in self._eliminations:
-            for i, multiplier in lower.items():
-                x[i] = x[i] - multiplier * x[pivot]
-        for pivot, inverse, _, upper in reversed(self._eliminations):
-            x[pivot] = x[pivot] * inverse
-            for j in sorted(upper, key=lambda j: x[j].id):  # the unknown that is ready last comes last
-                x[pivot] = x[pivot] - upper[j] * x[j]
-        return x
-
-
-class LargeFactors:
-    """The same factors, with each cell as one sum of products. `least_pivot` must be positive."""
-
-    def __init__(self, matrix: Sequence[dict[int, Node]]) -> None:
-        graph = self._graph = matrix[0][0].graph
+    def __init__(self, graph: Graph, matrix: Mapping[Index, Mapping[Index, Node]], most_products: int) -> None:
+        self._graph: Graph = graph
         one, products = graph.node(1), 0
-        rows = {i: {j: [(one, cell)] for j, cell in row.items()} for i, row in enumerate(matrix)}
-        columns: dict[int, set[int]] = {j: set() for j in rows}
+        # Each cell is a list of products, which becomes one operation once it is complete.
+        rows = {i: {j: [(one, cell)] for j, cell in row.items()} for i, row in matrix.items()}
+        columns: dict[Index, set[Index]] = {j: set() for j in rows}
         for i, row in rows.items():
+            row.setdefault(i, [])
             for j in row:
                 columns[j].add(i)
 
-        def fill(i: int) -> tuple[int, int]:
+        def fill(i: Index) -> tuple[int, Index]:
             return (len(rows[i]) - 1) * (len(columns[i]) - 1), i
 
+        self.pivots: dict[Index, Node] = {}
         # The cells of L and U are kept negated, so that a solve only adds.
-        self._lower: list[dict[int, Node]] = [{} for _ in rows]
-        self._upper: list[tuple[int, Node, dict[int, Node]]] = []
-        candidates, diagonals = sorted(map(fill, rows)), []
+        self._lower: dict[Index, dict[Index, Node]] = {i: {} for i in rows}
+        self._upper: list[tuple[Index, Node, dict[Index, Node]]] = []
+        candidates = sorted(map(fill, rows))
         while rows:
             cost, pivot = heapq.heappop(candidates)
             if pivot not in rows or cost != fill(pivot)[0]:
                 continue
-            if (products := products + cost) > _MOST_PRODUCTS:
+            if (products := products + cost) > most_products:
                 raise GraphTooLarge
             upper = {j: graph.dot(pairs) for j, pairs in rows.pop(pivot).items()}
             for j in upper:
                 columns[j].discard(pivot)
-            diagonals.append(upper.pop(pivot))
-            inverse, below = 1 / diagonals[-1], sorted(columns.pop(pivot))
+            self.pivots[pivot] = upper.pop(pivot)
+            inverse, below = 1 / self.pivots[pivot], sorted(columns.pop(pivot))
             for i in below:
                 row = rows[i]
                 multiplier = self._lower[i][pivot] = graph.dot(row.pop(pivot)) * -inverse
@@ -88,24 +56,26 @@ class LargeFactors:
             self._upper.append((pivot, inverse, {j: cell * -inverse for j, cell in upper.items()}))
             for i in {*below, *upper}:
                 heapq.heappush(candidates, fill(i))
-        self.least_pivot = balanced(Node.at_most, diagonals)
 
     def cells(self) -> list[Node]:
-        """What a solve reads."""
-        lower = [cell for row in self._lower for cell in row.values()]
+        """Return the nodes that a solve reads."""
+        lower = [cell for cells in self._lower.values() for cell in cells.values()]
         upper = [cell for _, inverse, row in self._upper for cell in (inverse, *row.values())]
         return list(dict.fromkeys(lower + upper))
 
-    def solve(self, right_side: Sequence[Node], read: Callable[[Node], Node]) -> list[Node]:
-        """`read` finds a cell where the factorisation left it."""
-        graph, x = self._graph, list(right_side)
+    def solve(self, side: Mapping[Index, Node], read: Callable[[Node], Node] = lambda cell: cell) -> dict[Index, Node]:
+        """Return the x with matrix·x = side, without its zeros. `read` finds a cell where another program left it."""
+        graph, x = self._graph, {i: node for i, node in side.items() if not node.equals(0)}
 
-        def update(i: int, own: Node, row: dict[int, Node]) -> None:
-            pairs = [(own, x[i]), *((read(cell), x[j]) for j, cell in row.items())]
-            x[i] = graph.dot([pair for pair in pairs if not pair[1].equals(0)])
+        def update(i: Index, own: Node, row: dict[Index, Node]) -> None:
+            # The unknown that is ready last comes last, so that the others do not wait for it.
+            known = sorted([j for j in row if j in x], key=lambda j: x[j].id)
+            if pairs := ([(own, x[i])] if i in x else []) + [(read(row[j]), x[j]) for j in known]:
+                x[i] = graph.dot(pairs)
 
+        one = graph.node(1)
         for pivot, _, _ in self._upper:
-            update(pivot, graph.node(1), self._lower[pivot])
+            update(pivot, one, self._lower[pivot])
         for pivot, inverse, row in reversed(self._upper):
             update(pivot, read(inverse), row)
         return x

@@ -1,9 +1,11 @@
 """LLVM text to machine code for this processor, through llvmlite, Numba's compiler back end."""
 
+import ctypes
 from collections.abc import Callable
 
 import llvmlite
 import llvmlite.binding as llvm
+import numpy as np
 
 from tbua.compute.cache import cached
 from tbua.processor import processor, target_machine
@@ -13,6 +15,18 @@ def lanes() -> int:
     """How many runs share a vector. More than a register holds is slower: the step's values spill to memory."""
     name, features = processor()
     return 8 if name == "x86-64-v4" or "+avx512vl" in features else 4
+
+
+def aligned(rows: int, columns: int) -> np.ndarray:
+    """Return an empty array that starts on a cache line, as vector loads need."""
+    memory = np.empty(rows * columns + 8)
+    skip = -address(memory) % 64 // 8
+    return memory[skip : skip + rows * columns].reshape(rows, columns)
+
+
+def address(array: np.ndarray) -> int:
+    """Return the address of a contiguous array. `array.ctypes` takes three times as long."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 def parse(text: str) -> llvm.ModuleRef:

@@ -2,3 +2,4 @@
 
 TABLES = 9  # the time tables' data
 PLAYER = 10  # the function that plays tapes
+FIRST_FREE = 11

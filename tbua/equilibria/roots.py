@@ -12,8 +12,13 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from tbua.compute.tape.jacobian import SparseJacobian
-from tbua.equilibria.gradients import Gradients
+from tbua.compute import elementary
+from tbua.compute.derivatives import chain_rule
+from tbua.compute.graph import where
+from tbua.compute.jacobian import Jacobian
+from tbua.compute.recording import Recorder
+from tbua.compute.simplifying import SimplifyingGraph
+from tbua.compute.slopes import Slopes
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.symbolic.algebra.forms import is_negated
@@ -25,7 +30,6 @@ Support = tuple[str, ...]  # the compartments that are not empty
 STARTS = 96
 _UNKNOWNS_AT_ONCE = 4_000
 _MOST_TERMS = 500
-_MOST_DENSE = 12  # compartments for which every term's whole gradient is computed
 _ITERATIONS = 60
 _LONGEST_STEP = 3.0
 _FARTHEST = 150.0
@@ -39,44 +43,32 @@ class Balance:
     def __init__(self, equations: Sequence[sp.Expr], names: Sequence[str], support: Support, along: str = "") -> None:
         self.support, self.along = support, along
         empty = {symbol(name): sp.S.Zero for name in names if name not in support}
-        rows = [_one_way_terms(equation.xreplace(empty), frozenset(support)) for equation in equations]
-        self._firsts = np.cumsum([0, *map(len, rows[:-1])])
-        self._row_of = np.repeat(np.arange(len(rows)), list(map(len, rows)))
-        self._variables = (*support, along) if along else support
-        kind = Gradients if len(support) <= _MOST_DENSE else SparseJacobian
-        self._terms = kind([term for row in rows for term in row], self._variables)
+        graph, variables = SimplifyingGraph(), (*support, along) if along else support
+        record = Recorder(graph)
+        slopes, residuals, gradients = Slopes(record, variables), [], []
+        # The slope by a compartment's logarithm is the compartment times the slope by itself.
+        seeds = {symbol(x): {x: graph.input(x) if x in support else graph.one} for x in variables}
+        for equation in equations:
+            parts = _one_way_terms(equation.xreplace(empty), frozenset(support))
+            terms = list(map(record, parts))
+            inflow = graph.total([where(term > 0, term, 0) for term in terms])
+            outflow = graph.total([where(term > 0, 0, -term) for term in terms])
+            residuals.append(elementary.log(inflow / outflow))
+            weights = [where(term > 0, 1 / inflow, 1 / outflow) for term in terms]
+            gradients.append(chain_rule(list(zip(weights, slopes.tangents(parts, seeds), strict=True))))
+        self._jacobian = Jacobian(graph, residuals, gradients, variables)
 
     def __call__(self, logs: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        """The residuals [point, equation] at logs[point, compartment], and their derivatives by the variables."""
+        """Return the residuals [point, equation] at logs[point, compartment], and their slopes by the variables."""
         with np.errstate(all="ignore"):
-            state = np.exp(logs)
-            point = {**values, **dict(zip(self.support, state.T, strict=True))}
-            if isinstance(self._terms, SparseJacobian):
-                return self._from_sparse(self._terms, point, state)
-            terms, slopes = self._terms(point)
-            slopes[..., : len(self.support)] *= state[:, None, :]
-            sides = []
-            for side in (terms > 0, ~(terms > 0)):
-                flow = np.add.reduceat(terms * side, self._firsts, axis=1)
-                sides.append((flow, np.add.reduceat(slopes * side[..., None], self._firsts, axis=1) / flow[..., None]))
-            (inflow, in_slopes), (outflow, out_slopes) = sides
-            return np.log(inflow / -outflow), in_slopes - out_slopes
-
-    def _from_sparse(self, jacobian: SparseJacobian, point: Values, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        terms, entries = jacobian(point, len(state))
-        gains = terms > 0
-        inflow, outflow = (np.add.reduceat(terms * side, self._firsts) for side in (gains, ~gains))
-        weights = np.where(gains, 1 / inflow[self._row_of], -1 / outflow[self._row_of])
-        slopes = np.zeros((len(inflow), len(self._variables), len(state)))
-        np.add.at(slopes, (self._row_of[jacobian.rows], jacobian.columns), entries * weights[jacobian.rows])
-        slopes[:, : len(self.support)] *= state.T
-        return np.log(inflow / -outflow).T, slopes.transpose(2, 0, 1)
+            return self._jacobian({**values, **dict(zip(self.support, np.exp(logs).T, strict=True))})
 
     def polish(self, logs: np.ndarray, values: Values) -> np.ndarray:
         """The root that each start leads to, or NaN. A value may be an array over the starts."""
         step = 1 + _UNKNOWNS_AT_ONCE // len(self.support)
         parts = [slice(first, first + step) for first in range(0, len(logs), step)]
-        return np.concatenate([self._newton(logs[part], select(values, part)) for part in parts])
+        with np.errstate(all="ignore"):
+            return np.concatenate([self._newton(logs[part], select(values, part)) for part in parts])
 
     def _newton(self, logs: np.ndarray, values: Values) -> np.ndarray:
         logs, roots = logs.copy(), np.full_like(logs, np.nan)

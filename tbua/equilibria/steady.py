@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from tbua.equilibria.gradients import Gradients
+from tbua.compute.jacobian import Jacobian
 from tbua.equilibria.r0.conditions import AT_REST, growing_populations
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.roots import Balance, Support, filled, most_supports, supports
@@ -100,8 +100,8 @@ class SteadySystem:
         return bool((np.abs(self.laws @ changes) < AT_REST).all())
 
     @cached_property
-    def _rates(self) -> Gradients:
-        return Gradients(self.equations.values(), self.names)
+    def _rates(self) -> Jacobian:
+        return Jacobian.of(self.equations.values(), self.names)
 
     @cached_property
     def laws(self) -> np.ndarray:

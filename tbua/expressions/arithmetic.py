@@ -30,8 +30,8 @@ from tbua.expressions.monomials import plain_product, plain_sum
 from tbua.expressions.numeric import evaluate
 from tbua.problems import ExhaustedError, quoted, refusal
 
-_FUNCTIONS = {name: function for function, name in NAMES.items()}
-_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, TableValue, TableSlope, Call, Total, *NAMES}
+_FUNCTIONS = {name: function for function, name in NAMES.items() if function is not sp.Abs}
+_NODE_TYPES = {sp.Add, sp.Mul, sp.Pow, TableValue, TableSlope, Call, Total, *_FUNCTIONS.values()}
 _EXACT_BITS = 4_096  # a fraction longer than this holds nothing that a float could use
 _NOTHING: frozenset = frozenset()
 _SMALL = 10**6

@@ -182,7 +182,7 @@ class Total(sp.Function):
 NON_SMOOTH = (Step, Absolute, Maximum, Minimum)
 SMOOTH = (Log10, Log2, Asin, Acos, Atan, Sinh, Tanh)
 
-# As a model file spells them.
-NAMES: dict[type, str] = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", Absolute: "abs"}
+# As a model file spells them. SymPy writes its own Abs for sqrt(x^2).
+NAMES: dict[type, str] = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.Abs: "abs", Absolute: "abs"}
 NAMES |= {Step: "step", Floor: "floor", Maximum: "max", Minimum: "min", Select: "ifelse"}
 NAMES |= {function: function.name for function in SMOOTH}

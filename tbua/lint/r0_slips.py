@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from tbua.compute.tape.recording import Recorder
-from tbua.compute.tape.slopes import Slopes
-from tbua.compute.tape.tape import NAN, ZERO, Tape
+from tbua.compute.recording import Recorder
+from tbua.compute.simplifying import SimplifyingGraph
+from tbua.compute.slopes import Slopes
 from tbua.equilibria.r0.base import NO_CHAIN, OpenStateError
 from tbua.equilibria.r0.conditions import drift_without_disease, growing_populations
 from tbua.equilibria.r0.reproduction import reproduction
@@ -87,11 +87,12 @@ def _unlisted_infections(model: Model) -> Iterator[Problem]:
     flows += guessed_transfers(model)
     flows = [x for x in flows if x.source and x.source not in infected and x.target in infected]
     flows = [x for x in flows if x.target not in model.infection_rates or (listed and x.rate.is_Symbol)]
-    empty = {name: ZERO for name, formula in r0.state_formulas.items() if formula is sp.S.Zero}
-    slopes = Slopes(Recorder(Tape(), model, empty, vanishing=model.infected), infected)
+    graph = SimplifyingGraph()
+    empty = {name: graph.zero for name, formula in r0.state_formulas.items() if formula is sp.S.Zero}
+    slopes = Slopes(Recorder(graph, model, empty, vanishing=model.infected), infected)
     unlisted = defaultdict(list)
     for flow, gradient in zip(flows, slopes.gradients([flow.rate for flow in flows]), strict=True):
-        if gradient and NAN not in map(abs, gradient.values()):
+        if gradient and graph.nan not in gradient.values():
             unlisted[flow.target].append(flow)
     for name, each in unlisted.items():
         term = with_names(model, total_rate(each))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tbua.compute.tape import elimination
 from tbua.equilibria.r0.attractors import probe_draws
 from tbua.equilibria.r0.conditions import r0_conditions
 from tbua.equilibria.r0.effective import effective_reproduction
+from tbua.equilibria.r0.numerical import matrices
 from tbua.equilibria.r0.numerical.radius import Radius
 from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
 from tbua.equilibria.r0.reproduction import reproduction
@@ -141,9 +141,9 @@ def test_forward_indices(stratified):
 
 @pytest.mark.parametrize("is_dense", [False, True])
 @pytest.mark.parametrize("births", ["2e4", "births*sum(N)"])
-def test_fixed_births_and_matrices_too_dense_for_the_tape(stratified, monkeypatch, births, is_dense):
+def test_fixed_births_and_matrices_too_dense_for_a_graph(stratified, monkeypatch, births, is_dense):
     if is_dense:
-        monkeypatch.setattr(elimination, "_MOST_STEPS", 0)
+        monkeypatch.setattr(matrices, "MOST_PRODUCTS", -1)
     model = replace(stratified(3, "births*sum(N)", births))
     draws = each_draw(probe_draws(model, 4))
     for v in draws:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from tbua.equilibria.gradients import Gradients
+from tbua.compute.jacobian import Jacobian
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
 from tbua.symbolic.algebra.budget import attempt
@@ -61,7 +61,7 @@ def test_work_in_time_keeps_its_result_and_its_errors():
 def test_gradients_and_bounds_agree_with_sampling(text):
     expression = parse_expression(text, ["x", "y"])
     x, y = np.random.default_rng(0).uniform(0.2, 2, (2, 200))
-    values, slopes = Gradients([expression], ["x", "y"])({"x": x, "y": y})
+    values, slopes = Jacobian.of([expression], ["x", "y"])({"x": x, "y": y})
     for column, (dx, dy) in enumerate(1e-7 * np.eye(2)):
         up, down = (evaluate(expression, {"x": x + sign * dx, "y": y + sign * dy}) for sign in (1, -1))
         np.testing.assert_allclose(slopes[:, 0, column], (up - down) / 2e-7, rtol=1e-5, atol=1e-7)

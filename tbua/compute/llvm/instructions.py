@@ -41,6 +41,7 @@ _INSTRUCTIONS = {
     "abs": f"{{r}} = call {REAL} @llvm.fabs.v{LANES}f64({REAL} {{0}})",
     "sqrt": f"{{r}} = call {REAL} @llvm.sqrt.v{LANES}f64({REAL} {{0}})",
     "floor": f"{{r}} = call {REAL} @llvm.floor.v{LANES}f64({REAL} {{0}})",
+    **{f"f{op}": f"{{r}} = call {REAL} @llvm.{op}num.v{LANES}f64({REAL} {{0}}, {REAL} {{1}})" for op in ("min", "max")},
     "fetch": f"{{r}} = call {REAL} @fetch(ptr %slots, {REAL} {{0}})",
     "locate": f"{{r}} = call {REAL} @locate(ptr %slots, {REAL} {{0}}, {REAL} {{1}}, {REAL} {{2}})",
     "isnan": f"{{r}} = fcmp uno {REAL} {{0}}, {{0}}",
@@ -65,6 +66,8 @@ _INSTRUCTIONS = {
 DECLARATIONS = f"""declare {REAL} @llvm.fabs.v{LANES}f64({REAL})
 declare {REAL} @llvm.sqrt.v{LANES}f64({REAL})
 declare {REAL} @llvm.floor.v{LANES}f64({REAL})
+declare {REAL} @llvm.minnum.v{LANES}f64({REAL}, {REAL})
+declare {REAL} @llvm.maxnum.v{LANES}f64({REAL}, {REAL})
 declare i1 @llvm.vector.reduce.or.v{LANES}i1({MASK})
 """
 # `fetch` reads the time tables' data at each lane's own index. `locate` counts, by bisection, how many of the

@@ -22,7 +22,7 @@ from tbua.compute.llvm.matrices import BLOCK_PAIRS, block_call, block_function
 
 _BY_ARITY = {
     1: "copy pack neg abs sqrt floor isnan fetch two_to_low_bits mantissa exponent_in_low_bits",
-    2: "add sub mul div lt le eq and or",
+    2: "add sub mul div lt le eq and or fmin fmax",
     3: "select locate",
 }
 _OPERATIONS = [

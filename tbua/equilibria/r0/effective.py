@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from tbua.compute.tape.recording import Recorder
-from tbua.compute.tape.slopes import Slopes
-from tbua.compute.tape.tape import Tape
+from tbua.compute.recording import Recorder
+from tbua.compute.simplifying import SimplifyingGraph
+from tbua.compute.slopes import Slopes
 from tbua.equilibria.r0.base import largest_radius
 from tbua.equilibria.r0.numerical.matrices import linearised
 from tbua.equilibria.r0.numerical.radius import Radius
@@ -41,13 +41,13 @@ def effective_reproduction(model: Model, point: Values) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _radius(model: Model) -> Radius:
-    tape = Tape()
-    here, healthy = Recorder(tape, model), Recorder(tape, model, vanishing=model.infected)
+    graph = SimplifyingGraph()
+    here, healthy = Recorder(graph, model), Recorder(graph, model, vanishing=model.infected)
     is_host = _host_order(model)
     # Where the infected are infected again, the infection is due to the infectious, and the move to those who move.
     of_infections = Slopes(here, model.infected, healthy, lambda factors: min(factors, key=is_host(factors)))
     of_transfers = Slopes(here, model.infected, healthy, lambda factors: max(factors, key=is_host(factors)))
-    return Radius(linearised(model, tape, of_infections, of_transfers))
+    return Radius(linearised(model, of_infections, of_transfers))
 
 
 def _host_order(model: Model) -> Callable[[Sequence[sp.Expr]], Callable[[sp.Expr], tuple[bool, ...]]]:

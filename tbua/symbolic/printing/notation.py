@@ -8,7 +8,6 @@ import sympy as sp
 from tbua.expressions.calls import COMPARISONS, COMPOSITE
 from tbua.expressions.functions import (
     NAMES,
-    Absolute,
     Call,
     Maximum,
     Minimum,
@@ -119,8 +118,7 @@ class Notation:
         arguments = _flattened(factor)
         if len(arguments) < len(factor.args):
             return self.operand(arguments[0])  # max(a, a), with which the parser keeps SymPy from rewriting a
-        function = Absolute if factor.func is sp.Abs else factor.func
-        return self.call(NAMES.get(function) or function.__name__, [self(x) for x in arguments])
+        return self.call(NAMES.get(factor.func) or factor.func.__name__, [self(x) for x in arguments])
 
     def _named_call(self, name: str, arguments: Sequence[str]) -> str:
         if name in COMPARISONS:

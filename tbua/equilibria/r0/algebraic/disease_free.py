@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 import sympy as sp
 
-from tbua.equilibria.gradients import Gradients
+from tbua.compute.jacobian import Jacobian
 from tbua.equilibria.r0.algebraic.settling import Group, settle
 from tbua.equilibria.r0.attractors import probe_draws
 from tbua.expressions.functions import TIME, symbol
@@ -66,7 +66,7 @@ class DiseaseFree:
             if group.solution is not None:
                 rows = chain([group.solution[name] for name in names], point, found)
             else:
-                own = Gradients(group.equations.values(), names)(point)[1]
+                own = Jacobian.of(group.equations.values(), names)(point)[1]
                 rows = np.linalg.solve(own, -chain(list(group.equations.values()), point, found))
             found |= dict(zip(names, rows, strict=True))
         return found
@@ -85,7 +85,7 @@ class DiseaseFree:
 def chain(expressions: Sequence[sp.Expr], point: Values, slopes: Mapping[str, np.ndarray]) -> np.ndarray:
     """The derivatives [expression, parameter], given those of the names in the expressions."""
     names = sorted(names_in_all(expressions) & slopes.keys())
-    partials = Gradients(expressions, names)(point)[1]
+    partials = Jacobian.of(expressions, names)(point)[1]
     total = np.zeros((len(expressions), len(next(iter(slopes.values()), ()))))
     with np.errstate(invalid="ignore"):
         for name, column in zip(names, partials.T, strict=True):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from tbua.equilibria.gradients import Gradients
+from tbua.compute.jacobian import Jacobian
 from tbua.equilibria.r0.attractors import Field, differ, repels
 from tbua.equilibria.r0.base import flattened
 from tbua.equilibria.roots import Balance, select, supports
@@ -35,7 +35,7 @@ class Group:
 
     @cached_property
     def _field(self) -> Field:
-        return Field(list(self.equations), Gradients(self.equations.values(), list(self.equations)))
+        return Field(list(self.equations), Jacobian.of(self.equations.values(), list(self.equations)))
 
     def values(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The state, and the draws in which it is negative or unstable."""
@@ -113,7 +113,7 @@ def _only_attractor(
 ) -> dict[str, float] | None:
     """The one stable state with somebody in it, or else the empty state if that is stable."""
     names = list(equations)
-    rates = Gradients(equations.values(), names)
+    rates = Jacobian.of(equations.values(), names)
     empty = dict.fromkeys(names, 0.0)
 
     def attracts(state: Mapping[str, float]) -> bool:

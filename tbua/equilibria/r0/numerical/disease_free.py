@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tbua.compute.tape.elimination import Matrix, TooMuchFill
-from tbua.compute.tape.program import Program
-from tbua.compute.tape.recording import Recorder
-from tbua.compute.tape.slopes import Slopes
-from tbua.compute.tape.tape import ZERO, Node, Tape
+from tbua.compute.evaluator import GraphEvaluator
+from tbua.compute.graph import GraphTooLarge, Node
+from tbua.compute.recording import Recorder
+from tbua.compute.simplifying import SimplifyingGraph, degrees
+from tbua.compute.slopes import Slopes
 from tbua.equilibria.r0.attractors import probe_draws
+from tbua.equilibria.r0.numerical.matrices import NodeMatrix
 from tbua.equilibria.r0.numerical.steady_parts import Attractor, Solver, StableShares, linear
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values
@@ -27,31 +28,26 @@ class _Equations:
     """The rates of some uninfected compartments without the disease, while the `empty` ones are 0."""
 
     def __init__(self, model: Model, names: Sequence[str], empty: Collection[str]) -> None:
-        self.tape = tape = Tape()
-        self.plain = Recorder(tape, model)
-        known = dict.fromkeys(empty, ZERO) | {name: self.plain(x) for name, x in model.disease_free.items()}
-        self._at = Recorder(tape, model, known, vanishing=model.infected, hold_tables=True)
+        self.graph = graph = SimplifyingGraph()
+        self.plain = Recorder(graph, model)
+        known = dict.fromkeys(empty, graph.zero) | {name: self.plain(x) for name, x in model.disease_free.items()}
+        self._at = Recorder(graph, model, known, vanishing=model.infected, hold_tables=True)
         self._model = model
         self.rates = {name: self._at(model.rates[name]) for name in names}
-        self.inputs = {name: tape.inputs_of([rate]) for name, rate in self.rates.items()}
+        self.inputs = {name: graph.inputs_of([rate]) for name, rate in self.rates.items()}
         self.reads = {name: [x for x in inputs if x in self.rates] for name, inputs in self.inputs.items()}
-        self._degrees = tape.degrees(frozenset(names))
+        self._degrees = degrees(self.rates.values(), set(map(graph.input, names)))
         self._slopes = Slopes(self._at, names)
 
     def is_linear(self, names: Sequence[str]) -> bool:
-        return all(self._degrees[abs(self.rates[name])][0] <= 1 for name in names)
+        return all(self._degrees[self.rates[name]][0] <= 1 for name in names)
 
     def is_homogeneous(self, names: Sequence[str]) -> bool:
         """Whether twice the people would have twice the rates."""
-        return all(self.rates[name] == ZERO or self._degrees[abs(self.rates[name])][1] == 1 for name in names)
+        return all(self.rates[name].equals(0) or self._degrees[self.rates[name]][1] == 1 for name in names)
 
-    def jacobian(self, names: Sequence[str]) -> Matrix:
-        gradients = self._slopes.gradients([self._model.rates[name] for name in names])
-        return {name: {x.name: slope for x, slope in row.items()} for name, row in zip(names, gradients, strict=True)}
-
-    def sources(self, names: Sequence[str]) -> dict[str, Node]:
-        """The rates of a linear system where it is empty."""
-        return dict(zip(names, self.tape.with_zeros([self.rates[name] for name in names], set(names)), strict=True))
+    def jacobian(self, names: Sequence[str]) -> NodeMatrix:
+        return dict(zip(names, self._slopes.gradients(self._model.rates[name] for name in names), strict=True))
 
     @cached_property
     def _births(self) -> dict[str, frozenset[str]]:
@@ -59,7 +55,7 @@ class _Equations:
         flows = [x for x in self._model.flows if not x.source and x.target in self.rates]
         births = dict.fromkeys((flow.target for flow in flows), frozenset[str]())
         for flow in flows:
-            births[flow.target] |= self.tape.inputs_of([self._at(self._model.definitions[flow.name])])
+            births[flow.target] |= self.graph.inputs_of([self._at(self._model.definitions[flow.name])])
         return births
 
     def renews(self, names: Sequence[str]) -> bool:
@@ -70,7 +66,9 @@ class _Equations:
         jacobian = self.jacobian([name for names in groups for name in names])
         ends = [(i, j) for i, row in jacobian.items() for j in row]
         point = {**self._model.nominal, **dict.fromkeys(self.rates, 1.0), TIME.name: self._model.start}
-        numbers = dict(zip(ends, Program(self.tape, [jacobian[i][j] for i, j in ends])(point, 1)[:, 0], strict=True))
+        numbers = dict(
+            zip(ends, GraphEvaluator(self.graph, [jacobian[i][j] for i, j in ends])(point, 1)[:, 0], strict=True)
+        )
         blocks = (np.nan_to_num([[numbers.get((i, j), 0.0) for j in names] for i in names]) for names in groups)
         return [bool(np.linalg.eigvals(x).real.max() < -ROUNDING * np.abs(x).max()) for x in blocks]
 
@@ -95,7 +93,7 @@ class DiseaseFree:
         self._plan()
 
     def _plan(self) -> None:
-        equations, tape = self._equations, self._equations.tape
+        equations, graph = self._equations, self._equations.graph
         linears, renewing = list[tuple[str, ...]](), list[tuple[str, ...]]()
         for names in connected_groups(equations.reads):
             if any(TIME.name in equations.inputs[name] for name in names):
@@ -111,9 +109,9 @@ class DiseaseFree:
                 renewing.append(names)
             else:
                 self._add_attractor(names, self._total(names))
-        with suppress(TooMuchFill):
+        with suppress(GraphTooLarge):
             if members := [name for names in linears for name in names]:
-                solve = linear(tape, equations.jacobian(members), equations.sources(members))
+                solve = linear(graph, {x: equations.rates[x] for x in members}, equations.jacobian(members))
                 self._parts.append((members, solve))
                 # Births that replace the dead, and an inflow on top of them.
                 if equations.renews(members) and np.isnan(solve(self._model.nominal, 1)).any():
@@ -122,9 +120,9 @@ class DiseaseFree:
         for names in linears:
             self._add_attractor(names, None)
         totals = [self._total(names) for names in renewing]
-        with suppress(TooMuchFill):
+        with suppress(GraphTooLarge):
             if members := [name for names in renewing for name in names]:
-                shares = StableShares(tape, equations.jacobian(members), list(map(len, renewing)), totals)
+                shares = StableShares(graph, equations.jacobian(members), list(map(len, renewing)), totals)
                 shares.start_from(self._model.nominal)
                 self._parts.append((members, shares))
             renewing, totals = [], []
@@ -134,25 +132,25 @@ class DiseaseFree:
     def _total(self, names: Sequence[str]) -> Node:
         self.renewing += names
         total = self._equations.plain(starting_total(self._model, names))
-        self.reads |= self._equations.tape.inputs_of([total])
+        self.reads |= self._equations.graph.inputs_of([total])
         return total
 
     def _add_attractor(self, names: Sequence[str], total: Node | None) -> None:
         model, equations = self._model, self._equations
         initial = [equations.plain(model.initial[name]) for name in names]
         rates = {name: equations.rates[name] for name in names}
-        attractor = Attractor(equations.tape, rates, equations.jacobian(names), initial, total)
+        attractor = Attractor(equations.graph, rates, equations.jacobian(names), initial, total)
         if np.isnan(attractor(model.nominal, 1)).any():
             self.open += names
             return
         attractor.start_from(model.nominal, probe_draws(model, _PROBES), _PROBES)
-        self.reads |= equations.tape.inputs_of(initial)
+        self.reads |= equations.graph.inputs_of(initial)
         self._parts.append((names, attractor))
 
-    def known(self, tape: Tape) -> dict[str, Node]:
+    def known(self, graph: SimplifyingGraph) -> dict[str, Node]:
         """The compartments that need no solving: the empty ones, and those under `disease_free`."""
-        record = Recorder(tape, self._model)
-        return dict.fromkeys(self.empty, ZERO) | {name: record(x) for name, x in self._model.disease_free.items()}
+        record = Recorder(graph, self._model)
+        return dict.fromkeys(self.empty, graph.zero) | {name: record(x) for name, x in self._model.disease_free.items()}
 
     def values(self, values: Values, draws: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The compartments that are solved for, and the draws in which they have no stable state."""

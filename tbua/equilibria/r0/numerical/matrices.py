@@ -1,4 +1,4 @@
-"""F and V of the next-generation matrix, recorded on a tape, with F as a product U·W of low rank."""
+"""F and V of the next-generation matrix, as nodes of a graph, with F as a product U·W of low rank."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,10 +9,16 @@ import sympy as sp
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from tbua.compute.tape.elimination import Matrix, Vector
-from tbua.compute.tape.slopes import Slopes
-from tbua.compute.tape.tape import Node, Tape
+from tbua.compute.graph import Node, where
+from tbua.compute.lu import SparseLU
+from tbua.compute.simplifying import SimplifyingGraph
+from tbua.compute.slopes import Slopes
 from tbua.model.model import Model
+
+Vector = Mapping[str, Node]  # without the zeros
+NodeMatrix = Mapping[str, Vector]  # by rows
+
+MOST_PRODUCTS = 125_000  # in a factorisation; SciPy solves a denser matrix sooner than a graph can record it
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +28,10 @@ class Matrices:
     There are as few as possible, so W·V⁻¹·U is a small matrix with the same spectral radius as F·V⁻¹.
     """
 
-    tape: Tape
-    exposure: Matrix  # W: channel -> infected compartment
-    entry: Matrix  # U, transposed: channel -> infected compartment
-    moves: Matrix  # V
+    graph: SimplifyingGraph
+    exposure: NodeMatrix  # W: channel -> infected compartment
+    entry: NodeMatrix  # U, transposed: channel -> infected compartment
+    moves: NodeMatrix  # V
     channels: Mapping[str, sp.Expr]
     of_infections: Slopes
 
@@ -41,7 +47,7 @@ class Matrices:
         return self.of_infections.factors(self.channels.values())
 
     @property
-    def nodes(self) -> list[int]:
+    def nodes(self) -> list[Node]:
         return [
             x for matrix in (self.exposure, self.entry, self.moves) for row in matrix.values() for x in row.values()
         ]
@@ -49,8 +55,7 @@ class Matrices:
     @property
     def are_finite(self) -> bool:
         """False if an entry is infinite or undefined in every draw."""
-        numbers = (self.tape.value_of(node) for node in self.nodes)
-        return all(x is None or math.isfinite(x) for x in numbers)
+        return all(math.isfinite(node.literal) for node in self.nodes)
 
 
 @dataclass(frozen=True)
@@ -61,32 +66,43 @@ class Strain:
     compartments: Sequence[str]
 
 
-def linearised(model: Model, tape: Tape, of_infections: Slopes, of_transfers: Slopes) -> Matrices:
+def linearised(model: Model, of_infections: Slopes, of_transfers: Slopes) -> Matrices:
     new = list(model.infection_rates.values())
     # No name in a file has a space.
     channels = {part: f"channel {i}" for i, part in enumerate(_narrowest_cut(new, of_infections))}
-    entry: dict[str, dict[str, int]] = {name: {} for name in channels.values()}
-    for name, gradient in zip(model.infection_rates, of_infections.gradients(new, by=channels), strict=True):
-        for part, slope in gradient.items():
-            entry[channels[part]][name] = slope
+    entry: dict[str, dict[str, Node]] = {name: {} for name in channels.values()}
+    seeds = {part: {name: of_infections.graph.one} for part, name in channels.items()}
+    for name, gradient in zip(model.infection_rates, of_infections.tangents(new, seeds), strict=True):
+        for channel, slope in gradient.items():
+            entry[channel][name] = slope
     gains = [_less(model.rates[name], model.infection_rates.get(name, sp.S.Zero)) for name in model.infected]
+    exposure = dict(zip(entry, of_infections.gradients(channels), strict=True))
+    moves = negated(dict(zip(model.infected, of_transfers.gradients(gains), strict=True)))
+    parts = {name: part for part, name in channels.items()}
+    return Matrices(of_infections.graph, exposure, entry, moves, parts, of_infections)
 
-    def by_name(rows: Sequence[str], slopes: Slopes, expressions: Sequence[sp.Expr]) -> Matrix:
-        gradients = zip(rows, slopes.gradients(expressions), strict=True)
-        return {name: {x.name: slope for x, slope in gradient.items()} for name, gradient in gradients}
 
-    exposure = by_name(list(entry), of_infections, list(channels))
-    moves = {i: {j: -x for j, x in row.items()} for i, row in by_name(model.infected, of_transfers, gains).items()}
-    return Matrices(tape, exposure, entry, moves, {name: part for part, name in channels.items()}, of_infections)
+def negated(matrix: NodeMatrix) -> dict[str, dict[str, Node]]:
+    return {i: {j: -x for j, x in row.items()} for i, row in matrix.items()}
+
+
+def factorised(graph: SimplifyingGraph, matrix: NodeMatrix) -> tuple[SparseLU[str], Node]:
+    """Return the factors, and the least ratio of a pivot to its diagonal entry's size, which an M-matrix has positive.
+
+    Raises GraphTooLarge.
+    """
+    factors = SparseLU(graph, matrix, MOST_PRODUCTS)
+    pairs = ((pivot, matrix[name].get(name, graph.zero)) for name, pivot in factors.pivots.items())
+    return factors, graph.least(pivot / where(entry.same_as(0), 1, abs(entry)) for pivot, entry in pairs)
 
 
 def _less(total: sp.Expr, part: sp.Expr) -> sp.Expr:
     """Without SymPy's sorting, where the part's terms can just be left out."""
     terms, dropped = sp.Add.make_args(total), set(sp.Add.make_args(part)) - {sp.S.Zero}
-    return sp.Add._from_args([x for x in terms if x not in dropped], True) if dropped <= set(terms) else total - part
+    return sp.Add(*(x for x in terms if x not in dropped), evaluate=False) if dropped <= set(terms) else total - part
 
 
-def within(matrix: Matrix, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, Node]]:
+def within(matrix: NodeMatrix, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, Node]]:
     kept = set(columns)
     return {i: {j: x for j, x in matrix[i].items() if j in kept} for i in rows}
 

@@ -1,14 +1,14 @@
 """The spectral radius of W·V⁻¹·U by applying its factors to a vector again and again. The product is never formed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from tbua.compute.tape.elimination import Elimination, Vector
-from tbua.compute.tape.instructions import Loop
-from tbua.compute.tape.program import Program
-from tbua.compute.tape.tape import ONE, ZERO, Node
-from tbua.equilibria.r0.numerical.matrices import Matrices, Strain, within
+from tbua.compute.derivatives import chain_rule
+from tbua.compute.evaluator import GraphEvaluator, Loop
+from tbua.compute.graph import Node
+from tbua.compute.lu import SparseLU
+from tbua.equilibria.r0.numerical.matrices import Matrices, NodeMatrix, Strain, Vector, within
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.matrices import TIGHT, UNDERFLOW
 
@@ -24,43 +24,36 @@ class PowerIteration:
     """
 
     def __init__(
-        self, matrices: Matrices, strains: Sequence[Strain], solver: Elimination, checks: Sequence[Node]
+        self, matrices: Matrices, strains: Sequence[Strain], solver: SparseLU[str], checks: Sequence[Node]
     ) -> None:
-        self._matrices, self._solver, self._tape = matrices, solver, matrices.tape
-        tape, variables, results = self._tape, dict[Node, tuple[Node, Node]](), list[Node]()
-        gaps = []
+        self._matrices, self._solver = matrices, solver
+        graph, variables, results, gaps = matrices.graph, dict[Node, tuple[Node, Node]](), list[Node](), list[Node]()
         for strain in strains:
             entry = within(matrices.entry, strain.channels, strain.compartments)
             # No name in a file has a space.
-            start = {name: tape.input(f"share of {name}") for name in strain.channels}
+            start = {name: graph.input(f"share of {name}") for name in strain.channels}
             vector, image = start, self._product(entry, start)
             for _ in range(_PRODUCTS - 1 if len(start) > 1 else 0):
                 vector, image = image, self._product(entry, image)
-            ratios = [tape.divide(image[name], x) for name, x in vector.items()]
-            lowest, highest = tape.least(ratios), tape.greatest(ratios)
-            gaps.append(tape.divide(tape.add(highest, -lowest), lowest))
-            total = tape.total(image.values())
-            scale = tape.divide(ONE, total)
-            for name, x in start.items():
-                variables[x] = ONE, tape.multiply(image[name], scale)
-            results += [highest, gaps[-1], tape.least([*vector.values(), *image.values()]), total]
-        gap, previous = tape.greatest(gaps), tape.input("previous gap")
-        variables[previous] = tape.number(np.inf), gap
-        limit = tape.multiply(tape.number(_SLOWEST), previous)
-        going = tape.least([tape.add(gap, -tape.number(TIGHT)), tape.add(limit, -gap)])
-        self._program = Program(tape, [*results, *checks], Loop(variables, going, _MOST_PASSES))
+            ratios = [image[name] / x for name, x in vector.items()]
+            lowest, highest = graph.least(ratios), graph.greatest(ratios)
+            gaps.append((highest - lowest) / lowest)
+            total = graph.total(list(image.values()))
+            variables |= {x: (graph.one, image[name] * (1 / total)) for name, x in start.items()}
+            results += [highest, gaps[-1], graph.least([*vector.values(), *image.values()]), total]
+        gap, previous = graph.greatest(gaps), graph.input("previous gap")
+        variables[previous] = graph.node(np.inf), gap
+        going = graph.least([gap - TIGHT, _SLOWEST * previous - gap])
+        self._evaluator = GraphEvaluator(graph, [*results, *checks], Loop(variables, going, _MOST_PASSES))
         self._results = len(results)
 
-    def _product(self, entry: Mapping[str, Vector], vector: Vector) -> dict[str, Node]:
-        tape, inflows = self._tape, dict[str, Node]()
-        for channel, row in entry.items():
-            for name, x in row.items():
-                inflows[name] = tape.add(inflows.get(name, ZERO), tape.multiply(x, vector[channel]))
+    def _product(self, entry: NodeMatrix, vector: Vector) -> dict[str, Node]:
+        inflows = chain_rule([(vector[channel], dict(row)) for channel, row in entry.items()])
         return self._matrices.exposure_to(self._solver.solve(inflows), list(entry))
 
     def __call__(self, values: Values, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The radii [strain, draw], the draws in which all bounds have met, and the checks [check, draw]."""
-        numbers = self._program(values, draws)
+        numbers = self._evaluator(values, draws)
         radii, gaps, least, totals = (numbers[i : self._results : 4] for i in range(4))
         return (
             radii,

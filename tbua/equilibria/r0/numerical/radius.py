@@ -7,11 +7,20 @@ from threading import Lock
 
 import numpy as np
 
-from tbua.compute.tape.elimination import Elimination, Matrix, TooMuchFill, Vector
-from tbua.compute.tape.program import Program
-from tbua.compute.tape.tape import ZERO, Node
+from tbua.collection import collection_paused
+from tbua.compute.evaluator import GraphEvaluator
+from tbua.compute.graph import GraphTooLarge, Node
+from tbua.compute.lu import SparseLU
 from tbua.equilibria.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
-from tbua.equilibria.r0.numerical.matrices import Matrices, Strain, within
+from tbua.equilibria.r0.numerical.matrices import (
+    MOST_PRODUCTS,
+    Matrices,
+    NodeMatrix,
+    Strain,
+    Vector,
+    factorised,
+    within,
+)
 from tbua.equilibria.r0.numerical.power_iteration import PowerIteration
 from tbua.equilibria.r0.numerical.sparse import SparseMatrices
 from tbua.equilibria.roots import select
@@ -30,7 +39,7 @@ class Radius:
 
     def __init__(self, matrices: Matrices) -> None:
         self._matrices = matrices
-        self._recording = Lock()  # threads share the tape
+        self._recording = Lock()  # threads share the graph
         graph = {name: list(row) for name, row in (*matrices.moves.items(), *matrices.exposure.items())}
         for channel, row in matrices.entry.items():
             for name in row:
@@ -43,19 +52,20 @@ class Radius:
                 self.strains.append(Strain(channels, compartments))
             else:
                 self._idle |= within(matrices.moves, compartments, compartments)
-        self._solvers: tuple[Elimination, Elimination] | None = None  # of V within the strains, and outside them
-        with suppress(TooMuchFill):
+        self._solver: SparseLU[str] | None = None  # of V within the strains
+        with suppress(GraphTooLarge):
             moves = (within(matrices.moves, strain.compartments, strain.compartments) for strain in self.strains)
-            solver = Elimination(matrices.tape, {name: row for matrix in moves for name, row in matrix.items()})
-            self._solvers = solver, Elimination(matrices.tape, self._idle)
+            solver, least = factorised(matrices.graph, {name: row for matrix in moves for name, row in matrix.items()})
+            self._least_pivots = least, factorised(matrices.graph, self._idle)[1]
+            self._solver = solver
 
     @cached_property
     def reads(self) -> frozenset[str]:
         """The inputs that can change a radius."""
         parts = (matrix for strain in self.strains for matrix in self._parts(strain))
-        return self._matrices.tape.inputs_of(x for matrix in parts for row in matrix.values() for x in row.values())
+        return self._matrices.graph.inputs_of(x for matrix in parts for row in matrix.values() for x in row.values())
 
-    def _parts(self, strain: Strain) -> tuple[Matrix, Matrix, Matrix]:
+    def _parts(self, strain: Strain) -> tuple[NodeMatrix, NodeMatrix, NodeMatrix]:
         matrices, names = self._matrices, strain.compartments
         exposure, entry = (within(matrix, strain.channels, names) for matrix in (matrices.exposure, matrices.entry))
         return exposure, entry, within(matrices.moves, names, names)
@@ -65,38 +75,37 @@ class Radius:
         matrices = self._matrices
         rates = [*exposures, *(x for row in matrices.entry.values() for x in row.values())]
         rates += [-x for i, row in matrices.moves.items() for j, x in row.items() if i != j]
-        return list(map(matrices.tape.least, (rates, *(solver.pivot_shares for solver in self._solvers or ()))))
+        return [matrices.graph.least(rates), *self._least_pivots]
 
     @cached_property
     def _iteration(self) -> PowerIteration | None:
-        if self._solvers and self.strains:
-            with suppress(TooMuchFill):
-                checks = self._checks(self._matrices.exposure_factors)
-                return PowerIteration(self._matrices, self.strains, self._solvers[0], checks)
-        return None
+        if not (self._solver and self.strains):
+            return None
+        with collection_paused():
+            checks = self._checks(self._matrices.exposure_factors)
+            return PowerIteration(self._matrices, self.strains, self._solver, checks)
 
     @cached_property
-    def _recorded(self) -> tuple[Program, list[tuple[np.ndarray, np.ndarray]]] | None:
-        """A program for three checks and the entries of W and V⁻¹·U, and the places of those among its outputs."""
-        if not self._solvers or any(len(strain.channels) > _MOST_CHANNELS for strain in self.strains):
+    def _recorded(self) -> tuple[GraphEvaluator, list[tuple[np.ndarray, np.ndarray]]] | None:
+        """An evaluator of three checks and the entries of W and V⁻¹·U, and the places of those among its outputs."""
+        if not self._solver or any(len(strain.channels) > _MOST_CHANNELS for strain in self.strains):
             return None
         matrices, parts = self._matrices, [self._parts(strain) for strain in self.strains]
-        tape, outputs = matrices.tape, dict[Node, int]()
+        graph, outputs, most_nodes = matrices.graph, dict[Node, int](), len(matrices.graph) + 2 * MOST_PRODUCTS
 
         def places(rows: Sequence[Vector], columns: Sequence[str]) -> np.ndarray:
-            nodes = [[row.get(name, ZERO) for name in columns] for row in rows]
+            nodes = [[row.get(name, graph.zero) for name in columns] for row in rows]
             return np.array([[outputs.setdefault(node, len(outputs)) for node in row] for row in nodes])
 
-        try:
-            factors = []
-            for exposure, entry, _ in parts:
-                infectious = list(dict.fromkeys(name for row in exposure.values() for name in row))
-                times = [self._solvers[0].solve(row) for row in entry.values()]
-                factors.append((places(list(exposure.values()), infectious), places(times, infectious).T))
-        except TooMuchFill:
-            return None
+        factors = []
+        for exposure, entry, _ in parts:
+            infectious = list(dict.fromkeys(name for row in exposure.values() for name in row))
+            times = [self._solver.solve(row) for row in entry.values() if len(graph) < most_nodes]
+            if len(times) < len(entry):
+                return None
+            factors.append((places(list(exposure.values()), infectious), places(times, infectious).T))
         checks = self._checks([x for row in matrices.exposure.values() for x in row.values()])
-        return Program(tape, [*outputs, *checks]), factors
+        return GraphEvaluator(graph, [*outputs, *checks]), factors
 
     @cached_property
     def _sparse(self) -> SparseMatrices:
@@ -135,8 +144,8 @@ class Radius:
         with np.errstate(all="ignore"):
             if self._recorded is None:
                 return self._sparse.radii(values, draws)
-            program, factors = self._recorded
-            numbers = program(values, draws)
+            evaluator, factors = self._recorded
+            numbers = evaluator(values, draws)
             least_rate, least_pivot, least_idle_pivot = numbers[-3:]
             negative = least_rate < 0
             if negative.any():

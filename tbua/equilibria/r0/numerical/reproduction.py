@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from tbua.compute.tape.recording import Recorder
-from tbua.compute.tape.slopes import Slopes
-from tbua.compute.tape.tape import Tape
+from tbua.compute.recording import Recorder
+from tbua.compute.simplifying import SimplifyingGraph
+from tbua.compute.slopes import Slopes
 from tbua.equilibria.r0.base import (
     DRAINED,
     LEFT_OPEN,
@@ -132,14 +132,14 @@ class NumericalReproduction(Reproduction):
 
 def _matrices(model: Model, state: DiseaseFree | None = None) -> Matrices:
     """Without a `state`, every uninfected compartment is an input."""
-    tape = Tape()
-    at = Recorder(tape, model, state.known(tape) if state else {}, vanishing=model.infected, hold_tables=True)
+    graph = SimplifyingGraph()
+    at = Recorder(graph, model, state.known(graph) if state else {}, vanishing=model.infected, hold_tables=True)
     slopes = Slopes(at, model.infected)
-    return linearised(model, tape, slopes, slopes)
+    return linearised(model, slopes, slopes)
 
 
 def _obstacle(model: Model, state: DiseaseFree, matrices: Matrices, radius: Radius) -> str:
-    if TIME.name in matrices.tape.inputs_of(matrices.nodes):
+    if TIME.name in matrices.graph.inputs_of(matrices.nodes):
         return TIME_IN_INFECTION
     if state.moves_with_time:
         return TIME_IN_STATE

@@ -1,4 +1,4 @@
-"""The next-generation matrix through SciPy's sparse matrices, a draw at a time: for what is too large for a tape."""
+"""The next-generation matrix through SciPy's sparse matrices, a draw at a time: for what is too large for a graph."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, eye_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
-from tbua.compute.tape.program import Program
+from tbua.compute.evaluator import GraphEvaluator
 from tbua.equilibria.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
 from tbua.equilibria.r0.numerical.matrices import Matrices, Strain
 from tbua.expressions.numeric import Values
@@ -19,11 +19,11 @@ _RESTARTS, _INVERSE_ITERATIONS = 4, 60
 
 class SparseMatrices:
     def __init__(self, matrices: Matrices, strains: Sequence[Strain], idle: Sequence[str]) -> None:
-        self._program = Program(matrices.tape, matrices.nodes)
+        self._entries = GraphEvaluator(matrices.graph, matrices.nodes)
         place = {name: i for names in (matrices.entry, matrices.moves) for i, name in enumerate(names)}
         self._strains = [([place[x] for x in s.channels], [place[x] for x in s.compartments]) for s in strains]
         self._idle = [place[name] for name in idle]
-        # Each entry holds its place among the program's outputs, from 1.
+        # Each entry holds its place among the evaluator's outputs, from 1.
         self._patterns, first = [], 1
         for matrix in (matrices.exposure, matrices.entry, matrices.moves):
             ends = np.array([(place[i], place[j]) for i, row in matrix.items() for j in row], dtype=int).reshape(-1, 2)
@@ -32,7 +32,7 @@ class SparseMatrices:
             first += len(ends)
 
     def has_negative_rate(self, values: Values, draws: int) -> np.ndarray:
-        return np.array([self._is_negative(numbers) for numbers in self._program(values, draws).T])
+        return np.array([self._is_negative(numbers) for numbers in self._entries(values, draws).T])
 
     def _is_negative(self, numbers: np.ndarray) -> bool:
         exposure, entry, moves = (_filled(pattern, numbers) for pattern in self._patterns)
@@ -52,7 +52,7 @@ class SparseMatrices:
         radii = np.full((len(self._strains), draws), np.nan)
         negative, stuck = np.zeros((2, draws), dtype=bool)
         idle = self._patterns[2][self._idle][:, self._idle]
-        for draw, numbers in enumerate(self._program(values, draws).T.copy()):
+        for draw, numbers in enumerate(self._entries(values, draws).T.copy()):
             if np.isfinite(numbers).all():
                 negative[draw] = self._is_negative(numbers)
                 found = [_sparse_radius(*(_filled(x, numbers) for x in block)) for block in self._blocks]

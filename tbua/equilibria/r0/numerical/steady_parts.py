@@ -1,15 +1,16 @@
 """Three ways to the disease-free state of some uninfected compartments, each as a function of the draws."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
 
-from tbua.compute.tape.elimination import Elimination, Matrix
-from tbua.compute.tape.instructions import Loop
-from tbua.compute.tape.program import Program
-from tbua.compute.tape.tape import ONE, ZERO, Node, Tape
+from tbua.compute.evaluator import GraphEvaluator, Loop
+from tbua.compute.graph import Node
+from tbua.compute.jacobian import Jacobian
+from tbua.compute.simplifying import SimplifyingGraph
 from tbua.equilibria.r0.attractors import Field, differ
+from tbua.equilibria.r0.numerical.matrices import NodeMatrix, Vector, factorised, negated
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.signs import ROUNDING
@@ -22,14 +23,14 @@ _LAST_CHANGE = 1e-9  # the error is about its square
 _DENSE_ENTRIES = 2_000_000
 
 
-def linear(tape: Tape, jacobian: Matrix, sources: Mapping[str, Node]) -> Solver:
-    """For rates `sources` + `jacobian`·x. Raises TooMuchFill."""
-    solver = Elimination(tape, {i: {j: -x for j, x in row.items()} for i, row in jacobian.items()})
-    solution = solver.solve({name: x for name, x in sources.items() if x})
-    program = Program(tape, [*(solution.get(name, ZERO) for name in jacobian), tape.least(solver.pivot_shares)])
+def linear(graph: SimplifyingGraph, rates: Vector, jacobian: NodeMatrix) -> Solver:
+    """Return the solver of linear rates: one Newton step from the empty state. Raises GraphTooLarge."""
+    factors, least_pivot = factorised(graph, negated(jacobian))
+    solution, empty = factors.solve(rates), dict.fromkeys(rates, 0.0)
+    evaluator = GraphEvaluator(graph, [*(solution.get(name, graph.zero) for name in jacobian), least_pivot])
 
     def solve(values: Values, draws: int) -> np.ndarray:
-        numbers = program(values, draws)
+        numbers = evaluator({**values, **empty}, draws)
         state = numbers[:-1]
         usable = (numbers[-1] > ROUNDING) & (state.min(axis=0) >= -ROUNDING * state.max(axis=0))
         return np.where(usable, np.maximum(state, 0.0), np.nan)
@@ -38,41 +39,43 @@ def linear(tape: Tape, jacobian: Matrix, sources: Mapping[str, Node]) -> Solver:
 
 
 class StableShares:
-    """Populations with rates `jacobian`·x, whose births are in proportion to their size. Raises TooMuchFill.
+    """Populations with rates `jacobian`·x, whose births are in proportion to their size. Raises GraphTooLarge.
 
     Each tends to fixed shares, its Perron vector, whether it grows or not. Noda's inverse iteration finds them.
     The rows of `jacobian` come one population after another, and `sizes` counts them.
     """
 
-    def __init__(self, tape: Tape, jacobian: Matrix, sizes: Sequence[int], totals: Sequence[Node]) -> None:
+    def __init__(
+        self, graph: SimplifyingGraph, jacobian: NodeMatrix, sizes: Sequence[int], totals: Sequence[Node]
+    ) -> None:
         self._sizes, self._firsts, names = list(sizes), np.cumsum([0, *sizes[:-1]]), iter(jacobian)
         populations = [list(islice(names, size)) for size in sizes]
-        entries = (tape.apply(np.abs, abs(x)) for row in jacobian.values() for x in row.values())
-        margin = tape.multiply(tape.number(_SHIFT_MARGIN), tape.greatest([tape.number(1e-100), *entries]))
+        margin = _SHIFT_MARGIN * graph.greatest(
+            [graph.node(1e-100), *(abs(x) for row in jacobian.values() for x in row.values())]
+        )
         # No name in a file has a space.
-        firsts, shares = ({x: tape.input(f"{word} {x}") for x in jacobian} for word in ("first", "share"))
-        shifts = [tape.input(f"shift {members[0]}") for members in populations]
-        shifted = {i: {j: -x for j, x in row.items()} for i, row in jacobian.items()}
+        firsts, shares = ({x: graph.input(f"{word} {x}") for x in jacobian} for word in ("first", "share"))
+        shifts, shifted = [graph.input(f"shift {members[0]}") for members in populations], negated(jacobian)
         for members, shift in zip(populations, shifts, strict=True):
             for name in members:
-                shifted[name][name] = tape.add(shift, shifted[name].get(name, ZERO))
-        solved = Elimination(tape, shifted).solve(shares)
+                shifted[name][name] = shift + shifted[name].get(name, 0)
+        solved = factorised(graph, shifted)[0].solve(shares)
 
         variables, changes, state = dict[Node, tuple[Node, Node]](), list[Node](), list[Node]()
         for members, shift, total in zip(populations, shifts, totals, strict=True):
             # The fastest growth of any compartment is a bound on that of its population.
-            rates = {i: tape.dot((x, firsts[j]) for j, x in jacobian[i].items()) for i in members}
-            first_bound = tape.greatest(tape.divide(rates[name], firsts[name]) for name in members)
-            bound = tape.add(shift, -tape.least(tape.divide(shares[name], solved[name]) for name in members))
-            variables[shift] = tape.add(first_bound, margin), tape.add(bound, margin)
-            scale = tape.divide(ONE, tape.total(solved[name] for name in members))
+            rates = {i: graph.dot([(x, firsts[j]) for j, x in jacobian[i].items()]) for i in members}
+            first_bound = graph.greatest(rates[name] / firsts[name] for name in members)
+            bound = shift - graph.least(shares[name] / solved[name] for name in members)
+            variables[shift] = first_bound + margin, bound + margin
+            scale = 1 / graph.total([solved[name] for name in members])
             for name in members:
-                following = tape.multiply(solved[name], scale)
+                following = solved[name] * scale
                 variables[shares[name]] = firsts[name], following
-                changes.append(tape.apply(np.abs, abs(tape.add(following, -shares[name]))))
-                state.append(tape.multiply(following, total))
-        going = tape.add(tape.greatest(changes), -tape.number(_LAST_CHANGE))
-        self._program = Program(tape, [*state, going], Loop(variables, going, _INVERSE_ITERATIONS))
+                changes.append(abs(following - shares[name]))
+                state.append(following * total)
+        going = graph.greatest(changes) - _LAST_CHANGE
+        self._evaluator = GraphEvaluator(graph, [*state, going], Loop(variables, going, _INVERSE_ITERATIONS))
         self._start = dict.fromkeys((f"first {name}" for name in jacobian), 1.0)
 
     def start_from(self, values: Values) -> None:
@@ -84,7 +87,7 @@ class StableShares:
             self._start = dict(zip(self._start, shares + 1e-4 / len(shares), strict=True))
 
     def __call__(self, values: Values, draws: int) -> np.ndarray:
-        numbers = self._program({**values, **self._start}, draws)
+        numbers = self._evaluator({**values, **self._start}, draws)
         state = numbers[:-1]
         state[:, (numbers[-1] > 0) | ~(state.min(axis=0) >= 0)] = np.nan
         return state
@@ -94,13 +97,11 @@ class Attractor:
     """The stable state of any rates, with dense Jacobians. With a `total`, the stable shares of that many people."""
 
     def __init__(
-        self, tape: Tape, rates: Mapping[str, Node], jacobian: Matrix, initial: Sequence[Node], total: Node | None
+        self, graph: SimplifyingGraph, rates: Vector, jacobian: NodeMatrix, initial: Sequence[Node], total: Node | None
     ) -> None:
-        place = {name: i for i, name in enumerate(rates)}
-        self._ends = np.array([(place[i], place[j]) for i, row in jacobian.items() for j in row]).reshape(-1, 2).T
-        self._program = Program(tape, [*rates.values(), *(x for row in jacobian.values() for x in row.values())])
-        self._initial = Program(tape, initial)
-        self._total = None if total is None else Program(tape, [total])
+        self._jacobian = Jacobian(graph, list(rates.values()), jacobian.values(), list(rates))
+        self._initial = GraphEvaluator(graph, initial)
+        self._total = None if total is None else GraphEvaluator(graph, [total])
         self._field = Field(list(rates), self._rates)
         self._known: list[float] | None = None
 
@@ -130,17 +131,14 @@ class Attractor:
         return state
 
     def _rates(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        state = np.stack([values[name] for name in self._field.names], axis=1)
-        draws, size = state.shape
-        numbers = self._program(values, draws).T
-        rates, slopes = numbers[:, :size], np.zeros((draws, size, size))
-        slopes[:, self._ends[0], self._ends[1]] = numbers[:, size:]
+        rates, slopes = self._jacobian(values)
         if self._total is None:
             return rates, slopes
+        state = np.stack([values[name] for name in self._field.names], axis=1)
         # The equations of the shares. `pull` draws their sum to 1, where it would otherwise be left open.
         total, pull = state.sum(axis=1, keepdims=True), np.abs(slopes).max(axis=(1, 2))[:, None]
         growth = rates.sum(axis=1, keepdims=True) / total
         loss = growth + pull * (total - 1)
         loss_slopes = (slopes.sum(axis=1) - growth) / total + pull
-        slopes -= loss[..., None] * np.eye(size) + state[:, :, None] * loss_slopes[:, None, :]
+        slopes -= loss[..., None] * np.eye(state.shape[1]) + state[:, :, None] * loss_slopes[:, None, :]
         return rates - loss * state, slopes

@@ -10,7 +10,7 @@ from tbua.compute import elementary
 from tbua.compute.graph import Node, where
 from tbua.compute.intervals import Interval
 from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, JUMPS, KINKS, LINEAR, Term, Walk, deciding
-from tbua.simulators.ode.codegen.lowering import Lowering, floor
+from tbua.simulators.ode.codegen.lowering import Lowering
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Bounds(Walk[Bound]):
             return either.unless(condition.value.size.same_as(0), otherwise)
         sign = self.narrowed(deciding(term))
         if term.kind in JUMPS:
-            value = sign.value.through(floor if term.kind == "floor" else lambda x: where(x >= 0, 1, 0))
+            value = sign.value.through(elementary.floor if term.kind == "floor" else lambda x: where(x >= 0, 1, 0))
             return Bound(value, self._point(value.low).rise)
         if term.kind == "abs":
             above, below, value = sign, -sign, abs(sign.value)

@@ -11,10 +11,10 @@ from tbua.compute.derivatives import (
     chained_tangents,
     row_of,
 )
-from tbua.compute.graph import Node, ancestors, where
-from tbua.compute.lu import LargeFactors
+from tbua.compute.graph import Node, ancestors, balanced, where
+from tbua.compute.lu import SparseLU
 from tbua.simulators.ode.codegen.equations import Equations, Nodes
-from tbua.simulators.ode.codegen.methods import Linearized, directions, step_matrix
+from tbua.simulators.ode.codegen.methods import MOST_PRODUCTS, Linearized, directions, step_matrix
 
 # Many more rows than columns are many small matrices, such as one in each patch, which the sparse factors keep apart.
 _MOST_ROWS_PER_COLUMN = 4
@@ -28,7 +28,8 @@ def linearize_large(equations: Equations, t: Node, h: Node, start: Nodes) -> Lin
         # An integrand that is undefined must not reach the states through the dense system.
         matrix = _Matrix(slopes, _dense_rows(slopes[: len(states)]), directions(times[0], states), times[1])
         made.append(matrix)
-        return [*slopes, *matrix.drifts, where(matrix.factors.least_pivot <= 0, 1, 0), *matrix.cells]
+        least_pivot = balanced(Node.at_most, list(matrix.factors.pivots.values()))
+        return [*slopes, *matrix.drifts, where(least_pivot <= 0, 1, 0), *matrix.cells]
 
     found = equations.call("factorize", factorize, [t, h], start[:1], lengths=lengths * 2)
     (matrix,), count = made, len(lengths)
@@ -68,7 +69,7 @@ class _Matrix:
         for link in chain.links:
             matrix.append({j: -cell for j, cell in _without_time(link).items()} | {len(matrix): self.graph.node(1)})
         self._from_z = [{j: -row.pop(j) for j in list(row) if j < 0} for row in matrix]
-        self.factors = LargeFactors(matrix)
+        self.factors = SparseLU(self.graph, dict(enumerate(matrix)), MOST_PRODUCTS)
         others = [cell for tangent in (*self._from_z, *self._operands.values()) for cell in tangent.values()]
         # What the solves read from where the factorisation left it, and the nodes that load it from there.
         self.cells = [cell for cell in dict.fromkeys([*self.factors.cells(), *others]) if not cell.steady]
@@ -96,7 +97,8 @@ class _Matrix:
             self.graph.dot([(one, own) for own in side[i : i + 1]] + self._products(tangent, (), z))
             for i, tangent in enumerate(self._from_z)
         ]
-        return self.factors.solve(sides, self._read)
+        solution = self.factors.solve(dict(enumerate(sides)), self._read)
+        return [solution.get(i, self.graph.node(0)) for i in range(len(sides))]
 
     def _rows_after(self, side: Nodes, z: Nodes) -> list[Node]:
         x = self._sparse_solve(side, z)

@@ -1,13 +1,11 @@
 """Terms to graph nodes."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
 from tbua.compute import elementary
 from tbua.compute.graph import SHARED, Node, balanced, by_id, where
-from tbua.expressions.functions import FLOOR_SLACK
 from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, KINKS, LINEAR, NONLINEAR, Term, Walk, deciding
 
 Line = tuple[Node, Node]  # slope, intercept
@@ -45,10 +43,6 @@ class Surroundings:
     gathers_sums: bool
 
 
-def floor(x: Node) -> Node:
-    return x.graph.apply("floor", x + abs(x) * FLOOR_SLACK)
-
-
 class Lowering(Walk[Node]):
     """Terms at one point. `between` is at a time between the last stop and the next; by default, at this one.
 
@@ -75,7 +69,7 @@ class Lowering(Walk[Node]):
     def levels(self, term: Term, x: Node) -> list[Node]:
         """The values of its deciding term, near x, at which a term changes branch."""
         if term.kind == "floor":
-            return [floor(x) + shift for shift in (-1, 0, 1, 2)]
+            return [elementary.floor(x) + shift for shift in (-1, 0, 1, 2)]
         if term.kind == "table":
             table = self.around.tables[str(term.value)]
             return [table.knot(table.piece(x), shift) for shift in (-2, -1, 0, 1)]
@@ -107,11 +101,8 @@ class Lowering(Walk[Node]):
             return -self(args[0])
         if kind == "step" or kind in KINKS:
             return self._branch(term)
-        if kind == "floor":
-            return floor(self(args[0]))
         if kind == "select":
-            condition, then, otherwise = map(self, args)
-            return where(condition.same_as(0), otherwise, where(condition.is_nan(), math.nan, then))
+            return elementary.ifelse(*map(self, args))
         if kind == "table":
             table = self.around.tables[str(term.value)]
             piece = table.piece(self.decider(term))
@@ -129,7 +120,7 @@ class Lowering(Walk[Node]):
             above, below = self(term.args[0]), -self(term.args[0])
         else:
             above, below = map(self, term.args[:2] if term.kind == "max" else term.args[1::-1])
-        return where(sign >= 0, above, where(sign < 0, below, math.nan))
+        return elementary.by_sign(sign, above, below)
 
     def _product(self, factors: Sequence[Node]) -> Node:
         """Steady factors come first, so that their product is taken once for all steps."""

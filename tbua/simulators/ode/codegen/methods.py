@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from tbua.compute.derivatives import TIME_DIRECTION, Tangent, tangents
-from tbua.compute.graph import Node, weighted
-from tbua.compute.lu import Factors
+from tbua.compute.graph import Node, balanced, weighted
+from tbua.compute.lu import SparseLU
 
 Slopes = Callable[[Node, Sequence[Node]], list[Node]]
 WeightedSum = Callable[[Node], Node]  # of an array's elements
+
+MOST_PRODUCTS = 8_000_000  # in the factors of a stiff step; with more, the explicit solver keeps the run
 
 
 @dataclass(frozen=True)
@@ -165,8 +167,14 @@ def directions(t: Node, start: Sequence[Node]) -> dict[Node, Tangent]:
 def linearize(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Linearized:
     first = slopes(t, start)
     matrix, drifts = step_matrix(tangents(first, directions(t, start)), h)
-    factors = Factors(matrix)
-    return Linearized(first, drifts, factors.solve, factors.unsound)
+    factors = SparseLU(t.graph, dict(enumerate(matrix)), MOST_PRODUCTS)
+
+    def solve(side: Sequence[Node]) -> list[Node]:
+        solution = factors.solve(dict(enumerate(side)))
+        return [solution.get(i, t.graph.node(0)) for i in range(len(side))]
+
+    # A short enough step makes every pivot positive, so lanes with another retry.
+    return Linearized(first, drifts, solve, balanced(Node.__or__, [pivot <= 0 for pivot in factors.pivots.values()]))
 
 
 def stiff_step(slopes: Slopes, factors: Linearized, t: Node, h: Node, start: Sequence[Node]) -> Step:

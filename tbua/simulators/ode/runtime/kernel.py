@@ -12,8 +12,8 @@ import numpy as np
 from tbua.collection import collection_paused
 from tbua.compute import native
 from tbua.compute.graph import GraphTooLarge
+from tbua.compute.llvm.batches import player
 from tbua.compute.llvm.module import emit
-from tbua.compute.llvm.tape_player import player_code
 from tbua.compute.slots import PLAYER, TABLES
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.programs import build_programs
@@ -38,7 +38,7 @@ class Kernel:
         self._addresses = np.array([self._library.address(name) for name in _PROGRAMS], dtype=np.int64)
         self._pointers = {slot: tape.ctypes.data for slot, tape in module.tapes.items()}
         if module.tapes:
-            self._pointers[PLAYER] = _player().address("play")
+            self._pointers[PLAYER] = player().address("play")
         self._drive, self._lanes = _Driver(_driver().address("drive")), native.lanes()
         self._settings = settings = np.zeros(slots.SETTINGS, dtype=np.int64)
         settings[slots.CARRIED], settings[slots.FIELDS] = system.layout.carried, system.layout.fields
@@ -51,14 +51,11 @@ class Kernel:
 
     def workspace(self, batch: Batch) -> np.ndarray:
         """Slots by lanes, aligned for vector loads, with all that the batch's runs share."""
-        size, shared = self._slot_count * self._lanes, self._system.layout.shared
-        memory = np.empty(size + 8)
-        memory.fill(1.0)
-        skip = -_address(memory) % 64 // 8
-        work = memory[skip : skip + size].reshape(self._slot_count, self._lanes)
+        shared, work = self._system.layout.shared, native.aligned(self._slot_count, self._lanes)
+        work.fill(1.0)
         work[shared.start : shared.stop] = batch.shared[:, None]
         if len(batch.tables):
-            work.view(np.int64)[TABLES] = _address(batch.tables)
+            work.view(np.int64)[TABLES] = native.address(batch.tables)
         if self._tapes:
             work[self._numbers[0]] = self._numbers[1]
             for slot, address in self._pointers.items():
@@ -84,13 +81,8 @@ class Kernel:
                 settings[slots.LIFTER] = _lifter().address("lift")
             settings[slots.STATES], settings[slots.LIFT] = len(layout.states), batch.lift
         arrays = self.workspace(batch), batch.records[0], batch.sampled_values, batch.elapsed, batch.lifts, settings
-        self._drive(*map(_address, arrays), _address(self._addresses))
+        self._drive(*map(native.address, arrays), native.address(self._addresses))
         return settings.item(slots.RUN_STEPS), settings.item(slots.LANE_STEPS)
-
-
-def _address(array: np.ndarray) -> int:
-    """Of a contiguous array. `array.ctypes` takes three times as long."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 def kernel_for(system: System, stiff: bool) -> Kernel | None:
@@ -106,12 +98,6 @@ def _build(system: System, stiff: bool) -> Kernel | None:
             return Kernel(system, stiff)
     except GraphTooLarge:
         return None
-
-
-@cache
-def _player() -> native.Library:
-    text = player_code()
-    return native.Library(text, lambda: native.parse(text))
 
 
 @cache

@@ -17,12 +17,7 @@ CONSTANT, LINEAR, NONLINEAR = range(3)
 KINKS = frozenset({"abs", "max", "min"})
 JUMPS = frozenset({"step", "floor"})
 WAVES = frozenset({"sin", "cos"})
-_KINDS: dict[type, str] = {
-    sp.Add: "add", sp.Mul: "mul", sp.Pow: "pow", sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos",
-    sp.Abs: "abs", functions.Absolute: "abs", functions.Maximum: "max", functions.Minimum: "min",
-    functions.Step: "step", functions.Floor: "floor", functions.Select: "select",
-    **{function: function.name for function in functions.SMOOTH},
-}  # fmt: skip
+_KINDS = functions.NAMES | {sp.Add: "add", sp.Mul: "mul", sp.Pow: "pow", functions.Select: "select"}
 _UNCURVED = KINKS | JUMPS | {"add", "neg", "mul", "select", "table"}
 _DEEPEST_RECURSION = 60
 

@@ -33,7 +33,7 @@ class WeightedSums(dict[sp.Expr, WeightedSum]):
         for place, factor in enumerate(factors):
             if factor.is_Symbol and factor.name in self._cells:
                 if (rest := factors[:place] + factors[place + 1 :]) not in self._products:
-                    self._products[rest] = sp.Mul._from_args(rest, True)
+                    self._products[rest] = sp.Mul(*rest, evaluate=False)
                 return self._cells[factor.name], self._products[rest]
         return 1.0, term
 
