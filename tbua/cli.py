@@ -6,12 +6,15 @@ import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tbua.errors import TbuaError
 from tbua.pipeline.messages import explain
 from tbua.pipeline.platforms import refuse_native_windows
 from tbua.version import __version__
+
+if TYPE_CHECKING:
+    from tbua.api.output import Output
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,6 +107,7 @@ def _parser() -> argparse.ArgumentParser:
 
     for command in design, runs, imported, export:
         command.add_argument("-o", "--out", metavar="FILE", type=Path, help="default: standard output")
+        command.add_argument("--force", action="store_true", help="overwrite the file of -o if it exists")
 
     schema = add("schema", "print the JSON Schema of a file format, for completion in an editor")
     schema.add_argument("kind", choices=["model", "study", "claims"])
@@ -137,29 +141,37 @@ def _run(arguments: argparse.Namespace) -> int:
 def _design(arguments: argparse.Namespace) -> int:
     from tbua.api.external import write_design
 
-    write_design(arguments.file, arguments.method, arguments.rows, arguments.seed, arguments.out)
+    write_design(arguments.file, arguments.method, arguments.rows, arguments.seed, _output(arguments))
     return 0
 
 
 def _analyze_runs(arguments: argparse.Namespace) -> int:
     from tbua.api.external import write_indices
 
-    write_indices(arguments.file, arguments.outputs, arguments.inputs, arguments.methods, arguments.seed, arguments.out)
+    write_indices(
+        arguments.file, arguments.outputs, arguments.inputs, arguments.methods, arguments.seed, _output(arguments)
+    )
     return 0
 
 
 def _import(arguments: argparse.Namespace) -> int:
     from tbua.api.sbml import import_sbml
 
-    import_sbml(arguments.file, arguments.out, arguments.range)
+    import_sbml(arguments.file, _output(arguments), arguments.range)
     return 0
 
 
 def _export(arguments: argparse.Namespace) -> int:
     from tbua.api.sbml import export_sbml
 
-    export_sbml(arguments.file, arguments.out, arguments.start)
+    export_sbml(arguments.file, _output(arguments), arguments.start)
     return 0
+
+
+def _output(arguments: argparse.Namespace) -> "Output":
+    from tbua.api.output import Output
+
+    return Output(arguments.out, arguments.force)
 
 
 def _schema(arguments: argparse.Namespace) -> int:

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +52,15 @@ models:
   line:
     file: line.yaml
 """
+
+
+def all_content(folder):
+    """Yield the name and bytes of each file under the folder, and of each entry of its archives."""
+    for path in filter(Path.is_file, folder.rglob("*")):
+        yield path.name, path.read_bytes()
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                yield from ((f"{path.name}:{name}", archive.read(name)) for name in archive.namelist())
 
 
 @dataclass

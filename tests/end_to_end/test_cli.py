@@ -113,3 +113,25 @@ def test_bad_input_gets_a_cause_and_a_fix(command, message, capsys):
     error = capsys.readouterr().err
     assert message in error
     assert "Fix: " in error
+
+
+@pytest.mark.parametrize(
+    "command", ["design m.yaml --rows 16", "export m.yaml", "import m.xml", "analyze-runs runs.csv --outputs y"]
+)
+def test_out_overwrites_only_with_force_and_never_an_input(command, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    files = {
+        "m.yaml": "equations: {dI/dt: -k*I}\ninitial: {I: 1}\nparameters: k.csv\noutcomes: {y: {final: I}}\n",
+        "k.csv": "parameter,min,max\nk,1,2\n",
+        "runs.csv": "x,y\n" + "".join(f"{i},{i * 7 % 30}\n" for i in range(30)),
+        "out": "mine",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert main(["export", "m.yaml", "-o", "m.xml"]) == 0
+    assert main([*command.split(), "-o", "out"]) == 1
+    assert "--force" in capsys.readouterr().err
+    assert main([*command.split(), "--force", "-o", "k.csv" if "m.yaml" in command else command.split()[1]]) == 1
+    assert {name: (tmp_path / name).read_text() for name in files} == files
+    assert main([*command.split(), "-o", "out", "--force"]) == 0
+    assert (tmp_path / "out").read_text() != "mine"

@@ -45,12 +45,15 @@ def test_a_run_waits_for_whoever_works_in_its_outdir(finished, lock, message):
     assert "Nothing to be done" in second.communicate()[0]
 
 
-def test_a_result_that_is_cut_short_or_altered_is_made_again(whole_run, finished):
+def test_a_result_that_is_cut_short_or_altered_is_set_aside_and_made_again(whole_run, finished):
     table, report = finished.results / "tables/indices.csv", finished.results / "report.html"
     table.write_bytes(table.read_bytes().replace(b"0.5", b"0.6"))
     report.write_bytes(report.read_bytes()[:1000])
-    figures = finished.stamps("figures/**/*")
-    assert "up to date" not in finished.snakemake()
+    figures, edited = finished.stamps("figures/**/*"), table.read_bytes()
+    output = finished.snakemake()
+    assert "up to date" not in output and "to results/set-aside/tables/indices.csv" in output
+    assert (finished.results / "set-aside/tables/indices.csv").read_bytes() == edited
+    assert len(finished.stamps("set-aside/**/*")) == 2
     assert finished.tables() == whole_run.tables()
     assert report.read_bytes() == (whole_run.results / "report.html").read_bytes()
     assert finished.stamps("figures/**/*") == figures
@@ -61,6 +64,16 @@ def test_draws_that_are_altered_are_made_again_from_the_stored_runs(whole_run, f
     assert "up to date" not in finished.snakemake("tables")
     assert finished.tables() == whole_run.tables()
     assert [count for job, count in finished.simulated().items() if "line" in job] == [0]
+    assert (finished.results / "set-aside/tables/draws/line.csv").read_text() == "mine"
+
+
+def test_another_study_in_the_same_outdir_is_refused(finished):
+    before = finished.stamps()
+    (finished.folder / "other.yaml").write_text("models: {other: {file: line.yaml}}")
+    run = [sys.executable, "-m", "tbua", "run", "other.yaml"]
+    ended = subprocess.run(run, cwd=finished.folder, capture_output=True, text=True)
+    assert ended.returncode == 1 and "another study, `study.yaml`" in ended.stdout
+    assert finished.stamps() == before
 
 
 @pytest.mark.parametrize("command", [["tbua", "run", "study.yaml"], ["snakemake", "--configfile", "study.yaml"]])

@@ -1,6 +1,7 @@
-"""What 772cd22 made, and a program written for it, still work.
+"""What the releases made, and programs written for them, still work.
 
-In released/, results.tar.xz is its `tbua run study.yaml tables`, and printed.json is its output of program.py.
+released/ is of 772cd22, and released/fitted/ of 5fc7e91. In each, results.tar.xz is that release's `tables` of
+study.yaml, and printed.json is its output of program.py.
 """
 
 import json
@@ -11,6 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+
+from tests.end_to_end.conftest import all_content
 
 
 def as_released(values):
@@ -29,7 +32,9 @@ def python(folder, *arguments):
     return ended.stdout
 
 
-def test_a_released_program_prints_what_it_did(folder):
+@pytest.mark.parametrize("release", [".", "fitted"])
+def test_a_released_program_prints_what_it_did(folder, release):
+    folder /= release
     printed, expected = json.loads(python(folder, "program.py")), json.loads((folder / "printed.json").read_text())
     assert printed.keys() == expected.keys()
     for name, values in expected.items():
@@ -46,7 +51,9 @@ def test_a_released_results_folder_reruns_in_place(folder):
     python(folder, "-m", "tbua", "run", "study.yaml", "tables")
 
     assert (results / "notes.txt").read_text() == "mine"
-    assert len(before) == 19
+    # This release kept no checksums, so any of its files may have been edited.
+    assert len(list(results.glob("set-aside/tables/**/*.csv"))) == len(before) == 19
+    assert "contents" not in json.loads((results / "set-aside/provenance.json").read_text())
     assert stored
     assert not any(path.exists() for path in stored)
     for path, old in before.items():
@@ -56,3 +63,22 @@ def test_a_released_results_folder_reruns_in_place(folder):
             continue  # sentences, to which a release may add
         for name in old.columns.drop("note", errors="ignore"):
             assert new[name].tolist() == as_released(old[name]), (path.name, name)
+
+
+def test_a_released_fit_reruns_in_place_keeps_an_edit_and_drops_its_unused_data(folder):
+    folder /= "fitted"
+    subprocess.run(["tar", "-xf", "results.tar.xz", "--no-same-owner"], cwd=folder, check=True)
+    results = folder / "results"
+    before = {path: pd.read_csv(path) for path in results.glob("tables/**/*.csv")}
+    assert b"SECRET" in (results / "provenance.json").read_bytes()
+    (results / "tables/outcomes.csv").write_text("mine")
+
+    python(folder, "-m", "tbua", "run", "study.yaml", "tables")
+
+    assert [path.read_text() for path in results.glob("set-aside/**/*.*")] == ["mine"]
+    assert [name for name, content in all_content(results) if b"SECRET" in content] == []
+    for path, old in before.items():
+        assert pd.read_csv(path).columns[: old.shape[1]].tolist() == old.columns.tolist(), path.name
+    old, new = before[results / "tables/posterior.csv"], pd.read_csv(results / "tables/posterior.csv")
+    # A sampler may change its stream. The difference of two means of 200 draws has a tenth of their sd.
+    assert (abs(new["mean"] - old["mean"]) < 0.4 * old["sd"]).all()

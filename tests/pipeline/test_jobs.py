@@ -29,8 +29,8 @@ def analysed(project):
     layout = Layout(project.results)
     plan = make_plan(*read_study(project.folder / "study.yaml"), layout)
     model = plan.models[1]
-    logs = [simulate_shard(plan, model, job, layout, 1) for job in reversed(model.shards)]
-    logs.append(analyze_model(plan, model, layout, 1))
+    logs = [simulate_shard(model, job, layout, 1) for job in reversed(model.shards)]
+    logs.append(analyze_model(model, layout, 1))
     return [int(log.split()[1]) for log in logs], layout.results(model.analysis).read_bytes()
 
 

@@ -91,7 +91,8 @@ def test_print_has_what_is_folded_and_fits_the_page(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 688
 
 
-def test_notebook_displays_keep_text_and_style_to_themselves(page, awkward, labels):
+def test_notebook_displays_keep_text_and_style_to_themselves(visit, awkward, labels):
+    page = visit("about:blank")  # not the report, whose scripts would outlive its elements
     model = description_html(awkward.description, awkward.tables["parameters"])
     page.set_content(f"<table id=theirs><tr><td>1</table>{model}{results_html(awkward)}")
     text = page.text_content("body")

@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import tbua
+from tbua.api.output import Output
 from tbua.api.sbml import import_sbml
 from tbua.errors import TbuaError
 from tbua.sbml.importing.translation import imported
@@ -224,7 +225,7 @@ def test_any_damage_gives_a_model_or_a_refusal(sbml, write):
 def test_without_libsbml_the_message_names_the_extra(sbml, refused, monkeypatch):
     path = sbml(**SIR)
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    assert 'pip install "tbua[sbml]"' in refused(import_sbml, path, None)
+    assert 'pip install "tbua[sbml]"' in refused(import_sbml, path, Output())
 
 
 def test_the_suggested_lines_give_r0(sbml, write):

@@ -68,8 +68,6 @@ rule tables:
     input:
         RESULTS,
     output:
-        [paths.table(name) for name in plan.table_names],
-        paths.outdir / PROVENANCE,
         paths.done(plan.tables),
     log:
         paths.log(plan.tables),

@@ -1,12 +1,13 @@
 # Validates the study and plans its jobs. A job's name holds a digest of all that its output depends on,
 # so changed input asks Snakemake for a new file, and unchanged input for one that exists.
+# Snakemake deletes a job's outputs before it starts, so they are all in the store: a mark stands for a job's results.
 
 from tbua.pipeline.platforms import refuse_native_windows
 
 refuse_native_windows()
 
 from tbua.pipeline.snakemake.session import Session
-from tbua.pipeline.store.layout import JOB, OUTDIR_VARIABLE, PROVENANCE, REPORT
+from tbua.pipeline.store.layout import JOB, OUTDIR_VARIABLE, STUDY_VARIABLE
 
 session = Session(workflow)
 plan, paths, RUN = session.plan, session.paths, session.command
@@ -20,6 +21,7 @@ workflow.register_resource("local_cores", session.cores)
 
 envvars:
     OUTDIR_VARIABLE,
+    STUDY_VARIABLE,
 
 
 wildcard_constraints:

@@ -1,5 +1,5 @@
 rule figures:
-    """One model's figures. Their names depend on the model, so the output is a mark that they are all there."""
+    """One model's figures."""
     input:
         lambda wildcards: paths.results(model_of(wildcards).analysis),
     output:
@@ -48,7 +48,6 @@ rule report:
         FIGURES,
         rules.summary.output,
     output:
-        paths.outdir / REPORT,
         paths.done(plan.report),
     log:
         paths.log(plan.report),

@@ -4,6 +4,7 @@ import multiprocessing
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import PurePosixPath
 from typing import Any
 
 from tbua.pipeline.planning.plan import ModelPlan, Plan
@@ -76,8 +77,9 @@ def write_html(plan: Plan, layout: Layout) -> str:
     from tbua.report.formats.html import write_report
 
     results = _all_results(plan, layout)
-    # The inputs' whole text would bury the rest.
-    provenance = {name: value for name, value in plan.provenance.items() if name != "contents"}
+    # The report is sent on alone, so it names the files without their folders.
+    inputs = [(PurePosixPath(name).name, digest) for name, digest in plan.provenance["inputs"].items()]
+    provenance = plan.provenance | {"inputs": inputs}
     findings = ["\n  ".join([model.description.name, *headlines(model)]) for model in results]
     with publishing(layout, plan.report) as stage:
         write_report(results, layout.outdir / FIGURES, provenance, stage / REPORT)

@@ -1,6 +1,7 @@
 """The jobs that run a model: its fit, one shard of its ensemble, or its whole analysis."""
 
-from pathlib import Path
+import os
+from contextlib import suppress
 
 from tbua.analyses.ensemble import designs
 from tbua.analyses.responses import responses_of
@@ -9,28 +10,28 @@ from tbua.errors import Location, Problem, TbuaError
 from tbua.model.study import BASELINE, Experiment
 from tbua.pipeline.messages import say
 from tbua.pipeline.planning.keys import analysis_job
-from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
+from tbua.pipeline.planning.plan import ModelPlan, Segment
 from tbua.pipeline.planning.planner import read_study
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import STUDY_VARIABLE, Layout, decode_path
 from tbua.pipeline.store.publishing import publishing
 from tbua.pipeline.store.stored_ensemble import StoredEnsemble
 from tbua.results.files import write_text
 from tbua.sampling.designs import SobolDesign
 
 
-def fit_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) -> str:
+def fit_model(model: ModelPlan, layout: Layout, threads: int) -> str:
     from tbua.analyses.calibration.fitting import fit
     from tbua.calibration.storage import save_posterior
 
     checkpoint = layout.checkpoint(model.fit)
-    posterior = fit(_as_planned(plan, model), workers=threads, checkpoint=checkpoint, progress=say)
+    posterior = fit(_as_planned(model), workers=threads, checkpoint=checkpoint, progress=say)
     save_posterior(posterior, layout.fit(model.fit))
     checkpoint.unlink(missing_ok=True)
     return f"fitted in {posterior.runs} runs"
 
 
-def simulate_shard(plan: Plan, model: ModelPlan, job: str, layout: Layout, threads: int) -> str:
-    experiment, segments = _to_simulate(plan, model, layout), model.shards[job]
+def simulate_shard(model: ModelPlan, job: str, layout: Layout, threads: int) -> str:
+    experiment, segments = _to_simulate(model, layout), model.shards[job]
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=sum(map(len, segments)))
     scenarios = {scenario.name: scenario for scenario in (BASELINE, *experiment.scenarios)}
     chosen = designs(experiment)
@@ -55,24 +56,24 @@ def _sum_blocks(ensemble: StoredEnsemble, design: SobolDesign, segments: list[Se
         list(reader.read(design, responses, start, stop))
 
 
-def analyze_model(plan: Plan, model: ModelPlan, layout: Layout, threads: int) -> str:
+def analyze_model(model: ModelPlan, layout: Layout, threads: int) -> str:
     from tbua.analyses.experiment import analyze_experiment
     from tbua.results.model_results import save_draws, save_results
 
-    experiment = _to_simulate(plan, model, layout)
+    experiment = _to_simulate(model, layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
     results = analyze_experiment(ensemble)
     if experiment.claims:
         # The audit has read its files since.
-        _as_planned(plan, model)
+        _as_planned(model)
     with publishing(layout, model.analysis) as stage:
         checksums = save_draws(results, Layout(stage).draws)
     save_results(results, checksums, layout.results(model.analysis))
     return f"simulated {ensemble.simulated} runs"
 
 
-def _to_simulate(plan: Plan, model: ModelPlan, layout: Layout) -> Experiment:
-    experiment = _as_planned(plan, model)
+def _to_simulate(model: ModelPlan, layout: Layout) -> Experiment:
+    experiment = _as_planned(model)
     if not model.fit:
         return experiment
     from tbua.pipeline.store.fits import on_stored_fit
@@ -80,10 +81,14 @@ def _to_simulate(plan: Plan, model: ModelPlan, layout: Layout) -> Experiment:
     return on_stored_fit(experiment, layout)
 
 
-def _as_planned(plan: Plan, model: ModelPlan) -> Experiment:
-    study, inputs = read_study(Path(plan.study), only=model.name)
-    experiment = study.experiments.get(model.name)
-    if experiment is None or analysis_job(experiment, study.file, inputs) != model.analysis:
-        cause = f"The files or settings of `{model.name}`, or tbua itself, changed while the run was going."
-        raise TbuaError(Problem(cause, "Give the same command again: finished work is kept.", Location(plan.study)))
-    return experiment
+def _as_planned(model: ModelPlan) -> Experiment:
+    """Read the model's entry of the study again, and refuse it if it is not the one that was planned."""
+    file = decode_path(os.environ[STUDY_VARIABLE])
+    # An error here can only come from an edit, and the next run explains it.
+    with suppress(TbuaError):
+        study, inputs = read_study(file, only=model.name)
+        experiment = study.experiments.get(model.name)
+        if experiment is not None and analysis_job(experiment, study.file, inputs) == model.analysis:
+            return experiment
+    cause = f"The files or settings of `{model.name}`, or tbua itself, changed while the run was going."
+    raise TbuaError(Problem(cause, "Give the same command again: finished work is kept.", Location(str(file))))

@@ -1,6 +1,6 @@
 """The job that joins the models' tables. It copies their bytes, so no digit can change on the way."""
 
-import json
+import shutil
 import zipfile
 
 from tbua.pipeline.planning.plan import Plan
@@ -18,5 +18,5 @@ def write_tables(plan: Plan, layout: Layout) -> str:
                     header, newline, rows = archive.read(table_entry(name)).partition(b"\n")
                     with Layout(stage).table(name).open("ab") as table:
                         table.write(rows if table.tell() else header + newline + rows)
-        (stage / PROVENANCE).write_bytes(json.dumps(plan.provenance, indent=2).encode() + b"\n")
+        shutil.copyfile(layout.provenance, stage / PROVENANCE)
     return f"joined the tables of {len(plan.models)} models"

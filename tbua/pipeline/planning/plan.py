@@ -56,7 +56,6 @@ class ModelPlan:
 
 @dataclass(frozen=True)
 class Plan:
-    study: str
     models: list[ModelPlan]
     tables: str
     summary: str

@@ -17,6 +17,7 @@ from tbua.pipeline.planning import keys
 from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.planning.provenance import provenance
 from tbua.pipeline.planning.shards import split
+from tbua.pipeline.planning.versions import code_digest
 from tbua.pipeline.store.layout import Layout
 from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
@@ -64,12 +65,14 @@ def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Pla
     models = [_plan_model(experiment, study, inputs, layout) for experiment in study.experiments.values()]
     record = provenance(study, inputs)
     # The machine that starts a run is recorded, but another login node is no reason to rerun.
-    tables = keys.key([model.analysis for model in models], {**record, "machine": None})
+    tables = keys.key(
+        [model.analysis for model in models], {**record, "machine": None}, code_digest(provenance.__module__)
+    )
     figures = [model.figures for model in models]
     summary = keys.drawing_key("tbua.pipeline.jobs.reporting", [model.analysis for model in models])
     report = keys.key(tables, figures, summary)
     jobs = f"tables-{tables}", f"summary-{summary}", f"report-{report}"
-    return Plan(str(study.file), models, *jobs, list(COLUMNS), record)
+    return Plan(models, *jobs, list(COLUMNS), record)
 
 
 def check_room(plan: Plan, layout: Layout) -> None:

@@ -1,8 +1,6 @@
 """What it takes to repeat a run."""
 
-import base64
 import hashlib
-import os
 import platform
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -12,14 +10,15 @@ from typing import Any
 from tbua.model.study import Study
 from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
 from tbua.processor import processor
+from tbua.readers.standalone.files import shareable_names, standalone_study
 from tbua.version import __version__
 
 FORMAT = 1
 
 
 def provenance(study: Study, inputs: Mapping[Path, bytes]) -> dict[str, Any]:
-    """Holds no time and no absolute path, so that repeating a run repeats its provenance too."""
-    names = {path: Path(os.path.relpath(path, study.file.parent)).as_posix() for path in inputs}
+    """Return the record of a run, without its files. It has no time and no folder, so a repeated run repeats it."""
+    names = shareable_names(study.file, inputs)
     return {
         "format": FORMAT,
         "study": study.file.name,
@@ -30,12 +29,13 @@ def provenance(study: Study, inputs: Mapping[Path, bytes]) -> dict[str, Any]:
         "packages": {"tbua": __version__, **versions("snakemake", *NUMERICAL, *FITTING, *TABULAR, *GRAPHICAL)},
         "code": code_digest("tbua.analyses.experiment"),
         "machine": {"system": platform.system(), "architecture": platform.machine(), "cpu": processor()[0]},
-        "contents": {names[path]: _embedded(content) for path, content in inputs.items()},
     }
 
 
-def _embedded(content: bytes) -> dict[str, str]:
-    try:
-        return {"text": content.decode()}
-    except UnicodeDecodeError:
-        return {"base64": base64.b64encode(content).decode()}
+def embedded_files(study: Study, inputs: Mapping[Path, bytes]) -> dict[str, Any]:
+    """Return the rest of the record: the files that repeat the run."""
+    standalone = standalone_study(study, shareable_names(study.file, inputs))
+    return {
+        "contents": {name: {"text": x} for name, x in standalone.files.items()},
+        "as_written": standalone.as_written,
+    }

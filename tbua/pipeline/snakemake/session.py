@@ -1,6 +1,7 @@
 """The workflow as the Snakefile sees it: the plan, what each job needs, and what to say before and after."""
 
 import hashlib
+import json
 import os
 import shlex
 import sys
@@ -20,9 +21,11 @@ from tbua.pipeline.snakemake.closing import closing_summary, failure_summary
 from tbua.pipeline.snakemake.console import Console
 from tbua.pipeline.snakemake.slurm import adapt_polling
 from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
-from tbua.pipeline.store.layout import DEFAULT_STUDY, OUTDIR_VARIABLE, Layout, decode_path, encode_path
+from tbua.pipeline.store.layout import DEFAULT_STUDY, OUTDIR_VARIABLE, STUDY_VARIABLE, Layout, decode_path, encode_path
 from tbua.pipeline.store.locks import hold_outdir
 from tbua.pipeline.store.publishing import is_published
+from tbua.pipeline.store.set_aside import files_set_aside
+from tbua.results.files import write_text
 from tbua.threads import available_cores
 
 
@@ -49,6 +52,7 @@ class Session:
         except KeyboardInterrupt:
             _say_interrupted()
             sys.exit(130)
+        self._already_set_aside: set[Path] = set()
         self.command = _job_command(self._layout)
 
     def _attach_console(self) -> None:
@@ -57,16 +61,20 @@ class Session:
 
     def _plan(self) -> tuple[Layout, Plan]:
         from tbua.pipeline.planning.planner import check_room, make_plan, read_study, validate, warnings_to_print
+        from tbua.pipeline.store.ownership import check_inputs_are_safe, check_same_study, claim_outdir
 
         settings = self._workflow.config_settings
         study, inputs = read_study(_study_path(settings.configfiles, settings.config))
+        self._study, self._inputs = study, inputs
         layout = Layout(Path(str(settings.config.get("outdir", study.outdir))))
+        check_inputs_are_safe(study, inputs, layout)
         validate(study, inputs, layout)
         for warning in warnings_to_print(study):
             say(f"Warning: {warning}")
         dry_run = self._workflow.output_settings.dryrun
         if not dry_run:
             hold_outdir(layout)
+        check_same_study(study.file, inputs, layout)
         plan = make_plan(study, inputs, layout)
         if not dry_run:
             check_room(plan, layout)
@@ -75,10 +83,14 @@ class Session:
             # Snakemake would not miss an analysis whose dependants are all there.
             unpublished.append(plan.tables)
         if not dry_run:
+            claim_outdir(study.file, inputs, layout)
             forget_broken_work(plan, layout, unpublished)
+        elif any(layout.done(job).exists() for job in unpublished):
+            say(f"Some results in {layout.outdir} are missing or changed. A run would make them again.")
         if not unpublished:
             say(f"The results in {layout.outdir.absolute()} are up to date.")
         os.environ[OUTDIR_VARIABLE] = encode_path(layout.outdir)
+        os.environ[STUDY_VARIABLE] = encode_path(study.file)
         return layout, plan
 
     def threads(self, job: str) -> int:
@@ -111,6 +123,8 @@ class Session:
         return self._workflow.is_main_process and (self._workflow.local_exec or self._workflow.dryrun)
 
     def start(self) -> None:
+        from tbua.pipeline.planning.provenance import embedded_files
+
         # Not sooner for plain `snakemake`, whose listings and dry runs come through its log.
         self._attach_console()
         if self._stop_server and not self._on_this_machine():
@@ -118,19 +132,29 @@ class Session:
         if type(self._workflow.executor_settings).__module__ == "snakemake_executor_plugin_slurm":
             adapt_polling(self._workflow.executor_settings)
         try:
+            provenance = self.plan.provenance | embedded_files(self._study, self._inputs)
+            self._already_set_aside = files_set_aside(self._layout)
             remove_stale(self.plan, self._layout)
             save_plan(self.plan, self._layout.plan)
-        except OSError as error:
+            write_text(self._layout.provenance, json.dumps(provenance, indent=2) + "\n")
+        except (TbuaError, OSError) as error:
             _refuse(error)
 
     def succeed(self) -> None:
         say(closing_summary(self.plan, self._layout, time.time() - self._began))
+        self._say_what_is_set_aside()
 
     def fail(self) -> None:
         if self._console.interrupted:
             _say_interrupted()
         else:
             say(failure_summary(self.plan, self._layout, self._console.scheduler_errors))
+        self._say_what_is_set_aside()
+
+    def _say_what_is_set_aside(self) -> None:
+        # Each job says what it moves, but on a cluster nobody sees that.
+        if files_set_aside(self._layout) - self._already_set_aside:
+            say(f"Files that may hold your work were moved to {self._layout.set_aside.absolute()}")
 
 
 def _say_interrupted() -> None:

@@ -9,6 +9,8 @@ DEFAULT_STUDY = Path("config", "config.yaml")
 
 # A cluster job parses the Snakefile again. This tells it where the plan is, so that it does not read the study.
 OUTDIR_VARIABLE = "TBUA_PLANNED_OUTDIR"
+# Jobs find the study by this one. Its path is no part of the plan, which travels with the results.
+STUDY_VARIABLE = "TBUA_PLANNED_STUDY"
 
 PROVENANCE = "provenance.json"
 REPORT = "report.html"
@@ -16,6 +18,7 @@ FINDINGS = "findings.txt"
 TABLES = "tables"
 FIGURES = "figures"
 MANUSCRIPT = "manuscript"
+PAGES = "reports"
 
 # Every name that tbua gives in the store and the logs ends with a key. Cleaning up looks at no other name.
 KEY_LENGTH = 20
@@ -51,6 +54,20 @@ class Layout:
     @property
     def plan(self) -> Path:
         return self.store / "plan.json"
+
+    @property
+    def provenance(self) -> Path:
+        """The run's provenance, until it is published with the tables."""
+        return self.store / PROVENANCE
+
+    @property
+    def owner(self) -> Path:
+        """The record of which study the results belong to."""
+        return self.store / "study.json"
+
+    @property
+    def set_aside(self) -> Path:
+        return self.outdir / "set-aside"
 
     @property
     def runs(self) -> Path:

@@ -1,11 +1,12 @@
 """Putting results where users find them, and taking them back when they are stale.
 
-A job's files go on a ledger before any of them appears, so tbua can remove all that it wrote and nothing else.
-The ledger has each file's checksum, so a file that is cut short or altered later is made again.
+A job's files go on a ledger, with their checksums, before any of them appears. Only a file that still has its checksum
+is ever replaced or removed. Any other is set aside, and the result is made again.
 """
 
 import errno
 import json
+import os
 import shutil
 import tempfile
 import zlib
@@ -14,7 +15,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.set_aside import set_aside
 from tbua.results.files import PARTIAL_PREFIX, atomic_path, move_synced, write_text
+
+Checksums = dict[Path, str | None]
 
 
 @contextmanager
@@ -24,10 +28,21 @@ def publishing(layout: Layout, job: str) -> Iterator[Path]:
         stage = Path(folder)
         yield stage
         files = sorted(path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())
-        write_text(layout.ledger(job), json.dumps({file: _checksum(stage / file) for file in files}))
+        checksums = {file: _checksum(stage / file) for file in files}
+        _clear(layout, _read_ledger(layout, job), {layout.outdir / file: checksums[file] for file in files})
+        write_text(layout.ledger(job), json.dumps(checksums))
         for file in files:
             _move(stage / file, layout.outdir / file)
     write_text(layout.done(job), "")
+
+
+def _clear(layout: Layout, published: Checksums, coming: Checksums) -> None:
+    """Remove the `published` files and set aside the edited ones, to make way for those that are `coming`."""
+    present = {path: _checksum(path) for path in published | coming if os.path.lexists(path)}
+    ours = {path for path, found in present.items() if found and found in (published.get(path), coming.get(path))}
+    set_aside(layout, [path for path in present if path not in ours])
+    for path in ours - coming.keys():
+        path.unlink(missing_ok=True)
 
 
 def _move(source: Path, target: Path) -> None:
@@ -53,18 +68,24 @@ def _checksum(path: Path) -> str | None:
     return f"{size}-{crc:08x}"
 
 
-def _read_ledger(layout: Layout, job: str) -> dict[Path, str]:
-    """Each published file with its checksum. Earlier versions listed the names alone."""
+def _read_ledger(layout: Layout, job: str) -> Checksums:
+    """Return each file that the job published, with its checksum; None where the ledger is a list of names."""
     try:
         listed = json.loads(layout.ledger(job).read_bytes())
-        checksums = {Path(name): listed[name] if isinstance(listed, dict) else "" for name in listed}
-    except (FileNotFoundError, ValueError, TypeError):
+        checksums = {Path(name): listed[name] if isinstance(listed, dict) else None for name in listed}
+    except (OSError, ValueError, TypeError):
         return {}
     inside = (name for name in checksums if not name.is_absolute() and ".." not in name.parts)
     return {layout.outdir / name: checksums[name] for name in inside}
 
 
+def published_files(layout: Layout) -> list[Path]:
+    """Return the files on every ledger in the store."""
+    return [path for ledger in layout.jobs.glob("*.json") for path in _read_ledger(layout, ledger.stem)]
+
+
 def is_published(layout: Layout, job: str) -> bool:
+    """Return whether the job has finished, and all its files are as it wrote them."""
     if not layout.done(job).exists():
         return False
     files = _read_ledger(layout, job)
@@ -75,9 +96,11 @@ def is_published(layout: Layout, job: str) -> bool:
 
 
 def retract(layout: Layout, job: str) -> None:
+    """Take a job's files out of the results, with the folders that this leaves empty."""
     layout.done(job).unlink(missing_ok=True)
-    for path in _read_ledger(layout, job):
-        path.unlink(missing_ok=True)
+    published = _read_ledger(layout, job)
+    _clear(layout, published, {})
+    for path in published:
         for folder in path.relative_to(layout.outdir).parents[:-1]:
             remove_if_empty(layout.outdir / folder)
     layout.ledger(job).unlink(missing_ok=True)

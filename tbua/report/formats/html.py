@@ -79,12 +79,10 @@ def _glance(views: Sequence[ModelView]) -> Table:
 
 
 def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, list[tuple[str, str]] | str]]:
-    """Each entry as text, or as the (name, text) pairs that it holds."""
+    """Yield each entry as text, or as its (name, text) pairs if it is a mapping or a list of pairs."""
     for name, value in values.items():
-        yield (
-            name,
-            [(key, _words(item)) for key, item in value.items()] if isinstance(value, Mapping) else _words(value),
-        )
+        pairs = value.items() if isinstance(value, Mapping) else value if isinstance(value, list) else None
+        yield name, _words(value) if pairs is None else [(key, _words(item)) for key, item in pairs]
 
 
 def _words(value: Any) -> str:

@@ -4,6 +4,7 @@ import pytest
 
 import tbua
 from tbua.api.external import write_design
+from tbua.api.output import Output
 
 RANGES = "name,min,max\n" + "".join(f"{name},{-np.pi},{np.pi}\n" for name in ("x1", "x2", "x3")) + "fixed,1,1\n"
 # The closed form of Ishigami's function with a = 7 and b = 0.1.
@@ -13,7 +14,7 @@ FIRST, TOTAL = [0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]
 @pytest.fixture
 def finished(write, tmp_path):
     def finished(method, rows, seed=1, ranges=RANGES, name="ranges.csv"):
-        write_design(write(name, ranges), method, rows, seed, tmp_path / "design.csv")
+        write_design(write(name, ranges), method, rows, seed, Output(tmp_path / "design.csv", force=True))
         runs = pd.read_csv(tmp_path / "design.csv")
         return runs.assign(y=np.sin(runs.x1) * (1 + 0.1 * runs.x3**4) + 7 * np.sin(runs.x2) ** 2)
 

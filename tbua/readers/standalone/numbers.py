@@ -1,0 +1,111 @@
+"""What each kind of entry takes from a table file, as the data that say the same without the file."""
+
+import csv
+import io
+from collections.abc import Sequence
+from decimal import Context
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from tbua import limits
+from tbua.expressions.strata import Index, element_name
+from tbua.model.model import Model
+from tbua.model.scope import Scope
+from tbua.model.study import Experiment
+from tbua.model.time_table import TimeTable
+from tbua.problems import Problems
+from tbua.readers.model.parameter_section import read_section
+from tbua.readers.model.reading import assign
+from tbua.readers.model.sections.tables import split_argument
+from tbua.readers.model.spreading import indices_of
+from tbua.readers.study.calibration.columns import read_columns
+from tbua.readers.study.calibration.entries import TargetEntry
+from tbua.readers.study.calibration.observations import ObservationReader
+from tbua.readers.study.draws import read_draws
+from tbua.readers.tabular.files import split_sheet
+from tbua.readers.yaml.document import Document
+
+# The keys of a model's table that say where its numbers are, and how to read them.
+_OF_THE_FILE = {"file", "rows", "time", "value", "by", "scale"}
+
+
+def inline_parameters(section: Document) -> dict[str, Any]:
+    """Return the entries of a range table."""
+    entries = read_section(section, Problems()).entries
+    inline = {name: {key: x for key, x in entry if key in entry.model_fields_set} for name, entry in entries.items()}
+    for entry in inline.values():
+        if isinstance(entry.get("range"), float):
+            entry["range"] = f"{_decimal(100 * sp.Rational(repr(entry['range'])))}%"
+    return inline
+
+
+def inline_tables(section: Document, model: Model) -> dict[str, Any]:
+    """Return a model's `tables`, with `values` in each that names a file."""
+    scope, keys = Scope.of(model), {split_argument(key)[0]: key for key in section.keys()}  # noqa: SIM118
+    elements = dict.fromkeys([*model.constants, *model.time_tables])
+    inline: dict[str, Any] = {}
+    for left, own in assign(dict.fromkeys(keys), scope, elements, "table", Problems()).items():
+        key, data = keys[left], section.data[keys[left]]
+        if not _names_file(section.child(key), model):
+            inline[key] = data
+            continue
+        kept = {name: x for name, x in data.items() if name not in _OF_THE_FILE} if isinstance(data, dict) else {}
+        if argument := split_argument(key)[1]:
+            curves = {name: kept | {"values": _curve(model.time_tables[name])} for name in own}
+            # The key as written declares the array. It takes one element's curve, and the others get keys of their own.
+            inline[key] = curves.pop(next(iter(own))) if own else {"values": {0: 0}}
+            inline |= {f"{name}({argument})": curve for name, curve in curves.items()}
+        else:
+            name, indices = indices_of(left, scope.strata)
+            inline[key] = kept | {"values": _cells(model, name if indices else next(iter(own)), indices, ())}
+    return inline
+
+
+def _names_file(entry: Document, model: Model) -> bool:
+    written = entry.child("file").data or entry.data
+    return isinstance(written, str) and entry.file_at(split_sheet(written)[0]) in model.inputs
+
+
+def _curve(table: TimeTable) -> dict[float, str]:
+    return {time: _decimal(value) for time, value in zip(table.times, table.values, strict=True)}
+
+
+def _decimal(number: sp.Rational) -> str:
+    """Return all the digits of a product of decimals, which a float would round."""
+    return str(Context(prec=limits.NUMBER_DIGITS).divide(number.p, number.q))
+
+
+def _cells(model: Model, name: str, indices: Sequence[Index], labels: tuple[str, ...]) -> Any:
+    """Return the array's cells under these first labels, as nested lists."""
+    if not indices:
+        return model.constants[element_name(name, labels)]
+    parts = [_cells(model, name, indices[1:], (*labels, label)) for label in indices[0].labels]
+    return parts if indices[0].variable else parts[0]
+
+
+def inline_target(target: Document, experiment: Experiment) -> dict[str, Any]:
+    """Return a target of `calibrate`, with the rows that it uses as lists."""
+    model, section, problems = experiment.model, target.child("data"), Problems()
+    columns = read_columns(section, model.sets, problems)
+    if columns.file is None:
+        return dict(target.data)
+    reader = ObservationReader("", target.validate(TargetEntry), section, columns, problems)
+    rows = reader.read(model.start, model.start + experiment.duration)[1]
+    data = {key: np.asarray(column)[rows].tolist() for key, column in (columns.numbers | columns.strata).items()}
+    return {**target.data, "data": data | {key: section.data[key] for key in ("scale",) if key in section.data}}
+
+
+def draws_csv(section: Document, model: Model) -> str:
+    """Return the draws of the parameters, and their weights, as CSV."""
+    table = read_draws(model, section, Problems()).table
+    columns = dict(zip(table.names, table.columns, strict=True))
+    if table.weights is not None:
+        columns[".weight"] = table.weights
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    # With an exponent, no number can pass for a code or for one with a thousands separator.
+    writer.writerows([f"{x:.16e}" for x in row] for row in np.transpose(list(columns.values())).tolist())
+    return text.getvalue()
