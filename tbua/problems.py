@@ -28,6 +28,15 @@ def problems_of(error: TbuaError) -> tuple[Problem, ...]:
     return error.args
 
 
+@contextmanager
+def located(location: Location | None) -> Iterator[None]:
+    """Give that place to each error of the block that has none."""
+    try:
+        yield
+    except TbuaError as error:
+        raise type(error)(*(replace(p, location=p.location or location) for p in problems_of(error))) from None
+
+
 class Problems:
     def __init__(self) -> None:
         self._errors: dict[Problem, None] = {}

@@ -13,7 +13,7 @@ from tbua.identity import NOT_IN_RUNS
 
 @dataclass(frozen=True)
 class TimeTable:
-    """Constant before its first time and after its last."""
+    """A quantity over time, which is constant before its first time and after its last."""
 
     times: tuple[float, ...]  # rising
     values: tuple[sp.Expr, ...]  # numbers, or expressions of parameters and table cells
@@ -22,12 +22,14 @@ class TimeTable:
     label: str = field(default="", metadata=NOT_IN_RUNS)
     unit: str = field(default="", metadata=NOT_IN_RUNS)
     source: str = field(default="", metadata=NOT_IN_RUNS)
+    # Where the times were dates: that at which they are 0, in the model's unit from 1970; 0 for decimal years.
+    origin: float | None = field(default=None, metadata=NOT_IN_RUNS)
 
     def interpolant(self, values: Values) -> Interpolant:
         return Interpolant.through(self.times, evaluate_all(self.values, values), self.between)
 
     def value_at(self, time: float) -> sp.Expr:
-        """The value at one time, as an expression of what the values read."""
+        """Return the value at one time, as an expression of what the values read."""
         piece = max(bisect_right(self.times, time) - 1, 0)
         if time <= self.times[piece] or piece == len(self.times) - 1:
             return self.values[piece]
@@ -35,7 +37,7 @@ class TimeTable:
         return sp.Add(*(c * offset**power for power, c in enumerate(self.coefficients(piece))))
 
     def coefficients(self, piece: int) -> tuple[sp.Expr, ...]:
-        """Of the powers of t - times[piece], from 0 up, between that time and the next."""
+        """Return the coefficients of the powers of t - times[piece], from 0 up, between that time and the next."""
         if self.between == "step":
             return (self.values[piece],)
         width, secant = self._width(piece), self._secant(piece)
@@ -52,7 +54,7 @@ class TimeTable:
         return (self.values[piece + 1] - self.values[piece]) / self._width(piece)
 
     def _slope(self, knot: int) -> sp.Expr:
-        """PCHIP's slope, as SciPy's PchipInterpolator defines it."""
+        """Return PCHIP's slope at a knot, as SciPy's PchipInterpolator defines it."""
         last = len(self.times) - 1
         pieces = (0, 1) if knot == 0 else (last - 1, last - 2) if knot == last else (knot - 1, knot)
         (h0, h1), (m0, m1) = map(self._width, pieces), map(self._secant, pieces)

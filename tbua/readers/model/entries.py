@@ -9,6 +9,7 @@ from tbua.problems import quoted, refusal
 from tbua.readers.fields import Entry, Expression, Format, Names, Number, Positive, Text, as_list, read_number, reader
 from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.parameter_entry import Parameters
+from tbua.readers.tabular.notation import FileKeys, OneOrMore
 
 FLOW_FORM = "Write `source -> target; rate`, as in `S -> I; beta*S*I/N`. Leave a side empty for the outside."
 
@@ -35,11 +36,6 @@ def _read_compartments(value: Any) -> Any:
 FlowText = Annotated[str, reader(_read_flow, str)]
 Discount = Annotated[float, reader(_read_discount, float | str)]
 Compartments = Annotated[dict[str, Text], reader(_read_compartments, dict[str, str | None] | list[str] | str)]
-# Text is not split at its commas: `2,5` may be one number.
-OneOrMore = Annotated[
-    list[Expression], reader(lambda x: x if isinstance(x, list) else [x], list[str | float] | str | float)
-]
-Rows = dict[str, OneOrMore]
 
 
 class OutcomeEntry(Entry):
@@ -58,11 +54,9 @@ class OutcomeEntry(Entry):
     unit: Text = ""
 
 
-class TableEntry(Entry):
+class TableEntry(FileKeys):
     values: Any = Field(None, description="Nested lists, or a mapping by element; for a time table, `time: value`.")
-    file: str | None = Field(None, description="A CSV, TSV or XLSX file, relative to this one.")
-    rows: Rows = Field({}, description="Picks the file's rows by their cells, as in `{iso3: NGA}`.")
-    time: Expression | None = Field(None, description="The file's column of times.")
+    time: OneOrMore = Field([], description="The file's column of times; or several, as in `[year, week]`.")
     value: Expression | None = Field(None, description="The file's column of numbers.")
     by: Names = Field([], description="The file's column for each index. By default, that named as its set.")
     scale: Number = Field(1.0, description="Multiplies every value.")

@@ -16,6 +16,7 @@ from tbua.expressions.strata import Array, bare_name, split_indices
 from tbua.model.model import Model
 from tbua.model.scope import UNBOUND, Scope
 from tbua.problems import Problems, quoted, refusal
+from tbua.readers.clock import Clock, with_times
 from tbua.readers.model.declarations import Declarations, read_sets
 from tbua.readers.model.dependence import with_dependence
 from tbua.readers.model.dependence_keys import declare_shares
@@ -60,6 +61,10 @@ def read_model(document: Document, problems: Problems) -> Model:
     for section, most in _MOST.items():
         if len(document.child(section).keys()) > most:
             raise refusal(f"`{section}` is over the limit of {most:,} entries.", "Use fewer.", document.locate(section))
+    clock = Clock(str(document.child("time_unit").data or ""))
+    document = with_times(
+        document, replace(clock, origin=0.0) if clock.unit == "year" else clock, ("outcomes", "events")
+    )
     entries = document.salvage(ModelFile, problems)
     parameters = None
     with problems.gathered(document.locate("parameters")):

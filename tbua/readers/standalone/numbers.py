@@ -25,10 +25,11 @@ from tbua.readers.study.calibration.entries import TargetEntry
 from tbua.readers.study.calibration.observations import ObservationReader
 from tbua.readers.study.draws import read_draws
 from tbua.readers.tabular.files import split_sheet
+from tbua.readers.tabular.notation import FileKeys
 from tbua.readers.yaml.document import Document
 
 # The keys of a model's table that say where its numbers are, and how to read them.
-_OF_THE_FILE = {"file", "rows", "time", "value", "by", "scale"}
+_OF_THE_FILE = {*FileKeys.model_fields, "time", "value", "by", "scale"}
 
 
 def inline_parameters(section: Document) -> dict[str, Any]:
@@ -88,7 +89,7 @@ def _cells(model: Model, name: str, indices: Sequence[Index], labels: tuple[str,
 def inline_target(target: Document, experiment: Experiment) -> dict[str, Any]:
     """Return a target of `calibrate`, with the rows that it uses as lists."""
     model, section, problems = experiment.model, target.child("data"), Problems()
-    columns = read_columns(section, model.sets, problems)
+    columns = read_columns(section, model, problems)
     if columns.file is None:
         return dict(target.data)
     reader = ObservationReader("", target.validate(TargetEntry), section, columns, problems)

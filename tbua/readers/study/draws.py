@@ -72,8 +72,8 @@ def read_draws(model: Model, section: Document, problems: Problems) -> GivenDraw
     )
     table = _in_order(DrawTable(tuple(columns), values, _weights(sources, weight)), sources, chain)
     if ignored := [name or "(no name)" for i, name in enumerate(names) if i != weight and i not in columns.values()]:
-        cause = f"These columns of the draws are no parameters, and are ignored: {listed(ignored, _NAMES_SHOWN)}."
-        problems.warn(cause, "If one is a parameter, name it as the model does.", place)
+        cause, private = "Some columns of the draws are ignored.", f"They are: {listed(ignored, _NAMES_SHOWN)}."
+        problems.warn(cause, "If one is a parameter, name it as the model does.", place, private=private)
     if matches.by_position:
         cause = f"The draws give elements by their position, so they are read in order: {listed(matches.by_position)}."
         problems.warn(cause, "If the fit had another order, name the columns as the model does.", place)

@@ -24,6 +24,7 @@ class Row:
     number: int  # as a spreadsheet shows it
     line: int
     cells: list[str]
+    columns: tuple[int, ...] = ()  # where each cell stands in the file, if they have been rearranged
 
     @property
     def is_comment(self) -> bool:
@@ -37,7 +38,7 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
     def locate(self, file: str, column: int) -> Location:
-        letters = ""
+        letters, column = "", self.columns[column] if self.columns else column
         while column >= 0:
             letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
         return Location(file, self.line, f"{letters}{self.number}")
@@ -45,6 +46,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
+    """The cells of a text file or of one sheet."""
+
     rows: list[Row]  # those that are not empty
     delimiter: str  # empty for a workbook's sheet
 
@@ -57,4 +60,5 @@ class SizeLimits:
 
 
 def tidy(cell: str) -> str:
+    """Return the cell without invisible characters, full-width digits or outer spaces."""
     return cell.strip() if cell.isascii() else _INVISIBLE.sub("", cell).translate(_FULL_WIDTH).strip()

@@ -1,35 +1,39 @@
 """A matrix or a vector of known size from a table file, with or without labels."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from tbua.errors import Location
-from tbua.problems import refusal
+from tbua.problems import quoted, refusal
 from tbua.readers.tabular.cells import Row
-from tbua.readers.tabular.files import read_grid
-from tbua.readers.tabular.layout import find_layout, is_numeric
-from tbua.readers.tabular.table import DATA_SIZE, Table, decimals_of
+from tbua.readers.tabular.labels import is_total
+from tbua.readers.tabular.layout import is_numeric, is_text
+from tbua.readers.tabular.placeholders import spelling, stated_meanings
+from tbua.readers.tabular.table import Table
 
 
 @dataclass(frozen=True)
-class Matrix:
+class LabelledMatrix:
     values: np.ndarray  # finite, with the shape that was asked for
     row_labels: list[str]  # empty where the file has none
     column_labels: list[str]
 
 
-def read_matrix(path: Path, shape: tuple[int, int], sheet: str = "") -> Matrix:
-    """The numbers in the file's order. For the shape (n, 1) they may stand in a column or in a row."""
-    grid = read_grid(path, sheet, DATA_SIZE, lambda cells: False)
-    layout = find_layout(grid, str(path))
-    table = Table(str(path), layout.names, layout.header, layout.body, decimals_of(layout.body, grid.delimiter))
+def read_matrix(table: Table, shape: tuple[int, int], skipped: Collection[int] = ()) -> LabelledMatrix:
+    """Return the numbers in the file's order, without totals and `skipped` columns. A vector may lie in a row."""
     if table.header is None and table.rows and _is_numbered_header(table.rows[0], len(table), shape):
         table = replace(table, header=table.rows[0], names=table.rows[0].cells, rows=table.rows[1:])
-    columns = [column for column in range(len(table.names)) if table.holds(column) != "nothing"]
+    columns = [column for column in range(len(table.names)) if column not in skipped and any(table.texts(column))]
     labels = [column for column in columns if _is_text_column(table, column)]
     columns = [column for column in columns if column not in labels]
+    if len(table) > shape[0] and labels:
+        table = table.take([row for row, label in enumerate(table.texts(labels[-1])) if not is_total(label)])
+    if len(columns) > (shape[0] if len(table) == shape[1] == 1 else shape[1]):
+        columns = [column for column in columns if not is_total(table.names[column])]
+    if len(columns) > max(shape):
+        columns = [column for column in columns if table.holds(column) != "nothing"]
     lies_in_row = shape[1] == 1 and len(table) == 1 < shape[0]
     expected = shape[::-1] if lies_in_row else shape
     if not labels and len(columns) == expected[1] + 1 and _may_label(table, columns[0]):
@@ -37,28 +41,34 @@ def read_matrix(path: Path, shape: tuple[int, int], sheet: str = "") -> Matrix:
     if (len(table), len(columns)) != expected:
         cause = f"The file has {len(table)} rows and {len(columns)} columns of numbers, not {shape[0]} and {shape[1]}."
         raise refusal(cause, "Give a row, and a column, for each element of its set.", Location(table.file))
-    values = np.column_stack([table.numbers(column, "Write a number.") for column in columns])
+    values = np.column_stack([table.numbers(column) for column in columns])
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
-        raise refusal(
-            "The cell has no finite number.", "Write one; 0 where there is none.", table.locate(row, columns[column])
+        cell, count = table.rows[row].cell(columns[column]), np.count_nonzero(~np.isfinite(values))
+        cause = (
+            f"The cell is {quoted(cell) if cell else 'empty'}, and {count} of the {values.size} have no finite number."
         )
+        fix = f'Give each a number. Where it stands for 0, say so with `zero: ["{cell}"]`.'
+        raise refusal(cause, fix, table.locate(row, columns[column]))
     row_labels = table.texts(labels[-1]) if labels else []
     column_labels = [table.names[column] for column in columns] if table.header else []
-    return Matrix(values.T, column_labels, []) if lies_in_row else Matrix(values, row_labels, column_labels)
+    if lies_in_row:
+        return LabelledMatrix(values.T, column_labels, [])
+    return LabelledMatrix(values, row_labels, column_labels)
 
 
 def _is_text_column(table: Table, column: int) -> bool:
-    """Labels such as 0, 1-4, 5-9 are text, while one word among numbers is a mistake."""
-    return 2 * sum(map(is_numeric, table.texts(column))) < len(table)
+    """Whether the column holds labels, as 0, 1-4, 5-9 are. One word among numbers is a mistake."""
+    stated = stated_meanings(table.notation)
+    return 2 * sum(is_text(cell) and spelling(cell) not in stated for cell in table.texts(column)) > len(table)
 
 
 def _is_numbered_header(row: Row, rows: int, shape: tuple[int, int]) -> bool:
-    """Numbers over the columns, such as ages, beside a corner that is no number."""
+    """Whether the row labels the columns with numbers, such as ages, beside a corner that is no number."""
     return rows == shape[0] + 1 and len(row.cells) == shape[1] + 1 and not is_numeric(row.cells[0])
 
 
 def _may_label(table: Table, column: int) -> bool:
-    """A first column of numbers labels the rows if it has a heading and rises, as ages and row numbers do."""
+    """Whether a column of numbers labels the rows: it has a heading and rises, as ages and row numbers do."""
     cells = [cell.removesuffix("+") for cell in table.texts(column)]
     if table.header is None or not all(cell.isdecimal() for cell in cells):
         return False

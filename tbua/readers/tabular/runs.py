@@ -53,7 +53,7 @@ def split_runs(runs: Path | pd.DataFrame, outputs: Sequence[str], inputs: Sequen
     columns = {}
     for column in x + y:
         with problems.gathered():
-            columns[table.names[column]] = table.numbers(column, _FIX)
+            columns[table.names[column]] = table.plain_numbers(column, _FIX)
     problems.raise_any()
     frame = pd.DataFrame(columns)
     labels = table.texts(found[0]) if (found := table.find(RUN)) else []

@@ -1,6 +1,7 @@
 """A table of runs, draws or data, from a CSV, TSV or XLSX file: named columns whose cells know their place."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,10 +13,28 @@ from tbua.problems import problems_of, quoted, refusal
 from tbua.readers.tabular.cells import Row, SizeLimits, StoredNumber, Uncomputed
 from tbua.readers.tabular.decimals import Decimals
 from tbua.readers.tabular.files import read_grid
-from tbua.readers.tabular.layout import MISSING, TRUTH, count_wanted, find_layout, is_numeric, is_text, name_key
+from tbua.readers.tabular.layout import (
+    MISSING,
+    TRUTH,
+    WITH_INTERVAL,
+    count_wanted,
+    find_layout,
+    is_numeric,
+    is_text,
+    name_key,
+)
+from tbua.readers.tabular.notation import UNSTATED, Notation
+from tbua.readers.tabular.placeholders import (
+    DASHES,
+    find_code,
+    spelling,
+    stated_meanings,
+    unexplained_code,
+    unexplained_dash,
+)
 
 DATA_SIZE = SizeLimits(file_bytes=256 * 2**20, workbook_bytes=100 * 2**20, sheet_rows=1_048_576)
-NUMBER_FIX = "Write a number, or leave the cell empty."
+NUMBER_FIX = "Write a number, or say what the cell means: list it under `missing` or `zero`."
 
 Column = str | int  # a name, or a position from 0
 
@@ -27,12 +46,14 @@ class Table:
     header: Row | None
     rows: list[Row]
     decimals: Decimals
+    notation: Notation
+    all_rows: list[Row]  # before any were picked: they too show how a column is written
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def find(self, name: str) -> list[int]:
-        """The columns of that name; failing any, those whose name differs only in case or spacing."""
+        """Return the columns of that name; failing any, those whose name differs only in case or spacing."""
         exact = [column for column, other in enumerate(self.names) if other == name]
         return exact or [column for column, other in enumerate(self.names) if name_key(other) == name_key(name)]
 
@@ -61,32 +82,84 @@ class Table:
             return [row.cell(position) for row in self.rows]
 
     def holds(self, column: Column) -> str:
-        """What the column has: "numbers" if any cell is one, else "text", else "nothing"."""
+        """Return what the column has: "numbers" if any cell is one, else "text", else "nothing"."""
         cells = self.texts(column)
-        return "numbers" if any(map(is_numeric, cells)) else "text" if any(map(is_text, set(cells))) else "nothing"
+        return (
+            "numbers"
+            if any(is_numeric(x) or WITH_INTERVAL.fullmatch(x) for x in cells)
+            else "text"
+            if any(map(is_text, set(cells)))
+            else "nothing"
+        )
 
     def numbers(self, column: Column, fix: str = NUMBER_FIX) -> np.ndarray:
-        """NaN for an empty cell or `NA`; 1 and 0 for true and false. Other text raises TbuaError, with its cell."""
-        cells = self.texts(column)
-        if (plain := self.decimals.plain_column(cells)) is not None:
-            try:
+        """Return a column of data, as `plain_numbers` does. A dash, or a code such as -99, needs a stated meaning."""
+        cells, stated = self.texts(column), stated_meanings(self.notation)
+        if "-" not in stated and not DASHES.isdisjoint(cells):
+            row = next(row for row, cell in enumerate(cells) if cell in DASHES)
+            raise self._at(unexplained_dash(cells[row]), row, column)
+        values = self.plain_numbers(column, fix, stated)
+        if self.notation.missing != [] and (code := find_code(values)) is not None:
+            raise self._at(unexplained_code(values[code]), code, column)
+        return values
+
+    def plain_numbers(
+        self, column: Column, fix: str = NUMBER_FIX, stated: Mapping[str | float, float] | None = None
+    ) -> np.ndarray:
+        """Return a column's numbers: NaN for an empty cell or `NA`, and 1 and 0 for true and false.
+
+        `stated` has the meaning of other cells. Any other text raises TbuaError, with its cell.
+        """
+        cells, position = self.texts(column), self.position(column)
+        written = (row.cell(position) for row in self.all_rows)
+        decimals = self.decimals.for_column(cell for cell in written if not isinstance(cell, StoredNumber))
+        if not stated and (plain := decimals.plain_column(cells)) is not None:
+            with suppress(ValueError):
                 return np.array([float(cell) if cell and cell != "NA" else np.nan for cell in plain], dtype=float)
-            except ValueError:
-                pass
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             try:
-                values[row] = read_cell(cell, self.decimals, fix)
+                meaning = stated.get(spelling(cell)) if stated else None
+                values[row] = read_cell(cell, decimals, fix) if meaning is None else meaning
             except TbuaError as error:
-                raise TbuaError(replace(problems_of(error)[0], location=self.locate(row, column))) from None
+                raise self._at(error, row, column) from None
         return values
 
+    def _at(self, error: TbuaError, row: int, column: Column) -> TbuaError:
+        return TbuaError(replace(problems_of(error)[0], location=self.locate(row, column)))
+
+    def unpivoted(self, labels: Mapping[int, str], name: str, value: str) -> "Table":
+        """Return a row for each cell in the columns of `labels`: its label under `name`, and itself under `value`."""
+        kept = [column for column in range(len(self.names)) if column not in labels]
+        names = [*(self.names[column] for column in kept), name, value]
+        places = {column: (*kept, column, column) for column in labels}
+        rows = [
+            Row(row.number, row.line, [*map(row.cell, kept), label, row.cell(column)], places[column])
+            for row in self.rows
+            for column, label in labels.items()
+        ]
+        return replace(self, names=names, rows=rows, all_rows=rows)
+
+    def split_intervals(self, column: Column, names: tuple[str, str]) -> "Table":
+        """Return the table with the ends of each cell such as `219 [143-311]` in two more columns, if it has any."""
+        position, width = self.position(column), len(self.names)
+        matches = [WITH_INTERVAL.fullmatch(cell[:100]) for cell in self.texts(position)]
+        if not any(matches):
+            return self
+        rows = []
+        for row, match in zip(self.rows, matches, strict=True):
+            cells = [*map(row.cell, range(width)), *(match.group(2, 3) if match else ("", ""))]
+            cells[position] = match[1] if match else cells[position]
+            places = row.columns or tuple(range(width))
+            rows.append(Row(row.number, row.line, cells, (*places, places[position], places[position])))
+        return replace(self, names=[*self.names, *names], rows=rows, all_rows=rows)
+
     def take(self, rows: Sequence[int] | np.ndarray) -> "Table":
-        """The rows at these positions."""
+        """Return the rows at these positions."""
         return replace(self, rows=[self.rows[row] for row in rows])
 
     def where(self, wanted: Mapping[str, object]) -> "Table":
-        """The rows whose cells have these values, or one of a list of values. Raises TbuaError if there are none."""
+        """Return the rows whose cells have these values, or one of a list of values. There must be some."""
         table = self
         for name, value in wanted.items():
             choices = [str(choice) for choice in value] if isinstance(value, list | tuple) else [str(value)]
@@ -104,30 +177,27 @@ class Table:
         return table
 
     def _equals(self, cell: str, choice: str) -> bool:
-        """2015 picks a cell that says 2015.0 too."""
+        """Whether the cell is the chosen text or number: 2015 picks 2015.0 too."""
         try:
             return cell == choice or (is_numeric(cell) and read_cell(cell, self.decimals) == float(choice))
         except (ValueError, TbuaError):
             return False
 
 
-def read_table(path: Path, sheet: str = "", wanted: Collection[str] = ()) -> Table:
-    """`wanted` names columns that the caller will ask for. They settle the header, the delimiter and the sheet."""
+def read_table(path: Path, sheet: str = "", wanted: Collection[str] = (), notation: Notation = UNSTATED) -> Table:
+    """Return the table in a file. `wanted` names columns that the caller will ask for, to find the header and sheet."""
     needed = len({name_key(name) for name in wanted if not is_numeric(name)})
-
-    def is_header(cells: list[str]) -> bool:
-        return needed > 0 and not is_numeric(cells[-1]) and count_wanted(cells, wanted) == needed
-
-    grid = read_grid(path, sheet, DATA_SIZE, is_header)
-    layout = find_layout(grid, str(path), wanted)
-    return Table(str(path), layout.names, layout.header, layout.body, decimals_of(layout.body, grid.delimiter))
+    grid = read_grid(path, sheet, DATA_SIZE, lambda cells: needed > 0 and count_wanted(cells, wanted) == needed)
+    layout = find_layout(grid, str(path), wanted, stated_meanings(notation))
+    decimals = decimals_of(layout.body, grid.delimiter, notation.thousands)
+    return Table(str(path), layout.names, layout.header, layout.body, decimals, notation, layout.body)
 
 
-def decimals_of(rows: list[Row], delimiter: str) -> Decimals:
-    """The decimal mark, learnt from rows spread over the table."""
+def decimals_of(rows: list[Row], delimiter: str, thousands: str | None) -> Decimals:
+    """Return the decimal mark, learnt from rows spread over the table."""
     step = max(1, len(rows) * len(rows[0].cells) // 20_000) if rows else 1
     cells = (cell for row in rows[::step] for cell in row.cells if not isinstance(cell, StoredNumber))
-    return Decimals(filter(is_numeric, cells), delimiter)
+    return Decimals(filter(is_numeric, cells), delimiter, thousands)
 
 
 def read_cell(cell: str, decimals: Decimals, fix: str = NUMBER_FIX) -> float:

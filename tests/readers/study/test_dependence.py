@@ -110,7 +110,7 @@ def test_stan_output_without_its_warmup(read):
     text = "# save_warmup = 1\nlp__,stepsize__,k\n-9,1,99\n# Adaptation terminated\n-1,1,3\n-2,1,1\n-1,1,2\n# Elapsed\n"
     experiment = read(text)
     assert columns(experiment) == {"k": [3, 1, 2]}
-    assert "ignored: lp__, stepsize__" in experiment.warnings[0].cause
+    assert "lp__, stepsize__" in experiment.warnings[0].private
     assert (experiment.sampling.lhs, experiment.model.parameters["k"].value) == (3, 2)
     assert read(text, {"samples": {"lhs": 50}}).sampling.lhs == 50
 

@@ -7,13 +7,17 @@ import pandas as pd
 import pytest
 
 from tbua.errors import TbuaError
-from tbua.readers.tabular.matrix import read_matrix
+from tbua.readers.tabular import matrix
 from tbua.readers.tabular.table import read_table
 
 PLAIN = "year,cases,rate\n2000,120,0.5\n2001,NA,1.25\n2002,90,-2e-3\n"
 HEADER, BODY = PLAIN.split("\n", 1)
 COLUMNS = {"year": [2000, 2001, 2002], "cases": [120, np.nan, 90], "rate": [0.5, 1.25, -0.002]}
 ROWS = [[2000, 120, 0.5], [2001, None, 1.25], [2002, 90, -0.002]]
+
+
+def read_matrix(path, shape):
+    return matrix.read_matrix(read_table(path), shape)
 
 
 def workbook(**sheets):

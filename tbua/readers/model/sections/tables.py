@@ -15,25 +15,31 @@ from tbua.expressions.names import NAME, canonical, listed
 from tbua.expressions.strata import Binding, labelled, split_indices
 from tbua.model.time_table import TimeTable
 from tbua.problems import quoted, refusal
+from tbua.readers.clock import Clock, with_origin
 from tbua.readers.fields import read_number
 from tbua.readers.model.entries import TableEntry
 from tbua.readers.model.reading import Reading
 from tbua.readers.model.sections.table_files import TableFile
 from tbua.readers.model.spreading import spread
+from tbua.readers.tabular.notation import Notation
+from tbua.readers.tabular.times import listed_times
 from tbua.readers.yaml.document import Document
 
 _CALLED = re.compile(rf"(.*?)\s*\(\s*({NAME})\s*\)")
 _TIME_KEYS = ("time", "between")
+_FILE_KEYS = {"rows", "time", "value", "by", "missing", "zero", "thousands"}
 
 
 def split_argument(key: str) -> tuple[str, str]:
-    """`cdr` and `t` from `cdr(t)`. The argument is "" for a table of strata."""
+    """Return `cdr` and `t` from `cdr(t)`. The argument is "" for a table of strata."""
     match = _CALLED.fullmatch(key) if len(key) <= limits.KEY_LENGTH else None
     return (match[1], match[2]) if match else (key, "")
 
 
 @dataclass
 class Tables:
+    """Reads a model's `tables`."""
+
     reading: Reading
     constants: dict[str, float] = field(default_factory=dict)
     time_tables: dict[str, TimeTable] = field(default_factory=dict)
@@ -55,6 +61,7 @@ class Tables:
                     raise refusal(f"`{name}(...)` is a function, so it cannot be a table too.", "Rename the table.")
                 self._table(left, argument, own, section.child(keys[left]))
         self._check_independent()
+        self._count_from_first_date()
         self.constants = {name: self.constants[name] for name in elements if name in self.constants}
 
     def _table(self, left: str, argument: str, own: Mapping[str, Binding], data: Document) -> None:
@@ -67,7 +74,7 @@ class Tables:
         stated = entry.model_fields_set
         if not argument and stated & set(_TIME_KEYS):
             raise refusal(f"{quoted(left)} has the keys of a time table.", f"Write its key as `{left}(t)`.")
-        if entry.file is None and (unused := stated & {"rows", "time", "value", "by"}):
+        if entry.file is None and (unused := stated & _FILE_KEYS):
             fix = "Remove it. Inline numbers go under `values`."
             raise refusal(f"{listed([quoted(x) for x in sorted(unused)])} is for a table with a `file`.", fix)
         scale = sp.Rational(repr(entry.scale))
@@ -75,20 +82,24 @@ class Tables:
         if file:
             self.files[file.path] = None
         if argument:
-            curves = file.curves() if file else self._inline_curves(left, own, values)
+            if file:
+                curves, has_dates = file.curves(self._clock), file.has_dates
+            else:
+                curves, has_dates = self._inline_curves(left, own, values, entry.dates)
             for name in own:
                 times, levels = zip(*curves[name].items(), strict=True)
                 words = labelled(entry.label, name), entry.unit, entry.source
                 self.time_tables[name] = TimeTable(
-                    times, tuple(scale * x for x in levels), entry.between, argument, *words
+                    times, tuple(scale * x for x in levels), entry.between, argument, *words, 0.0 if has_dates else None
                 )
         else:
             numbers = file.numbers() if file else self._inline_numbers(left, values)
             self.constants |= {name: numbers[name] * entry.scale for name in own}
 
     def _entry(self, left: str, argument: str, data: Document) -> tuple[TableEntry, Document]:
-        """The table's keys, and its inline values."""
-        if any(key in TableEntry.model_fields for key in data.keys()):  # noqa: SIM118
+        """Return the table's keys, and its inline values."""
+        # An element may be called `missing` or `zero`.
+        if any(key in TableEntry.model_fields and key not in Notation.model_fields for key in data.keys()):  # noqa: SIM118
             return data.validate(TableEntry), data.child("values")
         if isinstance(data.data, str) and re.search(r"(?i)\.[a-z][a-z]+(#|$)", data.data):
             return TableEntry.model_validate({"file": data.data}), Document(None)
@@ -106,19 +117,34 @@ class Tables:
         return numbers
 
     def _inline_curves(
-        self, left: str, own: Mapping[str, Binding], values: Document
-    ) -> dict[str, dict[float, sp.Expr]]:
+        self, left: str, own: Mapping[str, Binding], values: Document, spelling: str | None
+    ) -> tuple[dict[str, dict[float, sp.Expr]], bool]:
+        """Return each element's value at each of its times, and whether those are dates."""
         keys = values.keys()
         if not keys or not all(isinstance(values.data[key], str) for key in keys) or len(keys) > limits.TIMES:
             fix = "Write `{values: {2000: 1, 2020: 0.8}}`, or `{file: data.csv, time: year, value: cases}`."
             raise refusal(f"The time table {quoted(left)} needs a value for each of its times.", fix, values.locate())
-        times = [read_number(key) for key in keys]
-        for (before, after), key in zip(pairwise(times), keys[1:], strict=True):
-            if after <= before:
-                cause = f"In {quoted(left)}, the time {after:g} follows {before:g}."
+        dates = listed_times(keys, lambda row: values.locate(keys[row]), spelling)
+        times = dates.on(self._clock).tolist() if dates else [read_number(key) for key in keys]
+        for (before, after), (earlier, key) in zip(pairwise(times), pairwise(keys), strict=True):
+            if not after > before:
+                cause = f"In {quoted(left)}, the time {key} follows {earlier}."
                 raise refusal(cause, "List the times in rising order, each once.", values.locate(key))
         levels = [self.reading.constant(values.data[key], own, "A value of {}") for key in keys]
-        return {name: {time: level[name] for time, level in zip(times, levels, strict=True)} for name in own}
+        return {name: {time: level[name] for time, level in zip(times, levels, strict=True)} for name in own}, bool(
+            dates
+        )
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(str(self.reading.document.child("time_unit").data or ""), 0.0)
+
+    def _count_from_first_date(self) -> None:
+        """Count the tables' dates from the earliest of them, until a study gives its `start`. Years stay years."""
+        dated = {name: table for name, table in self.time_tables.items() if table.origin is not None}
+        if dated and self._clock.unit != "year":
+            first = min(table.times[0] for table in dated.values())
+            self.time_tables |= {name: with_origin(table, first) for name, table in dated.items()}
 
     def _check_independent(self) -> None:
         for name, table in self.time_tables.items():

@@ -84,7 +84,7 @@ class _TargetReader:
 
     def read(self, name: str, entry: TargetEntry, section: Document, until: float) -> Iterator[Target]:
         self._check_keys(entry, section)
-        columns = read_columns(section.child("data"), self._model.sets, self._problems)
+        columns = read_columns(section.child("data"), self._model, self._problems)
         self.files += [columns.file] if columns.file else []
         has_times = "time" in columns.numbers
         self._check_timing(name, entry, section, has_times)
