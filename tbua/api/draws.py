@@ -89,7 +89,7 @@ def _parameters(model: spec.Model, labels: tuple[Hashable, ...]) -> tuple[list[s
     names: list[str] = []
     for label in labels:
         with problems.gathered():
-            if label in {"R0", "status", *model.outcomes, *model.compartments} and label not in model.parameters:
+            if label in {"status", *model.outcome_names, *model.compartments} and label not in model.parameters:
                 raise refusal(f"The column {quoted(label)} of `draws` is not a parameter.", "Drop that column.")
             name = resolve(canonical(str(label)).replace(", ", ","), known, "parameter in `draws`:")
             if name in names:

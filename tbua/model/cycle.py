@@ -60,6 +60,7 @@ class Cycle:
             definitions=Definitions(each(source.definitions)),
             events=events,
             start=0.0,
+            final_time=None,
             period=None,
             max_step=source.max_step / (float(np.nan_to_num(nominal[LENGTH.name])) or 1.0),
         )
@@ -92,7 +93,7 @@ class Cycle:
             turns = np.maximum(np.round(length / every), 1)
             found[f"{name} every"] = 1 / turns
             for i, first in enumerate(firsts[name]):
-                phase = np.round((first - source.start) / every, 11) % 1
+                phase = 1 - np.round((source.start - first) / every, 11) % 1  # a cycle ends with its event, if any
                 found[f"{name} time {i}"] = np.where(np.isinf(first), _NEVER, phase / turns)
         return found
 
@@ -139,7 +140,7 @@ def cycle_of(
     """
     moment = model.start if end is None else end
     waves = Waves(model, moment)
-    endless = {name: x for name, x in model.events.items() if events and x.every is not None and x.until is None}
+    endless = endless_events(model) if events else {}
     if not (endless or waves.timed & names_read(model.rates.values())):
         return None
     model = part_reaching(replace(model, events=endless, outcomes={}), reaching or model.compartments)
@@ -158,11 +159,14 @@ def cycle_of(
     return Cycle(source, clocks, moment, end is not None) if clocks or source.events else None
 
 
-def has_trend(model: Model, reaching: tuple[str, ...], moment: float) -> bool:
-    """Return whether a table or t reaches these compartments at that moment, other than in an evident wave."""
-    endless = {name: x for name, x in model.events.items() if x.every is not None and x.until is None}
-    waves, part = Waves(model, moment), part_reaching(replace(model, events=endless), reaching)
-    source = _rewritten(part, waves, {name: waves.definitions[name] for name in part.definitions})
+def endless_events(model: Model) -> dict[str, Event]:
+    return {name: x for name, x in model.events.items() if x.every is not None and x.until is None}
+
+
+def has_trend(model: Model, moment: float) -> bool:
+    """Return whether the rates or the events read t at that moment, other than in an evident wave."""
+    waves = Waves(model, moment)
+    source = _rewritten(model, waves, waves.definitions)
     return MOMENT.name in source.reads(_dynamics(source))
 
 

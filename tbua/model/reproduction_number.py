@@ -3,7 +3,9 @@
 from collections.abc import Container
 from dataclasses import dataclass
 
-R0 = "R0"
+from tbua.results.typeset import R0
+
+__all__ = ["R0", "ReproductionNumber", "final_name"]
 
 
 @dataclass(frozen=True)

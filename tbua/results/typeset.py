@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from tbua.results.greek import GREEK
 
+R0 = "R0"  # the name of that outcome, which no file may give to anything else
+
 _GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
 _SUBSCRIPTED = (
     re.compile(rf"({_GREEK_WORD})()([A-Z][A-Za-z0-9]?)"),  # muT

@@ -53,7 +53,7 @@ def test_the_period_is_found(seasonal, season, length, trend):
     model = seasonal(season)
     cycle = cycle_of(model, events=False)
     assert (cycle and cycle.length(model.nominal)) == pytest.approx(length, nan_ok=True)
-    assert has_trend(model, model.infected, 0.0) == trend
+    assert has_trend(model, 0.0) == trend
 
 
 def test_a_table_is_constant_beyond_its_times(seasonal):

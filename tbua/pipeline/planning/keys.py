@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from tbua.model.definitions import names_read
 from tbua.model.study import BASELINE, Experiment, Scenario
 from tbua.pipeline.planning.digests import digest
 from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
@@ -37,8 +38,12 @@ def fit_job(experiment: Experiment) -> str:
     """Empty without `calibrate`. Scenarios, sample sizes, words and outcomes that no target reads do not count."""
     if (calibration := experiment.calibration) is None:
         return ""
-    read = {name: experiment.model.outcomes[name] for name in calibration.outcomes_read if name != "R0"}
+    own = experiment.model.outcomes
+    read = {name: own[name] for name in calibration.outcomes_read}
     model = replace(experiment.model, outcomes=read, outcome_arrays={})
+    quantities = [*(x.written for x in read.values()), *(target.quantity for target in calibration.targets)]
+    if experiment.model.final_r0_name not in names_read(quantities):
+        model = replace(model, final_time=None)
     timeline = experiment.timeline if read else replace(experiment.timeline, duration=0.0)
     code = _numerical_code("tbua.analyses.calibration.fitting"), versions(*FITTING)
     return job_name("fit", "", key(model, timeline, calibration, experiment.sampling.seed, code, runs_only=True))

@@ -73,7 +73,7 @@ class _Reader:
     def __init__(self, model: Model, file: ClaimsFile, problems: Problems) -> None:
         self._model, self._duration, self._problems = model, file.duration, problems
         self._changes = ChangeReader(model, Scope.of(model), problems)
-        self._computed = (*(["R0"] if model.infected else []), *model.outcomes)
+        self._computed = model.outcome_names
         self._taken = set(spellings([*model.parameters, *model.compartments, *model.where, *model.outcomes]))
         self._own: set[str] = set()  # the names that only a claims file has
         self._scope = Scope.of(model)

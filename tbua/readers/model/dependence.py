@@ -9,6 +9,7 @@ from tbua.expressions.functions import symbol
 from tbua.expressions.names import listed
 from tbua.model.dependence import Constraint, Inequality
 from tbua.model.model import Model
+from tbua.model.reproduction_number import R0
 from tbua.model.scope import Scope
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.fields import read_number
@@ -27,7 +28,7 @@ def with_dependence(model: Model, document: Document, problems: Problems) -> Mod
         return model
     scope = Scope.of(model)
     if model.infected:
-        scope.define("R0", symbol("R0"))
+        scope.define(R0, symbol(R0))
     model = _with_shares(model, scope, document.child("shares"), problems)
     model = _with_correlations(model, scope, document.child("correlations"), problems)
     constraints = list(model.dependence.constraints)

@@ -7,7 +7,6 @@ from tbua.model.decisions import Economics
 from tbua.model.model import Model
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.fields import Entry, Number
-from tbua.readers.study.goals import outcomes_of
 from tbua.readers.yaml.document import Document
 
 
@@ -22,7 +21,7 @@ def read_economics(
 ) -> Economics | None:
     if entry is None:
         return None
-    known, names = spellings(outcomes_of(model)), {}
+    known, names = spellings(model.outcome_names), {}
     for key in ("cost", "health"):
         with problems.gathered(section.locate(key)):
             names[key] = resolve(getattr(entry, key), known, "outcome")

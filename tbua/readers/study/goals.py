@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from tbua import limits
+from tbua.expressions.functions import symbol
 from tbua.expressions.names import canonical, check_file_name, spellings
 from tbua.expressions.parser import names_in, parse_expression
 from tbua.model.decisions import Combination, Comparison, Condition, Goal
@@ -34,10 +35,6 @@ class GoalEntry(Entry):
 
 
 Goals = dict[str, Annotated[GoalEntry, reader(lambda value: value, GoalEntry | str)]]
-
-
-def outcomes_of(model: Model) -> list[str]:
-    return [*(["R0"] if model.infected else []), *model.outcomes]
 
 
 def read_goals(
@@ -103,7 +100,9 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _comparisons(pieces: list[str], model: Model) -> Iterator[Comparison]:
-    outcomes = outcomes_of(model)
+    # A goal is about control, so it reads R0 as the levers leave it.
+    numbers = [*model.reproduction_numbers, model.final_r0_name] if model.infected else []
+    outcomes, judged = [*numbers, *model.outcomes], dict.fromkeys(map(symbol, numbers), symbol(model.control_number))
     others = spellings([*model.parameters, *model.compartments]).keys() - spellings(outcomes).keys()
     for piece in pieces[::2]:
         if not piece.strip():
@@ -111,7 +110,7 @@ def _comparisons(pieces: list[str], model: Model) -> Iterator[Comparison]:
         if stray := next((name for name in names_in(piece) if canonical(name) in others), None):
             fix = "Give the model an outcome for it, under `outcomes`, and name that."
             raise refusal(f"A goal reads outcomes, and {quoted(stray)} is a parameter or a compartment.", fix)
-    sides = [parse_expression(piece.strip(), outcomes) for piece in pieces[::2]]
+    sides = [parse_expression(piece.strip(), outcomes).xreplace(judged) for piece in pieces[::2]]
     for (left, right), written in zip(pairwise(sides), pieces[1::2], strict=True):
         if written not in _SIGNS:
             raise refusal(f"A goal cannot use {quoted(written)}: a computed outcome is seldom exact.", _EXAMPLE)

@@ -6,7 +6,7 @@ from functools import cached_property
 from tbua.report.text.numbers import exact, on_clock
 from tbua.report.text.symbols import LEVER_SIGN, formula, is_symbol, symbol
 from tbua.report.view.tables import TablesView
-from tbua.results.typeset import split_element
+from tbua.results.typeset import R0, is_calendar, split_element
 
 # A label's first word, where it is surely not a name: by a list of the field's words, or by its ending.
 _COMMON_WORD = re.compile(
@@ -17,8 +17,6 @@ _COMMON_WORD = re.compile(
     r"|New [a-z]|[A-Z][a-z]+ of the "
 )
 _TOTAL = re.compile(r"sum\((\w+)\)")
-_YEARS = ("year", "years", "yr", "y")
-_FIRST_CALENDAR_YEAR = 1000
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -81,8 +79,15 @@ class LabelsView(TablesView):
 
     def outcome_label(self, name: str, *, unit: bool = False) -> str:
         info = self.description.outcomes.get(name)
-        label = info.label if info and info.label and name != "R0" else self.quantity_label(name)
+        if info and self.is_reproduction_number(name):
+            return formula(info.label or name, {R0})
+        label = info.label if info and info.label else self.quantity_label(name)
         return with_unit(label, self.outcome_unit(name) if unit else "")
+
+    @property
+    def r0_label(self) -> str:
+        """R0 at the start: "R₀", or "R₀ in 2000" where it changes over time."""
+        return self.outcome_label(R0)
 
     def outcome_phrase(self, name: str) -> str:
         return in_a_sentence(self.outcome_label(name))
@@ -95,13 +100,13 @@ class LabelsView(TablesView):
 
     @cached_property
     def _known_name(self) -> re.Pattern[str]:
-        bare = {split_element(name)[0] for name in (*self.description.compartments, *self.parameters, "R0")}
+        bare = {split_element(name)[0] for name in (*self.description.compartments, *self.parameters, R0)}
         names = sorted(bare, key=lambda name: (-len(name), name))
         return re.compile(f"(?<![^\\W_])({'|'.join(map(re.escape, names))})(?![^\\W_])")
 
     def quantity_label(self, name: str) -> str:
         """`peak_R_ES` reads as the word "peak" and the symbol of the compartment `R_ES`."""
-        if name == "R0" or is_symbol(name):
+        if is_symbol(name):
             return symbol(name)
         if name == "Re" and name not in self.description.compartments:
             return symbol("R_e")
@@ -129,7 +134,7 @@ class LabelsView(TablesView):
 
     @cached_property
     def _names_in_notes(self) -> set[str]:
-        names = {split_element(name)[0] for name in (*self.parameters, *self.description.compartments, "R0")}
+        names = {split_element(name)[0] for name in (*self.parameters, *self.description.compartments, R0)}
         return {name for name in names if len(name) > 1}
 
     def typeset_note(self, note: str) -> str:
@@ -147,8 +152,7 @@ class LabelsView(TablesView):
     @property
     def in_years(self) -> bool:
         """Whether the clock shows calendar years."""
-        description = self.description
-        return description.start >= _FIRST_CALENDAR_YEAR and description.time_unit.lower() in ("", *_YEARS)
+        return is_calendar(self.description.start, self.description.time_unit)
 
     @property
     def time_label(self) -> str:
@@ -174,7 +178,7 @@ class LabelsView(TablesView):
     def period(self, outcome: str) -> str:
         """When an outcome is measured: "from 2025 to 2035", "over 50 years" or "at year 50"; or empty."""
         description, info = self.description, self.description.outcomes.get(outcome)
-        if info is None or outcome == "R0" or not description.duration:
+        if info is None or self.is_reproduction_number(outcome) or not description.duration:
             return ""
         start = description.start if info.start is None else info.start
         end = description.start + description.duration if info.end is None else info.end

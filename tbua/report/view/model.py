@@ -21,7 +21,7 @@ class ModelView(IndicesView):
     def main_outcomes(self) -> list[str]:
         """Those marked `main`; else that of health, or the one that a scenario moves most, or the first that varies."""
         described = self.description.outcomes
-        if marked := [name for name in self.outcomes if name != "R0" and name in described and described[name].main]:
+        if marked := [name for name in self.own_outcomes if name in described and described[name].main]:
             return marked[:_MOST_MAIN]
         chosen = self._health() or self._most_moved() or self._first_varying()
         return [chosen] if chosen else []
@@ -34,14 +34,14 @@ class ModelView(IndicesView):
     @cached_property
     def featured(self) -> list[str]:
         """R0 and the main outcomes, which get findings of their own."""
-        return ["R0", *self.main_outcomes] if self.has_r0 else self.main_outcomes
+        return [*self.reproduction_numbers, *self.main_outcomes]
 
     @cached_property
     def headlined(self) -> list[str]:
         """The outcomes of the short answer. R0 gives up its place where there are data, goals or costs to report."""
         has_goals = (self.tables["goals"]["goal"] != DEFAULT_GOAL).any()
         has_room = not (has_goals or self.has("posterior") or self.has("cost_effectiveness"))
-        chosen = [self.main_outcome, "R0"] if self.has_r0 and has_room else [self.main_outcome]
+        chosen = [self.main_outcome, *(self.reproduction_numbers if has_room else ())]
         return [name for name in dict.fromkeys(chosen) if name]
 
     @cached_property
@@ -52,12 +52,12 @@ class ModelView(IndicesView):
     def _health(self) -> str:
         """The outcome that the economics weigh against cost. The cost itself is what scenarios would move most."""
         named = self.tables["cost_effectiveness"]["health_outcome"]
-        return next((name for name in named if name in self.outcomes and name != "R0"), "")
+        return next((name for name in named if name in self.own_outcomes), "")
 
     def _most_moved(self) -> str:
         table = self.tables["comparisons"]
         # A later peak is a large change in percent of nothing that counts.
-        candidates = [name for name in self.outcomes if name != "R0" and self.kind(name) != "peak_time"]
+        candidates = [name for name in self.own_outcomes if self.kind(name) != "peak_time"]
         moved = table[table["outcome"].isin(candidates) & ((table["p_lower"] > 0) | (table["p_higher"] > 0))]
         sizes = moved["percent_median"].abs().groupby(moved["outcome"], sort=False).max()
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
@@ -65,7 +65,7 @@ class ModelView(IndicesView):
 
     def _first_varying(self) -> str:
         """Cumulative outcomes come before final values, peaks and the rest."""
-        others = [name for name in self.outcomes if name != "R0"]
+        others = self.own_outcomes
         return min(others, key=lambda o: (not self.ranking_method(o), _KIND_ORDER.get(self.kind(o), 4)), default="")
 
     def failure_clause(self, outcome: str, scenario: str = BASELINE) -> str:

@@ -9,6 +9,7 @@ from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, first, record
 from tbua.results.description import REPRODUCTION_NUMBER
 from tbua.results.model_results import ModelResults
 from tbua.results.notes import NOT_APPLICABLE
+from tbua.results.typeset import R0
 
 BASELINE = "baseline"
 
@@ -83,15 +84,32 @@ class TablesView:
         return next(filter(self.is_reproduction_number, reversed(self.description.outcomes)), "")
 
     @cached_property
+    def reproduction_numbers(self) -> list[str]:
+        """Those that have a value: R0, and then R0 at the end of the run."""
+        rows = (row for (scenario, name), row in self._summaries.items() if scenario == BASELINE)
+        valued = (row.outcome for row in rows if pd.notna(row.nominal) or pd.notna(row.median))
+        return list(filter(self.is_reproduction_number, valued))
+
+    @property
     def has_r0(self) -> bool:
-        row = self._summaries.get((BASELINE, "R0"))
-        return row is not None and (pd.notna(row.nominal) or pd.notna(row.median))
+        return bool(self.reproduction_numbers)
+
+    @property
+    def first_number(self) -> str:
+        """R0 at the start, which formulas and equilibria are about. Empty if it has no value."""
+        return R0 if R0 in self.reproduction_numbers else ""
 
     @cached_property
     def outcomes(self) -> list[str]:
         """Without those that do not apply, such as one whose window lies outside the run."""
         rows = (row for row in self._summaries.values() if row.scenario == BASELINE)
-        return [r.outcome for r in rows if (self.has_r0 if r.outcome == "R0" else not NOT_APPLICABLE.is_in(r.codes))]
+        own = (r.outcome for r in rows if not (self.is_reproduction_number(r.outcome) or NOT_APPLICABLE.is_in(r.codes)))
+        return [*self.reproduction_numbers, *own]
+
+    @cached_property
+    def own_outcomes(self) -> list[str]:
+        """Those of the model file, without the reproduction numbers."""
+        return self.outcomes[len(self.reproduction_numbers) :]
 
     def higher_is_better(self, outcome: str) -> bool:
         return outcome in self.description.outcomes and bool(self.description.outcomes[outcome].higher_is_better)

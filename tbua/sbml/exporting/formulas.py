@@ -9,6 +9,7 @@ import sympy as sp
 from tbua.expressions.functions import Absolute, Floor, Maximum, Minimum, Select, Smooth, Step, TableValue
 from tbua.expressions.names import canonical
 from tbua.model.model import Model
+from tbua.model.reproduction_number import R0
 from tbua.model.time_table import TimeTable
 from tbua.sbml.terms import ONE, TIME, ZERO, Term, call, named, negation, number, product, reciprocal, total
 
@@ -23,7 +24,7 @@ class Ids:
     def __init__(self, names: Iterable[str]) -> None:
         names = list(names)
         self._ids = {name: name for name in names if _ID.fullmatch(name)}
-        self._taken = {*self._ids, "t", "R0"}
+        self._taken = {*self._ids, "t", R0}
         for name in names:
             if name not in self._ids:
                 self._ids[name] = self.new(name)
@@ -53,7 +54,7 @@ def _spelled(letter: str) -> str:
 class Formulas:
     def __init__(self, model: Model, start: float) -> None:
         names = [*model.rates, *model.parameters, *model.constants, *model.definitions, *model.time_tables]
-        self.ids = Ids([*names, *model.outcomes, "R0"])
+        self.ids = Ids([*names, *model.outcome_names, R0])
         self.table_rules: dict[str, Term] = {}  # by id: each time table, at each argument that it is read at
         self._model, self._clock = model, TIME + start
         self._table_ids: dict[sp.Expr, str] = {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from tbua.expressions.functions import SMOOTH, Absolute, Floor, Maximum, Minimum, Select, Step, symbol
+from tbua.expressions.functions import SMOOTH, Absolute, Floor, Maximum, Minimum, Select, Step, TableValue, symbol
 from tbua.expressions.numeric import as_float
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
@@ -76,6 +76,8 @@ class Linearisation:
         if node.func is Floor:
             return _floor(parts[0], self._valid)
         value = node.func(*values)
+        if node.func is TableValue:
+            return Linear(value, _chain([(value.fdiff(), parts[1])]))
         if _is_undefined(value):
             raise NotDifferentiable
         slope = node.func(_ARGUMENT).fdiff().xreplace({_ARGUMENT: values[0]})

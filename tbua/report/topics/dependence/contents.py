@@ -52,7 +52,7 @@ def notable_pairs(view: ModelView) -> list[PairRow]:
 
 
 def constraint_text(view: ModelView, row: ConstraintRow) -> str:
-    return formula(row.constraint.replace("<=", "≤").replace(">=", "≥"), {*view.parameters, "R0"})
+    return formula(row.constraint.replace("<=", "≤").replace(">=", "≥"), {*view.parameters, *view.reproduction_numbers})
 
 
 def plots(view: ModelView) -> Iterator[Plot]:

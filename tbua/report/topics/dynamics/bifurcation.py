@@ -27,7 +27,7 @@ def bifurcation_diagram(view: ModelView, parameter: str) -> Figure:
     table = view.rows("bifurcation", parameter=parameter)
     columns = {"value": view.parameter_label(parameter, unit=True)}
     if table["R0"].max() > table["R0"].min():
-        columns["R0"] = R0
+        columns["R0"] = view.r0_label
     sheet = Sheet(f"Equilibria along {symbol(parameter)}", len(columns), height=2.0, width=width_for(len(columns)))
     drawn = set()
     for panel, (column, label) in zip(sheet.panels, columns.items(), strict=True):

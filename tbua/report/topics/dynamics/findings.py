@@ -16,7 +16,9 @@ def findings(view: ModelView) -> Iterator[Finding]:
     text = f"The model has {cause}, so {R0} < 1 is not enough to end the disease"
     states = view.persists_below_threshold().sort_values("R0")
     if len(states):
-        text += f": a stable endemic state exists down to {R0} = {number(states['R0'].iloc[0], 4, trim=True)}"
+        text += (
+            f": a stable endemic state exists down to {view.r0_label} = {number(states['R0'].iloc[0], 4, trim=True)}"
+        )
     evidence = f"bifurcation_{states['parameter'].iloc[0]}" if len(states) else "properties"
     yield Finding(f"{text}.", evidence, leads=True)
 

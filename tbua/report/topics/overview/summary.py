@@ -27,11 +27,14 @@ def across_models(views: Sequence[ModelView]) -> Figure:
     sheet = Sheet("Across the models" if len(views) > 1 else views[0].title, 2, height=max(0.6, 0.47 * len(views)))
     rows_of(sheet.panels[-1], _LEADERS * len(views), per_stripe=_LEADERS)
     rows_of(sheet.panels[0], len(views))
-    if not any("R0" in view.headlined for view in views):
+    if not any(view.control_number in view.headlined for view in views):
         _main_outcomes(sheet.panels[0], views)
     else:
         _reproduction(sheet.panels[0], views)
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
+        for view in views:
+            if view.has_r0 and (label := view.outcome_label(view.control_number)) != R0:
+                sheet.notes.append(f"For {view.name} this is {label}.")
     sheet.legend += role_legend(_leaders(sheet, views))
     for view in views:
         outcome = _subject(view)
@@ -42,7 +45,7 @@ def across_models(views: Sequence[ModelView]) -> Figure:
 
 
 def _subject(view: ModelView) -> str:
-    return "R0" if "R0" in view.headlined else view.main_outcome
+    return view.control_number if view.control_number in view.headlined else view.main_outcome
 
 
 def _aside(panel: Panel, row: float, words: str) -> None:
@@ -63,7 +66,7 @@ def _main_outcomes(panel: Panel, views: Sequence[ModelView]) -> None:
 
 
 def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
-    rows = [view.summary("R0") if view.has_r0 else None for view in views]
+    rows = [view.summary(view.control_number) if view.control_number in view.outcomes else None for view in views]
     low, median, high = np.array([(r.q025, r.median, r.q975) if r else (np.nan,) * 3 for r in rows], dtype=float).T
     logarithmic = spans_decades([1, *low, *high], 20)
     panel.axes.set_xscale("log" if logarithmic else "linear")
@@ -94,7 +97,7 @@ def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
         leaders |= {_LEADERS * place + step: (view, row) for step, row in enumerate(ranked[:_LEADERS])}
         if not ranked:
             _aside(panel, _LEADERS * place + 1, f"no {METHOD_NAMES[method]}")
-        elif outcome != "R0":
+        elif not view.is_reproduction_number(outcome):
             sheet.notes.append(f"The indices of {view.name} are for {view.outcome_phrase(outcome)}.")
         if tied := [row for row in ranked[_LEADERS:] if row.rank == 1]:
             sheet.notes.append(f"{view.name}: {_LEADERS + len(tied)} parameters share rank 1.")

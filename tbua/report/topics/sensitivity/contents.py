@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from tbua.report.rows import ClaimRow, IndexRow
 from tbua.report.table import Cell, Table, columns
 from tbua.report.text.numbers import MISSING, index
-from tbua.report.text.symbols import LEVER_SIGN, R0, listed, symbol
+from tbua.report.text.symbols import LEVER_SIGN, listed, symbol
 from tbua.report.topic import Plot
 from tbua.report.topics.sensitivity.nesting import Line, index_of, ranking
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
@@ -49,8 +49,10 @@ def plots(view: ModelView) -> Iterator[Plot]:
             yield Plot("interactions", "sensitivity.rankings.joint_indices", caption, (outcome,), shown)
     if has_sampled_indices(view):
         yield Plot("heatmap", "sensitivity.heatmaps.outcomes_heatmap", "Each parameter against each outcome.")
-    if view.has_r0 and view.indices("R0", "elasticity"):
-        caption = f"The normalized forward indices of {R0}: its percent change for a 1% rise in each parameter."
+    if view.first_number and view.indices(view.first_number, "elasticity"):
+        caption = (
+            f"The normalized forward indices of {view.r0_label}: its percent change for a 1% rise in each parameter."
+        )
         yield Plot("forward_indices", "sensitivity.rankings.forward_indices", caption)
     if view.has("indices_over_time"):
         caption = "How the importance of the leading parameters changes over time."
@@ -80,7 +82,7 @@ def tables(view: ModelView) -> Iterator[Table]:
 def index_table(view: ModelView, outcome: str) -> Table:
     """The forward index, beside the printed one, PRCC and the Sobol indices."""
     methods = [method for method in MAIN_METHODS if method in view.methods]
-    printed = view.printed_indices if outcome == "R0" else {}
+    printed = view.printed_indices if outcome == view.first_number else {}
     table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
     table.key, table.folded = f"indices_{outcome}", outcome not in view.featured
     if "sobol_total" in methods:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from tbua.report.rows import IndexRow
 from tbua.report.table import Cell
 from tbua.report.text.numbers import index, number, short_index
-from tbua.report.text.symbols import R0, capitalized, listed, sentence
+from tbua.report.text.symbols import capitalized, listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.view import METHOD_NAMES, ModelView
 from tbua.report.view.indices import RANKING_METHODS, whole
@@ -141,11 +141,13 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
 
 
 def glance(view: ModelView) -> dict[str, Cell]:
-    method, text = view.ranking_method("R0"), ""
+    if not view.has_r0:
+        return {}
+    method, text = view.ranking_method(view.control_number), ""
     if method:
-        names = [row.parameter for row in view.leaders("R0", whole(method))]
+        names = [row.parameter for row in view.leaders(view.control_number, whole(method))]
         if len(names) == 1:
             text = with_unit(view.signed_symbol(names[0]), view.meaning(names[0]))
         else:
             text = f"{listed(map(view.signed_symbol, names))} (tied)" if 1 < len(names) <= _MOST_LEADERS else "unclear"
-    return {f"Drives {R0}": Cell(text)}
+    return {f"Drives {view.outcome_label(view.control_number)}": Cell(text)}

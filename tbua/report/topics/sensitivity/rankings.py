@@ -14,7 +14,7 @@ from tbua.report.plotting.sheet import NARROW, Panel, Sheet, notice, width_for
 from tbua.report.plotting.style import INK, ROLE_COLOURS, SMALL, Style
 from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import index
-from tbua.report.text.symbols import LEVER_SIGN, R0, counted, listed, sentence, symbol
+from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
 from tbua.report.topics.sensitivity.contents import JOINT_METHODS, MAIN_METHODS, further_methods, joint_methods
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.topics.sensitivity.nesting import Line, abridged, index_of, ranking
@@ -176,11 +176,11 @@ def joint_indices(view: ModelView, outcome: str) -> Figure:
 
 def forward_indices(view: ModelView) -> Figure:
     """The papers' bar chart, with their printed values where the audit has them."""
-    title = f"Normalized forward sensitivity indices of {R0}"
-    rows, printed = view.indices("R0", "elasticity"), view.printed_indices
+    title = f"Normalized forward sensitivity indices of {view.r0_label}"
+    rows, printed = view.indices(view.first_number, "elasticity"), view.printed_indices
     names = [name for name, row in rows.items() if np.isfinite(row.estimate) and (row.has_effect or name in printed)]
     if not names:
-        return notice(title, sentence(f"No indices: {view.why_no_indices('R0', 'elasticity')}"))
+        return notice(title, sentence(f"No indices: {view.why_no_indices(view.first_number, 'elasticity')}"))
     names.sort(key=lambda name: -round(abs(rows[name].estimate), 9))
     shown = names[:_MOST_ROWS]
     sheet = Sheet(title, height=max(0.6, _ROW_HEIGHT * len(shown)), width=NARROW)
@@ -190,11 +190,11 @@ def forward_indices(view: ModelView) -> Figure:
     reference_line(panel.axes, x=0)
     side_column(panel, "index", [index(rows[name].estimate)[0] for name in shown], colour=INK)
     panel.y_names = [row_name(view, name) for name in shown]
-    panel.x_label = f"% change in {R0} per 1% rise in the parameter"
+    panel.x_label = f"% change in {view.r0_label} per 1% rise in the parameter"
     sheet.legend = role_legend(roles)
     if printed:
         cross: Style = {"linestyle": "", "marker": "x", "markersize": 4.5, "color": INK, "mew": 1}
         marks = panel.axes.plot([view.printed_value(name) for name in shown], range(len(shown)), zorder=4, **cross)
         sheet.legend.append((marks[0], "As printed in the source"))
-    sheet.notes += ["At the nominal values.", *_omissions(view, "R0", ["elasticity"], names, shown)]
+    sheet.notes += ["At the nominal values.", *_omissions(view, view.first_number, ["elasticity"], names, shown)]
     return sheet.finish()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
-from tbua.report.text.symbols import R0
 from tbua.report.topic import Plot
 from tbua.report.topics.uncertainty import run_checks
 from tbua.report.topics.uncertainty.findings import is_implausible
@@ -12,9 +11,9 @@ from tbua.report.view import BASELINE, ModelView
 
 
 def plots(view: ModelView) -> Iterator[Plot]:
-    if view.varying and view.has_r0:
-        caption = f"{R0} over the draws, with the threshold at 1."
-        yield Plot("distribution", "uncertainty.distributions.distribution", caption, ("R0",))
+    for name in view.reproduction_numbers if view.varying else ():
+        caption = f"{view.outcome_label(name)} over the draws, with the threshold at 1."
+        yield Plot("distribution", "uncertainty.distributions.distribution", caption, (name,))
     if view.varying and view.main_outcomes:
         caption = "Each outcome over the draws."
         yield Plot("distributions", "uncertainty.distributions.distributions", caption, by_default=not view.has_r0)
@@ -43,10 +42,12 @@ def outcome_table(view: ModelView) -> Table:
 
 
 def glance(view: ModelView) -> dict[str, Cell]:
-    cell, control = Cell(), view.control()
-    if view.has_r0:
-        r0 = view.summary("R0")
-        cell = spread_cell(r0.median, r0.q025, r0.q975)
-        if is_implausible(r0.median) or view.failure_clause("R0"):
-            cell = replace(cell, tone="attention")
-    return {f"{R0} (95% range)": cell, f"P({R0} < 1)": share_cell(control.p_control) if control else Cell()}
+    cells = {}
+    for name in view.reproduction_numbers:
+        row = view.summary(name)
+        cell = spread_cell(row.median, row.q025, row.q975)
+        is_doubtful = is_implausible(row.median) or view.failure_clause(name)
+        cells[f"{view.outcome_label(name)} (95% range)"] = replace(cell, tone="attention") if is_doubtful else cell
+    if control := view.control():
+        cells[f"P({view.outcome_label(view.control_number)} < 1)"] = share_cell(control.p_control)
+    return cells

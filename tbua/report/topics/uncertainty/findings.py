@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from tbua.report.rows import OutcomeRow, distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent, with_range
-from tbua.report.text.symbols import R0, listed, sentence
+from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.uncertainty import run_checks
 from tbua.report.view import BASELINE, ModelView
@@ -18,7 +18,7 @@ _PLAUSIBLE_R0 = (0.01, 100.0)
 
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
-        evidence = "distribution_R0" if outcome == "R0" else "outcomes"
+        evidence = f"distribution_{outcome}" if view.is_reproduction_number(outcome) else "outcomes"
         yield Finding(_level(view, outcome), evidence, leads=outcome in view.headlined)
 
 
@@ -32,7 +32,7 @@ def _level(view: ModelView, outcome: str) -> str:
     size = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
     text = f"The {'median' if row.q975 > row.q025 else 'value'} of {subject} is {size}{view.failure_clause(outcome)}"
     control = view.control()
-    if outcome == "R0" and view.varying and control and not math.isnan(control.p_control):
+    if outcome == view.control_number and view.varying and control and not math.isnan(control.p_control):
         share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
         text += f"; it is below 1 in {share} of the {int(control.n):,} draws"
     return f"{text}."
@@ -44,11 +44,11 @@ def is_implausible(r0: float) -> bool:
 
 def alerts(view: ModelView) -> Iterator[str]:
     yield from run_checks.alerts(view)
-    if view.has_r0 and is_implausible(r0 := view.summary("R0").median):
+    if view.first_number and is_implausible(r0 := view.summary(view.first_number).median):
         size, slip = ("large", "lacks a") if r0 > 1 else ("small", "has a needless")
         yield (
-            f"An {R0} of {number(r0)} is implausibly {size} for an infection in people. Check the units of the rates, "
-            f"and whether the transmission term {slip} division by the population."
+            f"An {view.r0_label} of {number(r0)} is implausibly {size} for an infection in people. "
+            f"Check the units of the rates, and whether the transmission term {slip} division by the population."
         )
 
 
@@ -58,7 +58,7 @@ def cautions(view: ModelView) -> Iterator[str]:
     yield from _failures(view)
     yield from run_checks.cautions(view)
     for row in records(view.rows("outcomes", scenario=BASELINE), OutcomeRow):
-        if row.outcome != "R0" and row.outcome not in view.outcomes:
+        if not view.is_reproduction_number(row.outcome) and row.outcome not in view.outcomes:
             yield sentence(f"There is no result for {view.outcome_phrase(row.outcome)}: {row.note}")
     rows = [view.summary(outcome) for outcome in view.outcomes]
     if early := {row.outcome: row.share_at_start for row in rows if notes.PEAK_AT_START.is_in(row.codes)}:
