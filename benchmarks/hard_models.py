@@ -16,7 +16,8 @@ from tbua.expressions.interpolation import Interpolant
 from tbua.simulators.ode import reference
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.schedule import TOLERANCE
-from tbua.simulators.ode.system import Jump, System
+from tbua.simulators.ode.system import System
+from tbua.simulators.timeline.timed_model import Jump
 
 WORST_ERROR = 1e-4
 YEARS = [*[10.0] * 6, *[30.0] * 3, 100.0]

@@ -11,11 +11,12 @@ import sympy as sp
 import yaml
 
 from tbua.expressions.functions import symbol
-from tbua.model.study import BASELINE, Timeline
+from tbua.model.study import Timeline
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import load_study
 from tbua.simulators.ode.runtime.batch import Task
 from tbua.simulators.ode.schedule import TOLERANCE, Setting
+from tbua.simulators.timeline.agenda import Agenda
 
 ROOT = Path(__file__).resolve().parents[1]
 STUDY = ROOT / "config/config.yaml"
@@ -74,7 +75,7 @@ class Workload:
         return pd.DataFrame({name: d.quantile(unit[:, i]) for i, (name, d) in enumerate(self.model.varying.items())})
 
     def task(self, count):
-        system = Setting(self.model, Timeline(self.duration), BASELINE).structure.system
+        system = Setting(Agenda(self.model, Timeline(self.duration))).structure.system
         inputs = self.model.nominal | self.model.constants | {k: v.to_numpy() for k, v in self.draws(count).items()}
         return Task(system, count, inputs, self.initial, 0.0, np.array([self.duration]), TOLERANCE)
 

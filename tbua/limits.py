@@ -15,6 +15,7 @@ SETS = 100
 INDICES = 10  # of one name
 ELEMENTS = 250_000  # of one array or sum; and of all `where` names, flows and tables together
 EVENTS = 1_000
+ROUNDS = 100_000  # of one event in a run, between two changes to its schedule
 TIMES = 100_000  # of one time table
 
 EXPRESSION_LENGTH = 50_000

@@ -7,6 +7,7 @@ import sympy as sp
 
 from tbua.errors import TbuaError
 from tbua.expressions.arithmetic import Arithmetic
+from tbua.expressions.functions import symbol
 from tbua.problems import problems_of
 
 
@@ -57,6 +58,20 @@ class Definitions(Mapping[str, sp.Expr]):
     def needed_by(self, expressions: Iterable[sp.Expr]) -> list[str]:
         """The definitions that the expressions read, directly or not, each after those that it reads."""
         return self._upstream(expressions, {})
+
+    def copied(
+        self, expressions: Iterable[sp.Expr], replacements: Mapping[sp.Expr, sp.Expr], suffix: str
+    ) -> tuple[dict[str, sp.Expr], dict[sp.Expr, sp.Expr]]:
+        """Copy the definitions through which the expressions read a replaced symbol, with the replacements made.
+
+        Return the copies, whose names end in `suffix`, and the replacements that make the expressions read them.
+        """
+        copies, extended = {}, dict(replacements)
+        for name in self.needed_by(expressions):
+            if any(symbol(read) in extended for read in self.reads[name]):
+                copies[name + suffix] = self._named[name].xreplace(extended)
+                extended[symbol(name)] = symbol(name + suffix)
+        return copies, extended
 
     def expand(self, expression: sp.Expr) -> sp.Expr:
         """The expression with each defined name written out. Raises TooLargeError past a limit."""

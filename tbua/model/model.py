@@ -91,6 +91,19 @@ class Event:
     until: sp.Expr | None = None  # up to and including this time; None: to the end of the run
     condition: sp.Expr = sp.S.One  # the file's `when`. The assignments hold it too: where it is 0, they change nothing.
 
+    @property
+    def schedule(self) -> list[sp.Expr]:
+        """The expressions of `at`, `every` and `until`."""
+        return [x for x in (*self.times, self.every, self.until) if x is not None]
+
+
+@dataclass(frozen=True)
+class PopulationSize:
+    """A study's `population`: after the run-in, the compartments are scaled so that `total` comes to `size`."""
+
+    size: sp.Expr
+    total: sp.Expr | None = None  # None: the sum of the people
+
 
 @dataclass(frozen=True)
 class Line:
@@ -124,6 +137,7 @@ class Model:
     start: float = 0.0  # of the clock; a study sets it
     final_time: float | None = None  # the end of the run; a study sets it where R0 changes over time
     period: sp.Expr | None = None  # of the cycle, where the file states it
+    population: PopulationSize | None = None  # a study sets it
     max_step: float = math.inf
     sets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)  # by bare name

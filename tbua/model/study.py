@@ -52,9 +52,6 @@ class Timeline:
 
     duration: float = 0.0
     run_in: float = 0.0
-    # After the run-in, the compartments are scaled by one factor, so that `population_of` comes to `population`.
-    population: sp.Expr | None = None
-    population_of: sp.Expr | None = None  # None: the sum of all compartments
 
 
 @dataclass(frozen=True)
@@ -107,8 +104,6 @@ class Experiment:
     duration: float  # 0 for a model without equations
     sampling: Sampling = Sampling()
     run_in: float = 0.0
-    population: sp.Expr | None = None
-    population_of: sp.Expr | None = None
     scenarios: tuple[Scenario, ...] = ()  # without the baseline
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     over_time: Mapping[str, sp.Expr] = field(default_factory=dict)
@@ -127,7 +122,7 @@ class Experiment:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(self.duration, self.run_in, self.population, self.population_of)
+        return Timeline(self.duration, self.run_in)
 
 
 @dataclass(frozen=True)

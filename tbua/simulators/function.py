@@ -19,8 +19,8 @@ from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.inputs import Inputs
 from tbua.simulators.base import Values, run_count
 from tbua.simulators.calls import Columns, Returned, call_each, call_vectorized, joined
-from tbua.simulators.changes import changed_values
 from tbua.simulators.runs import Flag, Runs
+from tbua.simulators.timeline.new_values import changed_values
 from tbua.stats.outputs import PRECISE_ROUNDING, ROUNDING
 from tbua.threads import available_cores
 

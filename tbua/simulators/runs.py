@@ -33,6 +33,7 @@ class Flag(IntEnum):
     RAISED = 24
     NO_POPULATION = 25
     TROUGH_TOO_DEEP = 26
+    NO_PERIOD = 27
 
 
 FIRST_MISSING = Flag.NOT_A_NUMBER
@@ -50,7 +51,8 @@ REASONS = {
     Flag.CHATTER: "a step() of a compartment switches on and off without end: smooth it, as in 1/(1 + exp(-x/width))",
     Flag.CYCLES: "the run-in does not settle: it keeps cycling",
     Flag.GROWS: "the run-in does not settle: a compartment grows without end",
-    Flag.UNSETTLED: "the run-in does not settle: it is still drifting after ten million units of time",
+    Flag.UNSETTLED: "the run-in does not settle: it still drifts after ten million units of time, or 300,000 cycles",
+    Flag.NO_PERIOD: "the run-in has no cycle to settle on: give the model its `period`, or the run-in a length",
     Flag.RAISED: "the function raised an exception",
     Flag.NO_POPULATION: "the population cannot be scaled: its size, or the size asked for, is not positive",
     Flag.TROUGH_TOO_DEEP: "a compartment grows back from a level too small to compute: add a small inflow to it",

@@ -40,7 +40,8 @@ def negative_runs(experiment: Experiment) -> NegativeRuns:
 
     def curves() -> Iterator[tuple[bool, np.ndarray]]:
         if 0 < experiment.run_in < math.inf:
-            earlier = time_simulator_for(replace(model, start=start - experiment.run_in), Timeline(experiment.run_in))
+            unscaled = replace(model, start=start - experiment.run_in, population=None)
+            earlier = time_simulator_for(unscaled, Timeline(experiment.run_in))
             yield True, earlier.trajectories(draws, quantities, np.linspace(start - experiment.run_in, start, _TIMES))
         times = np.linspace(start, start + experiment.duration, _TIMES)
         for scenario in (BASELINE, *experiment.scenarios):

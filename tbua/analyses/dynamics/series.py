@@ -1,6 +1,7 @@
 """The `series` table: the power-series solution, and how long it stays close to the numerical one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -36,11 +37,10 @@ def series_rows(model: Model, order: int, duration: float) -> list[dict[str, obj
 def trusted_until(model: Model, coefficients: Mapping[str, np.ndarray], duration: float) -> dict[str, float]:
     """For each compartment, how long its series takes to err by 1%; `duration` if it never does."""
     quantities = [symbol(name) for name in coefficients]
+    simulator = time_simulator_for(replace(model, population=None), workers=1)  # the series start from `initial`
 
     def solve(times: np.ndarray) -> np.ndarray:
-        return time_simulator_for(model, workers=1).trajectories({}, quantities, model.start + times, precise=True)[
-            :, :, 0
-        ]
+        return simulator.trajectories({}, quantities, model.start + times, precise=True)[:, :, 0]
 
     times = np.union1d(np.linspace(0, duration, 501), duration * np.logspace(-12, 0, 481))
     solution = solve(times)

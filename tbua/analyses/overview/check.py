@@ -24,6 +24,7 @@ from tbua.readers.study.file import is_study, load_study
 from tbua.readers.yaml.document import read_document
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.terms import names_in, names_in_all
+from tbua.symbolic.people import total_of
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.ranges import Reach
 
@@ -75,13 +76,13 @@ def warnings_of(experiment: Experiment) -> list[Problem]:
     model = experiment.model
     changes = (phase.to for scenario in experiment.scenarios for _, phase in scenario.phases)
     shown = (quantity for sweep in experiment.sweeps for quantity in sweep.quantities.values())
-    others = [x for x in (experiment.population, experiment.population_of) if x is not None]
+    others = [model.population.size, total_of(model)] if model.population else []
     for target in experiment.calibration.targets if experiment.calibration else ():
         others += [target.quantity, *target.error_expressions]
     used = names_in_all([*changes, *shown, *experiment.over_time.values(), *others])
     found = [*lint(model, used, Reach.of(experiment)), *timing_slips(experiment), *doubtful_switches(model)[0]]
-    if experiment.population is not None:
-        found += scaled_population(model, experiment.population, experiment.population_of)
+    if model.population:
+        found += scaled_population(model, model.population.size, total_of(model))
     return [*found, *experiment.warnings]
 
 

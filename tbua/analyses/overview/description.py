@@ -101,8 +101,10 @@ def _boxes(model: Model, initial: Mapping[str, float]) -> tuple[Box, ...]:
 def _population(experiment: Experiment, initial: Mapping[str, float]) -> float | None:
     """None where there are several populations, as of hosts and vectors."""
     model = experiment.model
-    if experiment.population is not None:
-        return finite(evaluate(experiment.population, {**model.constants, **model.nominal}))
+    if model.population:
+        return finite(
+            evaluate(model.population.size, {**model.nominal, **model.table_values(model.nominal), "t": model.start})
+        )
     found = populations(model)
     if len(found) != 1:
         return None

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 import sympy as sp
 
 from tbua import limits
+from tbua.expressions.functions import symbol
 from tbua.expressions.names import canonical
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.strata import Binding, split_indices
@@ -73,20 +74,28 @@ class ChangeReader:
         return name, *self.change(name, text, owner, at)
 
     def change(
-        self, name: str, text: str, owner: str, at: Binding = UNBOUND, over_time: bool = False
+        self, name: str, text: str, owner: str, at: Binding = UNBOUND, start: float | None = None
     ) -> tuple[sp.Expr, float]:
-        """The new value as an expression of the baseline's, and that at the nominal values."""
-        model = self._model
+        """Return the new value as an expression of the baseline's, and that at the nominal values.
+
+        A scenario's change has a `start`, and may follow a table from then on.
+        """
+        model, scope, nominal = self._model, self._scope, self._nominal
         if text.startswith("+"):
             added = text[1:].strip()
             fix = f"Write {quoted(f'{name} + {added}')} to add, or {quoted(added)} to set it."
             raise refusal(f"{quoted(text)} could be a rise in {quoted(name)}, or its new value.", fix)
-        to = self._scope.expanded(text, at)
-        # Where a scenario follows a table, t is that table's argument. Any other timing has keys of its own.
-        follows_table = over_time and any(x.name in model.time_tables for x in to.free_symbols)
-        forbidden = {*model.compartments, *([] if follows_table else ["t"])}
-        self._scope.forbid(to, forbidden, f"The new value of {quoted(name)}", f"Use numbers and parameters. {TIMING}")
-        value = float(evaluate(to, self._nominal))
+        letter = model.time_tables[name].argument if name in model.time_tables else "t"
+        if letter != "t" and not scope.strata.array_named(letter):
+            # In a table's new value, the letter of its key stands for its argument.
+            scope, nominal = Scope.of(model), {letter: model.time_tables[name].times[-1], **nominal}
+            scope.define(letter, symbol(letter))
+        to = scope.expanded(text, at)
+        # Only a change that follows a table may read t. Any other timing has keys of its own.
+        follows_table = start is not None and any(x.name in model.time_tables for x in to.free_symbols)
+        forbidden = (model.rates.keys() - {letter}) | (set() if follows_table else {"t"})
+        scope.forbid(to, forbidden, f"The new value of {quoted(name)}", f"Use numbers and parameters. {TIMING}")
+        value = float(evaluate(to, nominal if start is None else nominal | {"t": start}))
         least, most = model.parameters[name].valid if name in model.parameters else (-math.inf, math.inf)
         if not math.isfinite(value):
             raise refusal(f"{owner} gives {quoted(name)} no finite value, at the nominal values.", "Correct it.")

@@ -10,7 +10,7 @@ from tbua import limits
 from tbua.expressions.functions import symbol
 from tbua.expressions.names import canonical, check_file_name, spellings
 from tbua.model.given_draws import sampling_for
-from tbua.model.model import Model
+from tbua.model.model import Model, PopulationSize
 from tbua.model.scope import Scope
 from tbua.model.study import EFFECTIVE_R, Experiment, Sampling, Sweep
 from tbua.problems import Problems, quoted, refusal
@@ -47,6 +47,8 @@ class ExperimentReader:
         self._dependence_warnings = problems.warnings[earlier:]
         self._model = model
         self._scope = Scope.of(model)
+        if population := self._population():
+            self._model = model = replace(model, population=population)
         self._known = spellings(model.parameters)
         self._changes = ChangeReader(model, self._scope, problems)
 
@@ -57,7 +59,6 @@ class ExperimentReader:
                 cause = f"`{key}` is over the limit of {limits.STUDY_ENTRIES:,} entries."
                 raise refusal(cause, "Use fewer.", document.locate(key))
         duration, claims = self._duration(), self._claims()
-        population, population_of = self._population()
         calibration, data_files = read_calibration(
             settings.calibrate, document.child("calibrate"), self._model, duration, self._problems
         )
@@ -67,8 +68,6 @@ class ExperimentReader:
             duration=duration,
             sampling=sampling_for(self._model, sampling),
             run_in=settings.run_in,
-            population=population,
-            population_of=population_of,
             scenarios=ScenarioReader(self._model, self._changes, duration, self._problems).read(
                 document.child("scenarios")
             ),
@@ -106,13 +105,13 @@ class ExperimentReader:
             )
         return duration or 0.0
 
-    def _population(self) -> tuple[sp.Expr | None, sp.Expr | None]:
+    def _population(self) -> PopulationSize | None:
         if entry := self._settings.population:
             with self._problems.gathered(self._document.locate("population")):
                 size = self._scope.expanded(entry.size)
                 self._scope.forbid(size, self._model.compartments, "The population's size", "Give a number.")
-                return size, self._scope.as_written(entry.of) if entry.of else None
-        return None, None
+                return PopulationSize(size, self._scope.as_written(entry.of) if entry.of else None)
+        return None
 
     def _claims(self) -> Path | None:
         if self._settings.claims is None:

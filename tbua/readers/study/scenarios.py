@@ -80,7 +80,7 @@ class ScenarioReader:
         for phase, start in zip(phases[::-1], starts[::-1], strict=True):
             end = math.inf if phase.end is None else phase.end
             for element, at in elements.items():
-                to, _ = self._values.change(element, phase.to, f"Scenario {quoted(scenario)}", at, over_time=True)
+                to, _ = self._values.change(element, phase.to, f"Scenario {quoted(scenario)}", at, start)
                 changes[element] = Change(to, start, phase.ramp, end, changes.get(element))
         return changes
 

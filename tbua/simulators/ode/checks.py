@@ -6,7 +6,6 @@ import numpy as np
 import sympy as sp
 
 from tbua.model.model import Outcome
-from tbua.model.study import STEADY
 from tbua.simulators.base import RunSigns, Values, run_count
 from tbua.simulators.ode.outcomes import Rows
 from tbua.simulators.ode.run_in import counters_of
@@ -42,7 +41,7 @@ def _least_size(schedule: Schedule, outcome: Outcome) -> np.ndarray:
     terms = sp.Add.make_args(outcome.written)
     size = sum(map(np.abs, schedule.at_start(terms, schedule.start.states)), start=np.zeros(schedule.count))
     is_difference = len(terms) > 1 and any(term.could_extract_minus_sign() for term in terms)
-    span = schedule.setting.timeline.duration if outcome.kind == "cumulative" else 1.0
+    span = schedule.setting.agenda.timeline.duration if outcome.kind == "cumulative" else 1.0
     return size * span * (1.0 if is_difference else _NEGLIGIBLE)
 
 
@@ -57,7 +56,7 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
     )
 
     def work(schedule: Schedule, rows: Rows) -> None:
-        batch, _ = schedule.solve(np.array([setting.end]))
+        batch, _ = schedule.solve(np.array([setting.agenda.end]))
         negative, restarted = batch.negative, batch.restarted
         run_in = schedule.start
         if run_in.negative is not None:
@@ -67,7 +66,7 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
                 restarted | run_in.restarted,
             )
         signs.negative[rows], signs.restarted[rows] = names[negative], restarted
-        if 0 < setting.timeline.run_in < STEADY:
+        if setting.agenda.first < setting.agenda.start:
             rates = _relative_rates(schedule)
             signs.drift[rows], signs.drifting[rows] = rates.max(axis=0), names[rates.argmax(axis=0)]
 

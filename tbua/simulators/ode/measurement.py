@@ -1,20 +1,20 @@
 """The outcomes that read a run: its values at given times, its integrals and its peaks."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from tbua.model.model import Outcome
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.formulas import Formulas
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.schedule import Schedule
 from tbua.simulators.ode.structure import Structure
 from tbua.simulators.runs import ACCURACY, Flag
+from tbua.simulators.timeline.windows import period_within, time_outside
 
 # A peak no higher than this many tolerances above an end of the run is at that end: on a plateau the place
 # of the highest value is solver noise. A curve that is level throughout, as at an equilibrium, peaks at the start.
@@ -45,17 +45,10 @@ class _Period(NamedTuple):
     is_time: Any  # the outcome is the time of the peak
 
 
-def time_outside(outcome: Outcome, start: float, end: float) -> float | None:
-    """A time that the outcome needs and the run does not have."""
-    slack = 1e-12 * max(abs(start), abs(end))
-    times = (outcome.start, outcome.end, outcome.at)
-    return next((t for t in times if t is not None and not start - slack <= t <= end + slack), None)
-
-
 def measure(schedule: Schedule) -> Measured:
-    """Every outcome is measured, so that the solver's stops, and so the values, do not depend on which are wanted."""
+    """Solve the runs and measure every outcome, so that the solver's stops do not depend on which are wanted."""
     setting = schedule.setting
-    plan = _plan(setting.structure, setting.model.start, setting.end)
+    plan = _plan(setting.structure, setting.agenda.start, setting.agenda.end)
     batch, failures = schedule.solve(plan.grid, sampled=len(plan.times) > 1)
     if schedule.count == 1:
         return _measure_one(schedule, batch, plan, failures.item())
@@ -104,16 +97,15 @@ class _Plan:
 
     def __init__(self, structure: Structure, start: float, end: float) -> None:
         self.structure, self.end = structure, end
-        self.expressions = list(structure.measured.values())
+        self.expressions = list(structure.timed.measured.values())
         self.readings: dict[_Moment, list[tuple[int, int]]] = {}
         self.integrals: dict[int, int] = {}
         self.outside: list[int] = []
         # The row of each peak, its field in a record, its time's field, and its period.
         self.peaks: list[tuple[int, int, int, _Period]] = []
         system = structure.system
-        for row, (name, outcome) in enumerate(structure.outcomes.items()):
-            first = _first_given([outcome.start, start], start, end)
-            last = _first_given([outcome.at, outcome.end, end], start, end)
+        for row, outcome in enumerate(structure.timed.outcomes.values()):
+            first, last = period_within(outcome, start, end)
             if time_outside(outcome, start, end) is not None:
                 self.outside.append(row)
             elif outcome.kind == "cumulative":
@@ -122,7 +114,7 @@ class _Plan:
                 self.readings.setdefault(_Moment(last, outcome.at is None), []).append((1, row))
                 if outcome.kind in ("peak", "peak_time"):
                     self.readings.setdefault(_Moment(first, False), []).append((0, row))
-                    watched = structure.watched.index((self.expressions[row], structure.windows[name]))
+                    watched = structure.watched.index((self.expressions[row], structure.timed.windows.of(outcome)))
                     peak, time = (
                         x[watched] - slots.FIRST_FIELD for x in (system.layout.peaks, system.layout.peak_times)
                     )
@@ -146,10 +138,6 @@ class _Plan:
 _plan = lru_cache(maxsize=256)(_Plan)
 
 
-def _first_given(times: Iterable[float | None], least: float, most: float) -> float:
-    return min(max(next(time for time in times if time is not None), least), most)
-
-
 def _read(schedule: Schedule, batch: Batch, plan: _Plan, moment: _Moment) -> list[Any]:
     states: Any = schedule.start.states
     if moment.time in plan.times:
@@ -158,7 +146,7 @@ def _read(schedule: Schedule, batch: Batch, plan: _Plan, moment: _Moment) -> lis
         states = states[:, 0].tolist() if schedule.count == 1 else states
     point = schedule.point(moment.time, states)
     if moment.is_last and moment.time < plan.end:
-        point |= schedule.setting.timed.inputs(schedule.baseline, moment.time)
+        point |= schedule.setting.agenda.held_through(moment.time)
     return plan.formulas[moment](point)
 
 

@@ -41,7 +41,7 @@ def empty_runs(names: tuple[str, ...], count: int) -> Runs:
 
 
 def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
-    setting, runs = schedule.setting, empty_runs(names, schedule.count)
+    setting, conditions, runs = schedule.setting, schedule.conditions, empty_runs(names, schedule.count)
     rows, places, derived = _kinds(setting.model, names)
     if "R0" in names:
         runs.values[0], runs.flags[0] = _reproduction_number(schedule)
@@ -51,15 +51,14 @@ def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
         runs.values[rows], runs.flags[rows] = values[places], flags[places]
     _flag_missing(runs.values, runs.flags)
     if derived:
-        tables = {name: schedule.baseline[name] for name in setting.model.time_tables}
-        known = {**schedule.changed, **tables, **dict(zip(names, runs.values, strict=True))}
+        known = {**conditions.complete, **dict(zip(names, runs.values, strict=True))}
     for row, read in derived.items():
         worst = runs.flags[read].max(axis=0, initial=0)
         runs.values[row] = evaluate(setting.model.outcomes[names[row]].written, known)
         runs.flags[row] = np.where(worst >= FIRST_MISSING, worst, Flag.OK)
         _flag_missing(runs.values[row], runs.flags[row])
-    if np.count_nonzero(schedule.invalid):
-        runs.values[:, schedule.invalid], runs.flags[:, schedule.invalid] = np.nan, Flag.INVALID_SCENARIO
+    if np.count_nonzero(conditions.invalid):
+        runs.values[:, conditions.invalid], runs.flags[:, conditions.invalid] = np.nan, Flag.INVALID_SCENARIO
     if np.count_nonzero(flat) and setting.tolerance > FLAT_PEAK_TOLERANCE:
         again = np.flatnonzero(flat)
         closer = outcomes_of(schedule.only(again, replace(setting, tolerance=FLAT_PEAK_TOLERANCE)), names)
@@ -98,13 +97,14 @@ def _flag_missing(values: np.ndarray, flags: np.ndarray) -> None:
 
 def _reproduction_number(schedule: Schedule) -> tuple[np.ndarray, np.ndarray | int]:
     """That of the full change."""
-    model = schedule.setting.model
-    if (plain := plain_r0(model)) and (values := plain.values(schedule.changed)) is not None:
+    model, changed = schedule.setting.model, schedule.conditions.complete
+    if (plain := plain_r0(model)) and (values := plain.values(changed)) is not None:
         return values, 0
     derived = reproduction(model)
     assert derived, "only a model that has R0 is asked for it"
-    known: dict[str, Any] = {name: value for name, value in schedule.changed.items() if name not in model.time_tables}
-    for name in schedule.setting.scenario.changes.keys() & model.time_tables.keys():
-        known[name] = lambda time, order=0, level=schedule.changed[name]: level
+    known: dict[str, Any] = {name: value for name, value in changed.items() if name not in model.time_tables}
+    for name in schedule.setting.agenda.scenario.changes.keys() & model.time_tables.keys():
+        to = schedule.setting.agenda.scenario.changes[name].phases[-1].to
+        known[name] = lambda time, order=0, to=to: evaluate(to, {**schedule.conditions.baseline, "t": model.start})
     values = derived.values(known)
     return values, np.isnan(values) * np.uint8(Flag.NO_R0 if derived.applies else Flag.NOT_APPLICABLE)

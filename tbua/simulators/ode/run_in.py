@@ -13,16 +13,18 @@ import numpy as np
 from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
-from tbua.model.study import STEADY
+from tbua.model.study import STEADY, Timeline
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.formulas import Formulas
-from tbua.simulators.ode.runtime.integrate import Task, integrate
+from tbua.simulators.ode.runtime.integrate import Task
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.settled_runs import SettledRuns
 from tbua.simulators.ode.steady import settle
-from tbua.simulators.ode.structure import structure_of, tables_read_at_start
-from tbua.simulators.ode.timing import Timing
+from tbua.simulators.ode.structure import steady_system, structure_of
 from tbua.simulators.runs import Flag
+from tbua.simulators.timeline.agenda import Agenda
+from tbua.simulators.timeline.conditions import of_runs
+from tbua.simulators.timeline.steady import steady_equations
 from tbua.symbolic.structure import counters
 
 Solver = Callable[[Task], tuple[Batch, np.ndarray]]
@@ -44,10 +46,10 @@ class RunIn:
     model: Model
     length: float
     tolerance: float
-    solver: Solver  # of a run-in of fixed length
+    solver: Solver
 
     def start(self, baseline: Values, count: int) -> Start:
-        """`baseline` has the parameters and the tables."""
+        """Return where the runs stand after the run-in. `baseline` has the parameters and the tables."""
         if not self.length:
             return Start(self._initial(baseline), np.zeros(count, dtype=np.uint8))
         digest = hashlib.sha256()
@@ -60,28 +62,18 @@ class RunIn:
         return _initial_values(self.model)(baseline)
 
     def _fixed(self, baseline: Values, count: int) -> Start:
-        model, structure = self.model, structure_of(self.model, Timing(), frozenset())
-        inputs, times = {**baseline, **structure.inputs()}, np.array([model.start])
-        task = Task(
-            structure.system,
-            count,
-            inputs,
-            self._initial(baseline),
-            model.start - self.length,
-            times,
-            self.tolerance,
-            model.max_step,
-        )
+        model, agenda = self.model, Agenda(self.model, Timeline(run_in=self.length))
+        structure = structure_of(agenda.timed, agenda.varying_cells)
+        inputs, initial, times = {**baseline, **agenda.inputs}, self._initial(baseline), np.array([agenda.start])
+        task = Task(structure.system, count, inputs, initial, agenda.first, times, self.tolerance, model.max_step)
         batch, flags = self.solver(replace(task, events_at_end=False))
         states = np.where(flags == Flag.OK, batch[task.system.layout.states], np.nan)
         return Start(list(states), flags, batch.negative, batch.restarted)
 
     def _settled(self, baseline: Values, count: int) -> Start:
-        structure = structure_of(self.model, Timing(), frozenset())
-        system, given = structure.held, {**baseline, **structure.inputs()}
+        equations, system = steady_equations(self.model), steady_system(self.model)
+        given = equations.inputs(baseline)
         inputs = {name: given[name] for name in (*system.inputs, *system.tables)}
-        for name in tables_read_at_start(system):
-            inputs[name] = Interpolant.through([self.model.start], [inputs[name](self.model.start)], "step")
         initial = np.empty((len(system.states), count))
         for row, value in zip(initial, self._initial(baseline), strict=True):
             row[:] = value
@@ -91,18 +83,21 @@ class RunIn:
 
             def advance(rows: np.ndarray, states: np.ndarray, times: np.ndarray, is_stiff: np.ndarray) -> Any:
                 task = Task(system, len(rows), of_runs(own, rows), list(states), 0.0, times, self.tolerance)
-                batch, flags = integrate(replace(task, sampled=True, stiff_at_once=is_stiff))
+                task = replace(task, max_step=equations.max_step, sampled=True, stiff_at_once=is_stiff)
+                batch, flags = self.solver(task)
                 return batch.samples.transpose(1, 2, 0), flags, batch[slots.STEP]
 
-            return np.vstack(settle(advance, initial[:, runs], counters_of(self.model), self.tolerance)).T
+            counters = counters_of(self.model)
+            return np.vstack(settle(advance, initial[:, runs], counters, self.tolerance, equations.has_cycle)).T
 
         shared, read = _split(inputs, count)
         found = _settled_runs.get((self, shared), np.vstack([initial, *read]).T, solve).T
-        return Start(list(found[:-1].copy()), found[-1].astype(np.uint8))
+        flags = np.where(equations.lacks_period(given), Flag.NO_PERIOD, found[-1])
+        return Start(list(found[:-1].copy()), flags.astype(np.uint8))
 
 
 def _split(inputs: Values, count: int) -> tuple[tuple[bytes, ...], list[np.ndarray]]:
-    """The numbers that all runs share, with b"" in the place of the others; and those others, as [number, run]."""
+    """Return the numbers that all runs share, with b"" for each of the others; and those others as [number, run]."""
     shared, own = [], []
     for value in inputs.values():
         is_table = isinstance(value, Interpolant)
@@ -142,14 +137,5 @@ def _initial_values(model: Model) -> Formulas:
 
 @lru_cache(maxsize=256)
 def counters_of(model: Model) -> np.ndarray:
-    """Marks the compartments that feed nothing back."""
+    """Mark the compartments that feed nothing back."""
     return np.isin(model.compartments, counters(model))
-
-
-def of_runs(values: Values, runs: np.ndarray) -> dict[str, Any]:
-    def part(value: Any) -> Any:
-        if isinstance(value, Interpolant):
-            return value.take(runs)
-        return np.asarray(value)[runs] if np.ndim(value) else value
-
-    return {name: part(value) for name, value in values.items()}

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.model import Model
-from tbua.model.study import BASELINE, EFFECTIVE_R, STEADY
+from tbua.model.study import EFFECTIVE_R
 from tbua.simulators.base import Trajectories, Values, run_count
 from tbua.simulators.ode.outcomes import Rows, empty_runs, outcome_names, outcomes_of, with_prerequisites
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.runs import Runs
+from tbua.simulators.timeline.agenda import Agenda
 from tbua.threads import in_parts
 
 # A part of a batch is large enough to hide NumPy's cost for each call, and small enough to stay in the cache.
@@ -25,7 +26,7 @@ _STEADY_SAMPLES = 32
 def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, workers: int | None) -> Runs:
     names, is_quick = _wanted(setting.model, None if outcomes is None else tuple(outcomes))
     count = run_count(draws)
-    if count == 1 and not setting.timed.timing:
+    if count == 1 and not setting.agenda.courses.timing:
         return _one_run(setting, draws, names)
     runs = empty_runs(names, count)
 
@@ -66,8 +67,9 @@ def follow(
     found = Trajectories(
         np.empty((len(quantities), *shape)), np.empty((len(integrands), *shape)), np.empty(shape, np.uint8)
     )
-    if not setting.timeline.duration:
-        setting = replace(setting, timeline=replace(setting.timeline, duration=grid[-1] - setting.model.start))
+    if not (agenda := setting.agenda).timeline.duration:
+        timeline = replace(agenda.timeline, duration=grid[-1] - agenda.start)
+        setting = replace(setting, agenda=Agenda(agenda.model, timeline, agenda.scenario))
 
     def work(schedule: Schedule, rows: Rows) -> None:
         structure = schedule.setting.structure
@@ -93,8 +95,8 @@ def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) 
     if any(quantity.has(EFFECTIVE_R) for quantity in quantities):
         from tbua.equilibria.r0.effective import effective_reproduction  # loads SciPy's sparse matrices
 
-        point[EFFECTIVE_R.name] = effective_reproduction(setting.model, point | setting.timed.in_force(point))
-    return schedule.evaluate(map(setting.structure.expression, quantities), point)
+        point[EFFECTIVE_R.name] = effective_reproduction(setting.model, point | schedule.conditions.at(point["t"]))
+    return setting.structure.system.evaluate(map(setting.agenda.timed.expression, quantities), point)
 
 
 @cache
@@ -125,11 +127,14 @@ def for_parts(
         values = nominal | {name: np.ascontiguousarray(column[rows]) for name, column in columns.items()}
         schedule = Schedule(setting, values, rows.stop - rows.start)
         work(schedule, rows)
-        if setting.timed.timing and len(same := np.flatnonzero(schedule.unchanged())):
+        if setting.agenda.courses.timing and len(same := np.flatnonzero(schedule.conditions.unchanged())):
             # Stops change the solver's steps. Where nothing else changes, the difference must be exactly 0.
-            work(schedule.only(same, replace(setting, scenario=BASELINE)), rows.start + same)
+            work(schedule.only(same, replace(setting, agenda=setting.agenda.baseline)), rows.start + same)
 
-    is_steady = setting.timeline.run_in == STEADY
+    is_steady = setting.agenda.is_steady
     values_per_run = (max(times, _STEADY_SAMPLES if is_steady else 1) + 4) * len(model.compartments) + len(nominal) + 1
+    if model.events and setting.agenda.timed.rescheduled:
+        lists = Schedule(setting, nominal, 1).conditions.rounds(setting.agenda.end).values()
+        values_per_run += sum(len(rounds.times) for rounds in lists)
     most = max(8, min(_MOST_RUNS, _MOST_VALUES // values_per_run))
     in_parts(run_part, count, most, workers, few=most // (16 if is_steady else 4))

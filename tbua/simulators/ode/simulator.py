@@ -9,19 +9,20 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from tbua.equilibria.r0.reproduction import reproduction
-from tbua.expressions.functions import symbol
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, Change, Scenario, Timeline
 from tbua.simulators.base import RunSigns, Trajectories, Values
 from tbua.simulators.dependence import parameters_of, parameters_reaching
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
-from tbua.simulators.ode.measurement import time_outside
 from tbua.simulators.ode.outcomes import is_simulated, outcome_names, with_prerequisites
 from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
 from tbua.simulators.ode.simulate import follow, simulate
 from tbua.simulators.runs import ACCURACY, Runs
+from tbua.simulators.timeline.agenda import Agenda
+from tbua.simulators.timeline.windows import time_outside
 from tbua.stats.outputs import PRECISE_ROUNDING, ROUNDING
+from tbua.symbolic.people import total_of
 
 _PRECISE_ACCURACY = 2e-11
 
@@ -117,10 +118,8 @@ class OdeSimulator:
 
     def _scaling_parameters(self) -> frozenset[str]:
         """Scaling the population ties every compartment to those in its total."""
-        size, total = self.timeline.population, self.timeline.population_of
-        if size is None:
-            return frozenset()
-        return parameters_reaching(self.model, size * (total or sp.Add(*map(symbol, self.model.compartments))))
+        model = self.model
+        return parameters_reaching(model, model.population.size * total_of(model)) if model.population else frozenset()
 
     def _setting(self, scenario: Scenario, precise: bool = False) -> Setting:
         changes = tuple(scenario.changes.items())
@@ -129,4 +128,4 @@ class OdeSimulator:
 
 @lru_cache(maxsize=256)
 def _setting(model: Model, timeline: Timeline, changes: tuple[tuple[str, Change], ...], tolerance: float) -> Setting:
-    return Setting(model, timeline, Scenario("", dict(changes)), tolerance)
+    return Setting(Agenda(model, timeline, Scenario("", dict(changes))), tolerance)

@@ -11,6 +11,7 @@ from tbua.simulators.runs import Flag
 Advance = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 _SPANS = 16.0 * 4.0 ** np.arange(11)
+_SPANS_OF_CYCLES = 8  # each cycle costs its steps, however smooth the run
 _STILL, _LEAST_STILL = 10, 1e-10  # times the solver's tolerance: the most that a settled state moves over a span
 _EXTINCT = 1e-9  # of a compartment's largest value
 _RUNAWAY = 1e30  # times the largest initial value
@@ -23,29 +24,37 @@ _MANY_STEPS = 600
 
 
 def settle(
-    advance: Advance, initial: np.ndarray, counters: np.ndarray, tolerance: float
+    advance: Advance, initial: np.ndarray, counters: np.ndarray, tolerance: float, has_cycle: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The settled states [state, run], and each run's flag.
+    """Return the settled states [state, run], and each run's flag.
 
     `counters` marks the compartments that feed nothing back. One that never settles gets its initial value back.
+    With a cycle, the runs are looked at only after whole cycles, which are the units of time.
     """
     runs = _Settling(initial, counters, max(_STILL * tolerance, _LEAST_STILL))
     steps = np.full(initial.shape[1], np.inf)
-    for span in _SPANS:
+    spans = _SPANS[:_SPANS_OF_CYCLES] if has_cycle else _SPANS
+    for span in spans:
         waiting, swung = runs.flags == Flag.UNSETTLED, (runs.swings > _NOTABLE_SWING) & (span > _SPANS[1])
         for chosen, looks in (waiting & ~swung, _FEW_LOOKS), (waiting & swung, _MANY_LOOKS):
             if len(rows := np.flatnonzero(chosen)):
                 start = runs.states[:, rows]
-                is_stiff = (span > _MANY_STEPS * steps[rows]) & (looks == _FEW_LOOKS)
-                path, failures, last_steps = advance(rows, start, span * _shares(looks), is_stiff)
+                is_stiff = (span > _MANY_STEPS * steps[rows]) & (looks == _FEW_LOOKS) & (not has_cycle)
+                times = _whole_looks(span, looks) if has_cycle else span * _shares(looks)
+                path, failures, last_steps = advance(rows, start, times, is_stiff)
                 steps[rows] = np.where(is_stiff, steps[rows], last_steps)
-                runs.judge(rows, np.concatenate([start[None], path]), failures, is_last=span == _SPANS[-1])
+                runs.judge(rows, np.concatenate([start[None], path]), failures, is_last=span == spans[-1])
     return np.where(runs.flags == Flag.OK, runs.states, np.nan), runs.flags
 
 
 def _shares(count: int) -> np.ndarray:
-    """Uneven, so that no period can fall in step with them."""
+    """Return rising shares of a span, so uneven that no period can fall in step with them."""
     return np.append(np.sort(np.arange(1, count) * 0.6180339887498949 % 1), 1.0)
+
+
+def _whole_looks(span: float, count: int) -> np.ndarray:
+    """Return whole times in a span. The last two are neighbours, which differ in a run that takes several cycles."""
+    return np.union1d(np.ceil(span * _shares(count)), [span - 1])
 
 
 class _Settling:
@@ -58,7 +67,7 @@ class _Settling:
         self.swings, self._cycling_spans = np.zeros(count), np.zeros(count, dtype=int)
 
     def judge(self, rows: np.ndarray, path: np.ndarray, failures: np.ndarray, is_last: bool) -> None:
-        """`path` is [time, state, run], over one span."""
+        """Flag the runs that have settled, cycle or grow, from their `path` [time, state, run] over one span."""
         top, bottom = path.max(axis=0), path.min(axis=0)
         size = np.maximum(np.abs(top), np.abs(bottom))
         self._highest[:, rows] = highest = np.maximum(self._highest[:, rows], size)
@@ -66,7 +75,7 @@ class _Settling:
         # While all else stands still, a compartment that keeps falling is on its way to 0, and in no trough.
         dying = moving & (size <= _EXTINCT * highest)
         magnitudes = np.abs(path[:, dying])
-        dying[dying.nonzero()] = (magnitudes[1:] <= magnitudes[:-1]).all(axis=0)
+        dying[dying.nonzero()] = (magnitudes[1:] <= magnitudes[:-1]).all(axis=0) & (magnitudes[-1] <= magnitudes[0] / 2)
         unsettled = moving & ~dying & self._read
         settled = ~unsettled.any(axis=0)
         limits = np.where(dying, 0.0, np.where(moving, self._initial[:, rows], path[-1]))

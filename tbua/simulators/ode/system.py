@@ -14,21 +14,7 @@ from tbua.model.definitions import Definitions
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.features import Features
 from tbua.simulators.ode.codegen.analysis.terms import Term, Terms, parts_of
-
-
-@dataclass(frozen=True)
-class Jump:
-    """An event. Its times read inputs alone, and its assignments read the states just before it."""
-
-    times: tuple[sp.Expr, ...]
-    assignments: tuple[tuple[sp.Symbol, sp.Expr], ...]
-    every: sp.Expr | None = None  # each time repeats at this interval,
-    until: sp.Expr | None = None  # up to and including this time
-
-    @property
-    def expressions(self) -> list[sp.Expr]:
-        repeats = [expression for expression in (self.every, self.until) if expression is not None]
-        return [*self.times, *repeats, *(expression for _, expression in self.assignments)]
+from tbua.simulators.timeline.timed_model import Jump
 
 
 @dataclass(frozen=True)
@@ -82,6 +68,11 @@ class System:
         return tuple(sorted({str(term.value) for term in self._leaves if term.kind == "table"}))
 
     @cached_property
+    def rounds(self) -> tuple[str, ...]:
+        """The names of the lists of event times that it reads."""
+        return tuple(event.rounds for event in self.events if event.rounds)
+
+    @cached_property
     def epidemics(self) -> list[list[int]]:
         """The groups of states whose total is followed, to see whether it grows back from a fraction of a person."""
         if self.infected:
@@ -121,6 +112,7 @@ class Layout:
         self.epidemics = self._take(len(system.epidemics))
         (self.alert,) = self._take(1)
         self.events_done, self.next_event, self.event_due = self._take(3) if system.events else (0, 0, 0)
+        self.rounds_passed = self._named(system.rounds)
         self.carried = self.size - slots.FIRST_FIELD
 
         # The rest of a run's record.
@@ -128,6 +120,7 @@ class Layout:
         constants = {constant.name for constant in system.constants}
         self.inputs = self._named([name for name in system.inputs if name not in constants])
         coefficients = self._named(system.tables)
+        self.first_rounds = self._named(system.rounds)  # where each list begins in the tables' data
         self.fields = self.size - slots.FIRST_FIELD
 
         # What all the runs of a batch share.

@@ -11,8 +11,8 @@ from tbua.expressions.functions import TIME, Absolute, Floor, Step, Tanh
 from tbua.simulators.ode import reference, slots
 from tbua.simulators.ode.codegen.analysis import doubts
 from tbua.simulators.ode.runtime.integrate import integrate
-from tbua.simulators.ode.system import Jump
 from tbua.simulators.runs import Flag
+from tbua.simulators.timeline.timed_model import Jump
 from tests.simulators.ode.running import symbols, system_with, task_for
 
 S, I, R, x, y, b, c, w = symbols("S I R x y b c w")  # noqa: E741

@@ -16,8 +16,8 @@ from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.programs import build_programs
 from tbua.simulators.ode.runtime import kernel
 from tbua.simulators.ode.runtime.integrate import Batch, integrate
-from tbua.simulators.ode.system import Jump
 from tbua.simulators.runs import Flag
+from tbua.simulators.timeline.timed_model import Jump
 from tests.simulators.ode.running import lanes_at, symbols, system_with, task_for
 
 beta, onset, when, table = symbols("beta onset when table")

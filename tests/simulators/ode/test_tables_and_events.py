@@ -13,8 +13,8 @@ from tbua.expressions.functions import TIME, Floor, Select, Step, TableValue
 from tbua.expressions.interpolation import Interpolant
 from tbua.simulators.ode.runtime.integrate import integrate
 from tbua.simulators.ode.runtime.kernel import _build
-from tbua.simulators.ode.system import Jump
 from tbua.simulators.runs import Flag
+from tbua.simulators.timeline.timed_model import Jump
 from tests.simulators.ode.running import symbols, system_with, task_for
 
 x, y, a, b, first, last, every, table = symbols("x y a b first last every table")

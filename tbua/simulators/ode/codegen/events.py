@@ -8,37 +8,44 @@ from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.troughs import after_event
 from tbua.simulators.ode.codegen.watch import Watch
-from tbua.simulators.ode.system import Jump
-
-_UNTIL_SLACK = 1e-9  # of the interval: 0.1 added up three times must reach 0.3
+from tbua.simulators.timeline.rounds import UNTIL_SLACK
+from tbua.simulators.timeline.timed_model import Jump
 
 
 def jump_program(equations: Equations, watch: Watch) -> Program:
+    """Return the program that makes the events that are due, and finds the time of the next."""
     system, layout, load, t = equations.system, equations.layout, equations.load, equations.t
     is_due = (t >= load(layout.event_due)) & (load(slots.ATTENTION) > 0) & (load(slots.ROW) >= 0)
     # Times that differ by rounding alone are one time.
     slack = equations.steady(layout.event_slack)
     done, now = load(layout.events_done), t + slack
     before = [load(slot) for slot in layout.states]
-    states, following = list(before), []
+    states, following, counts = list(before), [], {}
     for event in system.events:
-        schedule = _Schedule(equations, event)
-        here, happens = equations.at_instant(t, tuple(states)), is_due & (schedule.first_after(done) <= now)
+        if event.rounds:
+            first, passed = load(layout.first_rounds[event.rounds]), layout.rounds_passed[event.rounds]
+            coming = t.graph.apply("fetch", first + load(passed))
+            counts[passed] = load(passed) + where(coming <= now, 1, 0)
+            after, is_undefined = t.graph.apply("fetch", first + counts[passed]), coming.is_nan()
+        else:
+            series = _Series(equations, event)
+            coming, after, is_undefined = series.first_after(done), series.first_after(now), series.is_undefined
+        here, happens = equations.at_instant(t, tuple(states)), is_due & (coming <= now)
         for state, expression in event.assignments:
             i = int(system.terms(state).value)
             new = where(happens, here(system.terms(expression)), states[i])
-            states[i] = where(is_due & schedule.is_undefined, math.nan, new)
-        following.append(schedule.first_after(now))
+            states[i] = where(is_due & is_undefined, math.nan, new)
+        following.append(after)
     following_time = balanced(Node.at_most, following)
     clock = {layout.events_done: now, layout.next_event: following_time, layout.event_due: following_time - slack}
-    stores = {slot: where(is_due, node, load(slot)) for slot, node in clock.items()}
+    stores = {slot: where(is_due, node, load(slot)) for slot, node in (clock | counts).items()}
     stores |= {slot: new for slot, old, new in zip(layout.states, before, states, strict=True) if new is not old}
     at_start = is_due & load(layout.event_due).same_as(-math.inf)
     stores |= watch.across_event(before, states, at_start, is_due)
     return Program(stores | after_event(equations, before, states, is_due))
 
 
-class _Schedule:
+class _Series:
     """An event's times, on the kernel's clock."""
 
     def __init__(self, equations: Equations, event: Jump) -> None:
@@ -52,7 +59,7 @@ class _Schedule:
             numbers.append(where(self.every > 0, 0, math.nan))
         if self.every and event.until is not None:
             numbers.append(lower(terms(event.until)) - origin)
-            self.last = self.last.at_most(numbers[-1] + _UNTIL_SLACK * self.every)
+            self.last = self.last.at_most(numbers[-1] + UNTIL_SLACK * self.every)
         self.is_undefined = balanced(Node.__or__, [number.is_nan() for number in numbers])
 
     def first_after(self, t: Node) -> Node:

@@ -12,7 +12,7 @@ from tbua.simulators.ode.reference.evaluator import Evaluator
 from tbua.simulators.ode.reference.peaks import Peaks
 from tbua.simulators.ode.reference.times import GaveUp, event_times, turning_times
 from tbua.simulators.ode.runtime.batch import Task
-from tbua.simulators.ode.system import Jump
+from tbua.simulators.timeline.timed_model import Jump
 
 __all__ = ["GaveUp", "Run"]
 

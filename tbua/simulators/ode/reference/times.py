@@ -7,7 +7,7 @@ import numpy as np
 
 from tbua.simulators.ode.reference.evaluator import Evaluator
 from tbua.simulators.ode.runtime.batch import Task
-from tbua.simulators.ode.system import Jump
+from tbua.simulators.timeline.timed_model import Jump
 
 _GRID, _MOST_ROUNDS, _MOST_TIMES = 4097, 48, 20_000
 
@@ -77,20 +77,9 @@ def event_times(task: Task) -> dict[float, list[Jump]]:
     slack, found = 1e-14 * (abs(start) + abs(end)), defaultdict[float, list[Jump]](list)
     known = np.append(task.times, start)
     for event in task.system.events:
-        numbers = [
-            *event.times,
-            1 if event.every is None else event.every,
-            np.inf if event.until is None else event.until,
-        ]
-        *times, every, until = (x.item() for x in task.system.evaluate(numbers, task.inputs))
-        if np.isnan([*times, every, until]).any() or every <= 0:
+        times = task.inputs[event.rounds].of_run(0) if event.rounds else _repeated(event, task, slack)
+        if len(times) > _MOST_TIMES or np.isnan(times).any():
             raise GaveUp
-        if event.every is not None:
-            if (end - start) / every > _MOST_TIMES:
-                raise GaveUp
-            last = min(until + 1e-9 * every, end + slack)
-            rounds = [(x, max(0, (start - x) // every), (last - x) // every) for x in times if x <= last]
-            times = [x + k * every for x, first, final in rounds for k in np.arange(first, final + 1)]
         for time in times:
             nearest = known[np.abs(known - time).argmin()]
             at = float(nearest if abs(nearest - time) <= slack else time)
@@ -98,3 +87,19 @@ def event_times(task: Task) -> dict[float, list[Jump]]:
                 known = np.append(known, at)
                 found[at] += [] if any(event is other for other in found[at]) else [event]
     return dict(found)
+
+
+def _repeated(event: Jump, task: Task, slack: float) -> list[float]:
+    """Return an event's times, with their repeats up to the end of the task."""
+    start, end = task.start, float(task.times[-1])
+    repeats = [1 if event.every is None else event.every, np.inf if event.until is None else event.until]
+    *times, every, until = (x.item() for x in task.system.evaluate([*event.times, *repeats], task.inputs))
+    if np.isnan([*times, every, until]).any() or every <= 0:
+        raise GaveUp
+    if event.every is None:
+        return times
+    if (end - start) / every > _MOST_TIMES:
+        raise GaveUp
+    last = min(until + 1e-9 * every, end + slack)
+    rounds = [(x, max(0, (start - x) // every), (last - x) // every) for x in times if x <= last]
+    return [x + k * every for x, first, final in rounds for k in np.arange(first, final + 1)]

@@ -10,6 +10,7 @@ from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import Values
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.system import System
+from tbua.simulators.timeline.conditions import of_runs
 
 # Errors are relative to each value, down to a floor. For a value that starts at 0 the floor is high until
 # the value first passes it, since following a rise from nothing to full precision takes hundreds of steps.
@@ -29,7 +30,7 @@ _first_records: dict[object, np.ndarray] = {}
 class Task:
     """`count` runs from `start` to the last of `times`.
 
-    Each input is one number, or one for each run, or the Interpolant of a time table.
+    Each input is one number, or one for each run, or the Interpolant of a time table, or an event's Rounds.
     """
 
     system: System
@@ -45,12 +46,9 @@ class Task:
     stiff_at_once: np.ndarray | None = None  # marks the runs that are known to be stiff
 
     def only(self, runs: np.ndarray) -> "Task":
-        def taken(value: ArrayLike | Interpolant) -> ArrayLike | Interpolant:
-            if isinstance(value, Interpolant):
-                return value.take(runs)
-            return np.broadcast_to(value, self.count)[runs] if np.ndim(value) else value
-
-        inputs = {name: taken(self.inputs[name]) for name in (*self.system.inputs, *self.system.tables)}
+        """Return the task of some of the runs."""
+        system = self.system
+        inputs = of_runs({name: self.inputs[name] for name in (*system.inputs, *system.tables, *system.rounds)}, runs)
         stiff = None if self.stiff_at_once is None else self.stiff_at_once[runs]
         return replace(
             self,
@@ -114,7 +112,7 @@ class Batch:
             records[slot - slots.FIRST_FIELD] = inputs[name]
         if task.stiff_at_once is not None:
             self[slots.STATUS][task.stiff_at_once] = slots.FOR_STIFF
-        self.tables = self._packed_tables(task) if layout.tables else _NO_TABLES
+        self.tables = self._packed_tables(task) if layout.tables or system.rounds else _NO_TABLES
 
     def _begin(self, span: float) -> None:
         layout, sizes = self.system.layout, np.abs(self.initial)
@@ -170,6 +168,7 @@ class Batch:
         }
         if self.system.events:
             values |= {layout.events_done: start - 3 * self._slack - 1e-300, layout.event_due: -np.inf}
+            values |= dict.fromkeys(layout.rounds_passed.values(), 0)
         for place, value in values.items():
             self[place][..., runs] = value
         for places, value in (
@@ -191,7 +190,10 @@ class Batch:
         self.sampled_values[runs[chosen]] = other.sampled_values[chosen]
 
     def _packed_tables(self, task: Task) -> np.ndarray:
-        """Each table's knots between two pairs of far ones, then its coefficients by run, piece and power."""
+        """Return the data that kernels fetch: the tables, then the lists of event times.
+
+        A table has its knots between two pairs of far ones, then its coefficients by run, piece and power.
+        """
         layout, parts, size = self.system.layout, [np.zeros(0)], 0
         far = np.full(2, _BEYOND_ALL_KNOTS)
         for name, (first_knot, knot_count, first_coefficient) in layout.tables.items():
@@ -204,7 +206,11 @@ class Batch:
             self[first_coefficient][:] = size + count + 4 + stride * np.arange(task.count)
             parts += [-far, table.times, far, coefficients.ravel()]
             size += count + 4 + coefficients.size
-        return np.concatenate(parts)
+        for name, first_round in layout.first_rounds.items():
+            self[first_round][:] = size + task.inputs[name].firsts
+            parts.append(task.inputs[name].times - self.origin)
+            size += len(parts[-1])
+        return np.concatenate([*parts, far, far])  # an idle lane reads a little past the first numbers
 
 
 def _of_runs(states: np.ndarray, runs: slice | np.ndarray) -> np.ndarray:
