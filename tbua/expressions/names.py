@@ -74,9 +74,9 @@ def resolve(name: str, known: Mapping[str, str], what: str) -> str:
 
 def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most likely mistypes."""
-    by_sound = {_sound(other): other for other in known}
+    by_sound = {sound(other): other for other in known}
     bare = name[: limits.NAME_LENGTH].removesuffix("(0)").removesuffix("(t)")
-    matches = difflib.get_close_matches(_sound(bare), by_sound, n=1, cutoff=cutoff)
+    matches = difflib.get_close_matches(sound(bare), by_sound, n=1, cutoff=cutoff)
     return by_sound[matches[0]] if matches else None
 
 
@@ -94,8 +94,8 @@ def listed(names: Collection[str], most: int = 20) -> str:
 
 
 @lru_cache(maxsize=100_000)
-def _sound(name: str) -> str:
-    """Lower case, with Greek letters spelled out, so that β is close to beta."""
+def sound(name: str) -> str:
+    """Return the name in lower case, with Greek letters spelled out, so that β is close to beta."""
     words = (unicodedata.name(letter, "").split() for letter in canonical(name))
     spelled = (w[-1] if w[:1] == ["GREEK"] else letter for w, letter in zip(words, canonical(name), strict=True))
     return "".join(spelled).replace("LAMDA", "LAMBDA").casefold()

@@ -138,6 +138,8 @@ class Model:
     final_time: float | None = None  # the end of the run; a study sets it where R0 changes over time
     period: sp.Expr | None = None  # of the cycle, where the file states it
     population: PopulationSize | None = None  # a study sets it
+    # With a date as `start`, and another unit than years: the date at which t is 0, in that unit from 1970.
+    origin: float | None = field(default=None, metadata=NOT_IN_RUNS)
     max_step: float = math.inf
     sets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)  # by bare name

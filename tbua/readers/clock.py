@@ -25,6 +25,7 @@ _NAMES = {
 }
 _UNITS = {name: unit for unit, names in _NAMES.items() for name in names.split(" ")}
 _SECONDS = {"week": 7 * 86_400, "day": 86_400, "hour": 3_600}
+STUDY_TIMES = ("start", "scenarios", "goals", "calibrate")  # the keys of an entry under which there are times
 _TIME_KEYS = ("start", "end", "from", "to", "at", "until")
 
 
@@ -38,7 +39,7 @@ class Clock:
     @classmethod
     def of(cls, model: Model) -> "Clock":
         """Return the clock of a model that has its study's `start`."""
-        clock = cls(model.time_unit)
+        clock = cls(model.time_unit, model.origin)
         return (
             replace(clock, origin=0.0) if clock.unit == "year" and _CALENDAR_YEAR.fullmatch(str(model.start)) else clock
         )
@@ -103,7 +104,7 @@ def on_study_clock(model: Model, entry: Document) -> tuple[Model, Document]:
     if clock.origin is not None and clock.unit != "year":
         tables = {name: with_origin(table, clock.origin) for name, table in dated.items()}
         model = replace(model, origin=clock.origin, time_tables={**model.time_tables, **tables})
-    return model, with_times(entry, clock, ("start", "scenarios", "goals", "calibrate"))
+    return model, with_times(entry, clock, STUDY_TIMES)
 
 
 def with_times(document: Document, clock: Clock, sections: Collection[str]) -> Document:

@@ -75,7 +75,7 @@ class _Builder:
             changed["parameters"] = inline_parameters(entry.child("parameters"))
         if experiment.model.groups and not entry.child("groups").data:
             changed["groups"] = {name: x for name, x in experiment.groups.items() if x != (name,)}
-        if written := entry.child("draws").data:
+        if written := entry.child("draws").child("file").data or entry.child("draws").data:
             stem = Path(split_sheet(next(_texts(written)))[0].replace("\\", "/")).stem
             changed["draws"] = self._add_file(f"draws/{stem}.csv", draws_csv(entry.child("draws"), experiment.model))
         if experiment.calibration:

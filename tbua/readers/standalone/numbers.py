@@ -16,6 +16,7 @@ from tbua.model.scope import Scope
 from tbua.model.study import Experiment
 from tbua.model.time_table import TimeTable
 from tbua.problems import Problems
+from tbua.readers.clock import Clock, with_times
 from tbua.readers.model.parameter_section import read_section
 from tbua.readers.model.reading import assign
 from tbua.readers.model.sections.tables import split_argument
@@ -23,7 +24,7 @@ from tbua.readers.model.spreading import indices_of
 from tbua.readers.study.calibration.columns import read_columns
 from tbua.readers.study.calibration.entries import TargetEntry
 from tbua.readers.study.calibration.observations import ObservationReader
-from tbua.readers.study.draws import read_draws
+from tbua.readers.study.draws.section import read_draws
 from tbua.readers.tabular.files import split_sheet
 from tbua.readers.tabular.notation import FileKeys
 from tbua.readers.yaml.document import Document
@@ -88,11 +89,12 @@ def _cells(model: Model, name: str, indices: Sequence[Index], labels: tuple[str,
 
 def inline_target(target: Document, experiment: Experiment) -> dict[str, Any]:
     """Return a target of `calibrate`, with the rows that it uses as lists."""
-    model, section, problems = experiment.model, target.child("data"), Problems()
-    columns = read_columns(section, model, problems)
+    model, problems = experiment.model, Problems()
+    timed = with_times(target, Clock.of(model), ("data", "until"))
+    columns = read_columns(section := timed.child("data"), model, problems)
     if columns.file is None:
         return dict(target.data)
-    reader = ObservationReader("", target.validate(TargetEntry), section, columns, problems)
+    reader = ObservationReader("", timed.validate(TargetEntry), section, columns, problems)
     rows = reader.read(model.start, model.start + experiment.duration)[1]
     data = {key: np.asarray(column)[rows].tolist() for key, column in (columns.numbers | columns.strata).items()}
     return {**target.data, "data": data | {key: section.data[key] for key in ("scale",) if key in section.data}}

@@ -7,7 +7,7 @@ from tbua.model.given_draws import with_table
 from tbua.model.model import Model
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.dependence import with_dependence
-from tbua.readers.study.draws import read_draws
+from tbua.readers.study.draws.section import read_draws
 from tbua.readers.yaml.document import Document
 from tbua.sampling.joint.draw_table import DrawTable
 

@@ -25,6 +25,7 @@ from tbua.readers.fields import (
 from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.parameter_entry import Parameters
 from tbua.readers.study.calibration.entries import CalibrateEntry
+from tbua.readers.study.draws.entries import DrawsEntry
 from tbua.readers.study.economics import EconomicsEntry
 from tbua.readers.study.goals import Goals
 
@@ -124,7 +125,7 @@ class FigureEntry(Entry):
 class Settings(DependenceKeys):
     title: Text = Field("", description="For the report, in place of the model's own title.")
     duration: Time | None = Field(None, description="The time simulated. Needed for a model with equations.")
-    start: Number = Field(0.0, description="The time at which the run starts, such as a year.")
+    start: Number = Field(0.0, description="The time at which the run starts, such as a year or a date.")
     run_in: RunIn = Field(
         0.0, description="Baseline time before the start, or `steady` for as long as it takes to settle."
     )
@@ -142,7 +143,7 @@ class Settings(DependenceKeys):
     economics: EconomicsEntry | None = Field(
         None, description="The cost and health outcomes, and the willingness to pay."
     )
-    draws: SkipValidation[str | list[str] | None] = Field(
+    draws: SkipValidation[str | list[str] | DrawsEntry | None] = Field(
         None, description="The path of a table of joint draws, or of one for each chain. `weight` is optional."
     )
     claims: str | None = Field(None, description="The path of a paper's printed claims, to audit.")

@@ -11,6 +11,7 @@ from tbua.expressions.names import check_file_name, resolve, spellings
 from tbua.model.model import Model
 from tbua.model.study import Experiment, Sampling, Study
 from tbua.problems import Problems, quoted, refusal
+from tbua.readers.clock import STUDY_TIMES, Clock, on_study_clock, with_times
 from tbua.readers.model.entries import ModelFile
 from tbua.readers.model.file import load_model
 from tbua.readers.study.entries import ExperimentEntry, SamplingEntry, Settings, StudyFile
@@ -63,13 +64,15 @@ def _read_entry(
 ) -> Experiment:
     if not isinstance(document.data, dict):
         raise refusal(f"The model {quoted(name)} has no settings.", "Write `{file: model.yaml, duration: 50}`.")
-    entry = document.salvage(ExperimentEntry, problems)
+    # The model's clock is not known yet, and any will do for finding the entry's own faults.
+    entry = with_times(document, Clock("year", 0.0), STUDY_TIMES).salvage(ExperimentEntry, problems)
     if entry.file is None:
         raise refusal(f"The model {quoted(name)} has no `file`.", "Give the path of its model file.")
     file = document.file_at(entry.file)
     if file not in models:
         models[file] = load_model(file)
-    return ExperimentReader(models[file], entry, document, problems).read(name, sampling)
+    model, document = on_study_clock(models[file], document)
+    return ExperimentReader(model, document.salvage(ExperimentEntry, problems), document, problems).read(name, sampling)
 
 
 def build_experiment(
@@ -80,6 +83,7 @@ def build_experiment(
     sampling_document, document = python_document(sampling), python_document(settings)
     if hasattr(settings.get("draws"), "columns"):
         document.data["draws"] = settings["draws"]  # a DataFrame stays one
+    model, document = on_study_clock(model, document)
     built = build_sampling(sampling_document.salvage(SamplingEntry, problems), sampling_document, problems)
     experiment = ExperimentReader(model, document.salvage(Settings, problems), document, problems).read(name, built)
     problems.raise_any()

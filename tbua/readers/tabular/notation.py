@@ -21,9 +21,12 @@ class Notation(Entry):
     dates: DateSpelling | None = Field(None, description="How the times are spelled, where they leave it open.")
 
 
-class FileKeys(Notation):
-    file: str | None = Field(None, description="A CSV, TSV or XLSX file, relative to this one.")
+class RowKeys(Notation):
     rows: Rows = Field({}, description="Picks the file's rows by their cells, as in `{iso3: NGA}`.")
+
+
+class FileKeys(RowKeys):
+    file: str | None = Field(None, description="A CSV, TSV or XLSX file, relative to this one.")
 
 
 UNSTATED = Notation.model_construct()
