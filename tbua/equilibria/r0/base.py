@@ -36,6 +36,8 @@ DRAINED = "Without the disease {} would drain to 0, leaving nobody to infect."
 class Reproduction(ABC):
     """A model's R0. Where it does not apply, `note` says why and every value is NaN."""
 
+    of_variant: Callable[[Model], "Reproduction"]  # picks the route for another form of the model
+
     def __init__(self, model: Model, obstacle: str = "") -> None:
         self.model = model
         self.note = f"{obstacle}: the next-generation R0 does not apply" if obstacle else ""
@@ -101,11 +103,7 @@ class Reproduction(ABC):
 
     def with_tables_changed(self, names: frozenset[str]) -> "Reproduction":
         """R0 of the model in which these cells, and the values that it reads from these time tables, are parameters."""
-        from tbua.equilibria.r0.reproduction import reproduction
-
-        variant = reproduction(tables_as_parameters(self.model, names).model)
-        assert variant is not None
-        return variant
+        return self.of_variant(tables_as_parameters(self.model, names).model)
 
     def why_undefined(self, values: Mapping[str, float]) -> str:
         """The reason why R0 is NaN at one point; empty if it is not."""

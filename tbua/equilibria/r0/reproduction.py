@@ -7,6 +7,7 @@ from functools import lru_cache
 from tbua.collection import collection_paused
 from tbua.equilibria.r0.algebraic.reproduction import derive
 from tbua.equilibria.r0.base import OpenStateError, Reproduction
+from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
 from tbua.model.model import Model
 from tbua.symbolic.structure import starting_total
 from tbua.symbolic.tables import with_tables_held
@@ -16,11 +17,19 @@ __all__ = ["Reproduction", "reproduction"]
 _MOST_STRATIFIED = 24  # compartments; with more, a stratified model has no formula that anybody would read
 
 
-@lru_cache(maxsize=128)
 def reproduction(model: Model) -> Reproduction | None:
     """None for a model without `infected`. Raises TbuaError if the model needs `disease_free`."""
-    if not model.infected:
-        return None
+    return _derived(model) if model.infected else None
+
+
+@lru_cache(maxsize=128)
+def _derived(model: Model) -> Reproduction:
+    found = _by_algebra_or_numbers(model)
+    found.of_variant = _derived
+    return found
+
+
+def _by_algebra_or_numbers(model: Model) -> Reproduction:
     held = None if model.sets and len(model.compartments) > _MOST_STRATIFIED else with_tables_held(model)
     if held is None:
         return _numerical(model)
@@ -37,9 +46,6 @@ def reproduction(model: Model) -> Reproduction | None:
 
 
 def _numerical(model: Model) -> Reproduction:
-    # SciPy's sparse matrices are slow to import, and a small model never needs them.
-    from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
-
     with collection_paused():
         return NumericalReproduction(model)
 

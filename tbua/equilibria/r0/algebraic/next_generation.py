@@ -12,14 +12,13 @@ from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import LONGEST_FORMULA, Matrix, combine, product_of, solve_linear, substitute
 from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.identity import PRIME, Fingerprints, rank_and_determinant, scramble
-from tbua.symbolic.algebra.matrices import Sparse, eliminate, grows, invert, spectral_radius
+from tbua.symbolic.algebra.matrices import Sparse, eliminate, grows
 from tbua.symbolic.algebra.signs import ROUNDING
 
 Numbers = Mapping[sp.Expr, np.ndarray]  # the value of each entry
 
 _MOST_COMPARTMENTS = 64  # in a strain for which a formula is tried
 _MOST_KINDS = 8
-_IN_CACHE = 2**15  # matrix entries
 _LARGEST_DETERMINANT = 40
 
 
@@ -34,17 +33,8 @@ class Strain:
     def entries(self) -> list[sp.Expr]:
         return list(dict.fromkeys([*_entries(self.new), *_entries(self.moves)]))
 
-    def radius(self, numbers: Numbers, draws: int) -> np.ndarray:
-        """From F·V⁻¹ on the rows that F fills; its other eigenvalues are 0."""
-        kinds, sources = list(self.new), list(dict.fromkeys(name for row in self.new.values() for name in row))
-        new = _stacked(_numeric(self.new, numbers), kinds, sources, draws)
-        times = _stacked(invert(_numeric(self.moves, numbers), kinds), sources, kinds, draws)
-        step = 1 + _IN_CACHE // (len(kinds) * len(sources))
-        parts = ([x[..., i : i + step].transpose(2, 0, 1).copy() for x in (new, times)] for i in range(0, draws, step))
-        return np.concatenate([spectral_radius(left @ right) for left, right in parts])
-
-    def radius_slopes(self, numbers: Numbers, slopes: Numbers) -> np.ndarray:
-        """The radius ρ's derivatives, from those of the entries: w·(F' - ρV')·x / w·V·x, for eigenvectors w and x."""
+    def radius_with_slopes(self, numbers: Numbers, slopes: Numbers) -> tuple[float, np.ndarray]:
+        """Return the radius ρ at one point, and its derivatives: w·(F' - ρV')·x / w·V·x, for eigenvectors w and x."""
         index = {name: i for i, name in enumerate(self.moves)}
         new, moves = (
             np.array([[float(numbers.get(m.get(i, {}).get(j), 0.0)) for j in index] for i in index])
@@ -58,7 +48,7 @@ class Strain:
             for i, row in matrix.items()
             for j, entry in row.items()
         )
-        return np.asarray(total / (left @ moves @ right))
+        return radius, np.asarray(total / (left @ moves @ right))
 
     def fingerprint(self, at: Fingerprints) -> int:
         """Of the eigenvalues of F·V⁻¹: det(V - zF)/det(V) at one z. Of F and V themselves, if they are large."""
@@ -156,16 +146,6 @@ def _transpose(matrix: Matrix) -> Matrix:
 
 def _numeric(matrix: Matrix, numbers: Numbers) -> Sparse:
     return {i: {j: numbers[entry] for j, entry in row.items()} for i, row in matrix.items()}
-
-
-def _stacked(matrix: Sparse, rows: Sequence[str], columns: Sequence[str], draws: int) -> np.ndarray:
-    """[row, column, draw]"""
-    # Rows a power of two apart would all compete for the same few lines of the cache.
-    stack = np.empty((len(rows), len(columns), draws + 8))[..., :draws]
-    for i, row in enumerate(rows):
-        for j, column in enumerate(columns):
-            stack[i, j] = matrix[row].get(column, 0.0)
-    return stack
 
 
 def _leading(matrix: np.ndarray) -> tuple[float, np.ndarray]:

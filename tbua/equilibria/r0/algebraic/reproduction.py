@@ -1,12 +1,15 @@
 """R0 and its normalized forward indices, derived from a small model's written-out equations."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from tbua.compute.recording import Recorder
+from tbua.compute.simplifying import SimplifyingGraph
 from tbua.equilibria.r0.algebraic.disease_free import DiseaseFree, chain, disease_free_state
 from tbua.equilibria.r0.algebraic.next_generation import NextGeneration, Strain
 from tbua.equilibria.r0.base import (
@@ -23,6 +26,8 @@ from tbua.equilibria.r0.base import (
     Reproduction,
     ask_for_state,
 )
+from tbua.equilibria.r0.numerical.matrices import Matrices
+from tbua.equilibria.r0.numerical.radius import Radius
 from tbua.expressions.functions import TIME, Maximum
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
@@ -40,7 +45,11 @@ _MATRIX_ENTRIES = 1_800_000
 
 
 class AlgebraicReproduction(Reproduction):
-    """`radii` has a formula for each strain, which may name disease-free compartments. `model` may have tables."""
+    """R0 from F and V as expressions, which hold the limits that numbers cannot take, such as those of 0/0.
+
+    `radii` has a formula for each strain, which may name disease-free compartments. Without them, the numbers come
+    from `Radius`, as a large model's do. `model` may have tables.
+    """
 
     def __init__(
         self,
@@ -84,53 +93,58 @@ class AlgebraicReproduction(Reproduction):
         return self.state.behind(_read_by_infected(self.state.model))
 
     @cached_property
-    def draws_at_once(self) -> int:
-        entries = (
-            sum(len(strain.new) * len(strain.moves) for strain in self.matrix.strains) if self.radii is None else 0
+    def _radius(self) -> Radius:
+        record = Recorder(SimplifyingGraph())
+        new, moves = (
+            {i: {j: record(x) for j, x in row.items()} for i, row in matrix.items()}
+            for matrix in (self.matrix.new, self.matrix.moves)
         )
-        entries += sum(len(group.equations) ** 2 for group in self._needed.groups if group.solution is None)
-        return min(_FORMULA_BLOCK, 16 + _MATRIX_ENTRIES // max(entries, 1))
+        return Radius(Matrices.written_out(record.graph, new, moves))
+
+    @cached_property
+    def draws_at_once(self) -> int:
+        entries = sum(len(group.equations) ** 2 for group in self._needed.groups if group.solution is None)
+        most = self._radius.draws_at_once if self.radii is None else _FORMULA_BLOCK
+        return min(most, 16 + _MATRIX_ENTRIES // max(entries, 1))
 
     def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
-        numbers = dict(zip(self._entries, evaluate_all(self._entries, {**values, **state}), strict=True))
-        with np.errstate(all="ignore"):
-            return max(strain.radius(numbers, 1).item() for strain in self.matrix.strains)
+        return max(radius.item() for radius in self._radius({**values, **state}, 1)[0])
 
     def evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
         state, useless = self._needed.values(values)
         point = {**values, **state}
+        if self.radii is None:
+            radii, faults = self._radius(point, draws)
+            return radii, {NO_STATE: useless, **faults}
         rates = self.matrix.rates
-        expressions = [*rates, *self.matrix.losses, *(self.radii or ())]
+        expressions = [*rates, *self.matrix.losses, *self.radii]
         numbers = dict(zip(expressions, evaluate_all(expressions, point), strict=True))
         with np.errstate(all="ignore"):
-            faults = {
+            return [numbers[radius] for radius in self.radii], {
                 NO_STATE: useless,
                 NEGATIVE_RATE: any_negative(rates, [numbers[rate] for rate in rates], point),
                 NO_EXIT: ~self.matrix.drains(numbers),
             }
-            if self.radii is None:
-                return [strain.radius(numbers, draws) for strain in self.matrix.strains], faults
-        return [numbers[radius] for radius in self.radii], faults
 
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
         r0 = float(self.values(values))
         if not r0 > 0:
             return dict.fromkeys(self.model.parameters, np.nan)
         names = [name for name in self.model.parameters if name in self.depends_on and values[name]]
-        radii = self.evaluate(values, 1)[0]
-        leading = [i for i, radius in enumerate(radii) if radius.item() >= r0 * (1 - ROUNDING)]
-        indices = self._slopes(values, names, leading) * [values[name] / r0 for name in names]
+        radii, slopes = map(np.array, zip(*self._strains_at(values, names), strict=True))
+        indices = slopes[radii >= radii.max() * (1 - ROUNDING)] * [values[name] / r0 for name in names]
         agreed = np.where(np.ptp(indices, axis=0) < 1e-9, indices[0], np.nan)
         return dict.fromkeys(self.model.parameters, 0.0) | dict(zip(names, map(float, agreed), strict=True))
 
-    def _slopes(self, values: Mapping[str, float], names: Sequence[str], strains: Sequence[int]) -> np.ndarray:
+    def _strains_at(self, values: Mapping[str, float], names: Sequence[str]) -> Iterable[tuple[Any, np.ndarray]]:
+        """Return each strain's radius, with its derivatives by these parameters."""
         point = {**values, **{name: float(x) for name, x in self._needed.values(values)[0].items()}}
         slopes = self._needed.slopes(point, names)
         if self.radii is not None:
-            return chain([self.radii[i] for i in strains], point, slopes)
+            return zip(evaluate_all(self.radii, point), chain(self.radii, point, slopes), strict=True)
         numbers = dict(zip(self._entries, evaluate_all(self._entries, point), strict=True))
         entry_slopes = dict(zip(self._entries, chain(self._entries, point, slopes), strict=True))
-        return np.array([self.matrix.strains[i].radius_slopes(numbers, entry_slopes) for i in strains])
+        return [strain.radius_with_slopes(numbers, entry_slopes) for strain in self.matrix.strains]
 
     def disease_free(self, values: Values) -> dict[str, np.ndarray]:
         shape = np.broadcast_shapes(*map(np.shape, values.values()))

@@ -1,13 +1,12 @@
 """F and V of the next-generation matrix, as nodes of a graph, with F as a product U·W of low rank."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import sympy as sp
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from tbua.compute.graph import Node, where
 from tbua.compute.lu import SparseLU
@@ -32,25 +31,23 @@ class Matrices:
     exposure: NodeMatrix  # W: channel -> infected compartment
     entry: NodeMatrix  # U, transposed: channel -> infected compartment
     moves: NodeMatrix  # V
-    channels: Mapping[str, sp.Expr]
-    of_infections: Slopes
+    exposure_to: Callable[[Vector, Sequence[str]], list[Node]]  # a vector, times the rows of W of these channels
+    exposure_factors: Callable[[], list[Node]]  # where none of these is negative, no entry of W is
 
-    def exposure_to(self, infected: Vector, channels: Sequence[str]) -> dict[str, Node]:
-        """These rows of W, times a vector."""
-        return dict(
-            zip(channels, self.of_infections.along([self.channels[x] for x in channels], infected), strict=True)
-        )
+    @classmethod
+    def written_out(cls, graph: SimplifyingGraph, new: NodeMatrix, moves: NodeMatrix) -> "Matrices":
+        """Return the matrices F and V, with a channel for each row of F."""
+        entry = {f"channel {name}": {name: graph.one} for name, row in new.items() if row}
+        exposure = {channel: new[name] for channel, (name,) in entry.items()}
 
-    @property
-    def exposure_factors(self) -> list[Node]:
-        """Where none of these is negative, no entry of W is."""
-        return self.of_infections.factors(self.channels.values())
+        def exposure_to(infected: Vector, channels: Sequence[str]) -> list[Node]:
+            return [graph.dot([(x, infected[j]) for j, x in exposure[i].items() if j in infected]) for i in channels]
+
+        return cls(graph, exposure, entry, moves, exposure_to, lambda: entries(exposure))
 
     @property
     def nodes(self) -> list[Node]:
-        return [
-            x for matrix in (self.exposure, self.entry, self.moves) for row in matrix.values() for x in row.values()
-        ]
+        return entries(self.exposure, self.entry, self.moves)
 
     @property
     def are_finite(self) -> bool:
@@ -79,7 +76,15 @@ def linearised(model: Model, of_infections: Slopes, of_transfers: Slopes) -> Mat
     exposure = dict(zip(entry, of_infections.gradients(channels), strict=True))
     moves = negated(dict(zip(model.infected, of_transfers.gradients(gains), strict=True)))
     parts = {name: part for part, name in channels.items()}
-    return Matrices(of_infections.graph, exposure, entry, moves, parts, of_infections)
+
+    def exposure_to(infected: Vector, names: Sequence[str]) -> list[Node]:
+        return of_infections.along([parts[name] for name in names], infected)
+
+    return Matrices(of_infections.graph, exposure, entry, moves, exposure_to, partial(of_infections.factors, channels))
+
+
+def entries(*matrices: NodeMatrix) -> list[Node]:
+    return [x for matrix in matrices for row in matrix.values() for x in row.values()]
 
 
 def negated(matrix: NodeMatrix) -> dict[str, dict[str, Node]]:
@@ -109,6 +114,10 @@ def within(matrix: NodeMatrix, rows: Sequence[str], columns: Sequence[str]) -> d
 
 def _narrowest_cut(roots: Sequence[sp.Expr], slopes: Slopes) -> list[sp.Expr]:
     """The fewest parts through which all variables act on the roots, as near the roots as they can be."""
+    # SciPy's sparse matrices are slow to import, and a small model never needs them.
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
     parts = list(dict.fromkeys(roots))
     places = {part: place for place, part in enumerate(parts)}
     # Part p is the edge from 2p + 2 to 2p + 3, of capacity 1. The source is 0, and the sink is 1.

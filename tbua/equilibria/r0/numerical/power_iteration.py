@@ -49,7 +49,7 @@ class PowerIteration:
 
     def _product(self, entry: NodeMatrix, vector: Vector) -> dict[str, Node]:
         inflows = chain_rule([(vector[channel], dict(row)) for channel, row in entry.items()])
-        return self._matrices.exposure_to(self._solver.solve(inflows), list(entry))
+        return dict(zip(entry, self._matrices.exposure_to(self._solver.solve(inflows), list(entry)), strict=True))
 
     def __call__(self, values: Values, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The radii [strain, draw], the draws in which all bounds have met, and the checks [check, draw]."""

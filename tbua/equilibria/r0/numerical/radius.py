@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from threading import Lock
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,16 +19,19 @@ from tbua.equilibria.r0.numerical.matrices import (
     NodeMatrix,
     Strain,
     Vector,
+    entries,
     factorised,
     within,
 )
 from tbua.equilibria.r0.numerical.power_iteration import PowerIteration
-from tbua.equilibria.r0.numerical.sparse import SparseMatrices
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.matrices import eigenvalues, spectral_radius
 from tbua.symbolic.algebra.signs import ROUNDING
+
+if TYPE_CHECKING:
+    from tbua.equilibria.r0.numerical.sparse import SparseMatrices
 
 _MOST_CHANNELS = 128  # for which the matrix is formed; with more, Arnoldi's method only applies it
 _IN_CACHE = 2**16  # matrix entries
@@ -63,7 +67,7 @@ class Radius:
     def reads(self) -> frozenset[str]:
         """The inputs that can change a radius."""
         parts = (matrix for strain in self.strains for matrix in self._parts(strain))
-        return self._matrices.graph.inputs_of(x for matrix in parts for row in matrix.values() for x in row.values())
+        return self._matrices.graph.inputs_of(entries(*parts))
 
     def _parts(self, strain: Strain) -> tuple[NodeMatrix, NodeMatrix, NodeMatrix]:
         matrices, names = self._matrices, strain.compartments
@@ -73,7 +77,7 @@ class Radius:
     def _checks(self, exposures: Sequence[Node]) -> list[Node]:
         """The least rate, and the least pivots within and outside the strains."""
         matrices = self._matrices
-        rates = [*exposures, *(x for row in matrices.entry.values() for x in row.values())]
+        rates = [*exposures, *entries(matrices.entry)]
         rates += [-x for i, row in matrices.moves.items() for j, x in row.items() if i != j]
         return [matrices.graph.least(rates), *self._least_pivots]
 
@@ -82,7 +86,7 @@ class Radius:
         if not (self._solver and self.strains):
             return None
         with collection_paused():
-            checks = self._checks(self._matrices.exposure_factors)
+            checks = self._checks(self._matrices.exposure_factors())
             return PowerIteration(self._matrices, self.strains, self._solver, checks)
 
     @cached_property
@@ -104,11 +108,13 @@ class Radius:
             if len(times) < len(entry):
                 return None
             factors.append((places(list(exposure.values()), infectious), places(times, infectious).T))
-        checks = self._checks([x for row in matrices.exposure.values() for x in row.values()])
+        checks = self._checks(entries(matrices.exposure))
         return GraphEvaluator(graph, [*outputs, *checks]), factors
 
     @cached_property
-    def _sparse(self) -> SparseMatrices:
+    def _sparse(self) -> "SparseMatrices":
+        from tbua.equilibria.r0.numerical.sparse import SparseMatrices  # SciPy is slow to import
+
         return SparseMatrices(self._matrices, self.strains, list(self._idle))
 
     @property

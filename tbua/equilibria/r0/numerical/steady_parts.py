@@ -10,7 +10,7 @@ from tbua.compute.graph import Node
 from tbua.compute.jacobian import Jacobian
 from tbua.compute.simplifying import SimplifyingGraph
 from tbua.equilibria.r0.attractors import Field, differ
-from tbua.equilibria.r0.numerical.matrices import NodeMatrix, Vector, factorised, negated
+from tbua.equilibria.r0.numerical.matrices import NodeMatrix, Vector, entries, factorised, negated
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.signs import ROUNDING
@@ -50,9 +50,7 @@ class StableShares:
     ) -> None:
         self._sizes, self._firsts, names = list(sizes), np.cumsum([0, *sizes[:-1]]), iter(jacobian)
         populations = [list(islice(names, size)) for size in sizes]
-        margin = _SHIFT_MARGIN * graph.greatest(
-            [graph.node(1e-100), *(abs(x) for row in jacobian.values() for x in row.values())]
-        )
+        margin = _SHIFT_MARGIN * graph.greatest([graph.node(1e-100), *map(abs, entries(jacobian))])
         # No name in a file has a space.
         firsts, shares = ({x: graph.input(f"{word} {x}") for x in jacobian} for word in ("first", "share"))
         shifts, shifted = [graph.input(f"shift {members[0]}") for members in populations], negated(jacobian)
