@@ -5,11 +5,9 @@ differentiate into distributions; its sin(asin(x)) is x, for any x. These stay u
 arguments are numbers. The language's other functions are built from them, in `calls.py`.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import mpmath
 import sympy as sp
 
 # x/49 is computed as x*(1/49), which is under 1 at x = 49. So Floor is floor(x + abs(x)*FLOOR_SLACK).
@@ -102,8 +100,11 @@ class Smooth(sp.Function):
 
     name: ClassVar[str]
 
-    def _eval_mpmath(self) -> tuple[Callable[..., Any], tuple[sp.Expr, ...]]:
-        return (lambda x: mpmath.log(x, 2)) if self.name == "log2" else getattr(mpmath, self.name), self.args
+    def _eval_evalf(self, bits: int) -> sp.Expr | None:
+        (x,), base = self.args, self.name.removeprefix("log")
+        if not x.is_number:
+            return None
+        return (sp.log(x, int(base)) if base.isdigit() else getattr(sp, self.name)(x)).evalf(bits // 3 + 1)
 
 
 class Log10(Smooth):

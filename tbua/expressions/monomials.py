@@ -2,6 +2,7 @@
 
 Nearly all of a stratified model is of this kind, and SymPy would spend most of the reading on looking for what
 to simplify. The results equal SymPy's own, whose order of terms the keys here repeat: a test holds them to it.
+They are made by SymPy's private `_from_args`, since with `evaluate=False` a large model takes a fifth longer to read.
 """
 
 from collections.abc import Sequence
