@@ -160,6 +160,28 @@ def cases() -> Iterator[Case]:
     explained = on_grid(axes, lambda x: np.exp(-(x[0] ** 2 + 4 * (x[1] - x[0] ** 2) ** 2 + x[2] ** 2) / 2), bent)
     yield Case("Draws, a banana", banana, bent, true_indices(explained, 3))
 
+    def cube(k: int) -> Callable[[np.random.Generator], Inputs]:
+        return lambda rng: table_of(rng.random((k, ROWS)))
+
+    def spike(x: np.ndarray) -> np.ndarray:
+        return 20 * (abs(x[0] - 0.5) < 0.01) + 12 * x[1]
+
+    def wave(x: np.ndarray) -> np.ndarray:
+        return np.sin(40 * x[0]) * (0.5 + x[2]) + 2 * x[1]
+
+    def jump(x: np.ndarray) -> np.ndarray:
+        return (x[0] + x[1] > 1.001) + x[2]
+
+    for name, function in {"a spike": spike, "a wave": wave, "a slanting jump": jump}.items():
+        explained = on_grid([middles, middles, middles[2::5]], lambda x: np.ones(x.shape[1:]), function)
+        yield Case(f"Draws, {name}", cube(3), function, true_indices(explained, 3))
+    yield Case(
+        "Draws, a product of 4 of 8",
+        cube(8),
+        lambda x: 64 * np.prod(x[4:] - 0.5, axis=0) + x[0],
+        true_indices(lambda known: ((0 in known) * 27 + ({4, 5, 6, 7} <= set(known)) * 64) / 91, 8),
+    )
+
     factors = _rng(1).standard_normal((4, 5, 5))
     wide = np.zeros((20, 20))
     for i, factor in enumerate(factors):

@@ -1,6 +1,8 @@
 """The error of EVPPI and the coverage of its 95% intervals, against closed forms and quadrature.
 
-python benchmarks/information.py [--seeds 200] [--draws 10000]
+The first three figures are for independent draws, as a posterior's are, and the last three for a Latin hypercube.
+
+python benchmarks/information.py [--seeds 100] [--draws 2000] [--only sin]
 """
 
 import argparse
@@ -9,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import integrate, stats
-from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
+from tbua.sampling.designs import SLICES, LatinHypercube
+from tbua.sampling.inputs import Resampling
 from tbua.stats.economics.information import PartialInformation, evpi
 
 
@@ -29,10 +32,11 @@ def by_quadrature(conditional_mean: Callable[[float], float], distribution: stat
 
 @dataclass(frozen=True)
 class Case:
-    draws: Callable[[np.ndarray], dict[str, np.ndarray]]  # from three standard normal rows
+    draws: Callable[[np.ndarray], dict[str, np.ndarray]]  # from rows of standard normal values
     benefit: Callable[..., np.ndarray]
     exact: dict[str, float]  # by parameters, with spaces between; "" is the EVPI
     dependent: bool = False
+    dimensions: int = 3
 
 
 def independent(z: np.ndarray) -> dict[str, np.ndarray]:
@@ -45,6 +49,14 @@ def correlated(z: np.ndarray) -> dict[str, np.ndarray]:
 
 def skewed(z: np.ndarray) -> dict[str, np.ndarray]:
     return {"p1": np.exp(0.5 * z[0]), "p2": np.exp(0.4 * z[1]), "p3": stats.norm.cdf(z[2])}
+
+
+def uniform(z: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"p{i + 1}": stats.norm.cdf(row) for i, row in enumerate(z)}
+
+
+def four_of_sixteen(p1: np.ndarray, **others: np.ndarray) -> np.ndarray:
+    return p1 - 0.5 + 256 * np.prod([others[f"p{i}"] - 0.5 for i in range(13, 17)], axis=0)
 
 
 _MEANS = np.exp(0.125), np.exp(0.08)
@@ -67,33 +79,54 @@ CASES = {
     # Neither option is better on average, and p2 drives the variance without being able to change the choice.
     "p2*p3": Case(independent, lambda p1, p2, p3: p2 * p3, {"p1": 0, "p2": 0, "p2 p3": 2 / np.pi}),
 }
+SHARP_CASES = {
+    "20*(abs(p1 - 0.5) < 0.01) + 12*p2 - 7": Case(
+        uniform, lambda p1, p2, p3: 20 * (abs(p1 - 0.5) < 0.01) + 12 * p2 - 7, {"p1": 0.38, "p2": 5.4**2 / 24}
+    ),
+    "sin(40*p1) + 2*p2 - 1.3": Case(
+        uniform,
+        lambda p1, p2, p3: np.sin(40 * p1) + 2 * p2 - 1.3,
+        {"p1": by_quadrature(lambda x: np.sin(40 * x) - 0.3, stats.uniform())},
+    ),
+    "(p1 + p2 > 1) + p3 - 1.2": Case(
+        uniform, lambda p1, p2, p3: (p1 + p2 > 1) + p3 - 1.2, {"p1": 0.3**2 / 2, "p1 p2": 0.15}
+    ),
+    "p1 - 1/2 + four of sixteen": Case(uniform, four_of_sixteen, {"p1": 1 / 8, "p13 p14 p15 p16": 0.5}, dimensions=16),
+}
 
 
-def trial(case: Case, seed: int, n: int) -> dict[str, tuple[float, float, float]]:
-    draws = case.draws(stats.norm.ppf(qmc.LatinHypercube(3, seed=seed).random(n).T))
+def trial(case: Case, seed: int, n: int, *, hypercube: bool = True) -> dict[str, tuple[float, float, float]]:
+    rng = np.random.default_rng(seed)
+    unit = LatinHypercube(seed, case.dimensions, n).rows(0, n) if hypercube else rng.random((n, case.dimensions))
+    draws = case.draws(stats.norm.ppf(unit.T))
     benefits = np.array([np.zeros(n), case.benefit(**draws)])
     partners = {name: set(draws) - {name} if case.dependent else set() for name in draws}
-    partial = PartialInformation(benefits, draws, partners, effective=n, stratified=not case.dependent)
-    found = {names: partial.of(names.split())[0] if names else evpi(benefits, n) for names in case.exact}
-    return {names: (value.estimate, value.low, value.high) for names, value in found.items()}
+    slices = Resampling(np.arange(n) % SLICES, n)
+    partial = PartialInformation(benefits, draws, partners, slices)
+    found = {names: partial.of(names.split())[0] if names else evpi(benefits, slices) for names in case.exact}
+    return {names: (x.value, x.low, x.high) for names, x in found.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--draws", type=int, default=10_000)
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=2_000)
+    parser.add_argument("--only", default="", help="the cases whose name has this")
     arguments = parser.parse_args()
-    print("| Net benefit | Known | Exact | Bias | Largest error | Exactly 0 | Coverage | Mean width |")
-    print("|---|---|---|---|---|---|---|---|")
-    for title, case in CASES.items():
-        trials = [trial(case, seed, arguments.draws) for seed in range(arguments.seeds)]
+    print("| Net benefit | Known | Exact | Exactly 0 | Bias | Coverage | Mean width | Bias | Coverage | Mean width |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+    for title, case in ((title, case) for title, case in (CASES | SHARP_CASES).items() if arguments.only in title):
+        designs = [
+            [trial(case, seed, arguments.draws, hypercube=hypercube) for seed in range(arguments.seeds)]
+            for hypercube in (False, True)
+        ]
         for names, exact in case.exact.items():
-            estimate, low, high = np.array([found[names] for found in trials]).T
-            errors, covered = estimate - exact, (low <= exact) & (exact <= high)
-            print(
-                f"| `{title}` | {names or 'all (EVPI)'} | {exact:.4f} | {errors.mean():+.4f} | {abs(errors).max():.4f} "
-                f"| {np.mean(estimate == 0):.1%} | {covered.mean():.1%} | {np.mean(high - low):.4f} |"
-            )
+            found = np.array([[trial[names] for trial in trials] for trials in designs])
+            cells = [f"`{title}`", names or "all (EVPI)", f"{exact:.4f}", f"{np.mean(found[..., 0] == 0):.0%}"]
+            for estimate, low, high in found.transpose(0, 2, 1):
+                covered = (low <= exact) & (exact <= high)
+                cells += [f"{estimate.mean() - exact:+.4f}", f"{covered.mean():.0%}", f"{np.mean(high - low):.4f}"]
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def _option_rows(options: Options, standings: list[Standing], economics: Economi
         for name, values in paired.items():
             row[name] = values[index].mean()
             row[f"{name}_q025"], row[f"{name}_q975"] = np.quantile(values[index], [0.025, 0.975])
-        mean = mean_with_interval(benefits[index], options.effective)
+        mean = mean_with_interval(benefits[index], options.resampling)
         verdict, reason = _verdict(standing, options.names)
         yield {
             **row,
@@ -100,8 +100,8 @@ def _acceptability(options: Options, grid: list[float]) -> pd.DataFrame:
     rows, gained, extra = [], options.health_gained, options.extra_costs
     for willingness in grid:
         benefits = willingness * gained - extra
-        value, chosen = evpi(benefits, options.effective), options.chosen(benefits)
-        shared = {"willingness_to_pay": willingness, "evpi": value.estimate, "evpi_low": value.low}
+        value, chosen = evpi(benefits, options.resampling), options.chosen(benefits)
+        shared = {"willingness_to_pay": willingness, "evpi": value.value, "evpi_low": value.low}
         rows += [
             {**shared, "evpi_high": value.high, "scenario": name, "p_best": share, "chosen": index == chosen}
             for index, (name, share) in enumerate(zip(options.names, share_lowest(-benefits, _ROUNDING), strict=True))

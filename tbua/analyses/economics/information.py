@@ -15,15 +15,17 @@ from tbua.model.study import BASELINE
 from tbua.results import notes
 from tbua.results.codes import with_codes
 from tbua.results.reasons import economics as reasons
-from tbua.stats.economics.information import PartialInformation, Value, evpi
+from tbua.stats.economics.information import Estimate, PartialInformation, evpi
+from tbua.stats.regression.basis import most_terms
 
 _FEWEST_DRAWS = 100
-# Each parameter keeps some 20 columns of regressors in memory.
-_MOST_VALUES, _ENOUGH_DRAWS = 1_500_000, 5_000
-_NOTHING = Value(0.0, 0.0, 0.0)
+# The regression keeps each term's value in each draw.
+_MOST_VALUES, _ENOUGH_DRAWS = 40_000_000, 5_000
+_NOTHING = Estimate(0.0, 0.0, 0.0)
 
 
 def information_table(ensemble: Ensemble, economics: Economics, part: HypercubePart, options: Options) -> pd.DataFrame:
+    """Return the table `information`: the EVPPI of each parameter and group."""
     subjects = _subjects(ensemble)
     if not subjects:
         return pd.DataFrame()
@@ -33,25 +35,27 @@ def information_table(ensemble: Ensemble, economics: Economics, part: HypercubeP
     else:
         # More threads could reorder a sum, and change the last digits.
         with threadpool_limits(1):
-            study = _Study(ensemble, economics, part, options)
-            rows = [{"parameter": name, **study.row(members)} for name, members in subjects.items()]
+            maker = _InformationRows(ensemble, economics, part, options)
+            rows = [{"parameter": name, **maker.row(members)} for name, members in subjects.items()]
     return pd.DataFrame(with_codes(rows)).assign(willingness_to_pay=economics.willingness_to_pay)
 
 
 def _subjects(ensemble: Ensemble) -> dict[str, list[str]]:
-    """Each varying parameter, then each array and each group, with its varying members."""
+    """Return each varying parameter, then each array and each group, with its varying members."""
     groups, varying = parameter_groups(ensemble.experiment), ensemble.inputs.names
     members = {name: [member for member in varying if member in group] for name, group in groups.items()}
     return {**{name: [name] for name in varying}, **{name: found for name, found in members.items() if found}}
 
 
-class _Study:
+class _InformationRows:
+    """Makes the table's row for any set of parameters."""
+
     def __init__(self, ensemble: Ensemble, economics: Economics, part: HypercubePart, options: Options) -> None:
         experiment, names = ensemble.experiment, ensemble.inputs.names
         benefits = options.net_benefits(economics.willingness_to_pay)
-        self._n = n = min(benefits.shape[1], max(_ENOUGH_DRAWS, _MOST_VALUES // len(names)))
+        self._n = n = min(benefits.shape[1], max(_ENOUGH_DRAWS, _MOST_VALUES // most_terms(len(names))))
         self._note = notes.join(options.note, notes.part_of_draws(n, benefits.shape[1]))
-        self._whole = evpi(benefits, options.effective)
+        self._whole = evpi(benefits, options.resampling)
         self._partners = {name: ensemble.inputs.partners(name) for name in names}
         self._reaching = frozenset(names) & frozenset().union(
             *(
@@ -64,8 +68,7 @@ class _Study:
             benefits[:, :n],
             {name: values[options.kept][:n] for name, values in part.draws.items() if self._can_tell([name])},
             self._partners,
-            effective=options.effective * n / benefits.shape[1],
-            stratified=n == part.total and ensemble.inputs.are_independent,
+            options.resampling[:n],
         )
         # The Sobol index is of the chosen option's net benefit; where that is the baseline, of the runner-up's.
         rivals, means = self._partial.rivals, benefits[:, :n].mean(axis=1)
@@ -79,28 +82,28 @@ class _Study:
     def row(self, members: list[str]) -> dict[str, Any]:
         reason: str
         if not self._can_tell(members):
-            value, share, reason = _NOTHING, 0.0, reasons.CANNOT_CHANGE
+            found, share, reason = _NOTHING, 0.0, reasons.CANNOT_CHANGE
         else:
-            value, share, reason = self._estimate([name for name in members if self._can_tell([name])])
+            found, share, reason = self._estimate([name for name in members if self._can_tell([name])])
         return {
-            "evppi": value.estimate,
-            "ci_low": value.low,
-            "ci_high": value.high,
-            "share_of_evpi": value.estimate / self._whole.estimate if self._whole.estimate else np.nan,
+            "evppi": found.value,
+            "ci_low": found.low,
+            "ci_high": found.high,
+            "share_of_evpi": found.value / self._whole.value if self._whole.value else np.nan,
             "sobol_first": share,
             "net_benefit_of": self._described,
             "n": self._n,
             "note": notes.join(reason, self._note),
         }
 
-    def _estimate(self, members: list[str]) -> tuple[Value, float, str]:
+    def _estimate(self, members: list[str]) -> tuple[Estimate, float, str]:
         whole = self._whole
         if self._reaching <= {*members}:
-            return whole, 1.0, "" if whole.estimate else reasons.NO_DOUBT
-        value, shares = self._partial.of(members)
+            return whole, 1.0, "" if whole.value else reasons.NO_DOUBT
+        found, shares = self._partial.of(members)
         share = float(shares[self._rival])
-        if not whole.estimate:
+        if not whole.value:
             return _NOTHING, share, reasons.NO_DOUBT
         # Knowing a part cannot be worth more than knowing the whole.
-        value = Value(min(value.estimate, whole.estimate), min(value.low, whole.estimate), min(value.high, whole.high))
-        return value, share, "" if value.estimate else reasons.NOT_DECISIVE
+        found = Estimate(min(found.value, whole.value), min(found.low, whole.value), min(found.high, whole.high))
+        return found, share, "" if found.value else reasons.NOT_DECISIVE

@@ -11,6 +11,7 @@ from tbua.model.decisions import Economics
 from tbua.model.study import BASELINE
 from tbua.results import notes
 from tbua.results.reasons import economics as reasons
+from tbua.sampling.inputs import Resampling
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import direction
 
@@ -22,7 +23,7 @@ class Options:
     health: np.ndarray
     sign: float  # 1 where more of the health outcome is better
     kept: np.ndarray  # which of the part's draws these are
-    effective: float
+    resampling: Resampling  # of the kept draws
     note: str
     left_out: dict[str, str]  # option -> why
 
@@ -38,7 +39,7 @@ class Options:
         return willingness_to_pay * self.health_gained - self.extra_costs
 
     def chosen(self, benefits: np.ndarray) -> int:
-        """The option with the highest mean net benefit; of equals the cheapest, and then the healthiest."""
+        """Return the option with the highest mean net benefit; of equals the cheapest, and then the healthiest."""
         return int(np.lexsort([-self._means[1], self._means[0], -benefits.mean(axis=1)])[0])
 
     @cached_property
@@ -68,15 +69,14 @@ def options_of(ensemble: Ensemble, economics: Economics, part: HypercubePart) ->
     )
     if BASELINE.name in left_out or len(values) < 2 or too_many_failed(int(failed.sum()), part.n):
         left_out |= dict.fromkeys(values, left_out.get(BASELINE.name, note))
-        return Options([], np.empty((0, 0)), np.empty((0, 0)), 1.0, ~failed, 0.0, note, left_out)
+        return Options([], np.empty((0, 0)), np.empty((0, 0)), 1.0, ~failed, part.resampling, note, left_out)
     costs, health = (
         _without_noise(np.array([pair[row, ~failed] for pair in values.values()]), simulator.accuracy(name))
         for row, name in enumerate(outcomes)
     )
     measure = experiment.model.outcomes.get(economics.health)
     sign = 1.0 if measure and measure.higher_is_better else -1.0
-    effective = costs.shape[1] * part.effective / part.n
-    return Options(list(values), costs, health, sign, ~failed, effective, note, left_out)
+    return Options(list(values), costs, health, sign, ~failed, part.resampling[~failed], note, left_out)
 
 
 def _without_noise(values: np.ndarray, accuracy: float) -> np.ndarray:

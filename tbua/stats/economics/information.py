@@ -8,8 +8,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
-from tbua.stats.economics.regression import Fit, additive_fit, regress, spline_basis
+from tbua.sampling.inputs import Resampling
+from tbua.stats.regression.emulator import Emulator
+from tbua.stats.regression.shares import SLACK
 
 _Z = 1.959964
 # A change of choice counts once its gain, on draws that did not decide it, is this many standard errors.
@@ -17,87 +20,107 @@ _EVIDENCE = 3.0
 
 
 @dataclass(frozen=True)
-class Value:
-    estimate: float
+class Estimate:
+    """A value with its 95% interval."""
+
+    value: float
     low: float
     high: float
 
 
-def mean_with_interval(values: np.ndarray, effective: float) -> Value:
-    half = _Z * float(values.std(ddof=1)) / np.sqrt(effective) if len(values) > 1 else 0.0
-    mean = float(values.mean())
-    return Value(mean, mean - half, mean + half)
+def mean_with_interval(values: np.ndarray, resampling: Resampling) -> Estimate:
+    """Estimate a mean. Its interval comes from the spread between the groups of rows, so it allows for their design."""
+    mean, groups = float(values.mean()), np.count_nonzero(np.bincount(resampling.groups))
+    if groups < 2:
+        return Estimate(mean, mean, mean)
+    deviations = np.bincount(resampling.groups, values - mean) / len(values)
+    error = np.sqrt(groups / (groups - 1) * (deviations**2).sum()) * resampling.inflation
+    half = float(stdtrit(groups - 1, 0.975) * error)
+    return Estimate(mean, mean - half, mean + half)
 
 
-def evpi(benefits: np.ndarray, effective: float) -> Value:
-    """`benefits` is [option, draw]."""
-    loss = mean_with_interval(benefits.max(axis=0) - benefits[benefits.mean(axis=1).argmax()], effective)
-    return Value(loss.estimate, max(loss.low, 0.0), loss.high)
+def evpi(benefits: np.ndarray, resampling: Resampling) -> Estimate:
+    """Estimate the mean loss from choosing now rather than for each draw. `benefits` is [option, draw]."""
+    loss = mean_with_interval(benefits.max(axis=0) - benefits[benefits.mean(axis=1).argmax()], resampling)
+    return Estimate(loss.value, max(loss.low, 0.0), loss.high)
 
 
 class PartialInformation:
-    """`partners` gives the parameters on which each one depends. `stratified`: the draws are a whole hypercube."""
+    """Estimates EVPPI from `benefits[option, draw]`. `partners` gives the parameters on which each one depends."""
 
     def __init__(
         self,
         benefits: np.ndarray,
         draws: Mapping[str, np.ndarray],
         partners: Mapping[str, Collection[str]],
-        *,
-        effective: float,
-        stratified: bool,
+        resampling: Resampling,
     ) -> None:
-        self._n = benefits.shape[1]
-        self._inflation, self._partners, self._stratified = self._n / effective, partners, stratified
+        self._partners, self._resampling = partners, resampling
+        self._inflation = benefits.shape[1] / resampling.effective
         chosen = int(benefits.mean(axis=1).argmax())
         self.rivals = [option for option in range(len(benefits)) if option != chosen]
         self._gains = benefits[self.rivals] - benefits[chosen]
-        self._bases = {name: spline_basis(values) for name, values in draws.items()}
-        fits = additive_fit(list(self._bases.values()), self._gains, np.log(self._n) * self._inflation)
-        self._effects = dict(zip(self._bases, fits, strict=True))
-        self._additive = self._effect_of(self._bases)
+        self._names = [name for name, values in draws.items() if np.ptp(values)]
+        if self._names:
+            self._emulator = Emulator(np.array([draws[name] for name in self._names]), self._gains, resampling)
+            self._wholes = [self._emulator.fit(gain, self._marks(self._names)) for gain in self._gains]
+            self._slopes = [fit.slopes() * gain.std() for fit, gain in zip(self._wholes, self._gains, strict=True)]
 
-    def _effect_of(self, names: Collection[str]) -> np.ndarray:
-        return sum((self._effects[name] @ self._bases[name] for name in names), np.zeros_like(self._gains))
+    def _marks(self, names: Collection[str]) -> np.ndarray:
+        return np.array([name in names for name in self._names], dtype=bool)
 
-    def of(self, names: Collection[str]) -> tuple[Value, np.ndarray]:
-        """The EVPPI of these parameters, and their first-order index of each rival's gain over the chosen option."""
-        linked = {*names, *(partner for name in names for partner in self._partners[name])}
+    def of(self, names: Collection[str]) -> tuple[Estimate, np.ndarray]:
+        """Return the EVPPI of these parameters, and their first-order index of each rival's gain over the choice."""
+        known, variances = self._marks(names), self._gains.var(axis=1)
+        if not known.any():
+            return Estimate(0.0, 0.0, 0.0), np.zeros(len(variances))
         # The effects of independent parameters average out of E[gain | names], so removing them only removes noise.
-        others = self._additive - self._effect_of([name for name in self._bases if name in linked])
+        others = self._effect_apart_from({*names, *(partner for name in names for partner in self._partners[name])})
         gains = self._gains - others
-        fit = regress([self._bases[name] for name in names], gains, self._inflation)
-        variances = self._gains.var(axis=1)
-        shares = np.minimum(fit.values.var(axis=1) / np.where(variances > 0, variances, np.nan), 1.0)
-        return self._value(gains, others, fit), shares
+        fits = [self._emulator.fit(gain, known) for gain in gains]
+        effects = np.array([fit.fitted(known) for fit in fits]) * gains.std(axis=1, keepdims=True)
+        expected = effects + gains.mean(axis=1, keepdims=True)
+        found = self._value(gains, others, expected, np.array([fit.leverage() for fit in fits]))
+        hidden = np.array([self._emulator.hidden(whole, known) + SLACK for whole in self._wholes]) * variances
+        found = Estimate(found.value, found.low, found.high + _worth_of(hidden, expected))
+        return found, np.minimum(effects.var(axis=1) / np.where(variances > 0, variances, np.nan), 1.0)
 
-    def _value(self, gains: np.ndarray, others: np.ndarray, fit: Fit) -> Value:
-        expected = fit.values + gains.mean(axis=1, keepdims=True)
-        residuals = gains - expected
-        estimate = float(np.maximum(expected.max(axis=0), 0).mean())
+    def _effect_apart_from(self, names: Collection[str]) -> np.ndarray:
+        """Return the part of each rival's gain that reads none of these parameters."""
+        marks = self._marks(names)
+        pairs = zip(self._wholes, self._slopes, strict=True)
+        return np.array([(slopes * ~fit.reads[:, marks].any(axis=1)) @ fit.values for fit, slopes in pairs])
 
-        leverage = np.minimum((fit.leverage + 1 / self._n) * self._inflation, 0.9)
+    def _value(self, gains: np.ndarray, others: np.ndarray, expected: np.ndarray, leverage: np.ndarray) -> Estimate:
+        """Return the gain from switching options by the `expected` gains; 0 where it cannot be told from chance.
+
+        It is too high in the draws that the curves were fitted to, and too low in those left out.
+        """
+        residuals, switches = gains - expected, _switches(expected)
+        influence = (switches * gains + switches.mean(axis=1, keepdims=True) * others).sum(axis=0)
+        seen = mean_with_interval(influence, self._resampling)
+
+        leverage = np.minimum(leverage * self._inflation, 0.9)
         switches = _switches(expected - residuals * leverage / (1 - leverage))  # each draw left out of its own fit
-        held_out = float((switches * gains).sum(axis=0).mean())
-        noise = float(np.sqrt(self._inflation * ((switches * residuals) ** 2).sum())) / self._n
-        if held_out <= _EVIDENCE * noise or estimate == 0:
+        unseen = float((switches * gains).sum(axis=0).mean())
+        noise = float(np.sqrt(self._inflation * ((switches * residuals) ** 2).sum())) / gains.shape[1]
+        if unseen <= _EVIDENCE * noise:
             hopeful = expected + _Z * residuals.std(axis=1, keepdims=True) * np.sqrt(leverage)
-            error = self._standard_error(_switches(expected), gains, others)
-            return Value(0.0, 0.0, max(float(np.maximum(hopeful.max(axis=0), 0).mean()), estimate + _Z * error))
-        half = _Z * self._standard_error(_switches(expected), gains, others)
-        return Value(estimate, max(min(estimate, held_out) - half, 0.0), max(estimate, held_out) + half)
-
-    def _standard_error(self, switches: np.ndarray, gains: np.ndarray, others: np.ndarray) -> float:
-        influence = (switches * gains + switches.mean(axis=1, keepdims=True) * others).sum(axis=0, keepdims=True)
-        if self._stratified and influence.any():
-            # A Latin hypercube has no error from what is additive in the parameters (Stein 1987).
-            for basis in self._bases.values():
-                found = influence @ basis.T
-                clear = found**2 > np.log(self._n) * influence.var()
-                influence = influence - (found * clear) @ basis
-        return float(influence.std() * np.sqrt(self._inflation / self._n))
+            return Estimate(0.0, 0.0, max(float(np.maximum(hopeful.max(axis=0), 0).mean()), seen.high))
+        unseen = min(unseen, seen.value)
+        return Estimate((seen.value + unseen) / 2, max(seen.low - (seen.value - unseen), 0.0), seen.high)
 
 
 def _switches(expected: np.ndarray) -> np.ndarray:
-    """[rival, draw]: whether that rival would replace the chosen option."""
+    """Mark, as [rival, draw], where that rival would replace the chosen option."""
     return (np.arange(len(expected))[:, None] == expected.argmax(axis=0)) & (expected > 0)
+
+
+def _worth_of(variances: np.ndarray, expected: np.ndarray) -> float:
+    """Return what knowing a further normal part of each rival's gain would add, by swapping the two best options."""
+    options, variances = np.vstack([expected, np.zeros(expected.shape[1])]), np.append(variances, 0.0)
+    leaders = np.argsort(options, axis=0)[-2:]
+    second, best = np.take_along_axis(options, leaders, axis=0)
+    sd = np.sqrt(variances[leaders].sum(axis=0))
+    z = np.divide(best - second, sd, out=np.zeros(len(sd)), where=sd > 0)
+    return float(np.mean(sd * (np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - z * ndtr(-z))))

@@ -1,1 +1,1 @@
-"""Private. Shares of the variance from given rows alone, by regression on subsets of the inputs."""
+"""Private. The one regression of outputs on given rows of inputs, for shares of the variance and for EVPPI."""

@@ -1,4 +1,4 @@
-"""The terms that a regression may choose from: smooth functions of one input, and products of those."""
+"""The smooth terms that every regression may choose from: functions of one input, and products of those."""
 
 from collections.abc import Iterator
 from itertools import combinations, islice, product
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import eval_legendre, ndtri
 
 from tbua.stats.association import relative_ranks
+from tbua.stats.regression.terms import Terms
 
 _MOST_PRODUCTS = 1_200
 _PRODUCTS_PER_INPUT = 150
@@ -20,36 +21,41 @@ _LARGEST_COMPLEXITY = 64
 _SKEWNESS, _KURTOSIS = 1.0, 5.0
 _ROUNDING = 1e-7
 
-Term = tuple[tuple[int, int], ...]  # the input and the degree of each factor
+Factors = tuple[tuple[int, int], ...]  # the input and the degree of each factor
 
 
-class Basis:
-    """Every term has mean 0 and variance 1 over the rows. The first terms are each input's linear one."""
+def smooth_terms(inputs: np.ndarray, outputs: np.ndarray, seen: np.ndarray) -> Terms:
+    """Return the terms that all outputs share. The first are each input's linear one, in the inputs' order.
 
-    def __init__(self, inputs: np.ndarray, outputs: np.ndarray) -> None:
-        """No input is constant. Where not all products fit, `outputs` decide which inputs get them."""
-        k = len(inputs)
-        most = _FUNCTIONS if k <= _MANY_INPUTS else _FUNCTIONS_OF_MANY_INPUTS
-        functions = [_orthonormal(_functions_of(x), most) for x in inputs]
-        terms: list[Term] = [((i, d),) for d in range(1, most + 1) for i in range(k) if d <= len(functions[i])]
-        products = _products(_by_importance(functions, outputs), [len(f) for f in functions])
-        terms += islice(products, min(_MOST_PRODUCTS, _PRODUCTS_PER_INPUT * k))
-        self.values = np.empty((len(terms), inputs.shape[1]))  # [term, row]
-        self.reads = np.zeros((len(terms), k), dtype=bool)  # [term, input]
-        for row, term in enumerate(terms):
-            self.values[row] = standardized(np.prod([functions[i][degree - 1] for i, degree in term], axis=0))
-            self.reads[row, [i for i, _ in term]] = True
-        self.correlations = self.values @ self.values.T / inputs.shape[1]
+    No input is constant. Where not all products fit, the `seen` rows of `outputs` decide which inputs get them.
+    """
+    k, n = inputs.shape
+    most = _FUNCTIONS if k <= _MANY_INPUTS else _FUNCTIONS_OF_MANY_INPUTS
+    functions = [_orthonormal(_functions_of(x), most) for x in inputs]
+    terms: list[Factors] = [((i, d),) for d in range(1, most + 1) for i in range(k) if d <= len(functions[i])]
+    products = _products(_by_importance(functions, outputs * seen), [len(f) for f in functions])
+    terms += islice(products, min(_MOST_PRODUCTS, _PRODUCTS_PER_INPUT * k))
+    values, reads = np.empty((len(terms), n)), np.zeros((len(terms), k), dtype=bool)
+    for row, term in enumerate(terms):
+        values[row] = standardized(np.prod([functions[i][degree - 1] for i, degree in term], axis=0))
+        reads[row, [i for i, _ in term]] = True
+    return Terms.of(values, reads, seen)
+
+
+def most_terms(inputs: int) -> int:
+    """Return an upper bound on the number of smooth terms for so many inputs."""
+    return _FUNCTIONS * inputs + min(_MOST_PRODUCTS, _PRODUCTS_PER_INPUT * inputs)
 
 
 def standardized(values: np.ndarray) -> np.ndarray:
+    """Shift and scale values to mean 0 and variance 1; a constant becomes 0."""
     centred = values - values.mean()
     centred = centred / (abs(centred).max() or 1.0)
     return centred / (np.sqrt(np.mean(centred**2)) or 1.0)
 
 
 def _functions_of(x: np.ndarray) -> Iterator[np.ndarray]:
-    """The smoothest first: powers of the values or of their normal scores, then polynomials of the ranks."""
+    """Yield functions of one input, the smoothest first: powers of the values or normal scores, then of the ranks."""
     ranks = relative_ranks(x)
     values, scores = standardized(x), ndtri(ranks)
     if abs(np.mean(values**3)) > _SKEWNESS or np.mean(values**4) > _KURTOSIS:
@@ -74,7 +80,7 @@ def _orthonormal(functions: Iterator[np.ndarray], most: int) -> np.ndarray:
 
 
 def _by_importance(functions: list[np.ndarray], outputs: np.ndarray) -> list[int]:
-    """The inputs, by the most that each explains of an output: alone, or in a linear fit of all."""
+    """Order the inputs by the most that each explains of an output: alone, or in a linear fit of all."""
     n = outputs.shape[1]
     alone = np.array([((f[:4] @ outputs.T / n) ** 2).sum(axis=0) for f in functions])
     linear = np.array([f[0] for f in functions])
@@ -82,8 +88,8 @@ def _by_importance(functions: list[np.ndarray], outputs: np.ndarray) -> list[int
     return np.argsort(-(alone + slopes**2).max(axis=1), kind="stable").tolist()
 
 
-def _products(inputs: list[int], most_degrees: list[int]) -> Iterator[Term]:
-    """By rising complexity, the product of (degree + 1); within one complexity, those of the first inputs first."""
+def _products(inputs: list[int], most_degrees: list[int]) -> Iterator[Factors]:
+    """Yield products by rising complexity, the product of (degree + 1); among equals, the first inputs' first."""
     for complexity in range(4, _LARGEST_COMPLEXITY + 1):
         divisors = [degree for degree in range(1, _FUNCTIONS + 1) if complexity % (degree + 1) == 0]
         patterns = [

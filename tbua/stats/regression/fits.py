@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from tbua.stats.regression.basis import Basis
-from tbua.stats.regression.selection import RIDGE
+from tbua.stats.regression.emulator import Emulation
+from tbua.stats.regression.terms import RIDGE
 
 
 class SubsetFits:
-    """A subset's fit has those of the chosen terms that read no other input. Results are [replicate, ...]."""
+    """Fits an output on subsets of the inputs, each with the terms that read no other. Results are [replicate, ...]."""
 
-    def __init__(self, basis: Basis, terms: list[int], output: np.ndarray, groups: np.ndarray) -> None:
-        self._reads = basis.reads[terms]
-        columns = np.vstack([basis.values[terms], output])
+    def __init__(self, emulation: Emulation, groups: np.ndarray) -> None:
+        self._reads = emulation.reads
+        columns = np.vstack([emulation.values, emulation.output])
         parts = [columns[:, groups == group] for group in np.unique(groups)]
         rows = _pooled(np.array([part.shape[1] for part in parts]))
         means = _pooled(np.array([part.sum(axis=1) for part in parts])) / rows[:, None]
@@ -22,17 +22,18 @@ class SubsetFits:
         self._slopes = np.linalg.solve(of_terms, self._covariances[:, :-1, -1:])[..., 0]
 
     def of_subset(self, subset: np.ndarray) -> np.ndarray:
+        """Return R² on this subset of the inputs."""
         return _nested(np.flatnonzero(~self._reads[:, ~subset].any(axis=1)), self._covariances)[:, -1]
 
     def lost_without(self, subset: np.ndarray) -> np.ndarray:
-        """What R² on all inputs loses without these, from one inverse for all subsets."""
+        """Return what R² on all inputs loses without these, from one inverse for all subsets."""
         terms = np.flatnonzero(self._reads[:, subset].any(axis=1))
         own = self._slopes[:, terms, None]
         lost = own * np.linalg.solve(self._inverse.take(terms, axis=1).take(terms, axis=2), own)
         return lost.sum(axis=(1, 2)) / self._covariances[:, -1, -1]
 
     def gains(self, order: np.ndarray, *, replicated: bool) -> np.ndarray:
-        """[replicate, input]: what each input of `order` adds to those before it."""
+        """Return what each input of `order` adds to the R² of those before it, as [replicate, input]."""
         position = np.zeros(self._reads.shape[1], dtype=int)
         position[order] = np.arange(len(order))
         entering = (self._reads * position).max(axis=1)
@@ -43,12 +44,13 @@ class SubsetFits:
 
 
 def _nested(terms: np.ndarray, covariances: np.ndarray) -> np.ndarray:
-    """R² on none of the terms, the first, the first two, and so on: one Cholesky factor holds them all."""
+    """Return R² on none of the terms, the first, the first two, and so on: one Cholesky factor holds them all."""
     columns = np.append(terms, -1)
     last_row = np.linalg.cholesky(covariances.take(columns, axis=1).take(columns, axis=2))[:, -1] ** 2
     return (np.cumsum(last_row, axis=1) - last_row) / last_row.sum(axis=1, keepdims=True)
 
 
 def _pooled(sums: np.ndarray) -> np.ndarray:
+    """Return the total over the groups, then the total without each."""
     total = sums.sum(axis=0, keepdims=True)
     return np.concatenate([total, total - sums])

@@ -1,8 +1,8 @@
 """First-order and total indices and Shapley effects from a plain sample, under any dependence between its inputs.
 
 Var(E[Y | some inputs]) / Var(Y) is the R² of a flexible regression on those inputs, so no point is used but the rows.
-A jackknife over groups of rows removes the bias of fitting many terms, and gives the intervals. What the fit on all
-inputs misses could belong to any of them, and widens the intervals of the total indices and the Shapley effects.
+A jackknife over groups of rows removes the bias of fitting many terms, and gives the intervals. Each then widens by
+as much of what the regression misses as could belong to its index.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,9 +17,10 @@ from tbua.results.reasons import dependence
 from tbua.sampling.designs import SLICES, random_stream
 from tbua.sampling.inputs import Resampling
 from tbua.stats.indices import Indices, t_interval
-from tbua.stats.regression.basis import Basis, standardized
+from tbua.stats.regression import neighbours
+from tbua.stats.regression.emulator import Emulation, Emulator
 from tbua.stats.regression.fits import SubsetFits
-from tbua.stats.regression.selection import select_terms
+from tbua.stats.rows import canonical_order
 from tbua.stats.sobol import judge_shares, note_tail
 from tbua.threads import in_parts
 
@@ -31,7 +32,8 @@ _ORDERS, _FEWEST_SETS = 240, 4
 _REPLICATED_ORDERS = 24
 _RANDOM_SUBSETS = 12
 _NOTABLE_MISS, _MOST_MISSED = 0.02, 0.5
-_SLACK = 2e-4  # for the terms that were too small to be chosen
+_EVIDENCE = 3  # standard errors
+SLACK = 2e-4  # for the terms that were too small to be chosen
 
 
 def variance_shares(
@@ -44,13 +46,13 @@ def variance_shares(
     shapley: bool = True,
     workers: int | None = 1,
 ) -> list[list[Indices]]:
-    """For each output: `sobol_first`, `sobol_total` and `shapley`; with `groups` of inputs, the same for each group.
+    """Return each output's `sobol_first`, `sobol_total` and `shapley`, and the same for any `groups` of inputs.
 
     `inputs` is [input, row], and every value is finite. Without `resampling` the rows are independent.
     `irrelevant` marks, for each output, the inputs that are known to tell nothing about it.
     """
     k, n = inputs.shape
-    resampling = resampling or Resampling(random_stream(0, "resampling").permutation(n) % SLICES, n)
+    resampling = resampling or Resampling(np.argsort(canonical_order(inputs)) % SLICES, n)
     counts = method_counts(k, len(groups), shapley)
     varying = np.ptp(inputs, axis=1) > 0 if n else np.zeros(k, dtype=bool)
     fewest = max(_FEWEST_EFFECTIVE, _EFFECTIVE_PER_INPUT * int(varying.sum()))
@@ -59,14 +61,13 @@ def variance_shares(
         reason = notes.TOO_FEW_ROWS(needed=needed) if resampling.effective < fewest else notes.CONSTANT_INPUT
         return [[Indices.refused(method, count, n, reason) for method, count in counts.items()] for _ in outputs]
     subjects = np.array([*np.eye(k, dtype=bool), *(np.isin(np.arange(k), group) for group in groups)])[:, varying]
-    scaled = np.array([standardized(output) for output in outputs])
     results: list[list[Indices]] = [[] for _ in outputs]
 
     def indices_of(i: int) -> list[Indices]:
         active = ~irrelevant[i][varying] if irrelevant else np.ones(varying.sum(), dtype=bool)
         if not active.any() or not np.ptp(outputs[i]):
             return [Indices.refused(method, count, n, notes.CONSTANT) for method, count in counts.items()]
-        shares = _Shares(basis, scaled[i], resampling, subjects & active, active, shapley)
+        shares = _Shares(emulator, outputs[i], resampling, subjects & active, active, shapley)
         found = [shares.indices(method, k) for method in counts]
         for indices in found:
             if "group" not in indices.method:
@@ -78,12 +79,13 @@ def variance_shares(
 
     # With more threads, BLAS may sum in another order.
     with threadpool_limits(1, "blas"):
-        basis = Basis(inputs[varying], scaled)
+        emulator = Emulator(inputs[varying], outputs, resampling)
         in_parts(fill_results, len(outputs), most=1, workers=workers)
     return results
 
 
 def method_counts(inputs: int, groups: int, shapley: bool) -> dict[str, int]:
+    """Return the number of indices of each method that `variance_shares` gives."""
     counts = {"sobol_first": inputs, "sobol_total": inputs, "shapley": inputs if shapley else 0}
     counts |= {"sobol_group_first": groups, "sobol_group_total": groups, "shapley_group": groups if shapley else 0}
     return {method: count for method, count in counts.items() if count}
@@ -94,57 +96,64 @@ class _Shares:
 
     def __init__(
         self,
-        basis: Basis,
+        emulator: Emulator,
         output: np.ndarray,
         resampling: Resampling,
         subjects: np.ndarray,
         active: np.ndarray,
         shapley: bool,
     ) -> None:
-        self._output, self._resampling, self._subjects, self._active = output, resampling, subjects, active
+        self._resampling, self._subjects, self._active = resampling, subjects, active
         halves = random_stream(0, "resampling", 3).random((_RANDOM_SUBSETS if shapley else 0, len(active))) < 0.5
-        subsets = [active, *subjects, *(active & ~subjects), *(active & halves)]
-        subsets = list({subset.tobytes(): subset for subset in subsets if subset.any()}.values())
-        terms = select_terms(basis, output, subsets, resampling.effective)
-        self._fits = fits = SubsetFits(basis, terms, output, resampling.groups)
-        self._missed = float(np.clip(1 - self._jackknife(fits.of_subset(active))[0], 0, 1))
+        emulation = emulator.fit(output, active, [*subjects, *(active & ~subjects), *(active & halves)])
+        self._output, self._missed = emulation.output, emulation.missed
+        self._fits = fits = SubsetFits(emulation, resampling.groups)
         self._first = np.array([fits.of_subset(subject) for subject in subjects]).T
         self._total = np.array([fits.lost_without(subject) for subject in subjects]).T
+        self._hidden = np.array([emulator.hidden(emulation, subject) for subject in subjects])
+        self._overlooked = np.array([_overlooked(emulator, emulation, active & ~subject) for subject in subjects])
         if shapley:
             # Not a cached_property: before Python 3.12 all instances share its lock, so threads would take turns.
             self._shapley = self._shapley_effects()
 
     def indices(self, method: str, inputs: int) -> Indices:
+        """Return one method's indices. The first `inputs` subjects are single inputs, and the rest are groups."""
         chosen = slice(inputs, None) if "group" in method else slice(inputs)
-        is_first = method.endswith("first")
+        missed = np.full(len(self._subjects), self._missed)[chosen]
         if method.startswith("shapley"):
             estimate, error = (values[chosen] for values in self._shapley)
-            below, above = self._missed * estimate.clip(0, 1), self._missed * (1 - estimate.clip(0, 1))
+            # In one order of every k, an input comes last.
+            last = self._overlooked[:inputs].sum() / self._active.sum()
+            below, above = missed * estimate.clip(0, 1) + last, missed * (1 - estimate.clip(0, 1)) + last
+        elif method.endswith("first"):
+            estimate, error = self._jackknife(self._first[:, chosen])
+            below, above = 0.0, (missed := self._hidden[chosen])
         else:
-            estimate, error = self._jackknife((self._first if is_first else self._total)[:, chosen])
-            below, above = np.zeros(1), np.full(1, 0.0 if is_first else self._missed)
-        n = len(self._output)
-        if self._missed > _MOST_MISSED and not is_first:
-            return Indices.refused(method, len(estimate), n, dependence.POOR_FIT(missed=self._missed))
+            estimate, error = self._jackknife(self._total[:, chosen])
+            below, above = self._overlooked[chosen], missed
+            missed = np.maximum(below, above)
         low, high = t_interval(estimate, error, len(self._first) - 1)
-        indices = Indices(method, estimate, low - below - _SLACK, high + above + _SLACK, n)
+        indices = Indices(method, estimate, low - below - SLACK, high + above + SLACK, len(self._output))
         judge_shares(indices)
         kurtosis, skewness = (float(np.mean(self._output**power)) for power in (4, 3))
         note_tail(indices, kurtosis, skewness >= 0, self._resampling.effective)
         indices.note(indices.available, dependence.BY_REGRESSION)
-        if self._missed > _NOTABLE_MISS and not is_first:
-            indices.note(indices.available, dependence.MISSED_VARIANCE(missed=self._missed))
+        for share in np.unique(missed[missed > _NOTABLE_MISS]):
+            if share > _MOST_MISSED:
+                indices.overrule(missed == share, np.nan, dependence.POOR_FIT(missed=share))
+            else:
+                indices.note(indices.available & (missed == share), dependence.MISSED_VARIANCE(missed=share))
         return indices
 
     def _jackknife(self, replicates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The estimate less its bias, and its standard error."""
+        """Return the estimate less its bias, and its standard error."""
         whole, left_out = replicates[0], replicates[1:]
         others = len(left_out) - 1
         error = np.sqrt(others * left_out.var(axis=0)) * self._resampling.inflation
         return whole - others * (left_out.mean(axis=0) - whole), error
 
     def _shapley_effects(self) -> tuple[np.ndarray, np.ndarray]:
-        """A few orders give the jackknife, and many more the estimate from all rows."""
+        """Return the Shapley effects and their standard errors. A few orders give the jackknife, and many the mean."""
         sets = list(_sets_of_orders(np.flatnonzero(self._active)))
         replicates = self._mean_gains(sets[0] if len(sets) == 1 else sets[0][:_REPLICATED_ORDERS], replicated=True)
         estimate, error = self._jackknife(replicates)
@@ -161,8 +170,22 @@ class _Shares:
         return gains / gains.sum(axis=1, keepdims=True) @ self._subjects.T
 
 
+def _overlooked(emulator: Emulator, emulation: Emulation, others: np.ndarray) -> float:
+    """Return how much more these inputs could explain than their fit does, as where they fix a partner along a fold.
+
+    It is 0 unless neighbouring rows show such an effect, which they can only for a few inputs.
+    """
+    if not 0 < others.sum() <= neighbours.MOST_INPUTS:
+        return 0.0
+    residuals = emulation.output - emulation.fitted(others)
+    estimate, error = emulator.neighbours.explained(others, residuals)
+    if estimate < _EVIDENCE * error:
+        return 0.0
+    return min(emulator.neighbours.bound(others, residuals), float(residuals.var()))
+
+
 def _sets_of_orders(inputs: np.ndarray) -> Iterator[np.ndarray]:
-    """All orders of a few inputs. Otherwise random Latin squares, with each order followed by its reverse."""
+    """Yield all orders of a few inputs; else random Latin squares, with each order followed by its reverse."""
     k = len(inputs)
     if k <= _ALL_ORDERS_UP_TO:
         yield np.array(list(permutations(inputs)))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.information import CASES, gain, trial
+from benchmarks.information import CASES, SHARP_CASES, gain, trial
+from tbua.sampling.inputs import Resampling
 from tbua.stats.economics.information import PartialInformation
 
 
@@ -20,23 +21,29 @@ def test_evppi_is_near_its_exact_value_and_its_interval_covers_it(case):
         assert exact or not estimate.any(), names
 
 
+@pytest.mark.parametrize("case", SHARP_CASES)
+def test_a_sharp_effect_and_a_pure_interaction_have_their_value(case):
+    for names, (_, low, high) in trial(SHARP_CASES[case], 0, 4_000).items():
+        assert low < SHARP_CASES[case].exact[names] < high < low + 0.1, names
+
+
 def partial(benefits, draws):
     n = len(benefits[0])
-    return PartialInformation(np.array(benefits), draws, dict.fromkeys(draws, ()), effective=n, stratified=False)
+    return PartialInformation(np.array(benefits), draws, dict.fromkeys(draws, ()), Resampling(np.arange(n) % 20, n))
 
 
 def test_a_parameter_that_moves_only_an_option_that_never_wins_is_worth_nothing():
     a, b = np.random.default_rng(1).normal(size=(2, 5_000))
     found = partial([0 * a, a, -100 + 5 * b], {"a": a, "b": b})
-    assert found.of(["b"])[0].estimate == 0
-    assert found.of(["a"])[0].estimate == pytest.approx(gain(0, 1), abs=0.02)
+    assert found.of(["b"])[0].value == 0
+    assert found.of(["a"])[0].value == pytest.approx(gain(0, 1), abs=0.02)
 
 
 def test_a_heavy_tail_and_a_jump_do_not_upset_the_regression():
     rng = np.random.default_rng(2)
     a = stats.halfcauchy.rvs(size=10_000, random_state=rng)
     benefit = np.where(a > 2, 1.0, -1.0) + rng.normal(size=len(a))
-    assert partial([0 * a, benefit], {"a": a}).of(["a"])[0].estimate == pytest.approx(stats.halfcauchy.sf(2), abs=0.02)
+    assert partial([0 * a, benefit], {"a": a}).of(["a"])[0].value == pytest.approx(stats.halfcauchy.sf(2), abs=0.02)
 
 
 def test_a_parameter_with_two_values():
