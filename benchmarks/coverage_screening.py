@@ -1,23 +1,23 @@
-"""How often the 95% intervals of Morris, eFAST, delta and PAWN hold the true index.
+"""How often the 95% intervals of Morris, delta and PAWN hold the true index.
 
-python benchmarks/coverage_screening.py [--seeds 200] [--lhs 2000] [--efast 513] [--morris 200]
+python benchmarks/coverage_screening.py [--seeds 200] [--lhs 2000] [--morris 200]
 """
 
 import argparse
 from collections.abc import Iterator
 
 import numpy as np
-from interval_coverage import Function, andrawus_r0, g_function, ishigami
-from scipy import stats
+from interval_coverage import Function, andrawus_r0, g_function, ishigami, spike_and_jump
+from scipy.ndimage import uniform_filter1d
+from scipy.stats import qmc
 
-from tbua.sampling.designs import MORRIS_SPAN, EfastDesign, LatinHypercube, MorrisDesign
+from tbua.sampling.designs import MORRIS_SPAN, LatinHypercube, MorrisDesign
 from tbua.stats import moment_independent, screening
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 
-# Delta and PAWN have no closed form here. Their true values come from histograms of this many random rows.
-REFERENCE_ROWS = 8_000_000
-DELTA_BINS = 100
+# Delta and PAWN have no closed form here. The true values come from so many runs at so many values of each input.
+RUNS, VALUES = 2**15, 200
 
 
 def true_morris(function: Function) -> dict[str, np.ndarray]:
@@ -29,59 +29,62 @@ def true_morris(function: Function) -> dict[str, np.ndarray]:
     return {"morris_mu_star": abs(effects).mean(axis=1), "morris_sigma": effects.std(axis=1)}
 
 
+def excess_shares(function: Function, i: int, edges: np.ndarray, seed: int) -> np.ndarray:
+    """[value of input i, class of the outcome]: each class's share of the runs, less its share at all values."""
+    points, shares = qmc.Sobol(len(function.first), seed=seed).random(RUNS).T.copy(), []
+    for place in range(VALUES):
+        points[i] = (place + 0.5) / VALUES
+        below = np.searchsorted(np.sort(function.of_unit_cube(points)), edges)
+        shares.append(np.diff(below, prepend=0, append=RUNS) / RUNS)
+    return shares - np.mean(shares, axis=0)
+
+
 def true_distances(function: Function) -> dict[str, np.ndarray]:
-    """The noise of the histograms is taken out of delta by extrapolation from a quarter of the rows."""
-    x = np.random.default_rng(0).random((len(function.first), REFERENCE_ROWS), dtype=np.float32)
-    ranks = (stats.rankdata(function.of_unit_cube(x.astype(float)), "ordinal") - 1) / REFERENCE_ROWS
-
-    def counts(u: np.ndarray, slices: int, bins: int) -> np.ndarray:
-        cells = np.minimum((u * slices).astype(int), slices - 1) * bins + (ranks[: len(u)] * bins).astype(int)
-        return np.bincount(cells, minlength=slices * bins).reshape(slices, bins) * slices / len(u)
-
-    def delta(u: np.ndarray) -> float:
-        return abs(counts(u, DELTA_BINS, DELTA_BINS) - 1 / DELTA_BINS).sum(axis=1).mean() / 2
-
-    pawn = [np.median(abs((counts(u, 10, 2_000) - 1 / 2_000).cumsum(axis=1)).max(axis=1)) for u in x]
-    return {"delta": np.array([2 * delta(u) - delta(u[: len(u) // 4]) for u in x]), "pawn": np.array(pawn)}
+    """Delta takes its signs from one sample and its sizes from another, so that noise does not pass for an effect."""
+    k = len(function.first)
+    edges = np.quantile(function.of_unit_cube(qmc.Sobol(k, seed=0).random(2**20).T), np.linspace(0, 1, 401)[1:-1])
+    deltas, pawns = np.zeros(k), np.zeros(k)
+    for i in np.flatnonzero(function.present):
+        one, other = (excess_shares(function, i, edges, seed) for seed in (1, 2))
+        signs = (np.sign(uniform_filter1d(other, width)) for width in (1, 3, 9, 27, 81))
+        deltas[i] = max((one * sign).sum(axis=1).mean() / 2 for sign in signs)
+        pawns[i] = np.median(abs(one.reshape(10, VALUES // 10, -1).mean(axis=1).cumsum(axis=1)).max(axis=1))
+    return {"delta": deltas, "pawn": pawns}
 
 
 def estimates(function: Function, seed: int, options: argparse.Namespace) -> Iterator[Indices]:
     k = len(function.first)
-    morris, efast = MorrisDesign(seed, k, options.morris), EfastDesign(seed, k, options.efast)
+    morris = MorrisDesign(seed, k, options.morris)
     yield from screening.morris(morris, Outputs(function.of_unit_cube(morris.rows(0, morris.size).T)), str)
-    yield from screening.efast(efast, Outputs(function.of_unit_cube(efast.rows(0, efast.size).T)), str)
     x = LatinHypercube(seed, k, options.lhs).rows(0, options.lhs).T
     for estimator in (moment_independent.delta, moment_independent.pawn):
         yield estimator(x, function.of_unit_cube(x), seed, np.zeros(k, dtype=bool))
 
 
 def rows(function: Function, options: argparse.Namespace) -> Iterator[str]:
-    """Coverage is of the parameters that the function contains; false ranks are of those that it lacks."""
-    truths = {"efast_first": function.first, "efast_total": function.total}
-    truths |= true_morris(function) | true_distances(function)
+    """Coverage is of the parameters that the function contains, and then of those that it ignores."""
+    truths = true_morris(function) | true_distances(function)
     for found in zip(*(estimates(function, seed, options) for seed in range(options.seeds)), strict=True):
         method, present = found[0].method, function.present
-        value, low, high = (
-            np.array([getattr(x, end) for x in found])[:, present] for end in ("estimate", "low", "high")
-        )
-        truth, rounding = truths[method][present], 1e-9 * truths[method].max()
-        covered, of_mean = (
-            np.mean((low - rounding <= target) & (target <= high + rounding)) for target in (truth, value.mean(axis=0))
-        )
-        bias = max(value.mean(axis=0) - truth, key=abs)
-        false = "" if present.all() else f"{np.mean([x.ranked[~present] for x in found]):.1%}"
-        cells = f"{covered:.1%} | {of_mean:.1%} | {(high - low).mean():.3f} | {bias:+.3f} | {false}"
-        yield f"| {function.name} | `{method}` | {cells} |"
+        value, low, high = (np.array([getattr(x, end) for x in found]) for end in ("estimate", "low", "high"))
+        truth, rounding = truths[method], 1e-9 * truths[method].max()
+        covered = ((low - rounding <= truth) & (truth <= high + rounding)).mean(axis=0)
+        # An effect that is the same everywhere has no sampling error.
+        sampled = present & (np.ptp(value, axis=0) > rounding)
+        own, bias = covered[sampled], max(value.mean(axis=0) - truth, key=abs)
+        cells = [f"{own.mean():.1%}", f"{own.min():.1%} to {own.max():.1%}", f"{(high - low)[:, sampled].mean():.3f}"]
+        cells += [f"{bias:+.3f}", "" if present.all() else f"{covered[~present].mean():.1%}"]
+        yield f"| {function.name} | `{method}` | {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"seeds": 200, "lhs": 2_000, "efast": 513, "morris": 200}.items():
+    for name, default in {"seeds": 200, "lhs": 2_000, "morris": 200}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
-    print("| Function | Index | Coverage | Of the estimator's mean | Mean width | Largest bias | False ranks |")
-    print("|---|---|--:|--:|--:|--:|--:|")
-    for function in (ishigami(), g_function(), andrawus_r0()):
+    print("| Function | Index | Coverage | By parameter | Mean width | Largest bias | Ignored inputs |")
+    print("|---|---|--:|---|--:|--:|--:|")
+    for function in (ishigami(), g_function(), andrawus_r0(), spike_and_jump()):
         print(*rows(function, options), sep="\n", flush=True)
 
 

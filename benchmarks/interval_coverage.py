@@ -81,6 +81,18 @@ def andrawus_r0() -> Function:
     return Function("Andrawus's R0", lambda u: 1 / (DEATH_RATE + u[used].sum(axis=0)), first * used, total * used)
 
 
+def spike_and_jump() -> Function:
+    """A spike over 2% of one range, a jump whose height is another input, a slope, and an input that is ignored."""
+
+    def function(u: np.ndarray) -> np.ndarray:
+        return 10 * (abs(u[0] - 0.5) < 0.01) + 6 * (u[1] > 0.6) * u[2] + 4 * u[3]
+
+    first = np.array([100 * 0.02 * 0.98, 9 * 0.24, 2.4**2 / 12, 16 / 12, 0])
+    together = 36 * 0.24 / 12
+    variance = first.sum() + together
+    return Function("Spike and jump", function, first / variance, (first + together * np.r_[0, 1, 1, 0, 0]) / variance)
+
+
 def sobol_indices(design: SobolDesign, outputs: np.ndarray) -> list[Indices]:
     """First-order and total indices of one outcome, block by block as a study computes them."""
     sums = SobolSums(design)

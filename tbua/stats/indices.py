@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from tbua.results import notes
 from tbua.results.codes import Reason, codes_of
 from tbua.results.ranks import shared_ranks
+from tbua.stats.methods import KINDS
 
 
 def t_interval(estimate: np.ndarray, error: np.ndarray, replicates: int) -> tuple[np.ndarray, np.ndarray]:
@@ -109,16 +110,18 @@ class Indices:
         self.note(self.high - self.low > widest, notes.TOO_WIDE)
 
     def rows(self, names: Sequence[str]) -> Iterator[dict]:
+        """Yield the table's row for each index, with its rank."""
         ranks = np.full(len(names), np.nan)
         ranks[self.ranked] = shared_ranks(self.low[self.ranked], self.high[self.ranked])
         n = np.broadcast_to(self.n, len(names)).tolist()
+        low, high = (self.low, self.high) if KINDS[self.method].has_interval else np.full((2, len(names)), np.nan)
         for i, name in enumerate(names):
             yield {
                 "parameter": name,
                 "method": self.method,
                 "estimate": self.estimate[i],
-                "ci_low": self.low[i],
-                "ci_high": self.high[i],
+                "ci_low": low[i],
+                "ci_high": high[i],
                 "p_value": self.p_value[i],
                 "rank": ranks[i],
                 "n": n[i],

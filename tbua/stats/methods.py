@@ -14,6 +14,7 @@ class IndexKind:
     # What it measures for a dependent parameter: its own effect, that together with its partners', or nothing.
     if_dependent: Literal["own", "with partners", "declines"] = "own"
     counts_noise: bool = False  # a random simulator's own noise adds to it
+    has_interval: bool = True  # else its bounds only decide its rank
 
 
 KINDS = {
@@ -29,11 +30,12 @@ KINDS = {
     "shapley_group": IndexKind("shapley", "sobol", "groups", "with partners", counts_noise=True),
     "morris_mu_star": IndexKind("morris", "morris", if_dependent="declines", counts_noise=True),
     "morris_sigma": IndexKind("morris", "morris", if_dependent="declines", counts_noise=True),
-    "efast_first": IndexKind("efast", "efast", if_dependent="declines"),
-    "efast_total": IndexKind("efast", "efast", if_dependent="declines", counts_noise=True),
-    "elasticity": IndexKind("", "", "all"),
+    "efast_first": IndexKind("efast", "efast", if_dependent="declines", has_interval=False),
+    "efast_total": IndexKind("efast", "efast", if_dependent="declines", has_interval=False, counts_noise=True),
+    "elasticity": IndexKind("", "", "all", has_interval=False),
 }
 
 
 def methods_on(design: str) -> tuple[str, ...]:
+    """Return the methods that read this design's runs."""
     return tuple(dict.fromkeys(kind.method for kind in KINDS.values() if kind.design == design))

@@ -1,4 +1,4 @@
-"""SALib's Morris and eFAST indices, with intervals from independent trajectories and curves."""
+"""Morris's and eFAST's indices, on SALib's designs."""
 
 from collections.abc import Callable
 
@@ -9,11 +9,9 @@ from tbua.results import notes
 from tbua.sampling.designs import (
     EFAST_CURVES,
     EFAST_HARMONICS,
-    MORRIS_LEVELS,
     MORRIS_SPAN,
     EfastDesign,
     MorrisDesign,
-    salib_problem,
 )
 from tbua.stats.failures import dropped_note, refusal_note, too_many_failed
 from tbua.stats.indices import Indices, jackknife_interval, t_interval
@@ -28,7 +26,7 @@ _LEVEL = 0.01
 
 
 def morris(design: MorrisDesign, outputs: Outputs, region: Callable[[], str]) -> list[Indices]:
-    """In the outcome's units for a move across all of a parameter's quantiles. `region` says where runs fail."""
+    """Estimate μ* and σ, in the outcome's units for a move across all quantiles. `region` says where runs fail."""
     k, total = design.dimensions, design.trajectories
     usable = ~outputs.failed.reshape(total, k + 1).any(axis=1)
     n = int(usable.sum())
@@ -48,24 +46,24 @@ def morris(design: MorrisDesign, outputs: Outputs, region: Callable[[], str]) ->
 
 
 def _morris_indices(grid: np.ndarray, outputs: Outputs) -> list[Indices]:
-    from SALib.analyze import morris
-
+    """Return μ* and σ from `grid[trajectory, run, input]`, along which one input moves at a time."""
     n, _, k = grid.shape
     centre, scale = centre_and_scale(outputs.values)
-    scaled = ((outputs.values - centre) / scale).reshape(n, k + 1)
+    steps, changes = np.diff(grid, axis=1), np.diff(((outputs.values - centre) / scale).reshape(n, k + 1))
+    effects = np.einsum("tsi,ts->ti", np.sign(steps), changes) / (abs(steps).max() * MORRIS_SPAN)
 
     def estimate(rows: np.ndarray) -> np.ndarray:
-        x, y = grid[rows].reshape(-1, k), scaled[rows].ravel()
-        result = morris.analyze(salib_problem(k), x, y, num_resamples=2, num_levels=MORRIS_LEVELS, seed=1)
-        return np.array([result["mu_star"], result["sigma"]]) / MORRIS_SPAN
+        return np.array([abs(rows).mean(axis=0), rows.std(axis=0, ddof=1)]) * scale
 
-    groups = min(_GROUPS, n)
-    whole = estimate(np.arange(n))
-    interval = jackknife_interval(whole, np.array([estimate(np.arange(n) % groups != g) for g in range(groups)]))
+    groups, whole = min(_GROUPS, n), estimate(effects)
+    left_out = np.array([estimate(effects[np.arange(n) % groups != group]) for group in range(groups)])
+    low, high = jackknife_interval(whole, left_out)
+    # Effects of one size and either sign give a σ that hardly varies, and is too high by this much.
+    low[1] -= whole[1] / (2 * n)
     # An effect is the difference of two runs, divided by a step of about 2/3.
     noise = 3 * outputs.noise.mean() + outputs.floor
     results = []
-    for method, *numbers in zip(_MORRIS, whole * scale, interval[0] * scale, interval[1] * scale, strict=True):
+    for method, *numbers in zip(_MORRIS, whole, low, high, strict=True):
         indices = Indices(method, numbers[0], numbers[1], numbers[2], n)
         indices.unrank(indices.estimate <= noise, notes.NO_EFFECT if method == _MORRIS[0] else notes.NOT_SIGNIFICANT)
         indices.judge_intervals(indices.estimate.max() / 2 + noise)
@@ -74,9 +72,10 @@ def _morris_indices(grid: np.ndarray, outputs: Outputs) -> list[Indices]:
 
 
 def efast(design: EfastDesign, outputs: Outputs, region: Callable[[], str]) -> list[Indices]:
-    """The mean over the curves. A spectrum needs every point, so one failed run leaves no index.
+    """Estimate first-order and total indices as the mean over the curves. One failed run leaves no spectrum.
 
-    Other parameters' harmonics leak into an index, so it has a rank only if it exceeds the dummy parameter's.
+    Other parameters' harmonics leak into an index, so it has a rank only if it exceeds the dummy parameter's. The
+    curves' spread does not show that bias, so it decides which ranks are shared and is not printed as an interval.
     """
     k, failed = design.dimensions, int(outputs.failed.sum())
     n = EFAST_CURVES * design.points
@@ -99,7 +98,7 @@ def efast(design: EfastDesign, outputs: Outputs, region: Callable[[], str]) -> l
 
 
 def _spectral_shares(values: np.ndarray, points: int) -> np.ndarray:
-    """[first-order or total, replicate, parameter]"""
+    """Return each curve's indices, as [first-order or total, replicate, parameter]."""
     from SALib.analyze.fast import compute_orders
 
     frequency = (points - 1) // (2 * EFAST_HARMONICS)
@@ -109,7 +108,7 @@ def _spectral_shares(values: np.ndarray, points: int) -> np.ndarray:
 
 
 def _exceeds_by_chance(shares: np.ndarray, dummy: np.ndarray) -> np.ndarray:
-    """Welch's one-sided p-value. A dummy's curve along which the outcome is constant leaks nothing."""
+    """Return Welch's one-sided p-value. A dummy's curve along which the outcome is constant leaks nothing."""
     dummy = np.nan_to_num(dummy)
     own, other = (x.var(axis=0, ddof=1) / EFAST_CURVES for x in (shares, dummy))
     with np.errstate(all="ignore"):

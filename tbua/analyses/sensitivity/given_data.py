@@ -13,6 +13,7 @@ from tbua.results.codes import Reason
 from tbua.stats.disagreement import flag_non_monotonic
 from tbua.stats.failures import dropped_note, too_many_failed
 from tbua.stats.outputs import Outputs
+from tbua.stats.rows import canonical_order
 from tbua.stats.sampled import METHODS, sampled_indices
 
 COLUMNS = ["outcome", "parameter", "method", "estimate", "ci_low", "ci_high", "p_value", "rank", "n", "note"]
@@ -58,6 +59,8 @@ def given_data_table(
 def _independent_rows(draws: Columns, results: Columns) -> tuple[Columns, list[Outputs], str]:
     """The rows to analyse, for outcomes whose runs failed together, and a note of what was dropped or averaged."""
     x, y = np.array(list(draws.values())), np.array(list(results.values()))
+    order = canonical_order(np.vstack([x, y]))
+    x, y = x[:, order], y[:, order]
     failed = np.isnan(x).any(axis=0) | np.isnan(y[0])
     count, total = int(failed.sum()), len(failed)
     # In a small table even one row is over the 1% that a study may lose.

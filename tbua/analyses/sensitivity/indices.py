@@ -168,8 +168,6 @@ def _rows(interpreter: Interpreter, levers: set[str], response: Response, found:
     for indices in found:
         subjects = interpreter.subjects(indices.method)
         for row, names in zip(indices.rows(list(subjects)), subjects.values(), strict=True):
-            if indices.method == "elasticity":
-                row["ci_low"] = row["ci_high"] = np.nan
             lever = bool(names) and levers.issuperset(names)
             yield {"scenario": response.scenario.name, "outcome": response.label, **row, "lever": lever}
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pingouin
 import pytest
-from SALib.analyze import delta, pawn
+from SALib.analyze import pawn
 from scipy import stats
 
 from tbua.analyses.sensitivity.given_data import given_data_table, prcc_table
@@ -103,22 +103,40 @@ def test_each_outcome_has_its_own_failed_runs():
     assert limit == pytest.approx(0.2, abs=0.005)
 
 
-# No decile falls on a row at these sizes. Where one does, rounding decides its side in SALib.
-@pytest.mark.parametrize(("rows", "classes"), [(2000, 12), (1002, 6), (4003, 16)])
-def test_delta_and_pawn_agree_with_salib_and_rank_no_noise(rows, classes):
-    x, _ = sample(rows)
+def test_delta_and_pawn_of_normal_variables_against_quadrature():
+    slopes = np.array([0.8, 0.6, 0])[:, None, None]
+    values, grid = stats.norm.ppf((np.arange(500) + 0.5) / 500)[:, None], np.linspace(-6, 6, 301)
+    given = stats.norm(slopes * values, np.sqrt(1 - slopes**2))
+    gaps = (given.cdf(grid) - stats.norm.cdf(grid)).reshape(3, 10, 50, -1).mean(axis=2)
+    deltas = np.trapezoid(abs(given.pdf(grid) - stats.norm.pdf(grid)), grid).mean(axis=1) / 2
+    exact = np.r_[deltas, np.median(abs(gaps).max(axis=2), axis=1)].round(9)
+    found = []
+    for seed in range(20):
+        x = pd.DataFrame(np.random.default_rng(seed).normal(size=(2000, 3)), columns=["a", "b", "ignored"])
+        table = given_data_table(x, (0.8 * x.a + 0.6 * x.b).rename("y"), ["delta", "pawn"])
+        found.append(table[["estimate", "ci_low", "ci_high", "rank"]].to_numpy())
+    estimate, low, high, rank = np.transpose(found, (2, 0, 1))
+    assert estimate.mean(axis=0) == pytest.approx(exact, abs=0.025)
+    assert (((low <= exact) & (exact <= high)).sum(axis=0) >= 17).all()
+    assert (high - low).max() < 0.15
+    assert (np.isnan(rank) == (low == 0)).all()
+
+
+def test_pawn_is_salibs_where_noise_is_small_beside_it():
+    x, _ = sample(20_000)
     y = (3 * x.a + 8 * (x.b - 0.5) ** 2 + 0.5 * x.c).rename("y")
-    table = given_data_table(x, y).set_index(["method", "parameter"]).sort_index()
+    table = given_data_table(x, y, ["prcc", "pawn"]).set_index(["method", "parameter"]).sort_index()
     expected = pawn.analyze(salib_problem(4), x.to_numpy(), y.to_numpy())["median"]
-    np.testing.assert_allclose(table.estimate["pawn"], expected, rtol=0, atol=1e-10)
-    scores = stats.norm.ppf((y.rank() - 0.5) / rows)
-    grid, edges = np.linspace(scores.min(), scores.max(), 100), np.linspace(0, rows, classes + 1)
-    expected = [delta.calc_delta(scores, grid, x[name].to_numpy(), edges) for name in x]
-    np.testing.assert_allclose(table.estimate["delta"], expected, rtol=0, atol=1e-10)
-    for method in ("delta", "pawn"):
-        assert table["rank"][method, "a"] == 1
-        assert np.isnan(table["rank"][method, "d"])
+    np.testing.assert_allclose(table.estimate["pawn"][:2], expected[:2], rtol=0, atol=0.005)
     assert notes.NON_MONOTONIC in table.note["prcc", "b"]
+
+
+def test_no_number_depends_on_the_order_of_the_rows():
+    x, y = sample(400)
+    runs = x.round({"b": 1}).join(y.round(1))
+    tables = [given_data_table(t[list(x)], t.y) for t in (runs, runs.sort_values("y"), runs.sort_values("b"))]
+    for table in tables[1:]:
+        pd.testing.assert_frame_equal(table, tables[0], check_exact=True)
 
 
 def test_delta_of_an_indicator_is_near_its_closed_form():
@@ -179,5 +197,5 @@ def test_pawn_judges_a_yes_or_no_outcome_against_dummies_with_the_same_ties():
     event = (x.a.rank() > 360).rename("y")
     table = given_data_table(x, event, ["pawn"]).set_index("parameter")
     # Nine slices of ten hold no event, against a tenth of all runs.
-    assert table.estimate["a"] == pytest.approx(0.1)
+    assert table.ci_low["a"] < 0.1 <= table.ci_high["a"] + 1e-3 < 0.15
     assert table["rank"].dropna().to_dict() == {"a": 1}

@@ -189,7 +189,8 @@ def test_optional_methods_find_the_known_indices_with_any_distribution(ensemble_
     assert pick(tables, "y", "efast_first").estimate.tolist() == pytest.approx(first, abs=0.1)
     assert pick(tables, "y", "efast_total").estimate.tolist() == pytest.approx(total, abs=0.05)
     for method in ("efast_first", "efast_total", "delta", "pawn", "sobol_total"):
-        assert (notes.BIASED in pick(tables, "y", method).note["a"]) == (method != "sobol_total")
+        assert (notes.BIASED in pick(tables, "y", method).note["a"]) == method.startswith("efast")
+        assert pick(tables, "y", method).ci_high.isna().all() == method.startswith("efast")
     design = designs(ensemble.experiment)["morris"]
     draws = ensemble.draws(design, 0, design.size)
     expected = morris.analyze(salib_problem(4), design.grid, 2 * draws["a"] + draws["b"] + draws["a"] * draws["c"])
