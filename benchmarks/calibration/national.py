@@ -45,7 +45,7 @@ def fitted(study, label):
     )
     model = with_posterior(experiment, posterior).model
     predictor = Predictor(model, simulator_for(model, experiment.timeline), experiment.calibration.targets)
-    tables = target_tables(predictor, posterior.draws, 1)
+    tables = target_tables(predictor, posterior.draws, posterior.best, 1)
     print(tables["fit_targets"][["target", "note"]].to_string(index=False, header=False), flush=True)
     return tables["fit"].assign(inside=~tables["fit"]["codes"].str.contains("_band"))
 

@@ -71,7 +71,7 @@ def simulated_targets(beta, fast, slow, detection, death, k, random):
 def false_alarms(experiment, posterior):
     fitted = with_posterior(experiment, posterior)
     predictor = Predictor(fitted.model, simulator_for(fitted.model, fitted.timeline), experiment.calibration.targets)
-    codes = " ".join(target_tables(predictor, posterior.draws, 1)["fit_targets"]["codes"])
+    codes = " ".join(target_tables(predictor, posterior.draws, posterior.best, 1)["fit_targets"]["codes"])
     return reasons.OUT_OF_REACH.is_in(codes), reasons.STREAKS.is_in(codes)
 
 

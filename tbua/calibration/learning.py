@@ -25,7 +25,7 @@ def is_unchanged(prior: np.ndarray, posterior: np.ndarray) -> bool:
 
 
 def piled_against(distribution: Distribution, prior: np.ndarray, posterior: np.ndarray) -> Side | None:
-    """The bound that the posterior has moved towards, and at which its density does not fall away."""
+    """Return the bound that the posterior has moved towards, and at which its density does not fall away."""
     is_log = distribution.kind in ("loguniform", "lognormal")
     bounds: dict[Side, float] = {"low": distribution.low, "high": distribution.high}
     for side, bound in bounds.items():
@@ -39,13 +39,13 @@ def piled_against(distribution: Distribution, prior: np.ndarray, posterior: np.n
 
 
 def prior_tail(prior: np.ndarray, posterior: np.ndarray) -> Side | None:
-    """The tail of the prior in which the posterior's median lies, if it is outside the prior's central 99%."""
+    """Return the tail of the prior that holds the posterior's median, if that is outside its central 99%."""
     below = (prior < np.median(posterior)).mean()
     return "low" if below < _TAIL else "high" if below > 1 - _TAIL else None
 
 
 def combinations(prior: Mapping[str, np.ndarray], posterior: Mapping[str, np.ndarray]) -> dict[str, list[str]]:
-    """The parameters that stay uncertain alone, but that the data tie to others: each with those others."""
+    """Return the parameters that stay uncertain alone but that the data tie to others, each with those others."""
     names = [name for name in posterior if np.ptp(posterior[name]) > 0 and np.ptp(prior[name]) > 0]
     if len(names) < 2:
         return {}
@@ -59,7 +59,7 @@ def combinations(prior: Mapping[str, np.ndarray], posterior: Mapping[str, np.nda
 
 
 def _precision(columns: list[np.ndarray]) -> np.ndarray:
-    """The inverse of the correlation matrix of the normal scores. Its diagonal is 1/(1 - R²) given the others."""
+    """Return the inverse correlation matrix of the normal scores. Its diagonal is 1/(1 - R²) given the others."""
     scores = special.ndtri(stats.rankdata(columns, axis=1) / (len(columns[0]) + 1))
     return np.linalg.inv(np.corrcoef(scores) + 1e-9 * np.eye(len(columns)))
 

@@ -74,6 +74,14 @@ class Errors:
         at_most, at_least = self.tails()
         return special.ndtri(np.clip((at_most + 1 - at_least) / 2, 1e-15, 1 - 1e-15))
 
+    def leave_one_out_residuals(self) -> np.ndarray:
+        """Return each residual given all the others, standardised."""
+        innovations, carried = self.innovations(), self._carried()
+        own = 1 / np.sqrt(1 - carried**2)
+        # A residual's weights in its own innovation, and in the next.
+        in_next, following = np.roll(carried * own, -1, axis=0), np.roll(innovations, -1, axis=0)
+        return (own * innovations - in_next * following) / np.hypot(own, in_next)
+
     @np.errstate(all="ignore")
     def replicate(self, random: np.random.Generator) -> np.ndarray:
         """Simulate each observation on its own: a correlation between errors does not change their spread."""

@@ -73,11 +73,16 @@ class Posterior:
     """Equally weighted draws of the fitted parameters, in random order, with the sampler's own checks."""
 
     draws: Mapping[str, np.ndarray]
-    best: Mapping[str, float]  # the draw with the highest likelihood
+    central: Mapping[str, float]  # the draw that gives the nominal values
+    best: Mapping[str, float]  # the maximum of the likelihood
+    best_log_likelihood: float  # NaN if every target is `within`
     ess: Mapping[str, float]
     r_hat: Mapping[str, float]
     log_evidences: tuple[float, ...]  # one for each population
     particles: int  # in each population
-    runs: int
+    runs: int  # of the sampler
+    search_runs: int  # for other modes, the evidence and the maximum
+    search_is_thorough: bool  # it found each major mode several times
+    modes_are_weighed: bool  # the draws passed freely between them
     failures: Mapping[str, int]  # by the reason, in words
     last_failed_share: float  # of the proposals in the last stage

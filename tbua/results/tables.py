@@ -39,9 +39,10 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "q975_before mean sd q025 median q975 note codes",
         "posterior": "parameter mean sd q025 median q975 ess r_hat prior_q025 prior_q975 note prior_median best codes",
         "fit": "target time observed q025 median q975 predicted_q025 predicted_q975 note low high codes trials",
-        "fit_targets": "target label unit error over n note codes",
+        "fit_targets": "target label unit error over n note codes offset forecast_offset rmse r_squared",
         "fit_curves": "target time q025 median q975",
-        "fit_summary": "log_evidence log_evidence_se r_hat ess n populations particles runs failed note codes",
+        "fit_summary": "log_evidence log_evidence_se r_hat ess n populations particles runs failed note codes aic "
+        "search_runs",
         "fit_densities": "parameter distribution scale low high density",
         "fit_outcomes": "outcome distribution q025 median q975 n note codes",
         "fit_rankings": f"outcome distribution parameter {_INDEX} rank note codes",
@@ -71,7 +72,7 @@ _TEXT = (
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_TEXT.split(), "text"),
-    **dict.fromkeys(["n", "rank", "failed", "order", "populations", "particles", "runs"], "count"),
+    **dict.fromkeys(["n", "rank", "failed", "order", "populations", "particles", "runs", "search_runs"], "count"),
     **dict.fromkeys(["stable", "chosen"], "flag"),
 }
 _LEVER_IS_A_FLAG = ("indices", "parameters")

@@ -4,7 +4,7 @@ from scipy import stats
 
 from tbua.calibration.learning import combinations, is_unchanged, piled_against, prior_tail
 from tbua.calibration.likelihood import Errors
-from tbua.calibration.misfit import is_out_of_reach, streak_correlation
+from tbua.calibration.misfit import is_out_of_reach, streak_correlation, surprising_rows
 from tbua.model.calibration import Observations
 from tbua.sampling.distributions import Distribution
 
@@ -49,6 +49,9 @@ def test_correlated_errors_are_a_multivariate_normal_at_uneven_times():
     errors = Errors("normal", observations(time=TIMES, value=SEEN, sd=sd), np.tile(MEANS[:, None], 40_000), None, 0.8)
     assert errors.log_likelihood()[0] == pytest.approx(stats.multivariate_normal(MEANS, covariance).logpdf(SEEN))
     assert errors.replicate(np.random.default_rng(1)).std(axis=1) == pytest.approx(sd, rel=0.02)
+    precision = np.linalg.inv(covariance)
+    left_out = precision @ (SEEN - MEANS) / np.sqrt(precision.diagonal())
+    assert errors.leave_one_out_residuals()[:, 0] == pytest.approx(left_out)
 
 
 @pytest.mark.parametrize("model", ["normal", "lognormal"])
@@ -109,6 +112,21 @@ def test_a_model_that_is_right_is_seldom_flagged_and_one_that_is_wrong_is():
     drifting = np.linalg.cholesky(0.9 ** abs(times[:, None] - times)) @ random.standard_normal(20)
     assert streak_correlation(errors(drifting)) is not None
     assert streak_correlation(errors(drifting, 0.9)) is None
+
+
+@pytest.mark.parametrize("correlation", [None, 0.8])
+@pytest.mark.parametrize("sd", [1.0, np.array([0.99, 1.01])], ids=["stated", "fitted"])
+def test_a_blip_is_named_and_noise_seldom_is(sd, correlation):
+    random, times = np.random.default_rng(1), np.arange(24.0)
+    root = np.linalg.cholesky((correlation or 0) ** abs(times[:, None] - times))
+
+    def named(values):
+        errors = Errors("normal", observations(time=times, value=values), np.zeros((24, 2)), sd, correlation)
+        return surprising_rows(errors).tolist()
+
+    assert sum(bool(named(root @ random.standard_normal(24))) for _ in range(400)) <= 10
+    assert named(root @ random.standard_normal(24) - 12 * (times == 21)) == [21]
+    assert named(8 * (-1) ** times) == []
 
 
 def test_a_posterior_near_a_bound_is_told_from_one_piled_against_it():

@@ -1,3 +1,5 @@
+import contextlib
+import itertools
 import math
 from dataclasses import replace
 from functools import partial
@@ -7,16 +9,17 @@ import pytest
 from scipy import integrate, special, stats
 
 from tbua.calibration.convergence import r_hat_and_ess
+from tbua.calibration.scores import Scores
 from tbua.calibration.smc import sampler
-from tbua.calibration.smc.evidence import log_evidences, pooled
+from tbua.calibration.smc.evidence import pooled
 from tbua.calibration.smc.moves import Move
+from tbua.calibration.smc.pooling import pooled_rows
 from tbua.calibration.smc.population import Phase
 from tbua.calibration.smc.sampler import sample
-from tbua.calibration.smc.scores import Scores
 
 
 def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(len(u)), allowed=lambda u: u[:, 0] < 2):
-    def score(unit):
+    def score(unit, with_residuals=False):
         values, possible = log_likelihood(unit), allowed(unit)
         failed = np.isnan(values)
         values = np.where(failed | ~possible, -np.inf, values)
@@ -28,7 +31,7 @@ def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(l
 def fitted(score, dimensions, draws=4000, seed=1, is_costly=False):
     found = sample(score, dimensions, draws=draws, seed=seed, is_costly=is_costly)
     assert found.phase == Phase.DONE
-    return found.unit.reshape(-1, dimensions), pooled(log_evidences(found.populations, score))[0], found
+    return found.unit.reshape(-1, dimensions), pooled(found.log_evidences)[0], found
 
 
 def narrow_normal(unit):
@@ -56,6 +59,47 @@ def test_two_modes_keep_their_unequal_weights():
     assert in_first.mean() == pytest.approx(0.7, abs=0.03)
     assert unit[in_first].std(axis=0) == pytest.approx(0.01, rel=0.06)
     assert evidence == pytest.approx(0, abs=0.1)
+
+
+def needle_and_hill(unit, share=0.8):
+    """The needle is a hundred-thousandth of the prior, on the far slope of the hill."""
+    hill, needle = -(((unit - 0.3) / 0.05) ** 2).sum(axis=1) / 2, -(((unit - 0.9) / 0.0008) ** 2).sum(axis=1) / 2
+    return np.logaddexp(hill + math.log((1 - share) / 0.05**2), needle + math.log(share / 0.0008**2))
+
+
+@pytest.mark.parametrize("share", [0.05, 0.8, 1 - 1e-15])
+def test_a_narrow_mode_that_tempering_misses_gets_its_weight(share):
+    unit, evidence, found = fitted(scoring(partial(needle_and_hill, share=share)), 2, draws=2000)
+    in_needle = unit[:, 0] > 0.8
+    assert in_needle.mean() == pytest.approx(share, abs=4 * math.sqrt(share * (1 - share) / 2000))
+    assert unit[in_needle].std(axis=0) == pytest.approx(0.0008, rel=0.2)
+    assert evidence == pytest.approx(math.log(2 * math.pi), abs=0.1)
+    assert found.populations_agree
+    assert found.modes_are_weighed
+
+
+def test_one_mode_needs_no_extra_round_and_a_small_search():
+    _, _, found = fitted(scoring(narrow_normal), 2, draws=2000)
+    assert (found.extra_rounds, len(found.survey.peaks)) == (0, 1)
+    assert found.search_runs < found.runs
+
+
+def test_populations_that_still_disagree_are_pooled_by_their_evidence():
+    _, _, found = fitted(scoring(), 1, draws=2000)
+    rows, worth = pooled_rows(replace(found, populations_agree=False, log_evidences=np.log([1, 3, 1e-9, 4])), 2000, 1)
+    assert np.bincount(rows // 500).tolist() == pytest.approx([250, 750, 0, 1000], abs=1)
+    assert worth == pytest.approx(2000**2 / (250 + 250 + 4 * 250 + 4 * 500), rel=0.01)
+
+
+def test_a_window_that_narrowing_misses_is_found():
+    """The miss falls gently towards a floor above 0, and reaches 0 only in a window far from there."""
+
+    def miss(unit):
+        return np.minimum(1 + abs(unit[:, 0] - 0.2), 2e4 * abs(unit[:, 0] - 0.9) - 0.5)
+
+    unit, evidence, _ = fitted(scoring(miss=miss), 1, draws=2000)
+    assert stats.kstest(unit[:, 0], stats.uniform(0.9 - 2.5e-5, 5e-5).cdf).pvalue > 0.001
+    assert evidence == pytest.approx(math.log(5e-5), abs=0.1)
 
 
 def test_a_curved_ridge_with_a_heavy_tail():
@@ -87,7 +131,7 @@ def test_an_emulator_moves_furthest_and_its_error_does_not_reach_the_posterior()
     def bend(x):
         return x**2 / 2 + np.sin(4 * x) / 10
 
-    def score(unit):
+    def score(unit, with_residuals=False):
         x, y = special.ndtri(unit[:, :2].clip(1e-15, 1 - 1e-15)).T
         residuals = (y + bend(x) - 1) / 0.1
         return replace(scoring(lambda _: -(residuals**2) / 2)(unit), residuals=residuals[:, None])
@@ -157,6 +201,7 @@ def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch, is_costl
 
     with pytest.raises(KeyboardInterrupt):
         sample(score, 2, draws=100, seed=3, checkpoint=checkpoint, progress=interrupt)
+    monkeypatch.undo()
     resumed = sample(score, 2, draws=100, seed=3, checkpoint=checkpoint, progress=said.append)
     assert said[7] == "resuming after 14,000 runs"
     assert np.array_equal(resumed.unit, whole.unit)
@@ -166,6 +211,31 @@ def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch, is_costl
     assert not np.array_equal(sample(score, 2, draws=100, seed=4, checkpoint=checkpoint).unit, whole.unit)
     checkpoint.write_bytes(checkpoint.read_bytes()[:1000])
     assert np.array_equal(sample(score, 2, draws=100, seed=3, checkpoint=checkpoint).unit, whole.unit)
+
+
+def test_a_fit_that_is_killed_in_its_search_and_extra_rounds_resumes_to_the_same_digits(tmp_path, monkeypatch):
+    run, score, said = partial(sample, dimensions=2, draws=100, seed=1), scoring(needle_and_hill), []
+    whole, batches = run(score), itertools.count()
+
+    def slow_at_times(unit, with_residuals=False):
+        if with_residuals or next(batches) % 25 == 24:
+            monkeypatch.setattr(sampler, "SECONDS_BETWEEN_REPORTS", 0)
+        return score(unit)
+
+    def interrupt(text):
+        if not text.startswith("resuming"):
+            said.append(text)
+            monkeypatch.undo()
+            raise KeyboardInterrupt
+
+    resumed = None
+    while resumed is None:
+        with contextlib.suppress(KeyboardInterrupt):
+            resumed = run(slow_at_times, checkpoint=tmp_path / "fit.npz", progress=interrupt)
+    assert {"searching", "extra"} <= {text.split()[0] for text in said}
+    assert np.array_equal(resumed.unit, whole.unit)
+    assert np.array_equal(resumed.log_evidences, whole.log_evidences)
+    assert (resumed.runs, resumed.search_runs) == (whole.runs, whole.search_runs)
 
 
 def test_emcee_agrees_on_a_skewed_posterior():

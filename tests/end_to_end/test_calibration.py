@@ -79,6 +79,55 @@ def test_the_ranking_changes_once_the_data_are_used(fitted):
     assert {"fit", "posterior", "ranking_change_cost"} <= set(fitted.figures)
 
 
+def fit_of(tmp_path, model, targets, **settings):
+    (tmp_path / "m.yaml").write_text(model)
+    calibrate = {"draws": 2000, "targets": targets}
+    return tbua.analyze(tbua.load_model(tmp_path / "m.yaml"), calibrate=calibrate, methods=["prcc"], **settings)
+
+
+def test_the_maximum_of_the_likelihood_is_that_of_least_squares(tmp_path):
+    model = """
+    equations: {dX/dt: slope}
+    initial: {X: start}
+    parameters:
+      slope: {distribution: normal, mean: 0, sd: 1, valid: [-inf, inf]}
+      start: {range: [0, 20]}
+      s: {range: [0.01, 10]}
+    outcomes: {last: {final: X}}
+    """
+    times = np.arange(10.0)
+    values = 5 + 0.7 * times + 50 * NOISE
+    target = {"data": {"time": times, "value": values}, "error": "normal", "sd": "s"}
+    result, line = fit_of(tmp_path, model, {"X": target}, duration=10), stats.linregress(times, values)
+    rmse = np.sqrt(np.mean((line.intercept + line.slope * times - values) ** 2))
+    assert result.posterior["best"].tolist() == pytest.approx([line.slope, line.intercept, rmse], rel=1e-3)
+    assert result.fit_targets[["rmse", "r_squared"]].iloc[0].tolist() == pytest.approx([rmse, line.rvalue**2], rel=1e-6)
+    assert result.fit_summary["aic"][0] == pytest.approx(2 * 3 + 10 * (np.log(2 * np.pi * rmse**2) + 1), abs=1e-4)
+
+
+def test_a_model_that_runs_beside_its_data_is_judged_without_their_error(tmp_path):
+    model = """
+    equations: {dX/dt: 0*X}
+    initial: {X: 1}
+    parameters: {k: {range: [115, 125]}}
+    outcomes: {last: {final: k*X}}
+    """
+    data = {"time": np.arange(2012, 2020), "value": 180, "low": 113, "high": 264}
+    target = {"quantity": "k*X", "data": data, "error": "lognormal", "correlation": 0.95, "until": 2015}
+    result = fit_of(tmp_path, model, {"incidence": target}, start=2012, duration=8)
+    (row,) = result.fit_targets.itertuples()
+    assert (row.offset, row.forecast_offset) == pytest.approx((120.6 / 180 - 1,) * 2, abs=0.003)
+    assert "forecast(inside=0,count=4)" in row.codes
+    # The likelihood rises all the way to the prior's bound.
+    assert (result.posterior["best"][0], row.rmse) == pytest.approx((125, 55), rel=1e-5)
+
+
+def test_the_nominal_values_are_central_on_a_ridge(fitted):
+    nominal = fitted.parameters.set_index("parameter")["value"]
+    for name in ("a", "b", "x0"):
+        assert 0.35 < (fitted.draws[name] < nominal[name]).mean() < 0.65
+
+
 def test_a_python_function_can_be_fitted():
     model = tbua.from_function(lambda p: p * p, parameters={"p": {"range": [0, 1]}}, outcomes=["y"], vectorized=True)
     calibrate = {"draws": 1000, "targets": {"y": {"data": {"value": 3, "trials": 10}, "error": "binomial"}}}

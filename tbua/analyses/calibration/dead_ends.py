@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from tbua.analyses.calibration.scoring import Scorer
 from tbua.calibration.likelihood import Errors
 from tbua.calibration.smc.population import Phase
-from tbua.calibration.smc.sampler import Sample
+from tbua.calibration.smc.state import SamplerState
 from tbua.errors import TbuaError
 from tbua.expressions.names import listed
 from tbua.model.calibration import Target
@@ -25,7 +25,8 @@ _POSSIBLE = {
 }
 
 
-def dead_end(experiment: Experiment, scorer: Scorer, found: Sample) -> TbuaError:
+def dead_end(experiment: Experiment, scorer: Scorer, found: SamplerState) -> TbuaError:
+    """Return the error that explains why the sampler gave up."""
     place = experiment.calibration.location if experiment.calibration else None
     if found.phase == Phase.TOO_SHARP:
         cause = f"The fit of {quoted(experiment.name)} does not end: the likelihood keeps narrowing."

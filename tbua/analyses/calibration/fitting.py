@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.convergence import r_hat_and_ess
 from tbua.model import given_draws
@@ -24,7 +22,7 @@ def calibration_of(experiment: Experiment) -> Calibration:
 
 
 def fitted_parameters(experiment: Experiment) -> tuple[str, ...]:
-    """The uncertain parameters that can reach a target, and those that the priors tie to them."""
+    """Return the uncertain parameters that can reach a target, and those that the priors tie to them."""
     from tbua.calibration.predictions import Predictor
 
     model, calibration = experiment.model, calibration_of(experiment)
@@ -53,11 +51,15 @@ def fit(
     checkpoint: Path | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Posterior:
-    """The same seed gives the same draws, whatever the `workers`, and whether or not it resumes from `checkpoint`."""
+    """Fit the experiment's parameters to its targets.
+
+    The same seed gives the same draws, whatever the `workers`, and whether or not it resumes from `checkpoint`.
+    """
     # Planning a workflow imports this module, and should not wait for SciPy.
     from tbua.analyses.calibration.dead_ends import dead_end
+    from tbua.analyses.calibration.estimates import best_fit, central_draw
     from tbua.analyses.calibration.scoring import Scorer
-    from tbua.calibration.smc.evidence import log_evidences
+    from tbua.calibration.smc.pooling import pooled_rows
     from tbua.calibration.smc.population import Phase
     from tbua.calibration.smc.sampler import sample
 
@@ -69,6 +71,7 @@ def fit(
         len(scorer.names),
         draws=calibration.draws,
         seed=seed,
+        parameters=lambda unit: scorer.draws(unit).values(),
         is_costly=scorer.is_costly,
         checkpoint=checkpoint,
         progress=say,
@@ -78,37 +81,34 @@ def fit(
     populations, particles, dimensions = found.unit.shape
     values = scorer.draws(found.unit.reshape(-1, dimensions))
     checks = {name: r_hat_and_ess(column.reshape(populations, particles)) for name, column in values.items()}
-    kept = np.random.default_rng(seed).permutation(populations * particles)[: calibration.draws]
-    best = kept[_best(found.log_likelihood.ravel()[kept], found.unit.reshape(-1, dimensions)[kept])]
+    kept, worth = pooled_rows(found, calibration.draws, seed)
+    draws = {name: column[kept] for name, column in values.items()}
+    central = central_draw(scorer, draws, found.log_likelihood.ravel()[kept])
+    best, best_log_likelihood = best_fit(scorer, found)
     return Posterior(
-        draws={name: column[kept] for name, column in values.items()},
-        best={name: float(column[best]) for name, column in values.items()},
+        draws=draws,
+        central=central,
+        best=best or central,
+        best_log_likelihood=best_log_likelihood,
         r_hat={name: r_hat for name, (r_hat, _) in checks.items()},
-        ess={name: _after_thinning(ess, populations * particles, len(kept)) for name, (_, ess) in checks.items()},
-        log_evidences=tuple(log_evidences(found.populations, scorer.score).tolist()),
+        ess={name: 1 / (1 / ess + 1 / worth - 1 / (populations * particles)) for name, (_, ess) in checks.items()},
+        log_evidences=tuple(found.log_evidences.tolist()),
         particles=particles,
         runs=found.runs,
+        search_runs=found.search_runs,
+        search_is_thorough=found.survey.is_thorough,
+        modes_are_weighed=found.modes_are_weighed,
         failures={REASONS[Flag(flag)]: count for flag, count in enumerate(found.failures.tolist()) if flag and count},
         last_failed_share=found.last_failed_share,
     )
 
 
-def _best(log_likelihood: np.ndarray, unit: np.ndarray) -> int:
-    """Of draws that fit equally well, as all do under `within`, the most central."""
-    distances = (((unit - np.median(unit, axis=0)) / (unit.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
-    return int(np.lexsort([distances, -log_likelihood])[0])
-
-
-def _after_thinning(ess: float, particles: int, kept: int) -> float:
-    return 1 / (1 / ess + 1 / kept - 1 / particles)
-
-
 def with_posterior(experiment: Experiment, posterior: Posterior) -> Experiment:
-    """The posterior takes the place of the fitted parameters' priors, and its best draw that of their values."""
+    """Return the experiment with the posterior in place of the priors, and its central draw as the nominal values."""
     fitted = given_draws.with_posterior(experiment, posterior.draws, effective=min(posterior.ess.values()))
     parameters = dict(fitted.model.parameters)
-    for name, value in posterior.best.items():
+    for name, value in posterior.central.items():
         prior_source = experiment.model.parameters[name].source
-        source = "Fitted: the value is the best-fitting draw's" + (f". Prior: {prior_source}" if prior_source else "")
+        source = "Fitted: the value is the most central draw's" + (f". Prior: {prior_source}" if prior_source else "")
         parameters[name] = replace(parameters[name], value=value, source=source)
     return replace(fitted, model=replace(fitted.model, parameters=parameters), fit=Fit(posterior, experiment))

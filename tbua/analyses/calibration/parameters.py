@@ -19,7 +19,7 @@ _BINS = 30
 
 
 def posterior_table(fit: Fit, prior: Draws, posterior: Draws) -> pd.DataFrame:
-    """A row for each uncertain parameter. `posterior` has those that were not fitted too."""
+    """Return a row for each uncertain parameter. `posterior` has those that were not fitted too."""
     found, partners = fit.posterior, learning.combinations(prior, fit.posterior.draws)
     rows = []
     for name, values in posterior.items():
@@ -61,7 +61,7 @@ def density_table(prior: Draws, posterior: Draws) -> pd.DataFrame:
 
 
 def _histograms(name: str, prior: np.ndarray, posterior: np.ndarray) -> Iterator[pd.DataFrame]:
-    """Each has bins of its own, since a posterior can be far narrower than one bin of its prior."""
+    """Yield a histogram of the prior and one of the posterior, which can be narrower than one bin of the prior."""
     low, middle, high = np.quantile(prior, LEVELS)
     is_log = min(prior.min(), posterior.min()) > 0 and high > 8 * low and high - middle > 3 * (middle - low)
     for distribution, values in (("prior", prior), ("posterior", posterior)):

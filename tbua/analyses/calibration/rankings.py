@@ -25,7 +25,7 @@ _COLUMNS = ["outcome", "distribution", "parameter", "estimate", "ci_low", "ci_hi
 def ranking_tables(
     ensemble: Ensemble, before: Ensemble, prior: Draws, posterior: Draws, indices: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """The posterior's effects are those of `indices`, where the study has computed them."""
+    """Return the outcomes' ranges and Shapley effects before and after the fit, reusing those in `indices`."""
     simulator, design = ensemble.simulator, designs(ensemble.experiment)["lhs"]
     if not (outcomes := _outcomes(ensemble)):
         return {}
@@ -48,7 +48,7 @@ def ranking_tables(
 
 
 def _outcomes(ensemble: Ensemble) -> list[str]:
-    """R0 and those marked `main`; if none is, all."""
+    """Return R0 and the outcomes marked `main`; all of them if none is marked."""
     simulator, declared = ensemble.simulator, ensemble.experiment.model.outcomes
     has_main = any(outcome.main for outcome in declared.values())
     chosen = [name for name in simulator.outcomes if not has_main or name not in declared or declared[name].main]
@@ -65,7 +65,7 @@ def _range(outcome: str, distribution: str, values: np.ndarray) -> dict[str, Any
 def _shapley(
     simulator: Simulator, inputs: Inputs, draws: Draws, runs: Runs, outcomes: list[str], groups: Resampling
 ) -> pd.DataFrame:
-    """Failed runs are left out however many they are: the fit gives them no likelihood either."""
+    """Return the Shapley effects, without failed runs however many they are: the fit gave those no likelihood."""
     rows, values = [], np.array(list(draws.values()))
     for outcome in outcomes:
         kept = np.flatnonzero(np.isfinite(runs[outcome]))

@@ -7,7 +7,7 @@ import numpy as np
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.likelihood import Errors
 from tbua.calibration.predictions import Draws, Predictor
-from tbua.calibration.smc.scores import Scores
+from tbua.calibration.scores import Scores
 from tbua.model.function import FunctionModel
 from tbua.model.study import STEADY, Experiment
 from tbua.sampling.inputs import Inputs
@@ -34,14 +34,15 @@ class Scorer:
     def draws(self, unit: np.ndarray) -> dict[str, np.ndarray]:
         return self._fitted(self._all_draws(unit))
 
-    def score(self, unit: np.ndarray) -> Scores:
+    def score(self, unit: np.ndarray, *, with_residuals: bool = False) -> Scores:
+        """Run the model at the rows of the unit cube that the constraints allow, and score each run."""
         draws = self._all_draws(unit)
         allowed = self.inputs.allows(draws)
         # One run at least, which gives the arrays their shapes.
         rows = np.flatnonzero(allowed) if allowed.any() else np.zeros(1, dtype=int)
         errors, failure = self.errors({name: draws[name][rows] for name in self.names})
         excesses = [target.excesses() for target in errors if target.model == "within"]
-        residuals = [target.deviances() for target in errors if target.model != "within" and self.is_costly]
+        residuals = [target.deviances() for target in errors if target.model != "within" and with_residuals]
         found = Scores(
             np.where(failure, -np.inf, sum(target.log_likelihood() for target in errors)),
             allowed[rows],
@@ -71,7 +72,7 @@ class Scorer:
 
 
 def _is_costly(experiment: Experiment) -> bool:
-    """Judged by the model and not by a clock, so that the draws are the same on every machine."""
+    """Return whether a run is costly, judged by the model and not by a clock, so that all machines draw alike."""
     model = experiment.model
     if isinstance(model, FunctionModel):
         return not model.function.vectorized

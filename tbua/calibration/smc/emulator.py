@@ -1,13 +1,15 @@
 """A quick stand-in for a costly likelihood: each residual as a quadratic function of the position.
 
 It only makes proposals. The model itself accepts or rejects each one, so a poor emulator costs time and no accuracy.
+It is not `stats.emulator`, which selects and validates terms for one output: this one is refitted to hundreds of
+outputs before every sweep, in one solve, and is evaluated forty times a sweep.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tbua.calibration.smc.mixture import squared_length
+from tbua.calibration.mixture import squared_length
 
 _RUNS_PER_TERM = 3
 _MOST_TERMS = 600
@@ -27,7 +29,7 @@ class Emulator:
     def fitted(
         cls, positions: np.ndarray, log_likelihood: np.ndarray, residuals: np.ndarray, excesses: np.ndarray
     ) -> "Emulator | None":
-        """None if there are too few runs. Arrays are [run, ...]."""
+        """Fit the emulator to arrays of [run, ...] by ridge regression; None if there are too few runs."""
         count, dimensions = positions.shape
         if count < _RUNS_PER_TERM * (2 * dimensions + 1):
             return None
@@ -43,7 +45,7 @@ class Emulator:
         return cls(centre, scale, has_products, coefficients, residuals.shape[1])
 
     def log_weight(self, positions: np.ndarray, power: float, tolerance: float) -> np.ndarray:
-        """The tempered log likelihood, with a soft edge where a `within` target is missed by over `tolerance`."""
+        """Return the tempered log likelihood, with a soft edge where a `within` target is missed by `tolerance`."""
         outputs = self.coefficients.T @ _terms((positions - self.centre) / self.scale, self.has_products)
         remainder, residuals, excesses = outputs[0], outputs[1 : 1 + self.residuals], outputs[1 + self.residuals :]
         tempered = power * (remainder - squared_length(residuals.T) / 2)
@@ -54,7 +56,7 @@ class Emulator:
 
 
 def _terms(points: np.ndarray, has_products: bool) -> np.ndarray:
-    """[term, point]: 1 and each coordinate, then their squares or all their products."""
+    """Return the regressors as [term, point]: 1 and each coordinate, then their squares or all their products."""
     count, dimensions = points.shape
     terms = np.empty(((dimensions + 1) * (dimensions + 2) // 2 if has_products else 2 * dimensions + 1, count))
     end = dimensions + 1

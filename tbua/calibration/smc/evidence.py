@@ -6,33 +6,35 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logsumexp, ndtr
-from threadpoolctl import threadpool_limits
 
+from tbua.calibration.mixture import Mixture
+from tbua.calibration.scores import Score
 from tbua.calibration.smc.population import Population
-from tbua.calibration.smc.scores import Score
 
 
 def log_evidences(populations: Sequence[Population], score: Score) -> np.ndarray:
-    """Each population's estimate, by tempering or by bridge sampling, whichever they agree on more.
+    """Return each population's estimate, by tempering or by bridge sampling, whichever they agree on more.
 
     Tempering's is too low when the main mode is found late. Bridge sampling's is noisy on a long curved ridge.
     """
     tempered = np.array([population.log_evidence for population in populations])
-    with threadpool_limits(1, user_api="blas"):
-        bridged = np.array([_bridged(population, score) for population in populations])
-    return bridged if np.isfinite(bridged).all() and np.ptp(bridged) < np.ptp(tempered) else tempered
+    bridges = np.array([bridged(population, population.mixtures[0], score) for population in populations])
+    return bridges if np.isfinite(bridges).all() and np.ptp(bridges) < np.ptp(tempered) else tempered
 
 
 def pooled(estimates: np.ndarray) -> tuple[float, float]:
-    """The log of the populations' mean evidence, and its standard error."""
+    """Return the log of the populations' mean evidence, and its standard error."""
     count = len(estimates)
     return float(logsumexp(estimates) - math.log(count)), float(np.std(estimates, ddof=1) / math.sqrt(count))
 
 
-def _bridged(population: Population, score: Score) -> float:
-    """Meng and Wong's (1996) bridge between half of the particles and the mixture fitted to the other half."""
+def bridged(population: Population, mixture: Mixture, score: Score) -> float:
+    """Return the log evidence by bridge sampling (Meng and Wong 1996); NaN if no draw of `mixture` is possible.
+
+    It uses the second half of the particles, to which `mixture` must not have been fitted.
+    """
     half = -(-population.size // 2)
-    mixture, particles = population.mixtures[0], population.positions[half:]
+    particles = population.positions[half:]
     fresh = mixture.draw(population.size, population.random(2))
     scores = score(ndtr(fresh))
     if not scores.is_possible.any():

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from tbua.calibration.scores import Scores
 from tbua.calibration.smc.emulator import Emulator
 from tbua.calibration.smc.moves import LogWeight
 from tbua.calibration.smc.population import Phase, Population
-from tbua.calibration.smc.scores import Scores
 
 _BATCHES = 3
 _NEAR = 3.0  # how far below the particles a run's tempered log likelihood may be
@@ -32,7 +32,7 @@ class History:
         self.runs = {name: values[~is_old & np.isfinite(runs["log_likelihood"])] for name, values in runs.items()}
 
     def emulator_for(self, population: Population) -> LogWeight | None:
-        """Fitted to the other populations' runs: one that had seen the particles that it moves would favour them."""
+        """Fit an emulator to the other populations' runs: one that had seen these particles would favour them."""
         if not self.runs or population.phase != Phase.MOVING:
             return None
         runs, power, tolerance = self.runs, population.power, population.tolerance

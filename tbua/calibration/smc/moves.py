@@ -5,13 +5,13 @@ moves would favour them, and bias the spread and the evidence.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from tbua.calibration.smc.mixture import Mixture, by_dimension, squared_length
+from tbua.calibration.mixture import Mixture, by_dimension, squared_length
 
 _MODE_JUMPS = 0.1  # the share of difference moves that take a whole difference, and so can reach another mode
 _SHORTEST = 3.0  # the other steps spread over this many e-folds, because a narrow mode needs short ones
@@ -33,13 +33,14 @@ class Move(IntEnum):
 class Proposal:
     positions: np.ndarray  # [particle, dimension]
     log_correction: np.ndarray  # the prior's ratio, and Hastings's correction
-    moves: np.ndarray
-    distances: np.ndarray  # squared, in the population's standard deviations
+    # Only for the moves that are tuned: the kind of each, and its squared length in the population's sds.
+    moves: np.ndarray = field(default_factory=lambda: np.empty(0))
+    distances: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """For each kind of move: the length of its step, and its recent squared distance moved for each run."""
+    """The step length of each kind of move, and the squared distance that it has lately moved for each run."""
 
     steps: np.ndarray
     gains: np.ndarray
@@ -72,13 +73,23 @@ def propose(
     emulator: LogWeight | None,
     random: np.random.Generator,
 ) -> Proposal:
-    """`mixtures` has one that was fitted to each half."""
+    """Propose a move for each particle. `mixtures` has one that was fitted to each half."""
     first, second = halves_of(positions)
     halves = (
         _Proposer(second, mixtures[1], tuning, random).propose(first, emulator),
         _Proposer(first, mixtures[0], tuning, random).propose(second, emulator),
     )
     return Proposal(*map(np.concatenate, zip(*halves, strict=True)))
+
+
+def propose_jumps(positions: np.ndarray, mixtures: Sequence[Mixture], random: np.random.Generator) -> Proposal:
+    """Propose for each particle a fresh draw from the other half's mixture."""
+    proposed, corrections = [], []
+    for own, mixture in zip(halves_of(positions), reversed(mixtures), strict=True):
+        proposed.append(mixture.draw(len(own), random))
+        before, after = (-squared_length(x) / 2 - mixture.evaluate(x)[0] for x in (own, proposed[-1]))
+        corrections.append(after - before)
+    return Proposal(np.concatenate(proposed), np.concatenate(corrections))
 
 
 class _Points(NamedTuple):
@@ -139,7 +150,7 @@ class _Proposer:
         return lengths[:, None] * (others.take(first, axis=0) - others.take(second, axis=0))
 
     def _walk(self, positions: np.ndarray, emulator: LogWeight) -> tuple[np.ndarray, np.ndarray]:
-        """A chain that is reversible for the emulator's posterior, so only the emulator's error is left to judge."""
+        """Run a chain that is reversible for the emulator's posterior, so that only its error is left to judge."""
         points, edges = self._placed(positions), self.tuning.shares(has_emulator=False).cumsum()[:-1]
         weights = first_weights = emulator(positions)
         for _ in range(_EMULATED_STEPS):

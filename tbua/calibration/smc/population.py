@@ -5,17 +5,17 @@ to 1. After each resampling its particles move until they have forgotten where t
 """
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from tbua.calibration.smc.mixture import Mixture, by_dimension
-from tbua.calibration.smc.moves import LogWeight, Proposal, Tuning, halves_of, propose
-from tbua.calibration.smc.scores import Scores
+from tbua.calibration.mixture import Mixture, by_dimension
+from tbua.calibration.scores import Scores
+from tbua.calibration.smc.moves import LogWeight, Proposal, Tuning, halves_of, propose, propose_jumps
 
 _KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new power leaves
 _KEPT_BY_NARROWING = 0.3
@@ -62,7 +62,8 @@ class Population:
     tolerance: float = math.inf  # the largest miss allowed
     log_evidence: float = 0.0
     correlation: float = 1.0
-    failed: int = 0  # since the last resampling
+    moves_tried: int = 0  # since the last resampling, without jumps
+    failed: int = 0  # the runs of those that failed
 
     @classmethod
     def empty(cls, seed: int, number: int, size: int, dimensions: int, is_costly: bool) -> "Population":
@@ -81,8 +82,21 @@ class Population:
         random = self.random(0)
         if self.phase == Phase.MOVING:
             return propose(self.positions, self.mixtures, self.tuning, emulator, random)
-        unused = np.empty(0)
-        return Proposal(random.standard_normal((self.size, self.positions.shape[1])), unused, unused, unused)
+        return Proposal(random.standard_normal((self.size, self.positions.shape[1])), np.empty(0))
+
+    def propose_jumps(self, mixtures: Sequence[Mixture]) -> Proposal:
+        return propose_jumps(self.positions, mixtures, self.random(0))
+
+    def reopen(self) -> None:
+        """Start the last stage again, from where the particles are."""
+        self.phase = Phase.MOVING
+        self._start_sweeps()
+
+    def restart_at(self, positions: np.ndarray, log_likelihood: np.ndarray) -> None:
+        """Replace the particles by copies of these points of the posterior."""
+        rows = np.arange(self.size) % len(positions)
+        self.positions, self.log_likelihood, self.miss = positions[rows], log_likelihood[rows], np.zeros(self.size)
+        self.power, self.tolerance = 1.0, 0.0
 
     def update(self, proposal: Proposal, scores: Scores) -> None:
         random = self.random(1)
@@ -95,7 +109,7 @@ class Population:
             self.mixtures = tuple(map(Mixture.refitted, self.mixtures, halves_of(self.positions)))
 
     def random(self, purpose: int) -> np.random.Generator:
-        """A stream for each batch, so that a resumed fit needs no generator's state."""
+        """Return the random stream of this batch, so that a resumed fit needs no generator's state."""
         key = (0xF17, self.number, self.batches, purpose)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
@@ -122,9 +136,11 @@ class Population:
         self.positions = np.where(accepted[:, None], proposal.positions, self.positions)
         self.log_likelihood = np.where(accepted, scores.log_likelihood, self.log_likelihood)
         self.miss = np.where(accepted, scores.miss, self.miss)
-        self.tuning = self.tuning.after(proposal, accepted)
         self.sweeps += 1
-        self.failed += int(np.count_nonzero(scores.failure))
+        if len(proposal.moves):
+            self.tuning = self.tuning.after(proposal, accepted)
+            self.moves_tried += self.size
+            self.failed += int(np.count_nonzero(scores.failure))
         fewest, most = _SWEEPS[self.is_costly, self.power == 1]
         if self.sweeps < fewest:
             return
@@ -153,31 +169,22 @@ class Population:
             log_weights = step * self.log_likelihood
         total = logsumexp(log_weights)
         self.log_evidence += float(total) - math.log(len(log_weights))
-        kept = _resample(np.exp(log_weights - total), self.size, random)
+        kept = resample(np.exp(log_weights - total), self.size, random)
         self.positions, self.log_likelihood = self.positions[kept], self.log_likelihood[kept]
-        self.miss, self.starts, self.sweeps, self.failed = self.miss[kept], self.positions, 0, 0
+        self.miss = self.miss[kept]
+        self._start_sweeps()
+
+    def _start_sweeps(self) -> None:
+        self.starts, self.sweeps, self.moves_tried, self.failed = self.positions, 0, 0, 0
 
     def _has_stalled(self) -> bool:
         spread = np.ptp(self.miss)
         self.level_stages = self.level_stages + 1 if spread < _LEVEL * self.miss.min() else 0
         return spread == 0 or self.level_stages >= _MOST_LEVEL_STAGES or self.stages > _MOST_STAGES // 4
 
-    def state(self) -> dict[str, Any]:
-        """Arrays and numbers from which `restore` makes an equal population."""
-        plain = {name: value for name, value in vars(self).items() if name not in ("tuning", "mixtures")}
-        mixtures = {part.name: [getattr(x, part.name) for x in self.mixtures] for part in fields(Mixture)}
-        return {**plain, **mixtures, **vars(self.tuning)}
-
-    @classmethod
-    def restore(cls, state: dict[str, np.ndarray]) -> "Population":
-        values: dict[str, Any] = {name: value if value.ndim else value.item() for name, value in state.items()}
-        tuning = Tuning(values.pop("steps"), values.pop("gains"))
-        mixtures = tuple(map(Mixture, *(values.pop(part.name) for part in fields(Mixture))))
-        return cls(**{**values, "tuning": tuning, "mixtures": mixtures, "phase": Phase(values["phase"])})
-
 
 def _power_step(log_likelihood: np.ndarray, remaining: float) -> float:
-    """The rise in the likelihood's power that leaves the intended effective share of the particles."""
+    """Return the rise in the likelihood's power that leaves the intended effective share of the particles."""
     below_best = log_likelihood - log_likelihood.max()
 
     def surplus(log_step: float) -> float:
@@ -190,8 +197,8 @@ def _power_step(log_likelihood: np.ndarray, remaining: float) -> float:
     return math.exp(brentq(surplus, math.log(0.1 / -below_best.min()), math.log(remaining), xtol=1e-3))
 
 
-def _resample(weights: np.ndarray, size: int, random: np.random.Generator) -> np.ndarray:
-    """Systematic resampling, which keeps the particles' order."""
+def resample(weights: np.ndarray, size: int, random: np.random.Generator) -> np.ndarray:
+    """Return the rows that systematic resampling keeps, in their order."""
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative, (1 - random.random() + np.arange(size)) / size * cumulative[-1] * (1 - 1e-15))
 

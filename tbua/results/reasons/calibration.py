@@ -3,11 +3,13 @@
 from tbua.results.codes import Reason
 
 # About the fit as a whole, and about one parameter.
-DISAGREE = Reason("populations_disagree", "the sampler's populations disagree", " (R-hat {r_hat:.2f})")
+DISAGREE = Reason("populations_disagree", "the sampler's populations disagree", " (R-hat {r_hat:.3f})")
 FEW_EFFECTIVE = Reason("few_effective", "the draws are worth few independent ones", " ({ess:,.0f})")
 EVIDENCE_DIFFERS = Reason(
     "evidence_differs", "the populations disagree on the log evidence", " (from {low:,.1f} to {high:,.1f})"
 )
+MODES_UNWEIGHED = Reason("modes_unweighed", "the draws do not pass freely between the posterior's modes")
+SEARCH_INCOMPLETE = Reason("search_incomplete", "the search for modes ended before it had found each of them twice")
 FAILED_IN_FIT = Reason("failed_in_fit", "runs that failed have no likelihood", " ({failed:,} of {runs:,}): {why}")
 FAILED_NEAR_FIT = Reason(
     "failed_near_fit",
@@ -28,9 +30,13 @@ OUT_OF_REACH = Reason(
     "out_of_reach", "the model cannot reach these data", " ({outside} of {count} outside the 95% predictive band)"
 )
 STREAKS = Reason("streaks", "the residuals run in streaks", " (correlation {correlation:.2f} with the next)")
-FORECAST = Reason("forecast", "of the data set aside", ", {inside} of {count} fall in the 95% predictive band")
+TO_ONE_SIDE = Reason("to_one_side", "the model lies to one side of these data", " ({offset:+.0%})")
+FORECAST = Reason("forecast", "of the data set aside", ", {inside} of {count} fall in the model's own 95% range")
+FORECAST_TO_ONE_SIDE = Reason("forecast_to_one_side", "the forecast lies to one side of them", " ({offset:+.0%})")
+CANNOT_FOLLOW = Reason("cannot_follow", "the model cannot follow these data", " at {times}")
 
 # About one observation.
 SET_ASIDE = Reason("set_aside", "set aside, and not fitted")
+NOT_FOLLOWED = Reason("not_followed", "the model cannot follow the data here")
 ABOVE_BAND = Reason("above_band", "above the 95% predictive band")
 BELOW_BAND = Reason("below_band", "below the 95% predictive band")

@@ -144,8 +144,12 @@ class DrawTable:
         return np.array(ranks)
 
     def central_row(self) -> dict[str, float]:
-        """Return the row whose ranks are nearest to the medians, which together may be no plausible point."""
-        row = self._by_value[np.argmin((self._centred_ranks**2).sum(axis=0)[self._by_value])]
+        """Return the row nearest to the medians in rank, of those with the fewest values outside the central 90%.
+
+        The medians together may be no plausible point.
+        """
+        ranks = self._centred_ranks[:, self._by_value]
+        row = self._by_value[np.lexsort([(ranks**2).sum(axis=0), (abs(ranks) > 0.45).sum(axis=0)])[0]]
         return {name: float(value) for name, value in zip(self.names, self.columns[:, row], strict=True)}
 
     def marginal(self, name: str) -> Distribution:

@@ -82,7 +82,7 @@ def test_each_error_model_against_quadrature(experiment, case):
     assert stats.kstest(posterior.draws["k"], lambda k: np.interp(k, GRID[:, 0], cumulative)).pvalue > 0.001
     assert pooled(np.array(posterior.log_evidences))[0] == pytest.approx(math.log(likelihood.mean()), abs=0.05)
     best = (0.149 + 0.462) / 2 if case == "within" else GRID[likelihood.argmax(), 0]
-    assert posterior.best["k"] == pytest.approx(best, abs=0.015 if case == "within" else 0.001)
+    assert posterior.best["k"] == pytest.approx(best, abs=0.015 if case == "within" else 1e-4)
 
 
 def test_an_errors_own_parameter_is_fitted(experiment):
@@ -150,8 +150,9 @@ def test_the_posterior_replaces_the_priors(experiment, tmp_path):
     save_posterior(posterior := fit(before), tmp_path / "fit.zip")
     after = with_posterior(before, load_posterior(tmp_path / "fit.zip"))
     assert after.sampling.lhs == 101
-    assert after.model.nominal == before.model.nominal | posterior.best
-    assert posterior.best["k"] in posterior.draws["k"]
+    assert after.model.nominal == before.model.nominal | posterior.central
+    assert posterior.central["k"] in posterior.draws["k"]
+    assert (posterior.draws["k"] < posterior.central["k"]).mean() == pytest.approx(0.5, abs=0.03)
     assert after.model.parameters["unseen"] == before.model.parameters["unseen"]
 
 

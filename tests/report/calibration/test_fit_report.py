@@ -77,6 +77,32 @@ def test_a_bad_fit_is_never_quiet(results):
     assert tail.startswith("The data pull c outside")
 
 
+def test_an_offset_and_a_year_that_the_model_cannot_follow_stand_above_the_answer(prior, layout_faults, words):
+    blip = 1 - 0.3 * (YEARS == 2004) + 0.02 * np.sin(3 * YEARS)
+    targets = {
+        "level": {
+            "quantity": "120*idle^0.01",
+            "data": {"time": YEARS, "value": 180, "low": 113, "high": 264},
+            "error": "lognormal",
+            "correlation": 0.95,
+            "until": 2005,
+        },
+        "notified": {"quantity": "c", "data": {"time": YEARS, "value": blip}, "error": "normal", "sd": 0.05},
+    }
+    settings = {"start": 2000, "duration": 10, "calibrate": {"draws": 500, "targets": targets}}
+    model = prior.original_model or prior.model
+    before = build_experiment(model, name="decay", settings=settings, sampling={"methods": ["prcc"]})
+    results = analyze_experiment(Ensemble(with_posterior(before, fit(before))))
+    *_, fitted, forecast, year = alerts(results)
+    assert fitted.startswith("The fitted model lies 33% below the data on level (its own 95% range misses 6 of 6).")
+    assert forecast.startswith("The forecast lies 33% below the data on level (its own 95% range misses 4 of 4).")
+    assert year.startswith("The model cannot follow a sudden change in notified (0.97")
+    assert " in 2004)." in year
+    figure = draw_figure(results, "fit")
+    assert not layout_faults(figure)
+    assert "level: model 33% below" in words(figure)
+
+
 def test_a_binomial_target_is_in_counts_in_the_table_and_in_shares_in_the_figure(results):
     (row,) = results.tables["fit"].query("target == 'survey'").itertuples()
     assert (row.observed, row.trials) == (5, 100)
@@ -87,7 +113,7 @@ def test_a_binomial_target_is_in_counts_in_the_table_and_in_shares_in_the_figure
 
 
 def test_the_table_of_observations_shows_intervals_and_trials(results):
-    _, table = TOPIC.tables(ModelView(results))
+    *_, table = TOPIC.tables(ModelView(results))
     assert [row[2].text for row in table.rows[-2:]] == ["0.98 to 1.02", "5 of 100"]
 
 
@@ -96,18 +122,21 @@ def test_the_first_finding_says_what_the_data_left_open(results):
     assert as_plain(second.text).startswith("No target depends on idle")
     assert first.leads
     text = as_plain(first.text)
-    assert text.startswith("The fit of 4 parameters to 18 observations has 12 inside")
-    assert "its best-fitting draw as the nominal values" in text
-    assert "Of 4 observations set aside from 2008 on, the forecast's band holds 2 (50%)" in text
+    assert text.startswith("The fitted model typically lies 42% above the data on <b>$x$ & more_, 10% below those on")
+    assert "The fit of 4 parameters to 18 observations has 12 inside" in text
+    assert "the nominal values are its most central draw" in text
+    assert "Of 4 observations set aside from 2008 on, the model's own 95% range holds 0 (0%), and 2 more" in text
     assert text.endswith("The data fix a and b only in combination.")
 
 
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"r_hat": {"k": 1.0, "a": 1.3, "b": 1.0, "c": 1.0}}, "populations disagree about a (R-hat up to 1.30)"),
         ({"log_evidences": (-9.0, -9.1, -9.0, -14.0)}, "disagree on the log evidence (from −14.0 to −9.0)"),
         ({"ess": dict.fromkeys("kabc", 150.0)}, "worth only 150 independent"),
+        ({"r_hat": {"k": 1.0, "a": 1.012, "b": 1.0, "c": 1.0}}, "populations disagree about a (R-hat up to 1.012)"),
+        ({"modes_are_weighed": False}, "their weights may be wrong"),
+        ({"search_is_thorough": False}, "may have missed another"),
         ({"last_failed_share": 0.2}, "20% of the runs close to the posterior failed"),
     ],
 )
@@ -119,7 +148,7 @@ def test_the_samplers_own_doubts_come_first(prior, posterior, changes, expected)
     ("name", "expected"),
     [
         ("fit", "<b>$x$ & more_: not reached"),
-        ("posterior", "Best-fitting draw"),
+        ("posterior", "Nominal value"),
         ("ranking_change_left", "Under the priors"),
     ],
 )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from tbua.report.table import Cell, Table, columns, exact_cell, number_cell, spread_cell
-from tbua.report.text.numbers import exact, fixed, number, on_clock
+from tbua.report.text.numbers import MISSING, exact, fixed, number, on_clock
 from tbua.report.text.symbols import counted
 from tbua.report.topic import Plot
 from tbua.report.topics.calibration import rows
@@ -32,11 +32,14 @@ def plots(view: ModelView) -> Iterator[Plot]:
 def tables(view: ModelView) -> Iterator[Table]:
     if summary := rows.summary(view):
         yield _posterior_table(view, summary)
+        yield _targets_table(view)
         yield _fit_table(view)
 
 
 def _posterior_table(view: ModelView, summary: rows.SummaryRow) -> Table:
-    numeric = ["Prior (95% range)", "Posterior (95% range)", "Best draw", "Effective size", "R-hat"]
+    has_maximum = not math.isnan(summary.aic)
+    best = "Maximum likelihood" if has_maximum else "Best draw"
+    numeric = ["Prior (95% range)", "Posterior (95% range)", best, "Effective size", "R-hat"]
     table = Table("Parameters before and after the data", columns(["Parameter"], numeric), key="posterior_table")
     for row in rows.parameters(view):
         table.add(
@@ -55,6 +58,30 @@ def _posterior_table(view: ModelView, summary: rows.SummaryRow) -> Table:
         f"(standard error {number(summary.log_evidence_se, 1)}), from {counted(summary.runs, 'run')}, "
         f"of which {summary.failed:,} failed."
     )
+    if has_maximum:
+        table.remarks.append(
+            f"The AIC is {fixed(summary.aic, 2)}. The likelihood was maximised within the priors' bounds; where the "
+            "data leave a parameter open, its value there means little."
+        )
+    return table
+
+
+def _targets_table(view: ModelView) -> Table:
+    headings = columns(["Target"], ["Observations", "Offset", "RMSE", "R²"], ["Note"])
+    table = Table("The fit to each target", headings, key="fit_targets_table")
+    for row in rows.targets(view):
+        offset = MISSING if math.isnan(row.offset) else f"{fixed(100 * row.offset, 1)}%"
+        r_squared = MISSING if math.isnan(row.r_squared) else fixed(row.r_squared, 3)
+        cells = (
+            Cell(f"{row.n:,}", row.n),
+            Cell(offset, row.offset),
+            number_cell(row.rmse),
+            Cell(r_squared, row.r_squared),
+        )
+        table.add(row.title, *cells, Cell(row.note))
+    table.remarks.append(
+        "The offset is the median of model over observed, less 1. RMSE and R² are at the maximum of the likelihood."
+    )
     return table
 
 
@@ -69,7 +96,7 @@ def _fit_table(view: ModelView) -> Table:
             _observed(row),
             spread_cell(row.median, row.q025, row.q975),
             Cell(f"{number(row.predicted_q025)} to {number(row.predicted_q975)}", row.predicted_q025),
-            Cell(row.note, tone="attention" if row.is_outside else ""),
+            Cell(row.note, tone="attention" if row.is_outside or row.is_not_followed else ""),
         )
     if len(points) > _MOST_POINTS:
         table.remarks.append(f"fit.csv has {len(points) - _MOST_POINTS:,} more.")

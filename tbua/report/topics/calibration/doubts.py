@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from tbua.report.text.numbers import fixed, number, percent
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topics.calibration import rows
+from tbua.report.topics.calibration.offsets import offset_phrase, with_offsets
 from tbua.report.view import ModelView
 from tbua.results.reasons import calibration as reasons
 
@@ -17,6 +18,8 @@ def alerts(view: ModelView) -> Iterator[str]:
     if summary := rows.summary(view):
         yield from _convergence(view, summary)
         yield from _misfit(view)
+        yield from _one_sided(view)
+        yield from _not_followed(view)
         yield from _priors(view)
 
 
@@ -31,8 +34,13 @@ def _convergence(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:
         names = listed((view.symbol(row.parameter) for row in disputed), _MOST_NAMES)
         yield (
             f"The fit has not converged: its {summary.populations} independent populations disagree about {names} "
-            f"(R-hat up to {fixed(summary.r_hat, 2)}). Do not rely on these results. "
+            f"(R-hat up to {fixed(summary.r_hat, 3)}), even after extra rounds. Do not rely on these results. "
             "Raise `draws`, or narrow the priors."
+        )
+    elif reasons.MODES_UNWEIGHED.is_in(summary.codes):
+        yield (
+            "The posterior has several modes, and the draws did not pass freely between them, so their weights may be "
+            "wrong. Raise `draws`, or narrow the priors."
         )
     elif ends := reasons.EVIDENCE_DIFFERS.fields_in(summary.codes):
         yield (
@@ -41,6 +49,11 @@ def _convergence(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:
         )
     elif reasons.FEW_EFFECTIVE.is_in(summary.codes):
         yield f"The posterior's draws are worth only {fixed(summary.ess, 0)} independent ones. Raise `draws`."
+    if reasons.SEARCH_INCOMPLETE.is_in(summary.codes):
+        yield (
+            "The search of the priors found a main mode of the posterior at most once, so it may have missed another "
+            "as important. Narrow the priors, or compare with another `seed`."
+        )
     if near := reasons.FAILED_NEAR_FIT.fields_in(summary.codes):
         yield (
             f"{percent(near['share'])} of the runs close to the posterior failed. They count as impossible, "
@@ -69,8 +82,36 @@ def _worst_miss(view: ModelView, target: rows.TargetRow) -> str:
         return abs(row.observed - row.median) / max(abs(edge - row.median), 1e-300)
 
     worst = max((row for row in rows.points(view, target.target) if not row.is_set_aside), key=distance)
-    when = "" if math.isnan(worst.time) else f" {'in' if view.in_years else 'at'} {view.moment(worst.time)}"
-    return f"{number(worst.median)} against an observed {number(worst.observed, trim=True)}{when}"
+    return _miss(view, worst)
+
+
+def _miss(view: ModelView, row: rows.PointRow) -> str:
+    when = "" if math.isnan(row.time) else f" {'in' if view.in_years else 'at'} {view.moment(row.time)}"
+    return f"{number(row.median)} against an observed {number(row.observed, trim=True)}{when}"
+
+
+def _one_sided(view: ModelView) -> Iterator[str]:
+    """Yield the targets that the model or its forecast runs beside, unless it cannot reach them at all."""
+    subjects = ("fitted model", reasons.TO_ONE_SIDE, False), ("forecast", reasons.FORECAST_TO_ONE_SIDE, True)
+    for subject, reason, is_later in subjects:
+        described = []
+        for target, offset in with_offsets(view, of_forecast=is_later):
+            if reason.is_in(target.codes) and not reasons.OUT_OF_REACH.is_in(target.codes):
+                points = [row for row in rows.points(view, target.target) if row.is_set_aside == is_later]
+                missed = f"its own 95% range misses {sum(not row.is_in_range for row in points):,} of {len(points):,}"
+                described.append(f"{offset_phrase(offset)} the data on {target.title} ({missed})")
+        if described:
+            yield f"The {subject} lies {listed(described, _MOST_NAMES)}. Results on that scale share the offset."
+
+
+def _not_followed(view: ModelView) -> Iterator[str]:
+    titles = {target.target: target.title for target in rows.targets(view, reasons.CANNOT_FOLLOW)}
+    if points := [row for row in rows.points(view) if row.is_not_followed]:
+        described = listed((f"{titles[row.target]} ({_miss(view, row)})" for row in points), _MOST_NAMES)
+        yield (
+            f"The model cannot follow a sudden change in {described}. Such an observation can pull the whole fit, or "
+            "widen a fitted error. Leave it out, or give the model its cause."
+        )
 
 
 def _priors(view: ModelView) -> Iterator[str]:

@@ -9,6 +9,7 @@ from tbua.report.text.numbers import fixed, percent, spread
 from tbua.report.text.symbols import counted, listed
 from tbua.report.topic import Finding
 from tbua.report.topics.calibration import rows
+from tbua.report.topics.calibration.offsets import offset_phrase, with_offsets
 from tbua.report.view import ModelView
 from tbua.results.reasons import calibration as reasons
 
@@ -18,7 +19,7 @@ _MOST_NAMES = 6
 def findings(view: ModelView) -> Iterator[Finding]:
     if not (summary := rows.summary(view)):
         return
-    yield Finding(" ".join([_fit(view, summary), *_forecast(view), *_not_learnt(view)]), "fit", leads=True)
+    yield Finding(" ".join([*_fit(view, summary), *_forecast(view), *_not_learnt(view)]), "fit", leads=True)
     if apart := rows.parameters(view, reasons.NOT_FITTED):
         yield Finding(
             f"No target depends on {_names(view, apart)}, so the fit leaves the prior as it is.", "posterior_table"
@@ -27,23 +28,41 @@ def findings(view: ModelView) -> Iterator[Finding]:
     yield from _ranking(view)
 
 
-def _fit(view: ModelView, summary: rows.SummaryRow) -> str:
+def _offsets(view: ModelView, *, of_forecast: bool) -> str:
+    phrases = (
+        f"{offset_phrase(offset)} {'those' if index else 'the data'} on {target.title}"
+        for index, (target, offset) in enumerate(with_offsets(view, of_forecast=of_forecast))
+    )
+    return listed(phrases, _MOST_NAMES)
+
+
+def _fit(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:
+    if offsets := _offsets(view, of_forecast=False):
+        yield f"The fitted model typically lies {offsets}."
     fitted = [row for row in rows.points(view) if not row.is_set_aside]
     inside = sum(not row.is_outside for row in fitted)
-    return (
+    yield (
         f"The fit of {counted(len(rows.fitted(view)), 'parameter')} to {counted(len(fitted), 'observation')} has "
-        f"{inside:,} inside the 95% predictive band (R-hat at most {fixed(summary.r_hat, 2)}). All results use the "
-        "posterior, with its best-fitting draw as the nominal values."
+        f"{inside:,} inside the 95% predictive band, which adds the data's error (R-hat at most "
+        f"{fixed(summary.r_hat, 3)}). All results use the posterior, and the nominal values are {_nominal(summary)}."
     )
 
 
+def _nominal(summary: rows.SummaryRow | None) -> str:
+    return f"its {'best-fitting' if summary and math.isnan(summary.search_runs) else 'most central'} draw"
+
+
 def _forecast(view: ModelView) -> Iterator[str]:
-    if later := [row for row in rows.points(view) if row.is_set_aside]:
-        inside = sum(not row.is_outside for row in later)
-        yield (
-            f"Of {counted(len(later), 'observation')} set aside from {view.moment(min(row.time for row in later))} on, "
-            f"the forecast's band holds {inside:,} ({percent(inside / len(later))})."
-        )
+    if not (later := [row for row in rows.points(view) if row.is_set_aside]):
+        return
+    held, likely = sum(row.is_in_range for row in later), sum(not row.is_outside for row in later)
+    yield (
+        f"Of {counted(len(later), 'observation')} set aside from {view.moment(min(row.time for row in later))} on, "
+        f"the model's own 95% range holds {held:,} ({percent(held / len(later))})"
+        + (f", and {likely - held:,} more would be within the data's error of it." if likely > held else ".")
+    )
+    if offsets := _offsets(view, of_forecast=True):
+        yield f"That forecast typically lies {offsets}."
 
 
 def _not_learnt(view: ModelView) -> Iterator[str]:
@@ -95,9 +114,15 @@ def methods(study: StudyView) -> Iterator[str]:
         names = (row.error.replace("_", " ").replace("poisson", "Poisson") for row in rows.targets(view))
         return listed(dict.fromkeys(name.replace("within", "accept-or-reject") for name in names))
 
+    first = rows.summary(chosen[0])
     yield (
         "The parameters that can affect a target were fitted by tempered sequential Monte Carlo, with their stated "
         f"distributions as priors; the errors were {study.each(chosen, errors)}. The analyses use "
         f"{study.each(chosen, size)} particles, whose agreement was checked by rank-normalised R-hat. Other parameters "
-        "were drawn from their priors, and nominal values are those of the draw with the highest likelihood."
+        f"were drawn from their priors. A posterior's nominal values are {_nominal(first)}."
     )
+    if first and not math.isnan(first.search_runs):
+        yield (
+            "The priors were also searched for other modes, by Levenberg-Marquardt optimisation from many starts; "
+            "where there were several, Metropolis jumps between them gave each its weight."
+        )

@@ -13,6 +13,7 @@ from tbua.report.plotting.sheet import Panel, Sheet, width_for
 from tbua.report.plotting.style import BLUE, INK, MUTED, RED, Style
 from tbua.report.text.symbols import counted
 from tbua.report.topics.calibration import rows
+from tbua.report.topics.calibration.offsets import offset_phrase
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
 from tbua.results.reasons import calibration as reasons
@@ -21,14 +22,15 @@ _DOT: Style = {"marker": "o", "markersize": 3.2, "markeredgewidth": 0.8, "linest
 _FITTED: Style = {**_DOT, "color": INK}
 _SET_ASIDE: Style = {**_FITTED, "markerfacecolor": "white"}
 _OUTSIDE: Style = {**_DOT, "markersize": 6.5, "color": RED, "markerfacecolor": "none"}
+_NOT_FOLLOWED: Style = {**_OUTSIDE, "marker": "s", "markersize": 7.5}
 _COUNTS = ["observed", "low", "high", "q025", "median", "q975", "predicted_q025", "predicted_q975"]
 _RANGE, _PREDICTIVE = 0.4, 0.16  # opacities
 
 
 def fit(view: ModelView) -> Figure:
-    # Targets that the model cannot reach must not be the ones left out.
+    # Targets that the model misses must not be the ones left out.
     targets = rows.targets(view)
-    kept = sorted(targets, key=lambda target: not reasons.OUT_OF_REACH.is_in(target.codes))[:MOST_PANELS]
+    kept = sorted(targets, key=lambda target: _title(target) == target.title)[:MOST_PANELS]
     shown = [target for target in targets if target in kept]
     sheet = Sheet("Fit to the data", len(shown), height=2.2 if len(shown) == 1 else 1.5, width=width_for(len(shown)))
     for panel, target in zip(sheet.panels, shown, strict=True):
@@ -43,6 +45,8 @@ def fit(view: ModelView) -> Figure:
         sheet.legend.append((Line2D([], [], **_SET_ASIDE), "Set aside"))
     if any(row.is_outside for row in points):
         sheet.legend.append((Line2D([], [], **_OUTSIDE), "Outside the band"))
+    if any(row.is_not_followed for row in points):
+        sheet.legend.append((Line2D([], [], **_NOT_FOLLOWED), "Not followed"))
     if any(row.high > row.low for row in points):
         sheet.notes.append("Upright lines are the data's own intervals.")
     if any(target.over for target in shown):
@@ -70,7 +74,7 @@ def _draw_target(view: ModelView, panel: Panel, target: rows.TargetRow) -> None:
     elif 0 <= table[["q025", "predicted_q025", "observed"]].min().min() < 0.5 * table["predicted_q975"].max():
         axes.update_datalim([(places[0], 0.0)])
     _draw_data(panel, places, table, points)
-    panel.title = f"{target.title}: not reached" if reasons.OUT_OF_REACH.is_in(target.codes) else target.title
+    panel.title = _title(target)
     panel.y_label = with_unit(unit, "log scale").strip() if axes.get_yscale() == "log" else unit
     if len(curve):
         panel.x_label, panel.x_is_clock = view.time_label, True
@@ -78,8 +82,15 @@ def _draw_target(view: ModelView, panel: Panel, target: rows.TargetRow) -> None:
         panel.x_names, panel.x_label = (), view.moment(places[0]) if has_times else ""
 
 
+def _title(target: rows.TargetRow) -> str:
+    if reasons.OUT_OF_REACH.is_in(target.codes):
+        return f"{target.title}: not reached"
+    is_beside = reasons.TO_ONE_SIDE.is_in(target.codes)
+    return f"{target.title}: model {offset_phrase(target.offset)}" if is_beside else target.title
+
+
 def _predictive_band(panel: Panel, table: pd.DataFrame, curve: pd.DataFrame, target: rows.TargetRow) -> None:
-    """It is known at the data's times. Between them it keeps its distance from the model's range."""
+    """Draw the predictive band. Between the data's times, it keeps its distance from the model's range."""
     at_times = table.groupby("time")[["q025", "q975", "predicted_q025", "predicted_q975"]].mean().dropna()
     if target.error == "within" or at_times.empty:
         return
@@ -110,5 +121,7 @@ def _draw_data(panel: Panel, places: np.ndarray, table: pd.DataFrame, points: li
     for chosen, style in ((~later, _FITTED), (later, _SET_ASIDE)):
         axes.plot(places[chosen], observed[chosen], **{**style, "markersize": 3.2 if len(points) < 50 else 1.8})
     axes.plot(places[outside], np.where(np.isnan(observed), (low + high) / 2, observed)[outside], **_OUTSIDE)
+    sudden = np.array([row.is_not_followed for row in points])
+    axes.plot(places[sudden], observed[sudden], **_NOT_FOLLOWED)
     if later.any() and not later.all():
         axes.axvline((places[~later].max() + places[later].min()) / 2, color=MUTED, linewidth=0.6, linestyle=":")

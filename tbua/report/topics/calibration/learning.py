@@ -21,7 +21,7 @@ _DOTS: dict[str, Style] = {
     "prior": {**_DOT, "color": MUTED, "markerfacecolor": "white"},
     "posterior": {**_DOT, "color": BLUE},
 }
-_BEST: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+_NOMINAL: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 
 
 def prior_and_posterior(view: ModelView) -> Figure:
@@ -32,7 +32,7 @@ def prior_and_posterior(view: ModelView) -> Figure:
     for panel, row in zip(sheet.panels, shown, strict=True):
         _densities(view, panel, row)
     sheet.legend = [(Patch(linewidth=0, **style), capitalized(name)) for name, style in _FILLS.items()]
-    sheet.legend.append((Line2D([], [], **_BEST), "Best-fitting draw"))
+    sheet.legend.append((Line2D([], [], **_NOMINAL), "Nominal value"))
     sheet.notes.append("Each density is scaled to the same height.")
     if len(fitted) > len(shown):
         sheet.notes.append(f"The tables have {counted(len(fitted) - len(shown), 'parameter')} more.")
@@ -54,7 +54,7 @@ def _densities(view: ModelView, panel: Panel, row: rows.PosteriorRow) -> None:
         bins = view.rows("fit_densities", parameter=row.parameter, distribution=name)
         edges = [*bins["low"], bins["high"].iloc[-1]]
         panel.axes.stairs(bins["density"] / bins["density"].max(), edges, fill=True, linewidth=0.4, **style)
-    panel.axes.axvline(row.best, **_BEST)
+    panel.axes.axvline(view.parameters[row.parameter].value, **_NOMINAL)
     if _is_log(view, row.parameter):
         panel.axes.set_xscale("log")
     panel.axes.set_ylim(0, 1.05)

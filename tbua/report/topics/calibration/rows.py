@@ -1,5 +1,6 @@
 """The rows of the calibration's tables."""
 
+import math
 from typing import NamedTuple
 
 from tbua.report.rows import first, records
@@ -18,6 +19,8 @@ class SummaryRow(NamedTuple):
     particles: int
     runs: int
     failed: int
+    aic: float
+    search_runs: float  # NaN in results that were stored before there was a search
     note: str
     codes: str
 
@@ -44,6 +47,10 @@ class TargetRow(NamedTuple):
     error: str
     over: float
     n: int
+    offset: float
+    forecast_offset: float
+    rmse: float
+    r_squared: float
     note: str
     codes: str
 
@@ -70,6 +77,16 @@ class PointRow(NamedTuple):
     @property
     def is_outside(self) -> bool:
         return reasons.ABOVE_BAND.is_in(self.codes) or reasons.BELOW_BAND.is_in(self.codes)
+
+    @property
+    def is_in_range(self) -> bool:
+        """Whether the model's own 95% range holds the observation, or overlaps an interval that has no value."""
+        least, most = (self.low, self.high) if math.isnan(self.observed) else (self.observed, self.observed)
+        return least <= self.q975 and most >= self.q025
+
+    @property
+    def is_not_followed(self) -> bool:
+        return reasons.NOT_FOLLOWED.is_in(self.codes)
 
     @property
     def is_set_aside(self) -> bool:
@@ -117,6 +134,6 @@ def points(view: ModelView, target: str | None = None) -> list[PointRow]:
 
 
 def ranks(view: ModelView, outcome: str, distribution: str) -> list[RankRow]:
-    """From the largest share down."""
+    """Return the parameters' shares of an outcome's variance, from the largest down."""
     table = view.rows("fit_rankings", outcome=outcome, distribution=distribution).dropna(subset="estimate")
     return records(table.sort_values("estimate", ascending=False, kind="stable"), RankRow)

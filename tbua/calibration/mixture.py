@@ -1,6 +1,7 @@
 """A mixture of Student t distributions that follows a population, so that each mode and bend has its own scale."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,8 +36,16 @@ class Mixture:
         centres = random.standard_normal((count, dimensions)) / 2
         return cls(np.full(count, 1 / count), centres, np.tile(np.eye(dimensions), (count, 1, 1)))
 
+    @classmethod
+    def joined(cls, mixtures: Sequence["Mixture"], weights: Sequence[float]) -> "Mixture":
+        """Return the mixture of these mixtures, in proportion to `weights`."""
+        parts = (
+            (x.weights * weight / sum(weights), x.centres, x.roots) for x, weight in zip(mixtures, weights, strict=True)
+        )
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def refitted(self, positions: np.ndarray) -> "Mixture":
-        """One step of expectation-maximisation. A component left with no particle takes the worst-fitted one."""
+        """Take one step of expectation-maximisation. A component with no particle takes the worst-fitted one."""
         log_density, shares = self.evaluate(positions)
         if (counts := shares.sum(axis=1)).min() < 0.5:
             shares[counts.argmin(), log_density.argmin()] = 1.0
@@ -53,7 +62,7 @@ class Mixture:
         return Mixture((1 - _EVEN_SHARE) * counts / counts.sum() + _EVEN_SHARE / len(counts), centres, roots)
 
     def evaluate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log density at each position, and each component's share of it as [component, position]."""
+        """Return the log density at each position, and each component's share of it as [component, position]."""
         count, dimensions = positions.shape
         points = np.empty((dimensions + 1, count))
         points[:-1], points[-1] = positions.T, 1.0
@@ -77,7 +86,7 @@ class Mixture:
         return self.centres.take(components, axis=0) + _each_times(self.roots, components, whitened)
 
     def step(self, positions: np.ndarray, shares: np.ndarray, length: float, random: np.random.Generator) -> np.ndarray:
-        """A Crank-Nicolson step that is reversible for the mixture.
+        """Take a Crank-Nicolson step that is reversible for the mixture.
 
         It draws a component and the t distribution's latent scale, then takes a Gaussian autoregressive step.
         """
@@ -95,7 +104,7 @@ def squared_length(vectors: np.ndarray) -> np.ndarray:
 
 
 def by_dimension(positions: np.ndarray) -> np.ndarray:
-    """[dimension, particle]. NumPy is several times as fast along a long last axis."""
+    """Return the positions as [dimension, particle]: NumPy is several times as fast along a long last axis."""
     return np.ascontiguousarray(positions.T)
 
 

@@ -1,20 +1,20 @@
-"""What a batch of runs is worth to the sampler."""
+"""The likelihoods of a batch of runs, as the sampler and the search see them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Arrays are [run, ...]."""
+    """Each run's likelihood, and how it misses the targets. Arrays are [run, ...]."""
 
     log_likelihood: np.ndarray  # -inf for a run that failed or was not allowed
     allowed: np.ndarray  # by the prior's constraints
     failure: np.ndarray  # why a run failed, as a whole number below 256; 0 if it did not
     excesses: np.ndarray  # how far the run is past each bound of the `within` targets; below 0 inside
-    residuals: np.ndarray  # for an emulator: the log likelihood is nearly -1/2 the sum of their squares
+    residuals: np.ndarray  # if asked for: the log likelihood is nearly -1/2 the sum of their squares
 
     @property
     def miss(self) -> np.ndarray:
@@ -28,4 +28,6 @@ class Scores:
         return Scores(*(values[rows] for values in vars(self).values()))
 
 
-Score = Callable[[np.ndarray], Scores]  # of rows of the unit cube
+class Score(Protocol):
+    def __call__(self, unit: np.ndarray, *, with_residuals: bool = False) -> Scores:
+        """Run the model at rows of the unit cube, and score each run."""

@@ -1,0 +1,1 @@
+"""Private. The search for the modes of a posterior, and for the maximum of its likelihood."""
