@@ -38,6 +38,7 @@ class Parameter:
     unit: str = field(default="", metadata=NOT_IN_RUNS)
     source: str = field(default="", metadata=NOT_IN_RUNS)
     direction: Literal["raise", "lower", ""] = field(default="", metadata=NOT_IN_RUNS)  # in which policy moves it
+    assumed: bool = field(default=False, metadata=NOT_IN_RUNS)  # its range is an assumption
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Outcome:
     at: float | None = None  # of a `value`: the time at which it reads the run
     discount: float = 0.0  # weighs by (1 + discount)^-(t - start)
     main: bool = field(default=False, metadata=NOT_IN_RUNS)
+    health: bool | None = field(default=None, metadata=NOT_IN_RUNS)  # whether harm is judged on it; None: unstated
     has_direction: bool = field(default=True, metadata=NOT_IN_RUNS)  # False: neither more nor less is better
     definitions: Definitions = field(default_factory=Definitions, compare=False, repr=False, metadata=ORIGIN)
 

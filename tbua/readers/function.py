@@ -20,6 +20,7 @@ from tbua.readers.yaml.document import Document, python_document
 class _OutcomeEntry(Entry):
     higher_is_better: bool = False
     main: bool = False
+    health: bool | None = None
     label: Text = ""
     unit: Text = ""
 

@@ -12,7 +12,7 @@ from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.tabular.range_table import ParameterSection
 from tbua.readers.yaml.document import Document
 
-_DESCRIPTIVE_KEYS = {"value", "lever", "label", "unit", "source"}
+_DESCRIPTIVE_KEYS = {"value", "lever", "label", "unit", "source", "assumed"}
 
 
 class DependenceKeys(Entry):

@@ -50,6 +50,7 @@ class OutcomeEntry(Entry):
     discount: Discount = Field(0.0, description="A rate r, which weighs by (1 + r)^-(t - from).")
     main: bool = Field(False, description="This outcome leads the findings.")
     higher_is_better: bool = Field(False, description="The best scenario raises this outcome.")
+    health: bool | None = Field(None, description="Whether to worsen it is harm. By default the equations decide.")
     label: Text = ""
     unit: Text = ""
 

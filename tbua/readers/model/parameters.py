@@ -47,7 +47,12 @@ def build_parameter(entry: ParameterEntry) -> tuple[Parameter, list[Problem]]:
         valid = (0.0, math.inf)
     texts = entry.label, entry.unit, entry.source
     direction = "" if isinstance(entry.lever, bool) else entry.lever
-    return Parameter(value, distribution, valid, bool(entry.lever), *texts, direction), warnings
+    return Parameter(value, distribution, valid, bool(entry.lever), *texts, direction, _is_assumed(entry)), warnings
+
+
+def _is_assumed(entry: ParameterEntry) -> bool:
+    """Return what the file states; or else whether the range has no source, or is just a percentage of the value."""
+    return (not entry.source.strip() or isinstance(entry.range, float)) if entry.assumed is None else entry.assumed
 
 
 def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) -> ParameterEntry:
@@ -68,6 +73,10 @@ def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) 
     elif entry.distribution == "fixed" and "range" in new:
         obsolete = {"distribution"}
     changes = dict.fromkeys(obsolete) | new
+    if new.keys() & _UNCERTAINTY_KEYS:
+        changes.setdefault("assumed", None if override.source else True)
+    elif "value" in new:
+        changes.setdefault("assumed", _is_assumed(entry))
     if new.keys() & {"value", *_UNCERTAINTY_KEYS}:
         # The model file's source no longer vouches for these numbers.
         keeps_value = entry.source and entry.value is not None and "value" not in new
