@@ -93,6 +93,9 @@ def _parser() -> argparse.ArgumentParser:
         help="prcc, delta, pawn (default), or those of the runs' design: sobol, morris, efast",
     )
     runs.add_argument("--seed", type=int, default=1, help="for resampling (default: 1)")
+    runs.add_argument("--missing", metavar="CELL", nargs="*", help="cells that mark a failed run, such as -999")
+    runs.add_argument("--zero", metavar="CELL", nargs="+", help="cells that stand for 0, such as -")
+    runs.add_argument("--thousands", metavar="MARK", help="the thousands separator, where the file leaves it open")
     runs.set_defaults(command=_analyze_runs)
 
     imported = add("import", "write a model file from an SBML file")
@@ -148,9 +151,9 @@ def _design(arguments: argparse.Namespace) -> int:
 def _analyze_runs(arguments: argparse.Namespace) -> int:
     from tbua.api.external import write_indices
 
-    write_indices(
-        arguments.file, arguments.outputs, arguments.inputs, arguments.methods, arguments.seed, _output(arguments)
-    )
+    columns = arguments.outputs, arguments.inputs
+    notation = {key: getattr(arguments, key) for key in ("missing", "zero", "thousands")}
+    write_indices(arguments.file, *columns, arguments.methods, arguments.seed, notation, _output(arguments))
     return 0
 
 

@@ -1,6 +1,6 @@
 """The commands for a program that tbua cannot call: `tbua design` and `tbua analyze-runs`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tbua.api.output import Output, print_warnings
@@ -30,12 +30,13 @@ def write_indices(
     inputs: Sequence[str] | None,
     methods: Sequence[str] | None,
     seed: int,
+    notation: Mapping[str, object],
     out: Output,
 ) -> None:
     from tbua.api.given_runs import indices_and_warnings
 
     out.check(file)
-    table, warnings = indices_and_warnings(file, outputs, inputs, methods, seed)
+    table, warnings = indices_and_warnings(file, outputs, inputs, methods, seed, notation)
     print_warnings(warnings)
     out.write(csv_text(table))
 

@@ -1,5 +1,6 @@
 """The `parameters` of a model or a study, written inline or as the path of a table."""
 
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -13,34 +14,46 @@ from tbua.model.model import Model, Parameter
 from tbua.model.scope import Scope
 from tbua.problems import Problems, problems_of, quoted, refusal
 from tbua.readers.fields import one_line, read_number
+from tbua.readers.fit_names import lookalikes, match_names
 from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.model.parameters import build_parameter, overridden
 from tbua.readers.model.reading import assign
 from tbua.readers.model.spreading import spread
 from tbua.readers.tabular.files import split_sheet
+from tbua.readers.tabular.notation import FileKeys
 from tbua.readers.tabular.range_table import ParameterSection, read_range_table
 from tbua.readers.yaml.document import Document
 
 _BY_ELEMENT_KEYS = ("value", "mean", "sd")  # of an array's entry: these may be lists, or mappings by element
 _LIST_FIX = "Write `{range: [low, high]}`. A value for each element needs the set in the key: `mu[age]: [1, 2, 3]`."
+_TABLE_PATH = re.compile(r"(?i)\.(csv|tsv|txt|dat|xls[xm])(#|$)")
 _INHERITED = ("label", "unit", "valid", "lever")  # by an element's own entry, from that of its array
 
 
 @dataclass
 class InlineSection(ParameterSection):
-    """Arrays' entries wait here until their sets are known."""
+    """Parameters that are written in YAML. Arrays' entries wait here until their sets are known."""
 
     arrays: dict[str, Document] = field(default_factory=dict)
 
 
+def names_table(section: Document) -> bool:
+    """Whether `parameters` is a table's path, or has one under `file`. A parameter called `file` has a number."""
+    file = section.child("file").data
+    return isinstance(section.data, str) or (isinstance(file, str) and bool(_TABLE_PATH.search(file)))
+
+
 def read_section(section: Document, problems: Problems, arrays: Collection[str] = ()) -> ParameterSection:
-    """Raises TbuaError where not even the names can be read. An entry's errors go to `problems`.
+    """Return the entries. Raises TbuaError where not even the names can be read; an entry's errors go to `problems`.
 
     `arrays` are names that have indices even where a key leaves them out. `by_element` reads their entries.
     """
-    if isinstance(section.data, str):
-        path, sheet = split_sheet(section.data)
-        return read_range_table(section.file_at(path), problems, sheet)
+    if names_table(section):
+        keys = (
+            FileKeys.model_construct(file=section.data) if isinstance(section.data, str) else section.validate(FileKeys)
+        )
+        path, sheet = split_sheet(keys.file or "")
+        return read_range_table(section.file_at(path), problems, sheet, keys)
     if isinstance(section.data, list):
         raise refusal("`parameters` is a list.", "Write `name: value` on each line, with no dash.")
     if len(section.keys()) > limits.PARAMETERS:
@@ -59,7 +72,7 @@ def read_section(section: Document, problems: Problems, arrays: Collection[str] 
 def by_element(
     section: ParameterSection, scope: Scope, among: Collection[str], problems: Problems, is_override: bool
 ) -> ParameterSection:
-    """An entry for each element that the section covers, from the most specific key, in the order of `among`."""
+    """Return an entry for each element that the section covers, from the most specific key, in the order of `among`."""
     if len(among) > limits.PARAMETERS:
         place = next(iter(section.places.values()), None)
         raise refusal(f"There are more parameters than the limit of {limits.PARAMETERS:,}.", "Use fewer.", place)
@@ -86,7 +99,7 @@ def by_element(
 
 
 def array_labels(section: ParameterSection) -> dict[str, str]:
-    """The label that each key gives, as written."""
+    """Return the label that each key gives, as written."""
     waiting = section.arrays if isinstance(section, InlineSection) else {}
     inline = {key: entry.child("label").data for key, entry in waiting.items()}
     labels = {key: entry.label for key, entry in section.entries.items()}
@@ -94,14 +107,14 @@ def array_labels(section: ParameterSection) -> dict[str, str]:
 
 
 def _members(keys: tuple[str, ...], scope: Scope, among: Collection[str]) -> tuple[str, ...]:
-    """A key that is unknown has its own error."""
+    """Return the elements of a group's keys. A key that is unknown has its own error."""
     with suppress(TbuaError):
         return tuple(name for key in keys for name in scope.elements(key, among, "parameter"))
     return keys
 
 
 def _entries_of(key: str, section: ParameterSection, scope: Scope) -> dict[str, ParameterEntry]:
-    """For every element that the key covers; none where its entry has its own error."""
+    """Return the entry of every element that the key covers; none where the entry has its own error."""
     if isinstance(section, InlineSection) and key in section.arrays:
         parts = _parts(key, section.arrays[key], scope.strata)
         distinct = {id(part.data): part for part in parts.values()}
@@ -118,7 +131,7 @@ def _entries_of(key: str, section: ParameterSection, scope: Scope) -> dict[str, 
 
 
 def _parts(key: str, data: Document, strata: Strata) -> dict[str, Document]:
-    """Each element's entry. In `{value: [1, 2], range: 25%}` they share the range."""
+    """Return each element's part of the entry. In `{value: [1, 2], range: 25%}` they share the range."""
 
     def is_entry(mapping: dict) -> bool:
         return any(name in ParameterEntry.model_fields for name in mapping)
@@ -150,7 +163,7 @@ def _inline_entry(name: str, entry: Document) -> ParameterEntry:
 
 
 def build_parameters(section: ParameterSection, problems: Problems) -> dict[str, Parameter]:
-    """Elements that share an entry are built, and reported, once."""
+    """Return the parameter of each entry. Elements that share an entry are built, and reported, once."""
     parameters: dict[str, Parameter] = {}
     built: dict[tuple[str, str], Parameter | None] = {}
     for name, entry in section.entries.items():
@@ -176,10 +189,41 @@ def _built(name: str, entry: ParameterEntry, place: Location | None, problems: P
     return parameter
 
 
+def in_names_of(model: Model, section: ParameterSection, problems: Problems) -> ParameterSection:
+    """Return those entries of a fit's table that are the model's parameters, under its own names."""
+    if not section.is_from_fit:
+        return section
+    names, place = list(section.places), next(iter(section.places.values()))
+    matches = match_names(model, names)
+    for row, name in lookalikes(model, names, matches).items():
+        cause = f"{quoted(names[row])} looks like {quoted(name)}, and is no parameter of the model."
+        fix = "Name it as the model does; or, if it is something else, pick the other rows with `rows`."
+        problems.add(cause, fix, section.places[names[row]])
+    if not matches.parameters:
+        raise refusal(
+            "No row of the table is a parameter.", f"Name them as the model does: {listed(model.parameters)}."
+        )
+    if ignored := [name for row, name in enumerate(names) if row not in matches.parameters.values()]:
+        cause, private = "Some rows of the table are no parameters, and are ignored.", f"They are: {listed(ignored)}."
+        problems.warn(cause, "If one is a parameter, name it as the model does.", place, private=private)
+    if matches.by_position:
+        cause = f"The table gives elements by their position, so they are read in order: {listed(matches.by_position)}."
+        problems.warn(cause, "If the fit had another order, name the rows as the model does.", place)
+    own = {name: names[row] for name, row in matches.parameters.items()}
+    entries = {name: section.entries[written] for name, written in own.items() if written in section.entries}
+    return replace(section, places={name: section.places[written] for name, written in own.items()}, entries=entries)
+
+
 def with_overrides(model: Model, overrides: ParameterSection, problems: Problems) -> Model:
-    """The model with a study's overrides. The parameters keep their order, and so their draws."""
+    """Return the model with a study's overrides. The parameters keep their order, and so their draws."""
     if not overrides.places:
         return model
+    overrides = in_names_of(model, overrides, problems)
+    tables = spellings(map(bare_name, [*model.constants, *model.time_tables]))
+    for key, place in overrides.places.items():
+        if name := tables.get(canonical(split_indices(key)[0].removesuffix("(t)"))):
+            fix = "To vary it, move it under the model's `parameters`, or multiply it by one. A scenario can change it."
+            raise refusal(f"{quoted(name)} is a table, and no parameter.", fix, place)
     merged = by_element(overrides, Scope.of(model), model.parameters, problems, is_override=True)
     merged.entries = {
         name: overridden(model.entries[name], model.parameters[name].value, entry)

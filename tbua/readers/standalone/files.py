@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from tbua.model.study import Experiment, Study
+from tbua.readers.model.parameter_section import names_table
 from tbua.readers.standalone.numbers import draws_csv, inline_parameters, inline_tables, inline_target
 from tbua.readers.tabular.files import split_sheet
 from tbua.readers.text_files import read_text
@@ -71,8 +72,8 @@ class _Builder:
         for key, name in (("file", self._add_model(entry, experiment)), ("claims", self._add_claims(experiment))):
             if name and name != os.path.normpath(entry.data[key]):
                 changed[key] = name
-        if isinstance(entry.child("parameters").data, str):
-            changed["parameters"] = inline_parameters(entry.child("parameters"))
+        if names_table(entry.child("parameters")):
+            changed["parameters"] = inline_parameters(entry.child("parameters"), experiment.model)
         if experiment.model.groups and not entry.child("groups").data:
             changed["groups"] = {name: x for name, x in experiment.groups.items() if x != (name,)}
         if written := entry.child("draws").child("file").data or entry.child("draws").data:
@@ -87,7 +88,7 @@ class _Builder:
     def _add_model(self, entry: Document, experiment: Experiment) -> str:
         document = read_document(entry.file_at(entry.data["file"]))
         data = dict(document.data)
-        if isinstance(data.get("parameters"), str):
+        if names_table(document.child("parameters")):
             data["parameters"] = inline_parameters(document.child("parameters"))
         if data.get("tables"):
             data["tables"] = inline_tables(document.child("tables"), experiment.model)

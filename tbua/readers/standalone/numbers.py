@@ -17,7 +17,7 @@ from tbua.model.study import Experiment
 from tbua.model.time_table import TimeTable
 from tbua.problems import Problems
 from tbua.readers.clock import Clock, with_times
-from tbua.readers.model.parameter_section import read_section
+from tbua.readers.model.parameter_section import in_names_of, read_section
 from tbua.readers.model.reading import assign
 from tbua.readers.model.sections.tables import split_argument
 from tbua.readers.model.spreading import indices_of
@@ -33,9 +33,10 @@ from tbua.readers.yaml.document import Document
 _OF_THE_FILE = {*FileKeys.model_fields, "time", "value", "by", "scale"}
 
 
-def inline_parameters(section: Document) -> dict[str, Any]:
-    """Return the entries of a range table."""
-    entries = read_section(section, Problems()).entries
+def inline_parameters(section: Document, model: Model | None = None) -> dict[str, Any]:
+    """Return the entries of a range table: of a model's own, or of one that overrides those of `model`."""
+    table = read_section(section, Problems())
+    entries = (in_names_of(model, table, Problems()) if model else table).entries
     inline = {name: {key: x for key, x in entry if key in entry.model_fields_set} for name, entry in entries.items()}
     for entry in inline.values():
         if isinstance(entry.get("range"), float):

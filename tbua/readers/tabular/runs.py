@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from tbua.errors import Location, Problem
+from tbua.errors import Location, Problem, TbuaError
 from tbua.expressions.names import listed, suggestion
-from tbua.problems import Problems, quoted, refusal
+from tbua.problems import Problems, problems_of, quoted, refusal
+from tbua.readers.tabular.cells import Row
 from tbua.readers.tabular.files import split_sheet
+from tbua.readers.tabular.labels import is_total
 from tbua.readers.tabular.layout import is_numeric, is_text
+from tbua.readers.tabular.notation import UNSTATED, Notation
 from tbua.readers.tabular.table import Table, read_table
 
 RUN = "run"  # the column in which `tbua design` names each run
@@ -21,12 +24,14 @@ _COUNTER = re.compile(
     r"|(run|row|sim|simulation|sample|draw|rep|replicate|replication|iteration)[ ._-]?(id|no\.?|num|number|index)?",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|sd|std|min|max|count", re.IGNORECASE)
+_SUMMARY = re.compile(r"mean|average|median|sd|std|min|max|count", re.IGNORECASE)
 _FIX = "Write a number, or leave the cell empty for a failed run. To leave a column out, name the inputs."
 
 
 @dataclass
 class GivenRuns:
+    """The runs of another simulator, with a row for each."""
+
     inputs: pd.DataFrame
     outputs: pd.DataFrame
     labels: list[str]  # the cells of the column `run`, if there is one
@@ -35,13 +40,21 @@ class GivenRuns:
     warnings: list[Problem] = field(default_factory=list)
 
 
-def split_runs(runs: Path | pd.DataFrame, outputs: Sequence[str], inputs: Sequence[str] | None = None) -> GivenRuns:
-    """By default every other column of numbers is an input, unless it only counts the runs."""
+def split_runs(
+    runs: Path | pd.DataFrame,
+    outputs: Sequence[str],
+    inputs: Sequence[str] | None = None,
+    notation: Notation = UNSTATED,
+) -> GivenRuns:
+    """Return the inputs and outputs. By default each other column of numbers is an input, unless it counts the runs."""
     outputs, inputs = _listed(outputs), None if inputs is None else _listed(inputs)
     if isinstance(runs, pd.DataFrame):
+        if notation.model_fields_set:
+            fix = "Remove them, and give the DataFrame NaN for a failed run."
+            raise refusal("`missing`, `zero` and `thousands` say how a file is written.", fix)
         return _split_frame(runs, outputs, inputs)
     path, sheet = split_sheet(str(runs))
-    table = read_table(Path(path), sheet, [*outputs, *(inputs or ())])
+    table = read_table(Path(path), sheet, [*outputs, *(inputs or ())], notation)
     problems, location = Problems(), Location(table.file, table.header.line if table.header else None)
     table = _last_steps(_without_summary(table, problems), problems)
     if not table.rows:
@@ -53,12 +66,23 @@ def split_runs(runs: Path | pd.DataFrame, outputs: Sequence[str], inputs: Sequen
     columns = {}
     for column in x + y:
         with problems.gathered():
-            columns[table.names[column]] = table.plain_numbers(column, _FIX)
+            columns[table.names[column]] = _numbers(table, column)
     problems.raise_any()
     frame = pd.DataFrame(columns)
     labels = table.texts(found[0]) if (found := table.find(RUN)) else []
     late = _after_outputs(table.names, x, y) if inputs is None else []
     return GivenRuns(frame.iloc[:, : len(x)], frame.iloc[:, len(x) :], labels, location, late, problems.warnings)
+
+
+def _numbers(table: Table, column: int) -> np.ndarray:
+    """Return a column's numbers. An error that names a key says how runs take it."""
+    try:
+        return table.numbers(column, _FIX)
+    except TbuaError as error:
+        problem = problems_of(error)[0]
+        keys = [f"`--{key}`" for key in ("missing", "zero", "thousands") if f"`{key}:" in problem.fix]
+        more = f" For runs, use {' or '.join(keys)}, or in Python the argument of that name." if keys else ""
+        raise TbuaError(replace(problem, fix=problem.fix + more)) from None
 
 
 def _split_frame(runs: pd.DataFrame, outputs: list[str], inputs: list[str] | None) -> GivenRuns:
@@ -82,7 +106,7 @@ def _split_frame(runs: pd.DataFrame, outputs: list[str], inputs: list[str] | Non
 
 
 def _after_outputs(names: list[str], x: list[int], y: list[int]) -> list[str]:
-    """Most tables have their inputs first."""
+    """Return the inputs that stand after an output, in a table that has its other inputs first."""
     return [names[column] for column in x if column > min(y)] if len(x) > 1 and x[1] < min(y) else []
 
 
@@ -99,7 +123,7 @@ def _choose(
     problems: Problems,
     location: Location | None,
 ) -> tuple[list[int], list[int]]:
-    """The positions of the inputs and of the outputs."""
+    """Return the positions of the inputs and of the outputs."""
 
     def positions(chosen: list[str]) -> list[int]:
         found = []
@@ -129,7 +153,7 @@ def _choose(
 
 
 def _why_no_input(name: str, cells: list[str]) -> str | None:
-    """None for an input; empty for a column that needs no mention."""
+    """Return why a column is no input: None for an input, and "" where it needs no mention."""
     present = [cell for cell in cells if cell][:1000]
     numbers, words = sum(map(is_numeric, present)), sum(map(is_text, present))
     if not numbers and not words:
@@ -151,12 +175,16 @@ def _is_whole(cell: str) -> bool:
     return bool(re.fullmatch(r"-?[0-9]+([.,]0*)?", cell))
 
 
+def _is_summary(row: Row) -> bool:
+    return is_total(row.filled[0]) or bool(_SUMMARY.fullmatch(row.filled[0].rstrip(":")))
+
+
 def _without_summary(table: Table, problems: Problems) -> Table:
-    """A spreadsheet's last rows may sum up the runs."""
+    """Return the table without last rows that sum up the runs, as a spreadsheet may have."""
     end = len(table)
-    while end and any(_SUMMARY.fullmatch(cell.rstrip(":")) for cell in table.rows[end - 1].filled[:1]):
+    while end and _is_summary(table.rows[end - 1]):
         end -= 1
-    if end == len(table) or any(_SUMMARY.fullmatch(row.filled[0]) for row in table.rows[:end]) or not end:
+    if end == len(table) or any(map(_is_summary, table.rows[:end])) or not end:
         return table
     for row in table.rows[end:]:
         cause = f"The row {quoted(row.filled[0])} is no run, and is skipped."
@@ -165,11 +193,11 @@ def _without_summary(table: Table, problems: Problems) -> Table:
 
 
 def _last_steps(table: Table, problems: Problems) -> Table:
-    """NetLogo may write a row for every step of a run."""
+    """Return the last row of each run, where NetLogo wrote one for every step."""
     if not (table.find("[run number]") and table.find("[step]")):
         return table
     runs = table.texts("[run number]")
-    last = {runs[row]: row for row in np.argsort(table.numbers("[step]"), kind="stable")}
+    last = {runs[row]: row for row in np.argsort(table.plain_numbers("[step]"), kind="stable")}
     if len(last) < len(table):
         cause = f"The {len(table):,} rows are steps of {len(last):,} runs. Only the last step of each is used."
         problems.warn(cause, "To analyse another step, keep only its rows.", Location(table.file))

@@ -10,7 +10,7 @@ import numpy as np
 from tbua.errors import Location, TbuaError
 from tbua.expressions.names import listed, suggestion
 from tbua.problems import problems_of, quoted, refusal
-from tbua.readers.tabular.cells import Row, SizeLimits, StoredNumber, Uncomputed
+from tbua.readers.tabular.cells import Grid, Row, SizeLimits, StoredNumber, Uncomputed
 from tbua.readers.tabular.decimals import Decimals
 from tbua.readers.tabular.files import read_grid
 from tbua.readers.tabular.layout import (
@@ -188,9 +188,14 @@ def read_table(path: Path, sheet: str = "", wanted: Collection[str] = (), notati
     """Return the table in a file. `wanted` names columns that the caller will ask for, to find the header and sheet."""
     needed = len({name_key(name) for name in wanted if not is_numeric(name)})
     grid = read_grid(path, sheet, DATA_SIZE, lambda cells: needed > 0 and count_wanted(cells, wanted) == needed)
-    layout = find_layout(grid, str(path), wanted, stated_meanings(notation))
+    return table_in(grid, str(path), wanted, notation)
+
+
+def table_in(grid: Grid, file: str, wanted: Collection[str], notation: Notation) -> Table:
+    """Return the table among a file's cells."""
+    layout = find_layout(grid, file, wanted, stated_meanings(notation))
     decimals = decimals_of(layout.body, grid.delimiter, notation.thousands)
-    return Table(str(path), layout.names, layout.header, layout.body, decimals, notation, layout.body)
+    return Table(file, layout.names, layout.header, layout.body, decimals, notation, layout.body)
 
 
 def decimals_of(rows: list[Row], delimiter: str, thousands: str | None) -> Decimals:

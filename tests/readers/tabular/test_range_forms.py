@@ -49,14 +49,14 @@ def in_one_cell(cell):
         ('"V1" "V2"\n"beta" 4 12\n', UNIFORM, "only numbers the columns"),
         ('"min" "max"\n"beta" 4 12\n', UNIFORM, ""),
         ('"","min","max"\n"beta",4,12\n', UNIFORM, ""),
-        ('"name" "min" "max"\n"1" "beta" 4 12\n', UNIFORM, "column A, which has no header, is not read"),
+        ('"name" "min" "max"\n"1" "beta" 4 12\n', UNIFORM, "column A is not read. It has no header"),
         ("beta 4 12    # contacts a year\n", UNIFORM, ""),
         ("name,min,max\nbeta,4,12  # contacts, a year\n", UNIFORM, ""),
         ("param_name,distribution,distri_param1,distri_param2\nbeta,uniform,4,12\n", UNIFORM, ""),
         ("name,distribution,p1,p2\nbeta,gamma,2,4\n", stats.gamma(2, scale=0.25), "gamma with shape 2 and rate 4"),
         ("name,distribution,shape,scale\nbeta,gamma,2,4\n", stats.gamma(2, scale=4), ""),
-        ("name,distribution,min,max,scale,notes\nbeta,uniform,4,12,log,x\n", UNIFORM, "`scale` is not read"),
-        ("name,min,max,source,reference\nbeta,4,12,a,b\n", UNIFORM, "`reference` is not read"),
+        ("name,distribution,min,max,scale,notes\nbeta,uniform,4,12,log,x\n", UNIFORM, "not read. It is headed `scale`"),
+        ("name,min,max,source,reference\nbeta,4,12,a,b\n", UNIFORM, "not read. It is headed `reference`"),
         ('name,range\nbeta,"U(4, 12)"\n', UNIFORM, ""),
         ("name;distribution\nbeta;N(0,5; 0,1)\n", stats.norm(0.5, 0.1), "normal with mean 0.5 and sd 0.1"),
         (in_one_cell("U(4,12)"), UNIFORM, ""),
@@ -110,4 +110,4 @@ def test_a_parameter_may_have_the_name_of_a_header(table):
 
 def test_no_hint_takes_a_median_for_a_mean(table):
     warnings = table("name,min,median,max\nbeta,4,5,12\n")[1]
-    assert "`median` is not read" in warnings and "Did you mean" not in warnings
+    assert "not read. It is headed `median`" in warnings and "Did you mean" not in warnings

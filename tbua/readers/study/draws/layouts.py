@@ -8,8 +8,8 @@ import numpy as np
 from tbua.expressions.strata import bare_name, element_name
 from tbua.model.model import Model
 from tbua.problems import quoted, refusal
+from tbua.readers.fit_names import LOG_WEIGHTS, WEIGHTS
 from tbua.readers.study.draws.columns import CHAINS, NO_ROW, STEPS, DrawColumns
-from tbua.readers.study.draws.names import LOG_WEIGHTS, WEIGHTS
 from tbua.readers.tabular.layout import MISSING
 
 _WARMUP = r"(?:is|in)?[._ ]?(?:warm[-._ ]?up|burn[-._ ]?in|tun(?:e|ing)|adapt(?:ation)?)"

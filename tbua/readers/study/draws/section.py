@@ -14,11 +14,11 @@ from tbua.expressions.strata import bare_name
 from tbua.model.model import Model
 from tbua.model.scope import Scope
 from tbua.problems import Problems, quoted, refusal
+from tbua.readers.fit_names import LOG_WEIGHTS, WEIGHTS, lookalikes, match_names
 from tbua.readers.study.draws.columns import CHAINS, STEPS, DrawColumns
 from tbua.readers.study.draws.entries import DrawsEntry
 from tbua.readers.study.draws.files import read_files
 from tbua.readers.study.draws.layouts import widened, without_warmup
-from tbua.readers.study.draws.names import LOG_WEIGHTS, WEIGHTS, lookalikes, match_names
 from tbua.readers.yaml.document import Document
 from tbua.sampling.joint.draw_table import DrawTable
 

@@ -39,17 +39,21 @@ def _numbers_in(cell: str) -> list[str]:
 
 
 class RowReader:
-    def __init__(self, table: Grid, columns: Mapping[str, int], file: str, problems: Problems) -> None:
+    """Reads the rows of a range table, whose columns have the given roles."""
+
+    def __init__(
+        self, table: Grid, columns: Mapping[str, int], file: str, problems: Problems, thousands: str | None
+    ) -> None:
         self._columns = columns
         self._file = file
         self._problems = problems
         roles = columns.keys() & {*NUMBER_ROLES, *ARGUMENT_ROLES, "distribution"}
         cells = (row.cell(columns[role]) for row in table.rows for role in roles)
         ends = (end for cell in cells if not isinstance(cell, StoredNumber) for end in _numbers_in(cell))
-        self._decimals = Decimals(ends, table.delimiter)
+        self._decimals = Decimals(ends, table.delimiter, thousands)
 
     def entry(self, row: Row) -> ParameterEntry:
-        """Raises TbuaError with the cell of each thing that cannot be read."""
+        """Return the row's entry. Raises TbuaError with the cell of each thing that cannot be read."""
         cells = {role: row.cell(column) for role, column in self._columns.items() if not is_blank(row.cell(column))}
         problems = Problems()
         fields: dict[str, Any] = {role: one_line(cells[role]) for role in TEXT_ROLES if role in cells}
@@ -78,7 +82,7 @@ class RowReader:
         return call is not None and (role == "distribution" or (len(call[1]) > 1 and bool(family_of(call[0]))))
 
     def _add_arguments(self, row: Row, fields: dict[str, Any], call: str) -> None:
-        """Replaces a distribution's arguments, from one cell or from their columns, by the keys that they imply."""
+        """Replace a distribution's arguments, from one cell or from their columns, by the keys that they imply."""
         name = fields.get("distribution", "")
         arguments = [
             (role if role in NAMED_ARGUMENTS else "", fields.pop(role)) for role in ARGUMENT_ROLES if role in fields
@@ -119,7 +123,7 @@ class RowReader:
             self._warn(row, "se", cause, "To choose another, such as gamma or beta, add a `distribution` column.")
 
     def _settle_centre(self, row: Row, fields: dict[str, Any]) -> None:
-        """An entry has one `value`, which for a triangular or PERT distribution is the mode."""
+        """Choose the `value` from the mode or the mean. That of a triangular or PERT distribution is its mode."""
         mode = fields.pop("mode", None)
         if mode is not None and "range" in fields and "distribution" not in fields:
             fields["distribution"] = "triangular"

@@ -69,7 +69,7 @@ def _key(header: str) -> str:
 
 
 def role_of(header: str) -> str:
-    """Empty for a header that is not known."""
+    """Return what a column with this header holds; "" if that is not known."""
     return _ROLES.get(_key(header), "")
 
 
@@ -85,7 +85,7 @@ def _is_plain_number(cell: str) -> bool:
 
 
 def joined_header(upper: Row, lower: Row) -> Row | None:
-    """The header that two rows make together, as `Range` over `min` and `max` do. None if they make none."""
+    """Return the header that two rows make together, as `Range` over `min` and `max` do. None if they make none."""
     if lower.number != upper.number + 1 or any(map(_is_plain_number, [*upper.cells, *lower.cells])):
         return None
     if is_header(upper.cells) and any(re.search("[0-9]", c) and role_of(c) not in NUMBER_ROLES for c in lower.cells):
@@ -109,7 +109,7 @@ def joined_header(upper: Row, lower: Row) -> Row | None:
 
 
 def columns_of(header: Row, body: list[Row], file: str, problems: Problems) -> dict[str, int]:
-    """The column of each role that the header names."""
+    """Return the column of each role that the header names."""
     found: dict[str, list[int]] = {}
     for column, text in enumerate(header.cells[: limits.TABLE_COLUMNS]):
         place, role = header.locate(file, column), role_of(text) if _bears_out(header, column, body) else ""
@@ -147,7 +147,7 @@ def columns_of(header: Row, body: list[Row], file: str, problems: Problems) -> d
 
 
 def _bears_out(header: Row, column: int, body: list[Row]) -> bool:
-    """A header such as `scale`, `mode` or `prior` has other meanings too, so its cells must fit it."""
+    """Whether the column's cells fit its header. `scale`, `mode` and `prior` have other meanings too."""
     key, role = _key(header.cells[column]), role_of(header.cells[column])
     cells = [cell for row in body if (cell := row.cell(column)).casefold() not in MISSING]
     if role in ARGUMENT_ROLES and "distribution" not in map(role_of, header.cells):
@@ -162,12 +162,12 @@ def _bears_out(header: Row, column: int, body: list[Row]) -> bool:
 
 
 def is_parameter_name(cell: str) -> bool:
-    """Also `sigma[child]`, and `beta.adult` as R names things."""
+    """Whether the cell is a name, also with indices as in `sigma[child]`, or with R's dots as in `beta.adult`."""
     return bool(re.fullmatch(rf"{NAME}(?:\.\w+)*(?: ?\[[^\[\]]+\])?", cell))
 
 
 def _warn_of_ignored(header: Row, body: list[Row], columns: dict[str, int], file: str, problems: Problems) -> None:
-    """A header that is not known would otherwise leave parameters fixed, or uniform, without a word."""
+    """Warn of each column that is not read, since it may have been meant to give a spread."""
     absent = [key for key, role in _ROLES.items() if role not in (*columns, *TEXT_ROLES, *ARGUMENT_ROLES)]
     used = {column for row in body for column, cell in enumerate(row.cells) if cell}
     for column in sorted(used - set(columns.values()))[: limits.TABLE_COLUMNS]:
@@ -178,5 +178,5 @@ def _warn_of_ignored(header: Row, body: list[Row], columns: dict[str, int], file
             fix = "If its numbers matter, call it `value`, `min`, `max`, `mode`, `mean`, `sd` or `range`."
         else:
             fix = "If it matters, call it `distribution`, `label`, `unit` or `source`."
-        which = quoted(text) if text else f"{(place.cell or '').rstrip('0123456789')}, which has no header,"
-        problems.warn(f"The column {which} is not read.", fix, place)
+        private = f"It is headed {quoted(text)}." if text else "It has no header."
+        problems.warn(f"The column {(place.cell or '').rstrip('0123456789')} is not read.", fix, place, private=private)
