@@ -3,34 +3,28 @@
 import contextlib
 import hashlib
 import os
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
+
+import platformdirs
 
 from tbua.results.files import atomic_path
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
-def _candidates() -> Iterator[Path]:
-    if chosen := os.environ.get("TBUA_CACHE"):
-        yield Path(chosen)
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "tbua")  # noqa: PTH111
-    yield Path(tempfile.gettempdir(), f"tbua-{os.getuid()}")
-
-
 def _folder() -> Path | None:
-    """The first usable folder. It holds code that will run, so it must be the user's own."""
-    for folder in _candidates():
-        with contextlib.suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if folder.stat().st_uid == os.getuid() and os.access(folder, os.W_OK):
-                return folder
+    """Return the cache's folder; None if it cannot be made, or is not the user's own: it holds code that will run."""
+    folder = Path(os.environ.get("TBUA_CACHE") or platformdirs.user_cache_dir("tbua"))
+    with contextlib.suppress(OSError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if folder.stat().st_uid == os.getuid():
+            return folder
     return None
 
 
 def cached(recipe: str, make: Callable[[], bytes]) -> bytes:
-    """What `make` returns, stored under `recipe`: a text that holds all that it depends on."""
+    """Return what `make` returns, cached under `recipe`: a text that holds all that the result depends on."""
     folder = _folder()
     if folder is None:
         return make()

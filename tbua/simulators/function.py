@@ -3,13 +3,13 @@
 import hashlib
 import time
 from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import cached_property, partial
 from pickle import PicklingError
 
 import joblib
 import numpy as np
-from joblib.externals.loky import BrokenProcessPool
 from tqdm import tqdm
 
 from tbua.model.function import FunctionModel

@@ -24,7 +24,7 @@ def test_the_results_repeat_the_run_and_hold_nothing_else(tmp_path):
     (models / "line.yaml").write_text(LINE.replace("{value: a + 2*b}", '{value: "a + k[adult]*b"}') + TABLES)
     (models / "k.csv").write_text("age,k,remark\nchild,1,SECRET\nadult,2,\nSECRET,3,\n")
     rows = "".join(f"{i * 7 % 40 / 40},{i * 11 % 40 / 40},{i % 3}\n" for i in range(40))
-    (project.folder / "draws.csv").write_text(f"a,b,unread\n{rows}")
+    (project.folder / "draws.csv").write_text(f"a,b,SECRET\n{rows}")
     (project.folder / "study.yaml").write_text(STUDY)
 
     run = [sys.executable, "-m", "tbua", "run", "study.yaml"]

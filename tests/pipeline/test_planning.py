@@ -1,12 +1,12 @@
 """What a change reruns, read from the plan: a job whose name is unchanged does not run again."""
 
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from tbua import TbuaError
-from tbua.pipeline.planning import keys
 from tbua.pipeline.planning import planner as planning
 from tbua.pipeline.planning.plan import load_plan, save_plan
 from tbua.pipeline.planning.planner import check_room, make_plan, read_study
@@ -105,16 +105,18 @@ def test_adding_a_model_in_front_leaves_the_others_as_they_were(project):
         ("analyses/comparisons/paired.py", "analysis figures"),
         ("report/plotting/drawing.py", "figures"),
         ("report/topics/control/curves.py", "figures"),
+        ("report/templates/report.css", "figures"),
         ("cli.py", ""),
     ],
 )
-def test_new_code_reruns_what_it_affects(project, tmp_path, monkeypatch, file, reruns):
-    package = shutil.copytree(PACKAGE, tmp_path / "tbua", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(keys, "code_digest", lambda module: code_digest(module, package))
-    before = plan_of(project).models[0]
-    (package / file).write_text((package / file).read_text() + "CHANGED = True\n")
+def test_new_code_reruns_what_it_affects(project, monkeypatch, file, reruns):
+    before, read_bytes = plan_of(project).models[0], Path.read_bytes
+    assert (PACKAGE / file).exists()
+    with monkeypatch.context() as edited:
+        edited.setattr(Path, "read_bytes", lambda path: read_bytes(path) + b"#" * (path == PACKAGE / file))
+        code_digest.cache_clear()
+        after = plan_of(project).models[0]
     code_digest.cache_clear()
-    after = plan_of(project).models[0]
     steps = ["ensembles", "analysis", "figures"]
     assert [step for step in steps if getattr(before, step) != getattr(after, step)] == reruns.split()
 

@@ -12,17 +12,13 @@ import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from PIL import Image
-from scipy.ndimage import binary_dilation
 
 from tbua import TbuaError
 from tbua.report.catalog import catalog
 from tbua.report.figures import draw_figure, figure_names, write_figures
 from tbua.report.plotting import font
 from tbua.report.plotting.drawing import draw_summary
-from tbua.report.plotting.raster import raster
 from tbua.report.plotting.scales import scale_for_curves
-from tbua.report.plotting.style import styled
-from tbua.report.plotting.ticks import merge_ticks
 from tbua.report.view import ModelView
 from tbua.results.description import Box, Flow
 from tbua.results.model_results import save_draws, save_results
@@ -209,25 +205,12 @@ def test_a_pdf_that_the_user_saves_has_its_text(figures, tmp_path, font_type):
         assert "_treatment, τ₁ ◆" in read.stdout.decode() and not read.stderr
 
 
-@pytest.mark.parametrize("name", ["indices_R0", "heatmap", "grid_beta_τ1"])
-def test_merged_ticks_are_drawn_where_matplotlib_draws_them(awkward, name):
-    def ink(figure):
-        return np.asarray(raster(figure).convert("L")) < 128
-
-    figure = draw_figure(awkward, name)
-    theirs = ink(figure)
-    with styled():
-        merge_ticks(figure)
-    ours = ink(figure)
-    assert not figure.axes[0].xaxis.get_visible()
-    assert not (ours & ~binary_dilation(theirs, iterations=3)).any()
-    assert not (theirs & ~binary_dilation(ours, iterations=3)).any()
-
-
-def test_256_colours_keep_the_picture(figures):
-    figure = figures["awkward", "heatmap"]
-    reduced = np.asarray(raster(figure).convert("RGB"), dtype=int)
-    errors = abs(reduced - np.asarray(figure.canvas.buffer_rgba())[:, :, :3]).max(axis=2)
+@pytest.mark.parametrize("name", ["heatmap", "indices_R0"])
+def test_256_colours_keep_the_picture(awkward, tmp_path, name):
+    write_figures(awkward, tmp_path, [name])
+    draw_figure(awkward, name).savefig(tmp_path / "whole.png", dpi=200)
+    reduced, whole = (np.asarray(Image.open(tmp_path / f"{x}.png").convert("RGB"), dtype=int) for x in (name, "whole"))
+    errors = abs(reduced - whole).max(axis=2)
     assert np.quantile(errors, 0.95) == 0 and np.quantile(errors, 0.999) <= 8
 
 

@@ -19,8 +19,18 @@ from tbua.pipeline.shipped import job_process_command, python_path
 
 ADDRESS_VARIABLE = "TBUA_JOB_SERVER"
 STARTED = b"s"  # the fork's first byte; its second is the job's status
-# glibc would hand each large array back to the system, and the next would fault its pages in again.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+
+
+def fork(task: Callable[[], object]) -> int:
+    """Run the task in a copy of this process, and return that copy's id. It ends quietly, with status 1 on an error."""
+    if process := os.fork():
+        return process
+    status = 1
+    try:
+        task()
+        status = 0
+    finally:
+        os._exit(status)
 
 
 def start_server() -> Callable[[], None] | None:
@@ -37,7 +47,7 @@ def start_server() -> Callable[[], None] | None:
             listener.bind(address)
             listener.listen()
             command = [*job_process_command("tbua.pipeline.jobs.server"), str(listener.fileno())]
-            environment = _KEEP_FREED_MEMORY | os.environ | python_path()
+            environment = os.environ | python_path()
             server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
     except OSError:
         shutil.rmtree(folder, ignore_errors=True)

@@ -1,12 +1,11 @@
 """The jobs that turn stored results into figures, manuscript tables and the report."""
 
-import multiprocessing
-import sys
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import PurePosixPath
-from typing import Any
 
+from tbua.pipeline.jobs.forking import fork
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, Layout
 from tbua.pipeline.store.publishing import publishing
@@ -14,9 +13,9 @@ from tbua.results.model_results import ModelResults, load_results
 
 
 def draw_figures(model: ModelPlan, layout: Layout, threads: int) -> str:
+    import tbua.report.plotting.drawing  # noqa: F401 (once, before the forks)
     from tbua.report.figures import figure_names, write_figures
 
-    _import_plotting()
     results = load_results(layout.results(model.analysis), layout.draws)
     names = figure_names(results)
     with publishing(layout, model.figures) as stage:
@@ -25,44 +24,21 @@ def draw_figures(model: ModelPlan, layout: Layout, threads: int) -> str:
     return f"drew {len(names)} figures"
 
 
-def _import_plotting() -> None:
-    """Once, before any process forks, and without the parts of SciPy that seaborn would spend a second on.
-
-    Seaborn treats them as optional, the figures do not use them, and this process does nothing but draw.
-    """
-    absent: dict[str, Any] = dict.fromkeys(["scipy.stats", "scipy.cluster"])
-    sys.modules.update(absent)
-    import tbua.report.plotting.drawing  # noqa: F401
-
-
 def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
-    """Matplotlib holds the interpreter's lock, so this takes processes. Not a pool, whose workers outlive a kill."""
-    helpers = [multiprocessing.get_context("fork").Process(target=_quietly, args=[task]) for task in tasks[1:]]
-    for helper in helpers:
-        helper.start()
+    """Run each task in a process of its own, since Matplotlib holds the interpreter's lock."""
+    helpers = {fork(task): task for task in tasks[1:]}
     try:
         tasks[0]()
     finally:
-        for helper in helpers:
-            helper.join()
-    for helper, task in zip(helpers, tasks[1:], strict=True):
-        if helper.exitcode:
-            # Here its error can be raised and explained.
-            task()
-
-
-def _quietly(task: Callable[[], None]) -> None:
-    try:
-        task()
-    except Exception:
-        sys.exit(1)
+        failed = [task for process, task in helpers.items() if os.waitpid(process, 0)[1]]
+    for task in failed:
+        task()  # again, here, where its error can be explained
 
 
 def draw_summary(plan: Plan, layout: Layout) -> str:
     from tbua.report.figures import write_summary
     from tbua.report.formats.manuscript import write_manuscript
 
-    _import_plotting()
     results = _all_results(plan, layout)
     with publishing(layout, plan.summary) as stage:
         for folder in (FIGURES, MANUSCRIPT):

@@ -14,10 +14,10 @@ import signal
 import socket
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import NoReturn
 
-from tbua.pipeline.jobs.forking import STARTED
+from tbua.pipeline.jobs.forking import STARTED, fork
 from tbua.pipeline.jobs.running import run_job
 
 # The first jobs need these.
@@ -36,7 +36,7 @@ _WHEN_IDLE = (
     "fontTools.subset",
     "tbua.report.formats.html",
     "jinja2",
-    "tbua.report.formats.workbook",
+    "tbua.report.formats.manuscript",
 )
 
 
@@ -53,9 +53,7 @@ def serve(listener: socket.socket) -> None:
         # If the fork fails, the job's own process runs the job.
         with suppress(OSError), listener.accept()[0] as connection:
             gc.freeze()
-            if not os.fork():
-                listener.close()
-                _run_forked(connection)
+            fork(partial(_run_job_for, connection, listener))
     shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
 
 
@@ -65,19 +63,17 @@ def _preload(module: str) -> None:
         importlib.import_module(module)
 
 
-def _run_forked(connection: socket.socket) -> NoReturn:
-    try:
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        request = json.loads(connection.makefile("rb").readline())
-        os.chdir(request["folder"])
-        os.environ.clear()
-        os.environ.update(request["environment"])
-        _die_with(connection)
-        connection.sendall(STARTED)
-        status = run_job(*request["arguments"])
-        connection.sendall(bytes([status]))
-    finally:
-        os._exit(0)
+def _run_job_for(connection: socket.socket, listener: socket.socket) -> None:
+    """Run the job that the connection asks for, and send back its status."""
+    listener.close()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    request = json.loads(connection.makefile("rb").readline())
+    os.chdir(request["folder"])
+    os.environ.clear()
+    os.environ.update(request["environment"])
+    _die_with(connection)
+    connection.sendall(STARTED)
+    connection.sendall(bytes([run_job(*request["arguments"])]))
 
 
 def _die_with(connection: socket.socket) -> None:

@@ -11,6 +11,8 @@ from importlib.util import find_spec
 from itertools import dropwhile
 from pathlib import Path
 
+import platformdirs
+
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
 from tbua.pipeline.messages import INTERRUPTED, LAUNCHED
@@ -27,7 +29,8 @@ def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | No
     study, options = split_off_study(list(arguments))
     command = _snakemake_command(study, options, cores, profile)
     log = None if _WHOLE_LOG & {*options} else subprocess.PIPE
-    environment = {**os.environ, **_cache_setting(), **_encoding_setting(), LAUNCHED: "1"}
+    # In an ASCII locale, Python could not open a file whose accented name is in the study.
+    environment = {**os.environ, **_cache_setting(), "PYTHONUTF8": "1", LAUNCHED: "1"}
     received: list[int] = []
 
     def stop(number: int, _: object) -> None:
@@ -48,17 +51,15 @@ def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | No
     return snakemake.returncode if snakemake.returncode >= 0 else 128 - snakemake.returncode
 
 
-def _encoding_setting() -> dict[str, str]:
-    """Where Python takes file names as ASCII, it cannot open an accented one that a study file names."""
-    return {"PYTHONUTF8": "1"} if sys.getfilesystemencoding() == "ascii" else {}
-
-
 def _cache_setting() -> dict[str, str]:
-    """Snakemake does not start without a cache folder, and a home can be read-only."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snakemake")
+    """Return the environment that puts caches in the working folder, if the user's own cannot be written.
+
+    Snakemake does not start without a cache folder, and a home can be read-only.
+    """
     with suppress(OSError):
-        cache.mkdir(parents=True, exist_ok=True)
-    return {} if os.access(cache, os.W_OK) else {"XDG_CACHE_HOME": str(Path(".snakemake", "cache").absolute())}
+        if os.access(platformdirs.user_cache_dir("snakemake", ensure_exists=True), os.W_OK):
+            return {}
+    return {"XDG_CACHE_HOME": str(Path(".snakemake", "cache").absolute())}
 
 
 def _snakemake_command(study: Path, options: Sequence[str], cores: str | None, profile: str | None) -> list[str]:

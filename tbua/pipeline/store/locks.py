@@ -2,12 +2,9 @@
 
 import fcntl
 import os
-import time
 
 from tbua.pipeline.messages import say
 from tbua.pipeline.store.layout import Layout
-
-_POLL_SECONDS = 0.2
 
 
 def hold_outdir(layout: Layout) -> None:
@@ -18,24 +15,21 @@ def hold_outdir(layout: Layout) -> None:
 
 
 def hold_as_job(layout: Layout) -> None:
+    """Keep a new run from starting until this process ends."""
     _lock(layout, "jobs.lock", fcntl.LOCK_SH, "Waiting for a new run to start.")
 
 
 def _lock(layout: Layout, name: str, mode: int, waiting: str) -> int:
+    """Take the lock, saying `waiting` if that means a wait, and return the descriptor that holds it."""
     layout.store.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(layout.store / name, os.O_RDWR | os.O_CREAT, 0o666)
-    told = False
-    while True:
-        try:
-            fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if not told:
-                say(waiting)
-            told = True
-            time.sleep(_POLL_SECONDS)
-            continue
-        except OSError:
-            # Some cluster file systems are mounted without locks.
-            if name == "run.lock":
-                say(f"Warning: {layout.outdir} cannot be locked. Do not start a second run there while this one lasts.")
-        return descriptor
+    try:
+        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
+    except BlockingIOError:
+        say(waiting)
+        fcntl.flock(descriptor, mode)
+    except OSError:
+        # Some cluster file systems are mounted without locks.
+        if name == "run.lock":
+            say(f"Warning: {layout.outdir} cannot be locked. Do not start a second run there while this one lasts.")
+    return descriptor

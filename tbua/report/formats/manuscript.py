@@ -7,6 +7,7 @@ from pathlib import Path
 from tbua.report.catalog import model_tables
 from tbua.report.formats.latex import PREAMBLE, latex_document, latex_table
 from tbua.report.formats.markup import markdown_table
+from tbua.report.formats.workbook import write_workbook
 from tbua.report.view import ModelView
 from tbua.results.files import write_text
 from tbua.results.model_results import ModelResults
@@ -14,8 +15,6 @@ from tbua.results.model_results import ModelResults
 
 def write_manuscript(all_results: Sequence[ModelResults], folder: Path | str) -> None:
     """MODEL_SUBJECT.tex and .md for each subject, and everything in tables.tex and tables.xlsx."""
-    from tbua.report.formats.workbook import write_workbook  # openpyxl is slow to import
-
     folder = Path(folder)
     views = [ModelView(results) for results in all_results]
     sheets = {(view.name, subject): tables for view in views for subject, tables in model_tables(view).items()}

@@ -1,41 +1,36 @@
 """Tables as one XLSX workbook. Numbers are numbers, to 16 significant digits, and text is never a formula."""
 
+import io
 import math
 import re
-import zipfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
-from io import BytesIO
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from openpyxl import Workbook
-from openpyxl.styles import Alignment, Border, Font, Side
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.worksheet import Worksheet
-from openpyxl.writer.excel import ExcelWriter
+from xlsxwriter import Workbook
 
 from tbua.report.table import Cell, Table
 from tbua.report.text.symbols import as_plain
 from tbua.results.files import atomic_path
 
-_LONGEST_NAME, _LONGEST_TEXT = 31, 32_767  # Excel's limits
-_BOLD, _RULE = Font(bold=True), Border(bottom=Side("thin"))
-_WRAPPED = Alignment(wrap_text=True, vertical="top")
-_NO_DATE = datetime(1980, 1, 1)
+_LONGEST_NAME = 31  # Excel's limit
+_NARROWEST, _WIDEST = 13, 60  # characters
+_NO_DATE = datetime(1980, 1, 1)  # so that the same results give the same bytes
 
 
 def write_workbook(sheets: Mapping[tuple[str, str], Sequence[Table]], path: Path) -> None:
-    """A sheet for each (model, subject), with its tables one under another."""
-    book = Workbook()
-    for (model, subject), tables in sheets.items():
-        sheet = book.create_sheet(_sheet_name(model, subject, book.sheetnames))
-        row = 1
-        for table in tables:
-            row = _write_table(sheet, row, f"{model}: {table.title}", table)
-    if sheets:
-        book.remove(book.worksheets[0])
-    _save_without_dates(book, path)
+    """Write a sheet for each (model, subject), with its tables one under another."""
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"author": "tbua", "created": _NO_DATE})
+        for (model, subject), tables in sheets.items():
+            sheet = _Sheet(book, _sheet_name(model, subject, [other.get_name() for other in book.worksheets()]))
+            for table in tables:
+                sheet.append(f"{model}: {table.title}", table)
+    with atomic_path(path) as partial:
+        partial.write_bytes(content.getvalue())
 
 
 def _sheet_name(model: str, subject: str, taken: Collection[str]) -> str:
@@ -48,7 +43,7 @@ def _sheet_name(model: str, subject: str, taken: Collection[str]) -> str:
 
 
 def _columns(table: Table) -> Iterator[tuple[str, list[Cell]]]:
-    """An interval's ends, and the footnotes, get columns of their own."""
+    """Yield each heading with its cells. An interval's ends, and the footnotes, get columns of their own."""
     for place, heading in enumerate(table.columns):
         cells = [row[place] for row in table.rows]
         has_intervals = any(cell.interval for cell in cells)
@@ -63,41 +58,44 @@ def _columns(table: Table) -> Iterator[tuple[str, list[Cell]]]:
             yield "Notes", [Cell(cell.footnotes) for cell in cells]
 
 
-def _write_table(sheet: Worksheet, top: int, caption: str, table: Table) -> int:
-    """Return the row at which the next table may start."""
-    _write_text(sheet.cell(top, 1), caption).font = _BOLD
-    for column, (heading, cells) in enumerate(_columns(table), 1):
-        head = _write_text(sheet.cell(top + 1, column), heading)
-        head.font, head.border = _BOLD, _RULE
-        for row, cell in enumerate(cells, top + 2):
-            _write_cell(sheet.cell(row, column), cell)
-        longest = max(len(as_plain(text)) for text in (heading, *(cell.text for cell in cells)))
-        dimension = sheet.column_dimensions[get_column_letter(column)]
-        dimension.width = max(dimension.width, min(60, longest + 2))
-    remarks = [*table.remarks, *(f"{letter}: {text}" for text, letter in table.footnotes.items())]
-    below = top + 2 + len(table.rows)
-    for row, remark in enumerate(remarks, below):
-        _write_text(sheet.cell(row, 1), remark)
-    return below + len(remarks) + 1
+class _Sheet:
+    def __init__(self, book: Workbook, name: str) -> None:
+        self._cells = book.add_worksheet(name)
+        self._format = cache(lambda **properties: book.add_format(properties))
+        self._top = 0
+        self._widths: dict[int, int] = {}
 
+    def append(self, caption: str, table: Table) -> None:
+        """Write the table, with its caption and remarks, below the earlier ones."""
+        self._write_text(self._top, 0, caption, bold=True)
+        for column, (heading, cells) in enumerate(_columns(table)):
+            self._write_text(self._top + 1, column, heading, bold=True, bottom=1)
+            for row, cell in enumerate(cells, self._top + 2):
+                self._write_cell(row, column, cell)
+            longest = max(len(as_plain(text)) for text in (heading, *(cell.text for cell in cells)))
+            self._widths[column] = max(self._widths.get(column, _NARROWEST), min(_WIDEST, longest + 2))
+            self._cells.set_column(column, column, self._widths[column])
+        remarks = [*table.remarks, *(f"{letter}: {text}" for text, letter in table.footnotes.items())]
+        below = self._top + 2 + len(table.rows)
+        for row, remark in enumerate(remarks, below):
+            self._write_text(row, 0, remark)
+        self._top = below + len(remarks) + 1
 
-def _write_text(target: Any, text: str) -> Any:
-    target.value = as_plain(text)[:_LONGEST_TEXT]
-    target.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error
-    if target.value.startswith(("=", "+", "-", "@")):
-        target.quotePrefix = True  # and Excel would, once the cell is edited
-    return target
+    def _write_cell(self, row: int, column: int, cell: Cell) -> None:
+        if math.isfinite(cell.value):
+            self._cells.write_number(row, column, cell.value, self._format(num_format=_number_format(cell)))
+        elif cell.text:
+            self._write_text(row, column, cell.text, text_wrap=True, valign="top")
 
-
-def _write_cell(target: Any, cell: Cell) -> None:
-    if math.isfinite(cell.value):
-        target.value, target.number_format = float(cell.value), _number_format(cell)
-    elif cell.text:
-        _write_text(target, cell.text).alignment = _WRAPPED
+    def _write_text(self, row: int, column: int, text: str, **properties: Any) -> None:
+        plain = as_plain(text)
+        # Without the prefix, Excel would take such text for a formula once the cell is edited.
+        style = self._format(quote_prefix=plain.startswith(("=", "+", "-", "@")), **properties)
+        self._cells.write_string(row, column, plain, style)
 
 
 def _number_format(cell: Cell) -> str:
-    """Shows the digits that the printed table shows."""
+    """Return the format that shows the digits that the printed table shows."""
     if cell.is_share:
         return "0.0%"
     if cell.text.startswith("="):
@@ -105,14 +103,3 @@ def _number_format(cell: Cell) -> str:
     decimals = re.search(r"\.(\d+)", cell.text)
     fraction = "." + "0" * len(decimals[1]) if decimals else ""
     return f"0{fraction}E+00" if "×" in cell.text else f"#,##0{fraction}" if cell.text else "General"
-
-
-def _save_without_dates(book: Workbook, path: Path) -> None:
-    """So that the same results give the same bytes. `Workbook.save` would stamp the time."""
-    book.properties.creator = "tbua"
-    book.properties.created = book.properties.modified = _NO_DATE
-    dated = BytesIO()
-    ExcelWriter(book, zipfile.ZipFile(dated, "w")).save()
-    with atomic_path(path) as partial, zipfile.ZipFile(dated) as source, zipfile.ZipFile(partial, "w") as target:
-        for name in source.namelist():
-            target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)

@@ -12,7 +12,6 @@ from tbua.collection import collection_paused
 from tbua.report import topics
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.style import styled
-from tbua.report.plotting.ticks import merge_ticks
 from tbua.report.topic import Plot
 from tbua.report.topics.overview import summary
 from tbua.report.view import ModelView
@@ -32,9 +31,8 @@ def draw_summary(views: Sequence[ModelView]) -> Figure:
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:
-    """NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
+    """Write NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
     with styled():
-        merge_ticks(figure)
         with atomic_path(folder / f"{name}.png") as partial:
             raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
         with atomic_path(folder / f"{name}.pdf") as partial:

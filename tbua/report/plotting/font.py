@@ -1,8 +1,8 @@
 """DejaVu Sans, which ships with matplotlib, so that a figure is the same on every machine.
 
 Each PDF embeds the glyphs that it uses. Cutting them out of the whole font, with its 6,000 glyphs and their layout
-rules, takes as long as everything else in a figure. So fontTools makes a lean copy once, and the whole font is
-the fallback.
+rules, makes a figure take 1.4 times as long, and Matplotlib has no setting to avoid it. So fontTools makes a lean copy
+once, and the whole font is the fallback.
 """
 
 import functools

@@ -1,7 +1,7 @@
 """A figure as an image of 256 colours: a third of the bytes, which keeps the report small enough to mail.
 
-Pillow's octree quantizer shifts flat fills by up to 10 levels of 255, which merges the pale ones with the background.
-Its median cut keeps them, but takes nearly as long as drawing the figure.
+Pillow's own quantizers are worse on figures. Its octree and maximum coverage shift flat fills by several levels of
+255, which merges the pale ones with the background. Its median cut misses small marks, and adds a fifth to the time.
 """
 
 import numpy as np

@@ -6,12 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from tbua.report.plotting.style import SMALL
 from tbua.report.plotting.text import width
-from tbua.report.plotting.ticks import fix_ticks
 from tbua.report.text.numbers import ROUNDING, on_clock, tick_labels
 from tbua.report.text.symbols import power_of_ten
 
@@ -88,6 +87,13 @@ def place_ticks(axis: Axis, room: float | None = None, *, clock: bool = False) -
         ticks, labels = ticks[::2], labels[::2]
     fix_ticks(axis, ticks, labels)
     return labels
+
+
+def fix_ticks(axis: Axis, places: list[float], labels: list[str]) -> None:
+    """Set the axis's ticks. Unlike `axis.set_ticks`, this leaves its limits alone and makes no artists yet."""
+    axis.set_major_locator(FixedLocator(places))
+    axis.set_major_formatter(FixedFormatter(labels))
+    axis.set_minor_locator(NullLocator())
 
 
 def _fit(axis: Axis, ticks: Sequence[float], labels: Sequence[str], room: float) -> bool:

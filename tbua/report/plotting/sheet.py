@@ -17,9 +17,8 @@ from matplotlib.contour import ContourSet
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from tbua.report.plotting import text
-from tbua.report.plotting.scales import place_ticks
+from tbua.report.plotting.scales import fix_ticks, place_ticks
 from tbua.report.plotting.style import LARGE, MUTED, NORMAL, SMALL, StyledFigure
-from tbua.report.plotting.ticks import fix_ticks
 
 FULL_WIDTH, NARROW = 7.2, 5.4  # inches; the first is a journal's two columns
 _COLOUR_STEPS = 20

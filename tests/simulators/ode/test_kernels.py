@@ -137,7 +137,6 @@ def test_the_other_vector_width_gives_the_same_peak(shipped, tmp_path):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 level")
 def test_a_lower_processor_level_and_an_unusable_cache_folder(shipped, reference, tmp_path):
     (tmp_path / "file").touch()
-    settings = {"TBUA_CPU": "x86-64-v2", "TBUA_CACHE": str(tmp_path / "file/cache"), "XDG_CACHE_HOME": str(tmp_path)}
+    settings = {"TBUA_CPU": "x86-64-v2", "TBUA_CACHE": str(tmp_path / "file/cache")}
     peak, _ = peak_in_a_new_process(shipped("andrawus2020"), **settings)
     assert peak == pytest.approx(reference["andrawus2020"]["scenarios"]["baseline"]["outcomes"]["I"]["peak"], rel=1e-6)
-    assert list((tmp_path / "tbua").glob("*.kernel"))
