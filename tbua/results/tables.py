@@ -20,11 +20,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "indices_over_time": f"quantity time parameter method {_INDEX} n note codes",
         "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note codes",
         "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
-        "percent_q025 percent_median percent_q975 p_higher codes",
-        "control": "scenario p_control ci_low ci_high n note codes",
-        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes verdict",
-        "control_curves": "lever value p_control scale n note codes",
-        "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note codes",
+        "percent_q025 percent_median percent_q975 p_higher codes verdict harms",
+        "control": "scenario p_control ci_low ci_high n note codes p_elimination elimination_low elimination_high",
+        "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes verdict harms",
+        "control_curves": "lever value p_control scale n note codes p_elimination",
+        "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note codes p_elimination",
         "parameters": "parameter label unit value distribution low high lever source",
         "equilibria": "equilibrium compartment value stable formula note",
         "eigenvalues": "equilibrium real imaginary",
@@ -48,7 +48,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "fit_rankings": f"outcome distribution parameter {_INDEX} rank note codes",
         "goals": "scenario goal probability ci_low ci_high n note condition label codes margin value bound",
         "goal_thresholds": "goal lever probability value note direction ci_low ci_high n nominal p_nominal codes "
-        "verdict",
+        "verdict harms",
         "goal_curves": "goal lever value probability scale n note codes",
         "goal_grids": "goal x_lever y_lever x y margin probability x_scale y_scale n note codes",
         "goal_drivers": "scenario goal parameter separation p_value rank median_met median_missed n note codes",
@@ -68,7 +68,7 @@ _TEXT = (
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
-    "net_benefit_of target error partner tied_by constraint"
+    "net_benefit_of target error partner tied_by constraint harms"
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_TEXT.split(), "text"),
