@@ -27,8 +27,9 @@ class SparseLU(Generic[Index]):
             for j in row:
                 columns[j].add(i)
 
-        def fill(i: Index) -> tuple[int, Index]:
-            return (len(rows[i]) - 1) * (len(columns[i]) - 1), i
+        def fill(i: Index) -> tuple[int, int, Index]:
+            # Of equals, the pivot with the least below it: a row of U is scaled for nothing, and one of L is not.
+            return (len(rows[i]) - 1) * (len(columns[i]) - 1), len(columns[i]), i
 
         self.pivots: dict[Index, Node] = {}
         # The cells of L and U are kept negated, so that a solve only adds.
@@ -36,7 +37,7 @@ class SparseLU(Generic[Index]):
         self._upper: list[tuple[Index, Node, dict[Index, Node]]] = []
         candidates = sorted(map(fill, rows))
         while rows:
-            cost, pivot = heapq.heappop(candidates)
+            cost, _, pivot = heapq.heappop(candidates)
             if pivot not in rows or cost != fill(pivot)[0]:
                 continue
             if (products := products + cost) > most_products:
