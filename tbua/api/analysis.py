@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any, Literal
 
 import pandas as pd
@@ -27,7 +28,7 @@ def analyze(
     methods: Sequence[str] | None = None,
     parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     scenarios: Mapping[str, Mapping[str, Any] | Sequence[str]] | None = None,
-    start: float | None = None,
+    start: float | str | date | None = None,
     run_in: float | Literal["steady"] | None = None,
     population: float | str | Mapping[str, Any] | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from datetime import date
 from functools import lru_cache
 from numbers import Real
 from typing import Any, Literal
@@ -26,7 +27,7 @@ def evaluate(
     draws: pd.DataFrame | None = None,
     *,
     duration: float | None = None,
-    start: float = 0,
+    start: float | str | date = 0,
     run_in: float | Literal["steady"] = 0,
     population: float | str | Mapping[str, Any] | None = None,
     scenario: Mapping[str, Any] | None = None,

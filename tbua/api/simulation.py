@@ -1,6 +1,7 @@
 """Trajectories for the user's own draws."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,9 @@ from tbua.errors import Problem
 from tbua.expressions.functions import symbol
 from tbua.model.study import BASELINE, Experiment
 from tbua.problems import quoted, refusal
+from tbua.readers.clock import on_study_clock
+from tbua.readers.dates import is_date
+from tbua.readers.yaml.document import python_document
 from tbua.simulators.factory import time_simulator_for
 from tbua.simulators.runs import REASONS, Flag
 
@@ -24,7 +28,7 @@ def simulate(
     draws: pd.DataFrame | None = None,
     *,
     times: Iterable[float],
-    start: float = 0,
+    start: float | str | date = 0,
     run_in: float | Literal["steady"] = 0,
     population: float | str | Mapping[str, Any] | None = None,
     scenario: Mapping[str, Any] | None = None,
@@ -41,10 +45,13 @@ def simulate(
     definition = validated(model)
     if not definition.compartments:
         raise refusal("A model without equations has no trajectories.", "Use `evaluate`.")
-    asked = _times(times, start)
+    first: Any = start
+    if is_date(str(start)):
+        first = float(on_study_clock(definition, python_document({"start": start}))[1].data["start"])
+    asked = _times(times, first)
     grid, places = np.unique(asked, return_inverse=True)
     settings = {"start": start, "run_in": run_in, "population": population, "over_time": show}
-    experiment = experiment_for(definition, scenario, duration=float(grid[-1] - start) or 1.0, **settings)
+    experiment = experiment_for(definition, scenario, duration=float(grid[-1] - first) or 1.0, **settings)
     quantities = experiment.over_time if show is not None else {x: symbol(x) for x in definition.compartments}
     if taken := [name for name in quantities if name in _OWN_COLUMNS]:
         fix = f'Give it another, as in `show={{"{taken[0]}_1": "{taken[0]}"}}`.'

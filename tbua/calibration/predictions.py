@@ -72,7 +72,7 @@ class Predictor:
     def _over_time(
         self, draws: Draws, asked: Mapping[Target, np.ndarray]
     ) -> tuple[dict[Target, np.ndarray], np.ndarray]:
-        times = np.unique(np.concatenate([np.append(at, at + target.over) for target, at in asked.items()]))
+        times = np.unique(np.concatenate([np.append(at, target.ends(at)) for target, at in asked.items()]))
         instants, totals = ([target for target in asked if bool(target.over) == kind] for kind in (False, True))
         curves = cast(TimeSimulator, self.simulator).follow(
             draws, [x.quantity for x in instants], [x.quantity for x in totals], times
@@ -80,7 +80,7 @@ class Predictor:
         found = {x: curve[times.searchsorted(asked[x])] for x, curve in zip(instants, curves.values, strict=True)}
         for target, total in zip(totals, curves.integrals, strict=True):
             at = asked[target]
-            found[target] = total[times.searchsorted(at + target.over)] - total[times.searchsorted(at)]
+            found[target] = total[times.searchsorted(target.ends(at))] - total[times.searchsorted(at)]
         return found, curves.flags[-1]
 
     def _of_outcomes(

@@ -46,6 +46,12 @@ class Target:
     label: str = field(default="", metadata=NOT_IN_RUNS)
     unit: str = field(default="", metadata=NOT_IN_RUNS)
     location: Location | None = field(default=None, metadata=ORIGIN)
+    # Where the rows' integrals differ in length, as months do: each time with its length. `over` is then their median.
+    lengths: tuple[tuple[float, float], ...] = ()
+
+    def ends(self, times: np.ndarray) -> np.ndarray:
+        """Return the end of the integral from each time."""
+        return times + (np.interp(times, *np.transpose(self.lengths)) if self.lengths else self.over)
 
     @property
     def all_data(self) -> Observations:
