@@ -47,7 +47,8 @@ def main(folder):
         passed += means < MEAN_WITHIN and sds < SD_WITHIN
         print(
             f"{seed:4} {means:17.3f} {sds:9.1%} {max(found.r_hat.values()):6.3f} {min(found.ess.values()):10,.0f}"
-            f" {pooled(np.array(found.log_evidences))[0]:13.2f} {found.runs:10,} {sum(found.failures.values()):7,}"
+            f" {pooled(np.array(found.log_evidences))[0]:13.2f}"
+            f" {found.runs + found.search_runs:10,} {sum(found.failures.values()):7,}"
             f" {time.process_time() - began:6.1f}",
             flush=True,
         )

@@ -41,12 +41,13 @@ def fitted(study, label):
     posterior = fit(experiment)
     print(
         f"{label}: R-hat {max(posterior.r_hat.values()):.3f}, least ESS {min(posterior.ess.values()):,.0f}, "
-        f"{posterior.runs:,} runs, {time.process_time() - processor:.0f} CPU s, {time.perf_counter() - wall:.0f} s"
+        f"{posterior.runs + posterior.search_runs:,} runs, "
+        f"{time.process_time() - processor:.0f} CPU s, {time.perf_counter() - wall:.0f} s"
     )
     model = with_posterior(experiment, posterior).model
     predictor = Predictor(model, simulator_for(model, experiment.timeline), experiment.calibration.targets)
     tables = target_tables(predictor, posterior.draws, posterior.best, 1)
-    print(tables["fit_targets"][["target", "note"]].to_string(index=False, header=False), flush=True)
+    print(tables["fit_targets"][["target", "offset", "note"]].round(2).to_string(index=False, header=False), flush=True)
     return tables["fit"].assign(inside=~tables["fit"]["codes"].str.contains("_band"))
 
 
@@ -108,9 +109,11 @@ def forecast(file, *countries):
             (study := Path(folder, "study.yaml")).write_text(text, encoding="utf-8")
             table = fitted(study, country)
         later = table[table["time"].between(*FORECAST_YEARS)]
-        later = later.assign(band_ratio=later["predicted_q975"] / later["predicted_q025"])
-        print(later.groupby("target").agg({"inside": "sum", "band_ratio": "median"}).round(1).to_string())
-        print(f"{later['inside'].sum()} of {len(later)} observations of 2016-2019 are in the band.\n", flush=True)
+        later = later.assign(
+            held=later["observed"].between(later["q025"], later["q975"]), offset=later["median"] / later["observed"] - 1
+        )
+        print(later.groupby("target").agg({"held": "sum", "offset": "median"}).round(2).to_string())
+        print(f"The model's own range holds {later['held'].sum()} of {len(later)} in 2016-2019.\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -105,6 +105,14 @@ def test_the_maximum_of_the_likelihood_is_that_of_least_squares(tmp_path):
     assert result.fit_summary["aic"][0] == pytest.approx(2 * 3 + 10 * (np.log(2 * np.pi * rmse**2) + 1), abs=1e-4)
 
 
+def test_the_aic_counts_only_what_the_data_can_move(tmp_path):
+    model = "parameters: {a: {range: [0, 1]}, b: {range: [0, 1]}, c: {range: [0, 1]}}\noutcomes: {y: {value: a}}"
+    target = {"data": {"value": [30, 20], "trials": [40, 60]}, "error": "binomial"}
+    result = fit_of(tmp_path, model, {"y": target}, shares=[{"a": 2, "b": 3, "c": 1}])
+    assert result.fit_summary["aic"][0] == pytest.approx(2 - 2 * stats.binom.logpmf([30, 20], [40, 60], 0.5).sum())
+    assert result.fit_targets[["rmse", "r_squared"]].iloc[0].tolist() == pytest.approx([10, 1 - 100 / 25], rel=1e-3)
+
+
 def test_a_model_that_runs_beside_its_data_is_judged_without_their_error(tmp_path):
     model = """
     equations: {dX/dt: 0*X}

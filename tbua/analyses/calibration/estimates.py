@@ -32,6 +32,6 @@ def best_fit(scorer: Scorer, state: SamplerState) -> tuple[dict[str, float], flo
     """Return the parameters that maximise the likelihood, and its log there; nothing and NaN if it is flat."""
     if all(target.error == "within" for target in scorer.predictor.targets if len(target.data)):
         return {}, math.nan
-    peaks, particles = state.survey.peaks, (np.vstack(state.positions), state.log_likelihood.ravel())
-    unit, found = maximum_likelihood(counted(scorer.score, state), particles, (peaks.summits, peaks.log_likelihood))
+    peaks, score = state.survey.peaks, counted(scorer.score, state)
+    unit, found = maximum_likelihood(score, state.particles, (peaks.summits, peaks.log_likelihood))
     return {name: float(values[0]) for name, values in scorer.draws(unit[None]).items()}, found

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from tbua.calibration.mixture import squared_length
 from tbua.calibration.scores import Score
 
-_FARTHEST = 8.0  # beyond this, a point of the unit cube rounds to 1
+FARTHEST = 8.0  # beyond this, a point of the unit cube rounds to 1
 _DAMPINGS = np.array([0.03, 0.3, 3.0])  # tried together, as multiples of the last one
 _FIRST_DIFFERENCE, _DIFFERENCE_IN_SDS = 1e-5, 3e-3
 _MOST_STALLS = 3
@@ -127,4 +127,4 @@ class _Linearised:
 
     @staticmethod
     def _inside(positions: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(positions).clip(-_FARTHEST, _FARTHEST)
+        return np.nan_to_num(positions).clip(-FARTHEST, FARTHEST)

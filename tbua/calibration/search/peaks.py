@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from tbua.calibration.mixture import Mixture, squared_length
-from tbua.calibration.scores import Score
+from tbua.calibration.scores import Score, Scores
 
 _RUNGS = 14
 _FALL = 2.0  # of the log density, which a normal distribution has at two standard deviations
@@ -71,7 +71,8 @@ def measured_peak(score: Score, summit: np.ndarray, log_likelihood: float, curva
     stiffness, axes = np.linalg.eigh(curvature)
     lengths = np.geomspace(0.1 / np.sqrt(np.maximum(stiffness, 1e6)), 4.0, _RUNGS, axis=1)  # [axis, rung]
     probes = summit + np.multiply.outer([-1, 1], lengths)[..., None] * axes.T[:, None]
-    heights = log_posterior(score, probes.reshape(-1, len(summit))).reshape(2, *lengths.shape)
+    probes = probes.reshape(-1, len(summit))
+    heights = log_posterior(probes, score(ndtr(probes))).reshape(2, *lengths.shape)
     falls = log_likelihood - squared_length(summit) / 2 - heights
     # Each side reaches as far as a parabola through the first rung that is too low, and at least to the rung before.
     reaches = np.maximum(
@@ -80,11 +81,10 @@ def measured_peak(score: Score, summit: np.ndarray, log_likelihood: float, curva
     back, forth = np.where(falls > _FALL, reaches, lengths[:, -1:]).min(axis=2)
     centre, scaled_axes = summit + axes @ (forth - back) / 2, axes * (forth + back) / 4
     # The covariance itself can be too ill-conditioned to factorise.
-    root = np.linalg.qr(scaled_axes.T, mode="r").T
+    root = np.linalg.qr(scaled_axes.T).R.T
     return Peaks(summit[None], np.array([log_likelihood]), centre[None], (root * np.sign(root.diagonal()))[None])
 
 
-def log_posterior(score: Score, positions: np.ndarray) -> np.ndarray:
+def log_posterior(positions: np.ndarray, scores: Scores) -> np.ndarray:
     """Return the log posterior density of each position, up to a constant."""
-    scores = score(ndtr(positions))
     return np.where(scores.is_possible, scores.log_likelihood - squared_length(positions) / 2, -np.inf)

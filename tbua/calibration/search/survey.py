@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from tbua.calibration.mixture import squared_length
 from tbua.calibration.scores import Score
 from tbua.calibration.search.climbing import Objective, Summits, climb
-from tbua.calibration.search.peaks import Peaks, measured_peak
+from tbua.calibration.search.peaks import Peaks, log_posterior, measured_peak
 
 _BATCH = 4_096
 _COMPARED = 256  # points, among which the starts are spread out
@@ -124,7 +124,7 @@ class Survey:
     def _place(self, score: Score, summits: Summits) -> np.ndarray:
         """Add the new peaks among `summits`, from the highest down. Return the peak of each summit, or -1."""
         positions, scores = summits.positions, score(ndtr(summits.positions))
-        heights = np.where(scores.is_possible, scores.log_likelihood - squared_length(positions) / 2, -np.inf)
+        heights = log_posterior(positions, scores)
         is_high = heights > max(heights.max(), self.peaks.heights.max(initial=-np.inf)) - _DEEPEST
         for _ in range(self._effort.peaks):
             if not (is_new := is_high & (self.peaks.holding(positions, heights) < 0)).any():

@@ -71,7 +71,7 @@ def _modes_are_steady(state: SamplerState) -> bool:
     """Return whether, in the last round, particles passed freely between the peaks and left their shares alone."""
     peaks = state.survey.notable_peaks()
     before = peaks.shares(np.concatenate([population.starts for population in state.populations]))
-    after = peaks.shares(np.vstack(state.positions))
+    after = peaks.shares(state.particles[0])
     changes = after - before
     noise = _DRIFT * changes.std(axis=1) / np.sqrt(changes.shape[1])
     # Were the particles independent of their starts, the changes would have both variances together.

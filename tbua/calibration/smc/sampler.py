@@ -78,7 +78,7 @@ def _step(state: SamplerState, score: Score, parameters: Parameters) -> None:
     elif any(population.is_running for population in populations):
         _advance(state, score)
     elif not state.survey.is_over:
-        state.survey.advance(counted(score, state), np.vstack(state.positions), state.log_likelihood.ravel())
+        state.survey.advance(counted(score, state), *state.particles)
     else:
         review(state, counted(score, state), parameters)
 

@@ -40,6 +40,11 @@ class SamplerState:
         return np.array([population.positions for population in self.populations])
 
     @property
+    def particles(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every population's positions as [particle, dimension], with their log likelihoods."""
+        return np.concatenate([population.positions for population in self.populations]), self.log_likelihood.ravel()
+
+    @property
     def unit(self) -> np.ndarray:
         """The particles in the unit cube."""
         return ndtr(self.positions)

@@ -116,6 +116,16 @@ def test_a_constraint_holds_and_is_part_of_the_prior(experiment):
     assert pooled(np.array(posterior.log_evidences))[0] == pytest.approx(math.log(8 / 30), abs=0.05)
 
 
+def test_the_maximum_of_the_likelihood_keeps_to_intervals_and_constraints(experiment):
+    """The data point to (0.8, 0.6), and the nearest point with a + b of at most 1 is (0.6, 0.4)."""
+    targets = {name: {"data": x, "error": "normal", "sd": 0.1} for name, x in {"a": 0.8, "b": 0.6}.items()}
+    bound = {"quantity": "a + b", "data": {"high": 1}, "error": "within"}
+    for built in (experiment({**targets, "sum": bound}), experiment(targets, constraints=["a + b <= 1"])):
+        best = fit(built).best
+        assert best == pytest.approx({"a": 0.6, "b": 0.4}, abs=0.003)
+        assert best["a"] + best["b"] <= 1
+
+
 def test_failed_runs_have_no_likelihood_and_are_counted(experiment):
     posterior = fit(experiment({"root": {"data": 0, "error": "normal", "sd": 1}}))
     assert posterior.draws["a"].min() >= 0.25

@@ -101,7 +101,7 @@ def _one_sided(view: ModelView) -> Iterator[str]:
                 missed = f"its own 95% range misses {sum(not row.is_in_range for row in points):,} of {len(points):,}"
                 described.append(f"{offset_phrase(offset)} the data on {target.title} ({missed})")
         if described:
-            yield f"The {subject} lies {listed(described, _MOST_NAMES)}. Results on that scale share the offset."
+            yield f"The {subject} lies {listed(described, _MOST_NAMES)}. Outcomes of that quantity are off too."
 
 
 def _not_followed(view: ModelView) -> Iterator[str]:
