@@ -19,7 +19,7 @@ _MOST_KEPT_VALUES = 2**23
 
 
 def parameter_groups(experiment: Experiment) -> dict[str, tuple[str, ...]]:
-    """Each group's varying members: the study's groups, then each indexed parameter under its bare name."""
+    """Return each group's varying members: the study's groups, then each indexed parameter by its bare name."""
     varying = experiment.model.varying
     groups = {name: tuple(x for x in members if x in varying) for name, members in experiment.groups.items()}
     for name, array in experiment.model.arrays.items():
@@ -38,7 +38,7 @@ def wants_variance_shares(experiment: Experiment) -> bool:
 
 
 def designs(experiment: Experiment) -> dict[str, Design]:
-    """The designs that the baseline and each scenario are run on. There is always an "lhs"."""
+    """Return the designs that the baseline and each scenario are run on. There is always an "lhs"."""
     sampling, inputs = experiment.sampling, inputs_of(experiment.model)
     seed, methods, dimensions = sampling.seed, sampling.methods, inputs.dimensions
     if not dimensions:
@@ -78,19 +78,19 @@ class Ensemble:
 
     @property
     def time_simulator(self) -> TimeSimulator:
-        """For a model that has compartments."""
+        """The simulator of a model that has compartments."""
         assert isinstance(self.simulator, TimeSimulator)
         return self.simulator
 
     def must_spare(self, runs: int) -> bool:
-        """Whether so many runs on the side would add over a tenth to the study of a function, which may be slow."""
+        """Return whether so many extra runs would add over a tenth to the study of a function, which may be slow."""
         experiment = self.experiment
         return isinstance(experiment.model, FunctionModel) and 10 * runs > sum(
             x.size for x in designs(experiment).values()
         )
 
     def draws(self, design: Design, start: int, stop: int) -> dict[str, np.ndarray]:
-        """The varying parameters' values in runs `start` to `stop`, the same in every scenario."""
+        """Return the varying parameters' values in runs `start` to `stop`, the same in every scenario."""
         key = design, start, stop
         if key not in self._last_draws:
             self._last_draws.clear()
@@ -98,7 +98,7 @@ class Ensemble:
         return dict(self._last_draws[key])
 
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
-        """With `sobol: auto`, `design` may be longer than the one in `designs`, whose key it shares."""
+        """Return the outcomes of runs `start` to `stop`. With `sobol: auto`, `design` may exceed that in `designs`."""
         if not isinstance(design, LatinHypercube) or start:
             return self.simulator.run(self.draws(design, start, stop), scenario)
         key = design, scenario.name
@@ -119,5 +119,5 @@ class Ensemble:
         outcomes: tuple[str, ...],
         compute: Callable[[], dict[str, np.ndarray]],
     ) -> dict[str, np.ndarray]:
-        """What `compute` makes of these runs. A subclass may store that, in place of the runs."""
+        """Return what `compute` makes of these runs. A subclass may store that, in place of the runs."""
         return compute()

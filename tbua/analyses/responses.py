@@ -40,7 +40,7 @@ class Response:
 
 
 def responses_of(ensemble: Ensemble) -> list[Response]:
-    """In the order of the tables: the baseline's outcomes, then each scenario's outcomes and their changes."""
+    """Return the baseline's outcomes, then each scenario's outcomes and their changes, as the tables order them."""
     if ensemble not in _FOUND:
         _FOUND[ensemble] = _responses(ensemble)
     return list(_FOUND[ensemble])
@@ -67,7 +67,7 @@ def _responses(ensemble: Ensemble) -> list[Response]:
 
 
 def by_scenario(responses: Sequence[Response], run: Callable[[Scenario], Runs]) -> Iterator[dict[Response, Outputs]]:
-    """The responses' values, a scenario at a time so that memory does not grow with their number."""
+    """Yield the responses' values, a scenario at a time so that memory does not grow with their number."""
     baseline = run(BASELINE)
     for scenario in {response.scenario.name: response.scenario for response in responses}.values():
         runs = baseline if scenario is BASELINE else run(scenario)
@@ -81,7 +81,7 @@ def read_responses(
 
 
 def noise_floors(ensemble: Ensemble, run: Callable[[Draws, bool], np.ndarray]) -> np.ndarray:
-    """The spread that noise alone could give each row of `run(draws, precise)`, which is [..., run].
+    """Return the spread that noise alone could give each row of `run(draws, precise)`, which is [..., run].
 
     A relative accuracy says nothing about a value that should be 0, such as a difference of equal totals. So the
     noise is measured: against the precise solver, at draws moved by a few roundings.
@@ -97,7 +97,7 @@ def noise_floors(ensemble: Ensemble, run: Callable[[Draws, bool], np.ndarray]) -
 
 
 def _outcome_floors(ensemble: Ensemble, scenario: Scenario) -> np.ndarray:
-    """A random simulator's own noise is part of its outcome, and no floor."""
+    """Return each outcome's numerical noise; 0 for a stochastic outcome."""
     simulator = ensemble.simulator
     is_noisy = np.isin(simulator.outcomes, list(simulator.noisy_outcomes()))
     if is_noisy.all():

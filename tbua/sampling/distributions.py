@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tbua.sampling.families import FAMILIES
 
-Kind = Literal[
+DistributionKind = Literal[
     "uniform",
     "loguniform",
     "triangular",
@@ -32,7 +32,7 @@ _EDGE = 2.0**-53  # a design's row may hold exactly 0, where an unbounded quanti
 
 @dataclass(frozen=True)
 class Distribution:
-    """`low` and `high` bound the draws.
+    """One parameter's distribution, with its draws bounded by `low` and `high`.
 
     `shape` is (mode,) for triangular and pert, (mean, sd) for normal, the same of the logarithm for lognormal,
     (a, b) for beta, (shape, scale) for gamma and weibull, (location, scale) for gumbel, (mean,) for exponential and
@@ -45,7 +45,7 @@ class Distribution:
     shape: tuple[float, ...] = ()
 
     def quantile(self, u: ArrayLike) -> np.ndarray:
-        """The values below which the shares `u` of the draws lie. Always finite, and within the bounds."""
+        """Return the values below which the shares `u` of the draws lie. Always finite, and within the bounds."""
         u = np.asarray(u, dtype=float)
         if self.kind == "uniform":
             values = self.low + u * (self.high - self.low)
@@ -75,7 +75,7 @@ class Distribution:
         return abs(last - first)
 
     def describe(self) -> str:
-        """In words, for a table that has the bounds in columns of their own."""
+        """Return the distribution in words, without its bounds, which a table has in columns of their own."""
         if self.kind in WITH_MODE:
             return f"{self.kind} (mode {self.shape[0]:.4g})"
         if self.kind == "empirical":
@@ -91,7 +91,7 @@ class Distribution:
         return f"{self.kind} ({size}, 95% from {low:.4g} to {high:.4g}){cut}"
 
     def _kept_tail(self) -> tuple[bool, float, float]:
-        """The tail probabilities of the two bounds, from the nearer side, where they keep their digits."""
+        """Return the tail probabilities of the two bounds, from the nearer side, where they keep their digits."""
         upper = self._tail(self.low, upper=False) > 0.5
         return upper, self._tail(self.low, upper), self._tail(self.high, upper)
 

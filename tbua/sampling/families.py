@@ -13,7 +13,7 @@ Pair = tuple[Callable[..., Any], Callable[..., Any]]
 
 @dataclass(frozen=True)
 class Family:
-    """Each function takes the distribution's `shape` after its first argument. `moments` takes the shape alone."""
+    """A family of distributions. Each function takes the `shape` after its first argument; `moments` takes it alone."""
 
     support: tuple[float, float]
     tails: Pair  # the probability below a value, and above it
@@ -22,7 +22,7 @@ class Family:
 
 
 def _special() -> ModuleType:
-    """Imported late: reading a model with uniform ranges does not wait for SciPy."""
+    """Return `scipy.special`, imported late so that a model with uniform ranges does not wait for it."""
     from scipy import special
 
     return special

@@ -30,7 +30,7 @@ class Resampling:
 
 @dataclass(frozen=True)
 class Inputs:
-    """The unit cube has a dimension for each parameter. One that is in no block is independent of all others."""
+    """The joint distribution of the varying parameters. One that is in no block is independent of all others."""
 
     marginals: Mapping[str, Distribution]  # before any constraint
     blocks: tuple[Block, ...] = ()
@@ -58,7 +58,7 @@ class Inputs:
         return frozenset(name for block in self.blocks for name in block.inseparable)
 
     def partners(self, name: str) -> tuple[str, ...]:
-        """The other parameters of its block."""
+        """Return the other parameters of its block."""
         return tuple(other for block in self.blocks if name in block.names for other in block.names if other != name)
 
     def with_partners(self, names: Collection[str]) -> set[str]:
@@ -73,7 +73,7 @@ class Inputs:
         second_order: bool = False,
         shapley: bool = False,
     ) -> SobolDesign:
-        """With the runs that these inputs need, and without those that they cannot give."""
+        """Return the Sobol design with the runs that these inputs need, and without those that they cannot give."""
         subjects = [
             {self.names[i] for i in members} for members in (*zip(range(self.dimensions), strict=True), *groups)
         ]
@@ -111,7 +111,7 @@ class Inputs:
         return np.argsort(_rows_read(table, design, np.arange(design.size)), kind="stable")
 
     def unconstrained(self, unit: np.ndarray) -> dict[str, np.ndarray]:
-        """The draws at the points `unit[dimension, run]`, whether or not the constraints allow them."""
+        """Return the draws at the points `unit[dimension, run]`, whether or not the constraints allow them."""
         values = self._independent(unit)
         for block in self.blocks:
             values |= zip(block.names, block.values(block.state(unit[list(block.dimensions)])), strict=True)
@@ -176,7 +176,7 @@ def _table_rows(block: Block) -> list[int]:
 
 
 def _candidates(block: Block, seed: int, stream: int | np.ndarray, rows: np.ndarray) -> Candidates:
-    """`rows` has the row of the design for each run, and `stream` says which of its points is wanted."""
+    """Return the source of replacement draws for these `rows` of a design. `stream` says for which of their points."""
     streams, dimensions = np.broadcast_to(stream, rows.shape), np.array(block.dimensions)[:, None]
 
     def candidates(runs: np.ndarray, attempts: np.ndarray) -> np.ndarray:
@@ -187,7 +187,7 @@ def _candidates(block: Block, seed: int, stream: int | np.ndarray, rows: np.ndar
 
 
 def _within_scramble(block: Block, unit: np.ndarray, base_rows: np.ndarray) -> np.ndarray:
-    """Each scramble reads its own stretch of a table, so that their spread includes the table's sampling error."""
+    """Return the points with each scramble in its own stretch of a table, so that they show its sampling error."""
     unit, rows = unit.copy(), _table_rows(block)
     unit[rows] = (base_rows % SCRAMBLES + unit[rows]) / SCRAMBLES
     return unit
@@ -196,7 +196,7 @@ def _within_scramble(block: Block, unit: np.ndarray, base_rows: np.ndarray) -> n
 def _sobol_runs(
     block: Block, design: SobolDesign, base_rows: np.ndarray, unit: list[np.ndarray], from_b: np.ndarray
 ) -> np.ndarray:
-    """[parameter, base row, run of a base row]. A run that splits the block keeps one side and redraws the other."""
+    """Return [parameter, base row, run]. A run that splits the block keeps one side and redraws the other."""
     block = replace(block, parts=tuple(p.in_stretches if isinstance(p, DrawTable) else p for p in block.parts))
     firsts = np.array([block.state(_within_scramble(block, point, base_rows)) for point in unit])
     streams = np.array([_POINT_A, _POINT_B])

@@ -37,7 +37,7 @@ def from_moments(kind: str, mean: float, sd: float) -> Distribution:
 
 
 def _weibull_from_moments(mean: float, spread: float) -> Distribution:
-    """`spread` is the squared coefficient of variation, which depends on the shape alone."""
+    """Return the Weibull distribution with this mean, and with `spread` as its squared coefficient of variation."""
     from scipy.special import gammaln
 
     try:
@@ -48,7 +48,7 @@ def _weibull_from_moments(mean: float, spread: float) -> Distribution:
 
 
 def from_shape(kind: str, first: float, second: float) -> Distribution:
-    """From the two numbers under `shape`, which for gamma are the shape and the rate."""
+    """Return the distribution with the two numbers under `shape`, which for gamma are the shape and the rate."""
     if not (0 < second < math.inf and (math.isfinite(first) if kind == "gumbel" else 0 < first < math.inf)):
         which = "The scale" if kind == "gumbel" else "Both numbers"
         raise refusal(f"{which} of a {kind} distribution's `shape` must be finite and above 0.", "Correct `shape`.")
@@ -56,13 +56,13 @@ def from_shape(kind: str, first: float, second: float) -> Distribution:
 
 
 def from_scale(kind: str, key: str, scale: float) -> Distribution:
-    """An exponential or half-Cauchy distribution, from its one number."""
+    """Return an exponential or half-Cauchy distribution, from its one number."""
     _check_inside(kind, key, scale)
     return Distribution(kind, *SUPPORT[kind], (scale,))
 
 
 def from_interval(kind: str, low: float, high: float) -> Distribution:
-    """The distribution whose 2.5% and 97.5% quantiles are `low` and `high`."""
+    """Return the distribution whose 2.5% and 97.5% quantiles are `low` and `high`."""
     _check_inside(kind, "ci95", low, high)
     if kind in ("normal", "lognormal"):
         first, last = (low, high) if kind == "normal" else (math.log(low), math.log(high))
@@ -81,7 +81,7 @@ def from_interval(kind: str, low: float, high: float) -> Distribution:
 
 
 def _extreme_value_from_interval(kind: str, low: float, high: float) -> Distribution:
-    """Both are linear in log(-log(p)): a Gumbel variable itself, and the logarithm of a Weibull one."""
+    """Return the Gumbel or Weibull distribution with this interval. It, or its logarithm, is linear in log(-log(p))."""
     near, far = math.log(-math.log(0.975)), math.log(-math.log(0.025))
     if kind == "gumbel":
         scale = (high - low) / (far - near)
@@ -111,7 +111,7 @@ def _fit_beta(low: float, high: float) -> tuple[float, float]:
 
 
 def _root(rising: Callable[[float], float]) -> float:
-    """The positive root of a rising function, bracketed by steps outwards from 1."""
+    """Return the positive root of a rising function, bracketed by steps outwards from 1."""
     from scipy.optimize import brentq
 
     step = 1 if rising(1.0) < 0 else -1

@@ -7,7 +7,7 @@ DIGITS = 7
 
 
 @dataclass(frozen=True)
-class Finding:
+class ClaimCheck:
     holds: bool | None  # None: the model cannot decide
     printed: str
     recomputed: str
@@ -19,7 +19,7 @@ class Finding:
 
 
 def shown(value: float, digits: int = DIGITS) -> str:
-    """At least `digits` significant digits. A count of people keeps all of its whole digits."""
+    """Return the number with at least `digits` significant digits, and with all of its whole ones."""
     if not math.isfinite(value):
         return ""
     return f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value + 0.0:.{digits}g}"

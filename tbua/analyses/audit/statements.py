@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import linear_sum_assignment
 
-from tbua.analyses.audit.findings import DIGITS, Finding, shown
+from tbua.analyses.audit.findings import DIGITS, ClaimCheck, shown
 from tbua.analyses.audit.points import random_points
 from tbua.analyses.audit.readings import Point, Reading, Recomputer, initial_point, size_of
 from tbua.expressions.numeric import evaluate, evaluate_all
@@ -22,9 +22,11 @@ _NOISE, _SAME = 1e-9, 1e-7
 _SAME_EIGENVALUE = 1e-4
 
 
-def judge_statement(recomputer: Recomputer, check: Check, subject: Subject, said: Pointwise, values: Point) -> Finding:
+def judge_statement(
+    recomputer: Recomputer, check: Check, subject: Subject, said: Pointwise, values: Point
+) -> ClaimCheck:
     if obstacle := recomputer.obstacle(subject):
-        return Finding(None, _printed(said, None), "", obstacle)
+        return ClaimCheck(None, _printed(said, None), "", obstacle)
     readings = recomputer.readings(subject, values)
     # Of several endemic states, the paper may mean any.
     reading = max(readings, key=lambda each: bool(_holds(said, each)), default=None)
@@ -37,7 +39,7 @@ def judge_statement(recomputer: Recomputer, check: Check, subject: Subject, said
     )
     if not (check.when or isinstance(said, Formula) or (isinstance(said, Eigenvalues) and said.expressions)):
         holds = False if here is None and not readings else here
-        return Finding(holds, printed, recomputed, notes.join(note, _precision_note(said, reading, holds)))
+        return ClaimCheck(holds, printed, recomputed, notes.join(note, _precision_note(said, reading, holds)))
     applies = all(excess > 0 for excess in evaluate_all(check.conditions, initial_point(recomputer.model, values)))
     points = random_points(recomputer.model, check)
     elsewhere = [_holds_for_any(said, recomputer.readings(subject, point)) for point in points]
@@ -47,13 +49,13 @@ def judge_statement(recomputer: Recomputer, check: Check, subject: Subject, said
         recomputed = finding.recomputed
     elif isinstance(said, Formula) and reading is not None:
         note = notes.join(note, "the paper gives a formula")
-    return Finding(finding.holds, printed, recomputed, notes.join(note, finding.note))
+    return ClaimCheck(finding.holds, printed, recomputed, notes.join(note, finding.note))
 
 
-def _general(here: bool | None, elsewhere: Sequence[bool]) -> Finding:
+def _general(here: bool | None, elsewhere: Sequence[bool]) -> ClaimCheck:
     tested = [*elsewhere] if here is None else [here, *elsewhere]
     if not tested:
-        return Finding(None, "", "", "no point was found at which the claim applies and can be computed")
+        return ClaimCheck(None, "", "", "no point was found at which the claim applies and can be computed")
     holds = all(tested)
     verb = "holds" if holds else "does not hold"
     random = f"at {elsewhere.count(holds)} of {len(elsewhere)} random points"
@@ -63,7 +65,7 @@ def _general(here: bool | None, elsewhere: Sequence[bool]) -> Finding:
         note = f"it {verb} at the nominal values, {'and' if holds else 'nor'} {random}"
     else:
         note = f"it holds at the nominal values, but not {random}"
-    return Finding(holds, "", f"holds at {sum(tested)} of {len(tested)} points", note)
+    return ClaimCheck(holds, "", f"holds at {sum(tested)} of {len(tested)} points", note)
 
 
 def _holds_for_any(said: Pointwise, readings: Sequence[Reading]) -> bool | None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tbua.analyses.audit.findings import Finding, shown
+from tbua.analyses.audit.findings import ClaimCheck, shown
 from tbua.analyses.audit.readings import Recomputer
 from tbua.analyses.audit.statements import judge_statement
 from tbua.analyses.audit.trends import judge_trend
@@ -15,7 +15,7 @@ from tbua.results import notes
 
 
 def audit_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
-    """The claims are about the model file's own values: a study's overrides, duration and run-in play no part."""
+    """Return the table `audit`, at the model file's own values: a study's overrides and times play no part."""
     if experiment.claims is None:
         return {}
     model = experiment.original_model or experiment.model
@@ -50,13 +50,13 @@ def _row(recomputer: Recomputer, claim: Claim, is_overridden: bool) -> dict[str,
     }
 
 
-def _judge(recomputer: Recomputer, check: Check) -> Finding:
+def _judge(recomputer: Recomputer, check: Check) -> ClaimCheck:
     subject, said, values = check.subject, check.statement, {**recomputer.model.nominal, **check.values}
     if isinstance(said, NotCheckable):
         if subject is None or not (readings := recomputer.readings(subject, values)):
-            return Finding(None, "", "", said.reason)
+            return ClaimCheck(None, "", "", said.reason)
         note = notes.join(said.reason, f"the recomputed value is {subject.described}")
-        return Finding(None, "", shown(readings[0].value), note)
+        return ClaimCheck(None, "", shown(readings[0].value), note)
     assert subject is not None
     if isinstance(said, TrendStatement):
         return judge_trend(recomputer, subject, said, values)

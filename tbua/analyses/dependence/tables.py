@@ -34,7 +34,7 @@ def dependence_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
 
 
 def _pairs(model: Model, block: Block, part: HypercubePart) -> Iterator[dict]:
-    """A table of one column has no pair, and gets a row with no partner."""
+    """Yield the block's closest pairs. A table of one column gets a row with no partner."""
     names, table = block.names, block.table
     common = {"n": part.n, "ess": part.n, "note": ""}
     if table is not None:
@@ -60,7 +60,7 @@ def _tie(model: Model, pair: set[str], block: Block) -> str:
 
 
 def _constraints(ensemble: Ensemble, after: Draws) -> Iterator[dict]:
-    """A row for each constraint and each parameter that it can move. `removed` is what it alone would remove."""
+    """Yield a row for each constraint and each parameter that it can move. `removed` is what it alone removes."""
     model, inputs = ensemble.experiment.model, ensemble.inputs
     checks = [check for check in constraint_checks(model) if check.names]
     if not checks:

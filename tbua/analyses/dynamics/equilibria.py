@@ -14,8 +14,6 @@ from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.symbolic.printing.notation import Notation
 
-Row = dict[str, object]
-
 _NO_VALUE = "It has no single steady value: it only counts, or it changes with t."
 
 
@@ -47,7 +45,7 @@ def _diagrams(model: Model, parameters: Sequence[str | None]) -> list[Diagram]:
     return [found for name in parameters if name and (found := diagram(model, name))]
 
 
-def _equilibrium_rows(model: Model, states: Sequence[Equilibrium]) -> list[Row]:
+def _equilibrium_rows(model: Model, states: Sequence[Equilibrium]) -> list[dict[str, object]]:
     write = Notation(model)
     return [
         {
@@ -63,7 +61,7 @@ def _equilibrium_rows(model: Model, states: Sequence[Equilibrium]) -> list[Row]:
     ]
 
 
-def _bifurcation_rows(diagrams: Sequence[Diagram]) -> list[Row]:
+def _bifurcation_rows(diagrams: Sequence[Diagram]) -> list[dict[str, object]]:
     return [
         {
             "parameter": x.parameter,

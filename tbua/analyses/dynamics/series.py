@@ -35,7 +35,7 @@ def series_rows(model: Model, order: int, duration: float) -> list[dict[str, obj
 
 
 def trusted_until(model: Model, coefficients: Mapping[str, np.ndarray], duration: float) -> dict[str, float]:
-    """For each compartment, how long its series takes to err by 1%; `duration` if it never does."""
+    """Return how long the series of each compartment takes to err by 1%; `duration` if it never does."""
     quantities = [symbol(name) for name in coefficients]
     simulator = time_simulator_for(replace(model, population=None), workers=1)  # the series start from `initial`
 

@@ -14,7 +14,7 @@ _MOST_COMPARTMENTS = 12
 
 
 def sweeps_of(experiment: Experiment) -> tuple[Sweep, ...]:
-    """The study's figures; without any, the nominal run, with each array's total. Of many, the infected come first."""
+    """Return the study's figures; without any, the nominal run of each array's total, the infected first."""
     model = experiment.model
     if experiment.sweeps or not model.equations:
         return experiment.sweeps

@@ -15,7 +15,7 @@ from tbua.symbolic.printing.notation import as_text
 
 @lru_cache(maxsize=16)
 def doubtful_switches(model: Model) -> tuple[list[Problem], list[str]]:
-    """Warnings about equalities, which never hold for long enough to matter; and a sentence on each other switch."""
+    """Return warnings on equalities, which never hold for long enough to matter, and a sentence on other switches."""
     places = {
         x.args[0]: place
         for place, expression in located_expressions(model)

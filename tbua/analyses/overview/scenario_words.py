@@ -17,7 +17,7 @@ from tbua.symbolic.printing.notation import as_text
 
 
 def changes_of(model: Model, scenario: Scenario) -> tuple[ChangeInfo, ...]:
-    """A record for each phase. An array whose elements all change alike has one, under its bare name."""
+    """Return a record for each phase. An array whose elements all change alike has one, under its bare name."""
     point = {**model.nominal, **model.table_values(model.nominal)}
     records = []
     for name, change in _by_array(model, scenario):
@@ -43,7 +43,7 @@ def changes_of(model: Model, scenario: Scenario) -> tuple[ChangeInfo, ...]:
 
 
 def finite(value: object) -> float | None:
-    """JSON has no infinity and no NaN."""
+    """Return the number, or None if it is not finite, which JSON cannot hold."""
     return float(value) if value is not None and math.isfinite(value) else None  # type: ignore[arg-type]
 
 

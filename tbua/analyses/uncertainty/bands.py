@@ -45,7 +45,7 @@ def _quantities(experiment: Experiment) -> Mapping[str, sp.Expr]:
 
 
 def _times(experiment: Experiment) -> np.ndarray:
-    """Even times, and those at which a scenario starts, peaks or ends: a brief campaign must show."""
+    """Return even times, and those at which a scenario starts, peaks or ends: a brief campaign must show."""
     start, duration = experiment.model.start, experiment.duration
     changes = [change for scenario in experiment.scenarios for _, change in scenario.phases]
     turns = [time for c in changes for time in (c.start, c.start + c.ramp, c.end) if start < time < start + duration]
@@ -74,7 +74,7 @@ def _bands(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) -> Itera
 
 
 def _band(part: HypercubePart, values: np.ndarray) -> pd.DataFrame:
-    """Quantiles of `values[time, draw]`. A time at which too many runs have failed is left empty."""
+    """Return quantiles of `values[time, draw]`. A time at which too many runs have failed is left empty."""
     failed = ~np.isfinite(values)
     counts = failed.sum(axis=1)
     refused = np.array([too_many_failed(count, part.n) for count in counts])

@@ -17,7 +17,7 @@ from tbua.readers.fields import (
     read_number,
     reader,
 )
-from tbua.sampling.distributions import Kind
+from tbua.sampling.distributions import DistributionKind
 
 _PERCENT = re.compile(rf"(?:±|\+/?-)?\s*({NUMBER}\s*%)")
 _FLAG = TypeAdapter(bool)
@@ -65,7 +65,7 @@ Shape = Annotated[tuple[float, float], reader(_read_shape, tuple[float | str, fl
 Lever = Annotated[bool | Literal["raise", "lower"], reader(_read_lever, bool | Literal["raise", "lower"])]
 # A single number is a share of the value, on either side of it.
 Range = Annotated[float | tuple[float, float], reader(read_range, tuple[float | str, float | str] | str)]
-KindName = Annotated[Literal[Kind, "fixed"], reader(_read_kind, Literal[Kind, "fixed"])]
+KindName = Annotated[Literal[DistributionKind, "fixed"], reader(_read_kind, Literal[DistributionKind, "fixed"])]
 
 
 class ParameterEntry(Entry):

@@ -36,11 +36,11 @@ class Design(ABC):
         return f"{self!r} v{VERSION}"
 
     def rows(self, start: int, stop: int) -> np.ndarray:
-        """Runs `start` to `stop`, as [run, dimension]."""
+        """Return runs `start` to `stop`, as [run, dimension]."""
         return self.columns(start, stop, [np.asarray] * self.dimensions).T
 
     def columns(self, start: int, stop: int, quantiles: Sequence[Quantile]) -> np.ndarray:
-        """The same runs as [dimension, run], with each dimension passed through its quantile function."""
+        """Return runs `start` to `stop` as [dimension, run], each dimension passed through its quantile function."""
         if not 0 <= start <= stop <= self.size:
             raise IndexError(f"runs {start} to {stop} are not within a design of {self.size}")
         if start == stop or not self.dimensions:

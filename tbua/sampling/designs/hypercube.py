@@ -63,7 +63,7 @@ def _hypercube(seed: int, replicate: int, dimensions: int, runs: int) -> np.ndar
 
 
 def _sliced_strata(rng: np.random.Generator, runs: int) -> np.ndarray:
-    """A permutation in which each slice has one of every SLICES neighbouring strata. Any left over come last."""
+    """Return a permutation in which each slice has one of every SLICES neighbouring strata. Any left over come last."""
     sliced, left_over = np.split(rng.permutation(runs), [runs - runs % SLICES])
     dealt = rng.permuted(np.sort(sliced).reshape(-1, SLICES), axis=1)
     return np.concatenate([rng.permuted(dealt, axis=0).ravel(), left_over])

@@ -15,7 +15,7 @@ EFAST_HARMONICS = 4
 
 
 def salib_problem(dimensions: int) -> dict:
-    """SALib sees only the unit cube and neutral names: the quantile transform and the labels stay ours."""
+    """Return the problem that SALib sees: the unit cube with neutral names. Quantiles and labels stay ours."""
     return {"num_vars": dimensions, "names": [f"x{i}" for i in range(dimensions)], "bounds": [[0, 1]] * dimensions}
 
 

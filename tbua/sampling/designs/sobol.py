@@ -84,7 +84,7 @@ class SobolDesign(Design):
         return pattern
 
     def from_b(self, first: int, last: int) -> np.ndarray:
-        """[dimension, base row, run of a base row]: whether the value is B's."""
+        """Return whether each value is B's, as [dimension, base row, run of a base row]."""
         from_b = np.repeat(self._pattern[:, None], last - first, axis=1)
         if self.shapley:
             early = self.positions(first, last)[:, :, None] < np.arange(1, self.dimensions)
@@ -92,11 +92,11 @@ class SobolDesign(Design):
         return from_b
 
     def positions(self, first: int, last: int) -> np.ndarray:
-        """[dimension, base row]: its place in that row's random order."""
+        """Return each dimension's place in each base row's random order, as [dimension, base row]."""
         return _positions(self.seed, self.dimensions, first, last)
 
     def points(self, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
-        """A and B, each as [dimension, base row]."""
+        """Return A and B, each as [dimension, base row]."""
         points = _net_points(self.seed, 2 * self.dimensions, first, last)
         return points[0::2], points[1::2]
 
@@ -115,13 +115,13 @@ class SobolDesign(Design):
 
 @lru_cache(maxsize=1)
 def _positions(seed: int, dimensions: int, first: int, last: int) -> np.ndarray:
-    """The orders sort the net's next coordinates, which spreads them evenly against A and B."""
+    """Return each dimension's place in a base row's order, from the net's next coordinates, which spread it evenly."""
     keys = _net_points(seed + 1, 3 * dimensions, first, last)[2 * dimensions :]
     return np.argsort(np.argsort(keys, axis=0, kind="stable"), axis=0)
 
 
 def _net_points(seed: int, coordinates: int, first: int, last: int) -> np.ndarray:
-    """[coordinate, base row]. Point n of a digital net is point 0, XORed with a vector for each bit of n."""
+    """Return the net's points as [coordinate, base row]: point n is point 0, XORed with a vector for each bit of n."""
     start, stop = first // SCRAMBLES, -(-last // SCRAMBLES)
     bits, low_bits = int(stop - 1).bit_length(), int(stop - start - 1).bit_length()
     basis = _net_basis(seed, coordinates, max(bits, 11)).transpose(0, 2, 1)
@@ -143,7 +143,7 @@ def _net_points(seed: int, coordinates: int, first: int, last: int) -> np.ndarra
 
 @lru_cache(maxsize=4)
 def _net_basis(seed: int, coordinates: int, bits: int) -> np.ndarray:
-    """[point 0 and then each bit's vector, scramble, coordinate], read off SciPy's points 0, 1, 2, 4, 8...
+    """Return point 0 and then each bit's vector, as [vector, scramble, coordinate], from SciPy's points 0, 1, 2, 4...
 
     SciPy's own `fast_forward` walks from the start, which for every block of a long design takes quadratic time.
     """

@@ -8,7 +8,7 @@ import numpy as np
 from tbua.sampling.joint.draw_table import DrawTable
 from tbua.sampling.joint.parts import Part
 
-Condition = Callable[[Mapping[str, np.ndarray]], np.ndarray]
+DrawFilter = Callable[[Mapping[str, np.ndarray]], np.ndarray]
 # Takes positions among the runs, and an attempt's number for each. Gives points of the cube, as [parameter, run].
 Candidates = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -23,7 +23,7 @@ _CANDIDATES_AT_ONCE = 2**17
 class Block:
     parts: tuple[Part, ...]
     dimensions: tuple[int, ...]  # of the unit cube, one for each of `names`
-    conditions: tuple[Condition, ...] = ()
+    conditions: tuple[DrawFilter, ...] = ()
     allowed_share: float = 1.0
 
     @property
@@ -61,14 +61,14 @@ class Block:
         return allowed
 
     def draw(self, first: np.ndarray, candidates: Candidates) -> np.ndarray:
-        """The state of each run's first allowed candidate. `first` is the state of its first."""
+        """Return the state of each run's first allowed candidate. `first` is the state of its first."""
         state, unmet = self._first_allowed(first, lambda runs, attempts: self.state(candidates(runs, attempts)))
         if len(unmet):
             raise RuntimeError(f"no draw of {', '.join(self.names)} meets the constraints")
         return state
 
     def redraw(self, kept: np.ndarray, first: np.ndarray, free: np.ndarray, candidates: Candidates) -> np.ndarray:
-        """The same, with only the `free` entries drawn. A run that has next to no room to move stays as `kept`."""
+        """Return allowed states with only the `free` entries drawn. A run with next to no room stays as `kept`."""
 
         def conditional(runs: np.ndarray | slice, fresh: np.ndarray) -> np.ndarray:
             given, which = kept[:, runs], free[:, runs]
@@ -83,7 +83,7 @@ class Block:
         return state
 
     def _first_allowed(self, first: np.ndarray, propose: Candidates) -> tuple[np.ndarray, np.ndarray]:
-        """The states, and the runs for which none was found. The size of a round changes no run's result."""
+        """Return the states, and the runs for which none was found. The size of a round changes no run's result."""
         if not self.conditions:
             return first, np.empty(0, dtype=int)
         state, waiting = first.copy(), np.flatnonzero(~self._allows_state(first))
@@ -103,7 +103,7 @@ class Block:
 
 
 def hashed_uniform(*keys: int | np.ndarray) -> np.ndarray:
-    """Random numbers that depend on the whole numbers `keys` alone, which broadcast: SplitMix64's mixing function.
+    """Return uniform numbers that depend on the whole numbers `keys` alone, which broadcast, by SplitMix64.
 
     NumPy's generators take one key at a time, and a rejected run needs a stream of its own.
     """

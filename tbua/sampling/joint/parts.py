@@ -16,7 +16,7 @@ _TINY = np.finfo(float).tiny
 
 
 class Part(Protocol):
-    """A draw has a state, in which conditioning is simple, and from that its values."""
+    """A joint distribution of a few parameters. A draw has a state, in which conditioning is simple, and values."""
 
     @property
     def names(self) -> tuple[str, ...]: ...
@@ -26,7 +26,7 @@ class Part(Protocol):
     def values(self, state: np.ndarray) -> np.ndarray: ...
 
     def redraw(self, kept: np.ndarray, fresh: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """A state whose `free` entries are drawn given the others of `kept`, from the independent state `fresh`."""
+        """Return `kept` with its `free` entries redrawn given the others, from the independent state `fresh`."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Marginal:
 
 
 def normal_correlation(spearman: np.ndarray) -> np.ndarray:
-    """The correlations of the normal scores that give these rank correlations."""
+    """Return the correlations of the normal scores that give these rank correlations."""
     return np.where(spearman == 1, 1.0, 2 * np.sin(np.pi * spearman / 6))
 
 
@@ -73,7 +73,7 @@ class Copula:
         return np.array([marginal.quantile(ndtr(z)) for marginal, z in zip(self._marginals, state, strict=True)])
 
     def redraw(self, kept: np.ndarray, fresh: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """Matheron's rule: move the fresh draw by the regression of the free scores on the gap in the kept ones."""
+        """Redraw by Matheron's rule: move the free scores by their regression on the gap in the kept ones."""
         k, weights = len(free), np.zeros(free.shape)
         counts = k - free.sum(axis=0)
         for count in np.unique(counts[(counts > 0) & (counts < k)]):
@@ -87,7 +87,7 @@ class Copula:
 
 
 def _product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """`matrix @ columns`, summed in one order whatever the number of columns."""
+    """Return `matrix @ columns`, summed in one order whatever the number of columns."""
     result = np.zeros(columns.shape)
     for i, j in zip(*np.nonzero(matrix), strict=True):
         result[i] += matrix[i, j] * columns[j]

@@ -10,7 +10,7 @@ _LEAST_EIGENVALUE = 1e-9
 
 
 def merged(sets: Iterable[Iterable[str]]) -> list[set[str]]:
-    """The unions of the sets that overlap, directly or through others."""
+    """Return the unions of the sets that overlap, directly or through others."""
     unions: list[set[str]] = []
     for names in map(set, sets):
         touching = [union for union in unions if union & names]
@@ -19,7 +19,7 @@ def merged(sets: Iterable[Iterable[str]]) -> list[set[str]]:
 
 
 def impossible_subset(spearman: np.ndarray) -> list[int]:
-    """Rows whose rank correlations no Gaussian copula has, none of which can be spared; or none."""
+    """Return a smallest set of rows whose rank correlations no Gaussian copula has; empty if one has them all."""
     correlation = normal_correlation(spearman)
 
     def is_possible(rows: list[int]) -> bool:

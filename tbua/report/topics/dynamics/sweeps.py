@@ -16,7 +16,7 @@ _MOST_SHARED_CURVES = 8
 
 
 def sweep(view: ModelView, name: str) -> Figure:
-    """A panel for each quantity and a curve for each case; with one case, the quantities share a panel if they can."""
+    """Draw a panel for each quantity and a curve for each case. With one case, quantities share a panel if they can."""
     table, title = view.rows("sweeps", figure=name), view.description.sweeps.get(name) or name
     quantities, cases = distinct(table["quantity"]), distinct(table["case"])
     peaks = table["value"].abs().groupby(table["quantity"]).max()

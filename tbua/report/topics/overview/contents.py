@@ -40,7 +40,7 @@ def parameter_table(parameters: pd.DataFrame, description: Description) -> Table
 
 
 def _bound_cell(bound: float) -> Cell:
-    """A bound is often a percentage of the value, with more digits than anyone chose."""
+    """Return a bound, rounded: it is often a percentage of the value, with more digits than anyone chose."""
     return Cell(number(bound, 4, trim=True), bound) if abs(bound) < 1000 else exact_cell(bound)
 
 

@@ -54,7 +54,7 @@ def _aside(panel: Panel, row: float, words: str) -> None:
 
 
 def _main_outcomes(panel: Panel, views: Sequence[ModelView]) -> None:
-    """In words, since each model's outcome has its own unit."""
+    """Write each model's main outcome in words, since each has its own unit."""
     for place, view in enumerate(views):
         if view.main_outcome:
             row = view.summary(view.main_outcome)
@@ -82,7 +82,7 @@ def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
 
 
 def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
-    """One method for all, so that the bars can be compared. Returns the roles shown."""
+    """Draw each model's leading parameters, by one method so that the bars compare. Return the roles shown."""
     panel, subjects = sheet.panels[-1], list(map(_subject, views))
     served = {m: sum(bool(v.ranked(o, m)) for v, o in zip(views, subjects, strict=True)) for m in _COMPARABLE}
     if served["shapley"] < served["sobol_total"]:  # only the models with dependent parameters have it

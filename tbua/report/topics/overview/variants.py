@@ -9,7 +9,7 @@ _MOST_NAMED, _LONGEST_QUOTED = 4, 60
 
 
 def relation_to_others(view: ModelView, study: Sequence[ModelView]) -> str:
-    """How the model differs from the first other one with its source; empty if there is none."""
+    """Return how the model differs from the first other one with its source; empty if there is none."""
     other = next((other for other in study if other is not view and _share_a_source(view, other)), None)
     if other is None:
         return ""
@@ -17,7 +17,7 @@ def relation_to_others(view: ModelView, study: Sequence[ModelView]) -> str:
 
 
 def _share_a_source(first: ModelView, second: ModelView) -> bool:
-    """One citation may go on where the other ends, to say what was changed."""
+    """Return whether two models cite one source. One citation may go on, to say what was changed."""
     shorter, longer = sorted((first.description.source, second.description.source), key=len)
     return bool(shorter) and longer.startswith(shorter) and not longer[len(shorter) :][:1].isalnum()
 
@@ -43,6 +43,6 @@ def _difference(view: ModelView, other: ModelView) -> str:
 
 
 def _setting(view: ModelView, name: str) -> str:
-    """As text, in which a missing bound equals another."""
+    """Return a parameter's value and range as text, in which a missing bound equals another."""
     row = view.parameters.get(name)
     return repr((row.value, row.low, row.high, row.distribution)) if row else ""

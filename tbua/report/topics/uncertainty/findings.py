@@ -23,7 +23,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 
 def _level(view: ModelView, outcome: str) -> str:
-    """How large an outcome is and, for R0, how often it is below 1."""
+    """Return a sentence on how large an outcome is and, for R0, how often it is below 1."""
     row, label, period = view.summary(outcome), view.outcome_phrase(outcome), view.period(outcome)
     if math.isnan(row.median):
         return sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}")
