@@ -53,12 +53,12 @@ class Chain:
 
 
 def row_of(direction: int) -> int:
-    """The number of the row that has this direction, or the direction of the row that has this number."""
+    """Convert a matrix row's direction to its number, or its number to its direction."""
     return TIME_DIRECTION - 1 - direction
 
 
 def along_row(row: Node, changes: Mapping[Node, Node]) -> Node:
-    """The change of a matrix row, from those of its operands."""
+    """Return the change of a matrix row, from those of its operands."""
     half = len(row.args) // 2
     pairs = zip(row.args[:half], map(changes.__getitem__, row.args[half:]), strict=True)
     moving = [pair for pair in pairs if not pair[1].equals(0)]
@@ -68,7 +68,7 @@ def along_row(row: Node, changes: Mapping[Node, Node]) -> Node:
 def chained_tangents(
     outputs: Sequence[Node], seeds: Mapping[Node, Tangent], first_link: int, rows: Sequence[Node]
 ) -> Chain:
-    """The outputs' derivatives, and those of the links, which are directions of their own from `first_link` on.
+    """Return the outputs' derivatives, and those of the links, which are directions of their own from `first_link` on.
 
     A link is a value that reads many others and that many read, such as a population or a force of infection.
     Written out, it would fill the Jacobian. Each of the matrix `rows` is a direction of its own too.
@@ -141,5 +141,8 @@ def _partials(node: Node) -> Partials:
 
 
 def _unless_infinite(partial: Node) -> Node:
-    """Where a root is 0, or the exp of a logistic curve overflows, infinity times 0 would spoil a whole Jacobian."""
+    """Return the partial derivative, or 0 where it is infinite, as that of a root is at 0.
+
+    Infinity times 0 would spoil a whole Jacobian.
+    """
     return where(abs(partial) < 1e200, partial, 0)

@@ -27,7 +27,7 @@ def _minus_one_to(integer: Node) -> Node:
 
 
 def polynomial(x: Node, coefficients: Sequence[Operand]) -> Node:
-    """Estrin's scheme, whose chain of dependent operations is shorter than Horner's."""
+    """Evaluate a polynomial by Estrin's scheme, whose chain of dependent operations is shorter than Horner's."""
     terms = [x.graph.node(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         terms = [terms[i] + terms[i + 1] * x if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
@@ -85,7 +85,7 @@ def log2(x: Node) -> Node:
 
 
 def _in_base(x: Node, base: int) -> Node:
-    """Exact at the powers of the base, so that floor(log10(1000)) is 3."""
+    """Return the logarithm to a base. It is exact at the base's powers, so that floor(log10(1000)) is 3."""
     rough = log(x) * (1 / math.log(base))
     whole = _nearest_integer(rough)
     value = where(abs(rough - whole) < 2.0**-51 * abs(whole), whole, rough)

@@ -84,7 +84,7 @@ class Node:
         return self.graph.apply("sqrt", self)
 
     def at_least(self, bound: Operand) -> Node:
-        """A NaN stays, and a NaN bound does nothing."""
+        """Return the larger of the value and the bound. A NaN value stays, and a NaN bound does nothing."""
         return where(self < bound, bound, self)
 
     def at_most(self, bound: Operand) -> Node:
@@ -96,7 +96,7 @@ Partials = Sequence[tuple[Node, Node]]
 
 
 class GraphTooLarge(Exception):
-    """The code would take longer to compile than it could save."""
+    """Raised for a graph that would take longer to build and compile than it could save."""
 
 
 class Graph:
@@ -158,14 +158,14 @@ class Graph:
         return self.apply("div", a, b)
 
     def total(self, terms: Sequence[Node]) -> Node:
-        """A sum in few operations."""
+        """Return a sum in few operations."""
         while len(terms) > 1:
             groups = [terms[i : i + LONGEST_SUM] for i in range(0, len(terms), LONGEST_SUM)]
             terms = [self.apply("sum", *group) if len(group) > 1 else group[0] for group in groups]
         return terms[0] if terms else self.node(0)
 
     def dot(self, pairs: Sequence[tuple[Node, Node]]) -> Node:
-        """A sum of products in few operations."""
+        """Return a sum of products in few operations."""
         if all(a.equals(1) for a, _ in pairs):
             return self.total([b for _, b in pairs])
         parts = []
@@ -175,7 +175,10 @@ class Graph:
         return self.total(parts)
 
     def matrix_row(self, pairs: Sequence[tuple[Node, Node]]) -> Node:
-        """A sum of shared cells times operands. Rows with the same operands are computed as one matrix product."""
+        """Return a sum of shared cells times operands.
+
+        Rows with the same operands are computed as one matrix product.
+        """
         cells, operands = zip(*sorted(pairs, key=lambda pair: pair[1].id), strict=True)
         return self.apply("row", *cells, *operands)
 
@@ -189,12 +192,12 @@ def where(mask: Node, if_true: Operand, if_false: Operand) -> Node:
 
 
 def weighted(weights: Iterable[Operand], terms: Sequence[Node]) -> Node:
-    """A sum in the order given, so that the term that is ready last waits least."""
+    """Return a sum in the order given, so that the term that is ready last waits least."""
     return reduce(Node.__add__, (term * weight for weight, term in zip(weights, terms, strict=False)))
 
 
 def balanced(combine: Callable[[Node, Node], Node], terms: Sequence[Node]) -> Node:
-    """A reduction as a tree, whose branches the processor works on at once."""
+    """Return a reduction as a tree, whose branches the processor works on at once."""
     if len(terms) == 1:
         return terms[0]
     half = len(terms) // 2
@@ -202,7 +205,7 @@ def balanced(combine: Callable[[Node, Node], Node], terms: Sequence[Node]) -> No
 
 
 def largest(terms: Sequence[Node]) -> Node:
-    """The largest of the values, and of the elements of the arrays."""
+    """Return the largest of the values, and of the elements of the arrays."""
     return balanced(Node.at_least, [_reduced("largest", term) for term in terms])
 
 
@@ -211,7 +214,7 @@ def smallest(terms: Sequence[Node]) -> Node:
 
 
 def summed(terms: Sequence[Node]) -> Node:
-    """The sum of the values, and of the elements of the arrays."""
+    """Return the sum of the values, and of the elements of the arrays."""
     return balanced(Node.__add__, [_reduced("summed", term) for term in terms])
 
 
@@ -220,7 +223,7 @@ def _reduced(op: str, term: Node) -> Node:
 
 
 def ancestors(roots: Iterable[Node], stop: Callable[[Node], bool] | None = None) -> list[Node]:
-    """The roots and all that they need, arguments first, leaving out the nodes to `stop` at."""
+    """Return the roots and all that they need, arguments first, leaving out the nodes to `stop` at."""
     found: set[Node] = set()
     pending = list(roots)
     while pending:

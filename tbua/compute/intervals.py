@@ -76,7 +76,7 @@ class Interval:
         return Interval(where(passes(top + 0.5), -1, ends.low), where(passes(top), 1, ends.high))
 
     def power(self, exponent: Node) -> Interval:
-        """A power is monotone on each side of 0."""
+        """Return bounds on a power, from its values at the ends and at 0: it is monotone on each side of 0."""
         if exponent.equals(1):
             return self
         values = [elementary.power(x, exponent) for x in (self.low, self.high)]

@@ -12,7 +12,7 @@ from tbua.processor import processor, target_machine
 
 
 def lanes() -> int:
-    """How many runs share a vector. More than a register holds is slower: the step's values spill to memory."""
+    """Return how many runs share a vector. More than a register holds is slower, since values spill to memory."""
     name, features = processor()
     return 8 if name == "x86-64-v4" or "+avx512vl" in features else 4
 
@@ -37,7 +37,7 @@ def parse(text: str) -> llvm.ModuleRef:
 
 
 def standalone(text: str, entry: str, new_name: str) -> llvm.ModuleRef:
-    """One function of a module that Numba made, without the parts that tie it to Numba's runtime."""
+    """Return one function of a module that Numba made, without the parts that tie it to Numba's runtime."""
     module = parse(text)
     for value in [*module.functions, *module.global_variables]:
         if value.name == entry:

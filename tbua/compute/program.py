@@ -63,7 +63,10 @@ class Routines:
     def call(
         self, name: str, function: Callable[..., list[Node]], groups: Sequence[Sequence[Node]], lengths: Sequence[int]
     ) -> list[Node]:
-        """`function` takes a list of single values for each group. Its first results come back as `lengths` say."""
+        """Call `function` as the routine `name`, which is built at its first call, and return its results.
+
+        It takes a list of single values for each group. Its first results come back as arrays of `lengths`.
+        """
         graph, arguments = self.graph, tuple(node for group in groups for node in group)
         if (name, arguments) in self._results:
             return self._results[name, arguments]
@@ -78,7 +81,7 @@ class Routines:
         return self._call(name, arguments, len(self.programs[name].stores), lengths)
 
     def factorize_dense(self, size: int, product: Callable[[list[Node]], list[Node]], after: Node) -> Node:
-        """The least pivot of the matrix that `product` multiplies by, which it can once `after` is known."""
+        """Factorise the matrix that `product` multiplies by, once `after` is known, and return its least pivot."""
         unit, side_pointer = self.take(size), self.pointers[self._place(size, Counter())]
         self.dense = DenseSystem(size, unit, self.take(size * size), side_pointer)
         column = product([self.graph.load(unit + i) for i in range(size)])

@@ -18,7 +18,7 @@ class WeightedSum(NamedTuple):
 
 
 class WeightedSums(dict[sp.Expr, WeightedSum]):
-    """Each sum is split when it is first asked for."""
+    """The weights and parts of each sum, found when it is first asked for."""
 
     def __init__(self, cells: Mapping[str, float]) -> None:
         self._cells = cells

@@ -33,7 +33,7 @@ _BELOW_ONE = 1 - 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Points in their order along a curve."""
+    """A curve of equilibria, as points in their order along it."""
 
     name: str
     values: np.ndarray
@@ -43,7 +43,7 @@ class Branch:
     lacks_a_species: bool  # one that lives in the disease-free state, such as a predator, is extinct
 
     def held_below_one(self) -> Iterator[tuple[float, float]]:
-        """R0 and the value at each point under R0 = 1, but for those that a missing species may upset."""
+        """Yield R0 and the parameter's value at each point under R0 = 1, unless a missing species may upset it."""
         for r0, value, stable in zip(self.r0, self.values, self.stable, strict=True):
             if r0 < _BELOW_ONE and (stable or not self.lacks_a_species):
                 yield r0, value
@@ -74,7 +74,7 @@ class Diagram:
         return "forward" if leaving else "none"
 
     def _r0_on_leaving(self) -> Iterator[float]:
-        """For each end of a branch at the disease-free state, R0 a little way along it."""
+        """Yield R0 a little way along each branch, from each end of it that is at the disease-free state."""
         for branch in self.endemic:
             for order in (slice(None), slice(None, None, -1)):
                 r0, infected = branch.r0[order], branch.infected[order]
@@ -83,7 +83,7 @@ class Diagram:
 
 
 def threshold(r0: Reproduction, parameter: str) -> float | None:
-    """The valid value nearest the nominal one, on its side of 0, that gives R0 = 1."""
+    """Return the valid value nearest the nominal one, on its side of 0, that gives R0 = 1."""
     nominal = r0.model.nominal
     grid = np.unique(np.clip(_scale(r0.model, parameter) * np.logspace(-12, 12, 193), *_limits(r0.model, parameter)))
     excess = r0.values({**nominal, parameter: grid}) - 1
@@ -101,7 +101,7 @@ def threshold(r0: Reproduction, parameter: str) -> float | None:
 
 
 def leading_parameter(r0: Reproduction) -> str | None:
-    """The parameter that R0 is most sensitive to among those that can take it to 1, levers first."""
+    """Return the parameter that R0 is most sensitive to among those that can take it to 1, levers first."""
     model = r0.model
     indices = {name: round(abs(np.nan_to_num(x)), 9) for name, x in r0.elasticities(model.nominal).items()}
     names = [name for name in model.parameters if name in r0.depends_on]
@@ -110,13 +110,13 @@ def leading_parameter(r0: Reproduction) -> str | None:
 
 
 def _scale(model: Model, parameter: str) -> float:
-    """A typical value that is not 0."""
+    """Return a typical value of a parameter that is not 0."""
     entry = model.parameters[parameter]
     return entry.value or (float(entry.distribution.quantile(0.75)) if entry.distribution else 0.0) or 1.0
 
 
 def _limits(model: Model, parameter: str) -> tuple[float, float]:
-    """The valid values around the nominal one at which no flow runs backward: an efficacy stays under 1."""
+    """Return the valid values around the nominal one at which no flow runs backward: an efficacy stays under 1."""
     low, high = model.parameters[parameter].valid
     held = with_tables_held(model)
     flows = written_out_transfers(held) if held else ()
@@ -143,7 +143,7 @@ def _span(model: Model, parameter: str, crossing: float | None) -> tuple[float, 
 
 
 def has_diagram(model: Model) -> bool:
-    """Whether the model has equilibria to follow, and is small enough for that."""
+    """Return whether the model has equilibria to follow, and is small enough for that."""
     system = SteadySystem(model, model.nominal)
     return not system.obstacle and len(system.names) <= most_compartments(model)
 
@@ -153,7 +153,10 @@ def most_compartments(model: Model) -> int:
 
 
 def diagram(model: Model, parameter: str) -> Diagram | None:
-    """Over a span that holds R0 = 1 if any value gives that. None if the model has no equilibria to follow."""
+    """Return the bifurcation diagram of a parameter; None if the model has no equilibria to follow.
+
+    Its span holds R0 = 1, if any value gives that.
+    """
     r0, held = reproduction(model), with_tables_held(model)
     if held is None or not has_diagram(model):
         return None
@@ -190,7 +193,7 @@ def _disease_free(
 def _curves(
     system: SteadySystem, face: Balance, span: tuple[float, float]
 ) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-    """The curves through the equilibria that a search finds at several values across the span."""
+    """Yield the curves through the equilibria that a search finds at several values across the span."""
     curve = Curve(face, system.model.nominal, span)
     nominal = WIDTH * (system.model.nominal[face.along] - span[0]) / (span[1] - span[0])
     positions = np.array([np.clip(nominal, 0, WIDTH), *np.linspace(WIDTH, 0, _SEED_VALUES)])

@@ -28,7 +28,7 @@ class Curve:
         return {**self._values, self._balance.along: self.parameter(position)}
 
     def through(self, seed: np.ndarray) -> np.ndarray:
-        """The points [point, coordinate] of the curve through `seed`, in order along it."""
+        """Return the points [point, coordinate] of the curve through `seed`, in order along it."""
         tangent = np.linalg.svd(self._linearised(seed)[1])[2][-1]
         tangent *= 1 if tangent[-1] >= 0 else -1
         ahead = self._follow(seed, tangent)
@@ -36,7 +36,7 @@ class Curve:
         return np.array([*reversed(behind), seed, *ahead])
 
     def holds(self, points: np.ndarray, seed: np.ndarray) -> bool:
-        """Whether the curve with these points passes through `seed`."""
+        """Return whether the curve with these points passes through `seed`."""
         gaps = points[:, -1] - seed[-1]
         crossings = (
             self._between(points[i], points[i + 1], seed[-1]) for i in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)
@@ -54,7 +54,7 @@ class Curve:
         return residuals[0], slopes[0]
 
     def _step(self, point: np.ndarray, tangent: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray] | None:
-        """The point that far along the curve, and the tangent there."""
+        """Return the point that far along the curve, and the tangent there."""
         point = point + length * tangent
         for _ in range(7):
             residuals, slopes = self._linearised(point)
@@ -94,7 +94,7 @@ class Curve:
         return points
 
     def _fold(self, point: np.ndarray, tangent: np.ndarray, length: float) -> np.ndarray:
-        """Where the parameter turns back within one step, by bisection."""
+        """Return the point where the parameter turns back within one step, by bisection."""
         low, high, fold = 0.0, length, point
         for _ in range(14):
             middle = (low + high) / 2
@@ -107,6 +107,6 @@ class Curve:
 
 
 def _longest_step(point: np.ndarray, tangent: np.ndarray, highest: np.ndarray) -> float:
-    """Short enough for a smooth plot on linear axes."""
+    """Return the longest step along the curve that still gives a smooth plot on linear axes."""
     shifts = np.abs(tangent[:-1]) * np.exp(point - highest)[:-1]
     return 1 / max(abs(tangent[-1]) * _ACROSS / WIDTH, 10 * shifts.max(), 1 / _LONGEST_STEP)

@@ -25,7 +25,10 @@ _FLOW = symbol("<incidence>")  # no name in a file has brackets
 def endemic_formulas(
     system: SteadySystem, values: Mapping[str, float], state: Mapping[str, float]
 ) -> dict[str, sp.Expr]:
-    """Formulas for `state`. A long one names one infected compartment, whose own is in parameters alone."""
+    """Return closed forms of an endemic `state`. Raises NoClosedForm.
+
+    A long one names one infected compartment, whose own formula is in parameters alone.
+    """
     empty = always_empty(system.equations, state)
     support = tuple(name for name in state if name not in empty)
     equations = system.equations_on(support)
@@ -66,7 +69,7 @@ def _laws_always_hold(system: SteadySystem) -> bool:
 
 
 def _single_incidence(terms: Mapping[str, Terms]) -> tuple[sp.Expr, dict[str, sp.Expr]]:
-    """The non-linear flow, and the multiple of it in each equation."""
+    """Return the non-linear flow, and the multiple of it in each equation."""
     parts = {name: {x: c for x, c in row.items() if not x.is_Atom} for name, row in terms.items()}
     parts = {name: part for name, part in parts.items() if part}
     if not parts:

@@ -38,7 +38,7 @@ _SAME = 1e-6
 
 
 class Balance:
-    """Equations of the compartments in `support`, the others being empty. `along` names one more variable."""
+    """The equations of the compartments in `support`, the others being empty. `along` names one more variable."""
 
     def __init__(self, equations: Sequence[sp.Expr], names: Sequence[str], support: Support, along: str = "") -> None:
         self.support, self.along = support, along
@@ -64,7 +64,7 @@ class Balance:
             return self._jacobian({**values, **dict(zip(self.support, np.exp(logs).T, strict=True))})
 
     def polish(self, logs: np.ndarray, values: Values) -> np.ndarray:
-        """The root that each start leads to, or NaN. A value may be an array over the starts."""
+        """Return the root that each start leads to, or NaN. A value may be an array over the starts."""
         step = 1 + _UNKNOWNS_AT_ONCE // len(self.support)
         parts = [slice(first, first + step) for first in range(0, len(logs), step)]
         with np.errstate(all="ignore"):
@@ -86,7 +86,7 @@ class Balance:
         return roots
 
     def distinct(self, roots: np.ndarray, values: Values) -> list[np.ndarray]:
-        """The different isolated roots among those that `polish` gave for one set of values."""
+        """Return the different isolated roots among those that `polish` gave for one set of values."""
         found: list[np.ndarray] = []
         for root in roots[np.isfinite(roots).all(axis=1)]:
             if not any(same_root(root, other) for other in found):
@@ -98,7 +98,7 @@ class Balance:
         return [root for root, value in zip(found, least, strict=True) if value > _SINGULAR]
 
     def starts(self, scale: float, count: int = STARTS) -> np.ndarray:
-        """Logarithms of states that spread from far below `scale` to well above it."""
+        """Return the logarithms of states that spread from far below `scale` to well above it."""
         random = np.random.default_rng(0)
         level = random.uniform(-6, 8, (count, 1))
         depth = random.uniform(0, 20, (count, 1))
@@ -106,7 +106,7 @@ class Balance:
 
 
 def _one_way_terms(expression: sp.Expr, variables: frozenset[str]) -> list[sp.Expr]:
-    """Terms that are each an inflow or an outflow. A force of infection, being a sum of inflows, stays whole."""
+    """Split into terms that are each an inflow or an outflow. A force of infection, a sum of inflows, stays whole."""
     if names_in(expression).isdisjoint(variables):
         return [expression]
     if expression.is_Add:
@@ -125,13 +125,13 @@ def same_root(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def select(values: Values, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
-    """Some of the draws. A value that all draws share stays as it is."""
+    """Return some of the draws. A value that all draws share stays as it is."""
     arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
     return {name: array[rows] if array.size > 1 else array for name, array in arrays.items()}
 
 
 def most_supports(compartments: int) -> int:
-    """How many sets of compartments are searched."""
+    """Return how many sets of compartments are searched."""
     return min(64, max(4, 1_500 // compartments))
 
 
@@ -150,7 +150,7 @@ def supports(equations: Mapping[str, sp.Expr], values: Values, seeds: Iterable[I
 
 
 def filled(equations: Mapping[str, sp.Expr], values: Values, seeds: Sequence[set[str]]) -> list[Support]:
-    """The different sets of compartments that fill from the seeds."""
+    """Return the different sets of compartments that fill from the seeds."""
     if not seeds:
         return []
     names = list(equations)

@@ -32,7 +32,7 @@ class Equilibrium:
 def equilibria(
     model: Model, values: Mapping[str, float] | None = None, *, endemic: bool = True, formulas: bool = False
 ) -> list[Equilibrium]:
-    """The disease-free state, then the endemic ones: stable first, and from the most infected down.
+    """Return the disease-free state, then the endemic ones: stable first, and from the most infected down.
 
     `values` replace nominal ones. With `formulas`, the endemic states get their closed forms where those are short.
     """

@@ -72,12 +72,12 @@ def _is_restricting(node: sp.Expr) -> bool:
 
 
 def _sealed(node: sp.Expr) -> sp.Expr:
-    """The same value and derivative, in a form that SymPy does not look into."""
+    """Return the same value and derivative, in a form that SymPy does not look into."""
     return Maximum(node, node)
 
 
 def literal(text: str) -> sp.Expr:
-    """The exact value of a decimal number."""
+    """Return the exact value of a decimal number."""
     digits = text.lower().partition("e")[0]
     if not digits.strip("+-0._"):
         return sp.S.Zero
@@ -96,7 +96,7 @@ class Arithmetic:
         self._terms = 0.0
 
     def shape(self, node: sp.Expr) -> Shape:
-        """Raises TbuaError for a node that is past a limit, or that has no real value."""
+        """Return the facts about a node's tree. Raises TbuaError if it is past a limit, or has no real value."""
         shape = self._shapes.get(node)
         if shape is None:
             shape = self._shapes[node] = self._measure(node)
@@ -139,7 +139,7 @@ class Arithmetic:
         return self._build(function, self._seal_logarithms(argument) if name == "exp" else argument)
 
     def rebuilt(self, node: sp.Expr, arguments: Sequence[sp.Expr]) -> sp.Expr:
-        """The node's own operation, on other arguments."""
+        """Return the node's own operation, on other arguments."""
         if node.is_Add:
             return self.add(arguments)
         if node.is_Mul:
@@ -171,7 +171,7 @@ class Arithmetic:
         return parts[0]
 
     def _constant_power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        """Exact for a short fraction or a plain square root; otherwise rounded to a float."""
+        """Return a power of numbers: exact for a short fraction or a plain square root, and otherwise rounded."""
         if base.is_Rational and exponent.is_Integer:
             if abs(exponent) * max(base.p.bit_length(), base.q.bit_length()) <= _EXACT_BITS:
                 return self._build(sp.Pow, base, exponent)
@@ -183,13 +183,16 @@ class Arithmetic:
         return _decimal(value)
 
     def _seal_exponentials(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        """In (9^x)^(1e9/x) the x would cancel, and leave a power that takes hours."""
+        """Seal a base whose power could cancel: in (9^x)^(1e9/x) that would leave a power that takes hours."""
         inner = (factor.as_base_exp()[1] for factor in sp.Mul.make_args(base))
         cancels = any(self.shape(power).names & self.shape(exponent).names for power in inner)
         return _sealed(base) if cancels else base
 
     def _seal_logarithms(self, argument: sp.Expr) -> sp.Expr:
-        """SymPy turns exp(n*log(x)) into x^n, for a negative x and for a huge n too."""
+        """Seal the logarithms in an argument of exp.
+
+        SymPy makes exp(n*log(x)) x^n, for a negative x or a huge n too.
+        """
         if not self.shape(argument).restricted:
             return argument
         logarithms = argument.atoms(sp.log)
@@ -255,7 +258,7 @@ class Arithmetic:
 
 
 def _own_absolute(node: sp.Expr) -> sp.Expr:
-    """SymPy writes sqrt(x^2) with its own Abs, whose derivative is a distribution."""
+    """Replace the Abs that SymPy writes for sqrt(x^2), whose derivative is a distribution, by Absolute."""
     if isinstance(node, sp.Abs):
         return Absolute(*node.args)
     return _own_absolute(node.base) ** node.exp if node.is_Pow and isinstance(node.base, sp.Abs) else node

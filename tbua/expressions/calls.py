@@ -71,5 +71,5 @@ def _compared(sign: str, difference: sp.Expr, arithmetic: Arithmetic) -> sp.Expr
 
 
 def _only_jumps(node: sp.Expr) -> bool:
-    """Whether the value is constant between the jumps of its Steps and Floors."""
+    """Return whether the value is constant between the jumps of its Steps and Floors."""
     return isinstance(node, Step | Floor) or (not node.is_Symbol and all(map(_only_jumps, node.args)))

@@ -13,8 +13,9 @@ Between = Literal["linear", "step", "smooth"]
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """With k times there are k + 1 pieces, and the piece of x is the number of times that are not above x.
+    """A piecewise cubic curve through a time table's values.
 
+    With k times there are k + 1 pieces, and the piece of x is the number of times that are not above x.
     On piece i the value is the sum of coefficients[i, p] * (x - times[max(i - 1, 0)])^p, for p from 0 to 3.
     The first and the last piece are constant.
     """
@@ -24,7 +25,7 @@ class Interpolant:
 
     @classmethod
     def through(cls, times: ArrayLike, values: Sequence[ArrayLike], between: Between) -> "Interpolant":
-        """`values` has a number for each time, or an array with one for each run."""
+        """Return the curve through `values`, which has a number for each time, or an array with one for each run."""
         knots = np.asarray(times, dtype=float)
         levels = np.array(np.broadcast_arrays(*values), dtype=float)
         pieces = np.zeros((len(knots) + 1, 4, *levels.shape[1:]))
@@ -51,7 +52,7 @@ class Interpolant:
         return self if self.is_shared else Interpolant(self.times, self.coefficients[:, :, runs])
 
     def __call__(self, x: ArrayLike, order: int = 0) -> np.ndarray:
-        """The value, or its derivative of that order. The runs broadcast against the last axes of x."""
+        """Return the value, or its derivative of that order. The runs broadcast against the last axes of x."""
         x = np.asarray(x, dtype=float)
         piece = np.searchsorted(self.times, x, side="right")
         offset = np.clip(x, self.times[0], self.times[-1]) - self.times[np.maximum(piece - 1, 0)]
@@ -63,7 +64,7 @@ class Interpolant:
 
 
 def _monotone_slopes(times: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The slopes of PCHIP at the times; NaN for a run with a value that is not finite."""
+    """Return the slopes of PCHIP at the times; NaN for a run with a value that is not finite."""
     from scipy.interpolate import PchipInterpolator  # slow to import, and few models need it
 
     is_finite = np.isfinite(values).all(axis=0)

@@ -13,7 +13,7 @@ Key = tuple[object, ...]
 
 
 def plain_product(operands: Sequence[sp.Expr]) -> sp.Expr | None:
-    """None unless the factors are different names, or their reciprocals, and at most one fraction and one sum."""
+    """Return the product; None unless it is of different names or reciprocals, and at most one fraction and one sum."""
     numbers, sums, factors = [], [], {}
     for operand in operands:
         for factor in operand.args if operand.is_Mul else (operand,):
@@ -32,7 +32,7 @@ def plain_product(operands: Sequence[sp.Expr]) -> sp.Expr | None:
 
 
 def plain_sum(operands: Sequence[sp.Expr]) -> sp.Expr | None:
-    """None unless the terms are different products of names and their reciprocals, each added or subtracted."""
+    """Return the sum; None unless its terms are different products of names and reciprocals, added or subtracted."""
     terms: dict[Key, tuple[Key, sp.Expr]] = {}
     for operand in operands:
         for term in operand.args if operand.is_Add else (operand,):

@@ -24,17 +24,17 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 @lru_cache(maxsize=100_000)
 def canonical(name: str) -> str:
-    """One form for what a reader takes for the same name: τ₁ and τ1, or the micro sign and μ."""
+    """Return one form for what a reader takes for the same name: τ₁ and τ1, or the micro sign and μ."""
     return unicodedata.normalize("NFKC", name.strip())
 
 
 def spellings(names: Iterable[str]) -> dict[str, str]:
-    """Each name as it was declared, by its canonical form."""
+    """Return each name as it was declared, by its canonical form."""
     return {canonical(name): name for name in names}
 
 
 def check_name(name: str) -> None:
-    """Refuses what cannot name a compartment, parameter, definition or outcome."""
+    """Refuse what cannot name a compartment, parameter, definition or outcome."""
     if len(name) > limits.NAME_LENGTH:
         raise refusal(f"The name {quoted(name)} is over the limit of {limits.NAME_LENGTH} characters.", "Shorten it.")
     if not re.fullmatch(NAME, name):
@@ -49,7 +49,7 @@ def check_name(name: str) -> None:
 
 
 def check_file_name(name: str, what: str, earlier: Iterable[str]) -> None:
-    """Refuses what cannot be one file's name on every system, beside the `earlier` names."""
+    """Refuse what cannot be one file's name on every system, beside the `earlier` names."""
     is_plain = re.fullmatch(r"\w([\w.\-]*\w)?", name) and ".." not in name and not _DEVICES.fullmatch(name)
     if not is_plain or len(name.encode(errors="replace")) > limits.NAME_LENGTH:
         raise refusal(
@@ -66,14 +66,14 @@ def check_file_name(name: str, what: str, earlier: Iterable[str]) -> None:
 
 
 def resolve(name: str, known: Mapping[str, str], what: str) -> str:
-    """The declared spelling of `name`, among the `spellings` of some names."""
+    """Return the declared spelling of `name`, among the `spellings` of some names."""
     if canonical(name) in known:
         return known[canonical(name)]
     raise refusal(f"Unknown {what} {quoted(name)}.", suggestion(name, known.values()))
 
 
 def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
-    """The known name that `name` most likely mistypes."""
+    """Return the known name that `name` most likely mistypes."""
     by_sound = {sound(other): other for other in known}
     bare = name[: limits.NAME_LENGTH].removesuffix("(0)").removesuffix("(t)")
     matches = difflib.get_close_matches(sound(bare), by_sound, n=1, cutoff=cutoff)
@@ -81,7 +81,7 @@ def closest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | Non
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
-    """A fix for an unknown name: the closest, or else the choices."""
+    """Return a fix for an unknown name: the closest, or else the choices."""
     if match := closest(name, known):
         return f"Did you mean {quoted(match)}?"
     return f"Use one of: {listed(known)}." if known else "There is none to choose from here: remove it."

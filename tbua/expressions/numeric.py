@@ -42,7 +42,7 @@ OPERATIONS: dict[type, Callable[..., Any]] = {
 
 @lru_cache(maxsize=65_536)
 def as_float(number: sp.Expr) -> float:
-    """The value of a constant expression; NaN where it is not real."""
+    """Return the value of a constant expression; NaN where it is not real."""
     try:
         return float(number)
     except TypeError:
@@ -52,7 +52,7 @@ def as_float(number: sp.Expr) -> float:
 def evaluate_all(
     expressions: Iterable[sp.Expr], values: Values, definitions: Mapping[str, sp.Expr] | None = None
 ) -> list[np.ndarray]:
-    """Each expression's values, broadcast over the names that it uses. Undefined results are NaN or infinite.
+    """Return each expression's values, broadcast over the names that it uses. Undefined results are NaN or infinite.
 
     The expressions may read `definitions`, each of which comes after those that it reads.
     """

@@ -23,7 +23,7 @@ _COMPLEMENT = re.compile(r"1 *- *0?\.[0-9]+")
 
 
 def parse_expression(text: str, names: Collection[str], location: Location | None = None) -> sp.Expr:
-    """The expression, in symbols for `names` and `t`."""
+    """Return the expression, in symbols for `names` and `t`."""
     try:
         return Builder(Vocabulary(spellings(["t", *names])), symbol, Arithmetic()).build(str(text), {})
     except TbuaError as error:
@@ -31,14 +31,14 @@ def parse_expression(text: str, names: Collection[str], location: Location | Non
 
 
 def names_in(text: str) -> list[str]:
-    """The canonical names that the text mentions, in order."""
+    """Return the canonical names that the text mentions, in order."""
     # Numbers are matched too, so that the e of 1e-5 is not taken for a name.
     words = dict.fromkeys(re.findall(f"{NUMBER}|({NAME})", plain_signs(text)))
     return list(dict.fromkeys(canonical(word) for word in words if word))
 
 
 def parse_number(text: str) -> float:
-    """The value of `0.5`, `5e-5`, `1/70`, `3×10^-5`, `25%` or any other expression without names."""
+    """Return the value of `0.5`, `5e-5`, `1/70`, `3×10^-5`, `25%` or any other expression without names."""
     if _PLAIN_DECIMAL.fullmatch(str(text)):
         return float(str(text)) + 0.0  # as a table has thousands of them
     plain = re.sub(r"(?<=[0-9]) ?[xX] ?(?=10)", "*", plain_signs(str(text)))

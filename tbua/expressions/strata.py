@@ -32,7 +32,7 @@ class Array:
 
 
 class Position(NamedTuple):
-    """Where an index stands."""
+    """The set and the element at which an index stands."""
 
     set: str
     label: str
@@ -68,12 +68,12 @@ def labels_of(element: str) -> tuple[str, ...]:
 
 
 def labelled(label: str, element: str) -> str:
-    """An array's label, for one of its elements: `Infectious (adult, ds)`."""
+    """Return an array's label, for one of its elements: `Infectious (adult, ds)`."""
     return f"{label} ({', '.join(labels_of(element))})" if label and "[" in element else label
 
 
 def split_indices(text: str) -> tuple[str, tuple[str, ...] | None]:
-    """`I` and (`adult`, `ds`) from `I[adult, ds]`. None where there are no brackets."""
+    """Split `I[adult, ds]` into `I` and (`adult`, `ds`). The indices are None where there are no brackets."""
     match = _INDEXED.fullmatch(text.strip()) if len(text) <= limits.KEY_LENGTH else None
     return (match[1], index_words(match[2])) if match else (text.strip(), None)
 
@@ -103,7 +103,7 @@ class Strata:
         return self.arrays[name]
 
     def put(self, name: str, array: Array | None) -> None:
-        """Makes `name` that array, or no array."""
+        """Make `name` that array, or no array."""
         self.arrays.pop(self.spellings.pop(canonical(name), name), None)
         if array is not None:
             self.arrays[name], self.spellings[canonical(name)] = array, name
@@ -117,18 +117,21 @@ class Strata:
             )
 
     def array_named(self, name: str) -> str | None:
-        """The declared spelling."""
+        """Return an array's declared spelling; None if there is no such array."""
         return self.spellings.get(canonical(name))
 
     def label(self, set_name: str, word: str) -> str | None:
-        """The element of the set that `word` spells."""
+        """Return the element of the set that `word` spells."""
         return self._labels[set_name].get(plain_label(word).replace(" ", ""))
 
     def place(self, set_name: str, label: str) -> int:
         return self._places[set_name][label]
 
     def picked(self, set_name: str, index: Index, labels: Mapping[str, str]) -> str | None:
-        """The element that the index picks, where each index stands at its label. None past an end of the set."""
+        """Return the element that the index picks, where each index stands at its label.
+
+        None past an end of the set.
+        """
         label = labels[index.variable] if index.variable else index.labels[0]
         if not index.offset:
             return label
@@ -136,28 +139,28 @@ class Strata:
         return self.sets[set_name][place] if 0 <= place < len(self.sets[set_name]) else None
 
     def element(self, name: str, indices: Sequence[Index], labels: Mapping[str, str]) -> str | None:
-        """The element's name; None past an end of a set."""
+        """Return the element's name; None past an end of a set."""
         sets = self.arrays[name].sets if indices else ()
         found = [self.picked(set_name, index, labels) for set_name, index in zip(sets, indices, strict=True)]
         return None if None in found else element_name(name, cast(list[str], found))
 
     def picker(self, name: str, indices: Sequence[Index]) -> Callable[[Mapping[str, str]], str | None]:
-        """`element` as a function of the labels, which is quicker where no index is shifted or fixed."""
+        """Return `element` as a function of the labels, which is quicker where no index is shifted or fixed."""
         if any(index.offset or not index.variable for index in indices):
             return partial(self.element, name, indices)
         variables = [index.variable for index in indices]
         return lambda labels: element_name(name, [labels[x] for x in variables])
 
     def holds(self, whole: str, part: str) -> bool:
-        """Whether every element of the set `part` is one of `whole`."""
+        """Return whether every element of the set `part` is one of `whole`."""
         return whole == part or self._places[part].keys() <= self._places[whole].keys()
 
     def in_full(self, name: str) -> str:
-        """An array as it is declared, for a message."""
+        """Return an array as it is declared, for a message."""
         return f"{name}[{', '.join(self.arrays[name].sets)}]"
 
     def indices(self, name: str, words: Sequence[str] | None, variables: Mapping[str, str]) -> list[Index]:
-        """What each place picks. `variables` gives the set of each index that is not itself a set's name."""
+        """Return what each place picks. `variables` gives the set of each index that is not itself a set's name."""
         sets = self.arrays[name].sets
         words = ["*"] * len(sets) if words is None else words
         if len(words) != len(sets):
@@ -208,14 +211,14 @@ class Strata:
         raise refusal(f"{quoted(word)} is not an element of {quoted(set_name)}, in {quoted(name)}.", fix)
 
     def second_indices(self, words: Sequence[str]) -> tuple[list[str], dict[str, str]]:
-        """The words with each `b in age` cut to `b`, and the set of each such index."""
+        """Return the words with each `b in age` cut to `b`, and the set of each such index."""
         matches = [_SECOND_INDEX.fullmatch(word) for word in words]
         matches = [match if match and match[2] in self.sets else None for match in matches]
         cut = [match[1] if match else word for match, word in zip(matches, words, strict=True)]
         return cut, {match[1]: match[2] for match in matches if match}
 
     def key_indices(self, name: str, words: Sequence[str] | None) -> list[Index]:
-        """What each place of a key picks. A key may bring in a second index of a set, as `b in age`."""
+        """Return what each place of a key picks. A key may bring in a second index of a set, as `b in age`."""
         return self.indices(name, None, {}) if words is None else self.indices(name, *self.second_indices(words))
 
     def covered(self, key: str) -> dict[str, Binding]:
@@ -240,13 +243,13 @@ class Strata:
         }
 
     def combinations(self, variables: Mapping[str, str]) -> list[Binding]:
-        """Every way in which the indices, each with its set, can stand."""
+        """Return every way in which the indices, each with its set, can stand."""
         positions = ([Position(name, label) for label in self.sets[name]] for name in variables.values())
         return [dict(zip(variables, row, strict=True)) for row in product(*positions)]
 
 
 def most_specific(covers: Mapping[str, Iterable[str]]) -> dict[str, str]:
-    """The key that holds for each element: the one that covers a part of what each of its rivals covers."""
+    """Return the key that holds for each element: the one that covers a part of what each of its rivals covers."""
     sets = {key: dict.fromkeys(elements).keys() for key, elements in covers.items()}
     winners: dict[str, str] = {}
     within: dict[tuple[str, str], bool] = {}

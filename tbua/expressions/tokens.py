@@ -56,7 +56,7 @@ def plain_signs(text: str) -> str:
 
 
 def tokenize(text: str) -> list[Token]:
-    """The tokens of a text whose signs are plain, and one for its end."""
+    """Return the tokens of a text whose signs are plain, and one for its end."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise refusal(
             f"The expression is over the limit of {limits.EXPRESSION_LENGTH:,} characters.",

@@ -13,7 +13,7 @@ from tbua.symbolic.printing.indexed import is_of_each
 
 
 def never_filled(model: Model) -> Iterator[Problem]:
-    """A compartment, or a whole array, that starts empty and that nothing enters from elsewhere."""
+    """Warn of a compartment, or a whole array, that starts empty and that nothing enters from elsewhere."""
     filled = {_array(x.target) for x in transfers(model) if _array(x.source) != _array(x.target)}
     filled |= {_array(name) for name, x in model.initial.items() if x is not sp.S.Zero}
     filled |= {_array(name) for event in model.events.values() for name in event.assignments}
@@ -22,7 +22,7 @@ def never_filled(model: Model) -> Iterator[Problem]:
 
 
 def caught_by_each(model: Model) -> Iterator[Problem]:
-    """A counter or a reservoir, which has an equation and no flow of its own, that a flow of `each` drains too."""
+    """Warn of a counter or a reservoir, with an equation and no flow of its own, that a flow of `each` drains too."""
     general = {x.name for x in model.lines if x.section == "flows" and is_of_each(model, x.source)}
     named = {_array(end) for flow in model.flows if flow.line not in general for end in (flow.source, flow.target)}
     exits = ((x.line, _array(x.source)) for x in model.flows if not x.target and x.source in undeclared_rates(model))

@@ -40,7 +40,7 @@ _COUNTER = re.compile(r"cost|cum|case|count|report|total|incid|notif|daly|^C$", 
 
 
 def are_flows_checked(model: Model) -> bool:
-    """Whether the flows are declared, or the equations are few enough to be matched term by term."""
+    """Return whether the flows are declared, or the equations are few enough to be matched term by term."""
     return bool(model.flows) or (is_small(model) and (not model.sets or len(model.compartments) <= _MOST_STRATIFIED))
 
 
@@ -86,12 +86,12 @@ class _FlowCheck:
                     yield self._mismatch(name, "", lost, [])
 
     def _balances(self, flow: Transfer) -> bool:
-        """Whether the flow's two ends are only spelled differently: then its rate is absent from the total."""
+        """Return whether the flow's two ends are only spelled differently: then its rate is absent from the total."""
         total = sp.Add(*(x for name, x in self._model.equations.items() if name not in self._counters))
         return any(not depends_on(total, [name]) for name in names_in(flow.coefficient) & names_in(total))
 
     def _infections(self) -> Iterator[Problem]:
-        """Infections that leave without arriving, or the reverse. Unlike other flows, they cannot be deaths."""
+        """Warn of infections that leave without arriving, or the reverse. Unlike other flows, they cannot be deaths."""
         model = self._model
         compartments, healthy = frozenset(model.compartments), set(model.compartments) - set(model.infected)
         new = [pair for x in model.new_infections.values() for pair in terms_in(x, compartments).items()]
@@ -183,7 +183,7 @@ class _FlowCheck:
         return any(words.search(f"{x} {parameters[x].label}") for x in names_in(flow.coefficient) & parameters.keys())
 
     def _never_arrive(self, name: str) -> list[Transfer]:
-        """Exits that are named as passages, or beyond one natural death and, for the infected, one by disease."""
+        """Return the exits named as passages, or beyond one natural death and, for the infected, one by disease."""
         if not self._follows_recovery:
             return []
         private = self._private(name)
@@ -193,7 +193,7 @@ class _FlowCheck:
         return passages or self._remainders(name) or (doubtful if len(private) > expected else [])
 
     def _remainders(self, name: str) -> list[Transfer]:
-        """What is left where a bare number scales a flow on arrival, as in 0.9*gamma."""
+        """Return what is left where a bare number scales a flow on arrival, as in 0.9*gamma."""
         moving = {piece for x in self._moves if x.source == name for piece in whole_flows(x.coefficient)}
         exits = self._exits[name].items()
         return [x for piece, x in exits if names_in(piece) and piece in moving and x in self._doubtful(name)]

@@ -9,12 +9,12 @@ from tbua.model.model import Model
 
 
 def locate_rate(model: Model, compartment: str) -> Location:
-    """Its equation, or else its entry under `compartments`."""
+    """Return the place of a compartment's equation, or else of its entry under `compartments`."""
     return model.locate("equations" if ("equations", compartment) in model.locations else "compartments", compartment)
 
 
 def located_expressions(model: Model) -> Iterator[tuple[Location, sp.Expr]]:
-    """Each expression that reads the run, with its place in the file."""
+    """Yield each expression that reads the run, with its place in the file."""
     lines = {flow.name: flow.line for flow in model.flows}
     for name, expression in model.definitions.items():
         yield (model.locate("flows", lines[name]) if name in lines else model.locate("where", name)), expression

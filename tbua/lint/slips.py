@@ -28,7 +28,7 @@ _LABELS_AND_NUMBERS = re.compile(r"\[[^]]*\]|-?\d[\d.e+-]*")
 
 
 def lint(model: Model, used_elsewhere: Collection[str] = (), reach: Reach | None = None) -> list[Problem]:
-    """The model's warnings, by line. `used_elsewhere` names the parameters that a study reads.
+    """Return the model's warnings, by line. `used_elsewhere` names the parameters that a study reads.
 
     Raises TbuaError if the model needs `disease_free`.
     """
@@ -91,7 +91,7 @@ def _negative_rates(model: Model) -> Iterator[Problem]:
 
 
 def _is_rate(model: Model, name: str) -> bool:
-    """Whether its sign is that of a flow. A phase, or the e of beta*(1 + e), may be negative."""
+    """Return whether a parameter's sign is that of a flow. A phase, or the e of beta*(1 + e), may be negative."""
     parameter = model.parameters[name]
     if parameter.value < 0 or -np.inf < parameter.valid[0] < 0:
         return False

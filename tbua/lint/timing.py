@@ -51,7 +51,7 @@ class _TimingCheck:
         return self._reads_time(expression) and self._of_state.isdisjoint(names_in(expression))
 
     def switches(self) -> Iterator[Problem]:
-        """A switch that t never reaches, for any parameters; and a `t - 2025` that is far beyond the run."""
+        """Warn of a switch that t never reaches, for any parameters, and of a `t - 2025` far beyond the run."""
         for place, expression in self._timed:
             switches = [x.args[0] for x in expression.atoms(Step)]
             switches += [sum(x.args) for x in expression.atoms(Maximum, Minimum) if sp.S.Zero in x.args]
@@ -68,7 +68,7 @@ class _TimingCheck:
                 )
 
     def _root(self, argument: sp.Expr) -> float:
-        """The time at which it is 0, at the nominal values; NaN unless it is linear in t."""
+        """Return the time at which an argument is 0, at the nominal values; NaN unless it is linear in t."""
         terms = terms_in(self._model.expand(argument), frozenset([TIME.name]))
         if terms.keys() - {sp.S.One} != {TIME} or any(x.has(TableValue) for x in terms.values()):
             return math.nan

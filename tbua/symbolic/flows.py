@@ -32,7 +32,7 @@ class Transfer:
 
 
 def total_rate(transfers: Iterable[Transfer]) -> sp.Expr:
-    """Factored where that is shorter."""
+    """Return the sum of the flows' rates, factored where that is shorter."""
     terms = defaultdict(list)
     for transfer in transfers:
         terms[transfer.product].append(transfer.coefficient)
@@ -44,7 +44,7 @@ def total_rate(transfers: Iterable[Transfer]) -> sp.Expr:
 
 
 def is_multiple(product: sp.Expr, of: sp.Expr) -> bool:
-    """Whether `product` has every factor of the other, as p*gamma has of gamma."""
+    """Return whether `product` has every factor of the other, as p*gamma has of gamma."""
     exponents = powers(product)[1]
     return all(exponents[base] / exponent >= 1 for base, exponent in powers(of)[1].items())
 
@@ -65,7 +65,7 @@ def _negative_flows(coefficient: sp.Expr) -> set[sp.Expr]:
 
 
 def _gains_and_loss(coefficient: sp.Expr, values: Values) -> tuple[list[sp.Expr], sp.Expr]:
-    """Each gain, and the sum of the losses, all positive."""
+    """Return each gain, and the sum of the losses, all positive."""
     # A difference of rates inside a product, as in (b - d)/K, is one flow, whose sign only the values can tell.
     mixed = [x for x in sp.Add.make_args(coefficient) if 0 < len(_negative_flows(x)) < len(whole_flows(x))]
     rest = coefficient - sp.Add(*mixed)
@@ -76,14 +76,17 @@ def _gains_and_loss(coefficient: sp.Expr, values: Values) -> tuple[list[sp.Expr]
 
 
 def _is_drawn_from(gain: sp.Expr, loss: sp.Expr) -> bool:
-    """Whether the loss covers the gain. Shedding, births and a second count of the same flow are not covered."""
+    """Return whether the loss covers the gain. Shedding, births and a second count of the same flow are not covered."""
     if not any(is_multiple(piece, whole) for piece in multiplied_out(gain) for whole in multiplied_out(loss)):
         return False
     return _negative_flows(loss - gain) <= _negative_flows(loss)
 
 
 def matched(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset[str]) -> list[Transfer]:
-    """The flows that some equations amount to. The `variables` are the compartments, and any names that read them."""
+    """Return the flows that some equations amount to.
+
+    The `variables` are the compartments, and any names that read them.
+    """
     values = {**model.nominal, **model.table_values(model.nominal), TIME.name: model.start}
     fixed = [name for name in model.definitions if name not in changing_names(model)]
     values |= dict(zip(fixed, model.evaluate(map(symbol, fixed), values), strict=True))
@@ -109,7 +112,7 @@ def matched(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset
 
 @lru_cache(maxsize=128)
 def undeclared_rates(model: Model) -> dict[str, sp.Expr]:
-    """What each compartment's rate has besides the declared flows, where it has anything."""
+    """Return what each compartment's rate has besides the declared flows, where it has anything."""
     declared = defaultdict(list)
     for flow in model.flows:
         declared[flow.source].append(-symbol(flow.name))
@@ -123,7 +126,7 @@ def undeclared_rates(model: Model) -> dict[str, sp.Expr]:
 
 @lru_cache(maxsize=128)
 def transfers(model: Model) -> tuple[Transfer, ...]:
-    """With the `where` names written out if the model is plain, and with its own names otherwise."""
+    """Return a model's flows: with the `where` names written out if it is plain, and with its own names otherwise."""
     if is_plain(model):
         return written_out_transfers(model)
     rest = undeclared_rates(model)
@@ -133,7 +136,7 @@ def transfers(model: Model) -> tuple[Transfer, ...]:
 
 @lru_cache(maxsize=128)
 def written_out_transfers(model: Model) -> tuple[Transfer, ...]:
-    """For a small model."""
+    """Return a small model's flows, with the `where` names written out."""
     rest, variables = undeclared_rates(model), frozenset(model.compartments)
     declared = [
         Transfer(flow.source, flow.target, coefficient, product, True)
@@ -144,13 +147,13 @@ def written_out_transfers(model: Model) -> tuple[Transfer, ...]:
 
 
 def guessed_transfers(model: Model) -> list[Transfer]:
-    """Those of `transfers` that the file does not declare."""
+    """Return the flows that are read from the equations, since the file does not declare them."""
     return [x for x in transfers(model) if not x.is_declared]
 
 
 @lru_cache(maxsize=128)
 def destinations(model: Model) -> dict[str, list[str]]:
-    """For each compartment, those that it flows into."""
+    """Return, for each compartment, those that it flows into."""
     found: dict[str, list[str]] = {name: [] for name in model.compartments}
     for flow in transfers(model):
         if flow.source and flow.target:

@@ -29,7 +29,7 @@ class Population:
 
 
 def populations(model: Model) -> list[Population]:
-    """The groups of compartments that people, or vectors, move between."""
+    """Return the groups of compartments that people, or vectors, move between."""
     counts = set(counters(model))
     groups = connected_groups(destinations(model))
     # Where births come in, the dead who are only counted are no part of the total.
@@ -46,7 +46,7 @@ def populations(model: Model) -> list[Population]:
 
 
 def _by_arrays(groups: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    """Strata that nobody moves between, as patches may be, are one population if they share their arrays."""
+    """Join the groups that share arrays: strata that nobody moves between, such as patches, are one population."""
     links: dict[str, list[str]] = {}
     for group in groups:
         arrays = list(dict.fromkeys(split_element(name)[0] for name in group))
@@ -101,7 +101,7 @@ def _name_of_total(model: Model, members: tuple[str, ...]) -> str:
 
 
 def _ceiling(model: Model, terms: dict[sp.Expr, sp.Expr], parts: list[sp.Symbol]) -> float | None:
-    """Births over the lowest death rate, if the change is linear."""
+    """Return the highest total that births can hold, births over the lowest death rate, if the change is linear."""
     nominal = {**model.constants, **model.nominal}
     if terms.keys() - {sp.S.One, *parts} or any(names_in(c) - nominal.keys() for c in terms.values()):
         return None
@@ -110,7 +110,7 @@ def _ceiling(model: Model, terms: dict[sp.Expr, sp.Expr], parts: list[sp.Symbol]
 
 
 def sum_in_words(members: Sequence[str]) -> str:
-    """`S + sum(I)`, with a whole array under its bare name."""
+    """Return a sum of compartments as text, with a whole array under its bare name: `S + sum(I)`."""
     arrays = dict.fromkeys(split_element(name)[0] for name in members)
     terms = [name if name in members else f"sum({name})" for name in arrays]
     return " + ".join(terms if len(terms) <= _MOST_TERMS else [*terms[:3], "…", terms[-1]])

@@ -27,7 +27,7 @@ _SHORT_DEFINITION, _DEEPEST = 12, 4
 
 @dataclass(frozen=True)
 class Positivity:
-    """Each compartment is proved safe, or is found to go below zero, or is `unproved`."""
+    """Which compartments can go below zero. Each is proved safe, or is found to go below, or is `unproved`."""
 
     culprits: dict[str, sp.Expr]  # a term that lowers the compartment when it is empty
     unproved: tuple[str, ...]
@@ -112,7 +112,7 @@ def _some_of_each_array(names: Iterable[str]) -> list[str]:
 
 
 def _trials(model: Model, reach: Reach) -> Values:
-    """Parameters over their ranges, and states that share out no more than each population starts with."""
+    """Return trial points: parameters over their ranges, and states that hold no more than each population's start."""
     random = np.random.default_rng(0)
     count = min(_TRIALS, 1 + _TRIAL_VALUES // (len(model.rates) + len(model.definitions)))
     times = reach.first + 10 ** random.uniform(-2, 4, count)
@@ -138,7 +138,7 @@ def _negative(model: Model, expression: sp.Expr, trials: Values) -> np.ndarray:
 
 
 def _culprit(model: Model, name: str, rate: sp.Expr, trials: Values) -> sp.Expr | None:
-    """A term that makes the rate negative, and is negative in a small population too, unlike logistic births."""
+    """Return a term that makes the rate negative, and is negative in a small population too, unlike logistic births."""
     trials = {**trials, name: 0.0}
     falls = _negative(model, rate, trials)
     if not falls.any():

@@ -31,13 +31,13 @@ class Reach:
 
 
 def parameter_ranges(model: Model, reach: Reach) -> dict[str, Interval]:
-    """One that should not be negative and may be has a warning of its own, and is taken from 0."""
+    """Return each parameter's range. That of a positive one starts at 0 or above: a warning covers the rest."""
     ranges = _inputs(model, reach)
     return {name: ranges[name] for name in model.parameters}
 
 
 def ranges_of(model: Model, reach: Reach) -> dict[str, Interval]:
-    """Of the parameters, tables, definitions and t, given that no compartment is negative."""
+    """Return the ranges of the parameters, tables, definitions and t, given that no compartment is negative."""
     ranges = _inputs(model, reach) | dict.fromkeys(model.compartments, (0.0, math.inf))
     for name, definition in model.definitions.items():
         ranges[name] = bounds(definition, ranges)
@@ -62,7 +62,7 @@ def _inputs(model: Model, reach: Reach) -> dict[str, Interval]:
 
 
 def _time_tables(model: Model, ranges: dict[str, Interval]) -> dict[str, Interval]:
-    """No way of interpolating leaves the range of the values."""
+    """Return each time table's range, which is that of its values, however they are interpolated."""
     return {name: _hull(*(bounds(x, ranges) for x in table.values)) for name, table in model.time_tables.items()}
 
 

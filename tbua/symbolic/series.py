@@ -23,7 +23,7 @@ _LONGEST_FORMULA = 80
 
 
 def series_coefficients(model: Model, order: int, values: Mapping[str, float] | None = None) -> dict[str, Series]:
-    """Each compartment's coefficients of t⁰ to t^order. NaN from the order at which it has no series.
+    """Return each compartment's coefficients of t⁰ to t^order. NaN from the order at which it has no series.
 
     `values` replace nominal values of parameters, and initial values of compartments.
     """
@@ -47,7 +47,10 @@ def series_coefficients(model: Model, order: int, values: Mapping[str, float] | 
 
 
 def series_formulas(model: Model, order: int) -> dict[str, list[sp.Expr]]:
-    """The first coefficients, for as long as they are short. A compartment in them stands for its initial value."""
+    """Return the first coefficients, for as long as they are short.
+
+    A compartment in them stands for its initial value.
+    """
     if not is_small(model) or model.time_tables:
         raise NoClosedForm
     formulas = {}
@@ -63,7 +66,7 @@ def series_formulas(model: Model, order: int) -> dict[str, list[sp.Expr]]:
 
 
 def _next_term(model: Model, term: sp.Expr) -> sp.Expr:
-    """The derivative along the solution."""
+    """Return the derivative along the solution."""
     moving = [name for name in model.compartments if name in names_in(term)]
     return sp.Add(term.diff(TIME), *(term.diff(symbol(name)) * model.equations[name] for name in moving))
 
@@ -99,7 +102,7 @@ def _times(a: Series, b: Series) -> Series:
 
 
 def _recur(first: float, a: Series, following: Callable[[int, np.ndarray, Series], float]) -> Series:
-    """A series from the rule for its k-th coefficient, given j = 1…k and the products a[j]·result[k - j]."""
+    """Return a series from the rule for its k-th coefficient, given j = 1…k and the products a[j]·result[k - j]."""
     result = _constant(first, len(a)).astype(a.dtype)
     for k in range(1, len(a)):
         result[k] = following(k, np.arange(1, k + 1), a[1 : k + 1] * result[k - 1 :: -1])
@@ -127,12 +130,12 @@ def _power(a: Series, exponent: Series) -> Series:
 
 
 def _is_not_negative(a: Series) -> bool:
-    """Just after the start."""
+    """Return whether a series is 0 or more just after the start."""
     return not a.any() or bool(a[np.argmax(a != 0)] > 0)
 
 
 def _just_after(a: Series) -> float:
-    """The first coefficient, moved by a little more than rounding to the side that the series goes to."""
+    """Return the first coefficient, moved by a little more than rounding to the side that the series goes to."""
     return a[0] if _is_not_negative(np.append(0.0, a[1:])) else a[0] - 1e-14 * abs(a[0]) - 1e-300
 
 
@@ -143,7 +146,7 @@ def _table(table: Interpolant, a: Series) -> Series:
 
 
 def _smooth(function: type, a: Series) -> Series:
-    """f(a) as the integral of f'(a)·a'. The slope of tanh is written without tanh itself."""
+    """Return the series of f(a), as the integral of f'(a)·a'. The slope of tanh is written without tanh itself."""
     x = symbol("x")
     slope = function(x).fdiff().xreplace({function(x): 1 - 2 / (sp.exp(2 * x) + 1)})
     orders = np.arange(1, len(a))

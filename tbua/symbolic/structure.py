@@ -16,7 +16,7 @@ _MOST_PARTS = 400_000  # of the written-out equations
 
 @lru_cache(maxsize=128)
 def reads_graph(model: Model) -> Graph:
-    """The names that each compartment's rate, each definition and each time table's values read directly."""
+    """Return the names that each compartment's rate, each definition and each time table's values read directly."""
     graph = {name: names_read([x]) for name, x in model.rates.items()} | dict(model.definitions.reads)
     return graph | {name: names_read(table.values) for name, table in model.time_tables.items()}
 
@@ -33,7 +33,7 @@ def counters(model: Model) -> tuple[str, ...]:
 
 @lru_cache(maxsize=128)
 def changing_names(model: Model) -> frozenset[str]:
-    """The compartments, and the definitions that read any."""
+    """Return the compartments, and the definitions that read any."""
     found, graph = set(model.rates), reads_graph(model)
     for name in model.definitions:
         if not found.isdisjoint(graph[name]):
@@ -54,7 +54,7 @@ def starting_total(model: Model, names: Collection[str]) -> sp.Expr:
 
 @lru_cache(maxsize=128)
 def is_small(model: Model) -> bool:
-    """Whether its equations can be written out, and are then short enough to multiply out."""
+    """Return whether a model's equations can be written out, and are then short enough to multiply out."""
     if len(model.compartments) - len(counters(model)) > MOST_COMPARTMENTS:
         return False
     sizes: dict[sp.Expr, int] = {}
@@ -77,5 +77,5 @@ def is_small(model: Model) -> bool:
 
 
 def is_plain(model: Model) -> bool:
-    """Whether it is small and has no sets, so that its written-out equations are fit to be shown."""
+    """Return whether a model is small and has no sets, so that its written-out equations are fit to be shown."""
     return not model.sets and is_small(model)

@@ -17,7 +17,7 @@ from tbua.symbolic.time_in_algebra import holds_time
 
 
 def _rewritten(model: Model, rewrite: Callable[[sp.Expr], sp.Expr]) -> Model:
-    """The model with `rewrite` applied to the expressions of its dynamics. It has no outcomes."""
+    """Return the model with `rewrite` applied to the expressions of its dynamics. It has no outcomes."""
 
     def each(section: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
         return {name: rewrite(expression) for name, expression in section.items()}
@@ -35,7 +35,7 @@ def _rewritten(model: Model, rewrite: Callable[[sp.Expr], sp.Expr]) -> Model:
 
 @lru_cache(maxsize=128)
 def with_tables_held(model: Model) -> Model | None:
-    """A small model with numbers for its tables' cells, and with time held at the start where it can be.
+    """Return a small model with numbers for its tables' cells, and with time held at the start where it can be.
 
     None if the model is not small, or reads a time table at a time that depends on a parameter or on the state.
     """
@@ -66,7 +66,7 @@ def _exact(number: float) -> sp.Expr:
 
 @lru_cache(maxsize=128)
 def table_calls(model: Model) -> tuple[sp.Expr, ...]:
-    """Each reading of a time table in the model's dynamics."""
+    """Return each reading of a time table in the model's dynamics."""
     reading = [name for name, reads in reads_graph(model).items() if model.time_tables.keys() & reads]
     expressions = [x for name in reading if (x := model.rates.get(name, model.definitions.get(name))) is not None]
     calls = (sorted(x.atoms(TableValue), key=str) for x in (*expressions, *model.infection_rates.values()))
@@ -108,7 +108,7 @@ class Variant:
     readings: Mapping[str, sp.Expr]  # the parameter for each
 
     def values(self, point: Values) -> dict[str, Any]:
-        """The variant's parameters, from a point of the original with t."""
+        """Return the variant's parameters, from a point of the original with t."""
         point = {**self.original.table_values({x: point[x] for x in self.original.parameters}), **point}
         point |= dict(zip(self.readings, self.original.evaluate(self.readings.values(), point), strict=True))
         return {name: point[name] for name in self.model.parameters}
@@ -116,7 +116,7 @@ class Variant:
 
 @lru_cache(maxsize=128)
 def tables_as_parameters(model: Model, names: frozenset[str]) -> Variant:
-    """A time table that is read at a value of the state stays a table."""
+    """Return the model with parameters for these cells and time tables. One that is read at a state stays a table."""
     calls = [call for call in table_calls(model) if call.args[0].name in names and _reads_no_state(model, call)]
     readings = {f"{call.args[0].name} {i}": call for i, call in enumerate(calls)}  # no name in a file has a space
     point = {**model.nominal, **model.table_values(model.nominal), TIME.name: model.start}

@@ -11,7 +11,7 @@ _REDUCTIONS = {"largest": -math.inf, "smallest": math.inf, "summed": 0.0}  # and
 
 
 class ArrayFunction(Code):
-    """An array is computed in each loop that reads it, unless it is already in memory."""
+    """Writes a program with arrays as loops. An array that is not in memory is computed in each loop that reads it."""
 
     def __init__(self, name: str, program: Program, routines: Routines, taped: Collection[str]) -> None:
         super().__init__()
@@ -103,7 +103,7 @@ class ArrayFunction(Code):
         self.names[call] = ""
 
     def _is_overwritten(self, place: int, call: Node) -> bool:
-        """Whether a call that may come later puts another array in the place of an argument of this one."""
+        """Return whether a call that may come later puts another array in the place of an argument of this one."""
         own = call.args[self.routines.calls[call][1].index(place)]
         for other in self.calls.difference(ancestors([call])):
             name, places = self.routines.calls[other]

@@ -22,7 +22,10 @@ class _Loops(Code):
         self.system, self.size = system, system.size
 
     def factorize(self) -> None:
-        """Makes each column from a unit vector, and reduces it by those before it. The result is the least pivot."""
+        """Write the factorisation, whose result is the least pivot.
+
+        Each column is made from a unit vector, and reduced by those before it.
+        """
         unit = self.address(self.system.unit)
         self.write("%results", constant(math.inf))
         with self.counting(0, self.size) as i:

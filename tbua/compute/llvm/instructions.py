@@ -109,7 +109,7 @@ ret {REAL} %next
 
 @cache
 def template(op: str, arity: int) -> str:
-    """An operation's instructions, with {r} for its result and {0}, {1}... for its operands."""
+    """Return an operation's instructions, with {r} for its result and {0}, {1}... for its operands."""
     if op in _INSTRUCTIONS:
         return _INSTRUCTIONS[op]
     lines, terms, half = [], [f"{{{i}}}" for i in range(arity)], arity // 2
@@ -150,7 +150,7 @@ class Code:
         return self.add(f"{{r}} = load {of}, ptr {address}")
 
     def read_spread(self, address: str) -> str:
-        """One number, in every lane."""
+        """Load one number into every lane."""
         first = self.add(f"{{r}} = insertelement {REAL} poison, double {self.read(address, 'double')}, i32 0")
         return self.add(f"{{r}} = shufflevector {REAL} {first}, {REAL} poison, {_SINGLE_BITS} zeroinitializer")
 

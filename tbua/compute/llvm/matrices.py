@@ -54,8 +54,9 @@ def block_call(pairs: int, cells: str, operands: str, results: str, columns: int
 
 
 def block_function(pairs: int) -> str:
-    """Loads limit this loop, so one load brings the cells of two rows, in turn along the lanes.
+    """Return the function that multiplies so many pairs of rows by each lane's vector.
 
+    Loads limit its loop, so one load brings the cells of two rows, in turn along the lanes.
     They multiply the operand, and the operand with its neighbouring lanes swapped. The sums are sorted out at the end.
     """
     code, lanes = Code(), range(LANES)

@@ -21,8 +21,9 @@ _FEWEST_LOOPED_ROWS = 24  # of a matrix in a compiled routine; fewer are written
 
 @dataclass(frozen=True)
 class Module:
-    """Each function is `void name(double *slots, double *results)`: it loads from one and stores to the other.
+    """A kernel's LLVM text, and what its workspace must hold.
 
+    Each function is `void name(double *slots, double *results)`: it loads from one and stores to the other.
     `setup` must run once in each workspace, after the shared inputs, the numbers and the addresses are in place.
     """
 
@@ -71,7 +72,7 @@ def _is_short(program: Program, nodes: Sequence[Node]) -> bool:
 
 
 def _packed(nodes: Sequence[Node], tapes: Tapes) -> tuple[dict[Node, int], list[Matrix]]:
-    """Packs the shared numbers that the nodes read. In every lane, they would crowd the fastest cache."""
+    """Pack the shared numbers that the nodes read. Held in every lane, they would crowd the fastest cache."""
     matrices = [Matrix(rows, tapes.memory, tapes.packed) for rows in _looped_rows(nodes)]
     in_loops = {row for matrix in matrices for row in matrix.results}
     operands = (arg for node in nodes if node.pace != SHARED and node not in in_loops for arg in node.args)

@@ -106,7 +106,7 @@ class StraightFunction:
 
 
 def _depth_first(nodes: Sequence[Node], roots: Sequence[Node]) -> list[Node]:
-    """The nodes in an order that uses each value soon after it is made, so that few pass between parts."""
+    """Return the nodes in an order that uses each value soon after it is made, so that few pass between parts."""
     left, order = set(nodes), []
     pending = [(root, False) for root in reversed(roots)]
     while pending:
@@ -129,7 +129,7 @@ class _Block(Code):
         self.arrays: dict[int, str] = {}  # their addresses, by the slots that hold them
 
     def branch(self, local: bool) -> "_Block":
-        """A block that goes on from this one. If it is `local`, later instructions cannot use its values."""
+        """Return a block that goes on from this one. If it is `local`, later instructions cannot use its values."""
         block = _Block(self.function)
         block.lines, block.names = self.lines, dict(self.names) if local else self.names
         return block

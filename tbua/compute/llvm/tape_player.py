@@ -34,7 +34,7 @@ CODES = {operation: code for code, operation in enumerate(_OPERATIONS, 1)}
 
 
 def player_code() -> str:
-    """A module with `void play(double *slots, double *results, int *tape)`."""
+    """Return a module with `void play(double *slots, double *results, int *tape)`."""
     code = _Player()
     cases = " ".join(f"i64 {number}, label %op{number}" for number in CODES.values())
     ends = ", ".join(f"[%end{number}, %done{number}]" for number in CODES.values())

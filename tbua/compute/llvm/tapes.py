@@ -31,7 +31,7 @@ class Tapes:
         return _Recording(self, program).finish()
 
     def record_setup(self) -> np.ndarray:
-        """The tape that packs the matrices of all the others."""
+        """Return the tape that packs the matrices of all the others."""
         cells = list(dict.fromkeys(self.cells.values()))
         recording = _Recording(self, Program({}), kept=cells)
         entries = [(offset, recording.offset(cell)) for offset, cell in self.cells.items()]
@@ -76,7 +76,7 @@ class _Recording:
         self.add("copy", [(slot * _SLOT_BYTES, self.offset(node)) for slot, node in copied.items()], outward=True)
 
     def _grouped(self, nodes: Sequence[Node]) -> list[list[Node]]:
-        """Each node as late as it can be, so that values are short-lived and like operations meet."""
+        """Group like operations, each as late as it can be, so that values are short-lived."""
         heights: dict[Node, int] = {}
         groups = defaultdict(list)
         for node in reversed(nodes):

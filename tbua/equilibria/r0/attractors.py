@@ -22,7 +22,10 @@ _PROBES = 64
 
 @dataclass(frozen=True)
 class Field:
-    """`rates(values)` gives the rates [draw, name] and their Jacobians [draw, name, name]. States are [draw, name]."""
+    """A system of rates, whose stable states [draw, name] it finds.
+
+    `rates(values)` gives the rates [draw, name] and their Jacobians [draw, name, name].
+    """
 
     names: Sequence[str]
     rates: Callable[[Values], tuple[np.ndarray, np.ndarray]]
@@ -31,7 +34,7 @@ class Field:
         return self.rates({**values, **dict(zip(self.names, state.T, strict=True))})
 
     def near(self, known: Sequence[float], values: Values, draws: int) -> np.ndarray:
-        """A stable state that is not empty, searched for from a known one; NaN where there is none."""
+        """Return a stable state that is not empty, searched for from a known one; NaN where there is none."""
         state = np.full((draws, len(self.names)), np.nan)
         for factor in _START_FACTORS:
             rows = np.flatnonzero(np.isnan(state[:, 0]))
@@ -42,13 +45,13 @@ class Field:
         return state
 
     def reached(self, start: np.ndarray, values: Values) -> np.ndarray:
-        """The stable state that the system settles to from `start`; NaN where it dies out or never settles."""
+        """Return the stable state that the system settles to from `start`; NaN where it dies out or never settles."""
         state = self._newton(self._followed(start.copy(), values), values)
         state[state.max(axis=1) <= ROUNDING * start.max(axis=1)] = np.nan
         return state
 
     def _followed(self, state: np.ndarray, values: Values) -> np.ndarray:
-        """Linearly implicit Euler steps, which grow without bound as the system comes to rest."""
+        """Follow the system to rest by linearly implicit Euler steps, which grow without bound as it settles."""
         ends, identity = np.full_like(state, np.nan), np.eye(len(self.names))
         rates, slopes = self.at(state, values)
         scale = np.abs(state).max(axis=1, keepdims=True)
@@ -93,14 +96,14 @@ class Field:
 
 
 def repels(jacobians: np.ndarray) -> np.ndarray:
-    """Where a Jacobian [..., row, column] has an eigenvalue that grows."""
+    """Return where a Jacobian [..., row, column] has an eigenvalue that grows."""
     stack = jacobians.reshape(-1, *jacobians.shape[-2:])
     growth = stack[:, 0, 0] if stack.shape[1] == 1 else eigenvalues(stack).real.max(axis=1)
     return (growth > ROUNDING * np.abs(stack).max(axis=(1, 2))).reshape(jacobians.shape[:-2])
 
 
 def probe_draws(model: Model, count: int = _PROBES) -> dict[str, np.ndarray]:
-    """Draws over the ranges, their ends included, and with each fixed parameter from half to twice its value."""
+    """Return draws over the ranges, ends included, with each fixed parameter from half to twice its value."""
     random = np.random.default_rng(0)
     draws = {}
     for name, parameter in model.parameters.items():
@@ -114,5 +117,5 @@ def probe_draws(model: Model, count: int = _PROBES) -> dict[str, np.ndarray]:
 
 
 def differ(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether any draw has two different states."""
+    """Return whether any draw has two different states."""
     return bool((np.abs(first - second).max(axis=1) > 1e-6 * np.abs(first).max(axis=1)).any())

@@ -25,8 +25,9 @@ from tbua.symbolic.tables import changed_cells, tables_as_parameters
 
 
 def effective_reproduction(model: Model, point: Values) -> np.ndarray:
-    """`point` has the parameters, compartments and t, which broadcast together, and may have `table_values`.
+    """Return the effective reproduction number at some states.
 
+    `point` has the parameters, compartments and t, which broadcast together, and may have `table_values`.
     NaN where a rate is negative or the infected never leave, and for a model without `infected`.
     """
     variant = tables_as_parameters(model, changed_cells(model, point).union(model.time_tables))
@@ -51,7 +52,7 @@ def _radius(model: Model) -> Radius:
 
 
 def _host_order(model: Model) -> Callable[[Sequence[sp.Expr]], Callable[[sp.Expr], tuple[bool, ...]]]:
-    """Among the infected factors of a product, a key that is largest for the people whom it moves."""
+    """Return a sort key for the infected factors of a product, which is largest for the people whom it moves."""
     infected = set(map(symbol, model.infected))
     losers: dict[frozenset[sp.Expr], sp.Expr] = {}
     for name in model.infected:

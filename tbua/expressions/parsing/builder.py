@@ -37,7 +37,7 @@ class Builder:
         self._parts: dict[tuple[object, ...], Part] = {}
 
     def forget(self) -> None:
-        """To be called when a name changes its meaning."""
+        """Drop the checked texts, as is needed when a name changes its meaning."""
         self._parts.clear()
 
     def check(self, source: str | Node, at: Binding) -> Part:
@@ -52,7 +52,7 @@ class Builder:
         return expression
 
     def free_sets(self, source: str | Node, variables: Variables) -> list[str]:
-        """The sets that the text names as indices, in the order in which they first appear."""
+        """Return the sets that the text names as indices, in the order in which they first appear."""
         return [name for name in self._checked(source, variables).free if name in self._strata.sets]
 
     def _checked(self, source: str | Node, variables: Variables) -> Part:
@@ -180,7 +180,7 @@ class Builder:
         return Index(name, set_name, self._strata.sets[set_name])
 
     def _check_sum(self, node: Sum, body: Part) -> None:
-        """Refuses a sum that would count something twice, or not add what it seems to."""
+        """Refuse a sum that would count something twice, or not add what it seems to."""
         wildcards = wildcards_in(body)
         if not wildcards and not node.loops and (named := [x for x in body.free.values() if x.labels]):
             raise refusal(

@@ -67,7 +67,7 @@ class Known(NamedTuple):
 
 
 def check_signs(text: str, tokens: Sequence[Token], known: Known) -> None:
-    """Refuses a call of what is no function, and a product without its `*`."""
+    """Refuse a call of what is no function, and a product without its `*`."""
     gaps = []
     for place, (left, right) in enumerate(pairwise(tokens)):
         ends_value = left.kind in ("number", "name", "index") or left.text in BRACKETS.values()
@@ -130,7 +130,7 @@ def _function_advice(name: str) -> str:
 
 
 def name_advice(name: str, known: Collection[str]) -> str:
-    """The fix for an unknown name."""
+    """Return the fix for an unknown name."""
     if name in _NAMES:
         return _NAMES[name]
     if name in ARGUMENTS:
@@ -144,7 +144,7 @@ def name_advice(name: str, known: Collection[str]) -> str:
 
 
 def _split(name: str, known: Collection[str]) -> list[str]:
-    """Known names that spell `name` when run together, as βSI does; none if there are none."""
+    """Return the known names that spell `name` when run together, as βSI does; an empty list if none do."""
     splits: dict[int, list[str]] = {0: []}
     for end in range(1, len(name) + 1):
         start = next((start for start in splits if name[start:end] in known), None)

@@ -19,7 +19,7 @@ class IndexValues:
         self._strata = vocabulary.strata
 
     def number(self, node: Name, variables: Variables) -> Part | None:
-        """None where the name is no index."""
+        """Return an index as the number at which it stands; None where the name is no index."""
         if (index := self._index(node, variables)) is None:
             return None
         if not _are_numbers(index.labels):
@@ -31,7 +31,7 @@ class IndexValues:
         return Part(lambda labels: sp.Integer(labels[name]), {name: index}, frozenset([name]))
 
     def places(self, sides: Sequence[Node], variables: Variables) -> list[Part] | None:
-        """The sides of `age == child` or `b < age`, as places in their set."""
+        """Return the sides of `age == child` or `b < age`, as places in their set."""
         indices = [self._index(side, variables) for side in sides]
         sets = [index.set for index in indices if index and not _are_numbers(index.labels)]
         if not sets:

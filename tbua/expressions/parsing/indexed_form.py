@@ -14,7 +14,10 @@ _UNEVALUATED = {function.name: function for function in SMOOTH}
 
 
 def indexed_form(node: Node, vocabulary: Vocabulary, arithmetic: Arithmetic) -> sp.Expr:
-    """Its symbols are named like `C[age,b]` and `E[age,*]`. It may hold Call and Total, and cannot be evaluated."""
+    """Return a syntax tree as an expression to print, which may hold Call and Total, and cannot be evaluated.
+
+    Its symbols are named like `C[age,b]` and `E[age,*]`.
+    """
 
     def shown(node: Node) -> sp.Expr:
         match node:

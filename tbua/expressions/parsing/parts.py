@@ -26,7 +26,7 @@ def free_in(parts: Iterable[Part]) -> dict[str, Index]:
 
 
 def remembered(part: Part) -> Part:
-    """Built once for each combination of the indices that it reads, however many others its line has."""
+    """Return the part, built only once for each combination of the indices that it reads."""
     built: dict[tuple[str, ...], sp.Expr] = {}
     names = tuple(part.free)
 

@@ -63,13 +63,13 @@ def syntax_tree(text: str, known: hints.Known) -> Node:
 
 
 def names_mentioned(text: str) -> list[str]:
-    """The canonical names that the text reads, in order. None if it cannot be split into tokens."""
+    """Return the canonical names that the text reads, in order; an empty list if it cannot be split into tokens."""
     tokens = _tokens_or_none(text)
     return [canonical(x.text) for x, after in pairwise(tokens) if x.kind == "name" and after.text != "("]
 
 
 def sets_named(text: str, known: Container[str]) -> list[str]:
-    """Those of `known` that the text uses as indices, in the order in which they first appear."""
+    """Return those of `known` that the text uses as indices, in the order in which they first appear."""
     tokens, words = _tokens_or_none(text), []
     for token in tokens:
         if token.kind == "index":
@@ -117,7 +117,7 @@ class _Grammar:
         return self._tokens[self._position - 1].text
 
     def _comparison(self) -> Node:
-        """`a < x <= b` means both, as in mathematics."""
+        """Read a comparison or a chain of them: `a < x <= b` means both, as in mathematics."""
         sides, signs = [self._sum()], []
         while sign := self._take(*COMPARISONS):
             signs.append(sign)

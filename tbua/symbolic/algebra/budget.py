@@ -18,16 +18,16 @@ CPU_SECONDS = 20.0
 
 
 class NoClosedForm(Exception):
-    """The algebra would give a formula too long to be of use, or none at all."""
+    """Raised where the algebra would give a formula too long to be of use, or none at all."""
 
 
 class _OutOfTime(BaseException):
-    """Not an Exception, which SymPy catches in places."""
+    """Stops work that is out of time. It is not an Exception, which SymPy catches in places."""
 
 
 @lru_cache(maxsize=65_536)
 def size(expression: sp.Expr) -> int:
-    """How many names and numbers it takes to write the expression. A minus sign is free."""
+    """Return how many names and numbers it takes to write the expression. A minus sign is free."""
     return sum(size(part) for part in expression.args if part is not sp.S.NegativeOne) or 1
 
 
@@ -60,7 +60,7 @@ def attempt(work: Callable[[], Result], seconds: float = CPU_SECONDS) -> Result 
 
 
 def _clock_of_this_thread() -> Callable[[], float]:
-    """Its processor time, as another thread can read it. macOS has no such clock, so there it is an estimate."""
+    """Return a clock of this thread's processor time that another thread can read. On macOS it is an estimate."""
     if hasattr(time, "pthread_getcpuclockid"):
         return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
     # The thread cannot have used more than the time that has passed, nor more than the whole process.

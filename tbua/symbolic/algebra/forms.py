@@ -26,7 +26,7 @@ def is_negated(term: sp.Expr) -> bool:
 
 
 def powers(product: sp.Expr) -> tuple[sp.Expr, Counter[sp.Expr]]:
-    """The number in front, and each factor's whole exponent. A sum of negative terms gives up its sign."""
+    """Split a product into its number and each factor's whole exponent. A sum of negative terms gives up its sign."""
     number, rest = product.as_coeff_Mul()
     exponents: Counter[sp.Expr] = Counter()
     for factor in sp.Mul.make_args(rest):
@@ -50,7 +50,7 @@ def _rebuild(number: sp.Expr, exponents: Mapping[sp.Expr, int]) -> sp.Expr:
 
 
 def combine(terms: Iterable[sp.Expr]) -> sp.Expr:
-    """The sum, over one denominator and with the common factors in front."""
+    """Return the sum, over one denominator and with the common factors in front."""
     total = sp.Add(*terms)
     if size(total) > 4 * LONGEST_FORMULA:
         raise NoClosedForm
@@ -83,7 +83,7 @@ def _count_terms(expression: sp.Expr) -> int:
 
 
 def substitute(expression: sp.Expr, formulas: Mapping[str, sp.Expr]) -> sp.Expr:
-    """Names replaced by formulas. The sums that change are combined, so that S/(S + V) loses their common factor."""
+    """Replace names by formulas. The sums that change are combined, so that S/(S + V) loses their common factor."""
     if names_in(expression).isdisjoint(formulas):
         return expression
     if expression.is_Symbol:
@@ -93,7 +93,7 @@ def substitute(expression: sp.Expr, formulas: Mapping[str, sp.Expr]) -> sp.Expr:
 
 
 def always_empty(equations: Mapping[str, sp.Expr], state: Mapping[str, float]) -> dict[str, sp.Expr]:
-    """0 for each empty compartment of a steady state, but for those that are empty only because a value is 0."""
+    """Return 0 for each empty compartment of a steady state, unless it is empty only because a value is 0."""
     empty = {name: sp.S.Zero for name, value in state.items() if not value}
     while fed := [name for name in empty if not is_zero(substitute(equations[name], empty))]:
         empty = {name: zero for name, zero in empty.items() if name not in fed}
@@ -111,7 +111,7 @@ def determinant(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:
 
 
 def solve_linear(matrix: Matrix, right: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
-    """The x with matrix·x = right.
+    """Return the x with matrix·x = right.
 
     Cramer's rule on each cycle divides by its determinant alone, so the formulas hold wherever the matrix is regular.
     """

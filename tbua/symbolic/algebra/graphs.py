@@ -8,12 +8,12 @@ Graph = Mapping[str, Collection[str]]  # each name, and those that it reads
 
 
 def strong_components(graph: Graph) -> list[tuple[str, ...]]:
-    """The largest groups whose members all read each other. Each comes after those that it reads."""
+    """Return the largest groups whose members all read each other. Each comes after those that it reads."""
     return _named(graph, strongly_connected_components(_numbered(graph)))
 
 
 def connected_groups(graph: Graph) -> list[tuple[str, ...]]:
-    """The groups that are joined by edges in either direction."""
+    """Return the groups that are joined by edges in either direction."""
     return _named(graph, connected_components(_numbered(graph)))
 
 
@@ -29,7 +29,7 @@ def _named(graph: Graph, groups: Iterable[Collection[int]]) -> list[tuple[str, .
 
 
 def upstream(graph: Graph, names: Iterable[str]) -> frozenset[str]:
-    """The names, and all that they read, directly or not."""
+    """Return the names, and all that they read, directly or not."""
     found = set(names)
     waiting = list(found)
     while waiting:

@@ -60,7 +60,7 @@ def depends_on(expression: sp.Expr, names: Iterable[str]) -> bool:
 
 
 def rank_and_determinant(matrix: Sequence[Sequence[int]]) -> tuple[int, int]:
-    """Of a square matrix of fingerprints."""
+    """Return the rank and the determinant of a square matrix of fingerprints."""
     rows = [list(row) for row in matrix]
     rank, determinant = 0, 1
     for column in range(len(rows)):

@@ -20,7 +20,7 @@ _ARGUMENT = sp.Dummy(real=True)
 
 
 class NotDifferentiable(Exception):
-    """The expression has no linear approximation there."""
+    """Raised where an expression has no linear approximation at the point."""
 
 
 class Linear(NamedTuple):
@@ -51,7 +51,7 @@ class Linearisation:
         return self._known[node]
 
     def value(self, node: sp.Expr) -> sp.Expr:
-        """NaN where it has none."""
+        """Return an expression's value at the point; NaN where it has none."""
         try:
             return self(node).value
         except NotDifferentiable:
@@ -103,7 +103,7 @@ class Linearisation:
         return found
 
     def _along_rays(self, node: sp.Expr) -> Linear | None:
-        """The expansion along every ray into the point, if the rays agree on one."""
+        """Return the expansion along every ray into the point, if the rays agree on one."""
         distance = sp.Dummy(positive=True)
         rays = {name: sp.Dummy(positive=True) for name in sorted(names_in(node) & self._empty)}
         along = node.xreplace({symbol(name): distance * ray for name, ray in rays.items()})

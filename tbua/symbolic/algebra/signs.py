@@ -34,14 +34,14 @@ _ANY = (-math.inf, math.inf)
 
 @lru_cache(maxsize=16_384)
 def magnitude(expression: sp.Expr) -> sp.Expr:
-    """The expression with nothing cancelling: the scale of its rounding error."""
+    """Return the expression with nothing cancelling: the scale of its rounding error."""
     if expression.is_Add or expression.is_Mul:
         return expression.func(*map(magnitude, expression.args))
     return Absolute(expression)
 
 
 def any_negative(expressions: Sequence[sp.Expr], numbers: Sequence[np.ndarray], values: Values) -> np.ndarray:
-    """Where any of the expressions, which came to `numbers`, is below zero. 1 - 0.9 - 0.1 is not."""
+    """Return where any of the expressions, which came to `numbers`, is below zero. 1 - 0.9 - 0.1 is not."""
     found = np.asarray(False)
     for expression, number in zip(expressions, numbers, strict=True):
         if (number < 0).any():
@@ -50,7 +50,7 @@ def any_negative(expressions: Sequence[sp.Expr], numbers: Sequence[np.ndarray], 
 
 
 def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
-    """An interval that holds every value of the expression, by interval arithmetic. Names not given are free.
+    """Return an interval that holds every value of the expression, by interval arithmetic. Names not given are free.
 
     The range of a time table is that of its values.
     """

@@ -25,7 +25,7 @@ def names_in_all(expressions: Iterable[sp.Expr]) -> frozenset[str]:
 
 @lru_cache(maxsize=16_384)
 def terms_in(expression: sp.Expr, variables: frozenset[str]) -> Terms:
-    """The expression as a sum over products of `variables`, with coefficients that are free of them.
+    """Return the expression as a sum over products of `variables`, with coefficients that are free of them.
 
     A function, a denominator or a product too large to multiply out stays whole, as one factor.
     """
@@ -45,7 +45,7 @@ def sum_of(terms: Terms) -> sp.Expr:
 
 
 def multiplied_out(expression: sp.Expr) -> Terms:
-    """Products of all the names, with numbers for coefficients."""
+    """Return the expression as a sum over products of all its names, with numbers for coefficients."""
     return terms_in(expression, names_in(expression))
 
 

@@ -20,7 +20,7 @@ _SHORT_DEFINITION, _LONGEST_RATE = 12, 60
 
 
 def diagram(model: Model) -> tuple[Flow, ...]:
-    """Rates keep names such as `force` and `N`, and the indices that the file gave them."""
+    """Return the arrows of the flow diagram. Rates keep names such as `force` and `N`, and the file's indices."""
     write = Notation(model)
     found = _of_plain_equations(model, write) if is_plain(model) else _of_named_equations(model, write)
     places = {name: place for place, name in enumerate(dict.fromkeys(map(_box, ("", *model.compartments))))}
@@ -50,7 +50,7 @@ def _of_plain_equations(model: Model, write: Notation) -> Iterator[Flow]:
 
 
 def _as_drawn(model: Model) -> tuple[dict[str, sp.Expr], frozenset[str]]:
-    """The equations with only those `where` names written out that hide several flows, and their variables."""
+    """Return the equations with only those `where` names written out that hide several flows, and their variables."""
     equations, variables = undeclared_rates(model), changing_names(model)
     for name, written in reversed(list(model.definitions.items())):
         stands_alone = any(symbol(name) in terms_in(x, variables) for x in equations.values())
@@ -74,7 +74,7 @@ def _share_a_term(new: sp.Expr, rate: sp.Expr, variables: frozenset[str]) -> boo
 
 
 def _of_named_equations(model: Model, write: Notation) -> Iterator[Flow]:
-    """An arrow between two arrays has the rate of its first elements, with the names of the sets for their labels."""
+    """Yield the arrows between arrays, each with its first elements' rate, and the sets' names for their labels."""
     arrows: dict[tuple[str, str, bool], dict[tuple[str, str], list[Transfer]]] = defaultdict(dict)
     for flow in guessed_transfers(model):
         new = model.infection_rates.get(flow.target)
@@ -98,6 +98,6 @@ def _indexed(model: Model, ends: Sequence[str], flows: Sequence[Transfer]) -> sp
 
 
 def _labels(model: Model, name: str) -> list[tuple[str, str]]:
-    """Each set of an element, with its label."""
+    """Return each set of an element, with its label."""
     bare, labels = split_element(name)
     return list(zip(model.arrays[bare].sets, labels, strict=True)) if labels and bare in model.arrays else []

@@ -15,7 +15,7 @@ _EACH = "each"
 
 
 def indexed_equations(model: Model) -> list[tuple[str, sp.Expr]]:
-    """Each left side, such as `S[age]`, with its rate of change."""
+    """Return each left side, such as `S[age]`, with its rate of change."""
     written = [line for line in model.lines if line.section == "equations"]
     if not model.flows:
         return [(line.left, line.expression) for line in written]
@@ -37,7 +37,7 @@ def indexed_equations(model: Model) -> list[tuple[str, sp.Expr]]:
 
 
 def rate_from(model: Model, line: Line, box: str) -> sp.Expr:
-    """A flow's rate. If the flow is of `each` compartment, that of this array."""
+    """Return a flow's rate; for a flow of `each` compartment, that of this array."""
     end = next((x for x in (line.source, line.target) if is_of_each(model, x)), None)
     if end is None:
         return line.expression
@@ -50,7 +50,7 @@ def is_of_each(model: Model, end: str) -> bool:
 
 @lru_cache(maxsize=16)
 def _ends(model: Model) -> frozenset[tuple[str, str, int]]:
-    """Each flow's line, with an array that it leaves (-1) or enters (1)."""
+    """Return each flow's line, with an array that it leaves (-1) or enters (1)."""
     ends = ((x.line, name, sign) for x in model.flows for name, sign in ((x.source, -1), (x.target, 1)))
     return frozenset((line, split_element(name)[0], sign) for line, name, sign in ends)
 
@@ -63,7 +63,7 @@ def _flow_terms(model: Model, box: str) -> Iterator[sp.Expr]:
 
 
 def _term(model: Model, line: Line, end: str, box: str) -> sp.Expr:
-    """What the flow brings to, or takes from, the general element of an array.
+    """Return what the flow brings to, or takes from, the general element of an array.
 
     A flow of `each` compartment is written as a function of the one that it leaves: `ageing(S[age-1])`.
     """
@@ -104,7 +104,7 @@ def _only_for(model: Model, left: str) -> sp.Expr:
 
 
 def _indices(model: Model, line: Line, end: str, box: str) -> list[str]:
-    """The indices of a flow's end, for one array. Those that `each` does not name stay as they are."""
+    """Return the indices of a flow's end, for one array. Those that `each` does not name stay as they are."""
     words, sets = split_element(end)[1], _sets_of(model, box)
     if not is_of_each(model, end):
         return list(words or sets)

@@ -62,14 +62,14 @@ class Notation:
         return self.bracket(f"{left} {sign} {right}")
 
     def total(self, body: sp.Expr, loops: Sequence[tuple[str, str]]) -> str:
-        """Each loop is an index and its set."""
+        """Write a sum. Each loop is an index and its set."""
         return f"sum({self(body)}{''.join(f' for {index} in {name}' for index, name in loops)})"
 
     def __call__(self, expression: sp.Expr) -> str:
         return "".join(self.terms(expression))
 
     def terms(self, expression: sp.Expr) -> list[str]:
-        """Each with its sign."""
+        """Write each term of a sum, with its sign."""
         terms = [self._term(term) for term in sorted(sp.Add.make_args(_upright(expression)), key=self._term_order)]
         terms.sort(key=lambda term: term[0])
         text = (self.negative if terms[0][0] else "") + terms[0][1]
@@ -79,7 +79,7 @@ class Notation:
         return self.product([self.factor(factor) for factor in factors or [sp.S.One]])
 
     def operand(self, expression: sp.Expr) -> str:
-        """As the base or the exponent of a power."""
+        """Write an expression as the base or the exponent of a power."""
         text = self(expression)
         is_call = expression.is_Function and type(expression) is not Total
         plain = expression.is_Symbol or is_call or (expression.is_Integer and expression >= 0)
@@ -131,13 +131,13 @@ class Notation:
         return sorted(self._places.get(_bare(name), len(self._places)) for name in names)
 
     def _factor_order(self, factor: sp.Expr) -> tuple[bool, bool, bool, list[int]]:
-        """Parameters before compartments, names before brackets, and a ∑ last, since it reaches to the right."""
+        """Sort parameters before compartments, names before brackets, and a ∑ last, since it reaches to the right."""
         names = names_in(factor)
         is_changing = any(_bare(name) in self._changing for name in names)
         return type(factor) is Total, is_changing, bool(names) and not factor.is_Symbol, self._rank(names)
 
     def _term_order(self, term: sp.Expr) -> tuple[bool, bool, int, list[int], list[int]]:
-        """A 1, constant flows, infections, the rest as declared, and any other number."""
+        """Sort terms as: a 1, constant flows, infections, the rest as declared, and any other number."""
         changing = [name for name in names_in(term) if _bare(name) in self._changing]
         return (
             term.is_Number and abs(term) != 1,
@@ -153,7 +153,7 @@ def _bare(name: str) -> str:
 
 
 def _upright(expression: sp.Expr) -> sp.Expr:
-    """-a*(b - c) as a*(c - b), unless that would turn 1 - p or t - 2000 round."""
+    """Rewrite -a*(b - c) as a*(c - b), unless that would turn 1 - p or t - 2000 round."""
     if expression.is_Mul and is_negated(expression):
         for index, factor in enumerate(expression.args):
             if factor.is_Add and any(map(is_negated, factor.args)) and -1 <= factor.as_coeff_Add()[0] <= 0:
@@ -168,7 +168,7 @@ def _flattened(call: sp.Expr) -> list[sp.Expr]:
 
 
 def _split_number(number: sp.Expr, alone: bool) -> tuple[sp.Expr, sp.Expr]:
-    """A numerator and a denominator: x/2 and 2*x/3, but 0.3*x."""
+    """Return a numerator and a denominator: x/2 and 2*x/3, but 0.3*x."""
     if not number.is_Rational or max(number.p, number.q) > 10**15:
         return number, sp.S.One
     is_decimal = sp.Rational(repr(float(number))) == number
@@ -188,6 +188,6 @@ def as_text(model: Model, expression: sp.Expr) -> str:
 
 
 def with_names(model: Model, expression: sp.Expr) -> str:
-    """As text, with sums such as N under their `where` names again."""
+    """Return an expression as text, with sums such as N under their `where` names again."""
     sums = {x: symbol(name) for name, x in model.where.items() if x.is_Add} if is_small(model) else {}
     return as_text(model, expression.xreplace(sums))

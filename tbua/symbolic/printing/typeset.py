@@ -160,7 +160,7 @@ class Typesetter:
         return self._equation(name, self._latex.name(name), self._mathml.name(name), expression)
 
     def flow(self, name: str, source: str, target: str, rate: sp.Expr) -> Formula:
-        """`source → target: name = rate`, with nothing for an end that lies outside the model."""
+        """Write `source → target: name = rate`, with nothing for an end that lies outside the model."""
         latex, mathml = ([x.name(end) if end else "" for end in (source, target)] for x in (self._latex, self._mathml))
         return self._equation(
             f"{source} → {target}".strip() + f": {name}",
@@ -183,7 +183,7 @@ class Typesetter:
         )
 
     def _in_lines(self, left: str, right: sp.Expr) -> str:
-        """A browser does not break a formula, so a long sum is set as the rows of a table."""
+        """Write an equation in MathML. A browser does not break a formula, so a long sum is set as rows of a table."""
         lines, length = [""], 0
         for text, term in zip(self._text.terms(right), self._mathml.terms(right), strict=True):
             if length and length + len(text) > _LINE_LENGTH:

@@ -51,7 +51,10 @@ class Strain:
         return radius, np.asarray(total / (left @ moves @ right))
 
     def fingerprint(self, at: Fingerprints) -> int:
-        """Of the eigenvalues of F·V⁻¹: det(V - zF)/det(V) at one z. Of F and V themselves, if they are large."""
+        """Return a fingerprint of the eigenvalues of F·V⁻¹: det(V - zF)/det(V) at one z.
+
+        A large strain gets that of F and V themselves.
+        """
         if len(self.moves) > _LARGEST_DETERMINANT:
             return scramble(*map(at, self.entries))
 
@@ -64,7 +67,7 @@ class Strain:
         return determinant(scramble("eigenvalue")) * pow(determinant(0), PRIME - 2, PRIME) % PRIME
 
     def formula(self, state: Mapping[str, sp.Expr]) -> sp.Expr:
-        """The radius, with the formulas of `state` for the compartments. Raises NoClosedForm."""
+        """Return the radius, with the formulas of `state` for the compartments. Raises NoClosedForm."""
         if len(self.moves) > _MOST_COMPARTMENTS or len(self.new) > _MOST_KINDS:
             raise NoClosedForm
         new, moves = (
@@ -86,12 +89,12 @@ class NextGeneration:
 
     @cached_property
     def strains(self) -> list[Strain]:
-        """Those that hold a new infection. The other infected compartments have no bearing on R0's value."""
+        """The groups of infected compartments that hold a new infection. The others have no bearing on R0's value."""
         return _split_into_strains(self.new, self.moves)
 
     @cached_property
     def rates(self) -> list[sp.Expr]:
-        """What must not be negative: F, and minus V off its diagonal."""
+        """The entries that must not be negative: those of F, and of minus V off its diagonal."""
         transfers = [-x for i, row in self.moves.items() for j, x in row.items() if i != j]
         return list(dict.fromkeys([*_entries(self.new), *transfers]))
 
@@ -108,7 +111,7 @@ class NextGeneration:
         return {i: row for group in groups for i, row in _within(self.moves, group).items()}
 
     def drains(self, numbers: Numbers) -> np.ndarray:
-        """Where everybody leaves each strain in the end, so that V⁻¹ holds the times spent, and nothing else grows."""
+        """Return the draws in which everybody leaves each strain in the end, and nothing else grows."""
         drains = np.asarray(True)
         for moves in (_numeric(strain.moves, numbers) for strain in self.strains):
             for name, pivot in eliminate(moves)[0].items():
@@ -160,7 +163,10 @@ def _root(radicand: sp.Expr, degree: int) -> sp.Expr:
 
 
 def _radius(matrix: Matrix) -> sp.Expr:
-    """Of an irreducible non-negative matrix. No formula here divides by an entry, so each holds where some are 0."""
+    """Return a formula for the spectral radius of an irreducible non-negative matrix. Raises NoClosedForm.
+
+    No formula here divides by an entry, so each holds where some are 0.
+    """
     phases = _phases(matrix)
     if len(phases) > 1:
         # Host to vector to host: a whole round maps each phase to itself.
@@ -178,7 +184,7 @@ def _radius(matrix: Matrix) -> sp.Expr:
 
 
 def _phases(matrix: Matrix) -> Sequence[list[str]]:
-    """The classes that infection passes through in a fixed rotation; one class if there is no such rotation."""
+    """Return the classes that infection passes through in a fixed rotation; one class if there is no such rotation."""
     depth = {next(iter(matrix)): 0}
     waiting, period = list(depth), 0
     while waiting:

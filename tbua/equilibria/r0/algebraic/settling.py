@@ -38,7 +38,7 @@ class Group:
         return Field(list(self.equations), Jacobian.of(self.equations.values(), list(self.equations)))
 
     def values(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The state, and the draws in which it is negative or unstable."""
+        """Return the state, and the draws in which it is negative or unstable."""
         if self.solution is None:
             state = self._search(values)
             return state, np.isnan(next(iter(state.values())))
@@ -63,7 +63,7 @@ class Group:
         return {name: column.reshape(shape) for name, column in zip(names, state.T, strict=True)}
 
     def checked_from(self, initial: Sequence[sp.Expr], probes: Values) -> "Group":
-        """The group, followed from `initial` in each draw if it may have several stable states."""
+        """Return the group, followed from `initial` in each draw if it may have several stable states."""
         followed = replace(self, solution=None, initial=initial)
         if self.solution is None:
             return followed
@@ -79,7 +79,7 @@ def _evaluated(matrix: Matrix, values: Values) -> Sparse:
 
 
 def settle(equations: Mapping[str, sp.Expr], nominal: Mapping[str, float], scale: float) -> Group | None:
-    """How to find the group's steady state, or None if its equations do not single one out."""
+    """Return a group that can find its steady state; None if the equations do not single one out."""
     names = frozenset(equations)
     terms = {name: terms_in(equation, names) for name, equation in equations.items()}
     if all(product is sp.S.One or product.is_Symbol for row in terms.values() for product in row):
@@ -111,7 +111,7 @@ def _settle_linear(
 def _only_attractor(
     equations: Mapping[str, sp.Expr], nominal: Mapping[str, float], scale: float
 ) -> dict[str, float] | None:
-    """The one stable state with somebody in it, or else the empty state if that is stable."""
+    """Return the one stable state with somebody in it, or else the empty state if that is stable."""
     names = list(equations)
     rates = Jacobian.of(equations.values(), names)
     empty = dict.fromkeys(names, 0.0)
@@ -134,7 +134,7 @@ def _only_attractor(
 def _solve_in_turn(
     equations: Mapping[str, sp.Expr], start: Mapping[str, float], nominal: Mapping[str, float]
 ) -> dict[str, sp.Expr]:
-    """Formulas for the state `start`, by solving for one compartment after another."""
+    """Return formulas for the state `start`, by solving for one compartment after another."""
     point = {**nominal, **start}
     solution = always_empty(equations, start)
     left = {name: substitute(equation, solution) for name, equation in equations.items() if name not in solution}
@@ -159,7 +159,7 @@ def _factored(equation: sp.Expr) -> sp.Expr:
 
 
 def _solve_for(name: str, equation: sp.Expr, unknowns: frozenset[str], point: Mapping[str, float]) -> sp.Expr | None:
-    """The compartment from the factor of its equation that is 0 at `point`, if that is at most quadratic."""
+    """Solve for a compartment in the factor of its equation that is 0 at `point`, if that is at most quadratic."""
     factors = [base for base, n in powers(_factored(equation))[1].items() if n > 0 and names_in(base) & unknowns]
     vanishing = [x for x in factors if abs(evaluate(x, point)) <= 1e-8 * evaluate(magnitude(x), point)]
     if len(vanishing) != 1:

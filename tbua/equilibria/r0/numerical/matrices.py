@@ -22,8 +22,9 @@ MOST_PRODUCTS = 125_000  # in a factorisation; SciPy solves a denser matrix soon
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """A channel is a quantity through which new infections pass, such as the force of infection on one age.
+    """F and V as nodes, with F = U·W split at its channels.
 
+    A channel is a quantity through which new infections pass, such as the force of infection on one age.
     There are as few as possible, so W·V⁻¹·U is a small matrix with the same spectral radius as F·V⁻¹.
     """
 
@@ -51,7 +52,7 @@ class Matrices:
 
     @property
     def are_finite(self) -> bool:
-        """False if an entry is infinite or undefined in every draw."""
+        """Whether no entry is infinite or undefined in every draw."""
         return all(math.isfinite(node.literal) for node in self.nodes)
 
 
@@ -102,7 +103,7 @@ def factorised(graph: SimplifyingGraph, matrix: NodeMatrix) -> tuple[SparseLU[st
 
 
 def _less(total: sp.Expr, part: sp.Expr) -> sp.Expr:
-    """Without SymPy's sorting, where the part's terms can just be left out."""
+    """Return `total` less `part`, without SymPy's sorting where the part's terms can just be left out."""
     terms, dropped = sp.Add.make_args(total), set(sp.Add.make_args(part)) - {sp.S.Zero}
     return sp.Add(*(x for x in terms if x not in dropped), evaluate=False) if dropped <= set(terms) else total - part
 
@@ -113,7 +114,7 @@ def within(matrix: NodeMatrix, rows: Sequence[str], columns: Sequence[str]) -> d
 
 
 def _narrowest_cut(roots: Sequence[sp.Expr], slopes: Slopes) -> list[sp.Expr]:
-    """The fewest parts through which all variables act on the roots, as near the roots as they can be."""
+    """Return the fewest parts through which all variables act on the roots, as near the roots as they can be."""
     # SciPy's sparse matrices are slow to import, and a small model never needs them.
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow

@@ -18,8 +18,9 @@ _MOST_PASSES = 80
 
 
 class PowerIteration:
-    """For a non-negative matrix K and a positive x, the radius lies between the least and the greatest (K·x)/x.
+    """Finds each strain's spectral radius by power iteration.
 
+    For a non-negative matrix K and a positive x, the radius lies between the least and the greatest (K·x)/x.
     These are the Collatz-Wielandt bounds. `solver` has V within each strain. The `checks` are passed through.
     """
 
@@ -52,7 +53,7 @@ class PowerIteration:
         return dict(zip(entry, self._matrices.exposure_to(self._solver.solve(inflows), list(entry)), strict=True))
 
     def __call__(self, values: Values, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The radii [strain, draw], the draws in which all bounds have met, and the checks [check, draw]."""
+        """Return the radii [strain, draw], the draws in which all bounds have met, and the checks [check, draw]."""
         numbers = self._evaluator(values, draws)
         radii, gaps, least, totals = (numbers[i : self._results : 4] for i in range(4))
         return (

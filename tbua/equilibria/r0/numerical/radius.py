@@ -39,7 +39,10 @@ _VALUES_AT_ONCE = 4_000_000
 
 
 class Radius:
-    """By power iteration. Where that is slow or a sign is in doubt, from the dense or sparse matrix itself."""
+    """Finds each strain's spectral radius by power iteration, or else from the dense or sparse matrix itself.
+
+    The matrix is formed only for draws in which the iteration is slow, or a sign is in doubt.
+    """
 
     def __init__(self, matrices: Matrices) -> None:
         self._matrices = matrices
@@ -75,7 +78,7 @@ class Radius:
         return exposure, entry, within(matrices.moves, names, names)
 
     def _checks(self, exposures: Sequence[Node]) -> list[Node]:
-        """The least rate, and the least pivots within and outside the strains."""
+        """Return the least rate, and the least pivots within and outside the strains."""
         matrices = self._matrices
         rates = [*exposures, *entries(matrices.entry)]
         rates += [-x for i, row in matrices.moves.items() for j, x in row.items() if i != j]
@@ -164,7 +167,7 @@ class Radius:
 
 
 def _of_products(numbers: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """The radius of the product of two matrices, which are given as places in numbers[draw]."""
+    """Return the radius of the product of two matrices, which are given as places in numbers[draw]."""
     step = 1 + _IN_CACHE // left.size
     radii = []
     for first in range(0, len(numbers), step):

@@ -66,7 +66,7 @@ def _filled(pattern: csc_array, numbers: np.ndarray) -> csc_array:
 
 
 def _solver_if_drains(moves: csc_array) -> Callable[[np.ndarray], np.ndarray] | None:
-    """V is a regular M-matrix exactly if the times spent, V⁻¹·1, are all positive."""
+    """Return a solver for V; None unless it is a regular M-matrix, whose times spent, V⁻¹·1, are all positive."""
     try:
         solve = splu(moves).solve
     except RuntimeError:
@@ -84,7 +84,7 @@ def _grows(moves: csc_array) -> bool:
 
 
 def _sparse_radius(exposure: csc_array, entry: csc_array, moves: csc_array) -> float | None:
-    """None if the infected do not all leave."""
+    """Return one strain's spectral radius in one draw; None if the infected do not all leave."""
     solve, size, entering = _solver_if_drains(moves), exposure.shape[0], entry.T
     if solve is None:
         return None
@@ -101,7 +101,7 @@ def _sparse_radius(exposure: csc_array, entry: csc_array, moves: csc_array) -> f
 
 
 def _by_inverse_iteration(exposure: csc_array, entering: csc_array, moves: csc_array, sums: np.ndarray) -> float | None:
-    """Noda's iteration, which lowers a bound to the radius of a non-negative matrix, from its largest row sum."""
+    """Return a non-negative matrix's radius by Noda's iteration, from its largest row sum; None if that fails."""
     if min(exposure.data.min(), entering.data.min()) < 0:
         return None
     size, bound, vector = len(sums), float(sums.max()), np.ones(len(sums))

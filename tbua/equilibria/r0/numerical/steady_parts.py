@@ -39,8 +39,9 @@ def linear(graph: SimplifyingGraph, rates: Vector, jacobian: NodeMatrix) -> Solv
 
 
 class StableShares:
-    """Populations with rates `jacobian`·x, whose births are in proportion to their size. Raises GraphTooLarge.
+    """Finds the stable shares of populations whose births are in proportion to their size. Raises GraphTooLarge.
 
+    Their rates are `jacobian`·x.
     Each tends to fixed shares, its Perron vector, whether it grows or not. Noda's inverse iteration finds them.
     The rows of `jacobian` come one population after another, and `sizes` counts them.
     """
@@ -77,7 +78,7 @@ class StableShares:
         self._start = dict.fromkeys((f"first {name}" for name in jacobian), 1.0)
 
     def start_from(self, values: Values) -> None:
-        """Starts every later search near the shares at these values."""
+        """Start every later search near the shares at these values."""
         state = self(values, 1)[:, 0]
         with np.errstate(all="ignore"):
             shares = state / np.repeat(np.add.reduceat(state, self._firsts), self._sizes)
@@ -92,7 +93,7 @@ class StableShares:
 
 
 class Attractor:
-    """The stable state of any rates, with dense Jacobians. With a `total`, the stable shares of that many people."""
+    """Finds the stable state of any rates, with dense Jacobians; with a `total`, the stable shares of that many."""
 
     def __init__(
         self, graph: SimplifyingGraph, rates: Vector, jacobian: NodeMatrix, initial: Sequence[Node], total: Node | None
@@ -104,7 +105,7 @@ class Attractor:
         self._known: list[float] | None = None
 
     def start_from(self, values: Values, probes: Values, draws: int) -> None:
-        """If the probes show a single stable state, later draws search from that at `values`, which is quicker."""
+        """Start later searches from the state at `values`, if the probes show a single stable state."""
         known = self(values, 1)[:, 0]
         if np.isfinite(known).all():
             reached, near = self(probes, draws).T, self._field.near(known.tolist(), probes, draws)

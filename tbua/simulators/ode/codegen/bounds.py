@@ -35,14 +35,17 @@ class Bound:
 
 
 class Bounds(Walk[Bound]):
-    """`controls` has the five Bézier points of each state's curve over the step, as five lists."""
+    """Bounds each term over one step. `controls` has the five Bézier points of each state's curve, as five lists."""
 
     def __init__(self, start: Lowering, end: Lowering, controls: Sequence[Sequence[Node]]) -> None:
         super().__init__()
         self._start, self._end, self._controls = start, end, controls
 
     def narrowed(self, term: Term) -> Bound:
-        """Closer bounds, from the term's ends and its derivative. Plain ones widen with each repeat of a variable."""
+        """Return closer bounds, from the term's ends and its derivative.
+
+        Plain ones widen with each repeat of a variable.
+        """
         bound = self(term)
         if term.degree <= LINEAR or not term.args:
             return bound
@@ -99,7 +102,7 @@ class Bounds(Walk[Bound]):
         return either.unless(sign.value.low >= 0, above).unless(sign.value.high < 0, below)
 
     def _table(self, term: Term, x: Bound) -> Bound:
-        """On the piece where the step starts. A step that leaves it is found as a switch."""
+        """Bound a table on the piece where the step starts. A step that leaves that piece is found as a switch."""
         table = self._start.around.tables[str(term.value)]
         piece = table.piece(self._start.decider(term))
         offset = x + self._point(-table.knot(piece, -1))
@@ -119,7 +122,7 @@ class Bounds(Walk[Bound]):
 
 
 def _function(kind: str, x: Interval) -> tuple[Interval, Interval]:
-    """Bounds on a smooth function, and on its derivative."""
+    """Return bounds on a smooth function, and on its derivative."""
     if kind == "exp":
         return x.exp(), x.exp()
     if kind in ("sin", "cos"):

@@ -37,7 +37,7 @@ class Equations:
         return self.load(slot, STEADY)
 
     def blocks(self, places: range) -> Stores:
-        """The blocks in slots that hold something for each state, then each integral, then each tracker."""
+        """Return the blocks in slots that hold something for each state, then each integral, then each tracker."""
         states, integrals = len(self.layout.states), len(self.layout.integrals)
         arrays = {places.start: states, places.start + states: integrals} if self.is_large else {}
         singles = places[states + integrals :] if self.is_large else places
@@ -48,18 +48,21 @@ class Equations:
         return Lowering(self.around, t, states, self.between)
 
     def at_instant(self, t: Node, states: Nodes) -> Lowering:
-        """With each jump taken as it is at that very time."""
+        """Return the terms at one time, with each jump taken as it is at that very time."""
         return Lowering(self.around, t, states, None)
 
     def call(
         self, name: str, function: Callable[..., list[Node]], *groups: Nodes, lengths: Sequence[int] = ()
     ) -> list[Node]:
-        """`function` takes and gives single values. In a large model its first results come as arrays of `lengths`."""
+        """Apply `function`, which takes and gives single values; in a large model, as a routine.
+
+        Its first results then come as arrays of `lengths`.
+        """
         return self.routines.call(name, function, groups, lengths) if self.is_large else function(*groups)
 
     @property
     def lengths(self) -> list[int]:
-        """Of the blocks of a step."""
+        """The length of each block of a step; 0 for a single value."""
         return [block.length for block in self.values.values()] + [0] * len(self.features.tracked)
 
     def single_slopes(self, t: Node, states: Nodes) -> list[Node]:
@@ -68,7 +71,10 @@ class Equations:
         return list(map(self.at(t, states), [*features.slopes, *features.integrands, *trackers]))
 
     def slopes(self, t: Node, values: Nodes) -> list[Node]:
-        """Of the states, the integrals, and the trackers: integrals over one step, kept for their error alone."""
+        """Return the slopes of the states, the integrals and the trackers.
+
+        A tracker is an integral over one step, kept for its error alone.
+        """
 
         def slopes(time: Nodes, states: Nodes) -> list[Node]:
             return self.single_slopes(time[0], states)
@@ -76,7 +82,7 @@ class Equations:
         return self.call("slopes", slopes, [t], values[: self.state_blocks], lengths=self.lengths)
 
     def with_rises(self, terms: Sequence[Term], t: Node, h: Node, states: Nodes, rises: Nodes) -> list[Node]:
-        """The terms' values, then their derivatives along the step, from those of the single states."""
+        """Return the terms' values, then their derivatives along the step, from those of the single states."""
         values = list(map(self.at(t, states), terms))
         seeds = {t: {0: h}} | {y: {0: rise} for y, rise in zip(states, rises, strict=True)}
         return values + [tangent.get(0, self.graph.node(0)) for tangent in tangents(values, seeds)]

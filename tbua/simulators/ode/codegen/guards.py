@@ -20,7 +20,7 @@ _MOST_PHASE = 1.0  # radians of a wave
 
 
 def guard(equations: Equations, curves: Sequence[Curve], h: Node, resolution: Node) -> tuple[Node, Node] | None:
-    """The lanes whose step crosses a kink or jump, and those whose step must be tried again, shorter.
+    """Return the lanes whose step crosses a kink or jump, and those whose step must be tried again, shorter.
 
     Crossings that are no more than `resolution` apart are one.
     """
@@ -56,7 +56,9 @@ class _Step:
         }
 
     def judge(self) -> list[Node]:
-        """1 where a switch is crossed; the share of the step from the first crossing to the last; 1 where unclear."""
+        """Return three values: 1 where a switch is crossed, the share of the step between the first and the last
+        crossing, and 1 where the step is unclear.
+        """
         crossings, firsts, lasts = [self.graph.node(0)], [self.graph.node(1)], [self.graph.node(0)]
         unclear = list(map(self._may_hide_a_pulse, self.features.pulses))
         unclear += [self.bounds(wave.args[0]).rise.size > _MOST_PHASE for wave in self.features.other_waves]
@@ -75,7 +77,7 @@ class _Step:
         return [balanced(Node.at_least, crossings), spread, where(balanced(Node.__or__, unclear), 1, 0)]
 
     def _may_turn_back(self, term: Term, level: Node, noise: Node) -> Node:
-        """Whether the term may cross the level more than once."""
+        """Return whether the term may cross the level more than once."""
         arc = self.arcs[term]
         moves = abs(arc.start_rise) + abs(arc.end_rise) + abs(arc.start - level) + abs(arc.end - level) > 4 * noise
         if term.reads_states and not term.is_curved:

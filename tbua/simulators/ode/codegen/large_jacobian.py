@@ -59,7 +59,7 @@ def _dense_rows(slopes: Nodes) -> list[Node]:
 
 
 class _Matrix:
-    """Its unknowns are the values, then the links, then z. All its methods work on single values."""
+    """The factorised matrix of a step, on single values. Its unknowns are the values, then the links, then z."""
 
     def __init__(self, slopes: Nodes, rows: Nodes, seeds: dict[Node, Tangent], h: Node) -> None:
         self.graph, self.rows = h.graph, rows

@@ -26,7 +26,7 @@ class Table:
         return x.graph.apply("locate", self.first_knot, self.knot_count, x)
 
     def knot(self, piece: Node, shift: int) -> Node:
-        """The piece's end at a shift of 0, and its start at -1."""
+        """Return the piece's end for a shift of 0, and its start for -1."""
         return piece.graph.apply("fetch", self.first_knot + piece + shift)
 
     def coefficients(self, piece: Node) -> list[Node]:
@@ -44,8 +44,9 @@ class Surroundings:
 
 
 class Lowering(Walk[Node]):
-    """Terms at one point. `between` is at a time between the last stop and the next; by default, at this one.
+    """Makes the node of each term at one point.
 
+    `between` is at a time between the last stop and the next; by default, at this one.
     A step that ends on a jump must see this side of it, at its ends too, so `between` picks those branches.
     """
 
@@ -55,19 +56,22 @@ class Lowering(Walk[Node]):
         self.lines, self._of_states = Lines(self), set[Node]()
 
     def _along_line(self, term: Term, less: Node | float = 0) -> Node:
-        """The term less a steady value. Adding the origin first would round the time, and make t - 2025 a staircase."""
+        """Return the term less a steady value, along its line in time.
+
+        Adding the origin first would round the time, and make t - 2025 a staircase.
+        """
         if self._between and term.degree == LINEAR:
             slope, intercept = self._between.lines(term)
             return slope * self.t + (intercept - less)
         return self(term) - less
 
     def decider(self, term: Term) -> Node:
-        """The value that picks the branch of a kink, a jump or a table."""
+        """Return the value that picks the branch of a kink, a jump or a table."""
         is_marked = self._between is not None and deciding(term).degree != NONLINEAR
         return (self._between if is_marked and self._between else self)(deciding(term))
 
     def levels(self, term: Term, x: Node) -> list[Node]:
-        """The values of its deciding term, near x, at which a term changes branch."""
+        """Return the values of its deciding term, near x, at which a term changes branch."""
         if term.kind == "floor":
             return [elementary.floor(x) + shift for shift in (-1, 0, 1, 2)]
         if term.kind == "table":
@@ -123,14 +127,14 @@ class Lowering(Walk[Node]):
         return elementary.by_sign(sign, above, below)
 
     def _product(self, factors: Sequence[Node]) -> Node:
-        """Steady factors come first, so that their product is taken once for all steps."""
+        """Multiply the factors, steady ones first, so that their product is taken once for all steps."""
         if len(factors) == 1:
             return factors[0]
         ordered = sorted(factors, key=lambda node: (not node.steady, node.id))
         return reduce(Node.__mul__, ordered) if ordered else self.graph.node(1)
 
     def _factors(self, term: Term) -> list[Node]:
-        """Through the definitions that are products, too."""
+        """Return a term's factors, with those of any definition that is a product too."""
         factors, pending, is_negative = list[Node](), [term], False
         while pending:
             part = pending.pop()
@@ -146,13 +150,13 @@ class Lowering(Walk[Node]):
         return [*factors, self.graph.node(-1)] if is_negative else factors
 
     def _split(self, factors: Sequence[Node]) -> tuple[Node, Node]:
-        """The product of the factors that read no state, which many strata share, and that of the others."""
+        """Return the product of the factors that read no state, which many strata share, and that of the others."""
         weight = self._product([f for f in factors if f not in self._of_states and not f.equals(-1)])
         is_negative = sum(factor.equals(-1) for factor in factors) % 2
         return -weight if is_negative else weight, self._product([f for f in factors if f in self._of_states])
 
     def _gathered(self, terms: Sequence[Term]) -> Node:
-        """A sum as weights times values of the states, each value once."""
+        """Return a sum as weights times values of the states, each value once."""
         products = [self._factors(term) for term in terms]
         if len(products) >= _SHORTEST_ROW and (row := self._matrix_row(products)):
             return row
@@ -166,7 +170,7 @@ class Lowering(Walk[Node]):
         return self.graph.total(([self.graph.total(steady)] if steady else []) + sorted(varying, key=by_id))
 
     def _matrix_row(self, products: Sequence[Sequence[Node]]) -> Node | None:
-        """The sum as a row of a matrix product, if most of its terms have a cell that all runs share."""
+        """Return the sum as a row of a matrix product, if most of its terms have a cell that all runs share."""
         cells = [self._product([factor for factor in factors if factor.pace == SHARED]) for factors in products]
         if 4 * sum(cell.equals(1) or cell.equals(-1) for cell in cells) > len(cells):
             return None
@@ -184,7 +188,7 @@ class Lowering(Walk[Node]):
 
 
 class Lines(Walk[Line]):
-    """The line that each piecewise linear term follows at some time. Its roots do not depend on which time."""
+    """Finds the line that each piecewise linear term follows at some time. Its roots do not depend on which time."""
 
     def __init__(self, at: Lowering) -> None:
         super().__init__()
@@ -215,7 +219,7 @@ class Lines(Walk[Line]):
 
 
 def _sum(terms: list[Node]) -> Node:
-    """Steady terms are added first, so that their sum is taken once for all steps."""
+    """Add the terms, steady ones first, so that their sum is taken once for all steps."""
     steady = [term for term in terms if term.steady]
     varying = [term for term in terms if not term.steady]
     # Short chains: each link fuses with its term's multiplication, and the chains run side by side.

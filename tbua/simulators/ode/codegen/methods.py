@@ -24,14 +24,14 @@ class Curve:
     end_rise: Node
 
     def at(self, x: Node) -> tuple[Node, Node]:
-        """The value and its derivative in x."""
+        """Return the value and its derivative in x."""
         a, b, c = self.bow
         bow, change = a + x * (b + x * c), self.end - self.start
         value = self.start + x * (change + (1 - x) * bow)
         return value, change + (1 - 2 * x) * bow + x * (1 - x) * (b + 2 * x * c)
 
     def middle_control(self) -> Node:
-        """The third of its five Bézier points. The others follow from its ends."""
+        """Return the third of its five Bézier points. The others follow from its ends."""
         return self.start + 0.5 * self.start_rise + (self.bow[1] - self.bow[0]) * (1 / 6)
 
 
@@ -51,7 +51,7 @@ _DEFECT_AT = 0.6  # in the widest gap between the explicit method's stages
 
 
 def with_defect(step: Step, slopes: Slopes, t: Node, h: Node) -> Step:
-    """The step with a second estimate of its error: how far its curves miss the equations, between its stages.
+    """Return the step with a second estimate of its error: how far its curves miss the equations, between its stages.
 
     A step that is far too long for a sharp turn can pass one estimate by chance, but hardly both.
     """
@@ -150,7 +150,7 @@ class Linearized:
 
 
 def step_matrix(jacobian: Sequence[Tangent], h: Node) -> tuple[list[dict[int, Node]], list[Node]]:
-    """The matrix that each stage solves with, and the drifts."""
+    """Return the matrix that each stage solves with, and the drifts."""
     zero = h.graph.node(0)
     drifts = [h * row.get(TIME_DIRECTION, zero) for row in jacobian]
     matrix = [{j: -cell for j, cell in row.items() if j != TIME_DIRECTION} for row in jacobian]

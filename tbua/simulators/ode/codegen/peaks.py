@@ -32,14 +32,14 @@ class Arc:
     end_rise: Node
 
     def may_exceed(self, level: Node) -> Node:
-        """The cubic lies under the highest of its Bézier points; the ends are known to be under `level`."""
+        """Return where the cubic's inner Bézier points are above `level`. Its ends are known to be under it."""
         return (self.start + self.start_rise * (1 / 3)).at_least(self.end - self.end_rise * (1 / 3)) > level
 
     def crosses(self, level: Operand) -> Node:
         return ((self.start < level) & (self.end >= level)) | ((self.start >= level) & (self.end < level))
 
     def may_cross_twice(self, level: Node) -> Node:
-        """Whether it turns back between two ends on one side of the level, and may have passed it before it did.
+        """Return where the cubic turns back between two ends on one side of the level, and may have passed it.
 
         One end's tangent reaches a parabola's or a V's tip in half a step. The other half is a margin.
         """
@@ -49,7 +49,7 @@ class Arc:
         return turns & ((start + start_rise).at_most(end - end_rise) < 0)
 
     def smooth_top(self, along: Along) -> Node:
-        """The cubic's maximum, moved to the interpolant's by Newton's method with the cubic's curvature."""
+        """Return where in the step the interpolant peaks, by Newton's method from the cubic's maximum."""
         change = self.end - self.start
         a, b = self.start_rise, 3 * change - 2 * self.start_rise - self.end_rise
         c = self.start_rise + self.end_rise - 2 * change
@@ -61,7 +61,7 @@ class Arc:
 
 
 def kinked_top(along: Along, middle: Node) -> Node:
-    """A maximum by bisection on the derivative's sign, which needs no smoothness."""
+    """Return where in the step a maximum lies, by bisection on the derivative's sign, which needs no smoothness."""
     x = middle
     for halving in range(2, 2 + _BISECTIONS):
         x = x + where(along(x)[1] > 0, 0.5**halving, -(0.5**halving))

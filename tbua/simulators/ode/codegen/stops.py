@@ -9,12 +9,15 @@ _STEPS_PER_PERIOD = 8
 
 
 def earliest(stop: Node, times: list[Node], t: Node) -> Node:
-    """The first of the stop and of the times after t."""
+    """Return the earliest of `stop` and of those times that are after t."""
     return balanced(Node.at_most, [stop, *(where(time > t, time, math.inf) for time in times)])
 
 
 def next_stop(equations: Equations, limit: Node) -> Node:
-    """Inner functions first: up to the next of their stops, the argument of an outer one is a single line."""
+    """Return the next time at which a function changes branch or a pulse has its centre, up to `limit`.
+
+    Inner functions come first: up to the next of their stops, the argument of an outer one is a single line.
+    """
     t, stop = equations.t, limit
     for functions in equations.features.stops:
         lines, roots = equations.at_instant(0.5 * (t + stop), ()).lines, []

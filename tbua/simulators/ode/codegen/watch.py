@@ -38,7 +38,7 @@ class Watch:
         }
 
     def within(self, i: int, mask: Node, t: Node | None = None) -> Node:
-        """The mask, in the lanes whose window holds t, or the present step."""
+        """Keep the mask in the lanes whose window holds t, or the present step."""
         if i not in self.windows:
             return mask
         (start, end), t = self.windows[i], t or self.equations.between.t
@@ -66,7 +66,10 @@ class Watch:
         return stores
 
     def across_event(self, before: Sequence[Node], after: Sequence[Node], at_start: Node, is_due: Node) -> Stores:
-        """From single states. Except at the start, the step that reached the event has seen the side before it."""
+        """Return the stores that raise the peaks at an event, from single states.
+
+        Except at the start, the step that reached the event has seen the side before it.
+        """
         t, stores = self.equations.t, Stores()
         old, new = self.equations.at_instant(t, before), self.equations.at_instant(t, after)
         for i, term in enumerate(self.terms):

@@ -18,7 +18,7 @@ GRAZING = (
 
 
 def doubtful_terms(features: Features) -> list[tuple[sp.Expr, str]]:
-    """Each argument of such a jump, as the system writes it, with the reason and what to do."""
+    """Return the argument of each jump that the solver may miss, with the reason and what to do."""
     found: dict[sp.Expr | None, str] = {}
     in_equalities: set[Term] = set()
     for product in (term for term in features.parts if term.kind == "mul"):

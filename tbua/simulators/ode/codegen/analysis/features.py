@@ -46,17 +46,17 @@ class Features:
         self.is_large = operations > _MOST_INLINED_OPERATIONS or len(slopes) > _MOST_INLINED_STATES
 
     def self_sustaining_states(self) -> list[int]:
-        """The states that stay at 0 once they are 0, as an infection does."""
+        """Return the states that stay at 0 once they are 0, as an infection does."""
         return [i for i, slope in enumerate(self.slopes) if _VanishesWith(i)(slope)]
 
 
 def _distinct(switches: Iterable[Term]) -> list[Term]:
-    """One of those that change branch at the same values of one term."""
+    """Keep one of the switches that change branch at the same values of one term."""
     return list({(deciding(term), term.kind == "floor", term.value): term for term in switches}.values())
 
 
 def _stops(parts: Sequence[Term]) -> list[list[tuple[Term, Term]]]:
-    """Each function with an argument that is linear in time between stops, and that argument, inner ones first.
+    """Return each function with an argument that is linear in time between stops, and that argument, inner ones first.
 
     Besides kinks and jumps, these are the centres of pulses and switches, such as 20 in exp(-(t - 20)^2).
     """
@@ -74,7 +74,7 @@ def _stops(parts: Sequence[Term]) -> list[list[tuple[Term, Term]]]:
 
 
 def _may_be_a_pulse(term: Term) -> bool:
-    """Whether the term can rise or fall within a step while it is level at both ends."""
+    """Return whether the term can rise or fall within a step while it is level at both ends."""
     if term.kind == "pow":
         base, exponent = term.args
         is_mild = exponent.kind == "number" and 0 < float(exponent.value) <= 2
@@ -84,21 +84,21 @@ def _may_be_a_pulse(term: Term) -> bool:
 
 
 def _may_turn_sharply(term: Term) -> bool:
-    """Products and ratios of states, waves and tables cannot."""
+    """Return whether a term can turn sharply within a step. Products and ratios of states, waves and tables cannot."""
     if term.is_reciprocal:
         return term.is_curved or term.args[0].degree == LINEAR
     return term.degree != CONSTANT and (term.kind == "pow" or term.kind in _SATURATING)
 
 
 def _is_exponential(term: Term) -> bool:
-    """Whether it is a plain growth, decline or discount."""
+    """Return whether a term is a plain growth, decline or discount."""
     *base, exponent = term.args
     is_plain = exponent.degree == LINEAR and not exponent.is_kinked
     return term.kind in ("exp", "pow") and is_plain and not any(arg.degree for arg in base)
 
 
 def vanishing_divisors(watched: Term) -> list[Term]:
-    """The terms whose change of sign can be a pole."""
+    """Return the terms whose change of sign can be a pole."""
     pending, found = [], dict[Term, None]()
     for term in parts_of([watched]):
         divides = term.kind == "pow" and not (term.args[1].kind == "number" and float(term.args[1].value) > 0)
@@ -128,7 +128,7 @@ def _operations(term: Term) -> int:
 
 
 class _IsLinear(Walk[bool]):
-    """Whether a term is a sum of states with weights that never change."""
+    """Finds whether a term is a sum of states with weights that never change."""
 
     def visit(self, term: Term) -> bool:
         if term.kind == "mul":

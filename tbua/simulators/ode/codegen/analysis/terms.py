@@ -23,7 +23,10 @@ _DEEPEST_RECURSION = 60
 
 
 class Term:
-    """`value` is a number's value, a state's index, or the name of an input or a table."""
+    """A part of an expression, with how it moves.
+
+    `value` is a number, a state's index, or an input's or table's name.
+    """
 
     __slots__ = (
         "args", "degree", "depth", "id", "is_curved", "is_kinked", "kind", "reads_states", "reads_time", "source",
@@ -112,12 +115,12 @@ class Terms:
 
 
 def deciding(term: Term) -> Term:
-    """What picks the branch of a kink, a jump or a table. `max` and `min` hold it as a third argument."""
+    """Return the term that picks the branch of a kink, a jump or a table; for `max` and `min`, a third argument."""
     return term.args[-1]
 
 
 def parts_of(roots: Iterable[Term]) -> list[Term]:
-    """The terms and all that they read, arguments first."""
+    """Return the terms and all that they read, arguments first."""
     found: set[Term] = set()
     pending = list(roots)
     while pending:
