@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tbua.compute.graph import VARYING, Node, Partials, ancestors, by_id, weighted, where
 
-Direction = TypeVar("Direction")
+DirectionKey = TypeVar("DirectionKey")
 Tangent = dict[int, Node]  # the derivative along each numbered direction
 
 TIME_DIRECTION = -1
@@ -15,8 +15,8 @@ _SUMS = ("sum", "dot", "row")
 
 
 def chain_rule(
-    parts: Sequence[tuple[Node, dict[Direction, Node]]], combine: Callable[[Partials], Node] | None = None
-) -> dict[Direction, Node]:
+    parts: Sequence[tuple[Node, dict[DirectionKey, Node]]], combine: Callable[[Partials], Node] | None = None
+) -> dict[DirectionKey, Node]:
     """Return a value's tangent, without its zeros, from its partial derivative by each part and that part's tangent.
 
     `combine` makes a sum of products; by default, in as few operations as it can.
@@ -24,7 +24,7 @@ def chain_rule(
     if len(parts) == 1:
         ((partial, tangent),) = parts
         return {direction: x for direction, slope in tangent.items() if not (x := partial * slope).equals(0)}
-    products: dict[Direction, list[tuple[Node, Node]]] = {}
+    products: dict[DirectionKey, list[tuple[Node, Node]]] = {}
     for partial, tangent in parts:
         for direction, slope in tangent.items():
             products.setdefault(direction, []).append((partial, slope))

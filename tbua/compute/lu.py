@@ -6,35 +6,35 @@ from typing import Generic, TypeVar
 
 from tbua.compute.graph import Graph, GraphTooLarge, Node
 
-Index = TypeVar("Index", bound=int | str)
+RowKey = TypeVar("RowKey", bound=int | str)
 
 
-class SparseLU(Generic[Index]):
+class SparseLU(Generic[RowKey]):
     """The factors of a square matrix, given by rows without its zeros. Raises GraphTooLarge beyond `most_products`.
 
     The pivots lie on the diagonal, in Markowitz's order for little fill-in. That suits an M-matrix and the matrix of a
     short enough step, whose `pivots` are all positive: the caller checks that they are.
     """
 
-    def __init__(self, graph: Graph, matrix: Mapping[Index, Mapping[Index, Node]], most_products: int) -> None:
+    def __init__(self, graph: Graph, matrix: Mapping[RowKey, Mapping[RowKey, Node]], most_products: int) -> None:
         self._graph: Graph = graph
         one, products = graph.node(1), 0
         # Each cell is a list of products, which becomes one operation once it is complete.
         rows = {i: {j: [(one, cell)] for j, cell in row.items()} for i, row in matrix.items()}
-        columns: dict[Index, set[Index]] = {j: set() for j in rows}
+        columns: dict[RowKey, set[RowKey]] = {j: set() for j in rows}
         for i, row in rows.items():
             row.setdefault(i, [])
             for j in row:
                 columns[j].add(i)
 
-        def fill(i: Index) -> tuple[int, int, Index]:
+        def fill(i: RowKey) -> tuple[int, int, RowKey]:
             # Of equals, the pivot with the least below it: a row of U is scaled for nothing, and one of L is not.
             return (len(rows[i]) - 1) * (len(columns[i]) - 1), len(columns[i]), i
 
-        self.pivots: dict[Index, Node] = {}
+        self.pivots: dict[RowKey, Node] = {}
         # The cells of L and U are kept negated, so that a solve only adds.
-        self._lower: dict[Index, dict[Index, Node]] = {i: {} for i in rows}
-        self._upper: list[tuple[Index, Node, dict[Index, Node]]] = []
+        self._lower: dict[RowKey, dict[RowKey, Node]] = {i: {} for i in rows}
+        self._upper: list[tuple[RowKey, Node, dict[RowKey, Node]]] = []
         candidates = sorted(map(fill, rows))
         while rows:
             cost, _, pivot = heapq.heappop(candidates)
@@ -64,11 +64,13 @@ class SparseLU(Generic[Index]):
         upper = [cell for _, inverse, row in self._upper for cell in (inverse, *row.values())]
         return list(dict.fromkeys(lower + upper))
 
-    def solve(self, side: Mapping[Index, Node], read: Callable[[Node], Node] = lambda cell: cell) -> dict[Index, Node]:
+    def solve(
+        self, side: Mapping[RowKey, Node], read: Callable[[Node], Node] = lambda cell: cell
+    ) -> dict[RowKey, Node]:
         """Return the x with matrix·x = side, without its zeros. `read` finds a cell where another program left it."""
         graph, x = self._graph, {i: node for i, node in side.items() if not node.equals(0)}
 
-        def update(i: Index, own: Node, row: dict[Index, Node]) -> None:
+        def update(i: RowKey, own: Node, row: dict[RowKey, Node]) -> None:
             # The unknown that is ready last comes last, so that the others do not wait for it.
             known = sorted([j for j in row if j in x], key=lambda j: x[j].id)
             if pairs := ([(own, x[i])] if i in x else []) + [(read(row[j]), x[j]) for j in known]:

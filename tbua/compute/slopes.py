@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 import sympy as sp
 
 from tbua.compute import elementary
-from tbua.compute.derivatives import Direction, chain_rule
+from tbua.compute.derivatives import DirectionKey, chain_rule
 from tbua.compute.graph import Node, where
 from tbua.compute.recording import Recorder, bottom_up
 from tbua.expressions.functions import Absolute, Floor, Maximum, Minimum, Select, Step, TableValue, symbol
@@ -39,8 +39,8 @@ class Slopes:
         self._edges: dict[sp.Expr, Edges] = {variable: [] for variable in self.variables}
 
     def tangents(
-        self, expressions: Iterable[sp.Expr], seeds: Mapping[sp.Expr, dict[Direction, Node]]
-    ) -> list[dict[Direction, Node]]:
+        self, expressions: Iterable[sp.Expr], seeds: Mapping[sp.Expr, dict[DirectionKey, Node]]
+    ) -> list[dict[DirectionKey, Node]]:
         """Return each expression's slopes along the directions that `seeds` gives for some parts, without the zeros."""
         found, results = dict(seeds), []
         for root in expressions:
@@ -49,7 +49,9 @@ class Slopes:
             results.append(found[root])
         return results
 
-    def _tangent(self, expression: sp.Expr, found: Mapping[sp.Expr, dict[Direction, Node]]) -> dict[Direction, Node]:
+    def _tangent(
+        self, expression: sp.Expr, found: Mapping[sp.Expr, dict[DirectionKey, Node]]
+    ) -> dict[DirectionKey, Node]:
         parts = [(weight, found[part]) for part, weight in self.edges(expression)]
         if len(parts) == 1 and parts[0][0] is self.graph.one:
             return parts[0][1]

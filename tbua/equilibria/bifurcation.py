@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from tbua.equilibria.continuation import WIDTH, Curve
+from tbua.equilibria.continuation import WIDTH, EquilibriumCurve
 from tbua.equilibria.r0.algebraic.disease_free import population_scale
 from tbua.equilibria.r0.conditions import drift_without_disease
 from tbua.equilibria.r0.reproduction import Reproduction, reproduction
@@ -194,7 +194,7 @@ def _curves(
     system: SteadySystem, face: Balance, span: tuple[float, float]
 ) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
     """Yield the curves through the equilibria that a search finds at several values across the span."""
-    curve = Curve(face, system.model.nominal, span)
+    curve = EquilibriumCurve(face, system.model.nominal, span)
     nominal = WIDTH * (system.model.nominal[face.along] - span[0]) / (span[1] - span[0])
     positions = np.array([np.clip(nominal, 0, WIDTH), *np.linspace(WIDTH, 0, _SEED_VALUES)])
     starts = face.starts(population_scale(system.model), len(positions) * _SEED_STARTS)

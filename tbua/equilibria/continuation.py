@@ -16,7 +16,7 @@ _MOST_POINTS = 600
 _FLAT = 1e-7
 
 
-class Curve:
+class EquilibriumCurve:
     def __init__(self, balance: Balance, values: Mapping[str, float], span: tuple[float, float]) -> None:
         self._balance, self._values, self._span = balance, values, span
         self._unit = (span[1] - span[0]) / WIDTH

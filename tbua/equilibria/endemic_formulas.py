@@ -14,7 +14,7 @@ from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import always_empty, combine, powers, product_of, solve_linear, substitute
 from tbua.symbolic.algebra.identity import is_zero
-from tbua.symbolic.algebra.terms import Terms, names_in, sum_of, terms_in
+from tbua.symbolic.algebra.terms import Coefficients, names_in, sum_of, terms_in
 from tbua.symbolic.population import populations
 
 _MOST_COMPARTMENTS = 12
@@ -68,7 +68,7 @@ def _laws_always_hold(system: SteadySystem) -> bool:
     return np.allclose(system.laws, whole) and all(map(is_zero, sums))
 
 
-def _single_incidence(terms: Mapping[str, Terms]) -> tuple[sp.Expr, dict[str, sp.Expr]]:
+def _single_incidence(terms: Mapping[str, Coefficients]) -> tuple[sp.Expr, dict[str, sp.Expr]]:
     """Return the non-linear flow, and the multiple of it in each equation."""
     parts = {name: {x: c for x, c in row.items() if not x.is_Atom} for name, row in terms.items()}
     parts = {name: part for name, part in parts.items() if part}

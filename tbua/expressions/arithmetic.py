@@ -40,7 +40,7 @@ _DIRECT_COST = 0.2  # of a term in which nothing combines, against the limit on 
 _AT_ONCE = 64  # terms combined between two checks of the limits
 
 
-class Shape(NamedTuple):
+class TreeShape(NamedTuple):
     """Facts about an expression's tree, found once for each distinct node however often it repeats."""
 
     nodes: int
@@ -92,10 +92,10 @@ class Arithmetic:
     """The operations of the expression language. One instance serves a whole model, and remembers its nodes."""
 
     def __init__(self) -> None:
-        self._shapes: dict[sp.Expr, Shape] = {}
+        self._shapes: dict[sp.Expr, TreeShape] = {}
         self._terms = 0.0
 
-    def shape(self, node: sp.Expr) -> Shape:
+    def shape(self, node: sp.Expr) -> TreeShape:
         """Return the facts about a node's tree. Raises TbuaError if it is past a limit, or has no real value."""
         shape = self._shapes.get(node)
         if shape is None:
@@ -232,18 +232,18 @@ class Arithmetic:
             cause = f"The expressions up to here are over the limit of {limits.MODEL_TERMS:,} terms and factors."
             raise ExhaustedError(Problem(cause, "Move what repeats under `where`."))
 
-    def _measure(self, node: sp.Expr) -> Shape:
+    def _measure(self, node: sp.Expr) -> TreeShape:
         if node.is_Symbol:
-            return Shape(1, 1, frozenset([node.name]), _NOTHING)
+            return TreeShape(1, 1, frozenset([node.name]), _NOTHING)
         if node.is_Mul and len(node.args) <= _AT_ONCE and all(part.is_Symbol for part in node.args):
-            return Shape(1 + len(node.args), 2, frozenset([part.name for part in node.args]), _NOTHING)
+            return TreeShape(1 + len(node.args), 2, frozenset([part.name for part in node.args]), _NOTHING)
         if not (node.is_Rational or node is sp.E or type(node) in _NODE_TYPES):
             raise _not_finite()
         parts = [self.shape(argument) for argument in node.args]
         nodes, depths, names, restricted = zip(*parts, strict=True) if parts else ((), (0,), (), ())
         own = frozenset(node.args[:1]) if _is_restricting(node) else _NOTHING
         own = own.union(*restricted) if any(restricted) else own
-        shape = Shape(1 + sum(nodes), 1 + max(depths), _NOTHING.union(*names), own)
+        shape = TreeShape(1 + sum(nodes), 1 + max(depths), _NOTHING.union(*names), own)
         if shape.nodes > limits.EXPRESSION_NODES or shape.depth > limits.EXPRESSION_DEPTH:
             raise refusal(
                 f"With its `where` names written out, the expression is over the limit of "

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-Key = tuple[object, ...]
+SortKey = tuple[object, ...]
 
 
 def plain_product(operands: Sequence[sp.Expr]) -> sp.Expr | None:
@@ -33,7 +33,7 @@ def plain_product(operands: Sequence[sp.Expr]) -> sp.Expr | None:
 
 def plain_sum(operands: Sequence[sp.Expr]) -> sp.Expr | None:
     """Return the sum; None unless its terms are different products of names and reciprocals, added or subtracted."""
-    terms: dict[Key, tuple[Key, sp.Expr]] = {}
+    terms: dict[SortKey, tuple[SortKey, sp.Expr]] = {}
     for operand in operands:
         for term in operand.args if operand.is_Add else (operand,):
             factors = term.args if term.is_Mul else (term,)

@@ -14,7 +14,7 @@ from tbua.model.model import Event
 from tbua.model.study import Experiment
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.graphs import upstream
-from tbua.symbolic.algebra.signs import Interval, bounds
+from tbua.symbolic.algebra.signs import ValueRange, bounds
 from tbua.symbolic.algebra.terms import names_in, terms_in
 from tbua.symbolic.ranges import Reach, ranges_of
 from tbua.symbolic.structure import changing_names, counters, reads_graph
@@ -42,7 +42,7 @@ class _TimingCheck:
             if not self._of_time.isdisjoint(reads_graph(model)[name]):
                 self._of_time.add(name)
         self._timed = [(place, x) for place, x in located_expressions(model) if self._reads_time(x)]
-        self._ranges: Mapping[str, Interval] = ranges_of(model, self._reach) if self._timed or model.events else {}
+        self._ranges: Mapping[str, ValueRange] = ranges_of(model, self._reach) if self._timed or model.events else {}
 
     def _reads_time(self, expression: sp.Expr) -> bool:
         return not self._of_time.isdisjoint(names_in(expression))

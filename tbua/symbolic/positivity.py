@@ -14,7 +14,7 @@ from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.model import Model
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.graphs import connected_groups
-from tbua.symbolic.algebra.signs import Interval, any_negative, bounds
+from tbua.symbolic.algebra.signs import ValueRange, any_negative, bounds
 from tbua.symbolic.algebra.terms import sum_of, terms_in
 from tbua.symbolic.flows import destinations
 from tbua.symbolic.ranges import Reach, parameter_ranges, ranges_of
@@ -68,17 +68,17 @@ def positivity(model: Model, reach: Reach | None = None) -> Positivity:
     return Positivity(culprits, tuple(x for x in rates if x in unproved), tuple(negative_starts), tuple(events))
 
 
-def _may_be_negative(rate: sp.Expr, ranges: Mapping[str, Interval], compartments: frozenset[str]) -> bool:
+def _may_be_negative(rate: sp.Expr, ranges: Mapping[str, ValueRange], compartments: frozenset[str]) -> bool:
     return bounds(rate, ranges)[0] < 0 and bounds(sum_of(terms_in(rate, compartments)), ranges)[0] < 0
 
 
-class _WhereEmpty(Mapping[str, Interval]):
+class _WhereEmpty(Mapping[str, ValueRange]):
     """The ranges where one compartment is 0. Short definitions, such as flows, are bounded anew."""
 
-    def __init__(self, model: Model, empty: str, ranges: Mapping[str, Interval], depth: int = 0) -> None:
+    def __init__(self, model: Model, empty: str, ranges: Mapping[str, ValueRange], depth: int = 0) -> None:
         self._model, self._empty, self._ranges, self._depth = model, empty, ranges, depth
 
-    def __getitem__(self, name: str) -> Interval:
+    def __getitem__(self, name: str) -> ValueRange:
         model = self._model
         if name == self._empty:
             return 0.0, 0.0

@@ -9,7 +9,7 @@ import sympy as sp
 from tbua.expressions.functions import TIME
 from tbua.model.model import Model
 from tbua.model.study import Experiment
-from tbua.symbolic.algebra.signs import Interval, bounds
+from tbua.symbolic.algebra.signs import ValueRange, bounds
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ class Reach:
         return cls(first, start + longest, changes)
 
 
-def parameter_ranges(model: Model, reach: Reach) -> dict[str, Interval]:
+def parameter_ranges(model: Model, reach: Reach) -> dict[str, ValueRange]:
     """Return each parameter's range. That of a positive one starts at 0 or above: a warning covers the rest."""
     ranges = _inputs(model, reach)
     return {name: ranges[name] for name in model.parameters}
 
 
-def ranges_of(model: Model, reach: Reach) -> dict[str, Interval]:
+def ranges_of(model: Model, reach: Reach) -> dict[str, ValueRange]:
     """Return the ranges of the parameters, tables, definitions and t, given that no compartment is negative."""
     ranges = _inputs(model, reach) | dict.fromkeys(model.compartments, (0.0, math.inf))
     for name, definition in model.definitions.items():
@@ -44,7 +44,7 @@ def ranges_of(model: Model, reach: Reach) -> dict[str, Interval]:
     return ranges
 
 
-def _inputs(model: Model, reach: Reach) -> dict[str, Interval]:
+def _inputs(model: Model, reach: Reach) -> dict[str, ValueRange]:
     baseline = {name: (value, value) for name, value in (*model.nominal.items(), *model.constants.items())}
     baseline[TIME.name] = (reach.first, reach.last)
     for name, distribution in model.varying.items():
@@ -61,10 +61,10 @@ def _inputs(model: Model, reach: Reach) -> dict[str, Interval]:
     return ranges | {name: _hull(ranges[name], x) for name, x in _time_tables(model, ranges).items()}
 
 
-def _time_tables(model: Model, ranges: dict[str, Interval]) -> dict[str, Interval]:
+def _time_tables(model: Model, ranges: dict[str, ValueRange]) -> dict[str, ValueRange]:
     """Return each time table's range, which is that of its values, however they are interpolated."""
     return {name: _hull(*(bounds(x, ranges) for x in table.values)) for name, table in model.time_tables.items()}
 
 
-def _hull(*intervals: Interval) -> Interval:
+def _hull(*intervals: ValueRange) -> ValueRange:
     return min(low for low, _ in intervals), max(high for _, high in intervals)

@@ -12,13 +12,13 @@ BLOCK_PAIRS = range(1, 7)  # of rows. Their sums, an operand and the cells fit i
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     pairs: int
     cells: int  # their byte offset; they are packed column by column
     results: int  # the first slot
 
 
-class Matrix:
+class SharedMatrix:
     """Rows with the same operands, and where the cells, the operands and the results lie."""
 
     def __init__(self, rows: Sequence[Node], memory: Routines, pack: Callable[[tuple[Node, ...]], int]) -> None:
@@ -34,7 +34,7 @@ class Matrix:
             first, end = 2 * (pairs * i // count), 2 * (pairs * (i + 1) // count)
             columns = zip(*(row.args[: len(self.operands)] for row in paired[first:end]), strict=True)
             cells = pack(tuple(cell for column in columns for cell in column))
-            self.blocks.append(Block((end - first) // 2, cells, first_result + first))
+            self.blocks.append(RowBlock((end - first) // 2, cells, first_result + first))
 
 
 def operands_of(row: Node) -> tuple[Node, ...]:

@@ -10,7 +10,7 @@ from tbua.compute.graph import MASK_OPERATIONS, SHARED, Node, ancestors
 from tbua.compute.llvm.arrays import ArrayFunction
 from tbua.compute.llvm.dense_lu import dense_functions
 from tbua.compute.llvm.instructions import DECLARATIONS, TABLE_FUNCTIONS, Code, define
-from tbua.compute.llvm.matrices import Matrix, block_function, row_groups
+from tbua.compute.llvm.matrices import SharedMatrix, block_function, row_groups
 from tbua.compute.llvm.straight import StraightFunction
 from tbua.compute.llvm.tapes import Tapes
 from tbua.compute.program import Program, Routines
@@ -71,9 +71,9 @@ def _is_short(program: Program, nodes: Sequence[Node]) -> bool:
     return bool(program.until) or sum(len(node.args) for node in nodes) - in_loops <= _LONGEST_COMPILED
 
 
-def _packed(nodes: Sequence[Node], tapes: Tapes) -> tuple[dict[Node, int], list[Matrix]]:
+def _packed(nodes: Sequence[Node], tapes: Tapes) -> tuple[dict[Node, int], list[SharedMatrix]]:
     """Pack the shared numbers that the nodes read. Held in every lane, they would crowd the fastest cache."""
-    matrices = [Matrix(rows, tapes.memory, tapes.packed) for rows in _looped_rows(nodes)]
+    matrices = [SharedMatrix(rows, tapes.memory, tapes.packed) for rows in _looped_rows(nodes)]
     in_loops = {row for matrix in matrices for row in matrix.results}
     operands = (arg for node in nodes if node.pace != SHARED and node not in in_loops for arg in node.args)
     shared = tuple(x for x in dict.fromkeys(operands) if x.pace == SHARED and x.op not in ("const", *MASK_OPERATIONS))

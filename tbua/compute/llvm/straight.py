@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from tbua.compute.graph import Node, ancestors
 from tbua.compute.llvm.instructions import Code, constant, define, kind, template
-from tbua.compute.llvm.matrices import Matrix, block_call
+from tbua.compute.llvm.matrices import SharedMatrix, block_call
 from tbua.compute.program import Program, Routines, Stores
 
 # LLVM's time grows faster than a function's length, so a long program is cut into functions.
@@ -15,7 +15,7 @@ _USES_TO_HOLD = 6
 
 
 @dataclass
-class _Part:
+class _Stretch:
     nodes: Sequence[Node]
     stores: dict[Node | None, Stores] = field(default_factory=dict)  # by the node that they follow
     only_if: Node | None = None
@@ -29,7 +29,7 @@ class StraightFunction:
     """
 
     def __init__(
-        self, name: str, program: Program, memory: Routines, cells: Mapping[Node, int], matrices: Sequence[Matrix]
+        self, name: str, program: Program, memory: Routines, cells: Mapping[Node, int], matrices: Sequence[SharedMatrix]
     ) -> None:
         self.name, self.program, self.elements, self.cells = name, program, memory.elements, cells
         self.matrices = {row: matrix for matrix in matrices for row in matrix.results}
@@ -75,9 +75,9 @@ class StraightFunction:
     def _needed(self, roots: Sequence[Node], known: frozenset[Node] = frozenset()) -> list[Node]:
         return ancestors(roots, stop=lambda node: node in known or self._is_at_hand(node))
 
-    def _cut(self, nodes: Sequence[Node], stores: Stores, only_if: Node | None) -> list[_Part]:
+    def _cut(self, nodes: Sequence[Node], stores: Stores, only_if: Node | None) -> list[_Stretch]:
         size = _PART if self.is_cut else max(len(nodes), 1)
-        parts = [_Part(nodes[i : i + size], only_if=only_if) for i in range(0, max(len(nodes), 1), size)]
+        parts = [_Stretch(nodes[i : i + size], only_if=only_if) for i in range(0, max(len(nodes), 1), size)]
         # A value is stored as soon as it is known, and its slot has been read.
         known = {node: i for i, node in enumerate(nodes)}
         read = {node.literal: i for node, i in known.items() if node.op == "load" and node.literal in self.written}
@@ -134,7 +134,7 @@ class _Block(Code):
         block.lines, block.names = self.lines, dict(self.names) if local else self.names
         return block
 
-    def run(self, part: _Part) -> None:
+    def run(self, part: _Stretch) -> None:
         for node in part.nodes:
             if node.op == "load":
                 self.names[node] = self.read(self.address(int(node.literal)))
@@ -148,7 +148,7 @@ class _Block(Code):
             self._store(part.stores.get(node, {}))
         self._store(part.stores.get(None, {}))
 
-    def _multiply(self, matrix: Matrix) -> None:
+    def _multiply(self, matrix: SharedMatrix) -> None:
         for slot, node in enumerate(matrix.operands, matrix.first_operand):
             self.write(self.address(slot), self.operand(node))
         for block in matrix.blocks:

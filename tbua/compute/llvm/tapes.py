@@ -10,7 +10,7 @@ import numpy as np
 
 from tbua.compute.graph import SHARED, Node, ancestors
 from tbua.compute.llvm.instructions import LANES
-from tbua.compute.llvm.matrices import Matrix, row_groups
+from tbua.compute.llvm.matrices import SharedMatrix, row_groups
 from tbua.compute.llvm.tape_player import CODES
 from tbua.compute.program import Program, Routines
 
@@ -98,9 +98,9 @@ class _Recording:
         elif first.op != "row":
             self.add(first.op, [(self._hold(node), *map(offset, node.args)) for node in group], outward=False)
         else:
-            self._multiply(Matrix(group, self.tapes.memory, self.tapes.packed))
+            self._multiply(SharedMatrix(group, self.tapes.memory, self.tapes.packed))
 
-    def _multiply(self, matrix: Matrix) -> None:
+    def _multiply(self, matrix: SharedMatrix) -> None:
         places = enumerate(matrix.operands, matrix.first_operand)
         self.add("copy", [(slot * _SLOT_BYTES, self.offset(node)) for slot, node in places], outward=False)
         for block in matrix.blocks:

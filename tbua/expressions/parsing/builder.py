@@ -16,8 +16,8 @@ from tbua.expressions.names import canonical, listed, suggestion
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parsing import hints
 from tbua.expressions.parsing.index_values import IndexValues
-from tbua.expressions.parsing.parts import Labels, Part, Variables, free_in, remembered, wildcards_in
-from tbua.expressions.parsing.syntax import Name, Node, Number, Operation, Sum, children, walk
+from tbua.expressions.parsing.parts import CheckedPart, Labels, Variables, free_in, remembered, wildcards_in
+from tbua.expressions.parsing.syntax import Name, Numeral, Operation, Sum, SyntaxNode, children, walk
 from tbua.expressions.parsing.vocabulary import Vocabulary
 from tbua.expressions.strata import Binding, Index, element_name
 from tbua.problems import quoted, refusal
@@ -34,28 +34,28 @@ class Builder:
         self._index_values = IndexValues(vocabulary)
         self._meaning = meaning
         self._arithmetic = arithmetic
-        self._parts: dict[tuple[object, ...], Part] = {}
+        self._parts: dict[tuple[object, ...], CheckedPart] = {}
 
     def forget(self) -> None:
         """Drop the checked texts, as is needed when a name changes its meaning."""
         self._parts.clear()
 
-    def check(self, source: str | Node, at: Binding) -> Part:
+    def check(self, source: str | SyntaxNode, at: Binding) -> CheckedPart:
         part = self._checked(source, {name: position.set for name, position in at.items()})
         if unbound := [index for name, index in part.free.items() if name not in at]:
             raise self._unbound(unbound[0], source)
         return part
 
-    def build(self, source: str | Node, at: Binding) -> sp.Expr:
+    def build(self, source: str | SyntaxNode, at: Binding) -> sp.Expr:
         expression = self.check(source, at).build({name: position.label for name, position in at.items()})
         self._arithmetic.shape(expression)
         return expression
 
-    def free_sets(self, source: str | Node, variables: Variables) -> list[str]:
+    def free_sets(self, source: str | SyntaxNode, variables: Variables) -> list[str]:
         """Return the sets that the text names as indices, in the order in which they first appear."""
         return [name for name in self._checked(source, variables).free if name in self._strata.sets]
 
-    def _checked(self, source: str | Node, variables: Variables) -> Part:
+    def _checked(self, source: str | SyntaxNode, variables: Variables) -> CheckedPart:
         key = (source, *variables.items())
         if key not in self._parts:
             tree = self._vocabulary.tree(source) if isinstance(source, str) else source
@@ -63,7 +63,7 @@ class Builder:
             self._parts[key] = self._part(tree, variables)
         return self._parts[key]
 
-    def _check_names(self, tree: Node, variables: Variables) -> None:
+    def _check_names(self, tree: SyntaxNode, variables: Variables) -> None:
         nodes = list(walk(tree))
         indices = {*variables, *self._strata.sets, *(i for x in nodes if isinstance(x, Sum) for i, _ in x.loops)}
         compared = {side for x in nodes if isinstance(x, Operation) and x.sign in COMPARISONS for side in x.operands}
@@ -78,7 +78,7 @@ class Builder:
     def _unknown(self, name: str) -> Problem:
         return Problem(f"Unknown name {quoted(name)}.", hints.name_advice(canonical(name), self._vocabulary.known))
 
-    def _unbound(self, index: Index, source: str | Node) -> TbuaError:
+    def _unbound(self, index: Index, source: str | SyntaxNode) -> TbuaError:
         text = f", in {quoted(source)}" if isinstance(source, str) else ""
         if index.is_wildcard:
             name = index.array
@@ -91,10 +91,10 @@ class Builder:
             f"Put `[{index.variable}]` on the left too; or add up its elements with `*`, inside `sum( )`.",
         )
 
-    def _part(self, node: Node, variables: Variables) -> Part:
+    def _part(self, node: SyntaxNode, variables: Variables) -> CheckedPart:
         match node:
-            case Number(value):
-                return Part(lambda labels: value)
+            case Numeral(value):
+                return CheckedPart(lambda labels: value)
             case Name():
                 return self._name(node, variables)
             case Sum():
@@ -105,9 +105,9 @@ class Builder:
             operands = [self._part(operand, variables) for operand in node.operands]
         shared = [operand.in_every_term for operand in operands]
         in_every_term = shared[0].intersection(*shared) if node.sign == "+" else shared[0].union(*shared)
-        return remembered(Part(self._operation(node.sign, operands), free_in(operands), in_every_term))
+        return remembered(CheckedPart(self._operation(node.sign, operands), free_in(operands), in_every_term))
 
-    def _operation(self, sign: str, operands: Sequence[Part]) -> Callable[[Labels], sp.Expr]:
+    def _operation(self, sign: str, operands: Sequence[CheckedPart]) -> Callable[[Labels], sp.Expr]:
         arithmetic, builds = self._arithmetic, [operand.build for operand in operands]
 
         def choose(labels: Labels) -> sp.Expr:
@@ -129,7 +129,7 @@ class Builder:
                 return choose
         return lambda labels: apply(sign, [build(labels) for build in builds], arithmetic)
 
-    def _name(self, node: Name, variables: Variables) -> Part:
+    def _name(self, node: Name, variables: Variables) -> CheckedPart:
         name = canonical(node.text)
         element: Callable[[Labels], str | None]
         if array := self._strata.array_named(name):
@@ -146,17 +146,17 @@ class Builder:
         else:
             raise TbuaError(self._unknown(node.text))
         if name not in self._vocabulary.tables:
-            return Part(lambda x: self._meaning(n) if (n := element(x)) else sp.S.Zero, free, frozenset(free))
+            return CheckedPart(lambda x: self._meaning(n) if (n := element(x)) else sp.S.Zero, free, frozenset(free))
         if node.argument is None and self._vocabulary.tables[name] != "t":
             raise refusal(f"The table {quoted(node.text)} needs its argument.", f"Write `{node.text}(...)`.")
-        argument = Part(lambda labels: TIME) if node.argument is None else self._part(node.argument, variables)
-        return Part(
+        argument = CheckedPart(lambda labels: TIME) if node.argument is None else self._part(node.argument, variables)
+        return CheckedPart(
             lambda x: TableValue(symbol(n), argument.build(x)) if (n := element(x)) else sp.S.Zero,
             {**free, **argument.free},
             argument.in_every_term.union(free),
         )
 
-    def _sum(self, node: Sum, variables: Variables) -> Part:
+    def _sum(self, node: Sum, variables: Variables) -> CheckedPart:
         if not node.loops and isinstance(node.body, Operation) and node.body.sign == "+":
             # In sum(S + I), S counts once, whatever other indices I has.
             terms = [self._part(term, variables) for term in node.body.operands]
@@ -170,7 +170,9 @@ class Builder:
             raise refusal(f"A sum is over the limit of {limits.ELEMENTS:,} terms.", "Split it, with `where`.")
         rows = [dict(zip(loops, row, strict=True)) for row in product(*(index.labels for index in loops.values()))]
         free = {name: index for name, index in body.free.items() if name not in loops}
-        return Part(lambda x: self._arithmetic.add([body.build({**x, **row}) for row in rows]), free, frozenset(free))
+        return CheckedPart(
+            lambda x: self._arithmetic.add([body.build({**x, **row}) for row in rows]), free, frozenset(free)
+        )
 
     def _loop(self, name: str, set_name: str) -> Index:
         if set_name not in self._strata.sets:
@@ -179,7 +181,7 @@ class Builder:
             raise refusal(f"The index {quoted(name)} has the name of another set.", "Rename the index.")
         return Index(name, set_name, self._strata.sets[set_name])
 
-    def _check_sum(self, node: Sum, body: Part) -> None:
+    def _check_sum(self, node: Sum, body: CheckedPart) -> None:
         """Refuse a sum that would count something twice, or not add what it seems to."""
         wildcards = wildcards_in(body)
         if not wildcards and not node.loops and (named := [x for x in body.free.values() if x.labels]):
@@ -201,13 +203,13 @@ class Builder:
                 f"Name each index: `sum(C[a, b]*x[b] for a in {clashes[0]} for b in {clashes[0]})`.",
             )
 
-    def _has_wildcard(self, node: Node) -> bool:
+    def _has_wildcard(self, node: SyntaxNode) -> bool:
         if not isinstance(node, Name) or not self._strata.array_named(node.text):
             return False
         return node.indices is None or any(word == "*" or ".." in word for word in node.indices)
 
 
-def _outside_sums(node: Node) -> Iterable[Node]:
+def _outside_sums(node: SyntaxNode) -> Iterable[SyntaxNode]:
     if not isinstance(node, Sum):
         yield node
         for child in children(node):

@@ -6,22 +6,22 @@ from tbua.expressions.arithmetic import Arithmetic
 from tbua.expressions.calls import COMPOSITE
 from tbua.expressions.functions import SMOOTH, Call, Total, symbol
 from tbua.expressions.names import canonical
-from tbua.expressions.parsing.syntax import Name, Node, Number, Sum
+from tbua.expressions.parsing.syntax import Name, Numeral, Sum, SyntaxNode
 from tbua.expressions.parsing.vocabulary import Vocabulary
 from tbua.expressions.strata import element_name
 
 _UNEVALUATED = {function.name: function for function in SMOOTH}
 
 
-def indexed_form(node: Node, vocabulary: Vocabulary, arithmetic: Arithmetic) -> sp.Expr:
+def indexed_form(node: SyntaxNode, vocabulary: Vocabulary, arithmetic: Arithmetic) -> sp.Expr:
     """Return a syntax tree as an expression to print, which may hold Call and Total, and cannot be evaluated.
 
     Its symbols are named like `C[age,b]` and `E[age,*]`.
     """
 
-    def shown(node: Node) -> sp.Expr:
+    def shown(node: SyntaxNode) -> sp.Expr:
         match node:
-            case Number(value):
+            case Numeral(value):
                 return value
             case Name(text, indices, argument):
                 name = vocabulary.strata.array_named(text) or vocabulary.names.get(canonical(text), text)

@@ -19,7 +19,7 @@ from tbua.problems import quoted, refusal
 
 
 @dataclass(frozen=True)
-class Number:
+class Numeral:
     value: sp.Expr
 
 
@@ -27,38 +27,38 @@ class Number:
 class Name:
     text: str
     indices: tuple[str, ...] | None = None
-    argument: "Node | None" = None  # of a time table
+    argument: "SyntaxNode | None" = None  # of a time table
 
 
 @dataclass(frozen=True)
 class Operation:
     sign: str  # +, *, ^, a comparison, - for a negation, or a function's name
-    operands: tuple["Node", ...]
+    operands: tuple["SyntaxNode", ...]
 
 
 @dataclass(frozen=True)
 class Sum:
-    body: "Node"
+    body: "SyntaxNode"
     loops: tuple[tuple[str, str], ...]  # each `for index in set`
 
 
-Node = Number | Name | Operation | Sum
+SyntaxNode = Numeral | Name | Operation | Sum
 
 
-def walk(node: Node) -> Iterator[Node]:
+def walk(node: SyntaxNode) -> Iterator[SyntaxNode]:
     yield node
     for child in children(node):
         yield from walk(child)
 
 
-def children(node: Node) -> tuple[Node, ...]:
+def children(node: SyntaxNode) -> tuple[SyntaxNode, ...]:
     if isinstance(node, Operation):
         return node.operands
     child = node.body if isinstance(node, Sum) else node.argument if isinstance(node, Name) else None
     return () if child is None else (child,)
 
 
-def syntax_tree(text: str, known: hints.Known) -> Node:
+def syntax_tree(text: str, known: hints.Known) -> SyntaxNode:
     return _Grammar(plain_signs(text), known).whole()
 
 
@@ -97,7 +97,7 @@ class _Grammar:
         self._position = 0
         self._depth = 0
 
-    def whole(self) -> Node:
+    def whole(self) -> SyntaxNode:
         if not self._text:
             raise refusal("The expression is empty.", "Write one, or 0.")
         hints.check_signs(self._text, self._tokens, self._known)
@@ -116,7 +116,7 @@ class _Grammar:
         self._position += 1
         return self._tokens[self._position - 1].text
 
-    def _comparison(self) -> Node:
+    def _comparison(self) -> SyntaxNode:
         """Read a comparison or a chain of them: `a < x <= b` means both, as in mathematics."""
         sides, signs = [self._sum()], []
         while sign := self._take(*COMPARISONS):
@@ -127,24 +127,24 @@ class _Grammar:
                 f"{quoted(self._text)} has a chain of comparisons that does not run one way.",
                 "Put each comparison in brackets: `(a < b)*(c > d)` is 1 where both hold.",
             )
-        tests: list[Node] = [Operation(sign, (sides[i], sides[i + 1])) for i, sign in enumerate(signs)]
+        tests: list[SyntaxNode] = [Operation(sign, (sides[i], sides[i + 1])) for i, sign in enumerate(signs)]
         return _joined("*", tests or sides)
 
-    def _sum(self) -> Node:
+    def _sum(self) -> SyntaxNode:
         # A leading minus applies to the whole product, so that -(a + b)*x keeps its form.
         terms = [_negated(self._product()) if self._take("-") else self._product()]
         while sign := self._take("+", "-"):
             terms.append(self._product() if sign == "+" else _negated(self._product()))
         return _joined("+", terms)
 
-    def _product(self) -> Node:
+    def _product(self) -> SyntaxNode:
         factors = [self._signed_power()]
         while sign := self._take("*", "/"):
             factor = self._signed_power()
-            factors.append(factor if sign == "*" else Operation("^", (factor, Number(sp.S.NegativeOne))))
+            factors.append(factor if sign == "*" else Operation("^", (factor, Numeral(sp.S.NegativeOne))))
         return _joined("*", factors)
 
-    def _signed_power(self) -> Node:
+    def _signed_power(self) -> SyntaxNode:
         self._depth += 1
         if self._depth > limits.BRACKET_DEPTH:
             raise refusal(f"The expression is nested past the limit of {limits.BRACKET_DEPTH} levels.", "Simplify it.")
@@ -157,7 +157,7 @@ class _Grammar:
         self._depth -= 1
         return node
 
-    def _atom(self) -> Node:
+    def _atom(self) -> SyntaxNode:
         token = self._next
         if token.kind == "sign" and token.text in BRACKETS:
             return self._bracketed(commas=False)[0]
@@ -165,7 +165,7 @@ class _Grammar:
             raise self._unexpected()
         self._position += 1
         if token.kind == "number":
-            return Number(literal(token.text))
+            return Numeral(literal(token.text))
         name = canonical(token.text)
         if name == "sum" and self._take("("):
             return self._total()
@@ -182,7 +182,7 @@ class _Grammar:
             raise refusal(f"The table {quoted(token.text)} takes one argument.", f"Write `{token.text}(t)`.")
         return Name(token.text, indices, argument)
 
-    def _bracketed(self, commas: bool) -> list[Node]:
+    def _bracketed(self, commas: bool) -> list[SyntaxNode]:
         opening = self._take(*BRACKETS) or ""
         parts = [self._comparison()]
         while commas and self._take(","):
@@ -197,14 +197,14 @@ class _Grammar:
             raise self._unexpected()
         raise refusal(f"A `{opening}` in {quoted(self._text)} is not closed.", f"Add the `{BRACKETS[opening]}`.")
 
-    def _call(self, name: str) -> Node:
+    def _call(self, name: str) -> SyntaxNode:
         if self._next.text not in BRACKETS:
             raise refusal(f"`{name}` is a function, and has no argument here.", f"Write `{name}(...)`.")
         arguments = self._bracketed(commas=True)
         check_arguments(name, len(arguments))
         return Operation(name, tuple(arguments))
 
-    def _total(self) -> Node:
+    def _total(self) -> SyntaxNode:
         body, loops = self._comparison(), []
         while self._next.kind == "loop":
             _, index, _, set_name = self._next.text.split()
@@ -229,9 +229,9 @@ class _Grammar:
         )
 
 
-def _joined(sign: str, operands: list[Node]) -> Node:
+def _joined(sign: str, operands: list[SyntaxNode]) -> SyntaxNode:
     return Operation(sign, tuple(operands)) if len(operands) > 1 else operands[0]
 
 
-def _negated(node: Node) -> Node:
+def _negated(node: SyntaxNode) -> SyntaxNode:
     return Operation("-", (node,))

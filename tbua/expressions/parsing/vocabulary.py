@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from tbua.expressions.names import canonical
 from tbua.expressions.parsing.hints import Known
-from tbua.expressions.parsing.syntax import Node, syntax_tree
+from tbua.expressions.parsing.syntax import SyntaxNode, syntax_tree
 from tbua.expressions.strata import Strata
 
 
@@ -21,5 +21,5 @@ class Vocabulary:
     def known(self) -> list[str]:
         return [*self.names, *map(canonical, self.strata.arrays)]
 
-    def tree(self, text: str) -> Node:
+    def tree(self, text: str) -> SyntaxNode:
         return syntax_tree(text, Known(self, self.tables, self.strata.spellings))

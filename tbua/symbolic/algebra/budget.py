@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-Result = TypeVar("Result")
+WorkResult = TypeVar("WorkResult")
 
 CPU_SECONDS = 20.0
 
@@ -31,7 +31,7 @@ def size(expression: sp.Expr) -> int:
     return sum(size(part) for part in expression.args if part is not sp.S.NegativeOne) or 1
 
 
-def attempt(work: Callable[[], Result], seconds: float = CPU_SECONDS) -> Result | None:
+def attempt(work: Callable[[], WorkResult], seconds: float = CPU_SECONDS) -> WorkResult | None:
     """The result of `work`, or None if it raises NoClosedForm or takes `seconds` of this thread's processor time."""
     # A signal reaches only the main thread, and a notebook has its own use for signals.
     worker = ctypes.c_ulong(threading.get_ident())

@@ -11,7 +11,7 @@ from tbua.expressions.numeric import as_float
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
 from tbua.symbolic.algebra.forms import is_negated
-from tbua.symbolic.algebra.signs import Interval, bounds
+from tbua.symbolic.algebra.signs import ValueRange, bounds
 from tbua.symbolic.algebra.terms import names_in
 
 _LONGEST_LIMIT = 80
@@ -152,14 +152,14 @@ def _power(base: Linear, exponent: Linear) -> Linear:
     return Linear(x**n, _chain(parts))
 
 
-def _floor(argument: Linear, valid: Mapping[str, Interval]) -> Linear:
+def _floor(argument: Linear, valid: Mapping[str, ValueRange]) -> Linear:
     if not argument.value.is_integer:
         return Linear(Floor(argument.value), {})
     # On a jump, as in ceil(I), the side is the one that a little infection leads to.
     return Linear(argument.value - 1 + _kink(Step, [Linear(_ZERO, argument.slopes)], valid).value, {})
 
 
-def _kink(function: type, parts: list[Linear], valid: Mapping[str, Interval]) -> Linear:
+def _kink(function: type, parts: list[Linear], valid: Mapping[str, ValueRange]) -> Linear:
     first, second = parts if len(parts) == 2 else (parts[0], Linear(_ZERO, {}))
     gap = first.value - second.value
     if gap is _ZERO:

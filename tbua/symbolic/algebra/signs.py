@@ -26,7 +26,7 @@ from tbua.expressions.functions import (
 )
 from tbua.expressions.numeric import OPERATIONS, Values, as_float, evaluate
 
-Interval = tuple[float, float]
+ValueRange = tuple[float, float]
 
 ROUNDING = 1e-12
 _ANY = (-math.inf, math.inf)
@@ -49,7 +49,7 @@ def any_negative(expressions: Sequence[sp.Expr], numbers: Sequence[np.ndarray], 
     return found
 
 
-def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
+def bounds(expression: sp.Expr, ranges: Mapping[str, ValueRange]) -> ValueRange:
     """Return an interval that holds every value of the expression, by interval arithmetic. Names not given are free.
 
     The range of a time table is that of its values.
@@ -58,7 +58,7 @@ def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
         return _bounds(expression, ranges)
 
 
-def _bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
+def _bounds(expression: sp.Expr, ranges: Mapping[str, ValueRange]) -> ValueRange:
     if expression.is_Symbol:
         return ranges.get(expression.name, _ANY)
     if expression.is_Atom:
@@ -67,17 +67,17 @@ def _bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
     return (float(low), float(high)) if low <= high else _ANY
 
 
-def _rising(function: type, domain: Interval = _ANY) -> Callable[[Interval], Interval]:
+def _rising(function: type, domain: ValueRange = _ANY) -> Callable[[ValueRange], ValueRange]:
     return lambda a: tuple(OPERATIONS[function](np.clip(a, *domain)))
 
 
-def _selected(test: Interval, then: Interval, otherwise: Interval) -> Interval:
+def _selected(test: ValueRange, then: ValueRange, otherwise: ValueRange) -> ValueRange:
     if test[0] > 0 or test[1] < 0 or test == (0, 0):
         return otherwise if test == (0, 0) else then
     return min(then[0], otherwise[0]), max(then[1], otherwise[1])
 
 
-def _times(a: Interval, b: Interval) -> Interval:
+def _times(a: ValueRange, b: ValueRange) -> ValueRange:
     (p, q), (r, s) = a, b
     corners = (
         p * r if p and r else 0.0,
@@ -88,11 +88,11 @@ def _times(a: Interval, b: Interval) -> Interval:
     return min(corners), max(corners)
 
 
-def _absolute(a: Interval) -> Interval:
+def _absolute(a: ValueRange) -> ValueRange:
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
-def _power(base: Interval, exponent: Interval) -> Interval:
+def _power(base: ValueRange, exponent: ValueRange) -> ValueRange:
     if exponent[0] == exponent[1] and exponent[0] % 2 == 0:
         base = _absolute(base)
     if base[0] < 0:

@@ -6,7 +6,7 @@ from functools import lru_cache, reduce
 
 import sympy as sp
 
-Terms = Mapping[sp.Expr, sp.Expr]  # a product of the variables -> its coefficient
+Coefficients = Mapping[sp.Expr, sp.Expr]  # a product of the variables -> its coefficient
 
 _MOST_TERMS = 1_000
 _HIGHEST_POWER = 4
@@ -24,7 +24,7 @@ def names_in_all(expressions: Iterable[sp.Expr]) -> frozenset[str]:
 
 
 @lru_cache(maxsize=16_384)
-def terms_in(expression: sp.Expr, variables: frozenset[str]) -> Terms:
+def terms_in(expression: sp.Expr, variables: frozenset[str]) -> Coefficients:
     """Return the expression as a sum over products of `variables`, with coefficients that are free of them.
 
     A function, a denominator or a product too large to multiply out stays whole, as one factor.
@@ -40,22 +40,22 @@ def terms_in(expression: sp.Expr, variables: frozenset[str]) -> Terms:
     return {expression: sp.S.One}
 
 
-def sum_of(terms: Terms) -> sp.Expr:
+def sum_of(terms: Coefficients) -> sp.Expr:
     return sp.Add(*(coefficient * product for product, coefficient in terms.items()))
 
 
-def multiplied_out(expression: sp.Expr) -> Terms:
+def multiplied_out(expression: sp.Expr) -> Coefficients:
     """Return the expression as a sum over products of all its names, with numbers for coefficients."""
     return terms_in(expression, names_in(expression))
 
 
-def _multiply(first: Terms, second: Terms) -> Terms:
+def _multiply(first: Coefficients, second: Coefficients) -> Coefficients:
     if len(first) * len(second) > _MOST_TERMS:
         return {sum_of(first) * sum_of(second): sp.S.One}
     return _gather((a * b, x * y) for a, x in first.items() for b, y in second.items())
 
 
-def _gather(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Terms:
+def _gather(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Coefficients:
     coefficients = defaultdict(list)
     for product, coefficient in pairs:
         coefficients[product].append(coefficient)

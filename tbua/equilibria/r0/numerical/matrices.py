@@ -57,7 +57,7 @@ class Matrices:
 
 
 @dataclass(frozen=True)
-class Strain:
+class ChannelStrain:
     """Channels and infected compartments that all lead to each other."""
 
     channels: Sequence[str]

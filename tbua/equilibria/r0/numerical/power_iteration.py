@@ -8,7 +8,7 @@ from tbua.compute.derivatives import chain_rule
 from tbua.compute.evaluator import GraphEvaluator, Loop
 from tbua.compute.graph import Node
 from tbua.compute.lu import SparseLU
-from tbua.equilibria.r0.numerical.matrices import Matrices, NodeMatrix, Strain, Vector, within
+from tbua.equilibria.r0.numerical.matrices import ChannelStrain, Matrices, NodeMatrix, Vector, within
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.matrices import TIGHT, UNDERFLOW
 
@@ -25,7 +25,7 @@ class PowerIteration:
     """
 
     def __init__(
-        self, matrices: Matrices, strains: Sequence[Strain], solver: SparseLU[str], checks: Sequence[Node]
+        self, matrices: Matrices, strains: Sequence[ChannelStrain], solver: SparseLU[str], checks: Sequence[Node]
     ) -> None:
         self._matrices, self._solver = matrices, solver
         graph, variables, results, gaps = matrices.graph, dict[Node, tuple[Node, Node]](), list[Node](), list[Node]()

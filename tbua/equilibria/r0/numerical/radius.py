@@ -15,9 +15,9 @@ from tbua.compute.lu import SparseLU
 from tbua.equilibria.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
 from tbua.equilibria.r0.numerical.matrices import (
     MOST_PRODUCTS,
+    ChannelStrain,
     Matrices,
     NodeMatrix,
-    Strain,
     Vector,
     entries,
     factorised,
@@ -51,12 +51,12 @@ class Radius:
         for channel, row in matrices.entry.items():
             for name in row:
                 graph[name].append(channel)
-        self.strains: list[Strain] = []
+        self.strains: list[ChannelStrain] = []
         self._idle: dict[str, dict[str, Node]] = {}  # V within each group of compartments that is in no strain
         for names in strong_components(graph):
             channels, compartments = ([x for x in names if x in part] for part in (matrices.entry, matrices.moves))
             if channels and compartments:
-                self.strains.append(Strain(channels, compartments))
+                self.strains.append(ChannelStrain(channels, compartments))
             else:
                 self._idle |= within(matrices.moves, compartments, compartments)
         self._solver: SparseLU[str] | None = None  # of V within the strains
@@ -72,7 +72,7 @@ class Radius:
         parts = (matrix for strain in self.strains for matrix in self._parts(strain))
         return self._matrices.graph.inputs_of(entries(*parts))
 
-    def _parts(self, strain: Strain) -> tuple[NodeMatrix, NodeMatrix, NodeMatrix]:
+    def _parts(self, strain: ChannelStrain) -> tuple[NodeMatrix, NodeMatrix, NodeMatrix]:
         matrices, names = self._matrices, strain.compartments
         exposure, entry = (within(matrix, strain.channels, names) for matrix in (matrices.exposure, matrices.entry))
         return exposure, entry, within(matrices.moves, names, names)

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from tbua.compute.evaluator import GraphEvaluator
 from tbua.equilibria.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
-from tbua.equilibria.r0.numerical.matrices import Matrices, Strain
+from tbua.equilibria.r0.numerical.matrices import ChannelStrain, Matrices
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.signs import ROUNDING
 
@@ -18,7 +18,7 @@ _RESTARTS, _INVERSE_ITERATIONS = 4, 60
 
 
 class SparseMatrices:
-    def __init__(self, matrices: Matrices, strains: Sequence[Strain], idle: Sequence[str]) -> None:
+    def __init__(self, matrices: Matrices, strains: Sequence[ChannelStrain], idle: Sequence[str]) -> None:
         self._entries = GraphEvaluator(matrices.graph, matrices.nodes)
         place = {name: i for names in (matrices.entry, matrices.moves) for i, name in enumerate(names)}
         self._strains = [([place[x] for x in s.channels], [place[x] for x in s.compartments]) for s in strains]

@@ -11,7 +11,7 @@ from tbua.compute.graph import SHARED, STEADY, Graph, Node
 from tbua.compute.program import Routines, Stores
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.terms import Term
-from tbua.simulators.ode.codegen.lowering import Lowering, Surroundings, Table
+from tbua.simulators.ode.codegen.lowering import Lowering, Surroundings, TableLayout
 from tbua.simulators.ode.system import System
 
 Nodes = Sequence[Node]
@@ -29,7 +29,7 @@ class Equations:
         self.values = self.blocks(layout.values)
         self.state_blocks = 1 if self.is_large else len(layout.states)
         self.states = list(self.values.values())[: self.state_blocks]
-        tables = {name: Table(*map(self.steady, places)) for name, places in layout.tables.items()}
+        tables = {name: TableLayout(*map(self.steady, places)) for name, places in layout.tables.items()}
         self.around = Surroundings(inputs, tables, self.steady(layout.origin), self.is_large)
         self.between = self.at_instant(self.steady(layout.midway), ())
 

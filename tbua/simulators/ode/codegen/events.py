@@ -28,7 +28,7 @@ def jump_program(equations: Equations, watch: Watch) -> Program:
             counts[passed] = load(passed) + where(coming <= now, 1, 0)
             after, is_undefined = t.graph.apply("fetch", first + counts[passed]), coming.is_nan()
         else:
-            series = _Series(equations, event)
+            series = _EventTimes(equations, event)
             coming, after, is_undefined = series.first_after(done), series.first_after(now), series.is_undefined
         here, happens = equations.at_instant(t, tuple(states)), is_due & (coming <= now)
         for state, expression in event.assignments:
@@ -45,7 +45,7 @@ def jump_program(equations: Equations, watch: Watch) -> Program:
     return Program(stores | after_event(equations, before, states, is_due))
 
 
-class _Series:
+class _EventTimes:
     """An event's times, on the kernel's clock."""
 
     def __init__(self, equations: Equations, event: Jump) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 from tbua.compute.graph import Node, balanced, where
 from tbua.simulators.ode.codegen.analysis.terms import Term, deciding
-from tbua.simulators.ode.codegen.bounds import Bounds
+from tbua.simulators.ode.codegen.bounds import StepBounds
 from tbua.simulators.ode.codegen.equations import Equations, Nodes
-from tbua.simulators.ode.codegen.methods import Curve
+from tbua.simulators.ode.codegen.methods import StepCurve
 from tbua.simulators.ode.codegen.peaks import Arc
 
 _ROUNDING = 1e-14  # of the sizes of the terms in a sum
@@ -19,7 +19,7 @@ _UNEXPLAINED, _NEGLIGIBLE = 4, 1e-6
 _MOST_PHASE = 1.0  # radians of a wave
 
 
-def guard(equations: Equations, curves: Sequence[Curve], h: Node, resolution: Node) -> tuple[Node, Node] | None:
+def guard(equations: Equations, curves: Sequence[StepCurve], h: Node, resolution: Node) -> tuple[Node, Node] | None:
     """Return the lanes whose step crosses a kink or jump, and those whose step must be tried again, shorter.
 
     Crossings that are no more than `resolution` apart are one.
@@ -44,7 +44,7 @@ class _Step:
         self.start = equations.at(t, start)
         second = [y + 0.25 * rise for y, rise in zip(start, first, strict=True)]
         fourth = [y - 0.25 * rise for y, rise in zip(end, last, strict=True)]
-        self.bounds = Bounds(self.start, equations.at(t + h, end), [start, second, middle, fourth, end])
+        self.bounds = StepBounds(self.start, equations.at(t + h, end), [start, second, middle, fourth, end])
         terms = [*map(deciding, self.features.switches), *self.features.pulses]
         before, after = (
             equations.with_rises(terms, t, h, start, first),

@@ -8,14 +8,14 @@ from tbua.compute import elementary
 from tbua.compute.graph import SHARED, Node, balanced, by_id, where
 from tbua.simulators.ode.codegen.analysis.terms import CONSTANT, KINKS, LINEAR, NONLINEAR, Term, Walk, deciding
 
-Line = tuple[Node, Node]  # slope, intercept
+LinearPiece = tuple[Node, Node]  # slope, intercept
 
 _SHORTEST_ROW = 6  # of a matrix
 _MOST_FACTORS = 16
 
 
 @dataclass(frozen=True)
-class Table:
+class TableLayout:
     """Where a time table lies in the batch's data."""
 
     first_knot: Node
@@ -38,7 +38,7 @@ class Surroundings:
     """What terms read, besides the time and the states."""
 
     inputs: Mapping[str, Node]
-    tables: Mapping[str, Table]
+    tables: Mapping[str, TableLayout]
     origin: Node  # the kernel's clock counts from here
     gathers_sums: bool
 
@@ -53,7 +53,7 @@ class Lowering(Walk[Node]):
     def __init__(self, around: Surroundings, t: Node, states: Sequence[Node], between: "Lowering | None") -> None:
         super().__init__()
         self.around, self.t, self.graph, self._states, self._between = around, t, t.graph, states, between
-        self.lines, self._of_states = Lines(self), set[Node]()
+        self.lines, self._of_states = LinearPieces(self), set[Node]()
 
     def _along_line(self, term: Term, less: Node | float = 0) -> Node:
         """Return the term less a steady value, along its line in time.
@@ -187,14 +187,14 @@ class Lowering(Walk[Node]):
         return self._product(common) * row
 
 
-class Lines(Walk[Line]):
+class LinearPieces(Walk[LinearPiece]):
     """Finds the line that each piecewise linear term follows at some time. Its roots do not depend on which time."""
 
     def __init__(self, at: Lowering) -> None:
         super().__init__()
         self.at = at
 
-    def visit(self, term: Term) -> Line:
+    def visit(self, term: Term) -> LinearPiece:
         at, kind = self.at, term.kind
         if term.degree != LINEAR:
             return at.graph.node(0), at(term)

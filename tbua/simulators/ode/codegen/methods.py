@@ -7,14 +7,14 @@ from tbua.compute.derivatives import TIME_DIRECTION, Tangent, tangents
 from tbua.compute.graph import Node, balanced, weighted
 from tbua.compute.lu import SparseLU
 
-Slopes = Callable[[Node, Sequence[Node]], list[Node]]
-WeightedSum = Callable[[Node], Node]  # of an array's elements
+SlopeFunction = Callable[[Node, Sequence[Node]], list[Node]]
+ArraySum = Callable[[Node], Node]  # of an array's elements
 
 MOST_PRODUCTS = 8_000_000  # in the factors of a stiff step; with more, the explicit solver keeps the run
 
 
 @dataclass(frozen=True)
-class Curve:
+class StepCurve:
     """One component over a step: (1 - x) start + x end + x (1 - x) (bow[0] + bow[1] x + bow[2] x²), x in [0, 1]."""
 
     start: Node
@@ -37,10 +37,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Step:
-    curves: list[Curve]
+    curves: list[StepCurve]
     errors: list[Node]
     # The curve of a sum of a large model's states. It follows from the sum at each stage, without their own curves.
-    curve_of: Callable[[WeightedSum], Curve]
+    curve_of: Callable[[ArraySum], StepCurve]
     end_slopes: list[Node] | None = None  # where the next step can start from them
     unsound: Node | None = None  # lanes whose step must be retried, whatever its error
     # What is left of errors in the components once the fast ones have died away.
@@ -50,7 +50,7 @@ class Step:
 _DEFECT_AT = 0.6  # in the widest gap between the explicit method's stages
 
 
-def with_defect(step: Step, slopes: Slopes, t: Node, h: Node) -> Step:
+def with_defect(step: Step, slopes: SlopeFunction, t: Node, h: Node) -> Step:
     """Return the step with a second estimate of its error: how far its curves miss the equations, between its stages.
 
     A step that is far too long for a sharp turn can pass one estimate by chance, but hardly both.
@@ -81,7 +81,7 @@ _EXPLICIT_BOW = (
 )  # fmt: skip
 
 
-def explicit_step(slopes: Slopes, t: Node, h: Node, start: Sequence[Node], start_slopes: Sequence[Node]) -> Step:
+def explicit_step(slopes: SlopeFunction, t: Node, h: Node, start: Sequence[Node], start_slopes: Sequence[Node]) -> Step:
     stages = [[slope] for slope in start_slopes]
     for weights, time in zip(_EXPLICIT_A, _EXPLICIT_TIMES, strict=True):
         # The newest slope comes last and passes through one operation: each stage waits for it.
@@ -90,10 +90,10 @@ def explicit_step(slopes: Slopes, t: Node, h: Node, start: Sequence[Node], start
         for k, slope in zip(stages, slopes(t + time * h, point), strict=True):
             k.append(slope)
 
-    def curve(y: Node, end: Node, *k: Node) -> Curve:
+    def curve(y: Node, end: Node, *k: Node) -> StepCurve:
         first, last, quartic = h * k[0], h * k[-1], h * weighted(_EXPLICIT_BOW, k)
         change = end - y
-        return Curve(y, end, (first - change, 2 * change - first - last + quartic, -quartic), first, last)
+        return StepCurve(y, end, (first - change, 2 * change - first - last + quartic, -quartic), first, last)
 
     blocks = [(y, end, *k) for y, end, k in zip(start, point, stages, strict=True)]
     return Step(
@@ -164,7 +164,7 @@ def directions(t: Node, start: Sequence[Node]) -> dict[Node, Tangent]:
     return {y: {i: one} for i, y in enumerate(start) if not y.steady} | {t: {TIME_DIRECTION: one}}
 
 
-def linearize(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Linearized:
+def linearize(slopes: SlopeFunction, t: Node, h: Node, start: Sequence[Node]) -> Linearized:
     first = slopes(t, start)
     matrix, drifts = step_matrix(tangents(first, directions(t, start)), h)
     factors = SparseLU(t.graph, dict(enumerate(matrix)), MOST_PRODUCTS)
@@ -177,7 +177,7 @@ def linearize(slopes: Slopes, t: Node, h: Node, start: Sequence[Node]) -> Linear
     return Linearized(first, drifts, solve, balanced(Node.__or__, [pivot <= 0 for pivot in factors.pivots.values()]))
 
 
-def stiff_step(slopes: Slopes, factors: Linearized, t: Node, h: Node, start: Sequence[Node]) -> Step:
+def stiff_step(slopes: SlopeFunction, factors: Linearized, t: Node, h: Node, start: Sequence[Node]) -> Step:
     per_h, first, drifts = 1 / h, factors.slopes, factors.drifts
     stages = [[k] for k in factors.solve([f + _GAMMA * drift for f, drift in zip(first, drifts, strict=True)])]
     for a, c, time, share in zip(_STIFF_A, _STIFF_C, _STIFF_TIMES, _STIFF_DRIFTS, strict=True):
@@ -187,9 +187,9 @@ def stiff_step(slopes: Slopes, factors: Linearized, t: Node, h: Node, start: Seq
         for k, increment in zip(stages, solution, strict=True):
             k.append(increment)
 
-    def curve(y: Node, end: Node, *k: Node) -> Curve:
+    def curve(y: Node, end: Node, *k: Node) -> StepCurve:
         bow = [weighted(row, k) for row in _STIFF_BOW]
-        return Curve(y, end, bow, end - y + bow[0], end - y - (bow[0] + bow[1] + bow[2]))
+        return StepCurve(y, end, bow, end - y + bow[0], end - y - (bow[0] + bow[1] + bow[2]))
 
     def damped(errors: list[Node]) -> list[Node]:
         return factors.solve([error * (per_h * (1 / _GAMMA)) for error in errors])

@@ -8,7 +8,7 @@ from tbua.compute.graph import Node, balanced, where
 from tbua.compute.program import Program, Stores
 from tbua.simulators.ode.codegen.analysis.terms import JUMPS, KINKS, Term, parts_of
 from tbua.simulators.ode.codegen.equations import Equations
-from tbua.simulators.ode.codegen.methods import Curve, Step
+from tbua.simulators.ode.codegen.methods import Step, StepCurve
 from tbua.simulators.ode.codegen.peaks import Along, Arc, Peak, kinked_top
 
 _STEEP = 0.01  # a value that changes by this share in the least step is next to a pole
@@ -86,19 +86,19 @@ class Watch:
 
         return self.equations.call(name, measure, [t, h], *zip(*points, strict=True))
 
-    def _curves_of_sums(self, step: Step) -> dict[Term, Curve]:
+    def _curves_of_sums(self, step: Step) -> dict[Term, StepCurve]:
         equations = self.equations
         terms = equations.features.watched_sums if equations.is_large else []
 
         def sums(values: Sequence[Node]) -> list[Node]:
             return list(map(equations.at(equations.t, values), terms))
 
-        def curve(i: int) -> Curve:
+        def curve(i: int) -> StepCurve:
             return step.curve_of(lambda array: equations.call("sums", sums, [array])[i])
 
         return {term: curve(i) for i, term in enumerate(terms)}
 
-    def _arcs(self, terms: Sequence[Term], curves: Sequence[Curve], h: Node) -> dict[Term, Arc]:
+    def _arcs(self, terms: Sequence[Term], curves: Sequence[StepCurve], h: Node) -> dict[Term, Arc]:
         if not terms:
             return {}
         t = self.equations.t
@@ -108,7 +108,7 @@ class Watch:
             term: Arc(starts[i], starts[len(terms) + i], ends[i], ends[len(terms) + i]) for i, term in enumerate(terms)
         }
 
-    def _along(self, i: int, curves: Sequence[Curve], h: Node) -> Along:
+    def _along(self, i: int, curves: Sequence[StepCurve], h: Node) -> Along:
         def along(x: Node) -> tuple[Node, Node]:
             t = self.equations.t + x * h
             value, rise = self._measure(f"arc{i}", [self.terms[i]], t, h, [curve.at(x) for curve in curves])
