@@ -8,6 +8,7 @@ import numpy as np
 
 from tbua.model.dependence import Constraint
 from tbua.model.model import Model
+from tbua.model.reproduction_number import R0
 from tbua.problems import quoted, refusal
 from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.inputs import Draws, Inputs
@@ -34,7 +35,7 @@ class ConstraintCheck:
         model, own = self.model, {name: draws[name] for name in self.names}
         values = {**model.nominal, **own}
         if self.reads_r0:
-            values["R0"] = simulator_for(model).run(own, outcomes=["R0"])["R0"]
+            values[R0] = simulator_for(model).run(own, outcomes=[R0])[R0]
         sides = model.evaluate(self.constraint.sides, {**values, **model.table_values(values)})
         allowed = np.ones(len(next(iter(draws.values()), [0])), dtype=bool)
         for inequality, lesser, greater in zip(self.constraint.inequalities, sides[::2], sides[1::2], strict=True):
@@ -46,9 +47,9 @@ def constraint_checks(model: Model) -> list[ConstraintCheck]:
     checks = []
     for constraint in model.dependence.constraints:
         reads = model.reads(constraint.sides)
-        reads_r0 = "R0" in reads and "R0" not in model.parameters
+        reads_r0 = R0 in reads and R0 not in model.parameters
         if reads_r0:
-            reads |= simulator_for(model).parameters_of("R0")
+            reads |= simulator_for(model).parameters_of(R0)
         checks.append(ConstraintCheck(model, constraint, tuple(x for x in model.varying if x in reads), reads_r0))
     return checks
 

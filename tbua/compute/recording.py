@@ -15,7 +15,6 @@ from tbua.expressions.functions import NAMES, TIME, Floor, Step, TableValue
 from tbua.expressions.interpolation import Interpolant
 from tbua.expressions.numeric import OPERATIONS, as_float
 from tbua.model.model import Model
-from tbua.symbolic.time_in_algebra import holds_time
 
 _TRACE_EXPONENTS = (-110, -90)
 
@@ -40,8 +39,8 @@ def bottom_up(
 class Recorder:
     """Gives the node of an expression. A name that is not `given`, defined or a table's cell becomes an input.
 
-    The `vanishing` compartments are 0, approached from above. With `hold_tables`, t is the model's start
-    within a time table's argument, and everywhere in a model that `holds_time`. Written-out expressions need no model.
+    The `vanishing` compartments are 0, approached from above. With `hold_time`, t is the model's start.
+    Written-out expressions need no model.
     """
 
     def __init__(
@@ -51,13 +50,13 @@ class Recorder:
         given: Mapping[str, Node] | None = None,
         *,
         vanishing: Sequence[str] = (),
-        hold_tables: bool = False,
+        hold_time: bool = False,
     ) -> None:
         self.graph, self.model = graph, model or Model("", {}, {})
         self._given = {**(given or {}), **dict.fromkeys(vanishing, graph.zero)}
-        if hold_tables and holds_time(self.model):
+        if hold_time:
             self._given[TIME.name] = graph.node(self.model.start)
-        self._vanishing, self._hold_tables = vanishing, hold_tables
+        self._vanishing = vanishing
         self._definitions = dict(self.model.definitions)
         self.sums = weighted_sums(self.model)
         self._nodes: dict[sp.Expr, Node] = {}
@@ -91,8 +90,6 @@ class Recorder:
             return graph.product(parts)
         if type(expression) in (Step, Floor) and parts[0] is graph.zero:
             return self.from_above(lambda trace: trace.call(expression, [trace(expression.args[0])]))
-        if type(expression) is TableValue and self._hold_tables:
-            parts = [self._at_start(expression.args[1])]
         return self.call(expression, parts)
 
     def _named(self, name: str) -> Node:
@@ -139,9 +136,4 @@ class Recorder:
             return [self, self]
         amounts = [self.graph.node(x) for x in np.logspace(*_TRACE_EXPONENTS, len(self._vanishing)).tolist()]
         traces = (dict(zip(self._vanishing, order, strict=True)) for order in (amounts, amounts[::-1]))
-        return [Recorder(self.graph, self.model, self._given | x, hold_tables=self._hold_tables) for x in traces]
-
-    @cached_property
-    def _at_start(self) -> "Recorder":
-        given = self._given | {TIME.name: self.graph.node(self.model.start)}
-        return Recorder(self.graph, self.model, given, vanishing=self._vanishing)
+        return [Recorder(self.graph, self.model, self._given | x) for x in traces]

@@ -13,10 +13,11 @@ from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.roots import Balance, Support, filled, most_supports, supports
 from tbua.expressions.functions import TIME, symbol
 from tbua.expressions.numeric import Values, evaluate_all
+from tbua.model.cycle import cycle_of
 from tbua.model.model import Event, Model
 from tbua.symbolic.algebra.matrices import eigenvalues
 from tbua.symbolic.algebra.signs import ROUNDING, magnitude
-from tbua.symbolic.algebra.terms import names_in_all, terms_in
+from tbua.symbolic.algebra.terms import terms_in
 from tbua.symbolic.structure import MOST_COMPARTMENTS, counters, is_small
 from tbua.symbolic.tables import with_tables_held
 from tbua.symbolic.time_in_algebra import active_events, held_in_words
@@ -60,8 +61,8 @@ class SteadySystem:
             return "The equations are too long for their equilibria to be judged."
         if with_tables_held(self.model) is None:
             return "The tables have no fixed, finite values at the start, so equilibria are not judged."
-        if TIME.name in names_in_all(self.equations.values()):
-            return "The equations depend on t, so they have no equilibria to judge."
+        if self.names and cycle_of(self.model, events=False, reaching=tuple(self.names)):
+            return "The equations follow a cycle, so they have no equilibria to judge."
         if not self.names:
             return "No compartment feeds back, so there is no equilibrium to judge."
         r0 = reproduction(self.model)

@@ -14,9 +14,10 @@ from tbua.compute.simplifying import SimplifyingGraph
 from tbua.compute.slopes import Slopes
 from tbua.equilibria.r0.base import NO_CHAIN, OpenStateError
 from tbua.equilibria.r0.conditions import drift_without_disease, growing_populations
+from tbua.equilibria.r0.moments import is_periodic
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import Problem
-from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
 from tbua.lint.places import locate_rate
 from tbua.model.model import Model
@@ -26,7 +27,6 @@ from tbua.symbolic.flows import Transfer, guessed_transfers, total_rate
 from tbua.symbolic.population import populations, sum_in_words
 from tbua.symbolic.printing.notation import as_text, with_names
 from tbua.symbolic.structure import changing_names, is_small
-from tbua.symbolic.time_in_algebra import holds_time, reads_bare_time
 
 # The first cases are often added on top of the population.
 _SEED_SHARE = 0.05
@@ -79,7 +79,7 @@ def _fingerprint(model: Model, expression: sp.Expr, moved: Collection[str]) -> i
 def _unlisted_infections(model: Model) -> Iterator[Problem]:
     """An infection that `new_infections` lacks counts as a transfer, which changes R0's value."""
     r0 = reproduction(model)
-    if r0 is None or not r0.applies:
+    if r0 is None or not (r0.applies or is_periodic(model)):
         return
     infected, listed = set(model.infected), {flow.name for flow in model.flows if flow.is_new_infection}
     declared = {flow.name: flow.line for flow in model.flows}
@@ -135,15 +135,11 @@ def _can_be_solved_for(model: Model) -> bool:
 
 
 def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float]:
-    """Without those of a population that only changes in size, and those that change with t."""
+    """Return the rates of change in the disease-free state, but for a population that only changes in size."""
     drifts = {name: float(x) for name, x in drift_without_disease(model, values).items() if x}
     growths = growing_populations(model, values)
     growing = {name for growth in growths for name in growth.compartments if name not in growth.drifts}
-    drifts = {name: x for name, x in drifts.items() if name not in growing}
-    if holds_time(model):
-        return drifts
-    reads = {name: [name, *model.definitions.needed_by([model.rates[name]])] for name in drifts}
-    return {name: x for name, x in drifts.items() if not reads_bare_time(model, reads[name])}
+    return {name: x for name, x in drifts.items() if name not in growing}
 
 
 def _other_population(model: Model) -> Iterator[Problem]:
@@ -169,29 +165,10 @@ def _other_population(model: Model) -> Iterator[Problem]:
                 break
 
 
-def scaled_population(model: Model, size: sp.Expr, total: sp.Expr | None) -> Iterator[Problem]:
-    """A study may scale the runs to a `size`. R0 is still that of the model's own disease-free state."""
-    r0 = reproduction(model)
-    if r0 is None or not r0.applies:
-        return
-    values = model.nominal
-    state = {name: float(np.nan_to_num(x)) for name, x in r0.disease_free(values).items()}
-    point = {**values, **model.table_values(values), **state, TIME.name: model.start}
-    wanted, own = map(float, model.evaluate([size, sp.Add(*map(symbol, state)) if total is None else total], point))
-    if own > 0 and not math.isclose(wanted, own, rel_tol=_SEED_SHARE):
-        resized = r0.at_state(values, {name: x * wanted / own for name, x in state.items()})
-        if abs(resized - r0.at_state(values, state)) > 1e-6 * resized:
-            cause = (
-                f"The study scales the population to {wanted:.6g}, but R0 depends on its size and is that of the "
-                f"disease-free {own:.6g}. At the new size it would be {resized:.4g}."
-            )
-            fix = "Divide the force of infection by the population, or give the model itself that size."
-            yield Problem(cause, fix, model.locate("new_infections"))
-
-
 def _undefined_r0(model: Model) -> Iterator[Problem]:
     r0 = reproduction(model)
-    if r0 and r0.note.startswith(NO_CHAIN):
+    is_late = model.final_time is not None  # transmission may begin later
+    if r0 and r0.note.startswith(NO_CHAIN) and not is_late:
         fix = "Check that a flow leads from each of `new_infections` to a compartment that infects."
         yield Problem(f"There is no R0: {NO_CHAIN}.", fix, model.locate("new_infections"))
     elif r0 and r0.applies and (reason := r0.why_undefined(model.nominal)):

@@ -65,6 +65,10 @@ class Cycle:
             max_step=source.max_step / (float(np.nan_to_num(nominal[LENGTH.name])) or 1.0),
         )
 
+    @property
+    def holds_a_trend(self) -> bool:
+        return MOMENT.name in self._read
+
     def length(self, values: Values) -> np.ndarray:
         """Return the common period in each draw: 0 where nothing repeats, and NaN where the periods have none."""
         return np.asarray(self.values(values)[LENGTH.name])
@@ -77,10 +81,15 @@ class Cycle:
         waves = {clock: list(map(np.abs, source.evaluate(x, point))) for clock, x in self.clocks.items()}
         firsts = {name: self._firsts(event, point) for name, event in source.events.items()}
         everys = {name: source.evaluate([x.every], point)[0] for name, x in source.events.items()}
-        periods = [period for each in waves.values() for period in each]
+        periods = [pair for clock, x in self.clocks.items() for pair in zip(x, waves[clock], strict=True)]
         for name, every in everys.items():
-            periods.append(np.where(np.isinf(firsts[name]).all(axis=0), np.inf, np.where(every > 0, every, np.nan)))
-        length = common_period(periods)
+            is_off = np.isinf(firsts[name]).all(axis=0)
+            periods.append((source.events[name].every, np.where(is_off, np.inf, np.where(every > 0, every, np.nan))))
+        length = common_period([period for _, period in periods])
+        # A period that is a parameter is kept exactly, so that the least change in it shows.
+        for written, period in periods:
+            if source.reads([written]) & source.parameters.keys():
+                length = np.where(np.isinf(period), length, np.round(length / period) * period)
         if UNCLEAR.name in self._read:
             length = length * np.nan
         found = {**values, LENGTH.name: length, MOMENT.name: self.moment, UNCLEAR.name: 0.0}
@@ -103,8 +112,9 @@ class Cycle:
         if source.reads([event.condition]) <= point.keys() | source.definitions.keys():
             is_on = source.evaluate([event.condition], point)[0] != 0
         every, *times = np.broadcast_arrays(*source.evaluate([event.every, *event.times], point), is_on)[:-1]
-        latest = self.moment + (0 if self.is_final else every * (1 + 1e-9))
-        return np.where(is_on & ~(np.array(times) > latest), times, np.inf)
+        # Rounds that begin later are left to R0 at the end of the run, where the study has that.
+        wait = 0 if self.is_final else np.inf if source.final_time is None else every * (1 + 1e-9)
+        return np.where(is_on & ~(np.array(times) > self.moment + wait), times, np.inf)
 
     def _running(self, clock: sp.Symbol) -> sp.Expr:
         origin, period, turns = (symbol(f"{clock} {part}") for part in ("origin", "period", "turns"))

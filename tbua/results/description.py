@@ -94,6 +94,7 @@ class Description(BaseModel, frozen=True):
     definitions: tuple[Formula, ...] = ()
     r0: Formula | None = None
     r0_note: str = ""
+    r0_period: float | None = None  # of the cycle, where R0 is the periodic one
     flows: tuple[Flow, ...] = ()  # between `boxes`
     outcomes: dict[str, OutcomeInfo] = {}  # with R0
     scenarios: dict[str, str] = {}  # name -> its changes, in words

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -17,6 +18,14 @@ Values = Mapping[str, ArrayLike]
 
 def run_count(draws: Values) -> int:
     return max([np.size(x) for x in draws.values() if type(x) is not float and np.ndim(x)], default=1)
+
+
+class Cost(IntEnum):
+    """What one draw's value of an outcome takes, from the least to the most."""
+
+    FORMULA = 0
+    EIGENVALUES = 1
+    SOLVER = 2
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,55 @@
-"""Which parameters can reach a quantity through the structure of a model. In doubt, a parameter can."""
+"""What an outcome or a quantity depends on, by the structure of a model. In doubt, a parameter can reach it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from functools import lru_cache
 
 import sympy as sp
 
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.definitions import names_read
 from tbua.model.model import Model
+from tbua.model.study import BASELINE, Scenario
+from tbua.simulators.base import Cost
+from tbua.simulators.reproduction.number import number_of
 from tbua.symbolic.algebra.graphs import Graph, upstream
 from tbua.symbolic.structure import is_small, reads_graph
 
 
-def parameters_of(model: Model, outcome: str, changed: Collection[str] = ()) -> frozenset[str]:
-    """The parameters that can change an outcome, or R0. The others cannot, whatever their values.
-
-    `changed` names what a scenario changes. Its cells and time tables count as parameters.
-    """
-    candidates = {*model.parameters, *changed}
-    if outcome not in model.outcomes:
-        return _of_r0(model, frozenset(candidates - model.parameters.keys()))
-    entry = model.outcomes[outcome]
-    if entry.reads_the_run:
-        return names_reaching(model, [entry.written]) & candidates
-    names = names_read([entry.written])
-    outcomes = {name for name in names if name not in model.parameters and (name in model.outcomes or name == "R0")}
-    own = upstream(reads_graph(model), names & model.time_tables.keys()) | names
-    return (own & candidates).union(*(parameters_of(model, name, changed) for name in outcomes))
+@lru_cache(maxsize=4096)
+def with_prerequisites(model: Model, wanted: tuple[str, ...]) -> tuple[str, ...]:
+    """Return these outcomes and those that they read, in the model's order."""
+    reads = {name: names_read([x.written]) for name, x in model.outcomes.items() if not x.reads_the_run}
+    needed = upstream(reads, wanted)
+    return tuple(name for name in model.outcome_names if name in needed)
 
 
-def _of_r0(model: Model, tables: frozenset[str]) -> frozenset[str]:
-    r0 = reproduction(model)
-    if not (r0 and r0.applies and tables):
-        return r0.depends_on if r0 else frozenset()
-    # A cell that is 0 hides what it multiplies, until a scenario changes it.
-    return r0.depends_on | r0.with_tables_changed(tables).depends_on.intersection(model.parameters) | tables
+def cost_of(model: Model, outcome: str) -> Cost:
+    """Return what one draw's value takes in the baseline, with the outcomes that it reads."""
+
+    def own(name: str) -> Cost:
+        if name in model.reproduction_numbers:
+            return number_of(model, name).cost
+        return Cost.SOLVER if model.outcomes[name].reads_the_run else Cost.FORMULA
+
+    return max(map(own, with_prerequisites(model, (outcome,))))
+
+
+def parameters_of(model: Model, outcome: str, scenario: Scenario = BASELINE) -> frozenset[str]:
+    """Return the parameters that can change an outcome under a scenario. The others cannot, whatever their values."""
+    found: set[str] = set()
+    for name in with_prerequisites(model, (outcome,)):
+        if name in model.reproduction_numbers:
+            found |= number_of(model, name, scenario).depends_on
+            continue
+        entry = model.outcomes[name]
+        if entry.reads_the_run:
+            # A run still sees a changed parameter's old value: in the initial state, and before the change.
+            own = kept = names_reaching(model, [entry.written])
+        else:
+            names = names_read([entry.written])
+            own = upstream(reads_graph(model), names & model.time_tables.keys()) | names
+            kept = own if names & model.reproduction_numbers.keys() else own - scenario.changes.keys()
+        found |= kept | model.reads(change.to for changed, change in scenario.phases if changed in own)
+    return frozenset(found & model.parameters.keys())
 
 
 def parameters_reaching(model: Model, expression: sp.Expr) -> frozenset[str]:

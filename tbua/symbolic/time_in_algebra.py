@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from tbua.expressions.functions import TIME, Floor, TableValue
+from tbua.expressions.functions import TIME, TableValue
 from tbua.expressions.numeric import Values
-from tbua.model.definitions import names_read
 from tbua.model.model import Model
 from tbua.results.typeset import brief_names
 from tbua.symbolic.algebra.graphs import upstream
@@ -16,21 +15,8 @@ from tbua.symbolic.structure import reads_graph
 
 @lru_cache(maxsize=128)
 def holds_time(model: Model) -> bool:
-    """Whether R0 and the equilibria take t at the start outside time tables too.
-
-    They do in a model in calendar time, unless it is periodic: one moment of a season says little about the year.
-    """
-    if not model.time_tables and not model.start:
-        return False
-    graph = reads_graph(model)
-    timed = {TIME.name}
-    for name in model.definitions:
-        if not timed.isdisjoint(graph[name]):
-            timed.add(name)
-    expressions = (
-        x for name, x in (*model.definitions.items(), *model.rates.items()) if not timed.isdisjoint(graph[name])
-    )
-    return not any(timed & names_read([call]) for x in expressions for call in x.atoms(sp.sin, sp.cos, Floor))
+    """Return whether the equations read t, which R0 and the equilibria then hold at the model's start."""
+    return any(TIME.name in reads for reads in reads_graph(model).values())
 
 
 def held_in_words(model: Model, names: Sequence[str]) -> str:
@@ -38,11 +24,9 @@ def held_in_words(model: Model, names: Sequence[str]) -> str:
     read = upstream(reads_graph(model), names)
     tables = brief_names(name for name in model.time_tables if name in read)
     if tables:
-        held = (
-            "t itself and the time tables" if holds_time(model) and reads_bare_time(model, read) else "the time tables"
-        )
+        held = "t itself and the time tables" if reads_bare_time(model, read) else "the time tables"
         return f"{held} ({tables}) at their values at t = {model.start:g}"
-    return f"t at the start, {model.start:g}" if holds_time(model) and TIME.name in read else ""
+    return f"t at the start, {model.start:g}" if TIME.name in read else ""
 
 
 def reads_bare_time(model: Model, names: Collection[str]) -> bool:

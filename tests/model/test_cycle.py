@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -74,7 +76,7 @@ def test_only_events_without_end_that_are_on_count(seasonal):
   ending: {at: 0, every: 5, until: 20, set: {S: S/2}}
   later: {at: 30, every: 7, set: {S: S/2}}
 """
-    model = seasonal("2 + cos(phase)", events)
+    model = replace(seasonal("2 + cos(phase)", events), final_time=40.0)
     values = model.nominal | {"gamma": np.array([0.5, 2])}
     assert cycle_of(model, events=False).length(values) == pytest.approx(1)
     assert cycle_of(model, events=True).length(values) == pytest.approx([1, 3])

@@ -149,7 +149,7 @@ def test_what_to_distrust_is_said(study):
     assert "50% of the runs failed for \\input{x}, in the baseline" in said(study["awkward"], "Caution")
     assert "Constant, and so without indices: constant." in said(study["awkward"], "Caution")
     assert "non-monotonic or acts through interactions: x₂" in said(study["ishigami"], "Caution")
-    assert "t enters the infection terms" in said(study["certain"], "Caution")
+    assert "no common period is evident" in said(study["certain"], "Caution")
     assert "No parameter varies" in said(study["certain"], "Caution")
     assert "draws" not in " ".join(headlines(study["certain"]))
 

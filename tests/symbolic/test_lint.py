@@ -142,8 +142,8 @@ def test_check_prints_r0_the_state_and_warnings(build):
 
 
 def test_check_says_where_r0_does_not_apply(build):
-    text = check_file(build("seir", equations={"dI/dt": f"{SEIR_I} - step(t - 1)*delta*I"}).file)
-    assert "t enters the infection terms: the next-generation R0 does not apply" in text
+    text = check_file(build("seir", equations={"dI/dt": f"{SEIR_I} - sin(t^2)*delta*I"}).file)
+    assert "(state it under `period`): the next-generation R0 does not apply" in text
     assert "Disease-free" not in text
     assert "R0 =" not in text
 

@@ -277,7 +277,6 @@ def test_a_last_stage_without_an_exit_leaves_r0_as_it_is(shipped):
 @pytest.mark.parametrize(
     ("term", "reason"),
     [
-        ("beta*(1 + 0.2*cos(t))*S*I/N", "t enters the infection terms"),
         ("beta*S*sqrt(I)/N", "no derivative"),
         ("beta*S*I*E/((I + E)*N)", "no derivative"),
         ("beta*S*max(I, E)/N", "no derivative"),
@@ -296,7 +295,7 @@ def test_where_r0_does_not_apply(incidence, term, reason):
 
 def test_time_matters_only_where_it_reaches_the_infected(build):
     seasonal = build("seir", equations={"dS/dt": "Lambda*(1 + sin(t)) - beta*S*I/N - mu*S + omega*R"})
-    assert "t enters the disease-free state" in reproduction(seasonal).note
+    assert "follows a cycle" in reproduction(seasonal).note
     assert reproduction(build("fast_and_slow", equations={"dCases/dt": "exp(-t)*v*L + t"})).applies
 
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy as sp
 
+from tbua.analyses.overview.r0_words import r0_assumptions
 from tbua.equilibria.r0.attractors import probe_draws
-from tbua.equilibria.r0.conditions import r0_conditions
 from tbua.equilibria.r0.effective import effective_reproduction
 from tbua.equilibria.r0.numerical import matrices
 from tbua.equilibria.r0.numerical.radius import Radius
@@ -14,8 +15,10 @@ from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import TbuaError
 from tbua.expressions.functions import symbol
+from tbua.model.study import Change, Scenario
 from tbua.readers.model.file import load_model
 from tbua.simulators.dependence import parameters_of, parameters_reaching
+from tbua.simulators.factory import simulator_for
 from tbua.symbolic.printing.notation import as_text
 
 
@@ -123,7 +126,7 @@ def test_the_state_and_what_is_said_of_it(stratified):
     found = [state[f"S[{age},{hiv}]"] for age in range(3) for hiv in ("neg", "pos")]
     np.testing.assert_allclose(found, 600_120 * stable_population(model.nominal, 3), rtol=1e-12)
     assert state["R[1,pos]"] == 0
-    said = " ".join(r0_conditions(model))
+    said = " ".join(r0_assumptions(model))
     assert "(cdr) at their values at t = 2000" in said
     assert "grows at a rate of 0.02," in said
 
@@ -216,7 +219,7 @@ def test_a_small_model_with_flows_and_a_table_keeps_its_formula(write):
     r0 = reproduction(model)
     assert as_text(model, r0.formula) == "beta/(mu + 2*low)"
     assert r0.values(model.nominal) == pytest.approx(4)
-    assert "R0 leaves out the events (campaign)." in r0_conditions(model)
+    assert "R0 leaves out the events (campaign)." in r0_assumptions(model)
 
 
 def test_parameters_reach_through_tables_and_events(write):
@@ -224,7 +227,8 @@ def test_parameters_reach_through_tables_and_events(write):
     assert parameters_of(model, "R0") == {"beta", "mu", "low"}
     assert parameters_of(model, "peak") == {"beta", "mu", "low", "high", "year", "cover"}
     assert parameters_of(model, "later") == {"spare", "low", "high"}
-    assert "cure" in parameters_of(model, "peak", ["cure"]) & parameters_of(model, "R0", ["cure"])
+    better = Scenario("", {"cure": Change(symbol("spare"))})
+    assert "spare" in parameters_of(model, "peak", better) & parameters_of(model, "R0", better)
     assert parameters_reaching(model, symbol("V")) >= {"year", "cover"}
 
 
@@ -239,8 +243,9 @@ def test_a_cell_of_zero_hides_nothing_from_a_scenario(write):
     )
     model = load_model(write("small.yaml", text))
     assert "spare" not in parameters_of(model, "R0")
-    assert "spare" in parameters_of(model, "R0", ["w[a]"])
-    assert reproduction(model).values(model.nominal | {"w[a]": 0.6}) == pytest.approx(10)
+    filled = Scenario("", {"w[a]": Change(sp.Float(0.6))})
+    assert "spare" in parameters_of(model, "R0", filled)
+    assert simulator_for(model).run({}, filled, outcomes=["R0"])["R0"] == pytest.approx(10)
 
 
 @pytest.mark.parametrize("spread", [0, 0.3])

@@ -8,12 +8,15 @@ import numpy as np
 
 from tbua.analyses.audit.readings import Point, initial_point
 from tbua.analyses.control.response import stated_range
+from tbua.equilibria.r0.moments import is_periodic
 from tbua.expressions.numeric import evaluate_all
 from tbua.model.claims import Check, State
 from tbua.model.model import Model, Parameter
+from tbua.model.reproduction_number import R0
 
 _SEED = 0
 _CANDIDATES = 3_000
+_NEAR_CANDIDATES = 750  # where each takes runs of the solver, which rates a million times as fast would stall
 _ON_EACH_SIDE = 10
 # A candidate lies within a factor of the nominal values. The factor grows along the list, and the first that fit
 # are taken: as near as they can be, and as far as it takes to get R0 across 1.
@@ -25,11 +28,12 @@ def random_points(model: Model, check: Check) -> list[Point]:
     random = np.random.default_rng(_SEED)
     candidates = {name: _candidates(parameter, random) for name, parameter in model.parameters.items()}
     candidates |= {name: np.full(_CANDIDATES, value) for name, value in check.values.items()}
-    point = initial_point(model, candidates)
-    fits = np.ones(_CANDIDATES, dtype=bool)
+    count = _NEAR_CANDIDATES if is_periodic(model) else _CANDIDATES
+    point = initial_point(model, {name: values[:count] for name, values in candidates.items()})
+    fits = np.ones(count, dtype=bool)
     for excess in evaluate_all(check.conditions, point):
         fits &= excess > 0
-    r0 = np.broadcast_to(point.get("R0", np.nan), _CANDIDATES)
+    r0 = np.broadcast_to(point.get(R0, np.nan), count)
     if np.isnan(r0).all():
         chosen = np.flatnonzero(fits)[: 2 * _ON_EACH_SIDE]
     else:

@@ -8,15 +8,17 @@ from typing import Any, cast
 import numpy as np
 import sympy as sp
 
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import Equilibrium, equilibria
 from tbua.equilibria.steady import SteadySystem
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.claims import SIMULATED, Subject
 from tbua.model.model import Model, Outcome, OutcomeKind
+from tbua.model.reproduction_number import R0
 from tbua.model.study import Timeline
+from tbua.simulators.base import run_count
 from tbua.simulators.factory import simulator_for, time_simulator_for
+from tbua.simulators.reproduction.number import number_of
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.series import series_coefficients
 
@@ -37,10 +39,14 @@ class Reading:
 
 def initial_point(model: Model, values: Values) -> dict[str, Any]:
     """The parameters, with R0, the tables, the starting time and the initial state."""
-    point: dict[str, Any] = {**values, **model.table_values(values), TIME.name: model.start}
+    baseline = {**values, **model.table_values(values)}
+    point: dict[str, Any] = {**baseline, TIME.name: model.start}
     point.update(zip(model.initial, evaluate_all(model.initial.values(), point), strict=True))
-    if r0 := reproduction(model):
-        point["R0"] = r0.values(values)
+    if model.infected:
+        count = run_count(values)
+        with np.errstate(all="ignore"):
+            found = number_of(model, R0).values(baseline, count, precise=count == 1)[0]
+        point[R0] = found if count > 1 else np.ravel(found)[0]
     return point
 
 
@@ -80,9 +86,8 @@ class Recomputer:
         return _clause(SteadySystem(model, model.nominal).obstacle) if subject.kind == "endemic" else ""
 
     def why_undecided(self, subject: Subject, values: Point) -> str:
-        r0 = reproduction(self.model)
-        needs_r0 = subject.kind == "index" or "R0" in names_in(subject.expression)
-        if r0 and needs_r0 and (reason := r0.why_undefined(values)):
+        needs_r0 = subject.kind == "index" or R0 in names_in(subject.expression)
+        if self.model.infected and needs_r0 and (reason := number_of(self.model, R0).why_undefined(values)):
             return reason
         if subject.kind in SIMULATED:
             return "the run fails at these values"
@@ -107,8 +112,7 @@ class Recomputer:
         model = self.model
         match subject.kind:
             case "index":
-                r0 = reproduction(model)
-                return r0.elasticities(values)[subject.text] if r0 else math.nan
+                return number_of(model, R0).elasticities(values)[subject.text] if model.infected else math.nan
             case "series":
                 return series_coefficients(model, subject.order, values)[subject.text][-1]
             case "final":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from tbua.analyses.dynamics.negative_runs import negative_runs
+from tbua.analyses.overview.r0_words import r0_remark
 from tbua.equilibria.bifurcation import Diagram, most_compartments
 from tbua.equilibria.r0.conditions import drift_without_disease
 from tbua.equilibria.r0.reproduction import reproduction
@@ -96,7 +97,7 @@ def _endemic_states(states: Sequence[Equilibrium], system: SteadySystem) -> Find
 def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
     r0 = reproduction(model)
     if r0 and not r0.applies:
-        return "not applicable", r0.remark
+        return "not applicable", r0_remark(model)
     if any(drift_without_disease(model, model.nominal).values()):
         return "not applicable", "The disease-free state is not an equilibrium, so R0 = 1 is no threshold."
     if not diagrams:

@@ -1,19 +1,20 @@
 """The text of `tbua check`: what follows from a model before anything is run."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import sympy as sp
+
 from tbua.analyses.joint import inputs_of
 from tbua.analyses.overview.brief_events import doubtful_switches
+from tbua.analyses.overview.r0_words import r0_assumptions, r0_remark
 from tbua.collection import collection_paused
-from tbua.equilibria.r0.conditions import r0_conditions
-from tbua.equilibria.r0.reproduction import Reproduction, reproduction
+from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import Problem
 from tbua.expressions.functions import TIME
 from tbua.lint.flow_slips import are_flows_checked
-from tbua.lint.r0_slips import scaled_population
 from tbua.lint.slips import lint
 from tbua.lint.timing import timing_slips
 from tbua.model.model import Model
@@ -21,8 +22,10 @@ from tbua.model.study import Experiment
 from tbua.problems import Problems
 from tbua.readers.model.file import read_model
 from tbua.readers.study.file import is_study, load_study
+from tbua.readers.study.final_r0 import with_final_r0
 from tbua.readers.yaml.document import read_document
 from tbua.results.typeset import split_element
+from tbua.simulators.reproduction.number import number_of
 from tbua.symbolic.algebra.terms import names_in, names_in_all
 from tbua.symbolic.people import total_of
 from tbua.symbolic.printing.notation import as_text
@@ -36,7 +39,7 @@ def check_file(path: str | Path) -> str:
     """For a model file or a study file. Raises TbuaError if it is not valid."""
     problems = Problems()
     if not is_study(document := read_document(path, problems)):
-        model = _from_its_first_table(read_model(document, problems))
+        model = _over_its_tables(read_model(document, problems))
         inputs_of(model)
         return "\n".join([*_facts(model, str(path)), *_listed([*lint(model), *doubtful_switches(model)[0]])])
     study = load_study(path)
@@ -49,10 +52,12 @@ def check_file(path: str | Path) -> str:
     return "\n\n".join([*parts, "\n".join(closing)])
 
 
-def _from_its_first_table(model: Model) -> Model:
-    """Without a study there is no `start`, and t = 0 would be far from the years that the model is about."""
-    firsts = [table.times[0] for table in model.time_tables.values() if table.argument == TIME.name]
-    return replace(model, start=min(firsts)) if firsts and min(firsts) > 0 else model
+def _over_its_tables(model: Model) -> Model:
+    """Return the model on the clock of its tables: without a study, t = 0 may be far from the years it is about."""
+    spans = [(x.times[0], x.times[-1]) for x in model.time_tables.values() if x.argument == TIME.name]
+    firsts, lasts = zip(*spans or [(0.0, 0.0)], strict=True)
+    start = max(min(firsts), 0.0)
+    return with_final_r0(replace(model, start=start) if start else model, max(max(lasts) - start, 0.0))
 
 
 def validate_derived(experiments: Iterable[Experiment]) -> None:
@@ -81,13 +86,10 @@ def warnings_of(experiment: Experiment) -> list[Problem]:
         others += [target.quantity, *target.error_expressions]
     used = names_in_all([*changes, *shown, *experiment.over_time.values(), *others])
     found = [*lint(model, used, Reach.of(experiment)), *timing_slips(experiment), *doubtful_switches(model)[0]]
-    if model.population:
-        found += scaled_population(model, model.population.size, total_of(model))
     return [*found, *experiment.warnings]
 
 
 def _facts(model: Model, name: str) -> Iterator[str]:
-    r0 = reproduction(model)
     yield f"{name}: {model.title}" if model.title else name
     yield (
         f"  {_counted(len(model.compartments), 'compartment')}, "
@@ -99,25 +101,30 @@ def _facts(model: Model, name: str) -> Iterator[str]:
     yield from (f"  Note: {sentence}" for sentence in doubtful_switches(model)[1])
     if model.rates and not are_flows_checked(model):
         yield "  Note: The equations are too many to be checked for slips in their flows. Declared `flows` cannot slip."
-    if r0 is None:
+    if model.infected:
+        yield from (f"  {line}" for line in _r0_facts(model))
+    else:
         yield "  No R0: the model lists no `infected`."
-        return
-    if r0.formula is not None:
-        yield f"  R0 = {as_text(model, r0.formula)}"
-    if r0.remark:
-        yield f"  {r0.remark}"
-    if math.isfinite(value := float(r0.values(model.nominal))):
-        yield f"  R0 = {value:.7g} at the nominal values"
-    yield from (f"  {sentence}" for sentence in r0_conditions(model))
-    if r0.applies:
-        yield "  Disease-free state:"
-        yield from (f"    {line}" for line in _state(r0))
 
 
-def _state(r0: Reproduction) -> Iterator[str]:
-    model = r0.model
-    formulas = r0.state_formulas
-    values = {name: float(value) for name, value in r0.disease_free(model.nominal).items()}
+def _r0_facts(model: Model) -> Iterator[str]:
+    first, *later = (number_of(model, name) for name in model.reproduction_numbers)
+    if remark := r0_remark(model):
+        yield remark
+    else:
+        yield f"{first.number.label} = {as_text(model, first.autonomous.formula)}"
+    for each in (first, *(x for x in later if x.number.time > model.start)):
+        if math.isfinite(value := each.value_at(model.nominal)):
+            yield f"{each.number.label} = {value:.7g} at the nominal values"
+    yield from r0_assumptions(model)
+    if not first.note:
+        yield "Disease-free state, as each cycle begins:" if first.is_periodic else "Disease-free state:"
+        formulas = dict.fromkeys(model.infected, sp.S.Zero) if first.is_periodic else first.autonomous.state_formulas
+        values = {name: x.item() for name, x in first.disease_free(first.nominal, 1).items()}
+        yield from (f"  {line}" for line in _state(model, values, formulas))
+
+
+def _state(model: Model, values: Mapping[str, float], formulas: Mapping[str, sp.Expr]) -> Iterator[str]:
     arrays: dict[str, list[str]] = {}
     for name in values:
         arrays.setdefault(split_element(name)[0], []).append(name)

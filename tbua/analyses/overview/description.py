@@ -9,14 +9,15 @@ import sympy as sp
 
 from tbua.analyses.dynamics.sweeps import sweeps_of
 from tbua.analyses.overview.check import warnings_of
+from tbua.analyses.overview.r0_words import period_of, r0_assumptions, r0_remark
 from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
-from tbua.equilibria.r0.conditions import r0_conditions
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.model import Model
+from tbua.model.reproduction_number import R0
 from tbua.model.study import STEADY, Experiment
-from tbua.results.description import Array, Box, Description, OutcomeInfo, TimeTableInfo
+from tbua.results.description import REPRODUCTION_NUMBER, Array, Box, Description, OutcomeInfo, TimeTableInfo
 from tbua.results.typeset import split_element
 from tbua.simulators.factory import time_simulator_for
 from tbua.symbolic.population import populations
@@ -62,8 +63,9 @@ def describe(experiment: Experiment) -> Description:
         flow_rates=tuple(
             typeset.flow(x.left, x.source, x.target, x.expression) for x in model.lines if x.section == "flows"
         ),
-        r0=typeset.definition("R0", r0.formula) if r0 and r0.formula is not None else None,
-        r0_note=" ".join(filter(None, [r0.remark, *r0_conditions(model)])) if r0 else "",
+        r0=typeset.definition(R0, r0.formula) if r0 and r0.formula is not None else None,
+        r0_note=" ".join(filter(None, [r0_remark(model), *r0_assumptions(model)])) if r0 else "",
+        r0_period=period_of(model),
         time_tables=_time_tables(model, point),
         events={name: event_in_words(model, name) for name in model.events},
         outcomes=_outcomes(model),
@@ -132,7 +134,9 @@ def _time_tables(model: Model, point: Values) -> dict[str, TimeTableInfo]:
 
 def _outcomes(model: Model) -> dict[str, OutcomeInfo]:
     written = {line.name: line.expression for line in model.lines if line.section == "outcomes"}
-    outcomes = {"R0": OutcomeInfo(kind="R0")} if model.infected else {}
+    outcomes = {
+        x.name: OutcomeInfo(kind=REPRODUCTION_NUMBER, label=x.label) for x in model.reproduction_numbers.values()
+    }
     for name, x in model.outcomes.items():
         line = written.get(name, written.get(split_element(name)[0]))
         outcomes[name] = OutcomeInfo(

@@ -7,10 +7,11 @@ import numpy as np
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.responses import Response
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.model import Model
 from tbua.model.study import Scenario
 from tbua.sampling.designs import Design, SobolDesign
+from tbua.simulators.base import Cost
+from tbua.simulators.dependence import cost_of
 from tbua.simulators.runs import Runs
 
 FORMULA_BLOCK = 16_384  # base rows. In fewer, the calls to NumPy cost more than its arithmetic.
@@ -28,7 +29,7 @@ class FormulaEnsemble(Ensemble):
         reaching = inputs.with_partners(frozenset().union(*(response.reaching for response in responses)))
         self.design = _without_idle_runs(design, np.isin(inputs.names, list(reaching)))
         is_dear = any(block.conditions for block in inputs.blocks) or any(
-            _reads_numerical_r0(experiment.model, outcome) for outcome in self._outcomes
+            _takes_eigenvalues(experiment.model, outcome) for outcome in self._outcomes
         )
         runs = min(_MOST_VALUES // design.dimensions, _MOST_DEAR_RUNS if is_dear else _MOST_VALUES)
         most = max(design.base_rows, runs // self.design.stride)
@@ -48,20 +49,13 @@ def formula_responses(ensemble: Ensemble, responses: Sequence[Response]) -> list
     cheap = {
         name
         for name in ensemble.simulator.outcomes
-        if not ensemble.simulator.needs_solver(name) and not (is_large and _reads_numerical_r0(model, name))
+        if not ensemble.simulator.needs_solver(name) and not (is_large and _takes_eigenvalues(model, name))
     }
     return [response for response in responses if response.outcome in cheap]
 
 
-def _reads_numerical_r0(model: Model, outcome: str) -> bool:
-    r0 = reproduction(model)
-    if r0 is None or r0.formula is not None:
-        return False
-    readers = {"R0"}
-    for name, other in model.outcomes.items():
-        if readers & model.reads([other.written]):
-            readers.add(name)
-    return outcome in readers
+def _takes_eigenvalues(model: Model, outcome: str) -> bool:
+    return bool(model.infected) and cost_of(model, outcome) == Cost.EIGENVALUES
 
 
 def _without_idle_runs(design: SobolDesign, matters: np.ndarray) -> SobolDesign:

@@ -20,8 +20,6 @@ Faults = dict[str, np.ndarray]  # each reason for which R0 is undefined, and the
 # Why the next-generation R0 does not apply to a model.
 NO_CHAIN = "no new infection leads to another at the disease-free state"
 NO_DERIVATIVE = "the equations have no derivative at the disease-free state (0/0, or a root or kink of the infected)"
-TIME_IN_INFECTION = "t enters the infection terms"
-TIME_IN_STATE = "t enters the disease-free state"
 
 # Why it is undefined in a draw.
 NO_STATE = "the disease-free state is negative or does not attract"

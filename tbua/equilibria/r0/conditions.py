@@ -19,7 +19,7 @@ from tbua.symbolic.algebra.signs import magnitude
 from tbua.symbolic.flows import destinations
 from tbua.symbolic.structure import counters, is_plain
 from tbua.symbolic.tables import with_tables_held
-from tbua.symbolic.time_in_algebra import active_events, held_in_words
+from tbua.symbolic.time_in_algebra import held_in_words
 
 AT_REST = 1e-9
 
@@ -102,14 +102,14 @@ def _growths(model: Model, values: Mapping[str, float]) -> list[Growth]:
     return found
 
 
-def r0_conditions(model: Model) -> list[str]:
-    """In sentences, what a reader must know beside R0's value."""
+def r0_conditions(model: Model, label: str) -> list[str]:
+    """Return sentences on what the next-generation R0 rests on. `label` is what they call it."""
     r0 = reproduction(model)
     if r0 is None or not r0.applies:
         return []
     sentences = []
     if held := held_in_words(model, model.infected):
-        sentences.append(f"R0 holds {held}.")
+        sentences.append(f"{label} holds {held}.")
     if r0.renewing:
         sentences.append(
             "Births follow the size of the population, so the disease-free state is the initial total, "
@@ -124,6 +124,4 @@ def r0_conditions(model: Model) -> list[str]:
             f"Without the disease the population ({names}) {'grows' if grows else 'shrinks'} at a rate of {span}, "
             "so it has no equilibrium. R0 counts the secondary cases at its disease-free size and shares."
         )
-    if events := active_events(model, model.nominal):
-        sentences.append(f"R0 leaves out the events ({brief_names(events)}).")
     return sentences

@@ -5,12 +5,17 @@ from dataclasses import replace
 from functools import lru_cache
 
 from tbua.collection import collection_paused
+from tbua.equilibria.r0.absent import OPEN_STATE, PERIODIC, NoReproduction
 from tbua.equilibria.r0.algebraic.reproduction import derive
 from tbua.equilibria.r0.base import OpenStateError, Reproduction
+from tbua.equilibria.r0.moments import is_periodic
 from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
 from tbua.model.model import Model
-from tbua.symbolic.structure import starting_total
+from tbua.symbolic.algebra.graphs import upstream
+from tbua.symbolic.sizing import sized_for_r0
+from tbua.symbolic.structure import reads_graph, starting_total
 from tbua.symbolic.tables import with_tables_held
+from tbua.symbolic.time_in_algebra import reads_bare_time
 
 __all__ = ["Reproduction", "reproduction"]
 
@@ -19,12 +24,20 @@ _MOST_STRATIFIED = 24  # compartments; with more, a stratified model has no form
 
 def reproduction(model: Model) -> Reproduction | None:
     """None for a model without `infected`. Raises TbuaError if the model needs `disease_free`."""
-    return _derived(model) if model.infected else None
+    return _derived(sized_for_r0(model)) if model.infected else None
 
 
 @lru_cache(maxsize=128)
 def _derived(model: Model) -> Reproduction:
-    found = _by_algebra_or_numbers(model)
+    if is_periodic(model):
+        return NoReproduction(model, PERIODIC)
+    try:
+        found = _by_algebra_or_numbers(model)
+    except OpenStateError:
+        # Such a file was valid in earlier releases, in which t left it without R0.
+        if not reads_bare_time(model, upstream(reads_graph(model), model.infected)):
+            raise
+        return NoReproduction(model, OPEN_STATE)
     found.of_variant = _derived
     return found
 

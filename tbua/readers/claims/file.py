@@ -73,7 +73,7 @@ class _Reader:
     def __init__(self, model: Model, file: ClaimsFile, problems: Problems) -> None:
         self._model, self._duration, self._problems = model, file.duration, problems
         self._changes = ChangeReader(model, Scope.of(model), problems)
-        self._computed = model.outcome_names
+        self._computed = tuple(x for x in model.outcome_names if x != model.final_r0_name)
         self._taken = set(spellings([*model.parameters, *model.compartments, *model.where, *model.outcomes]))
         self._own: set[str] = set()  # the names that only a claims file has
         self._scope = Scope.of(model)

@@ -83,6 +83,9 @@ class Declarations:
         self._sections: dict[str, str] = {}
         self._problems = problems
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._sections
+
     def section_of(self, name: str) -> str | None:
         return self._sections.get(canonical(name))
 

@@ -13,6 +13,7 @@ from tbua.collection import collection_paused
 from tbua.expressions.names import canonical, listed
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.expressions.strata import Array, bare_name, split_indices
+from tbua.model.definitions import names_read
 from tbua.model.model import Model
 from tbua.model.scope import UNBOUND, Scope
 from tbua.problems import Problems, quoted, refusal
@@ -174,6 +175,8 @@ class _ModelReader:
             groups=section.groups,
             inputs=(Path(str(self._document.file)), *section.files, *tables.files),
         )
+        if model.final_r0_name in names_read(x.written for x in outcomes.values()):
+            model = replace(model, final_time=model.start)
         nominal = model.nominal | model.table_values(model.nominal)
         self._check_start(model, nominal)
         check_events(events, nominal, reading)

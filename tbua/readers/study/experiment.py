@@ -21,6 +21,7 @@ from tbua.readers.study.changes import ChangeReader
 from tbua.readers.study.dependence import with_study_dependence
 from tbua.readers.study.economics import read_economics
 from tbua.readers.study.entries import Settings
+from tbua.readers.study.final_r0 import with_final_r0
 from tbua.readers.study.goals import read_goals
 from tbua.readers.study.scenarios import ScenarioReader
 from tbua.readers.text_files import check_file
@@ -59,6 +60,10 @@ class ExperimentReader:
                 cause = f"`{key}` is over the limit of {limits.STUDY_ENTRIES:,} entries."
                 raise refusal(cause, "Use fewer.", document.locate(key))
         duration, claims = self._duration(), self._claims()
+        reader = ScenarioReader(self._model, self._changes, duration, self._problems)
+        scenarios = reader.read(document.child("scenarios"))
+        has_late_levers = any(goal.start is not None or goal.ramp for goal in settings.goals.values())
+        self._model = with_final_r0(self._model, duration, scenarios, has_late_levers)
         calibration, data_files = read_calibration(
             settings.calibrate, document.child("calibrate"), self._model, duration, self._problems
         )
@@ -68,9 +73,7 @@ class ExperimentReader:
             duration=duration,
             sampling=sampling_for(self._model, sampling),
             run_in=settings.run_in,
-            scenarios=ScenarioReader(self._model, self._changes, duration, self._problems).read(
-                document.child("scenarios")
-            ),
+            scenarios=scenarios,
             groups=self._groups(),
             over_time=self._quantities(settings.over_time, document.child("over_time")),
             grids=self._grids(),

@@ -80,7 +80,7 @@ class LabelsView(TablesView):
     def outcome_label(self, name: str, *, unit: bool = False) -> str:
         info = self.description.outcomes.get(name)
         if info and self.is_reproduction_number(name):
-            return formula(info.label or name, {R0})
+            return formula(info.label, {R0})
         label = info.label if info and info.label else self.quantity_label(name)
         return with_unit(label, self.outcome_unit(name) if unit else "")
 

@@ -2,38 +2,18 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
 from tbua.simulators.ode.measurement import measure
-from tbua.simulators.ode.plain_r0 import plain_r0
-from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, Schedule
+from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, PRECISE_TOLERANCE, Schedule
+from tbua.simulators.reproduction.number import number_of
 from tbua.simulators.runs import FIRST_MISSING, Flag, Runs, any_missing, is_failure
-from tbua.symbolic.algebra.graphs import upstream
 from tbua.symbolic.algebra.terms import names_in
 
 Rows = slice | np.ndarray
-
-
-def outcome_names(model: Model) -> tuple[str, ...]:
-    return ("R0", *model.outcomes) if model.infected else tuple(model.outcomes)
-
-
-@lru_cache(maxsize=4096)
-def with_prerequisites(model: Model, wanted: tuple[str, ...]) -> tuple[str, ...]:
-    """These outcomes and those that they read, in the model's order."""
-    reads = {name: names_in(x.written) for name, x in model.outcomes.items() if not x.reads_the_run}
-    needed = upstream(reads, wanted)
-    return tuple(name for name in outcome_names(model) if name in needed)
-
-
-def is_simulated(model: Model, name: str) -> bool:
-    """Whether the outcome carries solver noise."""
-    return any(x != "R0" and model.outcomes[x].reads_the_run for x in with_prerequisites(model, (name,)))
 
 
 def empty_runs(names: tuple[str, ...], count: int) -> Runs:
@@ -42,9 +22,13 @@ def empty_runs(names: tuple[str, ...], count: int) -> Runs:
 
 def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
     setting, conditions, runs = schedule.setting, schedule.conditions, empty_runs(names, schedule.count)
-    rows, places, derived = _kinds(setting.model, names)
-    if "R0" in names:
-        runs.values[0], runs.flags[0] = _reproduction_number(schedule)
+    model, scenario, is_precise = setting.model, setting.agenda.scenario, setting.tolerance == PRECISE_TOLERANCE
+    rows, places, derived = _kinds(model, names)
+    for row, name in enumerate(names):
+        if name not in model.reproduction_numbers:
+            break
+        number = number_of(model, name, scenario)
+        runs.values[row], runs.flags[row] = number.values(conditions.baseline, schedule.count, is_precise)
     flat = False
     if places is not None:
         values, flags, flat = measure(schedule)
@@ -54,7 +38,11 @@ def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
         known = {**conditions.complete, **dict(zip(names, runs.values, strict=True))}
     for row, read in derived.items():
         worst = runs.flags[read].max(axis=0, initial=0)
-        runs.values[row] = evaluate(setting.model.outcomes[names[row]].written, known)
+        point = known
+        # Beside a reproduction number, as in beta/R0, the parameters are those that it was computed from.
+        if scenario.changes and (name := names[min(read, default=row)]) in model.reproduction_numbers:
+            point = {**known, **number_of(model, name, scenario).parameters(conditions.baseline)}
+        runs.values[row] = evaluate(model.outcomes[names[row]].written, point)
         runs.flags[row] = np.where(worst >= FIRST_MISSING, worst, Flag.OK)
         _flag_missing(runs.values[row], runs.flags[row])
     if np.count_nonzero(conditions.invalid):
@@ -93,18 +81,3 @@ def _flag_missing(values: np.ndarray, flags: np.ndarray) -> None:
         flags[np.isnan(values) & (flags < FIRST_MISSING)] = Flag.NOT_A_NUMBER
         flags[np.isinf(values) & (flags < FIRST_MISSING)] = Flag.INFINITE
         values[flags >= FIRST_MISSING] = np.nan
-
-
-def _reproduction_number(schedule: Schedule) -> tuple[np.ndarray, np.ndarray | int]:
-    """That of the full change."""
-    model, changed = schedule.setting.model, schedule.conditions.complete
-    if (plain := plain_r0(model)) and (values := plain.values(changed)) is not None:
-        return values, 0
-    derived = reproduction(model)
-    assert derived, "only a model that has R0 is asked for it"
-    known: dict[str, Any] = {name: value for name, value in changed.items() if name not in model.time_tables}
-    for name in schedule.setting.agenda.scenario.changes.keys() & model.time_tables.keys():
-        to = schedule.setting.agenda.scenario.changes[name].phases[-1].to
-        known[name] = lambda time, order=0, to=to: evaluate(to, {**schedule.conditions.baseline, "t": model.start})
-    values = derived.values(known)
-    return values, np.isnan(values) * np.uint8(Flag.NO_R0 if derived.applies else Flag.NOT_APPLICABLE)

@@ -8,12 +8,13 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.model import Model
 from tbua.model.study import EFFECTIVE_R
-from tbua.simulators.base import Trajectories, Values, run_count
-from tbua.simulators.ode.outcomes import Rows, empty_runs, outcome_names, outcomes_of, with_prerequisites
+from tbua.simulators.base import Cost, Trajectories, Values, run_count
+from tbua.simulators.dependence import cost_of, with_prerequisites
+from tbua.simulators.ode.outcomes import Rows, empty_runs, outcomes_of
 from tbua.simulators.ode.schedule import Schedule, Setting
+from tbua.simulators.reproduction.number import number_of
 from tbua.simulators.runs import Runs
 from tbua.simulators.timeline.agenda import Agenda
 from tbua.threads import in_parts
@@ -28,6 +29,8 @@ def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, 
     count = run_count(draws)
     if count == 1 and not setting.agenda.courses.timing:
         return _one_run(setting, draws, names)
+    for name in setting.model.reproduction_numbers.keys() & names:
+        number_of(setting.model, name, setting.agenda.scenario).note  # noqa: B018 (derived before the threads start)
     runs = empty_runs(names, count)
 
     def work(schedule: Schedule, rows: Rows) -> None:
@@ -41,10 +44,8 @@ def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, 
 @lru_cache(maxsize=1024)
 def _wanted(model: Model, outcomes: tuple[str, ...] | None) -> tuple[tuple[str, ...], bool]:
     """The outcomes to compute, and whether all are formulas, which take less time than starting threads."""
-    names = outcome_names(model) if outcomes is None else with_prerequisites(model, outcomes)
-    r0 = reproduction(model) if "R0" in names else None  # once, before the threads start
-    is_simulated = any(x != "R0" and model.outcomes[x].reads_the_run for x in names)
-    return names, not (r0 and r0.formula is None) and not is_simulated
+    names = model.outcome_names if outcomes is None else with_prerequisites(model, outcomes)
+    return names, all(cost_of(model, name) == Cost.FORMULA for name in names)
 
 
 @np.errstate(all="ignore")

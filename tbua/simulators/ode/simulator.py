@@ -8,16 +8,15 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, Change, Scenario, Timeline
-from tbua.simulators.base import RunSigns, Trajectories, Values
-from tbua.simulators.dependence import parameters_of, parameters_reaching
+from tbua.simulators.base import Cost, RunSigns, Trajectories, Values
+from tbua.simulators.dependence import cost_of, parameters_of, parameters_reaching, with_prerequisites
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
-from tbua.simulators.ode.outcomes import is_simulated, outcome_names, with_prerequisites
 from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
 from tbua.simulators.ode.simulate import follow, simulate
+from tbua.simulators.reproduction.number import number_of
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.simulators.timeline.agenda import Agenda
 from tbua.simulators.timeline.windows import time_outside
@@ -35,7 +34,7 @@ class OdeSimulator:
 
     @property
     def outcomes(self) -> tuple[str, ...]:
-        return outcome_names(self.model)
+        return self.model.outcome_names
 
     def run(
         self,
@@ -83,15 +82,14 @@ class OdeSimulator:
         return PRECISE_ROUNDING if precise else ROUNDING
 
     def needs_solver(self, outcome: str) -> bool:
-        return is_simulated(self.model, outcome)
+        return cost_of(self.model, outcome) == Cost.SOLVER
 
     def parameters_of(self, outcome: str, scenario: Scenario = BASELINE) -> frozenset[str]:
         model = self.model
-        own = parameters_of(model, outcome, changed=scenario.changes)
-        read = model.reads(change.to for name, change in scenario.phases if name in own)
-        # A simulation still sees a changed parameter's old value: in the initial state, and before the change.
-        kept = own | self._scaling_parameters() if self.needs_solver(outcome) else own - set(scenario.changes)
-        return (kept | read).intersection(model.parameters)
+        is_run = any(
+            x in model.outcomes and model.outcomes[x].reads_the_run for x in with_prerequisites(model, (outcome,))
+        )
+        return parameters_of(model, outcome, scenario) | (self._scaling_parameters() if is_run else frozenset())
 
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
         if quantity.has(EFFECTIVE_R):
@@ -102,16 +100,17 @@ class OdeSimulator:
         model, start = self.model, self.model.start
         end = start + self.timeline.duration
         for name in with_prerequisites(model, (outcome,)):
-            if name == "R0":
-                if (r0 := reproduction(model)) and not r0.applies:
-                    return r0.note
+            if name in model.reproduction_numbers:
+                if note := number_of(model, name).note:
+                    return note
             elif (time := time_outside(model.outcomes[name], start, end)) is not None:
                 return f"the outcome reads t = {time:g}, outside the run from {start:g} to {end:g}"
         return ""
 
     def exact_elasticities(self, outcome: str) -> Mapping[str, float]:
-        r0 = reproduction(self.model)
-        return r0.elasticities(self.model.nominal) if r0 and outcome == "R0" else {}
+        model = self.model
+        number = number_of(model, outcome) if outcome in model.reproduction_numbers else None
+        return number.elasticities(model.nominal) if number and not number.is_periodic else {}
 
     def noisy_outcomes(self) -> frozenset[str]:
         return frozenset()

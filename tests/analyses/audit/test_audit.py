@@ -196,11 +196,12 @@ def test_a_claim_may_be_about_either_of_two_endemic_states(judge, model_of, clai
 @pytest.mark.parametrize(
     ("claim", "verdict", "phrase"),
     [
-        ("value: R0, printed: 3", OPEN, "does not apply"),
-        ("value: R0, formula: contact/leave", OPEN, "does not apply"),
-        ("endemic: I, printed: 667", OPEN, "depend on t"),
-        ("equilibrium: endemic, is: absent", OPEN, "depend on t"),
-        ("equilibrium: disease_free, is: stable", OPEN, "depend on t"),
+        ("value: R0, printed: 3", SAME, ""),
+        ("value: R0, formula: contact/leave", SAME, ""),
+        ("index: contact, printed: 1.0000", SAME, ""),
+        ("endemic: I, printed: 667", OPEN, "follow a cycle"),
+        ("equilibrium: endemic, is: absent", OPEN, "follow a cycle"),
+        ("equilibrium: disease_free, is: stable", OPEN, "follow a cycle"),
         ("final: I, trend: persists", SAME, "t = 1000"),
     ],
 )

@@ -177,10 +177,10 @@ def test_noise_around_zero_is_a_tie(sis, ensemble_of):
 
 
 def test_an_r0_that_does_not_apply_is_not_called_a_failure(sis, ensemble_of):
-    model = sis("1 + cos(t)/2", outcomes="{log_R0: {value: log(R0)}, twice: {value: 2*log_R0}}")
+    model = sis("1 + cos(t^2)/2", outcomes="{log_R0: {value: log(R0)}, twice: {value: 2*log_R0}}")
     table = table_of(ensemble_of(model, lhs=20, scenarios={"more": {"cure": 0.7}}))
-    assert len(table) == 3
-    assert set(table.note) == {"t enters the infection terms: the next-generation R0 does not apply"}
+    assert len(table) == 4
+    assert table.note.str.endswith("the next-generation R0 does not apply").all()
 
 
 def test_a_change_to_the_initial_state_alone_is_said_to_move_nothing(model_of, ensemble_of):

@@ -170,7 +170,7 @@ def test_draws_without_an_r0(sis, ensemble_of, draws_of, low, n):
 
 
 def test_where_r0_does_not_apply_the_tables_say_why(sis, ensemble_of):
-    tables = control_tables(ensemble_of(sis("1 + 0.1*sin(t)")))
+    tables = control_tables(ensemble_of(sis("1 + 0.1*sin(t^2)")))
     assert all(table.note.str.contains("does not apply").all() and len(table) for table in tables.values())
 
 

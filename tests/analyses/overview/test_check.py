@@ -98,12 +98,6 @@ def test_a_counter_that_includes_the_run_in(experiment):
     assert [x.cause[:13] for x in warnings_of(experiment(*edits, run_in=10))] == ["C only counts"]
 
 
-def test_a_scaled_population_matters_only_to_mass_action(experiment):
-    assert warnings_of(experiment(population=1e6)) == []
-    (warning,) = warnings_of(experiment("/sum(S + I + R)", "/1000", population=1e6))
-    assert "scales the population to 1e+06" in warning.cause
-
-
 INDEXED = """\
 sets: {age: 0..2}
 tables:

@@ -56,7 +56,7 @@ def test_run_in_and_scale_up_agree_with_scipy(shipped, scenario, draw, timing, r
 
         deaths, peak = andrawus_with_scipy(p, tau1_at, [t for t in (start, start + ramp, end) if t < 50], run_in)
         assert (runs["deaths"][run], runs["peak_I"][run]) == pytest.approx((deaths, peak), rel=1e-6)
-        exits = p["gamma1"] + p["tau1"] + 0.7 + p["mu"] + p["delta1"]
+        exits = p["gamma1"] + p["tau1"] + 0.7 * (not timing) + p["mu"] + p["delta1"]
         assert runs["R0"][run] == pytest.approx(p["beta"] * p["sigma"] / (p["mu"] + p["sigma"]) / exits, rel=1e-12)
 
 

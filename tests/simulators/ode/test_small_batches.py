@@ -8,7 +8,7 @@ from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate_all
 from tbua.expressions.parser import parse_expression
 from tbua.simulators.ode.formulas import Formulas
-from tbua.simulators.ode.plain_r0 import plain_r0
+from tbua.simulators.reproduction.plain import plain_r0
 from tbua.simulators.runs import Flag
 from tests.simulators.ode.running import simulate, symbols
 
@@ -52,7 +52,7 @@ def test_r0_from_its_formula_is_left_to_the_full_checks_wherever_those_object(re
             name: value * random.choice([1, 1, 1, 2, 0.5, 0, -1, 1e-14]) for name, value in relapsing.nominal.items()
         }
         with np.errstate(all="ignore"):
-            plain, full = plain_r0(relapsing).values(values), reproduction(relapsing).values(values)
+            plain, full = plain_r0(reproduction(relapsing)).values(values), reproduction(relapsing).values(values)
         assert plain is None or plain == full
         taken, undefined = taken + (plain is not None), undefined + np.isnan(full)
     assert taken > 50 and undefined > 50

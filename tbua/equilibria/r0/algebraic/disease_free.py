@@ -10,7 +10,7 @@ import sympy as sp
 from tbua.compute.jacobian import Jacobian
 from tbua.equilibria.r0.algebraic.settling import Group, settle
 from tbua.equilibria.r0.attractors import probe_draws
-from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
@@ -115,7 +115,7 @@ def disease_free_state(model: Model) -> DiseaseFree:
         emptied = Linearisation(model, [name for name, formula in formulas.items() if formula is sp.S.Zero])
         own = {name: emptied.value(equations[name]) for name in names}
         inputs = names_in_all(own.values()) - set(names)
-        if TIME.name in inputs or inputs - nominal.keys():
+        if inputs - nominal.keys():
             continue
         with np.errstate(all="ignore"):
             group = None if sp.nan in own.values() else settle(own, nominal, scale)

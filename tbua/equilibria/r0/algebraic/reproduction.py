@@ -20,15 +20,13 @@ from tbua.equilibria.r0.base import (
     NO_DERIVATIVE,
     NO_EXIT,
     NO_STATE,
-    TIME_IN_INFECTION,
-    TIME_IN_STATE,
     Faults,
     Reproduction,
     ask_for_state,
 )
 from tbua.equilibria.r0.numerical.matrices import Matrices
 from tbua.equilibria.r0.numerical.radius import Radius
-from tbua.expressions.functions import TIME, Maximum
+from tbua.expressions.functions import Maximum
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
@@ -159,10 +157,6 @@ def derive(model: Model, held: Model) -> AlgebraicReproduction:
     def not_applicable(obstacle: str) -> AlgebraicReproduction:
         return AlgebraicReproduction(model, state, NextGeneration({}, {}), obstacle=obstacle)
 
-    if TIME.name in inputs:
-        return not_applicable(TIME_IN_INFECTION)
-    if TIME.name in upstream(state.reads, inputs):
-        return not_applicable(TIME_IN_STATE)
     if left_open := _left_open(held, inputs):
         raise ask_for_state(model, left_open, LEFT_OPEN)
     matrix = _next_generation(held, state.empty)

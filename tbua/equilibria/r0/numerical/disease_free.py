@@ -31,7 +31,7 @@ class _Equations:
         self.graph = graph = SimplifyingGraph()
         self.plain = Recorder(graph, model)
         known = dict.fromkeys(empty, graph.zero) | {name: self.plain(x) for name, x in model.disease_free.items()}
-        self._at = Recorder(graph, model, known, vanishing=model.infected, hold_tables=True)
+        self._at = Recorder(graph, model, known, vanishing=model.infected, hold_time=True)
         self._model = model
         self.rates = {name: self._at(model.rates[name]) for name in names}
         self.inputs = {name: graph.inputs_of([rate]) for name, rate in self.rates.items()}
@@ -84,7 +84,6 @@ class DiseaseFree:
         needed = upstream(everything.inputs, wanted)
         self.left_out = frozenset(names) - needed
         self.empty = _empty(everything, [name for name in names if name in needed])
-        self.moves_with_time = TIME.name in needed
         empty = set(self.empty)
         self._equations = _Equations(model, [x for x in names if x in needed and x not in empty], self.empty)
         self.open, self.renewing = list[str](), list[str]()
@@ -96,8 +95,6 @@ class DiseaseFree:
         equations, graph = self._equations, self._equations.graph
         linears, renewing = list[tuple[str, ...]](), list[tuple[str, ...]]()
         for names in connected_groups(equations.reads):
-            if any(TIME.name in equations.inputs[name] for name in names):
-                continue
             if not equations.is_homogeneous(names):
                 if equations.is_linear(names):
                     linears.append(names)

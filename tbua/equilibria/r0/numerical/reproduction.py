@@ -17,8 +17,6 @@ from tbua.equilibria.r0.base import (
     NO_CHAIN,
     NO_DERIVATIVE,
     NO_STATE,
-    TIME_IN_INFECTION,
-    TIME_IN_STATE,
     Faults,
     Reproduction,
     ask_for_state,
@@ -27,7 +25,6 @@ from tbua.equilibria.r0.base import (
 from tbua.equilibria.r0.numerical.disease_free import DiseaseFree
 from tbua.equilibria.r0.numerical.matrices import Matrices, linearised
 from tbua.equilibria.r0.numerical.radius import Radius
-from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
 from tbua.stats.derivatives import STEPS, significant_digits, slope
@@ -133,16 +130,12 @@ class NumericalReproduction(Reproduction):
 def _matrices(model: Model, state: DiseaseFree | None = None) -> Matrices:
     """Without a `state`, every uninfected compartment is an input."""
     graph = SimplifyingGraph()
-    at = Recorder(graph, model, state.known(graph) if state else {}, vanishing=model.infected, hold_tables=True)
+    at = Recorder(graph, model, state.known(graph) if state else {}, vanishing=model.infected, hold_time=True)
     slopes = Slopes(at, model.infected)
     return linearised(model, slopes, slopes)
 
 
 def _obstacle(model: Model, state: DiseaseFree, matrices: Matrices, radius: Radius) -> str:
-    if TIME.name in matrices.graph.inputs_of(matrices.nodes):
-        return TIME_IN_INFECTION
-    if state.moves_with_time:
-        return TIME_IN_STATE
     if state.open:
         unknown = {*state.open, *state.empty}
         raise ask_for_state(model, [name for name in model.compartments if name in unknown], LEFT_OPEN)

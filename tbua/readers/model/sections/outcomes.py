@@ -10,6 +10,7 @@ from tbua.expressions.parsing.syntax import names_mentioned, sets_named
 from tbua.expressions.strata import Array, Binding, element_name, labelled, split_indices
 from tbua.model.definitions import Definitions
 from tbua.model.model import Outcome, OutcomeKind
+from tbua.model.reproduction_number import R0, final_name
 from tbua.model.scope import CircularError, dependency_order
 from tbua.problems import quoted, refusal
 from tbua.readers.model.entries import OutcomeEntry
@@ -37,7 +38,8 @@ class OutcomeReader:
             reading.names.claim(split_indices(key)[0], "outcomes", self._section.locate(key))
         # Only a `value` reads R0 and other outcomes, so those names enter the scope after the other kinds are read.
         found = {key: self._elements(key) for key in order if key not in derived}
-        for key in [*(["R0"] if self._has_r0 else []), *(x for x in keys if x not in order or x not in derived)]:
+        numbers = [R0, final_name(reading.names)] if self._has_r0 else []
+        for key in [*numbers, *(x for x in keys if x not in order or x not in derived)]:
             self._define(key)
         for key in filter(derived.get, order):
             found[key] = self._elements(key)

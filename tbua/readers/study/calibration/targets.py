@@ -75,7 +75,7 @@ class _TargetReader:
         self._changing = {"t", *model.compartments}
         self._meanings: dict[sp.Expr, sp.Expr] = {}
         others = [*model.definitions, *model.parameters, *model.compartments, *model.arrays, *model.time_tables]
-        outcomes = [*(["R0"] if model.infected else []), *model.outcomes, *model.outcome_arrays]
+        outcomes = [*model.outcome_names, *model.outcome_arrays]
         self._outcomes_only = spellings(outcomes).keys() - spellings([*others, *model.constants]).keys()
         if model.infected and "Re" not in {*others, *model.constants, *outcomes}:
             self._scope.define("Re", EFFECTIVE_R)

@@ -16,13 +16,24 @@ def cautions(view: ModelView) -> Iterator[str]:
 
 
 def methods(study: StudyView) -> Iterator[str]:
-    if chosen := study.having(lambda view: view.has_r0):
+    if chosen := study.having(lambda view: view.has_r0 and view.description.r0_period is None):
         yield (
             f"The basic reproduction number {R0} was derived from the equations, as the spectral radius of the "
             f"next-generation matrix at the disease-free state{study.scope(chosen)}."
         )
+    if chosen := study.having(lambda view: view.has_r0 and view.description.r0_period is not None):
+        yield (
+            f"The basic reproduction number {R0} was that of a periodic environment (Bacaër 2007), found from the "
+            f"monodromy matrix of the infected compartments along the disease-free cycle{study.scope(chosen)}."
+        )
+    if chosen := study.having(lambda view: len(view.reproduction_numbers) > 1):
+        yield f"As {R0} can change over time, it is given {study.each(chosen, _moments)}; the later one judges control."
     if chosen := study.having(lambda view: view.description.compartments):
         yield f"The equations were solved with adaptive step sizes over {study.each(chosen, _horizon)}."
+
+
+def _moments(view: ModelView) -> str:
+    return " and ".join(view.outcome_label(name).removeprefix(f"{R0} ") for name in view.reproduction_numbers)
 
 
 def _horizon(view: ModelView) -> str:

@@ -7,10 +7,9 @@ import numpy as np
 import sympy as sp
 
 from tbua.equilibria.r0.algebraic.reproduction import AlgebraicReproduction
-from tbua.equilibria.r0.reproduction import reproduction
+from tbua.equilibria.r0.base import Reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values
-from tbua.model.model import Model
 from tbua.simulators.ode.formulas import Formulas
 from tbua.symbolic.algebra.forms import Matrix
 from tbua.symbolic.algebra.terms import names_in_all
@@ -45,9 +44,9 @@ class PlainR0:
 
 
 @lru_cache(maxsize=128)
-def plain_r0(model: Model) -> PlainR0 | None:
+def plain_r0(r0: Reproduction) -> PlainR0 | None:
     """None unless R0 has formulas that read no table, at a disease-free state that linear equations fix."""
-    r0 = reproduction(model)
+    model = r0.model
     if not isinstance(r0, AlgebraicReproduction) or not r0.applies or not r0.radii or model.time_tables:
         return None
     state: dict[str, sp.Expr] = {}
