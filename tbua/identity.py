@@ -15,6 +15,6 @@ ORIGIN = MappingProxyType({"identity": "origin"})
 
 
 def identifying_fields(instance: Any, *, runs_only: bool) -> list[str]:
-    """The names of the fields that can change the results, or with `runs_only`, the numbers of a run."""
+    """Return the names of the fields that can change the results; with `runs_only`, the numbers of a run."""
     ignored = [ORIGIN["identity"], *([NOT_IN_RUNS["identity"]] if runs_only else [])]
     return [field.name for field in dataclasses.fields(instance) if field.metadata.get("identity") not in ignored]

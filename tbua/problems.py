@@ -19,7 +19,7 @@ def refusal(cause: str, fix: str, location: Location | None = None) -> TbuaError
 
 
 def quoted(text: object, length: int = 80) -> str:
-    """A user's text for a message: short, on one line, with invisible characters spelled out."""
+    """Return a user's text for a message: short, on one line, with invisible characters spelled out."""
     shown = str(text) if len(str(text)) <= length else f"{str(text)[:length]}…"
     return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown) + "`"
 
@@ -60,7 +60,7 @@ class Problems:
 
     @contextmanager
     def gathered(self, location: Location | None = None) -> Iterator[None]:
-        """Records a TbuaError of the block and carries on after it. `location` is for problems that have none."""
+        """Record a TbuaError of the block, and carry on after it. `location` is for problems that have none."""
         try:
             yield
         except TbuaError as error:

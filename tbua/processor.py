@@ -13,7 +13,7 @@ _LEVELS = {"x86-64-v2": "sse4.2", "x86-64-v3": "avx2", "x86-64-v4": "avx512vl"}
 
 @cache
 def processor() -> tuple[str, str]:
-    """The name and the features of the processor to compile for."""
+    """Return the name and the features of the processor to compile for."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     llvm.initialize_native_asmparser()

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 
 def available_cores() -> int:
-    """Within the limits of the process's affinity and control group."""
+    """Return the number of cores that the process's affinity and control group allow."""
     import joblib
 
     return int(joblib.cpu_count())

@@ -25,7 +25,7 @@ from tbua.analyses.experiment import analyze_experiment
 from tbua.calibration.predictions import Predictor
 from tbua.pipeline.planning.plan import load_plan
 from tbua.pipeline.store.fits import on_stored_fit
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 from tbua.readers.study.file import load_study
 from tbua.simulators.factory import simulator_for
 from tbua.simulators.ode import simulate
@@ -67,7 +67,7 @@ def waits(*files):
             subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
             print(f"{file}: {time.perf_counter() - began:.1f} s from file to report\n")
             study = load_study(Path(folder, file))
-            layout, (experiment,) = Layout(Path(folder, study.outdir)), study.experiments.values()
+            layout, (experiment,) = ResultsLayout(Path(folder, study.outdir)), study.experiments.values()
             print("| Job | Seconds | Processor seconds |\n|-|-:|-:|")
             for log in sorted(map(layout.log, load_plan(layout.plan).jobs), key=lambda log: log.stat().st_mtime):
                 wall, processor = re.findall(r"seconds: (\S+)", log.read_text(encoding="utf-8"))

@@ -29,6 +29,6 @@ def checked_workers(workers: object) -> int | None:
 
 
 def warn(problems: Iterable[Problem]) -> None:
-    """Call this straight from a public function, so that the warning names the user's line."""
+    """Issue each problem as a UserWarning at the user's line, for which a public function must call this directly."""
     for problem in problems:
         warnings.warn(str(problem), stacklevel=3)

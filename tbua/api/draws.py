@@ -25,8 +25,8 @@ from tbua.readers.yaml.document import python_document
 _SIMPLE = frozenset({int, float, str})
 
 
-class Draws:
-    """Without a table there is one draw, at the nominal values."""
+class DrawRows:
+    """The user's table of draws, checked against the model. Without a table there is one, at the nominal values."""
 
     def __init__(self, table: object, model: spec.Model) -> None:
         table = pd.DataFrame(index=range(1)) if table is None else table
@@ -41,7 +41,7 @@ class Draws:
         self.columns = dict(zip(names, cells[:, 0].tolist() if cells.shape[1] == 1 else cells, strict=True))
 
     def completed(self, values: np.ndarray, status: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The results, whose last axis is the run, with a run for each draw, and none for a draw that has a gap."""
+        """Return the values and status of every draw, on the last axis; one with a missing value has failed."""
         if not self.columns:
             return values.repeat(len(self.index), axis=-1), status.repeat(len(self.index), axis=-1)
         for name, column in () if self.are_plain else self.columns.items():
@@ -61,7 +61,7 @@ class Draws:
 
 
 def experiment_for(model: spec.Model, scenario: Mapping[str, Any] | None, **settings: Any) -> Experiment:
-    """The settings, read as a study's. An optimiser repeats them thousands of times, so they are read once."""
+    """Return the experiment for these settings, read as a study's. It is cached, as an optimiser repeats the call."""
     if scenario is not None and not isinstance(scenario, Mapping):
         raise wrong_type("scenario", scenario, 'Give the changes, as in `scenario={"tau": "1.5*tau"}`.')
     given = {name: value for name, value in settings.items() if value}
@@ -84,7 +84,7 @@ def _read(model: spec.Model, settings: str) -> Experiment:
 
 @lru_cache(maxsize=64)
 def _parameters(model: spec.Model, labels: tuple[Hashable, ...]) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The parameter of each column, and the finite ends of its valid range as [parameter, 1]."""
+    """Return each column's parameter, and the finite ends of the valid ranges as [parameter, 1]."""
     known, problems = spellings(model.parameters), Problems()
     names: list[str] = []
     for label in labels:
@@ -102,7 +102,7 @@ def _parameters(model: spec.Model, labels: tuple[Hashable, ...]) -> tuple[list[s
 
 
 def _numbers_of(draws: pd.DataFrame, model: spec.Model) -> np.ndarray:
-    """[column, row] of a table whose columns are of mixed types. Raises every problem that the table has."""
+    """Return a table of mixed types as floats, [column, row], or raise every problem that it has."""
     problems, cells = Problems(), np.empty(draws.shape[::-1])
     with problems.gathered():
         _parameters(model, tuple(draws.columns))

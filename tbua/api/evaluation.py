@@ -10,7 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
-from tbua.api.draws import Draws, experiment_for
+from tbua.api.draws import DrawRows, experiment_for
 from tbua.api.function import progress
 from tbua.api.model import Model, validated
 from tbua.api.outcome_table import outcome_table
@@ -43,7 +43,7 @@ def evaluate(
     says why the run failed.
     """
     definition = validated(model)
-    given = Draws(draws, definition)
+    given = DrawRows(draws, definition)
     settings = {"start": start, "run_in": run_in, "population": population}
     experiment = experiment_for(definition, scenario, duration=_duration(duration, definition), **settings)
     timeline = experiment.timeline

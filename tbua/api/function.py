@@ -23,7 +23,7 @@ def from_function(
     outcomes: Sequence[str] | Mapping[str, Mapping[str, Any]] = ("y",),
     vectorized: bool = False,
 ) -> Model:
-    """A model for `evaluate` and `analyze` that calls `f` with each parameter as a keyword argument.
+    """Make a model for `evaluate` and `analyze` that calls `f` with each parameter as a keyword argument.
 
     `parameters` is written as in a model file, or is the path of a range table. `f` returns a dict of the `outcomes`,
     or a number if there is one. With `vectorized`, arrays go in and come out. An exception or a NaN fails that run.

@@ -10,7 +10,7 @@ from tbua.errors import Problem
 
 
 def prcc(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
-    """Partial rank correlations of each column of `outputs` with each column of `inputs`, row for row.
+    """Compute the partial rank correlation of each column of `outputs` with each column of `inputs`, row for row.
 
     Returns the columns outcome, parameter, estimate, ci_low, ci_high, p_value, n and note.
     """
@@ -30,7 +30,7 @@ def analyze_runs(
     zero: Sequence[str | float] | None = None,
     thousands: str | None = None,
 ) -> pd.DataFrame:
-    """Indices from any simulator's runs: a DataFrame, or the path of a CSV or XLSX file, with a row for each run.
+    """Compute indices from any simulator's runs: a DataFrame, or a CSV or XLSX file, with a row for each run.
 
     `outputs` and `inputs` name columns; by default the inputs are the other columns of numbers. A missing value marks
     a failed run. The default `methods` are prcc, delta and pawn; for runs from `tbua design`, the design's own.

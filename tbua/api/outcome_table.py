@@ -12,7 +12,7 @@ _from_blocks = getattr(getattr(pd.api, "internals", None), "create_dataframe_fro
 def outcome_table(
     names: tuple[str, ...], values: np.ndarray, status: np.ndarray | None, index: pd.Index
 ) -> pd.DataFrame:
-    """`values` is [outcome, run]. Without `status`, every run is "ok"."""
+    """Return `values`, which are [outcome, run], as a table with a `status` column: by default "ok" throughout."""
     if _from_blocks and status is None and "status" not in names:
         (columns, ok), places = _parts(names), np.arange(len(names) + 1)
         blocks = [(values, places[:-1]), (ok.repeat(len(index)), places[-1:])]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
-from tbua.api.draws import Draws, experiment_for
+from tbua.api.draws import DrawRows, experiment_for
 from tbua.api.model import Model, validated
 from tbua.errors import Problem
 from tbua.expressions.functions import symbol
@@ -56,7 +56,7 @@ def simulate(
     if taken := [name for name in quantities if name in _OWN_COLUMNS]:
         fix = f'Give it another, as in `show={{"{taken[0]}_1": "{taken[0]}"}}`.'
         raise refusal(f"The result has its own column {quoted(taken[0])}, so no quantity can have that name.", fix)
-    given = Draws(draws, definition)
+    given = DrawRows(draws, definition)
     simulator = time_simulator_for(experiment.model, experiment.timeline, checked_workers(workers))
     found = simulator.follow(given.columns, list(quantities.values()), (), grid, *experiment.scenarios or [BASELINE])
     words = np.full(max(Flag) + 1, "ok", dtype=object)
@@ -73,7 +73,7 @@ def simulate(
 
 
 def _about_the_equations(experiment: Experiment) -> list[Problem]:
-    """The warnings, less those of the outcomes, which are not measured here."""
+    """Return the experiment's warnings, without those of the outcomes, which are not measured here."""
     model = experiment.model
     outcomes = {place for path, place in model.locations.items() if path[0] == "outcomes"}
     return [problem for problem in experiment.warnings if problem.location not in outcomes]

@@ -13,6 +13,7 @@ INTERRUPTED = "Interrupted. The same command carries on from the finished work."
 
 
 def say(text: str) -> None:
+    """Print a message for the user."""
     # Otherwise standard output is left to Snakemake, as in `snakemake --dag | dot`.
     stream = sys.stdout if os.environ.get(LAUNCHED) else sys.stderr
     # A terminal that is closed, or cannot show Greek letters, is no reason to lose a job.
@@ -22,7 +23,7 @@ def say(text: str) -> None:
 
 
 def explain(error: TbuaError | OSError) -> str:
-    """The message for bad input, or for a failure to read or write, in the same form."""
+    """Return the message for bad input, or for a failure to read or write, in the same form."""
     if isinstance(error, TbuaError):
         return f"{FAILED}{error}"
     fix = "Check the path, its permissions and the free space, then give the same command again."

@@ -16,12 +16,12 @@ STARTER = ROOT / "workflow" / "starter"
 
 
 def job_process_command(module: str) -> list[str]:
-    """The command that runs `module` in this Python, with the settings of `jobs/process.py`."""
+    """Return the command that runs `module` in this Python, with the settings of `jobs/process.py`."""
     return [sys.executable, "-P", str(PACKAGE / "pipeline" / "jobs" / "process.py"), module]
 
 
 def python_path() -> dict[str, str]:
-    """The environment that another process needs to import this very tbua."""
+    """Return the environment that another process needs to import this very tbua."""
     if str(PACKAGE.parent) in site.getsitepackages():
         return {}
     return {"PYTHONPATH": os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))}

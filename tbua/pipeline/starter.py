@@ -54,7 +54,7 @@ def _paper_files(paper: str) -> dict[Path, str]:
 
 
 def _example_files(example: str) -> dict[Path, str]:
-    """The study becomes config/config.yaml, and the files that it reads keep their places relative to it."""
+    """Return an example's files: its study as config/config.yaml, and those that it reads in their places from it."""
     default = shipped.ROOT / DEFAULT_STUDY
     studies = {path.stem: path for folder in ("", "fits") for path in sorted((default.parent / folder).glob("*.yaml"))}
     del studies[default.stem]
@@ -69,7 +69,7 @@ def _example_files(example: str) -> dict[Path, str]:
 
 
 def _split(study: str) -> tuple[str, dict[str, str]]:
-    """The study's text from its first key to `models:`, and each model's. Cutting the text keeps its comments."""
+    """Return the study's text from its first key to `models:`, and each model's text, with their comments."""
     lines = study.splitlines(keepends=True)
     root: Any = yaml.compose(study, yaml.SafeLoader)
     heading, models = next((key, value) for key, value in root.value if key.value == "models")

@@ -15,14 +15,14 @@ _LONGEST_NAME = 60
 
 @cache
 def topics() -> dict[str, Topic]:
-    """By the name of their folder, in the report's order."""
+    """Return the topics by the name of their folder, in the report's order."""
     names = [module.name for module in pkgutil.iter_modules(topics_package.__path__) if module.ispkg]
     found = {name: importlib.import_module(f"{topics_package.__name__}.{name}").TOPIC for name in names}
     return dict(sorted(found.items(), key=lambda item: item[1].position))
 
 
 def plots_by_topic(view: ModelView) -> dict[str, dict[str, Plot]]:
-    """Each topic's plots by their file names, which stay distinct where letter case is ignored."""
+    """Return each topic's plots by their file names, which stay distinct where letter case is ignored."""
     taken: set[str] = set()
 
     def file_name(plot: Plot) -> str:
@@ -38,7 +38,7 @@ def plots_by_topic(view: ModelView) -> dict[str, dict[str, Plot]]:
 
 
 def catalog(view: ModelView) -> dict[str, Plot]:
-    """Every plot by its file name."""
+    """Return every plot by its file name."""
     return {name: plot for plots in plots_by_topic(view).values() for name, plot in plots.items()}
 
 
@@ -47,7 +47,7 @@ def tables_of(topic: Topic, view: ModelView) -> list[Table]:
 
 
 def model_tables(view: ModelView) -> dict[str, list[Table]]:
-    """By the manuscript's subject, without the subjects that have none."""
+    """Return a model's manuscript tables by subject, without the subjects that have none."""
     subjects: dict[str, list[Table]] = {}
     for topic in topics().values():
         subjects.setdefault(topic.subject, []).extend(tables_of(topic, view))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def figure_names(results: ModelResults) -> list[str]:
-    """The figures that the workflow writes. `draw_figure` also draws them for other outcomes and quantities."""
+    """Return the figures that the workflow writes. `draw_figure` also draws them for other outcomes and quantities."""
     return [name for name, plot in catalog(ModelView(results)).items() if plot.by_default]
 
 
@@ -34,7 +34,7 @@ def draw_figure(results: ModelResults, name: str) -> "Figure":
 
 
 def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str] | None = None) -> None:
-    """NAME.png and NAME.pdf for each of `names`, which default to `figure_names`."""
+    """Write NAME.png and NAME.pdf for each of `names`, which default to `figure_names`."""
     from tbua.report.plotting.drawing import write_plots
 
     view = ModelView(results)

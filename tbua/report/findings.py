@@ -13,7 +13,7 @@ from tbua.results.model_results import ModelResults
 
 
 @dataclass(frozen=True)
-class Statement:
+class LabelledFinding:
     topic: str  # the name of its folder
     label: str
     finding: Finding
@@ -21,26 +21,26 @@ class Statement:
 
 @dataclass(frozen=True)
 class Findings:
-    alerts: list[Statement]
-    answer: list[Statement]
-    further: list[Statement]
-    cautions: list[Statement]
+    alerts: list[LabelledFinding]
+    answer: list[LabelledFinding]
+    further: list[LabelledFinding]
+    cautions: list[LabelledFinding]
 
 
 def findings(view: ModelView) -> Findings:
     gathered = Findings([], [], [], [])
     for name, topic in topics().items():
-        gathered.alerts.extend(Statement(name, "Warning", Finding(text)) for text in topic.alerts(view))
+        gathered.alerts.extend(LabelledFinding(name, "Warning", Finding(text)) for text in topic.alerts(view))
         for finding in topic.findings(view):
-            (gathered.answer if finding.leads else gathered.further).append(Statement(name, topic.label, finding))
-        gathered.cautions.extend(Statement(name, "Caution", Finding(text)) for text in topic.cautions(view))
+            (gathered.answer if finding.leads else gathered.further).append(LabelledFinding(name, topic.label, finding))
+        gathered.cautions.extend(LabelledFinding(name, "Caution", Finding(text)) for text in topic.cautions(view))
     # The answer opens with the outcome itself. What comes before it in the report, such as a fit, closes the answer.
     gathered.answer.sort(key=lambda statement: topics()[statement.topic].position < topics()["uncertainty"].position)
     return gathered
 
 
 def headlines(results: ModelResults) -> list[str]:
-    """The warnings and the short answer, as plain text."""
+    """Return a model's warnings and its short answer, as plain text."""
     found = findings(ModelView(results))
     warnings = [f"Warning: {alert.finding.text}" for alert in found.alerts]
     return [as_plain(text) for text in (*warnings, *(statement.finding.text for statement in found.answer))]

@@ -20,7 +20,7 @@ class StudyView:
         return self.having(lambda view: view.rows("indices", method=method)["estimate"].notna().any())
 
     def scope(self, chosen: Sequence[ModelView]) -> str:
-        """Nothing if all are chosen; else " (for a and b)" or " (except for c)"."""
+        """Return the words for some of the models: " (for a and b)", " (except for c)", or "" for all."""
         if len(chosen) == len(self.views):
             return ""
         others = [view.name for view in self.views if view not in chosen]
@@ -29,7 +29,7 @@ class StudyView:
         return f" (for {listed((view.name for view in chosen), len(chosen))})"
 
     def each(self, chosen: Sequence[ModelView], phrase: Callable[[ModelView], str]) -> str:
-        """As in "50 years", or "50 years (a and b) or 15 years (c)"."""
+        """Return a phrase for the chosen models: "50 years", or "50 years (a and b) or 15 years (c)"."""
         models: dict[str, list[str]] = {}
         for view in chosen:
             models.setdefault(phrase(view), []).append(view.name)

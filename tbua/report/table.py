@@ -15,7 +15,7 @@ Align = Literal["text", "number"]
 
 @dataclass(frozen=True)
 class Cell:
-    """`value` and `limits` keep the full numbers behind the text, for sorting and for spreadsheets."""
+    """A cell of a printed table. `value` and `limits` keep the full numbers, for sorting and for spreadsheets."""
 
     text: str = ""
     value: float = math.nan
@@ -49,14 +49,14 @@ class Table:
         self.rows.append([Cell(cell) if isinstance(cell, str) else cell for cell in cells])
 
     def footnote(self, *texts: str) -> str:
-        """The letters of these footnotes, which are added if they are new."""
+        """Return the letters of these footnotes, adding those that are new."""
         for text in filter(None, texts):
             repeats, letter = divmod(len(self.footnotes), 26)
             self.footnotes.setdefault(text, string.ascii_lowercase[letter] * (repeats + 1))
         return ",".join(sorted(self.footnotes[text] for text in texts if text))
 
     def footnotes_for(self, note: str) -> str:
-        """A footnote for each part of a row's note, so that rows share the parts that they have in common."""
+        """Return a footnote's letter for each part of a note, so that rows share the parts they have in common."""
         return self.footnote(*(sentence(capitalized(part)) for part in note.split(SEPARATOR) if part))
 
     @property
@@ -72,7 +72,7 @@ class Table:
 
 
 def columns(text: Sequence[str], numeric: Sequence[str] = (), last: Sequence[str] = ()) -> dict[str, Align]:
-    """Headings of text, then of numbers, then of text again."""
+    """Return the headings with their alignment: text, then numbers, then text again."""
     return {**dict.fromkeys(text, "text"), **dict.fromkeys(numeric, "number"), **dict.fromkeys(last, "text")}
 
 

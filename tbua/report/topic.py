@@ -42,7 +42,7 @@ def _no_cells(_: object) -> dict[str, Cell]:
 
 @dataclass(frozen=True)
 class Topic:
-    """Each function is called for every model, and gives nothing where the topic does not apply."""
+    """What a topic gives the report. Each function takes any model, and gives nothing where it does not apply."""
 
     position: int  # topics appear in this order, in the findings, the sections and the methods
     heading: str  # of its section

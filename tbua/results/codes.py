@@ -42,7 +42,7 @@ class Reason(Note):
         return self.codes in codes and self.fields_in(codes) is not None
 
     def fields_in(self, codes: str) -> dict[str, float] | None:
-        """The numbers that a cell of `codes` gives for this reason; None if the reason is not there."""
+        """Return the numbers that a cell of `codes` gives for this reason; None if the reason is not there."""
         found = re.search(rf"(?:^| ){self.codes}(?:\((\S*)\))?(?: |$)", codes)
         if found is None:
             return None
@@ -61,11 +61,11 @@ def join(*parts: str) -> Note:
 
 
 def with_codes(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """The rows of a table, each with the `codes` of its `note`."""
+    """Return the rows of a table, each with the `codes` of its `note`."""
     return [{**row, "note": str(row["note"]), "codes": codes_of(row["note"])} for row in rows]
 
 
 def note_columns(notes: Iterable[str]) -> dict[str, list[str]]:
-    """The same, for a table that is built by columns."""
+    """Return the columns `note` and `codes` for these notes."""
     written = list(notes)
     return {"note": list(map(str, written)), "codes": list(map(codes_of, written))}

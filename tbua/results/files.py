@@ -24,7 +24,7 @@ def atomic_path(path: Path | str) -> Iterator[Path]:
 
 
 def move_synced(source: Path, target: Path) -> None:
-    """Rename, but only once the content is on disk: after a power cut a name could otherwise hold nothing."""
+    """Rename a file once its content is on disk: after a power cut the name could otherwise hold nothing."""
     with source.open("r+b") as written:
         os.fsync(written.fileno())
     source.replace(target)

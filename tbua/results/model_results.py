@@ -21,7 +21,7 @@ from tbua.errors import Location, Problem, TbuaError
 from tbua.results.archive import DESCRIPTION, DRAW_CHECKSUMS, table_entry
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
-from tbua.results.tables import COLUMNS, Kind, conform, csv_text, kinds_of, read_csv
+from tbua.results.tables import COLUMNS, ColumnKind, conform, csv_text, kinds_of, read_csv
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def assemble(
     draws: pd.DataFrame,
     scenario_draws: Mapping[str, pd.DataFrame] | None = None,
 ) -> ModelResults:
-    """Results with every table and column in place, from those that apply to the model."""
+    """Return results with every table and column in place, given the tables that apply to the model."""
     if unknown := sorted(tables.keys() - COLUMNS.keys()):
         raise ValueError(f"undeclared tables: {unknown}")
     complete = {
@@ -51,7 +51,7 @@ def assemble(
 
 
 def save_draws(results: ModelResults, folder: Path) -> dict[str, int]:
-    """MODEL.csv, and MODEL/SCENARIO.csv for each scenario. Returns the checksums, under "" for the baseline."""
+    """Write MODEL.csv and each MODEL/SCENARIO.csv, and return their checksums, the baseline's under ""."""
     checksums = {}
     for scenario, draws in {"": results.draws, **results.scenario_draws}.items():
         path = _draws_path(folder, results.description.name, scenario)
@@ -111,7 +111,7 @@ def _read_draws(content: bytes) -> pd.DataFrame:
 
 
 class _ParsedOnDemand(Mapping[str, pd.DataFrame]):
-    """Most readers want only some of the tables, and few want the scenarios' draws."""
+    """Tables that are parsed when first asked for, since most readers want only some."""
 
     def __init__(self, names: Iterable[str], parse: Callable[[str], pd.DataFrame]) -> None:
         self._names, self._parse = list(names), cache(parse)
@@ -138,5 +138,5 @@ def _empty_table(name: str) -> pd.DataFrame:
     return conform(pd.DataFrame(), kinds_of(name))
 
 
-def _draw_kinds(columns: Iterable[str]) -> dict[str, Kind]:
+def _draw_kinds(columns: Iterable[str]) -> dict[str, ColumnKind]:
     return {name: "text" if name == "status" else "number" for name in columns}

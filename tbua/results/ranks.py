@@ -7,7 +7,7 @@ _SAME = 1e-9
 
 
 def shared_ranks(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Ranks by absolute size, as in 1, 1, 3. Intervals that overlap, directly or through others, share a rank."""
+    """Rank intervals by absolute size, as in 1, 1, 3. Those that overlap, directly or through others, share a rank."""
     largest = np.maximum(abs(low), abs(high))
     smallest = np.where(np.sign(low) == np.sign(high), np.minimum(abs(low), abs(high)), 0.0)
     ranks = np.empty(len(low))

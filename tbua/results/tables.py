@@ -61,7 +61,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     }.items()
 }
 
-Kind = Literal["text", "flag", "count", "number"]
+ColumnKind = Literal["text", "flag", "count", "number"]
 
 # A column holds numbers unless it is listed here.
 _TEXT = (
@@ -70,7 +70,7 @@ _TEXT = (
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
     "net_benefit_of target error partner tied_by constraint harms"
 )
-_KINDS: dict[str, Kind] = {
+_KINDS: dict[str, ColumnKind] = {
     **dict.fromkeys(_TEXT.split(), "text"),
     **dict.fromkeys(["n", "rank", "failed", "order", "populations", "particles", "runs", "search_runs"], "count"),
     **dict.fromkeys(["stable", "chosen"], "flag"),
@@ -82,13 +82,13 @@ _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACTLY: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
-def kinds_of(table: str) -> dict[str, Kind]:
+def kinds_of(table: str) -> dict[str, ColumnKind]:
     kinds = {column: _KINDS.get(column, "number") for column in COLUMNS[table]}
     return {**kinds, "lever": "flag"} if table in _LEVER_IS_A_FLAG else kinds
 
 
-def conform(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> pd.DataFrame:
-    """Exactly these columns, typed the same whether the table was computed or read.
+def conform(frame: pd.DataFrame, kinds: Mapping[str, ColumnKind]) -> pd.DataFrame:
+    """Return the table with exactly these columns, typed the same whether it was computed or read.
 
     Missing text is "", and anything else that is missing is NaN.
     """
@@ -99,7 +99,7 @@ def conform(frame: pd.DataFrame, kinds: Mapping[str, Kind]) -> pd.DataFrame:
     return pd.DataFrame({name: _typed(columns[name], kind) for name, kind in kinds.items()})
 
 
-def _typed(cells: np.ndarray, kind: Kind) -> Any:
+def _typed(cells: np.ndarray, kind: ColumnKind) -> Any:
     if kind == "text":
         return pd.Series(np.where(pd.isna(cells), "", cells.astype(object)), dtype=str).array
     if cells.dtype == object:
@@ -113,7 +113,7 @@ def _typed(cells: np.ndarray, kind: Kind) -> Any:
     return numbers.astype(np.int64) if kind == "count" and not missing.any() else numbers
 
 
-def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> str:
+def csv_text(frame: pd.DataFrame, kinds: Mapping[str, ColumnKind] | None = None) -> str:
     """Return the table as CSV in which every float reads back exactly and no text is a formula."""
     columns = [_cells(column, (kinds or _KINDS).get(str(name))) for name, column in frame.items()]
     # As objects, floats are printed by Python, which is faster than NumPy at the same digits.
@@ -121,7 +121,7 @@ def csv_text(frame: pd.DataFrame, kinds: Mapping[str, Kind] | None = None) -> st
     return cells.to_csv(index=False, header=list(map(_guarded, frame.columns)), lineterminator="\n")
 
 
-def _cells(column: pd.Series, kind: Kind | None) -> pd.Series:
+def _cells(column: pd.Series, kind: ColumnKind | None) -> pd.Series:
     if not pd.api.types.is_numeric_dtype(column):
         return column.map({text: _guarded(text) for text in column.dropna().unique()})
     return column.astype("Int64") if kind == "count" else column
@@ -132,7 +132,7 @@ def _guarded(value: object) -> str:
     return spreadsheet_safe(str(value).replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, Kind]) -> pd.DataFrame:
+def read_csv(source: Path | str | IO[bytes], kinds: Mapping[str, ColumnKind]) -> pd.DataFrame:
     """Read what `csv_text` wrote. A name such as `NA` or `007` stays text."""
     text = [name for name, kind in kinds.items() if kind == "text"]
     missing: Any = {name: [""] for name in kinds if name not in text}

@@ -20,7 +20,7 @@ _SUBSCRIPT_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"
 
 
 def split_element(name: str) -> tuple[str, tuple[str, ...]]:
-    """The array's bare name and the element's labels: `I[adult,ds]` gives ("I", ("adult", "ds"))."""
+    """Return an element's array and labels: `I[adult,ds]` gives ("I", ("adult", "ds"))."""
     bare, bracket, labels = name.partition("[")
     if not (bare and bracket and labels.endswith("]")):
         return name, ()
@@ -29,7 +29,7 @@ def split_element(name: str) -> tuple[str, tuple[str, ...]]:
 
 @lru_cache(maxsize=65_536)
 def split_name(name: str) -> tuple[str, str]:
-    """A name's base and subscript. A base of one letter is a symbol, set in italics; a longer one is a word.
+    """Split a name into base and subscript. A base of one letter is a symbol, set in italics; a longer one is a word.
 
     `tau1` gives ("τ", "1"), `muT` ("μ", "T"), `S_0_1` ("S", "0,1") and `I[adult,ds]` ("I", "adult,ds").
     A word stays whole, but for its element's labels: `contact_rate`, `cases_2035`, ("force", "child").
@@ -44,7 +44,7 @@ def split_name(name: str) -> tuple[str, str]:
 
 
 def plain_name(name: str) -> str:
-    """For plain text. Unicode has few subscript letters, so these stay as written: τ₁, R_ES, σ[child]."""
+    """Return a name for plain text: τ₁, R_ES, σ[child]. Subscript letters stay as written, since Unicode has few."""
     bare, labels = split_element(name)
     base, subscript = split_name(bare)
     is_digits = subscript.isascii() and subscript.isdigit()
@@ -65,6 +65,6 @@ def at_time(time: float, start: float, time_unit: str) -> str:
 
 
 def brief_names(names: Iterable[str], most: int = 12) -> str:
-    """For a sentence: the names with commas between, and an array once, by its bare name."""
+    """Return the names with commas between, for a sentence. An array appears once, by its bare name."""
     bare = list(dict.fromkeys(split_element(name)[0] for name in names))
     return ", ".join(bare) if len(bare) <= most else f"{', '.join(bare[:most])} and {len(bare) - most:,} more"

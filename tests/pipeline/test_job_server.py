@@ -12,7 +12,7 @@ from tbua.pipeline.jobs.forking import ADDRESS_VARIABLE, run_on_server, start_se
 from tbua.pipeline.planning.plan import save_plan
 from tbua.pipeline.planning.planner import make_plan, read_study
 from tbua.pipeline.shipped import job_process_command
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
 
@@ -26,7 +26,7 @@ def server():
 
 @pytest.fixture
 def planned(project):
-    layout = Layout(project.results)
+    layout = ResultsLayout(project.results)
     plan = make_plan(*read_study(project.folder / "study.yaml"), layout)
     save_plan(plan, layout.plan)
     layout.logs.mkdir()

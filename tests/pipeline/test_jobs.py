@@ -7,11 +7,11 @@ from tbua.pipeline.jobs.simulating import analyze_model, simulate_shard
 from tbua.pipeline.planning.plan import save_plan
 from tbua.pipeline.planning.planner import make_plan, read_study
 from tbua.pipeline.shipped import job_process_command
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 
 
 def test_a_job_refuses_input_that_was_edited_after_it_was_planned(project):
-    layout = Layout(project.results)
+    layout = ResultsLayout(project.results)
     plan = make_plan(*read_study(project.folder / "study.yaml"), layout)
     save_plan(plan, layout.plan)
     job = plan.models[0].analysis
@@ -26,7 +26,7 @@ def test_a_job_refuses_input_that_was_edited_after_it_was_planned(project):
 
 def analysed(project):
     """Do the jobs of the model `line` in this process. Returns the runs that each simulated, and the stored results."""
-    layout = Layout(project.results)
+    layout = ResultsLayout(project.results)
     plan = make_plan(*read_study(project.folder / "study.yaml"), layout)
     model = plan.models[1]
     logs = [simulate_shard(model, job, layout, 1) for job in reversed(model.shards)]

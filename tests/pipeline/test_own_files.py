@@ -9,7 +9,7 @@ from tbua import TbuaError
 from tbua.errors import Location, Problem
 from tbua.pipeline.jobs.logs import failure_text
 from tbua.pipeline.planning.planner import read_study
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.ownership import check_inputs_are_safe, check_same_study, claim_outdir
 from tbua.pipeline.store.publishing import publishing, retract
 from tbua.results.files import write_text
@@ -19,7 +19,7 @@ RANGES = "parameter,min,max\na,0,1\nb,0,1\n"
 
 @pytest.fixture
 def layout(project):
-    layout = Layout(project.results)
+    layout = ResultsLayout(project.results)
     layout.store.mkdir(parents=True)
     return layout
 

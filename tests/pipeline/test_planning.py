@@ -14,12 +14,12 @@ from tbua.pipeline.planning.resources import needs
 from tbua.pipeline.planning.versions import code_digest
 from tbua.pipeline.shipped import PACKAGE
 from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 from tbua.results.files import write_text
 
 
 def plan_of(project):
-    return make_plan(*read_study(project.folder / "study.yaml"), Layout(project.results))
+    return make_plan(*read_study(project.folder / "study.yaml"), ResultsLayout(project.results))
 
 
 def replanned(project, *edit):
@@ -142,10 +142,10 @@ def test_runs_that_cannot_fit_on_the_disk_are_refused(project, monkeypatch):
     # Two outcomes in two scenarios, and one in one; and a block of sums for each, and for the two changes.
     needed = 9 * 200 * (2 * 2 + 1) + 300 * 4 * (2 * 2 + 1 + 2)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=needed))
-    check_room(plan_of(project), Layout(project.results))
+    check_room(plan_of(project), ResultsLayout(project.results))
     project.edit("study.yaml", "lhs: 200", "lhs: 201")
     with pytest.raises(TbuaError, match="larger disk"):
-        check_room(plan_of(project), Layout(project.results))
+        check_room(plan_of(project), ResultsLayout(project.results))
 
 
 def test_a_file_that_is_saved_while_it_is_read_is_read_again(project, monkeypatch):
@@ -197,7 +197,7 @@ def test_a_fit_depends_on_the_model_the_priors_the_data_and_the_seed(project, ed
 
 def test_the_checkpoint_of_a_fit_outlives_its_run_but_not_its_data(project):
     project.edit("study.yaml", "    scenarios:", CALIBRATE)
-    layout, (before, after) = Layout(project.results), replanned(project, "study.yaml", "[50, 200]", "[50, 201]")
+    layout, (before, after) = ResultsLayout(project.results), replanned(project, "study.yaml", "[50, 200]", "[50, 201]")
     checkpoint = layout.checkpoint(before.models[0].fit)
     write_text(checkpoint, "")
     forget_broken_work(before, layout, before.publishers())

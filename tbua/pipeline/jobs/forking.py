@@ -34,7 +34,10 @@ def fork(task: Callable[[], object]) -> int:
 
 
 def start_server() -> Callable[[], None] | None:
-    """Returns what stops it, which is also called at exit. Only on Linux is it safe to fork after these imports."""
+    """Start the job server, and return the function that stops it, which is also called at exit.
+
+    Return None where there can be no server: only on Linux is it safe to fork after these imports.
+    """
     os.environ.pop(ADDRESS_VARIABLE, None)
     if sys.platform != "linux":
         return None
@@ -65,7 +68,7 @@ def start_server() -> Callable[[], None] | None:
 
 
 def run_on_server(arguments: Sequence[str]) -> int | None:
-    """The job's exit status, or None if no server has started it."""
+    """Have the server run the job, and return its exit status; None if no server has started it."""
     if ADDRESS_VARIABLE not in os.environ:
         return None
     request = {"arguments": arguments, "folder": str(Path.cwd()), "environment": dict(os.environ)}

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from tbua.errors import Problem, TbuaError
 from tbua.pipeline.messages import FAILED, explain
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 from tbua.problems import problems_of
 
 # In a traceback, all of a source file's path but its own folder.
 _UPPER_FOLDERS = re.compile(r'(?<=File ").*/(?=[^/"]+/[^/"]+", line)')
 
 
-def write_log(layout: Layout, job: str, text: str) -> bool:
+def write_log(layout: ResultsLayout, job: str, text: str) -> bool:
     """Write the job's log, and return whether that was possible."""
     try:
         layout.log(job).write_text(f"{text}\n", encoding="utf-8", errors="backslashreplace")
@@ -25,7 +25,7 @@ def write_log(layout: Layout, job: str, text: str) -> bool:
     return True
 
 
-def failure_text(error: Exception, layout: Layout) -> str:
+def failure_text(error: Exception, layout: ResultsLayout) -> str:
     """Return the message for the error that ended a job."""
     if isinstance(error, TbuaError):
         return explain(TbuaError(*map(_shareable, problems_of(error))))
@@ -43,7 +43,7 @@ def _shareable(problem: Problem) -> Problem:
     return Problem(problem.cause, problem.fix, place)
 
 
-def _short(path: Path, layout: Layout) -> str:
+def _short(path: Path, layout: ResultsLayout) -> str:
     """Return the path from `outdir`, or the name alone of a file elsewhere."""
     path, outdir = path.absolute(), layout.outdir.absolute()
     return str(path.relative_to(outdir)) if path.is_relative_to(outdir) else path.name

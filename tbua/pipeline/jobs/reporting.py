@@ -7,12 +7,12 @@ from pathlib import PurePosixPath
 
 from tbua.pipeline.jobs.forking import fork
 from tbua.pipeline.planning.plan import ModelPlan, Plan
-from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, Layout
+from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, ResultsLayout
 from tbua.pipeline.store.publishing import publishing
 from tbua.results.model_results import ModelResults, load_results
 
 
-def draw_figures(model: ModelPlan, layout: Layout, threads: int) -> str:
+def draw_figures(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
     import tbua.report.plotting.drawing  # noqa: F401 (once, before the forks)
     from tbua.report.figures import figure_names, write_figures
 
@@ -35,7 +35,7 @@ def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
         task()  # again, here, where its error can be explained
 
 
-def draw_summary(plan: Plan, layout: Layout) -> str:
+def draw_summary(plan: Plan, layout: ResultsLayout) -> str:
     from tbua.report.figures import write_summary
     from tbua.report.formats.manuscript import write_manuscript
 
@@ -48,7 +48,7 @@ def draw_summary(plan: Plan, layout: Layout) -> str:
     return "wrote the summary figure and the manuscript tables"
 
 
-def write_html(plan: Plan, layout: Layout) -> str:
+def write_html(plan: Plan, layout: ResultsLayout) -> str:
     from tbua.report.findings import headlines
     from tbua.report.formats.html import write_report
 
@@ -63,5 +63,5 @@ def write_html(plan: Plan, layout: Layout) -> str:
     return "wrote the report"
 
 
-def _all_results(plan: Plan, layout: Layout) -> list[ModelResults]:
+def _all_results(plan: Plan, layout: ResultsLayout) -> list[ModelResults]:
     return [load_results(layout.results(model.analysis), layout.draws) for model in plan.models]

@@ -8,12 +8,13 @@ from tbua.errors import Problem, TbuaError
 from tbua.pipeline.jobs.logs import failure_text, usage_text, write_log
 from tbua.pipeline.messages import say
 from tbua.pipeline.planning.plan import load_plan
-from tbua.pipeline.store.layout import OUTDIR_VARIABLE, Layout
+from tbua.pipeline.store.layout import OUTDIR_VARIABLE, ResultsLayout
 from tbua.pipeline.store.locks import hold_as_job
 
 
 def run_job(outdir: str, job: str, threads: str) -> int:
-    layout, began = Layout(Path(outdir)), time.monotonic()
+    """Run a job of the plan, write its log, and return its exit status."""
+    layout, began = ResultsLayout(Path(outdir)), time.monotonic()
     try:
         hold_as_job(layout)
         done = _run(layout, job, int(threads))
@@ -27,8 +28,8 @@ def run_job(outdir: str, job: str, threads: str) -> int:
     return 0
 
 
-def _run(layout: Layout, job: str, threads: int) -> str:
-    """Each kind of job imports only what it needs."""
+def _run(layout: ResultsLayout, job: str, threads: int) -> str:
+    """Run the job, and return what it did in words. Each kind of job imports only what it needs."""
     plan = load_plan(layout.plan)
     if job not in plan.jobs:
         raise TbuaError(

@@ -41,6 +41,7 @@ _WHEN_IDLE = (
 
 
 def serve(listener: socket.socket) -> None:
+    """Fork for each connection, until Snakemake ends."""
     for module in _AT_ONCE:
         _preload(module)
     later = list(_WHEN_IDLE)
@@ -77,7 +78,7 @@ def _run_job_for(connection: socket.socket, listener: socket.socket) -> None:
 
 
 def _die_with(connection: socket.socket) -> None:
-    """Nothing more comes through it, so the next SIGIO means that its other end has closed. That signal kills."""
+    """Have this process killed, by SIGIO, when the other end of the connection closes."""
     signal.signal(signal.SIGIO, signal.SIG_DFL)
     fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(connection, fcntl.F_SETFL, fcntl.fcntl(connection, fcntl.F_GETFL) | os.O_ASYNC)

@@ -12,14 +12,14 @@ from tbua.pipeline.messages import say
 from tbua.pipeline.planning.keys import analysis_job
 from tbua.pipeline.planning.plan import ModelPlan, Segment
 from tbua.pipeline.planning.planner import read_study
-from tbua.pipeline.store.layout import STUDY_VARIABLE, Layout, decode_path
+from tbua.pipeline.store.layout import STUDY_VARIABLE, ResultsLayout, decode_path
 from tbua.pipeline.store.publishing import publishing
 from tbua.pipeline.store.stored_ensemble import StoredEnsemble
 from tbua.results.files import write_text
 from tbua.sampling.designs import SobolDesign
 
 
-def fit_model(model: ModelPlan, layout: Layout, threads: int) -> str:
+def fit_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
     from tbua.analyses.calibration.fitting import fit
     from tbua.calibration.storage import save_posterior
 
@@ -30,7 +30,7 @@ def fit_model(model: ModelPlan, layout: Layout, threads: int) -> str:
     return f"fitted in {posterior.runs} runs"
 
 
-def simulate_shard(model: ModelPlan, job: str, layout: Layout, threads: int) -> str:
+def simulate_shard(model: ModelPlan, job: str, layout: ResultsLayout, threads: int) -> str:
     experiment, segments = _to_simulate(model, layout), model.shards[job]
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=sum(map(len, segments)))
     scenarios = {scenario.name: scenario for scenario in (BASELINE, *experiment.scenarios)}
@@ -56,7 +56,7 @@ def _sum_blocks(ensemble: StoredEnsemble, design: SobolDesign, segments: list[Se
         list(reader.read(design, responses, start, stop))
 
 
-def analyze_model(model: ModelPlan, layout: Layout, threads: int) -> str:
+def analyze_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
     from tbua.analyses.experiment import analyze_experiment
     from tbua.results.model_results import save_draws, save_results
 
@@ -67,12 +67,12 @@ def analyze_model(model: ModelPlan, layout: Layout, threads: int) -> str:
         # The audit has read its files since.
         _as_planned(model)
     with publishing(layout, model.analysis) as stage:
-        checksums = save_draws(results, Layout(stage).draws)
+        checksums = save_draws(results, ResultsLayout(stage).draws)
     save_results(results, checksums, layout.results(model.analysis))
     return f"simulated {ensemble.simulated} runs"
 
 
-def _to_simulate(model: ModelPlan, layout: Layout) -> Experiment:
+def _to_simulate(model: ModelPlan, layout: ResultsLayout) -> Experiment:
     experiment = _as_planned(model)
     if not model.fit:
         return experiment

@@ -4,19 +4,19 @@ import shutil
 import zipfile
 
 from tbua.pipeline.planning.plan import Plan
-from tbua.pipeline.store.layout import PROVENANCE, TABLES, Layout
+from tbua.pipeline.store.layout import PROVENANCE, TABLES, ResultsLayout
 from tbua.pipeline.store.publishing import publishing
 from tbua.results.archive import table_entry
 
 
-def write_tables(plan: Plan, layout: Layout) -> str:
+def write_tables(plan: Plan, layout: ResultsLayout) -> str:
     with publishing(layout, plan.tables) as stage:
         (stage / TABLES).mkdir()
         for model in plan.models:
             with zipfile.ZipFile(layout.results(model.analysis)) as archive:
                 for name in plan.table_names:
                     header, newline, rows = archive.read(table_entry(name)).partition(b"\n")
-                    with Layout(stage).table(name).open("ab") as table:
+                    with ResultsLayout(stage).table(name).open("ab") as table:
                         table.write(rows if table.tell() else header + newline + rows)
         shutil.copyfile(layout.provenance, stage / PROVENANCE)
     return f"joined the tables of {len(plan.models)} models"

@@ -16,7 +16,7 @@ _KNOWN: dict[bool, WeakKeyDictionary[object, bytes]] = {False: WeakKeyDictionary
 
 
 def digest(value: object, *, runs_only: bool = False) -> str:
-    """With `runs_only`, fields that cannot change the numbers of a run are left out."""
+    """Return the value's SHA-256. With `runs_only`, leave out the fields that cannot change a run's numbers."""
     return _Digester(runs_only).of(value).hex()
 
 

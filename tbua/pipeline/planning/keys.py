@@ -15,27 +15,32 @@ from tbua.sampling.designs import Design
 
 
 def key(*parts: object, runs_only: bool = False) -> str:
+    """Return a short digest of the parts."""
     return digest(parts, runs_only=runs_only)[:KEY_LENGTH]
 
 
 def job_name(step: str, model: str, job_key: str) -> str:
-    """A name that is safe in a path, a wildcard and a scheduler's command line, whatever the model is called."""
+    """Return a job's name, which is safe in a path, a wildcard and a command line whatever the model is called."""
     return "-".join(filter(None, [step, re.sub(r"[^A-Za-z0-9_-]", "_", model)[:40], job_key]))
 
 
 def ensemble_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
+    """Return the key of one design's runs in one scenario."""
     code = _numerical_code("tbua.analyses.ensemble")
     return key(experiment.model, experiment.timeline, scenario, design.key, code, runs_only=True)
 
 
 def sums_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
-    """A scenario's sums are also of its changes from the baseline, even if it changes nothing."""
+    """Return the key of a Sobol design's sums. A scenario's include its changes from the baseline."""
     code = code_digest("tbua.analyses.sensitivity.sobol_stream")
     return key(ensemble_key(experiment, scenario, design), scenario is BASELINE, code)
 
 
 def fit_job(experiment: Experiment) -> str:
-    """Empty without `calibrate`. Scenarios, sample sizes, words and outcomes that no target reads do not count."""
+    """Return the name of the job that fits the entry; "" without `calibrate`.
+
+    Scenarios, sample sizes, words and outcomes that no target reads do not change it.
+    """
     if (calibration := experiment.calibration) is None:
         return ""
     own = experiment.model.outcomes

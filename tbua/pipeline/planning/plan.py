@@ -70,7 +70,7 @@ class Plan:
         return {**of_models, self.tables: None, self.summary: None, self.report: None}
 
     def publishers(self) -> list[str]:
-        """The jobs that write outside the store, but for the analyses, whose draws count towards `analysed`."""
+        """Return the jobs that write outside the store, without the analyses, whose draws count towards `analysed`."""
         return [self.tables, self.summary, self.report, *(model.figures for model in self.models)]
 
 

@@ -18,7 +18,7 @@ from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
 from tbua.pipeline.planning.provenance import provenance
 from tbua.pipeline.planning.shards import split
 from tbua.pipeline.planning.versions import code_digest
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
 from tbua.pipeline.store.sums_store import SumsStore
@@ -34,7 +34,7 @@ _BYTES_PER_RUN_OF_A_ROW = 300
 
 
 def read_study(path: Path, only: str | None = None) -> tuple[Study, dict[Path, bytes]]:
-    """The study, with the very bytes that it was read from."""
+    """Return the study and the bytes of each of its files, reading again if one is saved meanwhile."""
     earlier = None
     while True:
         began = time.time() - _CLOCK_TICK
@@ -46,8 +46,8 @@ def read_study(path: Path, only: str | None = None) -> tuple[Study, dict[Path, b
         earlier = inputs
 
 
-def validate(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> None:
-    """Raise what only the algebra or the claims would show, now and not in a job, when results are half replaced."""
+def validate(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> None:
+    """Raise the errors that only the algebra or the claims show, before a job has replaced any result."""
     entries = study.experiments.values()
     if unseen := [e for e in entries if not layout.results(keys.analysis_job(e, study.file, inputs)).exists()]:
         from tbua.analyses.overview.check import validate_derived
@@ -56,12 +56,13 @@ def validate(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> None
 
 
 def warnings_to_print(study: Study) -> list[Problem]:
-    """Those of the files, and of times that miss the run. The report adds the ones that need the algebra."""
+    """Return the warnings about the files, and about times that miss the run. The report adds those of the algebra."""
     of_entries = ((*x.model.warnings, *x.warnings, *timing_slips(x)) for x in study.experiments.values())
     return list(dict.fromkeys(chain(study.warnings, *of_entries)))
 
 
-def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Plan:
+def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> Plan:
+    """Return the study's jobs, with what the store already holds of each."""
     models = [_plan_model(experiment, study, inputs, layout) for experiment in study.experiments.values()]
     record = provenance(study, inputs)
     # The machine that starts a run is recorded, but another login node is no reason to rerun.
@@ -75,7 +76,7 @@ def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> Pla
     return Plan(models, *jobs, list(COLUMNS), record)
 
 
-def check_room(plan: Plan, layout: Layout) -> None:
+def check_room(plan: Plan, layout: ResultsLayout) -> None:
     """Refuse runs that cannot fit on the disk, even in place of all that is stored, before they fill it."""
     needed = sum(model.missing_bytes for model in plan.models)
     free = shutil.disk_usage(layout.runs if layout.runs.exists() else layout.store).free
@@ -85,7 +86,7 @@ def check_room(plan: Plan, layout: Layout) -> None:
         raise TbuaError(Problem(cause, fix, Location(str(layout.outdir))))
 
 
-def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, bytes], layout: Layout) -> ModelPlan:
+def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> ModelPlan:
     analysis, fit = keys.analysis_job(experiment, study.file, inputs), keys.fit_job(experiment)
     fitted = bool(fit) and _is_whole(layout.fit(fit))
     if fit:
@@ -131,7 +132,7 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
     )
 
 
-def _missing(ensembles: Mapping[str, Segment], layout: Layout) -> list[Segment]:
+def _missing(ensembles: Mapping[str, Segment], layout: ResultsLayout) -> list[Segment]:
     return [
         Segment(whole.scenario, whole.design, *gap)
         for key, whole in ensembles.items()
@@ -139,8 +140,8 @@ def _missing(ensembles: Mapping[str, Segment], layout: Layout) -> list[Segment]:
     ]
 
 
-def _unsummed(design: SobolDesign, sums: list[str], layout: Layout) -> list[Segment]:
-    """A segment for each block that lacks a scenario's sums. `sums` has the baseline's key first."""
+def _unsummed(design: SobolDesign, sums: list[str], layout: ResultsLayout) -> list[Segment]:
+    """Return a segment for each block that lacks a scenario's sums. `sums` has the baseline's key first."""
     # It loads SciPy, which a run with nothing to do should not wait for.
     from tbua.analyses.sensitivity.sobol_stream import blocks
 

@@ -30,6 +30,7 @@ class Needs:
 
 
 def needs(plan: Plan, job: str) -> Needs:
+    """Return the threads, memory and time to ask for a job."""
     model = plan.jobs[job]
     if model is None:
         draws = sum(_draws_mb(model) for model in plan.models)
@@ -53,7 +54,7 @@ def _threads(model: ModelPlan, runs: int) -> int:
 
 
 def _seconds_per_run(model: ModelPlan) -> float:
-    """For a stiff model. The cost grows as the square at first; a large model's equations are sparse."""
+    """Estimate a stiff run's seconds, which grow as the square of the compartments until the equations are sparse."""
     return max(_SMALL_RUN_SECONDS, 2e-6 * model.compartments * min(model.compartments, 30))
 
 

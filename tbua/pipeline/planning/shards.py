@@ -7,7 +7,7 @@ from tbua.pipeline.planning.plan import Segment
 
 
 def split(segments: Sequence[Segment], shard_size: int) -> list[list[Segment]]:
-    """The fewest shards of at most `shard_size` runs, as equal as they can be, so that they finish together."""
+    """Return the fewest shards of at most `shard_size` runs, as equal as they can be, so that they finish together."""
     total = sum(map(len, segments))
     count = -(-total // shard_size)
     shards: list[list[Segment]] = [[] for _ in range(count)]

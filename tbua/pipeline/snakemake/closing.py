@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 from tbua.pipeline.messages import FAILED
 from tbua.pipeline.planning.plan import Plan
-from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, TABLES, Layout
+from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, TABLES, ResultsLayout
 
 _MAX_FINDINGS = 14
 _NO_ERROR = "No job logged an error. One may have been killed, as happens when memory runs out."
 _PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manuscript": MANUSCRIPT}
 
 
-def closing_summary(plan: Plan, layout: Layout, seconds: float) -> str:
+def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
+    """Return the first findings, the time taken and where the results are."""
     # With a tolerance, the design may have grown beyond the plan.
     at_least = "at least " if plan.provenance["sampling"]["tolerance"] else ""
     runs = f"{at_least}{sum(model.runs for model in plan.models):,}"
@@ -23,7 +24,7 @@ def closing_summary(plan: Plan, layout: Layout, seconds: float) -> str:
     return "\n".join(lines)
 
 
-def _first_findings(layout: Layout) -> list[str]:
+def _first_findings(layout: ResultsLayout) -> list[str]:
     path = layout.outdir / FINDINGS
     if not path.exists():
         return []
@@ -32,8 +33,8 @@ def _first_findings(layout: Layout) -> list[str]:
     return [*(line for lines in models for line in lines[: 1 + each]), ""] if each else []
 
 
-def failure_summary(plan: Plan, layout: Layout, scheduler_errors: Sequence[str]) -> str:
-    """The scheduler's reasons and the failed jobs' own messages, which are otherwise only in the logs."""
+def failure_summary(plan: Plan, layout: ResultsLayout, scheduler_errors: Sequence[str]) -> str:
+    """Return the scheduler's reasons and the failed jobs' own messages, which are otherwise only in the logs."""
     began = layout.plan.stat().st_mtime
     logs = [log for log in map(layout.log, plan.jobs) if log.exists() and log.stat().st_mtime >= began]
     texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)

@@ -27,7 +27,7 @@ class Console(logging.Filter):
         self._percent = 0.0
 
     def attach(self, *, brief: bool) -> None:
-        """With `brief`, show the progress, warnings and errors alone."""
+        """Start to filter Snakemake's log. With `brief`, show the progress, warnings and errors alone."""
         self._brief = brief
         for handler in logging.getLogger(_LOGGER).handlers:
             if handler.name == _HANDLER:

@@ -25,7 +25,7 @@ _TROUBLE = re.compile(r"Error|Exception|error:|Traceback")
 
 
 def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | None = None) -> int:
-    """`arguments` are the study, if one is named, and options for Snakemake. Returns Snakemake's exit status."""
+    """Run Snakemake and return its exit status. `arguments` are the study, if one is named, and Snakemake's options."""
     study, options = split_off_study(list(arguments))
     command = _snakemake_command(study, options, cores, profile)
     log = None if _WHOLE_LOG & {*options} else subprocess.PIPE
@@ -81,6 +81,7 @@ def _snakemake_command(study: Path, options: Sequence[str], cores: str | None, p
 
 
 def split_off_study(arguments: list[str]) -> tuple[Path, list[str]]:
+    """Return the study file that the arguments name, or the default one, and the other arguments."""
     study = DEFAULT_STUDY
     for index, argument in enumerate(arguments):
         before = arguments[index - 1] if index else ""
@@ -98,7 +99,7 @@ def split_off_study(arguments: list[str]) -> tuple[Path, list[str]]:
 
 
 def _profile(name: str) -> str:
-    """The user's own profile if the path exists, else the shipped one of that name, else one that Snakemake knows."""
+    """Return the user's profile if the path exists, else the shipped one of that name, else the name for Snakemake."""
     ours = shipped.PROFILES / Path(name).name
     if (Path(name) / "config.yaml").exists() or not ours.is_dir():
         return name

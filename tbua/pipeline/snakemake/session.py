@@ -21,7 +21,14 @@ from tbua.pipeline.snakemake.closing import closing_summary, failure_summary
 from tbua.pipeline.snakemake.console import Console
 from tbua.pipeline.snakemake.slurm import adapt_polling
 from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
-from tbua.pipeline.store.layout import DEFAULT_STUDY, OUTDIR_VARIABLE, STUDY_VARIABLE, Layout, decode_path, encode_path
+from tbua.pipeline.store.layout import (
+    DEFAULT_STUDY,
+    OUTDIR_VARIABLE,
+    STUDY_VARIABLE,
+    ResultsLayout,
+    decode_path,
+    encode_path,
+)
 from tbua.pipeline.store.locks import hold_outdir
 from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.set_aside import files_set_aside
@@ -30,7 +37,7 @@ from tbua.threads import available_cores
 
 
 class Session:
-    """`workflow` is Snakemake's object of that name."""
+    """One reading of the Snakefile, in the main process or in a cluster job. `workflow` is Snakemake's own object."""
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
@@ -46,7 +53,7 @@ class Session:
                 self._attach_console()
         try:
             self._layout, self.plan = self._plan() if workflow.is_main_process else _planned()
-            self.paths = Layout(_without_special_characters(self._layout.outdir))
+            self.paths = ResultsLayout(_without_special_characters(self._layout.outdir))
         except (TbuaError, OSError) as error:
             _refuse(error)
         except KeyboardInterrupt:
@@ -59,14 +66,14 @@ class Session:
         asked = self._workflow.output_settings
         self._console.attach(brief=not (asked.verbose or asked.printshellcmds or asked.debug_dag))
 
-    def _plan(self) -> tuple[Layout, Plan]:
+    def _plan(self) -> tuple[ResultsLayout, Plan]:
         from tbua.pipeline.planning.planner import check_room, make_plan, read_study, validate, warnings_to_print
         from tbua.pipeline.store.ownership import check_inputs_are_safe, check_same_study, claim_outdir
 
         settings = self._workflow.config_settings
         study, inputs = read_study(_study_path(settings.configfiles, settings.config))
         self._study, self._inputs = study, inputs
-        layout = Layout(Path(str(settings.config.get("outdir", study.outdir))))
+        layout = ResultsLayout(Path(str(settings.config.get("outdir", study.outdir))))
         check_inputs_are_safe(study, inputs, layout)
         validate(study, inputs, layout)
         for warning in warnings_to_print(study):
@@ -94,6 +101,7 @@ class Session:
         return layout, plan
 
     def threads(self, job: str) -> int:
+        """Return the threads to give a job."""
         # A cluster refuses a job that no node can hold, and this machine is the best guess at a node.
         wanted = min(needs(self.plan, job).threads, self.cores)
         if not self._on_this_machine():
@@ -109,7 +117,7 @@ class Session:
         return min(wanted, max(1, cores // max(1, side_by_side)))
 
     def resources(self, job: str, threads: int, attempt: int) -> dict[str, int]:
-        """A job that the scheduler killed gets more on its next attempt."""
+        """Return a job's memory, minutes and local cores. One that was killed gets more on its next attempt."""
         need = needs(self.plan, job)
         # The summary is short and the report waits for it, so it starts beside the figures and not after them.
         local_cores = threads if self._on_this_machine() and job != self.plan.summary else 0
@@ -123,6 +131,7 @@ class Session:
         return self._workflow.is_main_process and (self._workflow.local_exec or self._workflow.dryrun)
 
     def start(self) -> None:
+        """Remove the stale results, and store the plan for the jobs."""
         from tbua.pipeline.planning.provenance import embedded_files
 
         # Not sooner for plain `snakemake`, whose listings and dry runs come through its log.
@@ -168,8 +177,8 @@ def _refuse(error: TbuaError | OSError) -> NoReturn:
     sys.exit(1)
 
 
-def _planned() -> tuple[Layout, Plan]:
-    layout = Layout(decode_path(os.environ[OUTDIR_VARIABLE]))
+def _planned() -> tuple[ResultsLayout, Plan]:
+    layout = ResultsLayout(decode_path(os.environ[OUTDIR_VARIABLE]))
     return layout, load_plan(layout.plan)
 
 
@@ -187,7 +196,7 @@ def _study_path(configfiles: Sequence[Path], config: Mapping[str, object]) -> Pa
 
 
 def _without_special_characters(outdir: Path) -> Path:
-    """Snakemake reads braces in a path as wildcards and does not quote the rest for clusters, so it gets a link."""
+    """Return `outdir`, or a link to it if Snakemake would take its characters for wildcards or leave them unquoted."""
     if set(str(outdir)).isdisjoint("{}'\"`$\\"):
         return outdir
     link = Path(".snakemake", "tbua", hashlib.sha256(os.fsencode(outdir.absolute())).hexdigest()[:16])
@@ -197,7 +206,7 @@ def _without_special_characters(outdir: Path) -> Path:
     return link
 
 
-def _job_command(layout: Layout) -> str:
-    """Runs this very tbua in this very Python, whatever is activated and whatever the working directory holds."""
+def _job_command(layout: ResultsLayout) -> str:
+    """Return the command that runs a job in this very tbua and Python, whatever is activated or in the folder."""
     environment = [word for name, value in shipped.python_path().items() for word in ("env", f"{name}={value}")]
     return shlex.join([*environment, *shipped.job_process_command("tbua.pipeline"), str(layout.outdir)])

@@ -23,7 +23,7 @@ class Polling:
 
 
 def choose_polling(configuration: str, asked: Polling) -> Polling:
-    """`configuration` is the output of `scontrol show config`."""
+    """Return how to poll Slurm so that no job's end is missed, given the output of `scontrol show config`."""
     age = re.search(r"^MinJobAge\s*=\s*(\d+)", configuration, re.MULTILINE)
     if not age:
         return asked
@@ -35,7 +35,7 @@ def choose_polling(configuration: str, asked: Polling) -> Polling:
 
 
 def adapt_polling(settings: Any) -> None:
-    """`settings` are the plugin's, which it reads again at each look."""
+    """Fit the plugin's polling to this cluster, by changing its `settings`, which it reads again at each look."""
     from snakemake_executor_plugin_slurm import Executor
 
     polling = choose_polling(

@@ -13,7 +13,7 @@ DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipF
 
 
 def save_arrays(path: Path, **arrays: ArrayLike) -> None:
-    """As `np.savez_compressed`, at the fastest level: a higher one finds little more in computed numbers."""
+    """Write an `.npz` file at the fastest compression: a higher level finds little more in computed numbers."""
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
@@ -21,7 +21,7 @@ def save_arrays(path: Path, **arrays: ArrayLike) -> None:
 
 
 def byte_planes(values: np.ndarray) -> np.ndarray:
-    """[byte of a float, ...]. Side by side, the signs and exponents compress."""
+    """Return the floats' bytes as [byte of a float, ...]. Side by side, the signs and exponents compress."""
     return np.ascontiguousarray(np.moveaxis(np.ascontiguousarray(values, "<f8")[..., None].view(np.uint8), -1, 0))
 
 

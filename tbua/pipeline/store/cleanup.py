@@ -6,13 +6,13 @@ from collections.abc import Collection
 from pathlib import Path
 
 from tbua.pipeline.planning.plan import Plan
-from tbua.pipeline.store.layout import JOB, KEY, Layout
+from tbua.pipeline.store.layout import JOB, KEY, ResultsLayout
 from tbua.pipeline.store.publishing import remove_if_empty, retract
 from tbua.pipeline.store.run_store import PIECE_NAME
 from tbua.results.files import PARTIAL_PREFIX
 
 
-def forget_broken_work(plan: Plan, layout: Layout, unpublished: Collection[str]) -> None:
+def forget_broken_work(plan: Plan, layout: ResultsLayout, unpublished: Collection[str]) -> None:
     """Have Snakemake redo the jobs whose output is damaged or partly deleted."""
     for job in unpublished:
         layout.done(job).unlink(missing_ok=True)
@@ -25,8 +25,8 @@ def forget_broken_work(plan: Plan, layout: Layout, unpublished: Collection[str])
             layout.done(shard).unlink(missing_ok=True)
 
 
-def remove_stale(plan: Plan, layout: Layout) -> None:
-    """Called before the first job, so that a run which fails leaves nothing stale behind."""
+def remove_stale(plan: Plan, layout: ResultsLayout) -> None:
+    """Remove the results, stored work and logs that the plan has no use for."""
     current = plan.jobs
     for path in _others(layout.jobs, rf"({JOB})\.(?:json|done)", current):
         retract(layout, path.stem)
@@ -46,6 +46,6 @@ def remove_stale(plan: Plan, layout: Layout) -> None:
 
 
 def _others(folder: Path, pattern: str, current: Collection[str]) -> list[Path]:
-    """The entries that match the pattern, and whose first group is not current."""
+    """Return the folder's entries that match the pattern, and whose first group is not current."""
     matches = ((path, re.fullmatch(pattern, path.name)) for path in sorted(folder.glob("*")))
     return [path for path, match in matches if match and match[1] not in current]

@@ -27,7 +27,7 @@ JOB = rf"[A-Za-z0-9_-]+-{KEY}"
 
 
 def study_at(path: Path) -> Path:
-    """The file itself, or the study of a folder: config/config.yaml, or else config.yaml if that is there."""
+    """Return the file itself, or a folder's study: config/config.yaml, or else config.yaml if that is there."""
     if not path.is_dir():
         return path
     beside = path / DEFAULT_STUDY.name
@@ -35,7 +35,7 @@ def study_at(path: Path) -> Path:
 
 
 def encode_path(path: Path) -> str:
-    """The path's bytes as plain ASCII, which passes through YAML, a shell and any locale unchanged."""
+    """Return the path's bytes as plain ASCII, which passes through YAML, a shell and any locale unchanged."""
     return quote(os.fsencode(path))
 
 
@@ -44,7 +44,7 @@ def decode_path(text: str) -> Path:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ResultsLayout:
     outdir: Path
 
     @property
@@ -100,15 +100,15 @@ class Layout:
         return self.fits / f"{job}.zip"
 
     def checkpoint(self, job: str) -> Path:
-        """From which an interrupted fit resumes. It is no output, which Snakemake would delete."""
+        """Return the file from which an interrupted fit resumes. It is no output, since Snakemake deletes those."""
         return self.fits / f"{job}.checkpoint"
 
     def done(self, job: str) -> Path:
-        """Exists once the job has finished."""
+        """Return the mark that exists once the job has finished."""
         return self.jobs / f"{job}.done"
 
     def ledger(self, job: str) -> Path:
-        """Lists the files that the job has put outside the store."""
+        """Return the file that lists what the job has put outside the store."""
         return self.jobs / f"{job}.json"
 
     def log(self, job: str) -> Path:

@@ -10,14 +10,14 @@ from typing import Any
 from tbua.errors import Location
 from tbua.model.study import Study
 from tbua.pipeline.planning.keys import key
-from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, PAGES, PROVENANCE, REPORT, Layout
+from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, PAGES, PROVENANCE, REPORT, ResultsLayout
 from tbua.pipeline.store.publishing import published_files
 from tbua.problems import quoted, refusal
 from tbua.results.files import write_text
 from tbua.results.tables import COLUMNS
 
 
-def check_inputs_are_safe(study: Study, inputs: Collection[Path], layout: Layout) -> None:
+def check_inputs_are_safe(study: Study, inputs: Collection[Path], layout: ResultsLayout) -> None:
     """Refuse a study that reads a file which its own run would replace or remove."""
     read = {_identity(path): path for path in inputs}
     for path in (*_result_files(study, layout), *published_files(layout)):
@@ -33,7 +33,7 @@ def _identity(path: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _result_files(study: Study, layout: Layout) -> Iterator[Path]:
+def _result_files(study: Study, layout: ResultsLayout) -> Iterator[Path]:
     """Yield the paths outside the store to which a run of the study may write."""
     outdir = layout.outdir
     yield from (outdir / name for name in (PROVENANCE, REPORT, FINDINGS))
@@ -46,7 +46,7 @@ def _result_files(study: Study, layout: Layout) -> Iterator[Path]:
         yield from (path for path in (outdir / folder).rglob("*") if path.suffix in suffixes)
 
 
-def check_same_study(study_file: Path, inputs: Mapping[Path, bytes], layout: Layout) -> None:
+def check_same_study(study_file: Path, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> None:
     """Refuse an `outdir` that holds the results of another study."""
     has_work = any(any(folder.glob("*")) for folder in (layout.jobs, layout.fits, layout.runs))
     if has_work and (other := _other_study(study_file, inputs, layout)):
@@ -58,14 +58,14 @@ def check_same_study(study_file: Path, inputs: Mapping[Path, bytes], layout: Lay
         raise refusal(cause, fix, Location(str(layout.outdir)))
 
 
-def claim_outdir(study_file: Path, inputs: Mapping[Path, bytes], layout: Layout) -> None:
+def claim_outdir(study_file: Path, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> None:
     """Record whose results the folder holds."""
     record = {"name": study_file.name, "place": _place(study_file, layout), "inputs": _content(inputs)}
     if _read_json(layout.owner) != record:
         write_text(layout.owner, json.dumps(record))
 
 
-def _other_study(study_file: Path, inputs: Mapping[Path, bytes], layout: Layout) -> str:
+def _other_study(study_file: Path, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> str:
     """Return the name of the study that owns the folder; "" if it is this one, even renamed, moved or edited."""
     owner = _read_json(layout.owner)
     if owner.keys() != {"name", "place", "inputs"}:
@@ -77,7 +77,7 @@ def _other_study(study_file: Path, inputs: Mapping[Path, bytes], layout: Layout)
     return "" if is_same else str(owner["name"])
 
 
-def _unrecorded_owner(study_file: Path, layout: Layout) -> Path:
+def _unrecorded_owner(study_file: Path, layout: ResultsLayout) -> Path:
     """Return where the study would be that made a folder with no record of its owner."""
     named = _read_json(layout.plan).get("study") or _read_json(layout.outdir / PROVENANCE).get("study")
     earlier = Path(str(named or study_file.name))
@@ -86,7 +86,7 @@ def _unrecorded_owner(study_file: Path, layout: Layout) -> Path:
     return earlier if is_here else study_file.parent / earlier.name
 
 
-def _place(study_file: Path, layout: Layout) -> str:
+def _place(study_file: Path, layout: ResultsLayout) -> str:
     """Return a digest of the way from `outdir` to the study, which is the same in a moved or copied project."""
     return key(os.path.relpath(study_file.parent.resolve() / study_file.name, layout.outdir.resolve()))
 

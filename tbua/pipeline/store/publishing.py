@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tbua.pipeline.store.layout import Layout
+from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.set_aside import set_aside
 from tbua.results.files import PARTIAL_PREFIX, atomic_path, move_synced, write_text
 
@@ -22,7 +22,7 @@ Checksums = dict[Path, str | None]
 
 
 @contextmanager
-def publishing(layout: Layout, job: str) -> Iterator[Path]:
+def publishing(layout: ResultsLayout, job: str) -> Iterator[Path]:
     """Yield an empty folder to write in. What it then holds is moved to the same place under `outdir`."""
     with tempfile.TemporaryDirectory(prefix=PARTIAL_PREFIX, dir=layout.store) as folder:
         stage = Path(folder)
@@ -36,7 +36,7 @@ def publishing(layout: Layout, job: str) -> Iterator[Path]:
     write_text(layout.done(job), "")
 
 
-def _clear(layout: Layout, published: Checksums, coming: Checksums) -> None:
+def _clear(layout: ResultsLayout, published: Checksums, coming: Checksums) -> None:
     """Remove the `published` files and set aside the edited ones, to make way for those that are `coming`."""
     present = {path: _checksum(path) for path in published | coming if os.path.lexists(path)}
     ours = {path for path, found in present.items() if found and found in (published.get(path), coming.get(path))}
@@ -68,7 +68,7 @@ def _checksum(path: Path) -> str | None:
     return f"{size}-{crc:08x}"
 
 
-def _read_ledger(layout: Layout, job: str) -> Checksums:
+def _read_ledger(layout: ResultsLayout, job: str) -> Checksums:
     """Return each file that the job published, with its checksum; None where the ledger is a list of names."""
     try:
         listed = json.loads(layout.ledger(job).read_bytes())
@@ -79,12 +79,12 @@ def _read_ledger(layout: Layout, job: str) -> Checksums:
     return {layout.outdir / name: checksums[name] for name in inside}
 
 
-def published_files(layout: Layout) -> list[Path]:
+def published_files(layout: ResultsLayout) -> list[Path]:
     """Return the files on every ledger in the store."""
     return [path for ledger in layout.jobs.glob("*.json") for path in _read_ledger(layout, ledger.stem)]
 
 
-def is_published(layout: Layout, job: str) -> bool:
+def is_published(layout: ResultsLayout, job: str) -> bool:
     """Return whether the job has finished, and all its files are as it wrote them."""
     if not layout.done(job).exists():
         return False
@@ -95,7 +95,7 @@ def is_published(layout: Layout, job: str) -> bool:
     return all(_checksum(path) == checksum for path, checksum in files.items())
 
 
-def retract(layout: Layout, job: str) -> None:
+def retract(layout: ResultsLayout, job: str) -> None:
     """Take a job's files out of the results, with the folders that this leaves empty."""
     layout.done(job).unlink(missing_ok=True)
     published = _read_ledger(layout, job)

@@ -30,7 +30,7 @@ class RunStore:
         self._latest: tuple[Span, Runs] | None = None
 
     def gaps(self, start: int, stop: int) -> Iterator[Span]:
-        """The parts of the range that are not stored."""
+        """Yield the parts of the range that are not stored."""
         while start < stop:
             if span := self._span_at(start):
                 start = span[1]
@@ -45,7 +45,7 @@ class RunStore:
                 self._add((position, min(position + PIECE, last)), simulate)
 
     def read(self, start: int, stop: int, simulate: Simulate) -> Runs:
-        """The runs of the range. Those that are missing or damaged are simulated and stored."""
+        """Return the runs of the range, simulating and storing those that are missing or damaged."""
         if start >= stop:
             return simulate(start, stop)
         values, flags = [], []
@@ -92,7 +92,7 @@ class RunStore:
 
 
 def _load(path: Path, span: Span) -> Runs | None:
-    """None unless the file is whole: each array's checksum is verified as it is read."""
+    """Return a file's runs; None if it is damaged. Each array's checksum is verified as it is read."""
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
             runs = Runs(tuple(stored["names"].tolist()), from_byte_planes(stored["planes"]), stored["flags"])

@@ -9,13 +9,13 @@ from itertools import count
 from pathlib import Path
 
 from tbua.pipeline.messages import say
-from tbua.pipeline.store.layout import PROVENANCE, Layout
+from tbua.pipeline.store.layout import PROVENANCE, ResultsLayout
 from tbua.results.files import write_text
 
 _MOST_NAMED = 5
 
 
-def set_aside(layout: Layout, paths: Sequence[Path]) -> None:
+def set_aside(layout: ResultsLayout, paths: Sequence[Path]) -> None:
     """Move files from under `outdir` to the same places under its `set-aside` folder, and say so."""
     targets = [_move(path, layout.set_aside / path.relative_to(layout.outdir)) for path in paths]
     for path, target in list(zip(paths, targets, strict=True))[:_MOST_NAMED]:
@@ -45,5 +45,5 @@ def _drop_embedded_inputs(path: Path) -> None:
             write_text(path, json.dumps(record, indent=2) + "\n")
 
 
-def files_set_aside(layout: Layout) -> set[Path]:
+def files_set_aside(layout: ResultsLayout) -> set[Path]:
     return set(layout.set_aside.rglob("*"))

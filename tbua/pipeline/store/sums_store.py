@@ -18,7 +18,7 @@ class SumsStore:
     def read(
         self, start: int, stop: int, names: tuple[str, ...], compute: Callable[[], Mapping[str, np.ndarray]]
     ) -> dict[str, np.ndarray]:
-        """A vector for each name. If they are missing or damaged, they are computed and stored."""
+        """Return a block's vector for each name, computing and storing them if they are missing or damaged."""
         path = self._path(start, stop)
         if stored := _load(path, (start, stop), names):
             return stored

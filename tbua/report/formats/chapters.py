@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tbua.report.catalog import plots_by_topic, tables_of, topics
-from tbua.report.findings import Findings, Statement, findings
+from tbua.report.findings import Findings, LabelledFinding, findings
 from tbua.report.table import Table
 from tbua.report.topic import Plot
 from tbua.report.topics.overview.variants import relation_to_others
@@ -33,8 +33,8 @@ class Chapter:
     findings: Findings
     sections: list[Section]
 
-    def evidence(self, statement: Statement) -> tuple[str, str]:
-        """The anchor of what supports the statement, and the word for it."""
+    def evidence(self, statement: LabelledFinding) -> tuple[str, str]:
+        """Return the anchor of the figure or table that supports the statement, and the word for it."""
         own = [section for section in self.sections if section.topic == statement.topic]
         if key := statement.finding.evidence:
             for section in (*own, *self.sections):

@@ -24,7 +24,7 @@ _MARKUP_OF_A_PICTURE = 300
 def write_report(
     all_results: Sequence[ModelResults], figures_folder: Path | str, provenance: Mapping[str, Any], path: Path | str
 ) -> None:
-    """The report at `path`, and beside it `reports/MODEL.html` for each model."""
+    """Write the report at `path`, and beside it `reports/MODEL.html` for each model."""
     views, path, folder = [ModelView(results) for results in all_results], Path(path), Path(figures_folder)
     chapters = [chapter_of(view, views) for view in views]
     for chapter in chapters:
@@ -35,7 +35,7 @@ def write_report(
 def _write_page(
     chapters: Sequence[Chapter], figures: Path, provenance: Mapping[str, Any], path: Path, whole: str = ""
 ) -> None:
-    """`whole` is the name of the study's report, on a model's own page."""
+    """Write one page with these chapters. On a model's own page, `whole` names the study's report."""
     views = [chapter.view for chapter in chapters]
     content = {
         "chapters": chapters,
@@ -59,7 +59,7 @@ def _write_page(
 
 
 def _glance(views: Sequence[ModelView]) -> Table:
-    """A row for each model, with the columns that the topics offer."""
+    """Return the table with a row for each model, and the columns that the topics offer."""
     rows = [{k: cell for topic in topics().values() for k, cell in topic.glance(view).items()} for view in views]
     table = Table("The models at a glance", {"Model": "text"})
     headings = list(dict.fromkeys(heading for row in rows for heading in row))

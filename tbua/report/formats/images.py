@@ -20,7 +20,7 @@ class Picture:
 
 
 def embed(files: Mapping[str, Path], budget: int) -> dict[str, Picture]:
-    """`files` come in order of importance. If they are too large they shrink, and then the last are left out."""
+    """Return the files as pictures within `budget` bytes. If need be they shrink, and then the last are left out."""
     present = {key: path for key, path in files.items() if path.is_file()}
     shrink = sum(path.stat().st_size for path in present.values()) * 4 / 3 > budget
     pictures = {}

@@ -101,12 +101,12 @@ def _cell(cell: Cell) -> str:
 
 
 def _length(interval: str) -> float:
-    """In characters of average width. It cannot be broken, so it is measured more closely than words are."""
+    """Return an interval's width in average characters. It cannot be broken, so it is measured closely."""
     return sum(_RELATIVE_WIDTHS.get(character, 1.0) for character in interval)
 
 
 def _needs(table: Table) -> tuple[list[float], list[float]]:
-    """For each column, the characters of its longest word or interval, and its share of the rest of the line."""
+    """Return each column's longest word or interval, in characters, and its share of the rest of the line."""
     least, more = [], []
     for place, heading in enumerate(table.columns):
         cells = [row[place] for row in table.rows]
@@ -120,7 +120,7 @@ def _needs(table: Table) -> tuple[list[float], list[float]]:
 
 
 def _layout(table: Table, least: list[float], shares: list[float]) -> str:
-    """Widths are measured from the line, so that the table fits any page."""
+    """Return the column specification, with widths as parts of the line, so that the table fits any page."""
     widths = [round(_EM_PER_CHARACTER * characters, 1) for characters in least]
     spare = f"\\dimexpr\\linewidth-{2 * len(least) - 2}\\tabcolsep-{sum(widths):.1f}em\\relax"
     columns = [
@@ -132,7 +132,7 @@ def _layout(table: Table, least: list[float], shares: list[float]) -> str:
 
 
 def _type_size(least: list[float]) -> str:
-    """Footnote size, or smaller on a page where the columns would not fit."""
+    """Return the LaTeX that sets footnote size, or smaller on a page where the columns would not fit."""
     needed = f"\\dimexpr{_EM_PER_CHARACTER * sum(least):.1f}em+{2 * len(least) - 2}\\tabcolsep\\relax"
     smaller = "".join(f"\\ifdim{needed}>\\linewidth\\{size}\\fi" for size in ("scriptsize", "tiny"))
     return f"\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}{smaller}"
@@ -145,7 +145,7 @@ def _foot(table: Table) -> list[str]:
 
 
 def latex_table(table: Table, caption: str, label: str) -> str:
-    """A float, or a longtable if it is too long for one."""
+    """Return the table as a LaTeX float, or as a longtable if it is too long for one."""
     least, shares = _needs(table)
     spare = max(0.0, _LINE_LENGTH - sum(least))
     lengths = [characters + share * spare for characters, share in zip(least, shares, strict=True)]

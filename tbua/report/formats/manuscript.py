@@ -14,7 +14,7 @@ from tbua.results.model_results import ModelResults
 
 
 def write_manuscript(all_results: Sequence[ModelResults], folder: Path | str) -> None:
-    """MODEL_SUBJECT.tex and .md for each subject, and everything in tables.tex and tables.xlsx."""
+    """Write MODEL_SUBJECT.tex and .md for each subject, and everything in tables.tex and tables.xlsx."""
     folder = Path(folder)
     views = [ModelView(results) for results in all_results]
     sheets = {(view.name, subject): tables for view in views for subject, tables in model_tables(view).items()}

@@ -8,7 +8,7 @@ _LONGEST_WHOLE = 80  # characters of the formula's text
 
 
 def breakable(formula: Formula) -> str:
-    """One `math` element, or one for each term on the right of a long formula."""
+    """Return the formula as one `math` element; a long one as an element for each term on its right."""
     if len(formula.text) <= _LONGEST_WHOLE:
         return formula.mathml
     root = ElementTree.fromstring(formula.mathml)

@@ -28,7 +28,7 @@ _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Ar
 
 @functools.cache
 def font_families() -> list[str]:
-    """In the order in which a glyph is looked for."""
+    """Return the font families, in the order in which a glyph is looked for."""
     fonts = font_manager.fontManager
     others = [name for name in _OTHER_SCRIPTS if name in fonts.get_font_names()]
     path = Path(matplotlib.get_cachedir(), f"tbua-lean-{_VERSION}-{matplotlib.__version__}.ttf")

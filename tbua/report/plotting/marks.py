@@ -40,20 +40,20 @@ def bars(axes: Axes, lengths: ArrayLike, colours: Sequence[Any], thin: ArrayLike
 
 
 def whiskers(axes: Axes, lows: ArrayLike, highs: ArrayLike, offset: float = 0.0, **style: Any) -> None:
-    """A line across each row."""
+    """Draw a line from low to high in each row."""
     ends = np.column_stack([lows, highs, np.full(np.shape(lows), np.nan)])
     heights = np.repeat(np.arange(len(ends)) + offset, 3)
     axes.plot(ends.ravel(), heights, **{"color": INK, "linewidth": 0.8, "solid_capstyle": "butt", "zorder": 3, **style})
 
 
 def reference_line(axes: Axes, *, x: float | None = None, y: float = 0.0, **style: Any) -> Line2D:
-    """Upright at `x`, or else level at `y`."""
+    """Draw an upright line at `x`, or else a level one at `y`."""
     style = {"color": MUTED, "linewidth": 0.6, **style}
     return axes.axhline(y, **style) if x is None else axes.axvline(x, **style)
 
 
 def side_column(panel: Panel, heading: str, cells: Sequence[str], colour: str = MUTED) -> None:
-    """A column of text to the right of the rows."""
+    """Write a column of text to the right of the rows."""
     if not any(cells):
         return
     panel.right = 0.06 + max(text.width(cell, SMALL) for cell in (heading, *cells))

@@ -13,6 +13,7 @@ _COLOURS = 256
 
 
 def raster(figure: Figure) -> Image.Image:
+    """Draw the figure as an image with a palette."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba()).view("<u4")[:, :, 0] & 0xFFFFFF
@@ -29,7 +30,10 @@ def raster(figure: Figure) -> Image.Image:
 
 
 def _palette(colours: np.ndarray, counts: np.ndarray) -> tuple[list[int], np.ndarray]:
-    """Take in turn the colour that is worst served, by area and distance; so every large fill stays exact."""
+    """Return the colours chosen, and each colour's nearest among them.
+
+    Each choice is the colour that is worst served so far, by area and distance, so every large fill stays exact.
+    """
     chosen: list[int] = []
     nearest, distance = np.zeros(len(counts), dtype=np.uint8), np.full(len(counts), 1e6, dtype=np.float32)
     for entry in range(min(_COLOURS, len(counts))):

@@ -28,12 +28,12 @@ def _finite(values: ArrayLike) -> np.ndarray:
 
 
 def _height(curve: np.ndarray) -> float:
-    """What a curve reaches for a good part of the time. An outbreak is brief, and still reads best on a linear axis."""
+    """Return the height that a curve reaches for a good part of the time; for an outbreak, a briefer part."""
     return float(np.quantile(curve, 0.9 if curve.max() > 2 * curve[0] else 0.75))
 
 
 def scale_for_curves(axes: Axes, curves: Iterable[ArrayLike], extremes: ArrayLike) -> None:
-    """A logarithmic y axis where a linear one would press most of the `curves` on to zero."""
+    """Set the y axis: logarithmic where a linear one would press most of the `curves` on to zero."""
     heights = [_height(values) for values in map(_finite, curves) if values.size]
     everything = _finite(extremes)
     if not heights or not everything.size:
@@ -76,7 +76,7 @@ def _ticks(axis: Axis, most: int) -> tuple[list[float], list[str]]:
 
 
 def place_ticks(axis: Axis, room: float | None = None, *, clock: bool = False) -> list[str]:
-    """Few ticks, at round values. Along `room` inches of a horizontal axis, as many as have space for their labels."""
+    """Put a few ticks at round values, as many as fit in `room` inches, and return their labels."""
     for most in range(7 if room is None else min(9, max(7, round(2.5 * room))), 1, -1):
         ticks, labels = _ticks(axis, most)
         if clock:

@@ -27,7 +27,7 @@ _EDGE, _GAP, _TICK = 0.1, 0.16, 0.08
 
 @dataclass
 class Panel:
-    """Labels are marked text. An axis is numeric unless it is given names, one for each of the positions 0, 1, …"""
+    """One plot of a sheet, with labels in marked text. An axis is numeric unless it has names for 0, 1, …"""
 
     axes: Axes
     title: str = ""
@@ -42,7 +42,7 @@ class Panel:
     _left: float = field(default=0.0, init=False)
 
     def say(self, message: str) -> None:
-        """Words in place of a plot."""
+        """Show a message in place of the plot."""
         self.message, self.x_names, self.x_label, self.y_label = message, (), "", ""
         self.y_names = self.y_names or ()
         self.axes.spines[:].set_visible(False)
@@ -61,7 +61,7 @@ class Panel:
         self.right = 0.2 + _TICK + max(text.width(label, SMALL) for label in labels)
 
     def shifted(self, right: float = 0.0, up: float = 0.0, base: Transform | None = None) -> Transform:
-        """Axes coordinates (or `base`), moved by inches."""
+        """Return the axes' transform, or `base`, moved by inches."""
         return (base or self.axes.transAxes) + ScaledTranslation(right, up, self.axes.figure.dpi_scale_trans)
 
     def label_left(self, height: float) -> float:
@@ -113,7 +113,7 @@ def _name_ticks(axis: Axis, names: Sequence[str], rotation: float = 0) -> None:
 
 
 class Sheet:
-    """Draw on `panels`, add to `legend` and `notes`, then `finish`."""
+    """A figure being made: draw on `panels`, add to `legend` and `notes`, then call `finish`."""
 
     def __init__(
         self, title: str, count: int = 1, *, columns: int = 3, height: float = 1.6, width: float = FULL_WIDTH
@@ -154,7 +154,7 @@ class Sheet:
         return self.figure
 
     def _columns_of_panels(self) -> tuple[list[float], float]:
-        """Where each column starts, and the width that all panels share."""
+        """Return where each column starts, and the width that all panels share."""
         columns = [self.panels[column :: self._columns] for column in range(self._columns)]
         lefts = [max(panel.label_left(self._height) for panel in column) for column in columns]
         rights = [max(panel.right for panel in column) + _EDGE for column in columns]
@@ -201,7 +201,7 @@ def width_for(panels: int) -> float:
 
 
 def notice(title: str, message: str) -> StyledFigure:
-    """A figure that says why there is nothing to plot."""
+    """Return a figure that says why there is nothing to plot."""
     sheet = Sheet(title, height=0.55)
     sheet.panels[0].say(message)
     return sheet.finish()

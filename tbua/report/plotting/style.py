@@ -48,7 +48,7 @@ _is_styled = ContextVar("is_styled", default=False)
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Setting the style takes milliseconds, so within another `styled` this does nothing."""
+    """Apply tbua's style within the block. A nested call does nothing, since setting it takes milliseconds."""
     if _is_styled.get():
         yield
         return
@@ -61,7 +61,7 @@ def styled() -> Iterator[None]:
 
 
 def series(position: int) -> Style:
-    """A line's colour and dashes. The two cycles differ in length, so that 40 lines all differ."""
+    """Return a line's colour and dashes. The two cycles differ in length, so that 40 lines all differ."""
     return {
         "color": _SERIES_COLOURS[position % len(_SERIES_COLOURS)],
         "linestyle": _SERIES_DASHES[position % len(_SERIES_DASHES)],
@@ -69,7 +69,7 @@ def series(position: int) -> Style:
 
 
 class StyledFigure(Figure):
-    """Keeps its look when it is drawn later, and shows in a notebook without pyplot."""
+    """A figure that keeps its look when it is drawn later, and shows in a notebook without pyplot."""
 
     def draw(self, renderer: Any) -> None:
         # A file's fonts are written after the drawing, so both must follow the same settings: the caller's.

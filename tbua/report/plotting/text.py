@@ -24,7 +24,7 @@ def typeset(text: str) -> str:
 
 @functools.cache
 def _advance(character: str) -> float:
-    """In units of the font size. Between two bars, a space has a width too."""
+    """Return a character's width, in units of the font size. It is measured between two bars, so a space has one."""
     font = FontProperties(family=font_families(), size=100)
     with warnings.catch_warnings(action="ignore"):  # drawing warns of a missing glyph; once is enough
         framed, frame = (
@@ -34,7 +34,7 @@ def _advance(character: str) -> float:
 
 
 def width(text: str, size: float = NORMAL) -> float:
-    """Of marked or typeset text; of its longest line."""
+    """Return the width in inches of the longest line of marked or typeset text."""
     lines = (as_plain(line).replace("$_{", "").replace("}$", "") for line in text.split("\n"))
     return max(sum(map(_advance, line)) for line in lines) * size / 72
 
@@ -44,7 +44,7 @@ def height(text: str, size: float = NORMAL) -> float:
 
 
 def shortened(text: str, room: float, size: float = NORMAL) -> str:
-    """Marked text that fits in `room`, cut with an ellipsis if need be."""
+    """Return marked text that fits in `room` inches, cut with an ellipsis if need be."""
     if width(text, size) <= room:
         return text
     plain = as_plain(text)
@@ -60,7 +60,7 @@ def shortened(text: str, room: float, size: float = NORMAL) -> str:
 
 
 def wrapped(text: str, room: float, size: float = NORMAL, most_lines: int = 2) -> str:
-    """Typeset on at most `most_lines` lines that fit in `room`."""
+    """Return the text typeset on at most `most_lines` lines that fit in `room` inches."""
     lines: list[str] = []
     used = 0.0
     for word in text.split():

@@ -17,7 +17,7 @@ def fixed(value: float, decimals: int) -> str:
 
 
 def number(value: float, digits: int = 3, *, trim: bool = False, scientific: bool = False) -> str:
-    """To `digits` significant digits. `trim` drops trailing zeros, for values that are exact."""
+    """Format a number to `digits` significant digits. `trim` drops trailing zeros, for values that are exact."""
     if math.isnan(value):
         return MISSING
     if math.isinf(value):
@@ -34,13 +34,13 @@ def number(value: float, digits: int = 3, *, trim: bool = False, scientific: boo
 
 
 def needs_powers(values: Iterable[float], digits: int) -> bool:
-    """Whether any is too large or small for plain digits. Numbers that stand together then all get powers of ten."""
+    """Return whether any value is too large or small for plain digits, so that all should get powers of ten."""
     exponents = (int(f"{x:.{digits - 1}e}".split("e")[1]) for x in values if math.isfinite(x))
     return any(not -4 <= exponent < max(10, digits) for exponent in exponents)
 
 
 def tick_labels(ticks: Sequence[float]) -> list[str]:
-    """With the fewest digits that give every tick exactly, and all in one notation."""
+    """Format ticks in one notation, with the fewest digits that give each exactly."""
     top = max(map(abs, ticks), default=0.0)
     unit, word = (1e9, " billion") if 1e9 <= top < 1e13 else (1e6, " million") if 1e7 <= top < 1e9 else (1.0, "")
     for digits in range(1, 16):
@@ -51,20 +51,20 @@ def tick_labels(ticks: Sequence[float]) -> list[str]:
 
 
 def exact(value: float) -> str:
-    """An input, as it was typed. One that was computed, or typed with more than six digits, gets four, or its units."""
+    """Format an input as it was typed. One with more than six digits is rounded to four, or to its units."""
     if not math.isfinite(value) or math.isclose(float(f"{value:.6g}"), value, rel_tol=1e-12):
         return number(value, 7, trim=True)
     return fixed(value, 0) if 1e3 <= abs(value) < 1e12 else number(value, 4)
 
 
 def on_clock(time: float) -> str:
-    """A time, in which a year has no thousands separator."""
+    """Format a time; a year gets no thousands separator."""
     text = number(time, 7, trim=True)
     return text.replace(",", "") if abs(time) < 10_000 else text
 
 
 def spread(middle: float, low: float, high: float) -> tuple[str, str]:
-    """A median and its range, with three digits, or as many more as it takes to show the range's width."""
+    """Format a median and its range, with three digits, or as many more as it takes to show the range's width."""
     digits, size = 3, max(abs(low), abs(high))
     if has_width(middle, low, high) and size < math.inf:
         digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
@@ -74,7 +74,7 @@ def spread(middle: float, low: float, high: float) -> tuple[str, str]:
 
 
 def has_width(middle: float, low: float, high: float) -> bool:
-    """Whether a range is more than rounding error."""
+    """Return whether a range is wider than rounding error."""
     return bool(high - low > ROUNDING * abs(middle))
 
 
@@ -85,7 +85,7 @@ def with_range(median: float, low: float, high: float, unit: str = "") -> str:
 
 
 def index(estimate: float, low: float = math.nan, high: float = math.nan, *, scaled: bool = True) -> tuple[str, str]:
-    """An index and its interval, rounded at the half-width's first digit (its second, if the first is 1).
+    """Format an index and its interval, rounded at the half-width's first digit (its second, if the first is 1).
 
     Four decimals are enough, unless the index is not `scaled` but in its outcome's unit.
     """
@@ -104,7 +104,7 @@ def index(estimate: float, low: float = math.nan, high: float = math.nan, *, sca
 
 
 def short_index(estimate: float, low: float, high: float) -> tuple[str, str]:
-    """For a sentence: at most three decimals, with the interval rounded outwards."""
+    """Format an index for a sentence: at most three decimals, with the interval rounded outwards."""
     if not high - low < 0.004 or abs(estimate) < 0.01:
         return index(estimate, low, high)
     return fixed(estimate, 3), f"{fixed(math.floor(low * 1e3) / 1e3, 3)} to {fixed(math.ceil(high * 1e3) / 1e3, 3)}"
@@ -118,7 +118,7 @@ def _to_decimals(value: float, decimals: int) -> str:
 
 
 def percent(share: float) -> str:
-    """Only none and all read 0% and 100%."""
+    """Format a share as a percentage. Only none and all read 0% and 100%."""
     if math.isnan(share):
         return MISSING
     if 0 < share < 0.001:

@@ -22,13 +22,13 @@ SUPERSCRIPTS = dict(zip("0123456789-+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", str
 
 
 def symbol(name: str) -> str:
-    """An element keeps its brackets, as the tables' files spell it: σ[child]."""
+    """Mark a name to be set as a symbol. An element keeps its brackets, as in σ[child]."""
     bare, _ = split_element(name)
     return f"{_OPEN}{bare}{_CLOSE}{name[len(bare) :]}" if re.fullmatch(r"\w+", bare) else name
 
 
 def is_symbol(name: str) -> bool:
-    """Whether the name is set as a letter, unlike a word such as `contact_rate`."""
+    """Return whether the name is set as a letter, unlike a word such as `contact_rate`."""
     base, subscript = split_name(split_element(name)[0])
     return len(base) == 1 and base.isalpha() and subscript.isascii()
 
@@ -42,7 +42,7 @@ def power_of_ten(exponent: int) -> str:
 
 
 def formula(text: str, names: Container[str] | None = None) -> str:
-    """An expression of a model file, with its operators as they are printed, and its names as symbols.
+    """Return a model file's expression as marked text, with printed operators and its names as symbols.
 
     With `names`, only those are symbols, and text that has none of them is not a formula: it stays as it is.
     """
@@ -55,7 +55,7 @@ def formula(text: str, names: Container[str] | None = None) -> str:
 
 @lru_cache(maxsize=16_384)
 def render(text: str, escape: Callable[[str], str], typeset: Callable[[str], str]) -> str:
-    """Marked text on one line, in the format that `escape` (for words) and `typeset` (for a symbol's name) write."""
+    """Return marked text on one line, with its words through `escape` and its symbols' names through `typeset`."""
     rendered = []
     for position, piece in enumerate(_FENCED.split(text)):
         if position % 2 and is_symbol(piece):
@@ -70,7 +70,7 @@ def as_plain(text: str) -> str:
 
 
 def listed(items: Iterable[str], most: int = 8, conjunction: str = "and") -> str:
-    """`a, b and c`; a longer list ends in `and 12 more`."""
+    """Join items as `a, b and c`; a longer list ends in `and 12 more`."""
     words = list(items)
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most} more"]
@@ -82,10 +82,10 @@ def counted(count: int, noun: str) -> str:
 
 
 def capitalized(phrase: str) -> str:
-    """For the analysis's own phrases, never for a name."""
+    """Return the phrase with a capital first letter. It must not start with a name."""
     return phrase[:1].upper() + phrase[1:]
 
 
 def sentence(text: str) -> str:
-    """With a full stop. The first letter stays as it is, since it may be a name."""
+    """Return the text with a full stop. The first letter stays as it is, since it may be a name."""
     return text if text.endswith((".", "?", "!")) else f"{text}."

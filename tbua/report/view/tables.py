@@ -54,13 +54,13 @@ class TablesView:
         return np.random.default_rng(0).permutation(by_value)
 
     def is_lever(self, name: str) -> bool:
-        """A whole array is a lever if all its elements are."""
+        """Return whether a parameter is a lever. A whole array is one if all its elements are."""
         if name in self.parameters:
             return bool(self.parameters[name].lever)
         return bool(self.elements(name)) and all(map(self.is_lever, self.elements(name)))
 
     def elements(self, name: str) -> tuple[str, ...]:
-        """Those of an indexed parameter or compartment, given its bare name; else none."""
+        """Return the elements of an indexed parameter or compartment, given its bare name; else none."""
         return self.description.arrays[name].elements if name in self.description.arrays else ()
 
     @cached_property
@@ -68,11 +68,11 @@ class TablesView:
         return {(row.scenario, row.outcome): row for row in records(self.tables["outcomes"], OutcomeRow)}
 
     def summary(self, outcome: str, scenario: str = BASELINE) -> OutcomeRow:
-        """The row of `outcomes`, for one of `self.outcomes`."""
+        """Return the row of `outcomes` for one of `self.outcomes`."""
         return self._summaries[scenario, outcome]
 
     def control(self, scenario: str = BASELINE) -> ControlRow | None:
-        """The chance that R0 is below 1."""
+        """Return a scenario's row of `control`, with the chance that R0 is below 1."""
         return first(self.rows("control", scenario=scenario), ControlRow) if self.has_r0 else None
 
     def is_reproduction_number(self, outcome: str) -> bool:
@@ -85,7 +85,7 @@ class TablesView:
 
     @cached_property
     def reproduction_numbers(self) -> list[str]:
-        """Those that have a value: R0, and then R0 at the end of the run."""
+        """The reproduction numbers that have a value: R0, and then R0 at the end of the run."""
         rows = (row for (scenario, name), row in self._summaries.items() if scenario == BASELINE)
         valued = (row.outcome for row in rows if pd.notna(row.nominal) or pd.notna(row.median))
         return list(filter(self.is_reproduction_number, valued))
@@ -101,14 +101,14 @@ class TablesView:
 
     @cached_property
     def outcomes(self) -> list[str]:
-        """Without those that do not apply, such as one whose window lies outside the run."""
+        """The outcomes that apply: not one whose window lies outside the run, for example."""
         rows = (row for row in self._summaries.values() if row.scenario == BASELINE)
         own = (r.outcome for r in rows if not (self.is_reproduction_number(r.outcome) or NOT_APPLICABLE.is_in(r.codes)))
         return [*self.reproduction_numbers, *own]
 
     @cached_property
     def own_outcomes(self) -> list[str]:
-        """Those of the model file, without the reproduction numbers."""
+        """The model file's outcomes, without the reproduction numbers."""
         return self.outcomes[len(self.reproduction_numbers) :]
 
     def higher_is_better(self, outcome: str) -> bool:
