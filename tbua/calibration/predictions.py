@@ -11,10 +11,9 @@ from tbua.calibration.likelihood import Errors
 from tbua.model.calibration import Observations, Target
 from tbua.model.definitions import names_read
 from tbua.model.model import Model
+from tbua.sampling.inputs import Draws
 from tbua.simulators.base import Simulator, TimeSimulator
 from tbua.simulators.runs import FIRST_MISSING, Flag
-
-Draws = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Predictor:
     targets: Sequence[Target]
 
     def parameters(self) -> frozenset[str]:
-        """Those that can change a target's likelihood."""
+        """Return the parameters that can change a target's likelihood."""
         found = self.model.reads(x for target in self.targets for x in target.error_expressions)
         for target in self.targets:
             if target.has_times:
@@ -35,7 +34,7 @@ class Predictor:
         return frozenset(found).intersection(self.model.parameters)
 
     def errors(self, draws: Draws, data: Sequence[Observations]) -> tuple[list[Errors], np.ndarray]:
-        """Each target's error model around its predictions for `data`, and why each run failed, or 0."""
+        """Return each target's error model around its predictions for `data`, and why each run failed, or 0."""
         predictions, flags = self.predict(draws, [rows.time for rows in data])
         values = self._values(draws)
 
@@ -49,7 +48,7 @@ class Predictor:
 
     @np.errstate(all="ignore")
     def predict(self, draws: Draws, times: Sequence[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
-        """Each target's quantity as [time, run] at its own `times`, and why each run failed, or 0."""
+        """Return each target's quantity as [time, run] at its own `times`, and why each run failed, or 0."""
         count = len(next(iter(draws.values())))
         asked = {target: at for target, at in zip(self.targets, times, strict=True) if len(at)}
         found: dict[Target, np.ndarray] = {}

@@ -80,7 +80,7 @@ def test_a_narrow_mode_that_tempering_misses_gets_its_weight(share):
 
 def test_one_mode_needs_no_extra_round_and_a_small_search():
     _, _, found = fitted(scoring(narrow_normal), 2, draws=2000)
-    assert (found.extra_rounds, len(found.survey.peaks)) == (0, 1)
+    assert (found.extra_rounds, len(found.search.peaks)) == (0, 1)
     assert found.search_runs < found.runs
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from tbua.analyses.calibration.scoring import Scorer
-from tbua.calibration.predictions import Draws
 from tbua.calibration.search.maximum import maximum_likelihood
 from tbua.calibration.smc.sampler import counted
 from tbua.calibration.smc.state import SamplerState
+from tbua.sampling.inputs import Draws
 from tbua.sampling.joint.draw_table import DrawTable
 
 _MOST_CANDIDATES, _MOST_TARGETS = 4_000, 12
@@ -32,6 +32,6 @@ def best_fit(scorer: Scorer, state: SamplerState) -> tuple[dict[str, float], flo
     """Return the parameters that maximise the likelihood, and its log there; nothing and NaN if it is flat."""
     if all(target.error == "within" for target in scorer.predictor.targets if len(target.data)):
         return {}, math.nan
-    peaks, score = state.survey.peaks, counted(scorer.score, state)
+    peaks, score = state.search.peaks, counted(scorer.score, state)
     unit, found = maximum_likelihood(score, state.particles, (peaks.summits, peaks.log_likelihood))
     return {name: float(values[0]) for name, values in scorer.draws(unit[None]).items()}, found

@@ -96,7 +96,7 @@ def fit(
         particles=particles,
         runs=found.runs,
         search_runs=found.search_runs,
-        search_is_thorough=found.survey.is_thorough,
+        search_is_thorough=found.search.is_thorough,
         modes_are_weighed=found.modes_are_weighed,
         failures={REASONS[Flag(flag)]: count for flag, count in enumerate(found.failures.tolist()) if flag and count},
         last_failed_share=found.last_failed_share,

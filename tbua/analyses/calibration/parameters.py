@@ -8,11 +8,11 @@ import pandas as pd
 
 from tbua.calibration import learning
 from tbua.calibration.convergence import FEWEST_EFFECTIVE, R_HAT_LIMIT, r_hat_and_ess
-from tbua.calibration.predictions import Draws
 from tbua.calibration.smc.sampler import POPULATIONS
 from tbua.model.study import Fit
 from tbua.results.codes import Note, join, with_codes
 from tbua.results.reasons import calibration as reasons
+from tbua.sampling.inputs import Draws
 
 LEVELS = (0.025, 0.5, 0.975)
 _BINS = 30

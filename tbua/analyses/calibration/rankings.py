@@ -7,11 +7,10 @@ import pandas as pd
 
 from tbua.analyses.calibration.parameters import LEVELS
 from tbua.analyses.ensemble import Ensemble, designs
-from tbua.calibration.predictions import Draws
 from tbua.model.study import BASELINE
 from tbua.results.codes import join, with_codes
 from tbua.sampling.designs import SLICES
-from tbua.sampling.inputs import Inputs, Resampling
+from tbua.sampling.inputs import Draws, Inputs, Resampling
 from tbua.simulators.base import Simulator
 from tbua.simulators.runs import Runs
 from tbua.stats.failures import dropped_note

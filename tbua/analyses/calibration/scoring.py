@@ -6,11 +6,11 @@ import numpy as np
 
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.likelihood import Errors
-from tbua.calibration.predictions import Draws, Predictor
+from tbua.calibration.predictions import Predictor
 from tbua.calibration.scores import Scores
 from tbua.model.function import FunctionModel
 from tbua.model.study import STEADY, Experiment
-from tbua.sampling.inputs import Inputs
+from tbua.sampling.inputs import Draws, Inputs
 from tbua.simulators.factory import simulator_for
 
 _MANY_COMPARTMENTS = 16

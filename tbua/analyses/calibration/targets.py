@@ -9,11 +9,12 @@ import pandas as pd
 
 from tbua.calibration import misfit
 from tbua.calibration.likelihood import Errors
-from tbua.calibration.predictions import Draws, Predictor
+from tbua.calibration.predictions import Predictor
 from tbua.model.calibration import Target
 from tbua.results import notes
 from tbua.results.codes import Note, join, note_columns, with_codes
 from tbua.results.reasons import calibration as reasons
+from tbua.sampling.inputs import Draws
 
 _MOST_DRAWS, _CURVE_DRAWS, _CURVE_TIMES = 10_000, 1_000, 81
 _FEWEST_REPLICATES = 20_000

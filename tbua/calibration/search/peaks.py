@@ -14,8 +14,8 @@ _EVEN_SHARE = 0.3  # of the proposals is shared equally, since the estimates of 
 
 
 @dataclass(frozen=True)
-class Peaks:
-    """Arrays are [peak, ...], on the scale on which the prior is standard normal."""
+class PosteriorPeaks:
+    """Local maxima of the posterior. Arrays are [peak, ...], on the scale on which the prior is standard normal."""
 
     summits: np.ndarray
     log_likelihood: np.ndarray
@@ -23,18 +23,18 @@ class Peaks:
     roots: np.ndarray  # the Cholesky factor of its covariance
 
     @classmethod
-    def none(cls, dimensions: int) -> "Peaks":
+    def none(cls, dimensions: int) -> "PosteriorPeaks":
         nowhere = np.empty((0, dimensions))
         return cls(nowhere, np.empty(0), nowhere, np.empty((0, dimensions, dimensions)))
 
     def __len__(self) -> int:
         return len(self.summits)
 
-    def __getitem__(self, rows: np.ndarray) -> "Peaks":
-        return Peaks(*(values[rows] for values in vars(self).values()))
+    def __getitem__(self, rows: np.ndarray) -> "PosteriorPeaks":
+        return PosteriorPeaks(*(values[rows] for values in vars(self).values()))
 
-    def __add__(self, others: "Peaks") -> "Peaks":
-        return Peaks(*map(np.concatenate, zip(vars(self).values(), vars(others).values(), strict=True)))
+    def __add__(self, others: "PosteriorPeaks") -> "PosteriorPeaks":
+        return PosteriorPeaks(*map(np.concatenate, zip(vars(self).values(), vars(others).values(), strict=True)))
 
     @property
     def heights(self) -> np.ndarray:
@@ -42,7 +42,7 @@ class Peaks:
 
     @property
     def log_evidences(self) -> np.ndarray:
-        """Laplace's approximation."""
+        """Each peak's log evidence, by Laplace's approximation."""
         return self.heights + np.log(self.roots.diagonal(0, 1, 2)).sum(axis=1)
 
     def mixture(self) -> Mixture:
@@ -63,7 +63,7 @@ class Peaks:
         return np.where(is_on.any(axis=0), is_on.argmax(axis=0), -1) if len(self) else np.full(len(positions), -1)
 
 
-def measured_peak(score: Score, summit: np.ndarray, log_likelihood: float, curvature: np.ndarray) -> Peaks:
+def measured_peak(score: Score, summit: np.ndarray, log_likelihood: float, curvature: np.ndarray) -> PosteriorPeaks:
     """Return the peak at `summit`, as wide along each axis of `curvature` as its density is found to be.
 
     The curvature alone misses a wall, and a peak at which the model comes closest to data that it cannot reach.
@@ -82,7 +82,9 @@ def measured_peak(score: Score, summit: np.ndarray, log_likelihood: float, curva
     centre, scaled_axes = summit + axes @ (forth - back) / 2, axes * (forth + back) / 4
     # The covariance itself can be too ill-conditioned to factorise.
     root = np.linalg.qr(scaled_axes.T).R.T
-    return Peaks(summit[None], np.array([log_likelihood]), centre[None], (root * np.sign(root.diagonal()))[None])
+    return PosteriorPeaks(
+        summit[None], np.array([log_likelihood]), centre[None], (root * np.sign(root.diagonal()))[None]
+    )
 
 
 def log_posterior(positions: np.ndarray, scores: Scores) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A quick stand-in for a costly likelihood: each residual as a quadratic function of the position.
 
 It only makes proposals. The model itself accepts or rejects each one, so a poor emulator costs time and no accuracy.
-It is not `stats.emulator`, which selects and validates terms for one output: this one is refitted to hundreds of
+It is not `stats.regression`, which selects and validates terms for one output: this one is refitted to hundreds of
 outputs before every sweep, in one solve, and is evaluated forty times a sweep.
 """
 
@@ -18,7 +18,7 @@ _SOFT_EDGE = 0.05  # of a `within` target, in widths of its interval
 
 
 @dataclass(frozen=True)
-class Emulator:
+class QuadraticEmulator:
     centre: np.ndarray
     scale: np.ndarray
     has_products: bool
@@ -28,7 +28,7 @@ class Emulator:
     @classmethod
     def fitted(
         cls, positions: np.ndarray, log_likelihood: np.ndarray, residuals: np.ndarray, excesses: np.ndarray
-    ) -> "Emulator | None":
+    ) -> "QuadraticEmulator | None":
         """Fit the emulator to arrays of [run, ...] by ridge regression; None if there are too few runs."""
         count, dimensions = positions.shape
         if count < _RUNS_PER_TERM * (2 * dimensions + 1):

@@ -9,10 +9,10 @@ from scipy.special import expit, logsumexp, ndtr
 
 from tbua.calibration.mixture import Mixture
 from tbua.calibration.scores import Score
-from tbua.calibration.smc.population import Population
+from tbua.calibration.smc.population import ParticlePopulation
 
 
-def log_evidences(populations: Sequence[Population], score: Score) -> np.ndarray:
+def log_evidences(populations: Sequence[ParticlePopulation], score: Score) -> np.ndarray:
     """Return each population's estimate, by tempering or by bridge sampling, whichever they agree on more.
 
     Tempering's is too low when the main mode is found late. Bridge sampling's is noisy on a long curved ridge.
@@ -28,7 +28,7 @@ def pooled(estimates: np.ndarray) -> tuple[float, float]:
     return float(logsumexp(estimates) - math.log(count)), float(np.std(estimates, ddof=1) / math.sqrt(count))
 
 
-def bridged(population: Population, mixture: Mixture, score: Score) -> float:
+def bridged(population: ParticlePopulation, mixture: Mixture, score: Score) -> float:
     """Return the log evidence by bridge sampling (Meng and Wong 1996); NaN if no draw of `mixture` is possible.
 
     It uses the second half of the particles, to which `mixture` must not have been fitted.

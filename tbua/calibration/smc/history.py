@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from tbua.calibration.scores import Scores
-from tbua.calibration.smc.emulator import Emulator
+from tbua.calibration.smc.emulator import QuadraticEmulator
 from tbua.calibration.smc.moves import LogWeight
-from tbua.calibration.smc.population import Phase, Population
+from tbua.calibration.smc.population import ParticlePopulation, Phase
 
 _BATCHES = 3
 _NEAR = 3.0  # how far below the particles a run's tempered log likelihood may be
@@ -18,7 +18,7 @@ _NEAR = 3.0  # how far below the particles a run's tempered log likelihood may b
 class History:
     runs: dict[str, np.ndarray] = field(default_factory=dict)  # each is [run, ...]
 
-    def add(self, population: Population, positions: np.ndarray, scores: Scores) -> None:
+    def add(self, population: ParticlePopulation, positions: np.ndarray, scores: Scores) -> None:
         new = {
             "population": np.full(len(positions), population.number),
             "batch": np.full(len(positions), population.batches),
@@ -31,7 +31,7 @@ class History:
         is_old = (runs["population"] == population.number) & (runs["batch"] <= population.batches - _BATCHES)
         self.runs = {name: values[~is_old & np.isfinite(runs["log_likelihood"])] for name, values in runs.items()}
 
-    def emulator_for(self, population: Population) -> LogWeight | None:
+    def emulator_for(self, population: ParticlePopulation) -> LogWeight | None:
         """Fit an emulator to the other populations' runs: one that had seen these particles would favour them."""
         if not self.runs or population.phase != Phase.MOVING:
             return None
@@ -39,5 +39,7 @@ class History:
         is_near = power * (np.quantile(population.log_likelihood, 0.05) - runs["log_likelihood"]) < _NEAR
         is_near &= runs["excesses"].max(axis=1, initial=0.0) <= 1.5 * tolerance + 0.5
         chosen = is_near & (runs["population"] != population.number)
-        emulator = Emulator.fitted(*(runs[x][chosen] for x in ("positions", "log_likelihood", "residuals", "excesses")))
+        emulator = QuadraticEmulator.fitted(
+            *(runs[x][chosen] for x in ("positions", "log_likelihood", "residuals", "excesses"))
+        )
         return partial(emulator.log_weight, power=power, tolerance=tolerance) if emulator else None

@@ -40,7 +40,7 @@ class Phase(IntEnum):
 
 
 @dataclass
-class Population:
+class ParticlePopulation:
     seed: int
     number: int
     size: int
@@ -66,7 +66,7 @@ class Population:
     failed: int = 0  # the runs of those that failed
 
     @classmethod
-    def empty(cls, seed: int, number: int, size: int, dimensions: int, is_costly: bool) -> "Population":
+    def empty(cls, seed: int, number: int, size: int, dimensions: int, is_costly: bool) -> "ParticlePopulation":
         nowhere = np.empty((0, dimensions))
         population = cls(
             seed, number, size, is_costly, nowhere, np.empty(0), np.empty(0), nowhere, Tuning.initial(dimensions)

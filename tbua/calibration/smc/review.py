@@ -15,14 +15,14 @@ from tbua.calibration.smc.evidence import bridged, log_evidences
 from tbua.calibration.smc.population import Phase
 from tbua.calibration.smc.state import SamplerState
 
-Parameters = Callable[[np.ndarray], Iterable[np.ndarray]]  # each one's values at rows of the unit cube
+ParameterColumns = Callable[[np.ndarray], Iterable[np.ndarray]]  # each one's values at rows of the unit cube
 
 _MOST_ROUNDS = 8
 _MOST_WORK, _ROUNDS_WHATEVER_THE_WORK = 4, 3  # no round starts after this many times the runs of the tempering
 _DRIFT = 3.5  # in standard errors
 
 
-def review(state: SamplerState, score: Score, parameters: Parameters) -> None:
+def review(state: SamplerState, score: Score, parameters: ParameterColumns) -> None:
     """Judge populations that have all stopped: finish the fit, or start an extra round."""
     if state.phase == Phase.NONE_WITHIN:
         _rescue(state)
@@ -30,7 +30,7 @@ def review(state: SamplerState, score: Score, parameters: Parameters) -> None:
     count, size, dimensions = state.positions.shape
     checks = [r_hat_and_ess(x.reshape(count, size)) for x in parameters(state.unit.reshape(-1, dimensions))]
     state.populations_agree = all(r_hat < R_HAT_LIMIT for r_hat, _ in checks)
-    state.modes_are_weighed = not state.survey.has_rivals or (state.extra_rounds > 0 and _modes_are_steady(state))
+    state.modes_are_weighed = not state.search.has_rivals or (state.extra_rounds > 0 and _modes_are_steady(state))
     state.log_evidences = _evidences(state, score)
     is_precise = min(ess for _, ess in checks) >= FEWEST_EFFECTIVE and np.ptp(state.log_evidences) <= EVIDENCE_SPREAD
     is_spent = state.extra_rounds >= (
@@ -44,7 +44,7 @@ def review(state: SamplerState, score: Score, parameters: Parameters) -> None:
 
 def jump_mixtures(state: SamplerState) -> list[Mixture]:
     """Return for each half of the particles a mixture of the peaks and of what every population fitted to that half."""
-    peaks = [state.survey.notable_peaks().mixture()] if len(state.survey.peaks) else []
+    peaks = [state.search.notable_peaks().mixture()] if len(state.search.peaks) else []
     weights = [1.0] * len(state.populations) + [len(state.populations)] * len(peaks)
     return [Mixture.joined([*(x.mixtures[half] for x in state.populations), *peaks], weights) for half in (0, 1)]
 
@@ -57,10 +57,10 @@ def _start_round(state: SamplerState) -> None:
 
 def _rescue(state: SamplerState) -> None:
     """Move each population that stalled short of the `within` targets to the peaks that meet them, if there are any."""
-    if not len(state.survey.peaks):
+    if not len(state.search.peaks):
         state.is_finished = True
         return
-    peaks = state.survey.notable_peaks()
+    peaks = state.search.notable_peaks()
     for population in state.populations:
         if population.phase == Phase.NONE_WITHIN:
             population.restart_at(peaks.summits, peaks.log_likelihood)
@@ -69,7 +69,7 @@ def _rescue(state: SamplerState) -> None:
 
 def _modes_are_steady(state: SamplerState) -> bool:
     """Return whether, in the last round, particles passed freely between the peaks and left their shares alone."""
-    peaks = state.survey.notable_peaks()
+    peaks = state.search.notable_peaks()
     before = peaks.shares(np.concatenate([population.starts for population in state.populations]))
     after = peaks.shares(state.particles[0])
     changes = after - before

@@ -9,9 +9,9 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from tbua.calibration.scores import Score, Scores
-from tbua.calibration.search.survey import Survey
-from tbua.calibration.smc.population import Phase, Population
-from tbua.calibration.smc.review import Parameters, jump_mixtures, review
+from tbua.calibration.search.modes import ModeSearch
+from tbua.calibration.smc.population import ParticlePopulation, Phase
+from tbua.calibration.smc.review import ParameterColumns, jump_mixtures, review
 from tbua.calibration.smc.state import SamplerState, load_checkpoint, save_checkpoint
 
 POPULATIONS = 4
@@ -29,7 +29,7 @@ def sample(
     *,
     draws: int,
     seed: int,
-    parameters: Parameters = np.transpose,
+    parameters: ParameterColumns = np.transpose,
     is_costly: bool = False,
     checkpoint: Path | None = None,
     progress: Callable[[str], None] | None = None,
@@ -40,8 +40,10 @@ def sample(
     proposals. A fit resumes from `checkpoint`, and ends with the digits that it would have had without the break.
     """
     size = population_size(draws, dimensions)
-    populations = tuple(Population.empty(seed, number, size, dimensions, is_costly) for number in range(POPULATIONS))
-    state = SamplerState(populations, Survey.empty(seed, dimensions, is_costly))
+    populations = tuple(
+        ParticlePopulation.empty(seed, number, size, dimensions, is_costly) for number in range(POPULATIONS)
+    )
+    state = SamplerState(populations, ModeSearch.empty(seed, dimensions, is_costly))
     if checkpoint and (stored := load_checkpoint(checkpoint, state)):
         state = stored
         if progress:
@@ -71,14 +73,14 @@ def counted(score: Score, state: SamplerState) -> Score:
     return counting
 
 
-def _step(state: SamplerState, score: Score, parameters: Parameters) -> None:
+def _step(state: SamplerState, score: Score, parameters: ParameterColumns) -> None:
     populations = state.populations
     if any(population.phase in (Phase.NO_START, Phase.TOO_SHARP) for population in populations):
         state.is_finished = True
     elif any(population.is_running for population in populations):
         _advance(state, score)
-    elif not state.survey.is_over:
-        state.survey.advance(counted(score, state), *state.particles)
+    elif not state.search.is_over:
+        state.search.advance(counted(score, state), *state.particles)
     else:
         review(state, counted(score, state), parameters)
 

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from tbua.calibration.search.survey import Survey
+from tbua.calibration.search.modes import ModeSearch
 from tbua.calibration.smc.history import History
-from tbua.calibration.smc.population import Phase, Population
+from tbua.calibration.smc.population import ParticlePopulation, Phase
 from tbua.results.files import atomic_path
 
 
 @dataclass
 class SamplerState:
-    populations: tuple[Population, ...]
-    survey: Survey
+    populations: tuple[ParticlePopulation, ...]
+    search: ModeSearch
     history: History = field(default_factory=History)
     failures: np.ndarray = field(default_factory=lambda: np.zeros(256, dtype=np.int64))  # runs by flag; 0 is success
-    search_runs: int = 0  # those made for the survey and the evidence, which are not in `failures`
+    search_runs: int = 0  # those made for the modes and the evidence, which are not in `failures`
     extra_rounds: int = 0  # of moves, with jumps between modes
     first_runs: int = 0  # before the first of those
     log_evidences: np.ndarray = field(default_factory=lambda: np.empty(0))  # one for each population

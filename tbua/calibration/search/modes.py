@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from tbua.calibration.mixture import squared_length
 from tbua.calibration.scores import Score
 from tbua.calibration.search.climbing import Objective, Summits, climb
-from tbua.calibration.search.peaks import Peaks, log_posterior, measured_peak
+from tbua.calibration.search.peaks import PosteriorPeaks, log_posterior, measured_peak
 
 _BATCH = 4_096
 _COMPARED = 256  # points, among which the starts are spread out
@@ -33,19 +33,19 @@ _USUAL, _FOR_COSTLY_RUNS = Effort(32_768, 16, 40, 12, 16), Effort(8_192, 4, 25, 
 
 
 @dataclass
-class Survey:
+class ModeSearch:
     """The peaks found so far. The search ends once each has been found repeatedly, as a like rival would have been."""
 
     seed: int
     is_costly: bool
-    peaks: Peaks  # from the largest evidence down
+    peaks: PosteriorPeaks  # from the largest evidence down
     finds: np.ndarray  # for each peak, the climbs from the prior that ended on it
     residents: np.ndarray  # and those from the sampler's particles
     rounds: int = 0
 
     @classmethod
-    def empty(cls, seed: int, dimensions: int, is_costly: bool) -> "Survey":
-        return cls(seed, is_costly, Peaks.none(dimensions), np.empty(0, dtype=int), np.empty(0, dtype=int))
+    def empty(cls, seed: int, dimensions: int, is_costly: bool) -> "ModeSearch":
+        return cls(seed, is_costly, PosteriorPeaks.none(dimensions), np.empty(0, dtype=int), np.empty(0, dtype=int))
 
     @property
     def is_thorough(self) -> bool:
@@ -91,7 +91,7 @@ class Survey:
         self.residents = tally(self.residents, ends[scanned:][:_FROM_PARTICLES])
         self.peaks = self.peaks[order]
 
-    def notable_peaks(self) -> Peaks:
+    def notable_peaks(self) -> PosteriorPeaks:
         """Return the peaks whose evidence could matter."""
         return self.peaks[np.flatnonzero(self._within(2 * _MINOR))[: 2 * self._effort.peaks]]
 
