@@ -23,7 +23,7 @@ _ARGUMENTS = (
 class BatchPlayer:
     """Fills the `inputs` slots, plays `once`, plays `repeated` up to `passes` times, and collects the `outputs` slots.
 
-    The passes end when the slot after the outputs is positive in no lane.
+    The passes end when the slot after the outputs is positive in no lane. The cells of matrices must be numbers.
     """
 
     def __init__(
@@ -33,10 +33,9 @@ class BatchPlayer:
         self._tables = np.array(inputs, dtype=np.int64), tapes.record(once), tapes.record(repeated)
         places, first, second = map(native.address, self._tables)
         self._fixed = places, len(inputs), outputs.start, len(outputs), first, second, passes
-        self._outputs, setup = len(outputs), tapes.record_setup()
-        self._start = native.aligned(memory.slot_count, LANES)
+        self._outputs, self._start = len(outputs), native.aligned(memory.slot_count, LANES)
         self._start[list(tapes.numbers.values())] = np.array([node.literal for node in tapes.numbers])[:, None]
-        _play_batch()(native.address(self._start), 0, 0, 0, 1, 0, 0, 0, 0, native.address(setup), 0, 0)
+        self._start.flat[[offset // 8 for offset in tapes.cells]] = [cell.literal for cell in tapes.cells.values()]
 
     def __call__(self, inputs: Sequence[Any], draws: int) -> np.ndarray:
         """Return [output, draw], from a number or an array over the draws for each input."""
