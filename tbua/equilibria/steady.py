@@ -41,7 +41,7 @@ class SteadySystem:
 
     @cached_property
     def held(self) -> Model:
-        """For a system that has no `obstacle`."""
+        """The model with numbers for its tables. Only a system without an `obstacle` has one."""
         held = with_tables_held(self.model)
         assert held is not None
         return held
@@ -72,7 +72,7 @@ class SteadySystem:
 
     @property
     def conditions(self) -> str:
-        """In sentences, what is held fixed or left out."""
+        """What the equilibria hold fixed or leave out, in sentences."""
         model, sentences = self.model, []
         if held := held_in_words(model, self.names):
             sentences.append(f"This holds {held}.")
@@ -92,7 +92,7 @@ class SteadySystem:
         return ""
 
     def _keeps_totals(self, event: Event) -> bool:
-        """At a state picked at random."""
+        """Return whether an event keeps the conserved totals, at a state picked at random."""
         model = self.model
         state = dict(zip(model.compartments, np.random.default_rng(0).uniform(1, 2, len(model.rates)), strict=True))
         point = {**self._values, **model.table_values(self._values), **state, TIME.name: model.start}
@@ -106,7 +106,7 @@ class SteadySystem:
 
     @cached_property
     def laws(self) -> np.ndarray:
-        """Rows of weights w with w·f = 0 in every state."""
+        """The conservation laws: rows of weights w with w·f = 0 in every state."""
         terms = [terms_in(equation, frozenset(self.names)) for equation in self.equations.values()]
         columns = {x: i for i, x in enumerate(dict.fromkeys(product for row in terms for product in row))}
         matrix = np.zeros((len(terms), max(len(columns), len(terms))))
@@ -117,7 +117,10 @@ class SteadySystem:
         return _echelon(left[:, np.count_nonzero(singular > ROUNDING) :].T)[0]
 
     def equations_on(self, support: Support) -> dict[str, sp.Expr] | None:
-        """Those of the occupied compartments, one replaced by each conserved total; None if they cannot hold it."""
+        """Return the occupied compartments' equations, with one replaced by each conserved total.
+
+        None if those compartments cannot hold a total.
+        """
         order = [*support, *(name for name in self.names if name not in support)]
         laws, pivots = _echelon(self.laws[:, [self.names.index(name) for name in order]])
         start = {**self.held.initial, **self._start}
@@ -141,7 +144,7 @@ class SteadySystem:
         return supports(self.equations, self._values, [[*others, x] for others in companies for x in carriers])
 
     def _self_sustaining(self, carriers: Sequence[str]) -> list[str]:
-        """Compartments that the infected do not fill, but that can grow beside them: a predator, an immune response."""
+        """Return the compartments that the infected do not fill, but that can grow beside them, as a predator can."""
         fed = {name for support in filled(self.equations, self._values, [set(carriers)]) for name in support}
 
         def gains(name: str) -> bool:
@@ -162,7 +165,7 @@ class SteadySystem:
                 yield Balance(list(equations.values()), self.names, support, along)
 
     def state(self, support: Support, logs: np.ndarray) -> dict[str, np.ndarray]:
-        """Every compartment but the counters, from logs[..., compartment] of the occupied ones."""
+        """Return every compartment but the counters, from logs[..., compartment] of the occupied ones."""
         return dict.fromkeys(self.names, np.zeros(logs.shape[:-1])) | dict(zip(support, np.exp(logs).T, strict=True))
 
     def is_at_rest(self, point: Values) -> bool:
@@ -171,7 +174,7 @@ class SteadySystem:
         return not any(abs(rate) > AT_REST * scale for rate, scale in zip(rates, scales, strict=True))
 
     def eigenvalues(self, point: Values) -> np.ndarray:
-        """[point, eigenvalue], for disturbances that keep the conserved totals."""
+        """Return the Jacobian's eigenvalues [point, eigenvalue], for disturbances that keep the conserved totals."""
         traces = {name: np.maximum(point[name], _TRACE) for name in self.model.infected if name in self.names}
         jacobians = self._rates({**point, **traces})[1].reshape(-1, len(self.names), len(self.names))
         laws, pivots = _echelon(self.laws)
@@ -182,7 +185,7 @@ class SteadySystem:
 
 
 def stability(eigenvalues: np.ndarray) -> bool | None:
-    """None where the leading eigenvalue is 0 to rounding, and so does not decide."""
+    """Return whether a state is stable; None where the leading eigenvalue is 0 to rounding, and so does not decide."""
     if not eigenvalues.size:
         return None
     growth, noise = eigenvalues.real.max(), 1e-13 * np.abs(eigenvalues).max()
@@ -195,7 +198,7 @@ def _exact(weight: float) -> sp.Expr:
 
 
 def _echelon(rows: np.ndarray) -> tuple[np.ndarray, Sequence[int]]:
-    """The reduced row-echelon form of independent rows, and its pivot columns."""
+    """Return the reduced row-echelon form of independent rows, and its pivot columns."""
     rows, pivots = rows.copy(), list[int]()
     for column in range(rows.shape[1]):
         done = len(pivots)

@@ -77,7 +77,7 @@ def _fingerprint(model: Model, expression: sp.Expr, moved: Collection[str]) -> i
 
 
 def _unlisted_infections(model: Model) -> Iterator[Problem]:
-    """An infection that `new_infections` lacks counts as a transfer, which changes R0's value."""
+    """Warn of an infection that `new_infections` lacks. It counts as a transfer, which changes R0's value."""
     r0 = reproduction(model)
     if r0 is None or not (r0.applies or is_periodic(model)):
         return
@@ -125,7 +125,7 @@ def _moving_state(model: Model) -> Iterator[Problem]:
 
 @lru_cache(maxsize=16)
 def _can_be_solved_for(model: Model) -> bool:
-    """Whether the compartments that drift would do without their entries under `disease_free`."""
+    """Return whether the compartments that drift would do without their entries under `disease_free`."""
     moving = {*_steady_drifts(model, model.nominal), *_steady_drifts(model, _a_draw(model))}
     try:
         reproduction(replace(model, disease_free={k: x for k, x in model.disease_free.items() if k not in moving}))
@@ -143,7 +143,7 @@ def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float
 
 
 def _other_population(model: Model) -> Iterator[Problem]:
-    """A closed population keeps its initial size. R0 at another size is not that of the runs, unless size cancels."""
+    """Warn where R0 is taken at another size than a closed population starts with, unless size cancels."""
     r0 = reproduction(model)
     if r0 is None or not r0.applies or not model.disease_free:
         return

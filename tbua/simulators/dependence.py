@@ -10,7 +10,7 @@ from tbua.model.model import Model
 from tbua.model.study import BASELINE, Scenario
 from tbua.simulators.base import Cost
 from tbua.simulators.reproduction.number import number_of
-from tbua.symbolic.algebra.graphs import Graph, upstream
+from tbua.symbolic.algebra.graphs import NameGraph, upstream
 from tbua.symbolic.structure import is_small, reads_graph
 
 
@@ -66,7 +66,7 @@ def names_reaching(model: Model, expressions: Iterable[sp.Expr]) -> frozenset[st
 
 
 @lru_cache(maxsize=128)
-def _influences(model: Model) -> Graph:
+def _influences(model: Model) -> NameGraph:
     graph = {name: set(reads) for name, reads in reads_graph(model).items()}
     if is_small(model) and not model.sets:
         # Written out, a name that cancels is gone.

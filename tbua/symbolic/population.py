@@ -20,7 +20,7 @@ _MOST_TERMS = 30
 
 
 @dataclass(frozen=True)
-class Population:
+class PopulationTotal:
     compartments: tuple[str, ...]
     change: sp.Expr | None  # of their total, which it calls `total`; None if it is not 0 and too long to show
     total: str
@@ -28,7 +28,7 @@ class Population:
     events: tuple[str, ...] = ()  # those that can change the total
 
 
-def populations(model: Model) -> list[Population]:
+def populations(model: Model) -> list[PopulationTotal]:
     """Return the groups of compartments that people, or vectors, move between."""
     counts = set(counters(model))
     groups = connected_groups(destinations(model))
@@ -56,9 +56,9 @@ def _by_arrays(groups: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
     return [tuple(x for x in members if split_element(x)[0] in arrays) for arrays in connected_groups(links)]
 
 
-def _large_population(model: Model, members: tuple[str, ...], at: Fingerprints) -> Population:
+def _large_population(model: Model, members: tuple[str, ...], at: Fingerprints) -> PopulationTotal:
     is_constant = sum(at(model.rates[name]) for name in members) % PRIME == 0
-    return Population(members, sp.S.Zero if is_constant else None, "", None)
+    return PopulationTotal(members, sp.S.Zero if is_constant else None, "", None)
 
 
 def _events_changing(model: Model, members: tuple[str, ...], at: Fingerprints) -> tuple[str, ...]:
@@ -72,12 +72,12 @@ def _events_changing(model: Model, members: tuple[str, ...], at: Fingerprints) -
     return tuple(name for name, event in model.events.items() if change(event))
 
 
-def _population(model: Model, members: tuple[str, ...]) -> Population:
+def _population(model: Model, members: tuple[str, ...]) -> PopulationTotal:
     parts = [symbol(name) for name in members]
     total = _name_of_total(model, members)
     change = sp.Add(*(model.equations[name] for name in members))
     if is_zero(change):
-        return Population(members, sp.S.Zero, total, None)
+        return PopulationTotal(members, sp.S.Zero, total, None)
     change = change.xreplace({sp.Add(*parts): symbol(total)})
     terms = {x: sum_of(multiplied_out(c)) for x, c in terms_in(change, frozenset(model.compartments)).items()}
     terms = {x: c for x, c in terms.items() if not is_zero(c)}
@@ -86,7 +86,7 @@ def _population(model: Model, members: tuple[str, ...]) -> Population:
     common = sum_of({piece: n for piece, n in each[0].items() if all(other.get(piece) == n for other in each)})
     rest = sum_of({x: c - common if x in parts else c for x, c in terms.items()})
     change = rest + common * symbol(total)
-    return Population(members, min(change, sum_of(multiplied_out(change)), key=size), total, ceiling)
+    return PopulationTotal(members, min(change, sum_of(multiplied_out(change)), key=size), total, ceiling)
 
 
 def _name_of_total(model: Model, members: tuple[str, ...]) -> str:

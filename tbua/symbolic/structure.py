@@ -8,14 +8,14 @@ import sympy as sp
 from tbua.expressions.functions import symbol
 from tbua.model.definitions import TooLargeError, names_read
 from tbua.model.model import Model
-from tbua.symbolic.algebra.graphs import Graph, strong_components, upstream
+from tbua.symbolic.algebra.graphs import NameGraph, strong_components, upstream
 
 MOST_COMPARTMENTS = 200  # for algebra, besides counters
 _MOST_PARTS = 400_000  # of the written-out equations
 
 
 @lru_cache(maxsize=128)
-def reads_graph(model: Model) -> Graph:
+def reads_graph(model: Model) -> NameGraph:
     """Return the names that each compartment's rate, each definition and each time table's values read directly."""
     graph = {name: names_read([x]) for name, x in model.rates.items()} | dict(model.definitions.reads)
     return graph | {name: names_read(table.values) for name, table in model.time_tables.items()}

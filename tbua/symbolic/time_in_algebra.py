@@ -20,7 +20,7 @@ def holds_time(model: Model) -> bool:
 
 
 def held_in_words(model: Model, names: Sequence[str]) -> str:
-    """Of what reaches these compartments, that which is taken at the start; empty if nothing is."""
+    """Return, in words, what is taken at the start among all that reaches these compartments; empty if nothing is."""
     read = upstream(reads_graph(model), names)
     tables = brief_names(name for name in model.time_tables if name in read)
     if tables:
@@ -30,14 +30,14 @@ def held_in_words(model: Model, names: Sequence[str]) -> str:
 
 
 def reads_bare_time(model: Model, names: Collection[str]) -> bool:
-    """Whether any of these rates or definitions reads t itself, other than through a time table."""
+    """Return whether any of these rates or definitions reads t itself, other than through a time table."""
     timed = (name for name in names if TIME.name in reads_graph(model).get(name, ()))
     expressions = (model.rates[name] if name in model.rates else model.definitions[name] for name in timed)
     return any(x.xreplace(dict.fromkeys(x.atoms(TableValue), sp.S.One)).has(TIME) for x in expressions)
 
 
 def active_events(model: Model, values: Values) -> list[str]:
-    """Those that their `when` does not switch off at these values."""
+    """Return the events that their `when` does not switch off at these values."""
     known = {**model.constants, **values}
 
     def is_off(condition: sp.Expr) -> bool:

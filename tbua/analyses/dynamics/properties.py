@@ -16,7 +16,7 @@ from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.results.typeset import brief_names
 from tbua.symbolic.flows import undeclared_rates
-from tbua.symbolic.population import Population, populations, sum_in_words
+from tbua.symbolic.population import PopulationTotal, populations, sum_in_words
 from tbua.symbolic.positivity import positivity
 from tbua.symbolic.printing.notation import as_text, with_names
 from tbua.symbolic.ranges import Reach
@@ -57,7 +57,7 @@ def _positivity(experiment: Experiment) -> Finding:
     return "not proved", f"{search} {seen.in_words()}"
 
 
-def _population(model: Model, population: Population) -> Finding:
+def _population(model: Model, population: PopulationTotal) -> Finding:
     total, members = population.total, population.compartments
     whole = f"{total} = {sum_in_words(members)}" if total and len(members) > 1 else sum_in_words(members)
     jumps = f" It also changes at events ({brief_names(population.events)})." if population.events else ""

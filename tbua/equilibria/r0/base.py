@@ -63,29 +63,29 @@ class Reproduction(ABC):
     @property
     @abstractmethod
     def draws_at_once(self) -> int:
-        """Enough to hide the cost of a pass, in bounded memory."""
+        """The number of draws in one pass: enough to hide its fixed cost, in bounded memory."""
 
     @abstractmethod
     def evaluate(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
-        """The spectral radius of each strain, and where it means nothing."""
+        """Return each strain's spectral radius, and for each reason the draws in which R0 is undefined."""
 
     @abstractmethod
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
-        """(x/R0)·∂R0/∂x for every parameter x.
+        """Return the elasticity (x/R0)·∂R0/∂x of every parameter x.
 
         NaN where R0 is undefined or 0, and where strains tie for the lead and x moves them apart.
         """
 
     @abstractmethod
     def disease_free(self, values: Values) -> dict[str, np.ndarray]:
-        """Every compartment. NaN for one that has no steady value, such as a count of deaths."""
+        """Return the disease-free state. A compartment with no steady value, such as a count of deaths, is NaN."""
 
     @abstractmethod
     def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
-        """The spectral radius at one point, with `state` in place of the disease-free state."""
+        """Return the spectral radius at one point, with `state` in place of the disease-free state."""
 
     def values(self, values: Values) -> np.ndarray:
-        """R0 for each draw, given every parameter. NaN where it is undefined.
+        """Return R0 for each draw, given every parameter; NaN where it is undefined.
 
         `values` may also give a table's cell another value, and a time table another function of time.
         """
@@ -100,11 +100,11 @@ class Reproduction(ABC):
         return largest_radius(self.evaluate, values, self.draws_at_once)
 
     def with_tables_changed(self, names: frozenset[str]) -> "Reproduction":
-        """R0 of the model in which these cells, and the values that it reads from these time tables, are parameters."""
+        """Return R0 of the model in which these cells, and the values read from these time tables, are parameters."""
         return self.of_variant(tables_as_parameters(self.model, names).model)
 
     def why_undefined(self, values: Mapping[str, float]) -> str:
-        """The reason why R0 is NaN at one point; empty if it is not."""
+        """Return the reason why R0 is NaN at one point; empty if it is not."""
         if not self.applies or np.isfinite(self.values(values)):
             return self.note
         reasons = [reason for reason, found in self.evaluate(values, 1)[1].items() if found.any()]
@@ -112,7 +112,7 @@ class Reproduction(ABC):
 
 
 def flattened(values: Values) -> tuple[dict[str, np.ndarray], tuple[int, ...]]:
-    """The values with their draws along one axis, and the shape to which they broadcast."""
+    """Return the values with their draws along one axis, and the shape to which they broadcast."""
     shape = np.broadcast_shapes(*set(map(np.shape, values.values())))
     return {name: np.broadcast_to(x, shape).reshape(-1) if np.ndim(x) else x for name, x in values.items()}, shape
 
@@ -131,7 +131,7 @@ def largest_radius(
 
 
 class OpenStateError(TbuaError):
-    """The model needs `disease_free`."""
+    """Raised for a model that needs `disease_free`."""
 
 
 def ask_for_state(model: Model, names: Sequence[str], cause: str) -> OpenStateError:

@@ -25,12 +25,12 @@ AT_REST = 1e-9
 
 
 def drift_without_disease(model: Model, values: Values) -> dict[str, np.ndarray]:
-    """The rates of change in the disease-free state of the compartments that were not solved for; 0 to rounding."""
+    """Return the disease-free rates of change of the compartments that were not solved for; rounding is made 0."""
     return _nominal_drift(model) if _is_nominal(model, values) else _drift(model, values)
 
 
 def _is_nominal(model: Model, values: Values) -> bool:
-    """Several checks ask about that point, and each answer takes a pass over the whole model."""
+    """Return whether these are the nominal values, at which several checks ask the same costly question."""
     return all(isinstance(x, float) for x in values.values()) and values == model.nominal
 
 
@@ -48,7 +48,7 @@ def _drift(model: Model, values: Values) -> dict[str, np.ndarray]:
 
 
 def _rates(model: Model, names: list[str], point: Values) -> dict[str, np.ndarray]:
-    """Without the disease, at the start."""
+    """Return these compartments' rates of change without the disease, at the start."""
     point = {**point, TIME.name: model.start}
     if is_plain(model) and (held := with_tables_held(model)):
         healthy = Linearisation(held, held.infected)

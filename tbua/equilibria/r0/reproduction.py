@@ -23,7 +23,7 @@ _MOST_STRATIFIED = 24  # compartments; with more, a stratified model has no form
 
 
 def reproduction(model: Model) -> Reproduction | None:
-    """None for a model without `infected`. Raises TbuaError if the model needs `disease_free`."""
+    """Return a model's R0; None if it has no `infected`. Raises TbuaError if the model needs `disease_free`."""
     return _derived(sized_for_r0(model)) if model.infected else None
 
 

@@ -11,7 +11,7 @@ from tbua.equilibria.r0.base import Reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values
 from tbua.simulators.ode.formulas import Formulas
-from tbua.symbolic.algebra.forms import Matrix
+from tbua.symbolic.algebra.forms import FormulaMatrix
 from tbua.symbolic.algebra.terms import names_in_all
 
 # A compartment must lose this share of its outflow for good. It is far above the rounding that R0's own checks allow.
@@ -21,7 +21,9 @@ _LEAST_EXIT = 1e-6
 class PlainR0:
     """Where no rate is negative and every compartment has an exit, V is an M-matrix, and linear losses are stable."""
 
-    def __init__(self, radii: list[sp.Expr], state: dict[str, sp.Expr], rates: list[sp.Expr], losses: list[Matrix]):
+    def __init__(
+        self, radii: list[sp.Expr], state: dict[str, sp.Expr], rates: list[sp.Expr], losses: list[FormulaMatrix]
+    ):
         transfers = [-x for matrix in losses for i, row in matrix.items() for j, x in row.items() if i != j]
         outflows = [matrix[j].get(j, sp.S.Zero) for matrix in losses for j in matrix]
         exits = [sp.Add(*(row.get(j, sp.S.Zero) for row in matrix.values())) for matrix in losses for j in matrix]

@@ -14,7 +14,7 @@ from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.identity import is_zero
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, sum_of
 
-Matrix = Mapping[str, Mapping[str, sp.Expr]]  # row -> column -> entry, without the zeros
+FormulaMatrix = Mapping[str, Mapping[str, sp.Expr]]  # row -> column -> entry, without the zeros
 
 LONGEST_FORMULA = 300
 _LARGEST_DETERMINANT = 6
@@ -110,7 +110,7 @@ def determinant(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:
     )
 
 
-def solve_linear(matrix: Matrix, right: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+def solve_linear(matrix: FormulaMatrix, right: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
     """Return the x with matrix·x = right.
 
     Cramer's rule on each cycle divides by its determinant alone, so the formulas hold wherever the matrix is regular.

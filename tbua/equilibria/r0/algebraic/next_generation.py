@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from tbua.symbolic.algebra.budget import NoClosedForm, size
-from tbua.symbolic.algebra.forms import LONGEST_FORMULA, Matrix, combine, product_of, solve_linear, substitute
+from tbua.symbolic.algebra.forms import LONGEST_FORMULA, FormulaMatrix, combine, product_of, solve_linear, substitute
 from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.identity import PRIME, Fingerprints, rank_and_determinant, scramble
 from tbua.symbolic.algebra.matrices import Sparse, eliminate, grows
@@ -26,8 +26,8 @@ _LARGEST_DETERMINANT = 40
 class Strain:
     """Infected compartments that all lead to each other. R0 is the largest of the strains' radii."""
 
-    new: Matrix  # F, without its empty rows
-    moves: Matrix  # V
+    new: FormulaMatrix  # F, without its empty rows
+    moves: FormulaMatrix  # V
 
     @cached_property
     def entries(self) -> list[sp.Expr]:
@@ -84,8 +84,8 @@ class Strain:
 
 @dataclass(frozen=True, eq=False)
 class NextGeneration:
-    new: Matrix  # F
-    moves: Matrix  # V
+    new: FormulaMatrix  # F
+    moves: FormulaMatrix  # V
 
     @cached_property
     def strains(self) -> list[Strain]:
@@ -106,7 +106,7 @@ class NextGeneration:
         ]
 
     @cached_property
-    def _idle(self) -> Matrix:
+    def _idle(self) -> FormulaMatrix:
         groups = [x for x in strong_components(self.moves) if all(x[0] not in strain.moves for strain in self.strains)]
         return {i: row for group in groups for i, row in _within(self.moves, group).items()}
 
@@ -119,7 +119,7 @@ class NextGeneration:
         return drains & ~grows(_numeric(self._idle, numbers))
 
 
-def _split_into_strains(new: Matrix, moves: Matrix) -> list[Strain]:
+def _split_into_strains(new: FormulaMatrix, moves: FormulaMatrix) -> list[Strain]:
     found = []
     for names in strong_components({name: [*new[name], *moves[name]] for name in moves}):
         own_new, own_moves = _within(new, names), _within(moves, names)
@@ -131,23 +131,23 @@ def _split_into_strains(new: Matrix, moves: Matrix) -> list[Strain]:
     return found
 
 
-def _within(matrix: Matrix, names: Sequence[str]) -> Matrix:
+def _within(matrix: FormulaMatrix, names: Sequence[str]) -> FormulaMatrix:
     return {i: {j: matrix[i][j] for j in names if j in matrix[i]} for i in names}
 
 
-def _entries(matrix: Matrix) -> list[sp.Expr]:
+def _entries(matrix: FormulaMatrix) -> list[sp.Expr]:
     return [entry for row in matrix.values() for entry in row.values()]
 
 
-def _count_rows(matrix: Matrix) -> int:
+def _count_rows(matrix: FormulaMatrix) -> int:
     return sum(map(bool, matrix.values()))
 
 
-def _transpose(matrix: Matrix) -> Matrix:
+def _transpose(matrix: FormulaMatrix) -> FormulaMatrix:
     return {j: {i: row[j] for i, row in matrix.items() if j in row} for j in matrix}
 
 
-def _numeric(matrix: Matrix, numbers: Numbers) -> Sparse:
+def _numeric(matrix: FormulaMatrix, numbers: Numbers) -> Sparse:
     return {i: {j: numbers[entry] for j, entry in row.items()} for i, row in matrix.items()}
 
 
@@ -162,7 +162,7 @@ def _root(radicand: sp.Expr, degree: int) -> sp.Expr:
     return sp.Pow(radicand, sp.Rational(1, degree), evaluate=False)
 
 
-def _radius(matrix: Matrix) -> sp.Expr:
+def _radius(matrix: FormulaMatrix) -> sp.Expr:
     """Return a formula for the spectral radius of an irreducible non-negative matrix. Raises NoClosedForm.
 
     No formula here divides by an entry, so each holds where some are 0.
@@ -170,7 +170,7 @@ def _radius(matrix: Matrix) -> sp.Expr:
     phases = _phases(matrix)
     if len(phases) > 1:
         # Host to vector to host: a whole round maps each phase to itself.
-        first: Matrix = {i: matrix[i] for i in min(phases, key=len)}
+        first: FormulaMatrix = {i: matrix[i] for i in min(phases, key=len)}
         rounds = reduce(_multiply, [matrix] * (len(phases) - 1), first)
         return _root(_radius(rounds), len(phases))
     rows = [[row.get(j, sp.S.Zero) for j in matrix] for row in matrix.values()]
@@ -183,7 +183,7 @@ def _radius(matrix: Matrix) -> sp.Expr:
     return sp.Mul(sp.S.Half, a + d + _root((a - d) ** 2 + 4 * b * c, 2), evaluate=False)
 
 
-def _phases(matrix: Matrix) -> Sequence[list[str]]:
+def _phases(matrix: FormulaMatrix) -> Sequence[list[str]]:
     """Return the classes that infection passes through in a fixed rotation; one class if there is no such rotation."""
     depth = {next(iter(matrix)): 0}
     waiting, period = list(depth), 0
@@ -199,7 +199,7 @@ def _phases(matrix: Matrix) -> Sequence[list[str]]:
     return [[name for name in matrix if depth[name] % period == phase] for phase in range(period)]
 
 
-def _multiply(left: Matrix, right: Matrix) -> Matrix:
+def _multiply(left: FormulaMatrix, right: FormulaMatrix) -> FormulaMatrix:
     def entry(row: Mapping[str, sp.Expr], j: str) -> sp.Expr:
         return combine(product_of(x, right[k][j]) for k, x in row.items() if j in right[k])
 

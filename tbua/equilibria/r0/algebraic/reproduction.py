@@ -10,7 +10,7 @@ import sympy as sp
 
 from tbua.compute.recording import Recorder
 from tbua.compute.simplifying import SimplifyingGraph
-from tbua.equilibria.r0.algebraic.disease_free import DiseaseFree, chain, disease_free_state
+from tbua.equilibria.r0.algebraic.disease_free import AlgebraicState, chain, disease_free_state
 from tbua.equilibria.r0.algebraic.next_generation import NextGeneration, Strain
 from tbua.equilibria.r0.base import (
     DRAINED,
@@ -30,7 +30,7 @@ from tbua.expressions.functions import Maximum
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
 from tbua.symbolic.algebra.budget import attempt, size
-from tbua.symbolic.algebra.forms import LONGEST_FORMULA, Matrix
+from tbua.symbolic.algebra.forms import LONGEST_FORMULA, FormulaMatrix
 from tbua.symbolic.algebra.graphs import upstream
 from tbua.symbolic.algebra.identity import Fingerprints, scramble
 from tbua.symbolic.algebra.linearise import Linearisation, NotDifferentiable
@@ -52,7 +52,7 @@ class AlgebraicReproduction(Reproduction):
     def __init__(
         self,
         model: Model,
-        state: DiseaseFree,
+        state: AlgebraicState,
         matrix: NextGeneration,
         radii: Sequence[sp.Expr] | None = None,
         obstacle: str = "",
@@ -87,7 +87,7 @@ class AlgebraicReproduction(Reproduction):
         return upstream(self.state.reads, names_in_all(self._entries)) | self._needed.starts_from
 
     @cached_property
-    def _needed(self) -> DiseaseFree:
+    def _needed(self) -> AlgebraicState:
         return self.state.behind(_read_by_infected(self.state.model))
 
     @cached_property
@@ -151,7 +151,10 @@ class AlgebraicReproduction(Reproduction):
 
 
 def derive(model: Model, held: Model) -> AlgebraicReproduction:
-    """`held` is the model with numbers for its tables. Raises OpenStateError if it needs `disease_free`."""
+    """Derive a model's R0 by algebra. Raises OpenStateError if it needs `disease_free`.
+
+    `held` is the model with numbers for its tables.
+    """
     state, inputs = disease_free_state(held), _read_by_infected(held)
 
     def not_applicable(obstacle: str) -> AlgebraicReproduction:
@@ -174,7 +177,7 @@ def _read_by_infected(model: Model) -> frozenset[str]:
 
 
 def _left_open(model: Model, inputs: Collection[str]) -> tuple[str, ...]:
-    """All that `disease_free` must give, with those that show as open only once the first are given."""
+    """Return all the compartments that `disease_free` must give, even those that show as open only later."""
     names = disease_free_state(model).behind(inputs).open
     if not names:
         return ()
@@ -189,7 +192,7 @@ def _next_generation(model: Model, empty: Collection[str]) -> NextGeneration | N
         return None
 
 
-def _formulas(strains: Sequence[Strain], state: DiseaseFree) -> list[sp.Expr] | None:
+def _formulas(strains: Sequence[Strain], state: AlgebraicState) -> list[sp.Expr] | None:
     radii = []
     for strain in strains:
         radius = attempt(partial(strain.formula, state.formulas))
@@ -201,8 +204,8 @@ def _formulas(strains: Sequence[Strain], state: DiseaseFree) -> list[sp.Expr] | 
     return radii
 
 
-def _linearise(model: Model, empty: Collection[str]) -> tuple[Matrix, Matrix]:
-    """F and V. The compartments that are not `empty` stay in them by name."""
+def _linearise(model: Model, empty: Collection[str]) -> tuple[FormulaMatrix, FormulaMatrix]:
+    """Return F and V. The compartments that are not `empty` stay in them by name."""
     expand, at = Linearisation(model, empty, model.infected), Fingerprints()
     new, moves = {}, {}
     for name in model.infected:

@@ -14,7 +14,15 @@ from tbua.equilibria.roots import Balance, select, supports
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.symbolic.algebra.budget import NoClosedForm, attempt, size
-from tbua.symbolic.algebra.forms import Matrix, always_empty, combine, powers, product_of, solve_linear, substitute
+from tbua.symbolic.algebra.forms import (
+    FormulaMatrix,
+    always_empty,
+    combine,
+    powers,
+    product_of,
+    solve_linear,
+    substitute,
+)
 from tbua.symbolic.algebra.identity import Fingerprints, rank_and_determinant
 from tbua.symbolic.algebra.matrices import Sparse, eigenvalues, eliminate, grows
 from tbua.symbolic.algebra.signs import ROUNDING, any_negative, magnitude
@@ -24,13 +32,13 @@ _LONGEST_TO_FACTOR = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class SettlingGroup:
     """Compartments that are solved for together. Their expressions read parameters, themselves and earlier groups."""
 
     equations: Mapping[str, sp.Expr]
     solution: Mapping[str, sp.Expr] | None  # None: found by Newton's method in each draw
     start: Mapping[str, float]
-    losses: Matrix | None = None  # minus the Jacobian, if the equations are linear
+    losses: FormulaMatrix | None = None  # minus the Jacobian, if the equations are linear
     initial: Sequence[sp.Expr] = ()  # if given, the state is the one that these values settle to
 
     @cached_property
@@ -62,7 +70,7 @@ class Group:
         state[rows] = self._field.near([self.start[name] for name in names], select(values, rows), len(rows))
         return {name: column.reshape(shape) for name, column in zip(names, state.T, strict=True)}
 
-    def checked_from(self, initial: Sequence[sp.Expr], probes: Values) -> "Group":
+    def checked_from(self, initial: Sequence[sp.Expr], probes: Values) -> "SettlingGroup":
         """Return the group, followed from `initial` in each draw if it may have several stable states."""
         followed = replace(self, solution=None, initial=initial)
         if self.solution is None:
@@ -74,11 +82,11 @@ class Group:
         return followed if differ(by_formula, by_following) else self
 
 
-def _evaluated(matrix: Matrix, values: Values) -> Sparse:
+def _evaluated(matrix: FormulaMatrix, values: Values) -> Sparse:
     return {i: dict(zip(row, evaluate_all(row.values(), values), strict=True)) for i, row in matrix.items()}
 
 
-def settle(equations: Mapping[str, sp.Expr], nominal: Mapping[str, float], scale: float) -> Group | None:
+def settle(equations: Mapping[str, sp.Expr], nominal: Mapping[str, float], scale: float) -> SettlingGroup | None:
     """Return a group that can find its steady state; None if the equations do not single one out."""
     names = frozenset(equations)
     terms = {name: terms_in(equation, names) for name, equation in equations.items()}
@@ -89,23 +97,26 @@ def settle(equations: Mapping[str, sp.Expr], nominal: Mapping[str, float], scale
     start = _only_attractor(equations, nominal, scale)
     if start is None:
         return None
-    return Group(equations, attempt(lambda: _solve_in_turn(equations, start, nominal)), start)
+    return SettlingGroup(equations, attempt(lambda: _solve_in_turn(equations, start, nominal)), start)
 
 
 def _settle_linear(
-    equations: Mapping[str, sp.Expr], losses: Matrix, sources: Mapping[str, sp.Expr], nominal: Mapping[str, float]
-) -> Group | None:
+    equations: Mapping[str, sp.Expr],
+    losses: FormulaMatrix,
+    sources: Mapping[str, sp.Expr],
+    nominal: Mapping[str, float],
+) -> SettlingGroup | None:
     at = Fingerprints()
     if not rank_and_determinant([[at(row.get(name, sp.S.Zero)) for name in losses] for row in losses.values()])[1]:
         return None
     zeros = dict.fromkeys(equations, 0.0)
     if sources:
-        return Group(equations, attempt(lambda: solve_linear(losses, sources)), zeros, losses)
+        return SettlingGroup(equations, attempt(lambda: solve_linear(losses, sources)), zeros, losses)
     # With no source, 0 is the answer only if the group drains. Births that match or exceed deaths leave it open.
     for name, pivot in eliminate(_evaluated(losses, nominal))[0].items():
         if not pivot > ROUNDING * evaluate(magnitude(losses[name].get(name, sp.S.Zero)), nominal):
             return None
-    return Group(equations, dict.fromkeys(equations, sp.S.Zero), zeros, losses)
+    return SettlingGroup(equations, dict.fromkeys(equations, sp.S.Zero), zeros, losses)
 
 
 def _only_attractor(

@@ -13,7 +13,7 @@ from tbua.compute.simplifying import SimplifyingGraph, degrees
 from tbua.compute.slopes import Slopes
 from tbua.equilibria.r0.attractors import probe_draws
 from tbua.equilibria.r0.numerical.matrices import NodeMatrix
-from tbua.equilibria.r0.numerical.steady_parts import Attractor, Solver, StableShares, linear
+from tbua.equilibria.r0.numerical.steady_parts import Attractor, StableShares, StateSolver, linear
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
@@ -43,7 +43,7 @@ class _Equations:
         return all(self._degrees[self.rates[name]][0] <= 1 for name in names)
 
     def is_homogeneous(self, names: Sequence[str]) -> bool:
-        """Whether twice the people would have twice the rates."""
+        """Return whether twice the people would have twice the rates."""
         return all(self.rates[name].equals(0) or self._degrees[self.rates[name]][1] == 1 for name in names)
 
     def jacobian(self, names: Sequence[str]) -> NodeMatrix:
@@ -62,7 +62,7 @@ class _Equations:
         return any(not self._births[name].isdisjoint(names) for name in names if name in self._births)
 
     def draining(self, groups: Sequence[Sequence[str]]) -> list[bool]:
-        """Whether each homogeneous group, left to itself, dies out at the nominal values."""
+        """Return whether each homogeneous group, left to itself, dies out at the nominal values."""
         jacobian = self.jacobian([name for names in groups for name in names])
         ends = [(i, j) for i, row in jacobian.items() for j in row]
         point = {**self._model.nominal, **dict.fromkeys(self.rates, 1.0), TIME.name: self._model.start}
@@ -73,7 +73,7 @@ class _Equations:
         return [bool(np.linalg.eigvals(x).real.max() < -ROUNDING * np.abs(x).max()) for x in blocks]
 
 
-class DiseaseFree:
+class NumericalState:
     """The state of the `wanted` compartments and of those that they read. Time tables are held at the start."""
 
     def __init__(self, model: Model, wanted: Collection[str]) -> None:
@@ -88,7 +88,7 @@ class DiseaseFree:
         self._equations = _Equations(model, [x for x in names if x in needed and x not in empty], self.empty)
         self.open, self.renewing = list[str](), list[str]()
         self.reads: frozenset[str] = needed  # with the parameters that can change the state
-        self._parts: list[tuple[Sequence[str], Solver]] = []
+        self._parts: list[tuple[Sequence[str], StateSolver]] = []
         self._plan()
 
     def _plan(self) -> None:
@@ -145,12 +145,12 @@ class DiseaseFree:
         self._parts.append((names, attractor))
 
     def known(self, graph: SimplifyingGraph) -> dict[str, Node]:
-        """The compartments that need no solving: the empty ones, and those under `disease_free`."""
+        """Return the compartments that need no solving: the empty ones, and those under `disease_free`."""
         record = Recorder(graph, self._model)
         return dict.fromkeys(self.empty, graph.zero) | {name: record(x) for name, x in self._model.disease_free.items()}
 
     def values(self, values: Values, draws: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The compartments that are solved for, and the draws in which they have no stable state."""
+        """Return the compartments that are solved for, and the draws in which they have no stable state."""
         state, useless = dict[str, np.ndarray](), np.zeros(draws, dtype=bool)
         for names, solve in self._parts:
             found = solve(values, draws)
@@ -160,7 +160,7 @@ class DiseaseFree:
 
 
 def _empty(equations: _Equations, names: Sequence[str]) -> list[str]:
-    """The compartments that nothing fills without the disease, and that drain."""
+    """Return the compartments that nothing fills without the disease, and that drain."""
     groups = strong_components({name: equations.reads[name] for name in names})
     groups = [x for x in groups if equations.is_linear(x) and equations.is_homogeneous(x) and not equations.renews(x)]
     empty: dict[str, None] = {}
@@ -171,7 +171,7 @@ def _empty(equations: _Equations, names: Sequence[str]) -> list[str]:
 
 
 def _has_one_lineage(equations: _Equations, names: Sequence[str]) -> bool:
-    """Whether a single group renews itself by births, and the others drain but for what flows in from it."""
+    """Return whether a single group renews itself by births, and the others drain but for what flows in from it."""
     groups = strong_components({name: equations.reads[name] for name in names})
     others = [group for group in groups if not equations.renews(group)]
     return len(others) == len(groups) - 1 and all(equations.draining(others))

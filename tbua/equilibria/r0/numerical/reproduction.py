@@ -22,7 +22,7 @@ from tbua.equilibria.r0.base import (
     ask_for_state,
     flattened,
 )
-from tbua.equilibria.r0.numerical.disease_free import DiseaseFree
+from tbua.equilibria.r0.numerical.disease_free import NumericalState
 from tbua.equilibria.r0.numerical.matrices import Matrices, linearised
 from tbua.equilibria.r0.numerical.radius import Radius
 from tbua.expressions.numeric import Values, evaluate_all
@@ -36,11 +36,11 @@ _PARAMETERS_AT_ONCE = 64
 
 
 class NumericalReproduction(Reproduction):
-    """Raises OpenStateError if the model needs `disease_free`."""
+    """R0 from a model's named form, with no formula. Raises OpenStateError if the model needs `disease_free`."""
 
     def __init__(self, model: Model) -> None:
         read = model.reads([*(model.rates[name] for name in model.infected), *model.infection_rates.values()])
-        self._state = state = DiseaseFree(model, read & model.rates.keys())
+        self._state = state = NumericalState(model, read & model.rates.keys())
         matrices = _matrices(model, state)
         self._radius = Radius(matrices)
         super().__init__(model, _obstacle(model, state, matrices, self._radius))
@@ -50,7 +50,7 @@ class NumericalReproduction(Reproduction):
 
     @cached_property
     def depends_on(self) -> frozenset[str]:
-        """By the structure alone, so one that cancels is among them."""
+        """The parameters that R0 reads, by the structure alone, so one that cancels is among them."""
         if not self.applies:
             return frozenset()
         reads = self._radius.reads
@@ -73,7 +73,7 @@ class NumericalReproduction(Reproduction):
         return evaluate_all(self.model.disease_free.values(), ChainMap[str, Any](dict(values), self._cells))
 
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
-        """By extrapolated differences, rounded to the digits that those settle."""
+        """Return the elasticities by extrapolated differences, rounded to the digits that those settle."""
         r0 = float(self.values(values))
         if not r0 > 0:
             return dict.fromkeys(self.model.parameters, np.nan)
@@ -95,7 +95,7 @@ class NumericalReproduction(Reproduction):
     def _moved(
         self, values: Mapping[str, float], names: Sequence[str], steps: np.ndarray
     ) -> Iterator[tuple[str, np.ndarray]]:
-        """For each parameter, R0 with it raised and with it lowered by these shares."""
+        """Yield each parameter, with R0 where it is raised and where it is lowered by these shares."""
         for first in range(0, len(names), _PARAMETERS_AT_ONCE):
             part = names[first : first + _PARAMETERS_AT_ONCE]
             factors = 1 + np.eye(len(part))[:, :, None, None] * [steps, -steps]
@@ -103,11 +103,11 @@ class NumericalReproduction(Reproduction):
             yield from zip(part, self.values({**values, **moved}), strict=True)
 
     @cached_property
-    def _whole_state(self) -> DiseaseFree:
+    def _whole_state(self) -> NumericalState:
         left_out = self._state.left_out
         if not left_out or left_out <= set(counters(self.model)):
             return self._state
-        return DiseaseFree(self.model, self.model.rates.keys() - counters(self.model))
+        return NumericalState(self.model, self.model.rates.keys() - counters(self.model))
 
     def disease_free(self, values: Values) -> dict[str, np.ndarray]:
         model = self.model
@@ -127,15 +127,15 @@ class NumericalReproduction(Reproduction):
         return max(radius.item() for radius in self._at_any_state({**values, **state}, 1)[0])
 
 
-def _matrices(model: Model, state: DiseaseFree | None = None) -> Matrices:
-    """Without a `state`, every uninfected compartment is an input."""
+def _matrices(model: Model, state: NumericalState | None = None) -> Matrices:
+    """Return F and V without the disease. Without a `state`, every uninfected compartment is an input."""
     graph = SimplifyingGraph()
     at = Recorder(graph, model, state.known(graph) if state else {}, vanishing=model.infected, hold_time=True)
     slopes = Slopes(at, model.infected)
     return linearised(model, slopes, slopes)
 
 
-def _obstacle(model: Model, state: DiseaseFree, matrices: Matrices, radius: Radius) -> str:
+def _obstacle(model: Model, state: NumericalState, matrices: Matrices, radius: Radius) -> str:
     if state.open:
         unknown = {*state.open, *state.empty}
         raise ask_for_state(model, [name for name in model.compartments if name in unknown], LEFT_OPEN)

@@ -15,7 +15,9 @@ from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.signs import ROUNDING
 
-Solver = Callable[[Values, int], np.ndarray]  # gives [compartment, draw], with NaN in a draw that has no such state
+StateSolver = Callable[
+    [Values, int], np.ndarray
+]  # gives [compartment, draw], with NaN in a draw that has no such state
 
 _INVERSE_ITERATIONS = 60
 _SHIFT_MARGIN = 1e-9  # of the fastest rate: keeps the shifted matrix regular
@@ -23,7 +25,7 @@ _LAST_CHANGE = 1e-9  # the error is about its square
 _DENSE_ENTRIES = 2_000_000
 
 
-def linear(graph: SimplifyingGraph, rates: Vector, jacobian: NodeMatrix) -> Solver:
+def linear(graph: SimplifyingGraph, rates: Vector, jacobian: NodeMatrix) -> StateSolver:
     """Return the solver of linear rates: one Newton step from the empty state. Raises GraphTooLarge."""
     factors, least_pivot = factorised(graph, negated(jacobian))
     solution, empty = factors.solve(rates), dict.fromkeys(rates, 0.0)
