@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the true index, where the parameters depend on each other.
 
-python benchmarks/coverage_dependent.py [--seeds 200] [--sobol 4096] [--only banana]
+python benchmarks/coverage_dependent.py [--seeds 100] [--sobol 4096] [--only banana]
 """
 
 import argparse
@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy import signal, stats
@@ -16,12 +16,13 @@ from scipy import signal, stats
 from tbua.analyses.sensitivity.sobol_stream import blocks
 from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.distributions import Distribution
-from tbua.sampling.inputs import Inputs
+from tbua.sampling.inputs import Inputs, Resampling
 from tbua.sampling.joint.block import Block
 from tbua.sampling.joint.draw_table import DrawTable
 from tbua.sampling.joint.parts import Copula, Dirichlet, Marginal
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
+from tbua.stats.own_effects import Moves
 from tbua.stats.prcc import prcc
 from tbua.stats.regression.shares import variance_shares
 from tbua.stats.sobol import SobolSums
@@ -32,6 +33,7 @@ GROUP = (0, 1)
 COVARIANCE = np.array([[1.0, 0, 0], [0, 1, 1], [0, 1, 4]])
 UNIFORM = Distribution("uniform", 0.0, 1.0)
 ROWS = 4_000
+KINDS = {"first": "First-order", "total": "Total", "shapley": "Shapley", "prcc": "PRCC", "own": "Own effect"}
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,23 @@ def on_grid(axes: list[np.ndarray], density: Callable, outcome: Callable) -> Exp
     return explained
 
 
+def true_own_effects(case: Case) -> np.ndarray:
+    """By their definition, from every row of 200 tables."""
+    x = np.hstack([draws_of(case.inputs(_rng(seed)), seed)[0] for seed in range(200)])
+    effects = np.zeros(len(x))
+    for i, values in enumerate(x):
+        for low, high in pairwise(np.quantile(values, np.linspace(0.025, 0.975, 11))):
+            rows = x[:, (low <= values) & (values < high)]
+            ends = [case.outcome(np.where(np.arange(len(x))[:, None] == i, end, rows)) for end in (low, high)]
+            effects[i] += np.mean(ends[1] - ends[0])
+    return effects / np.ptp(np.quantile(case.outcome(x), [0.025, 0.975]))
+
+
+def draws_of(inputs: Inputs, seed: int) -> tuple[np.ndarray, Resampling]:
+    cube = LatinHypercube(seed, inputs.dimensions, len(inputs.table) if inputs.table else ROWS)
+    return np.array(list(inputs.draws(cube, 0, cube.size).values())), inputs.resampling(cube, np.arange(cube.size))
+
+
 def table_of(columns: np.ndarray, weights: np.ndarray | None = None, independent: int = 0) -> Inputs:
     """The first inputs are `independent` standard normal ones."""
     names = [f"x{i + 1}" for i in range(len(columns))]
@@ -146,7 +165,8 @@ def cases() -> Iterator[Case]:
     yield Case("Constraint", lambda _: ordered, product, true_indices(explained, 3))
 
     whole = np.linalg.inv(np.corrcoef(stats.rankdata(_with_sum(normal_draws(_rng(0), COVARIANCE, 2_000_000)), axis=1)))
-    with_prcc = of_sum | {"prcc": -whole[-1, :-1] / np.sqrt(whole[-1, -1] * np.diag(whole)[:-1])}
+    # Only the first input is independent, and has a PRCC.
+    with_prcc = of_sum | {"prcc": -whole[-1, :1] / np.sqrt(whole[-1, -1] * whole[0, 0])}
     yield Case("Draws, a sum", lambda rng: table_of(normal_draws(rng, COVARIANCE)), total, with_prcc)
     yield Case("Draws, autocorrelated", lambda rng: table_of(normal_draws(rng, COVARIANCE, lag=0.8)), total, with_prcc)
     yield Case("Draws, weighted", weighted, total, with_prcc)
@@ -206,55 +226,48 @@ def _with_sum(x: np.ndarray) -> np.ndarray:
 def estimate(case: Case, seed: int, base_rows: int) -> list[Indices]:
     """As a study does."""
     inputs = case.inputs(np.random.default_rng(seed))
+    x, resampling = draws_of(inputs, seed)
+    y, moves = case.outcome(x), Moves(dict(zip(inputs.names, x, strict=True)), resampling, 12)
+    moved = np.concatenate([case.outcome(np.array(list(draws.values()))) for draws in moves.batches()])
+    found = [moves.effects(Outputs(moved), Outputs(y))]
     if len(inputs.inseparable) < inputs.dimensions:
         design = inputs.sobol_design(seed, base_rows, (GROUP,), shapley=True)
         sums = SobolSums(design)
         for start, stop in blocks(design):
             draws = inputs.draws(design, start * design.stride, stop * design.stride)
             sums.add(Outputs(case.outcome(np.array(list(draws.values())))))
-        return sums.indices()
-    cube = LatinHypercube(seed, inputs.dimensions, len(inputs.table))
-    x, resampling = (
-        np.array(list(inputs.draws(cube, 0, cube.size).values())),
-        inputs.resampling(cube, np.arange(cube.size)),
-    )
-    y = case.outcome(x)[None]
-    return variance_shares(x, y, resampling, groups=[GROUP])[0] + (
-        prcc(x, y, resampling) if "prcc" in case.truth else []
-    )
+        return found + sums.indices()
+    return found + variance_shares(x, [y], resampling, groups=[GROUP])[0] + prcc(x, y[None], resampling)
 
 
-def rows(case: Case, seeds: int, base_rows: int) -> Iterator[str]:
-    """Indices that are exactly 0 or 1 have no sampling error, and are left out."""
+def cells(case: Case, seeds: int, base_rows: int) -> Iterator[str]:
+    """Each kind of index's coverage and mean width. Indices that are exactly 0 or 1 are left out."""
     found = [{indices.method: indices for indices in estimate(case, seed, base_rows)} for seed in range(seeds)]
-    kinds = {"First-order": "first", "Total": "total", "Shapley": "shapley", "PRCC": "prcc"}
-    for kind, word in kinds.items():
-        methods = [method for method in case.truth if word in method]
-        truth = np.concatenate([[], *(case.truth[method] for method in methods)])
-        if not (kept := (truth > 1e-9) & (truth < 1 - 1e-9)).any():
+    truths = case.truth | ({} if case.name in ("Shares", "Beside draws") else {"own_effect": true_own_effects(case)})
+    for word in KINDS:
+        methods = [method for method in truths if word in method]
+        truth = np.concatenate([[], *(truths[method] for method in methods)])
+        if not (kept := (abs(truth) > 1e-9) & (abs(truth - 1) > 1e-9)).any():
+            yield ""
             continue
-        value, low, high = (
-            np.array([np.concatenate([getattr(x[m], end)[: len(case.truth[m])] for m in methods]) for x in found])[
-                :, kept
-            ]
-            for end in ("estimate", "low", "high")
+        low, high = (
+            np.array([np.concatenate([getattr(x[m], end)[: len(truths[m])] for m in methods]) for x in found])[:, kept]
+            for end in ("low", "high")
         )
         covered = ((low <= truth[kept]) & (truth[kept] <= high)).mean(axis=0)
-        bias = abs(value.mean(axis=0) - truth[kept]).max()
-        cells = f"{covered.mean():.1%} | {covered.min():.1%} to {covered.max():.1%} | {(high - low).mean():.4f}"
-        yield f"| {case.name} | {kind} | {cells} | {bias:.4f} |"
+        yield f"{covered.mean():.0%} ({covered.min():.0%}); {(high - low).mean():.3f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--sobol", type=int, default=4_096)
     parser.add_argument("--only", default="", help="the cases whose name has this")
     options = parser.parse_args()
-    print("| Case | Index | Coverage | By parameter or group | Mean width | Largest bias |\n|---|---|--:|---|--:|--:|")
+    print(f"| Case | {' | '.join(KINDS.values())} |\n|---|{'--:|' * len(KINDS)}")
     for case in cases():
         if options.only in case.name:
-            print(*rows(case, options.seeds, options.sobol), sep="\n", flush=True)
+            print(f"| {case.name} | {' | '.join(cells(case, options.seeds, options.sobol))} |", flush=True)
 
 
 if __name__ == "__main__":

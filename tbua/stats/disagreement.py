@@ -15,8 +15,8 @@ _CLEAR_TREND = 0.1
 
 
 def flag_non_monotonic(methods: Mapping[str, Indices], independent: np.ndarray | bool = True) -> None:
-    """PRCC squared is about the share of the variance for a monotonic effect, or more. Far less, and it misses one."""
-    if (prcc := methods.get("prcc")) is None:
+    """Note the effects that PRCC misses. For a monotonic one, its square is about the variance's share, or more."""
+    if (prcc := methods.get("prcc")) is None or "own_effect" in methods:
         return
     trend = np.maximum(abs(prcc.low), abs(prcc.high))
     witnesses = ["sobol_total"] if "sobol_total" in methods else ["efast_total", "delta", "pawn"]
@@ -33,7 +33,7 @@ def flag_non_monotonic(methods: Mapping[str, Indices], independent: np.ndarray |
 
 
 def local_warnings(methods: Mapping[str, Indices], linear: np.ndarray, spread: float) -> list[str]:
-    """A note for each forward index, or "".
+    """Return, for each forward index, a note that it misleads about the whole range, or "".
 
     `linear` is each parameter's slope at the nominal point times its standard deviation: its signed effect, were
     the outcome a straight line. `spread` is the outcome's standard deviation.
@@ -44,7 +44,7 @@ def local_warnings(methods: Mapping[str, Indices], linear: np.ndarray, spread: f
             share = (linear / spread) ** 2
         details[(total.low > _MATERIAL) & (total.low > _FACTOR * share)] = "the effect over the range is far larger"
         details[(share > _MATERIAL) & (share > _FACTOR * total.high)] = "the effect over the range is far smaller"
-    if (prcc := methods.get("prcc")) is not None:
-        opposite = prcc.ranked & (abs(prcc.estimate) > _CLEAR_TREND) & (prcc.estimate * np.sign(linear) < 0)
+    if (trend := methods.get("own_effect") or methods.get("prcc")) is not None:
+        opposite = trend.ranked & (abs(trend.estimate) > _CLEAR_TREND) & (trend.estimate * np.sign(linear) < 0)
         details[opposite] = "the trend over the range has the opposite sign"
     return [notes.LOCAL_MISLEADS(how=detail) if detail else "" for detail in details]

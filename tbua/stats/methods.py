@@ -19,6 +19,7 @@ class IndexKind:
 
 KINDS = {
     "prcc": IndexKind("prcc", "lhs"),
+    "own_effect": IndexKind("prcc", "lhs"),
     "delta": IndexKind("delta", "lhs", if_dependent="with partners"),
     "pawn": IndexKind("pawn", "lhs", if_dependent="with partners"),
     "sobol_first": IndexKind("sobol", "sobol", if_dependent="with partners"),

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from tbua.results import notes
+from tbua.results.reasons.dependence import NOT_ITS_OWN, OTHERS_WITHHELD
 from tbua.sampling.inputs import Resampling
 from tbua.stats.indices import Indices, jackknife_interval
 
@@ -17,7 +18,7 @@ _ROWS_TO_TRUST_PERFECTION = 20
 _EXACT_ROWS = 200_000  # centred ranks are multiples of 1/2, and a float holds the sums of their products
 
 
-class _Fit(NamedTuple):
+class _Partials(NamedTuple):
     prcc: np.ndarray  # [outcome, input]
     constant: np.ndarray  # [input]
     collinear: np.ndarray  # [input]
@@ -25,11 +26,11 @@ class _Fit(NamedTuple):
 
 
 def prcc(inputs: np.ndarray, outputs: np.ndarray, resampling: Resampling) -> list[Indices]:
-    """The indices of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite."""
+    """Return the PRCC of each row of `outputs` [outcome, run] for `inputs` [input, run]. Every value is finite."""
     k, n = inputs.shape
     too_few = notes.TOO_FEW_ROWS(needed=f"PRCC needs at least {k + 2}, two more than there are inputs")
     codes = [np.unique(column, return_inverse=True)[1] for column in (*inputs, *outputs)]
-    fit = _fit(codes, k, np.arange(n)) if n > 2 else None
+    fit = _partials(codes, k, np.arange(n)) if n > 2 else None
     if fit is None or (freedom := fit.freedom - (n - resampling.effective)) < 1:
         return [Indices.refused("prcc", k, n, too_few) for _ in outputs]
     low, high = _interval(codes, k, fit, resampling)
@@ -48,10 +49,21 @@ def prcc(inputs: np.ndarray, outputs: np.ndarray, resampling: Resampling) -> lis
     return results
 
 
-def _interval(codes: list[np.ndarray], k: int, fit: _Fit, resampling: Resampling) -> tuple[np.ndarray, np.ndarray]:
-    """A jackknife over groups of rows on Fisher's scale. It ranks the rest anew, since the ranks are estimates too."""
+def withhold(indices: Indices, dependent: np.ndarray, instead: str) -> None:
+    """Empty the PRCC of dependent inputs, and unrank the others.
+
+    PRCC removes only the others' straight-line effects on the ranks. A dependent input picks up the rest, which can
+    reverse its sign, or put it first when it has no effect.
+    """
+    if (withheld := dependent & indices.available).any():
+        indices.overrule(withheld, np.nan, NOT_ITS_OWN(instead=instead))
+        indices.unrank(True, OTHERS_WITHHELD)
+
+
+def _interval(codes: list[np.ndarray], k: int, fit: _Partials, resampling: Resampling) -> tuple[np.ndarray, np.ndarray]:
+    """Return intervals from a grouped jackknife on Fisher's scale. It ranks anew, since ranks are estimates too."""
     groups = resampling.groups
-    left_out = np.array([_fit(codes, k, np.flatnonzero(groups != group)).prcc for group in np.unique(groups)])
+    left_out = np.array([_partials(codes, k, np.flatnonzero(groups != group)).prcc for group in np.unique(groups)])
     almost_one = 1 - 1e-15
     whole, parts = (np.arctanh(r.clip(-almost_one, almost_one)) for r in (fit.prcc, left_out))
     low, high = np.tanh(jackknife_interval(whole, parts, resampling.inflation))
@@ -60,12 +72,12 @@ def _interval(codes: list[np.ndarray], k: int, fit: _Fit, resampling: Resampling
 
 
 def _centred_ranks(code: np.ndarray) -> np.ndarray:
-    """Average ranks less their mean, from codes that are in the order of the values, without sorting again."""
+    """Return average ranks less their mean, from codes in the order of the values, without sorting again."""
     counts = np.bincount(code)
     return (np.cumsum(counts) - (counts + len(code)) / 2)[code]
 
 
-def _fit(codes: list[np.ndarray], k: int, rows: np.ndarray) -> _Fit:
+def _partials(codes: list[np.ndarray], k: int, rows: np.ndarray) -> _Partials:
     ranks = np.array([_centred_ranks(code[rows]) for code in codes])
     # einsum sums in one order, whatever threads BLAS has. Where the sums are exact, the order does not matter.
     products = ranks @ ranks[:k].T if len(rows) <= _EXACT_ROWS else np.einsum("in,jn->ij", ranks, ranks[:k])
@@ -85,4 +97,4 @@ def _fit(codes: list[np.ndarray], k: int, rows: np.ndarray) -> _Fit:
         left = explained + unexplained  # by the other inputs
         values = np.sign(slopes) * np.sqrt(explained / left)
     values[~(left > _NOTHING) | collinear | constant[k:, None]] = np.nan
-    return _Fit(values, constant[:k], collinear, len(rows) - 1 - int(real.sum()))
+    return _Partials(values, constant[:k], collinear, len(rows) - 1 - int(real.sum()))

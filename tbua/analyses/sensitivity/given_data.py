@@ -10,9 +10,13 @@ from tbua.expressions.names import suggestion
 from tbua.problems import quoted, refusal
 from tbua.results import notes
 from tbua.results.codes import Reason
+from tbua.results.reasons.dependence import MAY_BE_OTHERS
+from tbua.stats.association import dependent_inputs
 from tbua.stats.disagreement import flag_non_monotonic
 from tbua.stats.failures import dropped_note, too_many_failed
+from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
+from tbua.stats.prcc import withhold
 from tbua.stats.rows import canonical_order
 from tbua.stats.sampled import METHODS, sampled_indices
 
@@ -23,18 +27,25 @@ REPLICATES = Reason(
 _FEW_ROWS = 5
 _DISTINCT = 0.9
 _FEWEST_SETS = 10
+_ROWS_TO_JUDGE, _FALSE_ALARMS = 20_000, 1e-4
 
 Columns = dict[str, np.ndarray]
 
 
 def prcc_table(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
-    return given_data_table(inputs, outputs, ["prcc"]).drop(columns=["method", "rank"])
+    """Return PRCC alone. It was asked for by name, so a dependent input keeps it, with a note."""
+    return given_data_table(inputs, outputs, ["prcc"], keeps_prcc=True).drop(columns=["method", "rank"])
 
 
 def given_data_table(
-    inputs: pd.DataFrame, outputs: pd.DataFrame, methods: Sequence[str] = METHODS, seed: int = 1
+    inputs: pd.DataFrame,
+    outputs: pd.DataFrame,
+    methods: Sequence[str] = METHODS,
+    seed: int = 1,
+    *,
+    keeps_prcc: bool = False,
 ) -> pd.DataFrame:
-    """A missing or infinite value marks a failed run."""
+    """Return these methods' indices of each output. A missing or infinite value marks a failed run."""
     methods = _checked_options(methods, seed)
     inputs, outputs = _as_frame(inputs, "inputs"), _as_frame(outputs, "outputs")
     _check_pairing(inputs.index, outputs.index)
@@ -47,6 +58,8 @@ def given_data_table(
     for outcomes in by_failures.values():
         x, y, remark = _independent_rows(draws, {outcome: results[outcome] for outcome in outcomes})
         found = {method: sampled_indices(method, x, y, int(seed), sliced=False) for method in methods}
+        if "prcc" in methods:
+            _judge_dependence(found["prcc"], x, keeps_prcc)
         for i, outcome in enumerate(outcomes):
             of_outcome = {method: found[method][i] for method in methods}
             flag_non_monotonic(of_outcome)
@@ -56,8 +69,20 @@ def given_data_table(
     return pd.DataFrame([{"outcome": outcome, **row} for outcome in results for row in rows[outcome]], columns=COLUMNS)
 
 
+def _judge_dependence(found: list[Indices], draws: Columns, keeps_prcc: bool) -> None:
+    """Withhold the PRCC of inputs that clearly depend on others, or else note it."""
+    inputs = np.array(list(draws.values()))
+    inputs = inputs[:, np.isfinite(inputs).all(axis=0)][:, :_ROWS_TO_JUDGE]
+    dependent = dependent_inputs(inputs, inputs.shape[1], _FALSE_ALARMS / len(inputs))
+    for indices in found:
+        if keeps_prcc:
+            indices.note(dependent & indices.available, MAY_BE_OTHERS)
+        else:
+            withhold(indices, dependent, instead="give the model these rows as `draws`, for its own effect")
+
+
 def _independent_rows(draws: Columns, results: Columns) -> tuple[Columns, list[Outputs], str]:
-    """The rows to analyse, for outcomes whose runs failed together, and a note of what was dropped or averaged."""
+    """Return the rows to analyse, for outcomes whose runs failed together, and a note of any dropped or averaged."""
     x, y = np.array(list(draws.values())), np.array(list(results.values()))
     order = canonical_order(np.vstack([x, y]))
     x, y = x[:, order], y[:, order]

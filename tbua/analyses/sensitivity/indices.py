@@ -15,6 +15,7 @@ from tbua.analyses.sensitivity.elasticity import elasticities
 from tbua.analyses.sensitivity.formulas import FORMULA_BLOCK, FormulaEnsemble, formula_responses
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
+from tbua.analyses.sensitivity.own_effects import own_effects
 from tbua.analyses.sensitivity.sobol_stream import sobol_results
 from tbua.analyses.uncertainty.outcomes import outcomes_table
 from tbua.model.study import BASELINE
@@ -52,6 +53,8 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     spreads = np.empty(0)
     if ensemble.inputs.names:
         spreads = _add_sampled(ensemble, interpreter, findings)
+        for response, indices in own_effects(ensemble, responses) if interpreter.needs_own_effects else ():
+            findings[response].add(indices)
         _add_sobol(ensemble, findings)
         _add_regressed(ensemble, interpreter, findings)
         _add_screening(ensemble, findings)
@@ -92,7 +95,7 @@ def _add_sampled(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Re
             for response, indices in zip(batch, found, strict=True):
                 indices.note(indices.available, part.note)
                 findings[response].add(indices)
-        if "prcc" in methods and next(iter(batch)).scenario is BASELINE:
+        if "prcc" in methods and next(iter(batch)).scenario is BASELINE and not interpreter.needs_own_effects:
             for response, indices in _nested_prcc(part, batch, sampling.seed):
                 findings[response].nested.append(indices)
     return np.array([standard_deviation(values) for values in part.draws.values()])
@@ -178,5 +181,5 @@ def _convergence_steps(found: _Findings) -> list[Indices]:
         for method in _CONVERGING
         if method in found.methods and found.methods[method].available.any()
         for indices in (*found.nested, found.methods[method])
-        if indices.method == method
+        if indices.method == method and not (method == "prcc" and "own_effect" in found.methods)
     ]

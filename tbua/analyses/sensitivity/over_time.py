@@ -1,6 +1,6 @@
 """PRCC and Sobol indices of the baseline's chosen quantities, at evenly spaced times."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import noise_floors
 from tbua.analyses.sensitivity.by_regression import combined
 from tbua.analyses.sensitivity.interpretation import Interpreter
+from tbua.analyses.sensitivity.own_effects import moves_of
 from tbua.analyses.sensitivity.sobol_stream import Tally, blocks
 from tbua.results import notes
 from tbua.results.codes import with_codes
@@ -33,7 +34,7 @@ def indices_over_time(ensemble: Ensemble) -> pd.DataFrame:
     rows = []
     for name, expression in experiment.over_time.items() if names and experiment.model.compartments else ():
         reaching = ensemble.time_simulator.parameters_reaching(expression)
-        for time, indices in _IndicesOverTime(ensemble, expression).indices(interpreter.irrelevant(reaching)):
+        for time, indices in _IndicesOverTime(ensemble, expression).indices(interpreter, reaching):
             interpreter.apply_structure(indices, reaching)
             rows += [{"quantity": name, "time": time, **row} for row in indices.rows(names)]
     return pd.DataFrame(with_codes(rows)).drop(columns=["p_value", "rank"], errors="ignore")
@@ -45,10 +46,14 @@ class _IndicesOverTime:
         self._times = ensemble.experiment.model.start + np.linspace(0, ensemble.experiment.duration, _TIMES)
         self._floors = noise_floors(ensemble, self._simulate)
 
-    def indices(self, irrelevant: np.ndarray) -> Iterator[tuple[float, Indices]]:
+    def indices(self, interpreter: Interpreter, reaching: Collection[str]) -> Iterator[tuple[float, Indices]]:
+        """Yield each method's indices at each time. `reaching` are the parameters that can affect the quantity."""
         experiment, inputs = self._ensemble.experiment, self._ensemble.inputs
+        irrelevant = interpreter.irrelevant(reaching)
         if "prcc" in experiment.sampling.methods:
             yield from zip(self._times, self._prcc(), strict=True)
+        if interpreter.needs_own_effects:
+            yield from zip(self._times, self._own_effects(), strict=True)
         design = designs(experiment).get("sobol")
         shares = self._sobol(design) if isinstance(design, SobolDesign) else [[] for _ in self._times]
         if inputs.inseparable and wants_variance_shares(experiment):
@@ -59,8 +64,8 @@ class _IndicesOverTime:
     def _simulate(self, draws: Draws, precise: bool) -> np.ndarray:
         return self._ensemble.time_simulator.trajectories(draws, [self._expression], self._times, precise=precise)[0]
 
-    def _outputs(self, draws: Draws) -> list[Outputs]:
-        values = self._simulate(draws, False)
+    def _outputs(self, *batches: Draws) -> list[Outputs]:
+        values = np.hstack([self._simulate(draws, False) for draws in batches])
         values[~np.isfinite(values)] = np.nan
         return [Outputs(row, ACCURACY, floor) for row, floor in zip(values, self._floors, strict=True)]
 
@@ -69,6 +74,10 @@ class _IndicesOverTime:
         found = sampled_indices("prcc", part.draws, self._outputs(part.draws), seed, sliced=part.resampling)
         _note_all([found], part.note)
         return found
+
+    def _own_effects(self) -> list[Indices]:
+        moves, part = moves_of(self._ensemble)
+        return list(map(moves.effects, self._outputs(*moves.batches()), self._outputs(part.draws)))
 
     def _sobol(self, whole: SobolDesign) -> list[list[Indices]]:
         rows = min(whole.base_rows, int(np.clip(whole.base_rows // 4, *_SOBOL_ROWS)))

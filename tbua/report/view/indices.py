@@ -17,6 +17,7 @@ from tbua.results.typeset import split_element
 METHOD_NAMES = {
     "elasticity": "forward index",
     "prcc": "PRCC",
+    "own_effect": "own effect",
     "sobol_first": "first-order Sobol index",
     "sobol_total": "total Sobol index",
     "sobol_second": "second-order Sobol index",
@@ -32,7 +33,17 @@ METHOD_NAMES = {
     "pawn": "PAWN index",
 }
 # The methods that can say what drives an outcome, the most informative first.
-RANKING_METHODS = ("shapley", "sobol_total", "efast_total", "prcc", "delta", "pawn", "morris_mu_star", "elasticity")
+RANKING_METHODS = (
+    "shapley",
+    "sobol_total",
+    "efast_total",
+    "own_effect",
+    "prcc",
+    "delta",
+    "pawn",
+    "morris_mu_star",
+    "elasticity",
+)
 _OF_GROUPS = {"sobol_first": "sobol_group_first", "sobol_total": "sobol_group_total", "shapley": "shapley_group"}
 _WHOLE = " of whole arrays"
 
@@ -65,8 +76,16 @@ def _ranked_together(rows: dict[str, IndexRow], method: str) -> dict[str, IndexR
 class IndicesView(LabelsView):
     @cached_property
     def methods(self) -> list[str]:
+        """The methods to show. Own effects take the place of PRCC, which dependent parameters lack."""
         present = set(self.tables["indices"]["method"].unique())
+        if "own_effect" in present:
+            present.discard("prcc")
         return [method for method in METHOD_NAMES if method in present]
+
+    @property
+    def signed_method(self) -> str:
+        """The method that says whether a parameter raises or lowers an outcome over its whole range."""
+        return "own_effect" if "own_effect" in self.methods else "prcc"
 
     @cached_property
     def _indices(self) -> dict[tuple[str, str, str], dict[str, IndexRow]]:

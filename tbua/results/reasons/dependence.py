@@ -9,7 +9,10 @@ NEEDS_INDEPENDENCE = Reason(
     ", and {names} are dependent or constrained: use the Sobol indices and Shapley effects",
 )
 FIXED_BY_SHARES = Reason(
-    "fixed_by_shares", "PRCC holds the other parameters fixed, and a share cannot move while the other shares stay"
+    "fixed_by_shares", "this index holds the other parameters fixed, and a share cannot move while the others stay"
+)
+NOT_ITS_OWN = Reason(
+    "not_its_own", "this input depends on others, so its PRCC would mix their effects with its own", ": {instead}"
 )
 NO_SHARE_OF_ITS_OWN = Reason(
     "no_share_of_its_own", "the other shares fix this one, so its total index is 0 whatever its effect"
@@ -24,7 +27,8 @@ POOR_FIT = Reason(
 THROUGH_PARTNERS = Reason(
     "through_partners", "the outcome does not read this parameter, which matters only through those it depends on"
 )
-OWN_EFFECT = Reason("own_effect", "the parameter is dependent, and this is its own effect with its partners held fixed")
+MAY_BE_OTHERS = Reason("may_be_others", "this input depends on others, so its PRCC need not show its own effect")
+OTHERS_WITHHELD = Reason("others_withheld", "no rank, since dependent parameters have no PRCC to rank it among")
 WITH_PARTNERS = Reason("with_partners", "the parameter is dependent, and this includes what it tells of its partners")
 BY_REGRESSION = Reason("by_regression", "from a regression on the draws alone")
 MISSED_VARIANCE = Reason(

@@ -110,7 +110,7 @@ def test_a_banana_against_brute_force_and_on_its_own_rows_alone(shares):
         return 2 * a + b + a * c
 
     model = tbua.from_function(function, parameters=dict.fromkeys("abc", 1), outcomes=["y"], vectorized=True)
-    result = tbua.analyze(model, draws=draws, workers=1)
+    result = tbua.analyze(model, draws=draws, methods=["sobol", "shapley"], workers=1)
     truth = brute_force(
         [np.linspace(-5, 5, 201), np.linspace(-3, 28, 156), np.linspace(-5, 5, 21)],
         lambda x: np.exp(-(x[0] ** 2 + 4 * (x[1] - x[0] ** 2) ** 2 + x[2] ** 2) / 2),
@@ -162,7 +162,7 @@ def test_too_few_draws_and_a_rough_outcome_get_no_shares(normals, load, pick):
     few = tbua.analyze(normals, draws=normal_draws(60))
     assert pick(few, "y", "shapley").codes.tolist() == ["too_few_rows"] * 3
     model = load("parameters: {x1: 0, x2: 0, x3: 0}\noutcomes: {y: {value: sin(200*x2)}}")
-    with pytest.warns(UserWarning, match="ignored: extra"):
+    with pytest.warns(UserWarning, match="ignored.* extra"):
         rough = tbua.analyze(model, draws=normal_draws(2_000).assign(extra=1))
     assert pick(rough, "y", "shapley").estimate.isna().all()
     assert "poor_fit" in pick(rough, "y", "shapley").codes.x2
@@ -220,7 +220,7 @@ constraints: 2 < R0 <= 2.5
     # The endemic level is 1000 (1 - 1/R0).
     band = result.bands.query("scenario == 'baseline'").iloc[-1]
     assert 500 < band.q025 < band.q975 < 600
-    assert set(result.indices_over_time.method) == {"prcc", "sobol_first", "sobol_total"}
+    assert set(result.indices_over_time.method) == {"prcc", "own_effect", "sobol_first", "sobol_total"}
 
 
 @pytest.mark.parametrize(

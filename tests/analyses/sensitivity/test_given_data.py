@@ -131,6 +131,19 @@ def test_pawn_is_salibs_where_noise_is_small_beside_it():
     assert notes.NON_MONOTONIC in table.note["prcc", "b"]
 
 
+def test_dependent_inputs_get_no_prcc_unless_it_is_asked_for_by_name():
+    z = np.random.default_rng(1).normal(size=(4, 2000))
+    x = pd.DataFrame({"a": np.exp(z[0]), "b": np.exp(-0.8 * z[0] + 0.6 * z[1]), "alone": z[2]})
+    x["c"], y = (x.a + x.b) * np.exp(0.3 * z[3]), (x.a + x.b + x.alone).rename("y")
+    table = given_data_table(x, y, ["prcc"]).set_index("parameter")
+    assert table.estimate.dropna().index.tolist() == ["alone"]
+    assert table["rank"].isna().all()
+    assert "would mix their effects" in table.note.c
+    row = prcc_table(x, y).set_index("parameter").loc["c"]
+    assert row.estimate == pytest.approx(by_pingouin(x, y, "c")[0])
+    assert "need not show its own effect" in row.note
+
+
 def test_no_number_depends_on_the_order_of_the_rows():
     x, y = sample(400)
     runs = x.round({"b": 1}).join(y.round(1))

@@ -35,7 +35,9 @@ def _roles(view: ModelView, outcome: str) -> Iterator[str]:
     dependent = {name for row in pairs(view) for name in (row.parameter, row.partner)}
     totals, label = view.indices(outcome, "sobol_total"), view.outcome_phrase(outcome)
     rows = [row for row in view.ranked(outcome, "shapley") if row.parameter in dependent and row.estimate > _MATERIAL]
-    borrowed = [row for row in rows if totals[row.parameter].has_no_effect]
+    borrowed = [
+        row for row in rows if dependence.THROUGH_PARTNERS.is_in(row.codes) or totals[row.parameter].has_no_effect
+    ]
     own = [row for row in rows if row not in borrowed and totals[row.parameter].ci_low > _LITTLE * row.estimate]
     shared = [row for row in rows if row not in borrowed + own and totals[row.parameter].ci_high < row.estimate]
     if own:
@@ -132,6 +134,7 @@ def methods(study: StudyView) -> Iterator[str]:
     if regressed:
         yield (
             "Sobol indices of jointly drawn parameters, and any Shapley effects, were estimated from the draws alone"
-            f"{study.scope(regressed)}, as R² of polynomial regressions on subsets of the parameters, with 95% "
-            "intervals from a jackknife over stretches of the draws, widened by the variance that the full fit missed."
+            f"{study.scope(regressed)}, as R² of regressions on subsets of the parameters, with polynomial, local "
+            "and product terms chosen by forward selection. Their 95% intervals are from a jackknife over groups of "
+            "the draws, widened by the variance that the full fit missed in draws held out from the selection."
         )

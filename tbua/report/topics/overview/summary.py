@@ -20,7 +20,7 @@ from tbua.report.view.indices import whole
 
 _LEADERS = 3
 _THRESHOLD: Style = {"color": RED, "linewidth": 1.1, "linestyle": "--"}
-_COMPARABLE = ("shapley", "sobol_total", "efast_total", "prcc", "delta", "pawn", "elasticity")
+_COMPARABLE = ("shapley", "sobol_total", "efast_total", "own_effect", "prcc", "delta", "pawn", "elasticity")
 
 
 def across_models(views: Sequence[ModelView]) -> Figure:

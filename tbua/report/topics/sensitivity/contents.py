@@ -10,11 +10,15 @@ from tbua.report.topic import Plot
 from tbua.report.topics.sensitivity.nesting import Line, index_of, ranking
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
 
-MAIN_METHODS = ("elasticity", "prcc", "sobol_first", "sobol_total", "shapley")
+MAIN_METHODS = ("elasticity", "prcc", "own_effect", "sobol_first", "sobol_total", "shapley")
 JOINT_METHODS = ("sobol_second", "sobol_group_first", "sobol_group_total", "shapley_group")
 
 _HEADINGS = {"sobol_first": symbol("S1"), "sobol_total": symbol("S_T")}
 _MOST_PAIRS = 15
+OWN_EFFECT_NOTE = (
+    "An own effect is the outcome's change, as a share of its 95% range, as the parameter crosses its own 95% range "
+    "with the others held. It exceeds 1 where partners undo it in the draws."
+)
 
 
 def further_methods(view: ModelView) -> list[str]:
@@ -38,8 +42,9 @@ def plots(view: ModelView) -> Iterator[Plot]:
         label, shown = view.outcome_label(outcome), outcome in view.illustrated
         caption = f"{label}: the forward index at the nominal values, beside the indices over the whole ranges."
         yield Plot("indices", "sensitivity.rankings.main_indices", caption, (outcome,), shown)
-        if view.indices(outcome, "prcc") and outcome in view.draws:
-            caption = f"{label} against each leading parameter, as drawn and as the partial ranks that PRCC correlates."
+        if view.indices(outcome, view.signed_method) and outcome in view.draws:
+            ranks = " and as the partial ranks that PRCC correlates" if view.signed_method == "prcc" else ""
+            caption = f"{label} against each leading parameter, as drawn{ranks}."
             yield Plot("scatter", "sensitivity.scatter.scatter", caption, (outcome,), outcome in view.featured)
         if further_methods(view):
             caption = f"{label}: the further methods."
@@ -57,7 +62,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
     if view.has("indices_over_time"):
         caption = "How the importance of the leading parameters changes over time."
         yield Plot("over_time", "sensitivity.index_curves.over_time", caption)
-    if view.has("convergence"):
+    if view.has("convergence") and (view.signed_method == "prcc" or view.tables["convergence"]["n"].nunique() > 2):
         caption = "The indices from nested parts of the sample. Lines that have levelled off show that it is enough."
         yield Plot("convergence", "sensitivity.index_curves.convergence", caption)
 
@@ -87,6 +92,8 @@ def index_table(view: ModelView, outcome: str) -> Table:
     table.key, table.folded = f"indices_{outcome}", outcome not in view.featured
     if "sobol_total" in methods:
         table.remarks.append(f"{listed(_HEADINGS.values())} are the first-order and total Sobol indices.")
+    if "own_effect" in methods:
+        table.remarks.append(OWN_EFFECT_NOTE)
     return table
 
 

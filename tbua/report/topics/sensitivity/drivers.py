@@ -10,10 +10,12 @@ from tbua.report.topic import Finding
 from tbua.report.view import METHOD_NAMES, ModelView
 from tbua.report.view.indices import RANKING_METHODS, whole
 from tbua.report.view.labels import with_unit
+from tbua.results.reasons.dependence import THROUGH_PARTNERS
 from tbua.results.typeset import split_element
 
 _MOST_LEADERS = 4  # a first rank that more share says nothing
 _MOST_CLAUSES = 6
+_MOST_OWN_EFFECTS = 3
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
@@ -67,7 +69,9 @@ def _driver(view: ModelView, outcome: str) -> str:
     sentences = [
         f"{opening} main {subject}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}.",
         "" if is_local else _assumptions(view, leaders),
+        _borrowed(view, leaders),
         _agreement(view, outcome, method, leaders),
+        _own_effects(view, outcome) if method != "own_effect" else "",
         _levers(view, outcome, whole(method)),
     ]
     return " ".join(filter(None, sentences))
@@ -84,7 +88,11 @@ def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[Ind
     names = {row.parameter for row in leaders}
     agreeing, clauses = [], []
     for other in RANKING_METHODS:
-        if other != method and (first := view.leaders(outcome, whole(other))):
+        if (
+            other in view.methods
+            and other not in (method, "own_effect")
+            and (first := view.leaders(outcome, whole(other)))
+        ):
             name = METHOD_NAMES[other] if other in ("prcc", "delta", "morris_mu_star") else f"the {METHOD_NAMES[other]}"
             if any({row.parameter, split_element(row.parameter)[0]} & names for row in first):
                 agreeing.append(name)
@@ -95,6 +103,21 @@ def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[Ind
     elif clauses:
         return f"The methods disagree: {'; '.join(clauses)}."
     return sentence(capitalized("; ".join(clauses))) if clauses else ""
+
+
+def _borrowed(view: ModelView, leaders: Sequence[IndexRow]) -> str:
+    """Name the leaders that matter only through what they tell of other parameters."""
+    names = [view.symbol(row.parameter) for row in leaders if THROUGH_PARTNERS.is_in(row.codes)]
+    verb = "have no effect of their own, and only move" if names[1:] else "has no effect of its own, and only moves"
+    return f"{listed(names)} {verb} with parameters that do." if names else ""
+
+
+def _own_effects(view: ModelView, outcome: str) -> str:
+    """Give the largest own effects with their signs. They answer another question than shares of the variance do."""
+    rows = view.ranked(outcome, "own_effect")[:_MOST_OWN_EFFECTS]
+    effects = listed(f"{view.symbol(x.parameter)} ({'+' * (x.estimate > 0)}{number(x.estimate, 2)})" for x in rows)
+    subject = "effects, in widths of its 95% range, are those" if rows[1:] else "effect is that"
+    return f"The largest own {subject} of {effects}." if rows else ""
 
 
 def _assumptions(view: ModelView, leaders: Sequence[IndexRow]) -> str:

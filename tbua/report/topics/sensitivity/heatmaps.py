@@ -13,6 +13,7 @@ from tbua.report.plotting.style import INK, SMALL, Style
 from tbua.report.rows import distinct
 from tbua.report.text.numbers import fixed
 from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence
+from tbua.report.topics.sensitivity.contents import OWN_EFFECT_NOTE
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.view import BASELINE, METHOD_NAMES, ModelView, change_in, method_title
 from tbua.report.view.indices import whole
@@ -20,7 +21,7 @@ from tbua.results.typeset import split_element
 
 _MOST_COLUMNS, _MOST_ROWS = 20, 30
 _ALL_WRITTEN = 30  # cells
-_SIGN_OF_A_CHANGE = "A change is scenario minus baseline: with a positive PRCC, a fall shrinks or a rise grows."
+_SIGN_OF_A_CHANGE = "A change is scenario minus baseline: with a positive index, a fall shrinks or a rise grows."
 _SHARES = ("shapley", "sobol_total", "efast_total", "delta", "pawn", "morris_mu_star")
 
 Subjects = Mapping[tuple[str, str], str]  # (outcome, scenario) -> the row's label
@@ -40,7 +41,7 @@ def change_heatmap(view: ModelView, outcome: str) -> Figure:
 
 def _methods(view: ModelView) -> list[str]:
     shares = [method for method in _SHARES if method in view.methods][:1]
-    return ["prcc", *shares] if "prcc" in view.methods else shares
+    return [view.signed_method, *shares] if view.signed_method in view.methods else shares
 
 
 def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[str]) -> Figure:
@@ -66,7 +67,8 @@ def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[
         "A dot means no effect, or no index.": any(np.isnan(matrix).any() for matrix in values),
         f"The tables have {counted(hidden, 'lesser parameter')} more.": hidden,
         f"The tables have {counted(len(rows) - len(shown), 'row')} more.": rows != shown,
-        _SIGN_OF_A_CHANGE: "prcc" in methods and rows[0][1] != BASELINE,
+        OWN_EFFECT_NOTE: "own_effect" in methods,
+        _SIGN_OF_A_CHANGE: view.signed_method in methods and rows[0][1] != BASELINE,
     }
     written = [row.codes for m in methods for outcome, case in shown for row in view.indices(outcome, m, case).values()]
     sheet.notes += [*(remark for remark, applies in remarks.items() if applies), *doubts(written), *reasons]
@@ -118,10 +120,11 @@ def _matrix(view: ModelView, method: str, rows: Sequence[tuple[str, str]], names
 
 
 def _paint(panel: Panel, method: str, values: np.ndarray) -> None:
-    axes, signed = panel.axes, method == "prcc"
+    axes, signed = panel.axes, method in ("prcc", "own_effect")
     colours = sns.color_palette("vlag" if signed else "mako_r", as_cmap=True)
     edges = [np.arange(size + 1) - 0.5 for size in values.shape[::-1]]
-    style: Style = {"cmap": colours, "vmin": -1 if signed else 0, "vmax": 1, "edgecolors": "white", "linewidth": 0.8}
+    top = max(1, np.ceil(np.nan_to_num(abs(values)).max())) if method == "own_effect" else 1
+    style: Style = {"cmap": colours, "vmin": -top * signed, "vmax": top, "edgecolors": "white", "linewidth": 0.8}
     mesh = axes.pcolormesh(*edges, np.ma.masked_invalid(values), **style)
     axes.spines[:].set_visible(False)
     axes.set(xlim=(-0.5, values.shape[1] - 0.5), ylim=(values.shape[0] - 0.5, -0.5))
@@ -130,9 +133,9 @@ def _paint(panel: Panel, method: str, values: np.ndarray) -> None:
     least = 0 if values.size <= _ALL_WRITTEN else 0.5 if signed else 0.1
     for row, column in zip(*np.nonzero(np.abs(values) >= least), strict=True):
         value = values[row, column]
-        dark = abs(value) > (0.75 if signed else 0.4)
+        dark = abs(value) > (0.75 * top if signed else 0.4)
         label = fixed(value, 2) if values.shape[1] <= 12 else fixed(value, 2).replace("0.", ".")
         axes.text(column, row, label, ha="center", va="center_baseline", size=SMALL - 1, color="white" if dark else INK)
     panel.title = method_title(method) + (", as a share of the largest" if method == "morris_mu_star" else "")
-    ticks = (-1, 0, 1) if signed else (0, 0.5, 1)
+    ticks = (-top, 0, top) if signed else (0, 0.5, 1)
     panel.add_colour_bar(mesh, ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])

@@ -15,14 +15,14 @@ from tbua.report.text.symbols import LEVER_SIGN, sentence
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.view import BASELINE, ModelView, method_title
 
-_METHODS = ("prcc", "sobol_first", "sobol_total")
+_SHARES = ("sobol_first", "sobol_total")
 _MOST_CURVES, _MOST_QUANTITIES = 6, 6
 
 
 def over_time(view: ModelView) -> Figure:
     table = view.tables["indices_over_time"]
     quantities = distinct(table["quantity"])[:_MOST_QUANTITIES]
-    methods = [method for method in _METHODS if method in set(table["method"])]
+    methods = [method for method in (view.signed_method, *_SHARES) if method in set(table["method"])]
     leading = _leading(table, "quantity", methods[-1])
     sheet = Sheet(
         "Sensitivity over time",
@@ -56,7 +56,7 @@ def convergence(view: ModelView) -> Figure:
     outcomes = [outcome for outcome in view.featured if outcome in set(table["outcome"])]
     sizes = table.groupby("method")["n"].nunique()
     # A method with one size of sample has nothing to show, unless that is so of them all.
-    methods = [method for method in _METHODS if sizes.get(method, 0) >= min(2, sizes.max())]
+    methods = [method for method in ("prcc", *_SHARES) if sizes.get(method, 0) >= min(2, sizes.max())]
     if not outcomes or not methods:
         return notice(title, "There is nothing to converge: the main outcomes have no indices.")
     table = table[table["outcome"].isin(outcomes)]
@@ -101,10 +101,8 @@ def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: S
         reference_line(panel.axes, y=0)
         low, high = panel.axes.get_ylim()
         # The wild interval of a tiny sample runs off the panel, rather than flatten the rest.
-        limits = (
-            (-1.05, 1.05) if method == "prcc" else (max(low, -0.25), min(high, max(1.25, rows["estimate"].max() * 1.1)))
-        )
-        panel.axes.set_ylim(limits)
+        least, most = min(-0.25, 1.1 * rows["estimate"].min()), max(1.25, 1.1 * rows["estimate"].max())
+        panel.axes.set_ylim((-1.05, 1.05) if method == "prcc" else (max(low, least), min(high, most)))
         panel.y_label = method_title(method)
     return drawn
 

@@ -43,11 +43,17 @@ def _ranks_arrays(view: ModelView) -> bool:
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.with_method("elasticity"):
         yield f"Normalized forward sensitivity indices were computed at the nominal values{study.scope(chosen)}."
-    if chosen := study.having(lambda view: _sizes(view, "prcc")):
+    if chosen := study.having(lambda view: "prcc" in view.methods and _sizes(view, "prcc")):
         yield (
             "Partial rank correlation coefficients (PRCC) were computed from "
             f"{study.each(chosen, _rows_used('prcc', 'draws'))}, with 95% intervals from a grouped jackknife "
             "on Fisher's scale."
+        )
+    if chosen := study.having(lambda view: _sizes(view, "own_effect")):
+        yield (
+            "PRCC does not isolate the effect of a dependent parameter, so each parameter's own effect was computed "
+            "from the model, as its accumulated local effect (Apley and Zhu 2020) across its 95% range divided by the "
+            f"outcome's 95% range, from {study.each(chosen, _rows_used('own_effect', 'draws for each parameter'))}."
         )
     if chosen := study.having(lambda view: _sizes(view, "sobol_total")):
         yield (

@@ -15,7 +15,13 @@ from tbua.report.plotting.style import INK, ROLE_COLOURS, SMALL, Style
 from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import index
 from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
-from tbua.report.topics.sensitivity.contents import JOINT_METHODS, MAIN_METHODS, further_methods, joint_methods
+from tbua.report.topics.sensitivity.contents import (
+    JOINT_METHODS,
+    MAIN_METHODS,
+    OWN_EFFECT_NOTE,
+    further_methods,
+    joint_methods,
+)
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.topics.sensitivity.nesting import Line, abridged, index_of, ranking
 from tbua.report.view import ModelView, method_title
@@ -39,6 +45,7 @@ _ROLE_NAMES = {
 _AXIS_LABELS = {
     "elasticity": "% change per 1% rise",
     "prcc": "Partial rank correlation",
+    "own_effect": "Change over 95% range",
     **dict.fromkeys(("efast_first", "efast_total", "sobol_first", "sobol_total", "shapley"), "Share of variance"),
     **dict.fromkeys(JOINT_METHODS, "Share of variance"),
 }
@@ -50,7 +57,7 @@ def role_legend(roles: Sequence[str]) -> list[tuple[Any, str]]:
 
 
 def row_name(view: ModelView, name: str, room: float = 2.0) -> str:
-    """The symbol always shows; the label gives way."""
+    """Return "label, symbol", with the label shortened to fit."""
     tail = text.shortened(view.symbol(name), room - 0.2, SMALL) + (f" {LEVER_SIGN}" if view.is_lever(name) else "")
     label, room = view.meaning(name), room - text.width(tail, SMALL)
     return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
@@ -61,7 +68,9 @@ def _line_name(view: ModelView, line: Line) -> str:
 
 
 def main_indices(view: ModelView, outcome: str) -> Figure:
-    methods = [method for method in ("elasticity", "prcc", "sobol_total", "shapley") if method in view.methods]
+    methods = [
+        method for method in ("elasticity", view.signed_method, "sobol_total", "shapley") if method in view.methods
+    ]
     return _side_by_side(view, outcome, methods or ["elasticity"], ranking(view, outcome, MAIN_METHODS))
 
 
@@ -137,7 +146,8 @@ def _reading(view: ModelView, outcome: str, methods: Sequence[str], names: Seque
         return ["At the nominal values."]
     written = [row.codes for m in methods for name, row in view.indices(outcome, m).items() if name in names]
     pale = [_PALE_NOTE] if any(map(notes.NOT_SIGNIFICANT.is_in, written)) else []
-    return [RANK_NOTE, *pale, *doubts(written)]
+    own = [OWN_EFFECT_NOTE] if "own_effect" in methods else []
+    return [RANK_NOTE, *own, *pale, *doubts(written)]
 
 
 def _omissions(
