@@ -167,12 +167,14 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=400)
     parser.add_argument("--sobol", type=int, nargs="*", default=[1_024, 4_096, 16_384])
     parser.add_argument("--lhs", type=int, nargs="*", default=[1_000, 10_000])
+    parser.add_argument("--only", default="", help="the functions whose name has this")
     options = parser.parse_args()
     print("| Function | Index | Rows | Coverage | By parameter | Mean width | Heavy-tail note | False order |")
     print("|---|---|--:|--:|---|--:|--:|--:|")
-    for function in (ishigami(), g_function(), andrawus_r0()):
-        print_coverage(function, range(options.seeds), options.sobol, options.lhs)
-    for rows in options.sobol:
+    for function in (ishigami(), g_function(), andrawus_r0(), spike_and_jump()):
+        if options.only in function.name:
+            print_coverage(function, range(options.seeds), options.sobol, options.lhs)
+    for rows in options.sobol if options.only in "Ishigami" else ():
         ratios = width_against_salib(ishigami(), rows, range(min(options.seeds, 40)))
         print(f"Ishigami, {rows:,} rows: width over SALib's {ratios.mean():.2f} (largest {ratios.max():.2f})")
 

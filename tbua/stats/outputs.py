@@ -32,6 +32,11 @@ class Outputs:
     def noise(self) -> np.ndarray:
         return self.accuracy * abs(self.values if self.size is None else self.size)
 
+    @property
+    def rounded(self) -> np.ndarray:
+        """The values, with 0 for a difference that is only rounding, so that ranks do not follow it."""
+        return self.values if self.size is None else np.where(abs(self.values) <= ROUNDING * self.size, 0, self.values)
+
     def common_range(self) -> tuple[float, float]:
         """The values that every run agrees with, up to its noise. Low exceeds high where there are none."""
         noise = self.noise

@@ -42,7 +42,7 @@ def sampled_indices(
         resampling = Resampling(order % SLICES, rows)
     results: dict[int, Indices] = {}
     for members, usable, reason in _by_usable_rows(draws, outcomes):
-        x, y = inputs[:, usable], np.array([outcomes[i].values[usable] for i in members])
+        x, y = inputs[:, usable], np.array([outcomes[i].rounded[usable] for i in members])
         if reason:
             found = [Indices.refused(method, k, x.shape[1], reason)]
         elif method == "prcc":
