@@ -84,6 +84,15 @@ def test_one_mode_needs_no_extra_round_and_a_small_search():
     assert found.search_runs < found.runs
 
 
+def test_a_mode_on_a_constraint_is_one_mode_to_the_search():
+    def pressed(unit):
+        return stats.norm.logpdf(unit, 0.7, 0.05).sum(axis=1)
+
+    _, _, found = fitted(scoring(pressed, allowed=lambda u: u.sum(axis=1) < 2.4), 4, draws=2000)
+    assert found.search.is_thorough
+    assert found.search.rounds <= 2
+
+
 def test_populations_that_still_disagree_are_pooled_by_their_evidence():
     _, _, found = fitted(scoring(), 1, draws=2000)
     rows, worth = pooled_rows(replace(found, populations_agree=False, log_evidences=np.log([1, 3, 1e-9, 4])), 2000, 1)

@@ -16,6 +16,7 @@ from tbua.calibration.search.peaks import PosteriorPeaks, log_posterior, measure
 _BATCH = 4_096
 _COMPARED = 256  # points, among which the starts are spread out
 _FROM_PARTICLES = 6
+_NEIGHBOURS, _STOPS, _VALLEY = 4, np.linspace(0, 1, 14)[1:-1], 1.0  # of the paths that tell two hills apart
 _DEEPEST = 40.0  # how far below the highest peak another is worth measuring, in log density
 _MAJOR, _MINOR = np.log(1e-2), np.log(1e-4)  # a peak's evidence, against the largest
 _FEW_DIMENSIONS = 5  # with more, draws are too sparse to hit a narrow peak, and the climbs do the finding
@@ -41,11 +42,12 @@ class ModeSearch:
     peaks: PosteriorPeaks  # from the largest evidence down
     finds: np.ndarray  # for each peak, the climbs from the prior that ended on it
     residents: np.ndarray  # and those from the sampler's particles
+    hills: np.ndarray  # a label that peaks share if no valley parts them, as where climbs stop along a constraint
     rounds: int = 0
 
     @classmethod
     def empty(cls, seed: int, dimensions: int, is_costly: bool) -> "ModeSearch":
-        return cls(seed, is_costly, PosteriorPeaks.none(dimensions), np.empty(0, dtype=int), np.empty(0, dtype=int))
+        return cls(seed, is_costly, PosteriorPeaks.none(dimensions), *np.empty((3, 0), dtype=int))
 
     @property
     def is_thorough(self) -> bool:
@@ -89,7 +91,7 @@ class ModeSearch:
 
         self.finds = tally(self.finds, ends[:scanned])
         self.residents = tally(self.residents, ends[scanned:][:_FROM_PARTICLES])
-        self.peaks = self.peaks[order]
+        self.peaks, self.hills = self.peaks[order], self.hills[order]
 
     def notable_peaks(self) -> PosteriorPeaks:
         """Return the peaks whose evidence could matter."""
@@ -103,7 +105,9 @@ class ModeSearch:
         return self.peaks.log_evidences >= self.peaks.log_evidences[0] + log_ratio
 
     def _has_found(self, log_ratio: float, times: int) -> bool:
-        return len(self.peaks) > 0 and bool(self.finds[self._within(log_ratio)].min() >= times)
+        if not len(self.peaks):
+            return False
+        return bool(np.bincount(self.hills, self.finds)[self.hills[self._within(log_ratio)]].min() >= times)
 
     def _scan(self, score: Score, random: np.random.Generator) -> np.ndarray:
         """Return starts from a Sobol sample of a widened prior, since the sampler has seen the least of its tails."""
@@ -130,8 +134,23 @@ class ModeSearch:
             if not (is_new := is_high & (self.peaks.holding(positions, heights) < 0)).any():
                 break
             top = np.where(is_new, heights, -np.inf).argmax()
+            self.hills = np.append(self.hills, self._hill_of(score, positions[top], heights[top]))
             self.peaks += measured_peak(score, positions[top], scores.log_likelihood[top], summits.curvatures[top])
         return np.where(is_high, self.peaks.holding(positions, heights), -1)
+
+    def _hill_of(self, score: Score, summit: np.ndarray, height: float) -> int:
+        """Return the hill of a near peak to which a straight path from `summit` never dips, or a new label."""
+        if not len(self.peaks):
+            return 0
+        near = np.argsort(squared_length(self.peaks.summits - summit), kind="stable")[:_NEIGHBOURS]
+        paths = summit + _STOPS[:, None] * (self.peaks.summits[near, None] - summit)
+        points = paths.reshape(-1, len(summit))
+        scores = score(ndtr(points))
+        # A path between two points on a curved constraint may cross it, which is no valley.
+        heights = np.where(np.isfinite(scores.log_likelihood), log_posterior(points, scores), np.inf)
+        lowest = heights.reshape(len(near), -1).min(axis=1)
+        joined = near[lowest > np.minimum(self.peaks.heights[near], height) - _VALLEY]
+        return int(self.hills[joined[0]]) if len(joined) else len(self.peaks)
 
 
 def _spread_out(positions: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:
