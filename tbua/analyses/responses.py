@@ -21,6 +21,8 @@ _FOUND: WeakKeyDictionary[Ensemble, list["Response"]] = WeakKeyDictionary()  # t
 
 @dataclass(frozen=True, eq=False)
 class Response:
+    """An outcome in one scenario, or its paired change from the baseline."""
+
     scenario: Scenario
     outcome: str
     is_change: bool

@@ -15,6 +15,8 @@ _SMALL = 1e-3
 
 
 class Slope(NamedTuple):
+    """A numerical derivative with its error."""
+
     value: float
     error: float
     note: str = ""
@@ -24,7 +26,7 @@ _UNRESOLVED = Slope(np.nan, np.nan, notes.NO_DERIVATIVE)
 
 
 def slope(centre: float, above: np.ndarray, below: np.ndarray, noise: float, steps: np.ndarray = STEPS) -> Slope:
-    """The derivative at h = 0, given f(0), f(steps) and f(-steps), each good to `noise`. NaN marks a missing run."""
+    """Return the derivative at 0 from f(0), f(steps) and f(-steps), each good to `noise`. NaN marks a missing run."""
     if any(_jumps(side - centre, noise) for side in (above, below)):
         return Slope(np.nan, np.nan, notes.KINK)
     forward, backward = (above - centre) / steps, (centre - below) / steps
@@ -51,7 +53,7 @@ def _is_resolved(found: Slope, small: float) -> bool:
 
 
 def significant_digits(value: float, error: float) -> float:
-    """`value` without the decimal places that `error` could change."""
+    """Round a value to the last decimal place that its error leaves sure."""
     return round(value, int(np.floor(-np.log10(2 * error)))) + 0.0 if error > 0 else value
 
 
@@ -61,12 +63,12 @@ def _jumps(differences: np.ndarray, noise: float) -> bool:
 
 
 def _extrapolate(estimates: np.ndarray, order: int) -> np.ndarray:
-    """Richardson's rule, which cancels the error term of this order."""
+    """Cancel the error term of this order by Richardson's rule."""
     return estimates[1:] + np.diff(estimates) / (2**order - 1)
 
 
 def _steadiest(estimates: np.ndarray, noise: np.ndarray) -> Slope:
-    """The estimate that its neighbours on the ladder and the noise leave in least doubt."""
+    """Return the estimate that its neighbours on the ladder of steps and the noise leave in least doubt."""
     moves = abs(np.diff(estimates))
     errors = np.maximum(moves[:-1], moves[1:]) + noise[-len(estimates) :][1:-1]
     errors[np.isnan(errors)] = np.inf

@@ -15,7 +15,7 @@ _SIDES = {"<": np.less, "≤": np.less_equal, ">": np.greater, "≥": np.greater
 
 
 def too_many_failed(failed: int, rows: int) -> bool:
-    """Dropping up to 1% of the rows leaves an index much as it was. Beyond that it describes another distribution."""
+    """Whether over 1% of the rows failed, so that the rest would describe another distribution."""
     return 100 * failed > rows
 
 
@@ -28,7 +28,7 @@ def refusal_note(failed: int, rows: int, region: str, unit: str = "rows") -> str
 
 
 def failure_region(draws: Mapping[str, np.ndarray], failed: np.ndarray) -> str:
-    """A clause such as "runs fail where a < 0.1 (100% of the runs there, 100% of the failures)"."""
+    """Describe where runs fail, as in "runs fail where a < 0.1 (100% of the runs there, 100% of the failures)"."""
     if failed.all():
         return "every run fails"
     failed = failed[:_ROWS_TO_SEARCH]
@@ -47,7 +47,7 @@ def failure_region(draws: Mapping[str, np.ndarray], failed: np.ndarray) -> str:
 
 
 def _box(draws: Mapping[str, np.ndarray], failed: np.ndarray, rows: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """Narrows `rows` by one cut at a time, each the one that best tells failed runs from the rest."""
+    """Find a box of failing runs within `rows`, by one cut at a time that best parts them from the rest."""
     limits: dict[tuple[str, str], float] = {}
     for _ in range(_MOST_CONDITIONS):
         cuts = {name: _best_cut(values[rows], failed[rows]) for name, values in draws.items()}
@@ -61,7 +61,7 @@ def _box(draws: Mapping[str, np.ndarray], failed: np.ndarray, rows: np.ndarray) 
 
 
 def _best_cut(values: np.ndarray, failed: np.ndarray) -> tuple[float, str, float]:
-    """The chi-squared, the failing side and the place of the best cut."""
+    """Return the chi-squared, the failing side and the place of the cut that best parts failed runs from the rest."""
     share = failed.mean()
     order = np.argsort(values, kind="stable")
     values, below = values[order], np.arange(1, len(values))

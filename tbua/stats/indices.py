@@ -15,7 +15,7 @@ from tbua.stats.methods import KINDS
 
 
 def t_interval(estimate: np.ndarray, error: np.ndarray, replicates: int) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% interval for a standard error that comes from so many replicates."""
+    """Return the 95% interval for a standard error that comes from so many replicates."""
     half = stdtrit(replicates - 1, 0.975) * error
     return estimate - half, estimate + half
 
@@ -23,14 +23,14 @@ def t_interval(estimate: np.ndarray, error: np.ndarray, replicates: int) -> tupl
 def jackknife_interval(
     estimate: np.ndarray, left_out: np.ndarray, inflation: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`left_out[g]` is the estimate without group g of the rows. `inflation` multiplies the standard error."""
+    """Return the 95% interval from `left_out[g]`, the estimate without group g. `inflation` multiplies its width."""
     groups = len(left_out)
     return t_interval(estimate, np.sqrt((groups - 1) * left_out.var(axis=0)) * inflation, groups)
 
 
 @dataclass
 class Indices:
-    """Each array has an entry for each parameter, pair or group. NaN is "not available"."""
+    """One method's indices for one outcome: an entry for each parameter, pair or group, and NaN where there is none."""
 
     method: str
     estimate: np.ndarray
@@ -70,12 +70,12 @@ class Indices:
             entry.append(phrase)
 
     def unrank(self, where: ArrayLike, reason: str) -> None:
-        """Keeps the estimate, and says why it has no rank. The first reason stands."""
+        """Take away these entries' rank, and note why. The first reason stands."""
         self.note(self.ranked & np.asarray(where), reason)
         self.ranked[self._select(where)] = False
 
     def dismiss(self, where: ArrayLike, reason: str) -> None:
-        """Keeps the estimate, with `reason` as all that is said about it."""
+        """Take away these entries' rank, and replace their notes by `reason`."""
         for i in self._select(where):
             self.ranked[i], self._notes[i] = False, [reason]
 
@@ -101,7 +101,7 @@ class Indices:
             self._notes[i] = list(other._notes[i])
 
     def judge_intervals(self, widest: float = np.inf) -> None:
-        """Noise gets no rank, and an interval wider than `widest` gets a warning."""
+        """Unrank the indices whose interval holds 0, and warn of intervals wider than `widest`."""
         self.overrule(self.ranked & ~np.isfinite(self.estimate), np.nan, notes.NOT_ESTIMABLE)
         lacking = ~(np.isfinite(self.low) & np.isfinite(self.high))
         self.low[lacking] = self.high[lacking] = np.nan

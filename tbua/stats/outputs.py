@@ -12,6 +12,8 @@ PRECISE_ROUNDING = 1e-15  # of one formula at nearby points, whose errors largel
 
 @dataclass(frozen=True)
 class Outputs:
+    """One outcome's value in each run, with its numerical noise."""
+
     values: np.ndarray  # NaN where the run failed
     accuracy: float = ROUNDING  # each value may be off by this share of its size
     floor: float = 0.0  # a standard deviation that noise alone can reach, whatever the size
@@ -38,7 +40,7 @@ class Outputs:
         return self.values if self.size is None else np.where(abs(self.values) <= ROUNDING * self.size, 0, self.values)
 
     def common_range(self) -> tuple[float, float]:
-        """The values that every run agrees with, up to its noise. Low exceeds high where there are none."""
+        """Return the range of values that every run agrees with, up to noise. Low exceeds high if there are none."""
         noise = self.noise
         return np.fmax.reduce(self.values - noise, initial=-np.inf), np.fmin.reduce(self.values + noise, initial=np.inf)
 
@@ -48,7 +50,7 @@ class Outputs:
 
 
 def centre_and_scale(values: np.ndarray) -> tuple[float, float]:
-    """Subtracting the one and dividing by the other keeps sums of powers from cancelling, or leaving the floats."""
+    """Return a centre and a scale that keep sums of the values' powers from cancelling or overflowing."""
     if not len(values):
         return 0.0, 1.0
     centre = np.partition(values, len(values) // 2)[len(values) // 2]

@@ -12,26 +12,26 @@ _Z = NormalDist().inv_cdf(0.975)
 
 
 def direction(before: np.ndarray, after: np.ndarray, noise: float) -> np.ndarray:
-    """-1 where `after` is lower, 1 where it is higher, and 0 for a tie."""
+    """Return -1 where `after` is lower, 1 where it is higher, and 0 for a tie."""
     change = after - before
     return np.sign(change) * (np.abs(change) > noise * np.maximum(np.abs(before), np.abs(after)))
 
 
 def percent_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """The change in percent of |before|, so that it keeps its sign. From 0 it is NaN, unless there is no change."""
+    """Return the change in percent of |before|, which keeps its sign. From 0 it is NaN, unless there is none."""
     with np.errstate(all="ignore"):
         percent = 100 * ((after - before) / np.abs(before))
     return np.where(after == before, 0.0, np.where(np.isfinite(percent), percent, np.nan))
 
 
 def share_lowest(values: np.ndarray, noise: float) -> np.ndarray:
-    """For each row of `values[alternative, draw]`, the share of draws where it is lowest. Ties split a draw."""
+    """Return the share of draws in which each row of `values[alternative, draw]` is lowest. Ties split a draw."""
     lowest = direction(values.min(axis=0), values, noise) == 0
     return (lowest / lowest.sum(axis=0)).mean(axis=1)
 
 
 def share_interval(share: float, n: float) -> tuple[float, float]:
-    """Wilson's 95% interval for a share of `n` draws. Unlike the usual one, it has a width at 0 and at 1."""
+    """Return Wilson's 95% interval for a share of `n` draws. Unlike the usual one, it has a width at 0 and 1."""
     spread = _Z**2 / n
     centre = (share + spread / 2) / (1 + spread)
     half = float(np.sqrt(spread * share * (1 - share) + spread**2 / 4)) / (1 + spread)
@@ -39,7 +39,7 @@ def share_interval(share: float, n: float) -> tuple[float, float]:
 
 
 def separation(ordered: np.ndarray, met: np.ndarray, efficiency: float = 1.0) -> tuple[float, float]:
-    """The Kolmogorov-Smirnov distance between the rising values where `met` holds and the others, and its p-value.
+    """Return the Kolmogorov-Smirnov distance, and its p-value, between sorted values where `met` holds and the rest.
 
     Each value counts for `efficiency` independent ones.
     """

@@ -28,7 +28,7 @@ def sampled_indices(
     sliced: bool | Resampling,
     absent: Sequence[np.ndarray] | None = None,
 ) -> list[Indices]:
-    """The indices of each outcome. `absent` marks, for each, the inputs that are known to tell nothing about it.
+    """Estimate one method's indices of each outcome. `absent` marks, for each, the inputs known to be irrelevant.
 
     `sliced` says that the draws are a LatinHypercube's first rows, or else how they are grouped. Others may be
     sorted or periodic, and are grouped at random.
@@ -70,7 +70,7 @@ def regression_indices(
     shapley: bool,
     workers: int | None,
 ) -> list[list[Indices]]:
-    """For each outcome, its shares of the variance."""
+    """Estimate each outcome's shares of the variance, by regression on the draws."""
     inputs, counts = np.array(list(draws.values())), method_counts(len(draws), len(groups), shapley)
     results: dict[int, list[Indices]] = {}
     for members, usable, reason in _by_usable_rows(draws, outcomes):
@@ -94,7 +94,7 @@ def evenly_spaced(rows: int, count: int) -> np.ndarray:
 def _by_usable_rows(
     draws: Mapping[str, np.ndarray], outcomes: Sequence[Outputs]
 ) -> Iterator[tuple[list[int], np.ndarray, str]]:
-    """Outcomes that can use the same rows, with those rows. One that has no indices comes alone, with the reason."""
+    """Yield the outcomes that can use the same rows, with those rows; one without indices alone, with the reason."""
     incomplete = ~np.all([np.isfinite(values) for values in draws.values()], axis=0)
     same_rows: dict[bytes, list[int]] = {}
     for i, outputs in enumerate(outcomes):

@@ -12,7 +12,7 @@ from tbua.sampling.designs import SCRAMBLES, SobolDesign
 from tbua.stats.failures import dropped_note, too_many_failed
 from tbua.stats.indices import Indices, jackknife_interval
 from tbua.stats.outputs import Outputs
-from tbua.stats.sobol_blocks import Block, Sums, summed
+from tbua.stats.sobol_blocks import SummedBlock, Sums, summed
 
 FEWEST_ROWS = 2 * SCRAMBLES
 WIDEST = 0.1
@@ -23,11 +23,14 @@ _LOWER_TAIL = "use more samples, since a logarithm does not shorten a lower tail
 
 
 class SobolSums:
-    """Takes one outcome's runs in order, in blocks of whole base rows that give each scramble the same number."""
+    """Accumulates one outcome's runs, in order, and gives its Sobol indices.
+
+    Each block has whole base rows, and the same number for each scramble.
+    """
 
     def __init__(self, design: SobolDesign, inflation: float = 1.0) -> None:
         self.rows = self.failed = 0
-        self.first: Block | None = None
+        self.first: SummedBlock | None = None
         self._design, self._inflation = design, inflation
         self._sums: Sums | None = None
         self._scale, self._floor = 1.0, 0.0
@@ -37,7 +40,7 @@ class SobolSums:
     def add(self, outputs: Outputs) -> None:
         self.add_block(summed(self._design, outputs, self.rows, self.first))
 
-    def add_block(self, block: Block) -> None:
+    def add_block(self, block: SummedBlock) -> None:
         self.first = self.first or block
         self.rows += block.rows
         self.failed += block.failed
@@ -62,7 +65,7 @@ class SobolSums:
             return np.sqrt(square - mean**2) * self._scale
 
     def indices(self, failure_note: str = notes.TOO_MANY_FAILED) -> list[Indices]:
-        """First order and total; then, where the design has them, second order, groups and Shapley effects."""
+        """Return first-order and total indices; then any second-order ones, groups' and Shapley effects."""
         n = self.rows - self.failed
         if self.spoilt:
             return self._refused(failure_note)
@@ -126,7 +129,7 @@ class SobolSums:
 
 
 def _conditional_first_order(m: Sums, split: list[int]) -> np.ndarray:
-    """The correlation of `b` and the run that keeps its subject (Janon), less that run's regression on `a`.
+    """Estimate dependent inputs' first-order indices by Janon's correlation, less the run's regression on `a`.
 
     Saltelli's estimator subtracts all of `a`, which adds noise where redrawing the partners leaves little of it.
     """
@@ -138,7 +141,7 @@ def _conditional_first_order(m: Sums, split: list[int]) -> np.ndarray:
 
 
 def judge_shares(indices: Indices) -> None:
-    """For indices that are shares of the variance."""
+    """Unrank and annotate shares of the variance that are noise, too wide, or outside 0 to 1."""
     indices.judge_intervals(WIDEST)
     indices.unrank(indices.estimate < 0, notes.NOT_SIGNIFICANT)
     indices.note(indices.estimate < 0, notes.BELOW_ZERO)
@@ -154,6 +157,6 @@ def note_tail(indices: Indices, kurtosis: float, is_upper: bool, runs: float) ->
 
 
 def _tail(m1: float, m2: float, m3: float, m4: float) -> tuple[float, bool]:
-    """From the means of the first four powers: the kurtosis, and whether the long tail is the upper one."""
+    """Return the kurtosis, and whether the long tail is the upper one, from the means of the first four powers."""
     kurtosis = (m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4) / (m2 - m1**2) ** 2
     return kurtosis, not m3 - 3 * m2 * m1 + 2 * m1**3 < 0

@@ -19,7 +19,10 @@ _NO_COMMON_VALUE = np.inf, -np.inf
 
 @dataclass(frozen=True)
 class Sums:
-    """Each is [scramble, ...]. `a` and `b` are the runs at A and B, and `d` is a mixed run minus `a`."""
+    """The sums that Sobol indices need, each as [scramble, ...].
+
+    `a` and `b` are the runs at A and B, and `d` is a mixed run minus `a`.
+    """
 
     rows: np.ndarray
     a: np.ndarray
@@ -40,7 +43,7 @@ class Sums:
         return Sums(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
     def means(self) -> "Sums":
-        """The means over all scrambles, and then over all but each in turn."""
+        """Return the means over all scrambles, and then over all but each in turn."""
 
         def pooled(sums: np.ndarray) -> np.ndarray:
             total = sums.sum(axis=0, keepdims=True)
@@ -50,7 +53,7 @@ class Sums:
 
 
 @dataclass(frozen=True)
-class Block:
+class SummedBlock:
     rows: int
     failed: int  # of those rows
     floor: float
@@ -75,7 +78,7 @@ class Block:
         return np.concatenate([numbers, [len(arrays), *map(len, arrays)], *arrays], dtype=float)
 
     @classmethod
-    def unpacked(cls, packed: np.ndarray) -> "Block":
+    def unpacked(cls, packed: np.ndarray) -> "SummedBlock":
         rows, failed, floor, centre, scale, low, high, count = packed[:8].tolist()
         edges = accumulate(map(int, packed[8 : 8 + int(count)].tolist()), initial=8 + int(count))
         moves, failed_runs, by_column, *parts = (packed[begin:end] for begin, end in pairwise(edges))
@@ -87,8 +90,8 @@ class Block:
         return cls(int(rows), int(failed), floor, centre, scale, (low, high), moves > 0, failed_runs.astype(int), sums)
 
 
-def summed(design: SobolDesign, outputs: Outputs, start: int, first: Block | None) -> Block:
-    """The block that begins at base row `start`. The design's `first` block gives it its centre and scale."""
+def summed(design: SobolDesign, outputs: Outputs, start: int, first: SummedBlock | None) -> SummedBlock:
+    """Sum the runs that begin at base row `start`, with the centre and scale of the design's `first` block."""
     runs = outputs.values.reshape(-1, design.stride)
     missing = np.isnan(runs)
     failed = missing.any(axis=1) if missing.any() else np.zeros(len(runs), dtype=bool)
@@ -105,7 +108,7 @@ def summed(design: SobolDesign, outputs: Outputs, start: int, first: Block | Non
         with np.errstate(all="ignore"):
             sums = _block_sums(design, (runs - centre) / scale, failed, start)
     failed_runs = 2 * start + np.flatnonzero(located)
-    return Block(len(runs), int(failed.sum()), outputs.floor, centre, scale, common, moves, failed_runs, sums)
+    return SummedBlock(len(runs), int(failed.sum()), outputs.floor, centre, scale, common, moves, failed_runs, sums)
 
 
 def _block_sums(design: SobolDesign, y: np.ndarray, failed: np.ndarray, start: int) -> Sums:
@@ -150,7 +153,7 @@ def _gain_sums(design: SobolDesign, y: np.ndarray, start: int) -> np.ndarray:
 
 
 def _pair_sums(design: SobolDesign, y: np.ndarray, d: np.ndarray) -> np.ndarray:
-    """The mean of (BA_i - B)(AB_j - A) is the variance of the interaction of i and j, with nothing to subtract."""
+    """Sum (BA_i - B)(AB_j - A), whose mean is the variance of the interaction of i and j."""
     if not design.second_order:
         return np.zeros((SCRAMBLES, 0))
     k = design.dimensions

@@ -6,7 +6,7 @@ from tbua.report.catalog import model_tables
 from tbua.report.figures import draw_figure, figure_names
 from tbua.report.findings import headlines
 from tbua.report.text.symbols import as_plain
-from tbua.report.topics.sensitivity.nesting import Line, abridged
+from tbua.report.topics.sensitivity.nesting import RankingLine, abridged
 from tbua.report.view import ModelView
 
 
@@ -44,7 +44,11 @@ def test_the_heat_map_shares_the_variance_among_whole_arrays(strata):
 
 
 def test_a_long_ranking_keeps_its_leading_arrays_and_a_few_elements_of_each():
-    lines = [line for a in range(15) for line in (Line(f"a{a}"), *(Line(f"a{a}[{e}]", True) for e in range(16)))]
+    lines = [
+        line
+        for a in range(15)
+        for line in (RankingLine(f"a{a}"), *(RankingLine(f"a{a}[{e}]", True) for e in range(16)))
+    ]
     kept = abridged(lines, 30)
     assert len(kept) == 30 and sum(not line.is_nested for line in kept) == 15
     assert [line.name for line in kept[:5]] == ["a0", "a0[0]", "a0[1]", "a0[2]", "a1"]

@@ -5,7 +5,7 @@ from tbua.analyses.sensitivity.sobol_stream import blocks
 from tbua.sampling.designs import SobolDesign
 from tbua.stats.outputs import Outputs
 from tbua.stats.sobol import SobolSums
-from tbua.stats.sobol_blocks import Block, summed
+from tbua.stats.sobol_blocks import SummedBlock, summed
 
 
 @pytest.mark.parametrize("second_order", [False, True])
@@ -16,7 +16,7 @@ def test_stored_blocks_give_the_same_digits(second_order):
         x = design.rows(start * design.stride, stop * design.stride).T
         outputs = Outputs(np.where(x[4] < 0.001, np.nan, np.exp(x[0] * x[1]) + x[2] / (0.1 + x[3])))
         direct.add(outputs)
-        stored.add_block(Block.unpacked(summed(design, outputs, start, stored.first).packed()))
+        stored.add_block(SummedBlock.unpacked(summed(design, outputs, start, stored.first).packed()))
     assert direct.failed == stored.failed > 0
     for one, other in zip(direct.indices(), stored.indices(), strict=True):
         np.testing.assert_array_equal([one.estimate, one.low, one.high], [other.estimate, other.low, other.high])

@@ -24,8 +24,6 @@ _STEPS = 80
 _ROUNDING = 1e-13
 _FURTHEST = 20  # times the study's willingness to pay: an ICER beyond it would squeeze the curves into a corner
 
-Row = dict[str, Any]
-
 
 def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     experiment = ensemble.experiment
@@ -33,7 +31,7 @@ def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         return {}
     part = HypercubePart(ensemble, MOST_DRAWS)
     options, tables = options_of(ensemble, economics, part), {}
-    rows: dict[str, Row] = {name: {"n": 0, "note": why} for name, why in options.left_out.items()}
+    rows: dict[str, dict[str, Any]] = {name: {"n": 0, "note": why} for name, why in options.left_out.items()}
     if options.names:
         standings = frontier(options.extra_costs.mean(axis=1).tolist(), options.health_gained.mean(axis=1).tolist())
         rows |= dict(zip(options.names, _option_rows(options, standings, economics), strict=True))
@@ -48,12 +46,12 @@ def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     return {"cost_effectiveness": pd.DataFrame(with_codes(ordered)), **tables}
 
 
-def _option_rows(options: Options, standings: list[Standing], economics: Economics) -> Iterator[Row]:
+def _option_rows(options: Options, standings: list[Standing], economics: Economics) -> Iterator[dict[str, Any]]:
     benefits = options.net_benefits(economics.willingness_to_pay)
     p_best, chosen = share_lowest(-benefits, _ROUNDING), options.chosen(benefits)
     paired = {"extra_cost": options.extra_costs, "health_gained": options.health_gained, "net_benefit": benefits}
     for index, standing in enumerate(standings):
-        row: Row = {"cost": options.costs[index].mean(), "health": options.health[index].mean()}
+        row: dict[str, Any] = {"cost": options.costs[index].mean(), "health": options.health[index].mean()}
         for name, values in paired.items():
             row[name] = values[index].mean()
             row[f"{name}_q025"], row[f"{name}_q975"] = np.quantile(values[index], [0.025, 0.975])
@@ -89,7 +87,7 @@ def _twin(options: Options, index: int) -> str:
 
 
 def _grid(own: float, standings: list[Standing]) -> list[float]:
-    """Round values from 0 to beyond the ICERs, with the study's own among them."""
+    """Return round values of the willingness to pay from 0 to beyond the ICERs, with the study's own among them."""
     icers = [x.icer for x in standings if x.icer is not None and (not own or x.icer <= _FURTHEST * own)]
     top = max(2 * own, 1.5 * max(icers, default=0.0)) or 1.0
     step = float(f"{top / _STEPS:.2g}")

@@ -18,6 +18,8 @@ from tbua.stats.paired import direction
 
 @dataclass(frozen=True)
 class Options:
+    """The cost and health of the baseline and each scenario, draw by draw."""
+
     names: list[str]  # the baseline first; empty where nothing can be compared
     costs: np.ndarray  # [option, draw]
     health: np.ndarray

@@ -26,6 +26,8 @@ _LABEL = re.compile(
 
 @dataclass(frozen=True)
 class DesignName:
+    """What a run's label says of its design: enough to make the design again."""
+
     method: str
     dimensions: int
     rows: int
@@ -52,19 +54,19 @@ class DesignName:
         return design
 
     def label(self, run: int) -> str:
-        """Runs count from 1, with leading zeros, so that sorting the labels restores the design's order."""
+        """Return a run's label. Runs count from 1, with leading zeros, so that sorting restores the design's order."""
         return f"{self}-{run + 1:0{len(str(self.design.size))}}"
 
 
 def read_label(label: str) -> tuple[DesignName, int] | None:
-    """The design and the run's position in it; None for other text."""
+    """Return the design that a label names and the run's position in it; None for other text."""
     if not (match := _LABEL.fullmatch(label)):
         return None
     return DesignName(match[1], int(match[2]), int(match[3]), int(match[4]), match[5]), int(match[6]) - 1
 
 
 def design_table(inputs: Inputs, method: str, rows: int | None, seed: int) -> pd.DataFrame:
-    """The column `run`, and one for each parameter that varies."""
+    """Return the runs to make: the column `run`, and one for each parameter that varies."""
     if method not in DEFAULT_ROWS:
         raise refusal(f"{quoted(method)} is no kind of design.", suggestion(method, DEFAULT_ROWS))
     rows = DEFAULT_ROWS[method] if rows is None else rows

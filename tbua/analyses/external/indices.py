@@ -34,7 +34,7 @@ _ALL_METHODS = (*sampled.METHODS, "sobol", "sobol_second", "morris", "efast")
 
 
 def external_indices(runs: GivenRuns, methods: Sequence[str] | None, seed: int) -> tuple[pd.DataFrame, list[Problem]]:
-    """The table of indices, and the warnings. Without `methods`, those that the runs' design was made for."""
+    """Return the table of indices, and the warnings. Without `methods`, use those that the design was made for."""
     ordered = design_order(runs.labels, runs.location)
     chosen = _checked_methods(methods, ordered[0].method if ordered else None)
     if ordered is None or ordered[0].method == "lhs":
@@ -80,7 +80,7 @@ def _checked_methods(methods: Sequence[str] | None, kind: str | None) -> list[st
 
 
 def _parameters(name: DesignName, columns: pd.DataFrame, runs: GivenRuns) -> tuple[pd.DataFrame, list[Problem]]:
-    """The parameters' columns in the design's order. The indices need only their names."""
+    """Return the parameters' columns in the design's order, and warnings about lost or spare columns."""
     found = parameter_columns(name, columns, runs.location)
     spare = [str(column) for column in columns if column not in found]
     lost = [dimension for dimension, column in enumerate(found) if column is None]

@@ -21,7 +21,7 @@ _SLACK = 0.01  # of a column's range: rows that were saved with different roundi
 
 
 def design_order(labels: list[str], location: Location | None) -> tuple[DesignName, np.ndarray] | None:
-    """The design, and the row that holds each of its runs. None if the labels are not those of `tbua design`."""
+    """Return the design, and the row that holds each of its runs; None if the labels are not `tbua design`'s."""
     read = [read_label(label) for label in labels]
     known = [pair for pair in read if pair]
     if not known:
@@ -52,7 +52,7 @@ def design_order(labels: list[str], location: Location | None) -> tuple[DesignNa
 
 
 def parameter_columns(name: DesignName, columns: pd.DataFrame, location: Location | None) -> list[str | None]:
-    """For each dimension of the design, its column: the one that rises with it, as any rounding of its draws does.
+    """Find each dimension's column: the one that rises with it, as any rounding of its draws does.
 
     The rows are in the design's order. None stands for a parameter that has no such column.
     """
@@ -86,7 +86,7 @@ def _standard_ranks(values: np.ndarray) -> np.ndarray:
 
 
 def _misplaced(unit: np.ndarray, column: pd.Series) -> np.ndarray:
-    """The runs whose value is out of order. The median of its neighbours leaves a rising sequence as it is."""
+    """Find the runs whose value is out of order, as it differs from the median of its neighbours."""
     order = np.argsort(unit, kind="stable")
     order = order[column.notna().to_numpy()[order]]
     values = column.to_numpy()[order]
@@ -99,7 +99,7 @@ def _misplaced(unit: np.ndarray, column: pd.Series) -> np.ndarray:
 
 
 def _rising(values: np.ndarray, shift: int) -> np.ndarray:
-    """The running median, read `shift` places further on."""
+    """Return the running median, read `shift` places further on."""
     smooth = median_filter(values, size=5, mode="nearest")
     return smooth[(np.arange(len(values)) + shift).clip(0, len(values) - 1)]
 

@@ -16,7 +16,7 @@ _MOST_ROWS = 5000
 
 
 def likely_outputs(runs: GivenRuns) -> dict[str, Problem]:
-    """Sampled inputs hardly predict each other. An output among them takes away their partial correlations."""
+    """Find the input columns that look like outputs, since the other inputs predict them, each with a warning."""
     inputs = pd.DataFrame(checked_numbers(runs.inputs, "inputs")).dropna().drop_duplicates()
     inputs = inputs.iloc[:: max(1, len(inputs) // _MOST_ROWS)]
     ranks = inputs.loc[:, inputs.nunique() > 1].rank()
@@ -36,7 +36,7 @@ def likely_outputs(runs: GivenRuns) -> dict[str, Problem]:
 
 
 def _best_explained(ranks: pd.DataFrame, late: list[str], likeness: pd.Series) -> tuple[str, float] | None:
-    """An output and its main input explain each other about equally. Its place and its likeness to an output decide."""
+    """Return the column that the others explain best. Of a close pair, its place and likeness to an output decide."""
     rows, k = ranks.shape
     if k < 2 or rows <= k + 1:
         return None

@@ -12,7 +12,7 @@ from tbua.stats.methods import KINDS
 def combined(
     inputs: Inputs, groups: Sequence[Sequence[int]], designed: list[Indices], regressed: list[Indices]
 ) -> list[Indices]:
-    """The Sobol design's indices, with the regression's for the parameters and groups that it has no runs for."""
+    """Fill in the Sobol design's indices with the regression's, for the subjects that the design has no runs for."""
     lacking = np.array([name in inputs.inseparable for name in inputs.names])
     by_subjects = {"varying": lacking, "groups": np.array([lacking[list(group)].any() for group in groups])}
     found = {indices.method: indices for indices in designed}

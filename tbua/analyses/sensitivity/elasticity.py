@@ -19,7 +19,7 @@ from tbua.stats.outputs import PRECISE_ROUNDING, Outputs
 
 @dataclass(frozen=True)
 class Elasticities:
-    """`indices` has an entry for each of the model's parameters. Its bounds are numerical error, not an interval."""
+    """One response's nominal value and every parameter's forward index, whose bounds are its numerical error."""
 
     indices: Indices
     nominal: float
@@ -40,7 +40,10 @@ def elasticities(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Resp
 
 
 def _ladder(model: Model, steps: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The nominal run, then each parameter up and down by each step; and, as [parameter, side, step], which count."""
+    """Return draws for the nominal run and each parameter up and down by each step, and which of those are valid.
+
+    The second is [parameter, side, step].
+    """
     factors = 1 + np.array([steps, -steps])
     valid = np.empty((len(model.parameters), *factors.shape), dtype=bool)
     draws = {}

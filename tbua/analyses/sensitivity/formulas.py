@@ -21,7 +21,7 @@ _MOST_COMPARTMENTS = 24  # beyond these, a numerical R0 costs about as much as a
 
 
 class FormulaEnsemble(Ensemble):
-    """Computes these responses alone. Its runs are cheaper to repeat than to store."""
+    """An ensemble of the responses that need no solver. Its runs are cheaper to repeat than to store."""
 
     def __init__(self, whole: Ensemble, design: SobolDesign, responses: Sequence[Response]) -> None:
         experiment, inputs = whole.experiment, whole.inputs
@@ -41,7 +41,7 @@ class FormulaEnsemble(Ensemble):
 
 
 def formula_responses(ensemble: Ensemble, responses: Sequence[Response]) -> list[Response]:
-    """Those that get the design. None if the study states its size, or if given draws limit the precision."""
+    """Return the responses that get a Sobol design of their own; none with a stated size or given draws."""
     model = ensemble.experiment.model
     if ensemble.experiment.sampling.formula_tolerance is None or ensemble.inputs.inseparable:
         return []
@@ -59,7 +59,7 @@ def _takes_eigenvalues(model: Model, outcome: str) -> bool:
 
 
 def _without_idle_runs(design: SobolDesign, matters: np.ndarray) -> SobolDesign:
-    """Without the runs that move only dimensions that do not matter. Second-order indices read them all."""
+    """Drop the design's runs that move only dimensions without effect. Second-order indices need them all."""
     if design.second_order:
         return design
     of_subjects = [*matters, *(matters[list(group)].any() for group in design.groups)]

@@ -29,7 +29,7 @@ _DISTINCT = 0.9
 _FEWEST_SETS = 10
 _ROWS_TO_JUDGE, _FALSE_ALARMS = 20_000, 1e-4
 
-Columns = dict[str, np.ndarray]
+NamedValues = dict[str, np.ndarray]
 
 
 def prcc_table(inputs: pd.DataFrame, outputs: pd.DataFrame) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def given_data_table(
     return pd.DataFrame([{"outcome": outcome, **row} for outcome in results for row in rows[outcome]], columns=COLUMNS)
 
 
-def _judge_dependence(found: list[Indices], draws: Columns, keeps_prcc: bool) -> None:
+def _judge_dependence(found: list[Indices], draws: NamedValues, keeps_prcc: bool) -> None:
     """Withhold the PRCC of inputs that clearly depend on others, or else note it."""
     inputs = np.array(list(draws.values()))
     inputs = inputs[:, np.isfinite(inputs).all(axis=0)][:, :_ROWS_TO_JUDGE]
@@ -81,7 +81,7 @@ def _judge_dependence(found: list[Indices], draws: Columns, keeps_prcc: bool) ->
             withhold(indices, dependent, instead="give the model these rows as `draws`, for its own effect")
 
 
-def _independent_rows(draws: Columns, results: Columns) -> tuple[Columns, list[Outputs], str]:
+def _independent_rows(draws: NamedValues, results: NamedValues) -> tuple[NamedValues, list[Outputs], str]:
     """Return the rows to analyse, for outcomes whose runs failed together, and a note of any dropped or averaged."""
     x, y = np.array(list(draws.values())), np.array(list(results.values()))
     order = canonical_order(np.vstack([x, y]))
@@ -143,7 +143,7 @@ def _as_frame(table: pd.DataFrame | pd.Series, role: str) -> pd.DataFrame:
 
 
 def _check_pairing(inputs: pd.Index, outputs: pd.Index) -> None:
-    """Rows pair by position. Where the labels say otherwise, either reading could be the wrong one."""
+    """Refuse tables whose rows do not clearly pair: by position, with no labels that say otherwise."""
     if len(inputs) != len(outputs):
         cause = f"The inputs have {len(inputs):,} rows and the outputs {len(outputs):,}."
         raise refusal(cause, "Give both a row for each run, with NaN for the outputs of a run that failed.")

@@ -83,7 +83,7 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
 
 
 def _add_sampled(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> np.ndarray:
-    """The methods that read the Latin hypercube. Returns the varying parameters' standard deviations."""
+    """Add the indices that read the Latin hypercube, and return the varying parameters' standard deviations."""
     sampling, part = ensemble.experiment.sampling, HypercubePart(ensemble, LARGEST_HYPERCUBE)
     methods = [method for method in sampled.METHODS if method in sampling.methods]
     for batch in by_scenario(list(findings), part.runs) if methods else ():
@@ -102,7 +102,7 @@ def _add_sampled(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Re
 
 
 def _nested_prcc(part: HypercubePart, batch: dict[Response, Outputs], seed: int) -> Iterator[tuple[Response, Indices]]:
-    """From half of the rows, a quarter, and so on; the fewest first."""
+    """Yield PRCC from half of the rows, a quarter, and so on, the fewest first."""
     for count in (part.n >> halvings for halvings in range(_HALVINGS, 0, -1)):
         if count >= _FEWEST_NESTED_DRAWS:
             rows, resampling = part.subsample(count)

@@ -16,7 +16,7 @@ from tbua.stats.failures import failure_region, refusal_note
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 from tbua.stats.sobol import SobolSums
-from tbua.stats.sobol_blocks import ROWS_TO_LOCATE_FAILURES, Block, summed
+from tbua.stats.sobol_blocks import ROWS_TO_LOCATE_FAILURES, SummedBlock, summed
 
 _FIRST_BLOCK = 128
 _LARGEST_BLOCK = ROWS_TO_LOCATE_FAILURES
@@ -24,7 +24,7 @@ _MOST_VALUES = 2**23  # of parameters, in one block
 
 
 def blocks(design: SobolDesign, start: int = 0, largest: int = _LARGEST_BLOCK) -> Iterator[tuple[int, int]]:
-    """Ranges of base rows. Each power of two is an edge, where the rows so far make a design of their own."""
+    """Split the base rows into ranges. Each power of two is an edge, where the rows so far make a whole design."""
     while largest > SCRAMBLES and largest * design.stride * design.dimensions > _MOST_VALUES:
         largest //= 2
     while start < design.base_rows:
@@ -44,7 +44,7 @@ class Tally:
     def add(self, outputs: Outputs) -> None:
         self.add_block(summed(self._design, outputs, self.sums.rows, self.sums.first))
 
-    def add_block(self, block: Block) -> None:
+    def add_block(self, block: SummedBlock) -> None:
         self._failed.append(block.failed_runs)
         self.sums.add_block(block)
 
@@ -63,21 +63,21 @@ class Tally:
         return {name: self._independent(values) for name, values in draws.items()}
 
     def _independent(self, runs: np.ndarray) -> np.ndarray:
-        """The runs at A and B. The others repeat their values."""
+        """Return the runs at A and B, whose values the others repeat."""
         return runs.reshape(-1, self._design.stride)[:, [0, -1]].ravel()
 
 
 class BlockReader:
-    """The sums of any block, which the ensemble may have kept. `design` has the size that the study asked for."""
+    """Reads the sums of any block, which the ensemble may have kept. `design` has the size that the study asked for."""
 
     def __init__(self, ensemble: Ensemble, design: SobolDesign) -> None:
         self._ensemble, self._first_rows = ensemble, next(blocks(design))[1]
-        self._first: dict[Response, Block] = {}
+        self._first: dict[Response, SummedBlock] = {}
 
     def read(
         self, design: SobolDesign, responses: Sequence[Response], start: int, stop: int
-    ) -> Iterator[tuple[Response, Block]]:
-        """A scenario at a time, so that memory does not grow with their number."""
+    ) -> Iterator[tuple[Response, SummedBlock]]:
+        """Yield a block's sums a scenario at a time, so that memory does not grow with their number."""
         if start and not all(response in self._first for response in responses):
             self._first |= dict(self.read(design, responses, 0, self._first_rows))
         span = start * design.stride, stop * design.stride
@@ -89,7 +89,7 @@ class BlockReader:
             compute = partial(self._compute, design, scenario, dict(zip(names, own, strict=True)), span, baseline)
             packed = self._ensemble.kept(design, scenario, *span, names, compute)
             for name, response in zip(names, own, strict=True):
-                block = Block.unpacked(packed[name])
+                block = SummedBlock.unpacked(packed[name])
                 if not start:
                     self._first[response] = block
                 yield response, block
@@ -120,7 +120,7 @@ class SobolResult:
 def sobol_results(
     ensemble: Ensemble, design: SobolDesign, responses: Sequence[Response], largest_block: int = _LARGEST_BLOCK
 ) -> dict[Response, SobolResult]:
-    """With a tolerance, each scenario's design doubles until its own intervals meet it, whatever the others need."""
+    """Estimate each response's Sobol indices. With a tolerance, each scenario's design doubles until it is met."""
     sampling = ensemble.experiment.sampling
     tallies = {response: Tally(ensemble, design) for response in responses}
     results = {response: SobolResult() for response in responses}
@@ -141,7 +141,7 @@ def sobol_results(
 
 
 def _unfinished(sampling: Sampling, longer: SobolDesign, found: Mapping[Response, list[Indices]]) -> list[Response]:
-    """The responses to go on with. At the cap there are none, and the intervals that are still wide get a note."""
+    """Return the responses that need more runs. At the cap there are none, and wide intervals get a note."""
     if sampling.tolerance is None:
         return []
     scenarios = set()

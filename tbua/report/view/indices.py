@@ -53,12 +53,12 @@ def method_title(method: str) -> str:
 
 
 def change_in(outcome: str) -> str:
-    """The name under which the indices of a scenario's paired change are stored."""
+    """Return the name under which the indices of a scenario's paired change are stored."""
     return f"change({outcome})"
 
 
 def whole(method: str) -> str:
-    """The name under which a view keeps a method's indices with each whole array in place of its elements."""
+    """Return the name under which a view keeps a method's indices with each array in place of its elements."""
     return f"{method}{_WHOLE}"
 
 
@@ -105,17 +105,17 @@ class IndicesView(LabelsView):
         return Counter((*key, row.rank) for key, rows in groups for row in rows.values() if not math.isnan(row.rank))
 
     def indices(self, outcome: str, method: str, scenario: str = BASELINE) -> dict[str, IndexRow]:
-        """By parameter."""
+        """Return one method's rows for an outcome, by parameter."""
         found = self._indices.get((scenario, outcome, method))
         return found or self._indices.get((scenario, outcome, method.removesuffix(_WHOLE)), {})
 
     def ranked(self, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
-        """The rows that have a rank, best first. The larger of a tie come first, in case a figure shows only some."""
+        """Return the rows that have a rank, best first, and the larger of a tie first."""
         rows = (row for row in self.indices(outcome, method, scenario).values() if not math.isnan(row.rank))
         return sorted(rows, key=lambda row: (row.rank, -float(f"{abs(row.estimate):.9g}")))
 
     def leaders(self, outcome: str, method: str, scenario: str = BASELINE, *, levers: bool = False) -> list[IndexRow]:
-        """Those that rank first, of all or of the levers. Empty if one that is too noisy to rank may be as large."""
+        """Return the parameters or levers that rank first; none if one that is too noisy to rank may be as large."""
         rows = [r for r in self.indices(outcome, method, scenario).values() if not levers or self.is_lever(r.parameter)]
         best = min((row.rank for row in rows if not math.isnan(row.rank)), default=None)
         first = [row for row in rows if row.rank == best]
@@ -126,18 +126,18 @@ class IndicesView(LabelsView):
     def ranking_method(
         self, outcome: str, scenario: str = BASELINE, among: Sequence[str] = RANKING_METHODS
     ) -> str | None:
-        """The most informative method that ranks any parameter."""
+        """Return the most informative method that ranks any parameter."""
         return next((method for method in _by_preference(among) if self.ranked(outcome, method, scenario)), None)
 
     def rank_label(self, row: IndexRow) -> str:
-        """`=1` for a shared rank."""
+        """Return a row's rank as text, with `=` before a shared one."""
         if math.isnan(row.rank):
             return ""
         shared = self._rank_counts[row.scenario, row.outcome, row.method, row.rank] > 1
         return f"{'=' if shared else ''}{int(row.rank)}"
 
     def parameters_in(self, outcome: str, methods: Sequence[str], scenario: str = BASELINE) -> list[str]:
-        """Those with an effect on the outcome by any of `methods`, the most important first."""
+        """Return the parameters with an effect on the outcome by any of `methods`, the most important first."""
         found: dict[str, None] = {}
         for method in _by_preference(methods):
             rows = self.indices(outcome, method, scenario).values()
@@ -151,7 +151,7 @@ class IndicesView(LabelsView):
         return [name for name in dict.fromkeys(r.parameter for r in rows if r.has_no_effect) if name not in effective]
 
     def why_no_indices(self, outcome: str, method: str, scenario: str = BASELINE) -> str:
-        """Empty if there are some."""
+        """Return why a method has no indices for the outcome, or "" if it has some."""
         rows = self.indices(outcome, method, scenario).values()
         if any(row.has_effect for row in rows):
             return ""

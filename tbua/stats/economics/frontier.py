@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-Point = tuple[Fraction, Fraction]  # cost, health: exact, so that a tie is never decided by rounding
+HealthAndCost = tuple[Fraction, Fraction]  # cost, health: exact, so that a tie is never decided by rounding
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,12 @@ class Standing:
 
 
 def frontier(costs: Sequence[float], health: Sequence[float]) -> list[Standing]:
-    """More health is better. Equal options share a standing, and one on the line between two others is kept."""
+    """Return each option's standing on the cost-effectiveness frontier. More health is better.
+
+    Equal options share a standing, and one on the line between two others is kept.
+    """
     points = [(Fraction(cost), Fraction(gain)) for cost, gain in zip(costs, health, strict=True)]
-    hull: list[Point] = []
+    hull: list[HealthAndCost] = []
     for point in sorted(set(points), key=lambda point: (point[0], -point[1])):
         if hull and point[1] <= hull[-1][1]:
             continue
@@ -32,11 +35,11 @@ def frontier(costs: Sequence[float], health: Sequence[float]) -> list[Standing]:
     return [_standing(point, points, hull) for point in points]
 
 
-def _slope(cheaper: Point, dearer: Point) -> Fraction:
+def _slope(cheaper: HealthAndCost, dearer: HealthAndCost) -> Fraction:
     return (dearer[0] - cheaper[0]) / (dearer[1] - cheaper[1])
 
 
-def _standing(point: Point, points: list[Point], hull: list[Point]) -> Standing:
+def _standing(point: HealthAndCost, points: list[HealthAndCost], hull: list[HealthAndCost]) -> Standing:
     if point == hull[0]:
         return Standing(True)
     if point in hull:

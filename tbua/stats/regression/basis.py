@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import eval_legendre, ndtri
 
 from tbua.stats.association import relative_ranks
-from tbua.stats.regression.terms import Terms
+from tbua.stats.regression.terms import TermPool
 
 _MOST_PRODUCTS = 1_200
 _PRODUCTS_PER_INPUT = 150
@@ -24,7 +24,7 @@ _ROUNDING = 1e-7
 Factors = tuple[tuple[int, int], ...]  # the input and the degree of each factor
 
 
-def smooth_terms(inputs: np.ndarray, outputs: np.ndarray, seen: np.ndarray) -> Terms:
+def smooth_terms(inputs: np.ndarray, outputs: np.ndarray, seen: np.ndarray) -> TermPool:
     """Return the terms that all outputs share. The first are each input's linear one, in the inputs' order.
 
     No input is constant. Where not all products fit, the `seen` rows of `outputs` decide which inputs get them.
@@ -39,7 +39,7 @@ def smooth_terms(inputs: np.ndarray, outputs: np.ndarray, seen: np.ndarray) -> T
     for row, term in enumerate(terms):
         values[row] = standardized(np.prod([functions[i][degree - 1] for i, degree in term], axis=0))
         reads[row, [i for i, _ in term]] = True
-    return Terms.of(values, reads, seen)
+    return TermPool.of(values, reads, seen)
 
 
 def most_terms(inputs: int) -> int:

@@ -50,7 +50,7 @@ class Emulation:
 
 
 class Emulator:
-    """Holds what all outputs share. `inputs` is [input, row], all finite, and none is constant.
+    """Fits outputs to `inputs[input, row]`, which are all finite, and of which none is constant.
 
     `outputs` are those to come, and decide which inputs get products where there is no room for all.
     """

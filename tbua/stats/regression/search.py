@@ -27,6 +27,8 @@ _SQUARED_SHAPES = _SHAPES**2
 
 
 class Candidate(NamedTuple):
+    """A term's value in each row, and the inputs that it reads."""
+
     values: np.ndarray  # [row]
     reads: np.ndarray  # [input]
 

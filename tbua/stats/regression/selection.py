@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from tbua.stats.regression.terms import RIDGE, Terms
+from tbua.stats.regression.terms import RIDGE, TermPool
 
 _COLLINEAR = 1e-8
 _LEAST_GAIN = 1e-4  # of the output's variance
@@ -21,7 +21,7 @@ class Selection:
     difference does.
     """
 
-    def __init__(self, terms: Terms, output: np.ndarray, active: np.ndarray, effective: float) -> None:
+    def __init__(self, terms: TermPool, output: np.ndarray, active: np.ndarray, effective: float) -> None:
         self.terms, self._output, self._effective = terms, output, effective
         self._with_output, self._variance = terms.covariances_with(output), output[terms.seen].var()
         # An input's linear term is the first that reads it.

@@ -10,7 +10,7 @@ RIDGE = 1e-10  # keeps exactly collinear terms, such as those of shares, from br
 
 
 @dataclass(frozen=True)
-class Terms:
+class TermPool:
     """Functions of the inputs, with mean 0 and variance 1 over all rows. Terms are chosen on the `seen` rows alone."""
 
     shared: np.ndarray  # [term, row]: those that serve every output, which are never copied
@@ -42,14 +42,14 @@ class Terms:
         weights = ((columns - columns[..., self.seen].mean(axis=-1, keepdims=True)) * self.seen).T / self.seen.sum()
         return np.concatenate([self.shared @ weights, self.found @ weights])
 
-    def extended(self, values: np.ndarray, reads: np.ndarray) -> "Terms":
+    def extended(self, values: np.ndarray, reads: np.ndarray) -> "TermPool":
         """Return these terms followed by further ones."""
         across, among = self.covariances_with(values), np.atleast_2d(np.cov(values[:, self.seen], ddof=0))
         covariances = np.block([[self.covariances, across], [across.T, among]])
         found, reads = np.vstack([self.found, values]), np.vstack([self.reads, reads])
-        return Terms(self.shared, found, reads, self.seen, covariances)
+        return TermPool(self.shared, found, reads, self.seen, covariances)
 
-    def only(self, kept: np.ndarray) -> "Terms":
+    def only(self, kept: np.ndarray) -> "TermPool":
         """Return a copy with the marked terms alone."""
         values = self.values(np.flatnonzero(kept))
-        return Terms(values, values[:0], self.reads[kept], self.seen, self.covariances[np.ix_(kept, kept)])
+        return TermPool(values, values[:0], self.reads[kept], self.seen, self.covariances[np.ix_(kept, kept)])

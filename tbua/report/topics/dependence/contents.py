@@ -41,12 +41,12 @@ class ConstraintRow(NamedTuple):
 
 
 def pairs(view: ModelView) -> list[PairRow]:
-    """The closest first."""
+    """Return the dependent pairs, the closest first."""
     return [row for row in records(view.tables["dependence"], PairRow) if row.partner and row.strength >= 0]
 
 
 def notable_pairs(view: ModelView) -> list[PairRow]:
-    """Without those that are as good as independent, unless all are."""
+    """Return the pairs that are more than slightly dependent; if none is, the closest."""
     every = pairs(view)
     return [row for row in every if row.strength >= _NOTABLE] or every[:1]
 

@@ -31,7 +31,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 
 def _roles(view: ModelView, outcome: str) -> Iterator[str]:
-    """A total index near 0 does not show that a parameter has no effect: a close partner may carry the same one."""
+    """Say which parameters matter by their own effect, which with their partners, and which only through them."""
     dependent = {name for row in pairs(view) for name in (row.parameter, row.partner)}
     totals, label = view.indices(outcome, "sobol_total"), view.outcome_phrase(outcome)
     rows = [row for row in view.ranked(outcome, "shapley") if row.parameter in dependent and row.estimate > _MATERIAL]

@@ -56,7 +56,7 @@ class EvpiRow(NamedTuple):
 
 
 class Decision:
-    """For a model that has `cost_effectiveness`."""
+    """A model's choice among options, read from `cost_effectiveness` and the tables beside it."""
 
     def __init__(self, view: ModelView) -> None:
         self.view = view

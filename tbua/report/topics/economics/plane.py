@@ -47,7 +47,7 @@ def plane(view: ModelView) -> Figure:
 
 
 def _differences(decision: Decision, scenario: str) -> np.ndarray:
-    """[health gained or extra cost, draw]"""
+    """Return a scenario's differences from the baseline, as [health gained or extra cost, draw]."""
     view, outcomes = decision.view, [decision.health, decision.cost]
     change = (view.scenario_draws[scenario][outcomes] - view.draws[outcomes]).iloc[view.some_rows(_MOST_DRAWS)]
     return change.to_numpy().T * np.array([[1 if view.higher_is_better(decision.health) else -1], [1]])

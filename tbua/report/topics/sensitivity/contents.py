@@ -7,7 +7,7 @@ from tbua.report.table import Cell, Table, columns
 from tbua.report.text.numbers import MISSING, index
 from tbua.report.text.symbols import LEVER_SIGN, listed, symbol
 from tbua.report.topic import Plot
-from tbua.report.topics.sensitivity.nesting import Line, index_of, ranking
+from tbua.report.topics.sensitivity.nesting import RankingLine, index_of, ranking
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
 
 MAIN_METHODS = ("elasticity", "prcc", "own_effect", "sobol_first", "sobol_total", "shapley")
@@ -26,7 +26,7 @@ def further_methods(view: ModelView) -> list[str]:
 
 
 def joint_methods(view: ModelView) -> list[str]:
-    """Those of pairs and of the study's own groups. An array is a group too, but it is ranked with the parameters."""
+    """Return the methods for pairs and for the study's own groups. Arrays are ranked with the parameters instead."""
     table = view.tables["indices"]
     used = set(table.loc[~table["parameter"].isin(view.description.arrays), "method"].unique())
     return [method for method in JOINT_METHODS if method in used]
@@ -85,7 +85,7 @@ def tables(view: ModelView) -> Iterator[Table]:
 
 
 def index_table(view: ModelView, outcome: str) -> Table:
-    """The forward index, beside the printed one, PRCC and the Sobol indices."""
+    """Return an outcome's table of the forward index, the printed one, PRCC and the Sobol indices."""
     methods = [method for method in MAIN_METHODS if method in view.methods]
     printed = view.printed_indices if outcome == view.first_number else {}
     table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
@@ -103,7 +103,7 @@ def _indices(
     ranker = view.ranking_method(outcome, among=methods)
     headings = [_HEADINGS.get(method) or method_title(method) for method in methods]
     table = Table(title, columns(["Parameter"], [*headings[:1], "Printed", *headings[1:], "Rank"]), folded=True)
-    lines = list(dict.fromkeys([*ranking(view, outcome, methods), *map(Line, printed)]))
+    lines = list(dict.fromkeys([*ranking(view, outcome, methods), *map(RankingLine, printed)]))
     for line in lines:
         name = line.name
         cells = [_index(table, index_of(view, outcome, method, line)) for method in methods]
@@ -122,7 +122,7 @@ def _indices(
         table.remarks.append(f"{LEVER_SIGN} marks a lever.")
     if printed:
         table.remarks.append("“Printed” is the source's forward index.")
-    if absent := [name for name in view.without_effect(outcome, methods) if Line(name) not in lines]:
+    if absent := [name for name in view.without_effect(outcome, methods) if RankingLine(name) not in lines]:
         table.remarks.append(f"No effect: {listed(map(view.signed_symbol, absent), 30)}.")
     return table
 

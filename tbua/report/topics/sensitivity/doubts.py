@@ -34,7 +34,7 @@ _DOUBTS = {
 
 
 def doubts(codes_of_rows: Iterable[str]) -> list[str]:
-    """For a figure, which is often shown without its table."""
+    """Return the warnings that these rows' codes give, for a figure that may be shown without its table."""
     cells = set(codes_of_rows)
     return [text for reason, text in _DOUBTS.items() if any(map(reason.is_in, cells))]
 
@@ -62,7 +62,7 @@ def cautions(view: ModelView) -> Iterator[str]:
 
 
 def _parameters_with(view: ModelView, reason: Reason) -> dict[str, list[str]]:
-    """Outcome -> the parameters whose indices give this reason, in the baseline."""
+    """Return, for each outcome, the parameters whose baseline indices give this reason."""
     found = {}
     for outcome in view.outcomes:
         rows = (row for method in view.methods for row in view.indices(outcome, method).values())

@@ -29,7 +29,7 @@ def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
 
 
 def _sizes(rows: Sequence[IndexRow], interval_name: str = "") -> str:
-    """As in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named."""
+    """Format indices as in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named."""
     sizes: list[str] = []
     for row in rows:
         numbers = row.estimate, row.ci_low, row.ci_high
@@ -84,7 +84,7 @@ def _drive_main_too(view: ModelView, method: str, leaders: Sequence[IndexRow]) -
 
 
 def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[IndexRow]) -> str:
-    """Another method agrees if one of the parameters that it ranks first is a leader, or an element of one."""
+    """Say which other methods agree: those that rank a leader, or an element of one, first."""
     names = {row.parameter for row in leaders}
     agreeing, clauses = [], []
     for other in RANKING_METHODS:
@@ -121,7 +121,7 @@ def _own_effects(view: ModelView, outcome: str) -> str:
 
 
 def _assumptions(view: ModelView, leaders: Sequence[IndexRow]) -> str:
-    """A share of the variance follows the width of the range, so it matters where that came from."""
+    """Say which leaders' ranges are assumptions, since a share of the variance follows a range's width."""
     assumed = set(view.description.assumed)
     names = [row.parameter for row in leaders if assumed & {row.parameter, *view.elements(row.parameter)}]
     if not names:
@@ -134,7 +134,7 @@ def _assumptions(view: ModelView, leaders: Sequence[IndexRow]) -> str:
 
 
 def _levers(view: ModelView, outcome: str, method: str) -> str:
-    """What matters most need not be what policy can move."""
+    """Name the leading levers, which need not be the parameters that matter most."""
     leaders, first = view.leaders(outcome, method), view.leaders(outcome, method, levers=True)
     if not first or len(first) > _MOST_LEADERS:
         return "No lever stands out." if any(map(view.is_lever, view.varying)) else ""
@@ -148,7 +148,7 @@ def _levers(view: ModelView, outcome: str, method: str) -> str:
 
 
 def _other_drivers(view: ModelView) -> Iterator[str]:
-    """The remaining outcomes, gathered by the parameters that rank first for them."""
+    """Yield a sentence on the remaining outcomes, gathered by the parameters that rank first for them."""
     gathered: dict[str, list[str]] = {}
     for outcome in view.outcomes:
         method = view.ranking_method(outcome)

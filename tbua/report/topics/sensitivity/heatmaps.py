@@ -78,7 +78,7 @@ def _heatmap(view: ModelView, title: str, subjects: Subjects, methods: Sequence[
 def _rows_with_indices(
     view: ModelView, subjects: Subjects, methods: Sequence[str]
 ) -> tuple[list[tuple[str, str]], list[str]]:
-    """And sentences on why the others have none."""
+    """Return the subjects that have indices, and sentences on why the others have none."""
     rows, left_out = [], defaultdict(list)
     for (outcome, scenario), label in subjects.items():
         reasons = {method: view.why_no_indices(outcome, method, scenario) for method in methods}
@@ -96,13 +96,16 @@ def _column_name(view: ModelView, name: str) -> str:
 
 
 def _parameters(view: ModelView, method: str, rows: Sequence[tuple[str, str]]) -> list[str]:
-    """Those that vary, with an array in place of its elements where the method gives it an index."""
+    """Return the varying parameters, with an array in place of its elements where the method gives it an index."""
     indexed = {name for outcome, scenario in rows for name in view.indices(outcome, whole(method), scenario)}
     return list(dict.fromkeys(array if (array := split_element(n)[0]) in indexed else n for n in view.varying))
 
 
 def _leading_columns(names: Sequence[list[str]], values: Sequence[np.ndarray]) -> list[list[int]]:
-    """For each panel, in the model's order. Panels with the same parameters show the same, by the last method first."""
+    """Choose each panel's strongest columns, in the model's order.
+
+    Panels with the same parameters show the same ones, by the last method first.
+    """
     strengths = [np.nan_to_num(np.abs(matrix)).max(axis=0) for matrix in values]
     if all(each == names[0] for each in names):
         return [sorted(np.lexsort(np.negative(strengths))[:_MOST_COLUMNS])] * len(names)

@@ -77,7 +77,7 @@ def convergence(view: ModelView) -> Figure:
 
 
 def _leading(table: pd.DataFrame, subject: str, method: str) -> list[str]:
-    """The parameters with the largest indices, taken from each subject in turn."""
+    """Return the parameters with the largest indices, taken from each subject in turn."""
     rows = table[table["method"] == method]
     rows = rows if rows["estimate"].notna().any() else table
     sizes = rows["estimate"].abs().groupby([rows[subject], rows["parameter"]], sort=False).mean()
@@ -87,7 +87,7 @@ def _leading(table: pd.DataFrame, subject: str, method: str) -> list[str]:
 
 
 def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: Sequence[str], **style: Any) -> bool:
-    """False if there is nothing to draw."""
+    """Draw each parameter's index against `x`, and return whether there was any to draw."""
     drawn = False
     for position, name in enumerate(parameters):
         curve = rows[rows["parameter"] == name].sort_values(x)

@@ -20,7 +20,7 @@ _FURTHER = {
 
 
 def _sizes(view: ModelView, method: str) -> list[int]:
-    """The rows behind each outcome's indices. Those from a regression have a sentence of their own."""
+    """Return the numbers of rows behind the outcomes' indices, but for those from a regression."""
     by_outcome = (view.indices(outcome, method).values() for outcome in view.outcomes)
     rows = (row for rows in by_outcome for row in rows if row.has_effect and not BY_REGRESSION.is_in(row.codes))
     return sorted({int(row.n) for row in rows if row.n > 0})

@@ -9,13 +9,13 @@ from tbua.report.view.indices import whole
 from tbua.results.typeset import split_element
 
 
-class Line(NamedTuple):
+class RankingLine(NamedTuple):
     name: str  # a parameter, an array or an element
     is_nested: bool = False  # an element under its array
 
 
-def ranking(view: ModelView, outcome: str, methods: Sequence[str]) -> list[Line]:
-    """Those with an effect, the most important first. Elements are nested where a method gives their array an index."""
+def ranking(view: ModelView, outcome: str, methods: Sequence[str]) -> list[RankingLine]:
+    """Return the parameters with an effect, the most important first, with elements under their ranked array."""
     flat = view.parameters_in(outcome, methods)
     leading = view.parameters_in(outcome, [whole(view.ranking_method(outcome, among=methods) or "")])
     below: dict[str, list[str]] = {name: [] for name in leading}
@@ -25,11 +25,15 @@ def ranking(view: ModelView, outcome: str, methods: Sequence[str]) -> list[Line]
             below[array].append(name)
         else:
             below.setdefault(name, [])
-    return [line for top, elements in below.items() for line in (Line(top), *(Line(name, True) for name in elements))]
+    return [
+        line
+        for top, elements in below.items()
+        for line in (RankingLine(top), *(RankingLine(name, True) for name in elements))
+    ]
 
 
-def abridged(lines: Sequence[Line], most: int, most_elements: int = 3) -> list[Line]:
-    """At most `most` lines. Two thirds of them go to arrays and plain parameters first, and the rest to elements."""
+def abridged(lines: Sequence[RankingLine], most: int, most_elements: int = 3) -> list[RankingLine]:
+    """Shorten a ranking to `most` lines. Two thirds go to arrays and plain parameters first, the rest to elements."""
     if len(lines) <= most:
         return list(lines)
     tops = sum(not line.is_nested for line in lines)
@@ -45,8 +49,8 @@ def abridged(lines: Sequence[Line], most: int, most_elements: int = 3) -> list[L
     return kept[:most]
 
 
-def index_of(view: ModelView, outcome: str, method: str, line: Line) -> IndexRow | None:
-    """Where a method ranks whole arrays, their elements have no rank of their own."""
+def index_of(view: ModelView, outcome: str, method: str, line: RankingLine) -> IndexRow | None:
+    """Return a line's index. Where a method ranks whole arrays, their elements have no rank of their own."""
     with_arrays = view.indices(outcome, whole(method))
     if line.name in with_arrays:
         return with_arrays[line.name]

@@ -23,7 +23,7 @@ from tbua.report.topics.sensitivity.contents import (
     joint_methods,
 )
 from tbua.report.topics.sensitivity.doubts import doubts
-from tbua.report.topics.sensitivity.nesting import Line, abridged, index_of, ranking
+from tbua.report.topics.sensitivity.nesting import RankingLine, abridged, index_of, ranking
 from tbua.report.view import ModelView, method_title
 from tbua.results import notes
 
@@ -63,7 +63,7 @@ def row_name(view: ModelView, name: str, room: float = 2.0) -> str:
     return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
 
 
-def _line_name(view: ModelView, line: Line) -> str:
+def _line_name(view: ModelView, line: RankingLine) -> str:
     return text.shortened(view.symbol(line.name), 1.5, SMALL) if line.is_nested else row_name(view, line.name)
 
 
@@ -80,7 +80,7 @@ def further_indices(view: ModelView, outcome: str) -> Figure:
     return _side_by_side(view, outcome, shown, ranking(view, outcome, methods))
 
 
-def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: Sequence[Line]) -> Figure:
+def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: Sequence[RankingLine]) -> Figure:
     title = f"Sensitivity of {view.outcome_phrase(outcome)}"
     if not lines:
         return notice(title, sentence(f"No indices: {view.why_no_indices(outcome, methods[-1])}"))
@@ -104,7 +104,9 @@ def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: 
     return sheet.finish()
 
 
-def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, lines: Sequence[Line], count: int) -> None:
+def _bar_panel(
+    view: ModelView, panel: Panel, outcome: str, method: str, lines: Sequence[RankingLine], count: int
+) -> None:
     panel.title = method_title(method)
     reason = view.why_no_indices(outcome, method)
     rows_of(panel, count, per_stripe=0 if reason else 1)
@@ -127,7 +129,7 @@ def _bar_panel(view: ModelView, panel: Panel, outcome: str, method: str, lines: 
 
 
 def _estimates(rows: Sequence[IndexRow | None]) -> np.ndarray:
-    """Estimates, lower and upper limits; NaN where there is nothing to draw."""
+    """Return the rows' estimates, lower limits and upper limits; NaN where there is nothing to draw."""
     cells = [(r.estimate, r.ci_low, r.ci_high) if r and r.has_effect else (np.nan,) * 3 for r in rows]
     values = np.array(cells, dtype=float).T
     return np.where(np.isfinite(values), values, np.nan)
@@ -164,7 +166,7 @@ def _omissions(
 
 
 def joint_indices(view: ModelView, outcome: str) -> Figure:
-    """Pairs, and groups."""
+    """Draw the indices of pairs and of groups."""
     methods = joint_methods(view)
     names = {method: view.parameters_in(outcome, [method])[:_MOST_JOINT] for method in methods}
     count = max(4, *map(len, names.values()))
@@ -175,7 +177,7 @@ def joint_indices(view: ModelView, outcome: str) -> Figure:
         width=width_for(len(methods)),
     )
     for panel, method in zip(sheet.panels, methods, strict=True):
-        _bar_panel(view, panel, outcome, method, list(map(Line, names[method])), count)
+        _bar_panel(view, panel, outcome, method, list(map(RankingLine, names[method])), count)
         panel.y_names = [text.shortened(view.signed_symbol(name), 1.0, SMALL) for name in names[method]]
     sheet.legend = role_legend([view.role(name) for shown in names.values() for name in shown])
     sheet.notes += _reading(view, outcome, methods, [name for shown in names.values() for name in shown])
@@ -185,7 +187,7 @@ def joint_indices(view: ModelView, outcome: str) -> Figure:
 
 
 def forward_indices(view: ModelView) -> Figure:
-    """The papers' bar chart, with their printed values where the audit has them."""
+    """Draw R0's forward indices as papers do, with their printed values where the audit has them."""
     title = f"Normalized forward sensitivity indices of {view.r0_label}"
     rows, printed = view.indices(view.first_number, "elasticity"), view.printed_indices
     names = [name for name, row in rows.items() if np.isfinite(row.estimate) and (row.has_effect or name in printed)]

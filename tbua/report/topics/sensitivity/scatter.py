@@ -74,7 +74,7 @@ def _leading(view: ModelView, outcome: str) -> list[str]:
 
 
 def partial_ranks(ranks: np.ndarray, column: int) -> tuple[np.ndarray, np.ndarray]:
-    """The residuals of one parameter's ranks and of the outcome's, which are last, on the other parameters' ranks."""
+    """Return the residuals of one column's ranks and of the outcome's, which are last, on the other columns'."""
     centred = ranks - ranks.mean(axis=0)
     pair, others = centred[:, [column, -1]], np.delete(centred[:, :-1], column, axis=1)
     if others.size:
