@@ -4,21 +4,10 @@ import numpy as np
 import pytest
 
 from tbua.equilibria.r0.effective import effective_reproduction
-from tbua.equilibria.r0.numerical import radius, sparse
 from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import equilibria
 from tbua.errors import TbuaError
-
-
-@pytest.fixture(params=["iteration", "dense", "sparse"])
-def numerical(request, monkeypatch):
-    if request.param != "iteration":
-        monkeypatch.setattr(radius.Radius, "_iteration", None)
-    if request.param == "sparse":
-        monkeypatch.setattr(radius, "_MOST_CHANNELS", 0)
-        monkeypatch.setattr(sparse, "_FEWEST_FOR_ARNOLDI", 3)
-    return NumericalReproduction
 
 
 def scattered(model, count=12):
@@ -26,9 +15,9 @@ def scattered(model, count=12):
     return {name: value * random.uniform(0.7, 1.2, count) for name, value in model.nominal.items()}
 
 
-def test_textbook_models_agree_with_the_algebra(build, textbook_name, numerical):
+def test_textbook_models_agree_with_the_algebra(build, textbook_name):
     model = build(textbook_name)
-    found, known, draws = numerical(model), reproduction(model), scattered(model)
+    found, known, draws = NumericalReproduction(model), reproduction(model), scattered(model)
     np.testing.assert_allclose(found.values(draws), known.values(draws), rtol=1e-11)
     assert found.depends_on >= known.depends_on
 
@@ -54,17 +43,17 @@ def test_the_papers_indices_and_states(paper, reference, shipped):
         ("logistic_births", {"r": 0.05}, "disease-free state is negative"),
     ],
 )
-def test_meaningless_draws_are_nan_with_a_reason(build, name, changes, reason, numerical):
+def test_meaningless_draws_are_nan_with_a_reason(build, name, changes, reason):
     model = build(name)
     draws = {key: np.array([value, changes.get(key, value)]) for key, value in model.nominal.items()}
-    r0 = numerical(model)
+    r0 = NumericalReproduction(model)
     assert np.isnan(r0.values(draws)).tolist() == [False, True]
     assert reason in r0.why_undefined(model.nominal | changes)
 
 
-def test_a_strain_left_out_of_new_infections_gives_no_number(build, numerical):
+def test_a_strain_left_out_of_new_infections_gives_no_number(build):
     model = build("two_strains", new_infections={"I1": None})
-    assert "`new_infections` lacks" in numerical(model).why_undefined(model.nominal)
+    assert "`new_infections` lacks" in NumericalReproduction(model).why_undefined(model.nominal)
 
 
 def test_tied_strains_have_indices_only_for_what_they_share(build):

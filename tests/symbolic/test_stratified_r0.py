@@ -9,8 +9,6 @@ import sympy as sp
 from tbua.analyses.overview.r0_words import r0_assumptions
 from tbua.equilibria.r0.attractors import probe_draws
 from tbua.equilibria.r0.effective import effective_reproduction
-from tbua.equilibria.r0.numerical import matrices
-from tbua.equilibria.r0.numerical.radius import Radius
 from tbua.equilibria.r0.numerical.reproduction import NumericalReproduction
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import TbuaError
@@ -76,15 +74,12 @@ def test_a_growing_population_by_age_hiv_and_strain(stratified, ages):
     assert [reproduction(model).values(v) for v in each_draw(draws)] == found.tolist()
 
 
-def test_power_iteration_settles_ordinary_draws_and_leaves_the_rest_to_the_matrix(stratified, monkeypatch):
-    model, left = stratified(3), []
-    from_matrices = Radius._from_matrices
-    monkeypatch.setattr(Radius, "_from_matrices", lambda *given: left.append(given[2]) or from_matrices(*given))
+def test_draws_with_a_strain_switched_off_or_a_negative_rate_leave_the_others_alone(stratified):
+    model = stratified(3)
     draws = probe_draws(model, 70)
     draws["fitness[dr]"][[5, 40]] = 0
     draws["beta"][69] = -1
     found = reproduction(model).values(draws)
-    assert left == [3]
     assert np.isnan(found[69])
     np.testing.assert_allclose(found[:69], [by_matrices(model, v) for v in each_draw(draws)[:69]], rtol=1e-11)
     backwards = reproduction(model).values({name: x[::-1] for name, x in draws.items()})
@@ -142,11 +137,8 @@ def test_forward_indices(stratified):
     assert reproduction(model).elasticities(nominal) == pytest.approx({x: index(x) for x in nominal}, abs=1e-7)
 
 
-@pytest.mark.parametrize("is_dense", [False, True])
 @pytest.mark.parametrize("births", ["2e4", "births*sum(N)"])
-def test_fixed_births_and_matrices_too_dense_for_a_graph(stratified, monkeypatch, births, is_dense):
-    if is_dense:
-        monkeypatch.setattr(matrices, "MOST_PRODUCTS", -1)
+def test_fixed_and_proportional_births(stratified, births):
     model = replace(stratified(3, "births*sum(N)", births))
     draws = each_draw(probe_draws(model, 4))
     for v in draws:
@@ -246,6 +238,46 @@ def test_a_cell_of_zero_hides_nothing_from_a_scenario(write):
     filled = Scenario("", {"w[a]": Change(sp.Float(0.6))})
     assert "spare" in parameters_of(model, "R0", filled)
     assert simulator_for(model).run({}, filled, outcomes=["R0"])["R0"] == pytest.approx(10)
+
+
+PATCHES = """\
+    sets: {p: 1..COUNT}
+    compartments: {"S[p]": Susceptible, "I[p]": Infectious}
+    where:
+      force[p]: beta*(I[p] + link*(I[p-1] + I[p+1]))/(S[p] + I[p])
+      S_mean: sum(S)/COUNT
+      I_mean: sum(I)/COUNT
+    flows:
+      birth: -> S[p]; BIRTHS
+      infection: S[p] -> I[p]; force[p]*S[p]
+      death: S[p] -> ; 0.1*S[p]
+      removal: I[p] -> ; gamma*(1 + p/COUNT)*I[p]
+    equations:
+      dS[p]/dt: TRAVEL*(S_mean - S[p])
+      dI[p]/dt: TRAVEL*(I_mean - I[p])
+    infected: [I]
+    new_infections: [infection]
+    initial: {S: 10, I: 1}
+    parameters: {beta: 2, gamma: 1, link: 0.01}
+    outcomes: {peak: {peak: sum(I)}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("count", "travel", "births"),
+    [(14, 9, "1"), (14, 0, "1"), (130, 0, "1"), (76, 0.5, "1"), (76, 0.5, "0.1*S[p]")],
+    ids=["well mixed", "weakly linked", "many weakly linked", "too dense to eliminate", "too dense and renewing"],
+)
+def test_patches_have_the_radius_of_their_dense_matrices_or_a_reason_for_none(write, count, travel, births):
+    text = PATCHES.replace("COUNT", str(count)).replace("TRAVEL", str(travel)).replace("BIRTHS", births)
+    model = load_model(write("patches.yaml", text))
+    new = 2 * (np.eye(count) + 0.01 * (np.eye(count, k=1) + np.eye(count, k=-1)))
+    moves = np.diag(1 + np.arange(1, count + 1) / count) + travel * (np.eye(count) - 1 / count)
+    r0, draws = reproduction(model), {"beta": np.array([2, -1, 2]), "gamma": np.array([1, 1, -1]), "link": 0.01}
+    expected = np.abs(np.linalg.eigvals(new @ np.linalg.inv(moves))).max()
+    np.testing.assert_allclose(r0.values(draws), [expected, np.nan, np.nan], rtol=1e-10)
+    assert "is negative" in r0.why_undefined(model.nominal | {"beta": -1})
+    assert "never leave" in r0.why_undefined(model.nominal | {"gamma": -1})
 
 
 @pytest.mark.parametrize("spread", [0, 0.3])
