@@ -1,0 +1,1 @@
+from tests.symbolic.conftest import *  # noqa: F403
