@@ -8,7 +8,7 @@ import sympy as sp
 from tbua.expressions.functions import Absolute, Minimum, Select, Step
 from tbua.expressions.interpolation import Between, Interpolant
 from tbua.expressions.numeric import Values, evaluate_all
-from tbua.identity import NOT_IN_RUNS
+from tbua.identity import NOT_IN_RUNS, ORIGIN
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class TimeTable:
     unit: str = field(default="", metadata=NOT_IN_RUNS)
     source: str = field(default="", metadata=NOT_IN_RUNS)
     # Where the times were dates: that at which they are 0, in the model's unit from 1970; 0 for decimal years.
-    origin: float | None = field(default=None, metadata=NOT_IN_RUNS)
+    origin: float | None = field(default=None, metadata=ORIGIN)
 
     def interpolant(self, values: Values) -> Interpolant:
         return Interpolant.through(self.times, evaluate_all(self.values, values), self.between)

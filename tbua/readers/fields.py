@@ -106,7 +106,7 @@ def _read_time(value: Any) -> float:
     return number
 
 
-def _read_positive(value: Any) -> float:
+def read_positive(value: Any) -> float:
     if (number := read_number(value)) <= 0:
         raise refusal(f"{quoted(value)} is not above 0.", "Give a positive number.")
     return number
@@ -138,7 +138,7 @@ def as_list(value: Any) -> Any:
 
 
 Number = Annotated[float, reader(read_number, float | str)]
-Positive = Annotated[float, reader(_read_positive, float | str)]
+Positive = Annotated[float, reader(read_positive, float | str)]
 Time = Annotated[float, reader(_read_time, float | str)]
 Whole = Annotated[int, reader(read_whole, int | str)]
 Interval = Annotated[tuple[float, float], reader(read_interval, tuple[float | str, float | str] | str)]

@@ -48,12 +48,28 @@ models:
     file: m.yaml
     duration: 10
     draws: draws.csv
+  dated:
+    file: daily.yaml
+    start: 2020-01-01
+    duration: 100
+    parameters: {{file: summary.csv, thousands: ","}}
+    calibrate:
+      targets:
+        k: {{data: {{file: months.csv, to: 2020-03, zero: [-]}}, over: period, until: 2020-02, error: poisson}}
+  matched:
+    file: m.yaml
+    duration: 10
+    draws: {{ignore: [other], file: draws.csv}}
   line:
     file: ..\\SECRET folder\\m.yaml
 """
 FILES = {
     "m.yaml": MODEL,
     "ranges.csv": "parameter,value,range,source,SECRET\nbeta,2,12.5%,null,SECRET\ngamma,1,0.5-1.5,,\nk[age],1,,,\n",
+    "daily.yaml": "time_unit: day\nequations: {dC/dt: k*x(t)}\ninitial: {C: 0}\nparameters: {k: 1}\n"
+    "tables:\n  x(t): {file: months.csv, zero: [-], missing: [soon]}\noutcomes: {y: {final: C}}\n",
+    "months.csv": "time,value\n2020-01,31\n2020-02,-\n2020-03,40\n2020-04,soon\n",
+    "summary.csv": "variable,mean,sd,rhat\nk,2.5,0.1,1\nSECRET,424242,1,1\n",
     "overrides.csv": "parameter,min,max\nbeta,1,3\n",
     "shares.csv": "age,share\nchild,0.3\nadult,0.7\nold,0.9\nSECRET,424242\n",
     "rates.csv": "district,age,year,rate\nSECRET,old,0,424242\n"
@@ -108,7 +124,7 @@ def test_the_standalone_files_give_the_same_study(study_file, tmp_path):
 def test_they_hold_no_unused_cell_and_no_folder_outside_the_study(study_file, tmp_path):
     alone = standalone(study_file)[1]
     assert not re.search(f"SECRET|424242|{tmp_path.name}", str(alone))
-    assert alone.files.keys() == {"study.yaml", "m.yaml", "elsewhere/m.yaml", "draws/draws.csv"}
+    assert alone.files.keys() == {"study.yaml", "m.yaml", "daily.yaml", "elsewhere/m.yaml", "draws/draws.csv"}
     assert alone.as_written["m.yaml"] == MODEL.replace("../SECRET folder", "elsewhere")
 
 

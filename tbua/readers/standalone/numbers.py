@@ -22,7 +22,7 @@ from tbua.readers.model.reading import assign
 from tbua.readers.model.sections.tables import split_argument
 from tbua.readers.model.spreading import indices_of
 from tbua.readers.study.calibration.columns import read_columns
-from tbua.readers.study.calibration.entries import TargetEntry
+from tbua.readers.study.calibration.entries import PERIOD, TargetEntry
 from tbua.readers.study.calibration.observations import ObservationReader
 from tbua.readers.study.draws.section import read_draws
 from tbua.readers.tabular.files import split_sheet
@@ -98,7 +98,8 @@ def inline_target(target: Document, experiment: Experiment) -> dict[str, Any]:
     reader = ObservationReader("", timed.validate(TargetEntry), section, columns, problems)
     rows = reader.read(model.start, model.start + experiment.duration)[1]
     data = {key: np.asarray(column)[rows].tolist() for key, column in (columns.numbers | columns.strata).items()}
-    return {**target.data, "data": data | {key: section.data[key] for key in ("scale",) if key in section.data}}
+    over = {"over": reader.lengths[rows].tolist()} if reader.entry.over == PERIOD else {}
+    return {**target.data, **over, "data": data | {key: section.data[key] for key in ("scale",) if key in section.data}}
 
 
 def draws_csv(section: Document, model: Model) -> str:

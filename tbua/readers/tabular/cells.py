@@ -1,6 +1,7 @@
 """A table file's cells as text, each with its place, before anything is known about what they mean."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tbua.errors import Location
@@ -37,8 +38,15 @@ class Row:
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def picked(self, columns: Sequence[int], cells: list[str]) -> "Row":
+        """Return a row of other cells, which have the places of these columns."""
+        return Row(self.number, self.line, cells, tuple(map(self._place, columns)))
+
+    def _place(self, column: int) -> int:
+        return self.columns[column] if column < len(self.columns) else column
+
     def locate(self, file: str, column: int) -> Location:
-        letters, column = "", self.columns[column] if self.columns else column
+        letters, column = "", self._place(column)
         while column >= 0:
             letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
         return Location(file, self.line, f"{letters}{self.number}")

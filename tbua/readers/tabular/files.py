@@ -24,19 +24,19 @@ _OTHER_FORMATS = {
 
 
 def split_sheet(written: str) -> tuple[str, str]:
-    """The path and the sheet of `book.xlsx#Sheet`. The sheet is empty where none is named."""
+    """Return the path and the sheet of `book.xlsx#Sheet`. The sheet is empty where none is named."""
     path, *sheet = re.split(r"(?i)(?<=\.xls[xm])#", written, maxsplit=1)
     return path, "".join(sheet)
 
 
 def read_grid(path: Path, sheet: str, size: SizeLimits, is_header: Callable[[list[str]], bool]) -> Grid:
-    """`is_header` knows the header of the table that is sought, which settles the sheet."""
+    """Return the cells of a text file, or of the sheet that is named or that has a row which `is_header`."""
     content, place = read_bytes(path, size.file_bytes), Location(str(path))
     for mark, kind in _OTHER_FORMATS.items():
         if content.startswith(mark):
             raise refusal(f"This file is {kind}.", "Save the table as plain XLSX or CSV.", place)
     if not content.startswith(b"PK\x03\x04"):
-        return split_text(decoded(content, path), str(path))
+        return split_text(_without_eurostat_marks(decoded(content, path)), str(path))
     sheets = read_sheets(path, content, size)
     if sheet:
         if sheet not in sheets:
@@ -45,10 +45,18 @@ def read_grid(path: Path, sheet: str, size: SizeLimits, is_header: Callable[[lis
     fitting = [name for name, grid in sheets.items() if any(is_header(row.cells) for row in grid.rows)] or [
         name for name, grid in sheets.items() if _has_numbers(grid)
     ]
+    fitting = [name for name in fitting if _has_numbers(sheets[name])] or fitting
     if len(fitting) > 1:
         fix = f"Name the one to read, as in {quoted(f'{path.name}#{fitting[0]}')}."
         raise refusal(f"Several sheets hold a table: {listed(fitting)}.", fix, place)
     return sheets.get(next(iter(fitting or sheets), ""), Grid([], ""))
+
+
+def _without_eurostat_marks(text: str) -> str:
+    """Return Eurostat's TSV with a cell for each code in its first column, and no flags; other text as it is."""
+    if not (corner := re.match(r"([^\t\n\\]*)\\(time|TIME_PERIOD)(?=\t)", text)):
+        return text
+    return re.sub(r"(?<=[0-9:]) @?[a-zA-Z]+(?=[\t\n]|$)", "", corner[1] + text[corner.end() :]).replace(",", "\t")
 
 
 def _has_numbers(grid: Grid) -> bool:

@@ -56,15 +56,15 @@ def match_labels(words: Iterable[str], elements: Sequence[str]) -> dict[str, str
     loose = {meaning: element for element, meaning in own.items() if counts[meaning] == 1}
     matched = {word: loose[meaning] for word, meaning in essences.items() if meaning in loose} | matched
     # The oldest group is often named by its first age alone, on either side; and `>65` is often written for `65+`.
-    word, element = _oldest(essences), _oldest(own)
-    if word and element and word not in matched and element not in matched.values():
-        (first, last), (own_first, own_last) = essences[word][:2], own[element][:2]
-        is_open = (last == math.inf or first == last) and (own_last == math.inf or own_first == own_last)
-        if is_open and own_first in (first, *map(float, re.findall(_N, word))):
-            matched[word] = element
+    (word, first, last), (element, own_first, own_last) = _oldest(essences), _oldest(own)
+    is_open = last in (first, math.inf) and own_last in (own_first, math.inf)
+    is_free = word and element and word not in matched and element not in matched.values()
+    if is_open and is_free and own_first in (first, *map(float, re.findall(_N, word))):
+        matched[word] = element
     return matched
 
 
-def _oldest(essences: dict[str, tuple[float, ...] | str]) -> str | None:
-    bands = {label: meaning for label, meaning in essences.items() if isinstance(meaning, tuple)}
-    return max(bands, key=bands.__getitem__, default=None)
+def _oldest(essences: dict[str, tuple[float, ...] | str]) -> tuple[str, float, float]:
+    """Return the label of the oldest band, with its first and last age; "" if there is no band."""
+    bands = [(label, x[0], x[1]) for label, x in essences.items() if isinstance(x, tuple)]
+    return max(bands, key=lambda band: band[1:], default=("", 0, 0))

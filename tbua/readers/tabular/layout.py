@@ -118,6 +118,12 @@ def _first_data_row(rows: list[Row], numeric: set[int], wanted: Collection[str],
     top = rows[:_SAMPLE]
     found = [count_wanted(row.cells, wanted) for row in top]
     named = found.index(max(found)) if max(found) else -1
+    # A header of two rows may have some of the names in each.
+    if (
+        named >= 0
+        and count_wanted([cell for row in top[named : named + 2] for cell in row.cells], wanted) > found[named]
+    ):
+        named += 1
     usual = median(len(row.filled) for row in rows[-_SAMPLE:])
     has_header = named >= 0
     for index, row in enumerate(top[named + 1 :], named + 1):
@@ -178,13 +184,14 @@ def joined_names(upper: Row, lower: Row, main: Row) -> list[str]:
     """Return the names of a header of two rows. An upper cell spans the empty cells after it."""
     width, names, group = max(len(upper.cells), len(lower.cells)), [], ""
     counts = Counter(main.cells)
+    has_series = any(count > 1 and time_in_header(cell) for cell, count in counts.items())
     for column in range(width):
         top, bottom = upper.cell(column), lower.cell(column)
         group = top or group
         spans = not top or (not upper.cell(column + 1) and bool(lower.cell(column + 1)))
         if not bottom or top == bottom:
             names.append(top)
-        elif counts[main.cell(column)] > 1 or (main is upper and spans):
+        elif counts[main.cell(column)] > 1 or (main is upper and spans) or (has_series and time_in_header(bottom)):
             names.append(f"{group} {bottom}".strip())
         else:
             names.append(main.cell(column))

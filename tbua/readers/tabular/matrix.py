@@ -13,6 +13,8 @@ from tbua.readers.tabular.layout import is_numeric, is_text
 from tbua.readers.tabular.placeholders import spelling, stated_meanings
 from tbua.readers.tabular.table import Table
 
+_MOST_LABELS = 10  # columns before the numbers
+
 
 @dataclass(frozen=True)
 class LabelledMatrix:
@@ -25,17 +27,21 @@ def read_matrix(table: Table, shape: tuple[int, int], skipped: Collection[int] =
     """Return the numbers in the file's order, without totals and `skipped` columns. A vector may lie in a row."""
     if table.header is None and table.rows and _is_numbered_header(table.rows[0], len(table), shape):
         table = replace(table, header=table.rows[0], names=table.rows[0].cells, rows=table.rows[1:])
+    if len(table) > shape[0]:
+        # A column that says `Total` or `all` in every row labels none of them.
+        totals = [
+            [is_total(cell) for cell in table.texts(column)] for column in range(min(len(table.names), _MOST_LABELS))
+        ]
+        table = table.take(np.flatnonzero(~np.any([[False] * len(table), *(x for x in totals if not all(x))], axis=0)))
     columns = [column for column in range(len(table.names)) if column not in skipped and any(table.texts(column))]
     labels = [column for column in columns if _is_text_column(table, column)]
     columns = [column for column in columns if column not in labels]
-    if len(table) > shape[0] and labels:
-        table = table.take([row for row, label in enumerate(table.texts(labels[-1])) if not is_total(label)])
-    if len(columns) > (shape[0] if len(table) == shape[1] == 1 else shape[1]):
-        columns = [column for column in columns if not is_total(table.names[column])]
-    if len(columns) > max(shape):
-        columns = [column for column in columns if table.holds(column) != "nothing"]
     lies_in_row = shape[1] == 1 and len(table) == 1 < shape[0]
     expected = shape[::-1] if lies_in_row else shape
+    if len(columns) > expected[1]:
+        columns = [column for column in columns if not is_total(table.names[column])]
+    if len(columns) > expected[1] + bool(columns and not labels and _may_label(table, columns[0])):
+        columns = [column for column in columns if table.holds(column) != "nothing"]
     if not labels and len(columns) == expected[1] + 1 and _may_label(table, columns[0]):
         labels, columns = columns[:1], columns[1:]
     if (len(table), len(columns)) != expected:

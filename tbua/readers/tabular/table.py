@@ -132,9 +132,8 @@ class Table:
         """Return a row for each cell in the columns of `labels`: its label under `name`, and itself under `value`."""
         kept = [column for column in range(len(self.names)) if column not in labels]
         names = [*(self.names[column] for column in kept), name, value]
-        places = {column: (*kept, column, column) for column in labels}
         rows = [
-            Row(row.number, row.line, [*map(row.cell, kept), label, row.cell(column)], places[column])
+            row.picked([*kept, column, column], [*map(row.cell, kept), label, row.cell(column)])
             for row in self.rows
             for column, label in labels.items()
         ]
@@ -150,8 +149,7 @@ class Table:
         for row, match in zip(self.rows, matches, strict=True):
             cells = [*map(row.cell, range(width)), *(match.group(2, 3) if match else ("", ""))]
             cells[position] = match[1] if match else cells[position]
-            places = row.columns or tuple(range(width))
-            rows.append(Row(row.number, row.line, cells, (*places, places[position], places[position])))
+            rows.append(row.picked([*range(width), position, position], cells))
         return replace(self, names=[*self.names, *names], rows=rows, all_rows=rows)
 
     def take(self, rows: Sequence[int] | np.ndarray) -> "Table":

@@ -102,6 +102,11 @@ def test_a_range_on_a_tables_cell_says_that_it_is_a_table(overridden, refused):
     assert "`C` is a table" in refused(overridden, {"C[young]": {"range": [1, 3]}})
 
 
+def test_a_column_marks_the_assumed_ranges(parameters):
+    found = parameters("name,min,max,assumed\na,1,2,x\nb,1,2,no\n")
+    assert (found["a"].assumed, found["b"].assumed) == (True, False)
+
+
 def test_keys_beside_the_file(parameters, refused):
     text = "iso3;parameter;value;min;max\nAAA;b;1.500;nil;2.000\nAAA;c;4;-99;-99\nBBB;b;7;;\n"
     keys = "rows: {iso3: AAA}, zero: [nil], missing: [-99]"

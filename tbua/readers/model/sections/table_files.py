@@ -21,7 +21,7 @@ from tbua.readers.tabular.labels import match_labels
 from tbua.readers.tabular.long_form import long_form, without_totals
 from tbua.readers.tabular.matrix import read_matrix
 from tbua.readers.tabular.table import Table, read_table
-from tbua.readers.tabular.times import Times, read_times
+from tbua.readers.tabular.times import read_times
 from tbua.readers.yaml.document import Document
 
 _TIME_COLUMNS = ("time", "t", "year", "date")
@@ -56,17 +56,20 @@ class TableFile:
             return self._matrix(whole)
         table = self._long(whole, [])
         if may_be_matrix and not all(map(table.find, self._by)):
-            return self._matrix(table)
+            return self._matrix(whole.where(entry.rows))
         column = self._value_column(table, [])
-        numbers = {}
-        for name, rows in self._by_element(table).items():
+        table, own = self._by_element(table)
+        for name, rows in own.items():
             if len(rows) > 1:
                 cause = f"{len(rows)} rows give {quoted(name)}."
-                raise refusal(cause, "Pick one with `rows`, as in `rows: {year: 2020}`.", rows.locate(1, column))
-            (numbers[name],) = rows.numbers(column).tolist()
-            if not np.isfinite(numbers[name]):
-                raise refusal(f"The cell of {quoted(name)} has no finite number.", "Write one.", rows.locate(0, column))
-        return numbers
+                raise refusal(cause, "Pick one with `rows`, as in `rows: {year: 2020}`.", table.locate(rows[1], column))
+        values = _values(table, column)
+        for name, (row,) in own.items():
+            if not np.isfinite(values[row]):
+                raise refusal(
+                    f"The cell of {quoted(name)} has no finite number.", "Write one.", table.locate(row, column)
+                )
+        return {name: float(values[row]) for name, (row,) in own.items()}
 
     def curves(self, clock: Clock) -> dict[str, dict[float, sp.Expr]]:
         """Return each element's value at each of its times."""
@@ -77,14 +80,17 @@ class TableFile:
             raise refusal(f"{quoted(self._key)} needs `time`, the column of its times.", self._columns_fix(table))
         for name in time:
             table = without_totals(table, name)
-        column, curves = self._value_column(table, time), {}
-        for name, rows in self._by_element(table).items():
-            if len(rows) > limits.TIMES:
-                raise refusal(f"{quoted(name)} is over the limit of {limits.TIMES:,} times.", "Pick rows with `rows`.")
-            times = read_times(rows, time)
-            self.has_dates |= times.periods is not None
-            curves[name] = self._curve(name, rows, times, clock, time[-1], column)
-        return curves
+        column = self._value_column(table, time)
+        table, own = self._by_element(table)
+        for name in (name for name, rows in own.items() if len(rows) > limits.TIMES):
+            raise refusal(f"{quoted(name)} is over the limit of {limits.TIMES:,} times.", "Pick rows with `rows`.")
+        written = read_times(table, time)
+        self.has_dates = written.periods is not None
+        times, values = written.on(clock), _values(table, column)
+        return {
+            name: self._curve(name, table.take(rows), times[rows], values[rows], time[-1], column)
+            for name, rows in own.items()
+        }
 
     def _read(self) -> Table:
         entry = self._entry
@@ -109,8 +115,8 @@ class TableFile:
     def _columns_fix(table: Table) -> str:
         return f"Add it. The file has: {listed([name for name in table.names if name and name != _CELLS])}."
 
-    def _by_element(self, table: Table) -> dict[str, Table]:
-        """Return the rows of each element, by the columns under `by`; by default, those named as the sets are."""
+    def _by_element(self, table: Table) -> tuple[Table, dict[str, range]]:
+        """Return the rows that are of an element, and which of them each has, by the columns under `by`."""
         by = self._by
         if len(by) != len(self._open) or not all(map(table.find, by)) or len(set(by)) < len(by):
             sets = listed([quoted(index.set) for index in self._open]) or "none here"
@@ -122,13 +128,14 @@ class TableFile:
         rows: dict[tuple[str | None, ...], list[int]] = {}
         for row in range(len(table)):
             rows.setdefault(tuple(column[row] for column in columns), []).append(row)
-        found = {}
+        found, used = {}, list[int]()
         for name, labels in zip(self._elements, product(*(index.labels for index in self._open)), strict=True):
             if labels not in rows:
                 fix = "Add one; or name the elements of the set as the file does."
                 raise refusal(f"{quoted(self.path.name)} has no row for {quoted(name)}.", fix)
-            found[name] = table.take(rows[labels])
-        return found
+            found[name] = range(len(used), len(used) + len(rows[labels]))
+            used += rows[labels]
+        return table.take(used), found
 
     def _labels(self, table: Table, column: str, index: Index) -> list[str | None]:
         """Return the element of each row, or None for a row of another label."""
@@ -158,9 +165,9 @@ class TableFile:
         return dict(zip(self._elements, values.ravel().tolist(), strict=True))
 
     def _curve(
-        self, name: str, rows: Table, written: Times, clock: Clock, time: str, column: int
+        self, name: str, rows: Table, times: np.ndarray, values: np.ndarray, time: str, column: int
     ) -> dict[float, sp.Expr]:
-        times, values = written.on(clock), rows.numbers(column)
+        """Return one element's value at each time that has one. `time` and `column` place the errors."""
         seen: dict[float, Location] = {}
         for row, (when, value) in enumerate(zip(times.tolist(), values.tolist(), strict=True)):
             if np.isinf(value) or (not np.isfinite(when) and not np.isnan(value)):
@@ -174,7 +181,7 @@ class TableFile:
         given = {float(times[row]): float(values[row]) for row in order if not np.isnan(values[row])}
         if not given:
             raise refusal(f"The rows of {quoted(name)} have no value.", "Check `value` and `rows`.")
-        texts = rows.texts(time) if written.periods else [f"{when:g}" for when in times]
+        texts = rows.texts(time) if self.has_dates else [f"{when:g}" for when in times]
         self._warn_of_gaps(name, {times[row]: texts[row] for row in order}, given)
         return {when: sp.Rational(repr(given[when])) for when in sorted(given)}
 
@@ -190,3 +197,8 @@ class TableFile:
             gaps = [f"{before} and {after}" for (before, after), step in spans if step > 1.5 * steps.min()]
             cause = f"The table {quoted(name)} has gaps: no row between {listed(gaps, 8)}."
             self._problems.warn(cause, fix, self._place)
+
+
+def _values(table: Table, column: int) -> np.ndarray:
+    """Return the column's numbers, without the intervals that are printed beside them."""
+    return table.split_intervals(column, ("", "")).numbers(column)

@@ -35,8 +35,8 @@ class Columns:
     numbers: dict[str, np.ndarray]  # those that the data have; NaN where a cell is empty
     strata: dict[str, list[str]]  # a set's name -> each row's element; as written, if it is none
     locate: Callable[[int, str], Location | None]
+    lengths: Callable[[], np.ndarray]  # of each row's period
     file: Path | None = None
-    lengths: Callable[[], np.ndarray] | None = None  # of each row's period
 
     def __len__(self) -> int:
         return len(next(iter(self.numbers.values())))
@@ -103,10 +103,10 @@ def _from_file(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> 
     names = {key: key for key in (*NUMBERS, *sets) if table.find(key) and used.isdisjoint(table.find(key))} | named
     for key in sets.keys() & names.keys():
         table = without_totals(table, names[key], sets[key])
-    numbers, lengths = {}, None
+    numbers, times = {}, Times()
     if "time" in names:
         table, times = _in_window(table, time, section, clock)
-        numbers["time"], lengths = times.on(clock), lambda: times.lengths(clock)
+        numbers["time"] = times.on(clock)
     if "value" in names and names.keys().isdisjoint(("low", "high")):
         table = table.split_intervals(names["value"], ("low", "high")) if not table.find("low") else table
         names |= {key: key for key in ("low", "high") if table.find(key) and used.isdisjoint(table.find(key))}
@@ -115,7 +115,7 @@ def _from_file(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> 
         strata={key: table.texts(name) for key, name in names.items() if key not in NUMBERS},
         locate=lambda row, key: table.locate(row, names[key]) if key in names else section.locate(),
         file=path,
-        lengths=lengths,
+        lengths=lambda: times.lengths(clock),
     )
 
 

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from tbua.expressions.names import listed
 from tbua.model.calibration import Observations
-from tbua.problems import Problems, quoted, refusal
+from tbua.problems import Problems, located, quoted, refusal
 from tbua.readers.study.calibration.columns import NUMBERS, Columns, read_option
-from tbua.readers.study.calibration.entries import TargetEntry
+from tbua.readers.study.calibration.entries import PERIOD, TargetEntry
 from tbua.readers.yaml.document import Document
 
 _MOST_CELLS = 3  # named for each kind of fault
@@ -18,6 +19,8 @@ _COUNTS = ("poisson", "negative_binomial", "binomial")
 
 @dataclass
 class ObservationReader:
+    """Turns one target's columns into its observations."""
+
     name: str
     entry: TargetEntry
     section: Document  # the target's `data`
@@ -26,7 +29,7 @@ class ObservationReader:
     _used: np.ndarray = field(init=False)  # the rows that have data and no fault
 
     def read(self, start: float, end: float) -> tuple[Observations, np.ndarray]:
-        """The rows that have data, in order of time, and the position of each among the columns."""
+        """Return the rows that have data, in order of time, and the position of each among the columns."""
         self._check_columns()
         data = self._scaled()
         first, last = read_option(self.section, "from", -math.inf), read_option(self.section, "to", math.inf)
@@ -83,7 +86,7 @@ class ObservationReader:
         return replace(data, value=np.where(is_count, whole, data.value))
 
     def _refuse(self, faulty: np.ndarray, key: str, fault: str, fix: str) -> None:
-        """Names the first faulty cells. Their rows are not checked again."""
+        """Report the first faulty cells. Their rows are not checked again."""
         rows = np.flatnonzero(faulty & self._used)
         for row in rows[:_MOST_CELLS]:
             value = self.columns.numbers[key][row]
@@ -93,13 +96,25 @@ class ObservationReader:
             self.problems.add(cause, fix, self.columns.locate(row, key))
         self._used = self._used & ~faulty
 
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """The length of each row's integral, in the order of the columns; 0 for a value at a time."""
+        over, count = self.entry.over or 0.0, len(self.columns)
+        with located(self.section.locate()):
+            if over == PERIOD:
+                return self.columns.lengths()
+            if isinstance(over, list) and (self.columns.file or len(over) != count):
+                raise refusal("A list under `over` needs a list of as many times.", "Write one length, or `period`.")
+        return np.broadcast_to(np.array(over, dtype=float), count)
+
     def _check_times(self, times: np.ndarray, start: float, end: float) -> None:
-        over, slack = self.entry.over or 0.0, 1e-12 * max(abs(start), abs(end))
+        over, slack = self.lengths, 1e-12 * max(abs(start), abs(end))
+        shown = f": {self.entry.over:g}" if isinstance(self.entry.over, float) else ""
         run = f"the run, which is from {start:.10g} to {end:.10g}"
         fix = "Change the study's `start` or `duration`, or leave such rows out with `from` and `to` in `data`."
         self._refuse(np.isnan(times), "time", "", "Give the time of each value.")
         self._refuse((times < start) | (times > end + slack), "time", f"outside {run}", fix)
-        self._refuse(times + over > end + slack, "time", f"so with `over: {over:g}` it ends after {run}", fix)
+        self._refuse(times + over > end + slack, "time", f"so with `over{shown}` it ends after {run}", fix)
 
     def _check_values(self, data: Observations) -> None:
         error, has = self.entry.error, self.columns.numbers
@@ -108,6 +123,7 @@ class ObservationReader:
         if error in _COUNTS:
             self._refuse(data.value < 0, "value", "but a count cannot be negative", "Correct it, or leave it empty.")
             fix = "Give the counts themselves, or use `error: lognormal` for rates and estimates."
+            fix += ' If 1.024 stands for 1024, write `thousands: "."`.' if self.columns.file else ""
             self._refuse(data.value % 1 != 0, "value", "but a count is a whole number", fix)
         if error == "binomial":
             fix = "Give the number of people examined, and in `value` the number found."

@@ -30,7 +30,7 @@ _TAKEN_BY = {"sd": ("normal", "lognormal"), "correlation": ("normal", "lognormal
 def read_calibration(
     entry: CalibrateEntry | None, section: Document, model: Model, duration: float, problems: Problems
 ) -> tuple[Calibration | None, tuple[Path, ...]]:
-    """The targets, and the files that their data came from. `model` has its overrides and its `start`."""
+    """Return the targets, and the files that their data came from. `model` has its overrides and its `start`."""
     if entry is None:
         return None, ()
     if model.dependence.table is not None:
@@ -88,7 +88,8 @@ class _TargetReader:
         self.files += [columns.file] if columns.file else []
         has_times = "time" in columns.numbers
         self._check_timing(name, entry, section, has_times)
-        data, rows = ObservationReader(name, entry, section.child("data"), columns, self._problems).read(*self._run)
+        reader = ObservationReader(name, entry, section.child("data"), columns, self._problems)
+        data, rows = reader.read(*self._run)
         text, scope = entry.quantity or name, self._scope if has_times else self._with_outcomes
         with self._problems.gathered(section.locate("quantity")):
             if has_times and (outcomes := [quoted(x) for x in names_in(text) if x in self._outcomes_only]):
@@ -97,13 +98,16 @@ class _TargetReader:
             for element, at, own in self._strata(name, text, scope, columns, rows):
                 self._check_repeats(element, entry, data[own], columns, rows[own])
                 is_later, stratum = data.time > until, ", ".join(position.label for position in at.values())
+                lengths = reader.lengths[rows[own]]
+                by_time = tuple(zip(data.time[own].tolist(), lengths.tolist(), strict=True))
                 yield Target(
                     name=element,
                     quantity=self._quantity(text, at, has_times, entry.over is not None),
                     error=entry.error,
                     data=data[own & ~is_later],
                     set_aside=data[own & is_later],
-                    over=entry.over or 0.0,
+                    over=float(np.median(lengths)),
+                    lengths=by_time if np.ptp(lengths) else (),
                     spread=self._setting(entry, "size" if entry.size else "sd", at, section),
                     correlation=self._setting(entry, "correlation", at, section),
                     label=f"{entry.label}, {stratum}" if entry.label and stratum else entry.label,
@@ -131,7 +135,7 @@ class _TargetReader:
     def _strata(
         self, name: str, text: str, scope: Scope, columns: Columns, rows: np.ndarray
     ) -> Iterator[tuple[str, Binding, np.ndarray]]:
-        """Each element of the quantity that has data, with its rows."""
+        """Yield each element of the quantity that has data, with its rows."""
         elements = scope.each(name, text)
         sets = list(next(iter(elements.values())))
         if set(sets) != set(columns.strata):
@@ -178,7 +182,7 @@ class _TargetReader:
         return quantity
 
     def _setting(self, entry: TargetEntry, key: str, at: Binding, section: Document) -> sp.Expr | None:
-        """An error's `sd`, `size` or `correlation`."""
+        """Return an error's `sd`, `size` or `correlation`."""
         if (text := getattr(entry, key)) is None:
             return None
         with self._problems.gathered(section.locate(key)):

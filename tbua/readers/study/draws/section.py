@@ -84,13 +84,13 @@ def _parameter_columns(
 ) -> dict[str, int]:
     """Return the column of each parameter that has one, in the model's order."""
     names, stated = source.names, {}
-    for key, column in entry.columns.items():
+    for key, header in entry.columns.items():
         name, *more = Scope.of(model).elements(key, model.parameters, "parameter")
         if more:
             raise refusal(f"{quoted(key)} is several parameters.", f"Give the column of each, as of {quoted(name)}.")
-        if column not in names:
-            raise refusal(f"The draws have no column {quoted(column)}.", suggestion(column, names))
-        stated[names.index(column)] = name
+        if header not in names:
+            raise refusal(f"The draws have no column {quoted(header)}.", suggestion(header, names))
+        stated[names.index(header)] = name
     matches = match_names(model, names, stated)
     for column, name in lookalikes(model, names, matches).items():
         if column != weight and column not in source.find((*CHAINS, *STEPS)):

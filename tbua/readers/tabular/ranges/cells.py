@@ -154,8 +154,8 @@ class RowReader:
         if isinstance(cell, Uncomputed):
             fix = "Open the workbook in a spreadsheet program and save it, or type the number."
             raise refusal(f"The formula {quoted(cell)} was saved without its result.", fix)
-        if role in ("distribution", "lever"):
-            word = "yes" if role == "lever" and cell in ("x", "X", "✓") else cell.casefold()
+        if role in ("distribution", "lever", "assumed"):
+            word = "yes" if role != "distribution" and cell in ("x", "X", "✓") else cell.casefold()
             word = (family_of(cell) or cell) if role == "distribution" else word
             return {role: getattr(Document({role: word}).validate(ParameterEntry), role)}
         if not isinstance(cell, StoredNumber) and _DATE.fullmatch(cell):

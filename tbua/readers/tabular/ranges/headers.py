@@ -36,6 +36,7 @@ _HEADERS = {
     "argument3": "argument3 c",
     "valid": "valid",
     "lever": "lever",
+    "assumed": "assumed assumption",
     "label": "label description meaning definition",
     "unit": "unit units",
     "source": "source sources reference references ref citation",
@@ -154,6 +155,8 @@ def _bears_out(header: Row, column: int, body: list[Row]) -> bool:
         return False
     if role in (*ARGUMENT_ROLES, "mode", "se"):
         return any(re.match(r"[-+−(' ]*[0-9.,]", cell) for cell in cells)
+    if role == "assumed":
+        return all(cell.casefold() in ("x", "✓", "yes", "no", "true", "false", "1", "0") for cell in cells)
     if key in ("prior", "priors", "pdf", "family"):
         return not any(_key(other).startswith("dist") and role_of(other) == role for other in header.cells) and any(
             family_of(re.split(r"[(\[]", cell.lstrip("~"))[0]) for cell in cells

@@ -84,7 +84,7 @@ def summary_entry(mean: float, sd: float, quantiles: dict[tuple[float, bool], fl
         del misfits["normal"]
     best = min(misfits, key=lambda family: misfits[family] - _AS_GOOD * (family == "normal"), default="normal")
     value = quantiles.get((0.5, False), mean)
-    return ParameterEntry.model_construct(value=value, distribution=best, mean=mean, sd=sd)  # type: ignore[arg-type]
+    return ParameterEntry.model_construct(value=value, distribution=best, mean=mean, sd=sd)
 
 
 def _end(distribution: Distribution, share: float, is_densest: bool) -> float:
