@@ -10,10 +10,12 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 from tbua.compute.evaluator import GraphEvaluator
 from tbua.equilibria.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
 from tbua.equilibria.r0.numerical.matrices import ChannelStrain, Matrices
+from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.signs import ROUNDING
 
 _FEWEST_FOR_ARNOLDI = 24
+_VALUES_AT_ONCE = 250_000
 _RESTARTS, _INVERSE_ITERATIONS = 4, 60
 
 
@@ -32,16 +34,28 @@ class SparseMatrices:
             first += len(ends)
 
     def has_negative_rate(self, values: Values, draws: int) -> np.ndarray:
-        return np.array([self._is_negative(numbers) for numbers in self._entries(values, draws).T])
+        """Return the draws in which an entry of F, or a transfer in V, is negative by more than rounding."""
+        step = 1 + _VALUES_AT_ONCE // (1 + len(self._terms_of_new[0]) + self._patterns[2].nnz)
+        parts = ((select(values, slice(i, i + step)), min(step, draws - i)) for i in range(0, draws, step))
+        return np.concatenate([self._is_negative(self._entries(*part)) for part in parts])
 
-    def _is_negative(self, numbers: np.ndarray) -> bool:
-        exposure, entry, moves = (_filled(pattern, numbers) for pattern in self._patterns)
-        entries = moves.tocoo()
-        backward = (entries.row != entries.col) & (entries.data > ROUNDING * np.abs(moves.diagonal())[entries.col])
-        if backward.any() or min(exposure.data.min(initial=0), entry.data.min(initial=0)) >= 0:
-            return bool(backward.any())
-        new = (entry.T @ exposure).data
-        return bool(new.min(initial=0) < -ROUNDING * np.abs(new).max(initial=0))
+    def _is_negative(self, numbers: np.ndarray) -> np.ndarray:
+        moves, (exposures, entries, sums) = self._patterns[2].tocoo(), self._terms_of_new
+        places = np.vstack([np.zeros(numbers.shape[1]), numbers])
+        off, outflows = moves.row != moves.col, np.abs(places[moves.diagonal()])
+        backward = (places[moves.data[off]] > ROUNDING * outflows[moves.col[off]]).any(axis=0)
+        new = sums @ (places[exposures] * places[entries])
+        return backward | (new.min(axis=0, initial=0) < -ROUNDING * np.abs(new).max(axis=0, initial=0))
+
+    @cached_property
+    def _terms_of_new(self) -> tuple[np.ndarray, np.ndarray, csc_array]:
+        """The places of the two factors of each product in U·W, and the matrix that adds those up to F's entries."""
+        exposure, entry = (pattern.tocoo() for pattern in self._patterns[:2])
+        channels = eye_array(exposure.shape[0], format="csr")
+        w, u = (channels[exposure.row] @ channels[entry.row].T).nonzero()
+        cells = np.unique(entry.col[u].astype(int) * entry.shape[1] + exposure.col[w], return_inverse=True)[1]
+        sums = csc_array((np.ones(len(w)), (cells, np.arange(len(w)))), shape=(cells.max(initial=0) + 1, len(w)))
+        return exposure.data[w], entry.data[u], sums
 
     @cached_property
     def _blocks(self) -> list[list[csc_array]]:
@@ -50,15 +64,14 @@ class SparseMatrices:
 
     def radii(self, values: Values, draws: int) -> tuple[list[np.ndarray], Faults]:
         radii = np.full((len(self._strains), draws), np.nan)
-        negative, stuck = np.zeros((2, draws), dtype=bool)
+        stuck = np.zeros(draws, dtype=bool)
         idle = self._patterns[2][self._idle][:, self._idle]
         for draw, numbers in enumerate(self._entries(values, draws).T.copy()):
             if np.isfinite(numbers).all():
-                negative[draw] = self._is_negative(numbers)
                 found = [_sparse_radius(*(_filled(x, numbers) for x in block)) for block in self._blocks]
                 stuck[draw] = None in found or _grows(_filled(idle, numbers))
                 radii[:, draw] = np.array(found, dtype=float)
-        return list(radii), {NEGATIVE_RATE: negative, NO_EXIT: stuck}
+        return list(radii), {NEGATIVE_RATE: self.has_negative_rate(values, draws), NO_EXIT: stuck}
 
 
 def _filled(pattern: csc_array, numbers: np.ndarray) -> csc_array:
