@@ -76,8 +76,8 @@ def test_the_scatter_plots_show_the_draws_and_the_partial_ranks_whose_correlatio
     assert len(axes) == 6  # p has no effect
     for raw, partial in zip(axes[:3], axes[3:], strict=True):
         x, y = raw.lines[0].get_data()
-        (name,) = [name for name in prcc["parameter"] if np.array_equal(awkward.draws[name], x)]
-        assert np.array_equal(awkward.draws["R0"], y)
+        (name,) = [name for name in prcc["parameter"] if set(awkward.draws[name]) == set(x)]
+        assert np.array_equal(awkward.draws.set_index(name).loc[x, "R0"], y)
         expected = prcc.set_index("parameter").loc[name, "estimate"]
         assert np.corrcoef(*partial.lines[0].get_data())[0, 1] == pytest.approx(expected, abs=1e-3)
 

@@ -176,9 +176,9 @@ class Sheet:
         labels = [text.shortened(label, room - 0.5) for _, label in self.legend]
         widths = [text.width(label) + 3.9 * NORMAL / 72 for label in labels]
         columns = len(labels) if sum(widths) <= room else max(1, int(room / max(widths)))
-        legend = self.figure.legend(
+        self.figure.legend(
             [handle for handle, _ in self.legend],
-            ["-"] * len(labels),
+            [text.typeset(label) for label in labels],
             loc="upper left",
             bbox_to_anchor=(0, 1),
             bbox_transform=self._from_top(depth),
@@ -190,9 +190,6 @@ class Sheet:
             columnspacing=1.2,
             labelspacing=0.35,
         )
-        # Set afterwards, as older versions of matplotlib drop a label that starts with an underscore.
-        for entry, label in zip(legend.get_texts(), labels, strict=True):
-            entry.set_text(text.typeset(label))
         return depth + math.ceil(len(labels) / columns) * 1.5 * NORMAL / 72 + 0.04
 
 

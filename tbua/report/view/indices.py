@@ -58,7 +58,7 @@ def change_in(outcome: str) -> str:
 
 
 def whole(method: str) -> str:
-    """Return the name under which a view keeps a method's indices with each array in place of its elements."""
+    """Return the name of a method's indices that have each whole array in place of its elements."""
     return f"{method}{_WHOLE}"
 
 
@@ -105,17 +105,17 @@ class IndicesView(LabelsView):
         return Counter((*key, row.rank) for key, rows in groups for row in rows.values() if not math.isnan(row.rank))
 
     def indices(self, outcome: str, method: str, scenario: str = BASELINE) -> dict[str, IndexRow]:
-        """Return one method's rows for an outcome, by parameter."""
+        """Return an outcome's indices, by parameter."""
         found = self._indices.get((scenario, outcome, method))
         return found or self._indices.get((scenario, outcome, method.removesuffix(_WHOLE)), {})
 
     def ranked(self, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
-        """Return the rows that have a rank, best first, and the larger of a tie first."""
+        """Return the rows that have a rank, best first, and within a tie the larger first."""
         rows = (row for row in self.indices(outcome, method, scenario).values() if not math.isnan(row.rank))
         return sorted(rows, key=lambda row: (row.rank, -float(f"{abs(row.estimate):.9g}")))
 
     def leaders(self, outcome: str, method: str, scenario: str = BASELINE, *, levers: bool = False) -> list[IndexRow]:
-        """Return the parameters or levers that rank first; none if one that is too noisy to rank may be as large."""
+        """Return the rows that rank first, of all or of the levers; none if one too noisy to rank may be as large."""
         rows = [r for r in self.indices(outcome, method, scenario).values() if not levers or self.is_lever(r.parameter)]
         best = min((row.rank for row in rows if not math.isnan(row.rank)), default=None)
         first = [row for row in rows if row.rank == best]
@@ -151,7 +151,7 @@ class IndicesView(LabelsView):
         return [name for name in dict.fromkeys(r.parameter for r in rows if r.has_no_effect) if name not in effective]
 
     def why_no_indices(self, outcome: str, method: str, scenario: str = BASELINE) -> str:
-        """Return why a method has no indices for the outcome, or "" if it has some."""
+        """Return the reason that the outcome has no indices; "" if it has some."""
         rows = self.indices(outcome, method, scenario).values()
         if any(row.has_effect for row in rows):
             return ""

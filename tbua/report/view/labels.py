@@ -24,18 +24,18 @@ def with_unit(label: str, unit: str) -> str:
 
 
 def in_a_sentence(label: str) -> str:
-    """Only a first word that is surely no name loses its capital."""
+    """Return the label for the middle of a sentence. Only a first word that is surely no name loses its capital."""
     return label[0].lower() + label[1:] if _COMMON_WORD.match(label) else label
 
 
 def _without_strata(label: str, name: str) -> str:
-    """An element's label ends in its strata, which its symbol already shows."""
+    """Return an element's label without the strata at its end, which its symbol already shows."""
     return label.removesuffix(f" ({', '.join(split_element(name)[1])})")
 
 
 class LabelsView(TablesView):
     def role(self, name: str) -> str:
-        """One of lever, uncertainty and fixed; for a pair or an array also mixed; or group."""
+        """Return a parameter's role: lever, uncertainty or fixed; for a pair or an array also mixed; or group."""
         if name in self.parameters:
             return "lever" if self.is_lever(name) else "uncertainty" if name in self.draws.columns else "fixed"
         roles = {self.role(member) for member in self.pair(name) or self.elements(name)} or {"group"}
@@ -47,31 +47,31 @@ class LabelsView(TablesView):
         return members if len(members) == 2 and all(member in self.parameters for member in members) else []
 
     def signed_symbol(self, name: str) -> str:
-        """A parameter, an array, a pair `a:b` or a group, with the sign of each lever."""
+        """Return the symbol of a parameter, an array, a pair `a:b` or a group, with the sign of each lever."""
         if self.pair(name):
             return " × ".join(map(self.signed_symbol, self.pair(name)))
         return f"{self.symbol(name)} {LEVER_SIGN}" if self.is_lever(name) else self.symbol(name)
 
     def symbol(self, name: str) -> str:
-        """An array shows its sets, as in σ[age]. A group's name is the user's word."""
+        """Return a name as marked text. An array shows its sets, as in σ[age], and a group keeps the user's word."""
         if name in self.description.arrays:
             return f"{symbol(name)}[{','.join(self.description.arrays[name].sets)}]"
         return symbol(name) if name in self.parameters else name
 
     def meaning(self, name: str) -> str:
-        """The label of a parameter, or the one that most elements of an array share."""
+        """Return the label of a parameter, or the one that most elements of an array share."""
         rows = [self.parameters[one] for one in self.elements(name) or [name] if one in self.parameters]
         labels = [_without_strata(row.label, row.parameter) for row in rows if row.label]
         return max(dict.fromkeys(labels), key=labels.count, default="")
 
     def parameter_label(self, name: str, *, unit: bool = False) -> str:
-        """For an axis or a table: "Transmission rate, β"."""
+        """Return a parameter's label for an axis or a table: "Transmission rate, β"."""
         meaning, shown = self.meaning(name), self.symbol(name) if self.elements(name) else symbol(name)
         label = f"{meaning}, {shown}" if meaning else shown
         return with_unit(label, self.parameters[name].unit if unit and name in self.parameters else "")
 
     def parameter_phrase(self, name: str) -> str:
-        """For a sentence: "transmission rate (β)"."""
+        """Return a parameter's phrase for a sentence: "transmission rate (β)"."""
         meaning = self.meaning(name)
         if meaning.casefold() == name.replace("_", " ").casefold():
             return self.symbol(name)
@@ -105,7 +105,7 @@ class LabelsView(TablesView):
         return re.compile(f"(?<![^\\W_])({'|'.join(map(re.escape, names))})(?![^\\W_])")
 
     def quantity_label(self, name: str) -> str:
-        """`peak_R_ES` reads as the word "peak" and the symbol of the compartment `R_ES`."""
+        """Return a quantity's name as marked text: `peak_R_ES` is the word "peak" and the symbol of `R_ES`."""
         if is_symbol(name):
             return symbol(name)
         if name == "Re" and name not in self.description.compartments:
@@ -115,7 +115,7 @@ class LabelsView(TablesView):
         return "".join(symbol(pieces[place]) if place % 2 else word for place, word in enumerate(words))
 
     def quantity_title(self, name: str, *, unit: bool = False) -> str:
-        """To stand alone, unlike a bare I: "Infectious (I)", "Infectious, I (people)" or "Compartment I"."""
+        """Return a title that can stand alone: "Infectious (I)", "Infectious, I (people)" or "Compartment I"."""
         description, label = self.description, self.quantity_label(name)
         if total := _TOTAL.fullmatch(name):
             label = f"all {symbol(total[1])}"
@@ -128,7 +128,7 @@ class LabelsView(TablesView):
         return with_unit(label, description.units.get(name, "") if unit else "")
 
     def compartment_meaning(self, name: str) -> str:
-        """The label of a compartment, or of a whole array of them."""
+        """Return the label of a compartment, or of a whole array of them."""
         boxes = (box.label for box in self.description.boxes if box.name == name)
         return _without_strata(self.description.labels.get(name, ""), name) or next(boxes, "")
 
@@ -138,11 +138,11 @@ class LabelsView(TablesView):
         return {name for name in names if len(name) > 1}
 
     def typeset_note(self, note: str) -> str:
-        """One of the analysis's notes, with its names typeset. A single letter may be a word, and is left."""
+        """Return a note with its names typeset. A single letter may be a word, and is left."""
         return formula(note, self._names_in_notes)
 
     def typeset_formula(self, text: str) -> str:
-        """Text such as "beta = 0.5*beta", with the model's parameters typeset. Text without one stays as it is."""
+        """Return text such as "beta = 0.5*beta" with the model's parameters typeset; text without one as it is."""
         return formula(text, self._parameter_names)
 
     @cached_property
@@ -159,24 +159,24 @@ class LabelsView(TablesView):
         return "Year" if self.in_years else with_unit("Time", self.description.time_unit)
 
     def time_span(self, length: float) -> str:
-        """As in "50 years"."""
+        """Return a length of time in words, as in "50 years"."""
         unit = self.description.time_unit or ("year" if self.in_years else "time unit")
         plural = length != 1 and len(unit) > 2 and not unit.endswith("s")
         return f"{exact(length)} {unit}{'s' if plural else ''}"
 
     def moment(self, time: float) -> str:
-        """A time on the clock, as in "2035", "day 30" or "t = 30"."""
+        """Return a time on the clock in words, as in "2035", "day 30" or "t = 30"."""
         unit = self.description.time_unit
         if self.in_years:
             return on_clock(time)
         return f"{unit.removesuffix('s')} {on_clock(time)}" if len(unit) > 2 else f"{symbol('t')} = {on_clock(time)}"
 
     def as_outcome(self, outcome: str, numbers: str) -> str:
-        """Printed values of an outcome. Those that are years lose their thousands separators."""
+        """Return an outcome's printed values, without thousands separators if they are years."""
         return numbers.replace(",", "") if self.in_years and self.kind(outcome) == "peak_time" else numbers
 
     def period(self, outcome: str) -> str:
-        """When an outcome is measured: "from 2025 to 2035", "over 50 years" or "at year 50"; or empty."""
+        """Return when an outcome is measured: "from 2025 to 2035", "over 50 years" or "at year 50"; or ""."""
         description, info = self.description, self.description.outcomes.get(outcome)
         if info is None or self.is_reproduction_number(outcome) or not description.duration:
             return ""
