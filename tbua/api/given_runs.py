@@ -52,11 +52,11 @@ def indices_and_warnings(
     notation: Mapping[str, object],
 ) -> tuple[pd.DataFrame, list[Problem]]:
     from tbua.analyses.external.indices import external_indices
-    from tbua.readers.tabular.notation import Notation
+    from tbua.readers.tabular.notation import TableNotation
     from tbua.readers.tabular.runs import split_runs
     from tbua.readers.yaml.document import python_document
 
     table = runs if isinstance(runs, pd.DataFrame) else checked_path("runs", runs)
     return external_indices(
-        split_runs(table, outputs, inputs, python_document(notation).validate(Notation)), methods, seed
+        split_runs(table, outputs, inputs, python_document(notation).validate(TableNotation)), methods, seed
     )

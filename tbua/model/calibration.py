@@ -15,7 +15,7 @@ ErrorModel = Literal["normal", "lognormal", "poisson", "negative_binomial", "bin
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """In order of time. What the data do not give is NaN."""
+    """A target's data, in order of time. What the data do not give is NaN."""
 
     time: np.ndarray
     value: np.ndarray
@@ -33,7 +33,10 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A quantity with times reads the run, in the named form. One without reads parameters, R0 and outcomes."""
+    """A quantity of the model with the data that it is fitted to.
+
+    A quantity with times reads the run, in the named form. One without reads parameters, R0 and outcomes.
+    """
 
     name: str = field(metadata=NOT_IN_RUNS)
     quantity: sp.Expr

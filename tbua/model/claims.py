@@ -8,13 +8,16 @@ from typing import Literal
 import sympy as sp
 
 Trend = Literal["rises", "falls", "dies_out", "persists"]
-Condition = Literal["stable", "unstable", "present", "absent"]
+ClaimCondition = Literal["stable", "unstable", "present", "absent"]
 SIMULATED = ("peak", "peak_time", "final", "cumulative")
 
 
 @dataclass(frozen=True)
 class Subject:
-    """`kind` is the file's key. A whole equilibrium has its own kind, and no expression."""
+    """What a claim is about.
+
+    `kind` is the file's key. A whole equilibrium has its own kind, and no expression.
+    """
 
     kind: str
     expression: sp.Expr = sp.S.Zero  # for an index or a series, the parameter's or the compartment's symbol
@@ -47,7 +50,7 @@ class Printed:
 
 
 @dataclass(frozen=True)
-class Formula:
+class ClaimFormula:
     text: str
     expression: sp.Expr
     within: float | None = None
@@ -68,7 +71,7 @@ class TrendStatement:
 
 @dataclass(frozen=True)
 class State:
-    condition: Condition
+    condition: ClaimCondition
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class NotCheckable:
     reason: str
 
 
-Statement = Printed | Formula | Bound | TrendStatement | State | Eigenvalues | NotCheckable
+Statement = Printed | ClaimFormula | Bound | TrendStatement | State | Eigenvalues | NotCheckable
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import sympy as sp
 
 @dataclass(frozen=True)
 class Comparison:
-    """`lower < upper`, or `lower <= upper` where it is not strict. Both are expressions of outcomes."""
+    """An inequality between two expressions of outcomes: `lower < upper`, or `<=` where it is not strict."""
 
     lower: sp.Expr
     upper: sp.Expr

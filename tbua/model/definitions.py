@@ -16,7 +16,7 @@ class TooLargeError(TbuaError):
 
 
 def parts_in(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """The expressions and all their parts. Unlike SymPy's walks, it enters a shared part once."""
+    """Return the expressions and all their parts. Unlike SymPy's walks, it enters a shared part once."""
     parts, entered = list(expressions), set[int]()
     for part in parts:  # the list grows
         if not part.is_Symbol and id(part) not in entered:
@@ -52,11 +52,11 @@ class Definitions(Mapping[str, sp.Expr]):
         return {name: names_read([expression]) for name, expression in self._named.items()}
 
     def remember(self, named: sp.Expr, written_out: sp.Expr) -> None:
-        """A written-out form that came from the text. It keeps the text's brackets, and so its rounding."""
+        """Keep the written-out form that came from the text, with its brackets and so its rounding."""
         self._written_out.setdefault(named, written_out)
 
     def needed_by(self, expressions: Iterable[sp.Expr]) -> list[str]:
-        """The definitions that the expressions read, directly or not, each after those that it reads."""
+        """Return the definitions that the expressions read, directly or not, each after those that it reads."""
         return self._upstream(expressions, {})
 
     def copied(
@@ -74,7 +74,7 @@ class Definitions(Mapping[str, sp.Expr]):
         return copies, extended
 
     def expand(self, expression: sp.Expr) -> sp.Expr:
-        """The expression with each defined name written out. Raises TooLargeError past a limit."""
+        """Return the expression with each defined name written out. Raises TooLargeError past a limit."""
         if expression in self._written_out or not self._named:
             return self._written_out.get(expression, expression)
         try:

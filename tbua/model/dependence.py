@@ -13,7 +13,7 @@ from tbua.sampling.joint.draw_table import DrawTable
 
 @dataclass(frozen=True)
 class Inequality:
-    """Its sides read parameters, table cells, constant definitions and R0."""
+    """One comparison in a constraint. Its sides read parameters, table cells, constant definitions and R0."""
 
     lesser: sp.Expr
     greater: sp.Expr
@@ -33,7 +33,7 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Dependence:
-    """A parameter is in at most one of the correlations, a set of shares, and the table."""
+    """How the parameters depend on each other. Each is in at most one of the correlations, the shares and the table."""
 
     correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)  # Spearman's; pairs left out have 0
     shares: tuple[Mapping[str, float], ...] = ()  # each Dirichlet distribution's counts

@@ -14,7 +14,7 @@ _FEWEST_SOBOL_ROWS = 1_024
 
 
 def with_table(model: Model, table: DrawTable, source: str) -> Model:
-    """The table takes the place of its parameters' distributions, correlations and shares.
+    """Return the model with the table in place of its parameters' distributions, correlations and shares.
 
     Their nominal values become its most central row, and a column that never varies fixes its parameter.
     """
@@ -34,7 +34,7 @@ def with_table(model: Model, table: DrawTable, source: str) -> Model:
 
 
 def sampling_for(model: Model, sampling: Sampling) -> Sampling:
-    """The settings that a study leaves unstated, as they suit this model's dependence."""
+    """Return the settings that a study leaves unstated, as they suit this model's dependence."""
     table, stated = model.dependence.table, sampling.stated
     if model.dependence and "methods" not in stated:
         sampling = replace(sampling, methods=tuple(dict.fromkeys([*sampling.methods, "shapley"])))
@@ -48,7 +48,7 @@ def sampling_for(model: Model, sampling: Sampling) -> Sampling:
 
 
 def with_posterior(experiment: Experiment, draws: Mapping[str, np.ndarray], effective: float) -> Experiment:
-    """The experiment on equally weighted draws: its hypercube is those rows, each once, in order."""
+    """Return the experiment on equally weighted draws: its hypercube is those rows, each once, in order."""
     table = DrawTable(tuple(draws), np.array(list(draws.values()), dtype=float), None, effective)
     model = with_table(experiment.model, table, "Fitted: the value is that of the most central draw")
     sampling = replace(sampling_for(model, experiment.sampling), lhs=len(table))

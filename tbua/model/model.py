@@ -43,8 +43,9 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A `value` without `at` reads parameters, table cells, R0 and other outcomes, and no definition.
+    """A number that is measured on each run.
 
+    A `value` without `at` reads parameters, table cells, R0 and other outcomes, and no definition.
     Every other outcome reads parameters, tables, compartments, definitions and t.
     """
 
@@ -121,7 +122,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Compared and hashed by identity, so that work derived from a model can be cached beside it."""
+    """A model's parameters, equations and outcomes. It is hashed by identity, so that derived work can be cached."""
 
     file: str = field(metadata=ORIGIN)
     parameters: Mapping[str, Parameter]
@@ -220,23 +221,26 @@ class Model:
         return self.definitions.expand(expression)
 
     def reads(self, expressions: Iterable[sp.Expr]) -> set[str]:
-        """Every name that the expressions read: directly, through definitions, or through a time table's values."""
+        """Return every name that the expressions read: directly, or through definitions or a time table's values."""
         expressions = list(expressions)
         needed = self.definitions.needed_by(expressions)
         names = names_read(expressions).union(*(self.definitions.reads[name] for name in needed))
         return names | names_read(x for name in names & self.time_tables.keys() for x in self.time_tables[name].values)
 
     def table_values(self, parameter_values: Values) -> dict[str, Any]:
-        """What evaluation needs beside the parameters: each cell's number, and each time table's Interpolant."""
+        """Return what evaluation needs beside the parameters: each cell's number, and each time table's Interpolant."""
         known = {**self.constants, **parameter_values}
         return {**self.constants, **{name: table.interpolant(known) for name, table in self.time_tables.items()}}
 
     def evaluate(self, expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
-        """Expressions in the named form. `values` has the parameters, `table_values`, and any state and t."""
+        """Return the values of expressions in the named form.
+
+        `values` has the parameters, `table_values`, any state and t.
+        """
         expressions = list(expressions)
         needed = {name: self.definitions[name] for name in self.definitions.needed_by(expressions)}
         return evaluate_all(expressions, values, needed)
 
     def locate(self, *path: str) -> Location:
-        """Where the entry at `path` was written, or else its section, or else the file."""
+        """Return where the entry at `path` was written, or else its section, or else the file."""
         return self.locations.get(path) or self.locations.get(path[:1]) or Location(self.file)

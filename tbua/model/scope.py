@@ -34,13 +34,13 @@ UNBOUND: Binding = MappingProxyType({})
 
 
 class Scope:
-    """A name stands for its own symbol, unless `define` or the definitions give it an expression.
+    """Parses texts in a model's names. A name stands for its own symbol, unless it is given an expression.
 
     `at` says where the indices of a text stand. It comes from `elements`, `assign`, `each` or `bind`.
     """
 
     def __init__(self, names: Iterable[str], strata: Strata | None = None, tables: Mapping[str, str] | None = None):
-        """`names` are those without indices. `tables` has the letter of each time table's argument."""
+        """Know `names`, which have no indices, and the time `tables` with the letter of each one's argument."""
         self.strata = strata or Strata({}, {})
         self.definitions = Definitions()
         self.arithmetic = Arithmetic()
@@ -53,7 +53,10 @@ class Scope:
 
     @classmethod
     def of(cls, model: Model, *, outcomes: bool = False) -> "Scope":
-        """With `outcomes`, the model's outcomes and R0 can be read too, and hide any other use of their names."""
+        """Return a model's scope.
+
+        With `outcomes`, they and R0 can be read too, and hide any other use of their names.
+        """
         names = [*model.parameters, *model.compartments, *model.definitions, *model.constants, *model.time_tables]
         tables = {split_indices(name)[0]: table.argument for name, table in model.time_tables.items()}
         scope = cls([x for x in names if "[" not in x and ":" not in x], Strata(model.sets, model.arrays), tables)
@@ -71,17 +74,17 @@ class Scope:
         self._changed(name, {name: meaning})
 
     def define_array(self, name: str, array: Array) -> None:
-        """Its elements stand for their own symbols."""
+        """Add an array whose elements stand for their own symbols."""
         self.strata.put(name, array)
         self._vocabulary.names.pop(canonical(name), None)
         self._changed(name, {element: symbol(element) for element in array.elements})
 
     def as_written(self, text: str, at: Binding = UNBOUND) -> sp.Expr:
-        """The named form."""
+        """Return the text's expression in the named form."""
         return self._named.build(text, at)
 
     def expanded(self, text: str, at: Binding = UNBOUND) -> sp.Expr:
-        """The expression with each defined name replaced by what it stands for."""
+        """Return the expression with each defined name replaced by what it stands for."""
         expression = self._written_out.build(text, at)
         self._nodes += self.arithmetic.shape(expression).nodes
         if self._nodes > limits.MODEL_NODES:
@@ -90,15 +93,15 @@ class Scope:
         return expression
 
     def check(self, text: str, at: Binding = UNBOUND) -> None:
-        """Raises the errors that the text has for every element."""
+        """Raise the errors that the text has for every element."""
         self._named.check(text, at)
 
     def indexed(self, text: str) -> sp.Expr:
-        """The form for printing."""
+        """Return the text's expression with its indices as written, for printing."""
         return indexed_form(self._vocabulary.tree(text), self._vocabulary, self.arithmetic)
 
     def comparison(self, text: str, at: Binding = UNBOUND) -> tuple[sp.Expr, str, sp.Expr] | None:
-        """The two sides, written out, and the sign between them. None unless the text is one comparison."""
+        """Return the two sides, written out, and the sign between them. None unless the text is one comparison."""
         tree = self._vocabulary.tree(text)
         if not isinstance(tree, Operation) or tree.sign not in COMPARISONS:
             return None
@@ -106,7 +109,7 @@ class Scope:
         return left, tree.sign, right
 
     def forbid(self, expression: sp.Expr, names: Collection[str], what: str, fix: str) -> None:
-        """Refuses an expression that reads any of `names`, directly or through a defined name."""
+        """Refuse an expression that reads any of `names`, directly or through a defined name."""
         read = self.arithmetic.shape(expression).names
         through = self.definitions.needed_by(symbol(name) for name in read if name not in self._meanings)
         read = read.union(*(self.arithmetic.shape(self.definitions[name]).names for name in through))
@@ -114,11 +117,11 @@ class Scope:
             raise refusal(f"{what} cannot depend on {listed([quoted(name) for name in found], 5)}.", fix)
 
     def spelling(self, name: str) -> str:
-        """As it was declared."""
+        """Return the name as it was declared."""
         return self._vocabulary.names.get(canonical(name), name)
 
     def elements(self, key: str, among: Collection[str], what: str) -> dict[str, Binding]:
-        """What `sigma`, `sigma[child]` or `sigma[age]` stands for, each of which must be one of `among`."""
+        """Return what `sigma`, `sigma[child]` or `sigma[age]` stands for, each of which must be one of `among`."""
         name, words = split_indices(key)
         covered = self.strata.covered(key) if self.strata.array_named(name) else {self.spelling(name): UNBOUND}
         if next(iter(covered)) not in among:
@@ -129,17 +132,17 @@ class Scope:
         return covered
 
     def assign(self, keys: Iterable[str], among: Collection[str], what: str) -> dict[str, tuple[str, Binding]]:
-        """For each element that the keys cover, the most specific key, and where its indices stand."""
+        """Return, for each element that the keys cover, the most specific key and where its indices stand."""
         covers = {key: self.elements(key, among, what) for key in keys}
         winners = most_specific(covers)
         return {x: (winners[x], covers[winners[x]][x]) for covered in covers.values() for x in covered}
 
     def free_sets(self, text: str, variables: Mapping[str, str] | None = None) -> list[str]:
-        """The sets that the text names as indices, in the order in which they first appear."""
+        """Return the sets that the text names as indices, in the order in which they first appear."""
         return self._named.free_sets(text, variables or {})
 
     def each(self, name: str, text: str) -> dict[str, Binding]:
-        """The elements of a quantity that is called `name`, or `name[age]`: one for each combination of its sets."""
+        """Return the elements of a quantity called `name` or `name[age]`: one for each combination of its sets."""
         bare, written = split_indices(name)
         if name == text and self.strata.array_named(bare):
             return self.strata.covered(name)
@@ -151,7 +154,7 @@ class Scope:
         return {element_name(bare, [x.label for x in at.values()]): at for at in self.strata.combinations(variables)}
 
     def bind(self, words: Mapping[str, str]) -> Binding:
-        """Each set's index at the element that its word spells."""
+        """Return each set's index at the element that its word spells."""
         binding = {}
         for name, word in words.items():
             if name not in self.strata.sets:
@@ -181,7 +184,7 @@ class CircularError(Exception):
 
 
 def dependency_order(reads: Mapping[str, Collection[str]]) -> list[str]:
-    """The keys in their own order, except that each comes after the keys that it reads."""
+    """Return the keys in their own order, except that each comes after the keys that it reads."""
     try:
         TopologicalSorter(reads).prepare()
     except CycleError as error:

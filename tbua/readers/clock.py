@@ -31,7 +31,7 @@ _TIME_KEYS = ("start", "end", "from", "to", "at", "until")
 
 @dataclass(frozen=True)
 class Clock:
-    """In years, a date is its decimal year. In another unit, it counts from the date at which t is 0."""
+    """Turns dates into times: decimal years, or in another unit the time since the date at which t is 0."""
 
     time_unit: str
     origin: float | None = None  # the `positions` of t = 0; None where no date is tied to the clock

@@ -31,7 +31,7 @@ class Entry(BaseModel):
 
 
 def reader(read: Callable[[Any], Any], accepts: Any) -> BeforeValidator:
-    """A validator from a function that raises TbuaError. `accepts` is what the JSON Schema allows."""
+    """Return a validator from a function that raises TbuaError. `accepts` is what the JSON Schema allows."""
 
     def validate(value: Any) -> Any:
         try:
@@ -66,7 +66,7 @@ def read_bound(value: Any) -> float:
 
 
 def split_interval(text: str) -> list[str] | None:
-    """The two ends in `0.1–0.5`, `0.1 to 0.5`, `0.1..0.5`, `(0, 1)` or `[0; 1]`; None for other text."""
+    """Return the two ends in `0.1–0.5`, `0.1 to 0.5`, `0.1..0.5`, `(0, 1)` or `[0; 1]`; None for other text."""
     text = plain_signs(text.replace("—", "-").replace("…", ".."))
     if len(text) > 200:
         return None
@@ -119,12 +119,12 @@ def _read_format(value: Any) -> int:
 
 
 def one_line(text: str) -> str:
-    """A label without line breaks, colour codes or control characters, which no workbook or LaTeX file can hold."""
+    """Return a label without line breaks, colour codes or control characters, which break workbooks and LaTeX."""
     return " ".join(re.sub(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "", text).split())
 
 
 def as_list(value: Any) -> Any:
-    """Lets `I` or `E, I[adult, ds]` stand for a list."""
+    """Return the list that a text such as `I` or `E, I[adult, ds]` stands for; anything else as it is."""
     if not isinstance(value, str):
         return value
     parts: list[list[str]] = []

@@ -13,7 +13,7 @@ _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", 
 
 
 def check_file(path: Path) -> None:
-    """Refuses a path that is not an ordinary file. The caller knows where the path was written."""
+    """Refuse a path that is not an ordinary file. The caller knows where the path was written."""
     try:
         if path.is_file():
             return

@@ -11,10 +11,10 @@ from tbua.analyses.audit.findings import DIGITS, ClaimCheck, shown
 from tbua.analyses.audit.points import random_points
 from tbua.analyses.audit.readings import Point, Reading, Recomputer, initial_point, size_of
 from tbua.expressions.numeric import evaluate, evaluate_all
-from tbua.model.claims import Bound, Check, Eigenvalues, Formula, Printed, State, Subject
+from tbua.model.claims import Bound, Check, ClaimFormula, Eigenvalues, Printed, State, Subject
 from tbua.results import notes
 
-Pointwise = Printed | Formula | Bound | State | Eigenvalues
+Pointwise = Printed | ClaimFormula | Bound | State | Eigenvalues
 
 # Relative errors. Recomputed values are good to the first. The second leaves room for a formula that cancels.
 _NOISE, _SAME = 1e-9, 1e-7
@@ -37,7 +37,7 @@ def judge_statement(
         f"this is one of {len(readings)} endemic states" if len(readings) > 1 else "",
         recomputer.why_undecided(subject, values) if readings and here is None else "",
     )
-    if not (check.when or isinstance(said, Formula) or (isinstance(said, Eigenvalues) and said.expressions)):
+    if not (check.when or isinstance(said, ClaimFormula) or (isinstance(said, Eigenvalues) and said.expressions)):
         holds = False if here is None and not readings else here
         return ClaimCheck(holds, printed, recomputed, notes.join(note, _precision_note(said, reading, holds)))
     applies = all(excess > 0 for excess in evaluate_all(check.conditions, initial_point(recomputer.model, values)))
@@ -47,7 +47,7 @@ def judge_statement(
     if isinstance(said, State | Bound) or (isinstance(said, Eigenvalues) and not said.expressions):
         printed += ", always" if check.when == "always" else f" if {check.when}"
         recomputed = finding.recomputed
-    elif isinstance(said, Formula) and reading is not None:
+    elif isinstance(said, ClaimFormula) and reading is not None:
         note = notes.join(note, "the paper gives a formula")
     return ClaimCheck(finding.holds, printed, recomputed, notes.join(note, finding.note))
 
@@ -88,7 +88,7 @@ def _holds(said: Pointwise, reading: Reading) -> bool | None:
         case Printed(_, number, within):
             allowed = max(_last_place(said) / 2, (within or 0) * abs(float(number)))
             return abs(reading.value - float(number)) <= allowed + _NOISE * abs(reading.value)
-        case Formula(_, expression, within):
+        case ClaimFormula(_, expression, within):
             allowed = _SAME * max(reading.size, size_of(expression, reading.point))
             distance = abs(reading.value - _value(expression, reading))
             return math.isfinite(distance) and distance <= allowed + (within or 0) * abs(reading.value)
@@ -132,7 +132,7 @@ def _printed(said: Pointwise, reading: Reading | None) -> str:
     match said:
         case Printed(text):
             return text
-        case Formula(text, expression):
+        case ClaimFormula(text, expression):
             return (shown(_value(expression, reading)) if reading else "") or text
         case Bound(text, _, above):
             return f"{'above' if above else 'below'} {text}"

@@ -8,7 +8,7 @@ from tbua.analyses.audit.findings import ClaimCheck, shown
 from tbua.analyses.audit.readings import Recomputer
 from tbua.analyses.audit.statements import judge_statement
 from tbua.analyses.audit.trends import judge_trend
-from tbua.model.claims import Check, Claim, Eigenvalues, Formula, NotCheckable, Printed, TrendStatement
+from tbua.model.claims import Check, Claim, ClaimFormula, Eigenvalues, NotCheckable, Printed, TrendStatement
 from tbua.model.study import Experiment
 from tbua.readers.claims.file import load_claims
 from tbua.results import notes
@@ -81,4 +81,4 @@ def _index_of(check: Check) -> str:
 def _formula(check: Check) -> str:
     if isinstance(check.statement, Eigenvalues):
         return ", ".join(check.statement.texts)
-    return check.statement.text if isinstance(check.statement, Formula) else ""
+    return check.statement.text if isinstance(check.statement, ClaimFormula) else ""

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from tbua import limits
-from tbua.model.claims import Condition, Trend
-from tbua.readers.fields import Entry, Expression, Format, Number, Text, Whole, reader
+from tbua.model.claims import ClaimCondition, Trend
+from tbua.readers.fields import Entry, Expression, Format, Positive, Text, Whole, reader
 
 SUBJECTS = (
     "value",
@@ -27,7 +27,6 @@ def _one_or_many(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Positive = Annotated[Number, Field(gt=0)]
 Expressions = Annotated[list[Expression], reader(_one_or_many, list[str | float] | str)]
 
 
@@ -50,7 +49,7 @@ class CheckEntry(Entry):
     above: Expression | None = Field(None, description="The value is greater than this.")
     below: Expression | None = Field(None, description="The value is less than this.")
     trend: Trend | None = Field(None, description="Along `vary`, or without it over time.")
-    is_: Condition | None = Field(None, alias="is", description="What the paper says of the equilibrium.")
+    is_: ClaimCondition | None = Field(None, alias="is", description="What the paper says of the equilibrium.")
     eigenvalues: Expressions | None = Field(None, description="`real`, or a list of the paper's formulas.")
     not_checkable: Text | None = Field(None, description="Why the model cannot decide the claim.")
 

@@ -17,8 +17,8 @@ from tbua.model.claims import (
     Bound,
     Check,
     Claim,
+    ClaimFormula,
     Eigenvalues,
-    Formula,
     NotCheckable,
     Printed,
     State,
@@ -156,7 +156,7 @@ class _Reader:
             case "printed":
                 return Printed(text, _printed_number(text), keys.get("within"))
             case "formula":
-                return Formula(" ".join(text.split()), self._formula(text), keys.get("within"))
+                return ClaimFormula(" ".join(text.split()), self._formula(text), keys.get("within"))
             case "above" | "below":
                 return Bound(text, self._formula(text), kind == "above")
             case "trend":
@@ -215,7 +215,7 @@ def _keys(entry: CheckEntry) -> Keys:
 
 
 def _replaced(keys: Keys, new: Keys) -> Keys:
-    """`keys` with those of `new`. A new subject or statement drops the old one, and what went only with that."""
+    """Return `keys` with those of `new`. A new subject or statement drops the old one, and what went only with that."""
     dropped = {key for group in (SUBJECTS, STATEMENTS) if new.keys() & group for key in group}
     kept = {key: value for key, value in keys.items() if key not in dropped} | new
     kept["set"] = keys.get("set", {}) | new.get("set", {})
@@ -232,7 +232,7 @@ def _only(keys: Keys, choices: tuple[str, ...], role: str) -> str:
 
 
 def _printed_number(text: str) -> Decimal:
-    """The number with its digits as printed: 0.50 is not 0.5, and 1.2e3 is not 1200."""
+    """Return the number with its digits as printed: 0.50 is not 0.5, and 1.2e3 is not 1200."""
     parse_number(text)  # for its messages
     percent = "%" if plain_signs(text).endswith("%") else ""
     # The tokens spell a raised exponent with ^.

@@ -74,7 +74,10 @@ def _spelled_out(word: str, is_alone: bool) -> list[str]:
 
 
 class Declarations:
-    """Names come from the raw keys, so that one faulty entry does not make its name unknown everywhere."""
+    """The names that a model file declares.
+
+    They come from the raw keys, so that a faulty entry's name is still known.
+    """
 
     def __init__(self, sets: Mapping[str, tuple[str, ...]], problems: Problems) -> None:
         self.strata = Strata(sets, {})
@@ -100,7 +103,7 @@ class Declarations:
         self._sections[canonical(name)] = section
 
     def declare(self, section: str, places: Places) -> list[str]:
-        """Declares the names in a section's keys, and returns all their elements. An array may have several keys."""
+        """Declare the names in a section's keys, and return all their elements. An array may have several keys."""
         keys: dict[str, list[str]] = {}
         for key in places:
             keys.setdefault(canonical(split_indices(key)[0]), []).append(key)
@@ -113,7 +116,7 @@ class Declarations:
         return elements
 
     def add(self, name: str, section: str, sets: Sequence[str], label: str = "") -> tuple[str, ...]:
-        """Gives a claimed name its sets, and returns its elements."""
+        """Give a claimed name its sets, and return its elements."""
         if not sets:
             self.plain.append(name)
             return (name,)
@@ -144,7 +147,7 @@ class Declarations:
         return [variables.get(word, word) for word in cut]
 
     def _set_at(self, name: str, words: Places) -> str:
-        """The set of one place, from the sets and the elements that the keys have there."""
+        """Return the set of one place, from the sets and the elements that the keys have there."""
         strata = self.strata
 
         def covers(set_name: str, word: str) -> bool:

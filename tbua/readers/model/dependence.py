@@ -23,7 +23,7 @@ _LESS = ("<", "<=", "=<", "≤", "⩽")
 
 
 def with_dependence(model: Model, document: Document, problems: Problems) -> Model:
-    """The model with the document's entries added to those that it has. Errors go to `problems`."""
+    """Return the model with the document's entries added to those that it has. Errors go to `problems`."""
     if not any(document.child(key).data for key in ("correlations", "shares", "constraints")):
         return model
     scope = Scope.of(model)
@@ -89,7 +89,7 @@ def _with_correlations(model: Model, scope: Scope, section: Document, problems: 
 
 
 def _correlation(model: Model, scope: Scope, entry: Document) -> tuple[list[tuple[str, str]], float]:
-    """An indexed parameter that is named twice stands for every pair of its elements."""
+    """Return an entry's pairs and their correlation. An array that is named twice stands for all its pairs."""
     if not isinstance(entry.data, list) or len(entry.data) != 3 or not all(isinstance(x, str) for x in entry.data):
         raise refusal("A correlation has two parameters and a number.", "Write `- [beta, sigma, -0.6]`.")
     first, second, value = *entry.data[:2], read_number(entry.data[2])
@@ -117,7 +117,7 @@ def _one_parameter(model: Model, scope: Scope, written: str) -> str:
 
 
 def _constraint(model: Model, scope: Scope, entry: Document) -> Constraint:
-    """One that names a set holds for each of its elements."""
+    """Return an entry's constraint. One that names a set holds for each of its elements."""
     text = " ".join(entry.data.split()) if isinstance(entry.data, str) else ""
     texts, signs = _split(text)
     if not signs or not all(texts):
@@ -138,7 +138,7 @@ def _constraint(model: Model, scope: Scope, entry: Document) -> Constraint:
 
 
 def _split(text: str) -> tuple[list[str], list[str]]:
-    """The sides, and the signs between them that are in no brackets."""
+    """Return the sides, and the signs between them that are in no brackets."""
     sides, signs = [""], []
     for piece in _SIGNS.split(text):
         if _SIGNS.fullmatch(piece) and sides[-1].count("(") == sides[-1].count(")"):

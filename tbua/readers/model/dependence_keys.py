@@ -16,7 +16,7 @@ _DESCRIPTIVE_KEYS = {"value", "lever", "label", "unit", "source", "assumed"}
 
 
 class DependenceKeys(Entry):
-    """Each entry is checked on its own, against the model."""
+    """The keys for correlations, shares and constraints. Each entry is checked on its own, against the model."""
 
     correlations: SkipValidation[list[tuple[str, str, float | str]] | None] = Field(
         None, description="Spearman's rank correlations, each as `[beta, sigma, -0.6]`."
@@ -30,7 +30,7 @@ class DependenceKeys(Entry):
 
 
 def entries_of(section: Document) -> list[Document]:
-    """The items of a list. One that is written without the list counts too."""
+    """Return the items of a list. One that is written without the list counts too."""
     data: Any = section.data
     is_one_pair = isinstance(data, list) and section.path[-1] == "correlations" and data and isinstance(data[0], str)
     if isinstance(data, list) and not is_one_pair:
@@ -50,7 +50,7 @@ def read_counts(entry: Document) -> dict[str, float]:
 
 
 def share_entry(name: str, counts: Mapping[str, float], earlier: ParameterEntry | None) -> ParameterEntry:
-    """A share's own beta distribution and its mean, with the label and the like of an earlier entry."""
+    """Return a share's own beta distribution and its mean, with the label and the like of an earlier entry."""
     kept = {key: getattr(earlier, key) for key in _DESCRIPTIVE_KEYS} if earlier else {}
     others = math.fsum(count for other, count in counts.items() if other != name)
     own = {"distribution": "beta", "shape": (counts[name], others), "valid": (0.0, 1.0)}

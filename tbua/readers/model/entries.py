@@ -35,7 +35,7 @@ def _read_compartments(value: Any) -> Any:
 
 FlowText = Annotated[str, reader(_read_flow, str)]
 Discount = Annotated[float, reader(_read_discount, float | str)]
-Compartments = Annotated[dict[str, Text], reader(_read_compartments, dict[str, str | None] | list[str] | str)]
+CompartmentLabels = Annotated[dict[str, Text], reader(_read_compartments, dict[str, str | None] | list[str] | str)]
 
 
 class OutcomeEntry(Entry):
@@ -81,7 +81,7 @@ class _ModelKeys(Entry):
     source: Text = Field("", description="Where the model comes from.")
     time_unit: Text = Field("", description="For axes and tables, such as `year`.")
     sets: dict[str, SkipValidation[list[str | int] | str]] = Field({}, description="Strata: `[child, adult]`, `0..15`.")
-    compartments: Compartments = Field({}, description="Each compartment, as in `S[age]`, with its label.")
+    compartments: CompartmentLabels = Field({}, description="Each compartment, as in `S[age]`, with its label.")
     tables: dict[str, SkipValidation[TableEntry | dict[str, Any] | list[Any] | str | float]] = Field(
         {}, description="Numbers by stratum, as in `C[age, age]`, or over time, as in `cdr(t)`."
     )

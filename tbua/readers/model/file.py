@@ -47,14 +47,14 @@ _MOST = {
 
 
 def load_model(path: str | PathLike[str]) -> Model:
-    """The model in a YAML file. Raises TbuaError with every problem that the file has."""
+    """Return the model in a YAML file. Raises TbuaError with every problem that the file has."""
     problems = Problems()
     with collection_paused():
         return read_model(read_document(path, problems), problems)
 
 
 def read_model(document: Document, problems: Problems) -> Model:
-    """`problems` holds those that reading the document found."""
+    """Return the model in a document. `problems` holds those that reading the document found."""
     if "models" in document.keys():  # noqa: SIM118
         raise refusal(
             "This is a study, not a model.", "Give one of the files that it names.", document.locate("models")
@@ -80,7 +80,7 @@ def read_model(document: Document, problems: Problems) -> Model:
 
 
 def _lacks_names(document: Document, entries: ModelFile) -> bool:
-    """A section that declares names is unreadable, so every use of those names would be reported too."""
+    """Whether a section that declares names is unreadable, so that every use of them would be reported too."""
     sections = ("sets", "tables", "equations", "where", "flows")
     misshapen = any(not isinstance(document.child(key).data, dict | None) for key in sections)
     misshapen |= bool(document.child("compartments").data) and not entries.compartments
@@ -207,7 +207,7 @@ class _ModelReader:
                 self._flow_lines.append(line)
 
     def _with_labels(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
-        """An array has the label of the first key that names only sets."""
+        """Return the arrays, each with the label of the first key that names only sets."""
         labels = self._entries.compartments | array_labels(self._parameters)
         whole: dict[str, str] = {}
         for key, label in labels.items():
@@ -217,7 +217,7 @@ class _ModelReader:
         return {name: replace(array, label=whole.get(canonical(name), "")) for name, array in arrays.items()}
 
     def _check_start(self, model: Model, nominal: Values) -> None:
-        """One message for each line, however many elements it has."""
+        """Check that the initial values and the tables are finite, with one message for each line."""
         values = dict(zip(model.initial, map(float, evaluate_all(model.initial.values(), nominal)), strict=True))
         faulty: dict[object, list[str]] = {}
         for name, value in values.items():

@@ -31,7 +31,7 @@ _NOTABLE_CUT = 0.05  # truncation beyond this leaves draws that visibly miss the
 
 
 def build_parameter(entry: ParameterEntry) -> tuple[Parameter, list[Problem]]:
-    """The parameter and its warnings. Raises TbuaError, without a location, where the entry contradicts itself."""
+    """Return the parameter and its warnings. Raises TbuaError, without a location, if the entry contradicts itself."""
     warnings: list[Problem] = []
     valid = entry.valid or _ANYTHING
     if entry.value is not None and not valid[0] <= entry.value <= valid[1]:
@@ -56,7 +56,7 @@ def _is_assumed(entry: ParameterEntry) -> bool:
 
 
 def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) -> ParameterEntry:
-    """`entry`, whose value is `nominal`, with the keys of `override`, less what those keys make obsolete."""
+    """Return `entry`, whose value is `nominal`, with the keys of `override`, less what those make obsolete."""
     new = {key: getattr(override, key) for key in override.model_fields_set}
     obsolete: set[str] = set()
     if override.distribution == "fixed":
@@ -89,7 +89,7 @@ def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) 
 
 
 def _spread(entry: ParameterEntry, warnings: list[Problem]) -> Distribution | float:
-    """The distribution, or the one value of a fixed parameter."""
+    """Return the distribution, or the one value of a fixed parameter."""
     kind = entry.distribution or "uniform"
     if kind in SUPPORT:
         return _shaped(kind, entry, warnings)
@@ -195,7 +195,7 @@ def _untruncated(kind: str, entry: ParameterEntry) -> Distribution | float:
 
 
 def _bounds(entry: ParameterEntry, centre: float | None, warnings: list[Problem]) -> Bounds | None:
-    """The entry's range as two numbers within `valid`."""
+    """Return the entry's range as two numbers within `valid`."""
     least, most = entry.valid or _ANYTHING
     if entry.range is None:
         return None

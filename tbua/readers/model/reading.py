@@ -22,7 +22,7 @@ Assignment = dict[str, dict[str, Binding]]  # for each key, the elements for whi
 
 
 def assign(places: Places, scope: Scope, among: Collection[str], what: str, problems: Problems) -> Assignment:
-    """Gives each element to its most specific key. A key that cannot be read is left out."""
+    """Give each element to its most specific key. A key that cannot be read is left out."""
     arrays: dict[str, Assignment] = {}
     for key, place in places.items():
         with problems.gathered(place):
@@ -38,7 +38,7 @@ def assign(places: Places, scope: Scope, among: Collection[str], what: str, prob
 
 @contextmanager
 def naming(element: str) -> Iterator[None]:
-    """Adds the element to an error that only some elements of a line have."""
+    """Add the element to an error that only some elements of a line have."""
     try:
         yield
     except TbuaError as error:
@@ -69,7 +69,7 @@ class Reading:
         return assigned
 
     def require(self, section: str, places: Places, assigned: Assignment, needed: Collection[str], fix: str) -> None:
-        """Reports the elements that no key covers, unless a key has its own error."""
+        """Report the elements that no key covers, unless a key has its own error."""
         given = {element for own in assigned.values() for element in own}
         missing = [element for element in needed if element not in given]
         if missing and (len(assigned) == len(places) or not self.scope.strata.sets):
@@ -86,7 +86,7 @@ class Reading:
         places: Places,
         form: Form | None = None,
     ) -> dict[str, sp.Expr]:
-        """A section's expressions, by element. They are kept for printing. A key without a text has its own error."""
+        """Return a section's expressions by element, and keep them for printing. A key without a text is skipped."""
         expressions: dict[str, sp.Expr] = {}
         for key, own in assigned.items():
             if (text := texts.get(key)) is not None:
@@ -121,7 +121,7 @@ class Reading:
         return self.names.section_of(split_indices(key)[0]) in ("compartments", "equations")
 
     def named(self, text: str, own: Mapping[str, Binding]) -> dict[str, sp.Expr]:
-        """The text in the named form, for each element."""
+        """Return the text in the named form, for each element."""
         expressions = self.build(text, own, self.scope.as_written)
         if self.writes_out:
             for element, at in own.items():
@@ -129,7 +129,7 @@ class Reading:
         return expressions
 
     def constant(self, text: str, own: Mapping[str, Binding], what: str) -> dict[str, sp.Expr]:
-        """The text written out, for each element. It may read neither t nor a compartment."""
+        """Return the text written out, for each element. It may read neither t nor a compartment."""
         expressions = self.build(text, own, self.scope.expanded)
         fix = "Use numbers and parameters only."
         if self.document.child("tables").data:
@@ -148,7 +148,7 @@ class Reading:
         return expressions
 
     def show(self, section: Any, key: str, text: str, place: Location | None, **fields: Any) -> None:
-        """Keeps the entry for printing."""
+        """Keep the entry for printing."""
         name, words = split_indices(key)
         line = Line(section, name, element_name(name, words or ()), self.scope.indexed(text))
         self._lines.append((place.line or 0 if place else 0, replace(line, **fields)))

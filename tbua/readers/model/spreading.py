@@ -9,15 +9,16 @@ from tbua.readers.yaml.document import Document
 
 
 def indices_of(key: str, strata: Strata) -> tuple[str, list[Index]]:
-    """The array of a key, and what each of its places picks."""
+    """Return the array of a key, and what each of its places picks."""
     written, words = split_indices(key)
     name = strata.array_named(written) or written
     return name, strata.key_indices(name, words) if name in strata.arrays else []
 
 
 def spread(key: str, data: Document, strata: Strata, is_entry: Callable[[dict], bool]) -> dict[str, Document]:
-    """Each element's part of the data. What is neither a list nor a mapping by element holds for all below it.
+    """Return each element's part of the data.
 
+    What is neither a list nor a mapping by element holds for all below it.
     `is_entry` tells a mapping that describes one value from one whose keys should be elements.
     """
     name, indices = indices_of(key, strata)

@@ -40,7 +40,7 @@ def _unused(name: str, taken: Iterable[str]) -> str:
 
 @dataclass
 class StandaloneStudy:
-    """Both mappings hold text, by the file's shareable name."""
+    """The files from which a study can be run again, as text by each one's shareable name."""
 
     files: dict[str, str] = field(default_factory=dict)  # enough to run the study
     as_written: dict[str, str] = field(default_factory=dict)  # the user's text, where `files` has another
@@ -48,10 +48,10 @@ class StandaloneStudy:
 
 def standalone_study(study: Study, names: Mapping[Path, str]) -> StandaloneStudy:
     """Return the study's YAML files, with the numbers that they use in place of the table files that they name."""
-    return _Builder(study, names).build()
+    return _StandaloneBuilder(study, names).build()
 
 
-class _Builder:
+class _StandaloneBuilder:
     def __init__(self, study: Study, names: Mapping[Path, str]) -> None:
         self._study, self._names = study, names
         self._result = StandaloneStudy()
@@ -143,7 +143,7 @@ def _texts(data: Any) -> Iterator[str]:
 
 
 class _PlainDumper(yaml.SafeDumper):
-    """tbua reads every scalar as text, so only what looks like a null or a merge needs quotes."""
+    """Writes YAML that quotes only what looks like a null or a merge, since tbua reads every scalar as text."""
 
     yaml_implicit_resolvers = {  # noqa: RUF012
         first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith(("null", "merge"))]

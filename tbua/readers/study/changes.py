@@ -32,7 +32,7 @@ class ChangeReader:
         return any(canonical(name) == canonical(split_indices(other)[0]) for other in self._changeable)
 
     def shared_out(self, keys: Iterable[str], section: Document, tables: bool = True) -> dict[str, dict[str, Binding]]:
-        """The elements that each key sets, with where its indices stand for each. The more specific key wins."""
+        """Return the elements that each key sets, with where its indices stand for each. The more specific key wins."""
         among, known = self._changeable if tables else self._model.parameters, {}
         for key in keys:
             with self._problems.gathered(section.locate(key)):
@@ -67,7 +67,7 @@ class ChangeReader:
         return values
 
     def new_value(self, key: str, text: str, owner: str) -> tuple[str, sp.Expr, float]:
-        """For one parameter: its name, and what `change` gives."""
+        """Return one parameter's name, and what `change` gives for it."""
         (name, at), *others = self._scope.elements(key, self._model.parameters, "parameter").items()
         if others:
             raise refusal(f"{quoted(key)} stands for several parameters.", f"Name one, such as {quoted(name)}.")

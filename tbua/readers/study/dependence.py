@@ -13,7 +13,7 @@ from tbua.sampling.joint.draw_table import DrawTable
 
 
 def with_study_dependence(model: Model, original: Model, document: Document, problems: Problems) -> Model:
-    """`model` is `original` with the study's overrides of its parameters. Errors go to `problems`."""
+    """Return `model`, which is `original` with the study's overrides, with the study's dependence and draws."""
     model = _without_fixed_correlations(model, document, problems)
     _check_shares_kept(model, original, document, problems)
     inherited = model.dependence
@@ -53,7 +53,7 @@ def _check_shares_kept(model: Model, original: Model, document: Document, proble
 
 
 def _check_untouched(model: Model, inherited: Dependence, table: DrawTable) -> None:
-    """The table takes the place of the model file's correlations and shares, but the study's own would be lost."""
+    """Refuse the study's own correlations or shares among the draws, which the table would replace."""
     now = model.dependence
     own = [pair for pair, value in now.correlations.items() if inherited.correlations.get(pair) != value]
     for names in (*own, *(counts for counts in now.shares if counts not in inherited.shares)):

@@ -33,7 +33,7 @@ Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "p
 
 
 def _read_quantities(value: Any) -> Any:
-    """In a list, each quantity is its own name."""
+    """Return the quantities by name. In a list, each is its own name."""
     items = as_list(value)
     return {str(item): item for item in items} if isinstance(items, list) else items
 
@@ -63,9 +63,9 @@ Seed = Annotated[int, whole_number(0, 2**63 - 1)]
 Order = Annotated[int, whole_number(0, limits.SERIES_ORDER)]
 ShardSize = Annotated[int, whole_number(1, 10**15)]
 SobolSize = Annotated[int | None, reader(_read_sobol, int | Literal["auto"] | str)]
-RunIn = Annotated[float, reader(_read_run_in, float | Literal["steady"] | str)]
+RunInLength = Annotated[float, reader(_read_run_in, float | Literal["steady"] | str)]
 Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
-Quantities = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
+QuantityTexts = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
 Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
 
 
@@ -116,7 +116,7 @@ Population = Annotated[PopulationEntry, reader(lambda value: value, PopulationEn
 
 class FigureEntry(Entry):
     title: Text = ""
-    show: Quantities | None = Field(None, description="What to draw over time. The default is every compartment.")
+    show: QuantityTexts | None = Field(None, description="What to draw over time. The default is every compartment.")
     vary: dict[str, list[Expression]] = Field({}, description="A curve for each value. Several lists move together.")
     cases: dict[str, dict[str, Expression] | None] = Field({}, description="A curve for each named set of values.")
     duration: Positive | None = Field(None, description="The default is the model's.")
@@ -126,14 +126,14 @@ class Settings(DependenceKeys):
     title: Text = Field("", description="For the report, in place of the model's own title.")
     duration: Time | None = Field(None, description="The time simulated. Needed for a model with equations.")
     start: Number = Field(0.0, description="The time at which the run starts, such as a year or a date.")
-    run_in: RunIn = Field(
+    run_in: RunInLength = Field(
         0.0, description="Baseline time before the start, or `steady` for as long as it takes to settle."
     )
     population: Population | None = Field(None, description="The size to which the population is scaled at the start.")
     parameters: Parameters = Field(None, description="Overrides by name, or the path of a CSV, TSV or XLSX table.")
     scenarios: Scenarios = Field({}, description="Named changes, applied to each draw; or lists of other scenarios.")
     groups: dict[str, Names] = Field({}, description="Named sets of parameters, for Sobol indices of each set.")
-    over_time: Quantities = Field({}, description="Quantities whose indices are followed over time.")
+    over_time: QuantityTexts = Field({}, description="Quantities whose indices are followed over time.")
     grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
     bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")
     series: Order = Field(0, description="The order of a power-series solution.")

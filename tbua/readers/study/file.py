@@ -26,7 +26,10 @@ def is_study(document: Document) -> bool:
 
 
 def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
-    """The study and all its models, or `only` the one of that name. Raises TbuaError with every problem found."""
+    """Return the study and all its models, or `only` the one of that name.
+
+    Raises TbuaError with every problem found.
+    """
     problems = Problems()
     document = read_document(path, problems)
     if document.likeness(ModelFile) > document.likeness(StudyFile):
@@ -78,7 +81,7 @@ def _read_entry(
 def build_experiment(
     model: Model, *, name: str, settings: Mapping[str, Any], sampling: Mapping[str, Any]
 ) -> Experiment:
-    """An entry of a study from plain data, spelled as in a study file. A key whose value is None is left out."""
+    """Return an entry of a study from plain data, spelled as in a study file. A key whose value is None is left out."""
     problems = Problems()
     sampling_document, document = python_document(sampling), python_document(settings)
     if hasattr(settings.get("draws"), "columns"):

@@ -82,7 +82,7 @@ def _condition(text: str, model: Model, depth: int) -> Condition:
 
 
 def _depths(text: str) -> list[int]:
-    """The number of open brackets after each character."""
+    """Return the number of open brackets after each character."""
     depths = [0]
     for character in text:
         depths.append(depths[-1] + (character in "([") - (character in ")]"))
@@ -90,7 +90,7 @@ def _depths(text: str) -> list[int]:
 
 
 def _split(text: str, separator: str) -> list[str]:
-    """The pieces with the separators between them, leaving alone what is inside brackets."""
+    """Return the pieces with the separators between them, leaving alone what is inside brackets."""
     depths, pieces, position = _depths(text), [], 0
     for found in re.finditer(separator, text):
         if depths[found.start()] == 0:

@@ -110,7 +110,7 @@ def _members(name: str, entry: Document, scenarios: list[str]) -> list[str]:
 
 
 def _combined(name: str, members: Mapping[str, Changes]) -> Changes:
-    """One change can arrive by two ways, as in `[both, first]`. Two different ones are an error."""
+    """Return the changes of several scenarios. The same one may come twice; two different ones are an error."""
     changes: Changes = {}
     owners: dict[str, str] = {}
     for member, own in members.items():

@@ -21,7 +21,7 @@ class Uncomputed(str):
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class FileRow:
     number: int  # as a spreadsheet shows it
     line: int
     cells: list[str]
@@ -38,9 +38,9 @@ class Row:
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
-    def picked(self, columns: Sequence[int], cells: list[str]) -> "Row":
+    def picked(self, columns: Sequence[int], cells: list[str]) -> "FileRow":
         """Return a row of other cells, which have the places of these columns."""
-        return Row(self.number, self.line, cells, tuple(map(self._place, columns)))
+        return FileRow(self.number, self.line, cells, tuple(map(self._place, columns)))
 
     def _place(self, column: int) -> int:
         return self.columns[column] if column < len(self.columns) else column
@@ -56,7 +56,7 @@ class Row:
 class Grid:
     """The cells of a text file or of one sheet."""
 
-    rows: list[Row]  # those that are not empty
+    rows: list[FileRow]  # those that are not empty
     delimiter: str  # empty for a workbook's sheet
 
 

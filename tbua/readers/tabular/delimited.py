@@ -8,7 +8,7 @@ from itertools import islice
 
 from tbua.errors import Location
 from tbua.problems import refusal
-from tbua.readers.tabular.cells import COMMENT, Grid, Row, tidy
+from tbua.readers.tabular.cells import COMMENT, FileRow, Grid, tidy
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _NO_ROW = re.compile(rf"\s*$|{COMMENT}|[\w ]+: ")  # empty, a comment, or a caption such as `Source: WHO`
@@ -30,7 +30,7 @@ def split_text(text: str, file: str) -> Grid:
     return Grid(_split(text, delimiter, file), delimiter)
 
 
-def _split(text: str, delimiter: str, file: str) -> list[Row]:
+def _split(text: str, delimiter: str, file: str) -> list[FileRow]:
     # The csv module takes a space after a closing quote for a fault.
     if '" ' in text and delimiter != " ":
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
@@ -41,7 +41,7 @@ def _split(text: str, delimiter: str, file: str) -> list[Row]:
         for number, cells in enumerate(reader, 1):
             cells = list(map(clean, cells))
             if any(cells):
-                rows.append(Row(number, line, cells))
+                rows.append(FileRow(number, line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         fix = 'Close each quote, and write a quote inside a quoted cell as "".'
@@ -50,7 +50,7 @@ def _split(text: str, delimiter: str, file: str) -> list[Row]:
 
 
 def _lines(text: str, delimiter: str) -> Iterable[str]:
-    """The lines, without the comments that end them."""
+    """Return the lines, without the comments that end them."""
     lines: Iterable[str] = io.StringIO(text)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)

@@ -11,7 +11,7 @@ from tbua.errors import Location
 from tbua.expressions.names import canonical
 from tbua.problems import refusal
 from tbua.readers.dates import is_date
-from tbua.readers.tabular.cells import Grid, Row
+from tbua.readers.tabular.cells import FileRow, Grid
 from tbua.readers.tabular.placeholders import DASHES, spelling
 
 # What R, Python, Stata, MATLAB and spreadsheets write where there is no number.
@@ -32,10 +32,10 @@ _SAMPLE = 200
 
 
 @dataclass(frozen=True)
-class Layout:
-    header: Row | None
+class HeaderAndBody:
+    header: FileRow | None
     names: list[str]  # "1", "2", … where there is no header; empty for a column without a name
-    body: list[Row]
+    body: list[FileRow]
 
 
 def is_numeric(cell: str) -> bool:
@@ -64,7 +64,7 @@ def count_wanted(cells: list[str], wanted: Collection[str]) -> int:
     return len(keys.intersection(name_key(cell) for cell in cells if cell)) if keys else 0
 
 
-def find_layout(grid: Grid, file: str, wanted: Collection[str] = (), codes: Collection[object] = ()) -> Layout:
+def find_layout(grid: Grid, file: str, wanted: Collection[str] = (), codes: Collection[object] = ()) -> HeaderAndBody:
     """Return the table's header and rows. `wanted` are names in the header, and `codes` stand in for numbers."""
     rows = [row for row in grid.rows if not row.is_comment]
     if rows and rows[0].cells[0].startswith("BehaviorSpace results"):
@@ -92,10 +92,10 @@ def find_layout(grid: Grid, file: str, wanted: Collection[str] = (), codes: Coll
         # Spaces cannot mark an empty cell, so there any shorter row may have its cells under the wrong names.
         width_needed = len(names) if grid.delimiter == " " else min(len(names), max(numeric, default=0) + 1)
         _check_widths(file, names, body, width_needed, header is not None)
-    return Layout(header, names, body)
+    return HeaderAndBody(header, names, body)
 
 
-def _behaviorspace_table(rows: list[Row], file: str) -> list[Row]:
+def _behaviorspace_table(rows: list[FileRow], file: str) -> list[FileRow]:
     """Return the rows from the header on, without the lines about the experiment that NetLogo writes above it."""
     start = next((index for index, row in enumerate(rows) if row.cells[0] == "[run number]"), 0)
     if all(map(is_numeric, rows[start].filled[1:])):
@@ -104,7 +104,7 @@ def _behaviorspace_table(rows: list[Row], file: str) -> list[Row]:
     return rows[start:]
 
 
-def _numeric_columns(rows: list[Row]) -> set[int]:
+def _numeric_columns(rows: list[FileRow]) -> set[int]:
     """Return the columns whose cells are mostly numbers, judged away from the top of the file."""
     later = rows[min(len(rows) // 2, _SAMPLE) :]
     balance: Counter[int] = Counter()
@@ -114,7 +114,7 @@ def _numeric_columns(rows: list[Row]) -> set[int]:
     return {column for column, excess in balance.items() if excess > 0}
 
 
-def _first_data_row(rows: list[Row], numeric: set[int], wanted: Collection[str], codes: Collection[object]) -> int:
+def _first_data_row(rows: list[FileRow], numeric: set[int], wanted: Collection[str], codes: Collection[object]) -> int:
     top = rows[:_SAMPLE]
     found = [count_wanted(row.cells, wanted) for row in top]
     named = found.index(max(found)) if max(found) else -1
@@ -141,7 +141,7 @@ def _first_data_row(rows: list[Row], numeric: set[int], wanted: Collection[str],
     return len(top)
 
 
-def _has_data(row: Row, numeric: set[int], codes: Collection[object]) -> bool:
+def _has_data(row: FileRow, numeric: set[int], codes: Collection[object]) -> bool:
     """Whether the row starts with a date, or has a number or what stands in for one, such as `<5`."""
     cells = [row.cell(column) for column in numeric]
     is_value = (
@@ -150,7 +150,7 @@ def _has_data(row: Row, numeric: set[int], codes: Collection[object]) -> bool:
     return is_date(row.cells[0]) or any(is_value)
 
 
-def _heads_years(row: Row) -> bool:
+def _heads_years(row: FileRow) -> bool:
     """Whether the row's numbers are all years, in order."""
     numbers = [cell for cell in row.filled if is_numeric(cell)]
     if len(numbers) < (3 if len(numbers) == len(row.cells) else 2) or not all(map(_YEAR_HEADER.fullmatch, numbers)):
@@ -159,13 +159,13 @@ def _heads_years(row: Row) -> bool:
     return all(0 < step <= 25 for step in steps) or all(-25 <= step < 0 for step in steps)
 
 
-def _is_default_header(row: Row) -> bool:
+def _is_default_header(row: FileRow) -> bool:
     """Whether the row is 0, 1, 2, …, as pandas heads columns that have no names."""
     numbered = row.filled == [str(number) for number in range(len(row.filled))]
     return numbered and len(row.filled) > (2 if row.cells[0] else 0)
 
 
-def _header(above: list[Row], body: list[Row], wanted: Collection[str]) -> tuple[Row | None, list[str]]:
+def _header(above: list[FileRow], body: list[FileRow], wanted: Collection[str]) -> tuple[FileRow | None, list[str]]:
     """Return the row that names the columns. A row beside it, of groups or of units, completes its names."""
     least = min(2, len(body[0].filled)) if body else 1
     candidates = [row for row in above if len(row.cells) >= least and len(row.filled) >= least - (not row.cells[0])]
@@ -180,7 +180,7 @@ def _header(above: list[Row], body: list[Row], wanted: Collection[str]) -> tuple
     return main, joined_names(upper, lower, main)
 
 
-def joined_names(upper: Row, lower: Row, main: Row) -> list[str]:
+def joined_names(upper: FileRow, lower: FileRow, main: FileRow) -> list[str]:
     """Return the names of a header of two rows. An upper cell spans the empty cells after it."""
     width, names, group = max(len(upper.cells), len(lower.cells)), [], ""
     counts = Counter(main.cells)
@@ -198,7 +198,7 @@ def joined_names(upper: Row, lower: Row, main: Row) -> list[str]:
     return names
 
 
-def _header_in_comment(grid: Grid, first: Row, width: int) -> Row | None:
+def _header_in_comment(grid: Grid, first: FileRow, width: int) -> FileRow | None:
     """Return a header that is written as a comment, as by NumPy's `savetxt`, or whose first column is headed `#`."""
     for row in reversed([row for row in grid.rows[:_SAMPLE] if row.is_comment and row.number < first.number]):
         cells = [row.cells[0].lstrip("# "), *row.cells[1:]]
@@ -208,7 +208,7 @@ def _header_in_comment(grid: Grid, first: Row, width: int) -> Row | None:
     return None
 
 
-def _is_footnote(row: Row, numeric: set[int]) -> bool:
+def _is_footnote(row: FileRow, numeric: set[int]) -> bool:
     return (
         is_text(row.filled[0])
         and not any(is_numeric(row.cell(column)) for column in numeric)
@@ -216,7 +216,7 @@ def _is_footnote(row: Row, numeric: set[int]) -> bool:
     )
 
 
-def has_row_names(names: list[str], body: list[Row], delimiter: str) -> bool:
+def has_row_names(names: list[str], body: list[FileRow], delimiter: str) -> bool:
     """Whether each row starts with a name that has no cell in the header, as R's `write.table` writes them."""
     if not delimiter or not body or any(len(row.cells) != len(names) + 1 for row in body):
         return False
@@ -228,7 +228,7 @@ def has_row_names(names: list[str], body: list[Row], delimiter: str) -> bool:
     return delimiter != "," or any("." in cell for row in body[:_SAMPLE] for cell in row.cells[1:])
 
 
-def _check_widths(file: str, names: list[str], body: list[Row], least: int, has_header: bool) -> None:
+def _check_widths(file: str, names: list[str], body: list[FileRow], least: int, has_header: bool) -> None:
     """Refuse a row of another width, which may have its values under the wrong names."""
     width = len(names)
     for row in body:

@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from tbua.readers.dates import is_date
-from tbua.readers.tabular.cells import Row
+from tbua.readers.tabular.cells import FileRow
 from tbua.readers.tabular.labels import is_total, match_labels
 from tbua.readers.tabular.layout import time_in_header
 from tbua.readers.tabular.placeholders import spelling
-from tbua.readers.tabular.table import Column, Table
+from tbua.readers.tabular.table import Column, DataTable
 
 
 def long_form(
-    table: Table,
+    table: DataTable,
     rows: Mapping[str, Sequence[str]],
     value: str,
     time: Sequence[str],
     sets: Mapping[str, Sequence[str]],
     has_values: bool = False,
-) -> Table:
+) -> DataTable:
     """Return the rows that `rows` picks, with the times or the elements that head columns moved into a column.
 
     `value` names the column of numbers, and `time` that of times. `sets` has the elements under each column's name.
@@ -37,7 +37,7 @@ def long_form(
 
 
 def _across(
-    table: Table, value: str, time: Sequence[str], sets: Mapping[str, Sequence[str]], picks: list[str]
+    table: DataTable, value: str, time: Sequence[str], sets: Mapping[str, Sequence[str]], picks: list[str]
 ) -> tuple[dict[int, str], str] | None:
     """Return the label of each column that is headed by a time or an element, and the name of what they are."""
     # `value: cases` picks `cases_2019` and `cases_2020` from among other series.
@@ -53,7 +53,7 @@ def _across(
     return (times, lacks_time[0]) if times and lacks_time else None
 
 
-def _with_parts_of_years(table: Table, years: int, value: str) -> Table:
+def _with_parts_of_years(table: DataTable, years: int, value: str) -> DataTable:
     """Return a row for each month, quarter or week, where those head the columns and years the rows."""
     parts = {x: name for x, name in enumerate(table.names) if name[:1].isalpha() and is_date(f"2000-{name}")}
     if len(parts) < 4:  # `w1` and `w2` may be two series
@@ -69,7 +69,7 @@ def _with_parts_of_years(table: Table, years: int, value: str) -> Table:
     return replace(table, names=[*table.names, value], rows=rows, all_rows=rows)
 
 
-def _with_part(row: Row, years: int, part: str, width: int) -> list[str]:
+def _with_part(row: FileRow, years: int, part: str, width: int) -> list[str]:
     return [f"{row.cell(column)}-{part}" if column == years else row.cell(column) for column in range(width)]
 
 
@@ -82,7 +82,7 @@ def _headed_by(names: list[str], elements: Sequence[str]) -> dict[int, str]:
     return {column: name for column, name in enumerate(names) if name in matched}
 
 
-def without_totals(table: Table, column: Column, elements: Sequence[str] = ()) -> Table:
+def without_totals(table: DataTable, column: Column, elements: Sequence[str] = ()) -> DataTable:
     """Return the rows whose label or time in that column is neither a total nor stated to be missing."""
     cells, missing = table.texts(column), set(map(spelling, table.notation.missing or ()))
     skipped = {cell for cell in set(cells) if is_total(cell) or (not elements and spelling(cell) in missing)}

@@ -7,11 +7,11 @@ import numpy as np
 
 from tbua.errors import Location
 from tbua.problems import quoted, refusal
-from tbua.readers.tabular.cells import Row
+from tbua.readers.tabular.cells import FileRow
 from tbua.readers.tabular.labels import is_total
 from tbua.readers.tabular.layout import is_numeric, is_text
 from tbua.readers.tabular.placeholders import spelling, stated_meanings
-from tbua.readers.tabular.table import Table
+from tbua.readers.tabular.table import DataTable
 
 _MOST_LABELS = 10  # columns before the numbers
 
@@ -23,7 +23,7 @@ class LabelledMatrix:
     column_labels: list[str]
 
 
-def read_matrix(table: Table, shape: tuple[int, int], skipped: Collection[int] = ()) -> LabelledMatrix:
+def read_matrix(table: DataTable, shape: tuple[int, int], skipped: Collection[int] = ()) -> LabelledMatrix:
     """Return the numbers in the file's order, without totals and `skipped` columns. A vector may lie in a row."""
     if table.header is None and table.rows and _is_numbered_header(table.rows[0], len(table), shape):
         table = replace(table, header=table.rows[0], names=table.rows[0].cells, rows=table.rows[1:])
@@ -62,18 +62,18 @@ def read_matrix(table: Table, shape: tuple[int, int], skipped: Collection[int] =
     return LabelledMatrix(values, row_labels, column_labels)
 
 
-def _is_text_column(table: Table, column: int) -> bool:
+def _is_text_column(table: DataTable, column: int) -> bool:
     """Whether the column holds labels, as 0, 1-4, 5-9 are. One word among numbers is a mistake."""
     stated = stated_meanings(table.notation)
     return 2 * sum(is_text(cell) and spelling(cell) not in stated for cell in table.texts(column)) > len(table)
 
 
-def _is_numbered_header(row: Row, rows: int, shape: tuple[int, int]) -> bool:
+def _is_numbered_header(row: FileRow, rows: int, shape: tuple[int, int]) -> bool:
     """Whether the row labels the columns with numbers, such as ages, beside a corner that is no number."""
     return rows == shape[0] + 1 and len(row.cells) == shape[1] + 1 and not is_numeric(row.cells[0])
 
 
-def _may_label(table: Table, column: int) -> bool:
+def _may_label(table: DataTable, column: int) -> bool:
     """Whether a column of numbers labels the rows: it has a heading and rises, as ages and row numbers do."""
     cells = [cell.removesuffix("+") for cell in table.texts(column)]
     if table.header is None or not all(cell.isdecimal() for cell in cells):

@@ -7,7 +7,7 @@ import numpy as np
 
 from tbua.errors import TbuaError
 from tbua.problems import quoted, refusal
-from tbua.readers.tabular.notation import Notation
+from tbua.readers.tabular.notation import TableNotation
 
 DASHES = frozenset(["-", "--", "–", "—", "−"])
 _NINES = [10**digits - 1 for digits in range(3, 9)]
@@ -15,7 +15,7 @@ _CODES = (-9, -77, -88, -98, -99, -99.9, -99.99, -888, -999.9, 999.9, 9999.9, *_
 _FAR_BELOW, _FAR_ABOVE = 3, 20  # a code lies this many times as far from 0 as any other number on its side
 
 
-def stated_meanings(notation: Notation) -> dict[str | float, float]:
+def stated_meanings(notation: TableNotation) -> dict[str | float, float]:
     """Return the number that each stated cell stands for, by its `spelling`. NaN is no number."""
     meanings = {spelling(cell): math.nan for cell in notation.missing or ()}
     for cell in notation.zero:

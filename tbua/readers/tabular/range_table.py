@@ -12,7 +12,7 @@ from tbua.errors import Location, TbuaError
 from tbua.expressions.names import canonical
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.parameter_entry import ParameterEntry
-from tbua.readers.tabular.cells import Grid, Row, SizeLimits
+from tbua.readers.tabular.cells import FileRow, Grid, SizeLimits
 from tbua.readers.tabular.decimals import Decimals
 from tbua.readers.tabular.files import read_grid
 from tbua.readers.tabular.labels import is_total
@@ -31,7 +31,7 @@ from tbua.readers.tabular.ranges.headers import (
 from tbua.readers.tabular.ranges.petab import NAME_COLUMN, is_petab_header, petab_entry
 from tbua.readers.tabular.ranges.salib_file import is_salib_row, salib_entry, salib_group
 from tbua.readers.tabular.ranges.summaries import NO_PARAMETERS, is_summary_header, summary_entry, summary_rows
-from tbua.readers.tabular.table import Table, table_in
+from tbua.readers.tabular.table import DataTable, table_in
 
 _SIZE = SizeLimits(limits.FILE_BYTES, limits.WORKBOOK_BYTES, limits.TABLE_ROWS)
 _NO_KEYS = RowKeys.model_construct()
@@ -83,7 +83,7 @@ def _is_header_of_fit(cells: list[str]) -> bool:
     return is_petab_header(cells) or is_summary_header(cells)
 
 
-def _of_fit(table: Table, problems: Problems) -> ParameterSection:
+def _of_fit(table: DataTable, problems: Problems) -> ParameterSection:
     """Return the parameters of PEtab's table, or of a summary of a posterior."""
     if is_petab_header(table.names):
         cells = (dict(zip(table.names, row.cells, strict=False)) for row in table.rows)
@@ -103,7 +103,7 @@ def _of_fit(table: Table, problems: Problems) -> ParameterSection:
     return replace(section, is_from_fit=True)
 
 
-def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+def _split_at_header(rows: list[FileRow]) -> tuple[FileRow | None, list[FileRow]]:
     for index, row in enumerate(rows):
         if index + 1 < len(rows) and (joined := joined_header(row, rows[index + 1])):
             repeats = (row.cells, rows[index + 1].cells)
@@ -113,7 +113,7 @@ def _split_at_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     return None, rows
 
 
-def _is_numbered_header(row: Row) -> bool:
+def _is_numbered_header(row: FileRow) -> bool:
     """Whether the row only numbers the columns, as pandas and R do where they have no names."""
     numbers = [re.sub("^[VX]", "", cell) for cell in row.cells[-2:]]
     has_corner = len(row.cells) == 2 or (
@@ -122,7 +122,7 @@ def _is_numbered_header(row: Row) -> bool:
     return has_corner and numbers in (["0", "1"], ["1", "2"], ["2", "3"])
 
 
-def _without_header(rows: list[Row], file: str) -> TbuaError:
+def _without_header(rows: list[FileRow], file: str) -> TbuaError:
     if not rows:
         return refusal("The file is empty.", "Check that the table was saved.", Location(file))
     place = rows[0].locate(file, 0)
@@ -131,7 +131,7 @@ def _without_header(rows: list[Row], file: str) -> TbuaError:
     return refusal("The table has no header that tbua knows, and is not a SALib file.", _HEADER_FIX, place)
 
 
-def _headed(header: Row, body: Grid, file: str, keys: RowKeys, problems: Problems) -> ParameterSection:
+def _headed(header: FileRow, body: Grid, file: str, keys: RowKeys, problems: Problems) -> ParameterSection:
     """Return the parameters in the rows under a range table's header."""
     for row in body.rows:
         if is_header(row.cells) and list(filter(None, row.cells)) != list(filter(None, header.cells)):
@@ -143,7 +143,7 @@ def _headed(header: Row, body: Grid, file: str, keys: RowKeys, problems: Problem
         header = replace(header, cells=["", *header.cells])
     if body.delimiter in (",", " "):
         _check_widths(header, body, file)
-    picked = Table(file, header.cells, header, body.rows, Decimals(()), keys, body.rows).where(keys.rows)
+    picked = DataTable(file, header.cells, header, body.rows, Decimals(()), keys, body.rows).where(keys.rows)
     picks = {column for name in keys.rows for column in picked.find(name) if not role_of(name)}
     columns = columns_of(header, [_without(row, picks) for row in picked.rows], file, problems)
     rows = []
@@ -171,11 +171,11 @@ def _headed(header: Row, body: Grid, file: str, keys: RowKeys, problems: Problem
     return section
 
 
-def _without(row: Row, columns: Collection[int]) -> Row:
+def _without(row: FileRow, columns: Collection[int]) -> FileRow:
     return replace(row, cells=["" if column in columns else cell for column, cell in enumerate(row.cells)])
 
 
-def _with_stated(rows: list[Row], columns: Collection[int], keys: RowKeys) -> list[Row]:
+def _with_stated(rows: list[FileRow], columns: Collection[int], keys: RowKeys) -> list[FileRow]:
     """Return the rows with nothing, or 0, in each cell of these columns that is listed under `missing` or `zero`."""
     stated = {written: "0" if number == 0 else "" for written, number in stated_meanings(keys).items()}
     return [
@@ -184,7 +184,7 @@ def _with_stated(rows: list[Row], columns: Collection[int], keys: RowKeys) -> li
     ]
 
 
-def _starts_with_row_names(header: Row, rows: list[Row]) -> bool:
+def _starts_with_row_names(header: FileRow, rows: list[FileRow]) -> bool:
     """Whether the first cells can be row names. Beside a column of names, they must be R's row numbers."""
     return "name" not in map(role_of, header.cells) or all(row.cells[0].isdecimal() for row in rows)
 
@@ -209,7 +209,7 @@ def _salib(table: Grid, file: str, problems: Problems) -> ParameterSection:
 
 
 def _collected(
-    rows: list[Row], name_column: int, read: Callable[[Row], ParameterEntry], file: str, problems: Problems
+    rows: list[FileRow], name_column: int, read: Callable[[FileRow], ParameterEntry], file: str, problems: Problems
 ) -> ParameterSection:
     section = ParameterSection()
     first_cells: dict[str, str | None] = {}
@@ -239,7 +239,7 @@ def _model_name(cell: str) -> str:
     )
 
 
-def _rejoined(row: Row, delimiter: str) -> Row:
+def _rejoined(row: FileRow, delimiter: str) -> FileRow:
     """Put `(0,1)`, `U(4, 12)` or `I[adult,ds]` together again, where it was typed without quotes."""
     cells, rest = [], row.cells[::-1]
     while rest:
@@ -254,7 +254,7 @@ def _rejoined(row: Row, delimiter: str) -> Row:
     return replace(row, cells=cells)
 
 
-def _check_widths(header: Row, body: Grid, file: str) -> None:
+def _check_widths(header: FileRow, body: Grid, file: str) -> None:
     """Refuse a row with too many cells: a comma inside a number moves the later ones under the wrong header."""
     # A program may end every row with a delimiter.
     width = max(len(header.cells), min((len(row.cells) for row in body.rows), default=0))

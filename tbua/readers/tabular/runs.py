@@ -11,12 +11,12 @@ import pandas as pd
 from tbua.errors import Location, Problem, TbuaError
 from tbua.expressions.names import listed, suggestion
 from tbua.problems import Problems, problems_of, quoted, refusal
-from tbua.readers.tabular.cells import Row
+from tbua.readers.tabular.cells import FileRow
 from tbua.readers.tabular.files import split_sheet
 from tbua.readers.tabular.labels import is_total
 from tbua.readers.tabular.layout import is_numeric, is_text
-from tbua.readers.tabular.notation import UNSTATED, Notation
-from tbua.readers.tabular.table import Table, read_table
+from tbua.readers.tabular.notation import UNSTATED, TableNotation
+from tbua.readers.tabular.table import DataTable, read_table
 
 RUN = "run"  # the column in which `tbua design` names each run
 _COUNTER = re.compile(
@@ -44,7 +44,7 @@ def split_runs(
     runs: Path | pd.DataFrame,
     outputs: Sequence[str],
     inputs: Sequence[str] | None = None,
-    notation: Notation = UNSTATED,
+    notation: TableNotation = UNSTATED,
 ) -> GivenRuns:
     """Return the inputs and outputs. By default each other column of numbers is an input, unless it counts the runs."""
     outputs, inputs = _listed(outputs), None if inputs is None else _listed(inputs)
@@ -74,7 +74,7 @@ def split_runs(
     return GivenRuns(frame.iloc[:, : len(x)], frame.iloc[:, len(x) :], labels, location, late, problems.warnings)
 
 
-def _numbers(table: Table, column: int) -> np.ndarray:
+def _numbers(table: DataTable, column: int) -> np.ndarray:
     """Return a column's numbers. An error that names a key says how runs take it."""
     try:
         return table.numbers(column, _FIX)
@@ -175,11 +175,11 @@ def _is_whole(cell: str) -> bool:
     return bool(re.fullmatch(r"-?[0-9]+([.,]0*)?", cell))
 
 
-def _is_summary(row: Row) -> bool:
+def _is_summary(row: FileRow) -> bool:
     return is_total(row.filled[0]) or bool(_SUMMARY.fullmatch(row.filled[0].rstrip(":")))
 
 
-def _without_summary(table: Table, problems: Problems) -> Table:
+def _without_summary(table: DataTable, problems: Problems) -> DataTable:
     """Return the table without last rows that sum up the runs, as a spreadsheet may have."""
     end = len(table)
     while end and _is_summary(table.rows[end - 1]):
@@ -192,7 +192,7 @@ def _without_summary(table: Table, problems: Problems) -> Table:
     return table.take(range(end))
 
 
-def _last_steps(table: Table, problems: Problems) -> Table:
+def _last_steps(table: DataTable, problems: Problems) -> DataTable:
     """Return the last row of each run, where NetLogo wrote one for every step."""
     if not (table.find("[run number]") and table.find("[step]")):
         return table

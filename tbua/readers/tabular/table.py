@@ -10,7 +10,7 @@ import numpy as np
 from tbua.errors import Location, TbuaError
 from tbua.expressions.names import listed, suggestion
 from tbua.problems import problems_of, quoted, refusal
-from tbua.readers.tabular.cells import Grid, Row, SizeLimits, StoredNumber, Uncomputed
+from tbua.readers.tabular.cells import FileRow, Grid, SizeLimits, StoredNumber, Uncomputed
 from tbua.readers.tabular.decimals import Decimals
 from tbua.readers.tabular.files import read_grid
 from tbua.readers.tabular.layout import (
@@ -23,7 +23,7 @@ from tbua.readers.tabular.layout import (
     is_text,
     name_key,
 )
-from tbua.readers.tabular.notation import UNSTATED, Notation
+from tbua.readers.tabular.notation import UNSTATED, TableNotation
 from tbua.readers.tabular.placeholders import (
     DASHES,
     find_code,
@@ -40,14 +40,14 @@ Column = str | int  # a name, or a position from 0
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     file: str
     names: list[str]  # "1", "2", … where there is no header; empty for a column without a name, such as row names
-    header: Row | None
-    rows: list[Row]
+    header: FileRow | None
+    rows: list[FileRow]
     decimals: Decimals
-    notation: Notation
-    all_rows: list[Row]  # before any were picked: they too show how a column is written
+    notation: TableNotation
+    all_rows: list[FileRow]  # before any were picked: they too show how a column is written
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -128,7 +128,7 @@ class Table:
     def _at(self, error: TbuaError, row: int, column: Column) -> TbuaError:
         return TbuaError(replace(problems_of(error)[0], location=self.locate(row, column)))
 
-    def unpivoted(self, labels: Mapping[int, str], name: str, value: str) -> "Table":
+    def unpivoted(self, labels: Mapping[int, str], name: str, value: str) -> "DataTable":
         """Return a row for each cell in the columns of `labels`: its label under `name`, and itself under `value`."""
         kept = [column for column in range(len(self.names)) if column not in labels]
         names = [*(self.names[column] for column in kept), name, value]
@@ -139,7 +139,7 @@ class Table:
         ]
         return replace(self, names=names, rows=rows, all_rows=rows)
 
-    def split_intervals(self, column: Column, names: tuple[str, str]) -> "Table":
+    def split_intervals(self, column: Column, names: tuple[str, str]) -> "DataTable":
         """Return the table with the ends of each cell such as `219 [143-311]` in two more columns, if it has any."""
         position, width = self.position(column), len(self.names)
         matches = [WITH_INTERVAL.fullmatch(cell[:100]) for cell in self.texts(position)]
@@ -152,11 +152,11 @@ class Table:
             rows.append(row.picked([*range(width), position, position], cells))
         return replace(self, names=[*self.names, *names], rows=rows, all_rows=rows)
 
-    def take(self, rows: Sequence[int] | np.ndarray) -> "Table":
+    def take(self, rows: Sequence[int] | np.ndarray) -> "DataTable":
         """Return the rows at these positions."""
         return replace(self, rows=[self.rows[row] for row in rows])
 
-    def where(self, wanted: Mapping[str, object]) -> "Table":
+    def where(self, wanted: Mapping[str, object]) -> "DataTable":
         """Return the rows whose cells have these values, or one of a list of values. There must be some."""
         table = self
         for name, value in wanted.items():
@@ -182,21 +182,23 @@ class Table:
             return False
 
 
-def read_table(path: Path, sheet: str = "", wanted: Collection[str] = (), notation: Notation = UNSTATED) -> Table:
+def read_table(
+    path: Path, sheet: str = "", wanted: Collection[str] = (), notation: TableNotation = UNSTATED
+) -> DataTable:
     """Return the table in a file. `wanted` names columns that the caller will ask for, to find the header and sheet."""
     needed = len({name_key(name) for name in wanted if not is_numeric(name)})
     grid = read_grid(path, sheet, DATA_SIZE, lambda cells: needed > 0 and count_wanted(cells, wanted) == needed)
     return table_in(grid, str(path), wanted, notation)
 
 
-def table_in(grid: Grid, file: str, wanted: Collection[str], notation: Notation) -> Table:
+def table_in(grid: Grid, file: str, wanted: Collection[str], notation: TableNotation) -> DataTable:
     """Return the table among a file's cells."""
     layout = find_layout(grid, file, wanted, stated_meanings(notation))
     decimals = decimals_of(layout.body, grid.delimiter, notation.thousands)
-    return Table(file, layout.names, layout.header, layout.body, decimals, notation, layout.body)
+    return DataTable(file, layout.names, layout.header, layout.body, decimals, notation, layout.body)
 
 
-def decimals_of(rows: list[Row], delimiter: str, thousands: str | None) -> Decimals:
+def decimals_of(rows: list[FileRow], delimiter: str, thousands: str | None) -> Decimals:
     """Return the decimal mark, learnt from rows spread over the table."""
     step = max(1, len(rows) * len(rows[0].cells) // 20_000) if rows else 1
     cells = (cell for row in rows[::step] for cell in row.cells if not isinstance(cell, StoredNumber))

@@ -10,7 +10,7 @@ from tbua.problems import quoted, refusal
 from tbua.readers.clock import Clock
 from tbua.readers.dates import Locate, Periods, is_date, read_periods
 from tbua.readers.tabular.layout import MISSING
-from tbua.readers.tabular.table import Table
+from tbua.readers.tabular.table import DataTable
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ def _dated(
     return Times(None, replace(periods, starts=starts), heading)
 
 
-def read_times(table: Table, columns: Sequence[str]) -> Times:
+def read_times(table: DataTable, columns: Sequence[str]) -> Times:
     """Return the times in one column, or in several that hold the year and then the week, or the month and the day."""
 
-    def texts(part: Table) -> list[str]:
+    def texts(part: DataTable) -> list[str]:
         if len(columns) == 1:
             return part.texts(columns[0])
         mark = "Q" if re.match("(?i)q|trim", columns[1]) else ""

@@ -14,14 +14,14 @@ from xml.etree import ElementTree
 from tbua import limits
 from tbua.errors import Location, TbuaError
 from tbua.problems import refusal
-from tbua.readers.tabular.cells import Grid, Row, SizeLimits, StoredNumber, Uncomputed, tidy
+from tbua.readers.tabular.cells import FileRow, Grid, SizeLimits, StoredNumber, Uncomputed, tidy
 
 _LAST_ROW = 1_048_576
 _MOST_CELLS = 10_000_000
 
 
 def read_sheets(path: Path, content: bytes, size: SizeLimits) -> dict[str, Grid]:
-    """The visible sheets, by name."""
+    """Return the visible sheets, by name."""
     from openpyxl.reader.excel import ExcelReader
 
     try:
@@ -43,7 +43,7 @@ def read_sheets(path: Path, content: bytes, size: SizeLimits) -> dict[str, Grid]
                 texts = _texts(sheet, formulas[sheet.title] if formulas else None, size.sheet_rows)
                 if b"mergeCell" in unpacked:
                     _fill_merged(texts, values.archive.read(parts[sheet.title]), size.sheet_rows)
-                grids[sheet.title] = Grid([Row(n, n, cells) for n, cells in texts.items() if any(cells)], "")
+                grids[sheet.title] = Grid([FileRow(n, n, cells) for n, cells in texts.items() if any(cells)], "")
             return grids
     except TbuaError:
         raise
@@ -53,7 +53,7 @@ def read_sheets(path: Path, content: bytes, size: SizeLimits) -> dict[str, Grid]
 
 
 def _unpacked(content: bytes, limit: int) -> bytes:
-    """The archive's XML without compression. It is unpacked here, in bounded reads, since its sizes may lie."""
+    """Return the archive's XML without compression. It is unpacked here, in bounded reads, since its sizes may lie."""
     room, stored = limit, io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(stored, "w") as target:
         for member in source.infolist():
@@ -74,7 +74,7 @@ def _unpacked(content: bytes, limit: int) -> bytes:
 
 
 def _texts(values: Any, formulas: Any, most_rows: int) -> dict[int, list[str]]:
-    """The cells of each stored row, by its number."""
+    """Return the cells of each stored row, by its number."""
     texts = {number: [_text(cell) for cell in cells] for number, cells in _stored_rows(values, most_rows)}
     if formulas is not None:
         pairs = zip(_stored_rows(values, most_rows), _stored_rows(formulas, most_rows), strict=True)
@@ -87,7 +87,7 @@ def _texts(values: Any, formulas: Any, most_rows: int) -> dict[int, list[str]]:
 
 
 def _fill_merged(texts: dict[int, list[str]], sheet: bytes, most_rows: int) -> None:
-    """A cell merged down a column shows on each of those rows, but is stored on the first alone."""
+    """Repeat each cell that is merged down a column on all its rows. It is stored on the first alone."""
     room = most_rows
     for column, first, last in _merged(sheet):
         room -= last - first
@@ -113,7 +113,7 @@ def _stored_rows(sheet: Any, most_rows: int) -> Iterator[tuple[int, Any]]:
 
 
 def _merged(sheet: bytes) -> Iterator[tuple[int, int, int]]:
-    """The first column, first row and last row of each merged area, which openpyxl's streaming reader omits."""
+    """Yield the first column, first row and last row of each merged area, which openpyxl's streaming omits."""
     from openpyxl.utils import range_boundaries
 
     for _, element in ElementTree.iterparse(io.BytesIO(sheet)):

@@ -55,12 +55,12 @@ class Document:
     path: tuple[Key, ...] = ()
 
     def file_at(self, written: str) -> Path:
-        """The path that the data names, relative to its own file, with either kind of slash."""
+        """Return the path that the data names, relative to its own file, with either kind of slash."""
         folder = Path(self.file).parent if self.file else Path()
         return folder / expanduser(written.replace("\\", "/"))  # noqa: PTH111 (Path's raises for an unknown user)
 
     def likeness(self, schema: type[BaseModel]) -> int:
-        """How many of the data's keys the schema knows."""
+        """Return how many of the data's keys the schema knows."""
         return sum(key in schema.model_fields for key in self.keys())
 
     def keys(self) -> list[str]:
@@ -71,7 +71,7 @@ class Document:
         return replace(self, data=items.get(key) if isinstance(items, dict) else None, path=(*self.path, key))
 
     def locate(self, *path: Key) -> Location | None:
-        """The line of the entry at `path`, or else of the nearest entry that holds it."""
+        """Return the line of the entry at `path`, or else of the nearest entry that holds it."""
         if self.file is None:
             return None
         full = (*self.path, *path)
@@ -79,11 +79,11 @@ class Document:
         return Location(self.file, line)
 
     def places(self, key: Key) -> dict[str, Location | None]:
-        """The line of each entry under `key`."""
+        """Return the line of each entry under `key`."""
         return {name: self.locate(key, name) for name in self.child(key).keys()}  # noqa: SIM118
 
     def validate(self, schema: type[Schema]) -> Schema:
-        """The data as `schema`, or a TbuaError that lists all that is wrong with it."""
+        """Return the data as `schema`, or raise a TbuaError that lists all that is wrong with it."""
         try:
             return schema.model_validate({} if self.data is None else self.data)
         except ValidationError as error:
@@ -94,7 +94,7 @@ class Document:
             raise
 
     def salvage(self, schema: type[Schema], problems: Problems) -> Schema:
-        """The data as `schema`, whose fields all have defaults, less the entries whose errors go to `problems`."""
+        """Return the data as `schema`, whose fields all have defaults, less faulty entries, which go to `problems`."""
         try:
             return schema.model_validate(self.data)
         except ValidationError as error:
@@ -148,7 +148,7 @@ class Document:
 
 
 def read_document(path: str | PathLike[str], problems: Problems | None = None) -> Document:
-    """The YAML file. With `problems`, a key given twice is recorded there, and reading goes on."""
+    """Return the YAML file. With `problems`, a key given twice is recorded there, and reading goes on."""
     if Path(path).suffix.lower() in _TABLE_SUFFIXES:
         fix = "Name a range table under `parameters` in a model or a study, and give that YAML file."
         raise refusal("This is a table, where a YAML file is needed.", fix, Location(str(path)))
@@ -162,7 +162,7 @@ def read_document(path: str | PathLike[str], problems: Problems | None = None) -
 
 
 def python_document(data: Mapping[str, Any]) -> Document:
-    """The arguments of a Python call, as the same data that a file would give."""
+    """Return the arguments of a Python call, as the same data that a file would give."""
     return Document(_as_text(data, 1))
 
 

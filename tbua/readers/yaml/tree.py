@@ -43,12 +43,12 @@ def read_tree(text: str, file: str, problems: Problems) -> tuple[Any, Lines]:
     """Return the file's data and the line of each entry. A key given twice goes to `problems`."""
     text = _ODD_SPACES.sub(" ", text)
     try:
-        return _Reader(file, problems).read(_EXPRESSION_SIGNS.sub(lambda match: match[0].translate(_HIDE), text))
+        return _TreeReader(file, problems).read(_EXPRESSION_SIGNS.sub(lambda match: match[0].translate(_HIDE), text))
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
 
 
-class _Reader:
+class _TreeReader:
     def __init__(self, file: str, problems: Problems) -> None:
         self._file = file
         self._problems = problems
@@ -119,7 +119,7 @@ class _Reader:
         return entries
 
     def _pairs(self, mapping: _Node) -> dict[str, tuple[_Node, _Node]]:
-        """The mapping's own entries, over those that it merges in with `<<`."""
+        """Return the mapping's own entries, over those that it merges in with `<<`."""
         merged: dict[str, tuple[_Node, _Node]] = {}
         own: dict[str, tuple[_Node, _Node]] = {}
         for key, value in zip(mapping.children[::2], mapping.children[1::2], strict=True):
@@ -145,7 +145,7 @@ class _Reader:
 
 
 def _rejoined(collection: _Node) -> list[_Node]:
-    """YAML splits `{peak: max(a, b)}` at the comma. Puts such pieces together while a bracket is open."""
+    """Return a collection's children, with an expression such as `max(a, b)` joined where YAML split it."""
     step = 2 if collection.is_mapping else 1
     children: list[_Node] = []
     for start in range(0, len(collection.children), step):

@@ -24,7 +24,7 @@ _DERIVATIVE = re.compile(
 
 
 class Compartments:
-    """Either section may declare a compartment. With `flows` and `equations` both, their rates add up."""
+    """Reads the compartments and their rates. With `flows` and `equations` both, the rates add up."""
 
     def __init__(self, document: Document, entries: ModelFile, problems: Problems) -> None:
         self._document = document
@@ -60,7 +60,7 @@ class Compartments:
         )
 
     def rates(self, equations: Mapping[str, sp.Expr], flows: list[Flow], reading: Reading) -> dict[str, sp.Expr]:
-        """Each derivative: its equation, plus the flows that enter, less those that leave."""
+        """Return each derivative: its equation, plus the flows that enter, less those that leave."""
         compartments = reading.compartments
         if not flows:
             # Labels do not change the order of the equations, on which the last digits depend.
@@ -98,7 +98,7 @@ class Compartments:
         }
 
     def _read_derivatives(self) -> dict[str, str]:
-        """The key of each equation, by its compartment as written there."""
+        """Return the key of each equation, by its compartment as written there."""
         keys: dict[str, str] = {}
         seen: set[str] = set()
         for key, place in self._document.places("equations").items():

@@ -32,7 +32,7 @@ def read_events(entries: Mapping[str, EventEntry], reading: Reading) -> dict[str
 
 
 def check_events(events: Mapping[str, Event], nominal: Values, reading: Reading) -> None:
-    """Their times at the nominal values."""
+    """Check the events' times at the nominal values."""
     for name, event in events.items():
         with reading.problems.gathered(reading.names.locations["events", name]):
             times = [float(evaluate(time, nominal)) for time in event.times]
@@ -45,7 +45,7 @@ def check_events(events: Mapping[str, Event], nominal: Values, reading: Reading)
 
 
 class _EventReader:
-    """A key with a set, such as `campaign[region]`, stands for an event for each element."""
+    """Reads `events`. A key with a set, such as `campaign[region]`, stands for an event for each element."""
 
     def __init__(self, key: str, entry: EventEntry, reading: Reading) -> None:
         self._entry = entry

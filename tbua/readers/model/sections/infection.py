@@ -63,7 +63,10 @@ class Infection:
         return read == len(keys)
 
     def _read_flows(self, section: Document, flows: Mapping[str, list[Flow]], is_read: bool) -> None:
-        """Unless `is_read`, a flow has its own error, and would be reported as unknown too."""
+        """Read the flows that are new infections.
+
+        Unless `is_read`, a flow has its own error, and is not reported again.
+        """
         reading = self.reading
         entering: dict[str, list[sp.Expr]] = {}
         for place, key in enumerate(as_list(section.data) if is_read else ()):
@@ -82,7 +85,7 @@ class Infection:
         self.rates = {name: reading.scope.arithmetic.add(rates) for name, rates in entering.items()}
 
     def _check(self) -> None:
-        """One error for each line, however many elements it has."""
+        """Check the rates of new infections, with one error for each line."""
         problems, places = self.reading.problems, self.reading.names.locations
         scope = self.reading.scope
         outside = [name for name, rate in self.rates.items() if name not in self.infected and rate != 0]

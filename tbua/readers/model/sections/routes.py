@@ -76,7 +76,7 @@ class Routes:
         return self._line.rate
 
     def check_indices(self) -> None:
-        """An index of the rate alone would repeat the flow for each of its elements."""
+        """Refuse an index that only the rate has, which would repeat the flow for each of its elements."""
         placed = {index.variable for index in self._indices()}
         if free := [variable for variable in self._line.variables if variable not in placed]:
             raise refusal(
@@ -105,7 +105,7 @@ class Routes:
 
 
 class EachRoutes(Routes):
-    """`each[age]` is every compartment that has the set. Its other indices stay as they are."""
+    """The routes of a flow from `each[age]`: every compartment that has the set, with its other indices unchanged."""
 
     def __init__(self, line: FlowLine, reading: Reading) -> None:
         self._shapes = {bare_name(name): () for name in reading.compartments} | {
@@ -135,7 +135,7 @@ class EachRoutes(Routes):
             yield each, source, target
 
     def rate(self) -> str:
-        """The rate may repeat the indices of its `each`."""
+        """Return the text of the rate, which may repeat the indices of its `each`."""
         own = next(end for end in (self._line.source, self._line.target) if end.name == EACH)
 
         def bare(match: re.Match[str]) -> str:
@@ -164,7 +164,7 @@ class EachRoutes(Routes):
         return EACH, indices
 
     def _index(self, written: str) -> Index:
-        """With the set that the compartments have, which may hold the one that the word names."""
+        """Return a word's index, with the set that the compartments have, which may hold the one that it names."""
         stated, _, word = (part.strip() for part in written.rpartition("="))
         sets = list(dict.fromkeys(x for shape in self._shapes.values() for x in shape if stated in ("", x)))
         named = [self._line.variables[x] for x in sets_named(f"x[{word}]", self._line.variables)]
@@ -217,5 +217,5 @@ class EachRoutes(Routes):
             )
 
     def _is_part(self, own: str, whole: str) -> bool:
-        """Numbers do not count: stages 1..3 are no part of ages 0..15."""
+        """Whether one set is part of another. Numbers do not count: stages 1..3 are no part of ages 0..15."""
         return self._strata.holds(whole, own) and not all(label.isdecimal() for label in self._strata.sets[own])

@@ -20,7 +20,7 @@ from tbua.readers.tabular.files import split_sheet
 from tbua.readers.tabular.labels import match_labels
 from tbua.readers.tabular.long_form import long_form, without_totals
 from tbua.readers.tabular.matrix import read_matrix
-from tbua.readers.tabular.table import Table, read_table
+from tbua.readers.tabular.table import DataTable, read_table
 from tbua.readers.tabular.times import read_times
 from tbua.readers.yaml.document import Document
 
@@ -92,16 +92,16 @@ class TableFile:
             for name, rows in own.items()
         }
 
-    def _read(self) -> Table:
+    def _read(self) -> DataTable:
         entry = self._entry
         wanted = [name for name in (*entry.time, entry.value, *entry.by, *entry.rows) if name]
         return read_table(self.path, self._sheet, wanted, entry)
 
-    def _long(self, table: Table, time: Sequence[str]) -> Table:
+    def _long(self, table: DataTable, time: Sequence[str]) -> DataTable:
         sets = {name: index.labels for name, index in zip(self._by, self._open, strict=False)}
         return long_form(table, self._entry.rows, self._entry.value or _CELLS, time, sets)
 
-    def _value_column(self, table: Table, taken: list[str]) -> int:
+    def _value_column(self, table: DataTable, taken: list[str]) -> int:
         if self._entry.value is not None or table.find(_CELLS):
             return table.position(self._entry.value or _CELLS)
         used = {column for name in (*taken, *self._entry.rows, *self._by) for column in table.find(name)}
@@ -112,10 +112,10 @@ class TableFile:
         return left[0]
 
     @staticmethod
-    def _columns_fix(table: Table) -> str:
+    def _columns_fix(table: DataTable) -> str:
         return f"Add it. The file has: {listed([name for name in table.names if name and name != _CELLS])}."
 
-    def _by_element(self, table: Table) -> tuple[Table, dict[str, range]]:
+    def _by_element(self, table: DataTable) -> tuple[DataTable, dict[str, range]]:
         """Return the rows that are of an element, and which of them each has, by the columns under `by`."""
         by = self._by
         if len(by) != len(self._open) or not all(map(table.find, by)) or len(set(by)) < len(by):
@@ -137,7 +137,7 @@ class TableFile:
             used += rows[labels]
         return table.take(used), found
 
-    def _labels(self, table: Table, column: str, index: Index) -> list[str | None]:
+    def _labels(self, table: DataTable, column: str, index: Index) -> list[str | None]:
         """Return the element of each row, or None for a row of another label."""
         cells = table.texts(column)
         words = list(dict.fromkeys(cells))
@@ -154,7 +154,7 @@ class TableFile:
             self._problems.warn(cause, "If that is meant, pick the rows with `rows`.", self._place, private=private)
         return [matched.get(cell) for cell in cells]
 
-    def _matrix(self, table: Table) -> dict[str, float]:
+    def _matrix(self, table: DataTable) -> dict[str, float]:
         first, *second = self._open
         shape = (len(first.labels), len(second[0].labels) if second else 1)
         picks = [column for name in self._entry.rows for column in table.find(name)]
@@ -165,7 +165,7 @@ class TableFile:
         return dict(zip(self._elements, values.ravel().tolist(), strict=True))
 
     def _curve(
-        self, name: str, rows: Table, times: np.ndarray, values: np.ndarray, time: str, column: int
+        self, name: str, rows: DataTable, times: np.ndarray, values: np.ndarray, time: str, column: int
     ) -> dict[float, sp.Expr]:
         """Return one element's value at each time that has one. `time` and `column` place the errors."""
         seen: dict[float, Location] = {}
@@ -199,6 +199,6 @@ class TableFile:
             self._problems.warn(cause, fix, self._place)
 
 
-def _values(table: Table, column: int) -> np.ndarray:
+def _values(table: DataTable, column: int) -> np.ndarray:
     """Return the column's numbers, without the intervals that are printed beside them."""
     return table.split_intervals(column, ("", "")).numbers(column)

@@ -17,7 +17,7 @@ from tbua.readers.tabular.matrix import LabelledMatrix
 
 @dataclass(frozen=True)
 class LabelOrder:
-    """Labels that are a set's own are matched. Others are taken in the file's order, unless that is plainly wrong."""
+    """Orders a file's labels: a set's own are matched, and others kept in order unless that is plainly wrong."""
 
     file: str  # as a message shows it
     problems: Problems

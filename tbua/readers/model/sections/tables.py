@@ -21,7 +21,7 @@ from tbua.readers.model.entries import TableEntry
 from tbua.readers.model.reading import Reading
 from tbua.readers.model.sections.table_files import TableFile
 from tbua.readers.model.spreading import spread
-from tbua.readers.tabular.notation import Notation
+from tbua.readers.tabular.notation import TableNotation
 from tbua.readers.tabular.times import listed_times
 from tbua.readers.yaml.document import Document
 
@@ -99,7 +99,7 @@ class Tables:
     def _entry(self, left: str, argument: str, data: Document) -> tuple[TableEntry, Document]:
         """Return the table's keys, and its inline values."""
         # An element may be called `missing` or `zero`.
-        if any(key in TableEntry.model_fields and key not in Notation.model_fields for key in data.keys()):  # noqa: SIM118
+        if any(key in TableEntry.model_fields and key not in TableNotation.model_fields for key in data.keys()):  # noqa: SIM118
             return data.validate(TableEntry), data.child("values")
         if isinstance(data.data, str) and re.search(r"(?i)\.[a-z][a-z]+(#|$)", data.data):
             return TableEntry.model_validate({"file": data.data}), Document(None)

@@ -15,7 +15,7 @@ from tbua.readers.model.reading import Reading
 def read_definitions(
     texts: Mapping[str, str], elements: list[str], flow_rates: Mapping[str, sp.Expr], reading: Reading
 ) -> None:
-    """Gives the reading's scope its definitions."""
+    """Give the reading's scope its definitions."""
     scope, places = reading.scope, reading.document.places("where")
     assigned = reading.assign("where", places, dict.fromkeys(elements), "name")
     if scope.strata.sets:

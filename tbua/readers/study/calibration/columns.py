@@ -18,7 +18,7 @@ from tbua.readers.tabular.labels import match_labels
 from tbua.readers.tabular.layout import MISSING, is_numeric
 from tbua.readers.tabular.long_form import long_form, without_totals
 from tbua.readers.tabular.notation import FileKeys
-from tbua.readers.tabular.table import Table, read_table
+from tbua.readers.tabular.table import DataTable, read_table
 from tbua.readers.tabular.times import Times, listed_times, read_times
 from tbua.readers.yaml.document import Document
 
@@ -29,7 +29,7 @@ Sets = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Columns:
+class TargetColumns:
     """A target's data, before their meaning is checked."""
 
     numbers: dict[str, np.ndarray]  # those that the data have; NaN where a cell is empty
@@ -46,7 +46,7 @@ class Columns:
         return quoted(key) if self.file or len(self) == 1 else f"{quoted(key)} (item {row + 1})"
 
 
-def read_columns(section: Document, model: Model, problems: Problems) -> Columns:
+def read_columns(section: Document, model: Model, problems: Problems) -> TargetColumns:
     """Return the columns of a target's `data`, with times on the model's clock."""
     if isinstance(section.data, str):
         section = replace(section, data={"value" if is_numeric(section.data) else "file": section.data})
@@ -83,7 +83,7 @@ def read_option(section: Document, key: str, default: float) -> float:
     return default if given.data is None else _number(given, quoted(key))
 
 
-def _from_file(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> Columns:
+def _from_file(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> TargetColumns:
     named = {key: section.data[key] for key in ("file", *NUMBERS, *sets) if key in section.data}
     time = named.get("time")
     time = time if isinstance(time, list) and time and not any(is_numeric(str(x)) for x in time) else [time or "time"]
@@ -110,7 +110,7 @@ def _from_file(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> 
     if "value" in names and names.keys().isdisjoint(("low", "high")):
         table = table.split_intervals(names["value"], ("low", "high")) if not table.find("low") else table
         names |= {key: key for key in ("low", "high") if table.find(key) and used.isdisjoint(table.find(key))}
-    return Columns(
+    return TargetColumns(
         numbers=numbers | {key: table.numbers(name) for key, name in names.items() if key in NUMBERS[1:]},
         strata={key: table.texts(name) for key, name in names.items() if key not in NUMBERS},
         locate=lambda row, key: table.locate(row, names[key]) if key in names else section.locate(),
@@ -119,7 +119,7 @@ def _from_file(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> 
     )
 
 
-def _in_window(table: Table, time: list[str], section: Document, clock: Clock) -> tuple[Table, Times]:
+def _in_window(table: DataTable, time: list[str], section: Document, clock: Clock) -> tuple[DataTable, Times]:
     """Return the rows from `from` to `to`, with their times. The other rows' cells are never read."""
     for name in time:
         table = without_totals(table, name)
@@ -131,7 +131,7 @@ def _in_window(table: Table, time: list[str], section: Document, clock: Clock) -
     return table.take(rows), times.take(rows)
 
 
-def _from_lists(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> Columns:
+def _from_lists(section: Document, entry: FileKeys, sets: Sets, clock: Clock) -> TargetColumns:
     for key in sorted(entry.model_fields_set - {"dates"}):
         raise refusal(f"`{key}` is for the rows of a `file`.", f"Add `file`, or remove `{key}`.", section.locate(key))
     keys = [*NUMBERS, *sets]
@@ -152,7 +152,7 @@ def _from_lists(section: Document, entry: FileKeys, sets: Sets, clock: Clock) ->
     times = dates or Times(numbers.get("time"))
     with located(section.locate("time")):
         numbers |= {"time": dates.on(clock)} if dates else {}
-    return Columns(
+    return TargetColumns(
         numbers=numbers,
         strata={key: [str(cell.data) for cell in cells[key]] for key in cells if key not in NUMBERS},
         locate=lambda row, key: section.locate(key, row),

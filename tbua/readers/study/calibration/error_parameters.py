@@ -12,7 +12,7 @@ from tbua.readers.tabular.range_table import ParameterSection
 
 
 def with_error_parameters(model: Model, entry: CalibrateEntry | None, overrides: ParameterSection) -> Model:
-    """Declares those of a study's `parameters` that the model lacks and a target reads. Overrides come after this."""
+    """Return the model with those of a study's `parameters` that it lacks and a target reads."""
     if entry is None:
         return model
     texts = [text for name, x in entry.targets.items() for text in (x.quantity or name, x.sd, x.size, x.correlation)]

@@ -9,7 +9,7 @@ import numpy as np
 from tbua.expressions.names import listed
 from tbua.model.calibration import Observations
 from tbua.problems import Problems, located, quoted, refusal
-from tbua.readers.study.calibration.columns import NUMBERS, Columns, read_option
+from tbua.readers.study.calibration.columns import NUMBERS, TargetColumns, read_option
 from tbua.readers.study.calibration.entries import PERIOD, TargetEntry
 from tbua.readers.yaml.document import Document
 
@@ -24,7 +24,7 @@ class ObservationReader:
     name: str
     entry: TargetEntry
     section: Document  # the target's `data`
-    columns: Columns
+    columns: TargetColumns
     problems: Problems
     _used: np.ndarray = field(init=False)  # the rows that have data and no fault
 

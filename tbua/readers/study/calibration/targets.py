@@ -19,7 +19,7 @@ from tbua.model.scope import Scope
 from tbua.model.study import EFFECTIVE_R
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.fields import one_line
-from tbua.readers.study.calibration.columns import Columns, read_columns
+from tbua.readers.study.calibration.columns import TargetColumns, read_columns
 from tbua.readers.study.calibration.entries import CalibrateEntry, TargetEntry
 from tbua.readers.study.calibration.observations import ObservationReader
 from tbua.readers.yaml.document import Document
@@ -133,7 +133,7 @@ class _TargetReader:
                 raise refusal(f"`{key}` needs data with a `time`.", "Add `time` to `data`.", section.locate(key))
 
     def _strata(
-        self, name: str, text: str, scope: Scope, columns: Columns, rows: np.ndarray
+        self, name: str, text: str, scope: Scope, columns: TargetColumns, rows: np.ndarray
     ) -> Iterator[tuple[str, Binding, np.ndarray]]:
         """Yield each element of the quantity that has data, with its rows."""
         elements = scope.each(name, text)
@@ -152,7 +152,7 @@ class _TargetReader:
                 yield element, at, own
 
     def _check_repeats(
-        self, name: str, entry: TargetEntry, data: Observations, columns: Columns, rows: np.ndarray
+        self, name: str, entry: TargetEntry, data: Observations, columns: TargetColumns, rows: np.ndarray
     ) -> None:
         if not len(repeats := np.flatnonzero(np.diff(data.time) == 0)):
             return

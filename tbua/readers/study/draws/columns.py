@@ -9,7 +9,7 @@ import numpy as np
 
 from tbua.errors import Location, TbuaError
 from tbua.problems import quoted, refusal
-from tbua.readers.tabular.table import Table
+from tbua.readers.tabular.table import DataTable
 
 CHAINS = ("chain", ".chain", "chain__", "chains")
 STEPS = ("draw", ".draw", "draw__", "iteration", ".iteration", "iterations", "iter", "iter__", "sample", "step")
@@ -20,7 +20,7 @@ Cells = tuple[int, np.ndarray]  # a column of the original, and its rows
 
 @dataclass(frozen=True)
 class DrawColumns:
-    """Each column is some rows of a column of the original, so rows can be dropped and a long table made wide."""
+    """The columns of draws. Each is some rows of a column of the original, so a long table can be made wide."""
 
     names: list[str]
     cells: list[Cells]
@@ -29,9 +29,9 @@ class DrawColumns:
     _locate: Callable[[int, int], Location | None]
 
     @classmethod
-    def of_table(cls, table: Table) -> "DrawColumns":
+    def of_table(cls, table: DataTable) -> "DrawColumns":
         def numbers(column: int, rows: np.ndarray, is_data: bool) -> np.ndarray:
-            return (Table.numbers if is_data else Table.plain_numbers)(table.take(rows.tolist()), column)
+            return (DataTable.numbers if is_data else DataTable.plain_numbers)(table.take(rows.tolist()), column)
 
         rows = np.arange(len(table))
         cells = [(column, rows) for column in range(len(table.names))]

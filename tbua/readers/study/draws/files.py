@@ -11,7 +11,7 @@ from tbua.problems import quoted, refusal
 from tbua.readers.study.draws.columns import DrawColumns
 from tbua.readers.tabular.files import split_sheet
 from tbua.readers.tabular.notation import RowKeys
-from tbua.readers.tabular.table import Table, read_table
+from tbua.readers.tabular.table import DataTable, read_table
 from tbua.readers.yaml.document import Document
 
 _SAVED_WARMUP = re.compile(rb"^#\s*save_warmup\s*=\s*(1|true)", re.MULTILINE)
@@ -36,7 +36,7 @@ def read_files(written: Sequence[str], keys: RowKeys, section: Document) -> tupl
     return sources, list(dict.fromkeys([*(path for path, _ in places), *indexes]))
 
 
-def _after_stan_warmup(table: Table, text: bytes) -> Table:
+def _after_stan_warmup(table: DataTable, text: bytes) -> DataTable:
     """Return the rows after the comment with which Stan ends a warm-up that it saved."""
     if not _SAVED_WARMUP.search(text):
         return table
@@ -48,7 +48,7 @@ def _after_stan_warmup(table: Table, text: bytes) -> Table:
     return table.take([i for i, row in enumerate(table.rows) if row.line > line])
 
 
-def _is_coda_index(table: Table) -> bool:
+def _is_coda_index(table: DataTable) -> bool:
     return table.header is None and list(map(table.holds, range(len(table.names)))) == ["text", "numbers", "numbers"]
 
 
@@ -59,7 +59,7 @@ def _index_of(chain: Path) -> Path | None:
     return next(filter(Path.is_file, map(chain.with_name, names)), None)
 
 
-def _from_coda(chain: Table, index: Table) -> DrawColumns:
+def _from_coda(chain: DataTable, index: DataTable) -> DrawColumns:
     """Return a column for each line of the index, which has a name and its first and last row in the chain."""
     fix = "Give the index and the chains of one run, with every parameter monitored over the same iterations."
     if not _is_coda_index(index):

@@ -9,7 +9,7 @@ from tbua.expressions.tokens import plain_signs
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.fields import one_line, read_bound, read_interval, read_number, split_interval
 from tbua.readers.model.parameter_entry import ParameterEntry, read_range
-from tbua.readers.tabular.cells import Grid, Row, StoredNumber, Uncomputed
+from tbua.readers.tabular.cells import FileRow, Grid, StoredNumber, Uncomputed
 from tbua.readers.tabular.decimals import Decimals
 from tbua.readers.tabular.ranges.distributions import distribution_keys, family_of, split_call
 from tbua.readers.tabular.ranges.headers import ARGUMENT_ROLES, NAMED_ARGUMENTS, NUMBER_ROLES, TEXT_ROLES
@@ -52,7 +52,7 @@ class RowReader:
         ends = (end for cell in cells if not isinstance(cell, StoredNumber) for end in _numbers_in(cell))
         self._decimals = Decimals(ends, table.delimiter, thousands)
 
-    def entry(self, row: Row) -> ParameterEntry:
+    def entry(self, row: FileRow) -> ParameterEntry:
         """Return the row's entry. Raises TbuaError with the cell of each thing that cannot be read."""
         cells = {role: row.cell(column) for role, column in self._columns.items() if not is_blank(row.cell(column))}
         problems = Problems()
@@ -81,7 +81,7 @@ class RowReader:
         # Under `value`, exp(-2) is a number.
         return call is not None and (role == "distribution" or (len(call[1]) > 1 and bool(family_of(call[0]))))
 
-    def _add_arguments(self, row: Row, fields: dict[str, Any], call: str) -> None:
+    def _add_arguments(self, row: FileRow, fields: dict[str, Any], call: str) -> None:
         """Replace a distribution's arguments, from one cell or from their columns, by the keys that they imply."""
         name = fields.get("distribution", "")
         arguments = [
@@ -109,7 +109,7 @@ class RowReader:
             fix = "If that is not meant, name the arguments, as in `Gamma(shape=2, scale=3)` or `LN(mean=5, sd=1)`."
             self._warn(row, "distribution", f"The distribution is read as {reading}.", fix)
 
-    def _settle_spread(self, row: Row, fields: dict[str, Any]) -> None:
+    def _settle_spread(self, row: FileRow, fields: dict[str, Any]) -> None:
         if (error := fields.pop("se", None)) is None:
             return
         kind = fields.get("distribution")
@@ -122,7 +122,7 @@ class RowReader:
             cause = "The distribution is taken as normal, with the standard error as its sd."
             self._warn(row, "se", cause, "To choose another, such as gamma or beta, add a `distribution` column.")
 
-    def _settle_centre(self, row: Row, fields: dict[str, Any]) -> None:
+    def _settle_centre(self, row: FileRow, fields: dict[str, Any]) -> None:
         """Choose the `value` from the mode or the mean. That of a triangular or PERT distribution is its mode."""
         mode = fields.pop("mode", None)
         if mode is not None and "range" in fields and "distribution" not in fields:
@@ -144,7 +144,7 @@ class RowReader:
         if kind in _BY_MODE and "value" not in fields and self._columns.keys() & {"value", "mode"}:
             self._warn(row, "distribution", "The row gives no mode, so it is the middle of the range.", "Give one.")
 
-    def _warn(self, row: Row, role: str, cause: str, fix: str) -> None:
+    def _warn(self, row: FileRow, role: str, cause: str, fix: str) -> None:
         name = self._columns["name"]
         place = row.locate(self._file, self._columns.get(role, name))
         self._problems.warn(f"Parameter {quoted(row.cell(name))}: {cause}", fix, place)

@@ -46,7 +46,7 @@ def family_of(name: str) -> str | None:
 
 
 def split_call(cell: str) -> tuple[str, list[tuple[str, str]]] | None:
-    """The name in `Gamma(2, scale = 3)`, and each argument's name and text. None for other text."""
+    """Return the name in `Gamma(2, scale = 3)`, and each argument's name and text. None for other text."""
     if not (call := _CALL.fullmatch(cell)):
         return None
     separator = next(sign for sign in (";", r",\s", ",") if re.search(sign, call[2]) or sign == ",")
@@ -55,7 +55,7 @@ def split_call(cell: str) -> tuple[str, list[tuple[str, str]]] | None:
 
 
 def distribution_keys(name: str, arguments: list[Argument]) -> tuple[dict[str, Any], str]:
-    """The keys; and how the numbers were read, where authors differ in what they mean by them."""
+    """Return the keys; and how the numbers were read, where authors differ in what they mean by them."""
     if (family := family_of(name)) is None:
         raise refusal(f"Unknown distribution {quoted(name)}.", _advice(name))
     named = _named(family, arguments)

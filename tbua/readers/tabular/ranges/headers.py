@@ -7,7 +7,7 @@ from functools import lru_cache
 from tbua import limits
 from tbua.expressions.names import NAME, canonical, closest
 from tbua.problems import Problems, quoted, refusal
-from tbua.readers.tabular.cells import Row
+from tbua.readers.tabular.cells import FileRow
 from tbua.readers.tabular.layout import MISSING, is_numeric
 from tbua.readers.tabular.ranges.distributions import family_of
 
@@ -85,7 +85,7 @@ def _is_plain_number(cell: str) -> bool:
     return is_numeric(cell) and not role_of(cell)
 
 
-def joined_header(upper: Row, lower: Row) -> Row | None:
+def joined_header(upper: FileRow, lower: FileRow) -> FileRow | None:
     """Return the header that two rows make together, as `Range` over `min` and `max` do. None if they make none."""
     if lower.number != upper.number + 1 or any(map(_is_plain_number, [*upper.cells, *lower.cells])):
         return None
@@ -109,7 +109,7 @@ def joined_header(upper: Row, lower: Row) -> Row | None:
     return replace(lower, cells=cells) if is_part and is_header(cells) else None
 
 
-def columns_of(header: Row, body: list[Row], file: str, problems: Problems) -> dict[str, int]:
+def columns_of(header: FileRow, body: list[FileRow], file: str, problems: Problems) -> dict[str, int]:
     """Return the column of each role that the header names."""
     found: dict[str, list[int]] = {}
     for column, text in enumerate(header.cells[: limits.TABLE_COLUMNS]):
@@ -147,7 +147,7 @@ def columns_of(header: Row, body: list[Row], file: str, problems: Problems) -> d
     return columns
 
 
-def _bears_out(header: Row, column: int, body: list[Row]) -> bool:
+def _bears_out(header: FileRow, column: int, body: list[FileRow]) -> bool:
     """Whether the column's cells fit its header. `scale`, `mode` and `prior` have other meanings too."""
     key, role = _key(header.cells[column]), role_of(header.cells[column])
     cells = [cell for row in body if (cell := row.cell(column)).casefold() not in MISSING]
@@ -169,7 +169,9 @@ def is_parameter_name(cell: str) -> bool:
     return bool(re.fullmatch(rf"{NAME}(?:\.\w+)*(?: ?\[[^\[\]]+\])?", cell))
 
 
-def _warn_of_ignored(header: Row, body: list[Row], columns: dict[str, int], file: str, problems: Problems) -> None:
+def _warn_of_ignored(
+    header: FileRow, body: list[FileRow], columns: dict[str, int], file: str, problems: Problems
+) -> None:
     """Warn of each column that is not read, since it may have been meant to give a spread."""
     absent = [key for key, role in _ROLES.items() if role not in (*columns, *TEXT_ROLES, *ARGUMENT_ROLES)]
     used = {column for row in body for column, cell in enumerate(row.cells) if cell}

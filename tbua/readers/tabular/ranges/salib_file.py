@@ -7,25 +7,25 @@ from tbua.expressions.names import suggestion
 from tbua.problems import quoted, refusal
 from tbua.readers.fields import read_interval, read_number
 from tbua.readers.model.parameter_entry import ParameterEntry
-from tbua.readers.tabular.cells import Row
+from tbua.readers.tabular.cells import FileRow
 from tbua.readers.tabular.decimals import Decimals
 
 _KINDS = ("unif", "logunif", "triang", "norm", "lognorm")
 _NUMERIC = re.compile(r"[-+−]?[0-9.,]+([eE][-+]?[0-9]+)?")
 
 
-def is_salib_row(row: Row) -> bool:
-    """A number in the group's place would make this a table of value, min and max that has lost its header."""
+def is_salib_row(row: FileRow) -> bool:
+    """Whether the row is SALib's. One with a number in the group's place is of a range table without its header."""
     numeric = [bool(_NUMERIC.fullmatch(row.cell(column))) for column in range(5)]
     return numeric == [False, True, True, False, False] and not any(row.cells[5:])
 
 
-def salib_group(row: Row) -> str | None:
+def salib_group(row: FileRow) -> str | None:
     return None if row.cell(3) in ("", "NA", row.cell(0)) else row.cell(3)
 
 
-def salib_entry(row: Row, decimals: Decimals) -> ParameterEntry:
-    """The two numbers mean what they mean to SALib, which depends on the distribution."""
+def salib_entry(row: FileRow, decimals: Decimals) -> ParameterEntry:
+    """Return a row's entry. The two numbers mean what they mean to SALib, which depends on the distribution."""
     if not is_salib_row(row):
         raise refusal(
             "This row is not of SALib's form.", "Write `name low high`, then optionally `group distribution`."

@@ -10,7 +10,7 @@ from tbua.errors import TbuaError
 from tbua.problems import refusal
 from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.tabular.ranges.headers import role_of
-from tbua.readers.tabular.table import Table
+from tbua.readers.tabular.table import DataTable
 from tbua.sampling.distributions import SUPPORT, Distribution
 from tbua.sampling.shapes import from_moments
 
@@ -57,7 +57,7 @@ def _level(header: str) -> tuple[float, bool] | None:
     return None
 
 
-def summary_rows(table: Table) -> Iterator[tuple[float, float, dict[tuple[float, bool], float]]]:
+def summary_rows(table: DataTable) -> Iterator[tuple[float, float, dict[tuple[float, bool], float]]]:
     """Yield each row's mean, sd and quantiles, by their `_level`."""
     mean, sd = (next(x for x, name in enumerate(table.names) if key.fullmatch(_key(name))) for key in (_MEAN, _SD))
     levels = {level: table.plain_numbers(x) for x, name in enumerate(table.names) if (level := _level(name))}
