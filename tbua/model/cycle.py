@@ -10,9 +10,9 @@ import sympy as sp
 
 from tbua.expressions.functions import TIME, Floor, TableValue, symbol
 from tbua.expressions.numeric import Values
-from tbua.model.definitions import Definitions, names_read
+from tbua.model.definitions import Definitions, names_read, parts_in
 from tbua.model.model import Event, Model, Parameter
-from tbua.model.waves import MOMENT, UNCLEAR, Waves
+from tbua.model.waves import MOMENT, UNCLEAR, Waves, first_repeat
 
 LENGTH = symbol("cycle length")
 # Two periods always fit some multiple of the longer one this closely (Dirichlet's theorem). Three may not.
@@ -148,11 +148,11 @@ def cycle_of(
 
     With `reaching`, the cycle has only those compartments and the ones that can change them.
     """
+    endless = endless_events(model) if events else {}
+    if not (endless or _may_have_waves(model)):
+        return None
     moment = model.start if end is None else end
     waves = Waves(model, moment)
-    endless = endless_events(model) if events else {}
-    if not (endless or waves.timed & names_read(model.rates.values())):
-        return None
     model = part_reaching(replace(model, events=endless, outcomes={}), reaching or model.compartments)
     if model.period is None:
         source = _rewritten(model, waves, {name: waves.definitions[name] for name in model.definitions})
@@ -167,6 +167,14 @@ def cycle_of(
     if UNCLEAR.name in read:
         clocks[symbol("cycle unclear clock")] = (sp.S.One,)
     return Cycle(source, clocks, moment, end is not None) if clocks or source.events else None
+
+
+def _may_have_waves(model: Model) -> bool:
+    """Return False for most models without a wave, at a fraction of the cost of rewriting them."""
+    if model.period is not None or any(map(first_repeat, model.time_tables.values())):
+        return True
+    parts = parts_in([*model.rates.values(), *model.definitions.values()])
+    return any(isinstance(part, sp.sin | sp.cos | Floor) for part in parts)
 
 
 def endless_events(model: Model) -> dict[str, Event]:

@@ -17,7 +17,7 @@ from tbua.symbolic.structure import is_plain
 WEIGHT = "weight of new infections"  # 1/λ in x' = (F/λ - V)x
 GROWTH = "log of the growth"
 _RATE, _SIZE = symbol("rate of growth"), symbol("size of the trace")
-_TINY = sp.Rational(1, 10**300)  # keeps the rate at 0 once an event has cured everybody
+_TINY = sp.Float(1e-200)  # keeps the rate at 0 once an event has cured everybody
 
 
 def start_of(name: str) -> str:
@@ -65,9 +65,8 @@ def linearised(model: Model) -> Linearised:
     for name in chain:
         definitions[f"{name} slope"] = slopes[name] + (symbol(WEIGHT) - 1) * new.get(name, sp.S.Zero)
         slopes[name] = symbol(f"{name} slope") - _RATE * symbol(name)
-    along = sp.Add(*(symbol(name) * symbol(f"{name} slope") for name in chain))
-    square = sp.Add(_TINY, *(symbol(name) ** 2 for name in chain))
-    definitions |= {_RATE.name: along / square, _SIZE.name: sp.sqrt(square)}
+    definitions[_SIZE.name] = sp.Add(_TINY, *map(symbol, chain))
+    definitions[_RATE.name] = sp.Add(*(symbol(f"{name} slope") for name in chain)) / _SIZE
     slopes[GROWTH] = _RATE
     rescaling = {name: symbol(name) / _SIZE for name in chain} | {GROWTH: symbol(GROWTH) + sp.log(_SIZE)}
     for name, event in list(events.items()):
