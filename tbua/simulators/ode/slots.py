@@ -34,9 +34,11 @@ NO_NUMBER = 5
 BLOWN_UP = 6
 CHATTERS = 7
 TOO_DEEP = 8
+SOLVED_APART = 9
 
 # A state's mark says whether it has sunk under the floor of its errors. It is negative once the state has been.
-AFLOAT, SUNK, RETURNED = 1, 2, 3
+# A state that holds only rounding error keeps its floor, and has no sign.
+ROUNDING, AFLOAT, SUNK, RETURNED = range(4)
 # The phases of an epidemic. It has faded while a fraction of a person is infected.
 UNSEEDED, SPREADING, FADED, RESTARTED = range(4)
 

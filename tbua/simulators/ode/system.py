@@ -73,6 +73,12 @@ class System:
         return tuple(event.rounds for event in self.events if event.rounds)
 
     @cached_property
+    def feeding(self) -> list[int]:
+        """The states that some slope reads. The others only count, so their sizes say nothing about the run's."""
+        read = sorted(int(term.value) for term in parts_of(self.features.slopes) if term.kind == "state")
+        return read or list(range(len(self.states)))
+
+    @cached_property
     def epidemics(self) -> list[list[int]]:
         """The groups of states whose total is followed, to see whether it grows back from a fraction of a person."""
         if self.infected:

@@ -33,7 +33,7 @@ def note_program(equations: Equations) -> Program:
     for (mark_slot, mark), (slot, y), (floor_slot, floor) in zip(*blocks, strict=False):
         size, depth = abs(y), abs(mark)
         stores[slot] = where((size < held) & (size > 0), where(y < 0, -held, held), y)
-        stores[floor_slot] = floor.at_most(_rising_floor(equations))
+        stores[floor_slot] = where(mark.same_as(slots.ROUNDING), floor, floor.at_most(_rising_floor(equations)))
         depth = where((size < least) & (size > 0) & (floor <= least), depth.at_least(slots.SUNK), depth)
         depth = where(depth.same_as(slots.SUNK) & (size > _RETURNED_AT * least), slots.RETURNED, depth)
         stores[mark_slot] = where((mark < 0) | (y < -noise), -depth, depth)
@@ -72,7 +72,8 @@ def after_event(equations: Equations, before: Sequence[Node], after: Sequence[No
     least = equations.steady(layout.least_floor)
     for floor, mark, old, new in zip(layout.floors, layout.marks, before, after, strict=False):
         if new is not old:
-            stores[floor] = where(is_due & new.same_as(0) & (abs(old) > 0), _rising_floor(equations), load(floor))
+            is_emptied = is_due & new.same_as(0) & (abs(old) > 0) & (abs(load(mark)) > slots.ROUNDING)
+            stores[floor] = where(is_emptied, _rising_floor(equations), load(floor))
             is_refilled = is_due & (abs(new - old) > 1e20 * least) & load(mark).same_as(slots.SUNK)
             stores[mark] = where(is_refilled, slots.AFLOAT, load(mark))
     totals = zip(_infected_totals(equations, before), _infected_totals(equations, after), strict=True)

@@ -5,11 +5,13 @@ Each study checks a few of its runs against it, and it is the last resort for a 
 
 import threading
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.reference.run import GaveUp, Run
+from tbua.simulators.ode.rounding import rounding_levels
 from tbua.simulators.ode.runtime.batch import DEEPEST_FLOOR, Batch, Task
 from tbua.simulators.runs import Flag
 
@@ -20,7 +22,7 @@ _one_at_a_time = threading.Lock()  # the warning filters are global
 
 
 def integrate(task: Task, most_evaluations: int = _MOST_EVALUATIONS) -> tuple[Batch, np.ndarray]:
-    """As the kernels' `integrate`, at a tolerance of 1e-10 or less. A run that it cannot finish has Flag.STEP_LIMIT."""
+    """Solve a task at a tolerance of 1e-10 or less. A run that cannot be finished has Flag.STEP_LIMIT."""
     batch = Batch(task)
     batch[slots.STATUS][:] = slots.STEP_LIMIT
     for run in range(task.count):
@@ -39,6 +41,9 @@ def _solve(batch: Batch, task: Task, index: int, budget: int, is_patient: bool) 
     layout, own = task.system.layout, task.only(np.array([index]))
     with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
+        values = np.vstack([own.initial_states(), np.zeros((len(layout.integrals), 1))])
+        point, span = {**own.inputs, "t": task.start}, task.times[-1] - task.start
+        own = replace(own, rounding=rounding_levels(task.system, point, values, span))
         for is_noisy in False, True:
             run = Run(own, budget, is_patient, is_noisy)
             try:

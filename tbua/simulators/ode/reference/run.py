@@ -33,7 +33,9 @@ class Run:
         self.formulas = self.evaluator.formulas
         self.values = np.concatenate([task.initial_states()[:, 0], np.zeros(len(task.system.integrands))])
         sizes = np.abs(self.values[self.values != 0]) if self.values.any() else np.ones(1)
-        self.smallest, self.least_floor = sizes.min(), _NOISY_FLOOR * sizes.max() if is_noisy else _LEAST_FLOOR
+        largest = np.abs(self.values[task.system.feeding]).max() or sizes.max()
+        self.smallest, self.least_floor = sizes.min(), _NOISY_FLOOR * largest if is_noisy else _LEAST_FLOOR
+        self.rounding = np.zeros(len(self.values)) if task.rounding is None else task.rounding[:, 0]
         self.samples = np.full((len(task.times), len(self.values)), np.nan)
         self.is_undefined, self.has_sunk = np.zeros((2, len(self.values)), dtype=bool)
         self.was_negative, self.has_undefined = np.zeros(self.count, dtype=bool), False
@@ -58,6 +60,7 @@ class Run:
             self.peaks.see(self._watched_now(), stop)
             is_unfilled = (task.times < stop) & np.isnan(self.samples[:, 0])
             self.samples[(task.times == stop) | is_unfilled] = np.where(self.is_undefined, np.nan, self.values)
+        self.samples[np.abs(self.samples) < self.rounding] = 0
         self.peaks.refine()
 
     def _watched_now(self) -> np.ndarray:
@@ -96,7 +99,7 @@ class Run:
         inflow = length * np.fmax(*(np.abs(slopes - first) for slopes in later))
         is_filled = sizes < 1e-6 * np.fmin(inflow, self.smallest)
         floors = np.where(is_filled, np.fmax(floors, 1e-3 * np.fmin(inflow, np.abs(self.values).max())), floors)
-        return np.asarray(np.maximum(floors, self.least_floor))
+        return np.asarray(np.maximum(np.maximum(floors, self.least_floor), self.rounding / self.tolerance))
 
     def _advance(self, stop: float) -> None:
         """Go on to the stop, or to where a state makes a function change branch or outgrows its floor."""
@@ -120,7 +123,7 @@ class Run:
                 raise GaveUp
             sizes = np.abs(steps.values)
             highest = np.maximum.accumulate(np.vstack([highest, sizes]))[1:]
-            is_low = (sizes < 10 * floors) & (sizes < 1e-3 * highest)
+            is_low = (sizes < 10 * floors) & (sizes < 1e-3 * highest) & (self.rounding == 0)
             if len(outgrown := np.flatnonzero((is_low & (floors > self.least_floor)).any(axis=1))):
                 steps.cut(steps.ends[outgrown[0] + 1])
             count, highest, self.values = len(steps.curves), highest[-1], steps.values[-1].copy()
@@ -137,7 +140,7 @@ class Run:
         """The arguments are [step, value]."""
         sizes = np.abs(values)
         self.has_sunk |= (is_low & (sizes < 1e6 * self.tolerance * self.least_floor)).any(axis=0)
-        self.was_negative |= (values[:, : self.count] < -1e-6 * self.smallest).any(axis=0)
+        self.was_negative |= (values < -1e-6 * self.smallest - self.rounding)[:, : self.count].any(axis=0)
         # Above the least floor, what has sunk is noise that would pass for a result.
         is_lost = self.has_sunk & ((sizes[-1] > 10 * self.least_floor) | (self.least_floor > _LEAST_FLOOR))
         if self.evaluations > self.budget or is_lost[: self.count].any():

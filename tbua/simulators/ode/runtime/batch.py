@@ -44,6 +44,7 @@ class Task:
     sampled: bool = False  # keep the states and integrals at all the times
     events_at_end: bool = True  # whether the events at the last time happen, or are left to a task that follows
     stiff_at_once: np.ndarray | None = None  # marks the runs that are known to be stiff
+    rounding: np.ndarray | None = None  # [value, run]: the level of each value that holds only rounding error, else 0
 
     def only(self, runs: np.ndarray) -> "Task":
         """Return the task of some of the runs."""
@@ -54,6 +55,7 @@ class Task:
             self,
             count=len(runs),
             stiff_at_once=stiff,
+            rounding=None if self.rounding is None else self.rounding[:, runs],
             inputs=inputs,
             initial=list(_of_runs(self.initial_states(), runs)),
         )
@@ -88,6 +90,7 @@ class Batch:
         self.shared = np.empty(len(layout.shared))
         self.lift, self.lifts = lift, np.zeros((task.count, len(layout.states) if lift else 0), dtype=np.int64)
         self.initial = task.initial_states()
+        self._rounding_floors = None if task.rounding is None else task.rounding / task.tolerance
 
         end = self.times.item(-1)
         span = end - task.start
@@ -98,7 +101,8 @@ class Batch:
             self.shared[-len(layout.constants) :] = [task.inputs[name] for name in layout.constants]
 
         # An optimiser or a fit starts batch after batch from the same state.
-        key = (system, task.start, end, self.initial.tobytes()) if self.initial.shape[1] == 1 else None
+        is_shared = self.initial.shape[1] == 1 and task.rounding is None
+        key = (system, task.start, end, self.initial.tobytes()) if is_shared else None
         if (record := _first_records.get(key)) is not None:
             self.records[:] = record
         else:
@@ -118,7 +122,9 @@ class Batch:
         layout, sizes = self.system.layout, np.abs(self.initial)
         smallest, total = np.where(sizes == 0, np.inf, sizes).min(axis=0), sizes.sum(axis=0)
         rising = RISING_FLOOR * np.where(np.isfinite(smallest), np.maximum(smallest, 1e-200), 1.0)
-        self[layout.person][:] = np.where(total > _MOST_SHARES, 1.0, total / _PEOPLE_IN_SHARES)
+        self[layout.person][:] = np.where(
+            sizes[self.system.feeding].sum(axis=0) > _MOST_SHARES, 1.0, total / _PEOPLE_IN_SHARES
+        )
         self[layout.rising_floor][:] = rising
         self[layout.floors_fall_at][:] = self.start - self.origin + 0.999 * _FIRST_STEP * span
         self.restart(slice(None), DEEPEST_FLOOR, rising)
@@ -180,10 +186,14 @@ class Batch:
         ):
             self[places][:, runs] = value
         self[layout.floors][: len(initial), runs] = np.where(initial == 0, rising_floor, least_floor)
+        if self._rounding_floors is not None:
+            floors, marks, own = self[layout.floors], self[layout.marks], self._rounding_floors[:, runs]
+            floors[:, runs] = np.maximum(floors[:, runs], own)
+            marks[:, runs] = np.where(own[: len(marks)] > 0, slots.ROUNDING, slots.AFLOAT)
         if not isinstance(runs, slice):
             self.sampled_values[runs], self.lifts[runs] = np.nan, 0
 
-    def adopt(self, runs: np.ndarray, other: "Batch", chosen: np.ndarray) -> None:
+    def adopt(self, runs: np.ndarray, other: "Batch", chosen: np.ndarray | slice) -> None:
         """Take the chosen results of a batch that holds these runs alone."""
         carried = self.system.layout.carried
         self.records[:carried, runs[chosen]] = other.records[:carried, chosen]

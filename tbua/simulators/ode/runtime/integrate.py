@@ -11,6 +11,7 @@ import numpy as np
 
 from tbua.errors import Problem, TbuaError
 from tbua.simulators.ode import slots
+from tbua.simulators.ode.rounding import rounding_levels
 from tbua.simulators.ode.runtime.batch import DEEPEST_FLOOR, RISING_FLOOR, Batch, Task
 from tbua.simulators.ode.runtime.diagnosis import diagnose, drop_ratios_of_noise
 from tbua.simulators.ode.runtime.kernel import kernel_for
@@ -34,17 +35,21 @@ _FLAGS[slots.STEP_TOO_SMALL :] = (
 
 
 def integrate(task: Task) -> tuple[Batch, np.ndarray]:
-    """The finished records, and for each run Flag.OK or why it failed."""
+    """Solve a task, and return the finished records and, for each run, Flag.OK or why it failed."""
     batch, layout = Batch(task), task.system.layout
     is_plain = _run_kernels(batch)
 
     # A value that never passed its rising floor was not followed to relative precision.
     sizes, floors = np.abs(batch[layout.values]), batch[layout.floors]
+    if task.rounding is not None:
+        sizes[task.rounding > 0] = 0
     if np.count_nonzero(sizes < floors):
         faint = np.flatnonzero(((floors > DEEPEST_FLOOR) & (sizes > 0) & (sizes < floors)).any(axis=0))
         if len(faint):
             _retry(batch, faint, DEEPEST_FLOOR, np.maximum(_shallow_floor(batch)[faint], 2 * DEEPEST_FLOOR))
             is_plain = _are_done(batch)
+    is_whole = is_plain and not np.count_nonzero(np.isnan(batch[layout.integrals]))
+    apart = None if is_whole else _without_rounding(batch, task)
     if not is_plain:
         _rescue(batch, task)
     if not is_plain or np.count_nonzero(np.abs(batch[layout.marks]) > slots.AFLOAT):
@@ -55,6 +60,10 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
         batch[slots.TIME][:] += batch.origin
     if task.tolerance > _TROUGH_TOLERANCE:
         _refine_troughs(batch, task)
+    if apart:
+        batch.adopt(*apart, slice(None))
+    if task.rounding is not None:
+        _drop_rounding(batch, task.rounding)
     return batch, _FLAGS.take(batch[slots.STATUS].astype(np.intp))
 
 
@@ -88,9 +97,36 @@ def _retry(batch: Batch, runs: np.ndarray, least_floor: np.ndarray | float, risi
     _run_kernels(batch)
 
 
+def _without_rounding(batch: Batch, task: Task) -> tuple[np.ndarray, Batch] | None:
+    """Solve anew the runs that are stuck on values of mere rounding error, and return them with their records."""
+    layout = task.system.layout
+    # The kernels take such an integral for one with a pole, and give it up.
+    runs = np.union1d(_unfinished(batch), np.flatnonzero(np.isnan(batch[layout.integrals]).any(axis=0)))
+    if not len(runs):
+        return None
+    own = task.only(runs)
+    point = {**own.inputs, "t": batch[slots.TIME][runs] + batch.origin}
+    values = np.nan_to_num(batch[layout.values][:, runs])
+    levels = rounding_levels(task.system, point, values, task.times[-1] - task.start)
+    known = np.zeros_like(levels) if own.rounding is None else own.rounding
+    stuck = np.flatnonzero((levels > 10 * known).any(axis=0))
+    if not len(stuck):
+        return None
+    solved, _ = integrate(replace(own.only(stuck), rounding=np.maximum(levels, known)[:, stuck]))
+    batch[slots.STATUS][runs[stuck]] = slots.SOLVED_APART
+    return runs[stuck], solved
+
+
+def _drop_rounding(batch: Batch, levels: np.ndarray) -> None:
+    """Set to 0 what is still within its rounding error, so that this noise is never ranked."""
+    values, samples = batch[batch.system.layout.values], batch.sampled_values
+    values[np.abs(values) < levels] = 0
+    samples[np.abs(samples) < levels.T[:, None, : samples.shape[2]]] = 0
+
+
 def _rescue(batch: Batch, task: Task) -> None:
     layout, status = task.system.layout, batch[slots.STATUS]
-    largest = np.fmax(np.abs(batch.initial), np.abs(batch[layout.states])).max(axis=0)
+    largest = np.fmax(np.abs(batch.initial), np.abs(batch[layout.states]))[task.system.feeding].max(axis=0)
     largest, shallow = np.where(largest > 0, largest, 1.0), _shallow_floor(batch)
     diagnose(batch, task)
     # At a tight tolerance, the time's own rounding can keep a state from leaving 0 under a low floor.
