@@ -1,6 +1,6 @@
-"""The values that hold nothing but rounding error, such as a check that a population keeps its size.
+"""Which values a solver can follow to a relative error, and which rounding keeps it from following.
 
-No solver can follow such a value to a relative error. It gets an absolute one, and the other values keep theirs.
+Only the second kind, such as a check that a population keeps its size, need an absolute error.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from tbua.simulators.ode.system import System
 
 _ROUNDING = 1e-13  # of a state, after many steps
 _WIDER = 1000
+_MOST_TURNOVERS = 1e7
 
 
 @np.errstate(all="ignore")
@@ -18,21 +19,31 @@ def rounding_levels(system: System, point: Values, values: np.ndarray, span: flo
 
     `values` holds the states and then the integrals as [value, run], and `point` the inputs and t.
     """
-    count = len(system.states)
-
-    def slopes(of: np.ndarray) -> np.ndarray:
-        states = {state.name: y for state, y in zip(system.states, of, strict=False)}
-        found = system.evaluate(system.slopes + system.integrands, {**point, **states})
-        return np.array([np.broadcast_to(x, values.shape[1]) for x in found])
-
-    own, signs = slopes(values), np.random.default_rng(0).uniform(-1, 1, (4, count, 1))
-    noise, wider = (
-        np.max([abs(slopes(values[:count] * (1 + size * x)) - own) for x in (1, *signs)], axis=0)
-        for size in (_ROUNDING, _WIDER * _ROUNDING)
-    )
+    own = _slopes(system, point, values)
+    noise, wider = (_response(system, point, values, size) for size in (_ROUNDING, _WIDER * _ROUNDING))
     # A jump answers a wider nudge no more than a narrow one.
     is_noise = (abs(values) <= noise * span) & (abs(own) <= 100 * noise) & (wider > 10 * noise)
     # A fast state has a real inflow, which shows once it is emptied.
-    while (is_fed := is_noise & ~(abs(slopes(np.where(is_noise, 0.0, values))) <= 100 * noise)).any():
+    while (is_fed := is_noise & ~(abs(_slopes(system, point, np.where(is_noise, 0.0, values))) <= 100 * noise)).any():
         is_noise &= ~is_fed
     return np.where(is_noise, noise * span, 0.0)
+
+
+@np.errstate(all="ignore")
+def calm_states(system: System, point: Values, states: np.ndarray, span: float) -> np.ndarray:
+    """Mark the states [state, run] whose gains and losses, now and a moment later, are in proportion to their size."""
+    soon = {**point, "t": point["t"] + 1e-6 * span}
+    gross = abs(_slopes(system, soon, states)) + _response(system, point, states, _ROUNDING) / _ROUNDING
+    return np.asarray(gross[: len(states)] * span < _MOST_TURNOVERS * abs(states))
+
+
+def _slopes(system: System, point: Values, values: np.ndarray) -> np.ndarray:
+    states = {state.name: y for state, y in zip(system.states, values, strict=False)}
+    found = system.evaluate(system.slopes + system.integrands, {**point, **states})
+    return np.array([np.broadcast_to(x, values.shape[1]) for x in found])
+
+
+def _response(system: System, point: Values, values: np.ndarray, size: float) -> np.ndarray:
+    """Return how far each slope moves when the states are nudged by this share, together or in a few mixed ways."""
+    own, nudges = _slopes(system, point, values), np.random.default_rng(0).uniform(-1, 1, (4, len(values), 1))
+    return np.asarray(np.max([abs(_slopes(system, point, values * (1 + size * x)) - own) for x in (1, *nudges)], 0))

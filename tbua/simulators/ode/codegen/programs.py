@@ -171,7 +171,7 @@ class _Builder:
         least = self.steady(layout.least_floor)
         for (slot, y), (floor_slot, floor), end in zip(equations.values.items(), floors, ends, strict=True):
             stores[slot] = where(accepted, end, y)
-            stores[floor_slot] = where(abs(y) > floor, least, floor)
+            stores[floor_slot] = where(abs(y) > floor, least.at_most(floor), floor)
         for (slot, slope), end in zip(start_slopes.items(), step.end_slopes or (), strict=False):
             stores[slot] = where(accepted, end, slope)
         program = Program(stores, until=attention)

@@ -26,12 +26,13 @@ def has_low_values(equations: Equations, states: Sequence[Node], infected: Seque
 def note_program(equations: Equations) -> Program:
     """It runs after a step, and changes nothing in a lane without low values."""
     layout, load = equations.layout, equations.load
-    least, person = equations.steady(layout.least_floor), equations.steady(layout.person)
-    held, noise = _HELD_AT * least, equations.steady(layout.rising_floor) + least
+    common, person = equations.steady(layout.least_floor), equations.steady(layout.person)
+    noise = equations.steady(layout.rising_floor) + common
     stores, alerts = Stores(), [where(equations.t < equations.steady(layout.floors_fall_at), 1, 0)]
     blocks = (equations.blocks(places).items() for places in (layout.marks, layout.values, layout.floors))
     for (mark_slot, mark), (slot, y), (floor_slot, floor) in zip(*blocks, strict=False):
-        size, depth = abs(y), abs(mark)
+        size, depth, least = abs(y), abs(mark), common.at_most(floor)  # a calm state's own floor can be lower
+        held = _HELD_AT * least
         stores[slot] = where((size < held) & (size > 0), where(y < 0, -held, held), y)
         stores[floor_slot] = where(mark.same_as(slots.ROUNDING), floor, floor.at_most(_rising_floor(equations)))
         depth = where((size < least) & (size > 0) & (floor <= least), depth.at_least(slots.SUNK), depth)

@@ -16,6 +16,7 @@ from tbua.simulators.timeline.conditions import of_runs
 # the value first passes it, since following a rise from nothing to full precision takes hundreds of steps.
 RISING_FLOOR = 1e-6  # times the smallest initial value that is not 0
 DEEPEST_FLOOR = 1e-280
+_SHALLOW_FLOOR = 1e-50  # times the smallest initial value that is not 0
 _FIRST_STEP = 1e-3  # of the span
 _BEYOND_ALL_KNOTS = 1e300
 # A population that adds up to about 1 is one of shares. Its size is unknown, so it is taken to be a large one.
@@ -90,6 +91,8 @@ class Batch:
         self.shared = np.empty(len(layout.shared))
         self.lift, self.lifts = lift, np.zeros((task.count, len(layout.states) if lift else 0), dtype=np.int64)
         self.initial = task.initial_states()
+        # [state, run], once some run has absolute errors: the floor of each state that keeps a relative one, else inf.
+        self.calm_floors: np.ndarray | None = None
         self._rounding_floors = None if task.rounding is None else task.rounding / task.tolerance
 
         end = self.times.item(-1)
@@ -151,6 +154,16 @@ class Batch:
         return np.asarray((self[self.system.layout.epidemics] == slots.RESTARTED).any(axis=0))
 
     @property
+    def shallow_floor(self) -> np.ndarray:
+        """For each run, the highest floor that still counts as one of relative errors."""
+        return np.maximum(self[self.system.layout.rising_floor] * (_SHALLOW_FLOOR / RISING_FLOOR), DEEPEST_FLOOR)
+
+    @property
+    def is_absolute(self) -> np.ndarray:
+        """Whether each run had to be solved with absolute errors."""
+        return np.asarray(self[self.system.layout.least_floor] > self.shallow_floor)
+
+    @property
     def negative(self) -> np.ndarray:
         """For each run the index of a state that was negative by more than the solver's noise, or -1."""
         marks = self[self.system.layout.marks]
@@ -186,6 +199,9 @@ class Batch:
         ):
             self[places][:, runs] = value
         self[layout.floors][: len(initial), runs] = np.where(initial == 0, rising_floor, least_floor)
+        if self.calm_floors is not None:
+            floors = self[layout.floors][: len(initial)]
+            floors[:, runs] = np.minimum(floors[:, runs], self.calm_floors[:, runs])
         if self._rounding_floors is not None:
             floors, marks, own = self[layout.floors], self[layout.marks], self._rounding_floors[:, runs]
             floors[:, runs] = np.maximum(floors[:, runs], own)
@@ -195,8 +211,9 @@ class Batch:
 
     def adopt(self, runs: np.ndarray, other: "Batch", chosen: np.ndarray | slice) -> None:
         """Take the chosen results of a batch that holds these runs alone."""
-        carried = self.system.layout.carried
-        self.records[:carried, runs[chosen]] = other.records[:carried, chosen]
+        layout = self.system.layout
+        self.records[: layout.carried, runs[chosen]] = other.records[: layout.carried, chosen]
+        self[layout.least_floor][runs[chosen]] = other[layout.least_floor][chosen]
         self.sampled_values[runs[chosen]] = other.sampled_values[chosen]
 
     def _packed_tables(self, task: Task) -> np.ndarray:

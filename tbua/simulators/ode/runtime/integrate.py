@@ -11,15 +11,14 @@ import numpy as np
 
 from tbua.errors import Problem, TbuaError
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.rounding import rounding_levels
-from tbua.simulators.ode.runtime.batch import DEEPEST_FLOOR, RISING_FLOOR, Batch, Task
+from tbua.simulators.ode.rounding import calm_states, rounding_levels
+from tbua.simulators.ode.runtime.batch import DEEPEST_FLOOR, Batch, Task
 from tbua.simulators.ode.runtime.diagnosis import diagnose, drop_ratios_of_noise
 from tbua.simulators.ode.runtime.kernel import kernel_for
 from tbua.simulators.runs import Flag
 
 __all__ = ["Batch", "Task", "integrate"]
 
-_SHALLOW_FLOOR = 1e-50  # times the smallest initial value that is not 0
 # Rounding noise can defeat relative errors. Such a run is tried again with absolute ones.
 _ABSOLUTE_FLOORS = (1e-15, 1e-10, 1e-5)  # times the largest value
 # A run in which a state came back from under the floor must give the same course with a floor this much higher.
@@ -46,7 +45,7 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
     if np.count_nonzero(sizes < floors):
         faint = np.flatnonzero(((floors > DEEPEST_FLOOR) & (sizes > 0) & (sizes < floors)).any(axis=0))
         if len(faint):
-            _retry(batch, faint, DEEPEST_FLOOR, np.maximum(_shallow_floor(batch)[faint], 2 * DEEPEST_FLOOR))
+            _retry(batch, faint, DEEPEST_FLOOR, np.maximum(batch.shallow_floor[faint], 2 * DEEPEST_FLOOR))
             is_plain = _are_done(batch)
     is_whole = is_plain and not np.count_nonzero(np.isnan(batch[layout.integrals]))
     apart = None if is_whole else _without_rounding(batch, task)
@@ -68,15 +67,16 @@ def integrate(task: Task) -> tuple[Batch, np.ndarray]:
 
 
 def _run_kernels(batch: Batch) -> bool:
-    """Whether all the runs are done."""
+    """Solve the runs that wait, and return whether all the runs are done."""
     explicit = kernel_for(batch.system, stiff=False)
     if explicit is None:
         raise TbuaError(Problem("the equations are too large to compile", "simplify them, or use fewer compartments"))
+    is_fresh = batch[slots.STATUS] <= slots.FOR_STIFF  # a run that stopped in an earlier try must not go on
     explicit.run(batch, may_hand_over=True)
     if _are_done(batch):
         return True
     status = batch[slots.STATUS]
-    waiting = (status == slots.FOR_STIFF) | (status == slots.STEP_LIMIT)
+    waiting = is_fresh & ((status == slots.FOR_STIFF) | (status == slots.STEP_LIMIT))
     if waiting.any():
         stiff = kernel_for(batch.system, stiff=True)
         status[waiting] = slots.FOR_STIFF if stiff else slots.FOR_EXPLICIT
@@ -86,10 +86,6 @@ def _run_kernels(batch: Batch) -> bool:
 
 def _are_done(batch: Batch) -> bool:
     return not np.count_nonzero(batch[slots.STATUS] != slots.DONE)
-
-
-def _shallow_floor(batch: Batch) -> np.ndarray:
-    return np.maximum(batch[batch.system.layout.rising_floor] * (_SHALLOW_FLOOR / RISING_FLOOR), DEEPEST_FLOOR)
 
 
 def _retry(batch: Batch, runs: np.ndarray, least_floor: np.ndarray | float, rising_floor: np.ndarray) -> None:
@@ -127,7 +123,7 @@ def _drop_rounding(batch: Batch, levels: np.ndarray) -> None:
 def _rescue(batch: Batch, task: Task) -> None:
     layout, status = task.system.layout, batch[slots.STATUS]
     largest = np.fmax(np.abs(batch.initial), np.abs(batch[layout.states]))[task.system.feeding].max(axis=0)
-    largest, shallow = np.where(largest > 0, largest, 1.0), _shallow_floor(batch)
+    largest, shallow = np.where(largest > 0, largest, 1.0), batch.shallow_floor
     diagnose(batch, task)
     # At a tight tolerance, the time's own rounding can keep a state from leaving 0 under a low floor.
     if len(runs := np.flatnonzero((status == slots.STEP_TOO_SMALL) & (batch[layout.states] == 0).any(axis=0))):
@@ -141,14 +137,33 @@ def _rescue(batch: Batch, task: Task) -> None:
     if len(runs):
         _retry(batch, runs, shallow[runs], batch[layout.rising_floor][runs])
         diagnose(batch, task)
-    for floor in _ABSOLUTE_FLOORS:
-        if len(runs := _unfinished(batch)):
-            _retry(batch, runs, floor * largest[runs], 2 * floor * largest[runs])
-            diagnose(batch, task)
+    if len(_unfinished(batch)):
+        _solve_absolutely(batch, task, largest)
     if len(runs := _unfinished(batch)):
         from tbua.simulators.ode import reference  # SciPy's solvers are slow to import
 
         reference.finish(batch, task, runs)
+
+
+def _solve_absolutely(batch: Batch, task: Task, largest: np.ndarray) -> None:
+    """Try ever larger absolute errors: first for the states that may be at fault where a run stops, then for all."""
+    layout, span = task.system.layout, task.times[-1] - task.start
+    relative = np.where(batch.initial == 0, batch.shallow_floor, DEEPEST_FLOOR)
+    batch.calm_floors = calm = np.full(relative.shape, np.inf)
+    is_calm = np.ones(relative.shape, dtype=bool)
+    for spares_calm, floor in product((True, False), _ABSOLUTE_FLOORS):
+        if not len(runs := _unfinished(batch)):
+            return
+        point = {**task.only(runs).inputs, "t": batch[slots.TIME][runs] + batch.origin}
+        states = batch[layout.states][:, runs]
+        is_calm[:, runs] &= calm_states(task.system, point, states, span) & (np.abs(states) > relative[:, runs])
+        calm[:, runs] = np.where(is_calm[:, runs] & spares_calm, relative[:, runs], np.inf)
+        _retry(batch, runs, floor * largest[runs], 2 * floor * largest[runs])
+        diagnose(batch, task)
+        if not spares_calm and task.tolerance < _TROUGH_TOLERANCE:
+            # No check reports on these runs, so one that has lost the precision that it was asked for must fail.
+            is_lost = is_calm[:, runs] & (np.abs(batch[layout.states][:, runs]) < floor * largest[runs])
+            batch[slots.STATUS][runs[is_lost.any(axis=0)]] = slots.STEP_LIMIT
 
 
 def _unfinished(batch: Batch) -> np.ndarray:
@@ -162,13 +177,17 @@ def _check_returns(batch: Batch, task: Task) -> None:
     """
     layout, status = task.system.layout, batch[slots.STATUS]
     # Under an absolute floor a state can grow to a size that matters without passing it.
-    is_absolute = batch[layout.least_floor] > _shallow_floor(batch)
+    is_absolute = batch.is_absolute
     has_returned = np.abs(batch[layout.marks]).max(axis=0) >= np.where(is_absolute, slots.SUNK, slots.RETURNED)
     runs = np.flatnonzero(has_returned & np.isin(status, (slots.DONE, slots.BLOWN_UP)))
     if not len(runs):
         return
     floor = batch[layout.least_floor][runs]
-    courses = [_solved(_on_grid(task.only(runs)), least) for least in (floor, _OTHER_FLOOR * floor)]
+    calm = None if batch.calm_floors is None else batch.calm_floors[:, runs]
+    courses = [
+        _solved(_on_grid(task.only(runs)), x * floor, calm=None if calm is None else x * calm)
+        for x in (1, _OTHER_FLOOR)
+    ]
     runs = runs[_differ(courses, noise=floor * np.where(is_absolute[runs], 1e3 * _OTHER_FLOOR * task.tolerance, 1e3))]
     status[runs] = slots.TOO_DEEP
     if len(runs := runs[batch[layout.least_floor][runs] == DEEPEST_FLOOR]):
@@ -198,8 +217,9 @@ def _on_grid(task: Task) -> Task:
     return replace(task, times=np.linspace(task.start, task.times[-1], _COMPARED_TIMES + 1)[1:], sampled=True)
 
 
-def _solved(task: Task, least_floor: np.ndarray | float, lift: int = 0) -> Batch:
+def _solved(task: Task, least_floor: np.ndarray | float, lift: int = 0, calm: np.ndarray | None = None) -> Batch:
     batch = Batch(task, lift)
+    batch.calm_floors = calm
     rising_floor = np.maximum(batch[task.system.layout.rising_floor], 2 * least_floor)
     _retry(batch, np.arange(task.count), least_floor, rising_floor)
     return batch
@@ -216,8 +236,9 @@ def _drop_noise(batch: Batch, task: Task) -> None:
     """A state that has decayed to the solver's absolute error is 0, so that its noise is never ranked."""
     layout = batch.system.layout
     floor = batch[layout.least_floor]
-    noise = np.where(floor > _shallow_floor(batch), floor * (100 * task.tolerance), floor)
+    noise = np.where(batch.is_absolute, floor * (100 * task.tolerance), floor)
     noise[(floor == DEEPEST_FLOOR) & (np.abs(batch[layout.marks]).max(axis=0) == slots.AFLOAT)] = 0
     drop_ratios_of_noise(batch, task, noise)
-    for states, level in (batch[layout.states], noise), (batch.samples, noise[:, None, None]):
+    levels = noise[None] if batch.calm_floors is None else np.minimum(noise, batch.calm_floors)
+    for states, level in (batch[layout.states], levels), (batch.samples, levels.T[:, None, : batch.samples.shape[2]]):
         states[np.abs(states) < level] = 0
