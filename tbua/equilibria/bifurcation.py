@@ -20,6 +20,7 @@ from tbua.model.model import Model
 from tbua.symbolic.algebra.signs import any_negative
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.flows import written_out_transfers
+from tbua.symbolic.sizing import at_population
 from tbua.symbolic.tables import with_tables_held
 
 Direction = Literal["backward", "hysteresis", "forward", "none"]
@@ -157,7 +158,7 @@ def diagram(model: Model, parameter: str) -> Diagram | None:
 
     Its span holds R0 = 1, if any value gives that.
     """
-    r0, held = reproduction(model), with_tables_held(model)
+    r0, held = reproduction(model), with_tables_held(at_population(model))
     if held is None or not has_diagram(model):
         return None
     crossing = threshold(r0, parameter) if r0 and r0.applies else None

@@ -18,6 +18,7 @@ from tbua.model.model import Event, Model
 from tbua.symbolic.algebra.matrices import eigenvalues
 from tbua.symbolic.algebra.signs import ROUNDING, magnitude
 from tbua.symbolic.algebra.terms import terms_in
+from tbua.symbolic.sizing import at_population
 from tbua.symbolic.structure import MOST_COMPARTMENTS, counters, is_small
 from tbua.symbolic.tables import with_tables_held
 from tbua.symbolic.time_in_algebra import active_events, held_in_words
@@ -35,7 +36,7 @@ class SteadySystem:
     """
 
     def __init__(self, model: Model, values: Mapping[str, float], start: Mapping[str, sp.Expr] | None = None) -> None:
-        self.model, self._values, self._start = model, values, start or {}
+        self.model, self._values, self._start = at_population(model), values, start or {}
         counted = set(counters(model))
         self.names = tuple(name for name in model.compartments if name not in counted)
 
@@ -65,6 +66,8 @@ class SteadySystem:
             return "The equations follow a cycle, so they have no equilibria to judge."
         if not self.names:
             return "No compartment feeds back, so there is no equilibrium to judge."
+        if self.model.population:
+            return "R0 is that of the study's `population`, a size that equilibria need not have, so none is judged."
         r0 = reproduction(self.model)
         if r0 and r0.renewing and growing_populations(self.model, self._values):
             return "The population changes in size without the disease, so equilibria are not judged."

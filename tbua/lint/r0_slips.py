@@ -24,8 +24,10 @@ from tbua.model.model import Model
 from tbua.symbolic.algebra.identity import Fingerprints, scramble
 from tbua.symbolic.algebra.terms import multiplied_out, names_in_all, terms_in
 from tbua.symbolic.flows import Transfer, guessed_transfers, total_rate
+from tbua.symbolic.people import total_of
 from tbua.symbolic.population import populations, sum_in_words
 from tbua.symbolic.printing.notation import as_text, with_names
+from tbua.symbolic.sizing import at_population, keeps_any_size
 from tbua.symbolic.structure import changing_names, is_small
 
 # The first cases are often added on top of the population.
@@ -151,7 +153,7 @@ def _other_population(model: Model) -> Iterator[Problem]:
         for values, when in ((model.nominal, "at the nominal values"), (_a_draw(model), _IN_A_DRAW)):
             state = {name: float(x) for name, x in r0.disease_free(values).items()}
             free = sum(state[name] for name in members)
-            start = float(evaluate(sp.Add(*(model.initial[name] for name in members)), {**model.constants, **values}))
+            start = float(evaluate(sp.Add(*(model.initial[name] for name in members)), values | model.table_values(values)))
             if not (free > 0 and start > 0) or math.isclose(free, start, rel_tol=_SEED_SHARE):
                 continue
             resized = r0.at_state(values, state | {name: state[name] * start / free for name in members})
@@ -163,6 +165,25 @@ def _other_population(model: Model) -> Iterator[Problem]:
                 fix = "Give `disease_free` the initial total, shared among all the compartments that hold people."
                 yield Problem(cause, fix, model.locate("disease_free"))
                 break
+
+
+def returning_population(model: Model) -> Iterator[Problem]:
+    """Warn where R0 depends on a study's `population`, and the equations take the population to another size."""
+    if not (population := at_population(model).population) or keeps_any_size(model):
+        return
+    r0, values = reproduction(model), model.nominal
+    if r0 is None or not r0.applies:
+        return
+    state = {name: np.nan_to_num(x) for name, x in r0.disease_free(values).items()}
+    point = {**values, **model.table_values(values), **state, "t": model.start}
+    wanted, own = map(float, model.evaluate([population.size, total_of(model)], point))
+    if own > 0 and not math.isclose(wanted, own, rel_tol=_SEED_SHARE):
+        cause = (
+            f"The study scales the population to {wanted:.6g}, and R0 is that of this size. But without the disease "
+            f"the equations take it to {own:.6g}, where R0 is different."
+        )
+        fix = "Make births proportional to the population, or give the model itself that size."
+        yield Problem(cause, fix, model.locate("new_infections"))
 
 
 def _undefined_r0(model: Model) -> Iterator[Problem]:

@@ -6,16 +6,18 @@ from collections.abc import Iterator, Mapping
 import sympy as sp
 
 from tbua.errors import Problem
-from tbua.expressions.functions import TIME, Maximum, Minimum, Step, TableValue
+from tbua.expressions.functions import TIME, Floor, Maximum, Minimum, Step, TableValue
 from tbua.expressions.numeric import evaluate
 from tbua.lint.places import locate_rate, located_expressions
+from tbua.lint.r0_slips import returning_population
 from tbua.model.definitions import names_read
-from tbua.model.model import Event
+from tbua.model.model import Event, Model
 from tbua.model.study import Experiment
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.graphs import upstream
 from tbua.symbolic.algebra.signs import ValueRange, bounds
 from tbua.symbolic.algebra.terms import names_in, terms_in
+from tbua.symbolic.people import people, unscaled
 from tbua.symbolic.ranges import Reach, ranges_of
 from tbua.symbolic.structure import changing_names, counters, reads_graph
 
@@ -27,7 +29,7 @@ def timing_slips(experiment: Experiment) -> list[Problem]:
         return []
     check = _TimingCheck(experiment)
     found = [*check.switches(), *check.tables(), *check.events(), *check.outcomes(), *_counted_run_in(experiment)]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *returning_population(experiment.model)]))
 
 
 class _TimingCheck:
@@ -36,7 +38,7 @@ class _TimingCheck:
         self._reach = Reach.of(experiment)
         self._start, self._end = model.start, model.start + experiment.duration
         self._run = f"the run, which is from t = {self._start:g} to {self._end:g}"
-        self._nominal = {**model.constants, **model.nominal}
+        self._nominal = model.nominal | model.table_values(model.nominal)
         self._of_state, self._of_time = changing_names(model), {TIME.name}
         for name in model.definitions:
             if not self._of_time.isdisjoint(reads_graph(model)[name]):
@@ -80,7 +82,7 @@ class _TimingCheck:
         spans: dict[str, list[float]] = {}
         for _, expression in self._timed:
             for call in expression.atoms(TableValue):
-                if self._is_of_time_alone(call.args[1]):
+                if self._is_of_time_alone(call.args[1]) and not model.expand(call.args[1]).has(Floor):
                     spans.setdefault(call.args[0].name, []).extend(bounds(model.expand(call.args[1]), ranges))
         for name, table in model.time_tables.items():
             first, last, read = table.times[0], table.times[-1], spans.get(name, table.times)
@@ -125,7 +127,12 @@ def _counted_run_in(experiment: Experiment) -> Iterator[Problem]:
     shown += [*experiment.over_time.values(), *(x for sweep in experiment.sweeps for x in sweep.quantities.values())]
     read = upstream(reads_graph(model), names_read(shown))
     for name in counters(model):
-        if name in read:
+        if name in read and not _is_meant_to_last(model, name):
             cause = f"{name} only counts, and at the start it already holds what it counted during the run-in."
             fix = "To count from the start, use a `cumulative` outcome of its rate."
             yield Problem(cause, fix, locate_rate(model, name))
+
+
+def _is_meant_to_last(model: Model, counter: str) -> bool:
+    """Return whether it is a clock, or holds people."""
+    return counter in unscaled(model) or (counter in people(model) and len(counters(model)) < len(model.rates))

@@ -29,13 +29,6 @@ class Change:
     def phases(self) -> tuple["Change", ...]:
         return (self, *(self.then.phases if self.then else ()))
 
-    def share_at(self, time: float, *, is_end_of_run: bool = False) -> float:
-        """Return how much of this phase is in force. One that ends with the run still holds at its end."""
-        slack = 2e-14 * abs(time)
-        if time < self.start - slack or (time > self.end + slack if is_end_of_run else time >= self.end - slack):
-            return 0.0
-        return min(1.0, max(time - self.start, 0.0) / self.ramp) if self.ramp else 1.0
-
 
 @dataclass(frozen=True)
 class Scenario:

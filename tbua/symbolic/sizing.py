@@ -29,7 +29,7 @@ def at_population(model: Model) -> Model:
     sized, is_given = model, False
     if len(model.rates) <= (_MOST_STRATIFIED if model.sets else MOST_COMPARTMENTS):
         sized = replace(sized, initial=_resized(model, model.initial, model.initial))
-    if model.disease_free and _keeps_any_size(model):
+    if model.disease_free and keeps_any_size(model):
         is_given = names_read([total]) & model.rates.keys() <= empty.keys() | model.disease_free.keys()
         whole = empty | dict(model.disease_free) if is_given else model.initial
         sized = replace(sized, disease_free=_resized(model, model.disease_free, whole))
@@ -49,7 +49,7 @@ def sized_for_r0(model: Model) -> Model:
     resized = {symbol(name): symbol(_FACTOR) * symbol(name) for name in model.rates if name not in kept}
     seen = [*(model.rates[name] for name in model.infected), *model.infection_rates.values()]
     copies, names = model.definitions.copied(seen, resized, _AT_SIZE)
-    factor = {_FACTOR: _size(model) / model.expand(total_of(model))}
+    factor = {_FACTOR: model.population.size / model.expand(total_of(model))}
     # The flows of the infected keep their names, by which they are known as flows.
     flows = {x.name for x in model.flows if {x.source, x.target} & {*model.infected} and x.name + _AT_SIZE in copies}
     names = {old: new for old, new in names.items() if old.name not in flows}
@@ -66,20 +66,16 @@ def sized_for_r0(model: Model) -> Model:
     )
 
 
-def _size(model: Model) -> sp.Expr:
-    assert model.population
-    return model.population.size.xreplace({TIME: sp.Rational(repr(float(model.start)))})
-
-
 def _resized(model: Model, values: Mapping[str, sp.Expr], whole: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
     """Return the values times the factor that brings the state `whole` to the population's size."""
+    assert model.population
     state = {symbol(name): x for name, x in whole.items()} | {TIME: sp.Rational(repr(float(model.start)))}
     total = model.expand(total_of(model)).xreplace(state)
-    factor = _size(model) / total if total != 0 else sp.S.One
+    factor = model.population.size / total if total != 0 else sp.S.One
     return {name: x if name in unscaled(model) else x * factor for name, x in values.items()}
 
 
-def _keeps_any_size(model: Model) -> bool:
+def keeps_any_size(model: Model) -> bool:
     """Return whether, without the disease, a population twice as large changes twice as fast."""
     small, large = _rates_at_two_sizes(model, model.rates.keys() - {*model.infected, *counters(model)})
     return bool(np.allclose(large, 2 * small, rtol=1e-9, atol=1e-20))

@@ -10,7 +10,7 @@ import sympy as sp
 
 from tbua.expressions.functions import TIME, TableValue, symbol
 from tbua.expressions.numeric import Values
-from tbua.model.definitions import Definitions
+from tbua.model.definitions import Definitions, parts_in
 from tbua.model.model import Model, Parameter
 from tbua.symbolic.structure import is_small, reads_graph
 from tbua.symbolic.time_in_algebra import holds_time
@@ -45,13 +45,15 @@ def with_tables_held(model: Model) -> Model | None:
         return model
     cells = {symbol(name): _exact(value) for name, value in model.constants.items()}
     held: dict[sp.Expr, sp.Expr] = {}
-    for call in table_calls(model):
+    starting = [*model.initial.values(), *model.disease_free.values()]
+    for call in (*table_calls(model), *(x for x in parts_in(starting) if isinstance(x, TableValue))):
         time = model.expand(call.args[1]).xreplace({**cells, TIME: _exact(model.start)})
         if time.is_number:
             held[call] = model.time_tables[call.args[0].name].value_at(float(time)).xreplace(cells)
     replacements = cells | held | ({TIME: _exact(model.start)} if holds_time(model) else {})
     result = _rewritten(model, lambda expression: expression.xreplace(replacements))
-    if model.time_tables.keys() & result.reads([*result.rates.values(), *result.infection_rates.values()]):
+    sections = result.rates, result.infection_rates, result.initial, result.disease_free
+    if model.time_tables.keys() & result.reads(x for section in sections for x in section.values()):
         return None
     usable = {name: x for name, x in result.definitions.items() if result.reads([x]).isdisjoint(model.time_tables)}
     definitions = Definitions(usable)

@@ -11,8 +11,8 @@ from tbua.model.definitions import Definitions
 from tbua.model.model import Model, Parameter
 from tbua.model.reproduction_number import ReproductionNumber
 from tbua.model.study import Change
-from tbua.simulators.timeline.courses import Timing, in_time
-from tbua.simulators.timeline.new_values import ARGUMENT, new_value
+from tbua.simulators.timeline.courses import Timing, in_time, standing_at
+from tbua.simulators.timeline.new_values import ARGUMENT
 from tbua.symbolic.tables import tables_as_parameters
 
 _BEFORE = " before the scenario"  # no name in a file has a space
@@ -28,10 +28,7 @@ def in_force(
     values, curves = dict[str, sp.Expr](), dict[str, sp.Expr]()
     for name, change in changes.items():
         own = TableValue(symbol(name), ARGUMENT) if name in model.time_tables else symbol(name)
-        value = own
-        for phase in change.phases:
-            share = sp.Rational(phase.share_at(number.time, is_end_of_run=number.is_final))
-            value = value * (1 - share) + new_value(model, name, phase) * share
+        value = standing_at(model, name, change, number.time, number.is_final)
         if value != own and name in model.time_tables:
             curves[name] = value
         elif value != own:

@@ -82,8 +82,7 @@ class Courses:
             label = f"{name} {index}" if index else name
             period = self._periods.setdefault((phase.start, phase.ramp, phase.end), label)
             start, ramp, opens, closes = (symbol(f"{period} {x}") for x in ("start", "ramp", "opens", "closes"))
-            share = Step(moment - opens) * (1 - Step(moment - closes))
-            share *= Minimum(1, (moment - start) / ramp) if phase.ramp else 1
+            share = _share(moment, opens, closes, (start, ramp) if phase.ramp else None)
             to = new_value(self._model, name, phase)
             if to.has(TIME, ARGUMENT):
                 to = to.xreplace({x: symbol(x.name + _BASELINE) for x in to.free_symbols - {TIME, ARGUMENT}})
@@ -91,6 +90,27 @@ class Courses:
                 to, self._sizes[f"{label} to"] = symbol(f"{label} to"), to
             value = value * (1 - share) + to * share
         return value
+
+
+def _share(moment: sp.Expr, opens: sp.Expr, closes: sp.Expr | None, ramp: tuple[sp.Expr, sp.Expr] | None) -> sp.Expr:
+    """Return how much of a phase is in force at a moment. `ramp` is its start and its length."""
+    share = Step(moment - opens) * (1 if closes is None else 1 - Step(moment - closes))
+    return share * Minimum(1, (moment - ramp[0]) / ramp[1]) if ramp else share
+
+
+def standing_at(model: Model, name: str, change: Change, time: float, is_end_of_run: bool) -> sp.Expr:
+    """Return a changed value as it stands at one time, in the baseline's names. A table is read at ARGUMENT."""
+    value = TableValue(symbol(name), ARGUMENT) if name in model.time_tables else symbol(name)
+    slack = 2e-14 * abs(time)
+    keeps_dates = name in dated_tables(model) and any(x.args[0].name == name for x in _other_readings(model))
+    for phase in change.phases:
+        start = _exact(time if abs(time - phase.start) <= slack else phase.start)
+        lasts = phase.end == math.inf or (is_end_of_run and abs(time - phase.end) <= slack)
+        end = None if lasts else _exact(phase.end - slack)
+        ramp = (start, _exact(phase.ramp)) if phase.ramp else None
+        share = _share(ARGUMENT if keeps_dates else _exact(time), start, end, ramp)
+        value = value * (1 - share) + new_value(model, name, phase) * share
+    return value
 
 
 @lru_cache(maxsize=65_536)
@@ -113,9 +133,7 @@ def dated_tables(model: Model) -> frozenset[str]:
     A dated table is one of t that the model reads only at fixed times, or at t plus a fixed time.
     """
     dated = {name for name, table in model.time_tables.items() if table.argument == TIME.name}
-    expressions = [*model.rates.values(), *model.definitions.values(), *(x.written for x in model.outcomes.values())]
-    expressions += [x for event in model.events.values() for x in event.assignments.values()]
-    for reading in (x for x in parts_in(expressions) if isinstance(x, TableValue) and x.args[1] != TIME):
+    for reading in _other_readings(model):
         name, argument = reading.args[0].name, model.expand(reading.args[1])
         is_moving = argument.has(TIME)
         shift = argument - TIME if is_moving else argument
@@ -126,9 +144,21 @@ def dated_tables(model: Model) -> frozenset[str]:
     return frozenset(dated)
 
 
+@lru_cache(maxsize=128)
+def _other_readings(model: Model) -> list[sp.Expr]:
+    """Return the model's readings of its tables at anything but t itself."""
+    expressions = [*model.rates.values(), *model.definitions.values(), *(x.written for x in model.outcomes.values())]
+    expressions += [x for event in model.events.values() for x in event.assignments.values()]
+    return [x for x in parts_in(expressions) if isinstance(x, TableValue) and x.args[1] != TIME]
+
+
+def _exact(number: float) -> sp.Expr:
+    return sp.Rational(repr(float(number)))
+
+
 def _piecewise(table: TimeTable) -> sp.Expr:
     """Return a table at ARGUMENT as a formula of its values, since run-time data cannot change during a run."""
-    knots = [sp.Rational(repr(float(time))) for time in table.times]
+    knots = list(map(_exact, table.times))
     terms = [table.values[0] * (1 - Step(ARGUMENT - knots[0])), table.values[-1] * Step(ARGUMENT - knots[-1])]
     for piece, (left, right) in enumerate(pairwise(knots)):
         curve = sp.Add(*(c * (ARGUMENT - left) ** power for power, c in enumerate(table.coefficients(piece))))

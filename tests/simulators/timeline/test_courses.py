@@ -79,3 +79,18 @@ def test_a_value_that_follows_a_table_must_be_valid_while_it_is_in_force(load):
     found = tbua.evaluate(model, pd.DataFrame({"p": [0.4, 0.6]}), duration=10, scenario=scenario)
     assert found.total[0] == pytest.approx(0.4 * (2 + 12))
     assert "outside its valid range" in found.status[1]
+
+
+@pytest.mark.parametrize(("timing", "final"), [({}, 1), ({"end": 2010}, 1), ({"end": 2008}, 2), ({"ramp": 10}, 4 / 3)])
+def test_the_final_r0_reads_a_dated_table_as_the_run_does(load, timing, final):
+    model = load("""
+        tables: {cure(t): {2000: 3, 2010: 3}}
+        equations: {dS/dt: g*I - 2*S*I/100, dI/dt: 2*S*I/100 - g*I}
+        where: {g: cure(t)/cure(2002)}
+        infected: [I]
+        new_infections: {I: 2*S*I/100}
+        disease_free: {S: 100}
+        initial: {S: 99, I: 1}
+    """)
+    found = tbua.evaluate(model, start=2000, duration=10, scenario={"cure": {"to": 6, "start": 2005, **timing}})
+    assert [found.R0[0], found.R0_final[0]] == pytest.approx([2, final])

@@ -98,7 +98,8 @@ def chain(expressions: Sequence[sp.Expr], point: Values, slopes: Mapping[str, np
 
 def population_scale(model: Model) -> float:
     """Return a size that is typical of the model's compartments."""
-    sizes = [abs(float(value)) for value in evaluate_all(model.initial.values(), {**model.constants, **model.nominal})]
+    nominal = {**model.nominal, **model.table_values(model.nominal)}
+    sizes = [abs(float(value)) for value in evaluate_all(model.initial.values(), nominal)]
     return max((value for value in sizes if 0 < value < np.inf), default=1.0)
 
 

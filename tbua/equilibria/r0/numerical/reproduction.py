@@ -45,6 +45,7 @@ class NumericalReproduction(Reproduction):
         self._radius = Radius(matrices)
         super().__init__(model, _obstacle(model, state, matrices, self._radius))
         self._cells = dict(model.constants)
+        self._given_tables = model.reads(model.disease_free.values()) & model.time_tables.keys()
         self.renewing = tuple(state.renewing)
         self.state_formulas = dict.fromkeys([*model.infected, *state.empty], sp.S.Zero)
 
@@ -70,7 +71,9 @@ class NumericalReproduction(Reproduction):
         return radii, {NO_STATE: useless, **faults}
 
     def _given(self, values: Values) -> list[np.ndarray]:
-        return evaluate_all(self.model.disease_free.values(), ChainMap[str, Any](dict(values), self._cells))
+        known = ChainMap[str, Any](dict(values), self._cells)
+        tables = {name: self.model.time_tables[name].interpolant(known) for name in self._given_tables}
+        return evaluate_all(self.model.disease_free.values(), known.new_child(tables))
 
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
         """Return the elasticities by extrapolated differences, rounded to the digits that those settle."""
