@@ -153,7 +153,9 @@ def _other_population(model: Model) -> Iterator[Problem]:
         for values, when in ((model.nominal, "at the nominal values"), (_a_draw(model), _IN_A_DRAW)):
             state = {name: float(x) for name, x in r0.disease_free(values).items()}
             free = sum(state[name] for name in members)
-            start = float(evaluate(sp.Add(*(model.initial[name] for name in members)), values | model.table_values(values)))
+            start = float(
+                evaluate(sp.Add(*(model.initial[name] for name in members)), values | model.table_values(values))
+            )
             if not (free > 0 and start > 0) or math.isclose(free, start, rel_tol=_SEED_SHARE):
                 continue
             resized = r0.at_state(values, state | {name: state[name] * start / free for name in members})

@@ -11,12 +11,14 @@ from tbua.simulators.ode.outcomes import Rows
 from tbua.simulators.ode.run_in import counters_of
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.ode.simulate import for_parts, simulate
+from tbua.simulators.timeline.conditions import of_runs
 
+_STEADY_DRAWS = 2
 _NEGLIGIBLE = 1e-9  # of a quantity's value at the start, or of the largest compartment
 
 
 def disagreements(setting: Setting, draws: Values) -> dict[str, np.ndarray]:
-    """Each outcome's relative difference from the reference solver's, in each run; NaN where either gives no value.
+    """Return each outcome's relative difference from the reference solver's, in each run; NaN where either has none.
 
     The time of a peak is left out: a flat peak, or two of one height, leave it open to any solver.
     """
@@ -26,8 +28,14 @@ def disagreements(setting: Setting, draws: Values) -> dict[str, np.ndarray]:
     names = [name for name, x in model.outcomes.items() if x.reads_the_run and x.kind != "peak_time"]
     if not names:
         return {}
-    fast, careful = (simulate(s, draws, names, 1) for s in (setting, replace(setting, solver=reference.integrate)))
-    schedule = Schedule(setting, {**model.nominal, **draws}, run_count(draws))
+    # The scenarios share the baseline's run-in, and a steady one takes several times as long as the run.
+    count, checking = run_count(draws), replace(setting, solver=reference.integrate)
+    whole = 0 if setting.agenda.scenario.changes else _STEADY_DRAWS if setting.agenda.is_steady else count
+    first, rest = np.split(np.arange(count), [whole])
+    parts = (first, replace(checking, run_in_solver=reference.integrate)), (rest, checking)
+    solved = [simulate(own, of_runs(draws, runs), names, 1) for runs, own in parts if len(runs)]
+    fast, careful = simulate(setting, draws, names, 1), {name: np.hstack([x[name] for x in solved]) for name in names}
+    schedule = Schedule(setting, {**model.nominal, **draws}, count)
     found = {}
     with np.errstate(all="ignore"):
         for name in names:
@@ -37,7 +45,7 @@ def disagreements(setting: Setting, draws: Values) -> dict[str, np.ndarray]:
 
 
 def _least_size(schedule: Schedule, outcome: Outcome) -> np.ndarray:
-    """What an error is relative to where the outcome is near 0. For a difference, that is the size of its terms."""
+    """Return what an error is relative to where the outcome is near 0: for a difference, the size of its terms."""
     terms = sp.Add.make_args(outcome.written)
     size = sum(map(np.abs, schedule.at_start(terms, schedule.start.states)), start=np.zeros(schedule.count))
     is_difference = len(terms) > 1 and any(term.could_extract_minus_sign() for term in terms)
@@ -46,6 +54,7 @@ def _least_size(schedule: Schedule, outcome: Outcome) -> np.ndarray:
 
 
 def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
+    """Run the draws, and return what each run did that its outcomes do not show."""
     count, names = run_count(draws), np.array([*setting.model.compartments, ""], dtype=object)
     signs = RunSigns(
         np.full(count, "", dtype=object),
@@ -75,7 +84,7 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
 
 
 def _relative_rates(schedule: Schedule) -> np.ndarray:
-    """[compartment, run]: how fast each changes at the end of the run-in. 0 for counters and for the nearly empty."""
+    """Return how fast each compartment changes at the end of each run-in; 0 for counters and for the nearly empty."""
     model, states = schedule.setting.model, np.array(schedule.before_scaling.states)
     slopes = np.array(
         [np.broadcast_to(x, schedule.count) for x in schedule.at_start(model.rates.values(), list(states))]

@@ -19,10 +19,12 @@ def rounding_levels(system: System, point: Values, values: np.ndarray, span: flo
 
     `values` holds the states and then the integrals as [value, run], and `point` the inputs and t.
     """
-    own = _slopes(system, point, values)
-    noise, wider = (_response(system, point, values, size) for size in (_ROUNDING, _WIDER * _ROUNDING))
+    noise = _response(system, point, values, _ROUNDING)
+    is_noise = (noise > 0) & (abs(values) <= noise * span) & (abs(_slopes(system, point, values)) <= 100 * noise)
+    if not is_noise.any():
+        return np.zeros(values.shape)
     # A jump answers a wider nudge no more than a narrow one.
-    is_noise = (abs(values) <= noise * span) & (abs(own) <= 100 * noise) & (wider > 10 * noise)
+    is_noise &= _response(system, point, values, _WIDER * _ROUNDING) > 10 * noise
     # A fast state has a real inflow, which shows once it is emptied.
     while (is_fed := is_noise & ~(abs(_slopes(system, point, np.where(is_noise, 0.0, values))) <= 100 * noise)).any():
         is_noise &= ~is_fed

@@ -33,6 +33,7 @@ class Setting:
     agenda: Agenda
     tolerance: float = TOLERANCE
     solver: Solver = integrate
+    run_in_solver: Solver = integrate
 
     @property
     def model(self) -> Model:
@@ -44,9 +45,7 @@ class Setting:
 
     @cached_property
     def run_in(self) -> RunIn:
-        # One check of the run-in by another solver is enough, since the scenarios share it.
-        solver = integrate if self.agenda.scenario.changes else self.solver
-        return RunIn(self.model, self.agenda.timeline.run_in, self.tolerance, solver)
+        return RunIn(self.model, self.agenda.timeline.run_in, self.tolerance, self.run_in_solver)
 
 
 class Schedule:
