@@ -110,8 +110,13 @@ def meaning(experiment):
     return digest(dataclasses.replace(experiment, model=model, original_model=None, warnings=()))
 
 
-def test_the_standalone_files_give_the_same_study(study_file, tmp_path):
+@pytest.mark.parametrize("is_large", [False, True])
+def test_the_standalone_files_give_the_same_study(study_file, tmp_path, is_large):
+    if is_large:
+        study_file.with_name("long.csv").write_text("t,x\n" + "".join(f"{t / 7},{t % 9}\n" for t in range(10_001)))
+        study_file.with_name("m.yaml").write_text(MODEL.replace("tables:\n", "tables:\n  long(t): long.csv\n"))
     study, alone = standalone(study_file)
+    assert ("numbers/r.csv" in alone.files) == is_large
     for name, text in alone.files.items():
         (tmp_path / "again" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "again" / name).write_text(text)
@@ -131,4 +136,4 @@ def test_they_hold_no_unused_cell_and_no_folder_outside_the_study(study_file, tm
 def test_files_of_one_name_in_other_folders_keep_apart(tmp_path):
     files = [tmp_path / name for name in ("a/m.yaml", "b/m.yaml", "study/elsewhere/m.yaml")]
     names = shareable_names(tmp_path / "study/study.yaml", files)
-    assert [names[file] for file in files] == ["elsewhere/2/m.yaml", "elsewhere/3/m.yaml", "elsewhere/m.yaml"]
+    assert [names[file] for file in files] == ["elsewhere/m.2.yaml", "elsewhere/m.3.yaml", "elsewhere/m.yaml"]

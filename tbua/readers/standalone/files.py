@@ -32,9 +32,9 @@ def shareable_names(study_file: Path, files: Iterable[Path]) -> dict[Path, str]:
 
 
 def _unused(name: str, taken: Iterable[str]) -> str:
-    """Return the name, or if it is taken the same in a numbered folder."""
+    """Return the name, or if it is taken NAME.2.SUFFIX, NAME.3.SUFFIX..."""
     path, lower = PurePosixPath(name), {other.casefold() for other in taken}
-    candidates = (name if number == 1 else f"{path.parent / str(number) / path.name}" for number in count(1))
+    candidates = (name if number == 1 else str(path.with_stem(f"{path.stem}.{number}")) for number in count(1))
     return next(candidate for candidate in candidates if candidate.casefold() not in lower)
 
 
@@ -87,11 +87,15 @@ class _StandaloneBuilder:
 
     def _add_model(self, entry: Document, experiment: Experiment) -> str:
         document = read_document(entry.file_at(entry.data["file"]))
-        data = dict(document.data)
+        data, folder = dict(document.data), PurePosixPath(self._names[Path(str(document.file))]).parent
+
+        def add_csv(table: str, text: str) -> str:
+            return str(PurePosixPath(self._add_file(f"{folder / 'numbers' / table}.csv", text)).relative_to(folder))
+
         if names_table(document.child("parameters")):
             data["parameters"] = inline_parameters(document.child("parameters"))
         if data.get("tables"):
-            data["tables"] = inline_tables(document.child("tables"), experiment.model)
+            data["tables"] = inline_tables(document.child("tables"), experiment.model, add_csv)
         return self._add(document, data)
 
     def _add_claims(self, experiment: Experiment) -> str:

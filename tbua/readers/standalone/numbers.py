@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Context
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from tbua.model.study import Experiment
 from tbua.model.time_table import TimeTable
 from tbua.problems import Problems
 from tbua.readers.clock import Clock, with_times
+from tbua.readers.model.entries import TableEntry
 from tbua.readers.model.parameter_section import in_names_of, read_section
 from tbua.readers.model.reading import assign
 from tbua.readers.model.sections.tables import split_argument
@@ -31,6 +33,7 @@ from tbua.readers.yaml.document import Document
 
 # The keys of a model's table that say where its numbers are, and how to read them.
 _OF_THE_FILE = {*FileKeys.model_fields, "time", "value", "by", "scale"}
+_MOST_INLINE = 10_000  # numbers in a model's tables
 
 
 def inline_parameters(section: Document, model: Model | None = None) -> dict[str, Any]:
@@ -44,8 +47,12 @@ def inline_parameters(section: Document, model: Model | None = None) -> dict[str
     return inline
 
 
-def inline_tables(section: Document, model: Model) -> dict[str, Any]:
-    """Return a model's `tables`, with `values` in each that names a file."""
+def inline_tables(section: Document, model: Model, add_csv: Callable[[str, str], str]) -> dict[str, Any]:
+    """Return a model's `tables`, with `values` in each that names a file.
+
+    If they are too many for a YAML file, they go to `add_csv`, which takes a table's name and text and returns a path.
+    """
+    is_large = len(model.constants) + sum(len(table.times) for table in model.time_tables.values()) > _MOST_INLINE
     scope, keys = Scope.of(model), {split_argument(key)[0]: key for key in section.keys()}  # noqa: SIM118
     elements = dict.fromkeys([*model.constants, *model.time_tables])
     inline: dict[str, Any] = {}
@@ -55,20 +62,57 @@ def inline_tables(section: Document, model: Model) -> dict[str, Any]:
             inline[key] = data
             continue
         kept = {name: x for name, x in data.items() if name not in _OF_THE_FILE} if isinstance(data, dict) else {}
-        if argument := split_argument(key)[1]:
+        (array, indices), argument = indices_of(left, scope.strata), split_argument(key)[1]
+        if is_large and own:
+            # A table over time keeps its scale, since it is multiplied without rounding.
+            scale = section.child(key).validate(TableEntry).scale if argument and isinstance(data, dict) else 1.0
+            name = array if indices else next(iter(own))
+            by, text = _table_csv(model, name, indices, own, scale)
+            time = {"time": "time", "scale": scale} if argument else {}
+            inline[key] = kept | {"file": add_csv(array, text), "by": by, "value": "value", **time}
+        elif argument:
             curves = {name: kept | {"values": _curve(model.time_tables[name])} for name in own}
             # The key as written declares the array. It takes one element's curve, and the others get keys of their own.
             inline[key] = curves.pop(next(iter(own))) if own else {"values": {0: 0}}
             inline |= {f"{name}({argument})": curve for name, curve in curves.items()}
         else:
-            name, indices = indices_of(left, scope.strata)
-            inline[key] = kept | {"values": _cells(model, name if indices else next(iter(own)), indices, ())}
+            inline[key] = kept | {"values": _cells(model, array if indices else next(iter(own)), indices, ())}
     return inline
 
 
 def _names_file(entry: Document, model: Model) -> bool:
     written = entry.child("file").data or entry.data
     return isinstance(written, str) and entry.file_at(split_sheet(written)[0]) in model.inputs
+
+
+def _table_csv(
+    model: Model, name: str, indices: Sequence[Index], own: Collection[str], scale: float
+) -> tuple[list[str], str]:
+    """Return the names of the columns of elements, and the table as CSV. An element that is not its `own` gets 0."""
+    by, factor = (
+        [f"index {place + 1}" for place, x in enumerate(indices) if x.variable],
+        sp.Rational(repr(scale or 1.0)),
+    )
+    is_timed, rows = next(iter(own)) in model.time_tables, list[list[str | float]]()
+    for labels in product(*(index.labels for index in indices)):
+        element, start = element_name(name, labels), [x for x, i in zip(labels, indices, strict=True) if i.variable]
+        if not is_timed:
+            rows.append([*start, model.constants[element]])
+        elif element in own:
+            table = model.time_tables[element]
+            rows += ([*start, t, float(_decimal(x / factor))] for t, x in zip(table.times, table.values, strict=True))
+        else:
+            rows.append([*start, 0.0, 0.0])
+    return by, _csv([*by, *["time"] * is_timed, "value"], rows)
+
+
+def _csv(header: Iterable[str], rows: Iterable[Iterable[str | float]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    # With an exponent, no number can pass for a code, a date or one with a thousands separator.
+    writer.writerows([x if isinstance(x, str) else f"{x:.16e}" for x in row] for row in rows)
+    return text.getvalue()
 
 
 def _curve(table: TimeTable) -> dict[float, str]:
@@ -108,9 +152,4 @@ def draws_csv(section: Document, model: Model) -> str:
     columns = dict(zip(table.names, table.columns, strict=True))
     if table.weights is not None:
         columns[".weight"] = table.weights
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    # With an exponent, no number can pass for a code or for one with a thousands separator.
-    writer.writerows([f"{x:.16e}" for x in row] for row in np.transpose(list(columns.values())).tolist())
-    return text.getvalue()
+    return _csv(columns, np.transpose(list(columns.values())).tolist())
