@@ -17,8 +17,8 @@ PeriodKind = Literal["day", "week", "month", "quarter", "year"]
 Locate = Callable[[int], Location | None]
 
 _YEAR, _TWO = r"(?P<year>(?:1[6-9]|2[01])[0-9]{2})", r"(?P<number>[0-9]{1,2})"
-_NAME = r"(?P<number>jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAME = rf"(?P<number>{'|'.join(_MONTHS)})(?:r?uary|ch|il|[eyt]|ust|(?:t?em|o)ber)?\.?"
 _GAP = "[-/., _]{0,2}"
 _TIME_OF_DAY = re.compile(
     r"[t ]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:\.[0-9]+)?)? ?([ap]m)?(?:z| ?[-+][0-9:]{2,5})?$"

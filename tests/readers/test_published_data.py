@@ -2,6 +2,7 @@
 
 import calendar
 import datetime as dt
+import io
 import random
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import tbua
+from tbua.cli import main
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import load_study
 
@@ -350,6 +352,20 @@ def test_dates_in_inline_tables_scenarios_and_python(write):
         model, pd.DataFrame({"k": [2]}), start="2020-02-28", times=[2, 7], show=["x(t)", "C"], scenario=scenario
     )
     assert run[["x(t)", "C"]].to_numpy() == pytest.approx(np.array([[0, 4], [5, 10]]))
+
+
+def test_runs_take_the_same_keys(write, refused, capsys):
+    x = np.random.default_rng(0).random((200, 2))
+    clean = pd.DataFrame({"a": x[:, 0], "b": x[:, 1], "y": np.round(2000 * x[:, 0] * (x[:, 1] > 0.2))})
+    clean.loc[7, "y"] = np.nan
+    cells = ["-999" if np.isnan(y) else f"{y:,.0f}".replace(",", ".") if y else "-" for y in clean.y]
+    file = write("runs.csv", clean.assign(y=cells).to_csv(index=False, sep=";", decimal=","))
+    assert "use `--missing` or `--zero`" in refused(tbua.analyze_runs, file, ["y"])
+    expected = tbua.analyze_runs(clean, ["y"], methods=["prcc"]).estimate.tolist()
+    assert tbua.analyze_runs(file, ["y"], methods=["prcc"], missing=[-999], zero=["-"]).estimate.tolist() == expected
+    keys = ["--missing", "-999", "--zero", "-", "--thousands", "."]
+    assert main(["analyze-runs", str(file), "--outputs", "y", "--methods", "prcc", *keys]) == 0
+    assert pd.read_csv(io.StringIO(capsys.readouterr().out)).estimate.tolist() == pytest.approx(expected)
 
 
 def test_dates_in_a_model_in_years(write):

@@ -34,7 +34,7 @@ class Times:
         """Return the length of each row's period. A whole number on a clock in years is a year."""
         fix = "Give `over` as a number, in the model's unit of time."
         if self.periods is None:
-            if clock.unit != "year" or clock.origin is None or (self.on(clock) % 1 > 0).any():
+            if clock.unit != "year" or clock.origin is None or (self.on(clock) > np.floor(self.on(clock))).any():
                 raise refusal("`over: period` needs years, quarters, months, weeks or dates as times.", fix)
             return np.ones(len(self.on(clock)))
         if re.search(r"(?i)(?<![a-z])end", self.heading):

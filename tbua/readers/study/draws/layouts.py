@@ -30,15 +30,14 @@ def without_warmup(draws: DrawColumns, parameters: Collection[str]) -> DrawColum
             cause = (
                 f"The column {quoted(draws.names[column])} does not mark the warm-up with 1 and 0, or true and false."
             )
-            raise refusal(
-                cause, "Remove the warm-up's rows if there are any, and that column.", draws.locate(0, column)
-            )
+            raise refusal(cause, "If it is something else, list it under `ignore`.", draws.locate(0, column))
         is_warmup |= flags == 1
     for column in draws.find(_PHASES, parameters):
         cells = draws.texts(column)
         is_warmup |= np.isin(cells, [cell for cell in set(cells) if _NOT_POSTERIOR.fullmatch(cell.casefold())])
     for column in draws.find(STEPS, parameters):
-        is_warmup |= draws.counts(column) < 0
+        steps = draws.counts(column)
+        is_warmup |= (steps < 0) & (steps == np.floor(steps))
     # CmdStanPy and CmdStanR export the warm-up unmarked. Stan changes its step size then, and never after.
     for column in draws.find(["stepsize__"]):
         _, which, counts = np.unique(draws.counts(column), return_inverse=True, return_counts=True)
@@ -53,7 +52,7 @@ def widened(draws: DrawColumns, model: Model) -> DrawColumns:
     counters = draws.find((*CHAINS, *STEPS), own)
     carried = [*counters, *draws.find((*WEIGHTS, *LOG_WEIGHTS), own)]
     names, values, rows = draws.find(_NAMES, own), draws.find(_VALUES, own), np.arange(len(draws))
-    if names and values:
+    if names and values and own.isdisjoint(map(bare_name, draws.names)):
         series = [(name, values[0], rows) for (name,), rows in _grouped(draws, names[:1], rows).items()]
         others = [x for x in range(len(draws.names)) if x not in (*carried, names[0], values[0])]
     elif counters and any(name in model.arrays and name in own for name in draws.names):

@@ -43,7 +43,7 @@ def read_draws(model: Model, section: Document, problems: Problems) -> GivenDraw
     """Return the draws of the posterior, for the model's parameters. What is ignored or assumed goes to `problems`."""
     entry, sources, files = _read_sources(section)
     own, place = {bare_name(name) for name in model.parameters}, section.locate()
-    kept = [without_warmup(source, own) for source in sources]
+    kept = [without_warmup(_without(source, entry.ignore), own) for source in sources]
     if dropped := sum(map(len, sources)) - sum(map(len, kept)):
         cause = f"{dropped:,} rows of the draws are the sampler's warm-up, and are left out."
         problems.warn(cause, "To silence this, save the draws without their warm-up.", place)
@@ -181,7 +181,7 @@ def _is_sorted(source: DrawColumns) -> bool:
         with suppress(TbuaError):
             values = source.rearranged([(column, np.arange(count))], [""]).numbers(0, is_data=False)
             moves = np.sign(np.diff(values))
-            return bool((values % 1).any() and count / 2 < abs(moves.sum()) == np.count_nonzero(moves))
+            return bool((values > np.floor(values)).any() and count / 2 < abs(moves.sum()) == np.count_nonzero(moves))
         return False
 
     # The first rows rule out nearly every column, of what may be thousands.

@@ -27,12 +27,12 @@ _BEYOND_REACH = 4  # standard deviations
 
 
 def is_summary_header(cells: list[str]) -> bool:
-    """Whether the row heads a mean and an sd, with a sampler's diagnostics or quantiles, and no distribution."""
+    """Whether the row heads a mean and an sd, with a sampler's diagnostics or quantiles, and no distribution or range."""
     keys = [_key(cell) for cell in cells[:100]]
     if not (any(map(_MEAN.fullmatch, keys)) and any(map(_SD.fullmatch, keys))):
         return False
     has_more = any(map(_OF_THE_SAMPLER.fullmatch, keys)) or any(_level(cell) for cell in cells[:100])
-    return has_more and "distribution" not in map(role_of, cells[:100])
+    return has_more and {"distribution", "low", "high", "range"}.isdisjoint(map(role_of, cells[:100]))
 
 
 def _key(header: str) -> str:
