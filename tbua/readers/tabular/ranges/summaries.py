@@ -27,7 +27,7 @@ _BEYOND_REACH = 4  # standard deviations
 
 
 def is_summary_header(cells: list[str]) -> bool:
-    """Whether the row heads a mean and an sd, with a sampler's diagnostics or quantiles, and no distribution or range."""
+    """Whether the row heads a mean and an sd, with a sampler's diagnostics or quantiles, and no other spread."""
     keys = [_key(cell) for cell in cells[:100]]
     if not (any(map(_MEAN.fullmatch, keys)) and any(map(_SD.fullmatch, keys))):
         return False
