@@ -17,7 +17,7 @@ from tbua.model.model import Model
 
 @dataclass(frozen=True)
 class Change:
-    """A value moves linearly to `to` from `start` to `start + ramp`, and returns at `end`."""
+    """A change of one value, which moves linearly to `to` from `start` to `start + ramp`, and returns at `end`."""
 
     to: sp.Expr  # of the baseline's parameters and tables
     start: float = 0.0  # on the model's clock

@@ -31,7 +31,7 @@ _NEED_EQUATIONS = ("start", "run_in", "population", "over_time", "bifurcation", 
 
 
 class ExperimentReader:
-    """Errors go to `problems`; the experiment is whole only if there are none."""
+    """Reads one entry of a study. Errors go to `problems`; the experiment is whole only if there are none."""
 
     def __init__(self, model: Model, settings: Settings, document: Document, problems: Problems) -> None:
         self._settings = settings
