@@ -30,7 +30,7 @@ def call_each(
 
 
 def call_vectorized(function: Callable[..., Any], outcomes: Sequence[str], draws: Columns) -> Returned:
-    """A call that raises is split in two, until the runs that raise stand alone."""
+    """Call the function on all the draws. A call that raises is split in two, until those runs stand alone."""
     count = len(next(iter(draws.values())))
     # Copies, since the function may change its arguments in place.
     returned = _attempt(function, {name: np.array(column) for name, column in draws.items()})
@@ -67,7 +67,7 @@ def _attempt(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
 
 
 def _numbers(returned: Any, outcomes: Sequence[str], count: int) -> np.ndarray:
-    """A result of the wrong form is a fault of the function, not of one run, so it ends the analysis."""
+    """Return the function's result as numbers. One of the wrong form is no single run's fault, and is refused."""
     if not hasattr(returned, "keys"):
         if len(outcomes) > 1 and not (returned is None or (isinstance(returned, float) and np.isnan(returned))):
             example = ", ".join(f'"{name}": ...' for name in outcomes[:2])

@@ -53,12 +53,12 @@ def parameters_of(model: Model, outcome: str, scenario: Scenario = BASELINE) -> 
 
 
 def parameters_reaching(model: Model, expression: sp.Expr) -> frozenset[str]:
-    """The parameters that can change a quantity over time."""
+    """Return the parameters that can change a quantity over time."""
     return names_reaching(model, [expression]).intersection(model.parameters)
 
 
 def names_reaching(model: Model, expressions: Iterable[sp.Expr]) -> frozenset[str]:
-    """The parameters, tables, compartments and t that can change some quantities over time.
+    """Return the parameters, tables, compartments and t that can change some quantities over time.
 
     They act through the quantities themselves, definitions, rates, time tables, events or the initial state.
     """

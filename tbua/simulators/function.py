@@ -82,12 +82,12 @@ class FunctionSimulator:
         return frozenset(name for name, is_same in zip(self.outcomes, same, strict=True) if not is_same)
 
     def seconds_for(self, runs: int) -> float:
-        """An estimate of the time that so many runs take on all the workers."""
+        """Estimate the time that so many runs take on all the workers."""
         return runs * self._probe[1] / self._workers
 
     @contextmanager
     def progress(self, total: int) -> Iterator[None]:
-        """One bar for all the runs that the block makes."""
+        """Show one progress bar for all the runs that the block makes."""
         with tqdm(total=total, unit="run", unit_scale=True, delay=_SECONDS_BEFORE_BAR) as self._bar:
             yield
 

@@ -83,7 +83,7 @@ class Runs:
         return self.values[self.names.index(name)]
 
     def status(self) -> np.ndarray:
-        """For each run "ok", or the outcomes that failed and why."""
+        """Return, for each run, "ok" or the outcomes that failed and why."""
         status = np.empty(len(self), dtype=object)
         status[:] = "ok"
         failed = np.flatnonzero(is_failure(self.flags).any(axis=0))

@@ -17,7 +17,7 @@ from tbua.expressions.numeric import OPERATIONS, Values, as_float
 _OPERATORS = {sp.Add: operator.add, sp.Mul: operator.mul}
 
 
-class Formulas:
+class FlatFormulas:
     """The expressions may read `definitions`, each of which comes after those that it reads."""
 
     def __init__(self, expressions: Iterable[sp.Expr], definitions: Mapping[str, sp.Expr] | None = None) -> None:
@@ -31,7 +31,7 @@ class Formulas:
         self._results = [self._place(sp.S(expression)) for expression in expressions]
 
     def __call__(self, values: Values) -> list[Any]:
-        """A number or an array for each expression. The caller silences NumPy's warnings."""
+        """Return a number or an array for each expression. The caller silences NumPy's warnings."""
         cells, as_numbers = self._cells.copy(), np.float64
         for place, name in self._numbers:
             cells[place] = as_numbers(values[name])

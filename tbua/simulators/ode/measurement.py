@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.formulas import Formulas
+from tbua.simulators.ode.formulas import FlatFormulas
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.schedule import Schedule
 from tbua.simulators.ode.structure import Structure
@@ -71,7 +71,7 @@ def measure(schedule: Schedule) -> Measured:
 
 
 def _measure_one(schedule: Schedule, batch: Batch, plan: "_Plan", failure: int) -> Measured:
-    """The same with numbers in place of arrays, which takes a third of the time."""
+    """Measure a single run with numbers in place of arrays, which takes a third of the time."""
     size, record = len(plan.expressions), batch.records[:, 0].tolist()
     ends, flags, flat = ([math.nan] * size, [math.nan] * size), [failure] * size, False
     for moment, wanted in plan.readings.items():
@@ -129,10 +129,10 @@ class _Plan:
         self.grid = np.array(self.times)
         self.formulas = {moment: self._formulas(wanted) for moment, wanted in self.readings.items()}
 
-    def _formulas(self, wanted: list[tuple[int, int]]) -> Formulas:
+    def _formulas(self, wanted: list[tuple[int, int]]) -> FlatFormulas:
         expressions = [sp.S(self.expressions[row]) for _, row in wanted]
         definitions = self.structure.system.needed_definitions(expressions)
-        return Formulas(expressions, {name.name: definition for name, definition in definitions})
+        return FlatFormulas(expressions, {name.name: definition for name, definition in definitions})
 
 
 _plan = lru_cache(maxsize=256)(_Plan)
@@ -157,7 +157,7 @@ def _either(test: bool, then: float, otherwise: float) -> float:
 def _placed(
     peak: Any, time: Any, start: Any, end: Any, period: _Period, tolerance: float, where: Callable[..., Any] = _either
 ) -> tuple[Any, Any, Any]:
-    """A peak or its time, the flag of its place, and whether it is flat. For numbers, or for arrays with `np.where`."""
+    """Return a peak or its time, the flag of its place, and whether it is flat. Arrays need `where=np.where`."""
     size, over_start, over_end, (first, last, is_time) = abs(peak), peak - start, peak - end, period
     level, near = max(_LEVEL_WITHIN * tolerance, _LEAST_LEVEL) * size, _FLAT_WITHIN * tolerance * size
     noise = ACCURACY * size

@@ -57,7 +57,7 @@ def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
 
 @lru_cache(maxsize=1024)
 def _kinds(model: Model, names: tuple[str, ...]) -> tuple[Rows, Rows | None, dict[int, list[int]]]:
-    """The measured outcomes' rows, their places among all that are measured, and the rows that each other one reads."""
+    """Return the measured outcomes' rows, their places among all measured, and the rows that each other one reads."""
     rows = {name: row for row, name in enumerate(names)}
     measured = [name for name, outcome in model.outcomes.items() if outcome.reads_the_run]
     others = {name: x.written for name, x in model.outcomes.items() if name in rows and not x.reads_the_run}
@@ -70,7 +70,7 @@ def _kinds(model: Model, names: tuple[str, ...]) -> tuple[Rows, Rows | None, dic
 
 
 def _as_slice(rows: list[int]) -> Rows:
-    """Where they are in a row: NumPy is quicker with a slice."""
+    """Return the rows as a slice if they are consecutive, which NumPy reads faster, and else as an array."""
     return (
         slice(rows[0], rows[-1] + 1) if rows and rows == list(range(rows[0], rows[-1] + 1)) else np.array(rows, np.intp)
     )

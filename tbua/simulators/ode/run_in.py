@@ -15,7 +15,7 @@ from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.model.study import STEADY, Timeline
 from tbua.simulators.ode import slots
-from tbua.simulators.ode.formulas import Formulas
+from tbua.simulators.ode.formulas import FlatFormulas
 from tbua.simulators.ode.runtime.integrate import Task
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.settled_runs import SettledRuns
@@ -131,8 +131,8 @@ _recent, _settled_runs = _Recent(), SettledRuns()
 
 
 @lru_cache(maxsize=256)
-def _initial_values(model: Model) -> Formulas:
-    return Formulas(model.initial.values())
+def _initial_values(model: Model) -> FlatFormulas:
+    return FlatFormulas(model.initial.values())
 
 
 @lru_cache(maxsize=256)

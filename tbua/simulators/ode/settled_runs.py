@@ -20,7 +20,7 @@ class SettledRuns:
         self._bytes = 0
 
     def get(self, shared: Hashable, read: np.ndarray, solve: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """The results as [run, value]. `solve` gives those of some runs, from only `shared` and `read[run]`."""
+        """Return the results as [run, value]. `solve` gives the missing ones, from only `shared` and `read[run]`."""
         if self._bytes > _MOST_BYTES:
             self._older, self._newer, self._bytes = self._newer, {}, 0
         newer, older, keys = self._newer.setdefault(shared, {}), self._older.get(shared, {}), _rows(read)

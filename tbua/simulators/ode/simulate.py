@@ -43,14 +43,14 @@ def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, 
 
 @lru_cache(maxsize=1024)
 def _wanted(model: Model, outcomes: tuple[str, ...] | None) -> tuple[tuple[str, ...], bool]:
-    """The outcomes to compute, and whether all are formulas, which take less time than starting threads."""
+    """Return the outcomes to compute, and whether all are formulas, which take less time than starting threads."""
     names = model.outcome_names if outcomes is None else with_prerequisites(model, outcomes)
     return names, all(cost_of(model, name) == Cost.FORMULA for name in names)
 
 
 @np.errstate(all="ignore")
 def _one_run(setting: Setting, draws: Values, names: tuple[str, ...]) -> Runs:
-    """With numbers in place of arrays, on which arithmetic is ten times as fast."""
+    """Compute one run with numbers in place of arrays, on which arithmetic is ten times as fast."""
     numbers = {name: x if type(x) is float else float(np.ravel(x)[0]) for name, x in draws.items()}
     return outcomes_of(Schedule(setting, setting.model.nominal | numbers, 1), names)
 
@@ -102,7 +102,7 @@ def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) 
 
 @cache
 def _keep_freed_memory() -> None:
-    """Once glibc has seen a block of this size freed, it stops handing each part's arrays back to the system.
+    """Free one large block, after which glibc stops handing each part's arrays back to the system.
 
     Asking for them again, page by page, took a sixth of a fit's time.
     """

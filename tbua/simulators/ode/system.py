@@ -98,7 +98,7 @@ class System:
         return [(symbol(name), self._named[name]) for name in names]
 
     def evaluate(self, expressions: Iterable[sp.Expr], values: Values) -> list[np.ndarray]:
-        """With NumPy, through the definitions that the expressions read."""
+        """Evaluate expressions with NumPy, through the definitions that they read."""
         wanted = [sp.S(expression) for expression in expressions]
         return evaluate_all(wanted, values, {name.name: x for name, x in self.needed_definitions(wanted)})
 

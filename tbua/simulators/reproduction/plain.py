@@ -10,7 +10,7 @@ from tbua.equilibria.r0.algebraic.reproduction import AlgebraicReproduction
 from tbua.equilibria.r0.base import Reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values
-from tbua.simulators.ode.formulas import Formulas
+from tbua.simulators.ode.formulas import FlatFormulas
 from tbua.symbolic.algebra.forms import FormulaMatrix
 from tbua.symbolic.algebra.terms import names_in_all
 
@@ -30,7 +30,7 @@ class PlainR0:
         not_negative = list(dict.fromkeys([*map(symbol, state), *rates, *transfers]))
         self._radii, self._exits = len(radii), len(exits)
         self.expressions = [*radii, *exits, *outflows, *not_negative]
-        self._formulas = Formulas(self.expressions, state)
+        self._formulas = FlatFormulas(self.expressions, state)
 
     def values(self, values: Values) -> Any | None:
         """None if some run needs a closer look."""

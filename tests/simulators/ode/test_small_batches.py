@@ -7,7 +7,7 @@ import sympy as sp
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate_all
 from tbua.expressions.parser import parse_expression
-from tbua.simulators.ode.formulas import Formulas
+from tbua.simulators.ode.formulas import FlatFormulas
 from tbua.simulators.reproduction.plain import plain_r0
 from tbua.simulators.runs import Flag
 from tests.simulators.ode.running import simulate, symbols
@@ -40,7 +40,7 @@ def test_formulas_give_the_digits_of_the_tree_walk(x):
     definitions, values = {"named": expressions[2]}, {"x": x, "y": 0.7}
     expressions.append(sp.sin(named) * named)
     with np.errstate(all="ignore"):
-        found = Formulas(expressions, definitions)(values)
+        found = FlatFormulas(expressions, definitions)(values)
     for ours, walked in zip(found, evaluate_all(expressions, values, definitions), strict=True):
         np.testing.assert_array_equal(ours, walked)
 

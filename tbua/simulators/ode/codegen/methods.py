@@ -36,7 +36,7 @@ class StepCurve:
 
 
 @dataclass(frozen=True)
-class Step:
+class SolverStep:
     curves: list[StepCurve]
     errors: list[Node]
     # The curve of a sum of a large model's states. It follows from the sum at each stage, without their own curves.
@@ -50,7 +50,7 @@ class Step:
 _DEFECT_AT = 0.6  # in the widest gap between the explicit method's stages
 
 
-def with_defect(step: Step, slopes: SlopeFunction, t: Node, h: Node) -> Step:
+def with_defect(step: SolverStep, slopes: SlopeFunction, t: Node, h: Node) -> SolverStep:
     """Return the step with a second estimate of its error: how far its curves miss the equations, between its stages.
 
     A step that is far too long for a sharp turn can pass one estimate by chance, but hardly both.
@@ -81,7 +81,9 @@ _EXPLICIT_BOW = (
 )  # fmt: skip
 
 
-def explicit_step(slopes: SlopeFunction, t: Node, h: Node, start: Sequence[Node], start_slopes: Sequence[Node]) -> Step:
+def explicit_step(
+    slopes: SlopeFunction, t: Node, h: Node, start: Sequence[Node], start_slopes: Sequence[Node]
+) -> SolverStep:
     stages = [[slope] for slope in start_slopes]
     for weights, time in zip(_EXPLICIT_A, _EXPLICIT_TIMES, strict=True):
         # The newest slope comes last and passes through one operation: each stage waits for it.
@@ -96,7 +98,7 @@ def explicit_step(slopes: SlopeFunction, t: Node, h: Node, start: Sequence[Node]
         return StepCurve(y, end, (first - change, 2 * change - first - last + quartic, -quartic), first, last)
 
     blocks = [(y, end, *k) for y, end, k in zip(start, point, stages, strict=True)]
-    return Step(
+    return SolverStep(
         curves=[curve(*block) for block in blocks],
         errors=[h * weighted(_EXPLICIT_ERROR, k) for k in stages],
         curve_of=lambda total: curve(*map(total, blocks[0])),
@@ -177,7 +179,7 @@ def linearize(slopes: SlopeFunction, t: Node, h: Node, start: Sequence[Node]) ->
     return Linearized(first, drifts, solve, balanced(Node.__or__, [pivot <= 0 for pivot in factors.pivots.values()]))
 
 
-def stiff_step(slopes: SlopeFunction, factors: Linearized, t: Node, h: Node, start: Sequence[Node]) -> Step:
+def stiff_step(slopes: SlopeFunction, factors: Linearized, t: Node, h: Node, start: Sequence[Node]) -> SolverStep:
     per_h, first, drifts = 1 / h, factors.slopes, factors.drifts
     stages = [[k] for k in factors.solve([f + _GAMMA * drift for f, drift in zip(first, drifts, strict=True)])]
     for a, c, time, share in zip(_STIFF_A, _STIFF_C, _STIFF_TIMES, _STIFF_DRIFTS, strict=True):
@@ -195,7 +197,7 @@ def stiff_step(slopes: SlopeFunction, factors: Linearized, t: Node, h: Node, sta
         return factors.solve([error * (per_h * (1 / _GAMMA)) for error in errors])
 
     blocks = [(y, last_point + k[-1], *k) for y, last_point, k in zip(start, point, stages, strict=True)]
-    return Step(
+    return SolverStep(
         curves=[curve(*block) for block in blocks],
         errors=[k[-1] for k in stages],
         curve_of=lambda total: curve(*map(total, blocks[0])),

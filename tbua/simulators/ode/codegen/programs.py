@@ -26,7 +26,7 @@ from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.events import jump_program
 from tbua.simulators.ode.codegen.guards import guard
 from tbua.simulators.ode.codegen.large_jacobian import linearize_large
-from tbua.simulators.ode.codegen.methods import Step, explicit_step, linearize, stiff_step, with_defect
+from tbua.simulators.ode.codegen.methods import SolverStep, explicit_step, linearize, stiff_step, with_defect
 from tbua.simulators.ode.codegen.stops import earliest, longest_step, next_stop
 from tbua.simulators.ode.codegen.watch import Passage, Watch
 from tbua.simulators.ode.system import System
@@ -44,7 +44,7 @@ _POWER_ROUNDS, _NUDGE = 6, 1e-7
 
 
 def build_programs(system: System, stiff: bool) -> tuple[dict[str, Program], Routines]:
-    """The programs by name, and the memory that they use."""
+    """Return a kernel's programs by name, and the memory that they use."""
     builder = _Builder(system, stiff)
     routines = builder.equations.routines
     stepping = {"advance": builder.advance(), "probe": builder.probe(), "prepare": builder.prepare()}
@@ -60,7 +60,7 @@ def build_programs(system: System, stiff: bool) -> tuple[dict[str, Program], Rou
 
 
 def _steady_operands(roots: Sequence[Node]) -> list[Node]:
-    """The values that `hold` can compute once for all the steps up to the next stop."""
+    """Return the values that `hold` can compute once for all the steps up to the next stop."""
 
     def is_stored(node: Node) -> bool:
         return node.steady and node.op not in MASK_OPERATIONS
@@ -112,7 +112,7 @@ class _Builder:
         return Program({slots.FASTEST_RATE: largest([zero, *rates])})
 
     def _largest_eigenvalue(self, states: Node, slopes: Node) -> Node:
-        """Its size, by power iteration with differences of the slopes, which needs no Jacobian."""
+        """Return the size of the Jacobian's largest eigenvalue, by power iteration on differences of the slopes."""
         sizes, direction = (
             abs(states).at_least(self.equations.blocks(self.layout.floors)[self.layout.floors[0]]),
             slopes,
@@ -122,7 +122,7 @@ class _Builder:
             direction = self.equations.slopes(self.t, [nudged])[0] - slopes
         return largest([abs(direction) / sizes]) * (1 / _NUDGE)
 
-    def _step(self, h: Node, start_slopes: Sequence[Node]) -> Step:
+    def _step(self, h: Node, start_slopes: Sequence[Node]) -> SolverStep:
         equations, t = self.equations, self.t
         start = self.values + [self.graph.node(0)] * len(equations.features.tracked)
         if self.stiff and equations.is_large:
@@ -182,9 +182,9 @@ class _Builder:
         return program
 
     def _error(
-        self, step: Step, passages: Sequence[Passage], h: Node, near_least: Node
+        self, step: SolverStep, passages: Sequence[Passage], h: Node, near_least: Node
     ) -> tuple[Node, Node, list[Node]]:
-        """The step's error over its tolerance, where it gave no number, and the values that it ends on."""
+        """Return the step's error over its tolerance, where it gave no number, and the values that it ends on."""
         layout, count = self.layout, self.equations.state_blocks
         strictness, ends = self.steady(layout.strictness), [curve.end for curve in step.curves[: len(self.values)]]
         relative = [
@@ -207,7 +207,7 @@ class _Builder:
 
     @staticmethod
     def _guarded(error: Node, found: tuple[Node, Node] | None, passages: Sequence[Passage], near_least: Node) -> Node:
-        """The error, raised where the estimate cannot be trusted. The least step places a jump as well as any can."""
+        """Raise the error where its estimate cannot be trusted. The least step places a jump as well as any can."""
         doubts = [passage.crosses_pole for passage in passages if passage.crosses_pole]
         if found:
             error = where(found[0], where(near_least, 0, _KINK_CAUTION * error), error)

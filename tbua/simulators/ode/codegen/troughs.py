@@ -17,14 +17,14 @@ _LATE_FLOOR = 1e-14
 
 
 def has_low_values(equations: Equations, states: Sequence[Node], infected: Sequence[Node]) -> Node:
-    """The lanes that may have something to note after a step."""
+    """Mark the lanes that may have something to note after a step."""
     layout = equations.layout
     masks = [smallest(states) < equations.steady(layout.least_floor), equations.load(layout.alert) > 0]
     return balanced(Node.__or__, masks + [total < _FRACTION * equations.steady(layout.person) for total in infected])
 
 
 def note_program(equations: Equations) -> Program:
-    """It runs after a step, and changes nothing in a lane without low values."""
+    """Return the program that notes low values after a step. It changes nothing in a lane without any."""
     layout, load = equations.layout, equations.load
     common, person = equations.steady(layout.least_floor), equations.steady(layout.person)
     noise = equations.steady(layout.rising_floor) + common
@@ -62,13 +62,13 @@ def infected_in(equations: Equations, blocks: Sequence[Node]) -> list[Node]:
 
 
 def _infected_totals(equations: Equations, states: Sequence[Node]) -> list[Node]:
-    """From single states."""
+    """Return each epidemic's total of infected, from single states."""
     add = equations.graph.total if equations.is_large else lambda terms: balanced(Node.__add__, terms)
     return [add([states[i] for i in group]) for group in equations.system.epidemics]
 
 
 def after_event(equations: Equations, before: Sequence[Node], after: Sequence[Node], is_due: Node) -> Stores:
-    """An emptied state rises from 0 anew, and what an event brings in has not grown from a trough."""
+    """Return the stores by which an emptied state rises from 0 anew, and what an event brings in is no restart."""
     layout, load, stores = equations.layout, equations.load, Stores()
     least = equations.steady(layout.least_floor)
     for floor, mark, old, new in zip(layout.floors, layout.marks, before, after, strict=False):

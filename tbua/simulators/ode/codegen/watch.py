@@ -8,7 +8,7 @@ from tbua.compute.graph import Node, balanced, where
 from tbua.compute.program import Program, Stores
 from tbua.simulators.ode.codegen.analysis.terms import JUMPS, KINKS, Term, parts_of
 from tbua.simulators.ode.codegen.equations import Equations
-from tbua.simulators.ode.codegen.methods import Step, StepCurve
+from tbua.simulators.ode.codegen.methods import SolverStep, StepCurve
 from tbua.simulators.ode.codegen.peaks import Along, Arc, Peak, kinked_top
 
 _STEEP = 0.01  # a value that changes by this share in the least step is next to a pole
@@ -86,7 +86,7 @@ class Watch:
 
         return self.equations.call(name, measure, [t, h], *zip(*points, strict=True))
 
-    def _curves_of_sums(self, step: Step) -> dict[Term, StepCurve]:
+    def _curves_of_sums(self, step: SolverStep) -> dict[Term, StepCurve]:
         equations = self.equations
         terms = equations.features.watched_sums if equations.is_large else []
 
@@ -116,7 +116,7 @@ class Watch:
 
         return along
 
-    def passages(self, step: Step, h: Node) -> list[Passage]:
+    def passages(self, step: SolverStep, h: Node) -> list[Passage]:
         curves, poles = step.curves[: self.equations.state_blocks], self.equations.features.poles
         sums = self._curves_of_sums(step)
         terms = dict.fromkeys([*self.terms, *(divisor for divisors in poles for divisor in divisors)])

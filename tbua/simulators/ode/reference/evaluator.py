@@ -50,7 +50,7 @@ class Group:
     operands: list[np.ndarray]  # for sums and products, all the operands in a row, then where each one's start
 
 
-class Formulas:
+class ReferenceFormulas:
     """Every part of a system's expressions has a place in one array. The time comes first, then the states."""
 
     def __init__(self, system: System) -> None:
@@ -71,7 +71,7 @@ class Formulas:
         self.plain_slopes = self._plain_slopes(len(system.states)) if self.size <= _MOST_PLAIN else None
 
     def _plain_slopes(self, count: int) -> Callable[..., list[float]]:
-        """A Python function, which is ten times as fast on a small model. Its text holds places, and no user's name."""
+        """Return the slopes as a Python function, ten times as fast on a small model. Its text has no user's name."""
         names = {0: "t"} | {1 + i: f"states[{i}]" for i in range(count)}
         lines = ["def slopes(t, states, held, tables):"]
         for place, kind, operands in self._operations:
@@ -133,7 +133,7 @@ class Formulas:
         return groups
 
 
-formulas_of = lru_cache(maxsize=16)(Formulas)
+formulas_of = lru_cache(maxsize=16)(ReferenceFormulas)
 
 
 class Evaluator:
@@ -156,7 +156,7 @@ class Evaluator:
         self._held_numbers = self._held.tolist()
 
     def slopes(self, t: float, values: np.ndarray) -> np.ndarray:
-        """With the jumps held."""
+        """Return the slopes of the states and the integrals, with the jumps held."""
         if self.formulas.plain_slopes:
             # Where Python raises an error or gives a complex number, NumPy gives infinity or NaN.
             with suppress(ArithmeticError, ValueError, TypeError):
@@ -165,13 +165,13 @@ class Evaluator:
         return np.asarray(self.at(t, values)[self.formulas.slopes])
 
     def at(self, t: float | np.ndarray, values: np.ndarray, is_held: bool = True) -> np.ndarray:
-        """[place], or [place, time] for an array of times."""
+        """Return the value of every part as [place], or as [place, time] for an array of times."""
         found = self._held.copy() if isinstance(t, float) else np.repeat(self._held[:, None], len(t), axis=1)
         found[0], found[1 : 1 + self._count] = t, values[: self._count]
         return self._run(self._smooth if is_held else self._free, found)
 
     def in_time(self, times: np.ndarray) -> np.ndarray:
-        """[turn, time]: the values of `timed_turns`."""
+        """Return the values of `timed_turns` as [turn, time]."""
         places, parts = [place for place, _ in self.formulas.timed_turns], []
         for some in np.array_split(times, 1 + len(times) * self.formulas.size // 2**20):
             found = np.empty((self.formulas.size, len(some)))
@@ -181,7 +181,7 @@ class Evaluator:
         return np.concatenate(parts, axis=1)
 
     def pieces(self, turns: Sequence[tuple[int, type | str]], values: np.ndarray) -> np.ndarray:
-        """Numbers that change where the turns' values cross 0, a whole number or a table's knot."""
+        """Return numbers that change where the turns' values cross 0, a whole number or a table's knot."""
         pieces = (values >= 0).astype(float)
         for i, (_, kind) in enumerate(turns):
             if kind is Floor:

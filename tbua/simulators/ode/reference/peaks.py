@@ -31,7 +31,7 @@ class Peaks:
             self._raise(int(i), values[i], t)
 
     def note(self, times: np.ndarray, values: np.ndarray, watched: Watched) -> None:
-        """`values` is [expression, time]. No window starts or ends between the times."""
+        """Note the tops of `values` [expression, time] for refining. No window starts or ends between the times."""
         middle = 0.5 * (times[0] + times[-1])
         for i in map(int, np.flatnonzero((self.windows[:, 0] <= middle) & (middle <= self.windows[:, 1]))):
             row, edge = values[i], np.array([-np.inf])

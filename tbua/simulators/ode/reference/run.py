@@ -137,7 +137,7 @@ class Run:
             self._record(steps, first)
 
     def _check(self, values: np.ndarray, is_low: np.ndarray) -> None:
-        """The arguments are [step, value]."""
+        """Note sunk and negative values [step, value], and give up on a run that is lost or past its work limit."""
         sizes = np.abs(values)
         self.has_sunk |= (is_low & (sizes < 1e6 * self.tolerance * self.least_floor)).any(axis=0)
         self.was_negative |= (values < -1e-6 * self.smallest - self.rounding)[:, : self.count].any(axis=0)
@@ -160,7 +160,7 @@ class Run:
         return self.evaluator.pieces(turns, self._all_values(elapsed, values)[[place for place, _ in turns]])
 
     def _crossing(self, steps: "_Steps", first: np.ndarray, pieces: np.ndarray) -> float | None:
-        """The first time in the steps at which a function of the states has changed branch."""
+        """Return the first time in the steps at which a function of the states has changed branch, or None."""
         # Straight lines between the steps' ends show which steps to look into.
         ends, values = np.array(steps.ends), np.array([first, *steps.values]).T
         times = ends[:-1, None] + np.diff(ends)[:, None] * _WITHIN_STEP

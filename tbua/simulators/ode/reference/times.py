@@ -17,7 +17,7 @@ class GaveUp(Exception):
 
 
 def turning_times(evaluator: Evaluator, start: float, end: float) -> np.ndarray:
-    """Where a term of time alone changes branch, and where its argument turns back, as at the top of a pulse.
+    """Return the times at which a term of time alone changes branch, or turns back, as at the top of a pulse.
 
     Each round looks on both sides of the times found so far, and so finds a window that lies within one cell.
     """
@@ -72,7 +72,7 @@ def _extremes(evaluator: Evaluator, grid: np.ndarray) -> np.ndarray:
 
 
 def event_times(task: Task) -> dict[float, list[Jump]]:
-    """The events at each time. One within rounding of a requested time, or of another event, is moved there."""
+    """Return the events at each time. One within rounding of a requested time, or of another event, is moved there."""
     start, end = task.start, float(task.times[-1])
     slack, found = 1e-14 * (abs(start) + abs(end)), defaultdict[float, list[Jump]](list)
     known = np.append(task.times, start)

@@ -62,7 +62,7 @@ class Task:
         )
 
     def initial_states(self) -> np.ndarray:
-        """[state, run], or [state, 1] if no value differs between runs."""
+        """Return the initial states as [state, run], or as [state, 1] if no value differs between runs."""
         try:
             states = np.array(self.initial, dtype=float).reshape(len(self.initial), -1)
         except ValueError:  # numbers and arrays together
@@ -76,7 +76,7 @@ class Batch:
     """The runs of a task. While a kernel has them, the times in their records count from `origin`."""
 
     def __init__(self, task: Task, lift: int = 0) -> None:
-        """With a `lift`, states that near underflow are multiplied by 2^lift until they have grown back."""
+        """Set up the records. With a `lift`, states near underflow are multiplied by 2^lift until they grow back."""
         system, layout = task.system, task.system.layout
         self.system, self.start, self.times = system, task.start, np.asarray(task.times, dtype=float)
         # A float near 2000 cannot tell short steps apart.
@@ -133,7 +133,7 @@ class Batch:
         self.restart(slice(None), DEEPEST_FLOOR, rising)
 
     def __getitem__(self, place: int | range) -> np.ndarray:
-        """A writable view of a slot, or of a range of slots, in all the runs."""
+        """Return a writable view of a slot, or of a range of slots, in all the runs."""
         if isinstance(place, range):
             return self.records[place.start - slots.FIRST_FIELD : place.stop - slots.FIRST_FIELD]
         return self.records[place - slots.FIRST_FIELD]

@@ -34,7 +34,7 @@ def drop_ratios_of_noise(batch: Batch, task: Task, noise: np.ndarray) -> None:
 
 
 def _values_at(batch: Batch, task: Task, runs: np.ndarray, expressions: Sequence[sp.Expr]) -> np.ndarray:
-    """[expression, run]"""
+    """Evaluate the expressions where the runs stand, as [expression, run]."""
     system = batch.system
     point = {state.name: y for state, y in zip(system.states, batch[system.layout.states][:, runs], strict=True)}
     point |= {"t": batch[slots.TIME][runs] + batch.origin, **task.only(runs).inputs}
@@ -50,7 +50,7 @@ def _blow_up(batch: Batch, task: Task, runs: np.ndarray) -> np.ndarray:
 
 
 def _stand_on_a_jump(batch: Batch, task: Task, runs: np.ndarray) -> np.ndarray:
-    """Whether the terms in the argument of some jump in the states cancel."""
+    """Mark the runs that stand on a jump in the states: the terms of its argument cancel."""
     found = np.zeros(len(runs), dtype=bool)
     for jump in batch.system.features.parts:
         if jump.kind in JUMPS and jump.reads_states:

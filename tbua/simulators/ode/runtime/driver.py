@@ -18,10 +18,8 @@ REALS, INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 _CHECK_EVERY = 128
 # A run is hopeless if, at the pace of its last window of steps, it needs more than the most.
 _WINDOW, _MOST_STEPS = 128 * _CHECK_EVERY, 10_000_000
-# Without exceptions and reference counts, the machine code needs nothing of Numba's when it runs.
-_STANDALONE: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-compiled = numba.njit(**_STANDALONE, **_UNWRAPPED)
+# A division by 0 then raises nothing, so the machine code needs nothing of Numba's when it runs.
+compiled = numba.njit(error_model="numpy")
 
 
 def _generate_call(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
@@ -44,7 +42,7 @@ _call_lifter: Any = intrinsic(_call_with_four)
 
 @compiled
 def _judge_progress(work: Any, lane: int, end: float, stiff_above: int, probe: int) -> int:
-    """The status with which a run leaves its lane at a check, or -1 if it stays."""
+    """Return the status with which a run leaves its lane at a check, or -1 if it stays."""
     time, step = work[slots.TIME * LANES + lane], work[slots.STEP * LANES + lane]
     work[slots.CHECK_AT * LANES + lane] += _CHECK_EVERY
     if stiff_above and end - time > stiff_above * step:
@@ -140,8 +138,8 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
 
 
 def standalone_code(function: Any, *arguments: Any) -> tuple[str, str]:
-    """The function as LLVM text, and the name of its entry point."""
-    made = numba.cfunc(types.void(*arguments), **_STANDALONE)(function)
+    """Compile the function, and return its LLVM text and the name of its entry point."""
+    made = numba.cfunc(types.void(*arguments), error_model="numpy")(function)
     return made.inspect_llvm(), made.native_name
 
 

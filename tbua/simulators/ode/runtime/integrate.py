@@ -200,7 +200,7 @@ def _check_returns(batch: Batch, task: Task) -> None:
 
 
 def _refine_troughs(batch: Batch, task: Task) -> None:
-    """A long fall multiplies every error in the rates, so such a run is solved again more closely."""
+    """Solve more closely the runs with a deep trough, since a long fall multiplies every error in the rates."""
     layout = task.system.layout
     phases = batch[layout.epidemics]
     if not np.count_nonzero(phases >= slots.FADED):
@@ -233,7 +233,7 @@ def _differ(pair: Sequence[Batch], noise: np.ndarray | float) -> np.ndarray:
 
 
 def _drop_noise(batch: Batch, task: Task) -> None:
-    """A state that has decayed to the solver's absolute error is 0, so that its noise is never ranked."""
+    """Set to 0 each state that has decayed to the solver's absolute error, so that its noise is never ranked."""
     layout = batch.system.layout
     floor = batch[layout.least_floor]
     noise = np.where(batch.is_absolute, floor * (100 * task.tolerance), floor)

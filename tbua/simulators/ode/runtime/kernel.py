@@ -50,7 +50,7 @@ class Kernel:
         self._stiff_above = 300 + 50 * max(min(len(system.states), 40), min(rows, len(system.states)))
 
     def workspace(self, batch: Batch) -> np.ndarray:
-        """Slots by lanes, aligned for vector loads, with all that the batch's runs share."""
+        """Return memory for slots by lanes, aligned for vector loads, with all that the batch's runs share."""
         shared, work = self._system.layout.shared, native.aligned(self._slot_count, self._lanes)
         work.fill(1.0)
         work[shared.start : shared.stop] = batch.shared[:, None]
@@ -86,7 +86,7 @@ class Kernel:
 
 
 def kernel_for(system: System, stiff: bool) -> Kernel | None:
-    """None if the model is too large for such a kernel."""
+    """Return the system's explicit or stiff kernel, or None if the model is too large for it."""
     with _compiling:
         return _build(system, stiff)
 

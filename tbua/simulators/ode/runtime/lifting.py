@@ -22,7 +22,7 @@ def _lift_factor(settings: Any) -> float:
 
 @compiled
 def _in_a_gap(work: Any, lane: int, count: int, level: float, stride: float) -> float:
-    """The level, moved by strides until no state is near it, so that it parts no states of like size."""
+    """Move the level by strides until no state is near it, so that it parts no states of like size."""
     for _ in range(_GAP_TRIES):
         is_near = False
         for i in range(count):
