@@ -1,4 +1,7 @@
-"""A model's expressions, in their named form, as nodes of a graph."""
+"""A model's expressions, in their named form, as nodes of a graph.
+
+A kernel's nodes come from `codegen/lowering.py` instead, which must also know the side of each jump that a step is on.
+"""
 
 import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence

@@ -13,7 +13,7 @@ from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.definitions import Definitions
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.codegen.analysis.features import Features
-from tbua.simulators.ode.codegen.analysis.terms import Term, Terms, parts_of
+from tbua.simulators.ode.codegen.analysis.terms import Term, TermReader, parts_of
 from tbua.simulators.timeline.timed_model import Jump
 
 
@@ -43,9 +43,9 @@ class System:
         return self.slopes + self.integrands + self.watched
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> TermReader:
         with collection_paused():
-            return Terms(self.states, dict(self.definitions))
+            return TermReader(self.states, dict(self.definitions))
 
     @cached_property
     def features(self) -> Features:

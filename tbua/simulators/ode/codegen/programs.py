@@ -45,7 +45,7 @@ _POWER_ROUNDS, _NUDGE = 6, 1e-7
 
 def build_programs(system: System, stiff: bool) -> tuple[dict[str, Program], Routines]:
     """Return a kernel's programs by name, and the memory that they use."""
-    builder = _Builder(system, stiff)
+    builder = _ProgramBuilder(system, stiff)
     routines = builder.equations.routines
     stepping = {"advance": builder.advance(), "probe": builder.probe(), "prepare": builder.prepare()}
     stepping["note"] = troughs.note_program(builder.equations)
@@ -71,7 +71,7 @@ def _steady_operands(roots: Sequence[Node]) -> list[Node]:
     return list(dict.fromkeys(node for node in operands if is_stored(node) and node.args))
 
 
-class _Builder:
+class _ProgramBuilder:
     def __init__(self, system: System, stiff: bool) -> None:
         equations = self.equations = Equations(system)
         self.stiff, self.layout, self.graph, self.t = stiff, system.layout, equations.graph, equations.t

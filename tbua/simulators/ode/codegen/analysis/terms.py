@@ -67,7 +67,7 @@ class Term:
         return NONLINEAR if any(degrees) else CONSTANT
 
 
-class Terms:
+class TermReader:
     """Makes the term of an expression."""
 
     def __init__(self, states: Sequence[sp.Symbol], definitions: Mapping[sp.Symbol, sp.Expr]) -> None:
