@@ -147,7 +147,7 @@ def _steady_drifts(model: Model, values: Mapping[str, float]) -> dict[str, float
 def _other_population(model: Model) -> Iterator[Problem]:
     """Warn where R0 is taken at another size than a closed population starts with, unless size cancels."""
     r0 = reproduction(model)
-    if r0 is None or not r0.applies or not model.disease_free:
+    if r0 is None or not r0.applies or not model.disease_free or model.population:  # that gives both one size
         return
     for members in (x.compartments for x in populations(model) if x.change is sp.S.Zero):
         for values, when in ((model.nominal, "at the nominal values"), (_a_draw(model), _IN_A_DRAW)):

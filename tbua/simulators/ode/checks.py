@@ -5,12 +5,17 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from tbua.model.cycle import LENGTH, Cycle, cycle_of
 from tbua.model.model import Outcome
+from tbua.model.study import Timeline
 from tbua.simulators.base import RunSigns, Values, run_count
 from tbua.simulators.ode.outcomes import Rows
 from tbua.simulators.ode.run_in import counters_of
+from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.schedule import Schedule, Setting
 from tbua.simulators.ode.simulate import for_parts, simulate
+from tbua.simulators.runs import Flag
+from tbua.simulators.timeline.agenda import Agenda
 from tbua.simulators.timeline.conditions import of_runs
 
 _STEADY_DRAWS = 2
@@ -30,17 +35,20 @@ def disagreements(setting: Setting, draws: Values) -> dict[str, np.ndarray]:
         return {}
     # The scenarios share the baseline's run-in, and a steady one takes several times as long as the run.
     count, checking = run_count(draws), replace(setting, solver=reference.integrate)
-    whole = 0 if setting.agenda.scenario.changes else _STEADY_DRAWS if setting.agenda.is_steady else count
-    first, rest = np.split(np.arange(count), [whole])
-    parts = (first, replace(checking, run_in_solver=reference.integrate)), (rest, checking)
-    solved = [simulate(own, of_runs(draws, runs), names, 1) for runs, own in parts if len(runs)]
-    fast, careful = simulate(setting, draws, names, 1), {name: np.hstack([x[name] for x in solved]) for name in names}
+    has_run_in = setting.agenda.timeline.run_in and not setting.agenda.scenario.changes
+    whole = (_STEADY_DRAWS if setting.agenda.is_steady else count) if has_run_in else 0
+    careful = np.full((len(names), count), np.nan)
+    # A run-in that is past the reference solver's work limit leaves the run itself to be checked.
+    for own, last in (replace(checking, run_in_solver=reference.integrate), whole), (checking, count):
+        if len(runs := np.flatnonzero(np.isnan(careful[:, :last]).all(axis=0))):
+            careful[:, runs] = simulate(own, of_runs(draws, runs), names, 1).values
+    fast = simulate(setting, draws, names, 1).values
     schedule = Schedule(setting, {**model.nominal, **draws}, count)
     found = {}
     with np.errstate(all="ignore"):
-        for name in names:
-            size = np.fmax(np.maximum(abs(fast[name]), abs(careful[name])), _least_size(schedule, model.outcomes[name]))
-            found[name] = np.where(fast[name] == careful[name], 0.0, abs(fast[name] - careful[name]) / size)
+        for name, ours, theirs in zip(names, fast, careful, strict=True):
+            size = np.fmax(np.maximum(abs(ours), abs(theirs)), _least_size(schedule, model.outcomes[name]))
+            found[name] = np.where(ours == theirs, 0.0, abs(ours - theirs) / size)
     return found
 
 
@@ -89,5 +97,18 @@ def _relative_rates(schedule: Schedule) -> np.ndarray:
     slopes = np.array(
         [np.broadcast_to(x, schedule.count) for x in schedule.at_start(model.rates.values(), list(states))]
     )
+    if cycle := cycle_of(model, events=True):
+        slopes = _slopes_over_a_cycle(schedule, cycle, states, slopes)
     counts = ~counters_of(model)[:, None] & (abs(states) > _NEGLIGIBLE * abs(states).max(axis=0))
     return np.where(schedule.start.flags != 0, np.nan, np.where(counts, abs(slopes / states), 0.0))
+
+
+def _slopes_over_a_cycle(schedule: Schedule, cycle: Cycle, states: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Return the mean slopes over one more cycle, which are 0 on a settled one; `slopes` where nothing repeats."""
+    setting, values = Setting(Agenda(cycle.model, Timeline(1.0))), cycle.values(schedule.conditions.baseline)
+    system, inputs, length = setting.structure.system, values | setting.agenda.inputs, values[LENGTH.name]
+    # The second cycle begins as the run does, with the events of that phase still to come.
+    end, max_step = np.array([2.0]), cycle.model.max_step
+    task = Task(system, schedule.count, inputs, list(states), 1.0, end, setting.tolerance, max_step)
+    batch, flags = integrate(replace(task, events_at_end=False))
+    return np.where((length > 0) & (flags == Flag.OK), (batch[system.layout.states] - states) / length, slopes)

@@ -62,3 +62,13 @@ def test_a_deep_trough_is_not_taken_for_extinction(load):
     steady, long = (tbua.evaluate(model, duration=1, run_in=x).x_start[0] for x in ("steady", 600))
     assert 0 < steady < 1e-10
     assert steady == pytest.approx(long, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("pulse", ["", "    events: {cure: {at: -100, every: 2, set: {I: 0.9*I, S: S + 0.1*I}}}\n"])
+@pytest.mark.parametrize(("run_in", "verdict"), [(3, "has not settled"), (99, "has settled")])
+@pytest.mark.filterwarnings("ignore:.*C only counts")
+def test_a_run_in_of_fixed_length_is_judged_over_a_whole_cycle(load, pulse, run_in, verdict):
+    model = load(SEASONAL.replace("TREND", "1").replace("START", "0") + pulse)
+    checks = tbua.analyze(model, duration=1, run_in=run_in).run_checks.set_index("check")
+    assert verdict in checks.note["run_in"]
+    assert checks.value["independent_solver"] < 1e-5
