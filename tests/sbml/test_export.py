@@ -119,3 +119,24 @@ def test_dependence_comes_back(write):
     assert (after.dependence.shares, after.dependence.correlations) == (({"cured": 80, "died": 5},), {("a", "b"): -0.6})
     rules = [rule for constraint in after.dependence.constraints for rule in constraint.inequalities]
     assert rules == list(before.dependence.constraints[0].inequalities)
+
+
+@pytest.mark.parametrize(("often", "first", "start"), [(12, 0, 0), (10, 2000, 2000), (365, 0, 0), (52, 1997, 2000)])
+@pytest.mark.parametrize("yearly_first", [False, True])
+def test_exported_rounds_that_coincide_keep_the_order_of_the_file(
+    write, by_roadrunner, often, first, start, yearly_first
+):
+    events = [
+        f"often: {{at: {first} + 1/{often}, every: 1/{often}, until: {start + 5}, set: {{A: (1 - 0.6/{often})*A}}}}",
+        f"yearly: {{at: {start + 1}, every: 1, until: {start + 5}, set: {{A: A + 1}}}}",
+    ]
+    events = ", ".join(events[::-1] if yearly_first else events)
+    text = f"equations: {{dA/dt: 0}}\ninitial: {{A: 1}}\nevents: {{{events}}}\noutcomes: {{last: {{final: A}}}}\n"
+    kept = 1 - 0.6 / often
+    right = kept if first < start else 1
+    for _ in range(5):
+        right = right * kept**often + (kept if yearly_first else 1)
+    model = load_model(write("rounds.yaml", text + "parameters: {unused: 1}"))
+    assert by_roadrunner(sbml_text(model, start), [0, 6], ["A"])[-1] == pytest.approx(right, rel=1e-9)
+    again = tbua.load_model(write("again.yaml", imported(write("rounds.xml", sbml_text(model))).text))
+    assert tbua.evaluate(again, start=start, duration=6)["last"][0] == pytest.approx(right, rel=1e-9)

@@ -43,12 +43,13 @@ def rule(kind, variable, formula):
     return f'<{kind}Rule variable="{variable}">{{{formula}}}</{kind}Rule>'
 
 
-def event(trigger, inside="", was_true=True, **assignments):
+def event(trigger, inside="", was_true=True, reads_early=True, **assignments):
     items = "".join(
         f'<eventAssignment variable="{id_}">{{{value}}}</eventAssignment>' for id_, value in assignments.items()
     )
     return (
-        f'<event useValuesFromTriggerTime="true"><trigger initialValue="{str(was_true).lower()}" persistent="true">'
+        f'<event useValuesFromTriggerTime="{str(reads_early).lower()}">'
+        f'<trigger initialValue="{str(was_true).lower()}" persistent="true">'
         f"{{{trigger}}}</trigger>{inside}<listOfEventAssignments>{items}</listOfEventAssignments></event>"
     )
 
@@ -126,6 +127,70 @@ def test_events_happen_when_their_triggers_turn_true(sbml, by_tbua):
     )
     found = by_tbua(path, [0, 6], [*"abcdexy", "doses"])
     np.testing.assert_allclose(found, [[0, 0, 0, 1, 0, 1, 2, 0], [1.1, 2, 0, 1, 4.2, 2, 1, 3]])
+
+
+def priority(value):
+    return f"<priority>{{{value}}}</priority>"
+
+
+@pytest.mark.parametrize(
+    ("events", "right"),
+    [
+        (
+            event("time >= 5", priority(3), x="2")
+            + event("time >= 5", priority(2), y="50")
+            + event("time >= 5", priority(1), y="x"),
+            [2, 1],
+        ),
+        (event("time > 5", x="2") + event("time >= 5", x="3"), [2, 0]),
+        (event("time > 5 & time < 7", priority(2), y="x") + event("time >= 5", priority(1), x="3"), [3, 3]),
+    ],
+    ids=["priorities", "strict", "strict in a window"],
+)
+def test_events_that_coincide_keep_their_order(sbml, by_tbua, events, right):
+    assert list(by_tbua(sbml(Parameters=parameters(x=1, y=0), Events=events), [0, 10], "xy")[-1]) == right
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_events_that_coincide_agree_with_roadrunner(sbml, by_tbua, by_roadrunner, seed):
+    random = np.random.default_rng(seed)
+    events = ""
+    for rank in random.permutation(5):
+        target, a, b = random.choice(list("xyz"), 3)
+        trigger = f"time {random.choice(['>=', '>=', '>'])} 5"
+        events += event(trigger, priority(rank), reads_early=random.random() < 0.6, **{target: f"2*{a} + {b} + {rank}"})
+    lists = {"Parameters": parameters(x=1, y=10, z=100), "Rules": rule("rate", "x", "0")}
+    # libRoadRunner may step a hair past a trigger's time, and so needs `>` spelled out as a little later.
+    text = sbml(**lists, Events=events.replace("time > 5", "time >= 5.001")).read_text()
+    right = by_roadrunner(text, [0, 10], list("xyz"))
+    path = sbml(**lists, Events=events)
+    np.testing.assert_allclose(by_tbua(path, [0, 10], "xyz"), right)
+
+
+LAYOUT = "http://www.sbml.org/sbml/level3/version1/layout/version1"
+FBC = "http://www.sbml.org/sbml/level3/version1/fbc/version2"
+
+
+@pytest.mark.parametrize("level", [2, 3])
+@pytest.mark.parametrize(
+    ("root", "on_species"),
+    [
+        (f'xmlns:layout="{LAYOUT}" layout:required="false"', ""),
+        (f'xmlns:layout="{LAYOUT}"', ""),
+        (f'xmlns:fbc="{FBC}" fbc:required="false"', 'fbc:charge="0" fbc:chemicalFormula="H2O"'),
+        ('xmlns:editor="https://example.org/editor"', 'editor:colour="red"'),
+    ],
+    ids=["layout", "layout without required", "fbc", "an editor's"],
+)
+def test_attributes_that_change_no_maths_are_passed_over(sbml, write, by_tbua, level, root, on_species):
+    path = sbml(level, Compartments=CELL, Species=species("I", 100), Rules=rule("rate", "I", "-I/10"))
+    text = path.read_text().replace("<sbml ", f"<sbml {root} ").replace("<species ", f"<species {on_species} ")
+    assert by_tbua(write("marked.xml", text), [0, 10], "I")[-1] == pytest.approx(100 / math.e)
+
+
+def test_flux_bounds_are_refused(sbml, write, refused):
+    text = sbml(**SIR).read_text().replace("<reaction ", f'<reaction xmlns:f="{FBC}" f:upperFluxBound="beta" ')
+    assert "`fbc`" in refused(imported, write("bounded.xml", text))
 
 
 FORMULAS = {

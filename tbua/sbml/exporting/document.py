@@ -8,13 +8,14 @@ import sympy as sp
 
 from tbua.expressions.functions import symbol
 from tbua.model.model import Event, Model
+from tbua.sbml.event_times import MOMENT, NEXT_ROUND, TIME_FUNCTIONS
 from tbua.sbml.exporting.analysis import annotation_of
 from tbua.sbml.exporting.formulas import Formulas
 from tbua.sbml.exporting.mathml import mathml
 from tbua.sbml.library import SECONDS, load_libsbml
 from tbua.sbml.terms import ONE, TIME, ZERO, Term, call, named, product
 
-_SLACK = 1e-9  # of a period: a sum of periods may pass `until` by rounding
+_SLACK = 1e-9  # of a period: rounding may put a round just past `until`, or just before time 0
 
 
 def sbml_text(model: Model, start: float = 0.0) -> str:
@@ -47,6 +48,8 @@ class _Writer:
         flows = {flow.name for flow in model.flows}
         for name in (name for name in model.definitions if name not in flows):
             self._add_rule(self._ids[name], name, self._term(model.definitions[name]))
+        if model.events:
+            self._add_time_functions()
         times = [(name, event, time) for name, event in model.events.items() for time in event.times]
         for index, (name, event, time) in enumerate(times):
             self._add_event(name, event, self._term(time) - self._start, len(times) - index)
@@ -149,19 +152,28 @@ class _Writer:
                 reaction.createModifier().setSpecies(name)
         self._set_math(reaction.createKineticLaw(), term)
 
+    def _add_time_functions(self) -> None:
+        for id_, function in TIME_FUNCTIONS.items():
+            arguments = list(map(named, function.arguments))
+            definition = self._sbml.createFunctionDefinition()
+            definition.setId(id_)
+            self._set_math(definition, call("lambda", *arguments, function.exported(*arguments)))
+
     def _add_event(self, name: str, event: Event, time: Term, priority: int) -> None:
         """Priorities, and values read when each event's turn comes, keep the file's order among those that coincide."""
         values = {self._ids[target]: self._term(value) for target, value in event.assignments.items()}
         if event.every is None:
-            condition = product(call(">=", TIME, time), call(">=", time, ZERO))
+            condition = product(call(">=", TIME, call(MOMENT, time)), call(">=", time, ZERO))
         else:
             every, counter = self._term(event.every), named(self._ids.new(f"{name}_next"))
             self._add_parameter(counter.name, f"Next time of {name}", False)
-            first = call("ifelse", call("<", time, ZERO), time - every * call("floor", time / every), time)
+            after_zero = call("max", time - every * call("floor", time / every + _SLACK), ZERO)
+            first = call("ifelse", call("<", time, ZERO), after_zero, time)
             self._add_initial(counter.name, first)
-            values[counter.name] = counter + every
+            values[counter.name] = call(NEXT_ROUND, counter, time, every)
             until = None if event.until is None else self._term(event.until) - self._start + every * _SLACK
-            condition = product(call(">=", TIME, counter), ONE if until is None else call("<=", counter, until))
+            is_due = call(">=", TIME, call(MOMENT, counter))
+            condition = product(is_due, ONE if until is None else call("<=", counter, until))
         element = self._sbml.createEvent()
         element.setId(self._ids.new(name))
         element.setUseValuesFromTriggerTime(False)

@@ -1,5 +1,6 @@
 """Terms as MathML."""
 
+from tbua.sbml.event_times import TIME_FUNCTIONS
 from tbua.sbml.exporting.formulas import PIECEWISE
 from tbua.sbml.terms import COMPARISONS, ONE, TIME, ZERO, Term, call, number, number_text, product
 
@@ -37,6 +38,11 @@ def _value(term: Term) -> str:
             return _piecewise(parts[1], parts[0], parts[2])
         case kind if kind == PIECEWISE:
             return _piecewise(*parts)
+        case kind if kind in TIME_FUNCTIONS:
+            return f"<apply><ci>{kind}</ci>{''.join(map(_value, parts))}</apply>"
+        case "lambda":
+            arguments = "".join(f"<bvar>{_value(part)}</bvar>" for part in parts[:-1])
+            return f"<lambda>{arguments}{_value(parts[-1])}</lambda>"
         case kind if kind in COMPARISONS:  # not every simulator takes true for 1
             return _piecewise(ONE, term, ZERO)
     return _apply(_ELEMENTS.get(term.kind, term.kind), *map(_value, parts))

@@ -15,9 +15,14 @@ DEEPEST_NESTING = 200  # libSBML recurses, and a far deeper file would crash it
 MOST_CHILDREN = 10_000
 MOST_IN_A_FORMULA = 10_000  # XML elements: libSBML makes a long sum into nested pairs
 _HARMLESS_PACKAGES = ("layout", "render", "groups")
+# The parts of `fbc` that only describe species and genes.
+_DESCRIPTIONS = {"strict", "charge", "chemicalFormula"}
+_ASIDES = {"annotation", "notes", "listOfGeneProducts", "geneProductAssociation"}
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version[0-9]+/(\w+)/version[0-9]+")
-# libSBML's errors about notes and annotations, which do not change the maths.
-_ABOUT_NOTES = {*range(10401, 10405), *range(10801, 10806), *range(99401, 99407)}
+# libSBML's errors about notes and annotations, and about packages that are declared and not used.
+_NOT_ABOUT_MATHS = {*range(10401, 10405), *range(10801, 10806), *range(99401, 99407), 99107, 99108, 99995}
+# Level 2 has no packages, so there only the message tells an error about one.
+_FOREIGN = re.compile(r"The L3 package|Attribute '[\w.-]+:")
 CANNOT_REPRESENT = "Rewrite that part in the program that made the file, or analyse the model with `tbua design`."
 
 
@@ -39,7 +44,7 @@ def read_document(path: Path) -> Any:
     if document.getLevel() == 1:
         raise refusal("This is SBML Level 1.", "Convert it to Level 2 or 3, as COPASI can.", Location(file))
     for error in map(document.getError, range(document.getNumErrors())):
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getErrorId() not in _ABOUT_NOTES:
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and _may_change_the_maths(error):
             detail = " ".join(error.getMessage().strip().split("\n")[-1].split())[:300]
             cause = f"The SBML is not valid: {error.getShortMessage()}. {detail}"
             problems.add(cause, "Correct it, or export it again.", Location(file, error.getLine() or None))
@@ -47,6 +52,12 @@ def read_document(path: Path) -> Any:
     if document.getModel() is None:
         raise refusal("The SBML file has no model.", "Check that it is the right file.", Location(file))
     return document
+
+
+def _may_change_the_maths(error: Any) -> bool:
+    """Return whether an error of libSBML's is about the core. Packages that change a model were refused before."""
+    is_about_a_package = error.getPackage() not in ("", "core") or _FOREIGN.search(error.getMessage())
+    return not is_about_a_package and error.getErrorId() not in _NOT_ABOUT_MATHS
 
 
 def _checked_xml(text: str, file: str) -> dict[str, int]:
@@ -76,8 +87,9 @@ def _checked_xml(text: str, file: str) -> dict[str, int]:
             cause = f"The XML is over the limit of {DEEPEST_NESTING} levels, or of {MOST_CHILDREN:,} parts in one."
             raise refusal(cause, "Simplify the model.", here())
         # The root only declares packages; a file may declare one that it never uses.
-        for used in (name, *attributes, *attributes.values()) if len(children) > 1 else ():
-            if (package := _PACKAGE.match(used)) and package[1] not in _HARMLESS_PACKAGES:
+        for used in (name, *attributes, *attributes.values()) if len(tags) > 1 and _ASIDES.isdisjoint(tags) else ():
+            package = _PACKAGE.match(used)
+            if package and package[1] not in _HARMLESS_PACKAGES and used.rpartition(" ")[2] not in _DESCRIPTIONS:
                 packages.setdefault(package[1], parser.CurrentLineNumber)
         children.append(0)
 

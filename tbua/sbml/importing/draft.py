@@ -7,8 +7,10 @@ from typing import TypeVar
 from tbua import limits
 from tbua.errors import Problem
 from tbua.expressions.names import FUNCTION_NAMES
+from tbua.expressions.numeric import evaluate
+from tbua.expressions.parser import parse_expression
 from tbua.problems import quoted, refusal
-from tbua.sbml.terms import TIME, ZERO, Term, named
+from tbua.sbml.terms import TIME, ZERO, Term, named, number
 
 AT_START = "start"  # a kind of term: the value of its part at time 0
 _RESERVED = ("t", "R0", "status", *FUNCTION_NAMES)
@@ -106,6 +108,18 @@ class Draft:
                 found.add(name)
                 waiting += (self.definition(name) or ZERO).names()
         return found
+
+    def nominal(self, term: Term) -> float:
+        """Return the value of a constant term."""
+
+        def value(part: Term) -> Term | None:
+            if part.kind != "name":
+                return None
+            if part.name in self.parameters:
+                return number(self.parameters[part.name])
+            return (self.definition(part.name) or ZERO).replaced(value)
+
+        return float(evaluate(parse_expression(str(term.replaced(value)), []), {}))
 
     def resolve_starts(self) -> None:
         """Replaces each value at time 0 by an expression of parameters."""

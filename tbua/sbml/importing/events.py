@@ -1,47 +1,31 @@
 """SBML's events that time triggers, as the events of a model file."""
 
-import math
-from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 from tbua.expressions.names import listed
-from tbua.expressions.numeric import evaluate
-from tbua.expressions.parser import parse_expression
 from tbua.problems import quoted, refusal
 from tbua.sbml.importing.document import CANNOT_REPRESENT
-from tbua.sbml.importing.draft import Draft, DraftEvent
+from tbua.sbml.importing.draft import DraftEvent
+from tbua.sbml.importing.event_order import Triggered, in_order
 from tbua.sbml.importing.quantities import Quantities
 from tbua.sbml.importing.triggers import firings
-from tbua.sbml.terms import ONE, TIME, ZERO, Term, call, named, number, product, total
-
-
-@dataclass
-class _Timed:
-    source: Any  # libSBML's event
-    event: DraftEvent
-    priority: float | None
+from tbua.sbml.terms import TIME, ZERO, Term, call, named, product, total
 
 
 def add_events(quantities: Quantities) -> None:
+    """Add the SBML model's events to the draft, in the order in which those that coincide happen."""
     elements, draft = quantities.elements, quantities.draft
-    found: list[_Timed] = []
+    found: list[Triggered] = []
     for source in elements.model.getListOfEvents():
         with elements.about(source):
-            found += [_Timed(source, event, _priority(quantities, source)) for event in _read(quantities, source)]
-    found.sort(key=lambda timed: -(timed.priority or 0))
-    moments = [_moment(draft, timed.event) for timed in found]
-    for (first, moment), (second, other) in combinations(zip(found, moments, strict=True), 2):
-        if first.source is not second.source and _may_coincide(moment, other):
-            with elements.about(second.source):
-                _settle_order(draft, first, second)
-    for timed in found:
-        if timed.event.assignments:
-            wish = timed.source.getId() or "event"
-            draft.events[draft.new_name(wish)] = timed.event
+            found += [Triggered(source, *read, _priority(quantities, source)) for read in _read(quantities, source)]
+    for triggered in in_order(elements, draft, found):
+        if triggered.event.assignments:
+            draft.events[draft.new_name(triggered.source.getId() or "event")] = triggered.event
 
 
-def _read(quantities: Quantities, source: Any) -> list[DraftEvent]:
+def _read(quantities: Quantities, source: Any) -> list[tuple[DraftEvent, bool]]:
+    """Return an event for each time at which the trigger turns true, and whether that is only just after the time."""
     draft, trigger, delay = quantities.draft, source.getTrigger(), source.getDelay()
     if trigger is None or not trigger.isSetMath():
         quantities.elements.warn(source, "It has no trigger, so it never happens.", "Give it one, or remove it.")
@@ -52,11 +36,12 @@ def _read(quantities: Quantities, source: Any) -> list[DraftEvent]:
     condition = draft.inlined(quantities.with_rates(quantities.math(trigger)), {"t": named("t")})
     was_true = source.getLevel() == 2 or trigger.getInitialValue()
     if repeating := _repeating(quantities, condition, assignments, was_true):
-        return [repeating]
+        return [(repeating, condition.factors[0].kind == ">")]
     if states := sorted(draft.reads(condition) & draft.initial.keys()):
         cause = f"Its trigger reads {listed(states)}, and tbua does not support events on states."
         raise refusal(cause, f"Trigger it by time. {CANNOT_REPRESENT}")
-    return [DraftEvent(at, when, dict(assignments)) for at, when in firings(condition, was_true) if when != ZERO]
+    found = firings(condition, was_true)
+    return [(DraftEvent(at, when, dict(assignments)), is_late) for at, when, is_late in found if when != ZERO]
 
 
 def _assignments(quantities: Quantities, source: Any) -> dict[str, Term]:
@@ -104,9 +89,9 @@ def _repeating(
     every, first = total(*(part for part in step.parts if part != counter)), draft.initial[counter.name]
     ends = [factor.parts[1] for factor in rest if factor.kind == "<=" and factor.parts[0] == counter]
     rest = [factor for factor in rest if not (factor.kind == "<=" and factor.parts[0] == counter)]
-    if any(map(draft.varies, [every, *ends, *rest])) or not nominal(draft, every) > 0:
+    if any(map(draft.varies, [every, *ends, *rest])) or not draft.nominal(every) > 0:
         return None
-    start = nominal(draft, first)
+    start = draft.nominal(first)
     if start < 0 or (start == 0 and was_true and clock.kind == ">="):
         return None
     return DraftEvent(first, product(*rest), assignments, every, call("min", *ends) if ends else None)
@@ -119,50 +104,3 @@ def _priority(quantities: Quantities, source: Any) -> float | None:
     if not (term := quantities.math(priority)).is_number:
         raise refusal("tbua does not support priorities that are formulas.", "Give a number, or no priority.")
     return term.value
-
-
-def nominal(draft: Draft, term: Term) -> float:
-    """The value of a constant term."""
-
-    def value(part: Term) -> Term | None:
-        if part.kind != "name":
-            return None
-        return (
-            number(draft.parameters[part.name])
-            if part.name in draft.parameters
-            else (draft.definition(part.name) or ZERO).replaced(value)
-        )
-
-    return float(evaluate(parse_expression(str(term.replaced(value)), []), {}))
-
-
-def _moment(draft: Draft, event: DraftEvent) -> tuple[float, float]:
-    """Its first time and its period, at the nominal values. The period is infinite if it happens once."""
-    return nominal(draft, event.at), nominal(draft, event.every) if event.every else math.inf
-
-
-def _may_coincide(first: tuple[float, float], second: tuple[float, float]) -> bool:
-    return math.isclose(first[0], second[0], rel_tol=1e-12) or min(first[1], second[1]) < math.inf
-
-
-def _settle_order(draft: Draft, first: _Timed, second: _Timed) -> None:
-    """In tbua, the second of two events at one time reads what the first has set. In SBML it may not."""
-    a, b = first.event, second.event
-    reads = [set().union(*map(draft.reads, event.assignments.values())) for event in (a, b)]
-    follows, overlaps = bool(reads[1] & a.assignments.keys()), bool(a.assignments.keys() & b.assignments.keys())
-    other = quoted(first.source.getId() or "another")
-    is_tied = first.priority is not None and first.priority == second.priority
-    if is_tied and (follows or overlaps or reads[0] & b.assignments.keys()):
-        cause = f"It has the time and the priority of {other}, and tbua does not support events in random order."
-        raise refusal(cause, "Give them different priorities.")
-    if not follows or not second.source.getUseValuesFromTriggerTime():
-        return
-    if (a.at, a.every, a.until) != (b.at, b.every, b.until):
-        cause = f"It may coincide with {other}, and tbua does not support reading values from before that event."
-        raise refusal(cause, "Make them one event, or set `useValuesFromTriggerTime` to false.")
-    if a.when != b.when:
-        a.assignments = {name: call("ifelse", a.when, value, named(name)) for name, value in a.assignments.items()}
-        old = {name: a.assignments.get(name, named(name)) for name in b.assignments}
-        b.assignments = {name: call("ifelse", b.when, value, old[name]) for name, value in b.assignments.items()}
-        a.when = ONE
-    a.assignments, b.assignments = a.assignments | b.assignments, {}

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from tbua.problems import quoted, refusal
+from tbua.sbml.event_times import TIME_FUNCTIONS
 from tbua.sbml.importing.document import CANNOT_REPRESENT
 from tbua.sbml.library import load_libsbml
 from tbua.sbml.terms import ONE, TIME, ZERO, Term, call, either, negation, number, product, reciprocal, total, truth
@@ -185,6 +186,8 @@ class MathReader:
         if name in self._calling or function.getNumArguments() != len(arguments):
             cause = f"The function {quoted(name)} calls itself, or gets the wrong number of arguments."
             raise refusal(cause, "Correct the formula.")
+        if name in TIME_FUNCTIONS and len(arguments) == len(TIME_FUNCTIONS[name].arguments):
+            return TIME_FUNCTIONS[name].exact(*arguments)
         if function.isSetAnnotation() and "sbml.org/annotations/distribution" in function.getAnnotationString():
             raise refusal(f"The function {quoted(name)} draws random numbers.", "Make its result a parameter.")
         names = [function.getArgument(index).getName() for index in range(len(arguments))]

@@ -1,8 +1,10 @@
 """The times at which a trigger turns true, for a trigger that compares time with constants."""
 
+from typing import NamedTuple
+
 from tbua.problems import refusal
 from tbua.sbml.importing.document import CANNOT_REPRESENT
-from tbua.sbml.terms import COMPARISONS, ONE, TIME, ZERO, Term, call, either, negation, product, total, truth
+from tbua.sbml.terms import COMPARISONS, ONE, TIME, ZERO, Term, call, negation, product, total, truth
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 # What `t SIGN c` is just before and just after t = x, as a comparison of x with c.
@@ -10,29 +12,39 @@ _BEFORE = {"<": "<=", "<=": "<=", ">": ">", ">=": ">"}
 _AFTER = {"<": "<", "<=": "<", ">": ">=", ">=": ">="}
 
 
-def firings(trigger: Term, was_true: bool) -> list[tuple[Term, Term]]:
-    """Each time, with the condition on which the event happens then. `was_true` is the trigger before time 0."""
+class Firing(NamedTuple):
+    time: Term
+    condition: Term  # on which the event happens then
+    is_late: bool = False  # the trigger is true only just after that time, as `time > 5` is
+
+
+def firings(trigger: Term, was_true: bool) -> list[Firing]:
+    """Return the times at which a trigger may turn true. `was_true` is the trigger before time 0."""
     trigger = truth(trigger).replaced(_solved)
     clocks = list(dict.fromkeys(term for term in trigger.walk() if _is_clock(term)))
     factors = trigger.factors
     if len(clocks) == 1 and clocks[0].kind in (">", ">=") and clocks[0] in factors:
         rest = [factor for factor in factors if factor != clocks[0]]
         if not any(_is_clock(term) for factor in rest for term in factor.walk()):
-            time = clocks[0].parts[1]
-            if not was_true:
-                return [(call("max", time, ZERO), product(*rest))]
-            return [(time, product(call(">=" if clocks[0].kind == ">" else ">", time, ZERO), *rest))]
-    found = [(ZERO, _turns_true(trigger, ZERO, ONE if was_true else ZERO))]
+            time, is_late = clocks[0].parts[1], clocks[0].kind == ">"
+            if was_true:
+                return [Firing(time, product(call(">=" if is_late else ">", time, ZERO), *rest), is_late)]
+            is_past = is_late and time.is_number and time.value < 0
+            return [Firing(call("max", time, ZERO), product(*rest), is_late and not is_past)]
+    found = _turning_true(trigger, ZERO, ONE if was_true else ZERO, ONE)
     times = list(dict.fromkeys(clock.parts[1] for clock in clocks))
     for index, time in enumerate(times):
-        is_new = [call(">", time, ZERO), *(call("!=", time, other) for other in times[:index])]
-        found.append((time, product(*is_new, _turns_true(trigger, time, _beside(trigger, time, _BEFORE)))))
+        is_new = product(call(">", time, ZERO), *(call("!=", time, other) for other in times[:index]))
+        found += _turning_true(trigger, time, _beside(trigger, time, _BEFORE), is_new)
     return found
 
 
-def _turns_true(trigger: Term, time: Term, before: Term) -> Term:
+def _turning_true(trigger: Term, time: Term, before: Term, condition: Term) -> list[Firing]:
     now = trigger.replaced(lambda term: call(term.kind, time, term.parts[1]) if _is_clock(term) else None)
-    return either(negation(before) * now, negation(now) * _beside(trigger, time, _AFTER))
+    return [
+        Firing(time, product(condition, negation(before), now)),
+        Firing(time, product(condition, negation(now), _beside(trigger, time, _AFTER)), is_late=True),
+    ]
 
 
 def _beside(trigger: Term, time: Term, signs: dict[str, str]) -> Term:
