@@ -34,7 +34,7 @@ class CycleMap:
         for first in range(0, len(flat), step):
             rows = slice(first, first + step)
             own = owners[rows]
-            point: dict[str, Any] = {name: x[draws[own]] if np.ndim(x) else x for name, x in self.values.items()}
+            point: dict[str, Any] = {name: x[draws[own]] if np.size(x) > 1 else x for name, x in self.values.items()}
             point |= {name: x[own] for name, x in more.items()}
             point |= zip(map(start_of, model.compartments), np.ascontiguousarray(flat[rows].T), strict=True)
             batch, flags = Schedule(setting, model.nominal | point, len(own)).solve(np.ones(1))

@@ -9,7 +9,7 @@ from tbua.expressions.functions import TIME, symbol
 from tbua.model.cycle import part_reaching
 from tbua.model.definitions import Definitions, names_read
 from tbua.model.model import Model, Parameter
-from tbua.symbolic.algebra.graphs import upstream
+from tbua.symbolic.algebra.graphs import NameGraph, strong_components, upstream
 from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.structure import is_plain
 
@@ -30,8 +30,8 @@ class Linearised:
     """In `invaded`, the trace of infection is exp(GROWTH) times its compartments, so that it cannot overflow."""
 
     healthy: Model  # the uninfected compartments
-    invaded: Model  # those, then `infected`, then GROWTH
-    infected: tuple[str, ...]  # that lie on a chain from one new infection to the next
+    invaded: Model  # those, the strains' and GROWTH
+    strains: tuple[tuple[str, ...], ...]  # the groups of infected compartments that infect themselves
     fixed: frozenset[str]  # stay as `disease_free` gives them, since the cycle does not move them
 
 
@@ -54,9 +54,8 @@ def linearised(model: Model) -> Linearised:
     for name, reads in graph.items():
         for other in reads & readers.keys():
             readers[other].append(name)
-    fed = upstream(readers, [name for name, x in new.items() if x != 0])
-    feeding = upstream(graph, names_read(new.values()))
-    chain = tuple(name for name in model.infected if name in fed and name in feeding)
+    strains = _strains(graph, new, infected)
+    chain = tuple(name for strain in strains for name in strain)
     moved = upstream(readers, [TIME.name, *(name for event in events.values() for name in event.assignments)])
     fixed = frozenset(model.disease_free) - moved
 
@@ -86,7 +85,15 @@ def linearised(model: Model) -> Linearised:
         population=None,
     )
     healthy = [name for name in model.rates if name not in infected]
-    return Linearised(part_reaching(whole, healthy), part_reaching(whole, [*healthy, GROWTH]), chain, fixed)
+    return Linearised(part_reaching(whole, healthy), part_reaching(whole, [*healthy, GROWTH]), strains, fixed)
+
+
+def _strains(graph: NameGraph, new: Mapping[str, sp.Expr], infected: set[str]) -> tuple[tuple[str, ...], ...]:
+    """Return the infected of each group in which all lead to each other, by at least one new infection."""
+    reads = {name: names_read([x]) for name, x in new.items()}
+    groups = map(set, strong_components({name: {*x, *reads.get(name, ())} for name, x in graph.items()}))
+    looping = (group for group in groups if any(group & reads[name] for name in group & reads.keys()))
+    return tuple(tuple(name for name in graph if name in group and name in infected) for group in looping)
 
 
 class _Split:

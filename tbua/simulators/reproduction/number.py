@@ -19,6 +19,7 @@ from tbua.simulators.reproduction.in_force import in_force
 from tbua.simulators.reproduction.periodic import PeriodicR0
 from tbua.simulators.reproduction.plain import plain_r0
 from tbua.simulators.runs import Flag
+from tbua.simulators.timeline.conditions import of_runs
 from tbua.symbolic.sizing import sized_for_r0
 
 _STEP = 2.0**-12
@@ -107,9 +108,9 @@ class DerivedNumber:
             return self._autonomous_values(values)
         found, flags = np.full(count, np.nan), np.full(count, Flag.NOT_APPLICABLE, dtype=np.uint8)
         if not cycles.all():
-            found[~cycles], flags[~cycles] = self._autonomous_values(_of_draws(values, ~cycles))
+            found[~cycles], flags[~cycles] = self._autonomous_values(of_runs(values, ~cycles))
         if not self.periodic.obstacle:
-            found[cycles] = self.periodic.values(_of_draws(values, cycles), int(cycles.sum()), precise)
+            found[cycles] = self.periodic.values(of_runs(values, cycles), int(cycles.sum()), precise)
             flags[cycles] = np.isnan(found[cycles]) * np.uint8(Flag.NO_R0)
         elif self._is_zero:
             found[cycles], flags[cycles] = 0.0, Flag.OK
@@ -172,7 +173,3 @@ def _periodic(model: Model, end: float | None) -> PeriodicR0 | None:
 def _held(model: Model, time: float) -> Model:
     held = model_at(model, time)
     return replace(held, events={}) if held.events and is_periodic(held) else held
-
-
-def _of_draws(values: Values, chosen: np.ndarray) -> dict[str, Any]:
-    return {name: x[chosen] if np.ndim(x) else x for name, x in values.items()}

@@ -1,6 +1,6 @@
 """R0 of a model with a cycle (Bacaër 2007): the λ at which x' = (F(t)/λ - V(t))x neither grows nor fades."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +13,15 @@ from tbua.model.cycle import LENGTH, Cycle
 from tbua.model.model import Model
 from tbua.simulators.reproduction.cycle_map import CycleMap
 from tbua.simulators.reproduction.disease_free import keeping_totals, settled
-from tbua.simulators.reproduction.linearised import GROWTH, WEIGHT, Linearised, linearised
+from tbua.simulators.reproduction.floquet import Invasion, StrainSolver
+from tbua.simulators.reproduction.linearised import Linearised, linearised
+from tbua.simulators.timeline.conditions import of_runs
 from tbua.symbolic.algebra.graphs import connected_groups
 from tbua.symbolic.algebra.linearise import NotDifferentiable
 from tbua.symbolic.flows import destinations
 
 TOLERANCE, PRECISE_TOLERANCE = 2e-9, 1e-12  # of the solver's steps
-_MOST_ENTRIES = 2**21  # of the matrices of one batch
-_MOST_TRIALS, _LONGEST_STRIDE = 100, 8.0
-_LEAST_R0, _GREATEST_R0 = 1e-12, 1e12
+_MOST_VALUES = 2**15  # of compartments, in one batch
 
 
 class PeriodicR0:
@@ -41,13 +41,15 @@ class PeriodicR0:
     def obstacle(self) -> str:
         if np.isnan(self.cycle.length(self.model.nominal)):
             return NO_PERIOD
-        if self._parts is None or not self._parts.infected:
+        if self._parts is None or not self._parts.strains:
             return NO_CHAIN if self._parts else NO_DERIVATIVE
         unknown = [name for hosts, _ in self._hosts for name in hosts if name not in self.model.disease_free]
         if not unknown:
             return ""
-        shifted = self._solve(self.model.nominal, 1, TOLERANCE, self._guess, unknown).item()
-        return OPEN_STATE if abs(shifted - self._nominal) > 1e-5 * self._guess else ""
+        nominal = np.max([solver.nominal for solver in self._solvers])
+        return (
+            OPEN_STATE if abs(self._solve(self.model.nominal, 1, TOLERANCE, unknown) - nominal) > 1e-5 * nominal else ""
+        )
 
     @cached_property
     def depends_on(self) -> frozenset[str]:
@@ -63,11 +65,11 @@ class PeriodicR0:
 
     def values(self, values: Values, count: int, precise: bool = False) -> np.ndarray:
         """Return R0 in each draw, given every parameter; NaN where it is undefined."""
-        return self._solve(values, count, PRECISE_TOLERANCE if precise else TOLERANCE, self._guess)
+        return self._solve(values, count, PRECISE_TOLERANCE if precise else TOLERANCE)
 
     def disease_free(self, values: Values, count: int) -> dict[str, np.ndarray]:
         """Return the uninfected compartments that R0 reads, as the disease-free cycle begins."""
-        states = self._disease_free(self._with_cycle(values), count, TOLERANCE, [])
+        states = self._disease_free(self._with_cycle(values), count, TOLERANCE, ())
         return dict(zip(self._linear.healthy.compartments, states.T, strict=True))
 
     @property
@@ -76,13 +78,9 @@ class PeriodicR0:
         return self._parts
 
     @cached_property
-    def _nominal(self) -> float:
-        return float(self._solve(self.model.nominal, 1, TOLERANCE, 1.0).item())
-
-    @property
-    def _guess(self) -> float:
-        """Where every draw's search starts."""
-        return self._nominal if self._nominal > 0 else 1.0
+    @np.errstate(all="ignore")
+    def _solvers(self) -> list[StrainSolver]:
+        return list(map(StrainSolver, self._invasions(self.model.nominal, 1, TOLERANCE)))
 
     @cached_property
     def _hosts(self) -> list[tuple[list[str], list[str]]]:
@@ -108,7 +106,7 @@ class PeriodicR0:
         return point | {LENGTH.name: np.where(point[LENGTH.name] == 0, 1.0, point[LENGTH.name])}
 
     @np.errstate(all="ignore")
-    def _disease_free(self, point: Values, count: int, tolerance: float, shifted: list[str]) -> np.ndarray:
+    def _disease_free(self, point: Values, count: int, tolerance: float, shifted: Sequence[str]) -> np.ndarray:
         """Return the states [draw, compartment]. The `shifted` compartments start from other values."""
         linear, names = self._linear, self._linear.healthy.compartments
         first = self.model.evaluate(self._first_values, {**self.model.table_values(point), **point})
@@ -126,63 +124,18 @@ class PeriodicR0:
         return settled(step, start, free, tolerance / 10)
 
     @np.errstate(all="ignore")
-    def _solve(
-        self, values: Values, count: int, tolerance: float, guess: float, shifted: list[str] | None = None
-    ) -> np.ndarray:
-        found, most = np.empty(count), max(1, _MOST_ENTRIES // len(self._linear.invaded.rates) ** 2)
+    def _solve(self, values: Values, count: int, tolerance: float, shifted: Sequence[str] = ()) -> np.ndarray:
+        found, most = np.empty(count), max(1, _MOST_VALUES // len(self._linear.invaded.rates))
+        most = max(1, min(most, 64 * _MOST_VALUES // (1 + len(self._linear.healthy.rates) ** 2)))
         for first in range(0, count, most):
-            part = found[first : first + most]
-            point = self._with_cycle({k: x[first : first + most] if np.ndim(x) else x for k, x in values.items()})
-            states = self._disease_free(point, len(part), tolerance, shifted or [])
-            growth = self._growth(CycleMap(self._linear.invaded, point, tolerance), states)
-            part[:] = _critical_ratio(growth, len(part), guess, 300 * tolerance)
-            part[(states < 0).any(axis=1) | np.isnan(point[LENGTH.name])] = np.nan
+            part, own = found[first : first + most], of_runs(values, np.arange(first, min(first + most, count)))
+            invasions = self._invasions(own, len(part), tolerance, shifted)
+            part[:] = np.max([solve(x) for solve, x in zip(self._solvers, invasions, strict=True)], axis=0)
         return found
 
-    def _growth(self, advance: CycleMap, healthy: np.ndarray) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-        """Return the function (draws, 1/λ) -> the log of the spectral radius of the monodromy matrix."""
-        linear = self._linear
-        places = {name: place for place, name in enumerate(linear.invaded.compartments)}
-        hosts, infected = ([places[x] for x in names] for names in (linear.healthy.compartments, linear.infected))
-
-        def growth(draws: np.ndarray, weights: np.ndarray) -> np.ndarray:
-            starts = np.zeros((len(draws), len(infected), len(places)))
-            starts[:, :, hosts], starts[:, :, infected] = healthy[draws, None], np.eye(len(infected))
-            ends = advance(draws, starts, **{WEIGHT: weights})
-            logs = ends[:, :, places[GROWTH]]
-            top = logs.max(axis=1)
-            matrices = ends[:, :, infected] * np.exp(logs - top[:, None])[:, :, None]
-            failed = ~np.isfinite(matrices).all(axis=(1, 2))
-            matrices[failed] = 0
-            return np.where(failed, np.nan, top + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1)))
-
-        return growth
-
-
-def _critical_ratio(
-    growth: Callable[[np.ndarray, np.ndarray], np.ndarray], count: int, guess: float, tolerance: float
-) -> np.ndarray:
-    """Return the λ at which the growth is 0: 0 if it stays below, and NaN if it stays above or fails.
-
-    The growth rises with 1/λ and is nearly linear in it, so secants take about five trials from one side. SciPy's
-    vectorised root finders need a bracket first, and twice as many.
-    """
-    found, draws = np.full(count, np.nan), np.arange(count)
-    low, high, weight = np.zeros(count), np.full(count, np.inf), np.full(count, 1 / guess)
-    last_weight = last_value = np.full(count, np.nan)
-    for trial in range(_MOST_TRIALS):
-        value = growth(draws, weight)
-        low, high = np.where(value <= 0, weight, low), np.where(value >= 0, weight, high)
-        secant = weight - value * (weight - last_weight) / (value - last_value)
-        stride = _LONGEST_STRIDE if trial else 1.1
-        fallback = np.select([high == np.inf, low == 0], [low * stride, high / stride], np.sqrt(low * high))
-        is_usable = (secant >= low) & (secant <= high) & np.isfinite(last_value) & (trial < 12 or trial % 2 == 0)
-        new = np.where(is_usable, secant.clip(weight / _LONGEST_STRIDE, weight * _LONGEST_STRIDE), fallback)
-        is_found = (np.abs(new - weight) <= tolerance * weight) & ~np.isnan(value)
-        found[draws[is_found]] = 1 / new[is_found]
-        found[draws[low > 1 / _LEAST_R0]] = 0.0
-        goes_on = ~is_found & ~np.isnan(value) & (low <= 1 / _LEAST_R0) & (high >= 1 / _GREATEST_R0)
-        draws, low, high, weight, last_weight, last_value = (x[goes_on] for x in (draws, low, high, new, weight, value))
-        if not len(draws):
-            break
-    return found
+    def _invasions(self, values: Values, count: int, tolerance: float, shifted: Sequence[str] = ()) -> list[Invasion]:
+        linear, point = self._linear, self._with_cycle(values)
+        states = self._disease_free(point, count, tolerance, shifted)
+        states[(states < 0).any(axis=1)] = np.nan
+        advance = CycleMap(linear.invaded, point, tolerance)
+        return [Invasion(advance, states, linear.healthy.compartments, strain) for strain in linear.strains]

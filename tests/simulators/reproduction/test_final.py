@@ -77,6 +77,22 @@ def test_a_file_without_its_disease_free_state_still_opens_if_t_reaches_the_infe
         assert np.isnan(numbers(file(*PLAIN[:3], "(1 + t)", "disease_free: {S: 1000}\n", ""), start=0)).all()
 
 
+def test_a_population_that_outgrows_its_equilibrium_has_the_shares_that_it_tends_to(write):
+    text = """\
+compartments: [S, V, I]
+flows:
+  birth: -> S; 0.1*(S + V + I) + 20
+  death: each -> ; (0.1 + 0.02*(t <= 2000))*each
+  vaccination: S -> V; 0.3*S
+  infection: S -> I; beta*S*I/(S + V + I)
+infected: [I]
+new_infections: [infection]
+initial: {S: 990, V: 0, I: 10}
+parameters: {beta: 1}
+"""
+    assert numbers(write("growing.yaml", text)) == pytest.approx([1 / 0.42, 1 / 0.4])
+
+
 def test_outcomes_read_either_and_may_take_its_name(file):
     reading = file("I_end: {final: I}", "fall: {value: R0 - R0_final}, limit: {value: beta/R0}")
     assert numbers(reading, ("fall", "limit"), scenario={"beta": {"to": 1, "start": 2025}}) == [2.5, 0.5]

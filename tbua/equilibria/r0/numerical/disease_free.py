@@ -97,7 +97,9 @@ class NumericalState:
         for names in connected_groups(equations.reads):
             if not equations.is_homogeneous(names):
                 if equations.is_linear(names):
-                    linears.append(names)
+                    # Where births outgrow every loss, an inflow on top of them comes to count for nothing.
+                    grows = equations.renews(names) and not equations.draining([names])[0]
+                    (renewing if grows and _has_one_lineage(equations, names) else linears).append(names)
                 else:
                     self._add_attractor(names, None)
             elif not _has_one_lineage(equations, names):
