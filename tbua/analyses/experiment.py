@@ -30,8 +30,8 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **economics_tables(ensemble),
         **band_tables(ensemble),
         **run_check_tables(ensemble),
-        **dynamics_tables(experiment),
-        **sweep_tables(experiment),
+        **dynamics_tables(ensemble),
+        **sweep_tables(ensemble),
         **audit_tables(experiment),
     }
     tables |= calibration_tables(ensemble, tables["indices"])

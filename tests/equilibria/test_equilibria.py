@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.properties import property_rows
+from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria.bifurcation import diagram, leading_parameter
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import equilibria
@@ -17,7 +18,7 @@ from tbua.results.tables import conform, kinds_of
 
 
 def tables_of(model, **settings):
-    tables = dynamics_tables(Experiment("m", model, 50.0, **settings))
+    tables = dynamics_tables(Ensemble(Experiment("m", model, 50.0, **settings)))
     return {name: conform(table, kinds_of(name)) for name, table in tables.items()}
 
 
@@ -248,7 +249,9 @@ def test_a_search_that_is_cut_short_says_so(build):
     def note(count):
         model = strains(build, count)
         return next(
-            x["note"] for x in property_rows(Experiment("m", model, 1.0), [], []) if x["property"] == "endemic_states"
+            x["note"]
+            for x in property_rows(Ensemble(Experiment("m", model, 1.0)), [], [])
+            if x["property"] == "endemic_states"
         )
 
     assert "too many strains" in note(8)

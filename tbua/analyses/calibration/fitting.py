@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.convergence import r_hat_and_ess
 from tbua.model import given_draws
@@ -11,7 +12,6 @@ from tbua.model.calibration import Calibration, Posterior
 from tbua.model.definitions import names_read
 from tbua.model.study import Experiment, Fit
 from tbua.problems import quoted, refusal
-from tbua.simulators.factory import simulator_for
 from tbua.simulators.runs import REASONS, Flag
 
 
@@ -27,7 +27,7 @@ def fitted_parameters(experiment: Experiment) -> tuple[str, ...]:
 
     model, calibration = experiment.model, calibration_of(experiment)
     with_data = [target for target in calibration.targets if len(target.data)]
-    simulator = simulator_for(model, experiment.timeline)
+    simulator = Ensemble(experiment).simulator
     for target in calibration.targets:
         for name in () if target.has_times else names_read([target.quantity]).intersection(simulator.outcomes):
             if why := simulator.why_undefined(name):
@@ -64,7 +64,7 @@ def fit(
     from tbua.calibration.smc.sampler import sample
 
     calibration, seed = calibration_of(experiment), experiment.sampling.seed
-    scorer = Scorer.of(experiment, fitted_parameters(experiment), workers)
+    scorer = Scorer.of(experiment, fitted_parameters(experiment), Ensemble(experiment, workers).simulator)
     say = (lambda status: progress(f"Fitting {experiment.name}: {status}")) if progress else None
     found = sample(
         scorer.score,

@@ -11,7 +11,7 @@ from tbua.calibration.scores import Scores
 from tbua.model.function import FunctionModel
 from tbua.model.study import STEADY, Experiment
 from tbua.sampling.inputs import Draws, Inputs
-from tbua.simulators.factory import simulator_for
+from tbua.simulators.base import Simulator
 
 _MANY_COMPARTMENTS = 16
 
@@ -24,11 +24,10 @@ class Scorer:
     is_costly: bool
 
     @classmethod
-    def of(cls, experiment: Experiment, names: tuple[str, ...], workers: int | None) -> "Scorer":
+    def of(cls, experiment: Experiment, names: tuple[str, ...], simulator: Simulator) -> "Scorer":
         model, inputs = experiment.model, inputs_of(experiment.model)
         targets = experiment.calibration.targets if experiment.calibration else ()
         blocks = tuple(block for block in inputs.blocks if block.names[0] in names)
-        simulator = simulator_for(model, experiment.timeline, workers)
         return cls(names, replace(inputs, blocks=blocks), Predictor(model, simulator, targets), _is_costly(experiment))
 
     def draws(self, unit: np.ndarray) -> dict[str, np.ndarray]:

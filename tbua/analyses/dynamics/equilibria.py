@@ -7,18 +7,18 @@ import pandas as pd
 
 from tbua.analyses.dynamics.properties import property_rows
 from tbua.analyses.dynamics.series import series_rows
+from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria.bifurcation import Diagram, diagram, has_diagram, leading_parameter
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import Equilibrium, equilibria
 from tbua.model.model import Model
-from tbua.model.study import Experiment
 from tbua.symbolic.printing.notation import Notation
 
 _NO_VALUE = "It has no single steady value: it only counts, or it changes with t."
 
 
-def dynamics_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
-    model = experiment.model
+def dynamics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
+    experiment, model = ensemble.experiment, ensemble.experiment.model
     if not model.equations:
         return {}
     states = equilibria(model, formulas=True)
@@ -35,7 +35,7 @@ def dynamics_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
             for value in x.eigenvalues
         ],
         "bifurcation": _bifurcation_rows(asked or leading),
-        "properties": property_rows(experiment, states, [*asked, *leading]),
+        "properties": property_rows(ensemble, states, [*asked, *leading]),
         "series": series_rows(model, experiment.series_order, experiment.duration) if experiment.series_order else [],
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}

@@ -8,7 +8,7 @@ import numpy as np
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.expressions.functions import symbol
-from tbua.model.study import BASELINE, Experiment, Timeline
+from tbua.model.study import BASELINE, Timeline
 from tbua.results.typeset import brief_names
 from tbua.sampling.designs import LatinHypercube
 from tbua.simulators.factory import time_simulator_for
@@ -32,8 +32,8 @@ class NegativeRuns:
         return f"In {self.count} of {self.draws} draws that were run to check, {names} went below zero{when}."
 
 
-def negative_runs(experiment: Experiment) -> NegativeRuns:
-    model, ensemble = experiment.model, Ensemble(experiment)
+def negative_runs(ensemble: Ensemble) -> NegativeRuns:
+    experiment, model = ensemble.experiment, ensemble.experiment.model
     size = min(_DRAWS, 1 + _MOST_VALUES // (_TIMES * len(model.compartments))) if model.varying else 1
     draws = ensemble.draws(LatinHypercube(experiment.sampling.seed, ensemble.inputs.dimensions, size), 0, size)
     quantities, start = [symbol(name) for name in model.compartments], model.start

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from tbua.analyses.dynamics.negative_runs import negative_runs
+from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.r0_words import r0_remark
 from tbua.equilibria.bifurcation import Diagram, most_compartments
 from tbua.equilibria.r0.conditions import drift_without_disease
@@ -13,7 +14,6 @@ from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import Equilibrium
 from tbua.equilibria.steady import SteadySystem
 from tbua.model.model import Model
-from tbua.model.study import Experiment
 from tbua.results.typeset import brief_names
 from tbua.symbolic.flows import undeclared_rates
 from tbua.symbolic.population import PopulationTotal, populations, sum_in_words
@@ -29,10 +29,10 @@ _IN_PART = "The model has too many strains or patches to search every combinatio
 
 
 def property_rows(
-    experiment: Experiment, states: Sequence[Equilibrium], diagrams: Sequence[Diagram]
+    ensemble: Ensemble, states: Sequence[Equilibrium], diagrams: Sequence[Diagram]
 ) -> list[dict[str, object]]:
-    model = experiment.model
-    findings = [("positivity", _positivity(experiment))]
+    model = ensemble.experiment.model
+    findings = [("positivity", _positivity(ensemble))]
     findings += [("population", _population(model, population)) for population in populations(model)]
     if model.infected:
         system = SteadySystem(model, model.nominal)
@@ -42,15 +42,15 @@ def property_rows(
     return [{"property": name, "result": result, "note": note} for name, (result, note) in findings]
 
 
-def _positivity(experiment: Experiment) -> Finding:
-    model = experiment.model
-    found = positivity(model, Reach.of(experiment))
+def _positivity(ensemble: Ensemble) -> Finding:
+    model = ensemble.experiment.model
+    found = positivity(model, Reach.of(ensemble.experiment))
     if not (found.fails or found.unproved):
         return "holds", "No compartment can go negative: none falls when it is empty, for any parameters in the ranges."
     sentences = [f"{x} can go negative, through {with_names(model, term)}." for x, term in found.culprits.items()]
     sentences += [f"{brief_names(found.negative_starts)} can start below zero."] if found.negative_starts else []
     sentences += [f"The event {event} can make {name} negative." for event, name in found.events]
-    seen = negative_runs(experiment)
+    seen = negative_runs(ensemble)
     if sentences or seen.names:
         return "fails", " ".join([*sentences[:_MOST_SENTENCES], seen.in_words()])
     search = f"A search found no state that takes {brief_names(found.unproved)} below zero, but that is not proved."

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from tbua.analyses.ensemble import Ensemble
 from tbua.expressions.functions import symbol
 from tbua.model.study import Case, Experiment, Sweep
 from tbua.results.typeset import split_element
-from tbua.simulators.factory import time_simulator_for
 
 _TIMES = 301
 _MOST_COMPARTMENTS = 12
@@ -28,18 +28,18 @@ def sweeps_of(experiment: Experiment) -> tuple[Sweep, ...]:
     return (Sweep("trajectories", title, quantities, (Case("nominal"),), experiment.duration),)
 
 
-def sweep_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
-    curves = [_curves(experiment, sweep) for sweep in sweeps_of(experiment)]
+def sweep_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
+    curves = [_curves(ensemble, sweep) for sweep in sweeps_of(ensemble.experiment)]
     return {"sweeps": pd.concat(curves, ignore_index=True)} if curves else {}
 
 
-def _curves(experiment: Experiment, sweep: Sweep) -> pd.DataFrame:
-    model = experiment.model
+def _curves(ensemble: Ensemble, sweep: Sweep) -> pd.DataFrame:
+    model = ensemble.experiment.model
     draws = {
         name: np.array([case.values.get(name, value) for case in sweep.cases]) for name, value in model.nominal.items()
     }
     times = model.start + np.linspace(0, sweep.duration, _TIMES)
-    values = time_simulator_for(model, experiment.timeline).trajectories(draws, list(sweep.quantities.values()), times)
+    values = ensemble.time_simulator.trajectories(draws, list(sweep.quantities.values()), times)
     rows = pd.MultiIndex.from_product(
         [[sweep.name], [case.label for case in sweep.cases], list(sweep.quantities), times],
         names=["figure", "case", "quantity", "time"],

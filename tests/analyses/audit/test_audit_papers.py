@@ -7,6 +7,7 @@ import pytest
 
 from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
+from tbua.analyses.ensemble import Ensemble
 from tbua.readers.study.file import build_experiment, load_study
 
 SAME, OTHER, OPEN = "reproduces", "differs", "not checkable"
@@ -136,7 +137,7 @@ def test_printed_indices_name_their_parameter(audit):
 
 def test_adedayos_curves_of_r_cross_after_their_peaks(root):
     experiment = load_study(root / "config/config.yaml", only="adedayo2021").experiments["adedayo2021"]
-    curves = sweep_tables(experiment)["sweeps"].query("figure == 'fig7'").pivot_table("value", "time", "case")
+    curves = sweep_tables(Ensemble(experiment))["sweeps"].query("figure == 'fig7'").pivot_table("value", "time", "case")
     crossing = curves.index[np.argmax(curves["doubled"] < curves["as given"])]
     assert curves.idxmax().max() < crossing == pytest.approx(6.3, abs=0.2)
 

@@ -4,6 +4,7 @@ import pytest
 
 from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
+from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.check import check_file, warnings_of
 from tbua.analyses.overview.description import describe
 from tbua.readers.model.file import load_model
@@ -133,7 +134,7 @@ def test_patches_that_nobody_moves_between_are_one_population(experiment):
     edits = ("  ageing: each[age] -> each[age+1]; 0.1*each\n", "", "-> S[child]; 20", "-> S[age]; tau[age]*S[age]/20")
     found = experiment(*edits, "tau[age]: {value: 1,", "tau[age]: {value: [1, 2],")
     assert "grows at a rate of 0.03 to 0.08," in describe(found).r0_note
-    assert (describe(found).population, len(dynamics_tables(found)["properties"])) == (1000, 4)
+    assert (describe(found).population, len(dynamics_tables(Ensemble(found))["properties"])) == (1000, 4)
 
 
 def test_check_notes_a_switch_at_a_level_of_the_state(write):
@@ -143,7 +144,9 @@ def test_check_notes_a_switch_at_a_level_of_the_state(write):
 
 
 def properties(experiment):
-    return {row.property: (row.result, row.note) for row in dynamics_tables(experiment)["properties"].itertuples()}
+    return {
+        row.property: (row.result, row.note) for row in dynamics_tables(Ensemble(experiment))["properties"].itertuples()
+    }
 
 
 def test_equilibria_hold_the_tables_and_give_way_to_events(experiment):

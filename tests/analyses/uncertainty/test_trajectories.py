@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tbua.analyses.dynamics.sweeps import sweep_tables, sweeps_of
+from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.uncertainty.bands import band_tables
 from tbua.readers.study.file import load_study
 
@@ -53,7 +54,7 @@ def test_bands_default_to_the_infected_and_to_a_stated_part_of_the_draws(shipped
 )
 def test_the_papers_figures_end_at_the_reference_values(root, reference, name, figure, cases):
     experiment = load_study(root / "config/config.yaml", only=name).experiments[name]
-    ends = sweep_tables(experiment)["sweeps"].query("figure == @figure and time == 50")
+    ends = sweep_tables(Ensemble(experiment))["sweeps"].query("figure == @figure and time == 50")
     for case, (_, rows) in zip(cases, ends.groupby("case", sort=False), strict=True):
         outcomes = reference[name]["scenarios"][case]["outcomes"]
         assert list(rows.value) == pytest.approx([outcomes[quantity]["final"] for quantity in rows.quantity], rel=1e-5)
@@ -61,14 +62,14 @@ def test_the_papers_figures_end_at_the_reference_values(root, reference, name, f
 
 def test_a_study_without_figures_gets_the_nominal_run(model_of, ensemble_of):
     experiment = ensemble_of(model_of(DECAY)).experiment
-    sweeps = sweep_tables(experiment)["sweeps"]
+    sweeps = sweep_tables(Ensemble(experiment))["sweeps"]
     assert set(sweeps.figure) == {sweep.name for sweep in sweeps_of(experiment)} == {"trajectories"}
     assert list(sweeps.value) == pytest.approx(list(100 * np.exp(-0.2 * sweeps.time)), rel=1e-6)
 
 
 def test_a_model_without_equations_has_no_trajectories(model_of, ensemble_of):
     ensemble = ensemble_of(model_of("{parameters: {x: {range: [0, 1]}}, outcomes: {y: {value: x}}}"))
-    assert band_tables(ensemble) == sweep_tables(ensemble.experiment) == {}
+    assert band_tables(ensemble) == sweep_tables(ensemble) == {}
 
 
 def test_a_nominal_run_that_fails_has_a_note(model_of, ensemble_of):
