@@ -29,10 +29,12 @@ def people(model: Model) -> tuple[str, ...]:
     population has births, or if the equations divide by a total that leaves it out.
     """
     counts, links = set(counters(model)), {name: list(x) for name, x in destinations(model).items()}
+    returning: set[str] = set()  # the compartments that events move people out of
     for event in model.events.values():
         moved = _moved_by(model, event)
         for name in moved:
             links[name].append(moved[0])
+            returning |= (model.reads([event.assignments[name]]) - {name}).intersection(moved)
     born = {x.target for x in transfers(model) if not x.source} - counts
     parts = parts_in([*model.rates.values(), *model.definitions.values()])
     in_divisors = model.reads(x.base for x in parts if x.is_Pow and x.exp.is_negative)
@@ -40,7 +42,7 @@ def people(model: Model) -> tuple[str, ...]:
     for group in map(set, connected_groups(links)):
         living = group - counts
         is_counted_apart = not born.isdisjoint(group) or living <= in_divisors
-        by_events = {name for name in group & counts if model.rates[name] == 0}
+        by_events = {name for name in group & counts if model.rates[name] == 0 or name in returning}
         found |= (living | by_events if is_counted_apart else group) if living else set()
     found -= unscaled(model)
     return tuple(name for name in model.compartments if name in found) or model.compartments

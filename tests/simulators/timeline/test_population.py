@@ -110,3 +110,13 @@ def test_r0_of_a_model_whose_size_comes_from_a_table(load, reading):
     text = MASS_ACTION.replace("BIRTHS", "").replace("SEASON", "1").replace("{beta:", "{year: 0, beta:") + GIVEN
     model = load(text.replace("S: 999", f"S: {reading}").replace("S: 1000", f"S: {reading}"))
     assert tbua.evaluate(model, duration=1).R0[0] == pytest.approx(3)
+
+
+def test_those_whom_an_event_brings_back_are_not_the_dead(load):
+    model = load("""
+        equations: {dS/dt: 20 - S*I/300 - 0.02*S, dI/dt: S*I/300 - I, dR/dt: I}
+        initial: {S: 990, I: 10, R: 0}
+        events: {drift: {at: -2, every: 1, set: {S: S + 0.3*R, R: 0.7*R}}}
+        outcomes: {I_end: {final: I}}
+    """)
+    assert people(model, "S + I + R", run_in=3) == pytest.approx(1e6)

@@ -128,3 +128,21 @@ def test_screening_more_often_agrees_with_scipy_and_the_reference_solver(load, t
     experiment = experiment_for(validated(model), scenario, duration=20)
     simulator = time_simulator_for(experiment.model, experiment.timeline)
     assert simulator.disagreements({}, experiment.scenarios[0])["illness"] < 1e-6
+
+
+@pytest.mark.slow
+def test_each_stratum_of_a_large_stiff_model_has_its_own_schedule(load):
+    model = load(f"""
+        sets: {{region: [{", ".join(f"r{i}" for i in range(30))}]}}
+        tables: {{"gap[region]": {[2] * 30}}}
+        equations: {{"dn[region]/dt": 0, "dx[region]/dt": "1e6*(n[region] - x[region])"}}
+        initial: {{"n[region]": 1, "x[region]": 1}}
+        where: {{amount: size*unit}}
+        events: {{"round[region]": {{at: 0.5, every: "gap[region]", set: {{"n[region]": "n[region] + amount"}}}}}}
+        parameters: {{size: 1, unit: 1, share: 1}}
+        outcomes: {{second: {{final: "x[r1]"}}, total: {{final: sum(x)}}}}
+    """)
+    scenario = {"gap[r1]": {"to": "share", "start": 5}, "size": {"to": 10, "start": 8.5}}
+    found = tbua.evaluate(model, pd.DataFrame({"share": [1, 2, 4]}), duration=10, scenario=scenario)
+    assert found.second.tolist() == pytest.approx([27, 15, 14])
+    assert found.total.tolist() == pytest.approx(29 * 15 + found.second)
