@@ -22,6 +22,11 @@ def symbol(name: str) -> sp.Symbol:
 TIME = symbol("t")
 
 
+def exact(number: float) -> sp.Expr:
+    """Return a float as the fraction that its shortest decimal form spells: 1/10 for 0.1."""
+    return sp.Rational(repr(float(number)))
+
+
 def _are_real_numbers(*values: sp.Expr) -> bool:
     return all(value.is_number and value.is_comparable for value in values)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from tbua.expressions.functions import Absolute, Minimum, Select, Step
+from tbua.expressions.functions import Absolute, Minimum, Select, Step, exact
 from tbua.expressions.interpolation import Between, Interpolant
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.identity import NOT_IN_RUNS, ORIGIN
@@ -33,7 +33,7 @@ class TimeTable:
         piece = max(bisect_right(self.times, time) - 1, 0)
         if time <= self.times[piece] or piece == len(self.times) - 1:
             return self.values[piece]
-        offset = _exact(time) - _exact(self.times[piece])
+        offset = exact(time) - exact(self.times[piece])
         return sp.Add(*(c * offset**power for power, c in enumerate(self.coefficients(piece))))
 
     def coefficients(self, piece: int) -> tuple[sp.Expr, ...]:
@@ -48,7 +48,7 @@ class TimeTable:
         return self.values[piece], left, (secant - left) / width - bend, bend / width
 
     def _width(self, piece: int) -> sp.Expr:
-        return _exact(self.times[piece + 1]) - _exact(self.times[piece])
+        return exact(self.times[piece + 1]) - exact(self.times[piece])
 
     def _secant(self, piece: int) -> sp.Expr:
         return (self.values[piece + 1] - self.values[piece]) / self._width(piece)
@@ -63,7 +63,3 @@ class TimeTable:
             return Select(Step(-m0 * m1), 0, (w0 + w1) * m0 * m1 / (w0 * m1 + w1 * m0))
         slope = ((2 * h0 + h1) * m0 - h0 * m1) / (h0 + h1)
         return Select(Step(-slope * m0), 0, (2 * Step(m0) - 1) * Minimum(Absolute(slope), 3 * Absolute(m0)))
-
-
-def _exact(number: float) -> sp.Expr:
-    return sp.Rational(repr(float(number)))

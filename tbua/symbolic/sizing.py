@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.functions import TIME, exact, symbol
 from tbua.model.definitions import Definitions, names_read
 from tbua.model.model import Model
 from tbua.symbolic.people import total_of, unscaled
@@ -69,7 +69,7 @@ def sized_for_r0(model: Model) -> Model:
 def _resized(model: Model, values: Mapping[str, sp.Expr], whole: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
     """Return the values times the factor that brings the state `whole` to the population's size."""
     assert model.population
-    state = {symbol(name): x for name, x in whole.items()} | {TIME: sp.Rational(repr(float(model.start)))}
+    state = {symbol(name): x for name, x in whole.items()} | {TIME: exact(model.start)}
     total = model.expand(total_of(model)).xreplace(state)
     factor = model.population.size / total if total != 0 else sp.S.One
     return {name: x if name in unscaled(model) else x * factor for name, x in values.items()}

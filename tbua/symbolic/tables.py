@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from tbua.expressions.functions import TIME, TableValue, symbol
+from tbua.expressions.functions import TIME, TableValue, exact, symbol
 from tbua.expressions.numeric import Values
 from tbua.model.definitions import Definitions, parts_in
 from tbua.model.model import Model, Parameter
@@ -43,14 +43,14 @@ def with_tables_held(model: Model) -> Model | None:
         return None
     if not (model.constants or model.time_tables or holds_time(model)):
         return model
-    cells = {symbol(name): _exact(value) for name, value in model.constants.items()}
+    cells = {symbol(name): exact(value) for name, value in model.constants.items()}
     held: dict[sp.Expr, sp.Expr] = {}
     starting = [*model.initial.values(), *model.disease_free.values()]
     for call in (*table_calls(model), *(x for x in parts_in(starting) if isinstance(x, TableValue))):
-        time = model.expand(call.args[1]).xreplace({**cells, TIME: _exact(model.start)})
+        time = model.expand(call.args[1]).xreplace({**cells, TIME: exact(model.start)})
         if time.is_number:
             held[call] = model.time_tables[call.args[0].name].value_at(float(time)).xreplace(cells)
-    replacements = cells | held | ({TIME: _exact(model.start)} if holds_time(model) else {})
+    replacements = cells | held | ({TIME: exact(model.start)} if holds_time(model) else {})
     result = _rewritten(model, lambda expression: expression.xreplace(replacements))
     sections = result.rates, result.infection_rates, result.initial, result.disease_free
     if model.time_tables.keys() & result.reads(x for section in sections for x in section.values()):
@@ -60,10 +60,6 @@ def with_tables_held(model: Model) -> Model | None:
     result = replace(result, definitions=definitions, constants={}, time_tables={})
     # With numbers in it, a part may overflow or divide by 0, which the algebra refuses.
     return result if is_small(result) else None
-
-
-def _exact(number: float) -> sp.Expr:
-    return sp.Rational(repr(float(number)))
 
 
 @lru_cache(maxsize=128)

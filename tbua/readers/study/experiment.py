@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy as sp
 
 from tbua import limits
-from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.functions import TIME, exact, symbol
 from tbua.expressions.names import canonical, check_file_name, spellings
 from tbua.model.given_draws import sampling_for
 from tbua.model.model import Model, PopulationSize
@@ -113,7 +113,7 @@ class ExperimentReader:
             with self._problems.gathered(self._document.locate("population")):
                 size = self._scope.expanded(entry.size)
                 self._scope.forbid(size, self._model.compartments, "The population's size", "Give a number.")
-                at_start = size.xreplace({TIME: sp.Rational(repr(float(self._model.start)))})
+                at_start = size.xreplace({TIME: exact(self._model.start)})
                 return PopulationSize(at_start, self._scope.as_written(entry.of) if entry.of else None)
         return None
 

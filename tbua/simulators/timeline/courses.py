@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from tbua.expressions.functions import TIME, Minimum, Step, TableValue, symbol
+from tbua.expressions.functions import TIME, Minimum, Step, TableValue, exact, symbol
 from tbua.expressions.numeric import Values, evaluate
 from tbua.model.definitions import names_read, parts_in
 from tbua.model.model import Model
@@ -104,11 +104,11 @@ def standing_at(model: Model, name: str, change: Change, time: float, is_end_of_
     slack = 2e-14 * abs(time)
     keeps_dates = name in dated_tables(model) and any(x.args[0].name == name for x in _other_readings(model))
     for phase in change.phases:
-        start = _exact(time if abs(time - phase.start) <= slack else phase.start)
+        start = exact(time if abs(time - phase.start) <= slack else phase.start)
         lasts = phase.end == math.inf or (is_end_of_run and abs(time - phase.end) <= slack)
-        end = None if lasts else _exact(phase.end - slack)
-        ramp = (start, _exact(phase.ramp)) if phase.ramp else None
-        share = _share(ARGUMENT if keeps_dates else _exact(time), start, end, ramp)
+        end = None if lasts else exact(phase.end - slack)
+        ramp = (start, exact(phase.ramp)) if phase.ramp else None
+        share = _share(ARGUMENT if keeps_dates else exact(time), start, end, ramp)
         value = value * (1 - share) + new_value(model, name, phase) * share
     return value
 
@@ -152,13 +152,9 @@ def _other_readings(model: Model) -> list[sp.Expr]:
     return [x for x in parts_in(expressions) if isinstance(x, TableValue) and x.args[1] != TIME]
 
 
-def _exact(number: float) -> sp.Expr:
-    return sp.Rational(repr(float(number)))
-
-
 def _piecewise(table: TimeTable) -> sp.Expr:
     """Return a table at ARGUMENT as a formula of its values, since run-time data cannot change during a run."""
-    knots = list(map(_exact, table.times))
+    knots = list(map(exact, table.times))
     terms = [table.values[0] * (1 - Step(ARGUMENT - knots[0])), table.values[-1] * Step(ARGUMENT - knots[-1])]
     for piece, (left, right) in enumerate(pairwise(knots)):
         curve = sp.Add(*(c * (ARGUMENT - left) ** power for power, c in enumerate(table.coefficients(piece))))
