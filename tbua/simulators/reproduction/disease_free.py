@@ -8,8 +8,8 @@ from tbua.simulators.reproduction.cycle_map import CycleMap
 
 _MOST_STEPS = 80
 _NUDGE = 1e-4  # of a compartment, for the slopes of the map
-_LEAST_SIZE = 1e-3  # of the largest compartment: errors in smaller ones are judged against this
-_AT_REST = 1e-13
+_LEAST_SIZE = 1e-3  # of a group's largest compartment: errors in smaller ones are judged against this
+_AT_REST, _EMPTY = 1e-13, 1e-10
 _NEUTRAL = 1e-6  # a multiplier this near 1 neither attracts nor repels
 _LONGEST_STEP = 1e7  # in cycles
 
@@ -39,11 +39,12 @@ def keeping_totals(advance: CycleMap, start: np.ndarray, populations: Sequence[l
     return step
 
 
-def settled(step: Step, start: np.ndarray, free: list[int], tolerance: float) -> np.ndarray:
+def settled(step: Step, start: np.ndarray, free: list[int], kin: Sequence[list[int]], tolerance: float) -> np.ndarray:
     """Return the attracting fixed point [draw, compartment] that `start` tends to; NaN where there is none.
 
     Each step is an implicit Euler step of x' = step(x) - x. Where the map contracts it is so long that it is Newton's,
     so a population that takes thousands of cycles to settle costs no more than a quick one.
+    `kin` has the groups of compartments that flows join, and which therefore share a unit.
     """
     states, found = start.copy(), np.full_like(start, np.nan)
     draws, unit = np.arange(len(start)), np.eye(len(free))
@@ -51,7 +52,10 @@ def settled(step: Step, start: np.ndarray, free: list[int], tolerance: float) ->
         here = states[draws]
         there = step(draws, here[:, None])[:, 0]
         size = np.maximum(np.abs(here), np.abs(there))
-        size = np.maximum(size, _LEAST_SIZE * size.max(axis=1, keepdims=True))[:, free]
+        for members in kin:
+            largest = np.maximum(size[:, members], start[draws][:, members]).max(axis=1, keepdims=True)
+            size[:, members] = np.maximum(size[:, members], _LEAST_SIZE * largest)
+        size = size[:, free]
         size[size == 0] = 1
         change = (there - here)[:, free] / size
         at_rest = np.abs(change).max(axis=1) <= _AT_REST
@@ -61,7 +65,9 @@ def settled(step: Step, start: np.ndarray, free: list[int], tolerance: float) ->
         if not len(draws):
             break
         nudged = np.repeat(here[:, None], len(free), axis=1)
-        nudged[:, :, free] += _NUDGE * size[:, None] * unit
+        # What stays empty is left so: filling it would cost many steps, and could only bring in another species.
+        is_filled = ((here != 0) | (there != 0))[:, free]
+        nudged[:, :, free] += _NUDGE * (size * is_filled)[:, None] * unit
         slopes = ((step(draws, nudged) - there[:, None])[:, :, free] / (_NUDGE * size[:, None])).transpose(0, 2, 1)
         change[~np.isfinite(slopes).all(axis=(1, 2))] = np.nan
         slopes = np.nan_to_num(slopes, nan=0, posinf=0, neginf=0)
@@ -70,7 +76,7 @@ def settled(step: Step, start: np.ndarray, free: list[int], tolerance: float) ->
         moved = np.linalg.solve((1 + damping[:, None, None]) * unit - slopes, change[..., None])[..., 0]
         new = here[:, free] + moved * size
         # An overshoot must not empty a compartment, which might then stay empty.
-        states[np.ix_(draws, free)] = np.where(new < -_NUDGE * size, 0.1 * there[:, free], new.clip(min=0))
+        states[np.ix_(draws, free)] = np.where(new < -_NUDGE * size, 0.1 * there[:, free], new * (new > _EMPTY * size))
         is_done = (np.abs(moved).max(axis=1) <= 1e3 * tolerance) & (excess <= _NEUTRAL)
         found[draws[is_done]] = states[draws[is_done]]
         draws = draws[~is_done]

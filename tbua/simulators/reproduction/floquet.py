@@ -31,8 +31,9 @@ class Invasion:
         hosts, strain = ([places[name] for name in names] for names in (self.hosts, self.strain))
         starts = np.zeros((*traces.shape[:2], len(places)))
         starts[:, :, hosts], starts[:, :, strain] = self.healthy[draws, None], traces
+        starts[:, :, places[GROWTH]] = 1  # the solver takes many steps to follow a rise from 0
         ends = self.advance(draws, starts, **{WEIGHT: weights})
-        return ends[:, :, strain], ends[:, :, places[GROWTH]]
+        return ends[:, :, strain], ends[:, :, places[GROWTH]] - 1
 
     def matrices(self, draws: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the monodromy matrices, each divided by a factor, and the logs of those: NaN where a run fails."""

@@ -96,6 +96,28 @@ def _strains(graph: NameGraph, new: Mapping[str, sp.Expr], infected: set[str]) -
     return tuple(tuple(name for name in graph if name in group and name in infected) for group in looping)
 
 
+def _with_sums_named(definitions: Definitions) -> dict[str, sp.Expr]:
+    """Return the definitions with a name for each sum inside a product, which would otherwise be multiplied out."""
+    named, names = dict[str, sp.Expr](), dict[sp.Expr, sp.Expr]()
+
+    def rewritten(node: sp.Expr) -> sp.Expr:
+        if not (node.is_Add or node.is_Mul):
+            return node
+        parts = tuple(name_of(x) if node.is_Mul and x.is_Add else rewritten(x) for x in node.args)
+        return node if parts == node.args else node.func(*parts)
+
+    def name_of(total: sp.Expr) -> sp.Expr:
+        if total not in names:
+            inner = rewritten(total)
+            names[total] = symbol(f"sum {len(names)}")
+            named[names[total].name] = inner
+        return names[total]
+
+    for name, definition in definitions.items():
+        named[name] = rewritten(definition)
+    return named
+
+
 class _Split:
     """Splits an expression into its value without the disease, and its change with a trace of it.
 
@@ -104,7 +126,7 @@ class _Split:
 
     def __init__(self, model: Model) -> None:
         self._model, self._is_written_out = model, is_plain(model)
-        named: Mapping[str, sp.Expr] = {} if self._is_written_out else model.definitions
+        named: Mapping[str, sp.Expr] = {} if self._is_written_out else _with_sums_named(model.definitions)
         small = [*model.infected, *(f"{name} change" for name in named)]
         self._expand = Linearisation(model, small, small)
         self._meanings: dict[sp.Expr, sp.Expr] = {}

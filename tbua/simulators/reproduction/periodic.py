@@ -19,6 +19,7 @@ from tbua.simulators.timeline.conditions import of_runs
 from tbua.symbolic.algebra.graphs import connected_groups
 from tbua.symbolic.algebra.linearise import NotDifferentiable
 from tbua.symbolic.flows import destinations
+from tbua.threads import one_blas_thread
 
 TOLERANCE, PRECISE_TOLERANCE = 2e-9, 1e-12  # of the solver's steps
 _MOST_VALUES = 2**15  # of compartments, in one batch
@@ -78,16 +79,21 @@ class PeriodicR0:
         return self._parts
 
     @cached_property
+    @one_blas_thread
     @np.errstate(all="ignore")
     def _solvers(self) -> list[StrainSolver]:
         return list(map(StrainSolver, self._invasions(self.model.nominal, 1, TOLERANCE)))
 
     @cached_property
+    def _groups(self) -> list[tuple[str, ...]]:
+        """The groups of compartments that flows join."""
+        return connected_groups(destinations(self.model))
+
+    @cached_property
     def _hosts(self) -> list[tuple[list[str], list[str]]]:
         """The uninfected and the infected compartments of each population that the disease can enter."""
         healthy, infected = self._linear.healthy.rates, set(self.model.infected)
-        groups = connected_groups(destinations(self.model))
-        pairs = (([x for x in group if x in healthy], [x for x in group if x in infected]) for group in groups)
+        pairs = (([x for x in group if x in healthy], [x for x in group if x in infected]) for group in self._groups)
         return [pair for pair in pairs if all(pair)]
 
     @cached_property
@@ -105,6 +111,7 @@ class PeriodicR0:
         point = self.cycle.values(values)
         return point | {LENGTH.name: np.where(point[LENGTH.name] == 0, 1.0, point[LENGTH.name])}
 
+    @one_blas_thread
     @np.errstate(all="ignore")
     def _disease_free(self, point: Values, count: int, tolerance: float, shifted: Sequence[str]) -> np.ndarray:
         """Return the states [draw, compartment]. The `shifted` compartments start from other values."""
@@ -121,8 +128,10 @@ class PeriodicR0:
         if not (free := [places[name] for name in names if name not in linear.fixed]):
             return start
         step = keeping_totals(CycleMap(linear.healthy, point, tolerance / 10), start, populations)
-        return settled(step, start, free, tolerance / 10)
+        kin = [members for group in self._groups if (members := [places[x] for x in group if x in places])]
+        return settled(step, start, free, kin, tolerance / 10)
 
+    @one_blas_thread
     @np.errstate(all="ignore")
     def _solve(self, values: Values, count: int, tolerance: float, shifted: Sequence[str] = ()) -> np.ndarray:
         found, most = np.empty(count), max(1, _MOST_VALUES // len(self._linear.invaded.rates))

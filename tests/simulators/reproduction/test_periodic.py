@@ -198,6 +198,38 @@ def test_seasonal_births_keep_the_initial_total(load):
     assert r0_of(model) == pytest.approx(expected, rel=1e-7)
 
 
+def test_a_share_is_settled_beside_a_large_population(load):
+    nets = "events: {round: {at: 0, every: 3, set: {c: c + 0.8*(1 - c)}}}\n"
+    edits = ("{dS/dt", "{dc/dt: -c^2, dS/dt", "{S: 1000}", "{S: 1e12}", "/1000", "/1e12", "I: 1}", "I: 1, c: 0}")
+    after = brentq(lambda c: 0.8 + 0.2 * c / (1 + 3 * c) - c, 0, 1)
+    assert r0_of(load(SIS + nets, *edits, season="1 - c")) == pytest.approx(1.5 - np.log(1 + 3 * after) / 2, rel=1e-7)
+
+
+def test_a_large_strain_agrees_with_scipy_near_and_far_from_its_nominal_values(load):
+    stages = "  dJ/dt: g*I - 5*J\n  dK/dt: 5*J - K/3\n  dR/dt: K/3 - mu*R"
+    edits = (
+        "  dR/dt: g*I - mu*R",
+        stages,
+        "I/N",
+        "(I + K/9)/N",
+        "[E, I]",
+        "[E, I, J, K]",
+        "R: 90",
+        "R: 90, J: 0, K: 0",
+    )
+    draws = {"beta": [4, 3.5, 0.9, 12], "k": [3, 0.05, 30, 3], "a": [0.8, 0.8, 0.1, 1]}
+    for found, beta, k, a in zip(r0_of(load(SEIR, *edits), draws), *draws.values(), strict=True):
+        moves = np.diag([k + 0.02, 2.02, 5, 1 / 3]) - np.diag([k, 2, 5], -1)
+        new = np.outer([beta, 0, 0, 0], [0, 1, 0, 1 / 9])
+        expected = floquet(lambda t, a=a, new=new: (1 + a * np.cos(TAU * t)) * new, lambda t, moves=moves: moves)
+        assert found == pytest.approx(expected, rel=1e-7)
+
+
+def test_r0_is_that_at_the_studys_population(load):
+    assert r0_of(load(SIS), population=3000) == pytest.approx(4.5, rel=1e-7)
+    assert r0_of(load(SEIR, "I/N", "I/1000"), population=500) == pytest.approx(r0_of(load(SEIR)) / 2, rel=1e-7)
+
+
 def test_periods_without_a_short_common_one(load):
     model = load(SIS + "events: {round: {at: 0, every: T, set: {I: 0.5*I, S: S + 0.5*I}}}\n")
     periods = np.array([0.5, 1.5, np.sqrt(2)])
