@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from tbua.analyses.budget import hypercube_size
 from tbua.analyses.joint import inputs_of
 from tbua.model.function import FunctionModel
 from tbua.model.study import Experiment, Scenario
-from tbua.sampling.designs import Design, EfastDesign, LatinHypercube, MorrisDesign
+from tbua.sampling.designs import Design, EfastDesign, LatinHypercube, MorrisDesign, SobolDesign
 from tbua.sampling.inputs import Inputs
 from tbua.simulators.base import Simulator, TimeSimulator
 from tbua.simulators.factory import simulator_for
@@ -37,21 +38,27 @@ def wants_variance_shares(experiment: Experiment) -> bool:
     return bool(experiment.groups) or not set(methods_on("sobol")).isdisjoint(experiment.sampling.methods)
 
 
+def sobol_design(experiment: Experiment) -> SobolDesign:
+    """Return the Sobol design with the runs that the study's methods and groups need."""
+    sampling = experiment.sampling
+    return inputs_of(experiment.model).sobol_design(
+        sampling.seed,
+        sampling.sobol,
+        group_dimensions(experiment),
+        second_order="sobol_second" in sampling.methods,
+        shapley="shapley" in sampling.methods,
+    )
+
+
 def designs(experiment: Experiment) -> dict[str, Design]:
     """Return the designs that the baseline and each scenario are run on. There is always an "lhs"."""
     sampling, inputs = experiment.sampling, inputs_of(experiment.model)
     seed, methods, dimensions = sampling.seed, sampling.methods, inputs.dimensions
     if not dimensions:
         return {"lhs": LatinHypercube(seed, 0, 1)}
-    chosen: dict[str, Design] = {"lhs": LatinHypercube(seed, dimensions, sampling.lhs)}
-    if wants_variance_shares(experiment) and len(inputs.inseparable) < dimensions:
-        chosen["sobol"] = inputs.sobol_design(
-            seed,
-            sampling.sobol,
-            group_dimensions(experiment),
-            second_order="sobol_second" in methods,
-            shapley="shapley" in methods,
-        )
+    chosen: dict[str, Design] = {"lhs": LatinHypercube(seed, dimensions, hypercube_size(experiment))}
+    if wants_variance_shares(experiment) and len(inputs.inseparable) < dimensions and sampling.runs is None:
+        chosen["sobol"] = sobol_design(experiment)
     if "morris" in methods and inputs.are_independent:
         chosen["morris"] = MorrisDesign(seed, dimensions, sampling.morris)
     if "efast" in methods and inputs.are_independent:
@@ -83,8 +90,10 @@ class Ensemble:
         return self.simulator
 
     def must_spare(self, runs: int) -> bool:
-        """Return whether so many extra runs would add over a tenth to the study of a function, which may be slow."""
+        """Whether `runs` limits the study, or so many on the side would add over a tenth to that of a function."""
         experiment = self.experiment
+        if experiment.sampling.runs:
+            return True
         return isinstance(experiment.model, FunctionModel) and 10 * runs > sum(
             x.size for x in designs(experiment).values()
         )

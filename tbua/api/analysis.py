@@ -25,6 +25,7 @@ def analyze(
     max_sobol: int | None = None,
     morris: int | None = None,
     efast: int | None = None,
+    runs: int | None = None,
     methods: Sequence[str] | None = None,
     parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     scenarios: Mapping[str, Mapping[str, Any] | Sequence[str]] | None = None,
@@ -83,7 +84,9 @@ def analyze(
         goals=goals,
         economics=economics,
     )
-    samples = _given(lhs=lhs, sobol=sobol, tolerance=tolerance, max_sobol=max_sobol, morris=morris, efast=efast)
+    samples = _given(
+        lhs=lhs, sobol=sobol, tolerance=tolerance, max_sobol=max_sobol, morris=morris, efast=efast, runs=runs
+    )
     sampling = _given(seed=seed, methods=methods, samples=samples)
     experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
     from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
@@ -94,9 +97,9 @@ def analyze(
         posterior = fit(experiment, workers=threads, progress=lambda text: print(text, file=sys.stderr))
         experiment = with_posterior(experiment, posterior)
     ensemble = Ensemble(experiment, threads)
-    runs = (1 + len(experiment.scenarios)) * sum(design.size for design in designs(experiment).values())
-    warn([*cost_warnings(ensemble.simulator, runs), *noise_warnings(ensemble.simulator)])
-    with progress(ensemble.simulator, runs):
+    planned = (1 + len(experiment.scenarios)) * sum(design.size for design in designs(experiment).values())
+    warn([*cost_warnings(ensemble.simulator, planned), *noise_warnings(ensemble.simulator)])
+    with progress(ensemble.simulator, planned):
         return Result(analyze_experiment(ensemble))
 
 

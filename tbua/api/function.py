@@ -38,7 +38,7 @@ def from_function(
 def cost_warnings(simulator: Simulator, runs: int) -> Iterator[Problem]:
     if isinstance(simulator, FunctionSimulator) and (seconds := simulator.seconds_for(runs)) > _LONG_WAIT:
         cause = f"The function will be run about {runs:,} times, which will take about {_in_words(seconds)}."
-        yield Problem(cause, 'To shorten it, interrupt, and use fewer draws, `methods=["prcc"]` or `vectorized=True`.')
+        yield Problem(cause, "To shorten it, interrupt, and give `runs=500` or so, or `vectorized=True`.")
 
 
 def noise_warnings(simulator: Simulator) -> Iterator[Problem]:

@@ -63,6 +63,7 @@ class Sampling:
     max_sobol: int = 1_048_576
     morris: int = 200  # trajectories
     efast: int = 2_048  # runs on each search curve
+    runs: int | None = None  # the most for one scenario; Sobol indices then come from an emulator of the hypercube
     methods: tuple[str, ...] = ("prcc", "sobol")
     stated: tuple[str, ...] = ()  # the keys of `samples`, and `methods`, that the study gives itself
     formula_tolerance: float | None = None  # outcomes that need no solver: double until their intervals are this narrow

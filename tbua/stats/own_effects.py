@@ -17,7 +17,8 @@ from tbua.stats.outputs import Outputs
 
 _NEVER_TOO_WIDE = 0.2
 _ENDS = (0.025, 0.975)
-_SLICES = 10
+SLICES = 10
+PER_SLICE, FEW_PER_SLICE = 12, 4  # draws; the second for a simulator whose runs are dear
 _FEWEST_ROWS = 100
 _PARAMETERS_AT_ONCE = 32
 
@@ -29,7 +30,7 @@ class Moves:
         self._draws, self._resampling = draws, resampling
         self._inputs = inputs = np.array(list(draws.values()))
         k, n = inputs.shape
-        places = (np.linspace(*_ENDS, _SLICES + 1) * n).astype(int)
+        places = (np.linspace(*_ENDS, SLICES + 1) * n).astype(int)
         orders = np.argsort(inputs, axis=1, kind="stable")
         self._edges = np.take_along_axis(inputs, orders[:, places], axis=1)  # [parameter, edge]
         count = min(per_slice, np.diff(places).min()) if n >= _FEWEST_ROWS else 0

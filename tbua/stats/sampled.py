@@ -1,12 +1,14 @@
 """The methods that read a plain sample of inputs and outcomes, and the checks that come before each of them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from tbua.results import notes
 from tbua.results.reasons.dependence import fewer_effective
-from tbua.sampling.designs import SLICES, random_stream
+from tbua.sampling.designs import SLICES, SobolDesign, random_stream
 from tbua.sampling.inputs import Resampling
 from tbua.stats import moment_independent
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
@@ -14,9 +16,20 @@ from tbua.stats.indices import Indices
 from tbua.stats.methods import methods_on
 from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import prcc
+from tbua.stats.regression.few_runs import emulated_indices
+from tbua.stats.regression.kriging import MOST_RUNS, Polynomials
 from tbua.stats.regression.shares import method_counts, variance_shares
+from tbua.stats.sobol import SobolSums
 
 METHODS = methods_on("lhs")
+_FEWEST_RUNS, _RUNS_PER_INPUT = 40, 3
+
+
+class Cube(NamedTuple):
+    """Where independent draws lie in the unit cube."""
+
+    points: np.ndarray  # [input, run]
+    quantiles: Sequence[np.ndarray]  # each input's values at the probabilities of `kriging.GRID`
 
 
 def sampled_indices(
@@ -84,6 +97,30 @@ def regression_indices(
             )
         _note_rows([indices for of_outcome in found for indices in of_outcome], usable, resampling)
         results |= zip(members, found, strict=True)
+    return [results[i] for i in range(len(outcomes))]
+
+
+def few_run_indices(
+    draws: Mapping[str, np.ndarray], outcomes: Sequence[Outputs], design: SobolDesign, cube: Cube
+) -> list[list[Indices]]:
+    """Estimate each outcome's Sobol indices by running `design` on an emulator. The draws are the `cube`'s points."""
+    polynomials, fewest = Polynomials(cube.quantiles), max(_FEWEST_RUNS, _RUNS_PER_INPUT * len(draws))
+    results: dict[int, list[Indices]] = {}
+    for members, usable, reason in _by_usable_rows(draws, outcomes):
+        rows = np.flatnonzero(usable)[:MOST_RUNS]
+        if not reason and len(rows) < fewest:
+            reason = notes.TOO_FEW_ROWS(needed=f"an emulator needs {fewest} runs")
+        for i in members:
+            output = outcomes[i].values[rows]
+            if reason or not np.ptp(output):
+                results[i] = SobolSums(design).refused(reason or notes.NOT_ESTIMABLE, len(rows))
+                continue
+            # With more threads, BLAS may sum in another order.
+            with threadpool_limits(1, "blas"):
+                results[i] = emulated_indices(design, polynomials, cube.points[:, rows], output)
+            for indices in results[i]:
+                indices.note(indices.available, dropped_note(int((~usable).sum()), len(usable)))
+                indices.note(indices.available, notes.part_of_draws(len(rows), int(usable.sum())))
     return [results[i] for i in range(len(outcomes))]
 
 

@@ -68,14 +68,14 @@ class SobolSums:
         """Return first-order and total indices; then any second-order ones, groups' and Shapley effects."""
         n = self.rows - self.failed
         if self.spoilt:
-            return self._refused(failure_note)
+            return self.refused(failure_note, n)
         if self._sums is None or n < FEWEST_ROWS:
-            return self._refused(notes.TOO_FEW_ROWS(needed=f"Sobol indices need at least {FEWEST_ROWS} base rows"))
+            return self.refused(notes.TOO_FEW_ROWS(needed=f"Sobol indices need at least {FEWEST_ROWS} base rows"), n)
         with np.errstate(all="ignore"):
             means = self._sums.means()
             moves = self._moves & ~(np.sqrt(means.dd[0]) * self._scale <= self._floor)
             if self._common[0] <= self._common[1] or (self._floor and self.spread <= self._floor):
-                return self._refused(notes.CONSTANT)
+                return self.refused(notes.CONSTANT, n)
             tail = _tail(*means.powers[0] / 2)
             return [
                 self._judged(method, estimates, inert, *tail)
@@ -89,8 +89,9 @@ class SobolSums:
         counts |= {"shapley": k, "shapley_group": groups} if self._design.shapley else {}
         return {method: count for method, count in counts.items() if count}
 
-    def _refused(self, reason: str) -> list[Indices]:
-        return [Indices.refused(method, k, self.rows - self.failed, reason) for method, k in self._counts().items()]
+    def refused(self, reason: str, rows: int) -> list[Indices]:
+        """Return each of the design's kinds of index, empty for this reason."""
+        return [Indices.refused(method, k, rows, reason) for method, k in self._counts().items()]
 
     def _estimates(self, m: Sums, inert: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         k = self._design.dimensions

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.external.design import DesignName
+from tbua.analyses.external.hypercube import emulated_table
 from tbua.analyses.external.returned import design_order, parameter_columns
 from tbua.analyses.external.suspects import likely_outputs
 from tbua.analyses.sensitivity.given_data import COLUMNS, checked_numbers, given_data_table
@@ -24,7 +25,7 @@ from tbua.stats.sobol import SobolSums
 
 # For each kind of design: its default methods, and the others that it allows.
 _METHODS = {
-    "lhs": (sampled.METHODS, ()),
+    "lhs": (sampled.METHODS, ("sobol",)),
     "sobol": (("sobol",), sampled.METHODS),
     "sobol_second": (("sobol", "sobol_second"), sampled.METHODS),
     "morris": (("morris",), ()),
@@ -42,7 +43,12 @@ def external_indices(runs: GivenRuns, methods: Sequence[str] | None, seed: int) 
             raise refusal("No column is an input.", "Name at least one input.", runs.location)
         rows = ordered[1] if ordered else slice(None)
         inputs, outputs = (table.iloc[rows] for table in (runs.inputs, runs.outputs))
-        table = given_data_table(inputs, outputs, chosen, seed)
+        if "sobol" in chosen and not ordered and _move_one_at_a_time(inputs):
+            cause = "`sobol` needs a design of its own or independent rows, and these rows repeat each other's values."
+            raise refusal(cause, f"Keep the column `{RUN}` that `tbua design` writes.", runs.location)
+        emulated = emulated_table(ordered[0], inputs, outputs) if ordered and "sobol" in chosen else None
+        plain = [method for method in chosen if emulated is None or method != "sobol"]
+        table = _by_outcome([given_data_table(inputs, outputs, plain, seed) if plain else None, emulated])
         suspects = {} if ordered and ordered[0].dimensions >= inputs.shape[1] else likely_outputs(runs)
         if suspects:  # the table is what gets published, without the warnings
             remark = f"taken as an input, but looks like an output: {listed(suspects)}"
@@ -58,9 +64,20 @@ def external_indices(runs: GivenRuns, methods: Sequence[str] | None, seed: int) 
         tables.append(given_data_table(inputs.iloc[independent], outputs.iloc[independent], plain, seed))
     if len(plain) < len(chosen):
         tables.append(_design_table(name, inputs, outputs, "sobol_second" in chosen))
-    table = pd.concat(tables, ignore_index=True)
-    by_outcome = table.sort_values("outcome", key=lambda names: names.map(list(outputs).index), kind="stable")
-    return by_outcome.reset_index(drop=True), warnings
+    return _by_outcome(tables), warnings
+
+
+def _move_one_at_a_time(inputs: pd.DataFrame) -> bool:
+    """Whether many rows differ from another in the first input alone, beyond chance, as a Sobol design's do."""
+    others = inputs.drop_duplicates().iloc[:, 1:]
+    shuffled = pd.DataFrame(np.random.default_rng(0).permuted(others.to_numpy(), axis=0))
+    return others.duplicated().sum() > 1.5 * shuffled.duplicated().sum() + len(others) / (4 * inputs.shape[1] + 8)
+
+
+def _by_outcome(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
+    """Join the tables that there are, with each outcome's rows together."""
+    table = pd.concat([table for table in tables if table is not None], ignore_index=True)
+    return table.iloc[np.argsort(pd.factorize(table["outcome"])[0], kind="stable")].reset_index(drop=True)
 
 
 def _checked_methods(methods: Sequence[str] | None, kind: str | None) -> list[str]:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbua.analyses.budget import affords, forward_runs
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.responses import Response, by_scenario
 from tbua.model.model import Model
 from tbua.model.study import BASELINE
 from tbua.results import notes
-from tbua.results.reasons.sensitivity import NOISY
+from tbua.results.reasons.sensitivity import NOISY, OVER_BUDGET
 from tbua.simulators.base import Simulator
 from tbua.stats.derivatives import FEW_STEPS, STEPS, Slope, significant_digits, slope
 from tbua.stats.indices import Indices
@@ -28,6 +29,9 @@ class Elasticities:
 def elasticities(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Response, Elasticities]:
     model, simulator = ensemble.experiment.model, ensemble.simulator
     count = len(model.parameters)
+    if not affords(ensemble.experiment, needed := forward_runs(ensemble.experiment)):
+        reason = OVER_BUDGET(needed=needed)
+        return {x: Elasticities(Indices.refused("elasticity", count, np.nan, reason), np.nan) for x in responses}
     steps = FEW_STEPS if ensemble.must_spare(2 * count * len(STEPS)) else STEPS
     draws, valid = _ladder(model, steps)
     found = {

@@ -11,19 +11,23 @@ from tbua.problems import quoted, refusal
 from tbua.results import notes
 from tbua.results.codes import Reason
 from tbua.results.reasons.dependence import MAY_BE_OTHERS
+from tbua.sampling.designs import SLICES
+from tbua.sampling.inputs import Resampling
 from tbua.stats.association import dependent_inputs
 from tbua.stats.disagreement import flag_non_monotonic
 from tbua.stats.failures import dropped_note, too_many_failed
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import withhold
+from tbua.stats.regression.shares import MOST_ROWS
 from tbua.stats.rows import canonical_order
-from tbua.stats.sampled import METHODS, sampled_indices
+from tbua.stats.sampled import METHODS, regression_indices, sampled_indices
 
 COLUMNS = ["outcome", "parameter", "method", "estimate", "ci_low", "ci_high", "p_value", "rank", "n", "note"]
 REPLICATES = Reason(
     "replicates", "runs with the same inputs were averaged", " ({runs:,} runs at {sets:,} parameter sets)"
 )
+_ANY_TABLE = (*METHODS, "sobol")
 _FEW_ROWS = 5
 _DISTINCT = 0.9
 _FEWEST_SETS = 10
@@ -57,16 +61,30 @@ def given_data_table(
     rows: dict[str, list[dict]] = {}
     for outcomes in by_failures.values():
         x, y, remark = _independent_rows(draws, {outcome: results[outcome] for outcome in outcomes})
-        found = {method: sampled_indices(method, x, y, int(seed), sliced=False) for method in methods}
+        found = {m: sampled_indices(m, x, y, int(seed), sliced=False) for m in methods if m in METHODS}
+        if "sobol" in methods:
+            found["sobol_first"], found["sobol_total"] = _regressed(x, y)
         if "prcc" in methods:
             _judge_dependence(found["prcc"], x, keeps_prcc)
         for i, outcome in enumerate(outcomes):
-            of_outcome = {method: found[method][i] for method in methods}
+            of_outcome = {method: of_method[i] for method, of_method in found.items()}
             flag_non_monotonic(of_outcome)
             for indices in of_outcome.values():
                 indices.note(True, remark)
             rows[outcome] = [row for indices in of_outcome.values() for row in indices.rows(list(draws))]
     return pd.DataFrame([{"outcome": outcome, **row} for outcome in results for row in rows[outcome]], columns=COLUMNS)
+
+
+def _regressed(draws: NamedValues, outcomes: list[Outputs]) -> tuple[list[Indices], list[Indices]]:
+    """Return each outcome's first-order indices, and its total ones, by regression on the first rows."""
+    rows = len(outcomes[0].values)
+    n, absent = min(rows, MOST_ROWS), [np.zeros(len(draws), dtype=bool)] * len(outcomes)
+    draws, outcomes = {name: values[:n] for name, values in draws.items()}, [outputs[:n] for outputs in outcomes]
+    groups = Resampling(np.arange(n) % SLICES, n)
+    found = regression_indices(draws, outcomes, groups, absent=absent, shapley=False, workers=None)
+    for indices in (indices for of_outcome in found for indices in of_outcome):
+        indices.note(indices.available, notes.part_of_draws(n, rows))
+    return [first for first, _ in found], [total for _, total in found]
 
 
 def _judge_dependence(found: list[Indices], draws: NamedValues, keeps_prcc: bool) -> None:
@@ -118,11 +136,11 @@ def _checked_options(methods: Sequence[str], seed: int) -> list[str]:
         raise refusal(f"The seed {seed!r} is not a whole number from 0 up.", "Give a seed such as 1.")
     methods = [methods] if isinstance(methods, str) else list(methods)
     if not methods:
-        raise refusal("No method is given.", f"Choose among {', '.join(METHODS)}.")
+        raise refusal("No method is given.", f"Choose among {', '.join(_ANY_TABLE)}.")
     for method in methods:
-        if method not in METHODS:
-            raise refusal(f"{quoted(method)} is no method for given runs.", suggestion(str(method), METHODS))
-    return [method for method in METHODS if method in methods]
+        if method not in _ANY_TABLE:
+            raise refusal(f"{quoted(method)} is no method for given runs.", suggestion(str(method), _ANY_TABLE))
+    return [method for method in _ANY_TABLE if method in methods]
 
 
 def _as_frame(table: pd.DataFrame | pd.Series, role: str) -> pd.DataFrame:

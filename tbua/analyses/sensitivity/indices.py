@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, wants_variance_shares
+from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, sobol_design
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
-from tbua.analyses.sensitivity.by_regression import combined
+from tbua.analyses.sensitivity.by_regression import combined, needs_regression
 from tbua.analyses.sensitivity.elasticity import elasticities
 from tbua.analyses.sensitivity.formulas import FORMULA_BLOCK, FormulaEnsemble, formula_responses
 from tbua.analyses.sensitivity.interpretation import Interpreter
@@ -28,6 +28,7 @@ from tbua.stats.failures import failure_region
 from tbua.stats.indices import Indices
 from tbua.stats.methods import KINDS
 from tbua.stats.outputs import Outputs, standard_deviation
+from tbua.stats.regression.kriging import GRID, MOST_INPUTS
 from tbua.stats.regression.shares import MOST_ROWS
 
 _CONVERGING = ("prcc", "sobol_first", "sobol_total")
@@ -56,7 +57,11 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         for response, indices in own_effects(ensemble, responses) if interpreter.needs_own_effects else ():
             findings[response].add(indices)
         _add_sobol(ensemble, findings)
-        _add_regressed(ensemble, interpreter, findings)
+        if needs_regression(ensemble):
+            if ensemble.inputs.are_independent and ensemble.inputs.dimensions <= MOST_INPUTS:
+                _add_emulated(ensemble, findings)
+            else:
+                _add_regressed(ensemble, interpreter, findings)
         _add_screening(ensemble, findings)
     local, levers = elasticities(ensemble, responses), set(ensemble.experiment.model.levers)
     rows: list[dict] = []
@@ -128,10 +133,20 @@ def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
         findings[response].spread = result.spread
 
 
+def _add_emulated(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
+    """Add the Sobol indices of an emulator of the hypercube's runs, for independent parameters."""
+    experiment, inputs, part = ensemble.experiment, ensemble.inputs, HypercubePart(ensemble, MOST_ROWS)
+    quantiles = [marginal.quantile(GRID) for marginal in inputs.marginals.values()]
+    cube = sampled.Cube(designs(experiment)["lhs"].rows(0, part.n).T, quantiles)
+    for batch in by_scenario(list(findings), part.runs):
+        emulated = sampled.few_run_indices(part.draws, list(batch.values()), sobol_design(experiment), cube)
+        for (response, outputs), found in zip(batch.items(), emulated, strict=True):
+            findings[response].add(*found)
+            findings[response].spread = standard_deviation(outputs.values[~outputs.failed])
+
+
 def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> None:
     experiment = ensemble.experiment
-    if not (ensemble.inputs.inseparable and wants_variance_shares(experiment)):
-        return
     part, groups = HypercubePart(ensemble, MOST_ROWS), group_dimensions(experiment)
     for batch in by_scenario(list(findings), part.runs):
         regressed = sampled.regression_indices(

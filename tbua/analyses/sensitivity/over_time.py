@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from tbua.analyses.ensemble import Ensemble, designs, wants_variance_shares
+from tbua.analyses.ensemble import Ensemble, designs
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import noise_floors
-from tbua.analyses.sensitivity.by_regression import combined
+from tbua.analyses.sensitivity.by_regression import combined, needs_regression
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.own_effects import moves_of
 from tbua.analyses.sensitivity.sobol_stream import Tally, blocks
@@ -56,7 +56,7 @@ class _IndicesOverTime:
             yield from zip(self._times, self._own_effects(), strict=True)
         design = designs(experiment).get("sobol")
         shares = self._sobol(design) if isinstance(design, SobolDesign) else [[] for _ in self._times]
-        if inputs.inseparable and wants_variance_shares(experiment):
+        if needs_regression(self._ensemble):
             shares = [combined(inputs, (), *both) for both in zip(shares, self._regressed(irrelevant), strict=True)]
         for time, found in zip(self._times, shares, strict=True):
             yield from ((time, indices) for indices in found)

@@ -58,6 +58,7 @@ def _read_sobol(value: Any) -> int | None:
 
 
 Count = Annotated[int, whole_number(1, limits.SAMPLES)]
+Budget = Annotated[int, whole_number(64, limits.SAMPLES)]
 SmallCount = Annotated[int, whole_number(2, limits.SMALL_DESIGN)]
 Seed = Annotated[int, whole_number(0, 2**63 - 1)]
 Order = Annotated[int, whole_number(0, limits.SERIES_ORDER)]
@@ -76,6 +77,9 @@ class SamplesEntry(Entry):
     max_sobol: Count = Field(Sampling.max_sobol, description="Where the doubling stops.")
     morris: SmallCount = Field(Sampling.morris, description="Trajectories.")
     efast: SmallCount = Field(Sampling.efast, description="Runs on each search curve.")
+    runs: Budget | None = Field(
+        None, description="The most runs that a scenario may cost, in place of the sizes above."
+    )
 
 
 class SamplingEntry(Entry):

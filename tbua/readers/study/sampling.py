@@ -31,15 +31,28 @@ def build_sampling(entry: SamplingEntry, document: Document, problems: Problems)
         problems.add(cause, "Write `sobol: auto`, or remove `max_sobol`.", document.locate("samples", "max_sobol"))
     if not entry.methods:
         problems.add("`methods` is empty.", "List some, as in `[prcc, sobol]`.", document.locate("methods"))
+    if samples.runs:
+        _check_budget(entry, document, problems)
     return Sampling(
         seed=entry.seed,
-        lhs=samples.lhs,
+        lhs=samples.runs or samples.lhs,
         sobol=first,
         tolerance=tolerance,
         max_sobol=max(most, first),
         morris=samples.morris,
         efast=samples.efast,
+        runs=samples.runs,
         methods=tuple(dict.fromkeys(entry.methods)),
         formula_tolerance=None if samples.model_fields_set & {"sobol", "tolerance"} else _AUTO_TOLERANCE,
         stated=tuple(sorted(samples.model_fields_set | (entry.model_fields_set & {"methods"}))),
     )
+
+
+def _check_budget(entry: SamplingEntry, document: Document, problems: Problems) -> None:
+    """Report the sizes and methods that cannot stand beside `runs`."""
+    for key in sorted(entry.samples.model_fields_set - {"runs"}):
+        cause = f"`{key}` cannot be given with `runs`, which sets every size."
+        problems.add(cause, f"Remove `{key}`, or `runs`.", document.locate("samples", key))
+    for method in sorted({"morris", "efast"}.intersection(entry.methods)):
+        cause = f"`{method}` needs runs of its own, and `runs` spends them all on one Latin hypercube."
+        problems.add(cause, f"Remove `{method}`, or `runs`.", document.locate("methods"))

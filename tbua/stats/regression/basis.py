@@ -54,11 +54,23 @@ def standardized(values: np.ndarray) -> np.ndarray:
     return centred / (np.sqrt(np.mean(centred**2)) or 1.0)
 
 
+def polynomials_of(x: np.ndarray, count: int) -> np.ndarray:
+    """Return up to `count` orthonormal polynomials of the values; of their normal scores, if they have a long tail."""
+    values = standardized(x)
+    values = ndtri(relative_ranks(x)) if _has_long_tail(values) else values
+    within_one = 2 * (values - values.min()) / (np.ptp(values) or 1.0) - 1
+    return _orthonormal((eval_legendre(degree + 1, within_one) for degree in range(count)), count).reshape(-1, len(x))
+
+
+def _has_long_tail(standardized_values: np.ndarray) -> bool:
+    return bool(abs(np.mean(standardized_values**3)) > _SKEWNESS or np.mean(standardized_values**4) > _KURTOSIS)
+
+
 def _functions_of(x: np.ndarray) -> Iterator[np.ndarray]:
     """Yield functions of one input, the smoothest first: powers of the values or normal scores, then of the ranks."""
     ranks = relative_ranks(x)
     values, scores = standardized(x), ndtri(ranks)
-    if abs(np.mean(values**3)) > _SKEWNESS or np.mean(values**4) > _KURTOSIS:
+    if _has_long_tail(values):
         yield from (scores, values, scores**2, scores**3, scores**4)
     else:
         yield from (values, values**2, values**3, values**4, eval_legendre(5, 2 * ranks - 1), scores)

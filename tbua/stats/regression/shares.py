@@ -138,11 +138,7 @@ class _Shares:
         kurtosis, skewness = (float(np.mean(self._output**power)) for power in (4, 3))
         note_tail(indices, kurtosis, skewness >= 0, self._resampling.effective)
         indices.note(indices.available, dependence.BY_REGRESSION)
-        for share in np.unique(missed[missed > _NOTABLE_MISS]):
-            if share > _MOST_MISSED:
-                indices.overrule(missed == share, np.nan, dependence.POOR_FIT(missed=share))
-            else:
-                indices.note(indices.available & (missed == share), dependence.MISSED_VARIANCE(missed=share))
+        note_missed(indices, missed)
         return indices
 
     def _jackknife(self, replicates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -168,6 +164,15 @@ class _Shares:
     def _mean_gains(self, orders: np.ndarray, *, replicated: bool) -> np.ndarray:
         gains = np.mean([self._fits.gains(order, replicated=replicated) for order in orders], axis=0)
         return gains / gains.sum(axis=1, keepdims=True) @ self._subjects.T
+
+
+def note_missed(indices: Indices, missed: np.ndarray) -> None:
+    """Note the share of the variance that a regression misses for each index, and empty those where it is over half."""
+    for share in np.unique(missed[missed > _NOTABLE_MISS]):
+        if share > _MOST_MISSED:
+            indices.overrule(missed == share, np.nan, dependence.POOR_FIT(missed=share))
+        else:
+            indices.note(indices.available & (missed == share), dependence.MISSED_VARIANCE(missed=share))
 
 
 def _overlooked(emulator: Emulator, emulation: Emulation, others: np.ndarray) -> float:

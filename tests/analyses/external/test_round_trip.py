@@ -40,6 +40,14 @@ def test_second_order_and_prcc_from_a_sobol_design(finished):
     assert set(table.n[table.method == "prcc"]) == {4096}
 
 
+def test_a_small_hypercube_gives_sobol_indices_through_an_emulator(finished):
+    runs = finished("lhs", 200).sample(frac=1, random_state=1)
+    table = tbua.analyze_runs(runs[runs.columns[::-1]], ["y"], methods=["prcc", "sobol"])
+    assert list(estimates(table, "sobol_total")) == pytest.approx(TOTAL[::-1], abs=0.005)
+    assert table.note[table.method == "sobol_total"].str.contains("emulator").all()
+    assert len(estimates(table, "prcc")) == 3
+
+
 def test_morris_gives_the_slopes_of_a_plane(finished):
     runs = finished("morris", 10).assign(y=lambda runs: 2 * runs.x1 - runs.x3)
     mu_star = estimates(tbua.analyze_runs(runs, ["y"]), "morris_mu_star")

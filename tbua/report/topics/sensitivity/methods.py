@@ -8,6 +8,7 @@ from tbua.report.text.symbols import listed
 from tbua.report.view import ModelView
 from tbua.results import notes
 from tbua.results.reasons.dependence import BY_REGRESSION
+from tbua.results.reasons.sensitivity import EMULATED
 
 _FURTHER = {
     "sobol_second": "second-order Sobol indices",
@@ -55,7 +56,15 @@ def methods(study: StudyView) -> Iterator[str]:
             "from the model, as its accumulated local effect (Apley and Zhu 2020) across its 95% range divided by the "
             f"outcome's 95% range, from {study.each(chosen, _rows_used('own_effect', 'draws for each parameter'))}."
         )
-    if chosen := study.having(lambda view: _sizes(view, "sobol_total")):
+    emulated = study.having(lambda view: any(map(EMULATED.is_in, distinct(view.tables["indices"]["codes"]))))
+    if chosen := [view for view in emulated if _sizes(view, "sobol_total")]:
+        yield (
+            "Sobol indices were those of a Gaussian-process emulator with a product kernel (Durrande et al. 2013), "
+            f"fitted to {study.each(chosen, _rows_used('sobol_total', 'runs'))}, on the outcome's own scale or the "
+            "log scale. Their 95% intervals are from a jackknife over the runs, widened by the emulator's error in "
+            "runs that were left out."
+        )
+    if chosen := study.having(lambda view: view not in emulated and _sizes(view, "sobol_total")):
         yield (
             "First-order (Saltelli et al. 2010) and total (Janon et al. 2014) Sobol indices were estimated from "
             f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))}, using scrambled Sobol sequences, with "

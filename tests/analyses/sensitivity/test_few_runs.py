@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tbua
+
+CIRCLE = {"range": [-np.pi, np.pi]}
+ISHIGAMI = {"sobol_first": [0.313905, 0.442411, 0, 0], "sobol_total": [0.557589, 0.442411, 0.243684, 0]}
+NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
+
+
+def ishigami(a, b, c, idle):
+    return np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2
+
+
+def check(table, exact, widest):
+    for method, values in exact.items():
+        rows = table[table.method == method]
+        assert ((rows.ci_low - 1e-6 <= values) & (values <= rows.ci_high + 1e-6)).all(), rows
+        assert (rows.ci_high - rows.ci_low).max() < widest
+
+
+@pytest.mark.slow
+def test_a_function_is_run_no_more_than_runs_times_and_gets_its_indices():
+    calls = []
+
+    def counted(**values):
+        calls.append(values)
+        return ishigami(**values)
+
+    model = tbua.from_function(counted, dict.fromkeys(["a", "b", "c", "idle"], CIRCLE))
+    table = tbua.analyze(model, runs=250, workers=1).indices
+    assert 240 < len(calls) <= 250
+    check(table, ISHIGAMI, 0.005)
+    total = table[table.method == "sobol_total"]
+    assert total["rank"].fillna(0).tolist() == [1, 2, 3, 0]
+    assert total.codes.str.contains("emulated").all()
+
+
+def test_a_product_of_lognormals_is_emulated_on_the_log_scale_with_its_groups():
+    lognormal = {"distribution": "lognormal", "meanlog": 0, "sdlog": 0.3}
+    model = tbua.from_function(lambda a, b, c: a * b**2 / c, dict.fromkeys("abc", lognormal))
+    table = tbua.analyze(model, runs=100, groups={"both": ["a", "c"]}, workers=1).indices
+    parts = np.expm1(0.09 * np.array([1, 4, 1, 2])) / np.expm1(0.54)
+    check(table, {"sobol_first": parts[:3], "sobol_group_first": parts[3:], "sobol_group_total": 1 - parts[1:2]}, 0.15)
+    assert "on the log scale" in table.query("method == 'sobol_total'").note.iloc[0]
+    assert set(table.query("method == 'elasticity'").codes) == {"over_budget(needed=37)"}
+
+
+def test_dependent_parameters_get_the_regression_within_the_same_bound():
+    calls = []
+
+    def total(a, b):
+        calls.append(a)
+        return a + b
+
+    model = tbua.from_function(total, dict.fromkeys("ab", NORMAL))
+    table = tbua.analyze(model, runs=800, correlations=[["a", "b", 6 / np.pi * np.arcsin(0.25)]], workers=1).indices
+    assert len(calls) <= 800
+    check(table, {"sobol_first": [0.75, 0.75], "sobol_total": [0.25, 0.25], "own_effect": [3**-0.5] * 2}, 0.2)
+
+
+@pytest.mark.parametrize("settings", [{"lhs": 100}, {"sobol": "auto"}, {"methods": ["morris"]}])
+def test_other_sizes_and_designs_are_refused_beside_runs(settings):
+    with pytest.raises(tbua.TbuaError, match="or `runs`"):
+        tbua.analyze(tbua.from_function(lambda a: a, {"a": NORMAL}), runs=100, **settings)
+
+
+def test_any_table_of_runs_has_sobol_indices():
+    runs = pd.DataFrame(np.random.default_rng(1).uniform(-np.pi, np.pi, (2_000, 4)), columns=["a", "b", "c", "idle"])
+    check(tbua.analyze_runs(runs.assign(y=ishigami(**runs)), "y", methods=["sobol"]), ISHIGAMI, 0.1)
