@@ -97,8 +97,8 @@ class StrainSolver:
     def _by_one_trace(self, invasion: Invasion, draws: np.ndarray, start: np.ndarray) -> np.ndarray:
         """Return λ by Newton's steps with the nominal slopes, and Anderson's acceleration; NaN where that stalls."""
         found, rows = np.full(len(draws), np.nan), np.arange(len(draws))
-        # A growth that is this small moves log λ by less than 100 times the solver's tolerance.
-        close_enough = 100 * invasion.advance.tolerance / abs(self._inverse[-1].sum())
+        # A growth that is this small moves log λ by less than 10 times the solver's tolerance.
+        close_enough = 10 * invasion.advance.tolerance / abs(self._inverse[-1].sum())
         logs, targets, steps = np.tile(start, (len(draws), 1)), list[np.ndarray](), list[np.ndarray]()
         for _ in range(_MOST_ITERATIONS):
             ratios = invasion.ratios(draws[rows], logs) if len(rows) else logs[:, 1:]

@@ -165,8 +165,8 @@ _number_of = lru_cache(maxsize=512)(DerivedNumber)
 
 @lru_cache(maxsize=128)
 def _periodic(model: Model, end: float | None) -> PeriodicR0 | None:
-    sized = sized_for_r0(model)
-    return PeriodicR0(sized, cycle) if (cycle := infection_cycle(sized, end)) else None
+    cycle = infection_cycle(sized_for_r0(model), end)
+    return PeriodicR0(model, cycle) if cycle else None
 
 
 @lru_cache(maxsize=128)

@@ -18,7 +18,8 @@ from tbua.simulators.reproduction.linearised import Linearised, linearised
 from tbua.simulators.timeline.conditions import of_runs
 from tbua.symbolic.algebra.graphs import connected_groups
 from tbua.symbolic.algebra.linearise import NotDifferentiable
-from tbua.symbolic.flows import destinations
+from tbua.symbolic.flows import destinations, transfers
+from tbua.symbolic.sizing import sized_for_r0
 from tbua.threads import one_blas_thread
 
 TOLERANCE, PRECISE_TOLERANCE = 2e-9, 1e-12  # of the solver's steps
@@ -26,10 +27,10 @@ _MOST_VALUES = 2**15  # of compartments, in one batch
 
 
 class PeriodicR0:
-    """`cycle` is that of `model`, with what reaches the infected. Where R0 does not apply, `obstacle` says why."""
+    """R0 over `cycle`, which has what reaches the infected of the model at the study's population."""
 
     def __init__(self, model: Model, cycle: Cycle) -> None:
-        self.model, self.cycle = model, cycle
+        self.model, self.cycle, self._unsized = sized_for_r0(model), cycle, model
 
     @cached_property
     def _parts(self) -> Linearised | None:
@@ -40,6 +41,7 @@ class PeriodicR0:
 
     @cached_property
     def obstacle(self) -> str:
+        """Why R0 has no value in any draw, or "". The state is open if R0 depends on where the search for it starts."""
         if np.isnan(self.cycle.length(self.model.nominal)):
             return NO_PERIOD
         if self._parts is None or not self._parts.strains:
@@ -47,10 +49,12 @@ class PeriodicR0:
         unknown = [name for hosts, _ in self._hosts for name in hosts if name not in self.model.disease_free]
         if not unknown:
             return ""
+        model = self.model
+        first = max(model.evaluate(self._first_values, model.nominal | model.table_values(model.nominal)))
+        has_drained = max(self.disease_free(model.nominal, 1).values()) < 1e-6 * first
         nominal = np.max([solver.nominal for solver in self._solvers])
-        return (
-            OPEN_STATE if abs(self._solve(self.model.nominal, 1, TOLERANCE, unknown) - nominal) > 1e-5 * nominal else ""
-        )
+        shifted = self._solve(model.nominal, 1, TOLERANCE, unknown).item()
+        return OPEN_STATE if has_drained or abs(shifted - nominal) > 1e-5 * nominal else ""
 
     @cached_property
     def depends_on(self) -> frozenset[str]:
@@ -87,7 +91,13 @@ class PeriodicR0:
     @cached_property
     def _groups(self) -> list[tuple[str, ...]]:
         """The groups of compartments that flows join."""
-        return connected_groups(destinations(self.model))
+        return connected_groups(destinations(self._unsized))
+
+    @cached_property
+    def _renewed(self) -> set[str]:
+        """The compartments that births or events fill, or whose size is given. A group without any may drain."""
+        born = {flow.target for flow in transfers(self._unsized) if not flow.source}
+        return born.union(self.model.disease_free, *(event.assignments for event in self.cycle.source.events.values()))
 
     @cached_property
     def _hosts(self) -> list[tuple[list[str], list[str]]]:
@@ -127,7 +137,8 @@ class PeriodicR0:
                 start[:, members] *= total / start[:, members].sum(axis=1, keepdims=True)
         if not (free := [places[name] for name in names if name not in linear.fixed]):
             return start
-        step = keeping_totals(CycleMap(linear.healthy, point, tolerance / 10), start, populations)
+        kept = [members for members in populations if any(names[place] in self._renewed for place in members)]
+        step = keeping_totals(CycleMap(linear.healthy, point, tolerance / 10), start, kept)
         kin = [members for group in self._groups if (members := [places[x] for x in group if x in places])]
         return settled(step, start, free, kin, tolerance / 10)
 

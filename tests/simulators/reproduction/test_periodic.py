@@ -230,6 +230,10 @@ def test_r0_is_that_at_the_studys_population(load):
     assert r0_of(load(SEIR, "I/N", "I/1000"), population=500) == pytest.approx(r0_of(load(SEIR)) / 2, rel=1e-7)
 
 
+def test_the_recovered_drain_even_if_no_flow_is_seen_to_lead_to_them(load):
+    assert r0_of(load(SEIR, "births - force*S", "births - k*S*I/N")) == pytest.approx(r0_of(load(SEIR)), rel=1e-7)
+
+
 def test_periods_without_a_short_common_one(load):
     model = load(SIS + "events: {round: {at: 0, every: T, set: {I: 0.5*I, S: S + 0.5*I}}}\n")
     periods = np.array([0.5, 1.5, np.sqrt(2)])
@@ -281,6 +285,7 @@ parameters: {"g[age]": {value: [1, 2]}}
     [
         ((), "1 + a*sin(t^2)", "state it under `period`"),
         (("mu: 0.02", "mu: 0"), SEASON, "`disease_free`"),
+        (("1000*mu", "0"), SEASON, "`disease_free`"),
         (("season*I/N", "season*I^2/N"), SEASON, "no new infection leads to another"),
     ],
 )
