@@ -76,23 +76,6 @@ def changed_cells(model: Model, values: Values) -> frozenset[str]:
     return frozenset(name for name, new, old in given if new is not old and np.any(new != old))
 
 
-def changed_tables(model: Model, values: Values, at: Any) -> frozenset[str]:
-    """The cells that `values` gives another number, and the time tables that it gives another value at time `at`."""
-    if values.keys() <= model.parameters.keys():
-        return frozenset()
-    changed = set(changed_cells(model, values))
-    if not (given := [name for name in model.time_tables if name in values]):
-        return frozenset(changed)
-    point = {**model.constants, **values, TIME.name: at}
-    own = model.table_values({name: values[name] for name in model.parameters})
-    for call in table_calls(model):
-        name = call.args[0].name
-        if name in given and _reads_no_state(model, call):
-            time = model.evaluate([call.args[1]], {**own, **point})[0]
-            changed |= {name} if np.any(values[name](time) != own[name](time)) else set()
-    return frozenset(changed)
-
-
 def _reads_no_state(model: Model, call: sp.Expr) -> bool:
     return model.reads([call.args[1]]).isdisjoint(model.rates)
 

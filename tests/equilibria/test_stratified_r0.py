@@ -160,11 +160,12 @@ def test_a_second_epidemic_among_the_uninfected(stratified):
 
 def test_a_scenario_may_change_a_cell_or_a_time_table(stratified):
     model = stratified(3)
-    r0, changed = reproduction(model), model.nominal | {"C[0,1]": 0.1}
-    assert r0.values(changed) == pytest.approx(by_matrices(model, changed), rel=1e-11)
-    found = r0.values(model.nominal | model.table_values(model.nominal) | {"cdr": lambda t: t / 4000})
-    assert found == pytest.approx(by_matrices(model, model.nominal, cdr=0.5), rel=1e-11)
-    assert r0.values(model.nominal | model.table_values(model.nominal)) == r0.values(model.nominal)
+    for name, to, expected in (
+        ("C[0,1]", sp.Float(0.1), by_matrices(model, model.nominal | {"C[0,1]": 0.1})),
+        ("cdr", symbol("t") / 4000, by_matrices(model, model.nominal, cdr=0.5)),
+    ):
+        runs = simulator_for(model).run({}, Scenario("", {name: Change(to)}), outcomes=["R0"])
+        assert runs["R0"] == pytest.approx(expected, rel=1e-11)
 
 
 def test_the_effective_number_reads_the_state_and_the_year(stratified):

@@ -8,6 +8,7 @@ from tbua.analyses.calibration.scoring import Scorer
 from tbua.calibration.search.maximum import maximum_likelihood
 from tbua.calibration.smc.sampler import counted
 from tbua.calibration.smc.state import SamplerState
+from tbua.model.reproduction_number import R0
 from tbua.sampling.inputs import Draws
 from tbua.sampling.joint.draw_table import DrawTable
 
@@ -20,8 +21,8 @@ def central_draw(scorer: Scorer, draws: Draws, log_likelihood: np.ndarray) -> di
     draws = {name: values[:_MOST_CANDIDATES] for name, values in draws.items()}
     derived = [x.predicted.mean(axis=0) for x in scorer.errors(draws)[0] if len(x.data)][:_MOST_TARGETS]
     simulator = scorer.predictor.simulator
-    if "R0" in simulator.outcomes and not simulator.why_undefined("R0"):
-        derived.append(simulator.run(draws, outcomes=["R0"])["R0"])
+    if R0 in simulator.outcomes and not simulator.why_undefined(R0):
+        derived.append(simulator.run(draws, outcomes=[R0])[R0])
     # The middle of a posterior with two modes is a poor fit, so the poorest fits count as far from the centre.
     derived.append(np.minimum(log_likelihood[:_MOST_CANDIDATES], np.quantile(log_likelihood, _POOR_FITS)))
     row = DrawTable((*draws, *map(str, range(len(derived)))), np.array([*draws.values(), *derived])).central_row()

@@ -9,11 +9,9 @@ import sympy as sp
 
 from tbua.equilibria.roots import select
 from tbua.errors import Problem, TbuaError
-from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.results.typeset import split_element
-from tbua.symbolic.tables import changed_tables, tables_as_parameters
 
 Faults = dict[str, np.ndarray]  # each reason for which R0 is undefined, and the draws in which it holds
 
@@ -33,8 +31,6 @@ DRAINED = "Without the disease {} would drain to 0, leaving nobody to infect."
 
 class Reproduction(ABC):
     """A model's R0. Where it does not apply, `note` says why and every value is NaN."""
-
-    of_variant: Callable[[Model], "Reproduction"]  # picks the route for another form of the model
 
     def __init__(self, model: Model, obstacle: str = "") -> None:
         self.model = model
@@ -85,23 +81,12 @@ class Reproduction(ABC):
         """Return the spectral radius at one point, with `state` in place of the disease-free state."""
 
     def values(self, values: Values) -> np.ndarray:
-        """Return R0 for each draw, given every parameter; NaN where it is undefined.
-
-        `values` may also give a table's cell another value, and a time table another function of time.
-        """
-        changed = changed_tables(self.model, values, at=self.model.start)
-        if changed and self.applies:
-            variant = tables_as_parameters(self.model, changed)
-            return self.with_tables_changed(changed).values(variant.values({**values, TIME.name: self.model.start}))
+        """Return R0 for each draw, given every parameter; NaN where it is undefined."""
         if self.model.time_tables or self.model.constants:
             values = {name: values[name] for name in self.model.parameters}
         if not self.applies:
             return np.full(np.broadcast_shapes(*map(np.shape, values.values())), np.nan)
         return largest_radius(self.evaluate, values, self.draws_at_once)
-
-    def with_tables_changed(self, names: frozenset[str]) -> "Reproduction":
-        """Return R0 of the model in which these cells, and the values read from these time tables, are parameters."""
-        return self.of_variant(tables_as_parameters(self.model, names).model)
 
     def why_undefined(self, values: Mapping[str, float]) -> str:
         """Return the reason why R0 is NaN at one point; empty if it is not."""

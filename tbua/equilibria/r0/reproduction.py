@@ -32,14 +32,12 @@ def _derived(model: Model) -> Reproduction:
     if is_periodic(model):
         return NoReproduction(model, PERIODIC)
     try:
-        found = _by_algebra_or_numbers(model)
+        return _by_algebra_or_numbers(model)
     except OpenStateError:
         # Such a file was valid in earlier releases, in which t left it without R0.
         if not reads_bare_time(model, upstream(reads_graph(model), model.infected)):
             raise
         return NoReproduction(model, OPEN_STATE)
-    found.of_variant = _derived
-    return found
 
 
 def _by_algebra_or_numbers(model: Model) -> Reproduction:
