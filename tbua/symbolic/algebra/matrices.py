@@ -56,16 +56,18 @@ def invert(matrix: Sparse, columns: Sequence[str]) -> Sparse:
 
 
 def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """The x with matrices[i]·x[i] = right[i]; NaN where the matrix is singular."""
+    """Return the x with matrices[i]·x[i] = right[i], a vector or a matrix; NaN where the matrix is singular."""
+    if right.ndim < matrices.ndim:
+        return solve_each(matrices, right[..., None])[..., 0]
     identity = np.eye(matrices.shape[-1])
     usable = np.isfinite(matrices).all(axis=(1, 2))
     matrices = np.where(usable[:, None, None], matrices, identity)
     try:
-        solution = np.linalg.solve(matrices, right[..., None])
+        solution = np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:
         usable &= np.linalg.slogdet(matrices).sign != 0
-        solution = np.linalg.solve(np.where(usable[:, None, None], matrices, identity), right[..., None])
-    return np.where(usable[:, None], solution[..., 0], np.nan)
+        solution = np.linalg.solve(np.where(usable[:, None, None], matrices, identity), right)
+    return np.where(usable[:, None, None], solution, np.nan)
 
 
 def eigenvalues(matrices: np.ndarray) -> np.ndarray:
