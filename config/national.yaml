@@ -12,8 +12,8 @@ models:
     duration: 36
     run_in: steady
     parameters:  # the model's own ranges for these are priors, wide enough for a fit to any country
-      beta: {distribution: uniform, range: 25%, source: Our assumption}
-      finding[year]: {distribution: uniform, range: 25%, source: Our assumption}
+      beta: {distribution: uniform, range: 25%, source: Our assumption, assumed: true}
+      finding[year]: {distribution: uniform, range: 25%, source: Our assumption, assumed: true}
     scenarios:
       screen: {screening: {to: 0.3, start: 2025, ramp: 3}}
       prevent: {prevention: {to: 0.8, start: 2025, ramp: 3}}

@@ -13,9 +13,9 @@ models:
     duration: 36
     run_in: steady
     parameters:
-      beta: {distribution: loguniform, range: [0.3, 30], source: Assumed}
-      sigma: {distribution: loguniform, range: [0.001, 0.3], source: Assumed}
-      mu: {range: [0.015, 0.025], source: Assumed}
+      beta: {distribution: loguniform, range: [0.3, 30], source: Assumed, assumed: true}
+      sigma: {distribution: loguniform, range: [0.001, 0.3], source: Assumed, assumed: true}
+      mu: {range: [0.015, 0.025], source: Assumed, assumed: true}
     scenarios:
       treat_more: {tau1: {to: tau1 + 0.2, start: 2025}}
     calibrate:

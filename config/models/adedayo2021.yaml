@@ -34,19 +34,19 @@ initial: {S: 85000, E: 32000, I: 1800, T_N: 2300, T_D: 1500, R: 1700}  # Table 2
 parameters:
   # The paper gives no ranges: each ±25% is our assumption.
   # Which parameters are levers, and which way policy would move them, is our judgement.
-  Lambda: {value: 0.03, range: 25%, label: Recruitment, unit: people/year, source: Table 2; range assumed}
-  beta: {value: 3e-5, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 2; range assumed}
-  mu: {value: 0.019896, range: 25%, label: Natural death rate, unit: 1/year, source: Table 2; range assumed}
-  sigma: {value: 0.470104, range: 25%, label: Loss of immunity, unit: 1/year, source: Table 2; range assumed}
-  alpha: {value: 0.01, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 2; range assumed}
-  gamma1: {value: 0.5, range: 25%, lever: raise, label: Rate from I to first-line treatment, unit: 1/year, source: Table 2; range assumed}
-  gamma2: {value: 0.2, range: 25%, lever: raise, label: Rate from first- to second-line treatment, unit: 1/year, source: Table 2; range assumed}
-  r1: {value: 0.3, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Table 2; range assumed}
-  r2: {value: 0.3, range: 25%, lever: raise, label: Cure rate of T_N, unit: 1/year, source: Table 2; range assumed}
-  r3: {value: 0.2, range: 25%, lever: raise, label: Cure rate of T_D, unit: 1/year, source: Table 2; range assumed}
-  delta1: {value: 0.01, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 2; range assumed}
-  delta2: {value: 0.01, range: 25%, label: TB death rate in T_N, unit: 1/year, source: Table 2; range assumed}
-  delta3: {value: 0.01, range: 25%, label: TB death rate in T_D, unit: 1/year, source: Table 2; range assumed}
+  Lambda: {value: 0.03, range: 25%, label: Recruitment, unit: people/year, source: Table 2, assumed: true}
+  beta: {value: 3e-5, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 2, assumed: true}
+  mu: {value: 0.019896, range: 25%, label: Natural death rate, unit: 1/year, source: Table 2, assumed: true}
+  sigma: {value: 0.470104, range: 25%, label: Loss of immunity, unit: 1/year, source: Table 2, assumed: true}
+  alpha: {value: 0.01, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 2, assumed: true}
+  gamma1: {value: 0.5, range: 25%, lever: raise, label: Rate from I to first-line treatment, unit: 1/year, source: Table 2, assumed: true}
+  gamma2: {value: 0.2, range: 25%, lever: raise, label: Rate from first- to second-line treatment, unit: 1/year, source: Table 2, assumed: true}
+  r1: {value: 0.3, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Table 2, assumed: true}
+  r2: {value: 0.3, range: 25%, lever: raise, label: Cure rate of T_N, unit: 1/year, source: Table 2, assumed: true}
+  r3: {value: 0.2, range: 25%, lever: raise, label: Cure rate of T_D, unit: 1/year, source: Table 2, assumed: true}
+  delta1: {value: 0.01, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 2, assumed: true}
+  delta2: {value: 0.01, range: 25%, label: TB death rate in T_N, unit: 1/year, source: Table 2, assumed: true}
+  delta3: {value: 0.01, range: 25%, label: TB death rate in T_D, unit: 1/year, source: Table 2, assumed: true}
 
 outcomes:
   peak_E: {peak: E, label: Peak latent, unit: people}

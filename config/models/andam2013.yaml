@@ -29,11 +29,11 @@ initial: {S: 970, E: 20, I: 10, R: 0}  # our assumption
 parameters:
   # Every value, and each ±25%, is our assumption.
   # Which parameters are levers, and which way policy would move them, is our judgement.
-  Lambda: {value: 900, range: 25%, label: Births, unit: people/year, source: "Assumed, to balance deaths among 1000 people"}
-  mu: {value: 0.9, range: 25%, label: Natural death rate, unit: 1/year, source: "Assumed, from Madaki et al."}
-  beta: {value: 0.05, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: "Assumed, from Madaki et al."}
-  epsilon: {value: 0.06, range: 25%, label: Progression from E to I, unit: 1/year, source: "Assumed, from Madaki et al."}
-  gamma: {value: 0.65, range: 25%, lever: raise, label: Cure rate, unit: 1/year, source: "Assumed, from Madaki et al."}
+  Lambda: {value: 900, range: 25%, label: Births, unit: people/year, source: "Assumed, to balance deaths among 1000 people", assumed: true}
+  mu: {value: 0.9, range: 25%, label: Natural death rate, unit: 1/year, source: "Assumed, from Madaki et al.", assumed: true}
+  beta: {value: 0.05, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: "Assumed, from Madaki et al.", assumed: true}
+  epsilon: {value: 0.06, range: 25%, label: Progression from E to I, unit: 1/year, source: "Assumed, from Madaki et al.", assumed: true}
+  gamma: {value: 0.65, range: 25%, lever: raise, label: Cure rate, unit: 1/year, source: "Assumed, from Madaki et al.", assumed: true}
 
 outcomes:
   peak_E: {peak: E, label: Peak latent, unit: people}

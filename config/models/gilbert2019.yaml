@@ -33,17 +33,17 @@ initial: {S: 50, E: 10, I: 10, T: 15, R: 20}  # Table 4.1
 parameters:
   # The paper gives no ranges: each ±25% is our assumption.
   # Which parameters are levers, and which way policy would move them, is our judgement.
-  Lambda: {value: 2041, range: 25%, label: Recruitment, unit: people/year, source: Table 4.1; range assumed}
-  d: {value: 0.02041, range: 25%, label: Natural death rate, unit: 1/year, source: Table 4.1; range assumed}
-  beta: {value: 8.557, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 4.1; range assumed}
-  gamma: {value: 0.05, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 4.1; range assumed}
-  psi: {value: 1.5, range: 25%, lever: raise, label: Recovery rate of I, unit: 1/year, source: Table 4.1; range assumed}
-  tau: {value: 0.2, range: 25%, lever: raise, label: Treatment rate, unit: 1/year, source: Table 4.1; range assumed}
-  delta1: {value: 0.365, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 4.1; range assumed}
-  delta2: {value: 0.365, range: 25%, label: TB death rate in T, unit: 1/year, source: Table 4.1; range assumed}
-  epsilon: {value: 0.05, range: 25%, lever: lower, label: Treatment failure rate, unit: 1/year, source: Unlabelled row of Table 4.1; range assumed}
-  eta: {value: 0.8, range: 25%, valid: [0, 1], lever: lower, label: Relative infectivity of T, source: Table 4.1; range assumed}
-  k: {value: 0.5, range: 25%, valid: [0, 1], label: Share of failures that go to I, source: Table 4.1; range assumed}
+  Lambda: {value: 2041, range: 25%, label: Recruitment, unit: people/year, source: Table 4.1, assumed: true}
+  d: {value: 0.02041, range: 25%, label: Natural death rate, unit: 1/year, source: Table 4.1, assumed: true}
+  beta: {value: 8.557, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 4.1, assumed: true}
+  gamma: {value: 0.05, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 4.1, assumed: true}
+  psi: {value: 1.5, range: 25%, lever: raise, label: Recovery rate of I, unit: 1/year, source: Table 4.1, assumed: true}
+  tau: {value: 0.2, range: 25%, lever: raise, label: Treatment rate, unit: 1/year, source: Table 4.1, assumed: true}
+  delta1: {value: 0.365, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 4.1, assumed: true}
+  delta2: {value: 0.365, range: 25%, label: TB death rate in T, unit: 1/year, source: Table 4.1, assumed: true}
+  epsilon: {value: 0.05, range: 25%, lever: lower, label: Treatment failure rate, unit: 1/year, source: Unlabelled row of Table 4.1, assumed: true}
+  eta: {value: 0.8, range: 25%, valid: [0, 1], lever: lower, label: Relative infectivity of T, source: Table 4.1, assumed: true}
+  k: {value: 0.5, range: 25%, valid: [0, 1], label: Share of failures that go to I, source: Table 4.1, assumed: true}
 
 outcomes:
   peak_E: {peak: E, label: Peak latent, unit: people}

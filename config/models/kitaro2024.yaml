@@ -34,20 +34,20 @@ initial: {S: 7500, E: 2500, I: 500, D: 250, X: 100, R: 400}  # section 3.9
 parameters:
   # The paper gives no ranges: each ±25% is our assumption.
   # Which parameters are levers, and which way policy would move them, is our judgement.
-  A: {value: 84, range: 25%, label: Births, unit: people/year, source: Section 3.9; range assumed}
-  a: {value: 0.0015, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Section 3.9; range assumed}
-  b: {value: 0.25, range: 25%, label: Progression from E to I, unit: 1/year, source: Section 3.9; range assumed}
-  c: {value: 0.015, range: 25%, label: Natural death rate, unit: 1/year, source: Section 3.9; range assumed}
-  d: {value: 0.015, range: 25%, label: Loss of immunity, unit: 1/year, source: Section 3.9; range assumed}
-  e: {value: 0.75, range: 25%, lever: raise, label: Chemoprophylaxis rate, unit: 1/year, source: Section 3.9; range assumed}
-  f: {value: 0.25, range: 25%, label: TB death rate in I, unit: 1/year, source: Section 3.9; range assumed}
-  g: {value: 0.4, range: 25%, lever: lower, label: Rate from I to D, unit: 1/year, source: Section 3.9; range assumed}
-  h: {value: 0.275, range: 25%, lever: lower, label: Rate from I to X, unit: 1/year, source: Section 3.9; range assumed}
-  i: {value: 0.175, range: 25%, label: TB death rate in X, unit: 1/year, source: Section 3.9; range assumed}
-  j: {value: 0.515, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Section 3.9; range assumed}
-  k: {value: 0.15, range: 25%, label: TB death rate in D, unit: 1/year, source: Section 3.9; range assumed}
-  l: {value: 0.25, range: 25%, lever: raise, label: Cure rate of D, unit: 1/year, source: Section 3.9; range assumed}
-  m: {value: 0.215, range: 25%, lever: raise, label: Cure rate of X, unit: 1/year, source: Section 3.9; range assumed}
+  A: {value: 84, range: 25%, label: Births, unit: people/year, source: Section 3.9, assumed: true}
+  a: {value: 0.0015, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Section 3.9, assumed: true}
+  b: {value: 0.25, range: 25%, label: Progression from E to I, unit: 1/year, source: Section 3.9, assumed: true}
+  c: {value: 0.015, range: 25%, label: Natural death rate, unit: 1/year, source: Section 3.9, assumed: true}
+  d: {value: 0.015, range: 25%, label: Loss of immunity, unit: 1/year, source: Section 3.9, assumed: true}
+  e: {value: 0.75, range: 25%, lever: raise, label: Chemoprophylaxis rate, unit: 1/year, source: Section 3.9, assumed: true}
+  f: {value: 0.25, range: 25%, label: TB death rate in I, unit: 1/year, source: Section 3.9, assumed: true}
+  g: {value: 0.4, range: 25%, lever: lower, label: Rate from I to D, unit: 1/year, source: Section 3.9, assumed: true}
+  h: {value: 0.275, range: 25%, lever: lower, label: Rate from I to X, unit: 1/year, source: Section 3.9, assumed: true}
+  i: {value: 0.175, range: 25%, label: TB death rate in X, unit: 1/year, source: Section 3.9, assumed: true}
+  j: {value: 0.515, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Section 3.9, assumed: true}
+  k: {value: 0.15, range: 25%, label: TB death rate in D, unit: 1/year, source: Section 3.9, assumed: true}
+  l: {value: 0.25, range: 25%, lever: raise, label: Cure rate of D, unit: 1/year, source: Section 3.9, assumed: true}
+  m: {value: 0.215, range: 25%, lever: raise, label: Cure rate of X, unit: 1/year, source: Section 3.9, assumed: true}
 
 outcomes:
   peak_E: {peak: E, label: Peak latent, unit: people}

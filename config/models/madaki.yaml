@@ -34,18 +34,18 @@ initial: {M: 102520, S: 12126, E: 2122, I: 4844, R_ES: 1928, R_H: 6298}  # appen
 parameters:
   # The paper gives no ranges: each ±25% is our assumption.
   # Which parameters are levers, and which way policy would move them, is our judgement.
-  Lambda: {value: 5000, range: 25%, label: Births, unit: people/year, source: Table 2.1; range assumed}
-  p: {value: 0.04, range: 25%, valid: [0, 1], lever: lower, label: Share born without immunity, source: Table 2.1; range assumed}
-  mu: {value: 0.9, range: 25%, label: Natural death rate, unit: 1/year, source: Table 2.1; range assumed}
-  eta: {value: 0.088, range: 25%, label: Loss of infant immunity, unit: 1/year, source: Table 2.1; range assumed}
-  beta: {value: 0.05, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 2.1; range assumed}
-  epsilon: {value: 0.06, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 2.1; range assumed}
-  gamma: {value: 0.65, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Table 2.1; range assumed}
-  alpha: {value: 0.6, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 2.1; range assumed}
-  sigma: {value: 0.25, range: 25%, lever: lower, label: Rate of resistance to first-line treatment, unit: 1/year, source: Middle of three values in Table 2.1; range assumed}
-  delta: {value: 0.3, range: 25%, lever: raise, label: Cure rate of R_ES, unit: 1/year, source: Table 2.1; range assumed}
-  alpha1: {value: 0.04, range: 25%, label: TB death rate in R_ES, unit: 1/year, source: Table 2.1; range assumed}
-  rho: {value: 0.56, range: 25%, label: Loss of immunity after recovery, unit: 1/year, source: Appendix; range assumed}
+  Lambda: {value: 5000, range: 25%, label: Births, unit: people/year, source: Table 2.1, assumed: true}
+  p: {value: 0.04, range: 25%, valid: [0, 1], lever: lower, label: Share born without immunity, source: Table 2.1, assumed: true}
+  mu: {value: 0.9, range: 25%, label: Natural death rate, unit: 1/year, source: Table 2.1, assumed: true}
+  eta: {value: 0.088, range: 25%, label: Loss of infant immunity, unit: 1/year, source: Table 2.1, assumed: true}
+  beta: {value: 0.05, range: 25%, lever: lower, label: Transmission rate, unit: 1/(person·year), source: Table 2.1, assumed: true}
+  epsilon: {value: 0.06, range: 25%, label: Progression from E to I, unit: 1/year, source: Table 2.1, assumed: true}
+  gamma: {value: 0.65, range: 25%, lever: raise, label: Cure rate of I, unit: 1/year, source: Table 2.1, assumed: true}
+  alpha: {value: 0.6, range: 25%, label: TB death rate in I, unit: 1/year, source: Table 2.1, assumed: true}
+  sigma: {value: 0.25, range: 25%, lever: lower, label: Rate of resistance to first-line treatment, unit: 1/year, source: Middle of three values in Table 2.1, assumed: true}
+  delta: {value: 0.3, range: 25%, lever: raise, label: Cure rate of R_ES, unit: 1/year, source: Table 2.1, assumed: true}
+  alpha1: {value: 0.04, range: 25%, label: TB death rate in R_ES, unit: 1/year, source: Table 2.1, assumed: true}
+  rho: {value: 0.56, range: 25%, label: Loss of immunity after recovery, unit: 1/year, source: Appendix, assumed: true}
 
 outcomes:
   peak_E: {peak: E, label: Peak latent, unit: people}

@@ -62,28 +62,28 @@ initial: {S: 0, E: 0, L: 0, I: 0, T: 0, "S[age, neg]": 0.25*population, "L[adult
 parameters:
   population: {value: 5e7, label: Population in 2000, source: Our assumption}
   growth: {value: 0.026, label: Population growth, unit: 1/year, source: Our assumption}
-  beta: {value: 18, distribution: lognormal, ci95: [10, 40], label: Transmission rate, unit: 1/year, source: Our assumption}
-  decline: {value: 0.01, range: [-0.02, 0.08], label: Fall in transmission, unit: 1/year, source: Our assumption}
-  fast: {value: 0.15, distribution: lognormal, ci95: [0.06, 0.3], label: Fast progression, unit: 1/year, source: "Our assumption, between OCA1 and tbdx23"}
+  beta: {value: 18, distribution: lognormal, ci95: [10, 40], label: Transmission rate, unit: 1/year, source: Our assumption, assumed: true}
+  decline: {value: 0.01, range: [-0.02, 0.08], label: Fall in transmission, unit: 1/year, source: Our assumption, assumed: true}
+  fast: {value: 0.15, distribution: lognormal, ci95: [0.06, 0.3], label: Fast progression, unit: 1/year, source: "Our assumption, between OCA1 and tbdx23", assumed: true}
   stabilising: {value: 1.86, label: Early to late latency, unit: 1/year, source: "OCA1, citing Ragonnet"}
   slow: {distribution: lognormal, meanlog: -6.89, sdlog: 0.58, label: Reactivation, unit: 1/year, source: "OCA1, citing Ragonnet"}
   protection: {distribution: beta, ci95: [0.14, 0.3], label: Relative risk on reinfection, source: Andrews et al. 2012}
   recovery: {distribution: triangular, range: [0.15, 0.25], label: Self-cure, unit: 1/year, source: tbdx23}
   fatality: {value: 0.2, range: [0.025, 0.389], label: Death from untreated TB, unit: 1/year, source: "AuTuMN, citing Ragonnet 2020"}
-  finding[year]: {value: [0.3, 0.4, 0.45, 0.5, 0.7], distribution: lognormal, ci95: [0.06, 2.5], label: Detection rate, unit: 1/year, source: Our assumption}
-  hiv_rate: {value: 0.003, distribution: lognormal, ci95: [0.0008, 0.012], label: HIV incidence in 2000, unit: 1/year, source: Our assumption}
-  hiv_decline: {value: 0.06, range: [0, 0.15], label: Fall in HIV incidence, unit: 1/year, source: Our assumption}
-  hiv_risk: {value: 20, range: [10, 30], label: Relative risk of TB with HIV, source: Our assumption}
-  fitness[strain]: {ds: {value: 1, source: By definition}, dr: {range: [0.4, 0.8], label: Fitness of resistant TB, source: Our assumption}}
-  acquired: {distribution: loguniform, range: [0.002, 0.03], label: Resistance acquired in a course, source: Our assumption}
+  finding[year]: {value: [0.3, 0.4, 0.45, 0.5, 0.7], distribution: lognormal, ci95: [0.06, 2.5], label: Detection rate, unit: 1/year, source: Our assumption, assumed: true}
+  hiv_rate: {value: 0.003, distribution: lognormal, ci95: [0.0008, 0.012], label: HIV incidence in 2000, unit: 1/year, source: Our assumption, assumed: true}
+  hiv_decline: {value: 0.06, range: [0, 0.15], label: Fall in HIV incidence, unit: 1/year, source: Our assumption, assumed: true}
+  hiv_risk: {value: 20, range: [10, 30], label: Relative risk of TB with HIV, source: Our assumption, assumed: true}
+  fitness[strain]: {ds: {value: 1, source: By definition}, dr: {range: [0.4, 0.8], label: Fitness of resistant TB, source: Our assumption, assumed: true}}
+  acquired: {distribution: loguniform, range: [0.002, 0.03], label: Resistance acquired in a course, source: Our assumption, assumed: true}
   screening: {value: 0, valid: [0, 2], lever: raise, label: Screens a person, unit: 1/year, source: Our assumption}
   prevention: {value: 0, valid: [0, 10], lever: raise, label: Preventive therapy after infection, unit: 1/year, source: Our assumption}
   testing: {value: 0.3, valid: [0, 1], lever: raise, label: Share tested for resistance, source: Our assumption}
-  course_cost[strain]: {value: [300, 4000], range: 40%, label: Cost of treatment, unit: US$, source: Our assumption}
-  test_cost: {value: 150, range: 40%, label: Cost of tests for each case found, unit: US$, source: Our assumption}
-  screen_cost: {value: 3, range: 60%, label: Cost of a screen, unit: US$, source: Our assumption}
-  prevention_cost: {value: 120, range: 60%, label: Cost of an infection treated, unit: US$, source: Our assumption}
-  disability: {value: 0.33, range: 30%, label: Disability weight of TB, source: Our assumption}
+  course_cost[strain]: {value: [300, 4000], range: 40%, label: Cost of treatment, unit: US$, source: Our assumption, assumed: true}
+  test_cost: {value: 150, range: 40%, label: Cost of tests for each case found, unit: US$, source: Our assumption, assumed: true}
+  screen_cost: {value: 3, range: 60%, label: Cost of a screen, unit: US$, source: Our assumption, assumed: true}
+  prevention_cost: {value: 120, range: 60%, label: Cost of an infection treated, unit: US$, source: Our assumption, assumed: true}
+  disability: {value: 0.33, range: 30%, label: Disability weight of TB, source: Our assumption, assumed: true}
 outcomes:
   incidence_2015: {value: incidence, at: 2015, label: Incidence in 2015, unit: "per 100,000"}
   incidence_2030: {value: incidence, at: 2030, label: Incidence in 2030, unit: "per 100,000"}

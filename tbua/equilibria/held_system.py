@@ -17,7 +17,7 @@ from tbua.symbolic.algebra.terms import terms_in
 from tbua.symbolic.flows import destinations, transfers
 from tbua.symbolic.structure import changing_names, counters, is_plain, reads_graph
 
-MOST_COMPARTMENTS = 400
+MOST_COMPARTMENTS = 250
 _TRACE = 1e-30  # of the population: stands in for no infection, so that max(0, I) has the slope of its upper side
 _GENERATIONS = 4
 
@@ -77,8 +77,8 @@ class HeldSystem:
 
     def is_fed_from_outside(self, values: Values, healthy: np.ndarray) -> np.ndarray:
         """Return whether the infected compartments fill even when they are empty, as by immigration."""
-        rates = self._near_zero(values, healthy)[0]
-        return (rates[:, self.is_infected] > 1e10 * _TRACE * self.size(healthy)[:, None]).any(axis=1)
+        rates = self.evaluate(self._jacobian, values, healthy)[0]
+        return np.asarray((rates[:, self.is_infected] > 0).any(axis=1))
 
     def leading_mode(self, strain: Strain, values: Values, healthy: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return each compartment's infectiousness, and roughly the shares and the R0 of a small outbreak."""

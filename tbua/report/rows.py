@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import pandas as pd
 
 from tbua.results import notes
+from tbua.results.codes import SEPARATOR
 
 Row = TypeVar("Row", bound=NamedTuple)
 
@@ -85,6 +86,19 @@ class ControlRow(NamedTuple):
     ci_high: float
     n: float
     note: str
+    p_elimination: float
+    elimination_low: float
+    elimination_high: float
+
+    @property
+    def can_persist(self) -> bool:
+        """Whether some draws with R0 < 1 have an endemic state."""
+        return self.p_elimination < self.p_control - 1e-12
+
+
+def harmed_outcomes(harms: str) -> list[str]:
+    """Return the outcomes in a cell of `harms`."""
+    return harms.split(SEPARATOR) if harms else []
 
 
 class ClaimRow(NamedTuple):

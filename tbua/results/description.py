@@ -113,4 +113,4 @@ class Description(BaseModel, frozen=True):
     time_tables: dict[str, TimeTableInfo] = {}
     events: dict[str, str] = {}  # name -> its times and assignments, in words
     changes: dict[str, tuple[ChangeInfo, ...]] = {}  # scenario -> its changes
-    assumed: tuple[str, ...] = ()  # the varying parameters whose range has no source, or is marked as an assumption
+    assumed: tuple[str, ...] = ()  # the varying parameters whose range is an assumption

@@ -83,6 +83,29 @@ class Simulator(Protocol):
         """The outcomes that differ between two runs of one draw."""
 
 
+class EndemicSearch(Protocol):
+    """Finds whether the disease can last in draws with R0 < 1, under one scenario, when control is judged."""
+
+    @property
+    def obstacle(self) -> str:
+        """Why endemic states cannot be sought, or ""."""
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether infection keeps arriving from outside, at the nominal values."""
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the states are those of a periodic model's average."""
+
+    @property
+    def affordable_draws(self) -> int:
+        """How many draws take about a second."""
+
+    def scores(self, draws: Values, r0: np.ndarray) -> np.ndarray:
+        """Return for each draw a number from its R0 up that is continuous, and under 1 if it has no endemic state."""
+
+
 @runtime_checkable
 class TimeSimulator(Simulator, Protocol):
     """A simulator that can also follow quantities over time."""
@@ -115,6 +138,12 @@ class TimeSimulator(Simulator, Protocol):
 
     def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:
         """The jumps that the solver cannot be sure to find: each one's argument, and the reason with its fix."""
+
+    def cost(self, outcome: str) -> Cost:
+        """Return what one draw's value of the outcome takes."""
+
+    def endemic_search(self, scenario: Scenario = BASELINE) -> EndemicSearch:
+        """Return the search for endemic states, in a model that has R0."""
 
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
         """The parameters that can affect a quantity at any time."""

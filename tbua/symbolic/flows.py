@@ -103,6 +103,12 @@ def matched(model: Model, equations: Mapping[str, sp.Expr], variables: frozenset
         ]
         for target, gain in gains:
             source = next((x for x, loss in losses.items() if x != target and _is_drawn_from(gain, loss)), "")
+            if (
+                source
+                and target in counted
+                and evaluate(losses[source] - gain, values) < -1e-9 * evaluate(gain, values)
+            ):
+                source = ""  # a second count of a flow that has already arrived
             if source:
                 losses[source] = sum_of(multiplied_out(losses[source] - gain))
             found.append(Transfer(source, target, gain, product))

@@ -20,7 +20,7 @@ def test_a_model_goes_out_and_comes_back_with_assumed_ranges(tmp_path):
     (tmp_path / "decay.yaml").write_text(MODEL)
     for command in ("export decay.yaml -o decay.xml", "import decay.xml -o again.yaml --range 20%"):
         subprocess.run([sys.executable, "-m", "tbua", *command.split()], cwd=tmp_path, check=True, capture_output=True)
-    assert "k: {value: 0.5, range: 20%, source: SBML file; range assumed}" in (tmp_path / "again.yaml").read_text()
+    assert "k: {value: 0.5, range: 20%, source: SBML file, assumed: true}" in (tmp_path / "again.yaml").read_text()
     found = tbua.evaluate(
         tbua.load_model(tmp_path / "again.yaml"), pd.DataFrame({"k": [0.6931471805599453]}), duration=3
     )

@@ -1,6 +1,7 @@
 """The sentences are true of the tables."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,6 @@ import pytest
 
 import tbua
 from tbua.report.findings import findings, headlines, methods_paragraph
-from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import as_plain
 from tbua.report.topics.overview.variants import relation_to_others
 from tbua.report.view import ModelView
@@ -42,9 +42,9 @@ def ranking(**parameters):
 
 
 def test_control_is_the_share_of_the_draws(awkward):
-    r0 = awkward.draws["R0"]
-    first = headlines(awkward)[1]
-    assert first.startswith(f"The median of R₀ is {r0.median():#.3g} (95% range {r0.quantile(0.025):#.3g} to ")
+    r0 = awkward.draws["R0_final"]
+    first = next(line for line in headlines(awkward) if line.startswith("The median of R₀ at day 30"))
+    assert f"is {r0.median():#.3g} (95% range {r0.quantile(0.025):#.3g} to " in first
     assert f"below 1 in {(r0 < 1).mean():.0%} of the 400 draws" in first
 
 
@@ -57,9 +57,9 @@ def test_a_backward_bifurcation_is_a_headline_and_a_forward_one_is_not(awkward, 
 def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edited):
     thresholds = pd.DataFrame(
         {"lever": ["τ1", "beta"], "value": [3.11, 7.0], "direction": ["at least", "at most"], "nominal": [2, 9]}
-    ).assign(probability=0.95, p_nominal=0.5)
+    ).assign(probability=0.95, p_nominal=0.5, verdict="option")
     expected = "(β) ≤ 7.00 or _treatment (τ₁) ≥ 3.11; τ₁ is then outside the stated range."
-    assert "a 95% chance of R₀ < 1 needs <b>" in said(edited(awkward, thresholds=thresholds), "Control")
+    assert "a 95% chance of elimination needs <b>" in said(edited(awkward, thresholds=thresholds), "Control")
     assert expected in said(edited(awkward, thresholds=thresholds), "Control")
     hopeless = thresholds.assign(value=math.nan)
     assert "No single lever gives a 95% chance" in said(edited(awkward, thresholds=hopeless), "Control")
@@ -77,9 +77,9 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
             ["cannot be put in order", "and 0.48 (0.46 to 0.50).", "Of the drivers, β is a lever."],
         ),
         (ranking(k=(0.9, 1), beta=(0.01, math.nan)), ["No lever stands out."]),
-        (ranking(k=(0.1, 1), beta=(0.6, math.nan)), ["The sample is too small to say what drives R₀."]),
+        (ranking(k=(0.1, 1), beta=(0.6, math.nan)), ["The sample is too small to say what drives R₀ at day 0."]),
         (ranking(k=(0.9, 1), τ1=(0.05, 2), beta=(0.04, math.nan)), ["No lever stands out."]),
-        (ranking(k=(0.2, math.nan), beta=(0.1, math.nan)), ["No parameter's effect on R₀ can be told from 0"]),
+        (ranking(k=(0.2, math.nan), beta=(0.1, math.nan)), ["No parameter's effect on R₀ at day 0 can be told from 0"]),
         (
             ranking(**dict.fromkeys(["beta", "k", "p", "mu", "τ1"], (0.2, 1))),
             ["the leading 5 parameters cannot be put"],
@@ -105,14 +105,14 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
         ),
         (
             comparisons("R0", a=(-0.01, 0.51, 1), b=(4, 0, 0)),
-            "No scenario clearly improves on the baseline for R₀. “b” is worse than the baseline in 100% of the draws.",
+            "No scenario clearly improves on the baseline for R₀ at day 0. “b” is worse than the baseline in 100% of",
         ),
         (
             comparisons("cured", a=(-5, 1, 0), b=(4, 0, 1)),
             "is “b” (in 100% of the draws), with a median rise of 4.00 <i> (95% range 3.00 to 5.00). “a” is worse",
         ),
         (comparisons("R0", a=(0, 0.42, 1)), "change of 0 (95% range −1.00 to 1.00): it helps in 42% of the draws"),
-        (comparisons("R0", a=(3, 0, 1)), "For R₀, “a” gives a median rise of 3.00"),
+        (comparisons("R0", a=(3, 0, 1)), "For R₀ at day 0, “a” gives a median rise of 3.00"),
         (comparisons("R0", a=(-3, 1, 1), b=(math.nan,) * 3), "There is no result for “b”."),
     ],
 )
@@ -133,11 +133,26 @@ def test_a_certain_but_tiny_change_is_called_negligible(awkward, edited, low, me
 
 
 def test_a_scenarios_control_is_set_against_the_baselines_and_said_to_end(awkward, edited):
-    chances = awkward.tables["control"].set_index("scenario")["p_control"]
-    expected = f"goes from {percent(chances['baseline'])} to {percent(chances['less_contact'])}"
-    assert f"{expected}. This lasts only until day 25, when" in said(awkward, "Scenarios")
-    hopeless = awkward.tables["control"].assign(p_control=0.0)
-    assert "R₀ < 1 stays at 0%" in said(edited(awkward, control=hopeless), "Scenarios")
+    assert "This lasts only until day 25, when" in said(awkward, "Scenarios")
+    table = comparisons("R0_final", less_contact=(-3, 1, 1))
+    chances = awkward.tables["control"].assign(p_control=[0.5, 0.9, 0], p_elimination=[0.2, 0.2, 0])
+    expected = "R₀ < 1 goes from 50% to 90%, and that of elimination stays at 20%"
+    assert expected in said(edited(awkward, comparisons=table, control=chances), "Scenarios")
+
+
+def test_the_end_of_a_diagram_is_no_threshold(awkward, edited):
+    table = awkward.tables["bifurcation"]
+    assert "exists down to R₀" in said(awkward, "Dynamics")
+    stable = table[table["stable"].eq(True) & (table["infected"] > 0)]
+    assert "still exists where the diagram ends" in said(edited(awkward, bifurcation=stable), "Dynamics")
+
+
+def test_imported_infection_has_no_threshold():
+    model = tbua.load_model(Path(__file__).parents[1] / "analyses/control/models/immigration.yaml")
+    results = tbua.analyze(model, duration=10, lhs=50, methods=["prcc"])._results
+    assert "so R₀ = 1 is no threshold" in said(results, "Dynamics")
+    assert "down to" not in said(results, "Dynamics")
+    assert "so no value of R₀ ends it" in said(results, "Control")
 
 
 def test_a_ranking_that_leaves_out_fixed_parameters_says_so(study):
@@ -195,7 +210,7 @@ def test_a_median_of_few_surviving_runs_says_so_in_its_sentence(awkward, edited)
 @pytest.mark.parametrize(("median", "word"), [(399_000, "large"), (1.8e-5, "small"), (18, None), (0.05, None)])
 def test_an_implausible_r0_is_warned_of_before_the_answer(awkward, edited, median, word):
     first = headlines(edited(awkward, outcomes=awkward.tables["outcomes"].assign(median=median)))[0]
-    assert first.startswith("Warning: An R₀ of") == bool(word)
+    assert first.startswith("Warning: An R₀ at day 0 of") == bool(word)
     assert word is None or f"implausibly {word}" in first
 
 

@@ -69,8 +69,8 @@ def test_the_file_reads_as_a_person_would_write_it(sbml):
     assert file["flows"] == {"infection": "S -> I; beta*S*I/(S + I + R) + none*I", "recovery": "I -> R; gamma*I"}
     assert file["compartments"]["S"] == "At risk: all #1"
     assert file["parameters"] == {
-        "beta": {"value": 0.5, "range": "25%", "source": "SBML file; range assumed"},
-        "gamma": {"value": 0.25, "range": "25%", "source": "SBML file; range assumed"},
+        "beta": {"value": 0.5, "range": "25%", "source": "SBML file", "assumed": True},
+        "gamma": {"value": 0.25, "range": "25%", "source": "SBML file", "assumed": True},
         "none": 0,
         "unused": 3,
     }

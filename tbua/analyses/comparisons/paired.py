@@ -1,6 +1,6 @@
 """Each scenario against the baseline, and against the other scenarios, draw by draw."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.harm import harm_note, health_measures
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, responses_of
+from tbua.expressions.names import listed
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
 from tbua.results.codes import with_codes
 from tbua.results.reasons import comparisons as reasons
+from tbua.results.reasons.control import HARMFUL, HARMFUL_VERDICT
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import direction, percent_change, share_lowest
@@ -25,8 +28,6 @@ _MOST_VALUES = 40_000_000  # every scenario's outcomes are in memory together
 _ROUNDING = 1e-13
 _QUANTILES = {"q025": 0.025, "median": 0.5, "q975": 0.975}
 
-Row = dict[str, Any]
-
 
 def comparison_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     model, scenarios = ensemble.experiment.model, ensemble.experiment.scenarios
@@ -36,23 +37,56 @@ def comparison_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     baseline = part.runs(BASELINE)
     runs = {scenario.name: part.runs(scenario) for scenario in scenarios}
     changes = [response for response in responses_of(ensemble) if response.is_change]
-    rows: dict[Response, Row] = {}
+    rows: dict[Response, dict[str, Any]] = {}
     for outcome in baseline.names:
         rows.update(_outcome_rows(ensemble, [x for x in changes if x.outcome == outcome], part, baseline, runs))
-    labelled = [{"scenario": x.scenario.name, "outcome": x.outcome, **rows[x]} for x in changes]
+    harms = _harms(ensemble, changes, baseline, runs)
+    labelled = [
+        {"scenario": x.scenario.name, "outcome": x.outcome, **_with_harms(rows[x], harms[x.scenario.name])}
+        for x in changes
+    ]
     return {"comparisons": pd.DataFrame(with_codes(labelled))}
 
 
-def temporary_note(scenario: Scenario) -> str:
-    ends = [end for change in scenario.changes.values() if np.isfinite(end := change.phases[-1].end)]
-    return notes.TEMPORARY(until=min(ends)) if ends else ""
+def _harms(
+    ensemble: Ensemble, changes: Sequence[Response], baseline: Runs, runs: Mapping[str, Runs]
+) -> dict[str, list[str]]:
+    """Return for each scenario the measures of health that it makes worse."""
+    measures, found = set(health_measures(ensemble.experiment)), {name: list[str]() for name in runs}
+    for change in (x for x in changes if x.outcome in measures):
+        before, name = baseline[change.outcome], change.scenario.name
+        after = _without_noise(before, runs[name][change.outcome], change.floor)
+        if HARMFUL.is_in(harm_note(ensemble, change.outcome, before, after).codes):
+            found[name].append(change.outcome)
+    return found
+
+
+def _with_harms(row: dict[str, Any], harms: Sequence[str]) -> dict[str, Any]:
+    note = reasons.HARMFUL_SCENARIO(outcomes=listed([f"`{name}`" for name in harms], 3)) if harms else ""
+    return {
+        **row,
+        "note": notes.join(row["note"], note),
+        "verdict": HARMFUL_VERDICT if harms else "",
+        "harms": "; ".join(harms),
+    }
+
+
+def temporary_note(model: Model, scenario: Scenario, outcomes: Iterable[str]) -> str:
+    """Return a note if a reproduction number among the outcomes reflects a change that ends later."""
+    numbers = [model.reproduction_numbers[name] for name in outcomes if name in model.reproduction_numbers]
+    ends = [
+        change.phases[-1].end
+        for change in scenario.changes.values()
+        if any(phase.start <= x.time < phase.end for phase in change.phases for x in numbers)
+    ]
+    return notes.TEMPORARY(until=min(ends)) if np.isfinite(ends).any() else ""
 
 
 def _reach_note(ensemble: Ensemble, response: Response) -> str:
-    """Where the outcome sees more of the scenario, or less, than its changes suggest."""
-    if response.outcome == "R0":
-        return temporary_note(response.scenario)
+    """Return a note if the outcome sees more of the scenario, or less, than its changes suggest."""
     model = ensemble.experiment.model
+    if response.outcome in model.reproduction_numbers:
+        return temporary_note(model, response.scenario, [response.outcome])
     initial_only = _initial_only(model)
     unseen = [name for name in response.scenario.changes if name in initial_only and name in response.reaching]
     if not unseen or not ensemble.simulator.needs_solver(response.outcome):
@@ -68,8 +102,8 @@ def _initial_only(model: Model) -> frozenset[str]:
 
 def _outcome_rows(
     ensemble: Ensemble, responses: Sequence[Response], part: HypercubePart, baseline: Runs, runs: Mapping[str, Runs]
-) -> Iterator[tuple[Response, Row]]:
-    """`responses` are one outcome's changes, one for each scenario."""
+) -> Iterator[tuple[Response, dict[str, Any]]]:
+    """Yield the row of each response: one outcome's change in each scenario."""
     model, outcome = ensemble.experiment.model, responses[0].outcome
     noise = ACCURACY if ensemble.simulator.needs_solver(outcome) else _ROUNDING
     sign = -1.0 if outcome in model.outcomes and model.outcomes[outcome].higher_is_better else 1.0
@@ -82,7 +116,7 @@ def _outcome_rows(
         name, each = response.scenario.name, runs[response.scenario.name]
         failed = np.isnan(before) | np.isnan(each[outcome])
         failures = part.failure_note(failed, each.flags[each.names.index(outcome)])
-        row: Row = {"n": int((~failed).sum())}
+        row: dict[str, Any] = {"n": int((~failed).sum())}
         if too_many_failed(int(failed.sum()), part.n):
             yield response, {**row, "note": response.undefined or failures}
             continue
@@ -94,22 +128,22 @@ def _outcome_rows(
 
 
 def _is_noise(values: np.ndarray, floor: float) -> bool:
-    """Whether values that should be 0 stay within the measured noise, which a relative accuracy cannot tell."""
+    """Return whether values that should be 0 stay within the measured noise."""
     sizes = abs(values[~np.isnan(values)])
     return bool(sizes.any() and sizes.max() <= 2 * floor)
 
 
 def _without_noise(before: np.ndarray, after: np.ndarray, floor: float) -> np.ndarray:
-    """`after`, or the baseline's values if the change is noise in every draw."""
+    """Return `after`, or the baseline's values if the change is noise in every draw."""
     return np.where(np.isnan(after), np.nan, before) if _is_noise(after - before, floor) else after
 
 
-def _quantiles(values: np.ndarray, prefix: str = "") -> Row:
+def _quantiles(values: np.ndarray, prefix: str = "") -> dict[str, Any]:
     found = np.quantile(values, list(_QUANTILES.values()))
     return {prefix + name: value for name, value in zip(_QUANTILES, found, strict=True)}
 
 
-def _change(change: np.ndarray, moves: np.ndarray) -> tuple[Row, str]:
+def _change(change: np.ndarray, moves: np.ndarray) -> tuple[dict[str, Any], str]:
     row = {"mean_change": change.mean(), "p_lower": np.mean(moves < 0), "p_higher": np.mean(moves > 0)}
     ties = np.count_nonzero(moves == 0)
     if not change.any():
@@ -121,7 +155,7 @@ def _change(change: np.ndarray, moves: np.ndarray) -> tuple[Row, str]:
     return {**row, **_quantiles(change)}, note
 
 
-def _percent(before: np.ndarray, after: np.ndarray, floor: float) -> tuple[Row, str]:
+def _percent(before: np.ndarray, after: np.ndarray, floor: float) -> tuple[dict[str, Any], str]:
     if _is_noise(before, floor):
         return {}, "no change in percent: the baseline is 0 up to solver noise or rounding"
     percent = percent_change(before, after)
@@ -137,7 +171,7 @@ def _percent(before: np.ndarray, after: np.ndarray, floor: float) -> tuple[Row, 
 
 
 def _best(baseline: np.ndarray, scenarios: Mapping[str, np.ndarray], noise: float) -> tuple[dict[str, float], str]:
-    """Each scenario's probability of having the lowest value. The baseline does not compete."""
+    """Return each scenario's probability of having the lowest value. The baseline does not compete."""
     n = len(baseline)
     failed = {name: np.isnan(baseline) | np.isnan(values) for name, values in scenarios.items()}
     rivals = [name for name in scenarios if not too_many_failed(int(failed[name].sum()), n)]

@@ -12,7 +12,6 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from tbua.analyses.ensemble import Ensemble, designs
-from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate_all
 from tbua.model.decisions import Comparison, Condition, Goal, comparisons_in
@@ -20,6 +19,7 @@ from tbua.model.study import Change, Experiment, Scenario
 from tbua.results import notes
 from tbua.results.reasons import control as reasons
 from tbua.sampling.inputs import Draws
+from tbua.simulators.base import Cost
 from tbua.simulators.runs import Runs
 
 _FEWEST_DRAWS, _MOST_COSTLY_DRAWS = 200, 2_000
@@ -37,7 +37,7 @@ class AimWords:
 
 @dataclass(frozen=True)
 class SearchSize:
-    """A lever takes 70 to 200 passes over its draws, and a grid one for each of its points."""
+    """How many draws and points a search uses. A lever takes 70 to 200 passes over its draws."""
 
     lever_draws: int
     grid_draws: int
@@ -53,7 +53,9 @@ class Aim(ABC):
         self.goal, self._ensemble = goal, ensemble
         simulator = ensemble.simulator
         self.depends_on = frozenset().union(*map(simulator.parameters_of, goal.outcomes))
-        self.needs_solver = any(map(simulator.needs_solver, goal.outcomes))
+        self.reads = self.depends_on  # the parameters that can change the score, and not only the outcomes
+        self.needs_solver = self.is_costly = any(map(simulator.needs_solver, goal.outcomes))
+        self.sees_history = self.needs_solver  # a lever's own draw counts, until the lever moves
         why = next(filter(None, map(simulator.why_undefined, goal.outcomes)), "")
         self.undefined = notes.NOT_APPLICABLE(why=why) if why else ""
         self._start = _first_change(ensemble.experiment) if goal.start is None else goal.start
@@ -61,6 +63,11 @@ class Aim(ABC):
     @property
     @abstractmethod
     def size(self) -> SearchSize: ...
+
+    @property
+    def _in_step(self) -> int:
+        """A fifth of the study's draws, so that a slow model which is given few gets a small search too."""
+        return designs(self._ensemble.experiment)["lhs"].size // 5
 
     @abstractmethod
     def score(self, runs: Runs) -> np.ndarray:
@@ -79,7 +86,7 @@ class Aim(ABC):
     @property
     def timing_note(self) -> str:
         """A note on when the levers move, where that matters."""
-        if not (self.needs_solver and self._ensemble.experiment.model.compartments):
+        if not (self.sees_history and self._ensemble.experiment.model.compartments):
             return ""
         start, ramp = self._start, self.goal.ramp
         gradually = f", reaching its value at t = {start + ramp:g}" if ramp else ""
@@ -87,21 +94,24 @@ class Aim(ABC):
 
 
 class ControlAim(Aim):
-    """R0 < 1. R0 is its own score."""
+    """R0 < 1, at the end of the run where R0 changes over time. R0 is its own score."""
 
     words = AimWords("R0", "under 1", "control", "raises R0", "R0 both rises and falls")
 
     def __init__(self, ensemble: Ensemble) -> None:
-        self.outcome = "R0"
+        self.outcome = ensemble.experiment.model.control_number
         below_one = Comparison(symbol(self.outcome), sp.S.One, strict=True)
-        super().__init__(Goal(reasons.DEFAULT_GOAL, reasons.DEFAULT_GOAL, below_one), ensemble)
+        super().__init__(Goal(reasons.DEFAULT_GOAL, f"{self.outcome} < 1", below_one), ensemble)
+        self.sees_history = False
 
     @property
     def size(self) -> SearchSize:
-        model = self._ensemble.experiment.model
-        if (r0 := reproduction(model)) and r0.formula is not None:
+        if self._ensemble.time_simulator.cost(self.outcome) == Cost.FORMULA:
             return SearchSize(32_768, _MOST_COSTLY_DRAWS, 31)
-        return SearchSize(_affordable(_MOST_MATRIX_ENTRIES // len(model.infected) ** 2), _FEWEST_DRAWS, 15)
+        draws = _MOST_MATRIX_ENTRIES // len(self._ensemble.experiment.model.infected) ** 2
+        if self.needs_solver:
+            return SearchSize(_affordable(min(draws, self._in_step)), _FEWEST_DRAWS, 13)
+        return SearchSize(_affordable(draws), _FEWEST_DRAWS, 15)
 
     def score(self, runs: Runs) -> np.ndarray:
         return runs[self.outcome]
@@ -125,12 +135,10 @@ class GoalAim(Aim):
 
     @property
     def size(self) -> SearchSize:
-        experiment = self._ensemble.experiment
         if not self.needs_solver:
             return SearchSize(100_000, _MOST_COSTLY_DRAWS, 21)
-        # In step with the study, so that a slow model which is given few draws gets a small search too.
-        draws = min(designs(experiment)["lhs"].size // 5, _MOST_STATES // max(1, len(experiment.model.compartments)))
-        return SearchSize(_affordable(draws), _FEWEST_DRAWS, 13)
+        draws = _MOST_STATES // max(1, len(self._ensemble.experiment.model.compartments))
+        return SearchSize(_affordable(min(draws, self._in_step)), _FEWEST_DRAWS, 13)
 
     def score(self, runs: Runs) -> np.ndarray:
         return _score(self.goal.condition, {name: runs[name] for name in self.goal.outcomes}, self._scales)

@@ -10,13 +10,14 @@ from tbua.analyses.control.response import share_met
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.expressions.numeric import evaluate_all
 from tbua.model.decisions import Comparison, Goal
+from tbua.model.model import Model
 from tbua.model.study import Scenario
 from tbua.results import notes
 from tbua.simulators.runs import Runs
 from tbua.stats.paired import share_interval
 
 
-def chance_row(part: HypercubePart, aim: Aim, scenario: Scenario, runs: Runs) -> dict[str, Any]:
+def chance_row(model: Model, part: HypercubePart, aim: Aim, scenario: Scenario, runs: Runs) -> dict[str, Any]:
     """Return the share of the draws that meet the aim, with its interval and a note on the failed ones."""
     goal = aim.goal
     row = {"scenario": scenario.name, "goal": goal.name, "condition": goal.text, "label": goal.label}
@@ -29,7 +30,7 @@ def chance_row(part: HypercubePart, aim: Aim, scenario: Scenario, runs: Runs) ->
     note = notes.join(
         part.failure_note(failed, runs.flags[runs.names.index(goal.outcomes[0])]),
         notes.NOTHING_VARIES if certain else "",
-        temporary_note(scenario) if "R0" in goal.outcomes else "",
+        temporary_note(model, scenario, goal.outcomes),
         part.note,
     )
     medians = {} if np.isnan(share) else _medians(goal, runs, scores)

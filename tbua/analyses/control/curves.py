@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -54,7 +55,7 @@ def curve_rows(lever: SearchedLever) -> list[dict[str, Any]]:
     response, axis = lever.response, axis_of(lever)
     values = {*axis.points(_EVEN_POINTS).tolist(), lever.parameter.value}
     most = _MOST_POINTS
-    if response.sample.aim.needs_solver:
+    if response.sample.aim.is_costly:
         paid_for = {value for value in (*lever.scan.values, *lever.thresholds) if axis.low <= value <= axis.high}
         most = _MOST_SOLVED_POINTS + len(paid_for - values)
         values |= paid_for
@@ -76,15 +77,32 @@ def curve_rows(lever: SearchedLever) -> list[dict[str, Any]]:
     ]
 
 
-def grid_rows(sample: AimSample, first: SearchedLever, second: SearchedLever) -> Iterator[dict[str, Any]]:
-    """Yield each point's probability, and its score with the other parameters at their nominal values."""
-    aim, x_axis, y_axis = sample.aim, axis_of(first), axis_of(second)
-    sample, ys = sample.first(aim.size.grid_draws), y_axis.points(aim.size.grid_side)
-    common = {"x_lever": first.name, "y_lever": second.name, "x_scale": x_axis.scale, "y_scale": y_axis.scale}
-    for x in x_axis.points(aim.size.grid_side):
-        levers = {first.name: x, second.name: ys[:, None]}
-        for y, (nominal,), scores in zip(ys, aim.scores({}, 1, levers), sample.scores(levers), strict=True):
-            row = _chance(sample, share_met(scores), count_defined(scores))
+@dataclass(frozen=True)
+class LeverGrid:
+    sample: AimSample
+    first: SearchedLever
+    second: SearchedLever
+    side: int
+
+    @cached_property
+    def levers(self) -> dict[str, np.ndarray]:
+        """Both levers' values at each point."""
+        xs, ys = (axis_of(lever).points(self.side) for lever in (self.first, self.second))
+        return {self.first.name: np.repeat(xs, self.side), self.second.name: np.tile(ys, self.side)}
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """[point, draw]"""
+        lines = zip(*(values.reshape(self.side, self.side, 1) for values in self.levers.values()), strict=True)
+        return np.concatenate([self.sample.scores(dict(zip(self.levers, line, strict=True))) for line in lines])
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Yield each point's probability, and its score with the other parameters at their nominal values."""
+        aim, common = self.sample.aim, {"x_lever": self.first.name, "y_lever": self.second.name}
+        common |= {"x_scale": axis_of(self.first).scale, "y_scale": axis_of(self.second).scale}
+        at_nominal = aim.scores({}, 1, {name: values[:, None] for name, values in self.levers.items()})[:, 0]
+        for x, y, nominal, scores in zip(*self.levers.values(), at_nominal, self.scores, strict=True):
+            row = _chance(self.sample, share_met(scores), count_defined(scores))
             if np.isnan(nominal):
                 row["note"] = notes.join(f"{aim.words.subject} is not defined at the nominal values", row["note"])
             yield {**common, "x": x, "y": y, "score": nominal, "margin": 1 - nominal, **row}

@@ -12,6 +12,8 @@ from tbua.model.model import Parameter
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import share_interval
 
+KEPT_SCORES = 2_000  # at each value of a lever
+
 
 @dataclass(frozen=True)
 class AimSample:
@@ -37,9 +39,8 @@ class AimSample:
         return f"{subject} is not defined in {self.n - defined:,} of {self.n:,} draws" if defined < self.n else ""
 
     def is_uncertain_without(self, lever: str) -> bool:
-        # A solved run sees the lever's own draw too, until the lever moves.
-        held = "" if self.aim.needs_solver else lever
-        return any(name != held and name in self.aim.depends_on for name in self.draws)
+        held = "" if self.aim.sees_history else lever
+        return any(name != held and name in self.aim.reads for name in self.draws)
 
 
 def count_defined(scores: np.ndarray) -> int:
@@ -68,6 +69,7 @@ class _Summary:
     share: float
     defined: int
     gaps: Mapping[float, float]
+    first_scores: np.ndarray
 
 
 class LeverResponse:
@@ -97,6 +99,9 @@ class LeverResponse:
     def defined(self, value: float) -> int:
         return self._at(value).defined
 
+    def first_scores(self, value: float) -> np.ndarray:
+        return self._at(value).first_scores
+
     def gap(self, value: float, level: float) -> float:
         """Return the score's `level` quantile less 1, which is negative where the probability is at least `level`."""
         return self._at(value).gaps[level]
@@ -109,9 +114,11 @@ class LeverResponse:
     def _summarise(self, scores: np.ndarray) -> _Summary:
         share, defined = share_met(scores), count_defined(scores)
         if math.isnan(share):
-            return _Summary(share, defined, dict.fromkeys(self._levels, math.nan))
+            return _Summary(share, defined, dict.fromkeys(self._levels, math.nan), scores[:KEPT_SCORES].copy())
         ordered = np.sort(scores)  # NaN goes last
         # The offset keeps 0.8 * 35, which is a hair over 28, from asking for one draw more.
         quantiles = ordered[[max(math.ceil(level * defined - 1e-9) - 1, 0) for level in self._levels]]
         gaps = np.minimum(quantiles, 1e100) - 1
-        return _Summary(share, defined, dict(zip(self._levels, gaps.tolist(), strict=True)))
+        return _Summary(
+            share, defined, dict(zip(self._levels, gaps.tolist(), strict=True)), scores[:KEPT_SCORES].copy()
+        )

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from tbua.analyses.control.aims import Aim
 from tbua.analyses.control.response import LeverResponse, stated_range
 from tbua.model.model import Parameter
 
@@ -29,12 +30,13 @@ class _Effort:
 
 
 _FORMULA = _Effort((0, 0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 12), 9, 30, 1e-12, 1e-9, 1e-6)
+_ITERATED = _Effort((0, 0.25, 0.5, 1, 2, 4, 6, 9), 3, 8, 1e-5, 1e-2, 1e-4)
 # Each value costs a run for each draw, and far-off values make the equations stiff.
 _SOLVED = _Effort((0, 0.25, 0.5, 1, 2), 3, 8, 1e-5, 1e-2, 1e-4)
 
 
-def _effort(response: LeverResponse) -> _Effort:
-    return _SOLVED if response.sample.aim.needs_solver else _FORMULA
+def _effort(aim: Aim) -> _Effort:
+    return _SOLVED if aim.needs_solver else _ITERATED if aim.is_costly else _FORMULA
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Crossing:
 
 
 def scan(response: LeverResponse, parameter: Parameter, levels: Sequence[float]) -> LeverScan:
-    values = _first_values(parameter, _effort(response))
+    values = first_values(parameter, response.sample.aim)
     rises, falls = _directions(response, values)
     values = sorted({*values, *_edge_values(response, values)})
     for level in levels:
@@ -76,11 +78,13 @@ def _root(response: LeverResponse, low: float, high: float, level: float) -> Cro
         # A score of exactly 1 is a miss, and must not pass for the root where it holds over a stretch.
         return _or_missed(response.gap(value, level)) or math.ulp(1.0)
 
-    if response.sample.aim.needs_solver:
+    if low == 0 and gap(high) > 1e99 and gap(high / 1000) > 1e99:
+        return Crossing(0.0, met_above=False)  # any imported infection is too much
+    if response.sample.aim.is_costly:
         # The searches for other levels have left values nearby.
         inside = [value for value in response.known if low <= value <= high]
         low, high = next((a, b) for a, b in pairwise(inside) if _differ(gap(a), gap(b)))
-    tolerance = _effort(response).root_tolerance
+    tolerance = _effort(response.sample.aim).root_tolerance
     value = brentq(gap, low, high, xtol=tolerance / 100 * (high - low), rtol=tolerance, maxiter=300, disp=False)
     return Crossing(float(value), gap(high) < 0)
 
@@ -89,8 +93,9 @@ def _or_missed(gap: float) -> float:
     return 1e100 if math.isnan(gap) else gap
 
 
-def _first_values(parameter: Parameter, effort: _Effort) -> list[float]:
-    low, high = stated_range(parameter)
+def first_values(parameter: Parameter, aim: Aim) -> list[float]:
+    """Return the valid values that a scan begins with: the lever's range, and powers of ten around its size."""
+    effort, (low, high) = _effort(aim), stated_range(parameter)
     size = abs(parameter.value) or max(abs(low), abs(high)) or 1.0
     steps = [size * 10.0 ** (sign * exponent) for exponent in effort.exponents for sign in (-1, 1)]
     # 1 is where a proportion ends, whether or not `valid` says so.
@@ -104,7 +109,7 @@ def _first_values(parameter: Parameter, effort: _Effort) -> list[float]:
 
 def _directions(response: LeverResponse, values: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     """Return for each draw whether its score ever rises along the values, and whether it ever falls."""
-    n, floor = response.sample.n, _effort(response).noise
+    n, floor = response.sample.n, _effort(response.sample.aim).noise
     rises, falls = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool)
     lowest, highest = np.full(n, np.inf), np.full(n, -np.inf)
     for value in values:
@@ -127,7 +132,7 @@ def _edge_values(response: LeverResponse, values: Sequence[float]) -> list[float
     found = []
     # The scan itself comes close enough to 0.
     for inside, outside in [edge for edge in edges if edge[1] != 0][:_MOST_REFINEMENTS]:
-        for _ in range(_effort(response).edge_steps):
+        for _ in range(_effort(response.sample.aim).edge_steps):
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if is_usable(middle) else (inside, middle)
         found.append(inside)
@@ -140,7 +145,11 @@ def _turning_values(response: LeverResponse, values: Sequence[float], level: flo
     for before, value, after in zip(values, values[1:], values[2:], strict=False):
         side = math.copysign(1.0, response.gap(value, level))
         left, middle, right = (side * response.gap(x, level) for x in (before, value, after))
-        if middle <= left and middle <= right and max(left, right) - middle > _effort(response).noise * (1 + middle):
+        if (
+            middle <= left
+            and middle <= right
+            and max(left, right) - middle > _effort(response.sample.aim).noise * (1 + middle)
+        ):
             turns.append((middle, before, after, side))
     return [_tip(response, level, *turn[1:]) for turn in sorted(turns)[:_MOST_REFINEMENTS]]
 
@@ -150,6 +159,6 @@ def _tip(response: LeverResponse, level: float, low: float, high: float, side: f
         lambda value: _or_missed(side * response.gap(value, level)),
         bounds=(low, high),
         method="bounded",
-        options={"xatol": _effort(response).tip_tolerance * (high - low)},
+        options={"xatol": _effort(response.sample.aim).tip_tolerance * (high - low)},
     )
     return float(found.x)

@@ -10,12 +10,13 @@ import pandas as pd
 from tbua.analyses.comparisons.paired import MOST_DRAWS
 from tbua.analyses.control.aims import Aim, ControlAim, GoalAim
 from tbua.analyses.control.chances import chance_row
+from tbua.analyses.control.elimination import EliminationAim, elimination_row
 from tbua.analyses.control.levers import lever_rows
 from tbua.analyses.control.separation import Separation
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
-from tbua.model.study import BASELINE
-from tbua.results.codes import with_codes
+from tbua.model.study import BASELINE, Scenario
+from tbua.results.codes import join, with_codes
 from tbua.results.tables import COLUMNS
 from tbua.simulators.runs import Runs
 
@@ -36,17 +37,28 @@ def control_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     rows, separation = defaultdict[str, list[dict[str, Any]]](list), Separation(part)
     for scenario in (BASELINE, *experiment.scenarios):
         runs = part.runs(scenario)
-        chances = {aim: chance_row(part, aim, scenario, runs) for aim in (*control, *stated)}
-        rows["control"] += [chances[aim] for aim in control]
+        chances = {aim: chance_row(experiment.model, part, aim, scenario, runs) for aim in (*control, *stated)}
+        rows["control"] += [_control_row(ensemble, part, scenario, chances[aim], aim.score(runs)) for aim in control]
         for aim in goals:
             rows["goals"].append(chances[aim])
             drivers = () if np.isnan(chances[aim]["probability"]) else separation.rows(aim.score(runs))
             rows["goal_drivers"] += [{"scenario": scenario.name, "goal": aim.goal.name, **row} for row in drivers]
     for aim in (*control, *stated):
-        found, names = lever_rows(ensemble, part, aim), _CONTROL_TABLES if aim in control else _GOAL_TABLES
+        elimination = EliminationAim(ensemble) if aim in control and not aim.undefined else None
+        found = lever_rows(ensemble, part, aim, elimination)
+        names = _CONTROL_TABLES if aim in control else _GOAL_TABLES
         for name, own in zip(names, (found.thresholds, found.curves, found.grids), strict=True):
             rows[name] += [{"goal": aim.goal.name, **row} for row in own]
     return {name: _table(name, own) for name, own in rows.items() if own}
+
+
+def _control_row(
+    ensemble: Ensemble, part: HypercubePart, scenario: Scenario, below_one: dict[str, Any], r0: np.ndarray
+) -> dict[str, Any]:
+    if np.isnan(below_one["probability"]):
+        return below_one
+    elimination = elimination_row(ensemble, part, scenario, r0)
+    return {**below_one, **elimination, "note": join(below_one["note"], elimination["note"])}
 
 
 def _table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from tbua.analyses.control.aims import AimWords
@@ -10,10 +11,10 @@ from tbua.analyses.control.search import Crossing, LeverScan, crossings, scan
 from tbua.analyses.control.side_effects import SideEffects
 from tbua.model.model import Parameter
 from tbua.results import notes
-from tbua.results.codes import codes_of
 from tbua.results.reasons import control as reasons
 
 PROBABILITIES = (0.5, 0.8, 0.95)
+_MOST_EFFECTS = 3  # that a note describes
 _OPEN_END = "the interval is open: the sample does not bound the value on the side that is left empty"
 
 
@@ -45,7 +46,7 @@ class SearchedLever:
 def search_lever(sample: AimSample, name: str, parameter: Parameter) -> SearchedLever:
     levels = [level for p in PROBABILITIES for level in (p, *sample.interval(p))]
     response = LeverResponse(sample, name, levels)
-    if name in sample.aim.depends_on:
+    if name in sample.aim.reads:
         scanned = scan(response, parameter, PROBABILITIES)
     else:
         scanned = LeverScan((parameter.value,), rises=0.0, turns=0.0)
@@ -64,23 +65,30 @@ def threshold_rows(lever: SearchedLever, side_effects: SideEffects) -> list[dict
     rows = []
     for probability in PROBABILITIES:
         row = _row(lever, probability)
-        verdict, reason = _verdict(lever, probability, side_effects)
-        rows.append({**row, "note": notes.join(row["note"], reason), "verdict": verdict})
+        judged = _verdict(lever, probability, side_effects)
+        rows.append({**row, **judged, "note": notes.join(row["note"], judged.get("note", ""))})
     return rows
 
 
-def _verdict(lever: SearchedLever, probability: float, side_effects: SideEffects) -> tuple[str, str]:
+def _verdict(lever: SearchedLever, probability: float, side_effects: SideEffects) -> dict[str, str]:
+    """Return the columns `verdict` and `harms`, and the reasons as `note`."""
     parameter, response, found = lever.parameter, lever.response, lever.crossings[probability]
     if response.gap(parameter.value, probability) < 0:
-        return reasons.ALREADY_MET, ""
+        return {"verdict": reasons.ALREADY_MET}
     if not found:
         gaps = [gap for value in lever.scan.values if not math.isnan(gap := response.gap(value, probability))]
-        return reasons.NOT_ENOUGH if gaps and min(gaps) >= 0 else "", ""
-    harm = side_effects.note(lever.name, found[0].value)
+        return {"verdict": reasons.NOT_ENOUGH if gaps and min(gaps) >= 0 else ""}
+    effects = side_effects.notes(lever.name, found[0].value)
+    harms = "; ".join(name for name, note in effects.items() if reasons.HARMFUL.is_in(note.codes))
+    verdict, why = reasons.HARMFUL_VERDICT if harms else reasons.OPTION, ""
     if _is_wrong_way(parameter, found[0].value):
         move = "fall" if parameter.direction == "raise" else "rise"
-        return reasons.WRONG_WAY_VERDICT, notes.join(reasons.WRONG_WAY(move=move, direction=parameter.direction), harm)
-    return reasons.HARMFUL_VERDICT if reasons.HARMFUL.is_in(codes_of(harm)) else reasons.OPTION, harm
+        verdict, why = reasons.WRONG_WAY_VERDICT, reasons.WRONG_WAY(move=move, direction=parameter.direction)
+    return {
+        "verdict": verdict,
+        "harms": harms,
+        "note": notes.join(why, *islice(filter(None, effects.values()), _MOST_EFFECTS)),
+    }
 
 
 def _row(lever: SearchedLever, probability: float) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """What the report shows of a model besides its results: equations, R0, flows, scenarios, warnings and parameters."""
 
 import math
-import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -25,8 +24,6 @@ from tbua.symbolic.printing.diagram import diagram
 from tbua.symbolic.printing.indexed import indexed_equations
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Typesetter
-
-_ASSUMED = re.compile(r"assum|guess|illustrat|arbitrar|our own|ours\b", re.IGNORECASE)
 
 
 def describe(experiment: Experiment) -> Description:
@@ -72,15 +69,18 @@ def describe(experiment: Experiment) -> Description:
         units=_units(model),
         scenarios={name: scenario_in_words(each) for name, each in changes.items()},
         changes=changes,
-        assumed=tuple(name for name in model.varying if _is_assumed(model.parameters[name].source)),
+        assumed=_assumed(experiment),
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.
         warnings=tuple(f"{problem.cause} {problem.fix}" for problem in warnings_of(experiment)),
     )
 
 
-def _is_assumed(source: str) -> bool:
-    return not source.strip() or bool(_ASSUMED.search(source))
+def _assumed(experiment: Experiment) -> tuple[str, ...]:
+    """Return the varying parameters whose range, or prior, is an assumption. Given draws are none."""
+    stated = (experiment.fit.prior if experiment.fit else experiment).model
+    given = stated.dependence.table.names if stated.dependence.table else ()
+    return tuple(name for name in stated.varying if stated.parameters[name].assumed and name not in given)
 
 
 def _boxes(model: Model, initial: Mapping[str, float]) -> tuple[Box, ...]:

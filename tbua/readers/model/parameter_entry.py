@@ -86,7 +86,7 @@ class ParameterEntry(Entry):
     label: Text = ""
     unit: Text = ""
     source: Text = ""
-    assumed: bool | None = Field(None, description="The range is an assumption. By default, if in % or unsourced.")
+    assumed: bool | None = Field(None, description="The range is an assumption. By default, if it has no `source`.")
 
 
 # Checked one by one in parameters.py, since they may come from a table.

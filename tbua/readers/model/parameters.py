@@ -51,8 +51,8 @@ def build_parameter(entry: ParameterEntry) -> tuple[Parameter, list[Problem]]:
 
 
 def _is_assumed(entry: ParameterEntry) -> bool:
-    """Return what the file states; or else whether the range has no source, or is just a percentage of the value."""
-    return (not entry.source.strip() or isinstance(entry.range, float)) if entry.assumed is None else entry.assumed
+    """Return what the file states; or else whether the range has no source."""
+    return not entry.source.strip() if entry.assumed is None else entry.assumed
 
 
 def overridden(entry: ParameterEntry, nominal: float, override: ParameterEntry) -> ParameterEntry:

@@ -89,10 +89,10 @@ class ModelView(IndicesView):
     @cached_property
     def bifurcation(self) -> str:
         """Where an endemic state can last while R0 < 1, "backward" or "hysteresis"; else empty."""
-        for result in self.rows("properties", property="backward_bifurcation")["result"]:
-            if result in ("backward", "hysteresis"):
-                return str(result)
-        return "hysteresis" if len(self.persists_below_threshold()) else ""
+        results = self.rows("properties", property="backward_bifurcation")["result"].tolist()
+        if results and results[0] in ("backward", "hysteresis"):
+            return str(results[0])
+        return "hysteresis" if len(self.persists_below_threshold()) and "not applicable" not in results else ""
 
     def persists_below_threshold(self, parameter: str | None = None) -> pd.DataFrame:
         """The stable endemic states of the bifurcation diagrams at which R0 is under 1."""

@@ -42,9 +42,9 @@ def _parameter(entry: Any) -> dict[str, Any]:
         keys["range"] = f"{100 * keys['range']:.15g}%"
     if keys["distribution"] == "fixed":
         del keys["distribution"]
-    return {
-        key: _written(value) for key, value in keys.items() if value is not None and value is not False and value != ""
-    }
+    if keys["lever"] is False:
+        del keys["lever"]
+    return {key: _written(value) for key, value in keys.items() if value is not None and value != ""}
 
 
 def _outcome(outcome: Outcome, formulas: Formulas, start: float) -> dict[str, Any]:
@@ -54,6 +54,7 @@ def _outcome(outcome: Outcome, formulas: Formulas, start: float) -> dict[str, An
         outcome.kind: str(formulas.term(outcome.written)),
         **{key: number_text(time - start) for key, time in times.items() if time is not None},
         **{key: _written(value) for key, value in rest.items() if value},
+        **({} if outcome.health is None else {"health": outcome.health}),
     }
 
 

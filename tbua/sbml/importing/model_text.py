@@ -78,8 +78,8 @@ class ModelText:
                 if reason := self._why_fixed(name):
                     comments[name] = f"no range: {reason}"
                 else:
-                    source = f"{entry.get('source', 'SBML file')}; range assumed"
-                    entry |= {"range": f"{100 * self._share:.12g}%", "source": source}
+                    source = entry.get("source", "SBML file")
+                    entry |= {"range": f"{100 * self._share:.12g}%", "source": source, "assumed": True}
             if (
                 not _is_same(label := self._draft.labels.get(name, name), name)
                 and name not in self._annotation.parameters

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, Change, Scenario, Timeline
-from tbua.simulators.base import Cost, RunSigns, Trajectories, Values
+from tbua.simulators.base import Cost, EndemicSearch, RunSigns, Trajectories, Values
 from tbua.simulators.dependence import cost_of, parameters_of, parameters_reaching, with_prerequisites
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
 from tbua.simulators.ode.schedule import PRECISE_TOLERANCE, TOLERANCE, Setting
 from tbua.simulators.ode.simulate import follow, simulate
+from tbua.simulators.reproduction.endemic import endemic_search
 from tbua.simulators.reproduction.number import number_of
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.simulators.timeline.agenda import Agenda
@@ -75,6 +76,12 @@ class OdeSimulator:
 
     def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:
         return doubtful_terms(self._setting(BASELINE).structure.system.features)
+
+    def endemic_search(self, scenario: Scenario = BASELINE) -> EndemicSearch:
+        return endemic_search(self.model, number_of(self.model, self.model.control_number, scenario))
+
+    def cost(self, outcome: str) -> Cost:
+        return cost_of(self.model, outcome)
 
     def accuracy(self, outcome: str, *, precise: bool = False) -> float:
         if self.needs_solver(outcome):

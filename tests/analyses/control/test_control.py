@@ -79,10 +79,15 @@ def test_gilbert_needs_far_off_values_and_treatment_makes_things_worse(shipped, 
 
 def test_control_in_scenarios(sis, ensemble_of):
     # R0 = contact/(0.5 + cure), with contact uniform on (2, 4).
-    scenarios = {"half": {"cure": 2.5}, "brief": {"cure": {"to": 9, "end": 3}}, "invalid": {"cure": "contact - 2.5"}}
+    scenarios = {
+        "half": {"cure": 2.5},
+        "brief": {"cure": {"to": 9, "end": 3}},
+        "long": {"cure": {"to": 9, "end": 30}},
+        "invalid": {"cure": "contact - 2.5"},
+    }
     table = control_tables(ensemble_of(sis(), scenarios=scenarios))["control"].set_index("scenario")
-    assert list(table.p_control) == pytest.approx([0, 0.5, 1, np.nan], nan_ok=True)
-    assert "only until t = 3" in table.note["brief"]
+    assert list(table.p_control) == pytest.approx([0, 0.5, 0, 1, np.nan], nan_ok=True)
+    assert (table.note["brief"], "only until t = 30" in table.note["long"]) == ("", True)
     assert "outside its valid range in 250 of 1,000 draws" in table.note["invalid"]
 
 

@@ -129,7 +129,8 @@ def test_r0_is_the_default_goal_and_an_outcome_like_the_others(sis, ensemble_of)
         ("raise", "{deaths: {cumulative: I}}", "option", ""),
         ("lower", "{}", "wrong_way", "wrong_way"),
         ("raise", "{deaths: {cumulative: cure^9*I}}", "harmful", "harmful(share=1)"),
-        ("raise", "{cured: {cumulative: cure^9*I}}", "option", ""),
+        ("raise", "{x: {cumulative: cure^9*I}}", "harmful", "harmful(share=1)"),
+        ("raise", "{deaths: {cumulative: cure^9*I, health: false}}", "option", ""),
     ],
 )
 def test_the_verdict_on_a_threshold(sis, ensemble_of, lever, outcomes, verdict, codes):

@@ -48,7 +48,7 @@ def test_ranges(experiments, name):
     for key, distribution in model.varying.items():
         expected = (0, 1) if name == "andrawus2020" else (0.75 * model.nominal[key], 1.25 * model.nominal[key])
         assert (distribution.low, distribution.high) == pytest.approx(expected)
-        assert "assumed" in model.parameters[key].source.lower()
+        assert model.parameters[key].assumed == (name != "andrawus2020")
 
 
 def test_loading_imports_no_heavy_package():

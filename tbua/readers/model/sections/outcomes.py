@@ -105,6 +105,7 @@ class OutcomeReader:
                 at=entry.at,
                 discount=entry.discount,
                 main=entry.main,
+                health=entry.health,
                 has_direction=kind != "peak_time" or "higher_is_better" in entry.model_fields_set,
                 definitions=reading.scope.definitions if reads_the_run else Definitions(),
             )

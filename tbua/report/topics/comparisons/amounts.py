@@ -6,7 +6,7 @@ _SCALES = ((1e9, "billion"), (1e6, "million"))
 
 
 def scale_of(value: float, unit: str = "") -> tuple[float, str]:
-    """What to divide by, and the unit that the quotient then has."""
+    """Return what to divide by, and the unit that the quotient then has."""
     size, word = next(((size, word) for size, word in _SCALES if size <= abs(value) < 1e13), (1.0, ""))
     return size, f"{word} {unit}".strip()
 

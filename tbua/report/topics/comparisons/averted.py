@@ -13,6 +13,7 @@ from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import counted, listed, sentence
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
+from tbua.results.reasons.control import HARMFUL_VERDICT
 
 _MOST_PANELS, _MOST_ROWS = 8, 32  # the second down a column, which keeps the figure on a page
 _TITLE = "What each scenario averts"
@@ -46,6 +47,8 @@ def averted(view: ModelView) -> Figure:
         sheet.notes.append(
             "“Best” is the share of the draws in which a scenario beats the other scenarios; ties are shared."
         )
+        if (table["verdict"] == HARMFUL_VERDICT).any():
+            sheet.notes.append("† Harmful: the scenario worsens a measure of health.")
     if changed != shown:
         sheet.notes.append(f"The tables have {counted(len(changed) - len(shown), 'more outcome')}.")
     sheet.notes += notes
@@ -83,7 +86,8 @@ def _benefits(view: ModelView, panel: Panel, outcome: str, rows: pd.DataFrame) -
         )
     panel.axes.autoscale(axis="x")
     panel.title = view.outcome_label(outcome)
-    benefit = "Gained" if sign > 0 else "Reduction" if outcome == "R0" else "Averted"
+    benefit = "Gained" if sign > 0 else "Reduction" if view.is_reproduction_number(outcome) else "Averted"
     panel.x_label = with_unit(benefit, view.outcome_unit(outcome))
     if len(rows) > 1:
-        side_column(panel, "best", [percent(share) for share in rows["p_best"]])
+        shares = zip(rows["p_best"], rows["verdict"] == HARMFUL_VERDICT, strict=True)
+        side_column(panel, "best", [percent(share) + ("†" if is_harmful else "") for share, is_harmful in shares])

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, share_cell, spread_cell
 from tbua.report.text.numbers import ABOUT_ZERO, MISSING
-from tbua.report.text.symbols import R0, capitalized, listed, sentence
+from tbua.report.text.symbols import capitalized, listed, sentence
 from tbua.report.topic import Plot
 from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
+from tbua.report.topics.control.aims import below_one
 from tbua.report.topics.sensitivity.contents import has_sampled_indices
 from tbua.report.view import BASELINE, ModelView, change_in
 from tbua.results.reasons import comparisons as reasons
@@ -27,12 +28,12 @@ def plots(view: ModelView) -> Iterator[Plot]:
     for outcome in view.outcomes:
         if has_sampled_indices(view) and any(view.ranking_method(change_in(outcome), name) for name in scenarios):
             caption = f"Which parameters decide how much each scenario changes {view.outcome_phrase(outcome)}."
-            shown = outcome == view.main_outcome or (outcome != "R0" and outcome in view.illustrated)
+            shown = outcome == view.main_outcome or (outcome in view.own_outcomes and outcome in view.illustrated)
             yield Plot("change", "sensitivity.heatmaps.change_heatmap", caption, (outcome,), shown)
 
 
 def _followed(view: ModelView, quantities: list[str]) -> str:
-    """The quantity that the study follows over time, or else the last infected compartment."""
+    """Return the quantity that the study follows over time, or else the last infected compartment."""
     infected = [*view.description.infected, *(box.name for box in view.description.boxes if box.infected)]
     preferred = [*distinct(view.tables["indices_over_time"]["quantity"]), *reversed(infected), *quantities]
     return next((name for name in preferred if name in quantities), "")
@@ -44,12 +45,17 @@ def tables(view: ModelView) -> Iterator[Table]:
 
 
 def _scenarios(view: ModelView) -> Table:
-    table = Table("Scenarios", columns(["Scenario", "Changes"], [f"P({R0} < 1)"], ["Note"]), key="scenarios")
+    rows = {name: view.control(name) for name in (BASELINE, *view.description.scenarios)}
+    differs = any(row and row.can_persist for row in rows.values())
+    chances = [f"P({below_one(view)})", *(["P(elimination)"] if differs else [])]
+    table = Table("Scenarios", columns(["Scenario", "Changes"], chances, ["Note"]), key="scenarios")
     if view.description.scenarios:
         for name, changes in {BASELINE: "none", **view.description.scenarios}.items():
-            row = view.control(name)
-            chance = share_cell(row.p_control, row.ci_low, row.ci_high) if row else Cell()
-            table.add(name, view.typeset_formula(changes), chance, view.typeset_note(row.note) if row else "")
+            cells, note = [Cell(), Cell()], ""
+            if row := rows[name]:
+                cells[0], note = share_cell(row.p_control, row.ci_low, row.ci_high), view.typeset_note(row.note)
+                cells[1] = share_cell(row.p_elimination, row.elimination_low, row.elimination_high)
+            table.add(name, view.typeset_formula(changes), *cells[: len(chances)], note)
     table.remarks.append("The size and timing of each change are assumptions of the study.")
     return table
 
@@ -100,7 +106,7 @@ def _chance_cells(view: ModelView, row: ComparisonRow) -> list[Cell]:
 
 
 def _change_cells(row: ComparisonRow) -> list[Cell]:
-    """The change and its percentage. Where every draw is a tie, their digits would be the solver's noise."""
+    """Return the change and its percentage. Where every draw is a tie, their digits would be the solver's noise."""
     if row.p_lower == row.p_higher == 0 and (row.q025 or row.q975):
         return [Cell(ABOUT_ZERO, row.median), Cell(ABOUT_ZERO, row.percent_median)]
     return [

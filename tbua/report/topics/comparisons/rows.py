@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from tbua.report.rows import harmed_outcomes
 from tbua.report.view import ModelView
 from tbua.results.reasons.comparisons import NO_DIRECTION
 
@@ -21,13 +22,19 @@ class ComparisonRow(NamedTuple):
     n: float
     note: str
     codes: str
+    harms: str
+
+    @property
+    def side_harms(self) -> list[str]:
+        """The measures of health that the scenario worsens, besides this row's outcome."""
+        return [name for name in harmed_outcomes(self.harms) if name != self.outcome]
 
 
 def benefit_and_harm(view: ModelView, row: ComparisonRow) -> tuple[float, float]:
-    """The shares of the draws that are better, and worse, than the baseline."""
+    """Return the shares of the draws that are better, and worse, than the baseline."""
     return (row.p_higher, row.p_lower) if view.higher_is_better(row.outcome) else (row.p_lower, row.p_higher)
 
 
 def has_direction(view: ModelView, outcome: str) -> bool:
-    """False for a time of which the file does not say whether earlier or later is better."""
+    """Return whether more or less of the outcome is better, which for a time the file must say."""
     return not any(map(NO_DIRECTION.is_in, view.rows("comparisons", outcome=outcome)["codes"]))

@@ -10,7 +10,7 @@ _MOST_CHANGES = 3
 
 
 def setting_of(view: ModelView, scenario: str) -> str:
-    """Empty for results that do not describe their scenarios."""
+    """Return sentences on what the scenario changes; empty if it changes nothing."""
     description = view.description
     changes = description.changes.get(scenario, ())
     if not changes:

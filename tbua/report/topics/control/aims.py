@@ -1,6 +1,7 @@
-"""R0 < 1, or one of the study's goals, with its rows of the tables on levers."""
+"""Control, or one of the study's goals, with its rows of the tables on levers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from tbua.report.rows import distinct, records
 from tbua.report.text.symbols import R0
 from tbua.report.view import ModelView
-from tbua.results.reasons.control import DEFAULT_GOAL, MOVES_FROM
+from tbua.results.codes import Reason
+from tbua.results.reasons.control import DEFAULT_GOAL, ENDEMIC_STATES, IMPORTED, MOVES_FROM
 
 
 class ThresholdRow(NamedTuple):
@@ -21,6 +23,7 @@ class ThresholdRow(NamedTuple):
     nominal: float
     p_nominal: float
     verdict: str
+    harms: str
     note: str
     codes: str
 
@@ -54,25 +57,43 @@ def stated_goals(view: ModelView) -> list[str]:
     return [goal for goal in distinct(view.tables["goals"]["goal"]) if goal != DEFAULT_GOAL]
 
 
+def below_one(view: ModelView) -> str:
+    """Return "R₀ < 1", with its year where R0 changes over time."""
+    return f"{R0} < 1{view.outcome_label(view.control_number).removeprefix(R0) if view.control_number else ''}"
+
+
 def goal_title(view: ModelView, goal: str) -> str:
     if goal == DEFAULT_GOAL:
-        return f"{R0} < 1"
+        return below_one(view)
     return records(view.rows("goals", goal=goal), GoalRow)[0].label or goal
 
 
 @dataclass(frozen=True)
-class Aim:
+class AimView:
     view: ModelView
-    goal: str = ""  # empty: R0 < 1
+    goal: str = ""  # empty: control
+
+    @cached_property
+    def is_elimination(self) -> bool:
+        """Whether it is control, and that takes more than R0 < 1."""
+        if self.goal:
+            return False
+        tables = (self.view.tables[name] for name in ("control", "control_curves", "lever_grids"))
+        differs = any((table["p_elimination"] < table["p_control"] - 1e-12).any() for table in tables)
+        return differs or self.says(ENDEMIC_STATES) or self.says(IMPORTED)
+
+    def says(self, reason: Reason) -> bool:
+        """Return whether the note of any threshold gives this reason."""
+        return any(map(reason.is_in, self.thresholds["codes"]))
 
     @property
     def chance(self) -> str:
-        return "P(goal is met)" if self.goal else f"P({R0} < 1)"
+        return "P(goal is met)" if self.goal else f"P({self.phrase})"
 
     @property
     def phrase(self) -> str:
-        """After "a chance of"."""
-        return f"meeting “{self.goal}”" if self.goal else f"{R0} < 1"
+        """The words after "a chance of"."""
+        return f"meeting “{self.goal}”" if self.goal else "elimination" if self.is_elimination else below_one(self.view)
 
     @property
     def timing(self) -> str:
@@ -99,4 +120,6 @@ class Aim:
         if self.goal:
             return self.view.rows(of_goals, goal=self.goal)
         table = self.view.tables[of_r0]
-        return table.rename(columns={"p_control": "probability"})
+        if "probability" in table:
+            return table
+        return table.assign(probability=table["p_elimination" if self.is_elimination else "p_control"])

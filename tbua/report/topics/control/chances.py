@@ -50,7 +50,7 @@ def _chances(panel: Panel, rows: pd.DataFrame, colours: list[str]) -> None:
 
 
 def _distances(panel: Panel, rows: pd.DataFrame, colours: list[str]) -> None:
-    """Its two sides, where the goal is one comparison with the same bound in every scenario; else its margin."""
+    """Draw how far each scenario is from the goal: against its bound if all share one, and else by its margin."""
     bounds = rows["bound"].dropna()
     has_bound = len(bounds) > 0 and np.allclose(bounds, bounds.iloc[0], rtol=1e-4, atol=0)
     bound = bounds.iloc[0] if has_bound else 0.0

@@ -7,7 +7,15 @@ from tbua.report.rows import records
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
 from tbua.report.text.symbols import R0, symbol
 from tbua.report.topic import Plot
-from tbua.report.topics.control.aims import Aim, DriverRow, GoalRow, ThresholdRow, goal_title, stated_goals
+from tbua.report.topics.control.aims import (
+    AimView,
+    DriverRow,
+    GoalRow,
+    ThresholdRow,
+    below_one,
+    goal_title,
+    stated_goals,
+)
 from tbua.report.view import ModelView
 from tbua.results.reasons import control as reasons
 
@@ -26,7 +34,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
     if stated_goals(view):
         yield Plot("goals", "control.chances.goal_chances", "The probability of meeting each goal, in each scenario.")
     for goal in stated_goals(view):
-        aim = Aim(view, goal)
+        aim = AimView(view, goal)
         if aim.curves["probability"].nunique() > 1:
             caption = f"The probability of {aim.phrase} along each lever, {_OTHERS}."
             yield Plot("goal", "control.curves.control_curves", caption, (goal,))
@@ -34,15 +42,14 @@ def plots(view: ModelView) -> Iterator[Plot]:
             caption = f"{symbol(x)} and {symbol(y)} together, with the line where “{goal}” is just met."
             yield Plot("goal_grid", "control.grids.lever_grid", caption, (x, y, goal))
     if view.has("control_curves"):
-        yield Plot(
-            "control", "control.curves.control_curves", f"The probability that {R0} < 1 along each lever, {_OTHERS}."
-        )
-    for x, y in _pairs(Aim(view)):
+        caption = f"The probability of {AimView(view).phrase} along each lever, {_OTHERS}."
+        yield Plot("control", "control.curves.control_curves", caption)
+    for x, y in _pairs(AimView(view)):
         caption = f"{symbol(x)} and {symbol(y)} together, with the line {R0} = 1."
         yield Plot("grid", "control.grids.lever_grid", caption, (x, y))
 
 
-def _pairs(aim: Aim) -> list[tuple[str, str]]:
+def _pairs(aim: AimView) -> list[tuple[str, str]]:
     return list(dict.fromkeys(zip(aim.grids["x_lever"].tolist(), aim.grids["y_lever"].tolist(), strict=True)))
 
 
@@ -50,9 +57,9 @@ def tables(view: ModelView) -> Iterator[Table]:
     if goals := stated_goals(view):
         yield _goals(view)
     for goal in goals:
-        yield _thresholds(Aim(view, goal), f"What each lever needs to meet “{goal}”", f"thresholds_{goal}")
+        yield _thresholds(AimView(view, goal), f"What each lever needs to meet “{goal}”", f"thresholds_{goal}")
     if view.has_r0:
-        yield _thresholds(Aim(view), f"What each lever needs for {R0} < 1", "thresholds")
+        yield _thresholds(AimView(view), f"What each lever needs for {AimView(view).phrase}", "thresholds")
     yield _drivers(view)
 
 
@@ -71,7 +78,7 @@ def _goals(view: ModelView) -> Table:
     return table
 
 
-def _thresholds(aim: Aim, title: str, key: str) -> Table:
+def _thresholds(aim: AimView, title: str, key: str) -> Table:
     view = aim.view
     headings = columns(["Lever"], ["Nominal", "Chance"], ["Must be"]) | columns(
         [], ["Value (95% interval)"], ["Verdict"]
@@ -92,6 +99,8 @@ def _thresholds(aim: Aim, title: str, key: str) -> Table:
             ),
         )
     table.remarks.append("The other parameters keep their uncertainty.")
+    if aim.is_elimination:
+        table.remarks.append(f"Elimination is {below_one(view)} with no endemic state.")
     return table
 
 

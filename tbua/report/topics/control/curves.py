@@ -7,15 +7,17 @@ from matplotlib.patches import Patch
 
 from tbua.report.plotting.marks import reference_line
 from tbua.report.plotting.sheet import Panel, Sheet, notice, width_for
-from tbua.report.plotting.style import FAINT, INK, ORANGE, Style
+from tbua.report.plotting.style import FAINT, GREY, INK, ORANGE, Style
 from tbua.report.rows import distinct
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import listed, symbol
-from tbua.report.topics.control.aims import Aim
+from tbua.report.topics.control.aims import AimView, below_one
 from tbua.report.view import ModelView
 from tbua.results.reasons import control as reasons
 
 _MOST_PANELS = 12
+_CHANCE: Style = {"color": ORANGE, "linewidth": 1.6}
+_BELOW_ONE: Style = {"color": GREY, "linewidth": 1.1, "linestyle": "--"}
 _NOMINAL: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 _NEEDED: Style = {
     "linestyle": "",
@@ -30,12 +32,16 @@ _NO_OPTION = (reasons.WRONG_WAY_VERDICT, reasons.HARMFUL_VERDICT)
 
 
 def control_curves(view: ModelView, goal: str = "") -> Figure:
-    aim = Aim(view, goal)
-    title, table = f"Probability of {aim.phrase if goal else 'control'} along each lever", aim.curves
+    aim = AimView(view, goal)
+    title, table = (
+        f"Probability of {aim.phrase if goal or aim.is_elimination else 'control'} along each lever",
+        aim.curves,
+    )
     moving, flat = [], {}
     for lever in distinct(table["lever"]):
         chances = table.loc[table["lever"] == lever, "probability"]
-        if chances.max() > chances.min():
+        below = table.loc[table["lever"] == lever, "p_control"] if aim.is_elimination else chances
+        if chances.max() > chances.min() or below.max() > below.min():
             moving.append(lever)
         else:
             flat[lever] = percent(chances.max()) if chances.notna().any() else "unknown"
@@ -50,8 +56,10 @@ def control_curves(view: ModelView, goal: str = "") -> Figure:
     for panel, lever in zip(sheet.panels, shown, strict=True):
         _control_curve(aim, panel, lever, table[table["lever"] == lever])
     for row in sheet.rows:
-        row[0].y_label = aim.chance
+        row[0].y_label = "Probability" if aim.is_elimination else aim.chance
     sheet.legend = [(Line2D([], [], **_NOMINAL), "Nominal value")]
+    if aim.is_elimination:
+        sheet.legend[:0] = [(Line2D([], [], **_CHANCE), "Elimination"), (Line2D([], [], **_BELOW_ONE), below_one(view))]
     if any(_has_range(view, lever) for lever in shown):
         sheet.legend.append((Patch(color=FAINT), "The lever's range"))
     found = aim.thresholds[aim.thresholds["lever"].isin(shown)].dropna(subset="value")
@@ -72,12 +80,14 @@ def _has_range(view: ModelView, lever: str) -> bool:
     return bool(view.parameters[lever].low < view.parameters[lever].high)
 
 
-def _control_curve(aim: Aim, panel: Panel, lever: str, rows: pd.DataFrame) -> None:
+def _control_curve(aim: AimView, panel: Panel, lever: str, rows: pd.DataFrame) -> None:
     view = aim.view
     axes, parameter = panel.axes, view.parameters[lever]
     logarithmic = rows["scale"].iloc[0] == "log"
     axes.set_xscale("log" if logarithmic else "linear")
-    axes.plot(rows["value"], rows["probability"], color=ORANGE, linewidth=1.6)
+    if aim.is_elimination:
+        axes.plot(rows["value"], rows["p_control"], **_BELOW_ONE)
+    axes.plot(rows["value"], rows["probability"], **_CHANCE)
     found = aim.thresholds[aim.thresholds["lever"] == lever].dropna(subset="value")
     ruled_out = found["verdict"].isin(_NO_OPTION)
     for points, style in ((found[~ruled_out], _NEEDED), (found[ruled_out], _RULED_OUT)):

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from tbua.report.rows import records
+from tbua.report.rows import harmed_outcomes, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import R0, counted, listed, sentence, symbol
 from tbua.report.topic import Finding
-from tbua.report.topics.control.aims import Aim, DriverRow, GoalRow, ThresholdRow, stated_goals
+from tbua.report.topics.control.aims import AimView, DriverRow, GoalRow, ThresholdRow, below_one, stated_goals
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import control as reasons
 
@@ -20,13 +20,35 @@ def findings(view: ModelView) -> Iterator[Finding]:
     for goal in goals[:_MOST_GOALS]:
         rows = records(view.rows("goals", goal=goal), GoalRow)
         yield Finding(_chances(view, rows), "goals", leads=goal == goals[0])
-        if text := " ".join(_levers(Aim(view, goal), rows[0].probability)):
+        if text := " ".join(_levers(AimView(view, goal), rows[0].probability)):
             yield Finding(text, f"thresholds_{goal}")
         yield from _drivers(view, goal)
     if view.has_r0:
-        control = view.control()
-        yield from (Finding(text, "thresholds") for text in _levers(Aim(view), control.p_control if control else 0))
+        yield from (Finding(text, "thresholds") for text in _control(AimView(view)))
         yield from _drivers(view, reasons.DEFAULT_GOAL)
+
+
+def _control(aim: AimView) -> Iterator[str]:
+    """Yield how far elimination falls short of R0 < 1, and what one lever needs for it."""
+    view, row = aim.view, aim.view.control()
+    if aim.says(reasons.IMPORTED):
+        yield from _imported(aim)
+        return
+    if row and row.can_persist and view.varying:
+        yield (
+            f"The chance of {below_one(view)} is {percent(row.p_control)}, but that of elimination is only "
+            f"{percent(row.p_elimination)}: the other draws have an endemic state."
+        )
+    at_baseline = (row.p_elimination if aim.is_elimination else row.p_control) if row else 0
+    yield from _levers(aim, at_baseline)
+    if aim.says(reasons.NOT_SOUGHT):
+        yield f"Endemic states could not be sought in this model, so {R0} < 1 may not be enough to end the disease."
+
+
+def _imported(aim: AimView) -> Iterator[str]:
+    yield f"Infection keeps arriving from outside, so no value of {R0} ends it."
+    if aim.thresholds["value"].notna().any():
+        yield from _levers(aim, 0)
 
 
 def _chances(view: ModelView, rows: list[GoalRow]) -> str:
@@ -75,7 +97,7 @@ def _chance(row: GoalRow, is_chosen: bool, is_best: bool) -> str:
 
 
 def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
-    """In the scenario whose draws are most evenly split."""
+    """Yield what sets apart the draws that meet the goal, in the scenario that splits them most evenly."""
     rows = [row for row in records(view.rows("goal_drivers", goal=goal), DriverRow) if row.rank <= _MOST_DRIVERS]
     if not rows:
         return
@@ -88,12 +110,12 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
         if row.separation > leading[0].separation / 2
     ]
     where = "At baseline" if scenario == BASELINE else f"With “{scenario}”"
-    aim = f"have {R0} < 1" if goal == reasons.DEFAULT_GOAL else f"meet “{goal}”"
+    aim = f"have {below_one(view)}" if goal == reasons.DEFAULT_GOAL else f"meet “{goal}”"
     yield Finding(f"{where}, what most sets apart the draws that {aim} is {listed(parts)}.", "goal_drivers")
 
 
-def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
-    """Of the highest probability sought; also of the highest within reach; of the lowest, where none is."""
+def _levers(aim: AimView, at_baseline: float) -> Iterator[str]:
+    """Yield what one lever needs for the highest probability within reach, or that none reaches the lowest."""
     view, every = aim.view, records(aim.thresholds, ThresholdRow)
     if not every or at_baseline >= (level := max(row.probability for row in every)):
         return
@@ -111,20 +133,22 @@ def _levers(aim: Aim, at_baseline: float) -> Iterator[str]:
             for row in wrong
         ]
         yield f"Not an option: {listed(moves, 3, 'or')} would do it too, but only against the lever's direction."
-    if harmful := [view.parameter_phrase(row.lever) for row in rows if row.verdict == reasons.HARMFUL_VERDICT]:
-        yield f"Not recommended: {listed(harmful, 3, 'or')} would do it only at the price of more deaths or ill health."
+    if harmful := [row for row in rows if row.verdict == reasons.HARMFUL_VERDICT]:
+        levers = listed((view.parameter_phrase(row.lever) for row in harmful), 3, "or")
+        worse = dict.fromkeys(view.outcome_phrase(name) for row in harmful for name in harmed_outcomes(row.harms))
+        outcomes = listed(worse, 3, "or" if harmful[1:] else "and")
+        yield f"Not recommended: {levers} would do it, but would worsen {outcomes}."
 
 
 def _none_is_enough(rows: list[ThresholdRow]) -> bool:
     return all(row.verdict == reasons.NOT_ENOUGH for row in rows)
 
 
-def _levers_for(aim: Aim, rows: list[ThresholdRow]) -> Iterator[str]:
+def _levers_for(aim: AimView, rows: list[ThresholdRow]) -> Iterator[str]:
     view = aim.view
     goal = f"a {percent(rows[0].probability)} chance of {aim.phrase}" if view.varying else aim.phrase
     if fixed := [row for row in rows if row.p_nominal >= row.probability]:
         yield f"Holding {listed((symbol(row.lever) for row in fixed), 3, 'or')} at its nominal value gives {goal}."
-    # Results that were stored before levers had a direction have no verdict.
     needed = [row for row in rows if not math.isnan(row.value) and row not in fixed]
     needed = [row for row in needed if row.verdict in (reasons.OPTION, "")]
     needed.sort(key=lambda row: (_is_outside_range(view, row), _log_distance(row)))
@@ -159,15 +183,16 @@ def _is_outside_range(view: ModelView, row: ThresholdRow) -> bool:
 
 
 def _log_distance(row: ThresholdRow) -> float:
-    """How many times larger or smaller than its nominal value a lever must be, on the log scale."""
+    """Return how many times larger or smaller than its nominal value a lever must be, on the log scale."""
     return abs(math.log(row.value / row.nominal)) if row.value * row.nominal > 0 else math.inf
 
 
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.having(lambda view: view.has_r0 and view.has("thresholds")):
         yield (
-            f"The probability of control is the share of draws with {R0} < 1; a lever's thresholds were found by root "
-            f"finding on that share, while the other parameters kept their uncertainty{study.scope(chosen)}."
+            f"The probability of elimination is the share of draws with {R0} < 1 and no endemic state, sought by "
+            "continuation from the disease-free state; a lever's thresholds were found by root finding on that share, "
+            f"while the other parameters kept their uncertainty{study.scope(chosen)}."
         )
     if chosen := study.having(stated_goals):
         yield (

@@ -13,7 +13,7 @@ from tbua.report.plotting.sheet import Panel, Sheet
 from tbua.report.plotting.style import INK, Style
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import R0, symbol
-from tbua.report.topics.control.aims import Aim
+from tbua.report.topics.control.aims import AimView
 from tbua.report.view import ModelView
 
 _HALO = [withStroke(linewidth=3, foreground="white")]
@@ -21,9 +21,10 @@ _NOMINAL_POINT: Style = {"linestyle": "", "marker": "*", "markersize": 9, "color
 
 
 def lever_grid(view: ModelView, x_lever: str, y_lever: str, goal: str = "") -> Figure:
-    aim = Aim(view, goal)
+    aim = AimView(view, goal)
     rows = aim.grids[(aim.grids["x_lever"] == x_lever) & (aim.grids["y_lever"] == y_lever)]
-    column, subject, edge, paint = ("margin", "Margin", 0, _paint_margin) if goal else ("R0", R0, 1, _paint_r0)
+    r0 = "" if goal else view.outcome_label(view.control_number)
+    column, subject, edge, paint = ("margin", "Margin", 0, _paint_margin) if goal else ("R0", r0, 1, _paint_r0)
     title = f"Two levers together: {symbol(x_lever)} and {symbol(y_lever)}"
     sheet = Sheet(f"{title}, for “{goal}”" if goal else title, 2, height=2.3)
     level, chance = (

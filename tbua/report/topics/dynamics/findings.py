@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number
 from tbua.report.text.symbols import R0
@@ -10,17 +13,28 @@ from tbua.report.view import ModelView
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    if not (view.has_r0 and view.bifurcation):
+    states = view.persists_below_threshold().sort_values("R0")
+    if not (view.has_r0 and (view.bifurcation or len(states))):
+        return
+    evidence = f"bifurcation_{states['parameter'].iloc[0]}" if len(states) else "properties"
+    if not view.bifurcation:
+        why = " ".join(map(view.typeset_note, view.rows("properties", property="backward_bifurcation")["note"]))
+        yield Finding(f"The disease persists even where {R0} < 1. {why}", evidence, leads=True)
         return
     cause = "a backward bifurcation" if view.bifurcation == "backward" else "endemic states below the threshold"
     text = f"The model has {cause}, so {R0} < 1 is not enough to end the disease"
-    states = view.persists_below_threshold().sort_values("R0")
-    if len(states):
-        text += (
-            f": a stable endemic state exists down to {view.r0_label} = {number(states['R0'].iloc[0], 4, trim=True)}"
-        )
-    evidence = f"bifurcation_{states['parameter'].iloc[0]}" if len(states) else "properties"
-    yield Finding(f"{text}.", evidence, leads=True)
+    yield Finding(f"{text}{_lowest_state(view, states)}.", evidence, leads=True)
+
+
+def _lowest_state(view: ModelView, states: pd.DataFrame) -> str:
+    """Return a clause on the lowest R0 with a stable endemic state. Where the diagram ends there, it is no limit."""
+    if not len(states):
+        return ""
+    lowest = states.iloc[0]
+    values, r0 = view.rows("bifurcation", parameter=lowest["parameter"])["value"], number(lowest["R0"], 4, trim=True)
+    if np.isclose([values.min(), values.max()], lowest["value"], rtol=1e-6, atol=0).any():
+        return f": a stable endemic state still exists where the diagram ends, at {view.r0_label} = {r0}"
+    return f": a stable endemic state exists down to {view.r0_label} = {r0}"
 
 
 def methods(study: StudyView) -> Iterator[str]:
