@@ -8,11 +8,12 @@ import numpy as np
 from tbua.analyses.budget import hypercube_size
 from tbua.analyses.joint import inputs_of
 from tbua.model.function import FunctionModel
-from tbua.model.study import Experiment, Scenario
+from tbua.model.model import Model
+from tbua.model.study import Experiment, Scenario, Timeline
 from tbua.sampling.designs import Design, EfastDesign, LatinHypercube, MorrisDesign, SobolDesign
 from tbua.sampling.inputs import Inputs
 from tbua.simulators.base import Simulator, TimeSimulator
-from tbua.simulators.factory import simulator_for
+from tbua.simulators.factory import simulator_for, time_simulator_for
 from tbua.simulators.runs import Runs
 from tbua.stats.methods import methods_on
 
@@ -88,6 +89,14 @@ class Ensemble:
         """The simulator of a model that has compartments."""
         assert isinstance(self.simulator, TimeSimulator)
         return self.simulator
+
+    def simulator_of(self, model: Model, timeline: Timeline) -> Simulator:
+        """Return a simulator for a variant of the model, such as the one that a paper's claims are about."""
+        return simulator_for(model, timeline, self.workers)
+
+    def time_simulator_of(self, model: Model, timeline: Timeline) -> TimeSimulator:
+        """Return the same for a model that has compartments."""
+        return time_simulator_for(model, timeline, self.workers)
 
     def must_spare(self, runs: int) -> bool:
         """Whether `runs` limits the study, or so many on the side would add over a tenth to that of a function."""

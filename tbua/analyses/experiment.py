@@ -32,7 +32,7 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **run_check_tables(ensemble),
         **dynamics_tables(ensemble),
         **sweep_tables(ensemble),
-        **audit_tables(experiment),
+        **audit_tables(ensemble),
     }
     tables |= calibration_tables(ensemble, tables["indices"])
     return assemble(description, tables, draws_table(ensemble), scenario_draws(ensemble))

@@ -77,6 +77,6 @@ def audit(root):
     @cache
     def table(name):
         experiment = load_study(root / "config/config.yaml", only=name).experiments[name]
-        return conform(audit_tables(experiment)["audit"], kinds_of("audit")).set_index("claim")
+        return conform(audit_tables(Ensemble(experiment))["audit"], kinds_of("audit")).set_index("claim")
 
     return table

@@ -51,7 +51,9 @@ def test_the_walk_through(root, tmp_path):
 def test_the_example_of_a_claims_file(root, shipped, tmp_path):
     page = (root / "docs/audit.md").read_text(encoding="utf-8")
     (tmp_path / "claims.yaml").write_text(example(page), encoding="utf-8")
-    found = audit_tables(Experiment("model", shipped("kitaro2024"), 1, claims=tmp_path / "claims.yaml"))["audit"]
+    found = audit_tables(Ensemble(Experiment("model", shipped("kitaro2024"), 1, claims=tmp_path / "claims.yaml")))[
+        "audit"
+    ]
     shown = table(page, "claim")
     assert found[shown.columns].to_numpy().tolist() == shown.to_numpy().tolist()
 

@@ -6,9 +6,11 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from tbua.analyses.dynamics.series import series_rows
+from tbua.analyses.ensemble import Ensemble
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
+from tbua.model.study import Experiment
 from tbua.symbolic.series import series_coefficients
 
 
@@ -47,16 +49,20 @@ def test_a_solution_without_a_series_has_no_coefficients_beyond_that(build):
     assert np.isnan(found[2:]).all()
 
 
+def second_order(model, duration):
+    return series_rows(Ensemble(Experiment("m", model, duration, series_order=2)))
+
+
 def test_the_series_is_trusted_until_it_errs_by_one_percent(build):
-    rows = series_rows(single(build, "-k*X", 1), 2, 50.0)
+    rows = second_order(single(build, "-k*X", 1), 50.0)
     expected = brentq(lambda t: (1 - 2 * t + 2 * t * t) * math.exp(2 * t) - 1.01, 0.01, 1)
     assert rows[0]["trusted_until"] == pytest.approx(expected, rel=1e-5)
-    assert series_rows(single(build, "-k*X", 1), 2, 0.01)[0]["trusted_until"] == 0.01
+    assert second_order(single(build, "-k*X", 1), 0.01)[0]["trusted_until"] == 0.01
 
 
 def test_the_homotopy_series_and_its_formulas(shipped):
     model = shipped("adedayo2021")
-    rows = series_rows(model, 2, 50.0)
+    rows = second_order(model, 50.0)
     second = [row["coefficient"] for row in rows if row["order"] == 2]
     assert second == pytest.approx([1862.99, -1698.94, 505.238, -208.998, -45.113, -383.135], rel=1e-5)
     assert min(row["trusted_until"] for row in rows) == pytest.approx(0.47, abs=0.01)

@@ -7,7 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
+from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria.states import Equilibrium, equilibria
 from tbua.equilibria.steady import SteadySystem
 from tbua.expressions.functions import TIME
@@ -17,7 +19,6 @@ from tbua.model.model import Model, Outcome, OutcomeKind
 from tbua.model.reproduction_number import R0
 from tbua.model.study import Timeline
 from tbua.simulators.base import run_count
-from tbua.simulators.factory import simulator_for, time_simulator_for
 from tbua.simulators.reproduction.number import number_of
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.series import series_coefficients
@@ -58,8 +59,8 @@ def size_of(expression: sp.Expr, point: Values) -> float:
 class Recomputer:
     """Recomputes the subjects of claims. Equilibria and initial states are cached, since claims share their points."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, ensemble: Ensemble) -> None:
+        self.model, self._ensemble = model, ensemble
         self._points: dict[tuple[float, ...], dict[str, Any]] = {}
         self._equilibria: dict[tuple[object, ...], list[Equilibrium]] = {}
         self._measuring: dict[tuple[str, sp.Expr], Model] = {}
@@ -79,6 +80,11 @@ class Recomputer:
             return [_reading(subject.expression, {**point, **self._outcomes(subject, values)})]
         value = self._number(subject, values)
         return [Reading(value, point, max(abs(value), _INDEX_SIZE if subject.kind == "index" else 0.0))]
+
+    def curve(self, subject: Subject, values: Point, times: ArrayLike, precise: bool = False) -> np.ndarray:
+        """Return the subject's expression at these times since the start."""
+        simulator, clock = self._ensemble.time_simulator_of(self.model, Timeline()), np.add(self.model.start, times)
+        return simulator.trajectories(values, [subject.expression], clock, precise=precise)[0, :, 0]
 
     def obstacle(self, subject: Subject) -> str:
         """Why no endemic state is looked for, which is not the same as finding none."""
@@ -105,7 +111,7 @@ class Recomputer:
     def _outcomes(self, subject: Subject, values: Point) -> dict[str, float]:
         if names_in(subject.expression).isdisjoint(self.model.outcomes):
             return {}
-        runs = simulator_for(self.model, Timeline(subject.duration)).run(values, precise=True)
+        runs = self._ensemble.simulator_of(self.model, Timeline(subject.duration)).run(values, precise=True)
         return {name: runs[name][0] for name in self.model.outcomes}
 
     def _number(self, subject: Subject, values: Point) -> float:
@@ -116,14 +122,10 @@ class Recomputer:
             case "series":
                 return series_coefficients(model, subject.order, values)[subject.text][-1]
             case "final":
-                return (
-                    time_simulator_for(model)
-                    .trajectories(values, [subject.expression], [model.start + subject.duration], precise=True)
-                    .item()
-                )
+                return self.curve(subject, values, [subject.duration], precise=True).item()
         measuring = self._model_measuring(subject)
         name = next(name for name, outcome in measuring.outcomes.items() if _measures(outcome, subject))
-        return simulator_for(measuring, Timeline(subject.duration)).run(values, precise=True)[name][0]
+        return self._ensemble.simulator_of(measuring, Timeline(subject.duration)).run(values, precise=True)[name][0]
 
     def _model_measuring(self, subject: Subject) -> Model:
         """The model itself if it has that outcome, since any other needs a kernel of its own."""

@@ -8,7 +8,6 @@ from tbua.analyses.audit.findings import ClaimCheck, shown
 from tbua.analyses.audit.readings import Point, Recomputer
 from tbua.expressions.functions import TIME
 from tbua.model.claims import Subject, TrendStatement
-from tbua.simulators.factory import time_simulator_for
 from tbua.simulators.runs import ACCURACY
 from tbua.stats.paired import direction
 
@@ -52,14 +51,8 @@ def _listed(vary: Mapping[str, Sequence[float]]) -> str:
     return " and ".join(" = ".join([*names, text]) for text, names in names_by_list.items())
 
 
-def _curve(recomputer: Recomputer, subject: Subject, values: Point, times: np.ndarray) -> np.ndarray:
-    return time_simulator_for(recomputer.model).trajectories(
-        values, [subject.expression], recomputer.model.start + times
-    )[0, :, 0]
-
-
 def _over_time(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> ClaimCheck:
-    curve = _curve(recomputer, subject, values, np.linspace(0, subject.duration, _TIMES))
+    curve = recomputer.curve(subject, values, np.linspace(0, subject.duration, _TIMES))
     holds = _moves_as_claimed(said, curve[[0, -1]])
     if holds is None:
         return ClaimCheck(None, said.trend, "", "the run fails")
@@ -78,7 +71,7 @@ def _long_run(recomputer: Recomputer, subject: Subject, said: TrendStatement, va
     # Uneven times, which a period cannot fall in step with.
     windows = [np.geomspace(h / 2, h, _TIMES_IN_WINDOW) for h in (_HORIZONS[:-1] if is_slow else _HORIZONS)]
     times = subject.duration * np.array([first, *windows])
-    curves = _curve(recomputer, subject, values, times.ravel()).reshape(times.shape)
+    curves = recomputer.curve(subject, values, times.ravel()).reshape(times.shape)
     reached = np.isfinite(curves).all(axis=1).cumprod().astype(bool)
     times, curves = times[reached], curves[reached]
     printed = said.trend.replace("_", " ")

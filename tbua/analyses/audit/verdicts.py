@@ -8,20 +8,21 @@ from tbua.analyses.audit.findings import ClaimCheck, shown
 from tbua.analyses.audit.readings import Recomputer
 from tbua.analyses.audit.statements import judge_statement
 from tbua.analyses.audit.trends import judge_trend
+from tbua.analyses.ensemble import Ensemble
 from tbua.model.claims import Check, Claim, ClaimFormula, Eigenvalues, NotCheckable, Printed, TrendStatement
-from tbua.model.study import Experiment
 from tbua.readers.claims.file import load_claims
 from tbua.results import notes
 
 
-def audit_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
+def audit_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     """Return the table `audit`, at the model file's own values: a study's overrides and times play no part."""
+    experiment = ensemble.experiment
     if experiment.claims is None:
         return {}
     model = experiment.original_model or experiment.model
     if model.start != experiment.model.start:
         model = replace(model, start=experiment.model.start)
-    recomputer = Recomputer(model)
+    recomputer = Recomputer(model, ensemble)
     is_overridden = model.nominal != experiment.model.nominal
     rows = [_row(recomputer, claim, is_overridden) for claim in load_claims(experiment.claims, model)]
     return {"audit": pd.DataFrame(rows)}

@@ -36,7 +36,7 @@ def dynamics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         ],
         "bifurcation": _bifurcation_rows(asked or leading),
         "properties": property_rows(ensemble, states, [*asked, *leading]),
-        "series": series_rows(model, experiment.series_order, experiment.duration) if experiment.series_order else [],
+        "series": series_rows(ensemble) if experiment.series_order else [],
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}
 

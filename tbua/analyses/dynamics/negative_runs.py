@@ -11,7 +11,6 @@ from tbua.expressions.functions import symbol
 from tbua.model.study import BASELINE, Timeline
 from tbua.results.typeset import brief_names
 from tbua.sampling.designs import LatinHypercube
-from tbua.simulators.factory import time_simulator_for
 from tbua.simulators.runs import ACCURACY
 
 _DRAWS, _TIMES, _MOST_VALUES = 200, 201, 10_000_000
@@ -41,7 +40,7 @@ def negative_runs(ensemble: Ensemble) -> NegativeRuns:
     def curves() -> Iterator[tuple[bool, np.ndarray]]:
         if 0 < experiment.run_in < math.inf:
             unscaled = replace(model, start=start - experiment.run_in, population=None)
-            earlier = time_simulator_for(unscaled, Timeline(experiment.run_in))
+            earlier = ensemble.time_simulator_of(unscaled, Timeline(experiment.run_in))
             yield True, earlier.trajectories(draws, quantities, np.linspace(start - experiment.run_in, start, _TIMES))
         times = np.linspace(start, start + experiment.duration, _TIMES)
         for scenario in (BASELINE, *experiment.scenarios):

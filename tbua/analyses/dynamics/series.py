@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from tbua.analyses.ensemble import Ensemble
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.simulators.factory import time_simulator_for
+from tbua.model.study import Timeline
+from tbua.simulators.base import TimeSimulator
 from tbua.symbolic.algebra.budget import attempt
 from tbua.symbolic.printing.notation import Notation
 from tbua.symbolic.series import series_coefficients, series_formulas
@@ -17,10 +19,13 @@ TOLERANCE = 0.01
 _NOISE = 1e-9  # of a compartment's largest value
 
 
-def series_rows(model: Model, order: int, duration: float) -> list[dict[str, object]]:
+def series_rows(ensemble: Ensemble) -> list[dict[str, object]]:
+    model, order = ensemble.experiment.model, ensemble.experiment.series_order
+    # The series start from `initial`, without a run-in or scaling.
+    simulator = ensemble.time_simulator_of(replace(model, population=None), Timeline())
     coefficients = series_coefficients(model, order)
     formulas = attempt(lambda: series_formulas(model, order)) or {name: [] for name in coefficients}
-    trusted, write = trusted_until(model, coefficients, duration), Notation(model)
+    trusted, write = trusted_until(model, simulator, coefficients, ensemble.experiment.duration), Notation(model)
     return [
         {
             "compartment": name,
@@ -34,10 +39,11 @@ def series_rows(model: Model, order: int, duration: float) -> list[dict[str, obj
     ]
 
 
-def trusted_until(model: Model, coefficients: Mapping[str, np.ndarray], duration: float) -> dict[str, float]:
+def trusted_until(
+    model: Model, simulator: TimeSimulator, coefficients: Mapping[str, np.ndarray], duration: float
+) -> dict[str, float]:
     """Return how long the series of each compartment takes to err by 1%; `duration` if it never does."""
     quantities = [symbol(name) for name in coefficients]
-    simulator = time_simulator_for(replace(model, population=None), workers=1)  # the series start from `initial`
 
     def solve(times: np.ndarray) -> np.ndarray:
         return simulator.trajectories({}, quantities, model.start + times, precise=True)[:, :, 0]

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tbua.analyses.audit.verdicts import audit_tables
+from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria import steady
 from tbua.errors import TbuaError
 from tbua.model.study import Experiment
@@ -42,7 +43,7 @@ def judge(sis, claims_file):
     def row(claim, model=None, **head):
         model = model or sis(outcomes="{ill: {cumulative: I}}")
         experiment = Experiment("model", model, 99, claims=claims_file(claim, **head))
-        return audit_tables(experiment)["audit"].iloc[0]
+        return audit_tables(Ensemble(experiment))["audit"].iloc[0]
 
     return row
 

@@ -150,7 +150,7 @@ def test_a_studys_overrides_do_not_move_the_verdicts(root, shipped, audit):
         "claims": root / "config/claims/kitaro2024.yaml",
     }
     experiment = build_experiment(shipped("kitaro2024"), name="mine", settings=settings, sampling={"seed": 5})
-    table, columns = audit_tables(experiment)["audit"], ["printed", "recomputed", "verdict"]
+    table, columns = audit_tables(Ensemble(experiment))["audit"], ["printed", "recomputed", "verdict"]
     assert table[columns].to_numpy().tolist() == audit("kitaro2024")[columns].to_numpy().tolist()
     assert table.note.str.endswith("judged at the model file's values, not the study's").all()
     assert not table.index_of.any()

@@ -225,6 +225,6 @@ def test_claims_about_a_model_with_sets_and_tables(experiment, write):
           - {claim: trend, final: sum(R), trend: rises}
           - {claim: stable, equilibrium: endemic, is: stable}
     """
-    found = audit_tables(experiment(claims=str(write("claims.yaml", claims))))["audit"]
+    found = audit_tables(Ensemble(experiment(claims=str(write("claims.yaml", claims)))))["audit"]
     assert found.verdict.tolist() == ["reproduces"] * 6
     assert found.note[4].startswith("sum(R) at t = 2000 and 2005")
