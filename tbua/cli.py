@@ -90,7 +90,7 @@ def _parser() -> argparse.ArgumentParser:
         "--methods",
         metavar="METHOD",
         nargs="+",
-        help="prcc, delta, pawn (default), or those of the runs' design: sobol, morris, efast",
+        help="prcc, delta, pawn (default), sobol, or those of the runs' design: morris, efast",
     )
     runs.add_argument("--seed", type=int, default=1, help="for resampling (default: 1)")
     runs.add_argument("--missing", metavar="CELL", nargs="*", help="cells that mark a failed run, such as -999")

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tbua.results import notes
 from tbua.results.reasons.dependence import fewer_effective
-from tbua.sampling.designs import SLICES, SobolDesign, random_stream
+from tbua.sampling.designs import SobolDesign
 from tbua.sampling.inputs import Resampling
 from tbua.stats import moment_independent
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
@@ -38,21 +38,12 @@ def sampled_indices(
     outcomes: Sequence[Outputs],
     seed: int,
     *,
-    sliced: bool | Resampling,
+    resampling: Resampling,
     absent: Sequence[np.ndarray] | None = None,
 ) -> list[Indices]:
-    """Estimate one method's indices of each outcome. `absent` marks, for each, the inputs known to be irrelevant.
-
-    `sliced` says that the draws are a LatinHypercube's first rows, or else how they are grouped. Others may be
-    sorted or periodic, and are grouped at random.
-    """
+    """Estimate one method's indices of each outcome. `absent` marks, for each, the inputs known to be irrelevant."""
     inputs = np.array(list(draws.values()))
-    k, rows = inputs.shape
-    if isinstance(sliced, Resampling):
-        resampling = sliced
-    else:
-        order = np.arange(rows) if sliced else random_stream(seed, "resampling").permutation(rows)
-        resampling = Resampling(order % SLICES, rows)
+    k = len(inputs)
     results: dict[int, Indices] = {}
     for members, usable, reason in _by_usable_rows(draws, outcomes):
         x, y = inputs[:, usable], np.array([outcomes[i].rounded[usable] for i in members])

@@ -13,6 +13,7 @@ from tbua.results.codes import Reason
 from tbua.results.reasons.dependence import MAY_BE_OTHERS
 from tbua.sampling.designs import SLICES
 from tbua.sampling.inputs import Resampling
+from tbua.sampling.joint.draw_table import DrawTable
 from tbua.stats.association import dependent_inputs
 from tbua.stats.disagreement import flag_non_monotonic
 from tbua.stats.failures import dropped_note, too_many_failed
@@ -21,7 +22,7 @@ from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import withhold
 from tbua.stats.regression.shares import MOST_ROWS
 from tbua.stats.rows import canonical_order
-from tbua.stats.sampled import METHODS, regression_indices, sampled_indices
+from tbua.stats.sampled import METHODS, evenly_spaced, regression_indices, sampled_indices
 
 COLUMNS = ["outcome", "parameter", "method", "estimate", "ci_low", "ci_high", "p_value", "rank", "n", "note"]
 REPLICATES = Reason(
@@ -31,6 +32,7 @@ _ANY_TABLE = (*METHODS, "sobol")
 _FEW_ROWS = 5
 _DISTINCT = 0.9
 _FEWEST_SETS = 10
+_FEWEST_STEPS, _CHANCE_TIME = 30, 1.5  # a Sobol sequence's rows reach that autocorrelation time
 _ROWS_TO_JUDGE, _FALSE_ALARMS = 20_000, 1e-4
 
 NamedValues = dict[str, np.ndarray]
@@ -55,17 +57,20 @@ def given_data_table(
     _check_pairing(inputs.index, outputs.index)
     draws, results = checked_numbers(inputs, "inputs"), checked_numbers(outputs, "outputs")
     incomplete = np.isnan(list(draws.values())).any(axis=0)
+    chain_time = _autocorrelation_time(draws, results, ~incomplete)
     by_failures: dict[bytes, list[str]] = {}
     for outcome, values in results.items():
         by_failures.setdefault((np.isnan(values) | incomplete).tobytes(), []).append(outcome)
     rows: dict[str, list[dict]] = {}
     for outcomes in by_failures.values():
-        x, y, remark = _independent_rows(draws, {outcome: results[outcome] for outcome in outcomes})
-        found = {m: sampled_indices(m, x, y, int(seed), sliced=False) for m in methods if m in METHODS}
+        x, y, remark = _usable_rows(draws, {outcome: results[outcome] for outcome in outcomes}, chain_time > 1)
+        n = len(y[0].values)
+        groups = Resampling(np.arange(n) * SLICES // max(n, 1), n / chain_time)
+        found = {m: sampled_indices(m, x, y, int(seed), resampling=groups) for m in methods if m in METHODS}
         if "sobol" in methods:
-            found["sobol_first"], found["sobol_total"] = _regressed(x, y)
+            found["sobol_first"], found["sobol_total"] = _regressed(x, y, groups)
         if "prcc" in methods:
-            _judge_dependence(found["prcc"], x, keeps_prcc)
+            _judge_dependence(found["prcc"], x, chain_time, keeps_prcc)
         for i, outcome in enumerate(outcomes):
             of_outcome = {method: of_method[i] for method, of_method in found.items()}
             flag_non_monotonic(of_outcome)
@@ -75,23 +80,35 @@ def given_data_table(
     return pd.DataFrame([{"outcome": outcome, **row} for outcome in results for row in rows[outcome]], columns=COLUMNS)
 
 
-def _regressed(draws: NamedValues, outcomes: list[Outputs]) -> tuple[list[Indices], list[Indices]]:
-    """Return each outcome's first-order indices, and its total ones, by regression on the first rows."""
-    rows = len(outcomes[0].values)
-    n, absent = min(rows, MOST_ROWS), [np.zeros(len(draws), dtype=bool)] * len(outcomes)
-    draws, outcomes = {name: values[:n] for name, values in draws.items()}, [outputs[:n] for outputs in outcomes]
-    groups = Resampling(np.arange(n) % SLICES, n)
-    found = regression_indices(draws, outcomes, groups, absent=absent, shapley=False, workers=None)
+def _autocorrelation_time(draws: NamedValues, results: NamedValues, complete: np.ndarray) -> float:
+    """Return the number of rows that are worth one independent row: 1, unless they are the steps of a Markov chain."""
+    for values in (*draws.values(), *results.values()):
+        steps = np.diff(values[~np.isnan(values)])
+        if (steps > 0).any() != (steps < 0).any():  # rows that were sorted are alike for that reason alone
+            return 1.0
+    inputs = np.array(list(draws.values()))[:, complete]
+    moves = inputs[:, np.diff(inputs, prepend=np.nan).any(axis=0)]  # replicates in a row are no chain
+    if moves.shape[1] < _FEWEST_STEPS or DrawTable(tuple(draws), moves).autocorrelation_time <= _CHANCE_TIME:
+        return 1.0
+    return DrawTable(tuple(draws), inputs).autocorrelation_time
+
+
+def _regressed(draws: NamedValues, outcomes: list[Outputs], groups: Resampling) -> tuple[list[Indices], list[Indices]]:
+    """Return each outcome's first-order indices, and its total ones, by regression on evenly spaced rows."""
+    count, absent = len(groups.groups), [np.zeros(len(draws), dtype=bool)] * len(outcomes)
+    rows = evenly_spaced(count, min(count, MOST_ROWS))
+    draws, outcomes = {name: values[rows] for name, values in draws.items()}, [outputs[rows] for outputs in outcomes]
+    found = regression_indices(draws, outcomes, groups[rows], absent=absent, shapley=False, workers=None)
     for indices in (indices for of_outcome in found for indices in of_outcome):
-        indices.note(indices.available, notes.part_of_draws(n, rows))
+        indices.note(indices.available, notes.part_of_draws(len(rows), count))
     return [first for first, _ in found], [total for _, total in found]
 
 
-def _judge_dependence(found: list[Indices], draws: NamedValues, keeps_prcc: bool) -> None:
+def _judge_dependence(found: list[Indices], draws: NamedValues, chain_time: float, keeps_prcc: bool) -> None:
     """Withhold the PRCC of inputs that clearly depend on others, or else note it."""
     inputs = np.array(list(draws.values()))
     inputs = inputs[:, np.isfinite(inputs).all(axis=0)][:, :_ROWS_TO_JUDGE]
-    dependent = dependent_inputs(inputs, inputs.shape[1], _FALSE_ALARMS / len(inputs))
+    dependent = dependent_inputs(inputs, inputs.shape[1] / chain_time, _FALSE_ALARMS / len(inputs))
     for indices in found:
         if keeps_prcc:
             indices.note(dependent & indices.available, MAY_BE_OTHERS)
@@ -99,11 +116,14 @@ def _judge_dependence(found: list[Indices], draws: NamedValues, keeps_prcc: bool
             withhold(indices, dependent, instead="give the model these rows as `draws`, for its own effect")
 
 
-def _independent_rows(draws: NamedValues, results: NamedValues) -> tuple[NamedValues, list[Outputs], str]:
-    """Return the rows to analyse, for outcomes whose runs failed together, and a note of any dropped or averaged."""
+def _usable_rows(draws: NamedValues, results: NamedValues, is_chain: bool) -> tuple[NamedValues, list[Outputs], str]:
+    """Return the rows to analyse, for outcomes whose runs failed together, and a note of any dropped or averaged.
+
+    A chain keeps its order and its repeated rows. Other rows are put in a random order that their values decide.
+    """
     x, y = np.array(list(draws.values())), np.array(list(results.values()))
-    order = canonical_order(np.vstack([x, y]))
-    x, y = x[:, order], y[:, order]
+    if not is_chain:
+        x, y = _shuffled(x, y)
     failed = np.isnan(x).any(axis=0) | np.isnan(y[0])
     count, total = int(failed.sum()), len(failed)
     # In a small table even one row is over the 1% that a study may lose.
@@ -111,8 +131,8 @@ def _independent_rows(draws: NamedValues, results: NamedValues) -> tuple[NamedVa
     remark = ""
     if is_few or not too_many_failed(count, total):
         sets, members = np.unique(x[:, ~failed], axis=1, return_inverse=True)
-        if _are_replicates(x[:, ~failed], sets.shape[1]):
-            x, y = (
+        if not is_chain and _are_replicates(x[:, ~failed], sets.shape[1]):
+            x, y = _shuffled(
                 sets,
                 np.array([np.bincount(members.ravel(), row[~failed]) / np.bincount(members.ravel()) for row in y]),
             )
@@ -120,6 +140,11 @@ def _independent_rows(draws: NamedValues, results: NamedValues) -> tuple[NamedVa
         elif too_many_failed(count, total):
             x, y, remark = x[:, ~failed], y[:, ~failed], dropped_note(count, total)
     return dict(zip(draws, x, strict=True)), [Outputs(row) for row in y], remark
+
+
+def _shuffled(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = canonical_order(np.vstack([x, y]))
+    return x[:, order], y[:, order]
 
 
 def _are_replicates(inputs: np.ndarray, sets: int) -> bool:

@@ -95,7 +95,7 @@ def _add_sampled(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Re
         absent = [interpreter.irrelevant(response.reaching) for response in batch]
         for method in methods:
             found = sampled.sampled_indices(
-                method, part.draws, list(batch.values()), sampling.seed, sliced=part.resampling, absent=absent
+                method, part.draws, list(batch.values()), sampling.seed, resampling=part.resampling, absent=absent
             )
             for response, indices in zip(batch, found, strict=True):
                 indices.note(indices.available, part.note)
@@ -114,7 +114,7 @@ def _nested_prcc(part: HypercubePart, batch: dict[Response, Outputs], seed: int)
             draws = {name: values[rows] for name, values in part.draws.items()}
             outcomes = [outputs[rows] for outputs in batch.values()]
             yield from zip(
-                batch, sampled.sampled_indices("prcc", draws, outcomes, seed, sliced=resampling), strict=True
+                batch, sampled.sampled_indices("prcc", draws, outcomes, seed, resampling=resampling), strict=True
             )
 
 

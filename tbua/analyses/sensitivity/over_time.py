@@ -71,7 +71,7 @@ class _IndicesOverTime:
 
     def _prcc(self) -> list[Indices]:
         part, seed = HypercubePart(self._ensemble, _MOST_DRAWS), self._ensemble.experiment.sampling.seed
-        found = sampled_indices("prcc", part.draws, self._outputs(part.draws), seed, sliced=part.resampling)
+        found = sampled_indices("prcc", part.draws, self._outputs(part.draws), seed, resampling=part.resampling)
         _note_all([found], part.note)
         return found
 

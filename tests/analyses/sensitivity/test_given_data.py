@@ -3,7 +3,7 @@ import pandas as pd
 import pingouin
 import pytest
 from SALib.analyze import pawn
-from scipy import stats
+from scipy import signal, stats
 
 from tbua.analyses.sensitivity.given_data import given_data_table, prcc_table
 from tbua.errors import TbuaError
@@ -142,6 +142,21 @@ def test_dependent_inputs_get_no_prcc_unless_it_is_asked_for_by_name():
     row = prcc_table(x, y).set_index("parameter").loc["c"]
     assert row.estimate == pytest.approx(by_pingouin(x, y, "c")[0])
     assert "need not show its own effect" in row.note
+
+
+def test_the_steps_of_a_markov_chain_count_for_fewer_rows():
+    x = pd.DataFrame(signal.lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=(3, 6000))).T)
+    runs = x.set_axis(["a", "b", "noise"], axis=1).assign(y=x.sum(axis=1))
+    chain, shuffled = (
+        given_data_table(rows[["a", "b"]], rows.y, ["prcc", "delta", "pawn", "sobol"])
+        for rows in (runs, runs.sample(frac=1, random_state=1))
+    )
+    assert (chain.ci_high - chain.ci_low > 1.5 * (shuffled.ci_high - shuffled.ci_low))[
+        chain.method != "sobol_total"
+    ].all()
+    assert chain.note.str.contains("autocorrelated").all()
+    first = chain[chain.method == "sobol_first"]
+    assert ((first.ci_low < 1 / 3) & (first.ci_high > 1 / 3)).all()
 
 
 def test_no_number_depends_on_the_order_of_the_rows():
