@@ -11,19 +11,19 @@ import pandas as pd
 from tbua.results import notes
 from tbua.results.codes import SEPARATOR
 
-Row = TypeVar("Row", bound=NamedTuple)
+RowType = TypeVar("RowType", bound=NamedTuple)
 
 
-def records(table: pd.DataFrame, row_type: type[Row]) -> list[Row]:
+def records(table: pd.DataFrame, row_type: type[RowType]) -> list[RowType]:
     return list(map(row_type._make, zip(*(table[name].tolist() for name in row_type._fields), strict=True)))
 
 
-def first(table: pd.DataFrame, row_type: type[Row]) -> Row | None:
+def first(table: pd.DataFrame, row_type: type[RowType]) -> RowType | None:
     return records(table.head(1), row_type)[0] if len(table) else None
 
 
 def distinct(column: pd.Series) -> list[str]:
-    """In order of appearance, without blanks."""
+    """Return a column's distinct values in order of appearance, without blanks."""
     return [value for value in column.unique().tolist() if value]
 
 
@@ -75,7 +75,7 @@ class IndexRow(NamedTuple):
 
     @property
     def has_effect(self) -> bool:
-        """False also for a missing index."""
+        """Whether the row has an index, and the parameter is not known to be without effect."""
         return not math.isnan(self.estimate) and not self.has_no_effect
 
 

@@ -19,7 +19,7 @@ _MANY_FAILED = 0.01  # of the runs; the analysis gives no indices above this sha
 class ModelView(IndicesView):
     @cached_property
     def main_outcomes(self) -> list[str]:
-        """Those marked `main`; else that of health, or the one that a scenario moves most, or the first that varies."""
+        """The outcomes marked `main`; else that of health, the one that a scenario moves most, or the first to vary."""
         described = self.description.outcomes
         if marked := [name for name in self.own_outcomes if name in described and described[name].main]:
             return marked[:_MOST_MAIN]
@@ -50,7 +50,7 @@ class ModelView(IndicesView):
         return {*self.featured, self._first_varying()}
 
     def _health(self) -> str:
-        """The outcome that the economics weigh against cost. The cost itself is what scenarios would move most."""
+        """Return the outcome that the economics weigh against cost."""
         named = self.tables["cost_effectiveness"]["health_outcome"]
         return next((name for name in named if name in self.own_outcomes), "")
 
@@ -64,12 +64,12 @@ class ModelView(IndicesView):
         return str(sizes.idxmax()) if len(sizes) else ""
 
     def _first_varying(self) -> str:
-        """Cumulative outcomes come before final values, peaks and the rest."""
+        """Return the first outcome that varies, taking cumulative ones before final values, peaks and the rest."""
         others = self.own_outcomes
         return min(others, key=lambda o: (not self.ranking_method(o), _KIND_ORDER.get(self.kind(o), 4)), default="")
 
     def failure_clause(self, outcome: str, scenario: str = BASELINE) -> str:
-        """For the end of a sentence that gives a figure, if many of the runs behind it failed; else empty."""
+        """Return a clause for the end of a sentence, if many of the runs behind its figure failed; else ""."""
         row = self._summaries.get((scenario, outcome))
         if row is None or not row.failed > _MANY_FAILED * (row.failed + row.n):
             return ""
@@ -77,7 +77,7 @@ class ModelView(IndicesView):
 
     @cached_property
     def printed_indices(self) -> dict[str, ClaimRow]:
-        """Parameter -> the audit's row on the forward index of R0 that the source prints."""
+        """The audit's row on each forward index of R0 that the source prints, by parameter."""
         return {row.index_of: row for row in reversed(records(self.tables["audit"], ClaimRow)) if row.index_of}
 
     def printed_value(self, parameter: str) -> float:
@@ -88,13 +88,13 @@ class ModelView(IndicesView):
 
     @cached_property
     def bifurcation(self) -> str:
-        """Where an endemic state can last while R0 < 1, "backward" or "hysteresis"; else empty."""
+        """The reason that an endemic state can last while R0 < 1: "backward", "hysteresis", or "" if none can."""
         results = self.rows("properties", property="backward_bifurcation")["result"].tolist()
         if results and results[0] in ("backward", "hysteresis"):
             return str(results[0])
         return "hysteresis" if len(self.persists_below_threshold()) and "not applicable" not in results else ""
 
     def persists_below_threshold(self, parameter: str | None = None) -> pd.DataFrame:
-        """The stable endemic states of the bifurcation diagrams at which R0 is under 1."""
+        """Return the stable endemic states of the bifurcation diagrams at which R0 is under 1."""
         rows = self.rows("bifurcation", parameter=parameter) if parameter else self.tables["bifurcation"]
         return rows[(rows["R0"] < 1 - 1e-6) & (rows["infected"] > 0) & rows["stable"].eq(True)]
