@@ -44,6 +44,7 @@ class RunSigns:
     negative: np.ndarray  # the name of a compartment that went below 0, or ""
     negative_in_run_in: np.ndarray
     restarted: np.ndarray  # the infected fell to a fraction of a person, and came back
+    absolute: np.ndarray  # the solver held it to absolute errors
     drift: np.ndarray  # the largest relative rate of change at the end of a run-in of fixed length; else NaN
     drifting: np.ndarray  # the name of that compartment
 
@@ -62,25 +63,25 @@ class Simulator(Protocol):
         outcomes: Collection[str] | None = None,
         precise: bool = False,
     ) -> Runs:
-        """Naming `outcomes` saves the work that only the others need. `precise` is for numerical derivatives."""
+        """Return each draw's outcomes. Naming `outcomes` saves work, and `precise` is for numerical derivatives."""
 
     def accuracy(self, outcome: str, *, precise: bool = False) -> float:
-        """The relative error of the outcome's values."""
+        """Return the relative error of the outcome's values."""
 
     def needs_solver(self, outcome: str) -> bool:
-        """False for an outcome that is a formula of the parameters, and so costs next to nothing."""
+        """Return whether the outcome takes a run. A formula of the parameters costs next to nothing."""
 
     def parameters_of(self, outcome: str, scenario: Scenario = BASELINE) -> frozenset[str]:
-        """The parameters that can affect the outcome. Where that is not known, all of them."""
+        """Return the parameters that can affect the outcome; all of them where that is not known."""
 
     def why_undefined(self, outcome: str) -> str:
-        """Why the outcome has no value in any run, or ""."""
+        """Return why the outcome has no value in any run, or ""."""
 
     def exact_elasticities(self, outcome: str) -> Mapping[str, float]:
-        """The baseline's normalized forward indices at the nominal values, as far as algebra gives them."""
+        """Return the baseline's normalized forward indices at the nominal values, as far as algebra gives them."""
 
     def noisy_outcomes(self) -> frozenset[str]:
-        """The outcomes that differ between two runs of one draw."""
+        """Return the outcomes that differ between two runs of one draw."""
 
 
 class EndemicSearch(Protocol):
@@ -119,7 +120,7 @@ class TimeSimulator(Simulator, Protocol):
         *,
         precise: bool = False,
     ) -> np.ndarray:
-        """[quantity, time, run] at the rising `times`. NaN from where a run fails, or a value is not finite."""
+        """Return [quantity, time, run] at the rising `times`; NaN from where a run fails or a value is not finite."""
 
     def follow(
         self,
@@ -129,15 +130,15 @@ class TimeSimulator(Simulator, Protocol):
         times: ArrayLike,
         scenario: Scenario = BASELINE,
     ) -> Trajectories:
-        """The same, with integrals and the reasons for failures. The runs stop at the last of the times."""
+        """Return the trajectories with integrals and the reasons for failures. The runs stop at the last time."""
 
     def run_signs(self, draws: Values, scenario: Scenario = BASELINE) -> RunSigns: ...
 
     def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
-        """Each outcome's relative difference from a slow, independent solver's, in each run."""
+        """Return each outcome's relative difference from a slow, independent solver's, in each run."""
 
     def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:
-        """The jumps that the solver cannot be sure to find: each one's argument, and the reason with its fix."""
+        """Return the jumps that the solver may miss: each one's argument, and the reason with its fix."""
 
     def cost(self, outcome: str) -> Cost:
         """Return what one draw's value of the outcome takes."""
@@ -146,4 +147,4 @@ class TimeSimulator(Simulator, Protocol):
         """Return the search for endemic states, in a model that has R0."""
 
     def parameters_reaching(self, quantity: sp.Expr) -> frozenset[str]:
-        """The parameters that can affect a quantity at any time."""
+        """Return the parameters that can affect a quantity at any time."""

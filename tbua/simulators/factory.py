@@ -15,7 +15,7 @@ def simulator_for(model: Model, timeline: Timeline | None = None, workers: int |
 
 
 def time_simulator_for(model: Model, timeline: Timeline | None = None, workers: int | None = None) -> TimeSimulator:
-    """For a model that is written as equations."""
+    """Return the simulator of a model that is written as equations."""
     from tbua.simulators.ode.simulator import OdeSimulator
 
     return OdeSimulator(model, timeline or Timeline(), workers)

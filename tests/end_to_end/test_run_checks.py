@@ -50,3 +50,15 @@ def test_an_epidemic_that_restarts_from_a_fraction_of_a_person_is_reported(check
     """
     assert checks(model, duration=100).value["restart"] == 1
     assert "restart" not in checks(model, duration=5).index
+
+
+@pytest.mark.slow
+def test_runs_with_absolute_errors_are_counted(write):
+    text = """
+        equations: {dA/dt: "-k*A + 1e5*max(0, t - 5)^2", dB/dt: k*A - 1e5*B, dI/dt: -3*I}
+        initial: {A: 1, B: 0, I: 1}
+        parameters: {k: 3e3}
+        outcomes: {rate: {value: k}}
+    """
+    result = tbua.analyze(tbua.load_model(write("model.yaml", text)), duration=40)
+    assert result.run_checks.set_index("check").value["absolute_error"] == 1

@@ -31,7 +31,7 @@ def run_check_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     part, rows = HypercubePart(ensemble, _WATCHED_DRAWS), []
     for scenario in (BASELINE, *experiment.scenarios):
         signs = ensemble.time_simulator.run_signs(part.draws, scenario)
-        found = [*_cross_check(ensemble, part, scenario), *_negative(signs), *_restarted(signs)]
+        found = [*_cross_check(ensemble, part, scenario), *_negative(signs), *_restarted(signs), *_absolute(signs)]
         found += _drift(signs, experiment.duration) if scenario is BASELINE else []
         rows += [{"scenario": scenario.name, **row} for row in found]
     return {"run_checks": pd.DataFrame(with_codes(rows))} if rows else {}
@@ -76,6 +76,13 @@ def _restarted(signs: RunSigns) -> Iterator[Row]:
     if runs := int(signs.restarted.sum()):
         rows = len(signs.restarted)
         yield {"check": "restart", "value": runs / rows, "n": rows, "note": reasons.RESTARTED(runs=runs, rows=rows)}
+
+
+def _absolute(signs: RunSigns) -> Iterator[Row]:
+    if runs := int(signs.absolute.sum()):
+        rows = len(signs.absolute)
+        note = reasons.ABSOLUTE_ERRORS(runs=runs, rows=rows)
+        yield {"check": "absolute_error", "value": runs / rows, "n": rows, "note": note}
 
 
 def _drift(signs: RunSigns, duration: float) -> Iterator[Row]:

@@ -16,6 +16,11 @@ RESTARTED = Reason(
     "the epidemic restarts from a fraction of a person",
     " in {runs:,} of {rows:,} runs: a real one would have died out",
 )
+ABSOLUTE_ERRORS = Reason(
+    "absolute_errors",
+    "the solver could not follow every compartment to a relative error",
+    " in {runs:,} of {rows:,} runs: there, a value under 1e-5 of the largest compartment may be inexact, or 0",
+)
 _DRIFT = ": at its end {name} changes fastest, by a median of {median:.2g}% per unit of time, and at most {most:.2g}%"
 SETTLED = Reason("settled", "the run-in has settled", _DRIFT)
 UNSETTLED = Reason("unsettled", "the run-in has not settled", _DRIFT)

@@ -68,12 +68,13 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
         np.full(count, "", dtype=object),
         np.zeros(count, dtype=bool),
         np.zeros(count, dtype=bool),
+        np.zeros(count, dtype=bool),
         np.full(count, np.nan),
         np.full(count, "", dtype=object),
     )
 
     def work(schedule: Schedule, rows: Rows) -> None:
-        batch, _ = schedule.solve(np.array([setting.agenda.end]))
+        batch, flags = schedule.solve(np.array([setting.agenda.end]))
         negative, restarted = batch.negative, batch.restarted
         run_in = schedule.start
         if run_in.negative is not None:
@@ -83,6 +84,7 @@ def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
                 restarted | run_in.restarted,
             )
         signs.negative[rows], signs.restarted[rows] = names[negative], restarted
+        signs.absolute[rows] = batch.is_absolute & (flags == Flag.OK)
         if setting.agenda.first < setting.agenda.start:
             rates = _relative_rates(schedule)
             signs.drift[rows], signs.drifting[rows] = rates.max(axis=0), names[rates.argmax(axis=0)]

@@ -123,7 +123,7 @@ class OdeSimulator:
         return frozenset()
 
     def _scaling_parameters(self) -> frozenset[str]:
-        """Scaling the population ties every compartment to those in its total."""
+        """Return the parameters that reach the population's size or total, and so every scaled compartment."""
         model = self.model
         return parameters_reaching(model, model.population.size * total_of(model)) if model.population else frozenset()
 

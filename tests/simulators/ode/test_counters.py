@@ -52,6 +52,7 @@ def test_a_steady_run_in_with_a_check_of_the_balance(ode):
 
 @pytest.mark.parametrize("precise", [False, True])
 def test_a_state_that_needs_absolute_errors_leaves_the_others_relative(ode, precise):
-    states = {"A": (1, "-k*A + max(0, t - 5)^2"), "B": (0, "k*A - B"), "I": (1, "-3*I")}
-    simulator = time_simulator_for(ode(states, {"I_end": {"final": "I"}}, {"k": 1e3}), Timeline(40))
+    states = {"A": (1, "-k*A + 1e5*max(0, t - 5)^2"), "B": (0, "k*A - 1e5*B"), "I": (1, "-3*I")}
+    simulator = time_simulator_for(ode(states, {"I_end": {"final": "I"}}, {"k": 3e3}), Timeline(40))
     assert simulator.run({}, precise=precise)["I_end"][0] == pytest.approx(np.exp(-120), rel=1e-6, abs=0)
+    assert simulator.run_signs({"k": [3e3, 0.1]}).absolute.tolist() == [True, False]

@@ -13,7 +13,7 @@ from tbua.results.codes import Reason
 from tbua.results.reasons import uncertainty as reasons
 
 _ALERTS = (reasons.SOLVERS_DISAGREE, reasons.WENT_NEGATIVE, reasons.RESTARTED)
-_CAUTIONS = (reasons.UNSETTLED, reasons.NOT_CROSS_CHECKED)
+_CAUTIONS = (reasons.UNSETTLED, reasons.NOT_CROSS_CHECKED, reasons.ABSOLUTE_ERRORS)
 
 
 class CheckRow(NamedTuple):
