@@ -35,29 +35,23 @@ class Cycle:
     @cached_property
     def model(self) -> Model:
         """The cycle as a model without outcomes, whose t counts cycles from 0. `values` gives its parameters."""
-        source = self.source
         running = {clock: self._running(clock) for clock in self.clocks}
-
-        def each(section: Mapping[str, sp.Expr], factor: sp.Expr = sp.S.One) -> dict[str, sp.Expr]:
-            return {name: factor * x.xreplace(running) for name, x in section.items()}
-
+        source = rewritten(self.source, lambda x: x.xreplace(running))
         nominal = self.values(source.nominal)
         added = {name: Parameter(float(x)) for name, x in nominal.items() if name not in source.parameters}
         events = {
-            name: Event(
-                tuple(symbol(f"{name} time {i}") for i in range(len(event.times))),
-                each(event.assignments),
-                symbol(f"{name} every"),
-                condition=event.condition.xreplace(running),
+            name: replace(
+                event,
+                times=tuple(symbol(f"{name} time {i}") for i in range(len(event.times))),
+                every=symbol(f"{name} every"),
             )
             for name, event in source.events.items()
         }
         return replace(
             source,
             parameters={**source.parameters, **added},
-            rates=each(source.rates, LENGTH),
-            infection_rates=each(source.infection_rates, LENGTH),
-            definitions=Definitions(each(source.definitions)),
+            rates={name: LENGTH * x for name, x in source.rates.items()},
+            infection_rates={name: LENGTH * x for name, x in source.infection_rates.items()},
             events=events,
             start=0.0,
             final_time=None,
@@ -153,14 +147,14 @@ def cycle_of(
         return None
     moment = model.start if end is None else end
     waves = Waves(model, moment)
-    model = part_reaching(replace(model, events=endless, outcomes={}), reaching or model.compartments)
+    model = part_reaching(replace(model, events=endless), reaching or model.compartments)
     if model.period is None:
-        source = _rewritten(model, waves, {name: waves.definitions[name] for name in model.definitions})
+        source = rewritten(model, waves, {name: waves.definitions[name] for name in model.definitions})
         clocks = {clock: periods for periods, clock in waves.clocks.items()}
     else:
         clock = symbol("cycle clock")
         wrap = _within_one_period(model, waves.nominal(model.period), clock)
-        source = _rewritten(model, wrap, {name: wrap(x) for name, x in model.definitions.items()})
+        source = rewritten(model, wrap)
         clocks = {clock: (model.period,)}
     read = source.reads(_dynamics(source))
     clocks = {clock: periods for clock, periods in clocks.items() if clock.name in read}
@@ -178,13 +172,14 @@ def _may_have_waves(model: Model) -> bool:
 
 
 def endless_events(model: Model) -> dict[str, Event]:
+    """Return the events that repeat without end."""
     return {name: x for name, x in model.events.items() if x.every is not None and x.until is None}
 
 
 def has_trend(model: Model, moment: float) -> bool:
     """Return whether the rates or the events read t at that moment, other than in an evident wave."""
     waves = Waves(model, moment)
-    source = _rewritten(model, waves, waves.definitions)
+    source = rewritten(model, waves, waves.definitions)
     return MOMENT.name in source.reads(_dynamics(source))
 
 
@@ -221,16 +216,25 @@ def _dynamics(model: Model) -> list[sp.Expr]:
     return [*model.rates.values(), *model.infection_rates.values(), *assigned]
 
 
-def _rewritten(model: Model, rewrite: Callable[[sp.Expr], sp.Expr], definitions: Mapping[str, sp.Expr]) -> Model:
+def rewritten(
+    model: Model, rewrite: Callable[[sp.Expr], sp.Expr], definitions: Mapping[str, sp.Expr] | None = None
+) -> Model:
+    """Return the model with its rates, definitions and events rewritten. Given `definitions` are taken as they are."""
+
     def each(section: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
         return {name: rewrite(x) for name, x in section.items()}
 
-    events = {
-        name: replace(x, assignments=each(x.assignments), condition=rewrite(x.condition))
-        for name, x in model.events.items()
-    }
-    model = replace(model, rates=each(model.rates), infection_rates=each(model.infection_rates), events=events)
-    return replace(model, definitions=Definitions(definitions))
+    return replace(
+        model,
+        outcomes={},
+        rates=each(model.rates),
+        infection_rates=each(model.infection_rates),
+        definitions=Definitions(each(model.definitions) if definitions is None else definitions),
+        events={
+            name: replace(x, assignments=each(x.assignments), condition=rewrite(x.condition))
+            for name, x in model.events.items()
+        },
+    )
 
 
 def _within_one_period(model: Model, period: float, clock: sp.Symbol) -> Callable[[sp.Expr], sp.Expr]:

@@ -13,10 +13,12 @@ _AT_REST, _EMPTY = 1e-13, 1e-10
 _NEUTRAL = 1e-6  # a multiplier this near 1 neither attracts nor repels
 _LONGEST_STEP = 1e7  # in cycles
 
-Step = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (draws, their states [draw, run, compartment]) -> the next
+NextStates = Callable[
+    [np.ndarray, np.ndarray], np.ndarray
+]  # (draws, their states [draw, run, compartment]) -> the next
 
 
-def keeping_totals(advance: CycleMap, start: np.ndarray, populations: Sequence[list[int]]) -> Step:
+def keeping_totals(advance: CycleMap, start: np.ndarray, populations: Sequence[list[int]]) -> NextStates:
     """Return the map in which a population keeps its size, in the draws in which only its shares are determined.
 
     That is so where twice the people would stay twice as many, as when births are in proportion to them.
@@ -39,7 +41,9 @@ def keeping_totals(advance: CycleMap, start: np.ndarray, populations: Sequence[l
     return step
 
 
-def settled(step: Step, start: np.ndarray, free: list[int], kin: Sequence[list[int]], tolerance: float) -> np.ndarray:
+def settled(
+    step: NextStates, start: np.ndarray, free: list[int], kin: Sequence[list[int]], tolerance: float
+) -> np.ndarray:
     """Return the attracting fixed point [draw, compartment] that `start` tends to; NaN where there is none.
 
     Each step is an implicit Euler step of x' = step(x) - x. Where the map contracts it is so long that it is Newton's,

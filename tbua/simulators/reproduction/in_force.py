@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 
 from tbua.expressions.functions import TIME, TableValue, symbol
-from tbua.model.definitions import Definitions
+from tbua.model.cycle import rewritten
 from tbua.model.model import Model, Parameter
 from tbua.model.reproduction_number import ReproductionNumber
 from tbua.model.study import Change
@@ -50,21 +50,6 @@ def _with_curves(model: Model, curves: tuple[tuple[str, sp.Expr], ...]) -> Model
         for is_table in (False, True)
     )
     timing = Timing(parameters, tables)
-
-    def each(section: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
-        return {name: in_time(x, timing) for name, x in section.items()}
-
     before = {x.name for _, curve in curves for x in curve.free_symbols if x.name.endswith(_BEFORE)}
     added = {name: Parameter(model.nominal[name.removesuffix(_BEFORE)]) for name in sorted(before)}
-    return replace(
-        model,
-        parameters={**model.parameters, **added},
-        outcomes={},
-        rates=each(model.rates),
-        definitions=Definitions(each(model.definitions)),
-        infection_rates=each(model.infection_rates),
-        events={
-            name: replace(x, assignments=each(x.assignments), condition=in_time(x.condition, timing))
-            for name, x in model.events.items()
-        },
-    )
+    return replace(rewritten(model, lambda x: in_time(x, timing)), parameters={**model.parameters, **added})
