@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tbua.equilibria.matrices import solve_each
 from tbua.equilibria.roots import Balance, same_root
-from tbua.symbolic.algebra.matrices import solve_each
 
 # A point is the logarithms of the compartments, then the parameter, scaled so that its span is 0 to WIDTH.
 WIDTH = 10.0

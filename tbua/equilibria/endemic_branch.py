@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbua.equilibria.held_system import HeldSystem, Strain
+from tbua.equilibria.matrices import solve_each
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
-from tbua.symbolic.algebra.matrices import solve_each
 
 _FIRST_LEVEL = 1e-9  # of the population
 _STRIDE = 0.7  # the relative change of the state that one step aims at
@@ -45,17 +45,17 @@ def persistence(system: HeldSystem, values: Values, r0: np.ndarray) -> np.ndarra
 
 
 @dataclass
-class _Points:
+class _BranchPoints:
     """A point of each draw's branch. The unknowns are the state, each held population's growth, and the number."""
 
     level: np.ndarray  # its logarithm
     unknowns: np.ndarray  # [draw, unknown]; NaN where none was found
     tangent: np.ndarray  # their derivatives by `level`
 
-    def __getitem__(self, rows: np.ndarray) -> "_Points":
-        return _Points(self.level[rows], self.unknowns[rows], self.tangent[rows])
+    def __getitem__(self, rows: np.ndarray) -> "_BranchPoints":
+        return _BranchPoints(self.level[rows], self.unknowns[rows], self.tangent[rows])
 
-    def __setitem__(self, rows: np.ndarray, other: "_Points") -> None:
+    def __setitem__(self, rows: np.ndarray, other: "_BranchPoints") -> None:
         self.level[rows], self.unknowns[rows], self.tangent[rows] = other.level, other.unknowns, other.tangent
 
     @property
@@ -67,7 +67,7 @@ class _Points:
         return self.tangent[:, -1]
 
 
-def _may_hide_a_hump(start: _Points, end: _Points) -> np.ndarray:
+def _may_hide_a_hump(start: _BranchPoints, end: _BranchPoints) -> np.ndarray:
     """Return whether a step is long and ends off its tangent, or moves against the slopes at both of its ends."""
     step, rise = end.level - start.level, end.number - start.number
     surprise = (start.number + start.slope * np.expm1(step)) / end.number - 1
@@ -110,14 +110,14 @@ class _Branch:
         best[rows] = np.fmax(best[rows], self._top(rows, before[rows], after[rows]))
         return at_zero, best
 
-    def _step(self, rows: np.ndarray, points: _Points) -> np.ndarray:
+    def _step(self, rows: np.ndarray, points: _BranchPoints) -> np.ndarray:
         """Return a step over which the number and the uninfected, which start in line with the level, change little."""
         uninfected = np.flatnonzero(~self._system.is_infected)
         sizes = points.unknowns[:, uninfected] + 0.1 * self._size[rows, None]
         changes = np.column_stack([points.tangent[:, uninfected] / sizes, points.slope / points.number])
         return np.clip(np.log1p(_STRIDE / np.abs(changes).max(axis=1)), _SHORTEST, _LONGEST)
 
-    def _top(self, rows: np.ndarray, before: _Points, after: _Points) -> np.ndarray:
+    def _top(self, rows: np.ndarray, before: _BranchPoints, after: _BranchPoints) -> np.ndarray:
         """Return the highest number between a point where it rises and one where it falls."""
         best = np.zeros(len(rows))
         for _ in range(_REFINEMENTS if len(rows) else 0):
@@ -132,7 +132,7 @@ class _Branch:
             before[new.slope > 0], after[new.slope <= 0] = new[new.slope > 0], new[new.slope <= 0]
         return best
 
-    def _moved(self, rows: np.ndarray, points: _Points, step: np.ndarray) -> _Points:
+    def _moved(self, rows: np.ndarray, points: _BranchPoints, step: np.ndarray) -> _BranchPoints:
         guess = self._kept_positive(points.unknowns, points.tangent * np.expm1(step)[:, None])
         return self._corrected(rows, points.level + step, guess)
 
@@ -142,9 +142,9 @@ class _Branch:
         floor[:, self._count : -1] = -np.inf
         return np.maximum(unknowns + change, floor)
 
-    def _corrected(self, rows: np.ndarray, level: np.ndarray, guess: np.ndarray) -> _Points:
+    def _corrected(self, rows: np.ndarray, level: np.ndarray, guess: np.ndarray) -> _BranchPoints:
         """Return the points of the branch at these levels, by Newton's method."""
-        found = _Points(level, np.full(guess.shape, np.nan), np.full(guess.shape, np.nan))
+        found = _BranchPoints(level, np.full(guess.shape, np.nan), np.full(guess.shape, np.nan))
         count, is_infected, left = self._count, self._system.is_infected, np.arange(len(rows))
         for _ in range(_ITERATIONS):
             steps, is_steady = self._newton_steps(rows[left], np.exp(level[left]), guess)
@@ -153,7 +153,7 @@ class _Branch:
             errors = np.column_stack([steps[:, :count, 0] / (state + noise), steps[:, -1, 0] / guess[:, -1]])
             error, guess = np.abs(errors).max(axis=1), self._kept_positive(guess, steps[..., 0])
             done = (error < _SETTLED) & is_steady
-            found[left[done]] = _Points(level[left[done]], guess[done], steps[done, :, 1])
+            found[left[done]] = _BranchPoints(level[left[done]], guess[done], steps[done, :, 1])
             left, guess = left[error >= _SETTLED], guess[error >= _SETTLED]
             if not len(left):
                 break

@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 
 from tbua.compute.jacobian import Jacobian
+from tbua.equilibria.matrices import solve_each
 from tbua.expressions.functions import TIME
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.symbolic.algebra.graphs import connected_groups, strong_components, upstream
-from tbua.symbolic.algebra.matrices import solve_each
 from tbua.symbolic.algebra.terms import terms_in
 from tbua.symbolic.flows import destinations, transfers
 from tbua.symbolic.structure import changing_names, counters, is_plain, reads_graph

@@ -19,10 +19,10 @@ from tbua.compute.jacobian import Jacobian
 from tbua.compute.recording import Recorder
 from tbua.compute.simplifying import SimplifyingGraph
 from tbua.compute.slopes import Slopes
+from tbua.equilibria.matrices import solve_each
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.symbolic.algebra.forms import is_negated
-from tbua.symbolic.algebra.matrices import solve_each
 from tbua.symbolic.algebra.terms import names_in
 
 Support = tuple[str, ...]  # the compartments that are not empty

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from tbua.compute.jacobian import Jacobian
+from tbua.equilibria.matrices import eigenvalues
 from tbua.equilibria.r0.conditions import AT_REST, growing_populations
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.roots import Balance, Support, filled, most_supports, supports
@@ -15,7 +16,6 @@ from tbua.expressions.functions import TIME, symbol
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.cycle import cycle_of
 from tbua.model.model import Event, Model
-from tbua.symbolic.algebra.matrices import eigenvalues
 from tbua.symbolic.algebra.signs import ROUNDING, magnitude
 from tbua.symbolic.algebra.terms import terms_in
 from tbua.symbolic.sizing import at_population

@@ -6,11 +6,11 @@ import pytest
 import sympy as sp
 
 from tbua.compute.jacobian import Jacobian
+from tbua.equilibria.matrices import solve_each, spectral_radius
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
 from tbua.symbolic.algebra.budget import attempt
 from tbua.symbolic.algebra.identity import PRIME, is_zero, rank_and_determinant
-from tbua.symbolic.algebra.matrices import solve_each, spectral_radius
 from tbua.symbolic.algebra.signs import bounds
 
 TEXTS = [

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbua.equilibria.matrices import eigenvalues, solve_each
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
-from tbua.symbolic.algebra.matrices import eigenvalues, solve_each
 from tbua.symbolic.algebra.signs import ROUNDING
 
 _NEWTON_STEPS = 80

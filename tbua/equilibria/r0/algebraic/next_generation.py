@@ -8,11 +8,11 @@ from functools import cached_property, reduce
 import numpy as np
 import sympy as sp
 
+from tbua.equilibria.matrices import Sparse, grows, pivots
 from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import LONGEST_FORMULA, FormulaMatrix, combine, product_of, solve_linear, substitute
 from tbua.symbolic.algebra.graphs import strong_components
 from tbua.symbolic.algebra.identity import PRIME, Fingerprints, rank_and_determinant, scramble
-from tbua.symbolic.algebra.matrices import Sparse, eliminate, grows
 from tbua.symbolic.algebra.signs import ROUNDING
 
 Numbers = Mapping[sp.Expr, np.ndarray]  # the value of each entry
@@ -23,7 +23,7 @@ _LARGEST_DETERMINANT = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Strain:
+class FormulaStrain:
     """Infected compartments that all lead to each other. R0 is the largest of the strains' radii."""
 
     new: FormulaMatrix  # F, without its empty rows
@@ -88,7 +88,7 @@ class NextGeneration:
     moves: FormulaMatrix  # V
 
     @cached_property
-    def strains(self) -> list[Strain]:
+    def strains(self) -> list[FormulaStrain]:
         """The groups of infected compartments that hold a new infection. The others have no bearing on R0's value."""
         return _split_into_strains(self.new, self.moves)
 
@@ -114,12 +114,12 @@ class NextGeneration:
         """Return the draws in which everybody leaves each strain in the end, and nothing else grows."""
         drains = np.asarray(True)
         for moves in (_numeric(strain.moves, numbers) for strain in self.strains):
-            for name, pivot in eliminate(moves)[0].items():
+            for name, pivot in pivots(moves).items():
                 drains = drains & (pivot > ROUNDING * moves[name].get(name, 0.0))
         return drains & ~grows(_numeric(self._idle, numbers))
 
 
-def _split_into_strains(new: FormulaMatrix, moves: FormulaMatrix) -> list[Strain]:
+def _split_into_strains(new: FormulaMatrix, moves: FormulaMatrix) -> list[FormulaStrain]:
     found = []
     for names in strong_components({name: [*new[name], *moves[name]] for name in moves}):
         own_new, own_moves = _within(new, names), _within(moves, names)
@@ -127,7 +127,7 @@ def _split_into_strains(new: FormulaMatrix, moves: FormulaMatrix) -> list[Strain
         if _count_rows(_transpose(own_new)) < _count_rows(own_new):
             own_new, own_moves = _transpose(own_new), _transpose(own_moves)
         if _count_rows(own_new):
-            found.append(Strain({i: row for i, row in own_new.items() if row}, own_moves))
+            found.append(FormulaStrain({i: row for i, row in own_new.items() if row}, own_moves))
     return found
 
 

@@ -11,7 +11,7 @@ import sympy as sp
 from tbua.compute.recording import Recorder
 from tbua.compute.simplifying import SimplifyingGraph
 from tbua.equilibria.r0.algebraic.disease_free import AlgebraicState, chain, disease_free_state
-from tbua.equilibria.r0.algebraic.next_generation import NextGeneration, Strain
+from tbua.equilibria.r0.algebraic.next_generation import FormulaStrain, NextGeneration
 from tbua.equilibria.r0.base import (
     DRAINED,
     LEFT_OPEN,
@@ -192,7 +192,7 @@ def _next_generation(model: Model, empty: Collection[str]) -> NextGeneration | N
         return None
 
 
-def _formulas(strains: Sequence[Strain], state: AlgebraicState) -> list[sp.Expr] | None:
+def _formulas(strains: Sequence[FormulaStrain], state: AlgebraicState) -> list[sp.Expr] | None:
     radii = []
     for strain in strains:
         radius = attempt(partial(strain.formula, state.formulas))

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from tbua.compute.jacobian import Jacobian
+from tbua.equilibria.matrices import Sparse, eigenvalues, grows, pivots
 from tbua.equilibria.r0.attractors import Field, differ, repels
 from tbua.equilibria.r0.base import flattened
 from tbua.equilibria.roots import Balance, select, supports
@@ -24,7 +25,6 @@ from tbua.symbolic.algebra.forms import (
     substitute,
 )
 from tbua.symbolic.algebra.identity import Fingerprints, rank_and_determinant
-from tbua.symbolic.algebra.matrices import Sparse, eigenvalues, eliminate, grows
 from tbua.symbolic.algebra.signs import ROUNDING, any_negative, magnitude
 from tbua.symbolic.algebra.terms import names_in, names_in_all, terms_in
 
@@ -113,7 +113,7 @@ def _settle_linear(
     if sources:
         return SettlingGroup(equations, attempt(lambda: solve_linear(losses, sources)), zeros, losses)
     # With no source, 0 is the answer only if the group drains. Births that match or exceed deaths leave it open.
-    for name, pivot in eliminate(_evaluated(losses, nominal))[0].items():
+    for name, pivot in pivots(_evaluated(losses, nominal)).items():
         if not pivot > ROUNDING * evaluate(magnitude(losses[name].get(name, sp.S.Zero)), nominal):
             return None
     return SettlingGroup(equations, dict.fromkeys(equations, sp.S.Zero), zeros, losses)

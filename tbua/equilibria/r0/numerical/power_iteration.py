@@ -8,9 +8,9 @@ from tbua.compute.derivatives import chain_rule
 from tbua.compute.evaluator import GraphEvaluator, Loop
 from tbua.compute.graph import Node
 from tbua.compute.lu import SparseLU
+from tbua.equilibria.matrices import TIGHT, UNDERFLOW
 from tbua.equilibria.r0.numerical.matrices import ChannelStrain, Matrices, NodeMatrix, Vector, within
 from tbua.expressions.numeric import Values
-from tbua.symbolic.algebra.matrices import TIGHT, UNDERFLOW
 
 _PRODUCTS = 3  # between two looks at the bounds
 _SLOWEST = 0.6  # a draw is given up where a pass leaves more than this share of the gap between the bounds

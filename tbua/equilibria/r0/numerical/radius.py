@@ -12,6 +12,7 @@ from tbua.collection import collection_paused
 from tbua.compute.evaluator import GraphEvaluator
 from tbua.compute.graph import GraphTooLarge, Node
 from tbua.compute.lu import SparseLU
+from tbua.equilibria.matrices import eigenvalues, spectral_radius
 from tbua.equilibria.r0.base import NEGATIVE_RATE, NO_EXIT, Faults
 from tbua.equilibria.r0.numerical.matrices import (
     MOST_PRODUCTS,
@@ -27,7 +28,6 @@ from tbua.equilibria.r0.numerical.power_iteration import PowerIteration
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
 from tbua.symbolic.algebra.graphs import strong_components
-from tbua.symbolic.algebra.matrices import eigenvalues, spectral_radius
 from tbua.symbolic.algebra.signs import ROUNDING
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Linear algebra on many small matrices at once, one for each draw. No draw's result depends on another's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,44 +15,30 @@ UNDERFLOW = 1e-250
 TIGHT = 1e-13
 
 
-def eliminate(matrix: Sparse) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    """Gaussian elimination down the diagonal: the pivots, and what is left of the rows. Other columns ride along.
+def pivots(matrix: Sparse) -> dict[str, Any]:
+    """Return the pivots of Gaussian elimination down the diagonal.
 
-    A matrix with nothing positive off its diagonal is a regular M-matrix exactly if every pivot is positive.
+    A matrix with nothing positive off its diagonal is a regular M-matrix exactly if all are positive. `SparseLU` gives
+    them too, but through LLVM, whose loading would make `tbua check` of a small model slower by 0.05 s.
     """
     rows = {name: dict(row) for name, row in matrix.items()}
-    pivots = {}
+    found = {}
     names = list(rows)
     for index, name in enumerate(names):
-        pivots[name] = np.asarray(rows[name].pop(name, 0.0))
+        found[name] = np.asarray(rows[name].pop(name, 0.0))
         for later in (rows[other] for other in names[index + 1 :] if name in rows[other]):
-            factor = -later.pop(name) / pivots[name]
+            factor = -later.pop(name) / found[name]
             for column, entry in rows[name].items():
                 later[column] = later[column] + factor * entry if column in later else factor * entry
-    return pivots, rows
-
-
-def grows(losses: Sparse) -> np.ndarray:
-    """Where x' = -losses·x grows, for a matrix with nothing positive off its diagonal."""
-    found = np.asarray(False)
-    for name, pivot in eliminate(losses)[0].items():
-        found = found | (pivot < -ROUNDING * losses[name].get(name, 0.0))
     return found
 
 
-def invert(matrix: Sparse, columns: Sequence[str]) -> Sparse:
-    """Some columns of the inverse of an M-matrix, which needs no pivoting."""
-    marked = {name: f"<{name}>" for name in columns}
-    pivots, rows = eliminate({i: {**row, marked[i]: 1.0} if i in marked else row for i, row in matrix.items()})
-    inverse: dict[str, dict[str, Any]] = {}
-    for name, row in reversed(rows.items()):
-        totals = {column: row.pop(mark) for column, mark in marked.items() if mark in row}
-        for later, entry in row.items():
-            for column, known in inverse[later].items():
-                totals[column] = totals.get(column, 0.0) - entry * known
-        scale = 1 / pivots[name]
-        inverse[name] = {column: total * scale for column, total in totals.items()}
-    return inverse
+def grows(losses: Sparse) -> np.ndarray:
+    """Return where x' = -losses·x grows, for a matrix with nothing positive off its diagonal."""
+    found = np.asarray(False)
+    for name, pivot in pivots(losses).items():
+        found = found | (pivot < -ROUNDING * losses[name].get(name, 0.0))
+    return found
 
 
 def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -71,7 +57,7 @@ def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    """[draw, eigenvalue]; NaN for a matrix that is not finite."""
+    """Return the eigenvalues [draw, eigenvalue]; NaN for a matrix that is not finite."""
     usable = np.isfinite(matrices).all(axis=(1, 2))
     result = np.full(matrices.shape[:2], np.nan, dtype=complex)
     result[usable] = np.linalg.eigvals(matrices[usable])
@@ -79,7 +65,7 @@ def eigenvalues(matrices: np.ndarray) -> np.ndarray:
 
 
 def spectral_radius(matrices: np.ndarray) -> np.ndarray:
-    """Of non-negative matrices [draw, row, column].
+    """Return the spectral radii of non-negative matrices [draw, row, column].
 
     A high power gives the Perron vector x in a fraction of LAPACK's time, and the radius lies between the least and
     the greatest (K·x)/x (Collatz-Wielandt). LAPACK takes the draws where those two do not meet.
