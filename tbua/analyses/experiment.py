@@ -19,10 +19,9 @@ from tbua.results.model_results import ModelResults, assemble
 
 
 def analyze_experiment(ensemble: Ensemble) -> ModelResults:
-    experiment = ensemble.experiment
-    description = describe(experiment)
+    description = describe(ensemble)
     tables = {
-        "parameters": parameter_table(experiment),
+        "parameters": parameter_table(ensemble.experiment),
         **sensitivity_tables(ensemble),
         **dependence_tables(ensemble),
         **comparison_tables(ensemble),

@@ -58,10 +58,11 @@ class Model:
         )
 
     def _repr_html_(self) -> str:
+        from tbua.analyses.ensemble import Ensemble
         from tbua.analyses.overview.description import describe
         from tbua.report.formats.notebook import description_html
 
-        return description_html(describe(self._experiment()), self._parameter_table())
+        return description_html(describe(Ensemble(self._experiment())), self._parameter_table())
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

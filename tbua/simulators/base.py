@@ -13,10 +13,10 @@ from tbua.model.study import BASELINE, Scenario
 from tbua.simulators.runs import Runs
 
 # Each parameter's value in each run, or one value for all. Those left out keep their nominal value.
-Values = Mapping[str, ArrayLike]
+DrawValues = Mapping[str, ArrayLike]
 
 
-def run_count(draws: Values) -> int:
+def run_count(draws: DrawValues) -> int:
     return max([np.size(x) for x in draws.values() if type(x) is not float and np.ndim(x)], default=1)
 
 
@@ -57,7 +57,7 @@ class Simulator(Protocol):
 
     def run(
         self,
-        draws: Values,
+        draws: DrawValues,
         scenario: Scenario = BASELINE,
         *,
         outcomes: Collection[str] | None = None,
@@ -103,7 +103,7 @@ class EndemicSearch(Protocol):
     def affordable_draws(self) -> int:
         """How many draws take about a second."""
 
-    def scores(self, draws: Values, r0: np.ndarray) -> np.ndarray:
+    def scores(self, draws: DrawValues, r0: np.ndarray) -> np.ndarray:
         """Return for each draw a number from its R0 up that is continuous, and under 1 if it has no endemic state."""
 
 
@@ -113,7 +113,7 @@ class TimeSimulator(Simulator, Protocol):
 
     def trajectories(
         self,
-        draws: Values,
+        draws: DrawValues,
         quantities: Sequence[sp.Expr],
         times: ArrayLike,
         scenario: Scenario = BASELINE,
@@ -124,7 +124,7 @@ class TimeSimulator(Simulator, Protocol):
 
     def follow(
         self,
-        draws: Values,
+        draws: DrawValues,
         quantities: Sequence[sp.Expr],
         integrands: Sequence[sp.Expr],
         times: ArrayLike,
@@ -132,9 +132,9 @@ class TimeSimulator(Simulator, Protocol):
     ) -> Trajectories:
         """Return the trajectories with integrals and the reasons for failures. The runs stop at the last time."""
 
-    def run_signs(self, draws: Values, scenario: Scenario = BASELINE) -> RunSigns: ...
+    def run_signs(self, draws: DrawValues, scenario: Scenario = BASELINE) -> RunSigns: ...
 
-    def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
+    def disagreements(self, draws: DrawValues, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
         """Return each outcome's relative difference from a slow, independent solver's, in each run."""
 
     def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:

@@ -17,7 +17,7 @@ from tbua.model.study import BASELINE, Scenario
 from tbua.problems import refusal
 from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.inputs import Inputs
-from tbua.simulators.base import Values, run_count
+from tbua.simulators.base import DrawValues, run_count
 from tbua.simulators.calls import Columns, Returned, call_each, call_vectorized, joined
 from tbua.simulators.runs import Flag, Runs
 from tbua.simulators.timeline.new_values import changed_values
@@ -44,7 +44,7 @@ class FunctionSimulator:
 
     def run(
         self,
-        draws: Values,
+        draws: DrawValues,
         scenario: Scenario = BASELINE,
         *,
         outcomes: Collection[str] | None = None,

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.description import describe, parameter_table
 from tbua.errors import TbuaError
 from tbua.expressions.numeric import evaluate, evaluate_all
@@ -150,7 +151,7 @@ def test_a_name_that_hides_several_flows_is_opened(build):
 def test_the_description_of_an_experiment(shipped):
     scenarios = {"more": {"tau1": {"to": "tau1 + 0.2", "start": 2, "ramp": 5, "end": 20}}}
     settings = {"duration": 50, "scenarios": scenarios}
-    found = describe(build_experiment(shipped("andrawus2020"), name="a", settings=settings, sampling={}))
+    found = describe(Ensemble(build_experiment(shipped("andrawus2020"), name="a", settings=settings, sampling={})))
     assert found.equations[0].text == "dS/dt = Lambda - force*S - mu*S"
     assert "force = beta*I/N" in [x.text for x in found.definitions]
     assert found.r0.latex.startswith(r"R_{0} = \frac{\beta\,\sigma}{\left(\mu + \sigma\right)")

@@ -7,6 +7,7 @@ import pandas as pd
 import sympy as sp
 
 from tbua.analyses.dynamics.sweeps import sweeps_of
+from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.check import warnings_of
 from tbua.analyses.overview.r0_words import period_of, r0_assumptions, r0_remark
 from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
@@ -18,7 +19,6 @@ from tbua.model.reproduction_number import R0
 from tbua.model.study import STEADY, Experiment
 from tbua.results.description import REPRODUCTION_NUMBER, Array, Box, Description, OutcomeInfo, TimeTableInfo
 from tbua.results.typeset import split_element
-from tbua.simulators.factory import time_simulator_for
 from tbua.symbolic.population import populations
 from tbua.symbolic.printing.diagram import diagram
 from tbua.symbolic.printing.indexed import indexed_equations
@@ -26,7 +26,8 @@ from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Typesetter
 
 
-def describe(experiment: Experiment) -> Description:
+def describe(ensemble: Ensemble) -> Description:
+    experiment = ensemble.experiment
     model = experiment.model
     r0, typeset = reproduction(model), Typesetter(model)
     changes = {scenario.name: changes_of(model, scenario) for scenario in experiment.scenarios}
@@ -52,7 +53,7 @@ def describe(experiment: Experiment) -> Description:
         infected=model.infected,
         labels=dict(model.labels),
         initial={name: x for name, x in initial.items() if math.isfinite(x)},
-        population=_population(experiment, initial),
+        population=_population(ensemble, initial),
         boxes=_boxes(model, initial),
         flows=diagram(model),
         equations=tuple(typeset.rate_of_change(left, x) for left, x in indexed_equations(model)),
@@ -100,9 +101,9 @@ def _boxes(model: Model, initial: Mapping[str, float]) -> tuple[Box, ...]:
     )
 
 
-def _population(experiment: Experiment, initial: Mapping[str, float]) -> float | None:
-    """None where there are several populations, as of hosts and vectors."""
-    model = experiment.model
+def _population(ensemble: Ensemble, initial: Mapping[str, float]) -> float | None:
+    """Return the nominal population at the start; None if there are several, as of hosts and vectors."""
+    experiment, model = ensemble.experiment, ensemble.experiment.model
     if model.population:
         return finite(
             evaluate(model.population.size, {**model.nominal, **model.table_values(model.nominal), "t": model.start})
@@ -113,7 +114,7 @@ def _population(experiment: Experiment, initial: Mapping[str, float]) -> float |
     if not experiment.run_in:
         return finite(sum(initial[name] for name in found[0].compartments))
     total = sp.Add(*map(symbol, found[0].compartments))
-    return finite(time_simulator_for(model, experiment.timeline).trajectories({}, [total], [model.start]).item())
+    return finite(ensemble.time_simulator.trajectories({}, [total], [model.start]).item())
 
 
 def _time_tables(model: Model, point: Values) -> dict[str, TimeTableInfo]:

@@ -8,7 +8,7 @@ import sympy as sp
 from tbua.model.cycle import LENGTH, Cycle, cycle_of
 from tbua.model.model import Outcome
 from tbua.model.study import Timeline
-from tbua.simulators.base import RunSigns, Values, run_count
+from tbua.simulators.base import DrawValues, RunSigns, run_count
 from tbua.simulators.ode.outcomes import Rows
 from tbua.simulators.ode.run_in import counters_of
 from tbua.simulators.ode.runtime.integrate import Task, integrate
@@ -22,7 +22,7 @@ _STEADY_DRAWS = 2
 _NEGLIGIBLE = 1e-9  # of a quantity's value at the start, or of the largest compartment
 
 
-def disagreements(setting: Setting, draws: Values) -> dict[str, np.ndarray]:
+def disagreements(setting: Setting, draws: DrawValues) -> dict[str, np.ndarray]:
     """Return each outcome's relative difference from the reference solver's, in each run; NaN where either has none.
 
     The time of a peak is left out: a flat peak, or two of one height, leave it open to any solver.
@@ -61,7 +61,7 @@ def _least_size(schedule: Schedule, outcome: Outcome) -> np.ndarray:
     return size * span * (1.0 if is_difference else _NEGLIGIBLE)
 
 
-def run_signs(setting: Setting, draws: Values, workers: int | None) -> RunSigns:
+def run_signs(setting: Setting, draws: DrawValues, workers: int | None) -> RunSigns:
     """Run the draws, and return what each run did that its outcomes do not show."""
     count, names = run_count(draws), np.array([*setting.model.compartments, ""], dtype=object)
     signs = RunSigns(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tbua.model.model import Model
 from tbua.model.study import EFFECTIVE_R
-from tbua.simulators.base import Cost, Trajectories, Values, run_count
+from tbua.simulators.base import Cost, DrawValues, Trajectories, run_count
 from tbua.simulators.dependence import cost_of, with_prerequisites
 from tbua.simulators.ode.outcomes import Rows, empty_runs, outcomes_of
 from tbua.simulators.ode.schedule import Schedule, Setting
@@ -24,7 +24,7 @@ _MOST_RUNS, _MOST_VALUES = 8192, 2**21
 _STEADY_SAMPLES = 32
 
 
-def simulate(setting: Setting, draws: Values, outcomes: Collection[str] | None, workers: int | None) -> Runs:
+def simulate(setting: Setting, draws: DrawValues, outcomes: Collection[str] | None, workers: int | None) -> Runs:
     names, is_quick = _wanted(setting.model, None if outcomes is None else tuple(outcomes))
     count = run_count(draws)
     if count == 1 and not setting.agenda.courses.timing:
@@ -49,7 +49,7 @@ def _wanted(model: Model, outcomes: tuple[str, ...] | None) -> tuple[tuple[str, 
 
 
 @np.errstate(all="ignore")
-def _one_run(setting: Setting, draws: Values, names: tuple[str, ...]) -> Runs:
+def _one_run(setting: Setting, draws: DrawValues, names: tuple[str, ...]) -> Runs:
     """Compute one run with numbers in place of arrays, on which arithmetic is ten times as fast."""
     numbers = {name: x if type(x) is float else float(np.ravel(x)[0]) for name, x in draws.items()}
     return outcomes_of(Schedule(setting, setting.model.nominal | numbers, 1), names)
@@ -57,7 +57,7 @@ def _one_run(setting: Setting, draws: Values, names: tuple[str, ...]) -> Runs:
 
 def follow(
     setting: Setting,
-    draws: Values,
+    draws: DrawValues,
     quantities: Sequence[sp.Expr],
     integrands: Sequence[sp.Expr],
     times: ArrayLike,
@@ -115,7 +115,7 @@ def _column(values: ArrayLike, count: int) -> np.ndarray:
 
 
 def for_parts(
-    setting: Setting, draws: Values, work: Callable[[Schedule, Rows], None], times: int, workers: int | None
+    setting: Setting, draws: DrawValues, work: Callable[[Schedule, Rows], None], times: int, workers: int | None
 ) -> None:
     _keep_freed_memory()
     count, model = run_count(draws), setting.model

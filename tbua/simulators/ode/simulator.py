@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, EFFECTIVE_R, Change, Scenario, Timeline
-from tbua.simulators.base import Cost, EndemicSearch, RunSigns, Trajectories, Values
+from tbua.simulators.base import Cost, DrawValues, EndemicSearch, RunSigns, Trajectories
 from tbua.simulators.dependence import cost_of, parameters_of, parameters_reaching, with_prerequisites
 from tbua.simulators.ode.checks import disagreements, run_signs
 from tbua.simulators.ode.codegen.analysis.doubts import doubtful_terms
@@ -39,7 +39,7 @@ class OdeSimulator:
 
     def run(
         self,
-        draws: Values,
+        draws: DrawValues,
         scenario: Scenario = BASELINE,
         *,
         outcomes: Collection[str] | None = None,
@@ -49,7 +49,7 @@ class OdeSimulator:
 
     def trajectories(
         self,
-        draws: Values,
+        draws: DrawValues,
         quantities: Sequence[sp.Expr],
         times: ArrayLike,
         scenario: Scenario = BASELINE,
@@ -60,7 +60,7 @@ class OdeSimulator:
 
     def follow(
         self,
-        draws: Values,
+        draws: DrawValues,
         quantities: Sequence[sp.Expr],
         integrands: Sequence[sp.Expr],
         times: ArrayLike,
@@ -68,10 +68,10 @@ class OdeSimulator:
     ) -> Trajectories:
         return follow(self._setting(scenario), draws, quantities, integrands, times, self.workers)
 
-    def run_signs(self, draws: Values, scenario: Scenario = BASELINE) -> RunSigns:
+    def run_signs(self, draws: DrawValues, scenario: Scenario = BASELINE) -> RunSigns:
         return run_signs(self._setting(scenario), draws, self.workers)
 
-    def disagreements(self, draws: Values, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
+    def disagreements(self, draws: DrawValues, scenario: Scenario = BASELINE) -> Mapping[str, np.ndarray]:
         return disagreements(self._setting(scenario), draws)
 
     def doubtful_terms(self) -> Sequence[tuple[sp.Expr, str]]:

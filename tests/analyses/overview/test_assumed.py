@@ -21,4 +21,4 @@ from tbua.analyses.overview.description import describe
 )
 def test_whether_a_range_is_assumed(model_of, ensemble_of, keys, settings, assumed):
     model = model_of(f"parameters: {{x: {{range: [0, 1]{keys}}}}}\noutcomes: {{y: {{value: x}}}}")
-    assert describe(ensemble_of(model, **settings).experiment).assumed == (("x",) if assumed else ())
+    assert describe(ensemble_of(model, **settings)).assumed == (("x",) if assumed else ())

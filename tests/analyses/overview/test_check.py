@@ -125,7 +125,7 @@ def test_indexed_equations_are_matched_into_flows(write):
     slip = check_file(write("model.yaml", INDEXED.replace("dt: gamma*I", "dt: 0.9*gamma*I")))
     assert slip.count("arrives in no compartment") == 1
     found = build_experiment(load_model(write("model.yaml", INDEXED)), name="m", settings={"duration": 1}, sampling={})
-    arrows = {(x.source, x.target): (x.rate, x.new_infection) for x in describe(found).flows}
+    arrows = {(x.source, x.target): (x.rate, x.new_infection) for x in describe(Ensemble(found)).flows}
     assert (arrows["S", "I"], arrows["I", "R"]) == (("force[age]*S[age]", True), ("gamma*I[age]", False))
     assert arrows["R", "R"] == ("a[age]*R[age]", False)
 
@@ -133,8 +133,8 @@ def test_indexed_equations_are_matched_into_flows(write):
 def test_patches_that_nobody_moves_between_are_one_population(experiment):
     edits = ("  ageing: each[age] -> each[age+1]; 0.1*each\n", "", "-> S[child]; 20", "-> S[age]; tau[age]*S[age]/20")
     found = experiment(*edits, "tau[age]: {value: 1,", "tau[age]: {value: [1, 2],")
-    assert "grows at a rate of 0.03 to 0.08," in describe(found).r0_note
-    assert (describe(found).population, len(dynamics_tables(Ensemble(found))["properties"])) == (1000, 4)
+    assert "grows at a rate of 0.03 to 0.08," in describe(Ensemble(found)).r0_note
+    assert (describe(Ensemble(found)).population, len(dynamics_tables(Ensemble(found))["properties"])) == (1000, 4)
 
 
 def test_check_notes_a_switch_at_a_level_of_the_state(write):
@@ -192,7 +192,7 @@ def test_positivity_covers_the_values_that_scenarios_give(experiment):
 
 def test_the_description_of_a_stratified_model(experiment):
     scenarios = {"faster": {"tau": {"to": "2*tau", "start": 2025, "ramp": 3}}, "some": {"tau[child]": 3}}
-    found = describe(experiment(*event("{at: 2025, set: {'I[age]': 0}}"), scenarios=scenarios))
+    found = describe(Ensemble(experiment(*event("{at: 2025, set: {'I[age]': 0}}"), scenarios=scenarios)))
     assert found.equations[0].text == (
         "dS[age]/dt = birth*(age == child) + ageing(S[age-1]) - ageing(S[age]) - death(S[age]) - infection[age]"
     )
