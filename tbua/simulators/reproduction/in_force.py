@@ -8,6 +8,7 @@ import sympy as sp
 
 from tbua.expressions.functions import TIME, TableValue, symbol
 from tbua.model.cycle import rewritten
+from tbua.model.definitions import names_read
 from tbua.model.model import Model, Parameter
 from tbua.model.reproduction_number import ReproductionNumber
 from tbua.model.study import Change
@@ -25,31 +26,40 @@ def in_force(
 
     A changed table, or a value that follows t, is written into the equations, since it may bring or end a season.
     """
-    values, curves = dict[str, sp.Expr](), dict[str, sp.Expr]()
+    values, curved = dict[str, sp.Expr](), list[str]()
     for name, change in changes.items():
         own = TableValue(symbol(name), ARGUMENT) if name in model.time_tables else symbol(name)
-        value = standing_at(model, name, change, number.time, number.is_final)
-        if value != own and name in model.time_tables:
-            curves[name] = value
-        elif value != own:
+        value = standing_at(model, name, change, number.time, number.is_final, {})
+        if value != own and name not in model.time_tables:
             values[name] = value.xreplace({TIME: sp.Float(number.time)})
-            curves |= {name: value} if value.has(TIME) else {}
-    read = {x.name for curve in curves.values() for x in curve.free_symbols} & values.keys()
+        curved += [name] if value != own and (name in model.time_tables or value.has(TIME)) else []
+    # A new value reads the baseline's tables, also where the scenario changes what they are made of.
+    tables = {symbol(x): symbol(x + _BEFORE) for x in model.time_tables if model.reads([symbol(x)]) & values.keys()}
+    curves = {x: standing_at(model, x, changes[x], number.time, number.is_final, tables) for x in curved}
+    read = model.reads(x.xreplace({new: old for old, new in tables.items()}) for x in curves.values()) & values.keys()
     before = {symbol(name): symbol(name + _BEFORE) for name in sorted(read)}
     if cells := frozenset(values.keys() & model.constants.keys()):
         model = tables_as_parameters(model, cells).model
     if curves:
-        model = _with_curves(model, tuple((name, x.xreplace(before)) for name, x in curves.items()))
+        model = _with_curves(model, tuple((name, x.xreplace(before)) for name, x in curves.items()), frozenset(read))
     return model, values | {new.name: old for old, new in before.items()}
 
 
 @lru_cache(maxsize=128)
-def _with_curves(model: Model, curves: tuple[tuple[str, sp.Expr], ...]) -> Model:
+def _with_curves(model: Model, curves: tuple[tuple[str, sp.Expr], ...], read: frozenset[str]) -> Model:
+    """Return the model with the curves written in, and with the baseline's values of the changed names in `read`."""
     parameters, tables = (
         tuple((symbol(name), x) for name, x in curves if (name in model.time_tables) == is_table)
         for is_table in (False, True)
     )
     timing = Timing(parameters, tables)
-    before = {x.name for _, curve in curves for x in curve.free_symbols if x.name.endswith(_BEFORE)}
-    added = {name: Parameter(model.nominal[name.removesuffix(_BEFORE)]) for name in sorted(before)}
-    return replace(rewritten(model, lambda x: in_time(x, timing)), parameters={**model.parameters, **added})
+    before = {symbol(name): symbol(name + _BEFORE) for name in sorted(read)}
+    added = {new.name: Parameter(model.nominal[old.name]) for old, new in before.items()}
+    names = names_read(curve for _, curve in curves)
+    copies = {
+        name + _BEFORE: replace(table, values=tuple(x.xreplace(before) for x in table.values))
+        for name, table in model.time_tables.items()
+        if name + _BEFORE in names
+    }
+    changed = rewritten(model, lambda x: in_time(x, timing))
+    return replace(changed, parameters={**model.parameters, **added}, time_tables={**model.time_tables, **copies})

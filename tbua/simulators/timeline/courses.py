@@ -4,7 +4,7 @@ Only the form of a course is compiled. Its times and sizes are inputs, with a sp
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -98,8 +98,13 @@ def _share(moment: sp.Expr, opens: sp.Expr, closes: sp.Expr | None, ramp: tuple[
     return share * Minimum(1, (moment - ramp[0]) / ramp[1]) if ramp else share
 
 
-def standing_at(model: Model, name: str, change: Change, time: float, is_end_of_run: bool) -> sp.Expr:
-    """Return a changed value as it stands at one time, in the baseline's names. A table is read at ARGUMENT."""
+def standing_at(
+    model: Model, name: str, change: Change, time: float, is_end_of_run: bool, renamed: Mapping[sp.Expr, sp.Expr]
+) -> sp.Expr:
+    """Return a changed value as it stands at one time. A table is read at ARGUMENT.
+
+    New values read the baseline, under the `renamed` names for what the caller gives another meaning.
+    """
     value = TableValue(symbol(name), ARGUMENT) if name in model.time_tables else symbol(name)
     slack = 2e-14 * abs(time)
     keeps_dates = name in dated_tables(model) and any(x.args[0].name == name for x in _other_readings(model))
@@ -109,7 +114,7 @@ def standing_at(model: Model, name: str, change: Change, time: float, is_end_of_
         end = None if lasts else exact(phase.end - slack)
         ramp = (start, exact(phase.ramp)) if phase.ramp else None
         share = _share(ARGUMENT if keeps_dates else exact(time), start, end, ramp)
-        value = value * (1 - share) + new_value(model, name, phase) * share
+        value = value * (1 - share) + new_value(model, name, phase).xreplace(renamed) * share
     return value
 
 
