@@ -19,6 +19,7 @@ Lines = dict[tuple[str | int, ...], int]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000\x85\u2028\u2029]")  # a paste from a page brings them
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # and this
 # An expression may hold two things that YAML would take for its own syntax: indices, as in `{peak: I[adult, ds]}`, and
 # a leading minus, as in `dS/dt: - beta*S`. Unicode's noncharacters stand in for their signs while YAML reads.
 _EXPRESSION_SIGNS = re.compile(r"""(?<=[\w'′])\[[^\[\]{}\n:#"]{0,2000}\]|(?<=[^\n]:) +-(?= +\S)""")
@@ -41,7 +42,7 @@ class _Node:
 
 def read_tree(text: str, file: str, problems: Problems) -> tuple[Any, Lines]:
     """Return the file's data and the line of each entry. A key given twice goes to `problems`."""
-    text = _ODD_SPACES.sub(" ", text)
+    text = _FENCE.sub("", _ODD_SPACES.sub(" ", text))
     try:
         return _TreeReader(file, problems).read(_EXPRESSION_SIGNS.sub(lambda match: match[0].translate(_HIDE), text))
     except yaml.YAMLError as error:
@@ -174,8 +175,6 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> TbuaError:
     equals = [n for n in (line, line - 1) if n and re.match(r" +[^\s:#=]+ *=[^:]*$", lines[n - 1])]
     if equals:
         line, fix = equals[0], "Write a colon in place of the `=`."
-    elif lines[line - 1].startswith("```"):
-        fix = "Remove the lines with ```, which belong to the page that the text was copied from."
     elif "nesting" in problem:  # libyaml's own limit, met as it reads ahead
         fix = f"Keep within the limit of {limits.YAML_DEPTH} levels."
     elif "\t" in lines[line - 1]:

@@ -27,6 +27,7 @@ def test_definitions_are_written_out_in_any_order(sir):
         ("\n", "\r\n"),
         ("equations:", "\ufeff---\nequations:"),
         ("force*S - ", "force·S − "),
+        ("equations:", "```yaml\nequations:"),
         ("[I]", "I"),
         (": ", ":\u00a0", "\n  ", "\n\u00a0\u00a0"),
         ("gamma*I - mu*R", "- mu*R\n    + gamma*I"),
@@ -41,10 +42,6 @@ def test_spellings_of_one_model(sir, edits):
     plain, other = sir(), sir(*edits)
     for part in ("equations", "parameters", "outcomes", "initial", "infected", "new_infections"):
         assert getattr(other, part) == getattr(plain, part)
-
-
-def test_a_markdown_fence_is_named(sir, refused):
-    assert "Remove the lines with ```" in refused(sir, "equations:", "```yaml\nequations:")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
