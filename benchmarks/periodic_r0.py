@@ -98,7 +98,7 @@ def report_cost(name, model, duration, count):
     return r0
 
 
-def main(compared=40):
+def main(compared=30):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.yaml")
         path.write_text(MODEL)

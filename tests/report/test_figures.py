@@ -107,9 +107,9 @@ def test_the_heat_map_has_each_index_in_its_row_and_column(awkward, figures):
 def test_right_of_the_line_is_better_also_where_higher_is_better(awkward, figures):
     medians = awkward.tables["comparisons"].set_index(["outcome", "scenario"])["median"]
     panels = {axes.get_title("left"): axes for axes in figures["awkward", "averted"].axes}
-    r0, cured = panels["R₀"], panels["=1+1 \\$x\\$"]
+    r0, cured = next(x for title, x in reversed(panels.items()) if title.startswith("R₀")), panels["=1+1 \\$x\\$"]
     better = [next(line for line in axes.lines if line.get_marker() == "o").get_xydata() for axes in (r0, cured)]
-    np.testing.assert_allclose(better[0], [[-medians["R0", "less_contact"], 0]])
+    np.testing.assert_allclose(better[0], [[-medians["R0_final", "less_contact"], 0]])
     np.testing.assert_allclose(better[1], [[medians["cured", "more_contact"], 1]])
 
 

@@ -9,6 +9,7 @@ from tbua.analyses.dynamics.properties import property_rows
 from tbua.analyses.dynamics.series import series_rows
 from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria.bifurcation import Diagram, diagram, has_diagram, leading_parameter
+from tbua.equilibria.r0.moments import is_periodic
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import Equilibrium, equilibria
 from tbua.model.model import Model
@@ -54,7 +55,7 @@ def _equilibrium_rows(model: Model, states: Sequence[Equilibrium]) -> list[dict[
             "value": value if math.isfinite(value) else math.nan,
             "stable": x.stable,
             "formula": write(x.formulas[name]) if name in x.formulas else "",
-            "note": x.note if math.isfinite(value) else _NO_VALUE,
+            "note": x.note if math.isfinite(value) or is_periodic(model) else _NO_VALUE,
         }
         for x in states
         for name, value in x.state.items()

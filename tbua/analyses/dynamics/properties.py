@@ -38,7 +38,7 @@ def property_rows(
         system = SteadySystem(model, model.nominal)
         blocked = system.obstacle and ("not applicable", system.obstacle)
         findings.append(("endemic_states", blocked or _endemic_states(states, system)))
-        findings.append(("backward_bifurcation", blocked or _bifurcation(model, diagrams)))
+        findings.append(("backward_bifurcation", blocked or _bifurcation(model, diagrams, system)))
     return [{"property": name, "result": result, "note": note} for name, (result, note) in findings]
 
 
@@ -94,7 +94,7 @@ def _endemic_states(states: Sequence[Equilibrium], system: SteadySystem) -> Find
     )
 
 
-def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
+def _bifurcation(model: Model, diagrams: Sequence[Diagram], system: SteadySystem) -> Finding:
     r0 = reproduction(model)
     if r0 and not r0.applies:
         return "not applicable", r0_remark(model)
@@ -105,7 +105,7 @@ def _bifurcation(model: Model, diagrams: Sequence[Diagram]) -> Finding:
         return "not applicable", f"A diagram needs a parameter in R0, and at most {most} compartments."
     worst = min(diagrams, key=lambda x: (_SEVERITY.index(x.direction), x.threshold is None))
     result, note = _direction(worst)
-    return result, note if worst.is_whole else f"{note} {_IN_PART}"
+    return result, " ".join(filter(None, [note, system.conditions, "" if worst.is_whole else _IN_PART]))
 
 
 def _direction(diagram: Diagram) -> Finding:

@@ -9,7 +9,7 @@ import sympy as sp
 from tbua.analyses.dynamics.sweeps import sweeps_of
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.check import warnings_of
-from tbua.analyses.overview.r0_words import period_of, r0_assumptions, r0_remark
+from tbua.analyses.overview.r0_words import periodic_scenarios, r0_assumptions, r0_remark
 from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
@@ -62,8 +62,8 @@ def describe(ensemble: Ensemble) -> Description:
             typeset.flow(x.left, x.source, x.target, x.expression) for x in model.lines if x.section == "flows"
         ),
         r0=typeset.definition(R0, r0.formula) if r0 and r0.formula is not None else None,
-        r0_note=" ".join(filter(None, [r0_remark(model), *r0_assumptions(model)])) if r0 else "",
-        r0_period=period_of(model),
+        r0_note=" ".join(filter(None, [r0_remark(model), *r0_assumptions(model, experiment.scenarios)])) if r0 else "",
+        periodic_scenarios=periodic_scenarios(model, experiment.scenarios),
         time_tables=_time_tables(model, point),
         events={name: event_in_words(model, name) for name in model.events},
         outcomes=_outcomes(model),

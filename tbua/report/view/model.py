@@ -47,7 +47,7 @@ class ModelView(IndicesView):
     @cached_property
     def illustrated(self) -> set[str]:
         """The outcomes whose figures are written by default. A new scenario does not take an earlier file away."""
-        return {*self.featured, self._first_varying()}
+        return {*(x for x in self.featured if not self.restates_r0(x)), self._first_varying()}
 
     def _health(self) -> str:
         """Return the outcome that the economics weigh against cost."""

@@ -90,6 +90,13 @@ class TablesView:
         valued = (row.outcome for row in rows if pd.notna(row.nominal) or pd.notna(row.median))
         return list(filter(self.is_reproduction_number, valued))
 
+    def restates_r0(self, outcome: str) -> bool:
+        """Return whether it is a later R0 that differs from the first in scenarios alone, and not in the baseline."""
+        if outcome not in self.reproduction_numbers[1:]:
+            return False
+        first, later = (self.summary(name) for name in (self.reproduction_numbers[0], outcome))
+        return all(getattr(first, x) == getattr(later, x) for x in ("nominal", "q025", "median", "q975"))
+
     @property
     def has_r0(self) -> bool:
         return bool(self.reproduction_numbers)

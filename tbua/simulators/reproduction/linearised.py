@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import sympy as sp
 
-from tbua.expressions.functions import TIME, symbol
+from tbua.expressions.functions import TIME, Step, TableSlope, exact, symbol
 from tbua.model.cycle import part_reaching
 from tbua.model.definitions import Definitions, names_read
 from tbua.model.model import Model, Parameter
+from tbua.model.time_table import TimeTable
 from tbua.symbolic.algebra.graphs import NameGraph, strong_components, upstream
 from tbua.symbolic.algebra.linearise import Linearisation
 from tbua.symbolic.structure import is_plain
@@ -138,4 +140,16 @@ class _Split:
 
     def __call__(self, named: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         linear = self._expand(self._model.expand(named) if self._is_written_out else named.xreplace(self._meanings))
-        return linear.value, sp.Add(*(slope * symbol(name) for name, slope in linear.slopes.items()))
+        change = sp.Add(*(slope * symbol(name) for name, slope in linear.slopes.items()))
+        tables = self._model.time_tables
+        readings = change.atoms(TableSlope) if tables else ()
+        return linear.value, change.xreplace({x: _slope(tables[x.args[0].name], x.args[1]) for x in readings})
+
+
+def _slope(table: TimeTable, at: sp.Expr) -> sp.Expr:
+    """Return a table's slope as a formula, since the solvers read only its values."""
+    terms = []
+    for piece, (left, right) in enumerate(pairwise(map(exact, table.times))):
+        powers = list(enumerate(table.coefficients(piece)))[1:]
+        terms.append((Step(at - left) - Step(at - right)) * sum(n * c * (at - left) ** (n - 1) for n, c in powers))
+    return sp.Add(*terms)

@@ -110,11 +110,14 @@ def test_a_late_scenario_does_not_repeat_a_fit(file):
     assert fit_job(first) == fit_job(second)
 
 
+@pytest.mark.slow
 def test_an_analysis_says_which_year_and_judges_control_at_the_end(file):
     assert "R0 in 2000 = 3 at the nominal values\n  R0 in 2035 = 0.75" in check_file(file())
     scenarios = {"halve": {"c": {"to": 1, "start": 2025}}}
     goals = {"under": "R0 < 1"}
     result = tbua.analyze(tbua.load_model(file()), **RUN, scenarios=scenarios, goals=goals, lhs=50, sobol=64)
+    assert result.control["p_control"].tolist() == [1, 0]
+    assert result.goals["probability"].tolist() == [1, 0]
     changes = result.comparisons.set_index("outcome")["percent_median"]
     assert changes.get("R0", 0) == 0 and changes["R0_final"] == pytest.approx(100)
     page = result._repr_html_()

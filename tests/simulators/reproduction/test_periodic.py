@@ -133,6 +133,7 @@ parameters: {{life: 30, year: 365}}
     assert r0_of(load(reunion), months) == pytest.approx([3.3891, 3.4484], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_draws_agree_with_scipy_and_stand_alone(load):
     model, rng = load(SEIR), np.random.default_rng(1)
     draws = {"beta": rng.uniform(1, 20, 4), "a": [0, 0.3, 0.9, 1], "k": [0.05, 3, 20, 50], "g": rng.uniform(1, 9, 4)}
@@ -176,6 +177,7 @@ def test_events_may_move_the_infected(load):
     assert r0_of(treated, {"a": [1]}) == 0
 
 
+@pytest.mark.slow
 def test_a_vector_population_settles_on_its_own_cycle(load):
     text = f"""\
 equations:
@@ -205,6 +207,7 @@ def test_a_share_is_settled_beside_a_large_population(load):
     assert r0_of(load(SIS + nets, *edits, season="1 - c")) == pytest.approx(1.5 - np.log(1 + 3 * after) / 2, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_large_strain_agrees_with_scipy_near_and_far_from_its_nominal_values(load):
     stages = "  dJ/dt: g*I - 5*J\n  dK/dt: 5*J - K/3\n  dR/dt: K/3 - mu*R"
     edits = (
@@ -232,6 +235,11 @@ def test_r0_is_that_at_the_studys_population(load):
 
 def test_the_recovered_drain_even_if_no_flow_is_seen_to_lead_to_them(load):
     assert r0_of(load(SEIR, "births - force*S", "births - k*S*I/N")) == pytest.approx(r0_of(load(SEIR)), rel=1e-7)
+
+
+def test_a_table_of_the_infected_counts_by_its_slope(load):
+    model = load(SIS + "tables: {f(x): {values: {0: 0, 0.5: 1, 1: 1}}}\n", "*I/1000", "*f(I/1000)")
+    assert r0_of(model) == pytest.approx(3, rel=1e-7)
 
 
 def test_periods_without_a_short_common_one(load):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tbua.report.study_view import StudyView
 from tbua.report.text.symbols import R0, counted, sentence
-from tbua.report.view import ModelView
+from tbua.report.view import BASELINE, ModelView
 
 
 def cautions(view: ModelView) -> Iterator[str]:
@@ -16,14 +16,14 @@ def cautions(view: ModelView) -> Iterator[str]:
 
 
 def methods(study: StudyView) -> Iterator[str]:
-    if chosen := study.having(lambda view: view.has_r0 and view.description.r0_period is None):
+    if chosen := study.having(lambda view: view.has_r0 and BASELINE not in view.description.periodic_scenarios):
         yield (
             f"The basic reproduction number {R0} was derived from the equations, as the spectral radius of the "
             f"next-generation matrix at the disease-free state{study.scope(chosen)}."
         )
-    if chosen := study.having(lambda view: view.has_r0 and view.description.r0_period is not None):
+    if chosen := study.having(lambda view: view.description.periodic_scenarios):
         yield (
-            f"The basic reproduction number {R0} was that of a periodic environment (Bacaër 2007), found from the "
+            f"Where infection follows a cycle, {R0} was that of a periodic environment (Bacaër 2007), found from the "
             f"monodromy matrix of the infected compartments along the disease-free cycle{study.scope(chosen)}."
         )
     if chosen := study.having(lambda view: len(view.reproduction_numbers) > 1):

@@ -45,7 +45,9 @@ def plots(view: ModelView) -> Iterator[Plot]:
         if view.indices(outcome, view.signed_method) and outcome in view.draws:
             ranks = " and as the partial ranks that PRCC correlates" if view.signed_method == "prcc" else ""
             caption = f"{label} against each leading parameter, as drawn{ranks}."
-            yield Plot("scatter", "sensitivity.scatter.scatter", caption, (outcome,), outcome in view.featured)
+            yield Plot(
+                "scatter", "sensitivity.scatter.scatter", caption, (outcome,), shown and outcome in view.featured
+            )
         if further_methods(view):
             caption = f"{label}: the further methods."
             yield Plot("methods", "sensitivity.rankings.further_indices", caption, (outcome,), shown)

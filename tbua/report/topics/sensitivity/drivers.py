@@ -20,7 +20,8 @@ _MOST_OWN_EFFECTS = 3
 
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
-        yield Finding(_driver(view, outcome), f"indices_{outcome}", leads=outcome in view.headlined)
+        if not view.restates_r0(outcome):
+            yield Finding(_driver(view, outcome), f"indices_{outcome}", leads=outcome in view.headlined)
     yield from (Finding(text, "heatmap") for text in _other_drivers(view))
 
 

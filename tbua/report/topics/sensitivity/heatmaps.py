@@ -28,7 +28,7 @@ Subjects = Mapping[tuple[str, str], str]  # (outcome, scenario) -> the row's lab
 
 
 def outcomes_heatmap(view: ModelView) -> Figure:
-    subjects = {(outcome, BASELINE): view.outcome_label(outcome) for outcome in view.outcomes}
+    subjects = {(x, BASELINE): view.outcome_label(x) for x in view.outcomes if not view.restates_r0(x)}
     return _heatmap(view, "What drives each outcome", subjects, _methods(view))
 
 

@@ -13,7 +13,9 @@ from tbua.report.view import BASELINE, ModelView
 def plots(view: ModelView) -> Iterator[Plot]:
     for name in view.reproduction_numbers if view.varying else ():
         caption = f"{view.outcome_label(name)} over the draws, with the threshold at 1."
-        yield Plot("distribution", "uncertainty.distributions.distribution", caption, (name,))
+        yield Plot(
+            "distribution", "uncertainty.distributions.distribution", caption, (name,), not view.restates_r0(name)
+        )
     if view.varying and view.main_outcomes:
         caption = "Each outcome over the draws."
         yield Plot("distributions", "uncertainty.distributions.distributions", caption, by_default=not view.has_r0)

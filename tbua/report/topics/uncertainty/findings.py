@@ -18,23 +18,32 @@ _PLAUSIBLE_R0 = (0.01, 100.0)
 
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
-        evidence = f"distribution_{outcome}" if view.is_reproduction_number(outcome) else "outcomes"
-        yield Finding(_level(view, outcome), evidence, leads=outcome in view.headlined)
+        if not view.is_reproduction_number(outcome):
+            yield Finding(f"{_level(view, outcome)}.", "outcomes", leads=outcome in view.headlined)
+        elif outcome == view.reproduction_numbers[0]:
+            yield Finding(_r0_level(view), f"distribution_{outcome}", leads=outcome in view.headlined)
 
 
 def _level(view: ModelView, outcome: str) -> str:
-    """Return a sentence on how large an outcome is and, for R0, how often it is below 1."""
+    """Return a sentence on how large an outcome is, without its full stop."""
     row, label, period = view.summary(outcome), view.outcome_phrase(outcome), view.period(outcome)
     if math.isnan(row.median):
-        return sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}")
+        return sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}").removesuffix(".")
     # A label such as "Incidence in 2035" already says when.
     subject = label if not period or period.split()[-1] in label else f"{label} {period}"
     size = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
-    text = f"The {'median' if row.q975 > row.q025 else 'value'} of {subject} is {size}{view.failure_clause(outcome)}"
-    control = view.control()
-    if outcome == view.control_number and view.varying and control and not math.isnan(control.p_control):
+    return f"The {'median' if row.q975 > row.q025 else 'value'} of {subject} is {size}{view.failure_clause(outcome)}"
+
+
+def _r0_level(view: ModelView) -> str:
+    """Return how large R0 is at each of its times, and how often it ends below 1."""
+    first, *later = view.reproduction_numbers
+    text, control = _level(view, first), view.control()
+    for name in later:
+        text += f", and so is {view.outcome_phrase(name)}" if view.restates_r0(name) else f". {_level(view, name)}"
+    if view.reproduction_numbers[-1] == view.control_number and view.varying and control:
         share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
-        text += f"; it is below 1 in {share} of the {int(control.n):,} draws"
+        text += "" if math.isnan(control.p_control) else f"; it is below 1 in {share} of the {int(control.n):,} draws"
     return f"{text}."
 
 
