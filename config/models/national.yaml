@@ -38,7 +38,7 @@ where:
   resistant_share: sum(onset[*, *, dr])/sum(onset)
   spending: sum(course_cost*detection) + test_cost*testing*sum(detection) + screen_cost*screening*sum(N) + prevention_cost*sum(prevented)
 flows:
-  birth: -> S[child, neg]; sum(death) + sum(tb_deaths) + growth*ifelse(t <= 2000, population, sum(N))
+  birth: -> S[child, neg]; sum(death) + sum(tb_deaths) + growth*((t <= 2000)*population + (t > 2000)*sum(N))
   ageing: each[age] -> each[age+1]; ageing_rate[age]*each
   death: each[age, hiv] -> ; (mu[age] + 0.1*untreated[hiv])*each
   dilution: each -> ; growth*(t <= 2000)*each    # in the run-in, keeps the size still and the age structure that of growth

@@ -172,11 +172,11 @@ def test_given_runs_have_the_prcc_of_the_analysis(result):
     assert given["estimate"].tolist() == pytest.approx(expected, abs=1e-12)
 
 
-def test_a_forced_model_has_no_r0_and_its_runs_do_not_fail(tmp_path):
+def test_a_model_forced_without_a_period_has_no_r0_and_its_runs_do_not_fail(tmp_path):
     (tmp_path / "forced.yaml").write_text("""
-equations: {dI/dt: b*(1 + sin(t))*I - I}
+equations: {dI/dt: b*(1 + 2*t*sin(t^2))*I - I}
 infected: [I]
-new_infections: {I: b*(1 + sin(t))*I}
+new_infections: {I: b*(1 + 2*t*sin(t^2))*I}
 initial: {I: 1}
 parameters: {b: 1}
 outcomes: {last: {final: I}, twice: {value: 2*R0}, root: {value: sqrt(b - 1)}}
@@ -184,7 +184,7 @@ outcomes: {last: {final: I}, twice: {value: 2*R0}, root: {value: sqrt(b - 1)}}
     with pytest.warns(UserWarning, match="R0 does not apply"):
         runs = tbua.evaluate(tbua.load_model(tmp_path / "forced.yaml"), pd.DataFrame({"b": [1, 0]}), duration=np.pi)
     assert runs[["R0", "twice"]].isna().all(axis=None)
-    assert runs["last"].tolist() == pytest.approx([np.exp(2), np.exp(-np.pi)], rel=1e-6)
+    assert runs["last"].tolist() == pytest.approx([np.exp(1 - np.cos(np.pi**2)), np.exp(-np.pi)], rel=1e-6)
     assert [status.split(":")[0] for status in runs["status"]] == ["ok", "root"]
 
 

@@ -235,7 +235,8 @@ def test_the_effective_reproduction_number(load):
 
 def test_r0_follows_a_change_to_a_table(load):
     runs = tbua.evaluate(load(SIS), start=2000, duration=10, scenario={"seen": {"to": "seen(t)/4", "start": 2005}})
-    assert runs.R0[0] == pytest.approx(0.75 / 1.02)
+    assert runs.R0[0] == pytest.approx(3 / 1.02)
+    assert runs.R0_final[0] == pytest.approx(tbua.evaluate(load(SIS), start=2000, duration=10).R0_final[0] / 4)
 
 
 def test_bands_and_run_checks_on_the_calendar(load):

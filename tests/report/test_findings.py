@@ -43,7 +43,7 @@ def ranking(**parameters):
 
 def test_control_is_the_share_of_the_draws(awkward):
     r0 = awkward.draws["R0_final"]
-    first = next(line for line in headlines(awkward) if line.startswith("The median of R₀ at day 30"))
+    first = next(line for line in headlines(awkward) if "and so is R₀ at day 30" in line)
     assert f"is {r0.median():#.3g} (95% range {r0.quantile(0.025):#.3g} to " in first
     assert f"below 1 in {(r0 < 1).mean():.0%} of the 400 draws" in first
 

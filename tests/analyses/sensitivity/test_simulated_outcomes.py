@@ -55,16 +55,16 @@ def test_indices_over_time_have_their_closed_form(tables, time):
 
 def test_an_r0_that_does_not_apply_says_why(tables_of):
     model = """
-equations: {dS/dt: 1 - b*(1 + sin(t))*S*I - S, dI/dt: b*(1 + sin(t))*S*I - g*I}
+equations: {dS/dt: 1 - b*(1 + sin(t^2))*S*I - S, dI/dt: b*(1 + sin(t^2))*S*I - g*I}
 infected: [I]
-new_infections: {I: b*(1 + sin(t))*S*I}
+new_infections: {I: b*(1 + sin(t^2))*S*I}
 initial: {S: 1, I: 0.1}
 parameters: {b: {range: [1, 2]}, g: {range: [0.5, 1]}}
 outcomes: {top: {peak: I}}
 """
     tables = tables_of(model, duration=5, samples={"lhs": 100, "sobol": 64})
     for name, column in (("indices", "estimate"), ("outcomes", "median")):
-        r0 = tables[name].outcome == "R0"
+        r0 = tables[name].outcome.isin(["R0", "R0_final"])
         assert (tables[name][column].isna() == r0).all()
         assert tables[name].note[r0].str.contains("does not apply").all()
     assert not tables["outcomes"].failed.any()
