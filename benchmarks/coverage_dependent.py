@@ -17,7 +17,7 @@ from tbua.analyses.sensitivity.sobol_stream import blocks
 from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.distributions import Distribution
 from tbua.sampling.inputs import Inputs, Resampling
-from tbua.sampling.joint.block import Block
+from tbua.sampling.joint.block import TiedBlock
 from tbua.sampling.joint.draw_table import DrawTable
 from tbua.sampling.joint.parts import Copula, Dirichlet, Marginal
 from tbua.stats.indices import Indices
@@ -119,7 +119,7 @@ def table_of(columns: np.ndarray, weights: np.ndarray | None = None, independent
     names = [f"x{i + 1}" for i in range(len(columns))]
     table = DrawTable(tuple(names[independent:]), columns[independent:], weights)
     marginals = {name: Distribution("normal", -np.inf, np.inf, (0, 1)) for name in names}
-    return Inputs(marginals, (Block((table,), tuple(range(independent, len(names)))),))
+    return Inputs(marginals, (TiedBlock((table,), tuple(range(independent, len(names)))),))
 
 
 def normal_draws(rng: np.random.Generator, covariance: np.ndarray, rows: int = ROWS, lag: float = 0.0) -> np.ndarray:
@@ -146,7 +146,7 @@ def cases() -> Iterator[Case]:
 
     normals = {x: Distribution("normal", -np.inf, np.inf, (0, sd)) for x, sd in zip(NAMES, (1, 1, 2), strict=True)}
     spearman = np.where(np.eye(2), 1, 6 / np.pi * np.arcsin(0.25))
-    copula = Inputs(normals, (Block((Copula({x: normals[x] for x in NAMES[1:]}, spearman),), (1, 2)),))
+    copula = Inputs(normals, (TiedBlock((Copula({x: normals[x] for x in NAMES[1:]}, spearman),), (1, 2)),))
     of_sum, slopes = true_indices(linear(COVARIANCE, np.ones(3)), 3), np.array([0.3, 0.3, -0.2])
     of_exponential = true_indices(exponential_sum(COVARIANCE, slopes, 3), 3)
     yield Case("Copula, a sum", lambda _: copula, total, of_sum)
@@ -154,12 +154,12 @@ def cases() -> Iterator[Case]:
 
     counts, costs = np.array([8.0, 3, 2, 1]), np.array([1.0, 4, 0, 6])
     shares = Dirichlet({f"x{i + 1}": count for i, count in enumerate(counts)})
-    dirichlet = Inputs(dict.fromkeys(shares.names, UNIFORM), (Block((shares,), (0, 1, 2, 3)),))
+    dirichlet = Inputs(dict.fromkeys(shares.names, UNIFORM), (TiedBlock((shares,), (0, 1, 2, 3)),))
     truth = true_indices(linear(stats.dirichlet(counts).cov(), costs), 4)
     yield Case("Shares", lambda _: dirichlet, lambda x: costs @ x, truth)
 
     parts = tuple(Marginal(name, UNIFORM) for name in NAMES[:2])
-    ordered = Inputs(dict.fromkeys(NAMES, UNIFORM), (Block(parts, (0, 1), (lambda x: x["x2"] <= x["x1"],), 0.5),))
+    ordered = Inputs(dict.fromkeys(NAMES, UNIFORM), (TiedBlock(parts, (0, 1), (lambda x: x["x2"] <= x["x1"],), 0.5),))
     middles = (np.arange(400) + 0.5) / 400
     explained = on_grid([middles, middles, middles[2::5]], lambda x: (1 + np.sign(x[0] - x[1])) / 2, product)
     yield Case("Constraint", lambda _: ordered, product, true_indices(explained, 3))

@@ -12,9 +12,9 @@ from tbua.model.reproduction_number import R0
 from tbua.problems import quoted, refusal
 from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.inputs import Draws, Inputs
-from tbua.sampling.joint.block import Block
+from tbua.sampling.joint.block import TiedBlock
 from tbua.sampling.joint.draw_table import DrawTable
-from tbua.sampling.joint.parts import Copula, Dirichlet, Marginal, Part
+from tbua.sampling.joint.parts import Copula, Dirichlet, JointPart, Marginal
 from tbua.sampling.joint.sets import merged
 from tbua.simulators.factory import simulator_for
 
@@ -55,13 +55,13 @@ def constraint_checks(model: Model) -> list[ConstraintCheck]:
 
 
 def inputs_of(model: Model) -> Inputs:
-    """Raises TbuaError if the constraints leave almost no draws."""
+    """Return the model's joint inputs. Raise TbuaError if the constraints leave almost no draws."""
     return _dependent_inputs(model) if model.dependence else Inputs(model.varying)
 
 
 @lru_cache(maxsize=2)
 def pilot_draws(model: Model) -> Draws:
-    """A sample from before the constraints, which shows what they remove."""
+    """Return a sample from before the constraints, which shows what they remove."""
     inputs = Inputs(model.varying, _blocks(model, model.dependence.table, []))
     return inputs.draws(LatinHypercube(0, inputs.dimensions, _PILOT_DRAWS), 0, _PILOT_DRAWS)
 
@@ -83,9 +83,9 @@ def _dependent_inputs(model: Model) -> Inputs:
     return Inputs(model.varying, tuple(_with_allowed_share(model, block) for block in _blocks(model, table, checks)))
 
 
-def _blocks(model: Model, table: DrawTable | None, checks: list[ConstraintCheck]) -> tuple[Block, ...]:
+def _blocks(model: Model, table: DrawTable | None, checks: list[ConstraintCheck]) -> tuple[TiedBlock, ...]:
     varying, dependence = model.varying, model.dependence
-    parts: list[Part] = [Dirichlet(counts) for counts in dependence.shares]
+    parts: list[JointPart] = [Dirichlet(counts) for counts in dependence.shares]
     for correlated in merged(dependence.correlations):
         names = [name for name in varying if name in correlated]
         parts.append(Copula({name: varying[name] for name in names}, dependence.rank_correlations(names)))
@@ -98,11 +98,11 @@ def _blocks(model: Model, table: DrawTable | None, checks: list[ConstraintCheck]
         alone = tied.difference(*(part.names for part in own))
         own += [Marginal(name, varying[name]) for name in varying if name in alone]
         dimensions = tuple(dimension[name] for part in own for name in part.names)
-        blocks.append(Block(tuple(own), dimensions, tuple(check for check in checks if check.names[0] in tied)))
+        blocks.append(TiedBlock(tuple(own), dimensions, tuple(check for check in checks if check.names[0] in tied)))
     return tuple(blocks)
 
 
-def _with_allowed_share(model: Model, block: Block) -> Block:
+def _with_allowed_share(model: Model, block: TiedBlock) -> TiedBlock:
     if not block.conditions:
         return block
     unit = LatinHypercube(0, len(block.names), _PILOT_DRAWS).rows(0, _PILOT_DRAWS).T

@@ -7,7 +7,7 @@ import numpy as np
 
 from tbua.sampling.designs import SCRAMBLES, SLICES, Design, LatinHypercube, SobolDesign
 from tbua.sampling.distributions import Distribution
-from tbua.sampling.joint.block import Block, Candidates, hashed_uniform
+from tbua.sampling.joint.block import Candidates, TiedBlock, hashed_uniform
 from tbua.sampling.joint.draw_table import DrawTable
 
 Draws = Mapping[str, np.ndarray]  # each parameter's value in each run
@@ -33,7 +33,7 @@ class Inputs:
     """The joint distribution of the varying parameters. One that is in no block is independent of all others."""
 
     marginals: Mapping[str, Distribution]  # before any constraint
-    blocks: tuple[Block, ...] = ()
+    blocks: tuple[TiedBlock, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -171,11 +171,11 @@ def _rows_read(table: DrawTable, design: Design, rows: np.ndarray) -> np.ndarray
     return table.rows_at(design.midpoints(rows))
 
 
-def _table_rows(block: Block) -> list[int]:
+def _table_rows(block: TiedBlock) -> list[int]:
     return [] if block.table is None else [block.names.index(name) for name in block.table.names]
 
 
-def _candidates(block: Block, seed: int, stream: int | np.ndarray, rows: np.ndarray) -> Candidates:
+def _candidates(block: TiedBlock, seed: int, stream: int | np.ndarray, rows: np.ndarray) -> Candidates:
     """Return the source of replacement draws for these `rows` of a design. `stream` says for which of their points."""
     streams, dimensions = np.broadcast_to(stream, rows.shape), np.array(block.dimensions)[:, None]
 
@@ -186,7 +186,7 @@ def _candidates(block: Block, seed: int, stream: int | np.ndarray, rows: np.ndar
     return candidates
 
 
-def _within_scramble(block: Block, unit: np.ndarray, base_rows: np.ndarray) -> np.ndarray:
+def _within_scramble(block: TiedBlock, unit: np.ndarray, base_rows: np.ndarray) -> np.ndarray:
     """Return the points with each scramble in its own stretch of a table, so that they show its sampling error."""
     unit, rows = unit.copy(), _table_rows(block)
     unit[rows] = (base_rows % SCRAMBLES + unit[rows]) / SCRAMBLES
@@ -194,7 +194,7 @@ def _within_scramble(block: Block, unit: np.ndarray, base_rows: np.ndarray) -> n
 
 
 def _sobol_runs(
-    block: Block, design: SobolDesign, base_rows: np.ndarray, unit: list[np.ndarray], from_b: np.ndarray
+    block: TiedBlock, design: SobolDesign, base_rows: np.ndarray, unit: list[np.ndarray], from_b: np.ndarray
 ) -> np.ndarray:
     """Return [parameter, base row, run]. A run that splits the block keeps one side and redraws the other."""
     block = replace(block, parts=tuple(p.in_stretches if isinstance(p, DrawTable) else p for p in block.parts))

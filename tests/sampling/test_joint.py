@@ -7,7 +7,7 @@ from scipy import signal, stats
 from tbua.sampling.designs import LatinHypercube, SobolDesign
 from tbua.sampling.distributions import Distribution
 from tbua.sampling.inputs import Inputs
-from tbua.sampling.joint.block import Block, hashed_uniform
+from tbua.sampling.joint.block import TiedBlock, hashed_uniform
 from tbua.sampling.joint.draw_table import DrawTable
 from tbua.sampling.joint.parts import Copula, Dirichlet, Marginal
 from tbua.sampling.joint.sets import impossible_subset
@@ -21,11 +21,11 @@ def mixed_inputs(*, with_table):
     marginals["b"] = Distribution("gamma", 0.0, np.inf, (2.0, 1.0))
     copula = Copula({name: marginals[name] for name in "abc"}, SPEARMAN)
     blocks = [
-        Block((copula, Marginal("d", UNIFORM)), (0, 1, 2, 3), (lambda x: x["d"] < x["a"] ** 2,), 1 / 3),
-        Block((Dirichlet({"e": 5, "f": 1, "g": 0.02}),), (4, 5, 6)),
+        TiedBlock((copula, Marginal("d", UNIFORM)), (0, 1, 2, 3), (lambda x: x["d"] < x["a"] ** 2,), 1 / 3),
+        TiedBlock((Dirichlet({"e": 5, "f": 1, "g": 0.02}),), (4, 5, 6)),
     ]
     if with_table:
-        blocks.append(Block((DrawTable(("i", "j"), np.random.default_rng(0).random((2, 50))),), (8, 9)))
+        blocks.append(TiedBlock((DrawTable(("i", "j"), np.random.default_rng(0).random((2, 50))),), (8, 9)))
     return Inputs(marginals, tuple(blocks))
 
 
@@ -64,7 +64,9 @@ def test_only_dependent_parameters_pay_and_shapley_effects_cost_under_five_desig
 
     def stride(tied, shapley):
         copula = Copula(dict(list(marginals.items())[:tied]), np.where(np.eye(tied), 1, 0.3))
-        return Inputs(marginals, (Block((copula,), tuple(range(tied))),)).sobol_design(1, 16, shapley=shapley).stride
+        return (
+            Inputs(marginals, (TiedBlock((copula,), tuple(range(tied))),)).sobol_design(1, 16, shapley=shapley).stride
+        )
 
     assert stride(2, shapley=False) == SobolDesign(1, 30, 16).stride + 2
     assert stride(30, shapley=True) < 4 * SobolDesign(1, 30, 16).stride
@@ -99,7 +101,7 @@ def test_effective_size_of_chains_weights_and_copies():
 def test_the_first_rows_of_a_hypercube_represent_a_table(weighted):
     x = np.random.default_rng(2).random((2, 20_001))
     table = DrawTable(("a", "b"), x, x[0] if weighted else None)
-    inputs = Inputs({"a": UNIFORM, "b": UNIFORM}, (Block((table,), (0, 1)),))
+    inputs = Inputs({"a": UNIFORM, "b": UNIFORM}, (TiedBlock((table,), (0, 1)),))
     for rows in (200, 2_000):
         draws = inputs.draws(LatinHypercube(1, 2, 20_001), 0, rows)
         # A random sample's distance is about 0.87/sqrt(rows).
@@ -109,7 +111,7 @@ def test_the_first_rows_of_a_hypercube_represent_a_table(weighted):
 
 def test_a_stated_effective_size_inflates_the_errors():
     table = DrawTable(("a",), np.random.default_rng(0).random((1, 4_000)), None, 1_000)
-    inputs, design = Inputs({"a": UNIFORM}, (Block((table,), (0,)),)), LatinHypercube(1, 1, 4_000)
+    inputs, design = Inputs({"a": UNIFORM}, (TiedBlock((table,), (0,)),)), LatinHypercube(1, 1, 4_000)
     assert np.array_equal(inputs.draws(design, 0, 4_000)["a"][inputs.given_order(design)], table.columns[0])
     resampling = inputs.resampling(design, np.arange(4_000))
     assert (resampling.effective, resampling.inflation) == pytest.approx((1_000, 2))

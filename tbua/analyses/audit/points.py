@@ -6,7 +6,7 @@ own, so that a verdict depends on nothing in the study.
 
 import numpy as np
 
-from tbua.analyses.audit.readings import Point, initial_point
+from tbua.analyses.audit.readings import ClaimPoint, initial_point
 from tbua.analyses.control.response import stated_range
 from tbua.equilibria.r0.moments import is_periodic
 from tbua.expressions.numeric import evaluate_all
@@ -23,8 +23,8 @@ _ON_EACH_SIDE = 10
 _FACTORS = np.geomspace(2, 1e6, _CANDIDATES)
 
 
-def random_points(model: Model, check: Check) -> list[Point]:
-    """Parameter values that meet the claim's conditions, with R0 on both sides of 1. Those that it sets stay."""
+def random_points(model: Model, check: Check) -> list[ClaimPoint]:
+    """Return parameter values that meet the claim's conditions, with R0 on both sides of 1. Those it sets stay."""
     random = np.random.default_rng(_SEED)
     candidates = {name: _candidates(parameter, random) for name, parameter in model.parameters.items()}
     candidates |= {name: np.full(_CANDIDATES, value) for name, value in check.values.items()}

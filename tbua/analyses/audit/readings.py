@@ -23,14 +23,14 @@ from tbua.simulators.reproduction.number import number_of
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.series import series_coefficients
 
-Point = Mapping[str, float]
+ClaimPoint = Mapping[str, float]
 
 # An index is a ratio near 1 in size, so that rounding leaves one of 0 no smaller than this.
 _INDEX_SIZE = 1e-2
 
 
 @dataclass(frozen=True)
-class Reading:
+class SubjectReading:
     value: float
     point: Values  # what the paper's formula reads: parameters, R0 and a state
     size: float = 0.0  # what an error in the value is relative to
@@ -39,7 +39,7 @@ class Reading:
 
 
 def initial_point(model: Model, values: Values) -> dict[str, Any]:
-    """The parameters, with R0, the tables, the starting time and the initial state."""
+    """Return the parameters, with R0, the tables, the starting time and the initial state."""
     baseline = {**values, **model.table_values(values)}
     point: dict[str, Any] = {**baseline, TIME.name: model.start}
     point.update(zip(model.initial, evaluate_all(model.initial.values(), point), strict=True))
@@ -52,7 +52,7 @@ def initial_point(model: Model, values: Values) -> dict[str, Any]:
 
 
 def size_of(expression: sp.Expr, point: Values) -> float:
-    """The size of its terms: a sum that should cancel is 0 only relative to them."""
+    """Return the size of an expression's terms, relative to which a sum that should cancel is 0."""
     return float(np.abs(evaluate_all(sp.Add.make_args(expression), point)).sum())
 
 
@@ -65,8 +65,8 @@ class Recomputer:
         self._equilibria: dict[tuple[object, ...], list[Equilibrium]] = {}
         self._measuring: dict[tuple[str, sp.Expr], Model] = {}
 
-    def readings(self, subject: Subject, values: Point) -> list[Reading]:
-        """One reading; for an endemic state, as many as there are."""
+    def readings(self, subject: Subject, values: ClaimPoint) -> list[SubjectReading]:
+        """Return the subject's values: one, or for an endemic state as many as there are."""
         key = tuple(values[name] for name in self.model.parameters)
         if key not in self._points:
             self._points[key] = initial_point(self.model, values)
@@ -79,19 +79,19 @@ class Recomputer:
         if subject.kind == "value":
             return [_reading(subject.expression, {**point, **self._outcomes(subject, values)})]
         value = self._number(subject, values)
-        return [Reading(value, point, max(abs(value), _INDEX_SIZE if subject.kind == "index" else 0.0))]
+        return [SubjectReading(value, point, max(abs(value), _INDEX_SIZE if subject.kind == "index" else 0.0))]
 
-    def curve(self, subject: Subject, values: Point, times: ArrayLike, precise: bool = False) -> np.ndarray:
+    def curve(self, subject: Subject, values: ClaimPoint, times: ArrayLike, precise: bool = False) -> np.ndarray:
         """Return the subject's expression at these times since the start."""
         simulator, clock = self._ensemble.time_simulator_of(self.model, Timeline()), np.add(self.model.start, times)
         return simulator.trajectories(values, [subject.expression], clock, precise=precise)[0, :, 0]
 
     def obstacle(self, subject: Subject) -> str:
-        """Why no endemic state is looked for, which is not the same as finding none."""
+        """Return why no endemic state is looked for, which is not the same as finding none."""
         model = self.model
         return _clause(SteadySystem(model, model.nominal).obstacle) if subject.kind == "endemic" else ""
 
-    def why_undecided(self, subject: Subject, values: Point) -> str:
+    def why_undecided(self, subject: Subject, values: ClaimPoint) -> str:
         needs_r0 = subject.kind == "index" or R0 in names_in(subject.expression)
         if self.model.infected and needs_r0 and (reason := number_of(self.model, R0).why_undefined(values)):
             return reason
@@ -101,20 +101,20 @@ class Recomputer:
             return f"{subject.described} is not defined at these values"
         return _clause(next((e.note for e in self._equilibria_of(subject, values) if e.stable is None), ""))
 
-    def _equilibria_of(self, subject: Subject, values: Point) -> list[Equilibrium]:
+    def _equilibria_of(self, subject: Subject, values: ClaimPoint) -> list[Equilibrium]:
         key = (subject.kind, *(values[name] for name in self.model.parameters))
         if key not in self._equilibria:
             found = equilibria(self.model, values, endemic=subject.kind == "endemic")
             self._equilibria[key] = [e for e in found if e.name.startswith(subject.kind)]
         return self._equilibria[key]
 
-    def _outcomes(self, subject: Subject, values: Point) -> dict[str, float]:
+    def _outcomes(self, subject: Subject, values: ClaimPoint) -> dict[str, float]:
         if names_in(subject.expression).isdisjoint(self.model.outcomes):
             return {}
         runs = self._ensemble.simulator_of(self.model, Timeline(subject.duration)).run(values, precise=True)
         return {name: runs[name][0] for name in self.model.outcomes}
 
-    def _number(self, subject: Subject, values: Point) -> float:
+    def _number(self, subject: Subject, values: ClaimPoint) -> float:
         model = self.model
         match subject.kind:
             case "index":
@@ -128,7 +128,7 @@ class Recomputer:
         return self._ensemble.simulator_of(measuring, Timeline(subject.duration)).run(values, precise=True)[name][0]
 
     def _model_measuring(self, subject: Subject) -> Model:
-        """The model itself if it has that outcome, since any other needs a kernel of its own."""
+        """Return a model that has this outcome: the model itself if it does, since any other needs a new kernel."""
         if any(_measures(outcome, subject) for outcome in self.model.outcomes.values()):
             return self.model
         key = (subject.kind, subject.expression)
@@ -147,5 +147,5 @@ def _measures(outcome: Outcome, subject: Subject) -> bool:
     return outcome.kind == subject.kind and is_whole_run and outcome.expression == subject.expression
 
 
-def _reading(expression: sp.Expr, point: Values) -> Reading:
-    return Reading(float(evaluate(expression, point)), point, size_of(expression, point))
+def _reading(expression: sp.Expr, point: Values) -> SubjectReading:
+    return SubjectReading(float(evaluate(expression, point)), point, size_of(expression, point))

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from tbua.analyses.audit.findings import DIGITS, ClaimCheck, shown
 from tbua.analyses.audit.points import random_points
-from tbua.analyses.audit.readings import Point, Reading, Recomputer, initial_point, size_of
+from tbua.analyses.audit.readings import ClaimPoint, Recomputer, SubjectReading, initial_point, size_of
 from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.model.claims import Bound, Check, ClaimFormula, Eigenvalues, Printed, State, Subject
 from tbua.results import notes
@@ -23,7 +23,7 @@ _SAME_EIGENVALUE = 1e-4
 
 
 def judge_statement(
-    recomputer: Recomputer, check: Check, subject: Subject, said: Pointwise, values: Point
+    recomputer: Recomputer, check: Check, subject: Subject, said: Pointwise, values: ClaimPoint
 ) -> ClaimCheck:
     if obstacle := recomputer.obstacle(subject):
         return ClaimCheck(None, _printed(said, None), "", obstacle)
@@ -68,7 +68,7 @@ def _general(here: bool | None, elsewhere: Sequence[bool]) -> ClaimCheck:
     return ClaimCheck(holds, "", f"holds at {sum(tested)} of {len(tested)} points", note)
 
 
-def _holds_for_any(said: Pointwise, readings: Sequence[Reading]) -> bool | None:
+def _holds_for_any(said: Pointwise, readings: Sequence[SubjectReading]) -> bool | None:
     if isinstance(said, State) and said.condition in ("present", "absent"):
         return bool(readings) == (said.condition == "present")
     answers = [_holds(said, reading) for reading in readings]
@@ -77,7 +77,7 @@ def _holds_for_any(said: Pointwise, readings: Sequence[Reading]) -> bool | None:
     return None if not answers or None in answers else False
 
 
-def _holds(said: Pointwise, reading: Reading) -> bool | None:
+def _holds(said: Pointwise, reading: SubjectReading) -> bool | None:
     match said:
         case State(condition):
             return None if reading.stable is None else reading.stable == (condition == "stable")
@@ -97,7 +97,7 @@ def _holds(said: Pointwise, reading: Reading) -> bool | None:
             return (excess if above else -excess) > _NOISE * abs(reading.value)
 
 
-def _value(expression: sp.Expr, reading: Reading) -> float:
+def _value(expression: sp.Expr, reading: SubjectReading) -> float:
     return float(evaluate(expression, reading.point))
 
 
@@ -105,7 +105,7 @@ def _last_place(said: Printed) -> float:
     return float(f"1e{said.number.as_tuple().exponent}")
 
 
-def _eigenvalues_agree(said: Eigenvalues, reading: Reading) -> bool | None:
+def _eigenvalues_agree(said: Eigenvalues, reading: SubjectReading) -> bool | None:
     found = reading.eigenvalues
     if not len(found) or not np.isfinite(found).all():
         return None
@@ -118,7 +118,7 @@ def _eigenvalues_agree(said: Eigenvalues, reading: Reading) -> bool | None:
     return not misses[linear_sum_assignment(misses)].any()
 
 
-def _precision_note(said: Pointwise, reading: Reading | None, holds: bool | None) -> str:
+def _precision_note(said: Pointwise, reading: SubjectReading | None, holds: bool | None) -> str:
     if not isinstance(said, Printed) or reading is None or holds is None:
         return ""
     if said.within:
@@ -128,7 +128,7 @@ def _precision_note(said: Pointwise, reading: Reading | None, holds: bool | None
     return "the digits agree if they were cut off and not rounded" if is_cut else ""
 
 
-def _printed(said: Pointwise, reading: Reading | None) -> str:
+def _printed(said: Pointwise, reading: SubjectReading | None) -> str:
     match said:
         case Printed(text):
             return text
@@ -143,7 +143,7 @@ def _printed(said: Pointwise, reading: Reading | None) -> str:
     return "all real"
 
 
-def _recomputed(said: Pointwise, reading: Reading | None) -> str:
+def _recomputed(said: Pointwise, reading: SubjectReading | None) -> str:
     if reading is None:
         return "absent" if isinstance(said, State) else ""
     match said:

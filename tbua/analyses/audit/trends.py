@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tbua.analyses.audit.findings import ClaimCheck, shown
-from tbua.analyses.audit.readings import Point, Recomputer
+from tbua.analyses.audit.readings import ClaimPoint, Recomputer
 from tbua.expressions.functions import TIME
 from tbua.model.claims import Subject, TrendStatement
 from tbua.simulators.runs import ACCURACY
@@ -20,7 +20,7 @@ _LEVEL = 0.5  # of the level at the horizon before
 _SETTLED = 0.99  # of the level at the same horizon
 
 
-def judge_trend(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> ClaimCheck:
+def judge_trend(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: ClaimPoint) -> ClaimCheck:
     if said.vary:
         return _along_parameters(recomputer, subject, said, values)
     if said.trend in ("rises", "falls"):
@@ -34,7 +34,7 @@ def _moves_as_claimed(said: TrendStatement, found: np.ndarray) -> bool | None:
     return bool((direction(found[:-1], found[1:], ACCURACY) == (1 if said.trend == "rises" else -1)).all())
 
 
-def _along_parameters(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> ClaimCheck:
+def _along_parameters(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: ClaimPoint) -> ClaimCheck:
     settings = [dict(zip(said.vary, row, strict=True)) for row in zip(*said.vary.values(), strict=True)]
     readings = [recomputer.readings(subject, {**values, **setting}) for setting in settings]
     found = np.array([each[0].value if len(each) == 1 else np.nan for each in readings])
@@ -51,7 +51,7 @@ def _listed(vary: Mapping[str, Sequence[float]]) -> str:
     return " and ".join(" = ".join([*names, text]) for text, names in names_by_list.items())
 
 
-def _over_time(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> ClaimCheck:
+def _over_time(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: ClaimPoint) -> ClaimCheck:
     curve = recomputer.curve(subject, values, np.linspace(0, subject.duration, _TIMES))
     holds = _moves_as_claimed(said, curve[[0, -1]])
     if holds is None:
@@ -62,7 +62,7 @@ def _over_time(recomputer: Recomputer, subject: Subject, said: TrendStatement, v
     return ClaimCheck(holds, said.trend, f"{shown(curve[0], 4)}, {shown(curve[-1], 4)}", note)
 
 
-def _long_run(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: Point) -> ClaimCheck:
+def _long_run(recomputer: Recomputer, subject: Subject, said: TrendStatement, values: ClaimPoint) -> ClaimCheck:
     """Judge a long-run claim by the largest value in each horizon's second half: a cycle counts by its peaks."""
     first = np.linspace(0, 1, _TIMES_IN_WINDOW)
     # A solver that follows a season or events, or has a cap on its step, cannot stride through the long run.

@@ -13,7 +13,7 @@ from tbua.model.model import Model
 from tbua.results.codes import with_codes
 from tbua.results.reasons import dependence
 from tbua.sampling.inputs import Draws
-from tbua.sampling.joint.block import Block
+from tbua.sampling.joint.block import TiedBlock
 from tbua.stats.association import associations
 from tbua.stats.outputs import standard_deviation
 
@@ -33,7 +33,7 @@ def dependence_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     }
 
 
-def _pairs(model: Model, block: Block, part: HypercubePart) -> Iterator[dict]:
+def _pairs(model: Model, block: TiedBlock, part: HypercubePart) -> Iterator[dict]:
     """Yield the block's closest pairs. A table of one column gets a row with no partner."""
     names, table = block.names, block.table
     common = {"n": part.n, "ess": part.n, "note": ""}
@@ -51,7 +51,7 @@ def _pairs(model: Model, block: Block, part: HypercubePart) -> Iterator[dict]:
             yield {**pair, "spearman": spearman[i, j], "strength": strength[i, j], **common}
 
 
-def _tie(model: Model, pair: set[str], block: Block) -> str:
+def _tie(model: Model, pair: set[str], block: TiedBlock) -> str:
     if block.table is not None and pair <= set(block.table.names):
         return "draws"
     if any(pair <= counts.keys() for counts in model.dependence.shares):

@@ -36,7 +36,7 @@ _MOST_ELEMENTS, _MOST_LINES = 8, 60  # of the disease-free state
 
 @collection_paused()
 def check_file(path: str | Path) -> str:
-    """For a model file or a study file. Raises TbuaError if it is not valid."""
+    """Return the summary of a model file or a study file. Raise TbuaError if it is not valid."""
     problems = Problems()
     if not is_study(document := read_document(path, problems)):
         model = _over_its_tables(read_model(document, problems))
@@ -61,7 +61,7 @@ def _over_its_tables(model: Model) -> Model:
 
 
 def validate_derived(experiments: Iterable[Experiment]) -> None:
-    """Raises, all at once, the errors that only the algebra or the claims show."""
+    """Raise, all at once, the errors that only the algebra or the claims show."""
     problems = Problems()
     for experiment in experiments:
         with problems.gathered():
@@ -77,7 +77,7 @@ def validate_derived(experiments: Iterable[Experiment]) -> None:
 
 
 def warnings_of(experiment: Experiment) -> list[Problem]:
-    """Those of the model and of its settings. A parameter that only the study reads is not unused."""
+    """Return the warnings on the model and its settings. A parameter that only the study reads is not unused."""
     model = experiment.model
     changes = (phase.to for scenario in experiment.scenarios for _, phase in scenario.phases)
     shown = (quantity for sweep in experiment.sweeps for quantity in sweep.quantities.values())

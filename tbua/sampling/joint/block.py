@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbua.sampling.joint.draw_table import DrawTable
-from tbua.sampling.joint.parts import Part
+from tbua.sampling.joint.parts import JointPart
 
 DrawFilter = Callable[[Mapping[str, np.ndarray]], np.ndarray]
 # Takes positions among the runs, and an attempt's number for each. Gives points of the cube, as [parameter, run].
@@ -20,8 +20,8 @@ _CANDIDATES_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    parts: tuple[Part, ...]
+class TiedBlock:
+    parts: tuple[JointPart, ...]
     dimensions: tuple[int, ...]  # of the unit cube, one for each of `names`
     conditions: tuple[DrawFilter, ...] = ()
     allowed_share: float = 1.0
@@ -41,7 +41,7 @@ class Block:
             return self.names
         return () if self.table is None else self.table.names
 
-    def _by_part(self) -> Iterator[tuple[Part, slice]]:
+    def _by_part(self) -> Iterator[tuple[JointPart, slice]]:
         start = 0
         for part in self.parts:
             yield part, slice(start, start := start + len(part.names))

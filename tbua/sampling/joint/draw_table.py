@@ -17,7 +17,7 @@ _FEWEST_DISTINCT = 30
 
 @dataclass(frozen=True, eq=False)
 class DrawTable:
-    """A table of joint draws, of which only whole rows are drawn. It is a `Part`, whose state is the values.
+    """A table of joint draws, of which only whole rows are drawn. It is a `JointPart`, whose state is the values.
 
     Which rows are drawn depends on their values alone. Their order counts only where it shows a Markov chain.
     """

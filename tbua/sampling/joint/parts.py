@@ -15,7 +15,7 @@ _VALUES_AT_ONCE = 2**21
 _TINY = np.finfo(float).tiny
 
 
-class Part(Protocol):
+class JointPart(Protocol):
     """A joint distribution of a few parameters. A draw has a state, in which conditioning is simple, and values."""
 
     @property

@@ -40,7 +40,7 @@ def flow_diagram(view: ModelView) -> Figure:
 
 
 def _merged(flows: Sequence[Flow]) -> list[Flow]:
-    """One arrow for each pair of ends. Its `rate` is marked text: the flows' names, or else their rates."""
+    """Return one arrow for each pair of ends. Its `rate` is marked text: the flows' names, or else their rates."""
     grouped: dict[tuple[str, str], list[Flow]] = {}
     for flow in flows:
         grouped.setdefault((flow.source, flow.target), []).append(flow)
@@ -53,7 +53,7 @@ def _merged(flows: Sequence[Flow]) -> list[Flow]:
 
 
 def _strata_notes(boxes: Sequence[Box], flows: Sequence[Flow]) -> list[str]:
-    """What each box is divided by, and the flows that stay within a box."""
+    """Return notes on what each box is divided by, and on the flows that stay within a box."""
     by_sets: dict[tuple[str, ...], list[str]] = {}
     for box in boxes:
         by_sets.setdefault(box.sets, []).append(symbol(box.name))
@@ -63,7 +63,7 @@ def _strata_notes(boxes: Sequence[Box], flows: Sequence[Flow]) -> list[str]:
 
 
 class _Diagram:
-    """Coordinates are inches, with the row of boxes at height 0."""
+    """The layout of the flow diagram, in inches, with the row of boxes at height 0."""
 
     def __init__(self, boxes: Sequence[Box], flows: Sequence[Flow]) -> None:
         self.boxes, self.flows = boxes, flows
@@ -81,11 +81,11 @@ class _Diagram:
         return self.place[flow.target] - self.place[flow.source]
 
     def _span(self, flow: Flow) -> range:
-        """The gaps that a flow passes over; gap 0 follows the first box."""
+        """Return the gaps that a flow passes over; gap 0 follows the first box."""
         return range(*sorted((self.place[flow.source], self.place[flow.target])))
 
     def _lanes(self) -> dict[Flow, int]:
-        """Short flows go lowest; each lies above all the shorter ones that it passes over."""
+        """Return the lane of each flow, which lies above all the shorter ones that it passes over."""
         lanes: dict[Flow, int] = {}
         for flow in sorted(self.routed, key=lambda flow: len(self._span(flow))):
             below = [lane for other, lane in lanes.items() if set(self._span(other)) & set(self._span(flow))]
@@ -93,7 +93,7 @@ class _Diagram:
         return lanes
 
     def _port(self, flow: Flow, name: str) -> float:
-        """Where a lane meets the top of a box. Higher lanes stand nearer the middle, so that they do not cross."""
+        """Return where a lane meets the top of a box. Higher lanes stand nearer the middle, so as not to cross."""
 
         def order(other: Flow) -> tuple[bool, int]:
             rightward = self._span(other).start == self.place[name]
@@ -146,7 +146,7 @@ class _Diagram:
             axes.text(x, -0.1, words, ha="center", va="center", size=_LABEL_SIZE, linespacing=1.1)
 
     def _keyed(self, words: str) -> str:
-        """A number in the diagram, and the words under it."""
+        """Return a number for the diagram, and list the words under it."""
         self.keyed.append(words)
         return f"[{len(self.keyed)}]"
 
