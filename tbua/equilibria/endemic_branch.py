@@ -35,12 +35,13 @@ def persistence(system: HeldSystem, values: Values, r0: np.ndarray) -> np.ndarra
         rows = slice(first, first + step)
         own = select(values, rows)
         state = system.state_in(own, len(r0[rows]))
-        is_fed = system.is_fed_from_outside(own, state)
-        for strain in system.strains:
-            at_zero, peak = _Branch(system, strain, own, state).peak()
-            # Averaging over a cycle, or leaving out its events, can overstate R0. The peak is scaled down alike.
-            found[rows] = np.fmax(found[rows], peak / np.maximum(1, at_zero / r0[rows]))
-        found[rows][is_fed] = np.inf
+        if system.strains:
+            ends = [_Branch(system, strain, own, state).peak() for strain in system.strains]
+            at_zero, peak = np.fmax.reduce(ends)
+            # Where holding the system moves its R0, the peak is moved back alike. Growth in proportion is real.
+            shift = at_zero / r0[rows]
+            found[rows] = np.fmax(r0[rows], peak / (np.maximum(shift, 1) if system.is_exact else shift))
+        found[rows][system.is_fed_from_outside(own, state)] = np.inf
     return found
 
 
@@ -87,7 +88,7 @@ class _Branch:
         every = np.arange(len(self._healthy))
         state = self._healthy + _FIRST_LEVEL * self._size[:, None] * self._seed
         guess = np.column_stack([state, np.zeros(self._totals.shape), self._r0])
-        here = self._corrected(every, np.log((self._weights * state).sum(axis=1)), guess)
+        here = self._corrected(every, np.log((self._weights * state).sum(axis=1)), guess, 4 * _ITERATIONS)
         at_zero, best, hump = here.number.copy(), here.number.copy(), np.zeros(len(every))
         before, after, caution = here[every], here[every], np.ones(len(every))
         rows = every[np.isfinite(best)]
@@ -142,11 +143,13 @@ class _Branch:
         floor[:, self._count : -1] = -np.inf
         return np.maximum(unknowns + change, floor)
 
-    def _corrected(self, rows: np.ndarray, level: np.ndarray, guess: np.ndarray) -> _BranchPoints:
+    def _corrected(
+        self, rows: np.ndarray, level: np.ndarray, guess: np.ndarray, most: int = _ITERATIONS
+    ) -> _BranchPoints:
         """Return the points of the branch at these levels, by Newton's method."""
         found = _BranchPoints(level, np.full(guess.shape, np.nan), np.full(guess.shape, np.nan))
         count, is_infected, left = self._count, self._system.is_infected, np.arange(len(rows))
-        for _ in range(_ITERATIONS):
+        for _ in range(most):
             steps, is_steady = self._newton_steps(rows[left], np.exp(level[left]), guess)
             state = guess[:, :count]
             noise = 1e-7 * np.where(is_infected, (state @ is_infected)[:, None], self._size[rows[left], None])

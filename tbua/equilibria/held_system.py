@@ -139,6 +139,15 @@ class HeldSystem:
         return self._populations[~((small > rounding[0]) & (large < -rounding[1]))]
 
     @cached_property
+    def is_exact(self) -> bool:
+        """Whether its steady states are the model's: nothing is averaged, and what is held grows in proportion."""
+        once, twice = (
+            self.evaluate(self._jacobian, self._nominal, np.array([[1], [2]]) * self._healthy)[0] @ self.held.T
+        )
+        rounding = 1e-9 * self.size(self._healthy)
+        return len(self.moments) == 1 and bool(np.allclose(twice, 2 * once, rtol=1e-6, atol=rounding))
+
+    @cached_property
     def closed(self) -> np.ndarray:
         """The held populations whose susceptibles nothing replaces. One that loses anybody cannot be at rest."""
         occupied = {name for name, x in zip(self.names, self._healthy[0], strict=True) if x > 0}

@@ -160,3 +160,27 @@ def test_each_draw_agrees_with_a_search_from_many_starts(ensemble_of, draws_of, 
     found = [len(equilibria(model, {key: x[i] for key, x in draws.items()})) > 1 for i in range(10)]
     assert (ensemble.simulator.endemic_search().scores(draws, r0) >= 1).tolist() == found
     assert any(found) == (name != "closed_seir")
+
+
+def test_control_is_judged_at_the_end_of_the_run(sis, ensemble_of):
+    # R0 = contact*trend/(0.5 + cure), and the trend falls from 1 to 0.25.
+    model = sis("1 - 0.075*t", contact=3, cure="{value: 0.5, lever: raise}")
+    tables = control_tables(ensemble_of(model, scenarios={"later": {"cure": {"to": 0.1, "start": 5}}}))
+    assert tables["control"].p_elimination.tolist() == [1, 0]
+    assert tables["thresholds"].value.tolist() == pytest.approx([0.25] * 3)
+
+
+def test_rounds_of_treatment_have_a_threshold(model_of, ensemble_of):
+    model = model_of(
+        """
+        equations: {dS/dt: -2*S*I/(S + I) + I, dI/dt: 2*S*I/(S + I) - I}
+        events: {round: {at: 0.5, every: 1, set: {I: (1 - cover)*I, S: S + cover*I}}}
+        infected: [I]
+        new_infections: {I: 2*S*I/(S + I)}
+        disease_free: {S: 1000}
+        initial: {S: 900, I: 100}
+        parameters: {cover: {value: 0.3, valid: [0, 0.99], lever: raise}}
+        """
+    )
+    rows = control_tables(ensemble_of(model))["thresholds"]
+    assert rows.value.tolist() == pytest.approx([1 - np.exp(-1)] * 3, rel=1e-4)
