@@ -28,6 +28,7 @@ def analyze(
     runs: int | None = None,
     methods: Sequence[str] | None = None,
     parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    tables: Mapping[str, Any] | None = None,
     scenarios: Mapping[str, Mapping[str, Any] | Sequence[str]] | None = None,
     start: float | str | date | None = None,
     run_in: float | Literal["steady"] | None = None,
@@ -64,6 +65,7 @@ def analyze(
     settings = _given(
         duration=duration,
         parameters=parameters,
+        tables=tables,
         scenarios=scenarios,
         start=start,
         run_in=run_in,

@@ -98,13 +98,18 @@ def on_study_clock(model: Model, entry: Document) -> tuple[Model, Document]:
             clock = replace(clock, origin=0.0 if clock.unit == "year" else float(clock.positions(moment)[0]))
         elif clock.unit == "year" and _CALENDAR_YEAR.fullmatch(start):
             clock = replace(clock, origin=0.0)
+    return with_dates_on(model, clock), with_times(entry, clock, STUDY_TIMES)
+
+
+def with_dates_on(model: Model, clock: Clock) -> Model:
+    """Return the model with the dates of its tables as times on the clock."""
     dated = {name: table for name, table in model.time_tables.items() if table.origin is not None}
     if dated and clock.origin is None:
         raise clock.without_dates(model.locate("tables", next(iter(dated))))
     if clock.origin is not None and clock.unit != "year":
         tables = {name: with_origin(table, clock.origin) for name, table in dated.items()}
         model = replace(model, origin=clock.origin, time_tables={**model.time_tables, **tables})
-    return model, with_times(entry, clock, STUDY_TIMES)
+    return model
 
 
 def with_times(document: Document, clock: Clock, sections: Collection[str]) -> Document:

@@ -55,9 +55,12 @@ def fit_job(experiment: Experiment) -> str:
 
 
 def analysis_job(experiment: Experiment, study_file: Path, inputs: Mapping[Path, bytes]) -> str:
-    # The model's own files count byte for byte: the audit reads the claims itself, and warnings cite lines.
-    # The study file does not, or a change to one model would rerun them all.
-    files = [(path.name, inputs[path]) for path in experiment.inputs if path.resolve() != study_file.resolve()]
+    """Return the name of the job that analyses the entry."""
+    # Files count byte for byte where warnings can cite their lines, or the audit reads them itself. The study file and
+    # files of data count by what the entry takes from them, or a change for one entry would rerun them all.
+    cited = {experiment.claims, *map(Path, {place.file for place in experiment.model.locations.values()})}
+    own = [path for path in experiment.inputs if path in cited and path.resolve() != study_file.resolve()]
+    files = [(path.name, inputs[path]) for path in own]
     warnings = [str(warning) for warning in (*experiment.warnings, *experiment.model.warnings)]
     code = _numerical_code("tbua.analyses.experiment"), versions(*TABULAR)
     return job_name("analyze", experiment.name, key(experiment, fit_job(experiment), files, warnings, code))

@@ -67,6 +67,9 @@ class TableEntry(FileKeys):
     source: Text = ""
 
 
+TableEntries = dict[str, SkipValidation[TableEntry | dict[str, Any] | list[Any] | str | float]]
+
+
 class EventEntry(Entry):
     at: OneOrMore = Field([], description="Its times: numbers, or expressions of parameters.")
     every: Expression | None = Field(None, description="Repeats it at this interval.")
@@ -77,12 +80,13 @@ class EventEntry(Entry):
 
 class _ModelKeys(Entry):
     format: Format = 1
+    extends: str | None = Field(None, description="A model file to start from. Entries replace or add by name.")
     title: Text = ""
     source: Text = Field("", description="Where the model comes from.")
     time_unit: Text = Field("", description="For axes and tables, such as `year`.")
     sets: dict[str, SkipValidation[list[str | int] | str]] = Field({}, description="Strata: `[child, adult]`, `0..15`.")
     compartments: CompartmentLabels = Field({}, description="Each compartment, as in `S[age]`, with its label.")
-    tables: dict[str, SkipValidation[TableEntry | dict[str, Any] | list[Any] | str | float]] = Field(
+    tables: TableEntries = Field(
         {}, description="Numbers by stratum, as in `C[age, age]`, or over time, as in `cdr(t)`."
     )
     equations: dict[str, Expression] = Field({}, description="`dS/dt: ...` or `S': ...` for each compartment.")

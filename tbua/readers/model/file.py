@@ -22,6 +22,7 @@ from tbua.readers.model.declarations import Declarations, read_sets
 from tbua.readers.model.dependence import with_dependence
 from tbua.readers.model.dependence_keys import declare_shares
 from tbua.readers.model.entries import ModelFile
+from tbua.readers.model.extends import extended
 from tbua.readers.model.parameter_section import array_labels, build_parameters, by_element, read_section
 from tbua.readers.model.reading import Reading
 from tbua.readers.model.sections.compartments import Compartments
@@ -59,6 +60,7 @@ def read_model(document: Document, problems: Problems) -> Model:
         raise refusal(
             "This is a study, not a model.", "Give one of the files that it names.", document.locate("models")
         )
+    document, bases = extended(document, problems)
     for section, most in _MOST.items():
         if len(document.child(section).keys()) > most:
             raise refusal(f"`{section}` is over the limit of {most:,} entries.", "Use fewer.", document.locate(section))
@@ -76,7 +78,8 @@ def read_model(document: Document, problems: Problems) -> Model:
     declare_shares(parameters, document, problems)
     model = with_dependence(_ModelReader(document, entries, parameters, problems).read(), document, problems)
     problems.raise_any()
-    return replace(model, warnings=tuple(dict.fromkeys([*problems.warnings, *model.warnings])))
+    warnings = tuple(dict.fromkeys([*problems.warnings, *model.warnings]))
+    return replace(model, warnings=warnings, inputs=(*model.inputs, *bases))
 
 
 def _lacks_names(document: Document, entries: ModelFile) -> bool:

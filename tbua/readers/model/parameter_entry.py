@@ -17,6 +17,7 @@ from tbua.readers.fields import (
     read_number,
     reader,
 )
+from tbua.readers.tabular.notation import FileKeys
 from tbua.sampling.distributions import DistributionKind
 
 _PERCENT = re.compile(rf"(?:±|\+/?-)?\s*({NUMBER}\s*%)")
@@ -80,7 +81,7 @@ class ParameterEntry(Entry):
     shape: Shape | None = Field(
         None, description="beta: [a, b]. gamma: [shape, rate]. weibull: [shape, scale]. gumbel: [location, scale]."
     )
-    scale: Number | None = Field(None, description="Of a halfcauchy distribution, whose median it is.")
+    scale: Number | None = Field(None, description="Of a halfcauchy distribution, its median. With `file`, a factor.")
     valid: Interval | None = Field(None, description="What the parameter can ever be, in a scenario too.")
     lever: Lever = Field(False, description="Policy can move this parameter: `true`, or `raise` or `lower` it.")
     label: Text = ""
@@ -89,5 +90,9 @@ class ParameterEntry(Entry):
     assumed: bool | None = Field(None, description="The range is an assumption. By default, if it has no `source`.")
 
 
+class CellEntry(FileKeys, ParameterEntry):
+    """For editors: with a `file`, the keys `value`, `mean`, `sd`, `ci95` and `range` name columns of one row."""
+
+
 # Checked one by one in parameters.py, since they may come from a table.
-Parameters = SkipValidation[dict[str, ParameterEntry | float | str] | str | None]
+Parameters = SkipValidation[dict[str, CellEntry | float | str] | str | None]

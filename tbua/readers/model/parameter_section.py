@@ -1,9 +1,10 @@
 """The `parameters` of a model or a study, written inline or as the path of a table."""
 
-import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
 
 from tbua import limits
 from tbua.errors import Location, TbuaError
@@ -15,18 +16,18 @@ from tbua.model.scope import Scope
 from tbua.problems import Problems, problems_of, quoted, refusal
 from tbua.readers.fields import one_line, read_number
 from tbua.readers.fit_names import lookalikes, match_names
+from tbua.readers.model.parameter_cells import with_cells
 from tbua.readers.model.parameter_entry import ParameterEntry
 from tbua.readers.model.parameters import build_parameter, overridden
 from tbua.readers.model.reading import assign
 from tbua.readers.model.spreading import spread
-from tbua.readers.tabular.files import split_sheet
+from tbua.readers.tabular.files import is_table_path, split_sheet
 from tbua.readers.tabular.notation import FileKeys
 from tbua.readers.tabular.range_table import ParameterSection, read_range_table
 from tbua.readers.yaml.document import Document
 
 _BY_ELEMENT_KEYS = ("value", "mean", "sd")  # of an array's entry: these may be lists, or mappings by element
 _LIST_FIX = "Write `{range: [low, high]}`. A value for each element needs the set in the key: `mu[age]: [1, 2, 3]`."
-_TABLE_PATH = re.compile(r"(?i)\.(csv|tsv|txt|dat|xls[xm])(#|$)")
 _INHERITED = ("label", "unit", "valid", "lever")  # by an element's own entry, from that of its array
 
 
@@ -40,7 +41,7 @@ class InlineSection(ParameterSection):
 def names_table(section: Document) -> bool:
     """Whether `parameters` is a table's path, or has one under `file`. A parameter called `file` has a number."""
     file = section.child("file").data
-    return isinstance(section.data, str) or (isinstance(file, str) and bool(_TABLE_PATH.search(file)))
+    return isinstance(section.data, str) or (isinstance(file, str) and is_table_path(file))
 
 
 def read_section(section: Document, problems: Problems, arrays: Collection[str] = ()) -> ParameterSection:
@@ -58,7 +59,8 @@ def read_section(section: Document, problems: Problems, arrays: Collection[str] 
         raise refusal("`parameters` is a list.", "Write `name: value` on each line, with no dash.")
     if len(section.keys()) > limits.PARAMETERS:
         raise refusal(f"There are more parameters than the limit of {limits.PARAMETERS:,}.", "Use fewer.")
-    result = InlineSection({name: section.locate(name) for name in section.keys()})  # noqa: SIM118
+    section, files = with_cells(section, problems)
+    result = InlineSection({name: section.locate(name) for name in section.keys()}, files=files)  # noqa: SIM118
     known = spellings(arrays)
     for name, place in result.places.items():
         if split_indices(name)[1] is not None or canonical(name) in known:
@@ -67,6 +69,15 @@ def read_section(section: Document, problems: Problems, arrays: Collection[str] 
             with problems.gathered(place):
                 result.entries[name] = _inline_entry(name, section.child(name))
     return result
+
+
+def as_entries(table: ParameterSection) -> dict[str, Any]:
+    """Return a range table's rows as the entries that say the same in a YAML file."""
+    inline = {name: {k: x for k, x in entry if k in entry.model_fields_set} for name, entry in table.entries.items()}
+    for entry in inline.values():
+        if isinstance(entry.get("range"), float):
+            entry["range"] = f"{Decimal(repr(entry['range'])).scaleb(2):f}%"
+    return inline
 
 
 def by_element(
@@ -157,7 +168,7 @@ def _inline_entry(name: str, entry: Document) -> ParameterEntry:
         (problem, *_) = problems_of(error)
         advice = " An expression of other parameters goes under `where`." if names_in(entry.data) else ""
         if entry.data.lower().endswith((".csv", ".tsv", ".xlsx")):
-            advice = " Numbers from a file go under `tables`."
+            advice = " For one of its cells, write `{file: ..., rows: ..., value: COLUMN}`; more go under `tables`."
         fix = problem.fix + advice
         raise refusal(f"Parameter {quoted(name)}: {problem.cause}", fix) from None
 
@@ -222,7 +233,7 @@ def with_overrides(model: Model, overrides: ParameterSection, problems: Problems
     tables = spellings(map(bare_name, [*model.constants, *model.time_tables]))
     for key, place in overrides.places.items():
         if name := tables.get(canonical(split_indices(key)[0].removesuffix("(t)"))):
-            fix = "To vary it, move it under the model's `parameters`, or multiply it by one. A scenario can change it."
+            fix = "Give its new numbers under the entry's `tables`. To vary it, multiply it by a parameter."
             raise refusal(f"{quoted(name)} is a table, and no parameter.", fix, place)
     merged = by_element(overrides, Scope.of(model), model.parameters, problems, is_override=True)
     merged.entries = {

@@ -57,7 +57,7 @@ class Reading:
     # Without strata and flows, each text is also parsed with its `where` names written out, brackets and all.
     writes_out: bool
     compartments: Mapping[str, None]
-    _lines: list[tuple[int, Line]] = field(default_factory=list)
+    _lines: list[tuple[Location | None, Line]] = field(default_factory=list)
 
     @cached_property
     def state(self) -> set[str]:
@@ -151,7 +151,14 @@ class Reading:
         """Keep the entry for printing."""
         name, words = split_indices(key)
         line = Line(section, name, element_name(name, words or ()), self.scope.indexed(text))
-        self._lines.append((place.line or 0 if place else 0, replace(line, **fields)))
+        self._lines.append((place, replace(line, **fields)))
 
     def lines_in_order(self) -> tuple[Line, ...]:
-        return tuple(line for _, line in sorted(self._lines, key=lambda pair: pair[0]))
+        """Return the entries that were kept for printing, in the order of the file and those that it extends."""
+        places = dict.fromkeys(part.locate() for part in self.document.walk()) if self.document.parts else {}
+        ranks = {place: rank for rank, place in enumerate(places)}
+
+        def position(place: Location | None) -> int:
+            return ranks.get(place, place.line or 0 if place else 0)
+
+        return tuple(line for _, line in sorted(self._lines, key=lambda pair: position(pair[0])))

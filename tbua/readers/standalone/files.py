@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,13 +13,17 @@ from typing import Any
 import yaml
 
 from tbua.model.study import Experiment, Study
-from tbua.readers.model.parameter_section import names_table
-from tbua.readers.standalone.numbers import draws_csv, inline_parameters, inline_tables, inline_target
-from tbua.readers.tabular.files import split_sheet
+from tbua.problems import Problems
+from tbua.readers.model.extends import extended
+from tbua.readers.standalone.numbers import draws_csv, inline_parameters, inline_tables, inline_target, target_in_file
+from tbua.readers.study.for_each import study_entries
+from tbua.readers.tabular.files import is_table_path, split_sheet
+from tbua.readers.tabular.table import reading_tables_once
 from tbua.readers.text_files import read_text
 from tbua.readers.yaml.document import Document, python_document, read_document
 
 _ELSEWHERE = "elsewhere"  # stands for every folder outside the study's
+_MOST_INLINE = 20_000  # words and numbers in a study file
 
 
 def shareable_names(study_file: Path, files: Iterable[Path]) -> dict[Path, str]:
@@ -55,16 +60,33 @@ class _StandaloneBuilder:
     def __init__(self, study: Study, names: Mapping[Path, str]) -> None:
         self._study, self._names = study, names
         self._result = StandaloneStudy()
+        self._models: dict[tuple[Path, float | None], str] = {}  # by file, and the date from which its tables count
 
     def build(self) -> StandaloneStudy:
         document = read_document(self._study.file)
         data = deepcopy(document.data)
-        for name, experiment in self._study.experiments.items():
-            data["models"][name] |= self._changed_keys(document.child("models").child(name), experiment)
+        with reading_tables_once():
+            entries = {name: x.document for name, x in study_entries(document.child("models"), Problems()).items()}
+            data["models"] = {
+                name: entries[name].data | self._changed_keys(entries[name], experiment)
+                for name, experiment in self._study.experiments.items()
+            }
+        if data != document.data and sum(1 for _ in _texts(python_document(data).data)) > _MOST_INLINE:
+            for name, entry in data["models"].items():
+                self._move_data_to_files(name, entry)
         if _is_outside(data.get("outdir") or ""):
             data["outdir"] = "results"
         self._add(document, data)
         return self._result
+
+    def _move_data_to_files(self, name: str, entry: dict[str, Any]) -> None:
+        """Put the entry's data in CSV files, for a study that would be too large for one YAML file."""
+        if calibrate := entry.get("calibrate"):
+            targets = {
+                key: target_in_file(target, partial(self._add_file, f"numbers/{name}/target_{number}.csv"))
+                for number, (key, target) in enumerate(calibrate["targets"].items(), 1)
+            }
+            entry["calibrate"] = calibrate | {"targets": targets}
 
     def _changed_keys(self, entry: Document, experiment: Experiment) -> dict[str, Any]:
         """Return the keys of a study's entry that name files, with what takes their place."""
@@ -72,8 +94,11 @@ class _StandaloneBuilder:
         for key, name in (("file", self._add_model(entry, experiment)), ("claims", self._add_claims(experiment))):
             if name and name != os.path.normpath(entry.data[key]):
                 changed[key] = name
-        if names_table(entry.child("parameters")):
+        if entry.child("parameters").data:
             changed["parameters"] = inline_parameters(entry.child("parameters"), experiment.model)
+        if entry.child("tables").data:
+            add_csv = partial(self._add_table, PurePosixPath(), f"{experiment.name}/")
+            changed["tables"] = inline_tables(entry.child("tables"), experiment.model, add_csv)
         if experiment.model.groups and not entry.child("groups").data:
             changed["groups"] = {name: x for name, x in experiment.groups.items() if x != (name,)}
         if written := entry.child("draws").child("file").data or entry.child("draws").data:
@@ -86,17 +111,25 @@ class _StandaloneBuilder:
         return changed
 
     def _add_model(self, entry: Document, experiment: Experiment) -> str:
-        document = read_document(entry.file_at(entry.data["file"]))
-        data, folder = dict(document.data), PurePosixPath(self._names[Path(str(document.file))]).parent
+        """Add the entry's model, with what it extends written out in it, and return its name."""
+        path, model = entry.file_at(entry.data["file"]), experiment.original_model or experiment.model
+        if (path, model.origin) not in self._models:
+            document, bases = extended(written := read_document(path), Problems())
+            data, folder = dict(document.data), PurePosixPath(self._names[path]).parent
+            if data.get("parameters"):
+                data["parameters"] = inline_parameters(document.child("parameters"))
+            if data.get("tables"):
+                data["tables"] = inline_tables(document.child("tables"), model, partial(self._add_table, folder, ""))
+            for base in (base for base in bases if not is_table_path(base.name)):
+                self._result.as_written[self._names[base]] = self._without_folders(read_text(base), read_document(base))
+            self._models[path, model.origin] = self._add(written, data)
+        return self._models[path, model.origin]
 
-        def add_csv(table: str, text: str) -> str:
-            return str(PurePosixPath(self._add_file(f"{folder / 'numbers' / table}.csv", text)).relative_to(folder))
-
-        if names_table(document.child("parameters")):
-            data["parameters"] = inline_parameters(document.child("parameters"))
-        if data.get("tables"):
-            data["tables"] = inline_tables(document.child("tables"), experiment.model, add_csv)
-        return self._add(document, data)
+    def _add_table(self, folder: PurePosixPath, prefix: str, table: str, text: str) -> str:
+        """Add a table's numbers as CSV, and return their path from the `folder` of the file that reads them."""
+        return str(
+            PurePosixPath(self._add_file(f"{folder / 'numbers' / prefix / table}.csv", text)).relative_to(folder)
+        )
 
     def _add_claims(self, experiment: Experiment) -> str:
         return self._add_file(self._names[experiment.claims], read_text(experiment.claims)) if experiment.claims else ""
@@ -119,8 +152,14 @@ class _StandaloneBuilder:
 
     def _without_folders(self, text: str, document: Document) -> str:
         """Return the document's text with a shareable name for each path in it that leaves its folder."""
-        paths = (split_sheet(written)[0] for written in _texts(document.data) if _is_outside(written))
-        masks = {path: self._names[file] for path in paths if (file := document.file_at(path)) in self._names}
+        paths = (split_sheet(x)[0] for x in _texts(document.data) if _is_outside(x) and x.strip("./~"))
+        masks = {}
+        for path in paths:
+            if (file := document.file_at(path)) in self._names:
+                masks[path] = self._names[file]
+            elif "$" in path or file.suffix[1:].isalpha() or any(x.is_relative_to(file) for x in self._names):
+                # A `for_each` completes it, or it belongs to an entry that a later file replaces.
+                masks[path] = f"{_ELSEWHERE}/{file.name}"
         if _is_outside(outdir := document.child("outdir").data or "") and outdir.strip("./~"):
             masks[outdir] = "results"
         for path in sorted(masks, key=len, reverse=True):

@@ -19,7 +19,8 @@ from tbua.model.time_table import TimeTable
 from tbua.problems import Problems
 from tbua.readers.clock import Clock, with_times
 from tbua.readers.model.entries import TableEntry
-from tbua.readers.model.parameter_section import in_names_of, read_section
+from tbua.readers.model.parameter_cells import with_cells
+from tbua.readers.model.parameter_section import as_entries, in_names_of, names_table, read_section
 from tbua.readers.model.reading import assign
 from tbua.readers.model.sections.tables import split_argument
 from tbua.readers.model.spreading import indices_of
@@ -37,18 +38,15 @@ _MOST_INLINE = 10_000  # numbers in a model's tables
 
 
 def inline_parameters(section: Document, model: Model | None = None) -> dict[str, Any]:
-    """Return the entries of a range table: of a model's own, or of one that overrides those of `model`."""
+    """Return `parameters` without the files that it names: a model's own, or those that override `model`'s."""
+    if not names_table(section):
+        return dict(with_cells(section, Problems())[0].data)
     table = read_section(section, Problems())
-    entries = (in_names_of(model, table, Problems()) if model else table).entries
-    inline = {name: {key: x for key, x in entry if key in entry.model_fields_set} for name, entry in entries.items()}
-    for entry in inline.values():
-        if isinstance(entry.get("range"), float):
-            entry["range"] = f"{_decimal(100 * sp.Rational(repr(entry['range'])))}%"
-    return inline
+    return as_entries(in_names_of(model, table, Problems()) if model else table)
 
 
 def inline_tables(section: Document, model: Model, add_csv: Callable[[str, str], str]) -> dict[str, Any]:
-    """Return a model's `tables`, with `values` in each that names a file.
+    """Return the `tables` of a model or an entry, with `values` in each that names a file.
 
     If they are too many for a YAML file, they go to `add_csv`, which takes a table's name and text and returns a path.
     """
@@ -144,6 +142,16 @@ def inline_target(target: Document, experiment: Experiment) -> dict[str, Any]:
     data = {key: np.asarray(column)[rows].tolist() for key, column in (columns.numbers | columns.strata).items()}
     over = {"over": reader.lengths[rows].tolist()} if reader.entry.over == PERIOD else {}
     return {**target.data, **over, "data": data | {key: section.data[key] for key in ("scale",) if key in section.data}}
+
+
+def target_in_file(target: dict[str, Any], add_csv: Callable[[str], str]) -> dict[str, Any]:
+    """Return a target with its lists in a CSV file. `add_csv` takes the file's text and returns its path."""
+    data = target["data"] if isinstance(target["data"], dict) else {}
+    lists = {key: x for key, x in data.items() if isinstance(x, list)}
+    if not lists or isinstance(target.get("over"), list) or data.keys() - lists.keys() - {"scale"}:
+        return target
+    file = add_csv(_csv(lists, zip(*lists.values(), strict=True)))
+    return target | {"data": data | {"file": file, "missing": [], **{key: key for key in lists}}}
 
 
 def draws_csv(section: Document, model: Model) -> str:

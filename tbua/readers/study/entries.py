@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SkipValidation, model_validator
+from pydantic import AliasChoices, Field, SkipValidation, model_validator
 
 from tbua import limits
 from tbua.model.study import STEADY, Sampling, Study
@@ -23,11 +23,13 @@ from tbua.readers.fields import (
     whole_number,
 )
 from tbua.readers.model.dependence_keys import DependenceKeys
+from tbua.readers.model.entries import TableEntries
 from tbua.readers.model.parameter_entry import Parameters
 from tbua.readers.study.calibration.entries import CalibrateEntry
 from tbua.readers.study.draws.entries import DrawsEntry
 from tbua.readers.study.economics import EconomicsEntry
 from tbua.readers.study.goals import Goals
+from tbua.readers.tabular.notation import RowKeys
 
 Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn", "shapley"]
 
@@ -135,6 +137,7 @@ class Settings(DependenceKeys):
     )
     population: Population | None = Field(None, description="The size to which the population is scaled at the start.")
     parameters: Parameters = Field(None, description="Overrides by name, or the path of a CSV, TSV or XLSX table.")
+    tables: TableEntries = Field({}, description="New numbers for the model's tables, written as in the model.")
     scenarios: Scenarios = Field({}, description="Named changes, applied to each draw; or lists of other scenarios.")
     groups: dict[str, Names] = Field({}, description="Named sets of parameters, for Sobol indices of each set.")
     over_time: QuantityTexts = Field({}, description="Quantities whose indices are followed over time.")
@@ -153,7 +156,19 @@ class Settings(DependenceKeys):
     claims: str | None = Field(None, description="The path of a paper's printed claims, to audit.")
 
 
+class ColumnEntry(RowKeys):
+    file: str = Field(description="A CSV, TSV or XLSX file, relative to this one.")
+    column: Expression | None = Field(
+        None,
+        validation_alias=AliasChoices("column", "value"),
+        description="Each distinct cell in it gives an entry. By default, the column with the variable's name.",
+    )
+
+
 class ExperimentEntry(Settings):
+    for_each: SkipValidation[dict[str, ColumnEntry | list[str | float] | str] | None] = Field(
+        None, description="An entry for each value, as in `{iso3: [NGA, ETH]}`, with the value in place of `$iso3`."
+    )
     file: str | None = Field(None, description="The path of the model file. Required.")
 
 

@@ -24,6 +24,7 @@ from tbua.readers.study.entries import Settings
 from tbua.readers.study.final_r0 import with_final_r0
 from tbua.readers.study.goals import read_goals
 from tbua.readers.study.scenarios import ScenarioReader
+from tbua.readers.study.tables import with_study_tables
 from tbua.readers.text_files import check_file
 from tbua.readers.yaml.document import Document
 
@@ -44,6 +45,8 @@ class ExperimentReader:
             overrides = read_section(document.child("parameters"), problems, model.arrays)
             model = with_overrides(with_error_parameters(model, settings.calibrate, overrides), overrides, problems)
         earlier = len(problems.warnings)
+        with problems.gathered(document.locate("tables")):
+            model = with_study_tables(model, document, problems)
         model = with_study_dependence(model, self._original, document, problems)
         self._dependence_warnings = problems.warnings[earlier:]
         self._model = model

@@ -1,22 +1,25 @@
 """A study file, or the same settings from a Python call, read and checked as a whole."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from tbua import limits
-from tbua.expressions.names import check_file_name, resolve, spellings
+from tbua.errors import Problem, TbuaError
+from tbua.expressions.names import resolve, spellings
 from tbua.model.model import Model
 from tbua.model.study import Experiment, Sampling, Study
-from tbua.problems import Problems, quoted, refusal
+from tbua.problems import Problems, problems_of, quoted, refusal
 from tbua.readers.clock import STUDY_TIMES, Clock, on_study_clock, with_times
 from tbua.readers.model.entries import ModelFile
 from tbua.readers.model.file import load_model
 from tbua.readers.study.entries import ExperimentEntry, SamplingEntry, Settings, StudyFile
 from tbua.readers.study.experiment import ExperimentReader
+from tbua.readers.study.for_each import StudyEntry, naming_entries, study_entries
 from tbua.readers.study.sampling import build_sampling
+from tbua.readers.tabular.table import reading_tables_once
 from tbua.readers.yaml.document import Document, python_document, read_document
 
 
@@ -41,29 +44,45 @@ def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
     section = document.child("models")
     if not section.data:
         problems.add("The study has no `models`.", "Add one, with its `file` and `duration`.", section.locate())
-    if len(entries.models) > limits.STUDY_ENTRIES:
-        raise refusal(
-            f"`models` is over the limit of {limits.STUDY_ENTRIES:,} entries.", "Use fewer.", section.locate()
-        )
     if not entries.outdir.strip() or not entries.outdir.isprintable():
         problems.add(f"{quoted(entries.outdir)} cannot be `outdir`.", "Name a folder.", document.locate("outdir"))
 
-    experiments: dict[str, Experiment] = {}
-    models: dict[Path, Model] = {}
-    names = list(entries.models) if only is None else [resolve(only, spellings(entries.models), "model")]
-    for index, name in enumerate(names):
-        with problems.gathered(section.locate(name)):
-            check_file_name(name, "model", names[:index])
-        with problems.gathered(section.locate(name, "file")):
-            experiments[name] = _read_entry(name, section.child(name), sampling, models, problems)
+    with reading_tables_once():
+        written = study_entries(section, problems)
+        chosen = written.values() if only is None else [written[resolve(only, spellings(written), "model")]]
+        experiments = _read_entries(chosen, sampling, problems)
     problems.raise_any()
     return Study(
         Path(path), Path(entries.outdir).expanduser(), experiments, sampling, entries.shard_size, sampling_warnings
     )
 
 
+def _read_entries(entries: Iterable[StudyEntry], sampling: Sampling, problems: Problems) -> dict[str, Experiment]:
+    """Return the entries that are sound. A fault that several copies of a `for_each` share is reported once."""
+    experiments: dict[str, Experiment] = {}
+    models: dict[Path, Model | TbuaError] = {}
+    faults: dict[Problem, list[StudyEntry]] = {}
+    for entry in entries:
+        own = Problems()
+        try:
+            with own.gathered(entry.written.locate("file")):
+                experiment = _read_entry(entry.name, entry.document, sampling, models, own)
+                experiments[entry.name] = replace(experiment, inputs=(*experiment.inputs, *entry.files))
+            own.raise_any()
+        except TbuaError as error:
+            for problem in problems_of(error):
+                if entry.values:
+                    faults.setdefault(problem, []).append(entry)
+                else:
+                    problems.extend(problem)
+        if len(faults) > limits.PROBLEMS_SHOWN:
+            break
+    problems.extend(*naming_entries(faults))
+    return experiments
+
+
 def _read_entry(
-    name: str, document: Document, sampling: Sampling, models: dict[Path, Model], problems: Problems
+    name: str, document: Document, sampling: Sampling, models: dict[Path, Model | TbuaError], problems: Problems
 ) -> Experiment:
     if not isinstance(document.data, dict):
         raise refusal(f"The model {quoted(name)} has no settings.", "Write `{file: model.yaml, duration: 50}`.")
@@ -73,8 +92,13 @@ def _read_entry(
         raise refusal(f"The model {quoted(name)} has no `file`.", "Give the path of its model file.")
     file = document.file_at(entry.file)
     if file not in models:
-        models[file] = load_model(file)
-    model, document = on_study_clock(models[file], document)
+        try:
+            models[file] = load_model(file)
+        except TbuaError as error:
+            models[file] = error
+    if isinstance(model := models[file], TbuaError):
+        raise model
+    model, document = on_study_clock(model, document)
     return ExperimentReader(model, document.salvage(ExperimentEntry, problems), document, problems).read(name, sampling)
 
 

@@ -23,6 +23,10 @@ _OTHER_FORMATS = {
 }
 
 
+def is_table_path(text: str) -> bool:
+    return bool(re.search(r"(?i)\.(csv|tsv|txt|dat|xls[xm])(#|$)", text))
+
+
 def split_sheet(written: str) -> tuple[str, str]:
     """Return the path and the sheet of `book.xlsx#Sheet`. The sheet is empty where none is named."""
     path, *sheet = re.split(r"(?i)(?<=\.xls[xm])#", written, maxsplit=1)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from tbua.readers.dates import is_date
 from tbua.readers.tabular.cells import FileRow
@@ -66,7 +65,7 @@ def _with_parts_of_years(table: DataTable, years: int, value: str) -> DataTable:
         for column, name in parts.items()
         if row.cell(column)
     ]
-    return replace(table, names=[*table.names, value], rows=rows, all_rows=rows)
+    return table.with_rows([*table.names, value], rows)
 
 
 def _with_part(row: FileRow, years: int, part: str, width: int) -> list[str]:

@@ -1,8 +1,9 @@
 """A table of runs, draws or data, from a CSV, TSV or XLSX file: named columns whose cells know their place."""
 
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,9 @@ from tbua.readers.tabular.placeholders import (
 DATA_SIZE = SizeLimits(file_bytes=256 * 2**20, workbook_bytes=100 * 2**20, sheet_rows=1_048_576)
 NUMBER_FIX = "Write a number, or say what the cell means: list it under `missing` or `zero`."
 
+_MOST_KEPT = 32
+_KEPT = ContextVar[dict[object, "DataTable"]]("tables")
+
 Column = str | int  # a name, or a position from 0
 
 
@@ -48,6 +52,7 @@ class DataTable:
     decimals: Decimals
     notation: TableNotation
     all_rows: list[FileRow]  # before any were picked: they too show how a column is written
+    by_column: dict[int, Decimals] = field(default_factory=dict)  # what `all_rows` have shown so far
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -111,8 +116,7 @@ class DataTable:
         `stated` has the meaning of other cells. Any other text raises TbuaError, with its cell.
         """
         cells, position = self.texts(column), self.position(column)
-        written = (row.cell(position) for row in self.all_rows)
-        decimals = self.decimals.for_column(cell for cell in written if not isinstance(cell, StoredNumber))
+        decimals = self._decimals_in(position)
         if not stated and (plain := decimals.plain_column(cells)) is not None:
             with suppress(ValueError):
                 return np.array([float(cell) if cell and cell != "NA" else np.nan for cell in plain], dtype=float)
@@ -124,6 +128,16 @@ class DataTable:
             except TbuaError as error:
                 raise self._at(error, row, column) from None
         return values
+
+    def _decimals_in(self, position: int) -> Decimals:
+        if position not in self.by_column:
+            written = (row.cell(position) for row in self.all_rows)
+            self.by_column[position] = self.decimals.for_column(x for x in written if not isinstance(x, StoredNumber))
+        return self.by_column[position]
+
+    def with_rows(self, names: list[str], rows: list[FileRow]) -> "DataTable":
+        """Return a table in this one's notation, with other columns and rows."""
+        return replace(self, names=names, rows=rows, all_rows=rows, by_column={})
 
     def _at(self, error: TbuaError, row: int, column: Column) -> TbuaError:
         return TbuaError(replace(problems_of(error)[0], location=self.locate(row, column)))
@@ -137,7 +151,7 @@ class DataTable:
             for row in self.rows
             for column, label in labels.items()
         ]
-        return replace(self, names=names, rows=rows, all_rows=rows)
+        return self.with_rows(names, rows)
 
     def split_intervals(self, column: Column, names: tuple[str, str]) -> "DataTable":
         """Return the table with the ends of each cell such as `219 [143-311]` in two more columns, if it has any."""
@@ -150,7 +164,7 @@ class DataTable:
             cells = [*map(row.cell, range(width)), *(match.group(2, 3) if match else ("", ""))]
             cells[position] = match[1] if match else cells[position]
             rows.append(row.picked([*range(width), position, position], cells))
-        return replace(self, names=[*self.names, *names], rows=rows, all_rows=rows)
+        return self.with_rows([*self.names, *names], rows)
 
     def take(self, rows: Sequence[int] | np.ndarray) -> "DataTable":
         """Return the rows at these positions."""
@@ -187,8 +201,25 @@ def read_table(
 ) -> DataTable:
     """Return the table in a file. `wanted` names columns that the caller will ask for, to find the header and sheet."""
     needed = len({name_key(name) for name in wanted if not is_numeric(name)})
-    grid = read_grid(path, sheet, DATA_SIZE, lambda cells: needed > 0 and count_wanted(cells, wanted) == needed)
-    return table_in(grid, str(path), wanted, notation)
+    stated = TableNotation.model_construct(**{key: getattr(notation, key) for key in TableNotation.model_fields})
+    key, kept = (path, sheet, tuple(wanted), repr(stated)), _KEPT.get({})
+    if (table := kept.pop(key, None)) is None:
+        grid = read_grid(path, sheet, DATA_SIZE, lambda cells: needed > 0 and count_wanted(cells, wanted) == needed)
+        table = table_in(grid, str(path), wanted, stated)
+    kept[key] = table
+    if len(kept) > _MOST_KEPT:
+        del kept[next(iter(kept))]
+    return table
+
+
+@contextmanager
+def reading_tables_once() -> Iterator[None]:
+    """Keep the latest tables that the block reads, since the entries of a study often pick rows from the same files."""
+    token = _KEPT.set({})
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
 
 
 def table_in(grid: Grid, file: str, wanted: Collection[str], notation: TableNotation) -> DataTable:

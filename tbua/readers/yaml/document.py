@@ -53,6 +53,7 @@ class Document:
     file: str | None = None  # None: the data came from a Python call
     lines: Lines = field(default_factory=dict)
     path: tuple[Key, ...] = ()
+    parts: Mapping[Any, "Document"] = field(default_factory=dict)  # entries that have a file and lines of their own
 
     def file_at(self, written: str) -> Path:
         """Return the path that the data names, relative to its own file, with either kind of slash."""
@@ -68,10 +69,25 @@ class Document:
 
     def child(self, key: Key) -> "Document":
         items = dict(enumerate(self.data)) if isinstance(self.data, list) else self.data
-        return replace(self, data=items.get(key) if isinstance(items, dict) else None, path=(*self.path, key))
+        data = items.get(key) if isinstance(items, dict) else None
+        if key in self.parts:
+            return replace(self.parts[key], data=data)
+        return replace(self, data=data, path=(*self.path, key), parts={})
+
+    def composed(self, parts: Mapping[str, "Document"]) -> "Document":
+        """Return the document with these entries in place of its own. They may come from other files."""
+        return replace(self, data={key: part.data for key, part in parts.items()}, parts=parts)
+
+    def walk(self) -> Iterator["Document"]:
+        """Yield the document, and then every entry in it at any depth, in order."""
+        yield self
+        for key in self.keys():
+            yield from self.child(key).walk()
 
     def locate(self, *path: Key) -> Location | None:
         """Return the line of the entry at `path`, or else of the nearest entry that holds it."""
+        if path and path[0] in self.parts:
+            return self.parts[path[0]].locate(*path[1:])
         if self.file is None:
             return None
         full = (*self.path, *path)

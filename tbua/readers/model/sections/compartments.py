@@ -23,6 +23,12 @@ _DERIVATIVE = re.compile(
 )
 
 
+def compartment_of(key: str) -> str:
+    """Return `S[age]` from an equation's key, such as `dS[age]/dt`; "" for a key that is no derivative."""
+    match = _DERIVATIVE.fullmatch(key[: limits.KEY_LENGTH])
+    return "".join(part or "" for part in match.groups()) if match else ""
+
+
 class Compartments:
     """Reads the compartments and their rates. With `flows` and `equations` both, the rates add up."""
 
@@ -102,9 +108,7 @@ class Compartments:
         keys: dict[str, str] = {}
         seen: set[str] = set()
         for key, place in self._document.places("equations").items():
-            if match := _DERIVATIVE.fullmatch(key[: limits.KEY_LENGTH]):
-                left = "".join(part or "" for part in match.groups())
-            else:
+            if not (left := compartment_of(key)):
                 # `dS` is taken for S, so that the uses of S are not reported too.
                 left = key[1:] if key[:1] == "d" and key[1:] in self._document.places("initial") else key
                 fix = "Write `dS/dt` or `S'` for a compartment S. Other quantities go under `where`."

@@ -1,7 +1,7 @@
 """What a model file says for R0: `infected`, `new_infections` and `disease_free`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -38,7 +38,7 @@ class Infection:
             )
         else:
             document = reading.document
-            only = Document({"new_infections": section.data}, document.file, document.lines)
+            only = replace(document, data={"new_infections": section.data})
             self.rates = reading.by_compartment("new_infections", only.salvage(_Rates, reading.problems).new_infections)
         self.disease_free = reading.constant_by_compartment("disease_free", entries.disease_free)
         given = [key for key in ("infected", "new_infections", "disease_free") if reading.document.child(key).data]

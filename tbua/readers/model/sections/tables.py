@@ -36,6 +36,12 @@ def split_argument(key: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (key, "")
 
 
+def _check_argument(left: str, argument: str, declared: list[str]) -> None:
+    for letter in set(declared) - {argument}:
+        cause = f"In the model, {quoted(left)} is {f'a table of {quoted(letter)}' if letter else 'no time table'}."
+        raise refusal(cause, f"Write its key as {quoted(f'{left}({letter})' if letter else left)}.")
+
+
 @dataclass
 class Tables:
     """Reads a model's `tables`."""
@@ -45,22 +51,26 @@ class Tables:
     time_tables: dict[str, TimeTable] = field(default_factory=dict)
     files: dict[Path, None] = field(default_factory=dict)
 
-    def read(self, elements: list[str]) -> None:
+    def read(self, elements: list[str], earlier: Mapping[str, TimeTable] | None = None) -> None:
+        """Read every element's numbers; or, given a model's `earlier` time tables, those that a study replaces."""
         reading, section = self.reading, self.reading.document.child("tables")
         keys = {split_argument(key)[0]: key for key in section.keys()}  # noqa: SIM118
         places = {left: section.locate(key) for left, key in keys.items()}
         assigned = reading.assign("tables", places, dict.fromkeys(elements), "table")
-        reading.require("tables", places, assigned, elements, "Give every element its value.")
+        if earlier is None:
+            reading.require("tables", places, assigned, elements, "Give every element its value.")
         arguments = {split_indices(left)[0]: split_argument(key)[1] for left, key in keys.items()}
         for left, own in assigned.items():
             with reading.problems.gathered(places[left]):
                 name, argument = split_indices(left)[0], split_argument(keys[left])[1]
+                if earlier is not None:
+                    _check_argument(left, argument, [earlier[x].argument if x in earlier else "" for x in own])
                 if argument != arguments[name]:
                     raise refusal(f"The keys of {quoted(name)} differ in their argument.", "Give each the same.")
                 if argument and canonical(name) in ARGUMENTS:
                     raise refusal(f"`{name}(...)` is a function, so it cannot be a table too.", "Rename the table.")
                 self._table(left, argument, own, section.child(keys[left]))
-        self._check_independent()
+        self._check_independent({**(earlier or {}), **self.time_tables})
         self._count_from_first_date()
         self.constants = {name: self.constants[name] for name in elements if name in self.constants}
 
@@ -146,9 +156,9 @@ class Tables:
             first = min(table.times[0] for table in dated.values())
             self.time_tables |= {name: with_origin(table, first) for name, table in dated.items()}
 
-    def _check_independent(self) -> None:
+    def _check_independent(self, timed: Mapping[str, TimeTable]) -> None:
         for name, table in self.time_tables.items():
             with self.reading.problems.gathered(self.reading.names.locations["tables", name]):
                 for value in table.values:
                     fix = "Combine the tables in an expression, under `where`."
-                    self.reading.scope.forbid(value, self.time_tables, f"A value of {quoted(name)}", fix)
+                    self.reading.scope.forbid(value, timed, f"A value of {quoted(name)}", fix)
