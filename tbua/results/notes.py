@@ -80,7 +80,7 @@ NOT_APPLICABLE = Reason("not_applicable", "", "{why}")
 INVALID_SCENARIO = Reason(
     "invalid_scenario", "the scenario takes a parameter outside its valid range", " in {invalid:,} of {rows:,} draws"
 )
-TEMPORARY = Reason("temporary", "R0 is that of the full change", ", which holds only until t = {until:g}")
+TEMPORARY = Reason("temporary", "R0 includes the change", ", which holds only until t = {until:g}")
 
 
 def part_of_draws(used: int, rows: int) -> str:
