@@ -59,12 +59,19 @@ def middles(low, high, count):
     return low + (np.arange(count) + 0.5) * (high - low) / count
 
 
+def edges(grid):
+    padded = np.pad(grid, 1, mode="reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
+
+
 def by_quadrature(grids, log_likelihood, log_widths=0.0):
     """Return the marginals and the log evidence from a grid of two parameters, by the midpoint rule."""
     log_masses = log_likelihood + log_widths
     masses = np.exp(log_masses - logsumexp(log_masses))
     sums = masses.sum(axis=1), masses.sum(axis=0)
-    marginals = {name: (grid, x.cumsum() - x / 2) for (name, grid), x in zip(grids.items(), sums, strict=True)}
+    marginals = {
+        name: (edges(grid), np.append(0, x.cumsum())) for (name, grid), x in zip(grids.items(), sums, strict=True)
+    }
     return marginals, logsumexp(log_masses) - logsumexp(np.broadcast_to(log_widths, masses.shape))
 
 
@@ -72,7 +79,7 @@ def cycle(random, models):
     """A weak cycle of a short period, whose mode is a ten-thousandth of the prior, among its many aliases."""
     times, sd = np.sort(random.choice(300, 20, replace=False)), random.uniform(0.4, 0.8)
     seen = np.sin(2 * np.pi * times / random.uniform(3, 15) + random.uniform(0, 2 * np.pi)) + random.normal(0, sd, 20)
-    frequencies, phases = middles(1 / 300, 1 / 2, 12_000)[::-1], middles(0, 2 * np.pi, 60)
+    frequencies, phases = middles(1 / 300, 1 / 2, 12_000)[::-1], middles(0, 2 * np.pi, 120)
     waves = np.exp(2j * np.pi * np.outer(frequencies, times))
     products = np.outer(waves @ seen, np.exp(1j * phases)).imag
     squares = (len(times) - np.outer((waves**2).sum(axis=1), np.exp(2j * phases)).real) / 2

@@ -75,7 +75,9 @@ def climb(
             current[rows[rose]] = found[best][rose]
         dampings[rows] = np.where(rose, tried[best[0], best[1] % len(_DAMPINGS)], 300 * tried[:, -1])
         enough = tolerance + (max(values.max(), best_known) - values[rows]) / (3 * iterations)
-        stalls[rows] = np.where(gains > enough, 0, stalls[rows] + 1)
+        # After a steep start, steps gain little until the damping has fallen.
+        is_overdamped = rose & (best[1] % len(_DAMPINGS) == 0) & (tried[:, 0] > 1)
+        stalls[rows] = np.where(gains > enough, 0, stalls[rows] + ~is_overdamped)
         stalls[rows[np.maximum(gains, local.promised_gains) < enough]] = _MOST_STALLS
         stiffness = local.curvatures.diagonal(0, 1, 2) + tried[:, :1] + 1
         differences[rows] = np.maximum(_DIFFERENCE_IN_SDS / np.sqrt(stiffness), 1e-10)
