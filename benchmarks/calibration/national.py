@@ -31,7 +31,7 @@ from tbua.simulators.factory import simulator_for
 from tbua.simulators.ode import simulate
 
 ROOT = Path(__file__).parents[2]
-FORECAST_YEARS = (2016, 2019)
+FORECAST_YEARS = (2016, 2023)
 
 
 def fitted(study, label):
@@ -113,7 +113,7 @@ def forecast(file, *countries):
             held=later["observed"].between(later["q025"], later["q975"]), offset=later["median"] / later["observed"] - 1
         )
         print(later.groupby("target").agg({"held": "sum", "offset": "median"}).round(2).to_string())
-        print(f"The model's own range holds {later['held'].sum()} of {len(later)} in 2016-2019.\n", flush=True)
+        print(f"The model's own range holds {later['held'].sum()} of {len(later)} set aside.\n", flush=True)
 
 
 if __name__ == "__main__":
