@@ -1,5 +1,6 @@
 """Elimination: R0 < 1, and no endemic state. That asks more under a backward bifurcation, or with imported cases."""
 
+import math
 from bisect import bisect
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +20,7 @@ from tbua.sampling.inputs import Draws
 from tbua.simulators.base import EndemicSearch
 from tbua.stats.paired import share_interval
 
-_MOST_LEVER_DRAWS = 4_000
+_MOST_LEVER_DRAWS, _GRID_DRAWS = 4_000, 200
 
 
 def elimination_row(ensemble: Ensemble, part: HypercubePart, scenario: Scenario, r0: np.ndarray) -> dict[str, Any]:
@@ -69,7 +70,9 @@ class EliminationAim(ControlAim):
 
     @property
     def size(self) -> SearchSize:
-        return SearchSize(min(super().size.lever_draws, self.search.affordable_draws, _MOST_LEVER_DRAWS), 200, 13)
+        of_r0 = super().size
+        draws = min(of_r0.lever_draws, self.search.affordable_draws, _MOST_LEVER_DRAWS)
+        return SearchSize(draws, _GRID_DRAWS, of_r0.grid_side)
 
     def note(self, is_stricter: bool) -> str:
         """Return a note for a lever's rows, given whether elimination asks more of it than R0 < 1 does."""
@@ -110,6 +113,17 @@ class EliminationAim(ControlAim):
             values = {name: np.broadcast_to(x, r0.shape)[is_open] for name, x in {**draws, **levers}.items()}
             scores[is_open] = self.search.scores(values, r0[is_open])
         return scores
+
+    def grid_scores(self, draws: Draws, n: int, levers: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return [point, draw] for two levers' values on a square grid, in which the second changes fastest."""
+        (first, xs), (second, ys) = levers.items()
+        side, along = math.isqrt(len(xs)), EliminationAim(self._ensemble)
+        lines = {name: np.tile(x, side) for name, x in draws.items()} | {first: np.repeat(xs[::side], n)}
+        scores = np.empty((side, side, n))
+        # The ends first and then the middles, so that most points lie between two that agree.
+        for i in sorted(range(side), key=lambda i: (0 < i < side - 1, -(i & -i))):
+            scores[:, i] = along.scores(lines, side * n, {second: ys[i]}).reshape(side, n)
+        return scores.reshape(-1, n)
 
 
 def _between(tried: Mapping[float, tuple[np.ndarray, np.ndarray]], value: float) -> np.ndarray:

@@ -87,6 +87,6 @@ def _curve_of_both(lever: SearchedLever, of_r0: AimSample, aim: EliminationAim) 
 def _grid_of_both(grid: LeverGrid, aim: EliminationAim) -> list[dict[str, Any]]:
     if not aim.is_stricter(grid.sample.draws, grid.levers, grid.scores):
         return [{**row, "p_elimination": aim.unless_unknown(row["probability"])} for row in grid.rows()]
-    grid = replace(grid, sample=grid.sample.first(aim.size.grid_draws), side=aim.size.grid_side)
-    strict = replace(grid, sample=replace(grid.sample, aim=aim))
-    return [{**row, "p_elimination": share_met(x)} for row, x in zip(grid.rows(), strict.scores, strict=True)]
+    grid = replace(grid, sample=grid.sample.first(aim.size.grid_draws))
+    scores = aim.grid_scores(grid.sample.draws, grid.sample.n, grid.levers)
+    return [{**row, "p_elimination": share_met(x)} for row, x in zip(grid.rows(), scores, strict=True)]
