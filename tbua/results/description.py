@@ -13,7 +13,7 @@ class Formula(BaseModel, frozen=True):
     mathml: str
 
 
-class Flow(BaseModel, frozen=True):
+class FlowInfo(BaseModel, frozen=True):
     """An arrow of the flow diagram, between two boxes. An empty end lies outside the model: a birth or a death.
 
     An arrow from a box to itself moves people between the strata of an array, as ageing does.
@@ -36,7 +36,7 @@ class Box(BaseModel, frozen=True):
     initial: float | None = None  # of all its elements together, at the nominal values and before any run-in
 
 
-class Array(BaseModel, frozen=True):
+class ArrayInfo(BaseModel, frozen=True):
     """An indexed compartment or parameter."""
 
     sets: tuple[str, ...]
@@ -95,7 +95,7 @@ class Description(BaseModel, frozen=True):
     r0: Formula | None = None
     r0_note: str = ""
     periodic_scenarios: tuple[str, ...] = ()  # in which R0 is that of a cycle; the baseline too
-    flows: tuple[Flow, ...] = ()  # between `boxes`
+    flows: tuple[FlowInfo, ...] = ()  # between `boxes`
     outcomes: dict[str, OutcomeInfo] = {}  # with R0
     scenarios: dict[str, str] = {}  # name -> its changes, in words
     sweeps: dict[str, str] = {}  # name -> title
@@ -104,7 +104,7 @@ class Description(BaseModel, frozen=True):
     start: float = 0.0  # the run is from `start` to `start + duration`
     steady_run_in: bool = False
     sets: dict[str, tuple[str, ...]] = {}
-    arrays: dict[str, Array] = {}  # of compartments and of parameters, by bare name
+    arrays: dict[str, ArrayInfo] = {}  # of compartments and of parameters, by bare name
     boxes: tuple[Box, ...] = ()  # in the file's order
     labels: dict[str, str] = {}  # compartment -> label
     initial: dict[str, float] = {}  # compartment -> value at the nominal values, before any run-in

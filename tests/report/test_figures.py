@@ -20,7 +20,7 @@ from tbua.report.plotting import font
 from tbua.report.plotting.drawing import draw_summary
 from tbua.report.plotting.scales import scale_for_curves
 from tbua.report.view import ModelView
-from tbua.results.description import Box, Flow
+from tbua.results.description import Box, FlowInfo
 from tbua.results.model_results import save_draws, save_results
 
 
@@ -239,10 +239,10 @@ def test_names_stay_apart_where_case_is_ignored(awkward, edited):
 @pytest.mark.parametrize(("count", "label"), [(1, ""), (10, ""), (10, "Latent, multidrug-resistant"), (60, "")])
 def test_a_flow_diagram_of_any_size_is_legible(awkward, edited, count, label, words, layout_faults):
     names = [f"I{i}" if i % 4 else f"compartment_{i}" for i in range(count)]
-    flows = [Flow(source=a, target=b, rate=f"gamma*{a}") for a, b in itertools.pairwise(names)]
-    flows += [Flow(source=name, target="", rate=f"(mu + delta)*{name}") for name in names]
-    flows += [Flow(source="", target=name, rate="Lambda") for name in names[:3]]
-    flows += [Flow(source=name, target=names[0], rate=f"rho*{name}", new_infection=True) for name in names[1::2]]
+    flows = [FlowInfo(source=a, target=b, rate=f"gamma*{a}") for a, b in itertools.pairwise(names)]
+    flows += [FlowInfo(source=name, target="", rate=f"(mu + delta)*{name}") for name in names]
+    flows += [FlowInfo(source="", target=name, rate="Lambda") for name in names[:3]]
+    flows += [FlowInfo(source=name, target=names[0], rate=f"rho*{name}", new_infection=True) for name in names[1::2]]
     boxes = tuple(Box(name=name, label=label) for name in names)
     figure = draw_figure(edited(awkward, {"boxes": boxes, "flows": tuple(flows)}), "flow")
     assert layout_faults(figure) == []

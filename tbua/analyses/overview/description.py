@@ -17,7 +17,7 @@ from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.model import Model
 from tbua.model.reproduction_number import R0
 from tbua.model.study import STEADY, Experiment
-from tbua.results.description import REPRODUCTION_NUMBER, Array, Box, Description, OutcomeInfo, TimeTableInfo
+from tbua.results.description import REPRODUCTION_NUMBER, ArrayInfo, Box, Description, OutcomeInfo, TimeTableInfo
 from tbua.results.typeset import split_element
 from tbua.symbolic.population import populations
 from tbua.symbolic.printing.diagram import diagram
@@ -45,7 +45,7 @@ def describe(ensemble: Ensemble) -> Description:
         seed=experiment.sampling.seed,
         sets=dict(model.sets),
         arrays={
-            name: Array(sets=x.sets, elements=x.elements)
+            name: ArrayInfo(sets=x.sets, elements=x.elements)
             for name, x in model.arrays.items()
             if x.kind in ("compartment", "parameter")
         },

@@ -7,7 +7,7 @@ import sympy as sp
 
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.results.description import Flow
+from tbua.results.description import FlowInfo
 from tbua.results.typeset import split_element
 from tbua.symbolic.algebra.budget import size
 from tbua.symbolic.algebra.terms import multiplied_out, names_in, terms_in
@@ -19,7 +19,7 @@ from tbua.symbolic.structure import changing_names, is_plain
 _SHORT_DEFINITION, _LONGEST_RATE = 12, 60
 
 
-def diagram(model: Model) -> tuple[Flow, ...]:
+def diagram(model: Model) -> tuple[FlowInfo, ...]:
     """Return the arrows of the flow diagram. Rates keep names such as `force` and `N`, and the file's indices."""
     write = Notation(model)
     found = _of_plain_equations(model, write) if is_plain(model) else _of_named_equations(model, write)
@@ -32,21 +32,21 @@ def _box(name: str) -> str:
     return split_element(name)[0]
 
 
-def _declared(model: Model, write: Notation) -> Iterator[Flow]:
+def _declared(model: Model, write: Notation) -> Iterator[FlowInfo]:
     lines = {line.name: line for line in model.lines if line.section == "flows"}
     arrows = dict.fromkeys((x.line, _box(x.source), _box(x.target), x.is_new_infection) for x in model.flows)
     for name, source, target, is_new in arrows:
         line = lines[name]
         rate = rate_from(model, line, source if is_of_each(model, line.source) else target)
-        yield Flow(source=source, target=target, rate=write(rate), new_infection=is_new, name=name)
+        yield FlowInfo(source=source, target=target, rate=write(rate), new_infection=is_new, name=name)
 
 
-def _of_plain_equations(model: Model, write: Notation) -> Iterator[Flow]:
+def _of_plain_equations(model: Model, write: Notation) -> Iterator[FlowInfo]:
     arrows = defaultdict(list)
     for transfer in matched(model, *_as_drawn(model)):
         arrows[transfer.source, transfer.target, _is_new_infection(model, transfer)].append(transfer)
     for (source, target, is_new), each in arrows.items():
-        yield Flow(source=source, target=target, rate=write(total_rate(each)), new_infection=is_new)
+        yield FlowInfo(source=source, target=target, rate=write(total_rate(each)), new_infection=is_new)
 
 
 def _as_drawn(model: Model) -> tuple[dict[str, sp.Expr], frozenset[str]]:
@@ -73,7 +73,7 @@ def _share_a_term(new: sp.Expr, rate: sp.Expr, variables: frozenset[str]) -> boo
     )
 
 
-def _of_named_equations(model: Model, write: Notation) -> Iterator[Flow]:
+def _of_named_equations(model: Model, write: Notation) -> Iterator[FlowInfo]:
     """Yield the arrows between arrays, each with its first elements' rate, and the sets' names for their labels."""
     arrows: dict[tuple[str, str, bool], dict[tuple[str, str], list[Transfer]]] = defaultdict(dict)
     for flow in guessed_transfers(model):
@@ -83,7 +83,7 @@ def _of_named_equations(model: Model, write: Notation) -> Iterator[Flow]:
     for (source, target, is_new), by_ends in arrows.items():
         rates = [_indexed(model, ends, each) for ends, each in list(by_ends.items())[:: max(len(by_ends) // 3, 1)]]
         is_general = len(set(rates)) == 1 and size(rates[0]) <= _LONGEST_RATE
-        yield Flow(source=source, target=target, rate=write(rates[0]) if is_general else "…", new_infection=is_new)
+        yield FlowInfo(source=source, target=target, rate=write(rates[0]) if is_general else "…", new_infection=is_new)
 
 
 def _indexed(model: Model, ends: Sequence[str], flows: Sequence[Transfer]) -> sp.Expr:

@@ -19,7 +19,7 @@ from tbua.report.plotting.style import INK, LARGE, RED, SMALL, Style
 from tbua.report.text.symbols import formula, listed, symbol
 from tbua.report.topics.overview.flow_matrix import flow_matrix
 from tbua.report.view import ModelView
-from tbua.results.description import Box, Flow
+from tbua.results.description import Box, FlowInfo
 
 _TITLE = "Flow diagram"
 _MOST_BOXES, _MOST_ARROWS = 12, 50
@@ -39,20 +39,20 @@ def flow_diagram(view: ModelView) -> Figure:
     return _Diagram(boxes, arrows).draw(_strata_notes(boxes, flows))
 
 
-def _merged(flows: Sequence[Flow]) -> list[Flow]:
+def _merged(flows: Sequence[FlowInfo]) -> list[FlowInfo]:
     """Return one arrow for each pair of ends. Its `rate` is marked text: the flows' names, or else their rates."""
-    grouped: dict[tuple[str, str], list[Flow]] = {}
+    grouped: dict[tuple[str, str], list[FlowInfo]] = {}
     for flow in flows:
         grouped.setdefault((flow.source, flow.target), []).append(flow)
     arrows = []
     for (source, target), group in grouped.items():
         words = " + ".join(dict.fromkeys(flow.name.replace("_", " ") or formula(flow.rate) for flow in group))
         infects = any(flow.new_infection for flow in group)
-        arrows.append(Flow(source=source, target=target, rate=words, new_infection=infects))
+        arrows.append(FlowInfo(source=source, target=target, rate=words, new_infection=infects))
     return arrows
 
 
-def _strata_notes(boxes: Sequence[Box], flows: Sequence[Flow]) -> list[str]:
+def _strata_notes(boxes: Sequence[Box], flows: Sequence[FlowInfo]) -> list[str]:
     """Return notes on what each box is divided by, and on the flows that stay within a box."""
     by_sets: dict[tuple[str, ...], list[str]] = {}
     for box in boxes:
@@ -65,7 +65,7 @@ def _strata_notes(boxes: Sequence[Box], flows: Sequence[Flow]) -> list[str]:
 class _Diagram:
     """The layout of the flow diagram, in inches, with the row of boxes at height 0."""
 
-    def __init__(self, boxes: Sequence[Box], flows: Sequence[Flow]) -> None:
+    def __init__(self, boxes: Sequence[Box], flows: Sequence[FlowInfo]) -> None:
         self.boxes, self.flows = boxes, flows
         self.place = {box.name: place for place, box in enumerate(boxes)}
         self.half_width, self.half_height = _LABELLED if any(box.label for box in boxes) else _BARE
@@ -77,25 +77,25 @@ class _Diagram:
         self.lanes = self._lanes()
         self.keyed: list[str] = []
 
-    def _reach(self, flow: Flow) -> int:
+    def _reach(self, flow: FlowInfo) -> int:
         return self.place[flow.target] - self.place[flow.source]
 
-    def _span(self, flow: Flow) -> range:
+    def _span(self, flow: FlowInfo) -> range:
         """Return the gaps that a flow passes over; gap 0 follows the first box."""
         return range(*sorted((self.place[flow.source], self.place[flow.target])))
 
-    def _lanes(self) -> dict[Flow, int]:
+    def _lanes(self) -> dict[FlowInfo, int]:
         """Return the lane of each flow, which lies above all the shorter ones that it passes over."""
-        lanes: dict[Flow, int] = {}
+        lanes: dict[FlowInfo, int] = {}
         for flow in sorted(self.routed, key=lambda flow: len(self._span(flow))):
             below = [lane for other, lane in lanes.items() if set(self._span(other)) & set(self._span(flow))]
             lanes[flow] = max(below, default=0) + 1
         return lanes
 
-    def _port(self, flow: Flow, name: str) -> float:
+    def _port(self, flow: FlowInfo, name: str) -> float:
         """Return where a lane meets the top of a box. Higher lanes stand nearer the middle, so as not to cross."""
 
-        def order(other: Flow) -> tuple[bool, int]:
+        def order(other: FlowInfo) -> tuple[bool, int]:
             rightward = self._span(other).start == self.place[name]
             return rightward, -self.lanes[other] if rightward else self.lanes[other]
 
@@ -150,7 +150,7 @@ class _Diagram:
         self.keyed.append(words)
         return f"[{len(self.keyed)}]"
 
-    def _flow(self, axes: Axes, flow: Flow) -> None:
+    def _flow(self, axes: Axes, flow: FlowInfo) -> None:
         gap, floor = self.pitch - 2 * self.half_width, -self.half_height - _STUB
         x = self.place[flow.source or flow.target] * self.pitch
         if not flow.target:
@@ -176,7 +176,7 @@ class _Diagram:
             FancyArrowPatch(path=_rounded(points), arrowstyle="-|>", mutation_scale=8, joinstyle="miter", **style)
         )
 
-    def _rate(self, axes: Axes, flow: Flow, at: Point, room: float, va: str = "bottom", lines: int = 1) -> None:
+    def _rate(self, axes: Axes, flow: FlowInfo, at: Point, room: float, va: str = "bottom", lines: int = 1) -> None:
         label = text.wrapped(flow.rate, room, SMALL, lines)
         if "…" in label:
             label = self._keyed(flow.rate)

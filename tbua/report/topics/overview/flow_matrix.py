@@ -9,10 +9,10 @@ from tbua.report.plotting import text
 from tbua.report.plotting.sheet import FULL_WIDTH, Sheet
 from tbua.report.plotting.style import BLUE, NORMAL, RED, SMALL
 from tbua.report.text.symbols import symbol
-from tbua.results.description import Box, Flow
+from tbua.results.description import Box, FlowInfo
 
 
-def flow_matrix(boxes: Sequence[Box], flows: Sequence[Flow]) -> Figure:
+def flow_matrix(boxes: Sequence[Box], flows: Sequence[FlowInfo]) -> Figure:
     names = [*(box.name for box in boxes), ""]
     side = min(9.0, max(3.0, 0.125 * len(names)))
     sheet = Sheet("Flows between the compartments", height=side, width=max(FULL_WIDTH, side + 1.3))
