@@ -14,6 +14,10 @@ models:
     parameters:  # the model's own ranges for these are priors, wide enough for a fit to any country
       beta: {distribution: uniform, range: 25%, source: Our assumption, assumed: true}
       finding[year]: {distribution: uniform, range: 25%, source: Our assumption, assumed: true}
+      decline: {range: [-0.02, 0.08], source: Our assumption, assumed: true}
+      hiv_rate: {ci95: [0.0008, 0.012], source: Our assumption, assumed: true}
+      hiv_before: 1
+      disruption[pandemic]: 0.15
     scenarios:
       screen: {screening: {to: 0.3, start: 2025, ramp: 3}}
       prevent: {prevention: {to: 0.8, start: 2025, ramp: 3}}

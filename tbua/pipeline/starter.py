@@ -14,9 +14,11 @@ from tbua.pipeline.store.layout import DEFAULT_STUDY
 from tbua.problems import quoted, refusal
 from tbua.readers.schema import json_schema
 from tbua.readers.study.file import load_study
+from tbua.readers.yaml.document import read_document
 from tbua.results.files import write_text
 
-_KINDS = {"config": "study", "models": "model", "claims": "claims"}
+_KINDS = {"models": "model", "claims": "claims"}
+_SHIPPED = (".yaml", ".csv")
 _SCHEMAS = DEFAULT_STUDY.parent / "schemas"
 
 
@@ -62,10 +64,20 @@ def _example_files(example: str) -> dict[Path, str]:
         raise refusal(f"Unknown example {quoted(example)}.", suggestion(example, studies))
     study = studies[example]
     files = {DEFAULT_STUDY: study.read_text(encoding="utf-8")}
-    for path in {path.resolve() for entry in load_study(study).experiments.values() for path in entry.inputs} - {study}:
+    named, models = _files_named_in(study), sorted((default.parent / "models").glob("*.yaml"))
+    # A model comes with its variants.
+    for path in named | {path for path in models if _files_named_in(path) & named}:
         place = os.path.normpath(DEFAULT_STUDY.parent / os.path.relpath(path, study.parent))
         files[Path(place)] = path.read_text(encoding="utf-8")
     return files
+
+
+def _files_named_in(file: Path) -> set[Path]:
+    """Return the shipped files that a YAML file names, and those that they name. It may name others, for the user."""
+    document = read_document(file)
+    texts = [part.data for part in document.walk() if isinstance(part.data, str)]
+    named = {path for text in texts if text.endswith(_SHIPPED) if (path := document.file_at(text).resolve()).is_file()}
+    return named.union(*(_files_named_in(path) for path in named if path.suffix == ".yaml"))
 
 
 def _split(study: str) -> tuple[str, dict[str, str]]:
@@ -92,7 +104,7 @@ def _with_schemas(files: dict[Path, str]) -> dict[Path, str]:
     complete = dict(sorted(files.items()))
     for name, text in files.items():
         if name.suffix == ".yaml":
-            kind = _KINDS[name.parent.name]
+            kind = _KINDS.get(name.parent.name, "study")
             schema = _SCHEMAS / f"{kind}.json"
             complete[name] = f"# yaml-language-server: $schema={os.path.relpath(schema, name.parent)}\n{text}"
             complete[schema] = schema_text(kind)

@@ -16,7 +16,7 @@ def test_nigeria_is_fitted_end_to_end(tmp_path):
     # The fit is as shipped; only the analyses after it are cut down.
     study, shipped = tmp_path / "config/config.yaml", "samples: {sobol: 1024}"
     assert shipped in study.read_text()
-    study.write_text(study.read_text().replace(shipped, "methods: [prcc]").replace("over_time:", "# over_time:"))
+    study.write_text(study.read_text().replace(shipped, "methods: [prcc]") + "    over_time: null\n")
     run("run")
     (findings,) = tmp_path.rglob("findings.txt")
     tables = {path.stem: pd.read_csv(path) for path in findings.parent.glob("tables/*.csv")}
@@ -32,7 +32,7 @@ def test_nigeria_is_fitted_end_to_end(tmp_path):
 
     posterior = tables["posterior"].dropna(subset="best").set_index("parameter")
     nominal = tables["parameters"].set_index("parameter")["value"][posterior.index]
-    assert len(posterior) == 17
+    assert len(posterior) == 21
     assert nominal.between(posterior["q025"], posterior["q975"]).all()
     outcomes = tables["outcomes"].set_index("outcome").loc[["incidence_2015", "incidence_2035"]]
     assert outcomes["nominal"].between(outcomes["q025"], outcomes["q975"]).all()

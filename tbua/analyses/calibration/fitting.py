@@ -7,12 +7,17 @@ from pathlib import Path
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.joint import inputs_of
 from tbua.calibration.convergence import r_hat_and_ess
+from tbua.errors import TbuaError
 from tbua.model import given_draws
 from tbua.model.calibration import Calibration, Posterior
 from tbua.model.definitions import names_read
 from tbua.model.study import Experiment, Fit
-from tbua.problems import quoted, refusal
+from tbua.problems import problems_of, quoted, refusal
 from tbua.simulators.runs import REASONS, Flag
+
+
+class UnfittableError(TbuaError):
+    """The files are sound, but the priors and the data have no posterior that the sampler can find."""
 
 
 def calibration_of(experiment: Experiment) -> Calibration:
@@ -77,7 +82,7 @@ def fit(
         progress=say,
     )
     if found.phase != Phase.DONE:
-        raise dead_end(experiment, scorer, found)
+        raise UnfittableError(*problems_of(dead_end(experiment, scorer, found)))
     populations, particles, dimensions = found.unit.shape
     values = scorer.draws(found.unit.reshape(-1, dimensions))
     checks = {name: r_hat_and_ess(column.reshape(populations, particles)) for name, column in values.items()}

@@ -9,6 +9,7 @@ from tbua.pipeline.jobs.forking import fork
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, ResultsLayout
 from tbua.pipeline.store.publishing import publishing
+from tbua.pipeline.store.unfitted import entries_with_results, stored_reason, unfitted_entries, unfitted_words
 from tbua.results.model_results import ModelResults, load_results
 
 
@@ -16,6 +17,9 @@ def draw_figures(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
     import tbua.report.plotting.drawing  # noqa: F401 (once, before the forks)
     from tbua.report.figures import figure_names, write_figures
 
+    if model.fit and stored_reason(model.fit, layout):
+        with publishing(layout, model.figures):
+            return "drew 0 figures"
     results = load_results(layout.results(model.analysis), layout.draws)
     names = figure_names(results)
     with publishing(layout, model.figures) as stage:
@@ -57,11 +61,13 @@ def write_html(plan: Plan, layout: ResultsLayout) -> str:
     inputs = [(PurePosixPath(name).name, digest) for name, digest in plan.provenance["inputs"].items()]
     provenance = plan.provenance | {"inputs": inputs}
     findings = ["\n  ".join([model.description.name, *headlines(model)]) for model in results]
+    unfitted = {name: unfitted_words(reason) for name, reason in unfitted_entries(plan, layout).items()}
+    findings += [f"{name}\n  Warning: {words}" for name, words in unfitted.items()]
     with publishing(layout, plan.report) as stage:
-        write_report(results, layout.outdir / FIGURES, provenance, stage / REPORT)
+        write_report(results, layout.outdir / FIGURES, provenance, stage / REPORT, unfitted=unfitted)
         (stage / FINDINGS).write_bytes("\n\n".join(findings).encode() + b"\n")
     return "wrote the report"
 
 
 def _all_results(plan: Plan, layout: ResultsLayout) -> list[ModelResults]:
-    return [load_results(layout.results(model.analysis), layout.draws) for model in plan.models]
+    return [load_results(layout.results(model.analysis), layout.draws) for model in entries_with_results(plan, layout)]

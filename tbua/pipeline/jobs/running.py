@@ -44,7 +44,7 @@ def _run(layout: ResultsLayout, job: str, threads: int) -> str:
         from tbua.pipeline.jobs.simulating import analyze_model, fit_model, simulate_shard
 
         if job == model.fit:
-            return fit_model(model, layout, threads)
+            return fit_model(model, layout, threads, is_alone=len(plan.models) == 1)
         if job == model.analysis:
             return analyze_model(model, layout, threads)
         return simulate_shard(model, job, layout, threads)

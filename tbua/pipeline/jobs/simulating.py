@@ -15,22 +15,35 @@ from tbua.pipeline.planning.planner import read_study
 from tbua.pipeline.store.layout import STUDY_VARIABLE, ResultsLayout, decode_path
 from tbua.pipeline.store.publishing import publishing
 from tbua.pipeline.store.stored_ensemble import StoredEnsemble
+from tbua.pipeline.store.unfitted import save_entries, save_reason, stored_reason
+from tbua.problems import problems_of
 from tbua.results.files import write_text
 from tbua.sampling.designs import SobolDesign
 
 
-def fit_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
-    from tbua.analyses.calibration.fitting import fit
+def fit_model(model: ModelPlan, layout: ResultsLayout, threads: int, is_alone: bool = True) -> str:
+    """Store the posterior. Unless the entry `is_alone` in its study, store the reason if there is none."""
+    from tbua.analyses.calibration.fitting import UnfittableError, fit
     from tbua.calibration.storage import save_posterior
 
-    checkpoint = layout.checkpoint(model.fit)
-    posterior = fit(_as_planned(model), workers=threads, checkpoint=checkpoint, progress=say)
+    checkpoint, experiment = layout.checkpoint(model.fit), _as_planned(model)
+    try:
+        posterior = fit(experiment, workers=threads, checkpoint=checkpoint, progress=say)
+    except UnfittableError as error:
+        if is_alone:
+            raise
+        save_reason(problems_of(error)[0], layout.fit(model.fit))
+        checkpoint.unlink(missing_ok=True)
+        return "found no posterior"
     save_posterior(posterior, layout.fit(model.fit))
     checkpoint.unlink(missing_ok=True)
     return f"fitted in {posterior.runs} runs"
 
 
 def simulate_shard(model: ModelPlan, job: str, layout: ResultsLayout, threads: int) -> str:
+    if model.fit and stored_reason(model.fit, layout):
+        write_text(layout.done(job), "")
+        return "simulated 0 runs"
     experiment, segments = _to_simulate(model, layout), model.shards[job]
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=sum(map(len, segments)))
     scenarios = {scenario.name: scenario for scenario in (BASELINE, *experiment.scenarios)}
@@ -60,6 +73,8 @@ def analyze_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
     from tbua.analyses.experiment import analyze_experiment
     from tbua.results.model_results import save_draws, save_results
 
+    if model.fit and (reason := stored_reason(model.fit, layout)):
+        return _record_unfitted(model, reason, layout)
     experiment = _to_simulate(model, layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
     results = analyze_experiment(ensemble)
@@ -70,6 +85,23 @@ def analyze_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
         checksums = save_draws(results, ResultsLayout(stage).draws)
     save_results(results, checksums, layout.results(model.analysis))
     return f"simulated {ensemble.simulated} runs"
+
+
+def _record_unfitted(model: ModelPlan, reason: Problem, layout: ResultsLayout) -> str:
+    """Store tables that are empty but for the reason, in `fit_summary`."""
+    import pandas as pd
+
+    from tbua.results.archive import table_entry
+    from tbua.results.codes import with_codes
+    from tbua.results.reasons.calibration import CANNOT_FIT
+    from tbua.results.tables import COLUMNS, conform, csv_text, kinds_of
+
+    rows = {"fit_summary": with_codes([{"model": model.name, "note": CANNOT_FIT(why=reason.cause)}])}
+    tables = {name: conform(pd.DataFrame(rows.get(name)), kinds_of(name)) for name in COLUMNS}
+    with publishing(layout, model.analysis):
+        texts = {table_entry(name): csv_text(table, kinds_of(name)) for name, table in tables.items()}
+    save_entries(layout.results(model.analysis), texts)
+    return "simulated 0 runs"
 
 
 def _to_simulate(model: ModelPlan, layout: ResultsLayout) -> Experiment:

@@ -6,10 +6,12 @@ import zipfile
 from tbua.pipeline.planning.plan import Plan
 from tbua.pipeline.store.layout import PROVENANCE, TABLES, ResultsLayout
 from tbua.pipeline.store.publishing import publishing
+from tbua.pipeline.store.unfitted import entries_with_results
 from tbua.results.archive import table_entry
 
 
 def write_tables(plan: Plan, layout: ResultsLayout) -> str:
+    entries_with_results(plan, layout)
     with publishing(layout, plan.tables) as stage:
         (stage / TABLES).mkdir()
         for model in plan.models:

@@ -58,7 +58,8 @@ def analysis_job(experiment: Experiment, study_file: Path, inputs: Mapping[Path,
     """Return the name of the job that analyses the entry."""
     # Files count byte for byte where warnings can cite their lines, or the audit reads them itself. The study file and
     # files of data count by what the entry takes from them, or a change for one entry would rerun them all.
-    cited = {experiment.claims, *map(Path, {place.file for place in experiment.model.locations.values()})}
+    located = set(map(Path, {place.file for place in experiment.model.locations.values()}))
+    cited = {experiment.claims, *located.intersection(experiment.model.inputs)}
     own = [path for path in experiment.inputs if path in cited and path.resolve() != study_file.resolve()]
     files = [(path.name, inputs[path]) for path in own]
     warnings = [str(warning) for warning in (*experiment.warnings, *experiment.model.warnings)]

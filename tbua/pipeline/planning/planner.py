@@ -22,6 +22,7 @@ from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
 from tbua.pipeline.store.sums_store import SumsStore
+from tbua.pipeline.store.unfitted import stored_reason
 from tbua.readers.study.file import load_study
 from tbua.results.tables import COLUMNS
 from tbua.sampling.designs import SobolDesign
@@ -92,7 +93,8 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
     if fit:
         from tbua.pipeline.store.fits import on_stored_fit, shaped_as_fitted
 
-        experiment = on_stored_fit(experiment, layout) if fitted else shaped_as_fitted(experiment)
+        has_posterior = fitted and not stored_reason(fit, layout)
+        experiment = on_stored_fit(experiment, layout) if has_posterior else shaped_as_fitted(experiment)
     name, model, chosen = experiment.name, experiment.model, designs(experiment)
     scenarios, sobol = (BASELINE, *experiment.scenarios), chosen.pop("sobol", None)
     # Scenarios that make the same changes share their runs.

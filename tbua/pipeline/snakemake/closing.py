@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from tbua.pipeline.messages import FAILED
 from tbua.pipeline.planning.plan import Plan
 from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, TABLES, ResultsLayout
+from tbua.pipeline.store.unfitted import unfitted_entries
 
 _MAX_FINDINGS = 14
 _NO_ERROR = "No job logged an error. One may have been killed, as happens when memory runs out."
@@ -15,9 +16,14 @@ def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
     """Return the first findings, the time taken and where the results are."""
     # With a tolerance, the design may have grown beyond the plan.
     at_least = "at least " if plan.provenance["sampling"]["tolerance"] else ""
-    runs = f"{at_least}{sum(model.runs for model in plan.models):,}"
+    unfitted = unfitted_entries(plan, layout)
+    runs = f"{at_least}{sum(model.runs for model in plan.models if model.name not in unfitted):,}"
     models = f"{len(plan.models)} models" if len(plan.models) > 1 else "1 model"
     lines = ["", *_first_findings(layout), f"Finished in {seconds:.0f} s: {models}, {runs} runs."]
+    if unfitted:
+        lines.append(
+            f"Warning: no results for {', '.join(unfitted)}, which cannot be fitted. fit_summary.csv says why."
+        )
     for label, name in _PLACES.items():
         if (layout.outdir / name).exists():
             lines.append(f"  {label + ':':<18}{(layout.outdir / name).absolute()}")

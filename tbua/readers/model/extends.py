@@ -5,41 +5,35 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tbua import limits
 from tbua.expressions.names import canonical, suggestion
 from tbua.expressions.strata import split_indices
-from tbua.problems import Problems, located, quoted, refusal
+from tbua.problems import Problems, quoted
 from tbua.readers.fields import as_list
 from tbua.readers.model.parameter_section import as_entries, names_table, read_section
 from tbua.readers.model.sections.compartments import compartment_of
 from tbua.readers.model.sections.tables import split_argument
-from tbua.readers.yaml.document import Document, python_document, read_document
+from tbua.readers.yaml.document import Document, python_document
+from tbua.readers.yaml.extension import bases_of
 
 Parts = dict[str, Document]
 
 
-def extended(document: Document, problems: Problems, later: tuple[Path, ...] = ()) -> tuple[Document, list[Path]]:
+def extended(document: Document, problems: Problems) -> tuple[Document, list[Path]]:
     """Return the model with the entries of the files that it extends, and every other file that this read.
 
-    Each entry keeps its own file and line. `later` are the files that extend this one.
+    Each entry keeps its own file and line.
     """
-    if "extends" not in document.keys():  # noqa: SIM118
-        return document, []
-    written, own = document.data["extends"], Path(str(document.file)).resolve()
-    with located(document.locate("extends")):
-        if not isinstance(written, str):
-            raise refusal("`extends` names one model file.", "Write `extends: national.yaml`.")
-        path = document.file_at(written)
-        if path.resolve() in (own, *later):
-            raise refusal(f"{quoted(written)} extends itself, through this line.", "Remove one `extends`.")
-        if len(later) >= limits.YAML_DEPTH:
-            raise refusal(f"`extends` is over the limit of {limits.YAML_DEPTH} files in a row.", "Use fewer.")
-        base, files = extended(read_document(path, problems), problems, (*later, own))
-        if not base.keys() or "models" in base.data:
-            raise refusal(f"{quoted(written)} is no model file.", "Name a model.")
-    files, sections = [path, *files], _parts(base)
+    *later, whole = chain = [document, *bases_of(document, problems, "model")]
+    files = [Path(str(base.file)) for base in chain[1:]]
+    for extension in reversed(later):
+        whole = _over(whole, extension, files, problems)
+    return whole, files
+
+
+def _over(base: Document, document: Document, files: list[Path], problems: Problems) -> Document:
+    sections = base.entries()
     sets = {*base.child("sets").keys(), *document.child("sets").keys()}
-    for key, section in _parts(document).items():
+    for key, section in document.entries().items():
         if key == "extends":
             continue
         if section.data is None:
@@ -47,13 +41,9 @@ def extended(document: Document, problems: Problems, later: tuple[Path, ...] = (
             continue
         sides = [_by_name(key, x, files, problems) for x in (sections[key], section)] if key in sections else []
         if sides and all(isinstance(side.data, dict) for side in sides):
-            section = section.composed(_merged(key, _parts(sides[0]), _parts(sides[1]), sets, problems))
+            section = section.composed(_merged(key, sides[0].entries(), sides[1].entries(), sets, problems))
         sections[key] = section
-    return document.composed(sections), files
-
-
-def _parts(document: Document) -> Parts:
-    return {key: document.child(key) for key in document.keys()}  # noqa: SIM118
+    return document.composed(sections)
 
 
 def _by_name(key: str, section: Document, files: list[Path], problems: Problems) -> Document:

@@ -16,6 +16,7 @@ from tbua.model.study import Experiment, Study
 from tbua.problems import Problems
 from tbua.readers.model.extends import extended
 from tbua.readers.standalone.numbers import draws_csv, inline_parameters, inline_tables, inline_target, target_in_file
+from tbua.readers.study.extends import extended_study
 from tbua.readers.study.for_each import study_entries
 from tbua.readers.tabular.files import is_table_path, split_sheet
 from tbua.readers.tabular.table import reading_tables_once
@@ -63,7 +64,8 @@ class _StandaloneBuilder:
         self._models: dict[tuple[Path, float | None], str] = {}  # by file, and the date from which its tables count
 
     def build(self) -> StandaloneStudy:
-        document = read_document(self._study.file)
+        document, bases = extended_study(written := read_document(self._study.file), Problems())
+        self._add_as_written(bases)
         data = deepcopy(document.data)
         with reading_tables_once():
             entries = {name: x.document for name, x in study_entries(document.child("models"), Problems()).items()}
@@ -76,7 +78,7 @@ class _StandaloneBuilder:
                 self._move_data_to_files(name, entry)
         if _is_outside(data.get("outdir") or ""):
             data["outdir"] = "results"
-        self._add(document, data)
+        self._add(written, data)
         return self._result
 
     def _move_data_to_files(self, name: str, entry: dict[str, Any]) -> None:
@@ -112,7 +114,7 @@ class _StandaloneBuilder:
 
     def _add_model(self, entry: Document, experiment: Experiment) -> str:
         """Add the entry's model, with what it extends written out in it, and return its name."""
-        path, model = entry.file_at(entry.data["file"]), experiment.original_model or experiment.model
+        path, model = entry.child("file").file_at(entry.data["file"]), experiment.original_model or experiment.model
         if (path, model.origin) not in self._models:
             document, bases = extended(written := read_document(path), Problems())
             data, folder = dict(document.data), PurePosixPath(self._names[path]).parent
@@ -120,10 +122,14 @@ class _StandaloneBuilder:
                 data["parameters"] = inline_parameters(document.child("parameters"))
             if data.get("tables"):
                 data["tables"] = inline_tables(document.child("tables"), model, partial(self._add_table, folder, ""))
-            for base in (base for base in bases if not is_table_path(base.name)):
-                self._result.as_written[self._names[base]] = self._without_folders(read_text(base), read_document(base))
+            self._add_as_written([base for base in bases if not is_table_path(base.name)])
             self._models[path, model.origin] = self._add(written, data)
         return self._models[path, model.origin]
+
+    def _add_as_written(self, bases: list[Path]) -> None:
+        """Keep the text of the files that another extends. Their entries are written out in that one."""
+        for base in bases:
+            self._result.as_written[self._names[base]] = self._without_folders(read_text(base), read_document(base))
 
     def _add_table(self, folder: PurePosixPath, prefix: str, table: str, text: str) -> str:
         """Add a table's numbers as CSV, and return their path from the `folder` of the file that reads them."""

@@ -174,6 +174,7 @@ class ExperimentEntry(Settings):
 
 class StudyFile(SamplingEntry, title="tbua study"):
     format: Format = 1
+    extends: str | None = Field(None, description="A study to start from. Its keys, and its entries', are replaced.")
     outdir: str = Field("results", description="Relative to the working directory.")
     shard_size: ShardSize = Field(Study.shard_size, description="The most runs in one job.")
     # Checked one by one, so that a job reads only the model that it runs.

@@ -123,7 +123,7 @@ class ExperimentReader:
     def _claims(self) -> Path | None:
         if self._settings.claims is None:
             return None
-        path = self._document.file_at(self._settings.claims)
+        path = self._document.child("claims").file_at(self._settings.claims)
         with self._problems.gathered(self._document.locate("claims")):
             check_file(path)
         return path

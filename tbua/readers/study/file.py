@@ -17,6 +17,7 @@ from tbua.readers.model.entries import ModelFile
 from tbua.readers.model.file import load_model
 from tbua.readers.study.entries import ExperimentEntry, SamplingEntry, Settings, StudyFile
 from tbua.readers.study.experiment import ExperimentReader
+from tbua.readers.study.extends import extended_study
 from tbua.readers.study.for_each import StudyEntry, naming_entries, study_entries
 from tbua.readers.study.sampling import build_sampling
 from tbua.readers.tabular.table import reading_tables_once
@@ -38,6 +39,7 @@ def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
     if document.likeness(ModelFile) > document.likeness(StudyFile):
         fix = "Name it in a study, as in `models: {mine: {file: model.yaml, duration: 50}}`. `tbua init` writes one."
         raise refusal("This is a model, not a study.", fix, document.locate())
+    document, bases = extended_study(document, problems)
     entries = document.salvage(StudyFile, problems)
     sampling = build_sampling(entries, document, problems)
     sampling_warnings = tuple(problems.warnings)
@@ -52,6 +54,7 @@ def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
         chosen = written.values() if only is None else [written[resolve(only, spellings(written), "model")]]
         experiments = _read_entries(chosen, sampling, problems)
     problems.raise_any()
+    experiments = {name: replace(x, inputs=(*x.inputs, *bases)) for name, x in experiments.items()}
     return Study(
         Path(path), Path(entries.outdir).expanduser(), experiments, sampling, entries.shard_size, sampling_warnings
     )
@@ -90,7 +93,7 @@ def _read_entry(
     entry = with_times(document, Clock("year", 0.0), STUDY_TIMES).salvage(ExperimentEntry, problems)
     if entry.file is None:
         raise refusal(f"The model {quoted(name)} has no `file`.", "Give the path of its model file.")
-    file = document.file_at(entry.file)
+    file = document.child("file").file_at(entry.file)
     if file not in models:
         try:
             models[file] = load_model(file)

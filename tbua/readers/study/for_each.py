@@ -36,22 +36,27 @@ class StudyEntry:
         """The entry with each `$variable` replaced. Its lines are those of the entry as written."""
         if not self.values:
             return self.written
-        pattern, depth = _pattern(self.values), len(self.written.path)
-
-        def filled(data: Any) -> Any:
-            if isinstance(data, dict):
-                return {filled(key): filled(item) for key, item in data.items()}
-            if isinstance(data, list):
-                return [*map(filled, data)]
-            return pattern.sub(lambda match: self.values[match[1]], data) if isinstance(data, str) else data
-
-        lines = {
-            (*path[:depth], *map(filled, path[depth:])): line
-            for path, line in self.written.lines.items()
-            if path[:depth] == self.written.path[: len(path)]
-        }
         data = {key: item for key, item in self.written.data.items() if key != "for_each"}
-        return replace(self.written, data=filled(data), lines=lines)
+        return _filled_document(replace(self.written, data=data), self.values)
+
+
+def _filled_document(document: Document, values: Mapping[str, str]) -> Document:
+    depth = len(document.path)
+    lines = {
+        (*path[:depth], *_filled([*path[depth:]], values)): line
+        for path, line in document.lines.items()
+        if path[:depth] == document.path[: len(path)]
+    }
+    parts = {key: _filled_document(part, values) for key, part in document.parts.items()}
+    return replace(document, data=_filled(document.data, values), lines=lines, parts=parts)
+
+
+def _filled(data: Any, values: Mapping[str, str]) -> Any:
+    if isinstance(data, dict):
+        return {_filled(key, values): _filled(item, values) for key, item in data.items()}
+    if isinstance(data, list):
+        return [_filled(item, values) for item in data]
+    return _pattern(values).sub(lambda x: values[x[1]], data) if isinstance(data, str) and "$" in data else data
 
 
 def study_entries(section: Document, problems: Problems) -> dict[str, StudyEntry]:
@@ -74,10 +79,10 @@ def study_entries(section: Document, problems: Problems) -> dict[str, StudyEntry
 
 
 def naming_entries(found: Mapping[Problem, list[StudyEntry]]) -> Iterator[Problem]:
-    """Yield each problem once, with the entries that have it, and their line if it lies in another file."""
+    """Yield each problem once, with the entries that have it, and their line if it lies in a table."""
     for problem, (first, *others) in found.items():
         names = quoted(first.name) + (f" and {len(others)} more" if others else "")
-        if problem.location and problem.location.file != first.written.file:
+        if problem.location and is_table_path(problem.location.file):
             names += f" ({first.written.locate()})"
         yield replace(problem, cause=f"In {names}: {problem.cause}")
 
@@ -104,10 +109,14 @@ def _expanded(key: str, entry: Document) -> list[StudyEntry]:
                 raise refusal(cause, f"Use it, as in `rows: {{{variable}: ${variable}}}`.")
     if math.prod(map(len, choices.values())) > limits.STUDY_ENTRIES:
         raise _too_many(section)
-    return [
-        StudyEntry("_".join([key, *map(_as_name, row)]), entry, dict(zip(choices, row, strict=True)), tuple(files))
-        for row in product(*choices.values())
-    ]
+    rows = [dict(zip(choices, row, strict=True)) for row in product(*choices.values())]
+    return [StudyEntry(_entry_name(key, values), entry, values, tuple(files)) for values in rows]
+
+
+def _entry_name(key: str, values: Mapping[str, str]) -> str:
+    """Return the key with its own `$variable`s replaced; or, if it has none, followed by all the values."""
+    words = {variable: _as_name(value) for variable, value in values.items()}
+    return _filled(key, words) if "$" in key else "_".join([key, *words.values()])
 
 
 def _values(variable: str, given: Document, files: list[Path]) -> list[str]:

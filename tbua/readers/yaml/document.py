@@ -74,6 +74,9 @@ class Document:
             return replace(self.parts[key], data=data)
         return replace(self, data=data, path=(*self.path, key), parts={})
 
+    def entries(self) -> dict[str, "Document"]:
+        return {key: self.child(key) for key in self.keys()}
+
     def composed(self, parts: Mapping[str, "Document"]) -> "Document":
         """Return the document with these entries in place of its own. They may come from other files."""
         return replace(self, data={key: part.data for key, part in parts.items()}, parts=parts)

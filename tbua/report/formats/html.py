@@ -22,18 +22,30 @@ _MARKUP_OF_A_PICTURE = 300
 
 
 def write_report(
-    all_results: Sequence[ModelResults], figures_folder: Path | str, provenance: Mapping[str, Any], path: Path | str
+    all_results: Sequence[ModelResults],
+    figures_folder: Path | str,
+    provenance: Mapping[str, Any],
+    path: Path | str,
+    unfitted: Mapping[str, str] | None = None,
 ) -> None:
-    """Write the report at `path`, and beside it `reports/MODEL.html` for each model."""
+    """Write the report at `path`, and beside it `reports/MODEL.html` for each model.
+
+    `unfitted` says, of each entry that has no results, why.
+    """
     views, path, folder = [ModelView(results) for results in all_results], Path(path), Path(figures_folder)
     chapters = [chapter_of(view, views) for view in views]
     for chapter in chapters:
         _write_page([chapter], folder, provenance, path.parent / PAGES / f"{chapter.view.name}.html", whole=path.name)
-    _write_page(chapters, folder, provenance, path)
+    _write_page(chapters, folder, provenance, path, unfitted=unfitted)
 
 
 def _write_page(
-    chapters: Sequence[Chapter], figures: Path, provenance: Mapping[str, Any], path: Path, whole: str = ""
+    chapters: Sequence[Chapter],
+    figures: Path,
+    provenance: Mapping[str, Any],
+    path: Path,
+    whole: str = "",
+    unfitted: Mapping[str, str] | None = None,
 ) -> None:
     """Write one page with these chapters. On a model's own page, `whole` names the study's report."""
     views = [chapter.view for chapter in chapters]
@@ -43,6 +55,7 @@ def _write_page(
         "methods": methods_paragraph(views, provenance),
         "provenance": list(_flattened(provenance)),
         "whole": whole,
+        "unfitted": unfitted or {},
         "pages": PAGES,
     }
     files = {} if whole else {"summary": figures / "summary.png"}

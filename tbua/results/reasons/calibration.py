@@ -3,6 +3,7 @@
 from tbua.results.codes import Reason
 
 # About the fit as a whole, and about one parameter.
+CANNOT_FIT = Reason("cannot_fit", "it cannot be fitted, and has no results", ": {why}")
 DISAGREE = Reason("populations_disagree", "the sampler's populations disagree", " (R-hat {r_hat:.3f})")
 FEW_EFFECTIVE = Reason("few_effective", "the draws are worth few independent ones", " ({ess:,.0f})")
 EVIDENCE_DIFFERS = Reason(

@@ -15,6 +15,7 @@ POSTERIORS = ROOT.parent / "shared/data/posteriors"
 @pytest.mark.parametrize("study", sorted((ROOT / "config/fits").glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_shipped_fit_reads_without_a_warning(study):
     (experiment,) = load_study(study).experiments.values()
+    assert experiment.name == study.stem
     assert not experiment.warnings
     assert "an illustration" in experiment.model.title
     assert {"incidence", "mortality", "notifications"} <= {target.name for target in experiment.calibration.targets}

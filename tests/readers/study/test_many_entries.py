@@ -171,7 +171,7 @@ def test_the_standalone_files_repeat_the_entries_and_leak_nothing(write, tmp_pat
 
 @pytest.mark.slow
 def test_250_entries_with_long_series_can_be_repeated(write, tmp_path):
-    rows = [f"P{place},,{year / 10},{1000 + place + year},0,\n" for place in range(250) for year in range(30)]
+    rows = [f"P{place},,{year / 10},{1000 + place + year},0,\n" for place in range(250) for year in range(40)]
     study = STUDY.replace("[AAA, BBB]", "data.csv").replace("      care(t)", "      # ")
     path = write(study, data_csv=DATA.splitlines(keepends=True)[0] + "".join(rows))
     original, again, _ = repeated(path, tmp_path / "again")
@@ -231,3 +231,27 @@ def test_an_extension_changes_one_row_of_a_range_table(write, tmp_path):
 )
 def test_an_error_names_the_file_in_which_its_entry_is_written(write, extension, message):
     assert message in error_of(load_model, write(e_yaml=extension).with_name("e.yaml"))
+
+
+def test_a_study_extends_another_by_the_keys_of_its_entries(write, tmp_path):
+    base = STUDY.replace("place:", "$iso3:").replace("file: ", "file: ../")
+    study = "extends: sub/base.yaml\nseed: 4\nmodels:\n  $iso3: {for_each: {iso3: [BBB]}, duration: 20, tables: null}"
+    original, again, _ = repeated(write(study, **{"sub/base_yaml": base}), tmp_path / "again")
+    (entry,) = original.experiments.values()
+    assert (entry.name, entry.duration, entry.sampling.seed, entry.model.nominal["size"]) == ("BBB", 20, 4, 300)
+    assert entry.model.constants["weight[old]"] == 2
+    assert digest(again.experiments["BBB"]) == digest(entry)
+    faulty = write(study, **{"sub/base_yaml": base.replace("sd: 0.1", "sd: -1")})
+    assert "base.yaml, line 18: In `BBB`: " in error_of(load_study, faulty)
+
+
+def test_min_sd_widens_narrow_intervals_and_mirrors_an_end_of_0(write):
+    data = "{time: [1, 2, 3, 4], value: 10, low: [10, 0, 2, NA], high: [10, 40, 10.5, NA]}"
+    target = f"{{quantity: 'X[old]', data: {data}, error: lognormal, min_sd: 0.1}}"
+    study = f"models: {{x: {{file: m.yaml, duration: 10, calibrate: {{targets: {{y: {target}}}}}}}}}"
+    (read,) = load_study(write(study)).experiments["x"].calibration.targets
+    factor = math.exp(0.1959964)
+    assert read.data.low == pytest.approx([10 / factor, 2.5, 2, 10 / factor])
+    assert read.data.high == pytest.approx([10 * factor, 40, 10 * factor, 10 * factor])
+    assert "above its own value" in error_of(load_study, write(study.replace("low: [10,", "low: [11,")))
+    assert "`min_sd`" in error_of(load_study, write(study.replace(", min_sd: 0.1", "")))

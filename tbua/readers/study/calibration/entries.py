@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from tbua.model.calibration import Calibration, ErrorModel
-from tbua.readers.fields import Entry, Expression, Number, Text, read_positive, reader, whole_number
+from tbua.readers.fields import Entry, Expression, Number, Positive, Text, read_positive, reader, whole_number
 
 PERIOD = "period"
 
@@ -30,6 +30,7 @@ class TargetEntry(Entry):
     data: Data = Field(description="`time`, `value`, `low`, `high`, `sd` and `trials`: lists, or a `file`'s columns.")
     error: ErrorModel = Field(description="How the data scatter around the quantity.")
     sd: Expression | None = Field(None, description="Of a normal or lognormal error: a number, or a parameter to fit.")
+    min_sd: Positive | None = Field(None, description="Widens each side of the data's intervals to at least this `sd`.")
     size: Expression | None = Field(None, description="Of a negative binomial: variance = mean + mean²/size.")
     correlation: Expression | None = Field(None, description="Of two normal or lognormal errors one time unit apart.")
     until: Number | None = Field(None, description="This target's own last time to fit.")

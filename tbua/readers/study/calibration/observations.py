@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from tbua.readers.study.calibration.entries import PERIOD, TargetEntry
 from tbua.readers.yaml.document import Document
 
 _MOST_CELLS = 3  # named for each kind of fault
+_Z95 = NormalDist().inv_cdf(0.975)
 _COUNTS = ("poisson", "negative_binomial", "binomial")
 
 
@@ -44,6 +46,8 @@ class ObservationReader:
             self._check_times(data.time, start, end)
         if self.entry.error == "within":
             data = replace(data, low=np.fmax(data.low, -np.inf), high=np.fmin(data.high, np.inf))
+        if self.entry.min_sd:
+            data = self._widened(data, self.entry.min_sd)
         self._check_values(data)
         rows = np.flatnonzero(self._used)
         rows = rows[np.argsort(data.time[rows], kind="stable")]
@@ -84,6 +88,25 @@ class ObservationReader:
         whole = np.round(data.value)
         is_count = (self.entry.error in _COUNTS) & np.isclose(data.value, whole, rtol=1e-14, atol=0)
         return replace(data, value=np.where(is_count, whole, data.value))
+
+    @np.errstate(all="ignore")
+    def _widened(self, data: Observations, min_sd: float) -> Observations:
+        """Return the data with each side of an interval as wide as `min_sd`, or more.
+
+        An end that is missing, or 0 for a lognormal error, mirrors the other. An end on the wrong side stays.
+        """
+        if not self._takes_interval:
+            fix = "Remove it; or give a normal or lognormal error `low` and `high`, and no `sd`."
+            raise refusal(f"`min_sd` widens intervals, and {quoted(self.name)} uses none.", fix, self.section.locate())
+        scaled, unscaled = (np.log, np.exp) if self.entry.error == "lognormal" else (np.positive, np.positive)
+        centre = scaled(data.value)
+        sides = centre - scaled(data.low), scaled(data.high) - centre
+        below, above = (np.where(np.isfinite(side), side, np.nan) for side in sides)
+        ends = {}
+        for key, sign, own, other in (("low", -1, below, above), ("high", 1, above, below)):
+            width = np.fmax(np.where(np.isnan(own), other, own), _Z95 * min_sd)
+            ends[key] = np.where((own < 0) | (own == width), getattr(data, key), unscaled(centre + sign * width))
+        return replace(data, **ends)
 
     def _refuse(self, faulty: np.ndarray, key: str, fault: str, fix: str) -> None:
         """Report the first faulty cells. Their rows are not checked again."""
@@ -130,7 +153,7 @@ class ObservationReader:
             self._refuse(~(data.trials >= 0) | (data.trials % 1 != 0), "trials", "which is no count", fix)
             self._refuse(data.value > data.trials, "value", "which is more than its `trials`", fix)
         if error == "lognormal":
-            fix = "Use `error: normal`, or for counts `negative_binomial`."
+            fix = "Use `error: normal`, or for counts `negative_binomial`. A file's `missing: 0` skips each 0."
             for key in ("value", "low") if self._takes_interval else ("value",):
                 self._refuse(getattr(data, key) <= 0, key, "but a lognormal error needs numbers above 0", fix)
         if self._takes_interval or error == "within":
@@ -143,11 +166,12 @@ class ObservationReader:
             fix = "Give both ends of the 95% interval, or leave `value` empty to skip this row."
             self._refuse(~np.isfinite(getattr(data, key)), key, "which is not finite", fix)
         fix = "Check that `low` and `high` are the right columns, in the same unit as `value`."
+        rounded = " If they are rounded, give the target a `min_sd`." if self._takes_interval else ""
         self._refuse(
             data.low >= data.high,
             "low" if "low" in self.columns.numbers else "high",
             "which leaves the interval no width",
-            fix,
+            fix + rounded,
         )
         self._refuse(data.value < data.low, "low", "which is above its own value", fix)
         self._refuse(data.value > data.high, "high", "which is below its own value", fix)
