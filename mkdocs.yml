@@ -27,6 +27,7 @@ nav:
       - Tie parameters together: dependent-inputs.md
       - Fit a model: calibration.md
       - Fit to WHO's data: calibration-who.md
+      - Run many entries: many-entries.md
       - Compare interventions: interventions.md
       - Set goals: goals.md
       - Cost the options: economics.md

@@ -57,7 +57,9 @@ def _parser() -> argparse.ArgumentParser:
     init = add("init", "write a study to start from")
     init.add_argument("folder", metavar="DIR", type=Path, help="gets config/config.yaml and its model")
     init.add_argument("--paper", metavar="NAME", help="copy a model of the default study, with its claims")
-    init.add_argument("--example", metavar="NAME", help="copy a larger study: national, or a fitted one such as ghana")
+    init.add_argument(
+        "--example", metavar="NAME", help="copy a larger study: national, countries, or a fit such as ghana"
+    )
     init.set_defaults(command=_init)
 
     check = add("check", "validate a model or study, and print R0, the disease-free state and warnings")
@@ -119,10 +121,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    from tbua.pipeline.starter import write_study
+    from tbua.pipeline.starter import first_steps, write_study
 
     for path in write_study(arguments.folder, arguments.paper, arguments.example):
         print(f"Wrote {path}")
+    for step in first_steps(arguments.folder):
+        print(f"First: {step}")
     print(f"Next: cd {shlex.quote(str(arguments.folder))} && tbua run")
     return 0
 

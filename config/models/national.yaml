@@ -37,7 +37,7 @@ where:
   mortality: 1e5*sum(tb_deaths)/sum(N)
   hiv_share: sum(onset[*, pos, *])/sum(onset)
   resistant_share: sum(onset[*, *, dr])/sum(onset)
-  spending: 2*sum(course_cost*T) + test_cost*testing*(1 + testing)*notifications*sum(N)/1e5 + screen_cost*screening*(1 + screening)*sum(N) + prevention_cost*(1 + prevention)*sum(prevented)
+  spending: 2*sum(course_cost*T) + test_cost*testing*(1 + testing)*sum(detection) + screen_cost*screening*(1 + screening)*sum(N) + prevention_cost*(1 + prevention)*sum(prevented)
 flows:
   birth: -> S[child, neg]; sum(death) + sum(tb_deaths) + rise*((t <= 2000)*population + (t > 2000)*sum(N))
   ageing: each[age] -> each[age+1]; ageing_rate[age]*each

@@ -7,7 +7,9 @@ where:
   N[age]: sum(S[age, *] + E[age, *, *] + L[age, *, *] + A[age, *, *] + I[age, *, *] + T[age, *, *])
   cases[age, strain]: infectiousness[age]*sum(silent*A[age, *, strain] + I[age, *, strain] + (1 - success[strain])*T[age, *, strain])
   onset[age, hiv, strain]: symptoms[age, hiv, strain] + early_detection[age, hiv, strain]    # TB that clears unnoticed is not counted
-  notifications: 1e5*(sum(detection) + sum(early_detection))/sum(N)
+  found: sum(detection) + sum(early_detection)
+  notifications: 1e5*found/sum(N)
+  spending: 2*sum(course_cost*T) + test_cost*testing*(1 + testing)*found + screen_cost*screening*(1 + screening)*sum(N) + prevention_cost*(1 + prevention)*sum(prevented)
 flows:
   fast_onset: E[age, hiv, strain] -> A[age, hiv, strain]; fast*risk[hiv]*E[age, hiv, strain]
   slow_onset: L[age, hiv, strain] -> A[age, hiv, strain]; slow*risk[hiv]*L[age, hiv, strain]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,11 @@ def write_study(folder: Path, paper: str | None = None, example: str | None = No
     for name, text in files.items():
         write_text(folder / name, text)
     return [folder / name for name in files if name.parent != _SCHEMAS]
+
+
+def first_steps(folder: Path) -> list[str]:
+    """Return what the study's comments say must be done before it can run, such as to download its data."""
+    return re.findall(r"(?m)^# First: (.*)", (folder / DEFAULT_STUDY).read_text(encoding="utf-8"))
 
 
 def schema_text(kind: str) -> str:

@@ -101,7 +101,7 @@ class _OutcomeReader:
         """Return whether a weight takes a part, as a risk of death does. A count or a price takes all or more."""
         # A lever in it is the rate at which something is done to people, whose size says nothing.
         rates = (x.as_base_exp() for x in sp.Mul.make_args(weight))
-        weight /= sp.Mul(*(base for base, power in rates if str(base) in self._model.levers and power.is_positive))
+        weight /= sp.Mul(*(x**power for x, power in rates if str(x) in self._model.levers and power.is_positive))
         return bool(self._model.evaluate([weight], self._nominal)[0] < 1)
 
     def _terms(self, expression: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
