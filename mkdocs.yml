@@ -31,6 +31,7 @@ nav:
       - Compare interventions: interventions.md
       - Set goals: goals.md
       - Cost the options: economics.md
+      - Find the best mix: optimisation.md
       - Start from the national example: national.md
       - Audit a paper: audit.md
       - Analyse a Python function: own-simulator.md

@@ -1,5 +1,7 @@
 """Every table of one experiment. The workflow and the Python calls both come through here."""
 
+from dataclasses import replace
+
 from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.calibration.tables import calibration_tables
 from tbua.analyses.comparisons.draws import scenario_draws
@@ -10,6 +12,7 @@ from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
 from tbua.analyses.economics.cost_effectiveness import economics_tables
 from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.optimisation.tables import optimise
 from tbua.analyses.overview.description import describe, parameter_table
 from tbua.analyses.sensitivity.indices import sensitivity_tables
 from tbua.analyses.uncertainty.bands import band_tables
@@ -19,8 +22,12 @@ from tbua.results.model_results import ModelResults, assemble
 
 
 def analyze_experiment(ensemble: Ensemble) -> ModelResults:
+    # First, since each optimum becomes a scenario.
+    optima, scenarios = optimise(ensemble)
+    ensemble.experiment = replace(ensemble.experiment, scenarios=(*ensemble.experiment.scenarios, *scenarios))
     description = describe(ensemble)
     tables = {
+        **optima,
         "parameters": parameter_table(ensemble.experiment),
         **sensitivity_tables(ensemble),
         **dependence_tables(ensemble),

@@ -47,6 +47,7 @@ def analyze(
     calibrate: Mapping[str, Any] | None = None,
     goals: Mapping[str, Any] | None = None,
     economics: Mapping[str, Any] | None = None,
+    optimise: Mapping[str, Mapping[str, Any]] | None = None,
     title: str | None = None,
     workers: int | None = None,
 ) -> Result:
@@ -85,6 +86,7 @@ def analyze(
         calibrate=without_frames(calibrate),
         goals=goals,
         economics=economics,
+        optimise=optimise,
     )
     samples = _given(
         lhs=lhs, sobol=sobol, tolerance=tolerance, max_sobol=max_sobol, morris=morris, efast=efast, runs=runs

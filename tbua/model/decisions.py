@@ -1,9 +1,40 @@
 """What a study wants to decide: goals on its outcomes, and what health is worth."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import sympy as sp
+
+
+def change_of(outcome: str) -> str:
+    """Return the name of an outcome's change from the baseline, in the same draw."""
+    return f"change({outcome})"
+
+
+def outcomes_in(expressions: Iterable[sp.Expr]) -> tuple[str, ...]:
+    """Return the names that the expressions read, as they are or as changes."""
+    names = {str(name) for expression in expressions for name in expression.free_symbols}
+    return tuple(sorted({name[len("change(") : -1] if name.startswith("change(") else name for name in names}))
+
+
+def changed_in(expressions: Iterable[sp.Expr]) -> tuple[str, ...]:
+    """Return the outcomes whose changes the expressions read."""
+    names = (name for expression in expressions for name in expression.free_symbols)
+    return outcomes_in(name for name in names if str(name).startswith("change("))
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An expression of outcomes and of their changes. That of a planned study may read parameters too."""
+
+    text: str
+    expression: sp.Expr
+    outcomes: tuple[str, ...]
+
+    @property
+    def reads_changes(self) -> bool:
+        return bool(changed_in([self.expression]))
 
 
 @dataclass(frozen=True)
@@ -42,9 +73,17 @@ class Goal:
     ramp: float = 0.0
 
     @property
+    def _sides(self) -> list[sp.Expr]:
+        return [side for part in comparisons_in(self.condition) for side in (part.lower, part.upper)]
+
+    @property
     def outcomes(self) -> tuple[str, ...]:
-        sides = (side for part in comparisons_in(self.condition) for side in (part.lower, part.upper))
-        return tuple(sorted({str(name) for side in sides for name in side.free_symbols}))
+        return outcomes_in(self._sides)
+
+    @property
+    def changed(self) -> tuple[str, ...]:
+        """The outcomes whose changes from the baseline it reads."""
+        return changed_in(self._sides)
 
 
 @dataclass(frozen=True)

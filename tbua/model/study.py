@@ -1,7 +1,7 @@
 """A validated study: which models to run, and how."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.calibration import Calibration, Posterior
 from tbua.model.decisions import Economics, Goal
 from tbua.model.model import Model
+from tbua.model.optimisation import OptimisationProblem
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,12 @@ class Scenario:
     @property
     def phases(self) -> list[tuple[str, Change]]:
         return [(name, phase) for name, change in self.changes.items() for phase in change.phases]
+
+
+def first_change(model: Model, scenarios: Iterable[Scenario]) -> float:
+    """Return when the first scenario starts to act: what comes before is history, which no lever can change."""
+    starts = [phase.start for scenario in scenarios for _, phase in scenario.phases]
+    return max(model.start, min(starts, default=model.start))
 
 
 BASELINE = Scenario("baseline")
@@ -118,6 +125,7 @@ class Experiment:
     original_model: Model | None = None  # before the overrides, if there are any: claims are about this one
     goals: tuple[Goal, ...] = ()
     economics: Economics | None = None
+    problems: tuple[OptimisationProblem, ...] = ()  # each optimum joins `scenarios` once it is found
     calibration: Calibration | None = field(default=None, metadata=NOT_IN_RUNS)
     fit: Fit | None = field(default=None, metadata=ORIGIN)  # once the calibration has been carried out
 

@@ -25,7 +25,13 @@ _NAMES = {
 }
 _UNITS = {name: unit for unit, names in _NAMES.items() for name in names.split(" ")}
 _SECONDS = {"week": 7 * 86_400, "day": 86_400, "hour": 3_600}
-STUDY_TIMES = ("start", "scenarios", "goals", "calibrate")  # the keys of an entry under which there are times
+STUDY_TIMES = (
+    "start",
+    "scenarios",
+    "goals",
+    "calibrate",
+    "optimise",
+)  # the keys of an entry under which there are times
 _TIME_KEYS = ("start", "end", "from", "to", "at", "until")
 
 

@@ -58,6 +58,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "acceptability": "willingness_to_pay scenario p_best chosen evpi evpi_low evpi_high",
         "information": "parameter willingness_to_pay evppi ci_low ci_high note share_of_evpi sobol_first "
         "net_benefit_of n codes",
+        "optima": "problem limit levers objective ci_low ci_high extra_cost p_within scenario note gain gain_low "
+        "gain_high n objective_of direction free_as cost_outcome goal codes",
+        "optimal_levers": "problem limit levers lever time value near_low near_high low high",
     }.items()
 }
 
@@ -68,7 +71,7 @@ _TEXT = (
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
-    "net_benefit_of target error partner tied_by constraint harms"
+    "net_benefit_of target error partner tied_by constraint harms problem levers objective_of free_as"
 )
 _KINDS: dict[str, ColumnKind] = {
     **dict.fromkeys(_TEXT.split(), "text"),

@@ -12,10 +12,11 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from tbua.analyses.ensemble import Ensemble, designs
+from tbua.analyses.quantities import by_name, with_changes
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate_all
-from tbua.model.decisions import Comparison, Condition, Goal, comparisons_in
-from tbua.model.study import Change, Experiment, Scenario
+from tbua.model.decisions import Comparison, Condition, Goal, change_of, comparisons_in
+from tbua.model.study import Change, Scenario, first_change
 from tbua.results import notes
 from tbua.results.reasons import control as reasons
 from tbua.sampling.inputs import Draws
@@ -58,7 +59,8 @@ class Aim(ABC):
         self.sees_history = self.needs_solver  # a lever's own draw counts, until the lever moves
         why = next(filter(None, map(simulator.why_undefined, goal.outcomes)), "")
         self.undefined = notes.NOT_APPLICABLE(why=why) if why else ""
-        self._start = _first_change(ensemble.experiment) if goal.start is None else goal.start
+        experiment = ensemble.experiment
+        self._start = first_change(experiment.model, experiment.scenarios) if goal.start is None else goal.start
 
     @property
     @abstractmethod
@@ -141,12 +143,16 @@ class GoalAim(Aim):
         return SearchSize(_affordable(min(draws, self._in_step)), _FEWEST_DRAWS, 13)
 
     def score(self, runs: Runs) -> np.ndarray:
-        return _score(self.goal.condition, {name: runs[name] for name in self.goal.outcomes}, self._scales)
+        return _score(self.goal.condition, by_name(runs), self._scales)
 
     def scores(self, draws: Draws, n: int, levers: Mapping[str, ArrayLike]) -> np.ndarray:
         columns = np.broadcast_arrays(*map(np.atleast_1d, levers.values()))
         points = zip(*(column.ravel().tolist() for column in columns), strict=True)
-        rows = [np.broadcast_to(self.score(self._run(draws, dict(zip(levers, at, strict=True)))), n) for at in points]
+        runs = (self._run(draws, dict(zip(levers, at, strict=True))) for at in points)
+        if changed := self.goal.changed:
+            baseline = self._run(draws, {})
+            runs = (with_changes(each, baseline, changed, self._ensemble.simulator) for each in runs)
+        rows = [np.broadcast_to(self.score(each), n) for each in runs]
         return np.reshape(rows, (*columns[0].shape[:-1], n))
 
     def _run(self, draws: Draws, levers: Mapping[str, float]) -> Runs:
@@ -164,18 +170,14 @@ def _affordable(draws: int) -> int:
     return min(max(draws, _FEWEST_DRAWS), _MOST_COSTLY_DRAWS)
 
 
-def _first_change(experiment: Experiment) -> float:
-    """Return when the first scenario starts to act: what comes before is history, which no lever can change."""
-    starts = [phase.start for scenario in experiment.scenarios for _, phase in scenario.phases]
-    return max(experiment.model.start, min(starts, default=experiment.model.start))
-
-
 def _scales(goal: Goal, nominal: Runs) -> dict[Comparison, float]:
     """Return the size of each comparison's sides, which puts comparisons in different units on one scale."""
     values = {name: nominal[name][0] for name in goal.outcomes}
+    # The baseline has no change to measure. Where no side has a size without one, the outcome's own stands in.
+    points = [values | {change_of(name): share * values[name] for name in goal.changed} for share in (0, 1)]
     scales = {}
     for part in comparisons_in(goal.condition):
-        sizes = (abs(float(side)) for side in evaluate_all([part.upper, part.lower], values))
+        sizes = (abs(float(side)) for at in points for side in evaluate_all([part.upper, part.lower], at))
         scales[part] = next((size for size in sizes if 0 < size < np.inf), 1.0)
     return scales
 

@@ -8,6 +8,7 @@ from tbua.analyses.comparisons.paired import temporary_note
 from tbua.analyses.control.aims import Aim
 from tbua.analyses.control.response import share_met
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.analyses.quantities import by_name
 from tbua.expressions.numeric import evaluate_all
 from tbua.model.decisions import Comparison, Goal
 from tbua.model.model import Model
@@ -41,7 +42,7 @@ def _medians(goal: Goal, runs: Runs, scores: np.ndarray) -> dict[str, float]:
     """Return the median margin and sides of the goal, which a probability of 0 or 1 does not tell."""
     columns, condition = {"margin": 1 - scores}, goal.condition
     if isinstance(condition, Comparison):
-        sides = evaluate_all([condition.lower, condition.upper], {name: runs[name] for name in goal.outcomes})
+        sides = evaluate_all([condition.lower, condition.upper], by_name(runs))
         columns["value"], columns["bound"] = sides[::-1] if condition.is_minimum else sides
     kept = ~np.isnan(scores)
     return {name: float(np.median(np.broadcast_to(column, kept.shape)[kept])) for name, column in columns.items()}

@@ -15,6 +15,7 @@ from tbua.analyses.control.levers import lever_rows
 from tbua.analyses.control.separation import Separation
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.analyses.quantities import with_changes
 from tbua.model.study import BASELINE, Scenario
 from tbua.results.codes import join, with_codes
 from tbua.results.tables import COLUMNS
@@ -35,8 +36,9 @@ def control_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     goals = stated or [aim for aim in control if not aim.undefined]
     part = HypercubePart(ensemble, MOST_DRAWS)
     rows, separation = defaultdict[str, list[dict[str, Any]]](list), Separation(part)
+    baseline, changed = part.runs(BASELINE), [name for goal in experiment.goals for name in goal.changed]
     for scenario in (BASELINE, *experiment.scenarios):
-        runs = part.runs(scenario)
+        runs = with_changes(part.runs(scenario), baseline, changed, ensemble.simulator)
         chances = {aim: chance_row(experiment.model, part, aim, scenario, runs) for aim in (*control, *stated)}
         rows["control"] += [_control_row(ensemble, part, scenario, chances[aim], aim.score(runs)) for aim in control]
         for aim in goals:

@@ -27,7 +27,7 @@ _FURTHEST = 20  # times the study's willingness to pay: an ICER beyond it would 
 
 def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     experiment = ensemble.experiment
-    if (economics := experiment.economics) is None:
+    if (economics := experiment.economics) is None or not experiment.scenarios:
         return {}
     part = HypercubePart(ensemble, MOST_DRAWS)
     options, tables = options_of(ensemble, economics, part), {}

@@ -29,7 +29,7 @@ def read_economics(
         problems.add("The willingness to pay is negative.", "Give 0 or more.", section.locate("willingness_to_pay"))
     if not has_scenarios:
         cause = "`economics` compares scenarios with the baseline, and there are none."
-        problems.add(cause, "Add `scenarios`, or remove `economics`.", section.locate())
+        problems.add(cause, "Add `scenarios` or `optimise`, or remove `economics`.", section.locate())
     if len(names) < 2:
         return None
     with problems.gathered(section.locate()):

@@ -29,6 +29,7 @@ from tbua.readers.study.calibration.entries import CalibrateEntry
 from tbua.readers.study.draws.entries import DrawsEntry
 from tbua.readers.study.economics import EconomicsEntry
 from tbua.readers.study.goals import Goals
+from tbua.readers.study.optimise import ProblemEntry
 from tbua.readers.tabular.notation import RowKeys
 
 Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn", "shapley"]
@@ -150,6 +151,7 @@ class Settings(DependenceKeys):
     economics: EconomicsEntry | None = Field(
         None, description="The cost and health outcomes, and the willingness to pay."
     )
+    optimise: dict[str, ProblemEntry] = Field({}, description="Named problems: the best levers or controls to find.")
     draws: SkipValidation[str | list[str] | DrawsEntry | None] = Field(
         None, description="The path of a table of joint draws, or of one for each chain. `weight` is optional."
     )

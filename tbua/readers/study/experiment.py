@@ -23,6 +23,7 @@ from tbua.readers.study.economics import read_economics
 from tbua.readers.study.entries import Settings
 from tbua.readers.study.final_r0 import with_final_r0
 from tbua.readers.study.goals import read_goals
+from tbua.readers.study.optimise import ProblemReader
 from tbua.readers.study.scenarios import ScenarioReader
 from tbua.readers.study.tables import with_study_tables
 from tbua.readers.text_files import check_file
@@ -65,11 +66,20 @@ class ExperimentReader:
         duration, claims = self._duration(), self._claims()
         reader = ScenarioReader(self._model, self._changes, duration, self._problems)
         scenarios = reader.read(document.child("scenarios"))
-        has_late_levers = any(goal.start is not None or goal.ramp for goal in settings.goals.values())
+        has_late_levers = any(
+            x.start is not None or x.ramp for x in (*settings.goals.values(), *settings.optimise.values())
+        )
+        has_late_levers |= any(problem.controls for problem in settings.optimise.values())
         self._model = with_final_r0(self._model, duration, scenarios, has_late_levers)
         calibration, data_files = read_calibration(
             settings.calibrate, document.child("calibrate"), self._model, duration, self._problems
         )
+        has_options = bool(settings.scenarios or settings.optimise)
+        economics = read_economics(
+            settings.economics, self._model, has_options, document.child("economics"), self._problems
+        )
+        goals = read_goals(settings.goals, self._model, duration, economics, document.child("goals"), self._problems)
+        optimise = ProblemReader(self._model, duration, scenarios, goals, economics)
         return Experiment(
             name=name,
             model=self._model,
@@ -83,10 +93,9 @@ class ExperimentReader:
             bifurcation=self._parameters(settings.bifurcation, document.child("bifurcation")),
             series_order=settings.series,
             sweeps=self._sweeps(duration),
-            goals=read_goals(settings.goals, self._model, duration, document.child("goals"), self._problems),
-            economics=read_economics(
-                settings.economics, self._model, bool(settings.scenarios), document.child("economics"), self._problems
-            ),
+            goals=goals,
+            economics=economics,
+            problems=optimise.read(settings.optimise, document.child("optimise"), self._problems),
             calibration=calibration,
             claims=claims,
             original_model=None if self._model is self._original else self._original,

@@ -1,0 +1,1 @@
+"""Private. The best values of levers, and the best paths of controls."""

@@ -1,0 +1,67 @@
+"""Sentences on the best mix: what it is, what it gains and costs, and where none can do what is asked."""
+
+import math
+from collections.abc import Iterator
+
+from tbua.report.study_view import StudyView
+from tbua.report.text.numbers import number, percent
+from tbua.report.text.symbols import listed, sentence
+from tbua.report.topic import Finding
+from tbua.report.topics.comparisons.amounts import amount
+from tbua.report.topics.optimisation.mixes import LeverRow, Mixes, OptimumRow, problem_names
+from tbua.report.view import ModelView
+from tbua.results.reasons import optimisation as reasons
+
+_MOST_LEVERS = 4
+
+
+def findings(view: ModelView) -> Iterator[Finding]:
+    for place, name in enumerate(problem_names(view)):
+        mixes, evidence = Mixes(view, name), f"optima_{name}"
+        if mixes.found:
+            ends = dict.fromkeys([mixes.found[0].scenario, mixes.found[-1].scenario])
+            text = " ".join(_optimum(mixes, row) for row in mixes.found if row.scenario in ends)
+            yield Finding(text, f"mix_{name}", leads=place == 0)
+        if missing := [row for row in mixes.with_all_levers if math.isnan(row.objective)]:
+            budget = f" for {listed(map(mixes.budget, missing), conjunction='or')}" if mixes.has_budget else ""
+            text = sentence(f"“{name}” has no optimum{budget}: {view.typeset_note(missing[-1].note)}")
+            yield Finding(text, evidence, leads=place == 0 and not mixes.found)
+
+
+def _optimum(mixes: Mixes, row: OptimumRow) -> str:
+    view, is_averaged = mixes.view, row.n > 1
+    asked = [f"for an extra {mixes.budget(row)} at most"] if mixes.has_budget else []
+    asked += [f"that meets {listed(f'“{goal}”' for goal in row.goal.split('+'))}"] if row.goal else []
+    values = listed((_value(view, lever) for lever in mixes.values(row).values()), _MOST_LEVERS)
+    text = " ".join(["The best mix", *asked, f"is “{row.scenario}”: {values}."])
+    effects = []
+    if row.gain == 0:
+        effects.append(f"leaves {mixes.objective} as in the baseline")
+    elif not math.isnan(row.gain):
+        verb = "raises" if mixes.maximises == (row.gain > 0) else "lowers"
+        effects.append(f"{verb} {mixes.objective} by {amount(abs(row.gain), mixes.unit)}")
+    if row.cost_outcome not in ("", row.objective_of):
+        effects.append(
+            f"{'saves' if row.extra_cost < 0 else 'costs an extra'} {amount(abs(row.extra_cost), mixes.money)}"
+        )
+    if effects:
+        setting = "At the nominal values it" if reasons.NOMINAL.is_in(row.codes) else "It"
+        text += f" {'On average it' if is_averaged else setting} {listed(effects)}."
+    if is_averaged and not math.isnan(row.p_within):
+        holds = listed([*["keeps within the budget"] * mixes.has_budget, *["meets the goal"] * bool(row.goal)])
+        text += f" It {holds} in {percent(row.p_within)} of the draws."
+    return text
+
+
+def _value(view: ModelView, row: LeverRow) -> str:
+    bound = {row.low: " (its lower bound)", row.high: " (its upper bound)"}.get(row.value, "") if row.value else ""
+    return f"{view.symbol(row.lever)} at {number(row.value, trim=True)}{bound}"
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if chosen := study.having(problem_names):
+        yield (
+            "Optimal mixes were sought from several starts by sequential quadratic programming, or by COBYQA where "
+            "the objective was not smooth; an optimum over the draws was reported on draws that the search did not "
+            f"see{study.scope(chosen)}."
+        )
