@@ -10,7 +10,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
-from tbua.api.draws import DrawRows, experiment_for
+from tbua.api.chance import runs_asked
+from tbua.api.draws import experiment_for
 from tbua.api.function import progress
 from tbua.api.model import Model, validated
 from tbua.api.outcome_table import outcome_table
@@ -31,21 +32,24 @@ def evaluate(
     run_in: float | Literal["steady"] = 0,
     population: float | str | Mapping[str, Any] | None = None,
     scenario: Mapping[str, Any] | None = None,
+    stochastic: bool = False,
+    seed: int = 1,
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Run the model once for each row of `draws`, from `start` to `start + duration`.
 
     `draws` has a column for each parameter to vary; the others keep their nominal value. Without it there is one
     run, at the nominal values. `run_in`, `population` and one `scenario` are written as in a study.
+    With `stochastic`, each row is one realisation of the jump process, from `seed` and the row's position.
     `workers` is the number of threads, by default the cores available.
 
     Returns a row for each draw, with the same order and index: R0, each outcome, and `status`, which is "ok" or
     says why the run failed.
     """
     definition = validated(model)
-    given = DrawRows(draws, definition)
     settings = {"start": start, "run_in": run_in, "population": population}
     experiment = experiment_for(definition, scenario, duration=_duration(duration, definition), **settings)
+    experiment, given = runs_asked(experiment, definition, draws, stochastic, seed)
     timeline = experiment.timeline
     simulator = simulator_for(experiment.model, timeline, checked_workers(workers))
     with progress(simulator, len(given.index)):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
-from tbua.api.draws import DrawRows, experiment_for
+from tbua.api.chance import runs_asked
+from tbua.api.draws import experiment_for
 from tbua.api.model import Model, validated
 from tbua.errors import Problem
 from tbua.expressions.functions import symbol
@@ -33,6 +34,8 @@ def simulate(
     population: float | str | Mapping[str, Any] | None = None,
     scenario: Mapping[str, Any] | None = None,
     show: Sequence[str] | Mapping[str, str] | None = None,
+    stochastic: bool = False,
+    seed: int = 1,
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Run the model once for each row of `draws`, and read it at each of `times`.
@@ -56,7 +59,7 @@ def simulate(
     if taken := [name for name in quantities if name in _OWN_COLUMNS]:
         fix = f'Give it another, as in `show={{"{taken[0]}_1": "{taken[0]}"}}`.'
         raise refusal(f"The result has its own column {quoted(taken[0])}, so no quantity can have that name.", fix)
-    given = DrawRows(draws, definition)
+    experiment, given = runs_asked(experiment, definition, draws, stochastic, seed)
     simulator = time_simulator_for(experiment.model, experiment.timeline, checked_workers(workers))
     found = simulator.follow(given.columns, list(quantities.values()), (), grid, *experiment.scenarios or [BASELINE])
     words = np.full(max(Flag) + 1, "ok", dtype=object)

@@ -48,16 +48,20 @@ def exp(x: Node) -> Node:
 
 def log(x: Node) -> Node:
     subnormal = x < 2.0**-1022
-    normal = where(subnormal, x * 2.0**54, x)
-    mantissa = x.graph.apply("mantissa", normal)
-    high = mantissa > math.sqrt(2)
-    mantissa = where(high, 0.5 * mantissa, mantissa)
-    twos = x.graph.apply("exponent_in_low_bits", normal) - (2.0**52 + 1023)
-    twos = twos + where(high, 1, 0) - where(subnormal, 54, 0)
-    s = (mantissa - 1) / (mantissa + 1)
-    value = twos * _LN2[0] + (twos * _LN2[1] + s * polynomial(s * s, [2 / (2 * k + 1) for k in range(11)]))
+    value = log_of_normal(where(subnormal, x * 2.0**54, x), where(subnormal, 54, 0))
     value = where((x > 0) & (x < math.inf), value, where(x.same_as(0), -math.inf, x.sqrt()))
     return _with_partials(value, lambda: [(x, 1 / x)])
+
+
+def log_of_normal(x: Node, halvings: Operand = 0) -> Node:
+    """Return the logarithm of x/2^halvings, for an x that is positive, finite and not subnormal."""
+    mantissa = x.graph.apply("mantissa", x)
+    high = mantissa > math.sqrt(2)
+    mantissa = where(high, 0.5 * mantissa, mantissa)
+    twos = x.graph.apply("exponent_in_low_bits", x) - (2.0**52 + 1023)
+    twos = twos + where(high, 1, 0) - halvings
+    s = (mantissa - 1) / (mantissa + 1)
+    return twos * _LN2[0] + (twos * _LN2[1] + s * polynomial(s * s, [2 / (2 * k + 1) for k in range(11)]))
 
 
 def _shifted_sine(x: Node, half_turns: float) -> Node:

@@ -22,6 +22,7 @@ from tbua.model.definitions import Definitions, WrittenOut, names_read
 from tbua.model.dependence import Dependence
 from tbua.model.reproduction_number import R0, ReproductionNumber, final_name
 from tbua.model.time_table import TimeTable
+from tbua.results.chance import CHANCE
 from tbua.results.typeset import at_time
 from tbua.sampling.distributions import Distribution
 
@@ -212,6 +213,10 @@ class Model:
     @property
     def varying(self) -> dict[str, Distribution]:
         return {name: p.distribution for name, p in self.parameters.items() if p.distribution is not None}
+
+    @property
+    def is_stochastic(self) -> bool:
+        return CHANCE in self.parameters
 
     @property
     def levers(self) -> tuple[str, ...]:

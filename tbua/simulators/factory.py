@@ -16,6 +16,10 @@ def simulator_for(model: Model, timeline: Timeline | None = None, workers: int |
 
 def time_simulator_for(model: Model, timeline: Timeline | None = None, workers: int | None = None) -> TimeSimulator:
     """Return the simulator of a model that is written as equations."""
+    if model.is_stochastic:
+        from tbua.simulators.jumps.simulator import JumpSimulator
+
+        return JumpSimulator(model, timeline or Timeline(), workers)
     from tbua.simulators.ode.simulator import OdeSimulator
 
     return OdeSimulator(model, timeline or Timeline(), workers)

@@ -34,6 +34,9 @@ class Flag(IntEnum):
     NO_POPULATION = 25
     TROUGH_TOO_DEEP = 26
     NO_PERIOD = 27
+    NEGATIVE_RATE = 40
+    BELOW_ZERO = 41
+    TOO_MANY_EVENTS = 42
 
 
 FIRST_MISSING = Flag.NOT_A_NUMBER
@@ -56,6 +59,9 @@ REASONS = {
     Flag.RAISED: "the function raised an exception",
     Flag.NO_POPULATION: "the population cannot be scaled: its size, or the size asked for, is not positive",
     Flag.TROUGH_TOO_DEEP: "a compartment grows back from a level too small to compute: add a small inflow to it",
+    Flag.NEGATIVE_RATE: "a flow's rate is negative: write each direction as a flow of its own",
+    Flag.BELOW_ZERO: "a compartment falls below 0: a flow's rate must be 0 when its source is empty",
+    Flag.TOO_MANY_EVENTS: "the run takes over 200 million events, and a fast compartment keeps its leaps short",
 }
 
 

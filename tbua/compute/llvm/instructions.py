@@ -33,6 +33,22 @@ def _on_bits(*operations: tuple[str, int]) -> str:
     return "\n".join([*lines, f"{{r}} = bitcast {BITS} {{r}}.{len(operations)} to {REAL}"])
 
 
+def _scramble() -> str:
+    """Return SplitMix64's number for the bits of a seed and of a place in its sequence, as a float from 1 up to 2."""
+    lines = [f"{{r}}.{name} = bitcast {REAL} {{{i}}} to {BITS}" for i, name in enumerate(("seed", "place"))]
+    lines += [f"{{r}}.step = mul {BITS} {{r}}.place, {_splat('i64', 0x9E3779B97F4A7C15 - 2**64)}"]
+    lines += [f"{{r}}.0 = add {BITS} {{r}}.seed, {{r}}.step"]
+    for i, (shift, factor) in enumerate([(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 2**64 + 1)]):
+        lines += [
+            f"{{r}}.high{i} = lshr {BITS} {{r}}.{i}, {_splat('i64', shift)}",
+            f"{{r}}.both{i} = xor {BITS} {{r}}.{i}, {{r}}.high{i}",
+            f"{{r}}.{i + 1} = mul {BITS} {{r}}.both{i}, {_splat('i64', factor - 2**64)}",
+        ]
+    lines += [f"{{r}}.top = lshr {BITS} {{r}}.3, {_splat('i64', 12)}"]
+    lines += [f"{{r}}.bits = or {BITS} {{r}}.top, {_splat('i64', 1023 << 52)}"]
+    return "\n".join([*lines, f"{{r}} = bitcast {BITS} {{r}}.bits to {REAL}"])
+
+
 _INSTRUCTIONS = {
     **{op: f"{{r}} = f{op} contract {REAL} {{0}}, {{1}}" for op in ("add", "sub", "mul", "div")},
     **{op: f"{{r}} = fcmp o{op} {REAL} {{0}}, {{1}}" for op in ("lt", "le", "eq")},
@@ -49,6 +65,14 @@ _INSTRUCTIONS = {
     "two_to_low_bits": _on_bits(("shl", 52)),
     "mantissa": _on_bits(("and", 2**52 - 1), ("or", 1023 << 52)),
     "exponent_in_low_bits": _on_bits(("lshr", 52), ("or", 1075 << 52)),
+    "scramble": _scramble(),
+    "in_all_lanes": "\n".join(
+        [
+            f"{{r}}.0 = bitcast {MASK} {{0}} to i{LANES}",
+            f"{{r}}.1 = icmp eq i{LANES} {{r}}.0, -1",
+            f"{{r}} = select i1 {{r}}.1, {MASK} {_splat('i1', 'true')}, {MASK} zeroinitializer",
+        ]
+    ),
     # A float's bits are close to linear in its logarithm. This is good to 5%, which is enough to size a step.
     "rough_inverse_fifth_root": "\n".join(
         [

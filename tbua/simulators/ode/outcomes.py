@@ -1,5 +1,6 @@
 """The outcomes of a batch of runs. Each fails on its own, with its reason."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from tbua.expressions.numeric import evaluate
 from tbua.model.model import Model
-from tbua.simulators.ode.measurement import measure
+from tbua.simulators.ode.measurement import Measured, measure
 from tbua.simulators.ode.schedule import FLAT_PEAK_TOLERANCE, PRECISE_TOLERANCE, Schedule
 from tbua.simulators.reproduction.number import number_of
 from tbua.simulators.runs import FIRST_MISSING, Flag, Runs, any_missing, is_failure
@@ -20,7 +21,7 @@ def empty_runs(names: tuple[str, ...], count: int) -> Runs:
     return Runs(names, np.empty((len(names), count)), np.zeros((len(names), count), dtype=np.uint8))
 
 
-def outcomes_of(schedule: Schedule, names: tuple[str, ...]) -> Runs:
+def outcomes_of(schedule: Schedule, names: tuple[str, ...], measure: Callable[[Schedule], Measured] = measure) -> Runs:
     setting, conditions, runs = schedule.setting, schedule.conditions, empty_runs(names, schedule.count)
     model, scenario, is_precise = setting.model, setting.agenda.scenario, setting.tolerance == PRECISE_TOLERANCE
     rows, places, derived = _kinds(model, names)

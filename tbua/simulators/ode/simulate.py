@@ -80,7 +80,7 @@ def follow(
         )
         states = np.ascontiguousarray(batch.samples.T)
         reached = ~np.isnan(states[0])
-        values = _quantities(schedule, quantities, schedule.point(grid[:, None], states))
+        values = quantities_at(schedule, quantities, schedule.point(grid[:, None], states))
         integrals = batch.sampled_integrals.T if integrands else ()
         for curves, own in zip([*found.values, *found.integrals], [*values, *integrals], strict=True):
             usable = np.isfinite(own) & reached
@@ -91,7 +91,7 @@ def follow(
     return found
 
 
-def _quantities(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) -> list[np.ndarray]:
+def quantities_at(schedule: Schedule, quantities: Sequence[sp.Expr], point: dict) -> list[np.ndarray]:
     setting = schedule.setting
     if any(quantity.has(EFFECTIVE_R) for quantity in quantities):
         from tbua.equilibria.r0.effective import effective_reproduction  # loads SciPy's sparse matrices
@@ -115,8 +115,14 @@ def _column(values: ArrayLike, count: int) -> np.ndarray:
 
 
 def for_parts(
-    setting: Setting, draws: DrawValues, work: Callable[[Schedule, Rows], None], times: int, workers: int | None
+    setting: Setting,
+    draws: DrawValues,
+    work: Callable[[Schedule, Rows], None],
+    times: int,
+    workers: int | None,
+    few: int = 0,
 ) -> None:
+    """Do the work on parts of the draws. `few` runs are not worth a thread; by default, a share of a part."""
     _keep_freed_memory()
     count, model = run_count(draws), setting.model
     nominal = model.nominal
@@ -138,4 +144,4 @@ def for_parts(
         lists = Schedule(setting, nominal, 1).conditions.rounds(setting.agenda.end).values()
         values_per_run += sum(len(rounds.times) for rounds in lists)
     most = max(8, min(_MOST_RUNS, _MOST_VALUES // values_per_run))
-    in_parts(run_part, count, most, workers, few=most // (16 if is_steady else 4))
+    in_parts(run_part, count, most, workers, few=few or most // (16 if is_steady else 4))

@@ -20,7 +20,7 @@ from tbua.model.study import Change, Scenario
 from tbua.model.time_table import TimeTable
 from tbua.simulators.timeline.new_values import ARGUMENT, new_value
 
-_BASELINE, FOR_EVENTS = " baseline", " for events"
+BASELINE_SUFFIX, FOR_EVENTS = " baseline", " for events"
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,9 @@ class Courses:
             inputs |= {f"{name} start": start, f"{name} ramp": ramp, f"{name} opens": start, f"{name} closes": end}
             inputs[f"{name} opens{FOR_EVENTS}"] = start + slack if ramp else start - slack
             inputs[f"{name} closes{FOR_EVENTS}"] = end - slack
-        return inputs | {x: baseline[x.removesuffix(_BASELINE)] for x in self._read if x.endswith(_BASELINE)}
+        return inputs | {
+            x: baseline[x.removesuffix(BASELINE_SUFFIX)] for x in self._read if x.endswith(BASELINE_SUFFIX)
+        }
 
     def held_through(self, time: float, slack: float) -> dict[str, float]:
         """Return the inputs that keep in force, at `time`, the changes that end just then."""
@@ -85,7 +87,7 @@ class Courses:
             share = _share(moment, opens, closes, (start, ramp) if phase.ramp else None)
             to = new_value(self._model, name, phase)
             if to.has(TIME, ARGUMENT):
-                to = to.xreplace({x: symbol(x.name + _BASELINE) for x in to.free_symbols - {TIME, ARGUMENT}})
+                to = to.xreplace({x: symbol(x.name + BASELINE_SUFFIX) for x in to.free_symbols - {TIME, ARGUMENT}})
             else:
                 to, self._sizes[f"{label} to"] = symbol(f"{label} to"), to
             value = value * (1 - share) + to * share

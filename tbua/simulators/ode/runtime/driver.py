@@ -36,7 +36,7 @@ def _call_with_four(_context: Any, address: Any, first: Any, second: Any, third:
     return types.void(address, first, second, third, fourth), _generate_call
 
 
-_call: Any = intrinsic(_call_with_two)
+call_program: Any = intrinsic(_call_with_two)
 _call_lifter: Any = intrinsic(_call_with_four)
 
 
@@ -46,7 +46,7 @@ def _judge_progress(work: Any, lane: int, end: float, stiff_above: int, probe: i
     time, step = work[slots.TIME * LANES + lane], work[slots.STEP * LANES + lane]
     work[slots.CHECK_AT * LANES + lane] += _CHECK_EVERY
     if stiff_above and end - time > stiff_above * step:
-        _call(probe, work, work)
+        call_program(probe, work, work)
         if step * work[slots.FASTEST_RATE * LANES + lane] > 0.8:
             return slots.FOR_STIFF
     if int(work[slots.STEPS * LANES + lane]) % _WINDOW == 0:
@@ -121,7 +121,7 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
                     _start(work, lane, records, row, settings)
                     row, busy = row + 1, busy + 1
                 if due and work[slots.TIME * LANES + lane] >= work[due * LANES + lane]:
-                    _call(jump, work, work)
+                    call_program(jump, work, work)
                 status = _attend(work, lane, samples, times, lifts, settings, probe)
                 if status < 0:
                     break
@@ -129,11 +129,11 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
                 busy -= 1
         if not busy:
             return
-        _call(plan, work, work)
-        _call(hold, work, work)
-        _call(prepare, work, work)
+        call_program(plan, work, work)
+        call_program(hold, work, work)
+        call_program(prepare, work, work)
         before = work[slots.STEPS * LANES]
-        _call(advance, work, work)
+        call_program(advance, work, work)
         settings[slots.LANE_STEPS] += LANES * int(work[slots.STEPS * LANES] - before)
 
 

@@ -1,0 +1,1 @@
+"""A model as a Markov jump process: exact where counts are small, and in leaps where they are large."""
