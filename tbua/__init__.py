@@ -9,7 +9,18 @@ from tbua.errors import TbuaError
 from tbua.version import __version__
 
 if TYPE_CHECKING:
-    from tbua.api import Model, Result, analyze, analyze_runs, evaluate, from_function, load_model, prcc, simulate
+    from tbua.api import (
+        Model,
+        Result,
+        analyze,
+        analyze_runs,
+        compare,
+        evaluate,
+        from_function,
+        load_model,
+        prcc,
+        simulate,
+    )
 
 __all__ = [
     "Model",
@@ -18,6 +29,7 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_runs",
+    "compare",
     "evaluate",
     "from_function",
     "load_model",

@@ -64,3 +64,7 @@ class Result:
         from tbua.report.formats.notebook import results_html
 
         return results_html(self._results)
+
+
+def results_of(result: Result) -> ModelResults:
+    return result._results

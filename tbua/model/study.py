@@ -14,6 +14,7 @@ from tbua.model.calibration import Calibration, Posterior
 from tbua.model.decisions import Economics, Goal
 from tbua.model.model import Model
 from tbua.model.optimisation import OptimisationProblem
+from tbua.model.rivals import Rivals
 
 
 @dataclass(frozen=True)
@@ -142,3 +143,4 @@ class Study:
     sampling: Sampling = Sampling()
     shard_size: int = 2_000_000
     warnings: tuple[Problem, ...] = ()  # of `samples`; each experiment has its own
+    comparisons: tuple[Rivals, ...] = ()

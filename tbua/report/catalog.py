@@ -21,6 +21,11 @@ def topics() -> dict[str, Topic]:
     return dict(sorted(found.items(), key=lambda item: item[1].position))
 
 
+def topics_of(view: ModelView) -> dict[str, Topic]:
+    """Return the topics that describe these results: an entry's, or a comparison's."""
+    return {name: topic for name, topic in topics().items() if topic.is_for_pools == view.is_pool}
+
+
 def plots_by_topic(view: ModelView) -> dict[str, dict[str, Plot]]:
     """Return each topic's plots by their file names, which stay distinct where letter case is ignored."""
     taken: set[str] = set()
@@ -34,7 +39,7 @@ def plots_by_topic(view: ModelView) -> dict[str, dict[str, Plot]]:
         taken.add(name.casefold())
         return name
 
-    return {name: {file_name(plot): plot for plot in topic.plots(view)} for name, topic in topics().items()}
+    return {name: {file_name(plot): plot for plot in topic.plots(view)} for name, topic in topics_of(view).items()}
 
 
 def catalog(view: ModelView) -> dict[str, Plot]:
@@ -49,6 +54,6 @@ def tables_of(topic: Topic, view: ModelView) -> list[Table]:
 def model_tables(view: ModelView) -> dict[str, list[Table]]:
     """Return a model's manuscript tables by subject, without the subjects that have none."""
     subjects: dict[str, list[Table]] = {}
-    for topic in topics().values():
+    for topic in topics_of(view).values():
         subjects.setdefault(topic.subject, []).extend(tables_of(topic, view))
     return {subject: tables for subject, tables in subjects.items() if tables}

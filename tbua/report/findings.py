@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tbua.report.catalog import topics
+from tbua.report.catalog import topics, topics_of
 from tbua.report.study_view import StudyView
 from tbua.report.text.symbols import as_plain
 from tbua.report.topic import Finding
+from tbua.report.topics.study.conclusions import conclusions
+from tbua.report.topics.study.side_by_side import Entries
 from tbua.report.view import ModelView
 from tbua.results.model_results import ModelResults
 
@@ -29,7 +31,7 @@ class Findings:
 
 def findings(view: ModelView) -> Findings:
     gathered = Findings([], [], [], [])
-    for name, topic in topics().items():
+    for name, topic in topics_of(view).items():
         gathered.alerts.extend(LabelledFinding(name, "Warning", Finding(text)) for text in topic.alerts(view))
         for finding in topic.findings(view):
             (gathered.answer if finding.leads else gathered.further).append(LabelledFinding(name, topic.label, finding))
@@ -44,6 +46,13 @@ def headlines(results: ModelResults) -> list[str]:
     found = findings(ModelView(results))
     warnings = [f"Warning: {alert.finding.text}" for alert in found.alerts]
     return [as_plain(text) for text in (*warnings, *(statement.finding.text for statement in found.answer))]
+
+
+def study_headlines(all_results: Sequence[ModelResults]) -> list[str]:
+    """Return a heading and what holds across the entries, as plain text; nothing if they cannot be compared."""
+    views = StudyView(list(map(ModelView, all_results))).views
+    found = [f"{each.label}: {as_plain(each.text)}" for each in conclusions(Entries(views))]
+    return [f"Across the {len(views)} entries with results", *found] if found else []
 
 
 def methods_paragraph(views: Sequence[ModelView], provenance: Mapping[str, Any]) -> str:

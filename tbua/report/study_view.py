@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 from tbua.report.text.symbols import listed
 from tbua.report.view import ModelView
 
+_MOST_NAMED, _MOST_PHRASES = 12, 12
+
 
 class StudyView:
     def __init__(self, views: Sequence[ModelView]) -> None:
-        self.views = views
+        self.views = [view for view in views if not view.is_pool]
+        self.pools = [view for view in views if view.is_pool]
 
     def having(self, test: Callable[[ModelView], object]) -> list[ModelView]:
         return [view for view in self.views if test(view)]
@@ -25,8 +28,8 @@ class StudyView:
             return ""
         others = [view.name for view in self.views if view not in chosen]
         if len(others) < len(chosen):
-            return f" (except for {listed(others, len(others))})"
-        return f" (for {listed((view.name for view in chosen), len(chosen))})"
+            return f" (except for {listed(others, _MOST_NAMED)})"
+        return f" (for {listed((view.name for view in chosen), _MOST_NAMED)})"
 
     def each(self, chosen: Sequence[ModelView], phrase: Callable[[ModelView], str]) -> str:
         """Return a phrase for the chosen models: "50 years", or "50 years (a and b) or 15 years (c)"."""
@@ -35,4 +38,7 @@ class StudyView:
             models.setdefault(phrase(view), []).append(view.name)
         if len(models) == 1:
             return next(iter(models)) + self.scope(chosen)
-        return " or ".join(f"{text} ({listed(names, len(names))})" for text, names in models.items())
+        phrases = [f"{text} ({listed(names, _MOST_NAMED)})" for text, names in models.items()]
+        if len(phrases) > _MOST_PHRASES:
+            return f"{phrases[0]}, or as each model's own page states"
+        return " or ".join(phrases)

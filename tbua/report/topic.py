@@ -55,3 +55,4 @@ class Topic:
     cautions: Callable[[ModelView], Iterable[str]] = _nothing  # lesser doubts, put after it
     methods: Callable[[StudyView], Iterable[str]] = _nothing  # sentences of the methods paragraph
     glance: Callable[[ModelView], Mapping[str, Cell]] = _no_cells  # heading -> cell, in the table of all models
+    is_for_pools: bool = False  # it describes a comparison's pooled results, which no other topic does

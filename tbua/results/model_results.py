@@ -31,6 +31,7 @@ class ModelResults:
     draws: pd.DataFrame  # the baseline's Latin hypercube: varying parameters, outcomes and `status`
     # Each scenario's outcomes and `status`, row for row with `draws`.
     scenario_draws: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    rivals: tuple["ModelResults", ...] = ()  # of a comparison, which has no draws: its entries, stored on their own
 
 
 def assemble(
@@ -97,7 +98,8 @@ def _read(entries: Mapping[str, bytes], draws_folder: Path) -> ModelResults:
             raise _damaged(file, "this file has changed")
         return _read_draws(content)
 
-    return ModelResults(description, tables, draws_of(""), _ParsedOnDemand(filter(None, checksums), draws_of))
+    draws = draws_of("") if checksums else pd.DataFrame()
+    return ModelResults(description, tables, draws, _ParsedOnDemand(filter(None, checksums), draws_of))
 
 
 def _draws_path(folder: Path, model: str, scenario: str) -> Path:

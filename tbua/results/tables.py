@@ -15,12 +15,13 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     name: ("model", *columns.split())
     for name, columns in {
         "indices": f"scenario outcome parameter method {_INDEX} p_value rank n note lever codes",
-        "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note codes",
+        "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note codes "
+        "structure_share",
         "convergence": f"scenario outcome parameter method n {_INDEX}",
         "indices_over_time": f"quantity time parameter method {_INDEX} n note codes",
         "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note codes",
         "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
-        "percent_q025 percent_median percent_q975 p_higher codes verdict harms",
+        "percent_q025 percent_median percent_q975 p_higher codes verdict harms structure_share",
         "control": "scenario p_control ci_low ci_high n note codes p_elimination elimination_low elimination_high",
         "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes verdict harms",
         "control_curves": "lever value p_control scale n note codes p_elimination",
@@ -61,6 +62,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "optima": "problem limit levers objective ci_low ci_high extra_cost p_within scenario note gain gain_low "
         "gain_high n objective_of direction free_as cost_outcome goal codes",
         "optimal_levers": "problem limit levers lever time value near_low near_high low high",
+        "model_weights": "comparison weight note ci_low ci_high basis log_evidence log_evidence_se choice loss codes",
     }.items()
 }
 
@@ -72,6 +74,7 @@ _TEXT = (
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
     "net_benefit_of target error partner tied_by constraint harms problem levers objective_of free_as"
+    " comparison basis choice"
 )
 _KINDS: dict[str, ColumnKind] = {
     **dict.fromkeys(_TEXT.split(), "text"),

@@ -24,10 +24,10 @@ def percent_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.where(after == before, 0.0, np.where(np.isfinite(percent), percent, np.nan))
 
 
-def share_lowest(values: np.ndarray, noise: float) -> np.ndarray:
+def share_lowest(values: np.ndarray, noise: float, weights: np.ndarray | None = None) -> np.ndarray:
     """Return the share of draws in which each row of `values[alternative, draw]` is lowest. Ties split a draw."""
     lowest = direction(values.min(axis=0), values, noise) == 0
-    return (lowest / lowest.sum(axis=0)).mean(axis=1)
+    return np.average(lowest / lowest.sum(axis=0), axis=1, weights=weights)
 
 
 def share_interval(share: float, n: float) -> tuple[float, float]:

@@ -49,6 +49,8 @@ rule analyze:
         paths.results("{job}"),
     log:
         paths.log("{job}"),
+    wildcard_constraints:
+        job=f"analyze-{JOB}",
     params:
         model=lambda wildcards: model_of(wildcards).name,
     priority: 1
@@ -59,6 +61,30 @@ rule analyze:
         local_cores=need("local_cores"),
     message:
         "Analysing {params.model}"
+    shell:
+        "{RUN} {wildcards.job} {threads}"
+
+
+rule compare:
+    """The weights of one comparison's entries, and their pooled results. It simulates nothing."""
+    input:
+        lambda wildcards: [paths.results(x.analysis) for x in plan.members(plan.comparison(wildcards.job))],
+    output:
+        paths.results("{job}"),
+    log:
+        paths.log("{job}"),
+    wildcard_constraints:
+        job=f"compare-{JOB}",
+    params:
+        name=lambda wildcards: plan.comparison(wildcards.job).name,
+    priority: 1
+    threads: 1
+    resources:
+        mem_mb=need("mem_mb"),
+        runtime=need("runtime"),
+        local_cores=need("local_cores"),
+    message:
+        "Pooling the entries of {params.name}"
     shell:
         "{RUN} {wildcards.job} {threads}"
 

@@ -13,6 +13,7 @@ session = Session(workflow)
 plan, paths, RUN = session.plan, session.paths, session.command
 
 RESULTS = [paths.results(model.analysis) for model in plan.models]
+RESULTS += [paths.results(comparison.job) for comparison in plan.comparisons]
 FIGURES = [paths.done(model.figures) for model in plan.models]
 
 # However many cores `--cores` names, jobs on this machine share those that it has.

@@ -30,32 +30,40 @@ def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     if (economics := experiment.economics) is None or not experiment.scenarios:
         return {}
     part = HypercubePart(ensemble, MOST_DRAWS)
-    options, tables = options_of(ensemble, economics, part), {}
+    options = options_of(ensemble, economics, part)
+    tables = decision_tables(options, economics, [each.name for each in (BASELINE, *experiment.scenarios)])
+    if options.names:
+        tables["information"] = information_table(ensemble, economics, part, options)
+    return tables
+
+
+def decision_tables(options: Options, economics: Economics, scenarios: list[str]) -> dict[str, pd.DataFrame]:
+    """Return `cost_effectiveness`, with a row for each of the `scenarios`, and `acceptability`."""
+    tables = {}
     rows: dict[str, dict[str, Any]] = {name: {"n": 0, "note": why} for name, why in options.left_out.items()}
     if options.names:
-        standings = frontier(options.extra_costs.mean(axis=1).tolist(), options.health_gained.mean(axis=1).tolist())
+        standings = frontier(options.mean(options.extra_costs).tolist(), options.mean(options.health_gained).tolist())
         rows |= dict(zip(options.names, _option_rows(options, standings, economics), strict=True))
         tables["acceptability"] = _acceptability(options, _grid(economics.willingness_to_pay, standings))
-        tables["information"] = information_table(ensemble, economics, part, options)
     settings = {
         "willingness_to_pay": economics.willingness_to_pay,
         "cost_outcome": economics.cost,
         "health_outcome": economics.health,
     }
-    ordered = ({"scenario": each.name, **rows[each.name], **settings} for each in (BASELINE, *experiment.scenarios))
+    ordered = ({"scenario": name, **rows[name], **settings} for name in scenarios)
     return {"cost_effectiveness": pd.DataFrame(with_codes(ordered)), **tables}
 
 
 def _option_rows(options: Options, standings: list[Standing], economics: Economics) -> Iterator[dict[str, Any]]:
     benefits = options.net_benefits(economics.willingness_to_pay)
-    p_best, chosen = share_lowest(-benefits, _ROUNDING), options.chosen(benefits)
+    p_best, chosen = share_lowest(-benefits, _ROUNDING, options.weights), options.chosen(benefits)
     paired = {"extra_cost": options.extra_costs, "health_gained": options.health_gained, "net_benefit": benefits}
+    means = {name: options.mean(x) for name, x in {"cost": options.costs, "health": options.health, **paired}.items()}
     for index, standing in enumerate(standings):
-        row: dict[str, Any] = {"cost": options.costs[index].mean(), "health": options.health[index].mean()}
+        row: dict[str, Any] = {name: values[index] for name, values in means.items()}
         for name, values in paired.items():
-            row[name] = values[index].mean()
-            row[f"{name}_q025"], row[f"{name}_q975"] = np.quantile(values[index], [0.025, 0.975])
-        mean = mean_with_interval(benefits[index], options.resampling)
+            row[f"{name}_q025"], row[f"{name}_q975"] = options.central_range(values[index])
+        mean = mean_with_interval(benefits[index], options.resampling, options.weights)
         verdict, reason = _verdict(standing, options.names)
         yield {
             **row,
@@ -98,10 +106,11 @@ def _acceptability(options: Options, grid: list[float]) -> pd.DataFrame:
     rows, gained, extra = [], options.health_gained, options.extra_costs
     for willingness in grid:
         benefits = willingness * gained - extra
-        value, chosen = evpi(benefits, options.resampling), options.chosen(benefits)
+        value, chosen = evpi(benefits, options.resampling, options.weights), options.chosen(benefits)
+        p_best = share_lowest(-benefits, _ROUNDING, options.weights)
         shared = {"willingness_to_pay": willingness, "evpi": value.value, "evpi_low": value.low}
         rows += [
             {**shared, "evpi_high": value.high, "scenario": name, "p_best": share, "chosen": index == chosen}
-            for index, (name, share) in enumerate(zip(options.names, share_lowest(-benefits, _ROUNDING), strict=True))
+            for index, (name, share) in enumerate(zip(options.names, p_best, strict=True))
         ]
     return pd.DataFrame(rows)

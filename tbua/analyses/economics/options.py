@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,16 @@ class Options:
     resampling: Resampling  # of the kept draws
     note: str
     left_out: dict[str, str]  # option -> why
+    weights: np.ndarray | None = None  # of the kept draws, where they differ
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Return the mean of `values[option, draw]` for each option."""
+        return np.average(values, axis=1, weights=self.weights)
+
+    def central_range(self, values: np.ndarray) -> np.ndarray:
+        """Return the ends of the 95% range of one option's values."""
+        method: Any = "linear" if self.weights is None else "inverted_cdf"
+        return np.quantile(values, [0.025, 0.975], method=method, weights=self.weights)
 
     @property
     def extra_costs(self) -> np.ndarray:
@@ -42,11 +53,11 @@ class Options:
 
     def chosen(self, benefits: np.ndarray) -> int:
         """Return the option with the highest mean net benefit; of equals the cheapest, and then the healthiest."""
-        return int(np.lexsort([-self._means[1], self._means[0], -benefits.mean(axis=1)])[0])
+        return int(np.lexsort([-self._means[1], self._means[0], -self.mean(benefits)])[0])
 
     @cached_property
     def _means(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.extra_costs.mean(axis=1), self.health_gained.mean(axis=1)
+        return self.mean(self.extra_costs), self.mean(self.health_gained)
 
 
 def options_of(ensemble: Ensemble, economics: Economics, part: HypercubePart) -> Options:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
 
@@ -40,7 +41,7 @@ def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
 
 
 def draw_summary(plan: Plan, layout: ResultsLayout) -> str:
-    from tbua.report.figures import write_summary
+    from tbua.report.figures import write_figures, write_summary
     from tbua.report.formats.manuscript import write_manuscript
 
     results = _all_results(plan, layout)
@@ -48,12 +49,14 @@ def draw_summary(plan: Plan, layout: ResultsLayout) -> str:
         for folder in (FIGURES, MANUSCRIPT):
             (stage / folder).mkdir()
         write_summary(results, stage / FIGURES)
+        for pooled in (each for each in results if each.rivals):
+            write_figures(pooled, stage / FIGURES / pooled.description.name)
         write_manuscript(results, stage / MANUSCRIPT)
     return "wrote the summary figure and the manuscript tables"
 
 
 def write_html(plan: Plan, layout: ResultsLayout) -> str:
-    from tbua.report.findings import headlines
+    from tbua.report.findings import headlines, study_headlines
     from tbua.report.formats.html import write_report
 
     results = _all_results(plan, layout)
@@ -63,6 +66,8 @@ def write_html(plan: Plan, layout: ResultsLayout) -> str:
     findings = ["\n  ".join([model.description.name, *headlines(model)]) for model in results]
     unfitted = {name: unfitted_words(reason) for name, reason in unfitted_entries(plan, layout).items()}
     findings += [f"{name}\n  Warning: {words}" for name, words in unfitted.items()]
+    if across := study_headlines(results):
+        findings.insert(0, "\n  ".join(across))
     with publishing(layout, plan.report) as stage:
         write_report(results, layout.outdir / FIGURES, provenance, stage / REPORT, unfitted=unfitted)
         (stage / FINDINGS).write_bytes("\n\n".join(findings).encode() + b"\n")
@@ -70,4 +75,12 @@ def write_html(plan: Plan, layout: ResultsLayout) -> str:
 
 
 def _all_results(plan: Plan, layout: ResultsLayout) -> list[ModelResults]:
-    return [load_results(layout.results(model.analysis), layout.draws) for model in entries_with_results(plan, layout)]
+    """Return the comparisons' results, and then those of the entries that have any."""
+    entries = {
+        x.name: load_results(layout.results(x.analysis), layout.draws) for x in entries_with_results(plan, layout)
+    }
+    pools = []
+    for comparison in plan.comparisons:
+        rivals = tuple(entries[name] for name in comparison.models if name in entries)
+        pools.append(replace(load_results(layout.results(comparison.job), layout.draws), rivals=rivals))
+    return [*pools, *entries.values()]

@@ -40,6 +40,10 @@ def _run(layout: ResultsLayout, job: str, threads: int) -> str:
         from tbua.pipeline.jobs.tabulating import write_tables
 
         return write_tables(plan, layout)
+    if comparison := plan.comparison(job):
+        from tbua.pipeline.jobs.pooling import pool_entries
+
+        return pool_entries(comparison, plan, layout)
     if model and job != model.figures:
         from tbua.pipeline.jobs.simulating import analyze_model, fit_model, simulate_shard
 

@@ -14,8 +14,8 @@ def write_tables(plan: Plan, layout: ResultsLayout) -> str:
     entries_with_results(plan, layout)
     with publishing(layout, plan.tables) as stage:
         (stage / TABLES).mkdir()
-        for model in plan.models:
-            with zipfile.ZipFile(layout.results(model.analysis)) as archive:
+        for job in (*(model.analysis for model in plan.models), *(x.job for x in plan.comparisons)):
+            with zipfile.ZipFile(layout.results(job)) as archive:
                 for name in plan.table_names:
                     header, newline, rows = archive.read(table_entry(name)).partition(b"\n")
                     with ResultsLayout(stage).table(name).open("ab") as table:

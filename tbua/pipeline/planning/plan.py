@@ -4,7 +4,7 @@ A job's name ends with a digest of everything that its output depends on. So an 
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,15 @@ class ModelPlan:
 
 
 @dataclass(frozen=True)
+class ComparisonPlan:
+    name: str
+    job: str
+    models: list[str]
+    weights: Any  # `evidence`, `equal`, or numbers
+    pooled: bool  # whether the job's output is whole
+
+
+@dataclass(frozen=True)
 class Plan:
     models: list[ModelPlan]
     tables: str
@@ -62,12 +71,21 @@ class Plan:
     report: str
     table_names: list[str]
     provenance: dict[str, Any]
+    comparisons: list[ComparisonPlan] = field(default_factory=list)
 
     @cached_property
     def jobs(self) -> dict[str, ModelPlan | None]:
         """Every job's name, with the model that it works on."""
         of_models = {job: model for model in self.models for job in model.jobs}
-        return {**of_models, self.tables: None, self.summary: None, self.report: None}
+        of_study = [*(comparison.job for comparison in self.comparisons), self.tables, self.summary, self.report]
+        return {**of_models, **dict.fromkeys(of_study)}
+
+    def comparison(self, job: str) -> ComparisonPlan | None:
+        """Return the comparison that a job pools, if it is such a job."""
+        return next((comparison for comparison in self.comparisons if comparison.job == job), None)
+
+    def members(self, comparison: ComparisonPlan) -> list[ModelPlan]:
+        return [model for model in self.models if model.name in comparison.models]
 
     def publishers(self) -> list[str]:
         """Return the jobs that write outside the store, without the analyses, whose draws count towards `analysed`."""
@@ -82,4 +100,5 @@ def load_plan(path: Path) -> Plan:
     fields = json.loads(path.read_bytes())
     for model in fields["models"]:
         model["shards"] = {job: [Segment(**part) for part in parts] for job, parts in model["shards"].items()}
+    fields["comparisons"] = [ComparisonPlan(**comparison) for comparison in fields["comparisons"]]
     return Plan(**{**fields, "models": [ModelPlan(**model) for model in fields["models"]]})

@@ -12,9 +12,10 @@ from pathlib import Path
 from tbua.analyses.ensemble import designs
 from tbua.errors import Location, Problem, TbuaError
 from tbua.lint.timing import timing_slips
+from tbua.model.rivals import Rivals
 from tbua.model.study import BASELINE, Experiment, Study
 from tbua.pipeline.planning import keys
-from tbua.pipeline.planning.plan import ModelPlan, Plan, Segment
+from tbua.pipeline.planning.plan import ComparisonPlan, ModelPlan, Plan, Segment
 from tbua.pipeline.planning.provenance import provenance
 from tbua.pipeline.planning.shards import split
 from tbua.pipeline.planning.versions import code_digest
@@ -65,16 +66,22 @@ def warnings_to_print(study: Study) -> list[Problem]:
 def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> Plan:
     """Return the study's jobs, with what the store already holds of each."""
     models = [_plan_model(experiment, study, inputs, layout) for experiment in study.experiments.values()]
+    comparisons = [_plan_comparison(rivals, models, layout) for rivals in study.comparisons]
+    results = [*(model.analysis for model in models), *(comparison.job for comparison in comparisons)]
     record = provenance(study, inputs)
     # The machine that starts a run is recorded, but another login node is no reason to rerun.
-    tables = keys.key(
-        [model.analysis for model in models], {**record, "machine": None}, code_digest(provenance.__module__)
-    )
+    tables = keys.key(results, {**record, "machine": None}, code_digest(provenance.__module__))
     figures = [model.figures for model in models]
-    summary = keys.drawing_key("tbua.pipeline.jobs.reporting", [model.analysis for model in models])
+    summary = keys.drawing_key("tbua.pipeline.jobs.reporting", results)
     report = keys.key(tables, figures, summary)
     jobs = f"tables-{tables}", f"summary-{summary}", f"report-{report}"
-    return Plan(models, *jobs, list(COLUMNS), record)
+    return Plan(models, *jobs, list(COLUMNS), record, comparisons)
+
+
+def _plan_comparison(rivals: Rivals, models: list[ModelPlan], layout: ResultsLayout) -> ComparisonPlan:
+    analyses = sorted(model.analysis for model in models if model.name in rivals.models)
+    job = keys.job_name("compare", rivals.name, keys.key(rivals, analyses, code_digest("tbua.analyses.study.pooling")))
+    return ComparisonPlan(rivals.name, job, list(rivals.models), rivals.weights, _is_whole(layout.results(job)))
 
 
 def check_room(plan: Plan, layout: ResultsLayout) -> None:

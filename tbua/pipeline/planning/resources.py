@@ -33,8 +33,9 @@ def needs(plan: Plan, job: str) -> Needs:
     """Return the threads, memory and time to ask for a job."""
     model = plan.jobs[job]
     if model is None:
-        draws = sum(_draws_mb(model) for model in plan.models)
-        return Needs(1, _BASE_MB + draws, _BASE_MINUTES + len(plan.models))
+        comparison = plan.comparison(job)
+        read = plan.members(comparison) if comparison else plan.models
+        return Needs(1, _BASE_MB + sum(map(_draws_mb, read)), _BASE_MINUTES + len(read))
     if job == model.figures:
         return Needs(3, _BASE_MB + 3 * _draws_mb(model), _BASE_MINUTES)
     compiling = _BASE_MINUTES + model.compartments // 50

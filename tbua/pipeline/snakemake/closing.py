@@ -19,7 +19,7 @@ def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
     unfitted = unfitted_entries(plan, layout)
     runs = f"{at_least}{sum(model.runs for model in plan.models if model.name not in unfitted):,}"
     models = f"{len(plan.models)} models" if len(plan.models) > 1 else "1 model"
-    lines = ["", *_first_findings(layout), f"Finished in {seconds:.0f} s: {models}, {runs} runs."]
+    lines = ["", *_first_findings(plan, layout), f"Finished in {seconds:.0f} s: {models}, {runs} runs."]
     if unfitted:
         lines.append(
             f"Warning: no results for {', '.join(unfitted)}, which cannot be fitted. fit_summary.csv says why."
@@ -30,13 +30,17 @@ def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
     return "\n".join(lines)
 
 
-def _first_findings(layout: ResultsLayout) -> list[str]:
+def _first_findings(plan: Plan, layout: ResultsLayout) -> list[str]:
     path = layout.outdir / FINDINGS
     if not path.exists():
         return []
-    models = [block.splitlines() for block in path.read_text(encoding="utf-8").split("\n\n")]
+    blocks = [block.splitlines() for block in path.read_text(encoding="utf-8").split("\n\n")]
+    names = {model.name for model in plan.models}
+    models = [lines for lines in blocks if lines[0] in names]
+    of_study = [line for lines in blocks if lines[0] not in names for line in lines][:_MAX_FINDINGS]
     each = _MAX_FINDINGS if len(models) == 1 else _MAX_FINDINGS // (2 * len(models))
-    return [*(line for lines in models for line in lines[: 1 + each]), ""] if each else []
+    shown = [*of_study, *(line for lines in models if each for line in lines[: 1 + each])]
+    return [*shown, ""] if shown else []
 
 
 def failure_summary(plan: Plan, layout: ResultsLayout, scheduler_errors: Sequence[str]) -> str:

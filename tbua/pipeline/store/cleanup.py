@@ -16,6 +16,9 @@ def forget_broken_work(plan: Plan, layout: ResultsLayout, unpublished: Collectio
     """Have Snakemake redo the jobs whose output is damaged or partly deleted."""
     for job in unpublished:
         layout.done(job).unlink(missing_ok=True)
+    for comparison in plan.comparisons:
+        if not comparison.pooled:
+            layout.results(comparison.job).unlink(missing_ok=True)
     for model in plan.models:
         if not model.analysed:
             layout.results(model.analysis).unlink(missing_ok=True)

@@ -42,6 +42,7 @@ def _result_files(study: Study, layout: ResultsLayout) -> Iterator[Path]:
         yield from (outdir / PAGES / f"{name}.html", layout.draws / f"{name}.csv")
         optima = (scenario for problem in experiment.problems for scenario in problem.scenario_names)
         yield from (layout.draws / name / f"{x}.csv" for x in (*(x.name for x in experiment.scenarios), *optima))
+    yield from (outdir / PAGES / f"{rivals.name}.html" for rivals in study.comparisons)
     yield outdir / MANUSCRIPT / "tables.xlsx"
     for folder, suffixes in ((FIGURES, (".png", ".pdf")), (MANUSCRIPT, (".tex", ".md"))):
         yield from (path for path in (outdir / folder).rglob("*") if path.suffix in suffixes)

@@ -73,6 +73,9 @@ class _StandaloneBuilder:
                 name: entries[name].data | self._changed_keys(entries[name], experiment)
                 for name, experiment in self._study.experiments.items()
             }
+        listed = {name: x.data["models"] for name, x in document.child("compare").entries().items()}
+        if listed != {x.name: list(x.models) for x in self._study.comparisons}:
+            data["compare"] = {x.name: {"models": x.models, "weights": x.weights} for x in self._study.comparisons}
         if data != document.data and sum(1 for _ in _texts(python_document(data).data)) > _MOST_INLINE:
             for name, entry in data["models"].items():
                 self._move_data_to_files(name, entry)

@@ -26,6 +26,7 @@ from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.entries import TableEntries
 from tbua.readers.model.parameter_entry import Parameters
 from tbua.readers.study.calibration.entries import CalibrateEntry
+from tbua.readers.study.compare_keys import CompareEntry
 from tbua.readers.study.draws.entries import DrawsEntry
 from tbua.readers.study.economics import EconomicsEntry
 from tbua.readers.study.goals import Goals
@@ -181,3 +182,4 @@ class StudyFile(SamplingEntry, title="tbua study"):
     shard_size: ShardSize = Field(Study.shard_size, description="The most runs in one job.")
     # Checked one by one, so that a job reads only the model that it runs.
     models: dict[str, SkipValidation[ExperimentEntry]] = Field({}, description="By the name that the tables use.")
+    compare: dict[str, SkipValidation[CompareEntry]] = Field({}, description="Rival structures to weigh and pool.")

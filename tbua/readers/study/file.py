@@ -15,6 +15,7 @@ from tbua.problems import Problems, problems_of, quoted, refusal
 from tbua.readers.clock import STUDY_TIMES, Clock, on_study_clock, with_times
 from tbua.readers.model.entries import ModelFile
 from tbua.readers.model.file import load_model
+from tbua.readers.study.compare import read_comparisons
 from tbua.readers.study.entries import ExperimentEntry, SamplingEntry, Settings, StudyFile
 from tbua.readers.study.experiment import ExperimentReader
 from tbua.readers.study.extends import extended_study
@@ -53,11 +54,11 @@ def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
         written = study_entries(section, problems)
         chosen = written.values() if only is None else [written[resolve(only, spellings(written), "model")]]
         experiments = _read_entries(chosen, sampling, problems)
+        comparisons = () if only else read_comparisons(document.child("compare"), written, experiments, problems)
     problems.raise_any()
     experiments = {name: replace(x, inputs=(*x.inputs, *bases)) for name, x in experiments.items()}
-    return Study(
-        Path(path), Path(entries.outdir).expanduser(), experiments, sampling, entries.shard_size, sampling_warnings
-    )
+    outdir = Path(entries.outdir).expanduser()
+    return Study(Path(path), outdir, experiments, sampling, entries.shard_size, sampling_warnings, comparisons)
 
 
 def _read_entries(entries: Iterable[StudyEntry], sampling: Sampling, problems: Problems) -> dict[str, Experiment]:

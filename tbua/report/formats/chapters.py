@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tbua.report.catalog import plots_by_topic, tables_of, topics
+from tbua.report.catalog import plots_by_topic, tables_of, topics_of
 from tbua.report.findings import Findings, LabelledFinding, findings
 from tbua.report.table import Table
 from tbua.report.topic import Plot
@@ -49,7 +49,7 @@ class Chapter:
 
 def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
     anchor, plots, sections = f"model/{view.name}", plots_by_topic(view), []
-    for name, topic in topics().items():
+    for name, topic in topics_of(view).items():
         figures = {file: plot for file, plot in plots[name].items() if plot.by_default}
         tables: dict[str, Table] = {}
         for place, table in enumerate(tables_of(topic, view), 1):

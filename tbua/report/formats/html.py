@@ -1,6 +1,5 @@
 """report.html and each model's own page: the answers, the evidence, the methods and the provenance, in one file."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,9 @@ from tbua.report.findings import methods_paragraph
 from tbua.report.formats.chapters import Chapter, chapter_of
 from tbua.report.formats.images import embed
 from tbua.report.formats.templating import render_template
-from tbua.report.table import Cell, Table
-from tbua.report.text.symbols import LEVER_SIGN, R0, listed
+from tbua.report.topics.study.conclusions import conclusions
+from tbua.report.topics.study.entry_table import entry_table
+from tbua.report.topics.study.side_by_side import MOST_IN_FULL, Entries
 from tbua.report.view import ModelView
 from tbua.results.files import write_text
 from tbua.results.model_results import ModelResults
@@ -49,9 +49,16 @@ def _write_page(
 ) -> None:
     """Write one page with these chapters. On a model's own page, `whole` names the study's report."""
     views = [chapter.view for chapter in chapters]
+    pools, singles = ([x for x in chapters if x.view.is_pool == is_pool] for is_pool in (True, False))
+    entries = Entries([chapter.view for chapter in singles])
+    in_brief = [chapter for kind in (pools, singles) if len(kind) > MOST_IN_FULL for chapter in kind]
+    chapters = [chapter for kind in (pools, singles) if len(kind) <= MOST_IN_FULL for chapter in kind]
     content = {
         "chapters": chapters,
-        "glance": _glance(views),
+        "in_brief": in_brief,
+        "entries": entries,
+        "conclusions": conclusions(entries),
+        "glance": entry_table(entries, unfitted or {}) if len(singles) > 1 else None,
         "methods": methods_paragraph(views, provenance),
         "provenance": list(_flattened(provenance)),
         "whole": whole,
@@ -69,26 +76,6 @@ def _write_page(
         pictures = embed(files, LARGEST_REPORT - words - _MARKUP_OF_A_PICTURE * len(files))
         page = render_template("report.html", pictures=pictures, **content)
     write_text(path, page)
-
-
-def _glance(views: Sequence[ModelView]) -> Table:
-    """Return the table with a row for each model, and the columns that the topics offer."""
-    rows = [{k: cell for topic in topics().values() for k, cell in topic.glance(view).items()} for view in views]
-    table = Table("The models at a glance", {"Model": "text"})
-    headings = list(dict.fromkeys(heading for row in rows for heading in row))
-    for heading in headings:
-        numeric = any(heading in row and not math.isnan(row[heading].value) for row in rows)
-        table.columns[heading] = "number" if numeric else "text"
-    for view, row in zip(views, rows, strict=True):
-        table.add(Cell(view.name, link=f"answer/{view.name}"), *(row.get(heading, Cell()) for heading in headings))
-    cells = [cell for row in table.rows for cell in row]
-    if any(LEVER_SIGN in cell.text for cell in cells):
-        table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move.")
-    if any(cell.tone for cell in cells):
-        table.remarks.append("A figure in bold comes with a warning in its model's findings.")
-    if backward := [view.name for view in views if view.bifurcation]:
-        table.remarks.append(f"{R0} < 1 is not enough for control in {listed(backward)}.")
-    return table.without_empty_columns()
 
 
 def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, list[tuple[str, str]] | str]]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tbua.report.catalog import catalog
+from tbua.report.catalog import catalog, model_tables
 from tbua.report.findings import findings
 from tbua.report.formats.templating import render_template
 from tbua.report.topics.overview.contents import compartment_table, parameter_table
@@ -21,7 +21,10 @@ def description_html(description: Description, parameters: pd.DataFrame) -> str:
 
 def results_html(results: ModelResults) -> str:
     view = ModelView(results)
-    tables = [outcome_table(view), *(index_table(view, outcome) for outcome in view.outcomes)]
+    if view.is_pool:
+        tables = [table for own in model_tables(view).values() for table in own]
+    else:
+        tables = [outcome_table(view), *(index_table(view, outcome) for outcome in view.outcomes)]
     return render_template(
         "result.html",
         view=view,

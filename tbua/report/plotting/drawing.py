@@ -12,8 +12,11 @@ from tbua.collection import collection_paused
 from tbua.report import topics
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.style import styled
+from tbua.report.study_view import StudyView
 from tbua.report.topic import Plot
 from tbua.report.topics.overview import summary
+from tbua.report.topics.study.entry_figure import across_entries
+from tbua.report.topics.study.side_by_side import Entries
 from tbua.report.view import ModelView
 from tbua.results.files import atomic_path
 
@@ -27,7 +30,10 @@ def draw(view: ModelView, plot: Plot) -> Figure:
 
 def draw_summary(views: Sequence[ModelView]) -> Figure:
     with styled():
-        return summary.across_models(views)
+        entries = Entries(StudyView(views).views)
+        if entries.are_many or (len(entries.views) > 1 and entries.are_alike and not entries.lead_with_r0):
+            return across_entries(entries)
+        return summary.across_models(entries.views)
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:

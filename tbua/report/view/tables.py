@@ -20,11 +20,17 @@ class TablesView:
         self.draws = results.draws
         self.scenario_draws = results.scenario_draws
         self.tables = results.tables
+        self.rivals = results.rivals
         self.name = results.description.name
         self.title = results.description.title or self.name
 
     def has(self, table: str) -> bool:
         return table in self.tables and len(self.tables[table]) > 0
+
+    @cached_property
+    def is_pool(self) -> bool:
+        """Whether these are a comparison's pooled results, and not an entry's."""
+        return self.has("model_weights")
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         found = self.tables[table]

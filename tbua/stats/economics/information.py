@@ -28,20 +28,22 @@ class Estimate:
     high: float
 
 
-def mean_with_interval(values: np.ndarray, resampling: Resampling) -> Estimate:
+def mean_with_interval(values: np.ndarray, resampling: Resampling, weights: np.ndarray | None = None) -> Estimate:
     """Estimate a mean. Its interval comes from the spread between the groups of rows, so it allows for their design."""
-    mean, groups = float(values.mean()), np.count_nonzero(np.bincount(resampling.groups))
+    mean, groups = float(np.average(values, weights=weights)), np.count_nonzero(np.bincount(resampling.groups))
     if groups < 2:
         return Estimate(mean, mean, mean)
-    deviations = np.bincount(resampling.groups, values - mean) / len(values)
+    relative = 1.0 if weights is None else weights / weights.mean()
+    deviations = np.bincount(resampling.groups, relative * (values - mean)) / len(values)
     error = np.sqrt(groups / (groups - 1) * (deviations**2).sum()) * resampling.inflation
     half = float(stdtrit(groups - 1, 0.975) * error)
     return Estimate(mean, mean - half, mean + half)
 
 
-def evpi(benefits: np.ndarray, resampling: Resampling) -> Estimate:
+def evpi(benefits: np.ndarray, resampling: Resampling, weights: np.ndarray | None = None) -> Estimate:
     """Estimate the mean loss from choosing now rather than for each draw. `benefits` is [option, draw]."""
-    loss = mean_with_interval(benefits.max(axis=0) - benefits[benefits.mean(axis=1).argmax()], resampling)
+    chosen = np.average(benefits, axis=1, weights=weights).argmax()
+    loss = mean_with_interval(benefits.max(axis=0) - benefits[chosen], resampling, weights)
     return Estimate(loss.value, max(loss.low, 0.0), loss.high)
 
 

@@ -28,22 +28,24 @@ def findings(view: ModelView) -> Iterator[Finding]:
         reason = view.typeset_note(next(row.note for row in reversed(decision.rows) if row.note))
         yield Finding(sentence(f"The options cannot be compared on cost: {reason}"), "cost_effectiveness", leads=True)
         return
-    yield Finding(_choice(decision), "cost_effectiveness", leads=True)
+    yield Finding(choice_sentence(decision, is_uncertain=bool(view.varying)), "cost_effectiveness", leads=True)
     yield Finding(" ".join(filter(None, [_switches(decision), _ruled_out(decision)])), "frontier")
     if view.varying:
         yield Finding(" ".join(_what_to_measure(decision)), "information" if decision.information else "acceptability")
 
 
-def _choice(decision: Decision) -> str:
-    chosen, view = decision.chosen, decision.view
+def choice_sentence(decision: Decision, *, is_uncertain: bool) -> str:
+    """Return which option to choose, what it does and, if the draws differ, how often it is the best."""
+    chosen = decision.chosen
     setting = f"At {decision.amount(decision.willingness_to_pay)} {decision.per_health}"
     if chosen.scenario == BASELINE:
         text = f"{setting}, no scenario is worth its cost: keep the baseline."
     else:
-        text = f"{setting}, choose {_name(chosen.scenario)}: {_effects(decision, chosen)}."
+        effects = f"{'on average ' if is_uncertain else ''}{_effects(decision, chosen)}"
+        text = f"{setting}, choose {_name(chosen.scenario)}: {effects}."
     if equal := [row for row in decision.options if row is not chosen and row.net_benefit == chosen.net_benefit]:
         text += f" It ties with {listed(_name(row.scenario) for row in equal)}."
-    if not view.varying:
+    if not is_uncertain:
         return text
     text += f" It is the best option in {percent(chosen.p_best)} of the draws"
     likeliest = max(decision.options, key=lambda row: row.p_best)
@@ -61,7 +63,7 @@ def _effects(decision: Decision, row: OptionRow) -> str:
     size = _size(*gain, decision.health_unit)
     money = _size(row.extra_cost, row.extra_cost_q025, row.extra_cost_q975, decision.money)
     cost = f"saves {money}" if row.extra_cost < 0 else f"costs an extra {money}"
-    return f"{'on average ' if view.varying else ''}it {health} by {size}, and {cost}"
+    return f"it {health} by {size}, and {cost}"
 
 
 def _size(mean: float, low: float, high: float, unit: str, kind: str = "95% range") -> str:

@@ -1,0 +1,1 @@
+"""Private. Analyses that see several entries. They read stored results, and run no model."""

@@ -1,0 +1,184 @@
+"""Which conclusions hold in every entry, and which differ."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from tbua.report.text.numbers import number, percent
+from tbua.report.text.symbols import R0, listed
+from tbua.report.topics.control.aims import goal_title
+from tbua.report.topics.study.side_by_side import (
+    GOOD_FIT,
+    Entries,
+    best_for,
+    chosen_option,
+    drivers,
+    fit_verdict,
+    scenario_chances,
+)
+from tbua.report.topics.study.words import named, option_name, percent_span
+from tbua.report.view import BASELINE
+
+_SURE, _LIKELY = 0.95, 0.5
+_MOST_GROUPS = 4
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    holds_everywhere: bool
+    text: str  # marked text
+
+    @property
+    def label(self) -> str:
+        return "Everywhere" if self.holds_everywhere else "Differs"
+
+
+def conclusions(entries: Entries) -> list[Conclusion]:
+    """Return a sentence on each question that all the entries answer, those that hold everywhere first."""
+    if len(entries.views) < 2:
+        return []
+    found = [*_fits(entries), *_threshold(entries)]
+    if entries.are_alike:
+        found += [*_level(entries), *_drivers(entries), *_effects(entries)]
+    if entries.scenarios:
+        found += _choice(entries)
+    found += (_goal(entries, goal) for goal in entries.goals)
+    return sorted(found, key=lambda conclusion: not conclusion.holds_everywhere)
+
+
+def _grouped(answers: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """Return the entries by their answer, the commonest answer first."""
+    groups: dict[str, list[str]] = {}
+    for entry, answer in answers:
+        groups.setdefault(answer, []).append(entry)
+    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+
+
+def _where(names: list[str]) -> str:
+    return f"in {named(names)}" if len(names) <= 3 else f"in {len(names)} entries"
+
+
+def _tally(groups: Mapping[str, list[str]]) -> str:
+    parts = [f"{answer} {_where(names)}" for answer, names in groups.items()]
+    if len(parts) > _MOST_GROUPS + 1:
+        rest = [name for names in list(groups.values())[_MOST_GROUPS:] for name in names]
+        parts[_MOST_GROUPS:] = [f"something else {_where(rest)}"]
+    return "; ".join(parts)
+
+
+def _fits(entries: Entries) -> Iterator[Conclusion]:
+    groups = _grouped((view.name, verdict) for view in entries.views if (verdict := fit_verdict(view).text))
+    fitted = sum(map(len, groups.values()))
+    if list(groups) == [GOOD_FIT] and fitted == len(entries.views):
+        yield Conclusion(True, "The fit converged, and has no warning.")
+    elif warned := {f"“{verdict}”": names for verdict, names in groups.items() if verdict != GOOD_FIT}:
+        count = sum(map(len, warned.values()))
+        text = f"There is a warning on {count} of {fitted} fits: {_tally(warned)}. Their results are counted here too."
+        yield Conclusion(count == len(entries.views), text)
+
+
+def _threshold(entries: Entries) -> Iterator[Conclusion]:
+    rows = [view.control() if view.control_number in view.headlined else None for view in entries.views]
+    if not all(row and row.n for row in rows):
+        return
+    sides = ("above 1" if x.p_control <= 1 - _SURE else "below 1" if x.p_control >= _SURE else "" for x in rows if x)
+    groups = _grouped((view.name, side or "on either side") for view, side in zip(entries.views, sides, strict=True))
+    number_name = (
+        listed(dict.fromkeys(x.outcome_label(x.control_number) for x in entries.views), conjunction="or") or R0
+    )
+    if list(groups) == ["on either side"]:
+        yield Conclusion(True, f"{number_name} may lie on either side of 1.")
+    elif len(groups) == 1:
+        yield Conclusion(True, f"{number_name} is {next(iter(groups))} in at least {percent(_SURE)} of the draws.")
+    else:
+        yield Conclusion(
+            False, f"{number_name} is {_tally(groups)}. A side counts if it has {percent(_SURE)} of the draws."
+        )
+
+
+def _level(entries: Entries) -> Iterator[Conclusion]:
+    outcome = entries.subject
+    ordered = sorted(entries.views, key=lambda view: view.summary(outcome).median)
+    ends = [(view.as_outcome(outcome, number(view.summary(outcome).median)), view.name) for view in ordered]
+    (least, lowest), (most, highest), view = ends[0], ends[-1], ordered[0]
+    subject = f"The median of {view.outcome_phrase(outcome)} {view.period(outcome)}".strip()
+    unit = f" {view.outcome_unit(outcome)}".rstrip()
+    if least == most:
+        yield Conclusion(True, f"{subject} is {least}{unit}.")
+    else:
+        yield Conclusion(False, f"{subject} runs from {least} ({lowest}) to {most}{unit} ({highest}).")
+
+
+def _drivers(entries: Entries) -> Iterator[Conclusion]:
+    leaders = [[view.parameter_phrase(x) for x in drivers(view, entries.subject)] for view in entries.views]
+    if not any(leaders):
+        return
+    phrase = entries.views[0].outcome_phrase(entries.subject)
+    if common := [name for name in leaders[0] if all(name in own for own in leaders)]:
+        tied = sum(len(own) > len(common) for own in leaders)
+        ties = f", tied with another in {tied} of them" if tied else ""
+        yield Conclusion(True, f"First among the drivers of {phrase}: {listed(common, 4)}{ties}.")
+    else:
+        answers = (own[0] if len(own) == 1 else "no single one" for own in leaders)
+        groups = _grouped(zip((view.name for view in entries.views), answers, strict=True))
+        yield Conclusion(False, f"The first driver of {phrase} is {_tally(groups)}.")
+
+
+def _effects(entries: Entries) -> Iterator[Conclusion]:
+    outcome, found = entries.subject, dict[str, list[str]]()
+    phrase, differing = entries.views[0].outcome_phrase(outcome), []
+    for scenario in entries.scenarios:
+        verbs = []
+        for view in entries.views:
+            row = view.rows("comparisons", scenario=scenario, outcome=outcome)
+            lower, higher = ((row[column] >= _SURE).any() for column in ("p_lower", "p_higher"))
+            verbs.append((view.name, "lowers" if lower else "raises" if higher else "has no sure effect on"))
+        groups = _grouped(verbs)
+        if len(groups) > 1:
+            differing.append(f"{option_name(scenario)} {_tally({f'{verb} it': x for verb, x in groups.items()})}")
+        elif (verb := next(iter(groups))) in ("lowers", "raises"):
+            found.setdefault(verb, []).append(option_name(scenario))
+    for verb, names in found.items():
+        subject = f"Each of {listed(names, 6)}" if len(names) > 1 else names[0]
+        yield Conclusion(True, f"{subject} {verb} {phrase} in at least {percent(_SURE)} of the draws.")
+    for text in differing[:_MOST_GROUPS]:
+        yield Conclusion(False, f"As to {phrase}, in at least {percent(_SURE)} of the draws, {text}.")
+
+
+def _choice(entries: Entries) -> Iterator[Conclusion]:
+    views = entries.views
+    chosen = [row for view in views if (row := chosen_option(view))]
+    if len(chosen) == len(views):
+        groups = _grouped((view.name, option_name(row.scenario)) for view, row in zip(views, chosen, strict=True))
+        if len(groups) > 1:
+            yield Conclusion(False, f"The cost-effective choice is {_tally(groups)}.")
+        else:
+            chances = f", which is best in {percent_span(row.p_best for row in chosen)} of the draws"
+            sure = chances if all(view.varying for view in views) else ""
+            yield Conclusion(True, f"The cost-effective choice is {next(iter(groups))}{sure}.")
+    elif entries.are_alike:
+        best = [(view.name, best_for(view, entries.subject)) for view in views]
+        groups = _grouped((entry, option_name(name) if name else "unclear") for entry, name in best)
+        if any(name for _, name in best):
+            answer = _tally(groups) if len(groups) > 1 else next(iter(groups))
+            phrase = views[0].outcome_phrase(entries.subject)
+            yield Conclusion(len(groups) == 1, f"The best scenario for {phrase} is {answer}.")
+
+
+def _goal(entries: Entries, goal: str) -> Conclusion:
+    chances = {view.name: scenario_chances(view, goal) for view in entries.views}
+    title = f"The goal “{goal_title(entries.views[0], goal)}”"
+    likely = {entry: [name for name, chance in own.items() if chance > _LIKELY] for entry, own in chances.items()}
+    common = [name for name in next(iter(likely.values())) if all(name in own for own in likely.values())]
+    if common:
+        best = BASELINE if BASELINE in common else max(common, key=lambda x: min(own[x] for own in chances.values()))
+        place = f"{'in' if best == BASELINE else 'with'} {option_name(best)}"
+        span = percent_span(own[best] for own in chances.values())
+        return Conclusion(True, f"{title} is more likely than not {place}, with a chance of {span}.")
+    if not any(likely.values()):
+        most = percent(max(max(own.values()) for own in chances.values()))
+        return Conclusion(True, f"{title} has a chance of at most {most}, whatever the scenario.")
+    answers = (
+        (entry, "already in the baseline" if BASELINE in own else "only with a scenario" if own else "with no option")
+        for entry, own in likely.items()
+    )
+    return Conclusion(False, f"{title} is more likely than not {_tally(_grouped(answers))}.")

@@ -1,0 +1,149 @@
+"""Sentences on a comparison: the weights, the pooled results, and whether the choice survives the structure."""
+
+import math
+from collections.abc import Iterator
+
+from tbua.report.rows import distinct, records
+from tbua.report.study_view import StudyView
+from tbua.report.text.numbers import percent, with_range
+from tbua.report.text.symbols import listed, sentence
+from tbua.report.topic import Finding
+from tbua.report.topics.control.aims import GoalRow, goal_title
+from tbua.report.topics.economics.decision import Decision
+from tbua.report.topics.economics.findings import choice_sentence
+from tbua.report.topics.study.pool import Pool
+from tbua.report.topics.study.side_by_side import best_for, fit_verdict, scenario_chances
+from tbua.report.topics.study.words import named, option_name, percent_span
+from tbua.report.view import BASELINE, ModelView
+from tbua.results.reasons import study as reasons
+from tbua.results.reasons.control import DEFAULT_GOAL
+
+_BASES = {"evidence": "By the evidence of the data", "stated": "As the study states"}
+_DOMINANT, _WIDE, _SLIGHT = 0.99, 0.1, 0.01  # weights
+
+
+def findings(view: ModelView) -> Iterator[Finding]:
+    pool = Pool(view)
+    if not pool.weighed:
+        return
+    yield Finding(_weights(pool), "weights", leads=True)
+    for place, outcome in enumerate(pool.main_outcomes):
+        yield Finding(_outcome(pool, outcome), "pooled_outcomes", leads=not place)
+    if decision := pool.decision:
+        yield Finding(choice_sentence(decision, is_uncertain=True), "pooled_choice", leads=True)
+        yield Finding(_survival(pool, decision), "weights", leads=True)
+    elif pool.main_outcomes and (best := _best_scenario(pool, pool.main_outcomes[0])):
+        yield Finding(best, "pooled_changes", leads=True)
+    for goal in distinct(view.tables["goals"].dropna(subset="probability")["goal"]):
+        yield Finding(_goal(pool, goal), "pooled_goals", leads=goal != DEFAULT_GOAL)
+
+
+def _weights(pool: Pool) -> str:
+    first = pool.weighed[0]
+    if first.basis == "equal":
+        return f"{named(row.model for row in pool.weighed)} have equal weights."
+    shares = listed((f"{row.model} {percent(row.weight)}" for row in pool.weighed), 4)
+    text = f"{_BASES[first.basis]}, the weights are: {shares}."
+    return f"{text} So the pooled results are nearly those of {first.model}." if first.weight >= _DOMINANT else text
+
+
+def _outcome(pool: Pool, outcome: str) -> str:
+    view, row, share = pool.view, pool.view.summary(outcome), pool.structure_share(outcome)
+    value = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
+    subject = f"{view.outcome_label(outcome)} {view.period(outcome)}".strip()
+    if math.isnan(share):
+        return f"{subject}: {value}, in every structure."
+    return f"{subject}: a median of {value}. The choice of structure explains {percent(share)} of its variance."
+
+
+def _survival(pool: Pool, decision: Decision) -> str:
+    chosen = decision.chosen.scenario
+    others = [row for row in pool.weighed if row.choice != chosen]
+    if not others or pool.worth is None:
+        return "The choice survives: each structure alone makes it too, so knowing which is right would not change it."
+    dissent = listed(
+        (f"{x.model} (weight {percent(x.weight)}) would choose {option_name(x.choice)}" for x in others), 3
+    )
+    is_slight = sum(row.weight for row in others) < _SLIGHT
+    opening = (
+        "The choice survives in all but structures of little weight" if is_slight else "The choice does not survive"
+    )
+    worth = f"Knowing the structure before choosing is worth {decision.amount(pool.worth.evppi)}"
+    if not math.isnan(share := pool.worth.share_of_evpi):
+        worth += f", or {percent(share)} of the value of removing all uncertainty"
+    return f"{opening}{'' if is_slight else ' every structure'}: {dissent}. {worth}."
+
+
+def _best_scenario(pool: Pool, outcome: str) -> str:
+    """Return whether the structures agree on the best scenario, where there are no costs to weigh."""
+    if not pool.view.has("comparisons"):
+        return ""
+    groups: dict[str, list[str]] = {}
+    for row in pool.weighed:
+        groups.setdefault(best_for(pool.entries[row.model], outcome), []).append(row.model)
+    phrase = pool.view.outcome_phrase(outcome)
+    if len(groups) == 1:
+        (best,) = groups
+        return f"The best scenario for {phrase} is {option_name(best)} in every structure." if best else ""
+    parts = (f"{option_name(best) if best else 'no clear one'} in {named(names)}" for best, names in groups.items())
+    return f"The best scenario for {phrase} depends on the structure: {'; '.join(parts)}."
+
+
+def _goal(pool: Pool, goal: str) -> str:
+    rows = records(pool.view.rows("goals", goal=goal).dropna(subset="probability"), GoalRow)
+    chosen = pool.decision.chosen.scenario if pool.decision else max(rows, key=lambda row: row.probability).scenario
+    of_entries, parts = [scenario_chances(pool.entries[row.model], goal) for row in pool.weighed], []
+    for row in (row for row in rows if row.scenario in (BASELINE, chosen)):
+        span, pooled = percent_span(each[row.scenario] for each in of_entries), percent(row.probability)
+        place = f"{'in' if row.scenario == BASELINE else 'with'} {option_name(row.scenario)}"
+        parts.append(f"{pooled} {place} ({'in every structure' if span == pooled else f'{span} by structure'})")
+    return f"The chance of the goal “{goal_title(pool.view, goal)}” is {listed(parts)}."
+
+
+def alerts(view: ModelView) -> Iterator[str]:
+    pool = Pool(view)
+    if absent := [row.model for row in pool.weights if reasons.NO_RESULTS.is_in(row.codes)]:
+        rest = "The weights are shared among the others." if pool.weighed else "Too few are left to pool."
+        yield f"{named(absent)} cannot be fitted. {rest}"
+    if doubted := [row.model for row in pool.weights if reasons.DOUBTFUL_EVIDENCE.is_in(row.codes)]:
+        yield f"The log evidence of {named(doubted)} is in doubt, and so are the weights. See the warnings on the fit."
+    if missing := [x.model for x in pool.weighed if x.weight >= _SLIGHT and fit_verdict(pool.entries[x.model]).tone]:
+        yield f"There is a warning on the fit of {named(missing)}. A weight does not show that a structure fits."
+    if pool.weighed and not pool.outcomes:
+        yield "No outcome is pooled. The entries must give an outcome the same name, unit and times."
+    elif view.has("cost_effectiveness") and not pool.decision:
+        yield sentence(f"The economics are {view.tables['cost_effectiveness']['note'].iloc[0]}")
+
+
+def cautions(view: ModelView) -> Iterator[str]:
+    pool = Pool(view)
+    if unsure := next((row for row in pool.weighed if row.ci_high - row.ci_low > _WIDE), None):
+        yield (
+            f"The sampler's error leaves the weight of {unsure.model} between {percent(unsure.ci_low)} and "
+            f"{percent(unsure.ci_high)}. The pooled results take the weights as exact. Raise `draws`."
+        )
+    if pool.weighed and pool.weighed[0].basis == "evidence":
+        yield "Evidence depends on the priors: a wider range for a structure's own parameter can cost it weight."
+    for noun in ("outcome", "goal"):
+        rows = view.tables[f"{noun}s"][[noun, "note", "codes"]].itertuples(index=False)
+        for name, note in {name: note for name, note, codes in rows if reasons.NOT_POOLED.is_in(codes)}.items():
+            yield sentence(f"The {noun} “{name}” is {note}")
+    pooled = set(view.tables["outcomes"]["scenario"])
+    own = dict.fromkeys(name for row in pool.weighed for name in pool.entries[row.model].scenario_draws)
+    if left := [option_name(name) for name in own if name not in pooled]:
+        yield f"Only the scenarios that every entry states are pooled, which leaves out {listed(left)}."
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if study.pools:
+        bases = {basis for view in study.pools for basis in view.tables["model_weights"]["basis"]}
+        words = {
+            "evidence": "in proportion to their marginal likelihoods",
+            "equal": "equally",
+            "stated": "as the study states",
+        }
+        weighted = listed((text for basis, text in words.items() if basis in bases), conjunction="or")
+        yield (
+            f"Rival structures were pooled as a mixture of their draws, weighted {weighted}; the share of variance "
+            "due to structure is that between the structures' means."
+        )
