@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from interval_coverage import Function, andrawus_r0, g_function, ishigami, sobol_indices, spike_and_jump
 from threadpoolctl import threadpool_limits
 
@@ -35,7 +36,8 @@ def shipped(name: str, outcome: str) -> Function:
     inputs = inputs_of(validated(model))
 
     def function(unit: np.ndarray) -> np.ndarray:
-        return tbua.evaluate(model, inputs.unconstrained(unit), duration=50, workers=1)[outcome].to_numpy()
+        draws = pd.DataFrame(inputs.unconstrained(unit))
+        return tbua.evaluate(model, draws, duration=50, workers=1)[outcome].to_numpy()
 
     return by_brute_force(f"`{name}`, {outcome}", function, inputs.dimensions)
 
