@@ -13,7 +13,7 @@ models:
     title: "National TB model fitted to $iso3: an illustration, not an estimate"
     start: 2000
     duration: 36
-    run_in: steady
+    run_in: 100                          # years; a fit takes several times as long with `steady`
     parameters:
       population: {file: &who TB_burden_countries.csv, rows: {iso3: $iso3, year: 2000}, value: e_pop_num}
       scatter: {distribution: loguniform, range: [0.03, 0.5], label: Error of notifications}

@@ -10,7 +10,7 @@ models:
     file: ../../models/national.yaml
     start: 2000
     duration: 36
-    run_in: steady
+    run_in: 100
     parameters:
       population: {file: figures.csv, rows: {country: $country, year: 2000}, value: population, source: WHO}
       growth: {file: figures.csv, rows: {country: $country, year: 2000}, value: growth, source: WHO}
