@@ -1,5 +1,5 @@
 # A national TB model, with three interventions and their combinations. docs/national.md explains it.
-# The sizes of the interventions and the willingness to pay are our assumptions. The results describe no real country.
+# The sizes of the interventions, the budgets and the willingness to pay are our assumptions. The results describe no real country.
 format: 1
 seed: 1
 outdir: results/national
@@ -38,3 +38,10 @@ models:
         start: 2025
         ramp: 3
     economics: {cost: costs, health: dalys, willingness_to_pay: 500}
+    optimise:
+      best_mix:
+        minimise: dalys
+        levers: {screening: [0, 0.5], prevention: [0, 3], testing: [0.3, 1]}
+        start: 2025
+        ramp: 3
+        budget: {cost: costs, limits: [1e8, 3e8, 1e9]}    # extra US$ from 2025 to 2035, discounted

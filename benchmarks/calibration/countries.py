@@ -2,8 +2,10 @@
 
 Usage: python benchmarks/calibration/countries.py fits TB_BURDEN_COUNTRIES_CSV [ISO3...]
        python benchmarks/calibration/countries.py forecast TB_BURDEN_COUNTRIES_CSV [ISO3...]
+       python benchmarks/calibration/countries.py modes TB_BURDEN_COUNTRIES_CSV [ISO3...]
 
 Without codes it takes every country in the file. `forecast` fits the years to 2015, and is judged on 2016 to 2019.
+`modes` gives the offsets of both at the posterior's mode alone, in about two seconds a country.
 """
 
 import shutil
@@ -12,9 +14,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from tbua.analyses.calibration.fitting import fit, with_posterior
+import numpy as np
+from scipy.special import ndtr
+
+from tbua.analyses.calibration.fitting import fit, fitted_parameters, with_posterior
+from tbua.analyses.calibration.scoring import Scorer
 from tbua.analyses.calibration.targets import target_tables
 from tbua.calibration.predictions import Predictor
+from tbua.calibration.search.climbing import Objective, climb
 from tbua.readers.study.file import load_study
 from tbua.simulators.factory import simulator_for
 
@@ -22,16 +29,19 @@ CONFIG = Path(__file__).parents[2] / "config"
 TARGETS = ["incidence", "mortality", "notifications", "hiv_share"]
 
 
-def fitted(file, countries, until):
-    """Yield the start of each country's row, and its table of observations."""
+def experiments(file, countries, until):
     text = (CONFIG / "countries.yaml").read_text(encoding="utf-8").replace("# until:", "until:" if until else "#")
     text = text.replace("[NGA, ETH, GHA]", f"[{', '.join(countries)}]" if countries else "TB_burden_countries.csv")
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(CONFIG / "models", Path(folder, "models"))
         shutil.copyfile(file, Path(folder, "TB_burden_countries.csv"))
         Path(folder, "study.yaml").write_text(text, encoding="utf-8")
-        study = load_study(Path(folder, "study.yaml"))
-    for name, experiment in study.experiments.items():
+        return load_study(Path(folder, "study.yaml")).experiments
+
+
+def fitted(file, countries, until):
+    """Yield the start of each country's row, and its table of observations."""
+    for name, experiment in experiments(file, countries, until).items():
         began = time.process_time()
         posterior = fit(experiment, workers=1)
         seconds, model = time.process_time() - began, with_posterior(experiment, posterior).model
@@ -64,5 +74,27 @@ def forecast(file, *countries):
         print(row, flush=True)
 
 
+def at_mode(experiment):
+    """Return the experiment's scorer, and the parameters at its posterior's mode."""
+    scorer = Scorer.of(experiment, fitted_parameters(experiment), simulator_for(experiment.model, experiment.timeline))
+    objective = Objective(scorer.score, has_prior=True)
+    starts = np.random.default_rng(0).normal(size=(300, len(scorer.names)))
+    found = climb(objective, starts[np.argsort(-objective(starts)[0])[:3]], iterations=30, tolerance=0.02)
+    return scorer, scorer.draws(ndtr(found.positions[[found.values.argmax()]]))
+
+
+def modes(file, *countries):
+    print("| Country |", " | ".join(TARGETS), "| Forecast:", " | ".join(TARGETS[:3]), "|")
+    earlier = experiments(file, countries, until=True)
+    for name, experiment in experiments(file, countries, until=False).items():
+        scorer, mode = at_mode(experiment)
+        offsets = [np.median(x.predicted[:, 0] / x.data.value - 1) for x in scorer.errors(mode)[0]]
+        for x in scorer.errors(at_mode(earlier[name])[1])[0][:3]:
+            offsets.append(
+                np.median((x.predicted[:, 0] / x.data.value - 1)[(x.data.time > 2015) & (x.data.time < 2020)])
+            )
+        print(f"| {name[-3:]} |", *(f"{x:+.0%} |" for x in offsets), flush=True)
+
+
 if __name__ == "__main__":
-    {"fits": fits, "forecast": forecast}[sys.argv[1]](*sys.argv[2:])
+    {"fits": fits, "forecast": forecast, "modes": modes}[sys.argv[1]](*sys.argv[2:])

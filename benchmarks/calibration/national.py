@@ -1,8 +1,7 @@
-"""The shipped fits, with their convergence and times; where a study's time goes; and a forecast from WHO's own file.
+"""The shipped fits, with their convergence and times; and where a study's time goes.
 
 Usage: python benchmarks/calibration/national.py fits [STUDY...]
        python benchmarks/calibration/national.py waits [STUDY_FILE...]
-       python benchmarks/calibration/national.py forecast TB_BURDEN_COUNTRIES_CSV [ISO3...]
 """
 
 import os
@@ -14,9 +13,6 @@ import tempfile
 import time
 from pathlib import Path
 from unittest.mock import patch
-
-import numpy as np
-import pandas as pd
 
 from tbua.analyses.calibration.fitting import fit, with_posterior
 from tbua.analyses.calibration.targets import target_tables
@@ -90,31 +86,5 @@ def share_of_runs(experiment):
     return sum(seconds) / (time.perf_counter() - began)
 
 
-def forecast(file, *countries):
-    """The study is the one that the docs show."""
-    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/calibration-who.md").read_text(encoding="utf-8"), re.S)[1]
-    for country in countries or ("NGA", "ETH", "GHA"):
-        people = pd.read_csv(file).query("iso3 == @country").set_index("year")["e_pop_num"]
-        changes = {
-            "models/national.yaml": ROOT / "config/models/national.yaml",
-            "TB_burden_countries.csv": Path(file).resolve(),
-            "GHA": country,
-            "19.6e6": people[2000],
-            "0.0236": np.log(people[2023] / people[2000]) / 23,
-        }
-        text = example
-        for old, new in changes.items():
-            text = text.replace(old, str(new))
-        with tempfile.TemporaryDirectory() as folder:
-            (study := Path(folder, "study.yaml")).write_text(text, encoding="utf-8")
-            table = fitted(study, country)
-        later = table[table["time"].between(*FORECAST_YEARS)]
-        later = later.assign(
-            held=later["observed"].between(later["q025"], later["q975"]), offset=later["median"] / later["observed"] - 1
-        )
-        print(later.groupby("target").agg({"held": "sum", "offset": "median"}).round(2).to_string())
-        print(f"The model's own range holds {later['held'].sum()} of {len(later)} set aside.\n", flush=True)
-
-
 if __name__ == "__main__":
-    {"fits": fits, "waits": waits, "forecast": forecast}[sys.argv[1] if sys.argv[1:] else "fits"](*sys.argv[2:])
+    {"fits": fits, "waits": waits}[sys.argv[1] if sys.argv[1:] else "fits"](*sys.argv[2:])

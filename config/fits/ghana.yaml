@@ -1,5 +1,5 @@
 # The `national` model, fitted to Ghana. An illustration, not an estimate for that country.
-# The sizes of the interventions and the willingness to pay are our assumptions.
+# The sizes of the interventions, the budgets and the willingness to pay are our assumptions.
 format: 1
 extends: who/recipe.yaml    # the fit, and where its data come from
 outdir: results/fits/ghana
@@ -28,3 +28,10 @@ models:
         start: 2025
         ramp: 3
     economics: {cost: costs, health: dalys, willingness_to_pay: 500}
+    optimise:
+      best_mix:
+        minimise: dalys
+        levers: {screening: [0, 0.5], prevention: [0, 3], testing: [0.3, 1]}
+        start: 2025
+        ramp: 3
+        budget: {cost: costs, limits: [2e7, 5e7, 1e8, 2e8, 5e8]}    # extra US$ from 2025 to 2035, discounted
