@@ -82,6 +82,14 @@ class Flow:
     target: str
     line: str = ""  # its key under `flows`
     is_new_infection: bool = False
+    # Of a reaction such as `2 P -> P2`: what each event adds to compartments, besides moving one from source to target.
+    also: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def changes(self) -> dict[str, int]:
+        """What one event adds to each compartment."""
+        changes = {name: step for name, step in ((self.source, -1), (self.target, 1)) if name}
+        return changes | {name: changes.get(name, 0) + step for name, step in self.also}
 
 
 @dataclass(frozen=True)

@@ -123,30 +123,29 @@ class _Writer:
         model = self._model
         gains: dict[str, list[sp.Expr]] = defaultdict(list)
         for flow in model.flows:
-            self._add_reaction(self._ids[flow.name], flow.name, flow.source, flow.target, model.definitions[flow.name])
-            gains[flow.source].append(-symbol(flow.name))
-            gains[flow.target].append(symbol(flow.name))
+            self._add_reaction(self._ids[flow.name], flow.name, flow.changes, model.definitions[flow.name])
+            for name, step in flow.changes.items():
+                gains[name].append(step * symbol(flow.name))
         for name, rate in model.rates.items():
             if name not in gains:
                 rule = self._sbml.createRateRule()
                 rule.setVariable(self._ids[name])
                 self._set_math(rule, self._term(rate))
             elif (rest := rate - sp.Add(*gains[name])) != 0:
-                self._add_reaction(self._ids.new(f"{name}_change"), f"Other change of {name}", "", name, rest)
+                self._add_reaction(self._ids.new(f"{name}_change"), f"Other change of {name}", {name: 1}, rest)
 
-    def _add_reaction(self, id_: str, label: str, source: str, target: str, rate: sp.Expr) -> None:
+    def _add_reaction(self, id_: str, label: str, changes: dict[str, int], rate: sp.Expr) -> None:
         reaction, term = self._sbml.createReaction(), self._term(rate)
         reaction.setId(id_)
         reaction.setName(label)
         reaction.setReversible(True)  # in SBML's sense: nothing stops a rate from being negative
         ends = set()
-        for name, create in ((source, reaction.createReactant), (target, reaction.createProduct)):
-            if name:
-                reference = create()
-                reference.setSpecies(self._ids[name])
-                reference.setStoichiometry(1)
-                reference.setConstant(True)
-                ends.add(self._ids[name])
+        for name, step in changes.items():
+            reference = reaction.createReactant() if step < 0 else reaction.createProduct()
+            reference.setSpecies(self._ids[name])
+            reference.setStoichiometry(abs(step))
+            reference.setConstant(True)
+            ends.add(self._ids[name])
         for name in term.names():
             if name in self._species - ends:
                 reaction.createModifier().setSpecies(name)

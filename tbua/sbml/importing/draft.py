@@ -19,9 +19,13 @@ _Result = TypeVar("_Result")
 
 @dataclass
 class DraftFlow:
-    source: str
-    target: str
+    changes: dict[str, int]  # what one event adds to each compartment
     rate: Term
+
+    def side(self, sign: int) -> str:
+        """Return what it takes (-1) or gives (1), as a model file writes it."""
+        counts = {name: sign * step for name, step in self.changes.items() if sign * step > 0}
+        return " + ".join(name if count == 1 else f"{count} {name}" for name, count in counts.items())
 
 
 @dataclass

@@ -80,9 +80,7 @@ def _repeating(
     setters = [
         a for e in events for a in e.getListOfEventAssignments() if draft.names.get(a.getVariable()) == counter.name
     ]
-    is_moved = counter.name in draft.equations or any(
-        counter.name in (f.source, f.target) for f in draft.flows.values()
-    )
+    is_moved = counter.name in draft.equations or any(counter.name in f.changes for f in draft.flows.values())
     step = assignments[counter.name]
     if len(setters) != 1 or is_moved or step.kind != "+" or step.parts.count(counter) != 1:
         return None

@@ -41,7 +41,7 @@ class ModelText:
         draft, heading, settings = self._draft, self._heading, dict(self._annotation.settings)
         top = {"format": 1, "title": heading.title, "source": heading.source, "time_unit": heading.time_unit}
         top |= {key: settings.pop(key) for key in ("source", "time_unit") if key in settings}
-        flows = {name: f"{f.source} -> {f.target}; {f.rate}".strip() for name, f in draft.flows.items()}
+        flows = {name: f"{f.side(-1)} -> {f.side(1)}; {f.rate}".strip() for name, f in draft.flows.items()}
         where = {name: str(term) for name, term in draft.where.items()}
         where |= {name: f"{self._table_names[name]}(t)" for name in tables or {}}
         blocks = [
@@ -100,7 +100,8 @@ class ModelText:
         changing = [name for name, term in draft.where.items() if draft.varies(term)]
         flows = draft.flows.values()
         # Where people only leave, or only arrive, the peak is the first or the last value.
-        passed_through = ({flow.source for flow in flows} & {flow.target for flow in flows}) - {""}
+        passed_through = {x for f in flows for x, step in f.changes.items() if step < 0}
+        passed_through &= {x for f in flows for x, step in f.changes.items() if step > 0}
         outcomes = {}
         for name in (draft.species or [*draft.equations, *changing] or list(draft.initial))[:_MOST_OUTCOMES]:
             label = draft.labels.get(name, name)

@@ -158,10 +158,9 @@ class Quantities:
                 size = self.symbol(self.elements.find(concentrations[name]).getCompartment())
                 rate = (self._rate_of(named(self.amounts[concentrations[name]])) - term * self._rate_of(size)) / size
             elif name in draft.initial:
-                flows = [(named(flow), f) for flow, f in draft.flows.items()]
-                gains = [flow for flow, f in flows if f.target == name] + [
-                    -flow for flow, f in flows if f.source == name
-                ]
+                steps = [(named(flow), f.changes[name]) for flow, f in draft.flows.items() if name in f.changes]
+                gains = [flow * number(step) for flow, step in steps if step > 0]
+                gains += [-(flow * number(-step)) for flow, step in steps if step < 0]
                 rate = total(draft.equations.get(name, ZERO), *gains)
             elif any(part.kind == RATE_OF for part in (draft.definition(name) or ZERO).walk()) or draft.varies(term):
                 raise refusal(

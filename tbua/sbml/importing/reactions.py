@@ -10,6 +10,8 @@ from tbua.sbml.importing.elements import signed_references
 from tbua.sbml.importing.quantities import Quantities
 from tbua.sbml.terms import ONE, ZERO, Term, named, number, product, total
 
+_MOST_AT_ONCE = 10**9
+
 
 def add_reactions(quantities: Quantities) -> None:
     for reaction in quantities.elements.model.getListOfReactions():
@@ -25,19 +27,25 @@ def _add_reaction(quantities: Quantities, reaction: Any) -> None:
         draft.where[name] = ZERO
         return
     rate = quantities.math(law, _local_parameters(quantities, name, law))
-    moves = _paired(_changes(quantities, reaction))
+    changes = _changes(quantities, reaction)
+    if changes and all(x.is_number and x.value % 1 == 0 and x.value < _MOST_AT_ONCE for *_, x in changes):
+        # One flow, so that it is one event in a stochastic run.
+        draft.flows[name] = DraftFlow({x: int(-n.value if falls else n.value) for x, falls, n in changes}, rate)
+        return
+    moves = _paired(changes)
     own = next((move for move in moves if move[2] == ONE), None)
     if own is None:
         draft.where[name] = rate
     for move in moves:
         source, target, factor = move
+        ends = {end: step for end, step in ((source, -1), (target, 1)) if end}
         if move is own:
-            draft.flows[name] = DraftFlow(source, target, rate)
+            draft.flows[name] = DraftFlow(ends, rate)
         else:
             flow = draft.new_name(f"{name}_{'flow' if len(moves) == 1 else target or source}")
             above = [part for part in factor.factors if part.kind != "/"]
             below = [part for part in factor.factors if part.kind == "/"]
-            draft.flows[flow] = DraftFlow(source, target, product(*above, named(name), *below))
+            draft.flows[flow] = DraftFlow(ends, product(*above, named(name), *below))
 
 
 def _local_parameters(quantities: Quantities, reaction: str, law: Any) -> dict[str, Term]:

@@ -57,6 +57,9 @@ def _ends(model: Model) -> frozenset[tuple[str, str, int]]:
 
 def _flow_terms(model: Model, box: str) -> Iterator[sp.Expr]:
     for line in (line for line in model.lines if line.section == "flows"):
+        if flow := next((x for x in model.flows if x.name == line.left and x.also), None):
+            yield from [flow.changes[box] * line.expression] if box in flow.changes else ()
+            continue
         for end, sign in ((line.target, 1), (line.source, -1)):
             if (line.name, box, sign) in _ends(model):
                 yield sign * _term(model, line, end, box)

@@ -3,7 +3,7 @@
 import html
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import sympy as sp
@@ -161,7 +161,8 @@ class Typesetter:
 
     def flow(self, name: str, source: str, target: str, rate: sp.Expr) -> Formula:
         """Write `source → target: name = rate`, with nothing for an end that lies outside the model."""
-        latex, mathml = ([x.name(end) if end else "" for end in (source, target)] for x in (self._latex, self._mathml))
+        latex = [_side(end, self._latex.name, r"{}\,", " + ") for end in (source, target)]
+        mathml = [_side(end, self._mathml.name, "<mn>{}</mn>", "<mo>+</mo>") for end in (source, target)]
         return self._equation(
             f"{source} → {target}".strip() + f": {name}",
             rf"{{{latex[0]}}} \to {{{latex[1]}}}:\quad {self._latex.name(name)}",
@@ -197,3 +198,9 @@ class Typesetter:
         starts = [f"{left}<mo>=</mo>", *[""] * (len(lines) - 1)]
         rows = (f"<mtr><mtd>{start}</mtd>{cell}{line}</mtd></mtr>" for start, line in zip(starts, lines, strict=True))
         return f'<mtable displaystyle="true">{"".join(rows)}</mtable>'
+
+
+def _side(text: str, name: Callable[[str], str], number: str, plus: str) -> str:
+    """Write one end of a flow, which may be a sum such as `2 P + Q`. `number` is the format of a count."""
+    terms = re.findall(r"(\d*)[\s*]*([^\W\d]\w*(?:\[[^\]]*\])?)", text)
+    return plus.join((number.format(count) if count else "") + name(compartment) for count, compartment in terms)

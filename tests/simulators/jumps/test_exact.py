@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 import tbua
+from tbua.cli import main
 
 pytestmark = pytest.mark.slow
 RUNS = 20_000
@@ -167,3 +168,26 @@ def test_equations_whose_terms_may_be_one_event_are_refused_with_flows_to_paste(
     text += "parameters: {k: 1}\noutcomes: {n: {final: C}}"
     with pytest.raises(tbua.TbuaError, match=r"(?s)one event or two.*flow_1: A -> C; k\*A\*B"):
         realise(load(text), 1, duration=1)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pairing_follows_the_master_equation_also_through_sbml(load, tmp_path):
+    model = load("""
+compartments: [P, P2]
+flows: {pairing: 2 P -> P2; k*P*(P - 1)/2, parting: P2 -> P + P; q*P2}
+initial: {P: 21, P2: 0}
+parameters: {k: 0.05, q: 0.4}
+outcomes: {pairs: {final: P2}, all: {final: P + 2*P2}}
+""")
+    pairs = np.arange(11)
+    single = 21 - 2 * pairs
+    moves = np.diag(0.05 * (single * (single - 1) / 2)[:-1], 1) + np.diag(0.4 * pairs[1:], -1)
+    exact = linalg.expm(moves - np.diag(moves.sum(axis=1)))[0]
+    runs = realise(model, duration=1)
+    assert_follows(runs.pairs, exact)
+    assert set(runs["all"]) == {21}
+    assert tbua.evaluate(model, duration=1)["all"][0] == pytest.approx(21)
+    assert main(["export", str(tmp_path / "model.yaml"), "-o", str(tmp_path / "model.xml")]) == 0
+    assert main(["import", str(tmp_path / "model.xml"), "-o", str(tmp_path / "back.yaml")]) == 0
+    assert "2 P -> P2" in (tmp_path / "back.yaml").read_text()
+    assert_follows(realise(tbua.load_model(tmp_path / "back.yaml"), duration=1).pairs, exact)

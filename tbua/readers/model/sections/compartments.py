@@ -77,10 +77,8 @@ class Compartments:
             name: [equations[name]] if name in equations else [] for name in compartments
         }
         for flow in flows:
-            if flow.source:
-                terms[flow.source].append(-symbol(flow.name))
-            if flow.target:
-                terms[flow.target].append(symbol(flow.name))
+            for name, step in flow.changes.items():
+                terms[name].append(step * symbol(flow.name))
         changing = {bare_name(name) for name, own in terms.items() if own}
         for name in dict.fromkeys(bare_name(x) for x in compartments if bare_name(x) not in changing):
             place = reading.names.locations["compartments", name]

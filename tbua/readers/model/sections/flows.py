@@ -11,6 +11,7 @@ from tbua.expressions.strata import Binding, Position, element_name
 from tbua.model.model import Flow
 from tbua.problems import quoted, refusal
 from tbua.readers.model.reading import Reading
+from tbua.readers.model.sections.reactions import read_reaction
 from tbua.readers.model.sections.routes import EachRoutes, FlowLine, Routes
 
 
@@ -23,6 +24,10 @@ class Flows:
     rates: dict[str, sp.Expr] = field(default_factory=dict)
 
     def read(self, line: FlowLine) -> None:
+        if line.reaction:
+            flows = {line.name: [read_reaction(line.name, line.reaction, self.reading)]}
+            self._add(line, line.rate, {line.name: {}}, flows)
+            return
         strata = self.reading.scope.strata
         uses_each = EACH in (line.source.name, line.target.name) and not self.reading.names.section_of(EACH)
         routes = EachRoutes(line, self.reading) if uses_each else Routes(line, self.reading)
@@ -43,7 +48,9 @@ class Flows:
         if not own:
             cause = f"The flow {quoted(line.name)} moves nobody: it ends where it starts, or past the end of a set."
             raise refusal(cause, "Correct its source or its target.")
-        rate = routes.rate()
+        self._add(line, routes.rate(), own, flows)
+
+    def _add(self, line: FlowLine, rate: str, own: dict[str, Binding], flows: dict[str, list[Flow]]) -> None:
         rates = self.reading.build(rate, own, self.reading.scope.as_written)
         for element, parts in flows.items():
             if element not in rates:
@@ -51,6 +58,7 @@ class Flows:
         place = self.reading.document.locate("flows", line.name)
         self.reading.names.locations |= {("flows", name): place for name in rates}
         left = element_name(line.name, list(line.variables))
-        self.reading.show("flows", left, rate, place, source=str(line.source), target=str(line.target))
+        source, target = line.reaction or (str(line.source), str(line.target))
+        self.reading.show("flows", left, rate, place, source=source, target=target)
         self.rates |= rates
         self.flows |= flows

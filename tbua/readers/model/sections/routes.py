@@ -13,6 +13,7 @@ from tbua.expressions.tokens import plain_signs
 from tbua.problems import quoted, refusal
 from tbua.readers.model.entries import FLOW_FORM
 from tbua.readers.model.reading import Reading
+from tbua.readers.model.sections.reactions import is_reaction
 
 _OUTSIDE = ("0", "∅")  # as reactions are written
 _LAST_LOOP = re.compile(rf"\sfor\s+({NAME})\s+in\s+({NAME})\s*$")
@@ -34,6 +35,7 @@ class FlowLine:
     target: End
     rate: str
     variables: Mapping[str, str]  # the set of each index, in the order in which they first appear
+    reaction: tuple[str, ...] = ()  # its two sides, if one has a sum or a number, as in `2 P -> P2`
 
 
 def flow_line(name: str, text: str, strata: Strata) -> FlowLine:
@@ -41,6 +43,8 @@ def flow_line(name: str, text: str, strata: Strata) -> FlowLine:
     sides = re.split("-+>", route)
     if len(sides) != 2 or not semicolon or not "".join(sides).strip():
         raise refusal(f"The flow {quoted(name)} cannot be read: {quoted(text)}.", FLOW_FORM)
+    if any(is_reaction(side) for side in sides):
+        return FlowLine(name, End("", None), End("", None), rate.strip(), {}, tuple(" ".join(x.split()) for x in sides))
     second: dict[str, str] = {}
     while (loop := _LAST_LOOP.search(rate[-limits.KEY_LENGTH :])) and canonical(loop[2]) in strata.sets:
         second[canonical(loop[1])], rate = canonical(loop[2]), rate[: -len(loop[0])]
