@@ -105,7 +105,9 @@ class SimplifyingGraph(Graph):
         if a.op == b.op == "const":
             return self.apply(op, a, b)
         # The literal of any node but a number is finite.
-        return self.make(op, (a, b), 0, VARYING) if math.isfinite(a.literal) and math.isfinite(b.literal) else self.nan
+        if not (math.isfinite(a.literal) and math.isfinite(b.literal)):
+            return self.nan
+        return self.make(op, (a, b), 0, VARYING, a.length or b.length)
 
     def total(self, terms: Sequence[Node]) -> Node:
         if len(terms) <= 2:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from tbua.model.model import Model, Parameter
+from tbua.model.study import Experiment
 from tbua.results.chance import CHANCE
 from tbua.sampling.distributions import Distribution
 
@@ -21,3 +22,11 @@ def without_chance(model: Model) -> Model:
     if not model.is_stochastic:
         return model
     return replace(model, parameters={name: x for name, x in model.parameters.items() if name != CHANCE})
+
+
+def deterministic(experiment: Experiment) -> Experiment:
+    """Return the experiment without chance, as fits and the analyses of the equations take it."""
+    if not experiment.model.is_stochastic:
+        return experiment
+    fit = experiment.fit and replace(experiment.fit, prior=deterministic(experiment.fit.prior))
+    return replace(experiment, model=without_chance(experiment.model), fit=fit)

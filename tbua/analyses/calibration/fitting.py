@@ -10,6 +10,7 @@ from tbua.calibration.convergence import r_hat_and_ess
 from tbua.errors import TbuaError
 from tbua.model import given_draws
 from tbua.model.calibration import Calibration, Posterior
+from tbua.model.chance import deterministic
 from tbua.model.definitions import names_read
 from tbua.model.study import Experiment, Fit
 from tbua.problems import problems_of, quoted, refusal
@@ -30,6 +31,7 @@ def fitted_parameters(experiment: Experiment) -> tuple[str, ...]:
     """Return the uncertain parameters that can reach a target, and those that the priors tie to them."""
     from tbua.calibration.predictions import Predictor
 
+    experiment = deterministic(experiment)
     model, calibration = experiment.model, calibration_of(experiment)
     with_data = [target for target in calibration.targets if len(target.data)]
     simulator = Ensemble(experiment).simulator
@@ -68,6 +70,7 @@ def fit(
     from tbua.calibration.smc.population import Phase
     from tbua.calibration.smc.sampler import sample
 
+    experiment = deterministic(experiment)
     calibration, seed = calibration_of(experiment), experiment.sampling.seed
     scorer = Scorer.of(experiment, fitted_parameters(experiment), Ensemble(experiment, workers).simulator)
     say = (lambda status: progress(f"Fitting {experiment.name}: {status}")) if progress else None

@@ -15,7 +15,9 @@ from tbua.analyses.control.side_effects import SideEffects
 from tbua.analyses.control.thresholds import PROBABILITIES, SearchedLever, search_lever, threshold_rows
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.results.chance import CHANCE
 from tbua.results.codes import join
+from tbua.results.reasons.chance import NO_LEVER_SEARCH
 from tbua.results.reasons.dependence import PARTNERS_HELD
 
 
@@ -34,10 +36,8 @@ def lever_rows(
     With `elimination`, the aim is R0 < 1. That is searched first, and stands wherever no endemic state is found.
     """
     model, pairs = ensemble.experiment.model, ensemble.experiment.grids
-    if aim.undefined:
-        return LeverRows(
-            [{"lever": x, "probability": p, "note": aim.undefined} for x in model.levers for p in PROBABILITIES]
-        )
+    if why := aim.undefined or (NO_LEVER_SEARCH if CHANCE in aim.depends_on else ""):
+        return LeverRows([{"lever": x, "probability": p, "note": why} for x in model.levers for p in PROBABILITIES])
     sample = AimSample(aim, part.draws, part.n, part.total, ensemble.inputs.effective).first(aim.size.lever_draws)
     names = dict.fromkeys([*model.levers, *(name for pair in pairs for name in pair)])
     searched = {name: search_lever(sample, name, model.parameters[name]) for name in names}

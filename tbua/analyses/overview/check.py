@@ -7,6 +7,7 @@ from pathlib import Path
 
 import sympy as sp
 
+from tbua.analyses.chance.cost import long_wait
 from tbua.analyses.joint import inputs_of
 from tbua.analyses.overview.brief_events import doubtful_switches
 from tbua.analyses.overview.r0_words import r0_assumptions, r0_remark
@@ -17,6 +18,7 @@ from tbua.expressions.functions import TIME
 from tbua.lint.flow_slips import are_flows_checked
 from tbua.lint.slips import lint
 from tbua.lint.timing import timing_slips
+from tbua.model.chance import deterministic
 from tbua.model.model import Model
 from tbua.model.study import Experiment
 from tbua.problems import Problems
@@ -30,6 +32,7 @@ from tbua.symbolic.algebra.terms import names_in, names_in_all
 from tbua.symbolic.people import total_of
 from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.ranges import Reach
+from tbua.symbolic.transitions import check_countable
 
 _MOST_ELEMENTS, _MOST_LINES = 8, 60  # of the disease-free state
 
@@ -45,7 +48,12 @@ def check_file(path: str | Path) -> str:
     study = load_study(path)
     validate_derived(study.experiments.values())
     parts = [
-        "\n".join([*_facts(experiment.model, name), *_listed(warnings_of(experiment))])
+        "\n".join(
+            [
+                *_facts(deterministic(experiment).model, name),
+                *_listed([*warnings_of(experiment), *long_wait(experiment)]),
+            ]
+        )
         for name, experiment in study.experiments.items()
     ]
     closing = [f"{path}: the study is valid.", *(_listed(study.warnings) if study.warnings else [])]
@@ -68,6 +76,9 @@ def validate_derived(experiments: Iterable[Experiment]) -> None:
             reproduction(experiment.model)
         with problems.gathered():
             inputs_of(experiment.model)
+        if experiment.model.is_stochastic:
+            with problems.gathered():
+                check_countable(experiment.model)
         if experiment.claims:
             from tbua.readers.claims.file import load_claims
 
@@ -78,6 +89,7 @@ def validate_derived(experiments: Iterable[Experiment]) -> None:
 
 def warnings_of(experiment: Experiment) -> list[Problem]:
     """Return the warnings on the model and its settings. A parameter that only the study reads is not unused."""
+    experiment = deterministic(experiment)
     model = experiment.model
     changes = (phase.to for scenario in experiment.scenarios for _, phase in scenario.phases)
     shown = (quantity for sweep in experiment.sweeps for quantity in sweep.quantities.values())

@@ -11,7 +11,8 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.sensitivity.elasticity import Elasticities
 from tbua.expressions.names import listed
 from tbua.results import notes
-from tbua.results.reasons import dependence
+from tbua.results.chance import CHANCE
+from tbua.results.reasons import chance, dependence
 from tbua.stats.association import dependent_inputs
 from tbua.stats.disagreement import flag_non_monotonic, local_warnings
 from tbua.stats.indices import Indices
@@ -95,6 +96,19 @@ class Interpreter:
             indices.mark_absent(~direct)
         if indices.method == "prcc":
             withhold(indices, self._lacks_prcc & direct, instead="`own_effect` gives that, from the model")
+        if self._model.is_stochastic:
+            self._apply_chance(indices, among([CHANCE]), is_random=CHANCE in reaching)
+
+    def _apply_chance(self, indices: Indices, is_chance: np.ndarray, is_random: bool) -> None:
+        """Withhold the indices that mean nothing for chance, or that cannot follow it."""
+        if KINDS[indices.method].design != "sobol":
+            indices.overrule(is_chance, np.nan, chance.ONLY_VARIANCE)
+        elif is_random and (regressed := self._inputs.inseparable):
+            members = self.subjects(indices.method).values()
+            lacking = np.array([not regressed.isdisjoint(names) for names in members], dtype=bool)
+            indices.overrule(lacking | (KINDS[indices.method].method == "shapley"), np.nan, chance.NOT_REGRESSED)
+        if indices.method == "elasticity" and is_random:
+            indices.note(indices.available, chance.DETERMINISTIC)
 
     def compare(self, methods: Mapping[str, Indices], local: Elasticities, spreads: np.ndarray, spread: float) -> None:
         """Note where the methods disagree. The standard deviations are the parameters' and the outcome's."""

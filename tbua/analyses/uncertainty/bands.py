@@ -31,7 +31,7 @@ def band_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     return {"bands": pd.concat(bands, ignore_index=True)}
 
 
-def _quantities(experiment: Experiment) -> Mapping[str, sp.Expr]:
+def band_quantities(experiment: Experiment) -> Mapping[str, sp.Expr]:
     if experiment.over_time:
         return experiment.over_time
     names = experiment.model.infected or experiment.model.compartments
@@ -44,7 +44,7 @@ def _quantities(experiment: Experiment) -> Mapping[str, sp.Expr]:
     return {name: sp.Add(*terms) for name, terms in list(totals.items())[:_MOST_QUANTITIES]}
 
 
-def _times(experiment: Experiment) -> np.ndarray:
+def band_times(experiment: Experiment) -> np.ndarray:
     """Return even times, and those at which a scenario starts, peaks or ends: a brief campaign must show."""
     start, duration = experiment.model.start, experiment.duration
     changes = [change for scenario in experiment.scenarios for _, change in scenario.phases]
@@ -59,7 +59,7 @@ def _times(experiment: Experiment) -> np.ndarray:
 
 def _bands(ensemble: Ensemble, part: HypercubePart, scenario: Scenario) -> Iterator[pd.DataFrame]:
     experiment = ensemble.experiment
-    model, quantities, times = experiment.model, _quantities(experiment), _times(experiment)
+    model, quantities, times = experiment.model, band_quantities(experiment), band_times(experiment)
     # The nominal run goes last, in the same batch.
     draws = {name: np.append(values, model.parameters[name].value) for name, values in part.draws.items()}
     runs = ensemble.time_simulator.trajectories(draws, list(quantities.values()), times, scenario)

@@ -26,7 +26,8 @@ Row = dict[str, Any]
 
 def run_check_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     experiment = ensemble.experiment
-    if not experiment.model.compartments:
+    # These are checks on the solver of the equations, which a stochastic run does not use.
+    if not experiment.model.compartments or experiment.model.is_stochastic:
         return {}
     part, rows = HypercubePart(ensemble, _WATCHED_DRAWS), []
     for scenario in (BASELINE, *experiment.scenarios):

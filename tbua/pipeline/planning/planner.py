@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from tbua.analyses.chance.cost import long_wait
 from tbua.analyses.ensemble import designs
 from tbua.errors import Location, Problem, TbuaError
 from tbua.lint.timing import timing_slips
@@ -60,7 +61,8 @@ def validate(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) 
 def warnings_to_print(study: Study) -> list[Problem]:
     """Return the warnings about the files, and about times that miss the run. The report adds those of the algebra."""
     of_entries = ((*x.model.warnings, *x.warnings, *timing_slips(x)) for x in study.experiments.values())
-    return list(dict.fromkeys(chain(study.warnings, *of_entries)))
+    costs = map(long_wait, study.experiments.values())
+    return list(dict.fromkeys(chain(study.warnings, *of_entries, *costs)))
 
 
 def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> Plan:

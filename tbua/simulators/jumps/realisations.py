@@ -19,7 +19,8 @@ from tbua.simulators.timeline.windows import period_within, time_outside
 def started(schedule: Schedule) -> Walk:
     """Return the runs at the start. A run-in of fixed length is random too; a steady one is the equations'."""
     conditions, agenda, model = schedule.conditions, schedule.setting.agenda, schedule.setting.model
-    seeds = np.array(np.broadcast_to(conditions.parameters[CHANCE], schedule.count), dtype=float).view(np.uint64)
+    # The last bits are left out, so that a value that went through a text file gives the same run.
+    seeds = np.rint(np.broadcast_to(conditions.parameters[CHANCE], schedule.count) * 2.0**44).astype(np.int64)
     if agenda.first < agenda.start:
         before = Conditions(Agenda(model, Timeline(run_in=agenda.timeline.run_in)), conditions.parameters, len(seeds))
         initial = model.evaluate(model.initial.values(), conditions.baseline)

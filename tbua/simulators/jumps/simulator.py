@@ -25,7 +25,7 @@ from tbua.symbolic.transitions import transitions
 
 @dataclass(frozen=True)
 class JumpSimulator(OdeSimulator):
-    """A draw without `(chance)`, or with its nominal value of 0, is a deterministic run. So is a `precise` one."""
+    """A draw without `(chance)`, or with its nominal value of 0, is a deterministic run."""
 
     def run(
         self,
@@ -36,7 +36,7 @@ class JumpSimulator(OdeSimulator):
         precise: bool = False,
     ) -> Runs:
         names = self.outcomes if outcomes is None else with_prerequisites(self.model, tuple(outcomes))
-        if precise or CHANCE not in draws or self.noisy_outcomes().isdisjoint(names):
+        if not (np.any(draws.get(CHANCE, 0)) and any(map(self._measured_for, names))):
             return super().run(draws, scenario, outcomes=outcomes, precise=precise)
         runs = empty_runs(names, run_count(draws))
 
@@ -44,7 +44,7 @@ class JumpSimulator(OdeSimulator):
             runs.values[:, rows], runs.flags[:, rows] = part.values, part.flags
 
         for rows, own in self._realise(draws, scenario, 1, lambda x, rows: store(outcomes_of(x, names, measure), rows)):
-            store(super().run(own, scenario, outcomes=outcomes), rows)
+            store(super().run(own, scenario, outcomes=outcomes, precise=precise), rows)
         return runs
 
     def trajectories(
@@ -56,8 +56,8 @@ class JumpSimulator(OdeSimulator):
         *,
         precise: bool = False,
     ) -> np.ndarray:
-        if precise:
-            return super().trajectories(draws, quantities, times, scenario, precise=True)
+        if not np.any(draws.get(CHANCE, 0)):
+            return super().trajectories(draws, quantities, times, scenario, precise=precise)
         return self.follow(draws, quantities, (), times, scenario).values
 
     def follow(
@@ -86,9 +86,6 @@ class JumpSimulator(OdeSimulator):
             part = super().follow(own, quantities, (), grid, scenario)
             found.values[:, :, rows], found.flags[:, rows] = part.values, part.flags
         return found
-
-    def noisy_outcomes(self) -> frozenset[str]:
-        return frozenset(filter(self._measured_for, self.outcomes))
 
     def parameters_of(self, outcome: str, scenario: Scenario = BASELINE) -> frozenset[str]:
         found = super().parameters_of(outcome, scenario)
