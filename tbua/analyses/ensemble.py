@@ -18,6 +18,7 @@ from tbua.simulators.runs import Runs
 from tbua.stats.methods import methods_on
 
 _MOST_KEPT_VALUES = 2**23
+_FIRST_SOBOL_ROWS = 2_048
 
 
 def parameter_groups(experiment: Experiment) -> dict[str, tuple[str, ...]]:
@@ -39,12 +40,23 @@ def wants_variance_shares(experiment: Experiment) -> bool:
     return bool(experiment.groups) or not set(methods_on("sobol")).isdisjoint(experiment.sampling.methods)
 
 
+def settles(experiment: Experiment) -> bool:
+    """Whether the Sobol design starts small and grows where it must. More rows cannot improve on a table of draws."""
+    return experiment.sampling.formula_tolerance is not None and experiment.model.dependence.table is None
+
+
+def usual_runs(experiment: Experiment) -> int:
+    """Return the runs of one scenario, with a Sobol design that has grown to its usual size."""
+    rows = experiment.sampling.sobol
+    return sum(rows * x.stride if isinstance(x, SobolDesign) else x.size for x in designs(experiment).values())
+
+
 def sobol_design(experiment: Experiment) -> SobolDesign:
     """Return the Sobol design with the runs that the study's methods and groups need."""
     sampling = experiment.sampling
     return inputs_of(experiment.model).sobol_design(
         sampling.seed,
-        sampling.sobol,
+        min(sampling.sobol, _FIRST_SOBOL_ROWS) if settles(experiment) else sampling.sobol,
         group_dimensions(experiment),
         second_order="sobol_second" in sampling.methods,
         shapley="shapley" in sampling.methods,
@@ -103,9 +115,7 @@ class Ensemble:
         experiment = self.experiment
         if experiment.sampling.runs:
             return True
-        return isinstance(experiment.model, FunctionModel) and 10 * runs > sum(
-            x.size for x in designs(experiment).values()
-        )
+        return isinstance(experiment.model, FunctionModel) and 10 * runs > usual_runs(experiment)
 
     def draws(self, design: Design, start: int, stop: int) -> dict[str, np.ndarray]:
         """Return the varying parameters' values in runs `start` to `stop`, the same in every scenario."""
@@ -116,7 +126,7 @@ class Ensemble:
         return dict(self._last_draws[key])
 
     def runs(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
-        """Return the outcomes of runs `start` to `stop`. With `sobol: auto`, `design` may exceed that in `designs`."""
+        """Return the outcomes of runs `start` to `stop`. A Sobol `design` may have outgrown that in `designs`."""
         if not isinstance(design, LatinHypercube) or start:
             return self.simulator.run(self.draws(design, start, stop), scenario)
         key = design, scenario.name

@@ -69,6 +69,10 @@ class Indices:
         for entry, phrase in zip(self._notes, phrases, strict=True):
             entry.append(phrase)
 
+    def retract(self, *reasons: Reason) -> None:
+        """Remove the notes that give any of these reasons."""
+        self._notes = [[x for x in entry if not any(r.is_in(codes_of(x)) for r in reasons)] for entry in self._notes]
+
     def unrank(self, where: ArrayLike, reason: str) -> None:
         """Take away these entries' rank, and note why. The first reason stands."""
         self.note(self.ranked & np.asarray(where), reason)

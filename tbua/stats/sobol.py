@@ -18,7 +18,7 @@ FEWEST_ROWS = 2 * SCRAMBLES
 WIDEST = 0.1
 # The variance rests on (number of values / kurtosis) runs in effect. With fewer than this, intervals cover too rarely.
 _FEWEST_EFFECTIVE_RUNS = 100
-_HEAVY_KURTOSIS = 10
+HEAVY_KURTOSIS = 10
 _LOWER_TAIL = "use more samples, since a logarithm does not shorten a lower tail"
 
 
@@ -63,6 +63,13 @@ class SobolSums:
         mean, square = self._sums.powers.sum(axis=0)[:2] / (2 * self._sums.rows.sum())
         with np.errstate(all="ignore"):
             return np.sqrt(square - mean**2) * self._scale
+
+    @property
+    def kurtosis(self) -> float:
+        if self._sums is None:
+            return np.nan
+        with np.errstate(all="ignore"):
+            return _tail(*self._sums.powers.sum(axis=0) / (2 * self._sums.rows.sum()))[0]
 
     def indices(self, failure_note: str = notes.TOO_MANY_FAILED) -> list[Indices]:
         """Return first-order and total indices; then any second-order ones, groups' and Shapley effects."""
@@ -151,9 +158,9 @@ def judge_shares(indices: Indices) -> None:
 
 def note_tail(indices: Indices, kurtosis: float, is_upper: bool, runs: float) -> None:
     """Warn where the variance of so many independent `runs` rests on a few of them."""
-    if not kurtosis <= max(_HEAVY_KURTOSIS, runs / _FEWEST_EFFECTIVE_RUNS):
+    if not kurtosis <= max(HEAVY_KURTOSIS, runs / _FEWEST_EFFECTIVE_RUNS):
         indices.note(indices.available, notes.HEAVY_TAIL(advice=notes.USE_LOGARITHM if is_upper else _LOWER_TAIL))
-    elif kurtosis > _HEAVY_KURTOSIS and is_upper:
+    elif kurtosis > HEAVY_KURTOSIS and is_upper:
         indices.note(indices.says(notes.TOO_WIDE), notes.LOG_SCALE)
 
 

@@ -7,15 +7,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, sobol_design
+from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, settles, sobol_design
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
 from tbua.analyses.sensitivity.by_regression import combined, needs_regression
 from tbua.analyses.sensitivity.elasticity import elasticities
 from tbua.analyses.sensitivity.formulas import FORMULA_BLOCK, FormulaEnsemble, formula_responses
+from tbua.analyses.sensitivity.heavy_tails import rescaled_results
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.own_effects import own_effects
+from tbua.analyses.sensitivity.settling import Settling
 from tbua.analyses.sensitivity.sobol_stream import sobol_results
 from tbua.analyses.uncertainty.outcomes import outcomes_table
 from tbua.model.study import BASELINE
@@ -62,11 +64,12 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
                 _add_emulated(ensemble, findings)
             else:
                 _add_regressed(ensemble, interpreter, findings)
-        _add_screening(ensemble, findings)
+        _add_screening(ensemble, {response: findings[response] for response in responses})
     local, levers = elasticities(ensemble, responses), set(ensemble.experiment.model.levers)
     rows: list[dict] = []
     convergence: list[dict] = []
-    for response, found in findings.items():
+    for response in responses:
+        found = findings.pop(response)
         for indices in (*found.methods.values(), *found.nested, local[response].indices):
             if response.is_noisy and KINDS[indices.method].counts_noise:
                 indices.note(indices.available, NOISE_INFLATES)
@@ -79,6 +82,10 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
         if response.scenario is BASELINE:
             steps = _rows(interpreter, levers, response, _convergence_steps(found))
             convergence += [row for row in steps if not np.isnan(row["estimate"])]
+    for response, found in findings.items():  # those on another scale, which have Sobol indices alone
+        for indices in found.methods.values():
+            interpreter.apply_structure(indices, response.reaching)
+        rows += _rows(interpreter, levers, response, list(found.methods.values()))
     return {
         "indices": pd.DataFrame(with_codes(rows), columns=COLUMNS["indices"][1:]),
         "outcomes": outcomes_table(ensemble, responses),
@@ -123,12 +130,15 @@ def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
     if not isinstance(design, SobolDesign):
         return
     formulas = formula_responses(ensemble, list(findings))
-    results = sobol_results(ensemble, design, [response for response in findings if response not in formulas])
+    grow = Settling(ensemble, design) if settles(ensemble.experiment) else None
+    results = sobol_results(ensemble, design, [x for x in findings if x not in formulas], grow=grow)
     if formulas:
         own = FormulaEnsemble(ensemble, design, formulas)
-        results |= sobol_results(own, own.design, formulas, FORMULA_BLOCK)
+        results |= sobol_results(own, own.design, formulas, FORMULA_BLOCK, own.grow)
+    if grow:
+        results |= rescaled_results(ensemble, design, results)
     for response, result in results.items():
-        findings[response].add(*result.indices)
+        findings.setdefault(response, _Findings()).add(*result.indices)
         findings[response].nested += result.nested
         findings[response].spread = result.spread
 

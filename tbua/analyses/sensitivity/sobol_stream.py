@@ -14,6 +14,7 @@ from tbua.sampling.designs import SCRAMBLES, SobolDesign
 from tbua.simulators.runs import Runs
 from tbua.stats.failures import failure_region, refusal_note
 from tbua.stats.indices import Indices
+from tbua.stats.methods import KINDS
 from tbua.stats.outputs import Outputs
 from tbua.stats.sobol import SobolSums
 from tbua.stats.sobol_blocks import ROWS_TO_LOCATE_FAILURES, SummedBlock, summed
@@ -115,41 +116,68 @@ class SobolResult:
     indices: list[Indices] = field(default_factory=list)
     nested: list[Indices] = field(default_factory=list)  # for the baseline: from each shorter power of two of rows
     spread: float = np.nan
+    kurtosis: float = np.nan
+
+
+# From a design and its results, the design to go on with and the responses that need it; none at the end.
+Growth = Callable[[SobolDesign, Mapping[Response, list[Indices]]], tuple[SobolDesign, list[Response]]]
 
 
 def sobol_results(
-    ensemble: Ensemble, design: SobolDesign, responses: Sequence[Response], largest_block: int = _LARGEST_BLOCK
+    ensemble: Ensemble,
+    design: SobolDesign,
+    responses: Sequence[Response],
+    largest_block: int = _LARGEST_BLOCK,
+    grow: Growth | None = None,
 ) -> dict[Response, SobolResult]:
-    """Estimate each response's Sobol indices. With a tolerance, each scenario's design doubles until it is met."""
-    sampling = ensemble.experiment.sampling
+    """Estimate each response's Sobol indices. The design grows as `grow` says; by default, to the study's tolerance."""
+    grow = grow or partial(doubled, ensemble.experiment.sampling)
     tallies = {response: Tally(ensemble, design) for response in responses}
     results = {response: SobolResult() for response in responses}
-    reader, done = BlockReader(ensemble, design), 0
+    reader, done, at_first = BlockReader(ensemble, design), 0, design.total_runs > 0
     while responses:
+        stopped = at_first & (design.total_runs == 0)
         for start, stop in blocks(design, done, largest_block):
             for response, block in reader.read(design, responses, start, stop):
                 if response.scenario is BASELINE and start.bit_count() == 1:
-                    results[response].nested += tallies[response].sums.indices()
+                    results[response].nested += _without(design, stopped, tallies[response].sums.indices())
                 tallies[response].add_block(block)
         for response in responses:
-            results[response].indices = tallies[response].indices()
-            results[response].spread = tallies[response].sums.spread
+            result, tally = results[response], tallies[response]
+            result.indices = _without(design, stopped, tally.indices(), result.indices)
+            result.spread, result.kurtosis = tally.sums.spread, tally.sums.kurtosis
         done = design.base_rows
-        design = replace(design, base_rows=2 * done)
-        responses = _unfinished(sampling, design, {response: results[response].indices for response in responses})
+        design, responses = grow(design, {response: results[response].indices for response in responses})
     return results
 
 
-def _unfinished(sampling: Sampling, longer: SobolDesign, found: Mapping[Response, list[Indices]]) -> list[Response]:
-    """Return the responses that need more runs. At the cap there are none, and wide intervals get a note."""
+def _without(
+    design: SobolDesign, stopped: np.ndarray, found: list[Indices], earlier: Sequence[Indices] = ()
+) -> list[Indices]:
+    """Empty the indices of the subjects whose runs have stopped, or give them their `earlier` values."""
+    for position, indices in enumerate(found) if stopped.any() else ():
+        own = (
+            stopped[design.dimensions :] if KINDS[indices.method].subjects == "groups" else stopped[: design.dimensions]
+        )
+        if indices.available.any():
+            indices.overrule(own, np.nan, notes.NOT_ESTIMABLE)
+            if earlier:
+                indices.adopt(own & earlier[position].available, earlier[position])
+    return found
+
+
+def doubled(
+    sampling: Sampling, design: SobolDesign, found: Mapping[Response, list[Indices]]
+) -> tuple[SobolDesign, list[Response]]:
+    """Double the design for each scenario that misses the tolerance. At the cap, wide intervals get a note instead."""
     if sampling.tolerance is None:
-        return []
-    scenarios = set()
+        return design, []
+    scenarios, longer = set(), replace(design, base_rows=2 * design.base_rows)
     for response, methods in found.items():
         for indices in methods:
             wide = indices.high - indices.low > sampling.tolerance
             if longer.base_rows > sampling.max_sobol:
-                indices.note(wide, notes.CAP_REACHED(tolerance=sampling.tolerance, rows=longer.base_rows // 2))
+                indices.note(wide, notes.CAP_REACHED(tolerance=sampling.tolerance, rows=design.base_rows))
             elif wide.any():
                 scenarios.add(response.scenario.name)
-    return [response for response in found if response.scenario.name in scenarios]
+    return longer, [response for response in found if response.scenario.name in scenarios]
