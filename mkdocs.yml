@@ -56,6 +56,7 @@ nav:
       - Choosing a method: choosing-a-method.md
       - Methods: methods.md
       - Intervals: intervals.md
+      - Ranges in doubt: robustness.md
       - The sampler: calibration-sampler.md
       - R0: r0.md
       - Equilibria: equilibria.md

@@ -14,6 +14,7 @@ from tbua.analyses.economics.cost_effectiveness import economics_tables
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.optimisation.tables import optimise
 from tbua.analyses.overview.description import describe, parameter_table
+from tbua.analyses.robustness.tables import robustness_tables
 from tbua.analyses.sensitivity.indices import sensitivity_tables
 from tbua.analyses.uncertainty.bands import band_tables
 from tbua.analyses.uncertainty.outcomes import draws_table
@@ -41,4 +42,5 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **audit_tables(ensemble),
     }
     tables |= calibration_tables(ensemble, tables["indices"])
+    tables |= robustness_tables(ensemble, tables)
     return assemble(description, tables, draws_table(ensemble), scenario_draws(ensemble))

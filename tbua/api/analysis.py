@@ -34,6 +34,7 @@ def analyze(
     run_in: float | Literal["steady"] | None = None,
     population: float | str | Mapping[str, Any] | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
+    range_factor: float | None = None,
     over_time: Sequence[str] | Mapping[str, str] | None = None,
     grids: Sequence[Sequence[str]] | None = None,
     bifurcation: Sequence[str] | None = None,
@@ -56,7 +57,7 @@ def analyze(
     `workers` is the number of threads, by default the cores available. Every other argument is the study file's
     key of that name, and takes the same values, as in `scenarios={"treat_more": {"tau1": "tau1 + 0.2"}}`.
     """
-    from tbua.analyses.ensemble import Ensemble, designs
+    from tbua.analyses.ensemble import Ensemble, usual_runs
     from tbua.analyses.experiment import analyze_experiment
     from tbua.lint.timing import timing_slips
     from tbua.readers.study.calibration.entries import without_frames
@@ -72,6 +73,7 @@ def analyze(
         run_in=run_in,
         population=population,
         groups=groups,
+        range_factor=range_factor,
         over_time=over_time,
         grids=grids,
         bifurcation=bifurcation,
@@ -101,7 +103,7 @@ def analyze(
         posterior = fit(experiment, workers=threads, progress=lambda text: print(text, file=sys.stderr))
         experiment = with_posterior(experiment, posterior)
     ensemble = Ensemble(experiment, threads)
-    planned = (1 + len(experiment.scenarios)) * sum(design.size for design in designs(experiment).values())
+    planned = (1 + len(experiment.scenarios)) * usual_runs(experiment)
     warn([*cost_warnings(ensemble.simulator, planned), *noise_warnings(ensemble.simulator)])
     with progress(ensemble.simulator, planned):
         return Result(analyze_experiment(ensemble))

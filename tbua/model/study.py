@@ -127,6 +127,7 @@ class Experiment:
     goals: tuple[Goal, ...] = ()
     economics: Economics | None = None
     problems: tuple[OptimisationProblem, ...] = ()  # each optimum joins `scenarios` once it is found
+    range_factor: float = 2.0  # how far `robustness` narrows and widens each spread; 1 for not at all
     calibration: Calibration | None = field(default=None, metadata=NOT_IN_RUNS)
     fit: Fit | None = field(default=None, metadata=ORIGIN)  # once the calibration has been carried out
 

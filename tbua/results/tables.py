@@ -18,6 +18,10 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note codes "
         "structure_share",
         "convergence": f"scenario outcome parameter method n {_INDEX}",
+        "robustness": "outcome parameter p_leads lead_lost_at note range_factor codes",
+        "robustness_scenarios": "outcome scenario measure q05 median q95 p_leads range_factor note codes",
+        "robustness_priors": "outcome parameter factor median shift p_control best_scenario leader ess range_factor "
+        "note codes",
         "indices_over_time": f"quantity time parameter method {_INDEX} n note codes",
         "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note codes",
         "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
@@ -70,6 +74,7 @@ ColumnKind = Literal["text", "flag", "count", "number"]
 
 # A column holds numbers unless it is listed here.
 _TEXT = (
+    "measure best_scenario leader "
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "

@@ -33,6 +33,7 @@ from tbua.readers.study.goals import Goals
 from tbua.readers.study.optimise import ProblemEntry
 from tbua.readers.tabular.notation import RowKeys
 
+_MOST_RANGE_FACTOR = 10
 Method = Literal["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn", "shapley"]
 
 
@@ -40,6 +41,13 @@ def _read_quantities(value: Any) -> Any:
     """Return the quantities by name. In a list, each is its own name."""
     items = as_list(value)
     return {str(item): item for item in items} if isinstance(items, list) else items
+
+
+def _read_range_factor(value: object) -> float:
+    if not 1 <= (factor := read_number(value)) <= _MOST_RANGE_FACTOR:
+        cause = f"`range_factor` must be from 1 to {_MOST_RANGE_FACTOR}."
+        raise refusal(cause, "Write 2 for ranges from half to twice as wide, or 1 to leave them alone.")
+    return factor
 
 
 def _read_grids(value: Any) -> Any:
@@ -71,6 +79,7 @@ SobolSize = Annotated[int | None, reader(_read_sobol, int | Literal["auto"] | st
 RunInLength = Annotated[float, reader(_read_run_in, float | Literal["steady"] | str)]
 Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
 QuantityTexts = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
+RangeFactor = Annotated[float, reader(_read_range_factor, float | str)]
 Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
 
 
@@ -142,6 +151,9 @@ class Settings(DependenceKeys):
     tables: TableEntries = Field({}, description="New numbers for the model's tables, written as in the model.")
     scenarios: Scenarios = Field({}, description="Named changes, applied to each draw; or lists of other scenarios.")
     groups: dict[str, Names] = Field({}, description="Named sets of parameters, for Sobol indices of each set.")
+    range_factor: RangeFactor = Field(
+        2.0, description="How many times narrower or wider each range might be, for `robustness`. 1 turns that off."
+    )
     over_time: QuantityTexts = Field({}, description="Quantities whose indices are followed over time.")
     grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
     bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")

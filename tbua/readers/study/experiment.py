@@ -88,6 +88,7 @@ class ExperimentReader:
             run_in=settings.run_in,
             scenarios=scenarios,
             groups=self._groups(),
+            range_factor=settings.range_factor,
             over_time=self._quantities(settings.over_time, document.child("over_time")),
             grids=self._grids(),
             bifurcation=self._parameters(settings.bifurcation, document.child("bifurcation")),

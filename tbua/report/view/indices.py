@@ -1,6 +1,7 @@
 """Look-ups in the table of sensitivity indices: rankings, leaders, and why an outcome has none."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,6 +21,8 @@ METHOD_NAMES = {
     "own_effect": "own effect",
     "sobol_first": "first-order Sobol index",
     "sobol_total": "total Sobol index",
+    "sobol_total_log": "total Sobol index of the logarithm",
+    "sobol_total_rank": "total Sobol index of the rank",
     "sobol_second": "second-order Sobol index",
     "sobol_group_first": "first-order Sobol index of groups",
     "sobol_group_total": "total Sobol index of groups",
@@ -32,9 +35,12 @@ METHOD_NAMES = {
     "delta": "Borgonovo δ",
     "pawn": "PAWN index",
 }
+# Where a few extreme draws own an outcome's variance. The table has these as the outcome `log(name)` or `rank(name)`.
+RESCALED_METHODS = ("sobol_total_log", "sobol_total_rank")
 # The methods that can say what drives an outcome, the most informative first.
 RANKING_METHODS = (
     "shapley",
+    *RESCALED_METHODS,
     "sobol_total",
     "efast_total",
     "own_effect",
@@ -45,6 +51,8 @@ RANKING_METHODS = (
     "elasticity",
 )
 _OF_GROUPS = {"sobol_first": "sobol_group_first", "sobol_total": "sobol_group_total", "shapley": "shapley_group"}
+_OF_GROUPS |= {method: method.replace("total", "group_total") for method in RESCALED_METHODS}
+_RESCALED = re.compile(r"(log|rank)\((.+)\)")
 _WHOLE = " of whole arrays"
 
 
@@ -91,6 +99,8 @@ class IndicesView(LabelsView):
     def _indices(self) -> dict[tuple[str, str, str], dict[str, IndexRow]]:
         grouped: dict[tuple[str, str, str], dict[str, IndexRow]] = {}
         for row in records(self.tables["indices"], IndexRow):
+            if found := _RESCALED.fullmatch(row.outcome):
+                row = row._replace(outcome=found[2], method=f"{row.method}_{found[1]}")
             grouped.setdefault((row.scenario, row.outcome, row.method), {})[row.parameter] = row
         for (scenario, outcome, method), rows in list(grouped.items()):
             groups = grouped.get((scenario, outcome, _OF_GROUPS.get(method, "")), {})
@@ -108,6 +118,10 @@ class IndicesView(LabelsView):
         """Return an outcome's indices, by parameter."""
         found = self._indices.get((scenario, outcome, method))
         return found or self._indices.get((scenario, outcome, method.removesuffix(_WHOLE)), {})
+
+    def rescaled_methods(self, outcome: str) -> list[str]:
+        """Return the method that gives a heavy-tailed outcome's settled indices, if it has one."""
+        return [method for method in RESCALED_METHODS if self.indices(outcome, method)]
 
     def ranked(self, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
         """Return the rows that have a rank, best first, and within a tie the larger first."""

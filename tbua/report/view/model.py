@@ -33,15 +33,33 @@ class ModelView(IndicesView):
 
     @cached_property
     def featured(self) -> list[str]:
-        """R0 and the main outcomes, which get findings of their own."""
-        return [*self.reproduction_numbers, *self.main_outcomes]
+        """R0, the main outcomes and the leading peak, which get findings of their own."""
+        return list(filter(None, dict.fromkeys([*self.reproduction_numbers, *self.main_outcomes, self.leading_peak])))
+
+    @cached_property
+    def peaks(self) -> list[str]:
+        """The peaks, the most important first: one marked `main`, then one whose time is an outcome too."""
+        described = self.description.outcomes
+        timed = {info.expression for info in described.values() if info.kind == "peak_time"}
+        peaks = [name for name in self.own_outcomes if self.kind(name) == "peak"]
+        return sorted(peaks, key=lambda x: (not described[x].main, described[x].expression not in timed))
+
+    @cached_property
+    def leading_peak(self) -> str:
+        """The first peak that has drivers and is more than the starting value in most draws; "" if there is none."""
+        return next((x for x in self.peaks if self.ranking_method(x) and x not in self.starting_peaks), "")
+
+    @cached_property
+    def starting_peaks(self) -> list[str]:
+        """The peaks that are only the starting value in most draws."""
+        return [name for name in self.peaks if self.summary(name).share_at_start > 0.5]
 
     @cached_property
     def headlined(self) -> list[str]:
-        """The outcomes of the short answer. R0 gives up its place where there are data, goals or costs to report."""
+        """The outcomes of the short answer. R0 and the peak give way where there are data, goals or costs to report."""
         has_goals = (self.tables["goals"]["goal"] != DEFAULT_GOAL).any()
         has_room = not (has_goals or self.has("posterior") or self.has("cost_effectiveness"))
-        chosen = [self.main_outcome, *(self.reproduction_numbers if has_room else ())]
+        chosen = [self.main_outcome, *((*self.reproduction_numbers, self.leading_peak) if has_room else ())]
         return [name for name in dict.fromkeys(chosen) if name]
 
     @cached_property

@@ -23,7 +23,7 @@ class SubsetFits:
 
     def of_subset(self, subset: np.ndarray) -> np.ndarray:
         """Return R² on this subset of the inputs."""
-        return _nested(np.flatnonzero(~self._reads[:, ~subset].any(axis=1)), self._covariances)[:, -1]
+        return nested_fits(np.flatnonzero(~self._reads[:, ~subset].any(axis=1)), self._covariances)[:, -1]
 
     def lost_without(self, subset: np.ndarray) -> np.ndarray:
         """Return what R² on all inputs loses without these, from one inverse for all subsets."""
@@ -37,13 +37,13 @@ class SubsetFits:
         position = np.zeros(self._reads.shape[1], dtype=int)
         position[order] = np.arange(len(order))
         entering = (self._reads * position).max(axis=1)
-        nested = _nested(np.argsort(entering, kind="stable"), self._covariances[: None if replicated else 1])
+        nested = nested_fits(np.argsort(entering, kind="stable"), self._covariances[: None if replicated else 1])
         gains = np.zeros((len(nested), len(position)))
         gains[:, order] = np.diff(nested[:, np.cumsum(np.bincount(entering, minlength=len(order)))], prepend=0.0)
         return gains
 
 
-def _nested(terms: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+def nested_fits(terms: np.ndarray, covariances: np.ndarray) -> np.ndarray:
     """Return R² on none of the terms, the first, the first two, and so on: one Cholesky factor holds them all."""
     columns = np.append(terms, -1)
     last_row = np.linalg.cholesky(covariances.take(columns, axis=1).take(columns, axis=2))[:, -1] ** 2

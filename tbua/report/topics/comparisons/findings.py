@@ -15,6 +15,7 @@ from tbua.report.text.symbols import R0, listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
 from tbua.report.topics.comparisons.setting import setting_of
+from tbua.report.topics.robustness.findings import on_best
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
 from tbua.results.reasons.comparisons import NO_DIFFERENCE
@@ -185,7 +186,8 @@ def _best(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:
     share = f" (in {percent(first.p_best)} of the draws)" if view.varying else ""
     if is_negligible(first):
         return f"For {label}, even the best scenario, {_quoted(best)}, gives only {_effect(view, first)}."
-    return f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}."
+    doubt = on_best(view, outcome, first.scenario)
+    return f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}. {doubt}".strip()
 
 
 def _despite_harm(view: ModelView, outcome: str, leader: ComparisonRow, scenarios: int) -> str:

@@ -1,4 +1,4 @@
-"""All the models in one figure: R0, and the parameters that lead."""
+"""All the models in one figure: R0, the leading peak, and the parameters that lead."""
 
 from collections.abc import Sequence
 
@@ -24,23 +24,37 @@ _COMPARABLE = ("shapley", "sobol_total", "efast_total", "own_effect", "prcc", "d
 
 
 def across_models(views: Sequence[ModelView]) -> Figure:
-    sheet = Sheet("Across the models" if len(views) > 1 else views[0].title, 2, height=max(0.6, 0.47 * len(views)))
-    rows_of(sheet.panels[-1], _LEADERS * len(views), per_stripe=_LEADERS)
-    rows_of(sheet.panels[0], len(views))
+    title, subjects = "Across the models" if len(views) > 1 else views[0].title, list(map(_subject, views))
+    peaks = [view.leading_peak for view in views]
+    has_peaks = any(x in view.headlined and x != first for view, x, first in zip(views, peaks, subjects, strict=True))
+    sheet = Sheet(title, 4 if has_peaks else 2, columns=2, height=max(0.6, 0.47 * len(views)))
+    for left, right in sheet.rows:
+        rows_of(right, _LEADERS * len(views), per_stripe=_LEADERS)
+        rows_of(left, len(views))
+        left.y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
     if not any(view.control_number in view.headlined for view in views):
-        _main_outcomes(sheet.panels[0], views)
+        _in_words(sheet.panels[0], views, [view.main_outcome for view in views])
     else:
         _reproduction(sheet.panels[0], views)
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
         for view in views:
             if view.has_r0 and (label := view.outcome_label(view.control_number)) != R0:
                 sheet.notes.append(f"For {view.name} this is {label}.")
-    sheet.legend += role_legend(_leaders(sheet, views))
-    for view in views:
-        outcome = _subject(view)
+    roles = _leaders(sheet, sheet.panels[1], views, subjects)
+    for view, outcome in zip(views, subjects, strict=True):
+        if roles and view.ranking_method(outcome) and not view.is_reproduction_number(outcome):
+            sheet.notes.append(f"The indices of {view.name} are for {view.outcome_phrase(outcome)}.")
         if clause := view.failure_clause(outcome):
             sheet.notes.append(f"{view.name} has a median of {view.outcome_phrase(outcome)}{clause}.")
-    sheet.panels[0].y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
+    if has_peaks:
+        _in_words(sheet.panels[2], views, peaks)
+        roles += _leaders(sheet, sheet.panels[3], views, peaks)
+        sheet.panels[2].title, sheet.panels[3].title = (
+            "Leading peak: median, 95% range",
+            "Leading parameters of the peak",
+        )
+    sheet.legend += role_legend(roles)
+    sheet.notes[:0] = [RANK_NOTE] if roles else []
     return sheet.finish()
 
 
@@ -53,11 +67,11 @@ def _aside(panel: Panel, row: float, words: str) -> None:
     panel.axes.text(0.98, row, text.typeset(words), transform=panel.axes.get_yaxis_transform(), **style)
 
 
-def _main_outcomes(panel: Panel, views: Sequence[ModelView]) -> None:
-    """Write each model's main outcome in words, since each has its own unit."""
-    for place, view in enumerate(views):
-        if view.main_outcome:
-            row = view.summary(view.main_outcome)
+def _in_words(panel: Panel, views: Sequence[ModelView], outcomes: Sequence[str]) -> None:
+    """Write an outcome of each model in words, since each has its own unit."""
+    for place, (view, outcome) in enumerate(zip(views, outcomes, strict=True)):
+        if outcome:
+            row = view.summary(outcome)
             median, limits = spread(row.median, row.q025, row.q975)
             _aside(panel, place - 0.17, text.shortened(view.outcome_label(row.outcome, unit=True), 1.6, SMALL))
             _aside(panel, place + 0.17, "no value" if np.isnan(row.median) else f"{median} ({limits})")
@@ -81,9 +95,8 @@ def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
     panel.title, panel.x_label = "Median and 95% range", f"{R0}, log scale" if logarithmic else R0
 
 
-def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
+def _leaders(sheet: Sheet, panel: Panel, views: Sequence[ModelView], subjects: Sequence[str]) -> list[str]:
     """Draw each model's leading parameters, by one method so that the bars compare. Return the roles shown."""
-    panel, subjects = sheet.panels[-1], list(map(_subject, views))
     served = {m: sum(bool(v.ranked(o, m)) for v, o in zip(views, subjects, strict=True)) for m in _COMPARABLE}
     if served["shapley"] < served["sobol_total"]:  # only the models with dependent parameters have it
         del served["shapley"]
@@ -93,15 +106,15 @@ def _leaders(sheet: Sheet, views: Sequence[ModelView]) -> list[str]:
         return []
     leaders: dict[int, tuple[ModelView, IndexRow]] = {}
     for place, (view, outcome) in enumerate(zip(views, subjects, strict=True)):
-        ranked = view.ranked(outcome, whole(method))
+        own = next(iter(view.rescaled_methods(outcome)), method) if method == "sobol_total" else method
+        ranked = view.ranked(outcome, whole(own))
         leaders |= {_LEADERS * place + step: (view, row) for step, row in enumerate(ranked[:_LEADERS])}
         if not ranked:
             _aside(panel, _LEADERS * place + 1, f"no {METHOD_NAMES[method]}")
-        elif not view.is_reproduction_number(outcome):
-            sheet.notes.append(f"The indices of {view.name} are for {view.outcome_phrase(outcome)}.")
+        elif own != method:
+            sheet.notes.append(f"For {view.outcome_phrase(outcome)} in {view.name}, this is the {METHOD_NAMES[own]}.")
         if tied := [row for row in ranked[_LEADERS:] if row.rank == 1]:
             sheet.notes.append(f"{view.name}: {_LEADERS + len(tied)} parameters share rank 1.")
-    sheet.notes.insert(0, RANK_NOTE)
     return _leader_bars(panel, method, leaders, len(views))
 
 

@@ -9,11 +9,13 @@ from tbua.report.text.symbols import LEVER_SIGN, listed, symbol
 from tbua.report.topic import Plot
 from tbua.report.topics.sensitivity.nesting import RankingLine, index_of, ranking
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
+from tbua.report.view.indices import RESCALED_METHODS
 
 MAIN_METHODS = ("elasticity", "prcc", "own_effect", "sobol_first", "sobol_total", "shapley")
 JOINT_METHODS = ("sobol_second", "sobol_group_first", "sobol_group_total", "shapley_group")
 
 _HEADINGS = {"sobol_first": symbol("S1"), "sobol_total": symbol("S_T")}
+_RESCALED_HEADINGS = {method: f"{symbol('S_T')} of {method.split('_')[-1]}" for method in RESCALED_METHODS}
 _MOST_PAIRS = 15
 OWN_EFFECT_NOTE = (
     "An own effect is the outcome's change, as a share of its 95% range, as the parameter crosses its own 95% range "
@@ -88,7 +90,7 @@ def tables(view: ModelView) -> Iterator[Table]:
 
 def index_table(view: ModelView, outcome: str) -> Table:
     """Return an outcome's table of the forward index, the printed one, PRCC and the Sobol indices."""
-    methods = [method for method in MAIN_METHODS if method in view.methods]
+    methods = [*(method for method in MAIN_METHODS if method in view.methods), *view.rescaled_methods(outcome)]
     printed = view.printed_indices if outcome == view.first_number else {}
     table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
     table.key, table.folded = f"indices_{outcome}", outcome not in view.featured
@@ -103,7 +105,7 @@ def _indices(
     view: ModelView, outcome: str, methods: Sequence[str], title: str, printed: Mapping[str, ClaimRow]
 ) -> Table:
     ranker = view.ranking_method(outcome, among=methods)
-    headings = [_HEADINGS.get(method) or method_title(method) for method in methods]
+    headings = [(_HEADINGS | _RESCALED_HEADINGS).get(method) or method_title(method) for method in methods]
     table = Table(title, columns(["Parameter"], [*headings[:1], "Printed", *headings[1:], "Rank"]), folded=True)
     lines = list(dict.fromkeys([*ranking(view, outcome, methods), *map(RankingLine, printed)]))
     for line in lines:

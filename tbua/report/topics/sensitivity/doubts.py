@@ -7,11 +7,12 @@ from tbua.report.view import ModelView
 from tbua.results import notes
 from tbua.results.codes import Reason
 from tbua.results.reasons.dependence import POOR_FIT
-from tbua.results.reasons.sensitivity import NOISE_INFLATES, NOISY
+from tbua.results.reasons.sensitivity import FEW_EXTREMES, NOISE_INFLATES, NOISY
 
 _ABOUT_OUTCOMES = {
     notes.TOO_MANY_FAILED: "So many runs failed that some indices of {} are left empty.",
     notes.HEAVY_TAIL: "A heavy tail makes the intervals unreliable for {}.",
+    FEW_EXTREMES: "A few extreme draws own the variance of {}, so the drivers are those of the logarithm or the rank.",
     notes.USE_LOGARITHM: "The log scale would give better intervals for {}.",
     notes.TOO_WIDE: "Some intervals are too wide to rank by for {}: use more samples.",
     notes.CAP_REACHED: "The sample reached its cap before the tolerance was met for {}.",
@@ -27,6 +28,7 @@ _MOST_NAMED = 3
 _DOUBTS = {
     notes.HEAVY_TAIL: "A heavy tail makes some intervals unreliable.",
     notes.TOO_WIDE: "Some intervals are too wide to rank by.",
+    FEW_EXTREMES: "A few extreme draws own the variance, so its shares do not settle.",
     notes.BELOW_ZERO: "A share below 0 is sampling error.",
     notes.ABOVE_ONE: "A share above 1 is sampling error.",
     notes.DROPPED: "Rows with failed runs were dropped.",

@@ -7,6 +7,7 @@ from tbua.report.table import Cell
 from tbua.report.text.numbers import index, number, short_index
 from tbua.report.text.symbols import capitalized, listed, sentence
 from tbua.report.topic import Finding
+from tbua.report.topics.robustness.findings import on_driver
 from tbua.report.view import METHOD_NAMES, ModelView
 from tbua.report.view.indices import RANKING_METHODS, whole
 from tbua.report.view.labels import with_unit
@@ -21,7 +22,8 @@ _MOST_OWN_EFFECTS = 3
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
         if not view.restates_r0(outcome):
-            yield Finding(_driver(view, outcome), f"indices_{outcome}", leads=outcome in view.headlined)
+            text = " ".join(filter(None, [_driver(view, outcome), on_driver(view, outcome)]))
+            yield Finding(text, f"indices_{outcome}", leads=outcome in view.headlined)
     yield from (Finding(text, "heatmap") for text in _other_drivers(view))
 
 

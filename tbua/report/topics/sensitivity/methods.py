@@ -32,7 +32,8 @@ def _rows_used(method: str, noun: str) -> Callable[[ModelView], str]:
         sizes = _sizes(view, method)
         if sizes[0] >= 0.9 * sizes[-1]:  # they differ only by failed runs
             return f"{sizes[-1]:,} {noun}"
-        return f"{sizes[0]:,} to {sizes[-1]:,} {noun}, depending on the outcome"
+        varies_by = "index" if method == "sobol_total" else "outcome"
+        return f"{sizes[0]:,} to {sizes[-1]:,} {noun}, depending on the {varies_by}"
 
     return phrase
 
@@ -69,6 +70,11 @@ def methods(study: StudyView) -> Iterator[str]:
             "First-order (Saltelli et al. 2010) and total (Janon et al. 2014) Sobol indices were estimated from "
             f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))}, using scrambled Sobol sequences, with "
             "95% intervals from a jackknife over the independent scrambles."
+        )
+    if chosen := study.having(lambda view: any(map(view.rescaled_methods, view.outcomes))):
+        yield (
+            "Where a few extreme draws owned an outcome's variance, parameters were ranked by the Sobol indices of "
+            f"its logarithm or its rank{study.scope(chosen)}."
         )
     if chosen := study.having(_ranks_arrays):
         yield f"The elements of each stratified parameter were also treated as one group{study.scope(chosen)}."

@@ -25,6 +25,7 @@ from tbua.report.topics.sensitivity.contents import (
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.topics.sensitivity.nesting import RankingLine, abridged, index_of, ranking
 from tbua.report.view import ModelView, method_title
+from tbua.report.view.indices import RESCALED_METHODS
 from tbua.results import notes
 
 _MOST_ROWS, _MOST_NESTED, _MOST_JOINT = 20, 30, 10
@@ -47,7 +48,7 @@ _AXIS_LABELS = {
     "prcc": "Partial rank correlation",
     "own_effect": "Change over 95% range",
     **dict.fromkeys(("efast_first", "efast_total", "sobol_first", "sobol_total", "shapley"), "Share of variance"),
-    **dict.fromkeys(JOINT_METHODS, "Share of variance"),
+    **dict.fromkeys((*JOINT_METHODS, *RESCALED_METHODS), "Share of variance"),
 }
 _DOT: Style = {"linestyle": "", "marker": "o", "markersize": 3.5, "markerfacecolor": "white", "color": INK, "mew": 0.7}
 
@@ -71,7 +72,9 @@ def main_indices(view: ModelView, outcome: str) -> Figure:
     methods = [
         method for method in ("elasticity", view.signed_method, "sobol_total", "shapley") if method in view.methods
     ]
-    return _side_by_side(view, outcome, methods or ["elasticity"], ranking(view, outcome, MAIN_METHODS))
+    rescaled = view.rescaled_methods(outcome)
+    lines = ranking(view, outcome, [*MAIN_METHODS, *rescaled])
+    return _side_by_side(view, outcome, [*methods, *rescaled] or ["elasticity"], lines)
 
 
 def further_indices(view: ModelView, outcome: str) -> Figure:

@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterable, Iterator
 from tbua.report.rows import OutcomeRow, distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent, with_range
-from tbua.report.text.symbols import listed, sentence
+from tbua.report.text.symbols import capitalized, listed, sentence
 from tbua.report.topic import Finding
+from tbua.report.topics.robustness.findings import on_control
 from tbua.report.topics.uncertainty import run_checks
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
@@ -19,9 +20,40 @@ _PLAUSIBLE_R0 = (0.01, 100.0)
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
         if not view.is_reproduction_number(outcome):
-            yield Finding(f"{_level(view, outcome)}.", "outcomes", leads=outcome in view.headlined)
+            text = " ".join([f"{_level(view, outcome)}{_ends(view, outcome)}.", *_passed_over(view, outcome)])
+            yield Finding(text, "outcomes", leads=outcome in view.headlined)
         elif outcome == view.reproduction_numbers[0]:
             yield Finding(_r0_level(view), f"distribution_{outcome}", leads=outcome in view.headlined)
+    if view.starting_peaks and not view.leading_peak:
+        yield Finding(_only_the_start(view, view.starting_peaks), "outcomes")
+
+
+def _ends(view: ModelView, outcome: str) -> str:
+    """Return a clause on the draws in which a peak is only the first or the last value, if they are many."""
+    row = view.summary(outcome)
+    places = [
+        f"{place} in {percent(share)}"
+        for place, share, reason in (
+            ("only the starting value", row.share_at_start, notes.PEAK_AT_START),
+            ("still rising at the end", row.share_at_end, notes.PEAK_AT_END),
+        )
+        if view.kind(outcome) == "peak" and reason.is_in(row.codes)
+    ]
+    return f"; it is {listed(places)} of the draws" if places and view.varying else ""
+
+
+def _passed_over(view: ModelView, outcome: str) -> Iterator[str]:
+    """Yield a sentence on the peaks that would lead in place of this one, if they moved."""
+    if outcome == view.leading_peak:
+        earlier = view.peaks[: view.peaks.index(outcome)]
+        if passed := [name for name in earlier if name in view.starting_peaks and name not in view.featured]:
+            yield _only_the_start(view, passed)
+
+
+def _only_the_start(view: ModelView, peaks: Collection[str]) -> str:
+    shares = [view.summary(name).share_at_start for name in peaks]
+    often = f", in {_extent(shares)} of the draws" if min(shares) < 1 else ""
+    return f"{capitalized(_labels(view, peaks))} {'are' if len(peaks) > 1 else 'is'} only the starting value{often}."
 
 
 def _level(view: ModelView, outcome: str) -> str:
@@ -44,7 +76,7 @@ def _r0_level(view: ModelView) -> str:
     if view.reproduction_numbers[-1] == view.control_number and view.varying and control:
         share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
         text += "" if math.isnan(control.p_control) else f"; it is below 1 in {share} of the {int(control.n):,} draws"
-    return f"{text}."
+    return f"{text}. {on_control(view)}".strip()
 
 
 def is_implausible(r0: float) -> bool:

@@ -1,0 +1,1 @@
+"""How far the answers rest on the ranges, or on the priors."""

@@ -1,0 +1,107 @@
+"""Sentences on how far the answers rest on the ranges. Other topics put them beside those answers."""
+
+from collections.abc import Iterator
+
+from tbua.report.rows import distinct, records
+from tbua.report.study_view import StudyView
+from tbua.report.text.numbers import number, percent
+from tbua.report.text.symbols import listed
+from tbua.report.topic import Finding
+from tbua.report.topics.robustness.rows import ChanceRow, PriorRow, assessed, chance, changes, leads
+from tbua.report.view import BASELINE, ModelView
+from tbua.results.reasons import robustness as reasons
+
+_NOTABLE = 0.05  # share of the sets
+_MOST_RIVALS = 3
+_NEAR_TIE = 0.95
+_NOTABLE_SHIFT = 0.1  # posterior standard deviations
+
+
+def on_driver(view: ModelView, outcome: str) -> str:
+    """Return a sentence on how often an outcome's driver leads, who else does, and what would end its lead."""
+    rows = leads(view, outcome)
+    if (leader := next((row for row in rows if row.is_leader), None)) is None:
+        return ""
+    name, is_fitted = view.symbol(leader.parameter), reasons.REWEIGHTED.is_in(leader.codes)
+    about = "about " if reasons.AS_IF_LINEAR.is_in(leader.codes) or reasons.ROUGH.is_in(leader.codes) else ""
+    opening = "With one prior at a time" if is_fitted else "With each range"
+    extent = changes(leader.range_factor).replace("halved to", "halved or" if is_fitted else "halved to")
+    among = (
+        " the single parameters" if view.description.arrays.keys() & set(view.tables["indices"]["parameter"]) else ""
+    )
+    text = f"{opening} {extent} in width, {name} leads{among} in {about}{percent(leader.p_leads)} of the cases"
+    rivals = [row for row in rows if row is not leader and row.p_leads >= _NOTABLE][:_MOST_RIVALS]
+    if rivals:
+        text += f", against {listed(f'{percent(row.p_leads)} for {view.symbol(row.parameter)}' for row in rivals)}"
+    if leader.lead_lost_at < _NEAR_TIE:
+        text += f"; it loses the lead if its own range shrinks to {about}{percent(leader.lead_lost_at)} of its width"
+    elif leader.lead_lost_at >= _NEAR_TIE:
+        text += "; narrowing its own range by 5% would cost it the lead"
+    return f"{text}."
+
+
+def on_control(view: ModelView) -> str:
+    """Return a sentence on how the share of draws with R0 < 1 moves with the ranges; "" if it hardly does."""
+    row = chance(view, "p_control", view.control_number, BASELINE)
+    if row is None or row.q95 - row.q05 < 0.01:
+        return ""
+    extent = f"{percent(row.q05)} to {percent(row.q95)}"
+    return f"With each range {changes(row.range_factor)} in width, that share is {extent} in nine cases of ten."
+
+
+def on_best(view: ModelView, outcome: str, scenario: str) -> str:
+    """Return a sentence on how often the best scenario stays so with other ranges."""
+    if (row := chance(view, "p_best", outcome, scenario)) is None:
+        return ""
+    text = f"With each range {changes(row.range_factor)} in width, it is best in {percent(row.p_leads)} of the cases"
+    others = records(view.rows("robustness_scenarios", measure="p_best", outcome=outcome), ChanceRow)
+    rivals = [
+        f"{percent(x.p_leads)} for “{x.scenario}”" for x in others if x.scenario != scenario and x.p_leads >= _NOTABLE
+    ]
+    return f"{text}, against {listed(rivals, _MOST_RIVALS)}." if rivals else f"{text}."
+
+
+def findings(view: ModelView) -> Iterator[Finding]:
+    for outcome in (name for name in view.featured if not view.restates_r0(name)):
+        if rows := records(view.rows("robustness_priors", outcome=outcome).dropna(subset="shift"), PriorRow):
+            yield Finding(_on_priors(view, outcome, rows), "priors")
+    if untested := distinct(view.tables["robustness_priors"].query("shift != shift")["parameter"]):
+        yield Finding(
+            f"Reweighting cannot show every change to the priors of {listed(map(view.symbol, untested), 4)}: "
+            "that takes another fit.",
+            "priors",
+        )
+
+
+def _on_priors(view: ModelView, outcome: str, rows: list[PriorRow]) -> str:
+    """Return the sentences on the prior that moves an outcome most, and on control and the best scenario."""
+    label, row = view.outcome_phrase(outcome), max(rows, key=lambda row: abs(row.shift))
+    if abs(row.shift) < _NOTABLE_SHIFT:
+        text = f"No reweighted prior moves the median of {label} by a tenth of its standard deviation."
+    else:
+        median = view.as_outcome(outcome, number(row.median))
+        text = (
+            f"Of the priors, that of {view.parameter_phrase(row.parameter)} moves {label} most: at "
+            f"{number(row.factor, 2, trim=True)} times its width the median is {median}, "
+            f"{number(abs(row.shift), 2)} standard deviations {'higher' if row.shift > 0 else 'lower'}."
+        )
+    shares = [x.p_control for x in rows]
+    if outcome == view.control_number and max(shares) - min(shares) >= 0.01:
+        text += f" It is below 1 in {percent(min(shares))} to {percent(max(shares))} of the draws, by the prior."
+    if best := list(dict.fromkeys(f"“{x.best_scenario}”" for x in rows if x.best_scenario)):
+        text += f" The scenario that is most often best {'changes between' if best[1:] else 'stays'} {listed(best)}."
+    return text
+
+
+def methods(study: StudyView) -> Iterator[str]:
+    if chosen := study.having(lambda view: assessed(view) and not view.has("robustness_priors")):
+        extent = study.each(chosen, lambda view: changes(view.tables["robustness"]["range_factor"].iloc[0]))
+        yield (
+            f"To test the rankings, each parameter's spread about its median was {extent}, by its own log-uniform "
+            "factor, and we counted how often each had the largest total Sobol index."
+        )
+    if chosen := study.with_table("robustness_priors"):
+        yield (
+            "Each prior in turn was narrowed and widened about its median, by importance weights on the posterior "
+            f"draws{study.scope(chosen)}."
+        )
