@@ -32,6 +32,7 @@ nav:
       - Set goals: goals.md
       - Cost the options: economics.md
       - Find the best mix: optimisation.md
+      - Find optimal controls: optimal-control.md
       - Start from the national example: national.md
       - Audit a paper: audit.md
       - Analyse a Python function: own-simulator.md

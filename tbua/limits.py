@@ -31,6 +31,7 @@ OPERATION_SECONDS = 1.0  # of CPU, for one sign or function in a deeply nested e
 STUDY_ENTRIES = 1_000  # models; and of one model, scenarios, figures and groups, each
 LEVERS = 30  # of one problem to optimise
 STRATEGY_LEVERS = 6  # where each subset is optimised too
+CONTROLLED_COMPARTMENTS = 200  # that can reach the objective of a problem with controls
 CURVES = 100
 SERIES_ORDER = 100
 SAMPLES = 2**30

@@ -15,6 +15,7 @@ from tbua.model.decisions import Economics, Goal
 from tbua.model.model import Model
 from tbua.model.optimisation import OptimisationProblem
 from tbua.model.rivals import Rivals
+from tbua.model.time_table import TimeTable
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Change:
     ramp: float = 0.0
     end: float = math.inf
     then: "Change | None" = None  # the next phase, which moves on from wherever this one has the value
+    path: TimeTable | None = None  # a control's schedule, which the value follows; `to` is then where it ends
 
     @property
     def phases(self) -> tuple["Change", ...]:

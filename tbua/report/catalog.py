@@ -6,6 +6,7 @@ import re
 from functools import cache
 
 from tbua.report import topics as topics_package
+from tbua.report.formulas import FormulaGroup
 from tbua.report.table import Table
 from tbua.report.topic import Plot, Topic
 from tbua.report.view import ModelView
@@ -57,3 +58,8 @@ def model_tables(view: ModelView) -> dict[str, list[Table]]:
     for topic in topics_of(view).values():
         subjects.setdefault(topic.subject, []).extend(tables_of(topic, view))
     return {subject: tables for subject, tables in subjects.items() if tables}
+
+
+def model_formulas(view: ModelView, subject: str) -> list[FormulaGroup]:
+    """Return the formulas that follow the manuscript tables of a subject."""
+    return [group for topic in topics_of(view).values() if topic.subject == subject for group in topic.formulas(view)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
+from tbua.report.formulas import FormulaGroup
 from tbua.report.study_view import StudyView
 from tbua.report.table import Cell, Table
 from tbua.report.view import ModelView
@@ -50,6 +51,7 @@ class Topic:
     subject: str  # names its manuscript files, MODEL_SUBJECT.tex; topics may share one
     plots: Callable[[ModelView], Iterable[Plot]] = _nothing
     tables: Callable[[ModelView], Iterable[Table]] = _nothing  # empty tables and columns are dropped
+    formulas: Callable[[ModelView], Iterable[FormulaGroup]] = _nothing  # they follow its tables
     findings: Callable[[ModelView], Iterable[Finding]] = _nothing
     alerts: Callable[[ModelView], Iterable[str]] = _nothing  # reasons to doubt the answer itself, put before it
     cautions: Callable[[ModelView], Iterable[str]] = _nothing  # lesser doubts, put after it

@@ -65,7 +65,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "net_benefit_of n codes",
         "optima": "problem limit levers objective ci_low ci_high extra_cost p_within scenario note gain gain_low "
         "gain_high n objective_of direction free_as cost_outcome goal codes",
-        "optimal_levers": "problem limit levers lever time value near_low near_high low high",
+        "optimal_levers": "problem limit levers lever time value near_low near_high low high nominal",
+        "strategies": "problem limit levers scenario objective extra_cost averted acer icer icer_against verdict "
+        "nominal_loss ci_low ci_high nominal_cost price cost_outcome health_outcome cost_terms note codes",
+        "control_trajectories": "problem scenario compartment time value adjoint",
+        "optimality": "problem scenario part name time formula residual note latex mathml codes",
         "model_weights": "comparison weight note ci_low ci_high basis log_evidence log_evidence_se choice loss codes",
     }.items()
 }
@@ -79,7 +83,8 @@ _TEXT = (
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
     "net_benefit_of target error partner tied_by constraint harms problem levers objective_of free_as"
-    " comparison basis choice"
+    " comparison basis choice "
+    "cost_terms part name latex mathml"
 )
 _KINDS: dict[str, ColumnKind] = {
     **dict.fromkeys(_TEXT.split(), "text"),

@@ -18,6 +18,7 @@ from tbua.model.optimisation import OptimisationProblem
 from tbua.model.study import BASELINE, Change, Scenario
 from tbua.sampling.inputs import Resampling
 from tbua.simulators.runs import Runs
+from tbua.stats.economics.information import mean_with_interval
 from tbua.stats.failures import dropped_note, failure_region, refusal_note, too_many_failed
 
 
@@ -86,7 +87,20 @@ class Measurer:
 
     def measure(self, levers: Mapping[str, float]) -> Measured:
         """Run the draws with these levers moved; with none, measure the baseline."""
-        runs = self._run(self.scenario(levers)) if levers else self._baseline
+        return self.measure_scenario(self.scenario(levers))
+
+    def estimates(self, found: Measured) -> dict[str, float]:
+        """Return the columns of `optima` on the mean objective, and on its gain over the baseline."""
+        objective = mean_with_interval(found.objective, found.resampling)
+        row = {"objective": objective.value, "ci_low": objective.low, "ci_high": objective.high}
+        gains = (found.objective - self.measure({}).every_objective[found.kept]) * (1 if self._problem.maximise else -1)
+        if not np.isnan(gains).any():
+            gain = mean_with_interval(gains + 0.0, found.resampling)
+            row |= {"gain": gain.value, "gain_low": gain.low, "gain_high": gain.high}
+        return row
+
+    def measure_scenario(self, scenario: Scenario) -> Measured:
+        runs = self._run(scenario) if scenario.changes else self._baseline
         runs = with_changes(runs, self._baseline, self.outcomes, self._simulator)
         extra = np.zeros(self.n)
         if self._cost:

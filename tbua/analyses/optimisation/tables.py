@@ -9,7 +9,6 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.optimisation.solution import Solution
 from tbua.model.optimisation import OptimisationProblem
 from tbua.model.study import Scenario
-from tbua.problems import refusal
 from tbua.results.codes import with_codes
 
 
@@ -31,7 +30,9 @@ def optimise(ensemble: Ensemble) -> tuple[dict[str, pd.DataFrame], list[Scenario
 def _solve(ensemble: Ensemble, problem: OptimisationProblem) -> Solution:
     # SciPy's optimisers load only in a study that needs them.
     if problem.has_controls:
-        raise refusal("`controls` cannot be optimised.", "Use `levers`.")
+        from tbua.analyses.optimal_control.tables import solve_controls
+
+        return solve_controls(ensemble, problem)
     from tbua.analyses.optimisation.mixes import solve_mixes
 
     return solve_mixes(ensemble, problem)

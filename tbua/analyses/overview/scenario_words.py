@@ -29,7 +29,7 @@ def changes_of(model: Model, scenario: Scenario) -> tuple[ChangeInfo, ...]:
             records.append(
                 ChangeInfo(
                     name=name,
-                    to=as_text(model, phase.to),
+                    to="" if phase.path else as_text(model, phase.to),
                     label=parameter.label if parameter else "",
                     unit=parameter.unit if parameter else "",
                     before=finite(before(at[TIME.name]) if callable(before) else before),
@@ -68,7 +68,7 @@ def scenario_in_words(changes: tuple[ChangeInfo, ...]) -> str:
 
 
 def _change_in_words(change: ChangeInfo) -> str:
-    words = f"{change.name} becomes {change.to}"
+    words = f"{change.name} becomes {change.to}" if change.to else f"{change.name} follows its optimal schedule"
     if change.start is not None and change.ramp:
         words += f", scaled up from t = {change.start:g} to {change.start + change.ramp:g}"
     elif change.start is not None:

@@ -16,6 +16,7 @@ from tbua.model.scope import Scope
 from tbua.model.study import BASELINE, Scenario, first_change
 from tbua.problems import Problems, located, quoted, refusal
 from tbua.readers.fields import Entry, Expression, Interval, Number, Time, read_number, reader
+from tbua.readers.study.controls import check_controls
 from tbua.readers.study.goals import check_timing
 from tbua.readers.study.quantities import QuantityReader
 from tbua.readers.yaml.document import Document
@@ -78,6 +79,8 @@ class ProblemReader:
             with problems.gathered(section.locate(name)):
                 check_file_name(name, "problem", ())
                 found.append(problem := self._problem(name, entry, section.child(name)))
+                if problem.has_controls:
+                    check_controls(self._model, problem, self._duration)
                 if len(taken) + len(problem.strategies) * len(problem.limits) > limits.STUDY_ENTRIES:
                     cause = f"The optima and the scenarios are over the limit of {limits.STUDY_ENTRIES:,}."
                     raise refusal(cause, "Use fewer limits, or drop `strategies`.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tbua.report.catalog import plots_by_topic, tables_of, topics_of
 from tbua.report.findings import Findings, LabelledFinding, findings
+from tbua.report.formulas import FormulaGroup
 from tbua.report.table import Table
 from tbua.report.topic import Plot
 from tbua.report.topics.overview.variants import relation_to_others
@@ -20,6 +21,7 @@ class Section:
     anchor: str
     figures: dict[str, Plot]  # by file name
     tables: dict[str, Table]  # by anchor
+    formulas: tuple[FormulaGroup, ...] = ()
 
     def is_folded(self, table: Table) -> bool:
         return table.folded or len(table.rows) > _MOST_OPEN_ROWS
@@ -56,5 +58,6 @@ def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
             keyed = f"{anchor}/{name}/{table.key}"
             tables[keyed if table.key and keyed not in tables else f"{anchor}/{name}/{place}"] = table
         if figures or tables or name == "overview":
-            sections.append(Section(name, topic.heading, f"{anchor}/{name}", figures, tables))
+            formulas = tuple(topic.formulas(view))
+            sections.append(Section(name, topic.heading, f"{anchor}/{name}", figures, tables, formulas))
     return Chapter(view, anchor, relation_to_others(view, study), findings(view), sections)

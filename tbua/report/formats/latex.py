@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 
+from tbua.report.formulas import FormulaGroup
 from tbua.report.table import Cell, Table
 from tbua.report.text.symbols import LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_plain, render
 from tbua.results.greek import GREEK
@@ -162,6 +163,12 @@ def latex_table(table: Table, caption: str, label: str) -> str:
         opening += [*head, "\\endfirsthead", *head, "\\endhead", "\\bottomrule", "\\endfoot"]
         closing = ["\\end{longtable}", *_foot(table), "\\endgroup"]
     return "\n".join([*opening, *body, *closing]) + "\n"
+
+
+def latex_formulas(group: FormulaGroup) -> str:
+    """Return the words and their formulas. These are set inline, so that TeX breaks a long one at its signs."""
+    lines = (f"\\hangindent=3em $\\displaystyle {formula.latex}$\\par\\smallskip" for formula in group.formulas)
+    return "\n".join([f"\\noindent {as_latex(group.words)}", "\\begin{flushleft}", *lines, "\\end{flushleft}"]) + "\n"
 
 
 def latex_document(parts: list[str]) -> str:

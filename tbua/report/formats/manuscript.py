@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from tbua.report.catalog import model_tables
-from tbua.report.formats.latex import PREAMBLE, latex_document, latex_table
-from tbua.report.formats.markup import markdown_table
+from tbua.report.catalog import model_formulas, model_tables
+from tbua.report.formats.latex import PREAMBLE, latex_document, latex_formulas, latex_table
+from tbua.report.formats.markup import markdown_formulas, markdown_table
 from tbua.report.formats.workbook import write_workbook
 from tbua.report.view import ModelView
 from tbua.results.files import write_text
@@ -24,8 +24,12 @@ def write_manuscript(all_results: Sequence[ModelResults], folder: Path | str) ->
         key = re.sub(r"[^A-Za-z0-9]", lambda match: "-" if match[0] == "_" else f":{ord(match[0]):x}", stem)
         captions = [f"{table.title} ({model})" for table in tables]
         labels = [f"tab:{key}-{place}" for place in range(1, len(tables) + 1)]
-        fragments.append("\n".join(map(latex_table, tables, captions, labels)))
+        formulas = model_formulas(next(view for view in views if view.name == model), subject)
+        fragments.append("\n".join([*map(latex_table, tables, captions, labels), *map(latex_formulas, formulas)]))
         write_text(folder / f"{stem}.tex", f"% Needs {PREAMBLE}\n{fragments[-1]}")
-        write_text(folder / f"{stem}.md", "\n".join(map(markdown_table, tables, captions)))
+        write_text(
+            folder / f"{stem}.md",
+            "\n".join([*map(markdown_table, tables, captions), *map(markdown_formulas, formulas)]),
+        )
     write_text(folder / "tables.tex", latex_document(fragments))
     write_workbook(sheets, folder / "tables.xlsx")

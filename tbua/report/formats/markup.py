@@ -3,6 +3,7 @@
 import html
 import re
 
+from tbua.report.formulas import FormulaGroup
 from tbua.report.table import Cell, Table
 from tbua.report.text.symbols import LEVER_SIGN, render
 from tbua.results.typeset import plain_name, split_name
@@ -44,3 +45,7 @@ def markdown_table(table: Table, caption: str) -> str:
         paragraphs.append(" ".join(map(as_markdown, table.remarks)))
     paragraphs += [f"<sup>{letter}</sup> {as_markdown(text)}" for text, letter in table.footnotes.items()]
     return "\n\n".join(paragraphs) + "\n"
+
+
+def markdown_formulas(group: FormulaGroup) -> str:
+    return "\n\n".join([as_markdown(group.words), *(f"$${formula.latex}$$" for formula in group.formulas)]) + "\n"

@@ -69,7 +69,7 @@ class Conditions:
         """Mark the runs in which the scenario changes nothing."""
         same = np.ones(self.count, dtype=bool)
         for name, phase in self.agenda.scenario.phases:
-            if phase.to.has(TIME) or name in self.agenda.model.time_tables:
+            if phase.path or phase.to.has(TIME) or name in self.agenda.model.time_tables:
                 return ~np.ones_like(same)
             same &= evaluate(phase.to, self.baseline) == self.baseline[name]
         return same

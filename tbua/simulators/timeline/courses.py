@@ -46,6 +46,7 @@ class Courses:
         # Changes that keep the same times share their inputs, so that a whole array costs one ramp.
         self._periods: dict[tuple[float, float, float], str] = {}
         self._sizes: dict[str, sp.Expr] = {}
+        self._paths: dict[str, TimeTable] = {}
         parameters = {symbol(x): self._course(x, symbol(x), TIME) for x in self.changes if x not in model.time_tables}
         tables = {}
         for name, table in model.time_tables.items():
@@ -62,6 +63,7 @@ class Courses:
     def inputs(self, baseline: Values, slack: float) -> dict[str, Any]:
         """Return what the courses read. An event within `slack` of a change's start or end counts as at that time."""
         inputs: dict[str, Any] = {name: evaluate(size, baseline) for name, size in self._sizes.items()}
+        inputs |= {name: path.interpolant(baseline) for name, path in self._paths.items()}
         for (start, ramp, end), name in self._periods.items():
             inputs |= {f"{name} start": start, f"{name} ramp": ramp, f"{name} opens": start, f"{name} closes": end}
             inputs[f"{name} opens{FOR_EVENTS}"] = start + slack if ramp else start - slack
@@ -75,8 +77,8 @@ class Courses:
         return {f"{name} closes": math.inf for (*_, end), name in self._periods.items() if abs(end - time) <= slack}
 
     def _is_timed(self, name: str, change: Change) -> bool:
-        has_times = change.start > self._model.start or change.ramp > 0 or change.end < math.inf
-        return has_times or change.then is not None or name in self._model.time_tables or change.to.has(TIME)
+        has_times = change.start > self._model.start or change.ramp > 0 or change.end < math.inf or change.path
+        return bool(has_times or change.then) or name in self._model.time_tables or change.to.has(TIME)
 
     def _course(self, name: str, value: sp.Expr, moment: sp.Symbol) -> sp.Expr:
         """Return the value under its phases, whose times are compared with `moment`."""
@@ -86,12 +88,19 @@ class Courses:
             start, ramp, opens, closes = (symbol(f"{period} {x}") for x in ("start", "ramp", "opens", "closes"))
             share = _share(moment, opens, closes, (start, ramp) if phase.ramp else None)
             to = new_value(self._model, name, phase)
-            if to.has(TIME, ARGUMENT):
+            if phase.path:
+                to, self._paths[path_input(label)] = TableValue(symbol(path_input(label)), TIME), phase.path
+            elif to.has(TIME, ARGUMENT):
                 to = to.xreplace({x: symbol(x.name + BASELINE_SUFFIX) for x in to.free_symbols - {TIME, ARGUMENT}})
             else:
                 to, self._sizes[f"{label} to"] = symbol(f"{label} to"), to
             value = value * (1 - share) + to * share
         return value
+
+
+def path_input(name: str) -> str:
+    """Return the name of the input that holds a control's schedule."""
+    return f"{name} path"
 
 
 def _share(moment: sp.Expr, opens: sp.Expr, closes: sp.Expr | None, ramp: tuple[sp.Expr, sp.Expr] | None) -> sp.Expr:
@@ -116,7 +125,8 @@ def standing_at(
         end = None if lasts else exact(phase.end - slack)
         ramp = (start, exact(phase.ramp)) if phase.ramp else None
         share = _share(ARGUMENT if keeps_dates else exact(time), start, end, ramp)
-        value = value * (1 - share) + new_value(model, name, phase).xreplace(renamed) * share
+        to = phase.path.value_at(time) if phase.path else new_value(model, name, phase).xreplace(renamed)
+        value = value * (1 - share) + to * share
     return value
 
 

@@ -32,7 +32,9 @@ def setting_of(view: ModelView, scenario: str) -> str:
 
 def _change(view: ModelView, change: ChangeInfo) -> str:
     name = view.parameter_phrase(change.name) if change.name in view.parameters else change.name
-    if change.before is None or change.after is None or change.before == change.after:
+    if not change.to:
+        text = f"moves {name} along its optimal schedule"
+    elif change.before is None or change.after is None or change.before == change.after:
         text = f"sets {name} to {view.typeset_formula(change.to)}"
     else:
         before, after = (number(value, trim=True) for value in (change.before, change.after))
