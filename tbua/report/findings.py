@@ -50,9 +50,9 @@ def headlines(results: ModelResults) -> list[str]:
 
 def study_headlines(all_results: Sequence[ModelResults]) -> list[str]:
     """Return a heading and what holds across the entries, as plain text; nothing if they cannot be compared."""
-    views = StudyView(list(map(ModelView, all_results))).views
-    found = [f"{each.label}: {as_plain(each.text)}" for each in conclusions(Entries(views))]
-    return [f"Across the {len(views)} entries with results", *found] if found else []
+    study = StudyView(list(map(ModelView, all_results)))
+    found = [f"{each.label}: {as_plain(each.text)}" for each in conclusions(Entries(study.views), study.pools)]
+    return [f"Across the {len(study.views)} models with results", *found] if found else []
 
 
 def methods_paragraph(views: Sequence[ModelView], provenance: Mapping[str, Any]) -> str:

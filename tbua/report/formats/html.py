@@ -57,7 +57,7 @@ def _write_page(
         "chapters": chapters,
         "in_brief": in_brief,
         "entries": entries,
-        "conclusions": conclusions(entries),
+        "conclusions": conclusions(entries, [chapter.view for chapter in pools]),
         "glance": entry_table(entries, unfitted or {}) if len(singles) > 1 else None,
         "methods": methods_paragraph(views, provenance),
         "provenance": list(_flattened(provenance)),

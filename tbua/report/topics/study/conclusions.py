@@ -1,10 +1,10 @@
 """Which conclusions hold in every entry, and which differ."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from tbua.report.text.numbers import number, percent
-from tbua.report.text.symbols import R0, listed
+from tbua.report.text.symbols import R0, counted, listed
 from tbua.report.topics.control.aims import goal_title
 from tbua.report.topics.study.side_by_side import (
     GOOD_FIT,
@@ -16,7 +16,8 @@ from tbua.report.topics.study.side_by_side import (
     scenario_chances,
 )
 from tbua.report.topics.study.words import named, option_name, percent_span
-from tbua.report.view import BASELINE
+from tbua.report.view import BASELINE, ModelView
+from tbua.results.reasons import study as reasons
 
 _SURE, _LIKELY = 0.95, 0.5
 _MOST_GROUPS = 4
@@ -32,7 +33,7 @@ class Conclusion:
         return "Everywhere" if self.holds_everywhere else "Differs"
 
 
-def conclusions(entries: Entries) -> list[Conclusion]:
+def conclusions(entries: Entries, pools: Sequence[ModelView]) -> list[Conclusion]:
     """Return a sentence on each question that all the entries answer, those that hold everywhere first."""
     if len(entries.views) < 2:
         return []
@@ -42,6 +43,7 @@ def conclusions(entries: Entries) -> list[Conclusion]:
     if entries.scenarios:
         found += _choice(entries)
     found += (_goal(entries, goal) for goal in entries.goals)
+    found += _structures(pools)
     return sorted(found, key=lambda conclusion: not conclusion.holds_everywhere)
 
 
@@ -54,7 +56,7 @@ def _grouped(answers: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 
 def _where(names: list[str]) -> str:
-    return f"in {named(names)}" if len(names) <= 3 else f"in {len(names)} entries"
+    return f"in {named(names)}" if len(names) <= 3 else f"in {len(names)} models"
 
 
 def _tally(groups: Mapping[str, list[str]]) -> str:
@@ -72,7 +74,8 @@ def _fits(entries: Entries) -> Iterator[Conclusion]:
         yield Conclusion(True, "The fit converged, and has no warning.")
     elif warned := {f"“{verdict}”": names for verdict, names in groups.items() if verdict != GOOD_FIT}:
         count = sum(map(len, warned.values()))
-        text = f"There is a warning on {count} of {fitted} fits: {_tally(warned)}. Their results are counted here too."
+        text = f"There is a warning on {count} of {fitted} fits: {_tally(warned)}."
+        text += " They are counted in the other conclusions too."
         yield Conclusion(count == len(entries.views), text)
 
 
@@ -115,7 +118,7 @@ def _drivers(entries: Entries) -> Iterator[Conclusion]:
     phrase = entries.views[0].outcome_phrase(entries.subject)
     if common := [name for name in leaders[0] if all(name in own for own in leaders)]:
         tied = sum(len(own) > len(common) for own in leaders)
-        ties = f", tied with another in {tied} of them" if tied else ""
+        ties = f", tied with another in {counted(tied, 'model')}" if tied else ""
         yield Conclusion(True, f"First among the drivers of {phrase}: {listed(common, 4)}{ties}.")
     else:
         answers = (own[0] if len(own) == 1 else "no single one" for own in leaders)
@@ -177,8 +180,28 @@ def _goal(entries: Entries, goal: str) -> Conclusion:
     if not any(likely.values()):
         most = percent(max(max(own.values()) for own in chances.values()))
         return Conclusion(True, f"{title} has a chance of at most {most}, whatever the scenario.")
-    answers = (
-        (entry, "already in the baseline" if BASELINE in own else "only with a scenario" if own else "with no option")
+    kinds = {
+        entry: "already" if BASELINE in own else "only with a scenario" if own else "with no option"
         for entry, own in likely.items()
-    )
-    return Conclusion(False, f"{title} is more likely than not {_tally(_grouped(answers))}.")
+    }
+    if set(kinds.values()) == {"only with a scenario"}:
+        return Conclusion(False, f"{title} can be made more likely than not in every model, but by no one scenario.")
+    return Conclusion(False, f"{title} has a chance over a half: {_tally(_grouped(kinds.items()))}.")
+
+
+def _structures(pools: Sequence[ModelView]) -> Iterator[Conclusion]:
+    """Yield whether the choice survives the structure, in a study of several comparisons that make one."""
+    survives = {
+        x.name: reasons.SAME_CHOICE.is_in(x.tables["information"]["codes"].iloc[0])
+        for x in pools
+        if x.has("information")
+    }
+    if len(survives) < 2:
+        return
+    if failing := [name for name, holds in survives.items() if not holds]:
+        text = (
+            f"The structures disagree on the choice in {len(failing)} of {len(survives)} comparisons: {named(failing)}."
+        )
+        yield Conclusion(len(failing) == len(survives), text)
+    else:
+        yield Conclusion(True, f"The structures agree on the choice in each of the {len(survives)} comparisons.")

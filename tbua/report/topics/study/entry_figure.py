@@ -19,12 +19,11 @@ from tbua.report.topics.control.aims import goal_title
 from tbua.report.topics.economics.decision import Decision
 from tbua.report.topics.study.side_by_side import Entries, chosen_option, drivers, scenario_chances
 from tbua.report.topics.study.structures import outcome_ranges
-from tbua.report.view import METHOD_NAMES, ModelView
+from tbua.report.view import ModelView
 from tbua.report.view.indices import whole
 
 _ROW, _MOST_NAMED, _MOST_COLUMNS = 0.135, 60, 6  # inches, rows, columns of a panel
 _WORST_OFFSET = 0.3
-_COMPARABLE = ("shapley", "sobol_total", "efast_total", "own_effect", "prcc", "delta", "pawn")
 _EMPTY = "#d9d9d9"
 
 
@@ -45,7 +44,7 @@ def across_entries(entries: Entries) -> Figure:
     if outcome:
         views.sort(key=lambda view: -view.summary(outcome).median)
     grids = [grid for grid in _grids(entries, views) if any(grid.values)]
-    title, count = f"Across the {len(views)} entries", bool(outcome) + len(grids)
+    title, count = f"Across the {len(views)} models", bool(outcome) + len(grids)
     if not count:
         return notice(title, "They have no outcome, target, choice or goal in common.")
     height = max(0.6, _ROW * min(len(views), _MOST_NAMED))
@@ -59,7 +58,7 @@ def across_entries(entries: Entries) -> Figure:
     if len(views) <= _MOST_NAMED:
         sheet.panels[0].y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
     else:
-        sheet.notes.insert(0, "Each row is an entry; the table has their names.")
+        sheet.notes.insert(0, "Each row is a model; the table has their names.")
     return sheet.finish()
 
 
@@ -69,10 +68,11 @@ def _grids(entries: Entries, views: Sequence[ModelView]) -> Iterator[_Grid]:
     yield _Grid("Fit", note, offsets, is_offset=True)
     if entries.are_alike:
         outcome = entries.subject
-        method = max(_COMPARABLE, key=lambda name: sum(bool(view.ranked(outcome, name)) for view in views))
-        rows = (view.indices(outcome, whole(method)).items() for view in views)
-        sizes = [{name: abs(row.estimate) for name, row in own if not np.isnan(row.estimate)} for own in rows]
-        note = f"Drivers: the size of the {METHOD_NAMES[method]}, from 0 (white) to 1; a dot marks the first rank."
+        sizes = [_relative_indices(view, outcome) for view in views]
+        note = (
+            f"Drivers of {views[0].outcome_phrase(outcome)}: each index that ranks them, from 0 (white) to the model's "
+            "largest; a dot marks the first rank."
+        )
         yield _Grid("Drivers", note, sizes, [drivers(view, outcome) for view in views], views[0].signed_symbol)
     chosen = list(map(chosen_option, views))
     pairs = zip(views, chosen, strict=True)
@@ -84,6 +84,15 @@ def _grids(entries: Entries, views: Sequence[ModelView]) -> Iterator[_Grid]:
         likely = [[name for name, chance in own.items() if chance > 0.5] for own in chances]
         note = f"Goal: the chance of “{goal_title(views[0], goal)}”, from 0 (white) to 1; a dot marks one over a half."
         yield _Grid("Goal", note, chances, likely)
+
+
+def _relative_indices(view: ModelView, outcome: str) -> dict[str, float]:
+    """Return each index as a share of the largest, since entries may be ranked by different methods."""
+    method = view.ranking_method(outcome)
+    rows = view.indices(outcome, whole(method)) if method else {}
+    sizes = {name: abs(row.estimate) for name, row in rows.items() if not np.isnan(row.estimate)}
+    largest = max(sizes.values(), default=0.0) or 1.0
+    return {name: size / largest for name, size in sizes.items()}
 
 
 def _draw(panel: Panel, grid: _Grid, size: float) -> str:

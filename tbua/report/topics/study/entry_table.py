@@ -12,7 +12,7 @@ from tbua.report.topics.control.aims import goal_title, stated_goals
 from tbua.report.topics.study.side_by_side import Entries, chosen_option, drivers, fit_verdict, scenario_chances
 from tbua.report.view import BASELINE, ModelView
 
-_MOST_TIED, _MOST_GOALS = 3, 2
+_MOST_GOALS = 2
 
 
 def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
@@ -80,9 +80,7 @@ def _driver_cell(view: ModelView, outcome: str) -> Cell:
     if not view.ranking_method(outcome):
         return Cell()
     names = list(map(view.signed_symbol, drivers(view, outcome)))
-    return Cell(
-        names[0] if len(names) == 1 else f"{listed(names)} (tied)" if 1 < len(names) <= _MOST_TIED else "unclear"
-    )
+    return Cell(f"{listed(names)} (tied)" if len(names) > 1 else "".join(names) or "unclear")
 
 
 def _goal_cell(view: ModelView, goal: str) -> Cell:

@@ -32,6 +32,10 @@ def findings(view: ModelView) -> Iterator[Finding]:
     if decision := pool.decision:
         yield Finding(choice_sentence(decision, is_uncertain=True), "pooled_choice", leads=True)
         yield Finding(_survival(pool, decision), "weights", leads=True)
+        if pool.worth and not math.isnan(pool.worth.sobol_first):
+            share, option = percent(pool.worth.sobol_first), option_name(pool.worth.net_benefit_of)
+            text = f"The structure explains {share} of the variance of the net benefit of {option}."
+            yield Finding(text, "structures", leads=True)
     elif pool.main_outcomes and (best := _best_scenario(pool, pool.main_outcomes[0])):
         yield Finding(best, "pooled_changes", leads=True)
     for goal in distinct(view.tables["goals"].dropna(subset="probability")["goal"]):
@@ -53,7 +57,7 @@ def _outcome(pool: Pool, outcome: str) -> str:
     subject = f"{view.outcome_label(outcome)} {view.period(outcome)}".strip()
     if math.isnan(share):
         return f"{subject}: {value}, in every structure."
-    return f"{subject}: a median of {value}. The choice of structure explains {percent(share)} of its variance."
+    return f"{subject}: a median of {value}. The structure explains {percent(share)} of its variance."
 
 
 def _survival(pool: Pool, decision: Decision) -> str:

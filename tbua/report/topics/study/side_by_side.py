@@ -18,14 +18,17 @@ from tbua.results.reasons import calibration as reasons
 
 MOST_IN_FULL = 12  # entries in report.html; beyond it, their figures and tables are on their own pages alone
 GOOD_FIT = "no warning"
-_MOST_OUTCOMES, _MOST_GOALS = 2, 2
+_MOST_OUTCOMES, _MOST_GOALS, _MOST_TIED = 2, 2, 3
 # From the gravest down.
 _OF_THE_SAMPLER = (reasons.DISAGREE, reasons.MODES_UNWEIGHED, reasons.EVIDENCE_DIFFERS, reasons.FEW_EFFECTIVE)
 _OF_A_TARGET = {
     "cannot reach the data": reasons.OUT_OF_REACH,
     "lies to one side": reasons.TO_ONE_SIDE,
     "forecast is off": reasons.FORECAST_TO_ONE_SIDE,
+    "misses a sudden change": reasons.CANNOT_FOLLOW,
+    "residuals in streaks": reasons.STREAKS,
 }
+_OF_A_PRIOR = (reasons.AT_LOWER_BOUND, reasons.AT_UPPER_BOUND, reasons.IN_PRIOR_TAIL)
 
 
 def fit_verdict(view: ModelView) -> Cell:
@@ -35,15 +38,17 @@ def fit_verdict(view: ModelView) -> Cell:
     if any(reason.is_in(summary.codes) for reason in _OF_THE_SAMPLER):
         return Cell("not converged", tone="attention")
     found = [words for words, reason in _OF_A_TARGET.items() if fits.targets(view, reason)]
+    found += ["strains a prior"] if fits.parameters(view, *_OF_A_PRIOR) else []
     if found or any(doubts.alerts(view)):
-        return Cell(next(iter(found), "other warning"), tone="attention")
+        return Cell(next(iter(found), "sampling in doubt"), tone="attention")
     return Cell(GOOD_FIT)
 
 
 def drivers(view: ModelView, outcome: str) -> list[str]:
-    """Return the parameters, or whole arrays, that share first rank for an outcome."""
+    """Return the parameters, or whole arrays, that share first rank for an outcome; none if too many do."""
     method = view.ranking_method(outcome)
-    return [row.parameter for row in view.leaders(outcome, whole(method))] if method else []
+    leaders = view.leaders(outcome, whole(method)) if method else []
+    return [row.parameter for row in leaders] if len(leaders) <= _MOST_TIED else []
 
 
 def chosen_option(view: ModelView) -> OptionRow | None:
@@ -88,9 +93,13 @@ class Entries:
 
     @cached_property
     def goals(self) -> list[str]:
-        """The first stated goals that every entry has a probability for."""
-        stated = stated_goals(self.views[0])
-        return [goal for goal in stated if all(scenario_chances(view, goal) for view in self.views)][:_MOST_GOALS]
+        """The first goals that every entry states alike, and has a probability for."""
+        return list(filter(self._is_shared_goal, stated_goals(self.views[0])))[:_MOST_GOALS]
+
+    def _is_shared_goal(self, goal: str) -> bool:
+        if not all(scenario_chances(view, goal) for view in self.views):
+            return False
+        return len({"".join(view.rows("goals", goal=goal)["condition"].iloc[0].split()) for view in self.views}) == 1
 
     @cached_property
     def scenarios(self) -> list[str]:
