@@ -6,16 +6,20 @@ Brute force draws each set of uniform ranges with SciPy, and gives it a pick-and
 """
 
 import argparse
+import json
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy.stats import qmc
 
-import tbua
-from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.ensemble import Ensemble, sobol_design
+from tbua.analyses.responses import responses_of
 from tbua.analyses.robustness.tables import robustness_tables
 from tbua.analyses.sensitivity.indices import sensitivity_tables
+from tbua.analyses.sensitivity.settling import Settling
+from tbua.analyses.sensitivity.sobol_stream import sobol_results
 from tbua.readers.study.file import load_study
 
 STUDY = Path(__file__).parents[1] / "config" / "config.yaml"
@@ -54,25 +58,41 @@ def against_brute_force(name: str, sets: int, rows: int) -> None:
 
 
 def coverage(seeds: int) -> None:
-    """Print how often default intervals hold the exact total indices of Sobol's g function and of a jump."""
-    a = np.array([0, 0.5, 3, 9, 99])
-    parts = 1 / (3 * (1 + a) ** 2)
-    exact = {"g": parts * np.prod(1 + parts) / (1 + parts) / (np.prod(1 + parts) - 1), "jump": np.full(2, 2 / 3)}
+    """Print how often the default design's intervals hold the exact total indices: smooth, at a jump and in a tail."""
+    a = np.array([0, 0.5, 3, 9])
+    outcomes = {
+        "g": "*".join(f"(abs(4*x{i} - 2) + {x})/(1 + {x})" for i, x in enumerate(a)),
+        "jump": "(x0 - x1)/max(abs(x0 - x1), 1e-12)",
+        "tail": "(x0*x1*x2)^4",
+    }
+    exact = {
+        "g": _of_product(1 / (3 * (1 + a) ** 2)),
+        "jump": np.full(2, 2 / 3),
+        "tail": _of_product(np.full(3, 16 / 9)),
+    }
+    for name, totals in exact.items():
+        parameters = {f"x{i}": {"value": 0.4 + i / 10, "range": [0, 1]} for i in range(len(totals))}
+        with TemporaryDirectory() as folder:
+            model = {"parameters": parameters, "outcomes": {"y": {"value": outcomes[name]}}}
+            Path(folder, "model.yaml").write_text(json.dumps(model))
+            Path(folder, "study.yaml").write_text("models: {m: {file: model.yaml}}")
+            experiment = load_study(Path(folder, "study.yaml")).experiments["m"]
+        held, responses = [], responses_of(Ensemble(experiment))
+        for seed in range(seeds):
+            ensemble = Ensemble(replace(experiment, sampling=replace(experiment.sampling, seed=seed)), 1)
+            design = sobol_design(ensemble.experiment)
+            total = sobol_results(ensemble, design, responses, grow=Settling(ensemble, design))[responses[0]].indices[1]
+            held.append((total.low <= totals) & (totals <= total.high))
+        print(
+            f"coverage, {name}: {np.mean(held):.1%}; least for a parameter {np.mean(held, axis=0).min():.1%}",
+            flush=True,
+        )
 
-    def f(**x: np.ndarray) -> dict[str, np.ndarray]:
-        values = np.array(list(x.values()))
-        g = np.prod((abs(4 * values - 2) + a[:, None]) / (1 + a[:, None]), axis=0)
-        return {"g": g, "jump": 1.0 * (values[0] > values[1])}
 
-    parameters = {f"x{i}": {"value": 0.4, "range": [0, 1]} for i in range(len(a))}
-    model, held = tbua.from_function(f, parameters, list(exact), vectorized=True), {name: [] for name in exact}
-    for seed in range(seeds):
-        table = tbua.analyze(model, seed=seed, lhs=100, methods=["sobol"], range_factor=1).indices
-        for name, totals in exact.items():
-            own = table[(table["outcome"] == name) & (table["method"] == "sobol_total")].head(len(totals))
-            held[name].append((own["ci_low"] <= totals) & (totals <= own["ci_high"]))
-    for name, found in held.items():
-        print(f"coverage, {name}: {np.mean(found):.1%}; least for a parameter {np.mean(found, axis=0).min():.1%}")
+def _of_product(variances: np.ndarray) -> np.ndarray:
+    """Return the total indices of a product of independent factors with mean 1."""
+    whole = np.prod(1 + variances)
+    return variances * whole / (1 + variances) / (whole - 1)
 
 
 if __name__ == "__main__":

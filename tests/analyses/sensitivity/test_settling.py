@@ -6,6 +6,7 @@ import pytest
 import tbua
 from tbua.report.findings import headlines
 
+pytestmark = pytest.mark.slow
 UNIT = {"value": 0.5, "range": [0, 1]}
 
 

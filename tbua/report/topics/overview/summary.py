@@ -49,10 +49,7 @@ def across_models(views: Sequence[ModelView]) -> Figure:
     if has_peaks:
         _in_words(sheet.panels[2], views, peaks)
         roles += _leaders(sheet, sheet.panels[3], views, peaks)
-        sheet.panels[2].title, sheet.panels[3].title = (
-            "Leading peak: median, 95% range",
-            "Leading parameters of the peak",
-        )
+        sheet.panels[2].title, sheet.panels[3].title = "Peak: median, 95% range", "Drivers of the peak"
     sheet.legend += role_legend(roles)
     sheet.notes[:0] = [RANK_NOTE] if roles else []
     return sheet.finish()

@@ -92,12 +92,14 @@ def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: 
     height, columns = max(0.7, _ROW_HEIGHT * len(shown)), 4 if len(methods) == 4 else 3
     sheet = Sheet(title, len(methods), columns=columns, height=height, width=width_for(len(methods)))
     sheet.legend = role_legend([view.role(line.name) for line in shown])
+    dots = []
     for panel, method in zip(sheet.panels, methods, strict=True):
         _bar_panel(view, panel, outcome, method, shown, len(shown))
         first_order = method.replace("_total", "_first")
         if first_order != method and view.indices(outcome, first_order) and not panel.message:
             _first_order_dots(panel, [index_of(view, outcome, first_order, line) for line in shown])
-            sheet.legend.append((Line2D([], [], **_DOT), "First-order index"))
+            dots = [(Line2D([], [], **_DOT), "First-order index")]
+    sheet.legend += dots
     for row in sheet.rows:
         row[0].y_names = [_line_name(view, line) for line in shown]
     sheet.notes += _reading(view, outcome, methods, [line.name for line in shown])
