@@ -14,6 +14,7 @@ from tbua.analyses.economics.cost_effectiveness import economics_tables
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.optimisation.tables import optimise
 from tbua.analyses.overview.description import describe, parameter_table
+from tbua.analyses.regions.tables import region_tables
 from tbua.analyses.robustness.tables import robustness_tables
 from tbua.analyses.sensitivity.indices import sensitivity_tables
 from tbua.analyses.uncertainty.bands import band_tables
@@ -35,6 +36,7 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **comparison_tables(ensemble),
         **control_tables(ensemble),
         **economics_tables(ensemble),
+        **region_tables(ensemble),
         **band_tables(ensemble),
         **run_check_tables(ensemble),
         **dynamics_tables(ensemble),

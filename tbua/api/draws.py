@@ -79,6 +79,8 @@ def _read_simple(model: spec.Model, **settings: float | str) -> Experiment:
 @lru_cache(maxsize=64)
 def _read(model: spec.Model, settings: str) -> Experiment:
     experiment = build_experiment(model, name="", settings=json.loads(settings), sampling={})
+    if len(experiment.scenarios) > 1:
+        raise refusal("`scenario` has a list of values.", "Give one value, or sweep them in `analyze(scenarios=...)`.")
     return replace(experiment, warnings=(*experiment.warnings, *timing_slips(experiment)))
 
 

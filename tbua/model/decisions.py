@@ -87,7 +87,24 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class PlannedStudy:
+    """A survey or trial that would measure one quantity, with sampling error."""
+
+    name: str
+    quantity: Quantity
+    scenario: str  # in which its outcomes are read
+    error: Literal["binomial", "poisson", "normal"]
+    sizes: tuple[float, ...]
+    sd: float  # of one observation, where the error is normal
+    design_effect: float
+    cost: float
+    unit_cost: float
+
+
+@dataclass(frozen=True)
 class Economics:
     cost: str  # both are outcomes
     health: str
     willingness_to_pay: float  # for one unit of health
+    studies: tuple[PlannedStudy, ...] = ()
+    horizons: tuple[float, ...] | None = None  # other times to count to; None: some around the outcomes' own

@@ -63,8 +63,12 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "acceptability": "willingness_to_pay scenario p_best chosen evpi evpi_low evpi_high",
         "information": "parameter willingness_to_pay evppi ci_low ci_high note share_of_evpi sobol_first "
         "net_benefit_of n codes",
+        "regions": "question scenario parameter low high coverage density note side share n codes",
+        "sample_information": "study size evsi ci_low ci_high net_value note cost p_switch n codes",
+        "horizons": "horizon scenario extra_cost health_gained net_benefit ci_low ci_high lead lead_low lead_high "
+        "chosen n note codes",
         "optima": "problem limit levers objective ci_low ci_high extra_cost p_within scenario note gain gain_low "
-        "gain_high n objective_of direction free_as cost_outcome goal codes",
+        "gain_high n objective_of direction free_as cost_outcome goal extra_cost_low extra_cost_high codes",
         "optimal_levers": "problem limit levers lever time value near_low near_high low high nominal",
         "strategies": "problem limit levers scenario objective extra_cost averted acer icer icer_against verdict "
         "nominal_loss ci_low ci_high nominal_cost price cost_outcome health_outcome cost_terms note codes",
@@ -78,6 +82,7 @@ ColumnKind = Literal["text", "flag", "count", "number"]
 
 # A column holds numbers unless it is listed here.
 _TEXT = (
+    "question side study "
     "measure best_scenario leader "
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "

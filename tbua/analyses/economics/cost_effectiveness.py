@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.comparisons.paired import MOST_DRAWS
+from tbua.analyses.economics.horizons import horizon_table
 from tbua.analyses.economics.information import information_table
 from tbua.analyses.economics.options import Options, options_of
+from tbua.analyses.economics.studies import study_table
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.model.decisions import Economics
@@ -34,6 +36,8 @@ def economics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
     tables = decision_tables(options, economics, [each.name for each in (BASELINE, *experiment.scenarios)])
     if options.names:
         tables["information"] = information_table(ensemble, economics, part, options)
+        tables["sample_information"] = study_table(ensemble, economics, part, options)
+        tables["horizons"] = horizon_table(ensemble, economics, options)
     return tables
 
 

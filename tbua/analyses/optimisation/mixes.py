@@ -1,6 +1,7 @@
 """The best constant values of a problem's levers, for each of its budgets."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
@@ -18,8 +19,8 @@ from tbua.results.reasons import optimisation as reasons
 from tbua.stats.economics.information import mean_with_interval
 
 _DRAWS_OF_A_FORMULA = 20_000
-_FEWEST_DRAWS, _MOST_DRAWS, _MOST_STATES = 500, 4_000, 50_000  # of the full search, where a draw takes a run
-_ROUGH_SHARE, _FEWEST_ROUGH, _MOST_ROUGH = 16, 32, 512
+_FEWEST_DRAWS, _MOST_DRAWS, _MOST_STATES = 500, 4_000, 100_000  # of the full search, where a draw takes a run
+_ROUGH_SHARE, _FEWEST_ROUGH, _MOST_ROUGH = 32, 32, 512
 _FEW_COMPARTMENTS = 20
 _NOISY_STEP, _LARGEST_STEP = 0.02, 1e-3  # as shares of a lever's range
 _DIGITS = 6
@@ -147,8 +148,9 @@ class _Mixes:
     def _limited(self, found: Measured, limit: float | None, remarks: list[str]) -> dict[str, Any]:
         """Return the columns on the budget and the goals."""
         within = [scores < 1 for scores in found.scores] + ([] if limit is None else [found.extra_cost <= limit])
+        cost = astuple(mean_with_interval(found.extra_cost, found.resampling)) if self._cost else (np.nan,) * 3
         return {
-            "extra_cost": found.extra_cost.mean() if self._cost else np.nan,
+            **dict(zip(("extra_cost", "extra_cost_low", "extra_cost_high"), cost, strict=True)),
             "cost_outcome": self._cost,
             "p_within": np.all(within, axis=0).mean() if within else np.nan,
             "goal": "+".join(goal.name for goal, _ in self._problem.goals),

@@ -14,8 +14,7 @@ from scipy.stats import qmc
 
 from tbua.results.reasons.optimisation import NEARLY
 
-_TOLERANCE = 1e-7  # of the scaled objective and constraints
-_RANGE_TOLERANCE = 1e-4
+_TOLERANCE, _RANGE_TOLERANCE = 1e-7, 1e-4  # of the scaled objective and constraints
 _ROUNDING = 1e-12
 _MOST_STEPS, _NEWTON_STEPS, _OVERSHOOT = 40, 5, 1.02
 _SETTLED = (0, 8)  # SLSQP has converged, or is at the limit of what its slopes can tell
@@ -146,7 +145,9 @@ class _Scaled:
 
     def __init__(self, surface: Surface, bounds: np.ndarray, scales: np.ndarray, tolerance: float = _TOLERANCE) -> None:
         self._surface, self._shifts, self._scales = surface, np.array([0, *bounds]), scales
-        self._tolerance, self._failed = tolerance, np.full(len(scales), _FAILED)
+        # Differences find an optimum to within their step, and so its value to within the square of that.
+        self._tolerance = max(tolerance, min(10 * surface.step**2, _RANGE_TOLERANCE))
+        self._failed = np.full(len(scales), _FAILED)
         self._best_met: tuple[tuple[float, float], np.ndarray] | None = None  # since the descent began
 
     def __call__(self, point: np.ndarray) -> np.ndarray:

@@ -80,6 +80,7 @@ RunInLength = Annotated[float, reader(_read_run_in, float | Literal["steady"] | 
 Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
 QuantityTexts = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
 RangeFactor = Annotated[float, reader(_read_range_factor, float | str)]
+NewValue = Annotated[str, reader(lambda value: value, str | float | list[str | float])]  # see sweeping.py
 Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
 
 
@@ -102,7 +103,9 @@ class SamplingEntry(Entry):
 
 
 class ChangeEntry(Entry):
-    to: Expression = Field(description="The new value: a number, or an expression of the baseline's parameters.")
+    to: NewValue = Field(
+        description="The new value: a number, or an expression of the baseline's parameters. A list sweeps them."
+    )
     start: Number | None = Field(None, description="When the change begins. By default, when the run starts.")
     ramp: Time = Field(0.0, description="How long its linear scale-up takes.")
     end: Number | None = Field(None, description="When the parameter returns to its baseline value.")

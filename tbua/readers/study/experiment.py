@@ -76,7 +76,13 @@ class ExperimentReader:
         )
         has_options = bool(settings.scenarios or settings.optimise)
         economics = read_economics(
-            settings.economics, self._model, has_options, document.child("economics"), self._problems
+            settings.economics,
+            self._model,
+            duration,
+            scenarios,
+            has_options,
+            document.child("economics"),
+            self._problems,
         )
         goals = read_goals(settings.goals, self._model, duration, economics, document.child("goals"), self._problems)
         optimise = ProblemReader(self._model, duration, scenarios, goals, economics)

@@ -20,9 +20,10 @@ class QuantityReader:
 
     def __init__(self, model: Model, economics: Economics | None, subject: str, *, parameters: bool = False) -> None:
         self._model, self._economics, self._subject = model, economics, subject
-        # These are all about control, so they read R0 as the levers leave it.
         numbers = [*model.reproduction_numbers, model.final_r0_name] if model.infected else []
-        self._judged = dict.fromkeys(map(symbol, numbers), symbol(model.control_number))
+        # A goal or an objective is about control, so it reads R0 as the levers leave it.
+        judged = numbers[-1:] if parameters else numbers
+        self._judged = dict.fromkeys(map(symbol, judged), symbol(model.control_number))
         self._outcomes = [*numbers, *model.outcomes]
         self._parameters = [name for name in model.parameters if parameters and name not in self._outcomes]
         self._known = spellings([*self._outcomes, *self._parameters]).keys()
@@ -30,7 +31,7 @@ class QuantityReader:
     def quantity(self, text: str) -> Quantity:
         expression = self.expression(text)
         if not expression.free_symbols:
-            raise refusal(f"{quoted(text)} reads no outcome.", "Name an outcome of the model.")
+            raise refusal(f"{quoted(text)} is a constant.", "Name an outcome of the model.")
         return Quantity(text, expression, tuple(x for x in outcomes_in([expression]) if x in self._outcomes))
 
     def expression(self, text: str) -> sp.Expr:

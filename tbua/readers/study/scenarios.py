@@ -1,8 +1,10 @@
-"""A study's scenarios: changes with their phases, and combinations of other scenarios."""
+"""A study's scenarios: changes with their phases, sweeps over lists of values, and combinations of other scenarios."""
 
 import math
 from collections.abc import Mapping
+from itertools import product
 
+from tbua import limits
 from tbua.expressions.names import check_file_name, resolve, spellings
 from tbua.expressions.strata import Binding
 from tbua.model.model import Model
@@ -11,11 +13,13 @@ from tbua.model.study import BASELINE, Change, Scenario
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.study.changes import TIMING, ChangeReader
 from tbua.readers.study.entries import ChangeEntry
+from tbua.readers.study.sweeping import swept
 from tbua.readers.yaml.document import Document
 
 _MOST_PHASES = 20
 
 Changes = dict[str, Change]
+Variants = dict[str, Changes]  # by what each adds to the scenario's name: "" alone, unless it sweeps
 
 
 class ScenarioReader:
@@ -24,7 +28,7 @@ class ScenarioReader:
 
     def read(self, section: Document) -> tuple[Scenario, ...]:
         names = section.keys()
-        changes: dict[str, Changes] = {name: {} for name in names}
+        changes: dict[str, Variants] = {name: {"": {}} for name in names}
         members: dict[str, list[str]] = {name: [] for name in names}
         for index, name in enumerate(names):
             entry = section.child(name)
@@ -34,13 +38,28 @@ class ScenarioReader:
                 check_file_name(name, "scenario", names[:index])
             with self._problems.gathered(entry.locate()):
                 if isinstance(entry.data, dict | None):
-                    changes[name] = self._changes(name, entry)
+                    changes[name] = {suffix: self._changes(name, each) for suffix, each in swept(entry).items()}
                 else:
                     members[name] = _members(name, entry, names)
         for name in self._in_order(members, section):
             with self._problems.gathered(section.locate(name)):
-                changes[name] |= _combined(name, {member: changes[member] for member in members[name]})
-        return tuple(Scenario(name, changes[name], section.locate(name)) for name in names)
+                if members[name]:
+                    changes[name] = _each_combination(name, {member: changes[member] for member in members[name]})
+        scenarios = tuple(
+            Scenario(x + suffix, own, section.locate(x)) for x in names for suffix, own in changes[x].items()
+        )
+        _check_count(len(scenarios), section)
+        taken = list(names)
+        for name, suffix in [(x, suffix) for x in names for suffix in changes[x] if suffix]:
+            with self._problems.gathered(section.locate(name)):
+                if name + suffix in taken:
+                    cause = (
+                        f"The sweep {quoted(name)} gives the scenario {quoted(name + suffix)}, and that name is taken."
+                    )
+                    raise refusal(cause, "Rename one of them.")
+                check_file_name(name + suffix, "scenario", taken)
+                taken.append(name + suffix)
+        return scenarios
 
     def _in_order(self, members: Mapping[str, list[str]], section: Document) -> list[str]:
         try:
@@ -107,6 +126,21 @@ def _members(name: str, entry: Document, scenarios: list[str]) -> list[str]:
         fix = "Write its changes, as in `{beta: 0.5*beta}`, or a list of other scenarios, as in `[first, second]`."
         raise refusal(f"The scenario {quoted(name)} cannot be {quoted(entry.data)}.", fix)
     return [resolve(member, spellings(scenarios), "scenario") for member in entry.data]
+
+
+def _check_count(count: int, section: Document | None = None) -> None:
+    if count > limits.STUDY_ENTRIES:
+        cause = f"The sweeps give {count:,} scenarios, over the limit of {limits.STUDY_ENTRIES:,}."
+        raise refusal(cause, "Sweep fewer values.", section.locate() if section else None)
+
+
+def _each_combination(name: str, members: Mapping[str, Variants]) -> Variants:
+    """Return a scenario for each way to pick one value from each of the members that sweep."""
+    _check_count(math.prod(map(len, members.values())))
+    return {
+        "".join(suffixes): _combined(name, {x: members[x][own] for x, own in zip(members, suffixes, strict=True)})
+        for suffixes in product(*members.values())
+    }
 
 
 def _combined(name: str, members: Mapping[str, Changes]) -> Changes:

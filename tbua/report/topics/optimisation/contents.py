@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from tbua.report.table import Cell, Table, columns, exact_cell, number_cell, share_cell, spread_cell
-from tbua.report.text.symbols import capitalized
+from tbua.report.table import Cell, Table, columns, exact_cell, share_cell, spread_cell
 from tbua.report.topic import Plot
-from tbua.report.topics.optimisation.mixes import LeverRow, Mixes, problem_names
+from tbua.report.topics.optimisation.mixes import LeverRow, Mixes, OptimumRow, problem_names
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
 from tbua.results.reasons.optimisation import NEARLY
@@ -31,8 +30,8 @@ def _table(mixes: Mixes) -> Table:
     numbers = [
         with_unit("Budget", mixes.money),
         *(f"Best {view.symbol(lever)}" for lever in mixes.levers),
-        with_unit(f"Mean of {mixes.objective}" if view.varying else capitalized(mixes.objective), mixes.unit),
-        with_unit(mixes.gain_label, mixes.unit),
+        with_unit(f"Objective: {mixes.objective}", mixes.unit),
+        "Change from the baseline",
         with_unit("Extra cost", mixes.money),
         "Draws within",
     ]
@@ -44,13 +43,13 @@ def _table(mixes: Mixes) -> Table:
             exact_cell(row.limit),
             *(_lever(values[lever]) if lever in values else "" for lever in mixes.levers),
             spread_cell(row.objective, row.ci_low, row.ci_high),
-            spread_cell(row.gain, row.gain_low, row.gain_high),
-            "" if math.isnan(row.extra_cost) else number_cell(row.extra_cost),
+            _change(mixes, row),
+            "" if math.isnan(row.extra_cost) else spread_cell(row.extra_cost, row.extra_cost_low, row.extra_cost_high),
             share_cell(row.p_within) if row.n > 1 and row.p_within >= 0 else "",
         )
     table.remarks.append(
-        f"Beside a lever's value is the range in which, with the others adjusted, a mix loses under {NEARLY:.0%} of "
-        "the gain over the baseline."
+        f"Beside a lever's value is the range in which, with the others adjusted, a mix is worse by under {NEARLY:.0%} "
+        "of the change from the baseline."
     )
     if (n := max(row.n for row in mixes.rows)) > 1:
         table.remarks.append(
@@ -58,6 +57,12 @@ def _table(mixes: Mixes) -> Table:
             "the share of them that keep within the budget and meet the problem's goals."
         )
     return table
+
+
+def _change(mixes: Mixes, row: OptimumRow) -> Cell:
+    if mixes.maximises:
+        return spread_cell(row.gain, row.gain_low, row.gain_high)
+    return spread_cell(-row.gain, -row.gain_high, -row.gain_low)
 
 
 def _lever(row: LeverRow) -> Cell:

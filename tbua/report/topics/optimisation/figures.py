@@ -14,7 +14,10 @@ from tbua.report.view.labels import with_unit
 from tbua.results.reasons.optimisation import NEARLY
 
 _MOST_LEVERS = 11
-_NEARLY = f"values at which, with the other levers adjusted, a mix loses under {NEARLY:.0%} of the gain"
+_NEARLY = (
+    f"values at which, with the other levers adjusted, a mix is worse by under {NEARLY:.0%} of the optimum's change "
+    "from the baseline"
+)
 
 
 def against_budget(view: ModelView, problem: str) -> Figure:

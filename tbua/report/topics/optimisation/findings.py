@@ -13,6 +13,7 @@ from tbua.report.view import ModelView
 from tbua.results.reasons import optimisation as reasons
 
 _MOST_LEVERS = 4
+_NOTICEABLE = 0.002  # as a share of the budget
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
@@ -30,7 +31,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 def _optimum(mixes: Mixes, row: OptimumRow) -> str:
     view, is_averaged = mixes.view, row.n > 1
-    asked = [f"for an extra {mixes.budget(row)} at most"] if mixes.has_budget else []
+    asked = [f"for a budget of {mixes.budget(row)}"] if mixes.has_budget else []
     asked += [f"that meets {listed(f'“{goal}”' for goal in row.goal.split('+'))}"] if row.goal else []
     values = listed((_value(view, lever) for lever in mixes.values(row).values()), _MOST_LEVERS)
     text = " ".join(["The best mix", *asked, f"is “{row.scenario}”: {values}."])
@@ -47,6 +48,8 @@ def _optimum(mixes: Mixes, row: OptimumRow) -> str:
     if effects:
         setting = "At the nominal values it" if reasons.NOMINAL.is_in(row.codes) else "It"
         text += f" {'On average it' if is_averaged else setting} {listed(effects)}."
+    if reasons.OVER_BUDGET.is_in(row.codes) and row.extra_cost > _NOTICEABLE * abs(row.limit) + row.limit:
+        text += " That is over the budget, which it met on the search's own draws: more draws would close the gap."
     if is_averaged and not math.isnan(row.p_within):
         holds = listed([*["keeps within the budget"] * mixes.has_budget, *["meets the goal"] * bool(row.goal)])
         text += f" It {holds} in {percent(row.p_within)} of the draws."

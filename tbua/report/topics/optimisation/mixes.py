@@ -19,6 +19,8 @@ class OptimumRow(NamedTuple):
     gain_low: float
     gain_high: float
     extra_cost: float
+    extra_cost_low: float
+    extra_cost_high: float
     p_within: float
     scenario: str
     n: float
