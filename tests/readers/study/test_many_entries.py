@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import tbua
@@ -11,6 +12,7 @@ from tbua.pipeline.planning.planner import read_study
 from tbua.readers.model.file import load_model
 from tbua.readers.standalone.files import shareable_names, standalone_study
 from tbua.readers.study.file import load_study
+from tbua.simulators.factory import simulator_for
 
 MODEL = """\
 sets: {age: [young, old]}
@@ -255,3 +257,14 @@ def test_min_sd_widens_narrow_intervals_and_mirrors_an_end_of_0(write):
     assert read.data.high == pytest.approx([10 * factor, 40, 10 * factor, 10 * factor])
     assert "above its own value" in error_of(load_study, write(study.replace("low: [10,", "low: [11,")))
     assert "`min_sd`" in error_of(load_study, write(study.replace(", min_sd: 0.1", "")))
+
+
+@pytest.mark.slow
+def test_entries_of_one_structure_compile_once(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("TBUA_CACHE", str(tmp_path / "cache"))
+    kernels = []
+    for entry in load_study(write(m_yaml=MODEL.replace("-(k*", "-(0.731*k*"))).experiments.values():
+        simulator_for(entry.model, entry.timeline).run({"k": np.linspace(0.05, 0.15, 5000)})
+        kernels.append(set((tmp_path / "cache").iterdir()))
+    assert kernels[0]
+    assert kernels[1] == kernels[0]
