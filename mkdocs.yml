@@ -24,6 +24,7 @@ nav:
       - Use data tables: data-tables.md
       - Run in calendar time: calendar.md
       - Add timed events: events.md
+      - Run with chance: stochastic.md
       - Tie parameters together: dependent-inputs.md
       - Fit a model: calibration.md
       - Fit to WHO's data: calibration-who.md

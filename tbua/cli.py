@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", metavar="DIR", type=Path, help="gets config/config.yaml and its model")
     init.add_argument("--paper", metavar="NAME", help="copy a model of the default study, with its claims")
     init.add_argument(
-        "--example", metavar="NAME", help="copy a larger study: national, countries, or a fit such as ghana"
+        "--example", metavar="NAME", help="copy a larger study: national, countries, school, or a fit such as ghana"
     )
     init.set_defaults(command=_init)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.calibration.tables import calibration_tables
+from tbua.analyses.chance.tables import chance_tables
 from tbua.analyses.comparisons.draws import scenario_draws
 from tbua.analyses.comparisons.paired import comparison_tables
 from tbua.analyses.control.tables import control_tables
@@ -20,6 +21,7 @@ from tbua.analyses.sensitivity.indices import sensitivity_tables
 from tbua.analyses.uncertainty.bands import band_tables
 from tbua.analyses.uncertainty.outcomes import draws_table
 from tbua.analyses.uncertainty.run_checks import run_check_tables
+from tbua.model.chance import deterministic
 from tbua.results.model_results import ModelResults, assemble
 
 
@@ -28,6 +30,9 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
     optima, scenarios = optimise(ensemble)
     ensemble.experiment = replace(ensemble.experiment, scenarios=(*ensemble.experiment.scenarios, *scenarios))
     description = describe(ensemble)
+    # Fits, equilibria, chosen cases and claims are about the equations.
+    model = ensemble.experiment.model
+    equations = Ensemble(deterministic(ensemble.experiment), ensemble.workers) if model.is_stochastic else ensemble
     tables = {
         **optima,
         "parameters": parameter_table(ensemble.experiment),
@@ -38,11 +43,12 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **economics_tables(ensemble),
         **region_tables(ensemble),
         **band_tables(ensemble),
+        **chance_tables(ensemble),
         **run_check_tables(ensemble),
-        **dynamics_tables(ensemble),
-        **sweep_tables(ensemble),
-        **audit_tables(ensemble),
+        **dynamics_tables(equations),
+        **sweep_tables(equations),
+        **audit_tables(equations),
     }
-    tables |= calibration_tables(ensemble, tables["indices"])
+    tables |= calibration_tables(equations, tables["indices"])
     tables |= robustness_tables(ensemble, tables)
     return assemble(description, tables, draws_table(ensemble), scenario_draws(ensemble))

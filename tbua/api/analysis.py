@@ -33,6 +33,7 @@ def analyze(
     start: float | str | date | None = None,
     run_in: float | Literal["steady"] | None = None,
     population: float | str | Mapping[str, Any] | None = None,
+    stochastic: bool | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
     range_factor: float | None = None,
     over_time: Sequence[str] | Mapping[str, str] | None = None,
@@ -57,11 +58,13 @@ def analyze(
     `workers` is the number of threads, by default the cores available. Every other argument is the study file's
     key of that name, and takes the same values, as in `scenarios={"treat_more": {"tau1": "tau1 + 0.2"}}`.
     """
+    from tbua.analyses.chance.cost import long_wait
     from tbua.analyses.ensemble import Ensemble, usual_runs
     from tbua.analyses.experiment import analyze_experiment
     from tbua.lint.timing import timing_slips
     from tbua.readers.study.calibration.entries import without_frames
     from tbua.readers.study.file import build_experiment
+    from tbua.symbolic.transitions import check_countable
 
     definition, threads = validated(model), checked_workers(workers)
     settings = _given(
@@ -72,6 +75,7 @@ def analyze(
         start=start,
         run_in=run_in,
         population=population,
+        stochastic=stochastic,
         groups=groups,
         range_factor=range_factor,
         over_time=over_time,
@@ -97,6 +101,8 @@ def analyze(
     experiment = build_experiment(definition, name=model.name, settings=settings, sampling=sampling)
     from_overrides = [problem for problem in experiment.model.warnings if problem not in definition.warnings]
     warn([*experiment.warnings, *from_overrides, *timing_slips(experiment)])
+    if experiment.model.is_stochastic:
+        check_countable(experiment.model)
     if experiment.calibration:
         from tbua.analyses.calibration.fitting import fit, with_posterior
 
@@ -104,7 +110,7 @@ def analyze(
         experiment = with_posterior(experiment, posterior)
     ensemble = Ensemble(experiment, threads)
     planned = (1 + len(experiment.scenarios)) * usual_runs(experiment)
-    warn([*cost_warnings(ensemble.simulator, planned), *noise_warnings(ensemble.simulator)])
+    warn([*long_wait(experiment), *cost_warnings(ensemble.simulator, planned), *noise_warnings(ensemble.simulator)])
     with progress(ensemble.simulator, planned):
         return Result(analyze_experiment(ensemble))
 

@@ -9,7 +9,9 @@ from tbua.results.chance import CHANCE
 from tbua.sampling.distributions import Distribution
 
 # The nominal value, 0, stands for the deterministic run.
-_CHANCE = Parameter(0.0, Distribution("uniform", 0.0, 1.0), valid=(0.0, 1.0), label="Chance")
+_CHANCE = Parameter(
+    0.0, Distribution("uniform", 0.0, 1.0), valid=(0.0, 1.0), label="Chance", source="The seed of each run"
+)
 
 
 @lru_cache(maxsize=64)

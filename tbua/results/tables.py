@@ -38,6 +38,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "series": "compartment order coefficient formula trusted_until",
         "sweeps": "figure case quantity time value",
         "audit": "claim printed recomputed verdict note where index_of formula",
+        "outbreaks": "scenario compartment nominal mean q025 median q975 n note codes",
+        "sample_paths": "quantity run time value deterministic",
         "run_checks": "scenario check value n note codes",
         "dependence": "parameter partner tied_by spearman strength n ess note codes",
         "constraints": "constraint removed removed_by_all parameter mean_before sd_before q025_before median_before "

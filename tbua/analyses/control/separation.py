@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.results.chance import CHANCE
 from tbua.results.codes import join
 from tbua.results.reasons import control as reasons
 from tbua.stats.paired import separation
@@ -21,7 +22,7 @@ class Separation:
 
     @cached_property
     def _orders(self) -> dict[str, np.ndarray]:
-        return {name: np.argsort(values, kind="stable") for name, values in self._part.draws.items()}
+        return {name: np.argsort(values, kind="stable") for name, values in self._part.draws.items() if name != CHANCE}
 
     def rows(self, scores: np.ndarray) -> Iterator[dict[str, Any]]:
         """Yield the parameters in order of their separation; none where nearly every draw is on one side."""

@@ -132,7 +132,8 @@ class Interpreter:
         # A dependent parameter's total index leaves out what its partners also carry, so no slope predicts it.
         linear = np.where(self._is_dependent, np.nan, forward.estimate[varies] * local.nominal / values * spreads)
         by_name = dict(zip(names, local_warnings(methods, linear, spread), strict=True))
-        forward.note_each(by_name.get(name, "") for name in model.parameters)
+        if not forward.says(chance.DETERMINISTIC).any():  # else the two are of different models
+            forward.note_each(by_name.get(name, "") for name in model.parameters)
         # Every method then ranks the same parameters, so that their ranks can be read side by side.
         forward.unrank(~varies & forward.ranked[varies].any(), notes.FIXED)
 

@@ -50,4 +50,4 @@ def _import_graph() -> grimp.ImportGraph:
 def _data_files(folder: str) -> list[Path]:
     """Return the templates and other files in a folder of the package that are not Python."""
     paths = (PACKAGE / folder).rglob("[!.]*.*")
-    return [path.relative_to(PACKAGE) for path in paths if path.suffix not in (".py", ".pyc")]
+    return [path.relative_to(PACKAGE) for path in paths if path.suffix != ".py" and "__pycache__" not in path.parts]

@@ -150,6 +150,7 @@ class Settings(DependenceKeys):
         0.0, description="Baseline time before the start, or `steady` for as long as it takes to settle."
     )
     population: Population | None = Field(None, description="The size to which the population is scaled at the start.")
+    stochastic: bool = Field(False, description="Run the model as a Markov jump process, with chance as an input.")
     parameters: Parameters = Field(None, description="Overrides by name, or the path of a CSV, TSV or XLSX table.")
     tables: TableEntries = Field({}, description="New numbers for the model's tables, written as in the model.")
     scenarios: Scenarios = Field({}, description="Named changes, applied to each draw; or lists of other scenarios.")

@@ -25,11 +25,12 @@ from tbua.readers.study.final_r0 import with_final_r0
 from tbua.readers.study.goals import read_goals
 from tbua.readers.study.optimise import ProblemReader
 from tbua.readers.study.scenarios import ScenarioReader
+from tbua.readers.study.stochastic import as_stochastic
 from tbua.readers.study.tables import with_study_tables
 from tbua.readers.text_files import check_file
 from tbua.readers.yaml.document import Document
 
-_NEED_EQUATIONS = ("start", "run_in", "population", "over_time", "bifurcation", "series", "figures")
+_NEED_EQUATIONS = ("start", "run_in", "population", "stochastic", "over_time", "bifurcation", "series", "figures")
 
 
 class ExperimentReader:
@@ -86,7 +87,7 @@ class ExperimentReader:
         )
         goals = read_goals(settings.goals, self._model, duration, economics, document.child("goals"), self._problems)
         optimise = ProblemReader(self._model, duration, scenarios, goals, economics)
-        return Experiment(
+        experiment = Experiment(
             name=name,
             model=self._model,
             duration=duration,
@@ -109,6 +110,7 @@ class ExperimentReader:
             inputs=(*self._model.inputs, *([claims] if claims else []), *data_files),
             warnings=(*self._dependence_warnings, *self._problems.warnings[earlier:]),
         )
+        return as_stochastic(experiment, document, self._problems) if settings.stochastic else experiment
 
     def _duration(self) -> float:
         if not self._model.compartments:

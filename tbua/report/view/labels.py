@@ -6,6 +6,7 @@ from functools import cached_property
 from tbua.report.text.numbers import exact, on_clock
 from tbua.report.text.symbols import LEVER_SIGN, formula, is_symbol, symbol
 from tbua.report.view.tables import TablesView
+from tbua.results.chance import CHANCE
 from tbua.results.typeset import R0, is_calendar, split_element
 
 # A label's first word, where it is surely not a name: by a list of the field's words, or by its ending.
@@ -54,6 +55,8 @@ class LabelsView(TablesView):
 
     def symbol(self, name: str) -> str:
         """Return a name as marked text. An array shows its sets, as in σ[age], and a group keeps the user's word."""
+        if name == CHANCE:
+            return "chance"
         if name in self.description.arrays:
             return f"{symbol(name)}[{','.join(self.description.arrays[name].sets)}]"
         return symbol(name) if name in self.parameters else name
@@ -67,13 +70,13 @@ class LabelsView(TablesView):
     def parameter_label(self, name: str, *, unit: bool = False) -> str:
         """Return a parameter's label for an axis or a table: "Transmission rate, β"."""
         meaning, shown = self.meaning(name), self.symbol(name) if self.elements(name) else symbol(name)
-        label = f"{meaning}, {shown}" if meaning else shown
+        label = meaning if name == CHANCE else f"{meaning}, {shown}" if meaning else shown
         return with_unit(label, self.parameters[name].unit if unit and name in self.parameters else "")
 
     def parameter_phrase(self, name: str) -> str:
         """Return a parameter's phrase for a sentence: "transmission rate (β)"."""
         meaning = self.meaning(name)
-        if meaning.casefold() == name.replace("_", " ").casefold():
+        if meaning.casefold() == name.replace("_", " ").casefold() or name == CHANCE:
             return self.symbol(name)
         return f"{in_a_sentence(meaning)} ({self.symbol(name)})" if meaning else self.symbol(name)
 

@@ -11,5 +11,6 @@ TOPIC = Topic(
     plots=contents.plots,
     tables=contents.tables,
     findings=findings.findings,
+    cautions=findings.cautions,
     methods=findings.methods,
 )

@@ -37,6 +37,14 @@ def findings(view: ModelView) -> Iterator[Finding]:
             yield Finding(f"{text}: {listed(shares)}.", "sample_paths", leads=True)
 
 
+def cautions(view: ModelView) -> Iterator[str]:
+    if view.has("sample_paths"):
+        yield (
+            "Nominal values, forward indices, fits, equilibria and trajectories at the nominal values are those of the "
+            "deterministic model. With few people, a typical stochastic run can be far from it."
+        )
+
+
 def methods(study: StudyView) -> Iterator[str]:
     if not (views := study.having(lambda view: view.has("sample_paths"))):
         return

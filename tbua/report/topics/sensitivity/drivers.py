@@ -11,6 +11,7 @@ from tbua.report.topics.robustness.findings import on_driver
 from tbua.report.view import METHOD_NAMES, ModelView
 from tbua.report.view.indices import RANKING_METHODS, whole
 from tbua.report.view.labels import with_unit
+from tbua.results.chance import CHANCE
 from tbua.results.reasons.dependence import THROUGH_PARTNERS
 from tbua.results.typeset import split_element
 
@@ -68,7 +69,7 @@ def _driver(view: ModelView, outcome: str) -> str:
         subject += f", which {tie}"
     # A fixed parameter may matter more, but is not ranked with those that vary.
     fixed = set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying)
-    opening = "Of the parameters that vary, the" if fixed and leaders[0].parameter not in fixed else "The"
+    opening = "Of the parameters that vary, the" if fixed and leaders[0].parameter not in {*fixed, CHANCE} else "The"
     sentences = [
         f"{opening} main {subject}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}.",
         "" if is_local else _assumptions(view, leaders),
@@ -103,6 +104,8 @@ def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[Ind
                 clauses.append(f"{name} puts {listed((view.parameter_phrase(r.parameter) for r in first), 2)} first")
     if agreeing:
         clauses.insert(0, f"{listed(agreeing)} {'agree' if len(agreeing) > 1 else 'agrees'}")
+    elif clauses and names == {CHANCE}:
+        return f"Apart from chance, {'; '.join(clauses)}."
     elif clauses:
         return f"The methods disagree: {'; '.join(clauses)}."
     return sentence(capitalized("; ".join(clauses))) if clauses else ""

@@ -16,6 +16,7 @@ from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.topics.sensitivity.rankings import role_legend
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
+from tbua.results.chance import CHANCE
 
 _MOST_PARAMETERS, _MOST_POINTS = 4, 800
 
@@ -68,7 +69,7 @@ def _partial_panels(
 def _leading(view: ModelView, outcome: str) -> list[str]:
     """Return the leading parameters by the best ranking there is, so that one which PRCC misses is shown too."""
     signed = view.signed_method
-    effective = {name for name, row in view.indices(outcome, signed).items() if row.has_effect}
+    effective = {name for name, row in view.indices(outcome, signed).items() if row.has_effect} - {CHANCE}
     order = view.parameters_in(outcome, [view.ranking_method(outcome) or signed, signed])
     return [name for name in order if name in effective and name in view.varying][:_MOST_PARAMETERS]
 

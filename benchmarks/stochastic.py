@@ -1,0 +1,157 @@
+"""Stochastic runs: the CPU time of an exact event beside other programs', and the coverage of the Sobol indices.
+
+python benchmarks/stochastic.py speed [PYTHON]    # an interpreter with rebop, python-copasi and libroadrunner
+python benchmarks/stochastic.py coverage [STUDIES]
+
+Set TBUA_CPU=x86-64-v3 for AVX2 alone.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+DURATION, PEOPLE = 50, 25_000
+START = {"S": 0.98, "E": 0.008, "I": 0.004, "A": 0.002, "B": 0.002, "C": 0.004}
+PROGRESS = {"EI": 0.5, "IA": 0.1, "IC": 0.5, "AB": 0.1, "AC": 0.5, "BC": 0.5}
+ARRIVALS = """
+compartments: [X]
+flows: {arrival: -> X; rate}
+initial: {X: 0}
+parameters: {rate: {range: [5, 15]}}
+outcomes: {n: {final: X}}
+"""
+EXACT = {
+    ("sobol_first", "rate"): 5 / 11,
+    ("sobol_total", "rate"): 6 / 11,
+    ("sobol_first", "(chance)"): 5 / 11,
+    ("sobol_total", "(chance)"): 6 / 11,
+}
+Reaction = tuple[float, list[str], list[str]]
+
+
+def network(patches: int) -> tuple[dict[str, int], list[Reaction]]:
+    """Return a TB model with mass action, which has 6 compartments and 14 flows in each of a ring of patches."""
+    size, reactions = PEOPLE // patches, list[Reaction]()
+    for p in range(patches):
+        source = f"I{(p + 1) % patches}"
+        reactions += [(0.02 * size, [], [f"S{p}"]), (1.5 / size, [f"S{p}", source], [f"E{p}", source])]
+        reactions += [(rate, [f"{a}{p}"], [f"{b}{p}"]) for (a, b), rate in PROGRESS.items()]
+        reactions += [(0.02, [f"{name}{p}"], []) for name in START]
+    return {f"{name}{p}": round(share * size) for p in range(patches) for name, share in START.items()}, reactions
+
+
+def seconds_each(run: Callable[[], object], runs: int = 1) -> float:
+    """Return the least CPU time of a run, over five calls after one to warm up."""
+    times = []
+    for _ in range(6):
+        began = time.process_time()
+        run()
+        times.append(time.process_time() - began)
+    return min(times[1:]) / runs
+
+
+def peers(patches: int, sbml: str) -> dict[str, float]:
+    import COPASI
+    import rebop
+    import roadrunner
+
+    initial, reactions = network(patches)
+    process, found = rebop.Gillespie(), {}
+    for reaction in reactions:
+        process.add_reaction(*reaction)
+    process.gillespie.set_init(initial)
+    for sparse in (False, True):
+        found[f"rebop's core, sparse={sparse}"] = seconds_each(
+            lambda sparse=sparse: process.gillespie.run(DURATION, 1, params={}, seed=1, sparse=sparse, var_names=None)
+        )
+    runner = roadrunner.RoadRunner(sbml)
+    runner.setIntegrator("gillespie")
+    runner.integrator.variable_step_size = False
+    found["libRoadRunner"] = seconds_each(lambda: (runner.reset(), runner.simulate(0, DURATION, 2)))
+    print(runner.model.getFloatingSpeciesAmounts()[:6], file=sys.stderr)
+    data = COPASI.CRootContainer.addDatamodel()
+    model = data.getModel()
+    model.setQuantityUnit("#", COPASI.CCore.Framework_Concentration)
+    model.createCompartment("cell", 1.0)
+    for name, count in initial.items():
+        model.createMetabolite(name, "cell", float(count), COPASI.CModelEntity.Status_REACTIONS)
+    for i, (rate, left, right) in enumerate(reactions):
+        reaction = model.createReaction(f"f{i}")
+        reaction.setReactionScheme(f"{' + '.join(left)} -> {' + '.join(right)}")
+        reaction.setFunction("Mass action (irreversible)" if left else "Constant flux (irreversible)")
+        reaction.setParameterValue("k1" if left else "v", rate)
+    model.compileIfNecessary()
+    model.updateInitialValues(COPASI.CCore.Framework_Concentration)
+    task = data.getTask("Time-Course")
+    for name, method in {
+        "direct": COPASI.CTaskEnum.Method_directMethod,
+        "next": COPASI.CTaskEnum.Method_stochastic,
+    }.items():
+        task.setMethodType(method)
+        task.getProblem().setDuration(DURATION)
+        task.getProblem().setStepNumber(1)
+        if not task.process(True):
+            raise RuntimeError(task.getProcessError())
+        print(name, [model.getMetabolite(i).getValue() for i in range(6)], file=sys.stderr)
+        found[f"COPASI, {name}"] = seconds_each(lambda: task.process(True))
+    return found
+
+
+def speed(python: str = sys.executable) -> None:
+    import pandas as pd
+
+    import tbua
+    from tbua.cli import main
+
+    for patches in (1, 10):
+        initial, reactions = network(patches)
+        flows = {
+            f"f{i}": f"{' + '.join(left)} -> {' + '.join(right)}; {'*'.join([f'k{i}', *left])}"
+            for i, (_, left, right) in enumerate(reactions)
+        }
+        parameters = {f"k{i}": rate for i, (rate, *_) in enumerate(reactions)}
+        entries = {"compartments": list(initial), "flows": flows, "initial": initial, "parameters": parameters}
+        with tempfile.TemporaryDirectory() as folder:
+            file, sbml, draws = Path(folder, "model.yaml"), f"{folder}/model.xml", pd.DataFrame(index=range(64))
+            file.write_text(json.dumps(entries | {"outcomes": {"events": {"cumulative": " + ".join(flows)}}}))
+            events = tbua.evaluate(tbua.load_model(file), draws, duration=DURATION, stochastic=True).events.mean()
+            file.write_text(json.dumps(entries | {"outcomes": {"susceptible": {"final": "S0"}}}))
+            model = tbua.load_model(file)
+            main(["export", str(file), "-o", sbml])
+            call = partial(tbua.evaluate, model, draws, duration=DURATION, stochastic=True, workers=1)
+            ours = seconds_each(call, len(draws))
+            printed = subprocess.check_output([python, __file__, "peers", str(patches), sbml], text=True)
+        print(f"{len(initial)} compartments, {events:,.0f} events a run. tbua: {1e9 * ours / events:.1f} ns an event")
+        for name, seconds in json.loads(printed.splitlines()[-1]).items():
+            print(f"  {name:28} {1e9 * seconds / events:6.1f} ns, {seconds / ours:.1f} times as long")
+
+
+def coverage(studies: str = "200") -> None:
+    """Arrivals by t = 1 at a rate from U(5, 15). Every index has a closed form."""
+    import tbua
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model.yaml").write_text(ARRIVALS)
+        model = tbua.load_model(Path(folder, "model.yaml"))
+    covered = dict.fromkeys(EXACT, 0)
+    for seed in range(int(studies)):
+        result = tbua.analyze(model, duration=1, stochastic=True, lhs=20, sobol=1024, methods=["sobol"], seed=seed)
+        indices = result.indices.set_index(["method", "parameter"])
+        for key, exact in EXACT.items():
+            covered[key] += indices.ci_low[key] <= exact <= indices.ci_high[key]
+    for key, count in covered.items():
+        print(*key, f"{count / int(studies):.1%} of {studies} intervals hold the true value")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1] == "peers":
+        print(json.dumps(peers(int(sys.argv[2]), sys.argv[3])))
+    else:
+        {"speed": speed, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])
