@@ -1,12 +1,12 @@
 """The values of expressions of outcomes in a scenario's runs, with each change from the baseline."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from tbua.expressions.numeric import evaluate
 from tbua.model.decisions import Quantity, change_of
-from tbua.sampling.inputs import Draws
 from tbua.simulators.base import Simulator
 from tbua.simulators.runs import Runs
 from tbua.stats.paired import direction
@@ -25,7 +25,7 @@ def by_name(runs: Runs) -> dict[str, np.ndarray]:
     return dict(zip(runs.names, runs.values, strict=True))
 
 
-def values_of(quantity: Quantity, runs: Runs, parameters: Draws | None = None) -> np.ndarray:
+def values_of(quantity: Quantity, runs: Runs, parameters: Mapping[str, Any] | None = None) -> np.ndarray:
     """Return the quantity in each run, or NaN where it has no finite value."""
     with np.errstate(all="ignore"):
         values = evaluate(quantity.expression, {**(parameters or {}), **by_name(runs)})

@@ -56,7 +56,7 @@ def _rows(
         return
     benefits, resampling = options.net_benefits(economics.willingness_to_pay)[:, kept], options.resampling[kept]
     whole, chosen = evpi(benefits, resampling), int(benefits.mean(axis=1).argmax())
-    shared = {"n": len(quantity), "note": notes.join(part.failure_note(failed), part.note)}
+    shared: dict[str, Any] = {"n": len(quantity), "note": notes.join(part.failure_note(failed), part.note)}
     if not whole.value or not np.ptp(quantity):
         note = notes.join(reasons.KNOWN_ALREADY if whole.value else reasons.NO_DOUBT, shared["note"])
         nothing = dict.fromkeys(["evsi", "ci_low", "ci_high", "p_switch"], 0.0)

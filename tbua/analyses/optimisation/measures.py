@@ -70,8 +70,8 @@ class Measurer:
         self._cost = problem.budget.cost if problem.budget else None
         if (economics := ensemble.experiment.economics) and self._cost is None:
             self._cost = Quantity(economics.cost, symbol(economics.cost), (economics.cost,))
-        readers = (problem.objective, *filter(None, [self._cost]), *(goal for goal, _ in problem.goals))
-        self.outcomes = sorted({name for each in readers for name in each.outcomes})
+        of_goals = (name for goal, _ in problem.goals for name in goal.outcomes)
+        self.outcomes = sorted({*problem.objective.outcomes, *(self._cost.outcomes if self._cost else ()), *of_goals})
 
     def scenario(self, levers: Mapping[str, float], name: str = "levers") -> Scenario:
         start, ramp = self._problem.start, self._problem.ramp

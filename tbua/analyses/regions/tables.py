@@ -69,7 +69,7 @@ def _rows(ensemble: Ensemble, part: HypercubePart, marks: np.ndarray) -> list[di
     inputs, effective = np.array([part.draws[name][rows] for name in names]), resampling.effective / 2
     box = _rounded(find_box(inputs[:, ~checks], marked[~checks], effective), inputs)
     within, marked = inside(inputs[:, checks], box), marked[checks]
-    hits = np.count_nonzero(within & marked)
+    hits = int(np.count_nonzero(within & marked))
     if correlation(hits, within.sum(), marked) * np.sqrt(effective) < _CONFIRMED:
         return [{**whole, "note": reasons.NO_BOX}]
     measured = {"coverage": hits / marked.sum(), "density": hits / within.sum(), "share": marked.mean()}

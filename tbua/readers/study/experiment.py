@@ -67,10 +67,8 @@ class ExperimentReader:
         duration, claims = self._duration(), self._claims()
         reader = ScenarioReader(self._model, self._changes, duration, self._problems)
         scenarios = reader.read(document.child("scenarios"))
-        has_late_levers = any(
-            x.start is not None or x.ramp for x in (*settings.goals.values(), *settings.optimise.values())
-        )
-        has_late_levers |= any(problem.controls for problem in settings.optimise.values())
+        has_late_levers = any(goal.start is not None or goal.ramp for goal in settings.goals.values())
+        has_late_levers |= any(x.start is not None or x.ramp or x.controls for x in settings.optimise.values())
         self._model = with_final_r0(self._model, duration, scenarios, has_late_levers)
         calibration, data_files = read_calibration(
             settings.calibrate, document.child("calibrate"), self._model, duration, self._problems

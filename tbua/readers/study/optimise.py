@@ -17,6 +17,7 @@ from tbua.model.study import BASELINE, Scenario, first_change
 from tbua.problems import Problems, located, quoted, refusal
 from tbua.readers.fields import Entry, Expression, Interval, Number, Time, read_number, reader
 from tbua.readers.study.controls import check_controls
+from tbua.readers.study.economics import Numbers
 from tbua.readers.study.goals import check_timing
 from tbua.readers.study.quantities import QuantityReader
 from tbua.readers.yaml.document import Document
@@ -29,12 +30,11 @@ def _read_probability(value: Any) -> float:
 
 
 Probability = Annotated[float, reader(_read_probability, float | str)]
-Amounts = Annotated[list[Number], reader(lambda x: x if isinstance(x, list) else [x], list[float | str] | float | str)]
 
 
 class BudgetEntry(Entry):
     cost: Expression | None = Field(None, description="The outcome that is the cost. By default, that of `economics`.")
-    limits: Amounts = Field(description="The most extra cost over the baseline. Each gives an optimum.")
+    limits: Numbers = Field(description="The most extra cost over the baseline. Each gives an optimum.")
     probability: Probability | None = Field(
         None, description="The share of draws that must keep within a limit. By default, it is on the mean."
     )
@@ -113,7 +113,7 @@ class ProblemReader:
         starts = (entry.start, *(goal.start for goal, _ in goals), first_change(self._model, self._scenarios))
         ramps = (entry.ramp, *(goal.ramp for goal, _ in goals), 0.0)
         with located(section.locate("budget")):
-            budget = entry.budget and self._budget(entry.budget)
+            budget = self._budget(entry.budget) if entry.budget else None
         return OptimisationProblem(
             name=name,
             objective=objective,
@@ -147,7 +147,7 @@ class ProblemReader:
         return bounds
 
     def _budget(self, entry: BudgetEntry) -> Budget:
-        if (text := entry.cost or (self._economics and self._economics.cost)) is None:
+        if not (text := entry.cost or (self._economics.cost if self._economics else "")):
             raise refusal("The budget has no `cost`.", "Name the outcome that is the cost.")
         cost = QuantityReader(self._model, self._economics, "A budget").quantity(text)
         if cost.reads_changes:

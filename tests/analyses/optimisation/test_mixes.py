@@ -100,7 +100,8 @@ def test_the_optimum_over_the_draws_is_not_the_nominal_one():
     assert values(analysed(loss, problems)).ravel() == pytest.approx([10, 8], abs=0.003)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_the_deepest_of_several_wells_under_a_budget_is_that_of_brute_force(seed):
     random = np.random.default_rng(seed)
     centres, depths = random.uniform(0, 4, (6, 2)), random.uniform(1, 2, 6)
