@@ -111,8 +111,8 @@ class Measurer:
     def summary(self, levers: Mapping[str, float]) -> np.ndarray:
         """Return what the search minimises, and then what `bounds` limits. All are NaN where too many runs fail."""
         problem, found = self._problem, self.measure(levers)
-        # Among few draws, a single failure is no sign that over 1% fail.
-        if not found.kept.any() or too_many_failed(int((~found.kept).sum()) - (self.n < 100), self.n):
+        # Half of what the report's draws may lose, so that it can be reported; and among few draws, one.
+        if not found.kept.any() or too_many_failed(2 * (int((~found.kept).sum()) - (self.n < 200)), self.n):
             return np.full(1 + len(self.bounds(problem.limits[0])), np.nan)
         values = [-found.objective.mean() if problem.maximise else found.objective.mean()]
         if budget := problem.budget:

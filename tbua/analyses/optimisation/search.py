@@ -17,6 +17,7 @@ from tbua.results.reasons.optimisation import NEARLY
 _TOLERANCE, _RANGE_TOLERANCE = 1e-7, 1e-4  # of the scaled objective and constraints
 _ROUNDING = 1e-12
 _MOST_STEPS, _NEWTON_STEPS, _OVERSHOOT = 40, 5, 1.02
+_HALVINGS = 8
 _SETTLED = (0, 8)  # SLSQP has converged, or is at the limit of what its slopes can tell
 _FAILED = 1e6  # the scaled value of a point at which too many runs fail
 _APART = 0.05  # between two distinct optima
@@ -79,8 +80,26 @@ class MixSearch:
         distinct = [end for i, end in enumerate(ends) if all(_distance(end, other) > _APART for other in ends[:i])]
         best = rough.merit(distinct[0])
         contenders = [x for x in distinct if np.max(np.subtract(rough.merit(x), best)) <= _CONTENDS][:_MOST_REFINED]
-        first, *others = sorted((full.descend(point) for point in contenders), key=full.merit)
+        first, *others = sorted((full.descend(self._working(x, rough)) for x in contenders), key=full.merit)
         return Optimum(full.idle_at_zero(first), not full.excess(first), tuple(others))
+
+    def _working(self, point: np.ndarray, rough: "_Scaled") -> np.ndarray:
+        """Return the point; or if its runs fail on more draws, the nearest that works on the way to an explored one."""
+
+        def works(x: np.ndarray) -> bool:
+            return not np.isnan(self._full(x)).any()
+
+        if works(point):
+            return point
+        # Twice as far down the list each time, since the best points are those next to the failures.
+        ranked = sorted(self._points, key=rough.merit)
+        tried = (ranked[min(2**power, len(ranked)) - 1] for power in range(len(ranked).bit_length() + 1))
+        if (safe := next(filter(works, tried), None)) is None:
+            return point
+        for _ in range(_HALVINGS):
+            middle = (safe + point) / 2
+            safe, point = (middle, point) if works(middle) else (safe, middle)
+        return safe
 
     def _starting_points(self, rough: "_Scaled") -> list[np.ndarray]:
         """Return the best of the points that beat their neighbours, and then the best of the rest that lie apart."""
