@@ -1,5 +1,7 @@
 """A distribution with its spread about the median multiplied by a factor."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
@@ -18,7 +20,9 @@ class Spread:
 
     def __init__(self, distribution: Distribution, valid: tuple[float, float]) -> None:
         self._distribution, self._valid = distribution, valid
-        self._to, self._back, support = np.asarray, np.asarray, (-np.inf, np.inf)
+        self._to: Callable[..., np.ndarray] = np.asarray
+        self._back: Callable[..., np.ndarray] = np.asarray
+        support = -np.inf, np.inf
         if distribution.kind in _ON_LOG_SCALE:
             self._to, self._back, support = np.log, np.exp, (0.0, np.inf)
         elif distribution.kind == "beta":

@@ -36,7 +36,7 @@ def test_no_text_is_clipped_or_overlaps(study, figures, layout_faults):
 
 def test_a_model_gets_the_figures_that_apply_to_it(study):
     kinds = {name: {entry.kind for entry in catalog(ModelView(results)).values()} for name, results in study.items()}
-    of_indices = {"indices", "scatter", "methods", "interactions", "heatmap", "convergence"}
+    of_indices = {"indices", "scatter", "methods", "interactions", "heatmap", "convergence", "robustness"}
     assert kinds["ishigami"] == {"distributions", *of_indices}
     assert kinds["certain"] == {"flow", "bands", "indices", "averted", "scenarios", "sweep"}
     assert kinds["awkward"] > kinds["ishigami"] | kinds["certain"] | {"over_time", "control", "grid", "bifurcation"}

@@ -87,6 +87,12 @@ class Plan:
     def members(self, comparison: ComparisonPlan) -> list[ModelPlan]:
         return [model for model in self.models if model.name in comparison.models]
 
+    @property
+    def may_grow(self) -> bool:
+        """Whether an analysis may take a Sobol design beyond the planned runs."""
+        sampling = self.provenance["sampling"]
+        return bool(sampling["tolerance"] or (sampling["formula_tolerance"] and not sampling["runs"]))
+
     def publishers(self) -> list[str]:
         """Return the jobs that write outside the store, without the analyses, whose draws count towards `analysed`."""
         return [self.tables, self.summary, self.report, *(model.figures for model in self.models)]

@@ -14,6 +14,7 @@ _BASE_MB = 1_000
 _BASE_MINUTES = 10
 # Partitions refuse longer jobs. One that is cut off keeps its runs, and its next attempt carries on.
 _MOST_MINUTES = 12 * 60
+_GROWTH = 7  # a Sobol design usually doubles up to three times
 _FIT_RUNS = 4_000_000
 _SMALL_RUN_SECONDS = 5e-5
 
@@ -41,7 +42,7 @@ def needs(plan: Plan, job: str) -> Needs:
     compiling = _BASE_MINUTES + model.compartments // 50
     if job == model.analysis:
         # Bands, indices over time and the search along each lever make runs of their own.
-        runs = RUNS_PER_THREAD + (0 if model.shards else model.missing_runs)
+        runs = RUNS_PER_THREAD + (0 if model.shards else model.missing_runs) + _GROWTH * plan.may_grow * model.runs
         # Reading the sums of a million runs takes well under a second for each outcome.
         serial = compiling + _BASE_MINUTES + math.ceil(model.runs * model.outcomes / 60e6)
         memory = _simulating_mb(model) + 3 * _draws_mb(model)

@@ -14,8 +14,7 @@ _PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manusc
 
 def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
     """Return the first findings, the time taken and where the results are."""
-    # With a tolerance, the design may have grown beyond the plan.
-    at_least = "at least " if plan.provenance["sampling"]["tolerance"] else ""
+    at_least = "at least " if plan.may_grow else ""
     unfitted = unfitted_entries(plan, layout)
     runs = f"{at_least}{sum(model.runs for model in plan.models if model.name not in unfitted):,}"
     models = f"{len(plan.models)} models" if len(plan.models) > 1 else "1 model"
