@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 from tbua.analyses.optimal_control.search import ControlBounds, OptimalPaths
-from tbua.expressions.functions import Maximum, Minimum, exact, symbol
+from tbua.expressions.functions import Absolute, Maximum, Minimum, exact, symbol
+from tbua.model.functional import all_parts
 from tbua.results.description import Formula
 from tbua.results.reasons import optimal_control as reasons
 from tbua.simulators.adjoint.hamiltonian import Hamiltonian, weight_of
@@ -18,6 +19,7 @@ from tbua.symbolic.pontryagin import OptimalitySystem
 from tbua.symbolic.printing.typeset import Typesetter
 from tbua.symbolic.structure import is_small
 
+_MOST_PRINTED = 24  # compartments
 _UNDECIDED = 1e-3  # of the largest size of a switching function
 _OFF_A_BOUND, _LONGEST_SWITCHES = 0.01, 0.03  # shares of the range, and of the time
 
@@ -32,7 +34,8 @@ class CheckedConditions:
     ) -> None:
         model = self._model = hamiltonian.model
         self._hamiltonian, self._bounds, self._end = hamiltonian, bounds, sweepers[0].end
-        self._system = OptimalitySystem(model, hamiltonian.functional, hamiltonian.states) if is_small(model) else None
+        is_printed = len(hamiltonian.states) <= _MOST_PRINTED and is_small(model)
+        self._system = OptimalitySystem(model, hamiltonian.functional, hamiltonian.states) if is_printed else None
         # As compartments, the adjoints are printed last in a product.
         adjoints = {x.name: sp.S.Zero for x in self._system.adjoints.values()} if self._system else {}
         self._free, self._type = sweepers[0].free, Typesetter(replace(model, rates={**model.rates, **adjoints}))
@@ -100,11 +103,14 @@ class CheckedConditions:
         """Return a control's rule, with its path's mean distance from the value that minimises H, over its range."""
         name, slope, curvature = self._free[i], self._slopes[:, i], self._curvatures[:, i]
         (low, high), control, weights = self._bounds[name], self._controls[name], self._mesh.weights
+        # With a kink, as in max(u - 1, 0), H is neither linear nor quadratic, whatever its curvature.
+        kinks = (x for x in all_parts(self._model, self._hamiltonian.parts) if type(x) in (Absolute, Maximum, Minimum))
+        has_kink = name in self._model.reads(kinks)
         is_linear = np.abs(curvature).max() * (high - low) <= 1e-6 * np.abs(slope).max()
         with np.errstate(all="ignore"):
             wanted = np.where(slope > 0, low, np.where(slope < 0, high, control))
             wanted = np.where((curvature > 0) & ~is_linear, (control - slope / curvature).clip(low, high), wanted)
-        row: Row = {"part": "switching" if is_linear else "stationary", "name": name, "note": ""}
+        row: Row = {"part": "switching" if is_linear and not has_kink else "stationary", "name": name, "note": ""}
         if is_linear:
             wanted = np.where(np.abs(slope) < _UNDECIDED * np.abs(slope).max(), control, wanted)
             is_inside = (np.minimum(control - low, high - control) > _OFF_A_BOUND * (high - low)) & (slope != 0)
@@ -114,7 +120,7 @@ class CheckedConditions:
         if not (system := self._system):
             return row
         gradient, bend = self._by_control[i]
-        if is_linear or bend.has(symbol(name)) or curvature.min() <= 0:
+        if is_linear or has_kink or bend.has(symbol(name)) or curvature.min() <= 0:
             return row | _columns(self._type.definition(system.free_name(f"phi_{name}"), gradient))
         rule = Minimum(exact(high), Maximum(exact(low), system.slope(name, -1, **{name: 0}) / bend))
         return row | {"part": "characterisation"} | _columns(self._type.definition(name, rule))

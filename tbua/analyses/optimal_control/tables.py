@@ -26,7 +26,7 @@ from tbua.simulators.adjoint.sweep import Paths
 from tbua.stats.economics.information import mean_with_interval
 from tbua.threads import one_blas_thread
 
-_FEWEST_DRAWS, _MOST_DRAWS, _MOST_CELLS = 32, 256, 2**16  # of the search, and of their Jacobians
+_FEWEST_DRAWS, _MOST_DRAWS, _MOST_CELLS = 32, 256, 2**19  # of the search, and of their Jacobians
 _TIMES = 101
 
 Row = dict[str, Any]
@@ -100,7 +100,7 @@ class _Schedules:
 
     def _optimum(self, optimum: OptimalPaths, found: Measured, limit: float | None) -> Row:
         problem, economics = self._problem, self._ensemble.experiment.economics
-        row = self._unseen.estimates(found)
+        row: Row = {**self._unseen.estimates(found)}
         is_over = limit is not None and found.extra_cost.mean() > limit
         remarks = [
             "" if optimum.is_settled else reasons.UNSETTLED,

@@ -128,15 +128,7 @@ class _Mixes:
         found = unseen.measure(values)
         if found.too_many_failed:
             return {"n": 0, "note": found.failure_note}
-        objective = mean_with_interval(found.objective, found.resampling)
-        row = {"objective": objective.value, "ci_low": objective.low, "ci_high": objective.high}
-        gains = (found.objective - unseen.measure({}).every_objective[found.kept]) * (
-            1 if self._problem.maximise else -1
-        )
-        if not np.isnan(gains).any():
-            gain = mean_with_interval(gains + 0.0, found.resampling)
-            row |= {"gain": gain.value, "gain_low": gain.low, "gain_high": gain.high}
-        return row | self._limited(found, limit, self._misses(found, limit))
+        return unseen.estimates(found) | self._limited(found, limit, self._misses(found, limit))
 
     def _nearest_row(self, values: Mapping[str, float], limit: float | None) -> dict[str, Any]:
         found = self._samples.unseen.measure(values)

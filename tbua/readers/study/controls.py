@@ -17,8 +17,6 @@ def check_controls(model: Model, problem: OptimisationProblem, duration: float) 
     """Raise an error that names the first obstacle to optimising these controls over time."""
     if not model.compartments:
         raise refusal("`controls` vary over time, and this model has no equations.", "Use `levers`.")
-    if model.is_stochastic:
-        raise refusal("`controls` cannot be optimised on `stochastic` runs.", f"Remove that key, {_USE_LEVERS}.")
     asked: dict[str, object] = {"`ramp`": problem.ramp, "a `goal`": problem.goals}
     asked["a budget's `probability`"] = problem.budget and problem.budget.probability
     if key := next((key for key, value in asked.items() if value), None):

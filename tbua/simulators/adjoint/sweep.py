@@ -114,7 +114,7 @@ class Sweeper:
     def __call__(self, paths: Paths, mesh: Mesh) -> Sweep:
         hamiltonian, schedule, size = self.hamiltonian, self._schedule, len(self.hamiltonian.states)
         for name, values in paths.values.items():
-            schedule.conditions.inputs[path_input(name)] = Interpolant.through(paths.times, values, "linear")
+            schedule.conditions.inputs[path_input(name)] = Interpolant.through(paths.times, list(values), "linear")
         batch, flags = schedule.solve(mesh.samples, sampled=True)
         states = batch.samples.T  # [state, time, draw]
         system, measured = batch.system, schedule.setting.agenda.timed.measured

@@ -1,10 +1,12 @@
 """Optimal controls against published values and closed forms."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import tbua
@@ -121,6 +123,12 @@ def test_a_singular_arc_is_followed_and_named(solve):
     assert "singular arc" in said(result)
 
 
+def test_a_cost_with_a_kink_gets_no_rule_of_a_quadratic_one(solve):
+    text = REGULATOR.replace("x^2 + u^2", "'x^2 + u^2 + 0.1*max(u - 0.3, 0)'")
+    parts = solve(text, {"minimise": "J", "controls": {"u": [0, 2]}}).optimality["part"]
+    assert parts.iloc[-1] == "stationary"
+
+
 def test_over_draws_one_schedule_is_best_on_average(solve):
     # E(1 - bu)² + u² is least at u = E b/(1 + E b²), and the nominal schedule is b/(1 + b²).
     problem = {"minimise": "left^2 + effort", "controls": {"u": [0, 2]}}
@@ -150,6 +158,64 @@ def test_of_two_local_optima_the_better_is_found(solve):
     least = brentq(lambda x: 4 * x * (x * x - 1) + 0.1 - 0.002 * (1 - x), -1.2, -0.9)
     assert path(result, "u", [0, 1]) == pytest.approx([1 - least] * 2, abs=0.02)
     assert "local optima" in said(result)
+
+
+EVERYTHING = """
+time_unit: year
+sets: {age: [young, old]}
+equations:
+  dS[age]/dt: 20 - beta(t)*(1 - u[age])*S[age]*sum(I)/1000 + 2*I[age] - 0.02*S[age]
+  dI[age]/dt: beta(t)*(1 - u[age])*S[age]*sum(I)/1000 - (2.02 + ifelse(t >= 2023.1, 0.5, 0))*I[age]
+initial: {"S[age]": 500, "I[age]": 5}
+tables:
+  beta(t): {2020: 3, 2022.3: 4, 2025: 3.5}
+parameters:
+  u[age]: 0.1
+events:
+  screen: {at: 2021.4, every: 1.5, set: {"I[old]": "0.5*I[old]", "S[old]": "S[old] + 0.5*I[old]"}}
+outcomes:
+  cost: {cumulative: "sum(I) + 300*u[young]^2 + 500*u[old]^2", discount: 0.03, from: 2020.5}
+  ill: {value: sum(I), at: 2023.7}
+"""
+
+
+def test_strata_tables_a_calendar_a_run_in_and_events_leave_nothing_to_gain(solve):
+    problem = {"minimise": "cost + 0.01*ill^2", "controls": {"u": [0, 0.9]}, "start": 2021}
+    result = solve(EVERYTHING, problem, duration=5, start=2020, run_in=2)
+    rows = [result.optimal_levers.query("lever == @name") for name in ("u[young]", "u[old]")]
+    knots, best = rows[0]["time"].to_numpy(), np.array([x["value"] for x in rows])
+
+    def objective(values):
+        def slopes(t, y, extra, is_counted, is_free):
+            u = np.array([np.interp(t, knots, x) if is_free else 0.1 for x in values])
+            new = np.interp(t, [2020, 2022.3, 2025], [3, 4, 3.5]) * (1 - u) * y[:2] * y[2:4].sum() / 1000
+            cost = is_counted * (y[2:4].sum() + u**2 @ [300, 500]) * 1.03 ** (2020.5 - t)
+            return [*(20 - new + 2 * y[2:4] - 0.02 * y[:2]), *(new - (2.02 + extra) * y[2:4]), cost]
+
+        y, screens = np.array([500, 500, 5, 5, 0.0]), [2021.4, 2022.9, 2024.4]
+        stops = np.union1d(knots, [2018, 2020, 2020.5, 2022.3, 2023.1, 2023.7, *screens])
+        for a, b in pairwise(stops):
+            y = solve_ivp(
+                slopes,
+                (a, b),
+                y,
+                args=(0.5 * (a >= 2023.1), a >= 2020.5, a >= 2021),
+                rtol=1e-10,
+                atol=1e-10,
+                method="DOP853",
+            ).y[:, -1]
+            if b in screens:
+                y[[1, 3]] += np.array([0.5, -0.5]) * y[3]
+            if b == 2023.7:
+                ill = y[2:4].sum()
+        return y[4] + 0.01 * ill**2
+
+    least = objective(best)
+    assert result.optima["objective"].item() == pytest.approx(least, rel=1e-8)
+    bump = 0.003 * np.cos(np.outer([1, 2], knots - 2021))
+    assert min(objective((best + sign * bump).clip(0, 0.9)) for sign in (1, -1)) > least
+    assert result.optimality["residual"].max() < 2e-3
+    assert {"event", "reading", "weight"} <= set(result.optimality["part"])
 
 
 @pytest.mark.parametrize(

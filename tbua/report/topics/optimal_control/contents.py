@@ -41,15 +41,15 @@ def _strategies(schedules: Schedules) -> Table:
         with_unit(
             f"Mean of {schedules.objective}" if is_averaged else f"Value of {schedules.objective}", schedules.unit
         ),
+        "Loss with the nominal schedule",
         with_unit("Extra cost", view.outcome_unit(last.cost_outcome)),
         with_unit(effect, view.outcome_unit(health)),
         "ACER",
         "ICER",
-        "Loss with the nominal schedule",
     ]
     table = Table(
         f"The strategies of “{name}”",
-        columns(["Scenario", "Controls"], numbers, ["Standing"]),
+        columns(["Scenario", "Controls"], numbers, ["ICER against", "Standing"]),
         key=f"strategies_{name}",
     )
     for row in sorted(rows, key=lambda x: x.averted):
@@ -58,9 +58,10 @@ def _strategies(schedules: Schedules) -> Table:
             Cell(row.scenario, footnotes=table.footnotes_for(view.typeset_note(remarks))),
             listed(map(view.symbol, row.levers.split("+"))) if row.levers else "none",
             _number(row.objective, 4 if is_averaged else 7),
-            *map(_number, (row.extra_cost, row.averted, row.acer, row.icer)),
             "" if math.isnan(row.nominal_loss) else spread_cell(row.nominal_loss, row.ci_low, row.ci_high),
-            capitalized(row.verdict) + (f", against {row.icer_against}" if row.icer_against else ""),
+            *map(_number, (row.extra_cost, row.averted, row.acer, row.icer)),
+            row.icer_against,
+            capitalized(row.verdict),
         )
     table.remarks.append("A control that a strategy leaves out keeps its baseline value.")
     if last.cost_terms:

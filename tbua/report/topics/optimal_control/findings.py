@@ -112,6 +112,8 @@ def _nominal_loss(schedules: Schedules, row: OptimumRow) -> str:
         text = (
             f"{opening} is worse on average by {f'{loss} {schedules.unit}'.strip()} (95% interval {interval}){share}."
         )
+    elif own.ci_high < 0:
+        text = f"{opening} does better on the draws that the search did not see: its loss is {loss} ({interval})."
     else:
         text = f"{opening} is not clearly worse on average: it loses {loss} (95% interval {interval})."
     if not math.isnan(own.nominal_cost):
