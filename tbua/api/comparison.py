@@ -48,6 +48,6 @@ def _rival(results: ModelResults) -> "Rival":
     fitted = points.loc[[not SET_ASIDE.is_in(codes) for codes in points["codes"]]]
     for target in results.tables["fit_targets"].to_dict("records"):
         if len(own := fitted[fitted["target"] == target["target"]]):
-            data[target["target"]] = target_data(target["error"], target["over"], own.to_dict("list"))  # type: ignore[arg-type]
+            data[target["target"]] = target_data(target["error"], target["over"], own.to_dict("list"))
     settings = results.tables["cost_effectiveness"][["cost_outcome", "health_outcome", "willingness_to_pay"]]
     return Rival(results.description.name, data, Economics(*settings.iloc[0]) if len(settings) else None)

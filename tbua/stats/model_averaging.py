@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logsumexp, softmax
 
-_ROUNDING = 1e-12
+_NOISE = 1e-7  # a relative spread that the solver alone can cause
 
 
 def evidence_weights(log_evidences: np.ndarray, margins: np.ndarray) -> np.ndarray:
@@ -41,4 +41,4 @@ def mixture_moments(samples: Sequence[np.ndarray], weights: Sequence[float]) -> 
     mean = float(np.average(means, weights=weights))
     between = float(np.average((means - mean) ** 2, weights=weights))
     total = between + float(np.average(variances, weights=weights))
-    return scale * mean, scale * total**0.5, between / total if total > (_ROUNDING * mean) ** 2 else np.nan
+    return scale * mean, scale * total**0.5, between / total if total > (_NOISE * mean) ** 2 else np.nan

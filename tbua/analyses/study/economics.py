@@ -58,7 +58,7 @@ def _stored_options(entry: ModelResults, names: list[str], economics: Economics)
         # Options whose stored means are equal differ by solver noise alone, which the entry has taken out.
         means = rows[column].tolist()
         arrays.append([values_of(entry, names[means.index(mean)], outcome) for mean in means])
-    kept = np.isfinite(arrays).all(axis=(0, 1))
+    kept = np.asarray(np.isfinite(arrays).all(axis=(0, 1)))
     costs, health = np.array(arrays)[:, :, kept]
     measure = entry.description.outcomes.get(economics.health)
     sign = 1.0 if measure and measure.higher_is_better else -1.0

@@ -76,7 +76,7 @@ class Mixture:
 
 def _stated_scenarios(entry: ModelResults) -> list[str]:
     """Return an entry's scenarios without its optima, whose levers differ from one entry to the next."""
-    found = set(entry.tables["optima"]["scenario"]) if "optima" in entry.tables else set()
+    found = set(entry.tables["optima"]["scenario"])
     return [name for name in entry.scenario_draws if name not in found]
 
 

@@ -38,6 +38,8 @@ def _changes(mixture: Mixture) -> Iterator[dict[str, Any]]:
             if row["n"]:
                 row |= {"mean_change": row.pop("mean"), **{x: mixture.mean(own[x]) for x in ("p_lower", "p_higher")}}
                 del row["sd"]
+                if not row["p_lower"] + row["p_higher"]:  # what differs is solver noise
+                    row["structure_share"] = np.nan
             yield {"scenario": scenario, "outcome": outcome, **row}
 
 

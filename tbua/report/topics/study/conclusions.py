@@ -137,14 +137,20 @@ def _effects(entries: Entries) -> Iterator[Conclusion]:
             verbs.append((view.name, "lowers" if lower else "raises" if higher else "has no sure effect on"))
         groups = _grouped(verbs)
         if len(groups) > 1:
-            differing.append(f"{option_name(scenario)} {_tally({f'{verb} it': x for verb, x in groups.items()})}")
+            worded = {f"{verb} {'it' if place else phrase}": groups[verb] for place, verb in enumerate(groups)}
+            differing.append(f"{option_name(scenario)} {_tally(worded)}")
         elif (verb := next(iter(groups))) in ("lowers", "raises"):
             found.setdefault(verb, []).append(option_name(scenario))
     for verb, names in found.items():
         subject = f"Each of {listed(names, 6)}" if len(names) > 1 else names[0]
         yield Conclusion(True, f"{subject} {verb} {phrase} in at least {percent(_SURE)} of the draws.")
-    for text in differing[:_MOST_GROUPS]:
-        yield Conclusion(False, f"As to {phrase}, in at least {percent(_SURE)} of the draws, {text}.")
+    if differing:
+        rest = len(differing) - _MOST_GROUPS
+        sentences = [
+            *differing[:_MOST_GROUPS],
+            *([f"The effect of {counted(rest, 'more scenario')} differs too"] * (rest > 0)),
+        ]
+        yield Conclusion(False, f"{'. '.join(sentences)}. An effect counts if it has {percent(_SURE)} of the draws.")
 
 
 def _choice(entries: Entries) -> Iterator[Conclusion]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -104,10 +103,10 @@ def _draw(panel: Panel, grid: _Grid, size: float) -> str:
         names = sorted(names, key=lambda name: (-dotted[name], -totals[name]))[:_MOST_COLUMNS]
     cells = np.array([[own.get(name, np.nan) for name in names] for own in grid.values])
     limits, colours = ((-_WORST_OFFSET, _WORST_OFFSET), "RdBu_r") if grid.is_offset else ((0, 1.25), "Greens")
-    scale = ScalarMappable(Normalize(*limits), colormaps[colours].with_extremes(bad=_EMPTY))
+    scale, norm = colormaps[colours].with_extremes(bad=_EMPTY), Normalize(*limits)
     edges = np.arange(len(names) + 1) - 0.5, np.arange(len(cells) + 1) - 0.5
     border = 0.4 if len(cells) <= _MOST_NAMED else 0
-    panel.axes.pcolormesh(*edges, cells, cmap=scale.cmap, norm=scale.norm, edgecolors="white", linewidth=border)
+    panel.axes.pcolormesh(*edges, cells, cmap=scale, norm=norm, edgecolors="white", linewidth=border)
     dots = [(names.index(name), row) for row, own in enumerate(grid.dots) for name in own if name in names]
     panel.axes.plot(*np.reshape(dots, (-1, 2)).T, "o", color=INK, markersize=0.8 * size, markeredgewidth=0)
     panel.axes.set_xlim(-0.5, len(names) - 0.5)

@@ -64,7 +64,11 @@ def _survival(pool: Pool, decision: Decision) -> str:
     chosen = decision.chosen.scenario
     others = [row for row in pool.weighed if row.choice != chosen]
     if not others or pool.worth is None:
-        return "The choice survives: each structure alone makes it too, so knowing which is right would not change it."
+        is_partial = reasons.NOT_SHARED.is_in(pool.view.tables["cost_effectiveness"]["codes"].iloc[0])
+        opening = "Among the options that all share, the" if is_partial else "The"
+        return (
+            f"{opening} choice survives: each structure alone makes it, so knowing the right one would not change it."
+        )
     dissent = listed(
         (f"{x.model} (weight {percent(x.weight)}) would choose {option_name(x.choice)}" for x in others), 3
     )
