@@ -39,7 +39,7 @@ def result(decay):
 
 
 def test_the_public_names_are_these_and_importing_them_is_put_off():
-    calls = {"analyze", "analyze_runs", "evaluate", "from_function", "load_model", "prcc", "simulate"}
+    calls = {"analyze", "analyze_runs", "compare", "evaluate", "from_function", "load_model", "prcc", "simulate"}
     assert set(tbua.__all__) <= {"Model", "Result", "TbuaError", "__version__", *calls}
     assert all(hasattr(tbua, name) for name in tbua.__all__)
     script = "import sys, tbua, tbua.cli; sys.exit(bool({'numpy', 'pandas', 'sympy', 'snakemake'} & set(sys.modules)))"

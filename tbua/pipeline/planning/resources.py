@@ -11,6 +11,7 @@ MAX_THREADS = 8
 RUNS_PER_THREAD = 100_000
 
 _BASE_MB = 1_000
+_TABLES_MB = 10  # for each entry that a job reads
 _BASE_MINUTES = 10
 # Partitions refuse longer jobs. One that is cut off keeps its runs, and its next attempt carries on.
 _MOST_MINUTES = 12 * 60
@@ -36,7 +37,7 @@ def needs(plan: Plan, job: str) -> Needs:
     if model is None:
         comparison = plan.comparison(job)
         read = plan.members(comparison) if comparison else plan.models
-        return Needs(1, _BASE_MB + sum(map(_draws_mb, read)), _BASE_MINUTES + len(read))
+        return Needs(1, _BASE_MB + sum(_TABLES_MB + _draws_mb(each) for each in read), _BASE_MINUTES + len(read))
     if job == model.figures:
         return Needs(3, _BASE_MB + 3 * _draws_mb(model), _BASE_MINUTES)
     compiling = _BASE_MINUTES + model.compartments // 50
