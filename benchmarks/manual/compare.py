@@ -57,8 +57,8 @@ def errors(shape, numbers, equivalent=None):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shapes", type=int, nargs=2, default=(0, 400), metavar=("FROM", "TO"))
-    parser.add_argument("--each", type=int, default=5, help="studies of each shape; the first is also rewritten")
+    parser.add_argument("--shapes", type=int, nargs=2, default=(0, 200), metavar=("FROM", "TO"))
+    parser.add_argument("--each", type=int, default=10, help="studies of each shape; the first is also rewritten")
     arguments = parser.parse_args()
     worst, failed, wrong = [], 0, 0
     for shape, numbers in product(range(*arguments.shapes), range(arguments.each)):
