@@ -56,13 +56,37 @@ def seconds_each(run: Callable[[], object], runs: int = 1) -> float:
     return min(times[1:]) / runs
 
 
-def peers(patches: int, sbml: str) -> dict[str, float]:
+def as_sbml(initial: dict[str, int], reactions: list[Reaction]) -> str:
+    """Return the network in SBML, with its species counted in items."""
+
+    def listed(names: list[str]) -> str:
+        return "".join(f'<speciesReference species="{name}"/>' for name in names)
+
+    species = "".join(f'<species name="{x}" compartment="cell" initialAmount="{n}"/>' for x, n in initial.items())
+    laws = "".join(
+        f'<reaction name="f{i}" reversible="false">'
+        + (f"<listOfReactants>{listed(left)}</listOfReactants>" if left else "")
+        + (f"<listOfProducts>{listed(right)}</listOfProducts>" if right else "")
+        + f'<kineticLaw formula="{"*".join(["cell", "k", *left])}">'
+        + f'<listOfParameters><parameter name="k" value="{rate}"/></listOfParameters></kineticLaw></reaction>'
+        for i, (rate, left, right) in enumerate(reactions)
+    )
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?><sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2">'
+        '<model name="tb"><listOfUnitDefinitions><unitDefinition name="substance"><listOfUnits><unit kind="item"/>'
+        '</listOfUnits></unitDefinition></listOfUnitDefinitions><listOfCompartments><compartment name="cell" '
+        f'volume="1"/></listOfCompartments><listOfSpecies>{species}</listOfSpecies>'
+        f"<listOfReactions>{laws}</listOfReactions></model></sbml>"
+    )
+
+
+def peers(patches: int) -> dict[str, float]:
     import COPASI
     import rebop
     import roadrunner
 
     initial, reactions = network(patches)
-    process, found = rebop.Gillespie(), {}
+    process, found, sbml = rebop.Gillespie(), {}, as_sbml(initial, reactions)
     for reaction in reactions:
         process.add_reaction(*reaction)
     process.gillespie.set_init(initial)
@@ -74,20 +98,8 @@ def peers(patches: int, sbml: str) -> dict[str, float]:
     runner.setIntegrator("gillespie")
     runner.integrator.variable_step_size = False
     found["libRoadRunner"] = seconds_each(lambda: (runner.reset(), runner.simulate(0, DURATION, 2)))
-    print(runner.model.getFloatingSpeciesAmounts()[:6], file=sys.stderr)
     data = COPASI.CRootContainer.addDatamodel()
-    model = data.getModel()
-    model.setQuantityUnit("#", COPASI.CCore.Framework_Concentration)
-    model.createCompartment("cell", 1.0)
-    for name, count in initial.items():
-        model.createMetabolite(name, "cell", float(count), COPASI.CModelEntity.Status_REACTIONS)
-    for i, (rate, left, right) in enumerate(reactions):
-        reaction = model.createReaction(f"f{i}")
-        reaction.setReactionScheme(f"{' + '.join(left)} -> {' + '.join(right)}")
-        reaction.setFunction("Mass action (irreversible)" if left else "Constant flux (irreversible)")
-        reaction.setParameterValue("k1" if left else "v", rate)
-    model.compileIfNecessary()
-    model.updateInitialValues(COPASI.CCore.Framework_Concentration)
+    data.importSBMLFromString(sbml)
     task = data.getTask("Time-Course")
     for name, method in {
         "direct": COPASI.CTaskEnum.Method_directMethod,
@@ -98,7 +110,6 @@ def peers(patches: int, sbml: str) -> dict[str, float]:
         task.getProblem().setStepNumber(1)
         if not task.process(True):
             raise RuntimeError(task.getProcessError())
-        print(name, [model.getMetabolite(i).getValue() for i in range(6)], file=sys.stderr)
         found[f"COPASI, {name}"] = seconds_each(lambda: task.process(True))
     return found
 
@@ -107,8 +118,9 @@ def speed(python: str = sys.executable) -> None:
     import pandas as pd
 
     import tbua
-    from tbua.cli import main
+    from tbua.simulators.jumps import leaps
 
+    leaps._WORTH_STARTING = 1e300  # every event one by one, also at the epidemic's peak
     for patches in (1, 10):
         initial, reactions = network(patches)
         flows = {
@@ -118,15 +130,14 @@ def speed(python: str = sys.executable) -> None:
         parameters = {f"k{i}": rate for i, (rate, *_) in enumerate(reactions)}
         entries = {"compartments": list(initial), "flows": flows, "initial": initial, "parameters": parameters}
         with tempfile.TemporaryDirectory() as folder:
-            file, sbml, draws = Path(folder, "model.yaml"), f"{folder}/model.xml", pd.DataFrame(index=range(64))
+            file, draws = Path(folder, "model.yaml"), pd.DataFrame(index=range(64))
             file.write_text(json.dumps(entries | {"outcomes": {"events": {"cumulative": " + ".join(flows)}}}))
             events = tbua.evaluate(tbua.load_model(file), draws, duration=DURATION, stochastic=True).events.mean()
             file.write_text(json.dumps(entries | {"outcomes": {"susceptible": {"final": "S0"}}}))
             model = tbua.load_model(file)
-            main(["export", str(file), "-o", sbml])
             call = partial(tbua.evaluate, model, draws, duration=DURATION, stochastic=True, workers=1)
             ours = seconds_each(call, len(draws))
-            printed = subprocess.check_output([python, __file__, "peers", str(patches), sbml], text=True)
+            printed = subprocess.check_output([python, __file__, "peers", str(patches)], text=True)
         print(f"{len(initial)} compartments, {events:,.0f} events a run. tbua: {1e9 * ours / events:.1f} ns an event")
         for name, seconds in json.loads(printed.splitlines()[-1]).items():
             print(f"  {name:28} {1e9 * seconds / events:6.1f} ns, {seconds / ours:.1f} times as long")
@@ -152,6 +163,6 @@ def coverage(studies: str = "200") -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1] == "peers":
-        print(json.dumps(peers(int(sys.argv[2]), sys.argv[3])))
+        print(json.dumps(peers(int(sys.argv[2]))))
     else:
         {"speed": speed, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])

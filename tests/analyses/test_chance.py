@@ -61,3 +61,16 @@ def test_the_probability_of_an_outbreak_is_the_branching_process_s(write):
 def test_a_method_that_cannot_follow_chance_is_refused(write, settings):
     with pytest.raises(tbua.TbuaError, match="cannot go with `stochastic`"):
         tbua.analyze(tbua.load_model(write("model.yaml", ARRIVALS)), duration=1, stochastic=True, **settings)
+
+
+def test_a_fit_is_of_the_deterministic_model_and_its_draws_then_run_with_chance(write):
+    model = tbua.load_model(write("model.yaml", ARRIVALS))
+    calibrate = {
+        "targets": {"seen": {"quantity": "X", "data": {"time": [1], "value": [12]}, "error": "normal", "sd": 0.5}}
+    }
+    result = tbua.analyze(model, duration=1, stochastic=True, calibrate=calibrate, over_time=["X"], sobol=1024)
+    assert result.draws.rate.std() == pytest.approx(0.5, rel=0.1)
+    assert result.draws.n.var() == pytest.approx(12.25, rel=0.1)
+    indices = result.indices.set_index(["method", "parameter"]).estimate
+    assert indices["sobol_total", "(chance)"] == pytest.approx(12 / 12.25, abs=0.08)
+    assert indices["shapley"].isna().all()

@@ -191,3 +191,30 @@ outcomes: {pairs: {final: P2}, all: {final: P + 2*P2}}
     assert main(["import", str(tmp_path / "model.xml"), "-o", str(tmp_path / "back.yaml")]) == 0
     assert "2 P -> P2" in (tmp_path / "back.yaml").read_text()
     assert_follows(realise(tbua.load_model(tmp_path / "back.yaml"), duration=1).pairs, exact)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_mean_of_a_linear_model_is_its_deterministic_run_with_every_feature(load):
+    model = load("""
+sets: {age: [young, old]}
+compartments: ["X[age]", V]
+tables:
+  size[age]: [2, 1]
+  care(t): {2000: low, 2002: 1, 2005: 0.5}
+flows:
+  birth: -> X[age]; 10*size[age]*exp(-0.1*(t - 2000))
+  ageing: X[age] -> X[age+1]; 0.3*X[age]
+  death: each -> ; mu*care(t)*each
+events: {round: {at: 2000.5, every: gap, set: {"X[young]": "0.7*X[young]", V: "V + 0.3*X[young]"}}}
+initial: {X: 7.5, V: 0}
+parameters: {mu: 0.4, gap: 1, low: 0.2}
+outcomes:
+  old: {final: "X[old]"}
+  covered: {value: V, at: 2002.5}
+  burden: {cumulative: sum(death) + 0.2*sum(X), from: 2001, discount: 5%}
+""")
+    scenario = {"gap": {"to": 0.5, "start": 2002}, "care": {"to": "2*care", "start": 2001, "ramp": 2, "end": 2004}}
+    settings = {"start": 2000, "duration": 5, "run_in": 2, "scenario": scenario | {"size[old]": 3, "low": 0.4}}
+    runs, solved = realise(model, 4000, **settings), tbua.evaluate(model, **settings)
+    for name in ("old", "covered", "burden"):
+        assert_mean(runs[name], solved[name][0])
