@@ -68,7 +68,7 @@ def test_a_fit_is_of_the_deterministic_model_and_its_draws_then_run_with_chance(
     calibrate = {
         "targets": {"seen": {"quantity": "X", "data": {"time": [1], "value": [12]}, "error": "normal", "sd": 0.5}}
     }
-    result = tbua.analyze(model, duration=1, stochastic=True, calibrate=calibrate, over_time=["X"], sobol=1024)
+    result = tbua.analyze(model, duration=1, stochastic=True, calibrate=calibrate, sobol=1024)
     assert result.draws.rate.std() == pytest.approx(0.5, rel=0.1)
     assert result.draws.n.var() == pytest.approx(12.25, rel=0.1)
     indices = result.indices.set_index(["method", "parameter"]).estimate

@@ -35,7 +35,7 @@ def exact_programs(process: Process) -> list[Program]:
     is_due = read(Field.EVENTS) >= read(Field.CHECK_AT)
     leaps = where(is_due & (plan.events > _WORTH_STARTING), LEAPING, EXACT)
     check_at = where(is_due, read(Field.EVENTS) + CHECK_EVERY, read(Field.CHECK_AT))
-    stores = {Field.STATUS: _status(process, leaps), Field.LEAPS: leaps, Field.CHECK_AT: check_at}
+    stores: dict[int, Node] = {Field.STATUS: _status(process, leaps), Field.LEAPS: leaps, Field.CHECK_AT: check_at}
     return [event_program(process, read(Field.LIMIT)), Program(process.stores(stores))]
 
 

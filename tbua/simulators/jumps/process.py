@@ -148,7 +148,7 @@ class Point:
 
 def raised_peaks(process: Process, values: Sequence[Node], times: Sequence[Node]) -> dict[int, Node]:
     """Return the peaks and their times, after the watched expressions have had these values."""
-    found = {}
+    found: dict[int, Node] = {}
     for peak, at, value, time in zip(process.system.peaks, process.system.peak_times, values, times, strict=True):
         is_higher = value > process.read(peak)
         found |= {peak: where(is_higher, value, process.read(peak)), at: where(is_higher, time, process.read(at))}

@@ -56,11 +56,11 @@ def measure(schedule: Schedule) -> Measured:
         for name, x in outcomes.items()
         if time_outside(x, agenda.start, agenda.end) is None
     }
-    beginning, ending = defaultdict(list), defaultdict(list)
+    beginning, ending = defaultdict[float, list[str]](list), defaultdict[float, list[str]](list)
     for name, (first, last) in periods.items():
         beginning[first] += [name] if name in fields else []
         ending[last] += [] if name in system.integrands else [name]
-    values, places = {}, dict.fromkeys(outcomes.keys() - periods.keys(), Flag.OUTSIDE_RUN)
+    values, places = dict[str, np.ndarray](), dict[str, np.ndarray]()
     for time in sorted({*beginning, *ending, agenda.end}):
         walk.go_to(time)
         for name in beginning[time]:
@@ -69,9 +69,8 @@ def measure(schedule: Schedule) -> Measured:
             held = agenda.held_through(time) if outcomes[name].at is None else None
             (values[name],) = walk.read([agenda.timed.measured[name]], held)
             if name in fields:
-                values[name], places[name] = _peak(
-                    values[name], *records[:, fields[name]].T, periods[name], outcomes[name].kind
-                )
+                seen, seen_at = records[:, fields[name]].T
+                values[name], places[name] = _peak(values[name], seen, seen_at, periods[name], outcomes[name].kind)
     values |= {name: records[:, field] for name, field in zip(system.integrands, system.integrals, strict=True)}
     found = Measured(np.full((len(outcomes), schedule.count), np.nan), np.tile(walk.flags, (len(outcomes), 1)), False)
     for row, name in enumerate(outcomes):

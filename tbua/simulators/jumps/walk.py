@@ -106,7 +106,7 @@ class Walk:
         nominal = {**model.nominal, **model.table_values(model.nominal)}
         for frequency in self.system.switches.frequencies:
             if self.system.model.reads([frequency]) <= {*nominal, *model.definitions}:
-                width = min(width, _RADIANS / abs(self.system.model.evaluate([frequency], nominal)[0]))
+                width = min(width, float(_RADIANS / abs(self.system.model.evaluate([frequency], nominal)[0])))
         return 2.0 ** math.floor(math.log2(max(width, span / _MOST_WINDOWS)))
 
     def _window_end(self) -> np.ndarray | float:
@@ -134,7 +134,7 @@ class Walk:
         states[whole] = made_whole(states[whole], uniform)
         faults = [status > DONE, ~np.isfinite(states).all(axis=0), (states[whole] < 0).any(axis=0)]
         flags = np.select(faults, [status, Flag.UNDEFINED_EQUATIONS, Flag.BELOW_ZERO], status)
-        self.records[runs, Field.STATUS], self.records[np.ix_(runs, self.system.states)] = flags, states.T
+        self.records[runs, Field.STATUS], self.records[runs[:, None], self.system.states] = flags, states.T
 
     def _find_rounds(self, conditions: Conditions, last: float) -> list[Rounds]:
         events, stretch = self._agenda.timed.events, Stretch(self._first, last + 2 * self._slack, False)
