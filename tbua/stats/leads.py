@@ -11,7 +11,7 @@ import numpy as np
 _RIDGE = 10.0  # worth about 60 rows; it holds the slopes of an input that matters in few rows
 _NEGLIGIBLE = 1e-4  # of the largest mean
 _MISFIT = 0.1  # how far the regression's form may miss a log variance
-_ROUGH = 0.15  # the relative standard error of a mean
+_ROUGH, _CLEAR = 0.1, 0.9  # a share then has a standard error of about 0.04, unless it is above the second
 _MOST_STEPS, _MOST_HALVINGS = 40, 30
 LEAST_FACTOR = 0.001
 _MOST_TRIALS, _CLOSE = 8, 0.02
@@ -39,12 +39,14 @@ def log_variances(squares: np.ndarray, log_factors: np.ndarray, totals: np.ndarr
     return fitted
 
 
-def is_rough(squares: np.ndarray) -> bool:
-    """Return whether a few rows own so much of a leading input's mean that the shares may be off by 0.1."""
-    squares = np.nan_to_num(squares)
-    means = squares.mean(axis=1)
-    leading = means > means.max() / 4
-    return bool((squares[leading].std(axis=1) > _ROUGH * means[leading] * np.sqrt(squares.shape[1])).any())
+def is_rough(squares: np.ndarray, log_variances: np.ndarray) -> bool:
+    """Return whether the two most frequent leaders' variances are noisy, beside how far the sets move them apart."""
+    shares = lead_shares(log_variances)
+    pair = np.argsort(-shares, kind="stable")[:2]
+    if shares[pair[0]] > _CLEAR:
+        return False
+    errors = squares[pair].std(axis=1) / squares[pair].mean(axis=1) / np.sqrt(squares.shape[1])
+    return bool(np.hypot(*errors) > _ROUGH * np.diff(log_variances[pair], axis=0).std())
 
 
 def lead_shares(log_variances: np.ndarray) -> np.ndarray:

@@ -39,12 +39,12 @@ def leader_rows(ensemble: Ensemble, sets: RangeSets, rankings: Sequence[Ranking]
             with np.errstate(divide="ignore"):
                 shares = lead_shares(np.log(ranking.total)[:, None] + 2 * sets.log_factors)
             note: str = reasons.AS_IF_LINEAR
-        elif is_rough(squares) and formula_responses(ensemble, [response]):
+        else:
+            shares, note = _shares(sets, ranking, squares)
+        if note is reasons.ROUGH and formula_responses(ensemble, [response]):
             more = RangeSets(ensemble, _TIMES_FOR_FORMULA)
             squares = _squares(ensemble, more, [response], more.log_factors[:, : more.rows], moved)[0]
             shares, note = _shares(more, ranking, squares)
-        else:
-            shares, note = _shares(sets, ranking, squares)
         note = join(note, reasons.RESCALED(label=response.label) if response.label != response.outcome else "")
         lost_at = _lead_lost_at(ensemble, sets, ranking, leader)
         for i, name in enumerate(sets.names):
@@ -62,7 +62,7 @@ def _shares(sets: RangeSets, ranking: Ranking, squares: np.ndarray) -> tuple[np.
     if not (squares := squares[:, ~failed]).any():
         return np.full(len(squares), np.nan), reasons.ROUGH
     variances = log_variances(squares, sets.log_factors[:, : sets.rows][:, ~failed], ranking.total)
-    return lead_shares(variances), reasons.ROUGH if is_rough(squares) else ""
+    return lead_shares(variances), reasons.ROUGH if is_rough(squares, variances) else ""
 
 
 def _squares(
