@@ -99,10 +99,12 @@ class _OutcomeReader:
 
     def _is_share(self, weight: sp.Expr) -> bool:
         """Return whether a weight takes a part, as a risk of death does. A count or a price takes all or more."""
-        # A lever in it is the rate at which something is done to people, whose size says nothing.
+        # A lever in it is the rate at which something is done to people, so any other factor says more.
         rates = (x.as_base_exp() for x in sp.Mul.make_args(weight))
-        weight /= sp.Mul(*(x**power for x, power in rates if str(x) in self._model.levers and power.is_positive))
-        return bool(self._model.evaluate([weight], self._nominal)[0] < 1)
+        rest = weight / sp.Mul(*(x**power for x, power in rates if str(x) in self._model.levers and power.is_positive))
+        return bool(
+            self._model.evaluate([weight if rest == 1 and not weight.is_Symbol else rest], self._nominal)[0] < 1
+        )
 
     def _terms(self, expression: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
         """Yield the terms that are added, as a product of what changes and a product of parameters."""

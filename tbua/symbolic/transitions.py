@@ -70,6 +70,10 @@ def check_countable(model: Model) -> None:
     """Refuse a model that cannot run as a jump process: one without transitions, or whose compartments hold shares."""
     if not model.compartments or not any(x.changes for x in transitions(model)):
         raise refusal("A stochastic run needs a model with flows or equations.", "Remove `stochastic`.", model.locate())
+    if model.has_concentrations:
+        cause = "The compartments hold concentrations, and a stochastic run counts whole people."
+        fix = "Write the model in amounts: in SBML, with `hasOnlySubstanceUnits`."
+        raise refusal(cause, fix, model.locate("concentrations"))
     if not model.population:
         sizes = model.evaluate(model.initial.values(), {**model.nominal, **model.table_values(model.nominal)})
         if abs(sum(sizes) - 1) < 0.1 and any(0 < x < 1 for x in sizes):
@@ -128,7 +132,7 @@ class _FlowSums:
 
 def _by_rate(model: Model, expression: sp.Expr, known: Sequence[Transition]) -> Tally:
     """Split off the terms that are a transition's rate, or a multiple of it."""
-    variables, alike = _variables(model), defaultdict(dict)
+    variables, alike = _variables(model), defaultdict[sp.Expr, dict[int, sp.Expr]](dict)
     for index, transition in enumerate(known):
         if len(terms := terms_in(_written(model, transition.rate), variables)) == 1:
             ((product, coefficient),) = terms.items()

@@ -45,7 +45,8 @@ def prior_rows(
     part = HypercubePart(ensemble, MOST_ROWS)
     cases = list(_reweightings(priors, part, ensemble.experiment.range_factor))
     weights = np.array([case.weights for case in cases if case.weights is not None]).reshape(-1, part.n)
-    runs, of_priors, of_leaders = part.runs(BASELINE), [], []
+    runs, of_priors = part.runs(BASELINE), []
+    of_leaders: list[dict[str, object]] = []
     for position, response in enumerate(responses):
         outcome, outputs = response.outcome, response.outputs(runs, runs)
         if outputs.failed.all() or outputs.is_constant():

@@ -56,7 +56,7 @@ def given_data_table(
     inputs, outputs = _as_frame(inputs, "inputs"), _as_frame(outputs, "outputs")
     _check_pairing(inputs.index, outputs.index)
     draws, results = checked_numbers(inputs, "inputs"), checked_numbers(outputs, "outputs")
-    incomplete = np.isnan(list(draws.values())).any(axis=0)
+    incomplete = np.asarray(np.isnan(list(draws.values())).any(axis=0))
     chain_time = _autocorrelation_time(draws, results, ~incomplete)
     by_failures: dict[bytes, list[str]] = {}
     for outcome, values in results.items():

@@ -50,6 +50,7 @@ class ModelText:
                 *(f"# {id_} is called {name} here." for id_, name in draft.names.items() if id_ != name),
                 *(f"# {one_line(warning.cause)}" for warning in warnings),
                 *(f"{key}: {inline(value)}" for key, value in top.items() if value),
+                *(["concentrations: true"] if draft.has_concentrations else []),
             ],
             _section("compartments", {name: draft.labels.get(name, name) for name in draft.initial}),
             _section("flows", flows, draft.labels),

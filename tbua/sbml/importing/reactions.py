@@ -79,7 +79,9 @@ def _changes(quantities: Quantities, reaction: Any) -> list[tuple[str, bool, Ter
         if conversion := species.getConversionFactor() or model.getConversionFactor():
             factor *= quantities.symbol(conversion)
         if quantities.is_concentration(species) and id_ not in quantities.amounts:
-            factor /= quantities.symbol(species.getCompartment())
+            size = quantities.symbol(species.getCompartment())
+            factor /= size
+            quantities.draft.has_concentrations |= size != ONE
         if factor != ZERO:
             changes.append((quantities.amounts.get(id_, quantities.draft.names[id_]), falls, factor))
     return changes

@@ -25,8 +25,8 @@ class Flows:
 
     def read(self, line: FlowLine) -> None:
         if line.reaction:
-            flows = {line.name: [read_reaction(line.name, line.reaction, self.reading)]}
-            self._add(line, line.rate, {line.name: {}}, flows)
+            reaction = read_reaction(line.name, line.reaction, self.reading)
+            self._add(line, line.rate, {line.name: {}}, {line.name: [reaction]})
             return
         strata = self.reading.scope.strata
         uses_each = EACH in (line.source.name, line.target.name) and not self.reading.names.section_of(EACH)
