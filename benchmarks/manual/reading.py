@@ -275,7 +275,7 @@ class Reading:
             for name, e in sums.items()
         ]
         state, count = self.state_at_start(), len(self.compartments)
-        stretches, states = [], {}
+        stretches, states, first = [], {}, state
         for low, high in pairwise(self.breaks(self.start, self.end, sum(periods.values(), ()))):
             states[low] = self.after_events(state, low, in_scenario=True)
             times = np.linspace(low, high, 3 + math.ceil(16 * (high - low)))
@@ -293,6 +293,8 @@ class Reading:
             code = compile(self.python(entry.get("peak") or entry.get("final") or entry["value"]), name, "eval")
             closing = "value" not in entry or high == self.end
             found[name] = eval(code, self.point(self.in_force(high, closing=closing), states[high]))
+            if "peak" in entry and "from" not in entry:
+                found[name] = max(found[name], eval(code, self.point(self.in_force(self.start), first)))
             if "peak" in entry:
                 found[name] = max(found[name], *(self.peak(code, times, path) for times, path, _ in inside))
         return found
