@@ -322,7 +322,10 @@ class Reading:
         infected = [i for i, name in enumerate(self.compartments) if name.split("_")[0] in self.model["infected"]]
         state = np.array([eval(text, dict(self.baseline)) for text in self.initial.values()], dtype=float)
         state[infected] = 0
-        state = self.scaled(self.solve(lambda _: self.in_force(time, closing=final), state, [0, 500])[-1])
+        for _ in range(100):  # in short spans, since the solver's rounding would start an epidemic in a long one
+            state = self.solve(lambda _: self.in_force(time, closing=final), state, [0, 2])[-1]
+            state[infected] = 0
+        state = self.scaled(state)
         new, net, step = [], [], 1e-9 * state.max()
         for column in infected:
             values = self.point(self.in_force(time, closing=final), state + step * (np.arange(len(state)) == column))

@@ -9,8 +9,8 @@ sets:
   year: [2000, 2010, 2015, 2019, 2023]  # at which the detection rate is given
   pandemic: [2020, 2021]
 compartments: {
-  S[age, hiv]: Susceptible, E[age, hiv, strain]: Early latent, L[age, hiv, strain]: Late latent or cured,
-  I[age, hiv, strain]: Active TB, T[age, hiv, strain]: On treatment}
+  "S[age, hiv]": Susceptible, "E[age, hiv, strain]": Early latent, "L[age, hiv, strain]": Late latent or cured,
+  "I[age, hiv, strain]": Active TB, "T[age, hiv, strain]": On treatment}
 tables:                                 # all our assumptions
   mixing[age, age]: [[0.5, 0.2, 0.02], [0.3, 1, 0.05], [0.2, 0.6, 0.2]]
   infectiousness[age]: [0.1, 1, 1]

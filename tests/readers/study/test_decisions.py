@@ -17,7 +17,7 @@ def test_goals_and_economics_are_read(study):
     experiment = load_study(study(text)).experiments["m"]
     assert [(goal.outcomes, goal.start, goal.ramp) for goal in experiment.goals] == [
         (("peak_I",), None, 0),
-        (("R0", "cured"), 2, 1),
+        (("R0_final", "cured"), 2, 1),
     ]
     assert experiment.economics.willingness_to_pay == 1000
 
