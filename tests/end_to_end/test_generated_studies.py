@@ -10,7 +10,7 @@ from benchmarks.manual import reading
 from benchmarks.manual.compare import WORST_ERROR, errors
 from benchmarks.manual.equivalents import EQUIVALENTS
 
-SHAPES = [53, 29, 21, 10, 25, 48, 54]
+SHAPES = [53, 29, 21, 10, 25, 48, 54, 110]
 
 
 def test_the_reading_of_the_manual_imports_nothing_of_tbua():

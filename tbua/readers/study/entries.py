@@ -86,7 +86,9 @@ Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple
 
 class SamplesEntry(Entry):
     lhs: Count = Field(Sampling.lhs, description="Latin-hypercube draws, for PRCC, summaries and comparisons.")
-    sobol: SobolSize = Field(Sampling.sobol, description="Base rows, or `auto`.")
+    sobol: SobolSize = Field(
+        Sampling.sobol, description="Base rows, or `auto`. Unstated, runs go where intervals are wide."
+    )
     tolerance: Positive | None = Field(None, description="Double `sobol` until the intervals are this narrow.")
     max_sobol: Count = Field(Sampling.max_sobol, description="Where the doubling stops.")
     morris: SmallCount = Field(Sampling.morris, description="Trajectories.")

@@ -39,10 +39,12 @@ class Conditions:
     def rounds(self, until: float) -> dict[str, Rounds]:
         """Return the times up to `until` of the events that the scenario reschedules, by their `Jump.rounds`."""
         agenda, timing, found = self.agenda, self.agenda.courses.timing, {}
+        # Outcomes still see a change that ends with the run, but events do not.
+        inputs = self.inputs | agenda.courses.inputs(self.baseline, agenda.slack)
         for name, event in agenda.timed.rescheduled.items():
             every, last = (None if x is None else in_time(x, timing) for x in (event.every, event.until))
             times, stretches = [in_time(x, timing) for x in event.times], list(agenda.stretches(event, until))
-            found[name] = find_rounds(times, every, last, self.inputs, stretches, agenda.start, agenda.slack)
+            found[name] = find_rounds(times, every, last, inputs, stretches, agenda.start, agenda.slack)
         return found
 
     def at(self, time: float | np.ndarray) -> dict[str, Any]:
