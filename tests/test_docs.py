@@ -7,6 +7,8 @@ import pytest
 import tbua
 from tbua.results.tables import COLUMNS
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[1]
 
 

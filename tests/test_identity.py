@@ -67,6 +67,7 @@ def default(entry, held):
     return held if entry.default is dataclasses.MISSING else entry.default
 
 
+@pytest.mark.slow
 def test_each_field_changes_the_digest_unless_it_is_marked(experiment):
     whole, of_runs = digest(experiment), digest(experiment, runs_only=True)
     seen = set()
@@ -77,6 +78,7 @@ def test_each_field_changes_the_digest_unless_it_is_marked(experiment):
     assert {".model.parameters[beta].distribution.low", ".scenarios[0].changes[gamma].ramp"} <= seen
 
 
+@pytest.mark.slow
 def test_a_field_that_leaves_the_key_of_the_runs_alone_leaves_the_runs_alone(experiment):
     design = designs(experiment)["lhs"]
 

@@ -14,6 +14,8 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.model.study import Experiment
 from tbua.readers.study.file import load_study
 
+pytestmark = pytest.mark.slow
+
 
 def example(page):
     return re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]

@@ -114,6 +114,7 @@ def test_a_model_that_is_right_is_seldom_flagged_and_one_that_is_wrong_is():
     assert streak_correlation(errors(drifting, 0.9)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [None, 0.8])
 @pytest.mark.parametrize("sd", [1.0, np.array([0.99, 1.01])], ids=["stated", "fitted"])
 def test_a_blip_is_named_and_noise_seldom_is(sd, correlation):

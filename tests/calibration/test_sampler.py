@@ -17,6 +17,8 @@ from tbua.calibration.smc.pooling import pooled_rows
 from tbua.calibration.smc.population import Phase
 from tbua.calibration.smc.sampler import sample
 
+pytestmark = pytest.mark.slow
+
 
 def scoring(log_likelihood=lambda u: np.zeros(len(u)), miss=lambda u: np.zeros(len(u)), allowed=lambda u: u[:, 0] < 2):
     def score(unit, with_residuals=False):

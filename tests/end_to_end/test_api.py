@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 import tbua
 from tbua.cli import main
 
+pytestmark = pytest.mark.slow
+
 DECAY = """\
 equations:
   dx/dt: -k*x

@@ -9,6 +9,8 @@ from scipy.integrate import quad
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 DECAY = """
 equations: {dx/dt: -k*x}
 initial: {x: 100}

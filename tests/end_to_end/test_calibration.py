@@ -9,6 +9,8 @@ from scipy import stats
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 time_unit: year
 equations:

@@ -10,6 +10,8 @@ import yaml
 import tbua
 from tbua.cli import main
 
+pytestmark = pytest.mark.slow
+
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 PAPERS = yaml.safe_load((CONFIG / "config.yaml").read_text())["models"]
 

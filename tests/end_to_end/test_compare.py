@@ -7,6 +7,8 @@ import pytest
 
 from tbua.readers.study.file import load_study
 
+pytestmark = pytest.mark.slow
+
 STUDY = """\
 samples: {lhs: 400}
 methods: [prcc]
@@ -20,7 +22,6 @@ compare:
 """
 
 
-@pytest.mark.slow
 def test_a_comparison_is_reported_and_new_weights_rerun_no_entry(project, tmp_path):
     def pooled_mean():
         return pd.read_csv(project.results / "tables/outcomes.csv").set_index("model")["mean"]["structure"]

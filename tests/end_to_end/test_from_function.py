@@ -11,6 +11,8 @@ import pytest
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 UNIT = {"range": [0, 1]}
 ANGLES = {name: {"range": [-math.pi, math.pi]} for name in "abc"}
 METHODS = ["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn"]

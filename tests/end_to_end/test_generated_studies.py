@@ -10,6 +10,8 @@ from benchmarks.manual import reading
 from benchmarks.manual.compare import WORST_ERROR, errors
 from benchmarks.manual.equivalents import EQUIVALENTS
 
+pytestmark = pytest.mark.slow
+
 SHAPES = [53, 29, 21, 10, 25, 48, 54, 110]
 
 
@@ -20,7 +22,6 @@ def test_the_reading_of_the_manual_imports_nothing_of_tbua():
     assert {"tbua", "benchmarks"}.isdisjoint(module.split(".")[0] for module in modules)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "equivalent"), [*((shape, None) for shape in SHAPES), *product([6, 51], EQUIVALENTS)]
 )

@@ -5,6 +5,8 @@ import io
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 STUDY = """\
 samples: {lhs: 100}
 methods: [prcc]
@@ -19,7 +21,6 @@ models:
 """
 
 
-@pytest.mark.slow
 def test_an_entry_that_cannot_be_fitted_is_reported_and_the_rest_finish(project):
     (project.folder / "study.yaml").write_text(STUDY)
     assert "no results for place_50, which cannot be fitted" in project.snakemake()

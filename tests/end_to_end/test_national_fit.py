@@ -6,8 +6,9 @@ import sys
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_nigeria_is_fitted_end_to_end(tmp_path):
     def run(*arguments):
         subprocess.run([sys.executable, "-m", "tbua", *arguments], cwd=tmp_path, check=True, capture_output=True)

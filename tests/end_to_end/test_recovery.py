@@ -10,6 +10,8 @@ import pytest
 
 from benchmarks import kills
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_same_command_carries_on_after_a_kill(tmp_path):
     assert kills.trials(tmp_path, kills=2, seed=5, sobol=128, target="tables") == [True, True]

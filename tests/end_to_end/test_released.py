@@ -15,6 +15,8 @@ import pytest
 
 from tests.end_to_end.conftest import all_content
 
+pytestmark = pytest.mark.slow
+
 
 def as_released(values):
     """Processors differ in the last digits of a solved outcome."""

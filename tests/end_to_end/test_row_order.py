@@ -6,6 +6,8 @@ import pytest
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 equations:
   dS/dt: -beta*k*S*I/1000

@@ -4,6 +4,8 @@ import pytest
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def checks(write):
@@ -52,7 +54,6 @@ def test_an_epidemic_that_restarts_from_a_fraction_of_a_person_is_reported(check
     assert "restart" not in checks(model, duration=5).index
 
 
-@pytest.mark.slow
 def test_runs_with_absolute_errors_are_counted(write):
     text = """
         equations: {dA/dt: "-k*A + 1e5*max(0, t - 5)^2", dB/dt: k*A - 1e5*B, dI/dt: -3*I}

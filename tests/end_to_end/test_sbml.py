@@ -8,6 +8,8 @@ import pytest
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 equations: {dx/dt: -k*x}
 initial: {x: 8}

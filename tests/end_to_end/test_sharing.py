@@ -4,7 +4,11 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 from tests.end_to_end.conftest import LINE, Project, all_content
+
+pytestmark = pytest.mark.slow
 
 STUDY = """\
 samples: {lhs: 40, sobol: 16}

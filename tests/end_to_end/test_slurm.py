@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 CONFIGURATION = Path("/var/lib/tbua-slurm/slurm.conf")
 ENVIRONMENT = {
     **os.environ,

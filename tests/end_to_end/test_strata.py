@@ -14,6 +14,8 @@ from scipy.interpolate import PchipInterpolator
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 CONTACTS = Path(__file__).parents[2].parent / "shared/data/contacts"
 TWO_STRAINS = """\
 sets:

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import matplotlib
 import pandas as pd
+import pytest
+
+pytestmark = pytest.mark.slow
 
 DOCS = Path(__file__).parents[2] / "docs"
 BLOCK = re.compile(r'```\w+(?: title="(add to )?(.*?)")?\n(.*?)```', re.DOTALL)

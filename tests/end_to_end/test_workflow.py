@@ -11,6 +11,8 @@ import pytest
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 
 def assert_holds(csv, table, model=None):
     """The file has the table's columns and values, to the last digit."""

@@ -27,6 +27,7 @@ def case(write):
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [reproduction, NumericalReproduction])
 @pytest.mark.parametrize("start", [9, 2.1, 1.9, 0.1])
 def test_of_two_stable_states_r0_takes_the_one_that_the_start_settles_to(case, start, route):

@@ -16,6 +16,8 @@ from tbua.expressions.parser import parse_expression
 from tbua.model.study import Experiment
 from tbua.results.tables import conform, kinds_of
 
+pytestmark = pytest.mark.slow
+
 
 def tables_of(model, **settings):
     tables = dynamics_tables(Ensemble(Experiment("m", model, 50.0, **settings)))

@@ -9,6 +9,8 @@ from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import equilibria
 from tbua.errors import TbuaError
 
+pytestmark = pytest.mark.slow
+
 
 def scattered(model, count=12):
     random = np.random.default_rng(1)

@@ -14,6 +14,8 @@ from tbua.expressions.parser import parse_expression
 from tbua.simulators.dependence import parameters_of, parameters_reaching
 from tbua.symbolic.printing.notation import as_text
 
+pytestmark = pytest.mark.slow
+
 # Derived on paper, from the route of one infection through each model.
 KNOWN = {
     "seir": "beta*sigma/((sigma + mu)*(gamma + delta + mu))",

@@ -19,6 +19,8 @@ from tbua.simulators.dependence import parameters_of, parameters_reaching
 from tbua.simulators.factory import simulator_for
 from tbua.symbolic.printing.notation import as_text
 
+pytestmark = pytest.mark.slow
+
 
 def demography(v, ages):
     """The rates of ageing, HIV infection and death, for people ordered by age and then by HIV status."""

@@ -117,6 +117,7 @@ def test_constants_must_be_real_and_finite(refused, text):
     assert "no finite real value" in refused(value_of, text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -207,6 +208,7 @@ def random_expression(rng, depth):
     return text, np.float64(value if 1e-6 < abs(value) < 1e6 else np.nan)
 
 
+@pytest.mark.slow
 def test_random_expressions_agree_with_floating_point():
     rng, compared = random.Random(1), 0
     for _ in range(600):
@@ -218,6 +220,7 @@ def test_random_expressions_agree_with_floating_point():
     assert compared > 300
 
 
+@pytest.mark.slow
 def test_any_text_gives_an_expression_or_a_refusal():
     rng, parsed = random.Random(2), 0
     operands = ["x", "y", "t", "0", "9", "1e308", ".5", "x²", "exp(x)", "log(y)", "(x-1)", "sqrt(9)", "(-1)"]

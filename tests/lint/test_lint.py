@@ -14,6 +14,7 @@ def test_no_false_alarm_on_the_shipped_models(paper, shipped):
     assert lint(shipped(paper)) == []
 
 
+@pytest.mark.slow
 def test_no_false_alarm_on_textbook_models(build, textbook_name):
     assert lint(build(textbook_name)) == []
 
@@ -50,6 +51,7 @@ def test_no_false_alarm_on_correct_variants(build, sections):
     assert lint(build("seir", **sections)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "sections", "words", "line"),
     [
@@ -153,6 +155,7 @@ def test_check_refuses_an_open_state(build):
         check_file(build("closed_sir", disease_free=None).file)
 
 
+@pytest.mark.slow
 def test_check_reads_the_default_study():
     text = check_file(CONFIG / "config.yaml")
     assert text.count("No warnings.") == 7

@@ -47,6 +47,7 @@ def test_what_is_read_through_a_time_table(write):
     assert model.reads([model.outcomes["y"].written]) == {"x", "a"}
 
 
+@pytest.mark.slow
 def test_five_thousand_compartments_stay_in_the_named_form(write):
     text = """\
         sets: {age: 1..50, place: 1..50}

@@ -14,7 +14,7 @@ from tbua.pipeline.planning.planner import make_plan, read_study
 from tbua.pipeline.shipped import job_process_command
 from tbua.pipeline.store.layout import ResultsLayout
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")]
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,8 @@ from tbua.pipeline.planning.planner import make_plan, read_study
 from tbua.pipeline.shipped import job_process_command
 from tbua.pipeline.store.layout import ResultsLayout
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_job_refuses_input_that_was_edited_after_it_was_planned(project):
     layout = ResultsLayout(project.results)

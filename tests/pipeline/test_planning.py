@@ -17,6 +17,8 @@ from tbua.pipeline.store.cleanup import forget_broken_work, remove_stale
 from tbua.pipeline.store.layout import ResultsLayout
 from tbua.results.files import write_text
 
+pytestmark = pytest.mark.slow
+
 
 def plan_of(project):
     return make_plan(*read_study(project.folder / "study.yaml"), ResultsLayout(project.results))

@@ -32,6 +32,7 @@ def small_files(monkeypatch):
     monkeypatch.setattr(run_store, "PIECE", 16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_any_sequence_of_ranges_simulates_each_run_once(tmp_path, seed):
     rng, simulate, asked = np.random.default_rng(seed), Counter(), set()

@@ -115,6 +115,7 @@ def test_layouts_of_one_series(series, content, keys):
     assert series(content, keys) == YEARS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "key", "answer", "values"),
     [
@@ -145,6 +146,7 @@ WEEKS = [(2020, 12, 28), (2021, 1, 4)]
 MONTHS = [(2020, 12, 1), (2021, 1, 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "keys", "days"),
     [
@@ -215,6 +217,7 @@ def test_other_rows_show_the_order_of_a_date(series):
     assert list(series(content, "rows: {area: A}, time: date, value: n")) == [pytest.approx(decimal_year(2021, 2, 1))]
 
 
+@pytest.mark.slow
 def test_random_weeks_and_days_agree_with_the_standard_library(series):
     days = sorted(dt.date(2001, 1, 1) + dt.timedelta(7 * n) for n in random.Random(0).sample(range(1400), 200))
     for form in ("%G-W%V", "%G%V", "%d/%m/%Y", "%m/%d/%y", "%d %B %Y"):
@@ -335,6 +338,7 @@ def test_a_period_in_doubt_is_refused(study, refused, content, message):
     assert message in refused(study, content, more=more, unit="day", start="2020-01-01")
 
 
+@pytest.mark.slow
 def test_monthly_totals_fit_a_daily_rate(write):
     model = tbua.load_model(write("m.yaml", MODEL.format(unit="day", age="[a]", table="unused: 1")))
     data = pd.DataFrame({"time": pd.period_range("2021-01", periods=3, freq="M"), "value": [3100, 2800, 3100]})

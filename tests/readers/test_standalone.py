@@ -110,6 +110,7 @@ def meaning(experiment):
     return digest(dataclasses.replace(experiment, model=model, original_model=None, warnings=()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_large", [False, True])
 def test_the_standalone_files_give_the_same_study(study_file, tmp_path, is_large):
     if is_large:

@@ -10,6 +10,8 @@ from tbua.report.figures import write_figures, write_summary
 from tbua.report.findings import study_headlines
 from tbua.report.formats.html import write_report
 
+pytestmark = pytest.mark.slow
+
 MODEL = """\
 parameters:
   a: {range: [1, 2]}
@@ -63,7 +65,6 @@ def test_a_conclusion_holds_everywhere_only_if_every_entry_has_it(places):
     assert not any("goal" in line for line in found)  # one name, and two conditions
 
 
-@pytest.mark.slow
 def test_with_many_entries_the_report_is_brief_and_every_link_leads_somewhere(places, tmp_path, visit):
     entries = [renamed(places["dear" if number % 4 else "plain"], f"place_{number}") for number in range(13)]
     pooled = results_of(tbua.compare({"place_0": places["plain"], "place_1": places["dear"]}))

@@ -23,6 +23,8 @@ from tbua.report.view import ModelView
 from tbua.results.description import Box, FlowInfo
 from tbua.results.model_results import save_draws, save_results
 
+pytestmark = pytest.mark.slow
+
 
 def bar_lengths(axes):
     return [path.vertices[1, 0] for path in axes.collections[-1].get_paths()]

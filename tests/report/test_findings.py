@@ -15,6 +15,8 @@ from tbua.report.view import ModelView
 from tbua.results.codes import with_codes
 from tbua.results.reasons import uncertainty as reasons
 
+pytestmark = pytest.mark.slow
+
 
 def said(results, topic):
     found = findings(ModelView(results))

@@ -56,6 +56,7 @@ def markdown_cells(text):
     return [re.findall(r"<t[dh][^>]*>(.*?)</t[dh]>", row) for row in rendered.split("<tr>")[1:]]
 
 
+@pytest.mark.slow
 @needs_latex
 def test_the_latex_compiles_and_labels_stay_text(folder):
     text, log = compiled(folder / "tables.tex")

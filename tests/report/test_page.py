@@ -18,6 +18,8 @@ import pytest
 from tbua.report.figures import figure_names, write_figures
 from tbua.report.formats.html import write_report
 
+pytestmark = pytest.mark.slow
+
 RESULTS = Path(__file__).parents[2] / "results"
 ALREADY_RUN = [folder for folder in (RESULTS, RESULTS / "national") if (folder / "reports").is_dir()]
 FOLDERS = os.environ["TBUA_RESULTS"].split(":") if "TBUA_RESULTS" in os.environ else ALREADY_RUN

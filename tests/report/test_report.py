@@ -12,6 +12,8 @@ from tbua.report.figures import figure_names, write_figures, write_summary
 from tbua.report.formats import html
 from tbua.report.formats.notebook import description_html, results_html
 
+pytestmark = pytest.mark.slow
+
 PROVENANCE = {"seed": 1, "inputs": {"<img src=x>.yaml": "ab" * 32}, "sampling": {"methods": ["prcc"], "cap": None}}
 
 

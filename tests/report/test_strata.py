@@ -73,6 +73,7 @@ def test_times_are_years(strata, words):
     assert 2020 <= float(rows["peak year"]["Median (95% range)"].text) <= 2032
 
 
+@pytest.mark.slow
 def test_every_figure_is_legible(strata, layout_faults):
     faults = {name: layout_faults(draw_figure(strata, name)) for name in figure_names(strata)}
     assert {name: found for name, found in faults.items() if found} == {}

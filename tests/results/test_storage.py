@@ -38,6 +38,7 @@ def test_numbers_and_plain_text_are_not_guarded(text):
     assert spreadsheet_safe(text) == text
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.text("'=+-@ 1a\t"))
 def test_the_guard_comes_off_again(text):

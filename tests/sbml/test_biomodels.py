@@ -10,6 +10,7 @@ import pytest
 ARCHIVE = Path(__file__).parents[3] / "shared" / "data" / "sbml" / "biomodels.tar.xz"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not ARCHIVE.exists(), reason="the archive of BioModels is not beside the checkout")
 @pytest.mark.parametrize("number", [851, 874, 950, 955, 957, 964, 978, 981])
 def test_the_trajectory_matches(write, by_tbua, number):

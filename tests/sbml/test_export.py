@@ -11,6 +11,8 @@ from tbua.sbml.exporting.document import sbml_text
 from tbua.sbml.exporting.formulas import Formulas
 from tbua.sbml.importing.translation import imported
 
+pytestmark = pytest.mark.slow
+
 SHIPPED = sorted((Path(__file__).parents[2] / "config" / "models").glob("*.yaml"))
 NOMINAL = pd.DataFrame(index=[0])
 EVERYTHING = """

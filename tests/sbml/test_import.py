@@ -160,6 +160,7 @@ def test_events_that_coincide_keep_their_order(sbml, by_tbua, events, right):
     assert list(by_tbua(sbml(Parameters=parameters(x=1, y=0), Events=events), [0, 10], "xy")[-1]) == right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_events_that_coincide_agree_with_roadrunner(sbml, by_tbua, by_roadrunner, seed):
     random = np.random.default_rng(seed)
@@ -283,6 +284,7 @@ def test_functions_that_double_at_each_level_meet_a_limit(sbml, refused):
     assert "over the limit" in refused(imported, path)
 
 
+@pytest.mark.slow
 def test_any_damage_gives_a_model_or_a_refusal(sbml, write):
     rng, read = random.Random(1), 0
     words = sbml(**SIR, Events=event("time > 1", beta="0")).read_text().replace("><", "> <").split(" ")

@@ -18,6 +18,7 @@ def test_the_difference_of_two_close_partners():
     assert [*first.estimate, *total.estimate, *shapley.estimate] == pytest.approx([0, 0, 1, 1, 0.5, 0.5], abs=0.01)
 
 
+@pytest.mark.slow
 def test_many_equally_correlated_inputs_and_any_number_of_threads():
     """Only the first is read. Known alone, each other explains 1/4; m of them explain m/(2(m + 1))."""
     k, rng = 12, np.random.default_rng(3)
@@ -38,6 +39,7 @@ def test_exactly_collinear_inputs_have_no_total_index():
     assert total.estimate[:3] == pytest.approx([0, 0, 0], abs=0.002)
 
 
+@pytest.mark.slow
 def test_outputs_shared_among_workers_keep_their_order_and_values():
     x = np.random.default_rng(4).standard_normal((6, 2_000))
     outputs = [x[0], np.ones(2_000), x[1] * x[2], x[3] + 2 * x[4], x[5] ** 2]
@@ -54,6 +56,7 @@ SHARP = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHARP)
 def test_a_sharp_effect_is_found(name):
     (function, exact), x = SHARP[name], np.random.default_rng(5).random((3, 4_000))
@@ -62,6 +65,7 @@ def test_a_sharp_effect_is_found(name):
         assert indices.low[2] < 0 < indices.high[2]
 
 
+@pytest.mark.slow
 def test_an_interaction_of_inputs_without_effects_of_their_own_is_found():
     x = np.random.default_rng(6).random((16, 4_000))
     total = variance_shares(x, [256 * np.prod(x[12:] - 0.5, axis=0) + x[0]], shapley=False)[0][1]

@@ -48,6 +48,7 @@ def test_pairs_and_groups_have_their_known_indices():
         assert indices.estimate == pytest.approx(known, abs=0.006)
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_about_the_stated_rate():
     covered = []
     for seed in range(80):

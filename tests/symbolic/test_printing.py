@@ -41,6 +41,7 @@ def random_expressions(count):
             continue
 
 
+@pytest.mark.slow
 def test_text_reads_back_as_the_same_expression(build):
     model = build("closed_sirs")
     values = dict(zip(NAMES, np.random.default_rng(1).uniform(0.1, 2, (6, 5)), strict=True))
@@ -133,6 +134,7 @@ def test_flows_of_the_shipped_models_add_up_to_the_equations(paper, shipped):
     assert_flows_add_up(shipped(paper))
 
 
+@pytest.mark.slow
 def test_flows_of_textbook_models_add_up_to_the_equations(build, textbook_name):
     assert_flows_add_up(build(textbook_name))
 

@@ -18,6 +18,7 @@ def single(build, rate, start):
     return build(equations={"dX/dt": rate}, initial={"X": start}, parameters={"k": 2})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "start", "solution"),
     [

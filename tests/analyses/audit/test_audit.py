@@ -12,6 +12,8 @@ from tbua.model.study import Experiment
 from tbua.readers.claims.file import load_claims
 from tbua.readers.schema import json_schema
 
+pytestmark = pytest.mark.slow
+
 SAME, OTHER, OPEN = "reproduces", "differs", "not checkable"
 
 # R0 = 1.5, and the endemic state is unique. With `again` = 20 and contact = 0.9 it has two.

@@ -91,6 +91,7 @@ def assert_starts_with(text, expected):
         assert float(number) == pytest.approx(float(digits), abs=0.55 * last_place)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "claim"), [(name, claim) for name in EXPECTED for claim in EXPECTED[name]])
 def test_claim(audit, name, claim):
     verdict, printed, recomputed = EXPECTED[name][claim]
@@ -142,6 +143,7 @@ def test_adedayos_curves_of_r_cross_after_their_peaks(root):
     assert curves.idxmax().max() < crossing == pytest.approx(6.3, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_studys_overrides_do_not_move_the_verdicts(root, shipped, audit):
     settings = {
         "duration": 3,

@@ -10,6 +10,8 @@ from tbua.calibration.storage import load_posterior, save_posterior
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment
 
+pytestmark = pytest.mark.slow
+
 DECAY = """
 equations:
   dX/dt: -k*X

@@ -8,6 +8,8 @@ from tbua.analyses.calibration.fitting import fit
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment, load_study
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[3]
 POSTERIORS = ROOT.parent / "shared/data/posteriors"
 

@@ -28,6 +28,7 @@ outcomes:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("outcome", "counts"),
     [
@@ -65,6 +66,7 @@ def test_a_stratified_model_is_read_by_its_flows(shipped):
     assert "costs" not in counted
 
 
+@pytest.mark.slow
 def test_a_harmful_drug_is_neither_an_option_nor_the_best(tmp_path):
     outcomes = "  x: {cumulative: (0.1 + f*drug)*I, label: Lives lost}\n  treated: {peak: T}"
     (tmp_path / "drug.yaml").write_text(DRUG + outcomes)

@@ -4,6 +4,8 @@ import pytest
 from tbua.analyses.control.tables import control_tables
 from tbua.equilibria.r0.reproduction import reproduction
 
+pytestmark = pytest.mark.slow
+
 LEVELS = [0.5, 0.8, 0.95]
 
 

@@ -8,6 +8,8 @@ from tbua.analyses.control.tables import control_tables
 from tbua.equilibria.states import equilibria
 from tbua.readers.model.file import load_model
 
+pytestmark = pytest.mark.slow
+
 MODELS = Path(__file__).parent / "models"
 LEVELS = [0.5, 0.8, 0.95]
 # Treatment saturates. With x the share infected and u = x*size/beds, a state is endemic where
@@ -86,7 +88,6 @@ def test_a_stratified_model_without_a_formula_for_r0(model_of, ensemble_of, draw
     )
 
 
-@pytest.mark.slow
 def test_a_season_has_the_thresholds_of_its_average(model_of, ensemble_of, draws_of):
     model = model_of(SATURATING.format(patches=1, season="(1 + 0.3*sin(120*t))"))
     ensemble = ensemble_of(model, lhs=20)
@@ -108,7 +109,6 @@ def test_a_growing_population_is_judged_by_its_shares(model_of, ensemble_of, dra
     assert control_tables(ensemble)["control"].p_elimination[0] == pytest.approx(np.mean(needed < 3))
 
 
-@pytest.mark.slow
 def test_tb_with_reinfection_ends_in_the_stated_share(ensemble_of, draws_of):
     ensemble = ensemble_of(load_model(MODELS / "reinfection.yaml"), lhs=100)
     x, rows = draws_of(ensemble), control_tables(ensemble)["thresholds"]

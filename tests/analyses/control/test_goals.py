@@ -66,6 +66,7 @@ def decay(model_of, ensemble_of):
     return ensemble
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("goal", "scenarios", "acting"),
     [
@@ -122,6 +123,7 @@ def test_r0_is_the_default_goal_and_an_outcome_like_the_others(sis, ensemble_of)
     assert stated["goal_thresholds"].value.tolist() == pytest.approx(control["thresholds"].value.tolist(), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lever", "outcomes", "verdict", "codes"),
     [

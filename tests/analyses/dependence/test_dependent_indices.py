@@ -8,6 +8,8 @@ from scipy import signal
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 SHARES = ("sobol_first", "sobol_total", "shapley")
 COVARIANCE = [[1, 0, 0], [0, 1, 1], [0, 1, 4]]
 CORRELATION = [["x2", "x3", 6 / math.pi * math.asin(0.25)]]

@@ -39,6 +39,7 @@ def test_on_a_ridge_each_sign_is_the_models(load, pick):
     assert pick(result, "y", "prcc").estimate.isna().all()
 
 
+@pytest.mark.slow
 def test_a_parameter_that_acts_later_has_no_effect_on_an_earlier_outcome(load, pick):
     z = np.random.default_rng(2).normal(size=(3, 2_000))
     draws = pd.DataFrame({"a": np.exp(0.8 * z[0]), "b": np.exp(0.8 * (-0.8 * z[0] + 0.6 * z[1]))})

@@ -37,6 +37,7 @@ def test_a_normal_study_has_the_closed_form_less_its_cost():
     assert result.figure("studies").axes[0].lines[0].get_ydata() == pytest.approx(found.evsi[:2])
 
 
+@pytest.mark.slow
 def test_a_survey_has_the_beta_binomial_value_and_a_count_the_gamma_poisson():
     survey = {"quantity": "seen", "error": "binomial", "sizes": [5, 200]}
     studies = {"survey": survey, "percent": survey | {"quantity": "100*seen"}}

@@ -33,6 +33,7 @@ def by_pingouin(runs):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "named"),
     [

@@ -25,6 +25,7 @@ def estimates(table, method):
     return table[table.method == method].set_index("parameter").estimate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "rows"), [("sobol", 4096), ("efast", 513)])
 def test_indices_match_the_closed_form(finished, method, rows):
     table = tbua.analyze_runs(finished(method, rows), ["y"])
@@ -40,6 +41,7 @@ def test_second_order_and_prcc_from_a_sobol_design(finished):
     assert set(table.n[table.method == "prcc"]) == {4096}
 
 
+@pytest.mark.slow
 def test_a_small_hypercube_gives_sobol_indices_through_an_emulator(finished):
     runs = finished("lhs", 200).sample(frac=1, random_state=1)
     table = tbua.analyze_runs(runs[runs.columns[::-1]], ["y"], methods=["prcc", "sobol"])
@@ -54,6 +56,7 @@ def test_morris_gives_the_slopes_of_a_plane(finished):
     assert mu_star.to_dict() == pytest.approx({"x1": 4 * np.pi, "x2": 0, "x3": 2 * np.pi})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "rows"), [("sobol", 64), ("morris", 6), ("efast", 65), ("lhs", 50)])
 def test_shuffled_rows_and_columns_and_rounded_inputs_change_nothing(finished, tmp_path, method, rows):
     runs = finished(method, rows)

@@ -8,6 +8,8 @@ from scipy.optimize import brentq
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 UNIFORM = {"a": {"range": [1, 3]}, "b": {"range": [0.5, 1.5]}, "price": {"range": [0.5, 1.5]}, "x": 0, "y": 0}
 BOTH = {"x": [0, 4], "y": [0, 4]}
 
@@ -101,7 +103,6 @@ def test_the_optimum_over_the_draws_is_not_the_nominal_one():
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.slow
 def test_the_deepest_of_several_wells_under_a_budget_is_that_of_brute_force(seed):
     random = np.random.default_rng(seed)
     centres, depths = random.uniform(0, 4, (6, 2)), random.uniform(1, 2, 6)
@@ -150,7 +151,6 @@ outcomes: {burden: {cumulative: I}, cost: {cumulative: x^2 + 2*y^2}}
 """
 
 
-@pytest.mark.slow
 def test_levers_that_ramp_up_late_in_each_strategy_on_any_number_of_cores(write):
     model = tbua.load_model(write("decay.yaml", DECAY))
     problem = {"minimise": "burden", "levers": {"x": [0, 1], "y": [0, 1]}, "start": 2, "ramp": 3, "strategies": "all"}

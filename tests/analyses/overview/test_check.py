@@ -60,6 +60,7 @@ def test_a_sound_model_has_no_warning(experiment):
     assert warnings_of(experiment("force*S", "force*(1 - 0.5*step(t - 2025))*exp(-0.01*(t - 1990))*S")) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edits", "settings", "cause", "line"),
     [

@@ -27,6 +27,7 @@ def result():
     return analysed(goals=goals)
 
 
+@pytest.mark.slow
 def test_the_box_of_a_goal_and_that_in_which_the_choice_loses(result):
     box = result.regions.query("question == 'box' and scenario == 'baseline'")
     assert box.parameter.tolist() == ["a", "b"] and box.side.tolist() == ["above", "between"]

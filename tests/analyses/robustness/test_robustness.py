@@ -30,6 +30,7 @@ def chance_of_leading(ratio, most):
     return 1 - (1 - np.log(ratio) / (2 * np.log(most))) ** 2 / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("most", "samples"), [(2, {}), (3, {}), (2, {"runs": 100})])
 def test_p_leads_of_a_sum(most, samples):
     model = tbua.from_function(lambda a, b: 1.5 * a + b, dict.fromkeys("ab", AROUND_1), vectorized=True)
@@ -41,6 +42,7 @@ def test_p_leads_of_a_sum(most, samples):
     assert found["note"].str.contains("approximate").all() == bool(samples)
 
 
+@pytest.mark.slow
 def test_p_leads_of_a_square_follows_the_fourth_power_of_the_spread():
     around_0 = {"value": 0, "range": [-1, 1]}
     result = tbua.analyze(tbua.from_function(lambda a, b: 3 * a**2 + b, dict.fromkeys("ab", around_0), vectorized=True))

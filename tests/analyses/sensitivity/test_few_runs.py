@@ -4,6 +4,8 @@ import pytest
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 CIRCLE = {"range": [-np.pi, np.pi]}
 ISHIGAMI = {"sobol_first": [0.313905, 0.442411, 0, 0], "sobol_total": [0.557589, 0.442411, 0.243684, 0]}
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
@@ -20,7 +22,6 @@ def check(table, exact, widest):
         assert (rows.ci_high - rows.ci_low).max() < widest
 
 
-@pytest.mark.slow
 def test_a_function_is_run_no_more_than_runs_times_and_gets_its_indices():
     calls = []
 

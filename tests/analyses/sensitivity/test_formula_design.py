@@ -13,6 +13,7 @@ EXACT = 0.49444831  # by quadrature, in benchmarks/interval_coverage.py
 TIED = ["gamma1", "tau1", "delta1"]
 
 
+@pytest.mark.slow
 def test_the_total_indices_of_a_heavy_tailed_r0_are_settled_by_default(root):
     model = load_model(root / "config/models/andrawus2020.yaml")
     ensemble = Ensemble(build_experiment(model, name="m", settings={"duration": 1}, sampling={}), 1)
@@ -25,6 +26,7 @@ def test_the_total_indices_of_a_heavy_tailed_r0_are_settled_by_default(root):
     assert (tied["rank"].tolist(), tied.note.tolist()) == ([1, 1, 1], ["", "", ""])
 
 
+@pytest.mark.slow
 def test_a_stated_size_is_kept_and_a_smooth_formula_needs_no_more(tmp_path, formulas):
     def total(formula, **sizes):
         (tmp_path / "model.yaml").write_text(formulas("abc", y=formula))

@@ -37,6 +37,7 @@ def test_prcc_and_its_p_value_are_pingouins_with_or_without_ties(seed):
         assert -1 <= row.ci_low < row.estimate < row.ci_high <= 1
 
 
+@pytest.mark.slow
 def test_intervals_cover_even_where_the_rows_are_sorted():
     # For jointly normal variables Spearman's correlation is (6 / pi) arcsin(r / 2).
     r = 6 / np.pi * np.arcsin(1 / np.sqrt(2.25) / 2)
@@ -103,6 +104,7 @@ def test_each_outcome_has_its_own_failed_runs():
     assert limit == pytest.approx(0.2, abs=0.005)
 
 
+@pytest.mark.slow
 def test_delta_and_pawn_of_normal_variables_against_quadrature():
     slopes = np.array([0.8, 0.6, 0])[:, None, None]
     values, grid = stats.norm.ppf((np.arange(500) + 0.5) / 500)[:, None], np.linspace(-6, 6, 301)

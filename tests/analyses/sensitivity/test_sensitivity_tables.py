@@ -16,6 +16,8 @@ from tbua.results import notes
 from tbua.sampling.designs import MORRIS_SPAN, salib_problem
 from tbua.simulators.runs import Runs
 
+pytestmark = pytest.mark.slow
+
 SAMPLED = ("prcc", "sobol_first", "sobol_total")
 TIED = ["tau1", "gamma1", "delta1"]
 ALL_METHODS = ["prcc", "sobol", "sobol_second", "morris", "efast", "delta", "pawn"]

@@ -22,6 +22,7 @@ def tables(tables_of):
     return tables_of(MODEL, duration=10, over_time=["X"], samples={"sobol": 4096})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outcome", ["share", "lost"])
 def test_a_conserved_quantity_has_no_indices(tables, outcome):
     rows = tables["indices"].query("outcome == @outcome")

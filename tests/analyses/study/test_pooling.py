@@ -11,6 +11,8 @@ from tbua.model.rivals import Rivals
 from tbua.report.findings import headlines
 from tbua.stats.model_averaging import evidence_weights
 
+pytestmark = pytest.mark.slow
+
 MODEL = """\
 parameters:
   a: {{distribution: normal, mean: {mean}, sd: {sd}}}
@@ -82,7 +84,6 @@ def test_pooled_results_are_those_of_the_mixture_whatever_the_sample_sizes(prior
     assert_is_mixture(found, np.array(weights), MEANS, SDS, 0.003)
 
 
-@pytest.mark.slow
 def test_evidence_weights_are_the_posterior_probabilities(analyzed):
     def fitted(mean, sd, seen=SEEN):
         target = {"data": {"value": seen, "sd": ERROR}, "error": "normal"}

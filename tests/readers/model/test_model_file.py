@@ -74,6 +74,7 @@ def test_a_model_without_equations(write):
     assert [o.expression for o in outcomes.values()] == [symbol("x") ** 2, symbol("y") + 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edits", "line", "message"),
     [
@@ -193,6 +194,7 @@ BOMBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BOMBS)
 def test_limits(write, refused, kind):
     assert "limit of" in refused(load_model, write("m.yaml", BOMBS[kind]))
@@ -222,6 +224,7 @@ def test_a_large_model_is_within_the_limits(write):
     assert evaluate(model.equations["I7"], model.nominal | dict(model.initial)) == pytest.approx(0.8)
 
 
+@pytest.mark.slow
 def test_any_damage_gives_a_model_or_a_refusal(sir_file, write):
     rng, text, loaded = random.Random(3), sir_file().read_text(), 0
     noise = [*":{}[],#&*!|>'\"-?% \n\t", "", ": ", "\n  ", "null", "[]", "{}", "<<: ", "- ", "~", '"\\ud800"']

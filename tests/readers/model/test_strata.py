@@ -13,6 +13,8 @@ from tbua.readers.model.file import load_model
 from tbua.readers.model.parameter_section import read_section, with_overrides
 from tbua.readers.yaml.document import python_document
 
+pytestmark = pytest.mark.slow
+
 AGES = ("child", "adult", "old")
 C = np.array([[3, 1, 0.2], [1.5, 4, 0.5], [0.3, 1, 2]])
 STATE = np.random.default_rng(1).uniform(1, 100, 15)

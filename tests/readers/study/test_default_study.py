@@ -51,12 +51,14 @@ def test_ranges(experiments, name):
         assert model.parameters[key].assumed == (name != "andrawus2020")
 
 
+@pytest.mark.slow
 def test_loading_imports_no_heavy_package():
     code = f"import sys, tbua.readers.study.file as s; s.load_study({str(STUDY)!r}); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy", "pandas", "openpyxl", "numba"} & set(modules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "pattern"), [("model", "models/*.yaml"), ("study", "config.yaml")])
 def test_schema_accepts_the_shipped_files_and_no_mistyped_key(kind, pattern):
     schema = json_schema(kind)

@@ -66,6 +66,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts_of_one_posterior(read, layout):
     assert read(LAYOUTS[layout]) == DRAWS

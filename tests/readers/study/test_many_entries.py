@@ -14,6 +14,8 @@ from tbua.readers.standalone.files import shareable_names, standalone_study
 from tbua.readers.study.file import load_study
 from tbua.simulators.factory import simulator_for
 
+pytestmark = pytest.mark.slow
+
 MODEL = """\
 sets: {age: [young, old]}
 equations:
@@ -171,7 +173,6 @@ def test_the_standalone_files_repeat_the_entries_and_leak_nothing(write, tmp_pat
     assert not [word for word in ("SECRET", "7777", "CCC", "north", str(tmp_path)) if word in text]
 
 
-@pytest.mark.slow
 def test_250_entries_with_long_series_can_be_repeated(write, tmp_path):
     rows = [f"P{place},,{year / 10},{1000 + place + year},0,\n" for place in range(250) for year in range(40)]
     study = STUDY.replace("[AAA, BBB]", "data.csv").replace("      care(t)", "      # ")
@@ -259,7 +260,6 @@ def test_min_sd_widens_narrow_intervals_and_mirrors_an_end_of_0(write):
     assert "`min_sd`" in error_of(load_study, write(study.replace(", min_sd: 0.1", "")))
 
 
-@pytest.mark.slow
 def test_entries_of_one_structure_compile_once(write, tmp_path, monkeypatch):
     monkeypatch.setenv("TBUA_CACHE", str(tmp_path / "cache"))
     kernels = []

@@ -198,6 +198,7 @@ def test_error_at_the_top(study, refused, top, message):
     assert message in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["../x", "/x", "a/b", "a\\b", "..", ".x", "a b", "x.", "nul", "a$b", "-x", "é" * 60, ""]
 )

@@ -219,6 +219,7 @@ def test_workbook_limits(table, refused, old, new, message):
     assert message in refused(table, repacked(workbook(HEADER, ["a", 1]), old, new))
 
 
+@pytest.mark.slow
 def test_any_table_gives_finite_parameters_or_a_refusal(table):
     rng, read = random.Random(4), 0
     noise = [*',;\t\n" .-%()[]e×^/#±–\0', "1", "000", "9^9^9", "1e308", "inf", "nan", "min", "gamma", "\ufeff", ""]

@@ -132,6 +132,7 @@ def test_a_matrix_of_another_size_or_with_a_gap_is_refused(write, refused, conte
     assert message in refused(read_matrix, write("matrix", content), (2, 2))
 
 
+@pytest.mark.slow
 def test_any_text_gives_a_table_or_a_refusal(write):
     rng, read = random.Random(2), 0
     for _ in range(500):

@@ -13,6 +13,8 @@ from tbua.report.text.symbols import as_plain
 from tbua.report.topics.calibration import TOPIC
 from tbua.report.view import ModelView
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 time_unit: year
 equations:

@@ -11,6 +11,8 @@ from tbua.report.text.symbols import as_plain
 from tbua.report.topics import comparisons, control, economics
 from tbua.report.view import ModelView
 
+pytestmark = pytest.mark.slow
+
 MODEL = """
 parameters:
   price: 0

@@ -13,6 +13,8 @@ from tbua.model.model import Outcome
 from tbua.simulators.runs import Flag
 from tests.simulators.ode.running import simulate, trajectories
 
+pytestmark = pytest.mark.slow
+
 PLACES = {"start": Flag.PEAK_AT_START, "end": Flag.PEAK_AT_END, "interior": Flag.OK}
 
 

@@ -15,6 +15,7 @@ OUTCOMES = {"I_end": {"final": "I"}, "cases": {"cumulative": "g*I"}}
 FADING, VIOLENT = {"beta": 1, "g": 2, "I0": 1000}, {"beta": 60, "g": 26, "I0": 10}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("states", "outcomes"),
     [

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.hard_models import hard_models, judge
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 4, 10])
 def test_no_model_is_both_ok_and_wrong(seed):
     verdicts = judge(hard_models(seed, 2)[1])

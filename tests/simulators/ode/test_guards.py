@@ -36,6 +36,7 @@ def in_logarithms(rate):
     return solve_ivp(slopes, (0, 100), [1e6, 0, 0, 0], "DOP853", rtol=1e-12, atol=1e-10, max_step=0.1).y[:, -1]
 
 
+@pytest.mark.slow
 @KERNELS
 def test_an_epidemic_returns_on_time_from_a_deep_trough(solver):
     batch, flags = integrate(task_for(WITH_BIRTHS, [1e6, 1, 0], 100, b=np.array([100, 200, 150])))
@@ -130,6 +131,7 @@ YEARLY = {
 }
 
 
+@pytest.mark.slow
 @KERNELS
 @pytest.mark.parametrize("shape", YEARLY)
 def test_a_yearly_campaign_is_never_stepped_over(solver, shape):
@@ -167,6 +169,7 @@ def test_pulses_that_come_ever_faster():
     assert batch.samples[0, 0] == close([(np.sqrt(tops + half) - np.sqrt(tops - half)).sum()])
 
 
+@pytest.mark.slow
 @KERNELS
 def test_the_peak_across_a_pole_is_infinite(solver):
     watched = [1 / x, -1 / x, x**-2, -sp.log(Absolute(x)), -(x**-2), sp.sin(x) / x, Step(x - 0.1) / x]
@@ -185,6 +188,7 @@ def test_a_compartment_that_goes_negative_and_comes_back_is_named(solver):
     assert list(batch.negative) == [-1, 1]
 
 
+@pytest.mark.slow
 def test_a_run_s_last_resort_does_not_depend_on_the_failures_before_it(monkeypatch):
     def give_up(batch):
         batch[slots.STATUS][batch[slots.STATUS] == slots.FOR_EXPLICIT] = slots.STEP_TOO_SMALL

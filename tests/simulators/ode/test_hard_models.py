@@ -15,6 +15,7 @@ def close(expected, rel=1e-6):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "area"),
     [
@@ -40,6 +41,7 @@ def test_each_draw_has_its_own_stops_and_initial_state(ode, solver):
     assert simulate(model, {"a": a}, duration=5)["end"] == close(2 * a * np.exp(-np.maximum(5 - a, 0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["as chosen", "stiff"], indirect=True)
 @pytest.mark.parametrize(
     ("pulse", "area"),
@@ -186,6 +188,7 @@ def test_a_plateau_peaks_at_the_end_and_a_constant_at_the_start(ode):
     assert [set(flags) for flags in runs.flags] == [{Flag.PEAK_AT_END}, {Flag.PEAK_AT_START}]
 
 
+@pytest.mark.slow
 def test_a_long_chain_is_cut_into_parts_and_stays_right(ode, solver):
     """Erlang stages, coupled through their sum so that the stiff kernel's matrix fills in."""
     count = 40

@@ -18,6 +18,8 @@ from tbua.simulators.ode.runtime.kernel import _build, kernel_for
 from tbua.simulators.ode.system import System
 from tests.simulators.ode.running import lanes_at, simulate
 
+pytestmark = pytest.mark.slow
+
 
 def system_of(model):
     watched = tuple(outcome.expression for outcome in model.outcomes.values() if outcome.kind == "peak")

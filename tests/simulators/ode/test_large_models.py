@@ -20,6 +20,8 @@ from tbua.simulators.runs import Flag
 from tbua.simulators.timeline.timed_model import Jump
 from tests.simulators.ode.running import lanes_at, symbols, system_with, task_for
 
+pytestmark = pytest.mark.slow
+
 beta, onset, when, table = symbols("beta onset when table")
 KNOTS, LEVELS = [2001, 2003, 2006], [1.0, 0.6, 1.2]
 

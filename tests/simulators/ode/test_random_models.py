@@ -9,6 +9,8 @@ from scipy.integrate import solve_ivp
 
 from tests.simulators.ode.running import simulate
 
+pytestmark = pytest.mark.slow
+
 FUNCTIONS = {name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
 SHAPES = (
     "({} + {})", "({} - {})", "({}*{})", "({}/(1 + {}**2))", "exp(-abs({}))", "log(1 + {}**2)", "sqrt(1 + {}**2)",

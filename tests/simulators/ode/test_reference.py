@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from tbua.model.study import Timeline
 from tbua.readers.study.file import load_study
@@ -30,6 +31,7 @@ def test_windows_tables_events_and_ramps(ode, scenario):
     assert worst(replace(model, start=2010), Timeline(26, 20), ramped) < 1e-6
 
 
+@pytest.mark.slow
 def test_the_national_model(request):
     experiment = load_study(request.config.rootpath / "config/national.yaml").experiments["national"]
     assert worst(experiment.model, experiment.timeline, experiment.scenarios[-1]) < 1e-6

@@ -38,6 +38,7 @@ def andrawus_with_scipy(p, tau1_at, breaks, run_in):
     return y[6], peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run_in", [0, 12.5])
 @pytest.mark.parametrize(
     "timing", [{}, {"start": 7}, {"start": 2, "ramp": 5, "end": 20}, {"ramp": 80}, {"start": 3, "end": 3.01}]

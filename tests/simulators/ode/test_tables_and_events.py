@@ -39,6 +39,7 @@ CURVES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", CURVES)
 def test_a_table_with_values_of_each_run_read_forwards_and_backwards(solver, between):
     scale = np.array([1, 0.5, 2])
@@ -139,6 +140,7 @@ def test_an_event_without_a_time_fails_its_run():
     assert list(flags) == [Flag.OK, Flag.UNDEFINED_EQUATIONS, Flag.UNDEFINED_EQUATIONS, Flag.STEP_LIMIT]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["as chosen", "stiff"], indirect=True)
 def test_a_chain_of_definitions_is_never_written_out(solver):
     """Written out it would have 2^1500 terms, and its pulse lies at the far end."""

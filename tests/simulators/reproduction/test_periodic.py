@@ -8,6 +8,8 @@ from scipy.optimize import brentq
 
 import tbua
 
+pytestmark = pytest.mark.slow
+
 TAU = 2 * np.pi
 SEASON = f"1 + a*cos({TAU}*t)"
 SEIR = """\
@@ -133,7 +135,6 @@ parameters: {{life: 30, year: 365}}
     assert r0_of(load(reunion), months) == pytest.approx([3.3891, 3.4484], abs=1e-4)
 
 
-@pytest.mark.slow
 def test_draws_agree_with_scipy_and_stand_alone(load):
     model, rng = load(SEIR), np.random.default_rng(1)
     draws = {"beta": rng.uniform(1, 20, 4), "a": [0, 0.3, 0.9, 1], "k": [0.05, 3, 20, 50], "g": rng.uniform(1, 9, 4)}
@@ -177,7 +178,6 @@ def test_events_may_move_the_infected(load):
     assert r0_of(treated, {"a": [1]}) == 0
 
 
-@pytest.mark.slow
 def test_a_vector_population_settles_on_its_own_cycle(load):
     text = f"""\
 equations:
@@ -207,7 +207,6 @@ def test_a_share_is_settled_beside_a_large_population(load):
     assert r0_of(load(SIS + nets, *edits, season="1 - c")) == pytest.approx(1.5 - np.log(1 + 3 * after) / 2, rel=1e-7)
 
 
-@pytest.mark.slow
 def test_a_large_strain_agrees_with_scipy_near_and_far_from_its_nominal_values(load):
     stages = "  dJ/dt: g*I - 5*J\n  dK/dt: 5*J - K/3\n  dR/dt: K/3 - mu*R"
     edits = (

@@ -40,6 +40,7 @@ def recorded(model, scenario, start=0, draws=None, **others):
     return tbua.evaluate(model, draws, start=start, duration=10, scenario=scenario, **others)[["N", "S", "Q"]].values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 2000])
 @pytest.mark.parametrize(
     ("scenario", "times"),

@@ -22,6 +22,7 @@ def test_a_season_is_not_frozen(load):
     assert found[["I_start", "C_start", "cases"]].iloc[0].tolist() == pytest.approx([166.8, 0, 832.8], abs=0.05)
 
 
+@pytest.mark.slow
 def test_each_draw_ends_at_the_phase_of_the_start_under_the_trend_there(load):
     model, start = load(SEASONAL.replace("TREND", "trend(t)").replace("START", "2000.3")), 2000.3
     draws = pd.DataFrame({"beta": [1.2, 2, 3, 0.5], "year": [1, 0.7, 12, 1]})
@@ -64,6 +65,7 @@ def test_a_deep_trough_is_not_taken_for_extinction(load):
     assert steady == pytest.approx(long, rel=1e-4, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pulse", ["", "    events: {cure: {at: -100, every: 2, set: {I: 0.9*I, S: S + 0.1*I}}}\n"])
 @pytest.mark.parametrize(("run_in", "verdict"), [(3, "has not settled"), (99, "has settled")])
 @pytest.mark.filterwarnings("ignore:.*C only counts")

@@ -1,6 +1,7 @@
 from fractions import Fraction
 from itertools import permutations
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,6 +21,7 @@ def brute_verdict(point, points):
     return "frontier"
 
 
+@pytest.mark.slow
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(OPTIONS)
 def test_the_frontier_is_that_of_brute_force(points):

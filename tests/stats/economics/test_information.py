@@ -6,6 +6,8 @@ from benchmarks.information import CASES, SHARP_CASES, gain, trial
 from tbua.sampling.inputs import Resampling
 from tbua.stats.economics.information import PartialInformation
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_closed_form_has_the_published_values():
     assert [gain(1, 5**0.5), gain(1, 1), gain(1, 2)] == pytest.approx([0.4798107, 0.0833155, 0.3955931], abs=1e-7)
