@@ -305,16 +305,19 @@ class Reading:
         def height(time, state):
             return eval(code, self.point(self.in_force(min(max(time, times[0]), times[-1] - INSIDE)), state))
 
-        def depth(time):
-            return -height(time, self.solve(self.in_force, path[before], [times[before], time])[-1])
+        def refined(top):
+            before, after = max(top - 1, 0), min(top + 1, len(times) - 1)
+
+            def depth(time):
+                return -height(time, self.solve(self.in_force, path[before], [times[before], time])[-1])
+
+            if top in (0, len(times) - 1) and depth(times[top] + 1e-4 * (1 if top == 0 else -1)) >= -heights[top]:
+                return heights[top]
+            bounds = times[before] + 1e-8, times[after]
+            return max(heights[top], -minimize_scalar(depth, bounds=bounds, options={"xatol": 1e-5}).fun)
 
         heights = list(map(height, times, path))
-        top = int(np.argmax(heights))
-        before, after = max(top - 1, 0), min(top + 1, len(times) - 1)
-        if top in (0, len(times) - 1) and depth(times[top] + 1e-4 * (1 if top == 0 else -1)) >= -heights[top]:
-            return heights[top]
-        bounds = times[before] + 1e-8, times[after]
-        return max(heights[top], -minimize_scalar(depth, bounds=bounds, options={"xatol": 1e-5}).fun)
+        return max(refined(i) for i, x in enumerate(heights) if x == max(heights[max(i - 1, 0) : i + 2]))
 
     def r0(self, final=False):
         """Return the next-generation R0 of a model without a cycle, at the start or at the end of the run."""
