@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from tbua.report.formulas import FormulaGroup
+from tbua.report.question import Point
 from tbua.report.study_view import StudyView
 from tbua.report.table import Cell, Table
 from tbua.report.view import ModelView
@@ -30,7 +31,9 @@ class Plot:
 class Finding:
     text: str  # marked text: one sentence, or a few that belong together
     evidence: str = ""  # the `key` of one of the topic's plots or tables; by default, the topic's section
-    leads: bool = False  # part of the short answer, at the top of the report and in findings.txt
+    leads: bool = False  # it closes the short answer, whatever the question
+    point: Point | None = None  # it is in the short answer if the study asks a question that has this point
+    option: str = ""  # the scenario that it puts forward; only the topic of `view.question` names one
 
 
 def _nothing(_: object) -> tuple[()]:

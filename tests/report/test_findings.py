@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import tbua
-from tbua.report.findings import findings, headlines, methods_paragraph
+from tbua.report.answer import answer_of
+from tbua.report.findings import headlines, methods_paragraph
 from tbua.report.text.symbols import as_plain
 from tbua.report.topics.overview.variants import relation_to_others
 from tbua.report.view import ModelView
@@ -19,8 +20,8 @@ pytestmark = pytest.mark.slow
 
 
 def said(results, topic):
-    found = findings(ModelView(results))
-    statements = [*found.alerts, *found.answer, *found.further, *found.cautions]
+    found = answer_of(ModelView(results))
+    statements = [*found.alerts, *found.short, *found.further, *found.cautions]
     return as_plain(" ".join(statement.finding.text for statement in statements if statement.label == topic))
 
 

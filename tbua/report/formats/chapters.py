@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from tbua.report.answer import Answer, Statement, answer_of
 from tbua.report.catalog import plots_by_topic, tables_of, topics_of
-from tbua.report.findings import Findings, LabelledFinding, findings
 from tbua.report.formulas import FormulaGroup
 from tbua.report.table import Table
 from tbua.report.topic import Plot
@@ -32,10 +32,10 @@ class Chapter:
     view: ModelView
     anchor: str
     relation: str  # how it differs from a model of the same source
-    findings: Findings
+    answer: Answer
     sections: list[Section]
 
-    def evidence(self, statement: LabelledFinding) -> tuple[str, str]:
+    def evidence(self, statement: Statement) -> tuple[str, str]:
         """Return the anchor of the figure or table that supports the statement, and the word for it."""
         own = [section for section in self.sections if section.topic == statement.topic]
         if key := statement.finding.evidence:
@@ -60,4 +60,4 @@ def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
         if figures or tables or name == "overview":
             formulas = tuple(topic.formulas(view))
             sections.append(Section(name, topic.heading, f"{anchor}/{name}", figures, tables, formulas))
-    return Chapter(view, anchor, relation_to_others(view, study), findings(view), sections)
+    return Chapter(view, anchor, relation_to_others(view, study), answer_of(view), sections)

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from tbua.report.answer import answer_of
 from tbua.report.catalog import catalog, model_tables
-from tbua.report.findings import findings
 from tbua.report.formats.templating import render_template
 from tbua.report.topics.overview.contents import compartment_table, parameter_table
 from tbua.report.topics.sensitivity.contents import index_table
@@ -28,7 +28,7 @@ def results_html(results: ModelResults) -> str:
     return render_template(
         "result.html",
         view=view,
-        findings=findings(view),
+        findings=answer_of(view),
         tables=[table.without_empty_columns() for table in tables if table.rows],
         figures=[name for name, entry in catalog(view).items() if entry.by_default],
     )

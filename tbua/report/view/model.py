@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from tbua.report.question import Question
 from tbua.report.rows import ClaimRow, records
 from tbua.report.view.indices import IndicesView
 from tbua.report.view.tables import BASELINE
@@ -17,6 +18,30 @@ _MANY_FAILED = 0.01  # of the runs; the analysis gives no indices above this sha
 
 
 class ModelView(IndicesView):
+    @cached_property
+    def questions(self) -> list[Question]:
+        """The questions that the study asks of this entry, the leading one first."""
+        is_decided = self.has("cost_effectiveness") or self.has("optima") or self._has_goals
+        asked = {
+            Question.CHOICE: self.has("cost_effectiveness"),
+            Question.OPTIMUM: self.has("optima"),
+            Question.GOAL: self._has_goals,
+            Question.CLAIMS: self.has("audit"),
+            Question.COMPARISON: self.has("comparisons") and not is_decided,
+            Question.FIT: self.has("posterior"),
+            Question.CONTROL: self.has("thresholds") and self.control_number in self.headlined,
+            Question.DRIVERS: True,
+        }
+        return [question for question in Question if asked[question]]
+
+    @property
+    def question(self) -> Question:
+        return self.questions[0]
+
+    @cached_property
+    def _has_goals(self) -> bool:
+        return bool((self.tables["goals"]["goal"] != DEFAULT_GOAL).any())
+
     @cached_property
     def main_outcomes(self) -> list[str]:
         """The outcomes marked `main`; else that of health, the one that a scenario moves most, or the first to vary."""
@@ -57,8 +82,7 @@ class ModelView(IndicesView):
     @cached_property
     def headlined(self) -> list[str]:
         """The outcomes of the short answer. R0 and the peak give way where there are data, goals or costs to report."""
-        has_goals = (self.tables["goals"]["goal"] != DEFAULT_GOAL).any()
-        has_room = not (has_goals or self.has("posterior") or self.has("cost_effectiveness"))
+        has_room = not (self._has_goals or self.has("posterior") or self.has("cost_effectiveness"))
         chosen = [self.main_outcome, *((*self.reproduction_numbers, self.leading_peak) if has_room else ())]
         return [name for name in dict.fromkeys(chosen) if name]
 

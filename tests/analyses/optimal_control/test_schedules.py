@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import tbua
-from tbua.report.findings import findings
+from tbua.report.answer import answer_of
 from tbua.report.formats.manuscript import write_manuscript
 from tbua.report.text.symbols import as_plain
 from tbua.report.view import ModelView
@@ -52,8 +52,8 @@ def path(result, lever, times, column="value", levers=None):
 
 
 def said(result):
-    found = findings(ModelView(result._results))
-    return " ".join(as_plain(x.finding.text) for x in [*found.answer, *found.further, *found.cautions])
+    found = answer_of(ModelView(result._results))
+    return " ".join(as_plain(x.finding.text) for x in [*found.short, *found.further, *found.cautions])
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,76 @@
+"""An entry's answer. The console, findings.txt, the report and the notebook all show this one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from tbua.report.catalog import catalog, topics_of
+from tbua.report.question import PICTURES, POINTS, Question
+from tbua.report.text.symbols import as_plain
+from tbua.report.topic import Finding
+from tbua.report.view import ModelView
+
+
+@dataclass(frozen=True)
+class Statement:
+    topic: str  # the name of its folder
+    label: str  # the word beside it
+    finding: Finding
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What an entry's results say to the question that its study asks. `str` gives the short answer as text."""
+
+    question: Question
+    option: str  # the one scenario that it puts forward, which may be the baseline; "" if none
+    picture: str  # the name of the figure that shows it; "" if there is none
+    alerts: tuple[Statement, ...]  # reasons to doubt the answer itself
+    short: tuple[Statement, ...]  # the first screen; its first statement answers `question`
+    further: tuple[Statement, ...]
+    cautions: tuple[Statement, ...]
+
+    @property
+    def lines(self) -> list[str]:
+        """The warnings and the short answer, as plain text."""
+        warnings = (f"Warning: {alert.finding.text}" for alert in self.alerts)
+        return [as_plain(text) for text in (*warnings, *(statement.finding.text for statement in self.short))]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+
+_ANSWERS: WeakKeyDictionary[ModelView, Answer] = WeakKeyDictionary()
+
+
+def answer_of(view: ModelView) -> Answer:
+    """Return the entry's answer, which is made once for a view."""
+    if view not in _ANSWERS:
+        _ANSWERS[view] = _gathered(view)
+    return _ANSWERS[view]
+
+
+def _gathered(view: ModelView) -> Answer:
+    alerts, found, cautions = list[Statement](), list[Statement](), list[Statement]()
+    for name, topic in topics_of(view).items():
+        alerts += (Statement(name, "Warning", Finding(text)) for text in topic.alerts(view))
+        found += (Statement(name, topic.label, finding) for finding in topic.findings(view))
+        cautions += (Statement(name, "Caution", Finding(text)) for text in topic.cautions(view))
+    points = dict.fromkeys(point for question in view.questions for point in POINTS[question])
+    short = [statement for point in points for statement in found if statement.finding.point == point]
+    short += [statement for statement in found if statement.finding.leads and statement not in short]
+    further = tuple(statement for statement in found if statement not in short)
+    option = option_in(statement.finding for statement in short)
+    return Answer(view.question, option, _picture(view), tuple(alerts), tuple(short), further, tuple(cautions))
+
+
+def option_in(findings: Iterable[Finding]) -> str:
+    return next((finding.option for finding in findings if finding.option), "")
+
+
+def _picture(view: ModelView) -> str:
+    plots = {name: plot for name, plot in catalog(view).items() if plot.by_default}
+    for kind in (kind for question in view.questions for kind in PICTURES[question]):
+        if names := [name for name, plot in plots.items() if plot.kind == kind]:
+            return max(names, key=lambda name: view.main_outcome in plots[name].subjects)
+    return ""
