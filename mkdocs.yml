@@ -17,51 +17,36 @@ validation:
 nav:
   - index.md
   - Tutorial: tutorial.md
-  - How-to guides:
-      - Run a study: running.md
-      - Take ranges from a spreadsheet: range-tables.md
-      - Add strata and flows: strata.md
-      - Use data tables: data-tables.md
-      - Run in calendar time: calendar.md
-      - Add timed events: events.md
-      - Run with chance: stochastic.md
-      - Tie parameters together: dependent-inputs.md
-      - Fit a model: calibration.md
-      - Fit to WHO's data: calibration-who.md
-      - Run many entries: many-entries.md
-      - Compare interventions: interventions.md
-      - Set goals: goals.md
-      - Cost the options: economics.md
-      - Find the best mix: optimisation.md
-      - Find optimal controls: optimal-control.md
-      - Start from the national example: national.md
-      - Audit a paper: audit.md
-      - Analyse a Python function: own-simulator.md
-      - Analyse another program: runs-from-elsewhere.md
-      - Import and export SBML: sbml.md
-      - Run on a cluster: clusters.md
-  - Reference:
+  - Write a model:
       - Model files: model-files.md
-      - Study files: study-files.md
-      - Keys: keys.md
-      - Distributions: distributions.md
+      - Strata and flows: strata.md
+      - Time and events: calendar.md
       - Table files: table-files.md
-      - Checks: checks.md
-      - Results: results.md
-      - Figures: figures.md
-      - The report: report.md
+      - Dependent inputs: dependent-inputs.md
+  - Run a study:
+      - Study files: study-files.md
+      - Running: running.md
+      - Many entries: many-entries.md
+      - Stochastic runs: stochastic.md
       - Python: python.md
-      - Size limits: limits.md
-      - Glossary: glossary.md
-      - References: references.md
-  - Explanation:
-      - Choosing a method: choosing-a-method.md
-      - Methods: methods.md
-      - Intervals: intervals.md
-      - Ranges in doubt: robustness.md
-      - The sampler: calibration-sampler.md
+      - Other simulators, and SBML: other-tools.md
+  - Ask:
+      - Sensitivity: methods.md
       - R0: r0.md
       - Equilibria: equilibria.md
-      - The engine: engine.md
+      - Fit to data: calibration.md
+      - Interventions and goals: interventions.md
+      - Costs: economics.md
+      - Optimisation: optimisation.md
+      - Audit a paper: audit.md
+      - The national example: national.md
+  - Look up:
+      - The report: report.md
+      - Results: results.md
+      - Keys: keys.md
+      - Glossary and references: glossary.md
+  - Behind it:
+      - Validation: validation.md
       - Performance: performance.md
+      - The engine: engine.md
       - Architecture: architecture.md

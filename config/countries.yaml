@@ -1,7 +1,7 @@
 # The `national` model, fitted to each country in the list. Illustrations, not estimates for those countries.
 #
 # First: save WHO's TB burden estimates as config/TB_burden_countries.csv, from https://www.who.int/teams/global-tuberculosis-programme/data
-# Each `sd` and `correlation` here is our assumption. docs/calibration-who.md explains them.
+# Each `sd` and `correlation` here is our assumption. docs/national.md explains them.
 format: 1
 outdir: results/countries
 methods: [prcc]

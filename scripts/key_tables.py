@@ -38,14 +38,19 @@ def page() -> str:
 
 
 def _tables(entry: Schema, definitions: Schema, path: str, seen: set[str]) -> Iterator[str]:
-    """The entry's own table, and then one for each kind of entry inside it, where that first appears."""
-    rows = [
-        f"| `{key}` | {_default(field, key in entry.get('required', ()))} | {_meaning(key, field)} |"
+    """Yield the entry's table, then those of the entries inside it. `seen` has the rows and kinds already shown."""
+    rows = {
+        key: f"| `{key}` | {_default(field, key in entry.get('required', ()))} | {_meaning(key, field)} |"
         for key, field in entry["properties"].items()
-    ]
+    }
+    repeated = [key for key, row in rows.items() if row in seen]
+    seen.update(rows.values())
     if path:
         yield f"### `{path}`"
-    yield "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows])
+    if new := [row for key, row in rows.items() if key not in repeated]:
+        yield "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *new])
+    if repeated:
+        yield f"As above: {', '.join(f'`{key}`' for key in repeated)}."
     for key, field in entry["properties"].items():
         for inner, place in _inner_entries(field, definitions, f"{path}.{key}".lstrip(".")):
             if (keys := " ".join(inner["properties"])) not in seen:

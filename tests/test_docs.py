@@ -20,12 +20,9 @@ def test_the_results_page_lists_every_table_and_column():
 def test_the_python_page_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)), {})
-    assert "treat_more" in capsys.readouterr().out
-
-
-def test_the_page_on_functions_runs(capsys):
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/own-simulator.md").read_text(), re.DOTALL)[1], {})
-    assert "sobol_total" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "treat_more" in printed
+    assert "coverage" in printed
 
 
 def test_the_tables_of_keys_are_those_of_the_schemas():

@@ -335,8 +335,8 @@ def test_sixteen_ages_go_from_file_to_report(write, tmp_path):
     assert "Early latent" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["strata", "events"])
-def test_the_first_example_of_the_page_is_a_whole_model(write, page):
-    text = (Path(__file__).parents[2] / f"docs/{page}.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(("page", "heading"), [("strata", "# Strata"), ("calendar", "## Events")])
+def test_the_first_example_under_the_heading_is_a_whole_model(write, page, heading):
+    text = (Path(__file__).parents[2] / f"docs/{page}.md").read_text(encoding="utf-8").partition(heading)[2]
     model = tbua.load_model(write("m.yaml", text.split("```yaml\n")[1].split("```")[0]))
     assert "peak_I" in model.outcomes

@@ -2,7 +2,7 @@
 #
 # figures.csv: WHO Global Tuberculosis Programme, from the countries' reports; the estimates that end with 2023.
 # Copyright WHO. `growth` is the mean from 2000 to 2023. `resistant_share` is from the next round, among new cases.
-# Each error's `sd` and `correlation` is our assumption. docs/calibration-who.md explains them.
+# Each error's `sd` and `correlation` is our assumption. docs/national.md explains them.
 format: 1
 
 models:

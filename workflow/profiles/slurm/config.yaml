@@ -1,4 +1,4 @@
-# snakemake --profile workflow/profiles/slurm, or tbua run --profile slurm. See docs/clusters.md.
+# snakemake --profile workflow/profiles/slurm, or tbua run --profile slurm. See docs/running.md.
 executor: slurm
 jobs: 100          # queued or running at once
 local-cores: 1     # on the login node, only the tables are joined
