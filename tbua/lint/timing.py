@@ -89,7 +89,9 @@ class _TimingCheck:
             # A table that starts from 0, as a programme's coverage does, is meant to be 0 before.
             is_late = min(read) < first and (table.values[0] != 0 or max(read) <= first)
             held = [f"first value before t = {first:g}"] if is_late else []
-            held += [f"last value after t = {last:g}"] if max(read) > last else []
+            # One that rises from 0 and returns to it, as a disruption does, is meant to stay there.
+            has_passed = table.values[0] == table.values[-1] == 0 and min(read) < last
+            held += [f"last value after t = {last:g}"] if max(read) > last and not has_passed else []
             if held and table.argument == TIME.name:
                 bare = split_element(name)[0]
                 cause = f"The table `{bare}` does not cover {self._run}: it keeps its {', and its '.join(held)}."
