@@ -229,3 +229,9 @@ def test_claims_about_a_model_with_sets_and_tables(experiment, write):
     found = audit_tables(Ensemble(experiment(claims=str(write("claims.yaml", claims)))))["audit"]
     assert found.verdict.tolist() == ["reproduces"] * 6
     assert found.note[4].startswith("sum(R) at t = 2000 and 2005")
+
+
+@pytest.mark.parametrize(("last", "warnings"), [(0, 0), (0.1, 1)])
+def test_a_table_that_returns_to_zero_may_end_early(experiment, last, warnings):
+    table = f"tables:\n  dip(t): {{2020: 0, 2021: 0.3, 2022: {last}}}"
+    assert len(warnings_of(experiment("tables:", table, "*cure(t)", "*cure(t)*(1 - dip(t))"))) == warnings
