@@ -26,6 +26,14 @@ models:
     duration: 50
     scenarios:
       treat_more: {{tau1: tau1 + 0.2}}
+  fitted:
+    for_each: {{top: [0.6, 1]}}
+    file: '{model}'
+    duration: 50
+    parameters: {{tau1: {{range: [0, $top]}}}}
+    calibrate: {{draws: 500, targets: {{R0: {{data: {{value: 8, sd: 2}}, error: normal}}}}}}
+compare:
+  structure: {{models: [fitted], weights: evidence}}
 """
 
 

@@ -28,12 +28,16 @@ def compare(
     from tbua.readers.study.compare_keys import CompareEntry
     from tbua.readers.yaml.document import python_document
 
-    if not isinstance(results, Mapping) or not all(isinstance(x, Result) and len(x.draws) for x in results.values()):
+    if not isinstance(results, Mapping) or not all(map(_is_one_entry, results.values())):
         raise refusal("`results` must give results of `analyze` by name.", 'Write `{"plain": first, "slow": second}`.')
     entries = {str(key): _named(results_of(result), str(key)) for key, result in results.items()}
     keys = python_document({"models": list(entries), "weights": weights}).validate(CompareEntry)
     rivals = checked_rivals(name, list(map(_rival, entries.values())), keys.weights)
     return Result(replace(pool(rivals, entries), rivals=tuple(entries.values())))
+
+
+def _is_one_entry(result: object) -> bool:
+    return isinstance(result, Result) and not isinstance(result, Mapping) and len(result.draws) > 0
 
 
 def _named(results: ModelResults, name: str) -> ModelResults:

@@ -19,8 +19,10 @@ import pandas as pd
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.results.archive import DESCRIPTION, DRAW_CHECKSUMS, table_entry
+from tbua.results.codes import with_codes
 from tbua.results.description import Description
 from tbua.results.files import atomic_path
+from tbua.results.reasons.calibration import CANNOT_FIT
 from tbua.results.tables import COLUMNS, ColumnKind, conform, csv_text, kinds_of, read_csv
 
 
@@ -49,6 +51,12 @@ def assemble(
     }
     of_scenarios = {name: conform(each, _draw_kinds(each.columns)) for name, each in (scenario_draws or {}).items()}
     return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)), of_scenarios)
+
+
+def unfitted_tables(name: str, reason: Problem) -> dict[str, pd.DataFrame]:
+    """Return the tables of an entry that cannot be fitted: empty but for the reason, in `fit_summary`."""
+    rows = {"fit_summary": with_codes([{"model": name, "note": CANNOT_FIT(why=reason.cause)}])}
+    return {table: conform(pd.DataFrame(rows.get(table)), kinds_of(table)) for table in COLUMNS}
 
 
 def save_draws(results: ModelResults, folder: Path) -> dict[str, int]:

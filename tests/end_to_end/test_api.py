@@ -130,7 +130,7 @@ def test_analyze_takes_every_setting_of_a_study(capsys):
     schema = json.loads(capsys.readouterr().out)
     entry, samples = schema["properties"]["models"]["additionalProperties"], schema["$defs"]["SamplesEntry"]
     keys = {*entry["properties"], *samples["properties"], "seed", "methods"}
-    assert inspect.signature(tbua.analyze).parameters.keys() - {"model", "workers"} == keys - {"file", "for_each"}
+    assert inspect.signature(tbua.analyze).parameters.keys() - {"model", "workers"} == keys - {"file"}
 
 
 def test_analyze_says_when_it_rounds_the_design(decay):

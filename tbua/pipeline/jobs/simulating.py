@@ -88,16 +88,11 @@ def analyze_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
 
 
 def _record_unfitted(model: ModelPlan, reason: Problem, layout: ResultsLayout) -> str:
-    """Store tables that are empty but for the reason, in `fit_summary`."""
-    import pandas as pd
-
     from tbua.results.archive import table_entry
-    from tbua.results.codes import with_codes
-    from tbua.results.reasons.calibration import CANNOT_FIT
-    from tbua.results.tables import COLUMNS, conform, csv_text, kinds_of
+    from tbua.results.model_results import unfitted_tables
+    from tbua.results.tables import csv_text, kinds_of
 
-    rows = {"fit_summary": with_codes([{"model": model.name, "note": CANNOT_FIT(why=reason.cause)}])}
-    tables = {name: conform(pd.DataFrame(rows.get(name)), kinds_of(name)) for name in COLUMNS}
+    tables = unfitted_tables(model.name, reason)
     with publishing(layout, model.analysis):
         texts = {table_entry(name): csv_text(table, kinds_of(name)) for name, table in tables.items()}
     save_entries(layout.results(model.analysis), texts)

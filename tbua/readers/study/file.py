@@ -1,6 +1,6 @@
 """A study file, or the same settings from a Python call, read and checked as a whole."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -53,7 +53,10 @@ def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
     with reading_tables_once():
         written = study_entries(section, problems)
         chosen = written.values() if only is None else [written[resolve(only, spellings(written), "model")]]
-        experiments = _read_entries(chosen, sampling, problems)
+        models: dict[Path, Model | TbuaError] = {}
+        experiments = _read_entries(
+            chosen, lambda x, own: _read_entry(x.name, x.document, sampling, models, own), problems
+        )
         comparisons = () if only else read_comparisons(document.child("compare"), written, experiments, problems)
     problems.raise_any()
     experiments = {name: replace(x, inputs=(*x.inputs, *bases)) for name, x in experiments.items()}
@@ -61,16 +64,17 @@ def load_study(path: str | PathLike[str], only: str | None = None) -> Study:
     return Study(Path(path), outdir, experiments, sampling, entries.shard_size, sampling_warnings, comparisons)
 
 
-def _read_entries(entries: Iterable[StudyEntry], sampling: Sampling, problems: Problems) -> dict[str, Experiment]:
+def _read_entries(
+    entries: Iterable[StudyEntry], read: Callable[[StudyEntry, Problems], Experiment], problems: Problems
+) -> dict[str, Experiment]:
     """Return the entries that are sound. A fault that several copies of a `for_each` share is reported once."""
     experiments: dict[str, Experiment] = {}
-    models: dict[Path, Model | TbuaError] = {}
     faults: dict[Problem, list[StudyEntry]] = {}
     for entry in entries:
         own = Problems()
         try:
             with own.gathered(entry.written.locate("file")):
-                experiment = _read_entry(entry.name, entry.document, sampling, models, own)
+                experiment = read(entry, own)
                 experiments[entry.name] = replace(experiment, inputs=(*experiment.inputs, *entry.files))
             own.raise_any()
         except TbuaError as error:
@@ -110,10 +114,31 @@ def build_experiment(
     model: Model, *, name: str, settings: Mapping[str, Any], sampling: Mapping[str, Any]
 ) -> Experiment:
     """Return an entry of a study from plain data, spelled as in a study file. A key whose value is None is left out."""
+    return _from_python(model, name, _settings_document(settings), sampling)
+
+
+def build_entries(
+    model: Model, name: str, settings: Mapping[str, Any], sampling: Mapping[str, Any], for_each: Mapping[str, Any]
+) -> list[Experiment]:
+    """Return the entries that a `for_each` stands for, from plain data."""
     problems = Problems()
-    sampling_document, document = python_document(sampling), python_document(settings)
+    section = Document({name: _settings_document({**settings, "for_each": for_each}).data})
+    with reading_tables_once():
+        entries = study_entries(section, problems).values()
+        read = _read_entries(entries, lambda x, _: _from_python(model, x.name, x.document, sampling), problems)
+    problems.raise_any()
+    return list(read.values())
+
+
+def _settings_document(settings: Mapping[str, Any]) -> Document:
+    document = python_document(settings)
     if hasattr(settings.get("draws"), "columns"):
         document.data["draws"] = settings["draws"]  # a DataFrame stays one
+    return document
+
+
+def _from_python(model: Model, name: str, document: Document, sampling: Mapping[str, Any]) -> Experiment:
+    problems, sampling_document = Problems(), python_document(sampling)
     model, document = on_study_clock(model, document)
     built = build_sampling(sampling_document.salvage(SamplingEntry, problems), sampling_document, problems)
     experiment = ExperimentReader(model, document.salvage(Settings, problems), document, problems).read(name, built)

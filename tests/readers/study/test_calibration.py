@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from tbua import TbuaError
 from tbua.readers.study.file import load_study
 
 MODEL = """
@@ -196,3 +197,13 @@ def test_a_bad_target_is_refused(read, refused, quantity, data, keys, expected):
 def test_doubtful_data_get_a_warning(read, data, error, expected):
     (warning,) = read(f"{{quantity: total, data: {data}, error: {error}}}").warnings
     assert expected in warning.cause
+
+
+def test_a_place_without_values_for_one_target_is_fitted_to_the_others(read):
+    empty = "{quantity: total, data: {file: cases.csv, rows: {year: 2002}, time: year, value: cases}, error: poisson}"
+    experiment = read(empty, extra="  left: {data: 5, error: poisson}")
+    assert [target.name for target in experiment.calibration.targets] == ["left"]
+    (warning,) = experiment.warnings
+    assert "`seen` have no value, so the fit leaves it out" in warning.cause
+    with pytest.raises(TbuaError, match="No target has any data"):
+        read(empty)

@@ -39,7 +39,11 @@ class ObservationReader:
         if self.entry.error == "binomial":
             given &= (data.trials != 0) | (data.value != 0)  # nobody was examined
         self._used = given & ~(data.time < first) & ~(data.time > last)
-        if not self._used.any():
+        if len(given) and not given.any() and self.section.child("rows").data:
+            # A file of many places has gaps, and a place is fitted to what it has.
+            cause = f"The rows picked for the target {quoted(self.name)} have no value, so the fit leaves it out."
+            self.problems.warn(cause, "If they should have, check the column's name.", self.section.locate())
+        elif not self._used.any():
             fix = "Check `rows`, `from`, `to` and the columns' names."
             raise refusal(f"The target {quoted(self.name)} has no data.", fix, self.section.locate())
         if "time" in self.columns.numbers:

@@ -43,6 +43,8 @@ def read_calibration(
         with problems.gathered(section.locate("targets", name)):
             until = next((time for time in (target.until, entry.until) if time is not None), math.inf)
             targets += reader.read(one_line(name), target, section.child("targets").child(name), until)
+    if entry.targets and not targets and not problems.error_count:
+        problems.add("No target has any data.", "Check `rows` and the columns' names.", section.locate("targets"))
     _check_together(targets, section, problems)
     read = _outcomes_read(model, [target.quantity for target in targets if not target.has_times])
     return Calibration(tuple(targets), entry.draws, read, section.locate()), tuple(dict.fromkeys(reader.files))
