@@ -17,6 +17,7 @@ class Program:
     then: tuple[Node, str] | None = None  # another program, which runs next if the mask holds in some lane
     until: Node | None = None  # the program repeats until this holds in some lane
     ready: dict[Node, int] = field(default_factory=dict)  # nodes to read from a slot, not to compute
+    is_hot: bool = False  # it is compiled however long it is
     is_routine: bool = False  # its stores are counted from a slot that its caller picks
 
     def masks(self) -> list[Node]:

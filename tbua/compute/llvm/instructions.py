@@ -66,13 +66,6 @@ _INSTRUCTIONS = {
     "mantissa": _on_bits(("and", 2**52 - 1), ("or", 1023 << 52)),
     "exponent_in_low_bits": _on_bits(("lshr", 52), ("or", 1075 << 52)),
     "scramble": _scramble(),
-    "in_all_lanes": "\n".join(
-        [
-            f"{{r}}.0 = bitcast {MASK} {{0}} to i{LANES}",
-            f"{{r}}.1 = icmp eq i{LANES} {{r}}.0, -1",
-            f"{{r}} = select i1 {{r}}.1, {MASK} {_splat('i1', 'true')}, {MASK} zeroinitializer",
-        ]
-    ),
     # A float's bits are close to linear in its logarithm. This is good to 5%, which is enough to size a step.
     "rough_inverse_fifth_root": "\n".join(
         [

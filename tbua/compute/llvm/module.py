@@ -68,7 +68,8 @@ def _looped_rows(nodes: Sequence[Node]) -> list[list[Node]]:
 
 def _is_short(program: Program, nodes: Sequence[Node]) -> bool:
     in_loops = sum(len(row.args) for rows in _looped_rows(nodes) for row in rows) if program.is_routine else 0
-    return bool(program.until) or sum(len(node.args) for node in nodes) - in_loops <= _LONGEST_COMPILED
+    is_repeated = program.is_hot or bool(program.until)
+    return is_repeated or sum(len(node.args) for node in nodes) - in_loops <= _LONGEST_COMPILED
 
 
 def _packed(nodes: Sequence[Node], tapes: Tapes) -> tuple[dict[Node, int], list[SharedMatrix]]:

@@ -1,79 +1,74 @@
-"""One event in each lane, by the modified next-reaction method (Anderson 2007).
+"""The choice of the next event in each lane, by the modified next-reaction method (Anderson 2007).
 
 Each channel has its own unit-rate Poisson process, so two scenarios of a run stay close. A rate that changes with time
 runs at a bound, and a firing is kept with the probability of the rate over that bound (thinning).
 """
 
 from collections.abc import Sequence
+from functools import partial
 
-from tbua.compute import elementary
-from tbua.compute.graph import Node, where
+from tbua.compute.graph import STEADY, Node, largest, where
 from tbua.compute.intervals import NodeInterval
 from tbua.compute.program import Program
+from tbua.compute.slots import FIRST_FREE
 from tbua.simulators.jumps.bounds import Bounds
-from tbua.simulators.jumps.fields import DONE, Field
+from tbua.simulators.jumps.fields import DONE, FIRED, RUNG, STOPS, Field
 from tbua.simulators.jumps.process import Point, Process, raised_peaks
 from tbua.simulators.runs import Flag
 
 MOST_EVENTS = 200_000_000  # in one run
+_PAST_ROUNDING = 1 + 2.0**-48  # so that the clock that runs out first does reach 0
+_LONGEST_PRODUCT = 64  # of clocks; many more could underflow
+_CHAINS = 4  # of choices, which the processor works on at once
 _GAUSS = (0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5)
 
 
 def event_program(process: Process, limit: Node, shares: Sequence[Node] | None = None) -> Program:
-    """Return the program that fires one channel after another, up to the time `limit`.
+    """Return the program that moves each run to its next event, or to the time `limit`. The driver makes the event.
 
-    It ends when a lane needs the driver. With `shares`, only the channels whose share is 1 fire, and it ends when
-    every lane has reached its limit.
+    With `shares`, only the channels whose share is 1 fire, and a lane without a run asks to stop.
     """
     system, graph, read, now = process.system, process.graph, process.read, process.now
-    elapsed, key, status = read(Field.ELAPSED), read(Field.KEY), read(Field.STATUS)
-    clocks, places = [read(x) for x in system.clocks], [read(x) for x in system.draws]
+    elapsed, status = read(Field.ELAPSED), read(Field.STATUS)
     cores = _upper_bounds(process) if system.is_thinned else now.cores
     speeds = now.rates_from(cores)
     if shares:
         speeds = [speed * share for speed, share in zip(speeds, shares, strict=True)]
-    wait, place = _earliest([(clock / speed, x) for clock, speed, x in zip(clocks, speeds, places, strict=True)])
-    left = limit - elapsed
-    rings = wait < left
-    step, later = where(rings, wait, left), where(rings, elapsed + wait, limit)
-    ringing = where(rings, place, 0)
-    rung = [x.same_as(ringing) for x in places]
-    firings = [where(mask, 1, 0) for mask in rung]
-    fresh = -elementary.log_of_normal(process.uniform(key, place))
-    new: dict[int, Node] = {Field.ELAPSED: later, Field.EVENTS: read(Field.EVENTS) + where(rings, 1, 0)}
-    for i, (clock, speed) in enumerate(zip(clocks, speeds, strict=True)):
-        new[system.clocks[i]] = where(rung[i], fresh, clock - speed * step)
-        new[system.draws[i]] = places[i] + firings[i]
+    speed, clock = _most_urgent(process, list(zip(speeds, system.clocks, strict=True)))
+    wait, left = clock * _PAST_ROUNDING / abs(speed), limit - elapsed
+    step, later = where(wait < left, wait, left), where(wait < left, elapsed + wait, limit)
+    new: dict[int, Node] = {Field.ELAPSED: later}
+    rung = list[Node]()
+    for field, speed in zip(system.clocks, speeds, strict=True):
+        # A second load, since the first would have to be kept in memory until here.
+        rest = graph.load(FIRST_FREE + field, STEADY) - speed * step
+        new[field] = abs(rest)
+        rung.append(rest <= 0)
+    fired = ringing = _number_of(rung)
+    new[Field.EVENTS] = read(Field.EVENTS) + ringing.at_most(1)
 
     then, checks = Point(process, process.states, later), [cores]
     if system.is_thinned:
-        chance = process.uniform(-key, place)
-        kept = [chance * bound < rate for bound, rate in zip(now.rates_from(cores), then.rates, strict=True)]
-        firings = [
-            n if a is b else where(is_kept, n, 0)
-            for n, is_kept, a, b in zip(firings, kept, cores, then.cores, strict=True)
-        ]
+        fired = where(_is_dropped(process, rung, cores, then), 0, ringing)
         checks.append(then.cores)
-    states = process.moved(process.states, firings)
-    new |= process.stored(states)
+    firings = [where(fired.same_as(i + 1), 1, 0) for i in range(len(rung))]
     inner = [Point(process, process.states, elapsed + x * step).integrands for x in _GAUSS]
     for field, gain, first, second in zip(system.integrals, then.gains(firings), *inner, strict=True):
         new[field] = read(field) + gain + step * (first if first is second else 0.5 * (first + second))
     new |= raised_peaks(process, now.watched, [now.time] * len(now.watched))
 
-    overdrawn = [states[i] < 0 for i in _unguarded(process)]
+    overdrawn = [process.states[i] < 0 for i in _unguarded(process)]
     suspects, verdict = [*overdrawn, *(mask for x in checks for mask in now.suspect(x))], status
     for own in checks:
         verdict = now.checked(own, verdict)
     verdict = where(status > DONE, status, where(process.any(overdrawn), Flag.BELOW_ZERO, verdict))
     has_arrived = (later >= limit) | (status > DONE) | later.is_nan()
     if shares:
-        is_spent = new[Field.EVENTS] > MOST_EVENTS
-        until = graph.apply("in_all_lanes", has_arrived | is_spent | (where(process.is_busy, 1, 0) < 1))
+        stops = has_arrived | (new[Field.EVENTS] > MOST_EVENTS) | (where(process.is_busy, 1, 0) < 1)
     else:
-        until = (has_arrived | (new[Field.EVENTS] >= read(Field.CHECK_AT))) & process.is_busy
+        stops = (has_arrived | (new[Field.EVENTS] >= read(Field.CHECK_AT))) & process.is_busy
     rare = [(process.any(suspects) & process.is_busy, process.stores({Field.STATUS: verdict}))] if suspects else []
-    return Program(process.stores(new), rare, until=until)
+    return Program(process.stores(new) | {RUNG: ringing, FIRED: fired, STOPS: where(stops, 1, 0)}, rare, is_hot=True)
 
 
 def _upper_bounds(process: Process) -> list[Node]:
@@ -82,12 +77,37 @@ def _upper_bounds(process: Process) -> list[Node]:
     return [bounds(channel.core).high for channel in process.system.channels]
 
 
-def _earliest(waits: Sequence[tuple[Node, Node]]) -> tuple[Node, Node]:
-    """Return the shortest wait, and the value that goes with it."""
-    if len(waits) == 1:
-        return waits[0]
-    (first, a), (second, b) = _earliest(waits[: len(waits) // 2]), _earliest(waits[len(waits) // 2 :])
-    return where(first < second, first, second), where(first < second, a, b)
+def _most_urgent(process: Process, channels: Sequence[tuple[Node, int]]) -> tuple[Node, Node]:
+    """Return the largest speed over its clock as a fraction, since a division costs as much as ten products."""
+    if len(channels) == 1:
+        return channels[0][0], process.read(channels[0][1])
+    half = len(channels) // 2
+    (a, b), (c, d) = _most_urgent(process, channels[:half]), _most_urgent(process, channels[half:])
+    if len(channels) > _LONGEST_PRODUCT:
+        return (a / b).at_least(c / d), process.graph.one
+    times = partial(process.graph.apply, "mul")  # in this order, so that the rounding of `b` and `d` cancels
+    return times(a, d).at_least(times(c, b)), times(b, d)
+
+
+def _number_of(masks: Sequence[Node]) -> Node:
+    """Return the place of the mask that holds, counted from 1, or 0 if none does."""
+    graph = masks[0].graph
+    # Neighbours choose the same number, which is then loaded once.
+    chains = [graph.node(-_CHAINS)] * _CHAINS
+    for i, mask in enumerate(masks):
+        chains[i % _CHAINS] = where(mask, i - i % _CHAINS + 1, chains[i % _CHAINS])
+    return largest([chain + i for i, chain in enumerate(chains)]).at_least(0)
+
+
+def _is_dropped(process: Process, rung: Sequence[Node], bounds: Sequence[Node], then: Point) -> Node:
+    """Return whether thinning drops the event of the channel that has rung."""
+    thinned = [i for i, (bound, core) in enumerate(zip(bounds, then.cores, strict=True)) if bound is not core]
+    places = [process.read(field) for field in process.system.draws]
+    place, bound, rate = (
+        process.graph.total([where(rung[i], values[i], 0) for i in thinned])
+        for values in (places, process.now.rates_from(bounds), then.rates)
+    )
+    return process.uniform(-process.read(Field.KEY), place) * bound > rate
 
 
 def _unguarded(process: Process) -> list[int]:

@@ -17,5 +17,26 @@ class Field(IntEnum):
     WIDTH = 9  # of that span, which is also the longest leap
 
 
+class Setting(IntEnum):
+    """The driver's settings, by their place in an array."""
+
+    ADDRESS = 0  # of the first workspace
+    SPACES = 1  # workspaces, which take turns so that one is worked on while another waits for its results
+    STRIDE = 2  # from one to the next, in numbers
+    RUNS = 3
+    SIZE = 4  # of a record
+    CARRIED = 5  # the fields that go back into it
+    TAKES = 6  # the status of the runs to work on
+    EVENT = 7  # the address of the program that chooses an event
+    WIDTH = 8  # of the table of each channel's changes
+    CLOCKS = 9  # the first field of each of these
+    DRAWS = 10
+
+
 EXACT, LEAPING, DONE = range(3)
-IS_BUSY = 0  # the slot that tells the lanes that have a run
+# Slots outside the record. Channels are counted from 1 here, and 0 is none.
+IS_BUSY = 0  # whether the lane has a run
+RUNG = 1  # the channel whose clock has run out
+FIRED = 2  # the same, unless thinning dropped the event
+STOPS = 3  # whether the lane asks for an end of the events
+UNUSED = 4  # takes the changes that fill out the table

@@ -13,13 +13,14 @@ from tbua.compute import native
 from tbua.compute.llvm.batches import player
 from tbua.compute.llvm.module import emit
 from tbua.compute.slots import FIRST_FREE, PLAYER
-from tbua.simulators.jumps.fields import LEAPING
+from tbua.simulators.jumps.fields import LEAPING, UNUSED, Setting
 from tbua.simulators.jumps.leaps import exact_programs, leap_programs
 from tbua.simulators.jumps.process import Process
 from tbua.simulators.jumps.system import JumpSystem
 
 _Program = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
-_Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 4)
+_Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 8)
+_MOST_SPACES, _CACHED_BYTES = 2, 16_384
 _compiling = threading.Lock()
 
 
@@ -34,21 +35,49 @@ class JumpKernel:
         self._module = module = emit({names[id(program)]: program for program in order}, process.memory)
         self._library = native.Library(module.text, lambda: native.parse(module.text))
         self._addresses = np.array([*(self._library.address(names[id(x)]) for x in order), 0], dtype=np.int64)
+        self._event = next(self._library.address(names[id(x)]) for x in order if x.is_hot)
         self._player = player().address("play") if module.tapes else 0
         self._drive = _Driver(_driver().address("drive"))
+        self._places, self._steps = _changes(system)
 
     def run(self, records: np.ndarray) -> None:
         """Advance the runs of `records[run, field]` in place, without the interpreter's lock."""
-        module, rows = self._module, np.zeros(native.lanes(), dtype=np.int64)
-        work = native.aligned(module.slot_count, native.lanes())
+        module, system, lanes = self._module, self._system, native.lanes()
+        spaces = min(max(_CACHED_BYTES // (8 * lanes * module.slot_count), 1), _MOST_SPACES)
+        work = native.aligned(spaces * module.slot_count, lanes)
         work.fill(0)
-        if module.tapes:
-            work[list(module.numbers)] = np.array(list(module.numbers.values()))[:, None]
+        for space in np.split(work, spaces) if module.tapes else ():
+            space[list(module.numbers)] = np.array(list(module.numbers.values()))[:, None]
             for slot, address in {PLAYER: self._player, **{i: x.ctypes.data for i, x in module.tapes.items()}}.items():
-                work.view(np.int64)[slot] = address
-            _Program(self._library.address("setup"))(work.ctypes.data, work.ctypes.data)
-        arrays = map(native.address, (work, records, rows, self._addresses))
-        self._drive(*arrays, *records.shape, self._system.carried, self._status)
+                space.view(np.int64)[slot] = address
+            _Program(self._library.address("setup"))(space.ctypes.data, space.ctypes.data)
+        settings = {
+            Setting.ADDRESS: native.address(work),
+            Setting.SPACES: spaces,
+            Setting.STRIDE: module.slot_count * lanes,
+            Setting.RUNS: len(records),
+            Setting.SIZE: system.size,
+            Setting.CARRIED: system.carried,
+            Setting.TAKES: self._status,
+            Setting.EVENT: self._event,
+            Setting.WIDTH: self._places.shape[1],
+            Setting.CLOCKS: system.clocks.start,
+            Setting.DRAWS: system.draws.start,
+        }
+        rows, listed = np.zeros(spaces * lanes, np.int64), np.array([settings[x] for x in Setting], np.int64)
+        self._drive(
+            *map(native.address, (work, work, records, rows, self._addresses, self._places, self._steps, listed))
+        )
+
+
+def _changes(system: JumpSystem) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places that each channel changes, and by how much, after a row that changes nothing."""
+    shape = len(system.channels) + 1, max(2, *(len(x.changes) for x in system.channels))
+    slots, steps = np.full(shape, UNUSED, dtype=np.int64), np.zeros(shape)
+    for row, channel in enumerate(system.channels, 1):
+        for column, (index, step) in enumerate(channel.changes.items()):
+            slots[row, column], steps[row, column] = FIRST_FREE + system.states[index], step
+    return slots * native.lanes(), steps
 
 
 def kernel_for(system: JumpSystem, status: int) -> JumpKernel:
@@ -71,5 +100,5 @@ def _driver() -> native.Library:
         return native.standalone(*driver_code(), "drive")
 
     folder = resources.files("tbua.simulators.jumps")
-    source = "".join((folder / name).read_text("utf-8") for name in ("driver.py", "fields.py"))
+    source = "".join((folder / name).read_text("utf-8") for name in ("driver.py", "firing.py", "fields.py"))
     return native.Library(f"{source}{FIRST_FREE}", build)

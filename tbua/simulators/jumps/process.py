@@ -54,9 +54,9 @@ class Process:
         return [self.graph.total([step * count for step, count in own]) for own in terms]
 
     def stored(self, states: Sequence[Node]) -> dict[int, Node]:
-        """Return the fields of the states that have changed. A count must not be -0, over which a wait is negative."""
+        """Return the fields of the states that have changed."""
         return {
-            field: abs(new)
+            field: new
             for field, old, new in zip(self.system.states, self.states, states, strict=True)
             if new is not old
         }
@@ -72,8 +72,8 @@ class Process:
         for node in nodes:
             if node.op != "load" and constant.issuperset(node.args):
                 constant.add(node)
-        readers = (node for node in nodes if node not in constant or node.op in MASK_OPERATIONS)
-        for node in (arg for reader in readers for arg in reader.args):
+        needed = ancestors(roots, stop=lambda node: node in constant and node.op not in MASK_OPERATIONS)
+        for node in (arg for reader in needed for arg in reader.args):
             if node.args and node in constant and node.op not in MASK_OPERATIONS and node not in ready:
                 ready[node] = self.memory.take(1)
         for program in programs:

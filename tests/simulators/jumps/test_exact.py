@@ -69,6 +69,24 @@ def test_birth_and_death_written_as_an_equation(load):
     assert_follows(realise(model, duration=2).n, [extinct, *((1 - extinct) * (1 - ratio) * ratio ** np.arange(80))])
 
 
+def test_a_wait_is_exponential_into_its_far_tail(load):
+    model = load("equations: {X': -X}\ninitial: {X: 2}\nparameters: {k: 1}\noutcomes: {second: {cumulative: X == 1}}")
+    waits = realise(model, 100_000, duration=40).second
+    edges = np.array([*-np.log(np.linspace(1, 0.01, 100)), 6, 7, 8, np.inf])
+    assert_follows(np.searchsorted(edges, waits) - 1.0, -np.diff(np.exp(-edges)))
+
+
+def test_among_many_flows_each_fires_at_its_own_rate(load):
+    flows = "".join(f"  out{i}: X -> Y{i}; {i + 1}*X\n" for i in range(70))
+    names = ["X", *(f"Y{i}" for i in range(70))]
+    initial = dict.fromkeys(names, 0) | {"X": 90}
+    model = load(
+        f"compartments: {names}\nflows:\n{flows}initial: {initial}\nparameters: {{k: 1}}\noutcomes: {{n: {{final: X}}}}"
+    )
+    ends = tbua.simulate(model, pd.DataFrame(index=range(1000)), times=[1], stochastic=True)[names[1:]].sum()
+    assert_follows(np.repeat(np.arange(70.0), ends.astype(int)), np.arange(1, 71) / 2485)
+
+
 def test_a_run_depends_on_its_seed_and_row_alone(load):
     model = load(SIR)
     whole = realise(model, 301, duration=5, workers=2)
