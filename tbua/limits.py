@@ -11,6 +11,7 @@ COMPARTMENTS = 10_000
 PARAMETERS = 10_000
 DEFINITIONS = 10_000
 OUTCOMES = 2_000
+STRAINS = 50
 SETS = 100
 INDICES = 10  # of one name
 ELEMENTS = 250_000  # of one array or sum; and of all `where` names, flows and tables together

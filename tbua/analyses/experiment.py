@@ -18,6 +18,7 @@ from tbua.analyses.overview.description import describe, parameter_table
 from tbua.analyses.regions.tables import region_tables
 from tbua.analyses.robustness.tables import robustness_tables
 from tbua.analyses.sensitivity.indices import sensitivity_tables
+from tbua.analyses.strains.tables import strain_tables
 from tbua.analyses.uncertainty.bands import band_tables
 from tbua.analyses.uncertainty.outcomes import draws_table
 from tbua.analyses.uncertainty.run_checks import run_check_tables
@@ -40,6 +41,7 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
         **dependence_tables(ensemble),
         **comparison_tables(ensemble),
         **control_tables(ensemble),
+        **strain_tables(ensemble),
         **economics_tables(ensemble),
         **region_tables(ensemble),
         **band_tables(ensemble),

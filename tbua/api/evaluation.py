@@ -77,7 +77,8 @@ def _duration(duration: Any, model: spec.Model) -> float:
 def _undefined(model: spec.Model, timeline: Timeline) -> list[Problem]:
     simulator = simulator_for(model, timeline)
     columns: dict[str, list[str]] = {}
-    for outcome in simulator.outcomes:
+    found = {name for name, x in model.reproduction_numbers.items() if x.strain and model.strains[x.strain].is_found}
+    for outcome in (name for name in simulator.outcomes if name not in found):  # nobody asked for those
         if reason := simulator.why_undefined(outcome):
             columns.setdefault(reason, []).append(outcome)
     return [

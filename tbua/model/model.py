@@ -20,7 +20,7 @@ from tbua.expressions.strata import Array
 from tbua.identity import NOT_IN_RUNS, ORIGIN
 from tbua.model.definitions import Definitions, WrittenOut, names_read
 from tbua.model.dependence import Dependence
-from tbua.model.reproduction_number import R0, ReproductionNumber, final_name
+from tbua.model.reproduction_number import R0, ReproductionNumber, Strain, final_name, numbers_at
 from tbua.model.time_table import TimeTable
 from tbua.results.chance import CHANCE
 from tbua.results.typeset import at_time
@@ -143,6 +143,7 @@ class Model:
     infected: tuple[str, ...] = ()
     infection_rates: Mapping[str, sp.Expr] = field(default_factory=dict)
     disease_free: Mapping[str, sp.Expr] = field(default_factory=dict)
+    strains: Mapping[str, Strain] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)  # the cells of the tables of strata
     time_tables: Mapping[str, TimeTable] = field(default_factory=dict)
     events: Mapping[str, Event] = field(default_factory=dict)  # those that coincide happen in this order
@@ -176,21 +177,31 @@ class Model:
 
     @cached_property
     def reproduction_numbers(self) -> Mapping[str, ReproductionNumber]:
-        """The outcomes that tbua derives: R0, and R0 at the end of the run where it changes over time."""
-        if not self.infected:
-            return {}
-        if self.final_time is None:
-            return {R0: ReproductionNumber(R0, R0, self.start)}
-        times = {R0: self.start, self.final_r0_name: self.final_time}
-        return {
-            name: ReproductionNumber(name, f"{R0} {at_time(time, self.start, self.time_unit)}", time, name != R0)
-            for name, time in times.items()
-        }
+        """The outcomes that tbua derives: R0, then the strains' numbers; at the end too, where they change in time."""
+        times = [self.start, *([] if self.final_time is None else [self.final_time])] if self.infected else []
+        whens = [f" {at_time(time, self.start, self.time_unit)}" * (len(times) > 1) for time in times]
+        at_times = [numbers_at(time, whens[i], i > 0, self.strains, self._names) for i, time in enumerate(times)]
+        return {x.name: x for at_each in zip(*at_times, strict=True) for x in at_each}
+
+    @cached_property
+    def whole_numbers(self) -> tuple[str, ...]:
+        """R0, and R0 at the end of the run where it changes over time: the reproduction numbers of no one strain."""
+        return tuple(name for name, number in self.reproduction_numbers.items() if not number.strain)
+
+    @cached_property
+    def final_names(self) -> Mapping[str, str]:
+        """The name of each number at the end of the run, outcome or not, with that of the same number at the start."""
+        first, final = (numbers_at(0, "", is_final, self.strains, self._names) for is_final in (False, True))
+        return {x.name: y.name for x, y in zip(final, first, strict=True)} if self.infected else {}
 
     @cached_property
     def final_r0_name(self) -> str:
+        return final_name(self._names)
+
+    @cached_property
+    def _names(self) -> set[str]:
         sections = (self.parameters, self.rates, self.definitions, self.constants, self.time_tables, self.outcomes)
-        return final_name({*self.arrays, *self.outcome_arrays, *self.sets}.union(*sections))
+        return {*self.arrays, *self.outcome_arrays, *self.sets}.union(*sections)
 
     @property
     def control_number(self) -> str:

@@ -62,7 +62,7 @@ class Scope:
         scope = cls([x for x in names if "[" not in x and ":" not in x], Strata(model.sets, model.arrays), tables)
         scope.definitions = model.definitions
         if outcomes:
-            for name in [x for x in model.outcome_names if "[" not in x]:
+            for name in [x for x in model.outcome_names if "[" not in x or x in model.reproduction_numbers]:
                 scope.define(name, symbol(name))
             for name, array in model.outcome_arrays.items():
                 scope.define_array(name, array)

@@ -4,6 +4,8 @@ from pydantic import BaseModel
 
 REPRODUCTION_NUMBER = "R0"  # the `kind` of an outcome that tbua derives, and whose threshold is 1
 
+STRAIN_R0, INVASION_NUMBER = "R0 of a strain", "invasion number"  # further kinds, with the same threshold
+
 
 class Formula(BaseModel, frozen=True):
     """`left = right`, as text, as LaTeX and as presentation MathML. Names in them are already escaped."""
@@ -55,6 +57,14 @@ class OutcomeInfo(BaseModel, frozen=True):
     discount: float = 0.0
     main: bool = False
     has_direction: bool = True  # False: neither more nor less is better
+    strain: str = ""  # of a strain's R0 or invasion number
+
+
+class StrainInfo(BaseModel, frozen=True):
+    compartments: tuple[str, ...]
+    is_found: bool = False  # in the equations, since the file names no strains
+    r0: Formula | None = None
+    invasion: tuple[Formula, ...] = ()  # its formula, then any closed forms of the starred compartments in it
 
 
 class TimeTableInfo(BaseModel, frozen=True):
@@ -114,3 +124,4 @@ class Description(BaseModel, frozen=True):
     events: dict[str, str] = {}  # name -> its times and assignments, in words
     changes: dict[str, tuple[ChangeInfo, ...]] = {}  # scenario -> its changes
     assumed: tuple[str, ...] = ()  # the varying parameters whose range is an assumption
+    strains: dict[str, StrainInfo] = {}

@@ -18,7 +18,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "outcomes": "scenario outcome nominal mean sd q025 median q975 n failed share_at_start share_at_end note codes "
         "structure_share",
         "convergence": f"scenario outcome parameter method n {_INDEX}",
-        "robustness": "outcome parameter p_leads lead_lost_at note range_factor codes",
+        "robustness": "outcome parameter p_leads lead_lost_at note range_factor codes p_leads_error",
         "robustness_scenarios": "outcome scenario measure q05 median q95 p_leads range_factor note codes",
         "robustness_priors": "outcome parameter factor median shift p_control best_scenario leader ess range_factor "
         "note codes",
@@ -30,6 +30,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes verdict harms",
         "control_curves": "lever value p_control scale n note codes p_elimination",
         "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note codes p_elimination",
+        "strains": "scenario outcome strain p_below_one ci_low ci_high p_largest n note codes",
+        "strain_thresholds": "outcome lever probability value note direction ci_low ci_high n nominal p_nominal codes "
+        "verdict harms",
         "parameters": "parameter label unit value distribution low high lever source",
         "equilibria": "equilibrium compartment value stable formula note",
         "eigenvalues": "equilibrium real imaginary",
@@ -84,7 +87,7 @@ ColumnKind = Literal["text", "flag", "count", "number"]
 
 # A column holds numbers unless it is listed here.
 _TEXT = (
-    "question side study "
+    "question side study strain "
     "measure best_scenario leader "
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "

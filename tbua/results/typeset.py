@@ -8,6 +8,7 @@ from functools import lru_cache
 from tbua.results.greek import GREEK
 
 R0 = "R0"  # the name of that outcome, which no file may give to anything else
+STAR = "∗"  # no name in a file has it, and it is not the sign of a product
 
 _GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
 _SUBSCRIPTED = (
@@ -41,6 +42,11 @@ def split_name(name: str) -> tuple[str, str]:
             own = [match[2], *(match[3] or "").split("_")]
             return letter, ",".join(filter(None, [*own, *labels]))
     return bare, ",".join(labels)
+
+
+def starred(name: str) -> str:
+    """Return the name of a compartment's value at an equilibrium, which is typeset with a raised star."""
+    return f"{name}{STAR}"
 
 
 def plain_name(name: str) -> str:

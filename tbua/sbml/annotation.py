@@ -10,7 +10,7 @@ from tbua.problems import refusal
 
 NAMESPACE = "urn:tbua:analysis:1"
 SETTINGS: tuple[str, ...] = ("source", "time_unit", "infected", "new_infections", "disease_free", "max_step")
-SETTINGS += ("period", "correlations", "shares", "constraints")
+SETTINGS += ("period", "correlations", "shares", "constraints", "strains", "invasion")
 
 
 @dataclass

@@ -50,7 +50,8 @@ def _outcomes(ensemble: Ensemble) -> list[str]:
     """Return R0 and the outcomes marked `main`; all of them if none is marked."""
     simulator, declared = ensemble.simulator, ensemble.experiment.model.outcomes
     has_main = any(outcome.main for outcome in declared.values())
-    chosen = [name for name in simulator.outcomes if not has_main or name not in declared or declared[name].main]
+    chosen = [*ensemble.experiment.model.whole_numbers, *(x for x in declared if declared[x].main or not has_main)]
+    chosen += [] if has_main else [name for name in simulator.outcomes if name not in chosen]
     return [name for name in chosen if not simulator.why_undefined(name)][:_MOST_OUTCOMES]
 
 

@@ -100,8 +100,8 @@ class ControlAim(Aim):
 
     words = AimWords("R0", "under 1", "control", "raises R0", "R0 both rises and falls")
 
-    def __init__(self, ensemble: Ensemble) -> None:
-        self.outcome = ensemble.experiment.model.control_number
+    def __init__(self, ensemble: Ensemble, outcome: str = "") -> None:
+        self.outcome = outcome or ensemble.experiment.model.control_number
         below_one = Comparison(symbol(self.outcome), sp.S.One, strict=True)
         super().__init__(Goal(reasons.DEFAULT_GOAL, f"{self.outcome} < 1", below_one), ensemble)
         self.sees_history = False

@@ -11,6 +11,7 @@ from tbua.analyses.chance.cost import long_wait
 from tbua.analyses.joint import inputs_of
 from tbua.analyses.overview.brief_events import doubtful_switches
 from tbua.analyses.overview.r0_words import r0_assumptions, r0_remark
+from tbua.analyses.strains.formulas import strain_facts
 from tbua.collection import collection_paused
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.errors import Problem
@@ -120,7 +121,7 @@ def _facts(model: Model, name: str) -> Iterator[str]:
 
 
 def _r0_facts(model: Model) -> Iterator[str]:
-    first, *later = (number_of(model, name) for name in model.reproduction_numbers)
+    first, *later = (number_of(model, name) for name in model.whole_numbers)
     if remark := r0_remark(model):
         yield remark
     else:
@@ -130,6 +131,7 @@ def _r0_facts(model: Model) -> Iterator[str]:
             yield f"{each.number.label} = {value:.7g} at the nominal values"
     yield from r0_assumptions(model)
     if not first.note:
+        yield from strain_facts(model)
         yield "Disease-free state, as each cycle begins:" if first.is_periodic else "Disease-free state:"
         formulas = dict.fromkeys(model.infected, sp.S.Zero) if first.is_periodic else first.autonomous.state_formulas
         values = {name: x.item() for name, x in first.disease_free(first.nominal, 1).items()}

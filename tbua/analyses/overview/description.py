@@ -11,13 +11,23 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.check import warnings_of
 from tbua.analyses.overview.r0_words import periodic_scenarios, r0_assumptions, r0_remark
 from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
+from tbua.analyses.strains.formulas import strain_descriptions
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
 from tbua.model.model import Model
 from tbua.model.reproduction_number import R0
 from tbua.model.study import STEADY, Experiment
-from tbua.results.description import REPRODUCTION_NUMBER, ArrayInfo, Box, Description, OutcomeInfo, TimeTableInfo
+from tbua.results.description import (
+    INVASION_NUMBER,
+    REPRODUCTION_NUMBER,
+    STRAIN_R0,
+    ArrayInfo,
+    Box,
+    Description,
+    OutcomeInfo,
+    TimeTableInfo,
+)
 from tbua.results.typeset import split_element
 from tbua.symbolic.population import populations
 from tbua.symbolic.printing.diagram import diagram
@@ -71,6 +81,7 @@ def describe(ensemble: Ensemble) -> Description:
         scenarios={name: scenario_in_words(each) for name, each in changes.items()},
         changes=changes,
         assumed=_assumed(experiment),
+        strains=strain_descriptions(model, typeset),
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.
         warnings=tuple(f"{problem.cause} {problem.fix}" for problem in warnings_of(experiment)),
@@ -135,9 +146,10 @@ def _time_tables(model: Model, point: Values) -> dict[str, TimeTableInfo]:
 
 def _outcomes(model: Model) -> dict[str, OutcomeInfo]:
     written = {line.name: line.expression for line in model.lines if line.section == "outcomes"}
-    outcomes = {
-        x.name: OutcomeInfo(kind=REPRODUCTION_NUMBER, label=x.label) for x in model.reproduction_numbers.values()
-    }
+    outcomes = {}
+    for name, number in model.reproduction_numbers.items():
+        kind = INVASION_NUMBER if number.is_invasion else STRAIN_R0 if number.strain else REPRODUCTION_NUMBER
+        outcomes[name] = OutcomeInfo(kind=kind, label=number.label, strain=number.strain)
     for name, x in model.outcomes.items():
         line = written.get(name, written.get(split_element(name)[0]))
         outcomes[name] = OutcomeInfo(

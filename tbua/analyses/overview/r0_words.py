@@ -15,7 +15,7 @@ def periodic_scenarios(model: Model, scenarios: Iterable[Scenario] = ()) -> tupl
     """Return the names of the scenarios, the baseline too, in which a reproduction number is that of a cycle."""
 
     def is_periodic(scenario: Scenario) -> bool:
-        numbers = (number_of(model, name, scenario) for name in model.reproduction_numbers)
+        numbers = (number_of(model, name, scenario) for name in model.whole_numbers)
         return any(number.is_periodic and not number.note for number in numbers)
 
     return tuple(scenario.name for scenario in (BASELINE, *scenarios) if is_periodic(scenario))
@@ -37,7 +37,7 @@ def r0_remark(model: Model) -> str:
 
 def r0_assumptions(model: Model, scenarios: Iterable[Scenario] = ()) -> list[str]:
     """Return what a reader must know beside the values of the model's reproduction numbers."""
-    first, *later = (number_of(model, name) for name in model.reproduction_numbers)
+    first, *later = (number_of(model, name) for name in model.whole_numbers)
     if first.note:
         return []
     label = first.number.label

@@ -83,7 +83,7 @@ def _stated_scenarios(entry: ModelResults) -> list[str]:
 def _when(description: Description, outcome: str) -> object:
     """Return the time or the window of an outcome; None if it has neither."""
     info = description.outcomes[outcome]
-    if info.kind == REPRODUCTION_NUMBER:
+    if info.kind == REPRODUCTION_NUMBER or info.strain:
         return info.label
     unit = description.time_unit.removesuffix("s")
     start = description.start if info.start is None else info.start

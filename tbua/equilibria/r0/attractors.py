@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tbua.equilibria.matrices import eigenvalues, solve_each
 from tbua.equilibria.roots import select
@@ -39,14 +40,14 @@ class Field:
         for factor in _START_FACTORS:
             rows = np.flatnonzero(np.isnan(state[:, 0]))
             if rows.size:
-                found = self._newton(np.tile(factor * np.asarray(known), (rows.size, 1)), select(values, rows))
+                found = self.newton(np.tile(factor * np.asarray(known), (rows.size, 1)), select(values, rows))
                 found[(found == 0).all(axis=1) & any(known)] = np.nan
                 state[rows] = found
         return state
 
     def reached(self, start: np.ndarray, values: Values) -> np.ndarray:
         """Return the stable state that the system settles to from `start`; NaN where it dies out or never settles."""
-        state = self._newton(self._followed(start.copy(), values), values)
+        state = self.newton(self._followed(start.copy(), values), values)
         state[state.max(axis=1) <= ROUNDING * start.max(axis=1)] = np.nan
         return state
 
@@ -77,7 +78,8 @@ class Field:
             active = active[~settled & np.isfinite(rates).all(axis=1)]
         return ends
 
-    def _newton(self, state: np.ndarray, values: Values) -> np.ndarray:
+    def newton(self, state: np.ndarray, values: Values) -> np.ndarray:
+        """Return the stable state that Newton's method finds from each `state`, which it overwrites; else NaN."""
         roots = np.full_like(state, np.nan)
         active = np.arange(len(state))
         for _ in range(_NEWTON_STEPS):
@@ -93,6 +95,21 @@ class Field:
         negative = (roots < -ROUNDING * np.abs(roots).max(axis=1, keepdims=True)).any(axis=1)
         roots[negative | repels(self.at(roots, values)[1])] = np.nan
         return np.maximum(roots, 0.0)
+
+
+def with_total_held(
+    rates: np.ndarray, slopes: np.ndarray, state: np.ndarray, members: np.ndarray, size: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rates and their Jacobians where a population is diluted as fast as it grows, and so keeps its `size`.
+
+    `members` is 1 for its compartments. `pull` draws their sum to that size, where it would otherwise be left open.
+    """
+    own, size = state * members, np.reshape(size, (-1, 1))
+    total, pull = own.sum(axis=1, keepdims=True), np.abs(slopes).max(axis=(1, 2))[:, None]
+    growth = (rates * members).sum(axis=1, keepdims=True) / total
+    loss = growth + pull * (total / size - 1)
+    loss_slopes = ((slopes * members[:, None]).sum(axis=1) - growth * members) / total + pull * members / size
+    return rates - loss * own, slopes - (loss[..., None] * np.diag(members) + own[:, :, None] * loss_slopes[:, None, :])
 
 
 def repels(jacobians: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What every route to R0 gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -79,6 +79,10 @@ class Reproduction(ABC):
     @abstractmethod
     def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
         """Return the spectral radius at one point, with `state` in place of the disease-free state."""
+
+    def within(self, names: Collection[str]) -> "Reproduction":
+        """Return the R0 of these infected compartments alone, from their rows and columns of F and V."""
+        return self
 
     def values(self, values: Values) -> np.ndarray:
         """Return R0 for each draw, given every parameter; NaN where it is undefined."""

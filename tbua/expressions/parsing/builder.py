@@ -68,9 +68,14 @@ class Builder:
         indices = {*variables, *self._strata.sets, *(i for x in nodes if isinstance(x, Sum) for i, _ in x.loops)}
         compared = {side for x in nodes if isinstance(x, Operation) and x.sign in COMPARISONS for side in x.operands}
         names = [x for x in nodes if isinstance(x, Name) and not (x in compared and self._is_label(x))]
+        names = [x for x in names if not self._lone_element(x)]
         unknown = [x.text for x in names if x.text not in self._vocabulary and canonical(x.text) not in indices]
         if unknown:
             raise TbuaError(*map(self._unknown, list(dict.fromkeys(unknown))[:5]))
+
+    def _lone_element(self, name: Name) -> str | None:
+        """Return the name that it spells, brackets and all, if one is known without an array: `R0[TB]`."""
+        return self._vocabulary.names.get(element_name(canonical(name.text), name.indices)) if name.indices else None
 
     def _is_label(self, name: Name) -> bool:
         return any(self._strata.label(set_name, canonical(name.text)) for set_name in self._strata.sets)
@@ -132,10 +137,14 @@ class Builder:
     def _name(self, node: Name, variables: Variables) -> CheckedPart:
         name = canonical(node.text)
         element: Callable[[Labels], str | None]
+        if lone := self._lone_element(node):
+            return CheckedPart(lambda labels: self._meaning(lone))
         if array := self._strata.array_named(name):
             indices = self._strata.indices(array, node.indices, variables)
             element, free = self._strata.picker(array, indices), {x.variable: x for x in indices if x.variable}
         elif node.indices is not None:
+            if known := [x for x in self._vocabulary.names if x.startswith(f"{name}[")]:
+                raise refusal(f"Unknown name {quoted(element_name(name, node.indices))}.", f"Use {listed(known)}.")
             raise _not_an_array(node, name in self._vocabulary.tables)
         elif name in self._vocabulary.names:
             element, free = (lambda labels: self._vocabulary.names[name]), {}

@@ -13,7 +13,7 @@ from tbua.readers.yaml.document import Document
 Places = Mapping[str, Location | None]
 
 _RANGE = re.compile(r"(-?[0-9]{1,9}) ?\.\. ?(-?[0-9]{1,9})")
-_LABEL = re.compile(r"[\w<>][\w .+<>-]*|-[0-9]+")
+LABEL = re.compile(r"[\w<>][\w .+<>-]*|-[0-9]+")
 _KINDS: dict[str, ArrayKind] = {
     "compartments": "compartment",
     "equations": "compartment",
@@ -65,7 +65,7 @@ def _spelled_out(word: str, is_alone: bool) -> list[str]:
     if is_alone and re.fullmatch(r"[0-9]+( ?(-|to|:) ?[0-9]+)?", word):
         fix = f"Write a range as in `0..15`; or, for one element, `[{word}]`."
         raise refusal(f"{quoted(word)} could be one element, or many.", fix)
-    if not _LABEL.fullmatch(word) or ".." in word or len(word) > limits.NAME_LENGTH:
+    if not LABEL.fullmatch(word) or ".." in word or len(word) > limits.NAME_LENGTH:
         raise refusal(
             f"{quoted(word)} cannot name an element.",
             f"Use letters, digits, spaces and _ - + . < >, in at most {limits.NAME_LENGTH} characters.",

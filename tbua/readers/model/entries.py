@@ -33,6 +33,13 @@ def _read_compartments(value: Any) -> Any:
     return {name: label or "" for name, label in value.items()} if isinstance(value, dict) else value
 
 
+def _read_strains(value: Any) -> Any:
+    if isinstance(value, list):
+        raise refusal("Each strain needs its name.", "Write `strains: {TB: [E, I], HIV: [H]}`, or the name of a set.")
+    return {name: as_list(own or []) for name, own in value.items()} if isinstance(value, dict) else value
+
+
+Strains = Annotated[dict[str, list[str]] | str, reader(_read_strains, dict[str, list[str] | str] | str)]
 FlowText = Annotated[str, reader(_read_flow, str)]
 Discount = Annotated[float, reader(_read_discount, float | str)]
 CompartmentLabels = Annotated[dict[str, Text], reader(_read_compartments, dict[str, str | None] | list[str] | str)]
@@ -97,6 +104,8 @@ class _ModelKeys(Entry):
     new_infections: SkipValidation[dict[str, str | float] | list[str] | str | None] = Field(
         None, description="The flows that are new infections; or their rate into each compartment."
     )
+    strains: Strains = Field({}, description="Each strain's infected compartments; or the name of a set of strains.")
+    invasion: Names | None = Field(None, description="The strains that get an invasion number. By default, all.")
     disease_free: dict[str, Expression] = Field({}, description="Only where the equations do not determine it.")
     initial: dict[str, Expression] = Field({}, description="Each compartment at the start.")
     parameters: Parameters = Field(None, description="By name, or the path of a CSV, TSV or XLSX table.")

@@ -31,6 +31,7 @@ from tbua.readers.model.sections.flows import Flows
 from tbua.readers.model.sections.infection import Infection
 from tbua.readers.model.sections.outcomes import OutcomeReader
 from tbua.readers.model.sections.routes import FlowLine, flow_line
+from tbua.readers.model.sections.strains import read_strains, with_whole_strains
 from tbua.readers.model.sections.tables import Tables, split_argument
 from tbua.readers.model.sections.where import read_definitions
 from tbua.readers.tabular.range_table import ParameterSection
@@ -140,11 +141,12 @@ class _ModelReader:
         initial = reading.constant_by_compartment("initial", entries.initial, required=True)
         infection = Infection(reading)
         infection.read(entries, flows.flows)
+        strains = read_strains(entries, infection.infected, reading)
         events = read_events(entries.events, reading)
         period = self._period()
         labels = self._compartments.labels(reading)
         arrays = dict(self._names.strata.arrays)  # an outcome may hide one
-        outcome_reader = OutcomeReader(entries.outcomes, reading, bool(self._document.child("infected").data))
+        outcome_reader = OutcomeReader(entries.outcomes, reading, bool(self._document.child("infected").data), strains)
         outcomes = outcome_reader.read()
         problems.raise_any()
         moves = [replace(x, is_new_infection=x.name in infection.flows) for own in flows.flows.values() for x in own]
@@ -160,6 +162,7 @@ class _ModelReader:
             infected=tuple(infection.infected),
             infection_rates=infection.rates,
             disease_free=infection.disease_free,
+            strains=strains,
             constants=tables.constants,
             time_tables=tables.time_tables,
             events=events,
@@ -179,7 +182,7 @@ class _ModelReader:
             groups=section.groups,
             inputs=(Path(str(self._document.file)), *section.files, *tables.files),
         )
-        if model.final_r0_name in names_read(x.written for x in outcomes.values()):
+        if names_read(x.written for x in outcomes.values()) & model.final_names.keys():
             model = replace(model, final_time=model.start)
         nominal = model.nominal | model.table_values(model.nominal)
         self._check_start(model, nominal)
@@ -188,7 +191,7 @@ class _ModelReader:
             fix = "Give the length of one cycle, in the model's unit of time, as in `period: 1`."
             problems.add("`period` is not above 0, at the nominal values.", fix, model.locate("period"))
         problems.raise_any()
-        return model
+        return with_whole_strains(model, problems)
 
     def _period(self) -> sp.Expr | None:
         if self._entries.period is not None:

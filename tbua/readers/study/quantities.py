@@ -12,6 +12,7 @@ from tbua.model.model import Model
 from tbua.problems import quoted, refusal
 
 NET_BENEFIT = "net_benefit"
+_LABELS = re.compile(r"\[[^\[\]]*\]")
 _CHANGE = re.compile(r"\bchange\s*\(([^()]*)\)")
 
 
@@ -20,11 +21,13 @@ class QuantityReader:
 
     def __init__(self, model: Model, economics: Economics | None, subject: str, *, parameters: bool = False) -> None:
         self._model, self._economics, self._subject = model, economics, subject
-        numbers = [*model.reproduction_numbers, model.final_r0_name] if model.infected else []
+        finals = model.final_names
         # A goal or an objective is about control, so it reads R0 as the levers leave it.
-        judged = numbers[-1:] if parameters else numbers
-        self._judged = dict.fromkeys(map(symbol, judged), symbol(model.control_number))
-        self._outcomes = [*numbers, *model.outcomes]
+        if model.final_time is None:
+            self._judged = {symbol(final): symbol(first) for final, first in finals.items()}
+        else:
+            self._judged = {} if parameters else {symbol(first): symbol(final) for final, first in finals.items()}
+        self._outcomes = [*finals.values(), *finals, *model.outcomes]
         self._parameters = [name for name in model.parameters if parameters and name not in self._outcomes]
         self._known = spellings([*self._outcomes, *self._parameters]).keys()
 
@@ -54,7 +57,7 @@ class QuantityReader:
     def _parsed(self, text: str, further: list[str]) -> sp.Expr:
         names = [*self._outcomes, *further]
         others = spellings([*self._model.parameters, *self._model.compartments]).keys() - spellings(names).keys()
-        if stray := next((name for name in names_in(text) if canonical(name) in others), None):
+        if stray := next((name for name in names_in(_LABELS.sub("", text)) if canonical(name) in others), None):
             kind = "a compartment" if self._parameters and further else "a parameter or a compartment"
             fix = "Give the model an outcome for it, under `outcomes`, and name that."
             raise refusal(f"{self._subject} reads outcomes, and {quoted(stray)} is {kind}.", fix)

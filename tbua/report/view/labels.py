@@ -82,7 +82,7 @@ class LabelsView(TablesView):
 
     def outcome_label(self, name: str, *, unit: bool = False) -> str:
         info = self.description.outcomes.get(name)
-        if info and self.is_reproduction_number(name):
+        if info and self.is_derived(name):
             return formula(info.label, {R0})
         label = info.label if info and info.label else self.quantity_label(name)
         return with_unit(label, self.outcome_unit(name) if unit else "")
@@ -181,7 +181,7 @@ class LabelsView(TablesView):
     def period(self, outcome: str) -> str:
         """Return when an outcome is measured: "from 2025 to 2035", "over 50 years" or "at year 50"; or ""."""
         description, info = self.description, self.description.outcomes.get(outcome)
-        if info is None or self.is_reproduction_number(outcome) or not description.duration:
+        if info is None or self.is_derived(outcome) or not description.duration:
             return ""
         start = description.start if info.start is None else info.start
         end = description.start + description.duration if info.end is None else info.end

@@ -10,6 +10,7 @@ from tbua.report.question import Question
 from tbua.report.rows import ClaimRow, records
 from tbua.report.view.indices import IndicesView
 from tbua.report.view.tables import BASELINE
+from tbua.results.description import STRAIN_R0
 from tbua.results.reasons.control import DEFAULT_GOAL
 
 _KIND_ORDER = {"cumulative": 0, "final": 1, "peak": 2, "value": 3}
@@ -89,7 +90,9 @@ class ModelView(IndicesView):
     @cached_property
     def illustrated(self) -> set[str]:
         """The outcomes whose figures are written by default. A new scenario does not take an earlier file away."""
-        return {*(x for x in self.featured if not self.restates_r0(x)), self._first_varying()}
+        of_strains = {self.strain_of(x): x for x in self.strain_numbers if self.kind(x) == STRAIN_R0}
+        chosen = [x for x in self.featured if not self.restates_r0(x)]
+        return {*chosen, *list(of_strains.values())[:_MOST_MAIN], self._first_varying()}
 
     def _health(self) -> str:
         """Return the outcome that the economics weigh against cost."""

@@ -116,13 +116,28 @@ class TablesView:
     def outcomes(self) -> list[str]:
         """The outcomes that apply: not one whose window lies outside the run, for example."""
         rows = (row for row in self._summaries.values() if row.scenario == BASELINE)
-        own = (r.outcome for r in rows if not (self.is_reproduction_number(r.outcome) or NOT_APPLICABLE.is_in(r.codes)))
-        return [*self.reproduction_numbers, *own]
+        others = (
+            r.outcome for r in rows if not (self.is_reproduction_number(r.outcome) or NOT_APPLICABLE.is_in(r.codes))
+        )
+        return [*self.reproduction_numbers, *others]
+
+    def strain_of(self, outcome: str) -> str:
+        """Return the strain whose R0 or invasion number the outcome is; else ""."""
+        return self.description.outcomes[outcome].strain if outcome in self.description.outcomes else ""
+
+    def is_derived(self, outcome: str) -> bool:
+        """Return whether it is R0 or a strain's number: one that tbua derives, and whose threshold is 1."""
+        return self.is_reproduction_number(outcome) or bool(self.strain_of(outcome))
+
+    @cached_property
+    def strain_numbers(self) -> list[str]:
+        """The strains' R0s and invasion numbers that apply."""
+        return list(filter(self.strain_of, self.outcomes))
 
     @cached_property
     def own_outcomes(self) -> list[str]:
         """The model file's outcomes, without the reproduction numbers."""
-        return self.outcomes[len(self.reproduction_numbers) :]
+        return [name for name in self.outcomes if not self.is_derived(name)]
 
     def higher_is_better(self, outcome: str) -> bool:
         return outcome in self.description.outcomes and bool(self.description.outcomes[outcome].higher_is_better)

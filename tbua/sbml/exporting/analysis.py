@@ -28,12 +28,20 @@ def annotation_of(model: Model, formulas: Formulas, start: float) -> Annotation:
             for rule in constraint.inequalities
         ],
     }
+    settings = {key: value for key, value in settings.items() if value} | _strains(model, formulas)
     return Annotation(
         parameters={ids[name]: _parameter(model.entries[name]) for name in model.parameters if name in model.entries},
         outcomes={ids[name]: _outcome(outcome, formulas, start) for name, outcome in model.outcomes.items()},
         tables={ids[name]: _table(table, formulas, start) for name, table in model.time_tables.items()},
-        settings={key: value for key, value in settings.items() if value},
+        settings=settings,
     )
+
+
+def _strains(model: Model, formulas: Formulas) -> dict[str, Any]:
+    stated = {name: strain for name, strain in model.strains.items() if not strain.is_found}
+    invaders = [name for name, strain in stated.items() if strain.has_invasion_number]
+    members = {name: [formulas.ids[x] for x in strain.compartments] for name, strain in stated.items()}
+    return ({"strains": members} if stated else {}) | ({"invasion": invaders} if len(invaders) < len(stated) else {})
 
 
 def _parameter(entry: Any) -> dict[str, Any]:

@@ -21,9 +21,10 @@ _FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", Absolu
 class Ids:
     """An id for each name. A name that SBML allows is its own id: `I[adult,ds]` is I_adult_ds, and β is beta."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], kept: Iterable[str] = ()) -> None:
+        """The `kept` names stand only in the annotation, where any spelling will do."""
         names = list(names)
-        self._ids = {name: name for name in names if _ID.fullmatch(name)}
+        self._ids = {name: name for name in names if _ID.fullmatch(name)} | {name: name for name in kept}
         self._taken = {*self._ids, "t", R0}
         for name in names:
             if name not in self._ids:
@@ -54,7 +55,7 @@ def _spelled(letter: str) -> str:
 class Formulas:
     def __init__(self, model: Model, start: float) -> None:
         names = [*model.rates, *model.parameters, *model.constants, *model.definitions, *model.time_tables]
-        self.ids = Ids([*names, *model.outcome_names, R0])
+        self.ids = Ids([*names, *model.outcome_names, R0], model.reproduction_numbers)
         self.table_rules: dict[str, Term] = {}  # by id: each time table, at each argument that it is read at
         self._model, self._clock = model, TIME + start
         self._table_ids: dict[sp.Expr, str] = {}

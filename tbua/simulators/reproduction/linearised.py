@@ -1,6 +1,6 @@
 """A cycle without the disease, and with a trace of it, as two models that the ODE solvers can run."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -37,15 +37,18 @@ class Linearised:
     fixed: frozenset[str]  # stay as `disease_free` gives them, since the cycle does not move them
 
 
-def linearised(model: Model) -> Linearised:
-    """Linearise a cycle's model at 0 infected. Raises NotDifferentiable where it has no derivative there."""
+def linearised(model: Model, absent: Collection[str] = ()) -> Linearised:
+    """Linearise a cycle's model at 0 infected. Raises NotDifferentiable where it has no derivative there.
+
+    The `absent` infected compartments are in no strain.
+    """
     split, infected = _Split(model), set(model.infected)
     rates = {name: split(x) for name, x in model.rates.items()}
     new = {name: split(x)[1] for name, x in model.infection_rates.items()}
     events = {}
     for name, event in model.events.items():
         sides = {x: split(value)[x in infected] for x, value in event.assignments.items()}
-        if assignments := {x: value for x, value in sides.items() if value != symbol(x)}:
+        if assignments := {x: value for x, value in sides.items() if value != symbol(x) and x not in absent}:
             events[name] = replace(event, assignments=assignments, condition=split(event.condition)[0])
     slopes = {name: rates[name][name in infected] for name in rates}
     graph = {name: names_read([x]) for name, x in (*slopes.items(), *split.definitions.items())}
@@ -56,7 +59,7 @@ def linearised(model: Model) -> Linearised:
     for name, reads in graph.items():
         for other in reads & readers.keys():
             readers[other].append(name)
-    strains = _strains(graph, new, infected)
+    strains = _strains({name: x for name, x in graph.items() if name not in absent}, new, infected)
     chain = tuple(name for strain in strains for name in strain)
     moved = upstream(readers, [TIME.name, *(name for event in events.values() for name in event.assignments)])
     fixed = frozenset(model.disease_free) - moved

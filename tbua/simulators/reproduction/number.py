@@ -9,6 +9,8 @@ import numpy as np
 
 from tbua.equilibria.r0.absent import OPEN_STATE, NoReproduction
 from tbua.equilibria.r0.base import NO_CHAIN, OpenStateError, Reproduction
+from tbua.equilibria.r0.invaded import invaded, meets_others
+from tbua.equilibria.r0.invasion import Invasion, invasion
 from tbua.equilibria.r0.moments import infection_cycle, is_periodic, model_at
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import Values, evaluate_all
@@ -20,9 +22,10 @@ from tbua.simulators.reproduction.periodic import PeriodicR0
 from tbua.simulators.reproduction.plain import plain_r0
 from tbua.simulators.runs import Flag
 from tbua.simulators.timeline.conditions import of_runs
-from tbua.symbolic.sizing import sized_for_r0
+from tbua.symbolic.sizing import at_population, sized_for_r0
 
 _STEP = 2.0**-12
+_NO_RESIDENT_CYCLE = "the other strains have no one endemic cycle to invade"
 _NO_VALUE = "the disease-free cycle is negative or does not attract, or some of the infected never leave"
 
 
@@ -37,7 +40,7 @@ class DerivedNumber:
     def __init__(self, model: Model, name: str, changes: tuple[tuple[str, Change], ...]) -> None:
         self._model, self.number = model, model.reproduction_numbers[name]
         changed, self._changes = in_force(model, dict(changes), self.number)
-        self.periodic = _periodic(changed, self.number.time if self.number.is_final else None)
+        self.periodic = _periodic(changed, self.number.time if self.number.is_final else None, *self.number.subject)
         self.held = _held(changed, self.number.time)
 
     def parameters(self, baseline: Values) -> Values:
@@ -58,11 +61,15 @@ class DerivedNumber:
     def autonomous(self) -> Reproduction:
         """The next-generation R0, for the draws in which nothing repeats."""
         try:
-            return reproduction(self.held) or NoReproduction(self.held, NO_CHAIN)
+            whole = reproduction(self.held) or NoReproduction(self.held, NO_CHAIN)
         except OpenStateError:
             if self.held is self._model:
                 raise
             return NoReproduction(self.held, OPEN_STATE)  # only later, or only under the scenario
+        if not (strain := self.number.strain):
+            return whole
+        own = _within(whole, self.held.strains[strain].compartments)
+        return invasion(self.held, strain, own) if self.number.is_invasion else own
 
     @cached_property
     def is_periodic(self) -> bool:
@@ -72,7 +79,7 @@ class DerivedNumber:
     @property
     def cost(self) -> Cost:
         """What a draw can take. A lever may switch on an event that is off at the nominal values."""
-        if self.periodic:
+        if self.periodic or isinstance(self.autonomous, Invasion):
             return Cost.SOLVER
         return Cost.EIGENVALUES if self.autonomous.applies and self.autonomous.formula is None else Cost.FORMULA
 
@@ -150,13 +157,16 @@ class DerivedNumber:
     @cached_property
     def _own_note(self) -> str:
         if self.periodic and self.is_periodic:
+            if self.number.is_invasion and self.periodic.obstacle == OPEN_STATE:
+                return _NO_RESIDENT_CYCLE
             return NoReproduction(self.held, self.periodic.obstacle).note
         return self.autonomous.note
 
     @cached_property
     def _is_zero(self) -> bool:
         """Whether transmission is only switched off, at this moment or by this scenario."""
-        others = (number_of(self._model, name) for name in self._model.reproduction_numbers)
+        numbers = self._model.reproduction_numbers.values()
+        others = (number_of(self._model, x.name) for x in numbers if x.subject == self.number.subject)
         return self._own_note.startswith(NO_CHAIN) and any(not other._own_note for other in others)
 
 
@@ -164,9 +174,19 @@ _number_of = lru_cache(maxsize=512)(DerivedNumber)
 
 
 @lru_cache(maxsize=128)
-def _periodic(model: Model, end: float | None) -> PeriodicR0 | None:
-    cycle = infection_cycle(sized_for_r0(model), end)
-    return PeriodicR0(model, cycle) if cycle else None
+def _within(whole: Reproduction, names: tuple[str, ...]) -> Reproduction:
+    return whole.within(names)
+
+
+@lru_cache(maxsize=128)
+def _periodic(model: Model, end: float | None, strain: str, is_invasion: bool) -> PeriodicR0 | None:
+    if not (cycle := infection_cycle(sized_for_r0(model), end)):
+        return None
+    if is_invasion and meets_others(model, strain):
+        return _periodic(invaded(at_population(model), strain), end, "", False)
+    return PeriodicR0(
+        model, cycle, set(model.infected).difference(model.strains[strain].compartments) if strain else ()
+    )
 
 
 @lru_cache(maxsize=128)

@@ -1,6 +1,6 @@
 """R0 of a model with a cycle (Bacaër 2007): the λ at which x' = (F(t)/λ - V(t))x neither grows nor fades."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -27,15 +27,19 @@ _MOST_VALUES = 2**15  # of compartments, in one batch
 
 
 class PeriodicR0:
-    """R0 over `cycle`, which has what reaches the infected of the model at the study's population."""
+    """R0 over `cycle`, which has what reaches the infected of the model at the study's population.
 
-    def __init__(self, model: Model, cycle: Cycle) -> None:
+    The `absent` infected compartments, those of other strains, are left out.
+    """
+
+    def __init__(self, model: Model, cycle: Cycle, absent: Collection[str] = ()) -> None:
+        self._absent = absent
         self.model, self.cycle, self._unsized = sized_for_r0(model), cycle, model
 
     @cached_property
     def _parts(self) -> Linearised | None:
         try:
-            return linearised(self.cycle.model)
+            return linearised(self.cycle.model, self._absent)
         except NotDifferentiable:
             return None
 

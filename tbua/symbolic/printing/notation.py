@@ -16,7 +16,7 @@ from tbua.expressions.functions import (
     symbol,
 )
 from tbua.model.model import Model
-from tbua.results.typeset import split_element
+from tbua.results.typeset import STAR, split_element
 from tbua.symbolic.algebra.forms import is_negated, powers
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.structure import changing_names, is_small
@@ -149,7 +149,7 @@ class Notation:
 
 
 def _bare(name: str) -> str:
-    return split_element(name)[0]
+    return split_element(name.removesuffix(STAR))[0]
 
 
 def _upright(expression: sp.Expr) -> sp.Expr:

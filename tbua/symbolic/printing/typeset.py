@@ -12,7 +12,7 @@ from tbua.expressions.functions import Total
 from tbua.model.model import Model
 from tbua.results.description import Formula
 from tbua.results.greek import GREEK
-from tbua.results.typeset import split_name
+from tbua.results.typeset import STAR, split_name
 from tbua.symbolic.printing.notation import Notation
 
 _GREEK_COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"ο": "o"}
@@ -52,6 +52,8 @@ class _Typeset(Notation):
 
 class Latex(_Typeset):
     def name(self, name: str) -> str:
+        if name.endswith(STAR):
+            return f"{self.name(name[:-1])}^{{*}}"
         base, subscript = self.parts(name)
         return self._letters(base) + (f"_{{{self._letters(subscript)}}}" if subscript else "")
 
@@ -98,6 +100,8 @@ class MathML(_Typeset):
     plus, minus, negative = "<mo>+</mo>", "<mo>−</mo>", "<mo>−</mo>"
 
     def name(self, name: str) -> str:
+        if name.endswith(STAR):
+            return f"<msup>{self.name(name[:-1])}<mo>{STAR}</mo></msup>"
         base, subscript = self.parts(name)
         return f"<msub>{self._letters(base)}{self._letters(subscript)}</msub>" if subscript else self._letters(base)
 

@@ -1,7 +1,7 @@
 """The next-generation matrix F·V⁻¹ (van den Driessche and Watmough 2002), split into its independent strains."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -109,6 +109,10 @@ class NextGeneration:
     def _idle(self) -> FormulaMatrix:
         groups = [x for x in strong_components(self.moves) if all(x[0] not in strain.moves for strain in self.strains)]
         return {i: row for group in groups for i, row in _within(self.moves, group).items()}
+
+    def within(self, names: Collection[str]) -> "NextGeneration":
+        kept = [name for name in self.moves if name in names]
+        return NextGeneration(_within(self.new, kept), _within(self.moves, kept))
 
     def drains(self, numbers: Numbers) -> np.ndarray:
         """Return the draws in which everybody leaves each strain in the end, and nothing else grows."""

@@ -105,6 +105,14 @@ class AlgebraicReproduction(Reproduction):
         most = self._radius.draws_at_once if self.radii is None else _FORMULA_BLOCK
         return min(most, 16 + _MATRIX_ENTRIES // max(entries, 1))
 
+    def within(self, names: Collection[str]) -> Reproduction:
+        if not self.applies:
+            return self
+        matrix = self.matrix.within(names)
+        if not matrix.strains:
+            return AlgebraicReproduction(self.model, self.state, matrix, obstacle=NO_CHAIN)
+        return AlgebraicReproduction(self.model, self.state, matrix, _formulas(matrix.strains, self.state))
+
     def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
         return max(radius.item() for radius in self._radius({**values, **state}, 1)[0])
 
@@ -170,6 +178,13 @@ def derive(model: Model, held: Model) -> AlgebraicReproduction:
     if refilled and refilled.strains:
         raise ask_for_state(model, drained, DRAINED)
     return not_applicable(NO_DERIVATIVE if matrix is None else NO_CHAIN)
+
+
+def radii_at_any_state(model: Model, empty: Collection[str]) -> list[sp.Expr] | None:
+    """Return each strain's radius in the names of the compartments that are not `empty`; None without a formula."""
+    matrix = _next_generation(model, empty)
+    radii = [attempt(partial(strain.formula, {})) for strain in matrix.strains] if matrix else [None]
+    return None if None in radii else radii
 
 
 def _read_by_infected(model: Model) -> frozenset[str]:

@@ -1,7 +1,8 @@
 """R0 as a number for each draw, at a cost that grows with the model's flows and not with their written-out form."""
 
 from collections import ChainMap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,27 +24,30 @@ from tbua.equilibria.r0.base import (
     flattened,
 )
 from tbua.equilibria.r0.numerical.disease_free import NumericalState
+from tbua.equilibria.r0.numerical.elasticities import differenced_elasticities
 from tbua.equilibria.r0.numerical.matrices import Matrices, linearised
 from tbua.equilibria.r0.numerical.radius import Radius
 from tbua.expressions.numeric import Values, evaluate_all
 from tbua.model.model import Model
-from tbua.stats.derivatives import STEPS, significant_digits, slope
 from tbua.symbolic.structure import counters
-
-_NOISE = 2e-13  # relative, of a spectral radius
-_FIRST_STEPS, _DECIMALS = np.array([2.0**-12, 2.0**-11]), 8  # for a smooth R0; a whole ladder of steps for the rest
-_PARAMETERS_AT_ONCE = 64
 
 
 class NumericalReproduction(Reproduction):
-    """R0 from a model's named form, with no formula. Raises OpenStateError if the model needs `disease_free`."""
+    """R0 from a model's named form, with no formula. Raises OpenStateError if the model needs `disease_free`.
 
-    def __init__(self, model: Model) -> None:
+    With `names` it is that of those infected compartments alone, at a `state` that is already known.
+    """
+
+    def __init__(self, model: Model, state: NumericalState | None = None, names: Collection[str] | None = None) -> None:
         read = model.reads([*(model.rates[name] for name in model.infected), *model.infection_rates.values()])
-        self._state = state = NumericalState(model, read & model.rates.keys())
-        matrices = _matrices(model, state)
+        self._state = state = state or NumericalState(model, read & model.rates.keys())
+        matrices = matrices_of(model, state, names)
         self._radius = Radius(matrices)
-        super().__init__(model, _obstacle(model, state, matrices, self._radius))
+        if names is None:
+            super().__init__(model, _obstacle(model, state, matrices, self._radius))
+        else:
+            super().__init__(model, "" if self._radius.strains else NO_CHAIN)
+        self._names = names
         self._cells = dict(model.constants)
         self._given_tables = model.reads(model.disease_free.values()) & model.time_tables.keys()
         self.renewing = tuple(state.renewing)
@@ -76,34 +80,10 @@ class NumericalReproduction(Reproduction):
         return evaluate_all(self.model.disease_free.values(), known.new_child(tables))
 
     def elasticities(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Return the elasticities by extrapolated differences, rounded to the digits that those settle."""
-        r0 = float(self.values(values))
-        if not r0 > 0:
-            return dict.fromkeys(self.model.parameters, np.nan)
-        indices = dict.fromkeys(self.model.parameters, 0.0)
-        names = [name for name in indices if name in self.depends_on and values[name]]
-        doubtful = []
-        for name, (above, below) in self._moved(values, names, _FIRST_STEPS):
-            central, bends = (above - below) / (2 * r0 * _FIRST_STEPS), (above + below - 2 * r0) / (r0 * _FIRST_STEPS)
-            # Where R0 is smooth, the bend grows with the step. At a kink it stays.
-            if abs(central[0] - central[1]) < 1e-5 and abs(2 * bends[0] - bends[1]) < 1e-7:
-                indices[name] = round(float(4 * central[0] - central[1]) / 3, _DECIMALS) + 0.0
-            else:
-                doubtful.append(name)
-        for name, (above, below) in self._moved(values, doubtful, STEPS):
-            found = slope(1.0, above / r0, below / r0, _NOISE)
-            indices[name] = significant_digits(found.value, found.error) if found.error > 0 else found.value
-        return indices
+        return differenced_elasticities(self, values)
 
-    def _moved(
-        self, values: Mapping[str, float], names: Sequence[str], steps: np.ndarray
-    ) -> Iterator[tuple[str, np.ndarray]]:
-        """Yield each parameter, with R0 where it is raised and where it is lowered by these shares."""
-        for first in range(0, len(names), _PARAMETERS_AT_ONCE):
-            part = names[first : first + _PARAMETERS_AT_ONCE]
-            factors = 1 + np.eye(len(part))[:, :, None, None] * [steps, -steps]
-            moved = {name: values[name] * x for name, x in zip(part, factors, strict=True)}
-            yield from zip(part, self.values({**values, **moved}), strict=True)
+    def within(self, names: Collection[str]) -> Reproduction:
+        return NumericalReproduction(self.model, self._state, names) if self.applies else self
 
     @cached_property
     def _whole_state(self) -> NumericalState:
@@ -124,16 +104,22 @@ class NumericalReproduction(Reproduction):
 
     @cached_property
     def _at_any_state(self) -> Radius:
-        return Radius(_matrices(self.model))
+        return Radius(matrices_of(self.model, None, self._names))
 
     def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
         return max(radius.item() for radius in self._at_any_state({**values, **state}, 1)[0])
 
 
-def _matrices(model: Model, state: NumericalState | None = None) -> Matrices:
-    """Return F and V without the disease. Without a `state`, every uninfected compartment is an input."""
+def matrices_of(model: Model, state: NumericalState | None = None, names: Collection[str] | None = None) -> Matrices:
+    """Return F and V without the disease, or their rows and columns of these `names`.
+
+    Without a `state`, every uninfected compartment is an input.
+    """
     graph = SimplifyingGraph()
     at = Recorder(graph, model, state.known(graph) if state else {}, vanishing=model.infected, hold_time=True)
+    if names is not None:
+        new = {name: x for name, x in model.infection_rates.items() if name in names}
+        model = replace(model, infected=tuple(name for name in model.infected if name in names), infection_rates=new)
     slopes = Slopes(at, model.infected)
     return linearised(model, slopes, slopes)
 
@@ -144,7 +130,7 @@ def _obstacle(model: Model, state: NumericalState, matrices: Matrices, radius: R
         raise ask_for_state(model, [name for name in model.compartments if name in unknown], LEFT_OPEN)
     if radius.strains and matrices.are_finite:
         return ""
-    refilled = _matrices(model)
+    refilled = matrices_of(model)
     if state.empty and refilled.are_finite and Radius(refilled).strains:
         raise ask_for_state(model, state.empty, DRAINED)
     return NO_CHAIN if matrices.are_finite else NO_DERIVATIVE

@@ -9,7 +9,7 @@ from tbua.compute.evaluator import GraphEvaluator, Loop
 from tbua.compute.graph import Node
 from tbua.compute.jacobian import Jacobian
 from tbua.compute.simplifying import SimplifyingGraph
-from tbua.equilibria.r0.attractors import Field, differ
+from tbua.equilibria.r0.attractors import Field, differ, with_total_held
 from tbua.equilibria.r0.numerical.matrices import NodeMatrix, Vector, entries, factorised, negated
 from tbua.equilibria.roots import select
 from tbua.expressions.numeric import Values
@@ -136,10 +136,4 @@ class Attractor:
         if self._total is None:
             return rates, slopes
         state = np.stack([values[name] for name in self._field.names], axis=1)
-        # The equations of the shares. `pull` draws their sum to 1, where it would otherwise be left open.
-        total, pull = state.sum(axis=1, keepdims=True), np.abs(slopes).max(axis=(1, 2))[:, None]
-        growth = rates.sum(axis=1, keepdims=True) / total
-        loss = growth + pull * (total - 1)
-        loss_slopes = (slopes.sum(axis=1) - growth) / total + pull
-        slopes -= loss[..., None] * np.eye(state.shape[1]) + state[:, :, None] * loss_slopes[:, None, :]
-        return rates - loss * state, slopes
+        return with_total_held(rates, slopes, state, np.ones(state.shape[1]), 1.0)

@@ -10,7 +10,7 @@ from tbua.expressions.parsing.syntax import names_mentioned, sets_named
 from tbua.expressions.strata import Array, Binding, element_name, labelled, split_indices
 from tbua.model.definitions import Definitions
 from tbua.model.model import Outcome, OutcomeKind
-from tbua.model.reproduction_number import R0, final_name
+from tbua.model.reproduction_number import Strain, numbers_at
 from tbua.model.scope import CircularError, dependency_order
 from tbua.problems import quoted, refusal
 from tbua.readers.model.entries import OutcomeEntry
@@ -20,10 +20,12 @@ _VALUE_FIX = "Use `final` or `peak` for what changes over time, or give the time
 
 
 class OutcomeReader:
-    def __init__(self, entries: Mapping[str, OutcomeEntry], reading: Reading, has_r0: bool) -> None:
+    def __init__(
+        self, entries: Mapping[str, OutcomeEntry], reading: Reading, has_r0: bool, strains: Mapping[str, Strain]
+    ) -> None:
         self._entries = entries
         self._reading = reading
-        self._has_r0 = has_r0
+        self._has_r0, self._strains = has_r0, strains
         self._section = reading.document.child("outcomes")
         self.arrays: dict[str, Array] = {}
 
@@ -38,8 +40,10 @@ class OutcomeReader:
             reading.names.claim(split_indices(key)[0], "outcomes", self._section.locate(key))
         # Only a `value` reads R0 and other outcomes, so those names enter the scope after the other kinds are read.
         found = {key: self._elements(key) for key in order if key not in derived}
-        numbers = [R0, final_name(reading.names)] if self._has_r0 else []
-        for key in [*numbers, *(x for x in keys if x not in order or x not in derived)]:
+        for is_final in (False, True) if self._has_r0 else ():
+            for number in numbers_at(0, "", is_final, self._strains, reading.names):
+                reading.scope.define(number.name, symbol(number.name))
+        for key in (x for x in keys if x not in order or x not in derived):
             self._define(key)
         for key in filter(derived.get, order):
             found[key] = self._elements(key)

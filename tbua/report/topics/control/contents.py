@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from tbua.report.rows import records
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
 from tbua.report.text.symbols import R0, symbol
@@ -79,12 +81,19 @@ def _goals(view: ModelView) -> Table:
 
 
 def _thresholds(aim: AimView, title: str, key: str) -> Table:
-    view = aim.view
+    table = threshold_table(aim.view, aim.thresholds, title, key)
+    table.folded = bool(aim.goal)
+    if aim.is_elimination:
+        table.remarks.append(f"Elimination is {below_one(aim.view)} with no endemic state.")
+    return table
+
+
+def threshold_table(view: ModelView, rows: pd.DataFrame, title: str, key: str) -> Table:
     headings = columns(["Lever"], ["Nominal", "Chance"], ["Must be"]) | columns(
         [], ["Value (95% interval)"], ["Verdict"]
     )
-    table = Table(title, headings, key=key, folded=bool(aim.goal))
-    for row in records(aim.thresholds, ThresholdRow):
+    table = Table(title, headings, key=key)
+    for row in records(rows, ThresholdRow):
         advised_against = row.verdict in (reasons.WRONG_WAY_VERDICT, reasons.HARMFUL_VERDICT)
         table.add(
             view.parameter_label(row.lever, unit=True),
@@ -99,8 +108,6 @@ def _thresholds(aim: AimView, title: str, key: str) -> Table:
             ),
         )
     table.remarks.append("The other parameters keep their uncertainty.")
-    if aim.is_elimination:
-        table.remarks.append(f"Elimination is {below_one(view)} with no endemic state.")
     return table
 
 

@@ -77,7 +77,7 @@ def _histogram(view: ModelView, panel: Panel, outcome: str) -> None:
     if not has_width(row.median, values.min(), values.max()):
         panel.say(f"{label} is {exact(values[0])} in every draw.")
         return
-    threshold = [1.0] if view.is_reproduction_number(outcome) else []
+    threshold = [1.0] if view.is_derived(outcome) else []
     ends = [values.min(), values.max(), *threshold]
     logarithmic = spans_decades(ends, 8) and bool(max(ends) > 8 * min([row.median, *threshold]))
     sns.histplot(

@@ -1,0 +1,1 @@
+"""Private. Each strain's R0 and invasion number."""
