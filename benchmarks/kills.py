@@ -64,21 +64,20 @@ def kill_after(folder: Path, target: str, seconds: float, *, with_jobs: bool) ->
     return True
 
 
-def new_study(folder: Path, sobol: int) -> Path:
+def new_study(folder: Path, study: str) -> Path:
     (folder / "config").mkdir(parents=True)
-    model = str(ROOT / "config" / "models" / "andrawus2020.yaml").replace("'", "''")
-    (folder / "config" / "config.yaml").write_text(STUDY.format(sobol=sobol, shard_size=8 * sobol + 2000, model=model))
+    (folder / "config" / "config.yaml").write_text(study)
     return folder
 
 
-def trials(scratch: Path, kills: int, seed: int, sobol: int, target: str) -> list[bool]:
+def trials(scratch: Path, kills: int, seed: int, study: str, target: str) -> list[bool]:
     """For each kill, whether the tables ended the same as those of a run that was left alone."""
     began = time.monotonic()
-    expected = finish(new_study(scratch / "undisturbed", sobol), target)
+    expected = finish(new_study(scratch / "undisturbed", study), target)
     seconds, moments = time.monotonic() - began, random.Random(seed)
     same: list[bool] = []
     for attempt in range(5 * kills):
-        folder, moment = new_study(scratch / str(attempt), sobol), moments.uniform(0, seconds)
+        folder, moment = new_study(scratch / str(attempt), study), moments.uniform(0, seconds)
         with_jobs = len(same) % 2 == 0
         if not kill_after(folder, target, moment, with_jobs=with_jobs):
             seconds = moment  # this run was quicker than the first
@@ -99,8 +98,10 @@ def main() -> int:
     parser.add_argument("--sobol", type=int, default=65_536)
     parser.add_argument("--target", choices=["all", "tables"], default="all")
     arguments = parser.parse_args()
+    model = str(ROOT / "config" / "models" / "andrawus2020.yaml").replace("'", "''")
+    study = STUDY.format(sobol=arguments.sobol, shard_size=8 * arguments.sobol + 2000, model=model)
     with tempfile.TemporaryDirectory() as scratch:
-        same = trials(Path(scratch), **vars(arguments))
+        same = trials(Path(scratch), arguments.kills, arguments.seed, study, arguments.target)
     print(f"{sum(same)} of {arguments.kills} kills ended with identical tables")
     return 0 if sum(same) == arguments.kills else 1
 

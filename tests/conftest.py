@@ -1,4 +1,5 @@
 import json
+import os
 import textwrap
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,8 @@ from tbua.readers.model.file import load_model
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text(encoding="utf-8"))["models"]
+# The tests start hundreds of Python processes, and each would compile the sources again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_generate_tests(metafunc):

@@ -13,8 +13,24 @@ from benchmarks import kills
 pytestmark = pytest.mark.slow
 
 
-def test_the_same_command_carries_on_after_a_kill(tmp_path):
-    assert kills.trials(tmp_path, kills=2, seed=5, sobol=128, target="tables") == [True, True]
+RIVALS = """\
+samples: {lhs: 200, sobol: 128}
+shard_size: 800
+models:
+  sir:
+    for_each: {top: [1, 1.5]}
+    file: 'MODEL'
+    duration: 10
+    parameters: {gamma: {range: [0.5, $top]}}
+    scenarios: {faster: {gamma: gamma + 0.5}}
+compare:
+  structure: {models: [sir]}
+"""
+
+
+def test_the_same_command_carries_on_after_a_kill(project, tmp_path):
+    study = RIVALS.replace("MODEL", str(project.folder / "sir.yaml"))
+    assert kills.trials(tmp_path, kills=2, seed=5, study=study, target="tables") == [True, True]
 
 
 def test_a_write_that_fails_leaves_nothing_stale_and_the_next_run_ends_the_same(whole_run, finished):
