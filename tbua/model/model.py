@@ -154,7 +154,7 @@ class Model:
     # With a date as `start`, and another unit than years: the date at which t is 0, in that unit from 1970.
     origin: float | None = field(default=None, metadata=NOT_IN_RUNS)
     max_step: float = math.inf
-    has_concentrations: bool = False  # in place of counts
+    continuous: tuple[str, ...] = ()  # the compartments that do not change by whole events
     sets: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)  # by bare name
     outcome_arrays: Mapping[str, Array] = field(default_factory=dict)  # apart, since an outcome may reuse a name

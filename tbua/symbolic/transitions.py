@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from tbua.expressions.functions import Select, symbol
+from tbua.expressions.names import listed
 from tbua.model.model import Model
 from tbua.problems import quoted, refusal
 from tbua.symbolic.algebra.terms import names_in, terms_in
@@ -68,12 +69,15 @@ def transitions(model: Model) -> tuple[Transition, ...]:
 
 def check_countable(model: Model) -> None:
     """Refuse a model that cannot run as a jump process: one without transitions, or whose compartments hold shares."""
+    if model.continuous:
+        cause = f"A stochastic run counts whole events, and {listed(model.continuous)} cannot be counted."
+        fix = (
+            "In SBML, use reactions with whole numbers as stoichiometries, and no rate rules. Give each species "
+            "`hasOnlySubstanceUnits`, or the unit `item`."
+        )
+        raise refusal(cause, fix, model.locate("continuous"))
     if not model.compartments or not any(x.changes for x in transitions(model)):
         raise refusal("A stochastic run needs a model with flows or equations.", "Remove `stochastic`.", model.locate())
-    if model.has_concentrations:
-        cause = "The compartments hold concentrations, and a stochastic run counts whole people."
-        fix = "Write the model in amounts: in SBML, with `hasOnlySubstanceUnits`."
-        raise refusal(cause, fix, model.locate("concentrations"))
     if not model.population:
         sizes = model.evaluate(model.initial.values(), {**model.nominal, **model.table_values(model.nominal)})
         if abs(sum(sizes) - 1) < 0.1 and any(0 < x < 1 for x in sizes):

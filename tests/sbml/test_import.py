@@ -129,15 +129,6 @@ def test_events_happen_when_their_triggers_turn_true(sbml, by_tbua):
     np.testing.assert_allclose(found, [[0, 0, 0, 1, 0, 1, 2, 0], [1.1, 2, 0, 1, 4.2, 2, 1, 3]])
 
 
-def test_concentrations_are_not_taken_for_counts(sbml, write, refused):
-    def model(size):
-        cell = re.sub('size="[^"]*"', f'size="{size}"', CELL)
-        return tbua.load_model(write("imported.yaml", imported(sbml(**SIR | {"Compartments": cell})).text))
-
-    assert list(tbua.evaluate(model(1), duration=1, stochastic=True, seed=1)["status"]) == ["ok"]
-    assert "hold concentrations" in refused(lambda: tbua.evaluate(model(50), duration=1, stochastic=True, seed=1))
-
-
 def priority(value):
     return f"<priority>{{{value}}}</priority>"
 

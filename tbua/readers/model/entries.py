@@ -111,7 +111,7 @@ class _ModelKeys(Entry):
     parameters: Parameters = Field(None, description="By name, or the path of a CSV, TSV or XLSX table.")
     outcomes: dict[str, OutcomeEntry] = Field({}, description="What to analyse, besides R0.")
     period: Expression | None = Field(None, description="The length of a seasonal cycle, where it is not evident.")
-    concentrations: bool = Field(False, description="The compartments are not counts, so stochastic runs are refused.")
+    continuous: Names = Field([], description="Compartments that are no counts, so stochastic runs are refused.")
     max_step: Positive | None = Field(None, description="A cap on the solver's step.")
 
 

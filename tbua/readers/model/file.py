@@ -167,7 +167,7 @@ class _ModelReader:
             time_tables=tables.time_tables,
             events=events,
             period=period,
-            has_concentrations=entries.concentrations,
+            continuous=tuple(entries.continuous),
             max_step=entries.max_step or math.inf,
             sets=self._names.strata.sets,
             arrays=self._with_labels(arrays),

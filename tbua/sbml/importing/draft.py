@@ -49,7 +49,7 @@ class Draft:
     events: dict[str, DraftEvent] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     species: list[str] = field(default_factory=list)  # those that change
-    has_concentrations: bool = False  # that reactions change, and that differ from their amounts
+    continuous: set[str] = field(default_factory=set)  # the compartments that do not change by whole events
     warnings: list[Problem] = field(default_factory=list)
     _taken: set[str] = field(default_factory=set)
     _at_start: dict[str, Term | None] = field(default_factory=dict)

@@ -19,11 +19,12 @@ class Quantities:
         self.elements, self.draft = elements, Draft.for_ids(elements.by_id)
         self.unset: dict[str, Any] = {}  # elements without a value, which is an error only if something reads them
         # In a compartment that changes size, it is the amount that reactions change and that otherwise stays.
+        # A stochastic run needs the amount too, of a species that is counted in items.
         self.amounts = {
             species.getId(): self.draft.new_name(f"{species.getId()}_amount")
             for species in elements.species
             if self.is_concentration(species)
-            and elements.has_rule_or_event(species.getCompartment())
+            and (elements.has_rule_or_event(species.getCompartment()) or self._is_counted(species))
             and species.getId() not in (*elements.assigned, *elements.rate_rules)
         }
         self._reader = MathReader(elements.model, self.symbol)
@@ -60,6 +61,17 @@ class Quantities:
     def with_rates(self, term: Term) -> Term:
         """The term with each `rateOf` worked out."""
         return term.replaced(lambda part: self._rate_of(part.parts[0]) if part.kind == RATE_OF else None)
+
+    def _is_counted(self, species: Any) -> bool:
+        """Whether reactions change it by whole items, in a compartment whose size is not 1."""
+        model = self.elements.model
+        unit = species.getSubstanceUnits() or model.getSubstanceUnits() or "substance"
+        if (definition := model.getUnitDefinition(unit)) is not None:
+            parts = [(x.isItem(), x.getScale(), x.getMultiplier()) for x in definition.getListOfUnits()]
+            unit = "item" if parts == [(True, 0, 1)] else ""
+        compartment = model.getCompartment(species.getCompartment())
+        is_sized = compartment is not None and not self._is_unit_compartment(compartment)
+        return unit == "item" and is_sized and species.getId() in self.elements.in_reactions
 
     def _is_unit_compartment(self, element: Any) -> bool:
         id_ = element.getId()
@@ -114,6 +126,7 @@ class Quantities:
             if id_ in elements.rate_rules:
                 with elements.about(elements.rate_rules[id_]):
                     draft.equations[name] = self.math(elements.rate_rules[id_])
+                draft.continuous |= set() if draft.equations.get(name) == ZERO else {name}
         elif start.is_number:
             draft.parameters[name] = start.value
             draft.may_vary |= {name} if is_parameter else set()

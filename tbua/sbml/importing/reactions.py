@@ -32,6 +32,7 @@ def _add_reaction(quantities: Quantities, reaction: Any) -> None:
         # One flow, so that it is one event in a stochastic run.
         draft.flows[name] = DraftFlow({x: int(-n.value if falls else n.value) for x, falls, n in changes}, rate)
         return
+    draft.continuous |= {compartment for compartment, *_ in changes}
     moves = _paired(changes)
     own = next((move for move in moves if move[2] == ONE), None)
     if own is None:
@@ -79,9 +80,7 @@ def _changes(quantities: Quantities, reaction: Any) -> list[tuple[str, bool, Ter
         if conversion := species.getConversionFactor() or model.getConversionFactor():
             factor *= quantities.symbol(conversion)
         if quantities.is_concentration(species) and id_ not in quantities.amounts:
-            size = quantities.symbol(species.getCompartment())
-            factor /= size
-            quantities.draft.has_concentrations |= size != ONE
+            factor /= quantities.symbol(species.getCompartment())
         if factor != ZERO:
             changes.append((quantities.amounts.get(id_, quantities.draft.names[id_]), falls, factor))
     return changes

@@ -85,6 +85,7 @@ def _translated(elements: Elements) -> Draft:
     if not draft.initial:
         clock = draft.new_name("clock")
         draft.initial[clock], draft.equations[clock] = ZERO, ONE
+        draft.continuous.add(clock)
         draft.labels[clock] = "Time, as the SBML model has nothing with a rate"
     moved = {name for flow in draft.flows.values() for name in flow.changes}
     draft.equations |= {name: ZERO for name in draft.initial if name not in moved and name not in draft.equations}
