@@ -14,6 +14,7 @@ from tbua.report.topics.control.aims import goal_title, stated_goals
 from tbua.report.view import BASELINE, ModelView
 
 _MOST_PANELS, _MOST_ROWS = 6, 20
+_VISIBLE = 0.01  # a smaller probability makes no bar that can be seen
 
 
 def goal_chances(view: ModelView) -> Figure:
@@ -22,19 +23,20 @@ def goal_chances(view: ModelView) -> Figure:
     scenarios = shown[goals[0]]["scenario"].tolist()
     height = max(0.45, 0.2 * len(scenarios))
     sheet = Sheet("Probability of meeting each goal", len(shown), columns=2, height=height, width=width_for(len(shown)))
+    remote = [goal for goal, rows in shown.items() if rows["probability"].max() < _VISIBLE]
     for panel, (goal, rows) in zip(sheet.panels, shown.items(), strict=True):
         rows_of(panel, len(rows))
         colours = [GREY if name == BASELINE else BLUE for name in scenarios]
-        (_distances if rows["probability"].max() == 0 else _chances)(panel, rows, colours)
+        (_distances if goal in remote else _chances)(panel, rows, colours)
         panel.title = goal_title(view, goal)
         side_column(panel, "met", ["no result" if np.isnan(share) else percent(share) for share in rows["probability"]])
     for row in sheet.rows:
         row[0].y_names = [text.shortened(name, 1.7, SMALL) for name in scenarios]
     sheet.notes.append("“Met” is the share of the draws that meet the goal.")
-    if any(rows["probability"].max() > 0 for rows in shown.values()):
+    if len(remote) < len(shown):
         sheet.notes.append("Lines across a bar are 95% intervals for the sampling error.")
-    if any(rows["probability"].max() == 0 for rows in shown.values()):
-        sheet.notes.append("Where no draw meets it, the bars show how far each scenario is from the dashed line.")
+    if remote:
+        sheet.notes.append("Where hardly any draw meets it, a dot shows how far the median is from the dashed line.")
     if len(goals) > len(shown):
         sheet.notes.append(f"The tables have {counted(len(goals) - len(shown), 'more goal')}.")
     if more := len(view.rows("goals", goal=goals[0])) - len(scenarios):
@@ -54,8 +56,10 @@ def _distances(panel: Panel, rows: pd.DataFrame, colours: list[str]) -> None:
     bounds = rows["bound"].dropna()
     has_bound = len(bounds) > 0 and np.allclose(bounds, bounds.iloc[0], rtol=1e-4, atol=0)
     bound = bounds.iloc[0] if has_bound else 0.0
-    bars(panel.axes, rows["value" if has_bound else "margin"], colours)
+    # Dots, since a long bar under this title reads as a high probability.
+    panel.axes.scatter(rows["value" if has_bound else "margin"], range(len(rows)), s=16, c=colours, linewidths=0)
     reference_line(panel.axes, x=bound, color=INK, linewidth=1, linestyle="--")
     panel.axes.update_datalim([(bound, 0)])
+    panel.axes.margins(x=0.08)
     panel.axes.autoscale(axis="x")
     panel.x_label = "Median, against the goal's bound" if has_bound else "Median margin: the goal is met above 0"

@@ -7,9 +7,10 @@ from matplotlib.lines import Line2D
 from tbua.report.plotting import text
 from tbua.report.plotting.marks import band, bars, reference_line, rows_of, side_column, whiskers
 from tbua.report.plotting.sheet import Sheet
-from tbua.report.plotting.style import BLUE, GREY, INK, PURPLE, SMALL, Style, series
+from tbua.report.plotting.style import GREY, INK, ROLE_COLOURS, SMALL, Style, series
 from tbua.report.text.symbols import counted
 from tbua.report.topics.economics.decision import Decision
+from tbua.report.topics.sensitivity.rankings import role_legend
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
 
@@ -56,10 +57,10 @@ def information(view: ModelView) -> Figure:
     rows = [row for row in every if row in kept]
     sheet = Sheet("What is worth measuring", 2, height=max(0.5, 0.19 * len(rows)))
     value, variance = sheet.panels
-    colours = [BLUE if row.parameter in view.parameters else PURPLE for row in rows]
+    roles = [view.role(row.parameter) for row in rows]
     for panel, lengths in ((value, [row.evppi for row in rows]), (variance, [row.sobol_first for row in rows])):
         rows_of(panel, len(rows))
-        bars(panel.axes, lengths, colours)
+        bars(panel.axes, lengths, [ROLE_COLOURS[role] for role in roles])
     whiskers(value.axes, [row.ci_low for row in rows], [row.ci_high for row in rows])
     reference_line(value.axes, x=whole.evpi, **_OWN)
     value.axes.set_xlim(0, 1.05 * whole.evpi_high or 1)
@@ -68,9 +69,7 @@ def information(view: ModelView) -> Figure:
     value.y_names = [text.shortened(decision.subject_label(row), 2.4, SMALL) for row in rows]
     value.title, value.x_label = "Could it change the choice?", with_unit("EVPPI", decision.money)
     variance.title, variance.x_label = "Does it drive the net benefit?", "First-order Sobol index"
-    sheet.legend = [(Line2D([], [], **_OWN), "All parameters together (EVPI)")]
-    if PURPLE in colours:
-        sheet.legend.append((Line2D([], [], color=PURPLE, linewidth=5, solid_capstyle="butt"), "A group"))
+    sheet.legend = [(Line2D([], [], **_OWN), "All parameters together (EVPI)"), *role_legend(roles)]
     sheet.notes.append(
         f"At {decision.amount(decision.willingness_to_pay)} {decision.per_health}, with 95% intervals. "
         f"The Sobol index is of the net benefit of “{rows[0].net_benefit_of}”."

@@ -15,35 +15,54 @@ from tbua.report.view.labels import with_unit
 from tbua.results.reasons import economics as reasons
 
 _MOST_DRAWS, _MOST_PANELS, _MOST_NAMED = 500, 9, 16
+_TAIL = 0.01  # of a scenario's draws, which may lie beyond each end of an axis
 _MARKERS = "osD^vP<>X"
 _WILLINGNESS: Style = {"color": MUTED, "linewidth": 0.9, "linestyle": "--"}
+_BEYOND: Style = {"linestyle": "", "marker": "x", "markersize": 3, "markeredgewidth": 0.6, "color": BLUE}
 _MEAN: Style = {"linestyle": "", "marker": "o", "markersize": 5, "color": INK, "markerfacecolor": "white"}
 
 
 def plane(view: ModelView) -> Figure:
     decision = Decision(view)
     options = [row for row in decision.options if row.scenario != BASELINE]
-    shown = options[:_MOST_PANELS]
+    kept = sorted(options, key=lambda row: (not row.chosen, row.verdict != reasons.FRONTIER))[:_MOST_PANELS]
+    shown = [row for row in options if row in kept]
     clouds = [_differences(decision, row.scenario) for row in shown]
     sheet = Sheet("The cost-effectiveness plane", len(shown), height=1.7, width=width_for(len(shown)))
-    everything = np.hstack([*clouds, np.zeros((2, 1))])
-    for panel, row, (health, cost) in zip(sheet.panels, shown, clouds, strict=True):
-        panel.axes.plot(health, cost, ".", color=BLUE, markersize=2.5, alpha=0.4, markeredgewidth=0)
+    # The same axes in every panel, so that the scenarios can be compared.
+    low, high = _corners(clouds, shown)
+    has_outliers = False
+    for panel, row, cloud in zip(sheet.panels, shown, clouds, strict=True):
+        inside = cloud.clip(low[:, None], high[:, None])
+        is_beyond = (abs(cloud - inside) > 0).any(axis=0)
+        has_outliers |= bool(is_beyond.any())
+        panel.axes.plot(*inside[:, ~is_beyond], ".", color=BLUE, markersize=2.5, alpha=0.4, markeredgewidth=0)
+        panel.axes.plot(*inside[:, is_beyond], **_BEYOND)
         panel.axes.plot(row.health_gained, row.extra_cost, **_MEAN)
-        # The same axes in every panel, so that the scenarios can be compared.
-        panel.axes.update_datalim([np.nanmin(everything, axis=1), np.nanmax(everything, axis=1)])
+        panel.axes.update_datalim([low, high])
         _frame(decision, panel)
         panel.title, panel.y_label = row.scenario, ""
     for row_of_panels in sheet.rows:
         row_of_panels[0].y_label = with_unit("Extra cost", decision.money)
     sheet.legend = [(Line2D([], [], **_MEAN), "Mean"), _willingness_entry(decision)]
+    if has_outliers:
+        sheet.legend.append((Line2D([], [], **_BEYOND), "A draw beyond the axes"))
     sheet.notes.append(
-        f"The first {counted(clouds[0].shape[1], 'draw')}, each against the baseline's run of the same draw. "
+        f"A sample of {counted(clouds[0].shape[1], 'draw')}, each against the baseline's run of the same draw. "
         "Below the dashed line a scenario is worth its cost."
     )
     if len(options) > len(shown):
         sheet.notes.append(f"The tables have {counted(len(options) - len(shown), 'more scenario')}.")
     return sheet.finish()
+
+
+def _corners(clouds: list[np.ndarray], options: list[OptionRow]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the corners of a box around the origin, the means and all but the outliers of each cloud."""
+    bulk = np.vstack([np.nanquantile(cloud, [_TAIL, 1 - _TAIL], axis=1) for cloud in clouds])
+    points = np.vstack([bulk, [(row.health_gained, row.extra_cost) for row in options], (0, 0)])
+    low, high = points.min(axis=0), points.max(axis=0)
+    draws, slack = np.hstack([*clouds, points.T]), 0.1 * (high - low)
+    return np.maximum(low - slack, np.nanmin(draws, axis=1)), np.minimum(high + slack, np.nanmax(draws, axis=1))
 
 
 def _differences(decision: Decision, scenario: str) -> np.ndarray:

@@ -33,7 +33,7 @@ def across_models(views: Sequence[ModelView]) -> Figure:
         rows_of(left, len(views))
         left.y_names = [text.shortened(view.name, 1.3, SMALL) for view in views]
     if not any(view.control_number in view.headlined for view in views):
-        _in_words(sheet.panels[0], views, [view.main_outcome for view in views])
+        _levels(sheet.panels[0], views, [view.main_outcome for view in views])
     else:
         _reproduction(sheet.panels[0], views)
         sheet.legend.append((Line2D([], [], **_THRESHOLD), f"{R0} = 1"))
@@ -47,7 +47,7 @@ def across_models(views: Sequence[ModelView]) -> Figure:
         if clause := view.failure_clause(outcome):
             sheet.notes.append(f"{view.name} has a median of {view.outcome_phrase(outcome)}{clause}.")
     if has_peaks:
-        _in_words(sheet.panels[2], views, peaks)
+        _levels(sheet.panels[2], views, peaks)
         roles += _leaders(sheet, sheet.panels[3], views, peaks)
         sheet.panels[2].title, sheet.panels[3].title = "Peak: median, 95% range", "Drivers of the peak"
     sheet.legend += role_legend(roles)
@@ -64,16 +64,35 @@ def _aside(panel: Panel, row: float, words: str) -> None:
     panel.axes.text(0.98, row, text.typeset(words), transform=panel.axes.get_yaxis_transform(), **style)
 
 
-def _in_words(panel: Panel, views: Sequence[ModelView], outcomes: Sequence[str]) -> None:
-    """Write an outcome of each model in words, since each has its own unit."""
-    for place, (view, outcome) in enumerate(zip(views, outcomes, strict=True)):
-        if outcome:
-            row = view.summary(outcome)
+def _levels(panel: Panel, views: Sequence[ModelView], outcomes: Sequence[str]) -> None:
+    """Draw an outcome of each model, with its range. Unless all are the same outcome, each has a scale of its own."""
+    pairs = list(zip(views, outcomes, strict=True))
+    rows = [view.summary(outcome) if outcome else None for view, outcome in pairs]
+    values = np.array([(r.q025, r.median, r.q975) if r else (np.nan,) * 3 for r in rows], dtype=float)
+    labels = [view.outcome_label(outcome, unit=True) if outcome else "" for view, outcome in pairs]
+    is_shared = len(set(labels)) == 1
+    if is_shared:
+        panel.x_label = labels[0]
+    else:
+        with np.errstate(invalid="ignore"):
+            values /= abs(values).max(axis=1, keepdims=True)
+        panel.x_names, panel.x_label = (), "From 0, each on its own scale"
+    for place, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        if row:
             median, limits = spread(row.median, row.q025, row.q975)
-            _aside(panel, place - 0.17, text.shortened(view.outcome_label(row.outcome, unit=True), 1.6, SMALL))
-            _aside(panel, place + 0.17, "no value" if np.isnan(row.median) else f"{median} ({limits})")
-    panel.title, panel.x_names = "Median and 95% range", ()
-    panel.axes.spines["bottom"].set_visible(False)
+            numbers = "no value" if np.isnan(row.median) else f"{median} ({limits})"
+            _aside(panel, place - 0.3, text.shortened("" if is_shared else label, 1.6, SMALL))
+            _aside(panel, place + 0.3, views[place].as_outcome(row.outcome, numbers))
+    _ranges(panel, *values.T)
+    if not (is_shared and all(view.kind(outcome) == "peak_time" for view, outcome in pairs)):
+        reference_line(panel.axes, x=0)
+    panel.axes.autoscale(axis="x")
+    panel.title = "Median and 95% range"
+
+
+def _ranges(panel: Panel, low: np.ndarray, median: np.ndarray, high: np.ndarray) -> None:
+    whiskers(panel.axes, low, high, linewidth=1.6)
+    panel.axes.plot(median, range(len(median)), "o", color=INK, markerfacecolor="white", markersize=3.5, zorder=4)
 
 
 def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
@@ -81,8 +100,7 @@ def _reproduction(panel: Panel, views: Sequence[ModelView]) -> None:
     low, median, high = np.array([(r.q025, r.median, r.q975) if r else (np.nan,) * 3 for r in rows], dtype=float).T
     logarithmic = spans_decades([1, *low, *high], 20)
     panel.axes.set_xscale("log" if logarithmic else "linear")
-    whiskers(panel.axes, low, high, linewidth=1.6)
-    panel.axes.plot(median, range(len(views)), "o", color=INK, markerfacecolor="white", markersize=3.5, zorder=4)
+    _ranges(panel, low, median, high)
     reference_line(panel.axes, x=1, **_THRESHOLD)
     panel.axes.autoscale(axis="x")
     for place in np.flatnonzero(np.isnan(median)):

@@ -1,6 +1,6 @@
 """The leading indices as curves with their intervals: over time, and over the size of the sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from tbua.report.plotting.marks import band, reference_line
 from tbua.report.plotting.sheet import Panel, Sheet, notice, width_for
-from tbua.report.plotting.style import series
+from tbua.report.plotting.style import Style, series
 from tbua.report.rows import distinct
 from tbua.report.text.symbols import LEVER_SIGN, sentence
 from tbua.report.topics.sensitivity.doubts import doubts
@@ -21,9 +21,8 @@ _MOST_CURVES, _MOST_QUANTITIES = 6, 6
 
 def over_time(view: ModelView) -> Figure:
     table = view.tables["indices_over_time"]
-    quantities = distinct(table["quantity"])[:_MOST_QUANTITIES]
-    methods = [method for method in (view.signed_method, *_SHARES) if method in set(table["method"])]
-    leading = _leading(table, "quantity", methods[-1])
+    quantities, methods = distinct(table["quantity"])[:_MOST_QUANTITIES], _methods_over_time(view)
+    leading = _styled(view, _leading_over_time(view))
     sheet = Sheet(
         "Sensitivity over time",
         len(quantities) * len(methods),
@@ -43,7 +42,7 @@ def over_time(view: ModelView) -> Figure:
     _explain(view, sheet, leading)
     if hidden := table["quantity"].nunique() - len(quantities):
         sheet.notes.append(f"The tables follow {hidden} more.")
-    shown = table[table["parameter"].isin(leading)]
+    shown = table[table["parameter"].isin(list(leading))]
     sheet.notes += doubts(shown["codes"])
     if shown.loc[shown["time"] > view.description.start, "estimate"].isna().any():
         sheet.notes.append("A curve has a gap where the quantity does not vary or the runs failed.")
@@ -61,7 +60,7 @@ def convergence(view: ModelView) -> Figure:
         return notice(title, "There is nothing to converge: the main outcomes have no indices.")
     table = table[table["outcome"].isin(outcomes)]
     final = table[table["n"] == table.groupby(["outcome", "method"])["n"].transform("max")]
-    leading = _leading(final, "outcome", methods[-1])
+    leading = _styled(view, _leading(final, "outcome", methods[-1]))
     sheet = Sheet(title, len(outcomes) * len(methods), columns=len(methods), height=1.35, width=width_for(len(methods)))
     for row, outcome in zip(sheet.rows, outcomes, strict=True):
         for panel, method in zip(row, methods, strict=True):
@@ -76,6 +75,22 @@ def convergence(view: ModelView) -> Figure:
     return sheet.finish()
 
 
+def _methods_over_time(view: ModelView) -> list[str]:
+    present = set(view.tables["indices_over_time"]["method"])
+    return [method for method in (view.signed_method, *_SHARES) if method in present]
+
+
+def _leading_over_time(view: ModelView) -> list[str]:
+    methods = _methods_over_time(view)
+    return _leading(view.tables["indices_over_time"], "quantity", methods[-1]) if methods else []
+
+
+def _styled(view: ModelView, parameters: list[str]) -> dict[str, Style]:
+    """Return each parameter's colour and dashes, which are the same in both figures."""
+    order = list(dict.fromkeys([*_leading_over_time(view), *parameters]))
+    return {name: series(order.index(name)) for name in parameters}
+
+
 def _leading(table: pd.DataFrame, subject: str, method: str) -> list[str]:
     """Return the parameters with the largest indices, taken from each subject in turn."""
     rows = table[table["method"] == method]
@@ -86,16 +101,16 @@ def _leading(table: pd.DataFrame, subject: str, method: str) -> list[str]:
     return list(dict.fromkeys(places.index.get_level_values(1)))[:_MOST_CURVES]
 
 
-def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: Sequence[str], **style: Any) -> bool:
+def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, lines: Mapping[str, Style], **style: Any) -> bool:
     """Draw each parameter's index against `x`, and return whether there was any to draw."""
     drawn = False
-    for position, name in enumerate(parameters):
+    for name, line in lines.items():
         curve = rows[rows["parameter"] == name].sort_values(x)
         if (curve["estimate"].abs() > 0).any():
-            band(panel.axes, curve[x], curve["ci_low"], curve["ci_high"], series(position)["color"], 0.15)
-            panel.axes.plot(curve[x], curve["estimate"], **series(position), **style)
+            band(panel.axes, curve[x], curve["ci_low"], curve["ci_high"], line["color"], 0.15)
+            panel.axes.plot(curve[x], curve["estimate"], **line, **style)
             if len(curve) == 1:  # its band has no width
-                panel.axes.vlines(curve[x], curve["ci_low"], curve["ci_high"], series(position)["color"], alpha=0.4)
+                panel.axes.vlines(curve[x], curve["ci_low"], curve["ci_high"], line["color"], alpha=0.4)
             drawn = True
     if drawn:
         reference_line(panel.axes, y=0)
@@ -107,8 +122,8 @@ def _curves(panel: Panel, rows: pd.DataFrame, x: str, method: str, parameters: S
     return drawn
 
 
-def _explain(view: ModelView, sheet: Sheet, leading: Sequence[str]) -> None:
-    sheet.legend = [(Line2D([], [], **series(place)), view.signed_symbol(name)) for place, name in enumerate(leading)]
+def _explain(view: ModelView, sheet: Sheet, leading: Mapping[str, Style]) -> None:
+    sheet.legend = [(Line2D([], [], **line), view.signed_symbol(name)) for name, line in leading.items()]
     if leading:
         levers = f" {LEVER_SIGN} marks a lever." if any(map(view.is_lever, leading)) else ""
         sheet.notes.append(f"The leading parameters, with 95% intervals.{levers}")
