@@ -7,6 +7,7 @@ from functools import cache
 
 from tbua.report import topics as topics_package
 from tbua.report.formulas import FormulaGroup
+from tbua.report.symbol_key import with_symbol_key
 from tbua.report.table import Table
 from tbua.report.topic import Plot, Topic
 from tbua.report.view import ModelView
@@ -49,7 +50,7 @@ def catalog(view: ModelView) -> dict[str, Plot]:
 
 
 def tables_of(topic: Topic, view: ModelView) -> list[Table]:
-    return [table.without_empty_columns() for table in topic.tables(view) if table.rows]
+    return [with_symbol_key(table.without_empty_columns(), view) for table in topic.tables(view) if table.rows]
 
 
 def model_tables(view: ModelView) -> dict[str, list[Table]]:

@@ -103,7 +103,7 @@ def test_no_text_breaks_a_markdown_table(jumble):
 def test_the_printed_index_stands_beside_the_recomputed(folder):
     heading, *rows = markdown_cells((folder / "awkward_sensitivity.md").read_text("utf-8").split("###")[1])
     assert heading == ["Parameter", "Forward index", "Printed", "PRCC", "S₁", "S<sub>T</sub>", "Rank"]
-    treatment = next(row for row in rows if row[0] == "τ₁ ◆")
+    treatment = next(row for row in rows if row[0].endswith("τ₁ ◆"))
     assert treatment[1].startswith(f"−{2 / 2.116:.4f}") and treatment[2] == "−0.5"
 
 
@@ -113,7 +113,7 @@ def test_the_workbook_has_whole_numbers_and_no_formula(folder, awkward, labels):
     assert {cell.data_type for cell in cells} == {"s", "n"}
     assert {*labels, "#N/A"} <= {cell.value for cell in cells}
     heading, *rows = list(book["awkward sensitivity"].values)[1:7]
-    row = dict(zip(heading, next(row for row in rows if row[0] == "k"), strict=True))
+    row = dict(zip(heading, next(row for row in rows if row[0].split()[-1] == "k"), strict=True))
     stored = awkward.tables["indices"].query("scenario == 'baseline' & outcome == 'R0' & parameter == 'k'")
     expected = stored.set_index("method").loc["prcc", ["estimate", "ci_low", "ci_high"]]
     assert [row["PRCC"], row["PRCC, low"], row["PRCC, high"]] == pytest.approx(list(expected), rel=1e-14)

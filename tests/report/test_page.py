@@ -11,12 +11,13 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import pytest
 
 from tbua.report.figures import figure_names, write_figures
 from tbua.report.formats.html import write_report
+from tbua.report.formats.manuscript import write_manuscript
 
 pytestmark = pytest.mark.slow
 
@@ -38,6 +39,8 @@ def report(request, tmp_path_factory):
         (folder / "figures" / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(folder / "indices_R0.png", folder / "figures" / f"{name}.png")
     write_report(list(models.values()), folder / "figures", {"seed": 1}, folder / "report.html")
+    (folder / "manuscript").mkdir()
+    write_manuscript(list(models.values()), folder / "manuscript")
     return folder / "report.html"
 
 
@@ -85,6 +88,7 @@ def test_evidence_opens_and_a_reload_a_shared_link_and_back_keep_the_place(page,
     link.scroll_into_view_if_needed()
     before, target = top_of(link), f"[id='{link.evaluate('a => decodeURIComponent(a.hash.slice(1))')}']"
     link.click()
+    assert page.locator(f"{target} figcaption").inner_text().startswith(f"{link.inner_text()}. ")
     assert 0 <= top_of(page.locator(target)) < 80
     assert 0 <= top_of(page.locator("nav")) < 30
     page.evaluate("scrollBy(0, 37)")
@@ -98,6 +102,24 @@ def test_evidence_opens_and_a_reload_a_shared_link_and_back_keep_the_place(page,
     is_back = "([link, top]) => Math.abs(link.getBoundingClientRect().top - top) <= 2"
     page.wait_for_function(is_back, arg=[link.element_handle(), before])
     assert top_of(link) == pytest.approx(before, abs=2)
+    assert link.evaluate("link => link === document.activeElement")
+
+
+def test_figures_and_tables_are_numbered_in_order_and_an_array_keeps_its_elements(visit, report):
+    page = visit(report.as_uri(), viewport=DESKTOP)
+    for word, selector in (("Figure", "figure"), ("Table", ".exhibit")):
+        count = page.locator(selector).count()
+        assert page.locator(f"{selector} .ordinal").all_text_contents() == [f"{word} {n + 1}." for n in range(count)]
+    unfold(page)
+    families = """table => {
+        let array;
+        return [...table.tBodies[0].rows].map(({cells: [name]}) =>
+            name.matches('.element') ? array + name.textContent : (array = name.textContent));
+    }"""
+    for table in page.locator("table:has(.element)").all()[:1]:
+        before = table.evaluate(families)
+        table.get_by_role("button", name="Parameter").click()
+        assert table.evaluate(families) != before and sorted(table.evaluate(families)) == sorted(before)
 
 
 def test_the_keyboard_reaches_a_section_and_sorts_its_table(page):
@@ -129,9 +151,22 @@ def test_a_table_and_a_figure_can_be_copied_and_downloaded(visit, report):
     )
     assert selected and not any(re.search("[a-z]", text.replace(" to ", "")) for text in selected)
     exhibit.get_by_role("button", name="Copy").click()
-    copied = [line.split("\t") for line in page.evaluate("navigator.clipboard.readText()").split("\n")]
-    assert len(copied) == exhibit.locator("tr").count() and copied[0][0] == "Parameter"
+    exhibit.get_by_text("Copied").wait_for()
+    title, *copied = [line.split("\t") for line in page.evaluate("navigator.clipboard.readText()").split("\n")]
+    rows = exhibit.locator("tr").count()
+    assert re.match(r"Table \d+\. Sensitivity of", title[0]) and copied[0][0] == "Parameter"
+    assert {len(row) for row in copied[:rows]} == {len(copied[0])} and "95% intervals" in copied[rows][0]
+    assert copied[rows + 1][0].startswith("[a] ") and any(re.search(r"\[a[,\]]", str(row)) for row in copied[:rows])
     assert not any(cell.startswith("=") for row in copied for cell in row)
+    pasted = visit("about:blank")
+    pasted.set_content(
+        page.evaluate("navigator.clipboard.read().then(async ([x]) => (await x.getType('text/html')).text())")
+    )
+    assert pasted.locator("tr").count() == rows and pasted.locator("td sup").first.inner_text()[0].isalpha()
+    assert (
+        pasted.locator("p").first.inner_text() == title[0] and "95% intervals" in pasted.locator("p").last.inner_text()
+    )
+    assert not any(cell.startswith("=") for cell in pasted.locator("td").all_inner_texts())
     with page.expect_download() as started:
         exhibit.get_by_role("button", name="Download CSV").click()
     rows = list(csv.DictReader(io.StringIO(started.value.path().read_text("utf-8-sig"))))
@@ -166,4 +201,13 @@ def test_a_models_own_page_prints_with_contents_and_fits_the_paper(visit, report
         pages
     )
     assert not own.locator(".model > details").last.evaluate("fold => fold.open")
-    assert len(pages) <= 10 + own.locator("figure").count()
+    numbers = re.findall(rb"^Table (\d+)\. ", b"\n".join(pages), re.MULTILINE)
+    assert set(map(int, numbers)) == set(range(1, own.locator(".exhibit").count() + 1))
+    assert len(pages) <= 10 + own.locator("figure, details.exhibit").count()
+
+
+def test_each_link_to_a_file_of_the_manuscript_finds_it(visit, report):
+    for file in (report, next((report.parent / "reports").iterdir())):
+        links = visit(file.as_uri()).eval_on_selector_all("a[href*='manuscript/']", "all => all.map(a => a.pathname)")
+        assert len(links) >= 2 and [link for link in links if not Path(unquote(link)).is_file()] == []
+    assert {Path(link).suffix for link in links} == {".tex", ".md", ".xlsx"}

@@ -19,7 +19,7 @@ def test_an_array_outranks_a_parameter_that_outranks_each_of_its_elements(strata
     # The variances are 2.25/12 for beta and 1/12 for each element.
     rows = table(strata, "indices_sum_of_rates")
     names = [as_plain(row["Parameter"].text) for row in rows]
-    assert (names[0], names[4]) == ("γ[age] ◆", "β")
+    assert (names[0], names[4]) == ("Recovery rate, γ[age] ◆", "Transmission rate, β")
     assert sorted(names[1:4]) == ["γ[adult] ◆", "γ[child] ◆", "γ[old] ◆"]
     assert [row["S_T"].value for row in rows[:5]] == pytest.approx([x / 5.25 for x in (3, 1, 1, 1, 2.25)], abs=0.02)
     assert [row["Rank"].text for row in rows[:5]] == ["1", "", "", "", "2"]

@@ -1,7 +1,7 @@
 """A model's part of a page: its findings, its sections, and the anchors that link the two."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from tbua.report.answer import Answer, Statement, answer_of
 from tbua.report.catalog import plots_by_topic, tables_of, topics_of
@@ -19,6 +19,7 @@ class Section:
     topic: str
     heading: str
     anchor: str
+    manuscript: str  # the stem of its tables' files there
     figures: dict[str, Plot]  # by file name
     tables: dict[str, Table]  # by anchor
     formulas: tuple[FormulaGroup, ...] = ()
@@ -34,6 +35,12 @@ class Chapter:
     relation: str  # how it differs from a model of the same source
     answer: Answer
     sections: list[Section]
+    numbers: Mapping[str, str] = field(default_factory=dict)  # anchor -> "Figure 3", on the page that shows it
+
+    @property
+    def figures(self) -> dict[str, Plot]:
+        """Its figures by their keys, MODEL/NAME."""
+        return {f"{self.view.name}/{name}": plot for section in self.sections for name, plot in section.figures.items()}
 
     def evidence(self, statement: Statement) -> tuple[str, str]:
         """Return the anchor of the figure or table that supports the statement, and the word for it."""
@@ -42,11 +49,20 @@ class Chapter:
             for section in (*own, *self.sections):
                 for name, plot in section.figures.items():
                     if plot.key == key:
-                        return f"figure/{self.view.name}/{name}", "Figure"
+                        anchor = f"figure/{self.view.name}/{name}"
+                        return anchor, self.numbers.get(anchor, "Figure")
                 for anchor, table in section.tables.items():
                     if table.key == key:
-                        return anchor, "Table"
+                        return anchor, self.numbers.get(anchor, "Table")
         return own[0].anchor if own else self.anchor, "Details"
+
+
+def numbered(chapters: Sequence[Chapter], figures: Sequence[str], tables: Sequence[str]) -> dict[str, str]:
+    """Return "Figure 1", "Table 1" and so on by anchor. The given figures' keys and tables' anchors come first."""
+    keys = dict.fromkeys([*figures, *(key for chapter in chapters for key in chapter.figures)])
+    anchors = [*tables, *(anchor for chapter in chapters for section in chapter.sections for anchor in section.tables)]
+    numbers = {f"figure/{key}": f"Figure {number}" for number, key in enumerate(keys, 1)}
+    return numbers | {anchor: f"Table {number}" for number, anchor in enumerate(anchors, 1)}
 
 
 def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
@@ -58,6 +74,6 @@ def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
             keyed = f"{anchor}/{name}/{table.key}"
             tables[keyed if table.key and keyed not in tables else f"{anchor}/{name}/{place}"] = table
         if figures or tables or name == "overview":
-            formulas = tuple(topic.formulas(view))
-            sections.append(Section(name, topic.heading, f"{anchor}/{name}", figures, tables, formulas))
+            formulas, stem = tuple(topic.formulas(view)), f"{view.name}_{topic.subject}"
+            sections.append(Section(name, topic.heading, f"{anchor}/{name}", stem, figures, tables, formulas))
     return Chapter(view, anchor, relation_to_others(view, study), answer_of(view), sections)

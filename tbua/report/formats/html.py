@@ -1,12 +1,13 @@
 """report.html and each model's own page: the answers, the evidence, the methods and the provenance, in one file."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tbua.report.catalog import topics
 from tbua.report.findings import methods_paragraph
-from tbua.report.formats.chapters import Chapter, chapter_of
+from tbua.report.formats.chapters import Chapter, chapter_of, numbered
 from tbua.report.formats.images import embed
 from tbua.report.formats.templating import render_template
 from tbua.report.topics.study.conclusions import conclusions
@@ -53,19 +54,26 @@ def _write_page(
     entries = Entries([chapter.view for chapter in singles])
     in_brief = [chapter for kind in (pools, singles) if len(kind) > MOST_IN_FULL for chapter in kind]
     chapters = [chapter for kind in (pools, singles) if len(kind) <= MOST_IN_FULL for chapter in kind]
+    glance = entry_table(entries, unfitted or {}) if len(singles) > 1 else None
+    glance = glance if glance and (len(glance.columns) > 1 or in_brief) else None
+    opening = _opening_figure(chapters[0]) if len(views) == 1 else ""
+    opening = opening or ("" if whole else "summary")
+    numbers = numbered(chapters, [opening] if opening else [], ["glance"] if glance else [])
     content = {
-        "chapters": chapters,
+        "chapters": [replace(chapter, numbers=numbers) for chapter in chapters],
+        "numbers": numbers,
+        "opening": opening,
         "in_brief": in_brief,
         "entries": entries,
         "conclusions": conclusions(entries, [chapter.view for chapter in pools]),
-        "glance": entry_table(entries, unfitted or {}) if len(singles) > 1 else None,
+        "glance": glance,
         "methods": methods_paragraph(views, provenance),
         "provenance": list(_flattened(provenance)),
         "whole": whole,
         "unfitted": unfitted or {},
         "pages": PAGES,
     }
-    files = {} if whole else {"summary": figures / "summary.png"}
+    files = {opening: figures / f"{opening}.png"} if opening else {}
     for topic in topics():  # so that, if some must be left out, every model keeps its first sections
         for chapter in chapters:
             names = [name for section in chapter.sections if section.topic == topic for name in section.figures]
@@ -76,6 +84,11 @@ def _write_page(
         pictures = embed(files, LARGEST_REPORT - words - _MARKUP_OF_A_PICTURE * len(files))
         page = render_template("report.html", pictures=pictures, **content)
     write_text(path, page)
+
+
+def _opening_figure(chapter: Chapter) -> str:
+    """Return the key of the figure that shows the chapter's answer; "" if it has none."""
+    return f"{chapter.view.name}/{chapter.answer.picture}" if chapter.answer.picture else ""
 
 
 def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, list[tuple[str, str]] | str]]:

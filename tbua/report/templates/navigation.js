@@ -53,9 +53,26 @@ function currentPlace() {
   return scrollY ? places.findLast((place) => isShown(place) && place.getBoundingClientRect().top < 80) : undefined;
 }
 
-function remember() {
+// The keyboard's place, as the nearest element with an id and a count within that.
+const stopsIn = (holder) => [holder, ...holder.querySelectorAll("a, button, summary, [tabindex]")];
+
+function describeStop(stop) {
+  const holder = stop?.closest("[id]");
+  return holder && [holder.id, stopsIn(holder).indexOf(stop)];
+}
+
+function focusStop([id, count]) {
+  const holder = document.getElementById(id);
+  const stop = holder && stopsIn(holder)[count];
+  if (!stop) return;
+  if (stop.tabIndex < 0) stop.tabIndex = -1;
+  const closed = stop.matches("summary") ? null : stop.closest("details:not([open])");
+  (closed?.querySelector("summary") ?? stop).focus({ preventScroll: true });
+}
+
+function remember(stop = document.activeElement) {
   const place = currentPlace();
-  const state = { open: folds.map((fold) => fold.open), top: scrollY };
+  const state = { open: folds.map((fold) => fold.open), top: scrollY, stop: describeStop(stop) };
   history.replaceState(state, "", place ? `#${encodeURI(place.id)}` : location.href.split("#")[0]);
   const current = links.filter(([, target]) => target.contains(place ?? places[0])).map(([link]) => link);
   for (const [link] of links) link.ariaCurrent = current.includes(link) ? "location" : null;
@@ -73,30 +90,33 @@ function restore() {
   if (state?.open?.length === folds.length) {
     folds.forEach((fold, place) => (fold.open = state.open[place]));
     scrollTo(0, state.top);
+    if (state.stop) focusStop(state.stop);
   } else reveal(targetOf(location.hash));
   rememberSoon();
 }
 
 history.scrollRestoration = "manual";
 document.addEventListener("click", (event) => {
-  const link = event.target.closest("a[href^='#']");
+  const link = event.target.closest("a");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  remember(link); // so that Back returns to this very line
+  if (!link.matches("[href^='#']")) return;
   event.preventDefault();
-  remember(); // so that Back returns to this very line
   history.pushState(null, "", link.hash);
   reveal(targetOf(link.hash));
   remember();
 });
 addEventListener("popstate", restore);
+addEventListener("focusin", rememberSoon);
 addEventListener("scroll", rememberSoon, { passive: true });
 document.querySelector("main").addEventListener("toggle", rememberSoon, true);
 restore();
 
-// Paper cannot unfold or scroll. Secondary tables are printed only if the reader has opened them.
+// Paper cannot unfold or scroll.
 const PAGE_WIDTH = 620;
 let folded = [];
 addEventListener("beforeprint", () => {
-  folded = [contents, ...folds].filter((fold) => !fold.open && !fold.matches(".secondary"));
+  folded = [contents, ...folds].filter((fold) => !fold.open);
   for (const fold of folded) fold.open = true;
   const widths = [...document.querySelectorAll("math")].map((formula) => [formula, formula.getBoundingClientRect().width]);
   for (const [formula, width] of widths) formula.style.setProperty("--fit", Math.min(1, PAGE_WIDTH / width));

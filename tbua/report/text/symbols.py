@@ -27,6 +27,11 @@ def symbol(name: str) -> str:
     return f"{_OPEN}{bare}{_CLOSE}{name[len(bare) :]}" if re.fullmatch(r"\w+", bare) else name
 
 
+def names_in(text: str) -> list[str]:
+    """Return the names that marked text sets as symbols, each once, in their order."""
+    return list(dict.fromkeys(_FENCED.findall(text)))
+
+
 def is_symbol(name: str) -> bool:
     """Return whether the name is set as a letter, unlike a word such as `contact_rate`."""
     base, subscript = split_name(split_element(name)[0])

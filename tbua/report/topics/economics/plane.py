@@ -29,10 +29,9 @@ def plane(view: ModelView) -> Figure:
     shown = [row for row in options if row in kept]
     clouds = [_differences(decision, row.scenario) for row in shown]
     sheet = Sheet("The cost-effectiveness plane", len(shown), height=1.7, width=width_for(len(shown)))
-    # The same axes in every panel, so that the scenarios can be compared.
-    low, high = _corners(clouds, shown)
     has_outliers = False
     for panel, row, cloud in zip(sheet.panels, shown, clouds, strict=True):
+        low, high = _corners(cloud, row)
         inside = cloud.clip(low[:, None], high[:, None])
         is_beyond = (abs(cloud - inside) > 0).any(axis=0)
         has_outliers |= bool(is_beyond.any())
@@ -51,17 +50,18 @@ def plane(view: ModelView) -> Figure:
         f"A sample of {counted(clouds[0].shape[1], 'draw')}, each against the baseline's run of the same draw. "
         "Below the dashed line a scenario is worth its cost."
     )
+    if len(shown) > 1:
+        sheet.notes.append("Each panel has axes of its own.")
     if len(options) > len(shown):
         sheet.notes.append(f"The tables have {counted(len(options) - len(shown), 'more scenario')}.")
     return sheet.finish()
 
 
-def _corners(clouds: list[np.ndarray], options: list[OptionRow]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the corners of a box around the origin, the means and all but the outliers of each cloud."""
-    bulk = np.vstack([np.nanquantile(cloud, [_TAIL, 1 - _TAIL], axis=1) for cloud in clouds])
-    points = np.vstack([bulk, [(row.health_gained, row.extra_cost) for row in options], (0, 0)])
+def _corners(cloud: np.ndarray, row: OptionRow) -> tuple[np.ndarray, np.ndarray]:
+    """Return the corners of a box around the origin, the mean and all but the outliers of the cloud."""
+    points = np.vstack([np.nanquantile(cloud, [_TAIL, 1 - _TAIL], axis=1), (row.health_gained, row.extra_cost), (0, 0)])
     low, high = points.min(axis=0), points.max(axis=0)
-    draws, slack = np.hstack([*clouds, points.T]), 0.1 * (high - low)
+    draws, slack = np.hstack([cloud, points.T]), 0.1 * (high - low)
     return np.maximum(low - slack, np.nanmin(draws, axis=1)), np.minimum(high + slack, np.nanmax(draws, axis=1))
 
 
