@@ -1,12 +1,12 @@
 """What a topic declares. Each package under `tbua.report.topics` has a `TOPIC`, and nothing else lists it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from tbua.report.formulas import FormulaGroup
 from tbua.report.question import Point
 from tbua.report.study_view import StudyView
-from tbua.report.table import Cell, Table
+from tbua.report.table import Table
 from tbua.report.view import ModelView
 
 
@@ -40,10 +40,6 @@ def _nothing(_: object) -> tuple[()]:
     return ()
 
 
-def _no_cells(_: object) -> dict[str, Cell]:
-    return {}
-
-
 @dataclass(frozen=True)
 class Topic:
     """What a topic gives the report. Each function takes any model, and gives nothing where it does not apply."""
@@ -59,5 +55,4 @@ class Topic:
     alerts: Callable[[ModelView], Iterable[str]] = _nothing  # reasons to doubt the answer itself, put before it
     cautions: Callable[[ModelView], Iterable[str]] = _nothing  # lesser doubts, put after it
     methods: Callable[[StudyView], Iterable[str]] = _nothing  # sentences of the methods paragraph
-    glance: Callable[[ModelView], Mapping[str, Cell]] = _no_cells  # heading -> cell, in the table of all models
     is_for_pools: bool = False  # it describes a comparison's pooled results, which no other topic does

@@ -112,9 +112,20 @@ def _acceptability(options: Options, grid: list[float]) -> pd.DataFrame:
         benefits = willingness * gained - extra
         value, chosen = evpi(benefits, options.resampling, options.weights), options.chosen(benefits)
         p_best = share_lowest(-benefits, _ROUNDING, options.weights)
-        shared = {"willingness_to_pay": willingness, "evpi": value.value, "evpi_low": value.low}
+        shared: dict[str, Any] = {"willingness_to_pay": willingness, "evpi": value.value, "evpi_low": value.low}
+        shared |= _lead(options, benefits, chosen)
         rows += [
             {**shared, "evpi_high": value.high, "scenario": name, "p_best": share, "chosen": index == chosen}
             for index, (name, share) in enumerate(zip(options.names, p_best, strict=True))
         ]
     return pd.DataFrame(rows)
+
+
+def _lead(options: Options, benefits: np.ndarray, chosen: int) -> dict[str, Any]:
+    """Return the runner-up, and the chosen option's mean lead over it, with an interval from the paired draws."""
+    is_rival = (benefits != benefits[chosen]).any(axis=1)
+    if not is_rival.any():
+        return {}
+    rival = int(np.where(is_rival, options.mean(benefits), -np.inf).argmax())
+    lead = mean_with_interval(benefits[chosen] - benefits[rival], options.resampling, options.weights)
+    return {"runner_up": options.names[rival], "lead": lead.value, "lead_low": lead.low, "lead_high": lead.high}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from tbua.report.question import Point, Question
 from tbua.report.rows import records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import fixed, percent, spread
@@ -12,6 +13,7 @@ from tbua.report.topics.calibration import rows
 from tbua.report.topics.calibration.offsets import offset_phrase, with_offsets
 from tbua.report.view import ModelView
 from tbua.results.reasons import calibration as reasons
+from tbua.results.typeset import split_element
 
 _MOST_NAMES = 6
 
@@ -19,7 +21,14 @@ _MOST_NAMES = 6
 def findings(view: ModelView) -> Iterator[Finding]:
     if not (summary := rows.summary(view)):
         return
-    yield Finding(" ".join([*_fit(view, summary), *_forecast(view), *_not_learnt(view)]), "fit", leads=True)
+    is_asked = view.question == Question.FIT
+    opening, band = _typical_offsets(view, in_full=is_asked), _band(view, summary)
+    short = [*filter(None, [opening, band if is_asked or not opening else ""]), *_forecast(view)]
+    yield Finding(" ".join(short), "fit", point=Point.FIT)
+    if learnt := _learnt(view):
+        yield Finding(learnt, "posterior", point=Point.LEARNT)
+    basis = f"All results use the posterior, and the nominal values are {_nominal(summary)}."
+    yield Finding(basis if band in short else f"{band} {basis}", "fit")
     if apart := rows.parameters(view, reasons.NOT_FITTED):
         yield Finding(
             f"No target depends on {_names(view, apart)}, so the fit leaves the prior as it is.", "posterior_table"
@@ -36,15 +45,25 @@ def _offsets(view: ModelView, *, of_forecast: bool) -> str:
     return listed(phrases, _MOST_NAMES)
 
 
-def _fit(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:
-    if offsets := _offsets(view, of_forecast=False):
-        yield f"The fitted model typically lies {offsets}."
+def _typical_offsets(view: ModelView, *, in_full: bool) -> str:
+    """Return how far the model lies from each target's data; or from the furthest, with a bound for the rest."""
+    found = with_offsets(view, of_forecast=False)
+    if in_full or len(found) < 3:
+        return f"The fitted model typically lies {_offsets(view, of_forecast=False)}." if found else ""
+    (target, offset), bound = found[0], math.ceil(100 * abs(found[1][1])) or 1
+    return (
+        f"The fitted model typically lies {offset_phrase(offset)} the data on {target.title}, and within {bound}% of "
+        f"those on {len(found) - 1} other targets."
+    )
+
+
+def _band(view: ModelView, summary: rows.SummaryRow) -> str:
     fitted = [row for row in rows.points(view) if not row.is_set_aside]
     inside = sum(not row.is_outside for row in fitted)
-    yield (
+    return (
         f"The fit of {counted(len(rows.fitted(view)), 'parameter')} to {counted(len(fitted), 'observation')} has "
         f"{inside:,} inside the 95% predictive band, which adds the data's error (R-hat at most "
-        f"{fixed(summary.r_hat, 3)}). All results use the posterior, and the nominal values are {_nominal(summary)}."
+        f"{fixed(summary.r_hat, 3)})."
     )
 
 
@@ -65,15 +84,26 @@ def _forecast(view: ModelView) -> Iterator[str]:
         yield f"That forecast typically lies {offsets}."
 
 
-def _not_learnt(view: ModelView) -> Iterator[str]:
-    if unchanged := rows.parameters(view, reasons.UNCHANGED):
-        yield f"The data taught next to nothing about {_names(view, unchanged)}."
-    if tied := rows.parameters(view, reasons.IN_COMBINATION):
-        yield f"The data fix {_names(view, tied)} only in combination{'' if len(tied) > 1 else ' with others'}."
+def _learnt(view: ModelView) -> str:
+    """Return which parameters the data informed, the most narrowed first, and which they did not."""
+    unchanged, tied = (rows.parameters(view, x) for x in (reasons.UNCHANGED, reasons.IN_COMBINATION))
+    others = {row.parameter for row in (*unchanged, *tied)}
+    informed = [row for row in rows.fitted(view) if row.parameter not in others]
+    informed.sort(key=lambda row: (row.q975 - row.q025) / (row.prior_q975 - row.prior_q025 or math.inf))
+    clauses = [f"informed {_names(view, informed, 3)}"] if informed else []
+    if tied:
+        clauses.append(f"fix {_names(view, tied, 3)} only in combination{'' if tied[1:] else ' with others'}")
+    if unchanged:
+        clauses.append(f"taught next to nothing about {_names(view, unchanged, 3)}")
+    return f"The data {'; they '.join(clauses)}." if clauses else ""
 
 
-def _names(view: ModelView, chosen: list[rows.PosteriorRow]) -> str:
-    return listed((view.symbol(row.parameter) for row in chosen), _MOST_NAMES)
+def _names(view: ModelView, chosen: list[rows.PosteriorRow], most: int = _MOST_NAMES) -> str:
+    """Name the parameters, and an array as a whole if all its elements are among them."""
+    names = [row.parameter for row in chosen]
+    arrays = {name: split_element(name)[0] for name in names}
+    short = (arrays[x] if x != arrays[x] and set(view.elements(arrays[x]) or [""]) <= set(names) else x for x in names)
+    return listed(map(view.symbol, dict.fromkeys(short)), most)
 
 
 def _narrowed(view: ModelView) -> Iterator[str]:

@@ -12,5 +12,4 @@ TOPIC = Topic(
     tables=contents.tables,
     findings=findings.findings,
     methods=findings.methods,
-    glance=findings.glance,
 )

@@ -1,4 +1,4 @@
-"""Sentences on which scenario is best. A lead that is within the sampling noise is a tie."""
+"""Sentences on what the scenarios do. One is called best only where that is the study's question."""
 
 import math
 import re
@@ -7,60 +7,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from tbua.report.rows import records
+from tbua.report.question import Point, Question
+from tbua.report.rows import first, records
 from tbua.report.study_view import StudyView
-from tbua.report.table import Cell
 from tbua.report.text.numbers import number, percent, with_range
 from tbua.report.text.symbols import R0, listed, sentence
 from tbua.report.topic import Finding
+from tbua.report.topics.comparisons.leaders import Ranking, helps, hurts, is_negligible
 from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
-from tbua.report.topics.comparisons.setting import setting_of
+from tbua.report.topics.comparisons.setting import changes_of, premises
 from tbua.report.topics.robustness.findings import on_best
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
 from tbua.results.reasons.comparisons import NO_DIFFERENCE
 
-_Z = 1.96
-_NEGLIGIBLE = 0.1  # percent of the baseline
-
-
-def _clear_lead(view: ModelView, first: float, second: float, draws: float) -> float:
-    """Return the difference of two shares of the same draws, or 0 if it is within their noise, by McNemar's test."""
-    noise = _Z * math.sqrt((first + second) / draws) if view.varying and draws else 0.0
-    return first - second if abs(first - second) > noise else 0.0
-
-
-def _net_benefit(view: ModelView, row: ComparisonRow) -> float:
-    return _clear_lead(view, *benefit_and_harm(view, row), row.n)
-
-
-def helps(view: ModelView, row: ComparisonRow) -> bool:
-    return _net_benefit(view, row) > 0
-
-
-def is_negligible(row: ComparisonRow) -> bool:
-    """Return whether the whole 95% range of the change is too small to matter."""
-    return bool(abs(row.percent_q025) < _NEGLIGIBLE and abs(row.percent_q975) < _NEGLIGIBLE)
-
-
-def best_scenarios(view: ModelView, outcome: str) -> list[ComparisonRow]:
-    """Return the leaders that do no harm; or, if all do, the harmless scenario with the best median change."""
-    leaders = _leaders(view, outcome)
-    if (harmless := [row for row in leaders if not row.side_harms]) or not leaders:
-        return harmless
-    rows = records(view.rows("comparisons", outcome=outcome).dropna(subset="median"), ComparisonRow)
-    helpful = [row for row in rows if not row.side_harms and helps(view, row)]
-    return sorted(helpful, key=lambda row: row.median, reverse=view.higher_is_better(outcome))[:1]
-
-
-def _leaders(view: ModelView, outcome: str) -> list[ComparisonRow]:
-    """Return the scenario that most often does best on this outcome, and those that cannot be told from it."""
-    table = view.rows("comparisons", outcome=outcome).dropna(subset="median")
-    rows = records(table.sort_values("p_best", ascending=False, kind="stable"), ComparisonRow)
-    if rows and pd.isna(rows[0].p_best):
-        return []
-    rivals = [row for row in rows[1:] if pd.notna(row.p_best)]
-    return rows[:1] + [row for row in rivals if not _clear_lead(view, rows[0].p_best, row.p_best, row.n)]
+_CLOSE = 0.05  # a runner-up within this share of the leader's median change is named
 
 
 def _effect(view: ModelView, row: ComparisonRow) -> str:
@@ -105,26 +66,48 @@ def _quoted(rows: Sequence[ComparisonRow]) -> str:
 
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in sorted(view.featured, key=view.is_reproduction_number):
-        if _adds_nothing(view, outcome):
+        if _adds_nothing(view, outcome) or not (finding := comparison(view, outcome)):
             continue
-        if rows := records(view.rows("comparisons", outcome=outcome), ComparisonRow):
-            directed = has_direction(view, outcome)
-            text = _best(view, outcome, rows) + _harm(view, rows) if directed else _shifts(view, outcome, rows)
-            yield Finding(
-                text + _left_out(rows), "averted" if directed else "comparisons", outcome == view.main_outcome
-            )
-            best = best_scenarios(view, outcome) if outcome == view.main_outcome and directed else []
-            if best and (meaning := setting_of(view, best[0].scenario)):
-                yield Finding(meaning, "scenarios")
+        yield finding if outcome == view.main_outcome else Finding(finding.text, finding.evidence)
+        if finding.option and (changes := changes_of(view, finding.option)):
+            yield Finding(f"{changes}. {premises(view, finding.option)}", "scenarios")
+        if finding.option and (doubt := on_best(view, outcome, finding.option)):
+            yield Finding(doubt, "scenarios_in_doubt")
+
+
+def comparison(view: ModelView, outcome: str) -> Finding | None:
+    """Return which scenario does most for the outcome, and which do harm; None if there are no scenarios."""
+    if not (rows := records(view.rows("comparisons", outcome=outcome), ComparisonRow)):
+        return None
+    if not has_direction(view, outcome):
+        return Finding(_shifts(view, outcome, rows) + _left_out(rows), "comparisons", point=Point.COMPARISON)
+    decides = outcome == view.main_outcome and Question.COMPARISON in view.questions
+    ranking = Ranking(view, outcome)
+    text = _leading(view, outcome, rows, ranking, decides) + _harm(view, rows) + _left_out(rows)
+    option = ranking.option if decides and not all(map(is_negligible, ranking.best)) else ""
+    return Finding(text, "averted", point=Point.COMPARISON, option=option)
+
+
+def change(view: ModelView, outcome: str, scenario: str) -> Finding | None:
+    """Return what one scenario does to the outcome; None for the baseline."""
+    if (row := first(view.rows("comparisons", outcome=outcome, scenario=scenario), ComparisonRow)) is None:
+        return None
+    if pd.isna(row.median):
+        text = f"There is no result for “{scenario}”."
+    elif not row.p_lower + row.p_higher > 0:
+        text = f"“{scenario}” does not change {_subject(view, outcome)}."
+    else:
+        text = f"For {_subject(view, outcome)}, “{scenario}” gives {_effect(view, row)}."
+    return Finding(text + _side_harms(view, row), "comparisons", point=Point.COMPARISON)
 
 
 def _adds_nothing(view: ModelView, outcome: str) -> bool:
     """Return whether this is R0 at the start, and each scenario leaves it alone or moves R0 at the end alike."""
     if outcome == view.control_number or not view.is_reproduction_number(outcome):
         return False
-    first, last = (view.rows("comparisons", outcome=x).set_index("scenario") for x in (outcome, view.control_number))
-    is_moved = first["p_lower"] + first["p_higher"] > 0
-    return bool(np.allclose(first["percent_median"][is_moved], last["percent_median"].reindex(first.index)[is_moved]))
+    start, end = (view.rows("comparisons", outcome=x).set_index("scenario") for x in (outcome, view.control_number))
+    is_moved = start["p_lower"] + start["p_higher"] > 0
+    return bool(np.allclose(start["percent_median"][is_moved], end["percent_median"].reindex(start.index)[is_moved]))
 
 
 def _subject(view: ModelView, outcome: str) -> str:
@@ -145,7 +128,7 @@ def _shifts(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str
 
 
 def _harm(view: ModelView, rows: Sequence[ComparisonRow]) -> str:
-    harmful = [row for row in rows if benefit_and_harm(view, row)[1] > 0.5 and _net_benefit(view, row) < 0]
+    harmful = [row for row in rows if hurts(view, row)]
     if not harmful:
         return ""
     verb, share = ("are", "most") if len(harmful) > 1 else ("is", percent(benefit_and_harm(view, harmful[0])[1]))
@@ -162,42 +145,68 @@ def _left_out(rows: Sequence[ComparisonRow]) -> str:
     return f" There is no result for {_quoted(failed)}." if 0 < len(failed) < len(rows) else ""
 
 
-def _best(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:
-    label, best = _subject(view, outcome), _leaders(view, outcome)
+def _leading(view: ModelView, outcome: str, rows: Sequence[ComparisonRow], ranking: Ranking, decides: bool) -> str:
+    label, leaders = _subject(view, outcome), ranking.leaders
     if any(NO_DIFFERENCE.is_in(row.codes) for row in rows):
         return f"No scenario changes {label}."
-    if not best:
+    if not leaders:
         reason = next((row.note for row in rows if row.note), "the runs failed")
         return sentence(f"The scenarios cannot be compared on {label}: {reason}")
     if not any(share > 0 for row in rows for share in benefit_and_harm(view, row)):
         return f"No scenario changes {label}."
-    if harmful := [row for row in best if row.side_harms and helps(view, row)]:
-        return _despite_harm(view, outcome, harmful[0], len(rows))
-    first = best[0]
+    if harmful := [row for row in leaders if row.side_harms and helps(view, row)]:
+        return _despite_harm(view, harmful[0], ranking, len(rows))
+    leader = leaders[0]
+    opening = f"For {label}{', costs aside' if view.has('cost_effectiveness') or view.has('optima') else ''}"
     if len(rows) == 1:
-        return f"For {label}, {_quoted(best)} gives {_effect(view, first)}."
+        return f"For {label}, {_quoted(leaders)} gives {_effect(view, leader)}."
     if not any(helps(view, row) for row in rows):
         return f"No scenario clearly improves on the baseline for {label}."
-    if len(best) > 1:
-        shares = f" (in {listed(percent(row.p_best) for row in best)} of the draws)" if view.varying else ""
+    if ranking.by_mean is not leader:
+        means = listed(number(row.mean_change) for row in leaders[::-1])
         return (
-            f"For {label}, {_quoted(best)} tie as the best scenarios{shares}; the first gives {_effect(view, first)}."
+            f"{opening}, no scenario leads on every measure. {_quoted([leader])} does most by the median, with "
+            f"{_effect(view, leader)}; {_quoted(leaders[1:])} does most by the mean (changes of {means})."
         )
-    share = f" (in {percent(first.p_best)} of the draws)" if view.varying else ""
-    if is_negligible(first):
-        return f"For {label}, even the best scenario, {_quoted(best)}, gives only {_effect(view, first)}."
-    doubt = on_best(view, outcome, first.scenario)
-    return f"For {label}, the best scenario is {_quoted(best)}{share}, with {_effect(view, first)}. {doubt}".strip()
+    if len(leaders) > 1:
+        shares = f" (winning {listed(percent(row.p_best) for row in leaders)} of the draws)" if view.varying else ""
+        return f"{opening}, {_quoted(leaders)} tie{shares}; the first gives {_effect(view, leader)}."
+    if is_negligible(leader):
+        return f"{opening}, even {_quoted(leaders)}, which does most, gives only {_effect(view, leader)}."
+    subject = f"the best scenario is {_quoted(leaders)}" if decides else f"{_quoted(leaders)} does most"
+    if leader not in ranking.most_often:
+        rival = ranking.most_often[0]
+        return (
+            f"{opening}, {subject}, by median and mean, with {_effect(view, leader)}. {_quoted([rival])} wins more of "
+            f"the draws ({percent(rival.p_best)}), but by less."
+        )
+    share = f" (in {percent(leader.p_best)} of the draws)" if view.varying else ""
+    return f"{opening}, {subject}{share}, with {_effect(view, leader)}.{_close_behind(ranking)}"
 
 
-def _despite_harm(view: ModelView, outcome: str, leader: ComparisonRow, scenarios: int) -> str:
+def _close_behind(ranking: Ranking) -> str:
+    leader, *others = ranking.rows
+    if not others or not leader.median or (gap := abs(others[0].median / leader.median - 1)) > _CLOSE:
+        return ""
+    return (
+        f" {_quoted(others[:1])} comes within {math.ceil(100 * gap)}% of that."
+        if gap
+        else f" {_quoted(others[:1])} has the same median."
+    )
+
+
+def _despite_harm(view: ModelView, leader: ComparisonRow, ranking: Ranking, scenarios: int) -> str:
     """Return the sentences for an outcome on which a harmful scenario does as well as any."""
-    worse = listed((_worsening(view, leader.scenario, name) for name in leader.side_harms), 2)
-    text = f"For {_subject(view, outcome)}, {_quoted([leader])} gives {_effect(view, leader)}."
-    text += f" But it is harmful: it worsens {worse}."
-    if best := best_scenarios(view, outcome)[:1]:
+    text = f"For {_subject(view, leader.outcome)}, {_quoted([leader])} gives {_effect(view, leader)}."
+    text += _side_harms(view, leader)
+    if best := ranking.best[:1]:
         return f"{text} Of the scenarios that do no harm, {_quoted(best)} gives the most: {_effect(view, best[0])}."
     return f"{text} No scenario improves it without harm." if scenarios > 1 else text
+
+
+def _side_harms(view: ModelView, row: ComparisonRow) -> str:
+    worse = listed((_worsening(view, row.scenario, name) for name in row.side_harms), 2)
+    return f" {'But it' if helps(view, row) else 'It'} is harmful: it worsens {worse}." if worse else ""
 
 
 def _worsening(view: ModelView, scenario: str, outcome: str) -> str:
@@ -209,14 +218,3 @@ def _worsening(view: ModelView, scenario: str, outcome: str) -> str:
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.with_table("comparisons"):
         yield f"Each scenario was run on the baseline's draws, so that its changes are paired{study.scope(chosen)}."
-
-
-def glance(view: ModelView) -> dict[str, Cell]:
-    best, choice = best_scenarios(view, view.main_outcome), ""
-    if any(helps(view, row) for row in best):
-        choice = listed((row.scenario for row in best), 3) + (" (negligible)" if all(map(is_negligible, best)) else "")
-    elif leaders := _leaders(view, view.main_outcome):
-        choice = "none without harm" if any(helps(view, row) for row in leaders) else "none helps"
-    elif any(map(NO_DIFFERENCE.is_in, view.rows("comparisons", outcome=view.main_outcome)["codes"])):
-        choice = "no difference"
-    return {"Best scenario": Cell(choice), "Judged on": Cell(view.outcome_label(view.main_outcome) if choice else "")}

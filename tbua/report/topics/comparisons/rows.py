@@ -10,6 +10,7 @@ from tbua.results.reasons.comparisons import NO_DIRECTION
 class ComparisonRow(NamedTuple):
     scenario: str
     outcome: str
+    mean_change: float
     q025: float
     median: float
     q975: float

@@ -1,5 +1,7 @@
 """What a scenario changes, in words, and in what population."""
 
+import re
+
 from tbua.report.text.numbers import number
 from tbua.report.text.symbols import counted, listed
 from tbua.report.topics.comparisons.amounts import amount
@@ -7,12 +9,12 @@ from tbua.report.view import ModelView
 from tbua.results.description import ChangeInfo
 
 _MOST_CHANGES = 3
+_NUMBER = re.compile(r"[-+\d.e]+")
 
 
-def setting_of(view: ModelView, scenario: str) -> str:
-    """Return sentences on what the scenario changes; empty if it changes nothing."""
-    description = view.description
-    changes = description.changes.get(scenario, ())
+def changes_of(view: ModelView, scenario: str) -> str:
+    """Return what the scenario changes, as a sentence without its full stop; empty if it changes nothing."""
+    changes = [change for change in view.description.changes.get(scenario, ()) if not _is_idle(view, change)]
     if not changes:
         return ""
     timings = [_timing(view, change) for change in changes]
@@ -23,7 +25,18 @@ def setting_of(view: ModelView, scenario: str) -> str:
     del parts[_MOST_CHANGES:]
     if len(changes) > _MOST_CHANGES:
         parts.append(f"makes {counted(len(changes) - _MOST_CHANGES, 'more change')}")
-    text = f"“{scenario}” {listed(parts)}{shared}; the study assumes that this can be done."
+    return f"“{scenario}” {listed(parts)}{shared}"
+
+
+def _is_idle(view: ModelView, change: ChangeInfo) -> bool:
+    """Return whether the change sets a fixed parameter to the number that it already has."""
+    is_fixed = change.name in view.parameters and change.name not in view.varying
+    return is_fixed and change.before == change.after and bool(_NUMBER.fullmatch(change.to))
+
+
+def premises(view: ModelView, scenario: str) -> str:
+    """Return sentences on what the scenario's results take for granted."""
+    description, text = view.description, f"The study assumes that “{scenario}” can be done."
     if description.population and description.population > 2:  # less is a model of proportions
         when = f"in {view.moment(description.start)}" if view.in_years else "at the start"
         text += f" The model has {amount(description.population, 'people')} {when}."

@@ -2,7 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+import numpy as np
+
+from tbua.report.options import option_name
+from tbua.report.question import Point, Question
 from tbua.report.rows import harmed_outcomes, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
@@ -12,46 +17,71 @@ from tbua.report.topics.control.aims import AimView, DriverRow, GoalRow, Thresho
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import control as reasons
 
-_MOST_OPTIONS, _MOST_GOALS, _MOST_DRIVERS = 4, 4, 3
+_MOST_OPTIONS, _MOST_GOALS, _MOST_DRIVERS = 2, 4, 3
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    goals = stated_goals(view)
+    chosen = "".join(view.rows("cost_effectiveness", chosen=True)["scenario"])
+    goals, leading = stated_goals(view), leading_goals(view)
     for goal in goals[:_MOST_GOALS]:
-        rows = records(view.rows("goals", goal=goal), GoalRow)
-        yield Finding(_chances(view, rows), "goals", leads=goal == goals[0])
-        if text := " ".join(_levers(AimView(view, goal), rows[0].probability)):
-            yield Finding(text, f"thresholds_{goal}")
+        finding = goal_chances(view, goal, chosen)
+        yield finding if goal in leading else replace(finding, point=None)
+        at_baseline = view.rows("goals", goal=goal)["probability"].iloc[0]
+        point = Point.GOAL_LEVER if goal == goals[0] else None
+        yield from _levers(AimView(view, goal), at_baseline, f"thresholds_{goal}", point)
         yield from _drivers(view, goal)
     if view.has_r0:
-        yield from (Finding(text, "thresholds") for text in _control(AimView(view)))
+        yield from _control(AimView(view))
         yield from _drivers(view, reasons.DEFAULT_GOAL)
 
 
-def _control(aim: AimView) -> Iterator[str]:
+def leading_goals(view: ModelView) -> list[str]:
+    """Return the goals of the short answer: only the first, unless goals are what the study asks about."""
+    return stated_goals(view)[: _MOST_GOALS if view.question == Question.GOAL else 1]
+
+
+def _control(aim: AimView) -> Iterator[Finding]:
     """Yield how far elimination falls short of R0 < 1, and what one lever needs for it."""
-    view, row = aim.view, aim.view.control()
+    view, row, point = aim.view, aim.view.control(), Point.CONTROL_LEVER
     if aim.says(reasons.IMPORTED):
-        yield from _imported(aim)
+        yield Finding(f"Infection keeps arriving from outside, so no value of {R0} ends it.", "thresholds", point=point)
+        if aim.thresholds["value"].notna().any():
+            yield from _levers(aim, 0, "thresholds", point)
         return
     if row and row.can_persist and view.varying:
-        yield (
+        text = (
             f"The chance of {below_one(view)} is {percent(row.p_control)}, but that of elimination is only "
             f"{percent(row.p_elimination)}: the other draws have an endemic state."
         )
+        yield Finding(text, "thresholds", point=point)
     at_baseline = (row.p_elimination if aim.is_elimination else row.p_control) if row else 0
-    yield from _levers(aim, at_baseline)
+    yield from _levers(aim, at_baseline, "thresholds", point)
     if aim.says(reasons.NOT_SOUGHT):
-        yield f"Endemic states could not be sought in this model, so {R0} < 1 may not be enough to end the disease."
+        text = f"Endemic states could not be sought in this model, so {R0} < 1 may not be enough to end the disease."
+        yield Finding(text, "thresholds")
 
 
-def _imported(aim: AimView) -> Iterator[str]:
-    yield f"Infection keeps arriving from outside, so no value of {R0} ends it."
-    if aim.thresholds["value"].notna().any():
-        yield from _levers(aim, 0)
+def goal_chances(view: ModelView, goal: str, chosen: str = "") -> Finding:
+    """Return a goal's chance at baseline, with the `chosen` option, and where it is highest."""
+    rows = records(view.rows("goals", goal=goal), GoalRow)
+    decides = view.question == Question.GOAL and goal == stated_goals(view)[0]
+    return Finding(_chances(view, rows, chosen), "goals", point=Point.GOAL, option=_option(view, rows) * decides)
 
 
-def _chances(view: ModelView, rows: list[GoalRow]) -> str:
+def _option(view: ModelView, rows: list[GoalRow]) -> str:
+    """Return the scenario that clearly has the goal's highest chance, if it does no harm; else ""."""
+    best, *others = sorted(rows, key=lambda row: -np.nan_to_num(row.probability, nan=-1))
+    least = best.ci_low if view.varying else best.probability
+    is_clear = others and least > others[0].probability and best.scenario != BASELINE
+    return best.scenario if is_clear and not _harms(view, best.scenario) else ""
+
+
+def _harms(view: ModelView, scenario: str) -> str:
+    cells = view.rows("comparisons", scenario=scenario)["harms"]
+    return listed(map(view.outcome_phrase, harmed_outcomes(cells.iloc[0])), 2) if len(cells) else ""
+
+
+def _chances(view: ModelView, rows: list[GoalRow], chosen: str) -> str:
     baseline, *scenarios = rows
     goal = f"“{baseline.goal}” ({baseline.label or view.typeset_note(baseline.condition)})"
     known = [row for row in rows if not math.isnan(row.probability)]
@@ -63,13 +93,15 @@ def _chances(view: ModelView, rows: list[GoalRow]) -> str:
         where = "at baseline or in any scenario" if scenarios and not unknown else f"in {_places(known, 'or')}"
         draws = f", in any of the {int(known[0].n):,} draws" if view.varying else ""
         return f"The goal {goal} is not met {where}{draws}.{_nearest(view, known)}{ending}"
-    if not view.varying:
-        return f"The goal {goal} is met in {_places([row for row in known if row.probability], 'and')}.{ending}"
     best = max(known, key=lambda row: row.probability)
-    options = view.tables["cost_effectiveness"]
-    chosen = set(options.loc[options["chosen"].eq(True), "scenario"])
-    shown = [row for row in known if row in (baseline, best) or row.scenario in chosen]
-    parts = [_chance(row, row.scenario in chosen, row is best and len(known) > 2) for row in shown]
+    highest = [row for row in known if row.probability == best.probability]
+    for row in highest if best is not baseline else ():
+        ending += f" But “{row.scenario}” worsens {harms}." if (harms := _harms(view, row.scenario)) else ""
+    if not view.varying:
+        return f"The goal {goal} is met in {_places(highest, 'and')}.{ending}"
+    shown = [row for row in known if row in (baseline, best) or row.scenario == chosen]
+    tied = [row for row in highest if row not in shown]
+    parts = [_chance(row, row.scenario == chosen, row is best and len(known) > 2, tied) for row in shown]
     gain = "; no scenario raises it" if scenarios and best is baseline and not unknown else ""
     return f"The chance of meeting the goal {goal} is {listed(parts)}{gain}.{ending}"
 
@@ -84,15 +116,15 @@ def _nearest(view: ModelView, rows: list[GoalRow]) -> str:
     )
 
 
-def _places(rows: list[GoalRow], conjunction: str) -> str:
-    names = ("the baseline" if row.scenario == BASELINE else f"“{row.scenario}”" for row in rows)
-    return listed(names, conjunction=conjunction)
+def _places(rows: list[GoalRow], conjunction: str, most: int = 8) -> str:
+    return listed((option_name(row.scenario) for row in rows), most, conjunction)
 
 
-def _chance(row: GoalRow, is_chosen: bool, is_best: bool) -> str:
+def _chance(row: GoalRow, is_chosen: bool, is_best: bool, tied: list[GoalRow]) -> str:
     if row.scenario == BASELINE:
         return f"{percent(row.probability)} at baseline"
-    remarks = [*(["the option to choose"] if is_chosen else []), *(["the highest"] if is_best else [])]
+    highest = f"the highest, as with {_places(tied, 'and', 2)}" if tied else "the highest"
+    remarks = [*(["the option to choose"] if is_chosen else []), *([highest] if is_best else [])]
     return f"{percent(row.probability)} with “{row.scenario}”{f' ({listed(remarks)})' if remarks else ''}"
 
 
@@ -114,39 +146,52 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
     yield Finding(f"{where}, what most sets apart the draws that {aim} is {listed(parts)}.", "goal_drivers")
 
 
-def _levers(aim: AimView, at_baseline: float) -> Iterator[str]:
+def _levers(aim: AimView, at_baseline: float, evidence: str, point: Point | None) -> Iterator[Finding]:
     """Yield what one lever needs for the highest probability within reach, or that none reaches the lowest."""
-    view, every = aim.view, records(aim.thresholds, ThresholdRow)
+    every, sentences = records(aim.thresholds, ThresholdRow), list[str]()
     if not every or at_baseline >= (level := max(row.probability for row in every)):
         return
     reached = [row.probability for row in every if row.verdict == reasons.OPTION and row.probability > at_baseline]
     if max(reached, default=level) < level:
-        yield from _levers_for(aim, [row for row in every if row.probability == level])
+        sentences += _levers_for(aim, [row for row in every if row.probability == level])
         level = max(reached)
     elif at_baseline < (least := min(row.probability for row in every)) and _none_is_enough(every):
         level = least
     rows = [row for row in every if row.probability == level]
-    yield from _levers_for(aim, rows)
+    if sentences := [*sentences, *_levers_for(aim, rows)]:
+        yield Finding(" ".join(sentences), evidence, point=point)
+    if ruled_out := " ".join(_ruled_out(aim, rows)):
+        yield Finding(ruled_out, evidence)
+
+
+def _ruled_out(aim: AimView, rows: list[ThresholdRow]) -> Iterator[str]:
+    view, goal = aim.view, _goal_phrase(aim, rows)
     if wrong := [row for row in rows if row.verdict == reasons.WRONG_WAY_VERDICT]:
         moves = [
             f"{'raising' if row.value > row.nominal else 'lowering'} {view.parameter_phrase(row.lever)}"
             for row in wrong
         ]
-        yield f"Not an option: {listed(moves, 3, 'or')} would do it too, but only against the lever's direction."
+        yield f"Not an option: {listed(moves, 3, 'or')} would give {goal}, but only against the lever's direction."
     if harmful := [row for row in rows if row.verdict == reasons.HARMFUL_VERDICT]:
         levers = listed((view.parameter_phrase(row.lever) for row in harmful), 3, "or")
         worse = dict.fromkeys(view.outcome_phrase(name) for row in harmful for name in harmed_outcomes(row.harms))
         outcomes = listed(worse, 3, "or" if harmful[1:] else "and")
-        yield f"Not recommended: {levers} would do it, but would worsen {outcomes}."
+        yield f"Not recommended: {levers} would give {goal}, but would worsen {outcomes}."
 
 
 def _none_is_enough(rows: list[ThresholdRow]) -> bool:
     return all(row.verdict == reasons.NOT_ENOUGH for row in rows)
 
 
+def _goal_phrase(aim: AimView, rows: list[ThresholdRow]) -> str:
+    share = percent(rows[0].probability)
+    return (
+        f"{'an' if share.startswith('8') else 'a'} {share} chance of {aim.phrase}" if aim.view.varying else aim.phrase
+    )
+
+
 def _levers_for(aim: AimView, rows: list[ThresholdRow]) -> Iterator[str]:
-    view = aim.view
-    goal = f"a {percent(rows[0].probability)} chance of {aim.phrase}" if view.varying else aim.phrase
+    view, goal = aim.view, _goal_phrase(aim, rows)
     if fixed := [row for row in rows if row.p_nominal >= row.probability]:
         yield f"Holding {listed((symbol(row.lever) for row in fixed), 3, 'or')} at its nominal value gives {goal}."
     needed = [row for row in rows if not math.isnan(row.value) and row not in fixed]

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from tbua.report.rows import records
+from tbua.report.text.numbers import exact
 from tbua.report.topics.comparisons.amounts import amount
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
@@ -28,8 +29,6 @@ class OptionRow(NamedTuple):
     net_benefit: float
     net_benefit_q025: float
     net_benefit_q975: float
-    ci_low: float
-    ci_high: float
     p_best: float
     chosen: bool
     willingness_to_pay: float
@@ -55,16 +54,43 @@ class EvpiRow(NamedTuple):
     evpi_high: float
 
 
-class Decision:
-    """A model's choice among options, read from `cost_effectiveness` and the tables beside it."""
+class LeadRow(NamedTuple):
+    runner_up: str
+    lead: float
+    lead_low: float
 
-    def __init__(self, view: ModelView) -> None:
+
+class Decision:
+    """A model's choice among options, at the study's willingness to pay or at another of `acceptability`."""
+
+    def __init__(self, view: ModelView, willingness_to_pay: float | None = None) -> None:
         self.view = view
         self.rows = records(view.tables["cost_effectiveness"], OptionRow)
+        self.willingness_to_pay = self.rows[0].willingness_to_pay if willingness_to_pay is None else willingness_to_pay
+        self._curves = view.rows("acceptability", willingness_to_pay=self.willingness_to_pay)
+        if self.willingness_to_pay != self.rows[0].willingness_to_pay:
+            self.rows = self._repriced(self.rows)
         self.options = [row for row in self.rows if row.verdict]
-        self.willingness_to_pay = self.rows[0].willingness_to_pay
         self.cost, self.health = self.rows[0].cost_outcome, self.rows[0].health_outcome
         self.money = view.outcome_unit(self.cost)
+        self.is_uncertain = bool(view.varying) or view.is_pool
+
+    def _repriced(self, rows: list[OptionRow]) -> list[OptionRow]:
+        """Return the rows at this willingness to pay, at which no table has the limits of a net benefit."""
+        price, curves = self.willingness_to_pay, self._curves
+        found = dict(zip(curves["scenario"], zip(curves["p_best"], curves["chosen"], strict=True), strict=True))
+        return [
+            row._replace(
+                net_benefit=price * row.health_gained - row.extra_cost,
+                net_benefit_q025=math.nan,
+                net_benefit_q975=math.nan,
+                p_best=found[row.scenario][0],
+                chosen=found[row.scenario][1],
+                willingness_to_pay=price,
+            )
+            for row in rows
+            if row.verdict
+        ]
 
     @property
     def chosen(self) -> OptionRow:
@@ -77,7 +103,11 @@ class Decision:
 
     @property
     def evpi(self) -> EvpiRow:
-        return records(self.view.rows("acceptability", willingness_to_pay=self.willingness_to_pay), EvpiRow)[0]
+        return records(self._curves, EvpiRow)[0]
+
+    @property
+    def lead(self) -> LeadRow:
+        return records(self._curves, LeadRow)[0]
 
     @property
     def information(self) -> list[InformationRow]:
@@ -90,6 +120,11 @@ class Decision:
 
     def amount(self, value: float) -> str:
         return amount(value, self.money)
+
+    @property
+    def willingness(self) -> str:
+        """The willingness to pay, with every digit that was typed."""
+        return f"{exact(self.willingness_to_pay)} {self.money}".strip()
 
     @property
     def gain(self) -> str:

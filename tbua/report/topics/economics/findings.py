@@ -1,23 +1,21 @@
-"""Sentences on which option to choose, how sure that is, when the choice changes, and what to measure next."""
+"""The findings on costs: the choice, the options that are ruled out, and what to measure next."""
 
-import math
 from collections.abc import Iterator
 
+from tbua.report.options import option_name
+from tbua.report.question import Point
 from tbua.report.study_view import StudyView
-from tbua.report.text.numbers import has_width, percent, spread
+from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
-from tbua.report.topics.comparisons.amounts import scale_of
-from tbua.report.topics.economics.decision import Decision, InformationRow, OptionRow
+from tbua.report.topics.comparisons.setting import premises
+from tbua.report.topics.economics.choice import choice_findings, switches, with_limits
+from tbua.report.topics.economics.decision import Decision, InformationRow
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import economics as reasons
 
-_MOST_TO_MEASURE = 3
+_MOST_TO_MEASURE = 2
 _WORTH_NAMING = 0.1  # of the largest EVPPI
-
-
-def _name(scenario: str) -> str:
-    return "the baseline" if scenario == BASELINE else f"“{scenario}”"
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
@@ -26,70 +24,23 @@ def findings(view: ModelView) -> Iterator[Finding]:
     decision = Decision(view)
     if not decision.options:
         reason = view.typeset_note(next(row.note for row in reversed(decision.rows) if row.note))
-        yield Finding(sentence(f"The options cannot be compared on cost: {reason}"), "cost_effectiveness", leads=True)
+        text = sentence(f"The options cannot be compared on cost: {reason}")
+        yield Finding(text, "cost_effectiveness", point=Point.CHOICE)
         return
-    yield Finding(choice_sentence(decision, is_uncertain=bool(view.varying)), "cost_effectiveness", leads=True)
-    yield Finding(" ".join(filter(None, [_switches(decision), _ruled_out(decision)])), "frontier")
+    yield from choice_findings(decision)
+    yield Finding(switches(decision), "frontier", point=Point.SWITCHES)
+    if decision.chosen.scenario != BASELINE:
+        yield Finding(premises(view, decision.chosen.scenario), "scenarios")
+    if ruled_out := _ruled_out(decision):
+        yield Finding(ruled_out, "frontier")
     if view.varying:
-        yield Finding(" ".join(_what_to_measure(decision)), "information" if decision.information else "acceptability")
-
-
-def choice_sentence(decision: Decision, *, is_uncertain: bool) -> str:
-    """Return which option to choose, what it does and, if the draws differ, how often it is the best."""
-    chosen = decision.chosen
-    setting = f"At {decision.amount(decision.willingness_to_pay)} {decision.per_health}"
-    if chosen.scenario == BASELINE:
-        text = f"{setting}, no scenario is worth its cost: keep the baseline."
-    else:
-        effects = f"{'on average ' if is_uncertain else ''}{_effects(decision, chosen)}"
-        text = f"{setting}, choose {_name(chosen.scenario)}: {effects}."
-    if equal := [row for row in decision.options if row is not chosen and row.net_benefit == chosen.net_benefit]:
-        text += f" It ties with {listed(_name(row.scenario) for row in equal)}."
-    if not is_uncertain:
-        return text
-    text += f" It is the best option in {percent(chosen.p_best)} of the draws"
-    likeliest = max(decision.options, key=lambda row: row.p_best)
-    if likeliest.p_best > chosen.p_best:
-        text += f"; {_name(likeliest.scenario)} is best more often ({percent(likeliest.p_best)}), but less on average"
-    return f"{text}."
-
-
-def _effects(decision: Decision, row: OptionRow) -> str:
-    view = decision.view
-    gain = row.health_gained, row.health_gained_q025, row.health_gained_q975
-    lowers = view.higher_is_better(decision.health) == (row.health_gained < 0)
-    period = view.period(decision.health)
-    health = f"{'lowers' if lowers else 'raises'} {view.outcome_phrase(decision.health)} {period}".strip()
-    size = _size(*gain, decision.health_unit)
-    money = _size(row.extra_cost, row.extra_cost_q025, row.extra_cost_q975, decision.money)
-    cost = f"saves {money}" if row.extra_cost < 0 else f"costs an extra {money}"
-    return f"it {health} by {size}, and {cost}"
-
-
-def _size(mean: float, low: float, high: float, unit: str, kind: str = "95% range") -> str:
-    size, scaled = scale_of(mean, unit)
-    middle, limits = spread(*(value / size for value in ((mean, low, high) if mean >= 0 else (-mean, -high, -low))))
-    text = f"{middle} {scaled}".strip()
-    return f"{text} ({kind} {limits} {scale_of(mean)[1]}".strip() + ")" if has_width(mean, low, high) else text
-
-
-def _switches(decision: Decision) -> str:
-    chosen = decision.chosen
-    dearer = (row for row in decision.frontier if row.health_gained > chosen.health_gained)
-    changes = []
-    if not math.isnan(chosen.icer):
-        changes.append(f"to {_name(chosen.icer_against)} below {decision.amount(chosen.icer)}")
-    if following := next(dearer, None):
-        changes.append(f"to {_name(following.scenario)} above {decision.amount(following.icer)}")
-    if not changes:
-        return "The choice holds at any willingness to pay: no option costs less or gives more health."
-    return f"The choice changes {', and '.join(changes)} {decision.per_health}."
+        yield from _what_to_measure(decision)
 
 
 def _ruled_out(decision: Decision) -> str:
     parts = []
     for verdict, word in ((reasons.DOMINATED, "another option"), (reasons.EXTENDED_DOMINANCE, "a mix of two others")):
-        if names := [_name(row.scenario) for row in decision.options if row.verdict == verdict]:
+        if names := [option_name(row.scenario) for row in decision.options if row.verdict == verdict]:
             parts.append(f"{listed(names, 4, 'or')} ({word} gives more for the money)")
     return f"At no willingness to pay would one choose {listed(parts, conjunction='or')}." if parts else ""
 
@@ -100,45 +51,42 @@ def _phrase(view: ModelView, row: InformationRow) -> str:
     )
 
 
-def _what_to_measure(decision: Decision) -> Iterator[str]:
-    view, whole, rows = decision.view, decision.evpi, decision.information
-    if not whole.evpi:
-        yield "The same option is best in every draw, so no further measurement could change the choice."
+def worth_of_certainty(decision: Decision) -> str:
+    if not decision.evpi.evpi:
+        return "The same option is best in every draw, so no further measurement could change the choice."
+    worth = with_limits(*decision.evpi, decision.money, "95% interval")
+    return f"Removing all uncertainty before choosing is worth {worth}."
+
+
+def _what_to_measure(decision: Decision) -> Iterator[Finding]:
+    view, rows = decision.view, decision.information
+    if not (decision.evpi.evpi and rows):
+        yield Finding(worth_of_certainty(decision), "acceptability", point=Point.MEASURE)
         return
-    yield f"Removing all uncertainty before choosing is worth {_size(*whole, decision.money, '95% interval')}."
-    single = [row for row in rows if row.parameter in view.parameters]
-    if not rows:
-        return
+    yield Finding(worth_of_certainty(decision), "acceptability")
     if not rows[0].evppi:
         bound = decision.amount(max(row.ci_high for row in rows))
-        yield f"No parameter or group is seen to change the choice by itself, and none is worth more than {bound}."
+        text = f"No parameter or group is seen to change the choice by itself, and none is worth more than {bound}."
+        yield Finding(text, "information", point=Point.MEASURE)
         return
+    single = [row for row in rows if row.parameter in view.parameters]
     leading = [row for row in single if row.evppi > _WORTH_NAMING * single[0].evppi][:_MOST_TO_MEASURE] or rows[:1]
     worth = [f"{_phrase(view, row)}, worth up to {decision.amount(row.evppi)}" for row in leading]
-    yield f"Measure first {'; then '.join(worth)}."
+    link = ", or " if leading[-1].ci_high >= leading[0].ci_low else "; then "
+    yield Finding(f"Measure first {link.join(worth)}.", "information", point=Point.MEASURE)
     driver = max(single, key=lambda row: row.sobol_first)
     if driver.evppi < leading[0].evppi and driver.sobol_first > leading[0].sobol_first:
         value = f"is worth only {decision.amount(driver.evppi)}" if driver.evppi else "would not change the choice"
-        yield (
-            f"More of the variance of the net benefit ({percent(driver.sobol_first)}) comes from "
-            f"{_phrase(view, driver)}, but knowing it {value}."
+        yield Finding(
+            f"More of the variance of the net benefit of {option_name(driver.net_benefit_of)} "
+            f"({percent(driver.sobol_first)}) comes from {_phrase(view, driver)}, but knowing it {value}.",
+            "information",
         )
 
 
 def cautions(view: ModelView) -> Iterator[str]:
-    if not view.has("acceptability"):
-        return
-    decision = Decision(view)
-    chosen = decision.chosen
-    # The errors of two paired means add up to no more than their sum.
-    close = [row for row in decision.options if row.net_benefit < chosen.net_benefit and row.ci_high > chosen.ci_low]
-    if close:
-        yield (
-            f"The mean net benefits of {_name(chosen.scenario)} and {listed(_name(row.scenario) for row in close)} "
-            "have sampling errors that overlap: more draws would show whether the choice holds."
-        )
-    if left_out := [_name(row.scenario) for row in decision.rows if not row.verdict]:
-        yield f"The choice leaves out {listed(left_out)}, where too many runs failed."
+    if view.has("acceptability") and (left_out := [x.scenario for x in Decision(view).rows if not x.verdict]):
+        yield f"The choice leaves out {listed(map(option_name, left_out))}, where too many runs failed."
 
 
 def methods(study: StudyView) -> Iterator[str]:

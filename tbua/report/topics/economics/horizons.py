@@ -4,16 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from tbua.report.options import option_name
+from tbua.report.question import Point
 from tbua.report.rows import records
 from tbua.report.table import Cell, Table, columns, spread_cell
 from tbua.report.text.numbers import on_clock
 from tbua.report.text.symbols import listed
 from tbua.report.topic import Finding
 from tbua.report.topics.economics.decision import Decision
-from tbua.report.view import BASELINE, ModelView
+from tbua.report.view import ModelView
 from tbua.results.reasons import economics as reasons
 
 _KEY = "horizons"
+_VERDICTS = {True: ("pays", "pay"), False: ("does not pay", "do not pay")}
 
 
 class HorizonRow(NamedTuple):
@@ -26,10 +29,6 @@ class HorizonRow(NamedTuple):
     lead_low: float
     chosen: bool
     codes: str
-
-
-def _name(scenario: str) -> str:
-    return "the baseline" if scenario == BASELINE else f"“{scenario}”"
 
 
 def _rows(view: ModelView) -> list[HorizonRow]:
@@ -46,13 +45,13 @@ def findings(view: ModelView) -> Iterator[Finding]:
     overtaking = [row for row in others if row.chosen and row.lead_low > 0]
     shorter, longer = ([row for row in overtaking if (row.horizon > own) == is_later][:1] for is_later in (False, True))
     parts = [
-        f"to {view.moment(row.horizon)}, {_name(row.scenario)} is better by {decision.amount(row.lead)}"
+        f"to {view.moment(row.horizon)}, {option_name(row.scenario)} is better by {decision.amount(row.lead)}"
         for row in (*longer, *shorter)
     ]
-    chosen = _name(decision.chosen.scenario)
+    chosen = option_name(decision.chosen.scenario)
     if parts:
-        text = f"The horizon decides the choice: {chosen} is best with costs and health counted to {view.moment(own)}"
-        yield Finding(f"{text}, but counted {'; and '.join(parts)}.", _KEY, leads=True)
+        text = f"The choice rests on counting to {view.moment(own)}: counted {'; and '.join(parts)}."
+        yield Finding(text, _KEY, point=Point.HORIZON)
     else:
         ends = listed(map(view.moment, sorted({row.horizon for row in others})), conjunction="or")
         yield Finding(f"No option is clearly better than {chosen} if costs and health are counted to {ends}.", _KEY)
@@ -62,11 +61,14 @@ def findings(view: ModelView) -> Iterator[Finding]:
         for row in others[::-1]
         if row.scenario in stated and _sign(row) * _sign(stated[row.scenario]) < 0
     }
+    turned: dict[tuple[bool, float], list[str]] = {}
+    for name, row in reversed_at.items():
+        turned.setdefault((row.net_benefit > 0, row.horizon), []).append(option_name(name))
     verdicts = [
-        f"{_name(name)} {'pays' if row.net_benefit > 0 else 'does not pay'} if counted to {view.moment(row.horizon)}"
-        for name, row in reversed_at.items()
+        f"{listed(names, 3)} {_VERDICTS[pays][len(names) > 1]} if counted to {view.moment(end)}"
+        for (pays, end), names in turned.items()
     ]
-    if said := listed(verdicts, 3):
+    if said := "; ".join(verdicts):
         yield Finding(f"Another horizon than {view.moment(own)} reverses a verdict against the baseline: {said}.", _KEY)
 
 

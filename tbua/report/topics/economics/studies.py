@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from tbua.report.question import Point
 from tbua.report.rows import distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.table import Cell, Table, columns, exact_cell, number_cell, share_cell, spread_cell
@@ -35,7 +36,10 @@ def sizes_by_study(view: ModelView) -> dict[str, list[SizeRow]]:
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    for name, rows in sizes_by_study(view).items():
+    studies = sizes_by_study(view)
+    valued = [row for rows in studies.values() for row in rows if not math.isnan(row.evsi)]
+    first = max(valued, key=lambda row: row.net_value, default=None)
+    for name, rows in studies.items():
         if math.isnan(rows[0].evsi):
             yield Finding(sentence(f"The study “{name}” cannot be valued: {view.typeset_note(rows[0].note)}"), _KEY)
             continue
@@ -49,7 +53,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
             verdict = "more" if best.ci_low > best.cost else "less" if best.ci_high < best.cost else ""
             text += f", {f'{verdict} than' if verdict else 'which these draws cannot tell from'} its cost of "
             text += amount(best.cost)
-        yield Finding(f"{text}.", _KEY)
+        yield Finding(f"{text}.", _KEY, point=Point.MEASURE if best is first else None)
 
 
 def tables(view: ModelView) -> Iterator[Table]:

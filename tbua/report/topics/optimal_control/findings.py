@@ -23,15 +23,15 @@ _MOST_CONTROLS, _MOST_STRETCHES = 3, 3
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    for place, name in enumerate(problem_names(view)):
+    for name in problem_names(view):
         schedules, table = Schedules(view, name), f"strategies_{name}"
         if missing := [row for row in schedules.with_all_levers if not row.scenario]:
             budget = f" for {listed(map(schedules.budget, missing), conjunction='or')}" if schedules.has_budget else ""
             text = sentence(f"“{name}” has no optimal schedule{budget}: {view.typeset_note(missing[-1].note)}")
-            yield Finding(text, leads=place == 0 and not schedules.found)
+            yield Finding(text) if schedules.found else schedules.finding(text)
         if schedules.found:
             row = schedules.found[-1]
-            yield Finding(_optimum(schedules, row), f"controls_{name}", leads=place == 0)
+            yield schedules.finding(_optimum(schedules, row), f"controls_{name}", row)
             texts = (_nominal_loss(schedules, row), _cheapest(schedules))
             yield from (Finding(text, table) for text in texts if text)
             if text := _checked(schedules, row):
@@ -46,14 +46,11 @@ def _optimum(schedules: Schedules, row: OptimumRow) -> str:
         shapes[_MOST_CONTROLS:] = [
             "the figure has the other controls" if len(shapes) > _MOST_CONTROLS + 1 else shapes[-1]
         ]
-    text = f"The best schedule{budget} is “{row.scenario}”: {'; '.join(shapes)}."
+    text = f"The schedule that {schedules.aim}{budget} is “{row.scenario}”: {'; '.join(shapes)}."
     if math.isnan(row.gain):
         return text
     setting = "On average it" if row.n > 1 else "At the nominal values it" if NOMINAL.is_in(row.codes) else "It"
-    if row.gain == 0:
-        return f"{text} {setting} leaves {schedules.objective} as in the baseline."
-    verb = "raises" if schedules.maximises == (row.gain > 0) else "lowers"
-    return f"{text} {setting} {verb} {schedules.objective} by {amount(abs(row.gain), schedules.unit)}."
+    return f"{text} {setting} {schedules.effect(row)}."
 
 
 def _shape(view: ModelView, path: pd.DataFrame) -> str:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from tbua.report.question import Question
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import listed, sentence
@@ -17,30 +19,40 @@ _NOTICEABLE = 0.002  # as a share of the budget
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    for place, name in enumerate(problem_names(view)):
-        mixes, evidence = Mixes(view, name), f"optima_{name}"
-        if mixes.found:
-            ends = dict.fromkeys([mixes.found[0].scenario, mixes.found[-1].scenario])
-            text = " ".join(_optimum(mixes, row) for row in mixes.found if row.scenario in ends)
-            yield Finding(text, f"mix_{name}", leads=place == 0)
+    for name in problem_names(view):
+        mixes = Mixes(view, name)
+        yield from _optima(mixes) if mixes.found else ()
         if missing := [row for row in mixes.with_all_levers if math.isnan(row.objective)]:
             budget = f" for {listed(map(mixes.budget, missing), conjunction='or')}" if mixes.has_budget else ""
             text = sentence(f"“{name}” has no optimum{budget}: {view.typeset_note(missing[-1].note)}")
-            yield Finding(text, evidence, leads=place == 0 and not mixes.found)
+            yield Finding(text, f"optima_{name}") if mixes.found else mixes.finding(text, f"optima_{name}")
+
+
+def _optima(mixes: Mixes) -> Iterator[Finding]:
+    """Yield the mix for the largest budget, and the least one's gain. Beside a choice on cost, only the gains lead."""
+    least, most = mixes.found[0], mixes.found[-1]
+    finding = optimum(mixes, most)
+    if mixes.view.question == Question.OPTIMUM or not mixes.has_budget or not mixes.effect(most):
+        yield finding
+        ends = [least] if least is not most else []
+    else:
+        yield replace(finding, point=None)
+        ends = [least, most] if least is not most else [most]
+    if gains := [f"{mixes.budget(row)} {mixes.effect(row)}" for row in ends if mixes.effect(row)]:
+        yield mixes.finding(f"Spent optimally, a budget of {', and one of '.join(gains)}.", finding.evidence)
+
+
+def optimum(mixes: Mixes, row: OptimumRow) -> Finding:
+    return mixes.finding(_optimum(mixes, row), f"mix_{mixes.name}", row)
 
 
 def _optimum(mixes: Mixes, row: OptimumRow) -> str:
     view, is_averaged = mixes.view, row.n > 1
     asked = [f"for a budget of {mixes.budget(row)}"] if mixes.has_budget else []
-    asked += [f"that meets {listed(f'“{goal}”' for goal in row.goal.split('+'))}"] if row.goal else []
+    asked += [f"and meets {listed(f'“{goal}”' for goal in row.goal.split('+'))}"] if row.goal else []
     values = listed((_value(view, lever) for lever in mixes.values(row).values()), _MOST_LEVERS)
-    text = " ".join(["The best mix", *asked, f"is “{row.scenario}”: {values}."])
-    effects = []
-    if row.gain == 0:
-        effects.append(f"leaves {mixes.objective} as in the baseline")
-    elif not math.isnan(row.gain):
-        verb = "raises" if mixes.maximises == (row.gain > 0) else "lowers"
-        effects.append(f"{verb} {mixes.objective} by {amount(abs(row.gain), mixes.unit)}")
+    text = " ".join([f"The mix that {mixes.aim}", *asked, f"is “{row.scenario}”: {values}."])
+    effects = list(filter(None, [mixes.effect(row)]))
     if row.cost_outcome not in ("", row.objective_of):
         effects.append(
             f"{'saves' if row.extra_cost < 0 else 'costs an extra'} {amount(abs(row.extra_cost), mixes.money)}"

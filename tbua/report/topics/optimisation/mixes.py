@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+from tbua.report.question import Point, Question
 from tbua.report.rows import distinct, records
 from tbua.report.text.numbers import exact
+from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.amounts import amount
 from tbua.report.view import ModelView
 
@@ -63,6 +65,29 @@ class Mixes:
     def values(self, row: OptimumRow) -> dict[str, LeverRow]:
         own = (x for x in self._values if x.levers == row.levers and (x.limit == row.limit or not self.has_budget))
         return {x.lever: x for x in own}
+
+    @property
+    def is_first(self) -> bool:
+        """Whether this is the entry's first problem, which the short answer tells of."""
+        return bool(self.view.tables["optima"]["problem"].iloc[0] == self.name)
+
+    @property
+    def aim(self) -> str:
+        """As in "minimises DALYs"."""
+        return f"{'maximises' if self.maximises else 'minimises'} {self.objective}"
+
+    def finding(self, text: str, evidence: str = "", row: OptimumRow | None = None) -> Finding:
+        """Return the problem's main finding, which puts the row's scenario forward if the study asks for no other."""
+        decides = row is not None and self.is_first and self.view.question == Question.OPTIMUM
+        point = Point.OPTIMUM if self.is_first else None
+        return Finding(text, evidence, point=point, option=row.scenario if row and decides else "")
+
+    def effect(self, row: OptimumRow) -> str:
+        """Return what an optimum does to the objective, as in "lowers DALYs by 82,800"; "" if that is unknown."""
+        if row.gain == 0:
+            return f"leaves {self.objective} as in the baseline"
+        verb = "raises" if self.maximises == (row.gain > 0) else "lowers"
+        return "" if math.isnan(row.gain) else f"{verb} {self.objective} by {amount(abs(row.gain), self.unit)}"
 
     @property
     def objective(self) -> str:

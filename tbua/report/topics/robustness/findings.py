@@ -12,6 +12,7 @@ from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import robustness as reasons
 
 _NOTABLE = 0.05  # share of the sets
+_FIRM = 0.5
 _MOST_RIVALS = 3
 _NEAR_TIE = 0.95
 _NOTABLE_SHIFT = 0.1  # posterior standard deviations
@@ -40,20 +41,29 @@ def on_driver(view: ModelView, outcome: str) -> str:
     return f"{text}."
 
 
+def is_lead_in_doubt(view: ModelView, outcome: str) -> bool:
+    """Return whether the outcome's driver leads with fewer than half of the other ranges that were tried."""
+    return any(row.is_leader and row.p_leads < _FIRM for row in leads(view, outcome))
+
+
 def on_control(view: ModelView) -> str:
     """Return a sentence on how the share of draws with R0 < 1 moves with the ranges; "" if it hardly does."""
     row = chance(view, "p_control", view.control_number, BASELINE)
     if row is None or row.q95 - row.q05 < 0.01:
         return ""
     extent = f"{percent(row.q05)} to {percent(row.q95)}"
-    return f"With each range {changes(row.range_factor)} in width, that share is {extent} in nine cases of ten."
+    return (
+        f"With each range {changes(row.range_factor)} in width, {view.outcome_label(view.control_number)} is below 1 "
+        f"in {extent} of the draws, in nine cases of ten."
+    )
 
 
 def on_best(view: ModelView, outcome: str, scenario: str) -> str:
     """Return a sentence on how often the best scenario stays so with other ranges."""
     if (row := chance(view, "p_best", outcome, scenario)) is None:
         return ""
-    text = f"With each range {changes(row.range_factor)} in width, it is best in {percent(row.p_leads)} of the cases"
+    text = f"With each range {changes(row.range_factor)} in width, “{scenario}” wins the most draws in "
+    text += f"{percent(row.p_leads)} of the cases"
     others = records(view.rows("robustness_scenarios", measure="p_best", outcome=outcome), ChanceRow)
     rivals = [
         f"{percent(x.p_leads)} for “{x.scenario}”" for x in others if x.scenario != scenario and x.p_leads >= _NOTABLE
@@ -89,7 +99,8 @@ def _on_priors(view: ModelView, outcome: str, rows: list[PriorRow]) -> str:
     if outcome == view.control_number and max(shares) - min(shares) >= 0.01:
         text += f" It is below 1 in {percent(min(shares))} to {percent(max(shares))} of the draws, by the prior."
     if best := list(dict.fromkeys(f"“{x.best_scenario}”" for x in rows if x.best_scenario)):
-        text += f" The scenario that is most often best {'changes between' if best[1:] else 'stays'} {listed(best)}."
+        verb = "changes between" if best[1:] else "stays"
+        text += f" The scenario that wins the most draws on it {verb} {listed(best)}."
     return text
 
 

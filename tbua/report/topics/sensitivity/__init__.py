@@ -14,5 +14,4 @@ TOPIC = Topic(
     alerts=doubts.alerts,
     cautions=doubts.cautions,
     methods=methods.methods,
-    glance=drivers.glance,
 )

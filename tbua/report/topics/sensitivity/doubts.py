@@ -61,6 +61,20 @@ def cautions(view: ModelView) -> Iterator[str]:
             clauses.append(f"others for {counted(len(outcomes) - 2, 'more outcome')}")
         if clauses:
             yield template.format("; ".join(clauses))
+    yield from _flipped(view)
+
+
+def _flipped(view: ModelView) -> Iterator[str]:
+    """Yield a sentence on the forward indices whose sign is not that of the slope."""
+    local = {outcome: view.parameters_in(outcome, ["elasticity"]) for outcome in view.outcomes}
+    with_index = {name for names in local.values() for name in names}
+    negative = [view.symbol(name) for name, row in view.parameters.items() if name in with_index and row.value < 0]
+    negative += [view.outcome_phrase(name) for name in local if local[name] and view.summary(name).nominal < 0]
+    if negative:
+        yield (
+            f"The nominal value of {listed(negative, _MOST_NAMED, 'and of')} is negative. That flips the sign of a "
+            "forward index, which then does not say whether raising the parameter raises the outcome."
+        )
 
 
 def _parameters_with(view: ModelView, reason: Reason) -> dict[str, list[str]]:

@@ -1,21 +1,24 @@
 """Sentences on what drives each outcome. Parameters that share a rank are named together, and an array as a whole."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from tbua.report.question import Point
 from tbua.report.rows import IndexRow
-from tbua.report.table import Cell
-from tbua.report.text.numbers import index, number, short_index
+from tbua.report.text.numbers import ROUNDING, fixed, index, number, short_index
 from tbua.report.text.symbols import capitalized, listed, sentence
 from tbua.report.topic import Finding
-from tbua.report.topics.robustness.findings import on_driver
-from tbua.report.view import METHOD_NAMES, ModelView
+from tbua.report.topics.robustness.findings import is_lead_in_doubt, on_driver
+from tbua.report.topics.sensitivity.directions import VERBS, direction, directions
+from tbua.report.view import BASELINE, METHOD_NAMES, ModelView
 from tbua.report.view.indices import RANKING_METHODS, whole
-from tbua.report.view.labels import with_unit
 from tbua.results.chance import CHANCE
 from tbua.results.reasons.dependence import THROUGH_PARTNERS
+from tbua.results.reasons.sensitivity import EMULATED
 from tbua.results.typeset import split_element
 
 _MOST_LEADERS = 4  # a first rank that more share says nothing
+_SURE = 0.02  # the width of an interval
 _MOST_CLAUSES = 6
 _MOST_OWN_EFFECTS = 3
 
@@ -23,9 +26,18 @@ _MOST_OWN_EFFECTS = 3
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
         if not view.restates_r0(outcome):
-            text = " ".join(filter(None, [_driver(view, outcome), on_driver(view, outcome)]))
-            yield Finding(text, f"indices_{outcome}", leads=outcome in view.headlined)
+            finding = driver(view, outcome)
+            yield finding if outcome in view.headlined else replace(finding, point=None)
+            if details := _details(view, outcome):
+                yield Finding(details, finding.evidence)
+    if caveats := _caveats(view, view.headlined):
+        yield Finding(caveats, "parameters", point=Point.DRIVERS)
     yield from (Finding(text, "heatmap") for text in _other_drivers(view))
+
+
+def driver(view: ModelView, outcome: str, scenario: str = BASELINE) -> Finding:
+    """Return what drives the outcome, and which way."""
+    return Finding(_driver(view, outcome, scenario), f"indices_{outcome}", point=Point.DRIVERS)
 
 
 def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
@@ -33,52 +45,82 @@ def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
 
 
 def _sizes(rows: Sequence[IndexRow], interval_name: str = "") -> str:
-    """Format indices as in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named."""
+    """Format indices as in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named.
+
+    An index that is sure to its second decimal has two decimals, and no interval.
+    """
     sizes: list[str] = []
     for row in rows:
-        numbers = row.estimate, row.ci_low, row.ci_high
-        value, interval = index(*numbers, scaled=False) if row.method.startswith("morris") else short_index(*numbers)
-        name = f"{interval_name} " if interval_name and not sizes else ""
-        sizes.append(f"{value} ({name}{interval})" if interval else number(row.estimate, 2))
+        numbers, is_scaled = (row.estimate, row.ci_low, row.ci_high), not row.method.startswith("morris")
+        value, interval = short_index(*numbers) if is_scaled else index(*numbers, scaled=False)
+        if is_scaled and row.ci_high - row.ci_low < _SURE < abs(row.estimate) < 10:
+            sizes.append(fixed(row.estimate, 2))
+        elif interval:
+            sizes.append(f"{value} ({f'{interval_name} ' if interval_name else ''}{interval})")
+            interval_name = ""
+        else:
+            sizes.append(number(row.estimate, 2))
     return f"{sizes[0]} each" if len(sizes) > 1 and len(set(sizes)) == 1 else listed(sizes)
 
 
-def _driver(view: ModelView, outcome: str) -> str:
-    label, method = view.outcome_phrase(outcome), view.ranking_method(outcome)
+def _driver(view: ModelView, outcome: str, scenario: str) -> str:
+    label, method = view.outcome_phrase(outcome), view.ranking_method(outcome, scenario)
+    label += "" if scenario == BASELINE else f" with “{scenario}”"
     if method is None:
-        if view.parameters_in(outcome, view.methods):
+        if view.parameters_in(outcome, view.methods, scenario):
             return f"No parameter's effect on {label} can be told from 0 with this sample."
-        reason = view.why_no_indices(outcome, ["prcc", *view.methods][-1])
+        reason = view.why_no_indices(outcome, ["prcc", *view.methods][-1], scenario)
         return sentence(f"There are no indices for {label}: {reason}")
-    leaders, is_local = view.leaders(outcome, whole(method)), method == "elasticity"
-    leaders.sort(key=lambda row: -round(abs(row.estimate), 9))
+    leaders, is_local = _leaders(view, outcome, method, scenario), method == "elasticity"
     place = " at the nominal values" if is_local else ""
     if not leaders:
         return f"The sample is too small to say what drives {label}."
-    if outcome != view.main_outcome and 1 < len(leaders) <= _MOST_LEADERS and _drive_main_too(view, method, leaders):
-        names = listed(view.symbol(row.parameter) for row in leaders)
-        return f"{names} also drive {label}{place}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}."
     tie = "tie" if is_local else "cannot be put in order with this sample"
     if len(leaders) > _MOST_LEADERS:
         return f"No single driver of {label}{place} can be named: the leading {len(leaders)} parameters {tie}."
-    subject = f"{'drivers' if len(leaders) > 1 else 'driver'} of {label}{place} {'are' if len(leaders) > 1 else 'is'}"
-    subject += f" {_named(view, leaders)}"
-    if all(view.is_lever(row.parameter) for row in leaders):
-        subject += {1: ", a lever", 2: ", both levers"}.get(len(leaders), ", all levers")
-    if len(leaders) > 1:
-        subject += f", which {tie}"
-    # A fixed parameter may matter more, but is not ranked with those that vary.
-    fixed = set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying)
-    opening = "Of the parameters that vary, the" if fixed and leaders[0].parameter not in {*fixed, CHANCE} else "The"
+    names, sizes = [row.parameter for row in leaders], f"{METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}"
+    if any(EMULATED.is_in(row.codes) for row in leaders):
+        sizes += ", from an emulator"
+    is_plural, signs = len(names) > 1, {direction(view, outcome, name, scenario) for name in names}
+    verb = VERBS.get(signs.pop(), "") if len(signs) == 1 else ""
+    way = (f", which they {verb[:-1]}" if is_plural else f", which it {verb}") if verb else ""
+    if scenario == BASELINE and outcome != view.main_outcome and _drive_main_too(view, method, leaders):
+        text = f"{listed(map(view.symbol, names))} also {'drive' if is_plural else 'drives'} {label}{place}{way}"
+    else:
+        subject = _named(view, leaders)
+        if all(map(view.is_lever, names)):
+            subject += {1: ", a lever,", 2: ", both levers,"}.get(len(names), ", all levers,")
+        # A fixed parameter may matter more, but is not ranked with those that vary.
+        held = set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying)
+        if held and names[0] not in {*held, CHANCE}:
+            subject = f"of the parameters that vary, {subject}"
+        role = "are the main drivers" if is_plural else "is the main driver"
+        text = f"{capitalized(subject)} {role} of {label}{place}{way}{f', and {tie}' if is_plural else ''}"
+    sentences = [f"{text}: {sizes}.", "" if verb else directions(view, outcome, names, scenario)]
+    sentences.append(_borrowed(view, leaders))
+    if scenario == BASELINE and not _agreeing(view, outcome, method, leaders):
+        sentences.append(_agreement(view, outcome, method, leaders))
+    return " ".join(filter(None, sentences))
+
+
+def _leaders(view: ModelView, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
+    return sorted(view.leaders(outcome, whole(method), scenario), key=lambda row: -round(abs(row.estimate), 9))
+
+
+def _details(view: ModelView, outcome: str) -> str:
+    """Return what the other methods and other ranges say of an outcome's drivers, and its leading lever."""
+    method = view.ranking_method(outcome)
+    if method is None or not 0 < len(leaders := _leaders(view, outcome, method)) <= _MOST_LEADERS:
+        return ""
     sentences = [
-        f"{opening} main {subject}: {METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}.",
-        "" if is_local else _assumptions(view, leaders),
-        _borrowed(view, leaders),
-        _agreement(view, outcome, method, leaders),
+        _agreement(view, outcome, method, leaders) if _agreeing(view, outcome, method, leaders) else "",
+        "" if outcome in view.headlined else _assumptions(view, [outcome]),
         _own_effects(view, outcome) if method != "own_effect" else "",
         _levers(view, outcome, whole(method)),
+        on_driver(view, outcome),
     ]
-    return " ".join(filter(None, sentences))
+    text = " ".join(filter(None, sentences))
+    return f"On the drivers of {view.outcome_phrase(outcome)}: {text}" if text else ""
 
 
 def _drive_main_too(view: ModelView, method: str, leaders: Sequence[IndexRow]) -> bool:
@@ -87,28 +129,53 @@ def _drive_main_too(view: ModelView, method: str, leaders: Sequence[IndexRow]) -
     return same and view.ranking_method(view.main_outcome) == method
 
 
-def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[IndexRow]) -> str:
-    """Say which other methods agree: those that rank a leader, or an element of one, first."""
+def _other_leaders(view: ModelView, outcome: str, method: str) -> dict[str, list[IndexRow]]:
+    others = (other for other in RANKING_METHODS if other in view.methods and other not in (method, "own_effect"))
+    return {other: first for other in others if (first := view.leaders(outcome, whole(other)))}
+
+
+def _agreeing(view: ModelView, outcome: str, method: str, leaders: Sequence[IndexRow]) -> list[str]:
+    """Return the other methods that rank a leader, or an element of one, first."""
     names = {row.parameter for row in leaders}
-    agreeing, clauses = [], []
-    for other in RANKING_METHODS:
-        if (
-            other in view.methods
-            and other not in (method, "own_effect")
-            and (first := view.leaders(outcome, whole(other)))
-        ):
-            name = METHOD_NAMES[other] if other in ("prcc", "delta", "morris_mu_star") else f"the {METHOD_NAMES[other]}"
-            if any({row.parameter, split_element(row.parameter)[0]} & names for row in first):
-                agreeing.append(name)
-            else:
-                clauses.append(f"{name} puts {listed((view.parameter_phrase(r.parameter) for r in first), 2)} first")
-    if agreeing:
-        clauses.insert(0, f"{listed(agreeing)} {'agree' if len(agreeing) > 1 else 'agrees'}")
-    elif clauses and names == {CHANCE}:
-        return f"Apart from chance, {'; '.join(clauses)}."
-    elif clauses:
-        return f"The methods disagree: {'; '.join(clauses)}."
-    return sentence(capitalized("; ".join(clauses))) if clauses else ""
+    return [
+        other
+        for other, first in _other_leaders(view, outcome, method).items()
+        if any({row.parameter, split_element(row.parameter)[0]} & names for row in first)
+    ]
+
+
+def _method_phrase(method: str) -> str:
+    return METHOD_NAMES[method] if method in ("prcc", "delta", "morris_mu_star") else f"the {METHOD_NAMES[method]}"
+
+
+def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[IndexRow]) -> str:
+    """Say which other methods agree, and which parameter each of the rest puts first."""
+    agreeing, others = _agreeing(view, outcome, method, leaders), _other_leaders(view, outcome, method)
+    held = _larger_fixed(view, outcome, others.get("elasticity", []))
+    clauses = []
+    if outright := [other for other in agreeing if other != "elasticity" or not held]:
+        clauses.append(f"{listed(map(_method_phrase, outright))} {'agree' if outright[1:] else 'agrees'}")
+    for other, first in others.items():
+        verdict = f"puts {listed((view.parameter_phrase(row.parameter) for row in first), 2)} first"
+        if other == "elasticity" and held:
+            clauses.append(
+                f"the forward index {'agrees' if other in agreeing else verdict} among those that vary, but is "
+                f"largest for {view.parameter_phrase(held.parameter)}, which is fixed ({number(held.estimate, 2)})"
+            )
+        elif other not in agreeing:
+            clauses.append(f"{_method_phrase(other)} {verdict}")
+    if agreeing or not clauses:
+        return sentence(capitalized("; ".join(clauses))) if clauses else ""
+    is_chance = [row.parameter for row in leaders] == [CHANCE]
+    return f"{'Apart from chance,' if is_chance else 'The methods disagree:'} {'; '.join(clauses)}."
+
+
+def _larger_fixed(view: ModelView, outcome: str, first: Sequence[IndexRow]) -> IndexRow | None:
+    """Return the fixed parameter with the largest forward index, if that exceeds those which rank first."""
+    rows = [x for x in view.indices(outcome, "elasticity").values() if x.has_effect and x.parameter not in view.varying]
+    largest = max(rows, key=lambda row: abs(row.estimate), default=None)
+    is_larger = largest and first and all(abs(largest.estimate) > (1 + ROUNDING) * abs(x.estimate) for x in first)
+    return largest if is_larger else None
 
 
 def _borrowed(view: ModelView, leaders: Sequence[IndexRow]) -> str:
@@ -126,17 +193,24 @@ def _own_effects(view: ModelView, outcome: str) -> str:
     return f"The largest own {subject} of {effects}." if rows else ""
 
 
-def _assumptions(view: ModelView, leaders: Sequence[IndexRow]) -> str:
-    """Say which leaders' ranges are assumptions, since a share of the variance follows a range's width."""
-    assumed = set(view.description.assumed)
-    names = [row.parameter for row in leaders if assumed & {row.parameter, *view.elements(row.parameter)}]
-    if not names:
-        return ""
-    noun = "prior" if view.has("posterior") else "range"
-    if len(names) == len(leaders):
-        return f"Their {noun}s are assumptions." if len(names) > 1 else f"Its {noun} is an assumption."
-    which = listed(map(view.symbol, names))
-    return f"The {noun}s of {which} are assumptions." if len(names) > 1 else f"The {noun} of {which} is an assumption."
+def _caveats(view: ModelView, outcomes: Sequence[str]) -> str:
+    """Say how far these outcomes' drivers rest on the ranges, since a share of the variance follows a range's width."""
+    doubted = listed((view.outcome_phrase(x) for x in outcomes if is_lead_in_doubt(view, x)), conjunction="or")
+    doubt = f"Other ranges often give {doubted} another driver." if doubted else ""
+    return f"{_assumptions(view, outcomes)} {doubt}".strip()
+
+
+def _assumptions(view: ModelView, outcomes: Sequence[str]) -> str:
+    """Say which of the drivers' ranges are assumptions."""
+    assumed, names = set(view.description.assumed), dict[str, None]()
+    for outcome in outcomes:
+        method = view.ranking_method(outcome)
+        if method and method != "elasticity" and len(rows := _leaders(view, outcome, method)) <= _MOST_LEADERS:
+            names |= {x.parameter: None for x in rows if assumed & {x.parameter, *view.elements(x.parameter)}}
+    noun, which = "prior" if view.has("posterior") else "range", listed(map(view.symbol, names))
+    if len(names) > 1:
+        return f"The {noun}s of {which} are assumptions."
+    return f"The {noun} of {which} is an assumption." if names else ""
 
 
 def _levers(view: ModelView, outcome: str, method: str) -> str:
@@ -146,7 +220,8 @@ def _levers(view: ModelView, outcome: str, method: str) -> str:
         return "No lever stands out." if any(map(view.is_lever, view.varying)) else ""
     if first[0].rank > leaders[0].rank:
         subject = "levers are" if len(first) > 1 else "lever is"
-        return f"The leading {subject} {_named(view, first)}, at {_sizes(first)}."
+        way = directions(view, outcome, (row.parameter for row in first))
+        return f"The leading {subject} {_named(view, first)}, at {_sizes(first)}. {way}".strip()
     if len(first) == len(leaders):
         return ""
     names = listed(view.symbol(row.parameter) for row in first)
@@ -161,22 +236,10 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
         if outcome not in view.featured and method and (method != "elasticity" or not view.varying):
             leaders = view.leaders(outcome, whole(method))
             names = _named(view, leaders) if 0 < len(leaders) <= _MOST_LEADERS else "no clear leader"
-            gathered.setdefault(names, []).append(view.outcome_phrase(outcome))
+            sign = direction(view, outcome, leaders[0].parameter) if len(leaders) == 1 else 0
+            gathered.setdefault(f"{names} {VERBS.get(sign, 'for')}", []).append(view.outcome_phrase(outcome))
     if gathered:
-        clauses = [f"{names} for {listed(labels, 5)}" for names, labels in gathered.items()]
+        clauses = [f"{opening} {listed(labels, 5)}" for opening, labels in gathered.items()]
         if len(clauses) > _MOST_CLAUSES:
             clauses[_MOST_CLAUSES:] = ["the tables have the rest"]
         yield f"The main drivers of the other outcomes: {'; '.join(clauses)}."
-
-
-def glance(view: ModelView) -> dict[str, Cell]:
-    if not view.has_r0:
-        return {}
-    method, text = view.ranking_method(view.control_number), ""
-    if method:
-        names = [row.parameter for row in view.leaders(view.control_number, whole(method))]
-        if len(names) == 1:
-            text = with_unit(view.signed_symbol(names[0]), view.meaning(names[0]))
-        else:
-            text = f"{listed(map(view.signed_symbol, names))} (tied)" if 1 < len(names) <= _MOST_LEADERS else "unclear"
-    return {f"Drives {view.outcome_label(view.control_number)}": Cell(text)}

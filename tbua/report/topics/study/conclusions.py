@@ -3,19 +3,22 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from tbua.report.answer import answer_of
+from tbua.report.options import option_name
+from tbua.report.question import Question
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import R0, counted, listed
+from tbua.report.topics.audit.findings import differing, failed_conclusions
 from tbua.report.topics.control.aims import goal_title
 from tbua.report.topics.study.side_by_side import (
     GOOD_FIT,
     Entries,
-    best_for,
     chosen_option,
     drivers,
     fit_verdict,
     scenario_chances,
 )
-from tbua.report.topics.study.words import named, option_name, percent_span
+from tbua.report.topics.study.words import named, percent_span
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import study as reasons
 
@@ -34,17 +37,16 @@ class Conclusion:
 
 
 def conclusions(entries: Entries, pools: Sequence[ModelView]) -> list[Conclusion]:
-    """Return a sentence on each question that all the entries answer, those that hold everywhere first."""
+    """Return a sentence on each question that the entries share: the study's own first, then by where they hold."""
     if len(entries.views) < 2:
         return []
+    answers = [*_choice(entries), *(_goal(entries, goal) for goal in entries.goals), *_claims(entries)]
+    answers += _best_scenario(entries)
     found = [*_fits(entries), *_threshold(entries)]
     if entries.are_alike:
         found += [*_level(entries), *_drivers(entries), *_effects(entries)]
-    if entries.scenarios:
-        found += _choice(entries)
-    found += (_goal(entries, goal) for goal in entries.goals)
-    found += _structures(pools)
-    return sorted(found, key=lambda conclusion: not conclusion.holds_everywhere)
+    found += [*answers[1:], *_structures(pools)]
+    return [*answers[:1], *sorted(found, key=lambda conclusion: not conclusion.holds_everywhere)]
 
 
 def _grouped(answers: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
@@ -128,7 +130,7 @@ def _drivers(entries: Entries) -> Iterator[Conclusion]:
 
 def _effects(entries: Entries) -> Iterator[Conclusion]:
     outcome, found = entries.subject, dict[str, list[str]]()
-    phrase, differing = entries.views[0].outcome_phrase(outcome), []
+    phrase, varied = entries.views[0].outcome_phrase(outcome), []
     for scenario in entries.scenarios:
         verbs = []
         for view in entries.views:
@@ -138,39 +140,55 @@ def _effects(entries: Entries) -> Iterator[Conclusion]:
         groups = _grouped(verbs)
         if len(groups) > 1:
             worded = {f"{verb} {'it' if place else phrase}": groups[verb] for place, verb in enumerate(groups)}
-            differing.append(f"{option_name(scenario)} {_tally(worded)}")
+            varied.append(f"{option_name(scenario)} {_tally(worded)}")
         elif (verb := next(iter(groups))) in ("lowers", "raises"):
             found.setdefault(verb, []).append(option_name(scenario))
     for verb, names in found.items():
         subject = f"Each of {listed(names, 6)}" if len(names) > 1 else names[0]
         yield Conclusion(True, f"{subject} {verb} {phrase} in at least {percent(_SURE)} of the draws.")
-    if differing:
-        rest = len(differing) - _MOST_GROUPS
+    if varied:
+        rest = len(varied) - _MOST_GROUPS
         sentences = [
-            *differing[:_MOST_GROUPS],
+            *varied[:_MOST_GROUPS],
             *([f"The effect of {counted(rest, 'more scenario')} differs too"] * (rest > 0)),
         ]
         yield Conclusion(False, f"{'. '.join(sentences)}. An effect counts if it has {percent(_SURE)} of the draws.")
 
 
 def _choice(entries: Entries) -> Iterator[Conclusion]:
+    chosen = {view: row for view in entries.views if (row := chosen_option(view))}
+    if len(chosen) < 2 or not set.intersection(*(set(view.scenario_draws) for view in chosen)):
+        return
+    groups = _grouped((view.name, option_name(row.scenario)) for view, row in chosen.items())
+    if len(groups) > 1 or len(chosen) < len(entries.views):
+        yield Conclusion(False, f"The cost-effective choice is {_tally(groups)}.")
+    else:
+        chances = f", which is best in {percent_span(row.p_best for row in chosen.values())} of the draws"
+        sure = chances if all(view.varying for view in chosen) else ""
+        yield Conclusion(True, f"The cost-effective choice is {next(iter(groups))}{sure}.")
+
+
+def _best_scenario(entries: Entries) -> Iterator[Conclusion]:
+    """Yield the scenario that each entry's answer puts forward, where all are judged on one outcome alone."""
     views = entries.views
-    chosen = [row for view in views if (row := chosen_option(view))]
-    if len(chosen) == len(views):
-        groups = _grouped((view.name, option_name(row.scenario)) for view, row in zip(views, chosen, strict=True))
-        if len(groups) > 1:
-            yield Conclusion(False, f"The cost-effective choice is {_tally(groups)}.")
-        else:
-            chances = f", which is best in {percent_span(row.p_best for row in chosen)} of the draws"
-            sure = chances if all(view.varying for view in views) else ""
-            yield Conclusion(True, f"The cost-effective choice is {next(iter(groups))}{sure}.")
-    elif entries.are_alike:
-        best = [(view.name, best_for(view, entries.subject)) for view in views]
+    is_asked = all(Question.COMPARISON in view.questions and view.main_outcome == entries.subject for view in views)
+    best = [(view.name, answer_of(view).option) for view in views]
+    if is_asked and entries.scenarios and entries.are_alike and any(name for _, name in best):
         groups = _grouped((entry, option_name(name) if name else "unclear") for entry, name in best)
-        if any(name for _, name in best):
-            answer = _tally(groups) if len(groups) > 1 else next(iter(groups))
-            phrase = views[0].outcome_phrase(entries.subject)
-            yield Conclusion(len(groups) == 1, f"The best scenario for {phrase} is {answer}.")
+        answer = _tally(groups) if len(groups) > 1 else next(iter(groups))
+        phrase = views[0].outcome_phrase(entries.subject)
+        yield Conclusion(len(groups) == 1, f"The best scenario for {phrase} is {answer}.")
+
+
+def _claims(entries: Entries) -> Iterator[Conclusion]:
+    audited = [view for view in entries.views if view.has("audit")]
+    if len(audited) < 2:
+        return
+    wrong = sum(bool(differing(view)) for view in audited)
+    text = f"A printed claim differs in {wrong or 'none'} of the {len(audited)} models with claims"
+    if failed := [view.name for view in audited if failed_conclusions(view)]:
+        text += f"; a conclusion fails in {listed(failed, 5)}"
+    yield Conclusion(wrong in (0, len(audited)), f"{text}.")
 
 
 def _goal(entries: Entries, goal: str) -> Conclusion:

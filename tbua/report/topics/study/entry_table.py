@@ -1,16 +1,25 @@
-"""The table with a row for each entry: its fit, outcomes, drivers, choice and goals."""
+"""The table with a row for each entry: its fit, its answer, its goals, its main outcome and driver."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tbua.report.catalog import topics
+from tbua.report.answer import answer_of
+from tbua.report.question import Question
 from tbua.report.table import Cell, Table, share_cell, spread_cell
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import LEVER_SIGN, R0, listed
+from tbua.report.topics.audit.findings import differing
+from tbua.report.topics.comparisons.amounts import amount
+from tbua.report.topics.comparisons.leaders import Ranking, helps, is_negligible
+from tbua.report.topics.comparisons.rows import has_direction
 from tbua.report.topics.control.aims import goal_title, stated_goals
+from tbua.report.topics.economics.decision import Decision
 from tbua.report.topics.study.side_by_side import Entries, chosen_option, drivers, fit_verdict, scenario_chances
+from tbua.report.topics.uncertainty.findings import is_implausible
 from tbua.report.view import BASELINE, ModelView
+from tbua.report.view.labels import with_unit
+from tbua.results.reasons.comparisons import NO_DIFFERENCE
 
 _MOST_GOALS = 2
 
@@ -33,6 +42,8 @@ def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
         table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move.")
     if any(cell.tone for cell in cells):
         table.remarks.append("What is in bold comes with a warning in its model's findings.")
+    if "Choice" in headings:
+        table.remarks.append(f"The choice has the highest mean net benefit{_price(views)}. Its figures are means.")
     if any(heading.startswith("Goal") for heading in headings):
         table.remarks.append("A goal's chance is that in the baseline, and then in the scenario where it is highest.")
     if entries.lead_with_r0 and (backward := [view.name for view in views if view.bifurcation]):
@@ -40,27 +51,65 @@ def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
     return table.without_empty_columns()
 
 
+def _price(views: Sequence[ModelView]) -> str:
+    prices = {f"{x.willingness} {x.per_health}" for x in map(Decision, filter(chosen_option, views))}
+    return f" at {prices.pop()}" if len(prices) == 1 else ", at each model's own willingness to pay"
+
+
 def _cells(view: ModelView, entries: Entries) -> dict[str, Cell]:
-    """Return an entry's cells by heading. Where any entry leads with R0, the topics offer the columns on it."""
-    cells, chosen = {"Fit": fit_verdict(view)}, chosen_option(view)
-    if not entries.lead_with_r0 or entries.are_alike:
-        cells |= _outcome_cells(view, entries)
-    for name, topic in topics().items():
-        if (name == "comparisons" and not chosen) or (name != "comparisons" and entries.lead_with_r0):
-            cells |= topic.glance(view)
-    if chosen:
-        cells |= {"Choice": Cell(chosen.scenario), "P(best)": share_cell(chosen.p_best) if view.varying else Cell()}
+    """Return an entry's cells by heading, those of its answer first."""
+    cells = {"Fit": fit_verdict(view), **_option_cells(view)}
     if entries.goals:
-        return cells | {f"Goal: {goal_title(entries.views[0], x)}": _goal_cell(view, x) for x in entries.goals}
-    own = [
-        f"{goal_title(view, x)}: {_goal_cell(view, x).text}" for x in stated_goals(view) if scenario_chances(view, x)
-    ]
-    return cells | ({"Goals": Cell("; ".join(own[:_MOST_GOALS]))} if own else {})
+        cells |= {f"Goal: {goal_title(entries.views[0], x)}": _goal_cell(view, x) for x in entries.goals}
+    elif own := [x for x in stated_goals(view) if scenario_chances(view, x)][:_MOST_GOALS]:
+        cells["Goals"] = Cell("; ".join(f"{goal_title(view, x)}: {_goal_cell(view, x).text}" for x in own))
+    cells |= _outcome_cells(view, entries)
+    if view.control_number in view.headlined:
+        is_doubtful = is_implausible(view.summary(view.control_number).median)
+        cell = _spread(view, view.control_number)
+        cells[f"{R0} (95% range)"] = replace(cell, tone="attention") if is_doubtful else cell
+    if view.has("audit"):
+        wrong = len(differing(view))
+        cells["Claims that differ"] = Cell(f"{wrong} of {len(view.tables['audit'])}", wrong)
+    return cells
+
+
+def _option_cells(view: ModelView) -> dict[str, Cell]:
+    """Return the option that the entry's answer puts forward, with its cost where it has one."""
+    option = answer_of(view).option
+    if view.question == Question.CHOICE:
+        return _choice_cells(Decision(view)) if option else {"Choice": Cell("none can be made")}
+    if view.question == Question.OPTIMUM:
+        return {"Optimum": Cell(option or "none found")}
+    if Question.COMPARISON not in view.questions or not has_direction(view, view.main_outcome):
+        return {}
+    return {"Best scenario": Cell(option or _why_none(view))}
+
+
+def _choice_cells(decision: Decision) -> dict[str, Cell]:
+    row = decision.chosen
+    return {
+        "Choice": Cell(row.scenario),
+        with_unit("Extra cost", decision.money): Cell(amount(row.extra_cost), row.extra_cost),
+        decision.health_label: Cell(amount(row.health_gained), row.health_gained),
+        "P(best)": share_cell(row.p_best) if decision.is_uncertain else Cell(),
+    }
+
+
+def _why_none(view: ModelView) -> str:
+    ranking = Ranking(view, view.main_outcome)
+    if helpful := [row for row in ranking.best if helps(view, row)]:
+        return "none matters" if all(map(is_negligible, helpful)) else f"{listed(x.scenario for x in helpful)} (tied)"
+    if ranking.leaders:
+        return "none without harm" if any(helps(view, row) for row in ranking.leaders) else "none helps"
+    codes = view.rows("comparisons", outcome=view.main_outcome)["codes"]
+    return "no difference" if any(map(NO_DIFFERENCE.is_in, codes)) else ""
 
 
 def _outcome_cells(view: ModelView, entries: Entries) -> dict[str, Cell]:
     shared = [name for name in entries.outcomes if not view.is_reproduction_number(name)]
-    if shared:
+    # The best scenario is judged on the entry's main outcome, so the row must show that one.
+    if shared and all(x.main_outcome == shared[0] or Question.COMPARISON not in x.questions for x in entries.views):
         cells = {f"{view.outcome_label(name, unit=True)} (95% range)": _spread(view, name) for name in shared}
         return cells | {f"Drives {view.outcome_phrase(shared[0])}": _driver_cell(view, shared[0])}
     if not (main := view.main_outcome) or view.is_reproduction_number(main):

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Iterator
 
+from tbua.report.options import option_name
+from tbua.report.question import Point
 from tbua.report.rows import distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import percent, with_range
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
+from tbua.report.topics.comparisons.leaders import Ranking
 from tbua.report.topics.control.aims import GoalRow, goal_title
+from tbua.report.topics.economics.choice import choice_findings, switches
 from tbua.report.topics.economics.decision import Decision
-from tbua.report.topics.economics.findings import choice_sentence
 from tbua.report.topics.study.pool import Pool
-from tbua.report.topics.study.side_by_side import best_for, fit_verdict, scenario_chances
-from tbua.report.topics.study.words import named, option_name, percent_span
+from tbua.report.topics.study.side_by_side import fit_verdict, scenario_chances
+from tbua.report.topics.study.words import named, percent_span
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import study as reasons
 from tbua.results.reasons.control import DEFAULT_GOAL
@@ -28,18 +31,19 @@ def findings(view: ModelView) -> Iterator[Finding]:
         return
     yield Finding(_weights(pool), "weights", leads=True)
     for place, outcome in enumerate(pool.main_outcomes):
-        yield Finding(_outcome(pool, outcome), "pooled_outcomes", leads=not place)
+        yield Finding(_outcome(pool, outcome), "pooled_outcomes", point=None if place else Point.LEVEL)
     if decision := pool.decision:
-        yield Finding(choice_sentence(decision, is_uncertain=True), "pooled_choice", leads=True)
-        yield Finding(_survival(pool, decision), "weights", leads=True)
+        yield from choice_findings(decision, "pooled_choice")
+        yield Finding(_survival(pool, decision), "weights", point=Point.SURENESS)
+        yield Finding(switches(decision), "pooled_choice", point=Point.SWITCHES)
         if pool.worth and not math.isnan(pool.worth.sobol_first):
             share, option = percent(pool.worth.sobol_first), option_name(pool.worth.net_benefit_of)
             text = f"The structure explains {share} of the variance of the net benefit of {option}."
-            yield Finding(text, "structures", leads=True)
+            yield Finding(text, "structures")
     elif pool.main_outcomes and (best := _best_scenario(pool, pool.main_outcomes[0])):
-        yield Finding(best, "pooled_changes", leads=True)
+        yield Finding(best, "pooled_changes", point=Point.COMPARISON)
     for goal in distinct(view.tables["goals"].dropna(subset="probability")["goal"]):
-        yield Finding(_goal(pool, goal), "pooled_goals", leads=goal != DEFAULT_GOAL)
+        yield Finding(_goal(pool, goal), "pooled_goals", point=None if goal == DEFAULT_GOAL else Point.GOAL)
 
 
 def _weights(pool: Pool) -> str:
@@ -88,13 +92,13 @@ def _best_scenario(pool: Pool, outcome: str) -> str:
         return ""
     groups: dict[str, list[str]] = {}
     for row in pool.weighed:
-        groups.setdefault(best_for(pool.entries[row.model], outcome), []).append(row.model)
+        groups.setdefault(Ranking(pool.entries[row.model], outcome).option, []).append(row.model)
     phrase = pool.view.outcome_phrase(outcome)
     if len(groups) == 1:
         (best,) = groups
-        return f"The best scenario for {phrase} is {option_name(best)} in every structure." if best else ""
+        return f"The scenario that does most for {phrase} is {option_name(best)} in every structure." if best else ""
     parts = (f"{option_name(best) if best else 'no clear one'} in {named(names)}" for best, names in groups.items())
-    return f"The best scenario for {phrase} depends on the structure: {'; '.join(parts)}."
+    return f"The scenario that does most for {phrase} depends on the structure: {'; '.join(parts)}."
 
 
 def _goal(pool: Pool, goal: str) -> str:

@@ -9,7 +9,6 @@ from tbua.report.rows import records
 from tbua.report.table import Cell
 from tbua.report.topics.calibration import doubts
 from tbua.report.topics.calibration import rows as fits
-from tbua.report.topics.comparisons.findings import best_scenarios, helps
 from tbua.report.topics.control.aims import GoalRow, stated_goals
 from tbua.report.topics.economics.decision import Decision, OptionRow
 from tbua.report.view import ModelView
@@ -53,12 +52,6 @@ def drivers(view: ModelView, outcome: str) -> list[str]:
 
 def chosen_option(view: ModelView) -> OptionRow | None:
     return Decision(view).chosen if view.has("acceptability") else None
-
-
-def best_for(view: ModelView, outcome: str) -> str:
-    """Return the one scenario that clearly does best on an outcome, helps, and does no harm; "" if there is none."""
-    best = best_scenarios(view, outcome)
-    return best[0].scenario if len(best) == 1 and helps(view, best[0]) else ""
 
 
 def scenario_chances(view: ModelView, goal: str) -> dict[str, float]:

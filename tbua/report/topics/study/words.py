@@ -4,13 +4,8 @@ from collections.abc import Iterable
 
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import listed
-from tbua.report.view import BASELINE
 
 _MOST_NAMED = 3
-
-
-def option_name(scenario: str) -> str:
-    return "the baseline" if scenario == BASELINE else f"“{scenario}”"
 
 
 def named(entries: Iterable[str]) -> str:

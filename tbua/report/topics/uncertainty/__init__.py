@@ -10,7 +10,6 @@ TOPIC = Topic(
     subject="outcomes",
     plots=contents.plots,
     tables=contents.tables,
-    glance=contents.glance,
     findings=findings.findings,
     alerts=findings.alerts,
     cautions=findings.cautions,

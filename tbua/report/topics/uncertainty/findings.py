@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 
+from tbua.report.question import Point
 from tbua.report.rows import OutcomeRow, distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent, with_range
@@ -19,18 +20,28 @@ _PLAUSIBLE_R0 = (0.01, 100.0)
 
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in dict.fromkeys([*view.headlined, *view.featured]):
+        is_shown = outcome in view.headlined
         if not view.is_reproduction_number(outcome):
-            text = " ".join([f"{_level(view, outcome)}{_ends(view, outcome)}.", *_passed_over(view, outcome)])
-            yield Finding(text, "outcomes", leads=outcome in view.headlined)
+            text = " ".join([level(view, outcome).text, *_passed_over(view, outcome)])
+            yield Finding(text, "outcomes", point=Point.LEVEL if is_shown else None)
         elif outcome == view.reproduction_numbers[0]:
-            yield Finding(_r0_level(view), f"distribution_{outcome}", leads=outcome in view.headlined)
+            yield Finding(_r0_level(view), f"distribution_{outcome}", point=Point.R0 if is_shown else None)
+            if doubt := on_control(view):
+                yield Finding(doubt, "scenarios_in_doubt")
     if view.starting_peaks and not view.leading_peak:
         yield Finding(_only_the_start(view, view.starting_peaks), "outcomes")
 
 
-def _ends(view: ModelView, outcome: str) -> str:
+def level(view: ModelView, outcome: str, scenario: str = BASELINE) -> Finding:
+    """Return how large the outcome is in a scenario."""
+    text = _level(view, outcome, scenario) + _ends(view, outcome, scenario)
+    text += _below_one(view, scenario) if outcome == view.control_number else ""
+    return Finding(f"{text}.", "outcomes", point=Point.LEVEL)
+
+
+def _ends(view: ModelView, outcome: str, scenario: str) -> str:
     """Return a clause on the draws in which a peak is only the first or the last value, if they are many."""
-    row = view.summary(outcome)
+    row = view.summary(outcome, scenario)
     places = [
         f"{place} in {percent(share)}"
         for place, share, reason in (
@@ -56,27 +67,34 @@ def _only_the_start(view: ModelView, peaks: Collection[str]) -> str:
     return f"{capitalized(_labels(view, peaks))} {'are' if len(peaks) > 1 else 'is'} only the starting value{often}."
 
 
-def _level(view: ModelView, outcome: str) -> str:
+def _level(view: ModelView, outcome: str, scenario: str = BASELINE) -> str:
     """Return a sentence on how large an outcome is, without its full stop."""
-    row, label, period = view.summary(outcome), view.outcome_phrase(outcome), view.period(outcome)
+    row, label, period = view.summary(outcome, scenario), view.outcome_phrase(outcome), view.period(outcome)
+    place = "" if scenario == BASELINE else f" with “{scenario}”"
     if math.isnan(row.median):
-        return sentence(f"There is no median of {label}: {row.note or 'no run gave a value'}").removesuffix(".")
+        return sentence(f"There is no median of {label}{place}: {row.note or 'no run gave a value'}").removesuffix(".")
     # A label such as "Incidence in 2035" already says when.
     subject = label if not period or period.split()[-1] in label else f"{label} {period}"
     size = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
-    return f"The {'median' if row.q975 > row.q025 else 'value'} of {subject} is {size}{view.failure_clause(outcome)}"
+    size += view.failure_clause(outcome, scenario)
+    return f"The {'median' if row.q975 > row.q025 else 'value'} of {subject}{place} is {size}"
 
 
 def _r0_level(view: ModelView) -> str:
     """Return how large R0 is at each of its times, and how often it ends below 1."""
     first, *later = view.reproduction_numbers
-    text, control = _level(view, first), view.control()
+    text = _level(view, first)
     for name in later:
         text += f", and so is {view.outcome_phrase(name)}" if view.restates_r0(name) else f". {_level(view, name)}"
-    if view.reproduction_numbers[-1] == view.control_number and view.varying and control:
-        share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
-        text += "" if math.isnan(control.p_control) else f"; it is below 1 in {share} of the {int(control.n):,} draws"
-    return f"{text}. {on_control(view)}".strip()
+    return f"{text}{_below_one(view, BASELINE) if view.reproduction_numbers[-1] == view.control_number else ''}."
+
+
+def _below_one(view: ModelView, scenario: str) -> str:
+    control = view.control(scenario)
+    if not (view.varying and control) or math.isnan(control.p_control):
+        return ""
+    share = {0.0: "none", 1.0: "all"}.get(control.p_control, percent(control.p_control))
+    return f"; it is below 1 in {share} of the {int(control.n):,} draws"
 
 
 def is_implausible(r0: float) -> bool:
