@@ -65,7 +65,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "cost_effectiveness": "scenario cost health extra_cost health_gained icer verdict net_benefit p_best n note "
         "net_benefit_q025 net_benefit_q975 ci_low ci_high extra_cost_q025 extra_cost_q975 health_gained_q025 "
         "health_gained_q975 icer_against chosen willingness_to_pay cost_outcome health_outcome codes",
-        "acceptability": "willingness_to_pay scenario p_best chosen evpi evpi_low evpi_high",
+        "acceptability": "willingness_to_pay scenario p_best chosen evpi evpi_low evpi_high runner_up lead lead_low "
+        "lead_high",
         "information": "parameter willingness_to_pay evppi ci_low ci_high note share_of_evpi sobol_first "
         "net_benefit_of n codes",
         "regions": "question scenario parameter low high coverage density note side share n codes",
@@ -88,7 +89,7 @@ ColumnKind = Literal["text", "flag", "count", "number"]
 # A column holds numbers unless it is listed here.
 _TEXT = (
     "question side study strain "
-    "measure best_scenario leader "
+    "measure best_scenario leader runner_up "
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "

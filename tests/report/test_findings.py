@@ -31,7 +31,7 @@ def comparisons(outcome, **scenarios):
         {"scenario": name, "median": m, "q025": m - 1, "q975": m + 1, "p_lower": p, "p_higher": 1 - p, "p_best": best}
         for name, (m, p, best) in scenarios.items()
     ]
-    return pd.DataFrame(rows).assign(outcome=outcome, n=1000)
+    return pd.DataFrame(rows).assign(outcome=outcome, n=1000, mean_change=lambda table: table["median"])
 
 
 def ranking(**parameters):
@@ -73,7 +73,10 @@ def test_thresholds_have_their_direction_and_say_when_out_of_range(awkward, edit
     [
         (
             ranking(k=(0.6, 1), τ1=(0.3, 2)),
-            ["{x} (k): total Sobol index 0.60 (95% interval 0.58 to 0.62)", "lever is _treatment (τ₁), at 0.30 (0.28"],
+            [
+                "{x} (k) is the main driver of R₀ at day 0: total Sobol index 0.60 (95% interval 0.58 to 0.62)",
+                "lever is _treatment (τ₁), at 0.30 (0.28",
+            ],
         ),
         (
             ranking(beta=(0.48, 1), k=(0.5, 1), τ1=(0.1, 3)),
@@ -100,11 +103,15 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
         # With 1,000 draws, the two shares can be told apart from 0.531 and 0.469 on.
         (
             comparisons("R0", a=(-5, 1, 0.52), b=(-4, 1, 0.48)),
-            "“a” and “b” tie as the best scenarios (in 52% and 48% of the draws)",
+            "“a” and “b” tie (winning 52% and 48% of the draws)",
         ),
         (
-            comparisons("R0", a=(-5, 1, 0.46), b=(-4, 1, 0.54)),
-            "the best scenario is “b” (in 54% of the draws), with a median fall of 4.00 (95% range 3.00 to 5.00)",
+            comparisons("R0", a=(-4, 1, 0.46), b=(-5, 1, 0.54)),
+            "“b” does most (in 54% of the draws), with a median fall of 5.00 (95% range 4.00 to 6.00)",
+        ),
+        (
+            comparisons("R0", a=(-5, 1, 0.42), b=(-4, 1, 0.58)),
+            "“a” does most, by median and mean, with a median fall of 5.00 (95% range 4.00 to 6.00). “b” wins more",
         ),
         (
             comparisons("R0", a=(-0.01, 0.51, 1), b=(4, 0, 0)),
@@ -131,7 +138,7 @@ def test_a_certain_but_tiny_change_is_called_negligible(awkward, edited, low, me
     table = comparisons("R0", a=(-3, 1, 1), b=(4, 0, 0))
     table[["percent_q025", "percent_median", "percent_q975"]] = [[low, median, high], [10, 19, 30]]
     text = said(edited(awkward, comparisons=table), "Scenarios")
-    assert ("even the best scenario, “a”, gives only" in text, "which is negligible" in text) == (negligible,) * 2
+    assert ("even “a”, which does most, gives only" in text, "which is negligible" in text) == (negligible,) * 2
     assert "“b” is worse than the baseline in 100% of the draws, by a median of 19%." in text
 
 
@@ -159,8 +166,8 @@ def test_imported_infection_has_no_threshold():
 
 
 def test_a_ranking_that_leaves_out_fixed_parameters_says_so(study):
-    assert said(study["awkward"], "Drivers").startswith("Of the parameters that vary, the main driver")
-    assert said(study["ishigami"], "Drivers").startswith("The main driver")
+    assert said(study["awkward"], "Drivers").startswith("Of the parameters that vary, ")
+    assert "that vary" not in said(study["ishigami"], "Drivers")
 
 
 def test_what_to_distrust_is_said(study):
@@ -200,14 +207,16 @@ def test_the_main_outcome_is_the_marked_one_or_else_the_one_that_a_scenario_move
     outcomes = dict(awkward.description.outcomes)
     outcomes["peak_I_a"] = outcomes["peak_I_a"].model_copy(update={"main": True})
     marked = edited(awkward, {"outcomes": outcomes}, comparisons=changes(cured=30, peak_I_a=-21))
-    assert headlines(marked)[0].startswith("The median of peak I_a over 30 days is ")
+    assert headlines(marked)[1].startswith("For peak I_a over 30 days, ")
 
 
 def test_a_median_of_few_surviving_runs_says_so_in_its_sentence(awkward, edited):
     outcomes = awkward.tables["outcomes"].assign(n=290, failed=9710)
-    for sentence in headlines(edited(awkward, outcomes=outcomes))[:2]:
+    medians = [line for line in headlines(edited(awkward, outcomes=outcomes)) if line.startswith("The median")]
+    assert len(medians) == 2
+    for sentence in medians:
         assert "), but this rests on only the 290 of 10,000 runs that did not fail" in sentence
-    assert "fail" not in headlines(edited(awkward, outcomes=outcomes.assign(n=9990, failed=10)))[0]
+    assert "fail" not in " ".join(headlines(edited(awkward, outcomes=outcomes.assign(n=9990, failed=10))))
 
 
 @pytest.mark.parametrize(("median", "word"), [(399_000, "large"), (1.8e-5, "small"), (18, None), (0.05, None)])

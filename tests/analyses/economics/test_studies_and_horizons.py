@@ -92,7 +92,7 @@ def test_a_longer_horizon_reverses_the_choice_and_the_findings_say_so(write):
     years = np.array([5, 10, 15, 25])
     assert found.horizon.tolist() == (2025 + years).tolist() and found.chosen.tolist() == [False, False, False, True]
     assert found.net_benefit.to_numpy() == pytest.approx(result.draws.speed.mean() * years**2 / 2 - 8 * years, rel=1e-4)
-    assert any("counted to 2035, but counted to 2050, “act” is better" in line for line in headlines(result._results))
+    assert any("counting to 2035: counted to 2050, “act” is better" in line for line in headlines(result._results))
     assert tbua.analyze(model, economics=ECONOMICS | {"horizons": []}, **settings).horizons.empty
     with pytest.raises(tbua.TbuaError, match="not after 2025"):
         tbua.analyze(model, economics=ECONOMICS | {"horizons": 25}, **settings)

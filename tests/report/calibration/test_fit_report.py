@@ -120,15 +120,13 @@ def test_the_table_of_observations_shows_intervals_and_trials(results):
 
 
 def test_the_first_finding_says_what_the_data_left_open(results):
-    first, second, *_ = TOPIC.findings(ModelView(results))
-    assert as_plain(second.text).startswith("No target depends on idle")
-    assert first.leads
-    text = as_plain(first.text)
+    text, learnt, basis, apart, *_ = (as_plain(finding.text) for finding in TOPIC.findings(ModelView(results)))
+    assert apart.startswith("No target depends on idle")
     assert text.startswith("The fitted model typically lies 42% above the data on <b>$x$ & more_, 10% below those on")
     assert "The fit of 4 parameters to 18 observations has 12 inside" in text
-    assert "the nominal values are its most central draw" in text
+    assert "the nominal values are its most central draw" in basis
     assert "Of 4 observations set aside from 2008 on, the model's own 95% range holds 0 (0%), and 2 more" in text
-    assert text.endswith("The data fix a and b only in combination.")
+    assert learnt == "The data informed k and c; they fix a and b only in combination."
 
 
 @pytest.mark.parametrize(

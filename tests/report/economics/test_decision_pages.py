@@ -59,7 +59,7 @@ def test_the_findings_give_the_choice_its_certainty_its_limits_and_what_to_measu
     text = said(economics, results)
     assert "At 8 US$ per DALY averted, choose “cheap”: on average it lowers DALYs by 5.00 (95% range" in text
     assert f"best option in {results.tables['cost_effectiveness'].p_best[1]:.0%} of the draws" in text
-    assert "changes to the baseline below 2 US$, and to “dear” above 10 US$ per DALY averted" in text
+    assert "choose the baseline up to 2 US$, “cheap” to 10, and “dear” above that" in text
     assert "Measure first effect," in text
 
 
@@ -99,7 +99,6 @@ def test_no_text_of_a_figure_is_cut_or_overlaps(results, layout_faults, name):
     assert not layout_faults(draw_figure(results, name))
 
 
-def test_the_best_scenario_is_put_in_words(results):
-    assert "“dear” raises price from 0 to 60 and raises coverage (cover) from 0 to 10; the study assumes" in said(
-        comparisons, results
-    )
+def test_the_chosen_option_is_put_in_words_and_no_other_is_called_best(results):
+    assert "“cheap” raises price from 0 to 10 and raises coverage (cover) from 0 to 5." in said(economics, results)
+    assert said(comparisons, results).startswith("For DALYs, costs aside, “dear” does most")

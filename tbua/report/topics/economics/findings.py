@@ -52,10 +52,13 @@ def _phrase(view: ModelView, row: InformationRow) -> str:
 
 
 def worth_of_certainty(decision: Decision) -> str:
+    is_stochastic = decision.view.has("sample_paths")
+    if not decision.evpi.evpi and is_stochastic and decision.chosen.p_best < 1:
+        return "Only chance is seen to reverse the choice, so knowing the parameters would not change it."
     if not decision.evpi.evpi:
         return "The same option is best in every draw, so no further measurement could change the choice."
     worth = with_limits(*decision.evpi, decision.money, "95% interval")
-    return f"Removing all uncertainty before choosing is worth {worth}."
+    return f"{'Knowing every parameter' if is_stochastic else 'Removing all uncertainty'} before choosing is worth {worth}."
 
 
 def _what_to_measure(decision: Decision) -> Iterator[Finding]:

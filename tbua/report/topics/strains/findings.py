@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from tbua.report.question import Point
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent, with_range
 from tbua.report.text.symbols import R0, listed
@@ -20,7 +21,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
     if not own:
         return
     own.sort(key=lambda outcome: -view.summary(outcome).median)
-    yield Finding(_levels(view, own), "strains", leads=view.control_number in view.headlined)
+    yield Finding(_levels(view, own), "strains", point=Point.R0 if view.control_number in view.headlined else None)
     if drivers := [text for outcome in own[:_MOST_STRAINS] if (text := _drivers(view, outcome))]:
         yield Finding(" ".join(drivers), "strain_numbers")
     for outcome in list(judged(view, INVASION_NUMBER).values())[:_MOST_STRAINS]:

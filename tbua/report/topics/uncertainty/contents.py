@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
+from tbua.report.table import Table, columns, number_cell, spread_cell
 from tbua.report.topic import Plot
 from tbua.report.topics.uncertainty import run_checks
-from tbua.report.topics.uncertainty.findings import is_implausible
 from tbua.report.view import BASELINE, ModelView
 
 
@@ -41,15 +40,3 @@ def outcome_table(view: ModelView) -> Table:
         label = view.outcome_label(row.outcome, unit=True)
         table.add(label, view.period(row.outcome), *printed, view.typeset_note(row.note))
     return table
-
-
-def glance(view: ModelView) -> dict[str, Cell]:
-    cells = {}
-    for name in view.reproduction_numbers:
-        row = view.summary(name)
-        cell = spread_cell(row.median, row.q025, row.q975)
-        is_doubtful = is_implausible(row.median) or view.failure_clause(name)
-        cells[f"{view.outcome_label(name)} (95% range)"] = replace(cell, tone="attention") if is_doubtful else cell
-    if control := view.control():
-        cells[f"P({view.outcome_label(view.control_number)} < 1)"] = share_cell(control.p_control)
-    return cells
