@@ -102,7 +102,8 @@ def _grid(own: float, standings: list[Standing]) -> list[float]:
     """Return round values of the willingness to pay from 0 to beyond the ICERs, with the study's own among them."""
     icers = [x.icer for x in standings if x.icer is not None and (not own or x.icer <= _FURTHEST * own)]
     top = max(2 * own, 1.5 * max(icers, default=0.0)) or 1.0
-    step = float(f"{top / _STEPS:.2g}")
+    power = 10.0 ** np.floor(np.log10(top / _STEPS))
+    step = min((factor * power for factor in (1, 2, 2.5, 5, 10)), key=lambda size: abs(np.log(size * _STEPS / top)))
     return sorted({own, *(float(f"{index * step:.12g}") for index in range(int(np.ceil(top / step)) + 1))})
 
 

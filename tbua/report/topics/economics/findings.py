@@ -58,7 +58,8 @@ def worth_of_certainty(decision: Decision) -> str:
     if not decision.evpi.evpi:
         return "The same option is best in every draw, so no further measurement could change the choice."
     worth = with_limits(*decision.evpi, decision.money, "95% interval")
-    return f"{'Knowing every parameter' if is_stochastic else 'Removing all uncertainty'} before choosing is worth {worth}."
+    knowledge = "Knowing every parameter" if is_stochastic else "Removing all uncertainty"
+    return f"{knowledge} before choosing is worth {worth}."
 
 
 def _what_to_measure(decision: Decision) -> Iterator[Finding]:
