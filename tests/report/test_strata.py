@@ -2,6 +2,7 @@
 
 import pytest
 
+from tbua.report.answer import answer_of
 from tbua.report.catalog import model_tables
 from tbua.report.figures import draw_figure, figure_names
 from tbua.report.findings import headlines
@@ -24,8 +25,10 @@ def test_an_array_outranks_a_parameter_that_outranks_each_of_its_elements(strata
     assert [row["S_T"].value for row in rows[:5]] == pytest.approx([x / 5.25 for x in (3, 1, 1, 1, 2.25)], abs=0.02)
     assert [row["Rank"].text for row in rows[:5]] == ["1", "", "", "", "2"]
     said = " ".join(headlines(strata))
-    assert "main driver of sum of rates is recovery rate (γ[age]), a lever: total Sobol index 0.57" in said
-    assert "the forward index puts transmission rate (β) first" in said and "Its range is an assumption." in said
+    assert "(γ[age]), a lever, is the main driver of sum of rates, which it raises: total Sobol index 0.57" in said
+    assert "The range of γ[age] is an assumption." in said
+    further = as_plain(" ".join(statement.finding.text for statement in answer_of(ModelView(strata)).further))
+    assert "the forward index puts transmission rate (β) first" in further
 
 
 def test_the_figure_has_the_tables_order(strata):
