@@ -17,6 +17,8 @@ claims:
     when: always
     cause: a sign in the third eigenvalue hides the condition R0 < 1
     instead: {when: R0 < 1}
+  - {claim: The disease-free state is globally stable if R0 < 1, source: Theorem 3.9.1, equilibrium: disease_free, is: globally_stable, when: R0 < 1}
+  - {claim: The disease-free state is unstable if R0 > 1, source: Theorem 3.9.1, equilibrium: disease_free, is: unstable, when: R0 > 1}
   - claim: An endemic state exists
     source: Conclusion
     value: R0

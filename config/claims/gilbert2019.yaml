@@ -26,6 +26,15 @@ claims:
     instead: {formula: R0_eq36}
   - {claim: "Formula for R0, as used in the proof", source: eq 3.6, value: R0, formula: R0_eq36}
 
+  - {claim: The disease-free state is globally stable if R0 < 1, source: Theorem 3.4, equilibrium: disease_free, is: globally_stable, when: R0 < 1}
+  - claim: The endemic state without treatment is globally stable
+    source: Theorem 3.5
+    equilibrium: endemic
+    is: globally_stable
+    when: R0 > 1
+    set: {tau: 0}
+    note: the paper takes T = 0, and writes R0 > 0 where we read R0 > 1
+
   - claim: S is 0 at the endemic state
     source: §3.2
     endemic: S

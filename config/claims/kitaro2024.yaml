@@ -53,6 +53,14 @@ claims:
     instead:
       formula: I*(h*m/(c + i + m) + j + l*g/(c + k + l) + e*leave_I/b)/(c + d)
 
+  - {claim: The disease-free state is globally stable if R0 < 1, source: Theorem 3, equilibrium: disease_free, is: globally_stable, when: R0 < 1}
+  - claim: The endemic state is globally stable if R0 > 1
+    source: Theorem 4
+    equilibrium: endemic
+    is: globally_stable
+    when: R0 > 1
+    note: the paper's function is 0 at every state with the endemic total, and its derivative leaves out the deaths from TB, so it proves nothing
+
   - claim: TB dies out at the values of Fig 4
     source: Fig 4
     final: I

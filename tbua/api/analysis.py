@@ -45,7 +45,7 @@ def analyze(
     range_factor: float | None = None,
     over_time: Sequence[str] | Mapping[str, str] | None = None,
     grids: Sequence[Sequence[str]] | None = None,
-    bifurcation: Sequence[str] | None = None,
+    bifurcation: Sequence[str] | Mapping[str, Mapping[str, Any] | None] | None = None,
     series: int | None = None,
     figures: Mapping[str, Mapping[str, Any]] | None = None,
     claims: str | os.PathLike[str] | None = None,

@@ -1,7 +1,7 @@
 """Bifurcation diagrams: a model's equilibria as one parameter moves, and how the endemic ones meet R0 = 1."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Literal
 
@@ -12,6 +12,7 @@ from tbua.equilibria.r0.algebraic.disease_free import population_scale
 from tbua.equilibria.r0.conditions import drift_without_disease
 from tbua.equilibria.r0.reproduction import Reproduction, reproduction
 from tbua.equilibria.roots import Balance
+from tbua.equilibria.special_points import folds, frequency, hopf_points
 from tbua.equilibria.states import numbered
 from tbua.equilibria.steady import SteadySystem, stability
 from tbua.expressions.functions import TIME
@@ -32,6 +33,12 @@ _FARTHEST_NOMINAL = 20.0  # times the threshold; beyond it the diagram would hid
 _BELOW_ONE = 1 - 1e-7
 
 
+@dataclass(frozen=True)
+class SpecialPoint:
+    kind: Literal["fold", "hopf"]
+    period: float = np.nan  # of the oscillation that begins at a Hopf point
+
+
 @dataclass(frozen=True, eq=False)
 class Branch:
     """A curve of equilibria, as points in their order along it."""
@@ -42,21 +49,27 @@ class Branch:
     infected: np.ndarray  # the sum of the infected compartments, or of all in a model without any
     stable: Sequence[bool | None]
     lacks_a_species: bool  # one that lives in the disease-free state, such as a predator, is extinct
+    state: Mapping[str, np.ndarray]
+    special: Mapping[int, SpecialPoint] = field(default_factory=dict)  # by position
 
-    def held_below_one(self) -> Iterator[tuple[float, float]]:
-        """Yield R0 and the parameter's value at each point under R0 = 1, unless a missing species may upset it."""
-        for r0, value, stable in zip(self.r0, self.values, self.stable, strict=True):
+    def held_below_one(self) -> Iterator[int]:
+        """Yield the position of each point under R0 = 1, unless a missing species may upset it."""
+        for i, (r0, stable) in enumerate(zip(self.r0, self.stable, strict=True)):
             if r0 < _BELOW_ONE and (stable or not self.lacks_a_species):
-                yield r0, value
+                yield i
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
     parameter: str
     span: tuple[float, float]
-    threshold: float | None  # the value that gives R0 = 1
+    threshold: float | None  # the value that gives R0 = 1, even outside a span that was asked for
     branches: Sequence[Branch]
     is_whole: bool  # False where the limits on work left branches out
+
+    @property
+    def holds_threshold(self) -> bool:
+        return self.threshold is not None and self.span[0] <= self.threshold <= self.span[1]
 
     @property
     def endemic(self) -> list[Branch]:
@@ -65,7 +78,7 @@ class Diagram:
     @property
     def lowest(self) -> tuple[float, float] | None:
         """The lowest R0 under 1 that has an endemic state, and the parameter's value there."""
-        return min((point for branch in self.endemic for point in branch.held_below_one()), default=None)
+        return min(((x.r0[i], x.values[i]) for x in self.endemic for i in x.held_below_one()), default=None)
 
     @property
     def direction(self) -> Direction:
@@ -153,16 +166,16 @@ def most_compartments(model: Model) -> int:
     return 40 if model.sets else 100
 
 
-def diagram(model: Model, parameter: str) -> Diagram | None:
+def diagram(model: Model, parameter: str, span: tuple[float, float] | None = None) -> Diagram | None:
     """Return the bifurcation diagram of a parameter; None if the model has no equilibria to follow.
 
-    Its span holds R0 = 1, if any value gives that.
+    By default its span holds R0 = 1, if any value gives that.
     """
     r0, held = reproduction(model), with_tables_held(at_population(model))
     if held is None or not has_diagram(model):
         return None
     crossing = threshold(r0, parameter) if r0 and r0.applies else None
-    span = _span(model, parameter, crossing)
+    span = span or _span(model, parameter, crossing)
     # A closed population keeps its disease-free size, so that the branches meet where R0 is 1.
     start = {**held.disease_free, **(r0.state_formulas if r0 else {})}
     system = SteadySystem(model, {**model.nominal, parameter: span[0] + 0.618 * (span[1] - span[0])}, start)
@@ -170,9 +183,9 @@ def diagram(model: Model, parameter: str) -> Diagram | None:
         return None
     branches = _disease_free(system, r0, parameter, span, crossing) if r0 else []
     most = _TRACED // len(system.names)
-    curves = list(islice((pair for face in system.faces(parameter) for pair in _curves(system, face, span)), most))
-    for index, (values, state) in enumerate(curves):
-        branches.append(_branch(system, numbered("endemic" if r0 else "steady", index), parameter, values, state))
+    curves = list(islice((x for face in system.faces(parameter) for x in _curves(system, face, span)), most))
+    for index, traced in enumerate(curves):
+        branches.append(_traced_branch(system, numbered("endemic" if r0 else "steady", index), *traced))
     return Diagram(parameter, span, crossing, branches, len(curves) < most and not system.is_searched_in_part)
 
 
@@ -188,13 +201,16 @@ def _disease_free(
     for drift in drift_without_disease(system.model, values).values():
         usable &= drift == 0
     kept = {name: state[name][usable] for name in system.names}
-    return [_branch(system, "disease_free", parameter, grid[usable], kept)] if usable.any() else []
+    if not usable.any():
+        return []
+    point = {**values, parameter: grid[usable], **kept}
+    return [_branch(system, "disease_free", parameter, point, system.eigenvalues(point), {})]
 
 
 def _curves(
     system: SteadySystem, face: Balance, span: tuple[float, float]
-) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-    """Yield the curves through the equilibria that a search finds at several values across the span."""
+) -> Iterator[tuple[Balance, EquilibriumCurve, np.ndarray]]:
+    """Yield the points of each curve through the equilibria that a search finds at several values across the span."""
     curve = EquilibriumCurve(face, system.model.nominal, span)
     nominal = WIDTH * (system.model.nominal[face.along] - span[0]) / (span[1] - span[0])
     positions = np.array([np.clip(nominal, 0, WIDTH), *np.linspace(WIDTH, 0, _SEED_VALUES)])
@@ -208,18 +224,41 @@ def _curves(
             is_real = system.is_at_rest({**values, **system.state(face.support, root)})
             if is_real and not any(curve.holds(points, seed) for points in traced):
                 traced.append(curve.through(seed))
-                yield curve.parameter(traced[-1][:, -1]), system.state(face.support, traced[-1][:, :-1])
+                yield face, curve, traced[-1]
+
+
+def _traced_branch(
+    system: SteadySystem, name: str, face: Balance, curve: EquilibriumCurve, points: np.ndarray
+) -> Branch:
+    def located(some: np.ndarray) -> Values:
+        return {**curve.values_at(some[:, -1]), **system.state(face.support, some[:, :-1])}
+
+    eigenvalues = system.eigenvalues(located(points))
+    hopf = hopf_points(curve, points, eigenvalues, lambda some: system.eigenvalues(located(some)))
+    if hopf:
+        points = np.insert(points, list(hopf), list(hopf.values()), axis=0)
+        eigenvalues = system.eigenvalues(located(points))
+    special = {i: SpecialPoint("fold") for i in folds(points)}
+    for earlier, position in enumerate(hopf):
+        special[position + earlier] = SpecialPoint("hopf", 2 * np.pi / frequency(eigenvalues[position + earlier]))
+    return _branch(system, name, face.along, located(points), eigenvalues, dict(sorted(special.items())))
 
 
 def _branch(
-    system: SteadySystem, name: str, parameter: str, values: np.ndarray, state: Mapping[str, np.ndarray]
+    system: SteadySystem,
+    name: str,
+    parameter: str,
+    point: Values,
+    eigenvalues: np.ndarray,
+    special: Mapping[int, SpecialPoint],
 ) -> Branch:
     model, r0 = system.model, reproduction(system.model)
-    point: Values = {**model.nominal, parameter: values}
+    values, state = np.asarray(point[parameter]), {x: np.asarray(point[x]) for x in system.names}
     infected = np.sum([state[x] for x in state if x in model.infected or not model.infected], axis=0)
-    stable = [stability(eigenvalues) for eigenvalues in system.eigenvalues({**point, **state})]
+    stable = [stability(each) for each in eigenvalues]
     if r0 is None:
-        return Branch(name, values, np.full(len(values), np.nan), infected, stable, False)
-    free = r0.disease_free(point)
+        return Branch(name, values, np.full(len(values), np.nan), infected, stable, False, state, special)
+    parameters: Values = {**model.nominal, parameter: values}
+    free = r0.disease_free(parameters)
     lacks_a_species = any(not state[x].any() and (free[x] > 0).any() for x in state)
-    return Branch(name, values, r0.values(point), infected, stable, lacks_a_species)
+    return Branch(name, values, r0.values(parameters), infected, stable, lacks_a_species, state, special)

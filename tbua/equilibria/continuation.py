@@ -43,6 +43,12 @@ class EquilibriumCurve:
         )
         return any(same_root(point, seed) for point in points) or any(same_root(point, seed) for point in crossings)
 
+    def part_way(self, first: np.ndarray, second: np.ndarray, share: float) -> np.ndarray:
+        """Return the point of the curve that is a share of the way between two neighbours; NaN if none is found."""
+        length = float(np.linalg.norm(second - first))
+        found = self._step(first, (second - first) / length, share * length)
+        return np.full_like(first, np.nan) if found is None else found[0]
+
     def _between(self, first: np.ndarray, second: np.ndarray, position: float) -> np.ndarray:
         share = (position - first[-1]) / (second[-1] - first[-1]) if second[-1] != first[-1] else 0.0
         guess = first[:-1] + share * (second[:-1] - first[:-1])

@@ -25,8 +25,8 @@ from tbua.symbolic.time_in_algebra import active_events, held_in_words
 
 _MOST_STRATIFIED = 64  # compartments
 # Stands in for an empty infected compartment, so that max(0, I) has the slope of its upper side.
-_TRACE = 1e-100
-_LEFT_BY_TRACE = 1e-40  # in an eigenvalue that is 0
+TRACE = 1e-100
+LEFT_BY_TRACE = 1e-40  # in a slope or an eigenvalue that is 0
 
 
 class SteadySystem:
@@ -176,15 +176,18 @@ class SteadySystem:
         scales = evaluate_all(map(magnitude, self.equations.values()), point)
         return not any(abs(rate) > AT_REST * scale for rate, scale in zip(rates, scales, strict=True))
 
+    def jacobians(self, point: Values) -> np.ndarray:
+        """Return the Jacobian [point, equation, compartment]."""
+        traces = {name: np.maximum(point[name], TRACE) for name in self.model.infected if name in self.names}
+        return self._rates({**point, **traces})[1].reshape(-1, len(self.names), len(self.names))
+
     def eigenvalues(self, point: Values) -> np.ndarray:
         """Return the Jacobian's eigenvalues [point, eigenvalue], for disturbances that keep the conserved totals."""
-        traces = {name: np.maximum(point[name], _TRACE) for name in self.model.infected if name in self.names}
-        jacobians = self._rates({**point, **traces})[1].reshape(-1, len(self.names), len(self.names))
         laws, pivots = _echelon(self.laws)
         free = [i for i in range(len(self.names)) if i not in pivots]
-        rows = jacobians[:, free]
+        rows = self.jacobians(point)[:, free]
         found = eigenvalues(rows[:, :, free] - rows[:, :, pivots] @ laws[:, free])
-        return np.where(abs(found) < _LEFT_BY_TRACE, 0.0, found)
+        return np.where(abs(found) < LEFT_BY_TRACE, 0.0, found)
 
 
 def stability(eigenvalues: np.ndarray) -> bool | None:

@@ -8,7 +8,7 @@ from typing import Literal
 import sympy as sp
 
 Trend = Literal["rises", "falls", "dies_out", "persists"]
-ClaimCondition = Literal["stable", "unstable", "present", "absent"]
+ClaimCondition = Literal["stable", "unstable", "globally_stable", "present", "absent"]
 SIMULATED = ("peak", "peak_time", "final", "cumulative")
 
 

@@ -98,6 +98,16 @@ class Sweep:
     duration: float
 
 
+@dataclass(frozen=True)
+class Continuation:
+    """A parameter to follow the equilibria along. What is not given is chosen for the model."""
+
+    parameter: str
+    span: tuple[float, float] | None = None
+    label: str = ""  # of the quantity, as it was written
+    quantity: sp.Expr | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A posterior, with the experiment that was fitted."""
@@ -119,7 +129,7 @@ class Experiment:
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     over_time: Mapping[str, sp.Expr] = field(default_factory=dict)
     grids: tuple[tuple[str, str], ...] = ()
-    bifurcation: tuple[str, ...] = ()
+    bifurcation: tuple[Continuation, ...] = ()
     series_order: int = 0
     sweeps: tuple[Sweep, ...] = ()
     claims: Path | None = field(default=None, metadata=ORIGIN)

@@ -36,8 +36,10 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "parameters": "parameter label unit value distribution low high lever source",
         "equilibria": "equilibrium compartment value stable formula note",
         "eigenvalues": "equilibrium real imaginary",
-        "bifurcation": "parameter branch value R0 infected stable",
-        "properties": "property result note",
+        "bifurcation": "parameter branch value R0 infected stable quantity shown point note",
+        "properties": "property result note value",
+        "derivations": "property note formula latex mathml",
+        "counterexamples": "property part name value",
         "series": "compartment order coefficient formula trusted_until",
         "sweeps": "figure case quantity time value",
         "audit": "claim printed recomputed verdict note where index_of formula",
@@ -95,7 +97,7 @@ _TEXT = (
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "
     "net_benefit_of target error partner tied_by constraint harms problem levers objective_of free_as"
     " comparison basis choice "
-    "cost_terms part name latex mathml"
+    "cost_terms point part name latex mathml"
 )
 _KINDS: dict[str, ColumnKind] = {
     **dict.fromkeys(_TEXT.split(), "text"),

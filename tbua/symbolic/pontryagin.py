@@ -8,6 +8,7 @@ import sympy as sp
 from tbua.expressions.functions import TIME, Step, exact, symbol
 from tbua.model.functional import Functional
 from tbua.model.model import Model, Outcome
+from tbua.symbolic.structure import free_name
 
 _LETTERS = ("lambda", "psi", "xi", "eta", "zeta", "adjoint")
 
@@ -28,8 +29,8 @@ class OptimalitySystem:
 
     def __init__(self, model: Model, functional: Functional, states: Sequence[str]) -> None:
         self._model, self._functional = model, functional
-        self._taken = {*model.parameters, *model.rates, *model.definitions, *model.constants, *model.time_tables}
-        letter = next(x for x in _LETTERS if self._taken.isdisjoint(f"{x}_{name}" for name in states))
+        taken = {*model.parameters, *model.rates, *model.definitions, *model.constants, *model.time_tables}
+        letter = next(x for x in _LETTERS if taken.isdisjoint(f"{x}_{name}" for name in states))
         self.adjoints = {name: symbol(f"{letter}_{name}") for name in states}
         # A weight that depends on the outcomes is a number at the optimum, and gets a name.
         self.weights: dict[str, sp.Expr] = {}
@@ -37,18 +38,12 @@ class OptimalitySystem:
         for name in functional.outcomes:
             self.weights[name] = weight = functional.formula.diff(symbol(name))
             if any(x.name in functional.outcomes for x in weight.free_symbols):
-                self.named_weights[name] = self.free_name(f"w_{name}"), weight
+                self.named_weights[name] = free_name(model, f"w_{name}"), weight
                 self.weights[name] = symbol(self.named_weights[name][0])
         self._integrand = sp.Add(*(self._weighted(name, x.written) for name, x in functional.integrals.items()))
         written = (self._weighted(name, x.expression) for name, x in functional.integrals.items())
         self._parts = {sp.S.One: sp.Add(*written)} | {x: model.equations[name] for name, x in self.adjoints.items()}
         self._sums = {x: symbol(name) for name, x in model.where.items() if x.is_Add}
-
-    def free_name(self, wanted: str) -> str:
-        """Return that name, with a longer subscript if the model uses it."""
-        while wanted in self._taken:
-            wanted += "_0"
-        return wanted
 
     def _weighted(self, name: str, expression: sp.Expr) -> sp.Expr:
         return self.weights[name] * as_measured(self._model, self._functional.outcomes[name], expression)

@@ -79,3 +79,12 @@ def is_small(model: Model) -> bool:
 def is_plain(model: Model) -> bool:
     """Return whether a model is small and has no sets, so that its written-out equations are fit to be shown."""
     return not model.sets and is_small(model)
+
+
+def free_name(model: Model, wanted: str) -> str:
+    """Return that name for a printed formula, with a longer subscript if the model uses it."""
+    sections = model.parameters, model.rates, model.definitions, model.constants, model.time_tables
+    while any(wanted in section for section in sections):
+        bare, bracket, labels = wanted.partition("[")
+        wanted = f"{bare}_0{bracket}{labels}"
+    return wanted

@@ -13,7 +13,7 @@ from tbua.equilibria.states import equilibria
 from tbua.errors import TbuaError
 from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.expressions.parser import parse_expression
-from tbua.model.study import Experiment
+from tbua.model.study import Continuation, Experiment
 from tbua.results.tables import conform, kinds_of
 
 pytestmark = pytest.mark.slow
@@ -43,7 +43,7 @@ def test_formulas_in_the_table_hold_in_other_scenarios(paper, reference, shipped
     endemic = [x for x in reference["scenarios"].values() if x["endemic_equilibrium"]]
     model = shipped(paper, **endemic[0]["parameters"])
     tables = tables_of(model)
-    assert tables["properties"].result.tolist() == ["holds", "bounded", "1", "forward"]
+    assert tables["properties"].result.tolist()[:4] == ["holds", "bounded", "1", "forward"]
     for row in tables["equilibria"].itertuples():
         formula = parse_expression(row.formula, [*model.parameters, *model.compartments])
         for scenario in endemic:
@@ -172,7 +172,7 @@ def test_equations_with_time_have_no_equilibria(build):
     assert set(tables["equilibria"].equilibrium) == {"disease_free"}
     assert tables["equilibria"].stable.isna().all()
     assert "bifurcation" not in tables
-    assert tables["properties"].result.iloc[-1] == "not applicable"
+    assert set(tables["properties"].result.iloc[2:]) == {"not applicable"}
 
 
 def test_imported_cases_leave_no_disease_free_equilibrium(build):
@@ -191,7 +191,7 @@ def test_a_model_without_infected_has_steady_states(build):
         ("steady", pytest.approx({"X": 2, "Y": 1}), True),
         ("steady_2", pytest.approx({"X": 4, "Y": 0}), False),
     ]
-    assert set(tables_of(model, bifurcation=("K",))["bifurcation"].branch) == {"steady", "steady_2"}
+    assert set(tables_of(model, bifurcation=(Continuation("K"),))["bifurcation"].branch) == {"steady", "steady_2"}
 
 
 def test_the_default_diagram_follows_a_lever_that_reaches_one(build):
@@ -210,9 +210,9 @@ def test_the_default_diagram_follows_a_lever_that_reaches_one(build):
 
 
 def test_a_diagram_along_a_parameter_that_r0_lacks(build):
-    tables = tables_of(build("reinfection"), bifurcation=("p",))
+    tables = tables_of(build("reinfection"), bifurcation=(Continuation("p"),))
     assert set(tables["bifurcation"].parameter) == {"p"}
-    assert tables["properties"].result.iloc[-1] == "backward"
+    assert tables["properties"].set_index("property").result["backward_bifurcation"] == "backward"
 
 
 @pytest.mark.parametrize(

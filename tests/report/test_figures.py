@@ -128,7 +128,7 @@ def test_a_backward_bifurcation_is_drawn_and_said(figures, words):
         for line in figure.axes[1].lines
         if (line.get_xydata() * [-1, 1] > [-0.999, 1]).all(1).any()
     }
-    assert endemic == {"-", "--"}
+    assert endemic == {"-", "--", "None"}  # the last is the mark of the fold
     assert "R₀ < 1 does not end the disease" in words(figure)
 
 

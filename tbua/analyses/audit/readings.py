@@ -60,7 +60,7 @@ class Recomputer:
     """Recomputes the subjects of claims. Equilibria and initial states are cached, since claims share their points."""
 
     def __init__(self, model: Model, ensemble: Ensemble) -> None:
-        self.model, self._ensemble = model, ensemble
+        self.model, self.ensemble = model, ensemble
         self._points: dict[tuple[float, ...], dict[str, Any]] = {}
         self._equilibria: dict[tuple[object, ...], list[Equilibrium]] = {}
         self._measuring: dict[tuple[str, sp.Expr], Model] = {}
@@ -83,7 +83,7 @@ class Recomputer:
 
     def curve(self, subject: Subject, values: ClaimPoint, times: ArrayLike, precise: bool = False) -> np.ndarray:
         """Return the subject's expression at these times since the start."""
-        simulator, clock = self._ensemble.time_simulator_of(self.model, Timeline()), np.add(self.model.start, times)
+        simulator, clock = self.ensemble.time_simulator_of(self.model, Timeline()), np.add(self.model.start, times)
         return simulator.trajectories(values, [subject.expression], clock, precise=precise)[0, :, 0]
 
     def obstacle(self, subject: Subject) -> str:
@@ -111,7 +111,7 @@ class Recomputer:
     def _outcomes(self, subject: Subject, values: ClaimPoint) -> dict[str, float]:
         if names_in(subject.expression).isdisjoint(self.model.outcomes):
             return {}
-        runs = self._ensemble.simulator_of(self.model, Timeline(subject.duration)).run(values, precise=True)
+        runs = self.ensemble.simulator_of(self.model, Timeline(subject.duration)).run(values, precise=True)
         return {name: runs[name][0] for name in self.model.outcomes}
 
     def _number(self, subject: Subject, values: ClaimPoint) -> float:
@@ -125,7 +125,7 @@ class Recomputer:
                 return self.curve(subject, values, [subject.duration], precise=True).item()
         measuring = self._model_measuring(subject)
         name = next(name for name, outcome in measuring.outcomes.items() if _measures(outcome, subject))
-        return self._ensemble.simulator_of(measuring, Timeline(subject.duration)).run(values, precise=True)[name][0]
+        return self.ensemble.simulator_of(measuring, Timeline(subject.duration)).run(values, precise=True)[name][0]
 
     def _model_measuring(self, subject: Subject) -> Model:
         """Return a model that has this outcome: the model itself if it does, since any other needs a new kernel."""

@@ -7,9 +7,10 @@ import pandas as pd
 from tbua.analyses.audit.findings import ClaimCheck, shown
 from tbua.analyses.audit.readings import Recomputer
 from tbua.analyses.audit.statements import judge_statement
+from tbua.analyses.audit.theorems import judge_theorem
 from tbua.analyses.audit.trends import judge_trend
 from tbua.analyses.ensemble import Ensemble
-from tbua.model.claims import Check, Claim, ClaimFormula, Eigenvalues, NotCheckable, Printed, TrendStatement
+from tbua.model.claims import Check, Claim, ClaimFormula, Eigenvalues, NotCheckable, Printed, State, TrendStatement
 from tbua.readers.claims.file import load_claims
 from tbua.results import notes
 
@@ -61,6 +62,8 @@ def _judge(recomputer: Recomputer, check: Check) -> ClaimCheck:
     assert subject is not None
     if isinstance(said, TrendStatement):
         return judge_trend(recomputer, subject, said, values)
+    if said == State("globally_stable"):
+        return judge_theorem(recomputer, check, subject, values)
     return judge_statement(recomputer, check, subject, said, values)
 
 

@@ -103,7 +103,7 @@ def _bifurcation(model: Model, diagrams: Sequence[Diagram], system: SteadySystem
     if not diagrams:
         most = most_compartments(model)
         return "not applicable", f"A diagram needs a parameter in R0, and at most {most} compartments."
-    worst = min(diagrams, key=lambda x: (_SEVERITY.index(x.direction), x.threshold is None))
+    worst = min(diagrams, key=lambda x: (_SEVERITY.index(x.direction), not x.holds_threshold, x.lowest or (1.0,)))
     result, note = _direction(worst)
     return result, " ".join(filter(None, [note, system.conditions, "" if worst.is_whole else _IN_PART]))
 

@@ -17,7 +17,7 @@ from tbua.simulators.adjoint.sweep import Sweeper
 from tbua.simulators.timeline.windows import period_within
 from tbua.symbolic.pontryagin import OptimalitySystem
 from tbua.symbolic.printing.typeset import Typesetter
-from tbua.symbolic.structure import is_small
+from tbua.symbolic.structure import free_name, is_small
 
 _MOST_PRINTED = 24  # compartments
 _UNDECIDED = 1e-3  # of the largest size of a switching function
@@ -72,7 +72,7 @@ class CheckedConditions:
 
     def rows(self) -> Iterator[Row]:
         if system := self._system:
-            yield _row("hamiltonian", self._type.definition(system.free_name("H"), system.hamiltonian))
+            yield _row("hamiltonian", self._type.definition(free_name(self._model, "H"), system.hamiltonian))
             for letter, weight in system.named_weights.values():
                 yield _row("weight", self._type.definition(letter, weight))
             for (name, x), rate, residual in zip(system.adjoints.items(), self._rates, self._residuals, strict=True):
@@ -121,7 +121,7 @@ class CheckedConditions:
             return row
         gradient, bend = self._by_control[i]
         if is_linear or has_kink or bend.has(symbol(name)) or curvature.min() <= 0:
-            return row | _columns(self._type.definition(system.free_name(f"phi_{name}"), gradient))
+            return row | _columns(self._type.definition(free_name(self._model, f"phi_{name}"), gradient))
         rule = Minimum(exact(high), Maximum(exact(low), system.slope(name, -1, **{name: 0}) / bend))
         return row | {"part": "characterisation"} | _columns(self._type.definition(name, rule))
 

@@ -37,7 +37,7 @@ def in_words(keys: Mapping[str, Any], own_names: Collection[str]) -> str:
     phrases = []
     for key, value in keys.items():
         if key in _PHRASES:
-            text = _text(value).replace("_", "-" if key == "equilibrium" else " " if key == "trend" else "_")
+            text = _text(value).replace("_", "-" if key == "equilibrium" else " " if key in ("trend", "is") else "_")
             is_private = any(canonical(name) in own_names for name in re.findall(NAME, text))
             phrases.append(_PHRASES[key][1] if is_private else _PHRASES[key][0].format(text))
     settings = [f"{name} = {_text(value)}" for key in ("set", "vary") for name, value in keys.get(key, {}).items()]

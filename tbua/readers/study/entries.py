@@ -25,6 +25,7 @@ from tbua.readers.fields import (
 from tbua.readers.model.dependence_keys import DependenceKeys
 from tbua.readers.model.entries import TableEntries
 from tbua.readers.model.parameter_entry import Parameters
+from tbua.readers.study.bifurcation import Diagrams
 from tbua.readers.study.calibration.entries import CalibrateEntry
 from tbua.readers.study.compare_keys import CompareEntry
 from tbua.readers.study.draws.entries import DrawsEntry
@@ -162,7 +163,7 @@ class Settings(DependenceKeys):
     )
     over_time: QuantityTexts = Field({}, description="Quantities whose indices are followed over time.")
     grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
-    bifurcation: Names = Field([], description="Parameters to follow the equilibria along.")
+    bifurcation: Diagrams = Field({}, description="Parameters to follow the equilibria along: names, or a mapping.")
     series: Order = Field(0, description="The order of a power-series solution.")
     figures: dict[str, FigureEntry] = Field({}, description="Trajectories at the nominal values, with some replaced.")
     calibrate: CalibrateEntry | None = Field(None, description="Data to fit the model to, before it is analysed.")

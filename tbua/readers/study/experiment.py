@@ -15,6 +15,7 @@ from tbua.model.scope import Scope
 from tbua.model.study import EFFECTIVE_R, Experiment, Sampling, Sweep
 from tbua.problems import Problems, quoted, refusal
 from tbua.readers.model.parameter_section import read_section, with_overrides
+from tbua.readers.study.bifurcation import read_continuations
 from tbua.readers.study.calibration.error_parameters import with_error_parameters
 from tbua.readers.study.calibration.targets import read_calibration
 from tbua.readers.study.changes import ChangeReader
@@ -96,7 +97,9 @@ class ExperimentReader:
             range_factor=settings.range_factor,
             over_time=self._quantities(settings.over_time, document.child("over_time")),
             grids=self._grids(),
-            bifurcation=self._parameters(settings.bifurcation, document.child("bifurcation")),
+            bifurcation=read_continuations(
+                settings.bifurcation, self._model, document.child("bifurcation"), self._problems
+            ),
             series_order=settings.series,
             sweeps=self._sweeps(duration),
             goals=goals,

@@ -1,7 +1,7 @@
 """Private. Equilibria, bifurcations, series and single runs."""
 
 from tbua.report.topic import Topic
-from tbua.report.topics.dynamics import contents, findings
+from tbua.report.topics.dynamics import contents, derivations, findings
 
 TOPIC = Topic(
     position=80,
@@ -10,6 +10,7 @@ TOPIC = Topic(
     subject="dynamics",
     plots=contents.plots,
     tables=contents.tables,
+    formulas=derivations.formulas,
     findings=findings.findings,
     methods=findings.methods,
 )

@@ -12,6 +12,14 @@ from tbua.report.topic import Plot
 from tbua.report.view import ModelView
 
 _MOST_EIGENVALUES, _MOST_ORDERS = 10, 6
+_PROPERTIES = {
+    "backward_bifurcation": "bifurcation",
+    "bifurcation_a": "coefficient a",
+    "bifurcation_b": "coefficient b",
+    "hopf": "Hopf point",
+    "global_stability_disease_free": "global stability, disease-free",
+    "global_stability_endemic": "global stability, endemic",
+}
 
 
 class EquilibriumRow(NamedTuple):
@@ -89,7 +97,8 @@ def _stability(view: ModelView) -> Table:
 def _properties(view: ModelView) -> Table:
     table = Table("Properties of the equations", columns(["Property", "Result", "Note"]), key="properties")
     for row in records(view.tables["properties"], PropertyRow):
-        table.add(row.property.replace("backward_", "").replace("_", " "), row.result, view.typeset_note(row.note))
+        result = f"along {symbol(row.result)}" if row.property in ("fold", "hopf") else row.result
+        table.add(_PROPERTIES.get(row.property, row.property.replace("_", " ")), result, view.typeset_note(row.note))
     return table
 
 

@@ -1,0 +1,1 @@
+"""Private. Proofs of global stability, by Lyapunov functions."""
