@@ -14,6 +14,8 @@ flows:
   resistant_recovery: J -> R; gamma*J
 infected: [I, J]
 new_infections: [infection, resistant_infection]
+strains: {sensitive: [I], resistant: [J]}
+invasion: []    # the outbreak ends, so there is no endemic state to invade
 initial: {S: 399, I: 1, J: 0, R: 0}
 disease_free: {S: 400, R: 0}
 parameters:

@@ -1,6 +1,7 @@
 """A strain's invasion number: the spectral radius of its F·V⁻¹ where the other strains are at their endemic state."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,13 +13,13 @@ from tbua.equilibria.r0.invaded import invaded, meets_others
 from tbua.equilibria.r0.numerical.elasticities import differenced_elasticities
 from tbua.equilibria.r0.numerical.radius import Radius
 from tbua.equilibria.r0.numerical.reproduction import matrices_of
-from tbua.equilibria.r0.residents import ResidentState
+from tbua.equilibria.r0.residents import ResidentState, growth
+from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
 from tbua.symbolic.sizing import at_population
 
-NO_ENDEMIC_STATE = "the other strains have no endemic state to invade"
-_BURNS_OUT = f"nothing replaces the susceptibles, so {NO_ENDEMIC_STATE}"
+_BURNS_OUT = "nothing replaces the susceptibles, so the other strains have no endemic state to invade"
 _SIZED = "R0 is that of the study's `population`, a size that the other strains' endemic state need not have"
 _TOO_LARGE = f"the other strains' endemic state is not sought in a model of over {MOST_COMPARTMENTS} compartments"
 _UNSETTLED = "the other strains last, and do not settle to a steady state"
@@ -26,7 +27,10 @@ _ENTRIES_AT_ONCE = 2**20
 
 
 class Invasion(Reproduction):
-    """In a draw in which the other strains die out, it is the strain's own R0."""
+    """In a draw in which the other strains die out, it is taken at the disease-free state.
+
+    In a population that grows, a strain invades if its share does, so the growth counts as one more loss.
+    """
 
     def __init__(self, model: Model, strain: str, own: Reproduction) -> None:
         super().__init__(model)
@@ -35,7 +39,10 @@ class Invasion(Reproduction):
 
     @cached_property
     def _radius(self) -> Radius:
-        return Radius(matrices_of(self._invaded))
+        rates = dict(self._invaded.rates)
+        for i, members in enumerate(self.residents.populations):
+            rates |= {name: rates[name] - symbol(growth(i)) * symbol(name) for name in members}
+        return Radius(matrices_of(replace(self._invaded, rates=rates)))
 
     @cached_property
     def depends_on(self) -> frozenset[str]:
@@ -62,7 +69,7 @@ class Invasion(Reproduction):
         return self._own.disease_free(values)
 
     def at_state(self, values: Mapping[str, float], state: Mapping[str, float]) -> float:
-        return max(radius.item() for radius in self._radius({**values, **state}, 1)[0])
+        return self._own.at_state(values, state)
 
 
 @lru_cache(maxsize=128)

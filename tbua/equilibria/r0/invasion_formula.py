@@ -23,7 +23,7 @@ def invasion_formula(number: Invasion, strain: str) -> tuple[sp.Expr, dict[str, 
     """Return the formula, and those of the compartments in it if all have one; None if there is no short formula."""
     model = number.model
     held = with_tables_held(invaded(model, strain)) if len(model.compartments) <= _MOST_COMPARTMENTS else None
-    radii = radii_at_any_state(held, number.residents.empty) if held else None
+    radii = radii_at_any_state(held, number.residents.empty) if held and number.residents.keeps_its_size else None
     if not radii or sum(map(size, radii)) > LONGEST_FORMULA:
         return None
     formula = reduce(Maximum, dict.fromkeys(radii))

@@ -1,6 +1,5 @@
 """The steady state of the other strains, which one strain invades, in many draws at once."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +22,11 @@ _PREVALENCES = (0.5, 0.05, 0.9, 1e-3)  # from which the known states are sought
 _EXTINCT, _TRACE = 1e-12, 1e-30  # of the population
 
 
+def growth(population: int) -> str:
+    """Return the name of a held population's rate of growth. No name in a file has a space."""
+    return f"growth of population {population}"
+
+
 class ResidentState:
     """Finds the stable endemic state of the strains other than one. Where they have none, it is the disease-free state.
 
@@ -40,6 +44,7 @@ class ResidentState:
         self.names = [name for name in system.names if name in occupied]
         self.empty = [name for name in model.compartments if name not in occupied]
         kept = np.isin(system.names, self.names)
+        self.populations = [np.array(system.names)[members > 0].tolist() for members in system.held]  # those held
         self._held, self._is_ill = system.held[:, kept], np.isin(self.names, others)
         # Where nothing replaces the susceptibles, an epidemic ends.
         self.burns_out = bool(system.closed[:, kept].any(axis=0)[self._is_ill].all())
@@ -53,7 +58,7 @@ class ResidentState:
         self.reads = graph.inputs_of(nodes).union(sizes)
 
     def __call__(self, values: Values, draws: int) -> dict[str, np.ndarray]:
-        """Return every compartment; NaN in a draw in which the other strains last and do not settle."""
+        """Return every compartment, and each held population's `growth`; NaN where the strains never settle."""
         point, healthy = self._healthy(values, draws)
         state, sizes = np.full_like(healthy, np.nan), _sizes(healthy)
         rows = np.flatnonzero(np.isfinite(healthy).all(axis=1))
@@ -67,11 +72,16 @@ class ResidentState:
         if rows.size:
             state[rows] = self._field.reached(self._seeded(healthy[rows], _PREVALENCES[1]), select(point, rows))
         found = {name: point[name] for name in self._model.compartments}
-        return found | dict(zip(self.names, state.T, strict=True))
+        found |= dict(zip(self.names, state.T, strict=True))
+        rates = self._jacobian({**point, **found})[0] if self.populations else state
+        return found | {growth(i): (rates * x).sum(1) / (state * x).sum(1) for i, x in enumerate(self._held)}
 
-    def is_endemic(self, state: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Return whether the other strains are present in each draw of a state."""
-        return np.any([state[name] > 0 for name in np.array(self.names)[self._is_ill]], axis=0)
+    @cached_property
+    def keeps_its_size(self) -> bool:
+        """Whether no population grows or shrinks at that state, anywhere in the ranges."""
+        with np.errstate(all="ignore"):
+            state = self(probe_draws(self._model, _PROBES), _PROBES) if self.populations else {}
+        return not any((abs(state[growth(i)]) > _EXTINCT).any() for i in range(len(self.populations)))
 
     def _healthy(self, values: Values, draws: int) -> tuple[Values, np.ndarray]:
         """Return the values with the disease-free state and the held totals, and that state as [draw, name]."""
@@ -79,7 +89,9 @@ class ResidentState:
         # A compartment without a disease-free value, such as a count of the recovered, starts empty.
         columns = [np.nan_to_num(state[name]) if name in self._open else state[name] for name in self.names]
         healthy = np.column_stack([np.broadcast_to(x, draws) for x in columns])
-        totals = {f"total {i}": healthy @ members for i, members in enumerate(self._held)}  # no name has a space
+        totals = {
+            f"total {i}": (healthy * members).sum(axis=1) for i, members in enumerate(self._held)
+        }  # no name has a space
         return {**values, **state, **totals}, healthy
 
     @cached_property

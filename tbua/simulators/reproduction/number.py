@@ -25,7 +25,7 @@ from tbua.simulators.timeline.conditions import of_runs
 from tbua.symbolic.sizing import at_population, sized_for_r0
 
 _STEP = 2.0**-12
-_NO_RESIDENT_CYCLE = "the other strains have no one endemic cycle to invade"
+_NO_RESIDENT_CYCLE = "the other strains have no one endemic cycle, in a population of steady size, to invade"
 _NO_VALUE = "the disease-free cycle is negative or does not attract, or some of the infected never leave"
 
 
@@ -116,7 +116,7 @@ class DerivedNumber:
         found, flags = np.full(count, np.nan), np.full(count, Flag.NOT_APPLICABLE, dtype=np.uint8)
         if not cycles.all():
             found[~cycles], flags[~cycles] = self._autonomous_values(of_runs(values, ~cycles))
-        if not self.periodic.obstacle:
+        if not (self.periodic.obstacle or self._lacks_resident_cycle):
             found[cycles] = self.periodic.values(of_runs(values, cycles), int(cycles.sum()), precise)
             flags[cycles] = np.isnan(found[cycles]) * np.uint8(Flag.NO_R0)
         elif self._is_zero:
@@ -155,9 +155,15 @@ class DerivedNumber:
         return np.asarray(bool(cycle) if cycle is None or cycle.clocks else cycle.length(values) != 0)
 
     @cached_property
+    def _lacks_resident_cycle(self) -> bool:
+        if not (self.periodic and self.number.is_invasion):
+            return False
+        return self.periodic.obstacle == OPEN_STATE or not (self.periodic.obstacle or self.periodic.keeps_its_size)
+
+    @cached_property
     def _own_note(self) -> str:
         if self.periodic and self.is_periodic:
-            if self.number.is_invasion and self.periodic.obstacle == OPEN_STATE:
+            if self._lacks_resident_cycle:
                 return _NO_RESIDENT_CYCLE
             return NoReproduction(self.held, self.periodic.obstacle).note
         return self.autonomous.note

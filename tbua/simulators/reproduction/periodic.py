@@ -81,6 +81,14 @@ class PeriodicR0:
         states = self._disease_free(self._with_cycle(values), count, TOLERANCE, ())
         return dict(zip(self._linear.healthy.compartments, states.T, strict=True))
 
+    @cached_property
+    def keeps_its_size(self) -> bool:
+        """Whether the uninfected return to their numbers after a cycle, and not only to their shares."""
+        point = self._with_cycle(self.model.nominal)
+        first = self._disease_free(point, 1, TOLERANCE, ())
+        last = CycleMap(self._linear.healthy, point, TOLERANCE)(np.zeros(1, dtype=np.intp), first[None])
+        return bool(abs(last.sum() - first.sum()) <= 1e3 * TOLERANCE * first.sum())
+
     @property
     def _linear(self) -> Linearised:
         assert self._parts, "only a model without an obstacle is asked for values"

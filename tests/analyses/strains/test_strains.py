@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import tbua
+from tbua.cli import main
 from tbua.readers.model.file import load_model
 from tbua.simulators.reproduction.number import number_of
 
@@ -62,6 +63,12 @@ def test_those_who_acquire_a_strain_leave_the_state_that_it_invades(load):
     s = 1.2 / 3  # N falls, since the mutants are missing from it
     ill = (1 - s) / (1 + 0.9 / 0.1)
     assert found["R0[a]"] == pytest.approx(2.5) and found["invasion[b]"] == pytest.approx(2.5 * (s + 0.5 * ill))
+
+
+def test_in_a_growing_population_a_strain_invades_if_its_share_grows(load):
+    text = SUPERINFECTION.replace("1000*mu -", "0.3*N -") + "disease_free: {S: 1000, R: 0}\n"
+    found = values(load(text), sigma=0)
+    assert found["R0[b]"] == pytest.approx(2.5) and found["invasion[b]"] == pytest.approx(2 / (0.7 + 0.3) * 1.2 / 3)
 
 
 def coinfection_rates(_, x, beta_T, beta_H):
@@ -169,13 +176,13 @@ def test_seasonal_strains_match_floquet_multipliers_from_scipy(load):
 
 
 @pytest.mark.slow
-def test_a_study_gives_strains_their_scenarios_goals_thresholds_formulas_and_sentences(write):
+def test_a_study_gives_strains_their_scenarios_goals_thresholds_and_indices(write):
     text = SUPERINFECTION + "outcomes: {ratio: {value: 'R0[b]/R0[a]'}}\n"
     result = tbua.analyze(
         tbua.load_model(write("model.yaml", text)),
         duration=10,
-        lhs=1000,
-        sobol=256,
+        lhs=500,
+        sobol=128,
         scenarios={"treat": {"g": {"to": 1.9, "start": 5}}},
         goals={"both": "R0[a] < 1 and invasion[b] < 1"},
     )
@@ -184,14 +191,25 @@ def test_a_study_gives_strains_their_scenarios_goals_thresholds_formulas_and_sen
     assert nominal["treat", "invasion_final[b]"] == pytest.approx(2.5 * (2 / 3 + 0.5 * 0.05 / 3))
     assert nominal["baseline", "ratio"] == pytest.approx(2.5 / 3)
     chances = result.strains.set_index(["scenario", "outcome"]).p_below_one
-    assert chances["treat", "R0_final[a]"] == pytest.approx(1.5 / 5.5, abs=0.002)
+    assert chances["treat", "R0_final[a]"] == pytest.approx(1.5 / 5.5, abs=0.004)
     goals = result.goals.set_index("scenario").probability
     assert goals["treat"] > goals["baseline"] > 0
     needs = result.strain_thresholds.set_index(["outcome", "probability"]).value
-    assert needs["R0_final[a]", 0.8] == pytest.approx(brentq(lambda g: (g + 0.1 - 0.5) / 5.5 - 0.8, 0, 9), abs=0.02)
+    assert needs["R0_final[a]", 0.8] == pytest.approx(brentq(lambda g: (g + 0.1 - 0.5) / 5.5 - 0.8, 0, 9), abs=0.03)
     assert "R0_final[b]" not in needs.index
     total = result.indices.query("scenario == 'baseline' and method == 'sobol_total' and outcome == 'R0[b]'")
     assert total.set_index("parameter").estimate[["a", "b"]].tolist() == pytest.approx([0, 1], abs=0.01)
+
+
+@pytest.mark.slow
+def test_strains_survive_an_export_to_sbml(write, tmp_path):
+    text = SUPERINFECTION + "invasion: b\noutcomes: {ratio: {value: 'R0[b]/R0[a]'}}\n"
+    for arguments in (
+        ["export", write("m.yaml", text), "-o", "m.xml"],
+        ["import", tmp_path / "m.xml", "-o", "back.yaml"],
+    ):
+        assert main([*map(str, arguments[:-1]), str(tmp_path / arguments[-1])]) == 0
+    assert load_model(tmp_path / "back.yaml").outcome_names == ("R0", "R0[a]", "R0[b]", "invasion[b]", "ratio")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from tbua.report.view import BASELINE, ModelView
 from tbua.results.description import INVASION_NUMBER
 from tbua.results.typeset import split_element
 
-INVASION_MEANING = (
+_INVASION_MEANING = (
     "A strain's invasion number counts the secondary cases of one of its cases where the other strains are at their "
     "endemic state. Above 1, its own transmission sustains it beside them."
 )
@@ -71,7 +71,7 @@ def _numbers(view: ModelView) -> Table:
                 Cell() if math.isnan(row.p_largest) else share_cell(row.p_largest),
             )
     if any(view.kind(outcome) == INVASION_NUMBER for outcome in view.strain_numbers):
-        table.remarks.append(f"{INVASION_MEANING} Where they die out, it is the strain's {R0}.")
+        table.remarks.append(f"{_INVASION_MEANING} Where they die out, it is taken at the disease-free state.")
     return table
 
 
