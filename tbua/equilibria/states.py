@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -36,7 +36,14 @@ def equilibria(
 
     `values` replace nominal ones. With `formulas`, the endemic states get their closed forms where those are short.
     """
-    values = {**model.nominal, **(values or {})}
+    return list(_equilibria(model, tuple((name, float(x)) for name, x in (values or {}).items()), endemic, formulas))
+
+
+@lru_cache(maxsize=16)
+def _equilibria(
+    model: Model, changed: tuple[tuple[str, float], ...], endemic: bool, formulas: bool
+) -> list[Equilibrium]:
+    values = model.nominal | dict(changed)
     system = SteadySystem(model, values)
     found = _disease_free(system, values)
     if endemic and not system.obstacle:

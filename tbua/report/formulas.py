@@ -2,10 +2,26 @@
 
 from dataclasses import dataclass
 
-from tbua.results.description import Formula
+from tbua.report.text.symbols import listed
+from tbua.results.description import Description, Formula
 
 
 @dataclass(frozen=True)
 class FormulaGroup:
     words: str  # marked text, which leads up to the formulas
     formulas: tuple[Formula, ...]
+
+
+def model_equations(description: Description) -> list[FormulaGroup]:
+    """Return the model's own equations, flows and definitions, for a manuscript."""
+    strata = "; ".join(f"{name} ({listed(elements, 16)})" for name, elements in description.sets.items())
+    opening = f"The strata are {strata}. " if strata else ""
+    everything = (*description.equations, *description.flow_rates, *description.definitions)
+    if any(">[<" in formula.mathml for formula in everything):
+        opening += "A condition in square brackets is 1 where it holds, and 0 elsewhere. "
+    groups = [
+        FormulaGroup(f"{opening}The equations are", description.equations),
+        FormulaGroup("with the flows", description.flow_rates),
+        FormulaGroup("where" if description.equations else "The definitions are", description.definitions),
+    ]
+    return [group for group in groups if group.formulas]

@@ -8,7 +8,7 @@ from functools import lru_cache
 from tbua.results.greek import GREEK
 
 R0 = "R0"  # the name of that outcome, which no file may give to anything else
-STAR = "∗"  # no name in a file has it, and it is not the sign of a product
+STAR, NAUGHT = "∗", "°"  # end a compartment's name at an equilibrium, and at the disease-free one; no file's name does
 
 _GREEK_WORD = "|".join(sorted(GREEK, key=len, reverse=True))
 _SUBSCRIPTED = (

@@ -13,18 +13,19 @@ from tbua.results.description import Formula, StrainInfo
 from tbua.results.typeset import brief_names, starred
 from tbua.simulators.reproduction.number import DerivedNumber, number_of
 from tbua.symbolic.printing.notation import as_text
+from tbua.symbolic.printing.parts import part_names, replaced, with_parts_named
 from tbua.symbolic.printing.typeset import Typesetter
 
 
 def strain_descriptions(model: Model, typeset: Typesetter) -> dict[str, StrainInfo]:
-    found = {}
+    found, names = {}, part_names(model, "qQgGwW")
     for name, strain in model.strains.items():
         r0, *invasion = (x for x in _numbers(model, name) if not x.number.is_final)
         found[name] = StrainInfo(
             compartments=strain.compartments,
             is_found=strain.is_found,
             r0=None if (formula := _formula(r0)) is None else typeset.definition(r0.number.name, formula),
-            invasion=tuple(x for number in invasion for x in _invasion_formulas(number, typeset)),
+            invasion=tuple(x for number in invasion for x in _invasion_formulas(number, typeset, names)),
         )
     return found
 
@@ -52,11 +53,13 @@ def _formula(number: DerivedNumber) -> sp.Expr | None:
     return None if number.note or number.is_periodic else number.autonomous.formula
 
 
-def _invasion_formulas(number: DerivedNumber, typeset: Typesetter) -> list[Formula]:
+def _invasion_formulas(number: DerivedNumber, typeset: Typesetter, names: Iterator[str]) -> list[Formula]:
     if number.note or number.is_periodic or not isinstance(invasion := number.autonomous, Invasion):
         return []
     if not (found := invasion_formula(invasion, number.number.strain)):
         return []
     stars = {symbol(name): symbol(starred(name)) for name in invasion.model.compartments}
     sides = {number.number.name: found[0], **{starred(name): x for name, x in found[1].items()}}
-    return [typeset.definition(name, x.xreplace(stars)) for name, x in sides.items()]
+    short, parts = with_parts_named(list(sides.values()), {*invasion.model.parameters, *invasion.model.rates}, names)
+    sides = dict(zip(sides, short, strict=True)) | parts
+    return [typeset.definition(name, replaced(x, stars)) for name, x in sides.items()]

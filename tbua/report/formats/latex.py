@@ -1,4 +1,4 @@
-"""Tables as LaTeX that pdflatex compiles with booktabs, array and longtable alone, in any font encoding."""
+"""Tables as LaTeX that pdflatex compiles with amsmath, booktabs, array and longtable alone, in any font encoding."""
 
 import math
 import re
@@ -10,7 +10,8 @@ from tbua.report.text.symbols import LEVER_SIGN, SUBSCRIPTS, SUPERSCRIPTS, as_pl
 from tbua.results.greek import GREEK
 from tbua.results.typeset import split_name
 
-PREAMBLE = "\\usepackage{array,booktabs,longtable}"
+PREAMBLE = "\\usepackage{amsmath,array,booktabs,longtable}"
+GRAPHICS = "\\usepackage{graphicx}"
 _MOST_LINES_IN_A_FLOAT = 42
 _LINE_LENGTH, _LONGEST_WORD = 85, 16  # characters at footnote size, on a narrow page
 _EM_PER_CHARACTER = 0.52
@@ -167,8 +168,25 @@ def latex_table(table: Table, caption: str, label: str) -> str:
 
 def latex_formulas(group: FormulaGroup) -> str:
     """Return the words and their formulas. These are set inline, so that TeX breaks a long one at its signs."""
-    lines = (f"\\hangindent=3em $\\displaystyle {formula.latex}$\\par\\smallskip" for formula in group.formulas)
-    return "\n".join([f"\\noindent {as_latex(group.words)}", "\\begin{flushleft}", *lines, "\\end{flushleft}"]) + "\n"
+    # A break inside a product is the last resort.
+    written = (formula.latex.replace("\\allowbreak", "\\penalty900") for formula in group.formulas)
+    lines = (f"\\hangindent=3em $\\displaystyle {latex}$\\par\\smallskip" for latex in written)
+    opening = [
+        f"\\noindent {as_latex(group.words)}\\nopagebreak",
+        "\\begin{flushleft}\\lineskiplimit=3pt\\lineskip=4pt",
+    ]
+    return "\n".join([*opening, *lines, "\\end{flushleft}"]) + "\n"
+
+
+def latex_figure(path: str, caption: str, label: str) -> str:
+    """Return a float of the figure as wide as the page allows."""
+    picture = f"\\includegraphics[width=\\linewidth,height=0.8\\textheight,keepaspectratio]{{{path}}}"
+    title = f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
+    return "\n".join(["\\begin{figure}[!htbp]\\centering", picture, title, "\\end{figure}"]) + "\n"
+
+
+def latex_heading(text: str) -> str:
+    return f"\\subsection*{{{as_latex(text)}}}\n"
 
 
 def latex_document(parts: list[str]) -> str:

@@ -16,7 +16,7 @@ from tbua.expressions.functions import (
     symbol,
 )
 from tbua.model.model import Model
-from tbua.results.typeset import STAR, split_element
+from tbua.results.typeset import NAUGHT, STAR, split_element
 from tbua.symbolic.algebra.forms import is_negated, powers
 from tbua.symbolic.algebra.terms import names_in
 from tbua.symbolic.structure import changing_names, is_small
@@ -130,11 +130,12 @@ class Notation:
     def _rank(self, names: Collection[str]) -> list[int]:
         return sorted(self._places.get(_bare(name), len(self._places)) for name in names)
 
-    def _factor_order(self, factor: sp.Expr) -> tuple[bool, bool, bool, list[int]]:
+    def _factor_order(self, factor: sp.Expr) -> tuple[bool, bool, bool, list[int], list[tuple[int, str]]]:
         """Sort parameters before compartments, names before brackets, and a ∑ last, since it reaches to the right."""
         names = names_in(factor)
         is_changing = any(_bare(name) in self._changing for name in names)
-        return type(factor) is Total, is_changing, bool(names) and not factor.is_Symbol, self._rank(names)
+        parts = sorted((len(name), name) for name in names if _bare(name) not in self._places)  # k2 before k10
+        return type(factor) is Total, is_changing, bool(names) and not factor.is_Symbol, self._rank(names), parts
 
     def _term_order(self, term: sp.Expr) -> tuple[bool, bool, int, list[int], list[int]]:
         """Sort terms as: a 1, constant flows, infections, the rest as declared, and any other number."""
@@ -149,7 +150,7 @@ class Notation:
 
 
 def _bare(name: str) -> str:
-    return split_element(name.removesuffix(STAR))[0]
+    return split_element(name.rstrip(STAR + NAUGHT))[0]
 
 
 def _upright(expression: sp.Expr) -> sp.Expr:

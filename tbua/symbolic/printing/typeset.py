@@ -1,6 +1,7 @@
 """Formulas in LaTeX and in the MathML that browsers render natively (MathML Core)."""
 
 import html
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -8,11 +9,11 @@ from itertools import pairwise
 
 import sympy as sp
 
-from tbua.expressions.functions import Total
+from tbua.expressions.functions import Total, symbol
 from tbua.model.model import Model
 from tbua.results.description import Formula
 from tbua.results.greek import GREEK
-from tbua.results.typeset import STAR, split_name
+from tbua.results.typeset import NAUGHT, STAR, split_name
 from tbua.symbolic.printing.notation import Notation
 
 _GREEK_COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()} | {"ο": "o"}
@@ -20,6 +21,10 @@ _ESCAPES = {sign: f"\\{sign}" for sign in "_%&#$"} | {"′": "$'$", "<": "$<$", 
 # Words side by side would run together, and a word before a bracket would read as a function.
 _WORD, _BRACKET = re.compile(r"(<msub>)?<mi>[^<]{2}"), re.compile(r"<mrow><mo [^>]*>\(")
 _LINE_LENGTH = 90  # characters of text
+# In characters. A plain article's line holds about 65, and TeX cannot break a fraction, a root or a tall bracket.
+_WIDEST_PIECE, _WIDEST_BRACKET, _WIDEST_MATRIX = 52, 26, 56
+_COMMAND, _SCRIPT = re.compile(r"\\[a-zA-Z]+ ?"), re.compile(r"[_^]\{([^{}]*)\}")
+_UNSEEN = re.compile(r"\\(?:left|right|[bB]ig[lr]?|frac|textrm|mathrm|allowbreak)(?![a-zA-Z]) ?|\\[,!]")
 _LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _MATHML_SIGNS = {"<": "&lt;", ">": "&gt;", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 
@@ -50,10 +55,18 @@ class _Typeset(Notation):
         return self(factors[0]) if len(factors) == 1 and factors[0].is_Add else self.factors(factors)
 
 
+def _width(latex: str) -> float:
+    """Return roughly how many characters wide some LaTeX is, with each fraction laid on one line."""
+    plain = _SCRIPT.sub(lambda match: "x" * math.ceil(0.7 * len(match[1])), _COMMAND.sub("x", _UNSEEN.sub("", latex)))
+    return len(re.sub("[{}_^]", "", plain)) + 0.3 * latex.count(r"\,")
+
+
 class Latex(_Typeset):
+    """Whatever is too wide for a line is written so that TeX can break it."""
+
     def name(self, name: str) -> str:
-        if name.endswith(STAR):
-            return f"{self.name(name[:-1])}^{{*}}"
+        if name.endswith((STAR, NAUGHT)):
+            return f"{self.name(name[:-1])}^{{{'*' if name[-1] == STAR else 0}}}"
         base, subscript = self.parts(name)
         return self._letters(base) + (f"_{{{self._letters(subscript)}}}" if subscript else "")
 
@@ -68,28 +81,39 @@ class Latex(_Typeset):
         return rf"{mantissa} \times 10^{{{exponent}}}" if exponent else mantissa
 
     def bracket(self, inner: str) -> str:
-        return rf"\left({inner}\right)"
+        if _width(inner) <= _WIDEST_BRACKET:
+            return rf"\left({inner}\right)"
+        big = "Big" if r"\frac" in inner or r"\sum" in inner else "big"
+        return rf"\{big}l({inner}\{big}r)"
 
     def product(self, factors: Sequence[str]) -> str:
         def needs_dot(left: str, right: str) -> bool:
-            is_word_or_bracket = right.startswith((r"\textrm", r"\mathrm", r"\left("))
+            is_word_or_bracket = right.startswith((r"\textrm", r"\mathrm", r"\left(", r"\bigl(", r"\Bigl("))
             return right[0].isdigit() or (left.startswith(r"\textrm") and is_word_or_bracket)
 
-        return factors[0] + "".join((r" \cdot " if needs_dot(a, b) else r"\,") + b for a, b in pairwise(factors))
+        gap = r"\," if sum(map(_width, factors)) <= _WIDEST_BRACKET else r"\,\allowbreak "
+        return factors[0] + "".join((r" \cdot " if needs_dot(a, b) else gap) + b for a, b in pairwise(factors))
 
     def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
-        return rf"\frac{{{self.bare(above)}}}{{{self.bare(below)}}}"
+        top, bottom = self.bare(above), self.bare(below)
+        if max(_width(top), _width(bottom)) <= _WIDEST_PIECE:
+            return rf"\frac{{{top}}}{{{bottom}}}"
+        divisor = self.bracket(bottom) if len(below) > 1 else self.factors(below)
+        return rf"{self.factors(above)}\big/\allowbreak {divisor}"
 
     def power(self, base: str, exponent: sp.Expr) -> str:
-        return f"{{{base}}}^{{{self(exponent)}}}"
+        return f"{base if base.endswith('igr)') else f'{{{base}}}'}^{{{self(exponent)}}}"
 
     def call(self, function: str, arguments: Sequence[str]) -> str:
-        inner = ", ".join(arguments)
+        inner = (", " if sum(map(_width, arguments)) <= _WIDEST_BRACKET else r",\allowbreak ").join(arguments)
         special = {"sqrt": rf"\sqrt{{{inner}}}", "abs": rf"\left|{inner}\right|"}
+        if _width(inner) > _WIDEST_PIECE:
+            special = {"sqrt": f"{self.bracket(inner)}^{{1/2}}", "abs": rf"\bigl|{inner}\bigr|"}
         return special.get(function, rf"\mathrm{{{function}}}{self.bracket(inner)}")
 
     def comparison(self, sign: str, left: str, right: str) -> str:
-        return rf"\left[{left} {_LATEX_SIGNS.get(sign, sign)} {right}\right]"
+        inner = f"{left} {_LATEX_SIGNS.get(sign, sign)} {right}"
+        return rf"\left[{inner}\right]" if _width(inner) <= _WIDEST_PIECE else rf"\bigl[{inner}\bigr]"
 
     def total(self, body: sp.Expr, loops: Sequence[tuple[str, str]]) -> str:
         signs = [rf"\sum_{{{self._letters(index)} \in {self._letters(name)}}} " for index, name in loops]
@@ -100,8 +124,8 @@ class MathML(_Typeset):
     plus, minus, negative = "<mo>+</mo>", "<mo>−</mo>", "<mo>−</mo>"
 
     def name(self, name: str) -> str:
-        if name.endswith(STAR):
-            return f"<msup>{self.name(name[:-1])}<mo>{STAR}</mo></msup>"
+        if name.endswith((STAR, NAUGHT)):
+            return f"<msup>{self.name(name[:-1])}{f'<mo>{STAR}</mo>' if name[-1] == STAR else '<mn>0</mn>'}</msup>"
         base, subscript = self.parts(name)
         return f"<msub>{self._letters(base)}{self._letters(subscript)}</msub>" if subscript else self._letters(base)
 
@@ -162,6 +186,37 @@ class Typesetter:
 
     def definition(self, name: str, expression: sp.Expr) -> Formula:
         return self._equation(name, self._latex.name(name), self._mathml.name(name), expression)
+
+    def all_equal(self, names: Sequence[str], expression: sp.Expr) -> Formula:
+        latex, mathml = " = ".join(map(self._latex.name, names)), "<mo>=</mo>".join(map(self._mathml.name, names))
+        return self._equation(" = ".join(names), latex, mathml, expression)
+
+    def matrix(self, name: str, rows: Sequence[Sequence[sp.Expr]]) -> list[Formula]:
+        """Write a matrix, then the entries that are too wide to stand in it. It calls those by their places."""
+        cells = {(i, j): x for i, row in enumerate(rows, 1) for j, x in enumerate(row, 1)}
+        places, named = range(1, len(rows) + 1), dict[str, sp.Expr]()
+        widths = {place: self._width(x) for place, x in cells.items()}
+        for i, j in sorted(cells, key=lambda place: -widths[place]):
+            fits = sum(max(widths[row, column] for row in places) + 2 for column in places) <= _WIDEST_MATRIX
+            if fits or widths[i, j] <= 4:
+                break
+            named[f"{name}_{i}_{j}"], cells[i, j], widths[i, j] = cells[i, j], symbol(f"{name}_{i}_{j}"), 4
+        text, latex, mathml = (
+            [[write(cells[i, j]) for j in places] for i in places] for write in (self._text, self._latex, self._mathml)
+        )
+        style = r"\scriptstyle" if len(rows) > 9 else r"\displaystyle"
+        lines = r" \\[1ex] ".join(" & ".join(f"{style} {x}" for x in row) for row in latex)
+        table = "".join(f"<mtr>{''.join(f'<mtd>{x}</mtd>' for x in row)}</mtr>" for row in mathml)
+        whole = Formula(
+            text=f"{name} = [{'; '.join(map(', '.join, text))}]",
+            latex=rf"{name} = \left(\begin{{array}}{{{'c' * len(rows)}}} {lines} \end{{array}}\right)",
+            mathml=f'<math displaystyle="true"><mi>{name}</mi><mo>=</mo>'
+            f'<mrow><mo>(</mo><mtable displaystyle="true">{table}</mtable><mo>)</mo></mrow></math>',
+        )
+        return [whole, *(self.definition(left, named[left]) for left in sorted(named))]
+
+    def _width(self, entry: sp.Expr) -> float:
+        return max(_width(self._latex(side)) for side in sp.fraction(entry))
 
     def flow(self, name: str, source: str, target: str, rate: sp.Expr) -> Formula:
         """Write `source → target: name = rate`, with nothing for an end that lies outside the model."""
