@@ -34,7 +34,8 @@ def endemic_formulas(
     equations = system.equations_on(support)
     if equations is None or len(support) > _MOST_COMPARTMENTS or not _laws_always_hold(system):
         raise NoClosedForm
-    terms = {name: terms_in(substitute(x, empty), frozenset(support)) for name, x in equations.items()}
+    zeros = {symbol(name): zero for name, zero in empty.items()}
+    terms = {name: terms_in(x.xreplace(zeros), frozenset(support)) for name, x in equations.items()}
     incidence, shares = _single_incidence(terms)
     # With an equation of its own, N is shorter than the sum of its compartments' formulas.
     for population in populations(system.held):

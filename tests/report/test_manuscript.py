@@ -69,7 +69,7 @@ def test_the_latex_compiles_and_labels_stay_text(folder):
 @needs_latex
 def test_a_fragment_fits_a_plain_article_with_the_packages_that_it_names(folder):
     assert (folder / "awkward_sensitivity.tex").read_text().startswith(f"% Needs {PREAMBLE}")
-    body = "\\input{awkward_sensitivity}\\clearpage\\input{awkward_audit}"
+    body = "\\input{awkward_equations}\\input{awkward_sensitivity}\\clearpage\\input{awkward_audit}"
     (folder / "paper.tex").write_text(f"\\documentclass{{article}}{PREAMBLE}\\begin{{document}}{body}\\end{{document}}")
     text, log = compiled(folder / "paper.tex")
     assert "Overfull" not in log and "−0.9452" in text

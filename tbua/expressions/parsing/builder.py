@@ -14,7 +14,7 @@ from tbua.expressions.calls import COMPARISONS, apply
 from tbua.expressions.functions import TIME, TableValue, symbol
 from tbua.expressions.names import canonical, listed, suggestion
 from tbua.expressions.numeric import evaluate
-from tbua.expressions.parsing import hints
+from tbua.expressions.parsing import hints, other_calculus
 from tbua.expressions.parsing.index_values import IndexValues
 from tbua.expressions.parsing.parts import CheckedPart, Labels, Variables, free_in, remembered, wildcards_in
 from tbua.expressions.parsing.syntax import Name, Numeral, Operation, Sum, SyntaxNode, children, walk
@@ -58,8 +58,12 @@ class Builder:
     def _checked(self, source: str | SyntaxNode, variables: Variables) -> CheckedPart:
         key = (source, *variables.items())
         if key not in self._parts:
-            tree = self._vocabulary.tree(source) if isinstance(source, str) else source
-            self._check_names(tree, variables)
+            try:
+                tree = self._vocabulary.tree(source) if isinstance(source, str) else source
+                self._check_names(tree, variables)
+            except TbuaError:
+                other_calculus.check_expression(source if isinstance(source, str) else "", self._vocabulary)
+                raise
             self._parts[key] = self._part(tree, variables)
         return self._parts[key]
 

@@ -12,6 +12,7 @@ from tbua import limits
 from tbua.collection import collection_paused
 from tbua.expressions.names import canonical, listed
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
+from tbua.expressions.parsing.other_calculus import check_section
 from tbua.expressions.strata import Array, bare_name, split_indices
 from tbua.model.definitions import names_read
 from tbua.model.model import Model
@@ -62,6 +63,8 @@ def read_model(document: Document, problems: Problems) -> Model:
             "This is a study, not a model.", "Give one of the files that it names.", document.locate("models")
         )
     document, bases = extended(document, problems)
+    for key in (key for key in document.keys() if key not in ModelFile.model_fields):  # noqa: SIM118
+        check_section(str(key), document.locate(key))
     for section, most in _MOST.items():
         if len(document.child(section).keys()) > most:
             raise refusal(f"`{section}` is over the limit of {most:,} entries.", "Use fewer.", document.locate(section))

@@ -55,7 +55,7 @@ def formula(text: str, names: Container[str] | None = None) -> str:
     marked = _EXPONENT.sub(lambda match: f"{match[1]}×{power_of_ten(int(match[2]))}", marked)
     if names is not None and _OPEN not in marked:
         return marked
-    return re.sub(r"(?<=[\w)\]\ue001])\*(?=[\w(\ue000])", "·", marked.replace(" - ", " − "))
+    return re.sub(r"(?<=[\w)\]\ue001])\*(?=[\w(\ue000])", "·", marked.replace(" - ", " − ").replace("sqrt(", "√("))
 
 
 @lru_cache(maxsize=16_384)

@@ -204,12 +204,12 @@ class Typesetter:
         text, latex, mathml = (
             [[write(cells[i, j]) for j in places] for i in places] for write in (self._text, self._latex, self._mathml)
         )
-        style = r"\scriptstyle" if len(rows) > 9 else r"\displaystyle"
+        style, columns = (r"\scriptstyle", r"@{\,}c") if len(rows) > 9 else (r"\displaystyle", "c")
         lines = r" \\[1ex] ".join(" & ".join(f"{style} {x}" for x in row) for row in latex)
         table = "".join(f"<mtr>{''.join(f'<mtd>{x}</mtd>' for x in row)}</mtr>" for row in mathml)
         whole = Formula(
             text=f"{name} = [{'; '.join(map(', '.join, text))}]",
-            latex=rf"{name} = \left(\begin{{array}}{{{'c' * len(rows)}}} {lines} \end{{array}}\right)",
+            latex=rf"{name} = \left(\begin{{array}}{{{columns * len(rows)}}} {lines} \end{{array}}\right)",
             mathml=f'<math displaystyle="true"><mi>{name}</mi><mo>=</mo>'
             f'<mrow><mo>(</mo><mtable displaystyle="true">{table}</mtable><mo>)</mo></mrow></math>',
         )

@@ -7,7 +7,8 @@ import sympy as sp
 
 from tbua import limits
 from tbua.expressions.functions import symbol
-from tbua.expressions.names import canonical
+from tbua.expressions.names import NAME, canonical
+from tbua.expressions.parsing.other_calculus import check_equation_key
 from tbua.expressions.strata import bare_name, labelled, split_indices
 from tbua.model.model import Flow
 from tbua.problems import Problems, quoted, refusal
@@ -106,7 +107,10 @@ class Compartments:
         keys: dict[str, str] = {}
         seen: set[str] = set()
         for key, place in self._document.places("equations").items():
-            if not (left := compartment_of(key)):
+            left = compartment_of(key)
+            if not re.fullmatch(NAME, bare_name(left)) or "ᵅ" in left:
+                check_equation_key(key, place)
+            if not left:
                 # `dS` is taken for S, so that the uses of S are not reported too.
                 left = key[1:] if key[:1] == "d" and key[1:] in self._document.places("initial") else key
                 fix = "Write `dS/dt` or `S'` for a compartment S. Other quantities go under `where`."

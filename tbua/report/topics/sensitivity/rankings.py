@@ -24,7 +24,7 @@ from tbua.report.topics.sensitivity.contents import (
 )
 from tbua.report.topics.sensitivity.doubts import doubts
 from tbua.report.topics.sensitivity.nesting import RankingLine, abridged, index_of, ranking
-from tbua.report.view import ModelView, method_title
+from tbua.report.view import BASELINE, ModelView, method_title
 from tbua.report.view.indices import RESCALED_METHODS
 from tbua.results import notes
 
@@ -94,7 +94,7 @@ def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: 
     sheet.legend = role_legend([view.role(line.name) for line in shown])
     dots = []
     for panel, method in zip(sheet.panels, methods, strict=True):
-        _bar_panel(view, panel, outcome, method, shown, len(shown))
+        bar_panel(view, panel, outcome, method, shown, len(shown))
         first_order = method.replace("_total", "_first")
         if first_order != method and view.indices(outcome, first_order) and not panel.message:
             _first_order_dots(panel, [index_of(view, outcome, first_order, line) for line in shown])
@@ -109,8 +109,14 @@ def _side_by_side(view: ModelView, outcome: str, methods: Sequence[str], lines: 
     return sheet.finish()
 
 
-def _bar_panel(
-    view: ModelView, panel: Panel, outcome: str, method: str, lines: Sequence[RankingLine], count: int
+def bar_panel(
+    view: ModelView,
+    panel: Panel,
+    outcome: str,
+    method: str,
+    lines: Sequence[RankingLine],
+    count: int,
+    ranks: bool = True,
 ) -> None:
     panel.title = method_title(method)
     reason = view.why_no_indices(outcome, method)
@@ -130,7 +136,19 @@ def _bar_panel(
     if method == "prcc" or low == high:
         low, high = -1, 1
     panel.axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
-    side_column(panel, "rank", [view.rank_label(row) if row else "" for row in rows])
+    cells = [view.rank_label(row) if row else "" for row in rows]
+    if ranks and method == "prcc":
+        pairs = zip(cells, p_values(view, outcome, [line.name for line in lines]), strict=True)
+        side_column(panel, "rank (p)", [f"{rank} ({p})".strip() if p else rank for rank, p in pairs])
+    elif ranks:
+        side_column(panel, "rank", cells)
+
+
+def p_values(view: ModelView, outcome: str, names: Sequence[str]) -> list[str]:
+    """Return the p-value of each parameter's PRCC as a paper prints it; "" where it has none."""
+    found = view.rows("indices", scenario=BASELINE, outcome=outcome, method="prcc").set_index("parameter")["p_value"]
+    values = (found.get(name, np.nan) for name in names)
+    return ["" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}" for p in values]
 
 
 def _estimates(rows: Sequence[IndexRow | None]) -> np.ndarray:
@@ -182,7 +200,7 @@ def joint_indices(view: ModelView, outcome: str) -> Figure:
         width=width_for(len(methods)),
     )
     for panel, method in zip(sheet.panels, methods, strict=True):
-        _bar_panel(view, panel, outcome, method, list(map(RankingLine, names[method])), count)
+        bar_panel(view, panel, outcome, method, list(map(RankingLine, names[method])), count)
         panel.y_names = [text.shortened(view.signed_symbol(name), 1.0, SMALL) for name in names[method]]
     sheet.legend = role_legend([view.role(name) for shown in names.values() for name in shown])
     sheet.notes += _reading(view, outcome, methods, [name for shown in names.values() for name in shown])
