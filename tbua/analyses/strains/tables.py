@@ -29,7 +29,7 @@ class StrainAim(ControlAim):
     def __init__(self, ensemble: Ensemble, number: ReproductionNumber) -> None:
         super().__init__(ensemble, number.name)
         self.number, name = number, number.name
-        self.words = AimWords(name, "under 1", "control", f"raises {name}", f"{name} both rises and falls")
+        self.words = AimWords(name, "under 1", "a value under 1", f"raises {name}", f"{name} both rises and falls")
 
 
 def strain_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:

@@ -30,7 +30,7 @@ def tables(view: ModelView) -> Iterator[Table]:
         return
     yield from (_members(view), _numbers(view))
     for outcome in distinct(view.tables["strain_thresholds"]["outcome"]):
-        title = f"What each lever needs to bring {view.outcome_phrase(outcome)} under 1"
+        title = f"What each lever needs for {view.outcome_phrase(outcome)} < 1"
         table = threshold_table(view, view.rows("strain_thresholds", outcome=outcome), title, f"thresholds_{outcome}")
         table.folded = True
         table.remarks.append("Under 1 a strain cannot spread from a few cases. It may still last where it is common.")

@@ -38,12 +38,12 @@ def _levels(view: ModelView, outcomes: list[str]) -> str:
     strains = view.description.strains
     opening = f"The model has {len(strains)} strains"
     if any(strain.is_found for strain in strains.values()):
-        opening += ", which were found in its equations and named after them"
+        opening += ", which were found in its equations"
     levels = listed((f"{view.outcome_label(x)} is {_level(view, x)}" for x in outcomes), _MOST_STRAINS)
     leader = max(outcomes, key=lambda outcome: chance(view, outcome).p_largest)
     share = chance(view, leader).p_largest
     draws = "" if not view.varying else " in all draws" if share == 1 else f" in {percent(share)} of the draws"
-    return f"{opening}: {levels}. That of {view.strain_of(leader)} is the largest{draws}."
+    return f"{opening}: {levels}. {view.outcome_label(leader)} is the largest{draws}."
 
 
 def _drivers(view: ModelView, outcome: str) -> str:
