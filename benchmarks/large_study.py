@@ -20,6 +20,7 @@ from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment
 from tbua.report.figures import write_figures, write_summary
 from tbua.report.formats.html import write_report
+from tbua.report.view import ModelView
 from tbua.results.model_results import save_draws, save_results
 
 RUNS = "the runs"
@@ -56,7 +57,7 @@ def steps_of_study(path, settings, sampling, folder):
     checksums = clock.timed("saving", save_draws)(results, folder / "draws")
     clock.timed("saving", save_results)(results, checksums, folder / "results.zip")
     clock.timed("figures", write_figures)(results, folder / "figures" / experiment.name)
-    clock.timed("figures", write_summary)([results], folder / "figures")
+    clock.timed("figures", write_summary)(folder / "figures", ModelView(results))
     clock.timed("report", write_report)([results], folder / "figures", {}, folder / "report.html")
     return clock.seconds
 

@@ -13,10 +13,17 @@ from tbua.results.model_results import ModelResults
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SUMMARY = "summary"
+
+
+def default_plots(view: ModelView) -> dict[str, Plot]:
+    """Return the plots that the workflow writes, by their file names."""
+    return {name: plot for name, plot in catalog(view).items() if plot.by_default}
+
 
 def figure_names(results: ModelResults) -> list[str]:
     """Return the figures that the workflow writes. `draw_figure` also draws them for other outcomes and quantities."""
-    return [name for name, plot in catalog(ModelView(results)).items() if plot.by_default]
+    return list(default_plots(ModelView(results)))
 
 
 def _plot(plots: Mapping[str, Plot], name: str) -> Plot:
@@ -35,16 +42,21 @@ def draw_figure(results: ModelResults, name: str) -> "Figure":
 
 def write_figures(results: ModelResults, folder: Path | str, names: Sequence[str] | None = None) -> None:
     """Write NAME.png and NAME.pdf for each of `names`, which default to `figure_names`."""
-    from tbua.report.plotting.drawing import write_plots
-
     view = ModelView(results)
-    known = catalog(view)
-    chosen = {name: _plot(known, name) for name in (figure_names(results) if names is None else names)}
+    known = default_plots(view) if names is None else catalog(view)
+    chosen = {name: _plot(known, name) for name in (known if names is None else names)}
     Path(folder).mkdir(parents=True, exist_ok=True)
-    write_plots(view, chosen, Path(folder))
+    for name, plot in chosen.items():
+        write_figure(name, plot, Path(folder), view)
 
 
-def write_summary(all_results: Sequence[ModelResults], folder: Path | str) -> None:
-    from tbua.report.plotting.drawing import draw_summary, save
+def write_figure(name: str, plot: Plot, folder: Path, view: ModelView) -> None:
+    from tbua.report.plotting.drawing import draw, write
 
-    save(draw_summary([ModelView(results) for results in all_results]), Path(folder), "summary")
+    write(lambda: draw(view, plot), folder, name)
+
+
+def write_summary(folder: Path, *views: ModelView) -> None:
+    from tbua.report.plotting.drawing import draw_summary, write
+
+    write(lambda: draw_summary(views), folder, SUMMARY)

@@ -18,10 +18,9 @@ from pathlib import Path
 import pandas as pd
 
 from tbua.errors import Location, Problem, TbuaError
-from tbua.results.archive import DESCRIPTION, DRAW_CHECKSUMS, table_entry
+from tbua.results.archive import DESCRIPTION, DRAW_CHECKSUMS, save_entries, table_entry
 from tbua.results.codes import with_codes
 from tbua.results.description import Description
-from tbua.results.files import atomic_path
 from tbua.results.reasons.calibration import CANNOT_FIT
 from tbua.results.tables import COLUMNS, ColumnKind, conform, csv_text, kinds_of, read_csv
 
@@ -45,10 +44,7 @@ def assemble(
     """Return results with every table and column in place, given the tables that apply to the model."""
     if unknown := sorted(tables.keys() - COLUMNS.keys()):
         raise ValueError(f"undeclared tables: {unknown}")
-    complete = {
-        name: conform(tables.get(name, pd.DataFrame()).assign(model=description.name), kinds_of(name))
-        for name in COLUMNS
-    }
+    complete = {name: _completed(tables.get(name, pd.DataFrame()), name, description) for name in COLUMNS}
     of_scenarios = {name: conform(each, _draw_kinds(each.columns)) for name, each in (scenario_draws or {}).items()}
     return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)), of_scenarios)
 
@@ -57,6 +53,10 @@ def unfitted_tables(name: str, reason: Problem) -> dict[str, pd.DataFrame]:
     """Return the tables of an entry that cannot be fitted: empty but for the reason, in `fit_summary`."""
     rows = {"fit_summary": with_codes([{"model": name, "note": CANNOT_FIT(why=reason.cause)}])}
     return {table: conform(pd.DataFrame(rows.get(table)), kinds_of(table)) for table in COLUMNS}
+
+
+def _completed(table: pd.DataFrame, name: str, description: Description) -> pd.DataFrame:
+    return conform(table.assign(model=description.name), kinds_of(name))
 
 
 def save_draws(results: ModelResults, folder: Path) -> dict[str, int]:
@@ -72,15 +72,21 @@ def save_draws(results: ModelResults, folder: Path) -> dict[str, int]:
 
 
 def save_results(results: ModelResults, draw_checksums: Mapping[str, int], path: Path) -> None:
-    entries = {
-        DESCRIPTION: results.description.model_dump_json(indent=1),
-        DRAW_CHECKSUMS: json.dumps(draw_checksums),
-        **{table_entry(name): csv_text(table, kinds_of(name)) for name, table in results.tables.items()},
-    }
-    with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
-        for name, text in entries.items():
-            # A bare ZipInfo has a fixed date, so equal results make equal files.
-            archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, compresslevel=1)
+    save_entries(path, archive_entries(results, draw_checksums))
+
+
+def archive_entries(results: ModelResults, draw_checksums: Mapping[str, int]) -> dict[str, str]:
+    return {DRAW_CHECKSUMS: json.dumps(draw_checksums), **_entries(results.description, results.tables)}
+
+
+def described_entries(description: Description, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    """Return the archive's entries for a description, and for some tables as an analysis returns them."""
+    return _entries(description, {name: _completed(table, name, description) for name, table in tables.items()})
+
+
+def _entries(description: Description, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    texts = {table_entry(name): csv_text(table, kinds_of(name)) for name, table in tables.items()}
+    return {DESCRIPTION: description.model_dump_json(indent=1), **texts}
 
 
 def load_results(path: Path, draws_folder: Path) -> ModelResults:

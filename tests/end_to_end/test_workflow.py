@@ -75,12 +75,12 @@ def test_the_provenance_alone_repeats_the_run_with_other_shards_and_cores(whole_
     assert not (project.folder / outdir / "report.html").exists()
 
 
-def test_new_words_and_a_new_scenario_simulate_that_scenario_and_its_pairs_alone(finished):
+def test_new_words_and_a_new_scenario_simulate_that_scenario_alone(finished):
     runs, of_line = finished.stamps("store/runs/*/*"), finished.stamps("**/*line-*") | finished.stamps("figures/line/*")
     finished.edit("sir.yaml", "Contact rate", "Contacts")
     finished.edit("study.yaml", "      faster:", "      fewer: {beta: 0.5*beta}\n      faster:")
     finished.snakemake("tables")
-    assert [count for job, count in finished.simulated().items() if "sir" in job] == [200 + 2 * 4 * 128]
+    assert [count for job, count in finished.simulated().items() if "sir" in job] == [200 + 4 * 128]
     assert runs.items() | of_line.items() <= finished.stamps().items()
     assert b"Contacts" in finished.tables()["parameters.csv"]
     # These were not asked for, and must not pass for current.
@@ -99,7 +99,7 @@ def test_a_removed_model_leaves_the_results_and_the_users_files_stay(finished):
     assert [(finished.results / name).read_text() for name in mine] == ["mine"] * len(mine)
     left = [path.relative_to(finished.results).as_posix() for path in finished.stamps()]
     assert [name for name in left if "sir" in name] == ["figures/sir/mine.png"]
-    assert len(finished.stamps("store/runs/*/*")) == 2
+    assert len(finished.stamps("store/runs/*/*")) == 3
     assert not any(b"\nsir," in table for table in finished.tables().values())
     assert "SIR with births" not in (finished.results / "report.html").read_text()
     assert lost.exists()

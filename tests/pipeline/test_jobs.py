@@ -46,7 +46,8 @@ def long_design(project):
 
 def test_shards_keep_sums_from_which_the_same_results_follow(long_design):
     whole = analysed(long_design)[1]
-    assert sum(path.stat().st_size for path in long_design.stamps("store/runs/*/*")) < 9 * 2 * 3 * 4 * 16384 / 20
+    # The baseline's runs, and little more.
+    assert sum(path.stat().st_size for path in long_design.stamps("store/runs/*/*")) < 9 * 2 * 4 * 16384 * (1 + 3 / 20)
     shutil.rmtree(long_design.results)
     long_design.edit("study.yaml", "seed: 7", "seed: 7\nshard_size: 30000")
     simulated, sharded = analysed(long_design)
@@ -62,4 +63,5 @@ def test_damaged_sums_and_those_after_another_first_block_are_made_again(long_de
     reused = analysed(long_design)[1]
     for path in long_design.stamps("store/runs/*/*"):
         path.write_bytes(path.read_bytes()[:-50])
+    shutil.rmtree(long_design.results / "store/models")
     assert analysed(long_design)[1] == reused

@@ -85,9 +85,6 @@ def test_a_new_seed_reruns_everything(project):
 
 @pytest.mark.parametrize("change", ["gamma + 0.6", "{to: gamma + 0.5, start: 1}"])
 def test_a_new_scenario_adds_its_own_ensembles_only(project, change):
-    if "start" in change:
-        # The first timed scenario gives every run a new outcome, R0_final.
-        project.edit("study.yaml", "      faster:", "      late: {gamma: {to: 2*gamma, start: 2}}\n      faster:")
     before, after = replanned(
         project, "study.yaml", "      faster:", f"      other: {{gamma: {change}}}\n      faster:"
     )

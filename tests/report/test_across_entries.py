@@ -9,6 +9,7 @@ from tbua.api.result import results_of
 from tbua.report.figures import write_figures, write_summary
 from tbua.report.findings import study_headlines
 from tbua.report.formats.html import write_report
+from tbua.report.view import ModelView
 
 pytestmark = pytest.mark.slow
 
@@ -68,7 +69,7 @@ def test_a_conclusion_holds_everywhere_only_if_every_entry_has_it(places):
 def test_with_many_entries_the_report_is_brief_and_every_link_leads_somewhere(places, tmp_path, visit):
     entries = [renamed(places["dear" if number % 4 else "plain"], f"place_{number}") for number in range(13)]
     pooled = results_of(tbua.compare({"place_0": places["plain"], "place_1": places["dear"]}))
-    write_summary([pooled, *entries], tmp_path)
+    write_summary(tmp_path, *map(ModelView, [pooled, *entries]))
     write_figures(pooled, tmp_path / "pooled")
     write_report([pooled, *entries], tmp_path, {}, tmp_path / "report.html", unfitted={"lost": "No posterior."})
     page = visit((tmp_path / "report.html").as_uri())

@@ -11,6 +11,7 @@ from PIL import Image
 from tbua.report.figures import figure_names, write_figures, write_summary
 from tbua.report.formats import html
 from tbua.report.formats.notebook import description_html, results_html
+from tbua.report.view import ModelView
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +22,7 @@ PROVENANCE = {"seed": 1, "inputs": {"<img src=x>.yaml": "ab" * 32}, "sampling": 
 def folder(study, tmp_path_factory):
     """One real picture stands in for each model's figures, which have tests of their own."""
     folder = tmp_path_factory.mktemp("résultats 1")
-    write_summary(list(study.values()), folder)
+    write_summary(folder, *map(ModelView, study.values()))
     write_figures(study["awkward"], folder / "awkward", ["flow"])
     picture = (folder / "awkward" / "flow.png").read_bytes()
     for model, results in study.items():

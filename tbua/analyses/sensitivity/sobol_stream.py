@@ -85,8 +85,7 @@ class BlockReader:
         baseline = cache(partial(self._ensemble.runs, design, BASELINE, *span))
         for scenario in {response.scenario.name: response.scenario for response in responses}.values():
             own = [response for response in responses if response.scenario is scenario]
-            # Sums are relative to the first block, so its size is part of what they are.
-            names = tuple(f"{response.label} after {self._first_rows}" for response in own)
+            names = tuple(map(self._name, own))
             compute = partial(self._compute, design, scenario, dict(zip(names, own, strict=True)), span, baseline)
             packed = self._ensemble.kept(design, scenario, *span, names, compute)
             for name, response in zip(names, own, strict=True):
@@ -95,6 +94,12 @@ class BlockReader:
                     self._first[response] = block
                 yield response, block
 
+    def _name(self, response: Response) -> str:
+        """Return the name of a response's sums, with what they depend on besides the runs' key."""
+        model = self._ensemble.experiment.model
+        ending = f" until {model.final_time}" if response.outcome in model.reproduction_numbers else ""
+        return f"{response.label} after {self._first_rows}{ending}"  # they are relative to the first block
+
     def _compute(
         self,
         design: SobolDesign,
@@ -102,10 +107,19 @@ class BlockReader:
         responses: Mapping[str, Response],
         span: tuple[int, int],
         baseline: Callable[[], Runs],
+        names: Sequence[str] = (),
     ) -> dict[str, np.ndarray]:
-        runs = baseline() if scenario is BASELINE else self._ensemble.runs(design, scenario, *span)
+        """Return the packed sums of the responses that have these names; by default, of all."""
+        ensemble, outcomes = self._ensemble, {responses[name].outcome: None for name in names}
+        if scenario is BASELINE:
+            runs = baseline()
+        elif 0 < len(names) < len(responses) and outcomes.keys() <= {*ensemble.experiment.model.reproduction_numbers}:
+            runs = ensemble.simulator.run(ensemble.draws(design, *span), scenario, outcomes=list(outcomes))
+        else:
+            runs = ensemble.runs(design, scenario, *span)
         start, packed = span[0] // design.stride, {}
-        for name, response in responses.items():
+        for name in names or responses:
+            response = responses[name]
             first = self._first[response] if start else None
             packed[name] = summed(design, response.outputs(runs, baseline()), start, first).packed()
         return packed

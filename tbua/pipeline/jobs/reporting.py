@@ -7,26 +7,40 @@ from functools import partial
 from pathlib import PurePosixPath
 
 from tbua.pipeline.jobs.forking import fork
+from tbua.pipeline.planning.keys import key
 from tbua.pipeline.planning.plan import ModelPlan, Plan
+from tbua.pipeline.store.figure_store import Drawing, FigureStore
 from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, ResultsLayout
 from tbua.pipeline.store.publishing import publishing
 from tbua.pipeline.store.unfitted import entries_with_results, stored_reason, unfitted_entries, unfitted_words
+from tbua.report.figures import SUMMARY, default_plots, write_figure, write_summary
+from tbua.report.view import ModelView
 from tbua.results.model_results import ModelResults, load_results
 
 
-def draw_figures(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
-    import tbua.report.plotting.drawing  # noqa: F401 (once, before the forks)
-    from tbua.report.figures import figure_names, write_figures
-
-    if model.fit and stored_reason(model.fit, layout):
-        with publishing(layout, model.figures):
-            return "drew 0 figures"
-    results = load_results(layout.results(model.analysis), layout.draws)
-    names = figure_names(results)
+def draw_figures(model: ModelPlan, plan: Plan, layout: ResultsLayout, threads: int) -> str:
     with publishing(layout, model.figures) as stage:
-        folder = stage / FIGURES / model.name
-        _side_by_side([partial(write_figures, results, folder, names[i::threads]) for i in range(threads)])
-    return f"drew {len(names)} figures"
+        if model.fit and stored_reason(model.fit, layout):
+            return "drew 0 figures"
+        view = ModelView(load_results(layout.results(model.analysis), layout.draws))
+        drawn = _draw_changed(FigureStore(layout, stage, model.name, [view]), _drawings(view, plan), threads)
+    return f"drew {drawn} figures"
+
+
+def _drawings(view: ModelView, plan: Plan) -> list[Drawing]:
+    plots = default_plots(view).items()
+    return [Drawing(name, key(plan.drawing, plot), partial(write_figure, name, plot)) for name, plot in plots]
+
+
+def _draw_changed(store: FigureStore, drawings: Sequence[Drawing], threads: int = 1) -> int:
+    """Stage every figure, and return how many had to be drawn for that."""
+    changed = [drawing for drawing in drawings if not store.reuse(drawing)]
+    store.keep_traces_of(drawings)
+    if changed:
+        import tbua.report.plotting.drawing  # noqa: F401 (once, before the forks)
+
+        _side_by_side([partial(store.draw, changed[i::threads]) for i in range(min(threads, len(changed)))])
+    return len(changed)
 
 
 def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
@@ -41,18 +55,17 @@ def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
 
 
 def draw_summary(plan: Plan, layout: ResultsLayout) -> str:
-    from tbua.report.figures import write_figures, write_summary
     from tbua.report.formats.manuscript import write_manuscript
 
     results = _all_results(plan, layout)
+    views = list(map(ModelView, results))
     with publishing(layout, plan.summary) as stage:
-        for folder in (FIGURES, MANUSCRIPT):
-            (stage / folder).mkdir()
-        write_summary(results, stage / FIGURES)
-        for pooled in (each for each in results if each.rivals):
-            write_figures(pooled, stage / FIGURES / pooled.description.name)
+        drawn = _draw_changed(FigureStore(layout, stage, "", views), [Drawing(SUMMARY, plan.drawing, write_summary)])
+        for pooled in (view for view in views if view.rivals):
+            drawn += _draw_changed(FigureStore(layout, stage, pooled.name, [pooled]), _drawings(pooled, plan))
+        (stage / MANUSCRIPT).mkdir()
         write_manuscript(results, stage / MANUSCRIPT)
-    return "wrote the summary figure and the manuscript tables"
+    return f"drew {drawn} figures, and wrote the manuscript tables"
 
 
 def write_html(plan: Plan, layout: ResultsLayout) -> str:

@@ -55,5 +55,5 @@ def _run(layout: ResultsLayout, job: str, threads: int) -> str:
     from tbua.pipeline.jobs.reporting import draw_figures, draw_summary, write_html
 
     if model:
-        return draw_figures(model, layout, threads)
+        return draw_figures(model, plan, layout, threads)
     return draw_summary(plan, layout) if job == plan.summary else write_html(plan, layout)

@@ -2,21 +2,25 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 
-from tbua.analyses.ensemble import designs
+from tbua.analyses.ensemble import Ensemble, designs
 from tbua.analyses.responses import responses_of
 from tbua.analyses.sensitivity.sobol_stream import BlockReader, blocks
 from tbua.errors import Location, Problem, TbuaError
 from tbua.model.study import BASELINE, Experiment
+from tbua.model.words import without_words
 from tbua.pipeline.messages import say
 from tbua.pipeline.planning.keys import analysis_job
 from tbua.pipeline.planning.plan import ModelPlan, Segment
 from tbua.pipeline.planning.planner import read_study
 from tbua.pipeline.store.layout import STUDY_VARIABLE, ResultsLayout, decode_path
+from tbua.pipeline.store.numbers import load_numbers, save_numbers
 from tbua.pipeline.store.publishing import publishing
 from tbua.pipeline.store.stored_ensemble import StoredEnsemble
-from tbua.pipeline.store.unfitted import save_entries, save_reason, stored_reason
+from tbua.pipeline.store.unfitted import save_reason, stored_reason
 from tbua.problems import problems_of
+from tbua.results.archive import save_entries, table_entry
 from tbua.results.files import write_text
 from tbua.sampling.designs import SobolDesign
 
@@ -44,7 +48,7 @@ def simulate_shard(model: ModelPlan, job: str, layout: ResultsLayout, threads: i
     if model.fit and stored_reason(model.fit, layout):
         write_text(layout.done(job), "")
         return "simulated 0 runs"
-    experiment, segments = _to_simulate(model, layout), model.shards[job]
+    experiment, segments = _on_its_fit(_as_planned(model), layout), model.shards[job]
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=sum(map(len, segments)))
     scenarios = {scenario.name: scenario for scenario in (BASELINE, *experiment.scenarios)}
     chosen = designs(experiment)
@@ -70,38 +74,53 @@ def _sum_blocks(ensemble: StoredEnsemble, design: SobolDesign, segments: list[Se
 
 
 def analyze_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
-    from tbua.analyses.experiment import analyze_experiment
-    from tbua.results.model_results import save_draws, save_results
+    """Store the entry's results: its numbers, unless they are stored already, and then the words that go with them."""
+    from tbua.analyses.overview.description import describe, parameter_table
+    from tbua.results.model_results import described_entries
 
     if model.fit and (reason := stored_reason(model.fit, layout)):
         return _record_unfitted(model, reason, layout)
-    experiment = _to_simulate(model, layout)
+    stated = _as_planned(model)
+    runs = 0 if model.computed else _compute_numbers(model, stated, layout, threads)
+    entries, optima = load_numbers(layout.results(model.numbers))
+    experiment = _on_its_fit(stated, layout)
+    experiment = replace(experiment, scenarios=(*experiment.scenarios, *optima))
+    words = described_entries(describe(Ensemble(experiment, threads)), {"parameters": parameter_table(experiment)})
+    save_entries(layout.results(model.analysis), entries | words)
+    return f"simulated {runs} runs"
+
+
+def _compute_numbers(model: ModelPlan, stated: Experiment, layout: ResultsLayout, threads: int) -> int:
+    """Analyse the entry without its words, which so cannot reach what is stored. Return the runs simulated."""
+    from tbua.analyses.experiment import analyze_experiment
+    from tbua.results.model_results import archive_entries, save_draws
+
+    experiment = _on_its_fit(without_words(stated), layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
     results = analyze_experiment(ensemble)
     if experiment.claims:
         # The audit has read its files since.
         _as_planned(model)
-    with publishing(layout, model.analysis) as stage:
+    with publishing(layout, model.numbers) as stage:
         checksums = save_draws(results, ResultsLayout(stage).draws)
-    save_results(results, checksums, layout.results(model.analysis))
-    return f"simulated {ensemble.simulated} runs"
+    optima = ensemble.experiment.scenarios[len(experiment.scenarios) :]
+    save_numbers(archive_entries(results, checksums), optima, layout.results(model.numbers))
+    return ensemble.simulated
 
 
 def _record_unfitted(model: ModelPlan, reason: Problem, layout: ResultsLayout) -> str:
-    from tbua.results.archive import table_entry
     from tbua.results.model_results import unfitted_tables
     from tbua.results.tables import csv_text, kinds_of
 
     tables = unfitted_tables(model.name, reason)
-    with publishing(layout, model.analysis):
+    with publishing(layout, model.numbers):
         texts = {table_entry(name): csv_text(table, kinds_of(name)) for name, table in tables.items()}
     save_entries(layout.results(model.analysis), texts)
     return "simulated 0 runs"
 
 
-def _to_simulate(model: ModelPlan, layout: ResultsLayout) -> Experiment:
-    experiment = _as_planned(model)
-    if not model.fit:
+def _on_its_fit(experiment: Experiment, layout: ResultsLayout) -> Experiment:
+    if experiment.calibration is None:
         return experiment
     from tbua.pipeline.store.fits import on_stored_fit
 

@@ -17,11 +17,11 @@ _KNOWN: dict[bool, WeakKeyDictionary[object, bytes]] = {False: WeakKeyDictionary
 
 def digest(value: object, *, runs_only: bool = False) -> str:
     """Return the value's SHA-256. With `runs_only`, leave out the fields that cannot change a run's numbers."""
-    return _Digester(runs_only).of(value).hex()
+    return Digester(runs_only).of(value).hex()
 
 
-class _Digester:
-    def __init__(self, runs_only: bool) -> None:
+class Digester:
+    def __init__(self, runs_only: bool = False) -> None:
         self._runs_only = runs_only
         # By address, since comparing or printing an expression repeats each shared part. The node is kept alive.
         self._nodes: dict[int, tuple[sp.Basic, bytes]] = {}

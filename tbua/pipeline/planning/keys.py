@@ -4,14 +4,17 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from tbua.model.definitions import names_read
+from tbua.model.model import Model
 from tbua.model.study import BASELINE, Experiment, Scenario
+from tbua.model.words import without_words
 from tbua.pipeline.planning.digests import digest
 from tbua.pipeline.planning.versions import FITTING, GRAPHICAL, NUMERICAL, TABULAR, code_digest, versions
 from tbua.pipeline.store.layout import KEY_LENGTH
-from tbua.sampling.designs import Design
+from tbua.sampling.designs import Design, SobolDesign
 
 
 def key(*parts: object, runs_only: bool = False) -> str:
@@ -26,14 +29,33 @@ def job_name(step: str, model: str, job_key: str) -> str:
 
 def ensemble_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
     """Return the key of one design's runs in one scenario."""
-    code = _numerical_code("tbua.analyses.ensemble")
-    return key(experiment.model, experiment.timeline, scenario, design.key, code, runs_only=True)
+    return key(_simulated(experiment), scenario, design.key, runs_only=True)
 
 
-def sums_key(experiment: Experiment, scenario: Scenario, design: Design) -> str:
-    """Return the key of a Sobol design's sums. A scenario's include its changes from the baseline."""
+def sums_key(experiment: Experiment, scenario: Scenario, design: SobolDesign) -> str:
+    """Return the key of a Sobol design's sums, whichever runs it skips. A scenario's include its paired changes."""
     code = code_digest("tbua.analyses.sensitivity.sobol_stream")
-    return key(ensemble_key(experiment, scenario, design), scenario is BASELINE, code)
+    return key(ensemble_key(experiment, scenario, replace(design, skipped=())), scenario is BASELINE, code)
+
+
+def baseline_key(experiment: Experiment, design: SobolDesign) -> str:
+    """Return the key of the baseline's runs on a Sobol design, whichever runs it skips."""
+    return ensemble_key(experiment, BASELINE, replace(design, skipped=()))
+
+
+def _simulated(experiment: Experiment) -> object:
+    """Return what a run depends on, besides its draw and its scenario."""
+    return _before_timed_scenarios(experiment.model), experiment.timeline, _numerical_code("tbua.analyses.ensemble")
+
+
+@lru_cache(maxsize=8)
+def _before_timed_scenarios(model: Model) -> Model:
+    """Return the model without R0 at the end of the run, unless its own outcomes can depend on that."""
+    numbers = {*model.reproduction_numbers, model.final_r0_name}
+    # Which of a model's events count towards its cycle depends on whether it has that number.
+    if model.final_time is None or model.events or numbers & names_read(x.written for x in model.outcomes.values()):
+        return model
+    return replace(model, final_time=None)
 
 
 def fit_job(experiment: Experiment) -> str:
@@ -63,12 +85,23 @@ def analysis_job(experiment: Experiment, study_file: Path, inputs: Mapping[Path,
     own = [path for path in experiment.inputs if path in cited and path.resolve() != study_file.resolve()]
     files = [(path.name, inputs[path]) for path in own]
     warnings = [str(warning) for warning in (*experiment.warnings, *experiment.model.warnings)]
-    code = _numerical_code("tbua.analyses.experiment"), versions(*TABULAR)
-    return job_name("analyze", experiment.name, key(experiment, fit_job(experiment), files, warnings, code))
+    parts = experiment, fit_job(experiment), files, warnings, _analysing_code()
+    return job_name("analyze", experiment.name, key(*parts))
+
+
+def numbers_name(experiment: Experiment, inputs: Mapping[Path, bytes]) -> str:
+    """Return the name of the entry's stored numbers, which are computed without its words."""
+    claims = experiment.claims and (experiment.claims.name, inputs[experiment.claims])
+    numbers = key(without_words(experiment), fit_job(experiment), claims, _analysing_code())
+    return job_name("numbers", experiment.name, numbers)
 
 
 def drawing_key(module: str, *parts: object) -> str:
     return key(parts, code_digest(module), versions(*GRAPHICAL))
+
+
+def _analysing_code() -> object:
+    return _numerical_code("tbua.analyses.experiment"), code_digest("tbua.model.words"), versions(*TABULAR)
 
 
 def _numerical_code(module: str) -> object:

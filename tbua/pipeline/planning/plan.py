@@ -34,10 +34,12 @@ class Segment:
 class ModelPlan:
     name: str
     analysis: str
+    numbers: str  # names the part of the analysis that no title or label changes: its file, and its draws' ledger
     figures: str
     ensembles: list[str]  # the keys of its stored runs
     shards: dict[str, list[Segment]]  # empty where the analysis can simulate what is missing itself
     analysed: bool
+    computed: bool  # whether its numbers are stored, so that the analysis need only describe them
     runs: int
     missing_runs: int
     missing_bytes: int
@@ -69,6 +71,7 @@ class Plan:
     tables: str
     summary: str
     report: str
+    drawing: str  # a key of the code that draws
     table_names: list[str]
     provenance: dict[str, Any]
     comparisons: list[ComparisonPlan] = field(default_factory=list)

@@ -20,6 +20,7 @@ from tbua.pipeline.planning.plan import ComparisonPlan, ModelPlan, Plan, Segment
 from tbua.pipeline.planning.provenance import provenance
 from tbua.pipeline.planning.shards import split
 from tbua.pipeline.planning.versions import code_digest
+from tbua.pipeline.store.baseline_store import rows_to_keep
 from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
@@ -32,6 +33,7 @@ from tbua.sampling.designs import SobolDesign
 # Snakemake holds every job in memory, and schedulers limit their number too.
 MAX_SHARDS = 20_000
 _CLOCK_TICK = 0.05
+_DRAWING = "tbua.pipeline.jobs.reporting"
 # What the sums of one outcome in one block take, for each run of a base row.
 _BYTES_PER_RUN_OF_A_ROW = 300
 
@@ -52,7 +54,7 @@ def read_study(path: Path, only: str | None = None) -> tuple[Study, dict[Path, b
 def validate(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> None:
     """Raise the errors that only the algebra or the claims show, before a job has replaced any result."""
     entries = study.experiments.values()
-    if unseen := [e for e in entries if not layout.results(keys.analysis_job(e, study.file, inputs)).exists()]:
+    if unseen := [e for e in entries if not layout.results(keys.numbers_name(e, inputs)).exists()]:
         from tbua.analyses.overview.check import validate_derived
 
         validate_derived(unseen)
@@ -74,10 +76,10 @@ def make_plan(study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout)
     # The machine that starts a run is recorded, but another login node is no reason to rerun.
     tables = keys.key(results, {**record, "machine": None}, code_digest(provenance.__module__))
     figures = [model.figures for model in models]
-    summary = keys.drawing_key("tbua.pipeline.jobs.reporting", results)
+    summary = keys.drawing_key(_DRAWING, results)
     report = keys.key(tables, figures, summary)
     jobs = f"tables-{tables}", f"summary-{summary}", f"report-{report}"
-    return Plan(models, *jobs, list(COLUMNS), record, comparisons)
+    return Plan(models, *jobs, keys.drawing_key(_DRAWING), list(COLUMNS), record, comparisons)
 
 
 def _plan_comparison(rivals: Rivals, models: list[ModelPlan], layout: ResultsLayout) -> ComparisonPlan:
@@ -98,6 +100,7 @@ def check_room(plan: Plan, layout: ResultsLayout) -> None:
 
 def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, bytes], layout: ResultsLayout) -> ModelPlan:
     analysis, fit = keys.analysis_job(experiment, study.file, inputs), keys.fit_job(experiment)
+    numbers = keys.numbers_name(experiment, inputs)
     fitted = bool(fit) and _is_whole(layout.fit(fit))
     if fit:
         from tbua.pipeline.store.fits import on_stored_fit, shaped_as_fitted
@@ -112,24 +115,30 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
         for scenario in scenarios
         for method, design in chosen.items()
     }
-    analysed = _is_whole(layout.results(analysis)) and is_published(layout, analysis)
+    has_draws = is_published(layout, numbers)
+    analysed = has_draws and _is_whole(layout.results(analysis))
+    computed = analysed or (has_draws and _is_whole(layout.results(numbers)))
     outcomes = len(model.outcomes) + bool(model.infected)
-    missing = [] if analysed else _missing(ensembles, layout)
+    missing = [] if computed else _missing(ensembles, layout)
     runs, size = sum(map(len, ensembles.values())), BYTES_PER_VALUE * outcomes * sum(map(len, missing))
     sums: list[str] = []
     if isinstance(sobol, SobolDesign):
         sums = list(dict.fromkeys(keys.sums_key(experiment, scenario, sobol) for scenario in scenarios))
         runs += len(sums) * sobol.size
-        unsummed = [] if analysed else _unsummed(sobol, sums, layout)
+        unsummed = [] if computed else _unsummed(sobol, sums, rows_to_keep(experiment), layout)
         size += sum(2 * block.copies - 1 for block in unsummed) * outcomes * _BYTES_PER_RUN_OF_A_ROW * sobol.stride
+        size += bool(unsummed) * BYTES_PER_VALUE * outcomes * sobol.stride * rows_to_keep(experiment)
         missing += _joined(unsummed)
+        sums.append(keys.baseline_key(experiment, sobol))
     return ModelPlan(
         name=name,
         analysis=analysis,
+        numbers=numbers,
         figures=keys.job_name("figures", name, keys.drawing_key("tbua.report.figures", analysis)),
         ensembles=[*ensembles, *sums],
         shards={keys.job_name("simulate", name, keys.key(analysis, shard)): shard for shard in _shards(missing, study)},
         analysed=analysed,
+        computed=computed,
         runs=runs,
         missing_runs=sum(map(len, missing)),
         missing_bytes=size,
@@ -151,18 +160,18 @@ def _missing(ensembles: Mapping[str, Segment], layout: ResultsLayout) -> list[Se
     ]
 
 
-def _unsummed(design: SobolDesign, sums: list[str], layout: ResultsLayout) -> list[Segment]:
+def _unsummed(design: SobolDesign, sums: list[str], kept_rows: int, layout: ResultsLayout) -> list[Segment]:
     """Return a segment for each block that lacks a scenario's sums. `sums` has the baseline's key first."""
     # It loads SciPy, which a run with nothing to do should not wait for.
     from tbua.analyses.sensitivity.sobol_stream import blocks
 
-    stores, segments = [SumsStore(layout.runs / key) for key in sums], []
+    stores, segments = [SumsStore(layout.runs / key, design.skipped) for key in sums], []
     for first, last in blocks(design):
         start, stop = first * design.stride, last * design.stride
         of_baseline, *of_scenarios = (not store.has(start, stop) for store in stores)
         if of_baseline or any(of_scenarios):
-            # A paired change needs the baseline's runs again.
-            copies = 1 + sum(of_scenarios)
+            # A paired change needs the baseline's runs again, where they are not kept.
+            copies = (of_baseline or last > kept_rows) + sum(of_scenarios)
             segments.append(Segment("", "sobol", copies * start, copies * stop, copies))
     return segments
 

@@ -78,6 +78,11 @@ class ResultsLayout:
         return self.store / "models"
 
     @property
+    def figures(self) -> Path:
+        """What each figure read when it was drawn, and stale figures until it is known which are still right."""
+        return self.store / FIGURES
+
+    @property
     def fits(self) -> Path:
         return self.store / "fits"
 

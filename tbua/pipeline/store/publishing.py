@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tbua.pipeline.store.layout import ResultsLayout
+from tbua.pipeline.store.layout import FIGURES, ResultsLayout
 from tbua.pipeline.store.set_aside import set_aside
 from tbua.results.files import PARTIAL_PREFIX, atomic_path, move_synced, write_text
 
@@ -28,7 +28,7 @@ def publishing(layout: ResultsLayout, job: str) -> Iterator[Path]:
         stage = Path(folder)
         yield stage
         files = sorted(path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())
-        checksums = {file: _checksum(stage / file) for file in files}
+        checksums = {file: checksum_of(stage / file) for file in files}
         _clear(layout, _read_ledger(layout, job), {layout.outdir / file: checksums[file] for file in files})
         write_text(layout.ledger(job), json.dumps(checksums))
         for file in files:
@@ -38,7 +38,7 @@ def publishing(layout: ResultsLayout, job: str) -> Iterator[Path]:
 
 def _clear(layout: ResultsLayout, published: Checksums, coming: Checksums) -> None:
     """Remove the `published` files and set aside the edited ones, to make way for those that are `coming`."""
-    present = {path: _checksum(path) for path in published | coming if os.path.lexists(path)}
+    present = {path: checksum_of(path) for path in published | coming if os.path.lexists(path)}
     ours = {path for path, found in present.items() if found and found in (published.get(path), coming.get(path))}
     set_aside(layout, [path for path in present if path not in ours])
     for path in ours - coming.keys():
@@ -57,7 +57,8 @@ def _move(source: Path, target: Path) -> None:
             shutil.copyfile(source, partial)
 
 
-def _checksum(path: Path) -> str | None:
+def checksum_of(path: Path) -> str | None:
+    """Return a file's size and CRC as text; None if it cannot be read."""
     size = crc = 0
     try:
         with path.open("rb") as file:
@@ -92,13 +93,17 @@ def is_published(layout: ResultsLayout, job: str) -> bool:
     if not files:
         # A model may have no figures; otherwise the ledger is lost or damaged.
         return layout.ledger(job).is_file() and layout.ledger(job).read_bytes() == b"{}"
-    return all(_checksum(path) == checksum for path, checksum in files.items())
+    return all(checksum_of(path) == checksum for path, checksum in files.items())
 
 
 def retract(layout: ResultsLayout, job: str) -> None:
-    """Take a job's files out of the results, with the folders that this leaves empty."""
+    """Take a job's files out of the results, with the folders that this leaves empty. Its figures go to the store."""
     layout.done(job).unlink(missing_ok=True)
     published = _read_ledger(layout, job)
+    figures = layout.outdir / FIGURES
+    for path, checksum in published.items():
+        if path.is_relative_to(figures) and checksum and checksum_of(path) == checksum:
+            _move(path, layout.figures / path.relative_to(figures))
     _clear(layout, published, {})
     for path in published:
         for folder in path.relative_to(layout.outdir).parents[:-1]:

@@ -14,7 +14,7 @@ FORMAT = 2
 # The most runs in a file: what a kill can lose, and what a reader holds in memory.
 PIECE = 65_536
 BYTES_PER_VALUE = 9  # a float and its flag, before they are compressed
-PIECE_NAME = re.compile(r"(\d+)-(\d+)\.npz")
+PIECE_NAME = re.compile(r"(\d+)-(\d+)(?:-\w+)?\.npz")
 
 Span = tuple[int, int]
 Simulate = Callable[[int, int], Runs]
@@ -23,8 +23,9 @@ Simulate = Callable[[int, int], Runs]
 class RunStore:
     """Serves any range of runs from whichever files hold them, so that `shard_size` can change freely."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, adapt: Callable[[Runs, Span], Runs] = lambda runs, _: runs) -> None:
+        """`adapt` gives a file's runs the outcomes that the model has now."""
+        self._folder, self._adapt = folder, adapt
         names = (PIECE_NAME.fullmatch(path.name) for path in folder.glob("*.npz"))
         self._spans: list[Span] = sorted((int(name[1]), int(name[2])) for name in names if name)
         self._latest: tuple[Span, Runs] | None = None
@@ -66,7 +67,7 @@ class RunStore:
             if runs is None:
                 self._spans.remove(span)
                 return self._add(span, simulate)
-            self._latest = span, runs
+            self._latest = span, self._adapt(runs, span)
         return self._latest
 
     def _add(self, span: Span, simulate: Simulate) -> tuple[Span, Runs]:

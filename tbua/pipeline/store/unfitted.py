@@ -2,22 +2,15 @@
 
 import json
 import zipfile
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from tbua.errors import Problem, TbuaError
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.layout import ResultsLayout
-from tbua.results.files import atomic_path
+from tbua.results.archive import save_entries
 
 _REASON = "unfitted.json"
-
-
-def save_entries(path: Path, entries: Mapping[str, str]) -> None:
-    with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
-        for name, text in entries.items():
-            archive.writestr(zipfile.ZipInfo(name), text)
 
 
 def save_reason(problem: Problem, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import gc
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
@@ -45,9 +45,9 @@ def save(figure: Figure, folder: Path, name: str) -> None:
             FigureCanvasPdf(figure).print_figure(partial, metadata={"Creator": "tbua", "CreationDate": None})
 
 
-def write_plots(view: ModelView, plots: Mapping[str, Plot], folder: Path) -> None:
+def write(make: Callable[[], Figure], folder: Path, name: str) -> None:
+    """Make a figure, save it and free its memory."""
     # A figure is thousands of objects that all live until it is saved: looking for garbage meanwhile finds none.
     with collection_paused(), styled():
-        for name, plot in plots.items():
-            save(draw(view, plot), folder, name)
-            gc.collect(0)
+        save(make(), folder, name)
+        gc.collect(0)

@@ -1,6 +1,8 @@
 """Look-ups in one model's tables."""
 
+from collections.abc import Mapping
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -41,8 +43,9 @@ class TablesView:
         return found.take(np.flatnonzero(np.all(matches, axis=0)))
 
     @cached_property
-    def parameters(self) -> dict[str, ParameterRow]:
-        return {row.parameter: row for row in records(self.tables["parameters"], ParameterRow)}
+    def parameters(self) -> Mapping[str, ParameterRow]:
+        # Not a dict, which a figure's trace takes whole: any new label would then draw the figure again.
+        return MappingProxyType({row.parameter: row for row in records(self.tables["parameters"], ParameterRow)})
 
     @cached_property
     def varying(self) -> list[str]:
