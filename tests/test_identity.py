@@ -86,7 +86,9 @@ def test_a_field_that_leaves_the_key_of_the_runs_alone_leaves_the_runs_alone(exp
         return ensemble_key(changed, (changed.scenarios or experiment.scenarios)[0], design)
 
     def runs_of(changed):
-        return Ensemble(changed).runs(design, (changed.scenarios or experiment.scenarios)[0], 0, design.size).values
+        runs = Ensemble(changed).runs(design, (changed.scenarios or experiment.scenarios)[0], 0, design.size)
+        # The store adds this one to runs that lack it.
+        return [runs[name] for name in runs.names if name != changed.model.final_r0_name]
 
     key, runs, unkeyed = key_of(experiment), runs_of(experiment), set()
     changes = zip(variants(experiment, default), variants(experiment, lambda entry, held: held), strict=True)

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from tbua.analyses.audit.verdicts import audit_tables
 from tbua.analyses.calibration.tables import calibration_tables
 from tbua.analyses.chance.tables import chance_tables
@@ -23,20 +25,32 @@ from tbua.analyses.uncertainty.bands import band_tables
 from tbua.analyses.uncertainty.outcomes import draws_table
 from tbua.analyses.uncertainty.run_checks import run_check_tables
 from tbua.model.chance import deterministic
-from tbua.results.model_results import ModelResults, assemble
+from tbua.results.description import Description
+from tbua.results.model_results import ModelResults, assemble, completed
 
 
 def analyze_experiment(ensemble: Ensemble) -> ModelResults:
+    numbers = compute_numbers(ensemble)
+    description, tables = words_of(ensemble)
+    return replace(numbers, description=description, tables={**numbers.tables, **tables})
+
+
+def words_of(ensemble: Ensemble) -> tuple[Description, dict[str, pd.DataFrame]]:
+    """Return the description, and the tables that show the model's titles, labels, units and sources."""
+    experiment = ensemble.experiment
+    return describe(ensemble), {"parameters": completed(parameter_table(experiment), "parameters", experiment.name)}
+
+
+def compute_numbers(ensemble: Ensemble) -> ModelResults:
+    """Return the results but for `words_of`. Each optimum joins the scenarios of the ensemble's experiment."""
     # First, since each optimum becomes a scenario.
     optima, scenarios = optimise(ensemble)
     ensemble.experiment = replace(ensemble.experiment, scenarios=(*ensemble.experiment.scenarios, *scenarios))
-    description = describe(ensemble)
     # Fits, equilibria, chosen cases and claims are about the equations.
     model = ensemble.experiment.model
     equations = Ensemble(deterministic(ensemble.experiment), ensemble.workers) if model.is_stochastic else ensemble
     tables = {
         **optima,
-        "parameters": parameter_table(ensemble.experiment),
         **sensitivity_tables(ensemble),
         **dependence_tables(ensemble),
         **comparison_tables(ensemble),
@@ -53,4 +67,4 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
     }
     tables |= calibration_tables(equations, tables["indices"])
     tables |= robustness_tables(ensemble, tables)
-    return assemble(description, tables, draws_table(ensemble), scenario_draws(ensemble))
+    return assemble(Description(name=ensemble.experiment.name), tables, draws_table(ensemble), scenario_draws(ensemble))

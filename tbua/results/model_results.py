@@ -44,7 +44,7 @@ def assemble(
     """Return results with every table and column in place, given the tables that apply to the model."""
     if unknown := sorted(tables.keys() - COLUMNS.keys()):
         raise ValueError(f"undeclared tables: {unknown}")
-    complete = {name: _completed(tables.get(name, pd.DataFrame()), name, description) for name in COLUMNS}
+    complete = {name: completed(tables.get(name, pd.DataFrame()), name, description.name) for name in COLUMNS}
     of_scenarios = {name: conform(each, _draw_kinds(each.columns)) for name, each in (scenario_draws or {}).items()}
     return ModelResults(description, complete, conform(draws, _draw_kinds(draws.columns)), of_scenarios)
 
@@ -55,8 +55,9 @@ def unfitted_tables(name: str, reason: Problem) -> dict[str, pd.DataFrame]:
     return {table: conform(pd.DataFrame(rows.get(table)), kinds_of(table)) for table in COLUMNS}
 
 
-def _completed(table: pd.DataFrame, name: str, description: Description) -> pd.DataFrame:
-    return conform(table.assign(model=description.name), kinds_of(name))
+def completed(table: pd.DataFrame, name: str, model: str) -> pd.DataFrame:
+    """Return a model's table with every column in place."""
+    return conform(table.assign(model=model), kinds_of(name))
 
 
 def save_draws(results: ModelResults, folder: Path) -> dict[str, int]:
@@ -76,15 +77,11 @@ def save_results(results: ModelResults, draw_checksums: Mapping[str, int], path:
 
 
 def archive_entries(results: ModelResults, draw_checksums: Mapping[str, int]) -> dict[str, str]:
-    return {DRAW_CHECKSUMS: json.dumps(draw_checksums), **_entries(results.description, results.tables)}
+    return {DRAW_CHECKSUMS: json.dumps(draw_checksums), **described_entries(results.description, results.tables)}
 
 
 def described_entries(description: Description, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
-    """Return the archive's entries for a description, and for some tables as an analysis returns them."""
-    return _entries(description, {name: _completed(table, name, description) for name, table in tables.items()})
-
-
-def _entries(description: Description, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    """Return the archive's entries for a description and some tables."""
     texts = {table_entry(name): csv_text(table, kinds_of(name)) for name, table in tables.items()}
     return {DESCRIPTION: description.model_dump_json(indent=1), **texts}
 

@@ -143,6 +143,7 @@ def test_a_shard_size_that_makes_millions_of_jobs_is_refused(project):
 def test_runs_that_cannot_fit_on_the_disk_are_refused(project, monkeypatch):
     # Two outcomes in two scenarios, and one in one; and a block of sums for each, and for the two changes.
     needed = 9 * 200 * (2 * 2 + 1) + 300 * 4 * (2 * 2 + 1 + 2)
+    needed += 9 * 4 * 128 * (2 + 1)  # the baseline's Sobol runs
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=needed))
     check_room(plan_of(project), ResultsLayout(project.results))
     project.edit("study.yaml", "lhs: 200", "lhs: 201")

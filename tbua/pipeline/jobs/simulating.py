@@ -75,29 +75,29 @@ def _sum_blocks(ensemble: StoredEnsemble, design: SobolDesign, segments: list[Se
 
 def analyze_model(model: ModelPlan, layout: ResultsLayout, threads: int) -> str:
     """Store the entry's results: its numbers, unless they are stored already, and then the words that go with them."""
-    from tbua.analyses.overview.description import describe, parameter_table
+    from tbua.analyses.experiment import words_of
     from tbua.results.model_results import described_entries
 
     if model.fit and (reason := stored_reason(model.fit, layout)):
         return _record_unfitted(model, reason, layout)
     stated = _as_planned(model)
-    runs = 0 if model.computed else _compute_numbers(model, stated, layout, threads)
+    runs = 0 if model.computed else _store_numbers(model, stated, layout, threads)
     entries, optima = load_numbers(layout.results(model.numbers))
     experiment = _on_its_fit(stated, layout)
     experiment = replace(experiment, scenarios=(*experiment.scenarios, *optima))
-    words = described_entries(describe(Ensemble(experiment, threads)), {"parameters": parameter_table(experiment)})
+    words = described_entries(*words_of(Ensemble(experiment, threads)))
     save_entries(layout.results(model.analysis), entries | words)
     return f"simulated {runs} runs"
 
 
-def _compute_numbers(model: ModelPlan, stated: Experiment, layout: ResultsLayout, threads: int) -> int:
+def _store_numbers(model: ModelPlan, stated: Experiment, layout: ResultsLayout, threads: int) -> int:
     """Analyse the entry without its words, which so cannot reach what is stored. Return the runs simulated."""
-    from tbua.analyses.experiment import analyze_experiment
+    from tbua.analyses.experiment import compute_numbers
     from tbua.results.model_results import archive_entries, save_draws
 
     experiment = _on_its_fit(without_words(stated), layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
-    results = analyze_experiment(ensemble)
+    results = compute_numbers(ensemble)
     if experiment.claims:
         # The audit has read its files since.
         _as_planned(model)
