@@ -9,7 +9,7 @@ import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
 from tbua.api.chance import runs_asked
-from tbua.api.draws import experiment_for
+from tbua.api.draws import DrawRows, experiment_for
 from tbua.api.model import Model, validated
 from tbua.errors import Problem
 from tbua.expressions.functions import symbol
@@ -62,17 +62,33 @@ def simulate(
     experiment, given = runs_asked(experiment, definition, draws, stochastic, seed)
     simulator = time_simulator_for(experiment.model, experiment.timeline, checked_workers(workers))
     found = simulator.follow(given.columns, list(quantities.values()), (), grid, *experiment.scenarios or [BASELINE])
-    words = np.full(max(Flag) + 1, "ok", dtype=object)
-    words[list(REASONS)] = list(REASONS.values())
-    values, status = given.completed(found.values[:, places], words[found.flags[places]])
-    for name, column in zip(quantities, values, strict=True):
-        status[np.isnan(column) & (status == "ok")] = f"{name}: not a finite number"
+    values, flags = found.values, found.flags
+    if not np.array_equal(grid, asked):
+        values, flags = values[:, places], flags[places]
+    if given.columns and given.are_plain and not flags.any() and not np.isnan(values).any():
+        status: Any = pd.Series(["ok"]).array.repeat(flags.size)
+    else:
+        values, status = _explained(given, quantities, values, flags)
     warn([*_about_the_equations(experiment), *given.outside_valid()])
     columns = {name: column.T.ravel() for name, column in zip(quantities, values, strict=True)}
     labels = given.index.to_flat_index().repeat(len(asked))
-    return pd.DataFrame(
-        {"draw": labels, "time": np.tile(asked, len(given.index)), **columns, "status": status.T.ravel()}
-    )
+    table = {"draw": labels, "time": np.tile(asked, len(given.index)), **columns, "status": status}
+    return pd.DataFrame(table, copy=False)
+
+
+def _explained(
+    given: DrawRows, names: Iterable[str], values: np.ndarray, flags: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values of every draw, and the status of each of the table's rows."""
+    words = np.full(max(Flag) + 1, "ok", dtype=object)
+    words[list(REASONS)] = list(REASONS.values())
+    values, status = given.completed(values, words[flags])
+    for name, column in zip(names, values, strict=True):
+        if (is_missing := np.isnan(column)).any():
+            status[is_missing] = np.where(
+                status[is_missing] == "ok", f"{name}: not a finite number", status[is_missing]
+            )
+    return values, status.T.ravel()
 
 
 def _about_the_equations(experiment: Experiment) -> list[Problem]:

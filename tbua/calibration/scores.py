@@ -1,5 +1,6 @@
 """The likelihoods of a batch of runs, as the sampler and the search see them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -26,6 +27,10 @@ class Scores:
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Scores":
         return Scores(*(values[rows] for values in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: "Sequence[Scores]") -> "Scores":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 class Score(Protocol):

@@ -14,6 +14,8 @@ from tbua.sampling.inputs import Draws, Inputs
 from tbua.simulators.base import Simulator
 
 _MANY_COMPARTMENTS = 16
+# Runs are scored in parts, so that memory does not grow with the observations.
+_MOST_PREDICTIONS, _FEWEST_RUNS = 2**21, 256
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,15 @@ class Scorer:
 
     def score(self, unit: np.ndarray, *, with_residuals: bool = False) -> Scores:
         """Run the model at the rows of the unit cube that the constraints allow, and score each run."""
+        observations = sum(len(target.data) for target in self.predictor.targets)
+        most = max(_FEWEST_RUNS, _MOST_PREDICTIONS // max(observations, 1))
+        if len(unit) <= most:
+            return self._score(unit, with_residuals)
+        return Scores.joined(
+            [self._score(part, with_residuals) for part in np.array_split(unit, -(-len(unit) // most))]
+        )
+
+    def _score(self, unit: np.ndarray, with_residuals: bool) -> Scores:
         draws = self._all_draws(unit)
         allowed = self.inputs.allows(draws)
         # One run at least, which gives the arrays their shapes.

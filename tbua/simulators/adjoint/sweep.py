@@ -84,7 +84,7 @@ class Sweeper:
         self.start, self.end = start, model.start + timeline.duration
         held = Paths(np.array([start, self.end]), {name: np.full(2, model.nominal[name]) for name in free})
         agenda = Agenda(model, timeline, held.scenario(""))
-        self._schedule = Schedule(Setting(agenda, _TOLERANCE), model.nominal | dict(draws), self.count)
+        self._schedule = Schedule(Setting(agenda, _TOLERANCE, may_pool=False), model.nominal | dict(draws), self.count)
         known = {**self._schedule.conditions.baseline, **agenda.inputs}
         self.tables = {name: known[name] for name in model.time_tables}
         self._numbers = {name: x for name, x in known.items() if name not in self.tables}
@@ -132,7 +132,7 @@ class Sweeper:
         point |= {name: x[:, None] for name, x in paths.at(mesh.points).items()}
         point.update(zip(self._model.compartments, states[:, mesh.of_points], strict=True))
         slopes = hamiltonian.of_parts(point)[1]
-        by_state = np.nan_to_num(slopes[..., :size]).reshape(-1, 2, self.count, size + 1, size)
+        by_state = np.nan_to_num(slopes[..., :size]).reshape(len(mesh.widths), 2, self.count, size + 1, size)
         pulls = {name: weights[name][:, None] * x for name, x in gradients.items()}
         adjoints, ends = costates(mesh.widths, by_state, self._jumps(mesh, states, pulls))
         adjoints = adjoints.reshape(-1, self.count, size + 1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,11 +10,14 @@ import numpy as np
 import sympy as sp
 
 from tbua.simulators.ode import slots
+from tbua.simulators.ode.codegen.analysis.features import vanishing_divisors
 from tbua.simulators.ode.formulas import FlatFormulas
+from tbua.simulators.ode.pools import Pooled, PoolReader
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.schedule import Schedule
 from tbua.simulators.ode.structure import Structure
 from tbua.simulators.runs import ACCURACY, Flag
+from tbua.simulators.timeline.agenda import Agenda
 from tbua.simulators.timeline.windows import period_within, time_outside
 
 # A peak no higher than this many tolerances above an end of the run is at that end: on a plateau the place
@@ -48,9 +52,10 @@ class _Period(NamedTuple):
 def measure(schedule: Schedule) -> Measured:
     """Solve the runs and measure every outcome, so that the solver's stops do not depend on which are wanted."""
     setting = schedule.setting
-    plan = _plan(setting.structure, setting.agenda.start, setting.agenda.end)
-    batch, failures = schedule.solve(plan.grid, sampled=len(plan.times) > 1)
-    if schedule.count == 1:
+    structure, agenda = setting.structure, setting.agenda
+    plan = _plan(structure, agenda.start, agenda.end, _last_seen(structure, agenda) if structure.pools else ())
+    batch, failures = schedule.solve(plan.grid, sampled=len(plan.times) > 1 or bool(structure.pools))
+    if schedule.count == 1 and not structure.pools:
         return _measure_one(schedule, batch, plan, failures.item())
     # Two rows for each outcome: its value at the start of its period, and at the end.
     ends = np.empty((2, len(plan.expressions), schedule.count))
@@ -58,16 +63,37 @@ def measure(schedule: Schedule) -> Measured:
         for place, value in zip(wanted, _read(schedule, batch, plan, moment), strict=True):
             ends[place] = value
     values, flags, flat = ends[1], failures[None].repeat(ends.shape[1], axis=0), np.False_
+    pools = PoolReader(batch)
     for row, slot in plan.integrals.items():
-        values[row] = batch[slot]
+        values[row] = pools.integral(plan.pooled[row]) if row in plan.pooled else batch[slot]
     if plan.peaks:
         rows, (seen, times), (first, last) = plan.peak_rows, batch.records[plan.peak_fields], ends[:, plan.peak_rows]
+        for i, row in enumerate(rows) if plan.pooled else ():
+            if row in plan.pooled:
+                seen[i], times[i] = pools.peak(plan.pooled[row])
         found = np.maximum(seen, last)
         values[rows], places, flat = _placed(found, times, first, last, plan.periods, setting.tolerance, np.where)
         flags[rows], flat = np.maximum(failures, places), flat.any(axis=0)
     for row in plan.outside:
         values[row], flags[row] = np.nan, Flag.OUTSIDE_RUN
+    if plan.pooled and len(runs := _needing_care(batch, failures, values[list(plan.pooled)])):
+        apart, flat = measure(schedule.only(runs, replace(setting, may_pool=False))), np.resize(flat, schedule.count)
+        values[:, runs], flags[:, runs], flat[runs] = apart
     return Measured(values, flags, flat)
+
+
+def _needing_care(batch: Batch, failures: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    """Return the runs to measure again without pools, since the solver's last resorts see only where a value ends."""
+    has_sunk = (np.abs(batch[batch.system.layout.marks]) > slots.AFLOAT).any(axis=0)
+    divides = any(map(vanishing_divisors, [*batch.system.features.watched, *batch.system.features.integrands]))
+    is_doubtful = (failures == Flag.OK) & (np.isnan(pooled).any(axis=0) | (has_sunk & divides))
+    return np.flatnonzero(is_doubtful | np.isin(failures, (Flag.STEP_TOO_SMALL, Flag.STEP_LIMIT)))
+
+
+def _last_seen(structure: Structure, agenda: Agenda) -> tuple[tuple[float, float], ...]:
+    """Return the ends of periods at which a change ends too, each with how far a peak is watched."""
+    ends = {x.end for x in structure.timed.outcomes.values() if x.end is not None}
+    return tuple((end, seen) for end in sorted(ends) if (seen := agenda.last_seen(end)) != end)
 
 
 def _measure_one(schedule: Schedule, batch: Batch, plan: "_Plan", failure: int) -> Measured:
@@ -95,7 +121,9 @@ def _measure_one(schedule: Schedule, batch: Batch, plan: "_Plan", failure: int) 
 class _Plan:
     """Where and when each outcome is read. An outcome is known by its row."""
 
-    def __init__(self, structure: Structure, start: float, end: float) -> None:
+    def __init__(
+        self, structure: Structure, start: float, end: float, last_seen: tuple[tuple[float, float], ...]
+    ) -> None:
         self.structure, self.end = structure, end
         self.expressions = list(structure.timed.measured.values())
         self.readings: dict[_Moment, list[tuple[int, int]]] = {}
@@ -104,17 +132,17 @@ class _Plan:
         # The row of each peak, its field in a record, its time's field, and its period.
         self.peaks: list[tuple[int, int, int, _Period]] = []
         system = structure.system
-        for row, outcome in enumerate(structure.timed.outcomes.values()):
+        for row, (name, outcome) in enumerate(structure.timed.outcomes.items()):
             first, last = period_within(outcome, start, end)
             if time_outside(outcome, start, end) is not None:
                 self.outside.append(row)
             elif outcome.kind == "cumulative":
-                self.integrals[row] = system.layout.integrals[system.integrands.index(self.expressions[row])]
+                self.integrals[row] = system.layout.integrals[structure.place(name)]
             else:
                 self.readings.setdefault(_Moment(last, outcome.at is None), []).append((1, row))
                 if outcome.kind in ("peak", "peak_time"):
                     self.readings.setdefault(_Moment(first, False), []).append((0, row))
-                    watched = structure.watched.index((self.expressions[row], structure.timed.windows.of(outcome)))
+                    watched = structure.place(name)
                     peak, time = (
                         x[watched] - slots.FIRST_FIELD for x in (system.layout.peaks, system.layout.peak_times)
                     )
@@ -125,9 +153,32 @@ class _Plan:
             self.periods = _Period(*(np.array(column)[:, None] for column in zip(*periods, strict=True)))
         # An event at the start has already happened in a sample there.
         sampled = (moment.time for moment in self.readings if moment.time > start or system.events)
-        self.times = sorted({end, *sampled})
-        self.grid = np.array(self.times)
+        periods = self._pooled_periods(start, dict(last_seen))
+        edges = (time for period in periods.values() for time in period if time > start)
+        self.times = {time: i for i, time in enumerate(sorted({end, *sampled, *edges}))}
+        self.grid = np.array(list(self.times))
+        names = list(structure.timed.outcomes)
+        self.pooled = {row: self._in_pool(names[row], *period) for row, period in periods.items()}
         self.formulas = {moment: self._formulas(wanted) for moment, wanted in self.readings.items()}
+
+    def _pooled_periods(self, start: float, last_seen: dict[float, float]) -> dict[int, tuple[float, float]]:
+        periods = {}
+        for row, (name, outcome) in enumerate(self.structure.timed.outcomes.items()):
+            if name in self.structure.pools and row not in self.outside:
+                first, last = period_within(outcome, start, self.end)
+                is_peak = outcome.kind != "cumulative" and outcome.end is not None
+                periods[row] = first, last_seen.get(last, last) if is_peak else last
+        return periods
+
+    def _in_pool(self, name: str, first: float, last: float) -> Pooled:
+        structure, layout = self.structure, self.structure.system.layout
+        outcome, pool, place = structure.timed.outcomes[name], structure.pools[name], structure.place(name)
+        kept = [layout.integrals] if outcome.kind == "cumulative" else [layout.peaks, layout.peak_times]
+        before, through = map(int, self.grid.searchsorted([first, last], side="right"))
+        if outcome.start is None or pool.start is None:
+            return Pooled(tuple(x[place] for x in kept), range(through), 1.0)
+        factor = (1 + outcome.discount) ** (outcome.start - pool.start)
+        return Pooled(tuple(x[place] for x in kept), range(before, through), factor)
 
     def _formulas(self, wanted: list[tuple[int, int]]) -> FlatFormulas:
         expressions = [sp.S(self.expressions[row]) for _, row in wanted]
@@ -142,7 +193,7 @@ def _read(schedule: Schedule, batch: Batch, plan: _Plan, moment: _Moment) -> lis
     states: Any = schedule.start.states
     if moment.time in plan.times:
         is_end = moment.time == plan.end
-        states = batch[batch.system.layout.states] if is_end else batch.samples[:, plan.times.index(moment.time)].T
+        states = batch[batch.system.layout.states] if is_end else batch.samples[:, plan.times[moment.time]].T
         states = states[:, 0].tolist() if schedule.count == 1 else states
     point = schedule.point(moment.time, states)
     if moment.is_last and moment.time < plan.end:

@@ -1,8 +1,5 @@
 """Where the runs stand at the model's start: after the run-in, which every scenario of a draw shares."""
 
-import hashlib
-import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -16,6 +13,7 @@ from tbua.model.model import Model
 from tbua.model.study import STEADY, Timeline
 from tbua.simulators.ode import slots
 from tbua.simulators.ode.formulas import FlatFormulas
+from tbua.simulators.ode.recent import Recent, digest_of_draws
 from tbua.simulators.ode.runtime.integrate import Task
 from tbua.simulators.ode.runtime.kernel import Batch
 from tbua.simulators.ode.settled_runs import SettledRuns
@@ -29,8 +27,6 @@ from tbua.symbolic.structure import counters
 
 Solver = Callable[[Task], tuple[Batch, np.ndarray]]
 
-_MOST_KEPT = 2**23  # values of compartments
-
 
 @dataclass(frozen=True)
 class Start:
@@ -39,6 +35,10 @@ class Start:
     # Of a run-in of fixed length, as in a Batch.
     negative: np.ndarray | None = None
     restarted: np.ndarray | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.states) * len(self.flags)
 
 
 @dataclass(frozen=True)
@@ -52,20 +52,17 @@ class RunIn:
         """Return where the runs stand after the run-in. `baseline` has the parameters and the tables."""
         if not self.length:
             return Start(self._initial(baseline), np.zeros(count, dtype=np.uint8))
-        digest = hashlib.sha256()
-        for name in self.model.parameters:
-            digest.update(name.encode() + np.asarray(baseline[name], dtype=float).tobytes())
         solve = self._settled if self.length == STEADY else self._fixed
-        return _recent.get((self, count, digest.digest()), lambda: solve(baseline, count))
+        return _recent.get((self, count, digest_of_draws(self.model, baseline)), lambda: solve(baseline, count))
 
     def _initial(self, baseline: Values) -> list[np.ndarray]:
         return _initial_values(self.model)(baseline)
 
     def _fixed(self, baseline: Values, count: int) -> Start:
         model, agenda = self.model, Agenda(self.model, Timeline(run_in=self.length))
-        structure = structure_of(agenda.timed, agenda.varying_cells)
+        system = structure_of(agenda.timed, agenda.varying_cells).integrating(())
         inputs, initial, times = {**baseline, **agenda.inputs}, self._initial(baseline), np.array([agenda.start])
-        task = Task(structure.system, count, inputs, initial, agenda.first, times, self.tolerance, model.max_step)
+        task = Task(system, count, inputs, initial, agenda.first, times, self.tolerance, model.max_step)
         batch, flags = self.solver(replace(task, events_at_end=False))
         states = np.where(flags == Flag.OK, batch[task.system.layout.states], np.nan)
         return Start(list(states), flags, batch.negative, batch.restarted)
@@ -108,26 +105,7 @@ def _split(inputs: Values, count: int) -> tuple[tuple[bytes, ...], list[np.ndarr
     return tuple(shared), own
 
 
-class _Recent:
-    """The latest run-ins. Scenarios and the search along a lever ask for the same ones many times in a row."""
-
-    def __init__(self) -> None:
-        self._starts: OrderedDict[object, Start] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def get(self, key: object, make: Callable[[], Start]) -> Start:
-        start = self._starts.get(key) or make()
-        with self._lock:
-            self._starts[key] = start
-            self._starts.move_to_end(key)
-            while (
-                len(self._starts) > 256 or sum(len(x.states) * len(x.flags) for x in self._starts.values()) > _MOST_KEPT
-            ):
-                self._starts.popitem(last=False)
-        return start
-
-
-_recent, _settled_runs = _Recent(), SettledRuns()
+_recent, _settled_runs = Recent[Start](), SettledRuns()
 
 
 @lru_cache(maxsize=256)

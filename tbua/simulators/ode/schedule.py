@@ -10,6 +10,7 @@ import sympy as sp
 
 from tbua.expressions.numeric import Values
 from tbua.model.model import Model
+from tbua.simulators.ode.past import shared_past
 from tbua.simulators.ode.run_in import RunIn, Solver, Start
 from tbua.simulators.ode.runtime.integrate import Task, integrate
 from tbua.simulators.ode.runtime.kernel import Batch
@@ -34,6 +35,7 @@ class Setting:
     tolerance: float = TOLERANCE
     solver: Solver = integrate
     run_in_solver: Solver = integrate
+    may_pool: bool = True  # outcomes that differ only in their periods may share an integral or a peak
 
     @property
     def model(self) -> Model:
@@ -41,7 +43,7 @@ class Setting:
 
     @cached_property
     def structure(self) -> Structure:
-        return structure_of(self.agenda.timed, self.agenda.varying_cells)
+        return structure_of(self.agenda.timed, self.agenda.varying_cells, self.may_pool and self.solver is integrate)
 
     @cached_property
     def run_in(self) -> RunIn:
@@ -76,19 +78,26 @@ class Schedule:
             self._start = self._scaled(self.before_scaling) if self.setting.model.population else self.before_scaling
         return self._start
 
-    def solve(self, times: np.ndarray, sampled: bool = False, system: System | None = None) -> tuple[Batch, np.ndarray]:
+    def solve(
+        self, times: np.ndarray, sampled: bool = False, system: System | None = None, interpolated: bool = False
+    ) -> tuple[Batch, np.ndarray]:
         """Solve the runs up to the last of the times, and return their records and each one's flag."""
         initial, earlier, conditions = self.start.states, self.start.flags, self.conditions
         if np.count_nonzero(conditions.invalid):
             earlier = np.where(conditions.invalid, np.uint8(Flag.INVALID_SCENARIO), earlier)
             initial = [np.where(conditions.invalid, np.nan, value) for value in initial]
         setting, model = self.setting, self.setting.model
+        may_share = system is None and setting.solver is integrate
         system, tolerance, inputs = system or setting.structure.system, setting.tolerance, conditions.inputs
         if system.rounds:
             inputs = inputs | conditions.rounds(until=times[-1])
-        batch, flags = setting.solver(
-            Task(system, self.count, inputs, initial, model.start, times, tolerance, model.max_step, sampled)
-        )
+        task = Task(
+            system, self.count, inputs, initial, model.start, times, tolerance, model.max_step, sampled,
+            interpolated=interpolated,
+        )  # fmt: skip
+        if may_share and (past := shared_past(task, conditions, self.start.states)):
+            task = replace(task, past=past)
+        batch, flags = setting.solver(task)
         return batch, np.where(earlier == Flag.OK, flags, earlier) if np.count_nonzero(earlier) else flags
 
     def point(self, t: float | np.ndarray, states: Iterable[np.ndarray]) -> dict[str, Any]:

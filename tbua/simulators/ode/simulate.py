@@ -62,12 +62,17 @@ def follow(
     integrands: Sequence[sp.Expr],
     times: ArrayLike,
     workers: int | None,
+    by_run: bool = False,
 ) -> Trajectories:
+    """Return the trajectories. With `by_run`, a run's times are neighbours in memory, as the solver leaves them."""
     grid, count = np.asarray(times, dtype=float), run_count(draws)
-    shape = len(grid), count
-    found = Trajectories(
-        np.empty((len(quantities), *shape)), np.empty((len(integrands), *shape)), np.empty(shape, np.uint8)
-    )
+
+    def room(curves: int, kind: type = float) -> np.ndarray:
+        if by_run:
+            return np.empty((curves, count, len(grid)), kind).transpose(0, 2, 1)
+        return np.empty((curves, len(grid), count), kind)
+
+    found = Trajectories(room(len(quantities)), room(len(integrands)), room(1, np.uint8)[0])
     if not (agenda := setting.agenda).timeline.duration:
         timeline = replace(agenda.timeline, duration=grid[-1] - agenda.start)
         setting = replace(setting, agenda=Agenda(agenda.model, timeline, agenda.scenario))
@@ -75,17 +80,17 @@ def follow(
     def work(schedule: Schedule, rows: Rows) -> None:
         structure = schedule.setting.structure
         # Without integrals, the outcomes' kernel serves, and nothing is compiled.
-        batch, flags = schedule.solve(
-            grid, sampled=True, system=structure.integrating(integrands) if integrands else None
-        )
-        states = np.ascontiguousarray(batch.samples.T)
+        system = structure.integrating(integrands) if integrands else None
+        # The difference of two interpolated integrals would lose digits, so their steps end at the times.
+        batch, flags = schedule.solve(grid, sampled=True, system=system, interpolated=not integrands)
+        states = batch.samples.T
         reached = ~np.isnan(states[0])
         values = quantities_at(schedule, quantities, schedule.point(grid[:, None], states))
         integrals = batch.sampled_integrals.T if integrands else ()
         for curves, own in zip([*found.values, *found.integrals], [*values, *integrals], strict=True):
             usable = np.isfinite(own) & reached
             curves[:, rows] = own if usable.all() else np.where(usable, own, np.nan)
-        found.flags[:, rows] = ~reached * flags
+        found.flags[:, rows] = 0 if reached.all() else ~reached * flags
 
     for_parts(setting, draws, work, len(grid), workers)
     return found

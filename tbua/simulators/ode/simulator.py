@@ -66,7 +66,7 @@ class OdeSimulator:
         times: ArrayLike,
         scenario: Scenario = BASELINE,
     ) -> Trajectories:
-        return follow(self._setting(scenario), draws, quantities, integrands, times, self.workers)
+        return follow(self._setting(scenario), draws, quantities, integrands, times, self.workers, by_run=True)
 
     def run_signs(self, draws: DrawValues, scenario: Scenario = BASELINE) -> RunSigns:
         return run_signs(self._setting(scenario), draws, self.workers)

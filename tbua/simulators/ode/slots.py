@@ -7,8 +7,8 @@ record, which the driver copies in when the run starts and back when it leaves.
 # A lane's own slots.
 ROW = 0  # the run's place in the batch; negative in an idle lane
 ATTENTION = 1  # the driver must look at this lane, and then `prepare` must renew it
-LIMIT = 2  # the next time that the driver asks for
-STEPS = 3
+LIMIT = 2  # the next time at which the driver asks for a stop
+NEXT_SAMPLE = 3  # the next time that it will read from the curve of a step
 CHECK_AT = 4  # the step count of the next check on stiffness and progress
 CHECKED_TIME = 5
 STALLED = 6  # the step is too small to go on
@@ -22,7 +22,8 @@ STATUS = 11
 TIME = 12
 STEP = 13
 SAMPLED = 14  # how many of the requested times are done
-FIRST_STATE = 15
+STEPS = 15  # that the last kernel tried
+FIRST_STATE = 16
 
 # Values of STATUS.
 FOR_EXPLICIT = 0
@@ -47,4 +48,8 @@ ROWS, STRIDE, CARRIED, FIELDS, TIMES, SAMPLED_VALUES, TAKES, STIFF_ABOVE, EVENT_
 # For lifting low states: the function's address or 0, the power of 2, and what the driver tells that function.
 LIFTER, LIFT, STATES, LANE, FIRST_NEW_SAMPLE = range(9, 14)
 # What it counts in the same array: the steps of all the runs, and those of all the lanes, idle ones too.
-RUN_STEPS, LANE_STEPS, SETTINGS = range(14, 17)
+RUN_STEPS, LANE_STEPS = range(14, 16)
+# The distance between two values' samples, and the first slot of a step's curve, or 0 to stop at each time.
+SAMPLE_STRIDE, CURVE = range(16, 18)
+# The slots that start anew at each time: the pooled integrals, then the pooled peaks, up to the third.
+POOLED_INTEGRALS, POOLED_PEAKS, POOLED_END, SETTINGS = range(18, 22)

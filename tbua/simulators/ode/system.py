@@ -30,6 +30,9 @@ class System:
     windows: tuple[tuple[sp.Expr, sp.Expr] | None, ...] = ()
     events: tuple[Jump, ...] = ()  # those at one time happen in this order
     infected: tuple[sp.Symbol, ...] = ()
+    # So many of the last integrals, and of the first peaks, start anew at each of a task's times.
+    pooled_integrals: int = 0
+    pooled_peaks: int = 0
 
     def __hash__(self) -> int:
         return self._hash
@@ -41,6 +44,10 @@ class System:
     @property
     def expressions(self) -> tuple[sp.Expr, ...]:
         return self.slopes + self.integrands + self.watched
+
+    @property
+    def has_pools(self) -> bool:
+        return bool(self.pooled_integrals or self.pooled_peaks)
 
     @cached_property
     def terms(self) -> TermReader:
@@ -111,9 +118,9 @@ class Layout:
         # What a run changes, and carries from one solver to the next. The values are the states, then the integrals.
         self.values = self._take(count + len(system.integrands))
         self.states, self.integrals = self.values[:count], self.values[count:]
-        self.floors = self._take(len(self.values))
         self.peaks = self._take(len(system.watched))
         self.peak_times = self._take(len(system.watched))
+        self.floors = self._take(len(self.values))
         self.marks = self._take(count)
         self.epidemics = self._take(len(system.epidemics))
         (self.alert,) = self._take(1)
@@ -122,7 +129,7 @@ class Layout:
         self.carried = self.size - slots.FIRST_FIELD
 
         # The rest of a run's record.
-        self.least_floor, self.rising_floor, self.person, self.floors_fall_at = self._take(4)
+        self.least_floor, self.rising_floor, self.person, self.floors_fall_at, self.earlier_steps = self._take(5)
         constants = {constant.name for constant in system.constants}
         self.inputs = self._named([name for name in system.inputs if name not in constants])
         coefficients = self._named(system.tables)
@@ -139,6 +146,8 @@ class Layout:
 
         self.stop, self.midway, self.step_cap, self.strictness = self._take(4)
         self.slopes = self._take(len(self.values) + len(system.features.tracked))
+        # A step that has passed a time: its start and its length, then the states at its start and their three bows.
+        self.curve = self._take(2 + 4 * count)
 
     def _take(self, count: int) -> range:
         self.size += count

@@ -41,13 +41,13 @@ class Agenda:
     @cached_property
     def inputs(self) -> dict[str, float]:
         """The inputs that are the same in every run."""
-        return self.timed.windows.inputs(self.start, self._last_seen) | self.held_through(self.end)
+        return self.timed.windows.inputs(self.start, self.last_seen) | self.held_through(self.end)
 
     def held_through(self, time: float) -> dict[str, float]:
         """Return the inputs for a reading at the end of a period, which still sees a change that ends just then."""
         return self.courses.held_through(time, self.slack)
 
-    def _last_seen(self, end: float) -> float:
+    def last_seen(self, end: float) -> float:
         """Return how far a peak is watched. If a change ends with its period, the last moment is read apart."""
         return end - 8 * self.slack if self.held_through(end) else end
 

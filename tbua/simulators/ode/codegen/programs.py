@@ -26,7 +26,14 @@ from tbua.simulators.ode.codegen.equations import Equations
 from tbua.simulators.ode.codegen.events import jump_program
 from tbua.simulators.ode.codegen.guards import guard
 from tbua.simulators.ode.codegen.large_jacobian import linearize_large
-from tbua.simulators.ode.codegen.methods import SolverStep, explicit_step, linearize, stiff_step, with_defect
+from tbua.simulators.ode.codegen.methods import (
+    SolverStep,
+    StepCurve,
+    explicit_step,
+    linearize,
+    stiff_step,
+    with_defect,
+)
 from tbua.simulators.ode.codegen.stops import earliest, longest_step, next_stop
 from tbua.simulators.ode.codegen.watch import Passage, Watch
 from tbua.simulators.ode.system import System
@@ -85,7 +92,8 @@ class _ProgramBuilder:
         stop = next_stop(self.equations, earliest(self.load(slots.LIMIT), times, self.t))
         midway = 0.5 * (self.t + stop)
         cap = longest_step(self.equations, midway)
-        tightening = (self.load(slots.STEPS) * (1 / _STEPS_AT_FULL_TOLERANCE)).at_least(1).at_most(_MOST_TIGHTENING)
+        steps = self.load(slots.STEPS) + self.load(layout.earlier_steps)
+        tightening = (steps * (1 / _STEPS_AT_FULL_TOLERANCE)).at_least(1).at_most(_MOST_TIGHTENING)
         tolerance = self.steady(layout.tolerance) * (_STIFF_SLACK if self.stiff else 1)
         strictness = (tightening / tolerance).at_most(1 / _LEAST_TOLERANCE)
         fresh = {layout.stop: stop, layout.midway: midway, layout.strictness: strictness}
@@ -175,11 +183,23 @@ class _ProgramBuilder:
         for (slot, slope), end in zip(start_slopes.items(), step.end_slopes or (), strict=False):
             stores[slot] = where(accepted, end, slope)
         program = Program(stores, until=attention)
+        if not self.stiff:
+            self._leave_curves(program, curves, h)
         for i, passage in enumerate(passages):
             self.watch.follow(program, i, passage, accepted, h, end_time)
         states = [stores[slot] for slot in equations.values][: equations.state_blocks]
         program.then = troughs.has_low_values(equations, states, infected), "note"
         return program
+
+    def _leave_curves(self, program: Program, curves: Sequence[StepCurve], h: Node) -> None:
+        """Make a step that passes the next sample's time return, with the states' curves for the driver to read."""
+        assert program.until
+        passes, first = program.stores[slots.TIME] > self.load(slots.NEXT_SAMPLE), self.layout.curve.start
+        stores, count = {first: self.t, first + 1: h}, len(self.layout.states)
+        for i, curve in enumerate(curves):
+            stores |= {first + 2 + part * count + i: node for part, node in enumerate([curve.start, *curve.bow])}
+        program.rare.append((passes, stores))
+        program.until |= passes
 
     def _error(
         self, step: SolverStep, passages: Sequence[Passage], h: Node, near_least: Node

@@ -62,7 +62,9 @@ class Watch:
 
         t = equations.t
         for i, value in enumerate(equations.call("watched", watched, [t], equations.states) if self.terms else ()):
-            stores |= self._stores(i, self._raised(i, self.peaks[i], self.within(i, renewed, t), value, t))
+            # The value is the one just after t, which a window that ends at t does not hold, unless it begins there.
+            sees = self.within(i, renewed) | (renewed & t.same_as(self.windows[i][0])) if i in self.windows else renewed
+            stores |= self._stores(i, self._raised(i, self.peaks[i], sees, value, t))
         return stores
 
     def across_event(self, before: Sequence[Node], after: Sequence[Node], at_start: Node, is_due: Node) -> Stores:

@@ -28,6 +28,18 @@ _first_records: dict[object, np.ndarray] = {}
 
 
 @dataclass(frozen=True)
+class Past:
+    """Runs that are part of the way through a task."""
+
+    records: np.ndarray  # the carried fields
+    samples: np.ndarray  # [run, time, slot], at the first of the task's times
+
+    @property
+    def size(self) -> int:
+        return self.records.size + self.samples.size
+
+
+@dataclass(frozen=True)
 class Task:
     """`count` runs from `start` to the last of `times`.
 
@@ -46,15 +58,20 @@ class Task:
     events_at_end: bool = True  # whether the events at the last time happen, or are left to a task that follows
     stiff_at_once: np.ndarray | None = None  # marks the runs that are known to be stiff
     rounding: np.ndarray | None = None  # [value, run]: the level of each value that holds only rounding error, else 0
+    # Keep only the states, and read them from the curves of the steps, which then need not end at the times.
+    interpolated: bool = False
+    past: Past | None = None  # where the first try goes on from; any other begins at the start
+    horizon: float | None = None  # of a task that makes a Past: the last time of those that go on from it
 
     def only(self, runs: np.ndarray) -> "Task":
-        """Return the task of some of the runs."""
+        """Return the task of some of the runs, from their start."""
         system = self.system
         inputs = of_runs({name: self.inputs[name] for name in (*system.inputs, *system.tables, *system.rounds)}, runs)
         stiff = None if self.stiff_at_once is None else self.stiff_at_once[runs]
         return replace(
             self,
             count=len(runs),
+            past=None,
             stiff_at_once=stiff,
             rounding=None if self.rounding is None else self.rounding[:, runs],
             inputs=inputs,
@@ -85,9 +102,8 @@ class Batch:
         # [field, run]. Padded, since rows that lie a power of two apart compete for the same lines of the cache.
         stride = task.count // 64 * 64 + 72 if task.count > 8 else 8
         self.records = np.empty((layout.fields, stride))[:, : task.count]
-        # [run, time, value]; without values if only the end is wanted.
-        self.sampled_values = np.empty((task.count, len(self.times), len(layout.values) if task.sampled else 0))
-        self.sampled_values.fill(np.nan)
+        self._make_samples(task)
+        self.interpolates = task.sampled and task.interpolated and not lift
         self.shared = np.empty(len(layout.shared))
         self.lift, self.lifts = lift, np.zeros((task.count, len(layout.states) if lift else 0), dtype=np.int64)
         self.initial = task.initial_states()
@@ -95,8 +111,8 @@ class Batch:
         self.calm_floors: np.ndarray | None = None
         self._rounding_floors = None if task.rounding is None else task.rounding / task.tolerance
 
-        end = self.times.item(-1)
-        span = end - task.start
+        end = self.times.item(-1) if task.horizon is None else task.horizon
+        span = self._span = end - task.start
         self._slack = 1e-14 * (abs(task.start) + abs(end))
         last_event = np.inf if task.events_at_end else self.elapsed[-1] - 2 * self._slack
         self.shared[:6] = task.tolerance, span, task.max_step, self.origin, self._slack, last_event
@@ -120,6 +136,30 @@ class Batch:
         if task.stiff_at_once is not None:
             self[slots.STATUS][task.stiff_at_once] = slots.FOR_STIFF
         self.tables = self._packed_tables(task) if layout.tables or system.rounds else _NO_TABLES
+        if task.past:
+            self._resume(task.past)
+
+    def _make_samples(self, task: Task) -> None:
+        layout, size = self.system.layout, task.count * len(self.times)
+        last = layout.states if task.interpolated else layout.peak_times if self.system.has_pools else layout.values
+        kept = last.stop - slots.FIRST_STATE if task.sampled else 0
+        self.sample_memory = np.empty((kept, size // 64 * 64 + 72))  # padded, as the records are
+        self.sample_memory.fill(np.nan)
+        # [run, time, slot], from the first state's slot on; and those slots of it that are states or integrals.
+        self.sampled_slots = self.sample_memory[:, :size].reshape(kept, task.count, len(self.times)).transpose(1, 2, 0)
+        self.sampled_values = self.sampled_slots[:, :, : len(layout.values)]
+
+    def _resume(self, past: Past) -> None:
+        runs = ~np.isnan(self.initial).any(axis=0)
+        np.copyto(self.records[: len(past.records)], past.records, where=runs)
+        np.copyto(self.sampled_slots[:, : past.samples.shape[1]], past.samples, where=runs[:, None, None])
+        self[self.system.layout.earlier_steps][:] = self[slots.STEPS]
+
+    def as_past(self) -> Past:
+        """Return the runs as they stand, for tasks that have the same times before this one's last."""
+        self[slots.STATUS][self[slots.STATUS] == slots.DONE] = slots.FOR_EXPLICIT
+        np.minimum(self[slots.SAMPLED], len(self.times) - 1, out=self[slots.SAMPLED])
+        return Past(self.records[: self.system.layout.carried].copy(), self.sampled_slots[:, :-1].copy(order="K"))
 
     def _begin(self, span: float) -> None:
         layout, sizes = self.system.layout, np.abs(self.initial)
@@ -145,7 +185,7 @@ class Batch:
 
     @property
     def sampled_integrals(self) -> np.ndarray:
-        """[run, time, integral], from the task's start."""
+        """[run, time, integral], from the task's start; a pooled one from the time before."""
         return self.sampled_values[:, :, len(self.system.states) :]
 
     @property
@@ -178,8 +218,10 @@ class Batch:
         values: dict[int | range, ArrayLike] = {
             slots.STATUS: slots.FOR_EXPLICIT,
             slots.TIME: start,
-            slots.STEP: _FIRST_STEP * (self.times[-1] - self.start),
+            slots.STEP: _FIRST_STEP * self._span,
             slots.SAMPLED: 0,
+            slots.STEPS: 0,
+            layout.earlier_steps: 0,
             layout.floors[len(layout.states) :]: rising_floor,
             layout.marks: slots.AFLOAT,
             layout.alert: 1,
@@ -199,6 +241,9 @@ class Batch:
         ):
             self[places][:, runs] = value
         self[layout.floors][: len(initial), runs] = np.where(initial == 0, rising_floor, least_floor)
+        if pooled := self.system.pooled_integrals:
+            # No check sees whether each stretch passes its floor, so the floor is low at once.
+            self[layout.floors][-pooled:, runs] = np.maximum(self.shallow_floor[runs], np.multiply(2, least_floor))
         if self.calm_floors is not None:
             floors = self[layout.floors][: len(initial)]
             floors[:, runs] = np.minimum(floors[:, runs], self.calm_floors[:, runs])
@@ -207,14 +252,14 @@ class Batch:
             floors[:, runs] = np.maximum(floors[:, runs], own)
             marks[:, runs] = np.where(own[: len(marks)] > 0, slots.ROUNDING, slots.AFLOAT)
         if not isinstance(runs, slice):
-            self.sampled_values[runs], self.lifts[runs] = np.nan, 0
+            self.sampled_slots[runs], self.lifts[runs] = np.nan, 0
 
     def adopt(self, runs: np.ndarray, other: "Batch", chosen: np.ndarray | slice) -> None:
         """Take the chosen results of a batch that holds these runs alone."""
         layout = self.system.layout
         self.records[: layout.carried, runs[chosen]] = other.records[: layout.carried, chosen]
         self[layout.least_floor][runs[chosen]] = other[layout.least_floor][chosen]
-        self.sampled_values[runs[chosen]] = other.sampled_values[chosen]
+        self.sampled_slots[runs[chosen]] = other.sampled_slots[chosen]
 
     def _packed_tables(self, task: Task) -> np.ndarray:
         """Return the data that kernels fetch: the tables, then the lists of event times.

@@ -3,6 +3,7 @@
 Each lane takes the next run when its own leaves, so a slow run does not hold the others.
 """
 
+import math
 from typing import Any
 
 import numba
@@ -57,6 +58,32 @@ def _judge_progress(work: Any, lane: int, end: float, stiff_above: int, probe: i
 
 
 @compiled
+def _interpolate(work: Any, lane: int, samples: Any, times: Any, settings: Any) -> None:
+    """Record the requested times that lie within a run's last step, from the curve of that step."""
+    count, curve, until = settings[slots.SAMPLED_VALUES], settings[slots.CURVE], work[slots.TIME * LANES + lane]
+    if settings[slots.EVENT_DUE]:  # a time that is an event's, but for rounding, is read after the event
+        until = min(until, work[settings[slots.EVENT_DUE] * LANES + lane])
+    sampled, stride = int(work[slots.SAMPLED * LANES + lane]), settings[slots.SAMPLE_STRIDE]
+    first, apart = int(work[slots.ROW * LANES + lane]) * settings[slots.TIMES], count * LANES
+    while sampled < settings[slots.TIMES] - 1 and times[sampled] < until:
+        x = (times[sampled] - work[curve * LANES + lane]) / work[(curve + 1) * LANES + lane]
+        for value in range(count):
+            place = (curve + 2 + value) * LANES + lane
+            start, end = work[place], work[(slots.FIRST_STATE + value) * LANES + lane]
+            bow = work[place + apart] + x * (work[place + 2 * apart] + x * work[place + 3 * apart])
+            samples[value * stride + first + sampled] = start + x * (end - start + (1 - x) * bow)
+        sampled += 1
+    work[slots.SAMPLED * LANES + lane] = sampled
+    work[slots.NEXT_SAMPLE * LANES + lane] = times[sampled]
+
+
+@compiled
+def _empty_pools(work: Any, lane: int, settings: Any) -> None:
+    for slot in range(settings[slots.POOLED_INTEGRALS], settings[slots.POOLED_END]):
+        work[slot * LANES + lane] = 0.0 if slot < settings[slots.POOLED_PEAKS] else -math.inf
+
+
+@compiled
 def _attend(work: Any, lane: int, samples: Any, times: Any, lifts: Any, settings: Any, probe: int) -> int:
     """Record the requested times that a run has reached. Returns its status if it leaves its lane, else -1."""
     count, values = settings[slots.TIMES], settings[slots.SAMPLED_VALUES]
@@ -64,15 +91,19 @@ def _attend(work: Any, lane: int, samples: Any, times: Any, lifts: Any, settings
     before = sampled
     while sampled < count and work[slots.TIME * LANES + lane] >= times[sampled]:
         for value in range(values):
-            samples[(row * count + sampled) * values + value] = work[(slots.FIRST_STATE + value) * LANES + lane]
+            place = value * settings[slots.SAMPLE_STRIDE] + row * count + sampled
+            samples[place] = work[(slots.FIRST_STATE + value) * LANES + lane]
         sampled += 1
+        if sampled < count:
+            _empty_pools(work, lane, settings)
     work[slots.SAMPLED * LANES + lane] = sampled
     if settings[slots.LIFTER]:
         settings[slots.LANE], settings[slots.FIRST_NEW_SAMPLE] = lane, before
         _call_lifter(settings[slots.LIFTER], work, samples, lifts, settings)
     if sampled == count:
         return slots.DONE
-    work[slots.LIMIT * LANES + lane] = times[sampled]
+    work[slots.LIMIT * LANES + lane] = times[count - 1 if settings[slots.CURVE] else sampled]
+    work[slots.NEXT_SAMPLE * LANES + lane] = times[sampled] if settings[slots.CURVE] else math.inf
     if work[slots.STALLED * LANES + lane]:
         return slots.NO_NUMBER if work[slots.UNDEFINED * LANES + lane] else slots.STEP_TOO_SMALL
     if work[slots.STEPS * LANES + lane] >= work[slots.CHECK_AT * LANES + lane]:
@@ -100,6 +131,20 @@ def _finish(work: Any, lane: int, records: Any, status: int, settings: Any) -> N
         records[field * stride + row] = work[(slots.FIRST_FIELD + field) * LANES + lane]
     settings[slots.RUN_STEPS] += int(work[slots.STEPS * LANES + lane])
     work[slots.ROW * LANES + lane] = -1
+    work[slots.NEXT_SAMPLE * LANES + lane] = math.inf
+
+
+@compiled
+def _advance(work: Any, samples: Any, times: Any, settings: Any, advance: int) -> None:
+    """Take steps until some lane needs more than a sample."""
+    before, needs_attention = work[slots.STEPS * LANES], False
+    while not needs_attention:
+        call_program(advance, work, work)
+        for lane in range(LANES):
+            if work[slots.TIME * LANES + lane] > work[slots.NEXT_SAMPLE * LANES + lane]:
+                _interpolate(work, lane, samples, times, settings)
+            needs_attention |= work[slots.ATTENTION * LANES + lane] > 0
+    settings[slots.LANE_STEPS] += LANES * int(work[slots.STEPS * LANES] - before)
 
 
 def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settings: Any, programs: Any) -> None:
@@ -109,6 +154,7 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
     for lane in range(LANES):
         work[slots.ROW * LANES + lane] = -1
         work[slots.ATTENTION * LANES + lane] = 1
+        work[slots.NEXT_SAMPLE * LANES + lane] = math.inf
     while True:
         for lane in range(LANES):
             while work[slots.ATTENTION * LANES + lane]:
@@ -132,9 +178,7 @@ def _drive(work: Any, records: Any, samples: Any, times: Any, lifts: Any, settin
         call_program(plan, work, work)
         call_program(hold, work, work)
         call_program(prepare, work, work)
-        before = work[slots.STEPS * LANES]
-        call_program(advance, work, work)
-        settings[slots.LANE_STEPS] += LANES * int(work[slots.STEPS * LANES] - before)
+        _advance(work, samples, times, settings, advance)
 
 
 def standalone_code(function: Any, *arguments: Any) -> tuple[str, str]:

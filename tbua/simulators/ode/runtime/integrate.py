@@ -139,7 +139,7 @@ def _rescue(batch: Batch, task: Task) -> None:
         diagnose(batch, task)
     if len(_unfinished(batch)):
         _solve_absolutely(batch, task, largest)
-    if len(runs := _unfinished(batch)):
+    if len(runs := _unfinished(batch)) and not task.system.has_pools:  # a pool's outcomes are tried again, apart
         from tbua.simulators.ode import reference  # SciPy's solvers are slow to import
 
         reference.finish(batch, task, runs)

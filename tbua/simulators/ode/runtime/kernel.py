@@ -44,6 +44,9 @@ class Kernel:
         settings[slots.CARRIED], settings[slots.FIELDS] = system.layout.carried, system.layout.fields
         settings[slots.TAKES] = slots.FOR_STIFF if stiff else slots.FOR_EXPLICIT
         settings[slots.EVENT_DUE] = system.layout.event_due
+        first_peak = settings[slots.POOLED_PEAKS] = system.layout.peaks.start
+        settings[slots.POOLED_INTEGRALS] = first_peak - system.pooled_integrals
+        settings[slots.POOLED_END] = first_peak + system.pooled_peaks
         # A stiff step costs more, the more so with more states and with more rows in a contact matrix.
         # This many explicit steps must be left to save.
         rows = math.isqrt(len(system.layout.constants))
@@ -74,13 +77,16 @@ class Kernel:
         layout, settings = self._system.layout, self._settings.copy()
         settings[slots.ROWS] = batch.records.shape[1]
         settings[slots.STRIDE] = batch.records.strides[0] // batch.records.itemsize
-        _, settings[slots.TIMES], settings[slots.SAMPLED_VALUES] = batch.sampled_values.shape
+        settings[slots.SAMPLED_VALUES], settings[slots.SAMPLE_STRIDE] = batch.sample_memory.shape
+        settings[slots.TIMES] = len(batch.times)
+        # The stiff method's curve is less accurate in the fast states.
+        settings[slots.CURVE] = layout.curve.start if batch.interpolates and not self._stiff else 0
         settings[slots.STIFF_ABOVE] = self._stiff_above if may_hand_over else 0
         if batch.lift:
             with _compiling:
                 settings[slots.LIFTER] = _lifter().address("lift")
             settings[slots.STATES], settings[slots.LIFT] = len(layout.states), batch.lift
-        arrays = self.workspace(batch), batch.records[0], batch.sampled_values, batch.elapsed, batch.lifts, settings
+        arrays = self.workspace(batch), batch.records[0], batch.sample_memory, batch.elapsed, batch.lifts, settings
         self._drive(*map(native.address, arrays), native.address(self._addresses))
         return settings.item(slots.RUN_STEPS), settings.item(slots.LANE_STEPS)
 

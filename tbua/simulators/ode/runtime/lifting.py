@@ -67,7 +67,7 @@ def _lift(work: Any, samples: Any, lifts: Any, settings: Any) -> None:
     row, sampled = int(work[slots.ROW * LANES + lane]), int(work[slots.SAMPLED * LANES + lane])
     for i in range(count):
         for time in range(settings[slots.FIRST_NEW_SAMPLE], sampled if settings[slots.SAMPLED_VALUES] else 0):
-            place = (row * settings[slots.TIMES] + time) * settings[slots.SAMPLED_VALUES] + i
+            place = i * settings[slots.SAMPLE_STRIDE] + row * settings[slots.TIMES] + time
             samples[place] = _true_value(samples[place], lifts[row * count + i], factor)
         if sampled == settings[slots.TIMES]:
             place = (slots.FIRST_STATE + i) * LANES + lane
