@@ -18,6 +18,7 @@ from tbua.report.catalog import catalog
 from tbua.report.figures import draw_figure, figure_names, write_figures
 from tbua.report.plotting import font
 from tbua.report.plotting.drawing import draw_summary
+from tbua.report.plotting.renderers import pixels_of
 from tbua.report.plotting.scales import scale_for_curves
 from tbua.report.view import ModelView
 from tbua.results.description import Box, FlowInfo
@@ -210,7 +211,7 @@ def test_a_pdf_that_the_user_saves_has_its_text(figures, tmp_path, font_type):
 @pytest.mark.parametrize("name", ["heatmap", "indices_R0"])
 def test_256_colours_keep_the_picture(awkward, tmp_path, name):
     write_figures(awkward, tmp_path, [name])
-    draw_figure(awkward, name).savefig(tmp_path / "whole.png", dpi=200)
+    Image.fromarray(pixels_of(draw_figure(awkward, name))).save(tmp_path / "whole.png")
     reduced, whole = (np.asarray(Image.open(tmp_path / f"{x}.png").convert("RGB"), dtype=int) for x in (name, "whole"))
     errors = abs(reduced - whole).max(axis=2)
     assert np.quantile(errors, 0.95) == 0 and np.quantile(errors, 0.999) <= 8

@@ -5,13 +5,14 @@ import pkgutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure
 
 from tbua.collection import collection_paused
 from tbua.report import topics
 from tbua.report.plotting.raster import raster
+from tbua.report.plotting.renderers import pdf_of
 from tbua.report.plotting.style import styled
+from tbua.report.plotting.ticks import quicken_axes
 from tbua.report.study_view import StudyView
 from tbua.report.topic import Plot
 from tbua.report.topics.overview import summary
@@ -36,18 +37,17 @@ def draw_summary(views: Sequence[ModelView]) -> Figure:
         return summary.across_models(entries.views)
 
 
-def save(figure: Figure, folder: Path, name: str) -> None:
-    """Write NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
-    with styled():
-        with atomic_path(folder / f"{name}.png") as partial:
-            raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
-        with atomic_path(folder / f"{name}.pdf") as partial:
-            FigureCanvasPdf(figure).print_figure(partial, metadata={"Creator": "tbua", "CreationDate": None})
-
-
 def write(make: Callable[[], Figure], folder: Path, name: str) -> None:
-    """Make a figure, save it and free its memory."""
+    """Make a figure, and write NAME.png and NAME.pdf. Neither holds a date, so the same results give the same bytes."""
     # A figure is thousands of objects that all live until it is saved: looking for garbage meanwhile finds none.
     with collection_paused(), styled():
-        save(make(), folder, name)
+        _save(make(), folder, name)
         gc.collect(0)
+
+
+def _save(figure: Figure, folder: Path, name: str) -> None:
+    quicken_axes(figure)
+    with atomic_path(folder / f"{name}.png") as partial:
+        raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
+    with atomic_path(folder / f"{name}.pdf") as partial:
+        partial.write_bytes(pdf_of(figure, {"Creator": "tbua", "CreationDate": None}))

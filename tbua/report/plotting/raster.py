@@ -5,18 +5,17 @@ Pillow's own quantizers are worse on figures. Its octree and maximum coverage sh
 """
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+
+from tbua.report.plotting.renderers import pixels_of
 
 _COLOURS = 256
 
 
 def raster(figure: Figure) -> Image.Image:
     """Draw the figure as an image with a palette."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba()).view("<u4")[:, :, 0] & 0xFFFFFF
+    pixels = pixels_of(figure).view("<u4")[:, :, 0] & 0xFFFFFF
     # A figure is mostly flat, so its runs of one colour are far fewer than its pixels.
     flat = pixels.ravel()
     starts = np.concatenate([[0], np.flatnonzero(flat[1:] != flat[:-1]) + 1])
