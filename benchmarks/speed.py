@@ -6,7 +6,6 @@ from interval_coverage import seconds_against_salib
 from large_models import large_models
 from limit import limit
 from solvers import accuracy, scaling, side_by_side
-from waits import waits
 
 
 def indices():
@@ -14,7 +13,7 @@ def indices():
     print(f"Sobol indices and intervals for 10 outcomes: {ours:.3f} s; SALib {theirs:.1f} s, {theirs / ours:.0f} times")
 
 
-PARTS = {part.__name__: part for part in (side_by_side, scaling, indices, accuracy, limit, large_models, waits)}
+PARTS = {part.__name__: part for part in (side_by_side, scaling, indices, accuracy, limit, large_models)}
 
 
 def main():
