@@ -5,20 +5,19 @@ runs at a bound, and a firing is kept with the probability of the rate over that
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 
-from tbua.compute.graph import STEADY, Node, largest, where
+from tbua.compute.graph import Node, largest, where
 from tbua.compute.intervals import NodeInterval
 from tbua.compute.program import Program
-from tbua.compute.slots import FIRST_FREE
 from tbua.simulators.jumps.bounds import Bounds
 from tbua.simulators.jumps.fields import DONE, FIRED, RUNG, STOPS, Field
-from tbua.simulators.jumps.process import Point, Process, raised_peaks
+from tbua.simulators.jumps.process import Point, Process, raised_peaks, usable
 from tbua.simulators.runs import Flag
 
 MOST_EVENTS = 200_000_000  # in one run
 _PAST_ROUNDING = 1 + 2.0**-48  # so that the clock that runs out first does reach 0
-_LONGEST_PRODUCT = 64  # of clocks; many more could underflow
+_LONGEST_PRODUCT = 16  # of clocks
 _CHAINS = 4  # of choices, which the processor works on at once
 _GAUSS = (0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5)
 
@@ -31,17 +30,16 @@ def event_program(process: Process, limit: Node, shares: Sequence[Node] | None =
     system, graph, read, now = process.system, process.graph, process.read, process.now
     elapsed, status = read(Field.ELAPSED), read(Field.STATUS)
     cores = _upper_bounds(process) if system.is_thinned else now.cores
-    speeds = now.rates_from(cores)
-    if shares:
-        speeds = [speed * share for speed, share in zip(speeds, shares, strict=True)]
-    speed, clock = _most_urgent(process, list(zip(speeds, system.clocks, strict=True)))
+    paces = [usable(core) * share for core, share in zip(cores, shares or [graph.one] * len(cores), strict=True)]
+    factors = [[pace, *(process.states[i] for i in x.counts)] for pace, x in zip(paces, system.channels, strict=True)]
+    speed, clock = _most_urgent(process, list(zip(factors, system.clocks, strict=True)))
     wait, left = clock * _PAST_ROUNDING / abs(speed), limit - elapsed
     step, later = where(wait < left, wait, left), where(wait < left, elapsed + wait, limit)
     new: dict[int, Node] = {Field.ELAPSED: later}
     rung = list[Node]()
-    for field, speed in zip(system.clocks, speeds, strict=True):
-        # A second load, since the first would have to be kept in memory until here.
-        rest = graph.load(FIRST_FREE + field, STEADY) - speed * step
+    for field, own in zip(system.clocks, factors, strict=True):
+        # The counts first, since many channels share their product with the step.
+        rest = process.again(read(field)) - reduce(partial(graph.apply, "mul"), map(process.again, own[::-1]), step)
         new[field] = abs(rest)
         rung.append(rest <= 0)
     fired = ringing = _number_of(rung)
@@ -77,10 +75,13 @@ def _upper_bounds(process: Process) -> list[Node]:
     return [bounds(channel.core).high for channel in process.system.channels]
 
 
-def _most_urgent(process: Process, channels: Sequence[tuple[Node, int]]) -> tuple[Node, Node]:
-    """Return the largest speed over its clock as a fraction, since a division costs as much as ten products."""
+def _most_urgent(process: Process, channels: Sequence[tuple[list[Node], int]]) -> tuple[Node, Node]:
+    """Return the largest speed over its clock, from each channel's factors and the field of its clock.
+
+    It is kept as a fraction, since a division costs as much as ten products.
+    """
     if len(channels) == 1:
-        return channels[0][0], process.read(channels[0][1])
+        return process.graph.product(channels[0][0]), process.read(channels[0][1])
     half = len(channels) // 2
     (a, b), (c, d) = _most_urgent(process, channels[:half]), _most_urgent(process, channels[half:])
     if len(channels) > _LONGEST_PRODUCT:

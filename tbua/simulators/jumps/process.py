@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
-from tbua.compute.graph import MASK_OPERATIONS, Node, Operand, ancestors, balanced, where
+from tbua.compute.graph import MASK_OPERATIONS, STEADY, Node, Operand, ancestors, balanced, where
 from tbua.compute.program import Program, Routines, Stores
 from tbua.compute.recording import Recorder
 from tbua.compute.simplifying import SimplifyingGraph
@@ -27,11 +27,23 @@ class Process:
         # Inputs first: a product then multiplies them together, which is done once for each run.
         self.inputs = {name: self.read(field) for name, field in system.inputs.items()}
         self.states = [self.read(field) for field in system.states]
+        self._constant = frozenset(map(self.read, (*range(Field.KEY, len(Field)), *system.inputs.values())))
+        self._ready: dict[Node, int] = {}  # the slots of what `prepare` computes
         self.is_busy = self.graph.load(IS_BUSY) > 0
         self.now = Point(self, self.states, self.read(Field.ELAPSED))
 
     def read(self, field: int) -> Node:
         return self.graph.load(FIRST_FREE + field)
+
+    def again(self, node: Node) -> Node:
+        """Return a second load of a field or of a constant, so that the first need not be saved until its next use."""
+        if node.op == "load":
+            return self.graph.load(int(node.literal), STEADY)
+        if node.op == "const" or any(x.op == "load" and x not in self._constant for x in ancestors([node])):
+            return node
+        if node not in self._ready:
+            self._ready[node] = self.memory.take(1)
+        return self.graph.load(self._ready[node], STEADY)
 
     def stores(self, values: Mapping[int, Operand]) -> Stores:
         return {FIRST_FREE + field: self.graph.node(value) for field, value in values.items()}
@@ -66,8 +78,8 @@ class Process:
 
     def prepare(self, programs: Collection[Program]) -> Program:
         """Return the program that computes what is constant between two stops, for the others to read."""
-        constant = {self.read(x) for x in (*range(Field.KEY, len(Field)), *self.system.inputs.values())}
-        roots, ready = [root for program in programs for root in program.roots()], dict[Node, int]()
+        constant, ready = set(self._constant), self._ready
+        roots = [root for program in programs for root in program.roots()]
         nodes = ancestors(roots)
         for node in nodes:
             if node.op != "load" and constant.issuperset(node.args):
@@ -99,8 +111,8 @@ class Point:
         return self.rates_from(self.cores)
 
     def rates_from(self, cores: Sequence[Node]) -> list[Node]:
-        """Return the channels' rates with these cores. One that is negative or no number is 0: see `checked`."""
-        return [where(x > 0, x, 0).at_most(_HUGE) * n for x, n in zip(cores, self._counts, strict=True)]
+        """Return the channels' rates with these cores."""
+        return [usable(x) * n for x, n in zip(cores, self._counts, strict=True)]
 
     def suspect(self, cores: Sequence[Node]) -> list[Node]:
         """Return masks of which one holds if a rate may be at fault. They cost far less than `checked`."""
@@ -144,6 +156,11 @@ class Point:
     @cached_property
     def _counts(self) -> list[Node]:
         return [self._process.graph.product(self.states[i] for i in x.counts) for x in self._system.channels]
+
+
+def usable(core: Node) -> Node:
+    """Return a finite core from 0 up. One that is negative or no number is 0: see `Point.checked`."""
+    return where(core > 0, core, 0).at_most(_HUGE)
 
 
 def raised_peaks(process: Process, values: Sequence[Node], times: Sequence[Node]) -> dict[int, Node]:
