@@ -1,7 +1,8 @@
-"""Stochastic runs: the CPU time of an exact event beside other programs', and the coverage of the Sobol indices.
+"""Stochastic runs: the CPU time of an exact event beside other programs', and the coverage of intervals.
 
 python benchmarks/stochastic.py speed [PYTHON]    # an interpreter with rebop, python-copasi and libroadrunner
-python benchmarks/stochastic.py coverage [STUDIES]
+python benchmarks/stochastic.py coverage [STUDIES]      # of the Sobol indices
+python benchmarks/stochastic.py information [STUDIES]   # of the EVPI
 
 Set TBUA_CPU=x86-64-v3 for AVX2 alone.
 """
@@ -25,6 +26,13 @@ flows: {arrival: -> X; rate}
 initial: {X: 0}
 parameters: {rate: {range: [5, 15]}}
 outcomes: {n: {final: X}}
+"""
+HALVED = """
+compartments: [X]
+flows: {arrival: -> X; rate*(1 - cover)}
+initial: {X: 0}
+parameters: {rate: {range: RANGE}, cover: 0, unused: {range: [1, 2]}}
+outcomes: {cases: {final: X}, cost: {cumulative: 10*cover}}
 """
 EXACT = {
     ("sobol_first", "rate"): 5 / 11,
@@ -160,9 +168,27 @@ def coverage(studies: str = "200") -> None:
         print(*key, f"{count / int(studies):.1%} of {studies} intervals hold the true value")
 
 
+def information(studies: str = "100") -> None:
+    """Halving the arrivals gains (rate - 10)/2 on average, so for a rate of 10 ± w the EVPI is w/8."""
+    import tbua
+
+    economics = {"cost": "cost", "health": "cases", "willingness_to_pay": 1}
+    settings = {"duration": 1, "stochastic": True, "lhs": 1000, "methods": ["prcc"], "economics": economics}
+    for width in (5, 1, 0.1):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "model.yaml").write_text(HALVED.replace("RANGE", str([10 - width, 10 + width])))
+            model = tbua.load_model(Path(folder, "model.yaml"))
+        covered, total = 0, 0.0
+        for seed in range(int(studies)):
+            result = tbua.analyze(model, scenarios={"half": {"cover": 0.5}}, seed=seed, **settings)
+            row = result.acceptability.query("willingness_to_pay == 1").iloc[0]
+            covered, total = covered + (row.evpi_low <= width / 8 <= row.evpi_high), total + row.evpi
+        print(f"EVPI {width / 8}: mean {total / int(studies):.3f}; {covered} of {studies} intervals hold it")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1] == "peers":
         print(json.dumps(peers(int(sys.argv[2]))))
     else:
-        {"speed": speed, "coverage": coverage}[sys.argv[1]](*sys.argv[2:])
+        {"speed": speed, "coverage": coverage, "information": information}[sys.argv[1]](*sys.argv[2:])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tbua
+from tbua.cli import main
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 ARRIVALS = """
@@ -74,3 +75,75 @@ def test_a_fit_is_of_the_deterministic_model_and_its_draws_then_run_with_chance(
     indices = result.indices.set_index(["method", "parameter"]).estimate
     assert indices["sobol_total", "(chance)"] == pytest.approx(12 / 12.25, abs=0.08)
     assert indices["shapley"].isna().all()
+
+
+TREATMENT = """
+compartments: [X]
+flows: {arrival: -> X; rate*(1 - cover)}
+initial: {X: 0}
+parameters: {rate: RATE, cover: {value: 0, valid: [0, 1], lever: raise}, unused: {range: [1, 2]}}
+outcomes:
+  cases: {final: X}
+  cost: {cumulative: 10*cover}
+  effort: {cumulative: 10*cover^2}
+"""
+CHOICE = {
+    "duration": 1,
+    "stochastic": True,
+    "methods": ["prcc"],
+    "scenarios": {"half": {"cover": 0.5}},
+    "economics": {"cost": "cost", "health": "cases", "willingness_to_pay": 1},
+}
+
+
+@pytest.fixture
+def treatment(write):
+    return lambda rate="{range: [5, 15]}": tbua.load_model(write("model.yaml", TREATMENT.replace("RATE", rate)))
+
+
+def evpi_of(result):
+    return result.acceptability.query("willingness_to_pay == 1").iloc[0]
+
+
+def test_research_can_learn_the_parameters_and_not_chance(treatment):
+    # Halving the cases gains (rate - 10)/2 on average, so the EVPI is 5/8. Foreseeing chance too would give 1.07.
+    study = {"quantity": "cases", "error": "normal", "sd": 0.01, "sizes": [1]}
+    economics = CHOICE["economics"] | {"studies": {"count": study}}
+    result = tbua.analyze(treatment(), lhs=4000, **CHOICE | {"economics": economics})
+    whole, worth = evpi_of(result), result.information.set_index("parameter").evppi
+    assert whole.evpi_low < 5 / 8 < whole.evpi_high < whole.evpi_low + 0.2
+    assert worth.to_dict() == {"rate": pytest.approx(5 / 8, abs=0.08), "unused": 0}
+    assert result.sample_information.evsi[0] == pytest.approx(5 / 8, abs=0.08)
+    pooled = tbua.compare({"one": result, "other": result})
+    assert evpi_of(pooled).evpi == pytest.approx(5 / 8, abs=0.08)
+
+
+def test_information_is_worthless_where_only_chance_can_reverse_the_choice(treatment):
+    result = tbua.analyze(treatment("{range: [12, 14]}"), lhs=1000, **CHOICE)
+    assert 0.6 < result.cost_effectiveness.p_best[1] < 0.9
+    assert (evpi_of(result).evpi, *result.information.evppi) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("kind", ["levers", "controls"])
+def test_an_optimum_is_reported_with_chance(treatment, kind):
+    # The mean of the objective is 10*(1 - cover) + 10*cover^2, which is least at 0.5.
+    problem = {"minimise": "cases + effort", kind: {"cover": [0, 1]}}
+    result = tbua.analyze(treatment(), duration=1, stochastic=True, methods=["prcc"], lhs=2000, optimise={"a": problem})
+    best = result.optima.iloc[0]
+    assert result.optimal_levers.value.to_numpy() == pytest.approx(0.5, abs=0.06)
+    assert best.objective == pytest.approx(7.5, abs=0.15)
+    assert best.ci_high - best.ci_low > 0.02
+    assert ("deterministic" in best.note) == (kind == "controls")
+
+
+@pytest.mark.parametrize(("draws", "is_told"), [(20, False), (1_000_000, True)])
+def test_the_cost_of_a_long_study_is_told_before_it_starts(write, capsys, draws, is_told):
+    # 400,000 events in each run, among too few people for leaps.
+    flows = "flows: {arrival: -> X; k, death: X -> ; 2e4*X}\nparameters: {k: {range: [1e5, 3e5]}}"
+    write("model.yaml", f"compartments: [X]\n{flows}\ninitial: {{X: 0}}\noutcomes: {{n: {{final: X}}}}")
+    entry = "{busy: {file: model.yaml, duration: 1, stochastic: true}}"
+    study = write("study.yaml", f"methods: [prcc]\nsamples: {{lhs: {draws}}}\nmodels: {entry}")
+    assert main(["check", str(study)]) == 0
+    assert (
+        "1,000,000 stochastic runs, which will take about" in " ".join("".join(capsys.readouterr()).split())
+    ) == is_told

@@ -19,7 +19,7 @@ from tbua.results import notes
 from tbua.results.codes import with_codes
 from tbua.results.reasons import economics as reasons
 from tbua.stats.economics.frontier import Standing, frontier
-from tbua.stats.economics.information import evpi, mean_with_interval
+from tbua.stats.economics.information import mean_with_interval
 from tbua.stats.paired import share_lowest
 
 _STEPS = 80
@@ -111,7 +111,7 @@ def _acceptability(options: Options, grid: list[float]) -> pd.DataFrame:
     rows, gained, extra = [], options.health_gained, options.extra_costs
     for willingness in grid:
         benefits = willingness * gained - extra
-        value, chosen = evpi(benefits, options.resampling, options.weights), options.chosen(benefits)
+        value, chosen = options.evpi(willingness), options.chosen(benefits)
         p_best = share_lowest(-benefits, _ROUNDING, options.weights)
         shared: dict[str, Any] = {"willingness_to_pay": willingness, "evpi": value.value, "evpi_low": value.low}
         shared |= _lead(options, benefits, chosen)

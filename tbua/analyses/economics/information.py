@@ -13,14 +13,12 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.model.decisions import Economics
 from tbua.model.study import BASELINE
 from tbua.results import notes
+from tbua.results.chance import CHANCE
 from tbua.results.codes import with_codes
 from tbua.results.reasons import economics as reasons
-from tbua.stats.economics.information import Estimate, PartialInformation, evpi
-from tbua.stats.regression.basis import most_terms
+from tbua.stats.economics.foresight import FEWEST_DRAWS, most_draws
+from tbua.stats.economics.information import Estimate, PartialInformation
 
-_FEWEST_DRAWS = 100
-# The regression keeps each term's value in each draw.
-_MOST_VALUES, _ENOUGH_DRAWS = 40_000_000, 5_000
 _NOTHING = Estimate(0.0, 0.0, 0.0)
 
 
@@ -29,8 +27,8 @@ def information_table(ensemble: Ensemble, economics: Economics, part: HypercubeP
     subjects = _subjects(ensemble)
     if not subjects:
         return pd.DataFrame()
-    if options.kept.sum() < _FEWEST_DRAWS:
-        too_few = notes.TOO_FEW_ROWS(needed=f"EVPPI needs {_FEWEST_DRAWS} draws")
+    if options.kept.sum() < FEWEST_DRAWS:
+        too_few = notes.TOO_FEW_ROWS(needed=f"EVPPI needs {FEWEST_DRAWS} draws")
         rows = [{"parameter": name, "note": too_few} for name in subjects]
     else:
         # More threads could reorder a sum, and change the last digits.
@@ -42,7 +40,7 @@ def information_table(ensemble: Ensemble, economics: Economics, part: HypercubeP
 
 def _subjects(ensemble: Ensemble) -> dict[str, list[str]]:
     """Return each varying parameter, then each array and each group, with its varying members."""
-    groups, varying = parameter_groups(ensemble.experiment), ensemble.inputs.names
+    groups, varying = parameter_groups(ensemble.experiment), [name for name in ensemble.inputs.names if name != CHANCE]
     members = {name: [member for member in varying if member in group] for name, group in groups.items()}
     return {**{name: [name] for name in varying}, **{name: found for name, found in members.items() if found}}
 
@@ -51,11 +49,11 @@ class _InformationRows:
     """Makes the table's row for any set of parameters."""
 
     def __init__(self, ensemble: Ensemble, economics: Economics, part: HypercubePart, options: Options) -> None:
-        experiment, names = ensemble.experiment, ensemble.inputs.names
+        experiment, names = ensemble.experiment, [name for name in ensemble.inputs.names if name != CHANCE]
         benefits = options.net_benefits(economics.willingness_to_pay)
-        self._n = n = min(benefits.shape[1], max(_ENOUGH_DRAWS, _MOST_VALUES // most_terms(len(names))))
+        self._n = n = min(benefits.shape[1], most_draws(len(names)))
         self._note = notes.join(options.note, notes.part_of_draws(n, benefits.shape[1]))
-        self._whole = evpi(benefits, options.resampling)
+        self._whole, self._has_chance = options.evpi(economics.willingness_to_pay), options.has_chance
         self._partners = {name: ensemble.inputs.partners(name) for name in names}
         self._reaching = frozenset(names) & frozenset().union(
             *(
@@ -66,7 +64,7 @@ class _InformationRows:
         )
         self._partial = PartialInformation(
             benefits[:, :n],
-            {name: values[options.kept][:n] for name, values in part.draws.items() if self._can_tell([name])},
+            {name: part.draws[name][options.kept][:n] for name in names if self._can_tell([name])},
             self._partners,
             options.resampling[:n],
         )
@@ -98,12 +96,13 @@ class _InformationRows:
 
     def _estimate(self, members: list[str]) -> tuple[Estimate, float, str]:
         whole = self._whole
-        if self._reaching <= {*members}:
+        is_all = self._reaching <= {*members}
+        if is_all and not self._has_chance:
             return whole, 1.0, "" if whole.value else reasons.NO_DOUBT
         found, shares = self._partial.of(members)
-        share = float(shares[self._rival])
+        found, share = whole if is_all else found, float(shares[self._rival])
         if not whole.value:
-            return _NOTHING, share, reasons.NO_DOUBT
+            return (whole, share, reasons.NOT_DECISIVE) if self._has_chance else (_NOTHING, share, reasons.NO_DOUBT)
         # Knowing a part cannot be worth more than knowing the whole.
         found = Estimate(min(found.value, whole.value), min(found.low, whole.value), min(found.high, whole.high))
         return found, share, "" if found.value else reasons.NOT_DECISIVE

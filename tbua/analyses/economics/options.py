@@ -1,18 +1,23 @@
 """The cost and health of each option, the baseline among them, on the draws where all of them have a value."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.model.decisions import Economics
 from tbua.model.study import BASELINE
 from tbua.results import notes
+from tbua.results.chance import CHANCE
 from tbua.results.reasons import economics as reasons
 from tbua.sampling.inputs import Resampling
+from tbua.stats.economics.foresight import Foresight, evpi_with_chance, foresee
+from tbua.stats.economics.information import Estimate, evpi
 from tbua.stats.failures import too_many_failed
 from tbua.stats.paired import direction
 
@@ -30,6 +35,8 @@ class Options:
     note: str
     left_out: dict[str, str]  # option -> why
     weights: np.ndarray | None = None  # of the kept draws, where they differ
+    chance_with: Mapping[str, np.ndarray] | None = None  # the kept draws, where chance has a part in the values
+    parts: Sequence["Options"] = ()  # those that these draws are pooled from
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Return the mean of `values[option, draw]` for each option."""
@@ -54,6 +61,30 @@ class Options:
     def chosen(self, benefits: np.ndarray) -> int:
         """Return the option with the highest mean net benefit; of equals the cheapest, and then the healthiest."""
         return int(np.lexsort([-self._means[1], self._means[0], -self.mean(benefits)])[0])
+
+    def evpi(self, willingness_to_pay: float, rows: np.ndarray | slice = np.s_[:]) -> Estimate:
+        """Return the value of knowing every parameter, in these of the kept draws. Chance cannot be known."""
+        benefits, resampling = self.net_benefits(willingness_to_pay)[:, rows], self.resampling[rows]
+        weights = None if self.weights is None else self.weights[rows]
+        if not self.has_chance:
+            return evpi(benefits, resampling, weights)
+        costs, health, leverage = (x[:, rows] for x in self._foresight)
+        return evpi_with_chance(benefits, willingness_to_pay * health - costs, leverage, resampling, weights)
+
+    @property
+    def has_chance(self) -> bool:
+        return self.chance_with is not None or any(part.has_chance for part in self.parts)
+
+    @cached_property
+    def _foresight(self) -> Foresight:
+        if self.parts:
+            return Foresight(*map(np.hstack, zip(*(part._foresight for part in self.parts), strict=True)))
+        if self.chance_with is None:
+            return Foresight(self.extra_costs, self.health_gained, np.zeros(self.costs.shape))
+        inputs = np.array([values for name, values in self.chance_with.items() if name != CHANCE])
+        # More threads could reorder a sum, and change the last digits.
+        with threadpool_limits(1):
+            return foresee(self.extra_costs, self.health_gained, inputs, self.resampling)
 
     @cached_property
     def _means(self) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +120,10 @@ def options_of(ensemble: Ensemble, economics: Economics, part: HypercubePart) ->
     )
     measure = experiment.model.outcomes.get(economics.health)
     sign = 1.0 if measure and measure.higher_is_better else -1.0
-    return Options(list(values), costs, health, sign, ~failed, part.resampling[~failed], note, left_out)
+    options = Options(list(values), costs, health, sign, ~failed, part.resampling[~failed], note, left_out)
+    if experiment.model.is_stochastic and any(CHANCE in simulator.parameters_of(name) for name in outcomes):
+        return replace(options, chance_with={name: x[~failed] for name, x in part.draws.items()})
+    return options
 
 
 def _without_noise(values: np.ndarray, accuracy: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """What each planned study is worth at each of its sizes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -13,15 +13,16 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.quantities import values_of, with_changes
 from tbua.model.decisions import Economics, PlannedStudy
-from tbua.model.study import BASELINE
+from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
+from tbua.results.chance import CHANCE
 from tbua.results.codes import with_codes
 from tbua.results.reasons import economics as reasons
-from tbua.stats.economics.information import evpi
+from tbua.simulators.runs import Runs
+from tbua.stats.economics.foresight import FEWEST_DRAWS
 from tbua.stats.economics.sample_information import SampleInformation
 from tbua.stats.failures import too_many_failed
 
-_FEWEST_DRAWS = 100
 _RANGES = {"binomial": (0.0, 1.0), "poisson": (0.0, np.inf), "normal": (-np.inf, np.inf)}
 
 
@@ -39,10 +40,13 @@ def study_table(ensemble: Ensemble, economics: Economics, part: HypercubePart, o
 
 
 def _measured(ensemble: Ensemble, study: PlannedStudy, part: HypercubePart) -> np.ndarray:
-    """Return the true value of what the study measures, in each draw."""
+    """Return the true value of what the study measures, in each draw. A study cannot measure future chance."""
     experiment = ensemble.experiment
     scenario = next((x for x in experiment.scenarios if x.name == study.scenario), BASELINE)
-    runs = with_changes(part.runs(scenario), part.runs(BASELINE), study.quantity.outcomes, ensemble.simulator)
+    run: Callable[[Scenario], Runs] = part.runs
+    if experiment.model.is_stochastic:
+        run = partial(ensemble.simulator.run, part.draws | {CHANCE: np.zeros(part.n)})
+    runs = with_changes(run(scenario), run(BASELINE), study.quantity.outcomes, ensemble.simulator)
     return values_of(study.quantity, runs, {**experiment.model.nominal, **part.draws})
 
 
@@ -55,11 +59,13 @@ def _rows(
         yield from [{"evsi": np.nan, "n": 0, "note": why}] * len(study.sizes)
         return
     benefits, resampling = options.net_benefits(economics.willingness_to_pay)[:, kept], options.resampling[kept]
-    whole, chosen = evpi(benefits, resampling), int(benefits.mean(axis=1).argmax())
+    whole, chosen = options.evpi(economics.willingness_to_pay, kept), int(benefits.mean(axis=1).argmax())
     shared: dict[str, Any] = {"n": len(quantity), "note": notes.join(part.failure_note(failed), part.note)}
     if not whole.value or not np.ptp(quantity):
-        note = notes.join(reasons.KNOWN_ALREADY if whole.value else reasons.NO_DOUBT, shared["note"])
-        nothing = dict.fromkeys(["evsi", "ci_low", "ci_high", "p_switch"], 0.0)
+        settled = reasons.NOT_DECISIVE if options.has_chance else reasons.NO_DOUBT
+        note = notes.join(reasons.KNOWN_ALREADY if whole.value else settled, shared["note"])
+        nothing = dict.fromkeys(["evsi", "ci_low", "p_switch"], 0.0)
+        nothing["ci_high"] = whole.high if options.has_chance and np.ptp(quantity) else 0.0
         yield from [{**shared, **nothing, "note": note}] * len(study.sizes)
         return
     information = SampleInformation(np.delete(benefits, chosen, axis=0) - benefits[chosen], quantity, resampling)
@@ -77,8 +83,8 @@ def _obstacle(study: PlannedStudy, quantity: np.ndarray, failed: np.ndarray, par
     if quantity.min() < least or quantity.max() > most:
         reason = reasons.NO_SHARE if study.error == "binomial" else reasons.NO_RATE
         return reason(low=quantity.min(), high=quantity.max())
-    if part.draws and len(quantity) < _FEWEST_DRAWS:
-        return notes.TOO_FEW_ROWS(needed=f"EVSI needs {_FEWEST_DRAWS} draws")
+    if part.draws and len(quantity) < FEWEST_DRAWS:
+        return notes.TOO_FEW_ROWS(needed=f"EVSI needs {FEWEST_DRAWS} draws")
     return ""
 
 

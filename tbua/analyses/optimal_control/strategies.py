@@ -1,6 +1,7 @@
 """What each strategy costs and averts, with its average and its incremental cost-effectiveness ratio."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tbua.analyses.optimisation.measures import Measured
 from tbua.expressions.functions import TIME, symbol
 from tbua.model.definitions import names_read
 from tbua.model.functional import Functional
-from tbua.model.model import Model
+from tbua.model.model import Model, Outcome
 from tbua.model.optimisation import OptimisationProblem
 from tbua.model.study import Scenario
 from tbua.results.reasons import optimal_control as reasons
@@ -19,6 +20,7 @@ from tbua.stats.economics.frontier import frontier
 from tbua.symbolic.pontryagin import as_measured
 from tbua.symbolic.printing.notation import as_text
 
+_COSTS = "cost terms"  # a name that no file can give an outcome
 _NOISE = 1e-6  # of the largest effect
 
 
@@ -63,8 +65,9 @@ def _costs_and_burdens(
         return found, {"cost_outcome": economics.cost, "health_outcome": economics.health}
     totals = np.array([x.every_objective for x in measured]) * (-1 if problem.maximise else 1)
     if (rate := _cost_rate(model, problem)) != 0:
-        end = [model.start + ensemble.experiment.duration]
-        costs = np.array([ensemble.time_simulator.follow(draws, [], [rate], end, x).integrals[0, 0] for x in scenarios])
+        costed = replace(model, outcomes={_COSTS: Outcome("cumulative", rate, definitions=model.definitions)})
+        simulator = ensemble.simulator_of(costed, ensemble.experiment.timeline)
+        costs = np.array([simulator.run(draws, x, outcomes=[_COSTS])[_COSTS] for x in scenarios])
         return np.stack([costs, totals - costs], axis=1), {"cost_terms": as_text(model, rate)}
     if problem.budget:
         found = np.stack([[x.every_extra_cost for x in measured], totals], axis=1)

@@ -19,9 +19,11 @@ from tbua.expressions.functions import symbol
 from tbua.model.optimisation import OptimisationProblem
 from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
+from tbua.results.chance import CHANCE
 from tbua.results.codes import with_codes
 from tbua.results.reasons import optimal_control as reasons
 from tbua.results.reasons import optimisation as shared
+from tbua.results.reasons.chance import SOUGHT_WITHOUT_CHANCE
 from tbua.simulators.adjoint.sweep import Paths
 from tbua.stats.economics.information import mean_with_interval
 from tbua.threads import one_blas_thread
@@ -47,7 +49,7 @@ class _Schedules:
     def __init__(self, ensemble: Ensemble, problem: OptimisationProblem) -> None:
         self._ensemble, self._problem, self._hamiltonian = ensemble, problem, hamiltonian_of(ensemble, problem)
         split, cells = SplitDraws(ensemble, nominal=problem.nominal), (len(self._hamiltonian.states) + 1) ** 2
-        self._searched = split.for_search(min(max(_MOST_CELLS // cells, _FEWEST_DRAWS), _MOST_DRAWS))
+        self._searched = split.for_search(min(max(_MOST_CELLS // cells, _FEWEST_DRAWS), _MOST_DRAWS)).without_chance()
         self._unseen, self._sign = Measurer(ensemble, problem, split.unseen), -1 if problem.maximise else 1
         self._solution, self._measured = Solution(), [self._unseen.measure({})]
         self._strategies: list[Row] = [{"scenario": BASELINE.name}]
@@ -108,6 +110,7 @@ class _Schedules:
             shared.OVER_BUDGET(cost=found.extra_cost.mean(), limit=limit) if is_over else "",
             found.failure_note,
             shared.NOMINAL if problem.nominal else "",
+            SOUGHT_WITHOUT_CHANCE if CHANCE in found.sample.draws else "",
         ]
         if cost := problem.budget.cost.text if problem.budget else economics and economics.cost:
             row |= {"extra_cost": found.extra_cost.mean(), "cost_outcome": cost}

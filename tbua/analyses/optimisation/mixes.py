@@ -15,6 +15,7 @@ from tbua.analyses.optimisation.search import MixSearch, Optimum, Surface
 from tbua.analyses.optimisation.solution import Solution
 from tbua.model.optimisation import OptimisationProblem
 from tbua.results import notes
+from tbua.results.chance import CHANCE
 from tbua.results.reasons import optimisation as reasons
 from tbua.stats.economics.information import mean_with_interval
 
@@ -51,9 +52,11 @@ class _Samples:
             if experiment.sampling.runs:
                 size, self.effort = max(experiment.sampling.runs // 8, _FEWEST_ROUGH), 1
         self.full = self.rough = Measurer(ensemble, problem, split.for_search(size))
-        if (few := min(max(self.full.n // _ROUGH_SHARE, _FEWEST_ROUGH), _MOST_ROUGH)) < self.full.n:
+        has_chance = CHANCE in split.unseen.draws and any(CHANCE in simulator.parameters_of(x) for x in outcomes)
+        few = _MOST_ROUGH if has_chance else min(max(self.full.n // _ROUGH_SHARE, _FEWEST_ROUGH), _MOST_ROUGH)
+        if few < self.full.n:
             self.rough = Measurer(ensemble, problem, split.for_search(few))
-        self.is_noisy = not simulator.noisy_outcomes().isdisjoint(outcomes)
+        self.is_noisy = has_chance or not simulator.noisy_outcomes().isdisjoint(outcomes)
         accuracy = max(simulator.accuracy(name, precise=split.is_nominal) for name in outcomes)
         self.step = _NOISY_STEP if self.is_noisy else min(max(np.sqrt(accuracy), 1e-6), _LARGEST_STEP)
 

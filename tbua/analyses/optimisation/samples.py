@@ -7,6 +7,7 @@ import numpy as np
 from tbua.analyses.comparisons.paired import MOST_DRAWS
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
+from tbua.results.chance import CHANCE
 from tbua.sampling.designs import LatinHypercube
 from tbua.sampling.inputs import Resampling
 
@@ -20,6 +21,10 @@ class DrawSample:
 
     def __len__(self) -> int:
         return len(self.resampling.groups)
+
+    def without_chance(self) -> "DrawSample":
+        draws = {name: values for name, values in self.draws.items() if name != CHANCE}
+        return DrawSample(draws, self.resampling) if draws else NOMINAL
 
 
 NOMINAL = DrawSample({}, Resampling(np.zeros(1, dtype=int), 1))

@@ -1,6 +1,6 @@
 """The choice on the pooled draws, each entry's own choice, and what knowing the structure is worth."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from tbua.analyses.economics.options import Options
 from tbua.analyses.study.mixture import Mixture, shared, values_of
 from tbua.model.decisions import Economics
 from tbua.model.study import BASELINE
+from tbua.results.chance import CHANCE
 from tbua.results.codes import join, with_codes
 from tbua.results.model_results import ModelResults
 from tbua.results.reasons import study as reasons
 from tbua.sampling.designs.hypercube import SLICES
 from tbua.sampling.inputs import Resampling
-from tbua.stats.economics.information import evpi, mean_with_interval
+from tbua.stats.economics.information import mean_with_interval
 from tbua.stats.failures import dropped_note
 from tbua.stats.model_averaging import draw_weights, mixture_moments
 
@@ -69,7 +70,11 @@ def _stored_options(entry: ModelResults, names: list[str], economics: Economics)
     stated = (rows["ci_high"] - rows["ci_low"]).to_numpy()
     inflation = max(1.0, stated.sum() / shown.sum()) if shown.sum() else 1.0
     resampling = Resampling(slices.groups, slices.effective, inflation)
-    return Options(names, costs, health, sign, kept, resampling, dropped_note(int((~kept).sum()), len(kept)), {})
+    options = Options(names, costs, health, sign, kept, resampling, dropped_note(int((~kept).sum()), len(kept)), {})
+    if CHANCE not in entry.draws:
+        return options
+    varying = entry.draws.columns.intersection(list(entry.tables["parameters"]["parameter"]))
+    return replace(options, chance_with={name: entry.draws[name].to_numpy()[kept] for name in varying})
 
 
 def _pooled_options(own: list[Options], mixture: Mixture, note: str) -> Options:
@@ -86,6 +91,7 @@ def _pooled_options(own: list[Options], mixture: Mixture, note: str) -> Options:
         note=note,
         left_out={},
         weights=draw_weights(mixture.weights, counts),
+        parts=own,
     )
 
 
@@ -98,7 +104,7 @@ def _worth_of_structure(
     best = [options.chosen(each) for options, each in zip(own, of_each, strict=True)]
     losses = [each[option] - each[chosen] for each, option in zip(of_each, best, strict=True)]
     worth = mean_with_interval(np.concatenate(losses), pooled.resampling, pooled.weights)
-    whole = evpi(benefits, pooled.resampling, pooled.weights).value
+    whole = pooled.evpi(willingness).value
     # As for a parameter, the index is of the chosen option's net benefit, or of the runner-up's to the baseline.
     described = chosen or 1 + int(pooled.mean(benefits)[1:].argmax())
     row = {

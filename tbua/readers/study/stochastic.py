@@ -8,19 +8,11 @@ from tbua.problems import Problems
 from tbua.readers.yaml.document import Document
 
 _NEED_SMOOTH_OUTCOMES = ("morris", "efast")
-_REFUSED = {
-    "optimise": "its searches need outcomes that move smoothly with a lever, as the deterministic model's do",
-    "economics": "its value of information would count chance as something that research can learn",
-}
 
 
 def as_stochastic(experiment: Experiment, document: Document, problems: Problems) -> Experiment:
     """Return the experiment with chance among its inputs."""
     sampling, place = experiment.sampling, document.locate("stochastic")
-    for key, why in _REFUSED.items():
-        if document.child(key).data:
-            fix = "Put it in a second entry, without `stochastic`."
-            problems.add(f"`{key}` cannot go with `stochastic`: {why}.", fix, document.locate(key))
     for method in (x for x in _NEED_SMOOTH_OUTCOMES if x in sampling.methods):
         cause = f"The method `{method}` cannot go with `stochastic`: it would take chance for the parameters' effects."
         problems.add(cause, "Use `sobol`, which gives chance its own index.", place)

@@ -11,5 +11,8 @@ NO_LEVER_SEARCH = Reason(
     "no_lever_search",
     "levers are not searched, since chance decides whether a run meets this goal: compare scenarios instead",
 )
+SOUGHT_WITHOUT_CHANCE = Reason(
+    "sought_without_chance", "the schedule is the best for the deterministic model, and its results include chance"
+)
 NO_BRANCHING = Reason("no_branching", "the branching process does not apply", ": {why}")
 RATES_HELD = Reason("rates_held", "with the rates held as at the start, and without events")

@@ -9,6 +9,7 @@ import sympy as sp
 from tbua.expressions.functions import TIME, symbol
 from tbua.model.definitions import Definitions, names_read
 from tbua.model.model import Model
+from tbua.model.time_table import TimeTable
 from tbua.simulators.jumps.fields import Field
 from tbua.simulators.jumps.switches import Switches
 from tbua.simulators.timeline.courses import BASELINE_SUFFIX, Timing, in_time
@@ -36,7 +37,9 @@ class Integrand(NamedTuple):
 class JumpSystem:
     """A model's transitions and outcomes under a timing of changes. They read `model`'s definitions and tables."""
 
-    def __init__(self, model: Model, timing: Timing, varying_cells: frozenset[str]) -> None:
+    def __init__(
+        self, model: Model, timing: Timing, varying_cells: frozenset[str], paths: tuple[tuple[str, TimeTable], ...]
+    ) -> None:
         self.switches = switches = Switches(changing_names(model))
         timed, self._index = timed_model(model, timing), {name: i for i, name in enumerate(model.compartments)}
         peaks = {name: x for name, x in timed.outcomes.items() if x.kind in ("peak", "peak_time")}
@@ -56,7 +59,8 @@ class JumpSystem:
             factor = switches.held(timed.windows.weighted(outcome, sp.S.One))
             self.integrands[name] = Integrand(factor, {i: held(x) for i, x in weights.items()}, held(rest))
         cells = {name: value for name, value in model.constants.items() if name not in varying_cells}
-        self.model = replace(model, definitions=Definitions(definitions), constants=cells, time_tables=_tables(model))
+        tables = _tables(model) | dict(paths)
+        self.model = replace(model, definitions=Definitions(definitions), constants=cells, time_tables=tables)
         self.whole = _whole_compartments(model)
         self._lay_out()
 

@@ -38,7 +38,8 @@ class Walk:
         span: tuple[float, float],
     ) -> None:
         self._agenda = agenda = conditions.agenda
-        self.system = system = jump_system(agenda.model, agenda.courses.timing, agenda.varying_cells)
+        paths = tuple(agenda.courses.paths.items())
+        self.system = system = jump_system(agenda.model, agenda.courses.timing, agenda.varying_cells, paths)
         self._seeds, (self._first, last), count = seeds, span, len(seeds)
         self._inputs = {name + BASELINE_SUFFIX: x for name, x in conditions.baseline.items()} | conditions.inputs
         self._definitions = Definitions(agenda.timed.definitions)

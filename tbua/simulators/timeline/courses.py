@@ -46,7 +46,7 @@ class Courses:
         # Changes that keep the same times share their inputs, so that a whole array costs one ramp.
         self._periods: dict[tuple[float, float, float], str] = {}
         self._sizes: dict[str, sp.Expr] = {}
-        self._paths: dict[str, TimeTable] = {}
+        self.paths: dict[str, TimeTable] = {}  # the controls' schedules, by their inputs
         parameters = {symbol(x): self._course(x, symbol(x), TIME) for x in self.changes if x not in model.time_tables}
         tables = {}
         for name, table in model.time_tables.items():
@@ -63,7 +63,7 @@ class Courses:
     def inputs(self, baseline: Values, slack: float) -> dict[str, Any]:
         """Return what the courses read. An event within `slack` of a change's start or end counts as at that time."""
         inputs: dict[str, Any] = {name: evaluate(size, baseline) for name, size in self._sizes.items()}
-        inputs |= {name: path.interpolant(baseline) for name, path in self._paths.items()}
+        inputs |= {name: path.interpolant(baseline) for name, path in self.paths.items()}
         for (start, ramp, end), name in self._periods.items():
             inputs |= {f"{name} start": start, f"{name} ramp": ramp, f"{name} opens": start, f"{name} closes": end}
             inputs[f"{name} opens{FOR_EVENTS}"] = start + slack if ramp else start - slack
@@ -89,7 +89,7 @@ class Courses:
             share = _share(moment, opens, closes, (start, ramp) if phase.ramp else None)
             to = new_value(self._model, name, phase)
             if phase.path:
-                to, self._paths[path_input(label)] = TableValue(symbol(path_input(label)), TIME), phase.path
+                to, self.paths[path_input(label)] = TableValue(symbol(path_input(label)), TIME), phase.path
             elif to.has(TIME, ARGUMENT):
                 to = to.xreplace({x: symbol(x.name + BASELINE_SUFFIX) for x in to.free_symbols - {TIME, ARGUMENT}})
             else:

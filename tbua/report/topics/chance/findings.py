@@ -43,6 +43,13 @@ def cautions(view: ModelView) -> Iterator[str]:
             "Nominal values, forward indices, fits, equilibria and trajectories at the nominal values are those of the "
             "deterministic model. With few people, a typical stochastic run can be far from it."
         )
+        if view.has("optimality"):
+            yield "The optimal schedules are those of the deterministic model. What they achieve includes chance."
+        if view.has("acceptability"):
+            yield (
+                "How often an option is the best includes chance. The value of information does not: research can "
+                "learn the parameters, and not how chance will fall."
+            )
 
 
 def methods(study: StudyView) -> Iterator[str]:
@@ -54,5 +61,7 @@ def methods(study: StudyView) -> Iterator[str]:
         "its own, and scenarios shared a random stream for each flow. Nominal values, forward indices, fits, "
         "reproduction numbers, equilibria and figures of chosen cases are those of the deterministic model."
     )
+    if any(view.has("acceptability") for view in views):
+        yield "With chance, the EVPI is the gain from choosing by a regression on all the parameters."
     if any(view.has("outbreaks") for view in views):
         yield "The probability of an outbreak is that of the branching process at the disease-free state."

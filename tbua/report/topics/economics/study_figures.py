@@ -31,5 +31,5 @@ def by_size(view: ModelView) -> Figure:
     sheet.legend.append((Line2D([], [], **_WORTH), "Its worth, with the 95% interval"))
     if any(rows[0].cost for rows in studies):
         sheet.legend.append((Line2D([], [], **_COST), "Its cost"))
-    sheet.notes.append(f"Removing all uncertainty is worth {decision.amount(decision.evpi.evpi)}.")
+    sheet.notes.append(f"Knowing every parameter is worth {decision.amount(decision.evpi.evpi)}.")
     return sheet.finish()
