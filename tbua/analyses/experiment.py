@@ -15,6 +15,7 @@ from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
 from tbua.analyses.economics.cost_effectiveness import economics_tables
 from tbua.analyses.ensemble import Ensemble
+from tbua.analyses.narrowing.tables import narrowing_tables
 from tbua.analyses.optimisation.tables import optimise
 from tbua.analyses.overview.description import describe, parameter_table
 from tbua.analyses.regions.tables import region_tables
@@ -67,4 +68,5 @@ def compute_numbers(ensemble: Ensemble) -> ModelResults:
     }
     tables |= calibration_tables(equations, tables["indices"])
     tables |= robustness_tables(ensemble, tables)
+    tables |= narrowing_tables(ensemble, tables)
     return assemble(Description(name=ensemble.experiment.name), tables, draws_table(ensemble), scenario_draws(ensemble))

@@ -10,6 +10,7 @@ import pandas as pd
 from tbua.results.text import original_text, spreadsheet_safe
 
 _INDEX = "estimate ci_low ci_high"
+_WINDOW = "parameter from_quantile to_quantile low high"
 
 COLUMNS: dict[str, tuple[str, ...]] = {
     name: ("model", *columns.split())
@@ -22,13 +23,15 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "robustness_scenarios": "outcome scenario measure q05 median q95 p_leads range_factor note codes",
         "robustness_priors": "outcome parameter factor median shift p_control best_scenario leader ess range_factor "
         "note codes",
+        "narrowed": f"{_WINDOW} outcome q025 median q975 p_control n choice p_best rival",
+        "narrowed_drivers": f"{_WINDOW} outcome driver {_INDEX} rank scale n",
         "indices_over_time": f"quantity time parameter method {_INDEX} n note codes",
         "bands": "scenario quantity time nominal q025 q25 median q75 q975 n note codes",
         "comparisons": "scenario outcome mean_change q025 median q975 p_lower p_best n note "
         "percent_q025 percent_median percent_q975 p_higher codes verdict harms structure_share",
         "control": "scenario p_control ci_low ci_high n note codes p_elimination elimination_low elimination_high",
         "thresholds": "lever probability value note direction ci_low ci_high n nominal p_nominal codes verdict harms",
-        "control_curves": "lever value p_control scale n note codes p_elimination",
+        "control_curves": "lever value p_control scale n note codes p_elimination outcome q025 median q975",
         "lever_grids": "x_lever y_lever x y R0 p_control x_scale y_scale n note codes p_elimination",
         "strains": "scenario outcome strain p_below_one ci_low ci_high p_largest n note codes",
         "strain_thresholds": "outcome lever probability value note direction ci_low ci_high n nominal p_nominal codes "
@@ -61,7 +64,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "goals": "scenario goal probability ci_low ci_high n note condition label codes margin value bound",
         "goal_thresholds": "goal lever probability value note direction ci_low ci_high n nominal p_nominal codes "
         "verdict harms",
-        "goal_curves": "goal lever value probability scale n note codes",
+        "goal_curves": "goal lever value probability scale n note codes outcome q025 median q975",
         "goal_grids": "goal x_lever y_lever x y margin probability x_scale y_scale n note codes",
         "goal_drivers": "scenario goal parameter separation p_value rank median_met median_missed n note codes",
         "cost_effectiveness": "scenario cost health extra_cost health_gained icer verdict net_benefit p_best n note "
@@ -91,7 +94,7 @@ ColumnKind = Literal["text", "flag", "count", "number"]
 # A column holds numbers unless it is listed here.
 _TEXT = (
     "question side study strain "
-    "measure best_scenario leader runner_up "
+    "driver rival measure best_scenario leader runner_up "
     "model scenario outcome parameter method note quantity lever x_lever y_lever label unit distribution source "
     "equilibrium compartment formula branch property result figure case claim printed recomputed verdict where "
     "index_of direction scale x_scale y_scale codes check goal condition icer_against cost_outcome health_outcome "

@@ -135,6 +135,7 @@ def visit(browser):
         page.on("pageerror", lambda error: events.append(str(error)))
         page.on("request", lambda request: request.url.startswith(own) or events.append(request.url))
         page.goto(address)
+        page.wait_for_function("() => !document.querySelector('[aria-busy]')")
         opened.append(page)
         return page
 

@@ -1,12 +1,10 @@
 """Getting around the report in a real browser.
 
-The tests run on small awkward models, on a stratified one, and on the reports of the default study and of `national`
-wherever those have been run. TBUA_RESULTS names other results folders instead, with ":" between them.
+The tests run on small awkward models, on a stratified one, and on the real results in `browsers.FOLDERS`.
 """
 
 import csv
 import io
-import os
 import re
 import shutil
 import subprocess
@@ -18,16 +16,14 @@ import pytest
 from tbua.report.figures import figure_names, write_figures
 from tbua.report.formats.html import write_report
 from tbua.report.formats.manuscript import write_manuscript
+from tests.report.browsers import FOLDERS
 
 pytestmark = pytest.mark.slow
 
-RESULTS = Path(__file__).parents[2] / "results"
-ALREADY_RUN = [folder for folder in (RESULTS, RESULTS / "national") if (folder / "reports").is_dir()]
-FOLDERS = os.environ["TBUA_RESULTS"].split(":") if "TBUA_RESULTS" in os.environ else ALREADY_RUN
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 800}
 
 
-@pytest.fixture(scope="module", params=["awkward", "strata", *map(Path, FOLDERS)], ids=lambda x: getattr(x, "name", x))
+@pytest.fixture(scope="module", params=["awkward", "strata", *FOLDERS], ids=lambda x: getattr(x, "name", x))
 def report(request, tmp_path_factory):
     if isinstance(request.param, Path):
         return request.param.resolve() / "report.html"
@@ -96,6 +92,7 @@ def test_evidence_opens_and_a_reload_a_shared_link_and_back_keep_the_place(page,
     page.wait_for_function("() => history.state.top === scrollY")
     place = top_of(page.locator(target))
     page.reload()
+    page.wait_for_function("() => !document.querySelector('[aria-busy]')")
     assert top_of(page.locator(target)) == pytest.approx(place, abs=2)
     assert 0 <= top_of(visit(page.url, viewport=page.viewport_size).locator(target)) < 80
     page.go_back()

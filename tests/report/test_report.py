@@ -52,8 +52,8 @@ def test_labels_stay_text(page, labels):
     text = page.text_content("main")
     assert all(label in text for label in [*labels, "<script>document.title='x'</script>", "<img src=x>.yaml"])
     assert (
-        page.locator("script").count() == 1
-        and page.locator("main b:not(.provenance b, :is(h2, h3) > b:first-child), main i").count() == 0
+        page.locator("script:not([data-entry])").count() == 2
+        and page.locator("main b:not(.provenance b, .asking b, :is(h2, h3) > b:first-child), main i").count() == 0
     )
 
 
@@ -111,7 +111,7 @@ def test_pictures_shrink_and_then_give_way_to_the_size_limit(study, tmp_path, mo
     for name in figure_names(results):
         (tmp_path / "ishigami" / f"{name}.png").write_bytes(noise.getvalue())
     counts = []
-    for limit in (2_000_000, 300_000, 60_000):
+    for limit in (2_000_000, 400_000, 145_000):
         monkeypatch.setattr(html, "LARGEST_REPORT", limit)
         html.write_report([results], tmp_path, {}, tmp_path / "report.html")
         assert (tmp_path / "report.html").stat().st_size <= limit

@@ -148,14 +148,15 @@ class GoalAim(Aim):
     def scores(self, draws: Draws, n: int, levers: Mapping[str, ArrayLike]) -> np.ndarray:
         columns = np.broadcast_arrays(*map(np.atleast_1d, levers.values()))
         points = zip(*(column.ravel().tolist() for column in columns), strict=True)
-        runs = (self._run(draws, dict(zip(levers, at, strict=True))) for at in points)
+        runs = (self.run(draws, dict(zip(levers, at, strict=True))) for at in points)
         if changed := self.goal.changed:
-            baseline = self._run(draws, {})
+            baseline = self.run(draws, {})
             runs = (with_changes(each, baseline, changed, self._ensemble.simulator) for each in runs)
         rows = [np.broadcast_to(self.score(each), n) for each in runs]
         return np.reshape(rows, (*columns[0].shape[:-1], n))
 
-    def _run(self, draws: Draws, levers: Mapping[str, float]) -> Runs:
+    def run(self, draws: Draws, levers: Mapping[str, float]) -> Runs:
+        """Return the goal's outcomes with the levers moved. Runs that needed the solver are made once."""
         # Every sample is the start of one hypercube, so its length identifies it.
         key = (*map(len, draws.values()), *levers.items(), self._start, self.goal.ramp)
         if self.needs_solver and key in self._known:

@@ -9,6 +9,7 @@ import numpy as np
 from tbua.analyses.control.aims import Aim
 from tbua.analyses.control.curves import LeverGrid, curve_rows
 from tbua.analyses.control.elimination import EliminationAim
+from tbua.analyses.control.outcomes import with_outcome
 from tbua.analyses.control.response import AimSample, share_met
 from tbua.analyses.control.search import first_values
 from tbua.analyses.control.side_effects import SideEffects
@@ -52,7 +53,8 @@ def lever_rows(
         rows.thresholds.extend(
             {**row, "note": join(row["note"], remark)} for row in threshold_rows(lever, side_effects)
         )
-        rows.curves.extend(_curve_of_both(lever, sample, elimination) if elimination else curve_rows(lever))
+        curve = _curve_of_both(lever, sample, elimination) if elimination else curve_rows(lever)
+        rows.curves.extend(with_outcome(curve, sample, lever.response))
     for x, y in pairs:
         grid = LeverGrid(sample.first(aim.size.grid_draws), searched[x], searched[y], aim.size.grid_side)
         rows.grids.extend(_grid_of_both(grid, elimination) if elimination else grid.rows())

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from tbua.report.catalog import topics
 from tbua.report.findings import methods_paragraph
+from tbua.report.formats.ask_data import ask_data
 from tbua.report.formats.chapters import Chapter, chapter_of, numbered
 from tbua.report.formats.images import embed
 from tbua.report.formats.templating import render_template
@@ -20,6 +22,7 @@ from tbua.results.model_results import ModelResults
 LARGEST_REPORT = 14_500_000  # bytes
 PAGES = "reports"  # the folder of the models' pages, beside report.html
 _MARKUP_OF_A_PICTURE = 300
+_MOST_ASK_DATA = 8_000_000  # bytes; the entries beyond it answer on their own pages alone
 
 
 def write_report(
@@ -35,13 +38,17 @@ def write_report(
     """
     views, path, folder = [ModelView(results) for results in all_results], Path(path), Path(figures_folder)
     chapters = [chapter_of(view, views) for view in views]
-    for chapter in chapters:
-        _write_page([chapter], folder, provenance, path.parent / PAGES / f"{chapter.view.name}.html", whole=path.name)
-    _write_page(chapters, folder, provenance, path, unfitted=unfitted)
+    ask = {chapter.view.name: ask_data(chapter) for chapter in chapters}
+    for chapter, (name, data) in zip(chapters, ask.items(), strict=True):
+        _write_page([chapter], {name: data}, folder, provenance, path.parent / PAGES / f"{name}.html", whole=path.name)
+    sizes = zip(ask, accumulate(map(len, ask.values())), strict=True)
+    ask = {name: ask[name] for name, size in sizes if size <= _MOST_ASK_DATA}
+    _write_page(chapters, ask, folder, provenance, path, unfitted=unfitted)
 
 
 def _write_page(
     chapters: Sequence[Chapter],
+    ask: Mapping[str, str],
     figures: Path,
     provenance: Mapping[str, Any],
     path: Path,
@@ -62,6 +69,7 @@ def _write_page(
     content = {
         "chapters": [replace(chapter, numbers=numbers) for chapter in chapters],
         "numbers": numbers,
+        "ask": ask,
         "opening": opening,
         "in_brief": in_brief,
         "entries": entries,

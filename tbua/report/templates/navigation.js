@@ -24,9 +24,12 @@ unfold.addEventListener("click", () => {
   unfold.textContent = open ? "Fold all" : "Unfold all";
 });
 
+// A link ends in #PLACE, and then ?WHAT=IS&ASKED.
+const withQuestion = (hash) => (String(asked) ? `${hash || "#"}?${asked}` : hash);
+
 function targetOf(hash) {
   try {
-    return document.getElementById(decodeURIComponent(hash.slice(1)));
+    return document.getElementById(decodeURIComponent(hash.slice(1).split("?")[0]));
   } catch {
     return null; // a link that was cut short
   }
@@ -43,9 +46,11 @@ function reveal(target) {
 // The address names what is at the top of the window, and the history keeps the folds and the exact place.
 const places = [...document.querySelectorAll("main [id]")];
 const links = [...contents.querySelectorAll("a[href^='#']")].map((link) => [link, targetOf(link.hash)]);
-const isShown = (element) => !element.parentElement.closest("details:not([open])");
+const isShown = (element) => !element.hidden && !element.parentElement.closest("details:not([open])");
 
 function currentPlace() {
+  const { top, bottom } = panel.getBoundingClientRect();
+  if (panel.matches(".open") && top < innerHeight && bottom > 80) return panel;
   const atEnd = scrollY + innerHeight >= document.documentElement.scrollHeight - 2;
   const named = targetOf(location.hash);
   // The last sections cannot scroll to the top.
@@ -54,7 +59,7 @@ function currentPlace() {
 }
 
 // The keyboard's place, as the nearest element with an id and a count within that.
-const stopsIn = (holder) => [holder, ...holder.querySelectorAll("a, button, summary, [tabindex]")];
+const stopsIn = (holder) => [holder, ...holder.querySelectorAll("a, button, input, select, summary, [tabindex]")];
 
 function describeStop(stop) {
   const holder = stop?.closest("[id]");
@@ -71,9 +76,10 @@ function focusStop([id, count]) {
 }
 
 function remember(stop = document.activeElement) {
+  if (panel.ariaBusy) return;
   const place = currentPlace();
   const state = { open: folds.map((fold) => fold.open), top: scrollY, stop: describeStop(stop) };
-  history.replaceState(state, "", place ? `#${encodeURI(place.id)}` : location.href.split("#")[0]);
+  history.replaceState(state, "", location.href.split("#")[0] + withQuestion(place ? hashOf(place.id) : ""));
   const current = links.filter(([, target]) => target.contains(place ?? places[0])).map(([link]) => link);
   for (const [link] of links) link.ariaCurrent = current.includes(link) ? "location" : null;
   document.getElementById("place").textContent = current.map((link) => link.lastChild.textContent.trim()).join(" › ");
@@ -85,13 +91,17 @@ function rememberSoon() {
   pending = setTimeout(remember, 120);
 }
 
-function restore() {
-  const state = history.state;
+async function restore() {
+  const { state } = history;
+  const { hash } = location;
+  clearTimeout(pending);
+  asked = new URLSearchParams(hash.split("?")[1]);
+  await showAnswer(); // first, since it moves all that is below it
   if (state?.open?.length === folds.length) {
     folds.forEach((fold, place) => (fold.open = state.open[place]));
     scrollTo(0, state.top);
     if (state.stop) focusStop(state.stop);
-  } else reveal(targetOf(location.hash));
+  } else reveal(targetOf(hash));
   rememberSoon();
 }
 
@@ -102,7 +112,7 @@ document.addEventListener("click", (event) => {
   remember(link); // so that Back returns to this very line
   if (!link.matches("[href^='#']")) return;
   event.preventDefault();
-  history.pushState(null, "", link.hash);
+  history.pushState(null, "", withQuestion(link.hash));
   reveal(targetOf(link.hash));
   remember();
 });

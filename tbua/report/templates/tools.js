@@ -1,6 +1,8 @@
 // Sorting, copying, downloading and zooming.
 
 const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties);
+const fromBase64 = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+const hashOf = (id) => `#${encodeURI(id).replaceAll("?", "%3F")}`;
 
 function sortRows(table, column, heading) {
   const direction = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
@@ -89,10 +91,7 @@ function asCsv(table) {
   return new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" }); // the mark tells Excel the encoding
 }
 
-function asPng(image) {
-  const bytes = Uint8Array.from(atob(image.src.split(",")[1]), (character) => character.charCodeAt(0));
-  return new Blob([bytes], { type: "image/png" });
-}
+const asPng = (image) => new Blob([fromBase64(image.src.split(",")[1])], { type: "image/png" });
 
 function download(blob, name) {
   const link = make("a", { href: URL.createObjectURL(blob), download: name });

@@ -73,6 +73,11 @@ class LabelsView(TablesView):
         label = meaning if name == CHANCE else f"{meaning}, {shown}" if meaning else shown
         return with_unit(label, self.parameters[name].unit if unit and name in self.parameters else "")
 
+    def signed_label(self, name: str) -> str:
+        """Return a parameter's label for a row, with the sign of a lever: "Transmission rate, β ◆"."""
+        meaning = "" if name == CHANCE else self.meaning(name)
+        return f"{meaning}, {self.signed_symbol(name)}" if meaning else self.signed_symbol(name)
+
     def parameter_phrase(self, name: str) -> str:
         """Return a parameter's phrase for a sentence: "transmission rate (β)"."""
         meaning = self.meaning(name)

@@ -31,14 +31,15 @@ def _choice(decision: Decision) -> str:
         period = decision.view.period(decision.health)
         text = f"{setting}, keep the baseline: no scenario is worth its cost{f' {period}' if period else ''}."
     else:
-        effects = f"{'on average ' if decision.is_uncertain else ''}{_effects(decision, chosen)}"
-        text = f"{setting}, choose {option_name(chosen.scenario)}: {effects}."
+        clause = f"{'on average ' if decision.is_uncertain else ''}{effects(decision, chosen)}"
+        text = f"{setting}, choose {option_name(chosen.scenario)}: {clause}."
     if equal := [row for row in decision.options if row is not chosen and row.net_benefit == chosen.net_benefit]:
         text += f" It ties with {listed(option_name(row.scenario) for row in equal)}."
     return text
 
 
-def _effects(decision: Decision, row: OptionRow) -> str:
+def effects(decision: Decision, row: OptionRow) -> str:
+    """Return a clause on what an option does to health and to cost."""
     view = decision.view
     gain = row.health_gained, row.health_gained_q025, row.health_gained_q975
     lowers = view.higher_is_better(decision.health) == (row.health_gained < 0)
