@@ -57,14 +57,21 @@ def measure(schedule: Schedule) -> Measured:
         if time_outside(x, agenda.start, agenda.end) is None
     }
     beginning, ending = defaultdict[float, list[str]](list), defaultdict[float, list[str]](list)
+
+    def begin_peak(name: str, time: float) -> None:
+        records[:, fields[name][0]], records[:, fields[name][1]] = *walk.read([agenda.timed.measured[name]]), time
+
     for name, (first, last) in periods.items():
-        beginning[first] += [name] if name in fields else []
+        if name in fields and outcomes[name].start is None:
+            begin_peak(name, first)  # before the events at the start
+        elif name in fields:
+            beginning[first].append(name)
         ending[last] += [] if name in system.integrands else [name]
     values, places = dict[str, np.ndarray](), dict[str, np.ndarray]()
     for time in sorted({*beginning, *ending, agenda.end}):
         walk.go_to(time)
         for name in beginning[time]:
-            records[:, fields[name][0]], records[:, fields[name][1]] = *walk.read([agenda.timed.measured[name]]), time
+            begin_peak(name, time)
         for name in ending[time]:
             held = agenda.held_through(time) if outcomes[name].at is None else None
             (values[name],) = walk.read([agenda.timed.measured[name]], held)

@@ -157,6 +157,18 @@ outcomes: {n: {final: X}}
     assert_mean(realise(model, 2000, duration=1, run_in="steady").n, 4 + stayed)
 
 
+def test_a_peak_sees_the_state_before_the_first_events_unless_its_period_is_given(load):
+    model = load("""
+compartments: [X]
+flows: {out: X -> ; k*X}
+initial: {X: 100}
+parameters: {k: 1}
+events: {cull: {at: 0, set: {X: 50}}}
+outcomes: {whole: {peak: X}, when: {peak_time: X}, later: {peak: X, from: 0}}
+""")
+    assert realise(model, 1, duration=1).iloc[0].tolist() == [100, 0, 50, "ok"]
+
+
 def test_terms_that_spell_a_flow_s_rate_count_its_events(load):
     model = load("""
 equations: {S': -beta*S*I, I': beta*S*I - (gamma + mu)*I, R': gamma*I, C': beta*S*I}
