@@ -9,6 +9,8 @@ from tbua.results.model_results import ModelResults
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tbua.report.answer import Answer
+
 
 class Result:
     """One model's tables and figures. `tbua.analyze` makes it.
@@ -20,6 +22,14 @@ class Result:
 
     def __init__(self, results: ModelResults) -> None:
         self._results = results
+
+    @property
+    def answer(self) -> "Answer":
+        """The answer to the study's question. It prints its sentences, and has `question`, `option` and `picture`."""
+        from tbua.report.answer import answer_of
+        from tbua.report.view import ModelView
+
+        return answer_of(ModelView(self._results))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from weakref import WeakKeyDictionary
 
 from tbua.report.catalog import catalog, topics_of
@@ -18,7 +19,7 @@ class Statement:
     finding: Finding
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Answer:
     """What an entry's results say to the question that its study asks. `str` gives the short answer as text."""
 
@@ -31,6 +32,11 @@ class Answer:
     cautions: tuple[Statement, ...]
 
     @property
+    def direct(self) -> tuple[Statement, ...]:
+        """The statements that open the short answer, and answer `question` itself."""
+        return tuple(takewhile(lambda statement: statement.finding.point in POINTS[self.question], self.short))
+
+    @property
     def lines(self) -> list[str]:
         """The warnings and the short answer, as plain text."""
         warnings = (f"Warning: {alert.finding.text}" for alert in self.alerts)
@@ -38,6 +44,9 @@ class Answer:
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
+
+    def __repr__(self) -> str:
+        return str(self)
 
 
 _ANSWERS: WeakKeyDictionary[ModelView, Answer] = WeakKeyDictionary()

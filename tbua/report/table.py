@@ -44,6 +44,7 @@ class Table:
     footnotes: dict[str, str] = field(default_factory=dict)  # text -> letter
     key: str = ""  # by which a finding cites it
     folded: bool = False  # the page shows its title alone until the reader opens it
+    is_on_page: bool = True  # else it is in the manuscript's files and the notebook alone
 
     def add(self, *cells: Cell | str) -> None:
         self.rows.append([Cell(cell) if isinstance(cell, str) else cell for cell in cells])

@@ -35,6 +35,9 @@ NO_EFFECT = Reason("no_effect", "no effect beyond solver noise or rounding", ", 
 NOT_SIGNIFICANT = Reason(
     "not_significant", "cannot be told from 0 with this sample", ": an input with no effect reaches {floor:.2g}"
 )
+FLIPPED = Reason(
+    "flipped", "the parameter or the outcome is negative, so this index has the opposite sign to the slope"
+)
 ZERO_PARAMETER = Reason(
     "zero_parameter", "the parameter's nominal value is 0, so its forward index is 0 whatever its effect"
 )

@@ -81,6 +81,8 @@ def _of_response(
     indices.ranked = indices.available
     indices.overrule(abs(values) <= errors, 0.0, notes.NO_EFFECT(where="at the nominal values"))
     indices.overrule([value == 0 for value in model.nominal.values()], 0.0, notes.ZERO_PARAMETER)
+    is_flipped = [value * nominal < 0 for value in model.nominal.values()]
+    indices.note(is_flipped & (abs(indices.estimate) > 0), notes.FLIPPED)
     return Elasticities(indices, nominal)
 
 

@@ -1,5 +1,6 @@
 """What the workflow says when it ends."""
 
+import re
 from collections.abc import Sequence
 
 from tbua.pipeline.messages import FAILED
@@ -7,18 +8,17 @@ from tbua.pipeline.planning.plan import Plan
 from tbua.pipeline.store.layout import FIGURES, FINDINGS, MANUSCRIPT, REPORT, TABLES, ResultsLayout
 from tbua.pipeline.store.unfitted import unfitted_entries
 
-_MAX_FINDINGS = 14
+_MOST_ANSWERS = 12
+_COUNTED_RUNS = re.compile(r"^(?:simulated|fitted in) (\d+) runs", re.MULTILINE)
 _NO_ERROR = "No job logged an error. One may have been killed, as happens when memory runs out."
 _PLACES = {"Report": REPORT, "Tables": TABLES, "Figures": FIGURES, "For a manuscript": MANUSCRIPT}
 
 
 def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
     """Return the first findings, the time taken and where the results are."""
-    at_least = "at least " if plan.may_grow else ""
     unfitted = unfitted_entries(plan, layout)
-    runs = f"{at_least}{sum(model.runs for model in plan.models if model.name not in unfitted):,}"
     models = f"{len(plan.models)} models" if len(plan.models) > 1 else "1 model"
-    lines = ["", *_first_findings(plan, layout), f"Finished in {seconds:.0f} s: {models}, {runs} runs."]
+    lines = ["", *_first_findings(plan, layout), f"Finished in {seconds:.0f} s: {models}, {_runs(plan, layout)}."]
     if unfitted:
         lines.append(
             f"Warning: no results for {', '.join(unfitted)}, which cannot be fitted. fit_summary.csv says why."
@@ -29,24 +29,39 @@ def closing_summary(plan: Plan, layout: ResultsLayout, seconds: float) -> str:
     return "\n".join(lines)
 
 
+def _runs(plan: Plan, layout: ResultsLayout) -> str:
+    """Return the runs that this command's jobs counted: those of the samples and the fits, but not of the searches."""
+    runs = sum(int(count) for text in _new_logs(plan, layout) for count in _COUNTED_RUNS.findall(text))
+    return f"at least {runs:,} runs" if runs else "from stored samples"
+
+
+def _new_logs(plan: Plan, layout: ResultsLayout) -> list[str]:
+    """Return the text of each log that a job of this command wrote."""
+    began = layout.plan.stat().st_mtime
+    logs = [log for log in map(layout.log, plan.jobs) if log.exists() and log.stat().st_mtime >= began]
+    return [log.read_text(encoding="utf-8", errors="replace").strip() for log in logs]
+
+
 def _first_findings(plan: Plan, layout: ResultsLayout) -> list[str]:
+    """Return a single entry's whole short answer; or what holds across several, and each one's first statement."""
     path = layout.outdir / FINDINGS
     if not path.exists():
         return []
     blocks = [block.splitlines() for block in path.read_text(encoding="utf-8").split("\n\n")]
-    names = {model.name for model in plan.models}
-    models = [lines for lines in blocks if lines[0] in names]
-    of_study = [line for lines in blocks if lines[0] not in names for line in lines][:_MAX_FINDINGS]
-    each = _MAX_FINDINGS if len(models) == 1 else _MAX_FINDINGS // (2 * len(models))
-    shown = [*of_study, *(line for lines in models if each for line in lines[: 1 + each])]
+    if len(blocks) == 1:
+        return [*blocks[0], ""]
+    names = {each.name for each in (*plan.models, *plan.comparisons)}
+    shown = [line for lines in blocks if lines[0] not in names for line in lines]
+    if len(answers := [lines for lines in blocks if lines[0] in names]) <= _MOST_ANSWERS:
+        for lines in answers:
+            warnings = sum(line.lstrip().startswith("Warning:") for line in lines)
+            shown += lines[: 2 + warnings]
     return [*shown, ""] if shown else []
 
 
 def failure_summary(plan: Plan, layout: ResultsLayout, scheduler_errors: Sequence[str]) -> str:
     """Return the scheduler's reasons and the failed jobs' own messages, which are otherwise only in the logs."""
-    began = layout.plan.stat().st_mtime
-    logs = [log for log in map(layout.log, plan.jobs) if log.exists() and log.stat().st_mtime >= began]
-    texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)
+    texts = _new_logs(plan, layout)
     errors = dict.fromkeys(
         [*(FAILED + error for error in scheduler_errors), *(text for text in texts if text.startswith(FAILED))]
     )

@@ -70,7 +70,7 @@ def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
     for name, topic in topics_of(view).items():
         figures = {file: plot for file, plot in plots[name].items() if plot.by_default}
         tables: dict[str, Table] = {}
-        for place, table in enumerate(tables_of(topic, view), 1):
+        for place, table in enumerate((table for table in tables_of(topic, view) if table.is_on_page), 1):
             keyed = f"{anchor}/{name}/{table.key}"
             tables[keyed if table.key and keyed not in tables else f"{anchor}/{name}/{place}"] = table
         if figures or tables or name == "overview":

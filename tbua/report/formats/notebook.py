@@ -24,7 +24,10 @@ def results_html(results: ModelResults) -> str:
     if view.is_pool:
         tables = [table for own in model_tables(view).values() for table in own]
     else:
-        tables = [outcome_table(view), *(index_table(view, outcome) for outcome in view.outcomes)]
+        tables = [
+            outcome_table(view),
+            *(index_table(view, outcome) for outcome in view.outcomes if not view.restates_r0(outcome)),
+        ]
     return render_template(
         "result.html",
         view=view,

@@ -12,6 +12,8 @@ from tbua.report.view import ModelView
 from tbua.results.codes import Reason
 from tbua.results.reasons.control import DEFAULT_GOAL, ENDEMIC_STATES, IMPORTED, MOVES_FROM
 
+_MOST_DRIVERS = 3
+
 
 class ThresholdRow(NamedTuple):
     lever: str
@@ -55,6 +57,14 @@ class DriverRow(NamedTuple):
 
 def stated_goals(view: ModelView) -> list[str]:
     return [goal for goal in distinct(view.tables["goals"]["goal"]) if goal != DEFAULT_GOAL]
+
+
+def telling_drivers(view: ModelView, goal: str) -> list[DriverRow]:
+    """Return what most sets apart the draws that meet a goal, in the scenario that splits them most evenly."""
+    rows = [row for row in records(view.rows("goal_drivers", goal=goal), DriverRow) if row.rank <= _MOST_DRIVERS]
+    chances = {row.scenario: row.probability for row in records(view.rows("goals", goal=goal), GoalRow)}
+    scenario = min((row.scenario for row in rows), key=lambda name: abs(chances[name] - 0.5), default="")
+    return [row for row in rows if row.scenario == scenario]
 
 
 def below_one(view: ModelView) -> str:

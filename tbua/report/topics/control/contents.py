@@ -5,18 +5,18 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tbua.report.rows import records
+from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
 from tbua.report.text.symbols import R0, symbol
 from tbua.report.topic import Plot
 from tbua.report.topics.control.aims import (
     AimView,
-    DriverRow,
     GoalRow,
     ThresholdRow,
     below_one,
     goal_title,
     stated_goals,
+    telling_drivers,
 )
 from tbua.report.view import ModelView
 from tbua.results.reasons import control as reasons
@@ -28,7 +28,6 @@ _VERDICTS = {
     reasons.WRONG_WAY_VERDICT: "wrong way",
     reasons.HARMFUL_VERDICT: "harmful",
 }
-_MOST_DRIVERS = 3
 _OTHERS = "while the other parameters keep their uncertainty"
 
 
@@ -114,8 +113,8 @@ def threshold_table(view: ModelView, rows: pd.DataFrame, title: str, key: str) -
 def _drivers(view: ModelView) -> Table:
     headings = columns(["Goal", "Scenario", "Parameter"], ["Separation", "Median where met", "Median where missed"])
     table = Table("What separates the draws that meet a goal from the rest", headings, key="goal_drivers", folded=True)
-    for row in records(view.tables["goal_drivers"], DriverRow):
-        if row.rank <= _MOST_DRIVERS:
+    for goal in distinct(view.tables["goal_drivers"]["goal"]):
+        for row in telling_drivers(view, goal):
             table.add(
                 goal_title(view, row.goal) if row.goal == reasons.DEFAULT_GOAL else row.goal,
                 row.scenario,
@@ -125,4 +124,5 @@ def _drivers(view: ModelView) -> Table:
                 number_cell(row.median_missed),
             )
     table.remarks.append("Separation is the Kolmogorov–Smirnov distance between the two sets of draws, from 0 to 1.")
+    table.remarks.append("Each goal has the scenario that splits them most evenly.")
     return table

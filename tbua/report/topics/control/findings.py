@@ -13,11 +13,18 @@ from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import R0, counted, listed, sentence, symbol
 from tbua.report.topic import Finding
-from tbua.report.topics.control.aims import AimView, DriverRow, GoalRow, ThresholdRow, below_one, stated_goals
+from tbua.report.topics.control.aims import (
+    AimView,
+    GoalRow,
+    ThresholdRow,
+    below_one,
+    stated_goals,
+    telling_drivers,
+)
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import control as reasons
 
-_MOST_OPTIONS, _MOST_GOALS, _MOST_DRIVERS = 2, 4, 3
+_MOST_OPTIONS, _MOST_GOALS = 2, 4
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
@@ -129,13 +136,9 @@ def _chance(row: GoalRow, is_chosen: bool, is_best: bool, tied: list[GoalRow]) -
 
 
 def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
-    """Yield what sets apart the draws that meet the goal, in the scenario that splits them most evenly."""
-    rows = [row for row in records(view.rows("goal_drivers", goal=goal), DriverRow) if row.rank <= _MOST_DRIVERS]
-    if not rows:
+    if not (leading := telling_drivers(view, goal)):
         return
-    chances = {row.scenario: row.probability for row in records(view.rows("goals", goal=goal), GoalRow)}
-    scenario = min((row.scenario for row in rows), key=lambda name: abs(chances[name] - 0.5))
-    leading = [row for row in rows if row.scenario == scenario]
+    scenario = leading[0].scenario
     parts = [
         f"{'higher' if row.median_met > row.median_missed else 'lower'} {view.parameter_phrase(row.parameter)}"
         for row in leading

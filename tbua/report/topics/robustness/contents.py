@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import filterfalse
 
 from tbua.report.rows import records
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell
-from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import listed
 from tbua.report.topic import Plot
 from tbua.report.topics.robustness.rows import ChanceRow, PriorRow, assessed, changes, leads
@@ -26,12 +26,12 @@ def tables(view: ModelView) -> Iterator[Table]:
 def _drivers(view: ModelView) -> Table:
     headings = columns(["Outcome", "Driver"], ["Leads in", "Lead lost at"], ["Others that lead"])
     table = Table("The drivers with other ranges", headings, key="drivers_in_doubt", folded=True)
-    for outcome in assessed(view):
+    for outcome in filterfalse(view.restates_r0, assessed(view)):
         rows = leads(view, outcome)
         for row in (x for x in rows if x.is_leader):
-            others = listed((f"{view.symbol(x.parameter)} ({percent(x.p_leads)})" for x in rows if x is not row), 4)
+            others = listed((f"{view.symbol(x.parameter)} ({x.share})" for x in rows if x is not row), 4)
             notes = table.footnotes_for(view.typeset_note(row.note.partition("; ")[2]))
-            share = Cell(percent(row.p_leads), row.p_leads, footnotes=notes)
+            share = Cell(row.share, row.p_leads, footnotes=notes)
             lost = Cell() if math.isnan(row.lead_lost_at) else number_cell(row.lead_lost_at, 2)
             table.add(view.outcome_label(outcome), view.symbol(row.parameter), share, lost, others)
             table.remarks = [f"Spreads about the medians are {changes(row.range_factor)}."]

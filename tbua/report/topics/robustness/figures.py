@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 from tbua.report.plotting.marks import bars, rows_of, side_column
 from tbua.report.plotting.sheet import NARROW, Sheet
 from tbua.report.plotting.style import ROLE_COLOURS
-from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import capitalized, sentence
 from tbua.report.topics.robustness.rows import assessed, changes, leads
 from tbua.report.topics.sensitivity.rankings import role_legend, row_name
@@ -27,7 +26,7 @@ def lead_shares(view: ModelView) -> Figure:
         rows_of(panel, count)
         bars(panel.axes, [100 * row.p_leads for row in rows], [ROLE_COLOURS[view.role(x.parameter)] for x in rows])
         panel.axes.set_xlim(0, 100)
-        side_column(panel, "leads", [percent(row.p_leads) + "*" * row.is_leader for row in rows])
+        side_column(panel, "leads", [row.share + "*" * row.is_leader for row in rows])
         panel.title, panel.y_names = view.outcome_label(outcome), [row_name(view, row.parameter) for row in rows]
     sheet.panels[-1].x_label = "Share of the cases, %"
     sheet.legend = role_legend([view.role(row.parameter) for rows in shown.values() for row in rows])

@@ -24,18 +24,22 @@ def on_driver(view: ModelView, outcome: str) -> str:
     if (leader := next((row for row in rows if row.is_leader), None)) is None:
         return ""
     name, is_fitted = view.symbol(leader.parameter), reasons.REWEIGHTED.is_in(leader.codes)
-    about = "about " if reasons.AS_IF_LINEAR.is_in(leader.codes) or reasons.ROUGH.is_in(leader.codes) else ""
+    about = "about " if leader.is_approximate else ""
     opening = "With one prior at a time" if is_fitted else "With each range"
     extent = changes(leader.range_factor).replace("halved to", "halved or" if is_fitted else "halved to")
     among = (
         " the single parameters" if view.description.arrays.keys() & set(view.tables["indices"]["parameter"]) else ""
     )
-    text = f"{opening} {extent} in width, {name} leads{among} in {about}{percent(leader.p_leads)} of the cases"
     rivals = [row for row in rows if row is not leader and row.p_leads >= _NOTABLE][:_MOST_RIVALS]
-    if rivals:
-        text += f", against {listed(f'{percent(row.p_leads)} for {view.symbol(row.parameter)}' for row in rivals)}"
+    level = [row for row in rivals if abs(row.p_leads - leader.p_leads) < row.p_leads_error + leader.p_leads_error]
+    share = leader.share if leader.share[0] in "<>" else about + leader.share
+    text = f"{opening} {extent} in width, {name} leads{among} in {share} of the cases"
+    if level:
+        text += f", and {listed(view.symbol(row.parameter) for row in level)} about as often"
+    if others := [f"{row.share} for {view.symbol(row.parameter)}" for row in rivals if row not in level]:
+        text += f", against {listed(others)}"
     if leader.lead_lost_at < _NEAR_TIE:
-        text += f"; it loses the lead if its own range shrinks to {about}{percent(leader.lead_lost_at)} of its width"
+        text += f"; it loses the lead at {about}{percent(leader.lead_lost_at)} of its own width"
     elif leader.lead_lost_at >= _NEAR_TIE:
         text += "; narrowing its own range by 5% would cost it the lead"
     return f"{text}."
@@ -59,8 +63,8 @@ def on_control(view: ModelView) -> str:
 
 
 def on_best(view: ModelView, outcome: str, scenario: str) -> str:
-    """Return a sentence on how often the best scenario stays so with other ranges."""
-    if (row := chance(view, "p_best", outcome, scenario)) is None:
+    """Return a sentence on how often the best scenario stays so with other ranges; "" if it always does."""
+    if (row := chance(view, "p_best", outcome, scenario)) is None or row.p_leads == 1:
         return ""
     text = f"With each range {changes(row.range_factor)} in width, “{scenario}” wins the most draws in "
     text += f"{percent(row.p_leads)} of the cases"

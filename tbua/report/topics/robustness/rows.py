@@ -4,15 +4,18 @@ import math
 from typing import NamedTuple
 
 from tbua.report.rows import first, records
-from tbua.report.text.numbers import number
+from tbua.report.text.numbers import number, percent
 from tbua.report.view import ModelView
-from tbua.results.reasons.robustness import LEADER
+from tbua.results.reasons.robustness import AS_IF_LINEAR, LEADER, ROUGH
+
+_EXACT, _FAIR = 0.01, 0.06  # half-widths of a share's 95% interval
 
 
 class LeadRow(NamedTuple):
     outcome: str
     parameter: str
     p_leads: float
+    p_leads_error: float
     lead_lost_at: float
     range_factor: float
     note: str
@@ -21,6 +24,19 @@ class LeadRow(NamedTuple):
     @property
     def is_leader(self) -> bool:
         return LEADER.is_in(self.codes)
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.p_leads_error > _EXACT or AS_IF_LINEAR.is_in(self.codes) or ROUGH.is_in(self.codes)
+
+    @property
+    def share(self) -> str:
+        """`p_leads` as a percentage, rounded to 1, 5 or 10 points by its error. Only none and all read 0% and 100%."""
+        if not self.p_leads_error > _EXACT or self.p_leads in (0, 1):
+            return percent(self.p_leads)
+        step = 5 if self.p_leads_error <= _FAIR else 10
+        points = step * round(100 * self.p_leads / step)
+        return {0: f"<{step}%", 100: f">{100 - step}%"}.get(points, f"{points}%")
 
 
 class ChanceRow(NamedTuple):

@@ -1,6 +1,7 @@
 """The figures and tables of sensitivity indices."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import filterfalse
 
 from tbua.report.rows import ClaimRow, IndexRow
 from tbua.report.table import Cell, Table, columns
@@ -74,7 +75,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
 
 def tables(view: ModelView) -> Iterator[Table]:
     groups = [method for method in joint_methods(view) if method != "sobol_second"]
-    for outcome in view.outcomes:
+    for outcome in filterfalse(view.restates_r0, view.outcomes):
         label = view.outcome_phrase(outcome)
         yield index_table(view, outcome)
         if further := further_methods(view):
@@ -95,6 +96,7 @@ def index_table(view: ModelView, outcome: str) -> Table:
     printed = view.printed_indices if outcome == view.first_number else {}
     table = _indices(view, outcome, methods, f"Sensitivity of {view.outcome_phrase(outcome)}", printed)
     table.key, table.folded = f"indices_{outcome}", outcome not in view.featured
+    table.is_on_page = outcome in view.featured or not has_sampled_indices(view)  # else the heatmap shows it
     if "sobol_total" in methods:
         table.remarks.append(f"{listed(_HEADINGS.values())} are the first-order and total Sobol indices.")
     if "own_effect" in methods:
@@ -123,7 +125,8 @@ def _indices(
     if any(cell.interval for row in table.rows for cell in row):
         table.remarks.append("95% intervals are in brackets.")
     if ranker:
-        table.remarks.append(f"Ranks are by the {METHOD_NAMES[ranker]}; = marks a tie.")
+        has_ties = any(row[-1].text.startswith("=") for row in table.rows)
+        table.remarks.append(f"Ranks are by the {METHOD_NAMES[ranker]}{'; = marks a tie' * has_ties}.")
     if any(map(view.is_lever, view.parameters)):
         table.remarks.append(f"{LEVER_SIGN} marks a lever.")
     if printed:

@@ -23,6 +23,7 @@ _ABOUT_OUTCOMES = {
 _ABOUT_PARAMETERS = {
     notes.NON_MONOTONIC: "PRCC misses an effect that is non-monotonic or acts through interactions: {}.",
     notes.LOCAL_MISLEADS: "The forward index misleads about the whole range: {}.",
+    notes.FLIPPED: "A negative nominal value gives the forward index the opposite sign to the slope: {}.",
 }
 _MOST_NAMED = 3
 _DOUBTS = {
@@ -31,6 +32,7 @@ _DOUBTS = {
     FEW_EXTREMES: "A few extreme draws own the variance, so its shares do not settle.",
     notes.BELOW_ZERO: "A share below 0 is sampling error.",
     notes.ABOVE_ONE: "A share above 1 is sampling error.",
+    notes.FLIPPED: "A negative nominal value flips the sign of a forward index.",
     notes.DROPPED: "Rows with failed runs were dropped.",
 }
 
@@ -61,20 +63,6 @@ def cautions(view: ModelView) -> Iterator[str]:
             clauses.append(f"others for {counted(len(outcomes) - 2, 'more outcome')}")
         if clauses:
             yield template.format("; ".join(clauses))
-    yield from _flipped(view)
-
-
-def _flipped(view: ModelView) -> Iterator[str]:
-    """Yield a sentence on the forward indices whose sign is not that of the slope."""
-    local = {outcome: view.parameters_in(outcome, ["elasticity"]) for outcome in view.outcomes}
-    with_index = {name for names in local.values() for name in names}
-    negative = [view.symbol(name) for name, row in view.parameters.items() if name in with_index and row.value < 0]
-    negative += [view.outcome_phrase(name) for name in local if local[name] and view.summary(name).nominal < 0]
-    if negative:
-        yield (
-            f"The nominal value of {listed(negative, _MOST_NAMED, 'and of')} is negative. That flips the sign of a "
-            "forward index, which then does not say whether raising the parameter raises the outcome."
-        )
 
 
 def _parameters_with(view: ModelView, reason: Reason) -> dict[str, list[str]]:

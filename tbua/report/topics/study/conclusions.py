@@ -172,8 +172,9 @@ def _best_scenario(entries: Entries) -> Iterator[Conclusion]:
     """Yield the scenario that each entry's answer puts forward, where all are judged on one outcome alone."""
     views = entries.views
     is_asked = all(Question.COMPARISON in view.questions and view.main_outcome == entries.subject for view in views)
-    best = [(view.name, answer_of(view).option) for view in views]
-    if is_asked and entries.scenarios and entries.are_alike and any(name for _, name in best):
+    is_asked = is_asked and bool(entries.scenarios) and entries.are_alike
+    best = [(view.name, answer_of(view).option) for view in views if is_asked]
+    if any(name for _, name in best):
         groups = _grouped((entry, option_name(name) if name else "unclear") for entry, name in best)
         answer = _tally(groups) if len(groups) > 1 else next(iter(groups))
         phrase = views[0].outcome_phrase(entries.subject)

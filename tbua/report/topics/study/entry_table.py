@@ -128,7 +128,7 @@ def _spread(view: ModelView, outcome: str) -> Cell:
 def _driver_cell(view: ModelView, outcome: str) -> Cell:
     if not view.ranking_method(outcome):
         return Cell()
-    names = list(map(view.signed_symbol, drivers(view, outcome)))
+    names = [view.parameter_phrase(x) + f" {LEVER_SIGN}" * view.is_lever(x) for x in drivers(view, outcome)]
     return Cell(f"{listed(names)} (tied)" if len(names) > 1 else "".join(names) or "unclear")
 
 
