@@ -7,7 +7,7 @@ from tbua.report.table import Cell, Table, columns, share_cell, spread_cell
 from tbua.report.text.numbers import ABOUT_ZERO, MISSING
 from tbua.report.text.symbols import capitalized, listed, sentence
 from tbua.report.topic import Plot
-from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
+from tbua.report.topics.comparisons.rows import ComparisonRow, adds_nothing, benefit_and_harm, has_direction
 from tbua.report.topics.control.aims import below_one
 from tbua.report.topics.sensitivity.contents import has_sampled_indices
 from tbua.report.view import BASELINE, ModelView, change_in
@@ -64,7 +64,7 @@ def _comparisons(view: ModelView) -> Table:
     numbers = ["Change (95% range)", "Change in %", "P(better)", "P(best)"]
     headings = columns(["Outcome", "Scenario"], numbers, ["Decided by"])
     table = Table("Each scenario against the baseline", headings, key="comparisons")
-    for outcome in view.outcomes:
+    for outcome in (name for name in view.outcomes if not adds_nothing(view, name)):
         for row in records(view.rows("comparisons", outcome=outcome), ComparisonRow):
             method = view.ranking_method(change_in(outcome), row.scenario)
             deciding = (

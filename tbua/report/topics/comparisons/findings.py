@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from tbua.report.question import Point, Question
@@ -14,7 +13,7 @@ from tbua.report.text.numbers import number, percent, with_range
 from tbua.report.text.symbols import R0, listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.leaders import Ranking, helps, hurts, is_negligible
-from tbua.report.topics.comparisons.rows import ComparisonRow, benefit_and_harm, has_direction
+from tbua.report.topics.comparisons.rows import ComparisonRow, adds_nothing, benefit_and_harm, has_direction
 from tbua.report.topics.comparisons.setting import changes_of, premises
 from tbua.report.topics.robustness.findings import on_best
 from tbua.report.view import BASELINE, ModelView
@@ -66,13 +65,13 @@ def _quoted(rows: Sequence[ComparisonRow]) -> str:
 
 def findings(view: ModelView) -> Iterator[Finding]:
     for outcome in sorted(view.featured, key=view.is_reproduction_number):
-        if _adds_nothing(view, outcome) or not (finding := comparison(view, outcome)):
+        if adds_nothing(view, outcome) or not (finding := comparison(view, outcome)):
             continue
         yield finding if outcome == view.main_outcome else Finding(finding.text, finding.evidence)
         if finding.option and (changes := changes_of(view, finding.option)):
             yield Finding(f"{changes}. {premises(view, finding.option)}", "scenarios")
         if finding.option and (doubt := on_best(view, outcome, finding.option)):
-            yield Finding(doubt, "scenarios_in_doubt")
+            yield Finding(doubt, finding.evidence)
 
 
 def comparison(view: ModelView, outcome: str) -> Finding | None:
@@ -99,15 +98,6 @@ def change(view: ModelView, outcome: str, scenario: str) -> Finding | None:
     else:
         text = f"For {_subject(view, outcome)}, “{scenario}” gives {_effect(view, row)}."
     return Finding(text + _side_harms(view, row), "comparisons", point=Point.COMPARISON)
-
-
-def _adds_nothing(view: ModelView, outcome: str) -> bool:
-    """Return whether this is R0 at the start, and each scenario leaves it alone or moves R0 at the end alike."""
-    if outcome == view.control_number or not view.is_reproduction_number(outcome):
-        return False
-    start, end = (view.rows("comparisons", outcome=x).set_index("scenario") for x in (outcome, view.control_number))
-    is_moved = start["p_lower"] + start["p_higher"] > 0
-    return bool(np.allclose(start["percent_median"][is_moved], end["percent_median"].reindex(start.index)[is_moved]))
 
 
 def _subject(view: ModelView, outcome: str) -> str:

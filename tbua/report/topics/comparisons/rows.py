@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tbua.report.rows import harmed_outcomes
 from tbua.report.view import ModelView
 from tbua.results.reasons.comparisons import NO_DIRECTION
@@ -39,3 +41,12 @@ def benefit_and_harm(view: ModelView, row: ComparisonRow) -> tuple[float, float]
 def has_direction(view: ModelView, outcome: str) -> bool:
     """Return whether more or less of the outcome is better, which for a time the file must say."""
     return not any(map(NO_DIRECTION.is_in, view.rows("comparisons", outcome=outcome)["codes"]))
+
+
+def adds_nothing(view: ModelView, outcome: str) -> bool:
+    """Return whether this is R0 at the start, and each scenario leaves it alone or moves R0 at the end alike."""
+    if outcome == view.control_number or not view.is_reproduction_number(outcome):
+        return False
+    start, end = (view.rows("comparisons", outcome=x).set_index("scenario") for x in (outcome, view.control_number))
+    is_moved = start["p_lower"] + start["p_higher"] > 0
+    return bool(np.allclose(start["percent_median"][is_moved], end["percent_median"].reindex(start.index)[is_moved]))

@@ -113,6 +113,7 @@ def threshold_table(view: ModelView, rows: pd.DataFrame, title: str, key: str) -
 def _drivers(view: ModelView) -> Table:
     headings = columns(["Goal", "Scenario", "Parameter"], ["Separation", "Median where met", "Median where missed"])
     table = Table("What separates the draws that meet a goal from the rest", headings, key="goal_drivers", folded=True)
+    table.is_on_page = bool(stated_goals(view))  # of R0 < 1 it says no more than R0's own indices
     for goal in distinct(view.tables["goal_drivers"]["goal"]):
         for row in telling_drivers(view, goal):
             table.add(

@@ -146,7 +146,8 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
     ]
     where = "At baseline" if scenario == BASELINE else f"With “{scenario}”"
     aim = f"have {below_one(view)}" if goal == reasons.DEFAULT_GOAL else f"meet “{goal}”"
-    yield Finding(f"{where}, what most sets apart the draws that {aim} is {listed(parts)}.", "goal_drivers")
+    evidence = "goal_drivers" if stated_goals(view) else f"scatter_{view.first_number}"
+    yield Finding(f"{where}, what most sets apart the draws that {aim} is {listed(parts)}.", evidence)
 
 
 def _levers(aim: AimView, at_baseline: float, evidence: str, point: Point | None) -> Iterator[Finding]:
@@ -238,9 +239,8 @@ def _log_distance(row: ThresholdRow) -> float:
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.having(lambda view: view.has_r0 and view.has("thresholds")):
         yield (
-            f"The probability of elimination is the share of draws with {R0} < 1 and no endemic state, sought by "
-            "continuation from the disease-free state; a lever's thresholds were found by root finding on that share, "
-            f"while the other parameters kept their uncertainty{study.scope(chosen)}."
+            f"A lever's thresholds were found by root finding on the share of draws with {R0} < 1 and no endemic "
+            f"state, which was sought by continuation{study.scope(chosen)}."
         )
     if chosen := study.having(stated_goals):
         yield (

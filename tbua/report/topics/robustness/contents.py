@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import filterfalse
 
 from tbua.report.rows import records
@@ -20,12 +21,14 @@ def plots(view: ModelView) -> Iterator[Plot]:
 
 
 def tables(view: ModelView) -> Iterator[Table]:
-    yield from (_drivers(view), _scenarios(view), _priors(view))
+    # The findings and the figure give what these two say of the featured outcomes.
+    yield from (replace(table, is_on_page=False) for table in (_drivers(view), _scenarios(view)))
+    yield _priors(view)
 
 
 def _drivers(view: ModelView) -> Table:
     headings = columns(["Outcome", "Driver"], ["Leads in", "Lead lost at"], ["Others that lead"])
-    table = Table("The drivers with other ranges", headings, key="drivers_in_doubt", folded=True)
+    table = Table("The drivers with other ranges", headings, key="drivers_in_doubt")
     for outcome in filterfalse(view.restates_r0, assessed(view)):
         rows = leads(view, outcome)
         for row in (x for x in rows if x.is_leader):
@@ -42,7 +45,7 @@ def _drivers(view: ModelView) -> Table:
 
 def _scenarios(view: ModelView) -> Table:
     headings = columns(["Outcome", "Scenario", "Chance"], ["Median (90% of the cases)", "Best in"])
-    table = Table("Control and the best scenario with other ranges", headings, key="scenarios_in_doubt", folded=True)
+    table = Table("Control and the best scenario with other ranges", headings, key="scenarios_in_doubt")
     for row in records(view.tables["robustness_scenarios"].dropna(subset="median"), ChanceRow):
         is_control = row.measure == "p_control"
         if row.outcome == (view.control_number if is_control else view.main_outcome):

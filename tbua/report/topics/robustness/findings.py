@@ -112,8 +112,8 @@ def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.having(lambda view: assessed(view) and not view.has("robustness_priors")):
         extent = study.each(chosen, lambda view: changes(view.tables["robustness"]["range_factor"].iloc[0]))
         yield (
-            f"To test the rankings, each parameter's spread about its median was {extent}, by its own log-uniform "
-            "factor, and we counted how often each had the largest total Sobol index."
+            f"Rankings by the total Sobol index were repeated with each parameter's spread {extent} by its own "
+            "log-uniform factor."
         )
     if chosen := study.with_table("robustness_priors"):
         yield (

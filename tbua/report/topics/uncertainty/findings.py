@@ -27,7 +27,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
         elif outcome == view.reproduction_numbers[0]:
             yield Finding(_r0_level(view), f"distribution_{outcome}", point=Point.R0 if is_shown else None)
             if doubt := on_control(view):
-                yield Finding(doubt, "scenarios_in_doubt")
+                yield Finding(doubt, f"distribution_{outcome}")
     if view.starting_peaks and not view.leading_peak:
         yield Finding(_only_the_start(view, view.starting_peaks), "outcomes")
 

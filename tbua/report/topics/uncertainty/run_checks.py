@@ -52,6 +52,8 @@ def table(view: ModelView) -> Table:
         doubtful = any(reason.is_in(row.codes) for reason in (*_ALERTS, *_CAUTIONS))
         result = Cell(view.typeset_note(row.note), tone="attention" if doubtful else "")
         checks.add(capitalized(row.check.replace("_", " ")), row.scenario, result)
+    # Where the solvers simply agree, the methods paragraph says so.
+    checks.is_on_page = len(_rows(view, reasons.SOLVERS_AGREE)) < len(checks.rows)
     return checks
 
 
