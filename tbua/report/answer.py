@@ -6,7 +6,7 @@ from itertools import takewhile
 from weakref import WeakKeyDictionary
 
 from tbua.report.catalog import catalog, topics_of
-from tbua.report.question import PICTURES, POINTS, Question
+from tbua.report.question import PICTURES, POINTS, Point, Question
 from tbua.report.text.symbols import as_plain
 from tbua.report.topic import Finding
 from tbua.report.view import ModelView
@@ -65,7 +65,8 @@ def _gathered(view: ModelView) -> Answer:
         alerts += (Statement(name, "Warning", Finding(text)) for text in topic.alerts(view))
         found += (Statement(name, topic.label, finding) for finding in topic.findings(view))
         cautions += (Statement(name, "Caution", Finding(text)) for text in topic.cautions(view))
-    points = dict.fromkeys(point for question in view.questions for point in POINTS[question])
+    asked = {point for question in view.questions for point in POINTS[question]}
+    points = dict.fromkeys([*POINTS[view.question], *(point for point in Point if point in asked)])
     short = [statement for point in points for statement in found if statement.finding.point == point]
     short += [statement for statement in found if statement.finding.leads and statement not in short]
     further = tuple(statement for statement in found if statement not in short)

@@ -17,7 +17,7 @@ class Question(StrEnum):
 
 
 class Point(StrEnum):
-    """What a sentence of the short answer tells."""
+    """What a sentence of the short answer tells. After the leading question's points, the others come in this order."""
 
     CHOICE = auto()
     PACKAGE = auto()  # what the chosen option changes
@@ -32,9 +32,9 @@ class Point(StrEnum):
     COMPARISON = auto()
     FIT = auto()
     LEARNT = auto()  # which parameters the data informed
+    LEVEL = auto()  # how large an outcome is
     R0 = auto()
     CONTROL_LEVER = auto()
-    LEVEL = auto()  # how large an outcome is
     DRIVERS = auto()
 
 

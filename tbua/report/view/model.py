@@ -1,6 +1,7 @@
 """The whole view of a model: which outcomes lead, and the facts that several topics mention."""
 
 import math
+import re
 from functools import cached_property
 
 import numpy as np
@@ -112,6 +113,11 @@ class ModelView(IndicesView):
         """Return the first outcome that varies, taking cumulative ones before final values, peaks and the rest."""
         others = self.own_outcomes
         return min(others, key=lambda o: (not self.ranking_method(o), _KIND_ORDER.get(self.kind(o), 4)), default="")
+
+    def timed_phrase(self, outcome: str) -> str:
+        """Return the outcome's phrase with its period, unless a label such as "Incidence in 2035" has that already."""
+        label, period = self.outcome_phrase(outcome), self.period(outcome)
+        return label if set(re.findall(r"\d+", period)) <= set(re.findall(r"\d+", label)) else f"{label} {period}"
 
     def failure_clause(self, outcome: str, scenario: str = BASELINE) -> str:
         """Return a clause for the end of a sentence, if many of the runs behind its figure failed; else ""."""

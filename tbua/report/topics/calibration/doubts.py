@@ -70,9 +70,8 @@ def _misfit(view: ModelView) -> Iterator[str]:
         )
     if streaky := [target for target in rows.targets(view, reasons.STREAKS) if target not in missed]:
         yield (
-            f"The residuals of {listed((target.title for target in streaky), _MOST_NAMES)} run in streaks. Either the "
-            "model misses a trend, or the errors are more correlated over time than stated and the posterior is too "
-            "narrow. See the target's `correlation`."
+            f"The residuals of {listed((target.title for target in streaky), _MOST_NAMES)} run in streaks: the model "
+            "misses a trend, or the target needs a higher `correlation` and the posterior is too narrow."
         )
 
 

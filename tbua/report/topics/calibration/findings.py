@@ -90,20 +90,24 @@ def _learnt(view: ModelView) -> str:
     others = {row.parameter for row in (*unchanged, *tied)}
     informed = [row for row in rows.fitted(view) if row.parameter not in others]
     informed.sort(key=lambda row: (row.q975 - row.q025) / (row.prior_q975 - row.prior_q025 or math.inf))
-    clauses = [f"informed {_names(view, informed, 3)}"] if informed else []
+    clauses = [f"informed {listed(map(view.parameter_phrase, _wholes(view, informed)), 2)}"] if informed else []
     if tied:
         clauses.append(f"fix {_names(view, tied, 3)} only in combination{'' if tied[1:] else ' with others'}")
     if unchanged:
-        clauses.append(f"taught next to nothing about {_names(view, unchanged, 3)}")
+        clauses.append(f"taught next to nothing about {_names(view, unchanged, 2)}")
     return f"The data {'; they '.join(clauses)}." if clauses else ""
 
 
 def _names(view: ModelView, chosen: list[rows.PosteriorRow], most: int = _MOST_NAMES) -> str:
-    """Name the parameters, and an array as a whole if all its elements are among them."""
+    return listed(map(view.symbol, _wholes(view, chosen)), most)
+
+
+def _wholes(view: ModelView, chosen: list[rows.PosteriorRow]) -> list[str]:
+    """Return the parameters' names, with an array in place of its elements if all of them are chosen."""
     names = [row.parameter for row in chosen]
     arrays = {name: split_element(name)[0] for name in names}
     short = (arrays[x] if x != arrays[x] and set(view.elements(arrays[x]) or [""]) <= set(names) else x for x in names)
-    return listed(map(view.symbol, dict.fromkeys(short)), most)
+    return list(dict.fromkeys(short))
 
 
 def _narrowed(view: ModelView) -> Iterator[str]:

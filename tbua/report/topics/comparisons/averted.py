@@ -11,6 +11,7 @@ from tbua.report.plotting.style import BLUE, INK, RED, SMALL
 from tbua.report.rows import distinct
 from tbua.report.text.numbers import percent
 from tbua.report.text.symbols import counted, listed, sentence
+from tbua.report.topics.comparisons.rows import adds_nothing
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
 from tbua.results.reasons.control import HARMFUL_VERDICT
@@ -23,10 +24,10 @@ def averted(view: ModelView) -> Figure:
     table = view.tables["comparisons"]
     scenarios = distinct(table["scenario"])
     # An earlier or later peak is neither averted nor gained.
-    outcomes = [name for name in view.outcomes if view.kind(name) != "peak_time"]
+    outcomes = [name for name in view.outcomes if view.kind(name) != "peak_time" and not adds_nothing(view, name)]
     moved = (table["p_lower"] > 0) | (table["p_higher"] > 0)
     changed = [name for name in outcomes if name in set(table.loc[moved, "outcome"])]
-    changed.sort(key=lambda name: name not in view.featured)
+    changed.sort(key=lambda name: (name != view.main_outcome, name not in view.featured))
     notes = _unchanged(view, [name for name in outcomes if name not in changed])
     if not changed:
         return notice(_TITLE, " ".join(notes) or "The model has no outcome that could be averted.")

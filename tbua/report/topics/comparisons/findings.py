@@ -1,7 +1,6 @@
 """Sentences on what the scenarios do. One is called best only where that is the study's question."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -94,16 +93,10 @@ def change(view: ModelView, outcome: str, scenario: str) -> Finding | None:
     if pd.isna(row.median):
         text = f"There is no result for “{scenario}”."
     elif not row.p_lower + row.p_higher > 0:
-        text = f"“{scenario}” does not change {_subject(view, outcome)}."
+        text = f"“{scenario}” does not change {view.timed_phrase(outcome)}."
     else:
-        text = f"For {_subject(view, outcome)}, “{scenario}” gives {_effect(view, row)}."
+        text = f"For {view.timed_phrase(outcome)}, “{scenario}” gives {_effect(view, row)}."
     return Finding(text + _side_harms(view, row), "comparisons", point=Point.COMPARISON)
-
-
-def _subject(view: ModelView, outcome: str) -> str:
-    """Return the outcome's label with its period, unless the label has that already."""
-    label, period = view.outcome_phrase(outcome), view.period(outcome)
-    return label if set(re.findall(r"\d+", period)) <= set(re.findall(r"\d+", label)) else f"{label} {period}"
 
 
 def _shifts(view: ModelView, outcome: str, rows: Sequence[ComparisonRow]) -> str:
@@ -136,7 +129,7 @@ def _left_out(rows: Sequence[ComparisonRow]) -> str:
 
 
 def _leading(view: ModelView, outcome: str, rows: Sequence[ComparisonRow], ranking: Ranking, decides: bool) -> str:
-    label, leaders = _subject(view, outcome), ranking.leaders
+    label, leaders = view.timed_phrase(outcome), ranking.leaders
     if any(NO_DIFFERENCE.is_in(row.codes) for row in rows):
         return f"No scenario changes {label}."
     if not leaders:
@@ -187,7 +180,7 @@ def _close_behind(ranking: Ranking) -> str:
 
 def _despite_harm(view: ModelView, leader: ComparisonRow, ranking: Ranking, scenarios: int) -> str:
     """Return the sentences for an outcome on which a harmful scenario does as well as any."""
-    text = f"For {_subject(view, leader.outcome)}, {_quoted([leader])} gives {_effect(view, leader)}."
+    text = f"For {view.timed_phrase(leader.outcome)}, {_quoted([leader])} gives {_effect(view, leader)}."
     text += _side_harms(view, leader)
     if best := ranking.best[:1]:
         return f"{text} Of the scenarios that do no harm, {_quoted(best)} gives the most: {_effect(view, best[0])}."

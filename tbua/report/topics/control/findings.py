@@ -98,7 +98,7 @@ def _chances(view: ModelView, rows: list[GoalRow], chosen: str) -> str:
     ending = f" There is no result for {listed(unknown)}." if unknown else ""
     if not any(row.probability for row in known):
         where = "at baseline or in any scenario" if scenarios and not unknown else f"in {_places(known, 'or')}"
-        draws = f", in any of the {int(known[0].n):,} draws" if view.varying else ""
+        draws = f", in {int(known[0].n):,} draws" if view.varying else ""
         return f"The goal {goal} is not met {where}{draws}.{_nearest(view, known)}{ending}"
     best = max(known, key=lambda row: row.probability)
     highest = [row for row in known if row.probability == best.probability]
@@ -152,18 +152,20 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
 
 def _levers(aim: AimView, at_baseline: float, evidence: str, point: Point | None) -> Iterator[Finding]:
     """Yield what one lever needs for the highest probability within reach, or that none reaches the lowest."""
-    every, sentences = records(aim.thresholds, ThresholdRow), list[str]()
+    every, beyond = records(aim.thresholds, ThresholdRow), ""
     if not every or at_baseline >= (level := max(row.probability for row in every)):
         return
-    reached = [row.probability for row in every if row.verdict == reasons.OPTION and row.probability > at_baseline]
+    enough = (row for row in every if row.verdict == reasons.OPTION or row.p_nominal >= row.probability)
+    reached = [row.probability for row in enough if row.probability > at_baseline]
     if max(reached, default=level) < level:
-        sentences += _levers_for(aim, [row for row in every if row.probability == level])
-        level = max(reached)
+        # A lever whose search gave no result may yet reach the highest.
+        is_settled = not any(math.isnan(row.p_nominal) for row in every if row.probability == level)
+        beyond, level = f"No usable lever gives {percent(level)}." * is_settled, max(reached)
     elif at_baseline < (least := min(row.probability for row in every)) and _none_is_enough(every):
         level = least
     rows = [row for row in every if row.probability == level]
-    if sentences := [*sentences, *_levers_for(aim, rows)]:
-        yield Finding(" ".join(sentences), evidence, point=point)
+    if text := " ".join([*_levers_for(aim, rows), beyond]).strip():
+        yield Finding(text, evidence, point=point)
     if ruled_out := " ".join(_ruled_out(aim, rows)):
         yield Finding(ruled_out, evidence)
 

@@ -31,7 +31,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
             if details := _details(view, outcome):
                 yield Finding(details, finding.evidence)
     if caveats := _caveats(view, view.headlined):
-        yield Finding(caveats, "parameters", point=Point.DRIVERS)
+        yield Finding(caveats, "parameters", point=None if view.has("posterior") else Point.DRIVERS)
     yield from (Finding(text, "heatmap") for text in _other_drivers(view))
 
 
@@ -155,15 +155,16 @@ def _agreement(view: ModelView, outcome: str, method: str, leaders: Sequence[Ind
     clauses = []
     if outright := [other for other in agreeing if other != "elasticity" or not held]:
         clauses.append(f"{listed(map(_method_phrase, outright))} {'agree' if outright[1:] else 'agrees'}")
+    dissent: dict[str, list[str]] = {}
     for other, first in others.items():
-        verdict = f"puts {listed((view.parameter_phrase(row.parameter) for row in first), 2)} first"
-        if other == "elasticity" and held:
-            clauses.append(
-                f"the forward index {'agrees' if other in agreeing else verdict} among those that vary, but is "
-                f"largest for {view.parameter_phrase(held.parameter)}, which is fixed ({number(held.estimate, 2)})"
-            )
-        elif other not in agreeing:
-            clauses.append(f"{_method_phrase(other)} {verdict}")
+        if other not in agreeing:
+            names = listed((view.parameter_phrase(row.parameter) for row in first), 2)
+            dissent.setdefault(names, []).append(_method_phrase(other))
+    clauses += [f"{listed(own)} {'put' if own[1:] else 'puts'} {names} first" for names, own in dissent.items()]
+    if held:
+        opening = "agrees among those that vary, but is" if "elasticity" in agreeing else "is"
+        name, size = view.parameter_phrase(held.parameter), number(held.estimate, 2)
+        clauses.append(f"the forward index {opening} largest for {name}, which is fixed ({size})")
     if agreeing or not clauses:
         return sentence(capitalized("; ".join(clauses))) if clauses else ""
     is_chance = [row.parameter for row in leaders] == [CHANCE]

@@ -86,11 +86,13 @@ def _threshold(entries: Entries) -> Iterator[Conclusion]:
     if not all(row and row.n for row in rows):
         return
     sides = ("above 1" if x.p_control <= 1 - _SURE else "below 1" if x.p_control >= _SURE else "" for x in rows if x)
-    groups = _grouped((view.name, side or "on either side") for view, side in zip(entries.views, sides, strict=True))
+    groups = _grouped(
+        (view.name, side or "on either side of 1") for view, side in zip(entries.views, sides, strict=True)
+    )
     number_name = (
         listed(dict.fromkeys(x.outcome_label(x.control_number) for x in entries.views), conjunction="or") or R0
     )
-    if list(groups) == ["on either side"]:
+    if list(groups) == ["on either side of 1"]:
         yield Conclusion(True, f"{number_name} may lie on either side of 1.")
     elif len(groups) == 1:
         yield Conclusion(True, f"{number_name} is {next(iter(groups))} in at least {percent(_SURE)} of the draws.")
@@ -105,7 +107,7 @@ def _level(entries: Entries) -> Iterator[Conclusion]:
     ordered = sorted(entries.views, key=lambda view: view.summary(outcome).median)
     ends = [(view.as_outcome(outcome, number(view.summary(outcome).median)), view.name) for view in ordered]
     (least, lowest), (most, highest), view = ends[0], ends[-1], ordered[0]
-    subject = f"The median of {view.outcome_phrase(outcome)} {view.period(outcome)}".strip()
+    subject = f"The median of {view.timed_phrase(outcome)}"
     unit = f" {view.outcome_unit(outcome)}".rstrip()
     if least == most:
         yield Conclusion(True, f"{subject} is {least}{unit}.")
@@ -123,7 +125,7 @@ def _drivers(entries: Entries) -> Iterator[Conclusion]:
         ties = f", tied with another in {counted(tied, 'model')}" if tied else ""
         yield Conclusion(True, f"First among the drivers of {phrase}: {listed(common, 4)}{ties}.")
     else:
-        answers = (own[0] if len(own) == 1 else "no single one" for own in leaders)
+        answers = (own[0] if len(own) == 1 else "unclear" for own in leaders)
         groups = _grouped(zip((view.name for view in entries.views), answers, strict=True))
         yield Conclusion(False, f"The first driver of {phrase} is {_tally(groups)}.")
 

@@ -58,10 +58,10 @@ def _weights(pool: Pool) -> str:
 def _outcome(pool: Pool, outcome: str) -> str:
     view, row, share = pool.view, pool.view.summary(outcome), pool.structure_share(outcome)
     value = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
-    subject = f"{view.outcome_label(outcome)} {view.period(outcome)}".strip()
+    subject = view.timed_phrase(outcome)
     if math.isnan(share):
-        return f"{subject}: {value}, in every structure."
-    return f"{subject}: a median of {value}. The structure explains {percent(share)} of its variance."
+        return f"The value of {subject} is {value}, in every structure."
+    return f"The median of {subject} is {value}. The structure explains {percent(share)} of its variance."
 
 
 def _survival(pool: Pool, decision: Decision) -> str:

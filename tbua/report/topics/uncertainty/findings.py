@@ -69,15 +69,13 @@ def _only_the_start(view: ModelView, peaks: Collection[str]) -> str:
 
 def _level(view: ModelView, outcome: str, scenario: str = BASELINE) -> str:
     """Return a sentence on how large an outcome is, without its full stop."""
-    row, label, period = view.summary(outcome, scenario), view.outcome_phrase(outcome), view.period(outcome)
+    row, label = view.summary(outcome, scenario), view.timed_phrase(outcome)
     place = "" if scenario == BASELINE else f" with “{scenario}”"
     if math.isnan(row.median):
         return sentence(f"There is no median of {label}{place}: {row.note or 'no run gave a value'}").removesuffix(".")
-    # A label such as "Incidence in 2035" already says when.
-    subject = label if not period or period.split()[-1] in label else f"{label} {period}"
     size = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
     size += view.failure_clause(outcome, scenario)
-    return f"The {'median' if row.q975 > row.q025 else 'value'} of {subject}{place} is {size}"
+    return f"The {'median' if row.q975 > row.q025 else 'value'} of {label}{place} is {size}"
 
 
 def _r0_level(view: ModelView) -> str:
