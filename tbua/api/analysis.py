@@ -44,7 +44,7 @@ def analyze(
     groups: Mapping[str, Sequence[str]] | None = None,
     range_factor: float | None = None,
     over_time: Sequence[str] | Mapping[str, str] | None = None,
-    grids: Sequence[Sequence[str]] | None = None,
+    grids: Sequence[Sequence[str] | Mapping[str, Any]] | None = None,
     bifurcation: Sequence[str] | Mapping[str, Mapping[str, Any] | None] | None = None,
     series: int | None = None,
     figures: Mapping[str, Mapping[str, Any]] | None = None,

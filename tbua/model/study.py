@@ -85,6 +85,7 @@ class Case:
 
     label: str
     values: Mapping[str, float] = field(default_factory=dict)
+    state: Mapping[str, float] = field(default_factory=dict)  # of compartments, at the start and after any run-in
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,16 @@ class Sweep:
     quantities: Mapping[str, sp.Expr]
     cases: tuple[Case, ...]
     duration: float
+    is_portrait: bool = False  # its two quantities are drawn against each other
+
+
+@dataclass(frozen=True)
+class GridAxis:
+    """One side of a grid. What is not given is chosen to hold the lever's range and its thresholds."""
+
+    lever: str
+    span: tuple[float, float] | None = None
+    scale: str = ""  # "linear" or "log"
 
 
 @dataclass(frozen=True)
@@ -128,7 +139,7 @@ class Experiment:
     scenarios: tuple[Scenario, ...] = ()  # without the baseline
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     over_time: Mapping[str, sp.Expr] = field(default_factory=dict)
-    grids: tuple[tuple[str, str], ...] = ()
+    grids: tuple[tuple[GridAxis, GridAxis], ...] = ()
     bifurcation: tuple[Continuation, ...] = ()
     series_order: int = 0
     sweeps: tuple[Sweep, ...] = ()

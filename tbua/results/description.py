@@ -135,4 +135,4 @@ class Description(BaseModel, frozen=True):
     assumed: tuple[str, ...] = ()  # the varying parameters whose range is an assumption
     strains: dict[str, StrainInfo] = {}
     derivation: Derivation = Derivation()
-    portraits: dict[str, tuple[str, str]] = {}  # sweep -> the quantities along its two axes
+    portraits: dict[str, bool] = {}  # the sweeps that are phase portraits -> whether every parameter is nominal

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from tbua.analyses.control.response import AimSample, count_defined, share_met, stated_range
 from tbua.analyses.control.thresholds import SearchedLever
+from tbua.model.study import GridAxis
 from tbua.results import notes
 
 _EVEN_POINTS = 17
@@ -83,11 +84,20 @@ class LeverGrid:
     first: SearchedLever
     second: SearchedLever
     side: int
+    stated: tuple[GridAxis, GridAxis]
+
+    @cached_property
+    def axes(self) -> list[LeverAxis]:
+        found = []
+        for lever, stated in zip((self.first, self.second), self.stated, strict=True):
+            axis = LeverAxis(*stated.span, "linear") if stated.span else axis_of(lever)
+            found.append(replace(axis, scale=stated.scale or axis.scale))
+        return found
 
     @cached_property
     def levers(self) -> dict[str, np.ndarray]:
         """Both levers' values at each point."""
-        xs, ys = (axis_of(lever).points(self.side) for lever in (self.first, self.second))
+        xs, ys = (axis.points(self.side) for axis in self.axes)
         return {self.first.name: np.repeat(xs, self.side), self.second.name: np.tile(ys, self.side)}
 
     @cached_property
@@ -99,7 +109,7 @@ class LeverGrid:
     def rows(self) -> Iterator[dict[str, Any]]:
         """Yield each point's probability, and its score with the other parameters at their nominal values."""
         aim, common = self.sample.aim, {"x_lever": self.first.name, "y_lever": self.second.name}
-        common |= {"x_scale": axis_of(self.first).scale, "y_scale": axis_of(self.second).scale}
+        common |= {"x_scale": self.axes[0].scale, "y_scale": self.axes[1].scale}
         at_nominal = aim.scores({}, 1, {name: values[:, None] for name, values in self.levers.items()})[:, 0]
         for x, y, nominal, scores in zip(*self.levers.values(), at_nominal, self.scores, strict=True):
             row = _chance(self.sample, share_met(scores), count_defined(scores))

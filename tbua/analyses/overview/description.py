@@ -88,6 +88,7 @@ def describe(ensemble: Ensemble, *, closed_forms: bool = True) -> Description:
         strains=strain_descriptions(model, typeset) if closed_forms else {},
         derivation=derivation(deterministic(experiment).model) if closed_forms else Derivation(),
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
+        portraits={x.name: not any(case.values for case in x.cases) for x in experiment.sweeps if x.is_portrait},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.
         warnings=tuple(f"{problem.cause} {problem.fix}" for problem in warnings_of(experiment)),
     )

@@ -1,7 +1,8 @@
 """New values for a model's parameters and tables: those of a study's scenarios, figures and claims."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
@@ -31,9 +32,11 @@ class ChangeReader:
     def can_change(self, name: str) -> bool:
         return any(canonical(name) == canonical(split_indices(other)[0]) for other in self._changeable)
 
-    def shared_out(self, keys: Iterable[str], section: Document, tables: bool = True) -> dict[str, dict[str, Binding]]:
+    def shared_out(
+        self, keys: Iterable[str], section: Document, among: Collection[str] = ()
+    ) -> dict[str, dict[str, Binding]]:
         """Return the elements that each key sets, with where its indices stand for each. The more specific key wins."""
-        among, known = self._changeable if tables else self._model.parameters, {}
+        among, known = among or self._changeable, {}
         for key in keys:
             with self._problems.gathered(section.locate(key)):
                 self._scope.elements(key.removesuffix("(t)"), among, "parameter")
@@ -54,17 +57,25 @@ class ChangeReader:
             raise refusal(f"The figure is over the limit of {limits.CURVES} curves.", "Use fewer.")
         if figure.cases:
             named = figure.cases.items()
-            return tuple(Case(name, self._values(new or {}, section.child("cases").child(name))) for name, new in named)
+            return tuple(
+                replace(self._case(x or {}, section.child("cases").child(name)), label=name) for name, x in named
+            )
         rows = (dict(zip(figure.vary, row, strict=True)) for row in zip(*figure.vary.values(), strict=True))
-        cases = {_label(values): values for values in (self._values(row, section.child("vary")) for row in rows)}
-        return tuple(Case(label, values) for label, values in cases.items()) or (Case("nominal"),)
+        cases = {case.label: case for case in (self._case(row, section.child("vary")) for row in rows)}
+        return tuple(cases.values()) or (Case("nominal"),)
 
-    def _values(self, texts: Mapping[str, str], section: Document) -> dict[str, float]:
-        values: dict[str, float] = {}
-        for key, elements in self.shared_out(texts, section, tables=False).items():
+    def _case(self, texts: Mapping[str, str], section: Document) -> Case:
+        model, new = self._model, dict[str, float]()
+        for key, elements in self.shared_out(
+            texts, section, among=dict.fromkeys([*model.parameters, *model.rates])
+        ).items():
             with self._problems.gathered(section.locate(key)):
-                values |= {x: self.change(x, texts[key], "The figure", at)[1] for x, at in elements.items()}
-        return values
+                new |= {x: self.change(x, texts[key], "The figure", at)[1] for x, at in elements.items()}
+                if negative := [x for x in elements if x in model.rates and new[x] < 0]:
+                    raise refusal(f"The figure starts {quoted(negative[0])} below 0.", "Give 0 or more.")
+        label = _label({f"{x}({model.start:g})" if x in model.rates else x: value for x, value in new.items()})
+        state = {name: x for name, x in new.items() if name in model.rates}
+        return Case(label, {name: x for name, x in new.items() if name not in state}, state)
 
     def new_value(self, key: str, text: str, owner: str) -> tuple[str, sp.Expr, float]:
         """Return one parameter's name, and what `change` gives for it."""

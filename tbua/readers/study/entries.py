@@ -31,6 +31,7 @@ from tbua.readers.study.compare_keys import CompareEntry
 from tbua.readers.study.draws.entries import DrawsEntry
 from tbua.readers.study.economics import EconomicsEntry
 from tbua.readers.study.goals import Goals
+from tbua.readers.study.grids import Grids
 from tbua.readers.study.optimise import ProblemEntry
 from tbua.readers.tabular.notation import RowKeys
 
@@ -49,11 +50,6 @@ def _read_range_factor(value: object) -> float:
         cause = f"`range_factor` must be from 1 to {_MOST_RANGE_FACTOR}."
         raise refusal(cause, "Write 2 for ranges from half to twice as wide, or 1 to leave them alone.")
     return factor
-
-
-def _read_grids(value: Any) -> Any:
-    is_one_pair = isinstance(value, list) and value and all(isinstance(item, str) for item in value)
-    return [value] if is_one_pair else value
 
 
 def _read_run_in(value: Any) -> float:
@@ -82,7 +78,6 @@ Methods = Annotated[list[Method], reader(as_list, list[Method] | Method)]
 QuantityTexts = Annotated[dict[str, Expression], reader(_read_quantities, dict[str, str] | list[str] | str)]
 RangeFactor = Annotated[float, reader(_read_range_factor, float | str)]
 NewValue = Annotated[str, reader(lambda value: value, str | float | list[str | float])]  # see sweeping.py
-Grids = Annotated[list[Names], reader(_read_grids, list[tuple[str, str]] | tuple[str, str])]
 
 
 class SamplesEntry(Entry):
@@ -140,7 +135,12 @@ Population = Annotated[PopulationEntry, reader(lambda value: value, PopulationEn
 class FigureEntry(Entry):
     title: Text = ""
     show: QuantityTexts | None = Field(None, description="What to draw over time. The default is every compartment.")
-    vary: dict[str, list[Expression]] = Field({}, description="A curve for each value. Several lists move together.")
+    phase: QuantityTexts | None = Field(
+        None, description="Two quantities to draw against each other, in place of `show`."
+    )
+    vary: dict[str, list[Expression]] = Field(
+        {}, description="A curve for each value of a parameter, or of a compartment at the start. Lists move together."
+    )
     cases: dict[str, dict[str, Expression] | None] = Field({}, description="A curve for each named set of values.")
     duration: Positive | None = Field(None, description="The default is the model's.")
 
@@ -162,7 +162,7 @@ class Settings(DependenceKeys):
         2.0, description="How many times narrower or wider each range might be, for `robustness`. 1 turns that off."
     )
     over_time: QuantityTexts = Field({}, description="Quantities whose indices are followed over time.")
-    grids: Grids = Field([], description="Pairs of levers, for R0 and control over both.")
+    grids: Grids = Field([], description="Pairs of levers, for R0 and control over both; or mappings to their axes.")
     bifurcation: Diagrams = Field({}, description="Parameters to follow the equilibria along: names, or a mapping.")
     series: Order = Field(0, description="The order of a power-series solution.")
     figures: dict[str, FigureEntry] = Field({}, description="Trajectories at the nominal values, with some replaced.")

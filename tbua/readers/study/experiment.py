@@ -24,6 +24,7 @@ from tbua.readers.study.economics import read_economics
 from tbua.readers.study.entries import Settings
 from tbua.readers.study.final_r0 import with_final_r0
 from tbua.readers.study.goals import read_goals
+from tbua.readers.study.grids import read_grids
 from tbua.readers.study.optimise import ProblemReader
 from tbua.readers.study.scenarios import ScenarioReader
 from tbua.readers.study.stochastic import as_stochastic
@@ -96,7 +97,9 @@ class ExperimentReader:
             groups=self._groups(),
             range_factor=settings.range_factor,
             over_time=self._quantities(settings.over_time, document.child("over_time")),
-            grids=self._grids(),
+            grids=read_grids(
+                settings.grids, self._model, bool(settings.goals), document.child("grids"), self._problems
+            ),
             bifurcation=read_continuations(
                 settings.bifurcation, self._model, document.child("bifurcation"), self._problems
             ),
@@ -170,20 +173,6 @@ class ExperimentReader:
                 self._problems.add(cause, "List one that has a range, or remove the group.", section.locate())
         return groups or dict(self._model.groups)
 
-    def _grids(self) -> tuple[tuple[str, str], ...]:
-        pairs = []
-        for index, written in enumerate(self._settings.grids):
-            section = self._document.child("grids").child(index)
-            names = self._parameters(written, section)
-            if not self._model.infected and not self._settings.goals:
-                fix = "Add `goals`, give the model `infected` and `new_infections`, or remove `grids`."
-                self._problems.add("A grid shows R0 or a goal, and there is neither.", fix, section.locate())
-            if len(written) != 2 or len(names) > 2:
-                self._problems.add("A grid has two parameters.", "Write `grids: [[x, y]]`.", section.locate())
-            elif len(names) == 2:
-                pairs.append((names[0], names[1]))
-        return tuple(dict.fromkeys(pairs))
-
     def _quantities(self, texts: Mapping[str, str], section: Document) -> dict[str, sp.Expr]:
         quantities = {}
         model, scope, meanings = self._model, Scope.of(self._model), {}
@@ -204,8 +193,17 @@ class ExperimentReader:
             with self._problems.gathered(section.locate()):
                 check_file_name(name, "figure", sweeps)
             compartments = {compartment: symbol(compartment) for compartment in self._model.compartments}
-            shown = self._quantities(figure.show, section.child("show")) if figure.show else compartments
+            is_portrait, errors = figure.phase is not None, self._problems.error_count
+            texts = figure.phase if is_portrait else figure.show
+            shown = (
+                self._quantities(texts, section.child("phase" if is_portrait else "show")) if texts else compartments
+            )
             with self._problems.gathered(section.locate()):
+                if is_portrait and figure.show:
+                    raise refusal("A figure has both `show` and `phase`.", "Keep one, or make two figures.")
+                if is_portrait and errors == self._problems.error_count and not (texts and len(shown) == 2):
+                    fix = "Write `phase: [S, I]`. For an array, name one element or write `sum(I)`."
+                    raise refusal("A phase portrait has two quantities.", fix)
                 cases = self._changes.cases(figure, section)
-                sweeps[name] = Sweep(name, figure.title or name, shown, cases, figure.duration or duration)
+                sweeps[name] = Sweep(name, figure.title or name, shown, cases, figure.duration or duration, is_portrait)
         return tuple(sweeps.values())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, number_cell
 from tbua.report.text.numbers import number
-from tbua.report.text.symbols import formula, symbol
+from tbua.report.text.symbols import symbol
 from tbua.report.topic import Plot
 from tbua.report.view import ModelView
 
@@ -26,7 +26,6 @@ class EquilibriumRow(NamedTuple):
     equilibrium: str
     compartment: str
     value: float
-    formula: str
     note: str
 
 
@@ -46,7 +45,8 @@ def plots(view: ModelView) -> Iterator[Plot]:
         caption = f"The equilibria along {symbol(parameter)}, with the other parameters at their nominal values."
         yield Plot("bifurcation", "dynamics.bifurcation.bifurcation_diagram", caption, (parameter,))
     for name in distinct(view.tables["sweeps"]["figure"]):
-        yield Plot("sweep", "dynamics.sweeps.sweep", view.description.sweeps.get(name) or name, (name,))
+        drawer = "dynamics.portraits.portrait" if name in view.description.portraits else "dynamics.sweeps.sweep"
+        yield Plot("sweep", drawer, view.description.sweeps.get(name) or name, (name,))
 
 
 def tables(view: ModelView) -> list[Table]:
@@ -59,16 +59,14 @@ def _state_name(equilibrium: str) -> str:
 
 def _equilibria(view: ModelView) -> Table:
     rows = view.tables["equilibria"]
-    headings = columns(["Equilibrium", "Compartment"], ["Value"], ["Closed form", "Note"])
+    headings = columns(["Equilibrium", "Compartment"], ["Value"], ["Note"])
     table = Table("Equilibria at the nominal values", headings, key="equilibria")
     for row in records(rows[rows["compartment"] != ""], EquilibriumRow):
-        closed_form = "" if row.formula.isdecimal() else formula(row.formula)
         note = view.typeset_note(row.note) if math.isnan(row.value) else ""
         table.add(
             _state_name(row.equilibrium),
             symbol(row.compartment),
             Cell(number(row.value, 7, trim=True) if not math.isnan(row.value) else "", row.value),
-            closed_form,
             note,
         )
     return table
