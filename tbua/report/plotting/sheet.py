@@ -14,7 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.contour import ContourSet
-from matplotlib.transforms import ScaledTranslation, Transform
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
 from tbua.report.plotting import text
 from tbua.report.plotting.scales import fix_ticks, place_ticks
@@ -112,6 +113,27 @@ def _name_ticks(axis: Axis, names: Sequence[str], rotation: float = 0) -> None:
     fix_ticks(axis, list(range(len(names))), [text.typeset(name) for name in names])
 
 
+class TitledFigure(StyledFigure):
+    """A sheet's figure. What is placed from its top edge also takes `lift`, which is in inches."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.lift = Affine2D().scale(0)
+        self.heading: tuple[Text, float] | None = None  # the title, and the inches that it takes
+
+    def drop_title(self) -> None:
+        """Cut the title off, as a manuscript wants, and leave the rest as it was laid out."""
+        if self.heading is None:
+            return
+        (title, cut), (width, height), self.heading = self.heading, self.get_size_inches(), None
+        title.remove()
+        self.lift.clear().scale(cut)
+        self.set_size_inches(width, height - cut)
+        for axes in self.axes:
+            left, bottom, wide, tall = axes.get_position(original=True).bounds
+            axes.set_position((left, bottom * height / (height - cut), wide, tall * height / (height - cut)))
+
+
 class Sheet:
     """A figure being made: draw on `panels`, add to `legend` and `notes`, then call `finish`."""
 
@@ -121,7 +143,7 @@ class Sheet:
         rows = math.ceil(count / columns)
         self._columns = math.ceil(count / rows)  # four panels stand two by two, not three and one
         self._title, self._height, self._width = title, height, width
-        self.figure = StyledFigure(figsize=(width, height))
+        self.figure = TitledFigure(figsize=(width, height))
         self.panels = [Panel(self.figure.add_axes((0, 0, 1, 1))) for _ in range(count)]
         self.legend: list[tuple[Any, str]] = []  # an artist, or a tuple of them to overlay
         self.notes: list[str] = []
@@ -163,14 +185,17 @@ class Sheet:
         return starts, width
 
     def _from_top(self, depth: float) -> Transform:
-        return self.figure.transFigure + ScaledTranslation(_EDGE, -depth, self.figure.dpi_scale_trans)
+        inches = self.figure.dpi_scale_trans
+        lifted = self.figure.transFigure + ScaledTranslation(0, 1, self.figure.lift + inches)
+        return lifted + ScaledTranslation(_EDGE, -depth, inches)
 
     def _head(self) -> float:
         """Write the title and the legend; return the inches that they take."""
         room = self._width - 2 * _EDGE
         title = text.wrapped(self._title, room, LARGE)
-        self.figure.text(0, 1, title, transform=self._from_top(_EDGE), va="top", size=LARGE)
+        written = self.figure.text(0, 1, title, transform=self._from_top(_EDGE), va="top", size=LARGE)
         depth = _EDGE + text.height(title, LARGE) + 0.04
+        self.figure.heading = written, depth - _EDGE
         if not self.legend:
             return depth
         labels = [text.shortened(label, room - 0.5) for _, label in self.legend]
