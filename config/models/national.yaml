@@ -59,7 +59,7 @@ flows:
 infected: [E, L, I, T]
 new_infections: [infection]
 strains: strain
-invasion: []    # `[dr]` adds its invasion number, which takes a run about four times as long
+invasion: []    # `[dr]` adds its invasion number, which costs several runs a draw
 initial: {S: 0, E: 0, L: 0, I: 0, T: 0, "S[age, neg]": 0.25*population, "L[adult, neg, ds]": 0.248*population, "I[adult, neg, ds]": 0.002*population}
 parameters:
   population: {value: 5e7, label: Population in 2000, source: Our assumption}
