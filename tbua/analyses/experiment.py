@@ -11,6 +11,7 @@ from tbua.analyses.comparisons.draws import scenario_draws
 from tbua.analyses.comparisons.paired import comparison_tables
 from tbua.analyses.control.tables import control_tables
 from tbua.analyses.dependence.tables import dependence_tables
+from tbua.analyses.dynamics.closed_forms import closed_form_tables
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.sweeps import sweep_tables
 from tbua.analyses.economics.cost_effectiveness import economics_tables
@@ -63,6 +64,7 @@ def compute_numbers(ensemble: Ensemble) -> ModelResults:
         **chance_tables(ensemble),
         **run_check_tables(ensemble),
         **dynamics_tables(equations),
+        **closed_form_tables(equations.experiment.model),
         **sweep_tables(equations),
         **audit_tables(equations),
     }

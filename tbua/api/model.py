@@ -62,7 +62,7 @@ class Model:
         from tbua.analyses.overview.description import describe
         from tbua.report.formats.notebook import description_html
 
-        return description_html(describe(Ensemble(self._experiment()), closed_forms=False), self._parameter_table())
+        return description_html(describe(Ensemble(self._experiment())), self._parameter_table())
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tbua.report.text.symbols import listed
+from tbua.report.view import ModelView
 from tbua.results.description import Description, Formula
 
 
@@ -10,6 +11,12 @@ from tbua.results.description import Description, Formula
 class FormulaGroup:
     words: str  # marked text, which leads up to the formulas
     formulas: tuple[Formula, ...]
+
+
+def closed_forms(view: ModelView, part: str) -> tuple[Formula, ...]:
+    """Return the formulas of one part of the table `closed_forms`."""
+    rows = view.rows("closed_forms", part=part)[["formula", "latex", "mathml"]].to_numpy()
+    return tuple(Formula(text=text, latex=latex, mathml=mathml) for text, latex, mathml in rows)
 
 
 def model_equations(description: Description) -> list[FormulaGroup]:

@@ -15,15 +15,6 @@ class Formula(BaseModel, frozen=True):
     mathml: str
 
 
-class Derivation(BaseModel, frozen=True):
-    """What the algebra found. The formulas read the short names that `parts` defines."""
-
-    matrices: tuple[Formula, ...] = ()  # F and V, each followed by any entries that are too long to stand in it
-    r0: Formula | None = None
-    states: dict[str, tuple[Formula, ...]] = {}  # by the equilibrium's name
-    parts: tuple[Formula, ...] = ()
-
-
 class FlowInfo(BaseModel, frozen=True):
     """An arrow of the flow diagram, between two boxes. An empty end lies outside the model: a birth or a death.
 
@@ -72,8 +63,6 @@ class OutcomeInfo(BaseModel, frozen=True):
 class StrainInfo(BaseModel, frozen=True):
     compartments: tuple[str, ...]
     is_found: bool = False  # in the equations, since the file names no strains
-    r0: Formula | None = None
-    invasion: tuple[Formula, ...] = ()  # its formula, any closed forms of the starred compartments, and named parts
 
 
 class TimeTableInfo(BaseModel, frozen=True):
@@ -134,5 +123,4 @@ class Description(BaseModel, frozen=True):
     changes: dict[str, tuple[ChangeInfo, ...]] = {}  # scenario -> its changes
     assumed: tuple[str, ...] = ()  # the varying parameters whose range is an assumption
     strains: dict[str, StrainInfo] = {}
-    derivation: Derivation = Derivation()
     portraits: dict[str, bool] = {}  # the sweeps that are phase portraits -> whether every parameter is nominal

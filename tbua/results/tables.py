@@ -41,6 +41,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "eigenvalues": "equilibrium real imaginary",
         "bifurcation": "parameter branch value R0 infected stable quantity shown point note",
         "properties": "property result note value",
+        "closed_forms": "part formula latex mathml",
         "derivations": "property note formula latex mathml",
         "counterexamples": "property part name value",
         "series": "compartment order coefficient formula trusted_until",

@@ -40,7 +40,7 @@ def lever_rows(
     if why := aim.undefined or (NO_LEVER_SEARCH if CHANCE in aim.depends_on else ""):
         return LeverRows([{"lever": x, "probability": p, "note": why} for x in model.levers for p in PROBABILITIES])
     sample = AimSample(aim, part.draws, part.n, part.total, ensemble.inputs.effective).first(aim.size.lever_draws)
-    names = dict.fromkeys([*model.levers, *(name for pair in pairs for name in pair)])
+    names = dict.fromkeys([*model.levers, *(axis.lever for pair in pairs for axis in pair)])
     searched = {name: search_lever(sample, name, model.parameters[name]) for name in names}
     if elimination:
         searched = {name: _for_elimination(lever, elimination) for name, lever in searched.items()}
@@ -56,7 +56,8 @@ def lever_rows(
         curve = _curve_of_both(lever, sample, elimination) if elimination else curve_rows(lever)
         rows.curves.extend(with_outcome(curve, sample, lever.response))
     for x, y in pairs:
-        grid = LeverGrid(sample.first(aim.size.grid_draws), searched[x], searched[y], aim.size.grid_side)
+        first, second = searched[x.lever], searched[y.lever]
+        grid = LeverGrid(sample.first(aim.size.grid_draws), first, second, aim.size.grid_side, (x, y))
         rows.grids.extend(_grid_of_both(grid, elimination) if elimination else grid.rows())
     return rows
 

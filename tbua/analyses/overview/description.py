@@ -9,14 +9,11 @@ import sympy as sp
 from tbua.analyses.dynamics.sweeps import sweeps_of
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.check import warnings_of
-from tbua.analyses.overview.derivation import derivation
 from tbua.analyses.overview.r0_words import periodic_scenarios, r0_assumptions, r0_remark
 from tbua.analyses.overview.scenario_words import changes_of, event_in_words, finite, scenario_in_words
-from tbua.analyses.strains.formulas import strain_descriptions
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import Values, evaluate, evaluate_all
-from tbua.model.chance import deterministic
 from tbua.model.model import Model
 from tbua.model.reproduction_number import R0
 from tbua.model.study import STEADY, Experiment
@@ -26,9 +23,9 @@ from tbua.results.description import (
     STRAIN_R0,
     ArrayInfo,
     Box,
-    Derivation,
     Description,
     OutcomeInfo,
+    StrainInfo,
     TimeTableInfo,
 )
 from tbua.results.typeset import split_element
@@ -39,8 +36,7 @@ from tbua.symbolic.printing.notation import as_text
 from tbua.symbolic.printing.typeset import Typesetter
 
 
-def describe(ensemble: Ensemble, *, closed_forms: bool = True) -> Description:
-    """Without `closed_forms`, no equilibrium is sought."""
+def describe(ensemble: Ensemble) -> Description:
     experiment = ensemble.experiment
     model = experiment.model
     r0, typeset = reproduction(model), Typesetter(model)
@@ -85,8 +81,9 @@ def describe(ensemble: Ensemble, *, closed_forms: bool = True) -> Description:
         scenarios={name: scenario_in_words(each) for name, each in changes.items()},
         changes=changes,
         assumed=_assumed(experiment),
-        strains=strain_descriptions(model, typeset) if closed_forms else {},
-        derivation=derivation(deterministic(experiment).model) if closed_forms else Derivation(),
+        strains={
+            name: StrainInfo(compartments=x.compartments, is_found=x.is_found) for name, x in model.strains.items()
+        },
         sweeps={sweep.name: sweep.title for sweep in sweeps_of(experiment)},
         portraits={x.name: not any(case.values for case in x.cases) for x in experiment.sweeps if x.is_portrait},
         # Without their places: a stored result must not change with the folder, or with a comment that moves a line.

@@ -9,7 +9,7 @@ from tbua.equilibria.r0.invasion import Invasion
 from tbua.equilibria.r0.invasion_formula import invasion_formula
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.results.description import Formula, StrainInfo
+from tbua.results.description import Formula
 from tbua.results.typeset import brief_names, starred
 from tbua.simulators.reproduction.number import DerivedNumber, number_of
 from tbua.symbolic.printing.notation import as_text
@@ -17,15 +17,15 @@ from tbua.symbolic.printing.parts import part_names, replaced, with_parts_named
 from tbua.symbolic.printing.typeset import Typesetter
 
 
-def strain_descriptions(model: Model, typeset: Typesetter) -> dict[str, StrainInfo]:
-    found, names = {}, part_names(model, "qQgGwW")
-    for name, strain in model.strains.items():
-        r0, *invasion = (x for x in _numbers(model, name) if not x.number.is_final)
-        found[name] = StrainInfo(
-            compartments=strain.compartments,
-            is_found=strain.is_found,
-            r0=None if (formula := _formula(r0)) is None else typeset.definition(r0.number.name, formula),
-            invasion=tuple(x for number in invasion for x in _invasion_formulas(number, typeset, names)),
+def strain_formulas(model: Model) -> dict[str, list[Formula]]:
+    """Return the formulas of each strain's numbers at the start, by the outcome's name."""
+    found: dict[str, list[Formula]] = {}
+    typeset, names = Typesetter(model), part_names(model, "qQgGwW")
+    for name in (name for name, x in model.reproduction_numbers.items() if x.strain and not x.is_final):
+        number = number_of(model, name)
+        formula = _formula(number)
+        found[name] = (
+            _invasion_formulas(number, typeset, names) if formula is None else [typeset.definition(name, formula)]
         )
     return found
 

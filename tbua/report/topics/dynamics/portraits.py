@@ -35,7 +35,7 @@ def portrait(view: ModelView, name: str) -> Figure:
     panel.x_label, panel.y_label = (view.quantity_title(quantity, unit=True) for quantity in quantities)
     sheet.notes.append("Each run starts at a dot, and follows its arrow.")
     if len(view.description.compartments) > 2:
-        sheet.notes.append("Curves can cross, since the other compartments are not shown.")
+        sheet.notes.append("Curves can cross, as they are projections.")
     if failed := distinct(table.loc[table["value"].isna(), "case"]):
         sheet.notes.append(f"The run failed for: {'; '.join(map(view.typeset_formula, failed))}.")
     return sheet.finish()
@@ -47,7 +47,7 @@ def _orbit(panel: Panel, path: np.ndarray, spans: np.ndarray, style: Style) -> N
     if travelled[-1] > 0:
         ends = travelled[-1] * _ARROW_AT + np.array([0, _ARROW_LENGTH * min(travelled[-1], 1)])
         tail, head = np.array([np.interp(ends, travelled, values) for values in path]).T
-        arrow = {"arrowstyle": "-|>", "color": style["color"], "shrinkA": 0, "shrinkB": 0}
+        arrow = {"arrowstyle": "-|>", "color": style["color"], "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
         panel.axes.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
 
 

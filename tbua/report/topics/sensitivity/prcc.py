@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from tbua.report.plotting.marks import side_column
 from tbua.report.plotting.sheet import NARROW, Sheet, notice
 from tbua.report.plotting.style import INK
-from tbua.report.text.numbers import index
+from tbua.report.text.numbers import fixed
 from tbua.report.text.symbols import counted, sentence
 from tbua.report.topics.sensitivity.nesting import RankingLine
 from tbua.report.topics.sensitivity.rankings import bar_panel, p_values, role_legend, row_name
@@ -28,7 +28,7 @@ def prcc_bars(view: ModelView, outcome: str) -> Figure:
     panel.title, panel.x_label = "", f"Partial rank correlation with {view.outcome_phrase(outcome)}"
     panel.y_names = [row_name(view, name) for name in shown]
     pairs = zip(shown, p_values(view, outcome, shown), strict=True)
-    cells = (f"{index(rows[name].estimate)[0]}{f' ({p})' if p else ''}" for name, p in pairs)
+    cells = (f"{fixed(rows[name].estimate, 2)}{f' ({p})' if p else ''}" for name, p in pairs)
     side_column(panel, "PRCC (p)", list(cells), colour=INK)
     sheet.legend = role_legend([view.role(name) for name in shown])
     draws = counted(int(max(rows[name].n for name in shown)), "draw")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from tbua.report.formulas import FormulaGroup
+from tbua.report.formulas import FormulaGroup, closed_forms
 from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, number_cell, share_cell, spread_cell
 from tbua.report.text.symbols import R0, listed, symbol
@@ -76,10 +76,10 @@ def _numbers(view: ModelView) -> Table:
 
 
 def formulas(view: ModelView) -> Iterator[FormulaGroup]:
-    strains = view.description.strains
-    if own := tuple(strain.r0 for strain in strains.values() if strain.r0):
-        yield FormulaGroup(f"Each strain's {view.r0_label}:", own)
-    for name, strain in strains.items():
-        if strain.invasion:
-            words = f"The invasion number of {name}. A star marks the endemic state without it, where there is one:"
-            yield FormulaGroup(words, strain.invasion)
+    invasions = [name for name in view.strain_numbers if view.kind(name) == INVASION_NUMBER]
+    if own := tuple(x for name in view.strain_numbers if name not in invasions for x in closed_forms(view, name)):
+        yield FormulaGroup(f"Each strain's {view.r0_label} is", own)
+    for name in invasions:
+        if found := closed_forms(view, name):
+            words = "With a star for the other strains' endemic state, where they have one,"
+            yield FormulaGroup(f"{words} the {view.outcome_phrase(name)} is", found)

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from functools import partial
 
+import pandas as pd
 import sympy as sp
 
+from tbua.analyses.strains.formulas import strain_formulas
 from tbua.equilibria.r0.algebraic.reproduction import AlgebraicReproduction
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import equilibria
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
-from tbua.results.description import Derivation, Formula
+from tbua.results.description import Formula
 from tbua.results.typeset import NAUGHT, R0, STAR
 from tbua.symbolic.algebra.budget import attempt, size
 from tbua.symbolic.algebra.forms import powers, product_of, substitute
@@ -23,11 +25,20 @@ _MOST_INFECTED = 12
 Sides = dict[str, sp.Expr]  # the right side of each equation, by its left
 
 
-def derivation(model: Model) -> Derivation:
+def closed_form_tables(model: Model) -> dict[str, pd.DataFrame]:
+    rows = [
+        {"part": part, "formula": x.text, "latex": x.latex, "mathml": x.mathml}
+        for part, formulas in (derivation(model) | strain_formulas(model)).items()
+        for x in formulas
+    ]
+    return {"closed_forms": pd.DataFrame(rows)} if rows else {}
+
+
+def derivation(model: Model) -> dict[str, list[Formula]]:
     """Return the formulas that the algebra found, with one set of names for the parts that they share."""
     r0 = reproduction(model)
     if not (isinstance(r0, AlgebraicReproduction) and r0.applies and len(model.infected) <= _MOST_INFECTED):
-        return Derivation()
+        return {}
     entries = _entries(r0)
     sections: dict[str, Sides] = {"V": entries["V"], "F": entries["F"]}  # V first, for k1, k2… along its diagonal
     sections[R0] = {} if r0.formula is None else {R0: r0.formula}
@@ -46,12 +57,12 @@ def derivation(model: Model) -> Derivation:
         marks = {symbol(name): symbol(name + _mark(subject)) for name in model.compartments}
         sections[subject] = {left: replaced(next(short), marks) for left in sides}
     moves, new, number = (sections.pop(subject) for subject in ("V", "F", R0))
-    return Derivation(
-        matrices=(*_matrix("F", new, model, typeset), *_matrix("V", moves, model, typeset)),
-        r0=typeset.definition(R0, number[R0]) if number else None,
-        states={name: _state(sides, _mark(name), typeset) for name, sides in sections.items()},
-        parts=tuple(typeset.definition(name, x) for name, x in parts.items()),
-    )
+    return {
+        "matrices": [*_matrix("F", new, model, typeset), *_matrix("V", moves, model, typeset)],
+        R0: [typeset.definition(R0, x) for x in number.values()],
+        **{name: _state(sides, _mark(name), typeset) for name, sides in sections.items()},
+        "parts": [typeset.definition(name, x) for name, x in parts.items()],
+    }
 
 
 def _mark(subject: str) -> str:
@@ -77,10 +88,10 @@ def _matrix(letter: str, entries: Sides, model: Model, typeset: Typesetter) -> l
     return typeset.matrix(letter, [[entries.get(f"{i},{j}", sp.S.Zero) for j in places] for i in places])
 
 
-def _state(sides: Mapping[str, sp.Expr], mark: str, typeset: Typesetter) -> tuple[Formula, ...]:
+def _state(sides: Mapping[str, sp.Expr], mark: str, typeset: Typesetter) -> list[Formula]:
     empty = [name + mark for name, x in sides.items() if x == 0]
     filled = (typeset.definition(name + mark, x) for name, x in sides.items() if x != 0)
-    return (*filled, *([typeset.all_equal(empty, sp.S.Zero)] if empty else []))
+    return [*filled, *([typeset.all_equal(empty, sp.S.Zero)] if empty else [])]
 
 
 def _through_r0(formula: sp.Expr, r0: sp.Expr | None, model: Model) -> sp.Expr:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tbua.analyses.overview.derivation import derivation
-from tbua.analyses.strains.formulas import strain_descriptions
+from tbua.analyses.dynamics.closed_forms import derivation
+from tbua.analyses.strains.formulas import strain_formulas
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.expressions.numeric import evaluate
 from tbua.expressions.parser import parse_expression
@@ -38,34 +38,34 @@ def solved(formulas, known):
 def test_a_papers_printed_matrices_r0_and_equilibria_agree_with_its_equations(shipped, paper):
     model = shipped(paper)
     found = derivation(model)
-    known = solved([*found.parts, found.r0], model.nominal)
+    known = solved([*found["parts"], *found["R0"]], model.nominal)
     new, moves = (
         [[value(x, known) for x in row.split(", ")] for row in matrix.text[5:-1].split("; ")]
-        for matrix in found.matrices
+        for matrix in found["matrices"]
     )
     radius = abs(np.linalg.eigvals(new @ np.linalg.inv(moves))).max()
     assert [known["R0"], radius] == pytest.approx([float(reproduction(model).values(model.nominal))] * 2)
-    assert list(found.states) == ["disease_free", *["endemic"] * (radius > 1).item()]
-    for formulas in found.states.values():
-        state = solved(formulas, known)
+    assert ("endemic" in found) == (radius > 1)
+    for name in {"disease_free", "endemic" if radius > 1 else "disease_free"}:
+        state = solved(found[name], known)
         scale = max(state[name] for name in model.compartments)
         assert model.evaluate(model.rates.values(), state) == pytest.approx([0] * len(model.rates), abs=1e-9 * scale)
 
 
 def test_repeated_sums_are_named_and_the_endemic_state_shows_r0(shipped):
     found = derivation(shipped("andam2013"))
-    assert [x.text for x in found.parts] == ["k1 = mu + epsilon", "k2 = mu + gamma"]
-    assert "I∗ = mu*(R0 - 1)/beta" in [x.text for x in found.states["endemic"]]
+    assert [x.text for x in found["parts"]] == ["k1 = mu + epsilon", "k2 = mu + gamma"]
+    assert "I∗ = mu*(R0 - 1)/beta" in [x.text for x in found["endemic"]]
 
 
 def test_a_large_model_skips_the_algebra(shipped):
-    assert not derivation(shipped("national")).matrices
+    assert not derivation(shipped("national"))
 
 
 def test_an_invasion_formula_with_its_closed_endemic_state_gives_the_number(write):
     text = (MODELS / "strains/coinfection.yaml").read_text(encoding="utf-8")
     model = load_model(write("m.yaml", text.replace("(mu + a + lT)", "(mu + lT)") + "strains: {TB: I, HIV: H}"))
-    first, *rest = strain_descriptions(model, Typesetter(model))["TB"].invasion
+    first, *rest = strain_formulas(model)["invasion[TB]"]
     found = value(first.text.split(" = ")[1], solved(rest, model.nominal))
     assert found == pytest.approx(number_of(model, "invasion[TB]").value_at(model.nominal))
 

@@ -1,0 +1,35 @@
+"""The words that lead up to each formula of the derivation."""
+
+from collections.abc import Iterator
+
+from tbua.report.formulas import FormulaGroup, closed_forms
+from tbua.report.rows import distinct
+from tbua.report.text.symbols import R0, listed, symbol
+from tbua.report.view import ModelView
+from tbua.results.typeset import NAUGHT
+
+_F, _V = symbol("F"), symbol("V")
+
+
+def formulas(view: ModelView) -> Iterator[FormulaGroup]:
+    if matrices := closed_forms(view, "matrices"):
+        held, order = view.r0_label.removeprefix(R0), listed(map(symbol, view.description.infected), 12)
+        words = (
+            f"With the infected in the order {order}, the matrices of new infections and of transfers at the "
+            f"disease-free state{held}"
+        )
+        if any(NAUGHT in formula.text for formula in matrices):
+            words += ", which a raised 0 marks,"
+        yield FormulaGroup(f"{words} are", matrices)
+    if r0 := closed_forms(view, "R0"):
+        yield FormulaGroup(f"The spectral radius of {_F}{_V}⁻¹ is", r0)
+    for name in distinct(view.tables["equilibria"]["equilibrium"]):
+        if not (sides := closed_forms(view, name)):
+            continue
+        kind, _, number = name.partition("endemic_")
+        words = f"Endemic equilibrium {number} is" if number else f"The {kind.replace('_', '-')} state is"
+        rows = view.rows("equilibria", equilibrium=name).dropna(subset="value")
+        is_whole = (rows["formula"] != "").all()
+        yield FormulaGroup(words if is_whole else f"{words}, as far as it has short closed forms,", sides)
+    if parts := closed_forms(view, "parts"):
+        yield FormulaGroup("In these formulas,", parts)
