@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 import tbua
 from tbua.cli import main
 from tbua.readers.model.file import load_model
+from tbua.readers.study.quantities import QuantityReader
 from tbua.simulators.reproduction.number import number_of
 
 COINFECTION = (Path(__file__).parent / "coinfection.yaml").read_text(encoding="utf-8")
@@ -234,3 +235,8 @@ def test_bad_strains_are_refused_with_their_cause(load, refused, line, words):
 def test_a_model_keeps_its_own_name_invasion(load):
     model = load(SUPERINFECTION + "outcomes: {invasion: {final: B}}\n")
     assert {"invasion", "invasion_[b]"} <= set(model.outcome_names)
+
+
+def test_a_goal_reads_an_element_of_an_outcome(load):
+    model = load(STRATIFIED % 2 + "outcomes: {'ill[strain]': {final: 'sum(I[*, strain])'}}\n")
+    assert QuantityReader(model, None, "A goal").quantity("ill[y]/R0[y]").outcomes == ("R0[y]", "ill[y]")
