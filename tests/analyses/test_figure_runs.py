@@ -57,8 +57,8 @@ def test_a_portrait_and_a_grid_have_the_axes_that_were_asked_for(sir_file):
     times = result.sweeps.time.unique()
     np.testing.assert_allclose([few.T, given.T], [solved([s, 10, 0], times)[:2] for s in (500, 990)], rtol=1e-4)
     np.testing.assert_allclose([*stable, *unstable], [[260, 740 / 26], [1000, 0]])
-    words = [text.get_text() for text in result.figure("indices_R0").axes[1].texts]
-    assert sum(word.endswith("(<0.001)") for word in words) == 2
+    for name, panel in (("indices_R0", 1), ("prcc_R0", 0)):
+        assert sum(x.get_text().endswith("(<0.001)") for x in result.figure(name).axes[panel].texts) == 2
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
         for place, table in enumerate((table for table in tables_of(topic, view) if table.is_on_page), 1):
             keyed = f"{anchor}/{name}/{table.key}"
             tables[keyed if table.key and keyed not in tables else f"{anchor}/{name}/{place}"] = table
-        if figures or tables or name == "overview":
-            formulas, stem = tuple(topic.formulas(view)), f"{view.name}_{topic.subject}"
+        formulas, stem = tuple(topic.formulas(view)), f"{view.name}_{topic.subject}"
+        if figures or tables or formulas or name == "overview":
             sections.append(Section(name, topic.heading, f"{anchor}/{name}", stem, figures, tables, formulas))
     return Chapter(view, anchor, relation_to_others(view, study), answer_of(view), sections)

@@ -52,6 +52,11 @@ def plots(view: ModelView) -> Iterator[Plot]:
             yield Plot(
                 "scatter", "sensitivity.scatter.scatter", caption, (outcome,), shown and outcome in view.featured
             )
+        if view.signed_method == "prcc" and view.indices(outcome, "prcc"):
+            # Beside other methods, the figure of the indices has these bars too.
+            is_alone = set(view.methods) <= {"elasticity", "prcc"}
+            caption = f"{label}: each parameter's PRCC, with its p-value."
+            yield Plot("prcc", "sensitivity.prcc.prcc_bars", caption, (outcome,), shown and is_alone)
         if further_methods(view):
             caption = f"{label}: the further methods."
             yield Plot("methods", "sensitivity.rankings.further_indices", caption, (outcome,), shown)
