@@ -84,13 +84,15 @@ class _Group:
         self.names, self._rates, self._region = names, rates, region
         new, self._moves = ({i: {j: x for j, x in m[i].items() if j in names} for i in names} for m in (new, moves))
         self.new = {i: row for i, row in new.items() if row}
-        self._linear = {i: _dot(new[i]) - _dot(self._moves[i]) for i in names}
-        self._shortfalls = {i: self._linear[i] - rates[i] for i in names}  # f
+        self._shortfalls = {i: _dot(new[i]) - _dot(self._moves[i]) - rates[i] for i in names}  # f
 
     def dies_out(self) -> bool:
         region = self._region
+        # Unless F is not negative and V drains, a formula for R0 can be under 1 while the infection grows.
+        if not self._is_regular:
+            return False
         if all(map(region.is_nonnegative, self._shortfalls.values())):
-            return bool(self.new) or region.settles(self._linear)  # by comparison with x' = (F - V)x
+            return True  # by comparison with x' = (F - V)x
         if not self.new or self._has_other_kinds:
             return False
         try:
@@ -102,6 +104,11 @@ class _Group:
             and region.is_nonnegative(sp.Add(*(weights[name] * x for name, x in self._shortfalls.items())))
             and self._empties_with_the_infectious()
         )
+
+    @property
+    def _is_regular(self) -> bool:
+        drains = self._region.settles({name: -_dot(row) for name, row in self._moves.items()})
+        return drains and all(self._region.prover.is_nonnegative(x) for row in self.new.values() for x in row.values())
 
     @cached_property
     def _infectiousness(self) -> dict[str, sp.Expr]:

@@ -64,9 +64,10 @@ class Prover:
         used = []
         while negatives := _negatives(polynomial):
             tried = {share: _below_one(polynomial, indices) for share, indices in left.items()}
-            best = min(tried, key=lambda x: (_negatives(tried[x]), x not in assumed, len(x)), default=None)
-            if best is None or _negatives(tried[best]) >= negatives:
+            helping = [share for share in tried if _negatives(tried[share]) < negatives]
+            if not helping:
                 return False
+            best = min(helping, key=lambda share: (len(share), _negatives(tried[share]), share not in assumed))
             polynomial, left = tried[best], {x: indices for x, indices in left.items() if set(x).isdisjoint(best)}
             used.append(best)
         if strictly and not form.has_positive_term(polynomial):

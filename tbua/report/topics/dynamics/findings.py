@@ -6,13 +6,36 @@ import numpy as np
 import pandas as pd
 
 from tbua.report.study_view import StudyView
-from tbua.report.text.numbers import number
-from tbua.report.text.symbols import R0
+from tbua.report.text.numbers import number, percent
+from tbua.report.text.symbols import R0, listed, symbol
 from tbua.report.topic import Finding
 from tbua.report.view import ModelView
 
+_MOST_POINTS = 4
+# For each property: the results that a method gave, and that method.
+_METHODS = {
+    "bifurcation_a": (
+        ("positive", "negative"),
+        f"The bifurcation at {R0} = 1 was classified by the coefficients of Castillo-Chavez and Song (2004)",
+    ),
+    "global_stability_disease_free": (
+        ("proved",),
+        f"Global stability for {R0} < 1 was proved with the Lyapunov function of Shuai and van den Driessche (2013)",
+    ),
+    "global_stability_endemic": (
+        ("proved",),
+        "The endemic state's global stability was proved with a Lyapunov function of Volterra's type",
+    ),
+}
+
 
 def findings(view: ModelView) -> Iterator[Finding]:
+    yield from _below_the_threshold(view)
+    yield from _backward_draws(view)
+    yield from _oscillations(view)
+
+
+def _below_the_threshold(view: ModelView) -> Iterator[Finding]:
     states = view.persists_below_threshold().sort_values("R0")
     if not (view.has_r0 and (view.bifurcation or len(states))):
         return
@@ -37,6 +60,24 @@ def _lowest_state(view: ModelView, states: pd.DataFrame) -> str:
     return f": a stable endemic state exists down to {view.r0_label} = {r0}"
 
 
+def _backward_draws(view: ModelView) -> Iterator[Finding]:
+    for share in view.rows("properties", property="backward_draws", result="some")["value"]:
+        text = f"The bifurcation at {R0} = 1 is backward in {percent(share)} of the draws"
+        yield Finding(f"{text}; in those, {R0} < 1 is not enough to end the disease.", "properties")
+
+
+def _oscillations(view: ModelView) -> Iterator[Finding]:
+    for name, rows in view.rows("properties", property="hopf").groupby("result", sort=False):
+        values = listed((number(value, 4, trim=True) for value in rows["value"]), _MOST_POINTS)
+        points = "Hopf points" if len(rows) > 1 else "a Hopf point"
+        yield Finding(
+            f"The model has {points} at {symbol(str(name))} = {values}, where oscillations arise.", "properties"
+        )
+
+
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.with_table("eigenvalues"):
         yield f"The local stability of the equilibria was judged from the Jacobian's eigenvalues{study.scope(chosen)}."
+    for name, (results, sentence) in _METHODS.items():
+        if chosen := [x for x in study.views if x.rows("properties", property=name)["result"].isin(results).any()]:
+            yield f"{sentence}{study.scope(chosen)}."
