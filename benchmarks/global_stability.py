@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -112,7 +113,7 @@ class RandomModel:
         return load_model(path)
 
 
-def random_model(random):
+def random_model(random):  # noqa: C901 (one branch for each feature)
     """Return a model with some of the features that papers add to an SIR model."""
 
     def has(chance):
@@ -160,7 +161,7 @@ def random_model(random):
         move("R", first, f"factor_R*{force}*R", True)
     if has(0.15):
         chain = ["R", "R2", "R3", "R4", "S"]
-        for source, target in zip(chain, chain[1:], strict=False):
+        for source, target in pairwise(chain):
             move(source, target, f"rate_waning*{source}")
     elif has(0.25):
         move("R", "S")
@@ -183,7 +184,7 @@ def scattered(model, values, random):
 
 
 def strays(model, values, target, random):
-    """Return whether some run ends away from the state. One that fails, or loses its infection to rounding, does not."""
+    """Return whether some run ends away from the state. One that fails, or that rounding cures, does not."""
     scale = np.where(target > 1e-12 * target.sum(), target, target.sum())
     ends = (model.run(start, values) for start in scattered(model, values, random))
     least = 1e-12 * target[model.is_infected].sum()
@@ -234,7 +235,7 @@ def rises(model, proof, values, steady, random):
 
 
 def trial(seed, folder):
-    """Return, for each equilibrium, whether it was proved, and whether a run or the function's slope contradicts that."""
+    """Return, for each equilibrium, whether it is proved, and whether a run or the function's slope says otherwise."""
     random = np.random.default_rng(seed)
     model = random_model(random)
     nominal = model.draw(random)

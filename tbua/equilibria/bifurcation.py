@@ -255,7 +255,7 @@ def _branch(
     model, r0 = system.model, reproduction(system.model)
     values, state = np.asarray(point[parameter]), {x: np.asarray(point[x]) for x in system.names}
     infected = np.sum([state[x] for x in state if x in model.infected or not model.infected], axis=0)
-    stable = [stability(each) for each in eigenvalues]
+    stable = [None if i in special else stability(each) for i, each in enumerate(eigenvalues)]
     if r0 is None:
         return Branch(name, values, np.full(len(values), np.nan), infected, stable, False, state, special)
     parameters: Values = {**model.nominal, parameter: values}

@@ -83,7 +83,7 @@ def is_plain(model: Model) -> bool:
 
 def free_name(model: Model, wanted: str) -> str:
     """Return that name for a printed formula, with a longer subscript if the model uses it."""
-    sections = model.parameters, model.rates, model.definitions, model.constants, model.time_tables
+    sections = model.parameters, model.rates, model.definitions, model.constants, model.time_tables, model.arrays
     while any(wanted in section for section in sections):
         bare, bracket, labels = wanted.partition("[")
         wanted = f"{bare}_0{bracket}{labels}"

@@ -111,7 +111,11 @@ def _listed(values: Mapping[str, float]) -> str:
 
 def _limits(model: Model, limits: Sequence[Limit]) -> str:
     each = (f"{' + '.join(x.members)} {'=' if x.is_equality else '≤'} {as_text(model, x.value)}" for x in limits)
-    return " and ".join(each)
+    return _joined(list(each))
+
+
+def _joined(phrases: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def _region(model: Model, limits: Sequence[Limit]) -> str:

@@ -12,14 +12,16 @@ from functools import reduce
 import sympy as sp
 from sympy.polys.rings import PolyElement, ring
 
-from tbua.symbolic.algebra.budget import NoClosedForm
+from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.signs import bounds
 from tbua.symbolic.algebra.terms import names_in
 
 Quotient = tuple[PolyElement, Counter[PolyElement]]  # a numerator, and the power of each factor below it
 Share = tuple[str, ...]  # one name, or several whose sum is meant
 
-_MOST_PRODUCTS = 20_000  # of terms, in one multiplication
+# Products of two terms, for one inequality and for all of a prover's. A count, and no clock, ends the work.
+_MOST_PRODUCTS, _MOST_IN_ALL = 6_000, 40_000
+_LONG = 60  # a sum of this size is first tried term by term
 _HIGHEST_POWER = 8
 
 
@@ -27,7 +29,7 @@ class Prover:
     """Proves signs. Where that takes it, it assumes that some of the `shares` are under 1, and lists them."""
 
     def __init__(self, shares: Sequence[Share] = ()) -> None:
-        self._shares = shares
+        self._shares, self._products_left = shares, _MOST_IN_ALL
         self.below_one: set[Share] = set()
 
     def is_nonnegative(self, expression: sp.Expr) -> bool:
@@ -39,40 +41,52 @@ class Prover:
     def _proves(self, expression: sp.Expr, strictly: bool) -> bool:
         if expression.is_Rational:
             return bool(expression.p > 0 if strictly else expression.p >= 0)
+        if _is_plainly_positive(expression):
+            return True
         if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Derivative, sp.Subs, sp.sign):
             return False
-        assumed = set(self.below_one)
+        if expression.is_Mul and any(map(_is_plainly_positive, expression.args)):
+            return self._proves(sp.Mul(*(x for x in expression.args if not _is_plainly_positive(x))), strictly)
+        before = set(self.below_one)
+        if expression.is_Add and size(expression) > _LONG and all(self._proves(x, strictly) for x in expression.args):
+            return True
+        self.below_one = set(before)
+        if not (is_proved := self._by_coefficients(expression, strictly)):
+            self.below_one = before
+        return is_proved
+
+    def _by_coefficients(self, expression: sp.Expr, strictly: bool) -> bool:
+        allowed = min(_MOST_PRODUCTS, self._products_left)
+        form = _RationalForm(expression, allowed)
         try:
-            form = _RationalForm(expression)
             above, below = form.quotient(expression)
             for factor, power in below.items():
-                if not self._has_sign(factor, form, True, assumed):
-                    if not self._has_sign(-factor, form, True, assumed):
+                if not self._has_sign(factor, form, strictly=True):
+                    if not self._has_sign(-factor, form, strictly=True):
                         return False
                     above *= (-1) ** power
-            if not self._has_sign(above, form, strictly, assumed):
-                return False
+            return self._has_sign(above, form, strictly)
         except NoClosedForm:
             return False
-        self.below_one = assumed
-        return True
+        finally:
+            self._products_left -= allowed - form.products_left
 
-    def _has_sign(self, polynomial: PolyElement, form: "_RationalForm", strictly: bool, assumed: set[Share]) -> bool:
-        """Return whether a polynomial is proved not negative, or positive. If it is, `assumed` gains what that took."""
+    def _has_sign(self, polynomial: PolyElement, form: "_RationalForm", strictly: bool) -> bool:
+        """Return whether a polynomial is proved not negative, or positive. If it is, what that took is assumed."""
         places = {x.name: i for i, x in enumerate(form.generators) if x.is_Symbol and polynomial.degree(i) > 0}
         left = {share: [places[x] for x in share] for share in self._shares if places.keys() >= set(share)}
         used = []
         while negatives := _negatives(polynomial):
-            tried = {share: _below_one(polynomial, indices) for share, indices in left.items()}
+            tried = {share: form.below_one(polynomial, indices) for share, indices in left.items()}
             helping = [share for share in tried if _negatives(tried[share]) < negatives]
             if not helping:
                 return False
-            best = min(helping, key=lambda share: (len(share), _negatives(tried[share]), share not in assumed))
+            best = min(helping, key=lambda share: (len(share), _negatives(tried[share]), share not in self.below_one))
             polynomial, left = tried[best], {x: indices for x, indices in left.items() if set(x).isdisjoint(best)}
             used.append(best)
         if strictly and not form.has_positive_term(polynomial):
             return False
-        assumed.update(used)
+        self.below_one.update(used)
         return True
 
 
@@ -80,18 +94,12 @@ def _negatives(polynomial: PolyElement) -> int:
     return sum(coefficient < 0 for coefficient in polynomial.values())
 
 
-def _below_one(polynomial: PolyElement, indices: Sequence[int]) -> PolyElement:
-    """Return the numerator after each p of these is replaced by p/(1 + Σp), which gives all that add up to under 1."""
-    powers = {term: sum(term[i] for i in indices) for term in polynomial}
-    degree, whole = max(powers.values()), 1 + sum(polynomial.ring.gens[i] for i in indices)
-    parts = ({x: c for x, c in polynomial.items() if powers[x] == power} for power in range(degree + 1))
-    return sum(_times(polynomial.ring.from_dict(part), whole ** (degree - i)) for i, part in enumerate(parts))
-
-
-def _times(first: PolyElement, second: PolyElement) -> PolyElement:
-    if len(first) * len(second) > _MOST_PRODUCTS:
-        raise NoClosedForm
-    return first * second
+def _is_plainly_positive(expression: sp.Expr) -> bool:
+    if expression.is_Add or expression.is_Mul:
+        return all(map(_is_plainly_positive, expression.args))
+    if expression.is_Pow:
+        return _is_plainly_positive(expression.base)
+    return bool(expression.is_Symbol or (expression.is_Rational and expression.p > 0))
 
 
 def _is_arithmetic(expression: sp.Expr) -> bool:
@@ -110,11 +118,12 @@ def _leaves(expression: sp.Expr) -> Iterator[sp.Expr]:
 class _RationalForm:
     """Expressions as quotients of polynomials. Any other function stands for an unknown value within its bounds."""
 
-    def __init__(self, expression: sp.Expr) -> None:
+    def __init__(self, expression: sp.Expr, most_products: int) -> None:
+        self.products_left = most_products
         self.generators = sorted(set(_leaves(expression)), key=lambda x: x.name if x.is_Symbol else str(x))
         self._ring, *unknowns = ring([f"x{i}" for i in range(len(self.generators))], sp.QQ)
         self._reaches_both_bounds = False
-        self._known = {x: self._leaf(x, unknown) for x, unknown in zip(self.generators, unknowns, strict=True)}
+        self._unknowns, self._known = dict(zip(self.generators, unknowns, strict=True)), dict[sp.Expr, Quotient]()
 
     def has_positive_term(self, polynomial: PolyElement) -> bool:
         """Return whether some term is free of the functions, whose unknowns may be 0."""
@@ -141,6 +150,8 @@ class _RationalForm:
     def _quotient(self, expression: sp.Expr) -> Quotient:
         if expression.is_Rational:
             return self._ring(sp.QQ(expression.p, expression.q)), Counter()
+        if expression in self._unknowns:
+            return self._leaf(expression, self._unknowns[expression])
         if expression.is_Pow:
             (above, below), power = self.quotient(expression.base), int(expression.exp)
             if power < 0:
@@ -148,9 +159,22 @@ class _RationalForm:
             return self._product({above: abs(power)}), Counter({x: n * abs(power) for x, n in below.items()})
         parts = [self.quotient(part) for part in expression.args]
         if expression.is_Mul:
-            return reduce(_times, (above for above, _ in parts)), sum((below for _, below in parts), Counter())
+            return reduce(self._times, (above for above, _ in parts)), sum((below for _, below in parts), Counter())
         common = reduce(Counter.__or__, (below for _, below in parts))
-        return sum(_times(above, self._product(common - below)) for above, below in parts), common
+        return sum(self._times(above, self._product(common - below)) for above, below in parts), common
 
     def _product(self, factors: Mapping[PolyElement, int]) -> PolyElement:
-        return reduce(_times, Counter(factors).elements(), self._ring.one)
+        return reduce(self._times, Counter(factors).elements(), self._ring.one)
+
+    def below_one(self, polynomial: PolyElement, indices: Sequence[int]) -> PolyElement:
+        """Return the numerator after each of these p is replaced by p/(1 + Σp), which gives all with Σp < 1."""
+        powers = {term: sum(term[i] for i in indices) for term in polynomial}
+        degree, whole = max(powers.values()), 1 + sum(self._ring.gens[i] for i in indices)
+        parts = ({x: c for x, c in polynomial.items() if powers[x] == power} for power in range(degree + 1))
+        return sum(self._times(self._ring.from_dict(part), whole ** (degree - i)) for i, part in enumerate(parts))
+
+    def _times(self, first: PolyElement, second: PolyElement) -> PolyElement:
+        if len(first) * len(second) > self.products_left:
+            raise NoClosedForm
+        self.products_left -= len(first) * len(second)
+        return first * second

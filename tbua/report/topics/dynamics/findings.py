@@ -54,7 +54,10 @@ def _lowest_state(view: ModelView, states: pd.DataFrame) -> str:
     if not len(states):
         return ""
     lowest = states.iloc[0]
-    values, r0 = view.rows("bifurcation", parameter=lowest["parameter"])["value"], number(lowest["R0"], 4, trim=True)
+    rows = view.rows("bifurcation", parameter=lowest["parameter"])
+    # The stable states reach to the fold or the Hopf point next to the last of them.
+    ends = rows[(np.abs(rows.index - states.index[0]) == 1) & (rows["point"] != "")]
+    values, r0 = rows["value"], number(min([lowest["R0"], *ends["R0"]]), 4, trim=True)
     if np.isclose([values.min(), values.max()], lowest["value"], rtol=1e-6, atol=0).any():
         return f": a stable endemic state still exists where the diagram ends, at {view.r0_label} = {r0}"
     return f": a stable endemic state exists down to {view.r0_label} = {r0}"
