@@ -1,6 +1,6 @@
 """`p_leads` and `lead_lost_at` against brute force, and the coverage of intervals that stop when they are narrow.
 
-    python benchmarks/robustness.py [--sets 256] [--rows 512] [--seeds 200] [MODEL ...]
+    python benchmarks/robustness.py [--sets 1024] [--rows 512] [--seeds 200] [MODEL ...]
 
 Brute force draws each set of uniform ranges with SciPy, and gives it a pick-and-freeze design of its own.
 """
@@ -49,9 +49,11 @@ def against_brute_force(name: str, sets: int, rows: int) -> None:
         leader, ours = int(own["codes"].str.contains("leader").argmax()), own["p_leads"].to_numpy()
         factors = np.where(np.arange(k) == leader, own["lead_lost_at"].fillna(1).iloc[leader], 1.0)
         there = variances(ensemble, factors, 16 * rows, 0)[outcome]
+        covered = abs(ours - shares) <= own["p_leads_error"]
         print(
             f"{name} {outcome}: p_leads {ours[leader]:.2f}, brute force {shares[leader]:.2f}; largest gap "
-            f"{abs(ours - shares).max():.3f}; at {factors[leader]:.2f} the leader has "
+            f"{abs(ours - shares).max():.3f}; {covered[shares > 0].sum()} of {(shares > 0).sum()} within their error; "
+            f"at {factors[leader]:.2f} the leader has "
             f"{there[leader] / np.delete(there, leader).max():.2f} of its rival's index",
             flush=True,
         )
@@ -98,7 +100,7 @@ def _of_product(variances: np.ndarray) -> np.ndarray:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=["andam2013", "gilbert2019_frequency", "andrawus2020"])
-    parser.add_argument("--sets", type=int, default=256)
+    parser.add_argument("--sets", type=int, default=1_024)
     parser.add_argument("--rows", type=int, default=512)
     parser.add_argument("--seeds", type=int, default=200)
     arguments = parser.parse_args()

@@ -7,6 +7,14 @@ from tbua.stats.own_effects import FEW_PER_SLICE, SLICES
 # The nominal run, and those that time a function and measure its noise.
 _PROBES = 25
 _SHARE_BESIDE = 4  # forward indices may take one run in so many, and so may own effects
+_DEAR_COMPARTMENTS, _DEAR_WORK = 40, 1_000
+
+
+def is_dear(experiment: Experiment) -> bool:
+    """Whether a base row of a Sobol design costs far more than an emulator's prediction, by the model's size."""
+    model = experiment.model
+    size = len(model.compartments)
+    return size >= _DEAR_COMPARTMENTS and size * (len(model.varying) + 2) >= _DEAR_WORK and not model.is_stochastic
 
 
 def forward_runs(experiment: Experiment) -> int:

@@ -1,82 +1,78 @@
 """Which input has the largest total index, as the inputs' spreads change.
 
-Total indices share their denominator, so the leader has the largest mean of Jansen's squared differences. Each base row
-of a design has its own set of spreads, and one regression for each input gives that mean for any set.
+Total indices share their denominator, so the leader has the largest mean of Jansen's squared differences. Each set of
+spreads gets rows of its own, for as long as its leader is in doubt. No form is assumed for how a spread acts.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-_RIDGE = 10.0  # worth about 60 rows; it holds the slopes of an input that matters in few rows
-_NEGLIGIBLE = 1e-4  # of the largest mean
-_MISFIT = 0.1  # how far the regression's form may miss a log variance
-_ROUGH, _CLEAR = 0.1, 0.9  # a share then has a standard error of about 0.04, unless it is above the second
-_MOST_STEPS, _MOST_HALVINGS = 40, 30
+from tbua.stats.indices import t_interval
+
+_MARGIN = 1.0  # standard errors of independent rows, which overstate those of a net
+_OUTCLASSED = 0.3  # an input that has this share of the leader's variance in no set is out
+# Times the root of the number of sets. Changes of leader go both ways, so they move a share far less.
+_FEW_CHANGES = 1.5
+_BLOCKS = 16
 LEAST_FACTOR = 0.001
 _MOST_TRIALS, _CLOSE = 8, 0.02
 
 
-def log_variances(squares: np.ndarray, log_factors: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """Return the log of each input's total variance under each row's spreads, up to a constant.
+class Race:
+    """Finds the leader in each set of spreads. `contending[input, set]` marks where further rows are wanted."""
 
-    `squares[input, row]` are the squared changes that redrawing an input makes, under `log_factors[input, row]`.
-    `totals` are the total indices with the spreads as given. They correct a fit as far as it is noisy.
-    """
-    (k, n), means = squares.shape, squares.mean(axis=1)
-    scaled = log_factors * np.log(2) / abs(log_factors).max()
-    fitted, as_given, errors = np.full((k, n), -np.inf), np.full(k, np.nan), np.zeros(k)
-    for i in np.flatnonzero(means > _NEGLIGIBLE * means.max()):
-        # In a linear model, the variance follows the square of the input's own factor alone.
-        terms, offset = np.vstack([np.ones(n), scaled, scaled[i] ** 2]), 2 * log_factors[i]
-        slopes = _gamma_regression(squares[i] / means[i], terms, offset)
-        fitted[i], as_given[i] = np.log(means[i]) + offset + slopes @ terms, np.log(means[i]) + slopes[0]
-        errors[i] = np.std(squares[i] * np.exp(-fitted[i])) * 2 / np.sqrt(n)
-    if (known := (totals > 0) & (errors > 0)).any():
-        gaps, errors = np.log(totals[known]) - as_given[known], errors[known]
-        gaps -= np.average(gaps, weights=totals[known])
-        fitted[known] += np.clip(gaps * errors**2 / (errors**2 + _MISFIT**2), -3 * errors, 3 * errors)[:, None]
-    return fitted
+    def __init__(self, entrants: np.ndarray, sets: int) -> None:
+        self.contending = np.repeat(entrants[:, None], sets, axis=1)
+        self.rows = self.failed = 0
+        self._entrants, self._sums = entrants, np.zeros((2, *self.contending.shape))
+        self._counts = np.zeros(sets)
+        self._leaders = self._earlier = np.full(sets, -1)
+
+    def add(self, squares: np.ndarray, sets: np.ndarray) -> None:
+        """Add `squares[input, set, row]` for some sets: the squared changes that redrawing each contender makes."""
+        own = self.contending[:, sets, None]
+        is_failed = (np.isnan(squares) & own).any(axis=0)
+        squares = np.where(own & ~is_failed, squares, 0.0)
+        self._sums[:, :, sets] += squares.sum(axis=2), (squares**2).sum(axis=2)
+        self._counts[sets] += (~is_failed).sum(axis=1)
+        self.rows += int(own.any(axis=0).sum()) * squares.shape[2]
+        self.failed += int(is_failed.sum())
+
+    def judge(self) -> None:
+        """End a round: drop the inputs that are clearly behind, and all if the leaders have stopped changing."""
+        sums, fourths = self._sums * self.contending
+        best, sets = sums.argmax(axis=0), np.arange(sums.shape[1])
+        most, variances = sums[best, sets], np.maximum(fourths - sums**2 / np.maximum(self._counts, 1), 0)
+        self._earlier, self._leaders = self._leaders, np.where(most > 0, best, self._leaders)
+        self.contending &= most - sums <= _MARGIN * np.sqrt(variances + variances[best, sets])
+        if (self._earlier < 0).all() and most.all():
+            self.contending &= (sums > _OUTCLASSED * most).any(axis=1, keepdims=True)
+        self.contending &= (self.contending.sum(axis=0) > 1) | (self._leaders < 0)
+        if np.sum((self._leaders != self._earlier) | (self._leaders < 0)) < _FEW_CHANGES * np.sqrt(len(sets)):
+            self.contending[:] = False
+
+    def shares(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the share of the sets that each input leads, and the half-width of its 95% interval.
+
+        That allows for the choice of sets, and for as much as the last round moved the share.
+        """
+        inputs, known = np.arange(len(self._entrants))[:, None], self._leaders >= 0
+        if not known.any():
+            return np.full(len(inputs), np.nan), np.full(len(inputs), np.nan)
+        leads = self._leaders == inputs
+        shares = leads.sum(axis=1) / known.sum()
+        moved = shares - np.mean(np.where(self._earlier < 0, self._leaders, self._earlier)[known] == inputs, axis=1)
+        blocks = (leads - shares[:, None] * known).reshape(len(inputs), _BLOCKS, -1).mean(axis=2) / known.mean()
+        half = t_interval(np.zeros(1), blocks.std(axis=1, ddof=1) / np.sqrt(_BLOCKS), _BLOCKS)[1]
+        return shares, np.maximum(np.hypot(half, moved), 3 / known.sum()) * self._entrants
 
 
-def is_rough(squares: np.ndarray, log_variances: np.ndarray) -> bool:
-    """Return whether the two most frequent leaders' variances are noisy, beside how far the sets move them apart."""
-    shares = lead_shares(log_variances)
-    pair = np.argsort(-shares, kind="stable")[:2]
-    if shares[pair[0]] > _CLEAR:
-        return False
-    errors = squares[pair].std(axis=1) / squares[pair].mean(axis=1) / np.sqrt(squares.shape[1])
-    return bool(np.hypot(*errors) > _ROUGH * np.diff(log_variances[pair], axis=0).std())
-
-
-def lead_shares(log_variances: np.ndarray) -> np.ndarray:
-    """Return the share of the sets in which each input of `log_variances[input, set]` leads."""
-    return np.bincount(log_variances.argmax(axis=0), minlength=len(log_variances)) / log_variances.shape[1]
-
-
-def _gamma_regression(values: np.ndarray, terms: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """Fit a gamma regression with a log link by Newton's method, and return its slopes."""
-    ridge = np.append(1e-9, np.full(len(terms) - 1, _RIDGE))
-
-    def loss(slopes: np.ndarray) -> float:
-        predictor = offset + slopes @ terms
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(np.sum(values * np.exp(-predictor) + predictor) + ridge @ slopes**2 / 2)
-
-    slopes = np.zeros(len(terms))
-    slopes[0] = np.log(np.mean(values * np.exp(-offset)))
-    least = loss(slopes)
-    for _ in range(_MOST_STEPS):
-        ratios = values * np.exp(-offset - slopes @ terms)
-        step = np.linalg.solve((terms * ratios) @ terms.T + np.diag(ridge), terms @ (ratios - 1) - ridge * slopes)
-        for _ in range(_MOST_HALVINGS):
-            if (tried := loss(slopes + step)) <= least:
-                slopes, least = slopes + step, tried
-                break
-            step /= 2
-        if abs(step).max() < 0.01:
-            break
-    return slopes
+def linear_shares(totals: np.ndarray, log_factors: np.ndarray) -> np.ndarray:
+    """Return the share of the sets `log_factors[input, set]` that each input leads, were the outcome linear."""
+    with np.errstate(divide="ignore"):
+        leaders = (np.log(totals)[:, None] + 2 * log_factors).argmax(axis=0)
+    return np.bincount(leaders, minlength=len(totals)) / len(leaders)
 
 
 def losing_factor(lead_at: Callable[[float], float], lead: float) -> float:

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbua.analyses.budget import is_dear
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.responses import Response
 from tbua.analyses.robustness.ranges import MANY_FAILED, RangeSets
 from tbua.analyses.sensitivity.formulas import formula_responses
 from tbua.results.codes import join
 from tbua.results.reasons import robustness as reasons
-from tbua.stats.leads import is_rough, lead_shares, log_variances, losing_factor
+from tbua.stats.leads import Race, linear_shares, losing_factor
 from tbua.stats.outputs import centre_and_scale
 
-_SEARCH_ROWS = 256
-_TIMES_FOR_FORMULA = 16
+_FIRST_ROWS, _FIRST_RUNS, _FEWEST_SETS = 8, 2**15, 64
+_ROWS_PER_ROW = 16  # of the study's allowance, for each row that one set may get
+_TIMES_FOR_FORMULA, _ROWS_FOR_FORMULA = 4, 256
+_VALUES_AT_ONCE = 2**22
+_ROUGH = 0.1
 _RIVALS = 3  # by total index, and as many by first-order index, since an interaction fades with the leader's spread
 
 
@@ -30,57 +34,74 @@ class Ranking:
 
 def leader_rows(ensemble: Ensemble, sets: RangeSets, rankings: Sequence[Ranking]) -> Iterator[dict]:
     """Yield a row of `robustness` for each outcome and parameter."""
-    responses, log_factors = [x.response for x in rankings], sets.log_factors[:, : sets.rows]
-    moved = [i for i, name in enumerate(sets.names) if any(name in x.reaching for x in responses)]
-    all_squares = _squares(ensemble, sets, responses, log_factors, moved) if sets.may_run else [None] * len(rankings)
-    for ranking, squares in zip(rankings, all_squares, strict=True):
+    responses, races = [x.response for x in rankings], {}
+    if sets.may_run:
+        affordable = 1 << (_FIRST_RUNS // _FIRST_ROWS // (len(sets.names) + 1)).bit_length() - 1
+        count = min(sets.rows // 4, max(affordable, _FEWEST_SETS))
+        count = _FEWEST_SETS if is_dear(ensemble.experiment) else count
+        formulas = formula_responses(ensemble, responses)
+        races = _raced(ensemble, sets, [x for x in responses if x not in formulas], count, sets.rows // _ROWS_PER_ROW)
+        races |= _raced(ensemble, sets, formulas, _TIMES_FOR_FORMULA * count, _ROWS_FOR_FORMULA)
+    for ranking in rankings:
         response, leader = ranking.response, int(ranking.total.argmax())
-        if squares is None:
-            with np.errstate(divide="ignore"):
-                shares = lead_shares(np.log(ranking.total)[:, None] + 2 * sets.log_factors)
-            note: str = reasons.AS_IF_LINEAR
-        else:
-            shares, note = _shares(sets, ranking, squares)
-        if note is reasons.ROUGH and formula_responses(ensemble, [response]):
-            more = RangeSets(ensemble, _TIMES_FOR_FORMULA)
-            squares = _squares(ensemble, more, [response], more.log_factors[:, : more.rows], moved)[0]
-            shares, note = _shares(more, ranking, squares)
+        shares, errors, note = _shares(sets, ranking, races.get(response))
         note = join(note, reasons.RESCALED(label=response.label) if response.label != response.outcome else "")
         lost_at = _lead_lost_at(ensemble, sets, ranking, leader)
         for i, name in enumerate(sets.names):
-            row = {"outcome": response.outcome, "parameter": name, "p_leads": shares[i], "note": note}
+            row = {"outcome": response.outcome, "parameter": name, "p_leads": shares[i], "p_leads_error": errors[i]}
             if i == leader:
                 own = join(reasons.LEADER, reasons.UNRIVALLED if np.isnan(lost_at) else "", note)
-                row |= {"lead_lost_at": lost_at, "note": own}
-            yield row
+                yield row | {"lead_lost_at": lost_at, "note": own}
+            else:
+                yield row | {"note": note}
 
 
-def _shares(sets: RangeSets, ranking: Ranking, squares: np.ndarray) -> tuple[np.ndarray, str]:
-    """Return the share of the sets in which each parameter leads, with a note."""
-    if (failed := np.isnan(squares).any(axis=0)).mean() > MANY_FAILED:
-        return np.full(len(squares), np.nan), reasons.WIDER_RUNS_FAIL(share=failed.mean())
-    if not (squares := squares[:, ~failed]).any():
-        return np.full(len(squares), np.nan), reasons.ROUGH
-    variances = log_variances(squares, sets.log_factors[:, : sets.rows][:, ~failed], ranking.total)
-    return lead_shares(variances), reasons.ROUGH if is_rough(squares, variances) else ""
+def _shares(sets: RangeSets, ranking: Ranking, race: Race | None) -> tuple[np.ndarray, np.ndarray, str]:
+    """Return the share of the sets in which each parameter leads, its error, and a note."""
+    unknown = np.full(len(sets.names), np.nan)
+    if race is None:
+        return linear_shares(ranking.total, sets.log_factors), unknown, reasons.AS_IF_LINEAR
+    if race.failed > MANY_FAILED * race.rows:
+        return unknown, unknown, reasons.WIDER_RUNS_FAIL(share=race.failed / race.rows)
+    shares, errors = race.shares()
+    return shares, errors, "" if errors.max() <= _ROUGH else reasons.ROUGH
 
 
-def _squares(
-    ensemble: Ensemble, sets: RangeSets, responses: Sequence[Response], log_factors: np.ndarray, moved: Sequence[int]
-) -> list[np.ndarray]:
-    """Return for each response the squared change from redrawing each `moved` parameter, as [parameter, row]."""
-    k, rows = log_factors.shape
-    a, b = (sets.values(unit[:, :rows], log_factors) for unit in (sets.a, sets.b))
-    values = np.repeat(a[:, None], 1 + len(moved), axis=1)
-    values[moved, 1 + np.arange(len(moved))] = b[moved]
+def _raced(
+    ensemble: Ensemble, sets: RangeSets, responses: Sequence[Response], count: int, most_rows: int
+) -> dict[Response, Race]:
+    """Find each response's leader in `count` sets. Each round doubles the rows where some leader is still in doubt."""
+    races = {x: Race(np.isin(sets.names, list(x.reaching)), count) for x in responses}
+    scales: dict[Response, float] = {}
+    start, stop = 0, _FIRST_ROWS
+    while stop <= most_rows and (going := [x for x in responses if races[x].contending.any()]):
+        moved = np.logical_or.reduce([races[x].contending for x in going])
+        wanted = np.flatnonzero(moved.any(axis=0))
+        values = len(moved) * (moved.sum() + len(wanted)) * (stop - start)
+        for part in np.array_split(wanted, min(1 + values // _VALUES_AT_ONCE, len(wanted))):
+            found = _changes(ensemble, sets, going, sets.pairs(part, start, stop), moved[:, part])
+            for response, changes in zip(going, found, strict=True):
+                scale = scales.setdefault(response, centre_and_scale(changes[~np.isnan(changes)])[1])
+                races[response].add((changes / scale) ** 2, part)
+        for response in going:
+            races[response].judge()
+        start, stop = stop, 2 * stop
+    return races
+
+
+def _changes(
+    ensemble: Ensemble, sets: RangeSets, responses: Sequence[Response], pairs: np.ndarray, moved: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Yield each response's change from redrawing each of `moved[parameter, set]`, as [parameter, set, row]."""
+    (a, b), (parameters, places) = pairs, np.nonzero(moved)
+    count = a.shape[1]
+    values = a[:, np.append(np.arange(count), places)]
+    values[parameters, count + np.arange(len(places))] = b[moved]
     runs = ensemble.simulator.run(sets.draws(values), outcomes=[response.outcome for response in responses])
-    found = []
     for response in responses:
-        outputs = response.outputs(runs, runs).values.reshape(-1, rows)
-        changes = np.zeros((k, rows))
-        changes[moved] = (outputs[1:] - outputs[0]) / centre_and_scale(outputs[~np.isnan(outputs)])[1]
-        found.append(changes**2)
-    return found
+        outputs, changes = response.outputs(runs, runs).values.reshape(values.shape[1:]), np.zeros(a.shape)
+        changes[moved] = outputs[count:] - outputs[places]
+        yield changes
 
 
 def _lead_lost_at(ensemble: Ensemble, sets: RangeSets, ranking: Ranking, leader: int) -> float:
@@ -95,10 +116,11 @@ def _lead_lost_at(ensemble: Ensemble, sets: RangeSets, ranking: Ranking, leader:
         return float(lead**-0.5)
 
     def variances(factor: float) -> np.ndarray:
-        log_factors = np.zeros((len(total), _SEARCH_ROWS))
-        log_factors[leader] = np.log(factor)
-        squares = _squares(ensemble, sets, [ranking.response], log_factors, [leader, *rivals])[0]
-        return np.nansum(squares[[leader, *rivals]], axis=1)
+        log_factors, rows = np.log(factor) * (np.arange(len(total)) == leader), min(sets.rows // 8, sets.a.shape[1])
+        pairs = np.array([sets.values(unit[:, None, :rows], log_factors) for unit in (sets.a, sets.b)])
+        moved = np.isin(np.arange(len(total)), [leader, *rivals])[:, None]
+        changes = next(_changes(ensemble, sets, [ranking.response], pairs, moved))[[leader, *rivals], 0]
+        return np.nansum((changes / centre_and_scale(changes[~np.isnan(changes)])[1]) ** 2, axis=1)
 
     # The few rows give only how each variance changes. Its size comes from the study's own design.
     as_given = variances(1.0)

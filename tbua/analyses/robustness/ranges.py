@@ -2,14 +2,18 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import qmc
 
+from tbua.analyses.budget import is_dear
 from tbua.analyses.ensemble import Ensemble
 from tbua.model.function import FunctionModel
 from tbua.model.model import Model
-from tbua.sampling.designs import SobolDesign
+from tbua.sampling.designs import SobolDesign, random_stream
+from tbua.sampling.designs.base import BITS, MARGIN
 from tbua.sampling.spreads import Spread
 
 _FEWEST_ROWS, _MOST_ROWS = 512, 4_096
+_PLAIN_ROWS, MOST_SETS = 256, 4_096
 _MOST_RUNS, _MOST_PARAMETERS = 2**17, 64
 MANY_FAILED = 0.1  # wider ranges may reach where a model does not hold
 
@@ -19,21 +23,34 @@ def spreads_of(model: Model) -> dict[str, Spread]:
 
 
 class RangeSets:
-    """Quasi-random sets of factors on independent parameters' spreads, each with two points of the unit cube."""
+    """Quasi-random sets of factors on independent parameters' spreads, and points of the unit cube to try them at."""
 
-    def __init__(self, ensemble: Ensemble, times: int = 1) -> None:
-        """`times` multiplies the number of rows."""
+    def __init__(self, ensemble: Ensemble) -> None:
         experiment, k = ensemble.experiment, ensemble.inputs.dimensions
         sampling = experiment.sampling
-        self.names = ensemble.inputs.names
+        self.names, self._seed = ensemble.inputs.names, sampling.seed
         self._spreads = spreads_of(experiment.model)
         affordable = min(_MOST_ROWS, sampling.sobol // 4, 1 << (_MOST_RUNS // (k + 1)).bit_length() - 1)
-        self.rows = times * max(_FEWEST_ROWS, affordable)
+        self.rows = _FEWEST_ROWS if is_dear(experiment) else max(_FEWEST_ROWS, affordable)
         is_small_study = isinstance(experiment.model, FunctionModel) and affordable < _FEWEST_ROWS
         self.may_run = not (sampling.runs or is_small_study or k > _MOST_PARAMETERS)
-        a, b = SobolDesign(sampling.seed, 2 * k, times * _MOST_ROWS).points(0, times * _MOST_ROWS)
-        # Each is [parameter, set].
-        self.a, self.b, self.log_factors = a[:k], b[:k], (2 * a[k:] - 1) * np.log(experiment.range_factor)
+        self.a, self.b = SobolDesign(sampling.seed, k, _PLAIN_ROWS).points(0, _PLAIN_ROWS)  # [parameter, point]
+        net = qmc.Sobol(k, rng=random_stream(sampling.seed, "resampling", 6)).random(MOST_SETS)
+        self.log_factors = (2 * net.T - 1) * np.log(experiment.range_factor)  # [parameter, set]
+
+    def pairs(self, sets: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Return two draws for each of these sets' rows `start` to `stop`, as [draw, parameter, set, row].
+
+        In each set a parameter's pairs are a shifted net of the square, in a random order, so that even a few rows
+        give the variance of its own effect closely.
+        """
+        k = len(self.names)
+        net = (qmc.Sobol(2, scramble=False).random(stop)[start:].T * 2**BITS).astype(np.int64)
+        shifts = random_stream(self._seed, "resampling", 7).integers(2**BITS, size=(sets[-1] + 1, 2, k))[sets]
+        orders = np.tile(np.arange(stop - start), (k, len(sets), 1))
+        orders = random_stream(self._seed, "resampling", 8 + start * MOST_SETS + int(sets[0])).permuted(orders, axis=2)
+        unit = (net[:, orders] ^ shifts.transpose(1, 2, 0)[..., None]) * 0.5**BITS + MARGIN
+        return self.values(unit.swapaxes(0, 1), self.log_factors[:, sets, None]).swapaxes(0, 1)
 
     def values(self, unit: np.ndarray, log_factors: ArrayLike) -> np.ndarray:
         """Return the draws at `unit[parameter, ...]` with the spreads multiplied, as [parameter, ...]."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from tbua.analyses.budget import is_dear
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.responses import Response, responses_of
 from tbua.analyses.robustness.leaders import Ranking, leader_rows
@@ -18,7 +19,7 @@ from tbua.results.codes import with_codes
 from tbua.results.reasons import robustness as reasons
 from tbua.results.reasons.sensitivity import SEE_RESCALED
 
-_MOST_OUTCOMES = 24
+_MOST_OUTCOMES, _MOST_DEAR_OUTCOMES = 24, 4
 
 
 def robustness_tables(ensemble: Ensemble, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -53,7 +54,8 @@ def _responses(ensemble: Ensemble) -> list[Response]:
         return (not outcome.main, not outcome.main and outcome.kind != "peak") if outcome else (False, False)
 
     responses = [x for x in responses_of(ensemble) if x.scenario is BASELINE and not x.undefined]
-    return sorted(responses, key=priority)[:_MOST_OUTCOMES]
+    is_solved_anew = is_dear(ensemble.experiment) and not ensemble.experiment.fit
+    return sorted(responses, key=priority)[: _MOST_DEAR_OUTCOMES if is_solved_anew else _MOST_OUTCOMES]
 
 
 def _rankings(ensemble: Ensemble, responses: Iterable[Response], indices: pd.DataFrame) -> Iterator[Ranking]:

@@ -7,7 +7,7 @@ UNRIVALLED = Reason("unrivalled", "no other parameter overtakes it, however well
 AS_IF_LINEAR = Reason(
     "as_if_linear", "approximate: with no runs to spare, each variance is taken to follow the square of its own spread"
 )
-ROUGH = Reason("rough", "approximate: the sampling error is large beside the gap between the leaders")
+ROUGH = Reason("rough", "approximate: the shares are not known to within 0.1")
 RESCALED = Reason("rescaled", "", "for `{label}`, since the outcome's own indices do not settle")
 WIDER_RUNS_FAIL = Reason("wider_runs_fail", "too many runs fail in the wider ranges", " ({share:.0%})")
 TIED_RANGES = Reason("tied_ranges", "a dependent parameter's spread cannot be changed on its own")

@@ -37,6 +37,7 @@ def test_p_leads_of_a_sum(most, samples):
     found = leads(tbua.analyze(model, range_factor=most, **samples))
     assert found["p_leads"]["a"] == pytest.approx(chance_of_leading(1.5, most), abs=0.01)
     assert found["p_leads"].sum() == pytest.approx(1)
+    assert found["p_leads_error"].isna().all() == bool(samples)
     assert found["lead_lost_at"]["a"] == pytest.approx(1 / 1.5, abs=0.01)
     assert np.isnan(found["lead_lost_at"]["b"])
     assert found["note"].str.contains("approximate").all() == bool(samples)
@@ -51,6 +52,15 @@ def test_p_leads_of_a_square_follows_the_fourth_power_of_the_spread():
     assert leads(result)["p_leads"]["a"] == pytest.approx(0.5 - bound / 4, abs=0.02)
     assert leads(result)["lead_lost_at"]["a"] == pytest.approx(2.4**-0.25, abs=0.01)
     assert "a leads in 6" in " ".join(headlines(result._results))
+
+
+@pytest.mark.slow
+def test_symmetric_parameters_lead_alike_under_a_heavy_tail(tmp_path):
+    rates = ", ".join(f"{name}: {{value: 0.5, range: [0, 1]}}" for name in "abc")
+    (tmp_path / "m.yaml").write_text(f"parameters: {{{rates}}}\noutcomes: {{y: {{value: 1/(0.02 + a + b + c)}}}}\n")
+    found = leads(tbua.analyze(tbua.load_model(tmp_path / "m.yaml"), lhs=200))
+    assert (abs(found["p_leads"] - 1 / 3) < found["p_leads_error"]).all()
+    assert (found["p_leads_error"] < 0.035).all()
 
 
 def test_a_spread_changes_on_its_own_scale_and_within_valid():
