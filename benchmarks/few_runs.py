@@ -11,17 +11,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from interval_coverage import Function, andrawus_r0, g_function, ishigami, sobol_indices, spike_and_jump
+from scipy.special import lambertw
 from threadpoolctl import threadpool_limits
 
 import tbua
 from tbua.analyses.joint import inputs_of
 from tbua.api.model import validated
 from tbua.sampling.designs import LatinHypercube, SobolDesign
+from tbua.stats.regression.basis import GRID, Polynomials
 from tbua.stats.regression.few_runs import emulated_indices
-from tbua.stats.regression.kriging import GRID, Polynomials
+from tbua.stats.regression.predictor import Predictor
 
 MODELS = Path(__file__).parents[1] / "config" / "models"
-REFERENCE_ROWS = 2**18
+REFERENCE_ROWS = 2**16
 CHAOS_TERMS = 500
 
 
@@ -51,8 +53,34 @@ def slanting_jump(u: np.ndarray) -> np.ndarray:
     return (u[0] + 0.5 * u[1] > 0.8) * (1 + u[2]) + u[3] + 0.2 * u[4]
 
 
+def borehole(u: np.ndarray) -> np.ndarray:
+    """The flow of water through a borehole, with uniform inputs."""
+    low = np.array([0.05, 100, 63_070, 990, 63.1, 700, 1_120, 9_855])[:, None]
+    high = np.array([0.15, 50_000, 115_600, 1_110, 116, 820, 1_680, 12_045])[:, None]
+    well, reach, upper, upper_head, lower, lower_head, length, conductivity = low + u * (high - low)
+    log = np.log(reach / well)
+    resistance = log * (1 + 2 * length * upper / (log * well**2 * conductivity) + upper / lower)
+    return 2 * np.pi * upper * (upper_head - lower_head) / resistance
+
+
+def final_size(u: np.ndarray) -> np.ndarray:
+    """Deaths in an SIR epidemic after vaccination: none below its threshold."""
+    susceptible = 1 - 0.6 * u[3] * (0.5 + 0.5 * u[4])
+    r = np.maximum((4 + 8 * u[0]) * (0.03 + 0.04 * u[1]) * (3 + 4 * u[2]) * susceptible, 1 + 1e-6)
+    return (0.5 + u[5]) * susceptible * (1 + lambertw(-r * np.exp(-r)).real / r)
+
+
+def cheaper_option(u: np.ndarray) -> np.ndarray:
+    return np.minimum((1 + 2 * u[0]) * (1 + u[1]) + u[2], (2 + u[3]) * (0.5 + 1.5 * u[4]) + 0.5 * u[2]) + 0.3 * u[5]
+
+
+def curved_jump(u: np.ndarray) -> np.ndarray:
+    """A cost that is paid only where vaccination falls short of herd immunity."""
+    return ((1.5 + 3 * u[0]) * (1 - (0.5 + 0.45 * u[1]) * (0.6 + 0.4 * u[2])) > 1) * (2 + 2 * u[3]) + u[1] * (1 + u[4])
+
+
 def functions(only: str) -> Iterator[Function]:
-    """The emulator's constants were set on the first four, before the others were tried."""
+    """The emulator's constants were set on the first eight, before the others were tried."""
     makers: dict[str, Callable[[], Function]] = {
         "Ishigami": ishigami,
         "Sobol's g": g_function,
@@ -62,6 +90,14 @@ def functions(only: str) -> Iterator[Function]:
         "Slanting jump": lambda: by_brute_force("Slanting jump", slanting_jump, 5),
         "andrawus2020": lambda: shipped("andrawus2020", "deaths"),
         "kitaro2024": lambda: shipped("kitaro2024", "deaths"),
+        "Borehole": lambda: by_brute_force("Borehole", borehole, 8),
+        "Final size": lambda: by_brute_force("Final size", final_size, 6),
+        "Cheaper option": lambda: by_brute_force("Cheaper option", cheaper_option, 6),
+        "Curved jump": lambda: by_brute_force("Curved jump", curved_jump, 5),
+        "madaki": lambda: shipped("madaki", "deaths"),
+        "andam2013": lambda: shipped("andam2013", "peak_I"),
+        "adedayo2021": lambda: shipped("adedayo2021", "deaths"),
+        "gilbert2019_frequency": lambda: shipped("gilbert2019_frequency", "peak_I"),
     }
     yield from (make() for name, make in makers.items() if only in name)
 
@@ -87,7 +123,8 @@ def row(function: Function, seeds: int, runs: int) -> str:
     polynomials, found, chaos = Polynomials([GRID] * k), [], []
     for seed in range(seeds):
         unit = LatinHypercube(seed, k, runs).rows(0, runs).T
-        methods = emulated_indices(SobolDesign(seed, k, 16_384), polynomials, unit, function.of_unit_cube(unit))
+        predictor = Predictor(polynomials, unit, [output := function.of_unit_cube(unit)])
+        methods = emulated_indices(SobolDesign(seed, k, 16_384), predictor, output, thorough=True)
         found.append([[getattr(x, end) for x in methods] for end in ("estimate", "low", "high")])
         if importlib.util.find_spec("openturns"):
             unit = LatinHypercube(seed, k, 2 * runs).rows(0, 2 * runs).T

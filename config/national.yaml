@@ -3,7 +3,7 @@
 format: 1
 seed: 1
 outdir: results/national
-samples: {lhs: 2000, sobol: 1024}
+samples: {lhs: 3000}
 
 models:
   national:

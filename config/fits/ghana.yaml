@@ -3,7 +3,6 @@
 format: 1
 extends: who/recipe.yaml    # the fit, and where its data come from
 outdir: results/fits/ghana
-samples: {sobol: 1024}
 
 models:
   $country:

@@ -2,7 +2,6 @@
 format: 1
 extends: who/recipe.yaml    # the fit, and where its data come from
 outdir: results/fits/nigeria
-samples: {sobol: 1024}
 
 models:
   $country:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tbua.analyses.budget import hypercube_size
+from tbua.analyses.budget import hypercube_size, is_dear
 from tbua.analyses.joint import inputs_of
 from tbua.model.function import FunctionModel
 from tbua.model.model import Model
@@ -15,10 +15,11 @@ from tbua.sampling.inputs import Inputs
 from tbua.simulators.base import Simulator, TimeSimulator
 from tbua.simulators.factory import simulator_for, time_simulator_for
 from tbua.simulators.runs import Runs
-from tbua.stats.methods import methods_on
+from tbua.stats.methods import MOST_EMULATED_INPUTS, methods_on
 
 _MOST_KEPT_VALUES = 2**23
 _FIRST_SOBOL_ROWS = 2_048
+_FEWEST_EMULATED = 2_000  # draws, for an emulator that the study has not asked for
 
 
 def parameter_groups(experiment: Experiment) -> dict[str, tuple[str, ...]]:
@@ -43,6 +44,17 @@ def wants_variance_shares(experiment: Experiment) -> bool:
 def settles(experiment: Experiment) -> bool:
     """Whether the Sobol design starts small and grows where it must. More rows cannot improve on a table of draws."""
     return experiment.sampling.formula_tolerance is not None and experiment.model.dependence.table is None
+
+
+def is_emulated(experiment: Experiment) -> bool:
+    """Whether an emulator of the hypercube replaces the Sobol design: with `runs`, and by default for a large model."""
+    sampling = experiment.sampling
+    if sampling.runs:
+        return True
+    if sampling.formula_tolerance is None or sampling.lhs < _FEWEST_EMULATED or not is_dear(experiment):
+        return False
+    inputs = inputs_of(experiment.model)
+    return inputs.dimensions <= MOST_EMULATED_INPUTS and (inputs.are_independent or inputs.table is not None)
 
 
 def usual_runs(experiment: Experiment) -> int:
@@ -70,7 +82,7 @@ def designs(experiment: Experiment) -> dict[str, Design]:
     if not dimensions:
         return {"lhs": LatinHypercube(seed, 0, 1)}
     chosen: dict[str, Design] = {"lhs": LatinHypercube(seed, dimensions, hypercube_size(experiment))}
-    if wants_variance_shares(experiment) and len(inputs.inseparable) < dimensions and sampling.runs is None:
+    if wants_variance_shares(experiment) and len(inputs.inseparable) < dimensions and not is_emulated(experiment):
         chosen["sobol"] = sobol_design(experiment)
     if "morris" in methods and inputs.are_independent:
         chosen["morris"] = MorrisDesign(seed, dimensions, sampling.morris)

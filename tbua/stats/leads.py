@@ -10,7 +10,7 @@ import numpy as np
 
 from tbua.stats.indices import t_interval
 
-_MARGIN = 1.0  # standard errors of independent rows, which overstate those of a net
+_MARGIN = 1.0  # standard errors of independent rows, which overstate those of a lattice
 _OUTCLASSED = 0.3  # an input that has this share of the leader's variance in no set is out
 # Times the root of the number of sets. Changes of leader go both ways, so they move a share far less.
 _FEW_CHANGES = 1.5

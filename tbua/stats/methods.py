@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+MOST_EMULATED_INPUTS = 40  # for a Sobol design on an emulator
+
 
 @dataclass(frozen=True)
 class IndexKind:

@@ -16,9 +16,10 @@ from tbua.stats.indices import Indices
 from tbua.stats.methods import methods_on
 from tbua.stats.outputs import Outputs
 from tbua.stats.prcc import prcc
+from tbua.stats.regression.basis import Polynomials
 from tbua.stats.regression.few_runs import emulated_indices
-from tbua.stats.regression.kriging import MOST_RUNS, Polynomials
-from tbua.stats.regression.shares import method_counts, variance_shares
+from tbua.stats.regression.predictor import Predictor
+from tbua.stats.regression.shares import MOST_ROWS, method_counts, variance_shares
 from tbua.stats.sobol import SobolSums
 
 METHODS = methods_on("lhs")
@@ -29,7 +30,7 @@ class Cube(NamedTuple):
     """Where independent draws lie in the unit cube."""
 
     points: np.ndarray  # [input, run]
-    quantiles: Sequence[np.ndarray]  # each input's values at the probabilities of `kriging.GRID`
+    quantiles: Sequence[np.ndarray]  # each input's values at the probabilities of `basis.GRID`
 
 
 def sampled_indices(
@@ -92,26 +93,26 @@ def regression_indices(
 
 
 def few_run_indices(
-    draws: Mapping[str, np.ndarray], outcomes: Sequence[Outputs], design: SobolDesign, cube: Cube
+    draws: Mapping[str, np.ndarray], outcomes: Sequence[Outputs], design: SobolDesign, cube: Cube, *, thorough: bool
 ) -> list[list[Indices]]:
     """Estimate each outcome's Sobol indices by running `design` on an emulator. The draws are the `cube`'s points."""
     polynomials, fewest = Polynomials(cube.quantiles), max(_FEWEST_RUNS, _RUNS_PER_INPUT * len(draws))
     results: dict[int, list[Indices]] = {}
     for members, usable, reason in _by_usable_rows(draws, outcomes):
-        rows = np.flatnonzero(usable)[:MOST_RUNS]
+        rows = np.flatnonzero(usable)[:MOST_ROWS]
         if not reason and len(rows) < fewest:
             reason = notes.TOO_FEW_ROWS(needed=f"an emulator needs {fewest} runs")
-        for i in members:
-            output = outcomes[i].values[rows]
-            if reason or not np.ptp(output):
-                results[i] = SobolSums(design).refused(reason or notes.NOT_ESTIMABLE, len(rows))
-                continue
-            # With more threads, BLAS may sum in another order.
-            with threadpool_limits(1, "blas"):
-                results[i] = emulated_indices(design, polynomials, cube.points[:, rows], output)
-            for indices in results[i]:
-                indices.note(indices.available, dropped_note(int((~usable).sum()), len(usable)))
-                indices.note(indices.available, notes.part_of_draws(len(rows), int(usable.sum())))
+        outputs = {i: outcomes[i].values[rows] for i in members if not reason and np.ptp(outcomes[i].values[rows])}
+        results |= {i: SobolSums(design).refused(reason or notes.NOT_ESTIMABLE, len(rows)) for i in members}
+        if not outputs:
+            continue
+        # With more threads, BLAS may sum in another order.
+        with threadpool_limits(1, "blas"):
+            predictor = Predictor(polynomials, cube.points[:, rows], list(outputs.values()))
+            results |= {i: emulated_indices(design, predictor, y, thorough=thorough) for i, y in outputs.items()}
+        for indices in (indices for i in outputs for indices in results[i]):
+            indices.note(indices.available, dropped_note(int((~usable).sum()), len(usable)))
+            indices.note(indices.available, notes.part_of_draws(len(rows), int(usable.sum())))
     return [results[i] for i in range(len(outcomes))]
 
 

@@ -8,8 +8,9 @@ from scipy.special import ndtri
 from tbua.analyses.external.design import DesignName
 from tbua.analyses.sensitivity.given_data import COLUMNS, checked_numbers
 from tbua.sampling.designs import SobolDesign
+from tbua.stats.methods import MOST_EMULATED_INPUTS
 from tbua.stats.outputs import Outputs
-from tbua.stats.regression.kriging import GRID, MOST_INPUTS
+from tbua.stats.regression.basis import GRID
 from tbua.stats.sampled import Cube, few_run_indices
 
 
@@ -19,7 +20,7 @@ def emulated_table(name: DesignName, inputs: pd.DataFrame, outputs: pd.DataFrame
     Return None unless each input rises with one of the design's dimensions, as independent parameters do.
     """
     draws, points = checked_numbers(inputs, "inputs"), name.design.rows(0, name.design.size).T
-    if len(draws) != len(points) or len(points) > MOST_INPUTS:
+    if len(draws) != len(points) or len(points) > MOST_EMULATED_INPUTS:
         return None
     orders = np.argsort(points, axis=1)
     rises = np.array([(np.diff(values[orders]) >= 0).all(axis=1) for values in draws.values()])
@@ -32,7 +33,7 @@ def emulated_table(name: DesignName, inputs: pd.DataFrame, outputs: pd.DataFrame
     ]
     results = checked_numbers(outputs, "outputs")
     design = SobolDesign(name.seed, len(points), len(GRID))
-    found = few_run_indices(draws, list(map(Outputs, results.values())), design, Cube(points, quantiles))
+    found = few_run_indices(draws, list(map(Outputs, results.values())), design, Cube(points, quantiles), thorough=True)
     rows = [
         {"outcome": outcome, **row}
         for outcome, methods in zip(results, found, strict=True)

@@ -9,12 +9,13 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.model.function import FunctionModel
 from tbua.model.model import Model
 from tbua.sampling.designs import SobolDesign, random_stream
-from tbua.sampling.designs.base import BITS, MARGIN
+from tbua.sampling.designs.base import MARGIN
 from tbua.sampling.spreads import Spread
 
 _FEWEST_ROWS, _MOST_ROWS = 512, 4_096
 _PLAIN_ROWS, MOST_SETS = 256, 4_096
 _MOST_RUNS, _MOST_PARAMETERS = 2**17, 64
+_LATTICE = 147  # its generator, good at each power of two up to 256 points
 MANY_FAILED = 0.1  # wider ranges may reach where a model does not hold
 
 
@@ -41,15 +42,15 @@ class RangeSets:
     def pairs(self, sets: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return two draws for each of these sets' rows `start` to `stop`, as [draw, parameter, set, row].
 
-        In each set a parameter's pairs are a shifted net of the square, in a random order, so that even a few rows
-        give the variance of its own effect closely.
+        In each set a parameter's pairs are a shifted lattice in the square, in a random order, so that even a few rows
+        give the variance of its own effect closely. A Sobol net's first points mirror each other, and miss a U shape.
         """
         k = len(self.names)
-        net = (qmc.Sobol(2, scramble=False).random(stop)[start:].T * 2**BITS).astype(np.int64)
-        shifts = random_stream(self._seed, "resampling", 7).integers(2**BITS, size=(sets[-1] + 1, 2, k))[sets]
+        lattice = np.outer([1, _LATTICE], qmc.Sobol(1, scramble=False).random(stop)[start:])
+        shifts = random_stream(self._seed, "resampling", 7).random((sets[-1] + 1, 2, k))[sets]
         orders = np.tile(np.arange(stop - start), (k, len(sets), 1))
         orders = random_stream(self._seed, "resampling", 8 + start * MOST_SETS + int(sets[0])).permuted(orders, axis=2)
-        unit = (net[:, orders] ^ shifts.transpose(1, 2, 0)[..., None]) * 0.5**BITS + MARGIN
+        unit = ((lattice[:, orders] + shifts.transpose(1, 2, 0)[..., None]) % 1).clip(MARGIN, 1 - MARGIN)
         return self.values(unit.swapaxes(0, 1), self.log_factors[:, sets, None]).swapaxes(0, 1)
 
     def values(self, unit: np.ndarray, log_factors: ArrayLike) -> np.ndarray:

@@ -1,10 +1,10 @@
-"""Shares of the variance from the hypercube alone: for a table of draws, or where `runs` allows no Sobol design."""
+"""Shares of the variance from the hypercube alone: for a table of draws, or where runs are too dear for a design."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from tbua.analyses.ensemble import Ensemble, wants_variance_shares
+from tbua.analyses.ensemble import Ensemble, is_emulated, wants_variance_shares
 from tbua.sampling.inputs import Inputs
 from tbua.stats.indices import Indices
 from tbua.stats.methods import KINDS
@@ -13,7 +13,7 @@ from tbua.stats.methods import KINDS
 def needs_regression(ensemble: Ensemble) -> bool:
     """Whether some shares of the variance have no runs in a Sobol design."""
     experiment = ensemble.experiment
-    return wants_variance_shares(experiment) and bool(ensemble.inputs.inseparable or experiment.sampling.runs)
+    return wants_variance_shares(experiment) and bool(ensemble.inputs.inseparable or is_emulated(experiment))
 
 
 def combined(

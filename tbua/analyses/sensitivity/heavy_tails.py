@@ -13,9 +13,11 @@ from tbua.analyses.sensitivity.settling import SETTLED, Settling
 from tbua.analyses.sensitivity.sobol_stream import SobolResult, sobol_results
 from tbua.model.study import BASELINE
 from tbua.results import notes
+from tbua.results.reasons.dependence import POOR_FIT
 from tbua.results.reasons.sensitivity import FEW_EXTREMES, SEE_RESCALED
 from tbua.sampling.designs import SobolDesign
 from tbua.simulators.runs import Runs
+from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs, centre_and_scale
 from tbua.stats.sobol import HEAVY_KURTOSIS, WIDEST
 
@@ -51,6 +53,14 @@ def rescaled_results(
     ensemble: Ensemble, design: SobolDesign, results: Mapping[Response, SobolResult]
 ) -> dict[Response, SobolResult]:
     """Return the results on another scale for the heavy-tailed outcomes that stayed wide, and say so in their notes."""
+    if not (others := to_rescale(ensemble, results)):
+        return {}
+    own = UnstoredEnsemble(replace(ensemble.experiment, scenarios=()), ensemble.workers, others)
+    return note_unsettled(sobol_results(own, design, others, grow=Settling(own, design)))
+
+
+def to_rescale(ensemble: Ensemble, results: Mapping[Response, SobolResult]) -> list[Response]:
+    """Note where a few draws own the variance, and return those of the baseline's outcomes on another scale."""
     others: list[Response] = []
     for response, result in results.items():
         if response.scenario is not BASELINE:
@@ -58,27 +68,31 @@ def rescaled_results(
         elif _has_extremes(result, SETTLED):
             others.append(rescaled(ensemble, response))
             _note_extremes(result, SETTLED, SEE_RESCALED(label=others[-1].label))
-    if not others:
-        return {}
-    own = UnstoredEnsemble(replace(ensemble.experiment, scenarios=()), ensemble.workers, others)
-    found = sobol_results(own, design, others, grow=Settling(own, design))
-    for result in found.values():
+    return others
+
+
+def note_unsettled(results: dict[Response, SobolResult]) -> dict[Response, SobolResult]:
+    """Return the results on another scale, with a note where a few draws own the variance even there."""
+    for result in results.values():
         _note_extremes(result, SETTLED)
-    return found
+    return results
+
+
+def _unsettled(indices: Indices, widest: float) -> np.ndarray:
+    return (indices.high - indices.low > widest) | indices.says(notes.HEAVY_TAIL) | indices.says(POOR_FIT)
 
 
 def _has_extremes(result: SobolResult, widest: float) -> bool:
     """Return whether the tail is heavy, and the total indices' intervals are unreliable or wider than `widest`."""
     total = next(indices for indices in result.indices if indices.method == "sobol_total")
-    is_unsettled = (total.high - total.low > widest) | total.says(notes.HEAVY_TAIL)
-    return bool(result.kurtosis > HEAVY_KURTOSIS and is_unsettled.any())
+    return bool(result.kurtosis > HEAVY_KURTOSIS and _unsettled(total, widest).any())
 
 
 def _note_extremes(result: SobolResult, widest: float, pointer: str = "") -> None:
     """Where a few draws own the variance, say so in place of the advice to add samples."""
     for indices in result.indices if _has_extremes(result, widest) else ():
-        unsettled = (indices.high - indices.low > widest) | indices.says(notes.HEAVY_TAIL)
-        indices.retract(notes.TOO_WIDE, notes.HEAVY_TAIL, notes.LOG_SCALE, notes.CAP_REACHED)
+        unsettled = _unsettled(indices, widest)
+        indices.retract(notes.TOO_WIDE, notes.HEAVY_TAIL, notes.LOG_SCALE, notes.CAP_REACHED, POOR_FIT)
         indices.note(unsettled, notes.join(FEW_EXTREMES, pointer))
 
 
@@ -86,11 +100,13 @@ def rescaled(ensemble: Ensemble, response: Response) -> Rescaled:
     """Return the outcome on the log scale if that has light tails and no noise near 0; else its rank."""
     values = HypercubePart(ensemble, _MOST_DRAWS).runs(BASELINE)[response.outcome]
     values = np.sort(values[~np.isnan(values)])
-    takes_log = len(values) > 1 and values[0] > response.floor and _kurtosis(np.log(values)) <= HEAVY_KURTOSIS
+    takes_log = len(values) > 1 and values[0] > response.floor and kurtosis(np.log(values)) <= HEAVY_KURTOSIS
     return Rescaled(**vars(response), ordered=None if takes_log else values)
 
 
-def _kurtosis(values: np.ndarray) -> float:
+def kurtosis(values: np.ndarray) -> float:
+    if len(values) < 2:
+        return np.nan
     deviations = (values - values.mean()) / centre_and_scale(values)[1]
     with np.errstate(all="ignore"):
         return float(np.mean(deviations**4) / np.mean(deviations**2) ** 2)

@@ -7,30 +7,30 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, settles, sobol_design
+from tbua.analyses.ensemble import Ensemble, designs, group_dimensions, settles, sobol_design, wants_variance_shares
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
 from tbua.analyses.sensitivity.by_regression import combined, needs_regression
 from tbua.analyses.sensitivity.elasticity import elasticities
+from tbua.analyses.sensitivity.emulated import can_predict, emulated_results
 from tbua.analyses.sensitivity.formulas import FORMULA_BLOCK, FormulaEnsemble, formula_responses
 from tbua.analyses.sensitivity.heavy_tails import rescaled_results
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.own_effects import own_effects
 from tbua.analyses.sensitivity.settling import Settling
-from tbua.analyses.sensitivity.sobol_stream import sobol_results
+from tbua.analyses.sensitivity.sobol_stream import SobolResult, sobol_results
 from tbua.analyses.uncertainty.outcomes import outcomes_table
 from tbua.model.study import BASELINE
 from tbua.results.codes import with_codes
 from tbua.results.reasons.sensitivity import NOISE_INFLATES
 from tbua.results.tables import COLUMNS
-from tbua.sampling.designs import LARGEST_HYPERCUBE, EfastDesign, MorrisDesign, SobolDesign
+from tbua.sampling.designs import LARGEST_HYPERCUBE, EfastDesign, MorrisDesign
 from tbua.stats import sampled, screening
 from tbua.stats.failures import failure_region
 from tbua.stats.indices import Indices
 from tbua.stats.methods import KINDS
 from tbua.stats.outputs import Outputs, standard_deviation
-from tbua.stats.regression.kriging import GRID, MOST_INPUTS
 from tbua.stats.regression.shares import MOST_ROWS
 
 _CONVERGING = ("prcc", "sobol_first", "sobol_total")
@@ -60,8 +60,9 @@ def sensitivity_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
             findings[response].add(indices)
         _add_sobol(ensemble, findings)
         if needs_regression(ensemble):
-            if ensemble.inputs.are_independent and ensemble.inputs.dimensions <= MOST_INPUTS:
-                _add_emulated(ensemble, findings)
+            if can_predict(ensemble.inputs):
+                lacking = [response for response in responses if "sobol_total" not in findings[response].methods]
+                _add_results(findings, emulated_results(ensemble, lacking))
             else:
                 _add_regressed(ensemble, interpreter, findings)
         _add_screening(ensemble, {response: findings[response] for response in responses})
@@ -126,33 +127,27 @@ def _nested_prcc(part: HypercubePart, batch: dict[Response, Outputs], seed: int)
 
 
 def _add_sobol(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
-    design = designs(ensemble.experiment).get("sobol")
-    if not isinstance(design, SobolDesign):
+    experiment = ensemble.experiment
+    if not wants_variance_shares(experiment) or experiment.sampling.runs:
         return
-    formulas = formula_responses(ensemble, list(findings))
-    grow = Settling(ensemble, design) if settles(ensemble.experiment) else None
-    results = sobol_results(ensemble, design, [x for x in findings if x not in formulas], grow=grow)
+    design, formulas = sobol_design(experiment), formula_responses(ensemble, list(findings))
+    grow, results = None, {}
+    if "sobol" in designs(experiment):
+        grow = Settling(ensemble, design) if settles(experiment) else None
+        results = sobol_results(ensemble, design, [x for x in findings if x not in formulas], grow=grow)
     if formulas:
         own = FormulaEnsemble(ensemble, design, formulas)
         results |= sobol_results(own, own.design, formulas, FORMULA_BLOCK, own.grow)
     if grow:
         results |= rescaled_results(ensemble, design, results)
+    _add_results(findings, results)
+
+
+def _add_results(findings: dict[Response, _Findings], results: dict[Response, SobolResult]) -> None:
     for response, result in results.items():
         findings.setdefault(response, _Findings()).add(*result.indices)
         findings[response].nested += result.nested
         findings[response].spread = result.spread
-
-
-def _add_emulated(ensemble: Ensemble, findings: dict[Response, _Findings]) -> None:
-    """Add the Sobol indices of an emulator of the hypercube's runs, for independent parameters."""
-    experiment, inputs, part = ensemble.experiment, ensemble.inputs, HypercubePart(ensemble, MOST_ROWS)
-    quantiles = [marginal.quantile(GRID) for marginal in inputs.marginals.values()]
-    cube = sampled.Cube(designs(experiment)["lhs"].rows(0, part.n).T, quantiles)
-    for batch in by_scenario(list(findings), part.runs):
-        emulated = sampled.few_run_indices(part.draws, list(batch.values()), sobol_design(experiment), cube)
-        for (response, outputs), found in zip(batch.items(), emulated, strict=True):
-            findings[response].add(*found)
-            findings[response].spread = standard_deviation(outputs.values[~outputs.failed])
 
 
 def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> None:

@@ -10,6 +10,7 @@ from tbua.analyses.ensemble import Ensemble, designs
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import noise_floors
 from tbua.analyses.sensitivity.by_regression import combined, needs_regression
+from tbua.analyses.sensitivity.emulated import can_predict, cube_of
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.own_effects import moves_of
 from tbua.analyses.sensitivity.sobol_stream import Tally, blocks
@@ -21,7 +22,7 @@ from tbua.simulators.runs import ACCURACY
 from tbua.stats.indices import Indices
 from tbua.stats.outputs import Outputs
 from tbua.stats.regression.shares import MOST_ROWS
-from tbua.stats.sampled import regression_indices, sampled_indices
+from tbua.stats.sampled import few_run_indices, regression_indices, sampled_indices
 
 _TIMES = 51
 _MOST_DRAWS = 100_000
@@ -92,9 +93,13 @@ class _IndicesOverTime:
     def _regressed(self, irrelevant: np.ndarray) -> list[list[Indices]]:
         part = HypercubePart(self._ensemble, MOST_ROWS)
         outputs, absent = self._outputs(part.draws), [irrelevant] * _TIMES
-        found = regression_indices(
-            part.draws, outputs, part.resampling, absent=absent, shapley=False, workers=self._ensemble.workers
-        )
+        if can_predict(inputs := self._ensemble.inputs):
+            design = inputs.sobol_design(self._ensemble.experiment.sampling.seed, _SOBOL_ROWS[0])
+            found = few_run_indices(part.draws, outputs, design, cube_of(self._ensemble, part.n), thorough=False)
+        else:
+            found = regression_indices(
+                part.draws, outputs, part.resampling, absent=absent, shapley=False, workers=self._ensemble.workers
+            )
         return _note_all(found, part.note)
 
 

@@ -1,6 +1,6 @@
 """The smooth terms that every regression may choose from: functions of one input, and products of those."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations, islice, product
 from math import prod
 
@@ -10,6 +10,8 @@ from scipy.special import eval_legendre, ndtri
 from tbua.stats.association import relative_ranks
 from tbua.stats.regression.terms import TermPool
 
+GRID = (np.arange(4_096) + 0.5) / 4_096  # the probabilities at which an input's quantiles are wanted
+_DEGREES = 32
 _MOST_PRODUCTS = 1_200
 _PRODUCTS_PER_INPUT = 150
 _FUNCTIONS = 14
@@ -24,22 +26,47 @@ _ROUNDING = 1e-7
 Factors = tuple[tuple[int, int], ...]  # the input and the degree of each factor
 
 
+class Polynomials:
+    """Each input's orthonormal polynomials, as functions of its probability. `quantiles` has its values at GRID."""
+
+    def __init__(self, quantiles: Sequence[np.ndarray]) -> None:
+        self._tables = np.zeros((len(quantiles), len(GRID), _DEGREES))
+        for table, values in zip(self._tables, quantiles, strict=True):
+            found = _polynomials_of(values, _DEGREES)
+            table[:, : len(found)] = found.T
+
+    def at(self, unit: np.ndarray, degrees: int = _DEGREES) -> np.ndarray:
+        """Return their values at `unit[input, point]`, as [input, point, degree]."""
+        places = unit * len(GRID) - 0.5
+        below, inputs = places.astype(int).clip(0, len(GRID) - 2), np.arange(len(unit))[:, None]
+        low, high = self._tables[inputs, below, :degrees], self._tables[inputs, below + 1, :degrees]
+        return low + (places - below)[..., None] * (high - low)
+
+
 def smooth_terms(inputs: np.ndarray, outputs: np.ndarray, seen: np.ndarray) -> TermPool:
     """Return the terms that all outputs share. The first are each input's linear one, in the inputs' order.
 
     No input is constant. Where not all products fit, the `seen` rows of `outputs` decide which inputs get them.
     """
-    k, n = inputs.shape
-    most = _FUNCTIONS if k <= _MANY_INPUTS else _FUNCTIONS_OF_MANY_INPUTS
-    functions = [_orthonormal(_functions_of(x), most) for x in inputs]
+    most = _most_functions(len(inputs))
+    return terms_of([_orthonormal(_functions_of(x), most) for x in inputs], outputs, seen)[0]
+
+
+def terms_of(functions: list[np.ndarray], outputs: np.ndarray, seen: np.ndarray) -> tuple[TermPool, list[Factors]]:
+    """Return the terms that each input's `functions[degree, row]` make, with the factors of each."""
+    k, n, most = len(functions), len(seen), _most_functions(len(functions))
     terms: list[Factors] = [((i, d),) for d in range(1, most + 1) for i in range(k) if d <= len(functions[i])]
-    products = _products(_by_importance(functions, outputs * seen), [len(f) for f in functions])
+    products = _products(_by_importance(functions, outputs * seen), [min(len(f), most) for f in functions])
     terms += islice(products, min(_MOST_PRODUCTS, _PRODUCTS_PER_INPUT * k))
     values, reads = np.empty((len(terms), n)), np.zeros((len(terms), k), dtype=bool)
     for row, term in enumerate(terms):
         values[row] = standardized(np.prod([functions[i][degree - 1] for i, degree in term], axis=0))
         reads[row, [i for i, _ in term]] = True
-    return TermPool.of(values, reads, seen)
+    return TermPool.of(values, reads, seen), terms
+
+
+def _most_functions(inputs: int) -> int:
+    return _FUNCTIONS if inputs <= _MANY_INPUTS else _FUNCTIONS_OF_MANY_INPUTS
 
 
 def most_terms(inputs: int) -> int:
@@ -54,7 +81,7 @@ def standardized(values: np.ndarray) -> np.ndarray:
     return centred / (np.sqrt(np.mean(centred**2)) or 1.0)
 
 
-def polynomials_of(x: np.ndarray, count: int) -> np.ndarray:
+def _polynomials_of(x: np.ndarray, count: int) -> np.ndarray:
     """Return up to `count` orthonormal polynomials of the values; of their normal scores, if they have a long tail."""
     values = standardized(x)
     values = ndtri(relative_ranks(x)) if _has_long_tail(values) else values

@@ -15,9 +15,8 @@ from tbua.stats.regression.basis import smooth_terms, standardized
 from tbua.stats.regression.neighbours import Neighbours
 from tbua.stats.regression.search import Axis, Candidate, Search
 from tbua.stats.regression.selection import Selection
-from tbua.stats.regression.terms import RIDGE
+from tbua.stats.regression.terms import RIDGE, seen_rows
 
-_UNSEEN_EVERY = 5  # groups of rows
 _MOST_ROUNDS = 8
 _PARENTS = 16
 # As shares of the output's variance: a round must gain the first, and the second is worth a search for interactions.
@@ -58,7 +57,7 @@ class Emulator:
     def __init__(self, inputs: np.ndarray, outputs: Sequence[np.ndarray] | np.ndarray, resampling: Resampling) -> None:
         k, n = inputs.shape
         groups = np.unique(resampling.groups, return_inverse=True)[1]
-        self._seen = seen = groups % _UNSEEN_EVERY != _UNSEEN_EVERY - 1
+        self._seen = seen = seen_rows(groups)
         self._effective = resampling.effective * seen.mean()
         self._terms = smooth_terms(inputs, np.array([standardized(output) for output in outputs]), seen)
         self._axes = [Axis.along(x, reads) for x, reads in zip(inputs, np.eye(k, dtype=bool), strict=True)]

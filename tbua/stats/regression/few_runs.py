@@ -7,43 +7,45 @@ from tbua.results.reasons import sensitivity
 from tbua.sampling.designs import SobolDesign
 from tbua.stats.indices import Indices, jackknife_interval
 from tbua.stats.outputs import Outputs, centre_and_scale
-from tbua.stats.regression.kriging import Kriging, Polynomials, best_kriging
+from tbua.stats.regression.forms import Form
+from tbua.stats.regression.kriging import Kriging
+from tbua.stats.regression.predictor import Predictor
 from tbua.stats.regression.shares import note_missed
 from tbua.stats.sobol import SobolSums, judge_shares
 
 _BLOCK = 2_048  # base rows
-_VALUES_AT_ONCE = 2**17
-_MOST_WORK = 2**28  # base rows times inputs times runs: a few seconds
-_ALWAYS_ALLOWED = 16_384  # base rows
+_VALUES_AT_ONCE, _TERM_ROWS = 2**17, 512
+_MOST_WORK = 2**27  # base rows times inputs times runs: a few seconds
+_ALWAYS_ALLOWED = 8_192  # base rows
 _DISTRUST, _MOST_DOUBT = 5, 1.5
 _NOTHING = 1e-6
 _SETTLED = 0.001  # a half-width that is not worth narrowing
 
 
-def emulated_indices(
-    design: SobolDesign, polynomials: Polynomials, unit: np.ndarray, output: np.ndarray
-) -> list[Indices]:
-    """Return the indices that `design` gives on an emulator of the runs at `unit[input, run]`.
+def emulated_indices(design: SobolDesign, predictor: Predictor, output: np.ndarray, *, thorough: bool) -> list[Indices]:
+    """Return the indices that `design` gives on an emulator of the runs. A `thorough` one takes seconds.
 
     The design doubles from one block until its own error is small beside the emulator's, whatever its stated size.
     """
-    output = output / centre_and_scale(output)[1]
-    emulator = best_kriging(polynomials.at(unit), output)
-    step = max(1, _VALUES_AT_ONCE // unit.size)
+    emulator = predictor.fit(output / centre_and_scale(output)[1], thorough=thorough)
+    work = design.dimensions * predictor.runs
+    step = max(1, _VALUES_AT_ONCE // work) if isinstance(emulator, Kriging) else _TERM_ROWS
 
     def predictions(start: int) -> np.ndarray:
-        a, b = map(polynomials.at, design.points(start, start + _BLOCK))
+        a, b = predictor.features_of(design, start, start + _BLOCK, emulator.degrees)
         from_b, parts = design.from_b(start, start + _BLOCK), (slice(row, row + step) for row in range(0, _BLOCK, step))
-        return np.hstack([emulator.mixed(a[:, x], b[:, x], from_b[:, x]) for x in parts]).reshape(-1, from_b[0].size)
+        found = [emulator.mixed(a[:, x], b[:, x], from_b[:, x], replicated=not start) for x in parts]
+        return np.hstack(found).reshape(-1, from_b[0].size)
 
     # The first block shows how far leaving out a group of runs moves each index.
-    first, reached = predictions(0), (output.min(), output.max())
+    first, reached = predictions(0), (0, emulator.scale.heights.max())
     sums, *replicates = (_summed(design, values) for values in first)
     within = _summed(design, first[0].clip(*reached))
     found, left_out = sums.indices(), zip(*(replicate.indices() for replicate in replicates), strict=True)
     errors = [jackknife_interval(np.zeros(1), np.array([x.estimate for x in method]))[1] for method in left_out]
-    tolerances = [np.maximum(error + emulator.missed / 2, _SETTLED) for error in errors]
-    while 2 * sums.rows <= max(_ALWAYS_ALLOWED, _MOST_WORK // unit.size) and any(
+    tolerances = [np.maximum((error + emulator.missed / 2) / (1 + thorough), _SETTLED) for error in errors]
+    most_rows = max(2 * _ALWAYS_ALLOWED, _MOST_WORK // work) if thorough else _ALWAYS_ALLOWED
+    while 2 * sums.rows <= most_rows and any(
         (indices.high - indices.estimate > tolerance).any()
         for indices, tolerance in zip(found, tolerances, strict=True)
     ):
@@ -66,7 +68,7 @@ def _summed(design: SobolDesign, values: np.ndarray) -> SobolSums:
     return sums
 
 
-def _widened(own: Indices, error: np.ndarray, emulator: Kriging, runs: int) -> Indices:
+def _widened(own: Indices, error: np.ndarray, emulator: Form, runs: int) -> Indices:
     """Widen the emulator's own indices' intervals by their `error`, and by the variance that it misses."""
     half, least = np.hypot(own.high - own.estimate, error), own.estimate * (1 - emulator.missed)
     # The emulator's error alone can give an idle input an index of that size.
@@ -74,6 +76,6 @@ def _widened(own: Indices, error: np.ndarray, emulator: Kriging, runs: int) -> I
     indices = Indices(own.method, own.estimate, low, least + half + emulator.missed, runs)
     judge_shares(indices)
     indices.note(own.says(notes.HEAVY_TAIL), notes.HEAVY_TAIL(advice=notes.USE_LOGARITHM))
-    indices.note(indices.available, sensitivity.EMULATED(scale="log" if emulator.is_log else "outcome's own"))
+    indices.note(indices.available, sensitivity.EMULATED(scale=emulator.scale.name))
     note_missed(indices, np.full(len(half), emulator.missed))
     return indices

@@ -1,133 +1,160 @@
-"""A Gaussian process that predicts an outcome anywhere in the unit cube, from a few hundred runs.
+"""The emulator's terms all weighed at once, as a Gaussian process: selecting them needs about ten runs for each.
 
 Its kernel is a product, over the inputs, of one plus a weighted sum of orthonormal polynomials (Durrande et al. 2013).
-So it holds every product of those polynomials, and learns from the runs which inputs and degrees count. Selecting
-terms, as the emulator of given draws does, needs about ten rows for each; with few runs it is better to weigh all.
+A further factor is a Matérn kernel along a few slanting directions, since a model often bends along one sum of its
+inputs, such as that of R0. The runs choose the weights, the directions and the outcome's scale, by their likelihood.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 
-from tbua.stats.regression.basis import polynomials_of
+from tbua.sampling.designs import random_stream
+from tbua.stats.regression.forms import Form, run_groups
+from tbua.stats.regression.scale import LEAST_SHIFT, MOST_SHIFT, Scale
 
-GRID = (np.arange(4_096) + 0.5) / 4_096  # the probabilities at which an input's quantiles are wanted
-MOST_RUNS, MOST_INPUTS = 2_000, 40  # it keeps a matrix of runs by runs for each input
-_DEGREES = 32
+MOST_RUNS = 2_000  # it keeps matrices of runs by runs
 _MOST_TRAINING = 512  # runs that choose the weights
-_UNSEEN_EVERY = 5
-_GROUPS = 10
-_ITERATIONS = 60
+_ITERATIONS, _FURTHER_ITERATIONS = 70, 30
+_DIRECTIONS = 3
 _FREEDOM = 2.0  # the standard deviation of a polynomial's log weight, about its input's trend
 _LEAST_NOISE = 1e-9
-_WIDE_RANGE = 2.0  # the ratio of the largest value to the smallest, from which a log scale is tried
+_NUDGE = 1e-6
+# The search moves the noise, the scale's power and shift, the directions' weight, the directions, and the weights.
+_NOISE, _POWER, _SHIFT, _SLANT, _FIRST_DIRECTION = range(5)
+_POWER_STEP, _DIRECTION_STEP = 0.2, 0.1
 
 
-class Polynomials:
-    """Each input's orthonormal polynomials, as functions of its probability. `quantiles` has its values at GRID."""
+class _Kernel(NamedTuple):
+    weights: np.ndarray  # [input, degree]
+    directions: np.ndarray  # [input, direction]
+    slant: float  # their weight
+    noise: float  # as a share of the diagonal
 
-    def __init__(self, quantiles: Sequence[np.ndarray]) -> None:
-        self._tables = np.zeros((len(quantiles), len(GRID), _DEGREES))
-        for table, values in zip(self._tables, quantiles, strict=True):
-            found = polynomials_of(values, _DEGREES)
-            table[:, : len(found)] = found.T
+    def places(self, features: np.ndarray) -> np.ndarray:
+        """Return where points lie along the directions, as [point, direction]."""
+        return features[:, :, 0].T @ self.directions
 
-    def at(self, unit: np.ndarray) -> np.ndarray:
-        """Return their values at `unit[input, point]`, as [input, point, degree]."""
-        places = unit * len(GRID) - 0.5
-        below, inputs = places.astype(int).clip(0, len(GRID) - 2), np.arange(len(unit))[:, None]
-        low, high = self._tables[inputs, below], self._tables[inputs, below + 1]
-        return low + (places - below)[..., None] * (high - low)
+    def slanting(self, places: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the directions' factor between two sets of places, and its fall with half their squared distance."""
+        distances = cdist(places, others)
+        fall = self.slant * np.exp(-distances)
+        return 1 + (1 + distances) * fall, fall
+
+    def inverse(self, features: np.ndarray) -> np.ndarray:
+        matrix = self.slanting(*[self.places(features)] * 2)[0]
+        for own, weights in zip(features, self.weights, strict=True):
+            matrix *= 1 + (own * weights) @ own.T
+        return _inverse(matrix, self.noise)[0]
 
 
-class Kriging:
-    """An outcome as a function of `features[input, run, degree]`, fitted on its own scale or on the log.
+class Kriging(Form):
+    """A fit to `features[input, run, degree]`, which learns its own `scale` unless that `is_fixed`."""
 
-    Each prediction is made from all runs, and then from all but each group of them.
-    """
-
-    def __init__(self, features: np.ndarray, output: np.ndarray, *, is_log: bool) -> None:
-        n, self.is_log = len(output), is_log
-        is_seen = np.arange(n) % _UNSEEN_EVERY != _UNSEEN_EVERY - 1
-        is_seen &= np.cumsum(is_seen) <= _MOST_TRAINING
-        self._sign = np.sign(output[0])
-        scaled = np.log(abs(output)) if self.is_log else output
-        self._centre, self._scale = scaled.mean(), scaled.std()
-        scaled = (scaled - self._centre) / self._scale
-        self._limits = scaled.min() - np.ptp(scaled) / 2, scaled.max() + np.ptp(scaled) / 2
-        weights, noise = _learned(features[:, is_seen], scaled[is_seen])
-        self._weighted = (features * weights[:, None]).transpose(0, 2, 1).copy()
-        kernel = np.ones((n, n))
-        for own, weighted in zip(features, self._weighted, strict=True):
-            kernel *= 1 + own @ weighted
-        inverse = _inverse(kernel, noise)[0]
-        whole, groups = inverse @ scaled, (np.arange(n) // _UNSEEN_EVERY % _GROUPS == g for g in range(_GROUPS))
+    def __init__(self, features: np.ndarray, seen: np.ndarray, scale: Scale, *, is_fixed: bool) -> None:
+        self.degrees, seen = features.shape[2], seen & (np.cumsum(seen) <= _MOST_TRAINING)
+        search = _Search(features, scale, is_fixed)
+        kernel, self.scale = search.improved(seen, _ITERATIONS)
+        inverse = kernel.inverse(features)
+        self.missed = self._measure(self.scale.values - inverse @ self.scale.values / inverse.diagonal(), seen)
+        if len(seen) <= _MOST_TRAINING:  # the unseen runs have done their job, and there are few enough to miss them
+            kernel, self.scale = search.improved(np.ones_like(seen), _FURTHER_ITERATIONS)
+            inverse = kernel.inverse(features)
+        whole, groups = inverse @ self.scale.values, run_groups(len(seen))
         without = [whole - inverse[:, g] @ np.linalg.solve(inverse[np.ix_(g, g)], whole[g]) for g in groups]
-        self._coefficients = np.array([whole, *without]).T
-        errors = ((output - self._restored(scaled - whole / inverse.diagonal())) / output.std()) ** 2
-        # The share of the variance that it misses in a run left out; more so in those that did not choose the weights.
-        self.missed = float(min(max(errors.mean(), errors[~is_seen].mean()), 1.0))
+        self._kernel, self._coefficients = kernel, np.array([whole, *without]).T
+        self._weighted = (features * kernel.weights[:, None]).transpose(0, 2, 1).copy()
+        self._places = kernel.places(features)
 
-    def mixed(self, a: np.ndarray, b: np.ndarray, from_b: np.ndarray) -> np.ndarray:
-        """Predict runs that mix the features of points `a` and `b`, as [replicate, point, run].
-
-        `from_b[input, point, run]` marks the inputs that a run takes from `b`.
-        """
+    def _mixed(self, a: np.ndarray, b: np.ndarray, runs: np.ndarray, replicates: slice) -> Iterator[np.ndarray]:
         factors = 1 + a @ self._weighted
         at_a, ratios = factors.prod(axis=0), (1 + b @ self._weighted) / factors
-        predictions = []
-        for moved in np.moveaxis(from_b, 2, 0):
-            kernel = at_a
+        for moved in runs:
+            places = self._kernel.places(np.where(moved[..., None], b[..., :1], a[..., :1]))
+            matrix = self._kernel.slanting(places, self._places)[0] * at_a
             for i in np.flatnonzero(moved.any(axis=1)):
-                kernel = kernel * (ratios[i] if moved[i].all() else np.where(moved[i, :, None], ratios[i], 1.0))
-            predictions.append(kernel @ self._coefficients)
-        return self._restored(np.transpose(predictions))
-
-    def _restored(self, scaled: np.ndarray) -> np.ndarray:
-        values = self._centre + self._scale * scaled.clip(*self._limits)
-        return self._sign * np.exp(values) if self.is_log else values
+                matrix *= ratios[i] if moved[i].all() else np.where(moved[i, :, None], ratios[i], 1.0)
+            yield matrix @ self._coefficients[:, replicates]
 
 
-def best_kriging(features: np.ndarray, output: np.ndarray) -> Kriging:
-    """Fit an outcome on its own scale and, if it keeps its sign over a wide range, on the log; return the better."""
-    sizes = output * np.sign(output[0])
-    scales = (False, True) if sizes.max() > _WIDE_RANGE * sizes.min() > 0 else (False,)
-    return min((Kriging(features, output, is_log=is_log) for is_log in scales), key=lambda fit: fit.missed)
+class _Search:
+    """Climbs to the likeliest kernel and scale. Log weights fall with the degree, along a trend for each input."""
 
+    def __init__(self, features: np.ndarray, scale: Scale, is_fixed: bool) -> None:
+        (k, _, count), self._features, self._scale, self._is_fixed = features.shape, features, scale, is_fixed
+        degrees = np.arange(count)
+        self._trends = np.array([np.ones(count), -np.log1p(degrees), -degrees / 2])
+        self._directions = slice(_FIRST_DIRECTION, _FIRST_DIRECTION + k * _DIRECTIONS)
 
-def _learned(features: np.ndarray, scaled: np.ndarray) -> tuple[np.ndarray, float]:
-    """Find the likeliest weights, as [input, degree], and noise. Log weights fall with the degree, along a trend."""
-    k, n, count = features.shape
-    degrees = np.arange(count)
-    trends = np.array([np.ones(count), -np.log1p(degrees), -degrees / 2])
+        def laid_out(first: list[float], directions: float, trend: list[float], free: float) -> np.ndarray:
+            return np.concatenate([first, [directions] * (k * _DIRECTIONS), np.tile(trend + [free] * count, k)])
 
-    def unpacked(x: np.ndarray) -> tuple[np.ndarray, float]:
-        own = x[1:].reshape(k, -1)
-        return np.exp((own[:, :3] @ trends + _FREEDOM * own[:, 3:]).clip(-40, 5)), float(np.exp(x[0]))
+        self._usual = laid_out([np.log(1e-4), 0.5, np.log(scale.shift), -1], 0, [-np.log(k) - 1, 2, 1], 0)
+        self._spreads = laid_out([10, 1, 2, 3], 1, [5, 2, 2], 1)
+        self._steps = laid_out([1, _POWER_STEP, 1, 1], _DIRECTION_STEP, [1, 1, 1], 1)
+        linear = features[:, :, 0].T - features[:, :, 0].mean(axis=1)
+        slopes = np.linalg.lstsq(linear, scale.values, rcond=None)[0]
+        directions = 0.05 * random_stream(0, "resampling", 6).normal(size=(k, _DIRECTIONS))
+        directions[:, 0] = 0.4 * slopes / (np.linalg.norm(slopes) or 1.0)
+        self._point = self._usual.copy()
+        self._point[self._directions] = directions.ravel()
 
-    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-        (weights, noise), away = unpacked(x), (x - start) / spreads
-        factors = 1 + (features * weights[:, None]) @ features.transpose(0, 2, 1)
-        kernel = factors.prod(axis=0)
-        inverse, half_log_determinant = _inverse(kernel, noise)
-        coefficients = inverse @ scaled
-        size = scaled @ coefficients / n + _LEAST_NOISE**2
-        # Of minus the log likelihood, by each entry of the kernel.
-        slopes = (inverse - np.outer(coefficients / size, coefficients)) / 2
-        by_noise = slopes.diagonal() @ kernel.diagonal()
-        slopes *= kernel
-        slopes.flat[:: n + 1] *= 1 + noise
-        by_weight = weights * np.einsum("ind,ind->id", np.divide(slopes, factors, out=factors) @ features, features)
-        gradient = np.append(noise * by_noise, np.hstack([by_weight @ trends.T, _FREEDOM * by_weight]))
-        return n / 2 * np.log(size) + half_log_determinant + away @ away / 2, gradient + away / spreads
+    def improved(self, rows: np.ndarray, iterations: int) -> tuple[_Kernel, Scale]:
+        """Climb further on these runs, and return where the search then stands."""
+        features = self._features[:, rows]
 
-    start = np.append(np.log(1e-4), np.tile([-np.log(k) - 1, 2, 1, *np.zeros(count)], k))
-    spreads = np.append(10.0, np.tile([5, 2, 2, *np.ones(count)], k))
-    bounds = [(np.log(_LEAST_NOISE), 2), *[(None, None)] * (len(start) - 1)]
-    found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": _ITERATIONS})
-    return unpacked(found.x)
+        def objective(steps: np.ndarray) -> tuple[float, np.ndarray]:
+            point = steps * self._steps
+            (loss, gradient), away = self._loss(point, features, rows), (point - self._usual) / self._spreads
+            return loss + away @ away / 2, (gradient + away / self._spreads) * self._steps
+
+        bounds = np.tile([-np.inf, np.inf], (len(self._point), 1))
+        bounds[:_SLANT] = (np.log(_LEAST_NOISE), 2), (-1, 1), np.log([LEAST_SHIFT, MOST_SHIFT])
+        bounds[_SLANT] = -20, 20
+        start, bounds = self._point / self._steps, bounds / self._steps[:, None]
+        found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": iterations})
+        self._point = found.x * self._steps
+        return self._kernel(self._point), self._scale_at(self._point)
+
+    def _kernel(self, point: np.ndarray) -> _Kernel:
+        own = point[self._directions.stop :].reshape(len(self._features), -1)
+        weights = np.exp((own[:, :3] @ self._trends + _FREEDOM * own[:, 3:]).clip(-40, 5))
+        return _Kernel(weights, point[self._directions].reshape(-1, _DIRECTIONS), *np.exp(point[[_SLANT, _NOISE]]))
+
+    def _scale_at(self, point: np.ndarray) -> Scale:
+        return self._scale if self._is_fixed else self._scale.to(point[_POWER], np.exp(point[_SHIFT]))
+
+    def _loss(self, point: np.ndarray, features: np.ndarray, rows: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return minus the log likelihood of these runs, and its gradient."""
+        kernel, scale, n = self._kernel(point), self._scale_at(point), features.shape[1]
+        values, stretch, places = scale.values[rows], scale.log_jacobian(rows), kernel.places(features)
+        factors = 1 + (features * kernel.weights[:, None]) @ features.transpose(0, 2, 1)
+        upright, (slanting, fall) = factors.prod(axis=0), kernel.slanting(places, places)
+        matrix = upright * slanting
+        inverse, half_log_determinant = _inverse(matrix, kernel.noise)
+        coefficients = inverse @ values
+        size, gradient = values @ coefficients / n + _LEAST_NOISE**2, np.zeros(len(point))
+        slopes = (inverse - np.outer(coefficients / size, coefficients)) / 2  # by each entry of the matrix
+        gradient[_NOISE] = kernel.noise * slopes.diagonal() @ matrix.diagonal()
+        slopes.flat[:: n + 1] *= 1 + kernel.noise
+        upright *= slopes
+        gradient[_SLANT] = np.vdot(upright, slanting) - upright.sum()
+        pulls = upright * fall
+        gradient[self._directions] = (
+            2 * features[:, :, 0] @ (pulls @ places - pulls.sum(axis=1)[:, None] * places)
+        ).ravel()
+        by_factor = np.divide(slopes * matrix, factors, out=factors)
+        by_weight = kernel.weights * np.einsum("ind,ind->id", by_factor @ features, features)
+        gradient[self._directions.stop :] = np.hstack([by_weight @ self._trends.T, _FREEDOM * by_weight]).ravel()
+        for place in (_POWER, _SHIFT):
+            near = self._scale_at(point + _NUDGE * (np.arange(len(point)) == place))
+            change = coefficients @ (near.values[rows] - values) / size - (near.log_jacobian(rows) - stretch)
+            gradient[place] = change / _NUDGE
+        return n / 2 * np.log(size) + half_log_determinant - stretch, gradient
 
 
 def _inverse(kernel: np.ndarray, noise: float) -> tuple[np.ndarray, float]:

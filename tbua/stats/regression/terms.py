@@ -7,6 +7,12 @@ from typing import Self
 import numpy as np
 
 RIDGE = 1e-10  # keeps exactly collinear terms, such as those of shares, from breaking a factorization
+UNSEEN_EVERY = 5  # groups of rows
+
+
+def seen_rows(groups: np.ndarray) -> np.ndarray:
+    """Mark the rows that may choose a fit's form, given their groups' numbers. The others measure its error."""
+    return np.not_equal(groups % UNSEEN_EVERY, UNSEEN_EVERY - 1)
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,8 @@ def test_symmetric_parameters_lead_alike_under_a_heavy_tail(tmp_path):
     rates = ", ".join(f"{name}: {{value: 0.5, range: [0, 1]}}" for name in "abc")
     (tmp_path / "m.yaml").write_text(f"parameters: {{{rates}}}\noutcomes: {{y: {{value: 1/(0.02 + a + b + c)}}}}\n")
     found = leads(tbua.analyze(tbua.load_model(tmp_path / "m.yaml"), lhs=200))
-    assert (abs(found["p_leads"] - 1 / 3) < found["p_leads_error"]).all()
-    assert (found["p_leads_error"] < 0.035).all()
+    assert found["p_leads"].tolist() == pytest.approx([1 / 3] * 3, abs=0.02)
+    assert found["p_leads_error"].between(0.005, 0.035).all()
 
 
 def test_a_spread_changes_on_its_own_scale_and_within_valid():

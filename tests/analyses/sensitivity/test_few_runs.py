@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,6 +48,27 @@ def test_a_product_of_lognormals_is_emulated_on_the_log_scale_with_its_groups():
     check(table, {"sobol_first": parts[:3], "sobol_group_first": parts[3:], "sobol_group_total": 1 - parts[1:2]}, 0.15)
     assert "on the log scale" in table.query("method == 'sobol_total'").note.iloc[0]
     assert set(table.query("method == 'elasticity'").codes) == {"over_budget(needed=37)"}
+
+
+@pytest.mark.slow
+def test_a_large_model_is_emulated_unless_the_study_states_a_size(tmp_path):
+    rates = {f"k{i}": {"value": 0.1, "range": [0, 1 / (1 + i)]} for i in range(24)}
+    model = {
+        "equations": {f"dX{i}/dt": f"k{i % 24}*X{i}" for i in range(40)},
+        "initial": {f"X{i}": 1 for i in range(40)},
+        "parameters": rates,
+        "outcomes": {"y": {"final": "*".join(f"X{i}" for i in range(24))}},
+    }
+    (tmp_path / "m.yaml").write_text(json.dumps(model))
+    model, widths = tbua.load_model(tmp_path / "m.yaml"), 1 / np.arange(1, 25)
+    result = tbua.analyze(model, duration=1, lhs=2_000, range_factor=1)
+    # Of a product of independent factors exp(k), by each one's mean square over its squared mean.
+    ratios = widths / 2 / np.tanh(widths / 2)
+    total = result.indices.query("method == 'sobol_total'")
+    assert total.estimate.tolist() == pytest.approx((1 - 1 / ratios) / (1 - 1 / ratios.prod()), abs=0.005)
+    assert total.codes[:3].str.contains("emulated").all()
+    stated = tbua.analyze(model, duration=1, lhs=2_000, sobol=16, range_factor=1, methods=["sobol"])
+    assert not stated.indices.codes.str.contains("emulated").any()
 
 
 def test_dependent_parameters_get_the_regression_within_the_same_bound():

@@ -20,16 +20,16 @@ _FURTHER = {
 }
 
 
-def _sizes(view: ModelView, method: str) -> list[int]:
-    """Return the numbers of rows behind the outcomes' indices, but for those from a regression."""
+def _sizes(view: ModelView, method: str, *, emulated: bool = False) -> list[int]:
+    """Return the numbers of rows behind the outcomes' indices, `emulated` or not, but for those from a regression."""
     by_outcome = (view.indices(outcome, method).values() for outcome in view.outcomes)
     rows = (row for rows in by_outcome for row in rows if row.has_effect and not BY_REGRESSION.is_in(row.codes))
-    return sorted({int(row.n) for row in rows if row.n > 0})
+    return sorted({int(row.n) for row in rows if row.n > 0 and EMULATED.is_in(row.codes) == emulated})
 
 
-def _rows_used(method: str, noun: str) -> Callable[[ModelView], str]:
+def _rows_used(method: str, noun: str, *, emulated: bool = False) -> Callable[[ModelView], str]:
     def phrase(view: ModelView) -> str:
-        sizes = _sizes(view, method)
+        sizes = _sizes(view, method, emulated=emulated)
         if sizes[0] >= 0.9 * sizes[-1]:  # they differ only by failed runs
             return f"{sizes[-1]:,} {noun}"
         varies_by = "index" if method == "sobol_total" else "outcome"
@@ -57,17 +57,18 @@ def methods(study: StudyView) -> Iterator[str]:
             "from the model, as its accumulated local effect (Apley and Zhu 2020) across its 95% range divided by the "
             f"outcome's 95% range, from {study.each(chosen, _rows_used('own_effect', 'draws for each parameter'))}."
         )
-    emulated = study.having(lambda view: any(map(EMULATED.is_in, distinct(view.tables["indices"]["codes"]))))
-    if chosen := [view for view in emulated if _sizes(view, "sobol_total")]:
+    if chosen := study.having(lambda view: _sizes(view, "sobol_total", emulated=True)):
+        runs = study.each(chosen, _rows_used("sobol_total", "runs", emulated=True))
         yield (
-            "Sobol indices were those of a Gaussian-process emulator with a product kernel (Durrande et al. 2013), "
-            f"fitted to {study.each(chosen, _rows_used('sobol_total', 'runs'))}, on the outcome's own scale or the "
-            "log scale. Their 95% intervals are from a jackknife over the runs, widened by the emulator's error in "
-            "runs that were left out."
+            f"Sobol indices were those of an emulator, fitted to {runs}: a sparse "
+            "polynomial or, with few runs, a Gaussian process on the same polynomials (Durrande et al. 2013), on the "
+            "outcome's own scale or a Box-Cox one. Their 95% intervals are from a jackknife over the runs, widened by "
+            "the emulator's error in runs that were left out."
         )
-    if chosen := study.having(lambda view: view not in emulated and _sizes(view, "sobol_total")):
+    if chosen := study.having(lambda view: _sizes(view, "sobol_total")):
+        others = "Other first" if any(_sizes(view, "sobol_total", emulated=True) for view in chosen) else "First"
         yield (
-            "First-order (Saltelli et al. 2010) and total (Janon et al. 2014) Sobol indices were estimated from "
+            f"{others}-order (Saltelli et al. 2010) and total (Janon et al. 2014) Sobol indices were estimated from "
             f"{study.each(chosen, _rows_used('sobol_total', 'base rows'))}, using scrambled Sobol sequences, with "
             "95% intervals from a jackknife over the independent scrambles."
         )
