@@ -15,9 +15,9 @@ def test_nigeria_is_fitted_end_to_end(tmp_path):
 
     run("init", ".", "--example", "nigeria")
     # The fit is as shipped; only the analyses after it are cut down.
-    study, shipped = tmp_path / "config/config.yaml", "samples: {sobol: 1024}"
+    study, shipped = tmp_path / "config/config.yaml", "\nmodels:"
     assert shipped in study.read_text()
-    study.write_text(study.read_text().replace(shipped, "methods: [prcc]") + "    over_time: null\n")
+    study.write_text(study.read_text().replace(shipped, "\nmethods: [prcc]" + shipped) + "    over_time: null\n")
     run("run")
     (findings,) = tmp_path.rglob("findings.txt")
     tables = {path.stem: pd.read_csv(path) for path in findings.parent.glob("tables/*.csv")}

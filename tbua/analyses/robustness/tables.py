@@ -47,11 +47,13 @@ def robustness_tables(ensemble: Ensemble, tables: Mapping[str, pd.DataFrame]) ->
 
 def _responses(ensemble: Ensemble) -> list[Response]:
     """Return the baseline's outcomes, up to a limit: R0 and the main ones first, and then the peaks."""
-    declared = ensemble.experiment.model.outcomes
+    model = ensemble.experiment.model
 
     def priority(response: Response) -> tuple[bool, bool]:
-        outcome = declared.get(response.outcome)
-        return (not outcome.main, not outcome.main and outcome.kind != "peak") if outcome else (False, False)
+        if (outcome := model.outcomes.get(response.outcome)) is None:
+            is_of_strain = response.outcome not in model.whole_numbers
+            return is_of_strain, is_of_strain
+        return not outcome.main, not outcome.main and outcome.kind != "peak"
 
     responses = [x for x in responses_of(ensemble) if x.scenario is BASELINE and not x.undefined]
     is_solved_anew = is_dear(ensemble.experiment) and not ensemble.experiment.fit

@@ -40,13 +40,13 @@ def test_a_function_is_run_no_more_than_runs_times_and_gets_its_indices():
     assert total.codes.str.contains("emulated").all()
 
 
-def test_a_product_of_lognormals_is_emulated_on_the_log_scale_with_its_groups():
+def test_a_product_of_lognormals_is_emulated_on_another_scale_with_its_groups():
     lognormal = {"distribution": "lognormal", "meanlog": 0, "sdlog": 0.3}
     model = tbua.from_function(lambda a, b, c: a * b**2 / c, dict.fromkeys("abc", lognormal))
     table = tbua.analyze(model, runs=100, groups={"both": ["a", "c"]}, workers=1).indices
     parts = np.expm1(0.09 * np.array([1, 4, 1, 2])) / np.expm1(0.54)
     check(table, {"sobol_first": parts[:3], "sobol_group_first": parts[3:], "sobol_group_total": 1 - parts[1:2]}, 0.15)
-    assert "on the log scale" in table.query("method == 'sobol_total'").note.iloc[0]
+    assert table.query("method == 'sobol_total'").note.str.contains("on the (?:log|Box-Cox) scale").all()
     assert set(table.query("method == 'elasticity'").codes) == {"over_budget(needed=37)"}
 
 
