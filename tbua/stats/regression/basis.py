@@ -32,7 +32,7 @@ class Polynomials:
     def __init__(self, quantiles: Sequence[np.ndarray]) -> None:
         self._tables = np.zeros((len(quantiles), len(GRID), _DEGREES))
         for table, values in zip(self._tables, quantiles, strict=True):
-            found = _polynomials_of(values, _DEGREES)
+            found = polynomials_of(values, _DEGREES)
             table[:, : len(found)] = found.T
 
     def at(self, unit: np.ndarray, degrees: int = _DEGREES) -> np.ndarray:
@@ -81,7 +81,7 @@ def standardized(values: np.ndarray) -> np.ndarray:
     return centred / (np.sqrt(np.mean(centred**2)) or 1.0)
 
 
-def _polynomials_of(x: np.ndarray, count: int) -> np.ndarray:
+def polynomials_of(x: np.ndarray, count: int) -> np.ndarray:
     """Return up to `count` orthonormal polynomials of the values; of their normal scores, if they have a long tail."""
     values = standardized(x)
     values = ndtri(relative_ranks(x)) if _has_long_tail(values) else values
