@@ -11,7 +11,7 @@ import pandas as pd
 
 from tbua.api.arguments import checked_workers, warn
 from tbua.api.entries import EntryResults
-from tbua.api.function import cost_warnings, noise_warnings, progress
+from tbua.api.function import bounded_if_slow, cost_warnings, noise_warnings, progress
 from tbua.api.model import Model, validated
 from tbua.api.result import Result
 from tbua.errors import Problem, TbuaError
@@ -121,7 +121,9 @@ def analyze(
             unfitted[experiment.name] = fitted
             continue
         ensemble = Ensemble(fitted, threads)
-        planned = (1 + len(fitted.scenarios)) * usual_runs(fitted)
+        cases = 1 + len(fitted.scenarios)
+        ensemble.experiment = fitted = bounded_if_slow(fitted, ensemble.simulator, cases * usual_runs(fitted))
+        planned = cases * usual_runs(fitted)
         warn([*long_wait(fitted), *cost_warnings(ensemble.simulator, planned), *noise_warnings(ensemble.simulator)])
         with progress(ensemble.simulator, planned):
             results[fitted.name] = Result(analyze_experiment(ensemble))

@@ -3,18 +3,21 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from tbua.api.arguments import warn, wrong_type
 from tbua.api.model import Model
 from tbua.errors import Problem
 from tbua.expressions.names import listed
+from tbua.model.study import Experiment
 from tbua.problems import quoted
 from tbua.readers.function import build_function_model
 from tbua.simulators.base import Simulator
 from tbua.simulators.function import FunctionSimulator
 
-_LONG_WAIT = 60  # seconds
+_LONG_WAIT, _TOO_LONG = 60, 3_600  # seconds
+_RUNS_IF_SLOW = 1_000
 
 
 def from_function(
@@ -33,6 +36,18 @@ def from_function(
     model = build_function_model(f, parameters, outcomes, bool(vectorized))
     warn(model.warnings)
     return Model(model)
+
+
+def bounded_if_slow(experiment: Experiment, simulator: Simulator, runs: int) -> Experiment:
+    """Return the experiment with a bound on its runs, and warn, if it states no size and would take over an hour."""
+    sampling = experiment.sampling
+    if sampling.stated or experiment.fit or not isinstance(simulator, FunctionSimulator):
+        return experiment
+    if (seconds := simulator.seconds_for(runs)) <= _TOO_LONG:
+        return experiment
+    cause = f"The usual {runs:,} runs would take about {_in_words(seconds)}, so the indices come from an emulator."
+    warn([Problem(cause, f"Give `runs={_RUNS_IF_SLOW}` for the same tables on any machine, or `sobol` for a design.")])
+    return replace(experiment, sampling=replace(sampling, runs=_RUNS_IF_SLOW, lhs=_RUNS_IF_SLOW, stated=("runs",)))
 
 
 def cost_warnings(simulator: Simulator, runs: int) -> Iterator[Problem]:

@@ -1,11 +1,14 @@
 """Ranges and priors in doubt, against closed forms. benchmarks/robustness.py has brute force."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import tbua
-from tbua.report.findings import headlines
+from tbua.report.topics.robustness.findings import on_driver
+from tbua.report.view import ModelView
 from tbua.sampling.distributions import Distribution
 from tbua.sampling.spreads import Spread
 
@@ -51,7 +54,7 @@ def test_p_leads_of_a_square_follows_the_fourth_power_of_the_spread():
     bound = -np.log2(2.4) / 2
     assert leads(result)["p_leads"]["a"] == pytest.approx(0.5 - bound / 4, abs=0.02)
     assert leads(result)["lead_lost_at"]["a"] == pytest.approx(2.4**-0.25, abs=0.01)
-    assert "a leads in 6" in " ".join(headlines(result._results))
+    assert re.search("leads in (about )?6[5-7]%", on_driver(ModelView(result._results), "y"))
 
 
 @pytest.mark.slow

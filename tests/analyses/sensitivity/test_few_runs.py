@@ -1,4 +1,5 @@
 import json
+import time
 
 import numpy as np
 import pandas as pd
@@ -69,6 +70,22 @@ def test_a_large_model_is_emulated_unless_the_study_states_a_size(tmp_path):
     assert total.codes[:3].str.contains("emulated").all()
     stated = tbua.analyze(model, duration=1, lhs=2_000, sobol=16, range_factor=1, methods=["sobol"])
     assert not stated.indices.codes.str.contains("emulated").any()
+
+
+@pytest.mark.slow
+def test_a_slow_function_gets_a_bound_on_its_runs_and_says_how_to_repeat_it():
+    calls = []
+
+    def slow_at_first(a, b):
+        calls.append(time.sleep(0 if calls else 0.6))
+        return 2 * a + b
+
+    model = tbua.from_function(slow_at_first, dict.fromkeys("ab", CIRCLE))
+    with pytest.warns(UserWarning, match="emulator|will be run") as warned:
+        table = tbua.analyze(model, workers=1).indices
+    assert "runs=1000" in str(warned[0].message)
+    assert len(calls) <= 1_000
+    check(table, {"sobol_total": [0.8, 0.2]}, 0.005)
 
 
 def test_dependent_parameters_get_the_regression_within_the_same_bound():
