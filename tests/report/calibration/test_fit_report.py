@@ -8,6 +8,7 @@ from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.experiment import analyze_experiment
 from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment
+from tbua.report.answer import answer_of
 from tbua.report.figures import draw_figure
 from tbua.report.text.symbols import as_plain
 from tbua.report.topics.calibration import TOPIC
@@ -72,10 +73,11 @@ def alerts(results):
 
 
 def test_a_bad_fit_is_never_quiet(results):
-    unreached, streaks, bound, tail = alerts(results)
+    unreached, tail = alerts(results)
+    _, streaks, bound, _ = (as_plain(x.finding.text) for x in answer_of(ModelView(results)).direct)
     assert unreached.startswith("The model cannot reach the data on <b>$x$ & more_ (24.7 against an observed 12.2")
     assert streaks.startswith("The residuals of smooth run in streaks")
-    assert "against the upper bound of k, 0.2." in bound
+    assert "against the upper bound of k (0.2):" in bound
     assert tail.startswith("The data pull c outside")
 
 
@@ -120,7 +122,7 @@ def test_the_table_of_observations_shows_intervals_and_trials(results):
 
 
 def test_the_first_finding_says_what_the_data_left_open(results):
-    text, learnt, basis, apart, *_ = (as_plain(finding.text) for finding in TOPIC.findings(ModelView(results)))
+    text, _, _, learnt, basis, apart, *_ = (as_plain(finding.text) for finding in TOPIC.findings(ModelView(results)))
     assert apart.startswith("No target depends on idle")
     assert text.startswith("The fitted model typically lies 42% above the data on <b>$x$ & more_, 10% below those on")
     assert "The fit of 4 parameters to 18 observations has 12 inside" in text

@@ -60,7 +60,7 @@ def test_the_findings_give_the_choice_its_certainty_its_limits_and_what_to_measu
     assert "At 8 US$ per DALY averted, choose “cheap”: on average it lowers DALYs by 5.00 (95% range" in text
     assert f"best option in {results.tables['cost_effectiveness'].p_best[1]:.0%} of the draws" in text
     assert "choose the baseline up to 2 US$, “cheap” to 10, and “dear” above that" in text
-    assert "Measure first effect," in text
+    assert "Measure next: effect," in text
 
 
 def test_where_nothing_is_worth_its_cost_the_baseline_stays(analyze):

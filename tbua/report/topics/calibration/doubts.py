@@ -1,4 +1,4 @@
-"""What is wrong with a fit, or limits it. All of it stands above the answer."""
+"""What is wrong with a fit, or limits it. What undermines the answer stands above it, and the rest follows it."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,13 @@ def alerts(view: ModelView) -> Iterator[str]:
         yield from _misfit(view)
         yield from _one_sided(view)
         yield from _not_followed(view)
-        yield from _priors(view)
+        yield from _strained(view)
+
+
+def reservations(view: ModelView) -> Iterator[str]:
+    """Yield what limits a fit that may still be usable."""
+    yield from _streaks(view)
+    yield from _piled_up(view)
 
 
 def cautions(view: ModelView) -> Iterator[str]:
@@ -68,7 +74,10 @@ def _misfit(view: ModelView) -> Iterator[str]:
             f"The model cannot reach the data on {described}. "
             "Every result below describes a model that these data contradict."
         )
-    if streaky := [target for target in rows.targets(view, reasons.STREAKS) if target not in missed]:
+
+
+def _streaks(view: ModelView) -> Iterator[str]:
+    if streaky := [x for x in rows.targets(view, reasons.STREAKS) if not reasons.OUT_OF_REACH.is_in(x.codes)]:
         yield (
             f"The residuals of {listed((target.title for target in streaky), _MOST_NAMES)} run in streaks: the model "
             "misses a trend, or the target needs a higher `correlation` and the posterior is too narrow."
@@ -113,19 +122,20 @@ def _not_followed(view: ModelView) -> Iterator[str]:
         )
 
 
-def _priors(view: ModelView) -> Iterator[str]:
-    piled = [
-        f"the {side} bound of {view.parameter_phrase(row.parameter)}, {number(fields['bound'], trim=True)}"
-        for row in rows.parameters(view)
-        for side, reason in (("lower", reasons.AT_LOWER_BOUND), ("upper", reasons.AT_UPPER_BOUND))
-        if (fields := reason.fields_in(row.codes))
-    ]
+def _piled_up(view: ModelView) -> Iterator[str]:
+    piled: dict[str, list[str]] = {}
+    for row in rows.parameters(view):
+        for side, reason in (("lower", reasons.AT_LOWER_BOUND), ("upper", reasons.AT_UPPER_BOUND)):
+            if fields := reason.fields_in(row.codes):
+                piled.setdefault(side, []).append(
+                    f"{view.symbol(row.parameter)} ({number(fields['bound'], trim=True)})"
+                )
     if piled:
-        yield (
-            f"The posterior piles up against {'; '.join(piled[:_MOST_NAMES])}"
-            f"{f'; and {len(piled) - _MOST_NAMES} more' if piled[_MOST_NAMES:] else ''}. "
-            "There the prior stops it, and not the data."
-        )
+        bounds = listed(f"the {side} bound of {listed(names, _MOST_NAMES)}" for side, names in piled.items())
+        yield f"The posterior piles up against {bounds}: there the prior stops it, and not the data."
+
+
+def _strained(view: ModelView) -> Iterator[str]:
     if strained := rows.parameters(view, reasons.IN_PRIOR_TAIL):
         names = listed((view.symbol(row.parameter) for row in strained), _MOST_NAMES)
         yield f"The data pull {names} outside the central 99% of the prior: check the prior and the model."

@@ -10,6 +10,7 @@ from tbua.report.text.numbers import fixed, percent, spread
 from tbua.report.text.symbols import counted, listed
 from tbua.report.topic import Finding
 from tbua.report.topics.calibration import rows
+from tbua.report.topics.calibration.doubts import reservations
 from tbua.report.topics.calibration.offsets import offset_phrase, with_offsets
 from tbua.report.view import ModelView
 from tbua.results.reasons import calibration as reasons
@@ -25,6 +26,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
     opening, band = _typical_offsets(view, in_full=is_asked), _band(view, summary)
     short = [*filter(None, [opening, band if is_asked or not opening else ""]), *_forecast(view)]
     yield Finding(" ".join(short), "fit", point=Point.FIT)
+    yield from (Finding(text, "fit", point=Point.FIT) for text in reservations(view))
     if learnt := _learnt(view):
         yield Finding(learnt, "posterior", point=Point.LEARNT)
     basis = f"All results use the posterior, and the nominal values are {_nominal(summary)}."

@@ -34,7 +34,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
         ]
         if shares:
             text = "If every parameter were known, chance would on average leave this share of the variance"
-            yield Finding(f"{text}: {listed(shares)}.", "sample_paths", leads=True)
+            yield Finding(f"{text}: {listed(shares)}.", "sample_paths")
 
 
 def cautions(view: ModelView) -> Iterator[str]:

@@ -220,7 +220,7 @@ def _options(view: ModelView, needed: list[ThresholdRow]) -> str:
     text = listed(options, conjunction="or")
     outside = [symbol(row.lever) for row in shown if _is_outside_range(view, row)]
     if len(outside) == len(shown):
-        text += f"; {'each' if len(shown) > 1 else 'it'} is then outside the stated range"
+        text += f", {'each ' if len(shown) > 1 else ''}outside its stated range"
     elif outside:
         text += f"; {listed(outside)} {'are' if len(outside) > 1 else 'is'} then outside the stated range"
     if len(needed) > len(shown):

@@ -77,7 +77,7 @@ def _what_to_measure(decision: Decision) -> Iterator[Finding]:
     leading = [row for row in single if row.evppi > _WORTH_NAMING * single[0].evppi][:_MOST_TO_MEASURE] or rows[:1]
     worth = [f"{_phrase(view, row)}, worth up to {decision.amount(row.evppi)}" for row in leading]
     link = ", or " if leading[-1].ci_high >= leading[0].ci_low else "; then "
-    yield Finding(f"Measure first {link.join(worth)}.", "information", point=Point.MEASURE)
+    yield Finding(f"Measure next: {link.join(worth)}.", "information", point=Point.MEASURE)
     driver = max(single, key=lambda row: row.sobol_first)
     if driver.evppi < leading[0].evppi and driver.sobol_first > leading[0].sobol_first:
         value = f"is worth only {decision.amount(driver.evppi)}" if driver.evppi else "would not change the choice"

@@ -84,15 +84,20 @@ def _driver(view: ModelView, outcome: str, scenario: str) -> str:
     is_plural, signs = len(names) > 1, {direction(view, outcome, name, scenario) for name in names}
     verb = VERBS.get(signs.pop(), "") if len(signs) == 1 else ""
     way = (f", which they {verb[:-1]}" if is_plural else f", which it {verb}") if verb else ""
+    if are_undone(leaders):
+        return (
+            f"With the other parameters held, {_named(view, leaders)} would {verb[:-1] or 'move'} {label} most: "
+            f"{sizes}. That exceeds its whole 95% range, as tied parameters undo it."
+        )
     if scenario == BASELINE and outcome != view.main_outcome and _drive_main_too(view, method, leaders):
         text = f"{listed(map(view.symbol, names))} also {'drive' if is_plural else 'drives'} {label}{place}{way}"
     else:
         subject = _named(view, leaders)
         if all(map(view.is_lever, names)):
             subject += {1: ", a lever,", 2: ", both levers,"}.get(len(names), ", all levers,")
-        # A fixed parameter may matter more, but is not ranked with those that vary.
-        held = set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying)
-        if held and names[0] not in {*held, CHANCE}:
+        # The short answer says this once, of the main outcome.
+        is_said = outcome in view.headlined[1:] and _leaves_out_fixed(view, view.main_outcome)
+        if _leaves_out_fixed(view, outcome) and view.varying and not is_said and names[0] != CHANCE:
             subject = f"of the parameters that vary, {subject}"
         role = "are the main drivers" if is_plural else "is the main driver"
         text = f"{capitalized(subject)} {role} of {label}{place}{way}{f', and {tie}' if is_plural else ''}"
@@ -101,6 +106,16 @@ def _driver(view: ModelView, outcome: str, scenario: str) -> str:
     if scenario == BASELINE and not _agreeing(view, outcome, method, leaders):
         sentences.append(_agreement(view, outcome, method, leaders))
     return " ".join(filter(None, sentences))
+
+
+def _leaves_out_fixed(view: ModelView, outcome: str) -> bool:
+    """Return whether a fixed parameter affects the outcome. It may matter more, but is not ranked with the rest."""
+    return bool(set(view.parameters_in(outcome, ["elasticity"])) - set(view.varying))
+
+
+def are_undone(leaders: Sequence[IndexRow]) -> bool:
+    """Return whether these own effects are wider than the outcome's range, so that partners must cancel them."""
+    return any(row.method.startswith("own_effect") and min(abs(row.ci_low), abs(row.ci_high)) > 1 for row in leaders)
 
 
 def _leaders(view: ModelView, outcome: str, method: str, scenario: str = BASELINE) -> list[IndexRow]:
@@ -236,7 +251,8 @@ def _other_drivers(view: ModelView) -> Iterator[str]:
         method = view.ranking_method(outcome)
         if outcome not in view.featured and method and (method != "elasticity" or not view.varying):
             leaders = view.leaders(outcome, whole(method))
-            names = _named(view, leaders) if 0 < len(leaders) <= _MOST_LEADERS else "no clear leader"
+            leaders = [] if len(leaders) > _MOST_LEADERS or are_undone(leaders) else leaders
+            names = _named(view, leaders) or "no clear leader"
             sign = direction(view, outcome, leaders[0].parameter) if len(leaders) == 1 else 0
             gathered.setdefault(f"{names} {VERBS.get(sign, 'for')}", []).append(view.outcome_phrase(outcome))
     if gathered:

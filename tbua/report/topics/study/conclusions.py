@@ -73,11 +73,10 @@ def _fits(entries: Entries) -> Iterator[Conclusion]:
     groups = _grouped((view.name, verdict) for view in entries.views if (verdict := fit_verdict(view).text))
     fitted = sum(map(len, groups.values()))
     if list(groups) == [GOOD_FIT] and fitted == len(entries.views):
-        yield Conclusion(True, "The fit converged, and has no warning.")
+        yield Conclusion(True, "The fit converged, and passes its checks.")
     elif warned := {f"“{verdict}”": names for verdict, names in groups.items() if verdict != GOOD_FIT}:
         count = sum(map(len, warned.values()))
-        text = f"There is a warning on {count} of {fitted} fits: {_tally(warned)}."
-        text += " They are counted in the other conclusions too."
+        text = f"There are doubts about {count} of {fitted} fits, which still count here: {_tally(warned)}."
         yield Conclusion(count == len(entries.views), text)
 
 

@@ -41,7 +41,7 @@ def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
     if any(LEVER_SIGN in cell.text for cell in cells):
         table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move.")
     if any(cell.tone for cell in cells):
-        table.remarks.append("What is in bold comes with a warning in its model's findings.")
+        table.remarks.append("What is in bold is in doubt: its model's findings say why.")
     if "Choice" in headings:
         table.remarks.append(f"The choice has the highest mean net benefit{_price(views)}. Its figures are means.")
     if any(heading.startswith("Goal") for heading in headings):

@@ -120,7 +120,7 @@ def alerts(view: ModelView) -> Iterator[str]:
     if doubted := [row.model for row in pool.weights if reasons.DOUBTFUL_EVIDENCE.is_in(row.codes)]:
         yield f"The log evidence of {named(doubted)} is in doubt, and so are the weights. See the warnings on the fit."
     if missing := [x.model for x in pool.weighed if x.weight >= _SLIGHT and fit_verdict(pool.entries[x.model]).tone]:
-        yield f"There is a warning on the fit of {named(missing)}. A weight does not show that a structure fits."
+        yield f"There are doubts about the fit of {named(missing)}. A weight does not show that a structure fits."
     if pool.weighed and not pool.outcomes:
         yield "No outcome is pooled. The entries must give an outcome the same name, unit and times."
     elif view.has("cost_effectiveness") and not pool.decision:

@@ -11,12 +11,13 @@ from tbua.report.topics.calibration import doubts
 from tbua.report.topics.calibration import rows as fits
 from tbua.report.topics.control.aims import GoalRow, stated_goals
 from tbua.report.topics.economics.decision import Decision, OptionRow
+from tbua.report.topics.sensitivity.drivers import are_undone
 from tbua.report.view import ModelView
 from tbua.report.view.indices import whole
 from tbua.results.reasons import calibration as reasons
 
 MOST_IN_FULL = 12  # entries in report.html; beyond it, their figures and tables are on their own pages alone
-GOOD_FIT = "no warning"
+GOOD_FIT = "passes"
 _MOST_OUTCOMES, _MOST_GOALS, _MOST_TIED = 2, 2, 3
 # From the gravest down.
 _OF_THE_SAMPLER = (reasons.DISAGREE, reasons.MODES_UNWEIGHED, reasons.EVIDENCE_DIFFERS, reasons.FEW_EFFECTIVE)
@@ -31,7 +32,7 @@ _OF_A_PRIOR = (reasons.AT_LOWER_BOUND, reasons.AT_UPPER_BOUND, reasons.IN_PRIOR_
 
 
 def fit_verdict(view: ModelView) -> Cell:
-    """Return the gravest warning on an entry's fit, in a few words; an empty cell if it has no fit."""
+    """Return the gravest doubt about an entry's fit, in a few words; an empty cell if it has no fit."""
     if (summary := fits.summary(view)) is None:
         return Cell()
     if any(reason.is_in(summary.codes) for reason in _OF_THE_SAMPLER):
@@ -44,10 +45,10 @@ def fit_verdict(view: ModelView) -> Cell:
 
 
 def drivers(view: ModelView, outcome: str) -> list[str]:
-    """Return the parameters, or whole arrays, that share first rank for an outcome; none if too many do."""
+    """Return the parameters, or whole arrays, that share first rank for an outcome; none if that says little."""
     method = view.ranking_method(outcome)
     leaders = view.leaders(outcome, whole(method)) if method else []
-    return [row.parameter for row in leaders] if len(leaders) <= _MOST_TIED else []
+    return [row.parameter for row in leaders] if len(leaders) <= _MOST_TIED and not are_undone(leaders) else []
 
 
 def chosen_option(view: ModelView) -> OptionRow | None:
