@@ -12,6 +12,7 @@ from tbua.report.topics.overview.variants import relation_to_others
 from tbua.report.view import ModelView
 
 _MOST_OPEN_ROWS = 30
+_OF_ONE_OUTCOME = ("indices", "methods", "interactions", "change")  # kinds of plot
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,15 @@ def numbered(chapters: Sequence[Chapter], figures: Sequence[str], tables: Sequen
     return numbers | {anchor: f"Table {number}" for number, anchor in enumerate(anchors, 1)}
 
 
+def _is_on_page(view: ModelView, plot: Plot) -> bool:
+    """Return whether the plot is drawn by default, and not for an outcome that the findings pass over."""
+    return plot.by_default and (plot.kind not in _OF_ONE_OUTCOME or plot.subjects[0] in view.featured)
+
+
 def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:
     anchor, plots, sections = f"model/{view.name}", plots_by_topic(view), []
     for name, topic in topics_of(view).items():
-        figures = {file: plot for file, plot in plots[name].items() if plot.by_default}
+        figures = {file: plot for file, plot in plots[name].items() if _is_on_page(view, plot)}
         tables: dict[str, Table] = {}
         for place, table in enumerate((table for table in tables_of(topic, view) if table.is_on_page), 1):
             keyed = f"{anchor}/{name}/{table.key}"

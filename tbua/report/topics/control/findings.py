@@ -39,7 +39,6 @@ def findings(view: ModelView) -> Iterator[Finding]:
         yield from _drivers(view, goal)
     if view.has_r0:
         yield from _control(AimView(view))
-        yield from _drivers(view, reasons.DEFAULT_GOAL)
 
 
 def leading_goals(view: ModelView) -> list[str]:
@@ -145,9 +144,7 @@ def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:
         if row.separation > leading[0].separation / 2
     ]
     where = "At baseline" if scenario == BASELINE else f"With “{scenario}”"
-    aim = f"have {below_one(view)}" if goal == reasons.DEFAULT_GOAL else f"meet “{goal}”"
-    evidence = "goal_drivers" if stated_goals(view) else f"scatter_{view.first_number}"
-    yield Finding(f"{where}, what most sets apart the draws that {aim} is {listed(parts)}.", evidence)
+    yield Finding(f"{where}, what most sets apart the draws that meet “{goal}” is {listed(parts)}.", "goal_drivers")
 
 
 def _levers(aim: AimView, at_baseline: float, evidence: str, point: Point | None) -> Iterator[Finding]:

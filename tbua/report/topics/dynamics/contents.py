@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, number_cell
 from tbua.report.text.numbers import number
-from tbua.report.text.symbols import symbol
+from tbua.report.text.symbols import R0, symbol
 from tbua.report.topic import Plot
 from tbua.report.view import ModelView
 
@@ -20,6 +20,8 @@ _PROPERTIES = {
     "global_stability_disease_free": "global stability, disease-free",
     "global_stability_endemic": "global stability, endemic",
 }
+_OF_THE_BIFURCATION = ("bifurcation_a", "bifurcation_b", "backward_draws")
+_SURPRISES = ("fails", "backward", "hysteresis", "some", "all")
 
 
 class EquilibriumRow(NamedTuple):
@@ -50,7 +52,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
 
 
 def tables(view: ModelView) -> list[Table]:
-    return [_equilibria(view), _stability(view), _properties(view), _series(view)]
+    return [_equilibria(view), _stability(view), *_properties(view), _series(view)]
 
 
 def _state_name(equilibrium: str) -> str:
@@ -92,12 +94,18 @@ def _stability(view: ModelView) -> Table:
     return table
 
 
-def _properties(view: ModelView) -> Table:
-    table = Table("Properties of the equations", columns(["Property", "Result", "Note"]), key="properties")
+def _properties(view: ModelView) -> list[Table]:
+    """Return the tables of properties, and of the coefficients at R0 = 1. The page opens them only for a surprise."""
+    headings = columns(["Property", "Result", "Note"])
+    general = Table("Properties of the equations", headings, key="properties", folded=True)
+    coefficients = Table(f"The bifurcation at {R0} = 1", headings, key="coefficients", is_on_page=False)
     for row in records(view.tables["properties"], PropertyRow):
+        table = coefficients if row.property in _OF_THE_BIFURCATION else general
         result = f"along {symbol(row.result)}" if row.property in ("fold", "hopf") else row.result
         table.add(_PROPERTIES.get(row.property, row.property.replace("_", " ")), result, view.typeset_note(row.note))
-    return table
+        if row.result in _SURPRISES or row.property in ("fold", "hopf"):
+            general.folded, coefficients.is_on_page = False, True
+    return [general, coefficients]
 
 
 def _series(view: ModelView) -> Table:

@@ -31,7 +31,7 @@ def tables(view: ModelView) -> Iterator[Table]:
 def outcome_table(view: ModelView) -> Table:
     headings = columns(["Outcome", "When"], ["Nominal", "Median (95% range)", "Mean"], ["Note"])
     table = Table("Outcomes of the baseline", headings, key="outcomes")
-    for row in map(view.summary, view.outcomes):
+    for row in (view.summary(name) for name in view.outcomes if not view.restates_r0(name)):
         cells = [number_cell(row.nominal, 4), spread_cell(row.median, row.q025, row.q975), number_cell(row.mean, 4)]
         printed = [
             replace(c, text=view.as_outcome(row.outcome, c.text), interval=view.as_outcome(row.outcome, c.interval))
