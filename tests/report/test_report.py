@@ -43,7 +43,13 @@ def test_it_opens_with_the_findings_and_has_every_picture(page, study):
     assert page.locator("main details[open]").count() == 0
     page.click("#unfold")
     widths = page.evaluate("Promise.all([...document.images].map(i => i.decode().then(() => i.naturalWidth)))")
-    assert len(widths) == 1 + sum(len(figure_names(results)) for results in study.values()) and min(widths) > 0
+    shown = {
+        key.removeprefix("figure/") for key in page.evaluate("[...document.querySelectorAll('figure')].map(x => x.id)")
+    }
+    left_out = {f"{model}/{name}" for model, results in study.items() for name in figure_names(results)} - shown
+    assert len(widths) == len(shown) and min(widths) > 0
+    for model, name in (key.split("/") for key in left_out):  # only those of an outcome that no finding tells of
+        assert name.partition("_")[2] in set(ModelView(study[model]).outcomes) - set(ModelView(study[model]).featured)
     top, bottom = (page.locator("mfrac > *").nth(i).bounding_box() for i in (0, 1))
     assert top["y"] + top["height"] <= bottom["y"] + 1
 

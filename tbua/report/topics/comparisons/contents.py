@@ -81,11 +81,11 @@ def _comparisons(view: ModelView) -> Table:
     higher = [view.outcome_label(outcome) for outcome in view.outcomes if view.higher_is_better(outcome)]
     neutral = [view.outcome_label(outcome) for outcome in view.outcomes if not has_direction(view, outcome)]
     table.remarks += [
-        "A change is the scenario minus the baseline, in the same draw; the table gives its median.",
+        "Medians of the scenario minus the baseline, draw by draw.",
         f"Lower counts as better{f', except for {listed(higher)}' if higher else ''}.",
         *([f"{listed(neutral)}: neither earlier nor later counts as better."] if neutral else []),
         *_periods(view),
-        "P(best) is among the scenarios. “Decided by” names the parameters that rank first for the change.",
+        "P(best) is among the scenarios. “Decided by” is the change's main driver.",
     ]
     return table
 

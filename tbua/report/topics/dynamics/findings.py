@@ -16,7 +16,7 @@ _MOST_POINTS = 4
 _METHODS = {
     "bifurcation_a": (
         ("positive", "negative"),
-        f"The bifurcation at {R0} = 1 was classified by the coefficients of Castillo-Chavez and Song (2004)",
+        f"The bifurcation at {R0} = 1 was classified as in Castillo-Chavez and Song (2004)",
     ),
     "global_stability_disease_free": (
         ("proved",),
@@ -80,7 +80,7 @@ def _oscillations(view: ModelView) -> Iterator[Finding]:
 
 def methods(study: StudyView) -> Iterator[str]:
     if chosen := study.with_table("eigenvalues"):
-        yield f"The local stability of the equilibria was judged from the Jacobian's eigenvalues{study.scope(chosen)}."
+        yield f"Local stability was judged from the Jacobian's eigenvalues{study.scope(chosen)}."
     for name, (results, sentence) in _METHODS.items():
         if chosen := [x for x in study.views if x.rows("properties", property=name)["result"].isin(results).any()]:
             yield f"{sentence}{study.scope(chosen)}."

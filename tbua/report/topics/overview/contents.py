@@ -35,7 +35,7 @@ def parameter_table(parameters: pd.DataFrame, description: Description) -> Table
     if parameters["lever"].any():
         table.remarks.append(f"{LEVER_SIGN} marks a lever: a parameter that policy can move.")
     if assumed:
-        table.remarks.append("* The range is an assumption: it has no source, or its source says so.")
+        table.remarks.append("* The range is an assumption.")
     return table
 
 

@@ -38,6 +38,8 @@ def on_driver(view: ModelView, outcome: str) -> str:
         text += f", and {listed(view.symbol(row.parameter) for row in level)} about as often"
     if others := [f"{row.share} for {view.symbol(row.parameter)}" for row in rivals if row not in level]:
         text += f", against {listed(others)}"
+    if outcome != view.main_outcome:
+        return f"{text}."
     if leader.lead_lost_at < _NEAR_TIE:
         text += f"; it loses the lead at {about}{percent(leader.lead_lost_at)} of its own width"
     elif leader.lead_lost_at >= _NEAR_TIE:

@@ -44,7 +44,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
     has_joint = bool(joint_methods(view))
     for outcome in view.outcomes:
         label, shown = view.outcome_label(outcome), outcome in view.illustrated
-        caption = f"{label}: the forward index at the nominal values, beside the indices over the whole ranges."
+        caption = f"{label}: the forward index, beside the indices over the whole ranges."
         yield Plot("indices", "sensitivity.rankings.main_indices", caption, (outcome,), shown)
         if view.indices(outcome, view.signed_method) and outcome in view.draws:
             ranks = " and as the partial ranks that PRCC correlates" if view.signed_method == "prcc" else ""
@@ -74,7 +74,7 @@ def plots(view: ModelView) -> Iterator[Plot]:
         caption = "How the importance of the leading parameters changes over time."
         yield Plot("over_time", "sensitivity.index_curves.over_time", caption)
     if view.has("convergence") and (view.signed_method == "prcc" or view.tables["convergence"]["n"].nunique() > 2):
-        caption = "The indices from nested parts of the sample. Lines that have levelled off show that it is enough."
+        caption = "The indices from nested parts of the sample, which is enough where they level off."
         yield Plot("convergence", "sensitivity.index_curves.convergence", caption)
 
 
@@ -128,7 +128,7 @@ def _indices(
     if any(line.is_nested for line in lines):
         table.remarks.append("An array is ranked as a whole, and its elements follow it.")
     if any(cell.interval for row in table.rows for cell in row):
-        table.remarks.append("95% intervals are in brackets.")
+        table.remarks.append("Brackets hold 95% intervals.")
     if ranker:
         has_ties = any(row[-1].text.startswith("=") for row in table.rows)
         table.remarks.append(f"Ranks are by the {METHOD_NAMES[ranker]}{'; = marks a tie' * has_ties}.")
