@@ -9,14 +9,15 @@ from tbua.compute import slots
 from tbua.compute.graph import MASK_OPERATIONS, SHARED, Node, ancestors
 from tbua.compute.llvm.arrays import ArrayFunction
 from tbua.compute.llvm.dense_lu import dense_functions
-from tbua.compute.llvm.instructions import DECLARATIONS, TABLE_FUNCTIONS, Code, define
+from tbua.compute.llvm.instructions import DECLARATIONS, LANES, TABLE_FUNCTIONS, Code, define
 from tbua.compute.llvm.matrices import SharedMatrix, block_function, row_groups
 from tbua.compute.llvm.straight import StraightFunction
 from tbua.compute.llvm.tapes import Tapes
 from tbua.compute.program import Program, Routines
 
 _LONGEST_COMPILED = 6000  # operands; a longer program becomes a tape
-_FEWEST_LOOPED_ROWS = 24  # of a matrix in a compiled routine; fewer are written out
+# Of a matrix in a compiled routine; fewer are written out. AVX-512 spreads a cell over the lanes within a product.
+_FEWEST_LOOPED_ROWS = 24 if LANES == 8 else 12
 
 
 @dataclass(frozen=True)

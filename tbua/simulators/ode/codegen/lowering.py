@@ -54,6 +54,7 @@ class Lowering(Walk[Node]):
         super().__init__()
         self.around, self.t, self.graph, self._states, self._between = around, t, t.graph, states, between
         self.lines, self._of_states = LinearPieces(self), set[Node]()
+        self._bare_states = frozenset(states)
 
     def _along_line(self, term: Term, less: Node | float = 0) -> Node:
         """Return the term less a steady value, along its line in time.
@@ -150,10 +151,12 @@ class Lowering(Walk[Node]):
         return [*factors, self.graph.node(-1)] if is_negative else factors
 
     def _split(self, factors: Sequence[Node]) -> tuple[Node, Node]:
-        """Return the product of the factors that read no state, which many strata share, and that of the others."""
-        weight = self._product([f for f in factors if f not in self._of_states and not f.equals(-1)])
+        """Return a rate, which many strata share, and what it multiplies: one state, or all factors that read any."""
+        own = [f for f in factors if f in self._bare_states]
+        own = own if len(own) == 1 else [f for f in factors if f in self._of_states]
+        weight = self._product([f for f in factors if f not in own and not f.equals(-1)])
         is_negative = sum(factor.equals(-1) for factor in factors) % 2
-        return -weight if is_negative else weight, self._product([f for f in factors if f in self._of_states])
+        return -weight if is_negative else weight, self._product(own)
 
     def _gathered(self, terms: Sequence[Term]) -> Node:
         """Return a sum as weights times values of the states, each value once."""
@@ -167,12 +170,17 @@ class Lowering(Walk[Node]):
 
     def _total(self, weights: Sequence[Node]) -> Node:
         steady, varying = ([weight for weight in weights if weight.steady == kind] for kind in (True, False))
-        return self.graph.total(([self.graph.total(steady)] if steady else []) + sorted(varying, key=by_id))
+        # Strata differ in their steady rates more than in the others, so the sum of those is often shared.
+        parts = [self.graph.total(part) for part in (steady, sorted(varying, key=by_id)) if part]
+        return self.graph.total(parts)
 
     def _matrix_row(self, products: Sequence[Sequence[Node]]) -> Node | None:
         """Return the sum as a row of a matrix product, if most of its terms have a cell that all runs share."""
         cells = [self._product([factor for factor in factors if factor.pace == SHARED]) for factors in products]
-        if 4 * sum(cell.equals(1) or cell.equals(-1) for cell in cells) > len(cells):
+        if 4 * sum(cell.op == "const" for cell in cells) > len(cells) or 2 * len(set(cells)) < len(cells):
+            return None
+        # The flows of one compartment have cells too, but read few values, and are cheaper gathered by those.
+        if 4 * len({frozenset(self._of_states.intersection(x)) for x in products}) < 3 * len(products):
             return None
         rests, common = [[factor for factor in factors if factor.pace != SHARED] for factors in products], []
         for factor in list(rests[0]):
