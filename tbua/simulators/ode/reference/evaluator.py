@@ -82,7 +82,8 @@ class ReferenceFormulas:
                     text = _SIGNS[kind].join(arguments)
                 else:
                     name = f"tables[{self.tables.index(kind)}]" if isinstance(kind, str) else kind.__name__
-                    text = f"{name}({', '.join(arguments)})"
+                    # One of NumPy's numbers would slow all the arithmetic that reads it.
+                    text = f"float({name}({', '.join(arguments)}))"
                 names[place] = f"x{place}"
                 lines.append(f"x{place} = {text}")
         lines.append(f"return [{', '.join(names.get(place, f'held[{place}]') for place in self.slopes)}]")
