@@ -146,7 +146,9 @@ def kind(node: Node) -> str:
 
 
 def define(head: str, lines: Sequence[str]) -> str:
-    return "\n".join([f"define {head}(ptr %slots, ptr %results) noinline nounwind {{", *lines, "ret void", "}"])
+    # LLVM leaves its spills unaligned. Where they straddle cache lines, a step takes up to half as long again.
+    attributes = "noinline nounwind alignstack(64)"
+    return "\n".join([f"define {head}(ptr %slots, ptr %results) {attributes} {{", *lines, "ret void", "}"])
 
 
 class Code:
