@@ -22,13 +22,13 @@ CHECKED_DRAWS, TIMED_DRAWS = 128, 200_000
 REFERENCE_TOLERANCE = 1e-15
 
 
-def timer(solve, draws, budget=0.4):
+def timer(solve, draws, budget=0.4, clock=time.process_time):
     """A function that gives the seconds a run, over as many of the draws as fit the budget."""
 
     def one_pass():
-        began = time.perf_counter()
+        began = clock()
         solve(draws[:count])
-        return (time.perf_counter() - began) / count
+        return (clock() - began) / count
 
     count = 32
     while one_pass() * count < budget / 2 and count < len(draws):
@@ -147,11 +147,28 @@ def side_by_side():
         compare(work, contenders, processes)
 
 
+@one_core()
+def against_heyoka():
+    """The closest peer alone, at the settings that `side_by_side` finds best."""
+    print("| Model | tbua, µs a run | Peak error | heyoka | Peak error | Ratio |\n|-" + "|-:" * 5 + "|")
+    cases = (shipped()["andrawus2020"], 3e-6, 2), (Stratified(15), 1e-3, 1), (Stratified(60), 1e-3, 1)
+    for work, tolerance, widen in cases:
+        draws, peer = work.draws(TIMED_DRAWS).to_numpy(), peers.heyoka_solver(work, tolerance, widen, unrolled=True)
+        reference = peers.heyoka_solver(work, REFERENCE_TOLERANCE)(draws[:CHECKED_DRAWS])
+        one_pass, peaks = own_entry(work.file, work.duration, False)
+        ours, theirs = best_of([one_pass, timer(peer, draws)], rounds=5)
+        errors = [f"{worst_error(found, reference):.0e}" for found in (peaks, peer(draws[:CHECKED_DRAWS]))]
+        cells = [work.title, f"{ours * 1e6:.1f}", errors[0], f"{theirs * 1e6:.1f}", errors[1], f"{theirs / ours:.1f}"]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
 def scaling():
     work = shipped()["andrawus2020"]
     draws = work.draws(2_000_000)
     cases = (2_000_000, 1), (2_000_000, 2), (200_000, 1)
-    whole, shared, tenth = best_of([timer(evaluator(work, n), draws[:count], budget=np.inf) for count, n in cases], 5)
+    whole, shared, tenth = best_of(
+        [timer(evaluator(work, n), draws[:count], np.inf, time.perf_counter) for count, n in cases], 5
+    )
     print(f"Two workers against one, on 2,000,000 runs: {whole / shared:.2f} times as fast")
     print(f"2,000,000 runs against 200,000: {10 * whole / tenth:.2f} times the time")
 
