@@ -47,11 +47,11 @@ SHOWN = """async () => {
             dots: all('li', chart).map(row => middle(row.querySelector('.dot'))),
             marked: chart.querySelector('[aria-current] span')?.textContent,
             data: chart.plot?.data,
-            pixels: chart.querySelector('canvas')?.toDataURL(),
         })),
         overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
     };
 }"""
+PIXELS = "() => document.querySelector('#ask canvas').toDataURL()"
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−", "0123456789--")
 
 
@@ -91,18 +91,17 @@ def firefox(tmp_path_factory):
 class Reader:
     """Someone with a results folder, who uses its report by keyboard."""
 
-    def __init__(self, tab, folder):
-        self.tab, self.folder = tab, folder
+    def __init__(self, tab, folder, end=0):
+        self.tab, self.folder, self._end = tab, folder, end
         tab.open((folder / "report.html").as_uri())
         self.sees()
 
     def entries(self, table):
-        """Switch to the first and the last entry that have rows in a table, and yield those rows."""
-        rows = self.table(table)
-        for name in dict.fromkeys([*rows["model"][:1], *rows["model"][-1:]]):
-            self.entry = name
-            self.choose("entry", name)
-            yield rows[rows["model"] == name]
+        """Switch to the first or the last entry that has rows in a table, and yield those; nothing if none has."""
+        if len(rows := self.table(table)):
+            self.entry = rows["model"].iloc[self._end]
+            self.choose("entry", self.entry)
+            yield rows[rows["model"] == self.entry]
 
     def table(self, name, **wanted):
         rows = read_csv(self.folder / "tables" / f"{name}.csv", kinds_of(name))
@@ -169,7 +168,9 @@ def check_willingness_to_pay(reader):
             assert f"best option in {percent(row.p_best)}" in shown["text"] and benefits["marked"] == row.scenario
             curve = table.loc[table["scenario"] == row.scenario, "p_best"]
             assert any(np.allclose(line, curve, atol=1e-6) for line in curves["data"][1:])
-        assert steps[0][0]["charts"][1]["pixels"] != steps[1][0]["charts"][1]["pixels"]
+        before = reader.tab.run(PIXELS)
+        reader.press("[name=pay]", "ArrowRight")
+        assert reader.tab.run(PIXELS) != before
         yield
 
 
@@ -289,7 +290,9 @@ def test_each_control_shows_what_the_tables_hold(request, folder, engine, width)
         tab = FirefoxTab(request.getfixturevalue("firefox"), width)
     else:
         tab = ChromiumTab(request.getfixturevalue("visit"), width)
-    reader = Reader(tab, folder.resolve() if folder else request.getfixturevalue("small"))
+    # Each browser and each width meets both ends of the list of entries.
+    end = 0 if (engine == "firefox") == (width == 390) else -1
+    reader = Reader(tab, folder.resolve() if folder else request.getfixturevalue("small"), end)
     assert tab.run("() => innerWidth") == width
     counts = [len(list(check(reader))) for check in CHECKS]
     assert all(counts[2:] if folder else counts)  # a real study may have no costs

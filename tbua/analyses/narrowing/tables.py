@@ -28,7 +28,7 @@ from tbua.stats.paired import share_lowest
 from tbua.stats.regression.main_effects import MainEffects
 
 _PARTS = ((0.0, 1.0), (0.0, 0.25), (0.0, 0.5), (0.25, 0.75), (0.5, 1.0), (0.75, 1.0))  # between these quantiles
-_MOST_OUTCOMES, _MOST_NARROWED, _MOST_WORTH_KNOWING = 4, 8, 3
+_MOST_OUTCOMES, _MOST_NARROWED, _MOST_WORTH_KNOWING = 3, 8, 3
 _MOST_CANDIDATES, _MOST_DRIVERS = 24, 5
 _MOST_ROWS, _MOST_REGRESSED_ROWS = 20_000, 4_000
 _FEWEST_EFFECTIVE = 50

@@ -41,7 +41,7 @@ class RowChart:
     title: str
     rows: Sequence[ChartRow]
     has_bars: bool = True  # or else dots, on an axis that need not hold 0
-    top: float = math.nan  # a value that the axis reaches, so that bars compare between charts
+    top: float = math.nan  # the most that a bar can be
 
 
 Chart = LineChart | RowChart

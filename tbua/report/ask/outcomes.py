@@ -1,13 +1,15 @@
 """Any outcome in any scenario: its size, its change and its drivers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from tbua.report.answer import Statement
 from tbua.report.ask.charts import Chart, ChartRow, RowChart, outcome_row, outcome_title
 from tbua.report.ask.controls import Control, Display, Setting, inquiry
 from tbua.report.replies import on_scenario
 from tbua.report.rows import distinct
 from tbua.report.text.numbers import index
-from tbua.report.view import ModelView, method_title
+from tbua.report.view import BASELINE, ModelView, method_title
 from tbua.report.view.indices import whole
 
 _MOST_SCENARIOS, _MOST_REPLIES, _MOST_DRIVERS = 40, 240, 5
@@ -35,8 +37,17 @@ def _of_scenarios(view: ModelView, outcome: str, scenarios: list[str]) -> Contro
     for place, name in enumerate(scenarios):
         charts: list[tuple[Chart, float | None]] = [(sizes, place)]
         charts += [(chart, None) for chart in driver_charts(view, outcome, name)]
-        settings.append(Setting(name, name, Display(on_scenario(view, name, outcome).statements, charts)))
+        statements = on_scenario(view, name, outcome).statements
+        settings.append(
+            Setting(name, name, Display([x if name == BASELINE else _uncited(x) for x in statements], charts))
+        )
     return Control("scenario", "Scenario", settings)
+
+
+def _uncited(statement: Statement) -> Statement:
+    """Return a scenario's statement without a link to figures and tables that are of the baseline alone."""
+    is_shown = statement.topic == "comparisons"
+    return statement if is_shown else replace(statement, finding=replace(statement.finding, evidence=""))
 
 
 def scenario_chart(view: ModelView, outcome: str) -> RowChart:

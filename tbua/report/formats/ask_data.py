@@ -15,6 +15,8 @@ from tbua.report.formats.chapters import Chapter
 from tbua.report.formats.markup import as_html
 from tbua.report.text.symbols import as_plain
 
+_PLACES = 400  # along the track of a row
+
 
 def ask_data(chapter: Chapter) -> str:
     """Return the data in Base64. Text under the key `html` is escaped, and the page sets all other text as text."""
@@ -72,10 +74,19 @@ def _content(chart: Chart) -> dict[str, Any]:
         ]
         axes = {"axis": {"html": as_html(chart.x_label)}, "isLog": chart.is_log, "isShare": chart.is_share}
         return {**axes, "x": chart.x, "traces": traces}
-    rows = [{"html": as_html(x.label), "colour": x.colour, "text": x.text, "at": _short(x[3:])} for x in chart.rows]
-    return {"rows": rows, "hasBars": chart.has_bars, "top": _short([chart.top])[0]}
+    zero = 0.0 if chart.has_bars else math.nan
+    ends = [x for x in (zero, chart.top, *(x for row in chart.rows for x in row[3:])) if math.isfinite(x)] or [0.0]
+    least, span = min(ends), max(ends) - min(ends)
+
+    def place(value: float) -> int | None:
+        return round(_PLACES * ((value - least) / span if span else 0.0)) if math.isfinite(value) else None
+
+    rows = [
+        {"html": as_html(x.label), "colour": x.colour, "text": x.text, "at": [*map(place, x[3:])]} for x in chart.rows
+    ]
+    return {"rows": rows, "zero": place(zero), "isBounded": not math.isnan(chart.top)}
 
 
 def _short(values: Iterable[float]) -> list[float | None]:
-    """Round positions in a chart to six digits; JSON has no number that is not finite."""
+    """Round the points of a curve to six digits; JSON has no number that is not finite."""
     return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values]

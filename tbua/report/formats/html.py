@@ -22,7 +22,7 @@ from tbua.results.model_results import ModelResults
 LARGEST_REPORT = 14_500_000  # bytes
 PAGES = "reports"  # the folder of the models' pages, beside report.html
 _MARKUP_OF_A_PICTURE = 300
-_MOST_ASK_DATA = 8_000_000  # bytes; the entries beyond it answer on their own pages alone
+_MOST_ASK_DATA = 12_000_000  # bytes; the entries beyond it answer on their own pages alone
 
 
 def write_report(

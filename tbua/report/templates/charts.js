@@ -4,18 +4,17 @@ const COLOURS = 8;
 const DASHES = [[], [6, 3], [2, 3], [8, 3, 2, 3], [12, 3]];
 const colourOf = (colour) => `var(--${typeof colour === "number" ? `series${colour % COLOURS}` : colour})`;
 
-function rowChart({ rows, hasBars, top }, marked) {
-  const values = [...rows.flatMap((row) => row.at), top, hasBars ? 0 : null].filter((value) => value !== null);
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  const place = (value) => (most > least ? (100 * (value - least)) / (most - least) : hasBars ? 0 : 50);
+// Places along a track run from 0 to 400. A chart with a `zero` has bars from there, and any other has dots.
+function rowChart({ rows, zero, isBounded }, marked) {
+  const hasBars = zero !== null;
   const span = (className, from, to) =>
-    make("i", { className, style: `left: ${place(Math.min(from, to))}%; right: ${100 - place(Math.max(from, to))}%` });
-  const list = make("ul", { className: "rows" });
+    make("i", { className, style: `left: ${Math.min(from, to) / 4}%; right: ${100 - Math.max(from, to) / 4}%` });
+  const list = make("ul", { className: isBounded ? "rows bounded" : "rows" });
   for (const [position, { html, colour, text, at }] of rows.entries()) {
     const [value, low, high] = at;
     const track = make("span", { className: "track", style: `color: ${colourOf(colour)}` });
-    if (hasBars) track.append(span("zero", 0, 0));
-    if (hasBars && value !== null) track.append(span("bar", 0, value));
+    if (hasBars) track.append(span("zero", zero, zero));
+    if (hasBars && value !== null) track.append(span("bar", zero, value));
     if (low !== null && high !== null) track.append(span("whisker", low, high));
     if (!hasBars && value !== null) track.append(span("dot", value, value));
     const row = make("li", { ariaCurrent: position === marked ? "true" : null });

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, first, records
+from tbua.report.rows import ControlRow, OutcomeRow, ParameterRow, RowType, first, records
 from tbua.results.description import REPRODUCTION_NUMBER
 from tbua.results.model_results import ModelResults
 from tbua.results.notes import NOT_APPLICABLE
@@ -25,6 +25,7 @@ class TablesView:
         self.rivals = results.rivals
         self.name = results.description.name
         self.title = results.description.title or self.name
+        self._columns: dict[tuple[str, str], np.ndarray] = {}
 
     def has(self, table: str) -> bool:
         return table in self.tables and len(self.tables[table]) > 0
@@ -38,9 +39,22 @@ class TablesView:
         found = self.tables[table]
         if not wanted:
             return found
+        return found.take(self.positions(table, **wanted))
+
+    def records(self, table: str, row_type: type[RowType], **wanted: object) -> list[RowType]:
+        """Return the rows with the wanted cells as typed rows. It is some twenty times as quick as through `rows`."""
+        chosen = self.positions(table, **wanted) if wanted else slice(None)
+        columns = (self.column(table, name)[chosen].tolist() for name in row_type._fields)
+        return list(map(row_type._make, zip(*columns, strict=True)))
+
+    def positions(self, table: str, **wanted: object) -> np.ndarray:
         # NumPy's comparison takes a tenth of the time of pandas', and the report makes thousands.
-        matches = [np.asarray(found[column]) == value for column, value in wanted.items()]
-        return found.take(np.flatnonzero(np.all(matches, axis=0)))
+        return np.flatnonzero(np.all([self.column(table, name) == value for name, value in wanted.items()], axis=0))
+
+    def column(self, table: str, name: str) -> np.ndarray:
+        if (table, name) not in self._columns:
+            self._columns[table, name] = np.asarray(self.tables[table][name])
+        return self._columns[table, name]
 
     @cached_property
     def parameters(self) -> Mapping[str, ParameterRow]:

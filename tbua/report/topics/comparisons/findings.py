@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from tbua.report.question import Point, Question
-from tbua.report.rows import first, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent, with_range
 from tbua.report.text.symbols import R0, listed, sentence
@@ -75,7 +74,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 def comparison(view: ModelView, outcome: str) -> Finding | None:
     """Return which scenario does most for the outcome, and which do harm; None if there are no scenarios."""
-    if not (rows := records(view.rows("comparisons", outcome=outcome), ComparisonRow)):
+    if not (rows := view.records("comparisons", ComparisonRow, outcome=outcome)):
         return None
     if not has_direction(view, outcome):
         return Finding(_shifts(view, outcome, rows) + _left_out(rows), "comparisons", point=Point.COMPARISON)
@@ -88,8 +87,9 @@ def comparison(view: ModelView, outcome: str) -> Finding | None:
 
 def change(view: ModelView, outcome: str, scenario: str) -> Finding | None:
     """Return what one scenario does to the outcome; None for the baseline."""
-    if (row := first(view.rows("comparisons", outcome=outcome, scenario=scenario), ComparisonRow)) is None:
+    if not (rows := view.records("comparisons", ComparisonRow, outcome=outcome, scenario=scenario)):
         return None
+    row = rows[0]
     if pd.isna(row.median):
         text = f"There is no result for “{scenario}”."
     elif not row.p_lower + row.p_higher > 0:

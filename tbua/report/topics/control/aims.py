@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from tbua.report.rows import distinct, records
+from tbua.report.rows import records
 from tbua.report.text.symbols import R0
 from tbua.report.view import ModelView
 from tbua.results.codes import Reason
@@ -56,7 +56,7 @@ class DriverRow(NamedTuple):
 
 
 def stated_goals(view: ModelView) -> list[str]:
-    return [goal for goal in distinct(view.tables["goals"]["goal"]) if goal != DEFAULT_GOAL]
+    return [goal for goal in dict.fromkeys(view.column("goals", "goal").tolist()) if goal != DEFAULT_GOAL]
 
 
 def telling_drivers(view: ModelView, goal: str) -> list[DriverRow]:

@@ -69,7 +69,7 @@ def _control(aim: AimView) -> Iterator[Finding]:
 
 def goal_chances(view: ModelView, goal: str, chosen: str = "") -> Finding:
     """Return a goal's chance at baseline, with the `chosen` option, and where it is highest."""
-    rows = records(view.rows("goals", goal=goal), GoalRow)
+    rows = view.records("goals", GoalRow, goal=goal)
     decides = view.question == Question.GOAL and goal == stated_goals(view)[0]
     return Finding(_chances(view, rows, chosen), "goals", point=Point.GOAL, option=_option(view, rows) * decides)
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from tbua.report.rows import records
+from tbua.report.rows import RowType, records
 from tbua.report.text.numbers import exact
 from tbua.report.topics.comparisons.amounts import amount
 from tbua.report.view import ModelView
@@ -48,6 +48,12 @@ class InformationRow(NamedTuple):
     note: str
 
 
+class ChanceRow(NamedTuple):
+    scenario: str
+    p_best: float
+    chosen: bool
+
+
 class EvpiRow(NamedTuple):
     evpi: float
     evpi_low: float
@@ -65,9 +71,8 @@ class Decision:
 
     def __init__(self, view: ModelView, willingness_to_pay: float | None = None) -> None:
         self.view = view
-        self.rows = records(view.tables["cost_effectiveness"], OptionRow)
+        self.rows = view.records("cost_effectiveness", OptionRow)
         self.willingness_to_pay = self.rows[0].willingness_to_pay if willingness_to_pay is None else willingness_to_pay
-        self._curves = view.rows("acceptability", willingness_to_pay=self.willingness_to_pay)
         if self.willingness_to_pay != self.rows[0].willingness_to_pay:
             self.rows = self._repriced(self.rows)
         self.options = [row for row in self.rows if row.verdict]
@@ -75,17 +80,19 @@ class Decision:
         self.money = view.outcome_unit(self.cost)
         self.is_uncertain = bool(view.varying) or view.is_pool
 
+    def _curves(self, row_type: type[RowType]) -> list[RowType]:
+        return self.view.records("acceptability", row_type, willingness_to_pay=self.willingness_to_pay)
+
     def _repriced(self, rows: list[OptionRow]) -> list[OptionRow]:
         """Return the rows at this willingness to pay, at which no table has the limits of a net benefit."""
-        price, curves = self.willingness_to_pay, self._curves
-        found = dict(zip(curves["scenario"], zip(curves["p_best"], curves["chosen"], strict=True), strict=True))
+        price, found = self.willingness_to_pay, {row.scenario: row for row in self._curves(ChanceRow)}
         return [
             row._replace(
                 net_benefit=price * row.health_gained - row.extra_cost,
                 net_benefit_q025=math.nan,
                 net_benefit_q975=math.nan,
-                p_best=found[row.scenario][0],
-                chosen=found[row.scenario][1],
+                p_best=found[row.scenario].p_best,
+                chosen=found[row.scenario].chosen,
                 willingness_to_pay=price,
             )
             for row in rows
@@ -103,11 +110,11 @@ class Decision:
 
     @property
     def evpi(self) -> EvpiRow:
-        return records(self._curves, EvpiRow)[0]
+        return self._curves(EvpiRow)[0]
 
     @property
     def lead(self) -> LeadRow:
-        return records(self._curves, LeadRow)[0]
+        return self._curves(LeadRow)[0]
 
     @property
     def information(self) -> list[InformationRow]:

@@ -11,7 +11,6 @@ from tbua.report.topic import Plot
 from tbua.report.topics.sensitivity.nesting import RankingLine, index_of, ranking
 from tbua.report.view import METHOD_NAMES, ModelView, method_title
 from tbua.report.view.indices import RESCALED_METHODS
-from tbua.results.chance import CHANCE
 
 MAIN_METHODS = ("elasticity", "prcc", "own_effect", "sobol_first", "sobol_total", "shapley")
 JOINT_METHODS = ("sobol_second", "sobol_group_first", "sobol_group_total", "shapley_group")
@@ -122,8 +121,7 @@ def _indices(
         claim = Cell(printed[name].printed.replace("-", "−"), view.printed_value(name)) if name in printed else Cell()
         ranked = index_of(view, outcome, ranker or "", line)
         rank = Cell(view.rank_label(ranked), ranked.rank) if ranked else Cell()
-        meaning = f"{view.meaning(name)}, " if view.meaning(name) and name != CHANCE and not line.is_nested else ""
-        label = Cell(meaning + view.signed_symbol(name), tone="element" if line.is_nested else "")
+        label = Cell(view.signed_symbol(name), tone="element") if line.is_nested else Cell(view.signed_label(name))
         table.add(label, *cells[:1], claim, *cells[1:], rank)
     if any(line.is_nested for line in lines):
         table.remarks.append("An array is ranked as a whole, and its elements follow it.")
