@@ -88,7 +88,7 @@ def edit(folder, name):
     assert (folder / file).read_text() != text
 
 
-def run(folder, outdir="results", tables_only=False):
+def run(folder, outdir="results", tables_only=False, threads=1):
     """Do the study's missing jobs in this process, as the workflow would. Return what each says that it did."""
     layout, study = ResultsLayout(folder / outdir), folder / "study.yaml"
     plan = make_plan(*read_study(study), layout)
@@ -103,14 +103,14 @@ def run(folder, outdir="results", tables_only=False):
     with mock.patch.dict(os.environ, {STUDY_VARIABLE: encode_path(study)}):
         for job in jobs:
             if not (layout.done(job).exists() or layout.results(job).exists()):
-                assert run_job(str(layout.outdir), job, "1") == 0, layout.log(job).read_text()
+                assert run_job(str(layout.outdir), job, str(threads)) == 0, layout.log(job).read_text()
                 done[job.partition("-")[0]] = layout.log(job).read_text().partition("\n")[0]
     return done
 
 
 def differences(folder, tables_only=False):
-    """Return the files in which the results differ from those of a cold run."""
-    run(folder, "cold", tables_only)
+    """Return the files in which the results differ from those of a cold run, which has two threads."""
+    run(folder, "cold", tables_only, threads=2)
     warm, cold = (_published(folder / outdir) for outdir in ("results", "cold"))
     shutil.rmtree(folder / "cold")
     assert cold

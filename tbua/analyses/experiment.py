@@ -1,6 +1,8 @@
 """Every table of one experiment. The workflow and the Python calls both come through here."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -30,6 +32,8 @@ from tbua.model.chance import deterministic
 from tbua.results.description import Description
 from tbua.results.model_results import ModelResults, assemble, completed
 
+Tables = dict[str, pd.DataFrame]
+
 
 def analyze_experiment(ensemble: Ensemble) -> ModelResults:
     numbers = compute_numbers(ensemble)
@@ -37,23 +41,49 @@ def analyze_experiment(ensemble: Ensemble) -> ModelResults:
     return replace(numbers, description=description, tables={**numbers.tables, **tables})
 
 
-def words_of(ensemble: Ensemble) -> tuple[Description, dict[str, pd.DataFrame]]:
+def words_of(ensemble: Ensemble) -> tuple[Description, Tables]:
     """Return the description, and the tables that show the model's titles, labels, units and sources."""
     experiment = ensemble.experiment
     return describe(ensemble), {"parameters": completed(parameter_table(experiment), "parameters", experiment.name)}
 
 
-def compute_numbers(ensemble: Ensemble) -> ModelResults:
-    """Return the results but for `words_of`. Each optimum joins the scenarios of the ensemble's experiment."""
+def _in_turn(tasks: Sequence[Callable[[], Tables]]) -> list[Tables]:
+    return [task() for task in tasks]
+
+
+def compute_numbers(
+    ensemble: Ensemble, run_all: Callable[[Sequence[Callable[[], Tables]]], list[Tables]] = _in_turn
+) -> ModelResults:
+    """Return the results but for `words_of`. Each optimum joins the scenarios of the ensemble's experiment.
+
+    `run_all` may run its tasks side by side: the first is mostly the kernels' work, and the second mostly Python's.
+    """
     # First, since each optimum becomes a scenario.
     optima, scenarios = optimise(ensemble)
     ensemble.experiment = replace(ensemble.experiment, scenarios=(*ensemble.experiment.scenarios, *scenarios))
     # Fits, equilibria, chosen cases and claims are about the equations.
     model = ensemble.experiment.model
     equations = Ensemble(deterministic(ensemble.experiment), ensemble.workers) if model.is_stochastic else ensemble
+    indices, algebra = run_all([partial(sensitivity_tables, ensemble), partial(_tables_of_equations, equations)])
+    earlier = {**optima, **indices, **algebra}
+    tables, checks = run_all([partial(_with_others, ensemble, equations, earlier), partial(run_check_tables, ensemble)])
+    description = Description(name=ensemble.experiment.name)
+    return assemble(description, tables | checks, draws_table(ensemble), scenario_draws(ensemble))
+
+
+def _tables_of_equations(equations: Ensemble) -> Tables:
+    """Return the tables that read none of the designs' runs."""
+    return {
+        **closed_form_tables(equations.experiment.model),
+        **dynamics_tables(equations),
+        **sweep_tables(equations),
+        **audit_tables(equations),
+    }
+
+
+def _with_others(ensemble: Ensemble, equations: Ensemble, earlier: Tables) -> Tables:
     tables = {
-        **optima,
-        **sensitivity_tables(ensemble),
+        **earlier,
         **dependence_tables(ensemble),
         **comparison_tables(ensemble),
         **control_tables(ensemble),
@@ -62,13 +92,7 @@ def compute_numbers(ensemble: Ensemble) -> ModelResults:
         **region_tables(ensemble),
         **band_tables(ensemble),
         **chance_tables(ensemble),
-        **run_check_tables(ensemble),
-        **dynamics_tables(equations),
-        **closed_form_tables(equations.experiment.model),
-        **sweep_tables(equations),
-        **audit_tables(equations),
     }
     tables |= calibration_tables(equations, tables["indices"])
     tables |= robustness_tables(ensemble, tables)
-    tables |= narrowing_tables(ensemble, tables)
-    return assemble(Description(name=ensemble.experiment.name), tables, draws_table(ensemble), scenario_draws(ensemble))
+    return tables | narrowing_tables(ensemble, tables)

@@ -1,9 +1,10 @@
 """Compiled code on disk, by the digest of what it was made from. A damaged file is made again."""
 
 import contextlib
+import fcntl
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import platformdirs
@@ -30,13 +31,34 @@ def cached(recipe: str, make: Callable[[], bytes]) -> bytes:
         return make()
     key = hashlib.sha256(recipe.encode()).digest()
     path = folder / f"{key.hex()[:32]}.kernel"
+    if (content := _stored(path, key)) is not None:
+        return content
+    with _alone(path.with_suffix(".lock")):
+        if (content := _stored(path, key)) is None:
+            content = make()
+            # A full disk costs the next run its compiling, and no more.
+            with contextlib.suppress(OSError), atomic_path(path) as temporary:
+                temporary.write_bytes(hashlib.sha256(key + content).digest() + content)
+    return content
+
+
+def _stored(path: Path, key: bytes) -> bytes | None:
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
         checksum, content = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
         if hashlib.sha256(key + content).digest() == checksum:
             return content
-    content = make()
-    # A full disk costs the next run its compiling, and no more.
-    with contextlib.suppress(OSError), atomic_path(path) as temporary:
-        temporary.write_bytes(hashlib.sha256(key + content).digest() + content)
-    return content
+    return None
+
+
+@contextlib.contextmanager
+def _alone(lock: Path) -> Iterator[None]:
+    """Wait for any process that is compiling the same code, which takes seconds. Without locks, both compile it."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):
+            fcntl.flock(held.enter_context(lock.open("ab")), fcntl.LOCK_EX)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                lock.unlink()

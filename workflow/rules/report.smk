@@ -53,7 +53,7 @@ rule report:
         paths.log(plan.report),
     params:
         job=plan.report,
-    threads: 1
+    threads: threads_of(plan.report)
     resources:
         mem_mb=need("mem_mb", plan.report),
         runtime=need("runtime", plan.report),

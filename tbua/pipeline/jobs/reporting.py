@@ -1,12 +1,11 @@
 """The jobs that turn stored results into figures, manuscript tables and the report."""
 
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
-from tbua.pipeline.jobs.forking import fork
+from tbua.pipeline.jobs.helpers import side_by_side
 from tbua.pipeline.planning.keys import key
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.figure_store import Drawing, FigureStore
@@ -39,19 +38,8 @@ def _draw_changed(store: FigureStore, drawings: Sequence[Drawing], threads: int 
     if changed:
         import tbua.report.plotting.drawing  # noqa: F401 (once, before the forks)
 
-        _side_by_side([partial(store.draw, changed[i::threads]) for i in range(min(threads, len(changed)))])
+        side_by_side(threads, [partial(store.draw, changed[i::threads]) for i in range(min(threads, len(changed)))])
     return len(changed)
-
-
-def _side_by_side(tasks: Sequence[Callable[[], None]]) -> None:
-    """Run each task in a process of its own, since Matplotlib holds the interpreter's lock."""
-    helpers = {fork(task): task for task in tasks[1:]}
-    try:
-        tasks[0]()
-    finally:
-        failed = [task for process, task in helpers.items() if os.waitpid(process, 0)[1]]
-    for task in failed:
-        task()  # again, here, where its error can be explained
 
 
 def draw_summary(plan: Plan, layout: ResultsLayout) -> str:
@@ -68,23 +56,28 @@ def draw_summary(plan: Plan, layout: ResultsLayout) -> str:
     return f"drew {drawn} figures, and wrote the manuscript tables"
 
 
-def write_html(plan: Plan, layout: ResultsLayout) -> str:
-    from tbua.report.findings import headlines, study_headlines
+def write_html(plan: Plan, layout: ResultsLayout, threads: int) -> str:
     from tbua.report.formats.html import write_report
 
     results = _all_results(plan, layout)
     # The report is sent on alone, so it names the files without their folders.
     inputs = [(PurePosixPath(name).name, digest) for name, digest in plan.provenance["inputs"].items()]
     provenance = plan.provenance | {"inputs": inputs}
-    findings = ["\n  ".join([model.description.name, *headlines(model)]) for model in results]
     unfitted = {name: unfitted_words(reason) for name, reason in unfitted_entries(plan, layout).items()}
+    with publishing(layout, plan.report) as stage:
+        pages = partial(write_report, results, layout.outdir / FIGURES, provenance, stage / REPORT, unfitted=unfitted)
+        side_by_side(threads, [pages, partial(_write_findings, results, unfitted, stage / FINDINGS)])
+    return "wrote the report"
+
+
+def _write_findings(results: Sequence[ModelResults], unfitted: Mapping[str, str], path: Path) -> None:
+    from tbua.report.findings import headlines, study_headlines
+
+    findings = ["\n  ".join([model.description.name, *headlines(model)]) for model in results]
     findings += [f"{name}\n  Warning: {words}" for name, words in unfitted.items()]
     if across := study_headlines(results):
         findings.insert(0, "\n  ".join(across))
-    with publishing(layout, plan.report) as stage:
-        write_report(results, layout.outdir / FIGURES, provenance, stage / REPORT, unfitted=unfitted)
-        (stage / FINDINGS).write_bytes("\n\n".join(findings).encode() + b"\n")
-    return "wrote the report"
+    path.write_bytes("\n\n".join(findings).encode() + b"\n")
 
 
 def _all_results(plan: Plan, layout: ResultsLayout) -> list[ModelResults]:

@@ -56,4 +56,4 @@ def _run(layout: ResultsLayout, job: str, threads: int) -> str:
 
     if model:
         return draw_figures(model, plan, layout, threads)
-    return draw_summary(plan, layout) if job == plan.summary else write_html(plan, layout)
+    return draw_summary(plan, layout) if job == plan.summary else write_html(plan, layout, threads)

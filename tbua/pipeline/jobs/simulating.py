@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from tbua.analyses.ensemble import Ensemble, designs
 from tbua.analyses.responses import responses_of
@@ -10,6 +11,7 @@ from tbua.analyses.sensitivity.sobol_stream import BlockReader, blocks
 from tbua.errors import Location, Problem, TbuaError
 from tbua.model.study import BASELINE, Experiment
 from tbua.model.words import without_words
+from tbua.pipeline.jobs.helpers import side_by_side
 from tbua.pipeline.messages import say
 from tbua.pipeline.planning.keys import analysis_job
 from tbua.pipeline.planning.plan import ModelPlan, Segment
@@ -97,7 +99,7 @@ def _store_numbers(model: ModelPlan, stated: Experiment, layout: ResultsLayout, 
 
     experiment = _on_its_fit(without_words(stated), layout)
     ensemble = StoredEnsemble(experiment, layout.runs, workers=threads, expected_runs=model.missing_runs)
-    results = compute_numbers(ensemble)
+    results = compute_numbers(ensemble, partial(side_by_side, threads))
     if experiment.claims:
         # The audit has read its files since.
         _as_planned(model)

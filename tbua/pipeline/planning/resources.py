@@ -37,7 +37,8 @@ def needs(plan: Plan, job: str) -> Needs:
     if model is None:
         comparison = plan.comparison(job)
         read = plan.members(comparison) if comparison else plan.models
-        return Needs(1, _BASE_MB + sum(_TABLES_MB + _draws_mb(each) for each in read), _BASE_MINUTES + len(read))
+        memory = _BASE_MB + sum(_TABLES_MB + _draws_mb(each) for each in read)
+        return Needs(2 if job == plan.report else 1, memory, _BASE_MINUTES + len(read))
     if job == model.figures:
         return Needs(3, _BASE_MB + 3 * _draws_mb(model), _BASE_MINUTES)
     compiling = _BASE_MINUTES + model.compartments // 50

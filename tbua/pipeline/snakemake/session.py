@@ -108,7 +108,7 @@ class Session:
             return wanted
         # Much of a job is serial, so several jobs with a core each beat one job with them all.
         waiting = [model for model in self.plan.models if not model.analysed]
-        side_by_side = len(waiting)
+        side_by_side = 1 if job == self.plan.report else len(waiting)
         if any(job in model.shards for model in waiting):
             side_by_side = sum(len(model.shards) or 1 for model in waiting)
         elif any(job == model.fit for model in waiting):
