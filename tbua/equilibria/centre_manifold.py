@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tbua.compute.derivatives import tangents
 from tbua.compute.evaluator import GraphEvaluator
@@ -96,8 +97,8 @@ class CentreManifold:
             here, miss = np.where(is_defined, there, here), np.where(is_defined, new, miss)
         return np.where(np.abs(miss) <= _AT_ONE, here, np.nan)
 
-    def _at_rest(self, values: Values) -> dict[str, np.ndarray]:
-        return {**values, **self._r0.disease_free(values)}  # type: ignore[dict-item]
+    def _at_rest(self, values: Values) -> dict[str, ArrayLike]:
+        return {**values, **self._r0.disease_free(values)}
 
     def _solve(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return a, w and v in each draw. The infected entries of w add up to 1."""

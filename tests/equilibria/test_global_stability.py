@@ -192,6 +192,7 @@ def test_a_search_is_not_called_a_proof(build):
     ("name", "sections", "result", "words"),
     [
         ("closed_sir", {}, "not proved", "the infection dies out"),
+        ("ross_macdonald", {}, "proved", "with x ≤ 1 and y + z ≤ 1."),
         ("logistic", {}, "not proved", "not shown to be bounded"),
         ("seir", {"equations": {"dR/dt": "gamma*I - (omega + mu*(1 + t))*R"}}, "not applicable", "change over time"),
         (
@@ -233,7 +234,7 @@ def test_a_large_model_skips_the_algebra(build):
         ({"name": "reinfection"}, "disease_free, when: R0 < 1, set: {p: 0}", "reproduces", "with p = 0"),
         ({"name": "seir"}, "disease_free, when: always", "differs", "not even locally stable"),
         ({"name": "seir"}, "endemic", "not checkable", "no proof"),
-        (BOOSTING, "endemic, when: R0 > 1", "differs", "no endemic state is stable"),
+        (BOOSTING, "endemic, when: R0 > 1", "differs", "which is unstable"),
     ],
 )
 def test_the_audit_of_a_theorem(build, tmp_path, sections, claim, verdict, words):

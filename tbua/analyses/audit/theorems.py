@@ -74,7 +74,7 @@ class _Theorem:
         if name in self._free and (crossing := threshold(subject.r0, name)) is not None:
             draws = {x: np.array([point[x] for point in points]) for x in self._values}
             crossings, a = CentreManifold(subject.system, subject.r0, name, crossing).in_draws(draws, len(points))
-            for i in np.flatnonzero(a > 0):
+            for i in np.flatnonzero(a > 0).tolist():
                 found = subject.below_one_near({**points[i], name: float(crossings[i])}, name)
                 if found and self._applies(found.values):
                     yield found

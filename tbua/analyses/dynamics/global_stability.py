@@ -40,9 +40,8 @@ class Evidence:
     search: Search | None = None
 
 
-def _with(found: Proof | str, **others: object) -> Evidence:
-    proof, no_proof = (found, "") if isinstance(found, Proof) else (None, found)
-    return replace(Evidence(proof=proof, no_proof=no_proof), **others)  # type: ignore[arg-type]
+def _evidence_of(found: Proof | str) -> Evidence:
+    return Evidence(proof=found) if isinstance(found, Proof) else Evidence(no_proof=found)
 
 
 class GlobalStability:
@@ -81,7 +80,8 @@ class GlobalStability:
             return Evidence(counterexample=counterexample)
         freed = [list(nominal), *([x] for x in along if nominal[x] > 0), *([[]] if self.r0.values(nominal) < 1 else [])]
         counterexample = self.below_one_near(backward, along[0]) if backward and along else None
-        return _with(prove_disease_free(self.system, self.r0, nominal, freed), counterexample=counterexample)
+        found = _evidence_of(prove_disease_free(self.system, self.r0, nominal, freed))
+        return replace(found, counterexample=counterexample)
 
     def below_one_near(self, values: Mapping[str, float], parameter: str) -> Counterexample | None:
         """Return an endemic state with R0 < 1 at these values, but for one parameter's."""
@@ -111,9 +111,8 @@ class GlobalStability:
         """Examine the first endemic state of `states`. A proof is tried with each set in `freed` free."""
         if counterexample := self._among_equilibria(values, states):
             return Evidence(counterexample=counterexample, values=values)
-        found = _with(
-            prove_endemic(self.system, self.r0, values, states[1].state, freed) if freed else "", values=values
-        )
+        proof = prove_endemic(self.system, self.r0, values, states[1].state, freed) if freed else ""
+        found = replace(_evidence_of(proof), values=values)
         if found.proof:
             return found
         if not states[1].stable:

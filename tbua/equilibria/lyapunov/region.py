@@ -1,6 +1,6 @@
 """A region that solutions never leave, and proofs of inequalities on it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,7 +65,10 @@ class Region:
         self.state = {name: self.with_values(r0.state_formulas[name]) for name in system.names}
         self.rates = {name: self.with_values(x) for name, x in system.equations.items()}
         self._check_equations()
-        self.is_bounded, self._totals = True, list[Limit]()
+        self.is_bounded, self._totals = True, list(self._implicit_totals())
+        for name, rate in self.rates.items():
+            if not self._holds_within_totals(put(rate, {name: sp.S.Zero})):
+                raise NoProof(f"{name} is not shown to stay non-negative")
         self._limit_totals()
         sums = {x.total: x.value for x in self._totals if x.is_equality and len(x.members) > 1}
         self._replaced = {total for total in sums if any(rate.has(total) for rate in self.rates.values())}
@@ -93,7 +96,7 @@ class Region:
 
     def is_nonnegative(self, expression: sp.Expr) -> bool:
         """Return whether an expression is proved not negative in the region."""
-        if self.prover.is_nonnegative(expression) or self.prover.is_nonnegative(self._inside(expression, ())):
+        if self._holds_within_totals(expression):
             return True
         capped = names_in(expression).intersection(self._capped)
         is_proved = bool(capped) and self.prover.is_nonnegative(self._inside(expression, capped))
@@ -124,13 +127,29 @@ class Region:
         at_rest = all(is_zero(put(rate, self.state)) for rate in self.rates.values())
         if not (at_rest and all(x == 0 or self.prover.is_positive(x) for x in self.state.values())):
             raise NoProof("the disease-free state is not shown to be a non-negative equilibrium")
-        for name, rate in self.rates.items():
-            if not self.prover.is_nonnegative(put(rate, {name: sp.S.Zero})):
-                raise NoProof(f"{name} is not shown to stay non-negative")
+
+    def _implicit_totals(self) -> Iterator[Limit]:
+        """Yield limits such as I + R <= N, where the equations write the susceptibles as N - I - R."""
+        losses = {-symbol(name) for name in self._names}
+        sums = {x for rate in self.rates.values() for x in rate.atoms(sp.Add) if not losses.isdisjoint(x.args)}
+        for part in sorted(sums, key=sp.default_sort_key):
+            members = tuple(name for name in self._names if -symbol(name) in part.args)
+            total = sp.Add(*map(symbol, members))
+            size = part + total
+            if names_in(size) & set(self._names) or any(self.state[name] != 0 for name in members):
+                continue
+            full = {name: size * symbol(name) / total for name in members}
+            falls = -put(sp.Add(*map(self.rates.get, members)), full)
+            if self.prover.is_positive(size) and self.prover.is_nonnegative(falls):
+                yield Limit(members, size, False, False)
+
+    def _holds_within_totals(self, expression: sp.Expr) -> bool:
+        return self.prover.is_nonnegative(expression) or self.prover.is_nonnegative(self._inside(expression, ()))
 
     def _limit_totals(self) -> None:
         groups = ([x for x in group if x in self.rates] for group in connected_groups(destinations(self.model)))
-        waiting, bounded = [tuple(group) for group in groups if group], set[str]()
+        bounded = {name for limit in self._totals for name in limit.members}
+        waiting = [tuple(group) for group in groups if not bounded.issuperset(group)]
         while found := next((group for group in waiting if self._is_bounded(group, bounded)), None):
             waiting.remove(found)
             bounded.update(found)
@@ -192,7 +211,7 @@ class Region:
             if present and chart.keys().isdisjoint(present):
                 is_whole = limit.is_equality and present == members
                 whole = sp.Add(*map(symbol, present), 0 if is_whole else 1)
-                size = sp.Add(*(self.state[name] for name in members))
+                size = limit.value - sp.Add(*(self.state[name] for name in limit.members if name not in members))
                 chart |= {name: size * symbol(name) / whole for name in present}
         return put(expression, chart)
 
