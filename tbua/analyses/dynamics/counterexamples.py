@@ -84,7 +84,9 @@ def among_equilibria(
         # With a trace of each strain that the state lacks, since one of those may be what upsets it.
         start = beside(first, free, _NEAR)
         start |= {name: _VERY_NEAR * sum(start.values()) for name in names if not start[name] > 0}
-        return Counterexample(values, start, "leaves the endemic state, which is unstable, as is any other that was found")
+        return Counterexample(
+            values, start, "leaves the endemic state, which is unstable, as is any other that was found"
+        )
     for other in others:
         if other.stable:
             return Counterexample(values, beside(other, first, _VERY_NEAR), "goes to a second stable endemic state")

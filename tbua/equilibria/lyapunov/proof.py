@@ -52,7 +52,9 @@ def prove(
         return f"none is tried for over {MOST_COMPARTMENTS} compartments"
     read = names_in_all([*system.equations.values(), *r0.state_formulas.values()])
     used = [name for name in values if name in read]
-    shares = [x for x in (*((name,) for name in used), *_sums_of_shares(system, used)) if sum(values[name] for name in x) < 1]
+    shares = [
+        x for x in (*((name,) for name in used), *_sums_of_shares(system, used)) if sum(values[name] for name in x) < 1
+    ]
 
     def trial(free: Sequence[str]) -> Proof | str:
         fixed = {name: values[name] for name in used if name not in free}
