@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tbua.analyses.ensemble import Ensemble, is_emulated, wants_variance_shares
+from tbua.results.reasons.dependence import OTHERS_UNKNOWN, POOR_FIT
 from tbua.sampling.inputs import Inputs
 from tbua.stats.indices import Indices
 from tbua.stats.methods import KINDS
@@ -26,6 +27,8 @@ def combined(
     for indices in regressed:
         if indices.method in found:
             found[indices.method].adopt(by_subjects[KINDS[indices.method].subjects], indices)
+            if found[indices.method].says(POOR_FIT).any():
+                found[indices.method].unrank(found[indices.method].available, OTHERS_UNKNOWN)
         else:
             found[indices.method] = indices
     return [found[method] for method in KINDS if method in found]

@@ -1,8 +1,8 @@
 """Sobol indices of independent parameters from an emulator of the hypercube's runs, where a design is too dear."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from tbua.analyses.ensemble import Ensemble, designs, sobol_design
+from tbua.analyses.ensemble import Ensemble, designs, is_emulated, sobol_design
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario
 from tbua.analyses.sensitivity.formulas import UnstoredEnsemble
@@ -11,6 +11,7 @@ from tbua.analyses.sensitivity.sobol_stream import SobolResult, sobol_results
 from tbua.model.study import BASELINE
 from tbua.results.reasons.dependence import POOR_FIT
 from tbua.sampling.inputs import Inputs
+from tbua.stats.indices import Indices
 from tbua.stats.methods import MOST_EMULATED_INPUTS
 from tbua.stats.outputs import standard_deviation
 from tbua.stats.regression.basis import GRID
@@ -40,10 +41,18 @@ def emulated_results(ensemble: Ensemble, responses: Sequence[Response]) -> dict[
         return results
     others = to_rescale(ensemble, results)
     results |= note_unsettled(_predicted(ensemble, others))
-    if missed := [x for x in results if x.scenario is BASELINE and results[x].indices[0].says(POOR_FIT).any()]:
-        own = UnstoredEnsemble(ensemble.experiment, ensemble.workers, missed)
-        results |= sobol_results(own, sobol_design(ensemble.experiment), missed)
-    return results
+    return results | designed_instead(ensemble, {response: found.indices for response, found in results.items()})
+
+
+def designed_instead(ensemble: Ensemble, emulated: Mapping[Response, list[Indices]]) -> dict[Response, SobolResult]:
+    """Return a design's indices of the baseline outcomes that an emulator, which nobody asked for, could not follow."""
+    experiment, inputs = ensemble.experiment, ensemble.inputs
+    if experiment.sampling.runs or not is_emulated(experiment) or len(inputs.inseparable) == inputs.dimensions:
+        return {}
+    missed = [x for x in emulated if x.scenario is BASELINE and any(y.says(POOR_FIT).any() for y in emulated[x])]
+    if not missed:
+        return {}
+    return sobol_results(UnstoredEnsemble(experiment, ensemble.workers, missed), sobol_design(experiment), missed)
 
 
 def _predicted(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Response, SobolResult]:

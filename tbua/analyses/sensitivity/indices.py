@@ -12,7 +12,7 @@ from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, by_scenario, read_responses, responses_of
 from tbua.analyses.sensitivity.by_regression import combined, needs_regression
 from tbua.analyses.sensitivity.elasticity import elasticities
-from tbua.analyses.sensitivity.emulated import can_predict, emulated_results
+from tbua.analyses.sensitivity.emulated import can_predict, designed_instead, emulated_results
 from tbua.analyses.sensitivity.formulas import FORMULA_BLOCK, FormulaEnsemble, formula_responses
 from tbua.analyses.sensitivity.heavy_tails import rescaled_results
 from tbua.analyses.sensitivity.interpretation import Interpreter
@@ -163,6 +163,7 @@ def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[
             shapley="shapley" in experiment.sampling.methods,
             workers=ensemble.workers,
         )
+        _add_results(findings, designed_instead(ensemble, dict(zip(batch, regressed, strict=True))))
         for response, of_response in zip(batch, regressed, strict=True):
             found = findings[response]
             for indices in of_response:

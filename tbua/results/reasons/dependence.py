@@ -31,6 +31,7 @@ MAY_BE_OTHERS = Reason("may_be_others", "this input depends on others, so its PR
 OTHERS_WITHHELD = Reason("others_withheld", "no rank, since dependent parameters have no PRCC to rank it among")
 WITH_PARTNERS = Reason("with_partners", "the parameter is dependent, and this includes what it tells of its partners")
 BY_REGRESSION = Reason("by_regression", "from a regression on the draws alone")
+OTHERS_UNKNOWN = Reason("others_unknown", "not ranked, since some parameters have no estimate")
 MISSED_VARIANCE = Reason(
     "missed_variance", "the regression misses part of the variance", " ({missed:.1%}), which the interval allows for"
 )

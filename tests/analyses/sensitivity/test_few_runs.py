@@ -101,6 +101,14 @@ def test_dependent_parameters_get_the_regression_within_the_same_bound():
     check(table, {"sobol_first": [0.75, 0.75], "sobol_total": [0.25, 0.25], "own_effect": [3**-0.5] * 2}, 0.2)
 
 
+def test_nobody_is_ranked_first_where_given_draws_have_no_estimate():
+    model = tbua.from_function(lambda a, b: np.sin(9_000 * a) + b / 9, dict.fromkeys("ab", NORMAL), vectorized=True)
+    draws = pd.DataFrame({"a": np.random.default_rng(0).random(300)})
+    total = tbua.analyze(model, draws=draws, sobol=256, methods=["sobol"]).indices.query("method == 'sobol_total'")
+    assert total.estimate.isna().tolist() == [True, False]
+    assert total["rank"].isna().all()
+
+
 @pytest.mark.parametrize("settings", [{"lhs": 100}, {"sobol": "auto"}, {"methods": ["morris"]}])
 def test_other_sizes_and_designs_are_refused_beside_runs(settings):
     with pytest.raises(tbua.TbuaError, match="or `runs`"):
