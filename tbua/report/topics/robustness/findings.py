@@ -7,14 +7,23 @@ from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import listed
 from tbua.report.topic import Finding
-from tbua.report.topics.robustness.rows import ChanceRow, PriorRow, assessed, chance, changes, leads
+from tbua.report.topics.robustness.rows import (
+    ChanceRow,
+    PriorRow,
+    about,
+    assessed,
+    chance,
+    changes,
+    leads,
+    rough_percent,
+)
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import robustness as reasons
 
 _NOTABLE = 0.05  # share of the sets
 _FIRM = 0.5
 _MOST_RIVALS = 3
-_NEAR_TIE = 0.95
+_NEAR_TIE, _LOST_ERROR = 0.95, 0.03  # of the factor at which a lead is lost
 _NOTABLE_SHIFT = 0.1  # posterior standard deviations
 
 
@@ -24,7 +33,6 @@ def on_driver(view: ModelView, outcome: str) -> str:
     if (leader := next((row for row in rows if row.is_leader), None)) is None:
         return ""
     name, is_fitted = view.symbol(leader.parameter), reasons.REWEIGHTED.is_in(leader.codes)
-    about = "about " if leader.is_approximate else ""
     opening = "With one prior at a time" if is_fitted else "With each range"
     extent = changes(leader.range_factor).replace("halved to", "halved or" if is_fitted else "halved to")
     among = (
@@ -32,16 +40,14 @@ def on_driver(view: ModelView, outcome: str) -> str:
     )
     rivals = [row for row in rows if row is not leader and row.p_leads >= _NOTABLE][:_MOST_RIVALS]
     level = [row for row in rivals if abs(row.p_leads - leader.p_leads) < row.p_leads_error + leader.p_leads_error]
-    share = leader.share if leader.share[0] in "<>" else about + leader.share
+    share = about(leader.share) if leader.is_approximate else leader.share
     text = f"{opening} {extent} in width, {name} leads{among} in {share} of the cases"
     if level:
         text += f", and {listed(view.symbol(row.parameter) for row in level)} about as often"
     if others := [f"{row.share} for {view.symbol(row.parameter)}" for row in rivals if row not in level]:
         text += f", against {listed(others)}"
-    if outcome != view.main_outcome:
-        return f"{text}."
     if leader.lead_lost_at < _NEAR_TIE:
-        text += f"; it loses the lead at {about}{percent(leader.lead_lost_at)} of its own width"
+        text += f"; it loses the lead at {about(rough_percent(leader.lead_lost_at, _LOST_ERROR))} of its own width"
     elif leader.lead_lost_at >= _NEAR_TIE:
         text += "; narrowing its own range by 5% would cost it the lead"
     return f"{text}."
@@ -60,20 +66,25 @@ def on_control(view: ModelView) -> str:
     extent = f"{percent(row.q05)} to {percent(row.q95)}"
     return (
         f"With each range {changes(row.range_factor)} in width, {view.outcome_label(view.control_number)} is below 1 "
-        f"in {extent} of the draws, in nine cases of ten."
+        f"in about {extent} of the draws, in nine cases of ten."
     )
 
 
 def on_best(view: ModelView, outcome: str, scenario: str) -> str:
-    """Return a sentence on how often the best scenario stays so with other ranges; "" if it always does."""
+    """Return a sentence on how often the best scenario stays so with other ranges.
+
+    It is "" if it always does, or if it does not win the most draws with the given ranges either.
+    """
     if (row := chance(view, "p_best", outcome, scenario)) is None or row.p_leads == 1:
         return ""
+    as_given = view.rows("comparisons", outcome=outcome).set_index("scenario")["p_best"]
+    if as_given[scenario] < as_given.max():
+        return ""
     text = f"With each range {changes(row.range_factor)} in width, “{scenario}” wins the most draws in "
-    text += f"{percent(row.p_leads)} of the cases"
+    text += f"{about(rough_percent(row.p_leads))} of the cases"
     others = records(view.rows("robustness_scenarios", measure="p_best", outcome=outcome), ChanceRow)
-    rivals = [
-        f"{percent(x.p_leads)} for “{x.scenario}”" for x in others if x.scenario != scenario and x.p_leads >= _NOTABLE
-    ]
+    others = sorted((x for x in others if x.scenario != scenario and x.p_leads >= _NOTABLE), key=lambda x: -x.p_leads)
+    rivals = [f"{rough_percent(x.p_leads)} for “{x.scenario}”" for x in others]
     return f"{text}, against {listed(rivals, _MOST_RIVALS)}." if rivals else f"{text}."
 
 

@@ -9,6 +9,21 @@ from tbua.report.view import ModelView
 from tbua.results.reasons.robustness import AS_IF_LINEAR, LEADER, ROUGH
 
 _EXACT, _FAIR = 0.01, 0.06  # half-widths of a share's 95% interval
+_ROUGH = 0.1
+
+
+def rough_percent(share: float, error: float = _ROUGH) -> str:
+    """Return a share as a percentage, rounded to 1, 5 or 10 points by its error. Only none and all read 0% and 100%."""
+    if not error > _EXACT or share in (0, 1):
+        return percent(share)
+    step = 5 if error <= _FAIR else 10
+    points = step * round(100 * share / step)
+    return {0: f"<{step}%", 100: f">{100 - step}%"}.get(points, f"{points}%")
+
+
+def about(share: str) -> str:
+    """Return a rounded percentage with "about" before it, unless it is a bound."""
+    return share if share[0] in "<>" else f"about {share}"
 
 
 class LeadRow(NamedTuple):
@@ -31,12 +46,7 @@ class LeadRow(NamedTuple):
 
     @property
     def share(self) -> str:
-        """`p_leads` as a percentage, rounded to 1, 5 or 10 points by its error. Only none and all read 0% and 100%."""
-        if not self.p_leads_error > _EXACT or self.p_leads in (0, 1):
-            return percent(self.p_leads)
-        step = 5 if self.p_leads_error <= _FAIR else 10
-        points = step * round(100 * self.p_leads / step)
-        return {0: f"<{step}%", 100: f">{100 - step}%"}.get(points, f"{points}%")
+        return rough_percent(self.p_leads, _ROUGH if AS_IF_LINEAR.is_in(self.codes) else self.p_leads_error)
 
 
 class ChanceRow(NamedTuple):
@@ -65,8 +75,12 @@ class PriorRow(NamedTuple):
 
 
 def leads(view: ModelView, outcome: str) -> list[LeadRow]:
-    """Return the parameters that lead an outcome with the given ranges or with others, the most often first."""
-    rows = records(view.rows("robustness", outcome=outcome), LeadRow)
+    """Return the parameters that lead an outcome with the given ranges or with others, the most often first.
+
+    Each has the largest error of any, so that all their shares are rounded alike.
+    """
+    table = view.rows("robustness", outcome=outcome)
+    rows = records(table.assign(p_leads_error=table["p_leads_error"].max()), LeadRow)
     return sorted((x for x in rows if x.p_leads > 0 or (x.is_leader and x.p_leads == 0)), key=lambda x: -x.p_leads)
 
 
