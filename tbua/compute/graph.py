@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import attrgetter
 
-MASK_OPERATIONS = frozenset({"lt", "le", "eq", "isnan", "and", "or"})
+MASK_OPERATIONS = frozenset({"lt", "le", "eq", "isnan", "signbit", "and", "or"})
 # How often a value can change: never, as it is the same in all runs; at a stop of the solver; or at any time.
 SHARED, STEADY, VARYING = range(3)
 LONGEST_SUM = 8  # terms in one operation

@@ -61,6 +61,8 @@ _INSTRUCTIONS = {
     "fetch": f"{{r}} = call {REAL} @fetch(ptr %slots, {REAL} {{0}})",
     "locate": f"{{r}} = call {REAL} @locate(ptr %slots, {REAL} {{0}}, {REAL} {{1}}, {REAL} {{2}})",
     "isnan": f"{{r}} = fcmp uno {REAL} {{0}}, {{0}}",
+    # AVX2 selects by the sign bit, so this mask takes no instruction.
+    "signbit": f"{{r}}.0 = bitcast {REAL} {{0}} to {BITS}\n{{r}} = icmp slt {BITS} {{r}}.0, zeroinitializer",
     "select": f"{{r}} = select {MASK} {{0}}, {REAL} {{1}}, {REAL} {{2}}",
     "two_to_low_bits": _on_bits(("shl", 52)),
     "mantissa": _on_bits(("and", 2**52 - 1), ("or", 1023 << 52)),

@@ -23,10 +23,10 @@ def _make_events(work: Any, bits: Any, places: Any, steps: Any, settings: Any, s
     program, address, stride, width = settings[_EVENT], settings[_ADDRESS], settings[_STRIDE], settings[_WIDTH]
     key = (FIRST_FREE + _KEY) * LANES
     clocks, draws = (FIRST_FREE + settings[_CLOCKS] - 1) * LANES, (FIRST_FREE + settings[_DRAWS] - 1) * LANES
-    stops, enough = 0.0, spaces * LANES if settings[_TAKES] == LEAPING else 1
+    stops, enough = 0, spaces * LANES if settings[_TAKES] == LEAPING else 1
     while stops < enough:
         _play(program, address, spaces, stride)
-        stops = 0.0
+        stops = 0
         for space in range(spaces):
             stops += fire(work, bits, space * stride, places, steps, width, key, clocks, draws)
 

@@ -11,7 +11,7 @@ from tbua.compute.graph import Node, largest, where
 from tbua.compute.intervals import NodeInterval
 from tbua.compute.program import Program
 from tbua.simulators.jumps.bounds import Bounds
-from tbua.simulators.jumps.fields import DONE, FIRED, RUNG, STOPS, Field
+from tbua.simulators.jumps.fields import DONE, FIRED, IS_BUSY, RUNG, STOPS, Field
 from tbua.simulators.jumps.process import Point, Process, raised_peaks, usable
 from tbua.simulators.runs import Flag
 
@@ -34,22 +34,24 @@ def event_program(process: Process, limit: Node, shares: Sequence[Node] | None =
     factors = [[pace, *(process.states[i] for i in x.counts)] for pace, x in zip(paces, system.channels, strict=True)]
     speed, clock = _most_urgent(process, list(zip(factors, system.clocks, strict=True)))
     wait, left = clock * _PAST_ROUNDING / abs(speed), limit - elapsed
-    step, later = where(wait < left, wait, left), where(wait < left, elapsed + wait, limit)
+    rings = wait < left
+    step, later = where(rings, wait, left), where(rings, elapsed + wait, limit)
     new: dict[int, Node] = {Field.ELAPSED: later}
-    rung = list[Node]()
+    running = list[Node]()
     for field, own in zip(system.clocks, factors, strict=True):
         # The counts first, since many channels share their product with the step.
-        rest = process.again(read(field)) - reduce(partial(graph.apply, "mul"), map(process.again, own[::-1]), step)
-        new[field] = abs(rest)
-        rung.append(rest <= 0)
-    fired = ringing = _number_of(rung)
+        passed = reduce(partial(graph.apply, "mul"), map(process.again, own[::-1]), step)
+        overdue = graph.apply("sub", passed, process.again(read(field)))
+        new[field] = abs(overdue)
+        running.append(graph.apply("signbit", overdue))
+    fired = ringing = _number_of_unset(running)
     new[Field.EVENTS] = read(Field.EVENTS) + ringing.at_most(1)
 
     then, checks = Point(process, process.states, later), [cores]
     if system.is_thinned:
-        fired = where(_is_dropped(process, rung, cores, then), 0, ringing)
+        fired = where(_is_dropped(process, running, cores, then), 0, ringing)
         checks.append(then.cores)
-    firings = [where(fired.same_as(i + 1), 1, 0) for i in range(len(rung))]
+    firings = [where(fired.same_as(i + 1), 1, 0) for i in range(len(running))]
     inner = [Point(process, process.states, elapsed + x * step).integrands for x in _GAUSS]
     for field, gain, first, second in zip(system.integrals, then.gains(firings), *inner, strict=True):
         new[field] = read(field) + gain + step * (first if first is second else 0.5 * (first + second))
@@ -60,13 +62,13 @@ def event_program(process: Process, limit: Node, shares: Sequence[Node] | None =
     for own in checks:
         verdict = now.checked(own, verdict)
     verdict = where(status > DONE, status, where(process.any(overdrawn), Flag.BELOW_ZERO, verdict))
-    has_arrived = (later >= limit) | (status > DONE) | later.is_nan()
+    goes_on = rings & (status <= DONE)
     if shares:
-        stops = has_arrived | (new[Field.EVENTS] > MOST_EVENTS) | (where(process.is_busy, 1, 0) < 1)
+        stops = where(goes_on & (new[Field.EVENTS] <= MOST_EVENTS) & process.is_busy, 0, 1)
     else:
-        stops = (has_arrived | (new[Field.EVENTS] >= read(Field.CHECK_AT))) & process.is_busy
+        stops = where(goes_on & (new[Field.EVENTS] < read(Field.CHECK_AT)), 0, graph.load(IS_BUSY))
     rare = [(process.any(suspects) & process.is_busy, process.stores({Field.STATUS: verdict}))] if suspects else []
-    return Program(process.stores(new) | {RUNG: ringing, FIRED: fired, STOPS: where(stops, 1, 0)}, rare, is_hot=True)
+    return Program(process.stores(new) | {RUNG: ringing, FIRED: fired, STOPS: stops}, rare, is_hot=True)
 
 
 def _upper_bounds(process: Process) -> list[Node]:
@@ -90,22 +92,22 @@ def _most_urgent(process: Process, channels: Sequence[tuple[list[Node], int]]) -
     return times(a, d).at_least(times(c, b)), times(b, d)
 
 
-def _number_of(masks: Sequence[Node]) -> Node:
-    """Return the place of the mask that holds, counted from 1, or 0 if none does."""
+def _number_of_unset(masks: Sequence[Node]) -> Node:
+    """Return the place of the mask that does not hold, counted from 1, or 0 if all do."""
     graph = masks[0].graph
     # Neighbours choose the same number, which is then loaded once.
     chains = [graph.node(-_CHAINS)] * _CHAINS
     for i, mask in enumerate(masks):
-        chains[i % _CHAINS] = where(mask, i - i % _CHAINS + 1, chains[i % _CHAINS])
+        chains[i % _CHAINS] = where(mask, chains[i % _CHAINS], i - i % _CHAINS + 1)
     return largest([chain + i for i, chain in enumerate(chains)]).at_least(0)
 
 
-def _is_dropped(process: Process, rung: Sequence[Node], bounds: Sequence[Node], then: Point) -> Node:
+def _is_dropped(process: Process, running: Sequence[Node], bounds: Sequence[Node], then: Point) -> Node:
     """Return whether thinning drops the event of the channel that has rung."""
     thinned = [i for i, (bound, core) in enumerate(zip(bounds, then.cores, strict=True)) if bound is not core]
     places = [process.read(field) for field in process.system.draws]
     place, bound, rate = (
-        process.graph.total([where(rung[i], values[i], 0) for i in thinned])
+        process.graph.total([where(running[i], 0, values[i]) for i in thinned])
         for values in (places, process.now.rates_from(bounds), then.rates)
     )
     return process.uniform(-process.read(Field.KEY), place) * bound > rate

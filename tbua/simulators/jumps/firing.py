@@ -8,8 +8,8 @@ import numpy as np
 from tbua.simulators.jumps.fields import FIRED, RUNG, STOPS
 from tbua.simulators.ode.runtime.driver import LANES, compiled
 
-_LAYERS, _TAIL = 256, 7.69711747013105  # with this start of the tail, the layers' areas are equal
-_LAST_LAYER, _TERMS = np.uint64(_LAYERS - 1), 17
+_LAYERS, _TAIL = 1024, 9.256164544265545  # with this start of the tail, the layers' areas are equal
+_LAST_LAYER = np.uint64(_LAYERS - 1)
 _GOLDEN, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
@@ -42,15 +42,17 @@ def _uniform(bits: Any) -> Any:
 def _is_under_curve(x: float, layer: Any, share: float) -> Any:
     """Return whether the point at this share of a layer's height is under exp(-x). The driver can call no library."""
     above = layer + np.uint64(1)
-    beyond, series = x - _WIDTHS[above], 1.0
-    for n in range(_TERMS, 0, -1):
-        series = 1 - series * (beyond / n)
-    return _HEIGHTS[layer] + share * (_HEIGHTS[above] - _HEIGHTS[layer]) < _HEIGHTS[above] * series
+    beyond, gap = x - _WIDTHS[above], (1 - share) * (_HEIGHTS[above] - _HEIGHTS[layer])
+    term, n = -beyond * _HEIGHTS[above], 2
+    # The terms of the curve's series alternate and shrink, so a few decide the sign of the gap.
+    while abs(gap) < abs(term):
+        gap, term, n = gap + term, -term * beyond / n, n + 1
+    return gap > 0
 
 
 @compiled
 def _past_edge(bits: Any) -> Any:
-    """Return the exponential number of bits whose point may be above the curve, as it is in 2% of cases."""
+    """Return the exponential number of bits whose point may be above the curve, as it is in 0.6% of cases."""
     passed = 0.0
     while True:
         layer = bits & _LAST_LAYER
@@ -91,7 +93,7 @@ def fire(
         for lane in range(first, first + LANES):
             row = int(work[FIRED * LANES + lane]) * width
             work[places[row + change] + lane] += steps[row + change]
-    stops = 0.0
+    stops = 0
     for lane in range(first, first + LANES):
-        stops += work[STOPS * LANES + lane]
+        stops += bits[STOPS * LANES + lane] != 0
     return stops
