@@ -29,6 +29,7 @@ from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.states import equilibria
 from tbua.equilibria.steady import SteadySystem
 from tbua.readers.model.file import load_model
+from tbua.results.typeset import starred
 
 # The range of each kind of parameter, by the start of its name. A `factor` may be on either side of 1.
 RANGES = {
@@ -178,6 +179,19 @@ def random_model(random):  # noqa: C901 (one branch for each feature)
     return RandomModel(flows, infected)
 
 
+def without_immunity(random):
+    """Return an SIS model of one to three groups. Some have deaths, or an incidence that is not in proportion."""
+    groups = ["", "2", "3"][: random.integers(1, 4)]
+    shape = random.choice(["{x}", "{x}/(1 + sat*{x})", "{x}*(1 + sat*{x})"], p=[0.6, 0.15, 0.25])
+    flows = [("I", "", "rate_death*I", False)] if random.random() < 0.2 else []
+    for i in groups:
+        sources = [j for j in groups if j != i or len(groups) == 1 or random.random() < 0.5]
+        force = " + ".join(f"factor_{i}_{j}*{shape.format(x=f'I{j}')}" for j in sources)
+        flows += [("", f"S{i}", f"births{i}", False), (f"S{i}", f"I{i}", f"beta*({force})*S{i}", True)]
+        flows += [(f"I{i}", f"S{i}", f"rate{i}*I{i}", False), *((x + i, "", f"mu*{x}{i}", False) for x in "SI")]
+    return RandomModel(flows, [f"I{i}" for i in groups])
+
+
 def scattered(model, values, random):
     shares = random.random((STARTS, len(model.names))) ** 3
     return shares / shares.sum(axis=1)[:, None] * model.disease_free(values).sum() * random.uniform(0.3, 2, (STARTS, 1))
@@ -197,7 +211,7 @@ def rises(model, proof, values, steady, random):
     function = proof.functions[0]
     if function.is_numeric:
         return False
-    known = values | {f"{name}_e": x for name, x in zip(model.names, steady, strict=True)}
+    known = values | {starred(name): x for name, x in zip(model.names, steady, strict=True)}
     weights = {name: x for name, x in function.definitions.items() if name[:2] in ("c_", "k_")}
     expression = function.expression.xreplace({sp.Symbol(name, real=True): x for name, x in weights.items()})
     expression = expression.xreplace({x: known[x.name] for x in expression.free_symbols if x.name in known})
@@ -237,7 +251,7 @@ def rises(model, proof, values, steady, random):
 def trial(seed, folder):
     """Return, for each equilibrium, whether it is proved, and whether a run or the function's slope says otherwise."""
     random = np.random.default_rng(seed)
-    model = random_model(random)
+    model = without_immunity(random) if seed % 6 == 5 else random_model(random)
     nominal = model.draw(random)
     nominal["beta"] = float(f"{2.5 * model.critical_beta(nominal):.3g}")
     loaded = model.load(nominal, folder)

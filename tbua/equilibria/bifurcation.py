@@ -66,6 +66,7 @@ class Diagram:
     threshold: float | None  # the value that gives R0 = 1, even outside a span that was asked for
     branches: Sequence[Branch]
     is_whole: bool  # False where the limits on work left branches out
+    held: Mapping[str, float] = field(default_factory=dict)  # the other parameters that are not nominal
 
     @property
     def holds_threshold(self) -> bool:
@@ -96,11 +97,16 @@ class Diagram:
                     yield from r0[np.abs(r0 - 1) > 1 - _BELOW_ONE][:1]
 
 
-def threshold(r0: Reproduction, parameter: str) -> float | None:
-    """Return the valid value nearest the nominal one, on its side of 0, that gives R0 = 1."""
-    nominal = r0.model.nominal
+def threshold(
+    r0: Reproduction, parameter: str, values: Mapping[str, float] | None = None, level: float = 1.0
+) -> float | None:
+    """Return the valid value nearest the nominal one, on its side of 0, that takes R0 to `level`.
+
+    The other parameters have `values`, by default the nominal ones.
+    """
+    others = values or r0.model.nominal
     grid = np.unique(np.clip(_scale(r0.model, parameter) * np.logspace(-12, 12, 193), *_limits(r0.model, parameter)))
-    excess = r0.values({**nominal, parameter: grid}) - 1
+    excess = r0.values({**others, parameter: grid}) - level
     crossings = np.flatnonzero((excess[:-1] * excess[1:] <= 0) & (excess[:-1] != excess[1:]))
     if not crossings.size:
         return None
@@ -108,18 +114,23 @@ def threshold(r0: Reproduction, parameter: str) -> float | None:
     low, high = grid[index : index + 2]
     for _ in range(9):
         grid = np.linspace(low, high, 65)
-        excess = r0.values({**nominal, parameter: grid}) - 1
+        excess = r0.values({**others, parameter: grid}) - level
         index = np.argmax(excess[:-1] * excess[1:] <= 0)
         low, high = grid[index : index + 2]
     return float(low)
 
 
-def leading_parameter(r0: Reproduction) -> str | None:
-    """Return the parameter that R0 is most sensitive to among those that can take it to 1, levers first."""
+def by_influence(r0: Reproduction) -> list[str]:
+    """Return the parameters of R0, levers first, and then from the one that it is most sensitive to."""
     model = r0.model
     indices = {name: round(abs(np.nan_to_num(x)), 9) for name, x in r0.elasticities(model.nominal).items()}
     names = [name for name in model.parameters if name in r0.depends_on]
-    names.sort(key=lambda name: (name not in model.levers, -indices[name]))
+    return sorted(names, key=lambda name: (name not in model.levers, -indices[name]))
+
+
+def leading_parameter(r0: Reproduction) -> str | None:
+    """Return the parameter that R0 is most sensitive to among those that can take it to 1, levers first."""
+    names = by_influence(r0)
     return next((name for name in names if threshold(r0, name) is not None), names[0] if names else None)
 
 

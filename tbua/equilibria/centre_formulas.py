@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from tbua.equilibria.centre_manifold import Coefficients
-from tbua.equilibria.r0.reproduction import Reproduction
+from tbua.equilibria.crossings import Crossing
 from tbua.equilibria.steady import SteadySystem
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
@@ -31,9 +31,9 @@ class CentreFormulas:
     b: tuple[str, sp.Expr]
 
 
-def centre_formulas(system: SteadySystem, r0: Reproduction, found: Coefficients) -> CentreFormulas:
+def centre_formulas(system: SteadySystem, crossing: Crossing, found: Coefficients) -> CentreFormulas:
     """Return formulas that come to the numbers in `found`. Raises NoClosedForm where they are not short."""
-    model, state = system.model, r0.state_formulas
+    model, state = system.model, crossing.r0.state_formulas
     infected = list(found.left)
     healthy = [name for name in system.names if name not in infected]
     # With the uninfected first, a conserved total replaces one of their equations.
@@ -67,7 +67,7 @@ def centre_formulas(system: SteadySystem, r0: Reproduction, found: Coefficients)
     )
     a = 2 * half
     b = combine(
-        product_of(v[k], w[j], combine([x.diff(symbol(found.parameter))])) for k in left for j, x in block[k].items()
+        product_of(v[k], w[j], combine([x.diff(symbol(crossing.parameter))])) for k in left for j, x in block[k].items()
     )
     vectors = {w[name].name: x for name, x in right.items() if w[name].is_Symbol}
     vectors[v[entry].name] = 1 / sp.Add(*(product_of(x, w[name]) for name, x in left.items()))
@@ -75,7 +75,7 @@ def centre_formulas(system: SteadySystem, r0: Reproduction, found: Coefficients)
     needed = upstream({name: names_in(x) for name, x in vectors.items()}, names_in_all([a, b]))
     vectors = {name: x for name, x in vectors.items() if name in needed}
     formulas = CentreFormulas(vectors, (free_name(model, "a"), a), (free_name(model, "b"), b))
-    _check(formulas, found, model.nominal)
+    _check(formulas, found, crossing.values)
     return formulas
 
 
@@ -101,8 +101,7 @@ def _null_vector(matrix: FormulaMatrix, unit: str, spare: str) -> dict[str, sp.E
     return {unit: sp.S.One} | solve_linear(others, {name: -row.get(unit, sp.S.Zero) for name, row in rows.items()})
 
 
-def _check(formulas: CentreFormulas, found: Coefficients, nominal: Mapping[str, float]) -> None:
-    values = {**nominal, found.parameter: found.threshold}
+def _check(formulas: CentreFormulas, found: Coefficients, values: dict[str, float]) -> None:
     for name, formula in (*formulas.vectors.items(), formulas.a, formulas.b):
         if size(formula) > _LONGEST:
             raise NoClosedForm

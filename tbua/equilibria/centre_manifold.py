@@ -15,8 +15,8 @@ from tbua.compute.evaluator import GraphEvaluator
 from tbua.compute.recording import Recorder
 from tbua.compute.simplifying import SimplifyingGraph
 from tbua.compute.slopes import Slopes
+from tbua.equilibria.crossings import Crossing
 from tbua.equilibria.r0.conditions import drift_without_disease
-from tbua.equilibria.r0.reproduction import Reproduction
 from tbua.equilibria.steady import LEFT_BY_TRACE, TRACE, SteadySystem
 from tbua.expressions.numeric import Values
 
@@ -30,8 +30,6 @@ _NUDGE = 1e-5
 class Coefficients:
     """a and b at one set of values, with v·w = 1 and the `lead` compartment's entry of w equal to 1."""
 
-    parameter: str
-    threshold: float
     a: float  # 0 where it is lost in rounding
     b: float
     lead: str
@@ -40,8 +38,9 @@ class Coefficients:
 
 
 class CentreManifold:
-    def __init__(self, system: SteadySystem, r0: Reproduction, parameter: str, threshold: float) -> None:
-        self._system, self._r0, self._parameter, self._threshold = system, r0, parameter, threshold
+    def __init__(self, system: SteadySystem, crossing: Crossing) -> None:
+        self._system, self._r0, self._values = system, crossing.r0, crossing.values
+        self._parameter, self._threshold = crossing.parameter, crossing.value
         self._is_infected = np.isin(system.names, system.model.infected)
         self._infected = [name for name in system.names if name in system.model.infected]
         graph = SimplifyingGraph()
@@ -53,7 +52,7 @@ class CentreManifold:
     @np.errstate(all="ignore")
     def at_nominal(self, infectious: Sequence[str]) -> Coefficients | None:
         """Return a and b; None where the theorem does not apply. w is scaled by one of `infectious`, if it can be."""
-        values = {**self._system.model.nominal, self._parameter: np.array([self._threshold])}
+        values = {**self._values, self._parameter: np.array([self._threshold])}
         a, right, left = (x[0] for x in self._solve(values))
         if np.isnan(a):
             return None
@@ -68,12 +67,12 @@ class CentreManifold:
         if not np.isfinite(b):
             return None
         w, v = {name: x / scale for name, x in w.items()}, {name: x * scale for name, x in v.items()}
-        return Coefficients(self._parameter, self._threshold, float(a) / scale, b, lead, w, v)
+        return Coefficients(float(a) / scale, b, lead, w, v)
 
     @np.errstate(all="ignore")
     def in_draws(self, draws: Values, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the parameter's value at R0 = 1 in each draw, and a number with the sign of a there, or NaN."""
-        values = {**self._system.model.nominal, **draws}
+        values = {**self._values, **draws}
         thresholds = self._thresholds(values, count)
         return thresholds, self._solve({**values, self._parameter: thresholds})[0]
 

@@ -1,20 +1,25 @@
 """Coefficients, folds and Hopf points, against closed forms and plain NumPy."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.optimize import brentq, fsolve
+from scipy.optimize import brentq, fsolve, minimize_scalar
 
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.ensemble import Ensemble, designs
 from tbua.equilibria.bifurcation import diagram, threshold
 from tbua.equilibria.centre_manifold import CentreManifold
+from tbua.equilibria.crossings import Crossing
 from tbua.equilibria.infectious import infectious
 from tbua.equilibria.r0.reproduction import reproduction
 from tbua.equilibria.steady import SteadySystem
 from tbua.errors import TbuaError
-from tbua.expressions.numeric import evaluate
+from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.expressions.parser import parse_expression
+from tbua.readers.model.file import load_model
 from tbua.readers.study.file import build_experiment
 from tests.equilibria.test_equilibria import reinfection_fold, reinfection_polynomial
 
@@ -41,8 +46,8 @@ def ensemble_of(model, **settings):
 
 
 def coefficients(model, name):
-    r0 = reproduction(model)
-    return CentreManifold(SteadySystem(model, model.nominal), r0, name, threshold(r0, name)).at_nominal(["I"])
+    crossing = Crossing(reproduction(model), name, threshold(reproduction(model), name))
+    return CentreManifold(SteadySystem(model, model.nominal), crossing).at_nominal(["I"])
 
 
 def test_a_and_b_of_an_sir_model_with_saturated_incidence(build):
@@ -64,8 +69,8 @@ def test_a_and_b_give_the_slope_of_the_endemic_branch(build, name):
     """Near the threshold, the lead compartment is -2·b·(parameter - threshold)/a."""
     model = build(name)
     parameter = next(x for x in ("beta", "bW", "b") if x in model.parameters)
-    found = coefficients(model, parameter)
-    free = reproduction(model).disease_free(model.nominal | {parameter: found.threshold})
+    found, critical = coefficients(model, parameter), threshold(reproduction(model), parameter)
+    free = reproduction(model).disease_free(model.nominal | {parameter: critical})
     names, level = list(found.right), 1e-7 * sum(free[x] for x in found.right)
     rates = sp.lambdify(
         [sp.Symbol(x, real=True) for x in (*names, *model.parameters)], [*map(model.equations.get, names)]
@@ -73,12 +78,12 @@ def test_a_and_b_give_the_slope_of_the_endemic_branch(build, name):
 
     def residuals(unknowns):
         state = np.array([free[x] for x in names]) + level * unknowns[:-1]
-        values = model.nominal | {parameter: found.threshold * (1 + 1e-7 * unknowns[-1])}
+        values = model.nominal | {parameter: critical * (1 + 1e-7 * unknowns[-1])}
         slopes = np.array(rates(*state, *values.values())) / level
         slopes[0] = unknowns[:-1].sum() if name == "closed_sirs" else slopes[0]
         return [*slopes, unknowns[names.index(found.lead)] - 1]
 
-    shift = 1e-7 * found.threshold * fsolve(residuals, [*found.right.values(), 1], epsfcn=1e-4, full_output=True)[0][-1]
+    shift = 1e-7 * critical * fsolve(residuals, [*found.right.values(), 1], epsfcn=1e-4, full_output=True)[0][-1]
     assert -2 * found.b * shift / found.a == pytest.approx(level, rel=5e-3)
 
 
@@ -157,6 +162,32 @@ def test_a_hopf_point_is_where_the_jacobian_says(build):
 def test_the_infectious_leave_out_the_latent_and_vectors(build, name, shown):
     model = build(name)
     assert infectious(SteadySystem(model, model.nominal), reproduction(model)) == shown.split()
+
+
+def test_the_hosts_outlive_the_vectors_in_whatever_order_they_are_listed(build):
+    model = build("vector")
+    model = replace(model, infected=model.infected[::-1])
+    assert infectious(SteadySystem(model, model.nominal), reproduction(model)) == ["Ih"]
+
+
+def test_a_strain_that_another_hides_has_its_own_bifurcation():
+    model = load_model(Path(__file__).parents[1] / "analyses/strains/coinfection.yaml")
+    tables = dynamics_tables(ensemble_of(model))
+    rows = tables["properties"].set_index("property")
+    names = ["bifurcation_a", "bifurcation_a[I]", "backward_bifurcation", "global_stability_disease_free"]
+    assert rows.result[names].tolist() == ["negative", "positive", "backward", "fails"]
+
+    # TB alone, in its force of infection.
+    def transmission(force):
+        latent = 1 / (0.005 + 0.4 * force) * 2.116
+        treated = 2 / (0.9 * force + 0.016)
+        susceptible = ((0.021 + 0.4 * force) * latent / force) - 0.9 * treated
+        return force * (susceptible + latent + 1 + treated)
+
+    assert rows.value["fold"] == pytest.approx(minimize_scalar(transmission, (0.01, 0.1, 1)).fun, rel=1e-7)
+    values = tables["counterexamples"].query("property == 'global_stability_disease_free'").set_index("name").value
+    assert rows.value["fold"] < values["beta_T"] < 0.021 * 2.116 / 0.005 and values["beta_H"] < 0.116
+    assert np.abs(evaluate_all(model.equations.values(), dict(values))).max() < 1e-6 < values["I"]
 
 
 def test_a_count_cannot_be_shown_at_equilibrium(build):

@@ -16,6 +16,7 @@ from tbua.equilibria.states import equilibria
 from tbua.equilibria.steady import SteadySystem
 from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.expressions.parser import parse_expression
+from tbua.results.typeset import starred
 from tbua.symbolic.algebra.inequalities import Prover
 from tests.equilibria.test_bifurcation_points import BOOSTING, ensemble_of
 
@@ -108,7 +109,7 @@ def test_the_printed_functions_fall_as_the_printed_derivative_says(build, name):
     for members in (np.char.endswith(names, "h"), np.char.endswith(names, "v")) if name == "vector" else ():
         states[:, members] *= steady[members].sum() / states[:, members].sum(axis=1)[:, None]
     states *= steady.sum() / states.sum(axis=1)[:, None] if name == "leaky_vaccine" else 1
-    point = model.nominal | dict(zip(names, states.T, strict=True)) | {f"{x}_e": endemic.state[x] for x in names}
+    point = model.nominal | dict(zip(names, states.T, strict=True)) | {starred(x): endemic.state[x] for x in names}
     point["R0"] = reproduction(model).values(model.nominal)
     for proof in (free_proof(model), endemic_proof(model)):
         (function,) = proof.functions
@@ -125,9 +126,42 @@ def test_the_printed_functions_fall_as_the_printed_derivative_says(build, name):
             np.testing.assert_allclose(slope, evaluate(function.derivative, point), rtol=1e-7)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+@pytest.mark.parametrize("seed", [0, 2, 3, 5])
 def test_no_run_of_a_random_model_contradicts_a_proof(seed, tmp_path):
     assert (True, True) not in trial(seed, tmp_path).values()
+
+
+def sis(build, groups, incidence="{}"):
+    forces = {i: " + ".join(f"b{i}{j}*{incidence.format(f'x{j}')}" for j in range(groups)) for i in range(groups)}
+    return build(
+        equations={f"dx{i}/dt": f"({force})*(1 - x{i}) - g*x{i}" for i, force in forces.items()},
+        infected=[f"x{i}" for i in forces],
+        new_infections={f"x{i}": f"({force})*(1 - x{i})" for i, force in forces.items()},
+        initial={f"x{i}": 0.1 for i in forces},
+        parameters={"g": 0.5} | {f"b{i}{j}": (1 + 3 * i) / (1 + j * j) for i in forces for j in forces},
+    )
+
+
+@pytest.mark.parametrize("groups", [1, 2, 3])
+def test_volterras_function_falls_in_an_sis_model(build, groups):
+    model = sis(build, groups)
+    proof, steady = endemic_proof(model), equilibria(model)[1].state
+    (function,) = proof.functions
+    point = model.nominal | {starred(name): x for name, x in steady.items()}
+    point |= {name: evaluate(x, point) for name, x in function.definitions.items()}
+    point |= dict(zip(steady, np.random.default_rng(0).random((groups, 2_000)) ** 2, strict=True))
+    slope = sum(function.expression.diff(sp.Symbol(x, real=True)) * model.equations[x] for x in steady)
+    assert not proof.fixed and len(proof.limits) == groups and (evaluate(slope, point) < 0).all()
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+def test_an_sis_model_whose_incidence_accelerates_has_no_proof(build, groups):
+    assert isinstance(endemic_proof(sis(build, groups, "{0}*(1 + 9*{0})")), str)
+
+
+def test_a_printed_function_says_for_which_values_it_holds(build):
+    notes = tables_of(build("reinfection", parameters={"p": 0}))["derivations"].query("property == @FREE").note
+    assert notes.iloc[0].startswith("For all positive values of the parameters with p = 0,")
 
 
 def test_a_backward_bifurcation_gives_a_counterexample_that_reruns(build):

@@ -1,6 +1,7 @@
 """Claims of global stability. Only a proof reproduces one, and only a counterexample makes it differ."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from tbua.analyses.audit.readings import ClaimPoint, Recomputer, initial_point
 from tbua.analyses.dynamics.counterexamples import Counterexample, against_disease_free, at_values
 from tbua.analyses.dynamics.global_stability import GlobalStability
 from tbua.analyses.dynamics.stability_words import region_of, scope, shown
-from tbua.equilibria.bifurcation import has_diagram, leading_parameter, threshold
+from tbua.equilibria.bifurcation import by_influence, has_diagram, threshold
 from tbua.equilibria.centre_manifold import CentreManifold
+from tbua.equilibria.crossings import Crossing, strain_numbers
 from tbua.equilibria.lyapunov.disease_free import prove_disease_free
 from tbua.equilibria.lyapunov.endemic import prove_endemic
 from tbua.equilibria.lyapunov.proof import Proof
@@ -70,14 +72,23 @@ class _Theorem:
         for point in points:
             if found := against_disease_free(subject.system, point, equilibria(self._model, point)):
                 yield found
-        name = leading_parameter(subject.r0) if has_diagram(self._model) else None
-        if name in self._free and (crossing := threshold(subject.r0, name)) is not None:
-            draws = {x: np.array([point[x] for point in points]) for x in self._values}
-            crossings, a = CentreManifold(subject.system, subject.r0, name, crossing).in_draws(draws, len(points))
+        if not has_diagram(self._model):
+            return
+        draws = {x: np.array([point[x] for point in points]) for x in self._values}
+        for crossing in self._crossings():
+            name = crossing.parameter
+            values, a = CentreManifold(subject.system, crossing).in_draws(draws, len(points))
             for i in np.flatnonzero(a > 0).tolist():
-                found = subject.below_one_near({**points[i], name: float(crossings[i])}, name)
+                found = subject.below_one_near({**points[i], name: float(values[i])}, name)
                 if found and self._applies(found.values):
                     yield found
+
+    def _crossings(self) -> Iterator[Crossing]:
+        """Yield where R0, and each strain's, is 1 along a parameter that the claim leaves free."""
+        r0 = self._subject.r0
+        for number in (r0, *strain_numbers(r0).values()):
+            found = ((name, threshold(number, name)) for name in by_influence(number) if name in self._free)
+            yield from islice((Crossing(number, name, value) for name, value in found if value is not None), 1)
 
     def of_endemic(self) -> Verdict:
         subject, proof, searched = self._subject, None, 0
@@ -114,7 +125,7 @@ class _Theorem:
             proof = (
                 f"it holds {scope(self._model, proof)}" if proof.is_whole else "only the infection is shown to die out"
             )
-        return None, "no counterexample", f"{searched}, which is no proof; there is no general one: {proof}"
+        return None, "no counterexample", f"{searched}, which is no proof; no general one was found: {proof}"
 
 
 def _count(points: int) -> str:

@@ -43,7 +43,7 @@ def endemic_below_one(model: Model, diagrams: Sequence[Diagram]) -> Counterexamp
     if not points:
         return None
     diagram, branch, i = min(points, key=preference)
-    values = {**model.nominal, diagram.parameter: float(branch.values[i])}
+    values = {**model.nominal, **diagram.held, diagram.parameter: float(branch.values[i])}
     return Counterexample(
         values, {name: float(x[i]) for name, x in branch.state.items()}, _STAYS[bool(branch.stable[i])]
     )
@@ -84,9 +84,8 @@ def among_equilibria(
         # With a trace of each strain that the state lacks, since one of those may be what upsets it.
         start = beside(first, free, _NEAR)
         start |= {name: _VERY_NEAR * sum(start.values()) for name in names if not start[name] > 0}
-        return Counterexample(
-            values, start, "leaves the endemic state, which is unstable, as is any other that was found"
-        )
+        rest = ", as is every other that was found" if others else ""
+        return Counterexample(values, start, f"leaves the endemic state, which is unstable{rest}")
     for other in others:
         if other.stable:
             return Counterexample(values, beside(other, first, _VERY_NEAR), "goes to a second stable endemic state")

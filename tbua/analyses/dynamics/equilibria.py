@@ -50,7 +50,7 @@ def dynamics_tables(ensemble: Ensemble) -> dict[str, pd.DataFrame]:
             for value in x.eigenvalues
         ],
         "bifurcation": [row for each in asked or leading for row in _bifurcation_rows(model, *each, shown)],
-        "properties": [*property_rows(ensemble, states, diagrams), *long_run.properties],
+        "properties": [*property_rows(ensemble, states, [*diagrams, *long_run.strain_diagrams]), *long_run.properties],
         "derivations": long_run.derivations,
         "counterexamples": long_run.counterexamples,
         "series": series_rows(ensemble) if experiment.series_order else [],

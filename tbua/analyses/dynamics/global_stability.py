@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 
@@ -70,8 +71,10 @@ class GlobalStability:
             return "The disease-free state is not an equilibrium."
         return ""
 
-    def of_disease_free(self, diagrams: Sequence[Diagram], backward: Mapping[str, float] | None) -> Evidence:
-        """Examine the state where R0 < 1. `backward` are the values of a draw whose bifurcation is backward."""
+    def of_disease_free(
+        self, diagrams: Sequence[Diagram], backward: Iterable[tuple[Mapping[str, float], str]]
+    ) -> Evidence:
+        """Examine the state where R0 < 1. `backward` has draws with a backward bifurcation, and its parameter."""
         if obstacle := self.threshold_obstacle:
             return Evidence(obstacle)
         nominal = self.model.nominal
@@ -79,14 +82,18 @@ class GlobalStability:
         if counterexample := endemic_below_one(self.model, diagrams):
             return Evidence(counterexample=counterexample)
         freed = [list(nominal), *([x] for x in along if nominal[x] > 0), *([[]] if self.r0.values(nominal) < 1 else [])]
-        counterexample = self.below_one_near(backward, along[0]) if backward and along else None
+        counterexample = next(filter(None, starmap(self.below_one_near, backward)), None)
         found = _evidence_of(prove_disease_free(self.system, self.r0, nominal, freed))
         return replace(found, counterexample=counterexample)
 
     def below_one_near(self, values: Mapping[str, float], parameter: str) -> Counterexample | None:
         """Return an endemic state with R0 < 1 at these values, but for one parameter's."""
-        model = at_values(self.model, values)
-        return endemic_below_one(model, list(filter(None, [diagram(model, parameter)])))
+        return endemic_below_one(self.model, self.diagrams_at(values, parameter))
+
+    def diagrams_at(self, values: Mapping[str, float], parameter: str) -> list[Diagram]:
+        """Return a parameter's diagram, if it has one, with these values in place of the nominal ones."""
+        found = diagram(at_values(self.model, {**self.model.nominal, **values}), parameter)
+        return [replace(found, held=values)] if found else []
 
     def of_endemic(self, states: Sequence[Equilibrium], diagrams: Sequence[Diagram]) -> Evidence:
         """Examine the state at the nominal values, whose equilibria are `states`; or, if R0 is under 1, at others."""

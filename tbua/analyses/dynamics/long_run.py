@@ -11,18 +11,22 @@ from tbua.analyses.dynamics.stability_words import Derivation
 from tbua.analyses.dynamics.threshold import Row, Threshold
 from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria.bifurcation import Branch, Diagram
+from tbua.equilibria.crossings import Crossing, strain_crossing, strain_numbers, strains_at_one
 from tbua.equilibria.r0.conditions import drift_without_disease
 from tbua.equilibria.states import Equilibrium
 from tbua.model.model import Model
 
+_MOST_STRAINS = 8
+
 
 @dataclass
 class LongRunRows:
-    """Rows of the tables of these names."""
+    """Rows of the tables of these names, and a diagram of each further strain whose bifurcation is backward."""
 
     properties: list[Row] = field(default_factory=list)
     derivations: list[Row] = field(default_factory=list)
     counterexamples: list[Row] = field(default_factory=list)
+    strain_diagrams: list[Diagram] = field(default_factory=list)
 
     def derive(self, name: str, derivation: Iterable[Derivation]) -> None:
         self.derivations += [
@@ -47,18 +51,20 @@ def long_run_rows(
     model, rows = ensemble.experiment.model, LongRunRows()
     if not model.infected:
         return LongRunRows(list(_special_points(model, diagrams)))
-    subject, backward = GlobalStability(model, ensemble), None
-    crossing = next(((x.parameter, x.threshold) for x in diagrams if x.threshold is not None), None)
-    if crossing and not any(drift_without_disease(model, model.nominal).values()):
-        threshold = Threshold(ensemble, subject.system, subject.r0, crossing, infectious)
-        held = subject.system.conditions
-        rows.properties += [row | {"note": f"{row['note']} {held}".strip()} for row in threshold.rows()]
-        rows.derive("bifurcation_a", threshold.derivation())
-        backward = threshold.most_backward
-    rows.properties += _special_points(model, diagrams)
+    subject = GlobalStability(model, ensemble)
+    thresholds = _thresholds(ensemble, subject, diagrams, infectious)
+    for mark, threshold in thresholds.items():
+        for row in threshold.rows():
+            note = f"{row['note']} {subject.system.conditions}".strip()
+            rows.properties.append(row | {"property": f"{row['property']}{mark}", "note": note})
+        rows.derive(f"bifurcation_a{mark}", threshold.derivation())
+        if mark and threshold.is_backward:
+            rows.strain_diagrams += subject.diagrams_at(threshold.crossing.held, threshold.crossing.parameter)
+    rows.properties += _special_points(model, [*diagrams, *rows.strain_diagrams])
 
-    name, found = "global_stability_disease_free", subject.of_disease_free(diagrams, backward)
-    rows.judge(name, found, *words.disease_free_words(subject, found, crossing is not None))
+    backward = [(values, x.crossing.parameter) for x in thresholds.values() if (values := x.most_backward)]
+    name, found = "global_stability_disease_free", subject.of_disease_free([*diagrams, *rows.strain_diagrams], backward)
+    rows.judge(name, found, *words.disease_free_words(subject, found, any(x.threshold is not None for x in diagrams)))
     if found.proof and not found.counterexample:
         rows.derive(name, words.disease_free_derivation(model, found.proof))
 
@@ -67,6 +73,23 @@ def long_run_rows(
     if found.proof and found.values and not found.counterexample:
         rows.derive(name, words.endemic_derivation(subject, found.proof, found.values))
     return rows
+
+
+def _thresholds(
+    ensemble: Ensemble, subject: GlobalStability, diagrams: Sequence[Diagram], infectious: Sequence[str]
+) -> dict[str, Threshold]:
+    """Return the first diagram's threshold, then each other strain's, by what ends the names of their rows."""
+    model, r0 = subject.model, subject.r0
+    if not (diagrams and r0.applies) or any(drift_without_disease(model, model.nominal).values()):
+        return {}
+    numbers, found, covered = strain_numbers(r0), {}, []
+    if first := next((Crossing(r0, x.parameter, x.threshold) for x in diagrams if x.threshold is not None), None):
+        covered = strains_at_one(numbers, first)
+        found[""] = Threshold(ensemble, subject, first, infectious, covered[0] if len(covered) == 1 else "")
+    for strain in list(numbers)[:_MOST_STRAINS]:
+        if covered != [strain] and (crossing := strain_crossing(numbers, strain, [x.parameter for x in diagrams])):
+            found[f"[{strain}]"] = Threshold(ensemble, subject, crossing, infectious, strain)
+    return found
 
 
 def _special_points(model: Model, diagrams: Sequence[Diagram]) -> Iterator[Row]:
@@ -82,13 +105,13 @@ def _special_points(model: Model, diagrams: Sequence[Diagram]) -> Iterator[Row]:
                     "property": kind,
                     "result": name,
                     "value": value,
-                    "note": _point_in_words(model, name, branch, i),
+                    "note": _point_in_words(model, diagram, branch, i),
                 }
 
 
-def _point_in_words(model: Model, name: str, branch: Branch, i: int) -> str:
+def _point_in_words(model: Model, diagram: Diagram, branch: Branch, i: int) -> str:
     r0 = f" (R0 = {branch.r0[i]:.4g})" if np.isfinite(branch.r0[i]) else ""
-    at = f"At {name} = {branch.values[i]:.6g}{r0}, with the other parameters nominal,"
+    at = f"At {diagram.parameter} = {branch.values[i]:.6g}{r0}, with {words.others_in_words(diagram)},"
     state = "endemic state" if model.infected else "steady state"
     if branch.special[i].kind == "fold":
         side = "above" if branch.values[i - 1] > branch.values[i] else "below"

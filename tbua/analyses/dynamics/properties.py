@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from tbua.analyses.dynamics.negative_runs import negative_runs
+from tbua.analyses.dynamics.stability_words import others_in_words
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.overview.r0_words import r0_remark
 from tbua.equilibria.bifurcation import Diagram, most_compartments
@@ -110,7 +111,7 @@ def _bifurcation(model: Model, diagrams: Sequence[Diagram], system: SteadySystem
 
 def _direction(diagram: Diagram) -> Finding:
     low, high = diagram.span
-    along = f"Along {diagram.parameter} from {low:.4g} to {high:.4g}, with the other parameters nominal,"
+    along = f"Along {diagram.parameter} from {low:.4g} to {high:.4g}, with {others_in_words(diagram)},"
     if diagram.lowest is not None:
         lowest, value = diagram.lowest
         reach = "at least as low as" if min(abs(value / end - 1) for end in diagram.span if end) < 1e-9 else "down to"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from tbua.analyses.dynamics.counterexamples import Counterexample
 from tbua.analyses.dynamics.global_stability import Evidence, GlobalStability
+from tbua.equilibria.bifurcation import Diagram
 from tbua.equilibria.lyapunov.proof import LyapunovFunction, Proof
 from tbua.equilibria.lyapunov.region import Limit
 from tbua.model.model import Model
@@ -17,6 +18,7 @@ from tbua.symbolic.structure import counters
 Derivation = tuple[str, Formula]  # the words that lead up to it, and a formula
 
 _MOST_LISTED = 12
+_OTHERS = "the other parameters nominal"
 _LISTED = "counterexamples.csv has these values in full."
 
 
@@ -30,7 +32,9 @@ def disease_free_words(subject: GlobalStability, evidence: Evidence, is_searched
         return "fails", _note(subject, "R0 < 1 is not enough.", shown(subject, evidence.counterexample), _LISTED, rest)
     if proof is None:
         searched = "The search along the diagram found no endemic state with R0 < 1, which proves nothing."
-        return "not proved", _note(subject, f"There is no proof: {evidence.no_proof}.", searched if is_searched else "")
+        return "not proved", _note(
+            subject, f"No proof was found: {evidence.no_proof}.", searched if is_searched else ""
+        )
     where = f"from every {_region(model, proof.limits)}. This is proved {scope(model, proof)}."
     if not proof.is_whole:
         rest = "The other compartments are not shown to return to the disease-free state."
@@ -50,10 +54,11 @@ def endemic_words(subject: GlobalStability, evidence: Evidence) -> tuple[str, st
         rest = f"{at}, {runs.arrived} of {runs.starts} runs from scattered states came to it." if runs else rest
         return "fails", _note(subject, shown(subject, evidence.counterexample), _LISTED, rest)
     if proof:
-        positive = brief_names(proof.functions[0].compartments)
+        names = proof.functions[0].compartments
+        positive = f"{brief_names(names)} {'are' if len(names) > 1 else 'is'}"
         limits = f", with {_limits(model, proof.limits)}" if proof.limits else ""
         opening = (
-            f"Where an endemic state exists, the solution goes to it from every state in which {positive} are "
+            f"Where an endemic state exists, the solution goes to it from every state in which {positive} "
             f"positive{limits}. This is proved {scope(model, proof)}."
         )
         return "proved", _note(subject, opening, _beyond(proof.limits, ""))
@@ -61,13 +66,13 @@ def endemic_words(subject: GlobalStability, evidence: Evidence) -> tuple[str, st
     undecided = " The others had not arrived when they ended, or failed." if runs.arrived < runs.starts else ""
     opening = f"{at}, {runs.arrived} of {runs.starts} runs from scattered states came to the endemic state.{undecided}"
     return "no counterexample", _note(
-        subject, opening, f"That is a search, and there is no proof: {evidence.no_proof}."
+        subject, opening, f"A search is no proof, and none was found: {evidence.no_proof}."
     )
 
 
 def shown(subject: GlobalStability, found: Counterexample, in_full: bool = False) -> str:
     """Return a counterexample as a sentence. Unless `in_full`, a long list of values is left to its table."""
-    start = f"from {_listed(found.start)}" if in_full or len(found.start) <= _MOST_LISTED else "from one state"
+    start = f"from {listed_values(found.start)}" if in_full or len(found.start) <= _MOST_LISTED else "from one state"
     return f"{_setting(subject, found.values, in_full)}, the run {start} {found.course}."
 
 
@@ -82,14 +87,14 @@ def scope(model: Model, proof: Proof) -> str:
     is_narrow = len(proof.fixed) >= len(proof.free) and any(proof.fixed.values())
     if is_narrow:
         moved = {name: x for name, x in proof.fixed.items() if x != model.nominal[name]}
-        conditions += [_listed(moved)] if moved else []
+        conditions += [listed_values(moved)] if moved else []
         others = "at the nominal values alone"
         if proof.free:
             others = f"for all positive {brief_names(proof.free)}, at the other parameters’ nominal values alone"
     else:
-        conditions += [_listed(proof.fixed)] if proof.fixed else []
+        conditions += [listed_values(proof.fixed)] if proof.fixed else []
         others = "for all positive values of the parameters"
-    zeros = f", and also at {_listed(dict.fromkeys(proof.zeros, 0.0))}" if proof.zeros else ""
+    zeros = f", and also at {listed_values(dict.fromkeys(proof.zeros, 0.0))}" if proof.zeros else ""
     return others + (f" with {', '.join(conditions)}" if conditions else "") + zeros
 
 
@@ -101,12 +106,16 @@ def _setting(subject: GlobalStability, values: Mapping[str, float], in_full: boo
         return f"At the nominal values{number}"
     if len(moved) > _MOST_LISTED and not in_full:
         return f"At other parameter values{number}"
-    others = " and the other parameters nominal" if len(moved) < len(values) else ""
-    return f"With {_listed(moved)}{others}{number}"
+    others = f" and {_OTHERS}" if len(moved) < len(values) else ""
+    return f"With {listed_values(moved)}{others}{number}"
 
 
-def _listed(values: Mapping[str, float]) -> str:
+def listed_values(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+
+
+def others_in_words(diagram: Diagram) -> str:
+    return f"{listed_values(diagram.held)} and {_OTHERS}" if diagram.held else _OTHERS
 
 
 def _limits(model: Model, limits: Sequence[Limit]) -> str:
@@ -141,8 +150,8 @@ def _note(subject: GlobalStability, *sentences: str) -> str:
 def disease_free_derivation(model: Model, proof: Proof) -> Iterator[Derivation]:
     write = Typesetter(model)
     for index, function in enumerate(proof.functions):
-        gone = "Once the strains above are gone, the next has the" if index else "The disease-free state has the"
-        words = f"{gone} Lyapunov function"
+        first = f"{_capitalised(scope(model, proof))}, the disease-free state"
+        words = f"{'Once the strains above are gone, the next' if index else first} has the Lyapunov function"
         if function.is_numeric:
             words += " with the left Perron vector of F·V⁻¹ for weights, here rounded and at the nominal values:"
         yield from _defined(write, words, function)
@@ -155,9 +164,14 @@ def disease_free_derivation(model: Model, proof: Proof) -> Iterator[Derivation]:
 
 def endemic_derivation(subject: GlobalStability, proof: Proof, values: Mapping[str, float]) -> Iterator[Derivation]:
     (function,) = proof.functions
-    words = "The endemic state, marked by a subscript e, has this Lyapunov function of Volterra’s type."
+    opening = _capitalised(scope(subject.model, proof))
+    words = f"{opening}, the endemic state, which a star marks, has this Lyapunov function of Volterra’s type."
     rounded = f" {_setting(subject, values)}, and with its weights rounded, it is" if function.is_numeric else ""
     yield from _defined(Typesetter(subject.model), words + rounded, function)
+
+
+def _capitalised(phrase: str) -> str:
+    return phrase[:1].upper() + phrase[1:]
 
 
 def _defined(write: Typesetter, words: str, function: LyapunovFunction) -> Iterator[Derivation]:

@@ -10,6 +10,7 @@ L' is a sum of H over products of the z, in which no coefficient is positive if 
 
 The weights of the infected are the left null vector of their equations at x*, and a susceptible's is the mean weight of
 its new cases. Births make L' negative unless every S is S*, and then only x* can keep it at 0.
+no_immunity.py has a second form, which is tried first.
 """
 
 from collections import defaultdict
@@ -20,20 +21,21 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
+from tbua.equilibria.lyapunov.no_immunity import function_without_immunity
 from tbua.equilibria.lyapunov.proof import LyapunovFunction, Proof, prove
 from tbua.equilibria.lyapunov.region import NoProof, Region, put, terms_of
-from tbua.equilibria.lyapunov.weights import LONGEST_WEIGHT, rounded, weight_names, weights_for
+from tbua.equilibria.lyapunov.volterra import at_equilibrium, volterra_function
+from tbua.equilibria.lyapunov.weights import LONGEST_WEIGHT, rounded, weights_for
 from tbua.equilibria.r0.reproduction import Reproduction
 from tbua.equilibria.steady import SteadySystem
 from tbua.expressions.functions import symbol
 from tbua.expressions.numeric import evaluate
-from tbua.results.typeset import brief_names, split_element
+from tbua.results.typeset import brief_names
 from tbua.symbolic.algebra.budget import NoClosedForm, size
 from tbua.symbolic.algebra.forms import combine, product_of
 from tbua.symbolic.algebra.graphs import connected_groups, strong_components
 from tbua.symbolic.algebra.identity import is_zero
 from tbua.symbolic.algebra.terms import names_in
-from tbua.symbolic.structure import free_name
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,28 @@ def prove_endemic(
 
 
 def _argue(point: Mapping[str, float], region: Region) -> Proof:
-    rates, limits = region.rates, region.equalities
-    core = next(iter(strong_components({name: names_in(rate) for name, rate in rates.items()})), ())
-    form = _Form(region, core)
-    if not all(point[name] > 0 for name in core):
-        raise NoProof("the endemic state leaves a compartment empty")
-    if not np.allclose([evaluate(x.total, point) for x in limits], [evaluate(x.value, point) for x in limits], atol=0):
+    rates = region.with_totals_eliminated(region.rates)
+    core = _core(rates)
+    is_occupied = bool(core) and all(point[name] > 0 for name in core)
+    if is_occupied and (function := function_without_immunity(region, rates, core, point)):
+        limits = region.limits
+    else:
+        rates, limits, core = region.rates, region.equalities, _core(region.rates)
+        form = _Form(region, core)
+        if not all(point[name] > 0 for name in core):
+            raise NoProof("the endemic state leaves a compartment empty")
+        function = form.function(point)
+    fixed = [x for x in limits if x.is_equality]
+    if not np.allclose([evaluate(x.total, point) for x in fixed], [evaluate(x.value, point) for x in fixed], atol=0):
         raise NoProof("the initial total is not the disease-free one")
     if not region.settles(rest := {name: rate for name, rate in rates.items() if name not in core}):
         raise NoProof(f"the equations of {brief_names(rest)} are not shown to be linear and stable")
-    return Proof([form.function(point)], limits)
+    return Proof([function], limits)
+
+
+def _core(rates: Mapping[str, sp.Expr]) -> tuple[str, ...]:
+    """Return the first group of compartments that all act on each other, and on which no other acts."""
+    return next(iter(strong_components({name: names_in(rate) for name, rate in rates.items()})), ())
 
 
 class _Form:
@@ -130,14 +144,8 @@ class _Form:
         return first
 
     def function(self, point: Mapping[str, float]) -> LyapunovFunction:
-        model = self._region.model
-        steady = {name: symbol(free_name(model, _at_equilibrium(name))) for name in self._core}
-        formulas = self._weight_formulas(steady)
-        weights, definitions = weight_names(model, "k", formulas or self._weight_numbers(point))
-        parts = (weights[x] * (symbol(x) - e - e * sp.log(symbol(x) / e)) for x, e in steady.items())
-        return LyapunovFunction(
-            free_name(model, "W"), tuple(steady), sp.Add(*parts), definitions, is_numeric=not formulas
-        )
+        formulas = self._weight_formulas(at_equilibrium(self._core))
+        return volterra_function(self._region.model, formulas or self._weight_numbers(point), is_numeric=not formulas)
 
     def _weight_formulas(self, steady: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
         """Return the weights, if there is one group of susceptibles and they are short; else none."""
@@ -170,8 +178,3 @@ class _Form:
         for group, shares in zip(self._groups, self._shares, strict=True):
             weights |= dict.fromkeys(group, sum(weights[name] * evaluate(x, point) for name, x in shares.items()))
         return rounded(list(weights), np.array(list(weights.values())))
-
-
-def _at_equilibrium(name: str) -> str:
-    bare, labels = split_element(name)
-    return f"{bare}_e[{','.join(labels)}]" if labels else f"{bare}_e"

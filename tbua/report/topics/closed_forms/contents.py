@@ -14,10 +14,8 @@ _F, _V = symbol("F"), symbol("V")
 def formulas(view: ModelView) -> Iterator[FormulaGroup]:
     if matrices := closed_forms(view, "matrices"):
         held, order = view.r0_label.removeprefix(R0), listed(map(symbol, view.description.infected), 12)
-        words = (
-            f"With the infected in the order {order}, the matrices of new infections and of transfers at the "
-            f"disease-free state{held}"
-        )
+        opening = f"With the infected in the order {order}, the" if len(view.description.infected) > 1 else "The"
+        words = f"{opening} matrices of new infections and of transfers at the disease-free state{held}"
         if any(NAUGHT in formula.text for formula in matrices):
             words += ", which a raised 0 marks,"
         yield FormulaGroup(f"{words} are", matrices)

@@ -10,6 +10,7 @@ from tbua.report.text.numbers import number
 from tbua.report.text.symbols import R0, symbol
 from tbua.report.topic import Plot
 from tbua.report.view import ModelView
+from tbua.results.typeset import split_element
 
 _MOST_EIGENVALUES, _MOST_ORDERS = 10, 6
 _PROPERTIES = {
@@ -100,9 +101,11 @@ def _properties(view: ModelView) -> list[Table]:
     general = Table("Properties of the equations", headings, key="properties", folded=True)
     coefficients = Table(f"The bifurcation at {R0} = 1", headings, key="coefficients", is_on_page=False)
     for row in records(view.tables["properties"], PropertyRow):
-        table = coefficients if row.property in _OF_THE_BIFURCATION else general
+        name, strain = split_element(row.property)
+        table = coefficients if name in _OF_THE_BIFURCATION else general
+        heading = ", ".join([_PROPERTIES.get(name, name.replace("_", " ")), *strain])
         result = f"along {symbol(row.result)}" if row.property in ("fold", "hopf") else row.result
-        table.add(_PROPERTIES.get(row.property, row.property.replace("_", " ")), result, view.typeset_note(row.note))
+        table.add(heading, result, view.typeset_note(row.note))
         if row.result in _SURPRISES or row.property in ("fold", "hopf"):
             general.folded, coefficients.is_on_page = False, True
     return [general, coefficients]

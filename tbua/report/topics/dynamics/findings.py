@@ -64,8 +64,9 @@ def _lowest_state(view: ModelView, states: pd.DataFrame) -> str:
 
 
 def _backward_draws(view: ModelView) -> Iterator[Finding]:
-    for share in view.rows("properties", property="backward_draws", result="some")["value"]:
-        text = f"The bifurcation at {R0} = 1 is backward in {percent(share)} of the draws"
+    for name, share in view.rows("properties", result="some")[["property", "value"]].to_numpy():
+        strain = name.removeprefix("backward_draws")
+        text = f"The bifurcation at {R0}{strain} = 1 is backward in {percent(share)} of the draws"
         yield Finding(f"{text}; in those, {R0} < 1 is not enough to end the disease.", "coefficients")
 
 
