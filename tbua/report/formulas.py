@@ -1,5 +1,6 @@
 """Formulas that a topic sets out, before they have a format."""
 
+import re
 from dataclasses import dataclass
 
 from tbua.report.text.symbols import listed
@@ -26,6 +27,10 @@ def model_equations(description: Description) -> list[FormulaGroup]:
     everything = (*description.equations, *description.flow_rates, *description.definitions)
     if any(">[<" in formula.mathml for formula in everything):
         opening += "A condition in square brackets is 1 where it holds, and 0 elsewhere. "
+    if any("*" in x for formula in everything for x in re.findall(r"\[[^\[\]]*\]", formula.text)):
+        opening += "A sum runs over each index that is a star, or over all if it shows none. "
+    if any(re.search(r"\beach\b", formula.text) for formula in description.flow_rates):
+        opening += "A flow from “each” acts on every compartment that has those indices. "
     groups = [
         FormulaGroup(f"{opening}The equations are", description.equations),
         FormulaGroup("with the flows", description.flow_rates),

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 
 from benchmarks.global_stability import trial
 from tbua.analyses.audit.verdicts import audit_tables
+from tbua.analyses.dynamics.derivations import Definitions, disease_free_derivation
 from tbua.analyses.dynamics.equilibria import dynamics_tables
 from tbua.analyses.dynamics.global_stability import GlobalStability
 from tbua.equilibria.lyapunov.disease_free import prove_disease_free
@@ -18,6 +19,7 @@ from tbua.expressions.numeric import evaluate, evaluate_all
 from tbua.expressions.parser import parse_expression
 from tbua.results.typeset import starred
 from tbua.symbolic.algebra.inequalities import Prover
+from tests.analyses.overview.test_closed_forms import solved
 from tests.equilibria.test_bifurcation_points import BOOSTING, ensemble_of
 
 pytestmark = pytest.mark.slow
@@ -162,6 +164,17 @@ def test_an_sis_model_whose_incidence_accelerates_has_no_proof(build, groups):
 def test_a_printed_function_says_for_which_values_it_holds(build):
     notes = tables_of(build("reinfection", parameters={"p": 0}))["derivations"].query("property == @FREE").note
     assert notes.iloc[0].startswith("For all positive values of the parameters with p = 0,")
+
+
+def test_long_weights_name_the_sums_that_they_repeat(shipped):
+    model = shipped("gilbert2019")
+    proof = free_proof(model)
+    printed = [x for words, x in disease_free_derivation(model, proof, Definitions(model)) if words == "where"]
+    known = solved(printed, model.nominal | {"S": 5, "I": 2, "T": 3})
+    weights = {name: x for name, x in proof.functions[0].definitions.items() if name.startswith("c_")}
+    assert "m1" in known and [known[x] for x in weights] == pytest.approx(
+        np.array(evaluate_all(weights.values(), known))
+    )
 
 
 def test_a_backward_bifurcation_gives_a_counterexample_that_reruns(build):

@@ -15,7 +15,7 @@ from tbua.report.formats.latex import PREAMBLE, latex_document, latex_table
 from tbua.report.formats.manuscript import write_manuscript
 from tbua.report.formats.markup import markdown_table
 from tbua.report.formats.workbook import write_workbook
-from tbua.report.table import Table
+from tbua.report.table import Cell, Table
 from tbua.report.view import ModelView
 
 needs_latex = pytest.mark.skipif(
@@ -83,6 +83,14 @@ def test_any_text_compiles(jumble, tmp_path):
     assert "[U+4E2D]" in compiled(tmp_path / "jumble.tex")[0]
 
 
+@needs_latex
+def test_a_table_of_many_long_intervals_fits_the_page(tmp_path):
+    table = Table("Wide", {"Option": "text"} | {f"Cost {i}": "number" for i in range(6)})
+    table.add("first", *[Cell("1,090,000,000", interval="965,000,000 to 1,220,000,000")] * 6)
+    (tmp_path / "wide.tex").write_text(latex_document([latex_table(table, "Wide", "wide")]), encoding="utf-8")
+    assert "Overfull" not in compiled(tmp_path / "wide.tex")[1]
+
+
 def test_markdown_keeps_labels_as_text(folder, labels):
     parameters = (folder / "awkward_parameters.md").read_text("utf-8").split("###")[1]
     cells = [cell for row in markdown_cells(parameters) for cell in row]
@@ -128,7 +136,8 @@ def test_sheet_names_are_legal_and_the_workbook_has_no_date(jumble, tmp_path):
 
 
 def test_a_change_that_is_solver_noise_gets_no_digits(awkward, edited):
-    noise = awkward.tables["comparisons"].head(1).assign(q025=-3e-9, median=-2e-9, q975=1e-9, p_lower=0, p_higher=0)
+    first = awkward.tables["comparisons"].query("outcome == 'R0_final'").head(1)
+    noise = first.assign(q025=-3e-9, median=-2e-9, q975=1e-9, p_lower=0, p_higher=0)
     (row,) = model_tables(ModelView(edited(awkward, comparisons=noise)))["interventions"][1].rows
     assert [cell.in_full for cell in row[2:4]] == ["≈0", "≈0"]
 

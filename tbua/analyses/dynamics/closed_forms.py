@@ -6,10 +6,12 @@ from functools import partial
 import pandas as pd
 import sympy as sp
 
+from tbua.analyses.dynamics.global_stability import TYPICAL_R0
 from tbua.analyses.strains.formulas import strain_formulas
+from tbua.equilibria.bifurcation import leading_parameter, threshold
 from tbua.equilibria.r0.algebraic.reproduction import AlgebraicReproduction
 from tbua.equilibria.r0.reproduction import reproduction
-from tbua.equilibria.states import equilibria
+from tbua.equilibria.states import Equilibrium, equilibria
 from tbua.expressions.functions import symbol
 from tbua.model.model import Model
 from tbua.results.description import Formula
@@ -42,7 +44,7 @@ def derivation(model: Model) -> dict[str, list[Formula]]:
     entries = _entries(r0)
     sections: dict[str, Sides] = {"V": entries["V"], "F": entries["F"]}  # V first, for k1, k2… along its diagonal
     sections[R0] = {} if r0.formula is None else {R0: r0.formula}
-    for state in equilibria(model, formulas=True):
+    for state in _states(r0):
         sides = {name: state.formulas[name] for name in model.compartments if name in state.formulas}
         if state.name != "disease_free":
             sides = {name: _through_r0(x, r0.formula, model) for name, x in sides.items()}
@@ -63,6 +65,16 @@ def derivation(model: Model) -> dict[str, list[Formula]]:
         **{name: _state(sides, _mark(name), typeset) for name, sides in sections.items()},
         "parts": [typeset.definition(name, x) for name, x in parts.items()],
     }
+
+
+def _states(r0: AlgebraicReproduction) -> list[Equilibrium]:
+    """Return the equilibria with their formulas. If the infection dies out, the endemic ones are from a higher R0."""
+    model = r0.model
+    states = equilibria(model, formulas=True)
+    if len(states) == 1 and r0.values(model.nominal) < 1 and (name := leading_parameter(r0)):
+        value = threshold(r0, name, level=TYPICAL_R0)
+        states += equilibria(model, {name: value}, formulas=True)[1:] if value else []
+    return states
 
 
 def _mark(subject: str) -> str:

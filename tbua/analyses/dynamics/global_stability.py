@@ -26,7 +26,7 @@ from tbua.equilibria.steady import SteadySystem
 from tbua.model.model import Model
 from tbua.symbolic.time_in_algebra import held_in_words
 
-_TYPICAL_R0 = 2.0  # at which the endemic state is examined, if the nominal values have none
+TYPICAL_R0 = 2.0  # at which the endemic state is examined, if the nominal values have none
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class GlobalStability:
 
     def _above_one(self, diagrams: Iterable[Diagram]) -> dict[str, float] | None:
         points = [
-            (abs(np.log(r0 / _TYPICAL_R0)), x.parameter, float(f"{value:.4g}"))
+            (abs(np.log(r0 / TYPICAL_R0)), x.parameter, float(f"{value:.4g}"))
             for x in diagrams
             for branch in x.endemic
             for r0, value in zip(branch.r0, branch.values, strict=True)

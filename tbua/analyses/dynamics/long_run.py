@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tbua.analyses.dynamics import stability_words as words
+from tbua.analyses.dynamics.derivations import Definitions, Derivation, disease_free_derivation, endemic_derivation
 from tbua.analyses.dynamics.global_stability import Evidence, GlobalStability
-from tbua.analyses.dynamics.stability_words import Derivation
 from tbua.analyses.dynamics.threshold import Row, Threshold
 from tbua.analyses.ensemble import Ensemble
 from tbua.equilibria.bifurcation import Branch, Diagram
@@ -51,13 +51,13 @@ def long_run_rows(
     model, rows = ensemble.experiment.model, LongRunRows()
     if not model.infected:
         return LongRunRows(list(_special_points(model, diagrams)))
-    subject = GlobalStability(model, ensemble)
+    subject, define = GlobalStability(model, ensemble), Definitions(model)
     thresholds = _thresholds(ensemble, subject, diagrams, infectious)
     for mark, threshold in thresholds.items():
         for row in threshold.rows():
             note = f"{row['note']} {subject.system.conditions}".strip()
             rows.properties.append(row | {"property": f"{row['property']}{mark}", "note": note})
-        rows.derive(f"bifurcation_a{mark}", threshold.derivation())
+        rows.derive(f"bifurcation_a{mark}", threshold.derivation(define))
         if mark and threshold.is_backward:
             rows.strain_diagrams += subject.diagrams_at(threshold.crossing.held, threshold.crossing.parameter)
     rows.properties += _special_points(model, [*diagrams, *rows.strain_diagrams])
@@ -66,12 +66,12 @@ def long_run_rows(
     name, found = "global_stability_disease_free", subject.of_disease_free([*diagrams, *rows.strain_diagrams], backward)
     rows.judge(name, found, *words.disease_free_words(subject, found, any(x.threshold is not None for x in diagrams)))
     if found.proof and not found.counterexample:
-        rows.derive(name, words.disease_free_derivation(model, found.proof))
+        rows.derive(name, disease_free_derivation(model, found.proof, define))
 
     name, found = "global_stability_endemic", subject.of_endemic(states, diagrams)
     rows.judge(name, found, *words.endemic_words(subject, found))
     if found.proof and found.values and not found.counterexample:
-        rows.derive(name, words.endemic_derivation(subject, found.proof, found.values))
+        rows.derive(name, endemic_derivation(subject, found.proof, found.values, define))
     return rows
 
 

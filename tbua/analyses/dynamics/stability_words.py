@@ -1,21 +1,16 @@
 """The evidence on global stability in words: what was proved, where and for which values, or what was only searched."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from tbua.analyses.dynamics.counterexamples import Counterexample
 from tbua.analyses.dynamics.global_stability import Evidence, GlobalStability
 from tbua.equilibria.bifurcation import Diagram
-from tbua.equilibria.lyapunov.proof import LyapunovFunction, Proof
+from tbua.equilibria.lyapunov.proof import Proof
 from tbua.equilibria.lyapunov.region import Limit
 from tbua.model.model import Model
-from tbua.model.reproduction_number import R0
-from tbua.results.description import Formula
 from tbua.results.typeset import brief_names
 from tbua.symbolic.printing.notation import as_text
-from tbua.symbolic.printing.typeset import Typesetter
 from tbua.symbolic.structure import counters
-
-Derivation = tuple[str, Formula]  # the words that lead up to it, and a formula
 
 _MOST_LISTED = 12
 _OTHERS = "the other parameters nominal"
@@ -48,7 +43,7 @@ def endemic_words(subject: GlobalStability, evidence: Evidence) -> tuple[str, st
         return "not applicable", evidence.obstacle
     model, proof, runs = subject.model, evidence.proof, evidence.search
     assert evidence.values is not None
-    at = _setting(subject, evidence.values)
+    at = setting(subject, evidence.values)
     if evidence.counterexample:
         rest = f"It is proved {scope(model, proof)}." if proof else ""
         rest = f"{at}, {runs.arrived} of {runs.starts} runs from scattered states came to it." if runs else rest
@@ -56,7 +51,7 @@ def endemic_words(subject: GlobalStability, evidence: Evidence) -> tuple[str, st
     if proof:
         names = proof.functions[0].compartments
         positive = f"{brief_names(names)} {'are' if len(names) > 1 else 'is'}"
-        limits = f", with {_limits(model, proof.limits)}" if proof.limits else ""
+        limits = f", with {limits_in_words(model, proof.limits)}" if proof.limits else ""
         opening = (
             f"Where an endemic state exists, the solution goes to it from every state in which {positive} "
             f"positive{limits}. This is proved {scope(model, proof)}."
@@ -73,12 +68,12 @@ def endemic_words(subject: GlobalStability, evidence: Evidence) -> tuple[str, st
 def shown(subject: GlobalStability, found: Counterexample, in_full: bool = False) -> str:
     """Return a counterexample as a sentence. Unless `in_full`, a long list of values is left to its table."""
     start = f"from {listed_values(found.start)}" if in_full or len(found.start) <= _MOST_LISTED else "from one state"
-    return f"{_setting(subject, found.values, in_full)}, the run {start} {found.course}."
+    return f"{setting(subject, found.values, in_full)}, the run {start} {found.course}."
 
 
 def region_of(model: Model, proof: Proof) -> str:
     """Return the region of a proof, as a clause that starts with a comma; empty if it has no limits."""
-    return f", where {_limits(model, proof.limits)}" if proof.limits else ""
+    return f", where {limits_in_words(model, proof.limits)}" if proof.limits else ""
 
 
 def scope(model: Model, proof: Proof) -> str:
@@ -98,7 +93,7 @@ def scope(model: Model, proof: Proof) -> str:
     return others + (f" with {', '.join(conditions)}" if conditions else "") + zeros
 
 
-def _setting(subject: GlobalStability, values: Mapping[str, float], in_full: bool = False) -> str:
+def setting(subject: GlobalStability, values: Mapping[str, float], in_full: bool = False) -> str:
     moved = {name: x for name, x in values.items() if x != subject.model.nominal[name]}
     r0 = float(subject.r0.values(values))
     number = f" (R0 = {r0:.{4 if abs(r0 - 1) > 1e-3 else 8}g})" if r0 >= 0 else ""
@@ -118,7 +113,7 @@ def others_in_words(diagram: Diagram) -> str:
     return f"{listed_values(diagram.held)} and {_OTHERS}" if diagram.held else _OTHERS
 
 
-def _limits(model: Model, limits: Sequence[Limit]) -> str:
+def limits_in_words(model: Model, limits: Sequence[Limit]) -> str:
     each = (f"{' + '.join(x.members)} {'=' if x.is_equality else '≤'} {as_text(model, x.value)}" for x in limits)
     return _joined(list(each))
 
@@ -128,7 +123,7 @@ def _joined(phrases: Sequence[str]) -> str:
 
 
 def _region(model: Model, limits: Sequence[Limit]) -> str:
-    return "non-negative state" + (f" with {_limits(model, limits)}" if limits else "")
+    return "non-negative state" + (f" with {limits_in_words(model, limits)}" if limits else "")
 
 
 def _beyond(limits: Sequence[Limit], conclusion: str) -> str:
@@ -145,36 +140,3 @@ def _note(subject: GlobalStability, *sentences: str) -> str:
     has_events = any(event.assignments.keys() & names for event in model.events.values())
     events = "This is about the equations without their events." if has_events else ""
     return " ".join(filter(None, [*sentences, counts, events]))
-
-
-def disease_free_derivation(model: Model, proof: Proof) -> Iterator[Derivation]:
-    write = Typesetter(model)
-    for index, function in enumerate(proof.functions):
-        first = f"{_capitalised(scope(model, proof))}, the disease-free state"
-        words = f"{'Once the strains above are gone, the next' if index else first} has the Lyapunov function"
-        if function.is_numeric:
-            words += " with the left Perron vector of F·V⁻¹ for weights, here rounded and at the nominal values:"
-        yield from _defined(write, words, function)
-        if function.derivative is not None:
-            region = f" where {_limits(model, proof.limits)}" if proof.limits else ""
-            also = "" if function.number == R0 else f"{function.number} < 1, and "
-            words = f"If R0 < 1, then {also}{function.remainder} is not negative{region}. So the function never rises:"
-            yield words, write.rate_of_change(function.name, function.derivative)
-
-
-def endemic_derivation(subject: GlobalStability, proof: Proof, values: Mapping[str, float]) -> Iterator[Derivation]:
-    (function,) = proof.functions
-    opening = _capitalised(scope(subject.model, proof))
-    words = f"{opening}, the endemic state, which a star marks, has this Lyapunov function of Volterra’s type."
-    rounded = f" {_setting(subject, values)}, and with its weights rounded, it is" if function.is_numeric else ""
-    yield from _defined(Typesetter(subject.model), words + rounded, function)
-
-
-def _capitalised(phrase: str) -> str:
-    return phrase[:1].upper() + phrase[1:]
-
-
-def _defined(write: Typesetter, words: str, function: LyapunovFunction) -> Iterator[Derivation]:
-    yield words, write.definition(function.name, function.expression)
-    for name, formula in function.definitions.items():
-        yield "where", write.definition(name, formula)

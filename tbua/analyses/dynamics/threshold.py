@@ -5,8 +5,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from tbua.analyses.dynamics.derivations import Definitions, Derivation
 from tbua.analyses.dynamics.global_stability import GlobalStability
-from tbua.analyses.dynamics.stability_words import Derivation, listed_values
+from tbua.analyses.dynamics.stability_words import listed_values
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.equilibria.centre_formulas import centre_formulas
@@ -15,7 +16,6 @@ from tbua.equilibria.crossings import Crossing
 from tbua.model.reproduction_number import R0
 from tbua.stats.paired import share_interval
 from tbua.symbolic.algebra.budget import attempt
-from tbua.symbolic.printing.typeset import Typesetter
 
 Row = dict[str, object]
 
@@ -99,17 +99,15 @@ class Threshold:
         result = "none" if not backward else "all" if backward == judged else "some"
         yield {"property": "backward_draws", "result": result, "value": backward / judged, "note": note}
 
-    def derivation(self) -> Iterator[Derivation]:
+    def derivation(self, define: Definitions) -> Iterator[Derivation]:
         found = self._found
         if not found or not (formulas := attempt(partial(centre_formulas, self._system, self.crossing, found))):
             return
-        write = Typesetter(self._system.model)
         words = f"With {self._parameter} such that {self._number} = 1, Castillo-Chavez and Song’s coefficients are"
-        yield words, write.definition(*formulas.a)
-        yield words, write.definition(*formulas.b)
+        yield words, define.write.definition(*formulas.a)
+        yield words, define.write.definition(*formulas.b)
         words = f"in the entries of the Jacobian’s right and left null vectors, w and v, where w is 1 for {found.lead}:"
-        for name, formula in formulas.vectors.items():
-            yield words, write.definition(name, formula)
+        yield from define(words, formulas.vectors)
 
 
 def _sign(number: float) -> str:

@@ -14,6 +14,7 @@ PREAMBLE = "\\usepackage{amsmath,array,booktabs,longtable}"
 GRAPHICS = "\\usepackage{graphicx}"
 _MOST_LINES_IN_A_FLOAT = 42
 _LINE_LENGTH, _LONGEST_WORD = 85, 16  # characters at footnote size, on a narrow page
+_WIDEST = 110  # characters at script size, on a wide page
 _EM_PER_CHARACTER = 0.52
 _RELATIVE_WIDTHS = {**dict.fromkeys("−×⁻", 1.55), **dict.fromkeys("., ", 0.65), **dict.fromkeys("()t", 0.8)}
 
@@ -94,12 +95,17 @@ def as_latex(text: str) -> str:
     return render(text, _escape, _symbol)
 
 
-def _cell(cell: Cell) -> str:
+def _cell(cell: Cell, breaks_intervals: bool) -> str:
     marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" if cell.footnotes else ""
-    # A narrow cell breaks before its interval, never inside it.
-    interval = f" \\mbox{{({as_latex(cell.interval)})}}" if cell.interval else ""
+    interval = "".join(f" \\mbox{{{as_latex(piece)}}}" for piece in _pieces(cell, breaks_intervals))
     indent = "\\quad " if cell.tone == "element" else ""
     return indent + as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + interval + marks
+
+
+def _pieces(cell: Cell, breaks_intervals: bool) -> list[str]:
+    """Return the parts of a cell's interval that a line never breaks: all of it, or each end."""
+    whole = [f"({cell.interval})"] if cell.interval else []
+    return re.split("(?<= to) ", whole[0]) if whole and breaks_intervals else whole
 
 
 def _length(interval: str) -> float:
@@ -107,14 +113,14 @@ def _length(interval: str) -> float:
     return sum(_RELATIVE_WIDTHS.get(character, 1.0) for character in interval)
 
 
-def _needs(table: Table) -> tuple[list[float], list[float]]:
+def _needs(table: Table, breaks_intervals: bool) -> tuple[list[float], list[float]]:
     """Return each column's longest word or interval, in characters, and its share of the rest of the line."""
     least, more = [], []
     for place, heading in enumerate(table.columns):
         cells = [row[place] for row in table.rows]
         texts = [as_plain(cell.in_full) + cell.footnotes for cell in cells]
         words = [word for text in (*texts, as_plain(heading)) for word in text.split()]
-        intervals = [_length(f"({cell.interval}){cell.footnotes}") for cell in cells if cell.interval]
+        intervals = [_length(x + cell.footnotes) for cell in cells for x in _pieces(cell, breaks_intervals)]
         least.append(max([min(_LONGEST_WORD, max(map(len, words))) + 1.0, *intervals]))
         typical = (max(map(len, texts)) + 2 * sum(map(len, texts)) / len(texts)) / 3
         more.append(max(0.5, min(_LINE_LENGTH, typical) - least[-1]))
@@ -148,13 +154,14 @@ def _foot(table: Table) -> list[str]:
 
 def latex_table(table: Table, caption: str, label: str) -> str:
     """Return the table as a LaTeX float, or as a longtable if it is too long for one."""
-    least, shares = _needs(table)
+    breaks_intervals = sum(_needs(table, False)[0]) > _WIDEST
+    least, shares = _needs(table, breaks_intervals)
     spare = max(0.0, _LINE_LENGTH - sum(least))
     lengths = [characters + share * spare for characters, share in zip(least, shares, strict=True)]
     layout, title = _layout(table, least, shares), f"\\caption{{{as_latex(caption)}}}\\label{{{label}}}"
     size = _type_size(least)
     head = ["\\toprule", " & ".join(map(as_latex, table.columns)) + " \\\\", "\\midrule"]
-    body = [" & ".join(map(_cell, row)) + " \\\\" for row in table.rows]
+    body = [" & ".join(_cell(cell, breaks_intervals) for cell in row) + " \\\\" for row in table.rows]
     heights = [max((len(c.in_full) + 1) / length for c, length in zip(row, lengths, strict=True)) for row in table.rows]
     if sum(map(math.ceil, heights)) + len(table.footnotes) <= _MOST_LINES_IN_A_FLOAT:
         opening = ["\\begin{table}[!htbp]", title, f"\\smallskip{size}", f"\\begin{{tabular}}{layout}", *head]
@@ -171,11 +178,12 @@ def latex_formulas(group: FormulaGroup) -> str:
     # A break inside a product is the last resort.
     written = (formula.latex.replace("\\allowbreak", "\\penalty900") for formula in group.formulas)
     lines = (f"\\hangindent=3em $\\displaystyle {latex}$\\par\\smallskip" for latex in written)
+    # No list environment, which would let a page end between the words and their formulas.
     opening = [
-        f"\\noindent {as_latex(group.words)}\\nopagebreak",
-        "\\begin{flushleft}\\lineskiplimit=3pt\\lineskip=4pt",
+        f"\\noindent {as_latex(group.words)}\\par\\nobreak\\medskip",
+        "{\\raggedright\\lineskiplimit=3pt\\lineskip=4pt",
     ]
-    return "\n".join([*opening, *lines, "\\end{flushleft}"]) + "\n"
+    return "\n".join([*opening, *lines, "}\\smallskip"]) + "\n"
 
 
 def latex_figure(path: str, caption: str, label: str) -> str:

@@ -45,10 +45,10 @@ def test_a_papers_printed_matrices_r0_and_equilibria_agree_with_its_equations(sh
     )
     radius = abs(np.linalg.eigvals(new @ np.linalg.inv(moves))).max()
     assert [known["R0"], radius] == pytest.approx([float(reproduction(model).values(model.nominal))] * 2)
-    assert ("endemic" in found) == (radius > 1)
-    for name in {"disease_free", "endemic" if radius > 1 else "disease_free"}:
+    # Below the threshold the endemic formulas still solve the equations, with negative values.
+    for name in ("disease_free", "endemic"):
         state = solved(found[name], known)
-        scale = max(state[name] for name in model.compartments)
+        scale = max(abs(state[name]) for name in model.compartments)
         assert model.evaluate(model.rates.values(), state) == pytest.approx([0] * len(model.rates), abs=1e-9 * scale)
 
 

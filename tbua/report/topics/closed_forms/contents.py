@@ -1,5 +1,6 @@
 """The words that lead up to each formula of the derivation."""
 
+import re
 from collections.abc import Iterator
 
 from tbua.report.formulas import FormulaGroup, closed_forms
@@ -21,13 +22,18 @@ def formulas(view: ModelView) -> Iterator[FormulaGroup]:
         yield FormulaGroup(f"{words} are", matrices)
     if r0 := closed_forms(view, "R0"):
         yield FormulaGroup(f"The spectral radius of {_F}{_V}⁻¹ is", r0)
-    for name in distinct(view.tables["equilibria"]["equilibrium"]):
-        if not (sides := closed_forms(view, name)):
-            continue
-        kind, _, number = name.partition("endemic_")
-        words = f"Endemic equilibrium {number} is" if number else f"The {kind.replace('_', '-')} state is"
-        rows = view.rows("equilibria", equilibrium=name).dropna(subset="value")
-        is_whole = (rows["formula"] != "").all()
-        yield FormulaGroup(words if is_whole else f"{words}, as far as it has short closed forms,", sides)
+    for name in distinct(view.tables["closed_forms"]["part"]):
+        if name == "disease_free" or re.fullmatch(r"endemic(_\d+)?", name):
+            yield _state(view, name)
     if parts := closed_forms(view, "parts"):
         yield FormulaGroup("In these formulas,", parts)
+
+
+def _state(view: ModelView, name: str) -> FormulaGroup:
+    kind, _, number = name.partition("endemic_")
+    subject = f"endemic equilibrium {number}" if number else f"the {kind.replace('_', '-')} state"
+    sides, rows = closed_forms(view, name), view.rows("equilibria", equilibrium=name).dropna(subset="value")
+    if rows.empty:
+        return FormulaGroup(f"Where it exists, which it does not at the nominal values, {subject} has", sides)
+    rest = "" if (rows["formula"] != "").all() else ", as far as it has short closed forms,"
+    return FormulaGroup(f"{subject.capitalize()} is{rest}", sides)

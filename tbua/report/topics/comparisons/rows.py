@@ -44,7 +44,13 @@ def has_direction(view: ModelView, outcome: str) -> bool:
 
 
 def adds_nothing(view: ModelView, outcome: str) -> bool:
-    """Return whether this is R0 at the start, and each scenario leaves it alone or moves R0 at the end alike."""
+    """Return whether this is R0 at the start, and each scenario leaves it alone or moves R0 at the end alike.
+
+    A strain's number adds nothing if no scenario moves it.
+    """
+    if view.strain_of(outcome):
+        rows = view.rows("comparisons", outcome=outcome)
+        return not (rows["p_lower"] + rows["p_higher"]).any()
     if outcome == view.control_number or not view.is_reproduction_number(outcome):
         return False
     start, end = (view.rows("comparisons", outcome=x).set_index("scenario") for x in (outcome, view.control_number))
