@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 from weakref import WeakKeyDictionary
 
-from tbua.report.catalog import catalog, topics_of
-from tbua.report.question import PICTURES, POINTS, Point, Question
+from tbua.report.catalog import catalog, topics, topics_of
+from tbua.report.question import LABELS, PICTURES, POINTS, Point, Question
 from tbua.report.text.symbols import as_plain
 from tbua.report.topic import Finding
 from tbua.report.view import ModelView
@@ -17,6 +17,11 @@ class Statement:
     topic: str  # the name of its folder
     label: str  # the word beside it
     finding: Finding
+
+
+def stated(topic: str, findings: Iterable[Finding | None]) -> list[Statement]:
+    """Return a topic's findings, each with the word that stands beside it."""
+    return [Statement(topic, LABELS.get(x.point, topics()[topic].label), x) for x in findings if x]
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,11 +35,12 @@ class Answer:
     short: tuple[Statement, ...]  # the first screen; its first statement answers `question`
     further: tuple[Statement, ...]
     cautions: tuple[Statement, ...]
+    above_picture: int  # how many statements of `short` come before the picture
 
     @property
     def direct(self) -> tuple[Statement, ...]:
-        """The statements that open the short answer, and answer `question` itself."""
-        return tuple(takewhile(lambda statement: statement.finding.point in POINTS[self.question], self.short))
+        """The statements that open the short answer, and lead up to the picture."""
+        return self.short[: self.above_picture]
 
     @property
     def lines(self) -> list[str]:
@@ -63,24 +69,31 @@ def _gathered(view: ModelView) -> Answer:
     alerts, found, cautions = list[Statement](), list[Statement](), list[Statement]()
     for name, topic in topics_of(view).items():
         alerts += (Statement(name, "Warning", Finding(text)) for text in topic.alerts(view))
-        found += (Statement(name, topic.label, finding) for finding in topic.findings(view))
+        found += stated(name, topic.findings(view))
         cautions += (Statement(name, "Caution", Finding(text)) for text in topic.cautions(view))
     asked = {point for question in view.questions for point in POINTS[question]}
     points = dict.fromkeys([*POINTS[view.question], *(point for point in Point if point in asked)])
     short = [statement for point in points for statement in found if statement.finding.point == point]
     short += [statement for statement in found if statement.finding.leads and statement not in short]
     further = tuple(statement for statement in found if statement not in short)
-    option = option_in(statement.finding for statement in short)
-    return Answer(view.question, option, _picture(view), tuple(alerts), tuple(short), further, tuple(cautions))
+    pictured, picture = _picture(view)
+    opening = {*POINTS[view.question], *POINTS[pictured]}
+    above = len(list(takewhile(lambda statement: statement.finding.point in opening, short)))
+    option = option_in(short)
+    return Answer(view.question, option, picture, tuple(alerts), tuple(short), further, tuple(cautions), above)
 
 
-def option_in(findings: Iterable[Finding]) -> str:
-    return next((finding.option for finding in findings if finding.option), "")
+def option_in(statements: Iterable[Statement]) -> str:
+    return next((statement.finding.option for statement in statements if statement.finding.option), "")
 
 
-def _picture(view: ModelView) -> str:
+def _picture(view: ModelView) -> tuple[Question, str]:
+    """Return the first question that has a figure, and that figure's name; "" if none has."""
     plots = {name: plot for name, plot in catalog(view).items() if plot.by_default}
-    for kind in (kind for question in view.questions for kind in PICTURES[question]):
-        if names := [name for name, plot in plots.items() if plot.kind == kind]:
-            return max(names, key=lambda name: view.main_outcome in plots[name].subjects)
-    return ""
+    # Of a paper's claims, only its forward indices are drawn.
+    for question in (x for x in view.questions if x != Question.CLAIMS or view.printed_indices):
+        for kind in PICTURES[question]:
+            if names := [name for name, plot in plots.items() if plot.kind == kind]:
+                shown = view.question if view.is_pool else question  # a comparison has one figure for them all
+                return shown, max(names, key=lambda name: view.main_outcome in plots[name].subjects)
+    return view.question, ""

@@ -49,6 +49,14 @@ POINTS: dict[Question, tuple[Point, ...]] = {
     Question.DRIVERS: (Point.LEVEL, Point.R0, Point.DRIVERS),
 }
 
+# The word beside a point, where it is not its topic's.
+LABELS: dict[Point | None, str] = {
+    **dict.fromkeys(POINTS[Question.CHOICE], "Choice"),
+    **dict.fromkeys(POINTS[Question.GOAL], "Goal"),
+    Point.COMPARISON: "Scenarios",
+    Point.LEVEL: "Outcome",
+}
+
 # The kinds of plot that show each answer, the most telling first.
 PICTURES: dict[Question, tuple[str, ...]] = {
     Question.CHOICE: ("frontier",),

@@ -57,7 +57,7 @@ def test_a_conclusion_holds_everywhere_only_if_every_entry_has_it(places):
     found = said(places, "plain", "dear")
     assert "Everywhere: First among the drivers of cases: a." in found
     assert "Everywhere: “treat” lowers cases in at least 95% of the draws." in found
-    assert "Everywhere: The goal “few” is more likely than not with “treat”, with a chance of 100%." in found
+    assert "Everywhere: The goal “few” has a chance of 100% with “treat”." in found
     assert "Differs: The cost-effective choice is “treat” in plain; the baseline in dear." in found
 
     found = said(places, "plain", "other")

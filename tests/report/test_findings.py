@@ -46,14 +46,14 @@ def ranking(**parameters):
 
 def test_control_is_the_share_of_the_draws(awkward):
     r0 = awkward.draws["R0_final"]
-    first = next(line for line in headlines(awkward) if "and so is R₀ at day 30" in line)
+    first = next(line for line in headlines(awkward) if "as is R₀ at day 30" in line)
     assert f"is {r0.median():#.3g} (95% range {r0.quantile(0.025):#.3g} to " in first
     assert f"below 1 in {(r0 < 1).mean():.0%} of the 400 draws" in first
 
 
 def test_a_backward_bifurcation_is_a_headline_and_a_forward_one_is_not(awkward, edited):
     assert "backward bifurcation, so R₀ < 1 is not enough" in headlines(awkward)[-1]
-    forward = awkward.tables["properties"].replace({"result": {"backward": "forward"}})
+    forward = awkward.tables["properties"].replace({"result": {"backward": "forward", "some": "none"}})
     assert "not enough" not in said(edited(awkward, properties=forward, bifurcation=pd.DataFrame()), "Dynamics")
 
 
@@ -107,11 +107,11 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
         ),
         (
             comparisons("R0", a=(-4, 1, 0.46), b=(-5, 1, 0.54)),
-            "“b” does most (in 54% of the draws), with a median fall of 5.00 (95% range 4.00 to 6.00)",
+            "“b” does most (in 54% of the draws), with a median fall of 5 (95% range 4 to 6)",
         ),
         (
             comparisons("R0", a=(-5, 1, 0.42), b=(-4, 1, 0.58)),
-            "“a” does most, by median and mean, with a median fall of 5.00 (95% range 4.00 to 6.00). “b” wins more",
+            "“a” does most, by median and mean, with a median fall of 5 (95% range 4 to 6). “b” wins more",
         ),
         (
             comparisons("R0", a=(-0.01, 0.51, 1), b=(4, 0, 0)),
@@ -119,10 +119,10 @@ def test_drivers_follow_the_ranks(awkward, edited, indices, expected):
         ),
         (
             comparisons("cured", a=(-5, 1, 0), b=(4, 0, 1)),
-            "is “b” (in 100% of the draws), with a median rise of 4.00 <i> (95% range 3.00 to 5.00). “a” is worse",
+            "is “b” (in 100% of the draws), with a median rise of 4 <i> (95% range 3 to 5). “a” is worse",
         ),
-        (comparisons("R0", a=(0, 0.42, 1)), "change of 0 (95% range −1.00 to 1.00): it helps in 42% of the draws"),
-        (comparisons("R0", a=(3, 0, 1)), "For R₀ at day 0, “a” gives a median rise of 3.00"),
+        (comparisons("R0", a=(0, 0.42, 1)), "change of 0 (95% range −1 to 1): it helps in 42% of the draws"),
+        (comparisons("R0", a=(3, 0, 1)), "For R₀ at day 0, “a” gives a median rise of 3"),
         (comparisons("R0", a=(-3, 1, 1), b=(math.nan,) * 3), "There is no result for “b”."),
     ],
 )
@@ -212,7 +212,8 @@ def test_the_main_outcome_is_the_marked_one_or_else_the_one_that_a_scenario_move
 
 def test_a_median_of_few_surviving_runs_says_so_in_its_sentence(awkward, edited):
     outcomes = awkward.tables["outcomes"].assign(n=290, failed=9710)
-    medians = [line for line in headlines(edited(awkward, outcomes=outcomes)) if line.startswith("The median")]
+    lines = headlines(edited(awkward, outcomes=outcomes))
+    medians = [line for line in lines if line.startswith(("The median", "The baseline's median"))]
     assert len(medians) == 2
     for sentence in medians:
         assert "), but this rests on only the 290 of 10,000 runs that did not fail" in sentence

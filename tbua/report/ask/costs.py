@@ -15,6 +15,7 @@ from tbua.report.topics.comparisons.setting import changes_of
 from tbua.report.topics.economics.choice import effects
 from tbua.report.topics.economics.decision import Decision, OptionRow
 from tbua.report.topics.optimisation.mixes import Mixes, OptimumRow, problem_names
+from tbua.report.topics.study.pool import Pool
 from tbua.report.view import BASELINE, ModelView
 from tbua.report.view.labels import with_unit
 
@@ -26,10 +27,11 @@ def willingness_inquiry(view: ModelView) -> list[Setting]:
         return []
     decision, prices, settings = Decision(view), willingness_values(view), []
     curves = [_acceptability(decision, prices)] if decision.is_uncertain else []
+    pool = Pool(view) if view.is_pool else None
     for price in prices:
         priced = Decision(view, price)
         charts: list[tuple[Chart, float | None]] = [(_net_benefits(priced), 0), *((x, price) for x in curves)]
-        settings.append(Setting(price, priced.willingness, Display(at_willingness(view, price).statements, charts)))
+        settings.append(Setting(price, priced.willingness, Display(at_willingness(view, price, pool), charts)))
     slider = Control("pay", decision.willingness_label, settings, decision.willingness_to_pay, "nearest")
     return inquiry("pay", "Willingness to pay", slider)
 
@@ -66,8 +68,8 @@ def _of_limits(mixes: Mixes) -> Control:
     settings = []
     for row in rows:
         charts: list[tuple[Chart, float | None]] = [(_levers(mixes, row), None), (curve, row.limit)]
-        statements = at_budget(mixes.view, mixes.name, row.limit).statements
-        settings.append(Setting(row.limit, mixes.budget(row), Display(statements, charts[: 1 + (len(rows) > 1)])))
+        display = Display(at_budget(mixes, row), charts[: 1 + (len(rows) > 1)])
+        settings.append(Setting(row.limit, mixes.budget(row), display))
     return Control("budget", label, settings, kind="within")
 
 
@@ -93,7 +95,7 @@ def _worth_affording(decision: Decision) -> list[OptionRow]:
 def _of_options(decision: Decision, steps: list[OptionRow]) -> Control:
     rows = [
         ChartRow(
-            f"{row.scenario}, for {decision.amount(row.extra_cost)}",
+            f"{row.scenario}, for {decision.amount(row.extra_cost)}" if row.extra_cost else row.scenario,
             decision.options.index(row),
             amount(row.health_gained),
             *(row.health_gained, row.health_gained_q025, row.health_gained_q975),
@@ -105,7 +107,8 @@ def _of_options(decision: Decision, steps: list[OptionRow]) -> Control:
     for place, (row, (low, high)) in enumerate(zip(steps, pairwise([*least, math.inf]), strict=True)):
         display = Display(_within_budget(decision, row, low, high), [(chart, place)])
         settings.append(Setting(low, decision.amount(low), display))
-    return Control("budget", with_unit("Extra budget", decision.money), settings, kind="within")
+    usual = least[steps.index(decision.chosen)] if decision.chosen in steps else None
+    return Control("budget", with_unit("Extra budget", decision.money), settings, usual, "within")
 
 
 def _within_budget(decision: Decision, row: OptionRow, low: float, high: float) -> list[Statement]:
@@ -123,4 +126,5 @@ def _within_budget(decision: Decision, row: OptionRow, low: float, high: float) 
     if row.net_benefit < decision.chosen.net_benefit:
         price = f"{decision.willingness} {decision.per_health}"
         texts.append(f"At {price}, {option_name(decision.chosen.scenario)} has the higher net benefit.")
-    return [Statement("economics", "Budget", Finding(text, "cost_effectiveness")) for text in texts]
+    evidence = "pooled_choice" if decision.view.is_pool else "cost_effectiveness"
+    return [Statement("economics", "Budget", Finding(text, evidence)) for text in texts]

@@ -100,7 +100,7 @@ class _LeverWords:
         view, parameter = self._view, self._parameter
         remark = ", its nominal value" if point.value == parameter.value else self._timing
         remark += ", outside its stated range" if point.value < parameter.low or point.value > parameter.high else ""
-        setting = f"With {self._name} at {value}{remark}"
+        setting = f"With {self._name} {'held ' * (point.lever in view.varying)}at {value}{remark}"
         if math.isnan(point.probability):
             return sentence(f"{setting}, there is no result: {view.typeset_note(point.note)}")
         text = f"{setting}, the chance of {self._aim} is {percent(point.probability)}."

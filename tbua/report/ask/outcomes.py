@@ -8,7 +8,7 @@ from tbua.report.ask.charts import Chart, ChartRow, RowChart, outcome_row, outco
 from tbua.report.ask.controls import Control, Display, Setting, inquiry
 from tbua.report.replies import on_scenario
 from tbua.report.rows import distinct
-from tbua.report.text.numbers import index
+from tbua.report.text.numbers import fixed, index
 from tbua.report.view import BASELINE, ModelView, method_title
 from tbua.report.view.indices import whole
 
@@ -37,10 +37,8 @@ def _of_scenarios(view: ModelView, outcome: str, scenarios: list[str]) -> Contro
     for place, name in enumerate(scenarios):
         charts: list[tuple[Chart, float | None]] = [(sizes, place)]
         charts += [(chart, None) for chart in driver_charts(view, outcome, name)]
-        statements = on_scenario(view, name, outcome).statements
-        settings.append(
-            Setting(name, name, Display([x if name == BASELINE else _uncited(x) for x in statements], charts))
-        )
+        statements = [x if name == BASELINE else _uncited(x) for x in on_scenario(view, name, outcome)]
+        settings.append(Setting(name, name, Display(statements, charts)))
     return Control("scenario", "Scenario", settings)
 
 
@@ -63,11 +61,11 @@ def driver_charts(view: ModelView, outcome: str, scenario: str) -> Iterator[RowC
             driver_row(view, x.parameter, x.estimate, x.ci_low, x.ci_high, is_scaled=not method.startswith("morris"))
             for x in view.ranked(outcome, whole(method), scenario)[:_MOST_DRIVERS]
         ]
-        yield RowChart(f"Drivers of {view.outcome_phrase(outcome)}. {method_title(method)}", rows)
+        yield RowChart(f"{method_title(method)} for {view.outcome_phrase(outcome)}", rows)
 
 
 def driver_row(
     view: ModelView, name: str, estimate: float, low: float, high: float, is_scaled: bool = True
 ) -> ChartRow:
-    text = index(estimate, low, high, scaled=is_scaled)[0]
+    text = fixed(estimate, 2) if is_scaled else index(estimate, low, high, scaled=False)[0]
     return ChartRow(view.signed_label(name), view.role(name), text, estimate, low, high)

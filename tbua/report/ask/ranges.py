@@ -81,8 +81,16 @@ def range_inquiry(view: ModelView) -> list[Setting]:
             Setting(name, view.parameter_label(name), _of_parts(view, parts, drivers, decision))
             for name, parts in of_outcome.items()
         ]
-        settings.append(Setting(outcome, view.outcome_label(outcome), Control("parameter", "Parameter", parameters)))
+        # With a choice to make, the parameters that are worth measuring come first already.
+        usual = None if decision else max(of_outcome, key=lambda name: _reach(of_outcome[name]))
+        menu = Control("parameter", "Parameter", parameters, usual)
+        settings.append(Setting(outcome, view.outcome_label(outcome), menu))
     return inquiry("range", "Narrow a range", Control("outcome", "Outcome", settings, view.main_outcome))
+
+
+def _reach(rows: Sequence[NarrowedRow]) -> float:
+    """Return how far the parts of a parameter's range move the median."""
+    return max(row.median for row in rows) - min(row.median for row in rows)
 
 
 def _of_parts(
@@ -103,7 +111,7 @@ def _of_parts(
         statements += _choice(decision, row) if decision and row.choice else ()
         value = f"{100 * row.from_quantile:.0f}-{100 * row.to_quantile:.0f}"
         settings.append(Setting(value, f"{row.part}: {span}", Display(statements, charts)))
-    return Control("part", "Keep its draws in the", settings, "25-75")
+    return Control("part", "Part of its range", settings, "25-75")
 
 
 def _level(view: ModelView, row: NarrowedRow, whole: NarrowedRow, span: str) -> str:

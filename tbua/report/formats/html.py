@@ -63,13 +63,16 @@ def _write_page(
     chapters = [chapter for kind in (pools, singles) if len(kind) <= MOST_IN_FULL for chapter in kind]
     glance = entry_table(entries, unfitted or {}) if len(singles) > 1 else None
     glance = glance if glance and (len(glance.columns) > 1 or in_brief) else None
-    opening = _opening_figure(chapters[0]) if len(views) == 1 else ""
-    opening = opening or ("" if whole else "summary")
-    numbers = numbered(chapters, [opening] if opening else [], ["glance"] if glance else [])
+    # The page opens with one entry's answer if it has no other, or if that pools the others.
+    leader = chapters[0] if len(views) == 1 or len(pools) == 1 else None
+    opening = _opening_figure(leader) if leader else ""
+    first_figures = [opening] * bool(opening) + ["summary"] * (len(views) > 1 or not (whole or opening))
+    numbers = numbered(chapters, first_figures, ["glance"] if glance else [])
     content = {
         "chapters": [replace(chapter, numbers=numbers) for chapter in chapters],
         "numbers": numbers,
         "ask": ask,
+        "leader": leader.view.name if leader else "",
         "opening": opening,
         "in_brief": in_brief,
         "entries": entries,
@@ -81,7 +84,7 @@ def _write_page(
         "unfitted": unfitted or {},
         "pages": PAGES,
     }
-    files = {opening: figures / f"{opening}.png"} if opening else {}
+    files = {key: figures / f"{key}.png" for key in first_figures}
     for topic in topics():  # so that, if some must be left out, every model keeps its first sections
         for chapter in chapters:
             names = [name for section in chapter.sections if section.topic == topic for name in section.figures]

@@ -51,7 +51,7 @@ function lineChart(holder, { x, traces, axis, isLog, isShare }, mark) {
     ctx.fillRect(valToPos(mark, "x", true) - devicePixelRatio / 2, bbox.top, devicePixelRatio, bbox.height);
   };
   const look = { stroke: style.color, font: `12px ${style.fontFamily}`, grid: { width: 1 }, ticks: { width: 1, size: 4 } };
-  const widest = (plot, labels) => 14 + 7 * Math.max(2, ...(labels ?? []).map((label) => label.length));
+  const widest = (plot, labels) => 14 + 8 * Math.max(2, ...(labels ?? []).map((label) => label.length));
   const options = {
     width: holder.clientWidth,
     height: 190,

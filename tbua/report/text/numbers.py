@@ -69,7 +69,8 @@ def spread(middle: float, low: float, high: float) -> tuple[str, str]:
     if has_width(middle, low, high) and size < math.inf:
         digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
     powers = needs_powers((middle, low, high), digits)
-    text, start, end = (number(x, digits, scientific=powers) for x in (middle, low, high))
+    # A count has no decimals.
+    text, start, end = (number(x, digits, trim=x % 1 == 0, scientific=powers) for x in (middle, low, high))
     return text, f"{start} to {end}"
 
 
@@ -80,7 +81,7 @@ def has_width(middle: float, low: float, high: float) -> bool:
 
 def with_range(median: float, low: float, high: float, unit: str = "") -> str:
     middle, limits = spread(median, low, high)
-    size = f"{middle} {unit}" if unit else middle
+    size = f"{middle} {'person' if (middle, unit) == ('1', 'people') else unit}" if unit else middle
     return f"{size} (95% range {limits})" if has_width(median, low, high) else size
 
 

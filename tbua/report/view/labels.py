@@ -14,7 +14,8 @@ _COMMON_WORD = re.compile(
     r"(Peak|Time|Final|Total|Case|Death|Birth|Cost|Attack|Rate|Share|Fraction|Cure|Default|Loss|Contact|Natural|Recovery"
     r"|Relapse|Fast|Slow|Latent|Mean|Annual|Yearly|Daily|Risk|Efficacy|Uptake|Coverage|Size|Growth|People|Unit|Weight"
     r"|Number|Self|Drug|Onset|Failure|Success|Delay|Vaccine|Deaths|Extra|Excess|Background|Initial|Years|Chance|Speed"
-    r"|Dispersion|Error|Fall|Rise|Screen|Test|Hospital[a-z]*|[A-Z][a-z]{2,}(tion|sion|ment|ity|ness|ence|ance|ive|ous|ted|axis|ying|ning|eing))s?\b"
+    r"|Dispersion|Error|Fall|Rise|Screen|Test|Most|Resistant|Relative|Early|Earlier|Subclinical|Ill"
+    r"|Compartment|Hospital[a-z]*|[A-Z][a-z]{2,}(tion|sion|ment|ity|ness|ence|ance|ive|ous|ted|axis|ying|ning|eing))s?\b"
     r"|New [a-z]|[A-Z][a-z]+ of the "
 )
 _TOTAL = re.compile(r"sum\((\w+)\)")

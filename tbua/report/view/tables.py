@@ -35,6 +35,10 @@ class TablesView:
         """Whether these are a comparison's pooled results, and not an entry's."""
         return self.has("model_weights")
 
+    @property
+    def is_stochastic(self) -> bool:
+        return self.has("sample_paths")
+
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         found = self.tables[table]
         if not wanted:

@@ -9,8 +9,9 @@ import pytest
 import tbua
 from tbua.api.result import results_of
 from tbua.report.findings import study_headlines
-from tbua.report.replies import at_budget, budgets, on_scenario
+from tbua.report.replies import at_budget, on_scenario
 from tbua.report.text.symbols import as_plain
+from tbua.report.topics.optimisation.mixes import Mixes
 from tbua.report.topics.study.entry_table import entry_table
 from tbua.report.topics.study.side_by_side import Entries
 from tbua.report.view import ModelView
@@ -106,10 +107,10 @@ def test_a_drivers_direction_is_its_slopes_even_where_its_value_is_negative(stud
 def test_an_outcomes_size_and_change_are_those_of_each_scenarios_draws(studies, read):
     for study in studies:
         for scenario, draws in {"baseline": study.result.draws, **study.result.scenario_draws}.items():
-            text = " ".join(x.finding.text for x in on_scenario(study.view, scenario, "harm").statements)
+            text = " ".join(x.finding.text for x in on_scenario(study.view, scenario, "harm"))
             place = "" if scenario == "baseline" else f" with “{scenario}”"
             expected = draws["harm"].quantile([0.5, 0.025, 0.975]).tolist()
-            assert read(f"The median of Harm{place} is # (95% range # to #)", text) == expected
+            assert read(f" median of Harm{place} is # (95% range # to #)", text) == expected
             if scenario in study.doses:
                 assert read("@ gives a …fall of #", text) == [scenario, 10 * study.doses[scenario]]
 
@@ -126,9 +127,9 @@ def test_a_goals_chance_and_the_levers_move_are_on_the_first_screen(studies, rea
 
 def test_each_budget_has_its_own_mix(studies, read):
     for study in (x for x in studies if "optimise" in ASKED[x.question]):
-        assert budgets(study.view) == [("mix", 4), ("mix", 9), ("mix", 36)]
-        for problem, limit in budgets(study.view):
-            (statement,) = at_budget(study.view, problem, limit).statements
+        mixes = Mixes(study.view, "mix")
+        for row, limit in zip(mixes.found, (4, 9, 36), strict=True):
+            (statement,) = at_budget(mixes, row)
             pattern = "for a budget of # US$ is @: dose at #. On average it lowers Harm by # and costs an extra # US$"
             assert read(pattern, statement.finding.text) == [
                 limit,

@@ -10,7 +10,7 @@ from scipy import stats
 from tbua.analyses.economics.cost_effectiveness import decision_tables
 from tbua.analyses.economics.options import Options
 from tbua.model.decisions import Economics
-from tbua.report.answer import answer_of
+from tbua.report.answer import answer_of, option_in
 from tbua.report.question import Point
 from tbua.report.replies import at_willingness, willingness_values
 from tbua.report.topics.calibration.findings import findings as fit_findings
@@ -49,11 +49,11 @@ def test_the_choice_and_its_runner_up_are_those_of_the_draws_at_each_willingness
         names, costs, harm, own = costed(rng := np.random.default_rng(seed))
         view = ModelView(with_tables(**decided(names, costs, harm, own)))
         others = rng.choice(willingness_values(view), 4)
-        for price, answer in [(own, answer_of(view)), *((x, at_willingness(view, x)) for x in others)]:
-            text = said(getattr(answer, "short", None) or answer.statements)
+        for price, statements in [(own, answer_of(view).short), *((x, at_willingness(view, x)) for x in others)]:
+            text = said(statements)
             benefits = price * (harm[0] - harm) - (costs - costs[0])
             first, second = np.argsort(-benefits.mean(axis=1))[:2]
-            assert answer.option == names[first]
+            assert option_in(statements) == names[first]
             if first:
                 gained, extra = (harm[0] - harm[first]).mean(), (costs[first] - costs[0]).mean()
                 verbs = "lowers" if gained > 0 else "raises", "costs an extra" if extra > 0 else "saves"

@@ -113,7 +113,7 @@ def _wholes(view: ModelView, chosen: list[rows.PosteriorRow]) -> list[str]:
 
 
 def _narrowed(view: ModelView) -> Iterator[str]:
-    for outcome in view.featured:
+    for outcome in (name for name in view.featured if not view.restates_r0(name)):
         found = {row.distribution: row for row in records(view.rows("fit_outcomes", outcome=outcome), rows.SpreadRow)}
         if len(found) == 2 and all(row.q975 > row.q025 for row in found.values()):
             before, after = (spread(x.median, x.q025, x.q975)[1] for x in (found["prior"], found["posterior"]))

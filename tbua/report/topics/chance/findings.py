@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import percent
-from tbua.report.text.symbols import listed, symbol
+from tbua.report.text.symbols import listed
 from tbua.report.topic import Finding
 from tbua.report.view import BASELINE, ModelView
+from tbua.report.view.labels import in_a_sentence
 from tbua.results.chance import CHANCE
 from tbua.results.reasons.chance import RATES_HELD
 
@@ -19,13 +20,13 @@ def findings(view: ModelView) -> Iterator[Finding]:
         if len(set(means.values())) == 1:
             size = next(iter(means.values()))
         elif len(means) <= _MOST_NAMED:
-            size = listed(f"{share} from {symbol(name)}" for name, share in means.items())
+            size = listed(f"{share} from {in_a_sentence(view.quantity_title(name))}" for name, share in means.items())
         else:
             size = f"{percent(rows['mean'].min())} to {percent(rows['mean'].max())}, depending on its compartment"
         held = f", {RATES_HELD}" if RATES_HELD.is_in(str(rows["codes"].iloc[0])) else ""
         text = f"In a large population free of the disease{held}, one case starts an outbreak with probability {size}."
         yield Finding(text, "outbreaks", leads=True)
-    if view.has("sample_paths") and len(view.varying) > 1:
+    if view.is_stochastic and len(view.varying) > 1:
         rows = view.rows("indices", scenario=BASELINE, method="sobol_total", parameter=CHANCE)
         rows = rows[rows["outcome"].isin(view.outcomes) & (rows["estimate"] > 0)].head(_MOST_NAMED)
         shares = [
@@ -38,7 +39,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 
 def cautions(view: ModelView) -> Iterator[str]:
-    if view.has("sample_paths"):
+    if view.is_stochastic:
         yield (
             "Nominal values, forward indices, fits, equilibria and trajectories at the nominal values are those of the "
             "deterministic model. With few people, a typical stochastic run can be far from it."
@@ -53,7 +54,7 @@ def cautions(view: ModelView) -> Iterator[str]:
 
 
 def methods(study: StudyView) -> Iterator[str]:
-    if not (views := study.having(lambda view: view.has("sample_paths"))):
+    if not (views := study.having(lambda view: view.is_stochastic)):
         return
     yield (
         f"We ran {listed(f'“{view.name}”' for view in views)} as a Markov jump process, once for each draw: exactly, "

@@ -87,7 +87,7 @@ def _benefits(view: ModelView, panel: Panel, outcome: str, rows: pd.DataFrame) -
         )
     panel.axes.autoscale(axis="x")
     panel.title = view.outcome_label(outcome)
-    benefit = "Gained" if sign > 0 else "Reduction" if view.is_reproduction_number(outcome) else "Averted"
+    benefit = "Gained" if sign > 0 else "Reduction" if view.is_derived(outcome) else "Averted"
     panel.x_label = with_unit(benefit, view.outcome_unit(outcome))
     if len(rows) > 1:
         shares = zip(rows["p_best"], rows["verdict"] == HARMFUL_VERDICT, strict=True)

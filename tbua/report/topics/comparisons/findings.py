@@ -31,6 +31,8 @@ def _effect(view: ModelView, row: ComparisonRow) -> str:
     verdict = ", which is negligible" if is_negligible(row) else ""
     if row.median == 0 and (benefit := benefit_and_harm(view, row)[0]) > 0:
         verdict += f": it helps in {percent(benefit)} of the draws"
+    if view.is_stochastic and row.q975 > row.q025 and not view.is_derived(row.outcome):
+        verdict += f", and a mean {'fall' if row.mean_change < 0 else 'rise'} of {number(abs(row.mean_change))}"
     article = "a median" if row.q975 > row.q025 else "a"
     failures = view.failure_clause(row.outcome, row.scenario)
     return f"{article} {noun} of {size}{relative}{verdict}{failures}{_effect_on_control(view, row)}"

@@ -130,8 +130,8 @@ def _chance(row: GoalRow, is_chosen: bool, is_best: bool, tied: list[GoalRow]) -
     if row.scenario == BASELINE:
         return f"{percent(row.probability)} at baseline"
     highest = f"the highest, as with {_places(tied, 'and', 2)}" if tied else "the highest"
-    remarks = [*(["the option to choose"] if is_chosen else []), *([highest] if is_best else [])]
-    return f"{percent(row.probability)} with “{row.scenario}”{f' ({listed(remarks)})' if remarks else ''}"
+    remark = f" ({highest})" if is_best else " (the option to choose)" if is_chosen else ""
+    return f"{percent(row.probability)} with “{row.scenario}”{remark}"
 
 
 def _drivers(view: ModelView, goal: str) -> Iterator[Finding]:

@@ -140,7 +140,7 @@ class Decision:
     @property
     def per_health(self) -> str:
         """As in "per DALY averted"."""
-        unit = self.view.outcome_unit(self.health)
+        unit = self.view.outcome_unit(self.health) or self.view.outcome_phrase(self.health)
         singular = {"DALYs": "DALY", "QALYs": "QALY", "deaths": "death", "cases": "case"}.get(unit, unit)
         is_countable = singular in ("DALY", "QALY", "death", "case")
         return f"per {singular if is_countable else f'unit of {self.view.outcome_phrase(self.health)}'} {self.gain}"

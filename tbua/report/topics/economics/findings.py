@@ -52,7 +52,7 @@ def _phrase(view: ModelView, row: InformationRow) -> str:
 
 
 def worth_of_certainty(decision: Decision) -> str:
-    is_stochastic = decision.view.has("sample_paths")
+    is_stochastic = decision.view.is_stochastic
     if not decision.evpi.evpi and is_stochastic and decision.chosen.p_best < 1:
         return "Only chance is seen to reverse the choice, so knowing the parameters would not change it."
     if not decision.evpi.evpi:

@@ -88,6 +88,11 @@ def _willingness_entry(decision: Decision) -> tuple[Line2D, str]:
     return Line2D([], [], **_WILLINGNESS), f"{decision.amount(decision.willingness_to_pay)} {decision.per_health}"
 
 
+def option_style(position: int) -> Style:
+    """Return the colour and the marker of one of a decision's options, which it keeps in every figure."""
+    return {"color": series(position)["color"], "marker": _MARKERS[position % len(_MARKERS)]}
+
+
 def frontier(view: ModelView) -> Figure:
     decision = Decision(view)
     sheet = Sheet("The cost-effectiveness frontier", height=2.6, width=FULL_WIDTH)
@@ -95,10 +100,10 @@ def frontier(view: ModelView) -> Figure:
     panel.axes.plot([row.health_gained for row in steps], [row.extra_cost for row in steps], color=INK, linewidth=1)
     ordered = sorted(decision.options, key=lambda row: (row.verdict != reasons.FRONTIER, row.extra_cost))
     for place, row in enumerate(ordered):
-        position = decision.options.index(row)
-        colour = series(position)["color"] if place < _MOST_NAMED else MUTED
+        own = option_style(decision.options.index(row))
+        colour = own["color"] if place < _MOST_NAMED else MUTED
         face = colour if row.verdict == reasons.FRONTIER else "white"
-        style: Style = {"linestyle": "", "marker": _MARKERS[position % len(_MARKERS)], "color": colour, "mfc": face}
+        style: Style = {**own, "linestyle": "", "color": colour, "mfc": face}
         panel.axes.plot(row.health_gained, row.extra_cost, markersize=6, markeredgewidth=1.1, zorder=4, **style)
         if place < _MOST_NAMED:
             sheet.legend.append((Line2D([], [], markersize=6, markeredgewidth=1.1, **style), _described(row)))

@@ -50,6 +50,8 @@ def across_models(views: Sequence[ModelView]) -> Figure:
         _levels(sheet.panels[2], views, peaks)
         roles += _leaders(sheet, sheet.panels[3], views, peaks)
         sheet.panels[2].title, sheet.panels[3].title = "Peak: median, 95% range", "Drivers of the peak"
+    if all(view.is_reproduction_number(outcome) for view, outcome in zip(views, subjects, strict=True)):
+        sheet.panels[1].title = f"Drivers of {R0}"
     sheet.legend += role_legend(roles)
     sheet.notes[:0] = [RANK_NOTE] if roles else []
     return sheet.finish()

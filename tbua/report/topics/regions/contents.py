@@ -18,7 +18,8 @@ def findings(view: ModelView) -> Iterator[Finding]:
     for box in list(featured_boxes(view).values())[-_MOST_FINDINGS:]:
         where, row = listed(f"{view.parameter_phrase(side.parameter)} is {side.values}" for side in box), box[0]
         yield Finding(
-            f"Where {where}, {row.claim} in {percent(row.density)} of the draws, against {percent(row.share)} of all. "
+            f"Where {where}, {row.claim} in {percent(row.density)} of the test draws, against "
+            f"{percent(row.share)} of them all. "
             f"That region holds {percent(row.coverage)} of the draws in which it {'does' if row.is_choice else 'is'}.",
             "regions_table",
         )

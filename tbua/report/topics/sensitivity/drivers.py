@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from tbua.report.question import Point
+from tbua.report.question import Point, Question
 from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import ROUNDING, fixed, index, number, short_index
 from tbua.report.text.symbols import capitalized, listed, sentence
@@ -24,12 +24,15 @@ _MOST_OWN_EFFECTS = 3
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
-    for outcome in dict.fromkeys([*view.headlined, *view.featured]):
-        if not view.restates_r0(outcome):
-            finding = driver(view, outcome)
+    outcomes = [x for x in dict.fromkeys([*view.headlined, *view.featured]) if not view.restates_r0(x)]
+    brief = [x for x in outcomes[1:] if x in view.headlined and _is_plain(view, x, outcomes[0])]
+    for outcome in outcomes:
+        finding = driver(view, outcome)
+        if outcome not in brief:
             yield finding if outcome in view.headlined else replace(finding, point=None)
-            if details := _details(view, outcome):
-                yield Finding(details, finding.evidence)
+        if details := _details(view, outcome):
+            yield Finding(details, finding.evidence)
+    yield from _in_brief(view, brief)
     if caveats := _caveats(view, view.headlined):
         yield Finding(caveats, "parameters", point=None if view.has("posterior") else Point.DRIVERS)
     yield from (Finding(text, "heatmap") for text in _other_drivers(view))
@@ -38,6 +41,47 @@ def findings(view: ModelView) -> Iterator[Finding]:
 def driver(view: ModelView, outcome: str, scenario: str = BASELINE) -> Finding:
     """Return what drives the outcome, and which way."""
     return Finding(_driver(view, outcome, scenario), f"indices_{outcome}", point=Point.DRIVERS)
+
+
+def _is_plain(view: ModelView, outcome: str, first: str) -> bool:
+    """Return whether an outcome's drivers need no word that the sentence on the `first` outcome has not said."""
+    method = view.ranking_method(outcome)
+    if not (method and view.varying and method == view.ranking_method(first)):
+        return False
+    own, earlier = (_leaders(view, name, method) for name in (outcome, first))
+    if not all(0 < len(rows) <= _MOST_LEADERS and not are_undone(rows) for rows in (own, earlier)):
+        return False
+    if _leaves_out_fixed(view, outcome) and not _leaves_out_fixed(view, first):
+        return False
+    return bool(_verb(view, outcome, own)) and not (_borrowed(view, own) or _dissent(view, outcome, method, own))
+
+
+def _in_brief(view: ModelView, outcomes: Sequence[str]) -> Iterator[Finding]:
+    """Yield the drivers of these plain outcomes, in one sentence for those that have the same."""
+    groups: dict[tuple[str, str], dict[str, list[IndexRow]]] = {}
+    for outcome in outcomes:
+        leaders = _leaders(view, outcome, view.ranking_method(outcome) or "")
+        groups.setdefault((_named(view, leaders), _verb(view, outcome, leaders)), {})[outcome] = leaders
+    for (names, verb), own in groups.items():
+        (first, leaders), labels = next(iter(own.items())), listed(map(view.outcome_phrase, own))
+        claim = f"drivers of {labels} are {names}, tied" if leaders[1:] else f"driver of {labels} is {names}"
+        way = f"which {verb[:-1] if leaders[1:] else verb} {'them' if len(own) > 1 else 'it'}"
+        text = f"The main {claim}, {way}: index {listed(map(_sizes, own.values()))}."
+        yield Finding(text, f"indices_{first}", point=Point.DRIVERS)
+
+
+def _verb(view: ModelView, outcome: str, leaders: Sequence[IndexRow]) -> str:
+    """Return "raises" or "lowers" if every leader does that to the outcome; else ""."""
+    signs = {direction(view, outcome, row.parameter, row.scenario) for row in leaders}
+    return VERBS.get(signs.pop(), "") if len(signs) == 1 else ""
+
+
+def _dissent(view: ModelView, outcome: str, method: str, leaders: Sequence[IndexRow]) -> str:
+    """Return what the other methods put first, if none agrees and the drivers' own sentence must say so."""
+    is_asked = view.question == Question.DRIVERS or leaders[0].parameter == CHANCE
+    if is_asked and not _agreeing(view, outcome, method, leaders):
+        return _agreement(view, outcome, method, leaders)
+    return ""
 
 
 def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
@@ -81,30 +125,22 @@ def _driver(view: ModelView, outcome: str, scenario: str) -> str:
     names, sizes = [row.parameter for row in leaders], f"{METHOD_NAMES[method]} {_sizes(leaders, '95% interval')}"
     if any(EMULATED.is_in(row.codes) for row in leaders):
         sizes += ", from an emulator"
-    is_plural, signs = len(names) > 1, {direction(view, outcome, name, scenario) for name in names}
-    verb = VERBS.get(signs.pop(), "") if len(signs) == 1 else ""
+    is_plural, verb = len(names) > 1, _verb(view, outcome, leaders)
     way = (f", which they {verb[:-1]}" if is_plural else f", which it {verb}") if verb else ""
     if are_undone(leaders):
         return (
             f"With the other parameters held, {_named(view, leaders)} would {verb[:-1] or 'move'} {label} most: "
             f"{sizes}. That exceeds its whole 95% range, as tied parameters undo it."
         )
-    if scenario == BASELINE and outcome != view.main_outcome and _drive_main_too(view, method, leaders):
-        text = f"{listed(map(view.symbol, names))} also {'drive' if is_plural else 'drives'} {label}{place}{way}"
-    else:
-        subject = _named(view, leaders)
-        if all(map(view.is_lever, names)):
-            subject += {1: ", a lever,", 2: ", both levers,"}.get(len(names), ", all levers,")
-        # The short answer says this once, of the main outcome.
-        is_said = outcome in view.headlined[1:] and _leaves_out_fixed(view, view.main_outcome)
-        if _leaves_out_fixed(view, outcome) and view.varying and not is_said and names[0] != CHANCE:
-            subject = f"of the parameters that vary, {subject}"
-        role = "are the main drivers" if is_plural else "is the main driver"
-        text = f"{capitalized(subject)} {role} of {label}{place}{way}{f', and {tie}' if is_plural else ''}"
+    subject = _named(view, leaders)
+    if all(map(view.is_lever, names)):
+        subject += {1: ", a lever,", 2: ", both levers,"}.get(len(names), ", all levers,")
+    if _leaves_out_fixed(view, outcome) and view.varying and names[0] != CHANCE:
+        subject = f"of the parameters that vary, {subject}"
+    role = "are the main drivers" if is_plural else "is the main driver"
+    text = f"{capitalized(subject)} {role} of {label}{place}{way}{f', and {tie}' if is_plural else ''}"
     sentences = [f"{text}: {sizes}.", "" if verb else directions(view, outcome, names, scenario)]
-    sentences.append(_borrowed(view, leaders))
-    if scenario == BASELINE and not _agreeing(view, outcome, method, leaders):
-        sentences.append(_agreement(view, outcome, method, leaders))
+    sentences += [_borrowed(view, leaders), _dissent(view, outcome, method, leaders) if scenario == BASELINE else ""]
     return " ".join(filter(None, sentences))
 
 
@@ -128,7 +164,7 @@ def _details(view: ModelView, outcome: str) -> str:
     if method is None or not 0 < len(leaders := _leaders(view, outcome, method)) <= _MOST_LEADERS:
         return ""
     sentences = [
-        _agreement(view, outcome, method, leaders) if _agreeing(view, outcome, method, leaders) else "",
+        "" if _dissent(view, outcome, method, leaders) else _agreement(view, outcome, method, leaders),
         "" if outcome in view.headlined else _assumptions(view, [outcome]),
         _own_effects(view, outcome) if method != "own_effect" else "",
         _levers(view, outcome, whole(method)),
@@ -136,12 +172,6 @@ def _details(view: ModelView, outcome: str) -> str:
     ]
     text = " ".join(filter(None, sentences))
     return f"On the drivers of {view.outcome_phrase(outcome)}: {text}" if text else ""
-
-
-def _drive_main_too(view: ModelView, method: str, leaders: Sequence[IndexRow]) -> bool:
-    of_main = view.leaders(view.main_outcome, whole(method))
-    same = {row.parameter for row in of_main} == {row.parameter for row in leaders}
-    return same and view.ranking_method(view.main_outcome) == method
 
 
 def _other_leaders(view: ModelView, outcome: str, method: str) -> dict[str, list[IndexRow]]:

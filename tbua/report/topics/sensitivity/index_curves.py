@@ -52,7 +52,7 @@ def over_time(view: ModelView) -> Figure:
 def convergence(view: ModelView) -> Figure:
     title, table = "Is the sample large enough?", view.rows("convergence", scenario=BASELINE)
     table = table[table["estimate"].notna()]
-    outcomes = [outcome for outcome in view.featured if outcome in set(table["outcome"])]
+    outcomes = [x for x in view.featured if x in set(table["outcome"]) and not view.restates_r0(x)]
     sizes = table.groupby("method")["n"].nunique()
     # A method with one size of sample has nothing to show, unless that is so of them all.
     methods = [method for method in ("prcc", *_SHARES) if sizes.get(method, 0) >= min(2, sizes.max())]

@@ -14,7 +14,7 @@ from tbua.report.plotting.sheet import NARROW, Panel, Sheet, notice, width_for
 from tbua.report.plotting.style import INK, ROLE_COLOURS, SMALL, Style
 from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import index
-from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence, symbol
+from tbua.report.text.symbols import LEVER_SIGN, counted, listed, sentence
 from tbua.report.topics.sensitivity.contents import (
     JOINT_METHODS,
     MAIN_METHODS,
@@ -27,6 +27,7 @@ from tbua.report.topics.sensitivity.nesting import RankingLine, abridged, index_
 from tbua.report.view import BASELINE, ModelView, method_title
 from tbua.report.view.indices import RESCALED_METHODS
 from tbua.results import notes
+from tbua.results.chance import CHANCE
 
 _MOST_ROWS, _MOST_NESTED, _MOST_JOINT = 20, 30, 10
 _ROW_HEIGHT = 0.19
@@ -60,7 +61,7 @@ def role_legend(roles: Sequence[str]) -> list[tuple[Any, str]]:
 def row_name(view: ModelView, name: str, room: float = 2.0) -> str:
     """Return "label, symbol", with the label shortened to fit."""
     tail = text.shortened(view.symbol(name), room - 0.2, SMALL) + (f" {LEVER_SIGN}" if view.is_lever(name) else "")
-    label, room = view.meaning(name), room - text.width(tail, SMALL)
+    label, room = "" if name == CHANCE else view.meaning(name), room - text.width(tail, SMALL)
     return f"{text.shortened(label, room, SMALL)}, {tail}" if label and room > 0.5 else tail
 
 
@@ -184,7 +185,7 @@ def _omissions(
     if len(names) > len(shown):
         remarks.append(f"The tables have {counted(len(names) - len(shown), 'lesser parameter')} more.")
     if absent := [name for name in view.without_effect(outcome, methods) if name not in names]:
-        remarks.append(f"No effect: {listed(map(symbol, absent), 12)}.")
+        remarks.append(f"No effect: {listed(map(view.symbol, absent), 12)}.")
     return remarks
 
 

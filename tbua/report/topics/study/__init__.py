@@ -6,7 +6,7 @@ from tbua.report.topics.study import contents, findings
 TOPIC = Topic(
     position=200,
     heading="Rival structures",
-    label="Pooled",
+    label="Structures",
     subject="pooled",
     plots=contents.plots,
     tables=contents.tables,

@@ -19,6 +19,7 @@ from tbua.report.topics.study.side_by_side import (
     scenario_chances,
 )
 from tbua.report.topics.study.words import named, percent_span
+from tbua.report.topics.uncertainty.findings import is_implausible
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import study as reasons
 
@@ -92,13 +93,14 @@ def _threshold(entries: Entries) -> Iterator[Conclusion]:
         listed(dict.fromkeys(x.outcome_label(x.control_number) for x in entries.views), conjunction="or") or R0
     )
     if list(groups) == ["on either side of 1"]:
-        yield Conclusion(True, f"{number_name} may lie on either side of 1.")
+        text = f"{number_name} may lie on either side of 1."
     elif len(groups) == 1:
-        yield Conclusion(True, f"{number_name} is {next(iter(groups))} in at least {percent(_SURE)} of the draws.")
+        text = f"{number_name} is {next(iter(groups))} in at least {percent(_SURE)} of the draws."
     else:
-        yield Conclusion(
-            False, f"{number_name} is {_tally(groups)}. A side counts if it has {percent(_SURE)} of the draws."
-        )
+        text = f"{number_name} is {_tally(groups)}. A side needs {percent(_SURE)} of the draws."
+    if odd := [view.name for view in entries.views if is_implausible(view.summary(view.control_number).median)]:
+        text += f" Its size is implausible {_where(odd)}."
+    yield Conclusion(len(groups) == 1, text)
 
 
 def _level(entries: Entries) -> Iterator[Conclusion]:
@@ -187,7 +189,8 @@ def _claims(entries: Entries) -> Iterator[Conclusion]:
     if len(audited) < 2:
         return
     wrong = sum(bool(differing(view)) for view in audited)
-    text = f"A printed claim differs in {wrong or 'none'} of the {len(audited)} models with claims"
+    share = "each" if wrong == len(audited) else wrong or "none"
+    text = f"A printed claim differs in {share} of the {len(audited)} models with claims"
     if failed := [view.name for view in audited if failed_conclusions(view)]:
         text += f"; a conclusion fails in {listed(failed, 5)}"
     yield Conclusion(wrong in (0, len(audited)), f"{text}.")
@@ -202,7 +205,7 @@ def _goal(entries: Entries, goal: str) -> Conclusion:
         best = BASELINE if BASELINE in common else max(common, key=lambda x: min(own[x] for own in chances.values()))
         place = f"{'in' if best == BASELINE else 'with'} {option_name(best)}"
         span = percent_span(own[best] for own in chances.values())
-        return Conclusion(True, f"{title} is more likely than not {place}, with a chance of {span}.")
+        return Conclusion(True, f"{title} has a chance of {span} {place}.")
     if not any(likely.values()):
         most = percent(max(max(own.values()) for own in chances.values()))
         return Conclusion(True, f"{title} has a chance of at most {most}, whatever the scenario.")

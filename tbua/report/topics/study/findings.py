@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from tbua.report.options import option_name
 from tbua.report.question import Point
-from tbua.report.rows import distinct, records
+from tbua.report.rows import distinct
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import percent, with_range
 from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.leaders import Ranking
+from tbua.report.topics.comparisons.setting import changes_of
 from tbua.report.topics.control.aims import GoalRow, goal_title
 from tbua.report.topics.economics.choice import choice_findings, switches
 from tbua.report.topics.economics.decision import Decision
@@ -34,6 +35,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
         yield Finding(_outcome(pool, outcome), "pooled_outcomes", point=None if place else Point.LEVEL)
     if decision := pool.decision:
         yield from choice_findings(decision, "pooled_choice")
+        yield from _package(pool, decision.chosen.scenario)
         yield Finding(_survival(pool, decision), "weights", point=Point.SURENESS)
         yield Finding(switches(decision), "pooled_choice", point=Point.SWITCHES)
         if pool.worth and not math.isnan(pool.worth.sobol_first):
@@ -42,8 +44,21 @@ def findings(view: ModelView) -> Iterator[Finding]:
             yield Finding(text, "structures")
     elif pool.main_outcomes and (best := _best_scenario(pool, pool.main_outcomes[0])):
         yield Finding(best, "pooled_changes", point=Point.COMPARISON)
-    for goal in distinct(view.tables["goals"].dropna(subset="probability")["goal"]):
-        yield Finding(_goal(pool, goal), "pooled_goals", point=None if goal == DEFAULT_GOAL else Point.GOAL)
+    yield from pooled_goals(pool, decision.chosen.scenario if decision else "")
+
+
+def pooled_goals(pool: Pool, chosen: str) -> Iterator[Finding]:
+    """Yield each goal's chance at baseline, and with the `chosen` option or else where it is highest."""
+    for goal in distinct(pool.view.tables["goals"].dropna(subset="probability")["goal"]):
+        yield Finding(_goal(pool, goal, chosen), "pooled_goals", point=None if goal == DEFAULT_GOAL else Point.GOAL)
+
+
+def _package(pool: Pool, chosen: str) -> Iterator[Finding]:
+    """Yield what the chosen option changes: in the heaviest structure, unless that is the same in each."""
+    packages = [changes_of(pool.entries[row.model], chosen) for row in pool.weighed]
+    if packages[0]:
+        place = f"In {pool.weighed[0].model}, " if len(set(packages)) > 1 else ""
+        yield Finding(f"{place}{packages[0]}.", "pooled_changes", point=Point.PACKAGE)
 
 
 def _weights(pool: Pool) -> str:
@@ -70,9 +85,7 @@ def _survival(pool: Pool, decision: Decision) -> str:
     if not others or pool.worth is None:
         is_partial = reasons.NOT_SHARED.is_in(pool.view.tables["cost_effectiveness"]["codes"].iloc[0])
         opening = "Among the options that all share, the" if is_partial else "The"
-        return (
-            f"{opening} choice survives: each structure alone makes it, so knowing the right one would not change it."
-        )
+        return f"{opening} choice survives: each structure alone makes it."
     dissent = listed(
         (f"{x.model} (weight {percent(x.weight)}) would choose {option_name(x.choice)}" for x in others), 3
     )
@@ -101,15 +114,16 @@ def _best_scenario(pool: Pool, outcome: str) -> str:
     return f"The scenario that does most for {phrase} depends on the structure: {'; '.join(parts)}."
 
 
-def _goal(pool: Pool, goal: str) -> str:
-    rows = records(pool.view.rows("goals", goal=goal).dropna(subset="probability"), GoalRow)
-    chosen = pool.decision.chosen.scenario if pool.decision else max(rows, key=lambda row: row.probability).scenario
+def _goal(pool: Pool, goal: str, chosen: str) -> str:
+    rows = [row for row in pool.view.records("goals", GoalRow, goal=goal) if not math.isnan(row.probability)]
+    chosen = chosen or max(rows, key=lambda row: row.probability).scenario
     of_entries, parts = [scenario_chances(pool.entries[row.model], goal) for row in pool.weighed], []
     for row in (row for row in rows if row.scenario in (BASELINE, chosen)):
         span, pooled = percent_span(each[row.scenario] for each in of_entries), percent(row.probability)
-        place = f"{'in' if row.scenario == BASELINE else 'with'} {option_name(row.scenario)}"
-        parts.append(f"{pooled} {place} ({'in every structure' if span == pooled else f'{span} by structure'})")
-    return f"The chance of the goal “{goal_title(pool.view, goal)}” is {listed(parts)}."
+        place = "at baseline" if row.scenario == BASELINE else f"with {option_name(row.scenario)}"
+        parts.append(f"{pooled} {place}" + f" ({span} by structure)" * (span != pooled))
+    same = "" if any(part.endswith("by structure)") for part in parts) else ", in every structure"
+    return f"The chance of the goal “{goal_title(pool.view, goal)}” is {listed(parts)}{same}."
 
 
 def alerts(view: ModelView) -> Iterator[str]:

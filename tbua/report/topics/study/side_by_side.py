@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
-from tbua.report.rows import records
 from tbua.report.table import Cell
 from tbua.report.topics.calibration import doubts
 from tbua.report.topics.calibration import rows as fits
@@ -57,7 +56,7 @@ def chosen_option(view: ModelView) -> OptionRow | None:
 
 def scenario_chances(view: ModelView, goal: str) -> dict[str, float]:
     """Return a goal's probability in each scenario that has one."""
-    rows = records(view.rows("goals", goal=goal), GoalRow)
+    rows = view.records("goals", GoalRow, goal=goal)
     return {row.scenario: row.probability for row in rows if not math.isnan(row.probability)}
 
 

@@ -11,14 +11,14 @@ from tbua.report.plotting import text
 from tbua.report.plotting.marks import reference_line, rows_of, whiskers
 from tbua.report.plotting.scales import spans_decades
 from tbua.report.plotting.sheet import Panel, Sheet, width_for
-from tbua.report.plotting.style import INK, SMALL, Style, series
+from tbua.report.plotting.style import INK, SMALL, Style
 from tbua.report.text.numbers import percent
 from tbua.report.topics.economics.decision import Decision
+from tbua.report.topics.economics.plane import option_style
 from tbua.report.topics.study.pool import Pool
 from tbua.report.view import BASELINE, ModelView
 from tbua.report.view.labels import with_unit
 
-_MARKERS = "osD^vP<>"
 _MOST_OUTCOMES = 2
 
 
@@ -58,8 +58,9 @@ def outcome_ranges(panel: Panel, views: Sequence[ModelView], outcome: str, size:
 def _net_benefits(sheet: Sheet, views: Sequence[ModelView], decision: Decision) -> None:
     panel, names = sheet.panels[-1], [row.scenario for row in decision.options if row.scenario != BASELINE]
     means = [{row.scenario: row.net_benefit for row in Decision(view).options} for view in views]
+    positions = {row.scenario: position for position, row in enumerate(decision.options)}
     for place, name in enumerate(names):
-        style: Style = {"color": series(place)["color"], "marker": _MARKERS[place % len(_MARKERS)], "markersize": 3.5}
+        style: Style = {**option_style(positions[name]), "markersize": 3.5}
         heights = np.arange(len(views)) + 0.6 * ((place + 0.5) / len(names) - 0.5)
         panel.axes.plot([each[name] for each in means], heights, linestyle="", **style)
         sheet.legend.append((Line2D([], [], linestyle="", **style), name))

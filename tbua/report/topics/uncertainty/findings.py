@@ -75,7 +75,11 @@ def _level(view: ModelView, outcome: str, scenario: str = BASELINE) -> str:
         return sentence(f"There is no median of {label}{place}: {row.note or 'no run gave a value'}").removesuffix(".")
     size = view.as_outcome(outcome, with_range(row.median, row.q025, row.q975, view.outcome_unit(outcome)))
     size += view.failure_clause(outcome, scenario)
-    return f"The {'median' if row.q975 > row.q025 else 'value'} of {label}{place} is {size}"
+    # Chance often splits the runs into small outbreaks and large ones, and the median then shows one kind alone.
+    if view.is_stochastic and row.q975 > row.q025 and not view.is_derived(outcome):
+        size += f", and the mean is {view.as_outcome(outcome, number(row.mean))}"
+    whose = "The baseline's" if scenario == BASELINE and outcome == view.main_outcome and view.scenario_draws else "The"
+    return f"{whose} {'median' if row.q975 > row.q025 else 'value'} of {label}{place} is {size}"
 
 
 def _r0_level(view: ModelView) -> str:
@@ -83,7 +87,7 @@ def _r0_level(view: ModelView) -> str:
     first, *later = view.reproduction_numbers
     text = _level(view, first)
     for name in later:
-        text += f", and so is {view.outcome_phrase(name)}" if view.restates_r0(name) else f". {_level(view, name)}"
+        text += f", as is {view.outcome_phrase(name)}" if view.restates_r0(name) else f". {_level(view, name)}"
     return f"{text}{_below_one(view, BASELINE) if view.reproduction_numbers[-1] == view.control_number else ''}."
 
 
