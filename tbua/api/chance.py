@@ -1,9 +1,11 @@
 """The arguments `stochastic` and `seed` of `evaluate` and `simulate`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
+import pandas as pd
 
 from tbua.api.arguments import wrong_type
 from tbua.api.draws import DrawRows
@@ -21,6 +23,9 @@ def runs_asked(
     if not isinstance(stochastic, bool | np.bool_):
         raise wrong_type("stochastic", stochastic, "Give True or False.")
     if not stochastic:
+        if isinstance(draws, Mapping | pd.DataFrame) and CHANCE in draws:
+            cause = f"`draws` has the column `{CHANCE}`, which seeds stochastic runs."
+            raise refusal(cause, "Give `stochastic=True` to repeat those runs, or drop the column.")
         return experiment, DrawRows(draws, model)
     from tbua.sampling.joint.block import hashed_uniform
     from tbua.symbolic.transitions import check_countable

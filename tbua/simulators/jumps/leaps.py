@@ -12,6 +12,7 @@ from tbua.compute import elementary
 from tbua.compute.graph import Node, weighted, where
 from tbua.compute.program import Program
 from tbua.compute.slots import FIRST_FREE
+from tbua.simulators.jumps.crests import crest, variances
 from tbua.simulators.jumps.exact import MOST_EVENTS, event_program
 from tbua.simulators.jumps.fields import DONE, EXACT, LEAPING, Field
 from tbua.simulators.jumps.process import Point, Process, raised_peaks
@@ -82,7 +83,8 @@ class _Plan:
 class _Leap:
     def __init__(self, process: Process) -> None:
         self._process, size = process, len(process.system.channels)
-        self.start, self.end, self.until = process.scratch(3)
+        self.start, self.end, self.until, self.exponential = process.scratch(4)
+        self.bulges = process.scratch(len(process.system.watched))
         self.shares, self.labels, self.means, self.counts, self.spare, self.last_rates = (
             process.scratch(size) for _ in range(6)
         )
@@ -118,17 +120,11 @@ class _Leap:
             curve = weighted(_RUNGE_KUTTA, [x.integrands[i] for x in points])
             missed = curve - 0.5 * (ends[0].integrands[i] + ends[1].integrands[i])
             stores[field] = read(field) + weighted(_RUNGE_KUTTA, [x[i] for x in gains]) + length * missed
-        return Program(process.stores(stores | self._peaks(points, last)))
-
-    def _peaks(self, points: Sequence[Point], last: Point) -> dict[int, Node]:
-        """Return the peaks, with those inside the leap: the tops of parabolas with its ends and its first slope."""
-        values, times = [], []
-        for first, middle, end in zip(points[0].watched, points[1].watched, last.watched, strict=True):
-            slope = 2 * (middle - first)
-            part = 0.5 * slope / (slope - (end - first))
-            values.append(where((slope > 0) & (part > 0) & (part < 1), first + 0.5 * slope * part, math.nan))
-            times.append(points[0].time + part * self._length)
-        return raised_peaks(self._process, values, times)
+        for field, first, middle, end in zip(
+            self.bulges, points[0].watched, points[1].watched, last.watched, strict=True
+        ):
+            stores[field] = 0.5 * (middle - first) - 0.25 * (end - first)  # `middle` is on the first tangent
+        return Program(process.stores(stores))
 
     def sample(self) -> Program:
         """Return the program that draws the Poisson numbers, as a loop over the channels."""
@@ -136,7 +132,9 @@ class _Leap:
         mean, label = (process.graph.load(FIRST_FREE + x.start, length=len(x)) for x in (self.means, self.labels))
         key = process.uniform(2 * process.read(Field.KEY), process.read(Field.ORIGIN) + process.read(self.start))
         first, second, third = (process.uniform(key, label + i) for i in range(3))
-        return Program(process.stores({self.counts.start: poisson(mean, first, second), self.spare.start: third}))
+        stores = {self.counts.start: poisson(mean, first, second), self.spare.start: third}
+        stores[self.exponential] = -elementary.log_of_normal(process.uniform(-key, process.graph.node(2.0**52)))
+        return Program(process.stores(stores))
 
     def fire(self) -> Program:
         process, read, graph = self._process, self._process.read, self._process.graph
@@ -147,7 +145,7 @@ class _Leap:
             correction = graph.apply("floor", 0.5 * (firings - read(self.last_rates[i])) + read(self.spare[i]))
             counts[i] = (counts[i] + where(means[i] < _NEARLY_NORMAL, 0, correction)).at_least(0)
         states = process.moved(process.states, counts)
-        stores = process.stored(states)
+        stores = process.stored(states) | self._peaks(states, means)
         gains = self._at(process.states, 0.5).gains([count - mean for count, mean in zip(counts, means, strict=True)])
         stores |= {field: read(field) + gain for field, gain in zip(process.system.integrals, gains, strict=True)}
         moved = [states[i] for i in process.system.whole]
@@ -155,6 +153,15 @@ class _Leap:
         status = where(graph.total(moved) < _MOST_PEOPLE, status, Flag.BLOW_UP)
         stores[Field.STATUS] = where(read(Field.STATUS) > DONE, read(Field.STATUS), status)
         return Program(process.stores(stores | {self.until: read(self.end)}))
+
+    def _peaks(self, states: Sequence[Node], means: Sequence[Node]) -> dict[int, Node]:
+        """Return the peaks, with those inside the leap that ends at these states."""
+        process, read = self._process, self._process.read
+        first, last = self._at(process.states, _INSIDE), self._at(states, 1 - _INSIDE)
+        noise = variances(first, process.system.channels, means)
+        shapes = zip(first.watched, last.watched, map(read, self.bulges), noise, strict=True)
+        crests = [crest(*shape, read(self.exponential)) for shape in shapes]
+        return raised_peaks(process, [top for top, _ in crests], [first.time + x * self._length for _, x in crests])
 
     def _at(self, states: Sequence[Node], part: float) -> Point:
         return Point(self._process, states, self._process.read(self.start) + part * self._length)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import linalg
 
 import tbua
 
@@ -20,6 +21,13 @@ flows: {infection: S -> I; beta*(1 + 0.3*sin(t/3))*S*I/1e12, recovery: I -> R; 0
 initial: {S: 0.99e12, I: 1e10, R: 0}
 parameters: {beta: 0.3}
 outcomes: {cases: {cumulative: infection, from: 10, discount: 1%}, ill: {cumulative: I}, top: {peak: I}}
+"""
+LEVEL = """
+compartments: [X, D]
+flows: {arrival: -> X; k, death: X -> D; X}
+initial: {X: 4000, D: 0}
+parameters: {k: 4000}
+outcomes: {top: {peak: X}, most_dead: {peak: D}, dead: {final: D}}
 """
 
 
@@ -40,3 +48,15 @@ def test_a_huge_population_follows_the_equations(write):
     solved = tbua.evaluate(model, duration=100)
     for name, tolerance in {"cases": 1e-5, "ill": 1e-5, "top": 3e-4}.items():
         assert random[name].mean() == pytest.approx(solved[name][0], rel=tolerance), name
+
+
+def test_a_peak_includes_the_noise_inside_the_leaps(write):
+    # From 4,000, with as many arrivals as deaths, the master equation gives the chance of staying under a level.
+    model, count, level = tbua.load_model(write("model.yaml", LEVEL)), 10_000, 4130
+    runs = tbua.evaluate(model, pd.DataFrame(index=range(count)), duration=8, stochastic=True)
+    sizes = np.arange(3600.0, level)
+    moves = np.diag(np.full(len(sizes) - 1, 4000.0), 1) + np.diag(sizes[1:], -1) - np.diag(4000 + sizes)
+    exact = linalg.expm(8 * moves)[400].sum()
+    assert (runs.top < level).mean() == pytest.approx(exact, abs=4 * (0.25 / count) ** 0.5)
+    assert (runs.top == runs.top.round()).all()
+    assert (runs.most_dead == runs.dead).all()
