@@ -5,9 +5,12 @@ ends with the fork's status, and killing it kills the fork. Without a server it 
 """
 
 import atexit
+import fcntl
 import json
 import os
+import select
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -31,6 +34,15 @@ def fork(task: Callable[[], object]) -> int:
         status = 0
     finally:
         os._exit(status)
+
+
+def die_with(connection: socket.socket) -> None:
+    """Have this process killed, by SIGIO, when the other end of the connection closes. That end must stay silent."""
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(connection, fcntl.F_SETFL, fcntl.fcntl(connection, fcntl.F_GETFL) | os.O_ASYNC)
+    if select.select([connection], [], [], 0)[0]:  # it has closed already
+        signal.raise_signal(signal.SIGKILL)
 
 
 def start_server() -> Callable[[], None] | None:

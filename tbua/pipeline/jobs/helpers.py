@@ -3,24 +3,27 @@
 import os
 import pickle
 import signal
+import socket
 import tempfile
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import IO, TypeVar
 
-from tbua.pipeline.jobs.forking import fork
+from tbua.pipeline.jobs.forking import die_with, fork
 
 _Found = TypeVar("_Found")
 
 
 def side_by_side(threads: int, tasks: Sequence[Callable[[], _Found]]) -> list[_Found]:
-    """Return each task's result. The first runs here, and so does any for which there is no thread."""
+    """Return each task's result. The first runs here, and so does any for which there is no thread or process."""
     with ExitStack() as files:
         helpers = {}
         for place, task in enumerate(tasks[1:threads], 1):
-            file = files.enter_context(tempfile.TemporaryFile())
-            helpers[place] = fork(partial(_write_result, task, file)), file
+            with suppress(OSError):
+                file = files.enter_context(tempfile.TemporaryFile())
+                lifeline = [files.enter_context(end) for end in socket.socketpair()]
+                helpers[place] = fork(partial(_help, task, file, *lifeline)), file
         try:
             found = {place: task() for place, task in enumerate(tasks) if place not in helpers}
             for place, (process, file) in list(helpers.items()):
@@ -36,6 +39,9 @@ def side_by_side(threads: int, tasks: Sequence[Callable[[], _Found]]) -> list[_F
     return [found[place] for place in range(len(tasks))]
 
 
-def _write_result(task: Callable[[], object], file: IO[bytes]) -> None:
+def _help(task: Callable[[], object], file: IO[bytes], jobs_end: socket.socket, own_end: socket.socket) -> None:
+    # A helper holds the job's lock too, so one that outlived a killed job would keep the next run waiting.
+    jobs_end.close()
+    die_with(own_end)
     pickle.dump(task(), file)
     file.flush()

@@ -3,7 +3,6 @@
 It runs no job itself, so each fork starts as a fresh process would. It ends when Snakemake does, however that ends.
 """
 
-import fcntl
 import gc
 import importlib
 import json
@@ -17,7 +16,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from tbua.pipeline.jobs.forking import STARTED, fork
+from tbua.pipeline.jobs.forking import STARTED, die_with, fork
 from tbua.pipeline.jobs.running import run_job
 
 # The first jobs need these.
@@ -72,16 +71,9 @@ def _run_job_for(connection: socket.socket, listener: socket.socket) -> None:
     os.chdir(request["folder"])
     os.environ.clear()
     os.environ.update(request["environment"])
-    _die_with(connection)
+    die_with(connection)
     connection.sendall(STARTED)
     connection.sendall(bytes([run_job(*request["arguments"])]))
-
-
-def _die_with(connection: socket.socket) -> None:
-    """Have this process killed, by SIGIO, when the other end of the connection closes."""
-    signal.signal(signal.SIGIO, signal.SIG_DFL)
-    fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(connection, fcntl.F_SETFL, fcntl.fcntl(connection, fcntl.F_GETFL) | os.O_ASYNC)
 
 
 if __name__ == "__main__":
