@@ -1,5 +1,7 @@
 """The result tables and their columns. A new column goes last; none is renamed or removed."""
 
+import csv
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, Literal
@@ -148,16 +150,20 @@ def _typed(cells: np.ndarray, kind: ColumnKind) -> Any:
 
 def csv_text(frame: pd.DataFrame, kinds: Mapping[str, ColumnKind] | None = None) -> str:
     """Return the table as CSV in which every float reads back exactly and no text is a formula."""
-    columns = [_cells(column, (kinds or _KINDS).get(str(name))) for name, column in frame.items()]
-    # As objects, floats are printed by Python, which is faster than NumPy at the same digits.
-    cells = pd.concat(columns, axis=1).astype(object)
-    return cells.to_csv(index=False, header=list(map(_guarded, frame.columns)), lineterminator="\n")
+    columns = [_cells(column, (kinds or _KINDS).get(str(name))) for name, column in frame.items()] if len(frame) else []
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(_guarded, frame.columns), *zip(*columns, strict=True)])
+    return text.getvalue()
 
 
-def _cells(column: pd.Series, kind: ColumnKind | None) -> pd.Series:
-    if not pd.api.types.is_numeric_dtype(column):
-        return column.map({text: _guarded(text) for text in column.dropna().unique()})
-    return column.astype("Int64") if kind == "count" else column
+def _cells(column: pd.Series, kind: ColumnKind | None) -> list[Any]:
+    """Return Python's own values, which it prints faster than NumPy at the same digits. A missing one is None."""
+    is_number = pd.api.types.is_numeric_dtype(column)
+    cells = (column.astype("Int64") if is_number and kind == "count" else column).to_numpy(object, True, None).tolist()
+    if is_number:
+        return cells
+    guarded = {text: _guarded(text) for text in set(cells) - {None}}
+    return list(map(guarded.get, cells))
 
 
 def _guarded(value: object) -> str:

@@ -11,7 +11,7 @@ from matplotlib.backend_bases import GraphicsContextBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf, pdfRepr
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 _POINTS_PER_INCH = 72
 _MOST_TEXTS = 2_048
@@ -45,6 +45,9 @@ class _PixelRenderer(RendererAgg):
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> tuple[float, float, float]:
         return _extent(s, prop.copy(), ismath, self.dpi)
 
+    def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float, ...]:
+        return _line_metrics(prop.copy(), self.dpi)
+
     def draw_text(
         self,
         gc: GraphicsContextBase,
@@ -68,11 +71,34 @@ class _PdfRenderer(RendererPdf):
     def __init__(self, file: PdfFile, dpi: float, height: float, width: float) -> None:
         super().__init__(file, dpi, height, width)
         self._measuring_dpi = dpi
+        self._texts: dict[tuple[str, FontProperties, float, bool], bytes] = {}
 
     def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> tuple[float, ...]:
         """Return the extent that the text has in the PNG, in points: without hinting, it is the same."""
         dpi = self._measuring_dpi
         return tuple(length * _POINTS_PER_INCH / dpi for length in _extent(s, prop.copy(), ismath, dpi))
+
+    def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float, ...]:
+        return _line_metrics(prop.copy(), _POINTS_PER_INCH)
+
+    def draw_text(
+        self,
+        gc: Any,
+        x: float,
+        y: float,
+        s: str,
+        prop: FontProperties,
+        angle: float,
+        ismath: Any = False,
+        mtext: Any = None,
+    ) -> None:
+        """Lay each text out once, at the origin, and move it to where it stands."""
+        self.check_gc(gc, gc.get_rgb())
+        if (key := (s, prop.copy(), angle, ismath)) not in self._texts:
+            page, self.file.currentstream = self.file.currentstream, io.BytesIO()
+            super().draw_text(gc, 0, 0, s, prop, angle, ismath)
+            self._texts[key], self.file.currentstream = self.file.currentstream.getvalue(), page
+        self.file.write(b"q 1 0 0 1 %.2f %.2f cm\n%sQ\n" % (x, y, self._texts[key]))
 
     def draw_markers(
         self,
@@ -100,6 +126,15 @@ class _PdfRenderer(RendererPdf):
 @lru_cache
 def _ruler(dpi: float) -> RendererAgg:
     return RendererAgg(1, 1, dpi)
+
+
+@lru_cache
+def _line_metrics(properties: FontProperties, dpi: float) -> tuple[float, ...]:
+    """Return a line's ascent, descent and gap. Without these, Matplotlib reads the font's tables for each text."""
+    font: Any = get_font(findfont(properties))
+    table, em = font.get_sfnt_table("OS/2"), properties.get_size_in_points() * dpi / _POINTS_PER_INCH
+    lengths = table["sTypoAscender"], -table["sTypoDescender"], table["sTypoLineGap"]
+    return tuple(length * em / font.units_per_EM for length in lengths)
 
 
 @lru_cache(maxsize=_MOST_TEXTS)

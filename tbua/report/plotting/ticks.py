@@ -1,7 +1,11 @@
 """A quick way to draw an axis whose ticks are fixed and whose label is placed, as a sheet's are."""
 
+from copy import copy
+from itertools import compress
+
+import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, NullLocator
@@ -22,7 +26,7 @@ def quicken_axes(figure: Figure) -> None:
 
 
 class _QuickAxis(Artist):
-    """Moves one tick from place to place. Matplotlib makes five artists for each, and lays out each label twice."""
+    """Draws all marks at once and moves one label. Matplotlib makes five artists a tick, and lays out labels twice."""
 
     def __init__(self, axis: Axis) -> None:
         super().__init__()
@@ -30,12 +34,21 @@ class _QuickAxis(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         axis = self._axis
-        places, tick = axis.get_majorticklocs(), axis.majorTicks[0]
+        places, tick = np.asarray(axis.get_majorticklocs()), axis.majorTicks[0]
+        labels = axis.get_major_formatter().format_ticks(list(places))
         low, high = sorted(axis.get_view_interval())
-        for place, label in zip(places, axis.get_major_formatter().format_ticks(list(places)), strict=True):
-            if low - _ROUNDING * abs(high - low) <= place <= high + _ROUNDING * abs(high - low):
-                tick.update_position(place)
-                tick.label1.set_text(label)
-                tick.label2.set_text(label)
-                tick.draw(renderer)
+        is_shown = (low - _ROUNDING * abs(high - low) <= places) & (places <= high + _ROUNDING * abs(high - low))
+        for place, label in compress(zip(places, labels, strict=True), is_shown):
+            tick.update_position(place)
+            tick.gridline.draw(renderer)
+            for text in (tick.label1, tick.label2):
+                if text.get_visible():
+                    text.set_text(label)
+                    text.draw(renderer)
+        for side, marks in enumerate((tick.tick1line, tick.tick2line)):
+            if marks.get_visible() and marks.get_markersize():
+                points = places[is_shown], np.full(is_shown.sum(), side)
+                marks = copy(marks)
+                marks.set_data(points if isinstance(axis, XAxis) else points[::-1])
+                marks.draw(renderer)
         axis.label.draw(renderer)
