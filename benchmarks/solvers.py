@@ -148,17 +148,28 @@ def side_by_side():
 
 
 @one_core()
-def against_heyoka():
+def closest_peers():
     """The closest peer alone, at the settings that `side_by_side` finds best."""
-    print("| Model | tbua, µs a run | Peak error | heyoka | Peak error | Ratio |\n|-" + "|-:" * 5 + "|")
-    cases = (shipped()["andrawus2020"], 3e-6, 2), (Stratified(15), 1e-3, 1), (Stratified(60), 1e-3, 1)
-    for work, tolerance, widen in cases:
-        draws, peer = work.draws(TIMED_DRAWS).to_numpy(), peers.heyoka_solver(work, tolerance, widen, unrolled=True)
+
+    def heyoka(tolerance, widen=1):
+        return partial(peers.heyoka_solver, tolerance=tolerance, widen=widen, unrolled=True)
+
+    def roadrunner(work):
+        return dict(peers.roadrunner_families(work))["CVODE, 51 points"](1e-7)
+
+    print("| Model | tbua, µs a run | Peak error | Peer | µs a run | Peak error | Ratio |\n|-" + "|-:" * 6 + "|")
+    for work, name, solver_of in (
+        (shipped()["andrawus2020"], "heyoka", heyoka(3e-6, widen=2)),
+        (shipped()["gilbert2019"], "libRoadRunner", roadrunner),
+        (Stratified(15), "heyoka", heyoka(1e-3)),
+        (Stratified(60), "heyoka", heyoka(1e-3)),
+    ):
+        draws, peer = work.draws(TIMED_DRAWS).to_numpy(), solver_of(work)
         reference = peers.heyoka_solver(work, REFERENCE_TOLERANCE)(draws[:CHECKED_DRAWS])
         one_pass, peaks = own_entry(work.file, work.duration, False)
-        ours, theirs = best_of([one_pass, timer(peer, draws)], rounds=5)
+        ours, theirs = 1e6 * best_of([one_pass, timer(peer, draws)], rounds=5)
         errors = [f"{worst_error(found, reference):.0e}" for found in (peaks, peer(draws[:CHECKED_DRAWS]))]
-        cells = [work.title, f"{ours * 1e6:.1f}", errors[0], f"{theirs * 1e6:.1f}", errors[1], f"{theirs / ours:.1f}"]
+        cells = [work.title, f"{ours:.1f}", errors[0], name, f"{theirs:.1f}", errors[1], f"{theirs / ours:.1f}"]
         print(f"| {' | '.join(cells)} |", flush=True)
 
 

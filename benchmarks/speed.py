@@ -6,7 +6,7 @@ from growth import many_times, national_runs, ten_times
 from interval_coverage import seconds_against_salib
 from large_models import large_models
 from limit import limit
-from solvers import accuracy, against_heyoka, scaling, side_by_side
+from solvers import accuracy, closest_peers, scaling, side_by_side
 
 
 def indices():
@@ -14,7 +14,7 @@ def indices():
     print(f"Sobol indices and intervals for 10 outcomes: {ours:.3f} s; SALib {theirs:.1f} s, {theirs / ours:.0f} times")
 
 
-KERNELS = side_by_side, against_heyoka, many_times, ten_times, national_runs, limit, large_models
+KERNELS = side_by_side, closest_peers, many_times, ten_times, national_runs, limit, large_models
 PARTS = {part.__name__: part for part in (*KERNELS, scaling, indices, accuracy)}
 
 

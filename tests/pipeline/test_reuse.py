@@ -6,15 +6,31 @@ import numpy as np
 import pytest
 
 from benchmarks import edits
+from tbua.errors import Problem
+from tbua.pipeline.planning.keys import fit_job
 from tbua.pipeline.store.figure_store import Drawing, FigureStore
 from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.traces import Watcher
+from tbua.pipeline.store.unfitted import save_reason
+from tbua.readers.study.file import load_study
 from tbua.report.view import ModelView
 from tbua.results.model_results import load_results
 
 pytestmark = pytest.mark.slow
 
 WORDS = ["title", "parameter's label", "parameter's unit", "source", "outcome's unit", "comment", "figure's title"]
+# The first step that an edit repeats for an entry, where that is not the study's first.
+STEPS = ["fit", "ensembles", "numbers", "analysis"]
+REPEATS_FROM = {
+    "ensembles": ["chance", "cost"],
+    "numbers": [
+        *("time unit", "lever", "main outcome", "goal", "optimum", "Sobol size"),
+        *("scenario", "timed scenario", "scenario's name", "scenario's value"),
+        *("target's name", "target's label", "entry's name", "datum set aside", "willingness to pay"),
+    ],
+    "analysis": [*WORDS, "lever's label", "outcome's label", "compartment's label"],
+    None: ["list of places", "place that cannot be fitted", "comparison's name"],
+}
 
 
 @pytest.fixture
@@ -26,6 +42,53 @@ def view_of(folder):
     edits.run(folder, tables_only=True)
     layout = ResultsLayout(folder / "results")
     return ModelView(load_results(next(layout.models.glob("analyze-*")), layout.draws))
+
+
+@pytest.mark.parametrize("study", edits.STUDIES)
+def test_each_kind_of_edit_repeats_the_steps_that_it_can_change_and_no_earlier_one(tmp_path, study):
+    def keys():
+        plan = edits.plan_of(folder)
+        entry = next(model for model in plan.models if not model.name.endswith("east"))
+        # The runs are on the fit's draws, which a plan does not know yet.
+        return dict(vars(entry), ensembles=(entry.fit, entry.ensembles[0]), report=plan.report)
+
+    folder, steps = edits.create(tmp_path / "study", study), STEPS[study != "fitted" :]
+    before, found, expected = keys(), {}, {}
+    for name in edits.STUDIES[study][1]:
+        edits.edit(folder, name, study)
+        after = keys()
+        edits.edit(folder, name, study)
+        first = next((step for step, names in REPEATS_FROM.items() if name in names), steps[0])
+        expected[name] = [*(steps[steps.index(first) :] if first else []), "report"]
+        found[name] = [step for step in (*steps, "report") if before[step] != after[step]]
+    assert found == expected
+
+
+@pytest.mark.parametrize(
+    ("study", "names"),
+    [
+        ("small", ["time unit", "lever", "main outcome", "goal", "Sobol size", "scenario's name"]),
+        ("fitted", ["target's name", "entry's name", "datum set aside", "willingness to pay"]),
+    ],
+)
+def test_tables_from_stored_runs_and_fits_are_those_of_a_cold_run(tmp_path, study, names):
+    folder = edits.create(tmp_path / "study", study)
+    edits.run(folder, tables_only=True)
+    for name in names:
+        edits.edit(folder, name, study)
+    assert "fit" not in edits.run(folder, tables_only=True)
+    assert edits.differences(folder, tables_only=True) == []
+
+
+@pytest.mark.parametrize(("name", "stands"), [("target's name", False), ("entry's name", False), ("cost", True)])
+def test_the_reason_for_a_failed_fit_stands_only_with_the_names_that_it_cites(tmp_path, name, stands):
+    folder = edits.create(tmp_path / "study", "fitted")
+    entry = load_study(folder / "study.yaml").experiments["place_north"]
+    file = ResultsLayout(folder / "results").fit(fit_job(entry))
+    save_reason(Problem("`ill` excludes all.", "Widen it."), entry, file)
+    edits.edit(folder, name, "fitted")
+    after = edits.plan_of(folder).models[0]
+    assert (after.fit, after.fitted) == (fit_job(entry), stands)
 
 
 def test_new_words_compute_nothing_and_draw_only_the_figures_that_show_them(folder):

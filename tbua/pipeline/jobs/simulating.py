@@ -38,7 +38,7 @@ def fit_model(model: ModelPlan, layout: ResultsLayout, threads: int, is_alone: b
     except UnfittableError as error:
         if is_alone:
             raise
-        save_reason(problems_of(error)[0], layout.fit(model.fit))
+        save_reason(problems_of(error)[0], experiment, layout.fit(model.fit))
         checkpoint.unlink(missing_ok=True)
         return "found no posterior"
     save_posterior(posterior, layout.fit(model.fit))

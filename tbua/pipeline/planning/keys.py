@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+from tbua.model.chance import deterministic
 from tbua.model.definitions import names_read
 from tbua.model.model import Model
 from tbua.model.study import BASELINE, Experiment, Scenario
@@ -61,10 +62,11 @@ def _before_timed_scenarios(model: Model) -> Model:
 def fit_job(experiment: Experiment) -> str:
     """Return the name of the job that fits the entry; "" without `calibrate`.
 
-    Scenarios, sample sizes, words and outcomes that no target reads do not change it.
+    Scenarios, sample sizes, words, chance and outcomes that no target reads do not change it.
     """
     if (calibration := experiment.calibration) is None:
         return ""
+    experiment = deterministic(experiment)
     own = experiment.model.outcomes
     read = {name: own[name] for name in calibration.outcomes_read}
     model = replace(experiment.model, outcomes=read, outcome_arrays={})

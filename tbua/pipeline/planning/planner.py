@@ -25,7 +25,7 @@ from tbua.pipeline.store.layout import ResultsLayout
 from tbua.pipeline.store.publishing import is_published
 from tbua.pipeline.store.run_store import BYTES_PER_VALUE, RunStore
 from tbua.pipeline.store.sums_store import SumsStore
-from tbua.pipeline.store.unfitted import stored_reason
+from tbua.pipeline.store.unfitted import names_cited, stored_names, stored_reason
 from tbua.readers.study.file import load_study
 from tbua.results.tables import COLUMNS
 from tbua.sampling.designs import SobolDesign
@@ -102,6 +102,8 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
     analysis, fit = keys.analysis_job(experiment, study.file, inputs), keys.fit_job(experiment)
     numbers = keys.numbers_name(experiment, inputs)
     fitted = bool(fit) and _is_whole(layout.fit(fit))
+    is_outdated = fitted and _cites_old_names(fit, study, layout)
+    fitted &= not is_outdated
     if fit:
         from tbua.pipeline.store.fits import on_stored_fit, shaped_as_fitted
 
@@ -115,7 +117,7 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
         for scenario in scenarios
         for method, design in chosen.items()
     }
-    has_draws = is_published(layout, numbers)
+    has_draws = is_published(layout, numbers) and not is_outdated
     analysed = has_draws and _is_whole(layout.results(analysis))
     computed = analysed or (has_draws and _is_whole(layout.results(numbers)))
     outcomes = len(model.outcomes) + bool(model.infected)
@@ -150,6 +152,14 @@ def _plan_model(experiment: Experiment, study: Study, inputs: Mapping[Path, byte
         fit=fit,
         fitted=fitted,
     )
+
+
+def _cites_old_names(fit: str, study: Study, layout: ResultsLayout) -> bool:
+    """Return whether the fit found no posterior, and its reason names an entry or a target that is now another."""
+    if not (names := stored_names(fit, layout)):
+        return False
+    entry = study.experiments.get(names[0])
+    return entry is None or keys.fit_job(entry) != fit or names_cited(entry) != names
 
 
 def _missing(ensembles: Mapping[str, Segment], layout: ResultsLayout) -> list[Segment]:

@@ -4,8 +4,10 @@ import json
 import zipfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from tbua.errors import Problem, TbuaError
+from tbua.model.study import Experiment
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.layout import ResultsLayout
 from tbua.results.archive import save_entries
@@ -13,15 +15,32 @@ from tbua.results.archive import save_entries
 _REASON = "unfitted.json"
 
 
-def save_reason(problem: Problem, path: Path) -> None:
-    save_entries(path, {_REASON: json.dumps([problem.cause, problem.fix])})
+def names_cited(experiment: Experiment) -> list[str]:
+    """Return the names that a reason may cite. They are no part of the fit's key."""
+    assert experiment.calibration
+    return [experiment.name, *(target.name for target in experiment.calibration.targets)]
+
+
+def save_reason(problem: Problem, experiment: Experiment, path: Path) -> None:
+    record = {"cause": problem.cause, "fix": problem.fix, "names": names_cited(experiment)}
+    save_entries(path, {_REASON: json.dumps(record)})
+
+
+def _record(fit: str, layout: ResultsLayout) -> dict[str, Any]:
+    with suppress(FileNotFoundError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(layout.fit(fit)) as archive:
+        return dict(json.loads(archive.read(_REASON)))
+    return {}
 
 
 def stored_reason(fit: str, layout: ResultsLayout) -> Problem | None:
     """Return why the fit of this name found no posterior; None if it found one, or has not run."""
-    with suppress(FileNotFoundError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(layout.fit(fit)) as archive:
-        return Problem(*json.loads(archive.read(_REASON)))
-    return None
+    record = _record(fit, layout)
+    return Problem(record["cause"], record["fix"]) if record else None
+
+
+def stored_names(fit: str, layout: ResultsLayout) -> list[str]:
+    """Return the names that the fit's reason was written with; none if it has no reason."""
+    return list(_record(fit, layout).get("names", []))
 
 
 def unfitted_entries(plan: Plan, layout: ResultsLayout) -> dict[str, Problem]:
