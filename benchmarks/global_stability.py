@@ -5,14 +5,15 @@
 Each model is put to both provers, without the search for counterexamples that guards them in a study. It is then run
 from scattered states, at new parameter values within the proof's scope: just under R0 = 1 for the disease-free state,
 and above it for the endemic one. The printed Lyapunov function must not rise at random states of its region. The
-models without a proof are run too, which shows that the runs can contradict one. The command fails if any does.
+command fails if a proof is contradicted. To show what these checks can catch, the models without a proof are run too,
+and each endemic function is checked again with one weight doubled.
 """
 
 import sys
 import tempfile
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -41,6 +42,7 @@ RANGES = {
     "rate": (0.02, 8),
 }
 STARTS = 6
+SPOILT = "endemic, with one weight doubled"
 
 
 @dataclass
@@ -248,6 +250,12 @@ def rises(model, proof, values, steady, random):
     return False
 
 
+def spoilt(proof):
+    (function,) = proof.functions
+    name, weight = next(iter(function.definitions.items()))
+    return replace(proof, functions=[replace(function, definitions={**function.definitions, name: 2 * weight})])
+
+
 def trial(seed, folder):
     """Return, for each equilibrium, whether it is proved, and whether a run or the function's slope says otherwise."""
     random = np.random.default_rng(seed)
@@ -279,6 +287,8 @@ def trial(seed, folder):
                 proof and rises(model, proof, values, steady, random)
             )
             found["endemic"] = bool(proof), is_wrong
+            if proof and proof.functions[0].definitions and not proof.functions[0].is_numeric:
+                found[SPOILT] = False, rises(model, spoilt(proof), values, steady, random)
     return found
 
 
@@ -294,6 +304,7 @@ def main(count):
         for label, is_proved in (("proved", True), ("not proved", False)):
             wrong = tally[state, is_proved, True]
             print(f"{state}, {label}: {wrong + tally[state, is_proved, False]} models, {wrong} contradicted")
+    print(f"{SPOILT}: {tally[SPOILT, False, True]} caught, {tally[SPOILT, False, False]} missed")
     return any(is_proved and is_contradicted for _, is_proved, is_contradicted in +tally)
 
 

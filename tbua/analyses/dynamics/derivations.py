@@ -7,11 +7,12 @@ import sympy as sp
 from tbua.analyses.dynamics.global_stability import GlobalStability
 from tbua.analyses.dynamics.stability_words import limits_in_words, scope, setting
 from tbua.equilibria.lyapunov.proof import LyapunovFunction, Proof
+from tbua.expressions.functions import symbol
 from tbua.model.model import Model
 from tbua.model.reproduction_number import R0
 from tbua.results.description import Formula
 from tbua.symbolic.algebra.budget import size
-from tbua.symbolic.printing.parts import part_names, with_parts_named
+from tbua.symbolic.printing.parts import part_names, replaced, with_parts_named
 from tbua.symbolic.printing.typeset import Typesetter
 
 Derivation = tuple[str, Formula]  # the words that lead up to it, and a formula
@@ -24,11 +25,16 @@ class Definitions:
 
     def __init__(self, model: Model) -> None:
         self.write, self._parameters, self._names = Typesetter(model), model.parameters, part_names(model, "mnhMNH")
+        self._parts: dict[str, sp.Expr] = {}
 
     def __call__(self, words: str, formulas: Mapping[str, sp.Expr]) -> Iterator[Derivation]:
         if any(size(x) > _LONG for x in formulas.values()):
-            short, parts = with_parts_named(list(formulas.values()), self._parameters, self._names)
+            known = {x: symbol(name) for name, x in self._parts.items()}
+            for _ in known:  # a part may hold others
+                formulas = {name: replaced(x, known) for name, x in formulas.items()}
+            short, parts = with_parts_named(list(formulas.values()), {*self._parameters, *self._parts}, self._names)
             formulas = dict(zip(formulas, short, strict=True)) | parts
+            self._parts |= parts
         return ((words, self.write.definition(name, x)) for name, x in formulas.items())
 
 

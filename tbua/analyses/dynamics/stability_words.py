@@ -61,7 +61,7 @@ def endemic_words(subject: GlobalStability, evidence: Evidence) -> tuple[str, st
     undecided = " The others had not arrived when they ended, or failed." if runs.arrived < runs.starts else ""
     opening = f"{at}, {runs.arrived} of {runs.starts} runs from scattered states came to the endemic state.{undecided}"
     return "no counterexample", _note(
-        subject, opening, f"A search is no proof, and none was found: {evidence.no_proof}."
+        subject, opening, f"That is a search, and no proof was found: {evidence.no_proof}."
     )
 
 

@@ -183,7 +183,7 @@ def latex_formulas(group: FormulaGroup) -> str:
         f"\\noindent {as_latex(group.words)}\\par\\nobreak\\medskip",
         "{\\raggedright\\lineskiplimit=3pt\\lineskip=4pt",
     ]
-    return "\n".join([*opening, *lines, "}\\smallskip"]) + "\n"
+    return "\n".join([*opening, *lines, "}\\medskip"]) + "\n"
 
 
 def latex_figure(path: str, caption: str, label: str) -> str:

@@ -10,6 +10,7 @@ from tbua.report.text.numbers import number, percent
 from tbua.report.text.symbols import R0, listed, symbol
 from tbua.report.topic import Finding
 from tbua.report.view import ModelView
+from tbua.results.typeset import split_element
 
 _MOST_POINTS = 4
 # For each property: the results that a method gave, and that method.
@@ -45,6 +46,10 @@ def _below_the_threshold(view: ModelView) -> Iterator[Finding]:
         yield Finding(f"The disease persists even where {R0} < 1. {why}", evidence, leads=True)
         return
     cause = "a backward bifurcation" if view.bifurcation == "backward" else "endemic states below the threshold"
+    positive = list(view.rows("properties", result="positive")["property"])
+    strains = [name for row, labels in map(split_element, positive) if row == "bifurcation_a" for name in labels]
+    if strains and "bifurcation_a" not in positive:
+        cause += f" in the {'strains' if len(strains) > 1 else 'strain'} {listed(strains, _MOST_POINTS)}"
     text = f"The model has {cause}, so {R0} < 1 is not enough to end the disease"
     yield Finding(f"{text}{_lowest_state(view, states)}.", evidence, leads=True)
 
