@@ -28,7 +28,7 @@ def model_equations(description: Description) -> list[FormulaGroup]:
     if any(">[<" in formula.mathml for formula in everything):
         opening += "A condition in square brackets is 1 where it holds, and 0 elsewhere. "
     if any("*" in x for formula in everything for x in re.findall(r"\[[^\[\]]*\]", formula.text)):
-        opening += "A sum runs over each index that is a star, or over all if it shows none. "
+        opening += "A sum runs over each starred index, or over every element of a bare name. "
     if any(re.search(r"\beach\b", formula.text) for formula in description.flow_rates):
         opening += "A flow from “each” acts on every compartment that has those indices. "
     groups = [

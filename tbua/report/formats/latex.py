@@ -98,6 +98,7 @@ def as_latex(text: str) -> str:
 def _cell(cell: Cell, breaks_intervals: bool) -> str:
     marks = f"$^{{\\mathrm{{{cell.footnotes}}}}}$" if cell.footnotes else ""
     interval = "".join(f" \\mbox{{{as_latex(piece)}}}" for piece in _pieces(cell, breaks_intervals))
+    interval = f"\\endgraf{interval}" if interval and breaks_intervals else interval
     indent = "\\quad " if cell.tone == "element" else ""
     return indent + as_latex(cell.text).replace(" $\\diamond$", "~$\\diamond$") + interval + marks
 
