@@ -27,7 +27,8 @@ def test_a_comparison_is_reported_and_new_weights_rerun_no_entry(project, tmp_pa
         return pd.read_csv(project.results / "tables/outcomes.csv").set_index("model")["mean"]["structure"]
 
     (project.folder / "study.yaml").write_text(STUDY)
-    assert "the weights are: line_1 75% and line_3 25%" in project.snakemake()
+    assert "\nstructure\n" in project.snakemake()
+    assert "the weights are: line_1 75% and line_3 25%" in (project.results / "findings.txt").read_text()
     assert pooled_mean() == pytest.approx(0.75 * 1.5 + 0.25 * 2.5, abs=1e-3)
     for name in ("figures/structure/structures.pdf", "reports/structure.html", "manuscript/structure_pooled.tex"):
         assert (project.results / name).exists()

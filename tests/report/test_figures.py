@@ -39,7 +39,7 @@ def test_no_text_is_clipped_or_overlaps(study, figures, layout_faults):
 
 def test_a_model_gets_the_figures_that_apply_to_it(study):
     kinds = {name: {entry.kind for entry in catalog(ModelView(results)).values()} for name, results in study.items()}
-    of_indices = {"indices", "scatter", "methods", "interactions", "heatmap", "convergence", "robustness"}
+    of_indices = {"indices", "prcc", "scatter", "methods", "interactions", "heatmap", "convergence", "robustness"}
     assert kinds["ishigami"] == {"distributions", *of_indices}
     assert kinds["certain"] == {"flow", "bands", "indices", "averted", "scenarios", "sweep"}
     assert kinds["awkward"] > kinds["ishigami"] | kinds["certain"] | {"over_time", "control", "grid", "bifurcation"}
@@ -95,7 +95,7 @@ def test_a_tie_is_marked(awkward, edited):
     indices = awkward.tables["indices"]
     tied = indices.assign(rank=indices["parameter"].map({"beta": 1, "τ1": 1, "k": 3}))
     figure = draw_figure(edited(awkward, indices=tied), "indices_R0")
-    assert [text.get_text() for text in figure.axes[1].texts] == ["rank", "=1", "=1", "3"]
+    assert [text.get_text() for text in figure.axes[1].texts] == ["rank (p)", "=1 (<0.001)", "=1 (<0.001)", "3 (<0.001)"]
 
 
 def test_the_heat_map_has_each_index_in_its_row_and_column(awkward, figures):

@@ -135,7 +135,9 @@ def test_patches_that_nobody_moves_between_are_one_population(experiment):
     edits = ("  ageing: each[age] -> each[age+1]; 0.1*each\n", "", "-> S[child]; 20", "-> S[age]; tau[age]*S[age]/20")
     found = experiment(*edits, "tau[age]: {value: 1,", "tau[age]: {value: [1, 2],")
     assert "grows at a rate of 0.03 to 0.08," in describe(Ensemble(found)).r0_note
-    assert (describe(Ensemble(found)).population, len(dynamics_tables(Ensemble(found))["properties"])) == (1000, 4)
+    assert describe(Ensemble(found)).population == 1000
+    results = [row["result"] for row in dynamics_tables(Ensemble(found))["properties"].to_dict("records")]
+    assert results == ["holds", "varies", *["not applicable"] * 4]
 
 
 def test_check_notes_a_switch_at_a_level_of_the_state(write):
