@@ -95,7 +95,12 @@ def test_a_tie_is_marked(awkward, edited):
     indices = awkward.tables["indices"]
     tied = indices.assign(rank=indices["parameter"].map({"beta": 1, "τ1": 1, "k": 3}))
     figure = draw_figure(edited(awkward, indices=tied), "indices_R0")
-    assert [text.get_text() for text in figure.axes[1].texts] == ["rank (p)", "=1 (<0.001)", "=1 (<0.001)", "3 (<0.001)"]
+    assert [text.get_text() for text in figure.axes[1].texts] == [
+        "rank (p)",
+        "=1 (<0.001)",
+        "=1 (<0.001)",
+        "3 (<0.001)",
+    ]
 
 
 def test_the_heat_map_has_each_index_in_its_row_and_column(awkward, figures):

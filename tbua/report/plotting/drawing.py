@@ -11,8 +11,7 @@ from tbua.collection import collection_paused
 from tbua.report import topics
 from tbua.report.plotting.raster import raster
 from tbua.report.plotting.renderers import pdf_of
-from tbua.report.plotting.sheet import TitledFigure
-from tbua.report.plotting.style import styled
+from tbua.report.plotting.style import StyledFigure, styled
 from tbua.report.plotting.ticks import quicken_axes
 from tbua.report.study_view import StudyView
 from tbua.report.topic import Plot
@@ -50,7 +49,7 @@ def _save(figure: Figure, folder: Path, name: str) -> None:
     quicken_axes(figure)
     with atomic_path(folder / f"{name}.png") as partial:
         raster(figure).save(partial, dpi=(figure.dpi, figure.dpi))
-    if isinstance(figure, TitledFigure):
+    if isinstance(figure, StyledFigure):
         figure.drop_title()  # the PDF is for a manuscript, whose caption says the same
     with atomic_path(folder / f"{name}.pdf") as partial:
         partial.write_bytes(pdf_of(figure, {"Creator": "tbua", "CreationDate": None}))

@@ -14,8 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.contour import ContourSet
-from matplotlib.text import Text
-from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from tbua.report.plotting import text
 from tbua.report.plotting.scales import fix_ticks, place_ticks
@@ -113,27 +112,6 @@ def _name_ticks(axis: Axis, names: Sequence[str], rotation: float = 0) -> None:
     fix_ticks(axis, list(range(len(names))), [text.typeset(name) for name in names])
 
 
-class TitledFigure(StyledFigure):
-    """A sheet's figure. What is placed from its top edge also takes `lift`, which is in inches."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self.lift = Affine2D().scale(0)
-        self.heading: tuple[Text, float] | None = None  # the title, and the inches that it takes
-
-    def drop_title(self) -> None:
-        """Cut the title off, as a manuscript wants, and leave the rest as it was laid out."""
-        if self.heading is None:
-            return
-        (title, cut), (width, height), self.heading = self.heading, self.get_size_inches(), None
-        title.remove()
-        self.lift.clear().scale(cut)
-        self.set_size_inches(width, height - cut)
-        for axes in self.axes:
-            left, bottom, wide, tall = axes.get_position(original=True).bounds
-            axes.set_position((left, bottom * height / (height - cut), wide, tall * height / (height - cut)))
-
-
 class Sheet:
     """A figure being made: draw on `panels`, add to `legend` and `notes`, then call `finish`."""
 
@@ -143,7 +121,7 @@ class Sheet:
         rows = math.ceil(count / columns)
         self._columns = math.ceil(count / rows)  # four panels stand two by two, not three and one
         self._title, self._height, self._width = title, height, width
-        self.figure = TitledFigure(figsize=(width, height))
+        self.figure = StyledFigure(figsize=(width, height))
         self.panels = [Panel(self.figure.add_axes((0, 0, 1, 1))) for _ in range(count)]
         self.legend: list[tuple[Any, str]] = []  # an artist, or a tuple of them to overlay
         self.notes: list[str] = []

@@ -10,6 +10,8 @@ import matplotlib.style
 import seaborn as sns
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D
 
 from tbua.report.plotting.font import font_families
 
@@ -70,6 +72,23 @@ def series(position: int) -> Style:
 
 class StyledFigure(Figure):
     """A figure that keeps its look when it is drawn later, and shows in a notebook without pyplot."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.lift = Affine2D().scale(0)  # in inches, for whatever is placed from the top edge
+        self.heading: tuple[Text, float] | None = None  # the title, and the inches that it takes
+
+    def drop_title(self) -> None:
+        """Cut the title off, as a manuscript wants, and leave the rest as it was laid out."""
+        if self.heading is None:
+            return
+        (title, cut), (width, height), self.heading = self.heading, self.get_size_inches(), None
+        title.remove()
+        self.lift.clear().scale(cut)
+        self.set_size_inches(width, height - cut)
+        for axes in self.axes:
+            left, bottom, wide, tall = axes.get_position(original=True).bounds
+            axes.set_position((left, bottom * height / (height - cut), wide, tall * height / (height - cut)))
 
     def draw(self, renderer: Any) -> None:
         # A file's fonts are written after the drawing, so both must follow the same settings: the caller's.
