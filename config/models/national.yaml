@@ -81,7 +81,7 @@ parameters:
   hiv_risk: {value: 20, range: [10, 30], label: Relative risk of TB with HIV, source: Our assumption, assumed: true}
   fitness[strain]: {ds: {value: 1, source: By definition}, dr: {range: [0.4, 0.8], label: Fitness of resistant TB, source: Our assumption, assumed: true}}
   acquired: {distribution: loguniform, range: [0.002, 0.03], label: Resistance acquired in a course, source: Our assumption, assumed: true}
-  screening: {value: 0, valid: [0, 2], lever: raise, label: Screens a person, unit: 1/year, source: Our assumption}
+  screening: {value: 0, valid: [0, 2], lever: raise, label: Screening rate, unit: 1/year, source: Our assumption}
   prevention: {value: 0, valid: [0, 10], lever: raise, label: Preventive therapy after infection, unit: 1/year, source: Our assumption}
   testing: {value: 0.3, valid: [0, 1], lever: raise, label: Share tested for resistance, source: Our assumption}
   course_cost[strain]: {value: [300, 4000], range: 40%, label: Cost of treatment, unit: US$, source: Our assumption, assumed: true}

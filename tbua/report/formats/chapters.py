@@ -12,7 +12,7 @@ from tbua.report.topics.overview.variants import relation_to_others
 from tbua.report.view import ModelView
 
 _MOST_OPEN_ROWS = 30
-_OF_ONE_OUTCOME = ("indices", "methods", "interactions", "change")  # kinds of plot
+_OF_ONE_OUTCOME = ("indices", "methods", "interactions", "shapley", "change")  # kinds of plot
 
 
 @dataclass(frozen=True)

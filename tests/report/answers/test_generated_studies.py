@@ -138,4 +138,5 @@ def test_each_budget_has_its_own_mix(studies, read):
                 10 * limit**0.5,
                 limit,
             ]
-        assert read("a budget of # US$ lowers Harm by #", str(study.answer)) == [4, 20]
+        assert read("a budget of # US$ lowers Harm by #", study.every) == [4, 20]
+        assert ("Spent optimally" in str(study.answer)) == (study.question == "optimum")

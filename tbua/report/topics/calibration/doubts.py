@@ -69,7 +69,7 @@ def _convergence(view: ModelView, summary: rows.SummaryRow) -> Iterator[str]:
 
 def _misfit(view: ModelView) -> Iterator[str]:
     if missed := rows.targets(view, reasons.OUT_OF_REACH):
-        described = listed((f"{target.title} ({_worst_miss(view, target)})" for target in missed), _MOST_NAMES)
+        described = listed((f"{target.phrase} ({_worst_miss(view, target)})" for target in missed), _MOST_NAMES)
         yield (
             f"The model cannot reach the data on {described}. "
             "Every result below describes a model that these data contradict."
@@ -79,8 +79,8 @@ def _misfit(view: ModelView) -> Iterator[str]:
 def _streaks(view: ModelView) -> Iterator[str]:
     if streaky := [x for x in rows.targets(view, reasons.STREAKS) if not reasons.OUT_OF_REACH.is_in(x.codes)]:
         yield (
-            f"The residuals of {listed((target.title for target in streaky), _MOST_NAMES)} run in streaks: the model "
-            "misses a trend, or the target needs a higher `correlation` and the posterior is too narrow."
+            f"The residuals of {listed((target.phrase for target in streaky), _MOST_NAMES)} run in streaks: the model "
+            "misses a trend, or too low a correlation makes the posterior too narrow."
         )
 
 
@@ -107,13 +107,13 @@ def _one_sided(view: ModelView) -> Iterator[str]:
             if reason.is_in(target.codes) and not reasons.OUT_OF_REACH.is_in(target.codes):
                 points = [row for row in rows.points(view, target.target) if row.is_set_aside == is_later]
                 missed = f"its own 95% range misses {sum(not row.is_in_range for row in points):,} of {len(points):,}"
-                described.append(f"{offset_phrase(offset)} the data on {target.title} ({missed})")
+                described.append(f"{offset_phrase(offset)} the data on {target.phrase} ({missed})")
         if described:
             yield f"The {subject} lies {listed(described, _MOST_NAMES)}. Outcomes of that quantity are off too."
 
 
 def _not_followed(view: ModelView) -> Iterator[str]:
-    titles = {target.target: target.title for target in rows.targets(view, reasons.CANNOT_FOLLOW)}
+    titles = {target.target: target.phrase for target in rows.targets(view, reasons.CANNOT_FOLLOW)}
     if points := [row for row in rows.points(view) if row.is_not_followed]:
         described = listed((f"{titles[row.target]} ({_miss(view, row)})" for row in points), _MOST_NAMES)
         yield (

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tbua.report.rows import first, records
 from tbua.report.view import ModelView
+from tbua.report.view.labels import in_a_sentence
 from tbua.results.codes import Reason
 from tbua.results.reasons import calibration as reasons
 
@@ -57,6 +58,10 @@ class TargetRow(NamedTuple):
     @property
     def title(self) -> str:
         return self.label or self.target
+
+    @property
+    def phrase(self) -> str:
+        return in_a_sentence(self.label) or self.target
 
 
 class PointRow(NamedTuple):

@@ -25,6 +25,7 @@ from tbua.report.view import BASELINE, ModelView
 from tbua.results.reasons import control as reasons
 
 _MOST_OPTIONS, _MOST_GOALS = 2, 4
+_HOPELESS = 0.01  # a goal's chance
 
 
 def findings(view: ModelView) -> Iterator[Finding]:
@@ -105,6 +106,8 @@ def _chances(view: ModelView, rows: list[GoalRow], chosen: str) -> str:
         ending += f" But “{row.scenario}” worsens {harms}." if (harms := _harms(view, row.scenario)) else ""
     if not view.varying:
         return f"The goal {goal} is met in {_places(highest, 'and')}.{ending}"
+    if best.probability < _HOPELESS and scenarios and not unknown:
+        return f"The chance of meeting the goal {goal} is under {percent(_HOPELESS)} in every scenario.{ending}"
     shown = [row for row in known if row in (baseline, best) or row.scenario == chosen]
     tied = [row for row in highest if row not in shown]
     parts = [_chance(row, row.scenario == chosen, row is best and len(known) > 2, tied) for row in shown]

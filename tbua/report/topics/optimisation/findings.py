@@ -29,7 +29,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 
 def _optima(mixes: Mixes) -> Iterator[Finding]:
-    """Yield the mix for the largest budget, and the least one's gain. Beside a choice on cost, only the gains lead."""
+    """Yield the mix for the largest budget, and the least one's gain. Beside a choice on cost, neither leads."""
     least, most = mixes.found[0], mixes.found[-1]
     finding = optimum(mixes, most)
     if mixes.view.question == Question.OPTIMUM or not mixes.has_budget or not mixes.effect(most):
@@ -39,7 +39,8 @@ def _optima(mixes: Mixes) -> Iterator[Finding]:
         yield replace(finding, point=None)
         ends = [least, most] if least is not most else [most]
     if gains := [f"{mixes.budget(row)} {mixes.effect(row)}" for row in ends if mixes.effect(row)]:
-        yield mixes.finding(f"Spent optimally, a budget of {', and one of '.join(gains)}.", finding.evidence)
+        said = mixes.finding(f"Spent optimally, a budget of {', and one of '.join(gains)}.", finding.evidence)
+        yield said if mixes.view.question == Question.OPTIMUM else replace(said, point=None)
 
 
 def optimum(mixes: Mixes, row: OptimumRow) -> Finding:
