@@ -70,7 +70,9 @@ def spread(middle: float, low: float, high: float) -> tuple[str, str]:
         digits = max(digits, 2 + math.floor(math.log10(size)) - math.floor(math.log10(high - low)))
     powers = needs_powers((middle, low, high), digits)
     # A count has no decimals.
-    text, start, end = (number(x, digits, trim=x % 1 == 0 and not powers, scientific=powers) for x in (middle, low, high))
+    text, start, end = (
+        number(x, digits, trim=x % 1 == 0 and not powers, scientific=powers) for x in (middle, low, high)
+    )
     return text, f"{start} to {end}"
 
 
