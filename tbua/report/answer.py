@@ -6,7 +6,7 @@ from itertools import takewhile
 from weakref import WeakKeyDictionary
 
 from tbua.report.catalog import catalog, topics, topics_of
-from tbua.report.question import LABELS, PICTURES, POINTS, Point, Question
+from tbua.report.question import BELOW_PICTURE, LABELS, PICTURES, POINTS, Point, Question
 from tbua.report.text.symbols import as_plain
 from tbua.report.topic import Finding
 from tbua.report.view import ModelView
@@ -77,7 +77,7 @@ def _gathered(view: ModelView) -> Answer:
     short += [statement for statement in found if statement.finding.leads and statement not in short]
     further = tuple(statement for statement in found if statement not in short)
     pictured, picture = _picture(view)
-    opening = {*POINTS[view.question], *POINTS[pictured]}
+    opening = {*POINTS[view.question], *POINTS[pictured]} - BELOW_PICTURE
     above = len(list(takewhile(lambda statement: statement.finding.point in opening, short)))
     option = option_in(short)
     return Answer(view.question, option, picture, tuple(alerts), tuple(short), further, tuple(cautions), above)

@@ -49,10 +49,13 @@ POINTS: dict[Question, tuple[Point, ...]] = {
     Question.DRIVERS: (Point.LEVEL, Point.R0, Point.DRIVERS),
 }
 
+BELOW_PICTURE = frozenset({Point.HORIZON, Point.MEASURE})  # so that it is on the first screen
+
 # The word beside a point, where it is not its topic's.
 LABELS: dict[Point | None, str] = {
     **dict.fromkeys(POINTS[Question.CHOICE], "Choice"),
     **dict.fromkeys(POINTS[Question.GOAL], "Goal"),
+    Point.MEASURE: "Research",
     Point.COMPARISON: "Scenarios",
     Point.LEVEL: "Outcome",
 }

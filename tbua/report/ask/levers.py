@@ -27,6 +27,7 @@ class LeverPoint(NamedTuple):
     q025: float
     median: float
     q975: float
+    n: float
     note: str
 
 
@@ -60,7 +61,9 @@ def _of_values(aim: AimView, curve: list[LeverPoint]) -> Control:
     view, first = aim.view, curve[0]
     label, values = view.parameter_label(first.lever, unit=True), [point.value for point in curve]
     chances, is_log = Trace("", "lever", [point.probability for point in curve]), first.scale == "log"
-    charts: list[Chart] = [LineChart(f"Chance of {aim.phrase}", label, values, [chances], is_log, is_share=True)]
+    # A curve may rest on fewer draws than the answer, and so differ from it at the nominal value.
+    title = f"Chance of {aim.phrase}" + (f", in {first.n:,.0f} draws" if first.n > 1 else "")
+    charts: list[Chart] = [LineChart(title, label, values, [chances], is_log, is_share=True)]
     if first.outcome:
         sizes = Trace("", 0, [x.median for x in curve], [x.q025 for x in curve], [x.q975 for x in curve])
         charts.append(LineChart(outcome_title(view, first.outcome), label, values, [sizes], is_log))

@@ -40,7 +40,7 @@ function menu({ key, settings }) {
   return [[select], (position) => (select.selectedIndex = position)];
 }
 
-function slider({ key, label, kind, settings }) {
+function slider({ key, label, settings }) {
   const range = make("input", { type: "range", name: key, min: 0, max: settings.length - 1 });
   const typed = make("input", { type: "number", step: "any", ariaLabel: label });
   const output = make("output", { ariaHidden: "true" });
@@ -49,9 +49,7 @@ function slider({ key, label, kind, settings }) {
   const show = (position) => {
     range.value = position;
     range.ariaValueText = output.value = settings[position].label;
-    // A budget stays as it was typed, since the setting is what it affords.
-    const [wanted, { value }] = [parseFloat(asked.get(key)), settings[position]];
-    typed.value = kind === "within" && wanted > value ? wanted : Number(value.toPrecision(4));
+    typed.value = Number(settings[position].value.toPrecision(6));
   };
   return [[range, typed, output], show];
 }

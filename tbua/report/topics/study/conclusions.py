@@ -16,6 +16,7 @@ from tbua.report.topics.study.side_by_side import (
     chosen_option,
     drivers,
     fit_verdict,
+    price_of,
     scenario_chances,
 )
 from tbua.report.topics.study.words import named, percent_span
@@ -77,7 +78,10 @@ def _fits(entries: Entries) -> Iterator[Conclusion]:
         yield Conclusion(True, "The fit converged, and passes its checks.")
     elif warned := {f"“{verdict}”": names for verdict, names in groups.items() if verdict != GOOD_FIT}:
         count = sum(map(len, warned.values()))
-        text = f"There are doubts about {count} of {fitted} fits, which still count here: {_tally(warned)}."
+        share = (
+            "every fit, but each still counts" if count == fitted else f"{count} of {fitted} fits, which still count"
+        )
+        text = f"There are doubts about {share} here: {_tally(warned)}."
         yield Conclusion(count == len(entries.views), text)
 
 
@@ -163,12 +167,13 @@ def _choice(entries: Entries) -> Iterator[Conclusion]:
     if len(chosen) < 2 or not set.intersection(*(set(view.scenario_draws) for view in chosen)):
         return
     groups = _grouped((view.name, option_name(row.scenario)) for view, row in chosen.items())
+    opening = f"At {price_of(entries.views)}, the choice is"
     if len(groups) > 1 or len(chosen) < len(entries.views):
-        yield Conclusion(False, f"The cost-effective choice is {_tally(groups)}.")
+        yield Conclusion(False, f"{opening} {_tally(groups)}.")
     else:
         chances = f", which is best in {percent_span(row.p_best for row in chosen.values())} of the draws"
         sure = chances if all(view.varying for view in chosen) else ""
-        yield Conclusion(True, f"The cost-effective choice is {next(iter(groups))}{sure}.")
+        yield Conclusion(True, f"{opening} {next(iter(groups))}{sure}.")
 
 
 def _best_scenario(entries: Entries) -> Iterator[Conclusion]:
@@ -210,12 +215,12 @@ def _goal(entries: Entries, goal: str) -> Conclusion:
         most = percent(max(max(own.values()) for own in chances.values()))
         return Conclusion(True, f"{title} has a chance of at most {most}, whatever the scenario.")
     kinds = {
-        entry: "already" if BASELINE in own else "only with a scenario" if own else "with no option"
+        entry: "at baseline" if BASELINE in own else "only with a scenario" if own else "with no option"
         for entry, own in likely.items()
     }
     if set(kinds.values()) == {"only with a scenario"}:
         return Conclusion(False, f"{title} can be made more likely than not in every model, but by no one scenario.")
-    return Conclusion(False, f"{title} has a chance over a half: {_tally(_grouped(kinds.items()))}.")
+    return Conclusion(False, f"{title} is more likely than not {_tally(_grouped(kinds.items()))}.")
 
 
 def _structures(pools: Sequence[ModelView]) -> Iterator[Conclusion]:

@@ -1,7 +1,7 @@
 """The table with a row for each entry: its fit, its answer, its goals, its main outcome and driver."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from tbua.report.answer import answer_of
@@ -15,13 +15,14 @@ from tbua.report.topics.comparisons.leaders import Ranking, helps, is_negligible
 from tbua.report.topics.comparisons.rows import has_direction
 from tbua.report.topics.control.aims import goal_title, stated_goals
 from tbua.report.topics.economics.decision import Decision
-from tbua.report.topics.study.side_by_side import Entries, chosen_option, drivers, fit_verdict, scenario_chances
+from tbua.report.topics.study.side_by_side import Entries, drivers, fit_verdict, price_of, scenario_chances
 from tbua.report.topics.uncertainty.findings import is_implausible
 from tbua.report.view import BASELINE, ModelView
 from tbua.report.view.labels import with_unit
 from tbua.results.reasons.comparisons import NO_DIFFERENCE
 
 _MOST_GOALS = 2
+_UNCLEAR = "unclear"
 
 
 def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
@@ -29,7 +30,8 @@ def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
     views = entries.views
     rows = [_cells(view, entries) for view in views]
     table = Table("The models at a glance", {"Model": "text"}, key="entries")
-    headings = list(dict.fromkeys(heading for row in rows for heading in row))
+    telling = {heading for row in rows for heading, cell in row.items() if cell.text != _UNCLEAR}
+    headings = list(dict.fromkeys(heading for row in rows for heading in row if heading in telling))
     for heading in headings:
         numeric = any(heading in row and not math.isnan(row[heading].value) for row in rows)
         table.columns[heading] = "number" if numeric else "text"
@@ -43,17 +45,14 @@ def entry_table(entries: Entries, unfitted: Mapping[str, str]) -> Table:
     if any(cell.tone for cell in cells):
         table.remarks.append("What is in bold is in doubt: its model's findings say why.")
     if "Choice" in headings:
-        table.remarks.append(f"The choice has the highest mean net benefit{_price(views)}. Its figures are means.")
+        table.remarks.append(
+            f"The choice has the highest mean net benefit at {price_of(views)}. Its figures are means."
+        )
     if any(heading.startswith("Goal") for heading in headings):
         table.remarks.append("A goal's chance is that in the baseline, and then in the scenario where it is highest.")
     if entries.lead_with_r0 and (backward := [view.name for view in views if view.bifurcation]):
         table.remarks.append(f"{R0} < 1 is not enough for control in {listed(backward)}.")
     return table.without_empty_columns()
-
-
-def _price(views: Sequence[ModelView]) -> str:
-    prices = {f"{x.willingness} {x.per_health}" for x in map(Decision, filter(chosen_option, views))}
-    return f" at {prices.pop()}" if len(prices) == 1 else ", at each model's own willingness to pay"
 
 
 def _cells(view: ModelView, entries: Entries) -> dict[str, Cell]:
@@ -129,7 +128,7 @@ def _driver_cell(view: ModelView, outcome: str) -> Cell:
     if not view.ranking_method(outcome):
         return Cell()
     names = [view.parameter_phrase(x) + f" {LEVER_SIGN}" * view.is_lever(x) for x in drivers(view, outcome)]
-    return Cell(f"{listed(names)} (tied)" if len(names) > 1 else "".join(names) or "unclear")
+    return Cell(f"{listed(names)} (tied)" if len(names) > 1 else "".join(names) or _UNCLEAR)
 
 
 def _goal_cell(view: ModelView, goal: str) -> Cell:

@@ -54,6 +54,12 @@ def chosen_option(view: ModelView) -> OptionRow | None:
     return Decision(view).chosen if view.has("acceptability") else None
 
 
+def price_of(views: Sequence[ModelView]) -> str:
+    """Return the willingness to pay at which these entries choose, in words."""
+    prices = {f"{x.willingness} {x.per_health}" for x in map(Decision, filter(chosen_option, views))}
+    return prices.pop() if len(prices) == 1 else "each model's own willingness to pay"
+
+
 def scenario_chances(view: ModelView, goal: str) -> dict[str, float]:
     """Return a goal's probability in each scenario that has one."""
     rows = view.records("goals", GoalRow, goal=goal)
