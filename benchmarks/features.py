@@ -26,6 +26,7 @@ from feature_cases import AGES, FEATURES, WITHOUT_SIZE, YEARS, Case, write_case
 
 ROOT = Path(__file__).resolve().parents[1]
 INTERFACES, SIZES = ("python", "command", "workflow"), ("small", "large", "tenfold")
+COLD = "Cold, with an empty kernel cache"
 
 # How each study is made, the file of its first model, and a lever of that model.
 STUDIES = {
@@ -102,13 +103,14 @@ class Tbua:
         )
 
     def cold_study(self, init, via):
-        """Return the folder of the default study, or of `tbua init`, and what its first run cost."""
-        folder = self.folder()
+        """Return the folder of the default study, or of `tbua init`, and the cost of each first command."""
+        folder, costs = self.folder(), {}
         if init is None:
             shutil.copytree(self.checkout / "config", folder / "config")
         else:
-            self.run(folder, "-m", "tbua", "init", ".", *init)
-        return folder, self.study(folder, via)
+            costs["`tbua init`"] = self.run(folder, "-m", "tbua", "init", ".", *init)
+            costs["`tbua check`"] = self.run(folder, "-m", "tbua", "check")
+        return folder, costs | {COLD: self.study(folder, via)}
 
 
 def _edits(folder, model_file, lever):
@@ -135,7 +137,7 @@ def study_rows(row, options, scratch):
     """Print a study's cold run over the release's, and each rerun over the cold run."""
     init, model_file, lever = STUDIES[row]
     via, ours = "workflow" if options.via == ["workflow"] else "command", Tbua(ROOT, scratch, options.processor)
-    folder, cold = ours.cold_study(init, via)
+    folder, first = ours.cold_study(init, via)
     size = sum(path.stat().st_size for path in folder.glob("results/**/*") if path.is_file())
     print(f"\nThe results take {size / 1e6:.0f} MB.")
     print(f"\n| {row}, through the {via} | Seconds | Over | Time; memory | Design runs | Figures |\n|-|-:|-|-:|-:|-:|")
@@ -146,14 +148,11 @@ def study_rows(row, options, scratch):
             flush=True,
         )
 
-    if options.release:
-        released = Tbua(options.release, scratch, options.processor).cold_study(init, via)[1]
-        show("The release, cold", released, "Itself", released)
-    show(
-        "Cold, with an empty kernel cache", cold, *(("The release", released) if options.release else ("Itself", cold))
-    )
+    released = options.release and Tbua(options.release, scratch, options.processor).cold_study(init, via)[1]
+    for name, cost in first.items():
+        show(name, cost, *(("The release", released[name]) if released else ("Itself", cost)))
     for name in _edits(folder, model_file, lever):
-        show(name, ours.study(folder, via), "Cold", cold)
+        show(name, ours.study(folder, via), "Cold", first[COLD])
 
 
 def cost_of(tbua, row, via, size, seed):
