@@ -26,7 +26,7 @@ where:
   rise: log(people(2023)/people(2000))/23
   N[age]: sum(S[age, *] + E[age, *, *] + L[age, *, *] + I[age, *, *] + T[age, *, *])
   cases[age, strain]: infectiousness[age]*sum(I[age, *, strain] + (1 - success[strain])*T[age, *, strain])
-  force[age, strain]: beta*exp(-decline*(t > 2000)*(t - 2000))*fitness[strain]*sum(mixing[age, b]*cases[b, strain]/N[b] for b in age)
+  force[age, strain]: beta*exp(-decline*(t > 2000)*(min(t, 2023) - 2000))*fitness[strain]*sum(mixing[age, b]*cases[b, strain]/N[b] for b in age)
   untreated[hiv]: (hiv == pos)*(1 - 0.8*art(t))    # the share of HIV's effect that is left
   risk[hiv]: 1 + (hiv_risk - 1)*untreated[hiv]
   success[strain]: ifelse(strain == ds, 0.9, 0.2 + 0.5*testing)    # the rest stay infectious and are treated again

@@ -10,6 +10,7 @@ import tbua
 
 FILE = Path(__file__).parents[2] / "config/models/national.yaml"
 CLOCK = {"start": 2000, "run_in": "steady"}
+CONTACTS = "force[adult, ds]/sum(mixing[adult, b]*cases[b, ds]/N[b] for b in age)"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
@@ -28,6 +29,13 @@ def test_the_population_starts_at_its_size_and_grows_at_its_rate(national):
     curves = tbua.simulate(national, draws, times=[2000, 2035], show={"people": "sum(N)"}, **CLOCK)
     expected = draws.population.to_numpy()[:, None] * np.exp(np.outer(draws.growth, [0, 35]))
     assert curves.people.to_numpy() == pytest.approx(expected.ravel(), rel=1e-5)
+
+
+def test_transmission_is_held_from_2023_as_detection_is(national):
+    draws = pd.DataFrame({"decline": [0, -0.05]})
+    curves = tbua.simulate(national, draws, times=[2023, 2035], show={"contacts": CONTACTS}, **CLOCK)
+    level, rising = curves.contacts.to_numpy().reshape(2, 2)
+    assert rising / level == pytest.approx([np.exp(0.05 * 23)] * 2)
 
 
 def test_each_intervention_acts_from_its_start_and_has_a_cost(national):
