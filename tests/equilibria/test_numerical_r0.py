@@ -33,26 +33,6 @@ def test_the_papers_indices_and_states(paper, reference, shipped):
         assert r0.disease_free(values) == pytest.approx(scenario["disease_free_equilibrium"], rel=1e-12)
 
 
-@pytest.mark.parametrize(
-    ("name", "changes", "reason"),
-    [
-        ("seir", {"gamma": -2}, "never leave"),
-        ("seir", {"beta": -1}, "negative"),
-        ("seir", {"Lambda": -1}, "disease-free state is negative"),
-        ("fast_and_slow", {"p": 1.2}, "negative"),
-        ("fast_and_slow", {"muT": -0.07}, "never leave"),
-        ("closed_sir", {"gamma": 0}, "never leave"),
-        ("logistic_births", {"r": 0.05}, "disease-free state is negative"),
-    ],
-)
-def test_meaningless_draws_are_nan_with_a_reason(build, name, changes, reason):
-    model = build(name)
-    draws = {key: np.array([value, changes.get(key, value)]) for key, value in model.nominal.items()}
-    r0 = NumericalReproduction(model)
-    assert np.isnan(r0.values(draws)).tolist() == [False, True]
-    assert reason in r0.why_undefined(model.nominal | changes)
-
-
 def test_a_strain_left_out_of_new_infections_gives_no_number(build):
     model = build("two_strains", new_infections={"I1": None})
     assert "`new_infections` lacks" in NumericalReproduction(model).why_undefined(model.nominal)

@@ -223,7 +223,9 @@ def test_a_state_with_no_formula_is_solved_in_each_draw(build):
 def test_meaningless_draws_are_nan_with_a_reason(build, name, changes, reason):
     model = build(name)
     draws = {key: np.array([value, changes.get(key, value)]) for key, value in model.nominal.items()}
-    for r0 in (reproduction(model), without_formula(reproduction(model))):
+    # Without a formula nothing divides: the disease-free state is found not to attract.
+    numerical = [] if reason == "divides by zero" else [NumericalReproduction(model)]
+    for r0 in (reproduction(model), without_formula(reproduction(model)), *numerical):
         assert np.isnan(r0.values(draws)).tolist() == [False, True]
         assert reason in r0.why_undefined(model.nominal | changes)
         assert np.isnan(list(r0.elasticities(model.nominal | changes).values())).all()
