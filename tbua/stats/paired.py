@@ -24,6 +24,12 @@ def percent_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.where(after == before, 0.0, np.where(np.isfinite(percent), percent, np.nan))
 
 
+def mean_interval(changes: np.ndarray, n: float, level: float = 0.95) -> tuple[float, float]:
+    """Return an interval for the mean of changes that are worth `n` independent draws."""
+    half = NormalDist().inv_cdf((1 + level) / 2) * changes.std() / np.sqrt(n - 1) if n > 1 else np.inf
+    return float(changes.mean() - half), float(changes.mean() + half)
+
+
 def share_lowest(values: np.ndarray, noise: float, weights: np.ndarray | None = None) -> np.ndarray:
     """Return the share of draws in which each row of `values[alternative, draw]` is lowest. Ties split a draw."""
     lowest = direction(values.min(axis=0), values, noise) == 0

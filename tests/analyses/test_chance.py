@@ -1,10 +1,17 @@
 """A stochastic study: chance's own index, the probability of an outbreak, and what is withheld or refused."""
 
+import re
+
 import numpy as np
 import pytest
 
 import tbua
+from tbua.api.result import results_of
 from tbua.cli import main
+from tbua.report.text.symbols import as_plain
+from tbua.report.topics.comparisons.findings import comparison
+from tbua.report.view import ModelView
+from tbua.results.reasons.chance import BY_MEAN
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 ARRIVALS = """
@@ -56,6 +63,33 @@ def test_the_probability_of_an_outbreak_is_the_branching_process_s(write):
     paths = result.sample_paths
     assert paths.run.nunique() == 20
     assert (paths.value == paths.value.round()).all()
+
+
+RARE = """
+compartments: [A, X]
+flows: {spark: A -> 100 X; k*A}
+initial: {A: 1, X: 0}
+parameters: {k: 0.1}
+outcomes: {cases: {final: X, main: true}}
+"""
+
+
+def test_scenarios_are_judged_by_their_means_where_most_runs_do_not_change(write):
+    scenarios = {"less": {"k": 0.05}, "none": {"k": 0}, "more": {"k": 0.3}}
+    model = tbua.load_model(write("model.yaml", RARE))
+    result = tbua.analyze(model, duration=1, stochastic=True, lhs=4000, sobol=64, scenarios=scenarios)
+    rows = result.comparisons.set_index("scenario")
+    assert (rows["median"] == 0).all()
+    for name, changes in scenarios.items():
+        limits = BY_MEAN.fields_in(rows.codes[name])
+        share = np.exp(-0.1) - np.exp(-changes["k"])  # of the runs that differ, each by 100
+        half = 196 * (abs(share) * (1 - abs(share)) / 4000) ** 0.5
+        assert limits == pytest.approx({"low": 100 * share - half, "high": 100 * share + half}, abs=2 * half)
+        assert limits["high"] - limits["low"] == pytest.approx(2 * half, rel=0.15)
+    assert rows.verdict.to_dict() == {"less": "", "none": "", "more": "harmful"}
+    text = as_plain(comparison(ModelView(results_of(result)), "cases").text)
+    assert re.search(r"best scenario is “none”, with a mean fall of [\d.]+ \(95% range 0 to 100\), or 100%", text)
+    assert "“more” is worse than the baseline on average" in text
 
 
 @pytest.mark.parametrize("settings", [{"methods": ["morris"]}, {"runs": 500}])

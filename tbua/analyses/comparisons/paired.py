@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tbua.analyses.ensemble import Ensemble
-from tbua.analyses.harm import harm_note, health_measures
+from tbua.analyses.harm import harm_note, has_chance, health_measures
 from tbua.analyses.hypercube_part import HypercubePart
 from tbua.analyses.responses import Response, responses_of
 from tbua.expressions.names import listed
@@ -17,10 +17,11 @@ from tbua.model.study import BASELINE, Scenario
 from tbua.results import notes
 from tbua.results.codes import with_codes
 from tbua.results.reasons import comparisons as reasons
+from tbua.results.reasons.chance import BY_MEAN
 from tbua.results.reasons.control import HARMFUL, HARMFUL_VERDICT
 from tbua.simulators.runs import ACCURACY, Runs
 from tbua.stats.failures import too_many_failed
-from tbua.stats.paired import direction, percent_change, share_lowest
+from tbua.stats.paired import direction, mean_interval, percent_change, share_lowest
 from tbua.symbolic.algebra.terms import names_in_all
 
 MOST_DRAWS = 100_000
@@ -122,6 +123,9 @@ def _outcome_rows(
             continue
         old, new = before[~failed], each[outcome][~failed]
         change, change_note = _change(new - old, direction(old, judged[name][~failed], noise))
+        if has_chance(ensemble, outcome):
+            low, high = mean_interval(new - old, min(part.effective, len(old)))
+            change_note = notes.join(BY_MEAN(low=low, high=high), change_note)
         percent, percent_note = _percent(old, new, response.floor)
         note = notes.join(failures, change_note, percent_note, best_note, part.note, _reach_note(ensemble, response))
         yield response, {**row, **change, **percent, "p_best": p_best.get(name, np.nan), "note": note}
@@ -160,7 +164,7 @@ def _percent(before: np.ndarray, after: np.ndarray, floor: float) -> tuple[dict[
         return {}, "no change in percent: the baseline is 0 up to solver noise or rounding"
     percent = percent_change(before, after)
     undefined = np.isnan(percent)
-    zeros = f"the baseline is 0 in {undefined.sum():,} of {len(before):,} draws"
+    zeros = f"the baseline is 0, and the scenario is not, in {undefined.sum():,} of {len(before):,} draws"
     if too_many_failed(int(undefined.sum()), len(before)):
         return {}, f"no change in percent: {zeros}"
     note = notes.join(

@@ -12,6 +12,7 @@ from tbua.report.rows import IndexRow, records
 from tbua.report.text.symbols import capitalized
 from tbua.report.view.labels import LabelsView
 from tbua.report.view.tables import BASELINE
+from tbua.results.chance import CHANCE
 from tbua.results.ranks import shared_ranks
 from tbua.results.typeset import split_element
 
@@ -101,6 +102,8 @@ class IndicesView(LabelsView):
         for row in records(self.tables["indices"], IndexRow):
             if found := _RESCALED.fullmatch(row.outcome):
                 row = row._replace(outcome=found[2], method=f"{row.method}_{found[1]}")
+            if row.parameter == CHANCE and row.method == "sobol_total" and row.ci_low > 0.5 and math.isnan(row.rank):
+                row = row._replace(rank=1)  # however wide its interval, it outweighs all the parameters together
             grouped.setdefault((row.scenario, row.outcome, row.method), {})[row.parameter] = row
         for (scenario, outcome, method), rows in list(grouped.items()):
             groups = grouped.get((scenario, outcome, _OF_GROUPS.get(method, "")), {})

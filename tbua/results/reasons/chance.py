@@ -14,5 +14,7 @@ NO_LEVER_SEARCH = Reason(
 SOUGHT_WITHOUT_CHANCE = Reason(
     "sought_without_chance", "the schedule is the best for the deterministic model, and its results include chance"
 )
+BY_MEAN = Reason("by_mean", "judged by the mean, since chance acts")  # with the `low` and `high` of its 95% interval
+HARMFUL_BY_MEAN = Reason("harmful", "not recommended", ": `{outcome}` is worse than in the baseline on average")
 NO_BRANCHING = Reason("no_branching", "the branching process does not apply", ": {why}")
 RATES_HELD = Reason("rates_held", "with the rates held as at the start, and without events")

@@ -106,10 +106,10 @@ def test_solver_noise_is_a_tie_but_a_small_exact_change_is_not(sis, ensemble_of)
 def test_percent_needs_a_baseline_that_is_not_zero(compare):
     table = compare(up={"shift": 1}).xs("up", level="scenario")
     assert table.loc["excess", PERCENTS].isna().all()
-    assert "the baseline is 0 in 500 of 1,000 draws" in table.note["excess"]
+    assert "the baseline is 0, and the scenario is not, in 500 of 1,000 draws" in table.note["excess"]
     assert table["median"]["excess"] == pytest.approx(1)
     assert table.percent_median["rare_excess"] == pytest.approx(100 / 0.4975, rel=0.01)
-    assert "0 in 5 of 1,000 draws" in table.note["rare_excess"]
+    assert "is not, in 5 of 1,000 draws" in table.note["rare_excess"]
     assert table.percent_median["signed"] == pytest.approx(100 / 1.5, rel=0.01)
     assert "absolute value" in table.note["signed"]
 

@@ -119,6 +119,7 @@ def _narrowed(view: ModelView) -> Iterator[str]:
             before, after = (spread(x.median, x.q025, x.q975)[1] for x in (found["prior"], found["posterior"]))
             caveat = f" (under the priors, {found['prior'].note})" if found["prior"].note else ""
             phrase = view.outcome_phrase(outcome)
+            phrase += " in the deterministic model" if view.is_stochastic and not view.is_derived(outcome) else ""
             yield f"The 95% range of {phrase} is {before} before the data, and {after} after them{caveat}."
 
 

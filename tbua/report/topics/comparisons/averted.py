@@ -14,6 +14,7 @@ from tbua.report.text.symbols import counted, listed, sentence
 from tbua.report.topics.comparisons.rows import adds_nothing
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
+from tbua.results.reasons.chance import BY_MEAN
 from tbua.results.reasons.control import HARMFUL_VERDICT
 
 _MOST_PANELS, _MOST_ROWS = 8, 32  # the second down a column, which keeps the figure on a page
@@ -43,7 +44,10 @@ def averted(view: ModelView) -> Figure:
         _benefits(view, panel, outcome, table[table["outcome"] == outcome].set_index("scenario").reindex(scenarios))
     for row in sheet.rows:
         row[0].y_names = [text.shortened(name, 1.7, SMALL) for name in scenarios]
-    sheet.notes.append("Medians and 95% ranges of the paired changes. Right of the line is better than the baseline.")
+    centres = "Means where chance acts, else medians," if view.is_stochastic else "Medians"
+    sheet.notes.append(
+        f"{centres} and 95% ranges of the paired changes. Right of the line is better than the baseline."
+    )
     if len(scenarios) > 1:
         sheet.notes.append(
             "“Best” is the share of the draws in which a scenario beats the other scenarios; ties are shared."
@@ -68,14 +72,15 @@ def _unchanged(view: ModelView, outcomes: list[str]) -> list[str]:
 
 def _benefits(view: ModelView, panel: Panel, outcome: str, rows: pd.DataFrame) -> None:
     sign = 1 if view.higher_is_better(outcome) else -1
-    medians, places = sign * rows["median"].to_numpy(dtype=float), np.arange(len(rows))
+    by_mean = any(map(BY_MEAN.is_in, rows["codes"].fillna("")))
+    centres, places = sign * rows["mean_change" if by_mean else "median"].to_numpy(dtype=float), np.arange(len(rows))
     rows_of(panel, len(rows))
     reference_line(panel.axes, x=0, color=INK)
-    for chosen, colour, marker in ((medians >= 0, BLUE, "o"), (medians < 0, RED, "s")):
+    for chosen, colour, marker in ((centres >= 0, BLUE, "o"), (centres < 0, RED, "s")):
         first, second = (np.where(chosen, sign * rows[limit], np.nan) for limit in ("q025", "q975"))
         whiskers(panel.axes, first, second, color=colour, linewidth=1.6)
-        panel.axes.plot(medians[chosen], places[chosen], marker, color=colour, markersize=4, zorder=4)
-    for place in places[np.isnan(medians)]:
+        panel.axes.plot(centres[chosen], places[chosen], marker, color=colour, markersize=4, zorder=4)
+    for place in places[np.isnan(centres)]:
         panel.axes.text(
             0.5,
             place,

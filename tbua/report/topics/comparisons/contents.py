@@ -13,6 +13,11 @@ from tbua.report.topics.sensitivity.contents import has_sampled_indices
 from tbua.report.view import BASELINE, ModelView, change_in
 from tbua.results.reasons import comparisons as reasons
 
+_WITH_CHANCE = (
+    "The scenario minus the baseline, draw by draw. The changes after the mean are medians. Where chance acts, only "
+    "the mean does not depend on how the runs share their random numbers."
+)
+
 
 def plots(view: ModelView) -> Iterator[Plot]:
     scenarios = distinct(view.tables["comparisons"]["scenario"])
@@ -62,6 +67,7 @@ def _scenarios(view: ModelView) -> Table:
 
 def _comparisons(view: ModelView) -> Table:
     numbers = ["Change (95% range)", "Change in %", "P(better)", "P(best)"]
+    numbers[:0] = ["Mean change (95% interval)"] if view.is_stochastic else []
     headings = columns(["Outcome", "Scenario"], numbers, ["Decided by"])
     table = Table("Each scenario against the baseline", headings, key="comparisons")
     for outcome in (name for name in view.outcomes if not adds_nothing(view, name)):
@@ -74,6 +80,7 @@ def _comparisons(view: ModelView) -> Table:
             table.add(
                 view.outcome_label(outcome, unit=True),
                 Cell(row.scenario, footnotes=table.footnote(note)),
+                *([_mean_cell(row)] if view.is_stochastic else []),
                 *_change_cells(row),
                 *_chance_cells(view, row),
                 listed((view.signed_symbol(leader.parameter) for leader in deciding), 3),
@@ -81,7 +88,7 @@ def _comparisons(view: ModelView) -> Table:
     higher = [view.outcome_label(outcome) for outcome in view.outcomes if view.higher_is_better(outcome)]
     neutral = [view.outcome_label(outcome) for outcome in view.outcomes if not has_direction(view, outcome)]
     table.remarks += [
-        "Medians of the scenario minus the baseline, draw by draw.",
+        _WITH_CHANCE if view.is_stochastic else "Medians of the scenario minus the baseline, draw by draw.",
         f"Lower counts as better{f', except for {listed(higher)}' if higher else ''}.",
         *([f"{listed(neutral)}: neither earlier nor later counts as better."] if neutral else []),
         *_periods(view),
@@ -103,6 +110,10 @@ def _chance_cells(view: ModelView, row: ComparisonRow) -> list[Cell]:
     if reasons.NO_DIFFERENCE.is_in(row.codes):
         return [Cell(MISSING), Cell("no difference")]
     return [share_cell(benefit_and_harm(view, row)[0]), share_cell(row.p_best)]
+
+
+def _mean_cell(row: ComparisonRow) -> Cell:
+    return spread_cell(row.mean_change, *row.mean_interval) if row.mean_interval else Cell(MISSING)
 
 
 def _change_cells(row: ComparisonRow) -> list[Cell]:

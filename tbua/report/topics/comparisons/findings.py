@@ -11,7 +11,13 @@ from tbua.report.text.numbers import number, percent, with_range
 from tbua.report.text.symbols import R0, listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.leaders import Ranking, helps, hurts, is_negligible
-from tbua.report.topics.comparisons.rows import ComparisonRow, adds_nothing, benefit_and_harm, has_direction
+from tbua.report.topics.comparisons.rows import (
+    ComparisonRow,
+    adds_nothing,
+    benefit_and_harm,
+    has_direction,
+    typical_percent,
+)
 from tbua.report.topics.comparisons.setting import changes_of, premises
 from tbua.report.topics.robustness.findings import on_best
 from tbua.report.view import BASELINE, ModelView
@@ -22,18 +28,21 @@ _CLOSE = 0.05  # a runner-up within this share of the leader's median change is 
 
 
 def _effect(view: ModelView, row: ComparisonRow) -> str:
-    unit = view.outcome_unit(row.outcome)
-    if row.median < 0:
-        noun, size = "fall", with_range(-row.median, -row.q975, -row.q025, unit)
+    unit, centre, share = view.outcome_unit(row.outcome), row.typical_change, typical_percent(view, row)
+    if centre < 0:
+        noun, size = "fall", with_range(-centre, -row.q975, -row.q025, unit)
     else:
-        noun, size = "rise" if row.median else "change", with_range(row.median, row.q025, row.q975, unit)
-    relative = f", or {number(abs(row.percent_median), 2)}%" if pd.notna(row.percent_median) and row.median else ""
+        noun, size = "rise" if centre else "change", with_range(centre, row.q025, row.q975, unit)
+    relative = f", or {number(abs(share), 2)}%" if pd.notna(share) and centre else ""
     verdict = ", which is negligible" if is_negligible(row) else ""
-    if row.median == 0 and (benefit := benefit_and_harm(view, row)[0]) > 0:
-        verdict += f": it helps in {percent(benefit)} of the draws"
-    if view.is_stochastic and row.q975 > row.q025 and not view.is_derived(row.outcome):
-        verdict += f", and a mean {'fall' if row.mean_change < 0 else 'rise'} of {number(abs(row.mean_change))}"
-    article = "a median" if row.q975 > row.q025 else "a"
+    if row.mean_interval:
+        article = "a mean"
+        if not (verdict or helps(view, row) or hurts(view, row)):
+            verdict = ", which cannot be told from 0 with this sample"
+    else:
+        article = "a median" if row.q975 > row.q025 else "a"
+        if centre == 0 and (benefit := benefit_and_harm(view, row)[0]) > 0:
+            verdict += f": it helps in {percent(benefit)} of the draws"
     failures = view.failure_clause(row.outcome, row.scenario)
     return f"{article} {noun} of {size}{relative}{verdict}{failures}{_effect_on_control(view, row)}"
 
@@ -118,10 +127,11 @@ def _harm(view: ModelView, rows: Sequence[ComparisonRow]) -> str:
         return ""
     verb, share = ("are", "most") if len(harmful) > 1 else ("is", percent(benefit_and_harm(view, harmful[0])[1]))
     often, size = f" in {share} of the draws" if view.varying else "", ""
+    often = " on average" if harmful[0].mean_interval else often
     if all(map(is_negligible, harmful)):
         size = ", though negligibly"
-    elif len(harmful) == 1 and pd.notna(relative := abs(harmful[0].percent_median)):
-        size = f", by {'a median of ' if view.varying else ''}{number(relative, 2)}%"
+    elif len(harmful) == 1 and (by := _by_how_much(view, harmful[0])):
+        size = f",{by}"
     return f" {_quoted(harmful)} {verb} worse than the baseline{often}{size}."
 
 
@@ -141,24 +151,33 @@ def _leading(view: ModelView, outcome: str, rows: Sequence[ComparisonRow], ranki
         return f"No scenario changes {label}."
     if harmful := [row for row in leaders if row.side_harms and helps(view, row)]:
         return _despite_harm(view, harmful[0], ranking, len(rows))
-    leader = leaders[0]
-    opening = f"For {label}{', costs aside' if view.has('cost_effectiveness') or view.has('optima') else ''}"
     if len(rows) == 1:
-        return f"For {label}, {_quoted(leaders)} gives {_effect(view, leader)}."
+        return f"For {label}, {_quoted(leaders)} gives {_effect(view, leaders[0])}."
     if not any(helps(view, row) for row in rows):
         return f"No scenario clearly improves on the baseline for {label}."
+    opening = f"For {label}{', costs aside' if view.has('cost_effectiveness') or view.has('optima') else ''}"
+    return _among_several(view, opening, ranking, decides)
+
+
+def _among_several(view: ModelView, opening: str, ranking: Ranking, decides: bool) -> str:
+    """Return the sentences on the leaders, where some scenario helps and no leader is harmful."""
+    leaders, leader = ranking.leaders, ranking.leaders[0]
     if ranking.by_mean is not leader:
         means = listed(number(row.mean_change) for row in leaders[::-1])
         return (
             f"{opening}, no scenario leads on every measure. {_quoted([leader])} does most by the median, with "
             f"{_effect(view, leader)}; {_quoted(leaders[1:])} does most by the mean (changes of {means})."
         )
+    if len(leaders) > 1 and leader.mean_interval:
+        return f"{opening}, {_quoted(leaders)} tie with this sample; the first gives {_effect(view, leader)}."
     if len(leaders) > 1:
         shares = f" (winning {listed(percent(row.p_best) for row in leaders)} of the draws)" if view.varying else ""
         return f"{opening}, {_quoted(leaders)} tie{shares}; the first gives {_effect(view, leader)}."
     if is_negligible(leader):
         return f"{opening}, even {_quoted(leaders)}, which does most, gives only {_effect(view, leader)}."
     subject = f"the best scenario is {_quoted(leaders)}" if decides else f"{_quoted(leaders)} does most"
+    if leader.mean_interval:
+        return f"{opening}, {subject}, with {_effect(view, leader)}."
     if leader not in ranking.most_often:
         rival = ranking.most_often[0]
         return (
@@ -195,9 +214,13 @@ def _side_harms(view: ModelView, row: ComparisonRow) -> str:
 
 
 def _worsening(view: ModelView, scenario: str, outcome: str) -> str:
-    size = abs(view.rows("comparisons", scenario=scenario, outcome=outcome)["percent_median"].iloc[0])
-    by = f" by {'a median of ' if view.varying else ''}{number(size, 2)}%" if pd.notna(size) else ""
-    return view.outcome_phrase(outcome) + by
+    (row,) = view.records("comparisons", ComparisonRow, scenario=scenario, outcome=outcome)
+    return f"{view.outcome_phrase(outcome)}{_by_how_much(view, row)}{' on average' if row.mean_interval else ''}"
+
+
+def _by_how_much(view: ModelView, row: ComparisonRow) -> str:
+    size, kind = abs(typical_percent(view, row)), "a median of " if view.varying and not row.mean_interval else ""
+    return f" by {kind}{number(size, 2)}%" if pd.notna(size) else ""
 
 
 def methods(study: StudyView) -> Iterator[str]:

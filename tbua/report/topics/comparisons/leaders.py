@@ -16,30 +16,49 @@ def _clear_lead(view: ModelView, first: float, second: float, draws: float) -> f
     return first - second if abs(first - second) > noise else 0.0
 
 
+def _gain_limits(view: ModelView, outcome: str, interval: tuple[float, float]) -> list[float]:
+    return [x if view.higher_is_better(outcome) else -x for x in interval]
+
+
 def helps(view: ModelView, row: ComparisonRow) -> bool:
+    if row.mean_interval:
+        return min(_gain_limits(view, row.outcome, row.mean_interval)) > 0
     return _clear_lead(view, *benefit_and_harm(view, row), row.n) > 0
 
 
 def hurts(view: ModelView, row: ComparisonRow) -> bool:
+    if row.mean_interval:
+        return max(_gain_limits(view, row.outcome, row.mean_interval)) < 0
     benefit, harm = benefit_and_harm(view, row)
     return harm > 0.5 and _clear_lead(view, benefit, harm, row.n) < 0
 
 
 def is_negligible(row: ComparisonRow) -> bool:
     """Return whether the whole 95% range of the change is too small to matter."""
+    if row.mean_interval and not row.q025 <= row.mean_change <= row.q975:  # rare runs hold the change
+        return False
     return bool(abs(row.percent_q025) < _NEGLIGIBLE and abs(row.percent_q975) < _NEGLIGIBLE)
 
 
+def _have_close_means(first: ComparisonRow, second: ComparisonRow) -> bool:
+    """Return whether two mean changes differ by less than their noise, taken as independent."""
+    widths = [row.mean_interval[1] - row.mean_interval[0] for row in (first, second) if row.mean_interval]
+    return abs(first.mean_change - second.mean_change) <= math.hypot(*widths) / 2
+
+
 class Ranking:
-    """The scenarios on one outcome, by three measures: the median change, the mean change, and the draws won."""
+    """The scenarios on one outcome, by three measures: the median change, the mean change, and the draws won.
+
+    With chance it is by the mean alone, since the other two depend on how the runs share their random numbers.
+    """
 
     def __init__(self, view: ModelView, outcome: str) -> None:
         self._view, self._sign = view, 1 if view.higher_is_better(outcome) else -1
         table = view.rows("comparisons", outcome=outcome).dropna(subset=["median", "p_best"])
-        self.rows = sorted(records(table, ComparisonRow), key=self._gains, reverse=True)  # by the median
+        self.rows = sorted(records(table, ComparisonRow), key=self._gains, reverse=True)
 
     def _gains(self, row: ComparisonRow) -> tuple[float, float, float]:
-        return self._sign * row.median, self._sign * row.mean_change, row.p_best
+        return self._sign * row.typical_change, self._sign * row.mean_change, row.p_best
 
     @property
     def by_mean(self) -> ComparisonRow:
@@ -57,13 +76,15 @@ class Ranking:
         if not self.rows:
             return []
         first, often = self.rows[0], self.most_often
+        if first.mean_interval:
+            return [row for row in self.rows if _have_close_means(first, row)]
         if self.by_mean is not first:
             return [first, self.by_mean]
         return [first, *(row for row in often if row is not first)] if first in often else [first]
 
     @property
     def best(self) -> list[ComparisonRow]:
-        """The leaders that do no harm; or, if all do, the harmless scenario that helps most by its median."""
+        """The leaders that do no harm; or, if all do, the harmless scenario that helps most."""
         harmless = [row for row in self.leaders if not row.side_harms]
         return harmless or [row for row in self.rows if not row.side_harms and helps(self._view, row)][:1]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tbua.report.rows import harmed_outcomes
 from tbua.report.view import ModelView
+from tbua.results.reasons.chance import BY_MEAN
 from tbua.results.reasons.comparisons import NO_DIRECTION
 
 
@@ -28,6 +29,16 @@ class ComparisonRow(NamedTuple):
     harms: str
 
     @property
+    def mean_interval(self) -> tuple[float, float] | None:
+        """The 95% interval of the mean change, where chance acts. The scenario is then judged by that mean."""
+        fields = BY_MEAN.fields_in(self.codes)
+        return None if fields is None else (fields["low"], fields["high"])
+
+    @property
+    def typical_change(self) -> float:
+        return self.mean_change if self.mean_interval else self.median
+
+    @property
     def side_harms(self) -> list[str]:
         """The measures of health that the scenario worsens, besides this row's outcome."""
         return [name for name in harmed_outcomes(self.harms) if name != self.outcome]
@@ -36,6 +47,13 @@ class ComparisonRow(NamedTuple):
 def benefit_and_harm(view: ModelView, row: ComparisonRow) -> tuple[float, float]:
     """Return the shares of the draws that are better, and worse, than the baseline."""
     return (row.p_higher, row.p_lower) if view.higher_is_better(row.outcome) else (row.p_lower, row.p_higher)
+
+
+def typical_percent(view: ModelView, row: ComparisonRow) -> float:
+    """Return the median change in percent; with chance, the mean change in percent of the baseline's mean."""
+    if not row.mean_interval:
+        return row.percent_median
+    return 100 * row.mean_change / size if (size := abs(view.summary(row.outcome).mean)) else np.nan
 
 
 def has_direction(view: ModelView, outcome: str) -> bool:

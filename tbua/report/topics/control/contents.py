@@ -20,6 +20,7 @@ from tbua.report.topics.control.aims import (
 )
 from tbua.report.view import ModelView
 from tbua.results.reasons import control as reasons
+from tbua.results.reasons.chance import NO_LEVER_SEARCH
 
 _VERDICTS = {
     reasons.OPTION: "an option",
@@ -57,7 +58,7 @@ def _pairs(aim: AimView) -> list[tuple[str, str]]:
 def tables(view: ModelView) -> Iterator[Table]:
     if goals := stated_goals(view):
         yield _goals(view)
-    for goal in goals:
+    for goal in (goal for goal in goals if not AimView(view, goal).says(NO_LEVER_SEARCH)):
         yield _thresholds(AimView(view, goal), f"What each lever needs to meet “{goal}”", f"thresholds_{goal}")
     if view.has_r0:
         yield _thresholds(AimView(view), f"What each lever needs for {AimView(view).phrase}", "thresholds")
@@ -76,6 +77,8 @@ def _goals(view: ModelView) -> Table:
             table.add(goal, scenario, share_cell(row.probability, row.ci_low, row.ci_high), *sides)
         meaning = f"{rows[0].label}; " if rows[0].label else ""
         table.remarks.append(f"{goal}: {meaning}{view.typeset_note(rows[0].condition)}.")
+    if any(AimView(view, goal).says(NO_LEVER_SEARCH) for goal in stated_goals(view)):
+        table.remarks.append("Levers are not searched for a goal that chance decides: compare scenarios instead.")
     return table
 
 

@@ -37,6 +37,8 @@ def sweep(view: ModelView, name: str) -> Figure:
             )
         labels = [_case_label(view, case) for case in cases] if len(cases) > 1 else []
     sheet.legend = [(Line2D([], [], **series(position)), label) for position, label in enumerate(labels)]
+    if view.is_stochastic:
+        sheet.notes.append("These are runs of the deterministic model.")
     if failed := distinct(table.loc[table["value"].isna(), "case"]):
         sheet.notes.append(f"The run failed for: {'; '.join(_case_label(view, case) for case in failed)}.")
     return sheet.finish()

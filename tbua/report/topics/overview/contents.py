@@ -11,6 +11,7 @@ from tbua.report.text.numbers import exact, number, on_clock
 from tbua.report.text.symbols import LEVER_SIGN, formula, listed, symbol
 from tbua.report.topic import Plot
 from tbua.report.view import ModelView
+from tbua.results.chance import CHANCE
 from tbua.results.description import Description
 
 
@@ -27,7 +28,7 @@ def tables(view: ModelView) -> list[Table]:
 def parameter_table(parameters: pd.DataFrame, description: Description) -> Table:
     headings = columns(["Parameter", "Meaning", "Unit"], ["Value", "From", "To"], ["Distribution", "Source"])
     table, assumed = Table("Parameters", headings, key="parameters"), set(description.assumed)
-    for row in records(parameters, ParameterRow):
+    for row in records(parameters[parameters["parameter"] != CHANCE], ParameterRow):
         name = f"{symbol(row.parameter)} {LEVER_SIGN}" if row.lever else symbol(row.parameter)
         values = [exact_cell(row.value), _bound_cell(row.low), _bound_cell(row.high)]
         spread = row.distribution or "fixed"

@@ -37,7 +37,7 @@ def baseline_bands(view: ModelView) -> Figure:
         (Line2D([], [], color=BLUE), "Median"),
         (Patch(color=BLUE, alpha=0.39, linewidth=0), "50% range"),
         (Patch(color=BLUE, alpha=0.18, linewidth=0), "95% range"),
-        (Line2D([], [], **NOMINAL), "Nominal values"),
+        (Line2D([], [], **NOMINAL), "Deterministic run" if view.is_stochastic else "Nominal values"),
     ]
     sheet.notes += band_notes(view, table)
     return sheet.finish()
