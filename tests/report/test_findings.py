@@ -51,6 +51,11 @@ def test_control_is_the_share_of_the_draws(awkward):
     assert f"below 1 in {(r0 < 1).mean():.0%} of the 400 draws" in first
 
 
+def test_a_backward_bifurcation_of_a_smaller_strain_names_it(awkward, edited):
+    hidden = awkward.tables["properties"].replace({"property": {"bifurcation_a": "bifurcation_a[TB]"}})
+    assert "a backward bifurcation in the strain TB, so" in said(edited(awkward, properties=hidden), "Dynamics")
+
+
 def test_a_backward_bifurcation_is_a_headline_and_a_forward_one_is_not(awkward, edited):
     assert "backward bifurcation, so R₀ < 1 is not enough" in headlines(awkward)[-1]
     forward = awkward.tables["properties"].replace({"result": {"backward": "forward", "some": "none"}})

@@ -47,7 +47,7 @@ class ResidentState:
         self.populations = [np.array(system.names)[members > 0].tolist() for members in system.held]  # those held
         self._held, self._is_ill = system.held[:, kept], np.isin(self.names, others)
         # Where nothing replaces the susceptibles, an epidemic ends.
-        self.burns_out = bool(system.closed[:, kept].any(axis=0)[self._is_ill].all())
+        self.burns_out = bool(system.closed[:, kept][:, self._is_ill].any(axis=0).all())
         graph = SimplifyingGraph()
         record = Recorder(graph, model, vanishing=self.empty, hold_time=True)
         rates = [model.rates[name] for name in self.names]

@@ -21,13 +21,13 @@ _FRACTIONAL_KEYS = re.compile(rf"{_OPERATORS}.*|(?:derivative_)?order|derivative
 _NOISE_KEYS = ("noise", "diffusion", "drift", "sde", "wiener", "brownian")
 
 
-def check_equation_key(key: str, place: Location) -> None:
+def check_equation_key(key: str, place: Location | None) -> None:
     """Refuse a key under `equations` that reads as a fractional derivative. It is known to be no ordinary one."""
     if _DERIVATIVE.search(key[: limits.NAME_LENGTH]):
         raise _fractional(key, place)
 
 
-def check_section(key: str, place: Location) -> None:
+def check_section(key: str, place: Location | None) -> None:
     """Refuse an unknown key of a model file that asks for either."""
     if _FRACTIONAL_KEYS.fullmatch(key):
         raise _fractional(key, place)

@@ -27,7 +27,7 @@ _EQUATIONS = "equations"  # the subject that opens with the model's own
 
 def write_manuscript(all_results: Sequence[ModelResults], folder: Path | str) -> None:
     """Write MODEL_SUBJECT.tex and .md for each subject, MODEL_figures.tex, and tables.tex and tables.xlsx of all."""
-    folder, sheets, fragments = Path(folder), {}, []
+    folder, sheets, fragments = Path(folder), dict[tuple[str, str], list[Table]](), []
     for view in map(ModelView, all_results):
         for subject, tables, formulas in _subjects(view):
             stem = f"{view.name}_{subject}"
