@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbua.analyses.budget import affords, forward_runs
+from tbua.analyses.budget import affords, forward_runs, is_dear
 from tbua.analyses.ensemble import Ensemble
 from tbua.analyses.responses import Response, by_scenario
 from tbua.model.model import Model
@@ -32,7 +32,7 @@ def elasticities(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Resp
     if not affords(ensemble.experiment, needed := forward_runs(ensemble.experiment)):
         reason = OVER_BUDGET(needed=needed)
         return {x: Elasticities(Indices.refused("elasticity", count, np.nan, reason), np.nan) for x in responses}
-    steps = FEW_STEPS if ensemble.must_spare(2 * count * len(STEPS)) else STEPS
+    steps = FEW_STEPS if is_dear(ensemble.experiment) or ensemble.must_spare(2 * count * len(STEPS)) else STEPS
     draws, valid = _ladder(model, steps)
     found = {
         x: Elasticities(Indices.refused("elasticity", count, np.nan, NOISY), np.nan) for x in responses if x.is_noisy

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from tbua.analyses.ensemble import Ensemble, designs, is_emulated, sobol_design
 from tbua.analyses.hypercube_part import HypercubePart
-from tbua.analyses.responses import Response, by_scenario
+from tbua.analyses.responses import Response
 from tbua.analyses.sensitivity.formulas import UnstoredEnsemble
 from tbua.analyses.sensitivity.heavy_tails import kurtosis, note_unsettled, to_rescale
+from tbua.analyses.sensitivity.repeats import Batch, estimated_once
 from tbua.analyses.sensitivity.sobol_stream import SobolResult, sobol_results
 from tbua.model.study import BASELINE
 from tbua.results.reasons.dependence import POOR_FIT
@@ -58,9 +59,12 @@ def designed_instead(ensemble: Ensemble, emulated: Mapping[Response, list[Indice
 def _predicted(ensemble: Ensemble, responses: Sequence[Response]) -> dict[Response, SobolResult]:
     design, part, results = sobol_design(ensemble.experiment), HypercubePart(ensemble, MOST_ROWS), {}
     cube, thorough = cube_of(ensemble, part.n), bool(ensemble.experiment.sampling.runs)
-    for batch in by_scenario(responses, part.runs):
-        found = few_run_indices(part.draws, list(batch.values()), design, cube, thorough=thorough)
-        for (response, outputs), indices in zip(batch.items(), found, strict=True):
+
+    def emulate(batch: Batch) -> list[list[Indices]]:
+        return few_run_indices(part.draws, list(batch.values()), design, cube, thorough=thorough)
+
+    for batch, found in estimated_once(responses, part, emulate):
+        for response, outputs in batch.items():
             values = outputs.values[~outputs.failed]
-            results[response] = SobolResult(indices, [], standard_deviation(values), kurtosis(values))
+            results[response] = SobolResult(found[response], [], standard_deviation(values), kurtosis(values))
     return results

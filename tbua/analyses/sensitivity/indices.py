@@ -18,6 +18,7 @@ from tbua.analyses.sensitivity.heavy_tails import rescaled_results
 from tbua.analyses.sensitivity.interpretation import Interpreter
 from tbua.analyses.sensitivity.over_time import indices_over_time
 from tbua.analyses.sensitivity.own_effects import own_effects
+from tbua.analyses.sensitivity.repeats import Batch, estimated_once
 from tbua.analyses.sensitivity.settling import Settling
 from tbua.analyses.sensitivity.sobol_stream import SobolResult, sobol_results
 from tbua.analyses.uncertainty.outcomes import outcomes_table
@@ -153,8 +154,9 @@ def _add_results(findings: dict[Response, _Findings], results: dict[Response, So
 def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[Response, _Findings]) -> None:
     experiment = ensemble.experiment
     part, groups = HypercubePart(ensemble, MOST_ROWS), group_dimensions(experiment)
-    for batch in by_scenario(list(findings), part.runs):
-        regressed = sampled.regression_indices(
+
+    def regress(batch: Batch) -> list[list[Indices]]:
+        return sampled.regression_indices(
             part.draws,
             list(batch.values()),
             part.resampling,
@@ -163,8 +165,10 @@ def _add_regressed(ensemble: Ensemble, interpreter: Interpreter, findings: dict[
             shapley="shapley" in experiment.sampling.methods,
             workers=ensemble.workers,
         )
-        _add_results(findings, designed_instead(ensemble, dict(zip(batch, regressed, strict=True))))
-        for response, of_response in zip(batch, regressed, strict=True):
+
+    for _, regressed in estimated_once(list(findings), part, regress):
+        _add_results(findings, designed_instead(ensemble, regressed))
+        for response, of_response in regressed.items():
             found = findings[response]
             for indices in of_response:
                 indices.note(indices.available, part.note)

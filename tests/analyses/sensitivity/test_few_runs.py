@@ -109,6 +109,16 @@ def test_nobody_is_ranked_first_where_given_draws_have_no_estimate():
     assert total["rank"].isna().all()
 
 
+def test_only_an_outcome_that_a_scenario_leaves_alone_has_the_baselines_indices():
+    parameters = {"a": NORMAL, "b": NORMAL, "c": 2}
+    model = tbua.from_function(lambda a, b, c: {"y": a + c * b, "z": 3 * a + b}, parameters, ["y", "z"], True)
+    table = tbua.analyze(model, runs=100, scenarios={"half": {"c": 1}}, range_factor=1, workers=1).indices
+    shares = {("baseline", "y"): 0.2, ("half", "y"): 0.5, ("baseline", "z"): 0.9, ("half", "z"): 0.9}
+    total = table.query("method == 'sobol_total' and parameter == 'a'").set_index(["scenario", "outcome"]).estimate
+    assert total[list(shares)].tolist() == pytest.approx(list(shares.values()), abs=0.005)
+    assert total["half", "z"] == total["baseline", "z"]
+
+
 @pytest.mark.parametrize("settings", [{"lhs": 100}, {"sobol": "auto"}, {"methods": ["morris"]}])
 def test_other_sizes_and_designs_are_refused_beside_runs(settings):
     with pytest.raises(tbua.TbuaError, match="or `runs`"):
