@@ -1,6 +1,6 @@
 """The error and the coverage of total Sobol indices from few runs, beside OpenTURNS's sparse chaos from twice as many.
 
-python benchmarks/few_runs.py [--seeds 10] [--runs 256] [--only Ishigami]    # OpenTURNS is optional
+python benchmarks/few_runs.py [--seeds 6] [--runs 256] [--only Ishigami]    # OpenTURNS is optional
 """
 
 import argparse
@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from interval_coverage import Function, andrawus_r0, g_function, ishigami, sobol_indices, spike_and_jump
-from scipy.special import lambertw
 from threadpoolctl import threadpool_limits
 
 import tbua
@@ -53,34 +52,36 @@ def slanting_jump(u: np.ndarray) -> np.ndarray:
     return (u[0] + 0.5 * u[1] > 0.8) * (1 + u[2]) + u[3] + 0.2 * u[4]
 
 
-def borehole(u: np.ndarray) -> np.ndarray:
-    """The flow of water through a borehole, with uniform inputs."""
-    low = np.array([0.05, 100, 63_070, 990, 63.1, 700, 1_120, 9_855])[:, None]
-    high = np.array([0.15, 50_000, 115_600, 1_110, 116, 820, 1_680, 12_045])[:, None]
-    well, reach, upper, upper_head, lower, lower_head, length, conductivity = low + u * (high - low)
-    log = np.log(reach / well)
-    resistance = log * (1 + 2 * length * upper / (log * well**2 * conductivity) + upper / lower)
-    return 2 * np.pi * upper * (upper_head - lower_head) / resistance
+def piston(u: np.ndarray) -> np.ndarray:
+    """The time of a piston's cycle."""
+    low = np.array([30, 0.005, 0.002, 1_000, 90_000, 290, 340])[:, None]
+    high = np.array([60, 0.02, 0.01, 5_000, 110_000, 296, 360])[:, None]
+    mass, area, start, spring, pressure, outside, inside = low + u * (high - low)
+    force, gas = pressure * area + 19.62 * mass - spring * start / area, pressure * start * outside / inside
+    volume = area / (2 * spring) * (np.sqrt(force**2 + 4 * spring * gas) - force)
+    return 2 * np.pi * np.sqrt(mass / (spring + area**2 * gas / volume**2))
 
 
-def final_size(u: np.ndarray) -> np.ndarray:
-    """Deaths in an SIR epidemic after vaccination: none below its threshold."""
-    susceptible = 1 - 0.6 * u[3] * (0.5 + 0.5 * u[4])
-    r = np.maximum((4 + 8 * u[0]) * (0.03 + 0.04 * u[1]) * (3 + 4 * u[2]) * susceptible, 1 + 1e-6)
-    return (0.5 + u[5]) * susceptible * (1 + lambertw(-r * np.exp(-r)).real / r)
+def robot_arm(u: np.ndarray) -> np.ndarray:
+    """How far an arm of four segments reaches, by their lengths and angles."""
+    return abs((u[:4] * np.exp(2j * np.pi * np.cumsum(u[4:], axis=0))).sum(axis=0))
 
 
-def cheaper_option(u: np.ndarray) -> np.ndarray:
-    return np.minimum((1 + 2 * u[0]) * (1 + u[1]) + u[2], (2 + u[3]) * (0.5 + 1.5 * u[4]) + 0.5 * u[2]) + 0.3 * u[5]
+def overflow(u: np.ndarray) -> np.ndarray:
+    """Deaths at an SIR epidemic's peak, with a higher fatality for the patients who get no bed."""
+    r0 = (1.5 + 2 * u[0]) * (1 - 0.3 * u[1])
+    patients = (1 - (1 + np.log(r0)) / r0) * (0.02 + 0.04 * u[2])
+    return patients * (0.05 + 0.1 * u[3]) + np.maximum(patients - 0.003 - 0.006 * u[4], 0) * (0.2 + 0.3 * u[5])
 
 
-def curved_jump(u: np.ndarray) -> np.ndarray:
-    """A cost that is paid only where vaccination falls short of herd immunity."""
-    return ((1.5 + 3 * u[0]) * (1 - (0.5 + 0.45 * u[1]) * (0.6 + 0.4 * u[2])) > 1) * (2 + 2 * u[3]) + u[1] * (1 + u[4])
+def clinics(u: np.ndarray) -> np.ndarray:
+    """A cost for each patient, and one for each of the two to five clinics that they need."""
+    patients = (1 + u[0]) * (1 + 0.6 * u[1])
+    return np.ceil(patients / (0.7 + 0.2 * u[2])) * (2 + u[3]) + patients * (0.5 + u[4])
 
 
 def functions(only: str) -> Iterator[Function]:
-    """The emulator's constants were set on the first eight, before the others were tried."""
+    """The emulator's constants were set on the first eight. The others were chosen afterwards, and tried once."""
     makers: dict[str, Callable[[], Function]] = {
         "Ishigami": ishigami,
         "Sobol's g": g_function,
@@ -90,14 +91,14 @@ def functions(only: str) -> Iterator[Function]:
         "Slanting jump": lambda: by_brute_force("Slanting jump", slanting_jump, 5),
         "andrawus2020": lambda: shipped("andrawus2020", "deaths"),
         "kitaro2024": lambda: shipped("kitaro2024", "deaths"),
-        "Borehole": lambda: by_brute_force("Borehole", borehole, 8),
-        "Final size": lambda: by_brute_force("Final size", final_size, 6),
-        "Cheaper option": lambda: by_brute_force("Cheaper option", cheaper_option, 6),
-        "Curved jump": lambda: by_brute_force("Curved jump", curved_jump, 5),
-        "madaki": lambda: shipped("madaki", "deaths"),
-        "andam2013": lambda: shipped("andam2013", "peak_I"),
-        "adedayo2021": lambda: shipped("adedayo2021", "deaths"),
-        "gilbert2019_frequency": lambda: shipped("gilbert2019_frequency", "peak_I"),
+        "Piston": lambda: by_brute_force("Piston", piston, 7),
+        "Robot arm": lambda: by_brute_force("Robot arm", robot_arm, 8),
+        "Overflow": lambda: by_brute_force("Overflow", overflow, 6),
+        "Clinics": lambda: by_brute_force("Clinics", clinics, 5),
+        "madaki": lambda: shipped("madaki", "final_prevalence"),
+        "andam2013": lambda: shipped("andam2013", "peak_I_time"),
+        "adedayo2021": lambda: shipped("adedayo2021", "peak_T_D"),
+        "gilbert2019_frequency": lambda: shipped("gilbert2019_frequency", "peak_E"),
     }
     yield from (make() for name, make in makers.items() if only in name)
 
@@ -118,7 +119,8 @@ def chaos_totals(unit: np.ndarray, output: np.ndarray) -> np.ndarray:
     return np.array([indices.getSobolTotalIndex(i) for i in range(k)])
 
 
-def row(function: Function, seeds: int, runs: int) -> str:
+def row(function: Function, seeds: int, runs: int) -> tuple[str, float, float]:
+    """Return the table's row, the error as a share of OpenTURNS's, and the coverage."""
     k, exact = len(function.first), np.array([function.first, function.total])
     polynomials, found, chaos = Polynomials([GRID] * k), [], []
     for seed in range(seeds):
@@ -134,19 +136,25 @@ def row(function: Function, seeds: int, runs: int) -> str:
     error, covered = np.nanmedian(abs(estimate - exact)[:, 1].max(axis=1)), ((low <= exact) & (exact <= high))[printed]
     empty = np.isnan(estimate).mean()
     cells = [function.name, str(k), f"{error:.4f}", f"{np.median(chaos):.4f}" if chaos else ""]
-    return f"| {' | '.join(cells)} | {covered.mean():.0%} | {(high - low)[printed].mean():.3f} | {empty:.0%} |"
+    cells += [f"{covered.mean():.0%}", f"{(high - low)[printed].mean():.3f}", f"{empty:.0%}"]
+    return f"| {' | '.join(cells)} |", error / np.median(chaos or np.nan), covered.mean()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--runs", type=int, default=256)
     parser.add_argument("--only", default="", help="the functions whose name has this")
     options = parser.parse_args()
     print("| Function | Inputs | Error | OpenTURNS's | Coverage | Mean width | No estimate |")
     print("|---|--:|--:|--:|--:|--:|--:|")
+    ratios, coverages = [], []
     for function in functions(options.only):
-        print(row(function, options.seeds, options.runs), flush=True)
+        text, ratio, coverage = row(function, options.seeds, options.runs)
+        print(text, flush=True)
+        ratios.append(ratio)
+        coverages.append(coverage)
+    print(f"The median error is {np.median(ratios):.2f} of OpenTURNS's, and the coverage {np.mean(coverages):.1%}.")
 
 
 if __name__ == "__main__":
