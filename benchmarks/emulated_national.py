@@ -2,8 +2,8 @@
 
     python benchmarks/emulated_national.py [--rows 8192] [--seeds 3]
 
-It takes the baseline and the last scenario. The error is an outcome's largest. An interval counts as covering if it does
-so once the reference's own is added in quadrature.
+It takes the baseline and the last scenario. The error is an outcome's largest. An interval counts as covering if it
+does so once the reference's own is added in quadrature.
 """
 
 import argparse
