@@ -42,7 +42,8 @@ class SamplerState:
     @property
     def particles(self) -> tuple[np.ndarray, np.ndarray]:
         """Every population's positions as [particle, dimension], with their log likelihoods."""
-        return np.concatenate([population.positions for population in self.populations]), self.log_likelihood.ravel()
+        positions, log_likelihood = zip(*((x.positions, x.log_likelihood) for x in self.populations), strict=True)
+        return np.concatenate(positions), np.concatenate(log_likelihood)
 
     @property
     def unit(self) -> np.ndarray:
