@@ -25,10 +25,13 @@ def _make_events(work: Any, bits: Any, places: Any, steps: Any, settings: Any, s
     clocks, draws = (FIRST_FREE + settings[_CLOCKS] - 1) * LANES, (FIRST_FREE + settings[_DRAWS] - 1) * LANES
     stops, enough = 0, spaces * LANES if settings[_TAKES] == LEAPING else 1
     while stops < enough:
-        _play(program, address, spaces, stride)
         stops = 0
-        for space in range(spaces):
-            stops += fire(work, bits, space * stride, places, steps, width, key, clocks, draws)
+        # The firings lag one workspace behind, so that they overlap with the next one's vector work.
+        for space in range(spaces + 1):
+            if space < spaces:
+                _play(program, address + 8 * space * stride, 1, stride)
+            if space:
+                stops += fire(work, bits, (space - 1) * stride, places, steps, width, key, clocks, draws)
 
 
 def _drive(

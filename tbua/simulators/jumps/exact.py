@@ -11,7 +11,7 @@ from tbua.compute.graph import Node, largest, where
 from tbua.compute.intervals import NodeInterval
 from tbua.compute.program import Program
 from tbua.simulators.jumps.bounds import Bounds
-from tbua.simulators.jumps.fields import DONE, FIRED, IS_BUSY, RUNG, STOPS, Field
+from tbua.simulators.jumps.fields import DONE, FIRED, IN_LOW_BITS, IS_BUSY, RUNG, STOPS, Field
 from tbua.simulators.jumps.process import Point, Process, raised_peaks, usable
 from tbua.simulators.runs import Flag
 
@@ -45,7 +45,7 @@ def event_program(process: Process, limit: Node, shares: Sequence[Node] | None =
         new[field] = abs(overdue)
         running.append(graph.apply("signbit", overdue))
     fired = ringing = _number_of_unset(running)
-    new[Field.EVENTS] = read(Field.EVENTS) + ringing.at_most(1)
+    new[Field.EVENTS] = read(Field.EVENTS) + where(rings, 1, 0)
 
     then, checks = Point(process, process.states, later), [cores]
     if system.is_thinned:
@@ -68,7 +68,8 @@ def event_program(process: Process, limit: Node, shares: Sequence[Node] | None =
     else:
         stops = where(goes_on & (new[Field.EVENTS] < read(Field.CHECK_AT)), 0, graph.load(IS_BUSY))
     rare = [(process.any(suspects) & process.is_busy, process.stores({Field.STATUS: verdict}))] if suspects else []
-    return Program(process.stores(new) | {RUNG: ringing, FIRED: fired, STOPS: stops}, rare, is_hot=True)
+    chosen = {RUNG: ringing + IN_LOW_BITS, FIRED: fired * system.most_changes + IN_LOW_BITS, STOPS: stops}
+    return Program(process.stores(new) | chosen, rare, is_hot=True)
 
 
 def _upper_bounds(process: Process) -> list[Node]:

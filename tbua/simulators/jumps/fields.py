@@ -36,7 +36,8 @@ class Setting(IntEnum):
 EXACT, LEAPING, DONE = range(3)
 # Slots outside the record. Channels are counted from 1 here, and 0 is none.
 IS_BUSY = 0  # whether the lane has a run
-RUNG = 1  # the channel whose clock has run out
-FIRED = 2  # the same, unless thinning dropped the event
+RUNG = 1  # the channel whose clock has run out, plus IN_LOW_BITS
+FIRED = 2  # the start of its row of changes, or 0 if thinning dropped the event, plus IN_LOW_BITS
 STOPS = 3  # whether the lane asks for an end of the events
 UNUSED = 4  # takes the changes that fill out the table
+IN_LOW_BITS = 2.0**52  # adding this leaves a whole number in the low bits, which need no conversion

@@ -9,7 +9,7 @@ from tbua.simulators.jumps.fields import FIRED, RUNG, STOPS
 from tbua.simulators.ode.runtime.driver import LANES, compiled
 
 _LAYERS, _TAIL = 1024, 9.256164544265545  # with this start of the tail, the layers' areas are equal
-_LAST_LAYER = np.uint64(_LAYERS - 1)
+_LAST_LAYER, _LOW_BITS = np.uint64(_LAYERS - 1), 2**32 - 1
 _GOLDEN, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
@@ -81,17 +81,17 @@ def fire(
     `bits` is `work` as integers. Row n of `places` and `steps` has the changes of channel n, counted from 1.
     """
     for lane in range(first, first + LANES):
-        rung = int(work[RUNG * LANES + lane])
+        rung = bits[RUNG * LANES + lane] & _LOW_BITS
         if rung > 0:
             own = rung * LANES + lane
             work[clocks + own] = exponential(bits[key + lane], bits[draws + own])
             bits[draws + own] += 1
-            row = int(work[FIRED * LANES + lane]) * width
+            row = bits[FIRED * LANES + lane] & _LOW_BITS
             work[places[row] + lane] += steps[row]
             work[places[row + 1] + lane] += steps[row + 1]
     for change in range(2, width):
         for lane in range(first, first + LANES):
-            row = int(work[FIRED * LANES + lane]) * width
+            row = bits[FIRED * LANES + lane] & _LOW_BITS
             work[places[row + change] + lane] += steps[row + change]
     stops = 0
     for lane in range(first, first + LANES):

@@ -20,7 +20,7 @@ from tbua.simulators.jumps.system import JumpSystem
 
 _Program = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 _Driver = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 8)
-_MOST_SPACES, _CACHED_BYTES = 2, 16_384
+_MOST_SPACES, _CACHED_BYTES = 4, 16_384
 _compiling = threading.Lock()
 
 
@@ -72,7 +72,7 @@ class JumpKernel:
 
 def _changes(system: JumpSystem) -> tuple[np.ndarray, np.ndarray]:
     """Return the places that each channel changes, and by how much, after a row that changes nothing."""
-    shape = len(system.channels) + 1, max(2, *(len(x.changes) for x in system.channels))
+    shape = len(system.channels) + 1, system.most_changes
     slots, steps = np.full(shape, UNUSED, dtype=np.int64), np.zeros(shape)
     for row, channel in enumerate(system.channels, 1):
         for column, (index, step) in enumerate(channel.changes.items()):

@@ -52,6 +52,7 @@ class JumpSystem:
             return switches.held(in_time(expression, timing))
 
         self.channels = [self._channel(held(x.rate), x.changes) for x in transitions(model)]
+        self.most_changes = max([2, *(len(x.changes) for x in self.channels)])  # the width of the driver's table
         self.watched = {name: held(timed.windows.weighted(x, x.written)) for name, x in peaks.items()}
         self.integrands = {}
         for name, outcome in sums.items():
