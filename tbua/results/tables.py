@@ -159,7 +159,8 @@ def csv_text(frame: pd.DataFrame, kinds: Mapping[str, ColumnKind] | None = None)
 def _cells(column: pd.Series, kind: ColumnKind | None) -> list[Any]:
     """Return Python's own values, which it prints faster than NumPy at the same digits. A missing one is None."""
     is_number = pd.api.types.is_numeric_dtype(column)
-    cells = (column.astype("Int64") if is_number and kind == "count" else column).to_numpy(object, True, None).tolist()
+    typed: Any = column.astype("Int64") if is_number and kind == "count" else column
+    cells = typed.to_numpy(object, copy=True, na_value=None).tolist()
     if is_number:
         return cells
     guarded = {text: _guarded(text) for text in set(cells) - {None}}

@@ -83,6 +83,11 @@ class Plan:
         of_study = [*(comparison.job for comparison in self.comparisons), self.tables, self.summary, self.report]
         return {**of_models, **dict.fromkeys(of_study)}
 
+    @cached_property
+    def names(self) -> set[str]:
+        """Those of the models and the comparisons."""
+        return {*(model.name for model in self.models), *(comparison.name for comparison in self.comparisons)}
+
     def comparison(self, job: str) -> ComparisonPlan | None:
         """Return the comparison that a job pools, if it is such a job."""
         return next((comparison for comparison in self.comparisons if comparison.job == job), None)

@@ -50,9 +50,8 @@ def _first_findings(plan: Plan, layout: ResultsLayout) -> list[str]:
     blocks = [block.splitlines() for block in path.read_text(encoding="utf-8").split("\n\n")]
     if len(blocks) == 1:
         return [*blocks[0], ""]
-    names = {each.name for each in (*plan.models, *plan.comparisons)}
-    shown = [line for lines in blocks if lines[0] not in names for line in lines]
-    if len(answers := [lines for lines in blocks if lines[0] in names]) <= _MOST_ANSWERS:
+    shown = [line for lines in blocks if lines[0] not in plan.names for line in lines]
+    if len(answers := [lines for lines in blocks if lines[0] in plan.names]) <= _MOST_ANSWERS:
         for lines in answers:
             warnings = sum(line.lstrip().startswith("Warning:") for line in lines)
             shown += lines[: 2 + warnings]

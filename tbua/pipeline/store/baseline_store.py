@@ -59,7 +59,8 @@ class BaselineStore:
             with atomic_path(self._path(first, last)) as partial:
                 # Uncompressed, since every study writes it and few read it.
                 np.savez(partial, keys=keys, names=runs.names, values=values, flags=flags)
-        return Runs(runs.names, *(x.transpose(0, 2, 1).reshape(len(runs.names), -1) for x in (values, flags)))
+        values, flags = (x.transpose(0, 2, 1).reshape(len(runs.names), -1) for x in (values, flags))
+        return Runs(runs.names, values, flags)
 
     def _path(self, first: int, last: int) -> Path:
         return self._folder / f"{first:012d}-{last:012d}.npz"

@@ -33,9 +33,8 @@ def remove_stale(plan: Plan, layout: ResultsLayout) -> None:
     current = {*plan.jobs, *(model.numbers for model in plan.models)}
     for path in _others(layout.jobs, rf"({JOB})\.(?:json|done)", current):
         retract(layout, path.stem)
-    entries = {entry.name for entry in (*plan.models, *plan.comparisons)}
     for folder in layout.figures.glob("*/"):
-        if folder.name not in entries:
+        if folder.name not in plan.names:
             shutil.rmtree(folder)
     for folder, suffix in ((layout.models, "zip"), (layout.fits, "zip|checkpoint"), (layout.logs, "log")):
         for path in _others(folder, rf"({JOB})\.(?:{suffix})", current):

@@ -80,7 +80,8 @@ class StoredEnsemble(Ensemble):
             return stored
         numbers = self.simulator.run(draws(), scenario, outcomes=list(self.experiment.model.reproduction_numbers))
         rows = {name: (x.values[row], x.flags[row]) for x in (stored, numbers) for row, name in enumerate(x.names)}
-        return Runs(names, *map(np.array, zip(*(rows[name] for name in names), strict=True)))
+        values, flags = map(np.array, zip(*(rows[name] for name in names), strict=True))
+        return Runs(names, values, flags)
 
     def _simulate(self, design: Design, scenario: Scenario, start: int, stop: int) -> Runs:
         return self._counted(super().runs(design, scenario, start, stop))

@@ -20,7 +20,8 @@ _MANY_MARKERS = 20
 
 def pixels_of(figure: Figure) -> np.ndarray:
     """Draw the figure, and return its pixels as [row, column, RGBA]."""
-    renderer = _PixelRenderer(*(int(side + 1e-8) for side in figure.bbox.size), figure.dpi)
+    width, height = (int(side + 1e-8) for side in figure.bbox.size)
+    renderer = _PixelRenderer(width, height, figure.dpi)
     figure.draw(renderer)
     return np.asarray(renderer.buffer_rgba())
 
@@ -73,10 +74,11 @@ class _PdfRenderer(RendererPdf):
         self._measuring_dpi = dpi
         self._texts: dict[tuple[str, FontProperties, float, bool], bytes] = {}
 
-    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> tuple[float, ...]:
+    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> tuple[float, float, float]:
         """Return the extent that the text has in the PNG, in points: without hinting, it is the same."""
         dpi = self._measuring_dpi
-        return tuple(length * _POINTS_PER_INCH / dpi for length in _extent(s, prop.copy(), ismath, dpi))
+        width, height, descent = (length * _POINTS_PER_INCH / dpi for length in _extent(s, prop.copy(), ismath, dpi))
+        return width, height, descent
 
     def _get_font_height_metrics(self, prop: FontProperties) -> tuple[float, ...]:
         return _line_metrics(prop.copy(), _POINTS_PER_INCH)

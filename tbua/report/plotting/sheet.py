@@ -164,7 +164,8 @@ class Sheet:
 
     def _from_top(self, depth: float) -> Transform:
         inches = self.figure.dpi_scale_trans
-        lifted = self.figure.transFigure + ScaledTranslation(0, 1, self.figure.lift + inches)
+        lift: Any = self.figure.lift + inches
+        lifted = self.figure.transFigure + ScaledTranslation(0, 1, lift)
         return lifted + ScaledTranslation(_EDGE, -depth, inches)
 
     def _head(self) -> float:

@@ -62,7 +62,8 @@ def measure(schedule: Schedule) -> Measured:
     for moment, wanted in plan.readings.items():
         for place, value in zip(wanted, _read(schedule, batch, plan, moment), strict=True):
             ends[place] = value
-    values, flags, flat = ends[1], failures[None].repeat(ends.shape[1], axis=0), np.False_
+    values, flags = ends[1], failures[None].repeat(ends.shape[1], axis=0)
+    flat: Any = np.False_
     pools = PoolReader(batch)
     for row, slot in plan.integrals.items():
         values[row] = pools.integral(plan.pooled[row]) if row in plan.pooled else batch[slot]

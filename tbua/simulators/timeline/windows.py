@@ -73,7 +73,7 @@ def _pools(outcomes: Mapping[str, Outcome]) -> dict[str, Outcome]:
     for name, x in outcomes.items():
         if x.kind in ("cumulative", "peak", "peak_time") and (x.start, x.end) != (None, None):
             groups.setdefault((x.kind == "cumulative", x.written, x.discount, x.start is None), {})[name] = x
-    pools = {}
+    pools: dict[str, Outcome] = {}
     for group in (group for group in groups.values() if len(set(map(_period, group.values()))) >= _FEWEST_POOLED):
         first = next(iter(group.values()))
         starts = [x.start for x in group.values() if x.start is not None]

@@ -15,7 +15,7 @@ class ChosenTerms(Form):
     """A sum of terms selected from the `pool`, whose `factors` are among `features[input, run, degree]`."""
 
     def __init__(self, features: np.ndarray, pool: TermPool, factors: Sequence[Factors], scale: Scale) -> None:
-        self.scale, output, every = scale, scale.values, pool.reads.any(axis=0)
+        self.scale, output, every = scale, scale.values, np.asarray(pool.reads.any(axis=0))
         selection = Selection(pool, output, every, pool.seen.sum())
         selection.add(every, selection.room)
         terms = [(), *(factors[term] for term in selection.chosen)]

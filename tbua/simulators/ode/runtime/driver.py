@@ -21,7 +21,7 @@ _CHECK_EVERY = 128
 _WINDOW, _MOST_STEPS = 128 * _CHECK_EVERY, 10_000_000
 # A division by 0 then raises nothing, so the machine code needs nothing of Numba's when it runs.
 # Python never calls these, so they need no wrappers, which take long to compile.
-compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
 
 
 def _generate_call(_target: Any, builder: Any, _signature: Any, arguments: Any) -> None:
