@@ -14,7 +14,7 @@ _ABOUT_OUTCOMES = {
     notes.HEAVY_TAIL: "A heavy tail makes the intervals unreliable for {}.",
     FEW_EXTREMES: "A few extreme draws own the variance of {}, so the drivers are those of the logarithm or the rank.",
     notes.USE_LOGARITHM: "The log scale would give better intervals for {}.",
-    notes.TOO_WIDE: "Some intervals are too wide to rank by for {}: use more samples.",
+    notes.TOO_WIDE: "Some intervals are too wide to rank by for {}: {remedy}.",
     notes.CAP_REACHED: "The sample reached its cap before the tolerance was met for {}.",
     notes.NOT_ESTIMABLE: "Some indices cannot be estimated for {}: too few runs differ, or they differ too widely.",
     POOR_FIT: "A regression on the draws misses too much of the variance to give shares of it for {}.",
@@ -52,9 +52,11 @@ def alerts(view: ModelView) -> Iterator[str]:
 
 
 def cautions(view: ModelView) -> Iterator[str]:
+    # More samples would only repeat a posterior's rows.
+    remedy = "give the fit more draws" if view.has("posterior") else "use more samples"
     for reason, template in _ABOUT_OUTCOMES.items():
         if found := _parameters_with(view, reason):
-            yield template.format(listed(map(view.outcome_phrase, found), _MOST_NAMED))
+            yield template.format(listed(map(view.outcome_phrase, found), _MOST_NAMED), remedy=remedy)
     for reason, template in _ABOUT_PARAMETERS.items():
         found = _parameters_with(view, reason)
         outcomes = sorted(found, key=lambda outcome: outcome not in view.featured)
