@@ -55,7 +55,10 @@ def top_of(locator):
 
 def test_the_answer_starts_on_the_first_screen_and_every_link_leads_somewhere(page):
     assert top_of(page.locator("#findings :is(tbody tr, dd)").first) < page.viewport_size["height"] / 2
-    assert page.evaluate("[...document.querySelectorAll('article > dl')].every(list => list.children.length <= 16)")
+    assert (
+        max(page.eval_on_selector_all("article", "all => all.map(x => x.querySelectorAll(':scope > dl dd').length)"))
+        < 15
+    )
     assert page.locator("dd:not(:has(.evidence))", has=page.locator("var")).count() == 0
     dead = "links => links.filter(a => !document.getElementById(decodeURIComponent(a.hash.slice(1)))).length"
     assert page.eval_on_selector_all("a[href^='#']", dead) == 0
@@ -134,6 +137,9 @@ def test_the_keyboard_reaches_a_section_and_sorts_its_table(page):
     tab_to("nav a[href$='/overview']")
     page.keyboard.press("Enter")
     assert page.locator("#contents").evaluate("menu => menu.open") == (page.viewport_size == DESKTOP)
+    if page.locator("details[id$='/overview/parameters']").count():  # a long table is folded
+        tab_to("[id$='/overview/parameters'] > summary")
+        page.keyboard.press("Enter")
     tab_to("[id$='/overview/parameters'] th button")
     page.keyboard.press("Enter")
     assert page.locator("[id$='/overview/parameters'] [aria-sort=ascending]").count() == 1
@@ -167,8 +173,9 @@ def test_a_table_and_a_figure_can_be_copied_and_downloaded(visit, report):
     with page.expect_download() as started:
         exhibit.get_by_role("button", name="Download CSV").click()
     rows = list(csv.DictReader(io.StringIO(started.value.path().read_text("utf-8-sig"))))
-    row = next(row for row in rows if row["PRCC, low"])
-    assert float(row["PRCC, low"]) <= float(row["PRCC"]) <= float(row["PRCC, high"])
+    method = "PRCC" if "PRCC" in rows[0] else "Own effect"
+    row = next(row for row in rows if row[f"{method}, low"])
+    assert float(row[f"{method}, low"]) <= float(row[method]) <= float(row[f"{method}, high"])
     figure = page.locator("figure").last
     with page.expect_download() as started:
         figure.get_by_role("button", name="Download PNG").click()

@@ -193,12 +193,13 @@ def test_the_fits_offsets_and_what_the_data_informed_are_those_of_its_tables(wit
             fit_summary=pd.DataFrame({"r_hat": [1.0]}),
             audit=pd.DataFrame({"claim": ["asked first"], "verdict": "reproduces"}),
         )
-        fit, learnt, *_ = (finding.text for finding in fit_findings(ModelView(results)))
+        fit, *others = (finding.text for finding in fit_findings(ModelView(results)))
+        learnt = [x.removeprefix("The data ") for x in others if x.startswith("The data ")]
         next_worst, worst = np.argsort(abs(offsets))[-2:]
         side = "above" if offsets[worst] > 0 else "below"
         size, bound = read(f"lies # {side} the data on {'ABCD'[worst]}, and within # of those on 3 other", fit)
         assert size == abs(offsets[worst]) and 0 <= bound.value - abs(offsets[next_worst]) < 0.01
-        clauses = {clause.split()[0]: clause for clause in learnt.removeprefix("The data ").split("; they ")}
+        clauses = {clause.split()[0]: clause for text in learnt for clause in text.split("; they ")}
         assert clauses.keys() == set(kinds)
         assert all(f"par{place}" in clauses[kind] for place, kind in enumerate(kinds))
 

@@ -27,8 +27,11 @@ def findings(view: ModelView) -> Iterator[Finding]:
     short = [*filter(None, [opening, band if is_asked or not opening else ""]), *_forecast(view)]
     yield Finding(" ".join(short), "fit", point=Point.FIT)
     yield from (Finding(text, "fit", point=Point.FIT) for text in reservations(view))
-    if learnt := _learnt(view):
-        yield Finding(learnt, "posterior", point=Point.LEARNT)
+    # Beside another question, the short answer has the first clause alone.
+    clauses = _learnt(view)
+    for part, point in ((clauses, Point.LEARNT),) if is_asked else ((clauses[:1], Point.LEARNT), (clauses[1:], None)):
+        if part:
+            yield Finding(f"The data {'; they '.join(part)}.", "posterior", point=point)
     basis = f"All results use the posterior, and the nominal values are {_nominal(summary)}."
     yield Finding(basis if band in short else f"{band} {basis}", "fit")
     if apart := rows.parameters(view, reasons.NOT_FITTED):
@@ -41,7 +44,7 @@ def findings(view: ModelView) -> Iterator[Finding]:
 
 def _offsets(view: ModelView, *, of_forecast: bool) -> str:
     phrases = (
-        f"{offset_phrase(offset)} {'those' if index else 'the data'} on {target.title}"
+        f"{offset_phrase(offset)} {'those' if index else 'the data'} on {target.phrase}"
         for index, (target, offset) in enumerate(with_offsets(view, of_forecast=of_forecast))
     )
     return listed(phrases, _MOST_NAMES)
@@ -54,7 +57,7 @@ def _typical_offsets(view: ModelView, *, in_full: bool) -> str:
         return f"The fitted model typically lies {_offsets(view, of_forecast=False)}." if found else ""
     (target, offset), bound = found[0], math.ceil(100 * abs(found[1][1])) or 1
     return (
-        f"The fitted model typically lies {offset_phrase(offset)} the data on {target.title}, and within {bound}% of "
+        f"The fitted model typically lies {offset_phrase(offset)} the data on {target.phrase}, and within {bound}% of "
         f"those on {len(found) - 1} other targets."
     )
 
@@ -86,8 +89,8 @@ def _forecast(view: ModelView) -> Iterator[str]:
         yield f"That forecast typically lies {offsets}."
 
 
-def _learnt(view: ModelView) -> str:
-    """Return which parameters the data informed, the most narrowed first, and which they did not."""
+def _learnt(view: ModelView) -> list[str]:
+    """Return clauses on which parameters the data informed, the most narrowed first, and which they did not."""
     unchanged, tied = (rows.parameters(view, x) for x in (reasons.UNCHANGED, reasons.IN_COMBINATION))
     others = {row.parameter for row in (*unchanged, *tied)}
     informed = [row for row in rows.fitted(view) if row.parameter not in others]
@@ -97,7 +100,7 @@ def _learnt(view: ModelView) -> str:
         clauses.append(f"fix {_names(view, tied, 3)} only in combination{'' if tied[1:] else ' with others'}")
     if unchanged:
         clauses.append(f"taught next to nothing about {_names(view, unchanged, 2)}")
-    return f"The data {'; they '.join(clauses)}." if clauses else ""
+    return clauses
 
 
 def _names(view: ModelView, chosen: list[rows.PosteriorRow], most: int = _MOST_NAMES) -> str:

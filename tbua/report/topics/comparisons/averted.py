@@ -28,7 +28,7 @@ def averted(view: ModelView) -> Figure:
     outcomes = [name for name in view.outcomes if view.kind(name) != "peak_time" and not adds_nothing(view, name)]
     moved = (table["p_lower"] > 0) | (table["p_higher"] > 0)
     changed = [name for name in outcomes if name in set(table.loc[moved, "outcome"])]
-    changed.sort(key=lambda name: (name != view.main_outcome, name not in view.featured))
+    changed.sort(key=lambda name: (name != view.main_outcome, name not in view.featured, bool(view.strain_of(name))))
     notes = _unchanged(view, [name for name in outcomes if name not in changed])
     if not changed:
         return notice(_TITLE, " ".join(notes) or "The model has no outcome that could be averted.")

@@ -29,6 +29,7 @@ _VERDICTS = {
     reasons.WRONG_WAY_VERDICT: "wrong way",
     reasons.HARMFUL_VERDICT: "harmful",
 }
+_VISIBLE = 0.05  # a curve of probabilities under this lies along its axis
 _OTHERS = "while the other parameters keep their uncertainty"
 
 
@@ -39,7 +40,8 @@ def plots(view: ModelView) -> Iterator[Plot]:
         aim = AimView(view, goal)
         if aim.curves["probability"].nunique() > 1:
             caption = f"The probability of {aim.phrase} along each lever, {_OTHERS}."
-            yield Plot("goal", "control.curves.control_curves", caption, (goal,))
+            is_visible = bool(aim.curves["probability"].max() >= _VISIBLE)
+            yield Plot("goal", "control.curves.control_curves", caption, (goal,), by_default=is_visible)
         for x, y in _pairs(aim):
             caption = f"{symbol(x)} and {symbol(y)} together, with the line where “{goal}” is just met."
             yield Plot("goal_grid", "control.grids.lever_grid", caption, (x, y, goal))

@@ -91,13 +91,14 @@ def _named(view: ModelView, rows: Sequence[IndexRow]) -> str:
 def _sizes(rows: Sequence[IndexRow], interval_name: str = "") -> str:
     """Format indices as in "0.49 (0.41 to 0.58) and 0.47 (0.40 to 0.55)". The first interval may be named.
 
-    An index that is sure to its second decimal has two decimals, and no interval.
+    Indices that are all sure to their second decimal have two decimals, and no interval.
     """
     sizes: list[str] = []
+    are_sure = all(row.ci_high - row.ci_low < _SURE < abs(row.estimate) < 10 for row in rows)
     for row in rows:
         numbers, is_scaled = (row.estimate, row.ci_low, row.ci_high), not row.method.startswith("morris")
         value, interval = short_index(*numbers) if is_scaled else index(*numbers, scaled=False)
-        if is_scaled and row.ci_high - row.ci_low < _SURE < abs(row.estimate) < 10:
+        if is_scaled and are_sure:
             sizes.append(fixed(row.estimate, 2))
         elif interval:
             sizes.append(f"{value} ({f'{interval_name} ' if interval_name else ''}{interval})")
@@ -129,9 +130,10 @@ def _driver(view: ModelView, outcome: str, scenario: str) -> str:
     way = (f", which they {verb[:-1]}" if is_plural else f", which it {verb}") if verb else ""
     if are_undone(leaders):
         return (
-            f"With the other parameters held, {_named(view, leaders)} would {verb[:-1] or 'move'} {label} most: "
-            f"{sizes}. That exceeds its whole 95% range, as tied parameters undo it."
-        )
+            f"With the other parameters held, {_named(view, leaders)} would {verb[:-1] or 'move'} {label} most, "
+            f"but the parameters that move with {'them' if is_plural else 'it'} undo part of that. "
+            f"{'' if verb else directions(view, outcome, names, scenario)}"
+        ).strip()
     subject = _named(view, leaders)
     if all(map(view.is_lever, names)):
         subject += {1: ", a lever,", 2: ", both levers,"}.get(len(names), ", all levers,")

@@ -203,9 +203,10 @@ def _claims(entries: Entries) -> Iterator[Conclusion]:
 
 def _goal(entries: Entries, goal: str) -> Conclusion:
     chances = {view.name: scenario_chances(view, goal) for view in entries.views}
-    title = f"The goal “{goal_title(entries.views[0], goal)}”"
-    likely = {entry: [name for name, chance in own.items() if chance > _LIKELY] for entry, own in chances.items()}
-    common = [name for name in next(iter(likely.values())) if all(name in own for own in likely.values())]
+    name = f"“{goal_title(entries.views[0], goal)}”"
+    title = f"The goal {name}"
+    likely = {entry: [x for x, chance in own.items() if chance > _LIKELY] for entry, own in chances.items()}
+    common = [x for x in next(iter(likely.values())) if all(x in own for own in likely.values())]
     if common:
         best = BASELINE if BASELINE in common else max(common, key=lambda x: min(own[x] for own in chances.values()))
         place = f"{'in' if best == BASELINE else 'with'} {option_name(best)}"
@@ -214,13 +215,13 @@ def _goal(entries: Entries, goal: str) -> Conclusion:
     if not any(likely.values()):
         most = percent(max(max(own.values()) for own in chances.values()))
         return Conclusion(True, f"{title} has a chance of at most {most}, whatever the scenario.")
-    kinds = {
-        entry: "at baseline" if BASELINE in own else "only with a scenario" if own else "with no option"
+    needs = _grouped(
+        (entry, "no change" if BASELINE in own else "a scenario" if own else "more than any scenario")
         for entry, own in likely.items()
-    }
-    if set(kinds.values()) == {"only with a scenario"}:
+    )
+    if list(needs) == ["a scenario"]:
         return Conclusion(False, f"{title} can be made more likely than not in every model, but by no one scenario.")
-    return Conclusion(False, f"{title} is more likely than not {_tally(_grouped(kinds.items()))}.")
+    return Conclusion(False, f"To be more likely than not, the goal {name} needs {_tally(needs)}.")
 
 
 def _structures(pools: Sequence[ModelView]) -> Iterator[Conclusion]:
