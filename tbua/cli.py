@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tbua.collection import collect_rarely
 from tbua.errors import TbuaError
 from tbua.pipeline.messages import explain
 from tbua.pipeline.platforms import refuse_native_windows
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    collect_rarely()
     parser = _parser()
     arguments, rest = parser.parse_known_args(argv)
     if rest and arguments.command is not _run:

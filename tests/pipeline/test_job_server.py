@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from tbua.pipeline.jobs.forking import ADDRESS_VARIABLE, run_on_server, start_server
+from tbua.pipeline.messages import LAUNCHED
 from tbua.pipeline.planning.plan import save_plan
 from tbua.pipeline.planning.planner import make_plan, read_study
 from tbua.pipeline.shipped import job_process_command
@@ -71,6 +72,14 @@ def test_a_job_and_its_fork_die_together(server, planned, victim):
         assert job.wait(120)
         assert soon(lambda: not holders_of(lock))
     assert not layout.results(name).exists()
+
+
+def test_snakemake_takes_the_server_of_tbua_run_and_can_keep_it_from_a_clusters_jobs():
+    environment = {LAUNCHED: "1", ADDRESS_VARIABLE: "socket"}
+    stop = start_server(environment)
+    assert environment[ADDRESS_VARIABLE] == "socket"
+    stop()
+    assert ADDRESS_VARIABLE not in environment
 
 
 def test_a_job_is_not_lost_with_its_server(tmp_path, monkeypatch):

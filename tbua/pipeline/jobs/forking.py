@@ -15,9 +15,11 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, MutableMapping, Sequence
+from functools import partial
 from pathlib import Path
 
+from tbua.pipeline.messages import LAUNCHED
 from tbua.pipeline.shipped import job_process_command, python_path
 
 ADDRESS_VARIABLE = "TBUA_JOB_SERVER"
@@ -45,12 +47,14 @@ def die_with(connection: socket.socket) -> None:
         signal.raise_signal(signal.SIGKILL)
 
 
-def start_server() -> Callable[[], None] | None:
-    """Start the job server, and return the function that stops it, which is also called at exit.
+def start_server(environment: MutableMapping[str, str] = os.environ) -> Callable[[], object] | None:
+    """Start the job server, put its address in the environment, and return the function that stops it, as exit does.
 
     Return None where there can be no server: only on Linux is it safe to fork after these imports.
     """
-    os.environ.pop(ADDRESS_VARIABLE, None)
+    if LAUNCHED in environment and ADDRESS_VARIABLE in environment:  # `tbua run` has started one, and stops it
+        return partial(environment.pop, ADDRESS_VARIABLE, None)
+    environment.pop(ADDRESS_VARIABLE, None)
     if sys.platform != "linux":
         return None
     folder = ""
@@ -62,19 +66,19 @@ def start_server() -> Callable[[], None] | None:
             listener.bind(address)
             listener.listen()
             command = [*job_process_command("tbua.pipeline.jobs.server"), str(listener.fileno())]
-            environment = os.environ | python_path()
-            server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=environment)
+            its_own = {**environment, **python_path()}
+            server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], env=its_own)
     except OSError:
         shutil.rmtree(folder, ignore_errors=True)
         return None
 
     def stop() -> None:
-        os.environ.pop(ADDRESS_VARIABLE, None)
+        environment.pop(ADDRESS_VARIABLE, None)
         with server:
             server.kill()
         shutil.rmtree(folder, ignore_errors=True)
 
-    os.environ[ADDRESS_VARIABLE] = address
+    environment[ADDRESS_VARIABLE] = address
     atexit.register(stop)
     return stop
 

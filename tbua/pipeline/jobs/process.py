@@ -3,7 +3,6 @@
 This is a script because `python -m` would import `tbua` first, and Ctrl-C during that import prints a traceback.
 """
 
-import gc
 import os
 import signal
 import sys
@@ -14,11 +13,12 @@ if __name__ == "__main__":
     # A job can be killed at any moment, so Ctrl-C needs no cleaning up, and no traceback.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Importing makes millions of objects that live as long as the job: collecting often only walks them again.
-    gc.set_threshold(100_000, 20, 100)
     # A job's threads are the engine's. Those of BLAS would compete with them, and could reorder a sum.
     os.environ.update(dict.fromkeys(_LIBRARY_THREADS, "1"))
 
     import runpy  # only now, when Ctrl-C is quiet
 
+    from tbua.collection import collect_rarely
+
+    collect_rarely()
     runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)

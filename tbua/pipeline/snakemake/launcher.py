@@ -15,6 +15,7 @@ import platformdirs
 
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
+from tbua.pipeline.jobs.forking import ADDRESS_VARIABLE, start_server
 from tbua.pipeline.messages import INTERRUPTED, LAUNCHED
 from tbua.pipeline.store.layout import DEFAULT_STUDY, encode_path, study_at
 
@@ -31,6 +32,10 @@ def run(arguments: Sequence[str], *, cores: str | None = None, profile: str | No
     log = None if _WHOLE_LOG & {*options} else subprocess.PIPE
     # In an ASCII locale, Python could not open a file whose accented name is in the study.
     environment = {**os.environ, **_cache_setting(), "PYTHONUTF8": "1", LAUNCHED: "1"}
+    environment.pop(ADDRESS_VARIABLE, None)
+    if not profile and {*options} <= {*TARGETS}:
+        # The jobs will be local, and their server's imports can go on beside Snakemake's own.
+        start_server(environment)
     received: list[int] = []
 
     def stop(number: int, _: object) -> None:

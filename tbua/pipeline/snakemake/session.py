@@ -1,5 +1,6 @@
 """The workflow as the Snakefile sees it: the plan, what each job needs, and what to say before and after."""
 
+import gc
 import hashlib
 import json
 import os
@@ -11,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from tbua.collection import collection_paused
 from tbua.errors import Location, Problem, TbuaError
 from tbua.pipeline import shipped
 from tbua.pipeline.jobs.forking import start_server
@@ -52,7 +54,9 @@ class Session:
             if os.environ.get(LAUNCHED):
                 self._attach_console()
         try:
-            self._layout, self.plan = self._plan() if workflow.is_main_process else _planned()
+            with collection_paused():
+                self._layout, self.plan = self._plan() if workflow.is_main_process else _planned()
+                gc.freeze()  # or the collector would walk all that was imported, now and again at exit
             self.paths = ResultsLayout(_without_special_characters(self._layout.outdir))
         except (TbuaError, OSError) as error:
             _refuse(error)

@@ -4,24 +4,26 @@ import json
 import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tbua.errors import Problem, TbuaError
-from tbua.model.study import Experiment
 from tbua.pipeline.planning.plan import ModelPlan, Plan
 from tbua.pipeline.store.layout import ResultsLayout
 from tbua.results.archive import save_entries
 
+if TYPE_CHECKING:
+    from tbua.model.study import Experiment
+
 _REASON = "unfitted.json"
 
 
-def names_cited(experiment: Experiment) -> list[str]:
+def names_cited(experiment: "Experiment") -> list[str]:
     """Return the names that a reason may cite. They are no part of the fit's key."""
     assert experiment.calibration
     return [experiment.name, *(target.name for target in experiment.calibration.targets)]
 
 
-def save_reason(problem: Problem, experiment: Experiment, path: Path) -> None:
+def save_reason(problem: Problem, experiment: "Experiment", path: Path) -> None:
     record = {"cause": problem.cause, "fix": problem.fix, "names": names_cited(experiment)}
     save_entries(path, {_REASON: json.dumps(record)})
 
