@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from tbua.model.model import Model
 from tbua.model.study import BASELINE, Change, Scenario
 from tbua.simulators.base import Cost
 from tbua.simulators.reproduction.in_force import in_force
-from tbua.simulators.reproduction.periodic import PeriodicR0
 from tbua.simulators.reproduction.plain import plain_r0
 from tbua.simulators.runs import Flag
 from tbua.simulators.timeline.conditions import of_runs
 from tbua.symbolic.sizing import at_population, sized_for_r0
+
+if TYPE_CHECKING:
+    from tbua.simulators.reproduction.periodic import PeriodicR0
 
 _STEP = 2.0**-12
 _NO_RESIDENT_CYCLE = "the other strains have no one endemic cycle, in a population of steady size, to invade"
@@ -185,11 +187,13 @@ def _within(whole: Reproduction, names: tuple[str, ...]) -> Reproduction:
 
 
 @lru_cache(maxsize=128)
-def _periodic(model: Model, end: float | None, strain: str, is_invasion: bool) -> PeriodicR0 | None:
+def _periodic(model: Model, end: float | None, strain: str, is_invasion: bool) -> "PeriodicR0 | None":
     if not (cycle := infection_cycle(sized_for_r0(model), end)):
         return None
     if is_invasion and meets_others(model, strain):
         return _periodic(invaded(at_population(model), strain), end, "", False)
+    from tbua.simulators.reproduction.periodic import PeriodicR0  # which loads the whole engine
+
     return PeriodicR0(
         model, cycle, set(model.infected).difference(model.strains[strain].compartments) if strain else ()
     )
