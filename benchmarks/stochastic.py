@@ -55,12 +55,17 @@ def network(patches: int) -> tuple[dict[str, int], list[Reaction]]:
 
 
 def seconds_each(run: Callable[[], object], runs: int = 1) -> float:
-    """Return the least CPU time of a run, over five calls after one to warm up."""
+    """Return the least CPU time of a run, over five spells after one to warm up.
+
+    Each lasts 0.1 s or more, since shorter ones would more often escape other work on the machine.
+    """
     times = []
     for _ in range(6):
-        began = time.process_time()
-        run()
-        times.append(time.process_time() - began)
+        began, calls = time.process_time(), 0
+        while (spent := time.process_time() - began) < 0.1:
+            run()
+            calls += 1
+        times.append(spent / calls)
     return min(times[1:]) / runs
 
 

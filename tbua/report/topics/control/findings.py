@@ -85,7 +85,8 @@ def _option(view: ModelView, rows: list[GoalRow]) -> str:
 
 def _harms(view: ModelView, scenario: str) -> str:
     cells = view.rows("comparisons", scenario=scenario)["harms"]
-    return listed(map(view.outcome_phrase, harmed_outcomes(cells.iloc[0])), 2) if len(cells) else ""
+    worse = listed(map(view.outcome_phrase, harmed_outcomes(cells.iloc[0])), 2) if len(cells) else ""
+    return f"{worse} on average" if worse and view.is_stochastic else worse
 
 
 def _chances(view: ModelView, rows: list[GoalRow], chosen: str) -> str:
