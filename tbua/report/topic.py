@@ -21,6 +21,7 @@ class Plot:
     caption: str  # marked text
     subjects: tuple[str, ...] = ()  # an outcome, two levers…
     by_default: bool = True  # the rest are drawn on request
+    is_on_page: bool = True  # or else another figure there shows the same
 
     @property
     def key(self) -> str:

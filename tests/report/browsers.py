@@ -9,10 +9,7 @@ import pytest
 
 FIREFOX = next(filter(None, map(shutil.which, ["firefox-esr", "firefox"])), None)
 
-# The default study and `national`, wherever those have been run; or the folders in TBUA_RESULTS, with ":" between them.
-_RESULTS = Path(__file__).parents[2] / "results"
-_ALREADY_RUN = [folder for folder in (_RESULTS, _RESULTS / "national") if (folder / "reports").is_dir()]
-FOLDERS = list(map(Path, os.environ["TBUA_RESULTS"].split(":"))) if "TBUA_RESULTS" in os.environ else _ALREADY_RUN
+FOLDERS = [Path(folder) for folder in os.environ.get("TBUA_RESULTS", "").split(":") if folder]
 
 HEIGHT = 844
 # WebDriver's codes

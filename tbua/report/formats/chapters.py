@@ -68,7 +68,8 @@ def numbered(chapters: Sequence[Chapter], figures: Sequence[str], tables: Sequen
 
 def _is_on_page(view: ModelView, plot: Plot) -> bool:
     """Return whether the plot is drawn by default, and not for an outcome that the findings pass over."""
-    return plot.by_default and (plot.kind not in _OF_ONE_OUTCOME or plot.subjects[0] in view.featured)
+    is_featured = plot.kind not in _OF_ONE_OUTCOME or plot.subjects[0] in view.featured
+    return plot.by_default and plot.is_on_page and is_featured
 
 
 def chapter_of(view: ModelView, study: Sequence[ModelView]) -> Chapter:

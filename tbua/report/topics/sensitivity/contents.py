@@ -68,7 +68,8 @@ def plots(view: ModelView) -> Iterator[Plot]:
         caption = (
             f"The normalized forward indices of {view.r0_label}: its percent change for a 1% rise in each parameter."
         )
-        yield Plot("forward_indices", "sensitivity.rankings.forward_indices", caption)
+        is_audited = view.has("audit")
+        yield Plot("forward_indices", "sensitivity.rankings.forward_indices", caption, is_on_page=is_audited)
     if view.has("indices_over_time"):
         caption = "How the importance of the leading parameters changes over time."
         yield Plot("over_time", "sensitivity.index_curves.over_time", caption)
