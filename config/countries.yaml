@@ -4,7 +4,6 @@
 # Each `sd` and `correlation` here is our assumption. docs/national.md explains them.
 format: 1
 outdir: results/countries
-methods: [prcc]
 
 models:
   country:
