@@ -59,7 +59,7 @@ def test_the_answer_starts_on_the_first_screen_and_every_link_leads_somewhere(pa
         max(page.eval_on_selector_all("article", "all => all.map(x => x.querySelectorAll(':scope > dl dd').length)"))
         < 15
     )
-    assert page.locator("dd:not(:has(.evidence))", has=page.locator("var")).count() == 0
+    assert page.locator("article > dl dd:not(:has(.evidence))").count() == 0
     dead = "links => links.filter(a => !document.getElementById(decodeURIComponent(a.hash.slice(1)))).length"
     assert page.eval_on_selector_all("a[href^='#']", dead) == 0
     ids = page.eval_on_selector_all("[id]", "all => all.map(each => each.id)")
