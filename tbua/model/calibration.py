@@ -62,7 +62,7 @@ class Target:
 
     @property
     def has_times(self) -> bool:
-        return not np.isnan(self.all_data.time[0])
+        return not np.isnan((self.data if len(self.data) else self.set_aside).time[0])
 
     @property
     def error_expressions(self) -> list[sp.Expr]:

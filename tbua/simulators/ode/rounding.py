@@ -42,10 +42,12 @@ def calm_states(system: System, point: Values, states: np.ndarray, span: float) 
 def _slopes(system: System, point: Values, values: np.ndarray) -> np.ndarray:
     states = {state.name: y for state, y in zip(system.states, values, strict=False)}
     found = system.evaluate(system.slopes + system.integrands, {**point, **states})
-    return np.array([np.broadcast_to(x, values.shape[1]) for x in found])
+    return np.array([np.broadcast_to(x, values.shape[1:]) for x in found])
 
 
 def _response(system: System, point: Values, values: np.ndarray, size: float) -> np.ndarray:
     """Return how far each slope moves when the states are nudged by this share, together or in a few mixed ways."""
-    own, nudges = _slopes(system, point, values), np.random.default_rng(0).uniform(-1, 1, (4, len(values), 1))
-    return np.asarray(np.max([abs(_slopes(system, point, values * (1 + size * x)) - own) for x in (1, *nudges)], 0))
+    mixed = np.random.default_rng(0).uniform(-1, 1, (4, len(values), 1))
+    nudges = np.stack([np.zeros_like(mixed[0]), np.ones_like(mixed[0]), *mixed], axis=1)  # [value, nudge, 1]
+    slopes = _slopes(system, point, values[:, None] * (1 + size * nudges))
+    return np.asarray(abs(slopes[:, 1:] - slopes[:, :1]).max(axis=1))

@@ -66,6 +66,7 @@ class ReferenceFormulas:
         self.watched = np.array([self._place(x) for x in system.watched], dtype=np.intp)
         self.size = len(self._ranks)
         self.fixed, self.timed, self.moving = map(self._groups, (_FIXED, _TIMED, _MOVING))
+        self.read_in_time = np.unique(np.concatenate([[0], *(x for group in self.timed for x in group.operands)]))
         self.timed_turns, self.moving_turns = list(self.turning[_TIMED]), list(self.turning[_MOVING])
         self.tables = system.tables
         self.plain_slopes = self._plain_slopes(len(system.states)) if self.size <= _MOST_PLAIN else None
@@ -173,10 +174,9 @@ class Evaluator:
 
     def in_time(self, times: np.ndarray) -> np.ndarray:
         """Return the values of `timed_turns` as [turn, time]."""
-        places, parts = [place for place, _ in self.formulas.timed_turns], []
+        places, read, parts = [place for place, _ in self.formulas.timed_turns], self.formulas.read_in_time, []
         for some in np.array_split(times, 1 + len(times) * self.formulas.size // 2**20):
             found = np.empty((self.formulas.size, len(some)))
-            read = np.unique(np.concatenate([[0], *(x for group in self.formulas.timed for x in group.operands)]))
             found[read], found[0] = self._start[read, None], some
             parts.append(self._run(self.formulas.timed, found)[places])
         return np.concatenate(parts, axis=1)
