@@ -53,8 +53,8 @@ class _Sweeps(NamedTuple):
 # The fewest are for what the correlation does not notice: a small mode, or particles that all lag behind the power.
 _SWEEPS = {
     Stage.TEMPERING: _Sweeps(0.4, (4, 40), (2, 8)),
-    Stage.SETTLING: _Sweeps(0.4, (16, 40), (4, 4)),
-    Stage.LAST: _Sweeps(0.15, (6, 200), (6, 20)),
+    Stage.SETTLING: _Sweeps(0.4, (12, 40), (4, 4)),
+    Stage.LAST: _Sweeps(0.15, (12, 200), (6, 20)),
     Stage.REOPENED: _Sweeps(0.15, (20, 200), (6, 40)),
 }
 
