@@ -37,6 +37,10 @@ class Mixture:
         return cls(np.full(count, 1 / count), centres, np.tile(np.eye(dimensions), (count, 1, 1)))
 
     @classmethod
+    def like_prior(cls, dimensions: int) -> "Mixture":
+        return cls(np.ones(1), np.zeros((1, dimensions)), np.eye(dimensions)[None])
+
+    @classmethod
     def joined(cls, mixtures: Sequence["Mixture"], weights: Sequence[float]) -> "Mixture":
         """Return the mixture of these mixtures, in proportion to `weights`."""
         parts = (
@@ -102,7 +106,7 @@ class Mixture:
 def pooled_root(mixtures: Sequence[Mixture]) -> np.ndarray:
     """Return a triangular root of the mean scale matrix of these mixtures' components."""
     scaled = np.concatenate([np.sqrt(x.weights / len(mixtures))[:, None, None] * x.roots.mT for x in mixtures])
-    return np.linalg.qr(scaled.reshape(-1, scaled.shape[2]), mode="r").T
+    return np.linalg.qr(scaled.reshape(-1, scaled.shape[2])).R.T
 
 
 def squared_length(vectors: np.ndarray) -> np.ndarray:

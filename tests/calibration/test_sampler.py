@@ -81,6 +81,14 @@ def test_a_narrow_mode_that_tempering_misses_gets_its_weight(share):
     assert found.modes_are_weighed
 
 
+def test_a_second_mode_prolongs_the_search():
+    def two_hills(unit):
+        return np.logaddexp(*(stats.norm.logpdf(unit[:, 0], centre, 0.05) for centre in (0.25, 0.75)))
+
+    search = fitted(scoring(two_hills), 1, draws=100)[2].search
+    assert (len(search.peaks), search.rounds) == (2, 4)
+
+
 def test_one_mode_needs_no_extra_round_and_a_small_search():
     _, _, found = fitted(scoring(narrow_normal), 2, draws=2000)
     assert (found.extra_rounds, len(found.search.peaks)) == (0, 1)

@@ -28,9 +28,10 @@ class Effort(NamedTuple):
     iterations: int
     peaks: int  # new ones in a round, at most
     rounds: int  # at most
+    rounds_among_hills: int  # at least, if there are several: the next may be harder to find than these
 
 
-_USUAL, _FOR_COSTLY_RUNS = Effort(32_768, 16, 40, 12, 16), Effort(8_192, 4, 25, 6, 2)
+_USUAL, _FOR_COSTLY_RUNS = Effort(32_768, 16, 40, 12, 16, 4), Effort(8_192, 4, 25, 6, 2, 1)
 
 
 @dataclass
@@ -58,6 +59,8 @@ class ModeSearch:
     def is_over(self) -> bool:
         # Minor peaks that keep turning up show a rugged posterior, in which a major one can hide.
         is_exhausted = self._has_found(_MAJOR, times=4) and self._has_found(_MINOR, times=2)
+        if is_exhausted and np.ptp(self.hills[self._within(_MINOR)]):
+            return self.rounds >= self._effort.rounds_among_hills
         return is_exhausted or self.rounds >= self._effort.rounds
 
     @property

@@ -52,8 +52,7 @@ class PosteriorPeaks:
 
     def shares(self, positions: np.ndarray) -> np.ndarray:
         """Return how far each position belongs to each peak, as [peak, position]; to none, if it is far from all."""
-        dimensions = positions.shape[1]
-        elsewhere = Mixture(np.ones(1), np.zeros((1, dimensions)), np.eye(dimensions)[None])
+        elsewhere = Mixture.like_prior(positions.shape[1])
         return Mixture.joined([self.mixture(), elsewhere], [0.999, 0.001]).evaluate(positions)[1][:-1]
 
     def holding(self, positions: np.ndarray, heights: np.ndarray) -> np.ndarray:

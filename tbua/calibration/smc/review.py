@@ -19,6 +19,7 @@ ParameterColumns = Callable[[np.ndarray], Iterable[np.ndarray]]  # each one's va
 
 _MOST_ROUNDS = 8
 _MOST_WORK, _ROUNDS_WHATEVER_THE_WORK = 4, 3  # no round starts after this many times the runs of the tempering
+_PRIOR_WEIGHT = 0.05  # among the jumps, against 1 for a population
 _DRIFT = 3.5  # in standard errors
 
 
@@ -43,10 +44,12 @@ def review(state: SamplerState, score: Score, parameters: ParameterColumns) -> N
 
 
 def jump_mixtures(state: SamplerState) -> list[Mixture]:
-    """Return for each half of the particles a mixture of the peaks and of what every population fitted to that half."""
+    """Return for each half of the particles a mixture of the peaks, the prior and each population's fit to it."""
     peaks = [state.search.notable_peaks().mixture()] if len(state.search.peaks) else []
     weights = [1.0] * len(state.populations) + [len(state.populations)] * len(peaks)
-    return [Mixture.joined([*(x.mixtures[half] for x in state.populations), *peaks], weights) for half in (0, 1)]
+    # A particle can only jump from where the mixture could propose it, so the last one on a deserted mode needs this.
+    shared, weights = [*peaks, Mixture.like_prior(state.positions.shape[2])], [*weights, _PRIOR_WEIGHT]
+    return [Mixture.joined([*(x.mixtures[half] for x in state.populations), *shared], weights) for half in (0, 1)]
 
 
 def _start_round(state: SamplerState) -> None:
