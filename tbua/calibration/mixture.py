@@ -103,12 +103,6 @@ class Mixture:
         return centres + _each_times(self.roots, components, moved)
 
 
-def pooled_root(mixtures: Sequence[Mixture]) -> np.ndarray:
-    """Return a triangular root of the mean scale matrix of these mixtures' components."""
-    scaled = np.concatenate([np.sqrt(x.weights / len(mixtures))[:, None, None] * x.roots.mT for x in mixtures])
-    return np.linalg.qr(scaled.reshape(-1, scaled.shape[2])).R.T
-
-
 def squared_length(vectors: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", vectors, vectors)
 

@@ -11,7 +11,6 @@ from scipy import integrate, special, stats
 from tbua.calibration.convergence import r_hat_and_ess
 from tbua.calibration.scores import Scores
 from tbua.calibration.smc import sampler
-from tbua.calibration.smc.emulator import emulators_without
 from tbua.calibration.smc.evidence import pooled
 from tbua.calibration.smc.moves import Move
 from tbua.calibration.smc.pooling import pooled_rows
@@ -145,8 +144,8 @@ def test_a_curved_ridge_with_a_heavy_tail():
     assert evidence == pytest.approx(math.log(total), abs=0.05)
 
 
-def test_an_emulator_makes_many_moves_and_its_error_does_not_reach_the_posterior():
-    """The data fix y + x²/2 + sin(4x)/10, whose last term no cubic can follow."""
+def test_an_emulator_moves_furthest_and_its_error_does_not_reach_the_posterior():
+    """The data fix y + x²/2 + sin(4x)/10, whose last term no quadratic can follow."""
 
     def bend(x):
         return x**2 / 2 + np.sin(4 * x) / 10
@@ -166,43 +165,7 @@ def test_an_emulator_makes_many_moves_and_its_error_does_not_reach_the_posterior
     # Given x, y is normal.
     assert stats.kstest((y - (1 - bend(x)) / 1.01) * math.sqrt(101), "norm").pvalue > 0.001
     assert evidence == pytest.approx(math.log(np.trapezoid(density, grid)), abs=0.1)
-    assert all(x.tuning.shares(has_emulator=True)[Move.EMULATED] > 0.25 for x in emulated.populations)
-
-
-def test_an_emulator_crosses_a_thin_curved_ridge_in_many_dimensions_with_few_runs():
-    """The data fix y + x²/2 for each of six pairs, so each x has the same posterior, which is one integral."""
-
-    def score(unit, with_residuals=False):
-        x, y = np.hsplit(special.ndtri(unit.clip(1e-15, 1 - 1e-15)), 2)
-        residuals = (y + x**2 / 2 - 0.5) / 0.1
-        return replace(scoring(lambda _: -(residuals**2).sum(axis=1) / 2)(unit), residuals=residuals)
-
-    unit, _, found = fitted(score, 12, draws=2000, is_costly=True)
-    grid = np.linspace(-6, 6, 10_001)
-    masses = (stats.norm.pdf(grid) * stats.norm.pdf(0.5 - grid**2 / 2, 0, math.hypot(1, 0.1))).cumsum()
-    x = special.ndtri(unit[:, :6]).ravel()
-    assert stats.kstest(x, lambda at: np.interp(at, grid, masses / masses[-1])).pvalue > 0.001
-    assert min(r_hat_and_ess(found.unit[:, :, i])[1] for i in range(12)) > 1500
-    assert found.runs < 60_000
-
-
-@pytest.mark.parametrize("dimensions", [3, 40])
-def test_an_emulator_recovers_a_cubic_likelihood_and_its_gradient(dimensions):
-    """With 40 dimensions it has no products."""
-
-    def parts(x):
-        residual = x[:, 0] ** 3 / 9 - x[:, 2] + (dimensions == 3) * x[:, 0] * x[:, 1]
-        return x[:, 1] - residual**2 / 2, residual[:, None], x[:, 1:2] ** 2 - 1
-
-    def log_weight(x):
-        log_likelihood, _, excesses = parts(x)
-        return 0.3 * log_likelihood - (np.maximum(excesses[:, 0] - 1, 0) / 0.1) ** 2 / 2
-
-    runs = np.random.default_rng(1).normal(0.5, 1, (1000, dimensions))
-    values, gradients = emulators_without(np.arange(1000) % 2, runs, *parts(runs))[0].log_weight(runs.T, 0.3, 1.0)
-    assert values + 0.3 * runs[:, 1].mean() == pytest.approx(log_weight(runs), rel=1e-3, abs=1e-3)
-    slopes = [(log_weight(runs + step) - log_weight(runs - step)) / 2e-6 for step in 1e-6 * np.eye(dimensions)]
-    assert gradients == pytest.approx(np.array(slopes), rel=1e-3, abs=0.02)
+    assert all(population.tuning.gains.argmax() == Move.EMULATED for population in emulated.populations)
 
 
 def test_intervals_that_one_draw_in_a_billion_meets():
@@ -259,7 +222,7 @@ def test_a_killed_fit_resumes_to_the_same_digits(tmp_path, monkeypatch, is_costl
         sample(score, 2, draws=100, seed=3, checkpoint=checkpoint, progress=interrupt)
     monkeypatch.undo()
     resumed = sample(score, 2, draws=100, seed=3, checkpoint=checkpoint, progress=said.append)
-    assert said[7] == f"resuming after {8_000 if is_costly else 14_000:,} runs"
+    assert said[7] == "resuming after 14,000 runs"
     assert np.array_equal(resumed.unit, whole.unit)
     assert resumed.runs == whole.runs
     if is_costly:

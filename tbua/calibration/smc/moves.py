@@ -4,26 +4,29 @@ Each half of the population takes its proposals from the other half. A proposal 
 moves would favour them, and bias the spread and the evidence.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from tbua.calibration.mixture import Mixture, by_dimension, squared_length
-from tbua.calibration.smc.hamiltonian import Landscape
 
 _MODE_JUMPS = 0.1  # the share of difference moves that take a whole difference, and so can reach another mode
 _SHORTEST = 3.0  # the other steps spread over this many e-folds, because a narrow mode needs short ones
-_ACCEPTANCES = np.array([0.25, 0.25, 0.25, 0.8])  # that each kind of move is tuned to
+_ACCEPTANCE = 0.25
 _LEAST_SHARE, _LEAST_SHARE_BESIDE_EMULATOR = 0.1, 0.04
+_EMULATED_STEPS = 40
+
+LogWeight = Callable[[np.ndarray], np.ndarray]  # an emulator's tempered log likelihood
 
 
 class Move(IntEnum):
     DIFFERENCE = 0  # differential evolution (ter Braak 2006)
     CRANK_NICOLSON = 1  # a partial step that leaves the fitted mixture unchanged
     INDEPENDENT = 2  # a fresh draw from that mixture
-    EMULATED = 3  # a Hamiltonian path on an emulator
+    EMULATED = 3  # many of those three on an emulator: the surrogate transition method (Liu 2001)
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,6 @@ class Proposal:
     # Only for the moves that are tuned: the kind of each, and its squared length in the population's sds.
     moves: np.ndarray = field(default_factory=lambda: np.empty(0))
     distances: np.ndarray = field(default_factory=lambda: np.empty(0))
-    chances: np.ndarray = field(default_factory=lambda: np.empty(0))  # of an emulated move, by the emulator
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Tuning:
 
     @classmethod
     def initial(cls, dimensions: int) -> "Tuning":
-        return cls(np.array([min(1.0, 2.38 / np.sqrt(2 * dimensions)), 0.7, 1.0, 0.4]), np.ones(len(Move)))
+        return cls(np.array([min(1.0, 2.38 / np.sqrt(2 * dimensions)), 0.7, 1.0, 1.0]), np.ones(len(Move)))
 
     def shares(self, has_emulator: bool) -> np.ndarray:
         weights = self.gains[: len(Move) if has_emulator else Move.EMULATED] ** 2 + 1e-200
@@ -53,14 +55,10 @@ class Tuning:
         return least + (1 - len(weights) * least) * weights / weights.sum()
 
     def after(self, proposal: Proposal, accepted: np.ndarray) -> "Tuning":
-        tried = np.bincount(proposal.moves, minlength=len(Move))
-        # An emulated move's step answers for its path's error, and not for the emulator's error.
-        successes = np.where(proposal.moves == Move.EMULATED, proposal.chances, accepted)
-        surplus, gains = (
-            np.bincount(proposal.moves, values, len(Move)) / np.maximum(tried, 1)
-            for values in (successes - _ACCEPTANCES[proposal.moves], accepted * proposal.distances)
-        )
-        return Tuning(np.clip(self.steps * np.exp(surplus), 1e-4, 1.0), (self.gains + gains) / 2)
+        tried = np.maximum(np.bincount(proposal.moves, minlength=len(Move)), 1)
+        rates = np.bincount(proposal.moves, accepted, len(Move)) / tried
+        gains = np.bincount(proposal.moves, accepted * proposal.distances, len(Move)) / tried
+        return Tuning(np.clip(self.steps * np.exp(rates - _ACCEPTANCE), 1e-4, 1.0), (self.gains + gains) / 2)
 
 
 def halves_of(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -72,19 +70,16 @@ def propose(
     positions: np.ndarray,
     mixtures: Sequence[Mixture],
     tuning: Tuning,
-    landscape: Landscape | None,
+    emulator: LogWeight | None,
     random: np.random.Generator,
 ) -> Proposal:
     """Propose a move for each particle. `mixtures` has one that was fitted to each half."""
-    moves = tuning.shares(has_emulator=landscape is not None).cumsum()[:-1].searchsorted(random.random(len(positions)))
-    halves, kinds = halves_of(positions), halves_of(moves)
-    steps = [_Proposer(halves[1 - i], mixtures[1 - i], tuning, random).step(halves[i], kinds[i]) for i in (0, 1)]
-    (moved, corrections), chances = map(np.concatenate, zip(*steps, strict=True)), np.zeros(len(positions))
-    if landscape is not None:
-        chosen, leap = moves == Move.EMULATED, tuning.steps[Move.EMULATED]
-        moved[chosen], corrections[chosen], chances[chosen] = landscape.glide(positions[chosen], leap, random)
-    spreads = by_dimension(positions).std(axis=1) + 1e-12
-    return Proposal(moved, corrections, moves, (moved - positions) ** 2 @ (spreads**-2 / len(spreads)), chances)
+    first, second = halves_of(positions)
+    halves = (
+        _Proposer(second, mixtures[1], tuning, random).propose(first, emulator),
+        _Proposer(first, mixtures[0], tuning, random).propose(second, emulator),
+    )
+    return Proposal(*map(np.concatenate, zip(*halves, strict=True)))
 
 
 def propose_jumps(positions: np.ndarray, mixtures: Sequence[Mixture], random: np.random.Generator) -> Proposal:
@@ -97,6 +92,19 @@ def propose_jumps(positions: np.ndarray, mixtures: Sequence[Mixture], random: np
     return Proposal(np.concatenate(proposed), np.concatenate(corrections))
 
 
+class _Points(NamedTuple):
+    """Positions, with what the prior and the mixture make of them."""
+
+    positions: np.ndarray
+    log_prior: np.ndarray
+    log_density: np.ndarray
+    shares: np.ndarray
+
+    def moved_to(self, others: "_Points", accepted: np.ndarray) -> "_Points":
+        rest = (np.where(accepted, new, old) for new, old in zip(others[1:], self[1:], strict=True))
+        return _Points(np.where(accepted[:, None], others.positions, self.positions), *rest)
+
+
 @dataclass(frozen=True)
 class _Proposer:
     others: np.ndarray
@@ -104,17 +112,34 @@ class _Proposer:
     tuning: Tuning
     random: np.random.Generator
 
-    def step(self, positions: np.ndarray, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def propose(self, positions: np.ndarray, emulator: LogWeight | None) -> tuple[np.ndarray, ...]:
+        moves = self._choose(len(positions), self.tuning.shares(has_emulator=emulator is not None).cumsum()[:-1])
+        proposed, correction = self._step(self._placed(positions), moves)
+        moved = proposed.positions
+        if emulator is not None:
+            chosen = moves == Move.EMULATED
+            moved[chosen], correction[chosen] = self._walk(positions[chosen], emulator)
+        spreads = by_dimension(self.others).std(axis=1) + 1e-12
+        return moved, correction, moves, (moved - positions) ** 2 @ (spreads**-2 / len(spreads))
+
+    def _choose(self, count: int, edges: np.ndarray) -> np.ndarray:
+        return edges.searchsorted(self.random.random(count))
+
+    def _placed(self, positions: np.ndarray) -> _Points:
+        return _Points(positions, -squared_length(positions) / 2, *self.mixture.evaluate(positions))
+
+    def _step(self, points: _Points, moves: np.ndarray) -> tuple[_Points, np.ndarray]:
         differing, stepping, fresh = ((moves == move).nonzero()[0] for move in range(Move.EMULATED))
-        mixture, length = self.mixture, self.tuning.steps[Move.CRANK_NICOLSON]
-        (log_density, shares), moved = mixture.evaluate(positions), positions.copy()
+        mixture, length, positions = self.mixture, self.tuning.steps[Move.CRANK_NICOLSON], points.positions
+        moved = positions.copy()
         moved[differing] = positions.take(differing, axis=0) + self._differences(len(differing))
-        shares = shares.take(stepping, axis=1)
+        shares = points.shares.take(stepping, axis=1)
         moved[stepping] = mixture.step(positions.take(stepping, axis=0), shares, length, self.random)
         moved[fresh] = mixture.draw(len(fresh), self.random)
-        hastings = log_density - mixture.evaluate(moved)[0]
+        proposed = self._placed(moved)
+        hastings = points.log_density - proposed.log_density
         hastings[differing] = 0.0
-        return moved, hastings + (squared_length(positions) - squared_length(moved)) / 2
+        return proposed, hastings + (proposed.log_prior - points.log_prior)
 
     def _differences(self, count: int) -> np.ndarray:
         random, others = self.random, self.others
@@ -123,3 +148,14 @@ class _Proposer:
         lengths = self.tuning.steps[Move.DIFFERENCE] * np.exp(-_SHORTEST * random.random(count))
         lengths[random.random(count) < _MODE_JUMPS] = 1.0
         return lengths[:, None] * (others.take(first, axis=0) - others.take(second, axis=0))
+
+    def _walk(self, positions: np.ndarray, emulator: LogWeight) -> tuple[np.ndarray, np.ndarray]:
+        """Run a chain that is reversible for the emulator's posterior, so that only its error is left to judge."""
+        points, edges = self._placed(positions), self.tuning.shares(has_emulator=False).cumsum()[:-1]
+        weights = first_weights = emulator(positions)
+        for _ in range(_EMULATED_STEPS):
+            proposed, correction = self._step(points, self._choose(len(positions), edges))
+            new_weights = emulator(proposed.positions)
+            accepted = -self.random.standard_exponential(len(positions)) < new_weights - weights + correction
+            points, weights = points.moved_to(proposed, accepted), np.where(accepted, new_weights, weights)
+        return points.positions, first_weights - weights

@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -16,14 +15,17 @@ from scipy.special import logsumexp
 
 from tbua.calibration.mixture import Mixture, by_dimension
 from tbua.calibration.scores import Scores
-from tbua.calibration.smc.hamiltonian import Landscape
-from tbua.calibration.smc.moves import Proposal, Tuning, halves_of, propose, propose_jumps
+from tbua.calibration.smc.moves import LogWeight, Proposal, Tuning, halves_of, propose, propose_jumps
 
-_FEWEST_PARTICLES, _PARTICLES_PER_DIMENSION = 500, 30
 _KEPT_BY_TEMPERING = 0.5  # the effective share of the particles that a new power leaves
 _KEPT_BY_NARROWING = 0.3
 _MOST_FILLS = 100
 _MOST_STAGES = 300
+# Moves go on until no coordinate is more correlated than this with its start.
+_CORRELATION, _LAST_CORRELATION = 0.4, 0.15
+# The fewest and the most sweeps, by whether runs are costly and whether the stage is the last.
+# The fewest are for a small mode, which the correlation does not notice.
+_SWEEPS = {(False, False): (6, 40), (False, True): (20, 200), (True, False): (2, 8), (True, True): (6, 40)}
 # Narrowing has stalled when the misses differ by less than this share of the smallest, in so many stages running.
 _LEVEL, _MOST_LEVEL_STAGES = 0.05, 3
 
@@ -37,34 +39,11 @@ class Phase(IntEnum):
     TOO_SHARP = 5  # the power would not reach 1
 
 
-class Stage(IntEnum):
-    TEMPERING = 0  # or narrowing
-    SETTLING = 1  # at the full power, and still with few particles
-    LAST = 2
-    REOPENED = 3
-
-
-class _Sweeps(NamedTuple):
-    correlation: float  # they go on until no coordinate is more correlated than this with its start
-    if_cheap: tuple[int, int]  # the fewest and the most
-    if_costly: tuple[int, int]
-
-
-# The fewest are for what the correlation does not notice: a small mode, or particles that all lag behind the power.
-_SWEEPS = {
-    Stage.TEMPERING: _Sweeps(0.4, (4, 40), (2, 8)),
-    Stage.SETTLING: _Sweeps(0.4, (12, 40), (4, 4)),
-    Stage.LAST: _Sweeps(0.15, (12, 200), (6, 20)),
-    Stage.REOPENED: _Sweeps(0.15, (20, 200), (6, 40)),
-}
-
-
 @dataclass
 class ParticlePopulation:
     seed: int
     number: int
     size: int
-    tempered_size: int  # from the first rise in the power until the last stage
     is_costly: bool
     positions: np.ndarray  # [particle, dimension]; relatives are neighbours
     log_likelihood: np.ndarray
@@ -73,7 +52,6 @@ class ParticlePopulation:
     tuning: Tuning
     mixtures: tuple[Mixture, ...] = ()  # one fitted to each half of the particles
     phase: Phase = Phase.FILLING
-    stage: Stage = Stage.TEMPERING
     batches: int = 0
     stages: int = 0
     sweeps: int = 0
@@ -88,25 +66,22 @@ class ParticlePopulation:
     failed: int = 0  # the runs of those that failed
 
     @classmethod
-    def empty(cls, seed: int, number: int, draws: int, dimensions: int, is_costly: bool) -> "ParticlePopulation":
-        """Return a population that will end with at least `draws` particles."""
-        fewest = max(_FEWEST_PARTICLES, _PARTICLES_PER_DIMENSION * dimensions)
-        size, nowhere = max(draws, fewest), np.empty((0, dimensions))
-        # An emulator's moves learn from the runs of all the populations, and the other moves from one's particles.
-        tempered_size = size // 2 if is_costly else max(size // 2, fewest)
-        particles = nowhere, np.empty(0), np.empty(0), nowhere
-        population = cls(seed, number, size, tempered_size, is_costly, *particles, Tuning.initial(dimensions))
-        population.mixtures = (Mixture.initial(tempered_size // 2, dimensions, population.random(3)),) * 2
+    def empty(cls, seed: int, number: int, size: int, dimensions: int, is_costly: bool) -> "ParticlePopulation":
+        nowhere = np.empty((0, dimensions))
+        population = cls(
+            seed, number, size, is_costly, nowhere, np.empty(0), np.empty(0), nowhere, Tuning.initial(dimensions)
+        )
+        population.mixtures = (Mixture.initial(size // 2, dimensions, population.random(3)),) * 2
         return population
 
     @property
     def is_running(self) -> bool:
         return self.phase in (Phase.FILLING, Phase.MOVING)
 
-    def propose(self, landscape: Landscape | None) -> Proposal:
+    def propose(self, emulator: LogWeight | None) -> Proposal:
         random = self.random(0)
         if self.phase == Phase.MOVING:
-            return propose(self.positions, self.mixtures, self.tuning, landscape, random)
+            return propose(self.positions, self.mixtures, self.tuning, emulator, random)
         return Proposal(random.standard_normal((self.size, self.positions.shape[1])), np.empty(0))
 
     def propose_jumps(self, mixtures: Sequence[Mixture]) -> Proposal:
@@ -114,7 +89,7 @@ class ParticlePopulation:
 
     def reopen(self) -> None:
         """Start the last stage again, from where the particles are."""
-        self.phase, self.stage = Phase.MOVING, Stage.REOPENED
+        self.phase = Phase.MOVING
         self._start_sweeps()
 
     def restart_at(self, positions: np.ndarray, log_likelihood: np.ndarray) -> None:
@@ -157,28 +132,23 @@ class ParticlePopulation:
     def _move(self, proposal: Proposal, scores: Scores, random: np.random.Generator) -> None:
         possible = np.isfinite(scores.log_likelihood) & (scores.miss <= self.tolerance)
         gain = self.power * (np.where(possible, scores.log_likelihood, 0.0) - self.log_likelihood)
-        accepted = possible & (-random.standard_exponential(len(gain)) < gain + proposal.log_correction)
+        accepted = possible & (-random.standard_exponential(self.size) < gain + proposal.log_correction)
         self.positions = np.where(accepted[:, None], proposal.positions, self.positions)
         self.log_likelihood = np.where(accepted, scores.log_likelihood, self.log_likelihood)
         self.miss = np.where(accepted, scores.miss, self.miss)
         self.sweeps += 1
         if len(proposal.moves):
             self.tuning = self.tuning.after(proposal, accepted)
-            self.moves_tried += len(gain)
+            self.moves_tried += self.size
             self.failed += int(np.count_nonzero(scores.failure))
-        rule = _SWEEPS[self.stage]
-        fewest, most = rule.if_costly if self.is_costly else rule.if_cheap
+        fewest, most = _SWEEPS[self.is_costly, self.power == 1]
         if self.sweeps < fewest:
             return
         self.correlation = _largest_correlation(self.starts, self.positions)
-        if self.correlation >= rule.correlation and self.sweeps < most:
-            return
-        if self.stage == Stage.TEMPERING:
-            self._next_stage(random)
-        elif self.stage == Stage.SETTLING:
-            self.stage = Stage.LAST
-            self._keep(np.arange(self.size) * len(gain) // self.size)
-        else:
+        if self.power < 1:
+            if self.sweeps >= (fewest if self.correlation < _CORRELATION else most):
+                self._next_stage(random)
+        elif self.sweeps >= (fewest if self.correlation < _LAST_CORRELATION else most):
             self.phase = Phase.DONE
 
     def _next_stage(self, random: np.random.Generator) -> None:
@@ -199,15 +169,9 @@ class ParticlePopulation:
             log_weights = step * self.log_likelihood
         total = logsumexp(log_weights)
         self.log_evidence += float(total) - math.log(len(log_weights))
-        self.stage = Stage.SETTLING if self.power == 1 else Stage.TEMPERING
-        self._keep(resample(np.exp(log_weights - total), self.tempered_size if self.power else self.size, random))
-
-    def _keep(self, rows: np.ndarray) -> None:
-        self.positions, self.log_likelihood, self.miss = (
-            self.positions[rows],
-            self.log_likelihood[rows],
-            self.miss[rows],
-        )
+        kept = resample(np.exp(log_weights - total), self.size, random)
+        self.positions, self.log_likelihood = self.positions[kept], self.log_likelihood[kept]
+        self.miss = self.miss[kept]
         self._start_sweeps()
 
     def _start_sweeps(self) -> None:

@@ -15,7 +15,12 @@ from tbua.calibration.smc.review import ParameterColumns, jump_mixtures, review
 from tbua.calibration.smc.state import SamplerState, load_checkpoint, save_checkpoint
 
 POPULATIONS = 4
+_FEWEST_PARTICLES, _PARTICLES_PER_DIMENSION = 500, 30
 SECONDS_BETWEEN_REPORTS = 10.0
+
+
+def population_size(draws: int, dimensions: int) -> int:
+    return max(-(-draws // POPULATIONS), _FEWEST_PARTICLES, _PARTICLES_PER_DIMENSION * dimensions)
 
 
 def sample(
@@ -34,9 +39,9 @@ def sample(
     The populations must agree on each of the `parameters`. Where a run `is_costly`, an emulator makes most of the
     proposals. A fit resumes from `checkpoint`, and ends with the digits that it would have had without the break.
     """
-    share = -(-draws // POPULATIONS)
+    size = population_size(draws, dimensions)
     populations = tuple(
-        ParticlePopulation.empty(seed, number, share, dimensions, is_costly) for number in range(POPULATIONS)
+        ParticlePopulation.empty(seed, number, size, dimensions, is_costly) for number in range(POPULATIONS)
     )
     state = SamplerState(populations, ModeSearch.empty(seed, dimensions, is_costly))
     if checkpoint and (stored := load_checkpoint(checkpoint, state)):
@@ -87,16 +92,15 @@ def _advance(state: SamplerState, score: Score) -> None:
         mixtures = jump_mixtures(state)
         proposals = [population.propose_jumps(mixtures) for population in running]
     else:
-        landscapes = state.history.landscapes(state.populations)
-        proposals = [population.propose(landscapes.get(population.number)) for population in running]
+        proposals = [population.propose(state.history.emulator_for(population)) for population in running]
     positions = np.concatenate([proposal.positions for proposal in proposals])
     scores = score(ndtr(positions), with_residuals=running[0].is_costly)
     state.failures += np.bincount(scores.failure[scores.allowed], minlength=len(state.failures))
-    owners = np.repeat([x.number for x in running], [len(proposal.positions) for proposal in proposals])
-    for population, proposal in zip(running, proposals, strict=True):
-        population.update(proposal, scores[slice(*owners.searchsorted([population.number, population.number + 1]))])
-    if running[0].is_costly:
-        state.history.add(state.populations, owners, positions, scores)
+    for index, (population, proposal) in enumerate(zip(running, proposals, strict=True)):
+        own = scores[index * population.size : (index + 1) * population.size]
+        population.update(proposal, own)
+        if population.is_costly:
+            state.history.add(population, proposal.positions, own)
 
 
 def _status(state: SamplerState) -> str:

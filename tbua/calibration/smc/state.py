@@ -42,8 +42,7 @@ class SamplerState:
     @property
     def particles(self) -> tuple[np.ndarray, np.ndarray]:
         """Every population's positions as [particle, dimension], with their log likelihoods."""
-        positions, log_likelihood = zip(*((x.positions, x.log_likelihood) for x in self.populations), strict=True)
-        return np.concatenate(positions), np.concatenate(log_likelihood)
+        return np.concatenate([population.positions for population in self.populations]), self.log_likelihood.ravel()
 
     @property
     def unit(self) -> np.ndarray:
