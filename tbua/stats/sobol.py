@@ -108,9 +108,6 @@ class SobolSums:
         first = (m.eb - mean_of_all_runs * m.e) / variance
         first[:, list(self._design.split)] = _conditional_first_order(m, list(self._design.split))
         total = m.dd / 2 / (m.aa + m.da + m.dd / 2 - (m.a + m.d / 2) ** 2)
-        if k > 1 and not self._design.split and (~inert[:k]).sum() == 1:
-            # Where no other input moves the outcome, this one has all of its variance.
-            first[:, ~inert] = total[:, ~inert] = 1.0
         i, j = np.triu_indices(k, 1)
         # A dependent parameter that moves nothing may still tell of its partners.
         silent = inert & ~np.isin(np.arange(len(inert)), self._design.split)

@@ -101,13 +101,6 @@ def test_estimates_outside_zero_and_one_are_explained_and_kept():
         assert all((indices.says(phrase) == outside(indices.estimate)).all() for indices in found)
 
 
-def test_the_only_input_that_moves_an_outcome_has_all_of_its_variance():
-    design = SobolDesign(1, 3, 64)
-    for indices in analyse(design, np.exp(design.rows(0, design.size)[:, 1])):
-        assert [(row["estimate"], row["ci_low"], row["ci_high"]) for row in indices.rows("abc")][1] == (1, 1, 1)
-        assert indices.estimate.sum() == 1
-
-
 def test_one_base_row_is_too_few():
     design = SobolDesign(1, 3, 1)
     assert all(indices.says(notes.TOO_FEW_ROWS).all() for indices in analyse(design, ishigami(design)))

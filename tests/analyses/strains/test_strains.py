@@ -199,7 +199,9 @@ def test_a_study_gives_strains_their_scenarios_goals_thresholds_and_indices(writ
     assert needs["R0_final[a]", 0.8] == pytest.approx(brentq(lambda g: (g + 0.1 - 0.5) / 5.5 - 0.8, 0, 9), abs=0.03)
     assert "R0_final[b]" not in needs.index
     total = result.indices.query("scenario == 'baseline' and method == 'sobol_total' and outcome == 'R0[b]'")
-    assert total.set_index("parameter").estimate[["a", "b"]].tolist() == pytest.approx([0, 1], abs=0.01)
+    total = total.set_index("parameter")
+    assert total.estimate[["a", "sigma"]].tolist() == [0, 0]
+    assert 0.5 < total.ci_low["b"] < 1 < total.ci_high["b"]
 
 
 @pytest.mark.slow
