@@ -1,7 +1,8 @@
 """A user's file as bytes or text, whatever program saved it."""
 
-from contextlib import suppress
 from pathlib import Path
+
+import chardet
 
 from tbua import limits
 from tbua.errors import Location
@@ -48,8 +49,9 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
 
 def decoded(content: bytes, path: Path) -> str:
     """Return the text, with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    encoding = chardet.detect(content, include_encodings=[*_UNICODE, "cp1252"], max_bytes=len(content) + 1)["encoding"]
     try:
-        text = content.decode(_encoding(content))
+        text = content.decode(encoding or "utf-8")
     except UnicodeError:
         cause = "The file is not text in an encoding that tbua reads."
         raise refusal(cause, "Save it as UTF-8.", Location(str(path))) from None
@@ -57,13 +59,3 @@ def decoded(content: bytes, path: Path) -> str:
         place = Location(str(path), text.count("\n", 0, text.index("\0")) + 1)
         raise refusal("The line has a NUL character, which no text has.", "Remove it.", place)
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-
-
-def _encoding(content: bytes) -> str:
-    with suppress(UnicodeError):
-        if "\0" not in content.decode():
-            return "utf-8"
-    import chardet  # which takes a tenth of a second to load its models
-
-    found = chardet.detect(content, include_encodings=[*_UNICODE, "cp1252"], max_bytes=len(content) + 1)
-    return found["encoding"] or "utf-8"
