@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from tbua.report.text import numbers
-from tbua.report.text.symbols import capitalized, sentence
+from tbua.report.text.symbols import sentence
 from tbua.results.codes import SEPARATOR
+from tbua.results.typeset import capitalized
 
 Align = Literal["text", "number"]
 

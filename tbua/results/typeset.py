@@ -74,3 +74,8 @@ def brief_names(names: Iterable[str], most: int = 12) -> str:
     """Return the names with commas between, for a sentence. An array appears once, by its bare name."""
     bare = list(dict.fromkeys(split_element(name)[0] for name in names))
     return ", ".join(bare) if len(bare) <= most else f"{', '.join(bare[:most])} and {len(bare) - most:,} more"
+
+
+def capitalized(phrase: str) -> str:
+    """Return the phrase with a capital first letter. It must not start with a name."""
+    return phrase[:1].upper() + phrase[1:]

@@ -11,6 +11,7 @@ from tbua.expressions.functions import symbol
 from tbua.model.model import Model
 from tbua.model.reproduction_number import R0
 from tbua.results.description import Formula
+from tbua.results.typeset import capitalized
 from tbua.symbolic.algebra.budget import size
 from tbua.symbolic.printing.parts import part_names, replaced, with_parts_named
 from tbua.symbolic.printing.typeset import Typesetter
@@ -39,7 +40,7 @@ class Definitions:
 
 
 def disease_free_derivation(model: Model, proof: Proof, define: Definitions) -> Iterator[Derivation]:
-    first = f"{_capitalised(scope(model, proof))}, the {'disease-free state' if proof.is_whole else 'infection'}"
+    first = f"{capitalized(scope(model, proof))}, the {'disease-free state' if proof.is_whole else 'infection'}"
     for index, function in enumerate(proof.functions):
         words = f"{'Once the strains above are gone, the next' if index else first} has the Lyapunov function"
         if function.is_numeric:
@@ -56,14 +57,10 @@ def endemic_derivation(
     subject: GlobalStability, proof: Proof, values: Mapping[str, float], define: Definitions
 ) -> Iterator[Derivation]:
     (function,) = proof.functions
-    opening = _capitalised(scope(subject.model, proof))
+    opening = capitalized(scope(subject.model, proof))
     words = f"{opening}, the endemic state, which a star marks, has this Lyapunov function of Volterra’s type."
     rounded = f" {setting(subject, values)}, and with its weights rounded, it is" if function.is_numeric else ""
     yield from _defined(define, words + rounded, function)
-
-
-def _capitalised(phrase: str) -> str:
-    return phrase[:1].upper() + phrase[1:]
 
 
 def _defined(define: Definitions, words: str, function: LyapunovFunction) -> Iterator[Derivation]:

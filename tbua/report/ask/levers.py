@@ -9,11 +9,12 @@ from tbua.report.ask.charts import Chart, LineChart, Trace, outcome_title
 from tbua.report.ask.controls import Control, Display, Setting, inquiry
 from tbua.report.rows import harmed_outcomes, records
 from tbua.report.text.numbers import number, percent, with_range
-from tbua.report.text.symbols import capitalized, listed, sentence
+from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.control.aims import AimView, ThresholdRow, goal_title, stated_goals
 from tbua.report.view import ModelView
 from tbua.results.reasons import control as reasons
+from tbua.results.typeset import capitalized
 
 _MOST_GOALS, _MOST_LEVERS = 4, 12
 

@@ -5,9 +5,10 @@ import pandas as pd
 from tbua.report.plotting.sheet import Panel, Sheet, width_for
 from tbua.report.plotting.style import INK, Style
 from tbua.report.rows import distinct
-from tbua.report.text.symbols import capitalized, counted, sentence
+from tbua.report.text.symbols import counted, sentence
 from tbua.report.view import ModelView
 from tbua.results import notes
+from tbua.results.typeset import capitalized
 
 MOST_PANELS = 12
 NOMINAL: Style = {"color": INK, "linewidth": 0.9, "linestyle": (0, (3, 1.5))}

@@ -86,11 +86,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def capitalized(phrase: str) -> str:
-    """Return the phrase with a capital first letter. It must not start with a name."""
-    return phrase[:1].upper() + phrase[1:]
-
-
 def sentence(text: str) -> str:
     """Return the text with a full stop. The first letter stays as it is, since it may be a name."""
     return text if text.endswith((".", "?", "!")) else f"{text}."

@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from tbua.report.rows import IndexRow, records
-from tbua.report.text.symbols import capitalized
 from tbua.report.view.labels import LabelsView
 from tbua.report.view.tables import BASELINE
 from tbua.results.chance import CHANCE
 from tbua.results.ranks import shared_ranks
-from tbua.results.typeset import split_element
+from tbua.results.typeset import capitalized, split_element
 
 METHOD_NAMES = {
     "elasticity": "forward index",

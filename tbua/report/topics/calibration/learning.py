@@ -9,10 +9,11 @@ from tbua.report.plotting.marks import rows_of, side_column, whiskers
 from tbua.report.plotting.sheet import NARROW, Panel, Sheet, width_for
 from tbua.report.plotting.style import BLUE, GREY, INK, MUTED, Style
 from tbua.report.text.numbers import percent
-from tbua.report.text.symbols import capitalized, counted
+from tbua.report.text.symbols import counted
 from tbua.report.topics.calibration import rows
 from tbua.report.view import ModelView
 from tbua.results import notes
+from tbua.results.typeset import capitalized
 
 _MOST_PANELS, _MOST_ROWS = 20, 12
 _FILLS: dict[str, Style] = {"prior": {"color": GREY, "alpha": 0.45}, "posterior": {"color": BLUE, "alpha": 0.7}}

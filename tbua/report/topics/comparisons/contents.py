@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from tbua.report.rows import distinct, records
 from tbua.report.table import Cell, Table, columns, share_cell, spread_cell
 from tbua.report.text.numbers import ABOUT_ZERO, MISSING
-from tbua.report.text.symbols import capitalized, listed, sentence
+from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Plot
 from tbua.report.topics.comparisons.rows import ComparisonRow, adds_nothing, benefit_and_harm, has_direction
 from tbua.report.topics.control.aims import below_one
 from tbua.report.topics.sensitivity.contents import has_sampled_indices
 from tbua.report.view import BASELINE, ModelView, change_in
 from tbua.results.reasons import comparisons as reasons
+from tbua.results.typeset import capitalized
 
 _WITH_CHANCE = (
     "The scenario minus the baseline, draw by draw. The changes after the mean are medians. Where chance acts, only "

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from tbua.report.rows import IndexRow, distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent
-from tbua.report.text.symbols import capitalized, listed
+from tbua.report.text.symbols import listed
 from tbua.report.topic import Finding
 from tbua.report.topics.dependence.contents import ConstraintRow, PairRow, constraint_text, pairs
 from tbua.report.view import ModelView
 from tbua.results.codes import Reason
 from tbua.results.reasons import dependence
+from tbua.results.typeset import capitalized
 
 _MATERIAL = 0.05  # share of the variance
 _LITTLE = 0.2  # of its Shapley effect, for a total index that leaves a parameter little of its own

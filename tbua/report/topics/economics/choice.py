@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 from tbua.report.options import option_name
 from tbua.report.question import Point
 from tbua.report.text.numbers import has_width, number, percent, spread
-from tbua.report.text.symbols import capitalized, listed
+from tbua.report.text.symbols import listed
 from tbua.report.topic import Finding
 from tbua.report.topics.comparisons.amounts import scale_of
 from tbua.report.topics.comparisons.setting import changes_of
 from tbua.report.topics.economics.decision import Decision, OptionRow
 from tbua.report.view import BASELINE
+from tbua.results.typeset import capitalized
 
 
 def choice_findings(decision: Decision, evidence: str = "cost_effectiveness") -> Iterator[Finding]:

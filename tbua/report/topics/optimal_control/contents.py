@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 
 from tbua.report.table import Cell, Table, columns, number_cell, spread_cell
-from tbua.report.text.symbols import capitalized, listed
+from tbua.report.text.symbols import listed
 from tbua.report.topic import Plot
 from tbua.report.topics.optimal_control.schedules import Schedules, problem_names
 from tbua.report.view import ModelView
 from tbua.report.view.labels import with_unit
+from tbua.results.typeset import capitalized
 
 
 def plots(view: ModelView) -> Iterator[Plot]:

@@ -7,9 +7,9 @@ from tbua.report.plotting.marks import rows_of, side_column
 from tbua.report.plotting.sheet import Sheet
 from tbua.report.plotting.style import BLUE, SMALL
 from tbua.report.text.numbers import percent
-from tbua.report.text.symbols import capitalized
 from tbua.report.topics.regions.boxes import featured_boxes
 from tbua.report.view import ModelView
+from tbua.results.typeset import capitalized
 
 _MOST_BOXES = 8
 

@@ -5,11 +5,12 @@ from matplotlib.figure import Figure
 from tbua.report.plotting.marks import bars, rows_of, side_column
 from tbua.report.plotting.sheet import NARROW, Sheet
 from tbua.report.plotting.style import ROLE_COLOURS
-from tbua.report.text.symbols import capitalized, sentence
+from tbua.report.text.symbols import sentence
 from tbua.report.topics.robustness.rows import assessed, changes, leads
 from tbua.report.topics.sensitivity.rankings import role_legend, row_name
 from tbua.report.view import ModelView
 from tbua.results.reasons.robustness import AS_IF_LINEAR, REWEIGHTED
+from tbua.results.typeset import capitalized
 
 _MOST_ROWS, _ROW_HEIGHT = 5, 0.19
 

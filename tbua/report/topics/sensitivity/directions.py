@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tbua.report.text.symbols import capitalized, listed
+from tbua.report.text.symbols import listed
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
+from tbua.results.typeset import capitalized
 
 VERBS = {1: "raises", -1: "lowers"}
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from tbua.report.question import Point, Question
 from tbua.report.rows import IndexRow
 from tbua.report.text.numbers import ROUNDING, fixed, index, number, short_index
-from tbua.report.text.symbols import capitalized, listed, sentence
+from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.robustness.findings import is_lead_in_doubt, on_driver
 from tbua.report.topics.sensitivity.directions import VERBS, direction, directions
@@ -15,7 +15,7 @@ from tbua.report.view.indices import RANKING_METHODS, whole
 from tbua.results.chance import CHANCE
 from tbua.results.reasons.dependence import THROUGH_PARTNERS
 from tbua.results.reasons.sensitivity import EMULATED
-from tbua.results.typeset import split_element
+from tbua.results.typeset import capitalized, split_element
 
 _MOST_LEADERS = 4  # a first rank that more share says nothing
 _SURE = 0.02  # the width of an interval

@@ -7,12 +7,13 @@ from tbua.report.question import Point
 from tbua.report.rows import OutcomeRow, distinct, records
 from tbua.report.study_view import StudyView
 from tbua.report.text.numbers import number, percent, with_range
-from tbua.report.text.symbols import capitalized, listed, sentence
+from tbua.report.text.symbols import listed, sentence
 from tbua.report.topic import Finding
 from tbua.report.topics.robustness.findings import on_control
 from tbua.report.topics.uncertainty import run_checks
 from tbua.report.view import BASELINE, ModelView
 from tbua.results import notes
+from tbua.results.typeset import capitalized
 
 _MOST_NAMED = 3
 _PLAUSIBLE_R0 = (0.01, 100.0)

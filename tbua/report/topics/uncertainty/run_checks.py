@@ -7,10 +7,11 @@ from tbua.report.rows import records
 from tbua.report.study_view import StudyView
 from tbua.report.table import Cell, Table, columns
 from tbua.report.text.numbers import number
-from tbua.report.text.symbols import capitalized, listed, sentence
+from tbua.report.text.symbols import listed, sentence
 from tbua.report.view import BASELINE, ModelView
 from tbua.results.codes import Reason
 from tbua.results.reasons import uncertainty as reasons
+from tbua.results.typeset import capitalized
 
 _ALERTS = (reasons.SOLVERS_DISAGREE, reasons.WENT_NEGATIVE, reasons.RESTARTED)
 _CAUTIONS = (reasons.UNSETTLED, reasons.NOT_CROSS_CHECKED, reasons.ABSOLUTE_ERRORS)
